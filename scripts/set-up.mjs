@@ -1,0 +1,39 @@
+// Installs and builds a clone when it needs it, so that `npm start` and `npm test` work straight after `git clone`.
+// All output goes to standard error, which leaves standard output to the command that follows.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const COMPILER = 'node_modules/typescript/bin/tsc';
+const STAMP = 'dist/.built';
+
+function run(command, args, shell = false) {
+  const { status } = spawnSync(command, args, { stdio: ['ignore', 2, 2], shell });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function changedAt(path) {
+  if (!existsSync(path)) return 0;
+  const stat = statSync(path);
+  const inside = stat.isDirectory() ? readdirSync(path).filter((name) => name !== 'node_modules') : [];
+  return Math.max(stat.mtimeMs, ...inside.map((name) => changedAt(`${path}/${name}`)));
+}
+
+if (!existsSync(COMPILER)) {
+  if (process.argv.includes('--no-install')) {
+    console.error('Earshot was not built: its compiler is a development dependency. Install from `npm pack` instead.');
+    process.exit(existsSync(STAMP) ? 0 : 1);
+  }
+  console.error('Installing dependencies...');
+  run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], process.platform === 'win32');
+}
+
+const sources = ['tsconfig.json', ...JSON.parse(readFileSync('tsconfig.json', 'utf8')).include];
+if (process.argv.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt(STAMP)) {
+  console.error('Building...');
+  rmSync('dist', { recursive: true, force: true });
+  run(process.execPath, [COMPILER]);
+  if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
+  writeFileSync(STAMP, '');
+}
