@@ -1,0 +1,71 @@
+import { readFile, stat } from 'node:fs/promises';
+import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { assemble } from './assemble.js';
+import { type Clock, readClock } from './clock.js';
+import { readColumnsOption } from './columns-option.js';
+import { decodeLines } from './decode.js';
+import { Fault, label } from './fault.js';
+import { type Assignment, assignRoles } from './roles.js';
+import { SEPARATORS } from './split.js';
+import { checkComments, readTable, type Table } from './table.js';
+import { ROLES, type Trace, type TraceOptions } from './types.js';
+
+export type { Frame, Sample, Trace, TraceOptions } from './types.js';
+
+/** The file is held in memory several times over while it is read. */
+const MAX_MEGABYTES = 64;
+
+/** Reads a movement trace; `docs/traces.md` lists the formats. Rejects with the code `invalid-trace`. */
+export async function readTrace(path: string, options: TraceOptions = {}): Promise<Trace> {
+  let bytes: Uint8Array;
+  try {
+    const file = await stat(path);
+    if (file.isDirectory()) throw new Fault('this is a directory; give the path of one trace file');
+    if (file.isCharacterDevice()) throw new Fault('this is a device; give the path of a trace file');
+    if (file.size > MAX_MEGABYTES * 2 ** 20) {
+      throw new Fault(`the file is larger than ${MAX_MEGABYTES} MB; cut it down to the frames you need`);
+    }
+    bytes = await readFile(path);
+  } catch (error) {
+    const problem = error instanceof Fault ? error.message : whyUnreadable(error);
+    throw new EarshotError('invalid-trace', `${path}: ${problem}`, { cause: error });
+  }
+  return parseTrace(bytes, path, options);
+}
+
+/** Like `readTrace`, for a file already in memory. `name` is used in errors and nowhere else. */
+export function parseTrace(bytes: Uint8Array | string, name: string, options: TraceOptions = {}): Trace {
+  try {
+    const lines = decodeLines(bytes);
+    const table = readTable(lines);
+    const chosen = readColumnsOption(options.columns, table.columns);
+    const assignment = assignRoles(table.columns, chosen);
+    checkComments(lines, table, assignment.roles);
+    const clock = readClock(assignment.roles.frame, table, chosen.isTime);
+    return {
+      ...assemble(assignment.roles, clock.frames),
+      ...(clock.fps === undefined ? {} : { fps: clock.fps }),
+      layout: describe(table, assignment, clock),
+    };
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    const place = error.line === undefined ? name : `${name}, line ${error.line}`;
+    throw new EarshotError('invalid-trace', `${place}: ${error.message}`);
+  }
+}
+
+function whyUnreadable(error: unknown): string {
+  const { code } = error as NodeJS.ErrnoException;
+  if (code === 'ENOENT' || code === 'ENOTDIR') return 'there is no such file; check the path';
+  return `the file cannot be read (${messageOf(error)}); check the path and its permissions`;
+}
+
+function describe(table: Table, { roles, inferred }: Assignment, clock: Clock): string {
+  const columns = ROLES.map((role) => `${role === 'frame' && clock.isTime ? 'time' : role} = ${label(roles[role])}`);
+  return [
+    `separated by ${SEPARATORS[table.separator]}`,
+    table.headerLine ? `header on line ${table.headerLine}` : 'no header',
+    columns.join(', '),
+    ...(inferred.length > 0 ? [`${inferred.join(', ')} inferred from the values`] : []),
+  ].join('; ');
+}
