@@ -1,0 +1,71 @@
+// Checks on values from a file. XML gives every value as text, so text is taken wherever it means the same.
+import { MapError, quote } from '../error.js';
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+const DECIMAL = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
+
+export function wrong(name: string, value: unknown, expected: string): MapError {
+  return new MapError(`${name} is ${quote(value)}, but must be ${expected}`);
+}
+
+export function isFields(value: unknown): value is Fields {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function fields(value: unknown, name: string): Fields {
+  if (isFields(value)) return value;
+  throw wrong(name, value, 'an object');
+}
+
+/** A list that may be left out. */
+export function list(value: unknown, name: string): readonly unknown[] {
+  if (value === undefined || value === null) return [];
+  if (Array.isArray(value)) return value;
+  throw wrong(name, value, 'a list');
+}
+
+export function number(value: unknown, name: string, fallback?: number): number {
+  const parsed = typeof value === 'string' && DECIMAL.test(value) ? Number(value) : (value ?? fallback);
+  if (typeof parsed === 'number' && Number.isFinite(parsed)) return parsed;
+  throw wrong(name, value, 'a number');
+}
+
+export function positive(value: unknown, name: string, fallback?: number): number {
+  const parsed = number(value, name, fallback);
+  if (parsed > 0) return parsed;
+  throw wrong(name, value, 'above 0');
+}
+
+export function whole(value: unknown, name: string, least: number): number {
+  const parsed = number(value, name);
+  if (Number.isSafeInteger(parsed) && parsed >= least) return parsed;
+  throw wrong(name, value, least === -Infinity ? 'a whole number' : `a whole number from ${least} up`);
+}
+
+export function text(value: unknown): string {
+  return typeof value === 'string' || typeof value === 'number' ? String(value) : '';
+}
+
+/** One of a format's fixed words, in any letter case. */
+export function keyword(value: unknown): string {
+  return text(value).trim().toLowerCase();
+}
+
+/** True, false, or undefined for a value that is neither. */
+export function truth(value: unknown): boolean | undefined {
+  if (typeof value === 'boolean') return value;
+  const word = keyword(value);
+  if (['true', '1', 'yes'].includes(word)) return true;
+  return ['false', '0', 'no'].includes(word) ? false : undefined;
+}
+
+export function parseJson(source: string): Fields {
+  let value: unknown;
+  try {
+    value = JSON.parse(source);
+  } catch (cause) {
+    throw new MapError(`it is not valid JSON: ${(cause as Error).message.replace(/\s+/g, ' ')}`, { cause });
+  }
+  return fields(value, 'the JSON');
+}
