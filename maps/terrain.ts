@@ -3,7 +3,8 @@ import type { TileMesh } from './mesh.js';
 import type { Point } from './sight/geometry.js';
 import { Locator, Spot } from './sight/locator.js';
 import { isClear } from './sight/ray.js';
-import { SEEN_DEPTH, Sight } from './sight/sight.js';
+import { Sight } from './sight/sight.js';
+import { SEEN_DEPTH } from './sight/targets.js';
 import { TileSets } from './sight/tile-sets.js';
 import { Tiles } from './sight/tiles.js';
 
@@ -76,8 +77,7 @@ export class Terrain {
     const { from, to, locator, tiles } = this;
     locator.measure(from, a.x, a.y);
     locator.measure(to, b.x, b.y);
-    const maxDepth = SEEN_DEPTH * tiles.cell;
-    return locator.settle(from, maxDepth) && locator.settle(to, maxDepth) && isClear(tiles, from, to);
+    return locator.settle(from, SEEN_DEPTH) && locator.settle(to, SEEN_DEPTH) && isClear(tiles, from, to);
   }
 
   /**

@@ -10,7 +10,8 @@ export interface Point {
 export function cross(ax: number, ay: number, bx: number, by: number): number {
   // Rounding keeps order, so products that differ once rounded differ the same way before.
   const difference = ax * by - ay * bx;
-  return difference !== 0 ? difference : productError(ax, by) - productError(ay, bx);
+  if (difference !== 0 || ax * by === 0) return difference;
+  return productError(ax, by) - productError(ay, bx);
 }
 
 const SPLITTER = 2 ** 27 + 1;

@@ -28,6 +28,7 @@ export class Glimpse {
     const y = centre.y - eye.y;
     const limit = radius * radius;
     if (x * x + y * y <= limit) return true;
+    if (!(Math.max(Math.abs(x), Math.abs(y)) <= this.tiles.width + this.tiles.height + radius)) return false;
     const tangent = Math.sqrt(x * x + y * y - limit);
     sides[0] = x * tangent + y * radius;
     sides[1] = y * tangent - x * radius;
@@ -113,6 +114,6 @@ export class Glimpse {
     probe.x = eye.x + strides * (dx / divisor);
     probe.y = eye.y + strides * (dy / divisor);
     if ((probe.x - centre.x) ** 2 + (probe.y - centre.y) ** 2 > this.radius ** 2) return false;
-    return this.locator.settle(probe, 1) && isClear(tiles, eye, probe);
+    return this.locator.settle(probe, 1e-9) && isClear(tiles, eye, probe);
   }
 }

@@ -13,8 +13,8 @@ export class Spot {
   edge = NONE;
 }
 
-/** Positions beyond this many grains are brought in, so that squared distances stay finite. */
-const FAR = 1e20;
+/** Positions beyond this many grains are brought in, so that distances to different walls can still be told apart. */
+const FAR = 2 ** 56;
 
 /** Finds the tile of a point. */
 export class Locator {
@@ -47,7 +47,7 @@ export class Locator {
       let edge = first;
       let touches = false;
       for (; edge < first + 3; edge++) {
-        const side = tiles.side(edge, x, y);
+        const side = tiles.side(edge, spot);
         if (side > 0) continue;
         if (side < 0 || !this.ownsItsPoints(edge)) break;
         touches = true;
@@ -62,7 +62,7 @@ export class Locator {
     return false;
   }
 
-  /** Finds the spot's tile, first moving it out of any wall. False if that would take more than `maxDepth` grains. */
+  /** Finds the spot's tile, first moving it out of any wall. False if that would take more than `maxDepth` cells. */
   settle(spot: Spot, maxDepth: number): boolean {
     if (this.find(spot)) return true;
     spot.x = Math.max(-FAR, Math.min(FAR, spot.x));
@@ -85,7 +85,7 @@ export class Locator {
     spot.fan = NONE;
     spot.edge = NONE;
     for (let edge = 3 * spot.tile; edge < 3 * spot.tile + 3; edge++) {
-      const side = this.tiles.side(edge, spot.x, spot.y);
+      const side = this.tiles.side(edge, spot);
       if (side < 0) return false;
       if (side === 0) spot.edge = edge;
       if (points[2 * edge] === spot.x && points[2 * edge + 1] === spot.y) spot.fan = fans[edge];
@@ -100,7 +100,7 @@ export class Locator {
     const homeColumn = this.buckets.column(x);
     const homeRow = this.buckets.row(y);
     const outside = Math.max(0, -x, x - width) ** 2 + Math.max(0, -y, y - height) ** 2;
-    let least = maxDepth * maxDepth;
+    let least = (maxDepth * this.tiles.cell) ** 2;
     let nearest = NONE;
     for (let ring = 0; ring < Math.max(columns, rows); ring++) {
       if (ring > 0 && outside + ((ring - 1) * size) ** 2 > least) break;

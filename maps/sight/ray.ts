@@ -32,7 +32,7 @@ export function isClear(tiles: Tiles, from: Spot, to: Spot): boolean {
   for (;;) {
     while (edge !== NONE) {
       // A target on an edge or vertex can be reached without entering its own tile.
-      if (to.edge !== NONE && tiles.side(edge, to.x, to.y) >= 0) return true;
+      if (to.edge !== NONE && tiles.side(edge, to) >= 0) return true;
       const entry = twins[edge];
       if (entry === NONE) return false;
       if (tileOf(entry) === to.tile) return true;

@@ -1,19 +1,20 @@
+import { Field } from './field.js';
 import { Glimpse } from './glimpse.js';
 import { type Locator, Spot } from './locator.js';
-import { isClear } from './ray.js';
+import { Targets } from './targets.js';
 import { NONE, type Tiles } from './tiles.js';
 
-/** How deep in a wall a point is still seen, in cells. It takes in the centre of a wall cell in a room's corner. */
-export const SEEN_DEPTH = 0.75;
 /** How far from a visible point `almostSees` holds, in cells. Under 1, so that a wall one cell thick stays opaque. */
 const ALMOST = 0.9;
 /** Added to the range, in cells, so that rounding never drops a point that the caller found to be on its edge. */
 const RANGE_SLACK = 0.01;
 
-/** Line of sight from one point to many. Keep one and reuse it. */
+/** Line of sight from one point to many. It holds about 400 KB of buffers, so keep one and use it for every view. */
 export class Sight {
   private readonly eye = new Spot();
   private readonly target = new Spot();
+  private readonly targets: Targets;
+  private readonly field: Field;
   private readonly glimpse: Glimpse;
   private reach = Number.NaN;
 
@@ -22,14 +23,18 @@ export class Sight {
     private readonly tiles: Tiles,
     private readonly locator: Locator,
   ) {
+    this.targets = new Targets(locator);
+    this.field = new Field(tiles, this.eye);
     this.glimpse = new Glimpse(tiles, locator, ALMOST * tiles.cell);
   }
 
   /** Moves the eye. In a wall or outside the map, it looks from the nearest walkable point. */
   lookFrom(x: number, y: number, range: number): void {
-    this.locator.measure(this.eye, x, y);
-    this.locator.settle(this.eye, Infinity);
-    this.reach = range * this.tiles.grainsPerUnit + RANGE_SLACK * this.tiles.cell;
+    const { eye, tiles, locator } = this;
+    locator.measure(eye, x, y);
+    if (!this.targets.settle(eye)) locator.settle(eye, Infinity);
+    this.reach = range * tiles.grainsPerUnit + RANGE_SLACK * tiles.cell;
+    this.field.reset(this.reach);
   }
 
   /**
@@ -47,12 +52,12 @@ export class Sight {
     const { eye, target, locator } = this;
     locator.measure(target, x, y);
     if (this.seesTarget()) return true;
+    // The target may have been moved out of a wall, and the distance counts from where it really is.
     locator.measure(target, x, y);
-    return eye.tile !== NONE && Number.isFinite(target.x + target.y) && this.glimpse.reaches(eye, target);
+    return eye.tile !== NONE && this.glimpse.reaches(eye, target);
   }
 
   private seesTarget(): boolean {
-    const { eye, target, tiles } = this;
-    return eye.tile !== NONE && this.locator.settle(target, SEEN_DEPTH * tiles.cell) && isClear(tiles, eye, target);
+    return this.eye.tile !== NONE && this.targets.settle(this.target) && this.field.holds(this.target);
   }
 }

@@ -1,6 +1,6 @@
 import { MapError } from '../error.js';
 import type { TileMesh } from '../mesh.js';
-import { cross } from './geometry.js';
+import { cross, type Point } from './geometry.js';
 
 /**
  * Positions are rounded to grains, a million to the mesh's step. Whole grains make every test exact, and a power of
@@ -47,7 +47,8 @@ export class Tiles {
     for (let i = 0; i < this.points.length; i++)
       this.points[i] = vertices[2 * tiles[i >> 1] + (i & 1)] * GRAINS_PER_STEP;
     for (let edge = 0; edge < tiles.length; edge += 3) {
-      const isProper = this.side(edge, this.points[2 * edge + 4], this.points[2 * edge + 5]) > 0;
+      const [ax, ay, bx, by, cx, cy] = this.points.subarray(2 * edge, 2 * edge + 6);
+      const isProper = cross(bx - ax, by - ay, cx - ax, cy - ay) > 0;
       if (!isProper) throw new MapError(`the map's tiles are damaged: tile ${tileOf(edge)} has no area`);
     }
     this.twins = pairEdges(mesh);
@@ -56,13 +57,14 @@ export class Tiles {
     for (let corner = 0; corner < tiles.length; corner++) if (this.fans[corner] === NONE) this.markFan(corner);
   }
 
-  /** Positive if the point is on the inner side of the edge, zero if it is on its line. */
-  side(edge: number, x: number, y: number): number {
+  /** 1 if the point is on the inner side of the edge, 0 if it is on its line, else -1. */
+  side(edge: number, { x, y }: Point): number {
     const { points } = this;
     const end = next(edge);
     const ax = points[2 * edge];
     const ay = points[2 * edge + 1];
-    return cross(points[2 * end] - ax, points[2 * end + 1] - ay, x - ax, y - ay);
+    const area = cross(points[2 * end] - ax, points[2 * end + 1] - ay, x - ax, y - ay);
+    return area > 0 ? 1 : area < 0 ? -1 : 0;
   }
 
   /** The corner after this one in its fan, or NONE after the last. */

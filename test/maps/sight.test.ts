@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { mapFromPolygons } from '../../maps/prepare.js';
 import { cross } from '../../maps/sight/geometry.js';
 import { Terrain } from '../../maps/terrain.js';
+import { scatteredRows } from '../support/generated-maps.js';
 import { SightModel } from '../support/sight-model.js';
 import { loadRows, scene, seeds } from './helpers.js';
 
@@ -55,6 +56,25 @@ describe('on generated maps', () => {
       }
     }
     expect(Math.min(answers.true, answers.false)).toBeGreaterThan(2000);
+  });
+
+  it('sees agrees with canSee for every point in range, however many tiles are in view', () => {
+    const large = loadRows(scatteredRows(1, 60, 60, 0.01), { maxTileSize: 1.5 }).terrain;
+    for (const seed of seeds(40)) {
+      const { terrain: small, random } = scene(seed);
+      const terrain = seed % 10 ? small : large;
+      const sight = terrain.sight();
+      const parts = 1 + (seed % 3);
+      const pick = () => Math.round(random() * terrain.bounds.maxX * parts) / parts;
+      const points = Array.from({ length: 150 }, () => at(pick(), pick())).filter(({ x, y }) => terrain.walkable(x, y));
+      for (const [i, a] of points.entries()) {
+        const range = i % 2 ? 6 : 100;
+        sight.lookFrom(a.x, a.y, range);
+        const isInRange = (b: typeof a) => Math.max(Math.abs(a.x - b.x), Math.abs(a.y - b.y)) <= range + 1e-9;
+        const wrong = points.filter((b) => sight.sees(b.x, b.y) !== (isInRange(b) && terrain.canSee(a, b)));
+        expect(wrong, JSON.stringify({ seed, a })).toEqual([]);
+      }
+    }
   });
 
   it('canSee is symmetric for points in walls too, and sees accepts whatever it does', () => {
