@@ -2,6 +2,11 @@ import { createRequire } from 'node:module';
 import Delaunator from 'delaunator';
 import { MapError } from '../error.js';
 import { NONE, tileOf } from '../sight/tiles.js';
+import type { Frame } from './frame.js';
+import type { PointList } from './point-list.js';
+import { Balances } from './segments.js';
+
+const UNREACHED = 2 ** 30;
 
 interface Constraints {
   flips: SparseEdgeSet;
@@ -24,11 +29,22 @@ class SparseEdgeSet extends Set<number> {
   }
 }
 
+/** Says from the number of times that outlines wind round a place whether it is wanted. */
+export type FillRule = (winding: number) => boolean;
+
+export const isOdd: FillRule = (winding) => winding % 2 !== 0;
+
+/** Adds points all round, to keep outlines off the hull, where rows of points in one line are hard to triangulate. */
+export function surround(points: PointList, { width, height }: Frame): void {
+  const margin = Math.max(width, height);
+  for (const x of [-margin, width + margin]) for (const y of [-margin, height + margin]) points.add(x, y);
+}
+
 /**
- * The constrained Delaunay triangles inside a boundary, three point numbers each, in the mesh's winding.
- * `ends` holds two point numbers per piece of boundary, and no piece may lie on the points' convex hull.
+ * The constrained Delaunay triangles that a rule wants, three point numbers each, in the mesh's winding.
+ * `ends` holds two point numbers for each segment of the outlines, which are untangled and surrounded.
  */
-export function trianglesInside(coordinates: readonly number[], ends: Int32Array): number[] {
+export function trianglesInside(coordinates: readonly number[], ends: Int32Array, isWanted: FillRule): number[] {
   const delaunay = new Delaunator(Float64Array.from(coordinates));
   const constraints = new Constrainautor(delaunay);
   constraints.flips = new SparseEdgeSet();
@@ -38,21 +54,25 @@ export function trianglesInside(coordinates: readonly number[], ends: Int32Array
     throw new MapError(`its walls could not be cut into tiles (${(cause as Error).message})`, { cause });
   }
 
-  // Spreading in from the hull, each piece of boundary that is crossed leads from outside to inside or back.
+  // The winding is 0 at the hull, and rises by one across each segment from its right to its left.
+  // Delaunator's triangles lie to the right of their edges.
   const { triangles, halfedges } = delaunay;
-  const isInside = new Int8Array(triangles.length / 3).fill(NONE);
+  const balances = new Balances(ends);
+  const windings = new Int32Array(triangles.length / 3).fill(UNREACHED);
   const pending = [tileOf(halfedges.indexOf(NONE))];
-  isInside[pending[0]] = 0;
+  windings[pending[0]] = 0;
   for (let triangle = pending.pop(); triangle !== undefined; triangle = pending.pop()) {
     for (let edge = 3 * triangle; edge < 3 * triangle + 3; edge++) {
-      if (halfedges[edge] === NONE || isInside[tileOf(halfedges[edge])] !== NONE) continue;
-      isInside[tileOf(halfedges[edge])] = isInside[triangle] ^ Number(constraints.isConstrained(edge));
-      pending.push(tileOf(halfedges[edge]));
+      const twin = halfedges[edge];
+      if (twin === NONE || windings[tileOf(twin)] !== UNREACHED) continue;
+      const rise = constraints.isConstrained(edge) ? balances.of(triangles[edge], triangles[twin]) : 0;
+      windings[tileOf(twin)] = windings[triangle] + rise;
+      pending.push(tileOf(twin));
     }
   }
   const inside: number[] = [];
   for (let i = 0; i < triangles.length; i += 3) {
-    if (isInside[i / 3] === 1) inside.push(triangles[i], triangles[i + 2], triangles[i + 1]);
+    if (isWanted(windings[i / 3])) inside.push(triangles[i], triangles[i + 2], triangles[i + 1]);
   }
   return inside;
 }

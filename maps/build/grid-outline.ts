@@ -1,6 +1,7 @@
 import type { CellGrid } from '../level.js';
 import { checkLimit, LIMITS } from '../limits.js';
-import type { Frame, Segments } from './frame.js';
+import type { Frame } from './frame.js';
+import type { Segments } from './segments.js';
 
 /**
  * The straight runs between blocked and open cells, each directed so that the blocked side is on its left.

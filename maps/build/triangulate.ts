@@ -5,9 +5,11 @@ import type { TileMesh } from '../mesh.js';
 import { Buckets } from '../sight/buckets.js';
 import { squaredGap } from '../sight/geometry.js';
 import { next } from '../sight/tiles.js';
-import { trianglesInside } from './delaunay.js';
-import { Frame, PointList, type Segments } from './frame.js';
+import { isOdd, surround, trianglesInside } from './delaunay.js';
+import { Frame } from './frame.js';
 import { outline } from './outline.js';
+import { PointList } from './point-list.js';
+import type { Segments } from './segments.js';
 
 /** Cuts the walkable area into tiles with no edge longer than `maxTileSize` map units. */
 export function triangulate(level: Level, maxTileSize: number): TileMesh {
@@ -21,9 +23,7 @@ export function triangulate(level: Level, maxTileSize: number): TileMesh {
   if (segments.length === 0) throw new MapError('walls cover all of it, so nothing is walkable');
   const points = new PointList();
   const ends = points.addEnds(segments);
-  // Points all round keep the boundary off the hull, where rows of points in one line are hard to triangulate.
-  const margin = Math.max(frame.width, frame.height);
-  for (const x of [-margin, frame.width + margin]) for (const y of [-margin, frame.height + margin]) points.add(x, y);
+  surround(points, frame);
 
   const buckets = new Buckets(segments, 2, frame.width, frame.height, 2);
   const addIfClear = (x: number, y: number, clearance: number): void => {
@@ -35,7 +35,7 @@ export function triangulate(level: Level, maxTileSize: number): TileMesh {
   // The lattice leaves a few long edges beside walls. Halve them until none is left.
   for (;;) {
     const { coordinates, count } = points;
-    const corners = trianglesInside(coordinates, ends);
+    const corners = trianglesInside(coordinates, ends, isOdd);
     for (let edge = 0; edge < corners.length; edge++) {
       const a = 2 * corners[edge];
       const b = 2 * corners[next(edge)];
@@ -48,7 +48,15 @@ export function triangulate(level: Level, maxTileSize: number): TileMesh {
     }
     if (points.count > count) continue;
     const { x, y, width, height, cellSize } = level;
-    return { x, y, width, height, cellSize, scale: frame.scale, ...inMapOrder(coordinates, corners, margin) };
+    return {
+      x,
+      y,
+      width,
+      height,
+      cellSize,
+      scale: frame.scale,
+      ...inMapOrder(coordinates, corners, Math.max(frame.width, frame.height)),
+    };
   }
 }
 

@@ -2,14 +2,15 @@ import { MapError } from '../error.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { Buckets } from '../sight/buckets.js';
 import { cross, squaredGap } from '../sight/geometry.js';
-import { type Frame, PointList, type Segments } from './frame.js';
+import type { Frame } from './frame.js';
+import { type Segments, withoutPairs } from './segments.js';
 
 /** A corner this many steps from another wall's edge was meant to touch it, and only rounding parted them. */
 const HAIRLINE = 1.5;
 const MAX_PASSES = 32;
 
 /**
- * Makes segments fit to triangulate: afterwards they meet only at their ends. Rounding to whole steps leaves corners
+ * Cuts segments until they meet only at their ends. Rounding to whole steps leaves corners
  * on, beside or just across other edges, so each such edge is cut there. The two sides of a hairline gap then become
  * the same segment, and cancel.
  */
@@ -23,7 +24,7 @@ export function untangle(input: Segments, frame: Frame): Segments {
   throw new MapError('its walls cross too finely to be cut into tiles; merge the walls that overlap');
 }
 
-/** Refuses walls that cross so often that clipping them would take minutes. */
+/** Refuses walls that cross so often that cutting them would take minutes. */
 export function checkCrossings(segments: Segments, frame: Frame): void {
   const buckets = new Buckets(segments, 2, frame.width, frame.height, 2);
   let count = 0;
@@ -101,18 +102,4 @@ function applyCuts(segments: Segments, cuts: Cuts): Segments {
     pieces.push(x1, y1);
   }
   return pieces;
-}
-
-/** Drops segments of no length, and equal segments two by two: crossing the boundary twice changes nothing. */
-function withoutPairs(segments: Segments): Segments {
-  const points = new PointList();
-  const ends = points.addEnds(segments);
-  const unpaired = new Map<number, number>();
-  for (let i = 0; i < ends.length; i += 2) {
-    const key = Math.min(ends[i], ends[i + 1]) * points.count + Math.max(ends[i], ends[i + 1]);
-    if (ends[i] !== ends[i + 1] && !unpaired.delete(key)) unpaired.set(key, 2 * i);
-  }
-  const kept: Segments = [];
-  for (const at of unpaired.values()) kept.push(segments[at], segments[at + 1], segments[at + 2], segments[at + 3]);
-  return kept;
 }

@@ -109,8 +109,15 @@ export class Glimpse {
     const { probe, tiles } = this;
     const dx = tiles.points[2 * corner] - eye.x;
     const dy = tiles.points[2 * corner + 1] - eye.y;
+    const x = centre.x - eye.x;
+    const y = centre.y - eye.y;
+    const length = Math.sqrt(dx * dx + dy * dy);
+    const squaredHalfChord = this.radius ** 2 - ((x * dy - y * dx) / length) ** 2;
+    const entry = (x * dx + y * dy) / length - Math.sqrt(squaredHalfChord);
+    if (!(entry > 0)) return false;
+    // The first point in the disc that is exactly on the line. If any later one is visible, so is this.
     const divisor = greatestDivisor(dx, dy);
-    const strides = Math.round((divisor * ((centre.x - eye.x) * dx + (centre.y - eye.y) * dy)) / (dx * dx + dy * dy));
+    const strides = Math.ceil((divisor * entry) / length);
     probe.x = eye.x + strides * (dx / divisor);
     probe.y = eye.y + strides * (dy / divisor);
     if ((probe.x - centre.x) ** 2 + (probe.y - centre.y) ** 2 > this.radius ** 2) return false;

@@ -82,6 +82,34 @@ describe('the tiles cover the walkable area exactly, with no overlap', () => {
     }
   });
 
+  it.each([
+    [
+      'a pocket whose corner lies on a crossed edge',
+      [
+        [6, 0, 4, 5, 4, 7],
+        [5, 8, 4, 4, 9, 4],
+        [2, 6, 5, 9, 8, 9],
+      ],
+      4.3,
+      6.7,
+      true,
+    ],
+    ['a wall with a level spike', [[7, 8, 9, 5, 4, 8, 6, 10, 11, 10, 7, 10]], 5.5, 9.1, false],
+    [
+      'such a wall across another',
+      [
+        [6, 6, 12, 10, 6, 12],
+        [10, 10, 8, 10, 12, 8, 6, 10, 10, 10, 14, 14],
+      ],
+      8.9,
+      9.2,
+      false,
+    ],
+  ])('with %s', (_, lists, x, y, isWalkable) => {
+    const walls = lists.map((list) => list.flatMap((value, i) => (i % 2 ? [] : [[value, list[i + 1]]])));
+    expect(new Terrain(mapFromPolygons({ width: 12, height: 12, walls }).mesh).walkable(x, y)).toBe(isWalkable);
+  });
+
   it('leaving no hairline between turned walls that abut', () => {
     for (const degrees of [7, 17, 30, 45, 61, 83]) {
       const [cos, sin] = [Math.cos((degrees * Math.PI) / 180), Math.sin((degrees * Math.PI) / 180)];
