@@ -1,4 +1,8 @@
+import { MapError } from '../error.js';
 import type { Level, Pair } from '../level.js';
+
+/** How far from the map's corner a wall may reach, in steps, before arithmetic on it stops being exact. */
+const MAX_STEPS = 2 ** 40;
 
 /** The lattice of whole steps that a level is rounded to. Its origin is the level's top left corner. */
 export class Frame {
@@ -18,6 +22,8 @@ export class Frame {
   }
 
   toSteps([x, y]: Pair): { x: number; y: number } {
-    return { x: Math.round((x - this.level.x) * this.scale), y: Math.round((y - this.level.y) * this.scale) };
+    const steps = { x: Math.round((x - this.level.x) * this.scale), y: Math.round((y - this.level.y) * this.scale) };
+    if (Math.abs(steps.x) <= MAX_STEPS && Math.abs(steps.y) <= MAX_STEPS) return steps;
+    throw new MapError(`a wall reaches (${x}, ${y}), which is too far outside the map`);
   }
 }

@@ -1,4 +1,3 @@
-import { MapError } from '../error.js';
 import type { Shape } from '../level.js';
 import { isOdd } from './delaunay.js';
 import type { Frame } from './frame.js';
@@ -7,23 +6,13 @@ import { clamped, type Ring, type Segments, segmentsOf, turn } from './segments.
 
 /** The thickness of a wall that is drawn as a line, in cells. */
 const LINE_THICKNESS = 1 / 32;
-/** How far from the map's corner a wall may reach, in steps, before arithmetic on it stops being exact. */
-const MAX_STEPS = 2 ** 40;
 
 /** The part of a shape that is on the map, wound once round, so that overlapping walls add up and never cancel. */
 export function shapeOutline(shape: Shape, frame: Frame): Segments {
-  const path = pathOf(shape, frame);
+  const path = shape.points.map((point) => frame.toSteps(point));
   if (!shape.isClosed || isStraight(path)) return clamped(segmentsOf(stripsAlong(path, frame)), frame);
   if (!isPlainlyConvex(path)) return regionOutline(clamped(segmentsOf([path]), frame), frame, isOdd);
   return clamped(segmentsOf([turn(path[0], path[1], path[2]) > 0 ? path : path.toReversed()]), frame);
-}
-
-function pathOf(shape: Shape, frame: Frame): Ring {
-  return shape.points.map((point) => {
-    const steps = frame.toSteps(point);
-    if (Math.abs(steps.x) <= MAX_STEPS && Math.abs(steps.y) <= MAX_STEPS) return steps;
-    throw new MapError(`a wall reaches (${point.join(', ')}), which is too far outside the map`);
-  });
 }
 
 function isStraight(path: Ring): boolean {
