@@ -1,0 +1,39 @@
+/** One end of an ordered connection between a node and its broker. */
+export interface Connection {
+  /** Sends a frame, which the caller may overwrite at once, and returns the bytes that it takes on the wire. */
+  send(frame: Uint8Array): number;
+  /** Accepted by `send`, but not yet by the network. */
+  readonly bufferedBytes: number;
+  /** Closes after what was sent, and within a bounded time. */
+  close(): void;
+  /** Closes at once. */
+  abort(): void;
+}
+
+export interface ConnectionListener {
+  frame(frame: Uint8Array): void;
+  /** Called once, whichever end closed. */
+  closed(reason: string): void;
+}
+
+/** Opens a connection to a broker. */
+export type Dial = (listener: ConnectionListener & { opened(): void }) => Connection;
+
+/** Carries packets between brokers. It may lose, repeat or reorder them. */
+export interface Backbone {
+  readonly maxPacketBytes: number;
+  /** To one broker, or to the whole cluster. The backbone keeps `packet`, so it must not be written to again. */
+  send(to: string | undefined, packet: Uint8Array): void;
+  close(): Promise<void>;
+}
+
+export interface BackboneClient {
+  /** Both names hold only `[A-Za-z0-9_-]`, so they are safe in any subject. */
+  readonly cluster: string;
+  readonly brokerId: string;
+  /** Must not throw. A broker may hear its own packets to the cluster. */
+  receive(packet: Uint8Array): void;
+  status(isUp: boolean): void;
+}
+
+export type OpenBackbone = (client: BackboneClient) => Promise<Backbone>;

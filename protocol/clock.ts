@@ -1,0 +1,69 @@
+export interface Timer {
+  cancel(): void;
+}
+
+/** All that brokers and nodes know of time and chance, so that a simulation can supply both. */
+export interface Clock {
+  /** Milliseconds since 1970, never going back. */
+  now(): number;
+  after(delayMs: number, task: () => void): Timer;
+  /** Runs `task` once the present turn of the event loop is over. */
+  defer(task: () => void): void;
+  randomBytes(count: number): Uint8Array;
+  /** Marks a promise that is handed to a user. A simulation lets time pass while one is pending. */
+  awaited<T>(promise: Promise<T>): Promise<T>;
+}
+
+/** Runs `task` every `periodMs` until it is cancelled, which the task itself may do. */
+export function every(clock: Clock, periodMs: number, task: () => void): Timer {
+  const run = (): void => {
+    timer = clock.after(periodMs, run);
+    task();
+  };
+  let timer = clock.after(periodMs, run);
+  return { cancel: () => timer.cancel() };
+}
+
+/** A task that runs once, however often it is asked for before then. */
+export class Chore {
+  readonly #clock: Clock;
+  readonly #task: () => void;
+  #isDue = false;
+  #timer: Timer | undefined;
+
+  constructor(clock: Clock, task: () => void) {
+    this.#clock = clock;
+    this.#task = task;
+  }
+
+  get isDue(): boolean {
+    return this.#isDue;
+  }
+
+  /** At the end of this turn. */
+  soon(): void {
+    if (this.#isDue && !this.#timer) return;
+    this.cancel();
+    this.#isDue = true;
+    this.#clock.defer(this.#run);
+  }
+
+  /** After `delayMs`, unless it is due already. */
+  after(delayMs: number): void {
+    if (this.#isDue) return;
+    this.#isDue = true;
+    this.#timer = this.#clock.after(delayMs, this.#run);
+  }
+
+  cancel(): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+    this.#isDue = false;
+  }
+
+  readonly #run = (): void => {
+    if (!this.#isDue) return;
+    this.cancel();
+    this.#task();
+  };
+}

@@ -1,0 +1,110 @@
+import { checkName, checkObject, checkText } from './arguments.js';
+import { type Reader, sameBytes, Writer } from './bytes.js';
+import { malformed } from './errors.js';
+import { checkLimit, type Limits } from './limits.js';
+import { checkScalar, readScalar, readText, type Scalar, writeScalar } from './scalars.js';
+import { packChecked, unpack } from './values.js';
+
+/** What a field is, and for data who may see it. */
+export const Audience = { Attribute: 0, Everyone: 1 } as const;
+
+/** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
+export interface Field {
+  readonly name: string;
+  readonly isData: boolean;
+  readonly isRemoved: boolean;
+  /** An attribute's value. */
+  readonly value: Scalar | undefined;
+  /** Audience, name, and then a scalar or length-prefixed MessagePack. */
+  readonly bytes: Uint8Array;
+  /** How many of the last `bytes` are MessagePack. */
+  readonly packedLength: number;
+}
+
+const scratch = new Writer();
+
+export function attrField(name: string, value: Scalar | undefined): Field {
+  writeScalar(scratch.reset().byte(Audience.Attribute).text(name), value);
+  return { name, isData: false, isRemoved: value === undefined, value, bytes: scratch.copy(), packedLength: 0 };
+}
+
+/** No bytes at all remove the key. */
+export function dataField(name: string, packed: Uint8Array = new Uint8Array(0)): Field {
+  const bytes = scratch.reset().byte(Audience.Everyone).text(name).blob(packed).copy();
+  return { name, isData: true, isRemoved: packed.length === 0, value: undefined, bytes, packedLength: packed.length };
+}
+
+/** The field's bytes are a view of the frame. */
+export function readField(reader: Reader, limits: Limits): Field {
+  const start = reader.at;
+  const audience = reader.byte();
+  if (audience > Audience.Everyone) throw malformed('a field has an unknown audience');
+  const name = readText(reader, limits);
+  const isData = audience !== Audience.Attribute;
+  const value = isData ? undefined : readScalar(reader, limits);
+  const packedLength = isData ? reader.uint() : 0;
+  reader.skip(packedLength);
+  const isRemoved = value === undefined && packedLength === 0;
+  return { name, isData, isRemoved, value, bytes: reader.since(start), packedLength };
+}
+
+export function packedOf(field: Field): Uint8Array {
+  return field.bytes.subarray(field.bytes.length - field.packedLength);
+}
+
+export function dataOf(field: Field): unknown {
+  return unpack(packedOf(field));
+}
+
+/** A user's attributes, checked. `undefined` stays, since it means removal to a state. */
+export function parseAttrs(attrs: unknown, path: string, limits: Limits): [string, Scalar | undefined][] {
+  const entries = Object.entries(checkObject(attrs, path));
+  checkLimit(limits, 'maxAttrs', entries.length, `${path}: count`);
+  return entries.map(([name, value]) => [
+    checkName(name, `${path}: name`, limits),
+    value === undefined ? undefined : checkScalar(value, `${path}.${name}`, limits),
+  ]);
+}
+
+export function parseData(data: unknown, path: string, limits: Limits): Field[] {
+  return Object.entries(checkObject(data, path)).map(([name, value]) =>
+    dataField(checkText(name, `${path}: key`, limits), packChecked(value, `${path}.${name}`, limits)),
+  );
+}
+
+/** The fields that a publisher holds for one state. */
+export class FieldSet {
+  readonly attrs = new Map<string, Field>();
+  readonly data = new Map<string, Field>();
+  bytes = 0;
+
+  /** Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. */
+  merge(fields: readonly Field[], path: string, limits: Limits): Field[] {
+    let { bytes } = this;
+    const counts = [this.attrs.size, this.data.size];
+    const changed = fields.filter((field) => {
+      const old = this.#mapOf(field).get(field.name);
+      if (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved) return false;
+      bytes += (field.isRemoved ? 0 : field.bytes.length) - (old?.bytes.length ?? 0);
+      counts[Number(field.isData)] += Number(!field.isRemoved) - Number(old !== undefined);
+      return true;
+    });
+    checkLimit(limits, 'maxDataBytes', bytes, `${path}: size in bytes`);
+    checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
+    checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
+    this.bytes = bytes;
+    for (const field of changed) {
+      if (field.isRemoved) this.#mapOf(field).delete(field.name);
+      else this.#mapOf(field).set(field.name, field);
+    }
+    return changed;
+  }
+
+  all(): Field[] {
+    return [...this.attrs.values(), ...this.data.values()];
+  }
+
+  #mapOf(field: Field): Map<string, Field> {
+    return field.isData ? this.data : this.attrs;
+  }
+}

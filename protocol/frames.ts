@@ -1,0 +1,87 @@
+import type { Limits } from './limits.js';
+
+/** Sent in the first frame of a connection and in every backbone packet. `docs/protocol.md` has the layouts. */
+export const PROTOCOL_VERSION = 1;
+
+export const SECRET_BYTES = 16;
+
+/** A frame is one or more messages, each starting with its op. These go from a node to its broker. */
+export const Up = {
+  Hello: 1,
+  States: 2,
+  Publish: 3,
+  Subscribe: 4,
+  Watch: 5,
+  Close: 6,
+  Held: 7,
+  Announced: 8,
+  Flush: 9,
+  Ack: 10,
+  Ping: 11,
+  Pong: 12,
+  Bye: 13,
+} as const;
+
+/** And these from a broker to a node. */
+export const Down = {
+  Welcome: 1,
+  Refused: 2,
+  Tick: 3,
+  Event: 4,
+  Gap: 5,
+  Ready: 6,
+  Granted: 7,
+  Lost: 8,
+  Fate: 9,
+  Flushed: 10,
+  Ack: 11,
+  Ping: 12,
+  Pong: 13,
+} as const;
+
+export const ENGINE_NAMES = ['cached', 'area'] as const;
+export type EngineName = (typeof ENGINE_NAMES)[number];
+
+export interface WorldSettings {
+  readonly engine: EngineName;
+  readonly precision: number;
+}
+
+/** What a broker tells a node that it accepts, as MessagePack. */
+export interface Welcome {
+  readonly nodeId: string;
+  readonly user?: string;
+  /** The same as before if the broker has kept this node's session. */
+  readonly session: string;
+  /** The sequence number of the last event that the session took from the node. */
+  readonly lastSeq: number;
+  /** The broker's clock, from which the times of ticks count on. */
+  readonly timeMs: number;
+  readonly tickMs: number;
+  readonly graceMs: number;
+  readonly limits: Limits;
+  readonly world: WorldSettings;
+  readonly worlds: readonly (readonly [name: string, settings: WorldSettings])[];
+}
+
+/** How often an idle connection or broker shows that it is alive. */
+export function heartbeatMs(graceMs: number): number {
+  return Math.min(1000, Math.max(100, graceMs / 5));
+}
+
+/**
+ * After how many silent heartbeats a node or peer counts as lost: `graceMs`, but a second at least, after the first
+ * one that it missed. Counting beats instead of reading the clock means that a stall of our own blames nobody else.
+ */
+export function silentBeats(graceMs: number): number {
+  return 2 + Math.ceil(Math.max(graceMs, 1000) / heartbeatMs(graceMs));
+}
+
+/** Keys that the SDK makes up start with this, then a counter. No other node can make up the same. */
+export function generatedKeyPrefix(nodeId: string): string {
+  return `~${nodeId.slice(0, 10)}.`;
+}
+
+export function looksGenerated(key: string): boolean {
+  return key[0] === '~' && key[11] === '.';
+}

@@ -1,0 +1,97 @@
+import type { Clock } from './clock.js';
+import type { EarshotError } from './errors.js';
+import type { Envelope, EventBody, Peer } from './events.js';
+import type { Field } from './fields.js';
+import type { Condition } from './filter.js';
+import type { Limits } from './limits.js';
+import type { LeaveReason, Pose } from './records.js';
+import type { Scalar } from './scalars.js';
+import type { WatchSpec } from './watch-spec.js';
+
+/** All that an engine sees of its node. Arguments are taken as checked. */
+export interface PubSub {
+  readonly nodeId: string;
+  readonly clock: Clock;
+  readonly limits: Limits;
+  readonly tickMs: number;
+  /** Throws `limit-exceeded` when too many events await acknowledgement. */
+  publish(event: EventBody): void;
+  subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;
+  hold(state: StateInit): Holding;
+  watch<H>(spec: WatchSpec, observer: Observer<H>): Watching;
+  /** For failures that no call can be blamed for. */
+  report(error: EarshotError): void;
+  /** Calls `listener` when the node closes for good. */
+  onClosed(listener: (error: EarshotError) => void): void;
+}
+
+interface Registered {
+  /** Resolves once the filter as it now stands, or a later one, is in force everywhere; or once it is closed. */
+  inForce(): Promise<void>;
+  close(): void;
+}
+
+export interface Listening extends Registered {
+  update(filter: readonly Condition[]): void;
+}
+
+export interface Watching extends Registered {
+  update(spec: WatchSpec): void;
+}
+
+export interface StateInit {
+  readonly topic: string;
+  /** Without one, the node makes up a key that needs no claim. */
+  readonly key: string | undefined;
+  readonly pose: Pose;
+  readonly fields: readonly Field[];
+  readonly holder: Holder;
+  /** In place of the node's own, for an engine that has checked the user's part already and adds to it. */
+  readonly limits?: Limits;
+}
+
+/** Hears what becomes of a state. */
+export interface Holder {
+  granted(): void;
+  /** The key is another's, or the node has closed. */
+  lost(error: EarshotError): void;
+}
+
+/** A state that this node publishes. */
+export interface Holding {
+  readonly key: string;
+  /** Tells this state from earlier and later ones of the same node with the same key. */
+  readonly serial: number;
+  /** NaN removes a lane. */
+  setPose(x: number, y: number, heading: number, z: number): void;
+  /** Past a limit, it throws and changes nothing. */
+  setFields(fields: readonly Field[]): void;
+  delete(): void;
+}
+
+/** A state as a node has received it. `attrs` is replaced, never changed, so the same object means no change. */
+export interface Seen {
+  readonly key: string;
+  readonly from: Peer;
+  readonly serial: number;
+  readonly x: number | undefined;
+  readonly y: number | undefined;
+  readonly heading: number | undefined;
+  readonly z: number | undefined;
+  /** All attributes but the numbers above. */
+  readonly attrs: Readonly<Record<string, Scalar>>;
+}
+
+/** A state's data. It is replaced when it changes, and only then. */
+export type Data = Readonly<Record<string, unknown>>;
+
+/** Hears a watch. Of one frame it hears the leaves, the updates, the enters, and then `settled`. */
+export interface Observer<H> {
+  /** Returns a handle of the observer's own, which the other calls give back. */
+  enter(state: Seen, data: Data): H;
+  /** The state may have changed. */
+  update(handle: H, state: Seen, data: Data): void;
+  leave(handle: H, reason: LeaveReason): void;
+  settled?(): void;
+  hear?(event: Envelope): void;
+}

@@ -1,0 +1,187 @@
+import { type Reader, unzigzag, Writer, zigzag } from './bytes.js';
+import { malformed } from './errors.js';
+import { type Field, readField } from './fields.js';
+import type { Limits } from './limits.js';
+import { isWhole, readNumber, writeScalar } from './scalars.js';
+
+/*
+ * States travel as a run of records on every hop: node to broker, broker to peer, broker to node. The sender gives each
+ * state a slot, a small number private to that connection. A record starts with the varint
+ *
+ *     1 + 4 * zigzag(slot - previous slot - 1) + kind
+ *
+ * and 0 ends the run. Senders go through their slots in order, so the head is nearly always one byte.
+ */
+export const Kind = { Move: 0, Turn: 1, Change: 2, Other: 3 } as const;
+
+/** The byte after a head of kind Other. */
+export const Other = { Open: 0, Drop: 1, Join: 2, Part: 3 } as const;
+
+export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
+export type LeaveReason = (typeof LEAVE_REASONS)[number];
+
+/** Numeric attributes with these names are a state's pose. They are kept and sent apart from its fields. */
+export const LANES = ['x', 'y', 'heading', 'z'] as const;
+
+/** Four numbers in the order of LANES; NaN where the state has no such number. */
+export type Pose = ArrayLike<number>;
+
+export function laneOf(name: string): number {
+  return (LANES as readonly string[]).indexOf(name);
+}
+
+/** The first byte of a change: bits 0 to 3 say which lanes follow. */
+const Flag = { Absolute: 16, Fields: 32, Whole: 64 } as const;
+
+export interface Change {
+  /** The fields replace all that the receiver has. */
+  readonly isWhole: boolean;
+  /** Whether `lanes` holds values or differences. */
+  readonly isAbsolute: boolean;
+  /** `undefined` for a lane that did not change. */
+  readonly lanes: readonly (number | undefined)[];
+  readonly fields: readonly Field[];
+}
+
+export const NO_FIELDS: readonly Field[] = [];
+
+/** Writes the body of a change that gives all of a state. */
+export function writeWhole(writer: Writer, poses: Pose, at: number, fields: readonly Field[]): void {
+  let lanes = 0;
+  for (let lane = 0; lane < 4; lane++) if (!Number.isNaN(poses[at + lane])) lanes |= 1 << lane;
+  writeBody(writer, lanes | Flag.Absolute | Flag.Whole, poses, undefined, at, fields);
+}
+
+/**
+ * Writes the body of the shortest record that takes a receiver from `baselines` to `poses`, both read at `at`, and returns
+ * its kind; or writes nothing and returns -1 if nothing changed. With no baseline, every lane is sent as it stands.
+ */
+export function writeDelta(
+  writer: Writer,
+  poses: Pose,
+  baselines: Pose | undefined,
+  at: number,
+  fields: readonly Field[],
+): number {
+  if (baselines === undefined) {
+    writeBody(writer, 15 | Flag.Absolute, poses, undefined, at, fields);
+    return Kind.Change;
+  }
+  let lanes = 0;
+  let isExact = true;
+  for (let lane = 0; lane < 4; lane++) {
+    const now = poses[at + lane];
+    const before = baselines[at + lane];
+    if (now === before || (Number.isNaN(now) && Number.isNaN(before))) continue;
+    lanes |= 1 << lane;
+    isExact &&= isWhole(now) && isWhole(before);
+  }
+  if (lanes === 0 && fields.length === 0) return -1;
+  if (isExact && lanes < 8 && fields.length === 0) {
+    writer.int(lanes & 1 ? poses[at] - baselines[at] : 0).int(lanes & 2 ? poses[at + 1] - baselines[at + 1] : 0);
+    if (lanes < 4) return Kind.Move;
+    writer.int(poses[at + 2] - baselines[at + 2]);
+    return Kind.Turn;
+  }
+  writeBody(writer, isExact ? lanes : lanes | Flag.Absolute, poses, isExact ? baselines : undefined, at, fields);
+  return Kind.Change;
+}
+
+function writeBody(
+  writer: Writer,
+  flags: number,
+  poses: Pose,
+  baselines: Pose | undefined,
+  at: number,
+  fields: readonly Field[],
+): void {
+  writer.byte(fields.length > 0 ? flags | Flag.Fields : flags);
+  for (let lane = 0; lane < 4; lane++) {
+    if (!(flags & (1 << lane))) continue;
+    const value = poses[at + lane];
+    if (baselines) writer.int(value - baselines[at + lane]);
+    else writeScalar(writer, Number.isNaN(value) ? undefined : value);
+  }
+  if (fields.length > 0) writer.uint(fields.length);
+  for (const field of fields) writer.raw(field.bytes);
+}
+
+export function readChange(reader: Reader, limits: Limits): Change {
+  const flags = reader.byte();
+  const isWholeState = (flags & Flag.Whole) !== 0;
+  const isAbsolute = isWholeState || (flags & Flag.Absolute) !== 0;
+  const lanes: (number | undefined)[] = [];
+  for (let lane = 0; lane < 4; lane++) {
+    if (!(flags & (1 << lane))) lanes.push(isWholeState ? Number.NaN : undefined);
+    else lanes.push(isAbsolute ? (readNumber(reader, limits) ?? Number.NaN) : reader.int());
+  }
+  const count = flags & Flag.Fields ? reader.uint() : 0;
+  // One change may remove every field and set as many others.
+  if (count > 2 * (limits.maxAttrs + limits.maxProps)) throw malformed('a change has too many fields');
+  const fields: Field[] = [];
+  while (fields.length < count) fields.push(readField(reader, limits));
+  return { isWhole: isWholeState, isAbsolute, lanes, fields };
+}
+
+export function readReason(reader: Reader): LeaveReason {
+  const reason = LEAVE_REASONS[reader.byte()];
+  if (reason === undefined) throw malformed('unknown reason for a leave');
+  return reason;
+}
+
+const body = new Writer();
+
+/** A frame under construction, which can hold runs of records. */
+export class FrameWriter extends Writer {
+  /** The slot after that of the last record. */
+  nextSlot = 0;
+
+  head(slot: number, kind: number): this {
+    this.uint(1 + 4 * zigzag(slot - this.nextSlot) + kind);
+    this.nextSlot = slot + 1;
+    return this;
+  }
+
+  other(slot: number, op: number): this {
+    return this.head(slot, Kind.Other).byte(op);
+  }
+
+  reason(reason: LeaveReason): this {
+    return this.byte(LEAVE_REASONS.indexOf(reason));
+  }
+
+  /** Writes a whole record as `writeDelta` chooses it, and returns whether there was one to write. */
+  delta(slot: number, poses: Pose, baselines: Pose | undefined, at: number, fields: readonly Field[]): boolean {
+    const kind = writeDelta(body.reset(), poses, baselines, at, fields);
+    if (kind >= 0) this.head(slot, kind).raw(body.written());
+    return kind >= 0;
+  }
+
+  endRecords(): this {
+    this.nextSlot = 0;
+    return this.byte(0);
+  }
+}
+
+export interface RecordSink {
+  move(slot: number, dx: number, dy: number, dHeading: number): void;
+  change(slot: number, change: Change): void;
+  other(slot: number, op: number, reader: Reader): void;
+}
+
+/** Reads one run of records and returns how many it had. */
+export function readRecords(reader: Reader, sink: RecordSink, limits: Limits): number {
+  let slot = -1;
+  let count = 0;
+  for (let head = reader.uint() - 1; head >= 0; head = reader.uint() - 1) {
+    if (head > 0x7fffffff) throw malformed('a slot is out of range');
+    slot += 1 + unzigzag(head >> 2);
+    if (slot < 0) throw malformed('a slot is out of range');
+    const kind = head & 3;
+    if (kind <= Kind.Turn) sink.move(slot, reader.int(), reader.int(), kind === Kind.Turn ? reader.int() : 0);
+    else if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
+    else sink.other(slot, reader.byte(), reader);
+    count++;
+  }
+  return count;
+}

@@ -1,0 +1,72 @@
+import type { Reader, Writer } from './bytes.js';
+import { malformed } from './errors.js';
+import { type Condition, readFilter, writeFilter } from './filter.js';
+import type { Limits } from './limits.js';
+import { readList, readNumber, readText, writeScalar } from './scalars.js';
+
+/** Which states a watch holds. With `range` it has a focus: the state it follows, or else the point `x`, `y`. */
+export interface WatchSpec {
+  readonly topic: string;
+  readonly filter: readonly Condition[];
+  /** The attributes that are the watch's x and y. Without them, brokers go by the filter's ranges. */
+  readonly axes?: readonly [string, string];
+  /** A key to centre on. Without `range`, the watch holds that state alone. */
+  readonly follow?: string;
+  readonly x?: number;
+  readonly y?: number;
+  readonly range?: number;
+  /** With both `follow` and a point: the centre stays at the point while the followed state is this near to it. */
+  readonly slack?: number;
+  readonly isCircle?: boolean;
+  /** How far past the edge a held state may go before it leaves. */
+  readonly margin?: number;
+  /** The only keys of the data to send. */
+  readonly props?: readonly string[];
+  /** Events on the topic reach the watch too, when their `x` and `y` lie in its area. */
+  readonly hears?: boolean;
+}
+
+const Flag = { Axes: 1, Follow: 2, Circle: 4, Props: 8, Hears: 16 } as const;
+
+export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
+  const { axes, follow, props } = spec;
+  const parts = (axes ? Flag.Axes : 0) | (follow === undefined ? 0 : Flag.Follow) | (props ? Flag.Props : 0);
+  writer.uint(parts | (spec.isCircle ? Flag.Circle : 0) | (spec.hears ? Flag.Hears : 0)).text(spec.topic);
+  writeFilter(writer, spec.filter);
+  if (axes) writer.text(axes[0]).text(axes[1]);
+  if (follow !== undefined) writer.text(follow);
+  for (const value of [spec.x, spec.y, spec.range, spec.slack, spec.margin]) writeScalar(writer, value);
+  if (props) writer.uint(props.length);
+  for (const name of props ?? []) writer.text(name);
+  return writer;
+}
+
+export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
+  const text = (): string => readText(reader, limits);
+  const distance = (): number | undefined => {
+    const value = readNumber(reader, limits);
+    if (value !== undefined && value < 0) throw malformed('a distance is negative');
+    return value;
+  };
+  const flags = reader.uint();
+  if (flags >= 2 * Flag.Hears) throw malformed('a watch has unknown options');
+  const spec: WatchSpec = {
+    topic: text(),
+    filter: readFilter(reader, limits),
+    axes: flags & Flag.Axes ? [text(), text()] : undefined,
+    follow: flags & Flag.Follow ? text() : undefined,
+    x: readNumber(reader, limits),
+    y: readNumber(reader, limits),
+    range: distance(),
+    slack: distance(),
+    margin: distance(),
+    props: flags & Flag.Props ? readList(reader, limits, 'maxProps', text) : undefined,
+    isCircle: (flags & Flag.Circle) !== 0,
+    hears: (flags & Flag.Hears) !== 0,
+  };
+  const hasPoint = spec.x !== undefined && spec.y !== undefined;
+  if (spec.range !== undefined && !(spec.axes && (hasPoint || spec.follow !== undefined))) {
+    throw malformed('a range has no axes or no centre');
+  }
+  return spec;
+}

@@ -1,0 +1,189 @@
+import { type Reader, Writer } from '../protocol/bytes.js';
+import { Chore, type Clock } from '../protocol/clock.js';
+import { SendWindow } from '../protocol/send-window.js';
+
+export interface LinkOptions {
+  readonly clock: Clock;
+  /** Starts every packet. */
+  readonly header: Uint8Array;
+  readonly maxPacketBytes: number;
+  readonly windowBytes: number;
+  /** Higher than that of any earlier link between the same two ends. */
+  readonly generation: number;
+  transmit(packet: Uint8Array, isRepeat: boolean): void;
+  receive(message: Uint8Array): void;
+  /** What was under way in either direction is lost, and both ends start again from nothing. */
+  restarted(): void;
+}
+
+interface Piece {
+  readonly bytes: Uint8Array;
+  /** The message goes on in the next piece. */
+  readonly hasMore: boolean;
+}
+
+const Flag = { Piece: 1, HasMore: 2, Missing: 4 } as const;
+/** Room for the link's own part of a packet's head. */
+const HEAD_BYTES = 32;
+/** Sent but unacknowledged. Backbone servers drop a client that is sent much more than it reads. */
+const FLIGHT_BYTES = 1 << 20;
+const ACK_DELAY_MS = 40;
+const FIRST_RETRY_MS = 200;
+const LAST_RETRY_MS = 800;
+
+/**
+ * Messages of any size, in order and exactly once, over a carrier that loses, repeats and reorders packets.
+ *
+ * A packet is: header, generation, the last number received in order, flags, and for a piece its number and bytes.
+ * An end that cannot go on, as when its window overflows, raises the generation; the other end follows when it sees that.
+ */
+export class Link {
+  generation: number;
+  readonly #options: LinkOptions;
+  readonly #ack: Chore;
+  readonly #retry: Chore;
+  readonly #overflow: Chore;
+  #window = new SendWindow<Piece>();
+  #sent = 0;
+  #flightBytes = 0;
+  #retryMs = FIRST_RETRY_MS;
+  /** The piece that was last sent again on request, so that a run of requests brings one repeat. */
+  #repeated = 0;
+  #received = 0;
+  #unackedBytes = 0;
+  #early = new Map<number, Piece>();
+  #parts: Uint8Array[] = [];
+
+  constructor(options: LinkOptions) {
+    this.#options = options;
+    this.generation = options.generation;
+    this.#ack = new Chore(options.clock, () => this.#transmit(0, false));
+    this.#retry = new Chore(options.clock, () => this.#repeatAll());
+    this.#overflow = new Chore(options.clock, () => this.restart());
+  }
+
+  /** Bytes that the other end has not acknowledged. */
+  get bufferedBytes(): number {
+    return this.#window.bytes;
+  }
+
+  /** The caller may overwrite `message` at once. */
+  send(message: Uint8Array): void {
+    const { maxPacketBytes, header, windowBytes } = this.#options;
+    if (this.#window.bytes > windowBytes) {
+      // Not at once, since the caller is in the middle of something. Until then, nothing more may be sent.
+      this.#overflow.soon();
+    }
+    if (this.#overflow.isDue) return;
+    const size = maxPacketBytes - header.length - HEAD_BYTES;
+    for (let at = 0; at < message.length; at += size) {
+      const bytes = message.slice(at, at + size);
+      this.#window.push({ bytes, hasMore: at + size < message.length }, bytes.length);
+    }
+    this.#sendMore();
+  }
+
+  /** Takes a packet, from just after its header. */
+  packet(reader: Reader): void {
+    const generation = reader.uint();
+    if (generation < this.generation) {
+      this.#ack.soon();
+      return;
+    }
+    if (generation > this.generation) this.restart(generation);
+    const acknowledged = reader.uint();
+    const flags = reader.byte();
+    this.#acknowledged(Math.min(acknowledged, this.#sent), (flags & Flag.Missing) !== 0);
+    if (flags & Flag.Piece) this.#take(reader.uint(), { hasMore: (flags & Flag.HasMore) !== 0, bytes: reader.rest() });
+  }
+
+  /** Acknowledges now, instead of waiting for a packet to ride on. */
+  acknowledge(): void {
+    this.#transmit(0, false);
+  }
+
+  restart(generation: number = this.generation + 1): void {
+    this.close();
+    this.generation = generation;
+    this.#options.restarted();
+  }
+
+  close(): void {
+    this.#ack.cancel();
+    this.#retry.cancel();
+    this.#overflow.cancel();
+    this.#window = new SendWindow();
+    this.#early = new Map();
+    this.#parts = [];
+    this.#sent = this.#flightBytes = this.#repeated = this.#received = 0;
+    this.#retryMs = FIRST_RETRY_MS;
+  }
+
+  #acknowledged(number: number, isNextMissing: boolean): void {
+    const window = this.#window;
+    if (number >= window.first) {
+      for (let n = window.first; n <= number; n++) this.#flightBytes -= window.at(n).bytes.length + HEAD_BYTES;
+      window.release(number);
+      this.#retry.cancel();
+      this.#retryMs = FIRST_RETRY_MS;
+      this.#sendMore();
+    }
+    if (isNextMissing && window.first === number + 1 && window.first <= this.#sent && this.#repeated < window.first) {
+      this.#repeated = window.first;
+      this.#transmit(window.first, true);
+    }
+  }
+
+  #sendMore(): void {
+    while (this.#sent + 1 < this.#window.next && this.#flightBytes < FLIGHT_BYTES) {
+      this.#flightBytes += this.#window.at(++this.#sent).bytes.length + HEAD_BYTES;
+      this.#transmit(this.#sent, false);
+    }
+    if (this.#window.size > 0) this.#retry.after(this.#retryMs);
+  }
+
+  #repeatAll(): void {
+    for (let n = this.#window.first; n <= this.#sent; n++) this.#transmit(n, true);
+    this.#retryMs = Math.min(LAST_RETRY_MS, 2 * this.#retryMs);
+    this.#retry.after(this.#retryMs);
+  }
+
+  /** Sends the piece with this number, or with 0 only an acknowledgement. */
+  #transmit(number: number, isRepeat: boolean): void {
+    const { header, transmit } = this.#options;
+    const piece = number > 0 ? this.#window.at(number) : undefined;
+    const flags =
+      (piece ? Flag.Piece : 0) | (piece?.hasMore ? Flag.HasMore : 0) | (this.#early.size > 0 ? Flag.Missing : 0);
+    packet.reset().raw(header).uint(this.generation).uint(this.#received).byte(flags);
+    if (piece) packet.uint(number).raw(piece.bytes);
+    this.#ack.cancel();
+    this.#unackedBytes = 0;
+    transmit(packet.copy(), isRepeat);
+  }
+
+  #take(number: number, piece: Piece): void {
+    const early = this.#early;
+    const isNext = number === this.#received + 1;
+    // No sender has more in flight than this.
+    if (number > this.#received && number <= this.#received + FLIGHT_BYTES / HEAD_BYTES + 1) early.set(number, piece);
+    this.#unackedBytes += piece.bytes.length + HEAD_BYTES;
+    if (isNext && early.size === 1 && this.#unackedBytes < FLIGHT_BYTES / 8) this.#ack.after(ACK_DELAY_MS);
+    else this.#ack.soon();
+    // Receiving may restart or close the link, which replaces the map.
+    while (early === this.#early && early.has(this.#received + 1)) {
+      const next = early.get(++this.#received) as Piece;
+      early.delete(this.#received);
+      this.#parts.push(next.bytes);
+      if (!next.hasMore) this.#options.receive(joined(this.#parts.splice(0)));
+    }
+  }
+}
+
+const packet = new Writer();
+
+function joined(parts: readonly Uint8Array[]): Uint8Array {
+  if (parts.length === 1) return parts[0];
+  const whole = new Writer(parts.reduce((sum, part) => sum + part.length, 0));
+  for (const part of parts) whole.raw(part);
+  return whole.bytes;
+}

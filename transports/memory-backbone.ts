@@ -1,0 +1,38 @@
+import type { Backbone, BackboneClient } from '../protocol/carrier.js';
+import type { Courier } from './memory-connection.js';
+
+/** Small, so that links split messages often. */
+const MAX_PACKET_BYTES = 1 << 16;
+
+/** A backbone within a process. Each packet takes its own time, so they overtake one another when delays vary. */
+export class MemoryBackbone {
+  readonly #courier: Courier;
+  readonly #isLost: (from: string, to: string) => boolean;
+  readonly #clients = new Map<string, BackboneClient>();
+
+  constructor(courier: Courier, isLost: (from: string, to: string) => boolean) {
+    this.#courier = courier;
+    this.#isLost = isLost;
+  }
+
+  open(client: BackboneClient): Backbone {
+    const { brokerId: from, cluster } = client;
+    const [clients, courier] = [this.#clients, this.#courier];
+    clients.set(from, client);
+    return {
+      maxPacketBytes: MAX_PACKET_BYTES,
+      send: (to, packet) => {
+        if (!clients.has(from)) return;
+        for (const id of to === undefined ? clients.keys() : [to]) {
+          if (id === from || clients.get(id)?.cluster !== cluster || this.#isLost(from, id)) continue;
+          courier.at(courier.now() + courier.delayMs(), () => clients.get(id)?.receive(packet));
+        }
+      },
+      close: async () => this.remove(from),
+    };
+  }
+
+  remove(brokerId: string): void {
+    this.#clients.delete(brokerId);
+  }
+}

@@ -1,0 +1,58 @@
+import type { Dial } from '../protocol/carrier.js';
+import { messageOf } from '../protocol/errors.js';
+
+const CLOSE_TIMEOUT_MS = 1000;
+
+/** Dials with `ws` under Node, where it is faster and can abort, and with the platform's WebSocket elsewhere. */
+export async function webSocketDial(url: string): Promise<Dial> {
+  // Bundlers map `ws` to an empty module, as the `browser` field of package.json tells them to.
+  const library = globalThis.process?.versions?.node ? (await import('ws')).WebSocket : undefined;
+  return library ? libraryDial(library, url) : platformDial(url);
+}
+
+function libraryDial(Socket: typeof import('ws').WebSocket, url: string): Dial {
+  return (listener) => {
+    const options = { perMessageDeflate: false, maxPayload: 1 << 30, closeTimeout: CLOSE_TIMEOUT_MS };
+    const socket = new Socket(url, options);
+    let reason = 'the connection closed';
+    socket.on('open', () => listener.opened());
+    socket.on('message', (frame: Uint8Array) => listener.frame(frame));
+    socket.on('error', (error) => {
+      reason = messageOf(error);
+    });
+    socket.on('close', () => listener.closed(reason));
+    return {
+      send(frame) {
+        // A client's frames are masked into a buffer of their own, so `frame` is not kept.
+        socket.send(frame);
+        return frame.length;
+      },
+      get bufferedBytes() {
+        return socket.bufferedAmount;
+      },
+      close: () => socket.close(),
+      abort: () => socket.terminate(),
+    };
+  };
+}
+
+function platformDial(url: string): Dial {
+  return (listener) => {
+    const socket = new WebSocket(url);
+    socket.binaryType = 'arraybuffer';
+    socket.onopen = () => listener.opened();
+    socket.onmessage = ({ data }) => listener.frame(new Uint8Array(data));
+    socket.onclose = ({ code }) => listener.closed(`the connection closed with code ${code}`);
+    return {
+      send(frame) {
+        socket.send(frame as Uint8Array<ArrayBuffer>);
+        return frame.length;
+      },
+      get bufferedBytes() {
+        return socket.bufferedAmount;
+      },
+      close: () => socket.close(),
+      abort: () => socket.close(),
+    };
+  };
+}
