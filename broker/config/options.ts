@@ -1,0 +1,44 @@
+import type { Server } from 'node:http';
+import type { EngineName } from '../../protocol/frames.js';
+import type { Limits } from '../../protocol/limits.js';
+
+export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
+
+export interface WorldOptions {
+  /** Default `cached`. */
+  engine?: EngineName;
+  /** Replicas get positions rounded to a multiple of this. Default 0.01. */
+  precision?: number;
+  /** A master stays on the node that spawned it. */
+  placement?: 'static';
+}
+
+/** The options of `startBroker`, which are also the keys of a config file. */
+export interface BrokerOptions {
+  /** Default `127.0.0.1`. Any address beyond loopback needs `allowUnauthenticated`. */
+  host?: string;
+  /** Default 7400; 0 picks a free one. */
+  port?: number;
+  /** Agrees that whoever can reach `host` may connect, and read and write everything. */
+  allowUnauthenticated?: boolean;
+  /** An HTTP server of your own to mount on, in place of `host` and `port`. */
+  server?: Server;
+  /** The only URL path at which nodes may connect. */
+  path?: string;
+  /** The backbone: a `nats://` or `mqtt://` URL, or several servers of one backbone. */
+  transport?: string | { urls: readonly string[] };
+  /** Brokers with the same name on one backbone form one network. Default `earshot`. */
+  cluster?: string;
+  routing?: { kind: 'mesh' };
+  /** State changes go to each node in one frame per tick. Default 50. */
+  tickMs?: number;
+  /** How long a lost node or broker may take to return before its objects are removed. Default 5000. */
+  graceMs?: number;
+  /** The settings of every world. */
+  world?: WorldOptions;
+  /** Overrides of `world`, by world name. */
+  worlds?: Record<string, WorldOptions>;
+  limits?: Partial<Limits>;
+  /** Logs go to standard error. Default `warn`. */
+  logLevel?: (typeof LOG_LEVELS)[number];
+}

@@ -1,0 +1,96 @@
+import { Server } from 'node:net';
+import { z } from 'zod';
+import { unknownName } from '../../protocol/arguments.js';
+import { show } from '../../protocol/errors.js';
+import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
+import { BACKBONE_SCHEMES } from '../../transports/backbones.js';
+import { withoutCredentials } from '../../transports/urls.js';
+import { LOG_LEVELS } from './options.js';
+
+/** Ends the message for an option that is designed but not built. */
+export const UNSUPPORTED = 'is not supported in this release';
+
+type Expectation = { error: (issue: { input?: unknown }) => string };
+
+const expected = (what: string): Expectation => ({ error: ({ input }) => `expected ${what}, got ${show(input)}` });
+
+function section<Shape extends z.ZodRawShape>(shape: Shape, planned: readonly string[] = []) {
+  return z.strictObject(shape, {
+    error: (issue) => {
+      if (issue.code !== 'unrecognized_keys') return `expected an object, got ${show(issue.input)}`;
+      const [key] = issue.keys;
+      return planned.includes(key) ? `"${key}" ${UNSUPPORTED}` : unknownName(key, Object.keys(shape));
+    },
+  });
+}
+
+function choice<const Names extends readonly string[]>(names: Names, planned: readonly string[] = []) {
+  return z.enum(names, {
+    error: ({ input }) => {
+      if (typeof input !== 'string') return `expected one of ${names.join(', ')}, got ${show(input)}`;
+      const use = `use ${names.map((name) => `"${name}"`).join(' or ')}`;
+      return planned.includes(input) ? `"${input}" ${UNSUPPORTED}; ${use}` : unknownName(input, names);
+    },
+  });
+}
+
+function whole(least: number, most: number): z.ZodNumber {
+  const expectation = expected(`a whole number from ${least} to ${most}`);
+  return z.number(expectation).int(expectation).min(least, expectation).max(most, expectation);
+}
+
+const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
+
+function checkBackbone(urls: readonly string[], context: z.RefinementCtx): void {
+  const schemes = urls.map((url) => (URL.canParse(url) && new URL(url).host ? new URL(url).protocol : ''));
+  const bad = schemes.findIndex((scheme) => !BACKBONE_SCHEMES.includes(scheme));
+  const wanted = `a URL that starts with ${BACKBONE_SCHEMES.map((scheme) => `${scheme}//`).join(' or ')}`;
+  if (bad >= 0 && ['tls:', 'mqtts:'].includes(schemes[bad])) context.addIssue(`TLS ${UNSUPPORTED}; use ${wanted}`);
+  else if (bad >= 0) context.addIssue(`expected ${wanted}, got ${show(withoutCredentials(urls[bad]))}`);
+  else if (new Set(schemes).size > 1) context.addIssue('all URLs must be servers of one backbone, with one scheme');
+}
+
+const transport = z.preprocess(
+  (value) => (typeof value === 'string' ? { urls: [value] } : value),
+  section({ urls: z.array(text, { error: 'expected a list of URLs' }).min(1, 'expected at least one URL') }, [
+    'ca',
+    'credsFile',
+  ]).superRefine(({ urls }, context) => checkBackbone(urls, context)),
+);
+
+const world = section(
+  {
+    engine: choice(ENGINE_NAMES, ['tile', 'object']).optional(),
+    precision: z.number(expected('a number above 0')).positive(expected('a number above 0')).optional(),
+    placement: choice(['static'], ['region', 'balanced']).optional(),
+  },
+  ['map', 'interest'],
+);
+
+/** The depth is bounded by the MessagePack encoder's recursion. */
+const limitShape = Object.fromEntries(
+  Object.keys(DEFAULT_LIMITS).map((name) => [name, whole(1, name === 'maxDepth' ? 500 : 2 ** 28).optional()]),
+) as Record<keyof Limits, z.ZodOptional<z.ZodNumber>>;
+
+/** One schema for the options of `startBroker`, the config file and the flags of `earshot serve`. */
+export const optionsSchema = section(
+  {
+    host: text.optional(),
+    port: whole(0, 65535).optional(),
+    allowUnauthenticated: z.boolean(expected('true or false')).optional(),
+    server: z.instanceof(Server, expected('an HTTP server')).optional(),
+    path: text.startsWith('/', expected('a path that starts with "/"')).optional(),
+    transport: transport.optional(),
+    cluster: text.default('earshot'),
+    routing: section({ kind: choice(['mesh'], ['drtree']) }).default({ kind: 'mesh' }),
+    tickMs: whole(1, 60_000).default(50),
+    graceMs: whole(0, 86_400_000).default(5000),
+    world: world.default({}),
+    // As entries, so that a world may have any name, even that of a property of every object.
+    worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),
+    limits: section(limitShape).default({}),
+    logLevel: choice(LOG_LEVELS).default('warn'),
+  },
+  ['tls', 'publicUrl', 'adminPort', 'dynfilter', 'ingest', 'auth'],
+);

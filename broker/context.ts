@@ -1,0 +1,18 @@
+import type { Logger } from 'pino';
+import type { Clock } from '../protocol/clock.js';
+import type { Settings } from './config/settings.js';
+import type { Claims } from './overlay/claims/claims.js';
+import type { StateTable } from './state/table.js';
+import type { Traffic } from './traffic.js';
+
+/** What all parts of one broker share. */
+export interface BrokerContext {
+  /** New at every start. */
+  readonly id: string;
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly table: StateTable;
+  readonly claims: Claims;
+  readonly traffic: Traffic;
+}

@@ -1,0 +1,87 @@
+import { pino } from 'pino';
+import type { Connection, ConnectionListener, OpenBackbone } from '../protocol/carrier.js';
+import type { Clock } from '../protocol/clock.js';
+import type { Settings } from './config/settings.js';
+import type { BrokerContext } from './context.js';
+import { digest } from './digest.js';
+import { Edge } from './edge/edge.js';
+import { Claims } from './overlay/claims/claims.js';
+import { Overlay } from './overlay/overlay.js';
+import { StateTable } from './state/table.js';
+import { Traffic, type TrafficStats } from './traffic.js';
+
+/** A broker's present sizes, and its traffic since it started. */
+export interface BrokerStats extends TrafficStats {
+  /** Nodes with a session, connected or within `graceMs` of their last connection. */
+  nodes: number;
+  peers: number;
+  /** States and objects: those of its own nodes, and those that peers have sent. */
+  states: number;
+  subscriptions: number;
+  watches: number;
+  /** Ticks that had work to do. */
+  ticks: number;
+  /** The sizes of internal tables. All return to zero when the nodes have gone. */
+  tables: { rows: number; claims: number; summary: number; peerWatches: number; queuedEvents: number };
+}
+
+/** A whole broker but for its sockets: it is given a clock, a backbone and connections. */
+export class BrokerCore {
+  readonly context: BrokerContext;
+  readonly #edge: Edge;
+  #overlay: Overlay | undefined;
+
+  constructor(settings: Settings, clock: Clock) {
+    const id = digest(clock.randomBytes(16));
+    const log = pino({ level: settings.logLevel, base: { broker: id } }, process.stderr);
+    const [table, claims, traffic] = [new StateTable(), new Claims(clock, id), new Traffic()];
+    this.context = { id, settings, clock, log, table, claims, traffic };
+    this.#edge = new Edge(this.context);
+  }
+
+  /** Call it, if at all, before the first `accept`. */
+  async join(open: OpenBackbone): Promise<void> {
+    this.#overlay = new Overlay(this.context, this.#edge);
+    this.#edge.overlay = this.#overlay;
+    await this.#overlay.join(open);
+  }
+
+  accept(connection: Connection): ConnectionListener {
+    return this.#edge.accept(connection);
+  }
+
+  stats(): BrokerStats {
+    const { table, claims, traffic } = this.context;
+    const [edge, overlay] = [this.#edge, this.#overlay];
+    return {
+      nodes: edge.sessions.size,
+      peers: overlay?.members.length ?? 0,
+      states: table.visibleCount,
+      subscriptions: edge.subscriptions.size,
+      watches: edge.fanout.watchCount,
+      ticks: edge.fanout.ticks,
+      tables: {
+        rows: table.rowCount,
+        claims: claims.size,
+        summary: overlay?.summary.size ?? 0,
+        peerWatches: overlay?.fanout.watchCount ?? 0,
+        queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, 0),
+      },
+      ...traffic.stats(),
+    };
+  }
+
+  /** Tells the peers, and stops. */
+  async close(): Promise<void> {
+    this.#edge.disconnect();
+    await this.#overlay?.sayBye();
+    await this.halt();
+  }
+
+  /** Stops without a word to anyone. */
+  async halt(): Promise<void> {
+    this.#edge.close();
+    this.context.claims.close();
+    await this.#overlay?.close();
+  }
+}

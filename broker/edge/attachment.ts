@@ -1,0 +1,79 @@
+import { Reader, Writer } from '../../protocol/bytes.js';
+import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
+import type { Timer } from '../../protocol/clock.js';
+import { EarshotError, malformed } from '../../protocol/errors.js';
+import { Down, PROTOCOL_VERSION, SECRET_BYTES, Up } from '../../protocol/frames.js';
+import { digest } from '../digest.js';
+import type { Edge } from './edge.js';
+import { handleMessage } from './handlers.js';
+import type { Session } from './session.js';
+
+const HELLO_TIMEOUT_MS = 10_000;
+
+/** One connection from a node: its hello, and then its frames, for as long as its session uses it. */
+export class Attachment implements ConnectionListener {
+  readonly connection: Connection;
+  readonly #edge: Edge;
+  readonly #helloTimer: Timer;
+  #session: Session | undefined;
+  #isOver = false;
+
+  constructor(edge: Edge, connection: Connection) {
+    this.#edge = edge;
+    this.connection = connection;
+    this.#helloTimer = edge.context.clock.after(HELLO_TIMEOUT_MS, () => connection.abort());
+  }
+
+  frame(frame: Uint8Array): void {
+    if (this.#isOver) return;
+    const edge = this.#edge;
+    edge.context.traffic.fromNodes.addFrame(frame.length);
+    try {
+      const reader = new Reader(frame);
+      this.#session ??= this.#hello(reader);
+      const session = this.#session;
+      if (session.connection === this.connection) session.quietBeats = 0;
+      while (!reader.done && session.connection === this.connection) handleMessage(reader, session, edge);
+    } catch (error) {
+      this.#refuse(error);
+    }
+  }
+
+  closed(): void {
+    this.stop();
+    if (this.#session?.connection === this.connection) this.#edge.lose(this.#session);
+  }
+
+  /** Takes no more frames. */
+  stop(): void {
+    this.#isOver = true;
+    this.#helloTimer.cancel();
+    this.#edge.attachments.delete(this);
+  }
+
+  #hello(reader: Reader): Session {
+    if (reader.byte() !== Up.Hello) throw malformed('the first message is not a hello');
+    const version = reader.uint();
+    if (version !== PROTOCOL_VERSION) {
+      const message = `the node speaks protocol version ${version} and the broker ${PROTOCOL_VERSION}; upgrade the older`;
+      throw new EarshotError('protocol-mismatch', message);
+    }
+    const secret = reader.blob();
+    if (secret.length !== SECRET_BYTES) throw malformed(`the secret is not ${SECRET_BYTES} bytes`);
+    this.#helloTimer.cancel();
+    return this.#edge.attach({ nodeId: digest(secret), user: undefined }, this.connection);
+  }
+
+  #refuse(cause: unknown): void {
+    const { log } = this.#edge.context;
+    const session = this.#session;
+    const isKnown = cause instanceof EarshotError;
+    const { code, message } = isKnown ? cause : malformed('the broker could not handle it');
+    const details = { node: session?.peer.nodeId, code, err: isKnown ? undefined : cause };
+    log[isKnown ? 'warn' : 'error'](details, `closing a connection: ${message}`);
+    this.stop();
+    if (session?.connection === this.connection) this.#edge.end(session, 'unreachable');
+    this.connection.send(new Writer().byte(Down.Refused).text(code).text(message).written());
+    this.connection.close();
+  }
+}

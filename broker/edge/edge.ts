@@ -1,0 +1,151 @@
+import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
+import { Chore, type Timer } from '../../protocol/clock.js';
+import type { Envelope, Peer } from '../../protocol/events.js';
+import { Down, heartbeatMs, silentBeats } from '../../protocol/frames.js';
+import { type Limits, withEngineRoom } from '../../protocol/limits.js';
+import type { LeaveReason } from '../../protocol/records.js';
+import { eventKind } from '../../protocol/topics.js';
+import type { BrokerContext } from '../context.js';
+import { FilterIndex } from '../matching/filter-index.js';
+import type { LocalNodes, Overlay } from '../overlay/overlay.js';
+import { Fanout } from '../state/fanout.js';
+import { Fates } from '../state/fates.js';
+import { Attachment } from './attachment.js';
+import { Session } from './session.js';
+
+/** The side of a broker that faces its nodes: their sessions, and the delivery of events to them. */
+export class Edge implements LocalNodes {
+  readonly context: BrokerContext;
+  /** As they hold on the wire. */
+  readonly limits: Limits;
+  readonly fanout: Fanout<Session>;
+  readonly fates: Fates;
+  readonly subscriptions = new FilterIndex<{ session: Session; id: number }>();
+  readonly sessions = new Map<string, Session>();
+  readonly attachments = new Set<Attachment>();
+  overlay: Overlay | undefined;
+  readonly #graceTimers = new Map<Session, Timer>();
+  readonly #heartbeat: Chore;
+  readonly #flush: Chore;
+  #unflushed = new Set<Session>();
+  #isAccepting = true;
+
+  constructor(context: BrokerContext) {
+    const { clock, table, settings } = context;
+    this.context = context;
+    this.limits = withEngineRoom(settings.limits);
+    this.fanout = new Fanout(table, clock, settings.tickMs, false);
+    this.fates = new Fates(clock, settings.graceMs + 1000);
+    table.onVisibility = (row) => this.fates.note(row);
+    this.#heartbeat = new Chore(clock, () => this.#beat());
+    this.#flush = new Chore(clock, () => this.#flushAll());
+  }
+
+  accept(connection: Connection): ConnectionListener {
+    const attachment = new Attachment(this, connection);
+    this.attachments.add(attachment);
+    if (!this.#isAccepting) this.disconnect();
+    return attachment;
+  }
+
+  attach(peer: Peer, connection: Connection): Session {
+    const session = this.sessions.get(peer.nodeId) ?? new Session(this, peer);
+    const previous = session.connection;
+    this.sessions.set(peer.nodeId, session);
+    this.#cancelGrace(session);
+    session.attach(connection);
+    previous?.abort();
+    this.#heartbeat.after(heartbeatMs(this.context.settings.graceMs));
+    this.context.log.debug({ node: peer.nodeId }, 'a node has connected');
+    return session;
+  }
+
+  /** The session's connection has dropped. Its states stay, and its events queue, for `graceMs`. */
+  lose(session: Session): void {
+    const { clock, settings } = this.context;
+    session.detach();
+    this.#graceTimers.set(
+      session,
+      clock.after(settings.graceMs, () => this.end(session, 'unreachable')),
+    );
+  }
+
+  /** Removes a session, and returns its connection for the caller to close. */
+  end(session: Session, reason: LeaveReason): Connection | undefined {
+    const { connection } = session;
+    this.sessions.delete(session.peer.nodeId);
+    this.#cancelGrace(session);
+    session.destroy(reason);
+    if (this.sessions.size === 0) this.#heartbeat.cancel();
+    this.context.log.debug({ node: session.peer.nodeId, reason }, 'a node has gone');
+    return connection;
+  }
+
+  deliver(event: Envelope, envelope: Uint8Array): void {
+    const { topic, attrs, extent = 0, after, canWait = false } = event;
+    const receivers = new Map<Session, number[]>();
+    const add = (session: Session, id: number): void => {
+      if (!receivers.get(session)?.push(id)) receivers.set(session, [id]);
+    };
+    this.subscriptions.match(topic, attrs, extent, ({ session, id }) => add(session, id));
+    this.fanout.hear(event, add);
+    const kind = eventKind(topic);
+    for (const [session, targets] of receivers) session.deliver({ envelope, kind, after, targets }, canWait);
+  }
+
+  gap(): void {
+    for (const session of this.sessions.values()) session.deliver(undefined, false);
+  }
+
+  flushSoon(session: Session): void {
+    this.#unflushed.add(session);
+    this.#flush.soon();
+  }
+
+  /** Closes every connection, but leaves the sessions' states as they are. */
+  disconnect(): void {
+    this.#isAccepting = false;
+    this.#heartbeat.cancel();
+    this.#flushAll();
+    for (const session of this.sessions.values()) {
+      this.#cancelGrace(session);
+      session.detach();
+    }
+    for (const attachment of this.attachments) {
+      attachment.stop();
+      attachment.connection.close();
+    }
+  }
+
+  close(): void {
+    this.context.table.onVisibility = () => {};
+    this.disconnect();
+    for (const session of this.sessions.values()) this.end(session, 'unreachable');
+    this.#flush.cancel();
+    this.fanout.close();
+    this.fates.close();
+  }
+
+  #flushAll(): void {
+    const sessions = this.#unflushed;
+    this.#unflushed = new Set();
+    for (const session of sessions) session.flush();
+  }
+
+  #cancelGrace(session: Session): void {
+    this.#graceTimers.get(session)?.cancel();
+    this.#graceTimers.delete(session);
+  }
+
+  /** A node that has gone quiet is asked to answer, since a browser may have slowed its timers but not its socket. */
+  #beat(): void {
+    const { graceMs } = this.context.settings;
+    const limit = silentBeats(graceMs);
+    this.#heartbeat.after(heartbeatMs(graceMs));
+    for (const session of this.sessions.values()) {
+      if (!session.connection) continue;
+      if (++session.quietBeats >= limit) this.end(session, 'unreachable')?.abort();
+      else if (session.quietBeats === 2) session.tell((out) => out.byte(Down.Ping));
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import { type Reader, Writer } from '../../protocol/bytes.js';
+import { malformed } from '../../protocol/errors.js';
+import { readEventBody, writePeer } from '../../protocol/events.js';
+import { readFilter } from '../../protocol/filter.js';
+import { Down, Up } from '../../protocol/frames.js';
+import { readList, readText } from '../../protocol/scalars.js';
+import { eventKind } from '../../protocol/topics.js';
+import { checkPacked } from '../../protocol/values.js';
+import { readWatchSpec } from '../../protocol/watch-spec.js';
+import type { Edge } from './edge.js';
+import type { Session } from './session.js';
+
+/** Reads and acts on one message from a node. Whatever it throws closes that node's connection. */
+type Handler = (reader: Reader, session: Session, edge: Edge) => void;
+
+const scratch = new Writer();
+
+function publish(reader: Reader, session: Session, edge: Edge): void {
+  const start = reader.at;
+  const seq = reader.uint();
+  const body = readEventBody(reader, edge.limits);
+  checkPacked(body.data, edge.limits);
+  const size = reader.at - start;
+  edge.context.traffic.fromNodes.add(eventKind(body.topic), size);
+  if (seq <= session.lastSeq) return;
+  session.lastSeq = seq;
+  // An acknowledgement rides on the next frame, unless the node's window would fill first.
+  const early = edge.limits.eventWindowBytes / 32;
+  if (session.unackedBytes < early && session.unackedBytes + size >= early) session.tell((out) => out.byte(Down.Pong));
+  session.unackedBytes += size;
+  const bytes = writePeer(scratch.reset(), session.peer).raw(reader.since(start)).copy();
+  const event = { ...body, from: session.peer, seq };
+  edge.deliver(event, bytes);
+  edge.overlay?.forward(event, bytes);
+}
+
+function subscribe(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
+  const start = reader.at;
+  filters.subscribe(reader.uint(), reader.uint(), readText(reader, limits), readFilter(reader, limits));
+  context.traffic.fromNodes.add('subscribe', reader.at - start);
+}
+
+function watch(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
+  const start = reader.at;
+  filters.watch(reader.uint(), reader.uint(), readWatchSpec(reader, limits));
+  context.traffic.fromNodes.add('subscribe', reader.at - start);
+}
+
+function held(reader: Reader, { filters }: Session, { limits }: Edge): void {
+  filters.noteHeld(
+    reader.uint(),
+    readList(reader, limits, 'maxStates', () => readText(reader, limits)),
+  );
+}
+
+function flush(reader: Reader, session: Session): void {
+  const number = reader.uint();
+  session.tell((out) => out.byte(Down.Flushed).uint(number));
+}
+
+const HANDLERS: Readonly<Record<number, Handler>> = {
+  [Up.States]: (reader, session) => session.states.intake.read(reader),
+  [Up.Publish]: publish,
+  [Up.Subscribe]: subscribe,
+  [Up.Watch]: watch,
+  [Up.Close]: (reader, session) => session.filters.close(reader.uint()),
+  [Up.Held]: held,
+  [Up.Announced]: (reader, session) => session.announced(reader.uint()),
+  [Up.Flush]: flush,
+  [Up.Ack]: (reader, session) => session.outbox.acknowledge(reader.uint()),
+  [Up.Ping]: (_reader, session) => session.tell((out) => out.byte(Down.Pong)),
+  [Up.Pong]: () => {},
+  [Up.Bye]: (_reader, session, edge) => edge.end(session, 'destroyed')?.close(),
+};
+
+export function handleMessage(reader: Reader, session: Session, edge: Edge): void {
+  const op = reader.byte();
+  const handler = HANDLERS[op];
+  if (!handler) throw malformed(`unknown op ${op}`);
+  handler(reader, session, edge);
+}

@@ -1,0 +1,126 @@
+import type { Writer } from '../../protocol/bytes.js';
+import { malformed } from '../../protocol/errors.js';
+import type { Condition } from '../../protocol/filter.js';
+import { Down } from '../../protocol/frames.js';
+import { checkLimit } from '../../protocol/limits.js';
+import { LEAVE_REASONS } from '../../protocol/records.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
+import type { Share } from '../overlay/summary.js';
+import type { Watch } from '../state/watch.js';
+import type { Edge } from './edge.js';
+import type { Session } from './session.js';
+
+interface Registration {
+  /** From an earlier connection, and not announced again yet. */
+  isStale: boolean;
+  share?: Share;
+  unsubscribe?: () => void;
+  watch?: Watch;
+  /** Keys that the node held before it lost its connection. */
+  held?: readonly string[];
+}
+
+/** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
+const MAX_ROUNDS = 2;
+
+/** The subscriptions and watches of one node, from their arrival until they are in force. */
+export class NodeFilters {
+  readonly #edge: Edge;
+  readonly #session: Session;
+  readonly #registrations = new Map<number, Registration>();
+  /** How many of them are not stale. */
+  #announced = 0;
+
+  constructor(edge: Edge, session: Session) {
+    this.#edge = edge;
+    this.#session = session;
+  }
+
+  subscribe(id: number, revision: number, topic: string, filter: readonly Condition[]): void {
+    const { overlay, subscriptions } = this.#edge;
+    const registration = this.#register(id);
+    if (registration.watch) throw malformed('a watch cannot become a subscription');
+    const { share, unsubscribe } = registration;
+    registration.unsubscribe = subscriptions.add(topic, filter, { session: this.#session, id });
+    registration.share = overlay && summariseSubscription(overlay.summary, topic, filter);
+    unsubscribe?.();
+    share?.release();
+    const confirm = (): void => this.#session.tell((out) => out.byte(Down.Ready).uint(id).uint(revision));
+    if (overlay) overlay.whenInForce(confirm);
+    else confirm();
+  }
+
+  watch(id: number, revision: number, spec: WatchSpec): void {
+    const { overlay } = this.#edge;
+    const { feed, states } = this.#session;
+    const registration = this.#register(id);
+    const old = registration.watch;
+    if (registration.unsubscribe || (old && old.area.spec.topic !== spec.topic))
+      throw malformed('a watch changes topic');
+    const watch = old ?? feed.open(id, spec);
+    registration.watch = watch;
+    const isRetargeted = old !== undefined && old.area.spec.follow !== spec.follow;
+    if (old) feed.update(watch, spec);
+    else {
+      registration.share = overlay && new WatchInterest(overlay.summary, watch);
+      watch.place(true);
+    }
+    const settle = (rounds: number, confirmed: number): void => {
+      if (this.#registrations.get(id) !== registration) return;
+      watch.place();
+      // Peers may have states on the way that existed before the watch did, even where the summary asks nothing new.
+      if (!old && rounds === 0) overlay?.summary.touch();
+      const version = overlay?.summary.nextVersion;
+      if (overlay && version !== confirmed && rounds < MAX_ROUNDS) {
+        overlay.whenInForce(() => settle(rounds + 1, version as number));
+        return;
+      }
+      if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
+      this.#session.tellAfterTick((out) => this.#confirmWatch(out, id, revision, registration));
+    };
+    states.whenDecided(() => settle(0, -1));
+  }
+
+  noteHeld(id: number, keys: readonly string[]): void {
+    const registration = this.#registrations.get(id);
+    if (registration?.watch) registration.held = keys;
+  }
+
+  close(id: number): void {
+    const registration = this.#registrations.get(id);
+    this.#registrations.delete(id);
+    if (registration?.isStale === false) this.#announced--;
+    registration?.unsubscribe?.();
+    registration?.share?.release();
+    if (registration?.watch) this.#session.feed.close(registration.watch);
+  }
+
+  /** The node will announce its filters afresh. Meanwhile they go on collecting events. */
+  restart(): void {
+    for (const registration of this.#registrations.values()) registration.isStale = true;
+    this.#announced = 0;
+  }
+
+  dropStale(): void {
+    for (const [id, { isStale }] of this.#registrations) if (isStale) this.close(id);
+  }
+
+  #register(id: number): Registration {
+    const registration = this.#registrations.get(id) ?? { isStale: true };
+    if (registration.isStale) checkLimit(this.#edge.limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
+    registration.isStale = false;
+    this.#registrations.set(id, registration);
+    return registration;
+  }
+
+  #confirmWatch(out: Writer, id: number, revision: number, registration: Registration): void {
+    const { held = [], watch } = registration;
+    registration.held = undefined;
+    for (const key of held) {
+      const fate = this.#edge.fates.of((watch as Watch).area.spec.topic, key);
+      if (fate) out.byte(Down.Fate).uint(id).text(key).byte(LEAVE_REASONS.indexOf(fate));
+    }
+    out.byte(Down.Ready).uint(id).uint(revision);
+  }
+}

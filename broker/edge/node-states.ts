@@ -1,0 +1,104 @@
+import type { Reader, Writer } from '../../protocol/bytes.js';
+import { malformed } from '../../protocol/errors.js';
+import type { Peer } from '../../protocol/events.js';
+import { packedOf } from '../../protocol/fields.js';
+import { Down, generatedKeyPrefix } from '../../protocol/frames.js';
+import type { Limits } from '../../protocol/limits.js';
+import type { Change } from '../../protocol/records.js';
+import { readText } from '../../protocol/scalars.js';
+import { checkPacked } from '../../protocol/values.js';
+import type { BrokerContext } from '../context.js';
+import { Intake, type Source } from '../state/intake.js';
+import type { Identity, Row } from '../state/row.js';
+
+type Opening = Identity & { readonly isUnique: boolean };
+
+interface Standing {
+  status: 'pending' | 'granted' | 'id-taken' | 'superseded';
+  release(): void;
+}
+
+/** The states of one node. Each stays hidden until the claim for its key is granted. */
+export class NodeStates implements Source<Opening> {
+  readonly isLocal = true;
+  readonly intake: Intake<Opening>;
+  readonly #context: BrokerContext;
+  readonly #peer: Peer;
+  readonly #limits: Limits;
+  readonly #tell: (write: (out: Writer) => void) => void;
+  readonly #standings = new Map<Row, Standing>();
+  /** For each undecided claim, what waits for it. */
+  readonly #pending = new Map<Row, (() => void)[]>();
+
+  constructor(context: BrokerContext, peer: Peer, limits: Limits, tell: (write: (out: Writer) => void) => void) {
+    this.#context = context;
+    this.#peer = peer;
+    this.#limits = limits;
+    this.#tell = tell;
+    this.intake = new Intake(context.table, this, limits, context.traffic.fromNodes);
+  }
+
+  /** Runs `task` once every claim made so far is decided, which may be at once. */
+  whenDecided(task: () => void): void {
+    let left = this.#pending.size;
+    if (left === 0) task();
+    const countDown = (): void => void (--left === 0 && task());
+    for (const waiting of this.#pending.values()) waiting.push(countDown);
+  }
+
+  readOpening(reader: Reader): Opening {
+    const [topic, key] = [readText(reader, this.#limits), readText(reader, this.#limits)];
+    const [serial, isUnique] = [reader.uint(), reader.byte() !== 0];
+    if (isUnique && !key.startsWith(generatedKeyPrefix(this.#peer.nodeId)))
+      throw malformed('a made-up key is not its own');
+    return { topic, key, serial, isUnique, from: this.#peer };
+  }
+
+  check({ fields }: Change): void {
+    for (const field of fields) if (field.isData) checkPacked(packedOf(field), this.#limits);
+  }
+
+  opened(row: Row, { isUnique }: Opening, isNew: boolean): void {
+    const { claims, table } = this.#context;
+    if (!isNew) {
+      this.#report(row);
+      return;
+    }
+    const standing: Standing = { status: 'pending', release: () => {} };
+    this.#standings.set(row, standing);
+    this.#pending.set(row, []);
+    const decide = (status: Standing['status']): void => {
+      standing.status = status;
+      this.#report(row);
+      this.#decided(row);
+    };
+    standing.release = claims.claim(row, isUnique, {
+      granted: (epoch) => {
+        table.show(row, epoch);
+        decide('granted');
+      },
+      denied: () => {
+        table.hide(row, 'destroyed');
+        decide(standing.status === 'granted' ? 'superseded' : 'id-taken');
+      },
+    });
+  }
+
+  closed(row: Row): void {
+    this.#standings.get(row)?.release();
+    this.#standings.delete(row);
+    this.#decided(row);
+  }
+
+  #report(row: Row): void {
+    const { status } = this.#standings.get(row) as Standing;
+    if (status === 'granted') this.#tell((out) => out.byte(Down.Granted).uint(row.serial));
+    else if (status !== 'pending') this.#tell((out) => out.byte(Down.Lost).uint(row.serial).text(status));
+  }
+
+  #decided(row: Row): void {
+    const waiting = this.#pending.get(row) ?? [];
+    this.#pending.delete(row);
+    for (const task of waiting) task();
+  }
+}

@@ -1,0 +1,138 @@
+import { type Condition, matches, widening } from '../../protocol/filter.js';
+import type { AttrSource } from '../../protocol/scalars.js';
+import { MAX_KEYS, NO_BOX, type Plan, planFor, regionOf, type Scheme, UNSORTED } from './scheme.js';
+
+interface Entry<T> {
+  readonly filter: readonly Condition[];
+  readonly value: T;
+  /** The last search that tested this entry. */
+  search: number;
+}
+
+/** Entries of one topic that are filed in the same way. */
+interface Shelf<T> {
+  size: number;
+  candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>>;
+}
+
+class BucketShelf<T> implements Shelf<T> {
+  size = 0;
+  readonly #scheme: Scheme;
+  readonly #buckets = new Map<number, Set<Entry<T>>>();
+
+  constructor(scheme: Scheme) {
+    this.#scheme = scheme;
+  }
+
+  add(entry: Entry<T>, keys: Iterable<number>): () => void {
+    const buckets = this.#buckets;
+    const filed = [...keys];
+    for (const key of filed) buckets.set(key, (buckets.get(key) ?? new Set()).add(entry));
+    return () => {
+      for (const key of filed) if (buckets.get(key)?.delete(entry) && buckets.get(key)?.size === 0) buckets.delete(key);
+    };
+  }
+
+  candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>> {
+    return this.#scheme.near(this.#buckets, attrs, extent);
+  }
+}
+
+/** Ranges with one open end, sorted by the other, so that those which match a value are a prefix of the list. */
+class ThresholdShelf<T> implements Shelf<T> {
+  size = 0;
+  readonly #name: string;
+  /** 1 for lower bounds; -1 for upper bounds, which are negated. */
+  readonly #sign: number;
+  readonly #bounds: number[] = [];
+  readonly #entries: Entry<T>[] = [];
+
+  constructor(name: string, sign: number) {
+    this.#name = name;
+    this.#sign = sign;
+  }
+
+  add(entry: Entry<T>, bound: number): () => void {
+    const at = this.#countUpTo(this.#sign * bound);
+    this.#bounds.splice(at, 0, this.#sign * bound);
+    this.#entries.splice(at, 0, entry);
+    return () => {
+      const now = this.#entries.lastIndexOf(entry, this.#countUpTo(this.#sign * bound) - 1);
+      this.#bounds.splice(now, 1);
+      this.#entries.splice(now, 1);
+    };
+  }
+
+  candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>> {
+    const value = attrs.get(this.#name);
+    if (typeof value !== 'number') return [];
+    return [this.#entries.slice(0, this.#countUpTo(this.#sign * value + widening(this.#name, extent)))];
+  }
+
+  #countUpTo(value: number): number {
+    let [low, high] = [0, this.#bounds.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.#bounds[middle] <= value) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
+
+/** Finds the filters that an event matches. Only those with neither a range nor an equality are scanned. */
+export class FilterIndex<T> {
+  size = 0;
+  /** How many filters have been tested against an event. */
+  tests = 0;
+  readonly #topics = new Map<string, Map<string, Shelf<T>>>();
+  #search = 0;
+
+  /** Returns the function that removes the filter again; call it once. */
+  add(topic: string, filter: readonly Condition[], value: T): () => void {
+    const shelves = this.#topics.get(topic) ?? new Map<string, Shelf<T>>();
+    this.#topics.set(topic, shelves);
+    const { id, shelf, unfile } = file(shelves, { filter, value, search: 0 });
+    shelves.set(id, shelf);
+    shelf.size++;
+    this.size++;
+    return () => {
+      unfile();
+      this.size--;
+      if (--shelf.size === 0) shelves.delete(id);
+      if (shelves.size === 0) this.#topics.delete(topic);
+    };
+  }
+
+  /** Visits the value of each matching filter once. `visit` must not change the index. */
+  match(topic: string, attrs: AttrSource, extent: number, visit: (value: T) => void): void {
+    const search = ++this.#search;
+    for (const shelf of this.#topics.get(topic)?.values() ?? []) {
+      for (const entries of shelf.candidates(attrs, extent)) {
+        for (const entry of entries) {
+          if (entry.search === search) continue;
+          entry.search = search;
+          this.tests++;
+          if (matches(entry.filter, attrs, extent)) visit(entry.value);
+        }
+      }
+    }
+  }
+}
+
+function file<T>(shelves: Map<string, Shelf<T>>, entry: Entry<T>): { id: string; shelf: Shelf<T>; unfile(): void } {
+  const region = regionOf(entry.filter);
+  let plan: Plan = planFor(entry.filter, region);
+  const open = entry.filter.find(({ range }) => range?.some(Number.isFinite));
+  if (plan.scheme.id === UNSORTED.scheme.id && open?.range) {
+    const sign = Number.isFinite(open.range[0]) ? 1 : -1;
+    const id = `${sign} ${open.name}`;
+    const shelf = (shelves.get(id) as ThresholdShelf<T> | undefined) ?? new ThresholdShelf<T>(open.name, sign);
+    return { id, shelf, unfile: shelf.add(entry, open.range[sign > 0 ? 0 : 1]) };
+  }
+  const keys = plan.scheme.keysIn(plan.hashes, region?.box ?? NO_BOX, MAX_KEYS);
+  if (!keys) plan = UNSORTED;
+  const { id } = plan.scheme;
+  const shelf = (shelves.get(id) as BucketShelf<T> | undefined) ?? new BucketShelf<T>(plan.scheme);
+  return { id, shelf, unfile: shelf.add(entry, keys ?? [0]) };
+}

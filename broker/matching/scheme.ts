@@ -1,0 +1,139 @@
+import type { Box } from '../../protocol/box.js';
+import { type Condition, widening } from '../../protocol/filter.js';
+import { type AttrSource, hashText, type Scalar } from '../../protocol/scalars.js';
+
+/** The bounded part of a filter: a box on one or two attributes. With one, y runs from 0 to 1 and means nothing. */
+export interface Region {
+  readonly axes: readonly string[];
+  readonly box: Box;
+}
+
+export function regionOf(filter: readonly Condition[]): Region | undefined {
+  const bounded = filter.filter(({ range }) => range && Number.isFinite(range[1] - range[0]));
+  const rank = ({ name }: Condition): string => (name === 'x' || name === 'y' ? `0${name}` : `1${name}`);
+  const [first] = bounded.sort((a, b) => (rank(a) < rank(b) ? -1 : 1));
+  if (!first?.range) return undefined;
+  const second = bounded.find(({ name }) => name !== first.name);
+  const [[x0, x1], [y0, y1]] = [first.range, second?.range ?? [0, 1]];
+  return { axes: second ? [first.name, second.name] : [first.name], box: { x0, y0, x1, y1 } };
+}
+
+const KEY_MASK = 0x3fffffff;
+const CELL_MASK = 0x7fff;
+/** A filter with a longer `in` list is filed by that alone, without cells. */
+const MAX_VALUES_WITH_CELLS = 16;
+
+function hashScalar(value: Scalar, seed: number): number {
+  if (typeof value === 'number' && (value | 0) === value) return Math.imul(seed ^ value, 0x9e3779b1);
+  return hashText(String(value), seed);
+}
+
+/** The power of four that a box of this width is 0.75 to 3 cells wide in, so that it touches at most four. */
+function cellSizeFor(width: number): number {
+  if (width === 0) return 1;
+  return 4 ** Math.min(500, Math.max(-500, Math.ceil(Math.log2(width / 3) / 2)));
+}
+
+/**
+ * A way of sorting attributes into buckets: by the values of some, and by grid cell on up to two more. Filters of like
+ * shape and size share a scheme, so grids need no world size. Keys are hashes, and the grid wraps round: a bucket holds
+ * candidates, and the filter decides.
+ */
+export class Scheme {
+  readonly id: string;
+  readonly equals: readonly string[];
+  readonly axes: readonly string[];
+  readonly #cellX: number;
+  readonly #cellY: number;
+
+  constructor(equals: readonly string[], axes: readonly string[], width = 0, height = 0) {
+    this.equals = equals;
+    this.axes = axes;
+    this.#cellX = axes.length > 0 ? cellSizeFor(width) : Number.POSITIVE_INFINITY;
+    this.#cellY = axes.length > 1 ? cellSizeFor(height) : Number.POSITIVE_INFINITY;
+    this.id = JSON.stringify([equals, axes, this.#cellX, this.#cellY]);
+  }
+
+  /** The value on an axis: 0 if the scheme has no such axis, NaN if `attrs` has no such number. */
+  coordinate(attrs: AttrSource, axis: number): number {
+    if (axis >= this.axes.length) return 0;
+    const value = attrs.get(this.axes[axis]);
+    return typeof value === 'number' ? value : Number.NaN;
+  }
+
+  /** `undefined` if an attribute is missing. */
+  hashOf(attrs: AttrSource): number | undefined {
+    let hash = 0;
+    for (const name of this.equals) {
+      const value = attrs.get(name);
+      if (value === undefined) return undefined;
+      hash = hashScalar(value, hash);
+    }
+    return hash;
+  }
+
+  column(x: number): number {
+    return Math.floor(x / this.#cellX) || 0;
+  }
+
+  row(y: number): number {
+    return Math.floor(y / this.#cellY) || 0;
+  }
+
+  key(hash: number, column: number, row: number): number {
+    return (hash + (((column & CELL_MASK) << 15) | (row & CELL_MASK))) & KEY_MASK;
+  }
+
+  /** The keys of every cell that `box` touches, for each hash; or `undefined` if they are more than `most`. */
+  keysIn(hashes: readonly number[], box: Box, most = Number.POSITIVE_INFINITY): Set<number> | undefined {
+    const [column, row] = [this.column(box.x0), this.row(box.y0)];
+    // Far from the origin cell numbers lose their last digits, or overflow, so the loops count instead of comparing.
+    const columns = 1 + (this.column(box.x1) - column || 0);
+    const rows = 1 + (this.row(box.y1) - row || 0);
+    if (columns * rows * hashes.length > most || !Number.isFinite(columns * rows)) return undefined;
+    const keys = new Set<number>();
+    for (const hash of hashes) {
+      for (let i = 0; i < columns; i++) for (let j = 0; j < rows; j++) keys.add(this.key(hash, column + i, row + j));
+    }
+    return keys;
+  }
+
+  /** The buckets in which filters that match an event may be filed. */
+  near<B>(buckets: ReadonlyMap<number, B>, attrs: AttrSource, extent: number): Iterable<B> {
+    const hash = this.hashOf(attrs);
+    const [x, y] = [this.coordinate(attrs, 0), this.coordinate(attrs, 1)];
+    if (hash === undefined || Number.isNaN(x + y)) return [];
+    if (extent === 0) {
+      const bucket = buckets.get(this.key(hash, this.column(x), this.row(y)));
+      return bucket ? [bucket] : [];
+    }
+    const [dx, dy] = [widening(this.axes[0], extent), widening(this.axes[1], extent)];
+    const keys = this.keysIn([hash], { x0: x - dx, y0: y - dy, x1: x + dx, y1: y + dy }, buckets.size);
+    return keys ? [...keys].flatMap((key) => buckets.get(key) ?? []) : buckets.values();
+  }
+}
+
+/** Where a filter is filed: under each hash, in each cell of its box. */
+export interface Plan {
+  readonly scheme: Scheme;
+  readonly hashes: readonly number[];
+}
+
+/** Files everything in one bucket. */
+export const UNSORTED: Plan = { scheme: new Scheme([], []), hashes: [0] };
+export const NO_BOX: Box = { x0: 0, y0: 0, x1: 0, y1: 0 };
+/** Only a box near the ends of the floats spans more cells than this; it is filed unsorted. */
+export const MAX_KEYS = 1 << 16;
+
+/** Plans by every equality in `filter`, or else by its shortest `in` list, and by the size of `region`. */
+export function planFor(filter: readonly Condition[], region: Region | undefined): Plan {
+  const listed = filter.flatMap(({ name, oneOf }) => (oneOf ? [{ name, values: [...oneOf] }] : []));
+  listed.sort((a, b) => a.values.length - b.values.length || (a.name < b.name ? -1 : 1));
+  const chosen = listed.filter(({ values }, i) => i === 0 || values.length === 1);
+  let hashes = [0];
+  for (const { values } of chosen) hashes = hashes.flatMap((hash) => values.map((value) => hashScalar(value, hash)));
+  const equals = chosen.map(({ name }) => name);
+  if (!region || hashes.length > MAX_VALUES_WITH_CELLS) return { scheme: new Scheme(equals, []), hashes };
+  const { axes, box } = region;
+  return { scheme: new Scheme(equals, axes, box.x1 - box.x0, box.y1 - box.y0), hashes };
+}

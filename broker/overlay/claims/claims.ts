@@ -1,0 +1,159 @@
+import { Chore, type Clock } from '../../../protocol/clock.js';
+import { lifeOf } from '../../../protocol/events.js';
+import { looksGenerated } from '../../../protocol/frames.js';
+import { hashText } from '../../../protocol/scalars.js';
+import { addressOf } from '../../../protocol/topics.js';
+import type { Identity } from '../../state/row.js';
+import { Home } from './home.js';
+import type { ClaimMessage, ClaimRequest } from './messages.js';
+
+export interface Claimant {
+  granted(epoch: number): void;
+  /** Before `granted`, the key is taken; after it, another holder has won it. */
+  denied(): void;
+}
+
+interface Claim {
+  readonly ticket: number;
+  readonly state: Identity;
+  readonly isUnique: boolean;
+  readonly claimant: Claimant;
+  isGranted: boolean;
+  epoch: number;
+  /** The brokers that were asked, and those of them that have yet to answer. */
+  homes: readonly string[];
+  awaited: readonly string[];
+}
+
+/** How long new claims wait, at most, for every peer to agree on the membership. */
+const SETTLE_MS = 1500;
+
+/** One holder per key: claims this broker's keys at their homes, and is the home of its share of all keys. */
+export class Claims {
+  /** Set by the overlay; a broker alone has only itself to ask. */
+  sendToPeer: (brokerId: string, message: ClaimMessage) => void = () => {};
+  readonly #selfId: string;
+  readonly #home: Home;
+  readonly #claims = new Map<number, Claim>();
+  /** For each peer, the membership for which it has last claimed its keys. */
+  readonly #peers = new Map<string, number | undefined>();
+  readonly #stopWaiting: Chore;
+  #members: readonly string[];
+  #nextTicket = 1;
+
+  constructor(clock: Clock, selfId: string) {
+    this.#selfId = selfId;
+    this.#members = [selfId];
+    this.#home = new Home(clock, (brokerId, message) => this.#send(brokerId, message));
+    this.#stopWaiting = new Chore(clock, () => this.#home.pause(false));
+  }
+
+  get size(): number {
+    return this.#claims.size + this.#home.size;
+  }
+
+  /** `isUnique` says that the key's node made it up. The answer may come at once. Returns the claim's release. */
+  claim(state: Identity, isUnique: boolean, claimant: Claimant): () => void {
+    const ticket = this.#nextTicket++;
+    const claim: Claim = { ticket, state, isUnique, claimant, isGranted: false, epoch: 0, homes: [], awaited: [] };
+    this.#claims.set(ticket, claim);
+    this.#ask(claim, undefined);
+    return () => this.#release(claim);
+  }
+
+  receive(from: string, message: ClaimMessage): void {
+    if (message.kind === 'claim') this.#home.claim(from, message);
+    else if (message.kind === 'release') this.#home.release(from, message.address, message.ticket);
+    else if (message.kind === 'settled') {
+      this.#peers.set(from, message.membership);
+      this.#resumeIfSettled();
+    } else {
+      const claim = this.#claims.get(message.ticket);
+      if (!claim?.homes.includes(from)) return;
+      if (message.kind === 'deny') {
+        this.#release(claim);
+        claim.claimant.denied();
+      } else if (!claim.isGranted) {
+        claim.awaited = claim.awaited.filter((home) => home !== from);
+        claim.epoch = Math.max(claim.epoch, message.epoch);
+        this.#grantIfAnswered(claim);
+      }
+    }
+  }
+
+  /** A peer has joined or left, or its link has restarted. Either way, it knows nothing of our claims. */
+  peerChanged(brokerId: string, isMember: boolean): void {
+    this.#home.pause(true);
+    this.#home.forget(brokerId);
+    if (isMember) this.#peers.set(brokerId, undefined);
+    else this.#peers.delete(brokerId);
+    this.#members = [this.#selfId, ...this.#peers.keys()].sort();
+    for (const claim of this.#claims.values()) this.#ask(claim, brokerId);
+    for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
+    this.#stopWaiting.cancel();
+    this.#stopWaiting.after(SETTLE_MS);
+    this.#resumeIfSettled();
+  }
+
+  close(): void {
+    this.#stopWaiting.cancel();
+    this.#home.close();
+  }
+
+  get #membership(): number {
+    return hashText(this.#members.join());
+  }
+
+  #resumeIfSettled(): void {
+    const membership = this.#membership;
+    if (![...this.#peers.values()].every((theirs) => theirs === membership)) return;
+    this.#stopWaiting.cancel();
+    this.#home.pause(false);
+  }
+
+  /**
+   * By rendezvous hash. A key that a node has made up is known only to that node's broker, which saves the round trip;
+   * so whoever names such a key outright must ask everyone.
+   */
+  #homesOf({ state, isUnique }: Claim): readonly string[] {
+    if (isUnique) return [this.#selfId];
+    if (this.#members.length === 1 || looksGenerated(state.key)) return this.#members;
+    const seed = hashText(state.key, hashText(state.topic));
+    const weight = (brokerId: string): number => hashText(brokerId, seed);
+    return [this.#members.reduce((best, brokerId) => (weight(brokerId) > weight(best) ? brokerId : best))];
+  }
+
+  #ask(claim: Claim, forgetful: string | undefined): void {
+    const { ticket, state } = claim;
+    const address = addressOf(state.topic, state.key);
+    const known = claim.homes.filter((home) => home !== forgetful);
+    const homes = this.#homesOf(claim);
+    const fresh = homes.filter((home) => !known.includes(home));
+    claim.homes = homes;
+    claim.awaited = homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
+    for (const home of known) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
+    const epoch = claim.isGranted ? claim.epoch : 0;
+    const request: ClaimRequest = { kind: 'claim', address, ticket, life: lifeOf(state), epoch };
+    for (const home of fresh) {
+      if (claim.isUnique) this.#home.claimUnique(home, request);
+      else if (this.#claims.has(ticket)) this.#send(home, request);
+    }
+    this.#grantIfAnswered(claim);
+  }
+
+  #grantIfAnswered(claim: Claim): void {
+    if (claim.isGranted || claim.awaited.length > 0) return;
+    claim.isGranted = true;
+    claim.claimant.granted(claim.epoch);
+  }
+
+  #release({ ticket, state, homes }: Claim): void {
+    if (!this.#claims.delete(ticket)) return;
+    for (const home of homes) this.#send(home, { kind: 'release', address: addressOf(state.topic, state.key), ticket });
+  }
+
+  #send(brokerId: string, message: ClaimMessage): void {
+    if (brokerId === this.#selfId) this.receive(brokerId, message);
+    else this.sendToPeer(brokerId, message);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Condition } from '../../protocol/filter.js';
+import { summaryTopic } from '../../protocol/topics.js';
+import { regionOf } from '../matching/scheme.js';
+import type { Area } from '../state/area.js';
+import type { Watch } from '../state/watch.js';
+import type { BoxShare, Share, Summary } from './summary.js';
+import { Wants } from './summary-entries.js';
+
+export function summariseSubscription(summary: Summary, topic: string, filter: readonly Condition[]): Share {
+  const region = regionOf(filter);
+  const sharedTopic = summaryTopic(topic);
+  if (!region) return summary.addExact(Wants.Events, { topic: sharedTopic, filter });
+  const wants = sharedTopic === topic ? Wants.Events : Wants.Events | Wants.States;
+  return summary.addBox(wants, sharedTopic, region.axes, region.box);
+}
+
+/** Keeps a watch in the summary as it moves. */
+export class WatchInterest implements Share {
+  readonly #summary: Summary;
+  readonly #watch: Watch;
+  #area: Area | undefined;
+  #box: BoxShare | undefined;
+  #exact: Share | undefined;
+
+  constructor(summary: Summary, watch: Watch) {
+    this.#summary = summary;
+    this.#watch = watch;
+    watch.onPlaced = () => this.#placed();
+  }
+
+  release(): void {
+    this.#box?.release();
+    this.#exact?.release();
+    this.#box = this.#exact = undefined;
+  }
+
+  #placed(): void {
+    const { area, followed } = this.#watch;
+    if (area === this.#area && this.#box && followed?.isLocal && !this.#exact) {
+      this.#box.move(area);
+      return;
+    }
+    const { topic, follow, hears, axes, range, margin = 0, slack = 0 } = area.spec;
+    // New shares are added before the old are released, so that what both need is never withdrawn.
+    const old = area === this.#area ? [] : [this.#box, this.#exact];
+    if (area !== this.#area) this.#box = this.#exact = undefined;
+    this.#area = area;
+
+    const isBoxed = area.isSomewhere && area.axes.length > 0;
+    const wants = hears ? Wants.States | Wants.Events : Wants.States;
+    if (this.#box) this.#box.move(area);
+    else if (isBoxed) this.#box = this.#summary.addBox(wants, topic, area.axes, area);
+
+    if (follow === undefined) {
+      if (!isBoxed) this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: area.widenedFilter });
+    } else if (followed?.isLocal) {
+      old.push(this.#exact);
+      this.#exact = undefined;
+    } else {
+      // The followed state's own broker centres this on it, so that what jumps along with it arrives along with it.
+      const reach = range === undefined ? undefined : range + margin + slack;
+      this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: [], follow, axes, range: reach });
+    }
+    for (const share of old) share?.release();
+  }
+}

@@ -1,0 +1,236 @@
+import { Reader } from '../../protocol/bytes.js';
+import type { Backbone, OpenBackbone } from '../../protocol/carrier.js';
+import { every, type Timer } from '../../protocol/clock.js';
+import { EarshotError } from '../../protocol/errors.js';
+import type { Envelope } from '../../protocol/events.js';
+import { heartbeatMs, PROTOCOL_VERSION, silentBeats } from '../../protocol/frames.js';
+import type { BrokerContext } from '../context.js';
+import { digest } from '../digest.js';
+import { Fanout } from '../state/fanout.js';
+import { Joining } from './joining.js';
+import { type Beacon, PacketType, readBeacon, writeBeacon } from './packets.js';
+import { Peer, type PeerHost } from './peer.js';
+import { ROUTINGS, type Routing } from './routing.js';
+import { Summary } from './summary.js';
+import { writeSummaryChange } from './summary-entries.js';
+import { Waits } from './waits.js';
+
+/** Where the overlay hands what is meant for this broker's nodes. */
+export interface LocalNodes {
+  deliver(event: Envelope, bytes: Uint8Array): void;
+  gap(): void;
+}
+
+/** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
+const BATCH_MS = 5;
+const FAREWELL_MS = 400;
+const MAX_STRANGERS = 100;
+
+/** This broker's place in its cluster: who the peers are, and what goes to each. */
+export class Overlay implements PeerHost {
+  readonly context: BrokerContext;
+  readonly fanout: Fanout<Peer>;
+  readonly routing: Routing<Peer>;
+  readonly summary: Summary;
+  backbone!: Backbone;
+  readonly #nodes: LocalNodes;
+  readonly #peers = new Map<string, Peer>();
+  readonly #waits: Waits;
+  readonly #settingsHash: string;
+  /** Brokers that were refused for their settings, so that each is logged once. */
+  readonly #strangers = new Set<string>();
+  #phase: 'connecting' | 'joining' | 'serving' | 'closed' = 'connecting';
+  #joining: Joining | undefined;
+  #heartbeat: Timer | undefined;
+  #nextGeneration = 0;
+
+  constructor(context: BrokerContext, nodes: LocalNodes) {
+    const { clock, table, settings, claims } = context;
+    this.context = context;
+    this.#nodes = nodes;
+    this.fanout = new Fanout(table, clock, Math.min(BATCH_MS, settings.tickMs / 2), true);
+    this.routing = ROUTINGS[settings.routing.kind]();
+    this.#waits = new Waits(clock, () => this.members);
+    this.summary = new Summary(clock, (change) => {
+      const bytes = writeSummaryChange(change);
+      for (const peer of this.members) peer.sendSummary(bytes);
+    });
+    this.#settingsHash = digest(JSON.stringify([settings.routing, settings.world, settings.worlds]));
+    claims.sendToPeer = (brokerId, message) => this.#peers.get(brokerId)?.sendClaim(message);
+  }
+
+  get members(): Peer[] {
+    return [...this.#peers.values()].filter((peer) => !peer.hasDeparted);
+  }
+
+  /** Resolves once this broker and every member know each other's summaries. */
+  async join(open: OpenBackbone): Promise<void> {
+    const { id, clock, log, settings } = this.context;
+    this.backbone = await open({
+      cluster: digest(settings.cluster),
+      brokerId: id,
+      receive: (packet) => this.#receive(packet),
+      status: (isUp) =>
+        this.#phase !== 'closed' && log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`),
+    });
+    this.#phase = 'joining';
+    this.#heartbeat = every(clock, heartbeatMs(settings.graceMs), () => this.#beat());
+    const isInSync = (brokerId: string): boolean => {
+      const peer = this.#peers.get(brokerId);
+      return brokerId === id || (peer !== undefined && (peer.hasDeparted || (peer.hasSummary && peer.inForce >= 0)));
+    };
+    this.#joining = new Joining(clock, () => this.#sendBeacon(undefined), isInSync);
+    await this.#joining.done;
+    this.#joining = undefined;
+    if (this.#phase === 'joining') this.#phase = 'serving';
+  }
+
+  /** Runs `task` once the summary as it now stands is in force. */
+  whenInForce(task: () => void): void {
+    this.#waits.add(this.summary.nextVersion, task);
+  }
+
+  forward(event: Envelope, bytes: Uint8Array, from?: Peer): void {
+    for (const peer of this.routing.targets(event, from)) {
+      // An answer to the event must find in force whatever its publisher subscribed to beforehand.
+      this.summary.flush();
+      peer.sendEvent(event, bytes);
+    }
+  }
+
+  greet(peer: Peer): void {
+    peer.sendHello(this.#phase === 'serving');
+    this.context.claims.peerChanged(peer.id, true);
+    peer.sendSummary(writeSummaryChange(this.summary.whole()));
+  }
+
+  gap(): void {
+    this.#nodes.gap();
+  }
+
+  progressed(): void {
+    this.#joining?.check();
+    this.#waits.check();
+  }
+
+  event(event: Envelope, bytes: Uint8Array, from: Peer): void {
+    this.#nodes.deliver(event, bytes);
+    this.forward(event, bytes, from);
+  }
+
+  /** Its states stay for `graceMs`, in which its nodes may come back to a broker that takes its place. */
+  departed(peer: Peer): void {
+    this.context.log.info({ peer: peer.id }, 'a peer has left');
+    peer.link.acknowledge();
+    this.context.claims.peerChanged(peer.id, false);
+    this.progressed();
+  }
+
+  /** Sends what is pending and a farewell, and waits a moment for peers to acknowledge them. */
+  async sayBye(): Promise<void> {
+    const { clock } = this.context;
+    this.#heartbeat?.cancel();
+    this.fanout.tick();
+    for (const peer of this.members) peer.sendBye();
+    const isPending = (peer: Peer): boolean => peer.link.bufferedBytes > 0 && peer.quietBeats < 3;
+    for (let waitedMs = 0; waitedMs < FAREWELL_MS && this.members.some(isPending); waitedMs += BATCH_MS) {
+      await new Promise<void>((resolve) => clock.after(BATCH_MS, resolve));
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#phase = 'closed';
+    this.#joining?.end();
+    this.#heartbeat?.cancel();
+    for (const peer of this.#peers.values()) peer.destroy();
+    this.#peers.clear();
+    this.fanout.close();
+    this.summary.close();
+    this.#waits.close();
+    await this.backbone?.close();
+  }
+
+  #sendBeacon(to: string | undefined): void {
+    const members = this.members.filter((peer) => peer.quietBeats < 3).map((peer) => peer.id);
+    const isServing = this.#phase === 'serving';
+    const packet = writeBeacon(this.context.id, { isServing, settings: this.#settingsHash, members });
+    this.context.traffic.toPeers.add('heartbeat', packet.length);
+    this.context.traffic.toPeers.addFrame(packet.length);
+    this.backbone.send(to, packet);
+  }
+
+  #beat(): void {
+    const { settings, claims, log } = this.context;
+    this.#sendBeacon(undefined);
+    for (const peer of this.#peers.values()) {
+      if (++peer.quietBeats < silentBeats(settings.graceMs)) continue;
+      this.#peers.delete(peer.id);
+      this.#nextGeneration = Math.max(this.#nextGeneration, peer.link.generation + 1);
+      peer.destroy();
+      if (peer.hasDeparted) continue;
+      log.warn({ peer: peer.id }, 'a peer has been silent for graceMs; its states are removed');
+      claims.peerChanged(peer.id, false);
+      this.gap();
+      this.progressed();
+    }
+  }
+
+  #receive(packet: Uint8Array): void {
+    if (this.#phase === 'connecting' || this.#phase === 'closed') return;
+    const { id, traffic, log } = this.context;
+    try {
+      const reader = new Reader(packet);
+      const [version, type, from] = [reader.uint(), reader.byte(), reader.text()];
+      if (from === id || !/^[\w-]{1,64}$/.test(from)) return;
+      traffic.fromPeers.addFrame(packet.length);
+      const peer = this.#peers.get(from);
+      if (peer && !peer.hasDeparted) {
+        peer.quietBeats = 0;
+        peer.isOverdue = false;
+      }
+      if (type === PacketType.Beacon) {
+        traffic.fromPeers.add('heartbeat', packet.length);
+        this.#heardBeacon(from, version, readBeacon(reader, version));
+      } else if (version === PROTOCOL_VERSION) peer?.link.packet(reader);
+    } catch (error) {
+      log.warn({ err: error }, 'ignored a bad packet from the backbone');
+    }
+  }
+
+  #heardBeacon(from: string, version: number, beacon: Beacon): void {
+    if (beacon.settings !== this.#settingsHash) {
+      this.#refuse(from, version, beacon.isServing);
+      return;
+    }
+    const isNew = !this.#peers.has(from);
+    // A direct answer tells a newcomer of the members, and comes before the link's first packet.
+    if (isNew || (!beacon.isServing && this.#phase === 'serving')) this.#sendBeacon(from);
+    if (isNew) {
+      const peer = new Peer(this, from, this.#nextGeneration);
+      this.#peers.set(from, peer);
+      this.context.log.info({ peer: from }, 'a peer has joined');
+      this.greet(peer);
+    }
+    this.#joining?.heard([from, ...beacon.members], beacon.isServing);
+  }
+
+  /** Of two brokers that disagree, the one that is not serving yet gives way. */
+  #refuse(from: string, version: number, isServing: boolean): void {
+    const { id, log, settings } = this.context;
+    const { engine, precision } = settings.world;
+    const difference =
+      version === PROTOCOL_VERSION
+        ? `other settings for world, worlds or routing (here the engine is "${engine}" and the precision ${precision})`
+        : `protocol version ${version} (this one has ${PROTOCOL_VERSION})`;
+    const message = `A broker in the cluster ${JSON.stringify(settings.cluster)} has ${difference}; make them agree, or use another cluster name.`;
+    if (this.#joining && (isServing || from < id)) {
+      this.#joining.end(new EarshotError('config-mismatch', message));
+      return;
+    }
+    if (!isServing && this.#phase === 'serving') this.#sendBeacon(from);
+    if (this.#strangers.has(from)) return;
+    if (this.#strangers.size >= MAX_STRANGERS) this.#strangers.clear();
+    this.#strangers.add(from);
+    log.warn({ peer: from }, message);
+  }
+}

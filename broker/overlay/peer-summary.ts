@@ -1,0 +1,73 @@
+import { type Box, holdsBox } from '../../protocol/box.js';
+import type { Condition } from '../../protocol/filter.js';
+import type { Feed } from '../state/feed.js';
+import type { Watch } from '../state/watch.js';
+import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
+
+interface Applied {
+  readonly watch: Watch | undefined;
+  readonly withdraw: (() => void) | undefined;
+}
+
+/** A peer's summary, put to work: its entries for events go to the routing, and those for states become watches. */
+export class PeerSummary {
+  readonly #feed: Feed;
+  readonly #learn: (topic: string, filter: readonly Condition[]) => () => void;
+  readonly #applied = new Map<number, Applied>();
+  readonly #boxes = new Set<Watch>();
+  readonly #followers = new Set<Watch>();
+  #haveBoxesChanged = false;
+
+  constructor(feed: Feed, learn: (topic: string, filter: readonly Condition[]) => () => void) {
+    this.#feed = feed;
+    this.#learn = learn;
+  }
+
+  apply({ entries }: SummaryChange): void {
+    for (const [id, entry] of entries) {
+      const old = this.#applied.get(id);
+      if (entry) this.#applied.set(id, this.#add(id, entry));
+      else this.#applied.delete(id);
+      if (old) this.#remove(old);
+    }
+    if (this.#haveBoxesChanged) for (const watch of this.#followers) watch.place(true);
+    this.#haveBoxesChanged = false;
+  }
+
+  clear(): void {
+    for (const applied of this.#applied.values()) this.#remove(applied);
+    this.#applied.clear();
+  }
+
+  #add(id: number, { wants, spec }: SummaryEntry): Applied {
+    const withdraw = wants & Wants.Events ? this.#learn(spec.topic, spec.filter) : undefined;
+    if (!(wants & Wants.States)) return { watch: undefined, withdraw };
+    const watch = this.#feed.open(id, spec);
+    if (watch.area.hasFocus) {
+      watch.isCovered = (box) => this.#covers(watch, box);
+      this.#followers.add(watch);
+    } else if (watch.area.isPlain && watch.area.axes.length === 2) {
+      this.#boxes.add(watch);
+      this.#haveBoxesChanged = true;
+    }
+    watch.place(true);
+    return { watch, withdraw };
+  }
+
+  #remove({ watch, withdraw }: Applied): void {
+    withdraw?.();
+    if (!watch) return;
+    this.#feed.close(watch);
+    this.#followers.delete(watch);
+    if (this.#boxes.delete(watch)) this.#haveBoxesChanged = true;
+  }
+
+  /** Nearly always one of the peer's boxes lies round a followed state already, and following it costs nothing. */
+  #covers({ area }: Watch, box: Box): boolean {
+    for (const { area: other } of this.#boxes) {
+      const isSameSpace = other.spec.topic === area.spec.topic && other.axes.every((name, i) => name === area.axes[i]);
+      if (isSameSpace && holdsBox(other, box)) return true;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,239 @@
+import { Reader } from '../../protocol/bytes.js';
+import type { Backbone } from '../../protocol/carrier.js';
+import { Chore } from '../../protocol/clock.js';
+import { malformed } from '../../protocol/errors.js';
+import { type Envelope, readEnvelope, readPeer } from '../../protocol/events.js';
+import { NO_LIMITS } from '../../protocol/limits.js';
+import { FrameWriter } from '../../protocol/records.js';
+import { eventKind } from '../../protocol/topics.js';
+import { pack, unpack } from '../../protocol/values.js';
+import { Link } from '../../transports/link.js';
+import type { BrokerContext } from '../context.js';
+import type { Fanout, Ticked } from '../state/fanout.js';
+import { Feed } from '../state/feed.js';
+import { Intake, type Source } from '../state/intake.js';
+import type { Identity } from '../state/row.js';
+import type { MessageKind } from '../traffic.js';
+import type { ClaimMessage } from './claims/messages.js';
+import { PacketType, PeerOp, packetHeader } from './packets.js';
+import { PeerSummary } from './peer-summary.js';
+import type { Routing } from './routing.js';
+import { readSummaryChange } from './summary-entries.js';
+
+/** What a peer needs from the overlay. */
+export interface PeerHost {
+  readonly context: BrokerContext;
+  readonly backbone: Backbone;
+  readonly fanout: Fanout<Peer>;
+  readonly routing: Routing<Peer>;
+  /** The link is new or has restarted, and the other broker knows nothing. */
+  greet(peer: Peer): void;
+  /** Events may have been lost. */
+  gap(): void;
+  /** `hasSummary` or `inForce` has changed. */
+  progressed(): void;
+  event(event: Envelope, bytes: Uint8Array, from: Peer): void;
+  departed(peer: Peer): void;
+}
+
+/** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
+export class Peer implements Ticked {
+  readonly id: string;
+  readonly link: Link;
+  /** Heartbeats since it was last heard. */
+  quietBeats = 0;
+  /** It has let a wait time out, and is not waited for again until it is heard. */
+  isOverdue = false;
+  hasSummary = false;
+  /** The version of our summary that it has acted on, or -1. */
+  inForce = -1;
+  hasDeparted = false;
+  readonly #host: PeerHost;
+  readonly #feed: Feed<Peer>;
+  readonly #summary: PeerSummary;
+  readonly #intake: Intake<Identity & { epoch: number }>;
+  readonly #send: Chore;
+  #out = new FrameWriter();
+  /** The version of its summary that it is owed an acknowledgement for. */
+  #owed: number | undefined;
+
+  constructor(host: PeerHost, id: string, generation: number) {
+    const { backbone, context } = host;
+    const { clock, table, traffic, settings } = context;
+    this.id = id;
+    this.#host = host;
+    this.#feed = new Feed(host.fanout, this, traffic.toPeers);
+    this.#summary = new PeerSummary(this.#feed, (topic, filter) => host.routing.learn(this, topic, filter));
+    const source: Source<Identity & { epoch: number }> = {
+      isLocal: false,
+      readOpening: (reader) => ({
+        topic: reader.text(),
+        epoch: reader.uint(),
+        key: reader.text(),
+        from: readPeer(reader),
+        serial: reader.uint(),
+      }),
+      opened: (row, { epoch }) => table.show(row, epoch),
+    };
+    this.#intake = new Intake(table, source, NO_LIMITS, traffic.fromPeers);
+    this.#send = new Chore(clock, () => this.flush());
+    this.link = new Link({
+      clock,
+      generation,
+      header: packetHeader(PacketType.Link, context.id).copy(),
+      maxPacketBytes: backbone.maxPacketBytes,
+      windowBytes: settings.limits.linkWindowBytes,
+      transmit(packet, isRepeat) {
+        if (isRepeat) traffic.toPeers.add('repeat', packet.length);
+        traffic.toPeers.addFrame(packet.length);
+        backbone.send(id, packet);
+      },
+      receive: (message) => this.#receive(new Reader(message)),
+      restarted: () => this.#restarted(),
+    });
+  }
+
+  sendHello(isServing: boolean): void {
+    this.#out.byte(PeerOp.Hello).byte(Number(isServing));
+    this.#send.soon();
+  }
+
+  sendSummary(change: Uint8Array): void {
+    this.#sendBlob(PeerOp.Summary, change, 'summary');
+    this.#send.soon();
+  }
+
+  sendClaim(message: ClaimMessage): void {
+    this.#sendBlob(PeerOp.Claim, pack(message), 'claim');
+    this.#send.soon();
+  }
+
+  sendEvent({ topic, after, canWait }: Envelope, bytes: Uint8Array): void {
+    const row = after && this.#host.context.table.find(after.topic, after.key);
+    if (row) this.#writeRecords(() => this.#feed.refresh(row, this.#out));
+    this.#sendBlob(PeerOp.Event, bytes, eventKind(topic));
+    if (canWait) this.#feed.wake();
+    else this.#send.soon();
+  }
+
+  sendBye(): void {
+    this.#out.byte(PeerOp.Bye);
+    this.flush();
+  }
+
+  tick(): void {
+    if (this.link.bufferedBytes > this.#host.context.settings.limits.congestionBytes) {
+      this.#feed.skip();
+      this.#feed.wake();
+    } else if (this.#writeRecords(() => this.#feed.write(this.#out)) && this.#owed !== undefined) {
+      this.#out.byte(PeerOp.InForce).uint(this.#owed);
+      this.#owed = undefined;
+    }
+    this.flush();
+  }
+
+  flush(): void {
+    this.#send.cancel();
+    const out = this.#out;
+    if (out.length > 0 && !this.hasDeparted) this.link.send(out.written());
+    this.#out = out.bytes.length > 1 << 20 ? new FrameWriter() : out.reset();
+  }
+
+  /** Its states go, since nobody answers for them any more. */
+  destroy(): void {
+    this.#forgetSummary();
+    this.#intake.close('unreachable');
+    this.link.close();
+  }
+
+  #sendBlob(op: number, bytes: Uint8Array, kind: MessageKind): void {
+    this.#out.byte(op).blob(bytes);
+    this.#host.context.traffic.toPeers.add(kind, bytes.length);
+  }
+
+  #writeRecords<T>(write: () => T): T {
+    const out = this.#out;
+    const start = out.byte(PeerOp.States).length;
+    const result = write();
+    if (out.length === start) out.length--;
+    else out.endRecords();
+    return result;
+  }
+
+  #forgetSummary(): void {
+    this.#summary.clear();
+    this.#feed.restart();
+    this.#send.cancel();
+    this.#out.reset();
+    this.#owed = undefined;
+  }
+
+  #restarted(): void {
+    if (this.hasDeparted) return;
+    const wasLinked = this.hasSummary;
+    this.#forgetSummary();
+    this.#intake.restart();
+    this.hasSummary = false;
+    this.inForce = -1;
+    this.#host.greet(this);
+    if (wasLinked) this.#host.gap();
+  }
+
+  #receive(reader: Reader): void {
+    const host = this.#host;
+    try {
+      while (!reader.done && !this.hasDeparted) this.#handle(reader.byte(), reader);
+    } catch (error) {
+      host.context.log.error({ peer: this.id, err: error }, 'a peer sent a bad message; restarting the link');
+      this.link.restart();
+    }
+  }
+
+  #handle(op: number, reader: Reader): void {
+    const host = this.#host;
+    const { claims, traffic } = host.context;
+    const start = reader.at;
+    switch (op) {
+      case PeerOp.Hello:
+        // It has had nodes while we were out of touch.
+        if (reader.byte() !== 0) host.gap();
+        break;
+      case PeerOp.Summary: {
+        const change = readSummaryChange(new Reader(reader.blob()));
+        traffic.fromPeers.add('summary', reader.at - start);
+        this.#summary.apply(change);
+        this.#owed = change.version;
+        this.#feed.wake();
+        this.hasSummary = true;
+        host.progressed();
+        break;
+      }
+      case PeerOp.InForce:
+        this.inForce = reader.uint();
+        this.#intake.dropStale('unreachable');
+        host.progressed();
+        break;
+      case PeerOp.States:
+        this.#intake.read(reader);
+        break;
+      case PeerOp.Event: {
+        const bytes = reader.blob().slice();
+        const event = readEnvelope(new Reader(bytes), NO_LIMITS);
+        traffic.fromPeers.add(eventKind(event.topic), bytes.length);
+        host.event(event, bytes, this);
+        break;
+      }
+      case PeerOp.Claim:
+        claims.receive(this.id, unpack(reader.blob()) as ClaimMessage);
+        traffic.fromPeers.add('claim', reader.at - start);
+        break;
+      case PeerOp.Bye:
+        this.hasDeparted = true;
+        this.#forgetSummary();
+        host.departed(this);
+        break;
+      default:
+        throw malformed(`unknown op ${op}`);
+    }
+  }
+}

@@ -1,0 +1,135 @@
+import { type Box, boxFilter } from '../../protocol/box.js';
+import { Chore, type Clock } from '../../protocol/clock.js';
+import { Cover, type Need, type Patch } from '../../protocol/cover.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { SummaryChange, SummaryEntry } from './summary-entries.js';
+
+/** One filter's share in a summary. */
+export interface Share {
+  release(): void;
+}
+
+export interface BoxShare extends Share {
+  move(box: Box): void;
+}
+
+/** A box is padded on each side by this share of its size. */
+const PADDING = 0.5;
+
+const clamp = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
+
+/**
+ * What this broker's nodes want, as its peers are told. Filters with a bounded range are covered by a few padded boxes
+ * per topic, whatever else they ask; the others stand as they are, once each.
+ */
+export class Summary {
+  /** Rises with each change that is sent. */
+  version = 0;
+  readonly #clock: Clock;
+  readonly #announce: (change: SummaryChange) => void;
+  readonly #flush: Chore;
+  readonly #entries = new Map<number, SummaryEntry>();
+  readonly #changed = new Set<number>();
+  readonly #exact = new Map<string, { id: number; users: number }>();
+  readonly #covers = new Map<string, Cover<Need>>();
+  #nextId = 1;
+
+  constructor(clock: Clock, announce: (change: SummaryChange) => void) {
+    this.#clock = clock;
+    this.#announce = announce;
+    this.#flush = new Chore(clock, () => this.#send());
+  }
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  /** The version that will hold every change so far. */
+  get nextVersion(): number {
+    return this.version + Number(this.#flush.isDue);
+  }
+
+  whole(): SummaryChange {
+    return { version: this.version, entries: [...this.#entries] };
+  }
+
+  /** Makes a new version even if nothing has changed. Its acknowledgement comes after all that a peer had to send. */
+  touch(): void {
+    this.#flush.soon();
+  }
+
+  /** Sends pending changes now, so that they arrive before whatever is sent next. */
+  flush(): void {
+    if (this.#flush.isDue) this.#send();
+  }
+
+  addExact(wants: number, spec: WatchSpec): Share {
+    const name = JSON.stringify([wants, spec], (_key, value) => (value instanceof Set ? [...value] : value));
+    const shared = this.#exact.get(name) ?? { id: this.#nextId++, users: 0 };
+    this.#exact.set(name, shared);
+    if (shared.users++ === 0) this.#set(shared.id, { wants, spec });
+    return {
+      release: () => {
+        if (--shared.users > 0) return;
+        this.#exact.delete(name);
+        this.#set(shared.id, undefined);
+      },
+    };
+  }
+
+  addBox(wants: number, topic: string, axes: readonly string[], box: Box): BoxShare {
+    const name = JSON.stringify([wants, topic, axes]);
+    const cover = this.#covers.get(name) ?? this.#newCover(wants, topic, axes);
+    this.#covers.set(name, cover);
+    const [padX, padY] = [clamp(PADDING * (box.x1 - box.x0)), clamp(PADDING * (box.y1 - box.y0))];
+    const need: Need = { x0: 0.5, y0: 0.5, x1: 0.5, y1: 0.5, padX, padY, patch: undefined };
+    const move = ({ x0, y0, x1, y1 }: Box): void => {
+      need.x0 = x0;
+      need.y0 = y0;
+      need.x1 = x1;
+      need.y1 = y1;
+      cover.place(need);
+    };
+    move(box);
+    return {
+      move,
+      release: () => {
+        cover.remove(need);
+        if (cover.isEmpty) this.#covers.delete(name);
+      },
+    };
+  }
+
+  close(): void {
+    this.#flush.cancel();
+  }
+
+  #newCover(wants: number, topic: string, axes: readonly string[]): Cover<Need> {
+    const ids = new Map<Patch<Need>, number>();
+    return new Cover<Need>(this.#clock, {
+      drawn: (patch) => {
+        const id = ids.get(patch) ?? this.#nextId++;
+        ids.set(patch, id);
+        this.#set(id, { wants, spec: { topic, filter: boxFilter(patch.box, axes) } });
+      },
+      erased: (patch) => {
+        this.#set(ids.get(patch) as number, undefined);
+        ids.delete(patch);
+      },
+    });
+  }
+
+  #set(id: number, entry: SummaryEntry | undefined): void {
+    if (entry) this.#entries.set(id, entry);
+    else this.#entries.delete(id);
+    this.#changed.add(id);
+    this.#flush.soon();
+  }
+
+  #send(): void {
+    this.#flush.cancel();
+    const entries = [...this.#changed].map((id) => [id, this.#entries.get(id)] as const);
+    this.#changed.clear();
+    this.#announce({ version: ++this.version, entries });
+  }
+}

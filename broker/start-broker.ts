@@ -1,0 +1,44 @@
+import { backboneAt } from '../transports/backbones.js';
+import { systemClock } from '../transports/system-clock.js';
+import type { BrokerOptions } from './config/options.js';
+import { settingsFrom } from './config/settings.js';
+import { BrokerCore, type BrokerStats } from './core.js';
+import { FrontDoor } from './http/front-door.js';
+
+export interface Broker {
+  /** Where nodes connect, such as `ws://127.0.0.1:7400`. */
+  readonly url: string;
+  stats(): BrokerStats;
+  /** Leaves no timer or socket behind. Nodes keep trying to reconnect until they are closed themselves. */
+  close(): Promise<void>;
+}
+
+/** Resolves once the broker has joined its cluster, if it has a `transport`, and accepts nodes. */
+export async function startBroker(options: BrokerOptions = {}): Promise<Broker> {
+  const settings = settingsFrom(options);
+  const core = new BrokerCore(settings, systemClock);
+  const { log } = core.context;
+  const door = new FrontDoor(settings, (connection) => core.accept(connection));
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= Promise.all([core.close(), door.close()]).then(() => {});
+    return closing;
+  };
+  try {
+    // The port first: a broker that cannot have it should not disturb the cluster.
+    await door.listen((error) => log.error({ err: error }, 'the server failed to accept a connection'));
+    if (settings.backboneUrls) await core.join(backboneAt(settings.backboneUrls));
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  door.isOpen = true;
+  log.info({ url: door.url, engine: settings.world.engine, peers: core.stats().peers }, 'accepting nodes');
+  return {
+    get url() {
+      return door.url;
+    },
+    stats: () => core.stats(),
+    close,
+  };
+}

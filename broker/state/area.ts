@@ -1,0 +1,120 @@
+import { type Box, squareAt } from '../../protocol/box.js';
+import { type Condition, matches } from '../../protocol/filter.js';
+import type { AttrSource } from '../../protocol/scalars.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
+
+/** A row that is Inside enters a watch; one on the Fringe only stays if it is there already. */
+export const Grade = { Outside: 0, Fringe: 1, Inside: 2 } as const;
+
+/** The geometry of a watch: what it asks for, and where that is now. The box includes the margin. */
+export class Area implements Box {
+  x0 = 0;
+  y0 = 0;
+  x1 = 0;
+  y1 = 0;
+  centreX = Number.NaN;
+  centreY = Number.NaN;
+  readonly spec: WatchSpec;
+  /** The attributes that the box bounds: none, one or two. */
+  readonly axes: readonly string[];
+  readonly plan: Plan;
+  /** The filter, with the margin added to its ranges on the axes. */
+  readonly widenedFilter: readonly Condition[];
+  /** Lying in the box is all it takes to be Inside. */
+  readonly isPlain: boolean;
+  /** What the box does not check, with the margin and without. */
+  readonly #loose: readonly Condition[];
+  readonly #strict: readonly Condition[];
+  readonly #margin: number;
+
+  constructor(spec: WatchSpec) {
+    const { filter, range, axes = [], margin = 0 } = spec;
+    this.spec = spec;
+    this.#margin = margin;
+    const loose = filter.map((condition): Condition => {
+      if (!condition.range || !(axes as readonly string[]).includes(condition.name)) return condition;
+      return { ...condition, range: [condition.range[0] - margin, condition.range[1] + margin] };
+    });
+    this.widenedFilter = loose;
+    const region = range === undefined ? regionOf(loose) : { axes, box: squareAt(0, 0, range + margin) };
+    Object.assign(this, region?.box ?? NO_BOX);
+    this.axes = region?.axes ?? [];
+    // An event has none of the attributes that a filter on states asks for, so it must find a watch by place alone.
+    this.plan = planFor(spec.hears ? [] : loose, region);
+    const isBoxed = ({ name, range: bounds, oneOf, noneOf, prefix }: Condition): boolean => {
+      const [low, high] = name === this.axes[0] ? [this.x0, this.x1] : [this.y0, this.y1];
+      const isSameRange = range === undefined && this.axes.includes(name) && bounds?.[0] === low && bounds[1] === high;
+      return isSameRange && !oneOf && !noneOf && prefix === undefined;
+    };
+    this.#loose = loose.filter((condition) => !isBoxed(condition));
+    this.#strict = margin > 0 ? filter.filter((condition, i) => condition !== loose[i]) : [];
+    this.isPlain = this.#loose.length === 0 && margin === 0 && !spec.isCircle;
+  }
+
+  get hasFocus(): boolean {
+    return this.spec.range !== undefined;
+  }
+
+  /** False for a focus with no centre yet, and for a watch that only follows. */
+  get isSomewhere(): boolean {
+    return this.hasFocus ? !Number.isNaN(this.centreX) : this.spec.follow === undefined;
+  }
+
+  /** Centres the focus on the followed state or the point, and returns whether it moved. With neither it stays put. */
+  aim(followed: AttrSource | undefined): boolean {
+    const { x, y, slack = 0 } = this.spec;
+    const [atX, atY] = [this.coordinate(followed, 0), this.coordinate(followed, 1)];
+    const isFound = !Number.isNaN(atX) && !Number.isNaN(atY);
+    if (x === undefined || y === undefined) return isFound && this.centreOn(atX, atY);
+    const hasStrayed = isFound && (Math.abs(atX - x) > slack || Math.abs(atY - y) > slack);
+    return hasStrayed ? this.centreOn(atX, atY) : this.centreOn(x, y);
+  }
+
+  centreOn(x: number, y: number): boolean {
+    if (x === this.centreX && y === this.centreY) return false;
+    const reach = (this.spec.range ?? 0) + this.#margin;
+    this.centreX = x;
+    this.centreY = y;
+    this.x0 = x - reach;
+    this.y0 = y - reach;
+    this.x1 = x + reach;
+    this.y1 = y + reach;
+    return true;
+  }
+
+  coordinate(attrs: AttrSource | undefined, axis: number): number {
+    if (axis >= this.axes.length) return 0;
+    const value = attrs?.get(this.axes[axis]);
+    return typeof value === 'number' ? value : Number.NaN;
+  }
+
+  grade(attrs: AttrSource): number {
+    const x = this.coordinate(attrs, 0);
+    const y = this.coordinate(attrs, 1);
+    return x >= this.x0 && x <= this.x1 && y >= this.y0 && y <= this.y1 ? this.gradeInBox(attrs, x, y) : Grade.Outside;
+  }
+
+  gradeInBox(attrs: AttrSource, x: number, y: number): number {
+    const { range } = this.spec;
+    if (range !== undefined && this.spec.isCircle && !this.#isWithin(x, y, range + this.#margin)) return Grade.Outside;
+    if (this.#loose.length > 0 && !matches(this.#loose, attrs)) return Grade.Outside;
+    if (this.#margin === 0) return Grade.Inside;
+    const isNear = range === undefined || this.#isWithin(x, y, range);
+    return isNear && matches(this.#strict, attrs) ? Grade.Inside : Grade.Fringe;
+  }
+
+  /** An event reaches a focus that lies over its point; or, if it has an extent, whose centre lies within that. */
+  hears(attrs: AttrSource, extent: number | undefined): boolean {
+    const { hears, range, slack = 0 } = this.spec;
+    if (!hears || range === undefined) return false;
+    const [x, y] = [this.coordinate(attrs, 0), this.coordinate(attrs, 1)];
+    if (extent === undefined) return this.#isWithin(x, y, range);
+    return Math.abs(x - this.centreX) <= extent + slack && Math.abs(y - this.centreY) <= extent + slack;
+  }
+
+  #isWithin(x: number, y: number, range: number): boolean {
+    const [dx, dy] = [x - this.centreX, y - this.centreY];
+    return this.spec.isCircle ? dx * dx + dy * dy <= range * range : Math.abs(dx) <= range && Math.abs(dy) <= range;
+  }
+}

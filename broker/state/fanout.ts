@@ -1,0 +1,136 @@
+import { Chore, type Clock } from '../../protocol/clock.js';
+import type { EventBody } from '../../protocol/events.js';
+import type { Bucket } from './partition.js';
+import type { Row } from './row.js';
+import { Stream } from './stream.js';
+import type { StateTable, TableListener } from './table.js';
+import { Findings, type Watch } from './watch.js';
+import { WatchedTopic } from './watched-topic.js';
+
+export interface Ticked {
+  /** Writes the receiver's feed, or skips it. It must not change the table. */
+  tick(timeMs: number): void;
+}
+
+interface Wakeful {
+  isAwake: boolean;
+  readonly receiver: Ticked;
+}
+
+/**
+ * The tick. A change wakes the watches over its bucket, and a watch wakes its feed, so rows and watches at rest cost
+ * nothing; when all are at rest there is not even a timer.
+ */
+export class Fanout<R extends Ticked> implements TableListener {
+  readonly stream: Stream;
+  readonly found = new Findings();
+  /** Peers are sent only this broker's own rows. */
+  readonly isForPeers: boolean;
+  ticks = 0;
+  watchCount = 0;
+  readonly #clock: Clock;
+  readonly #periodMs: number;
+  readonly #tick: Chore;
+  readonly #topics = new Map<string, WatchedTopic<Watch>>();
+  #awake: Wakeful[] = [];
+  #dueAt = 0;
+  #isTicking = false;
+  #isClosed = false;
+
+  constructor(table: StateTable, clock: Clock, periodMs: number, isForPeers: boolean) {
+    this.stream = new Stream(table);
+    this.isForPeers = isForPeers;
+    this.#clock = clock;
+    this.#periodMs = periodMs;
+    this.#tick = new Chore(clock, () => this.tick());
+    table.listeners.push(this);
+  }
+
+  changed(row: Row): void {
+    if ((row.isLocal || !this.isForPeers) && this.stream.mark(row)) this.#schedule();
+  }
+
+  wake(feed: Wakeful): void {
+    if (feed.isAwake) return;
+    feed.isAwake = true;
+    this.#awake.push(feed);
+    if (!this.#isTicking) this.#schedule();
+  }
+
+  acquire(name: string): WatchedTopic<Watch> {
+    const topic = this.#topics.get(name) ?? new WatchedTopic<Watch>(name, this.stream.table, this.isForPeers);
+    this.#topics.set(name, topic);
+    topic.watchCount++;
+    this.watchCount++;
+    return topic;
+  }
+
+  release(name: string): void {
+    const topic = this.#topics.get(name);
+    this.watchCount--;
+    if (topic && --topic.watchCount === 0) this.#topics.delete(name);
+  }
+
+  /** Visits each watch that hears an event, once. */
+  hear({ topic, attrs, extent }: EventBody, visit: (receiver: R, watchId: number) => void): void {
+    const partitions = this.#topics.get(topic)?.partitions;
+    if (!partitions) return;
+    const hearers = new Set<Watch>();
+    for (const { scheme, buckets } of partitions) {
+      for (const { watches } of scheme.near(buckets, attrs, extent ?? 0)) {
+        for (const watch of watches) if (watch.area.hears(attrs, extent)) hearers.add(watch);
+      }
+    }
+    for (const { owner, id } of hearers) visit(owner.receiver as R, id);
+  }
+
+  tick(): void {
+    this.#isTicking = true;
+    this.ticks++;
+    const rows = this.stream.beginTick();
+    const dirty = this.#index(rows);
+    const feeds = this.#awake;
+    const timeMs = this.#clock.now();
+    this.#awake = [];
+    for (const feed of feeds) {
+      feed.isAwake = false;
+      feed.receiver.tick(timeMs);
+    }
+    for (const bucket of dirty) {
+      bucket.changed.length = 0;
+      bucket.partition.prune(bucket);
+    }
+    this.stream.endTick(rows);
+    this.#isTicking = false;
+    if (this.#awake.length > 0) this.#schedule();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#tick.cancel();
+  }
+
+  /** Files the changed rows, moves the watches that follow them, and wakes those that may be concerned. */
+  #index(rows: readonly Row[]): Bucket<Watch>[] {
+    const dirty: Bucket<Watch>[] = [];
+    for (const row of rows) {
+      const topic = this.#topics.get(row.topic);
+      if (!topic) continue;
+      for (const partition of topic.partitions) partition.file(row, dirty);
+      const followers = topic.followers.get(row.key);
+      if (followers) for (const watch of followers) watch.place();
+    }
+    for (const { watches } of dirty) for (const watch of watches) if (!watch.isAwake) watch.owner.wake(watch);
+    return dirty;
+  }
+
+  /** Ticks fall on multiples of the period, so they keep their rate however long each takes. */
+  #schedule(): void {
+    if (this.#tick.isDue || this.#isClosed) return;
+    const now = this.#clock.now();
+    const period = this.#periodMs;
+    // A timer may fire a little early, which must not bring the same tick twice.
+    this.#dueAt = Math.max(this.#dueAt + period, (Math.floor(now / period) + 1) * period);
+    this.#tick.after(this.#dueAt - now);
+  }
+}

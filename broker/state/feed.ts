@@ -1,0 +1,232 @@
+import { type FrameWriter, Other } from '../../protocol/records.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { Counter } from '../traffic.js';
+import { Grade } from './area.js';
+import type { Fanout, Ticked } from './fanout.js';
+import type { Row } from './row.js';
+import { type Projection, Slots } from './slots.js';
+import { Watch, type WatchOwner } from './watch.js';
+
+/** Enters past this many bytes in one frame wait for the next tick, so that no frame is without bound. */
+const FRAME_BUDGET_BYTES = 8 << 20;
+
+/** All the watches of one node or peer. A row that several of them hold has one slot, and crosses the wire once. */
+export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
+  readonly receiver: R;
+  readonly watches = new Set<Watch>();
+  isAwake = false;
+  readonly #fanout: Fanout<R>;
+  readonly #slots: Slots;
+  readonly #counter: Counter;
+  #awake: Watch[] = [];
+  /** Slots that a watch has let go of. They are settled last, since another watch may still take them up. */
+  readonly #parted = new Set<number>();
+  /** Watches whose `props` have changed. */
+  readonly #reprojected = new Set<Watch>();
+  #hasProjections = false;
+  #isCutShort = false;
+  #updates = 0;
+
+  constructor(fanout: Fanout<R>, receiver: R, counter: Counter) {
+    this.#fanout = fanout;
+    this.receiver = receiver;
+    this.#slots = new Slots(fanout.stream);
+    this.#counter = counter;
+  }
+
+  /** The caller sets the watch's hooks, and then places it. */
+  open(id: number, spec: WatchSpec): Watch {
+    const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec);
+    this.watches.add(watch);
+    this.#hasProjections ||= spec.props !== undefined;
+    return watch;
+  }
+
+  update(watch: Watch, spec: WatchSpec): void {
+    const before = watch.props;
+    watch.update(spec);
+    if (!isSameProjection(before, watch.props)) this.#reprojected.add(watch);
+    this.#hasProjections ||= spec.props !== undefined;
+    watch.place(true);
+  }
+
+  close(watch: Watch): void {
+    for (const slot of slotsOf(watch)) this.#letGo(watch, slot);
+    watch.close();
+    this.watches.delete(watch);
+    this.#reprojected.delete(watch);
+    this.#fanout.release(watch.area.spec.topic);
+    this.#fanout.wake(this);
+  }
+
+  wake(watch?: Watch): void {
+    if (watch && !watch.isAwake) {
+      watch.isAwake = true;
+      this.#awake.push(watch);
+    }
+    this.#fanout.wake(this);
+  }
+
+  /** Lets a tick go by. Nothing queues up: each watch concerned looks at everything when it is next written. */
+  skip(): void {
+    for (const watch of this.#awake) watch.mustSweep = true;
+  }
+
+  /** The receiver has forgotten its slots, so all that its watches hold enters again. */
+  restart(): void {
+    this.#slots.clear();
+    this.#parted.clear();
+    for (const watch of this.watches) {
+      watch.members.fill(0);
+      watch.mustSweep = true;
+      this.wake(watch);
+    }
+  }
+
+  destroy(): void {
+    for (const watch of this.watches) this.close(watch);
+    this.restart();
+  }
+
+  /** Writes this tick's records, and returns whether they bring the receiver fully up to date. */
+  write(out: FrameWriter): boolean {
+    const counter = this.#counter;
+    const start = out.length - counter.membershipBytes;
+    const awake = this.#awake;
+    this.#updates = 0;
+    this.#isCutShort = false;
+    for (const watch of awake) {
+      watch.isAwake = false;
+      if (!this.watches.has(watch)) continue;
+      if (watch.prefersSweep()) this.#sweep(watch, out);
+      else for (const { changed } of watch.buckets) for (const row of changed) this.#touch(watch, row, out);
+    }
+    this.#awake = [];
+    if (this.#parted.size + this.#reprojected.size > 0) this.#settleSlots(out);
+    counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
+    if (this.#isCutShort) for (const watch of awake) if (watch.mustSweep) this.wake(watch);
+    return !this.#isCutShort;
+  }
+
+  /** Between ticks, writes a held row's pending change. */
+  refresh(row: Row, out: FrameWriter): void {
+    const slot = this.#slots.of(row);
+    const start = out.length;
+    if (slot === undefined || this.#slots.revs[slot] === this.#fanout.stream.table.revs[row.id]) return;
+    if (this.#slots.update(slot, row.id, out)) this.#counter.add('update', out.length - start);
+  }
+
+  /** Compares all that the watch should hold with all that it does. */
+  #sweep(watch: Watch, out: FrameWriter): void {
+    const { found, stream } = this.#fanout;
+    const { table } = stream;
+    watch.mustSweep = false;
+    watch.search(table, found);
+    const slots = this.#slots;
+    const { marks, stamp } = found;
+    const { rowIds, revs: sent } = slots;
+    const { revs } = table;
+    const { members } = watch;
+    let kept = 0;
+    let updates = 0;
+    for (let word = 0; word < members.length; word++) {
+      for (let bits = members[word]; bits !== 0; bits &= bits - 1) {
+        const slot = 32 * word + 31 - Math.clz32(bits & -bits);
+        const id = rowIds[slot];
+        if (marks[id] <= stamp) this.#part(watch, slot, out);
+        else {
+          marks[id] = 0;
+          kept++;
+          if (sent[slot] !== revs[id] && slots.update(slot, id, out)) updates++;
+        }
+      }
+    }
+    this.#updates += updates;
+    for (let i = 0, left = found.count - kept; left > 0; i++) {
+      const id = found.ids[i];
+      if (marks[id] === 0) continue;
+      left--;
+      if (marks[id] === stamp + Grade.Inside) this.#join(watch, table.rows[id] as Row, out);
+    }
+  }
+
+  /** Looks at one changed row. */
+  #touch(watch: Watch, row: Row, out: FrameWriter): void {
+    const grade = row.isVisible ? watch.area.grade(row) : Grade.Outside;
+    const slot = this.#slots.of(row);
+    if (slot === undefined || !watch.has(slot)) {
+      if (grade === Grade.Inside) this.#join(watch, row, out);
+    } else if (grade === Grade.Outside) this.#part(watch, slot, out);
+    else this.#catchUp(slot, row, out);
+  }
+
+  #catchUp(slot: number, { id }: Row, out: FrameWriter): void {
+    const isBehind = this.#slots.revs[slot] !== this.#fanout.stream.table.revs[id];
+    if (isBehind && this.#slots.update(slot, id, out)) this.#updates++;
+  }
+
+  #join(watch: Watch, row: Row, out: FrameWriter): void {
+    if (out.length > FRAME_BUDGET_BYTES) {
+      watch.mustSweep = this.#isCutShort = true;
+      return;
+    }
+    const { isForPeers } = this.#fanout;
+    let slot = this.#slots.of(row);
+    const isHeld = slot !== undefined;
+    if (slot !== undefined) this.#catchUp(slot, row, out);
+    const start = out.length;
+    slot ??= this.#slots.open(row, watch.props, isForPeers, out);
+    watch.toggle(slot);
+    this.#slots.uses[slot]++;
+    if (isHeld && this.#hasProjections) this.#reproject(slot, out);
+    if (!isForPeers) out.other(slot, Other.Join).uint(watch.id);
+    if (out.length > start) this.#counter.add('enter', out.length - start);
+  }
+
+  #part(watch: Watch, slot: number, out: FrameWriter): void {
+    this.#letGo(watch, slot);
+    if (this.#fanout.isForPeers) return;
+    const start = out.length;
+    out.other(slot, Other.Part).reason(this.#slots.rowAt(slot).leaveReason).uint(watch.id);
+    this.#counter.add('leave', out.length - start);
+  }
+
+  #letGo(watch: Watch, slot: number): void {
+    watch.toggle(slot);
+    this.#slots.uses[slot]--;
+    this.#parted.add(slot);
+  }
+
+  #settleSlots(out: FrameWriter): void {
+    for (const watch of this.#reprojected) for (const slot of slotsOf(watch)) this.#reproject(slot, out);
+    for (const slot of this.#parted) {
+      const start = out.length;
+      if (this.#slots.uses[slot] === 0) {
+        this.#slots.drop(slot, out);
+        if (this.#fanout.isForPeers) this.#counter.add('leave', out.length - start);
+        else this.#counter.bytes.leave += out.length - start;
+      } else if (this.#hasProjections) this.#reproject(slot, out);
+    }
+    this.#reprojected.clear();
+    this.#parted.clear();
+  }
+
+  /** A slot carries the properties that any of its watches wants. */
+  #reproject(slot: number, out: FrameWriter): void {
+    let wanted: Projection = new Set();
+    for (const watch of this.watches) {
+      if (wanted && watch.has(slot)) wanted = watch.props && new Set([...wanted, ...watch.props]);
+    }
+    if (!isSameProjection(wanted, this.#slots.projectionAt(slot))) this.#slots.project(slot, wanted, out);
+  }
+}
+
+function isSameProjection(a: Projection, b: Projection): boolean {
+  return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
+}
+
+function slotsOf(watch: Watch): number[] {
+  const slots: number[] = [];
+  for (let slot = 0; slot < 32 * watch.members.length; slot++) if (watch.has(slot)) slots.push(slot);
+  return slots;
+}

@@ -1,0 +1,135 @@
+import type { Reader } from '../../protocol/bytes.js';
+import { malformed } from '../../protocol/errors.js';
+import { lifeOf } from '../../protocol/events.js';
+import type { Limits } from '../../protocol/limits.js';
+import {
+  type Change,
+  type LeaveReason,
+  Other,
+  type RecordSink,
+  readChange,
+  readReason,
+  readRecords,
+} from '../../protocol/records.js';
+import { addressOf } from '../../protocol/topics.js';
+import type { Counter } from '../traffic.js';
+import type { Identity, Row } from './row.js';
+import type { StateTable } from './table.js';
+
+/** What differs between taking states from a node and from a peer. */
+export interface Source<O extends Identity> {
+  readonly isLocal: boolean;
+  /** Reads an Open record up to its change. */
+  readOpening(reader: Reader): O;
+  check?(change: Change): void;
+  /** The row holds the state now. It is not new if it was announced before a restart. */
+  opened(row: Row, opening: O, isNew: boolean): void;
+  closed?(row: Row): void;
+}
+
+/** Writes one sender's records into the table. */
+export class Intake<O extends Identity> implements RecordSink {
+  readonly #table: StateTable;
+  readonly #source: Source<O>;
+  readonly #limits: Limits;
+  readonly #counter: Counter;
+  #slots: (Row | undefined)[] = [];
+  /** Rows from before a restart that the sender has not announced again. */
+  readonly #stale = new Map<string, Row>();
+  #others = 0;
+
+  constructor(table: StateTable, source: Source<O>, limits: Limits, counter: Counter) {
+    this.#table = table;
+    this.#source = source;
+    this.#limits = limits;
+    this.#counter = counter;
+  }
+
+  read(reader: Reader): void {
+    const counter = this.#counter;
+    const start = reader.at - counter.membershipBytes;
+    this.#others = 0;
+    const count = readRecords(reader, this, this.#limits);
+    counter.addUpdates(count - this.#others, reader.at - counter.membershipBytes - start);
+  }
+
+  /** The sender will announce its states afresh. Meanwhile they stay as they are. */
+  restart(): void {
+    for (const row of this.#slots) {
+      if (!row) continue;
+      const address = addressOf(row.topic, row.key);
+      const twin = this.#stale.get(address);
+      // Of two states with one key, at most one was granted.
+      if (twin) this.#destroy(twin.isVisible ? row : twin, 'destroyed');
+      if (!twin?.isVisible) this.#stale.set(address, row);
+    }
+    this.#slots = [];
+  }
+
+  /** The sender has announced all that it has, so the rest is gone. */
+  dropStale(reason: LeaveReason): void {
+    for (const row of this.#stale.values()) this.#destroy(row, reason);
+    this.#stale.clear();
+  }
+
+  close(reason: LeaveReason): void {
+    this.restart();
+    this.dropStale(reason);
+  }
+
+  move(slot: number, dx: number, dy: number, dHeading: number): void {
+    this.#table.move(this.#rowAt(slot), dx, dy, dHeading);
+  }
+
+  change(slot: number, change: Change): void {
+    this.#source.check?.(change);
+    this.#table.change(this.#rowAt(slot), change, this.#limits);
+  }
+
+  other(slot: number, op: number, reader: Reader): void {
+    const start = reader.at - 2;
+    if (op === Other.Open) this.#open(slot, reader);
+    else if (op === Other.Drop) {
+      const [row, reason] = [this.#rowAt(slot), readReason(reader)];
+      this.#slots[slot] = undefined;
+      this.#destroy(row, row.isLocal ? 'destroyed' : reason);
+    } else throw malformed('unknown record');
+    this.#others++;
+    this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
+  }
+
+  #open(slot: number, reader: Reader): void {
+    // Senders hand slots out densely, so the count of slots bounds the count of states.
+    if (slot > this.#slots.length || this.#slots[slot]) throw malformed('a slot is in use or out of order');
+    if (slot >= this.#limits.maxStates) throw malformed('more states than limits.maxStates');
+    const opening = this.#source.readOpening(reader);
+    const change = readChange(reader, this.#limits);
+    if (!change.isWhole) throw malformed('a state opens with a partial change');
+    const known = this.#takeStale(opening);
+    const row = known ?? this.#table.create(opening, this.#source.isLocal);
+    this.#slots[slot] = row;
+    this.change(slot, change);
+    this.#source.opened(row, opening, !known);
+  }
+
+  #takeStale(identity: Identity): Row | undefined {
+    if (this.#stale.size === 0) return undefined;
+    const address = addressOf(identity.topic, identity.key);
+    const row = this.#stale.get(address);
+    this.#stale.delete(address);
+    if (!row || lifeOf(row) === lifeOf(identity)) return row;
+    this.#destroy(row, 'destroyed');
+    return undefined;
+  }
+
+  #rowAt(slot: number): Row {
+    const row = this.#slots[slot];
+    if (!row) throw malformed('a record names an empty slot');
+    return row;
+  }
+
+  #destroy(row: Row, reason: LeaveReason): void {
+    this.#table.destroy(row, reason);
+    this.#source.closed?.(row);
+  }
+}

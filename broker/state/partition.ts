@@ -1,0 +1,82 @@
+import type { Scheme } from '../matching/scheme.js';
+import type { Row } from './row.js';
+
+/** The rows with one key of a scheme, and the watches that look there. */
+export class Bucket<W> {
+  readonly key: number;
+  /** Parallel lists: row ids, and their coordinates on the scheme's axes. */
+  readonly ids: number[] = [];
+  readonly xs: number[] = [];
+  readonly ys: number[] = [];
+  readonly watches = new Set<W>();
+  /** During a tick, the rows that changed in the bucket, came into it or left it. */
+  readonly changed: Row[] = [];
+  readonly partition: Partition<W>;
+
+  constructor(partition: Partition<W>, key: number) {
+    this.partition = partition;
+    this.key = key;
+  }
+}
+
+/** All the rows of one topic, sorted by one scheme. A move within a cell costs two stores. */
+export class Partition<W> {
+  readonly scheme: Scheme;
+  readonly buckets = new Map<number, Bucket<W>>();
+  /** How many watches use the partition. */
+  users = 0;
+  readonly #places = new Map<number, { bucket: Bucket<W>; index: number }>();
+
+  constructor(scheme: Scheme) {
+    this.scheme = scheme;
+  }
+
+  bucket(key: number): Bucket<W> {
+    let bucket = this.buckets.get(key);
+    if (!bucket) {
+      bucket = new Bucket(this, key);
+      this.buckets.set(key, bucket);
+    }
+    return bucket;
+  }
+
+  prune(bucket: Bucket<W>): void {
+    if (bucket.ids.length + bucket.watches.size + bucket.changed.length === 0) this.buckets.delete(bucket.key);
+  }
+
+  /** Puts a row where it now belongs. With `dirty`, notes the change in each bucket concerned, and lists those once. */
+  file(row: Row, dirty?: Bucket<W>[]): void {
+    const { scheme } = this;
+    const hash = row.isVisible ? scheme.hashOf(row) : undefined;
+    const x = scheme.coordinate(row, 0);
+    const y = scheme.coordinate(row, 1);
+    const isFiled = hash !== undefined && !Number.isNaN(x) && !Number.isNaN(y);
+    const key = isFiled ? scheme.key(hash, scheme.column(x), scheme.row(y)) : -1;
+    let place = this.#places.get(row.id);
+    if (place && place.bucket.key !== key) {
+      if (dirty && place.bucket.changed.push(row) === 1) dirty.push(place.bucket);
+      this.#remove(row.id, place.bucket, place.index);
+      place = undefined;
+    }
+    if (!isFiled) return;
+    if (!place) {
+      const bucket = this.bucket(key);
+      place = { bucket, index: bucket.ids.push(row.id) - 1 };
+      this.#places.set(row.id, place);
+    }
+    const { bucket, index } = place;
+    bucket.xs[index] = x;
+    bucket.ys[index] = y;
+    if (dirty && bucket.changed.push(row) === 1) dirty.push(bucket);
+  }
+
+  #remove(id: number, { ids, xs, ys }: Bucket<W>, index: number): void {
+    const last = ids.length - 1;
+    (this.#places.get(ids[last]) as { index: number }).index = index;
+    for (const list of [ids, xs, ys]) {
+      list[index] = list[last];
+      list.pop();
+    }
+    this.#places.delete(id);
+  }
+}

@@ -1,0 +1,105 @@
+import { Writer } from '../../protocol/bytes.js';
+import { malformed } from '../../protocol/errors.js';
+import { type Peer, writePeer } from '../../protocol/events.js';
+import { attrField, dataField, type Field, FieldSet } from '../../protocol/fields.js';
+import type { Limits } from '../../protocol/limits.js';
+import { type LeaveReason, laneOf, NO_FIELDS } from '../../protocol/records.js';
+import type { AttrSource, Scalar } from '../../protocol/scalars.js';
+
+/** What tells one state from every other, on every broker. */
+export interface Identity {
+  readonly topic: string;
+  readonly key: string;
+  readonly from: Peer;
+  readonly serial: number;
+}
+
+/** A receiver that is further behind than this many distinct fields gets the whole state. */
+const MAX_RECENT_FIELDS = 64;
+const scratch = new Writer();
+
+/** The part of a state that moves do not touch. Its pose and revision are in the table's arrays, at `id`. */
+export class Row implements Identity, AttrSource {
+  readonly id: number;
+  readonly topic: string;
+  readonly key: string;
+  readonly from: Peer;
+  readonly serial: number;
+  /** Published by a node of this broker. */
+  readonly isLocal: boolean;
+  /** Key, publisher and serial, encoded once for every enter. */
+  readonly head: Uint8Array;
+  readonly fields = new FieldSet();
+  /** From the claim of the key. Of two rows with one key, the later epoch is the visible one. */
+  epoch = 0;
+  isVisible = false;
+  /** What a watch that loses this row is told. */
+  leaveReason: LeaveReason = 'out-of-view';
+  /** How many feeds give this row a slot. */
+  slots = 0;
+  /** Its publisher, those slots, and the streams that have it marked. At zero, `id` may be reused. */
+  holds = 1;
+  readonly #table: { readonly poses: Float64Array };
+  /** The latest change of each field that changed after revision `#recentSince`, oldest first. */
+  #recent: { field: Field; rev: number }[] = [];
+  #recentSince = 0;
+
+  constructor(table: { readonly poses: Float64Array }, id: number, identity: Identity, isLocal: boolean) {
+    this.#table = table;
+    this.id = id;
+    this.topic = identity.topic;
+    this.key = identity.key;
+    this.from = identity.from;
+    this.serial = identity.serial;
+    this.isLocal = isLocal;
+    this.head = writePeer(scratch.reset().text(this.key), this.from).uint(this.serial).copy();
+  }
+
+  get(name: string): Scalar | undefined {
+    const lane = laneOf(name);
+    const value = lane < 0 ? Number.NaN : this.#table.poses[4 * this.id + lane];
+    return Number.isNaN(value) ? this.fields.attrs.get(name)?.value : value;
+  }
+
+  /** Takes fields as of revision `rev`, copying them out of their frame, and returns whether any was new. */
+  merge(fields: readonly Field[], isWhole: boolean, rev: number, limits: Limits): boolean {
+    if (fields.length === 0 && !isWhole) return false;
+    const names = new Set(fields.map(nameOf));
+    if (names.size < fields.length) throw malformed('a change names one field twice');
+    const incoming = fields.map((field): Field => ({ ...field, bytes: field.bytes.slice() }));
+    for (const field of isWhole ? this.fields.all() : NO_FIELDS) {
+      if (!names.has(nameOf(field)))
+        incoming.push(field.isData ? dataField(field.name) : attrField(field.name, undefined));
+    }
+    const changed = this.fields.merge(incoming, 'state', limits);
+    if (changed.length > 0) this.#remember(changed, rev);
+    return changed.length > 0;
+  }
+
+  #remember(changed: readonly Field[], rev: number): void {
+    // With no slot there is no receiver to bring up to date.
+    if (this.slots === 0) {
+      this.#recent = [];
+      this.#recentSince = rev;
+      return;
+    }
+    const isKept = ({ field }: { field: Field }): boolean =>
+      !changed.some(({ name, isData }) => name === field.name && isData === field.isData);
+    const recent = [...this.#recent.filter(isKept), ...changed.map((field) => ({ field, rev }))];
+    const forgotten = recent.splice(0, Math.max(0, recent.length - MAX_RECENT_FIELDS));
+    this.#recentSince = forgotten.at(-1)?.rev ?? this.#recentSince;
+    this.#recent = recent;
+  }
+
+  /** The fields that changed after revision `rev`, or `undefined` if that is too long ago to tell. */
+  changedSince(rev: number): readonly Field[] | undefined {
+    if (rev < this.#recentSince) return undefined;
+    const recent = this.#recent;
+    if (recent.length === 0 || recent[recent.length - 1].rev <= rev) return NO_FIELDS;
+    return recent.filter((change) => change.rev > rev).map(({ field }) => field);
+  }
+}
+
+function nameOf({ isData, name }: Field): string {
+  return (isData ? 'd' : 'a') + name;
+}

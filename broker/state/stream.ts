@@ -1,0 +1,79 @@
+import { Writer } from '../../protocol/bytes.js';
+import { writeDelta } from '../../protocol/records.js';
+import { withRoom } from './arrays.js';
+import type { Row } from './row.js';
+import type { StateTable } from './table.js';
+
+/**
+ * The changes of a table from one tick to the next, each encoded once. A receiver that holds a row at `baseRevs` is in
+ * step and gets a copy of those bytes. Nodes and peers tick at different rates, so each has a stream of its own.
+ */
+export class Stream {
+  readonly table: StateTable;
+  /** Each row's pose and revision as of the last tick. */
+  basePoses = new Float64Array(0);
+  baseRevs = new Float64Array(0);
+  /** During a tick: the bodies of its records, where each row's starts, and its length * 4 + kind, or 0 for none. */
+  readonly bodies = new Writer(4096);
+  starts = new Int32Array(0);
+  shapes = new Int32Array(0);
+  #isMarked = new Uint8Array(0);
+  #marked: Row[] = [];
+
+  constructor(table: StateTable) {
+    this.table = table;
+  }
+
+  /** Returns whether the row was unchanged until now. */
+  mark(row: Row): boolean {
+    if (row.id >= this.#isMarked.length) this.#grow();
+    if (this.#isMarked[row.id]) return false;
+    this.#isMarked[row.id] = 1;
+    row.holds++;
+    this.#marked.push(row);
+    return true;
+  }
+
+  /** Encodes the changes and returns their rows, which `endTick` wants back. */
+  beginTick(): readonly Row[] {
+    this.#grow();
+    const rows = this.#marked;
+    const { bodies, table } = this;
+    this.#marked = [];
+    bodies.reset();
+    for (const row of rows) {
+      const { id } = row;
+      this.#isMarked[id] = 0;
+      const fields = row.slots > 0 && row.isVisible ? row.changedSince(this.baseRevs[id]) : undefined;
+      if (!fields) continue;
+      const start = bodies.length;
+      const kind = writeDelta(bodies, table.poses, this.basePoses, 4 * id, fields);
+      this.starts[id] = start;
+      if (kind >= 0) this.shapes[id] = 4 * (bodies.length - start) + kind;
+    }
+    // Short bodies are copied eight bytes at a time.
+    bodies.reserve(8);
+    return rows;
+  }
+
+  endTick(rows: readonly Row[]): void {
+    const { table, basePoses } = this;
+    const { poses, revs } = table;
+    for (const row of rows) {
+      const { id } = row;
+      for (let at = 4 * id; at < 4 * id + 4; at++) basePoses[at] = poses[at];
+      this.baseRevs[id] = revs[id];
+      this.shapes[id] = 0;
+      table.release(row);
+    }
+  }
+
+  #grow(): void {
+    const { length } = this.table.revs;
+    this.basePoses = withRoom(this.basePoses, 4 * length);
+    this.baseRevs = withRoom(this.baseRevs, length);
+    this.starts = withRoom(this.starts, length);
+    this.shapes = withRoom(this.shapes, length);
+    this.#isMarked = withRoom(this.#isMarked, length);
+  }
+}

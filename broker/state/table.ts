@@ -1,0 +1,132 @@
+import { lifeOf } from '../../protocol/events.js';
+import type { Limits } from '../../protocol/limits.js';
+import type { Change, LeaveReason } from '../../protocol/records.js';
+import { addressOf } from '../../protocol/topics.js';
+import { withRoom } from './arrays.js';
+import { type Identity, Row } from './row.js';
+
+export interface TableListener {
+  /** A row has changed while visible, or has been shown or hidden. */
+  changed(row: Row): void;
+}
+
+/** Whether a holder with this epoch and life takes a key from the other. Every broker must answer alike. */
+export function outranks(epoch: number, life: string, otherEpoch: number, otherLife: string): boolean {
+  return epoch > otherEpoch || (epoch === otherEpoch && life > otherLife);
+}
+
+/** Every state that this broker holds, its own nodes' and its peers'. */
+export class StateTable {
+  /** Four numbers per row: x, y, heading, z. */
+  poses = new Float64Array(4 * 64);
+  /** One per row, rising with every change. */
+  revs = new Float64Array(64);
+  readonly rows: (Row | undefined)[] = [];
+  readonly listeners: TableListener[] = [];
+  /** Told of each row that leaves or takes its key. */
+  onVisibility: (row: Row) => void = () => {};
+  visibleCount = 0;
+  readonly #freeIds: number[] = [];
+  readonly #topics = new Map<string, Map<string, Row>>();
+  /** Rows whose key another row has, as when one holder's drop and the next one's enter cross on the backbone. */
+  readonly #shadowed = new Map<string, Row[]>();
+
+  get rowCount(): number {
+    return this.rows.length - this.#freeIds.length;
+  }
+
+  find(topic: string, key: string): Row | undefined {
+    return this.#topics.get(topic)?.get(key);
+  }
+
+  inTopic(topic: string): Iterable<Row> {
+    return this.#topics.get(topic)?.values() ?? [];
+  }
+
+  /** The row is hidden until `show`. */
+  create(identity: Identity, isLocal: boolean): Row {
+    const id = this.#freeIds.pop() ?? this.rows.length;
+    this.poses = withRoom(this.poses, 4 * id + 4);
+    this.revs = withRoom(this.revs, id + 1);
+    this.poses.fill(Number.NaN, 4 * id, 4 * id + 4);
+    this.revs[id]++;
+    const row = new Row(this, id, identity, isLocal);
+    this.rows[id] = row;
+    return row;
+  }
+
+  move(row: Row, dx: number, dy: number, dHeading: number): void {
+    const { poses } = this;
+    const at = 4 * row.id;
+    poses[at] += dx;
+    poses[at + 1] += dy;
+    poses[at + 2] += dHeading;
+    this.#revise(row);
+  }
+
+  change(row: Row, { isWhole, isAbsolute, lanes, fields }: Change, limits: Limits): void {
+    let isChanged = row.merge(fields, isWhole, this.revs[row.id] + 1, limits);
+    for (let lane = 0; lane < 4; lane++) {
+      const value = lanes[lane];
+      if (value === undefined) continue;
+      const at = 4 * row.id + lane;
+      const now = isAbsolute ? value : this.poses[at] + value;
+      isChanged ||= !Object.is(now, this.poses[at]);
+      this.poses[at] = now;
+    }
+    if (isChanged) this.#revise(row);
+  }
+
+  show(row: Row, epoch: number): void {
+    row.epoch = epoch;
+    const rival = this.find(row.topic, row.key);
+    if (rival === row) return;
+    const wins = !rival || outranks(epoch, lifeOf(row), rival.epoch, lifeOf(rival));
+    if (rival && wins) this.#setVisible(rival, false, 'destroyed');
+    if (wins) this.#setVisible(row, true, 'out-of-view');
+    // An older copy of the same state, from its node's last broker, must never come back.
+    if (rival && lifeOf(rival) !== lifeOf(row)) {
+      const address = addressOf(row.topic, row.key);
+      this.#shadowed.set(address, [...(this.#shadowed.get(address) ?? []), wins ? rival : row]);
+    }
+  }
+
+  hide(row: Row, reason: LeaveReason): void {
+    if (row.isVisible) this.#setVisible(row, false, reason);
+    if (this.#shadowed.size === 0) return;
+    const address = addressOf(row.topic, row.key);
+    const others = this.#shadowed.get(address) ?? [];
+    this.#shadowed.delete(address);
+    for (const other of others) if (other !== row) this.show(other, other.epoch);
+  }
+
+  /** The publisher is done with the row. */
+  destroy(row: Row, reason: LeaveReason): void {
+    this.hide(row, reason);
+    this.release(row);
+  }
+
+  release(row: Row): void {
+    if (--row.holds > 0) return;
+    this.rows[row.id] = undefined;
+    this.#freeIds.push(row.id);
+  }
+
+  #setVisible(row: Row, isVisible: boolean, reason: LeaveReason): void {
+    const rows = this.#topics.get(row.topic) ?? new Map<string, Row>();
+    if (isVisible) rows.set(row.key, row);
+    else rows.delete(row.key);
+    if (rows.size > 0) this.#topics.set(row.topic, rows);
+    else this.#topics.delete(row.topic);
+    row.isVisible = isVisible;
+    row.leaveReason = reason;
+    this.visibleCount += isVisible ? 1 : -1;
+    this.onVisibility(row);
+    for (const listener of this.listeners) listener.changed(row);
+  }
+
+  #revise(row: Row): void {
+    this.revs[row.id]++;
+    if (row.isVisible) for (const listener of this.listeners) listener.changed(row);
+  }
+}

@@ -1,0 +1,215 @@
+import type { Box } from '../../protocol/box.js';
+import { matches } from '../../protocol/filter.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
+import { Area, Grade } from './area.js';
+import { withRoom } from './arrays.js';
+import type { Bucket, Partition } from './partition.js';
+import type { Row } from './row.js';
+import type { StateTable } from './table.js';
+import type { WatchedTopic } from './watched-topic.js';
+
+/** The rows that one search found: a list, and for each a mark of `stamp + grade`. Older marks are at most `stamp`. */
+export class Findings {
+  ids = new Int32Array(0);
+  marks = new Int32Array(0);
+  count = 0;
+  stamp = 0;
+
+  reset(rowCount: number): void {
+    this.ids = withRoom(this.ids, rowCount);
+    this.marks = withRoom(this.marks, rowCount);
+    this.count = 0;
+    this.stamp += Grade.Inside;
+    if (this.stamp < 2 ** 30 - 4) return;
+    this.marks.fill(0);
+    this.stamp = 0;
+  }
+
+  add(id: number, grade: number): void {
+    if (grade === Grade.Outside) return;
+    this.marks[id] = this.stamp + grade;
+    this.ids[this.count++] = id;
+  }
+}
+
+export interface WatchOwner<T = unknown> {
+  /** Whom the watch serves. */
+  readonly receiver: T;
+  wake(watch: Watch): void;
+}
+
+/** One watch in the broker: its area, the buckets under that, and which of its feed's slots it holds. */
+export class Watch {
+  readonly id: number;
+  readonly owner: WatchOwner;
+  area: Area;
+  props: ReadonlySet<string> | undefined;
+  buckets: readonly Bucket<Watch>[] = [];
+  followed: Row | undefined;
+  /** A bit per slot. */
+  members = new Int32Array(2);
+  isAwake = false;
+  /** The changes of one tick are not enough to bring it up to date. */
+  mustSweep = true;
+  /** Called whenever the area, or the row that it follows, may have changed. */
+  onPlaced: (() => void) | undefined;
+  /** Lets a focus stand idle, holding only what it follows, while other watches cover its box. */
+  isCovered: ((box: Box) => boolean) | undefined;
+  readonly #topic: WatchedTopic<Watch>;
+  #partition: Partition<Watch> | undefined;
+  /** The cells of the box's corners, as `buckets` has them. */
+  #cells: number[] | undefined;
+  /** The partition's coordinates are those of the area. */
+  #isAligned = false;
+
+  constructor(id: number, owner: WatchOwner, topic: WatchedTopic<Watch>, spec: WatchSpec) {
+    this.id = id;
+    this.owner = owner;
+    this.#topic = topic;
+    this.area = new Area(spec);
+    this.#attach();
+  }
+
+  /** A focus keeps its centre until it finds a new one, so that nothing flickers meanwhile. */
+  update(spec: WatchSpec): void {
+    const { area: old } = this;
+    const partition = this.#partition;
+    this.#detach();
+    this.area = new Area(spec);
+    if (this.area.hasFocus && old.hasFocus && old.isSomewhere) this.area.centreOn(old.centreX, old.centreY);
+    this.#attach();
+    // Only now, so that a partition which both use is not built again.
+    if (partition) this.#topic.release(partition);
+  }
+
+  /** Empties a focus whose new key has turned out not to exist. */
+  forgetCentre(): void {
+    if (this.followed || !this.area.hasFocus) return;
+    this.area = new Area(this.area.spec);
+    this.place(true);
+  }
+
+  close(): void {
+    this.#detach();
+    if (this.#partition) this.#topic.release(this.#partition);
+    this.#partition = undefined;
+  }
+
+  has(slot: number): boolean {
+    return slot >> 5 < this.members.length && (this.members[slot >> 5] & (1 << slot)) !== 0;
+  }
+
+  toggle(slot: number): void {
+    this.members = withRoom(this.members, (slot >> 5) + 1);
+    this.members[slot >> 5] ^= 1 << slot;
+  }
+
+  /** Moves the area to where its focus now is. */
+  place(isForced = false): void {
+    const { area } = this;
+    const { follow } = area.spec;
+    if (follow !== undefined && !this.followed?.isVisible) this.followed = this.#topic.find(follow);
+    const hasMoved = area.hasFocus && area.aim(this.followed);
+    if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
+    if (hasMoved || isForced || this.#cells === undefined) {
+      this.mustSweep = true;
+      this.owner.wake(this);
+    }
+    this.onPlaced?.();
+  }
+
+  /** Whether looking at everything under the watch is needed, or no dearer than looking at each change. */
+  prefersSweep(): boolean {
+    if (this.mustSweep) return true;
+    let balance = 0;
+    for (const { changed, ids } of this.buckets) balance += 8 * changed.length - ids.length;
+    return balance >= 0;
+  }
+
+  /** Finds every row that may be held. */
+  search(table: StateTable, found: Findings): void {
+    const { area, followed } = this;
+    const rows = table.rows as readonly Row[];
+    found.reset(rows.length);
+    if (this.#cells === undefined) {
+      if (followed?.isVisible && matches(area.spec.filter, followed)) found.add(followed.id, Grade.Inside);
+    } else if (this.#isAligned) this.#searchBox(rows, found);
+    else for (const { ids } of this.buckets) for (const id of ids) found.add(id, area.grade(rows[id]));
+  }
+
+  #searchBox(rows: readonly Row[], found: Findings): void {
+    const { area } = this;
+    const { x0, y0, x1, y1, isPlain } = area;
+    const { marks, stamp, ids: foundIds } = found;
+    let count = 0;
+    for (const { ids, xs, ys } of this.buckets) {
+      for (let i = 0; i < ids.length; i++) {
+        const x = xs[i];
+        const y = ys[i];
+        // One branch instead of four, since none of them could be predicted.
+        if (!(+(x >= x0) & +(x <= x1) & +(y >= y0) & +(y <= y1))) continue;
+        const id = ids[i];
+        const grade = isPlain ? Grade.Inside : area.gradeInBox(rows[id], x, y);
+        if (grade === Grade.Outside) continue;
+        marks[id] = stamp + grade;
+        foundIds[count++] = id;
+      }
+    }
+    found.count = count;
+  }
+
+  #attach(): void {
+    const { area } = this;
+    const { follow, props } = area.spec;
+    this.props = props && new Set(props);
+    this.followed = undefined;
+    if (follow !== undefined) this.#topic.follow(follow, this);
+    this.#partition = area.hasFocus || follow === undefined ? this.#topic.acquire(area.plan) : undefined;
+    this.#isAligned = this.#partition?.scheme.axes.length === area.axes.length;
+  }
+
+  #detach(): void {
+    const { follow } = this.area.spec;
+    if (follow !== undefined) this.#topic.unfollow(follow, this);
+    this.#lookAt(false);
+  }
+
+  /** Joins the buckets under the area, or none. Most moves stay within the same cells and change nothing. */
+  #lookAt(isLooking: boolean): void {
+    const { area } = this;
+    const partition = isLooking ? this.#partition : undefined;
+    let cells: number[] | undefined;
+    let buckets: Bucket<Watch>[] = [];
+    if (partition) {
+      const { scheme } = partition;
+      const [a, b, c, d] = [scheme.column(area.x0), scheme.row(area.y0), scheme.column(area.x1), scheme.row(area.y1)];
+      const old = this.#cells;
+      if (old && old[0] === a && old[1] === b && old[2] === c && old[3] === d) return;
+      cells = [a, b, c, d];
+      const keys = scheme.keysIn(
+        scheme.id === area.plan.scheme.id ? area.plan.hashes : UNSORTED.hashes,
+        area,
+        MAX_KEYS,
+      );
+      if (!keys) {
+        this.#fallBackToUnsorted(partition);
+        return;
+      }
+      buckets = Array.from(keys, (key) => partition.bucket(key));
+    }
+    for (const bucket of this.buckets) bucket.watches.delete(this);
+    for (const bucket of buckets) bucket.watches.add(this);
+    for (const bucket of this.buckets) bucket.partition.prune(bucket);
+    this.buckets = buckets;
+    this.#cells = cells;
+  }
+
+  #fallBackToUnsorted(partition: Partition<Watch>): void {
+    this.#lookAt(false);
+    this.#partition = this.#topic.acquire(UNSORTED);
+    this.#topic.release(partition);
+    this.#isAligned = false;
+    this.#lookAt(true);
+  }
+}
