@@ -1,0 +1,234 @@
+import { Reader } from '../../protocol/bytes.js';
+import type { Dial } from '../../protocol/carrier.js';
+import type { Clock } from '../../protocol/clock.js';
+import { Deferred } from '../../protocol/deferred.js';
+import { EarshotError, malformed, messageOf, show } from '../../protocol/errors.js';
+import { type Envelope, type EventBody, readEnvelope } from '../../protocol/events.js';
+import type { Condition } from '../../protocol/filter.js';
+import { Down, Up, type Welcome } from '../../protocol/frames.js';
+import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
+import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '../../protocol/pubsub.js';
+import { readReason } from '../../protocol/records.js';
+import { readList } from '../../protocol/scalars.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { Lifeline, type LifelineListener } from './lifeline.js';
+import { Mirror } from './mirror.js';
+import { Listener, type Registration } from './registration.js';
+import { Repeats } from './repeats.js';
+import { Sender } from './sender.js';
+import { Watcher } from './watcher.js';
+
+export type Status = 'connected' | 'reconnecting' | 'closed';
+
+export interface ClientListener {
+  status(status: Status, reason: string): void;
+  gap(): void;
+  error(error: EarshotError): void;
+}
+
+/** Long enough for every node of a restarted broker to have come back, at the slowest rate of retries. */
+const RESTART_PATIENCE_MS = 2000;
+
+/** The pub/sub interface over a connection that comes and goes. */
+export class Client implements PubSub, LifelineListener {
+  readonly clock: Clock;
+  readonly lifeline: Lifeline;
+  readonly sender: Sender;
+  readonly registrations = new Map<number, Registration>();
+  /** From the present or the last connection. */
+  welcome!: Welcome;
+  status: Status = 'reconnecting';
+  readonly #listener: ClientListener;
+  readonly #mirror: Mirror;
+  readonly #repeats = new Repeats();
+  readonly #closeListeners: ((error: EarshotError) => void)[] = [];
+  #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];
+  #nextNumber = 1;
+
+  constructor(dial: Dial, clock: Clock, listener: ClientListener) {
+    this.clock = clock;
+    this.#listener = listener;
+    this.lifeline = new Lifeline(dial, clock, this);
+    this.sender = new Sender(this);
+    this.#mirror = new Mirror(this);
+  }
+
+  get nodeId(): string {
+    return this.welcome.nodeId;
+  }
+
+  get limits(): Limits {
+    return this.welcome.limits;
+  }
+
+  get tickMs(): number {
+    return this.welcome.tickMs;
+  }
+
+  checkOpen(): void {
+    if (this.status === 'closed') throw new EarshotError('closed', 'the node is closed; connect a new one');
+  }
+
+  publish(event: EventBody): void {
+    this.checkOpen();
+    this.sender.publish(event);
+  }
+
+  subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening {
+    const listening = new Listener(this, this.#nextId(), topic, listener);
+    listening.update(filter);
+    return listening;
+  }
+
+  hold(state: StateInit): Holding {
+    this.checkOpen();
+    return this.sender.states.hold(state);
+  }
+
+  watch<H>(spec: WatchSpec, observer: Observer<H>): Watching {
+    const watcher = new Watcher(this, this.#nextId(), this.#mirror, observer);
+    watcher.update(spec);
+    return watcher;
+  }
+
+  report(error: EarshotError): void {
+    this.#listener.error(error);
+  }
+
+  onClosed(listener: (error: EarshotError) => void): void {
+    this.#closeListeners.push(listener);
+  }
+
+  /** Resolves once the broker has everything sent so far; or, unless it `outlastsOutage`, once there is no broker. */
+  flush(outlastsOutage: boolean): Promise<void> {
+    if (!outlastsOutage && this.status !== 'connected') return Promise.resolve();
+    const flush = { number: this.#nextNumber++, outcome: new Deferred(), outlastsOutage };
+    this.#flushes.push(flush);
+    this.#requestFlush(flush.number);
+    return flush.outcome.promise;
+  }
+
+  close(error?: EarshotError): Promise<void> {
+    if (this.status === 'closed') return this.lifeline.end(false);
+    const isClean = !error && this.status === 'connected';
+    if (isClean) {
+      this.sender.send(Uint8Array.of(Up.Bye));
+      this.sender.flush();
+    }
+    const ended = this.lifeline.end(isClean);
+    const reason = error ?? new EarshotError('closed', 'the node was closed');
+    this.status = 'closed';
+    for (const { outcome, outlastsOutage } of this.#flushes.splice(0)) {
+      if (isClean || !outlastsOutage) void ended.then(outcome.resolve);
+      else outcome.reject(reason);
+    }
+    for (const registration of this.registrations.values()) registration.end(reason);
+    this.sender.states.close(reason);
+    for (const listener of this.#closeListeners.splice(0)) listener(reason);
+    this.sender.close();
+    this.#listener.status('closed', reason.message);
+    return ended;
+  }
+
+  attached(welcome: Welcome): void {
+    const before: Welcome | undefined = this.welcome;
+    const isResumed = before?.session === welcome.session;
+    if (before && JSON.stringify([before.world, before.worlds]) !== JSON.stringify([welcome.world, welcome.worlds])) {
+      throw new EarshotError(
+        'config-mismatch',
+        'The broker has come back with other world settings; connect a new node.',
+      );
+    }
+    this.welcome = welcome;
+    this.status = 'connected';
+    if (!isResumed) this.sender.received = 0;
+    // A recovery that was cut short keeps its patience, since the session that it resumes is still a young one.
+    const isRecovering = [...this.registrations.values()].some(
+      (each) => each instanceof Watcher && each.stale.size > 0,
+    );
+    const patienceMs = isResumed ? Number(isRecovering) * this.#mirror.patienceMs : RESTART_PATIENCE_MS;
+    this.#mirror.restart(Math.min(welcome.graceMs, patienceMs));
+    this.sender.announce(welcome.lastSeq, () => {
+      for (const registration of this.registrations.values()) registration.announce();
+    });
+    for (const { number } of this.#flushes) this.#requestFlush(number);
+    if (!before) return;
+    this.#listener.status('connected', isResumed ? 'the session was resumed' : 'the broker began a new session');
+    if (!isResumed && this.status === 'connected') this.#listener.gap();
+  }
+
+  detached(reason: string): void {
+    this.status = 'reconnecting';
+    for (const { outcome, outlastsOutage } of this.#flushes) if (!outlastsOutage) outcome.resolve();
+    this.#flushes = this.#flushes.filter(({ outlastsOutage }) => outlastsOutage);
+    this.#listener.status('reconnecting', reason);
+  }
+
+  outlasted(): void {
+    this.#mirror.empty();
+  }
+
+  failed(error: EarshotError): void {
+    this.report(error);
+    void this.close(error);
+  }
+
+  keepAlive(op: number): void {
+    this.sender.send(Uint8Array.of(op));
+  }
+
+  message(op: number, reader: Reader): void {
+    const { sender, registrations } = this;
+    if (op === Down.Tick) {
+      // The tick's time, which nothing here needs.
+      reader.uint();
+      this.#mirror.read(reader);
+    } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
+    else if (op === Down.Ack) sender.acknowledged(reader.uint());
+    else if (op === Down.Granted) sender.states.granted(reader.uint());
+    else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
+    else if (op === Down.Ready) {
+      const [id, revision] = [reader.uint(), reader.uint()];
+      registrations.get(id)?.confirm(revision);
+    } else if (op === Down.Fate) {
+      const [watcher, key, reason] = [registrations.get(reader.uint()), reader.text(), readReason(reader)];
+      if (watcher instanceof Watcher) watcher.noteFate(key, reason);
+    } else if (op === Down.Flushed) {
+      const number = reader.uint();
+      while (this.#flushes[0]?.number <= number) this.#flushes.shift()?.outcome.resolve();
+    } else if (op === Down.Ping) this.keepAlive(Up.Pong);
+    else if (op !== Down.Pong) throw malformed(`unknown op ${op}`);
+  }
+
+  #nextId(): number {
+    this.checkOpen();
+    checkLimit(this.limits, 'maxSubscriptions', this.registrations.size + 1, 'subscriptions and watches of this node');
+    return this.#nextNumber++;
+  }
+
+  #requestFlush(number: number): void {
+    this.sender.send(this.sender.encode((writer) => writer.byte(Up.Flush).uint(number)));
+  }
+
+  #delivery(reader: Reader, isGap: boolean): void {
+    const number = reader.uint();
+    const targets = isGap ? [] : readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
+    const envelope = isGap ? undefined : reader.blob();
+    const hasSkipped = number > this.sender.received + 1;
+    this.sender.noteDelivery(number, envelope?.length ?? 0);
+    if (isGap || hasSkipped) this.#listener.gap();
+    const event = envelope && readEnvelope(new Reader(envelope), NO_LIMITS);
+    if (!event || !this.#repeats.isNew(event)) return;
+    for (const id of targets) {
+      try {
+        this.registrations.get(id)?.hear(event);
+      } catch (cause) {
+        // Another node wrote this event, so its faults must not end the connection.
+        const message = `an event on ${show(event.topic)} from ${event.from.nodeId} was skipped: ${messageOf(cause)}`;
+        this.report(
+          new EarshotError(cause instanceof EarshotError ? cause.code : 'malformed-frame', message, { cause }),
+        );
+      }
+    }
+  }
+}

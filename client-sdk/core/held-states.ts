@@ -1,0 +1,187 @@
+import { EarshotError, show } from '../../protocol/errors.js';
+import { type Field, FieldSet } from '../../protocol/fields.js';
+import { generatedKeyPrefix } from '../../protocol/frames.js';
+import { checkLimit, type Limits } from '../../protocol/limits.js';
+import type { Holder, Holding, StateInit } from '../../protocol/pubsub.js';
+import { type FrameWriter, Kind, NO_FIELDS, Other, writeWhole } from '../../protocol/records.js';
+
+interface Host {
+  readonly nodeId: string;
+  readonly limits: Limits;
+  flushSoon(): void;
+}
+
+/** Past this many changed fields, the whole state is sent instead. */
+const MAX_PENDING_FIELDS = 64;
+
+class HeldState implements Holding {
+  readonly topic: string;
+  readonly key: string;
+  readonly serial: number;
+  readonly isUnique: boolean;
+  readonly holder: Holder;
+  readonly fields = new FieldSet();
+  readonly pose: number[];
+  /** As the broker has it. */
+  readonly sentPose = [Number.NaN, Number.NaN, Number.NaN, Number.NaN];
+  /** Changed since the last frame, in order. */
+  pending: readonly Field[] = NO_FIELDS;
+  isWholePending = false;
+  /** -1 until it has been sent on this connection. */
+  slot = -1;
+  isDirty = false;
+  isDeleted = false;
+  readonly #states: HeldStates;
+  readonly #limits: Limits;
+
+  constructor(states: HeldStates, init: StateInit, key: string, serial: number) {
+    this.#states = states;
+    this.#limits = init.limits ?? states.limits;
+    this.topic = init.topic;
+    this.key = key;
+    this.serial = serial;
+    this.isUnique = init.key === undefined;
+    this.holder = init.holder;
+    this.pose = Array.from(init.pose);
+    this.fields.merge(init.fields, show(key), this.#limits);
+  }
+
+  setPose(x: number, y: number, heading: number, z: number): void {
+    const { pose } = this;
+    pose[0] = x;
+    pose[1] = y;
+    pose[2] = heading;
+    pose[3] = z;
+    this.#states.touch(this);
+  }
+
+  setFields(fields: readonly Field[]): void {
+    const changed = this.fields.merge(fields, show(this.key), this.#limits);
+    if (changed.length === 0) return;
+    this.isWholePending ||= this.pending.length + changed.length > MAX_PENDING_FIELDS;
+    const isKept = (old: Field): boolean =>
+      !changed.some(({ name, isData }) => name === old.name && isData === old.isData);
+    this.pending = this.isWholePending ? NO_FIELDS : [...this.pending.filter(isKept), ...changed];
+    this.#states.touch(this);
+  }
+
+  delete(): void {
+    this.#states.remove(this);
+  }
+}
+
+/** The states that a node publishes. Changes gather here, and only the latest value of each is written. */
+export class HeldStates {
+  readonly #host: Host;
+  readonly #bySerial = new Map<number, HeldState>();
+  #dirty: HeldState[] = [];
+  /** Slots to drop. They are written first, which frees their keys for the states that follow. */
+  #dropped: number[] = [];
+  #freeSlots: number[] = [];
+  #slotCount = 0;
+  #nextSerial = 1;
+
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
+  get limits(): Limits {
+    return this.#host.limits;
+  }
+
+  get hasChanges(): boolean {
+    return this.#dirty.length + this.#dropped.length > 0;
+  }
+
+  hold(init: StateInit): Holding {
+    checkLimit(this.limits, 'maxStates', this.#bySerial.size + 1, 'states of this node');
+    const serial = this.#nextSerial++;
+    const key = init.key ?? generatedKeyPrefix(this.#host.nodeId) + serial.toString(36);
+    const state = new HeldState(this, init, key, serial);
+    this.#bySerial.set(serial, state);
+    this.touch(state);
+    return state;
+  }
+
+  touch(state: HeldState): void {
+    if (state.isDirty) return;
+    state.isDirty = true;
+    this.#dirty.push(state);
+    this.#host.flushSoon();
+  }
+
+  remove(state: HeldState): void {
+    if (state.isDeleted) return;
+    state.isDeleted = true;
+    this.#bySerial.delete(state.serial);
+    if (state.slot >= 0) this.#dropped.push(state.slot);
+    // While nothing is being written, states that came and went must not pile up.
+    if (this.#dirty.length > 2 * this.#bySerial.size + 64)
+      this.#dirty = this.#dirty.filter(({ isDeleted }) => !isDeleted);
+    this.#host.flushSoon();
+  }
+
+  granted(serial: number): void {
+    this.#bySerial.get(serial)?.holder.granted();
+  }
+
+  lost(serial: number, code: string): void {
+    const state = this.#bySerial.get(serial);
+    if (!state) return;
+    const problem = code === 'id-taken' ? 'is in use already; choose another' : 'was won by another holder';
+    this.remove(state);
+    state.holder.lost(new EarshotError(code, `${show(state.key)} ${problem}`));
+  }
+
+  /** A new connection knows no slots, so every state is sent whole. */
+  restart(): void {
+    this.#dropped = [];
+    this.#freeSlots = [];
+    this.#slotCount = 0;
+    for (const state of this.#bySerial.values()) {
+      state.slot = -1;
+      this.touch(state);
+    }
+  }
+
+  close(error: EarshotError): void {
+    for (const state of [...this.#bySerial.values()]) {
+      this.remove(state);
+      state.holder.lost(error);
+    }
+  }
+
+  /** Writes every change, calling `between` after each record. */
+  write(out: FrameWriter, between: () => void): void {
+    for (const slot of this.#dropped) {
+      out.other(slot, Other.Drop).reason('destroyed');
+      this.#freeSlots.push(slot);
+      between();
+    }
+    for (const state of this.#dirty) {
+      state.isDirty = false;
+      if (state.isDeleted) continue;
+      this.#writeState(state, out);
+      between();
+    }
+    this.#dropped.length = this.#dirty.length = 0;
+  }
+
+  #writeState(state: HeldState, out: FrameWriter): void {
+    const { pose, sentPose } = state;
+    if (state.slot < 0) {
+      state.slot = this.#freeSlots.pop() ?? this.#slotCount++;
+      out
+        .other(state.slot, Other.Open)
+        .text(state.topic)
+        .text(state.key)
+        .uint(state.serial)
+        .byte(Number(state.isUnique));
+      writeWhole(out, pose, 0, state.fields.all());
+    } else if (state.isWholePending) writeWhole(out.head(state.slot, Kind.Change), pose, 0, state.fields.all());
+    else out.delta(state.slot, pose, sentPose, 0, state.pending);
+    for (let lane = 0; lane < 4; lane++) sentPose[lane] = pose[lane];
+    state.pending = NO_FIELDS;
+    state.isWholePending = false;
+  }
+}

@@ -1,0 +1,172 @@
+import type { Reader } from '../../protocol/bytes.js';
+import type { Clock } from '../../protocol/clock.js';
+import { EarshotError, malformed, messageOf, show } from '../../protocol/errors.js';
+import { readPeer } from '../../protocol/events.js';
+import { NO_LIMITS } from '../../protocol/limits.js';
+import {
+  type Change,
+  type LeaveReason,
+  Other,
+  type RecordSink,
+  readChange,
+  readReason,
+  readRecords,
+} from '../../protocol/records.js';
+import { Entry, Member } from './entry.js';
+import type { Registration } from './registration.js';
+import { Watcher } from './watcher.js';
+
+interface Host {
+  readonly clock: Clock;
+  readonly registrations: ReadonlyMap<number, Registration>;
+  report(error: EarshotError): void;
+}
+
+/**
+ * The node's copy of what its broker has sent. A whole tick is applied before any observer hears of it, so a state that
+ * went and came back within it, or was only sent again, fires nothing but what really changed.
+ */
+export class Mirror implements RecordSink {
+  readonly clock: Clock;
+  /** How long a state may take to reappear. A broker that has lost the session may be waiting for its publisher too. */
+  patienceMs = 0;
+  readonly #host: Host;
+  #slots: (Entry<Watcher> | undefined)[] = [];
+  readonly #leaving: Member<Watcher>[] = [];
+  readonly #dirty: Entry<Watcher>[] = [];
+  readonly #entering: Member<Watcher>[] = [];
+  readonly #touched: Watcher[] = [];
+
+  constructor(host: Host) {
+    this.#host = host;
+    this.clock = host.clock;
+  }
+
+  read(reader: Reader): void {
+    readRecords(reader, this, NO_LIMITS);
+    this.dispatch();
+  }
+
+  restart(patienceMs: number): void {
+    this.#slots = [];
+    this.patienceMs = patienceMs;
+  }
+
+  /** Nothing that is held can be vouched for any more. */
+  empty(): void {
+    for (const watcher of this.#host.registrations.values()) {
+      if (watcher instanceof Watcher)
+        for (const member of watcher.members.values()) this.markLeaving(member, 'unreachable');
+    }
+    this.dispatch();
+  }
+
+  move(slot: number, dx: number, dy: number, dHeading: number): void {
+    const entry = this.#entryAt(slot);
+    if (dx !== 0) (entry.x as number) += dx;
+    if (dy !== 0) (entry.y as number) += dy;
+    if (dHeading !== 0) (entry.heading as number) += dHeading;
+    this.markDirty(entry);
+  }
+
+  change(slot: number, change: Change): void {
+    const entry = this.#entryAt(slot);
+    entry.apply(change, (field, cause) => {
+      const message = `${show(entry.key)} came without ${show(field.name)}: ${messageOf(cause)}`;
+      this.#host.report(new EarshotError('malformed-frame', message, { cause }));
+    });
+    this.markDirty(entry);
+  }
+
+  other(slot: number, op: number, reader: Reader): void {
+    if (op === Other.Open) {
+      this.#slots[slot] = new Entry(reader.text(), readPeer(reader), reader.uint());
+      this.change(slot, readChange(reader, NO_LIMITS));
+    } else if (op === Other.Join) this.#join(this.#entryAt(slot), this.#host.registrations.get(reader.uint()));
+    else if (op === Other.Part) {
+      const [reason, watchId] = [readReason(reader), reader.uint()];
+      for (let member = this.#entryAt(slot).firstMember; member; member = member.next) {
+        if (member.watch.id === watchId) this.markLeaving(member, reason);
+      }
+    } else if (op === Other.Drop) {
+      readReason(reader);
+      this.#slots[slot] = undefined;
+    } else throw malformed('unknown record');
+  }
+
+  markDirty(entry: Entry<Watcher>): void {
+    if (entry.isDirty) return;
+    entry.isDirty = true;
+    this.#dirty.push(entry);
+  }
+
+  markLeaving(member: Member<Watcher>, reason: LeaveReason): void {
+    if (!member.leaving) this.#leaving.push(member);
+    member.leaving = reason;
+  }
+
+  /** Observers may close watches, or the node, at any point in this. */
+  dispatch(): void {
+    for (const member of this.#leaving) this.#leave(member);
+    this.#leaving.length = 0;
+    for (const entry of this.#dirty) {
+      entry.isDirty = false;
+      for (let member = entry.firstMember; member; member = member.next) {
+        const { watch } = member;
+        if (member.hasEntered && this.#touch(watch)) watch.observer.update(member.handle, entry, watch.dataOf(member));
+      }
+    }
+    this.#dirty.length = 0;
+    for (const member of this.#entering) {
+      const { watch, entry } = member;
+      if (this.#touch(watch)) member.handle = watch.observer.enter(entry, watch.dataOf(member));
+      member.hasEntered = true;
+    }
+    this.#entering.length = 0;
+    for (const watch of this.#touched) {
+      watch.isTouched = false;
+      if (!watch.isClosed) watch.observer.settled?.();
+    }
+    this.#touched.length = 0;
+  }
+
+  #entryAt(slot: number): Entry<Watcher> {
+    const entry = this.#slots[slot];
+    if (!entry) throw malformed('a record names an empty slot');
+    return entry;
+  }
+
+  #join(entry: Entry<Watcher>, watch: Registration | undefined): void {
+    if (!(watch instanceof Watcher)) return;
+    const old = watch.members.get(entry.key);
+    if (old && old.entry.serial === entry.serial && old.entry.from.nodeId === entry.from.nodeId) {
+      old.unbind();
+      old.bind(entry);
+      old.leaving = undefined;
+      watch.stale.delete(old);
+      this.markDirty(entry);
+      return;
+    }
+    if (old) this.markLeaving(old, old.leaving ?? 'destroyed');
+    const member = new Member(watch, entry);
+    watch.members.set(entry.key, member);
+    this.#entering.push(member);
+  }
+
+  #leave(member: Member<Watcher>): void {
+    const { watch, leaving, entry } = member;
+    if (!leaving) return;
+    member.leaving = undefined;
+    member.unbind();
+    watch.stale.delete(member);
+    if (watch.members.get(entry.key) === member) watch.members.delete(entry.key);
+    if (this.#touch(watch)) watch.observer.leave(member.handle, leaving);
+  }
+
+  /** Returns whether the watch is still open. */
+  #touch(watch: Watcher): boolean {
+    if (!watch.isTouched) this.#touched.push(watch);
+    watch.isTouched = true;
+    return !watch.isClosed;
+  }
+}

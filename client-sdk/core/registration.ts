@@ -1,0 +1,97 @@
+import type { Writer } from '../../protocol/bytes.js';
+import { Deferred } from '../../protocol/deferred.js';
+import type { EarshotError } from '../../protocol/errors.js';
+import type { Envelope } from '../../protocol/events.js';
+import { type Condition, writeFilter } from '../../protocol/filter.js';
+import { Up } from '../../protocol/frames.js';
+import type { Listening } from '../../protocol/pubsub.js';
+import type { Sender } from './sender.js';
+
+export interface Registry {
+  readonly sender: Sender;
+  readonly registrations: Map<number, Registration>;
+}
+
+/** A subscription or a watch, as the node keeps it: it is sent again on each connection, and knows when it is in force. */
+export abstract class Registration {
+  readonly id: number;
+  isClosed = false;
+  protected readonly registry: Registry;
+  /** Rises each time it is sent. */
+  protected revision = 0;
+  #confirmed = 0;
+  #write: (writer: Writer, revision: number) => void = () => {};
+  #waiting: { revision: number; outcome: Deferred }[] = [];
+
+  constructor(registry: Registry, id: number) {
+    this.registry = registry;
+    this.id = id;
+  }
+
+  abstract hear(event: Envelope): void;
+
+  inForce(): Promise<void> {
+    const { revision } = this;
+    if (this.isClosed || this.#confirmed >= revision) return Promise.resolve();
+    if (this.#waiting.at(-1)?.revision !== revision) this.#waiting.push({ revision, outcome: new Deferred() });
+    return this.#waiting[this.#waiting.length - 1].outcome.promise;
+  }
+
+  confirm(revision: number): void {
+    this.#confirmed = Math.max(this.#confirmed, revision);
+    while (this.#waiting[0]?.revision <= revision) this.#waiting.shift()?.outcome.resolve();
+  }
+
+  announce(): void {
+    this.send(this.#write);
+  }
+
+  close(): void {
+    if (this.isClosed) return;
+    const { sender } = this.registry;
+    this.end();
+    sender.send(sender.encode((writer) => writer.byte(Up.Close).uint(this.id)));
+  }
+
+  /** With an error, as when the node closes, whatever waits for it rejects. */
+  end(error?: EarshotError): void {
+    this.isClosed = true;
+    this.registry.registrations.delete(this.id);
+    for (const { outcome } of this.#waiting.splice(0)) {
+      if (error) outcome.reject(error);
+      else outcome.resolve();
+    }
+  }
+
+  /** Changes nothing if the message is refused for its size. */
+  protected send(write: (writer: Writer, revision: number) => void): void {
+    const { sender, registrations } = this.registry;
+    if (this.isClosed) return;
+    const message = sender.encode((writer) => write(writer, this.revision + 1));
+    this.revision++;
+    this.#write = write;
+    registrations.set(this.id, this);
+    sender.send(message);
+  }
+}
+
+export class Listener extends Registration implements Listening {
+  readonly #topic: string;
+  readonly #listener: (event: Envelope) => void;
+
+  constructor(registry: Registry, id: number, topic: string, listener: (event: Envelope) => void) {
+    super(registry, id);
+    this.#topic = topic;
+    this.#listener = listener;
+  }
+
+  update(filter: readonly Condition[]): void {
+    this.send((writer, revision) => {
+      writeFilter(writer.byte(Up.Subscribe).uint(this.id).uint(revision).text(this.#topic), filter);
+    });
+  }
+
+  hear(event: Envelope): void {
+    this.#listener(event);
+  }
+}

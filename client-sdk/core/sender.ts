@@ -1,0 +1,151 @@
+import { Writer } from '../../protocol/bytes.js';
+import { Chore, type Clock } from '../../protocol/clock.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { type EventBody, writeEventBody } from '../../protocol/events.js';
+import { Up } from '../../protocol/frames.js';
+import { checkLimit, FRAME_TARGET_BYTES, type Limits, withEngineRoom } from '../../protocol/limits.js';
+import { FrameWriter } from '../../protocol/records.js';
+import { SendWindow } from '../../protocol/send-window.js';
+import { HeldStates } from './held-states.js';
+import type { Lifeline } from './lifeline.js';
+
+interface Host {
+  readonly nodeId: string;
+  readonly clock: Clock;
+  readonly limits: Limits;
+  readonly lifeline: Lifeline;
+}
+
+const CONGESTED_RETRY_MS = 10;
+/** Received events are acknowledged on the next frame, or on one of their own after this share of the window. */
+const EARLY_ACK_SHARE = 1 / 32;
+
+/** Frames and messages are built one at a time, so all nodes of a process share these. */
+const out = new FrameWriter(4096);
+const scratch = new Writer();
+
+/** Gathers what a node does in one turn of the event loop into one frame: its states first, then the rest in order. */
+export class Sender {
+  readonly states: HeldStates;
+  /** The number of the last delivery from the broker. */
+  received = 0;
+  readonly #host: Host;
+  readonly #flush: Chore;
+  /** Events that the broker has not acknowledged, by sequence number. */
+  readonly #events = new SendWindow<Uint8Array>();
+  #messages: Uint8Array[] = [];
+  #unackedBytes = 0;
+
+  constructor(host: Host) {
+    this.#host = host;
+    this.states = new HeldStates(this);
+    this.#flush = new Chore(host.clock, () => this.#flushUnlessCongested());
+  }
+
+  get nodeId(): string {
+    return this.#host.nodeId;
+  }
+
+  get limits(): Limits {
+    return this.#host.limits;
+  }
+
+  flushSoon(): void {
+    if (!this.#flush.isDue) this.#flush.soon();
+  }
+
+  /** Encodes a message, and throws if the broker would find it too large. */
+  encode(write: (writer: Writer) => void): Uint8Array {
+    write(scratch.reset());
+    if (scratch.length > withEngineRoom(this.limits).maxDataBytes) {
+      checkLimit(this.limits, 'maxDataBytes', scratch.length, 'message: size in bytes');
+    }
+    return scratch.copy();
+  }
+
+  /** Sends a message on this connection only; without one, it is dropped. */
+  send(message: Uint8Array): void {
+    if (!this.#host.lifeline.connection) return;
+    this.#messages.push(message);
+    this.flushSoon();
+  }
+
+  publish(event: EventBody): void {
+    const events = this.#events;
+    const message = this.encode((writer) => writeEventBody(writer.byte(Up.Publish).uint(events.next), event));
+    const { eventWindowBytes } = this.limits;
+    if (events.size > 0 && events.bytes + message.length > eventWindowBytes) {
+      const problem = `unacknowledged events fill limits.eventWindowBytes, which is ${eventWindowBytes}`;
+      throw new EarshotError('limit-exceeded', `publish: ${problem}; await node.flush() and try again`);
+    }
+    events.push(message, message.length);
+    this.send(message);
+  }
+
+  acknowledged(seq: number): void {
+    this.#events.release(seq);
+  }
+
+  noteDelivery(number: number, bytes: number): void {
+    this.received = number;
+    this.#unackedBytes += bytes + 1;
+    if (this.#unackedBytes > EARLY_ACK_SHARE * this.limits.eventWindowBytes) this.flushSoon();
+  }
+
+  /** Starts a connection: all states, then what `announceFilters` sends, then the events that the broker lacks. */
+  announce(lastSeq: number, announceFilters: () => void): void {
+    const events = this.#events;
+    this.#messages = [];
+    this.#unackedBytes = 0;
+    this.states.restart();
+    announceFilters();
+    this.send(this.encode((writer) => writer.byte(Up.Announced).uint(this.received)));
+    events.release(lastSeq);
+    for (let seq = events.first; seq < events.next; seq++) this.send(events.at(seq));
+  }
+
+  flush(): void {
+    const { lifeline } = this.#host;
+    this.#flush.cancel();
+    if (!lifeline.connection) return;
+    out.reset();
+    if (this.states.hasChanges) {
+      this.states.write(out.byte(Up.States), this.#splitStates);
+      out.endRecords();
+      if (out.length === 2) out.reset();
+    }
+    for (const message of this.#messages) {
+      if (out.length > FRAME_TARGET_BYTES) this.#sendFrame();
+      out.raw(message);
+    }
+    this.#messages.length = 0;
+    if (this.#unackedBytes > 0) out.byte(Up.Ack).uint(this.received);
+    this.#unackedBytes = 0;
+    if (out.length > 0) this.#sendFrame();
+  }
+
+  close(): void {
+    this.#flush.cancel();
+    this.#events.release(this.#events.next);
+    this.#messages = [];
+  }
+
+  readonly #splitStates = (): void => {
+    if (out.length <= FRAME_TARGET_BYTES) return;
+    out.endRecords();
+    this.#sendFrame();
+    out.byte(Up.States);
+  };
+
+  #sendFrame(): void {
+    this.#host.lifeline.send(out.written());
+    out.reset();
+  }
+
+  /** Waiting lets changes collapse to their latest value instead of queueing in the socket. */
+  #flushUnlessCongested(): void {
+    const bufferedBytes = this.#host.lifeline.connection?.bufferedBytes ?? 0;
+    if (bufferedBytes > this.limits.congestionBytes) this.#flush.after(CONGESTED_RETRY_MS);
+    else this.flush();
+  }
+}

@@ -1,0 +1,116 @@
+import type { Timer } from '../../protocol/clock.js';
+import { picked, revised } from '../../protocol/data.js';
+import type { EarshotError } from '../../protocol/errors.js';
+import type { Envelope } from '../../protocol/events.js';
+import { Up } from '../../protocol/frames.js';
+import type { Data, Observer, Watching } from '../../protocol/pubsub.js';
+import type { LeaveReason } from '../../protocol/records.js';
+import { type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
+import type { Member } from './entry.js';
+import type { Mirror } from './mirror.js';
+import { Registration, type Registry } from './registration.js';
+
+/** After a reconnect, the broker is asked what became of the keys that were held, up to this much text. */
+const MAX_HELD_LENGTH = 1 << 15;
+
+/** A watch, as the node keeps it: its members, and their recovery after a lost connection. */
+export class Watcher extends Registration implements Watching {
+  readonly members = new Map<string, Member<Watcher>>();
+  /** Members from an earlier connection that the broker has not sent again, with the reason if it is known. */
+  readonly stale = new Map<Member<Watcher>, LeaveReason | undefined>();
+  readonly observer: Observer<unknown>;
+  isTouched = false;
+  readonly #mirror: Mirror;
+  #props: readonly string[] | undefined;
+  #mustRepick = false;
+  /** The revision whose confirmation means that the broker has sent all that it has. */
+  #recoveredAt = 0;
+  #patience: Timer | undefined;
+
+  constructor(registry: Registry, id: number, mirror: Mirror, observer: Observer<unknown>) {
+    super(registry, id);
+    this.#mirror = mirror;
+    this.observer = observer;
+  }
+
+  update(spec: WatchSpec): void {
+    this.send((writer, revision) => writeWatchSpec(writer.byte(Up.Watch).uint(this.id).uint(revision), spec));
+    this.#mustRepick ||= JSON.stringify(spec.props) !== JSON.stringify(this.#props);
+    this.#props = spec.props;
+  }
+
+  hear(event: Envelope): void {
+    this.observer.hear?.(event);
+  }
+
+  dataOf(member: Member<Watcher>): Data {
+    const { data } = member.entry;
+    if (member.source === data) return member.data;
+    const isAllNew = !member.hasEntered && this.#props === undefined;
+    member.data = isAllNew ? data : revised(member.data, picked(data, this.#props), true);
+    member.source = data;
+    return member.data;
+  }
+
+  override announce(): void {
+    const { sender } = this.registry;
+    super.announce();
+    this.#patience?.cancel();
+    this.#recoveredAt = this.revision;
+    const keys: string[] = [];
+    let room = Math.min(MAX_HELD_LENGTH, sender.limits.maxDataBytes / 4);
+    for (const [key, member] of this.members) {
+      this.stale.set(member, this.stale.get(member));
+      room -= key.length + 1;
+      if (room > 0 && keys.length < sender.limits.maxStates) keys.push(key);
+    }
+    if (keys.length === 0) return;
+    sender.send(
+      sender.encode((writer) => {
+        writer.byte(Up.Held).uint(this.id).uint(keys.length);
+        for (const key of keys) writer.text(key);
+      }),
+    );
+  }
+
+  noteFate(key: string, reason: LeaveReason): void {
+    const member = this.members.get(key);
+    if (member && this.stale.has(member)) this.stale.set(member, reason);
+  }
+
+  override confirm(revision: number): void {
+    const mirror = this.#mirror;
+    if (this.#mustRepick && revision === this.revision) {
+      this.#mustRepick = false;
+      for (const member of this.members.values()) {
+        member.source = undefined;
+        mirror.markDirty(member.entry);
+      }
+    }
+    if (this.#recoveredAt > 0 && revision >= this.#recoveredAt) {
+      this.#recoveredAt = 0;
+      const { patienceMs, clock } = mirror;
+      this.#dropStale(patienceMs > 0 ? undefined : 'out-of-view');
+      if (this.stale.size > 0) this.#patience = clock.after(patienceMs, () => this.#dropStale('unreachable'));
+    }
+    mirror.dispatch();
+    super.confirm(revision);
+  }
+
+  override end(error?: EarshotError): void {
+    super.end(error);
+    this.#patience?.cancel();
+    for (const member of this.members.values()) member.unbind();
+    this.members.clear();
+    this.stale.clear();
+  }
+
+  /** Without a reason to give, those whose fate is unknown stay. */
+  #dropStale(otherwise: LeaveReason | undefined): void {
+    for (const [member, fate] of this.stale) {
+      const reason = fate ?? otherwise;
+      if (reason) this.#mirror.markLeaving(member, reason);
+    }
+    this.#mirror.dispatch();
+  }
+}

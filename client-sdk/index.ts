@@ -1,0 +1,14 @@
+export { EarshotError, type ErrorCode } from '../protocol/errors.js';
+export type { Peer } from '../protocol/events.js';
+export type { Filter } from '../protocol/filter.js';
+export type { LeaveReason } from '../protocol/records.js';
+export { connect } from './connect.js';
+export type { Status } from './core/client.js';
+export type { Node } from './node.js';
+export type { Attrs, State } from './pubsub/state.js';
+export type { Message, Subscription } from './pubsub/subscription.js';
+export type { Item, Watch, WatchOptions } from './pubsub/watch.js';
+export type { Master } from './world/master.js';
+export type { Broadcast, Changed, Move, Replica, SpawnOptions, ViewOptions } from './world/types.js';
+export type { View } from './world/view.js';
+export type { World } from './world/world.js';

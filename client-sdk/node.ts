@@ -1,0 +1,121 @@
+import { checkKeys, checkName } from '../protocol/arguments.js';
+import type { Dial } from '../protocol/carrier.js';
+import type { Clock } from '../protocol/clock.js';
+import { quiet } from '../protocol/deferred.js';
+import type { EarshotError } from '../protocol/errors.js';
+import { parseAttrs } from '../protocol/fields.js';
+import type { Filter } from '../protocol/filter.js';
+import { checkScalar } from '../protocol/scalars.js';
+import { packChecked } from '../protocol/values.js';
+import { Client, type Status } from './core/client.js';
+import { Emitter } from './emitter.js';
+import { type Attrs, State } from './pubsub/state.js';
+import { type Message, Subscription } from './pubsub/subscription.js';
+import { checkTopic } from './pubsub/topic.js';
+import { Watch, type WatchOptions } from './pubsub/watch.js';
+import type { AnyObjects, ObjectTypes } from './world/types.js';
+import { World } from './world/world.js';
+
+export interface NodeEvents {
+  status: [status: Status, reason: string];
+  /** Events may have been lost. States never are. */
+  gap: [];
+  /** A failure that no call could be blamed for. With no listener, it is logged. */
+  error: [error: EarshotError];
+}
+
+/** One participant: a player, a device or a server. `connect` makes one. */
+export class Node extends Emitter<NodeEvents> {
+  readonly #client: Client;
+  readonly #worlds = new Map<string, Promise<unknown>>();
+
+  private constructor(dial: Dial, clock: Clock) {
+    super(['status', 'gap', 'error'], (error, name) => (name === 'error' ? log(error) : this.#report(error)));
+    this.#client = new Client(dial, clock, {
+      status: (status, reason) => this.emit('status', status, reason),
+      gap: () => this.emit('gap'),
+      error: (error) => this.#report(error),
+    });
+  }
+
+  /** @internal */
+  static async open(dial: Dial, clock: Clock): Promise<Node> {
+    const node = new Node(dial, clock);
+    await clock.awaited(node.#client.lifeline.open());
+    return node;
+  }
+
+  /** Lasts across reconnects. */
+  get id(): string {
+    return this.#client.nodeId;
+  }
+
+  get status(): Status {
+    return this.#client.status;
+  }
+
+  /** Sends an event to each matching subscription, this node's own included. */
+  publish(topic: string, attrs: Attrs, data?: unknown): void {
+    const { limits } = this.#client;
+    checkTopic(topic, limits);
+    const entries = parseAttrs(attrs, 'attrs', limits).map(
+      ([name, value]) => [name, value ?? checkScalar(value, `attrs.${name}`, limits)] as const,
+    );
+    this.#client.publish({ topic, attrs: new Map(entries), data: packChecked(data, 'data', limits) });
+  }
+
+  /** Resolves once the filter is in force on every broker that answers. */
+  subscribe<Data = unknown>(
+    topic: string,
+    filter: Filter,
+    listener: (message: Message<Data>) => unknown,
+  ): Promise<Subscription> {
+    return Subscription.open(this.#client, topic, filter, listener);
+  }
+
+  state<Data extends object = Record<string, unknown>>(
+    topic: string,
+    key: string,
+    attrs: Attrs,
+    data?: Data,
+  ): State<Data> {
+    return new State(this.#client, topic, key, attrs, data);
+  }
+
+  watch<Data = Record<string, unknown>>(topic: string, filter: Filter = {}, options: WatchOptions = {}): Watch<Data> {
+    return new Watch(this.#client, topic, filter, options);
+  }
+
+  /** `Objects` maps each type of object to its props. Joining a world again gives the same World. */
+  async join<Objects extends ObjectTypes<Objects> = AnyObjects>(
+    name = 'main',
+    options: Record<string, never> = {},
+  ): Promise<World<Objects>> {
+    const client = this.#client;
+    client.checkOpen();
+    checkName(name, 'world name', client.limits);
+    checkKeys(options, 'join', [], ['player']);
+    const joined = this.#worlds.get(name) ?? quiet(World.join(client, name));
+    this.#worlds.set(name, joined);
+    return client.clock.awaited(joined as Promise<World<Objects>>);
+  }
+
+  /** Resolves once this node's broker has everything sent so far. */
+  async flush(): Promise<void> {
+    this.#client.checkOpen();
+    await this.#client.clock.awaited(this.#client.flush(true));
+  }
+
+  /** Sends what is pending, and removes this node's states and objects at once. */
+  close(): Promise<void> {
+    return this.#client.clock.awaited(this.#client.close());
+  }
+
+  #report(error: EarshotError): void {
+    if (!this.emit('error', error)) log(error);
+  }
+}
+
+function log(error: EarshotError): void {
+  console.error('earshot:', error);
+}

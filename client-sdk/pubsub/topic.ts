@@ -1,0 +1,9 @@
+import { checkName, invalid } from '../../protocol/arguments.js';
+import { show } from '../../protocol/errors.js';
+import type { Limits } from '../../protocol/limits.js';
+
+export function checkTopic(value: unknown, limits: Limits): string {
+  const topic = checkName(value, 'topic', limits);
+  if (topic.startsWith('$')) throw invalid('topic', `${show(topic)} begins with "$", which is kept for the engines`);
+  return topic;
+}

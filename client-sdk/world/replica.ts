@@ -1,0 +1,97 @@
+import { TELEPORTS, TYPE, tagsIn } from '../../engines/replication/object-attrs.js';
+import { checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
+import { EMPTY, revised } from '../../protocol/data.js';
+import { EarshotError, show } from '../../protocol/errors.js';
+import type { Data, Seen } from '../../protocol/pubsub.js';
+import { packChecked } from '../../protocol/values.js';
+import type { Attrs } from '../pubsub/state.js';
+import type { WorldContext } from './context.js';
+import type { CallOptions, Changed, ReplicaOf } from './types.js';
+import { HEADING_STEP } from './units.js';
+
+const DEFAULT_TIMEOUT_MS = 5000;
+const Part = { Pose: 1, Props: 2, Tags: 4 } as const;
+
+/** Every combination, made once, so that an update allocates nothing. */
+const CHANGES: readonly Changed[] = Array.from({ length: 8 }, (_, bits) =>
+  Object.freeze({
+    pose: (bits & Part.Pose) > 0,
+    props: (bits & Part.Props) > 0,
+    tags: (bits & Part.Tags) > 0,
+    owner: false,
+  }),
+);
+
+export class HeldReplica implements ReplicaOf<string, Data> {
+  readonly id: string;
+  readonly type: string;
+  x = Number.NaN;
+  y = Number.NaN;
+  z: number | undefined = undefined;
+  heading = Number.NaN;
+  props: Data = EMPTY;
+  tags: Attrs = EMPTY;
+  readonly owner: string;
+  teleports = 0;
+  readonly #world: WorldContext;
+  readonly #serial: number;
+  /** The attributes that `tags` was taken from. */
+  #attrs: Attrs | undefined;
+  #isDestroyed = false;
+
+  constructor(world: WorldContext, state: Seen, props: Data) {
+    this.#world = world;
+    this.#serial = state.serial;
+    this.id = state.key;
+    this.type = String(state.attrs[TYPE]);
+    this.owner = state.from.nodeId;
+    this.take(state, props);
+  }
+
+  /** Returns what changed, if anything did. */
+  take(state: Seen, props: Data): Changed | undefined {
+    const { units } = this.#world;
+    const x = units.fromQuanta(state.x ?? 0);
+    const y = units.fromQuanta(state.y ?? 0);
+    const z = state.z === undefined ? undefined : units.fromQuanta(state.z);
+    const heading = (state.heading ?? 0) * HEADING_STEP;
+    let bits = x !== this.x || y !== this.y || z !== this.z || heading !== this.heading ? Part.Pose : 0;
+    this.x = x;
+    this.y = y;
+    this.z = z;
+    this.heading = heading;
+    if (props !== this.props) bits |= Part.Props;
+    this.props = props;
+    if (state.attrs !== this.#attrs) {
+      const tags = revised(this.tags, tagsIn(state.attrs), true);
+      if (tags !== this.tags) bits |= Part.Tags;
+      this.tags = tags;
+      this.teleports = Number(state.attrs[TELEPORTS] ?? 0);
+      this.#attrs = state.attrs;
+    }
+    return bits === 0 ? undefined : CHANGES[bits];
+  }
+
+  markDestroyed(): void {
+    this.#isDestroyed = true;
+  }
+
+  async call<Result>(name: string, args?: unknown, options: CallOptions = {}): Promise<Result> {
+    const { client, calls } = this.#world;
+    checkKeys(options, 'call', ['timeoutMs']);
+    const timeoutMs = checkNumber(options.timeoutMs ?? DEFAULT_TIMEOUT_MS, 'call.timeoutMs', 0);
+    const request = this.#request(name, args);
+    if (this.#isDestroyed) throw new EarshotError('not-found', `${show(this.id)} has been destroyed`);
+    return (await client.clock.awaited(calls.call(request, timeoutMs))) as Result;
+  }
+
+  send(name: string, args?: unknown): void {
+    this.#world.calls.send(this.#request(name, args));
+  }
+
+  #request(name: string, args: unknown): { owner: string; serial: number; name: string; args: Uint8Array } {
+    const { limits } = this.#world.client;
+    checkName(name, 'name', limits);
+    return { owner: this.owner, serial: this.#serial, name, args: packChecked(args, 'args', limits) };
+  }
+}

@@ -1,0 +1,90 @@
+import type { Peer } from '../../protocol/events.js';
+import type { FocusOptions } from '../focus-options.js';
+import type { Attrs } from '../pubsub/state.js';
+
+/** A map from each type of object to its props. */
+export type ObjectTypes<Objects> = { [Type in keyof Objects]: object };
+
+/** Without a map, props are whatever the game says they are. */
+// biome-ignore lint/suspicious/noExplicitAny: untyped worlds should read like JavaScript, with no cast at every prop
+export type AnyObjects = Record<string, Record<string, any>>;
+
+export type TypeOf<Objects> = keyof Objects & string;
+
+export interface Move {
+  x?: number;
+  y?: number;
+  z?: number;
+  /** Radians from +x toward +y. */
+  heading?: number;
+  /** The object did not travel the way in between. */
+  teleport?: boolean;
+}
+
+export type SpawnOptions<Type extends string = string, Props = AnyObjects[string]> = {
+  /** Without one, the SDK makes one up. */
+  id?: string;
+  type: Type;
+  x: number;
+  y: number;
+  z?: number;
+  heading?: number;
+  /** What views can filter on, with `where`. */
+  tags?: Attrs;
+} & (Partial<Props> extends Props ? { props?: Props } : { props: Props });
+
+export type ViewOptions<Objects = AnyObjects> = FocusOptions<
+  { readonly id: string },
+  { [Type in keyof Objects]: keyof Objects[Type] & string }[keyof Objects]
+>;
+
+export interface CallOptions {
+  /** Default 5000. */
+  timeoutMs?: number;
+}
+
+export interface ReplicaOf<Type, Props> {
+  readonly id: string;
+  readonly type: Type;
+  readonly x: number;
+  readonly y: number;
+  readonly z: number | undefined;
+  readonly heading: number;
+  /** Replaced, not changed, when any of them changes; and so are `tags`. */
+  readonly props: Readonly<Props>;
+  readonly tags: Attrs;
+  /** The id of the node that holds the master. */
+  readonly owner: string;
+  /** Rises with each move that was a teleport. */
+  readonly teleports: number;
+  /** Runs the handler at the master, at most once, and resolves with its result. */
+  call<Result = unknown>(name: string, args?: unknown, options?: CallOptions): Promise<Result>;
+  /** The same, with no reply. */
+  send(name: string, args?: unknown): void;
+}
+
+/** An object, as a view holds it. Checking its `type` narrows its `props`. */
+export type Replica<Objects = AnyObjects> = {
+  [Type in TypeOf<Objects>]: ReplicaOf<Type, Objects[Type]>;
+}[TypeOf<Objects>];
+
+/** Which parts of an object an update has changed. */
+export interface Changed {
+  readonly pose: boolean;
+  readonly props: boolean;
+  readonly tags: boolean;
+  readonly owner: boolean;
+}
+
+export interface Broadcast {
+  readonly name: string;
+  readonly x: number;
+  readonly y: number;
+  readonly data: unknown;
+  readonly from: Peer;
+}
+
+export interface BroadcastOptions {
+  /** How far it carries: it reaches the views whose centre is within this square, whatever their own range. */
+  range?: number;
+}

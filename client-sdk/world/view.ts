@@ -1,0 +1,123 @@
+import type { Sighting, ViewSpec } from '../../engines/engine.js';
+import { readBroadcast } from '../../engines/replication/broadcasts.js';
+import { TYPE, tagAttr } from '../../engines/replication/object-attrs.js';
+import { invalid } from '../../protocol/arguments.js';
+import { quiet } from '../../protocol/deferred.js';
+import { EarshotError } from '../../protocol/errors.js';
+import type { Envelope } from '../../protocol/events.js';
+import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
+import type { LeaveReason } from '../../protocol/records.js';
+import { Emitter } from '../emitter.js';
+import { parseFocus, withChanges } from '../focus-options.js';
+import type { WorldContext } from './context.js';
+import { HeldReplica } from './replica.js';
+import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
+import { checkCoordinate } from './units.js';
+
+export interface ViewEvents<Objects> {
+  enter: [object: Replica<Objects>];
+  update: [object: Replica<Objects>, changed: Changed];
+  leave: [object: Replica<Objects>, reason: LeaveReason];
+  broadcast: [broadcast: Broadcast];
+}
+
+const EVENTS = ['update', 'enter', 'leave', 'broadcast'] as const;
+
+/** The objects near a point or another object, kept up to date. */
+export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
+  readonly #world: WorldContext;
+  readonly #objects = new Map<string, Replica<Objects>>();
+  readonly #sighting: Sighting;
+  readonly #ready: Promise<void>;
+  #options: Readonly<Record<string, unknown>>;
+  #isClosed = false;
+
+  /** @internal */
+  constructor(world: WorldContext, options: ViewOptions<Objects>) {
+    super(EVENTS, (error) => world.client.report(error));
+    this.#world = world;
+    this.#options = withChanges({}, options, 'view');
+    this.#sighting = world.engine.view(this.#specOf(this.#options), new View.#Eye(this));
+    this.#ready = quiet(this.#sighting.inForce());
+  }
+
+  /** By id, this node's own objects included. */
+  get objects(): ReadonlyMap<string, Replica<Objects>> {
+    return this.#objects;
+  }
+
+  /** Resolves once all that was in view when it was opened has entered. */
+  get ready(): Promise<void> {
+    return this.#world.client.clock.awaited(this.#ready);
+  }
+
+  /** Changes any options; `undefined` restores a default. The promise, which need not be awaited, is as `ready`. */
+  update(options: ViewOptions<Objects>): Promise<void> {
+    const { client } = this.#world;
+    client.checkOpen();
+    if (this.#isClosed) throw new EarshotError('closed', 'the view is closed');
+    const merged = withChanges(this.#options, options, 'view');
+    this.#sighting.update(this.#specOf(merged));
+    this.#options = merged;
+    return client.clock.awaited(quiet(this.#sighting.inForce()));
+  }
+
+  /** Empties `objects` at once, and fires nothing more. */
+  close(): Promise<void> {
+    const { client } = this.#world;
+    this.#isClosed = true;
+    this.#sighting.close();
+    this.#objects.clear();
+    return client.clock.awaited(client.flush(false));
+  }
+
+  #specOf(options: Readonly<Record<string, unknown>>): ViewSpec {
+    const { client, units } = this.#world;
+    const { where, x, y, range, margin = 0, ...rest } = parseFocus(options, 'view', 'id', client.limits);
+    if (range === undefined) throw invalid('view', 'give a range, and either follow, or x and y');
+    return {
+      ...rest,
+      x: x === undefined ? x : units.toQuanta(checkCoordinate(x, 'view.x')),
+      y: y === undefined ? y : units.toQuanta(checkCoordinate(y, 'view.y')),
+      range: units.distance(checkCoordinate(range, 'view.range')),
+      margin: units.distance(checkCoordinate(margin, 'view.margin')),
+      filter: where.map((each) => (each.name === TYPE ? each : { ...each, name: tagAttr(each.name) })),
+    };
+  }
+
+  /** A class, not closures, so that every view's updates run through the same optimised code. */
+  static readonly #Eye = class<Objects> implements Observer<HeldReplica> {
+    readonly view: View<Objects>;
+
+    constructor(view: View<Objects>) {
+      this.view = view;
+    }
+
+    enter(state: Seen, props: Data): HeldReplica {
+      const replica = new HeldReplica(this.view.#world, state, props);
+      this.view.#objects.set(replica.id, typed(replica));
+      this.view.emit('enter', typed(replica));
+      return replica;
+    }
+
+    update(replica: HeldReplica, state: Seen, props: Data): void {
+      const changed = replica.take(state, props);
+      if (changed) this.view.emit('update', typed(replica), changed);
+    }
+
+    leave(replica: HeldReplica, reason: LeaveReason): void {
+      if (reason === 'destroyed') replica.markDestroyed();
+      this.view.#objects.delete(replica.id);
+      this.view.emit('leave', typed(replica), reason);
+    }
+
+    hear(event: Envelope): void {
+      this.view.emit('broadcast', readBroadcast(event));
+    }
+  };
+}
+
+/** What an object's props are is the game's word; nothing checks it at run time. */
+function typed<Objects>(replica: HeldReplica): Replica<Objects> {
+  return replica as unknown as Replica<Objects>;
+}

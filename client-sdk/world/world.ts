@@ -1,0 +1,78 @@
+import { ENGINES } from '../../engines/registry.js';
+import { broadcastEvent } from '../../engines/replication/broadcasts.js';
+import { Calls, type Handler } from '../../engines/replication/calls.js';
+import { checkFunction, checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
+import { EarshotError, show } from '../../protocol/errors.js';
+import type { Peer } from '../../protocol/events.js';
+import type { EngineName } from '../../protocol/frames.js';
+import { packChecked } from '../../protocol/values.js';
+import type { Client } from '../core/client.js';
+import type { WorldContext } from './context.js';
+import { Master } from './master.js';
+import type { AnyObjects, BroadcastOptions, SpawnOptions, TypeOf, ViewOptions } from './types.js';
+import { checkCoordinate, Units } from './units.js';
+import { View } from './view.js';
+
+/** A space of objects that nodes share. It is the same under every engine. */
+export class World<Objects = AnyObjects> {
+  readonly name: string;
+  readonly engine: EngineName;
+  /** Replicas' positions are multiples of this. */
+  readonly precision: number;
+  readonly #context: WorldContext;
+
+  private constructor(client: Client, name: string) {
+    const { world, worlds } = client.welcome;
+    const settings = worlds.find(([each]) => each === name)?.[1] ?? world;
+    if (!Object.hasOwn(ENGINES, settings.engine)) {
+      throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
+    }
+    const engine = ENGINES[settings.engine](client, name);
+    this.name = name;
+    this.engine = settings.engine;
+    this.precision = settings.precision;
+    this.#context = { client, engine, calls: new Calls(client, name, engine), units: new Units(settings.precision) };
+  }
+
+  /** @internal */
+  static async join(client: Client, name: string): Promise<World> {
+    const world = new World(client, name);
+    await world.#context.calls.inForce();
+    return world;
+  }
+
+  spawn<Type extends TypeOf<Objects>>(options: SpawnOptions<Type, Objects[Type]>): Master<Type, Objects[Type]> {
+    return new Master(this.#context, options as SpawnOptions);
+  }
+
+  view(options: ViewOptions<Objects> & { range: number }): View<Objects> {
+    return new View(this.#context, options);
+  }
+
+  /** Answers calls and sends named `name` to this node's masters of one type. A later handler replaces an earlier one. */
+  // biome-ignore lint/suspicious/noExplicitAny: a handler that does not declare its arguments reads them as JavaScript would
+  handle<Type extends TypeOf<Objects>, Args = any>(
+    type: Type,
+    name: string,
+    handler: (master: Master<Type, Objects[Type]>, args: Args, caller: Peer) => unknown,
+  ): void {
+    const { client, calls } = this.#context;
+    checkFunction(handler, 'handler');
+    calls.handle(checkName(type, 'type', client.limits), checkName(name, 'name', client.limits), handler as Handler);
+  }
+
+  /** Fires `broadcast` on every view over the point `at`. */
+  broadcast(name: string, at: { x: number; y: number }, data?: unknown, options: BroadcastOptions = {}): void {
+    const { client, units } = this.#context;
+    checkName(name, 'name', client.limits);
+    checkKeys(options, 'broadcast', ['range'], ['lineOfSight']);
+    const [x, y] = [checkCoordinate(at?.x, 'broadcast.x'), checkCoordinate(at?.y, 'broadcast.y')];
+    const { range } = options;
+    const extent =
+      range === undefined
+        ? range
+        : units.distance(checkCoordinate(checkNumber(range, 'broadcast.range', 0), 'broadcast.range'));
+    const place = { x: units.toQuanta(x), y: units.toQuanta(y), extent };
+    client.publish(broadcastEvent(this.name, place, { name, x, y, data: packChecked(data, 'data', client.limits) }));
+  }
+}

@@ -1,0 +1,73 @@
+import type { Box } from '../../protocol/box.js';
+import { malformed } from '../../protocol/errors.js';
+import { type Envelope, lifeOf } from '../../protocol/events.js';
+import { type Field, packedOf } from '../../protocol/fields.js';
+import type { Data, Seen } from '../../protocol/pubsub.js';
+import { hashText } from '../../protocol/scalars.js';
+import { pack, unpack, unpackWrapped } from '../../protocol/values.js';
+
+/** Attributes of a pose: its body's version, and the oldest version that the state's data brings up to that. */
+export const BODY = 'body';
+export const BASE = 'base';
+/** On a request, the node that it is for, or ANYONE. */
+export const FOR = 'for';
+export const ANYONE = '';
+/** On a reply, the object's id and the selection's key. */
+export const ID = 'id';
+export const SELECTION = 'props';
+
+/** The properties that a view wants; `undefined` for all. */
+export type Selection = readonly string[] | undefined;
+
+/** Only views with the same selection share a reply, so none is sent a property that it did not ask for. */
+export function selectionKey(selection: Selection): string {
+  if (!selection) return '';
+  const text = JSON.stringify(selection);
+  return `${hashText(text).toString(36)}.${hashText(text, text.length).toString(36)}`;
+}
+
+/** For all objects in some boxes, or for one object by its serial. */
+export interface Request {
+  readonly selection: Selection;
+  readonly wanted: readonly Box[] | number;
+}
+
+export function packRequest({ selection, wanted }: Request): Uint8Array {
+  return pack([selection ?? null, typeof wanted === 'number' ? wanted : wanted.map((b) => [b.x0, b.y0, b.x1, b.y1])]);
+}
+
+export function readRequest({ data }: Envelope): Request {
+  const [names, wanted] = unpack(data) as [unknown[] | null, number | number[][]];
+  const selection = names?.map(String);
+  if (typeof wanted === 'number') return { selection, wanted };
+  if (wanted.length > 4) throw malformed('a request has more than four boxes');
+  return { selection, wanted: wanted.map(([x0, y0, x1, y1]) => ({ x0, y0, x1, y1 })) };
+}
+
+/** A whole replica. Its pose, type and tags are the event's attributes. */
+export interface Reply {
+  readonly life: string;
+  readonly selectionKey: string;
+  readonly version: number;
+  readonly state: Seen;
+  readonly props: Data;
+}
+
+export function packReply(serial: number, props: readonly Field[]): Uint8Array {
+  return pack([serial, props.map((field) => [field.name, packedOf(field)])]);
+}
+
+export function readReply({ attrs, data, from }: Envelope): Reply {
+  const [serial, props] = unpack(data) as [number, [string, unknown][]];
+  const [x, y, heading, z] = ['x', 'y', 'heading', 'z'].map((name) =>
+    attrs.has(name) ? Number(attrs.get(name)) : undefined,
+  );
+  const state = { key: String(attrs.get(ID)), from, serial, x, y, heading, z, attrs: Object.fromEntries(attrs) };
+  return {
+    life: lifeOf(state),
+    selectionKey: String(attrs.get(SELECTION)),
+    version: Number(attrs.get(BODY)),
+    state,
+    props: Object.fromEntries(props.map(([name, bytes]) => [name, unpackWrapped(bytes)])),
+  };
+}

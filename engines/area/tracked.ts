@@ -1,0 +1,37 @@
+import { EMPTY, revised } from '../../protocol/data.js';
+import type { Data, Seen } from '../../protocol/pubsub.js';
+import { BASE, BODY } from './messages.js';
+
+/** An object in a view's rectangle. Its pose and its body come by different ways, in either order. */
+export class Tracked<H = unknown> {
+  readonly life: string;
+  /** Its state on the notify topic, and that state's data: the recent changes of its properties. */
+  state: Seen | undefined = undefined;
+  recent: Data = EMPTY;
+  /** The body that is held; version 0 is none. */
+  version = 0;
+  props: Data = EMPTY;
+  /** Whether it belongs in the view, and if it is there, the observer's handle and the body's version that it saw. */
+  isWanted = false;
+  shown: { readonly handle: H; version: number } | undefined = undefined;
+  isDirty = false;
+  /** The request that should bring its body, and how many before it did not. */
+  fetch: object | undefined = undefined;
+  misses = 0;
+
+  constructor(life: string) {
+    this.life = life;
+  }
+
+  /** The version of the body that goes with the pose. */
+  get latest(): number {
+    return Number(this.state?.attrs[BODY] ?? 0);
+  }
+
+  /** Brings the body up to date, if the pose came with all that has changed since. */
+  catchUp(): void {
+    if (this.version >= this.latest || this.version < Number(this.state?.attrs[BASE])) return;
+    this.props = revised(this.props, Object.entries(this.recent), false);
+    this.version = this.latest;
+  }
+}

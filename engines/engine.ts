@@ -1,0 +1,32 @@
+import type { Holding, Observer, PubSub, StateInit } from '../protocol/pubsub.js';
+import type { WatchSpec } from '../protocol/watch-spec.js';
+
+/** A view's options, with lengths in multiples of the world's precision. It has either `follow`, or `x` and `y`. */
+export interface ViewSpec extends Pick<WatchSpec, 'filter' | 'follow' | 'x' | 'y' | 'isCircle' | 'props'> {
+  readonly range: number;
+  readonly margin: number;
+}
+
+/** An object is written like a state: its pose, its type and tags as attributes, and its properties as data. */
+export interface MasterCopy extends Holding {
+  /** Rises with each change of properties, in an engine that sends those apart from the pose. */
+  readonly bodyVersion?: number;
+}
+
+/** An engine's side of one view. */
+export interface Sighting {
+  update(spec: ViewSpec): void;
+  /** Resolves once all that is in view, as the options now stand, has entered. */
+  inForce(): Promise<void>;
+  close(): void;
+}
+
+/** Turns the objects and views of one world into publications and subscriptions. */
+export interface Engine {
+  spawn(object: Omit<StateInit, 'topic'>): MasterCopy;
+  view<H>(spec: ViewSpec, observer: Observer<H>): Sighting;
+  /** Resolves once no view of this node shows the object with an older body. `life` is as `lifeOf` gives it. */
+  whenShown?(life: string, bodyVersion: number): Promise<unknown>;
+}
+
+export type EngineFactory = (pubsub: PubSub, world: string) => Engine;

@@ -1,0 +1,28 @@
+import { malformed } from '../../protocol/errors.js';
+import type { Envelope, EventBody, Peer } from '../../protocol/events.js';
+import { worldTopic } from '../../protocol/topics.js';
+import { pack, unpack, unpackWrapped } from '../../protocol/values.js';
+
+interface Content<Data> {
+  readonly name: string;
+  /** As the sender gave them, unrounded. */
+  readonly x: number;
+  readonly y: number;
+  readonly data: Data;
+}
+
+/** A broadcast is an event on the objects' own topic, where the watches of views hear it. */
+export function broadcastEvent(
+  world: string,
+  place: { x: number; y: number; extent: number | undefined },
+  { name, x, y, data }: Content<Uint8Array>,
+): EventBody {
+  const attrs = new Map(Object.entries({ x: place.x, y: place.y }));
+  return { topic: worldTopic('objects', world), attrs, extent: place.extent, data: pack([name, x, y, data]) };
+}
+
+export function readBroadcast({ data: bytes, from }: Envelope): Content<unknown> & { readonly from: Peer } {
+  const [name, x, y, data] = unpack(bytes) as unknown[];
+  if (typeof name !== 'string' || typeof x !== 'number' || typeof y !== 'number') throw malformed('not a broadcast');
+  return { name, x, y, data: unpackWrapped(data), from };
+}
