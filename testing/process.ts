@@ -1,0 +1,42 @@
+import type { Clock, Timer } from '../protocol/clock.js';
+import type { Driver } from './driver.js';
+import type { Timeline } from './timeline.js';
+
+/** The clock of one simulated node or broker. Once it has crashed, none of its tasks runs again. */
+export class Process implements Clock {
+  hasCrashed = false;
+  readonly #timeline: Timeline;
+  readonly #driver: Driver;
+  readonly #random: () => number;
+
+  constructor(timeline: Timeline, driver: Driver, random: () => number) {
+    this.#timeline = timeline;
+    this.#driver = driver;
+    this.#random = random;
+  }
+
+  now(): number {
+    return this.#timeline.now;
+  }
+
+  after(delayMs: number, run: () => void): Timer {
+    const task = this.#timeline.add(this.now() + delayMs, () => this.hasCrashed || run());
+    return {
+      cancel() {
+        task.run = undefined;
+      },
+    };
+  }
+
+  defer(run: () => void): void {
+    this.after(0, run);
+  }
+
+  randomBytes(count: number): Uint8Array {
+    return Uint8Array.from({ length: count }, () => 256 * this.#random());
+  }
+
+  awaited<T>(promise: Promise<T>): Promise<T> {
+    return this.#driver.awaited(promise);
+  }
+}

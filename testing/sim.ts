@@ -1,0 +1,195 @@
+import type { BrokerOptions } from '../broker/config/options.js';
+import { type Settings, settingsFrom } from '../broker/config/settings.js';
+import { Node } from '../client-sdk/node.js';
+import { checkKeys, checkNumber, checkObject, invalid } from '../protocol/arguments.js';
+import { EarshotError, show } from '../protocol/errors.js';
+import { MemoryBackbone } from '../transports/memory-backbone.js';
+import type { Courier } from '../transports/memory-connection.js';
+import { Driver } from './driver.js';
+import { Process } from './process.js';
+import { seededRandom } from './random.js';
+import { BrokerPlace, type SimBroker } from './sim-broker.js';
+import { NodeLine } from './sim-node.js';
+import { Timeline } from './timeline.js';
+
+const SOCKET_OPTIONS = ['host', 'port', 'server', 'path', 'transport', 'allowUnauthenticated'] as const;
+
+export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[number]> {
+  /** The same seed gives the same run. Default 1. */
+  seed?: number;
+  /** Default 1. */
+  brokers?: number;
+  /** The time that each frame and packet takes, or the bounds of a random one. Default 1. */
+  delayMs?: number | readonly [least: number, most: number];
+  /** The share of packets between brokers that is lost. Default 0. */
+  loss?: number;
+}
+
+/** `settle` gives up after this many quiet spells' worth of activity. */
+const MAX_SETTLE_ROUNDS = 500;
+
+/** Real brokers and nodes on virtual time, with no sockets. */
+export class Sim {
+  readonly brokers: readonly SimBroker[];
+  readonly #timeline = new Timeline();
+  readonly #driver = new Driver(this.#timeline);
+  readonly #random: () => number;
+  readonly #settings: Settings;
+  readonly #courier: Courier;
+  readonly #places: readonly BrokerPlace[];
+  readonly #lines = new Map<Node, NodeLine>();
+  readonly #started: Promise<unknown>;
+  /** How long everything must be quiet for nothing to be under way. */
+  readonly #quietMs: number;
+  #isolated = new Set<string>();
+  #connected = 0;
+
+  /** @internal */
+  constructor(options: SimOptions) {
+    checkObject(options, 'createSim');
+    const { seed = 1, brokers = 1, delayMs = 1, loss = 0, ...brokerOptions } = options;
+    const named = SOCKET_OPTIONS.find((name) => (options as BrokerOptions)[name] !== undefined);
+    if (named) throw invalid(`createSim.${named}`, 'a simulation has no sockets', 'invalid-config');
+    if (!Number.isInteger(checkNumber(brokers, 'createSim.brokers', 1)))
+      throw invalid('createSim.brokers', 'expected a whole number');
+    if (checkNumber(loss, 'createSim.loss', 0) >= 1)
+      throw invalid('createSim.loss', `expected less than 1, got ${loss}`);
+    const bounds: readonly unknown[] = Array.isArray(delayMs) ? delayMs : [delayMs, delayMs];
+    const least = checkNumber(bounds[0], 'createSim.delayMs', 0);
+    const most = checkNumber(bounds[1], 'createSim.delayMs', least);
+    const timeline = this.#timeline;
+    const random = seededRandom(checkNumber(seed, 'createSim.seed'));
+    this.#random = random;
+    this.#settings = settingsFrom({ logLevel: 'error', ...brokerOptions });
+    // A contested claim waits under 200 ms. A lost packet is sent again within a second, and may be lost again.
+    this.#quietMs = Math.max(200, 4 * this.#settings.tickMs) + 12 * most + (loss > 0 ? 3000 : 0);
+    this.#courier = {
+      now: () => timeline.now,
+      delayMs: () => (most > least ? least + Math.round(random() * (most - least)) : least),
+      at: (timeMs, deliver) => timeline.add(timeMs, deliver),
+    };
+    const isLost = (from: string, to: string): boolean =>
+      this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
+    const backbone = brokers > 1 ? new MemoryBackbone(this.#courier, isLost) : undefined;
+    this.#places = Array.from({ length: brokers }, () => new BrokerPlace(this.#settings, backbone));
+    this.brokers = this.#places;
+    this.#started = Promise.all(this.#places.map((place) => place.start(this.#newProcess())));
+  }
+
+  /** Virtual milliseconds since the simulation began. */
+  get now(): number {
+    return this.#timeline.now;
+  }
+
+  /**
+   * Timers and deliveries that are still to run.
+   * @internal
+   */
+  get pendingTasks(): number {
+    return this.#timeline.size;
+  }
+
+  /** Connects a node to the given broker, or to each running broker in turn. */
+  async connect(options: { broker?: number | SimBroker } = {}): Promise<Node> {
+    checkKeys(options, 'connect', ['broker'], ['token']);
+    const running = this.#places.filter((place) => !place.hasCrashed);
+    const place = this.#placeOf(options.broker ?? running[this.#connected++ % running.length] ?? 0);
+    await this.#driver.awaited(this.#started);
+    const line = new NodeLine(this.#newProcess(), this.#courier, place);
+    const node = await Node.open(line.dial, line.process);
+    this.#lines.set(node, line);
+    return node;
+  }
+
+  /** Lets `ms` of virtual time pass. */
+  async advance(ms: number): Promise<void> {
+    checkNumber(ms, 'advance', 0);
+    await this.#driver.exclusively(() => this.#driver.runFor(ms));
+  }
+
+  /** Lets time pass until everything that was sent has arrived, and only heartbeats go on. It does not wait out `graceMs`. */
+  settle(): Promise<void> {
+    return this.#driver.exclusively(async () => {
+      for (let round = 0, before = -1; before !== this.#activity(); round++) {
+        if (round === MAX_SETTLE_ROUNDS)
+          throw new EarshotError('limit-exceeded', 'settle: the nodes never stop sending');
+        before = this.#activity();
+        await this.#driver.runFor(this.#quietMs);
+        if (this.#isReconnecting()) before = -1;
+      }
+    });
+  }
+
+  /** Cuts a node's connection, losing what was under way. It reconnects by itself, but no sooner than `forMs` from now. */
+  drop(node: Node, forMs = 0): void {
+    const line = this.#lineOf(node);
+    line.downUntil = this.now + checkNumber(forMs, 'drop', 0);
+    line.cut();
+  }
+
+  /** Makes a node stop reading, or start again. */
+  stall(node: Node, isStalled = true): void {
+    this.#lineOf(node).ends[0]?.pause(isStalled);
+  }
+
+  /** Stops a node or a broker dead, with no goodbye. */
+  crash(victim: Node | SimBroker): void {
+    if (victim instanceof Node) {
+      const line = this.#lineOf(victim);
+      line.process.hasCrashed = true;
+      line.cut();
+    } else this.#placeOf(victim).crash();
+  }
+
+  /** Starts a new, empty broker in the place of one, which is crashed first if it still runs. */
+  async restart(broker: SimBroker): Promise<void> {
+    const place = this.#placeOf(broker);
+    place.crash();
+    await this.#driver.awaited(place.start(this.#newProcess()));
+  }
+
+  /** Cuts these brokers off from the others. With none, it heals the cut. */
+  partition(...brokers: SimBroker[]): void {
+    this.#isolated = new Set(brokers.map((broker) => this.#placeOf(broker).id));
+  }
+
+  /** Closes every node and broker. A simulation holds nothing real, so this is optional. */
+  async close(): Promise<void> {
+    await this.#driver.awaited(this.#started);
+    await Promise.all([...this.#lines].map(([node, line]) => line.process.hasCrashed || node.close()));
+    await this.#driver.awaited(Promise.all(this.#places.map((place) => place.close())));
+  }
+
+  #newProcess(): Process {
+    return new Process(this.#timeline, this.#driver, this.#random);
+  }
+
+  /** Rises with every message that is not a heartbeat. */
+  #activity(): number {
+    const directions = this.#places.flatMap((place) => Object.values(place.stats().messages));
+    return directions.reduce((sum, { total, heartbeat, repeat }) => sum + total - heartbeat - repeat, 0);
+  }
+
+  /** Whether a node is between connections with nothing to stop its next attempt. */
+  #isReconnecting(): boolean {
+    return [...this.#lines].some(([node, line]) => node.status === 'reconnecting' && line.canConnect);
+  }
+
+  #lineOf(node: Node): NodeLine {
+    const line = this.#lines.get(node);
+    if (!line) throw invalid('node', `${show(node)} is not a node of this simulation`);
+    return line;
+  }
+
+  #placeOf(broker: number | SimBroker): BrokerPlace {
+    const place = typeof broker === 'number' ? this.#places[broker] : this.#places.find((each) => each === broker);
+    if (!place)
+      throw invalid('broker', `${show(broker)} is not one of this simulation's ${this.#places.length} brokers`);
+    return place;
+  }
+}
+
+/** Takes the options of `startBroker`, but for those about sockets. */
+export function createSim(options: SimOptions = {}): Sim {
+  return new Sim(options);
+}
