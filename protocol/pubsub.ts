@@ -91,6 +91,8 @@ export interface Observer<H> {
   enter(state: Seen, data: Data): H;
   /** The state may have changed. */
   update(handle: H, state: Seen, data: Data): void;
+  /** Where it is given, it may be called in place of `update` when only these may have changed; no `settled` follows. */
+  move?(handle: H, x: number, y: number, heading: number): void;
   leave(handle: H, reason: LeaveReason): void;
   settled?(): void;
   hear?(event: Envelope): void;

@@ -27,7 +27,7 @@ export const LANES = ['x', 'y', 'heading', 'z'] as const;
 export type Pose = ArrayLike<number>;
 
 export function laneOf(name: string): number {
-  return (LANES as readonly string[]).indexOf(name);
+  return name === 'x' ? 0 : name === 'y' ? 1 : name === 'heading' ? 2 : name === 'z' ? 3 : -1;
 }
 
 /** The first byte of a change: bits 0 to 3 say which lanes follow. */
@@ -121,6 +121,19 @@ export function readChange(reader: Reader, limits: Limits): Change {
   const fields: Field[] = [];
   while (fields.length < count) fields.push(readField(reader, limits));
   return { isWhole: isWholeState, isAbsolute, lanes, fields };
+}
+
+/** Applies a change to the pose at `at`, and returns whether that made any difference. */
+export function applyLanes(poses: Float64Array, at: number, { isAbsolute, lanes }: Change): boolean {
+  let isChanged = false;
+  for (let lane = 0; lane < 4; lane++) {
+    const value = lanes[lane];
+    if (value === undefined) continue;
+    const now = isAbsolute ? value : poses[at + lane] + value;
+    isChanged ||= !Object.is(now, poses[at + lane]);
+    poses[at + lane] = now;
+  }
+  return isChanged;
 }
 
 export function readReason(reader: Reader): LeaveReason {

@@ -64,7 +64,8 @@ export class Area implements Box {
   /** Centres the focus on the followed state or the point, and returns whether it moved. With neither it stays put. */
   aim(followed: AttrSource | undefined): boolean {
     const { x, y, slack = 0 } = this.spec;
-    const [atX, atY] = [this.coordinate(followed, 0), this.coordinate(followed, 1)];
+    const atX = this.coordinate(followed, 0);
+    const atY = this.coordinate(followed, 1);
     const isFound = !Number.isNaN(atX) && !Number.isNaN(atY);
     if (x === undefined || y === undefined) return isFound && this.centreOn(atX, atY);
     const hasStrayed = isFound && (Math.abs(atX - x) > slack || Math.abs(atY - y) > slack);

@@ -18,7 +18,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
   readonly #fanout: Fanout<R>;
   readonly #slots: Slots;
   readonly #counter: Counter;
-  #awake: Watch[] = [];
+  readonly #awake: Watch[] = [];
   /** Slots that a watch has let go of. They are settled last, since another watch may still take them up. */
   readonly #parted = new Set<number>();
   /** Watches whose `props` have changed. */
@@ -101,10 +101,11 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
       if (watch.prefersSweep()) this.#sweep(watch, out);
       else for (const { changed } of watch.buckets) for (const row of changed) this.#touch(watch, row, out);
     }
-    this.#awake = [];
     if (this.#parted.size + this.#reprojected.size > 0) this.#settleSlots(out);
     counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
-    if (this.#isCutShort) for (const watch of awake) if (watch.mustSweep) this.wake(watch);
+    const unfinished = this.#isCutShort ? awake.filter(({ mustSweep }) => mustSweep) : undefined;
+    while (awake.length > 0) awake.pop();
+    if (unfinished) for (const watch of unfinished) this.wake(watch);
     return !this.#isCutShort;
   }
 
@@ -112,8 +113,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
   refresh(row: Row, out: FrameWriter): void {
     const slot = this.#slots.of(row);
     const start = out.length;
-    if (slot === undefined || this.#slots.revs[slot] === this.#fanout.stream.table.revs[row.id]) return;
-    if (this.#slots.update(slot, row.id, out)) this.#counter.add('update', out.length - start);
+    if (slot !== undefined && this.#slots.update(slot, out)) this.#counter.add('update', out.length - start);
   }
 
   /** Compares all that the watch should hold with all that it does. */
@@ -122,13 +122,10 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
     const { table } = stream;
     watch.mustSweep = false;
     watch.search(table, found);
-    const slots = this.#slots;
-    const { marks, stamp } = found;
-    const { rowIds, revs: sent } = slots;
-    const { revs } = table;
+    const { marks, stamp, kept: keptSlots } = found;
+    const { rowIds } = this.#slots;
     const { members } = watch;
     let kept = 0;
-    let updates = 0;
     for (let word = 0; word < members.length; word++) {
       for (let bits = members[word]; bits !== 0; bits &= bits - 1) {
         const slot = 32 * word + 31 - Math.clz32(bits & -bits);
@@ -136,12 +133,11 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
         if (marks[id] <= stamp) this.#part(watch, slot, out);
         else {
           marks[id] = 0;
-          kept++;
-          if (sent[slot] !== revs[id] && slots.update(slot, id, out)) updates++;
+          keptSlots[kept++] = slot;
         }
       }
     }
-    this.#updates += updates;
+    this.#updates += this.#slots.updateAll(keptSlots, kept, out);
     for (let i = 0, left = found.count - kept; left > 0; i++) {
       const id = found.ids[i];
       if (marks[id] === 0) continue;
@@ -157,12 +153,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
     if (slot === undefined || !watch.has(slot)) {
       if (grade === Grade.Inside) this.#join(watch, row, out);
     } else if (grade === Grade.Outside) this.#part(watch, slot, out);
-    else this.#catchUp(slot, row, out);
-  }
-
-  #catchUp(slot: number, { id }: Row, out: FrameWriter): void {
-    const isBehind = this.#slots.revs[slot] !== this.#fanout.stream.table.revs[id];
-    if (isBehind && this.#slots.update(slot, id, out)) this.#updates++;
+    else if (this.#slots.update(slot, out)) this.#updates++;
   }
 
   #join(watch: Watch, row: Row, out: FrameWriter): void {
@@ -173,7 +164,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
     const { isForPeers } = this.#fanout;
     let slot = this.#slots.of(row);
     const isHeld = slot !== undefined;
-    if (slot !== undefined) this.#catchUp(slot, row, out);
+    if (slot !== undefined && this.#slots.update(slot, out)) this.#updates++;
     const start = out.length;
     slot ??= this.#slots.open(row, watch.props, isForPeers, out);
     watch.toggle(slot);

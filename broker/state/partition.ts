@@ -1,13 +1,14 @@
+import { withRoom } from '../../protocol/arrays.js';
 import type { Scheme } from '../matching/scheme.js';
 import type { Row } from './row.js';
 
 /** The rows with one key of a scheme, and the watches that look there. */
 export class Bucket<W> {
   readonly key: number;
-  /** Parallel lists: row ids, and their coordinates on the scheme's axes. */
-  readonly ids: number[] = [];
-  readonly xs: number[] = [];
-  readonly ys: number[] = [];
+  /** For each of `size` rows: its id, and its two coordinates on the scheme's axes. */
+  ids = new Int32Array(2);
+  points = new Float64Array(4);
+  size = 0;
   readonly watches = new Set<W>();
   /** During a tick, the rows that changed in the bucket, came into it or left it. */
   readonly changed: Row[] = [];
@@ -41,7 +42,7 @@ export class Partition<W> {
   }
 
   prune(bucket: Bucket<W>): void {
-    if (bucket.ids.length + bucket.watches.size + bucket.changed.length === 0) this.buckets.delete(bucket.key);
+    if (bucket.size + bucket.watches.size + bucket.changed.length === 0) this.buckets.delete(bucket.key);
   }
 
   /** Puts a row where it now belongs. With `dirty`, notes the change in each bucket concerned, and lists those once. */
@@ -61,22 +62,24 @@ export class Partition<W> {
     if (!isFiled) return;
     if (!place) {
       const bucket = this.bucket(key);
-      place = { bucket, index: bucket.ids.push(row.id) - 1 };
+      place = { bucket, index: bucket.size++ };
+      bucket.ids = withRoom(bucket.ids, bucket.size);
+      bucket.points = withRoom(bucket.points, 2 * bucket.size);
+      bucket.ids[place.index] = row.id;
       this.#places.set(row.id, place);
     }
     const { bucket, index } = place;
-    bucket.xs[index] = x;
-    bucket.ys[index] = y;
+    bucket.points[2 * index] = x;
+    bucket.points[2 * index + 1] = y;
     if (dirty && bucket.changed.push(row) === 1) dirty.push(bucket);
   }
 
-  #remove(id: number, { ids, xs, ys }: Bucket<W>, index: number): void {
-    const last = ids.length - 1;
+  #remove(id: number, bucket: Bucket<W>, index: number): void {
+    const { ids, points } = bucket;
+    const last = --bucket.size;
     (this.#places.get(ids[last]) as { index: number }).index = index;
-    for (const list of [ids, xs, ys]) {
-      list[index] = list[last];
-      list.pop();
-    }
+    ids[index] = ids[last];
+    points.copyWithin(2 * index, 2 * last, 2 * last + 2);
     this.#places.delete(id);
   }
 }

@@ -1,11 +1,15 @@
+import { withRoom } from '../../protocol/arrays.js';
 import type { Field } from '../../protocol/fields.js';
 import { type FrameWriter, Kind, Other, writeWhole } from '../../protocol/records.js';
-import { withRoom } from './arrays.js';
 import type { Row } from './row.js';
 import type { Stream } from './stream.js';
 
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
 export type Projection = ReadonlySet<string> | undefined;
+
+/** A head of one byte and a body of up to eight, which is copied as two words. */
+const SHORT_RECORD_BYTES = 9;
+const MAX_SHORT_GAP = 15;
 
 /** What one receiver holds: for each slot a row, at the revision that was last sent. It writes the records that change that. */
 export class Slots {
@@ -68,31 +72,68 @@ export class Slots {
   }
 
   /**
-   * Brings a slot that is behind up to date, and returns whether that took a record. This runs once for every update
-   * that is delivered: a receiver in step gets a head and a copy of the stream's bytes, and nothing is allocated.
+   * Brings the first `count` of `slots` up to date, and returns how many records that took. This loop runs once for every
+   * update that is delivered: a receiver in step gets a head and a copy of the stream's bytes, and nothing is allocated.
    */
-  update(slot: number, id: number, out: FrameWriter): boolean {
-    const stream = this.#stream;
-    const shape = stream.shapes[id];
-    const kind = shape & 3;
-    const isInStep = this.revs[slot] === stream.baseRevs[id];
-    if (shape === 0 || !isInStep || (kind === Kind.Change && this.#projections.has(slot))) {
-      return this.#updateAlone(slot, isInStep, out);
+  updateAll(slots: Int32Array, count: number, out: FrameWriter): number {
+    const { rowIds, revs: sent } = this;
+    const { shapes, starts, baseRevs, table } = this.#stream;
+    const { revs } = table;
+    const bodies = this.#stream.bodies.view;
+    // With a projection, only moves are the same for everyone.
+    const lastSharedKind = this.#projections.size > 0 ? Kind.Turn : Kind.Change;
+    let records = 0;
+    out.reserve(SHORT_RECORD_BYTES * count);
+    let { view, length: at, nextSlot } = out;
+    for (let i = 0; i < count; i++) {
+      const slot = slots[i];
+      const id = rowIds[slot];
+      const have = sent[slot];
+      if (have === revs[id]) continue;
+      const shape = shapes[id];
+      const length = shape >> 2;
+      const gap = slot - nextSlot;
+      const isShort = length > 0 && length < SHORT_RECORD_BYTES && gap >>> 0 <= MAX_SHORT_GAP;
+      if (isShort && have === baseRevs[id] && (shape & 3) <= lastSharedKind) {
+        const start = starts[id];
+        view.setUint8(at, 1 + 8 * gap + (shape & 3));
+        view.setInt32(at + 1, bodies.getInt32(start, true), true);
+        view.setInt32(at + 5, bodies.getInt32(start + 4, true), true);
+        at += 1 + length;
+        nextSlot = slot + 1;
+        sent[slot] = revs[id];
+        records++;
+        continue;
+      }
+      out.length = at;
+      out.nextSlot = nextSlot;
+      if (this.update(slot, out)) records++;
+      out.reserve(SHORT_RECORD_BYTES * (count - i));
+      ({ view, length: at, nextSlot } = out);
     }
-    this.revs[slot] = stream.table.revs[id];
-    const start = stream.starts[id];
-    const length = shape >> 2;
-    const gap = slot - out.nextSlot;
-    const at = out.length;
-    if (length <= 8 && gap >>> 0 < 15 && at + 9 <= out.bytes.length) {
-      const { view } = out;
-      const bodies = stream.bodies.view;
-      view.setUint8(at, 1 + 8 * gap + kind);
-      view.setInt32(at + 1, bodies.getInt32(start, true), true);
-      if (length > 4) view.setInt32(at + 5, bodies.getInt32(start + 4, true), true);
-      out.length = at + 1 + length;
-      out.nextSlot = slot + 1;
-    } else out.head(slot, kind).raw(stream.bodies.bytes.subarray(start, start + length));
+    out.length = at;
+    out.nextSlot = nextSlot;
+    return records;
+  }
+
+  /** Brings one slot up to date, and returns whether that took a record. */
+  update(slot: number, out: FrameWriter): boolean {
+    const { table, basePoses, baseRevs, shapes, starts, bodies } = this.#stream;
+    const id = this.rowIds[slot];
+    const have = this.revs[slot];
+    if (have === table.revs[id]) return false;
+    this.revs[slot] = table.revs[id];
+    const isInStep = have === baseRevs[id];
+    const kind = shapes[id] & 3;
+    if (isInStep && shapes[id] > 0 && !(kind === Kind.Change && this.#projections.has(slot))) {
+      out.head(slot, kind).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
+      return true;
+    }
+    const row = this.rowAt(slot);
+    const fields = row.changedSince(have);
+    if (fields)
+      return out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, this.#projected(slot, fields));
+    this.#writeWhole(slot, row, out.head(slot, Kind.Change));
     return true;
   }
 
@@ -103,18 +144,6 @@ export class Slots {
     this.#projections.clear();
     this.#free.length = 0;
     this.uses.fill(0);
-  }
-
-  #updateAlone(slot: number, isInStep: boolean, out: FrameWriter): boolean {
-    const { table, basePoses } = this.#stream;
-    const row = this.rowAt(slot);
-    const fields = row.changedSince(this.revs[slot]);
-    if (!fields) {
-      this.#writeWhole(slot, row, out.head(slot, Kind.Change));
-      return true;
-    }
-    this.revs[slot] = table.revs[row.id];
-    return out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * row.id, this.#projected(slot, fields));
   }
 
   #writeWhole(slot: number, row: Row, out: FrameWriter): void {

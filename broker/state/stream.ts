@@ -1,6 +1,6 @@
+import { withRoom } from '../../protocol/arrays.js';
 import { Writer } from '../../protocol/bytes.js';
 import { writeDelta } from '../../protocol/records.js';
-import { withRoom } from './arrays.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 

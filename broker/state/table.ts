@@ -1,8 +1,8 @@
+import { withRoom } from '../../protocol/arrays.js';
 import { lifeOf } from '../../protocol/events.js';
 import type { Limits } from '../../protocol/limits.js';
-import type { Change, LeaveReason } from '../../protocol/records.js';
+import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
 import { addressOf } from '../../protocol/topics.js';
-import { withRoom } from './arrays.js';
 import { type Identity, Row } from './row.js';
 
 export interface TableListener {
@@ -64,17 +64,9 @@ export class StateTable {
     this.#revise(row);
   }
 
-  change(row: Row, { isWhole, isAbsolute, lanes, fields }: Change, limits: Limits): void {
-    let isChanged = row.merge(fields, isWhole, this.revs[row.id] + 1, limits);
-    for (let lane = 0; lane < 4; lane++) {
-      const value = lanes[lane];
-      if (value === undefined) continue;
-      const at = 4 * row.id + lane;
-      const now = isAbsolute ? value : this.poses[at] + value;
-      isChanged ||= !Object.is(now, this.poses[at]);
-      this.poses[at] = now;
-    }
-    if (isChanged) this.#revise(row);
+  change(row: Row, change: Change, limits: Limits): void {
+    const hasNewFields = row.merge(change.fields, change.isWhole, this.revs[row.id] + 1, limits);
+    if (applyLanes(this.poses, 4 * row.id, change) || hasNewFields) this.#revise(row);
   }
 
   show(row: Row, epoch: number): void {

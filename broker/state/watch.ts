@@ -1,9 +1,9 @@
+import { withRoom } from '../../protocol/arrays.js';
 import type { Box } from '../../protocol/box.js';
 import { matches } from '../../protocol/filter.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
 import { Area, Grade } from './area.js';
-import { withRoom } from './arrays.js';
 import type { Bucket, Partition } from './partition.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -13,12 +13,15 @@ import type { WatchedTopic } from './watched-topic.js';
 export class Findings {
   ids = new Int32Array(0);
   marks = new Int32Array(0);
+  /** Room for the slots of those that the watch holds already. */
+  kept = new Int32Array(0);
   count = 0;
   stamp = 0;
 
   reset(rowCount: number): void {
-    this.ids = withRoom(this.ids, rowCount);
+    this.ids = withRoom(this.ids, rowCount + 1);
     this.marks = withRoom(this.marks, rowCount);
+    this.kept = withRoom(this.kept, rowCount);
     this.count = 0;
     this.stamp += Grade.Inside;
     if (this.stamp < 2 ** 30 - 4) return;
@@ -123,7 +126,7 @@ export class Watch {
   prefersSweep(): boolean {
     if (this.mustSweep) return true;
     let balance = 0;
-    for (const { changed, ids } of this.buckets) balance += 8 * changed.length - ids.length;
+    for (const { changed, size } of this.buckets) balance += 8 * changed.length - size;
     return balance >= 0;
   }
 
@@ -135,24 +138,34 @@ export class Watch {
     if (this.#cells === undefined) {
       if (followed?.isVisible && matches(area.spec.filter, followed)) found.add(followed.id, Grade.Inside);
     } else if (this.#isAligned) this.#searchBox(rows, found);
-    else for (const { ids } of this.buckets) for (const id of ids) found.add(id, area.grade(rows[id]));
+    else
+      for (const { ids, size } of this.buckets)
+        for (const id of ids.subarray(0, size)) found.add(id, area.grade(rows[id]));
   }
 
   #searchBox(rows: readonly Row[], found: Findings): void {
-    const { area } = this;
+    const { area, buckets } = this;
     const { x0, y0, x1, y1, isPlain } = area;
-    const { marks, stamp, ids: foundIds } = found;
+    const { marks, ids: foundIds } = found;
     let count = 0;
-    for (const { ids, xs, ys } of this.buckets) {
-      for (let i = 0; i < ids.length; i++) {
-        const x = xs[i];
-        const y = ys[i];
-        // One branch instead of four, since none of them could be predicted.
-        if (!(+(x >= x0) & +(x <= x1) & +(y >= y0) & +(y <= y1))) continue;
+    for (let b = 0; b < buckets.length; b++) {
+      const { ids, points, size } = buckets[b];
+      const start = count;
+      // No branch, since it could not be predicted: each index is written, and kept only if its point is in the box.
+      for (let i = 0; i < size; i++) {
+        const x = points[2 * i];
+        const y = points[2 * i + 1];
+        foundIds[count] = i;
+        count += +(x >= x0) & +(x <= x1) & +(y >= y0) & +(y <= y1);
+      }
+      const end = count;
+      count = start;
+      for (let k = start; k < end; k++) {
+        const i = foundIds[k];
         const id = ids[i];
-        const grade = isPlain ? Grade.Inside : area.gradeInBox(rows[id], x, y);
+        const grade = isPlain ? Grade.Inside : area.gradeInBox(rows[id], points[2 * i], points[2 * i + 1]);
         if (grade === Grade.Outside) continue;
-        marks[id] = stamp + grade;
+        marks[id] = found.stamp + grade;
         foundIds[count++] = id;
       }
     }

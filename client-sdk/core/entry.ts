@@ -1,15 +1,34 @@
+import { withRoom } from '../../protocol/arrays.js';
 import { EMPTY, revised } from '../../protocol/data.js';
+import { malformed } from '../../protocol/errors.js';
 import type { Peer } from '../../protocol/events.js';
 import { dataOf, type Field } from '../../protocol/fields.js';
 import type { Data, Seen } from '../../protocol/pubsub.js';
-import type { Change, LeaveReason } from '../../protocol/records.js';
+import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
 import type { Scalar } from '../../protocol/scalars.js';
 
-function laneValue(old: number | undefined, { isAbsolute, lanes }: Change, lane: number): number | undefined {
-  const value = lanes[lane];
-  if (value === undefined) return old;
-  if (!isAbsolute) return old === undefined ? old : old + value;
-  return Number.isNaN(value) ? undefined : value;
+/**
+ * The slots of one connection. Poses lie side by side, and a slot that one watch alone holds has a short cut to that
+ * watch's handle; so a plain move touches nothing scattered in memory but the user's own object.
+ */
+export class SlotTable<W> {
+  readonly entries: (Entry<W> | undefined)[] = [];
+  /** Four numbers per slot, NaN where there is none. */
+  poses = new Float64Array(4 * 8);
+  readonly soleWatches: (W | undefined)[] = [];
+  readonly soleHandles: unknown[] = [];
+
+  open(slot: number, key: string, from: Peer, serial: number): void {
+    if (slot > this.entries.length) throw malformed('a slot is out of order');
+    this.poses = withRoom(this.poses, 4 * slot + 4);
+    this.entries[slot] = new Entry(this, slot, key, from, serial);
+    this.setSole(slot, undefined);
+  }
+
+  setSole(slot: number, member: Member<W> | undefined): void {
+    this.soleWatches[slot] = member?.watch;
+    this.soleHandles[slot] = member?.handle;
+  }
 }
 
 /** A state that the broker has given a slot. All the node's watches that hold it share this one copy. */
@@ -17,28 +36,41 @@ export class Entry<W> implements Seen {
   readonly key: string;
   readonly from: Peer;
   readonly serial: number;
-  x: number | undefined = undefined;
-  y: number | undefined = undefined;
-  heading: number | undefined = undefined;
-  z: number | undefined = undefined;
+  readonly table: SlotTable<W>;
+  readonly slot: number;
   attrs: Readonly<Record<string, Scalar>> = EMPTY;
   data: Data = EMPTY;
   /** The head of a list, linked by `next`, since nearly always it has one member. */
   firstMember: Member<W> | undefined = undefined;
   isDirty = false;
 
-  constructor(key: string, from: Peer, serial: number) {
+  constructor(table: SlotTable<W>, slot: number, key: string, from: Peer, serial: number) {
+    this.table = table;
+    this.slot = slot;
     this.key = key;
     this.from = from;
     this.serial = serial;
   }
 
+  get x(): number | undefined {
+    return this.#lane(0);
+  }
+
+  get y(): number | undefined {
+    return this.#lane(1);
+  }
+
+  get heading(): number | undefined {
+    return this.#lane(2);
+  }
+
+  get z(): number | undefined {
+    return this.#lane(3);
+  }
+
   apply(change: Change, unreadable: (field: Field, error: unknown) => void): void {
     const { fields, isWhole } = change;
-    this.x = laneValue(this.x, change, 0);
-    this.y = laneValue(this.y, change, 1);
-    this.heading = laneValue(this.heading, change, 2);
-    this.z = laneValue(this.z, change, 3);
+    applyLanes(this.table.poses, 4 * this.slot, change);
     const attrs: [string, Scalar | undefined][] = [];
     const data: [string, unknown][] = [];
     for (const field of fields) {
@@ -51,6 +83,11 @@ export class Entry<W> implements Seen {
     }
     if (isWhole || attrs.length > 0) this.attrs = revised(this.attrs, attrs, isWhole);
     if (isWhole || data.length > 0) this.data = revised(this.data, data, isWhole);
+  }
+
+  #lane(lane: number): number | undefined {
+    const value = this.table.poses[4 * this.slot + lane];
+    return Number.isNaN(value) ? undefined : value;
   }
 }
 
@@ -78,11 +115,13 @@ export class Member<W> {
     this.entry = entry;
     this.next = entry.firstMember;
     entry.firstMember = this;
+    entry.table.setSole(entry.slot, undefined);
   }
 
   /** `next` is left as it is, so that a walk along the list may go on from here. */
   unbind(): void {
     const { entry } = this;
+    entry.table.setSole(entry.slot, undefined);
     if (entry.firstMember === this) entry.firstMember = this.next;
     for (let member = entry.firstMember; member; member = member.next)
       if (member.next === this) member.next = this.next;

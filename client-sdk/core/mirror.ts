@@ -12,7 +12,7 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/records.js';
-import { Entry, Member } from './entry.js';
+import { type Entry, Member, SlotTable } from './entry.js';
 import type { Registration } from './registration.js';
 import { Watcher } from './watcher.js';
 
@@ -31,7 +31,9 @@ export class Mirror implements RecordSink {
   /** How long a state may take to reappear. A broker that has lost the session may be waiting for its publisher too. */
   patienceMs = 0;
   readonly #host: Host;
-  #slots: (Entry<Watcher> | undefined)[] = [];
+  #slots = new SlotTable<Watcher>();
+  /** Slots that have only moved, and that one watch alone held when they did. */
+  readonly #moved: number[] = [];
   readonly #leaving: Member<Watcher>[] = [];
   readonly #dirty: Entry<Watcher>[] = [];
   readonly #entering: Member<Watcher>[] = [];
@@ -48,7 +50,7 @@ export class Mirror implements RecordSink {
   }
 
   restart(patienceMs: number): void {
-    this.#slots = [];
+    this.#slots = new SlotTable();
     this.patienceMs = patienceMs;
   }
 
@@ -62,11 +64,12 @@ export class Mirror implements RecordSink {
   }
 
   move(slot: number, dx: number, dy: number, dHeading: number): void {
-    const entry = this.#entryAt(slot);
-    if (dx !== 0) (entry.x as number) += dx;
-    if (dy !== 0) (entry.y as number) += dy;
-    if (dHeading !== 0) (entry.heading as number) += dHeading;
-    this.markDirty(entry);
+    const { poses, soleWatches } = this.#slots;
+    if (soleWatches[slot] === undefined) this.markDirty(this.#entryAt(slot));
+    else this.#moved.push(slot);
+    poses[4 * slot] += dx;
+    poses[4 * slot + 1] += dy;
+    poses[4 * slot + 2] += dHeading;
   }
 
   change(slot: number, change: Change): void {
@@ -80,7 +83,7 @@ export class Mirror implements RecordSink {
 
   other(slot: number, op: number, reader: Reader): void {
     if (op === Other.Open) {
-      this.#slots[slot] = new Entry(reader.text(), readPeer(reader), reader.uint());
+      this.#slots.open(slot, reader.text(), readPeer(reader), reader.uint());
       this.change(slot, readChange(reader, NO_LIMITS));
     } else if (op === Other.Join) this.#join(this.#entryAt(slot), this.#host.registrations.get(reader.uint()));
     else if (op === Other.Part) {
@@ -90,7 +93,7 @@ export class Mirror implements RecordSink {
       }
     } else if (op === Other.Drop) {
       readReason(reader);
-      this.#slots[slot] = undefined;
+      this.#slots.entries[slot] = undefined;
     } else throw malformed('unknown record');
   }
 
@@ -109,13 +112,8 @@ export class Mirror implements RecordSink {
   dispatch(): void {
     for (const member of this.#leaving) this.#leave(member);
     this.#leaving.length = 0;
-    for (const entry of this.#dirty) {
-      entry.isDirty = false;
-      for (let member = entry.firstMember; member; member = member.next) {
-        const { watch } = member;
-        if (member.hasEntered && this.#touch(watch)) watch.observer.update(member.handle, entry, watch.dataOf(member));
-      }
-    }
+    for (const entry of this.#dirty) this.#update(entry);
+    this.#dispatchMoves();
     this.#dirty.length = 0;
     for (const member of this.#entering) {
       const { watch, entry } = member;
@@ -130,8 +128,30 @@ export class Mirror implements RecordSink {
     this.#touched.length = 0;
   }
 
+  #dispatchMoves(): void {
+    const { entries, poses, soleWatches, soleHandles } = this.#slots;
+    const moved = this.#moved;
+    for (let slot = moved.pop(); slot !== undefined; slot = moved.pop()) {
+      const watch = soleWatches[slot];
+      if (watch) watch.observer.move?.(soleHandles[slot], poses[4 * slot], poses[4 * slot + 1], poses[4 * slot + 2]);
+      else if (entries[slot]) this.#update(entries[slot] as Entry<Watcher>);
+    }
+  }
+
+  #update(entry: Entry<Watcher>): void {
+    const { firstMember } = entry;
+    entry.isDirty = false;
+    if (firstMember?.hasEntered && !firstMember.next && firstMember.watch.observer.move) {
+      entry.table.setSole(entry.slot, firstMember);
+    }
+    for (let member = firstMember; member; member = member.next) {
+      const { watch } = member;
+      if (member.hasEntered && this.#touch(watch)) watch.observer.update(member.handle, entry, watch.dataOf(member));
+    }
+  }
+
   #entryAt(slot: number): Entry<Watcher> {
-    const entry = this.#slots[slot];
+    const entry = this.#slots.entries[slot];
     if (!entry) throw malformed('a record names an empty slot');
     return entry;
   }

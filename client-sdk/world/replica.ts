@@ -7,7 +7,7 @@ import { packChecked } from '../../protocol/values.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
 import type { CallOptions, Changed, ReplicaOf } from './types.js';
-import { HEADING_STEP } from './units.js';
+import { HEADING_STEP, type Units } from './units.js';
 
 const DEFAULT_TIMEOUT_MS = 5000;
 const Part = { Pose: 1, Props: 2, Tags: 4 } as const;
@@ -51,15 +51,9 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   /** Returns what changed, if anything did. */
   take(state: Seen, props: Data): Changed | undefined {
     const { units } = this.#world;
-    const x = units.fromQuanta(state.x ?? 0);
-    const y = units.fromQuanta(state.y ?? 0);
     const z = state.z === undefined ? undefined : units.fromQuanta(state.z);
-    const heading = (state.heading ?? 0) * HEADING_STEP;
-    let bits = x !== this.x || y !== this.y || z !== this.z || heading !== this.heading ? Part.Pose : 0;
-    this.x = x;
-    this.y = y;
+    let bits = this.move(units, state.x ?? 0, state.y ?? 0, state.heading ?? 0) || z !== this.z ? Part.Pose : 0;
     this.z = z;
-    this.heading = heading;
     if (props !== this.props) bits |= Part.Props;
     this.props = props;
     if (state.attrs !== this.#attrs) {
@@ -70,6 +64,18 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       this.#attrs = state.attrs;
     }
     return bits === 0 ? undefined : CHANGES[bits];
+  }
+
+  /** Takes a pose as it travels, and returns what changed, if anything did. */
+  move(units: Units, quantaX: number, quantaY: number, steps: number): Changed | undefined {
+    const x = units.fromQuanta(quantaX);
+    const y = units.fromQuanta(quantaY);
+    const heading = steps * HEADING_STEP;
+    if (x === this.x && y === this.y && heading === this.heading) return undefined;
+    this.x = x;
+    this.y = y;
+    this.heading = heading;
+    return CHANGES[Part.Pose];
   }
 
   markDestroyed(): void {

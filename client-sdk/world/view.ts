@@ -105,6 +105,11 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
       if (changed) this.view.emit('update', typed(replica), changed);
     }
 
+    move(replica: HeldReplica, x: number, y: number, heading: number): void {
+      const changed = replica.move(this.view.#world.units, x, y, heading);
+      if (changed) this.view.emit('update', typed(replica), changed);
+    }
+
     leave(replica: HeldReplica, reason: LeaveReason): void {
       if (reason === 'destroyed') replica.markDestroyed();
       this.view.#objects.delete(replica.id);
