@@ -1,0 +1,164 @@
+import { withRoom } from '../../protocol/arrays.js';
+import type { Field } from '../../protocol/fields.js';
+import { type FrameWriter, Kind, Other, writeWhole } from '../../protocol/records.js';
+import type { Row } from './row.js';
+import type { Stream } from './stream.js';
+
+/** The keys of a row's data that a receiver gets; `undefined` for all. */
+export type Projection = ReadonlySet<string> | undefined;
+
+/** A head of one byte and a body of up to eight, which is copied as two words. */
+const SHORT_RECORD_BYTES = 9;
+const MAX_SHORT_GAP = 15;
+
+/** What one receiver holds: for each slot a row, at the revision that was last sent. It writes the records that change that. */
+export class Slots {
+  rowIds = new Int32Array(16);
+  revs = new Float64Array(16);
+  /** How many watches hold each slot. */
+  uses = new Int32Array(16);
+  readonly #stream: Stream;
+  readonly #byRow = new Map<number, number>();
+  readonly #projections = new Map<number, ReadonlySet<string>>();
+  readonly #free: number[] = [];
+
+  constructor(stream: Stream) {
+    this.#stream = stream;
+  }
+
+  of(row: Row): number | undefined {
+    return this.#byRow.get(row.id);
+  }
+
+  rowAt(slot: number): Row {
+    return this.#stream.table.rows[this.rowIds[slot]] as Row;
+  }
+
+  projectionAt(slot: number): Projection {
+    return this.#projections.get(slot);
+  }
+
+  /** Gives a row a slot. Peers are also told its topic and epoch, which a node has no need of. */
+  open(row: Row, projection: Projection, isForPeer: boolean, out: FrameWriter): number {
+    const slot = this.#free.pop() ?? this.#byRow.size;
+    this.rowIds = withRoom(this.rowIds, slot + 1);
+    this.revs = withRoom(this.revs, slot + 1);
+    this.uses = withRoom(this.uses, slot + 1);
+    this.rowIds[slot] = row.id;
+    this.#byRow.set(row.id, slot);
+    if (projection) this.#projections.set(slot, projection);
+    row.slots++;
+    row.holds++;
+    out.other(slot, Other.Open);
+    if (isForPeer) out.text(row.topic).uint(row.epoch);
+    this.#writeWhole(slot, row, out.raw(row.head));
+    return slot;
+  }
+
+  drop(slot: number, out: FrameWriter): void {
+    const row = this.rowAt(slot);
+    out.other(slot, Other.Drop).reason(row.leaveReason);
+    this.#byRow.delete(row.id);
+    this.#projections.delete(slot);
+    this.#free.push(slot);
+    this.#release(row);
+  }
+
+  /** Sends the row whole, with a new choice of its data. */
+  project(slot: number, projection: Projection, out: FrameWriter): void {
+    if (projection) this.#projections.set(slot, projection);
+    else this.#projections.delete(slot);
+    this.#writeWhole(slot, this.rowAt(slot), out.head(slot, Kind.Change));
+  }
+
+  /**
+   * Brings the first `count` of `slots` up to date, and returns how many records that took. This loop runs once for every
+   * update that is delivered: a receiver in step gets a head and a copy of the stream's bytes, and nothing is allocated.
+   */
+  updateAll(slots: Int32Array, count: number, out: FrameWriter): number {
+    const { rowIds, revs: sent } = this;
+    const { shapes, starts, baseRevs, table } = this.#stream;
+    const { revs } = table;
+    const bodies = this.#stream.bodies.view;
+    // With a projection, only moves are the same for everyone.
+    const lastSharedKind = this.#projections.size > 0 ? Kind.Turn : Kind.Change;
+    let records = 0;
+    out.reserve(SHORT_RECORD_BYTES * count);
+    let { view, length: at, nextSlot } = out;
+    for (let i = 0; i < count; i++) {
+      const slot = slots[i];
+      const id = rowIds[slot];
+      const have = sent[slot];
+      if (have === revs[id]) continue;
+      const shape = shapes[id];
+      const length = shape >> 2;
+      const gap = slot - nextSlot;
+      const isShort = length > 0 && length < SHORT_RECORD_BYTES && gap >>> 0 <= MAX_SHORT_GAP;
+      if (isShort && have === baseRevs[id] && (shape & 3) <= lastSharedKind) {
+        const start = starts[id];
+        view.setUint8(at, 1 + 8 * gap + (shape & 3));
+        view.setInt32(at + 1, bodies.getInt32(start, true), true);
+        view.setInt32(at + 5, bodies.getInt32(start + 4, true), true);
+        at += 1 + length;
+        nextSlot = slot + 1;
+        sent[slot] = revs[id];
+        records++;
+        continue;
+      }
+      out.length = at;
+      out.nextSlot = nextSlot;
+      if (this.update(slot, out)) records++;
+      out.reserve(SHORT_RECORD_BYTES * (count - i));
+      ({ view, length: at, nextSlot } = out);
+    }
+    out.length = at;
+    out.nextSlot = nextSlot;
+    return records;
+  }
+
+  /** Brings one slot up to date, and returns whether that took a record. */
+  update(slot: number, out: FrameWriter): boolean {
+    const { table, basePoses, baseRevs, shapes, starts, bodies } = this.#stream;
+    const id = this.rowIds[slot];
+    const have = this.revs[slot];
+    if (have === table.revs[id]) return false;
+    this.revs[slot] = table.revs[id];
+    const isInStep = have === baseRevs[id];
+    const kind = shapes[id] & 3;
+    if (isInStep && shapes[id] > 0 && !(kind === Kind.Change && this.#projections.has(slot))) {
+      out.head(slot, kind).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
+      return true;
+    }
+    const row = this.rowAt(slot);
+    const fields = row.changedSince(have);
+    if (fields)
+      return out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, this.#projected(slot, fields));
+    this.#writeWhole(slot, row, out.head(slot, Kind.Change));
+    return true;
+  }
+
+  /** Releases every row, without a word to the receiver. */
+  clear(): void {
+    for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
+    this.#byRow.clear();
+    this.#projections.clear();
+    this.#free.length = 0;
+    this.uses.fill(0);
+  }
+
+  #writeWhole(slot: number, row: Row, out: FrameWriter): void {
+    const { table } = this.#stream;
+    this.revs[slot] = table.revs[row.id];
+    writeWhole(out, table.poses, 4 * row.id, this.#projected(slot, row.fields.all()));
+  }
+
+  #projected(slot: number, fields: readonly Field[]): readonly Field[] {
+    const projection = this.#projections.get(slot);
+    return projection ? fields.filter(({ isData, name }) => !isData || projection.has(name)) : fields;
+  }
+
+  #release(row: Row): void {
+    row.slots--;
+    this.#stream.table.release(row);
+  }
+}
