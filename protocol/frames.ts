@@ -73,8 +73,8 @@ export function heartbeatMs(graceMs: number): number {
  * After how many silent heartbeats a node or peer counts as lost: `graceMs`, but a second at least, after the first
  * one that it missed. Counting beats instead of reading the clock means that a stall of our own blames nobody else.
  */
-export function silentBeats(graceMs: number): number {
-  return 2 + Math.ceil(Math.max(graceMs, 1000) / heartbeatMs(graceMs));
+export function silentBeats(graceMs: number, periodMs: number): number {
+  return 2 + Math.ceil(Math.max(graceMs, 1000) / periodMs);
 }
 
 /** Keys that the SDK makes up start with this, then a counter. No other node can make up the same. */

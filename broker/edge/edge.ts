@@ -140,7 +140,7 @@ export class Edge implements LocalNodes {
   /** A node that has gone quiet is asked to answer, since a browser may have slowed its timers but not its socket. */
   #beat(): void {
     const { graceMs } = this.context.settings;
-    const limit = silentBeats(graceMs);
+    const limit = silentBeats(graceMs, heartbeatMs(graceMs));
     this.#heartbeat.after(heartbeatMs(graceMs));
     for (const session of this.sessions.values()) {
       if (!session.connection) continue;

@@ -1,5 +1,6 @@
 import type { Clock, Timer } from '../../protocol/clock.js';
 import { Deferred } from '../../protocol/deferred.js';
+import type { Beacon } from './packets.js';
 
 /** A broker that hears no member for this long takes itself for the first. It calls out several times meanwhile. */
 const LISTEN_MS = 300;
@@ -11,14 +12,20 @@ const DEADLINE_MS = 3000;
 export class Joining {
   readonly #outcome = new Deferred();
   readonly #isInSync: (brokerId: string) => boolean;
-  readonly #expected = new Set<string>();
+  /** By the broker that last listed them. */
+  readonly #expected = new Map<string, readonly string[]>();
   readonly #timers: Timer[] = [];
   #hasListened = false;
 
   constructor(clock: Clock, callOut: () => void, isInSync: (brokerId: string) => boolean) {
     this.#isInSync = isInSync;
     for (let call = 0; call < CALLS; call++) this.#timers.push(clock.after((call * LISTEN_MS) / CALLS, callOut));
-    this.#timers.push(clock.after(LISTEN_MS, () => this.heard([], true)));
+    this.#timers.push(
+      clock.after(LISTEN_MS, () => {
+        this.#hasListened = true;
+        this.check();
+      }),
+    );
     this.#timers.push(clock.after(DEADLINE_MS, () => this.end()));
   }
 
@@ -26,15 +33,15 @@ export class Joining {
     return this.#outcome.promise;
   }
 
-  /** `isComplete` says that the list is from a broker which has joined, and so knows the whole cluster. */
-  heard(members: readonly string[], isComplete: boolean): void {
-    for (const brokerId of members) this.#expected.add(brokerId);
-    this.#hasListened ||= isComplete;
+  heard(from: string, { members, isServing }: Beacon): void {
+    this.#expected.set(from, [from, ...members]);
+    // A broker that has joined knows the whole cluster.
+    this.#hasListened ||= isServing;
     this.check();
   }
 
   check(): void {
-    if (this.#hasListened && [...this.#expected].every(this.#isInSync)) this.end();
+    if (this.#hasListened && [...this.#expected.values()].flat().every(this.#isInSync)) this.end();
   }
 
   end(error?: Error): void {

@@ -23,6 +23,8 @@ export interface LocalNodes {
 
 /** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
 const BATCH_MS = 5;
+const MAX_HEARTBEAT_MS = 500;
+const SILENT_MS = 1500;
 const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
 
@@ -74,7 +76,8 @@ export class Overlay implements PeerHost {
         this.#phase !== 'closed' && log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`),
     });
     this.#phase = 'joining';
-    this.#heartbeat = every(clock, heartbeatMs(settings.graceMs), () => this.#beat());
+    const periodMs = Math.min(MAX_HEARTBEAT_MS, heartbeatMs(settings.graceMs));
+    this.#heartbeat = every(clock, periodMs, () => this.#beat(periodMs));
     const isInSync = (brokerId: string): boolean => {
       const peer = this.#peers.get(brokerId);
       return brokerId === id || (peer !== undefined && (peer.hasDeparted || (peer.hasSummary && peer.inForce >= 0)));
@@ -132,7 +135,7 @@ export class Overlay implements PeerHost {
     this.#heartbeat?.cancel();
     this.fanout.tick();
     for (const peer of this.members) peer.sendBye();
-    const isPending = (peer: Peer): boolean => peer.link.bufferedBytes > 0 && peer.quietBeats < 3;
+    const isPending = (peer: Peer): boolean => peer.link.bufferedBytes > 0 && !peer.isSilent;
     for (let waitedMs = 0; waitedMs < FAREWELL_MS && this.members.some(isPending); waitedMs += BATCH_MS) {
       await new Promise<void>((resolve) => clock.after(BATCH_MS, resolve));
     }
@@ -151,7 +154,7 @@ export class Overlay implements PeerHost {
   }
 
   #sendBeacon(to: string | undefined): void {
-    const members = this.members.filter((peer) => peer.quietBeats < 3).map((peer) => peer.id);
+    const members = this.members.filter((peer) => !peer.isSilent).map((peer) => peer.id);
     const isServing = this.#phase === 'serving';
     const packet = writeBeacon(this.context.id, { isServing, settings: this.#settingsHash, members });
     this.context.traffic.toPeers.add('heartbeat', packet.length);
@@ -159,11 +162,12 @@ export class Overlay implements PeerHost {
     this.backbone.send(to, packet);
   }
 
-  #beat(): void {
+  #beat(periodMs: number): void {
     const { settings, claims, log } = this.context;
     this.#sendBeacon(undefined);
     for (const peer of this.#peers.values()) {
-      if (++peer.quietBeats < silentBeats(settings.graceMs)) continue;
+      if (++peer.quietBeats * periodMs > SILENT_MS) this.#setSilent(peer, true);
+      if (peer.quietBeats < silentBeats(settings.graceMs, periodMs)) continue;
       this.#peers.delete(peer.id);
       this.#nextGeneration = Math.max(this.#nextGeneration, peer.link.generation + 1);
       peer.destroy();
@@ -173,6 +177,14 @@ export class Overlay implements PeerHost {
       this.gap();
       this.progressed();
     }
+  }
+
+  #setSilent(peer: Peer, isSilent: boolean): void {
+    peer.isOverdue = isSilent;
+    if (peer.isSilent === isSilent || peer.hasDeparted) return;
+    peer.isSilent = isSilent;
+    this.context.claims.peerFellSilent(peer.id, isSilent);
+    this.progressed();
   }
 
   #receive(packet: Uint8Array): void {
@@ -186,7 +198,7 @@ export class Overlay implements PeerHost {
       const peer = this.#peers.get(from);
       if (peer && !peer.hasDeparted) {
         peer.quietBeats = 0;
-        peer.isOverdue = false;
+        this.#setSilent(peer, false);
       }
       if (type === PacketType.Beacon) {
         traffic.fromPeers.add('heartbeat', packet.length);
@@ -211,7 +223,7 @@ export class Overlay implements PeerHost {
       this.context.log.info({ peer: from }, 'a peer has joined');
       this.greet(peer);
     }
-    this.#joining?.heard([from, ...beacon.members], beacon.isServing);
+    this.#joining?.heard(from, beacon);
   }
 
   /** Of two brokers that disagree, the one that is not serving yet gives way. */

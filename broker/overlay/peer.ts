@@ -42,6 +42,8 @@ export class Peer implements Ticked {
   readonly link: Link;
   /** Heartbeats since it was last heard. */
   quietBeats = 0;
+  /** Quiet for too long to be relied on, but not yet for `graceMs`. */
+  isSilent = false;
   /** It has let a wait time out, and is not waited for again until it is heard. */
   isOverdue = false;
   hasSummary = false;

@@ -26,7 +26,7 @@ interface Claim {
 }
 
 /** How long new claims wait, at most, for every peer to agree on the membership. */
-const SETTLE_MS = 1500;
+const SETTLE_MS = 4000;
 
 /** One holder per key: claims this broker's keys at their homes, and is the home of its share of all keys. */
 export class Claims {
@@ -37,6 +37,8 @@ export class Claims {
   readonly #claims = new Map<number, Claim>();
   /** For each peer, the membership for which it has last claimed its keys. */
   readonly #peers = new Map<string, number | undefined>();
+  /** Peers that are home to no key for now. What they hold stays theirs. */
+  readonly #silent = new Set<string>();
   readonly #stopWaiting: Chore;
   #members: readonly string[];
   #nextTicket = 1;
@@ -87,12 +89,16 @@ export class Claims {
     this.#home.forget(brokerId);
     if (isMember) this.#peers.set(brokerId, undefined);
     else this.#peers.delete(brokerId);
-    this.#members = [this.#selfId, ...this.#peers.keys()].sort();
-    for (const claim of this.#claims.values()) this.#ask(claim, brokerId);
-    for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
-    this.#stopWaiting.cancel();
-    this.#stopWaiting.after(SETTLE_MS);
-    this.#resumeIfSettled();
+    this.#silent.delete(brokerId);
+    this.#rehome(brokerId);
+  }
+
+  /** Waiting `graceMs` for a silent home would hold up spawns, and a broker that joins meanwhile never hears of it. */
+  peerFellSilent(brokerId: string, isSilent: boolean): void {
+    this.#home.pause(true);
+    if (isSilent) this.#silent.add(brokerId);
+    else this.#silent.delete(brokerId);
+    this.#rehome(undefined);
   }
 
   close(): void {
@@ -104,9 +110,18 @@ export class Claims {
     return hashText(this.#members.join());
   }
 
+  #rehome(forgetful: string | undefined): void {
+    this.#members = [this.#selfId, ...this.#peers.keys()].filter((member) => !this.#silent.has(member)).sort();
+    for (const claim of this.#claims.values()) this.#ask(claim, forgetful);
+    for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
+    this.#stopWaiting.cancel();
+    this.#stopWaiting.after(SETTLE_MS);
+    this.#resumeIfSettled();
+  }
+
   #resumeIfSettled(): void {
     const membership = this.#membership;
-    if (![...this.#peers.values()].every((theirs) => theirs === membership)) return;
+    if (this.#members.some((member) => member !== this.#selfId && this.#peers.get(member) !== membership)) return;
     this.#stopWaiting.cancel();
     this.#home.pause(false);
   }

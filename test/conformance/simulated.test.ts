@@ -1,0 +1,40 @@
+import { describe, expect, test } from 'vitest';
+import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { simStage } from '../support/stage.js';
+import { runTrial } from './suite.js';
+
+// SEEDS=500 runs more of them, and SEED=17 replays one.
+const count = Number(process.env.SEEDS ?? 6);
+const seeds = process.env.SEED ? [Number(process.env.SEED)] : Array.from({ length: count }, (_, i) => i + 1);
+const [tickMs, graceMs] = [50, 4000];
+
+const CONDITIONS = {
+  'on one broker': { brokers: 1, network: {}, faults: 'none', settleMs: 10 * tickMs },
+  'on three brokers': { brokers: 3, network: { delayMs: [1, 10] }, faults: 'none', settleMs: 10 * tickMs },
+  'over a slow backbone that loses and reorders': {
+    brokers: 3,
+    network: { delayMs: [5, 60], loss: 0.1 },
+    faults: 'none',
+    settleMs: 5000,
+  },
+  'through faults shorter than graceMs': { brokers: 3, network: { delayMs: [1, 20] }, faults: 'short', settleMs: 1000 },
+  'through long outages, crashes and restarts': {
+    brokers: 3,
+    network: { delayMs: [1, 20] },
+    faults: 'all',
+    settleMs: 1000,
+  },
+} as const;
+
+describe.each(ENGINE_NAMES)('the five promises hold under %s', (engine) => {
+  test.each(Object.keys(CONDITIONS))('%s', { timeout: 10_000 * seeds.length }, async (name) => {
+    const { brokers, network, faults, settleMs } = CONDITIONS[name];
+    const seen = { pairsInView: 0, events: 0, calls: 0 };
+    for (const seed of seeds) {
+      const stage = simStage({ seed, brokers, tickMs, graceMs, world: { engine }, ...network });
+      const trial = { seed, brokers, faults, settleMs, graceMs, players: 7, rounds: 5, steps: 25, stepMs: 30 };
+      for (const [what, count] of Object.entries(await runTrial(stage, trial))) seen[what] += count;
+    }
+    for (const count of Object.values(seen)) expect(count).toBeGreaterThan(20 * seeds.length);
+  });
+});

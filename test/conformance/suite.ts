@@ -1,0 +1,112 @@
+import { expect } from 'vitest';
+import { seededRandom } from '../../testing/random.js';
+import type { Stage } from '../support/stage.js';
+import { Model } from './model.js';
+import { type Dice, Player } from './player.js';
+
+export interface Trial {
+  seed: number;
+  brokers: number;
+  players: number;
+  rounds: number;
+  steps: number;
+  stepMs: number;
+  graceMs: number;
+  /** The time after movement stops within which every view must be right, if nothing failed in that round. */
+  settleMs: number;
+  /** `short` faults stay within `graceMs`, and so may lose nothing. */
+  faults: 'none' | 'short' | 'all';
+}
+
+function diceFrom(seed: number): Dice {
+  const random = seededRandom(seed);
+  const below = (count: number) => Math.floor(random() * count);
+  return { chance: (share) => random() < share, below, of: (choices) => choices[below(choices.length)] };
+}
+
+/** Breaks something, and returns how long its effects may last. */
+async function injure(stage: Stage, players: Player[], dice: Dice, { faults, graceMs }: Trial): Promise<number> {
+  const { sim } = stage;
+  const player = dice.of(players.filter(({ isAlive }) => isAlive));
+  const isLong = faults === 'all' && dice.chance(0.5);
+  const kind = sim ? dice.of(['drop', 'drop', 'stall', 'partition', 'crash', 'restart']) : 'drop';
+  const lastsMs = isLong ? 2 * graceMs : dice.below(graceMs / 8);
+  if (kind === 'drop') stage.drop(player.node, lastsMs);
+  else if (kind === 'stall' || kind === 'partition') {
+    const set = (isOn: boolean) =>
+      kind === 'stall' ? sim.stall(player.node, isOn) : sim.partition(...(isOn ? [dice.of(sim.brokers)] : []));
+    set(true);
+    for (let ms = 0; ms < lastsMs; ms += graceMs / 16) {
+      for (const each of players) if (each.isAlive) each.act(players);
+      await stage.wait(graceMs / 16);
+    }
+    set(false);
+  } else if (kind === 'restart' && isLong) await sim.restart(dice.of(sim.brokers));
+  else if (kind === 'crash' && players.filter(({ isAlive }) => isAlive).length > 3) {
+    sim.crash(player.node);
+    player.die();
+  }
+  return sim ? 4 * graceMs : lastsMs;
+}
+
+/** Plays a seeded game on a stage, and holds it to the five promises of docs/architecture.md. */
+export async function runTrial(stage: Stage, trial: Trial) {
+  const dice = diceFrom(trial.seed);
+  const model = new Model();
+  const players: Player[] = [];
+  const label = `seed ${trial.seed}`;
+  for (let i = 0; i < trial.players; i++) {
+    const node = await stage.connect(i % trial.brokers);
+    players.push(new Player(`player ${i}`, node, await node.join(), model, dice));
+  }
+  await Promise.all(players.map((player) => player.subscribe()));
+  const living = () => players.filter(({ isAlive }) => isAlive);
+  const isExcused = (from: string) => !living().some(({ node }) => node.id === from);
+  const wrongs = () => [
+    ...living().flatMap(({ witnesses }) => witnesses.flatMap((witness) => witness.differences())),
+    ...living().flatMap(({ events, gaps }) => (gaps > 0 ? [] : events.missing(isExcused))),
+  ];
+  /** Real time cannot be held to a deadline on a busy machine, so there the check is repeated. */
+  const eventually = async (check: () => string[]) => {
+    for (let tries = 0; !stage.sim && tries < 200 && check().length > 0; tries++) await stage.wait(50);
+    expect(check(), label).toEqual([]);
+  };
+
+  for (let round = 0; round < trial.rounds; round++) {
+    let healMs = 0;
+    for (let step = 0; step < trial.steps; step++) {
+      for (const player of living()) player.act(players);
+      await stage.wait(1 + dice.below(2 * trial.stepMs));
+      if (trial.faults !== 'none' && round > 0 && dice.chance(0.08))
+        healMs = Math.max(healMs, await injure(stage, players, dice, trial));
+    }
+    await stage.wait(healMs + trial.settleMs);
+    await eventually(wrongs);
+    expect(model.faults, label).toEqual([]);
+    if (stage.sim)
+      for (const { witnesses } of players) for (const witness of witnesses) witness.arePropsChanging = false;
+  }
+  if (trial.faults !== 'all')
+    expect(
+      living().map(({ gaps }) => gaps),
+      label,
+    ).toEqual(living().map(() => 0));
+
+  await Promise.all(living().map(({ node }) => node.close()));
+  await stage.wait(trial.settleMs);
+  await eventually(() =>
+    stage.stats().flatMap(({ nodes, states, subscriptions, watches, tables }) =>
+      Object.entries({ nodes, states, subscriptions, watches, ...tables })
+        .filter(([, size]) => size !== 0)
+        .map(([name, size]) => `${size} ${name} left over`),
+    ),
+  );
+  await stage.close();
+  // Deliveries that were under way may still land; no timer may be left.
+  await stage.sim?.advance(100);
+  if (stage.sim && living().length === players.length && trial.faults !== 'all')
+    expect(stage.sim.pendingTasks, label).toBe(0);
+  const heard = (ledger) => [...ledger.heard.values()].flat().length;
+  const total = (count) => players.reduce((sum, player) => sum + count(player), 0);
+  return { pairsInView: model.pairsInView, events: total((p) => heard(p.events)), calls: total((p) => heard(p.calls)) };
+}

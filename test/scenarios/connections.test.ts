@@ -1,0 +1,148 @@
+import { describe, expect, test } from 'vitest';
+import { connect } from '../../client-sdk/index.js';
+import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { record, simScene, wireScene } from '../support/scene.js';
+import { startRelay } from '../support/stage.js';
+
+const SETUPS = ENGINE_NAMES.flatMap((engine) => [1, 2].map((brokers) => ({ engine, brokers })));
+const thing = (id: string, x = 0) => ({ id, type: 'thing', x, y: 0, props: { hp: 1, bag: { keys: [1] } } });
+const graceMs = 5000;
+
+describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers }) => {
+  async function scene(ids: string[], options = {}) {
+    const parts = await simScene({ brokers, graceMs, world: { engine }, ...options });
+    const masters = ids.map((id) => parts.owner.spawn(thing(id)));
+    const view = parts.viewer.view({ x: 0, y: 0, range: 10 });
+    await parts.sim.settle();
+    return { ...parts, masters, view, fired: record(view) };
+  }
+
+  test('a node that closes takes its objects at once', async () => {
+    const { sim, ownerNode, fired } = await scene(['A']);
+    await ownerNode.close();
+    await sim.advance(100);
+    expect(fired()).toEqual(['leave A destroyed']);
+    await sim.advance(2 * graceMs);
+    expect(fired()).toEqual([]);
+  });
+
+  test('a node that crashes keeps its objects for graceMs, and then they leave once', async () => {
+    const { sim, ownerNode, fired } = await scene(['A']);
+    sim.crash(ownerNode);
+    await sim.advance(graceMs - 10);
+    expect(fired()).toEqual([]);
+    await sim.advance(100);
+    expect(fired()).toEqual(['leave A unreachable']);
+  });
+
+  test('after an outage, only what changed fires', async () => {
+    const { sim, owner, viewerNode, masters, fired } = await scene(['A', 'B', 'away', 'same']);
+    const statuses = [];
+    viewerNode.on('status', (status) => statuses.push(status)).on('gap', () => statuses.push('gap'));
+    sim.drop(viewerNode, 2000);
+    masters[0].destroy();
+    masters[1].set({ hp: 2 });
+    masters[2].move({ x: 9000 });
+    owner.spawn(thing('C'));
+    await sim.advance(3 * graceMs);
+    expect(fired().sort()).toEqual(['enter C', 'leave A destroyed', 'leave away out-of-view', 'update B']);
+    expect(statuses).toEqual(['reconnecting', 'connected']);
+  });
+
+  test("after the owner's outage, others see only what it changed meanwhile", async () => {
+    const { sim, owner, ownerNode, masters, fired } = await scene(['A', 'B', 'again', 'same']);
+    sim.drop(ownerNode, 2000);
+    for (const index of [0, 2]) masters[index].destroy();
+    masters[1].move({ x: 1 });
+    for (const id of ['C', 'again']) owner.spawn(thing(id));
+    await sim.advance(3 * graceMs);
+    expect(fired().sort()).toEqual([
+      'enter C',
+      'enter again',
+      'leave A destroyed',
+      'leave again destroyed',
+      'update B',
+    ]);
+  });
+
+  test('an outage past graceMs empties the view, and it fills again with a gap', async () => {
+    const { sim, viewerNode, fired } = await scene(['A']);
+    let gaps = 0;
+    viewerNode.on('gap', () => gaps++);
+    sim.drop(viewerNode, 2 * graceMs);
+    await sim.advance(graceMs + 100);
+    expect(fired()).toEqual(['leave A unreachable']);
+    await sim.advance(2 * graceMs);
+    expect([fired(), gaps]).toEqual([['enter A'], 1]);
+  });
+
+  test('a link that drops again and again while catching up gives each event once and no older version', async () => {
+    const { sim, ownerNode, viewerNode, masters, view, fired } = await scene(['A'], { delayMs: [1, 15] });
+    const [heard, xs] = [[], []];
+    await viewerNode.subscribe('news', {}, ({ data }) => heard.push(data));
+    view.on('update', ({ x }) => xs.push(x));
+    const sent = Array.from({ length: 200 }, (_, i) => i + 1);
+    for (const number of sent) {
+      ownerNode.publish('news', {}, number);
+      masters[0].move({ x: number / 100 });
+      if (number % 7 === 0) sim.drop(number % 2 ? viewerNode : ownerNode);
+      await sim.advance(number % 19);
+    }
+    await sim.settle();
+    expect(heard).toEqual(sent);
+    expect(xs).toEqual([...new Set(xs)].sort((a, b) => a - b));
+    expect([xs.at(-1), [...new Set(fired())]]).toEqual([2, ['update A']]);
+  });
+
+  test('a restart of the brokers fires nothing but what changed', async () => {
+    const { sim, masters, fired } = await scene(['A', 'B', 'same']);
+    for (const broker of sim.brokers) sim.crash(broker);
+    masters[0].destroy();
+    masters[1].set({ hp: 2 });
+    await sim.advance(1500);
+    await Promise.all(sim.brokers.map((broker) => sim.restart(broker)));
+    await sim.advance(3 * graceMs);
+    expect(fired().sort()).toEqual(['leave A unreachable', 'update B']);
+  });
+
+  test('a node that stops reading costs a bounded queue, and then hears a gap and the latest state', async () => {
+    const limits = { eventWindowBytes: 50_000, congestionBytes: 5000 };
+    const { sim, ownerNode, viewerNode, masters, view } = await scene(['A'], { limits });
+    const keeper = await sim.connect({ broker: brokers - 1 });
+    const counts = { slow: 0, keeper: 0, gaps: 0, updates: 0 };
+    await viewerNode.on('gap', () => counts.gaps++).subscribe('news', {}, () => counts.slow++);
+    await keeper.subscribe('news', {}, () => counts.keeper++);
+    view.on('update', () => counts.updates++);
+    sim.stall(viewerNode);
+    for (let i = 1; i <= 200; i++) {
+      ownerNode.publish('news', {}, 'x'.repeat(1000));
+      masters[0].move({ x: i / 100 });
+      await sim.advance(10);
+    }
+    expect(sim.brokers.at(-1).stats().tables.queuedEvents).toBeLessThan(60);
+    sim.stall(viewerNode, false);
+    await sim.settle();
+    expect([counts.keeper, counts.gaps, view.objects.get('A').x]).toEqual([200, 1, 2]);
+    expect(counts.slow).toBeLessThan(60);
+    expect(counts.updates).toBeLessThan(6);
+  });
+});
+
+test('a node that falls silent with its socket open leaves once, after graceMs', async (context) => {
+  const { broker, viewer } = await wireScene({ graceMs: 1000 });
+  const relay = await startRelay(broker.url);
+  const silent = await connect(relay.url);
+  context.onTestFinished(async () => {
+    await relay.close();
+    await silent.close();
+  });
+  await (await silent.join()).spawn(thing('A')).ready;
+  const view = viewer.view({ x: 0, y: 0, range: 10 });
+  await view.ready;
+  const fired = record(view);
+  const silentSince = performance.now();
+  relay.freeze();
+  await expect.poll(() => view.objects.size, { timeout: 10_000 }).toBe(0);
+  expect(performance.now() - silentSince).toBeGreaterThanOrEqual(950);
+  expect(fired()).toEqual(['leave A unreachable']);
+});

@@ -1,0 +1,89 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, connect as dial, type Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type BrokerOptions, type BrokerStats, startBroker } from '../../broker/index.js';
+import { connect, type Node } from '../../client-sdk/index.js';
+import { createSim, type Sim, type SimOptions } from '../../testing/index.js';
+
+/** A cluster to run a test on, simulated or real. */
+export interface Stage {
+  sim?: Sim;
+  connect(broker: number): Promise<Node>;
+  wait(ms: number): Promise<void>;
+  drop(node: Node, forMs: number): void;
+  stats(): BrokerStats[];
+  close(): Promise<void>;
+}
+
+export function simStage(options: SimOptions): Stage {
+  const sim = createSim({ logLevel: 'error', ...options });
+  return {
+    sim,
+    connect: (broker) => sim.connect({ broker }),
+    wait: (ms) => sim.advance(ms),
+    drop: (node, forMs) => sim.drop(node, forMs),
+    stats: () => sim.brokers.map((broker) => broker.stats()),
+    close: () => sim.close(),
+  };
+}
+
+/** A TCP relay on loopback in front of a server. It can cut its connections, and keeps what the server sent. */
+export async function startRelay(url: string) {
+  const target = new URL(url);
+  const sockets = new Set<Socket>();
+  const received: Buffer[] = [];
+  let downUntil = 0;
+  let isFrozen = false;
+  const server = createServer({ noDelay: true }, (near) => {
+    if (Date.now() < downUntil) return void near.destroy();
+    const far = dial({ host: '127.0.0.1', port: Number(target.port), noDelay: true });
+    far.on('data', (bytes) => received.push(bytes));
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from);
+      from.on('error', () => {}).on('data', (bytes) => isFrozen || to.write(bytes));
+      from.on('close', () => sockets.delete(from) && !isFrozen && to.end());
+    }
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const cut = (forMs = 0) => {
+    downUntil = Date.now() + forMs;
+    for (const socket of sockets) socket.destroy();
+  };
+  return {
+    url: `${target.protocol}//127.0.0.1:${(server.address() as AddressInfo).port}`,
+    received: () => Buffer.concat(received),
+    cut,
+    /** Swallows everything from now on, with no end of connection. */
+    freeze() {
+      isFrozen = true;
+    },
+    async close() {
+      cut(60_000);
+      await once(server.close(), 'close');
+    },
+  };
+}
+
+export async function realStage(count: number, options: BrokerOptions): Promise<Stage> {
+  const brokers = [];
+  while (brokers.length < count) brokers.push(await startBroker({ port: 0, logLevel: 'error', ...options }));
+  const relays = new Map<Node, Awaited<ReturnType<typeof startRelay>>>();
+  return {
+    async connect(broker) {
+      const relay = await startRelay(brokers[broker].url);
+      const node = await connect(relay.url);
+      relays.set(node, relay);
+      return node;
+    },
+    wait: (ms) => sleep(ms),
+    drop: (node, forMs) => relays.get(node).cut(forMs),
+    stats: () => brokers.map((broker) => broker.stats()),
+    async close() {
+      await Promise.all([...relays.keys()].map((node) => node.close()));
+      await Promise.all([...relays.values(), ...brokers].map((each) => each.close()));
+    },
+  };
+}
