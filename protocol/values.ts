@@ -20,10 +20,20 @@ export function pack(value: unknown): Uint8Array {
 export function unpack(bytes: Uint8Array): unknown {
   if (bytes.length === 0) return undefined;
   try {
-    return decoder.decode(bytes);
+    return withOwnBytes(decoder.decode(bytes));
   } catch (error) {
     throw malformed(`data cannot be decoded (${messageOf(error)})`);
   }
+}
+
+/** The decoder gives binaries as views of the frame, which other receivers share. */
+function withOwnBytes(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Uint8Array) return new Uint8Array(value);
+  const container = value as Record<string, unknown>;
+  if (Array.isArray(value)) for (let i = 0; i < value.length; i++) value[i] = withOwnBytes(value[i]);
+  else for (const key in container) container[key] = withOwnBytes(container[key]);
+  return value;
 }
 
 /** Encodes a user's value, refusing whatever would not arrive as it was given. */
@@ -36,17 +46,13 @@ export function packChecked(value: unknown, path: string, limits: Limits): Uint8
 
 function checkValue(value: unknown, path: (string | number)[], limits: Limits): void {
   const type = typeof value;
-  const isObject = type === 'object' && value !== null;
-  const isLost = isObject
-    ? value instanceof Map || value instanceof Set || value instanceof ArrayBuffer || value instanceof Promise
-    : type === 'function' || type === 'symbol' || type === 'bigint';
-  if (isLost) {
-    throw invalid(
-      path.join('.'),
-      `${show(value)} cannot be sent; use objects, lists, strings, numbers or a Uint8Array`,
-    );
+  if (value === null || type === 'undefined' || type === 'string' || type === 'number' || type === 'boolean') return;
+  const kind = Object.prototype.toString.call(value).slice('[object '.length, -1);
+  if (kind === 'Uint8Array' || (kind === 'Date' && !Number.isNaN(Number(value)))) return;
+  if (kind !== 'Object' && kind !== 'Array') {
+    const advice = 'use objects, lists, strings, numbers, valid dates or a Uint8Array';
+    throw invalid(path.join('.'), `${show(value)} cannot be sent; ${advice}`);
   }
-  if (!isObject || ArrayBuffer.isView(value) || value instanceof Date) return;
   checkLimit(limits, 'maxDepth', path.length, `${path[0]}: nesting`);
   for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value as object)) {
     path.push(key);
