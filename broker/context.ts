@@ -4,6 +4,7 @@ import type { Settings } from './config/settings.js';
 import type { Claims } from './overlay/claims/claims.js';
 import type { StateTable } from './state/table.js';
 import type { Traffic } from './traffic.js';
+import type { Worlds } from './worlds/worlds.js';
 
 /** What all parts of one broker share. */
 export interface BrokerContext {
@@ -15,4 +16,5 @@ export interface BrokerContext {
   readonly table: StateTable;
   readonly claims: Claims;
   readonly traffic: Traffic;
+  readonly worlds: Worlds;
 }

@@ -9,6 +9,7 @@ import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
 import { StateTable } from './state/table.js';
 import { Traffic, type TrafficStats } from './traffic.js';
+import { Worlds } from './worlds/worlds.js';
 
 /** A broker's present sizes, and its traffic since it started. */
 export interface BrokerStats extends TrafficStats {
@@ -35,7 +36,7 @@ export class BrokerCore {
     const id = digest(clock.randomBytes(16));
     const log = pino({ level: settings.logLevel, base: { broker: id } }, process.stderr);
     const [table, claims, traffic] = [new StateTable(), new Claims(clock, id), new Traffic()];
-    this.context = { id, settings, clock, log, table, claims, traffic };
+    this.context = { id, settings, clock, log, table, claims, traffic, worlds: new Worlds(settings, clock, log) };
     this.#edge = new Edge(this.context);
   }
 

@@ -33,7 +33,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
     throw error;
   }
   door.isOpen = true;
-  log.info({ url: door.url, engine: settings.world.engine, peers: core.stats().peers }, 'accepting nodes');
+  log.info({ url: door.url, engine: settings.shared.world.engine, peers: core.stats().peers }, 'accepting nodes');
   return {
     get url() {
       return door.url;

@@ -8,6 +8,7 @@ export const KINDS = [
   'call',
   'request',
   'reply',
+  'invite',
   'subscribe',
   'summary',
   'claim',

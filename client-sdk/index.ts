@@ -8,6 +8,7 @@ export type { Node } from './node.js';
 export type { Attrs, State } from './pubsub/state.js';
 export type { Message, Subscription } from './pubsub/subscription.js';
 export type { Item, Watch, WatchOptions } from './pubsub/watch.js';
+export type { WorldMap } from './world/map.js';
 export type { Master } from './world/master.js';
 export type { Broadcast, Changed, Move, Replica, SpawnOptions, ViewOptions } from './world/types.js';
 export type { View } from './world/view.js';

@@ -1,5 +1,17 @@
+import type { Walls } from '../maps/walls.js';
+import type { WorldSettings } from '../protocol/frames.js';
 import type { Holding, Observer, PubSub, StateInit } from '../protocol/pubsub.js';
+import type { Units } from '../protocol/units.js';
 import type { WatchSpec } from '../protocol/watch-spec.js';
+
+/** One world, as a node has joined it. */
+export interface Site {
+  readonly pubsub: PubSub;
+  readonly world: string;
+  readonly settings: WorldSettings;
+  readonly units: Units;
+  readonly walls: Walls | undefined;
+}
 
 /** A view's options, with lengths in multiples of the world's precision. It has either `follow`, or `x` and `y`. */
 export interface ViewSpec extends Pick<WatchSpec, 'filter' | 'follow' | 'x' | 'y' | 'isCircle' | 'props'> {
@@ -28,5 +40,3 @@ export interface Engine {
   /** Resolves once no view of this node shows the object with an older body. `life` is as `lifeOf` gives it. */
   whenShown?(life: string, bodyVersion: number): Promise<unknown>;
 }
-
-export type EngineFactory = (pubsub: PubSub, world: string) => Engine;

@@ -1,9 +1,13 @@
 import type { EngineName } from '../protocol/frames.js';
-import { AreaEngine } from './area/area-engine.js';
+import { areaEngine } from './area/area-engine.js';
 import { cachedEngine } from './cached/cached-engine.js';
-import type { EngineFactory } from './engine.js';
+import type { Engine, Site } from './engine.js';
+import { objectEngine } from './object/object-engine.js';
+import { tileEngine } from './tile/tile-engine.js';
 
-export const ENGINES: Readonly<Record<EngineName, EngineFactory>> = {
+export const ENGINES: Readonly<Record<EngineName, (site: Site) => Engine>> = {
   cached: cachedEngine,
-  area: (pubsub, world) => new AreaEngine(pubsub, world),
+  area: areaEngine,
+  tile: tileEngine,
+  object: objectEngine,
 };

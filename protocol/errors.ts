@@ -3,6 +3,7 @@ export const ERROR_CODES = [
   'invalid-argument',
   'invalid-filter',
   'invalid-config',
+  'invalid-map',
   'invalid-trace',
   'not-supported',
   'limit-exceeded',

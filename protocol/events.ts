@@ -28,6 +28,10 @@ export interface EventOptions {
   readonly canWait?: boolean;
   /** A receiver that holds this state gets its pending change before the event. */
   readonly after?: StateAddress;
+  /** Only receivers that hold the state `after` get the event at all. */
+  readonly isForHolders?: boolean;
+  /** A watch hears the event only if no wall hides its point. */
+  readonly needsSight?: boolean;
 }
 
 export interface EventBody extends EventOptions {
@@ -43,7 +47,7 @@ export interface Envelope extends EventBody {
   readonly seq: number;
 }
 
-const Flag = { Extent: 1, CanWait: 2, After: 4 } as const;
+const Flag = { Extent: 1, CanWait: 2, After: 4, ForHolders: 8, NeedsSight: 16 } as const;
 
 export function writePeer(writer: Writer, peer: Peer): Writer {
   return writer.text(peer.nodeId).text(peer.user ?? '');
@@ -53,9 +57,14 @@ export function readPeer(reader: Reader): Peer {
   return Object.freeze({ nodeId: reader.text(), user: reader.text() || undefined });
 }
 
-export function writeEventBody(writer: Writer, { topic, attrs, data, extent, canWait, after }: EventBody): Writer {
-  const flags = (extent === undefined ? 0 : Flag.Extent) | (canWait ? Flag.CanWait : 0) | (after ? Flag.After : 0);
-  writer.byte(flags).text(topic).uint(attrs.size);
+export function writeEventBody(writer: Writer, event: EventBody): Writer {
+  const { topic, attrs, data, extent, after } = event;
+  const parts = (extent === undefined ? 0 : Flag.Extent) | (after ? Flag.After : 0);
+  const conditions = (event.isForHolders ? Flag.ForHolders : 0) | (event.needsSight ? Flag.NeedsSight : 0);
+  writer
+    .byte(parts | conditions | (event.canWait ? Flag.CanWait : 0))
+    .text(topic)
+    .uint(attrs.size);
   for (const [name, value] of attrs) writeScalar(writer.text(name), value);
   if (extent !== undefined) writeScalar(writer, extent);
   if (after) writer.text(after.topic).text(after.key);
@@ -76,7 +85,10 @@ export function readEventBody(reader: Reader, limits: Limits): EventBody {
   const extent = flags & Flag.Extent ? readNumber(reader, limits) : undefined;
   if (extent !== undefined && extent < 0) throw malformed('an extent is negative');
   const after = flags & Flag.After ? { topic: readText(reader, limits), key: readText(reader, limits) } : undefined;
-  return { topic, attrs, extent, canWait: (flags & Flag.CanWait) !== 0, after, data: reader.blob() };
+  const [canWait, isForHolders, needsSight] = [Flag.CanWait, Flag.ForHolders, Flag.NeedsSight].map(
+    (flag) => (flags & flag) > 0,
+  );
+  return { topic, attrs, extent, after, canWait, isForHolders, needsSight, data: reader.blob() };
 }
 
 export function readEnvelope(reader: Reader, limits: Limits): Envelope {

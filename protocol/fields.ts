@@ -6,11 +6,12 @@ import { checkScalar, readScalar, readText, type Scalar, writeScalar } from './s
 import { packChecked, unpack } from './values.js';
 
 /** What a field is, and for data who may see it. */
-export const Audience = { Attribute: 0, Everyone: 1 } as const;
+export const Audience = { Attribute: 0, Everyone: 1, Brokers: 2 } as const;
 
 /** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
 export interface Field {
   readonly name: string;
+  readonly audience: number;
   readonly isData: boolean;
   readonly isRemoved: boolean;
   /** An attribute's value. */
@@ -25,27 +26,60 @@ const scratch = new Writer();
 
 export function attrField(name: string, value: Scalar | undefined): Field {
   writeScalar(scratch.reset().byte(Audience.Attribute).text(name), value);
-  return { name, isData: false, isRemoved: value === undefined, value, bytes: scratch.copy(), packedLength: 0 };
+  return {
+    name,
+    audience: Audience.Attribute,
+    isData: false,
+    isRemoved: value === undefined,
+    value,
+    bytes: scratch.copy(),
+    packedLength: 0,
+  };
 }
 
 /** No bytes at all remove the key. */
-export function dataField(name: string, packed: Uint8Array = new Uint8Array(0)): Field {
-  const bytes = scratch.reset().byte(Audience.Everyone).text(name).blob(packed).copy();
-  return { name, isData: true, isRemoved: packed.length === 0, value: undefined, bytes, packedLength: packed.length };
+export function dataField(
+  name: string,
+  packed: Uint8Array = new Uint8Array(0),
+  audience: number = Audience.Everyone,
+): Field {
+  const bytes = scratch.reset().byte(audience).text(name).blob(packed).copy();
+  return {
+    name,
+    audience,
+    isData: true,
+    isRemoved: packed.length === 0,
+    value: undefined,
+    bytes,
+    packedLength: packed.length,
+  };
+}
+
+export function forBrokersOnly(field: Field): Field {
+  return dataField(field.name, packedOf(field), Audience.Brokers);
+}
+
+export function removalOf({ name, audience, isData }: Field): Field {
+  return isData ? dataField(name, undefined, audience) : attrField(name, undefined);
+}
+
+/** Each audience has names of its own. */
+export function isSameField(a: Field, b: Field): boolean {
+  return a.name === b.name && a.audience === b.audience;
 }
 
 /** The field's bytes are a view of the frame. */
 export function readField(reader: Reader, limits: Limits): Field {
   const start = reader.at;
   const audience = reader.byte();
-  if (audience > Audience.Everyone) throw malformed('a field has an unknown audience');
+  if (audience > Audience.Brokers) throw malformed('a field has an unknown audience');
   const name = readText(reader, limits);
   const isData = audience !== Audience.Attribute;
   const value = isData ? undefined : readScalar(reader, limits);
   const packedLength = isData ? reader.uint() : 0;
   reader.skip(packedLength);
   const isRemoved = value === undefined && packedLength === 0;
-  return { name, isData, isRemoved, value, bytes: reader.since(start), packedLength };
+  return { name, audience, isData, isRemoved, value, bytes: reader.since(start), packedLength };
 }
 
 export function packedOf(field: Field): Uint8Array {
@@ -77,11 +111,20 @@ export class FieldSet {
   readonly attrs = new Map<string, Field>();
   readonly data = new Map<string, Field>();
   bytes = 0;
+  /** Rises with each change. */
+  revision = 0;
+  /** Made when first needed, since few states have any. */
+  #brokerData: Map<string, Field> | undefined;
+
+  get brokerData(): Map<string, Field> {
+    this.#brokerData ??= new Map();
+    return this.#brokerData;
+  }
 
   /** Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. */
   merge(fields: readonly Field[], path: string, limits: Limits): Field[] {
     let { bytes } = this;
-    const counts = [this.attrs.size, this.data.size];
+    const counts = [this.attrs.size, this.data.size + (this.#brokerData?.size ?? 0)];
     const changed = fields.filter((field) => {
       const old = this.#mapOf(field).get(field.name);
       if (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved) return false;
@@ -93,6 +136,7 @@ export class FieldSet {
     checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
     checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
     this.bytes = bytes;
+    if (changed.length > 0) this.revision++;
     for (const field of changed) {
       if (field.isRemoved) this.#mapOf(field).delete(field.name);
       else this.#mapOf(field).set(field.name, field);
@@ -101,10 +145,11 @@ export class FieldSet {
   }
 
   all(): Field[] {
-    return [...this.attrs.values(), ...this.data.values()];
+    return [...this.attrs.values(), ...this.data.values(), ...(this.#brokerData?.values() ?? [])];
   }
 
   #mapOf(field: Field): Map<string, Field> {
+    if (field.audience === Audience.Brokers) return this.brokerData;
     return field.isData ? this.data : this.attrs;
   }
 }

@@ -20,6 +20,8 @@ export const Up = {
   Ping: 11,
   Pong: 12,
   Bye: 13,
+  Map: 14,
+  Accept: 15,
 } as const;
 
 /** And these from a broker to a node. */
@@ -37,14 +39,22 @@ export const Down = {
   Ack: 11,
   Ping: 12,
   Pong: 13,
+  Map: 14,
+  Invite: 15,
 } as const;
 
-export const ENGINE_NAMES = ['cached', 'area'] as const;
+export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];
 
 export interface WorldSettings {
   readonly engine: EngineName;
   readonly precision: number;
+  /** A hash of the map's tiles. */
+  readonly map?: string;
+  /** The side of the tiles of open ground. */
+  readonly maxTileSize?: number;
+  /** Brokers apply an interest rule of the game's own. */
+  readonly hasRule?: boolean;
 }
 
 /** What a broker tells a node that it accepts, as MessagePack. */

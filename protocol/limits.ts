@@ -42,6 +42,7 @@ export function withEngineRoom(limits: Limits): Limits {
     maxDepth: limits.maxDepth + 4,
     maxTextLength: limits.maxTextLength + 64,
     maxAttrs: limits.maxAttrs + 16,
+    maxProps: limits.maxProps + 64,
   };
 }
 
@@ -53,4 +54,13 @@ export function maxFrameBytes(limits: Limits): number {
 export function checkLimit(limits: Limits, name: keyof Limits, amount: number, what: string): void {
   if (amount <= limits[name]) return;
   throw new EarshotError('limit-exceeded', `${what}: ${amount} is past limits.${name}, which is ${limits[name]}`);
+}
+
+/** Runs an action of the SDK's own, which may be left unfinished at a limit since it will be tried again. */
+export function unlessAtLimit(action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    if (!(error instanceof EarshotError) || error.code !== 'limit-exceeded') throw error;
+  }
 }

@@ -19,6 +19,8 @@ export interface PubSub {
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;
   hold(state: StateInit): Holding;
   watch<H>(spec: WatchSpec, observer: Observer<H>): Watching;
+  /** The encoded tiles of a world that has a map. */
+  fetchMap(world: string): Promise<Uint8Array>;
   /** For failures that no call can be blamed for. */
   report(error: EarshotError): void;
   /** Calls `listener` when the node closes for good. */

@@ -5,6 +5,11 @@ export function worldTopic(role: TopicRole, world: string): string {
   return `$${role}:${world}`;
 }
 
+/** The world whose objects are on `topic`, if it is such a topic. */
+export function worldOfObjects(topic: string): string | undefined {
+  return topic.startsWith('$objects:') ? topic.slice('$objects:'.length) : undefined;
+}
+
 /** A node's own topic in a world, for messages from point to point. */
 export function nodeTopic(role: TopicRole, nodeId: string, world: string): string {
   return `$${role}@${nodeId}:${world}`;

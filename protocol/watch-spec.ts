@@ -4,6 +4,15 @@ import { type Condition, readFilter, writeFilter } from './filter.js';
 import type { Limits } from './limits.js';
 import { readList, readNumber, readText, writeScalar } from './scalars.js';
 
+/** The attribute that says which tile a state is on. */
+export const TILE = 'tile';
+
+export interface TileList {
+  readonly ids: readonly number[];
+  /** A held state that is on none of them stays while it is this near to the focus, and not hidden. */
+  readonly keepRange: number;
+}
+
 /** Which states a watch holds. With `range` it has a focus: the state it follows, or else the point `x`, `y`. */
 export interface WatchSpec {
   readonly topic: string;
@@ -24,13 +33,19 @@ export interface WatchSpec {
   readonly props?: readonly string[];
   /** Events on the topic reach the watch too, when their `x` and `y` lie in its area. */
   readonly hears?: boolean;
+  /** In a world of the tile engine, only states on these tiles enter. */
+  readonly tiles?: TileList;
 }
 
-const Flag = { Axes: 1, Follow: 2, Circle: 4, Props: 8, Hears: 16 } as const;
+const Flag = { Axes: 1, Follow: 2, Circle: 4, Props: 8, Hears: 16, Tiles: 32 } as const;
 
 export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
-  const { axes, follow, props } = spec;
-  const parts = (axes ? Flag.Axes : 0) | (follow === undefined ? 0 : Flag.Follow) | (props ? Flag.Props : 0);
+  const { axes, follow, props, tiles } = spec;
+  const parts =
+    (axes ? Flag.Axes : 0) |
+    (follow === undefined ? 0 : Flag.Follow) |
+    (props ? Flag.Props : 0) |
+    (tiles ? Flag.Tiles : 0);
   writer.uint(parts | (spec.isCircle ? Flag.Circle : 0) | (spec.hears ? Flag.Hears : 0)).text(spec.topic);
   writeFilter(writer, spec.filter);
   if (axes) writer.text(axes[0]).text(axes[1]);
@@ -38,6 +53,8 @@ export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
   for (const value of [spec.x, spec.y, spec.range, spec.slack, spec.margin]) writeScalar(writer, value);
   if (props) writer.uint(props.length);
   for (const name of props ?? []) writer.text(name);
+  if (tiles) writer.float(tiles.keepRange).uint(tiles.ids.length);
+  for (const id of tiles?.ids ?? []) writeScalar(writer, id);
   return writer;
 }
 
@@ -49,7 +66,7 @@ export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
     return value;
   };
   const flags = reader.uint();
-  if (flags >= 2 * Flag.Hears) throw malformed('a watch has unknown options');
+  if (flags >= 2 * Flag.Tiles) throw malformed('a watch has unknown options');
   const spec: WatchSpec = {
     topic: text(),
     filter: readFilter(reader, limits),
@@ -61,6 +78,14 @@ export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
     slack: distance(),
     margin: distance(),
     props: flags & Flag.Props ? readList(reader, limits, 'maxProps', text) : undefined,
+    // A tile takes a byte at least, so the size of a message bounds their count.
+    tiles:
+      flags & Flag.Tiles
+        ? {
+            keepRange: reader.float(),
+            ids: readList(reader, limits, 'maxDataBytes', () => readNumber(reader, limits) ?? -1),
+          }
+        : undefined,
     isCircle: (flags & Flag.Circle) !== 0,
     hears: (flags & Flag.Hears) !== 0,
   };

@@ -1,6 +1,8 @@
 import type { Server } from 'node:http';
+import type { PolygonMap } from '../../maps/prepare.js';
 import type { EngineName } from '../../protocol/frames.js';
 import type { Limits } from '../../protocol/limits.js';
+import type { InterestRule } from '../worlds/interest-manager.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
@@ -9,6 +11,14 @@ export interface WorldOptions {
   engine?: EngineName;
   /** Replicas get positions rounded to a multiple of this. Default 0.01. */
   precision?: number;
+  /** A Moving AI map, a Tiled map or a JSON file of polygons; or the polygons themselves. In `worlds`, `null` is none. */
+  map?: string | PolygonMap | null;
+  /** The layers of a Tiled map that are its walls. By default they are found from how the map marks them. */
+  walls?: readonly string[];
+  /** The longest edge of a map's tiles, by default 16 cells; on open ground their side, by default 2,048 times `precision`. */
+  maxTileSize?: number;
+  /** For the `object` engine: a rule that can hide objects which are in range and in sight. */
+  interest?: InterestRule;
   /** A master stays on the node that spawned it. */
   placement?: 'static';
 }

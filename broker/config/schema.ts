@@ -1,11 +1,13 @@
 import { Server } from 'node:net';
 import { z } from 'zod';
-import { unknownName } from '../../protocol/arguments.js';
+import type { PolygonMap } from '../../maps/prepare.js';
+import { isPlainObject, unknownName } from '../../protocol/arguments.js';
 import { show } from '../../protocol/errors.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { BACKBONE_SCHEMES } from '../../transports/backbones.js';
 import { withoutCredentials } from '../../transports/urls.js';
+import type { InterestRule } from '../worlds/interest-manager.js';
 import { LOG_LEVELS } from './options.js';
 
 /** Ends the message for an option that is designed but not built. */
@@ -59,14 +61,30 @@ const transport = z.preprocess(
   ]).superRefine(({ urls }, context) => checkBackbone(urls, context)),
 );
 
-const world = section(
-  {
-    engine: choice(ENGINE_NAMES, ['tile', 'object']).optional(),
-    precision: z.number(expected('a number above 0')).positive(expected('a number above 0')).optional(),
-    placement: choice(['static'], ['region', 'balanced']).optional(),
-  },
-  ['map', 'interest'],
-);
+const positive = z.number(expected('a number above 0')).positive(expected('a number above 0'));
+
+const world = section({
+  engine: choice(ENGINE_NAMES).optional(),
+  precision: positive.optional(),
+  // The polygons themselves are checked by their reader, as those of a file are.
+  map: z
+    .custom<string | PolygonMap | null>(
+      (value) => value === null || isPlainObject(value) || (typeof value === 'string' && value !== ''),
+      expected('the path of a map file, or an object with width, height and walls'),
+    )
+    .optional(),
+  walls: z
+    .preprocess(
+      (value) => (typeof value === 'string' ? [value] : value),
+      z.array(text, expected('a list of layer names')),
+    )
+    .optional(),
+  maxTileSize: positive.optional(),
+  interest: z
+    .custom<InterestRule>((value) => typeof value === 'function', expected('a function (viewer, object) => boolean'))
+    .optional(),
+  placement: choice(['static'], ['region', 'balanced']).optional(),
+});
 
 /** The depth is bounded by the MessagePack encoder's recursion. */
 const limitShape = Object.fromEntries(

@@ -1,10 +1,11 @@
 import type { Server } from 'node:http';
 import { isPlainObject, merged } from '../../protocol/arguments.js';
 import { EarshotError } from '../../protocol/errors.js';
-import type { WorldSettings } from '../../protocol/frames.js';
+import type { Welcome } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
-import type { BrokerOptions, WorldOptions } from './options.js';
+import type { BrokerOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
+import { setUpWorld, type WorldSetup } from './world-setup.js';
 
 /** A broker's options, checked, with every default filled in. */
 export interface Settings
@@ -13,26 +14,21 @@ export interface Settings
   readonly path: string | undefined;
   readonly backboneUrls: readonly string[] | undefined;
   readonly limits: Limits;
-  readonly world: WorldSettings;
-  /** Sorted by name, and only those that differ from `world`, so that equal settings have one form. */
-  readonly worlds: readonly (readonly [string, WorldSettings])[];
+  readonly world: WorldSetup;
+  readonly worlds: ReadonlyMap<string, WorldSetup>;
+  /** What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so it has one form. */
+  readonly shared: Pick<Welcome, 'world' | 'worlds'>;
 }
-
-const DEFAULT_WORLD: WorldSettings = { engine: 'cached', precision: 0.01 };
 
 function refuse(message: string): never {
   throw new EarshotError(message.includes(UNSUPPORTED) ? 'not-supported' : 'invalid-config', message);
-}
-
-function overridden(base: WorldSettings, { engine, precision }: WorldOptions): WorldSettings {
-  return { engine: engine ?? base.engine, precision: precision ?? base.precision };
 }
 
 function isLoopback(host: string): boolean {
   return host === 'localhost' || host === '::1' || /^127(\.\d{1,3}){3}$/.test(host);
 }
 
-/** Throws `invalid-config`, or `not-supported`, with the name of the option. */
+/** Loads any maps. Throws `invalid-config`, `invalid-map` or `not-supported`, with the name of the option. */
 export function settingsFrom(options: unknown): Settings {
   let input = options;
   if (isPlainObject(options)) {
@@ -49,10 +45,11 @@ export function settingsFrom(options: unknown): Settings {
       `host: anyone who can reach ${host} could read and write everything; set allowUnauthenticated to agree to that`,
     );
   }
-  const world = overridden(DEFAULT_WORLD, data.world);
-  const worlds = [...data.worlds]
-    .map(([name, overrides]) => [name, overridden(world, overrides)] as const)
-    .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world))
+  const world = setUpWorld(data.world, 'world');
+  const worlds = new Map([...data.worlds].map(([name, given]) => [name, setUpWorld(given, `worlds.${name}`, world)]));
+  const differing = [...worlds]
+    .map(([name, { settings }]) => [name, settings] as const)
+    .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world.settings))
     .sort(([a], [b]) => (a < b ? -1 : 1));
   const limits = { ...DEFAULT_LIMITS, ...merged({}, data.limits) };
   const listening = { host, port, server: server as Server | undefined, path };
@@ -67,5 +64,6 @@ export function settingsFrom(options: unknown): Settings {
     limits,
     world,
     worlds,
+    shared: { world: world.settings, worlds: differing },
   };
 }

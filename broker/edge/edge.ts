@@ -35,6 +35,7 @@ export class Edge implements LocalNodes {
     this.context = context;
     this.limits = withEngineRoom(settings.limits);
     this.fanout = new Fanout(table, clock, settings.tickMs, false);
+    this.fanout.policyOf = (topic) => context.worlds.policyOf(topic);
     this.fates = new Fates(clock, settings.graceMs + 1000);
     table.onVisibility = (row) => this.fates.note(row);
     this.#heartbeat = new Chore(clock, () => this.#beat());
@@ -82,7 +83,7 @@ export class Edge implements LocalNodes {
   }
 
   deliver(event: Envelope, envelope: Uint8Array): void {
-    const { topic, attrs, extent = 0, after, canWait = false } = event;
+    const { topic, attrs, extent = 0, after, isForHolders, canWait = false } = event;
     const receivers = new Map<Session, number[]>();
     const add = (session: Session, id: number): void => {
       if (!receivers.get(session)?.push(id)) receivers.set(session, [id]);
@@ -90,7 +91,8 @@ export class Edge implements LocalNodes {
     this.subscriptions.match(topic, attrs, extent, ({ session, id }) => add(session, id));
     this.fanout.hear(event, add);
     const kind = eventKind(topic);
-    for (const [session, targets] of receivers) session.deliver({ envelope, kind, after, targets }, canWait);
+    for (const [session, targets] of receivers)
+      session.deliver({ envelope, kind, after, isForHolders, targets }, canWait);
   }
 
   gap(): void {
@@ -139,11 +141,13 @@ export class Edge implements LocalNodes {
 
   /** A node that has gone quiet is asked to answer, since a browser may have slowed its timers but not its socket. */
   #beat(): void {
-    const { graceMs } = this.context.settings;
+    const { context } = this;
+    const { graceMs } = context.settings;
     const limit = silentBeats(graceMs, heartbeatMs(graceMs));
     this.#heartbeat.after(heartbeatMs(graceMs));
     for (const session of this.sessions.values()) {
       if (!session.connection) continue;
+      if (context.worlds.hasRules) session.filters.reviewVolatile();
       if (++session.quietBeats >= limit) this.end(session, 'unreachable')?.abort();
       else if (session.quietBeats === 2) session.tell((out) => out.byte(Down.Ping));
     }

@@ -58,6 +58,18 @@ function flush(reader: Reader, session: Session): void {
   session.tell((out) => out.byte(Down.Flushed).uint(number));
 }
 
+function accept(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
+  const start = reader.at;
+  filters.accept(reader.uint(), readText(reader, limits));
+  context.traffic.fromNodes.add('subscribe', reader.at - start);
+}
+
+function sendMap(reader: Reader, session: Session, { limits, context }: Edge): void {
+  const [id, bytes] = [reader.uint(), context.worlds.mapBytes(readText(reader, limits))];
+  if (!bytes) throw malformed('the world has no map');
+  session.tell((out) => out.byte(Down.Map).uint(id).blob(bytes));
+}
+
 const HANDLERS: Readonly<Record<number, Handler>> = {
   [Up.States]: (reader, session) => session.states.intake.read(reader),
   [Up.Publish]: publish,
@@ -69,6 +81,8 @@ const HANDLERS: Readonly<Record<number, Handler>> = {
   [Up.Flush]: flush,
   [Up.Ack]: (reader, session) => session.outbox.acknowledge(reader.uint()),
   [Up.Ping]: (_reader, session) => session.tell((out) => out.byte(Down.Pong)),
+  [Up.Map]: sendMap,
+  [Up.Accept]: accept,
   [Up.Pong]: () => {},
   [Up.Bye]: (_reader, session, edge) => edge.end(session, 'destroyed')?.close(),
 };

@@ -77,9 +77,26 @@ export class NodeFilters {
         return;
       }
       if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
-      this.#session.tellAfterTick((out) => this.#confirmWatch(out, id, revision, registration));
+      const confirm = (out: Writer): void => this.#confirmWatch(out, id, revision, registration);
+      const session = this.#session;
+      // What the tick has only invited the node to enters a tick after it has accepted.
+      session.tellAfterTick(
+        (out) => watch.invitations?.afterAnswers(() => session.tellAfterTick(confirm)) || confirm(out),
+      );
     };
     states.whenDecided(() => settle(0, -1));
+  }
+
+  /** The node subscribes to a state that it was invited to. */
+  accept(id: number, key: string): void {
+    const watch = this.#registrations.get(id)?.watch;
+    watch?.invitations?.accept(key);
+    if (watch) this.#session.feed.review(watch);
+  }
+
+  reviewVolatile(): void {
+    const { feed } = this.#session;
+    for (const watch of feed.watches) if (watch.isVolatile) feed.review(watch);
   }
 
   noteHeld(id: number, keys: readonly string[]): void {

@@ -9,6 +9,7 @@ export interface Delivery {
   readonly envelope: Uint8Array;
   readonly kind: MessageKind;
   readonly after: StateAddress | undefined;
+  readonly isForHolders: boolean | undefined;
   /** The node's subscriptions and watches that it is for. */
   readonly targets: readonly number[];
 }
@@ -52,8 +53,8 @@ export class Outbox {
     this.#sent = this.#window.first - 1;
   }
 
-  /** Writes unsent events until the frame passes `budgetBytes`. */
-  write(out: FrameWriter, budgetBytes: number, counter: Counter, refresh: (state: StateAddress) => void): void {
+  /** Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. */
+  write(out: FrameWriter, budgetBytes: number, counter: Counter, refresh: (state: StateAddress) => boolean): void {
     const end = out.length + budgetBytes;
     while (this.hasUnsent && out.length < end) {
       this.#sent = Math.max(this.#sent + 1, this.#window.first);
@@ -62,7 +63,11 @@ export class Outbox {
         out.byte(Down.Gap).uint(this.#sent);
         continue;
       }
-      if (delivery.after) refresh(delivery.after);
+      if (delivery.after && !refresh(delivery.after) && delivery.isForHolders) {
+        // Its number must still go, or the node would see a gap.
+        out.byte(Down.Event).uint(this.#sent).uint(0);
+        continue;
+      }
       const start = out.length;
       out.byte(Down.Event).uint(this.#sent).uint(delivery.targets.length);
       for (const id of delivery.targets) out.uint(id);

@@ -51,7 +51,7 @@ export class Session implements Ticked {
 
   attach(connection: Connection): void {
     const { clock, settings } = this.#edge.context;
-    const { tickMs, graceMs, limits, world, worlds } = settings;
+    const { tickMs, graceMs, limits, shared } = settings;
     this.detach();
     this.connection = connection;
     this.quietBeats = 0;
@@ -60,7 +60,7 @@ export class Session implements Ticked {
     this.filters.restart();
     const { nodeId, user } = this.peer;
     const standing = { nodeId, user, session: this.#id, lastSeq: this.lastSeq, timeMs: this.#timeMs };
-    const welcome: Welcome = { ...standing, tickMs, graceMs, limits, world, worlds };
+    const welcome: Welcome = { ...standing, tickMs, graceMs, limits, ...shared };
     this.#send(out.reset().byte(Down.Welcome).blob(pack(welcome)));
   }
 
@@ -121,6 +121,7 @@ export class Session implements Ticked {
     const start = this.#beginRecords(out.reset(), nowMs);
     const isComplete = feed.write(out);
     this.#endRecords(0, start, nowMs);
+    feed.writeInvitations(out);
     if (isComplete) this.#phase = 'live';
     if (isComplete && this.#notesAfterTick.length > 0) for (const note of this.#notesAfterTick.splice(0)) note(out);
     this.#finish();
@@ -157,14 +158,15 @@ export class Session implements Ticked {
     if (this.outbox.hasUnsent) this.#edge.flushSoon(this);
   }
 
-  #refresh({ topic, key }: StateAddress): void {
+  #refresh({ topic, key }: StateAddress): boolean {
     const { table, clock } = this.#edge.context;
     const row = table.find(topic, key);
-    if (!row) return;
+    if (!row) return false;
     const [before, nowMs] = [out.length, clock.now()];
     const start = this.#beginRecords(out, nowMs);
-    this.feed.refresh(row, out);
+    const isHeld = this.feed.refresh(row, out);
     this.#endRecords(before, start, nowMs);
+    return isHeld;
   }
 
   #beginRecords(frame: FrameWriter, nowMs: number): number {

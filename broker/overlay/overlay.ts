@@ -57,7 +57,7 @@ export class Overlay implements PeerHost {
       const bytes = writeSummaryChange(change);
       for (const peer of this.members) peer.sendSummary(bytes);
     });
-    this.#settingsHash = digest(JSON.stringify([settings.routing, settings.world, settings.worlds]));
+    this.#settingsHash = digest(JSON.stringify([settings.routing, settings.shared]));
     claims.sendToPeer = (brokerId, message) => this.#peers.get(brokerId)?.sendClaim(message);
   }
 
@@ -229,10 +229,10 @@ export class Overlay implements PeerHost {
   /** Of two brokers that disagree, the one that is not serving yet gives way. */
   #refuse(from: string, version: number, isServing: boolean): void {
     const { id, log, settings } = this.context;
-    const { engine, precision } = settings.world;
+    const { engine, precision, map } = settings.shared.world;
     const difference =
       version === PROTOCOL_VERSION
-        ? `other settings for world, worlds or routing (here the engine is "${engine}" and the precision ${precision})`
+        ? `other settings for world, worlds or routing (here the engine is "${engine}", the precision ${precision}, and the map ${map ?? 'none'})`
         : `protocol version ${version} (this one has ${PROTOCOL_VERSION})`;
     const message = `A broker in the cluster ${JSON.stringify(settings.cluster)} has ${difference}; make them agree, or use another cluster name.`;
     if (this.#joining && (isServing || from < id)) {

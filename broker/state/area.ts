@@ -1,11 +1,14 @@
 import { type Box, squareAt } from '../../protocol/box.js';
+import type { EventBody } from '../../protocol/events.js';
 import { type Condition, matches } from '../../protocol/filter.js';
 import type { AttrSource } from '../../protocol/scalars.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
+import type { Gate } from './gate.js';
+import type { Row } from './row.js';
 
-/** A row that is Inside enters a watch; one on the Fringe only stays if it is there already. */
-export const Grade = { Outside: 0, Fringe: 1, Inside: 2 } as const;
+/** A row that is Inside enters a watch. One on the Fringe only stays, and a Doubtful one only if the gate keeps it. */
+export const Grade = { Outside: 0, Doubtful: 1, Fringe: 2, Inside: 3 } as const;
 
 /** The geometry of a watch: what it asks for, and where that is now. The box includes the margin. */
 export class Area implements Box {
@@ -23,12 +26,13 @@ export class Area implements Box {
   readonly widenedFilter: readonly Condition[];
   /** Lying in the box is all it takes to be Inside. */
   readonly isPlain: boolean;
+  readonly gate: Gate | undefined;
   /** What the box does not check, with the margin and without. */
   readonly #loose: readonly Condition[];
   readonly #strict: readonly Condition[];
   readonly #margin: number;
 
-  constructor(spec: WatchSpec) {
+  constructor(spec: WatchSpec, gateFor: ((area: Area) => Gate | undefined) | undefined) {
     const { filter, range, axes = [], margin = 0 } = spec;
     this.spec = spec;
     this.#margin = margin;
@@ -49,7 +53,8 @@ export class Area implements Box {
     };
     this.#loose = loose.filter((condition) => !isBoxed(condition));
     this.#strict = margin > 0 ? filter.filter((condition, i) => condition !== loose[i]) : [];
-    this.isPlain = this.#loose.length === 0 && margin === 0 && !spec.isCircle;
+    this.gate = this.hasFocus ? gateFor?.(this) : undefined;
+    this.isPlain = this.#loose.length === 0 && margin === 0 && !spec.isCircle && !this.gate;
   }
 
   get hasFocus(): boolean {
@@ -90,28 +95,37 @@ export class Area implements Box {
     return typeof value === 'number' ? value : Number.NaN;
   }
 
-  grade(attrs: AttrSource): number {
-    const x = this.coordinate(attrs, 0);
-    const y = this.coordinate(attrs, 1);
-    return x >= this.x0 && x <= this.x1 && y >= this.y0 && y <= this.y1 ? this.gradeInBox(attrs, x, y) : Grade.Outside;
+  grade(row: Row): number {
+    const x = this.coordinate(row, 0);
+    const y = this.coordinate(row, 1);
+    return x >= this.x0 && x <= this.x1 && y >= this.y0 && y <= this.y1 ? this.gradeInBox(row, x, y) : Grade.Outside;
   }
 
-  gradeInBox(attrs: AttrSource, x: number, y: number): number {
+  gradeInBox(row: Row, x: number, y: number): number {
     const { range } = this.spec;
     if (range !== undefined && this.spec.isCircle && !this.#isWithin(x, y, range + this.#margin)) return Grade.Outside;
-    if (this.#loose.length > 0 && !matches(this.#loose, attrs)) return Grade.Outside;
-    if (this.#margin === 0) return Grade.Inside;
+    if (this.#loose.length > 0 && !matches(this.#loose, row)) return Grade.Outside;
+    const grade = this.gate ? this.gate.grade(row, x, y) : Grade.Inside;
+    if (this.#margin === 0 || grade !== Grade.Inside) return grade;
     const isNear = range === undefined || this.#isWithin(x, y, range);
-    return isNear && matches(this.#strict, attrs) ? Grade.Inside : Grade.Fringe;
+    return isNear && matches(this.#strict, row) ? Grade.Inside : Grade.Fringe;
+  }
+
+  /** Whether a held row with this grade stays. */
+  keeps(row: Row, grade: number): boolean {
+    if (grade !== Grade.Doubtful) return grade > Grade.Doubtful;
+    return (this.gate as Gate).keeps(row, this.coordinate(row, 0), this.coordinate(row, 1));
   }
 
   /** An event reaches a focus that lies over its point; or, if it has an extent, whose centre lies within that. */
-  hears(attrs: AttrSource, extent: number | undefined): boolean {
+  hears(event: EventBody): boolean {
+    const { attrs, extent } = event;
     const { hears, range, slack = 0 } = this.spec;
     if (!hears || range === undefined) return false;
     const [x, y] = [this.coordinate(attrs, 0), this.coordinate(attrs, 1)];
-    if (extent === undefined) return this.#isWithin(x, y, range);
-    return Math.abs(x - this.centreX) <= extent + slack && Math.abs(y - this.centreY) <= extent + slack;
+    const distance = Math.max(Math.abs(x - this.centreX), Math.abs(y - this.centreY));
+    const isNear = extent === undefined ? this.#isWithin(x, y, range) : distance <= extent + slack;
+    return isNear && (this.gate?.hears(event, x, y) ?? true);
   }
 
   #isWithin(x: number, y: number, range: number): boolean {

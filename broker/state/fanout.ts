@@ -1,5 +1,6 @@
 import { Chore, type Clock } from '../../protocol/clock.js';
-import type { EventBody } from '../../protocol/events.js';
+import type { EventBody, Peer } from '../../protocol/events.js';
+import type { TopicPolicy } from './gate.js';
 import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
 import { Stream } from './stream.js';
@@ -8,6 +9,8 @@ import { Findings, type Watch } from './watch.js';
 import { WatchedTopic } from './watched-topic.js';
 
 export interface Ticked {
+  /** Who the receiver is, if it is a node. */
+  readonly peer?: Peer;
   /** Writes the receiver's feed, or skips it. It must not change the table. */
   tick(timeMs: number): void;
 }
@@ -26,6 +29,7 @@ export class Fanout<R extends Ticked> implements TableListener {
   readonly found = new Findings();
   /** Peers are sent only this broker's own rows. */
   readonly isForPeers: boolean;
+  policyOf: (topic: string) => TopicPolicy | undefined = () => undefined;
   ticks = 0;
   watchCount = 0;
   readonly #clock: Clock;
@@ -38,7 +42,7 @@ export class Fanout<R extends Ticked> implements TableListener {
   #isClosed = false;
 
   constructor(table: StateTable, clock: Clock, periodMs: number, isForPeers: boolean) {
-    this.stream = new Stream(table);
+    this.stream = new Stream(table, isForPeers);
     this.isForPeers = isForPeers;
     this.#clock = clock;
     this.#periodMs = periodMs;
@@ -72,13 +76,14 @@ export class Fanout<R extends Ticked> implements TableListener {
   }
 
   /** Visits each watch that hears an event, once. */
-  hear({ topic, attrs, extent }: EventBody, visit: (receiver: R, watchId: number) => void): void {
+  hear(event: EventBody, visit: (receiver: R, watchId: number) => void): void {
+    const { topic, attrs, extent } = event;
     const partitions = this.#topics.get(topic)?.partitions;
     if (!partitions) return;
     const hearers = new Set<Watch>();
     for (const { scheme, buckets } of partitions) {
       for (const { watches } of scheme.near(buckets, attrs, extent ?? 0)) {
-        for (const watch of watches) if (watch.area.hears(attrs, extent)) hearers.add(watch);
+        for (const watch of watches) if (watch.area.hears(event)) hearers.add(watch);
       }
     }
     for (const { owner, id } of hearers) visit(owner.receiver as R, id);

@@ -1,8 +1,11 @@
+import type { Writer } from '../../protocol/bytes.js';
+import { Down } from '../../protocol/frames.js';
 import { type FrameWriter, Other } from '../../protocol/records.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
 import type { Fanout, Ticked } from './fanout.js';
+import type { Invitations } from './invitations.js';
 import type { Row } from './row.js';
 import { type Projection, Slots } from './slots.js';
 import { Watch, type WatchOwner } from './watch.js';
@@ -11,7 +14,7 @@ import { Watch, type WatchOwner } from './watch.js';
 const FRAME_BUDGET_BYTES = 8 << 20;
 
 /** All the watches of one node or peer. A row that several of them hold has one slot, and crosses the wire once. */
-export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
+export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<Watch>();
   isAwake = false;
@@ -23,6 +26,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
   readonly #parted = new Set<number>();
   /** Watches whose `props` have changed. */
   readonly #reprojected = new Set<Watch>();
+  readonly #inviting: Watch[] = [];
   #hasProjections = false;
   #isCutShort = false;
   #updates = 0;
@@ -36,7 +40,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
 
   /** The caller sets the watch's hooks, and then places it. */
   open(id: number, spec: WatchSpec): Watch {
-    const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec);
+    const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, this.#fanout.policyOf(spec.topic));
     this.watches.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     return watch;
@@ -78,8 +82,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
     this.#parted.clear();
     for (const watch of this.watches) {
       watch.members.fill(0);
-      watch.mustSweep = true;
-      this.wake(watch);
+      watch.invitations?.clear();
+      this.review(watch);
     }
   }
 
@@ -109,11 +113,36 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
     return !this.#isCutShort;
   }
 
-  /** Between ticks, writes a held row's pending change. */
-  refresh(row: Row, out: FrameWriter): void {
+  /** Writes the invitations that the last `write` made. They are messages of their own, after the records. */
+  writeInvitations(out: Writer): void {
+    for (let watch = this.#inviting.pop(); watch; watch = this.#inviting.pop()) {
+      for (const key of watch.invitations?.unsent.splice(0) ?? []) {
+        const start = out.length;
+        this.#counter.add('invite', out.byte(Down.Invite).uint(watch.id).text(key).length - start);
+      }
+    }
+  }
+
+  /** Makes a watch look at everything again at the next tick. */
+  review(watch: Watch): void {
+    watch.mustSweep = true;
+    this.wake(watch);
+  }
+
+  /** Between ticks, writes a held row's pending change. Returns whether the receiver holds the row as it now is. */
+  refresh(row: Row, out: FrameWriter): boolean {
     const slot = this.#slots.of(row);
+    if (slot === undefined) return false;
+    if (this.#slots.revs[slot] === this.#fanout.stream.table.revs[row.id]) return true;
+    // The change may have put it behind a wall, which the next tick would find.
+    const isShownBy = (watch: Watch): boolean => {
+      const { area, followed } = watch;
+      return watch.has(slot) && (!area.gate || row === followed || area.keeps(row, area.grade(row)));
+    };
+    if (![...this.watches].some(isShownBy)) return false;
     const start = out.length;
-    if (slot !== undefined && this.#slots.update(slot, out)) this.#counter.add('update', out.length - start);
+    if (this.#slots.update(slot, out)) this.#counter.add('update', out.length - start);
+    return true;
   }
 
   /** Compares all that the watch should hold with all that it does. */
@@ -130,7 +159,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
       for (let bits = members[word]; bits !== 0; bits &= bits - 1) {
         const slot = 32 * word + 31 - Math.clz32(bits & -bits);
         const id = rowIds[slot];
-        if (marks[id] <= stamp) this.#part(watch, slot, out);
+        const grade = marks[id] - stamp;
+        if (grade <= Grade.Doubtful && !watch.area.keeps(table.rows[id] as Row, grade)) this.#part(watch, slot, out);
         else {
           marks[id] = 0;
           keptSlots[kept++] = slot;
@@ -144,6 +174,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
       left--;
       if (marks[id] === stamp + Grade.Inside) this.#join(watch, table.rows[id] as Row, out);
     }
+    if (watch.invitations) this.#invite(watch, watch.invitations);
   }
 
   /** Looks at one changed row. */
@@ -152,7 +183,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
     const slot = this.#slots.of(row);
     if (slot === undefined || !watch.has(slot)) {
       if (grade === Grade.Inside) this.#join(watch, row, out);
-    } else if (grade === Grade.Outside) this.#part(watch, slot, out);
+    } else if (!watch.area.keeps(row, grade)) this.#part(watch, slot, out);
     else if (this.#slots.update(slot, out)) this.#updates++;
   }
 
@@ -161,6 +192,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
       watch.mustSweep = this.#isCutShort = true;
       return;
     }
+    if (watch.invitations?.admits(row.key) === false) return;
     const { isForPeers } = this.#fanout;
     let slot = this.#slots.of(row);
     const isHeld = slot !== undefined;
@@ -175,11 +207,19 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner<R> {
   }
 
   #part(watch: Watch, slot: number, out: FrameWriter): void {
+    const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
     if (this.#fanout.isForPeers) return;
+    // A subscription is to a key, so it holds for a row that has taken this one's place.
+    if (!row.isVisible) watch.invitations?.accepted.add(row.key);
     const start = out.length;
-    out.other(slot, Other.Part).reason(this.#slots.rowAt(slot).leaveReason).uint(watch.id);
+    out.other(slot, Other.Part).reason(row.leaveReason).uint(watch.id);
     this.#counter.add('leave', out.length - start);
+  }
+
+  #invite(watch: Watch, invitations: Invitations): void {
+    if (!watch.mustSweep) invitations.accepted.clear();
+    if (invitations.unsent.length > 0) this.#inviting.push(watch);
   }
 
   #letGo(watch: Watch, slot: number): void {

@@ -1,7 +1,7 @@
 import { Writer } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
 import { type Peer, writePeer } from '../../protocol/events.js';
-import { attrField, dataField, type Field, FieldSet } from '../../protocol/fields.js';
+import { type Field, FieldSet, isSameField, removalOf } from '../../protocol/fields.js';
 import type { Limits } from '../../protocol/limits.js';
 import { type LeaveReason, laneOf, NO_FIELDS } from '../../protocol/records.js';
 import type { AttrSource, Scalar } from '../../protocol/scalars.js';
@@ -68,8 +68,7 @@ export class Row implements Identity, AttrSource {
     if (names.size < fields.length) throw malformed('a change names one field twice');
     const incoming = fields.map((field): Field => ({ ...field, bytes: field.bytes.slice() }));
     for (const field of isWhole ? this.fields.all() : NO_FIELDS) {
-      if (!names.has(nameOf(field)))
-        incoming.push(field.isData ? dataField(field.name) : attrField(field.name, undefined));
+      if (!names.has(nameOf(field))) incoming.push(removalOf(field));
     }
     const changed = this.fields.merge(incoming, 'state', limits);
     if (changed.length > 0) this.#remember(changed, rev);
@@ -83,8 +82,7 @@ export class Row implements Identity, AttrSource {
       this.#recentSince = rev;
       return;
     }
-    const isKept = ({ field }: { field: Field }): boolean =>
-      !changed.some(({ name, isData }) => name === field.name && isData === field.isData);
+    const isKept = ({ field }: { field: Field }): boolean => !changed.some((other) => isSameField(other, field));
     const recent = [...this.#recent.filter(isKept), ...changed.map((field) => ({ field, rev }))];
     const forgotten = recent.splice(0, Math.max(0, recent.length - MAX_RECENT_FIELDS));
     this.#recentSince = forgotten.at(-1)?.rev ?? this.#recentSince;
@@ -100,6 +98,6 @@ export class Row implements Identity, AttrSource {
   }
 }
 
-function nameOf({ isData, name }: Field): string {
-  return (isData ? 'd' : 'a') + name;
+function nameOf({ audience, name }: Field): string {
+  return audience + name;
 }

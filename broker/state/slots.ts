@@ -154,7 +154,9 @@ export class Slots {
 
   #projected(slot: number, fields: readonly Field[]): readonly Field[] {
     const projection = this.#projections.get(slot);
-    return projection ? fields.filter(({ isData, name }) => !isData || projection.has(name)) : fields;
+    return this.#stream.audible(
+      projection ? fields.filter(({ isData, name }) => !isData || projection.has(name)) : fields,
+    );
   }
 
   #release(row: Row): void {

@@ -1,5 +1,6 @@
 import { withRoom } from '../../protocol/arrays.js';
 import { Writer } from '../../protocol/bytes.js';
+import { Audience, type Field } from '../../protocol/fields.js';
 import { writeDelta } from '../../protocol/records.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -17,11 +18,20 @@ export class Stream {
   readonly bodies = new Writer(4096);
   starts = new Int32Array(0);
   shapes = new Int32Array(0);
+  readonly #isForPeers: boolean;
   #isMarked = new Uint8Array(0);
   #marked: Row[] = [];
 
-  constructor(table: StateTable) {
+  constructor(table: StateTable, isForPeers: boolean) {
+    this.#isForPeers = isForPeers;
     this.table = table;
+  }
+
+  /** Those of `fields` that this stream's receivers may have. */
+  audible(fields: readonly Field[]): readonly Field[] {
+    return this.#isForPeers || fields.length === 0
+      ? fields
+      : fields.filter(({ audience }) => audience !== Audience.Brokers);
   }
 
   /** Returns whether the row was unchanged until now. */
@@ -47,7 +57,7 @@ export class Stream {
       const fields = row.slots > 0 && row.isVisible ? row.changedSince(this.baseRevs[id]) : undefined;
       if (!fields) continue;
       const start = bodies.length;
-      const kind = writeDelta(bodies, table.poses, this.basePoses, 4 * id, fields);
+      const kind = writeDelta(bodies, table.poses, this.basePoses, 4 * id, this.audible(fields));
       this.starts[id] = start;
       if (kind >= 0) this.shapes[id] = 4 * (bodies.length - start) + kind;
     }

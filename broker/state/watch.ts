@@ -1,9 +1,12 @@
 import { withRoom } from '../../protocol/arrays.js';
 import type { Box } from '../../protocol/box.js';
+import type { Peer } from '../../protocol/events.js';
 import { matches } from '../../protocol/filter.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
 import { Area, Grade } from './area.js';
+import type { Gate, TopicPolicy } from './gate.js';
+import { Invitations } from './invitations.js';
 import type { Bucket, Partition } from './partition.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -36,9 +39,9 @@ export class Findings {
   }
 }
 
-export interface WatchOwner<T = unknown> {
-  /** Whom the watch serves. */
-  readonly receiver: T;
+export interface WatchOwner {
+  /** Whom the watch serves. Only a node has a `peer`. */
+  readonly receiver: { readonly peer?: Peer };
   wake(watch: Watch): void;
 }
 
@@ -59,6 +62,9 @@ export class Watch {
   onPlaced: (() => void) | undefined;
   /** Lets a focus stand idle, holding only what it follows, while other watches cover its box. */
   isCovered: ((box: Box) => boolean) | undefined;
+  readonly invitations: Invitations | undefined;
+  readonly isVolatile: boolean;
+  readonly #gateFor: ((area: Area) => Gate | undefined) | undefined;
   readonly #topic: WatchedTopic<Watch>;
   #partition: Partition<Watch> | undefined;
   /** The cells of the box's corners, as `buckets` has them. */
@@ -66,11 +72,21 @@ export class Watch {
   /** The partition's coordinates are those of the area. */
   #isAligned = false;
 
-  constructor(id: number, owner: WatchOwner, topic: WatchedTopic<Watch>, spec: WatchSpec) {
+  constructor(
+    id: number,
+    owner: WatchOwner,
+    topic: WatchedTopic<Watch>,
+    spec: WatchSpec,
+    policy: TopicPolicy | undefined,
+  ) {
+    const { peer } = owner.receiver;
+    this.#gateFor = policy && peer && ((area) => policy.gateFor(area, peer));
+    this.invitations = policy?.invites ? new Invitations() : undefined;
+    this.isVolatile = policy?.isVolatile ?? false;
     this.id = id;
     this.owner = owner;
     this.#topic = topic;
-    this.area = new Area(spec);
+    this.area = new Area(spec, this.#gateFor);
     this.#attach();
   }
 
@@ -79,7 +95,7 @@ export class Watch {
     const { area: old } = this;
     const partition = this.#partition;
     this.#detach();
-    this.area = new Area(spec);
+    this.area = new Area(spec, this.#gateFor);
     if (this.area.hasFocus && old.hasFocus && old.isSomewhere) this.area.centreOn(old.centreX, old.centreY);
     this.#attach();
     // Only now, so that a partition which both use is not built again.
@@ -89,7 +105,7 @@ export class Watch {
   /** Empties a focus whose new key has turned out not to exist. */
   forgetCentre(): void {
     if (this.followed || !this.area.hasFocus) return;
-    this.area = new Area(this.area.spec);
+    this.area = new Area(this.area.spec, this.#gateFor);
     this.place(true);
   }
 
@@ -115,7 +131,7 @@ export class Watch {
     if (follow !== undefined && !this.followed?.isVisible) this.followed = this.#topic.find(follow);
     const hasMoved = area.hasFocus && area.aim(this.followed);
     if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
-    if (hasMoved || isForced || this.#cells === undefined) {
+    if (area.gate?.refocus(this.followed) || hasMoved || isForced || this.#cells === undefined) {
       this.mustSweep = true;
       this.owner.wake(this);
     }
@@ -124,7 +140,7 @@ export class Watch {
 
   /** Whether looking at everything under the watch is needed, or no dearer than looking at each change. */
   prefersSweep(): boolean {
-    if (this.mustSweep) return true;
+    if (this.mustSweep || this.invitations) return true;
     let balance = 0;
     for (const { changed, size } of this.buckets) balance += 8 * changed.length - size;
     return balance >= 0;

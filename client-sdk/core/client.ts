@@ -13,7 +13,7 @@ import { readList } from '../../protocol/scalars.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { Lifeline, type LifelineListener } from './lifeline.js';
 import { Mirror } from './mirror.js';
-import { Listener, type Registration } from './registration.js';
+import { Listener, MapRequest, type Registration } from './registration.js';
 import { Repeats } from './repeats.js';
 import { Sender } from './sender.js';
 import { Watcher } from './watcher.js';
@@ -89,6 +89,12 @@ export class Client implements PubSub, LifelineListener {
     const watcher = new Watcher(this, this.#nextId(), this.#mirror, observer);
     watcher.update(spec);
     return watcher;
+  }
+
+  async fetchMap(world: string): Promise<Uint8Array> {
+    const request = new MapRequest(this, this.#nextId(), world);
+    await request.inForce();
+    return request.bytes;
   }
 
   report(error: EarshotError): void {
@@ -193,6 +199,12 @@ export class Client implements PubSub, LifelineListener {
     } else if (op === Down.Fate) {
       const [watcher, key, reason] = [registrations.get(reader.uint()), reader.text(), readReason(reader)];
       if (watcher instanceof Watcher) watcher.noteFate(key, reason);
+    } else if (op === Down.Invite) {
+      const [watcher, key] = [registrations.get(reader.uint()), reader.text()];
+      if (watcher) sender.send(sender.encode((writer) => writer.byte(Up.Accept).uint(watcher.id).text(key)));
+    } else if (op === Down.Map) {
+      const [request, bytes] = [registrations.get(reader.uint()), reader.blob()];
+      if (request instanceof MapRequest) request.take(bytes);
     } else if (op === Down.Flushed) {
       const number = reader.uint();
       while (this.#flushes[0]?.number <= number) this.#flushes.shift()?.outcome.resolve();
@@ -213,7 +225,7 @@ export class Client implements PubSub, LifelineListener {
   #delivery(reader: Reader, isGap: boolean): void {
     const number = reader.uint();
     const targets = isGap ? [] : readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
-    const envelope = isGap ? undefined : reader.blob();
+    const envelope = targets.length > 0 ? reader.blob() : undefined;
     const hasSkipped = number > this.sender.received + 1;
     this.sender.noteDelivery(number, envelope?.length ?? 0);
     if (isGap || hasSkipped) this.#listener.gap();
@@ -221,7 +233,7 @@ export class Client implements PubSub, LifelineListener {
     if (!event || !this.#repeats.isNew(event)) return;
     for (const id of targets) {
       try {
-        this.registrations.get(id)?.hear(event);
+        this.registrations.get(id)?.hear?.(event);
       } catch (cause) {
         // Another node wrote this event, so its faults must not end the connection.
         const message = `an event on ${show(event.topic)} from ${event.from.nodeId} was skipped: ${messageOf(cause)}`;

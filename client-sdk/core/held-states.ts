@@ -1,5 +1,5 @@
 import { EarshotError, show } from '../../protocol/errors.js';
-import { type Field, FieldSet } from '../../protocol/fields.js';
+import { type Field, FieldSet, isSameField } from '../../protocol/fields.js';
 import { generatedKeyPrefix } from '../../protocol/frames.js';
 import { checkLimit, type Limits } from '../../protocol/limits.js';
 import type { Holder, Holding, StateInit } from '../../protocol/pubsub.js';
@@ -59,8 +59,7 @@ class HeldState implements Holding {
     const changed = this.fields.merge(fields, show(this.key), this.#limits);
     if (changed.length === 0) return;
     this.isWholePending ||= this.pending.length + changed.length > MAX_PENDING_FIELDS;
-    const isKept = (old: Field): boolean =>
-      !changed.some(({ name, isData }) => name === old.name && isData === old.isData);
+    const isKept = (old: Field): boolean => !changed.some((field) => isSameField(field, old));
     this.pending = this.isWholePending ? NO_FIELDS : [...this.pending.filter(isKept), ...changed];
     this.#states.touch(this);
   }

@@ -28,7 +28,7 @@ export abstract class Registration {
     this.id = id;
   }
 
-  abstract hear(event: Envelope): void;
+  hear?(event: Envelope): void;
 
   inForce(): Promise<void> {
     const { revision } = this;
@@ -91,7 +91,22 @@ export class Listener extends Registration implements Listening {
     });
   }
 
-  hear(event: Envelope): void {
+  override hear(event: Envelope): void {
     this.#listener(event);
+  }
+}
+
+/** Asks for a world's tiles, on one connection after another until they come. */
+export class MapRequest extends Registration {
+  bytes: Uint8Array = new Uint8Array(0);
+
+  constructor(registry: Registry, id: number, world: string) {
+    super(registry, id);
+    this.send((writer) => writer.byte(Up.Map).uint(id).text(world));
+  }
+
+  take(bytes: Uint8Array): void {
+    this.bytes = bytes;
+    this.end();
   }
 }

@@ -39,7 +39,7 @@ export class Watcher extends Registration implements Watching {
     this.#props = spec.props;
   }
 
-  hear(event: Envelope): void {
+  override hear(event: Envelope): void {
     this.observer.hear?.(event);
   }
 
@@ -80,8 +80,8 @@ export class Watcher extends Registration implements Watching {
 
   override confirm(revision: number): void {
     const mirror = this.#mirror;
-    if (this.#mustRepick && revision === this.revision) {
-      this.#mustRepick = false;
+    if (this.#mustRepick) {
+      this.#mustRepick = revision < this.revision;
       for (const member of this.members.values()) {
         member.source = undefined;
         mirror.markDirty(member.entry);

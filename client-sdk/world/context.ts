@@ -1,7 +1,7 @@
 import type { Engine } from '../../engines/engine.js';
 import type { Calls } from '../../engines/replication/calls.js';
+import type { Units } from '../../protocol/units.js';
 import type { Client } from '../core/client.js';
-import type { Units } from './units.js';
 
 /** What the masters, views and replicas of one world on one node share. */
 export interface WorldContext {

@@ -3,12 +3,12 @@ import { TELEPORTS, TYPE, tagAttr } from '../../engines/replication/object-attrs
 import { checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
 import { show } from '../../protocol/errors.js';
 import { attrField, type Field, parseAttrs, parseData } from '../../protocol/fields.js';
+import { checkCoordinate, headingSteps } from '../../protocol/units.js';
 import { Claim, type LostReason } from '../claim.js';
 import { Emitter } from '../emitter.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
 import type { AnyObjects, Move, SpawnOptions } from './types.js';
-import { checkCoordinate, headingSteps } from './units.js';
 
 const SPAWN_KEYS = ['id', 'type', 'x', 'y', 'z', 'heading', 'props', 'tags'];
 const PLANNED_KEYS = ['boundTo', 'private', 'hidden', 'survive', 'takeover'];

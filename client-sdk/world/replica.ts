@@ -3,11 +3,11 @@ import { checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
 import { EMPTY, revised } from '../../protocol/data.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import type { Data, Seen } from '../../protocol/pubsub.js';
+import { HEADING_STEP, type Units } from '../../protocol/units.js';
 import { packChecked } from '../../protocol/values.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
 import type { CallOptions, Changed, ReplicaOf } from './types.js';
-import { HEADING_STEP, type Units } from './units.js';
 
 const DEFAULT_TIMEOUT_MS = 5000;
 const Part = { Pose: 1, Props: 2, Tags: 4 } as const;

@@ -87,4 +87,6 @@ export interface Broadcast {
 export interface BroadcastOptions {
   /** How far it carries: it reaches the views whose centre is within this square, whatever their own range. */
   range?: number;
+  /** Only views from whose centre no wall hides the point. */
+  lineOfSight?: boolean;
 }

@@ -7,12 +7,12 @@ import { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
 import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
 import type { LeaveReason } from '../../protocol/records.js';
+import { checkCoordinate } from '../../protocol/units.js';
 import { Emitter } from '../emitter.js';
 import { parseFocus, withChanges } from '../focus-options.js';
 import type { WorldContext } from './context.js';
 import { HeldReplica } from './replica.js';
 import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
-import { checkCoordinate } from './units.js';
 
 export interface ViewEvents<Objects> {
   enter: [object: Replica<Objects>];

@@ -1,16 +1,19 @@
+import type { Site } from '../../engines/engine.js';
 import { ENGINES } from '../../engines/registry.js';
 import { broadcastEvent } from '../../engines/replication/broadcasts.js';
 import { Calls, type Handler } from '../../engines/replication/calls.js';
-import { checkFunction, checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
+import { openSite } from '../../engines/site.js';
+import { checkFunction, checkKeys, checkName, checkNumber, invalid } from '../../protocol/arguments.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import type { Peer } from '../../protocol/events.js';
 import type { EngineName } from '../../protocol/frames.js';
+import { checkCoordinate } from '../../protocol/units.js';
 import { packChecked } from '../../protocol/values.js';
 import type { Client } from '../core/client.js';
 import type { WorldContext } from './context.js';
+import { type WorldMap, worldMapOf } from './map.js';
 import { Master } from './master.js';
 import type { AnyObjects, BroadcastOptions, SpawnOptions, TypeOf, ViewOptions } from './types.js';
-import { checkCoordinate, Units } from './units.js';
 import { View } from './view.js';
 
 /** A space of objects that nodes share. It is the same under every engine. */
@@ -19,24 +22,28 @@ export class World<Objects = AnyObjects> {
   readonly engine: EngineName;
   /** Replicas' positions are multiples of this. */
   readonly precision: number;
+  /** `undefined` on open ground. */
+  readonly map: WorldMap | undefined;
   readonly #context: WorldContext;
 
-  private constructor(client: Client, name: string) {
-    const { world, worlds } = client.welcome;
-    const settings = worlds.find(([each]) => each === name)?.[1] ?? world;
-    if (!Object.hasOwn(ENGINES, settings.engine)) {
-      throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
-    }
-    const engine = ENGINES[settings.engine](client, name);
+  private constructor(client: Client, site: Site) {
+    const { world: name, settings, units, walls } = site;
+    const engine = ENGINES[settings.engine](site);
     this.name = name;
     this.engine = settings.engine;
     this.precision = settings.precision;
-    this.#context = { client, engine, calls: new Calls(client, name, engine), units: new Units(settings.precision) };
+    this.map = walls && worldMapOf(walls.terrain);
+    this.#context = { client, engine, calls: new Calls(client, name, engine), units };
   }
 
   /** @internal */
   static async join(client: Client, name: string): Promise<World> {
-    const world = new World(client, name);
+    const { world: others, worlds } = client.welcome;
+    const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
+    if (!Object.hasOwn(ENGINES, settings.engine)) {
+      throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
+    }
+    const world = new World(client, await openSite(client, name, settings));
     await world.#context.calls.inForce();
     return world;
   }
@@ -65,14 +72,16 @@ export class World<Objects = AnyObjects> {
   broadcast(name: string, at: { x: number; y: number }, data?: unknown, options: BroadcastOptions = {}): void {
     const { client, units } = this.#context;
     checkName(name, 'name', client.limits);
-    checkKeys(options, 'broadcast', ['range'], ['lineOfSight']);
+    checkKeys(options, 'broadcast', ['range', 'lineOfSight']);
     const [x, y] = [checkCoordinate(at?.x, 'broadcast.x'), checkCoordinate(at?.y, 'broadcast.y')];
-    const { range } = options;
+    const { range, lineOfSight = false } = options;
+    if (typeof lineOfSight !== 'boolean')
+      throw invalid('broadcast.lineOfSight', `expected true or false, got ${show(lineOfSight)}`);
     const extent =
       range === undefined
         ? range
         : units.distance(checkCoordinate(checkNumber(range, 'broadcast.range', 0), 'broadcast.range'));
-    const place = { x: units.toQuanta(x), y: units.toQuanta(y), extent };
+    const place = { x: units.toQuanta(x), y: units.toQuanta(y), extent, needsSight: lineOfSight };
     client.publish(broadcastEvent(this.name, place, { name, x, y, data: packChecked(data, 'data', client.limits) }));
   }
 }

@@ -14,11 +14,11 @@ interface Content<Data> {
 /** A broadcast is an event on the objects' own topic, where the watches of views hear it. */
 export function broadcastEvent(
   world: string,
-  place: { x: number; y: number; extent: number | undefined },
+  { extent, needsSight, ...place }: { x: number; y: number; extent: number | undefined; needsSight: boolean },
   { name, x, y, data }: Content<Uint8Array>,
 ): EventBody {
-  const attrs = new Map(Object.entries({ x: place.x, y: place.y }));
-  return { topic: worldTopic('objects', world), attrs, extent: place.extent, data: pack([name, x, y, data]) };
+  const attrs = new Map(Object.entries(place));
+  return { topic: worldTopic('objects', world), attrs, extent, needsSight, data: pack([name, x, y, data]) };
 }
 
 export function readBroadcast({ data: bytes, from }: Envelope): Content<unknown> & { readonly from: Peer } {

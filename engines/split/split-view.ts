@@ -2,57 +2,63 @@ import { Chore } from '../../protocol/clock.js';
 import { picked, revised } from '../../protocol/data.js';
 import { Deferred } from '../../protocol/deferred.js';
 import { type Envelope, lifeOf } from '../../protocol/events.js';
-import type { Data, Observer, PubSub, Seen } from '../../protocol/pubsub.js';
+import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
 import type { LeaveReason } from '../../protocol/records.js';
-import type { ViewSpec } from '../engine.js';
+import type { Site, ViewSpec } from '../engine.js';
 import { Fetcher, type FetcherHost } from './fetcher.js';
 import { type Reply, selectionKey } from './messages.js';
-import { Rectangle } from './rectangle.js';
+import type { Scope, Strategy } from './strategy.js';
 import { Tracked } from './tracked.js';
+import { Trim } from './trim.js';
 
-/** A view under `area`. It joins poses with their bodies, and trims its padded rectangle to what was asked for. */
-export class AreaView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>> {
+/** A view that joins poses with their bodies, and trims what its scope brings to what was asked for. */
+export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>> {
   spec: ViewSpec;
+  readonly #site: Site;
   readonly #observer: Observer<H>;
-  readonly #onClosed: () => void;
-  readonly #rectangle: Rectangle<Tracked<H>>;
+  readonly #scope: Scope;
   readonly #fetcher: Fetcher<Tracked<H>>;
   readonly #review: Chore;
   /** By life, so that an object and its successor with the same id are never mixed. */
   readonly #tracked = new Map<string, Tracked<H>>();
+  #trim: Trim | undefined;
   #dirty: Tracked<H>[] = [];
   #isAllDirty = true;
+  /** Until the broker has a new choice of properties, the changes that ride with poses may lack some of them. */
+  #reselections = 0;
   #waiting: { isDone(): boolean; outcome: Deferred }[] = [];
   #isClosed = false;
 
-  constructor(pubsub: PubSub, world: string, spec: ViewSpec, observer: Observer<H>, onClosed: () => void) {
+  constructor(site: Site, strategy: Strategy, spec: ViewSpec, observer: Observer<H>) {
     this.spec = spec;
+    this.#site = site;
     this.#observer = observer;
-    this.#onClosed = onClosed;
-    this.#review = new Chore(pubsub.clock, () => this.settled());
-    this.#fetcher = new Fetcher(pubsub, world, this);
-    this.#rectangle = new Rectangle(pubsub, world, spec, this, {
+    this.#review = new Chore(site.pubsub.clock, () => this.settled());
+    this.#fetcher = new Fetcher(site, this);
+    this.#scope = strategy.scope(spec, this, {
       refocused: () => this.#reviewAll(),
-      gained: (ground, { x, y }, halfWidth) => this.#fetcher.gain(ground, x, y, halfWidth),
+      gained: (inquiry) => this.#fetcher.gain(inquiry),
     });
-    this.#rectangle.keepUp();
+    this.#scope.keepUp?.();
+    this.#reviewAll();
   }
 
   reconfigure(spec: ViewSpec): void {
     const isReselected = selectionKey(spec.props) !== selectionKey(this.spec.props);
+    this.#scope.update(spec, isReselected);
     this.spec = spec;
-    for (const object of isReselected ? this.#tracked.values() : []) {
-      this.#fetcher.satisfy(object);
-      object.version = 0;
-      if (object.shown) object.shown.version = 0;
+    if (isReselected) this.#forgetBodies();
+    this.#scope.keepUp?.();
+    if (isReselected) {
+      this.#reselections++;
+      const trustAgain = (): void => void this.#reselections--;
+      this.#scope.inForce().then(trustAgain, trustAgain);
     }
-    this.#rectangle.update(spec, isReselected);
-    this.#rectangle.keepUp();
     this.#reviewAll();
   }
 
   async inForce(): Promise<void> {
-    await this.#rectangle.inForce();
+    await this.#scope.inForce();
     this.settled();
     const owed = [...this.#tracked.values()];
     await this.#until(() => {
@@ -63,18 +69,16 @@ export class AreaView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>
 
   whenShown(life: string, version: number): Promise<void> {
     const object = this.#tracked.get(life);
-    // The reply came behind the pose, so a pose that is older still has left its broker, and will never catch up.
-    return this.#until(() => !object?.shown || object.shown.version >= Math.min(version, object.latest));
+    return this.#until(() => !object?.shown || object.shown.version >= version);
   }
 
   close(): void {
     this.#isClosed = true;
     this.#review.cancel();
-    this.#rectangle.close();
+    this.#scope.close();
     this.#fetcher.close();
     this.#tracked.clear();
     this.#release();
-    this.#onClosed();
   }
 
   enter(state: Seen, recent: Data): Tracked<H> {
@@ -102,16 +106,13 @@ export class AreaView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>
     this.#review.cancel();
     this.#isAllDirty = false;
     this.#dirty = [];
-    this.#rectangle.keepUp();
+    this.#scope.keepUp?.();
     for (const object of objects) this.#judge(object);
     this.#release();
   }
 
   hear(event: Envelope): void {
-    const { attrs, extent } = event;
-    const [x, y] = [Number(attrs.get('x')), Number(attrs.get('y'))];
-    const isCircle = extent === undefined && this.spec.isCircle;
-    if (this.#isWithin(x, y, extent ?? this.spec.range, isCircle)) this.#observer.hear?.(event);
+    if (this.#trim?.hears(event) ?? true) this.#observer.hear?.(event);
   }
 
   take({ life, selectionKey: key, version, state, props }: Reply): Tracked<H> | undefined {
@@ -144,7 +145,18 @@ export class AreaView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>
     return object;
   }
 
+  #forgetBodies(): void {
+    this.#fetcher.restart();
+    for (const object of this.#tracked.values()) {
+      this.#fetcher.satisfy(object);
+      object.version = 0;
+      if (object.shown) object.shown.version = 0;
+    }
+  }
+
   #reviewAll(): void {
+    const { lead } = this.#scope;
+    this.#trim = lead && new Trim(this.spec, lead.focus, this.#site.walls);
     this.#isAllDirty = true;
     this.#review.soon();
   }
@@ -152,24 +164,15 @@ export class AreaView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>
   /** A pose is shown only with its own body, so that what changed together arrives together. */
   #judge(object: Tracked<H>): void {
     const { state } = object;
-    const { range, margin, isCircle } = this.spec;
     object.isDirty = false;
     if (!state || this.#isClosed) return;
-    object.catchUp();
+    if (this.#reselections === 0) object.catchUp();
     const { version, latest } = object;
-    if (version < latest) this.#fetcher.want(object, this.#rectangle.pad);
+    if (version < latest) this.#fetcher.want(object, this.#scope);
     else if (object.fetch) this.#fetcher.satisfy(object);
-    object.isWanted = this.#isWithin(state.x ?? 0, state.y ?? 0, object.shown ? range + margin : range, isCircle);
+    object.isWanted = this.#trim?.holds(state.x ?? 0, state.y ?? 0, object.shown !== undefined) ?? true;
     if (!object.isWanted) this.#hide(object, 'out-of-view');
     else if (version === latest) this.#show(object, state);
-  }
-
-  #isWithin(x: number, y: number, range: number, isCircle: boolean | undefined): boolean {
-    const { focus } = this.#rectangle;
-    if (!focus) return false;
-    const dx = x - focus.x;
-    const dy = y - focus.y;
-    return isCircle ? dx * dx + dy * dy <= range * range : Math.abs(dx) <= range && Math.abs(dy) <= range;
   }
 
   #show(object: Tracked<H>, state: Seen): void {

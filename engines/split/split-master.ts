@@ -1,12 +1,12 @@
-import type { Need, Patch } from '../../protocol/cover.js';
 import { show } from '../../protocol/errors.js';
-import { attrField, dataField, type Field, FieldSet } from '../../protocol/fields.js';
+import { attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/fields.js';
 import { withEngineRoom } from '../../protocol/limits.js';
-import type { Holding, PubSub, StateInit } from '../../protocol/pubsub.js';
-import { LANES } from '../../protocol/records.js';
+import type { Holding, StateInit } from '../../protocol/pubsub.js';
 import type { Scalar } from '../../protocol/scalars.js';
-import type { MasterCopy } from '../engine.js';
+import { worldTopic } from '../../protocol/topics.js';
+import type { MasterCopy, Site } from '../engine.js';
 import { BASE, BODY, ID, packReply, SELECTION, type Selection, selectionKey } from './messages.js';
+import type { Attrs } from './strategy.js';
 
 /** Recent changes of properties ride with the pose while they fit in this. Past it, replicas ask for the body again. */
 const MAX_PATCH_BYTES = 256;
@@ -14,24 +14,16 @@ const MAX_PATCH_BYTES = 256;
 const sizeOf = (fields: readonly Field[]): number => fields.reduce((sum, { bytes }) => sum + bytes.length, 0);
 
 export interface MasterHost {
-  moved(master: AreaMaster): void;
-  deleted(master: AreaMaster): void;
+  moved(master: SplitMaster): void;
+  deleted(master: SplitMaster): void;
 }
 
-/** An object under `area`: its pose, type and tags are a state on the notify topic, and its body stays here. */
-export class AreaMaster implements MasterCopy, Need {
+/** An object whose pose, type and tags are a state on the notify topic, and whose body stays here. */
+export class SplitMaster implements MasterCopy {
   readonly key: string;
   readonly serial: number;
   bodyVersion = 1;
-  /** Where it must hear requests: at its position. */
-  x0: number;
-  y0: number;
-  x1: number;
-  y1: number;
-  padX = 0;
-  padY = 0;
-  patch: Patch<this> | undefined = undefined;
-  readonly #pubsub: PubSub;
+  readonly #site: Site;
   readonly #host: MasterHost;
   readonly #state: Holding;
   readonly #fields = new FieldSet();
@@ -40,35 +32,47 @@ export class AreaMaster implements MasterCopy, Need {
   #recent: readonly Field[] = [];
   #base = 1;
 
-  constructor(pubsub: PubSub, host: MasterHost, init: StateInit) {
-    this.#pubsub = pubsub;
+  constructor(site: Site, host: MasterHost, init: Omit<StateInit, 'topic'>) {
+    const { pubsub, world } = site;
+    this.#site = site;
     this.#host = host;
     this.#pose = Array.from(init.pose);
-    this.#fields.merge(init.fields, show(init.key ?? 'spawn'), pubsub.limits);
+    const given = this.#fields.merge(init.fields, show(init.key ?? 'spawn'), pubsub.limits);
+    const fields = [...this.#forState(given), attrField(BODY, 1), attrField(BASE, 1)];
     this.#state = pubsub.hold({
       ...init,
+      topic: worldTopic('objects', world),
       limits: withEngineRoom(pubsub.limits),
-      fields: [...this.#fields.attrs.values(), attrField(BODY, 1), attrField(BASE, 1)],
+      fields,
     });
     this.key = this.#state.key;
     this.serial = this.#state.serial;
-    this.x0 = this.x1 = init.pose[0];
-    this.y0 = this.y1 = init.pose[1];
+  }
+
+  get x(): number {
+    return this.#pose[0];
+  }
+
+  get y(): number {
+    return this.#pose[1];
   }
 
   setPose(x: number, y: number, heading: number, z: number): void {
     this.#state.setPose(x, y, heading, z);
     this.#pose = [x, y, heading, z];
-    this.x0 = this.x1 = x;
-    this.y0 = this.y1 = y;
     this.#host.moved(this);
   }
 
   setFields(fields: readonly Field[]): void {
-    const changed = this.#fields.merge(fields, show(this.key), this.#pubsub.limits);
+    const changed = this.#fields.merge(fields, show(this.key), this.#site.pubsub.limits);
     const props = changed.filter(({ isData }) => isData);
-    this.#state.setFields(changed.filter(({ isData }) => !isData));
+    this.#state.setFields(this.#forState(changed));
     if (props.length > 0) this.#publishChange(props);
+  }
+
+  /** Sets an attribute of the engine's own on the pose. */
+  mark(name: string, value: Scalar): void {
+    this.#state.setFields([attrField(name, value)]);
   }
 
   delete(): void {
@@ -77,13 +81,17 @@ export class AreaMaster implements MasterCopy, Need {
   }
 
   /** The attributes and data of a reply. */
-  replica(selection: Selection): { attrs: Map<string, Scalar>; data: Uint8Array } {
-    const attrs = new Map<string, Scalar>();
-    attrs.set(ID, this.key).set(SELECTION, selectionKey(selection)).set(BODY, this.bodyVersion);
-    for (const [lane, value] of this.#pose.entries()) if (!Number.isNaN(value)) attrs.set(LANES[lane], value);
+  replica(selection: Selection, routing: Attrs): { attrs: Map<string, Scalar>; data: Uint8Array } {
+    const attrs = new Map(Object.entries(routing)).set(ID, this.key).set(SELECTION, selectionKey(selection));
     for (const { name, value } of this.#fields.attrs.values()) attrs.set(name, value as Scalar);
     const props = [...this.#fields.data.values()].filter(({ name }) => selection?.includes(name) ?? true);
-    return { attrs, data: packReply(this.serial, props) };
+    return { attrs, data: packReply(this.serial, this.bodyVersion, this.#pose, props) };
+  }
+
+  /** A game's own interest rule may read properties, so then the brokers get a copy that they never pass to nodes. */
+  #forState(fields: readonly Field[]): Field[] {
+    const { hasRule } = this.#site.settings;
+    return fields.flatMap((field) => (!field.isData ? field : hasRule ? forBrokersOnly(field) : []));
   }
 
   #publishChange(changed: readonly Field[]): void {

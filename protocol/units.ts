@@ -1,4 +1,4 @@
-import { checkNumber, invalid } from '../../protocol/arguments.js';
+import { checkNumber, invalid } from './arguments.js';
 
 /** Headings travel as whole steps of about 0.09 degrees. They are not wrapped, so a replica's is its master's number. */
 export const HEADING_STEP = (2 * Math.PI) / 4096;

@@ -1,4 +1,5 @@
-import type { Box } from '../../protocol/box.js';
+import { type Box, boxFilter, holdsPoint } from '../../protocol/box.js';
+import type { Attrs, Inquiry } from './strategy.js';
 
 /**
  * The part of `now` that is not in `before`, for boxes on whole numbers. A diagonal step gains the two rectangles of an
@@ -14,4 +15,15 @@ export function gainedGround(before: Box | undefined, now: Box): Box[] {
     { ...now, ...shared, y0: before.y1 + 1 },
   ];
   return strips.filter(({ x0, y0, x1, y1 }) => x0 <= x1 && y0 <= y1);
+}
+
+/** A general request for some ground within `area`. It is published at the centre of that, and reaches all of it. */
+export function inquiryOver(ground: readonly Box[], area: Box, attrs: Attrs = {}): Inquiry {
+  const [x, y] = [(area.x0 + area.x1) / 2, (area.y0 + area.y1) / 2];
+  const extent = Math.max(area.x1 - x, area.y1 - y);
+  return {
+    replyFilters: ground.map((box) => boxFilter(box)),
+    requests: ground.length > 0 ? [{ attrs: { ...attrs, x, y }, extent, wanted: ground }] : [],
+    covers: (state) => ground.some((box) => holdsPoint(box, state.x ?? 0, state.y ?? 0)),
+  };
 }

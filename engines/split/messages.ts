@@ -26,25 +26,28 @@ export function selectionKey(selection: Selection): string {
   return `${hashText(text).toString(36)}.${hashText(text, text.length).toString(36)}`;
 }
 
-/** For all objects in some boxes, or for one object by its serial. */
+/** For one object by its serial, or for all that hear the request; with boxes, only those in them. */
 export interface Request {
   readonly selection: Selection;
-  readonly wanted: readonly Box[] | number;
+  readonly wanted: readonly Box[] | number | undefined;
 }
 
 export function packRequest({ selection, wanted }: Request): Uint8Array {
-  return pack([selection ?? null, typeof wanted === 'number' ? wanted : wanted.map((b) => [b.x0, b.y0, b.x1, b.y1])]);
+  return pack([
+    selection ?? null,
+    typeof wanted === 'object' ? wanted.map((b) => [b.x0, b.y0, b.x1, b.y1]) : (wanted ?? null),
+  ]);
 }
 
 export function readRequest({ data }: Envelope): Request {
-  const [names, wanted] = unpack(data) as [unknown[] | null, number | number[][]];
+  const [names, wanted] = unpack(data) as [unknown[] | null, number | number[][] | null];
   const selection = names?.map(String);
-  if (typeof wanted === 'number') return { selection, wanted };
+  if (!Array.isArray(wanted)) return { selection, wanted: wanted ?? undefined };
   if (wanted.length > 4) throw malformed('a request has more than four boxes');
   return { selection, wanted: wanted.map(([x0, y0, x1, y1]) => ({ x0, y0, x1, y1 })) };
 }
 
-/** A whole replica. Its pose, type and tags are the event's attributes. */
+/** A whole replica. Its type and tags are the event's attributes. */
 export interface Reply {
   readonly life: string;
   readonly selectionKey: string;
@@ -53,20 +56,23 @@ export interface Reply {
   readonly props: Data;
 }
 
-export function packReply(serial: number, props: readonly Field[]): Uint8Array {
-  return pack([serial, props.map((field) => [field.name, packedOf(field)])]);
+export function packReply(
+  serial: number,
+  version: number,
+  pose: readonly number[],
+  props: readonly Field[],
+): Uint8Array {
+  const lanes = pose.filter((value) => !Number.isNaN(value));
+  return pack([serial, version, lanes, props.map((field) => [field.name, packedOf(field)])]);
 }
 
 export function readReply({ attrs, data, from }: Envelope): Reply {
-  const [serial, props] = unpack(data) as [number, [string, unknown][]];
-  const [x, y, heading, z] = ['x', 'y', 'heading', 'z'].map((name) =>
-    attrs.has(name) ? Number(attrs.get(name)) : undefined,
-  );
+  const [serial, version, [x, y, heading, z], props] = unpack(data) as [number, number, number[], [string, unknown][]];
   const state = { key: String(attrs.get(ID)), from, serial, x, y, heading, z, attrs: Object.fromEntries(attrs) };
   return {
     life: lifeOf(state),
     selectionKey: String(attrs.get(SELECTION)),
-    version: Number(attrs.get(BODY)),
+    version,
     state,
     props: Object.fromEntries(props.map(([name, bytes]) => [name, unpackWrapped(bytes)])),
   };

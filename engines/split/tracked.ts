@@ -2,7 +2,7 @@ import { EMPTY, revised } from '../../protocol/data.js';
 import type { Data, Seen } from '../../protocol/pubsub.js';
 import { BASE, BODY } from './messages.js';
 
-/** An object in a view's rectangle. Its pose and its body come by different ways, in either order. */
+/** An object in a view's scope. Its pose and its body come by different ways, in either order. */
 export class Tracked<H = unknown> {
   readonly life: string;
   /** Its state on the notify topic, and that state's data: the recent changes of its properties. */

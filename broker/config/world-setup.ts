@@ -1,0 +1,58 @@
+import { loadMap, MapError, mapFromPolygons, type TileMesh } from '../../maps/prepare.js';
+import { encodeMesh } from '../../maps/terrain.js';
+import { merged } from '../../protocol/arguments.js';
+import { EarshotError } from '../../protocol/errors.js';
+import type { WorldSettings } from '../../protocol/frames.js';
+import { digest } from '../digest.js';
+import type { InterestRule } from '../worlds/interest-manager.js';
+import type { WorldOptions } from './options.js';
+
+export interface LoadedMap {
+  readonly name: string;
+  readonly mesh: TileMesh;
+  /** The mesh, as nodes are sent it. */
+  readonly bytes: Uint8Array;
+  readonly warnings: readonly string[];
+}
+
+/** A world's options, checked and loaded. Nodes and peers are told `settings`. */
+export interface WorldSetup {
+  readonly options: WorldOptions;
+  readonly settings: WorldSettings;
+  readonly map: LoadedMap | undefined;
+  readonly interest: InterestRule | undefined;
+}
+
+function load({ map, walls, maxTileSize }: WorldOptions, path: string): LoadedMap | undefined {
+  if (!map) return undefined;
+  try {
+    const isFile = typeof map === 'string';
+    const { mesh, report } = isFile
+      ? loadMap(map, { walls, maxTileSize })
+      : mapFromPolygons(map, { walls, maxTileSize });
+    return { name: isFile ? map : `${path}.map`, mesh, bytes: encodeMesh(mesh), warnings: report.warnings };
+  } catch (cause) {
+    throw cause instanceof MapError ? new EarshotError(cause.code, `${path}.map: ${cause.message}`, { cause }) : cause;
+  }
+}
+
+/** Loads the map, unless it is that of `base`, which `given` overrides. */
+export function setUpWorld(given: WorldOptions, path: string, base?: WorldSetup): WorldSetup {
+  // Layers are named for one map, so they do not carry over to another.
+  const inherited = { ...base?.options, ...(given.map !== undefined && { walls: undefined }) };
+  const options: WorldOptions = { ...inherited, ...merged<unknown>({}, { ...given }) };
+  const { engine = 'cached', precision = 0.01, maxTileSize } = options;
+  if (given.interest && engine !== 'object') {
+    throw new EarshotError(
+      'invalid-config',
+      `${path}.interest: only the "object" engine takes a rule; set ${path}.engine`,
+    );
+  }
+  if (given.walls && !options.map)
+    throw new EarshotError('invalid-config', `${path}.walls: there is no map; set ${path}.map`);
+  const isSameMap = base && given.map === undefined && given.walls === undefined && given.maxTileSize === undefined;
+  const map = isSameMap ? base.map : load(options, path);
+  const interest = engine === 'object' ? options.interest : undefined;
+  const tiles = map ? { map: digest(map.bytes) } : maxTileSize !== undefined && { maxTileSize };
+  return { options, map, interest, settings: { engine, precision, ...tiles, ...(interest && { hasRule: true }) } };
+}

@@ -1,0 +1,48 @@
+/**
+ * The handshake of the object engine's interest manager, for one watch: a node is told of each state that becomes
+ * interesting, and is sent it only once it has subscribed.
+ */
+export class Invitations {
+  /** Keys to tell the node of, with the next frame. */
+  readonly unsent: string[] = [];
+  /** Subscribed to since the last tick. */
+  readonly accepted = new Set<string>();
+  readonly #open = new Set<string>();
+  #waiting: { key: string; task: () => void }[] = [];
+  #last = '';
+
+  /** A node that never answers is invited to no more than this. */
+  static readonly MAX_OPEN = 1 << 18;
+
+  /** Returns whether the state may be sent; if not, the node is invited to it. */
+  admits(key: string): boolean {
+    if (this.accepted.has(key)) return true;
+    if (this.#open.has(key) || this.#open.size >= Invitations.MAX_OPEN) return false;
+    this.#open.add(key);
+    this.unsent.push(key);
+    this.#last = key;
+    return false;
+  }
+
+  accept(key: string): void {
+    if (!this.#open.delete(key)) return;
+    this.accepted.add(key);
+    const due = this.#waiting.filter((waiter) => waiter.key === key);
+    if (due.length > 0) this.#waiting = this.#waiting.filter((waiter) => waiter.key !== key);
+    for (const { task } of due) task();
+  }
+
+  /** Returns false if no invitation is open. Otherwise `task` runs when those are answered, which nodes do in order. */
+  afterAnswers(task: () => void): boolean {
+    if (!this.#open.has(this.#last)) return false;
+    this.#waiting.push({ key: this.#last, task });
+    return true;
+  }
+
+  clear(): void {
+    this.unsent.length = 0;
+    this.accepted.clear();
+    this.#open.clear();
+    this.#waiting = [];
+  }
+}

@@ -1,0 +1,32 @@
+import type { Walls } from '../../maps/walls.js';
+import { TILE, type TileList } from '../../protocol/watch-spec.js';
+import { type Area, Grade } from '../state/area.js';
+import type { Row } from '../state/row.js';
+import { SightGate } from './sight-gate.js';
+
+/**
+ * Lets in only what is on the tiles that a node has subscribed to. What it holds already may stay while its view still
+ * shows it: otherwise an object would flicker at a corner, and be lost for a round trip when both jump together.
+ */
+export class TileGate extends SightGate {
+  readonly #ids: ReadonlySet<unknown>;
+
+  constructor(area: Area, walls: Walls | undefined, { ids, keepRange }: TileList) {
+    super(area, walls, keepRange);
+    this.#ids = new Set(ids);
+  }
+
+  override grade(row: Row): number {
+    return this.#ids.has(row.get(TILE)) ? Grade.Inside : Grade.Doubtful;
+  }
+
+  override keeps(row: Row, x: number, y: number): boolean {
+    const { eye } = this;
+    return Math.abs(x - eye.x) <= eye.range && Math.abs(y - eye.y) <= eye.range && super.keeps(row, x, y);
+  }
+
+  /** The node knows its focus better, and trims. */
+  override hears(): boolean {
+    return true;
+  }
+}

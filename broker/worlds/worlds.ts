@@ -1,0 +1,64 @@
+import type { Logger } from 'pino';
+import { Terrain } from '../../maps/terrain.js';
+import { Walls } from '../../maps/walls.js';
+import type { Clock } from '../../protocol/clock.js';
+import { worldOfObjects } from '../../protocol/topics.js';
+import { Units } from '../../protocol/units.js';
+import type { Settings } from '../config/settings.js';
+import type { WorldSetup } from '../config/world-setup.js';
+import type { TopicPolicy } from '../state/gate.js';
+import { InterestManager } from './interest-manager.js';
+import { SightGate } from './sight-gate.js';
+import { TileGate } from './tile-gate.js';
+
+/** The one place where a broker knows of worlds: their maps, and what each demands of the watches on its objects. */
+export class Worlds {
+  readonly hasRules: boolean;
+  readonly #settings: Settings;
+  readonly #policies = new Map<WorldSetup, TopicPolicy>();
+
+  constructor(settings: Settings, clock: Clock, log: Logger) {
+    const setups = [settings.world, ...settings.worlds.values()];
+    const terrains = new Map(
+      [...new Set(setups.map(({ map }) => map))].map((map) => [map, map && new Terrain(map.mesh)]),
+    );
+    for (const map of terrains.keys()) for (const warning of map?.warnings ?? []) log.warn({ map: map?.name }, warning);
+    this.#settings = settings;
+    this.hasRules = setups.some(({ interest }) => interest);
+    for (const setup of setups) this.#policies.set(setup, policyOf(setup, terrains.get(setup.map), clock, log));
+  }
+
+  mapBytes(world: string): Uint8Array | undefined {
+    return this.#setupOf(world).map?.bytes;
+  }
+
+  policyOf(topic: string): TopicPolicy | undefined {
+    const world = worldOfObjects(topic);
+    return world === undefined ? undefined : this.#policies.get(this.#setupOf(world));
+  }
+
+  #setupOf(world: string): WorldSetup {
+    return this.#settings.worlds.get(world) ?? this.#settings.world;
+  }
+}
+
+function policyOf(
+  { settings, interest }: WorldSetup,
+  terrain: Terrain | undefined,
+  clock: Clock,
+  log: Logger,
+): TopicPolicy {
+  const { engine, precision } = settings;
+  const units = new Units(precision);
+  const walls = terrain && new Walls(terrain, units);
+  const manager = interest && new InterestManager(interest, units, clock, log);
+  return {
+    invites: engine === 'object',
+    isVolatile: manager !== undefined,
+    gateFor(area, node) {
+      const { tiles } = area.spec;
+      if (engine === 'tile' || engine === 'area') return tiles && new TileGate(area, walls, tiles);
+      return manager?.gateFor(area, walls, node) ?? (walls && new SightGate(area, walls));
+    },
+  };
+}

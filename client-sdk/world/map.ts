@@ -1,0 +1,31 @@
+import type { Site } from '../../engines/engine.js';
+import { checkCoordinate } from '../../protocol/units.js';
+
+interface Point {
+  readonly x: number;
+  readonly y: number;
+}
+
+/** A world's walls, in the map's own units. */
+export interface WorldMap {
+  readonly bounds: { readonly minX: number; readonly minY: number; readonly maxX: number; readonly maxY: number };
+  /** The side of one map cell: 1 for a grid map, the size of a tile for a Tiled map. */
+  readonly cellSize: number;
+  /** False inside a wall, and outside the map. */
+  walkable(x: number, y: number): boolean;
+  /** Whether no wall stands between two points. */
+  canSee(a: Point, b: Point): boolean;
+}
+
+function checkPoint(point: Point, path: string): Point {
+  return { x: checkCoordinate(point?.x, `${path}.x`), y: checkCoordinate(point?.y, `${path}.y`) };
+}
+
+export function worldMapOf(terrain: NonNullable<Site['walls']>['terrain']): WorldMap {
+  return {
+    bounds: { ...terrain.bounds },
+    cellSize: terrain.cellSize,
+    walkable: (x, y) => terrain.walkable(checkCoordinate(x, 'walkable.x'), checkCoordinate(y, 'walkable.y')),
+    canSee: (a, b) => terrain.canSee(checkPoint(a, 'canSee.a'), checkPoint(b, 'canSee.b')),
+  };
+}

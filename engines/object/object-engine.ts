@@ -1,0 +1,12 @@
+import type { Engine, Site } from '../engine.js';
+import { watchWholeView } from '../replication/whole-view.js';
+import { SplitEngine } from '../split/split-engine.js';
+
+/**
+ * The object-based engine of Mammoth, section 4.1. A view is handed to the interest manager in the node's broker. That
+ * invites the node to each object that becomes interesting, the node subscribes to it, and then asks its master for the
+ * body from point to point (the paper's figure 2).
+ */
+export function objectEngine(site: Site): Engine {
+  return new SplitEngine(site, { scope: (spec, observer) => watchWholeView(site, spec, observer) });
+}

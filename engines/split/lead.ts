@@ -1,0 +1,72 @@
+import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
+import { worldTopic } from '../../protocol/topics.js';
+import type { Site, ViewSpec } from '../engine.js';
+import type { Point } from './strategy.js';
+
+/** Where a view is centred, for the engines in which the node must know: its own point, or the object that it follows. */
+export class Lead {
+  focus: Point | undefined;
+  /** The view follows something new that has not been seen yet, so `focus` is an earlier one's. */
+  isStale = false;
+  readonly #site: Site;
+  readonly #onMoved: () => void;
+  /** Holds the followed object alone, whatever the view's filter says of it. */
+  #watch: Watching | undefined;
+  #follow: string | undefined;
+
+  constructor(site: Site, spec: ViewSpec, onMoved: () => void) {
+    this.#site = site;
+    this.#onMoved = onMoved;
+    this.aim(spec);
+  }
+
+  /** The focus, unless it is stale. */
+  get current(): Point | undefined {
+    return this.isStale ? undefined : this.focus;
+  }
+
+  inForce(): Promise<void> | undefined {
+    return this.#watch?.inForce();
+  }
+
+  aim({ follow, x = 0, y = 0 }: ViewSpec): void {
+    if (follow !== undefined && follow === this.#follow) return;
+    this.close();
+    this.#follow = follow;
+    this.isStale = follow !== undefined;
+    if (follow === undefined) this.focus = { x, y };
+    else this.#watchFor(follow);
+  }
+
+  close(): void {
+    this.#watch?.close();
+    this.#watch = undefined;
+  }
+
+  #watchFor(follow: string): void {
+    const { pubsub, world } = this.#site;
+    const see = ({ x = 0, y = 0 }: Seen): void => {
+      if (this.isStale || x !== this.focus?.x || y !== this.focus.y) this.#refocus({ x, y });
+    };
+    const observer: Observer<void> = { enter: see, update: (_handle, state) => see(state), leave: () => {} };
+    const watch = pubsub.watch({ topic: worldTopic('objects', world), filter: [], follow, props: [] }, observer);
+    this.#watch = watch;
+    watch.inForce().then(
+      () => this.#watch === watch && this.isStale && this.#refocus(undefined),
+      () => {},
+    );
+  }
+
+  #refocus(focus: Point | undefined): void {
+    this.focus = focus;
+    this.isStale = false;
+    this.#onMoved();
+  }
+}
+
+/** All of a view that its subscription to poses depends on, but for the focus. */
+export function shapeOf({ follow, range, margin, filter, props }: ViewSpec): string {
+  return JSON.stringify([follow, range, margin, filter, props], (_key, value) =>
+    value instanceof Set ? [...value] : value,
+  );
+}

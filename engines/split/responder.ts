@@ -1,0 +1,101 @@
+import { holdsPoint } from '../../protocol/box.js';
+import { Chore } from '../../protocol/clock.js';
+import type { Envelope } from '../../protocol/events.js';
+import { type Condition, equalTo } from '../../protocol/filter.js';
+import { unlessAtLimit } from '../../protocol/limits.js';
+import type { Listening } from '../../protocol/pubsub.js';
+import { nodeTopic, worldTopic } from '../../protocol/topics.js';
+import type { Site } from '../engine.js';
+import { ANYONE, FOR, readRequest, type Selection, selectionKey } from './messages.js';
+import type { MasterHost, SplitMaster } from './split-master.js';
+import type { Posts, Strategy } from './strategy.js';
+
+/** Room round a master before its node's first view says what a sensible distance is, in multiples of the precision. */
+const LEAST_PAD = 1000;
+
+interface Owed {
+  readonly master: SplitMaster;
+  readonly selection: Selection;
+  /** Set for a request that came from point to point, which is answered in the same way. */
+  readonly asker: string | undefined;
+  readonly canWait: boolean | undefined;
+}
+
+/** The master holder's side: it hears requests, and sends one reply to all that came at once. */
+export class Responder implements MasterHost {
+  /** Half the width of the square in which a master listens. */
+  pad = LEAST_PAD;
+  readonly #site: Site;
+  readonly #posts: Posts | undefined;
+  readonly #masters = new Map<number, SplitMaster>();
+  readonly #owed = new Map<string, Owed>();
+  readonly #reply: Chore;
+  #inbox: Listening | undefined;
+
+  constructor(site: Site, strategy: Strategy) {
+    this.#site = site;
+    this.#posts = strategy.posts?.(this);
+    this.#reply = new Chore(site.pubsub.clock, () => this.#sendReplies());
+    site.pubsub.onClosed(() => {
+      for (const master of this.#masters.values()) this.deleted(master);
+    });
+  }
+
+  add(master: SplitMaster): void {
+    const { pubsub, world } = this.#site;
+    this.#inbox ??= pubsub.subscribe(nodeTopic('request', pubsub.nodeId, world), [], (event) =>
+      this.#answer(event, [], event.from.nodeId),
+    );
+    this.#masters.set(master.serial, master);
+    this.moved(master);
+  }
+
+  moved(master: SplitMaster): void {
+    this.#posts?.place(master);
+  }
+
+  deleted(master: SplitMaster): void {
+    if (this.#masters.delete(master.serial)) this.#posts?.remove(master);
+  }
+
+  /** Subscribes to the request topic. A general request that comes there is answered from `masters`. */
+  listen(filter: readonly Condition[], masters: () => Iterable<SplitMaster>): Pick<Listening, 'update' | 'close'> {
+    const { pubsub, world } = this.#site;
+    const ours = equalTo(FOR, ANYONE, pubsub.nodeId);
+    const subscription = pubsub.subscribe(worldTopic('request', world), [...filter, ours], (event) =>
+      this.#answer(event, masters(), undefined),
+    );
+    return { update: (next) => subscription.update([...next, ours]), close: () => subscription.close() };
+  }
+
+  #answer(event: Envelope, near: Iterable<SplitMaster>, asker: string | undefined): void {
+    const { selection, wanted } = readRequest(event);
+    const isWanted = ({ x, y }: SplitMaster): boolean =>
+      typeof wanted !== 'object' || wanted.some((box) => holdsPoint(box, x, y));
+    const key = selectionKey(selection);
+    for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near) {
+      if (!master || !isWanted(master)) continue;
+      this.#owed.set(`${master.serial} ${key} ${asker}`, { master, selection, asker, canWait: event.canWait });
+      this.#reply.soon();
+    }
+  }
+
+  #sendReplies(): void {
+    const { pubsub, world } = this.#site;
+    const owed = [...this.#owed.values()].filter(({ master }) => this.#masters.has(master.serial));
+    this.#owed.clear();
+    // With the event window full the rest go unanswered, and their views ask again.
+    unlessAtLimit(() => {
+      for (const { master, selection, asker, canWait } of owed) {
+        const isDirect = asker !== undefined;
+        pubsub.publish({
+          topic: isDirect ? nodeTopic('reply', asker, world) : worldTopic('reply', world),
+          ...master.replica(selection, (!isDirect && this.#posts?.replyAttrs(master)) || {}),
+          canWait,
+          after: { topic: worldTopic('objects', world), key: master.key },
+          isForHolders: isDirect,
+        });
+      }
+    });
+  }
+}

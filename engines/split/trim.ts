@@ -1,0 +1,38 @@
+import type { Eye, Walls } from '../../maps/walls.js';
+import type { EventBody } from '../../protocol/events.js';
+import type { ViewSpec } from '../engine.js';
+import type { Point } from './strategy.js';
+
+/** Cuts what a rectangle or a set of tiles brings down to what a view asked for, by the rules that a broker would apply. */
+export class Trim {
+  readonly #spec: ViewSpec;
+  readonly #walls: Walls | undefined;
+  readonly #eye: Eye | undefined;
+
+  constructor(spec: ViewSpec, focus: Point | undefined, walls: Walls | undefined) {
+    this.#spec = spec;
+    this.#walls = walls;
+    this.#eye = focus && { x: focus.x, y: focus.y, range: spec.range + spec.margin };
+  }
+
+  holds(x: number, y: number, isShown: boolean): boolean {
+    const { range, margin, isCircle } = this.#spec;
+    const eye = this.#eye;
+    if (!eye || !isWithin(eye, x, y, isShown ? range + margin : range, isCircle)) return false;
+    return !this.#walls || (isShown ? this.#walls.almostSees(eye, x, y) : this.#walls.sees(eye, x, y));
+  }
+
+  hears({ attrs, extent, needsSight }: EventBody): boolean {
+    const [x, y] = [Number(attrs.get('x')), Number(attrs.get('y'))];
+    const range = extent ?? this.#spec.range;
+    const eye = this.#eye;
+    if (!eye || !isWithin(eye, x, y, range, extent === undefined && this.#spec.isCircle)) return false;
+    return !needsSight || (this.#walls?.sees({ ...eye, range }, x, y) ?? true);
+  }
+}
+
+function isWithin(centre: Point, x: number, y: number, range: number, isCircle: boolean | undefined): boolean {
+  const dx = x - centre.x;
+  const dy = y - centre.y;
+  return isCircle ? dx * dx + dy * dy <= range * range : Math.abs(dx) <= range && Math.abs(dy) <= range;
+}

@@ -1,0 +1,102 @@
+import type { Terrain } from '../../maps/terrain.js';
+import { type Box, squareAt, union } from '../../protocol/box.js';
+import { zigzag } from '../../protocol/bytes.js';
+import type { Units } from '../../protocol/units.js';
+import type { Site } from '../engine.js';
+
+/** A tile, with a point inside it at which its requests and replies are published. */
+export interface Tile {
+  readonly id: number;
+  readonly x: number;
+  readonly y: number;
+}
+
+/** All that a view may see from anywhere in one tile. */
+export interface TileSet {
+  /** Left out on open ground when they are too many to name; then the box is exactly their area. */
+  readonly tiles: readonly Tile[] | undefined;
+  readonly box: Box;
+  /** Round the tile that it is seen from. */
+  readonly home: Box;
+}
+
+/** A division of the world into tiles, in multiples of its precision. */
+export interface Tiling {
+  tileAt(x: number, y: number): Tile;
+  setAt(x: number, y: number, reach: number): TileSet;
+}
+
+const DEFAULT_GRID_QUANTA = 2048;
+const MAX_NAMED_TILES = 625;
+
+/** With no map, tiles are an endless square grid. */
+class Grid implements Tiling {
+  readonly #side: number;
+
+  constructor(side: number) {
+    this.#side = side;
+  }
+
+  tileAt(x: number, y: number): Tile {
+    const side = this.#side;
+    const [column, row] = [Math.floor(x / side), Math.floor(y / side)];
+    // Szudzik's pairing. Far from the origin, tiles may share an id: that costs a request, never an object.
+    const [a, b] = [zigzag(column), zigzag(row)];
+    const half = Math.floor(side / 2);
+    return { id: (a >= b ? a * a + a + b : b * b + a) + 0, x: column * side + half, y: row * side + half };
+  }
+
+  setAt(x: number, y: number, reach: number): TileSet {
+    const side = this.#side;
+    const [x0, y0] = [Math.floor(x / side) * side, Math.floor(y / side) * side];
+    const rings = Math.ceil(reach / side);
+    const span = 2 * rings + 1;
+    const [left, top] = [x0 - rings * side, y0 - rings * side];
+    const tileOf = (i: number): Tile => this.tileAt(left + (i % span) * side, top + Math.floor(i / span) * side);
+    return {
+      tiles: span * span > MAX_NAMED_TILES ? undefined : Array.from({ length: span * span }, (_, i) => tileOf(i)),
+      box: { x0: left, y0: top, x1: left + span * side - 1, y1: top + span * side - 1 },
+      home: { x0, y0, x1: x0 + side - 1, y1: y0 + side - 1 },
+    };
+  }
+}
+
+/** The triangles of a map. A point in a wall belongs to the nearest. */
+class Triangles implements Tiling {
+  readonly #terrain: Terrain;
+  readonly #units: Units;
+
+  constructor(terrain: Terrain, units: Units) {
+    this.#terrain = terrain;
+    this.#units = units;
+  }
+
+  tileAt(x: number, y: number): Tile {
+    return this.#describe(this.#terrain.homeTile(this.#units.fromQuanta(x), this.#units.fromQuanta(y)));
+  }
+
+  setAt(x: number, y: number, reach: number): TileSet {
+    const [terrain, units] = [this.#terrain, this.#units];
+    const home = this.#describe(this.tileAt(x, y).id);
+    const tiles = terrain
+      .visibleTiles(home.id, units.fromQuanta(reach) + terrain.cellSize)
+      .map((id) => this.#describe(id));
+    return { tiles, box: tiles.reduce((box, tile) => union(box, tile.box), home.box), home: home.box };
+  }
+
+  /** The box leaves room for what stands just inside a wall. */
+  #describe(id: number): Tile & { box: Box } {
+    const units = this.#units;
+    const corners = this.#terrain.tileCorners(id);
+    const room = units.toQuanta(this.#terrain.cellSize) + 1;
+    const centre = (axis: 'x' | 'y'): number =>
+      units.toQuanta((corners[0][axis] + corners[1][axis] + corners[2][axis]) / 3);
+    const box = corners.map(({ x, y }) => squareAt(units.toQuanta(x), units.toQuanta(y), room)).reduce(union);
+    return { id, x: centre('x'), y: centre('y'), box };
+  }
+}
+
+export function tilingOf({ walls, units, settings: { maxTileSize } }: Site): Tiling {
+  if (walls) return new Triangles(walls.terrain, units);
+  return new Grid(maxTileSize === undefined ? DEFAULT_GRID_QUANTA : Math.max(1, units.toQuanta(maxTileSize)));
+}
