@@ -18,7 +18,7 @@ export function decodeLines(input: Uint8Array | string): string[] {
   return lines;
 }
 
-function decodeBytes(bytes: Uint8Array): string {
+export function decodeBytes(bytes: Uint8Array): string {
   const startsWith = (...magic: number[]): boolean => magic.every((byte, at) => bytes[at] === byte);
   if (startsWith(0x1f, 0x8b)) throw new Fault('the file is compressed with gzip; unpack it first');
   if (startsWith(0x50, 0x4b, 3, 4)) {

@@ -1,0 +1,52 @@
+import { randomUUID } from 'node:crypto';
+import { type Broker, type BrokerOptions, EarshotError, startBroker, startMqttServer } from '../broker/index.js';
+import { withoutCredentials } from '../transports/urls.js';
+import type { Scope } from './scope.js';
+
+export interface Backbone {
+  /** Without credentials, so that they can be shown. */
+  readonly urls: readonly string[];
+  readonly embedded: boolean;
+}
+
+export interface Cluster {
+  readonly brokers: readonly Broker[];
+  readonly backbone: Backbone | null;
+}
+
+/** A cluster name that no other run has, so that runs which share a backbone never mix. */
+export function privateCluster(purpose: string): string {
+  return `${purpose}-${randomUUID()}`;
+}
+
+export function backboneOf(transport: BrokerOptions['transport'], embedded: boolean): Backbone | null {
+  if (transport === undefined) return null;
+  const urls = typeof transport === 'string' ? [transport] : transport.urls;
+  return { urls: urls.map(withoutCredentials), embedded };
+}
+
+export function describeBackbone(backbone: Backbone | null): string {
+  return backbone ? `${backbone.urls.join(', ')}${backbone.embedded ? ' (embedded)' : ''}` : 'none';
+}
+
+/**
+ * Starts brokers in this process. The first gets `options.port`, or with `anyPortWillDo` a free one if that is taken;
+ * the rest get free ports. More than one with no transport are linked by the embedded MQTT server.
+ */
+export async function startCluster(
+  scope: Scope,
+  count: number,
+  options: BrokerOptions,
+  { anyPortWillDo = false } = {},
+): Promise<Cluster> {
+  const embedded = count > 1 && options.transport === undefined;
+  const transport = embedded ? (await scope.open(startMqttServer({ port: 0 }))).url : options.transport;
+  const start = (port: number | undefined): Promise<Broker> => scope.open(startBroker({ ...options, transport, port }));
+  const first = await start(options.port).catch((error: unknown) => {
+    if (anyPortWillDo && error instanceof EarshotError && error.code === 'port-in-use') return start(0);
+    throw error;
+  });
+  const brokers = [first];
+  while (brokers.length < count) brokers.push(await start(0));
+  return { brokers, backbone: backboneOf(transport, embedded) };
+}

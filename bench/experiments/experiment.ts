@@ -1,0 +1,21 @@
+import type { Parameters } from '../parameters.js';
+import type { Progress } from '../progress.js';
+import type { Scope } from '../scope.js';
+
+export interface Outcome {
+  /** False if the run showed a fault. A slow result is still a result. */
+  readonly ok: boolean;
+  /** What `--json` prints. */
+  readonly report: object;
+  readonly text: string;
+}
+
+/** One subcommand of `earshot bench`. Its parameters become the flags. */
+export interface Experiment<Values = Record<string, unknown>> {
+  readonly summary: string;
+  /** Flags to show in the help, each entry one run. */
+  readonly examples: readonly string[];
+  readonly parameters: Parameters<Values>;
+  /** What it opens with `scope` is closed for it. */
+  run(values: Values, scope: Scope, progress: Progress): Promise<Outcome>;
+}

@@ -1,0 +1,168 @@
+import { type Backbone, describeBackbone } from '../cluster.js';
+import type { Audit } from '../loads/audit.js';
+import type { Load } from '../loads/load.js';
+import type { March } from '../loads/march.js';
+import { type ClusterUsage, type ProcessCluster, type Spent, spentBetween } from '../processes/process-cluster.js';
+import { byteSize, counted, figure, percent, rounded, table } from '../table.js';
+
+interface Measurements {
+  cluster: ProcessCluster;
+  before: ClusterUsage;
+  after: ClusterUsage;
+  march: March;
+  audit: Audit;
+  /** Useful updates owed to each player over the window. */
+  owed: Float64Array;
+  checked: ReadonlySet<number>;
+  clientCpuSeconds: number;
+  dropped: number;
+}
+
+interface ProcessFigures {
+  role: 'broker' | 'mqtt';
+  pid: number | null;
+  cpuSeconds: number | null;
+  memoryMB: number | null;
+  bytesToNodes: number;
+  backboneBytes: number;
+}
+
+/** `docs/cli.md` says what each means. `null` is a figure that could not be measured. */
+export interface FanoutFigures {
+  meanVisible: number | null;
+  updatesOwed: number;
+  delivered: number | null;
+  cpuSeconds: number | null;
+  cpuCores: number | null;
+  cpuPerMillion: number | null;
+  memoryMB: number | null;
+  bytesToNodes: number;
+  bytesPerUpdate: number | null;
+  backboneBytes: number;
+  ageP50Ms: number | null;
+  ageP99Ms: number | null;
+  checkedPlayers: number;
+  checks: number;
+  stale: number;
+  ghosts: number;
+  corrupt: number;
+  dropped: number;
+  brokersKeptUp: boolean;
+  clientsKeptUp: boolean;
+  sendLateP99Ms: number | null;
+  clientCpuCores: number | null;
+  processes: ProcessFigures[];
+}
+
+export interface FanoutReport extends FanoutFigures {
+  load: Load;
+  players: number;
+  brokers: number;
+  backbone: Backbone | null;
+  engine: string;
+  seconds: number;
+}
+
+const KEPT_UP = { delivered: 0.95, ageP99Ms: 250, sendLateP99Ms: 50 };
+const MEGABYTE = 2 ** 20;
+
+const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
+
+function processFigures(role: ProcessFigures['role'], pid: number | undefined, spent: Spent): ProcessFigures {
+  return {
+    role,
+    pid: pid ?? null,
+    cpuSeconds: rounded(spent.cpuSeconds),
+    memoryMB: rounded(spent.rssBytes / MEGABYTE, 1),
+    bytesToNodes: spent.bytesToNodes,
+    backboneBytes: spent.bytesToPeers,
+  };
+}
+
+export function fanoutFigures(measurements: Measurements): FanoutFigures {
+  const { cluster, before, after, march, audit, owed, checked, clientCpuSeconds, dropped } = measurements;
+  const spent = after.brokers.map((usage, at) => spentBetween(before.brokers[at], usage));
+  const total = (name: keyof Spent): number => sum(spent.map((each) => each[name]));
+  const processes = spent.map((each, at) => processFigures('broker', cluster.brokers[at].pid, each));
+  if (before.mqtt && after.mqtt) {
+    processes.push(processFigures('mqtt', cluster.mqtt?.pid, spentBetween(before.mqtt, after.mqtt)));
+  }
+  const wallSeconds = (after.atMs - before.atMs) / 1000;
+  const updatesOwed = sum(owed);
+  const delivered = audit.useful / sum([...checked].map((player) => owed[player]));
+  // A broker earns nothing by updates that it failed to deliver.
+  const updates = updatesOwed * delivered;
+  const [ageP99Ms, sendLateP99Ms] = [audit.ages.percentileMs(99), march.lateness.percentileMs(99)];
+  return {
+    meanVisible: rounded(updatesOwed / owed.length / (march.window.to - march.window.from), 1),
+    updatesOwed,
+    delivered: rounded(delivered, 4),
+    cpuSeconds: rounded(total('cpuSeconds')),
+    cpuCores: rounded(total('cpuSeconds') / wallSeconds),
+    cpuPerMillion: rounded((1e6 * total('cpuSeconds')) / updates, 4),
+    memoryMB: rounded(total('rssBytes') / MEGABYTE, 1),
+    bytesToNodes: total('bytesToNodes'),
+    bytesPerUpdate: rounded(total('bytesToNodes') / updates, 2),
+    backboneBytes: total('bytesToPeers'),
+    ageP50Ms: rounded(audit.ages.percentileMs(50), 1),
+    ageP99Ms: rounded(ageP99Ms, 1),
+    checkedPlayers: checked.size,
+    checks: audit.checks,
+    stale: audit.stale,
+    ghosts: audit.ghosts,
+    corrupt: audit.corrupt,
+    dropped,
+    brokersKeptUp: dropped === 0 && delivered >= KEPT_UP.delivered && ageP99Ms <= KEPT_UP.ageP99Ms,
+    clientsKeptUp: sendLateP99Ms <= KEPT_UP.sendLateP99Ms,
+    sendLateP99Ms: rounded(sendLateP99Ms, 1),
+    clientCpuCores: rounded(clientCpuSeconds / wallSeconds),
+    processes,
+  };
+}
+
+export function describeFanout(report: FanoutReport): string {
+  const yesOrNo = (isSo: boolean): string => (isSo ? 'yes' : 'no');
+  const summary = table([
+    [
+      'load',
+      `${report.load} ${report.players} for ${report.seconds} s; each sees ${figure(report.meanVisible, 1)} others`,
+    ],
+    ['network', `${counted(report.brokers, 'broker')}, engine ${report.engine}`],
+    ['backbone', describeBackbone(report.backbone)],
+    ['delivered', `${percent(report.delivered)} of ${counted(report.updatesOwed, 'useful update')}`],
+    [
+      'broker CPU',
+      `${figure(report.cpuSeconds, 2)} s (${percent(report.cpuCores)} of a core), ${figure(report.cpuPerMillion, 3)} s per million updates`,
+    ],
+    ['broker memory', `${figure(report.memoryMB)} MB`],
+    ['bytes to nodes', `${byteSize(report.bytesToNodes)}, ${figure(report.bytesPerUpdate, 2)} per update`],
+    ['backbone bytes', byteSize(report.backboneBytes)],
+    ['age', `p50 ${figure(report.ageP50Ms, 1)} ms, p99 ${figure(report.ageP99Ms, 1)} ms`],
+    [
+      'checked',
+      `${counted(report.checkedPlayers, 'player')}, ${counted(report.checks, 'pair')}: ${figure(report.stale)} stale, ${counted(report.ghosts, 'ghost')}, ${figure(report.corrupt)} corrupt`,
+    ],
+    ['brokers kept up', `${yesOrNo(report.brokersKeptUp)}; ${counted(report.dropped, 'connection')} dropped`],
+    [
+      'clients kept up',
+      `${yesOrNo(report.clientsKeptUp)}; moves p99 ${figure(report.sendLateP99Ms, 1)} ms late, ${percent(report.clientCpuCores)} of a core`,
+    ],
+  ]);
+  const processes = table([
+    ['process', 'CPU s', 'MB', 'bytes to nodes', 'backbone bytes'],
+    ...report.processes.map(({ role, cpuSeconds, memoryMB, bytesToNodes, backboneBytes }, at) =>
+      role === 'mqtt'
+        ? ['MQTT server', cpuSeconds, memoryMB, null, null]
+        : [`broker ${at + 1}`, cpuSeconds, memoryMB, bytesToNodes, backboneBytes],
+    ),
+  ]);
+  return [
+    summary,
+    ...(report.processes.length > 1 ? [processes] : []),
+    ...(report.clientsKeptUp
+      ? []
+      : ['The clients fell behind, so these figures understate the brokers; use fewer players.']),
+    ...(report.corrupt > 0 ? ['FAILED: a view showed a pose that its player never had.'] : []),
+    ...(report.delivered ? [] : ['FAILED: no update reached the checked players.']),
+  ].join('\n\n');
+}

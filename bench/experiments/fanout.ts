@@ -1,0 +1,113 @@
+import { settingsFrom } from '../../broker/config/settings.js';
+import { Audit } from '../loads/audit.js';
+import { LOADS, type Load, RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
+import { March } from '../loads/march.js';
+import { Paths } from '../loads/paths.js';
+import { joinPlayers } from '../loads/players.js';
+import { Nodes } from '../nodes.js';
+import { type Network, networkParameters, oneOf, parameter, whole } from '../parameters.js';
+import { type ClusterUsage, startProcessCluster, usageOf } from '../processes/process-cluster.js';
+import type { Experiment } from './experiment.js';
+import { describeFanout, fanoutFigures } from './fanout-report.js';
+
+export interface FanoutValues extends Network {
+  load: Load;
+  players: number;
+  seconds: number;
+  warmup: number;
+}
+
+const CHECKED_PLAYERS = 20;
+const STEPS_PER_SECOND = 1000 / STEP_MS;
+/** The walk goes on this long after the window, so that its last moves can arrive under the same load. */
+const TAIL_STEPS = 5;
+/** Shares no factor with STEP_MS, so that inspections fall on every phase of the tick. */
+const INSPECTION_MS = 531;
+/** Beyond the walk itself, for starting, connecting and closing. */
+const SPARE_LIFETIME_MS = 600_000;
+
+/** Spread over the phases of a step, and over the brokers. */
+function checkedPlayers(players: number, brokers: number): Set<number> {
+  const count = Math.min(CHECKED_PLAYERS, players);
+  const stride = Math.floor(players / count);
+  const shift = (at: number): number => (stride < brokers ? 0 : (at + brokers - ((at * stride) % brokers)) % brokers);
+  return new Set(Array.from({ length: count }, (_, at) => at * stride + shift(at)));
+}
+
+export const fanout: Experiment<FanoutValues> = {
+  summary: 'CPU, bytes and age per update, with players who walk and watch one another',
+  examples: ['--players 1000', '--load crowd --players 200 --json', '--brokers 2 --transport nats://127.0.0.1:4222'],
+  parameters: {
+    load: parameter('name', 'walk (each sees those near it) or crowd (each sees all)', oneOf(LOADS), 'walk'),
+    players: parameter('n', 'how many players, each on its own socket', whole(2, 10_000), 200),
+    ...networkParameters(1),
+    seconds: parameter('s', 'how long to measure', whole(1, 120), 10),
+    warmup: parameter('s', 'how long to walk before measuring', whole(0, 60), 3),
+  },
+
+  async run({ load, players: count, brokers, transport, engine, seconds, warmup }, scope, progress) {
+    const from = 1 + warmup * STEPS_PER_SECOND;
+    const window = { from, to: from + seconds * STEPS_PER_SECOND };
+    const paths = new Paths(count, worldSide(load, count), window.to + TAIL_STEPS);
+    const options = { transport, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE } };
+    const settings = settingsFrom(options);
+    const cluster = await startProcessCluster(scope, brokers, options, paths.steps * STEP_MS + SPARE_LIFETIME_MS);
+    const nodes = new Nodes(
+      scope,
+      cluster.brokers.map(({ url }) => url),
+    );
+    const march = new March(paths, window);
+    const audit = new Audit(march);
+    const checked = checkedPlayers(count, brokers);
+    const players = await joinPlayers(scope, nodes, {
+      count,
+      range: RANGE,
+      poseOf: (player) => paths.poseAt(0, player),
+      onView: (view, player) => checked.has(player) && audit.watch(view, player),
+      progress,
+    });
+
+    async function walkTo(end: number): Promise<void> {
+      for (let step = march.latestStep(count - 1) + 1; step < end; step++) {
+        await march.until(scope, players, step + 1);
+        progress('walking', step + 1, paths.steps);
+      }
+    }
+    /** The walk does not pause for the answer, which would make the next moves late. */
+    async function readAndWalkTo(end: number): Promise<ClusterUsage> {
+      return (await Promise.all([usageOf(cluster), walkTo(end)]))[0];
+    }
+
+    await walkTo(window.from);
+    const inspections = setInterval(() => audit.inspect(), INSPECTION_MS);
+    const cpuAtStart = process.cpuUsage();
+    const before = await readAndWalkTo(window.to).finally(() => clearInterval(inspections));
+    const { user, system } = process.cpuUsage(cpuAtStart);
+    const after = await readAndWalkTo(paths.steps);
+    // Nodes that fell behind have yet to read their sockets, which is no fault of the brokers.
+    await scope.step('the brokers to catch up', nodes.flush());
+
+    const owed = new Float64Array(count);
+    for (let step = window.from; step < window.to; step++) {
+      paths.countNeighbours(step, owed);
+      progress('counting', step + 1 - window.from, window.to - window.from);
+      await scope.turn();
+    }
+    const clientCpuSeconds = (user + system) / 1e6;
+    const report = {
+      ...{ load, players: count, brokers, backbone: cluster.backbone, engine: settings.world.engine, seconds },
+      ...fanoutFigures({
+        cluster,
+        before,
+        after,
+        march,
+        audit,
+        owed,
+        checked,
+        clientCpuSeconds,
+        dropped: nodes.dropped,
+      }),
+    };
+    return { ok: audit.corrupt === 0 && audit.useful > 0, report, text: describeFanout(report) };
+  },
+};

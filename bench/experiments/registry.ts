@@ -1,0 +1,13 @@
+import type { Parameter } from '../parameters.js';
+import type { Experiment } from './experiment.js';
+import { fanout } from './fanout.js';
+
+/** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
+export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
+  readonly parameters: Readonly<Record<string, Parameter<unknown>>>;
+}
+
+/** A new experiment is one file in this folder and one line here. */
+export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
+  fanout,
+};

@@ -1,0 +1,13 @@
+/** Every player moves one unit in each step, and sees a square of half-width RANGE. */
+export const STEP_MS = 100;
+export const RANGE = 100;
+/** Positions are whole multiples of 1 / SCALE. */
+export const SCALE = 32;
+
+export const LOADS = ['walk', 'crowd'] as const;
+export type Load = (typeof LOADS)[number];
+
+/** Under `walk` the world grows to keep 50 players per 200 x 200. Under `crowd` everyone sees everyone. */
+export function worldSide(load: Load, players: number): number {
+  return load === 'crowd' ? 90 : Math.sqrt((players * 200 * 200) / 50);
+}

@@ -1,0 +1,43 @@
+import type { Master, View } from '../../client-sdk/index.js';
+import type { Nodes } from '../nodes.js';
+import type { Progress } from '../progress.js';
+import type { Scope } from '../scope.js';
+import type { Pose } from './walker.js';
+
+export interface Player {
+  readonly master: Master;
+  readonly view: View;
+}
+
+export interface PlayersOptions {
+  count: number;
+  range: number;
+  poseOf(number: number): Pose;
+  /** Called before the view's first event. */
+  onView?(view: View, number: number): void;
+  progress?: Progress;
+}
+
+/** More handshakes at once would overflow a listening socket's queue on some systems. */
+const BATCH = 50;
+
+/** Connects players, whose ids are their numbers, and waits until each has its object and its view. */
+export async function joinPlayers(scope: Scope, nodes: Nodes, options: PlayersOptions): Promise<Player[]> {
+  const { count, range, poseOf, onView, progress } = options;
+  async function join(number: number): Promise<Player> {
+    const { world } = await nodes.join(number);
+    const { x, y, heading } = poseOf(number);
+    const master = world.spawn({ id: String(number), type: 'player', x, y, heading });
+    const view = world.view({ follow: master, range });
+    onView?.(view, number);
+    await Promise.all([master.ready, view.ready]);
+    return { master, view };
+  }
+  const players: Player[] = [];
+  while (players.length < count) {
+    const batch = Array.from({ length: Math.min(BATCH, count - players.length) }, (_, at) => join(players.length + at));
+    players.push(...(await scope.step('players to join', Promise.all(batch))));
+    progress?.('connecting', players.length, count);
+  }
+  return players;
+}

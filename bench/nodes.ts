@@ -1,0 +1,47 @@
+import { connect, EarshotError, type Node, type World } from '../client-sdk/index.js';
+import type { Scope } from './scope.js';
+
+export interface Joined {
+  readonly node: Node;
+  readonly world: World;
+}
+
+/** The nodes of one run, each on a socket of its own. An error in any of them ends the run. */
+export class Nodes {
+  /** Connections that were lost, whether or not they came back. */
+  dropped = 0;
+  readonly #scope: Scope;
+  readonly #urls: readonly string[];
+  readonly #open = new Set<Node>();
+  #isClosed = false;
+
+  constructor(scope: Scope, urls: readonly string[]) {
+    this.#scope = scope;
+    this.#urls = urls;
+    scope.onClose(() => {
+      this.#isClosed = true;
+      return Promise.all([...this.#open].map((node) => node.close()));
+    });
+  }
+
+  /** Consecutive numbers go to the brokers in turn. */
+  async join(number: number): Promise<Joined> {
+    const node = await connect(this.#urls[number % this.#urls.length]);
+    if (this.#isClosed) {
+      await node.close();
+      throw new EarshotError('closed', 'the run is over');
+    }
+    this.#open.add(node);
+    node.on('error', (error) => this.#scope.stop(new EarshotError('node-failed', `A node failed: ${error.message}`)));
+    node.on('status', (status) => {
+      if (status === 'reconnecting') this.dropped++;
+      if (status === 'closed') this.#open.delete(node);
+    });
+    return { node, world: await node.join() };
+  }
+
+  /** Resolves once the brokers have all that the nodes sent, and the nodes all that was sent to them before that. */
+  async flush(): Promise<void> {
+    await Promise.all([...this.#open].map((node) => node.flush()));
+  }
+}

@@ -1,0 +1,68 @@
+import { unknownName } from '../protocol/arguments.js';
+import { EarshotError, show } from '../protocol/errors.js';
+import { ENGINE_NAMES, type EngineName } from '../protocol/frames.js';
+
+/** A setting that a flag gives. Its key in a record of parameters names the flag: `logLevel` is `--log-level`. */
+export interface Parameter<T> {
+  /** Stands for the value in the help, as in `--players <n>`. */
+  readonly placeholder: string;
+  readonly help: string;
+  /** Throws an error that says what was expected. */
+  readonly parse: (text: string) => T;
+  readonly fallback: T;
+}
+
+export type Parameters<Values> = { readonly [Name in keyof Values]-?: Parameter<Values[Name]> };
+
+/** Decimal only: `Number` alone would take an empty string for 0 and `0x10` for 16. */
+export function numberIn(text: string): number {
+  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text.trim()) ? Number(text) : Number.NaN;
+}
+
+function numeric(expected: string, isGood: (value: number) => boolean): (text: string) => number {
+  return (text) => {
+    const value = numberIn(text);
+    if (Number.isFinite(value) && isGood(value)) return value;
+    throw new EarshotError('invalid-argument', `expected ${expected}, got ${show(text)}`);
+  };
+}
+
+export function whole(least: number, most: number): (text: string) => number {
+  const isGood = (value: number): boolean => Number.isInteger(value) && value >= least && value <= most;
+  return numeric(`a whole number from ${least} to ${most}`, isGood);
+}
+
+export const positive = numeric('a number above 0', (value) => value > 0);
+
+export function oneOf<Name extends string>(names: readonly Name[]): (text: string) => Name {
+  return (text) => {
+    if (names.includes(text as Name)) return text as Name;
+    throw new EarshotError('invalid-argument', unknownName(text, names));
+  };
+}
+
+export function parameter<T>(placeholder: string, help: string, parse: (text: string) => T, fallback: T): Parameter<T> {
+  return { placeholder, help, parse, fallback };
+}
+
+export function optional<T>(placeholder: string, help: string, parse: (text: string) => T): Parameter<T | undefined> {
+  return { placeholder, help, parse, fallback: undefined };
+}
+
+/** What every command that starts brokers lets its user choose. */
+export interface Network {
+  brokers: number;
+  transport: string | undefined;
+  engine: EngineName | undefined;
+}
+
+const MAX_BROKERS = 64;
+
+/** The transport and the engine are passed on as they are, for the broker's own schema to judge. */
+export function networkParameters(brokers: number): Parameters<Network> {
+  return {
+    brokers: parameter('n', 'how many brokers', whole(1, MAX_BROKERS), brokers),
+    transport: optional('url', 'the backbone, nats://... or mqtt://... (default: embedded MQTT, if needed)', String),
+    engine: optional('name', `${ENGINE_NAMES.join(', ')} (default: cached)`, (text) => text as EngineName),
+  };
+}

@@ -1,0 +1,49 @@
+// The entry of a child process that runs one broker, or the embedded MQTT server.
+import type { Broker, MqttServer } from '../../broker/index.js';
+import { EarshotError, messageOf } from '../../protocol/errors.js';
+import type { Answer, Request, Role, Usage } from './messages.js';
+
+const CLOSE_PATIENCE_MS = 2000;
+
+let server: Broker | MqttServer | undefined;
+
+async function start(role: Role): Promise<Broker | MqttServer> {
+  if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port: 0 });
+  return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port: 0 });
+}
+
+async function answer(request: Request): Promise<string | Usage> {
+  if (request.ask === 'start') {
+    setTimeout(stop, request.lifetimeMs);
+    server = await start(request.role);
+    return server.url;
+  }
+  const { user, system } = process.cpuUsage();
+  const stats = server && 'stats' in server ? server.stats() : undefined;
+  return { cpuSeconds: (user + system) / 1e6, rssBytes: process.memoryUsage.rss(), stats };
+}
+
+async function stop(): Promise<void> {
+  setTimeout(() => process.exit(1), CLOSE_PATIENCE_MS);
+  await server?.close();
+  process.exit(0);
+}
+
+function reply(message: Answer): void {
+  // With a callback, a parent that has just gone is no error.
+  process.send?.(message, () => {});
+}
+
+process.on('message', (request: Request) => {
+  answer(request).then(
+    (value) => reply({ value }),
+    (error) =>
+      reply({ error: { code: error instanceof EarshotError ? error.code : 'failed', message: messageOf(error) } }),
+  );
+});
+// The channel closes however the parent ends, even by SIGKILL.
+process.on('disconnect', stop);
+process.on('SIGTERM', stop);
+// Ctrl-C reaches the whole process group; the parent then closes its nodes first, and its children after.
+process.on('SIGINT', () => {});
+if (!process.connected) void stop();

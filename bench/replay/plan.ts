@@ -1,0 +1,32 @@
+import type { Trace } from '../traces/types.js';
+
+type Bounds = Trace['bounds'];
+
+export const DEFAULT_FPS = 25;
+const MAX_CHECKPOINTS = 50;
+/** Steps of precision across the range, or across the trace if that is smaller. */
+const MIN_STEPS = 1000;
+/** The farthest coordinate stays within this many steps, where whole numbers are still exact and compact. */
+const MAX_STEPS = 2 ** 48;
+
+function extentOf({ minX, minY, maxX, maxY }: Bounds): number {
+  return Math.max(maxX - minX, maxY - minY);
+}
+
+/** A fifth of the trace's longer side, to one digit: in any unit, most views then hold some objects but not all. */
+export function defaultRange(bounds: Bounds): number {
+  return Number((extentOf(bounds) / 5).toPrecision(1)) || 1;
+}
+
+/** A power of two, since dividing by one is exact: the model and the product cannot round a position differently. */
+export function precisionFor(bounds: Bounds, range: number): number {
+  const wanted = Math.min(range, extentOf(bounds) || range) / MIN_STEPS;
+  const finest = Math.max(range, ...Object.values(bounds).map(Math.abs)) / MAX_STEPS;
+  return 2 ** Math.max(Math.floor(Math.log2(wanted)), Math.ceil(Math.log2(finest)));
+}
+
+/** Evenly spaced indexes into a trace's frames, the first and the last included. */
+export function checkpointsOf(frameCount: number): Set<number> {
+  const count = Math.min(MAX_CHECKPOINTS, frameCount);
+  return new Set(Array.from({ length: count }, (_, at) => Math.round((at * (frameCount - 1)) / (count - 1 || 1))));
+}

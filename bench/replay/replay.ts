@@ -1,0 +1,91 @@
+import { settingsFrom } from '../../broker/config/settings.js';
+import { privateCluster, startCluster } from '../cluster.js';
+import { Nodes } from '../nodes.js';
+import type { Network } from '../parameters.js';
+import type { Progress } from '../progress.js';
+import type { Scope } from '../scope.js';
+import type { Trace } from '../traces/types.js';
+import { Cast } from './cast.js';
+import { Model } from './model.js';
+import { checkpointsOf, DEFAULT_FPS, defaultRange, precisionFor } from './plan.js';
+import type { ReplayReport } from './report.js';
+import { Tally } from './tally.js';
+import { tickWaiter } from './ticks.js';
+
+export interface ReplayOptions extends Network {
+  range?: number;
+  fps?: number;
+  speed: number;
+  tickMs?: number;
+}
+
+const MAX_SETTLE_TICKS = 10;
+
+/** Plays a trace through real nodes and brokers, and checks every view against the file. */
+export async function replay(
+  scope: Scope,
+  trace: Trace,
+  options: ReplayOptions,
+  progress: Progress = () => {},
+): Promise<ReplayReport> {
+  const { frames, rows, bounds, layout } = trace;
+  const { brokers, transport, speed, range = defaultRange(bounds), fps = trace.fps ?? DEFAULT_FPS } = options;
+  const precision = precisionFor(bounds, range);
+  const brokerOptions = {
+    port: 0,
+    transport,
+    cluster: privateCluster('replay'),
+    tickMs: options.tickMs,
+    world: { engine: options.engine, precision },
+  };
+  const { tickMs, world } = settingsFrom(brokerOptions);
+  const cluster = await startCluster(scope, brokers, brokerOptions);
+  const tick = await tickWaiter(scope, tickMs, transport);
+  const nodes = new Nodes(
+    scope,
+    cluster.brokers.map(({ url }) => url),
+  );
+  const tally = new Tally();
+  const cast = new Cast(scope, nodes, frames, range, (viewer) => tally.witnessFor(viewer));
+  const model = new Model(frames, range, precision);
+  const checkpoints = checkpointsOf(frames.length);
+
+  async function holdStill(frame: number): Promise<void> {
+    model.advanceTo(frame);
+    await cast.handedOver();
+    for (let ticks = 0; ; ticks++) {
+      const comparison = model.compare((viewer) => cast.sightsOf(viewer));
+      if (comparison.findings.length === 0 || ticks === MAX_SETTLE_TICKS) return tally.addCheckpoint(comparison, ticks);
+      await tick();
+    }
+  }
+
+  await cast.handedOver();
+  const startedAt = performance.now();
+  // The trace's clock stops during a hold; otherwise the frames after it would come in a burst.
+  let heldMs = 0;
+  for (const [index, frame] of frames.entries()) {
+    const dueMs = (1000 * (frame.frame - frames[0].frame)) / fps / speed;
+    await scope.sleep(startedAt + heldMs + dueMs - performance.now());
+    tally.frame = frame.frame;
+    await cast.play(frame);
+    if (checkpoints.has(index)) {
+      const heldAt = performance.now();
+      await holdStill(frame.frame);
+      heldMs += performance.now() - heldAt;
+    }
+    cast.retire(frame);
+    progress('replaying', index + 1, frames.length);
+  }
+  await cast.handedOver();
+
+  return {
+    ok: tally.isClean,
+    ...{ objects: trace.ids.length, rows, frames: frames.length, bounds, layout },
+    ...{ brokers, backbone: cluster.backbone, engine: world.engine, tickMs, range, precision, fps, speed },
+    seconds: Math.round(performance.now() - startedAt) / 1000,
+    events: tally.events,
+    ...tally.counts,
+    problems: tally.problems,
+  };
+}

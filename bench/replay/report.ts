@@ -1,0 +1,73 @@
+import { show } from '../../protocol/errors.js';
+import type { EngineName } from '../../protocol/frames.js';
+import { type Backbone, describeBackbone } from '../cluster.js';
+import { counted, figure, table } from '../table.js';
+import type { Trace } from '../traces/types.js';
+import type { Problem, Tally } from './tally.js';
+
+/** `docs/cli.md` says what each field means. */
+export interface ReplayReport extends Readonly<Tally['counts']>, Pick<Trace, 'rows' | 'bounds' | 'layout'> {
+  ok: boolean;
+  objects: number;
+  frames: number;
+  brokers: number;
+  backbone: Backbone | null;
+  engine: EngineName;
+  tickMs: number;
+  range: number;
+  precision: number;
+  fps: number;
+  speed: number;
+  seconds: number;
+  events: Tally['events'];
+  problems: Problem[];
+}
+
+const WORDING: Record<Problem['kind'], string> = {
+  missing: 'lacks',
+  ghost: 'should not hold',
+  stale: 'has a wrong position for',
+  disordered: 'fired an event out of order for',
+};
+
+function verdict({ ok, problems }: ReplayReport): string {
+  if (ok) return 'OK: every view held exactly what was in range.';
+  if (problems.length === 0) return 'FAILED: nothing was compared, since no checked frame has two live objects.';
+  const lines = problems.map(
+    ({ frame, kind, viewer, object }) =>
+      `  frame ${frame}: the view of ${show(viewer)} ${WORDING[kind]} ${show(object)}`,
+  );
+  return ['FAILED. The first problems:', ...lines].join('\n');
+}
+
+export function describeReplay(report: ReplayReport): string {
+  const { bounds, events } = report;
+  const short = (value: number): number => Number(value.toPrecision(8));
+  const rows = [
+    [
+      'trace',
+      `${counted(report.objects, 'object')}, ${counted(report.rows, 'row')}, ${counted(report.frames, 'frame')}`,
+    ],
+    ['bounds', `x ${short(bounds.minX)} to ${short(bounds.maxX)}, y ${short(bounds.minY)} to ${short(bounds.maxY)}`],
+    ['network', `${counted(report.brokers, 'broker')}, engine ${report.engine}, tick ${report.tickMs} ms`],
+    ['backbone', describeBackbone(report.backbone)],
+    ['views', `range ${report.range}, precision ${Number(report.precision.toPrecision(3))}`],
+    ['played', `${short(report.fps)} fps at speed ${report.speed}, in ${figure(report.seconds, 1)} s`],
+    [
+      'events',
+      Object.entries(events)
+        .map(([name, count]) => counted(count, name))
+        .join(', '),
+    ],
+    [
+      'checks',
+      `${counted(report.checks, 'pair')} at ${counted(report.checkpoints, 'frame')}, ${figure(report.inRange)} in range`,
+    ],
+    ['longest hold', counted(report.maxSettleTicks, 'tick')],
+    ['missing', figure(report.missing)],
+    ['ghosts', figure(report.ghosts)],
+    ['stale', figure(report.stale)],
+    ['disordered', figure(report.disordered)],
+  ];
+  return `${table(rows)}\n\n${verdict(report)}`;
+}

@@ -1,0 +1,69 @@
+import type { Command } from 'commander';
+import { optional, positive } from '../../bench/parameters.js';
+import type { Attrs } from '../../client-sdk/index.js';
+import { checkTopic } from '../../client-sdk/pubsub/topic.js';
+import { checkObject, invalid } from '../../protocol/arguments.js';
+import { EarshotError, show } from '../../protocol/errors.js';
+import { NO_LIMITS } from '../../protocol/limits.js';
+import { checkScalar } from '../../protocol/scalars.js';
+import { addConnectionFlags, connectNode } from '../connection.js';
+import { addExamples, addFlags } from '../flags.js';
+import type { Session } from '../session.js';
+import { parseValue, parseWords } from '../words.js';
+
+interface PubFlags {
+  url: string;
+  data?: string;
+  key?: string;
+  seconds?: number;
+}
+
+export function addPub(program: Command, session: Session): void {
+  const command = program
+    .command('pub')
+    .description('publish an event, or hold a state')
+    .argument('<topic>', 'any name')
+    .argument('[attrs...]', 'name=value words, or a JSON object');
+  addConnectionFlags(command);
+  addFlags(command, {
+    data: optional('value', "JSON or plain text; a state's is a JSON object", String),
+    key: optional('key', 'hold a state with this key until stopped, instead of sending an event', String),
+    seconds: optional('s', 'with --key, let go of the state after this long', positive),
+  });
+  addExamples(command, [
+    'pub chat team=red --data hello',
+    `pub sounds '{"x":12.5,"y":40}' --data '{"clip":"door"}'`,
+    `pub vans lat=45.5 lon=-73.57 --key van-7 --data '{"load":3}'`,
+  ]);
+  command.action((topic: string, words: string[], flags: PubFlags) => pub(session, topic, words, flags));
+}
+
+async function pub(session: Session, topic: string, words: string[], flags: PubFlags): Promise<void> {
+  const { scope, output } = session;
+  const { key, seconds } = flags;
+  // Checked before connecting, so that wrong input is told as such even with no broker running.
+  checkTopic(topic, NO_LIMITS);
+  const attrs = parseWords(words, 'attrs') as Attrs;
+  for (const [name, value] of Object.entries(attrs)) checkScalar(value, `attrs.${name}`, NO_LIMITS);
+  const data = flags.data === undefined ? undefined : flags.data === 'null' ? null : parseValue(flags.data, '--data');
+
+  if (key === undefined) {
+    if (seconds !== undefined) throw invalid('--seconds', 'only a state lasts; add --key');
+    const node = await connectNode(session, flags.url);
+    node.publish(topic, attrs, data);
+    await scope.step('the broker to confirm the event', node.flush());
+    output.result({ topic, attrs, data, nodeId: node.id }, `Published to ${show(topic)}.`);
+    return;
+  }
+  const fields = checkObject(data === undefined ? {} : data, '--data');
+  const node = await connectNode(session, flags.url);
+  const state = node.state(topic, key, attrs, fields);
+  await scope.step('the broker to grant the key', state.ready);
+  state.on('lost', (reason) => scope.stop(new EarshotError(reason, `Another node now holds the key ${show(key)}.`)));
+  const until = seconds === undefined ? 'until stopped' : `for ${seconds} s`;
+  output.result(
+    { topic, key, attrs, data: fields, nodeId: node.id },
+    `Holding ${show(key)} on ${show(topic)} ${until}.`,
+  );
+  await session.untilStopped(() => scope.sleep(1000 * (seconds ?? Number.POSITIVE_INFINITY)));
+}

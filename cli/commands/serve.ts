@@ -1,0 +1,54 @@
+import type { Command } from 'commander';
+import { type Network, networkParameters, optional, whole } from '../../bench/parameters.js';
+import { table } from '../../bench/table.js';
+import { LOG_LEVELS } from '../../broker/config/options.js';
+import type { BrokerFlags } from '../config/options.js';
+import { addExamples, addFlags, refuseFlag, TICK } from '../flags.js';
+import type { Session } from '../session.js';
+
+type ServeFlags = BrokerFlags & Network & { config?: string };
+
+export function addServe(program: Command, session: Session): void {
+  const command = program.command('serve').description('run brokers until stopped');
+  addFlags(command, {
+    config: optional('file', 'options in YAML or JSON; flags override them', String),
+    ...networkParameters(1),
+    host: optional('address', 'where to listen (default: 127.0.0.1)', String),
+    port: optional('port', "the first broker's port; 0 picks a free one (default: 7400)", whole(0, 65535)),
+    cluster: optional('name', 'brokers with one name on one backbone form a network (default: earshot)', String),
+    tick: TICK,
+    grace: optional('ms', 'how long a lost node or broker may take to return (default: 5000)', whole(0, 86_400_000)),
+    logLevel: optional('level', `${LOG_LEVELS.join(', ')} (default: info)`, String),
+  });
+  command.option('--allow-unauthenticated', 'agree that whoever can reach --host may read and write everything');
+  refuseFlag(command, 'map');
+  addExamples(command, [
+    'serve',
+    'serve --brokers 3 --engine area',
+    'serve --config earshot.yaml --port 7500',
+    'serve --transport nats://127.0.0.1:4222 --port 0 --json',
+  ]);
+  command.action(async (flags: ServeFlags) => {
+    await session.untilStopped(() => serve(session, flags));
+    // Printed only if the signal came during start-up, before the document with the URLs.
+    session.output.result({ url: null, urls: [], backbone: null });
+  });
+}
+
+async function serve({ scope, output }: Session, flags: ServeFlags): Promise<void> {
+  const [{ readConfig }, { optionsFrom }, { describeBackbone, startCluster }] = await Promise.all([
+    import('../config/file.js'),
+    import('../config/options.js'),
+    import('../../bench/cluster.js'),
+  ]);
+  const file = flags.config === undefined ? undefined : await scope.wait(readConfig(flags.config, process.env));
+  const { brokers, backbone } = await startCluster(scope, flags.brokers, {
+    logLevel: 'info',
+    ...optionsFrom(flags, file),
+  });
+  const urls = brokers.map(({ url }) => url);
+  const rows = urls.map((url) => ['broker', url]);
+  if (backbone) rows.push(['backbone', describeBackbone(backbone)]);
+  output.result({ url: urls[0], urls, backbone }, table(rows));
+  await scope.sleep(Number.POSITIVE_INFINITY);
+}

@@ -1,0 +1,113 @@
+import { readFile, stat } from 'node:fs/promises';
+import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, type Scalar } from 'yaml';
+import { numberIn } from '../../bench/parameters.js';
+import { decodeBytes } from '../../bench/traces/decode.js';
+import { isPlainObject } from '../../protocol/arguments.js';
+import { EarshotError, messageOf, show } from '../../protocol/errors.js';
+import { complaintsAbout } from './complaints.js';
+import { type Environment, Variables } from './variables.js';
+
+export interface ConfigFile {
+  readonly name: string;
+  /** Not checked yet, since flags may override or complete them. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** The line of each dotted key. */
+  readonly lines: ReadonlyMap<string, number>;
+}
+
+const MAX_BYTES = 1 << 20;
+const NOT_TEXT = 'this is not a text file; a config is YAML or JSON';
+
+function fault(name: string, problem: string, line?: number): EarshotError {
+  return new EarshotError('invalid-config', `${name}${line === undefined ? '' : `, line ${line}`}: ${problem}`);
+}
+
+export async function readConfig(path: string, environment: Environment): Promise<ConfigFile> {
+  let bytes: Uint8Array;
+  try {
+    const file = await stat(path);
+    if (file.isDirectory() || file.isCharacterDevice()) throw fault(path, NOT_TEXT);
+    if (file.size > MAX_BYTES) throw fault(path, 'the file is larger than 1 MB, which no config is; check the path');
+    bytes = await readFile(path);
+  } catch (error) {
+    if (error instanceof EarshotError) throw error;
+    const isAbsent = (error as NodeJS.ErrnoException).code === 'ENOENT';
+    throw fault(
+      path,
+      isAbsent ? 'there is no such file; check the path' : `the file cannot be read (${messageOf(error)})`,
+    );
+  }
+  return parseConfig(bytes, path, environment);
+}
+
+/** JSON is read as the YAML that it also is, so a file's name does not matter. */
+export function parseConfig(bytes: Uint8Array, name: string, environment: Environment): ConfigFile {
+  const variables = new Variables(textOf(bytes, name));
+  const lineCounter = new LineCounter();
+  const document = parseDocument(variables.masked, { lineCounter, prettyErrors: false, merge: true, stringKeys: true });
+  // An unclosed bracket is noticed at the very end, past the last line that an editor shows.
+  const lineAt = (offset = 0): number => lineCounter.linePos(Math.min(offset, variables.masked.trimEnd().length)).line;
+  const [error] = [...document.errors, ...document.warnings];
+  if (error) {
+    const problem = error.code === 'MULTIPLE_DOCS' ? 'a second document starts here; keep one' : error.message;
+    throw fault(name, variables.unmask(problem), lineAt(error.pos[0]));
+  }
+
+  const lines = new Map<string, number>();
+  const filled = new Map<string, Scalar>();
+  function visit(node: unknown, path: readonly string[]): void {
+    if (isSeq(node)) for (const [index, item] of node.items.entries()) visit(item, [...path, String(index)]);
+    for (const { key, value } of isMap(node) ? node.items : []) {
+      if (!isScalar(key)) continue;
+      const [text, line] = [String(key.source), lineAt(key.range?.[0])];
+      if (variables.unmask(text) !== text) {
+        throw fault(name, `${show(variables.unmask(text))}: a variable can stand in a value, but not in a key`, line);
+      }
+      lines.set([...path, text].join('.'), line);
+      visit(value, [...path, text]);
+    }
+    if (!isScalar(node) || typeof node.value !== 'string' || variables.unmask(node.value) === node.value) return;
+    try {
+      node.value = variables.fill(node.value, environment);
+    } catch (cause) {
+      throw fault(name, `${path.join('.')}: ${messageOf(cause)}`, lineAt(node.range?.[0]));
+    }
+    filled.set(path.join('.'), node);
+  }
+  visit(document.contents, []);
+
+  // A variable holds text. It becomes a number or a boolean only where the schema refuses text, so that
+  // `port: ${PORT}` works, and `cluster: ${NAME}` stays a name even if that is all digits.
+  for (const { key } of complaintsAbout(optionsIn(document, name))) {
+    const node = filled.get(key);
+    if (typeof node?.value === 'string') node.value = typed(node.value);
+  }
+  return { name, options: optionsIn(document, name), lines };
+}
+
+function textOf(bytes: Uint8Array, name: string): string {
+  let text: string;
+  try {
+    text = decodeBytes(bytes);
+  } catch {
+    throw fault(name, NOT_TEXT);
+  }
+  if (text.includes('\0')) throw fault(name, NOT_TEXT);
+  return text.replaceAll('\ufeff', '').replace(/\r{1,2}\n|\r/g, '\n');
+}
+
+function optionsIn(document: Document, name: string): Record<string, unknown> {
+  let options: unknown;
+  try {
+    options = document.toJS() ?? {};
+  } catch (error) {
+    throw fault(name, messageOf(error));
+  }
+  if (isPlainObject(options)) return options;
+  throw fault(name, `expected options by name, such as "port: 7400", got ${show(options)}`);
+}
+
+function typed(text: string): string | number | boolean {
+  if (/^(true|false)$/i.test(text.trim())) return text.trim().toLowerCase() === 'true';
+  return Number.isNaN(numberIn(text)) ? text : numberIn(text);
+}

@@ -1,0 +1,38 @@
+import { type Command, Option } from 'commander';
+import { optional, type Parameter, whole } from '../bench/parameters.js';
+import { invalid } from '../protocol/arguments.js';
+import { EarshotError, messageOf } from '../protocol/errors.js';
+
+export const TICK = optional('ms', 'milliseconds between frames to a node (default: 50)', whole(1, 60_000));
+
+export function flagFor(name: string): string {
+  return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+export function addFlags(command: Command, parameters: Readonly<Record<string, Parameter<unknown>>>): void {
+  for (const [name, { placeholder, help, parse, fallback }] of Object.entries(parameters)) {
+    const option = new Option(`${flagFor(name)} <${placeholder}>`, help).default(fallback).argParser((text) => {
+      try {
+        return parse(text);
+      } catch (error) {
+        throw invalid(flagFor(name), messageOf(error));
+      }
+    });
+    command.addOption(option);
+  }
+}
+
+export function unsupported(what: string): EarshotError {
+  return new EarshotError('not-supported', `${what} is not supported in this release`);
+}
+
+/** A flag that is designed but not built. Ignoring it would let a user believe that it took effect. */
+export function refuseFlag(command: Command, name: string): void {
+  command.addOption(new Option(`--${name} [value]`).hideHelp()).on(`option:${name}`, () => {
+    throw unsupported(`--${name}`);
+  });
+}
+
+export function addExamples(command: Command, examples: readonly string[]): void {
+  command.addHelpText('after', `\nExamples:\n${examples.map((example) => `  earshot ${example}`).join('\n')}`);
+}

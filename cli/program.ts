@@ -1,0 +1,58 @@
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { EarshotError } from '../protocol/errors.js';
+import { addBench } from './commands/bench.js';
+import { addDemo } from './commands/demo.js';
+import { addPub } from './commands/pub.js';
+import { addReplay } from './commands/replay.js';
+import { addServe } from './commands/serve.js';
+import { addSub } from './commands/sub.js';
+import { addExamples, unsupported } from './flags.js';
+import type { Session } from './session.js';
+
+/** Each only declares its flags; what it needs to run is imported when it runs. */
+const COMMANDS = [addServe, addDemo, addReplay, addBench, addPub, addSub];
+const PLANNED_COMMANDS = ['map', 'token'];
+
+const { version } = createRequire(import.meta.url)('earshot/package.json') as { version: string };
+
+export async function runProgram(session: Session, args: readonly string[]): Promise<void> {
+  let printed = '';
+  const print = (text: string): void => {
+    printed += text;
+  };
+  const program = new Command('earshot')
+    .description('Interest management for multiplayer games: each node hears only what is near it.')
+    .version(version, '-V, --version', 'print the version')
+    .option('--json', 'print one JSON document on standard output, and nothing else')
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: print, writeErr: print, outputError: () => {} })
+    .exitOverride();
+  for (const add of COMMANDS) add(program, session);
+  for (const name of PLANNED_COMMANDS) {
+    const command = program
+      .command(name, { hidden: true })
+      .helpOption(false)
+      .allowUnknownOption()
+      .allowExcessArguments();
+    command.action(() => {
+      throw unsupported(`the command "${name}"`);
+    });
+  }
+  addExamples(program, ['demo', 'serve --brokers 3', 'replay walk.csv --range 3 --speed 20', 'serve --help']);
+  program.addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong use or input.');
+
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    const text = printed.trimEnd();
+    if (error.exitCode === 0) {
+      session.output.result(error.code === 'commander.version' ? { version } : { help: text }, text);
+      return;
+    }
+    if (text) session.output.note(`${text}\n`);
+    const problem = text ? 'give one of the commands above' : error.message.replace(/^error: /, '').replace('\n', ' ');
+    throw new EarshotError('invalid-argument', text ? problem : `${problem.replace(/\.$/, '')}; see --help`);
+  }
+}
