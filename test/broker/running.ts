@@ -1,0 +1,39 @@
+import { onTestFinished } from 'vitest';
+import { type Broker, type BrokerOptions, startBroker, startMqttServer } from '../../broker/index.js';
+import { connect, type Node } from '../../client-sdk/index.js';
+
+/** Closes it when the test ends, before whatever was opened earlier. */
+export function closedLater<T extends { close(): unknown }>(resource: T): T {
+  onTestFinished(async () => void (await resource.close()));
+  return resource;
+}
+
+export async function runningBroker(options: BrokerOptions = {}): Promise<Broker> {
+  return closedLater(await startBroker({ port: options.server ? undefined : 0, logLevel: 'silent', ...options }));
+}
+
+export async function runningBackbone(): Promise<string> {
+  return closedLater(await startMqttServer({ port: 0 })).url;
+}
+
+export async function connectedNode(url: string): Promise<Node> {
+  return closedLater(await connect(url));
+}
+
+/** Publishes "hello" at one node, and resolves with what the other hears. */
+export async function eventFrom(writer: Node, reader: Node): Promise<unknown> {
+  let deliver: (data: unknown) => void = () => {};
+  const heard = new Promise((resolve) => {
+    deliver = resolve;
+  });
+  await reader.subscribe('greetings', {}, ({ data }) => deliver(data));
+  writer.publish('greetings', {}, 'hello');
+  return heard;
+}
+
+export function portOf(url: string): number {
+  return Number(new URL(url).port);
+}
+
+/** For `expect.poll`: ample on a loaded machine, and no cost on an idle one. */
+export const PATIENTLY = { timeout: 15_000, interval: 10 };
