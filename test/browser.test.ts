@@ -1,0 +1,91 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { chromium } from 'playwright-core';
+import { build, createLogger, type Rolldown } from 'vite';
+import { expect, it, onTestFinished } from 'vitest';
+import { ENGINE_NAMES } from '../protocol/frames.js';
+import { closedLater, connectedNode, PATIENTLY, runningBroker } from './broker/running.js';
+import { needProgram } from './support/servers.js';
+import { userProject } from './support/user-project.js';
+
+/** The page draws what it sees as text, and walks when it is called. */
+const GAME = `
+import { connect } from 'earshot';
+
+const node = await connect('ws://' + location.host + '/earshot');
+const world = await node.join(location.search.slice(1));
+const me = world.spawn({ id: 'page', type: 'player', x: 0, y: 0, props: { name: 'Zoë 🦊' } });
+world.handle('player', 'walk', (player, to) => player.move(to));
+const view = world.view({ follow: me, range: 50, where: { type: 'npc' } });
+const draw = () => {
+  document.body.textContent = [...view.objects.values()].map(({ id, x, y }) => id + ' at ' + [x, y]).join() || 'nobody';
+};
+view.on('enter', draw).on('update', draw).on('leave', draw);
+`;
+
+const FLAGS = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
+const MAX_GZIPPED_BYTES = 40_000;
+
+/** Builds with Vite's defaults, and no polyfill. Returns the files by URL path. */
+async function bundle(): Promise<Map<string, string>> {
+  const html =
+    '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><script type="module" src="/game.js"></script>';
+  const root = await userProject({ 'index.html': html, 'game.js': GAME });
+  const warnings: string[] = [];
+  const warn = (message: string): void => void warnings.push(message);
+  const customLogger = { ...createLogger('silent'), warn, warnOnce: warn };
+  const options = {
+    root,
+    configFile: false,
+    customLogger,
+    logLevel: 'warn',
+    cacheDir: join(root, 'cache'),
+    build: { write: false },
+  } as const;
+  const { output } = (await build(options)) as Rolldown.RolldownOutput;
+  expect(warnings).toEqual([]);
+  return new Map(output.map((file) => [`/${file.fileName}`, file.type === 'chunk' ? file.code : String(file.source)]));
+}
+
+it('a page and a node under Node see each other move, on every engine', { timeout: 90_000 }, async (context) => {
+  const executablePath = needProgram('chromium', context);
+  const files = await bundle();
+  const gzippedBytes = gzipSync([...files.values()].join('')).length;
+  await context.annotate(`the page and the SDK take ${gzippedBytes} bytes gzipped`);
+  expect(gzippedBytes).toBeLessThan(MAX_GZIPPED_BYTES);
+
+  const server = createServer((request, response) => {
+    const [path] = String(request.url).split('?');
+    response.writeHead(files.has(path) ? 200 : 404, {
+      'content-type': path.endsWith('.js') ? 'text/javascript' : 'text/html',
+    });
+    response.end(files.get(path));
+  });
+  onTestFinished(() => void server.close().closeAllConnections());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const worlds = Object.fromEntries(ENGINE_NAMES.map((engine) => [engine, { engine }]));
+  const { url } = await runningBroker({ server, path: '/earshot', worlds });
+  const node = await connectedNode(url);
+  const page = await closedLater(await chromium.launch({ executablePath, args: FLAGS })).newPage();
+  const problems: string[] = [];
+  page.on('pageerror', ({ message }) => problems.push(message));
+  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
+  const drawn = () => expect.poll(async () => problems[0] ?? (await page.textContent('body')), PATIENTLY);
+
+  for (const engine of ENGINE_NAMES) {
+    const world = await node.join(engine);
+    const guard = world.spawn({ id: 'guard', type: 'npc', x: 10, y: 0 });
+    const view = world.view({ x: 0, y: 0, range: 500 });
+    await page.goto(`http://${new URL(url).host}/index.html?${engine}`);
+    await drawn().toBe('guard at 10,0');
+    guard.move({ x: 12.345, y: -3 });
+    await drawn().toBe('guard at 12.35,-3');
+
+    await expect.poll(() => view.objects.get('page')?.props.name, PATIENTLY).toBe('Zoë 🦊');
+    await view.objects.get('page')?.call('walk', { x: 200, y: 1.5 }, { timeoutMs: PATIENTLY.timeout });
+    expect(view.objects.get('page')).toMatchObject({ x: 200, y: 1.5 });
+    await drawn().toBe('nobody');
+  }
+});

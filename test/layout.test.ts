@@ -1,0 +1,88 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
+import { describe, expect, it } from 'vitest';
+
+const root = new URL('..', import.meta.url);
+const PRODUCT = ['protocol', 'transports', 'maps', 'broker', 'engines', 'client-sdk'];
+
+/** The other folders that each folder may import. */
+const MAY_IMPORT: Record<string, readonly string[]> = {
+  protocol: [],
+  transports: ['protocol'],
+  maps: [],
+  broker: ['protocol', 'transports', 'maps'],
+  engines: ['protocol', 'maps'],
+  'client-sdk': ['protocol', 'transports', 'engines'],
+  testing: PRODUCT,
+  inspector: ['client-sdk'],
+  bench: [...PRODUCT, 'testing', 'inspector'],
+  cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
+};
+
+/** These wire a broker together, and may host services as nodes within its process. */
+const WIRING = ['broker/start-broker.ts', 'broker/core.ts'];
+
+const read = (file: string): string => readFileSync(new URL(file, root), 'utf8');
+
+function sourcesIn(folder: string): string[] {
+  if (!existsSync(new URL(folder, root))) return [];
+  return readdirSync(new URL(folder, root), { withFileTypes: true }).flatMap((entry) => {
+    const path = `${folder}/${entry.name}`;
+    if (entry.isDirectory()) return entry.name === 'node_modules' ? [] : sourcesIn(path);
+    return path.endsWith('.ts') ? [path] : [];
+  });
+}
+
+/** Files by their path from the root, and packages by name. Types and lazy imports count too. */
+function importsOf(file: string): { files: string[]; packages: string[] } {
+  const names = [...read(file).matchAll(/(?:^(?:import|export|\}) [^'\n]*from |^import |\bimport\()'([^']+)'/gm)];
+  const found = names.map(([, name]) => name);
+  return {
+    files: found
+      .filter((name) => name.startsWith('.'))
+      .map((name) => posix.join(posix.dirname(file), name.replace(/\.js$/, '.ts'))),
+    packages: found.filter((name) => !name.startsWith('.')),
+  };
+}
+
+describe('the layout', () => {
+  it.each(Object.keys(MAY_IMPORT).filter((folder) => sourcesIn(folder).length > 0))(
+    '%s imports only the folders below it',
+    (folder) => {
+      const edges = sourcesIn(folder).flatMap((file) => importsOf(file).files.map((target) => ({ file, target })));
+      const breaches = edges.filter(({ file, target }) => {
+        const allowed = [folder, ...MAY_IMPORT[folder], ...(WIRING.includes(file) ? ['client-sdk', 'engines'] : [])];
+        return target !== 'package.json' && !allowed.includes(target.split('/')[0]);
+      });
+      expect(edges.length).toBeGreaterThan(0);
+      expect(breaches).toEqual([]);
+    },
+  );
+
+  it('has a rule for every folder that is built', () => {
+    expect(Object.keys(MAY_IMPORT)).toEqual(expect.arrayContaining(JSON.parse(read('tsconfig.json')).include));
+  });
+
+  it('lets the SDK load no package but MessagePack and, under Node, ws', () => {
+    const files = new Set(['client-sdk/index.ts']);
+    for (const file of files) for (const target of importsOf(file).files) files.add(target);
+    const packages = new Set([...files].flatMap((file) => importsOf(file).packages));
+    expect(packages).toEqual(new Set(['@msgpack/msgpack', 'ws']));
+  });
+
+  it('keeps the wall clock and chance out of the logic', () => {
+    const logic = ['protocol', 'broker', 'engines', 'client-sdk'].flatMap(sourcesIn);
+    const forbidden = /\b(Date\.now|performance\.now|Math\.random|set(Timeout|Interval|Immediate))\(/;
+    expect(logic.filter((file) => forbidden.test(read(file)))).toEqual([]);
+  });
+});
+
+it.each([
+  ['.', ['EarshotError', 'connect']],
+  ['./broker', ['EarshotError', 'startBroker', 'startMqttServer']],
+  ['./testing', ['createSim']],
+])('the entry %s exports %j and no more', async (entry, names) => {
+  const built: string = JSON.parse(read('package.json')).exports[entry].default;
+  const source = new URL(built.replace('./dist/', './').replace(/\.js$/, '.ts'), root);
+  expect(Object.keys(await import(source.href)).sort()).toEqual(names);
+});
