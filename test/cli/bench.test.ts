@@ -1,0 +1,99 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { EXPERIMENTS } from '../../bench/experiments/registry.js';
+import { startMqttServer } from '../../broker/index.js';
+import { freePort } from '../support/servers.js';
+import { eventually, run, start } from './earshot.js';
+
+const SHORT = ['bench', 'fanout', '--players', '12', '--warmup', '0', '--json'];
+
+/** Makes the command say when it starts a child, and when that child has begun to serve. */
+const REPORT_CHILDREN = `data:text/javascript,${encodeURIComponent(`
+  import { subscribe } from 'node:diagnostics_channel';
+  subscribe('child_process', ({ process: child }) => child.once('message', () => console.error('child', child.pid)));
+`)}`;
+
+function isAlive(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+test('bench alone lists every experiment', async () => {
+  const { code, json } = await run(['bench', '--json']);
+  expect(code).toBe(0);
+  expect(json().experiments.map(({ name }) => name)).toEqual(Object.keys(EXPERIMENTS));
+});
+
+test('fanout measures a crowd on broker processes, and leaves none behind', async () => {
+  const { code, json } = await run([...SHORT, '--load', 'crowd', '--brokers', '2', '--seconds', '2']);
+  const report = json();
+  expect(code).toBe(0);
+  expect(report).toMatchObject({ ok: true, meanVisible: 11, updatesOwed: 12 * 11 * 20, corrupt: 0, ghosts: 0 });
+  for (const name of [
+    'delivered',
+    'cpuPerMillion',
+    'memoryMB',
+    'bytesPerUpdate',
+    'backboneBytes',
+    'ageP50Ms',
+    'checks',
+  ]) {
+    expect(report[name], name).toBeGreaterThan(0);
+  }
+  expect(report.delivered).toBeLessThanOrEqual(1);
+  expect(report.ageP99Ms).toBeGreaterThanOrEqual(report.ageP50Ms);
+  expect(report.processes.map(({ role }) => role)).toEqual(['broker', 'broker', 'mqtt']);
+  expect(report.processes.filter(({ pid }) => isAlive(pid))).toEqual([]);
+});
+
+test('fanout takes an outside backbone and another engine', async () => {
+  const mqtt = await startMqttServer({ port: 0 });
+  onTestFinished(() => mqtt.close());
+  const { json } = await run([
+    ...SHORT,
+    '--brokers',
+    '2',
+    '--transport',
+    mqtt.url,
+    '--engine',
+    'area',
+    '--seconds',
+    '1',
+  ]);
+  expect(json()).toMatchObject({ ok: true, engine: 'area', backbone: { urls: [mqtt.url], embedded: false } });
+  expect(json().processes).toHaveLength(2);
+});
+
+test("a broker process's failure to start is one sentence", async () => {
+  const { code, stderr } = await run([...SHORT, '--transport', `nats://127.0.0.1:${await freePort()}`]);
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/^earshot: Cannot reach the backbone at [^\n]*\.\n$/);
+});
+
+async function underWay() {
+  const bench = start([...SHORT, '--seconds', '60'], { preload: REPORT_CHILDREN });
+  return { bench, pid: Number((await bench.prints(/child (\d+)\n/))[1]) };
+}
+
+test('a signal stops the run and its processes', async () => {
+  const { bench, pid } = await underWay();
+  const { code, json } = await bench.stop('SIGTERM');
+  expect([code, json().error.code, isAlive(pid)]).toEqual([1, 'interrupted', false]);
+});
+
+test('a broker process ends when its parent is killed', async () => {
+  const { bench } = await underWay();
+  bench.child.kill('SIGKILL');
+  // The broker shares this pipe, which therefore ends only when it does.
+  await eventually(() => expect(bench.child.stderr.readableEnded).toBe(true));
+});
+
+test('the run fails when a broker process dies', async () => {
+  const { bench, pid } = await underWay();
+  process.kill(pid, 'SIGKILL');
+  const { code, json } = await bench.ended;
+  expect(code).toBe(1);
+  expect(['process-ended', 'unreachable']).toContain(json().error.code);
+});

@@ -1,0 +1,66 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { connect } from '../../client-sdk/index.js';
+import { freePort } from '../support/servers.js';
+import { eventually, run, scratchFile, silentServer, start } from './earshot.js';
+
+async function nodeAt(url) {
+  const node = await connect(url);
+  onTestFinished(() => node.close());
+  return node;
+}
+
+test('several brokers form one network, with settings from the file, the environment and the flags', async () => {
+  const port = await freePort();
+  const config = scratchFile('earshot.yaml', `port: \${PORT}\nworld:\n  engine: cached\n  precision: 0.5\n`);
+  const serve = start(['serve', '--config', config, '--brokers', '3', '--engine', 'area', '--json'], {
+    env: { PORT: String(port) },
+  });
+  const document = await serve.json();
+  expect(document).toMatchObject({ url: `ws://127.0.0.1:${port}`, backbone: { embedded: true } });
+  expect(new Set(document.urls).size).toBe(3);
+
+  const [first, last] = [await nodeAt(document.urls[0]), await nodeAt(document.urls[2])];
+  expect(await last.join()).toMatchObject({ engine: 'area', precision: 0.5 });
+  const heard = [];
+  await last.subscribe('chat', {}, ({ data }) => heard.push(data));
+  first.publish('chat', {}, 'hello');
+  await eventually(() => expect(heard).toEqual(['hello']));
+
+  const { code, json, stderr } = await serve.stop('SIGTERM');
+  expect(code).toBe(0);
+  expect(json()).toEqual(document);
+  expect(stderr).toContain('"msg":"accepting nodes"');
+});
+
+test("one broker needs no backbone, and the file's log level holds", async () => {
+  const serve = start(['serve', '--port', '0', '--config', scratchFile('c.json', '{"logLevel": "silent"}')]);
+  const [, url] = await serve.prints(/(ws:\S+)\n/);
+  expect((await nodeAt(url)).status).toBe('connected');
+  expect(await serve.stop('SIGINT')).toMatchObject({ code: 0, stdout: `broker  ${url}\n`, stderr: '' });
+});
+
+test('a port in use is one sentence', async () => {
+  const { port } = await silentServer();
+  expect(await run(['serve', '--brokers', '2', '--port', String(port)])).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: `earshot: Port ${port} on 127.0.0.1 is already in use; choose another port.\n`,
+  });
+});
+
+test.each(['nats', 'mqtt'])('a %s backbone out of reach is one sentence, without its password', async (scheme) => {
+  const transport = `${scheme}://user:hunter2@127.0.0.1:${await freePort()}`;
+  const { code, stdout, stderr, json } = await run(['serve', '--port', '0', '--transport', transport, '--json']);
+  expect(code).toBe(1);
+  expect(json().error.code).toBe('backbone-unreachable');
+  expect(stderr).toMatch(/^earshot: Cannot reach the backbone at [^\n]*\.\n$/);
+  expect(stdout + stderr).not.toContain('hunter2');
+});
+
+test('a signal during start-up is a clean stop', async () => {
+  const { port, dialled } = await silentServer();
+  const serve = start(['serve', '--port', '0', '--transport', `mqtt://127.0.0.1:${port}`, '--json']);
+  await dialled();
+  const { code, json, stderr } = await serve.stop('SIGTERM');
+  expect({ code, stderr, urls: json().urls }).toEqual({ code: 0, stderr: '', urls: [] });
+});
