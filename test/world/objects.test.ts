@@ -217,6 +217,11 @@ describe.each(ENGINE_NAMES)('an object under %s', (engine) => {
     expect(thrownBy(() => me.move({ x: 1, teleport: true }))).toBe('nothing was thrown');
   });
 
+  it("reaches a view when the limits leave the user's filters no lists", async () => {
+    const { replica } = await watchedPlayer({ limits: { maxListValues: 1 } });
+    expect(replica.props).toEqual({ hp: 100 });
+  });
+
   it('can be one of 3,000 of 2 KB that are spawned at once', async () => {
     const { sim, host, guest, hostNode, guestNode } = await stage(engine);
     const errors = [errorsOf(hostNode), errorsOf(guestNode)];
