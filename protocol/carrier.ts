@@ -11,7 +11,8 @@ export interface Connection {
 }
 
 export interface ConnectionListener {
-  frame(frame: Uint8Array): void;
+  /** `wireBytes` is given where the carrier adds framing that is worth counting. */
+  frame(frame: Uint8Array, wireBytes?: number): void;
   /** Called once, whichever end closed. */
   closed(reason: string): void;
 }

@@ -54,8 +54,10 @@ export class Cover<N extends Need> {
     if (old && isRoomy(old.box, need)) return;
     const { patch, isDrawn } = admit(this.#patches, need);
     need.patch = patch;
+    const absorbed = isDrawn ? this.#absorbNeighbours(patch) : [];
     if (isDrawn) this.#listener.drawn(patch);
-    if (old && old !== patch) this.#leave(old, need);
+    for (const other of absorbed) this.#listener.erased(other);
+    if (old && old !== patch && !absorbed.includes(old)) this.#leave(old, need);
   }
 
   remove(need: N): void {
@@ -63,6 +65,22 @@ export class Cover<N extends Need> {
     need.patch = undefined;
     if (this.isEmpty) this.#tidy.cancel();
     else this.#tidy.after(TIDY_MS);
+  }
+
+  /** Boxes that have grown into each other become one now, or needs would drift from one to the other for long. */
+  #absorbNeighbours(patch: Patch<N>): Patch<N>[] {
+    const absorbed: Patch<N>[] = [];
+    for (const other of this.#patches) {
+      if (other === patch || !isWorthMerging(patch.box, other.box)) continue;
+      patch.box = union(patch.box, other.box);
+      for (const need of other.needs) {
+        need.patch = patch;
+        patch.needs.add(need);
+      }
+      absorbed.push(other);
+    }
+    this.#patches = this.#patches.filter((other) => !absorbed.includes(other));
+    return absorbed;
   }
 
   #leave(patch: Patch<N>, need: N): void {
@@ -90,6 +108,10 @@ function isRoomy(box: Box, need: Need): boolean {
   return holdsBox(box, need, EARLY * need.padX, EARLY * need.padY);
 }
 
+function isWorthMerging(a: Box, b: Box): boolean {
+  return areaOf(union(a, b)) <= MERGE_WASTE * (areaOf(a) + areaOf(b));
+}
+
 function totalArea(patches: readonly Patch<unknown>[]): number {
   return patches.reduce((sum, patch) => sum + areaOf(patch.box), 0);
 }
@@ -103,9 +125,9 @@ function admit<N extends Need>(patches: Patch<N>[], need: N): { patch: Patch<N>;
     const isFull = patches.length >= MAX_PATCHES;
     let leastGrowth = Number.POSITIVE_INFINITY;
     for (const candidate of patches) {
-      const [before, after] = [areaOf(candidate.box), areaOf(union(candidate.box, padded))];
-      if (after - before < leastGrowth && (isFull || after <= MERGE_WASTE * (before + areaOf(padded)))) {
-        [patch, leastGrowth] = [candidate, after - before];
+      const growth = areaOf(union(candidate.box, padded)) - areaOf(candidate.box);
+      if (growth < leastGrowth && (isFull || isWorthMerging(candidate.box, padded))) {
+        [patch, leastGrowth] = [candidate, growth];
       }
     }
     // Areas that overflow compare with nothing.

@@ -14,6 +14,8 @@ export interface PubSub {
   readonly clock: Clock;
   readonly limits: Limits;
   readonly tickMs: number;
+  /** The shortest time in which the broker has answered on this connection. */
+  readonly roundTripMs: number;
   /** Throws `limit-exceeded` when too many events await acknowledgement. */
   publish(event: EventBody): void;
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;

@@ -1,7 +1,8 @@
 import type { BrokerOptions } from '../broker/config/options.js';
+import { optionsSchema, PLANNED_OPTIONS } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import { Node } from '../client-sdk/node.js';
-import { checkKeys, checkNumber, checkObject, invalid } from '../protocol/arguments.js';
+import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../protocol/arguments.js';
 import { EarshotError, show } from '../protocol/errors.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { Courier } from '../transports/memory-connection.js';
@@ -13,6 +14,10 @@ import { NodeLine } from './sim-node.js';
 import { Timeline } from './timeline.js';
 
 const SOCKET_OPTIONS = ['host', 'port', 'server', 'path', 'transport', 'allowUnauthenticated'] as const;
+
+const KNOWN_OPTIONS = ['seed', 'brokers', 'delayMs', 'loss', ...Object.keys(optionsSchema.shape)].filter(
+  (name) => !(SOCKET_OPTIONS as readonly string[]).includes(name),
+);
 
 export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[number]> {
   /** The same seed gives the same run. Default 1. */
@@ -46,10 +51,13 @@ export class Sim {
 
   /** @internal */
   constructor(options: SimOptions) {
-    checkObject(options, 'createSim');
-    const { seed = 1, brokers = 1, delayMs = 1, loss = 0, ...brokerOptions } = options;
-    const named = SOCKET_OPTIONS.find((name) => (options as BrokerOptions)[name] !== undefined);
+    const named = SOCKET_OPTIONS.find((name) => checkObject(options, 'createSim')[name] !== undefined);
     if (named) throw invalid(`createSim.${named}`, 'a simulation has no sockets', 'invalid-config');
+    const unknown = Object.keys(options).find(
+      (name) => !KNOWN_OPTIONS.includes(name) && !PLANNED_OPTIONS.includes(name),
+    );
+    if (unknown) throw invalid('createSim', unknownName(unknown, KNOWN_OPTIONS), 'invalid-config');
+    const { seed = 1, brokers = 1, delayMs = 1, loss = 0, ...brokerOptions } = options;
     if (!Number.isInteger(checkNumber(brokers, 'createSim.brokers', 1)))
       throw invalid('createSim.brokers', 'expected a whole number');
     if (checkNumber(loss, 'createSim.loss', 0) >= 1)
@@ -138,6 +146,8 @@ export class Sim {
       const line = this.#lineOf(victim);
       line.process.hasCrashed = true;
       line.cut();
+      // Nothing of a dead process runs, so its own close would never end; and a test may close all its nodes.
+      victim.close = () => Promise.resolve();
     } else this.#placeOf(victim).crash();
   }
 
@@ -156,7 +166,7 @@ export class Sim {
   /** Closes every node and broker. A simulation holds nothing real, so this is optional. */
   async close(): Promise<void> {
     await this.#driver.awaited(this.#started);
-    await Promise.all([...this.#lines].map(([node, line]) => line.process.hasCrashed || node.close()));
+    await Promise.all(Array.from(this.#lines.keys(), (node) => node.close()));
     await this.#driver.awaited(Promise.all(this.#places.map((place) => place.close())));
   }
 

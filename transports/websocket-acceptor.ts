@@ -6,6 +6,9 @@ import type { Connection, ConnectionListener } from '../protocol/carrier.js';
 const CLOSE_TIMEOUT_MS = 1000;
 const FINAL_BINARY = 0x82;
 const UNSUPPORTED_DATA = 1003;
+const MASK_BYTES = 4;
+
+const headLengthOf = (length: number): number => (length < 126 ? 2 : length < 65536 ? 4 : 10);
 
 /** Turns HTTP upgrades into connections. */
 export class WebSocketAcceptor {
@@ -28,7 +31,7 @@ export class WebSocketAcceptor {
       const listener = this.#accept(new AcceptedConnection(webSocket, socket));
       let reason = 'the connection closed';
       webSocket.on('message', (frame: Buffer, isBinary: boolean) => {
-        if (isBinary) listener.frame(frame);
+        if (isBinary) listener.frame(frame, headLengthOf(frame.length) + MASK_BYTES + frame.length);
         else webSocket.close(UNSUPPORTED_DATA, 'Earshot frames are binary');
       });
       webSocket.on('error', (error) => {
@@ -65,7 +68,7 @@ class AcceptedConnection implements Connection {
   send(frame: Uint8Array): number {
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return 0;
     const { length } = frame;
-    const headLength = length < 126 ? 2 : length < 65536 ? 4 : 10;
+    const headLength = headLengthOf(length);
     const bytes = Buffer.allocUnsafe(headLength + length);
     bytes[0] = FINAL_BINARY;
     bytes[1] = length < 126 ? length : length < 65536 ? 126 : 127;

@@ -44,7 +44,8 @@ function whole(least: number, most: number): z.ZodNumber {
 
 const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
 
-function checkBackbone(urls: readonly string[], context: z.RefinementCtx): void {
+function checkBackbone(given: readonly unknown[], context: z.RefinementCtx): void {
+  const urls = given.map((url) => (typeof url === 'string' ? url : show(url)));
   const schemes = urls.map((url) => (URL.canParse(url) && new URL(url).host ? new URL(url).protocol : ''));
   const bad = schemes.findIndex((scheme) => !BACKBONE_SCHEMES.includes(scheme));
   const wanted = `a URL that starts with ${BACKBONE_SCHEMES.map((scheme) => `${scheme}//`).join(' or ')}`;
@@ -54,8 +55,8 @@ function checkBackbone(urls: readonly string[], context: z.RefinementCtx): void 
 }
 
 const transport = z.preprocess(
-  (value) => (typeof value === 'string' ? { urls: [value] } : value),
-  section({ urls: z.array(text, { error: 'expected a list of URLs' }).min(1, 'expected at least one URL') }, [
+  (value) => (isPlainObject(value) ? value : { urls: [value] }),
+  section({ urls: z.array(z.unknown(), { error: 'expected a list of URLs' }).min(1, 'expected at least one URL') }, [
     'ca',
     'credsFile',
   ]).superRefine(({ urls }, context) => checkBackbone(urls, context)),
@@ -91,6 +92,8 @@ const limitShape = Object.fromEntries(
   Object.keys(DEFAULT_LIMITS).map((name) => [name, whole(1, name === 'maxDepth' ? 500 : 2 ** 28).optional()]),
 ) as Record<keyof Limits, z.ZodOptional<z.ZodNumber>>;
 
+export const PLANNED_OPTIONS = ['tls', 'publicUrl', 'adminPort', 'dynfilter', 'ingest', 'auth'];
+
 /** One schema for the options of `startBroker`, the config file and the flags of `earshot serve`. */
 export const optionsSchema = section(
   {
@@ -110,5 +113,5 @@ export const optionsSchema = section(
     limits: section(limitShape).default({}),
     logLevel: choice(LOG_LEVELS).default('warn'),
   },
-  ['tls', 'publicUrl', 'adminPort', 'dynfilter', 'ingest', 'auth'],
+  PLANNED_OPTIONS,
 );

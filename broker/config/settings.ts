@@ -36,7 +36,10 @@ export function settingsFrom(options: unknown): Settings {
     input = merged({}, { ...options, worlds });
   }
   const { data, error } = optionsSchema.safeParse(input);
-  if (error) refuse(error.issues.map(({ path, message }) => `${path.join('.') || 'options'}: ${message}`).join('\n'));
+  if (error)
+    refuse(
+      [...new Set(error.issues.map(({ path, message }) => `${path.join('.') || 'options'}: ${message}`))].join('\n'),
+    );
   const { host = '127.0.0.1', port = 7400, server, path, cluster, routing, tickMs, graceMs, logLevel } = data;
   if (server && (data.host !== undefined || data.port !== undefined))
     refuse('server: give either it, or host and port');
@@ -55,7 +58,7 @@ export function settingsFrom(options: unknown): Settings {
   const listening = { host, port, server: server as Server | undefined, path };
   return {
     ...listening,
-    backboneUrls: data.transport?.urls,
+    backboneUrls: data.transport?.urls as string[] | undefined,
     cluster,
     routing,
     tickMs,

@@ -24,10 +24,10 @@ export class Attachment implements ConnectionListener {
     this.#helloTimer = edge.context.clock.after(HELLO_TIMEOUT_MS, () => connection.abort());
   }
 
-  frame(frame: Uint8Array): void {
+  frame(frame: Uint8Array, wireBytes: number = frame.length): void {
     if (this.#isOver) return;
     const edge = this.#edge;
-    edge.context.traffic.fromNodes.addFrame(frame.length);
+    edge.context.traffic.fromNodes.addFrame(wireBytes);
     try {
       const reader = new Reader(frame);
       this.#session ??= this.#hello(reader);

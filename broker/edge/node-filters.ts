@@ -46,7 +46,10 @@ export class NodeFilters {
     registration.share = overlay && summariseSubscription(overlay.summary, topic, filter);
     unsubscribe?.();
     share?.release();
-    const confirm = (): void => this.#session.tell((out) => out.byte(Down.Ready).uint(id).uint(revision));
+    const ready = (out: Writer): Writer => out.byte(Down.Ready).uint(id).uint(revision);
+    // The engines make these all the time as things move, and a write of its own for each would cost more than the rest.
+    const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
+    const confirm = (): void => (canWait ? this.#session.tellAfterTick(ready) : this.#session.tell(ready));
     if (overlay) overlay.whenInForce(confirm);
     else confirm();
   }

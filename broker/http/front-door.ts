@@ -27,10 +27,10 @@ export class FrontDoor {
     this.#server.on('upgrade', this.#upgrade);
   }
 
-  /** Empty while a user's server is not listening yet. */
+  /** Empty while a user's server is not listening on a port. */
   get url(): string {
     const server = this.#server;
-    if (this.#url === undefined && server.listening) {
+    if (this.#url === undefined && server.listening && typeof server.address() !== 'string') {
       this.#url = `${server instanceof TlsServer ? 'wss' : 'ws'}://${authorityOf(server)}${this.#settings.path ?? ''}`;
     }
     return this.#url ?? '';

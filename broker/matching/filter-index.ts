@@ -38,45 +38,57 @@ class BucketShelf<T> implements Shelf<T> {
   }
 }
 
-/** Ranges with one open end, sorted by the other, so that those which match a value are a prefix of the list. */
+/** Entries by rising bound. */
+type Ladder<T> = { readonly bound: number; readonly entry: Entry<T> }[];
+
+function countUpTo(ladder: Ladder<unknown>, value: number): number {
+  let [low, high] = [0, ladder.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (ladder[middle].bound <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Ranges with one open end, sorted by the other within each bucket, so that those which match a value are a prefix. */
 class ThresholdShelf<T> implements Shelf<T> {
   size = 0;
+  readonly #scheme: Scheme;
   readonly #name: string;
   /** 1 for lower bounds; -1 for upper bounds, which are negated. */
   readonly #sign: number;
-  readonly #bounds: number[] = [];
-  readonly #entries: Entry<T>[] = [];
+  readonly #ladders = new Map<number, Ladder<T>>();
 
-  constructor(name: string, sign: number) {
+  constructor(scheme: Scheme, name: string, sign: number) {
+    this.#scheme = scheme;
     this.#name = name;
     this.#sign = sign;
   }
 
-  add(entry: Entry<T>, bound: number): () => void {
-    const at = this.#countUpTo(this.#sign * bound);
-    this.#bounds.splice(at, 0, this.#sign * bound);
-    this.#entries.splice(at, 0, entry);
+  add(entry: Entry<T>, keys: Iterable<number>, bound: number): () => void {
+    const [ladders, filed, rung] = [this.#ladders, [...keys], { bound: this.#sign * bound, entry }];
+    for (const key of filed) {
+      const ladder = ladders.get(key) ?? [];
+      ladders.set(key, ladder);
+      ladder.splice(countUpTo(ladder, rung.bound), 0, rung);
+    }
     return () => {
-      const now = this.#entries.lastIndexOf(entry, this.#countUpTo(this.#sign * bound) - 1);
-      this.#bounds.splice(now, 1);
-      this.#entries.splice(now, 1);
+      for (const key of filed) {
+        const ladder = ladders.get(key) as Ladder<T>;
+        ladder.splice(ladder.lastIndexOf(rung, countUpTo(ladder, rung.bound) - 1), 1);
+        if (ladder.length === 0) ladders.delete(key);
+      }
     };
   }
 
   candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>> {
     const value = attrs.get(this.#name);
     if (typeof value !== 'number') return [];
-    return [this.#entries.slice(0, this.#countUpTo(this.#sign * value + widening(this.#name, extent)))];
-  }
-
-  #countUpTo(value: number): number {
-    let [low, high] = [0, this.#bounds.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#bounds[middle] <= value) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    const most = this.#sign * value + widening(this.#name, extent);
+    return Array.from(this.#scheme.near(this.#ladders, attrs, 0), (ladder) =>
+      ladder.slice(0, countUpTo(ladder, most)).map(({ entry }) => entry),
+    );
   }
 }
 
@@ -123,16 +135,16 @@ export class FilterIndex<T> {
 function file<T>(shelves: Map<string, Shelf<T>>, entry: Entry<T>): { id: string; shelf: Shelf<T>; unfile(): void } {
   const region = regionOf(entry.filter);
   let plan: Plan = planFor(entry.filter, region);
-  const open = entry.filter.find(({ range }) => range?.some(Number.isFinite));
-  if (plan.scheme.id === UNSORTED.scheme.id && open?.range) {
-    const sign = Number.isFinite(open.range[0]) ? 1 : -1;
-    const id = `${sign} ${open.name}`;
-    const shelf = (shelves.get(id) as ThresholdShelf<T> | undefined) ?? new ThresholdShelf<T>(open.name, sign);
-    return { id, shelf, unfile: shelf.add(entry, open.range[sign > 0 ? 0 : 1]) };
-  }
   const keys = plan.scheme.keysIn(plan.hashes, region?.box ?? NO_BOX, MAX_KEYS);
   if (!keys) plan = UNSORTED;
-  const { id } = plan.scheme;
-  const shelf = (shelves.get(id) as BucketShelf<T> | undefined) ?? new BucketShelf<T>(plan.scheme);
-  return { id, shelf, unfile: shelf.add(entry, keys ?? [0]) };
+  const { scheme } = plan;
+  const open = region ? undefined : entry.filter.find(({ range }) => range?.some(Number.isFinite));
+  if (!open?.range) {
+    const shelf = (shelves.get(scheme.id) as BucketShelf<T> | undefined) ?? new BucketShelf<T>(scheme);
+    return { id: scheme.id, shelf, unfile: shelf.add(entry, keys ?? [0]) };
+  }
+  const sign = Number.isFinite(open.range[0]) ? 1 : -1;
+  const id = `${scheme.id} ${sign} ${open.name}`;
+  const shelf = (shelves.get(id) as ThresholdShelf<T> | undefined) ?? new ThresholdShelf<T>(scheme, open.name, sign);
+  return { id, shelf, unfile: shelf.add(entry, keys ?? [0], open.range[sign > 0 ? 0 : 1]) };
 }

@@ -194,15 +194,18 @@ export class Peer implements Ticked {
   #handle(op: number, reader: Reader): void {
     const host = this.#host;
     const { claims, traffic } = host.context;
-    const start = reader.at;
+    const readCounted = (kind: MessageKind): Uint8Array => {
+      const bytes = reader.blob();
+      traffic.fromPeers.add(kind, bytes.length);
+      return bytes;
+    };
     switch (op) {
       case PeerOp.Hello:
         // It has had nodes while we were out of touch.
         if (reader.byte() !== 0) host.gap();
         break;
       case PeerOp.Summary: {
-        const change = readSummaryChange(new Reader(reader.blob()));
-        traffic.fromPeers.add('summary', reader.at - start);
+        const change = readSummaryChange(new Reader(readCounted('summary')));
         this.#summary.apply(change);
         this.#owed = change.version;
         this.#feed.wake();
@@ -226,8 +229,7 @@ export class Peer implements Ticked {
         break;
       }
       case PeerOp.Claim:
-        claims.receive(this.id, unpack(reader.blob()) as ClaimMessage);
-        traffic.fromPeers.add('claim', reader.at - start);
+        claims.receive(this.id, unpack(readCounted('claim')) as ClaimMessage);
         break;
       case PeerOp.Bye:
         this.hasDeparted = true;

@@ -50,7 +50,7 @@ export class Intake<O extends Identity> implements RecordSink {
     const start = reader.at - counter.membershipBytes;
     this.#others = 0;
     const count = readRecords(reader, this, this.#limits);
-    counter.addUpdates(count - this.#others, reader.at - counter.membershipBytes - start);
+    counter.addUpdates(count - this.#others, reader.at - 1 - counter.membershipBytes - start);
   }
 
   /** The sender will announce its states afresh. Meanwhile they stay as they are. */

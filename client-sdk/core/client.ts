@@ -28,6 +28,7 @@ export interface ClientListener {
 
 /** Long enough for every node of a restarted broker to have come back, at the slowest rate of retries. */
 const RESTART_PATIENCE_MS = 2000;
+const LONGEST_TRIP_MS = 1000;
 
 /** The pub/sub interface over a connection that comes and goes. */
 export class Client implements PubSub, LifelineListener {
@@ -38,6 +39,7 @@ export class Client implements PubSub, LifelineListener {
   /** From the present or the last connection. */
   welcome!: Welcome;
   status: Status = 'reconnecting';
+  roundTripMs = LONGEST_TRIP_MS;
   readonly #listener: ClientListener;
   readonly #mirror: Mirror;
   readonly #repeats = new Repeats();
@@ -147,6 +149,7 @@ export class Client implements PubSub, LifelineListener {
     }
     this.welcome = welcome;
     this.status = 'connected';
+    this.roundTripMs = LONGEST_TRIP_MS;
     if (!isResumed) this.sender.received = 0;
     // A recovery that was cut short keeps its patience, since the session that it resumes is still a young one.
     const isRecovering = [...this.registrations.values()].some(

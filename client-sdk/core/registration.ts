@@ -1,4 +1,5 @@
 import type { Writer } from '../../protocol/bytes.js';
+import type { Clock } from '../../protocol/clock.js';
 import { Deferred } from '../../protocol/deferred.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
@@ -9,6 +10,8 @@ import type { Sender } from './sender.js';
 
 export interface Registry {
   readonly sender: Sender;
+  readonly clock: Clock;
+  roundTripMs: number;
   readonly registrations: Map<number, Registration>;
 }
 
@@ -20,6 +23,7 @@ export abstract class Registration {
   /** Rises each time it is sent. */
   protected revision = 0;
   #confirmed = 0;
+  #sentAt = 0;
   #write: (writer: Writer, revision: number) => void = () => {};
   #waiting: { revision: number; outcome: Deferred }[] = [];
 
@@ -38,6 +42,9 @@ export abstract class Registration {
   }
 
   confirm(revision: number): void {
+    const { registry } = this;
+    if (revision === this.revision)
+      registry.roundTripMs = Math.min(registry.roundTripMs, registry.clock.now() - this.#sentAt);
     this.#confirmed = Math.max(this.#confirmed, revision);
     while (this.#waiting[0]?.revision <= revision) this.#waiting.shift()?.outcome.resolve();
   }
@@ -69,6 +76,7 @@ export abstract class Registration {
     if (this.isClosed) return;
     const message = sender.encode((writer) => write(writer, this.revision + 1));
     this.revision++;
+    this.#sentAt = this.registry.clock.now();
     this.#write = write;
     registrations.set(this.id, this);
     sender.send(message);

@@ -3,6 +3,7 @@ import { TELEPORTS, TYPE, tagAttr } from '../../engines/replication/object-attrs
 import { checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
 import { show } from '../../protocol/errors.js';
 import { attrField, type Field, parseAttrs, parseData } from '../../protocol/fields.js';
+import { checkLimit } from '../../protocol/limits.js';
 import { checkCoordinate, headingSteps } from '../../protocol/units.js';
 import { Claim, type LostReason } from '../claim.js';
 import { Emitter } from '../emitter.js';
@@ -128,8 +129,11 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
   /** Merges; `undefined` removes a tag. */
   setTags(tags: AttrChanges): void {
     this.#claim.checkHeld('set tags');
-    this.#copy.setFields(this.#tagFields(tags, 'tags'));
-    this.#tags = merged(this.#tags, tags);
+    const fields = this.#tagFields(tags, 'tags');
+    const all = merged(this.#tags, tags);
+    checkLimit(this.#world.client.limits, 'maxAttrs', Object.keys(all).length, 'tags: count');
+    this.#copy.setFields(fields);
+    this.#tags = all;
   }
 
   /** Its id is free again at once. */

@@ -1,3 +1,4 @@
+import type { Limits } from '../../protocol/limits.js';
 import type { Scalar } from '../../protocol/scalars.js';
 
 /** The attributes of an object's state, beside its pose. Tags have a prefix, so that they may have any name. */
@@ -14,4 +15,9 @@ export function tagsIn(attrs: Readonly<Record<string, Scalar>>): [string, Scalar
   return Object.entries(attrs)
     .filter(([name]) => name.startsWith(TAG_PREFIX))
     .map(([name, value]) => [name.slice(TAG_PREFIX.length), value]);
+}
+
+/** An object's type and its count of teleports are attributes too, but no part of the user's allowance. */
+export function objectLimits(limits: Limits): Limits {
+  return { ...limits, maxAttrs: limits.maxAttrs + 2 };
 }

@@ -108,14 +108,12 @@ export class Fetcher<T extends Tracked> {
     return fetch;
   }
 
-  /** The time that the subscriptions take to come into force stands in for the round trip, which is not known. */
+  /** Once the subscriptions are in force the broker has the request, and only the master's part is left to wait for. */
   #awaitAnswers(fetch: Fetch<T>): void {
-    const { clock, tickMs } = this.#site.pubsub;
-    const askedAt = clock.now();
+    const { pubsub } = this.#site;
     const wait = (): void => {
-      if (!this.#fetches.has(fetch)) return;
-      const tripMs = Math.min(LAST_RETRY_MS, clock.now() - askedAt);
-      fetch.timer = clock.after(ANSWER_TICKS * tickMs + 2 * tripMs, () => this.#expire(fetch));
+      const waitMs = ANSWER_TICKS * pubsub.tickMs + 3 * pubsub.roundTripMs;
+      if (this.#fetches.has(fetch)) fetch.timer = pubsub.clock.after(waitMs, () => this.#expire(fetch));
     };
     Promise.all(fetch.subscriptions.map((subscription) => subscription.inForce())).then(wait, () => {});
   }

@@ -5,6 +5,7 @@ import type { Holding, StateInit } from '../../protocol/pubsub.js';
 import type { Scalar } from '../../protocol/scalars.js';
 import { worldTopic } from '../../protocol/topics.js';
 import type { MasterCopy, Site } from '../engine.js';
+import { objectLimits } from '../replication/object-attrs.js';
 import { BASE, BODY, ID, packReply, SELECTION, type Selection, selectionKey } from './messages.js';
 import type { Attrs } from './strategy.js';
 
@@ -37,7 +38,7 @@ export class SplitMaster implements MasterCopy {
     this.#site = site;
     this.#host = host;
     this.#pose = Array.from(init.pose);
-    const given = this.#fields.merge(init.fields, show(init.key ?? 'spawn'), pubsub.limits);
+    const given = this.#fields.merge(init.fields, show(init.key ?? 'spawn'), objectLimits(pubsub.limits));
     const fields = [...this.#forState(given), attrField(BODY, 1), attrField(BASE, 1)];
     this.#state = pubsub.hold({
       ...init,
@@ -64,7 +65,7 @@ export class SplitMaster implements MasterCopy {
   }
 
   setFields(fields: readonly Field[]): void {
-    const changed = this.#fields.merge(fields, show(this.key), this.#site.pubsub.limits);
+    const changed = this.#fields.merge(fields, show(this.key), objectLimits(this.#site.pubsub.limits));
     const props = changed.filter(({ isData }) => isData);
     this.#state.setFields(this.#forState(changed));
     if (props.length > 0) this.#publishChange(props);

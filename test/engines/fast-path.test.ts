@@ -5,7 +5,7 @@ import { simScene } from '../support/scene.js';
 describe.each(ENGINE_NAMES)('under %s', (engine) => {
   async function crowd() {
     const { sim, owner, viewer } = await simScene({ world: { engine, precision: 1 / 32 } });
-    const masters = Array.from({ length: 300 }, (_, i) => owner.spawn({ type: 'player', x: i % 20, y: i / 20 }));
+    const masters = Array.from({ length: 300 }, (_, i) => owner.spawn({ type: 'player', x: i % 20, y: 5 + i / 20 }));
     const view = viewer.view({ x: 0, y: 0, range: 100 });
     await sim.settle();
     await sim.advance(1000 - (sim.now % 1000) + 1);
