@@ -1,5 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
-import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, type Scalar } from 'yaml';
+import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, type Scalar, type YAMLError } from 'yaml';
 import { numberIn } from '../../bench/parameters.js';
 import { decodeBytes } from '../../bench/traces/decode.js';
 import { isPlainObject } from '../../protocol/arguments.js';
@@ -49,8 +49,8 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   const lineAt = (offset = 0): number => lineCounter.linePos(Math.min(offset, variables.masked.trimEnd().length)).line;
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
-    const problem = error.code === 'MULTIPLE_DOCS' ? 'a second document starts here; keep one' : error.message;
-    throw fault(name, variables.unmask(problem), lineAt(error.pos[0]));
+    const line = lineAt(error.pos[0]);
+    throw fault(name, variables.unmask(explain(error, variables.masked.split('\n')[line - 1])), line);
   }
 
   const lines = new Map<string, number>();
@@ -85,6 +85,16 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   return { name, options: optionsIn(document, name), lines };
 }
 
+/** The parser speaks of YAML's grammar, which hides the commonest slips. The line may hold a secret, so is not shown. */
+function explain(error: YAMLError, line: string): string {
+  if (error.code === 'MULTIPLE_DOCS') return 'a second document starts here; keep one';
+  if (/^\s*```/.test(line)) return 'this is a Markdown code fence; remove it';
+  if (/(^|\s)\/[/*]/.test(line)) return 'a comment starts with #, in JSON too';
+  if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
+  if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
+  return error.message;
+}
+
 function textOf(bytes: Uint8Array, name: string): string {
   let text: string;
   try {
@@ -93,6 +103,7 @@ function textOf(bytes: Uint8Array, name: string): string {
     throw fault(name, NOT_TEXT);
   }
   if (text.includes('\0')) throw fault(name, NOT_TEXT);
+  if (text.trim() === '') throw fault(name, 'the file is empty; for the defaults, leave out --config');
   return text.replaceAll('\ufeff', '').replace(/\r{1,2}\n|\r/g, '\n');
 }
 

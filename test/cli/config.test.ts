@@ -43,6 +43,13 @@ test('a variable takes the type that its option has', () => {
   });
 });
 
+test('anchors and merges carry filled values', () => {
+  const { worlds } = load('world: &base\n  precision: ${P}\nworlds:\n  a:\n    <<: *base\n    engine: area', {
+    P: '2',
+  });
+  expect(worlds).toEqual({ a: { precision: 2, engine: 'area' } });
+});
+
 test('variables may be part of a value, have a default, or be escaped', () => {
   const text = 'transport:\n  urls: ["nats://${HOST}:${PORT:-4222}"]\ncluster: a$${HOST}';
   expect(load(text, { HOST: '127.0.0.1' })).toEqual({
@@ -77,6 +84,11 @@ test.each([
   ['port: 1\n---\nport: 2', 'c.yaml, line 2: a second document'],
   ['cluster: !secret x', 'c.yaml, line 1: Unresolved tag'],
   ['cluster: *nowhere', /^c.yaml.*nowhere/],
+  [' \n', 'c.yaml: the file is empty'],
+  ['port:1\ntickMs: 5', 'c.yaml, line 1: expected "key: value"'],
+  ['port:\u00a01\ntickMs: 5', 'c.yaml, line 1: the line has a no-break space'],
+  ['// ours\n{\n"port": 1\n}', 'c.yaml, line 1: a comment starts with #'],
+  ['```yaml\nport: 1\n```', 'c.yaml, line 1: this is a Markdown code fence'],
   ['- port: 1', 'c.yaml: expected options by name'],
   ['\x01\0\0\0\x02binary', 'c.yaml: this is not a text file'],
 ])('%j is refused with its place', (text, message) => {
