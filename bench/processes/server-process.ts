@@ -23,7 +23,11 @@ export class ServerProcess {
     this.#ended = new Promise<string>((resolve) => {
       this.#child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
       this.#child.on('error', (error) => resolve(error.message));
-    }).then((how) => scope.stop(new EarshotError('process-ended', `The ${name} ended early (${how}).`)));
+    }).then((how) => {
+      // Ctrl-C kills a child that is still loading, and the news of that can overtake this process's own signal.
+      const code = how === 'SIGINT' ? 'interrupted' : 'process-ended';
+      scope.stop(new EarshotError(code, `The ${name} ended early (${how}).`));
+    });
     scope.onClose(() => this.#close());
   }
 
