@@ -1,7 +1,6 @@
 import { checkKeys, checkName } from '../protocol/arguments.js';
 import type { Dial } from '../protocol/carrier.js';
 import type { Clock } from '../protocol/clock.js';
-import { quiet } from '../protocol/deferred.js';
 import type { EarshotError } from '../protocol/errors.js';
 import { parseAttrs } from '../protocol/fields.js';
 import type { Filter } from '../protocol/filter.js';
@@ -95,7 +94,8 @@ export class Node extends Emitter<NodeEvents> {
     client.checkOpen();
     checkName(name, 'world name', client.limits);
     checkKeys(options, 'join', [], ['player']);
-    const joined = this.#worlds.get(name) ?? quiet(World.join(client, name));
+    const joined = this.#worlds.get(name) ?? World.join(client, name);
+    joined.catch(() => this.#worlds.delete(name));
     this.#worlds.set(name, joined);
     return client.clock.awaited(joined as Promise<World<Objects>>);
   }

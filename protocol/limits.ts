@@ -43,6 +43,7 @@ export function withEngineRoom(limits: Limits): Limits {
     maxTextLength: limits.maxTextLength + 64,
     maxAttrs: limits.maxAttrs + 16,
     maxProps: limits.maxProps + 64,
+    maxListValues: limits.maxListValues + 1,
   };
 }
 

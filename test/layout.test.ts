@@ -19,8 +19,8 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
 };
 
-/** These wire a broker together, and may host services as nodes within its process. */
-const WIRING = ['broker/start-broker.ts', 'broker/core.ts'];
+/** These wire a broker together, or host a service of an engine in it. */
+const WIRING = ['broker/start-broker.ts', 'broker/core.ts', 'broker/worlds/interest-manager.ts'];
 
 const read = (file: string): string => readFileSync(new URL(file, root), 'utf8');
 

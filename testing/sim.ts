@@ -2,6 +2,8 @@ import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema, PLANNED_OPTIONS } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import { Node } from '../client-sdk/node.js';
+import { ENGINES } from '../engines/registry.js';
+import { loadGeometry } from '../engines/site.js';
 import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../protocol/arguments.js';
 import { EarshotError, show } from '../protocol/errors.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
@@ -81,7 +83,10 @@ export class Sim {
     const backbone = brokers > 1 ? new MemoryBackbone(this.#courier, isLost) : undefined;
     this.#places = Array.from({ length: brokers }, () => new BrokerPlace(this.#settings, backbone));
     this.brokers = this.#places;
-    this.#started = Promise.all(this.#places.map((place) => place.start(this.#newProcess())));
+    // Time stands still while code loads, or how long that takes would change the run.
+    const loads = [loadGeometry, ...Object.values(ENGINES)];
+    const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
+    this.#started = Promise.all([loaded, ...this.#places.map((place) => place.start(this.#newProcess()))]);
   }
 
   /** Virtual milliseconds since the simulation began. */

@@ -45,12 +45,15 @@ function whole(least: number, most: number): z.ZodNumber {
 const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
 
 function checkBackbone(given: readonly unknown[], context: z.RefinementCtx): void {
-  const urls = given.map((url) => (typeof url === 'string' ? url : show(url)));
+  const urls = given.map((url) => (typeof url === 'string' ? url : ''));
   const schemes = urls.map((url) => (URL.canParse(url) && new URL(url).host ? new URL(url).protocol : ''));
   const bad = schemes.findIndex((scheme) => !BACKBONE_SCHEMES.includes(scheme));
   const wanted = `a URL that starts with ${BACKBONE_SCHEMES.map((scheme) => `${scheme}//`).join(' or ')}`;
   if (bad >= 0 && ['tls:', 'mqtts:'].includes(schemes[bad])) context.addIssue(`TLS ${UNSUPPORTED}; use ${wanted}`);
-  else if (bad >= 0) context.addIssue(`expected ${wanted}, got ${show(withoutCredentials(urls[bad]))}`);
+  else if (bad >= 0)
+    context.addIssue(
+      `expected ${wanted}, got ${show(typeof given[bad] === 'string' ? withoutCredentials(urls[bad]) : given[bad])}`,
+    );
   else if (new Set(schemes).size > 1) context.addIssue('all URLs must be servers of one backbone, with one scheme');
 }
 

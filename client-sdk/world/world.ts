@@ -1,4 +1,4 @@
-import type { Site } from '../../engines/engine.js';
+import type { Engine, Site } from '../../engines/engine.js';
 import { ENGINES } from '../../engines/registry.js';
 import { broadcastEvent } from '../../engines/replication/broadcasts.js';
 import { Calls, type Handler } from '../../engines/replication/calls.js';
@@ -26,9 +26,8 @@ export class World<Objects = AnyObjects> {
   readonly map: WorldMap | undefined;
   readonly #context: WorldContext;
 
-  private constructor(client: Client, site: Site) {
+  private constructor(client: Client, site: Site, engine: Engine) {
     const { world: name, settings, units, walls } = site;
-    const engine = ENGINES[settings.engine](site);
     this.name = name;
     this.engine = settings.engine;
     this.precision = settings.precision;
@@ -43,7 +42,8 @@ export class World<Objects = AnyObjects> {
     if (!Object.hasOwn(ENGINES, settings.engine)) {
       throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
     }
-    const world = new World(client, await openSite(client, name, settings));
+    const [site, createEngine] = await Promise.all([openSite(client, name, settings), ENGINES[settings.engine]()]);
+    const world = new World(client, site, createEngine(site));
     await world.#context.calls.inForce();
     return world;
   }

@@ -15,7 +15,7 @@ it('has the documented defaults, also for options given as undefined', () => {
     routing: { kind: 'mesh' },
     tickMs: 50,
     graceMs: 5000,
-    world: { engine: 'cached', precision: 0.01 },
+    world: { settings: { engine: 'cached', precision: 0.01 } },
     limits: { maxDepth: 32 },
     logLevel: 'warn',
   };
@@ -69,8 +69,6 @@ it.each([
   [{ ingest: [] }, 'ingest'],
   [{ auth: { secrets: ['s'] } }, 'auth'],
   [{ routing: { kind: 'drtree', strategy: 'enhanced' } }, 'drtree'],
-  [{ world: { map: 'level.tmx' } }, 'map'],
-  [{ world: { interest: () => true } }, 'interest'],
   [{ worlds: { arena: { placement: 'region' } } }, 'region'],
   [{ transport: 'mqtts://127.0.0.1' }, 'TLS'],
   [{ transport: { urls: ['nats://127.0.0.1'], credsFile: 'f' } }, 'credsFile'],

@@ -1,5 +1,6 @@
 // The world as it truly is, by brute force. Nothing here comes from the product.
 import { isDeepStrictEqual } from 'node:util';
+import type { SightModel } from '../support/sight-model.js';
 
 /** Positions in these tests are multiples of this, so rounding decides nothing. */
 export const GRAIN = 0.25;
@@ -40,19 +41,30 @@ export const latest = (object: TrueObject) => object.history[object.history.leng
 const pick = (props: Record<string, unknown>, names?: string[]) =>
   Object.fromEntries(Object.entries(props).filter(([name]) => names?.includes(name) ?? true));
 
+/** Where the game is played: a square of this half-width round a centre, perhaps with walls whose cells are 1 wide. */
+export interface Arena {
+  x: number;
+  y: number;
+  side: number;
+  sight?: SightModel;
+}
+
 export class Model {
+  constructor(readonly arena: Arena = { x: 0, y: 0, side: 30 }) {}
+
   readonly objects: TrueObject[] = [];
   /** Broken promises, as they happen. */
   readonly faults: string[] = [];
-  pairsChecked = 0;
   pairsInView = 0;
+  /** In range, but behind a wall. */
+  pairsHidden = 0;
 
   find(id: string) {
     return this.objects.find((object) => object.exists && object.id === id);
   }
 
-  /** Whether a view `must`, `may` or must `never` hold an object once all is still. */
-  verdict(looking: Looking, object: TrueObject): 'must' | 'may' | 'never' {
+  /** Whether a view `must`, `may` or must `never` hold an object once all is still. `isHeld` only saves work. */
+  verdict(looking: Looking, object: TrueObject, isHeld: boolean): 'must' | 'may' | 'never' {
     const { x, y, tags } = latest(object);
     const facts = { ...tags, type: object.type };
     if (!object.exists || Object.entries(looking.where ?? {}).some(([name, value]) => facts[name] !== value))
@@ -63,7 +75,12 @@ export class Model {
     const centre = followed ? latest(followed) : looking;
     const [dx, dy] = [Math.abs(x - centre.x), Math.abs(y - centre.y)];
     const isWithin = (r: number) => (looking.shape === 'circle' ? dx * dx + dy * dy <= r * r : dx <= r && dy <= r);
-    return isWithin(looking.range) ? 'must' : isWithin(looking.range + (looking.margin ?? 0)) ? 'may' : 'never';
+    if (!isWithin(looking.range + (looking.margin ?? 0))) return 'never';
+    const { sight } = this.arena;
+    const eye = { x: centre.x, y: centre.y };
+    if (!sight || sight.canSee(eye, { x, y })) return isWithin(looking.range) ? 'must' : 'may';
+    this.pairsHidden++;
+    return isHeld && !sight.seesNear(eye, { x, y }, 1) ? 'never' : 'may';
   }
 }
 
@@ -100,15 +117,15 @@ export class Witness {
     for (const object of this.model.objects) {
       const held = objects.get(object.id);
       const replica = held?.tags.life === object.life ? held : undefined;
-      const verdict = this.model.verdict(this.looking, object);
-      this.model.pairsChecked++;
+      const verdict = this.model.verdict(this.looking, object, replica !== undefined);
       if (replica) this.model.pairsInView++;
       if (verdict === 'must' && !replica) wrong.push(`${object.id} is missing`);
-      else if (verdict === 'never' && replica) wrong.push(`${object.id} is a ghost`);
+      else if (verdict === 'never' && replica) wrong.push(`${object.id} is a ghost at ${[replica.x, replica.y]}`);
       else if (replica && !this.#shows(replica, object, object.history.length - 1, true))
         wrong.push(`${object.id} is stale`);
     }
-    return wrong.map((what) => `${this.name} ${JSON.stringify(this.looking)}: ${what}`);
+    const { x, y } = this.model.find(this.looking.follow)?.history.at(-1) ?? this.looking;
+    return wrong.map((what) => `${this.name} ${JSON.stringify({ ...this.looking, x, y })}: ${what}`);
   }
 
   #saw(replica) {

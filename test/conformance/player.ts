@@ -7,7 +7,7 @@ export interface Dice {
   of<T>(choices: readonly T[]): T;
 }
 
-/** The world runs from -SIDE to SIDE. */
+/** Events are published from -SIDE to SIDE. */
 const SIDE = 30;
 const TEAMS = ['red', 'blue'];
 const SHARED_IDS = 24;
@@ -67,6 +67,26 @@ export class Player {
     return (this.dice.below((2 * SIDE) / GRAIN) - SIDE / GRAIN) * GRAIN;
   }
 
+  #isOpen({ x, y }) {
+    const { arena } = this.model;
+    return (
+      Math.max(Math.abs(x - arena.x), Math.abs(y - arena.y)) <= arena.side && (arena.sight?.walkable(x, y) ?? true)
+    );
+  }
+
+  #somewhere() {
+    const { x, y, side } = this.model.arena;
+    const offset = () => this.dice.below((2 * side) / GRAIN) * GRAIN - side;
+    const point = { x: x + offset(), y: y + offset() };
+    return this.#isOpen(point) ? point : this.#somewhere();
+  }
+
+  /** A step may pass through a thin wall, but never ends in one. */
+  #stepFrom({ x, y }) {
+    const point = { x: x + (this.dice.below(13) - 6) * GRAIN, y: y + (this.dice.below(13) - 6) * GRAIN };
+    return this.#isOpen(point) ? point : { x, y };
+  }
+
   #spawn() {
     const { dice, model } = this;
     const life = model.objects.length;
@@ -101,9 +121,8 @@ export class Player {
     const { dice } = this;
     const master = this.masters.get(object);
     const next = structuredClone(latest(object));
-    const step = (from: number) => Math.max(-SIDE, Math.min(SIDE, from + (dice.below(13) - 6) * GRAIN));
     const teleport = dice.chance(0.04);
-    [next.x, next.y] = teleport ? [this.#position(), this.#position()] : [step(next.x), step(next.y)];
+    Object.assign(next, teleport ? this.#somewhere() : this.#stepFrom(next));
     if (dice.chance(0.15)) {
       const bag = dice.of([undefined, null, 'x'.repeat(400 + dice.below(9)), { keys: [dice.below(9)] }]);
       const changes = dice.of([{ hp: dice.below(100) }, { bag }, { hp: dice.below(100), bag }]);
@@ -120,7 +139,7 @@ export class Player {
 
   #centre() {
     const { dice } = this;
-    if (dice.chance(0.3)) return { x: this.#position(), y: this.#position() };
+    if (dice.chance(0.3)) return this.#somewhere();
     const candidates = dice.chance(0.6) ? [...this.masters.keys()] : this.model.objects.filter(({ exists }) => exists);
     return { follow: dice.of(candidates)?.id ?? `o${dice.below(SHARED_IDS)}` };
   }
@@ -144,7 +163,7 @@ export class Player {
   #change(witness: Witness) {
     const { follow, x, y, ...rest } = witness.looking;
     const option = this.dice.of(Object.entries(this.#options()));
-    const nudge = follow === undefined && this.dice.chance(0.6) ? { x: x + 3 * GRAIN, y: y - 5 * GRAIN } : undefined;
+    const nudge = follow === undefined && this.dice.chance(0.6) ? this.#stepFrom({ x, y }) : undefined;
     const centre = nudge ?? (this.dice.chance(0.4) ? this.#centre() : undefined);
     const changes = centre ?? Object.fromEntries([option]);
     witness.arePropsChanging ||= 'props' in changes;

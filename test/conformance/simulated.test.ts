@@ -1,11 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { simStage } from '../support/stage.js';
-import { runTrial } from './suite.js';
+import { runTrial, seedsToRun } from './suite.js';
 
-// SEEDS=500 runs more of them, and SEED=17 replays one.
-const count = Number(process.env.SEEDS ?? 6);
-const seeds = process.env.SEED ? [Number(process.env.SEED)] : Array.from({ length: count }, (_, i) => i + 1);
+const seeds = seedsToRun(4);
 const [tickMs, graceMs] = [50, 4000];
 
 const CONDITIONS = {

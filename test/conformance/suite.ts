@@ -1,11 +1,12 @@
 import { expect } from 'vitest';
 import { seededRandom } from '../../testing/random.js';
 import type { Stage } from '../support/stage.js';
-import { Model } from './model.js';
+import { type Arena, Model } from './model.js';
 import { type Dice, Player } from './player.js';
 
 export interface Trial {
   seed: number;
+  arena?: Arena;
   brokers: number;
   players: number;
   rounds: number;
@@ -52,7 +53,7 @@ async function injure(stage: Stage, players: Player[], dice: Dice, { faults, gra
 /** Plays a seeded game on a stage, and holds it to the five promises of docs/architecture.md. */
 export async function runTrial(stage: Stage, trial: Trial) {
   const dice = diceFrom(trial.seed);
-  const model = new Model();
+  const model = new Model(trial.arena);
   const players: Player[] = [];
   const label = `seed ${trial.seed}`;
   for (let i = 0; i < trial.players; i++) {
@@ -108,5 +109,16 @@ export async function runTrial(stage: Stage, trial: Trial) {
     expect(stage.sim.pendingTasks, label).toBe(0);
   const heard = (ledger) => [...ledger.heard.values()].flat().length;
   const total = (count) => players.reduce((sum, player) => sum + count(player), 0);
-  return { pairsInView: model.pairsInView, events: total((p) => heard(p.events)), calls: total((p) => heard(p.calls)) };
+  return {
+    pairsInView: model.pairsInView,
+    ...(trial.arena?.sight && { pairsHidden: model.pairsHidden }),
+    events: total((p) => heard(p.events)),
+    calls: total((p) => heard(p.calls)),
+  };
+}
+
+/** SEEDS=500 runs more of them, and SEED=17 replays one. */
+export function seedsToRun(count: number): number[] {
+  const { SEED, SEEDS } = process.env;
+  return SEED ? [Number(SEED)] : Array.from({ length: Number(SEEDS ?? count) }, (_, i) => i + 1);
 }

@@ -1,31 +1,8 @@
-// The messages of the area engine, counted against section 4.3 of "Mammoth" (see docs/architecture.md).
+// The messages of the area engine, counted against section 4.3 of the Mammoth paper, which docs/engines.md cites.
 import { expect, test } from 'vitest';
-import { simScene } from '../support/scene.js';
+import { BODY, countedScene, rock } from './count.js';
 
-const BODY = 'b'.repeat(2000);
-const rock = (id: string, x: number, y: number) => ({ id, type: 'rock', x, y, props: { body: BODY } });
-
-async function scene(engine: 'area' | 'cached' = 'area') {
-  const parts = await simScene({ world: { engine } });
-  /** What the broker takes from nodes, and gives them, while `action` plays out. */
-  async function count(action: () => void) {
-    await parts.sim.advance(1000);
-    const before = parts.sim.brokers[0].stats();
-    action();
-    await parts.sim.advance(1000);
-    const after = parts.sim.brokers[0].stats();
-    const rise = (direction: string, kinds: string[]) =>
-      Object.fromEntries(
-        kinds.map((kind) => [kind, after.messages[direction][kind] - before.messages[direction][kind]]),
-      );
-    return {
-      sent: rise('fromNodes', ['subscribe', 'request', 'reply', 'update']),
-      delivered: rise('toNodes', ['request', 'reply', 'enter', 'update']),
-      subscriptionsKept: after.subscriptions - before.subscriptions,
-    };
-  }
-  return { ...parts, count };
-}
+const scene = (engine: 'area' | 'cached' = 'area') => countedScene({ engine });
 
 // A range of 100 is padded to 125, so a step of (50, 50) gains the L between 125 and 175.
 const IN_THE_L = [rock('east', 140, 0), rock('south', 0, 140), rock('corner', 140, 140)];
@@ -37,8 +14,8 @@ test('a view that gains an L makes three subscriptions and one request, and each
   const view = viewer.view({ x: 0, y: 0, range: 100 });
   expect(await count(() => view.update({ x: 50, y: 50 }))).toEqual({
     // One on the notify topic, and two on the reply topic for the arms of the L.
-    sent: { subscribe: 3, request: 1, reply: 3, update: 0 },
-    delivered: { request: 1, reply: 3, enter: 3, update: 0 },
+    sent: { subscribe: 3, request: 1, reply: 3 },
+    delivered: { request: 1, reply: 3, enter: 3 },
     subscriptionsKept: 0,
   });
   expect([...view.objects.keys()].sort()).toEqual(['corner', 'east', 'known', 'south']);
@@ -49,7 +26,7 @@ test.each([20, 100, 4000])('the three subscriptions do not depend on the range, 
   const { viewer, count } = await scene();
   const view = viewer.view({ x: 0, y: 0, range });
   const { sent } = await count(() => view.update({ x: range / 2, y: -range / 2 }));
-  expect(sent).toEqual({ subscribe: 3, request: 1, reply: 0, update: 0 });
+  expect(sent).toEqual({ subscribe: 3, request: 1 });
 });
 
 test('a followed avatar redraws the rectangle only after a set distance', async () => {
@@ -57,15 +34,11 @@ test('a followed avatar redraws the rectangle only after a set distance', async 
   viewer.view({ follow: 'me', range: 100 });
   const me = viewer.spawn(rock('me', 0, 0));
   expect((await count(() => me.move({ x: 12, y: 12 }))).sent).toEqual({
-    subscribe: 0,
-    request: 0,
-    reply: 0,
     update: 1,
   });
   expect((await count(() => me.move({ x: 13, y: 13 }))).sent).toEqual({
     subscribe: 3,
     request: 1,
-    reply: 0,
     update: 1,
   });
 });
@@ -86,7 +59,7 @@ test('an update for an unknown object brings a request for that one, to its mast
   viewer.view({ x: 0, y: 0, range: 100 });
   expect(await count(() => walker.move({ x: 124 }))).toEqual({
     sent: { subscribe: 1, request: 1, reply: 1, update: 1 },
-    delivered: { request: 1, reply: 1, enter: 1, update: 0 },
+    delivered: { request: 1, reply: 1, enter: 1 },
     subscriptionsKept: 0,
   });
 });
@@ -95,7 +68,7 @@ test('a move or a small change is one update on the notify topic; a large change
   const { owner, viewer, count } = await scene();
   const master = owner.spawn(rock('near', 0, 0));
   const view = viewer.view({ x: 0, y: 0, range: 100 });
-  const notifyOnly = { request: 0, reply: 0, enter: 0, update: 1 };
+  const notifyOnly = { update: 1 };
   expect((await count(() => master.move({ x: 1 }))).delivered).toEqual(notifyOnly);
   expect((await count(() => master.set({ hp: 5 }))).delivered).toEqual(notifyOnly);
   const body = 'c'.repeat(2000);
@@ -119,5 +92,5 @@ test('cached needs no request or reply for the same step, and no message for a v
   const me = viewer.spawn(rock('me', 0, 0));
   viewer.view({ follow: me, range: 100 });
   const { sent, delivered } = await count(() => me.move({ x: 50, y: 50 }));
-  expect([sent, delivered.enter]).toEqual([{ subscribe: 0, request: 0, reply: 0, update: 1 }, 3]);
+  expect([sent, delivered.enter]).toEqual([{ update: 1 }, 3]);
 });

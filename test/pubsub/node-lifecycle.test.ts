@@ -85,7 +85,10 @@ describe('a closed node', () => {
     ];
     const outcomes = Promise.all(pending.map(rejectionOf));
     await node.close();
-    expect(await outcomes).toEqual(Array(5).fill('closed: the node was closed'));
+    expect(await outcomes).toEqual([
+      ...Array(4).fill('closed: the node was closed'),
+      'closed: the node is closed; connect a new one',
+    ]);
   });
 
   it('can be closed from its own listener', async () => {

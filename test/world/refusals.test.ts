@@ -19,9 +19,6 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     for (const name of ['boundTo', 'private', 'hidden', 'survive', 'takeover']) {
       expect(thrownBy(() => host.spawn({ ...PLAYER, [name]: true }))).toBe(unsupported(`spawn.${name}`));
     }
-    expect(thrownBy(() => host.broadcast('b', AT, 0, untyped({ lineOfSight: true })))).toBe(
-      unsupported('broadcast.lineOfSight'),
-    );
     expect(await rejectionOf(hostNode.join('main', untyped({ player: false })))).toBe(unsupported('join.player'));
   });
 
