@@ -1,0 +1,3 @@
+import { replayEveryTraceOver } from './every-trace.js';
+
+replayEveryTraceOver('mosquitto');
