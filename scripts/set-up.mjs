@@ -7,6 +7,8 @@ import { fileURLToPath } from 'node:url';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const STAMP = 'dist/.built';
+// When another script imports this one, the arguments are that script's.
+const flags = process.argv[1].endsWith('set-up.mjs') ? process.argv : [];
 
 function run(command, args, shell = false) {
   const { status } = spawnSync(command, args, { stdio: ['ignore', 2, 2], shell });
@@ -21,7 +23,7 @@ function changedAt(path) {
 }
 
 if (!existsSync(COMPILER)) {
-  if (process.argv.includes('--no-install')) {
+  if (flags.includes('--no-install')) {
     console.error('Earshot was not built: its compiler is a development dependency. Install from `npm pack` instead.');
     process.exit(existsSync(STAMP) ? 0 : 1);
   }
@@ -30,7 +32,7 @@ if (!existsSync(COMPILER)) {
 }
 
 const sources = ['tsconfig.json', ...JSON.parse(readFileSync('tsconfig.json', 'utf8')).include];
-if (process.argv.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt(STAMP)) {
+if (flags.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt(STAMP)) {
   console.error('Building...');
   rmSync('dist', { recursive: true, force: true });
   run(process.execPath, [COMPILER]);

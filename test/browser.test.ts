@@ -26,7 +26,8 @@ view.on('enter', draw).on('update', draw).on('leave', draw);
 `;
 
 const FLAGS = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
-const MAX_GZIPPED_BYTES = 40_000;
+/** Of what a page needs under the default engine. Other engines and the geometry of maps come when a world has them. */
+const MAX_GZIPPED_BYTES = 30_000;
 
 /** Builds with Vite's defaults, and no polyfill. Returns the files by URL path. */
 async function bundle(): Promise<Map<string, string>> {
@@ -52,8 +53,11 @@ async function bundle(): Promise<Map<string, string>> {
 it('a page and a node under Node see each other move, on every engine', { timeout: 90_000 }, async (context) => {
   const executablePath = needProgram('chromium', context);
   const files = await bundle();
-  const gzippedBytes = gzipSync([...files.values()].join('')).length;
+  const gzippedBytes = gzipSync(
+    [...files].flatMap(([path, text]) => (files.get('/index.html')?.includes(path) ? text : [])).join(''),
+  ).length;
   await context.annotate(`the page and the SDK take ${gzippedBytes} bytes gzipped`);
+  expect(gzippedBytes).toBeGreaterThan(10_000);
   expect(gzippedBytes).toBeLessThan(MAX_GZIPPED_BYTES);
 
   const server = createServer((request, response) => {

@@ -92,8 +92,7 @@ export class Player {
     const life = model.objects.length;
     const type = dice.of(['player', 'item']);
     const first = {
-      x: this.#position(),
-      y: this.#position(),
+      ...this.#somewhere(),
       props: { hp: 100 },
       tags: { life, team: dice.of(TEAMS) },
     };
