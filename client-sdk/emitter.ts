@@ -73,6 +73,14 @@ export abstract class Emitter<Events extends { [Name in keyof Events]: unknown[]
     return listeners.length > 0;
   }
 
+  /**
+   * Whether anyone listens for the first of the names, which is the one that fires most.
+   * @internal
+   */
+  protected get isHeard(): boolean {
+    return this.#listeners[0].length > 0;
+  }
+
   #indexOf(name: string): number {
     const index = this.#names.indexOf(name);
     if (index < 0) throw invalid('event', unknownName(String(name), this.#names));

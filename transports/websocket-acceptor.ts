@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { type WebSocket, WebSocketServer } from 'ws';
+import { WebSocket, WebSocketServer } from 'ws';
 import type { Connection, ConnectionListener } from '../protocol/carrier.js';
 
 const CLOSE_TIMEOUT_MS = 1000;
@@ -48,7 +48,16 @@ export class WebSocketAcceptor {
   }
 }
 
+/** Connections with a frame to write once the present task is over. */
+const unwritten: AcceptedConnection[] = [];
+
+function writeAll(): void {
+  for (const connection of unwritten) connection.write();
+  unwritten.length = 0;
+}
+
 class AcceptedConnection implements Connection {
+  #frame: Buffer | undefined;
   readonly #webSocket: WebSocket;
   readonly #socket: Duplex;
 
@@ -58,7 +67,7 @@ class AcceptedConnection implements Connection {
   }
 
   get bufferedBytes(): number {
-    return this.#socket.writableLength;
+    return this.#socket.writableLength + (this.#frame?.length ?? 0);
   }
 
   /**
@@ -66,7 +75,6 @@ class AcceptedConnection implements Connection {
    * less than the library's corked pair. Without compression it too writes each of its frames whole, so they never mix.
    */
   send(frame: Uint8Array): number {
-    if (this.#webSocket.readyState !== this.#webSocket.OPEN) return 0;
     const { length } = frame;
     const headLength = headLengthOf(length);
     const bytes = Buffer.allocUnsafe(headLength + length);
@@ -75,11 +83,20 @@ class AcceptedConnection implements Connection {
     if (headLength === 4) bytes.writeUInt16BE(length, 2);
     else if (headLength === 10) bytes.writeBigUInt64BE(BigInt(length), 2);
     bytes.set(frame, headLength);
-    this.#socket.write(bytes);
+    // A tick builds all its frames before it writes any: a system call between two would empty the processor's caches.
+    if (this.#frame) this.write();
+    else if (unwritten.push(this) === 1) queueMicrotask(writeAll);
+    this.#frame = bytes;
     return bytes.length;
   }
 
+  write(): void {
+    if (this.#frame && this.#webSocket.readyState === WebSocket.OPEN) this.#socket.write(this.#frame);
+    this.#frame = undefined;
+  }
+
   close(): void {
+    this.write();
     this.#webSocket.close();
   }
 

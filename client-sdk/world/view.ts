@@ -107,7 +107,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
 
     move(replica: HeldReplica, x: number, y: number, heading: number): void {
       const changed = replica.move(this.view.#world.units, x, y, heading);
-      if (changed) this.view.emit('update', typed(replica), changed);
+      if (this.view.isHeard && changed) this.view.emit('update', typed(replica), changed);
     }
 
     leave(replica: HeldReplica, reason: LeaveReason): void {
