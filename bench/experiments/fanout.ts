@@ -95,7 +95,7 @@ export const fanout: Experiment<FanoutValues> = {
     }
     const clientCpuSeconds = (user + system) / 1e6;
     const report = {
-      ...{ load, players: count, brokers, backbone: cluster.backbone, engine: settings.world.engine, seconds },
+      ...{ load, players: count, brokers, backbone: cluster.backbone, engine: settings.shared.world.engine, seconds },
       ...fanoutFigures({
         cluster,
         before,

@@ -82,7 +82,7 @@ export async function replay(
   return {
     ok: tally.isClean,
     ...{ objects: trace.ids.length, rows, frames: frames.length, bounds, layout },
-    ...{ brokers, backbone: cluster.backbone, engine: world.engine, tickMs, range, precision, fps, speed },
+    ...{ brokers, backbone: cluster.backbone, engine: world.settings.engine, tickMs, range, precision, fps, speed },
     seconds: Math.round(performance.now() - startedAt) / 1000,
     events: tally.events,
     ...tally.counts,
