@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../protocol/clock.js';
 import type { Settings } from './config/settings.js';
+import type { DynFilter } from './dynfilter/dynfilter.js';
 import type { Claims } from './overlay/claims/claims.js';
 import type { StateTable } from './state/table.js';
 import type { Traffic } from './traffic.js';
@@ -17,4 +18,5 @@ export interface BrokerContext {
   readonly claims: Claims;
   readonly traffic: Traffic;
   readonly worlds: Worlds;
+  readonly dynfilter: DynFilter | undefined;
 }

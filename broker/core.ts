@@ -4,6 +4,7 @@ import type { Clock } from '../protocol/clock.js';
 import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';
 import { digest } from './digest.js';
+import { DynFilter, type DynFilterStats } from './dynfilter/dynfilter.js';
 import { Edge } from './edge/edge.js';
 import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
@@ -22,6 +23,8 @@ export interface BrokerStats extends TrafficStats {
   watches: number;
   /** Ticks that had work to do. */
   ticks: number;
+  /** Set if the option is. */
+  dynfilter?: DynFilterStats;
   /** The sizes of internal tables. All return to zero when the nodes have gone. */
   tables: { rows: number; claims: number; summary: number; peerWatches: number; queuedEvents: number };
 }
@@ -36,7 +39,18 @@ export class BrokerCore {
     const id = digest(clock.randomBytes(16));
     const log = pino({ level: settings.logLevel, base: { broker: id } }, process.stderr);
     const [table, claims, traffic] = [new StateTable(), new Claims(clock, id), new Traffic()];
-    this.context = { id, settings, clock, log, table, claims, traffic, worlds: new Worlds(settings, clock, log) };
+    const dynfilter = settings.dynfilter && new DynFilter(settings.dynfilter, id, clock, log, traffic.toNodes);
+    this.context = {
+      id,
+      settings,
+      clock,
+      log,
+      table,
+      claims,
+      traffic,
+      dynfilter,
+      worlds: new Worlds(settings, clock, log),
+    };
     this.#edge = new Edge(this.context);
   }
 
@@ -52,7 +66,7 @@ export class BrokerCore {
   }
 
   stats(): BrokerStats {
-    const { table, claims, traffic } = this.context;
+    const { table, claims, traffic, dynfilter } = this.context;
     const [edge, overlay] = [this.#edge, this.#overlay];
     return {
       nodes: edge.sessions.size,
@@ -69,6 +83,7 @@ export class BrokerCore {
         queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, 0),
       },
       ...traffic.stats(),
+      ...(dynfilter && { dynfilter: dynfilter.stats() }),
     };
   }
 
@@ -83,6 +98,7 @@ export class BrokerCore {
   async halt(): Promise<void> {
     this.#edge.close();
     this.context.claims.close();
+    this.context.dynfilter?.close();
     await this.#overlay?.close();
   }
 }

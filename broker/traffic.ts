@@ -12,6 +12,7 @@ export const KINDS = [
   'subscribe',
   'summary',
   'claim',
+  'usage',
   'heartbeat',
   'repeat',
 ] as const;

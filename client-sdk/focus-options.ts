@@ -3,9 +3,10 @@ import { show } from '../protocol/errors.js';
 import { type Condition, type Filter, parseFilter } from '../protocol/filter.js';
 import { checkLimit, type Limits } from '../protocol/limits.js';
 import type { WatchSpec } from '../protocol/watch-spec.js';
+import { PACE_KEYS, type PaceOptions, parsePace } from './pace-options.js';
 
 /** The options that views and watches share. */
-export interface FocusOptions<Followed, PropName extends string = string> {
+export interface FocusOptions<Followed, PropName extends string = string> extends PaceOptions {
   /** Centres on this, and moves with it. */
   follow?: Followed | string;
   /** Or centres on this point. */
@@ -19,30 +20,26 @@ export interface FocusOptions<Followed, PropName extends string = string> {
   where?: Filter;
   /** Something held leaves only this far past the edge. Default 0. */
   margin?: number;
+  /** Only this many, the nearest. */
+  maxItems?: number;
   /** Only these properties are sent. */
   props?: readonly PropName[];
 }
 
-export type Focus = Pick<WatchSpec, 'follow' | 'x' | 'y' | 'range' | 'isCircle' | 'margin' | 'props'> & {
+export type Focus = Pick<
+  WatchSpec,
+  'follow' | 'x' | 'y' | 'range' | 'isCircle' | 'margin' | 'props' | 'maxItems' | 'pace'
+> & {
   readonly where: readonly Condition[];
 };
 
 type Options = Readonly<Record<string, unknown>>;
 
-const KNOWN = ['follow', 'x', 'y', 'range', 'shape', 'where', 'margin', 'props'];
-const PLANNED = [
-  'maxItems',
-  'intervalMs',
-  'criticalRange',
-  'fovDegrees',
-  'attenuate',
-  'maxIntervalMs',
-  'maxBytesPerSecond',
-];
+const KNOWN = ['follow', 'x', 'y', 'range', 'shape', 'where', 'margin', 'props', 'maxItems', ...PACE_KEYS];
 
 /** Merges `changes` into `old`. A new point ends the following, and something new to follow ends the point. */
 export function withChanges(old: Options, changes: unknown, path: string, extraKeys: readonly string[] = []): Options {
-  checkKeys(changes, path, [...KNOWN, ...extraKeys], PLANNED);
+  checkKeys(changes, path, [...KNOWN, ...extraKeys]);
   const { follow, x, y } = changes as Options;
   const hasPoint = x !== undefined || y !== undefined;
   const ended = follow !== undefined ? { x: undefined, y: undefined } : hasPoint ? { follow: undefined } : {};
@@ -51,7 +48,7 @@ export function withChanges(old: Options, changes: unknown, path: string, extraK
 
 /** `keyName` is the property that names the followed thing, if it is not given as a string. */
 export function parseFocus(options: Options, path: string, keyName: 'id' | 'key', limits: Limits): Focus {
-  const { follow, x, y, range, shape = 'square', where = {}, margin, props } = options;
+  const { follow, x, y, range, shape = 'square', where = {}, margin, props, maxItems } = options;
   const hasPoint = x !== undefined || y !== undefined;
   const hasCentre = hasPoint || follow !== undefined;
   if (hasPoint && follow !== undefined) throw invalid(path, 'give either follow, or x and y, not both');
@@ -61,11 +58,17 @@ export function parseFocus(options: Options, path: string, keyName: 'id' | 'key'
     throw invalid(`${path}.shape`, `expected "square" or "circle", got ${show(shape)}`);
   }
   const key = typeof follow === 'object' && follow !== null ? (follow as Options)[keyName] : follow;
+  const checkedRange = hasCentre ? checkNumber(range, `${path}.range`, 0) : undefined;
+  if (maxItems !== undefined && !Number.isSafeInteger(checkNumber(maxItems, `${path}.maxItems`, 0))) {
+    throw invalid(`${path}.maxItems`, `expected a whole number, got ${maxItems}`);
+  }
   return {
     follow: follow === undefined ? undefined : checkName(key, `${path}.follow`, limits),
     x: hasPoint ? checkNumber(x, `${path}.x`) : undefined,
     y: hasPoint ? checkNumber(y, `${path}.y`) : undefined,
-    range: hasCentre ? checkNumber(range, `${path}.range`, 0) : undefined,
+    range: checkedRange,
+    maxItems: maxItems as number | undefined,
+    pace: parsePace(options, path, checkedRange),
     isCircle: shape === 'circle',
     margin: margin === undefined ? undefined : checkNumber(margin, `${path}.margin`, 0),
     where: parseFilter(where, `${path}.where`, limits),

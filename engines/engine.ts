@@ -14,7 +14,8 @@ export interface Site {
 }
 
 /** A view's options, with lengths in multiples of the world's precision. It has either `follow`, or `x` and `y`. */
-export interface ViewSpec extends Pick<WatchSpec, 'filter' | 'follow' | 'x' | 'y' | 'isCircle' | 'props'> {
+export interface ViewSpec
+  extends Pick<WatchSpec, 'filter' | 'follow' | 'x' | 'y' | 'isCircle' | 'props' | 'maxItems' | 'pace'> {
   readonly range: number;
   readonly margin: number;
 }

@@ -38,3 +38,8 @@ export function holdsBox(outer: Box, inner: Box, roomX = 0, roomY = 0): boolean 
 export function boxFilter(box: Box, axes: readonly string[] = ['x', 'y']): Condition[] {
   return axes.map((name, axis) => (axis === 0 ? between(name, box.x0, box.x1) : between(name, box.y0, box.y1)));
 }
+
+/** Whether an offset from a centre lies in a square of half-width `range`, or a circle of that radius. */
+export function isWithin(dx: number, dy: number, range: number, isCircle: boolean | undefined): boolean {
+  return isCircle ? dx * dx + dy * dy <= range * range : Math.abs(dx) <= range && Math.abs(dy) <= range;
+}

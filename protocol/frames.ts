@@ -70,6 +70,8 @@ export interface Welcome {
   readonly tickMs: number;
   readonly graceMs: number;
   readonly limits: Limits;
+  /** DynFilter is on, so any watch with a focus may be thinned. */
+  readonly thins: boolean;
   readonly world: WorldSettings;
   readonly worlds: readonly (readonly [name: string, settings: WorldSettings])[];
 }

@@ -14,6 +14,8 @@ export interface PubSub {
   readonly clock: Clock;
   readonly limits: Limits;
   readonly tickMs: number;
+  /** Brokers may thin a watch that has not asked for it. */
+  readonly thins: boolean;
   /** The shortest time in which the broker has answered on this connection. */
   readonly roundTripMs: number;
   /** Throws `limit-exceeded` when too many events await acknowledgement. */

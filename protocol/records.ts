@@ -49,11 +49,29 @@ export const NO_FIELDS: readonly Field[] = [];
 export function writeWhole(writer: Writer, poses: Pose, at: number, fields: readonly Field[]): void {
   let lanes = 0;
   for (let lane = 0; lane < 4; lane++) if (!Number.isNaN(poses[at + lane])) lanes |= 1 << lane;
-  writeBody(writer, lanes | Flag.Absolute | Flag.Whole, poses, undefined, at, fields);
+  writeBody(writer, lanes | Flag.Absolute | Flag.Whole, poses, at, fields);
+}
+
+/** A step's two differences are woven bit by bit into one varint, so that a step four times as long costs one byte more. */
+const MAX_STEP = 1 << 13;
+
+function spread(bits: number): number {
+  let wide = (bits | (bits << 8)) & 0x00ff00ff;
+  wide = (wide | (wide << 4)) & 0x0f0f0f0f;
+  wide = (wide | (wide << 2)) & 0x33333333;
+  return (wide | (wide << 1)) & 0x55555555;
+}
+
+function gather(wide: number): number {
+  let bits = wide & 0x55555555;
+  bits = (bits | (bits >> 1)) & 0x33333333;
+  bits = (bits | (bits >> 2)) & 0x0f0f0f0f;
+  bits = (bits | (bits >> 4)) & 0x00ff00ff;
+  return (bits | (bits >> 8)) & 0xffff;
 }
 
 /**
- * Writes the body of the shortest record that takes a receiver from `baselines` to `poses`, both read at `at`, and returns
+ * Writes the body of the shortest record that takes a receiver from the baseline at `from` to the pose at `at`, and returns
  * its kind; or writes nothing and returns -1 if nothing changed. With no baseline, every lane is sent as it stands.
  */
 export function writeDelta(
@@ -62,28 +80,31 @@ export function writeDelta(
   baselines: Pose | undefined,
   at: number,
   fields: readonly Field[],
+  from: number = at,
 ): number {
   if (baselines === undefined) {
-    writeBody(writer, 15 | Flag.Absolute, poses, undefined, at, fields);
+    writeBody(writer, 15 | Flag.Absolute, poses, at, fields);
     return Kind.Change;
   }
   let lanes = 0;
   let isExact = true;
   for (let lane = 0; lane < 4; lane++) {
     const now = poses[at + lane];
-    const before = baselines[at + lane];
+    const before = baselines[from + lane];
     if (now === before || (Number.isNaN(now) && Number.isNaN(before))) continue;
     lanes |= 1 << lane;
     isExact &&= isWhole(now) && isWhole(before);
   }
   if (lanes === 0 && fields.length === 0) return -1;
-  if (isExact && lanes < 8 && fields.length === 0) {
-    writer.int(lanes & 1 ? poses[at] - baselines[at] : 0).int(lanes & 2 ? poses[at + 1] - baselines[at + 1] : 0);
+  const dx = lanes & 1 ? poses[at] - baselines[from] : 0;
+  const dy = lanes & 2 ? poses[at + 1] - baselines[from + 1] : 0;
+  if (isExact && lanes < 8 && fields.length === 0 && Math.abs(dx) < MAX_STEP && Math.abs(dy) < MAX_STEP) {
+    writer.uint(spread(zigzag(dx)) | (spread(zigzag(dy)) << 1));
     if (lanes < 4) return Kind.Move;
-    writer.int(poses[at + 2] - baselines[at + 2]);
+    writer.int(poses[at + 2] - baselines[from + 2]);
     return Kind.Turn;
   }
-  writeBody(writer, isExact ? lanes : lanes | Flag.Absolute, poses, isExact ? baselines : undefined, at, fields);
+  writeBody(writer, isExact ? lanes : lanes | Flag.Absolute, poses, at, fields, isExact ? baselines : undefined, from);
   return Kind.Change;
 }
 
@@ -91,15 +112,16 @@ function writeBody(
   writer: Writer,
   flags: number,
   poses: Pose,
-  baselines: Pose | undefined,
   at: number,
   fields: readonly Field[],
+  baselines?: Pose,
+  from = 0,
 ): void {
   writer.byte(fields.length > 0 ? flags | Flag.Fields : flags);
   for (let lane = 0; lane < 4; lane++) {
     if (!(flags & (1 << lane))) continue;
     const value = poses[at + lane];
-    if (baselines) writer.int(value - baselines[at + lane]);
+    if (baselines) writer.int(value - baselines[from + lane]);
     else writeScalar(writer, Number.isNaN(value) ? undefined : value);
   }
   if (fields.length > 0) writer.uint(fields.length);
@@ -164,10 +186,20 @@ export class FrameWriter extends Writer {
   }
 
   /** Writes a whole record as `writeDelta` chooses it, and returns whether there was one to write. */
-  delta(slot: number, poses: Pose, baselines: Pose | undefined, at: number, fields: readonly Field[]): boolean {
-    const kind = writeDelta(body.reset(), poses, baselines, at, fields);
-    if (kind >= 0) this.head(slot, kind).raw(body.written());
-    return kind >= 0;
+  delta(
+    slot: number,
+    poses: Pose,
+    baselines: Pose | undefined,
+    at: number,
+    fields: readonly Field[],
+    from: number = at,
+  ): boolean {
+    const kind = writeDelta(body.reset(), poses, baselines, at, fields, from);
+    if (kind < 0) return false;
+    this.head(slot, kind);
+    if (kind === Kind.Change) this.raw(body.written());
+    else for (let i = 0; i < body.length; i++) this.byte(body.bytes[i]);
+    return true;
   }
 
   endRecords(): this {
@@ -191,8 +223,10 @@ export function readRecords(reader: Reader, sink: RecordSink, limits: Limits): n
     slot += 1 + unzigzag(head >> 2);
     if (slot < 0) throw malformed('a slot is out of range');
     const kind = head & 3;
-    if (kind <= Kind.Turn) sink.move(slot, reader.int(), reader.int(), kind === Kind.Turn ? reader.int() : 0);
-    else if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
+    if (kind <= Kind.Turn) {
+      const step = reader.uint();
+      sink.move(slot, unzigzag(gather(step)), unzigzag(gather(step >> 1)), kind === Kind.Turn ? reader.int() : 0);
+    } else if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
     else sink.other(slot, reader.byte(), reader);
     count++;
   }

@@ -2,6 +2,7 @@ import type { Reader, Writer } from './bytes.js';
 import { malformed } from './errors.js';
 import { type Condition, readFilter, writeFilter } from './filter.js';
 import type { Limits } from './limits.js';
+import { type Pace, readAmount, readPace, readShown, type Shown, writePace, writeShown } from './pace.js';
 import { readList, readNumber, readText, writeScalar } from './scalars.js';
 
 /** The attribute that says which tile a state is on. */
@@ -35,18 +36,33 @@ export interface WatchSpec {
   readonly hears?: boolean;
   /** In a world of the tile engine, only states on these tiles enter. */
   readonly tiles?: TileList;
+  /** Only this many of the nearest. */
+  readonly maxItems?: number;
+  readonly pace?: Pace;
+  readonly shown?: Shown;
 }
 
-const Flag = { Axes: 1, Follow: 2, Circle: 4, Props: 8, Hears: 16, Tiles: 32 } as const;
+const Flag = {
+  Axes: 1,
+  Follow: 2,
+  Circle: 4,
+  Props: 8,
+  Hears: 16,
+  Tiles: 32,
+  MaxItems: 64,
+  Pace: 128,
+  Shown: 256,
+} as const;
 
 export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
-  const { axes, follow, props, tiles } = spec;
+  const { axes, follow, props, tiles, maxItems, pace, shown } = spec;
+  const bounds = (maxItems === undefined ? 0 : Flag.MaxItems) | (pace ? Flag.Pace : 0) | (shown ? Flag.Shown : 0);
   const parts =
     (axes ? Flag.Axes : 0) |
     (follow === undefined ? 0 : Flag.Follow) |
     (props ? Flag.Props : 0) |
     (tiles ? Flag.Tiles : 0);
-  writer.uint(parts | (spec.isCircle ? Flag.Circle : 0) | (spec.hears ? Flag.Hears : 0)).text(spec.topic);
+  writer.uint(parts | bounds | (spec.isCircle ? Flag.Circle : 0) | (spec.hears ? Flag.Hears : 0)).text(spec.topic);
   writeFilter(writer, spec.filter);
   if (axes) writer.text(axes[0]).text(axes[1]);
   if (follow !== undefined) writer.text(follow);
@@ -55,18 +71,17 @@ export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
   for (const name of props ?? []) writer.text(name);
   if (tiles) writer.float(tiles.keepRange).uint(tiles.ids.length);
   for (const id of tiles?.ids ?? []) writeScalar(writer, id);
+  if (maxItems !== undefined) writer.uint(maxItems);
+  if (pace) writePace(writer, pace);
+  if (shown) writeShown(writer, shown);
   return writer;
 }
 
 export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
   const text = (): string => readText(reader, limits);
-  const distance = (): number | undefined => {
-    const value = readNumber(reader, limits);
-    if (value !== undefined && value < 0) throw malformed('a distance is negative');
-    return value;
-  };
+  const distance = (): number | undefined => readAmount(reader, limits);
   const flags = reader.uint();
-  if (flags >= 2 * Flag.Tiles) throw malformed('a watch has unknown options');
+  if (flags >= 2 * Flag.Shown) throw malformed('a watch has unknown options');
   const spec: WatchSpec = {
     topic: text(),
     filter: readFilter(reader, limits),
@@ -86,6 +101,9 @@ export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
             ids: readList(reader, limits, 'maxDataBytes', () => readNumber(reader, limits) ?? -1),
           }
         : undefined,
+    maxItems: flags & Flag.MaxItems ? reader.uint() : undefined,
+    pace: flags & Flag.Pace ? readPace(reader, limits) : undefined,
+    shown: flags & Flag.Shown ? readShown(reader, limits) : undefined,
     isCircle: (flags & Flag.Circle) !== 0,
     hears: (flags & Flag.Hears) !== 0,
   };

@@ -182,7 +182,7 @@ export class Sim {
   /** Rises with every message that is not a heartbeat. */
   #activity(): number {
     const directions = this.#places.flatMap((place) => Object.values(place.stats().messages));
-    return directions.reduce((sum, { total, heartbeat, repeat }) => sum + total - heartbeat - repeat, 0);
+    return directions.reduce((sum, { total, heartbeat, usage, repeat }) => sum + total - heartbeat - usage - repeat, 0);
   }
 
   /** Whether a node is between connections with nothing to stop its next attempt. */

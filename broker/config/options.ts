@@ -23,6 +23,23 @@ export interface WorldOptions {
   placement?: 'static';
 }
 
+export interface DynFilterOptions {
+  /** All the bytes that the whole cluster may write to nodes in one period. */
+  quotaBytes: number;
+  /** Default 600,000. */
+  periodMs?: number;
+  /** How often the load is measured and the thinning set. Default: a thirtieth of the period, and two ticks at least. */
+  unitMs?: number;
+  /** The side of the square cells. A watch's own cell is never thinned. Default 50. */
+  cellSize?: number;
+  /** The largest share of an object's changes that is held back. Default 0.75. */
+  maxRatio?: number;
+  /** `dynfilter`, the default, thins crowded cells most; `trivial` thins all alike. */
+  policy?: 'dynfilter' | 'trivial';
+  /** Rings of cells, the own cell included, each slower than the last. Default 2. */
+  layers?: number;
+}
+
 /** The options of `startBroker`, which are also the keys of a config file. */
 export interface BrokerOptions {
   /** Default `127.0.0.1`. Any address beyond loopback needs `allowUnauthenticated`. */
@@ -48,6 +65,8 @@ export interface BrokerOptions {
   world?: WorldOptions;
   /** Overrides of `world`, by world name. */
   worlds?: Record<string, WorldOptions>;
+  /** A quota for the bytes written to nodes. */
+  dynfilter?: DynFilterOptions;
   limits?: Partial<Limits>;
   /** Logs go to standard error. Default `warn`. */
   logLevel?: (typeof LOG_LEVELS)[number];

@@ -90,12 +90,24 @@ const world = section({
   placement: choice(['static'], ['region', 'balanced']).optional(),
 });
 
+const ratio = expected('a number from 0 up to, but not including, 1');
+
+const dynfilter = section({
+  quotaBytes: positive,
+  periodMs: whole(1, Number.MAX_SAFE_INTEGER).default(600_000),
+  unitMs: whole(1, 2 ** 31 - 1).optional(),
+  cellSize: positive.default(50),
+  maxRatio: z.number(ratio).min(0, ratio).lt(1, ratio).default(0.75),
+  policy: choice(['dynfilter', 'trivial']).default('dynfilter'),
+  layers: whole(2, 16).default(2),
+});
+
 /** The depth is bounded by the MessagePack encoder's recursion. */
 const limitShape = Object.fromEntries(
   Object.keys(DEFAULT_LIMITS).map((name) => [name, whole(1, name === 'maxDepth' ? 500 : 2 ** 28).optional()]),
 ) as Record<keyof Limits, z.ZodOptional<z.ZodNumber>>;
 
-export const PLANNED_OPTIONS = ['tls', 'publicUrl', 'adminPort', 'dynfilter', 'ingest', 'auth'];
+export const PLANNED_OPTIONS = ['tls', 'publicUrl', 'adminPort', 'ingest', 'auth'];
 
 /** One schema for the options of `startBroker`, the config file and the flags of `earshot serve`. */
 export const optionsSchema = section(
@@ -113,6 +125,7 @@ export const optionsSchema = section(
     world: world.default({}),
     // As entries, so that a world may have any name, even that of a property of every object.
     worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),
+    dynfilter: dynfilter.optional(),
     limits: section(limitShape).default({}),
     logLevel: choice(LOG_LEVELS).default('warn'),
   },

@@ -3,7 +3,7 @@ import { isPlainObject, merged } from '../../protocol/arguments.js';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Welcome } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
-import type { BrokerOptions } from './options.js';
+import type { BrokerOptions, DynFilterOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
 
@@ -14,6 +14,7 @@ export interface Settings
   readonly path: string | undefined;
   readonly backboneUrls: readonly string[] | undefined;
   readonly limits: Limits;
+  readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly world: WorldSetup;
   readonly worlds: ReadonlyMap<string, WorldSetup>;
   /** What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so it has one form. */
@@ -22,6 +23,19 @@ export interface Settings
 
 function refuse(message: string): never {
   throw new EarshotError(message.includes(UNSUPPORTED) ? 'not-supported' : 'invalid-config', message);
+}
+
+function withUnit(
+  options: Omit<Required<DynFilterOptions>, 'unitMs'> & DynFilterOptions,
+  tickMs: number,
+): Required<DynFilterOptions> {
+  const { quotaBytes, periodMs, cellSize, maxRatio, policy, layers } = options;
+  const { unitMs = Math.min(periodMs, 2 ** 31 - 1, Math.max(2, Math.round(periodMs / 30 / tickMs)) * tickMs) } =
+    options;
+  if (unitMs > periodMs) refuse(`dynfilter.unitMs: ${unitMs} is longer than periodMs, which is ${periodMs}`);
+  if (unitMs < tickMs)
+    refuse(`dynfilter.${options.unitMs ? 'unitMs' : 'periodMs'}: ${unitMs} is shorter than tickMs, which is ${tickMs}`);
+  return { quotaBytes, periodMs, unitMs, cellSize, maxRatio, policy, layers };
 }
 
 function isLoopback(host: string): boolean {
@@ -65,6 +79,7 @@ export function settingsFrom(options: unknown): Settings {
     graceMs,
     logLevel,
     limits,
+    dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
     world,
     worlds,
     shared: { world: world.settings, worlds: differing },

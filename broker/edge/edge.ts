@@ -8,6 +8,7 @@ import { eventKind } from '../../protocol/topics.js';
 import type { BrokerContext } from '../context.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { LocalNodes, Overlay } from '../overlay/overlay.js';
+import { stageMaker } from '../pacing/stages.js';
 import { Fanout } from '../state/fanout.js';
 import { Fates } from '../state/fates.js';
 import { Attachment } from './attachment.js';
@@ -36,6 +37,7 @@ export class Edge implements LocalNodes {
     this.limits = withEngineRoom(settings.limits);
     this.fanout = new Fanout(table, clock, settings.tickMs, false);
     this.fanout.policyOf = (topic) => context.worlds.policyOf(topic);
+    this.fanout.stageFor = stageMaker(this.fanout.stream, settings.tickMs, context.dynfilter);
     this.fates = new Fates(clock, settings.graceMs + 1000);
     table.onVisibility = (row) => this.fates.note(row);
     this.#heartbeat = new Chore(clock, () => this.#beat());

@@ -60,7 +60,14 @@ export class Session implements Ticked {
     this.filters.restart();
     const { nodeId, user } = this.peer;
     const standing = { nodeId, user, session: this.#id, lastSeq: this.lastSeq, timeMs: this.#timeMs };
-    const welcome: Welcome = { ...standing, tickMs, graceMs, limits, ...shared };
+    const welcome: Welcome = {
+      ...standing,
+      tickMs,
+      graceMs,
+      limits,
+      ...shared,
+      thins: settings.dynfilter !== undefined,
+    };
     this.#send(out.reset().byte(Down.Welcome).blob(pack(welcome)));
   }
 

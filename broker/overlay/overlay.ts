@@ -47,7 +47,7 @@ export class Overlay implements PeerHost {
   #nextGeneration = 0;
 
   constructor(context: BrokerContext, nodes: LocalNodes) {
-    const { clock, table, settings, claims } = context;
+    const { clock, table, settings, claims, dynfilter } = context;
     this.context = context;
     this.#nodes = nodes;
     this.fanout = new Fanout(table, clock, Math.min(BATCH_MS, settings.tickMs / 2), true);
@@ -57,7 +57,12 @@ export class Overlay implements PeerHost {
       const bytes = writeSummaryChange(change);
       for (const peer of this.members) peer.sendSummary(bytes);
     });
-    this.#settingsHash = digest(JSON.stringify([settings.routing, settings.shared]));
+    this.#settingsHash = digest(JSON.stringify([settings.routing, settings.shared, settings.dynfilter]));
+    if (dynfilter) {
+      dynfilter.tellPeers = (report) => {
+        for (const peer of this.members) if (!peer.isSilent) peer.sendUsage(report);
+      };
+    }
     claims.sendToPeer = (brokerId, message) => this.#peers.get(brokerId)?.sendClaim(message);
   }
 
@@ -104,6 +109,7 @@ export class Overlay implements PeerHost {
   greet(peer: Peer): void {
     peer.sendHello(this.#phase === 'serving');
     this.context.claims.peerChanged(peer.id, true);
+    if (this.context.dynfilter) peer.sendUsage(this.context.dynfilter.report);
     peer.sendSummary(writeSummaryChange(this.summary.whole()));
   }
 
@@ -232,7 +238,7 @@ export class Overlay implements PeerHost {
     const { engine, precision, map } = settings.shared.world;
     const difference =
       version === PROTOCOL_VERSION
-        ? `other settings for world, worlds or routing (here the engine is "${engine}", the precision ${precision}, and the map ${map ?? 'none'})`
+        ? `other settings for world, worlds, routing or dynfilter (here the engine is "${engine}", the precision ${precision}, and the map ${map ?? 'none'})`
         : `protocol version ${version} (this one has ${PROTOCOL_VERSION})`;
     const message = `A broker in the cluster ${JSON.stringify(settings.cluster)} has ${difference}; make them agree, or use another cluster name.`;
     if (this.#joining && (isServing || from < id)) {

@@ -6,7 +6,7 @@ import { readList } from '../../protocol/scalars.js';
 export const PacketType = { Beacon: 0, Link: 1 } as const;
 
 /** A link's message is one or more of these, each starting with its op. */
-export const PeerOp = { Hello: 1, Summary: 2, InForce: 3, States: 4, Event: 5, Claim: 6, Bye: 7 } as const;
+export const PeerOp = { Hello: 1, Summary: 2, InForce: 3, States: 4, Event: 5, Claim: 6, Bye: 7, Usage: 8 } as const;
 
 /** Every version of the protocol starts its packets in this way, and its beacons with `isServing`. */
 export function packetHeader(type: number, brokerId: string): Writer {

@@ -9,6 +9,7 @@ import { eventKind } from '../../protocol/topics.js';
 import { pack, unpack } from '../../protocol/values.js';
 import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
+import type { UsageReport } from '../dynfilter/ledger.js';
 import type { Fanout, Ticked } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
@@ -107,6 +108,11 @@ export class Peer implements Ticked {
 
   sendClaim(message: ClaimMessage): void {
     this.#sendBlob(PeerOp.Claim, pack(message), 'claim');
+    this.#send.soon();
+  }
+
+  sendUsage(report: UsageReport): void {
+    this.#sendBlob(PeerOp.Usage, pack(report), 'usage');
     this.#send.soon();
   }
 
@@ -231,6 +237,11 @@ export class Peer implements Ticked {
       case PeerOp.Claim:
         claims.receive(this.id, unpack(readCounted('claim')) as ClaimMessage);
         break;
+      case PeerOp.Usage: {
+        const report = unpack(readCounted('usage')) as UsageReport;
+        host.context.dynfilter?.hear(this.id, report);
+        break;
+      }
       case PeerOp.Bye:
         this.hasDeparted = true;
         this.#forgetSummary();

@@ -1,4 +1,4 @@
-import { type Box, squareAt } from '../../protocol/box.js';
+import { type Box, isWithin, squareAt } from '../../protocol/box.js';
 import type { EventBody } from '../../protocol/events.js';
 import { type Condition, matches } from '../../protocol/filter.js';
 import type { AttrSource } from '../../protocol/scalars.js';
@@ -129,7 +129,6 @@ export class Area implements Box {
   }
 
   #isWithin(x: number, y: number, range: number): boolean {
-    const [dx, dy] = [x - this.centreX, y - this.centreY];
-    return this.spec.isCircle ? dx * dx + dy * dy <= range * range : Math.abs(dx) <= range && Math.abs(dy) <= range;
+    return isWithin(x - this.centreX, y - this.centreY, range, this.spec.isCircle);
   }
 }

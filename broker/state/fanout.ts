@@ -3,6 +3,7 @@ import type { EventBody, Peer } from '../../protocol/events.js';
 import type { TopicPolicy } from './gate.js';
 import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
+import type { Stage } from './stage.js';
 import { Stream } from './stream.js';
 import type { StateTable, TableListener } from './table.js';
 import { Findings, type Watch } from './watch.js';
@@ -30,6 +31,7 @@ export class Fanout<R extends Ticked> implements TableListener {
   /** Peers are sent only this broker's own rows. */
   readonly isForPeers: boolean;
   policyOf: (topic: string) => TopicPolicy | undefined = () => undefined;
+  stageFor: (watch: Watch, policy: TopicPolicy | undefined) => Stage | undefined = () => undefined;
   ticks = 0;
   watchCount = 0;
   readonly #clock: Clock;
@@ -92,10 +94,11 @@ export class Fanout<R extends Ticked> implements TableListener {
   tick(): void {
     this.#isTicking = true;
     this.ticks++;
-    const rows = this.stream.beginTick();
+    // The time that it was due at, unless it is a whole tick late, so that timers' jitter stays out of rates and smoothing.
+    const timeMs = Math.max(this.#dueAt, Math.floor(this.#clock.now() / this.#periodMs) * this.#periodMs);
+    const rows = this.stream.beginTick(timeMs);
     const dirty = this.#index(rows);
     const feeds = this.#awake;
-    const timeMs = this.#clock.now();
     this.#awake = [];
     for (const feed of feeds) {
       feed.isAwake = false;

@@ -40,7 +40,9 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
 
   /** The caller sets the watch's hooks, and then places it. */
   open(id: number, spec: WatchSpec): Watch {
-    const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, this.#fanout.policyOf(spec.topic));
+    const policy = this.#fanout.policyOf(spec.topic);
+    const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
+    watch.stage = this.#fanout.stageFor(watch, policy);
     this.watches.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     return watch;
@@ -49,6 +51,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   update(watch: Watch, spec: WatchSpec): void {
     const before = watch.props;
     watch.update(spec);
+    watch.stage = this.#fanout.stageFor(watch, this.#fanout.policyOf(spec.topic));
     if (!isSameProjection(before, watch.props)) this.#reprojected.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     watch.place(true);
@@ -99,15 +102,20 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     const awake = this.#awake;
     this.#updates = 0;
     this.#isCutShort = false;
+    let isWaiting = false;
     for (const watch of awake) {
       watch.isAwake = false;
       if (!this.watches.has(watch)) continue;
       if (watch.prefersSweep()) this.#sweep(watch, out);
       else for (const { changed } of watch.buckets) for (const row of changed) this.#touch(watch, row, out);
+      isWaiting ||= watch.stage?.isWaiting === true;
     }
     if (this.#parted.size + this.#reprojected.size > 0) this.#settleSlots(out);
     counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
-    const unfinished = this.#isCutShort ? awake.filter(({ mustSweep }) => mustSweep) : undefined;
+    const unfinished =
+      this.#isCutShort || isWaiting
+        ? awake.filter((watch) => this.watches.has(watch) && (watch.mustSweep || watch.stage?.isWaiting))
+        : undefined;
     while (awake.length > 0) awake.pop();
     if (unfinished) for (const watch of unfinished) this.wake(watch);
     return !this.#isCutShort;
@@ -150,7 +158,10 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     const { found, stream } = this.#fanout;
     const { table } = stream;
     watch.mustSweep = false;
+    const { stage } = watch;
+    const start = out.length;
     watch.search(table, found);
+    stage?.cull(found, this.#slots);
     const { marks, stamp, kept: keptSlots } = found;
     const { rowIds } = this.#slots;
     const { members } = watch;
@@ -167,13 +178,16 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
         }
       }
     }
-    this.#updates += this.#slots.updateAll(keptSlots, kept, out);
+    this.#updates += stage
+      ? stage.pace(keptSlots, kept, this.#slots, out)
+      : this.#slots.updateAll(keptSlots, kept, out);
     for (let i = 0, left = found.count - kept; left > 0; i++) {
       const id = found.ids[i];
       if (marks[id] === 0) continue;
       left--;
       if (marks[id] === stamp + Grade.Inside) this.#join(watch, table.rows[id] as Row, out);
     }
+    stage?.spent(out.length - start);
     if (watch.invitations) this.#invite(watch, watch.invitations);
   }
 

@@ -1,4 +1,6 @@
+import type { Walls } from '../../maps/walls.js';
 import type { EventBody, Peer } from '../../protocol/events.js';
+import type { Units } from '../../protocol/units.js';
 import type { Area } from './area.js';
 import type { Row } from './row.js';
 
@@ -14,6 +16,8 @@ export interface Gate {
 
 /** What a topic demands of every node's watch that has a focus. */
 export interface TopicPolicy {
+  readonly units: Units;
+  readonly walls: Walls | undefined;
   gateFor(area: Area, node: Peer): Gate | undefined;
   /** Nodes are invited to each state before it is sent. */
   readonly invites: boolean;

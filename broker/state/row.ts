@@ -32,6 +32,8 @@ export class Row implements Identity, AttrSource {
   readonly fields = new FieldSet();
   /** From the claim of the key. Of two rows with one key, the later epoch is the visible one. */
   epoch = 0;
+  /** Revisions go on rising when an id is reused, so any below this were another row's. */
+  firstRev = 0;
   isVisible = false;
   /** What a watch that loses this row is told. */
   leaveReason: LeaveReason = 'out-of-view';

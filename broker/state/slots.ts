@@ -1,6 +1,7 @@
 import { withRoom } from '../../protocol/arrays.js';
 import type { Field } from '../../protocol/fields.js';
 import { type FrameWriter, Kind, Other, writeWhole } from '../../protocol/records.js';
+import { Backlog } from './backlog.js';
 import type { Row } from './row.js';
 import type { Stream } from './stream.js';
 
@@ -21,9 +22,26 @@ export class Slots {
   readonly #byRow = new Map<number, number>();
   readonly #projections = new Map<number, ReadonlySet<string>>();
   readonly #free: number[] = [];
+  #backlog: Backlog | undefined;
 
   constructor(stream: Stream) {
     this.#stream = stream;
+  }
+
+  /** Made when a change is first paced, since most receivers never need it. */
+  get backlog(): Backlog {
+    if (!this.#backlog) {
+      this.#backlog = new Backlog();
+      for (const slot of this.#byRow.values()) this.#backlog.open(slot, 0);
+    }
+    return this.#backlog;
+  }
+
+  /** Before a change is held back, saves the pose that the receiver has. It is the stream's only until this tick ends. */
+  keepBaseline(slot: number): void {
+    const { baseRevs, basePoses } = this.#stream;
+    const id = this.rowIds[slot];
+    if (this.revs[slot] === baseRevs[id]) this.backlog.save(slot, baseRevs[id], basePoses, 4 * id);
   }
 
   of(row: Row): number | undefined {
@@ -47,6 +65,7 @@ export class Slots {
     this.rowIds[slot] = row.id;
     this.#byRow.set(row.id, slot);
     if (projection) this.#projections.set(slot, projection);
+    this.#backlog?.open(slot, this.#stream.timeMs);
     row.slots++;
     row.holds++;
     out.other(slot, Other.Open);
@@ -74,8 +93,9 @@ export class Slots {
   /**
    * Brings the first `count` of `slots` up to date, and returns how many records that took. This loop runs once for every
    * update that is delivered: a receiver in step gets a head and a copy of the stream's bytes, and nothing is allocated.
+   * `sizes` is given the length of each record.
    */
-  updateAll(slots: Int32Array, count: number, out: FrameWriter): number {
+  updateAll(slots: Int32Array, count: number, out: FrameWriter, sizes?: Int32Array): number {
     const { rowIds, revs: sent } = this;
     const { shapes, starts, baseRevs, table } = this.#stream;
     const { revs } = table;
@@ -102,12 +122,14 @@ export class Slots {
         at += 1 + length;
         nextSlot = slot + 1;
         sent[slot] = revs[id];
+        if (sizes) sizes[i] = 1 + length;
         records++;
         continue;
       }
       out.length = at;
       out.nextSlot = nextSlot;
       if (this.update(slot, out)) records++;
+      if (sizes) sizes[i] = out.length - at;
       out.reserve(SHORT_RECORD_BYTES * (count - i));
       ({ view, length: at, nextSlot } = out);
     }
@@ -131,10 +153,14 @@ export class Slots {
     }
     const row = this.rowAt(slot);
     const fields = row.changedSince(have);
-    if (fields)
-      return out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, this.#projected(slot, fields));
-    this.#writeWhole(slot, row, out.head(slot, Kind.Change));
-    return true;
+    if (!fields) {
+      this.#writeWhole(slot, row, out.head(slot, Kind.Change));
+      return true;
+    }
+    const backlog = this.#backlog;
+    const sent = this.#projected(slot, fields);
+    if (backlog?.revs[slot] === have) return out.delta(slot, table.poses, backlog.poses, 4 * id, sent, 4 * slot);
+    return out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, sent);
   }
 
   /** Releases every row, without a word to the receiver. */

@@ -2,6 +2,7 @@ import { withRoom } from '../../protocol/arrays.js';
 import { Writer } from '../../protocol/bytes.js';
 import { Audience, type Field } from '../../protocol/fields.js';
 import { writeDelta } from '../../protocol/records.js';
+import { Cadence } from './cadence.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 
@@ -11,6 +12,9 @@ import type { StateTable } from './table.js';
  */
 export class Stream {
   readonly table: StateTable;
+  readonly cadence = new Cadence();
+  /** When the present or the last tick was due. */
+  timeMs = 0;
   /** Each row's pose and revision as of the last tick. */
   basePoses = new Float64Array(0);
   baseRevs = new Float64Array(0);
@@ -45,7 +49,8 @@ export class Stream {
   }
 
   /** Encodes the changes and returns their rows, which `endTick` wants back. */
-  beginTick(): readonly Row[] {
+  beginTick(timeMs: number): readonly Row[] {
+    this.timeMs = timeMs;
     this.#grow();
     const rows = this.#marked;
     const { bodies, table } = this;
@@ -54,6 +59,7 @@ export class Stream {
     for (const row of rows) {
       const { id } = row;
       this.#isMarked[id] = 0;
+      this.cadence.note(id, timeMs, this.baseRevs[id] < row.firstRev);
       const fields = row.slots > 0 && row.isVisible ? row.changedSince(this.baseRevs[id]) : undefined;
       if (!fields) continue;
       const start = bodies.length;

@@ -49,8 +49,8 @@ export class StateTable {
     this.poses = withRoom(this.poses, 4 * id + 4);
     this.revs = withRoom(this.revs, id + 1);
     this.poses.fill(Number.NaN, 4 * id, 4 * id + 4);
-    this.revs[id]++;
     const row = new Row(this, id, identity, isLocal);
+    row.firstRev = ++this.revs[id];
     this.rows[id] = row;
     return row;
   }

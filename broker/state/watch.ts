@@ -9,6 +9,7 @@ import type { Gate, TopicPolicy } from './gate.js';
 import { Invitations } from './invitations.js';
 import type { Bucket, Partition } from './partition.js';
 import type { Row } from './row.js';
+import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
 import type { WatchedTopic } from './watched-topic.js';
 
@@ -29,7 +30,7 @@ export class Findings {
     this.stamp += Grade.Inside;
     if (this.stamp < 2 ** 30 - 4) return;
     this.marks.fill(0);
-    this.stamp = 0;
+    this.stamp = Grade.Inside;
   }
 
   add(id: number, grade: number): void {
@@ -53,6 +54,7 @@ export class Watch {
   props: ReadonlySet<string> | undefined;
   buckets: readonly Bucket<Watch>[] = [];
   followed: Row | undefined;
+  stage: Stage | undefined;
   /** A bit per slot. */
   members = new Int32Array(2);
   isAwake = false;
@@ -105,7 +107,7 @@ export class Watch {
   /** Empties a focus whose new key has turned out not to exist. */
   forgetCentre(): void {
     if (this.followed || !this.area.hasFocus) return;
-    this.area = new Area(this.area.spec, this.#gateFor);
+    this.area.centreX = this.area.centreY = Number.NaN;
     this.place(true);
   }
 
@@ -131,7 +133,8 @@ export class Watch {
     if (follow !== undefined && !this.followed?.isVisible) this.followed = this.#topic.find(follow);
     const hasMoved = area.hasFocus && area.aim(this.followed);
     if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
-    if (area.gate?.refocus(this.followed) || hasMoved || isForced || this.#cells === undefined) {
+    const isRestaged = this.stage?.aim(this.followed);
+    if (area.gate?.refocus(this.followed) || isRestaged || hasMoved || isForced || this.#cells === undefined) {
       this.mustSweep = true;
       this.owner.wake(this);
     }
@@ -140,7 +143,7 @@ export class Watch {
 
   /** Whether looking at everything under the watch is needed, or no dearer than looking at each change. */
   prefersSweep(): boolean {
-    if (this.mustSweep || this.invitations) return true;
+    if (this.mustSweep || this.invitations || this.stage) return true;
     let balance = 0;
     for (const { changed, size } of this.buckets) balance += 8 * changed.length - size;
     return balance >= 0;

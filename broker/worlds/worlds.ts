@@ -53,6 +53,8 @@ function policyOf(
   const walls = terrain && new Walls(terrain, units);
   const manager = interest && new InterestManager(interest, units, clock, log);
   return {
+    units,
+    walls,
     invites: engine === 'object',
     isVolatile: manager !== undefined,
     gateFor(area, node) {

@@ -11,6 +11,7 @@ import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '
 import { readReason } from '../../protocol/records.js';
 import { readList } from '../../protocol/scalars.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { BrokerTime } from './broker-time.js';
 import { Lifeline, type LifelineListener } from './lifeline.js';
 import { Mirror } from './mirror.js';
 import { Listener, MapRequest, type Registration } from './registration.js';
@@ -35,6 +36,7 @@ export class Client implements PubSub, LifelineListener {
   readonly clock: Clock;
   readonly lifeline: Lifeline;
   readonly sender: Sender;
+  readonly time: BrokerTime;
   readonly registrations = new Map<number, Registration>();
   /** From the present or the last connection. */
   welcome!: Welcome;
@@ -50,6 +52,7 @@ export class Client implements PubSub, LifelineListener {
   constructor(dial: Dial, clock: Clock, listener: ClientListener) {
     this.clock = clock;
     this.#listener = listener;
+    this.time = new BrokerTime(clock);
     this.lifeline = new Lifeline(dial, clock, this);
     this.sender = new Sender(this);
     this.#mirror = new Mirror(this);
@@ -65,6 +68,15 @@ export class Client implements PubSub, LifelineListener {
 
   get tickMs(): number {
     return this.welcome.tickMs;
+  }
+
+  get thins(): boolean {
+    return this.welcome.thins;
+  }
+
+  /** The broker's clock. */
+  now(): number {
+    return this.time.now(this.roundTripMs);
   }
 
   checkOpen(): void {
@@ -138,7 +150,7 @@ export class Client implements PubSub, LifelineListener {
     return ended;
   }
 
-  attached(welcome: Welcome): void {
+  attached(welcome: Welcome, roundTripMs: number): void {
     const before: Welcome | undefined = this.welcome;
     const isResumed = before?.session === welcome.session;
     if (before && JSON.stringify([before.world, before.worlds]) !== JSON.stringify([welcome.world, welcome.worlds])) {
@@ -149,7 +161,8 @@ export class Client implements PubSub, LifelineListener {
     }
     this.welcome = welcome;
     this.status = 'connected';
-    this.roundTripMs = LONGEST_TRIP_MS;
+    this.roundTripMs = Math.min(roundTripMs, LONGEST_TRIP_MS);
+    this.time.restart(welcome.timeMs);
     if (!isResumed) this.sender.received = 0;
     // A recovery that was cut short keeps its patience, since the session that it resumes is still a young one.
     const isRecovering = [...this.registrations.values()].some(
@@ -189,8 +202,7 @@ export class Client implements PubSub, LifelineListener {
   message(op: number, reader: Reader): void {
     const { sender, registrations } = this;
     if (op === Down.Tick) {
-      // The tick's time, which nothing here needs.
-      reader.uint();
+      this.time.tick(reader.uint());
       this.#mirror.read(reader);
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());

@@ -8,7 +8,7 @@ import { unpack } from '../../protocol/values.js';
 
 export interface LifelineListener {
   /** A broker has accepted the node, for the first time or again. */
-  attached(welcome: Welcome): void;
+  attached(welcome: Welcome, roundTripMs: number): void;
   /** Reads one message. */
   message(op: number, reader: Reader): void;
   detached(reason: string): void;
@@ -41,6 +41,7 @@ export class Lifeline {
   #timer: Timer | undefined;
   #graceTimer: Timer | undefined;
   #graceMs = 0;
+  #helloAt = 0;
   #retryMs = FIRST_RETRY_MS;
   #quietBeats = 0;
   #hasSent = false;
@@ -81,7 +82,10 @@ export class Lifeline {
 
   #attempt(): void {
     const connection = this.#dial({
-      opened: () => void (connection === this.#current && connection.send(this.#hello)),
+      opened: () => {
+        this.#helloAt = this.#clock.now();
+        if (connection === this.#current) connection.send(this.#hello);
+      },
       frame: (frame) => {
         if (connection === this.#current && !this.#ended) this.#read(new Reader(frame), connection);
       },
@@ -119,7 +123,7 @@ export class Lifeline {
     this.#graceTimer?.cancel();
     this.#timer?.cancel();
     this.#timer = every(this.#clock, periodMs, () => this.#beat(periodMs));
-    this.#listener.attached(welcome);
+    this.#listener.attached(welcome, this.#clock.now() - this.#helloAt);
     this.#first?.resolve();
     this.#first = undefined;
   }

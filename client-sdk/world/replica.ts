@@ -3,11 +3,12 @@ import { checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
 import { EMPTY, revised } from '../../protocol/data.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import type { Data, Seen } from '../../protocol/pubsub.js';
-import { HEADING_STEP, type Units } from '../../protocol/units.js';
+import { HEADING_STEP } from '../../protocol/units.js';
 import { packChecked } from '../../protocol/values.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
-import type { CallOptions, Changed, ReplicaOf } from './types.js';
+import { Track } from './track.js';
+import type { CallOptions, Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
 const DEFAULT_TIMEOUT_MS = 5000;
 const Part = { Pose: 1, Props: 2, Tags: 4 } as const;
@@ -38,6 +39,8 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   /** The attributes that `tags` was taken from. */
   #attrs: Attrs | undefined;
   #isDestroyed = false;
+  /** Made by the first `smooth`, so that replicas which nobody draws keep no past. */
+  #track: Track | undefined;
 
   constructor(world: WorldContext, state: Seen, props: Data) {
     this.#world = world;
@@ -50,11 +53,9 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   /** Returns what changed, if anything did. */
   take(state: Seen, props: Data): Changed | undefined {
-    const { units } = this.#world;
-    const z = state.z === undefined ? undefined : units.fromQuanta(state.z);
-    let bits = this.move(units, state.x ?? 0, state.y ?? 0, state.heading ?? 0) || z !== this.z ? Part.Pose : 0;
-    this.z = z;
-    if (props !== this.props) bits |= Part.Props;
+    const world = this.#world;
+    const { teleports, z } = this;
+    let bits = props !== this.props ? Part.Props : 0;
     this.props = props;
     if (state.attrs !== this.#attrs) {
       const tags = revised(this.tags, tagsIn(state.attrs), true);
@@ -63,19 +64,27 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       this.teleports = Number(state.attrs[TELEPORTS] ?? 0);
       this.#attrs = state.attrs;
     }
+    this.z = state.z === undefined ? undefined : world.units.fromQuanta(state.z);
+    if (this.#place(world, state.x ?? 0, state.y ?? 0, state.heading ?? 0) || z !== this.z) {
+      this.#record(world, teleports !== this.teleports);
+      bits |= Part.Pose;
+    }
     return bits === 0 ? undefined : CHANGES[bits];
   }
 
   /** Takes a pose as it travels, and returns what changed, if anything did. */
-  move(units: Units, quantaX: number, quantaY: number, steps: number): Changed | undefined {
-    const x = units.fromQuanta(quantaX);
-    const y = units.fromQuanta(quantaY);
-    const heading = steps * HEADING_STEP;
-    if (x === this.x && y === this.y && heading === this.heading) return undefined;
-    this.x = x;
-    this.y = y;
-    this.heading = heading;
+  move(world: WorldContext, quantaX: number, quantaY: number, steps: number): Changed | undefined {
+    if (!this.#place(world, quantaX, quantaY, steps)) return undefined;
+    this.#record(world, false);
     return CHANGES[Part.Pose];
+  }
+
+  smooth(options?: SmoothOptions): Pose {
+    const { client } = this.#world;
+    if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
+    const delayMs = options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
+    this.#track ??= new Track(this.#pose(), client.time.tickMs, client.tickMs);
+    return this.#track.poseAt(client.now(), delayMs);
   }
 
   markDestroyed(): void {
@@ -93,6 +102,25 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   send(name: string, args?: unknown): void {
     this.#world.calls.send(this.#request(name, args));
+  }
+
+  #place({ units }: WorldContext, quantaX: number, quantaY: number, steps: number): boolean {
+    const x = units.fromQuanta(quantaX);
+    const y = units.fromQuanta(quantaY);
+    const heading = steps * HEADING_STEP;
+    if (x === this.x && y === this.y && heading === this.heading) return false;
+    this.x = x;
+    this.y = y;
+    this.heading = heading;
+    return true;
+  }
+
+  #record({ client }: WorldContext, isJump: boolean): void {
+    this.#track?.add(this.#pose(), client.time.tickMs, client.now(), isJump);
+  }
+
+  #pose(): Pose {
+    return { x: this.x, y: this.y, z: this.z, heading: this.heading };
   }
 
   #request(name: string, args: unknown): { owner: string; serial: number; name: string; args: Uint8Array } {

@@ -38,6 +38,18 @@ export type ViewOptions<Objects = AnyObjects> = FocusOptions<
   { [Type in keyof Objects]: keyof Objects[Type] & string }[keyof Objects]
 >;
 
+export interface Pose {
+  readonly x: number;
+  readonly y: number;
+  readonly z: number | undefined;
+  readonly heading: number;
+}
+
+export interface SmoothOptions {
+  /** How far in the past to draw. By default, and whenever updates come too seldom for it, the delay follows their rate. */
+  delayMs?: number;
+}
+
 export interface CallOptions {
   /** Default 5000. */
   timeoutMs?: number;
@@ -57,6 +69,8 @@ export interface ReplicaOf<Type, Props> {
   readonly owner: string;
   /** Rises with each move that was a teleport. */
   readonly teleports: number;
+  /** The pose to draw now. Call it in every frame: poses are kept from the first call on. */
+  smooth(options?: SmoothOptions): Pose;
   /** Runs the handler at the master, at most once, and resolves with its result. */
   call<Result = unknown>(name: string, args?: unknown, options?: CallOptions): Promise<Result>;
   /** The same, with no reply. */

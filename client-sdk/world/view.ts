@@ -73,7 +73,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
 
   #specOf(options: Readonly<Record<string, unknown>>): ViewSpec {
     const { client, units } = this.#world;
-    const { where, x, y, range, margin = 0, ...rest } = parseFocus(options, 'view', 'id', client.limits);
+    const { where, x, y, range, margin = 0, pace, ...rest } = parseFocus(options, 'view', 'id', client.limits);
     if (range === undefined) throw invalid('view', 'give a range, and either follow, or x and y');
     return {
       ...rest,
@@ -81,6 +81,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
       y: y === undefined ? y : units.toQuanta(checkCoordinate(y, 'view.y')),
       range: units.distance(checkCoordinate(range, 'view.range')),
       margin: units.distance(checkCoordinate(margin, 'view.margin')),
+      pace: pace && { ...pace, criticalRange: units.distance(pace.criticalRange) },
       filter: where.map((each) => (each.name === TYPE ? each : { ...each, name: tagAttr(each.name) })),
     };
   }
@@ -106,7 +107,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     }
 
     move(replica: HeldReplica, x: number, y: number, heading: number): void {
-      const changed = replica.move(this.view.#world.units, x, y, heading);
+      const changed = replica.move(this.view.#world, x, y, heading);
       if (this.view.isHeard && changed) this.view.emit('update', typed(replica), changed);
     }
 

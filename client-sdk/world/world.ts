@@ -48,6 +48,11 @@ export class World<Objects = AnyObjects> {
     return world;
   }
 
+  /** The brokers' clock, in milliseconds since 1970, as near as this node can tell. It never goes back. */
+  now(): number {
+    return this.#context.client.now();
+  }
+
   spawn<Type extends TypeOf<Objects>>(options: SpawnOptions<Type, Objects[Type]>): Master<Type, Objects[Type]> {
     return new Master(this.#context, options as SpawnOptions);
   }

@@ -5,7 +5,7 @@ import type { WatchSpec } from '../../protocol/watch-spec.js';
 import type { Site, ViewSpec } from '../engine.js';
 import { AXES } from '../replication/object-attrs.js';
 import { gainedGround, inquiryOver } from '../split/ground.js';
-import { Lead, shapeOf } from '../split/lead.js';
+import { boundsOf, isReboundedBy, Lead, shapeOf } from '../split/lead.js';
 import type { Inquiry, Point, Scope, ScopeListener } from '../split/strategy.js';
 
 /** The rectangle is this much wider than the view on each side, and is redrawn when half of that is used up. */
@@ -17,6 +17,7 @@ const PAD_SHARE = 0.25;
  */
 export class Rectangle<H> implements Scope {
   readonly lead: Lead;
+  readonly #site: Site;
   readonly #topic: string;
   readonly #listener: ScopeListener;
   readonly #notify: Watching;
@@ -26,6 +27,7 @@ export class Rectangle<H> implements Scope {
   #ground: Box | undefined;
 
   constructor(site: Site, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
+    this.#site = site;
     this.#topic = worldTopic('objects', site.world);
     this.#listener = listener;
     this.#spec = spec;
@@ -40,10 +42,11 @@ export class Rectangle<H> implements Scope {
 
   update(spec: ViewSpec, isGroundLost: boolean): void {
     const isReshaped = shapeOf(spec) !== shapeOf(this.#spec);
+    const isRebounded = isReboundedBy(this.#site, this.#spec, spec);
     this.#spec = spec;
     if (isGroundLost) this.#ground = undefined;
     this.lead.aim(spec);
-    if (isReshaped) this.#draw(this.lead.current);
+    if (isReshaped || isRebounded) this.#draw(isReshaped ? this.lead.current : this.#centre);
   }
 
   keepUp(): void {
@@ -79,7 +82,7 @@ export class Rectangle<H> implements Scope {
   #watchSpec(): WatchSpec {
     const { filter, follow, props } = this.#spec;
     const area = { axes: AXES, follow, ...this.#centre, range: this.#halfWidth, slack: this.#pad };
-    return { topic: this.#topic, filter, props, hears: true, ...area };
+    return { topic: this.#topic, filter, props, hears: true, ...area, ...boundsOf(this.#site, this.#spec) };
   }
 
   #draw(centre: Point | undefined): void {

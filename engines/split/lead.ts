@@ -1,5 +1,6 @@
 import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
 import { worldTopic } from '../../protocol/topics.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
 import type { Site, ViewSpec } from '../engine.js';
 import type { Point } from './strategy.js';
 
@@ -69,4 +70,19 @@ export function shapeOf({ follow, range, margin, filter, props }: ViewSpec): str
   return JSON.stringify([follow, range, margin, filter, props], (_key, value) =>
     value instanceof Set ? [...value] : value,
   );
+}
+
+/**
+ * The part of a padded watch that tells the broker of the view within it. A broker that thins or counts must know where the
+ * view really ends, so then each move of a fixed view costs a message.
+ */
+export function boundsOf({ pubsub }: Site, spec: ViewSpec): Pick<WatchSpec, 'pace' | 'maxItems' | 'shown'> {
+  const { pace, maxItems, x, y, range, margin, isCircle = false } = spec;
+  return pace || maxItems !== undefined || pubsub.thins
+    ? { pace, maxItems, shown: { x, y, range, margin, isCircle } }
+    : {};
+}
+
+export function isReboundedBy(site: Site, before: ViewSpec, spec: ViewSpec): boolean {
+  return JSON.stringify(boundsOf(site, before)) !== JSON.stringify(boundsOf(site, spec));
 }

@@ -1,4 +1,5 @@
 import type { Eye, Walls } from '../../maps/walls.js';
+import { isWithin } from '../../protocol/box.js';
 import type { EventBody } from '../../protocol/events.js';
 import type { ViewSpec } from '../engine.js';
 import type { Point } from './strategy.js';
@@ -18,7 +19,7 @@ export class Trim {
   holds(x: number, y: number, isShown: boolean): boolean {
     const { range, margin, isCircle } = this.#spec;
     const eye = this.#eye;
-    if (!eye || !isWithin(eye, x, y, isShown ? range + margin : range, isCircle)) return false;
+    if (!eye || !isWithin(x - eye.x, y - eye.y, isShown ? range + margin : range, isCircle)) return false;
     return !this.#walls || (isShown ? this.#walls.almostSees(eye, x, y) : this.#walls.sees(eye, x, y));
   }
 
@@ -26,13 +27,7 @@ export class Trim {
     const [x, y] = [Number(attrs.get('x')), Number(attrs.get('y'))];
     const range = extent ?? this.#spec.range;
     const eye = this.#eye;
-    if (!eye || !isWithin(eye, x, y, range, extent === undefined && this.#spec.isCircle)) return false;
+    if (!eye || !isWithin(x - eye.x, y - eye.y, range, extent === undefined && this.#spec.isCircle)) return false;
     return !needsSight || (this.#walls?.sees({ ...eye, range }, x, y) ?? true);
   }
-}
-
-function isWithin(centre: Point, x: number, y: number, range: number, isCircle: boolean | undefined): boolean {
-  const dx = x - centre.x;
-  const dy = y - centre.y;
-  return isCircle ? dx * dx + dy * dy <= range * range : Math.abs(dx) <= range && Math.abs(dy) <= range;
 }

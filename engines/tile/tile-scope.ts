@@ -6,7 +6,7 @@ import { TILE, type WatchSpec } from '../../protocol/watch-spec.js';
 import type { Site, ViewSpec } from '../engine.js';
 import { AXES } from '../replication/object-attrs.js';
 import { gainedGround, inquiryOver } from '../split/ground.js';
-import { Lead, shapeOf } from '../split/lead.js';
+import { boundsOf, isReboundedBy, Lead, shapeOf } from '../split/lead.js';
 import type { Request } from '../split/messages.js';
 import type { Inquiry, Point, Scope, ScopeListener } from '../split/strategy.js';
 import { ANY_TILE } from './tile-posts.js';
@@ -24,6 +24,7 @@ function inquiryAt(tiles: readonly Tile[], wanted: Request['wanted']): Inquiry {
 export class TileScope<H> implements Scope {
   readonly lead: Lead;
   readonly #tiling: Tiling;
+  readonly #site: Site;
   readonly #topic: string;
   readonly #listener: ScopeListener;
   readonly #notify: Watching;
@@ -36,6 +37,7 @@ export class TileScope<H> implements Scope {
 
   constructor(site: Site, tiling: Tiling, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
     this.#tiling = tiling;
+    this.#site = site;
     this.#topic = worldTopic('objects', site.world);
     this.#listener = listener;
     this.#spec = spec;
@@ -51,7 +53,7 @@ export class TileScope<H> implements Scope {
   }
 
   update(spec: ViewSpec, isGroundLost: boolean): void {
-    this.#mustRedraw ||= shapeOf(spec) !== shapeOf(this.#spec);
+    this.#mustRedraw ||= shapeOf(spec) !== shapeOf(this.#spec) || isReboundedBy(this.#site, this.#spec, spec);
     this.#spec = spec;
     if (isGroundLost) this.#ground = undefined;
     this.lead.aim(spec);
@@ -105,7 +107,15 @@ export class TileScope<H> implements Scope {
   /** The tiles decide what is sent. The square round them only tells the broker where to look. */
   #watchSpec(): WatchSpec {
     const { filter, follow, props } = this.#spec;
-    const common = { topic: this.#topic, filter, props, follow, axes: AXES, hears: true };
+    const common = {
+      topic: this.#topic,
+      filter,
+      props,
+      follow,
+      axes: AXES,
+      hears: true,
+      ...boundsOf(this.#site, this.#spec),
+    };
     if (!this.#drawn) return { ...common, range: 0, tiles: { ids: [], keepRange: 0 } };
     const { at, set } = this.#drawn;
     const { box, home, tiles } = set;

@@ -34,6 +34,7 @@ export interface Looking {
   margin?: number;
   where?: Record<string, unknown>;
   props?: string[];
+  maxItems?: number;
 }
 
 export const latest = (object: TrueObject) => object.history[object.history.length - 1];
@@ -55,12 +56,25 @@ export class Model {
   readonly objects: TrueObject[] = [];
   /** Broken promises, as they happen. */
   readonly faults: string[] = [];
+  /** Whether views are given rates and budgets. */
+  isThinned = false;
   pairsInView = 0;
   /** In range, but behind a wall. */
   pairsHidden = 0;
 
   find(id: string) {
     return this.objects.find((object) => object.exists && object.id === id);
+  }
+
+  /** Those that a view with `maxItems` holds, if no margin or wall leaves that open. */
+  nearest(looking: Looking) {
+    if (looking.maxItems === undefined || looking.margin || this.arena.sight) return undefined;
+    const followed = this.find(looking.follow);
+    const centre = followed ? latest(followed) : looking;
+    const rank = (object) =>
+      object === followed ? -1 : (latest(object).x - centre.x) ** 2 + (latest(object).y - centre.y) ** 2;
+    const inView = this.objects.filter((object) => this.verdict(looking, object, false) === 'must');
+    return inView.sort((a, b) => rank(a) - rank(b) || (a.id < b.id ? -1 : 1)).slice(0, looking.maxItems);
   }
 
   /** Whether a view `must`, `may` or must `never` hold an object once all is still. `isHeld` only saves work. */
@@ -114,10 +128,15 @@ export class Witness {
     const { objects } = this.view;
     if (!isDeepStrictEqual([...objects.keys()].sort(), [...this.#stays.keys()].sort()))
       wrong.push('objects belies the events');
+    const { maxItems = Number.POSITIVE_INFINITY } = this.looking;
+    const nearest = this.model.nearest(this.looking);
+    if (objects.size > maxItems) wrong.push(`it holds ${objects.size}`);
     for (const object of this.model.objects) {
       const held = objects.get(object.id);
       const replica = held?.tags.life === object.life ? held : undefined;
-      const verdict = this.model.verdict(this.looking, object, replica !== undefined);
+      let verdict = this.model.verdict(this.looking, object, replica !== undefined);
+      if (verdict === 'must' && nearest && !nearest.includes(object)) verdict = 'never';
+      if (verdict === 'must' && !nearest && objects.size === maxItems) verdict = 'may';
       if (replica) this.model.pairsInView++;
       if (verdict === 'must' && !replica) wrong.push(`${object.id} is missing`);
       else if (verdict === 'never' && replica) wrong.push(`${object.id} is a ghost at ${[replica.x, replica.y]}`);

@@ -143,7 +143,7 @@ export class Player {
     return { follow: dice.of(candidates)?.id ?? `o${dice.below(SHARED_IDS)}` };
   }
 
-  #options(): Partial<Looking> {
+  #options() {
     const { dice } = this;
     return {
       range: dice.of([0, 4, 9.5, 15, 15, 25, 70]),
@@ -151,6 +151,13 @@ export class Player {
       margin: dice.of([0, 0, 2]),
       where: dice.of([{}, {}, {}, { team: 'red' }, { type: 'item', team: 'blue' }]),
       props: dice.of([undefined, undefined, [], ['hp'], ['bag']]),
+      ...(this.model.isThinned && {
+        maxItems: dice.of([undefined, undefined, 3]),
+        intervalMs: dice.of([undefined, 120, 300]),
+        attenuate: dice.chance(0.4),
+        fovDegrees: dice.of([undefined, 120]),
+        maxBytesPerSecond: dice.of([undefined, undefined, 3000]),
+      }),
     };
   }
 

@@ -7,6 +7,7 @@ import { type Dice, Player } from './player.js';
 export interface Trial {
   seed: number;
   arena?: Arena;
+  isThinned?: boolean;
   brokers: number;
   players: number;
   rounds: number;
@@ -54,6 +55,7 @@ async function injure(stage: Stage, players: Player[], dice: Dice, { faults, gra
 export async function runTrial(stage: Stage, trial: Trial) {
   const dice = diceFrom(trial.seed);
   const model = new Model(trial.arena);
+  model.isThinned = trial.isThinned ?? false;
   const players: Player[] = [];
   const label = `seed ${trial.seed}`;
   for (let i = 0; i < trial.players; i++) {

@@ -1,0 +1,106 @@
+import { withRoom } from '../../protocol/arrays.js';
+
+/** One of the DynFilter paper's square tiles, with what the load analyser has counted there in this unit. */
+export class Cell {
+  readonly column: number;
+  readonly row: number;
+  /** The filtering ratio of its outermost layer. */
+  ratio = 0;
+  /** By layer, the share of changes that is sent. Layer 0 is the high-frequency channel, and keeps all. */
+  readonly kept: number[];
+  /** By layer: the bytes sent, the updates sent, and the bytes that it would have been unthinned (equation 2). */
+  readonly bytes: number[];
+  readonly updates: number[];
+  readonly demand: number[];
+  /** Distinct objects whose changes were seen here. */
+  objects = 0;
+
+  constructor(column: number, row: number, layers: number) {
+    this.column = column;
+    this.row = row;
+    const filled = (value: number): number[] => Array.from({ length: layers }, () => value);
+    [this.kept, this.bytes, this.updates, this.demand] = [filled(1), filled(0), filled(0), filled(0)];
+  }
+
+  count(layer: number, bytes: number): void {
+    this.bytes[layer] += bytes;
+    this.updates[layer]++;
+    this.demand[layer] += bytes / this.kept[layer];
+  }
+
+  setRatio(ratio: number): void {
+    this.ratio = ratio;
+    for (let layer = 1; layer < this.kept.length; layer++) this.kept[layer] = keptAt(ratio, layer, this.kept.length);
+  }
+
+  startUnit(): void {
+    for (const list of [this.bytes, this.updates, this.demand]) list.fill(0);
+    this.objects = 0;
+  }
+}
+
+/** Each layer is slower than the last by the same factor, and the outermost is thinned by `ratio`. */
+export function keptAt(ratio: number, layer: number, layers: number): number {
+  return (1 - ratio) ** (layer / (layers - 1));
+}
+
+export interface GridHost {
+  readonly layers: number;
+  /** Rises with each unit. */
+  readonly unit: number;
+  /** For a cell that has not been measured yet. */
+  readonly defaultRatio: number;
+  /** The grid has its first cell. */
+  awake(grid: CellGrid): void;
+}
+
+/** The cells of one topic and pair of axes. Only those with traffic exist. */
+export class CellGrid {
+  readonly topic: string;
+  readonly name: string;
+  readonly cells = new Map<number, Cell>();
+  /** The layer of the last cell that was asked for, as seen from the last `lookFrom`. */
+  layer = 0;
+  readonly #host: GridHost;
+  readonly #side: number;
+  /** By row, the last unit in which it was counted. */
+  #countedIn = new Int32Array(0);
+  #column = 0;
+  #row = 0;
+
+  constructor(host: GridHost, name: string, topic: string, side: number) {
+    this.#host = host;
+    this.name = name;
+    this.topic = topic;
+    this.#side = side;
+  }
+
+  lookFrom(x: number, y: number): void {
+    this.#column = Math.floor(x / this.#side);
+    this.#row = Math.floor(y / this.#side);
+  }
+
+  cellAt(x: number, y: number, rowId: number): Cell {
+    const host = this.#host;
+    const column = Math.floor(x / this.#side);
+    const row = Math.floor(y / this.#side);
+    const ring = Math.max(Math.abs(column - this.#column), Math.abs(row - this.#row));
+    this.layer = ring < host.layers ? ring : host.layers - 1;
+    // Cells 32,768 apart share a ratio, which keeps keys small.
+    const key = ((column & 0x7fff) << 15) | (row & 0x7fff);
+    const cell = this.cells.get(key) ?? this.#add(key, column, row);
+    if (this.#countedIn[rowId] !== host.unit) {
+      this.#countedIn = withRoom(this.#countedIn, rowId + 1);
+      this.#countedIn[rowId] = host.unit;
+      cell.objects++;
+    }
+    return cell;
+  }
+
+  #add(key: number, column: number, row: number): Cell {
+    const cell = new Cell(column, row, this.#host.layers);
+    cell.setRatio(this.#host.defaultRatio);
+    if (this.cells.set(key, cell).size === 1) this.#host.awake(this);
+    return cell;
+  }
+}

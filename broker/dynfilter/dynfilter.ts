@@ -1,0 +1,221 @@
+import type { Logger } from 'pino';
+import { Chore, type Clock } from '../../protocol/clock.js';
+import type { Units } from '../../protocol/units.js';
+import type { DynFilterOptions } from '../config/options.js';
+import type { Counter } from '../traffic.js';
+import { CellGrid, type GridHost } from './cell.js';
+import { Ledger, type UsageReport } from './ledger.js';
+import { type CellLoad, Optimiser, pressureFor, sumOfCurves } from './optimiser.js';
+
+export type DynFilterSettings = Required<DynFilterOptions>;
+
+/** DynFilter's figures, as of the last unit. */
+export interface DynFilterStats {
+  quotaBytes: number;
+  periodStartMs: number;
+  /** Written to nodes by the whole cluster in this period, and in the last whole one. */
+  usedBytes: number;
+  lastPeriodBytes: number | undefined;
+  /** What the cluster would write with no thinning. */
+  demandBytesPerSecond: number;
+  /** Even thinning every cell by `maxRatio` will not keep this period within the quota. */
+  isQuotaUnmet: boolean;
+  /** This broker's mean filtering ratio, and that of each of its cells with traffic. */
+  ratio: number;
+  cells: { topic: string; column: number; row: number; objects: number; ratio: number }[];
+  /** This broker's updates since it started, by layer; layer 0 is the high-frequency channel. */
+  layers: { updates: number; bytes: number }[];
+}
+
+/** Thinning aims at this share of the quota, since the last unit's error cannot be made up for. */
+const AIM = 0.98;
+/** Demand up to this share is left alone. */
+const FITS = 0.998;
+/** Peers report at the same moment, and one decision serves for all of their reports. */
+const GATHER_MS = 10;
+
+/** Keeps the bytes that a cluster writes to its nodes within a quota, by the method of the DynFilter paper. */
+export class DynFilter implements GridHost {
+  readonly layers: number;
+  unit = 1;
+  defaultRatio = 0;
+  /** Set by the overlay. */
+  tellPeers: (report: UsageReport) => void = () => {};
+  readonly #settings: DynFilterSettings;
+  readonly #clock: Clock;
+  readonly #log: Logger;
+  readonly #written: Counter;
+  readonly #ledger: Ledger;
+  readonly #endUnit: Chore;
+  readonly #decideSoon: Chore;
+  /** Those with cells. A watch keeps an idle one alive, and it comes back with its next cell. */
+  readonly #grids = new Set<CellGrid>();
+  readonly #gridsByName = new Map<string, CellGrid>();
+  readonly #totals: DynFilterStats['layers'];
+  #optimiser: Optimiser;
+  #unitStartMs: number;
+  #unitEndMs = 0;
+  #bytesBefore = 0;
+  #rate = 0;
+  #lastFixed = 0;
+  #curve: readonly number[] = [];
+  #demand = 0;
+  #isUnmet = false;
+  #hasWarned = false;
+
+  constructor(settings: DynFilterSettings, brokerId: string, clock: Clock, log: Logger, written: Counter) {
+    this.layers = settings.layers;
+    this.#settings = settings;
+    this.#clock = clock;
+    this.#log = log;
+    this.#written = written;
+    this.#unitStartMs = clock.now();
+    this.#ledger = new Ledger(brokerId, settings.periodMs, Math.floor(clock.now()));
+    this.#totals = Array.from({ length: settings.layers }, () => ({ updates: 0, bytes: 0 }));
+    this.#optimiser = new Optimiser([], settings.policy, settings.maxRatio);
+    this.#endUnit = new Chore(clock, () => this.#analyse());
+    this.#decideSoon = new Chore(clock, () => this.#decide());
+    this.#scheduleUnit(clock.now());
+  }
+
+  gridFor(topic: string, axes: readonly string[], units: Units | undefined): CellGrid {
+    const name = JSON.stringify([topic, axes]);
+    const { cellSize } = this.#settings;
+    const grid =
+      this.#gridsByName.get(name) ?? new CellGrid(this, name, topic, units ? units.distance(cellSize) : cellSize);
+    this.#gridsByName.set(name, grid);
+    return grid;
+  }
+
+  awake(grid: CellGrid): void {
+    this.#grids.add(grid);
+    this.#gridsByName.set(grid.name, grid);
+  }
+
+  /** For a peer that has just joined. */
+  get report(): UsageReport {
+    return this.#ledger.report(Math.max(this.#unitStartMs, this.#ledger.periodStartMs), this.#rate, this.#curve);
+  }
+
+  hear(from: string, report: UsageReport): void {
+    const now = this.#clock.now();
+    // A peer whose timer has fired first is in the next period already.
+    if (
+      report.originMs === this.#ledger.originMs &&
+      report.timeMs >= this.#ledger.periodEndMs &&
+      this.#unitEndMs - now < this.#settings.unitMs / 4
+    )
+      this.#analyse();
+    if (this.#ledger.take(from, report, now)) this.#scheduleUnit(now);
+    this.#decideSoon.after(GATHER_MS);
+  }
+
+  stats(): DynFilterStats {
+    const ledger = this.#ledger;
+    return {
+      quotaBytes: this.#settings.quotaBytes,
+      periodStartMs: ledger.periodStartMs,
+      usedBytes: Math.round(this.#usedNow()),
+      lastPeriodBytes: ledger.lastPeriodBytes,
+      demandBytesPerSecond: Math.round(1000 * this.#demand),
+      isQuotaUnmet: this.#isUnmet,
+      ratio: this.defaultRatio,
+      cells: this.#optimiser.loads.map(({ topic, cell: { column, row, ratio }, objects }) => ({
+        topic,
+        column,
+        row,
+        objects,
+        ratio,
+      })),
+      layers: this.#totals.map((total) => ({ ...total })),
+    };
+  }
+
+  close(): void {
+    this.#endUnit.cancel();
+    this.#decideSoon.cancel();
+  }
+
+  /** Units count from the start of the period, and the last may be short. */
+  #scheduleUnit(fromMs: number): void {
+    const { periodStartMs, periodEndMs } = this.#ledger;
+    const { unitMs } = this.#settings;
+    const endMs = periodStartMs + (Math.floor((fromMs - periodStartMs) / unitMs + 1e-6) + 1) * unitMs;
+    this.#unitEndMs = endMs > periodEndMs - unitMs / 4 ? periodEndMs : endMs;
+    this.#endUnit.cancel();
+    this.#endUnit.after(Math.max(0, this.#unitEndMs - this.#clock.now()));
+  }
+
+  #usedNow(): number {
+    return this.#ledger.usedAt(this.#clock.now()) + this.#written.wireBytes - this.#bytesBefore;
+  }
+
+  /** The load analyser: closes a unit. */
+  #analyse(): void {
+    const { policy, maxRatio, unitMs } = this.#settings;
+    const now = Math.max(this.#clock.now(), this.#unitEndMs);
+    const spanMs = Math.max(now - this.#unitStartMs, unitMs / 4);
+    const bytes = this.#written.wireBytes - this.#bytesBefore;
+    const { loads, cellBytes } = this.#collect(spanMs);
+    const fixed = (bytes - cellBytes) / spanMs;
+    this.#optimiser = new Optimiser(loads, policy, maxRatio);
+    // One burst of enters, as when players arrive, is no reason to start thinning.
+    this.#curve = this.#optimiser.curve(this.defaultRatio > 0 ? fixed : Math.min(fixed, this.#lastFixed));
+    this.#lastFixed = fixed;
+    this.#rate = bytes / spanMs;
+    this.#bytesBefore += bytes;
+    this.#unitStartMs = now;
+    this.unit++;
+    this.#ledger.add(bytes);
+    this.#ledger.forgetReportsBefore(now - 2.5 * unitMs);
+    if (this.#ledger.turn(now)) this.#hasWarned = false;
+    this.#scheduleUnit(now);
+    this.tellPeers(this.report);
+    this.#decide();
+  }
+
+  #collect(spanMs: number): { loads: CellLoad[]; cellBytes: number } {
+    const loads: CellLoad[] = [];
+    let cellBytes = 0;
+    this.#gridsByName.clear();
+    for (const grid of this.#grids) {
+      for (const [key, cell] of grid.cells) {
+        if (cell.objects === 0 && cell.updates.every((count) => count === 0)) grid.cells.delete(key);
+        else
+          loads.push({
+            topic: grid.topic,
+            cell,
+            objects: cell.objects,
+            demand: cell.demand.map((bytes) => bytes / spanMs),
+          });
+        for (const [layer, total] of this.#totals.entries()) {
+          total.updates += cell.updates[layer];
+          total.bytes += cell.bytes[layer];
+          cellBytes += cell.bytes[layer];
+        }
+        cell.startUnit();
+      }
+      if (grid.cells.size === 0) this.#grids.delete(grid);
+      else this.#gridsByName.set(grid.name, grid);
+    }
+    return { loads, cellBytes };
+  }
+
+  /** The cost analyser: what is left of the quota, spread over what is left of the period (equation 1). */
+  #decide(): void {
+    const { quotaBytes, maxRatio } = this.#settings;
+    const ledger = this.#ledger;
+    const used = this.#usedNow();
+    const leftMs = Math.max(1, ledger.periodEndMs - this.#clock.now());
+    const allowed = (share: number): number => (share * quotaBytes - used) / leftMs;
+    const curve = sumOfCurves([this.#curve, ...ledger.reports.map((report) => report.curve)]);
+    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? AIM : FITS);
+    this.#demand = curve[0];
+    this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(AIM)));
+    this.#isUnmet = (curve.at(-1) as number) > allowed(1);
+    if (!this.#isUnmet || this.#hasWarned) return;
+    this.#hasWarned = true;
+    const figures = { quotaBytes, usedBytes: Math.round(used), maxRatio };
+    this.#log.warn(figures, 'the quota cannot be met in this period, even with every cell thinned by maxRatio');
+  }
+}

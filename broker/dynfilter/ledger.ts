@@ -1,0 +1,88 @@
+/** What a broker tells its peers at the end of each unit. */
+export interface UsageReport {
+  /** When the cluster's first period began. The earliest that any broker knows of holds. */
+  readonly originMs: number;
+  readonly timeMs: number;
+  /** The bytes that each broker has written in the period of `timeMs`, those that have gone included. */
+  readonly used: readonly (readonly [brokerId: string, bytes: number])[];
+  /** The sender's bytes per millisecond in the last unit, and what they would be under each pressure. */
+  readonly rate: number;
+  readonly curve: readonly number[];
+}
+
+/** The cost analyser's books: the period, and what every broker has spent of its quota. */
+export class Ledger {
+  originMs: number;
+  /** The cluster's bytes in the last whole period, as far as reports tell. */
+  lastPeriodBytes: number | undefined;
+  readonly #periodMs: number;
+  readonly #selfId: string;
+  readonly #reports = new Map<string, UsageReport>();
+  #used = new Map<string, number>();
+  #index = 0;
+
+  constructor(selfId: string, periodMs: number, nowMs: number) {
+    this.#selfId = selfId;
+    this.#periodMs = periodMs;
+    this.originMs = nowMs;
+  }
+
+  get periodStartMs(): number {
+    return this.originMs + this.#index * this.#periodMs;
+  }
+
+  get periodEndMs(): number {
+    return this.periodStartMs + this.#periodMs;
+  }
+
+  /** The latest of each peer. */
+  get reports(): UsageReport[] {
+    return [...this.#reports.values()];
+  }
+
+  add(bytes: number): void {
+    this.#used.set(this.#selfId, (this.#used.get(this.#selfId) ?? 0) + bytes);
+  }
+
+  /** Starts a new period if this one is over, and returns whether it did. */
+  turn(nowMs: number): boolean {
+    if (nowMs < this.periodEndMs) return false;
+    this.lastPeriodBytes = Math.round(this.usedAt(this.periodEndMs));
+    this.#index = Math.max(this.#index + 1, Math.floor((nowMs - this.originMs) / this.#periodMs));
+    this.#used = new Map();
+    return true;
+  }
+
+  /** Each peer is taken to have gone on at its last rate since it reported. */
+  usedAt(timeMs: number): number {
+    let bytes = 0;
+    for (const used of this.#used.values()) bytes += used;
+    for (const report of this.#reports.values())
+      bytes += report.rate * Math.max(0, timeMs - Math.max(report.timeMs, this.periodStartMs));
+    return bytes;
+  }
+
+  report(timeMs: number, rate: number, curve: readonly number[]): UsageReport {
+    return { originMs: this.originMs, timeMs, used: [...this.#used], rate, curve };
+  }
+
+  /** Returns whether the periods now fall differently. */
+  take(from: string, report: UsageReport, nowMs: number): boolean {
+    const isEarlier = report.originMs < this.originMs;
+    if (isEarlier) {
+      this.originMs = report.originMs;
+      this.#index = Math.max(0, Math.floor((nowMs - this.originMs) / this.#periodMs));
+    }
+    this.#reports.set(from, report);
+    if (report.timeMs < this.periodStartMs || report.timeMs >= this.periodEndMs) return isEarlier;
+    for (const [brokerId, bytes] of report.used) {
+      if (brokerId !== this.#selfId) this.#used.set(brokerId, Math.max(bytes, this.#used.get(brokerId) ?? 0));
+    }
+    return isEarlier;
+  }
+
+  /** A peer that has stopped reporting needs no more budget. What it has spent stays spent. */
+  forgetReportsBefore(timeMs: number): void {
+    for (const [brokerId, report] of this.#reports) if (report.timeMs < timeMs) this.#reports.delete(brokerId);
+  }
+}

@@ -1,0 +1,90 @@
+import { type Cell, keptAt } from './cell.js';
+
+/** What one cell carried in the last unit, in bytes per millisecond and as if unthinned. */
+export interface CellLoad {
+  readonly topic: string;
+  readonly cell: Cell;
+  readonly objects: number;
+  readonly demand: readonly number[];
+}
+
+/** How much harder than the least a policy thins a cell: 1 or more. */
+export const POLICIES = {
+  trivial: (_load: CellLoad): number => 1,
+  /**
+   * Equations 3 to 5 of the paper make a cell's ratio proportional to this. Its density is log2(S), which leaves a lone
+   * object's cell no weight however much is still to be saved; log2(1 + S) does not.
+   */
+  dynfilter({ demand, objects }: CellLoad): number {
+    const all = demand.reduce((sum, bytes) => sum + bytes, 0);
+    const low = all - demand[0];
+    return (low > 0 ? all / low : 1) * Math.log2(1 + Math.max(1, objects));
+  },
+};
+
+export type PolicyName = keyof typeof POLICIES;
+
+const CURVE_POINTS = 49;
+
+/** Points lie closer together near zero, where heavy cells reach the cap. */
+const pressureAt = (point: number): number => (point / (CURVE_POINTS - 1)) ** 2;
+
+/**
+ * The load optimiser. One number, the pressure from 0 to 1, sets every cell's ratio by its weight, up to the cap; so what
+ * a capped cell cannot save falls to the others. Brokers share their cost as a curve over the pressure, and each finds the
+ * same pressure from the sum. That is what sends the budget to where the demand is.
+ */
+export class Optimiser {
+  readonly loads: readonly CellLoad[];
+  readonly #weights: readonly number[];
+  readonly #maxRatio: number;
+
+  constructor(loads: readonly CellLoad[], policy: PolicyName, maxRatio: number) {
+    this.loads = loads;
+    this.#weights = loads.map(POLICIES[policy]);
+    this.#maxRatio = maxRatio;
+  }
+
+  /** The bytes per millisecond that this broker would write at each point, given those that no thinning removes. */
+  curve(fixed: number): number[] {
+    return Array.from({ length: CURVE_POINTS }, (_, point) => {
+      let bytes = fixed;
+      for (const [i, { demand }] of this.loads.entries()) {
+        const ratio = this.#ratioOf(i, pressureAt(point));
+        for (let layer = 0; layer < demand.length; layer++)
+          bytes += demand[layer] * keptAt(ratio, layer, demand.length);
+      }
+      return bytes;
+    });
+  }
+
+  /** Sets the cells' ratios, and returns their mean by demand on the low-frequency channels. */
+  apply(pressure: number): number {
+    let [thinned, all] = [0, 0];
+    for (const [i, { cell, demand }] of this.loads.entries()) {
+      const low = demand.reduce((sum, bytes) => sum + bytes, -demand[0]);
+      cell.setRatio(this.#ratioOf(i, pressure));
+      thinned += low * cell.ratio;
+      all += low;
+    }
+    return all > 0 ? Math.min(this.#maxRatio, thinned / all) : pressure * this.#maxRatio;
+  }
+
+  #ratioOf(i: number, pressure: number): number {
+    return this.#maxRatio * Math.min(1, pressure * this.#weights[i]);
+  }
+}
+
+export function sumOfCurves(curves: readonly (readonly number[])[]): number[] {
+  return Array.from({ length: CURVE_POINTS }, (_, point) =>
+    curves.reduce((sum, curve) => sum + (curve[point] ?? 0), 0),
+  );
+}
+
+/** The least pressure at which the curve is down to `target`; 1 if there is none. */
+export function pressureFor(curve: readonly number[], target: number): number {
+  const point = curve.findIndex((bytes) => bytes <= target);
+  if (point <= 0) return point === 0 ? 0 : 1;
+  const share = (curve[point - 1] - target) / (curve[point - 1] - curve[point]);
+  return pressureAt(point - 1) + share * (pressureAt(point) - pressureAt(point - 1));
+}

@@ -1,0 +1,51 @@
+import { withRoom } from '../../protocol/arrays.js';
+import type { Cell } from '../dynfilter/cell.js';
+
+/** The changes of one watch that are due in this tick, as parallel lists. Watches take turns with one batch. */
+export class Batch {
+  count = 0;
+  slots = new Int32Array(0);
+  /** What each slot's time of sending becomes, if it is sent. */
+  times = new Float64Array(0);
+  /** Under a budget, higher goes first; infinity is not to be held back. */
+  priorities = new Float64Array(0);
+  sizes = new Int32Array(0);
+  layers = new Int32Array(0);
+  readonly cells: (Cell | undefined)[] = [];
+
+  reset(room: number): void {
+    this.count = 0;
+    if (room <= this.slots.length) return;
+    this.slots = withRoom(this.slots, room);
+    this.times = withRoom(this.times, room);
+    this.priorities = withRoom(this.priorities, room);
+    this.sizes = withRoom(this.sizes, room);
+    this.layers = withRoom(this.layers, room);
+    while (this.cells.length < this.slots.length) this.cells.push(undefined);
+  }
+
+  /** Keeps the entries of highest priority, for as long as `bytes` last. Returns whether any was left out. */
+  trim(bytes: number, sizeOf: (slot: number) => number): boolean {
+    const { slots, times, priorities, layers, cells, count } = this;
+    const order = Array.from({ length: count }, (_, i) => i).sort((a, b) => priorities[b] - priorities[a] || a - b);
+    let taken = 0;
+    for (let left = bytes; taken < count; taken++) {
+      const isForced = priorities[order[taken]] === Number.POSITIVE_INFINITY;
+      if (!isForced && left <= 0) break;
+      if (!isForced) left -= sizeOf(slots[order[taken]]);
+    }
+    // Back in the order of their slots, which keeps the records' heads short.
+    for (const [to, from] of order
+      .slice(0, taken)
+      .sort((a, b) => a - b)
+      .entries()) {
+      slots[to] = slots[from];
+      times[to] = times[from];
+      priorities[to] = priorities[from];
+      layers[to] = layers[from];
+      cells[to] = cells[from];
+    }
+    this.count = taken;
+    return taken < count;
+  }
+}

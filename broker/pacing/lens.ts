@@ -1,0 +1,83 @@
+import type { Walls } from '../../maps/walls.js';
+import { isWithin } from '../../protocol/box.js';
+import type { Pace, Shown } from '../../protocol/pace.js';
+import { type Area, Grade } from '../state/area.js';
+import type { Row } from '../state/row.js';
+
+/** Where a watch truly looks from, and how much each point matters to it. */
+export class Lens {
+  x: number;
+  y: number;
+  /** With the margin, as walls want it. */
+  readonly range: number;
+  /** Set where the node trims what the watch brings. */
+  readonly shown: Shown | undefined;
+  readonly #area: Area;
+  readonly #walls: Walls | undefined;
+  readonly #radiansPerHeading: number;
+  readonly #viewRange: number;
+  readonly #criticalRange: number;
+  /** The cosine of half the field of view; below -1 for all round. */
+  readonly #leastCosine: number;
+  #facingX = 1;
+  #facingY = 0;
+
+  constructor(area: Area, walls: Walls | undefined, radiansPerHeading: number, before: Lens | undefined) {
+    const { shown, pace, range = 0, margin = 0 } = area.spec;
+    this.#area = area;
+    this.#walls = walls;
+    this.#radiansPerHeading = radiansPerHeading;
+    this.shown = shown;
+    this.x = before?.x ?? Number.NaN;
+    this.y = before?.y ?? Number.NaN;
+    this.#viewRange = shown?.range ?? range;
+    this.range = this.#viewRange + (shown?.margin ?? margin);
+    this.#criticalRange = pace?.criticalRange ?? 0;
+    this.#leastCosine = pace?.fov === undefined ? -2 : Math.cos(pace.fov / 2) - 1e-12;
+  }
+
+  get margin(): number {
+    return this.range - this.#viewRange;
+  }
+
+  /** Returns whether it moved. */
+  aim(followed: Row | undefined): boolean {
+    const area = this.#area;
+    const { shown } = this;
+    const x = shown ? (shown.x ?? area.coordinate(followed, 0)) : area.centreX;
+    const y = shown ? (shown.y ?? area.coordinate(followed, 1)) : area.centreY;
+    if (this.#leastCosine > -2) this.#face(area.spec.pace as Pace, followed?.get('heading'));
+    if (Number.isNaN(x) || (x === this.x && y === this.y)) return false;
+    this.x = x;
+    this.y = y;
+    return true;
+  }
+
+  /** Algorithm 1 of the A3 paper. Without `attenuates`, all of the field of view has full relevance. */
+  relevance(x: number, y: number, attenuates: boolean): number {
+    const dx = x - this.x;
+    const dy = y - this.y;
+    const distance = Math.sqrt(dx * dx + dy * dy);
+    if (!(distance > this.#criticalRange)) return 1;
+    if (dx * this.#facingX + dy * this.#facingY < this.#leastCosine * distance) return 0;
+    if (!attenuates) return 1;
+    return distance >= this.#viewRange ? 0 : (this.#viewRange - distance) / (this.#viewRange - this.#criticalRange);
+  }
+
+  /** What the node's trimming will make of a point. */
+  gradeAtNode({ range, isCircle }: Shown, x: number, y: number): number {
+    const dx = x - this.x;
+    const dy = y - this.y;
+    const walls = this.#walls;
+    if (!isWithin(dx, dy, this.range, isCircle)) return Grade.Outside;
+    if (walls && !walls.sees(this, x, y)) return walls.almostSees(this, x, y) ? Grade.Fringe : Grade.Outside;
+    return isWithin(dx, dy, range, isCircle) ? Grade.Inside : Grade.Fringe;
+  }
+
+  #face({ heading: given }: Pace, followed: unknown): void {
+    const heading = given ?? (typeof followed === 'number' ? followed * this.#radiansPerHeading : undefined);
+    if (heading === undefined) return;
+    this.#facingX = Math.cos(heading);
+    this.#facingY = Math.sin(heading);
+  }
+}

@@ -1,0 +1,38 @@
+import { Grade } from '../state/area.js';
+import type { Row } from '../state/row.js';
+import type { Slots } from '../state/slots.js';
+import type { Findings, Watch } from '../state/watch.js';
+import type { Lens } from './lens.js';
+
+/**
+ * Leaves only the `most` nearest of what a search has found. One that is held counts as nearer by the margin, so that two
+ * at nearly the same distance do not take turns; ties go by key, so that every engine picks alike.
+ */
+export function keepNearest(
+  most: number,
+  found: Findings,
+  watch: Watch,
+  lens: Lens,
+  slots: Slots,
+  rows: readonly Row[],
+): void {
+  const { marks, stamp, ids, count } = found;
+  const { area } = watch;
+  if (count <= most && !lens.shown) return;
+  const candidates: { row: Row; distance: number }[] = [];
+  for (let i = 0; i < count; i++) {
+    const row = rows[ids[i]];
+    const x = area.coordinate(row, 0);
+    const y = area.coordinate(row, 1);
+    const slot = slots.of(row);
+    const isHeld = slot !== undefined && watch.has(slot);
+    const grade = Math.min(marks[row.id] - stamp, lens.shown ? lens.gradeAtNode(lens.shown, x, y) : Grade.Inside);
+    if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
+      const distance = Math.sqrt((x - lens.x) ** 2 + (y - lens.y) ** 2) - (isHeld ? lens.margin : 0);
+      candidates.push({ row, distance: row === watch.followed ? Number.NEGATIVE_INFINITY : distance });
+    } else marks[row.id] = stamp + Grade.Outside;
+  }
+  if (candidates.length <= most) return;
+  candidates.sort((a, b) => a.distance - b.distance || (a.row.key < b.row.key ? -1 : 1));
+  for (let i = most; i < candidates.length; i++) marks[candidates[i].row.id] = stamp + Grade.Outside;
+}

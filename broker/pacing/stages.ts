@@ -1,0 +1,22 @@
+import type { DynFilter } from '../dynfilter/dynfilter.js';
+import type { TopicPolicy } from '../state/gate.js';
+import type { Stage } from '../state/stage.js';
+import type { Stream } from '../state/stream.js';
+import type { Watch } from '../state/watch.js';
+import { Batch } from './batch.js';
+import { Pacer } from './pacer.js';
+
+/** Gives a watch a pacer only if something may thin it, so that all others cost what they would without. */
+export function stageMaker(
+  stream: Stream,
+  tickMs: number,
+  dynfilter: DynFilter | undefined,
+): (watch: Watch, policy: TopicPolicy | undefined) => Stage | undefined {
+  const pacing = { stream, tickMs, batch: new Batch() };
+  return (watch, policy) => {
+    const { spec, hasFocus, axes } = watch.area;
+    const grid = hasFocus ? dynfilter?.gridFor(spec.topic, axes, policy?.units) : undefined;
+    const isLimited = spec.pace !== undefined || (hasFocus && spec.maxItems !== undefined);
+    return isLimited || grid ? new Pacer(pacing, watch, policy, grid) : undefined;
+  };
+}

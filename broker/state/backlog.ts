@@ -1,0 +1,25 @@
+import { withRoom } from '../../protocol/arrays.js';
+
+/**
+ * What a receiver's slots need once changes are held back: when each was last sent, and the pose that it got then.
+ * With that pose a late change is still a small difference, where an absolute one would undo half of the saving.
+ */
+export class Backlog {
+  sentAt = new Float64Array(16);
+  /** Four numbers per slot. They count only while `revs` has the revision that the slot is at. */
+  poses = new Float64Array(4 * 16);
+  revs = new Float64Array(16);
+
+  open(slot: number, timeMs: number): void {
+    this.sentAt = withRoom(this.sentAt, slot + 1);
+    this.poses = withRoom(this.poses, 4 * slot + 4);
+    this.revs = withRoom(this.revs, slot + 1);
+    this.sentAt[slot] = timeMs;
+    this.revs[slot] = -1;
+  }
+
+  save(slot: number, rev: number, poses: Float64Array, at: number): void {
+    this.revs[slot] = rev;
+    for (let lane = 0; lane < 4; lane++) this.poses[4 * slot + lane] = poses[at + lane];
+  }
+}

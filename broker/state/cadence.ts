@@ -1,0 +1,22 @@
+import { withRoom } from '../../protocol/arrays.js';
+
+/** A row that changes less often than this has no rate. */
+const LONGEST_GAP_MS = 2000;
+
+/** How often each row changes. Thinning by a ratio needs a rate to take that ratio of. */
+export class Cadence {
+  changedAt = new Float64Array(0);
+  /** A running mean of the time between ticks in which it changed, or 0. */
+  gaps = new Float64Array(0);
+
+  note(id: number, timeMs: number, isNew: boolean): void {
+    this.changedAt = withRoom(this.changedAt, id + 1);
+    this.gaps = withRoom(this.gaps, id + 1);
+    const gap = timeMs - this.changedAt[id];
+    const mean = this.gaps[id];
+    this.changedAt[id] = timeMs;
+    if (isNew || gap > LONGEST_GAP_MS) this.gaps[id] = 0;
+    // A pause is no slower rate, so one long gap counts for little; and a much shorter one is believed at once.
+    else this.gaps[id] = mean === 0 || 4 * gap < mean ? gap : mean + (Math.min(gap, 2 * mean) - mean) / 4;
+  }
+}

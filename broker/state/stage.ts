@@ -1,0 +1,18 @@
+import type { FrameWriter } from '../../protocol/records.js';
+import type { Row } from './row.js';
+import type { Slots } from './slots.js';
+import type { Findings } from './watch.js';
+
+/** The last say over a node's watch: how many rows it holds, and when each change is due. */
+export interface Stage {
+  /** It has held a change back, and must run at the next tick even if nothing happens. */
+  readonly isWaiting: boolean;
+  /** Returns whether the focus has moved. */
+  aim(followed: Row | undefined): boolean;
+  /** May take rows out of what a search has found. */
+  cull(found: Findings, slots: Slots): void;
+  /** Writes those changes of the first `count` slots of `held` that are due, and returns how many records that took. */
+  pace(held: Int32Array, count: number, slots: Slots, out: FrameWriter): number;
+  /** Is told all the bytes that the watch took in this tick, enters and leaves too. */
+  spent(bytes: number): void;
+}

@@ -1,0 +1,110 @@
+import type { Pose } from './types.js';
+
+interface Sample extends Pose {
+  readonly timeMs: number;
+  /** When it left the sample before. Until then it rests there. */
+  readonly startMs: number;
+  readonly isJump: boolean;
+}
+
+/** Where one caller's drawing has got to on the track. */
+interface Playhead {
+  timeMs: number;
+  drawnAt: number;
+}
+
+const FULL_TURN = 2 * Math.PI;
+const MAX_SAMPLES = 256;
+const MAX_PLAYHEADS = 4;
+/** With no speed to go by, a step is taken to have lasted at most this long. */
+const FIRST_STEP_MS = 1000;
+/** The delay is this many of the object's intervals, which leaves room for the next one to be longer. */
+const HEADROOM = 1.5;
+/** To change its delay, a playhead runs faster or slower by up to these shares: fully when it is this far off. */
+const [MOST_FASTER, MOST_SLOWER, LEAST_CHANGE, FAR_OFF_MS] = [0.75, 0.5, 0.1, 400];
+
+const distance = (a: Pose, b: Pose): number => Math.hypot(a.x - b.x, a.y - b.y, (a.z ?? 0) - (b.z ?? 0));
+
+/**
+ * The recent poses of one replica, played back with a delay. It only ever draws between poses that the object really had,
+ * so it never runs through a wall or overshoots a stop. The delay follows the object's rate of updates, and changes by
+ * playing a little faster or slower, never by a jump.
+ */
+export class Track {
+  readonly #tickMs: number;
+  readonly #samples: Sample[];
+  /** By the delay that their callers ask for. */
+  readonly #playheads = new Map<number | undefined, Playhead>();
+  /** The time between updates, and how late they come; each is the most of late. */
+  #intervalMs: number;
+  #latenessMs = 0;
+  /** Of the last step, in distance per millisecond. */
+  #speed = 0;
+
+  constructor(pose: Pose, timeMs: number, tickMs: number) {
+    this.#tickMs = tickMs;
+    this.#intervalMs = tickMs;
+    this.#samples = [{ ...pose, timeMs, startMs: timeMs, isJump: true }];
+  }
+
+  add(pose: Pose, tickTimeMs: number, nowMs: number, isJump: boolean): void {
+    const samples = this.#samples;
+    const last = samples[samples.length - 1];
+    const timeMs = Math.max(tickTimeMs, last.timeMs + 1);
+    const length = distance(last, pose);
+    let stepMs = timeMs - last.timeMs;
+    // A long silence is thinning if the object has come as far as its speed would take it, and otherwise a rest.
+    if (stepMs > 2 * this.#intervalMs) {
+      const travelMs = isJump ? 0 : this.#speed > 0 ? (1.25 * length) / this.#speed : length > 0 ? FIRST_STEP_MS : 0;
+      stepMs = Math.min(stepMs, Math.max(this.#intervalMs, travelMs));
+    }
+    if (!isJump && length > 0) this.#speed = length / stepMs;
+    this.#intervalMs = Math.max(stepMs, (this.#intervalMs + stepMs) / 2);
+    this.#latenessMs = Math.min(FIRST_STEP_MS, Math.max(nowMs - timeMs, 0.9 * this.#latenessMs));
+    const startMs = timeMs - stepMs;
+    // A playhead that has run out of poses skips the rest in between, which would draw the same.
+    for (const playhead of this.#playheads.values()) if (playhead.timeMs >= last.timeMs) playhead.timeMs = startMs;
+    samples.push({ ...pose, timeMs, startMs, isJump });
+    if (samples.length > MAX_SAMPLES) samples.shift();
+  }
+
+  poseAt(nowMs: number, delayMs: number | undefined): Pose {
+    const samples = this.#samples;
+    const timeMs = this.#play(nowMs, delayMs);
+    let at = samples.length - 1;
+    while (at > 0 && samples[at - 1].timeMs > timeMs) at--;
+    const [from, to] = [samples[Math.max(0, at - 1)], samples[at]];
+    const isThere = timeMs >= to.timeMs || from === to;
+    if (isThere || to.isJump || timeMs <= to.startMs) {
+      const { x, y, z, heading } = isThere ? to : from;
+      return { x, y, z, heading };
+    }
+    const share = (timeMs - to.startMs) / (to.timeMs - to.startMs);
+    const turn = to.heading - from.heading;
+    return {
+      x: from.x + share * (to.x - from.x),
+      y: from.y + share * (to.y - from.y),
+      z: from.z === undefined || to.z === undefined ? to.z : from.z + share * (to.z - from.z),
+      heading: from.heading + share * (turn - FULL_TURN * Math.round(turn / FULL_TURN)),
+    };
+  }
+
+  #play(nowMs: number, delayMs: number | undefined): number {
+    const playheads = this.#playheads;
+    const leastMs = this.#intervalMs + this.#latenessMs;
+    const ownMs = HEADROOM * this.#intervalMs + this.#latenessMs + this.#tickMs / 2;
+    const wantedMs = nowMs - (delayMs !== undefined && delayMs >= leastMs ? delayMs : ownMs);
+    // A caller that varies its delay from frame to frame takes over its oldest playhead, instead of jumping.
+    const [oldest] = playheads.size >= MAX_PLAYHEADS && !playheads.has(delayMs) ? playheads.keys() : [delayMs];
+    const playhead = playheads.get(oldest) ?? { timeMs: wantedMs, drawnAt: nowMs };
+    playheads.delete(oldest);
+    playheads.set(delayMs, playhead);
+    const elapsedMs = nowMs - playhead.drawnAt;
+    const offMs = wantedMs - (playhead.timeMs + elapsedMs);
+    const share = Math.min(offMs > 0 ? MOST_FASTER : MOST_SLOWER, Math.max(LEAST_CHANGE, Math.abs(offMs) / FAR_OFF_MS));
+    const timeMs = playhead.timeMs + elapsedMs + Math.sign(offMs) * Math.min(Math.abs(offMs), share * elapsedMs);
+    playhead.timeMs = Math.min(timeMs, this.#samples[this.#samples.length - 1].timeMs);
+    playhead.drawnAt = nowMs;
+    return playhead.timeMs;
+  }
+}
