@@ -29,8 +29,9 @@ export interface DynFilterStats {
 
 /** Thinning aims at this share of the quota, since the last unit's error cannot be made up for. */
 const AIM = 0.98;
-/** Demand up to this share is left alone. */
+/** Demand up to this share is left alone; and early in a period, when there is time to make up for it, a little more. */
 const FITS = 0.998;
+const EARLY_ALLOWANCE = 0.08;
 /** Peers report at the same moment, and one decision serves for all of their reports. */
 const GATHER_MS = 10;
 
@@ -203,13 +204,13 @@ export class DynFilter implements GridHost {
 
   /** The cost analyser: what is left of the quota, spread over what is left of the period (equation 1). */
   #decide(): void {
-    const { quotaBytes, maxRatio } = this.#settings;
+    const { quotaBytes, maxRatio, periodMs } = this.#settings;
     const ledger = this.#ledger;
     const used = this.#usedNow();
     const leftMs = Math.max(1, ledger.periodEndMs - this.#clock.now());
     const allowed = (share: number): number => (share * quotaBytes - used) / leftMs;
     const curve = sumOfCurves([this.#curve, ...ledger.reports.map((report) => report.curve)]);
-    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? AIM : FITS);
+    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? AIM : FITS + (EARLY_ALLOWANCE * leftMs) / periodMs);
     this.#demand = curve[0];
     this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(AIM)));
     this.#isUnmet = (curve.at(-1) as number) > allowed(1);

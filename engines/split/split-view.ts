@@ -21,6 +21,9 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   readonly #review: Chore;
   /** By life, so that an object and its successor with the same id are never mixed. */
   readonly #tracked = new Map<string, Tracked<H>>();
+  /** The options by which to trim. They lag while the broker may be holding back poses that the new ones would need. */
+  #trimSpec: ViewSpec;
+  readonly #updates = { made: 0, applied: 0 };
   #trim: Trim | undefined;
   #dirty: Tracked<H>[] = [];
   #isAllDirty = true;
@@ -30,7 +33,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   #isClosed = false;
 
   constructor(site: Site, strategy: Strategy, spec: ViewSpec, observer: Observer<H>) {
-    this.spec = spec;
+    this.spec = this.#trimSpec = spec;
     this.#site = site;
     this.#observer = observer;
     this.#review = new Chore(site.pubsub.clock, () => this.settled());
@@ -45,6 +48,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
 
   reconfigure(spec: ViewSpec): void {
     const isReselected = selectionKey(spec.props) !== selectionKey(this.spec.props);
+    const mayBeStale = this.spec.pace !== undefined || this.#site.pubsub.thins;
     this.#scope.update(spec, isReselected);
     this.spec = spec;
     if (isReselected) this.#forgetBodies();
@@ -54,7 +58,15 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
       const trustAgain = (): void => void this.#reselections--;
       this.#scope.inForce().then(trustAgain, trustAgain);
     }
-    this.#reviewAll();
+    const number = ++this.#updates.made;
+    const retrim = (): void => {
+      if (number < this.#updates.applied) return;
+      this.#updates.applied = number;
+      this.#trimSpec = spec;
+      this.#reviewAll();
+    };
+    if (mayBeStale) this.#scope.inForce().then(retrim, () => {});
+    else retrim();
   }
 
   async inForce(): Promise<void> {
@@ -156,7 +168,9 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
 
   #reviewAll(): void {
     const { lead } = this.#scope;
-    this.#trim = lead && new Trim(this.spec, lead.focus, this.#site.walls);
+    const { x, y } = this.#trimSpec;
+    const focus = x === undefined || y === undefined ? lead?.focus : { x, y };
+    this.#trim = lead && new Trim(this.#trimSpec, focus, this.#site.walls);
     this.#isAllDirty = true;
     this.#review.soon();
   }
