@@ -4,6 +4,8 @@ export interface Connection {
   send(frame: Uint8Array): number;
   /** Accepted by `send`, but not yet by the network. */
   readonly bufferedBytes: number;
+  /** Counts the bytes of frames that are still arriving too, where the carrier can tell. */
+  readonly bytesRead?: number;
   /** Closes after what was sent, and within a bounded time. */
   close(): void;
   /** Closes at once. */

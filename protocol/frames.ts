@@ -41,6 +41,7 @@ export const Down = {
   Pong: 13,
   Map: 14,
   Invite: 15,
+  Piece: 16,
 } as const;
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;

@@ -18,6 +18,8 @@ export interface PubSub {
   readonly thins: boolean;
   /** The shortest time in which the broker has answered on this connection. */
   readonly roundTripMs: number;
+  /** So many events await acknowledgement that an engine should leave the rest of the window to the user. */
+  readonly isBusy: boolean;
   /** Throws `limit-exceeded` when too many events await acknowledgement. */
   publish(event: EventBody): void;
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;

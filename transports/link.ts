@@ -42,7 +42,7 @@ export class Link {
   readonly #options: LinkOptions;
   readonly #ack: Chore;
   readonly #retry: Chore;
-  readonly #overflow: Chore;
+  readonly #broken: Chore;
   #window = new SendWindow<Piece>();
   #sent = 0;
   #flightBytes = 0;
@@ -59,7 +59,7 @@ export class Link {
     this.generation = options.generation;
     this.#ack = new Chore(options.clock, () => this.#transmit(0, false));
     this.#retry = new Chore(options.clock, () => this.#repeatAll());
-    this.#overflow = new Chore(options.clock, () => this.restart());
+    this.#broken = new Chore(options.clock, () => this.restart());
   }
 
   /** Bytes that the other end has not acknowledged. */
@@ -72,9 +72,9 @@ export class Link {
     const { maxPacketBytes, header, windowBytes } = this.#options;
     if (this.#window.bytes > windowBytes) {
       // Not at once, since the caller is in the middle of something. Until then, nothing more may be sent.
-      this.#overflow.soon();
+      this.#broken.soon();
     }
-    if (this.#overflow.isDue) return;
+    if (this.#broken.isDue) return;
     const size = maxPacketBytes - header.length - HEAD_BYTES;
     for (let at = 0; at < message.length; at += size) {
       const bytes = message.slice(at, at + size);
@@ -91,6 +91,7 @@ export class Link {
       return;
     }
     if (generation > this.generation) this.restart(generation);
+    if (this.#broken.isDue) return;
     const acknowledged = reader.uint();
     const flags = reader.byte();
     this.#acknowledged(Math.min(acknowledged, this.#sent), (flags & Flag.Missing) !== 0);
@@ -102,6 +103,11 @@ export class Link {
     this.#transmit(0, false);
   }
 
+  /** Stops, and restarts after a pause: whatever went wrong may well happen again. */
+  fail(): void {
+    this.#broken.after(LAST_RETRY_MS);
+  }
+
   restart(generation: number = this.generation + 1): void {
     this.close();
     this.generation = generation;
@@ -111,7 +117,7 @@ export class Link {
   close(): void {
     this.#ack.cancel();
     this.#retry.cancel();
-    this.#overflow.cancel();
+    this.#broken.cancel();
     this.#window = new SendWindow();
     this.#early = new Map();
     this.#parts = [];
@@ -170,7 +176,7 @@ export class Link {
     if (isNext && early.size === 1 && this.#unackedBytes < FLIGHT_BYTES / 8) this.#ack.after(ACK_DELAY_MS);
     else this.#ack.soon();
     // Receiving may restart or close the link, which replaces the map.
-    while (early === this.#early && early.has(this.#received + 1)) {
+    while (early === this.#early && !this.#broken.isDue && early.has(this.#received + 1)) {
       const next = early.get(++this.#received) as Piece;
       early.delete(this.#received);
       this.#parts.push(next.bytes);

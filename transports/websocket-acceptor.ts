@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocket, WebSocketServer } from 'ws';
 import type { Connection, ConnectionListener } from '../protocol/carrier.js';
@@ -64,6 +65,10 @@ class AcceptedConnection implements Connection {
   constructor(webSocket: WebSocket, socket: Duplex) {
     this.#webSocket = webSocket;
     this.#socket = socket;
+  }
+
+  get bytesRead(): number {
+    return (this.#socket as Socket).bytesRead;
   }
 
   get bufferedBytes(): number {

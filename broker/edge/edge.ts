@@ -141,6 +141,13 @@ export class Edge implements LocalNodes {
     this.#graceTimers.delete(session);
   }
 
+  /** A large frame on a slow line is no silence. The node's own pings are stuck behind it, so the broker keeps asking. */
+  #noteTrickle(session: Session, { bytesRead = 0 }: Connection): void {
+    const isArriving = session.quietBeats > 1 && bytesRead !== session.bytesRead;
+    session.bytesRead = bytesRead;
+    if (isArriving) session.quietBeats = 1;
+  }
+
   /** A node that has gone quiet is asked to answer, since a browser may have slowed its timers but not its socket. */
   #beat(): void {
     const { context } = this;
@@ -150,6 +157,7 @@ export class Edge implements LocalNodes {
     for (const session of this.sessions.values()) {
       if (!session.connection) continue;
       if (context.worlds.hasRules) session.filters.reviewVolatile();
+      if (session.quietBeats > 0) this.#noteTrickle(session, session.connection);
       if (++session.quietBeats >= limit) this.end(session, 'unreachable')?.abort();
       else if (session.quietBeats === 2) session.tell((out) => out.byte(Down.Ping));
     }

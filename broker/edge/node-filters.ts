@@ -17,8 +17,6 @@ interface Registration {
   share?: Share;
   unsubscribe?: () => void;
   watch?: Watch;
-  /** Keys that the node held before it lost its connection. */
-  held?: readonly string[];
 }
 
 /** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
@@ -50,7 +48,7 @@ export class NodeFilters {
     // The engines make these all the time as things move, and a write of its own for each would cost more than the rest.
     const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
     const confirm = (): void => (canWait ? this.#session.tellAfterTick(ready) : this.#session.tell(ready));
-    if (overlay) overlay.whenInForce(confirm);
+    if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
     else confirm();
   }
 
@@ -80,7 +78,7 @@ export class NodeFilters {
         return;
       }
       if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
-      const confirm = (out: Writer): void => this.#confirmWatch(out, id, revision, registration);
+      const confirm = (out: Writer): void => this.#confirmWatch(out, revision, watch);
       const session = this.#session;
       // What the tick has only invited the node to enters a tick after it has accepted.
       session.tellAfterTick(
@@ -103,8 +101,8 @@ export class NodeFilters {
   }
 
   noteHeld(id: number, keys: readonly string[]): void {
-    const registration = this.#registrations.get(id);
-    if (registration?.watch) registration.held = keys;
+    const watch = this.#registrations.get(id)?.watch;
+    if (watch) watch.formerKeys = new Set(keys);
   }
 
   close(id: number): void {
@@ -126,6 +124,9 @@ export class NodeFilters {
     for (const [id, { isStale }] of this.#registrations) if (isStale) this.close(id);
   }
 
+  /** A peer that a subscription did not wait for has been keeping events from it. */
+  readonly #gap = (): void => this.#session.deliver(undefined, false);
+
   #register(id: number): Registration {
     const registration = this.#registrations.get(id) ?? { isStale: true };
     if (registration.isStale) checkLimit(this.#edge.limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
@@ -134,13 +135,12 @@ export class NodeFilters {
     return registration;
   }
 
-  #confirmWatch(out: Writer, id: number, revision: number, registration: Registration): void {
-    const { held = [], watch } = registration;
-    registration.held = undefined;
-    for (const key of held) {
-      const fate = this.#edge.fates.of((watch as Watch).area.spec.topic, key);
-      if (fate) out.byte(Down.Fate).uint(id).text(key).byte(LEAVE_REASONS.indexOf(fate));
+  #confirmWatch(out: Writer, revision: number, watch: Watch): void {
+    for (const key of watch.formerKeys ?? []) {
+      const fate = this.#edge.fates.of(watch.area.spec.topic, key);
+      if (fate) out.byte(Down.Fate).uint(watch.id).text(key).byte(LEAVE_REASONS.indexOf(fate));
     }
-    out.byte(Down.Ready).uint(id).uint(revision);
+    watch.formerKeys = undefined;
+    out.byte(Down.Ready).uint(watch.id).uint(revision);
   }
 }

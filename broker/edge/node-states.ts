@@ -27,8 +27,10 @@ export class NodeStates implements Source<Opening> {
   readonly #limits: Limits;
   readonly #tell: (write: (out: Writer) => void) => void;
   readonly #standings = new Map<Row, Standing>();
-  /** For each undecided claim, what waits for it. */
-  readonly #pending = new Map<Row, (() => void)[]>();
+  /** The undecided claims with their numbers, oldest first; and what waits for all up to a number. */
+  readonly #pending = new Map<Row, number>();
+  readonly #waiting: { upTo: number; task: () => void }[] = [];
+  #claimCount = 0;
 
   constructor(context: BrokerContext, peer: Peer, limits: Limits, tell: (write: (out: Writer) => void) => void) {
     this.#context = context;
@@ -40,10 +42,8 @@ export class NodeStates implements Source<Opening> {
 
   /** Runs `task` once every claim made so far is decided, which may be at once. */
   whenDecided(task: () => void): void {
-    let left = this.#pending.size;
-    if (left === 0) task();
-    const countDown = (): void => void (--left === 0 && task());
-    for (const waiting of this.#pending.values()) waiting.push(countDown);
+    if (this.#pending.size === 0) task();
+    else this.#waiting.push({ upTo: this.#claimCount, task });
   }
 
   readOpening(reader: Reader): Opening {
@@ -66,7 +66,7 @@ export class NodeStates implements Source<Opening> {
     }
     const standing: Standing = { status: 'pending', release: () => {} };
     this.#standings.set(row, standing);
-    this.#pending.set(row, []);
+    this.#pending.set(row, ++this.#claimCount);
     const decide = (status: Standing['status']): void => {
       standing.status = status;
       this.#report(row);
@@ -97,8 +97,9 @@ export class NodeStates implements Source<Opening> {
   }
 
   #decided(row: Row): void {
-    const waiting = this.#pending.get(row) ?? [];
-    this.#pending.delete(row);
-    for (const task of waiting) task();
+    if (!this.#pending.delete(row) || this.#waiting.length === 0) return;
+    const [oldest = Number.POSITIVE_INFINITY] = this.#pending.values();
+    const blocked = this.#waiting.findIndex(({ upTo }) => upTo >= oldest);
+    for (const { task } of this.#waiting.splice(0, blocked < 0 ? this.#waiting.length : blocked)) task();
   }
 }

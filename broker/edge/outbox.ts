@@ -53,17 +53,29 @@ export class Outbox {
     this.#sent = this.#window.first - 1;
   }
 
-  /** Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. */
-  write(out: FrameWriter, budgetBytes: number, counter: Counter, refresh: (state: StateAddress) => boolean): void {
+  /**
+   * Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. Only a tick
+   * can be sure that it does not, so between ticks this stops at an event that would be dropped, and returns false.
+   */
+  write(
+    out: FrameWriter,
+    budgetBytes: number,
+    counter: Counter,
+    isTick: boolean,
+    refresh: (state: StateAddress) => boolean,
+  ): boolean {
     const end = out.length + budgetBytes;
     while (this.hasUnsent && out.length < end) {
-      this.#sent = Math.max(this.#sent + 1, this.#window.first);
-      const delivery = this.#window.at(this.#sent);
+      const number = Math.max(this.#sent + 1, this.#window.first);
+      const delivery = this.#window.at(number);
+      const isDropped = delivery?.after !== undefined && !refresh(delivery.after) && delivery.isForHolders;
+      if (isDropped && !isTick) return false;
+      this.#sent = number;
       if (!delivery) {
         out.byte(Down.Gap).uint(this.#sent);
         continue;
       }
-      if (delivery.after && !refresh(delivery.after) && delivery.isForHolders) {
+      if (isDropped) {
         // Its number must still go, or the node would see a gap.
         out.byte(Down.Event).uint(this.#sent).uint(0);
         continue;
@@ -73,5 +85,6 @@ export class Outbox {
       for (const id of delivery.targets) out.uint(id);
       counter.add(delivery.kind, out.blob(delivery.envelope).length - start);
     }
+    return true;
   }
 }

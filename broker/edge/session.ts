@@ -1,4 +1,4 @@
-import type { Writer } from '../../protocol/bytes.js';
+import { Writer } from '../../protocol/bytes.js';
 import type { Connection } from '../../protocol/carrier.js';
 import type { Peer, StateAddress } from '../../protocol/events.js';
 import { Down, type Welcome } from '../../protocol/frames.js';
@@ -16,6 +16,9 @@ type Note = (out: Writer) => void;
 
 /** Frames are built one at a time, so one buffer serves all. */
 const out = new FrameWriter(1 << 16);
+const piece = new Writer();
+/** A node sees only whole frames, and on a slow line would take the wait for a large one for silence. */
+const PIECE_BYTES = 1 << 15;
 
 /** One node's standing at its broker, which outlasts a connection by `graceMs`. It puts together the node's frames. */
 export class Session implements Ticked {
@@ -30,6 +33,8 @@ export class Session implements Ticked {
   unackedBytes = 0;
   /** Heartbeats since the node was last heard. */
   quietBeats = 0;
+  /** The connection's count at the last quiet heartbeat. */
+  bytesRead = 0;
   readonly #edge: Edge;
   readonly #id: string;
   /** Events wait until a connection has had its first tick, so that a reply never overtakes the state that it set. */
@@ -131,14 +136,14 @@ export class Session implements Ticked {
     feed.writeInvitations(out);
     if (isComplete) this.#phase = 'live';
     if (isComplete && this.#notesAfterTick.length > 0) for (const note of this.#notesAfterTick.splice(0)) note(out);
-    this.#finish();
+    this.#finish(true);
   }
 
   /** Sends what cannot wait for the tick. */
   flush(): void {
     if (!this.connection) return;
     out.reset();
-    this.#finish();
+    this.#finish(false);
   }
 
   #isCongested(): boolean {
@@ -146,23 +151,24 @@ export class Session implements Ticked {
   }
 
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
-  #finish(): void {
+  #finish(isTick: boolean): void {
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
-    if (this.#phase === 'live' && this.outbox.hasUnsent) this.#writeEvents();
+    if (this.#phase === 'live' && this.outbox.hasUnsent) this.#writeEvents(isTick);
     if (out.length === 0) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;
     this.#send(out);
   }
 
-  #writeEvents(): void {
+  #writeEvents(isTick: boolean): void {
     const { limits, context } = this.#edge;
     if (this.#isCongested()) {
       this.feed.wake();
       return;
     }
-    this.outbox.write(out, limits.congestionBytes, context.traffic.toNodes, (state) => this.#refresh(state));
-    if (this.outbox.hasUnsent) this.#edge.flushSoon(this);
+    const refresh = (state: StateAddress): boolean => this.#refresh(state);
+    if (!this.outbox.write(out, limits.congestionBytes, context.traffic.toNodes, isTick, refresh)) this.feed.wake();
+    else if (this.outbox.hasUnsent) this.#edge.flushSoon(this);
   }
 
   #refresh({ topic, key }: StateAddress): boolean {
@@ -190,6 +196,18 @@ export class Session implements Ticked {
   }
 
   #send(frame: Writer): void {
-    this.#edge.context.traffic.toNodes.addFrame((this.connection as Connection).send(frame.written()));
+    const connection = this.connection as Connection;
+    const counter = this.#edge.context.traffic.toNodes;
+    const bytes = frame.written();
+    if (bytes.length <= PIECE_BYTES) counter.addFrame(connection.send(bytes));
+    for (let at = 0; bytes.length > PIECE_BYTES && at < bytes.length; at += PIECE_BYTES) {
+      const hasMore = at + PIECE_BYTES < bytes.length;
+      piece
+        .reset()
+        .byte(Down.Piece)
+        .byte(Number(hasMore))
+        .blob(bytes.subarray(at, at + PIECE_BYTES));
+      counter.addFrame(connection.send(piece.written()));
+    }
   }
 }

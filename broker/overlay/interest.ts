@@ -58,7 +58,7 @@ export class WatchInterest implements Share {
       this.#exact = undefined;
     } else {
       // The followed state's own broker centres this on it, so that what jumps along with it arrives along with it.
-      const reach = range === undefined ? undefined : range + margin + slack;
+      const reach = range === undefined ? undefined : Math.min(Number.MAX_VALUE, range + margin + slack);
       this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: [], follow, axes, range: reach });
     }
     for (const share of old) share?.release();

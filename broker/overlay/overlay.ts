@@ -93,9 +93,9 @@ export class Overlay implements PeerHost {
     if (this.#phase === 'joining') this.#phase = 'serving';
   }
 
-  /** Runs `task` once the summary as it now stands is in force. */
-  whenInForce(task: () => void): void {
-    this.#waits.add(this.summary.nextVersion, task);
+  /** Runs `task` once the summary as it now stands is in force on every peer that answers, and `onLate` once any other has it. */
+  whenInForce(task: () => void, onLate?: () => void): void {
+    this.#waits.add(this.summary.nextVersion, task, onLate);
   }
 
   forward(event: Envelope, bytes: Uint8Array, from?: Peer): void {
@@ -188,7 +188,7 @@ export class Overlay implements PeerHost {
   #setSilent(peer: Peer, isSilent: boolean): void {
     peer.isOverdue = isSilent;
     if (peer.isSilent === isSilent || peer.hasDeparted) return;
-    peer.isSilent = isSilent;
+    peer.setSilent(isSilent);
     this.context.claims.peerFellSilent(peer.id, isSilent);
     this.progressed();
   }

@@ -76,7 +76,10 @@ export class Peer implements Ticked {
         from: readPeer(reader),
         serial: reader.uint(),
       }),
-      opened: (row, { epoch }) => table.show(row, epoch),
+      opened: (row, { epoch }) => {
+        row.origin = this;
+        table.show(row, epoch);
+      },
     };
     this.#intake = new Intake(table, source, NO_LIMITS, traffic.fromPeers);
     this.#send = new Chore(clock, () => this.flush());
@@ -94,6 +97,15 @@ export class Peer implements Ticked {
       receive: (message) => this.#receive(new Reader(message)),
       restarted: () => this.#restarted(),
     });
+  }
+
+  get isDoubted(): boolean {
+    return this.isSilent || this.hasDeparted;
+  }
+
+  setSilent(isSilent: boolean): void {
+    this.isSilent = isSilent;
+    if (!isSilent) this.#intake.showHidden();
   }
 
   sendHello(isServing: boolean): void {
@@ -193,7 +205,7 @@ export class Peer implements Ticked {
       while (!reader.done && !this.hasDeparted) this.#handle(reader.byte(), reader);
     } catch (error) {
       host.context.log.error({ peer: this.id, err: error }, 'a peer sent a bad message; restarting the link');
-      this.link.restart();
+      this.link.fail();
     }
   }
 

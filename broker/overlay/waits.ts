@@ -16,6 +16,9 @@ export class Waits {
   /** Oldest first, and so by rising version. */
   #waiting: { version: number; dueAt: number; task: () => void }[] = [];
 
+  /** What to tell those who were let go ahead of a peer, once it has caught up. */
+  readonly #owed = new Map<() => void, number>();
+
   constructor(clock: Clock, peers: () => Iterable<Answerer>) {
     this.#clock = clock;
     this.#peers = peers;
@@ -26,16 +29,22 @@ export class Waits {
     });
   }
 
-  /** The task may run at once. */
-  add(version: number, task: () => void): void {
-    if (version <= this.#inForce()) task();
+  /** The task may run at once. If it runs without some peer, `onLate` is called when that one has the version too. */
+  add(version: number, task: () => void, onLate?: () => void): void {
+    const run = (): void => {
+      if (onLate && version > this.#inForce(true)) this.#owed.set(onLate, version);
+      task();
+    };
+    if (version <= this.#inForce()) run();
     else {
-      this.#waiting.push({ version, dueAt: this.#clock.now() + PATIENCE_MS, task });
+      this.#waiting.push({ version, dueAt: this.#clock.now() + PATIENCE_MS, task: run });
       this.#timeout.after(PATIENCE_MS);
     }
   }
 
   check(): void {
+    const everywhere = this.#inForce(true);
+    for (const [onLate, version] of this.#owed) if (version <= everywhere && this.#owed.delete(onLate)) onLate();
     const inForce = this.#inForce();
     const due = this.#waiting.filter(({ version }) => version <= inForce);
     if (due.length === 0) return;
@@ -50,9 +59,9 @@ export class Waits {
     this.#waiting = [];
   }
 
-  #inForce(): number {
+  #inForce(countsOverdue = false): number {
     let least = Number.POSITIVE_INFINITY;
-    for (const peer of this.#peers()) if (!peer.isOverdue) least = Math.min(least, peer.inForce);
+    for (const peer of this.#peers()) if (countsOverdue || !peer.isOverdue) least = Math.min(least, peer.inForce);
     return least;
   }
 }

@@ -47,6 +47,7 @@ export class Lens {
     const x = shown ? (shown.x ?? area.coordinate(followed, 0)) : area.centreX;
     const y = shown ? (shown.y ?? area.coordinate(followed, 1)) : area.centreY;
     if (this.#leastCosine > -2) this.#face(area.spec.pace as Pace, followed?.get('heading'));
+    if (Number.isNaN(x) && Number.isNaN(this.x)) [this.x, this.y] = [area.centreX, area.centreY];
     if (Number.isNaN(x) || (x === this.x && y === this.y)) return false;
     this.x = x;
     this.y = y;

@@ -25,7 +25,7 @@ export function keepNearest(
     const x = area.coordinate(row, 0);
     const y = area.coordinate(row, 1);
     const slot = slots.of(row);
-    const isHeld = slot !== undefined && watch.has(slot);
+    const isHeld = (slot !== undefined && watch.has(slot)) || watch.formerKeys?.has(row.key) === true;
     const grade = Math.min(marks[row.id] - stamp, lens.shown ? lens.gradeAtNode(lens.shown, x, y) : Grade.Inside);
     if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
       const distance = Math.sqrt((x - lens.x) ** 2 + (y - lens.y) ** 2) - (isHeld ? lens.margin : 0);

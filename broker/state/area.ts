@@ -66,13 +66,14 @@ export class Area implements Box {
     return this.hasFocus ? !Number.isNaN(this.centreX) : this.spec.follow === undefined;
   }
 
-  /** Centres the focus on the followed state or the point, and returns whether it moved. With neither it stays put. */
+  /** Centres the focus on the followed state or the point, and returns whether it moved. When that state goes, it stays put. */
   aim(followed: AttrSource | undefined): boolean {
-    const { x, y, slack = 0 } = this.spec;
+    const { x, y, follow, slack = 0 } = this.spec;
     const atX = this.coordinate(followed, 0);
     const atY = this.coordinate(followed, 1);
     const isFound = !Number.isNaN(atX) && !Number.isNaN(atY);
     if (x === undefined || y === undefined) return isFound && this.centreOn(atX, atY);
+    if (!isFound && follow !== undefined && this.isSomewhere) return false;
     const hasStrayed = isFound && (Math.abs(atX - x) > slack || Math.abs(atY - y) > slack);
     return hasStrayed ? this.centreOn(atX, atY) : this.centreOn(x, y);
   }

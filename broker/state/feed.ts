@@ -84,7 +84,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     this.#slots.clear();
     this.#parted.clear();
     for (const watch of this.watches) {
-      watch.members.fill(0);
+      watch.members = new Int32Array(2);
       watch.invitations?.clear();
       this.review(watch);
     }
@@ -185,7 +185,10 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
       const id = found.ids[i];
       if (marks[id] === 0) continue;
       left--;
-      if (marks[id] === stamp + Grade.Inside) this.#join(watch, table.rows[id] as Row, out);
+      const row = table.rows[id] as Row;
+      const grade = marks[id] - stamp;
+      if (grade === Grade.Inside || (watch.formerKeys?.has(row.key) && watch.area.keeps(row, grade)))
+        this.#join(watch, row, out);
     }
     stage?.spent(out.length - start);
     if (watch.invitations) this.#invite(watch, watch.invitations);
@@ -215,7 +218,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     slot ??= this.#slots.open(row, watch.props, isForPeers, out);
     watch.toggle(slot);
     this.#slots.uses[slot]++;
-    if (isHeld && this.#hasProjections) this.#reproject(slot, out);
+    if (isHeld) this.#widen(slot, watch.props, out);
     if (!isForPeers) out.other(slot, Other.Join).uint(watch.id);
     if (out.length > start) this.#counter.add('enter', out.length - start);
   }
@@ -256,6 +259,12 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     this.#parted.clear();
   }
 
+  #widen(slot: number, props: Projection, out: FrameWriter): void {
+    const before = this.#slots.projectionAt(slot);
+    const wanted = before && props && new Set([...before, ...props]);
+    if (!isSameProjection(wanted, before)) this.#slots.project(slot, wanted, out);
+  }
+
   /** A slot carries the properties that any of its watches wants. */
   #reproject(slot: number, out: FrameWriter): void {
     let wanted: Projection = new Set();
@@ -272,6 +281,8 @@ function isSameProjection(a: Projection, b: Projection): boolean {
 
 function slotsOf(watch: Watch): number[] {
   const slots: number[] = [];
-  for (let slot = 0; slot < 32 * watch.members.length; slot++) if (watch.has(slot)) slots.push(slot);
+  for (const [word, all] of watch.members.entries()) {
+    for (let bits = all; bits !== 0; bits &= bits - 1) slots.push(32 * word + 31 - Math.clz32(bits & -bits));
+  }
   return slots;
 }

@@ -72,6 +72,11 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#stale.clear();
   }
 
+  /** Gives each row that has lost its key to another a new chance at it. */
+  showHidden(): void {
+    for (const row of this.#slots) if (row && !row.isVisible) this.#table.show(row, row.epoch);
+  }
+
   close(reason: LeaveReason): void {
     this.restart();
     this.dropStale(reason);

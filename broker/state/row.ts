@@ -35,6 +35,8 @@ export class Row implements Identity, AttrSource {
   /** Revisions go on rising when an id is reused, so any below this were another row's. */
   firstRev = 0;
   isVisible = false;
+  /** The peer that sent it. */
+  origin: { readonly isDoubted: boolean } | undefined;
   /** What a watch that loses this row is told. */
   leaveReason: LeaveReason = 'out-of-view';
   /** How many feeds give this row a slot. */

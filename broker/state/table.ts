@@ -79,7 +79,7 @@ export class StateTable {
     // An older copy of the same state, from its node's last broker, must never come back.
     if (rival && lifeOf(rival) !== lifeOf(row)) {
       const address = addressOf(row.topic, row.key);
-      this.#shadowed.set(address, [...(this.#shadowed.get(address) ?? []), wins ? rival : row]);
+      this.#shadowed.set(address, [...new Set(this.#shadowed.get(address)).add(wins ? rival : row)]);
     }
   }
 
@@ -89,7 +89,8 @@ export class StateTable {
     const address = addressOf(row.topic, row.key);
     const others = this.#shadowed.get(address) ?? [];
     this.#shadowed.delete(address);
-    for (const other of others) if (other !== row) this.show(other, other.epoch);
+    // A broker that is gone never took its row back, which does not mean that the state still exists.
+    for (const other of others) if (other !== row && !other.origin?.isDoubted) this.show(other, other.epoch);
   }
 
   /** The publisher is done with the row. */

@@ -55,6 +55,8 @@ export class Watch {
   buckets: readonly Bucket<Watch>[] = [];
   followed: Row | undefined;
   stage: Stage | undefined;
+  /** What the node held before it lost its connection. Until it has recovered, those may come back from the fringe too. */
+  formerKeys: ReadonlySet<string> | undefined;
   /** A bit per slot. */
   members = new Int32Array(2);
   isAwake = false;

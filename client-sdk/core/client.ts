@@ -70,6 +70,10 @@ export class Client implements PubSub, LifelineListener {
     return this.welcome.tickMs;
   }
 
+  get isBusy(): boolean {
+    return this.sender.isBusy;
+  }
+
   get thins(): boolean {
     return this.welcome.thins;
   }

@@ -137,9 +137,11 @@ export class HeldStates {
     this.#dropped = [];
     this.#freeSlots = [];
     this.#slotCount = 0;
-    for (const state of this.#bySerial.values()) {
+    // Oldest first, so that a key stays with the state that had it.
+    this.#dirty = [...this.#bySerial.values()];
+    for (const state of this.#dirty) {
       state.slot = -1;
-      this.touch(state);
+      state.isDirty = true;
     }
   }
 

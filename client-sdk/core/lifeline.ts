@@ -40,6 +40,7 @@ export class Lifeline {
   /** By phase: the attempt's timeout, the heartbeat, or the wait before the next attempt. */
   #timer: Timer | undefined;
   #graceTimer: Timer | undefined;
+  #pieces: Writer | undefined;
   #graceMs = 0;
   #helloAt = 0;
   #retryMs = FIRST_RETRY_MS;
@@ -102,7 +103,8 @@ export class Lifeline {
         const op = reader.byte();
         if (op === Down.Refused)
           throw new EarshotError(reader.text(), `The broker refused this node: ${reader.text()}`);
-        if (this.connection) this.#listener.message(op, reader);
+        if (op === Down.Piece) this.#piece(reader.byte() !== 0, reader.blob(), connection);
+        else if (this.connection) this.#listener.message(op, reader);
         else if (op === Down.Welcome) this.#welcomed(unpack(reader.blob()) as Welcome, connection);
         else throw malformed('the server is not an Earshot broker');
       }
@@ -113,6 +115,12 @@ export class Lifeline {
       else this.#listener.failed(error);
       void this.end(false);
     }
+  }
+
+  #piece(hasMore: boolean, bytes: Uint8Array, connection: Connection): void {
+    const whole = (this.#pieces ?? new Writer()).raw(bytes);
+    this.#pieces = hasMore ? whole : undefined;
+    if (!hasMore) this.#read(new Reader(whole.written()), connection);
   }
 
   #welcomed(welcome: Welcome, connection: Connection): void {
@@ -139,7 +147,7 @@ export class Lifeline {
 
   #lose(reason: string): void {
     const [current, wasAttached] = [this.#current, this.connection !== undefined];
-    this.#current = this.connection = undefined;
+    this.#current = this.connection = this.#pieces = undefined;
     this.#timer?.cancel();
     current?.abort();
     if (this.#ended) this.#ended.resolve();

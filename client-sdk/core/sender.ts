@@ -50,6 +50,10 @@ export class Sender {
     return this.#host.limits;
   }
 
+  get isBusy(): boolean {
+    return this.#events.bytes > this.limits.eventWindowBytes / 4;
+  }
+
   flushSoon(): void {
     if (!this.#flush.isDue) this.#flush.soon();
   }

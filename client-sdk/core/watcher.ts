@@ -3,8 +3,8 @@ import { picked, revised } from '../../protocol/data.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
 import { Up } from '../../protocol/frames.js';
-import type { Data, Observer, Watching } from '../../protocol/pubsub.js';
-import type { LeaveReason } from '../../protocol/records.js';
+import type { Data, Observer, Seen, Watching } from '../../protocol/pubsub.js';
+import { LANES, type LeaveReason, laneOf } from '../../protocol/records.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
 import type { Member } from './entry.js';
 import type { Mirror } from './mirror.js';
@@ -21,7 +21,9 @@ export class Watcher extends Registration implements Watching {
   readonly observer: Observer<unknown>;
   isTouched = false;
   readonly #mirror: Mirror;
-  #props: readonly string[] | undefined;
+  #spec: WatchSpec | undefined;
+  /** Where the followed state was last, so that a new session can stay put there too. */
+  #rest: { key: string; point: { x: number; y: number } } | undefined;
   #mustRepick = false;
   /** The revision whose confirmation means that the broker has sent all that it has. */
   #recoveredAt = 0;
@@ -34,9 +36,13 @@ export class Watcher extends Registration implements Watching {
   }
 
   update(spec: WatchSpec): void {
-    this.send((writer, revision) => writeWatchSpec(writer.byte(Up.Watch).uint(this.id).uint(revision), spec));
-    this.#mustRepick ||= JSON.stringify(spec.props) !== JSON.stringify(this.#props);
-    this.#props = spec.props;
+    this.send((writer, revision) => {
+      const rest = this.#rest?.key === spec.follow && spec.x === undefined ? this.#rest?.point : undefined;
+      writeWatchSpec(writer.byte(Up.Watch).uint(this.id).uint(revision), { ...spec, ...rest });
+    });
+    this.#mustRepick ||= JSON.stringify(spec.props) !== JSON.stringify(this.#spec?.props);
+    if (spec.follow !== this.#spec?.follow) this.#rest = undefined;
+    this.#spec = spec;
   }
 
   override hear(event: Envelope): void {
@@ -46,8 +52,8 @@ export class Watcher extends Registration implements Watching {
   dataOf(member: Member<Watcher>): Data {
     const { data } = member.entry;
     if (member.source === data) return member.data;
-    const isAllNew = !member.hasEntered && this.#props === undefined;
-    member.data = isAllNew ? data : revised(member.data, picked(data, this.#props), true);
+    const isAllNew = !member.hasEntered && this.#spec?.props === undefined;
+    member.data = isAllNew ? data : revised(member.data, picked(data, this.#spec?.props), true);
     member.source = data;
     return member.data;
   }
@@ -71,6 +77,13 @@ export class Watcher extends Registration implements Watching {
         for (const key of keys) writer.text(key);
       }),
     );
+  }
+
+  noteLeave(entry: Seen): void {
+    const { follow, axes = [] } = this.#spec ?? {};
+    if (entry.key !== follow) return;
+    const [x, y] = axes.map((name) => (laneOf(name) < 0 ? entry.attrs[name] : entry[LANES[laneOf(name)]]));
+    if (typeof x === 'number' && typeof y === 'number') this.#rest = { key: follow, point: { x, y } };
   }
 
   noteFate(key: string, reason: LeaveReason): void {

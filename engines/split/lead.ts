@@ -26,8 +26,10 @@ export class Lead {
     return this.isStale ? undefined : this.focus;
   }
 
-  inForce(): Promise<void> | undefined {
-    return this.#watch?.inForce();
+  /** If the view turns to something else meanwhile, this waits for that too. */
+  async inForce(): Promise<void> {
+    for (let awaited: Watching | undefined; this.#watch && this.#watch !== awaited; await awaited.inForce())
+      awaited = this.#watch;
   }
 
   aim({ follow, x = 0, y = 0 }: ViewSpec): void {

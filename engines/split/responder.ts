@@ -12,6 +12,7 @@ import type { Posts, Strategy } from './strategy.js';
 
 /** Room round a master before its node's first view says what a sensible distance is, in multiples of the precision. */
 const LEAST_PAD = 1000;
+const BUSY_RETRY_MS = 10;
 
 interface Owed {
   readonly master: SplitMaster;
@@ -38,13 +39,14 @@ export class Responder implements MasterHost {
     this.#reply = new Chore(site.pubsub.clock, () => this.#sendReplies());
     site.pubsub.onClosed(() => {
       for (const master of this.#masters.values()) this.deleted(master);
+      this.#reply.cancel();
     });
   }
 
   add(master: SplitMaster): void {
     const { pubsub, world } = this.#site;
     this.#inbox ??= pubsub.subscribe(nodeTopic('request', pubsub.nodeId, world), [], (event) =>
-      this.#answer(event, [], event.from.nodeId),
+      this.#answer(event, () => [], event.from.nodeId),
     );
     this.#masters.set(master.serial, master);
     this.moved(master);
@@ -63,17 +65,17 @@ export class Responder implements MasterHost {
     const { pubsub, world } = this.#site;
     const ours = equalTo(FOR, ANYONE, pubsub.nodeId);
     const subscription = pubsub.subscribe(worldTopic('request', world), [...filter, ours], (event) =>
-      this.#answer(event, masters(), undefined),
+      this.#answer(event, masters, undefined),
     );
     return { update: (next) => subscription.update([...next, ours]), close: () => subscription.close() };
   }
 
-  #answer(event: Envelope, near: Iterable<SplitMaster>, asker: string | undefined): void {
+  #answer(event: Envelope, near: () => Iterable<SplitMaster>, asker: string | undefined): void {
     const { selection, wanted } = readRequest(event);
     const isWanted = ({ x, y }: SplitMaster): boolean =>
       typeof wanted !== 'object' || wanted.some((box) => holdsPoint(box, x, y));
     const key = selectionKey(selection);
-    for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near) {
+    for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near()) {
       if (!master || !isWanted(master)) continue;
       this.#owed.set(`${master.serial} ${key} ${asker}`, { master, selection, asker, canWait: event.canWait });
       this.#reply.soon();
@@ -82,11 +84,15 @@ export class Responder implements MasterHost {
 
   #sendReplies(): void {
     const { pubsub, world } = this.#site;
-    const owed = [...this.#owed.values()].filter(({ master }) => this.#masters.has(master.serial));
-    this.#owed.clear();
-    // With the event window full the rest go unanswered, and their views ask again.
-    unlessAtLimit(() => {
-      for (const { master, selection, asker, canWait } of owed) {
+    for (const [name, { master, selection, asker, canWait }] of this.#owed) {
+      if (pubsub.isBusy) {
+        this.#reply.after(BUSY_RETRY_MS);
+        return;
+      }
+      this.#owed.delete(name);
+      if (!this.#masters.has(master.serial)) continue;
+      // One that does not fit goes unanswered, and its view asks again.
+      unlessAtLimit(() => {
         const isDirect = asker !== undefined;
         pubsub.publish({
           topic: isDirect ? nodeTopic('reply', asker, world) : worldTopic('reply', world),
@@ -95,7 +101,7 @@ export class Responder implements MasterHost {
           after: { topic: worldTopic('objects', world), key: master.key },
           isForHolders: isDirect,
         });
-      }
-    });
+      });
+    }
   }
 }

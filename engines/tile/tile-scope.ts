@@ -123,7 +123,7 @@ export class TileScope<H> implements Scope {
     const slack = follow === undefined ? diameter(home) : 0;
     return {
       ...common,
-      ...(follow === undefined && at),
+      ...at,
       slack,
       range: Math.max(spread, Math.ceil(this.#reach) + slack),
       tiles: tiles && { ids: tiles.map(({ id }) => id), keepRange: this.#reach + slack },

@@ -65,7 +65,6 @@ it.each([
   [{ tls: {} }, 'tls'],
   [{ publicUrl: 'ws://127.0.0.1' }, 'publicUrl'],
   [{ adminPort: 0 }, 'adminPort'],
-  [{ dynfilter: {} }, 'dynfilter'],
   [{ ingest: [] }, 'ingest'],
   [{ auth: { secrets: ['s'] } }, 'auth'],
   [{ routing: { kind: 'drtree', strategy: 'enhanced' } }, 'drtree'],

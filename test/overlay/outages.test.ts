@@ -88,6 +88,28 @@ test('a dead peer delays a subscription by a second, once', async () => {
   expect(waits).toEqual([1000, 0]);
 });
 
+test('a subscription that did not wait for a silent peer hears a gap when that is back', async () => {
+  const { sim, ownerNode, viewerNode, heard } = await scene();
+  sim.partition(sim.brokers[0]);
+  await viewerNode.subscribe('late', {}, ({ attrs }) => heard.push(attrs.n));
+  ownerNode.publish('late', { n: 1 });
+  await sim.advance(200);
+  sim.partition();
+  await sim.advance(2000);
+  ownerNode.publish('late', { n: 2 });
+  await sim.settle();
+  expect(heard).toEqual(['gap', 2]);
+});
+
+test('a watch whose reach overflows harms no link', async () => {
+  const { sim, ownerNode, heard } = await scene();
+  ownerNode.watch('s', {}, { follow: 'k', range: Number.MAX_VALUE, margin: 1e300 });
+  await sim.advance(100);
+  ownerNode.publish('news', { n: 1 });
+  await sim.advance(2000);
+  expect(heard).toEqual([1]);
+});
+
 test('ids stay taken when a broker joins and becomes their home', async () => {
   const { sim, owner } = await scene({ brokers: 3, delayMs: [1, 30] });
   const ids = upTo(40).map((n) => `id ${n}`);

@@ -68,7 +68,7 @@ it('a small step takes three bytes, a turn four, and no change none', () => {
   };
   const poses = [
     [1e9 + 63, -1e9 - 64, 0, Number.NaN],
-    [1e9 + 1, -1e9, 5, Number.NaN],
+    [1e9 + 30, -1e9, 5, Number.NaN],
     [1e9, -1e9, 0, Number.NaN],
   ];
   expect(poses.map(sizeOf)).toEqual([3, 4, 0]);

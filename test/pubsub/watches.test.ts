@@ -169,8 +169,6 @@ it.each([
   [{ follow: 'a' }, 'invalid-argument: watch.range: expected a finite number, got undefined'],
   [{ margin: 1 }, 'invalid-argument: watch.margin: there is no range on "x" or "y" to widen; set axes'],
   [{ axis: ['a', 'b'] }, 'invalid-argument: watch: "axis" is unknown; did you mean "axes"?'],
-  [{ maxItems: 5 }, 'not-supported: watch.maxItems: is not supported in this release'],
-  [{ intervalMs: 5 }, 'not-supported: watch.intervalMs: is not supported in this release'],
 ])('a watch refuses %j', async (options, error) => {
   const { reader } = await pair();
   expect(thrownBy(() => reader.watch('t', {}, untyped(options)))).toBe(error);

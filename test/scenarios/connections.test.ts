@@ -94,6 +94,60 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
     expect([xs.at(-1), [...new Set(fired())]]).toEqual([2, ['update A']]);
   });
 
+  test('an outage fires no leave for what is in the margin', async () => {
+    const { sim, viewerNode, masters, view, fired } = await scene(['A']);
+    await view.update({ margin: 5 });
+    masters[0].move({ x: 12 });
+    await sim.settle();
+    sim.drop(viewerNode, 100);
+    await sim.advance(2 * graceMs);
+    expect(fired()).toEqual(['update A']);
+  });
+
+  test('a second spawn of an id during an outage is the one that is refused', async () => {
+    const { sim, owner, ownerNode, fired } = await scene(['A']);
+    sim.drop(ownerNode, 100);
+    await sim.advance(10);
+    await expect(owner.spawn(thing('A')).ready).rejects.toMatchObject({ code: 'id-taken' });
+    await sim.settle();
+    expect(fired()).toEqual([]);
+  });
+
+  test('a view whose followed object has gone stays put through a restart of its broker', async () => {
+    const { sim, masters, view } = await scene(['A', 'tree']);
+    await view.update({ follow: 'A' });
+    masters[0].destroy();
+    await sim.settle();
+    await sim.restart(sim.brokers.at(-1));
+    await sim.advance(3 * graceMs);
+    expect([...view.objects.keys()]).toEqual(['tree']);
+  });
+
+  test("the object of a broker that was replaced does not come back when its id's next holder goes", async () => {
+    const { sim, owner, masters, view, fired } = await scene(['A']);
+    sim.crash(sim.brokers[0]);
+    masters[0].destroy();
+    const successor = owner.spawn(thing('A', 2));
+    await sim.restart(sim.brokers[0]);
+    await sim.advance(1500);
+    expect(view.objects.get('A').x).toBe(2);
+    fired();
+    successor.destroy();
+    await sim.advance(2 * graceMs);
+    expect(fired()).toEqual(['leave A destroyed']);
+  });
+
+  test("others' requests for bodies leave room in the holder's window for its own events", async () => {
+    const { sim, owner, ownerNode, viewer } = await scene([], { limits: { eventWindowBytes: 100_000 }, delayMs: 10 });
+    for (let i = 0; i < 200; i++) owner.spawn({ type: 'thing', x: 500, y: 0, props: { body: 'x'.repeat(1000) } });
+    const view = viewer.view({ x: 500, y: 0, range: 10 });
+    for (let step = 0; step < 200; step++) {
+      ownerNode.publish('news', {}, 'x'.repeat(3000));
+      await sim.advance(10);
+    }
+    expect(view.objects.size).toBe(200);
+  });
+
   test('a restart of the brokers fires nothing but what changed', async () => {
     const { sim, masters, fired } = await scene(['A', 'B', 'same']);
     for (const broker of sim.brokers) sim.crash(broker);
@@ -145,4 +199,15 @@ test('a node that falls silent with its socket open leaves once, after graceMs',
   await expect.poll(() => view.objects.size, { timeout: 10_000 }).toBe(0);
   expect(performance.now() - silentSince).toBeGreaterThanOrEqual(950);
   expect(fired()).toEqual(['leave A unreachable']);
+});
+
+test('a large view arrives in frames small enough to show life on a slow line', async () => {
+  const { sim, owner, viewer } = await simScene({});
+  for (let i = 0; i < 500; i++) owner.spawn({ type: 'thing', x: 0, y: 0, props: { body: 'x'.repeat(2000) } });
+  await sim.settle();
+  const before = sim.brokers[0].stats().messages.toNodes.frames;
+  const view = viewer.view({ x: 0, y: 0, range: 10 });
+  await view.ready;
+  expect(view.objects.size).toBe(500);
+  expect(sim.brokers[0].stats().messages.toNodes.frames - before).toBeGreaterThan(30);
 });

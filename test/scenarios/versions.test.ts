@@ -37,6 +37,24 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
     },
   );
 
+  test('a spectator who changes props while cycling through players ends on the latest of them', async () => {
+    for (let offsetMs = 0; offsetMs < 50; offsetMs += 2) {
+      const { sim, owner, viewer } = await simScene({ brokers, world: { engine }, delayMs: 5 });
+      const [a] = [...'abcde'].map((id) => owner.spawn({ id, type: 'thing', x: 0, y: 0, props: { hp: 1 } }));
+      const view = viewer.view({ follow: 'a', range: 10, props: [] });
+      await sim.settle();
+      await sim.advance(offsetMs);
+      void view.update({ follow: 'b', props: undefined });
+      for (const [afterMs, follow] of [[30, 'c'], [10], [30, 'd'], [40, 'e']] as const) {
+        await sim.advance(afterMs);
+        if (follow) void view.update({ follow });
+        else a.set({ hp: 2 });
+      }
+      await sim.settle();
+      expect(view.objects.get('a').props, `after ${offsetMs} ms`).toEqual({ hp: 2 });
+    }
+  });
+
   test('a body that changes at every tick is still shown, and ends on its last value', async () => {
     const { sim, owner, viewer } = await simScene({ brokers, world: { engine }, delayMs: 30 });
     const a = owner.spawn({ id: 'A', type: 'thing', x: 0, y: 0, props: { version: 0 } });

@@ -10,12 +10,6 @@ const unsupported = (path: string): string => `not-supported: ${path}: is not su
 describe.each(ENGINE_NAMES)('under %s', (engine) => {
   it('every option that is not built is refused', async () => {
     const { host, hostNode } = await stage(engine);
-    const view = host.view({ ...AT, range: 1 });
-    const rates = ['intervalMs', 'criticalRange', 'fovDegrees', 'attenuate', 'maxIntervalMs', 'maxBytesPerSecond'];
-    for (const name of ['maxItems', ...rates]) {
-      expect(thrownBy(() => host.view({ ...AT, range: 1, [name]: 1 }))).toBe(unsupported(`view.${name}`));
-      expect(thrownBy(() => view.update({ [name]: 1 }))).toBe(unsupported(`view.${name}`));
-    }
     for (const name of ['boundTo', 'private', 'hidden', 'survive', 'takeover']) {
       expect(thrownBy(() => host.spawn({ ...PLAYER, [name]: true }))).toBe(unsupported(`spawn.${name}`));
     }
