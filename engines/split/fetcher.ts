@@ -25,7 +25,7 @@ interface Fetch<T> {
 }
 
 /** A request and its reply each wait for a tick. */
-const ANSWER_TICKS = 2.5;
+const ANSWER_TICKS = 2.2;
 /** A reply from point to point is lost only with a session, so it is given time for a slow network too. */
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 2000;
@@ -108,26 +108,38 @@ export class Fetcher<T extends Tracked> {
     return fetch;
   }
 
-  /** Once the subscriptions are in force the broker has the request, and only the master's part is left to wait for. */
+  /**
+   * Once the subscriptions are in force the broker has the request, and only the master's part is left to wait for. On a
+   * slow network the wait is cut short all the same: that costs a second reply, where waiting would keep an object unseen.
+   */
   #awaitAnswers(fetch: Fetch<T>): void {
-    const { pubsub } = this.#site;
+    const { clock, tickMs } = this.#site.pubsub;
     const wait = (): void => {
-      const waitMs = ANSWER_TICKS * pubsub.tickMs + 3 * pubsub.roundTripMs;
-      if (this.#fetches.has(fetch)) fetch.timer = pubsub.clock.after(waitMs, () => this.#expire(fetch));
+      if (!this.#fetches.has(fetch)) return;
+      const networkMs = 3 * this.#site.pubsub.roundTripMs;
+      fetch.timer = clock.after(ANSWER_TICKS * tickMs + Math.min(networkMs, tickMs), () => {
+        this.#chase(fetch);
+        fetch.timer = clock.after(networkMs, () => this.#expire(fetch));
+      });
     };
     Promise.all(fetch.subscriptions.map((subscription) => subscription.inForce())).then(wait, () => {});
   }
 
+  /** Asks from point to point for the bodies that have not come. */
+  #chase(fetch: Fetch<T>): void {
+    this.#general.delete(fetch);
+    for (const object of fetch.objects) {
+      if (!object.state || object.fetch !== fetch) continue;
+      const retry = this.#askDirectly(object.state, false, object.misses++);
+      retry.objects.add(object);
+      object.fetch = retry;
+    }
+  }
+
   #expire(fetch: Fetch<T>): void {
     this.#end(fetch);
-    for (const object of fetch.objects) {
-      if (!object.state) this.#host.discard(object);
-      else if (object.fetch === fetch) {
-        const retry = this.#askDirectly(object.state, false, object.misses++);
-        retry.objects.add(object);
-        object.fetch = retry;
-      }
-    }
+    this.#chase(fetch);
+    for (const object of fetch.objects) if (!object.state) this.#host.discard(object);
   }
 
   #askDirectly({ from, serial }: Seen, canWait: boolean, misses: number): Fetch<T> {
