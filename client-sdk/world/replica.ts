@@ -39,7 +39,8 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   /** The attributes that `tags` was taken from. */
   #attrs: Attrs | undefined;
   #isDestroyed = false;
-  /** Made by the first `smooth`, so that replicas which nobody draws keep no past. */
+  /** Its last entry in the world's log of poses, until the first `smooth` gives it a track of its own. */
+  #logged = -1;
   #track: Track | undefined;
 
   constructor(world: WorldContext, state: Seen, props: Data) {
@@ -83,7 +84,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     const { client } = this.#world;
     if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
     const delayMs = options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
-    this.#track ??= new Track(this.#pose(), client.time.tickMs, client.tickMs);
+    this.#track ??= this.#newTrack();
     return this.#track.poseAt(client.now(), delayMs);
   }
 
@@ -115,8 +116,17 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return true;
   }
 
-  #record({ client }: WorldContext, isJump: boolean): void {
-    this.#track?.add(this.#pose(), client.time.tickMs, client.now(), isJump);
+  #record({ client, poses }: WorldContext, isJump: boolean): void {
+    if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.now(), isJump);
+    else this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
+  }
+
+  #newTrack(): Track {
+    const { client, poses } = this.#world;
+    const [first = { pose: this.#pose(), timeMs: client.time.tickMs }, ...rest] = poses.read(this.#logged);
+    const track = new Track(first.pose, first.timeMs, client.tickMs);
+    for (const { pose, timeMs, isJump } of rest) track.add(pose, timeMs, timeMs + client.roundTripMs / 2, isJump);
+    return track;
   }
 
   #pose(): Pose {

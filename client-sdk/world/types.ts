@@ -69,7 +69,7 @@ export interface ReplicaOf<Type, Props> {
   readonly owner: string;
   /** Rises with each move that was a teleport. */
   readonly teleports: number;
-  /** The pose to draw now. Call it in every frame: poses are kept from the first call on. */
+  /** The pose to draw now, whatever the rate of its updates. */
   smooth(options?: SmoothOptions): Pose;
   /** Runs the handler at the master, at most once, and resolves with its result. */
   call<Result = unknown>(name: string, args?: unknown, options?: CallOptions): Promise<Result>;

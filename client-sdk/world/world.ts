@@ -13,6 +13,7 @@ import type { Client } from '../core/client.js';
 import type { WorldContext } from './context.js';
 import { type WorldMap, worldMapOf } from './map.js';
 import { Master } from './master.js';
+import { PoseLog } from './pose-log.js';
 import type { AnyObjects, BroadcastOptions, SpawnOptions, TypeOf, ViewOptions } from './types.js';
 import { View } from './view.js';
 
@@ -32,7 +33,7 @@ export class World<Objects = AnyObjects> {
     this.engine = settings.engine;
     this.precision = settings.precision;
     this.map = walls && worldMapOf(walls.terrain);
-    this.#context = { client, engine, calls: new Calls(client, name, engine), units };
+    this.#context = { client, engine, calls: new Calls(client, name, engine), units, poses: new PoseLog() };
   }
 
   /** @internal */

@@ -23,7 +23,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       }
       return poses;
     }
-    return { sim, viewer, master, view, draw };
+    return { sim, owner, master, view, draw };
   }
   const stepsOf = (poses) => gapsIn(poses.map(({ x }) => x / STEP));
 
@@ -48,6 +48,16 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     void view.update({ intervalMs: 800 });
     await draw(5000, undefined, { delayMs: 400 });
     expect(Math.min(...stepsOf(await draw(3000, undefined, { delayMs: 400 })))).toBeGreaterThan(0.8);
+  });
+
+  test('the first call already draws the past, however many others have moved since', async () => {
+    const { sim, owner, master, view } = await scene({ intervalMs: 200 });
+    const others = Array.from({ length: 50 }, (_, i) => owner.spawn(thing(String(i))));
+    for (let ms = 0; ms < 3000; ms += FRAME_MS) {
+      for (const each of [master, ...others]) each.move({ x: master.x + STEP });
+      await sim.advance(FRAME_MS);
+    }
+    expect(100 * (master.x - view.objects.get('A').smooth({ delayMs: 500 }).x)).toBeCloseTo(500, -1.5);
   });
 
   test('while the rate changes it never jumps or goes back, and it ends where the object stops', async () => {

@@ -1,0 +1,68 @@
+import type { Pose } from './types.js';
+
+export interface LoggedPose {
+  readonly pose: Pose;
+  readonly timeMs: number;
+  readonly isJump: boolean;
+}
+
+/** Time, x, y, z, heading, whether it was a jump, and the number of the same replica's entry before. */
+const STRIDE = 7;
+const KEEP_MS = 1000;
+const MAX_ENTRIES = 1 << 16;
+
+/**
+ * The last second of poses of all replicas in one ring, so that the first `smooth` of any has a past to draw from.
+ * A list for each replica would cost every update an allocation, also in programs that never draw.
+ */
+export class PoseLog {
+  #values = new Float64Array(64 * STRIDE);
+  /** A power of two. */
+  #capacity = 64;
+  #first = 0;
+  #next = 0;
+
+  /** `before` is the number that this returned last for the same replica, or -1. */
+  add(before: number, { x, y, z, heading }: Pose, timeMs: number, isJump: boolean): number {
+    if (this.#next - this.#first === this.#capacity) this.#makeRoom(timeMs);
+    const values = this.#values;
+    const at = this.#placeOf(this.#next);
+    values[at] = timeMs;
+    values[at + 1] = x;
+    values[at + 2] = y;
+    values[at + 3] = z ?? Number.NaN;
+    values[at + 4] = heading;
+    values[at + 5] = Number(isJump);
+    values[at + 6] = before;
+    return this.#next++;
+  }
+
+  /** What is left of one replica's entries up to `last`, oldest first. */
+  read(last: number): LoggedPose[] {
+    const entries: LoggedPose[] = [];
+    for (let number = last; number >= this.#first; ) {
+      const at = this.#placeOf(number);
+      const [timeMs, x, y, z, heading, isJump, before] = this.#values.subarray(at, at + STRIDE);
+      entries.push({ pose: { x, y, z: Number.isNaN(z) ? undefined : z, heading }, timeMs, isJump: isJump === 1 });
+      number = before;
+    }
+    return entries.reverse();
+  }
+
+  #placeOf(number: number): number {
+    return (number & (this.#capacity - 1)) * STRIDE;
+  }
+
+  #makeRoom(timeMs: number): void {
+    const old = this.#values;
+    if (this.#capacity === MAX_ENTRIES || timeMs - old[this.#placeOf(this.#first)] > KEEP_MS) {
+      this.#first++;
+      return;
+    }
+    // In a ring twice as long, an entry is where it was or one old length further; two copies serve for both.
+    this.#capacity *= 2;
+    this.#values = new Float64Array(2 * old.length);
+    this.#values.set(old);
+    this.#values.set(old, old.length);
+  }
+}
