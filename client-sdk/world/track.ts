@@ -9,12 +9,14 @@ interface Sample extends Pose {
 
 /** Where one caller's drawing has got to on the track. */
 interface Playhead {
+  delayMs: number | undefined;
   timeMs: number;
   drawnAt: number;
 }
 
 const FULL_TURN = 2 * Math.PI;
-const MAX_SAMPLES = 256;
+/** Enough for the longest delay to be caught up with, when a slow object turns fast. */
+const KEPT_SAMPLES = 128;
 const MAX_PLAYHEADS = 4;
 /** With no speed to go by, a step is taken to have lasted at most this long. */
 const FIRST_STEP_MS = 1000;
@@ -23,7 +25,13 @@ const HEADROOM = 1.5;
 /** To change its delay, a playhead runs faster or slower by up to these shares: fully when it is this far off. */
 const [MOST_FASTER, MOST_SLOWER, LEAST_CHANGE, FAR_OFF_MS] = [0.75, 0.5, 0.1, 400];
 
-const distance = (a: Pose, b: Pose): number => Math.hypot(a.x - b.x, a.y - b.y, (a.z ?? 0) - (b.z ?? 0));
+function distance(a: Pose, b: Pose): number {
+  return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2 + ((a.z ?? 0) - (b.z ?? 0)) ** 2);
+}
+
+function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, isJump: boolean): Sample {
+  return { x, y, z, heading, timeMs, startMs, isJump };
+}
 
 /**
  * The recent poses of one replica, played back with a delay. It only ever draws between poses that the object really had,
@@ -33,8 +41,8 @@ const distance = (a: Pose, b: Pose): number => Math.hypot(a.x - b.x, a.y - b.y, 
 export class Track {
   readonly #tickMs: number;
   readonly #samples: Sample[];
-  /** By the delay that their callers ask for. */
-  readonly #playheads = new Map<number | undefined, Playhead>();
+  /** One for each delay that is asked for. */
+  readonly #playheads: Playhead[] = [];
   /** The time between updates, and how late they come; each is the most of late. */
   #intervalMs: number;
   #latenessMs = 0;
@@ -44,7 +52,7 @@ export class Track {
   constructor(pose: Pose, timeMs: number, tickMs: number) {
     this.#tickMs = tickMs;
     this.#intervalMs = tickMs;
-    this.#samples = [{ ...pose, timeMs, startMs: timeMs, isJump: true }];
+    this.#samples = [sampleOf(pose, timeMs, timeMs, true)];
   }
 
   add(pose: Pose, tickTimeMs: number, nowMs: number, isJump: boolean): void {
@@ -63,9 +71,8 @@ export class Track {
     this.#latenessMs = Math.min(FIRST_STEP_MS, Math.max(nowMs - timeMs, 0.9 * this.#latenessMs));
     const startMs = timeMs - stepMs;
     // A playhead that has run out of poses skips the rest in between, which would draw the same.
-    for (const playhead of this.#playheads.values()) if (playhead.timeMs >= last.timeMs) playhead.timeMs = startMs;
-    samples.push({ ...pose, timeMs, startMs, isJump });
-    if (samples.length > MAX_SAMPLES) samples.shift();
+    for (const playhead of this.#playheads) if (playhead.timeMs >= last.timeMs) playhead.timeMs = startMs;
+    if (samples.push(sampleOf(pose, timeMs, startMs, isJump)) > 2 * KEPT_SAMPLES) samples.splice(0, KEPT_SAMPLES);
   }
 
   poseAt(nowMs: number, delayMs: number | undefined): Pose {
@@ -73,7 +80,8 @@ export class Track {
     const timeMs = this.#play(nowMs, delayMs);
     let at = samples.length - 1;
     while (at > 0 && samples[at - 1].timeMs > timeMs) at--;
-    const [from, to] = [samples[Math.max(0, at - 1)], samples[at]];
+    const from = samples[Math.max(0, at - 1)];
+    const to = samples[at];
     const isThere = timeMs >= to.timeMs || from === to;
     if (isThere || to.isJump || timeMs <= to.startMs) {
       const { x, y, z, heading } = isThere ? to : from;
@@ -90,15 +98,11 @@ export class Track {
   }
 
   #play(nowMs: number, delayMs: number | undefined): number {
-    const playheads = this.#playheads;
     const leastMs = this.#intervalMs + this.#latenessMs;
     const ownMs = HEADROOM * this.#intervalMs + this.#latenessMs + this.#tickMs / 2;
     const wantedMs = nowMs - (delayMs !== undefined && delayMs >= leastMs ? delayMs : ownMs);
-    // A caller that varies its delay from frame to frame takes over its oldest playhead, instead of jumping.
-    const [oldest] = playheads.size >= MAX_PLAYHEADS && !playheads.has(delayMs) ? playheads.keys() : [delayMs];
-    const playhead = playheads.get(oldest) ?? { timeMs: wantedMs, drawnAt: nowMs };
-    playheads.delete(oldest);
-    playheads.set(delayMs, playhead);
+    const playhead =
+      this.#playheads.find((each) => each.delayMs === delayMs) ?? this.#newPlayhead(delayMs, wantedMs, nowMs);
     const elapsedMs = nowMs - playhead.drawnAt;
     const offMs = wantedMs - (playhead.timeMs + elapsedMs);
     const share = Math.min(offMs > 0 ? MOST_FASTER : MOST_SLOWER, Math.max(LEAST_CHANGE, Math.abs(offMs) / FAR_OFF_MS));
@@ -106,5 +110,14 @@ export class Track {
     playhead.timeMs = Math.min(timeMs, this.#samples[this.#samples.length - 1].timeMs);
     playhead.drawnAt = nowMs;
     return playhead.timeMs;
+  }
+
+  /** A caller that varies its delay from frame to frame takes over its last playhead, instead of jumping. */
+  #newPlayhead(delayMs: number | undefined, timeMs: number, drawnAt: number): Playhead {
+    const playheads = this.#playheads;
+    if (playheads.length < MAX_PLAYHEADS) playheads.push({ delayMs, timeMs, drawnAt });
+    const playhead = playheads[playheads.length - 1];
+    playhead.delayMs = delayMs;
+    return playhead;
   }
 }
