@@ -15,7 +15,9 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       world.handle('player', 'wave', () => {});
       const somewhere = () => ({ x: (i % 3) * apart + 300 * random(), y: 300 * random() });
       const me = world.spawn({ id: `walker ${i}`, type: 'player', ...somewhere() });
-      walkers.push({ world, me, somewhere, goal: somewhere(), view: world.view({ follow: me, range: 100 }) });
+      // A summary grows until someone has been to each edge of its region, so the first walk is to a corner.
+      const goal = { x: (i % 3) * apart + (i & 1 ? 303 : -3), y: i & 2 ? 303 : -3 };
+      walkers.push({ world, me, somewhere, goal, view: world.view({ follow: me, range: 100 }) });
     }
     async function walk(steps: number) {
       for (let step = 0; step < steps; step++) {
