@@ -12,6 +12,8 @@ export class Cell {
   readonly bytes: number[];
   readonly updates: number[];
   readonly demand: number[];
+  /** By layer, the share of bytes that is sent. */
+  readonly #costs: number[];
   /** Distinct objects whose changes were seen here. */
   objects = 0;
 
@@ -20,17 +22,21 @@ export class Cell {
     this.row = row;
     const filled = (value: number): number[] => Array.from({ length: layers }, () => value);
     [this.kept, this.bytes, this.updates, this.demand] = [filled(1), filled(0), filled(0), filled(0)];
+    this.#costs = filled(1);
   }
 
   count(layer: number, bytes: number): void {
     this.bytes[layer] += bytes;
     this.updates[layer]++;
-    this.demand[layer] += bytes / this.kept[layer];
+    this.demand[layer] += bytes / this.#costs[layer];
   }
 
   setRatio(ratio: number): void {
     this.ratio = ratio;
-    for (let layer = 1; layer < this.kept.length; layer++) this.kept[layer] = keptAt(ratio, layer, this.kept.length);
+    for (let layer = 1; layer < this.kept.length; layer++) {
+      this.kept[layer] = keptAt(ratio, layer, this.kept.length);
+      this.#costs[layer] = costAt(ratio, layer, this.kept.length);
+    }
   }
 
   startUnit(): void {
@@ -40,8 +46,14 @@ export class Cell {
 }
 
 /** Each layer is slower than the last by the same factor, and the outermost is thinned by `ratio`. */
-export function keptAt(ratio: number, layer: number, layers: number): number {
+function keptAt(ratio: number, layer: number, layers: number): number {
   return (1 - ratio) ** (layer / (layers - 1));
+}
+
+/** The paper takes bytes to fall as updates do. But a step twice as long makes a move of three bytes about an eighth larger. */
+export function costAt(ratio: number, layer: number, layers: number): number {
+  const kept = keptAt(ratio, layer, layers);
+  return kept * (1 - Math.log2(kept) / 8);
 }
 
 export interface GridHost {

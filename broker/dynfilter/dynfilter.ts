@@ -29,6 +29,9 @@ export interface DynFilterStats {
 
 /** Thinning aims at this share of the quota, since the last unit's error cannot be made up for. */
 const AIM = 0.98;
+/** Where traffic comes in bursts, up to this share more is kept back for one near the end of the period. */
+const MOST_RESERVE = 0.024;
+const BURST_FADE = 0.95;
 /** Demand up to this share is left alone; and early in a period, when there is time to make up for it, a little more. */
 const FITS = 0.998;
 const EARLY_ALLOWANCE = 0.08;
@@ -59,6 +62,7 @@ export class DynFilter implements GridHost {
   #bytesBefore = 0;
   #rate = 0;
   #lastFixed = 0;
+  #burstBytes = 0;
   #curve: readonly number[] = [];
   #demand = 0;
   #isUnmet = false;
@@ -95,7 +99,12 @@ export class DynFilter implements GridHost {
 
   /** For a peer that has just joined. */
   get report(): UsageReport {
-    return this.#ledger.report(Math.max(this.#unitStartMs, this.#ledger.periodStartMs), this.#rate, this.#curve);
+    return this.#ledger.report(
+      Math.max(this.#unitStartMs, this.#ledger.periodStartMs),
+      this.#rate,
+      this.#curve,
+      this.#burstBytes,
+    );
   }
 
   hear(from: string, report: UsageReport): void {
@@ -162,6 +171,10 @@ export class DynFilter implements GridHost {
     this.#optimiser = new Optimiser(loads, policy, maxRatio);
     // One burst of enters, as when players arrive, is no reason to start thinning.
     this.#curve = this.#optimiser.curve(this.defaultRatio > 0 ? fixed : Math.min(fixed, this.#lastFixed));
+    this.#burstBytes = Math.max(
+      BURST_FADE * this.#burstBytes,
+      this.defaultRatio > 0 ? (fixed - this.#lastFixed) * spanMs : 0,
+    );
     this.#lastFixed = fixed;
     this.#rate = bytes / spanMs;
     this.#bytesBefore += bytes;
@@ -169,10 +182,18 @@ export class DynFilter implements GridHost {
     this.unit++;
     this.#ledger.add(bytes);
     this.#ledger.forgetReportsBefore(now - 2.5 * unitMs);
-    if (this.#ledger.turn(now)) this.#hasWarned = false;
+    if (this.#ledger.turn(now)) this.#closePeriod();
     this.#scheduleUnit(now);
     this.tellPeers(this.report);
     this.#decide();
+  }
+
+  #closePeriod(): void {
+    const { quotaBytes } = this.#settings;
+    const usedBytes = this.#ledger.lastPeriodBytes ?? 0;
+    if (usedBytes > quotaBytes && !this.#hasWarned)
+      this.#log.warn({ quotaBytes, usedBytes }, 'the period has ended over the quota');
+    this.#hasWarned = false;
   }
 
   #collect(spanMs: number): { loads: CellLoad[]; cellBytes: number } {
@@ -210,9 +231,11 @@ export class DynFilter implements GridHost {
     const leftMs = Math.max(1, ledger.periodEndMs - this.#clock.now());
     const allowed = (share: number): number => (share * quotaBytes - used) / leftMs;
     const curve = sumOfCurves([this.#curve, ...ledger.reports.map((report) => report.curve)]);
-    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? AIM : FITS + (EARLY_ALLOWANCE * leftMs) / periodMs);
+    const burstBytes = ledger.reports.reduce((sum, report) => sum + report.burstBytes, this.#burstBytes);
+    const aim = AIM - Math.min(MOST_RESERVE, burstBytes / quotaBytes);
+    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? aim : FITS + (EARLY_ALLOWANCE * leftMs) / periodMs);
     this.#demand = curve[0];
-    this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(AIM)));
+    this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(aim)));
     this.#isUnmet = (curve.at(-1) as number) > allowed(1);
     if (!this.#isUnmet || this.#hasWarned) return;
     this.#hasWarned = true;

@@ -8,6 +8,8 @@ export interface UsageReport {
   /** The sender's bytes per millisecond in the last unit, and what they would be under each pressure. */
   readonly rate: number;
   readonly curve: readonly number[];
+  /** The largest recent rise, from one unit to the next, of the bytes that it cannot thin. */
+  readonly burstBytes: number;
 }
 
 /** The cost analyser's books: the period, and what every broker has spent of its quota. */
@@ -62,8 +64,8 @@ export class Ledger {
     return bytes;
   }
 
-  report(timeMs: number, rate: number, curve: readonly number[]): UsageReport {
-    return { originMs: this.originMs, timeMs, used: [...this.#used], rate, curve };
+  report(timeMs: number, rate: number, curve: readonly number[], burstBytes: number): UsageReport {
+    return { originMs: this.originMs, timeMs, used: [...this.#used], rate, curve, burstBytes };
   }
 
   /** Returns whether the periods now fall differently. */

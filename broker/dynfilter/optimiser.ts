@@ -1,4 +1,4 @@
-import { type Cell, keptAt } from './cell.js';
+import { type Cell, costAt } from './cell.js';
 
 /** What one cell carried in the last unit, in bytes per millisecond and as if unthinned. */
 export interface CellLoad {
@@ -52,7 +52,7 @@ export class Optimiser {
       for (const [i, { demand }] of this.loads.entries()) {
         const ratio = this.#ratioOf(i, pressureAt(point));
         for (let layer = 0; layer < demand.length; layer++)
-          bytes += demand[layer] * keptAt(ratio, layer, demand.length);
+          bytes += demand[layer] * costAt(ratio, layer, demand.length);
       }
       return bytes;
     });

@@ -24,28 +24,29 @@ export class Batch {
     while (this.cells.length < this.slots.length) this.cells.push(undefined);
   }
 
-  /** Keeps the entries of highest priority, for as long as `bytes` last. Returns whether any was left out. */
-  trim(bytes: number, sizeOf: (slot: number) => number): boolean {
+  /** Keeps the entries of highest priority, for as long as `bytes` last, but none over `largest`. Returns whether any was left out. */
+  trim(bytes: number, largest: number, sizeOf: (slot: number) => number): boolean {
     const { slots, times, priorities, layers, cells, count } = this;
     const order = Array.from({ length: count }, (_, i) => i).sort((a, b) => priorities[b] - priorities[a] || a - b);
-    let taken = 0;
-    for (let left = bytes; taken < count; taken++) {
-      const isForced = priorities[order[taken]] === Number.POSITIVE_INFINITY;
+    const taken: number[] = [];
+    let left = bytes;
+    for (const i of order) {
+      const isForced = priorities[i] === Number.POSITIVE_INFINITY;
       if (!isForced && left <= 0) break;
-      if (!isForced) left -= sizeOf(slots[order[taken]]);
+      const size = isForced ? 0 : sizeOf(slots[i]);
+      if (size > largest) continue;
+      left -= size;
+      taken.push(i);
     }
     // Back in the order of their slots, which keeps the records' heads short.
-    for (const [to, from] of order
-      .slice(0, taken)
-      .sort((a, b) => a - b)
-      .entries()) {
+    for (const [to, from] of taken.sort((a, b) => a - b).entries()) {
       slots[to] = slots[from];
       times[to] = times[from];
       priorities[to] = priorities[from];
       layers[to] = layers[from];
       cells[to] = cells[from];
     }
-    this.count = taken;
-    return taken < count;
+    this.count = taken.length;
+    return taken.length < count;
   }
 }

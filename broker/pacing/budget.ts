@@ -2,6 +2,8 @@
 const FRAME_BYTES = 6;
 /** Too little to be worth a frame. */
 const LEAST_BYTES = 4 * FRAME_BYTES;
+/** A change with no fields, about. */
+export const MOVE_BYTES = 4;
 /** What cannot be held back is paid for from at most this share of the income, so that it starves nothing. */
 const DEBT_SHARE = 0.75;
 
@@ -11,26 +13,38 @@ export class Budget {
   #bytes = 0;
   /** For enters, leaves and frames. At most a second's worth is owed; a larger burst is forgiven. */
   #debt = 0;
+  /** By which large changes have overdrawn it. None of this is forgiven. */
+  #overdraft = 0;
+  #capacity = 0;
   #filledAt = Number.NEGATIVE_INFINITY;
 
   constructor(bytesPerSecond: number) {
     this.bytesPerSecond = bytesPerSecond;
   }
 
+  /** A change may overdraw the budget. While that is paid off, moves go on, and changes of properties wait. */
+  get largestChange(): number {
+    return this.#overdraft > this.#capacity ? MOVE_BYTES : Number.POSITIVE_INFINITY;
+  }
+
   /** What changes may take in this tick. Little is saved up, so that no burst follows a rest. */
   fill(timeMs: number, tickMs: number): number {
     const perMs = this.bytesPerSecond / 1000;
     const income = perMs * Math.min(timeMs - this.#filledAt, 1e9);
-    const repaid = Math.min(this.#debt, DEBT_SHARE * income);
+    const share = DEBT_SHARE * income;
+    const onDebt = Math.min(this.#debt, Math.max(share / 2, share - this.#overdraft));
+    const onOverdraft = Math.min(this.#overdraft, share - onDebt);
     this.#filledAt = timeMs;
-    this.#debt -= repaid;
-    this.#bytes = Math.min(this.#bytes + income - repaid, LEAST_BYTES + perMs * tickMs);
+    this.#debt -= onDebt;
+    this.#overdraft -= onOverdraft;
+    this.#capacity = LEAST_BYTES + perMs * tickMs;
+    this.#bytes = Math.min(this.#bytes + income - onDebt - onOverdraft, this.#capacity);
     return this.#bytes >= LEAST_BYTES ? this.#bytes : 0;
   }
 
-  /** A large change may overdraw it, and is then paid off in full. */
   spend(chosenBytes: number, allBytes: number): void {
-    this.#bytes -= chosenBytes;
+    this.#overdraft += Math.max(0, chosenBytes - this.#bytes);
+    this.#bytes = Math.max(0, this.#bytes - chosenBytes);
     if (allBytes > 0)
       this.#debt = Math.min(
         this.#debt + allBytes - chosenBytes + FRAME_BYTES,

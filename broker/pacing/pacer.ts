@@ -10,7 +10,7 @@ import type { Stage } from '../state/stage.js';
 import type { Stream } from '../state/stream.js';
 import type { Findings, Watch } from '../state/watch.js';
 import type { Batch } from './batch.js';
-import { Budget } from './budget.js';
+import { Budget, MOVE_BYTES } from './budget.js';
 import { Lens } from './lens.js';
 import { keepNearest } from './nearest.js';
 
@@ -23,7 +23,8 @@ export interface Pacing {
 
 /** Under a budget, the least relevant still gain priority at this share of the most relevant's rate. */
 const LEAST_WEIGHT = 0.1;
-const MOVE_BYTES = 4;
+/** Holding a rare change back for longer saves next to nothing. */
+const LONGEST_THINNED_MS = 2000;
 /** Times are sums of fractions. */
 const ROUNDING_MS = 1e-3;
 
@@ -74,9 +75,10 @@ export class Pacer implements Stage {
   pace(held: Int32Array, count: number, slots: Slots, out: FrameWriter): number {
     const { batch, stream, tickMs } = this.#pacing;
     const { sentAt } = slots.backlog;
-    const bytes = this.#budget?.fill(stream.timeMs, tickMs);
+    const budget = this.#budget;
+    const bytes = budget?.fill(stream.timeMs, tickMs) ?? 0;
     this.#gather(held, count, slots);
-    if (bytes !== undefined && batch.trim(bytes, (slot) => sizeOfChange(slots, slot))) this.isWaiting = true;
+    if (budget && batch.trim(bytes, budget.largestChange, (slot) => sizeOfChange(slots, slot))) this.isWaiting = true;
     const records = slots.updateAll(batch.slots, batch.count, out, batch.sizes);
     this.#chosenBytes = 0;
     for (let i = 0; i < batch.count; i++) {
@@ -115,7 +117,7 @@ export class Pacer implements Stage {
       const cell = grid?.cellAt(x, y, id);
       const layer = grid ? grid.layer : 0;
       const kept = cell ? cell.kept[layer] : 1;
-      const intervalMs = Math.max(this.#intervalAt(x, y), kept < 1 ? gapMs / kept : 0);
+      const intervalMs = Math.max(this.#intervalAt(x, y), kept < 1 ? Math.min(gapMs / kept, LONGEST_THINNED_MS) : 0);
       const lateMs = now - backlog.sentAt[slot] - intervalMs + ROUNDING_MS;
       // A change that is about to come is waited for, so that a pose is as new as the tick that carries it.
       const isSteady = gapMs < intervalMs;

@@ -7,6 +7,7 @@ import { HEADING_STEP } from '../../protocol/units.js';
 import { packChecked } from '../../protocol/values.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
+import { Rhythm, type Thinning } from './rhythm.js';
 import { Track } from './track.js';
 import type { CallOptions, Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
@@ -35,6 +36,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   readonly owner: string;
   teleports = 0;
   readonly #world: WorldContext;
+  readonly #thinning: Thinning;
   readonly #serial: number;
   /** The attributes that `tags` was taken from. */
   #attrs: Attrs | undefined;
@@ -43,7 +45,8 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   #logged = -1;
   #track: Track | undefined;
 
-  constructor(world: WorldContext, state: Seen, props: Data) {
+  constructor(world: WorldContext, thinning: Thinning, state: Seen, props: Data) {
+    this.#thinning = thinning;
     this.#world = world;
     this.#serial = state.serial;
     this.id = state.key;
@@ -124,7 +127,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   #newTrack(): Track {
     const { client, poses } = this.#world;
     const [first = { pose: this.#pose(), timeMs: client.time.tickMs }, ...rest] = poses.read(this.#logged);
-    const track = new Track(first.pose, first.timeMs, client.tickMs);
+    const track = new Track(first.pose, first.timeMs, new Rhythm(client.tickMs, this.#thinning));
     for (const { pose, timeMs, isJump } of rest) track.add(pose, timeMs, timeMs + client.roundTripMs / 2, isJump);
     return track;
   }

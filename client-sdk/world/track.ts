@@ -1,3 +1,4 @@
+import type { Rhythm } from './rhythm.js';
 import type { Pose } from './types.js';
 
 interface Sample extends Pose {
@@ -18,12 +19,10 @@ const FULL_TURN = 2 * Math.PI;
 /** Enough for the longest delay to be caught up with, when a slow object turns fast. */
 const KEPT_SAMPLES = 128;
 const MAX_PLAYHEADS = 4;
-/** With no speed to go by, a step is taken to have lasted at most this long. */
-const FIRST_STEP_MS = 1000;
-/** The delay is this many of the object's intervals, which leaves room for the next one to be longer. */
-const HEADROOM = 1.5;
 /** To change its delay, a playhead runs faster or slower by up to these shares: fully when it is this far off. */
 const [MOST_FASTER, MOST_SLOWER, LEAST_CHANGE, FAR_OFF_MS] = [0.75, 0.5, 0.1, 400];
+/** Past this lag, being right matters more than being even, and the speed rises further with the lag. */
+const LOST_MS = 1200;
 
 function distance(a: Pose, b: Pose): number {
   return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2 + ((a.z ?? 0) - (b.z ?? 0)) ** 2);
@@ -39,19 +38,13 @@ function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, i
  * playing a little faster or slower, never by a jump.
  */
 export class Track {
-  readonly #tickMs: number;
+  readonly #rhythm: Rhythm;
   readonly #samples: Sample[];
   /** One for each delay that is asked for. */
   readonly #playheads: Playhead[] = [];
-  /** The time between updates, and how late they come; each is the most of late. */
-  #intervalMs: number;
-  #latenessMs = 0;
-  /** Of the last step, in distance per millisecond. */
-  #speed = 0;
 
-  constructor(pose: Pose, timeMs: number, tickMs: number) {
-    this.#tickMs = tickMs;
-    this.#intervalMs = tickMs;
+  constructor(pose: Pose, timeMs: number, rhythm: Rhythm) {
+    this.#rhythm = rhythm;
     this.#samples = [sampleOf(pose, timeMs, timeMs, true)];
   }
 
@@ -59,17 +52,7 @@ export class Track {
     const samples = this.#samples;
     const last = samples[samples.length - 1];
     const timeMs = Math.max(tickTimeMs, last.timeMs + 1);
-    const length = distance(last, pose);
-    let stepMs = timeMs - last.timeMs;
-    // A long silence is thinning if the object has come as far as its speed would take it, and otherwise a rest.
-    if (stepMs > 2 * this.#intervalMs) {
-      const travelMs = isJump ? 0 : this.#speed > 0 ? (1.25 * length) / this.#speed : length > 0 ? FIRST_STEP_MS : 0;
-      stepMs = Math.min(stepMs, Math.max(this.#intervalMs, travelMs));
-    }
-    if (!isJump && length > 0) this.#speed = length / stepMs;
-    this.#intervalMs = Math.max(stepMs, (this.#intervalMs + stepMs) / 2);
-    this.#latenessMs = Math.min(FIRST_STEP_MS, Math.max(nowMs - timeMs, 0.9 * this.#latenessMs));
-    const startMs = timeMs - stepMs;
+    const startMs = timeMs - this.#rhythm.step(timeMs - last.timeMs, isJump ? 0 : distance(last, pose), nowMs - timeMs);
     // A playhead that has run out of poses skips the rest in between, which would draw the same.
     for (const playhead of this.#playheads) if (playhead.timeMs >= last.timeMs) playhead.timeMs = startMs;
     if (samples.push(sampleOf(pose, timeMs, startMs, isJump)) > 2 * KEPT_SAMPLES) samples.splice(0, KEPT_SAMPLES);
@@ -98,14 +81,13 @@ export class Track {
   }
 
   #play(nowMs: number, delayMs: number | undefined): number {
-    const leastMs = this.#intervalMs + this.#latenessMs;
-    const ownMs = HEADROOM * this.#intervalMs + this.#latenessMs + this.#tickMs / 2;
-    const wantedMs = nowMs - (delayMs !== undefined && delayMs >= leastMs ? delayMs : ownMs);
+    const wantedMs = nowMs - this.#rhythm.delayMs(delayMs);
     const playhead =
       this.#playheads.find((each) => each.delayMs === delayMs) ?? this.#newPlayhead(delayMs, wantedMs, nowMs);
     const elapsedMs = nowMs - playhead.drawnAt;
     const offMs = wantedMs - (playhead.timeMs + elapsedMs);
-    const share = Math.min(offMs > 0 ? MOST_FASTER : MOST_SLOWER, Math.max(LEAST_CHANGE, Math.abs(offMs) / FAR_OFF_MS));
+    const most = offMs > 0 ? MOST_FASTER + (2 * Math.max(0, offMs - LOST_MS)) / LOST_MS : MOST_SLOWER;
+    const share = Math.min(most, Math.max(LEAST_CHANGE, Math.abs(offMs) / FAR_OFF_MS));
     const timeMs = playhead.timeMs + elapsedMs + Math.sign(offMs) * Math.min(Math.abs(offMs), share * elapsedMs);
     playhead.timeMs = Math.min(timeMs, this.#samples[this.#samples.length - 1].timeMs);
     playhead.drawnAt = nowMs;

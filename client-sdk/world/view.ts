@@ -12,6 +12,7 @@ import { Emitter } from '../emitter.js';
 import { parseFocus, withChanges } from '../focus-options.js';
 import type { WorldContext } from './context.js';
 import { HeldReplica } from './replica.js';
+import { type Thinning, thinningOf } from './rhythm.js';
 import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
 
 export interface ViewEvents<Objects> {
@@ -27,6 +28,8 @@ const EVENTS = ['update', 'enter', 'leave', 'broadcast'] as const;
 export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   readonly #world: WorldContext;
   readonly #objects = new Map<string, Replica<Objects>>();
+  /** Shared with the replicas, and changed in place. */
+  readonly #thinning: Thinning;
   readonly #sighting: Sighting;
   readonly #ready: Promise<void>;
   #options: Readonly<Record<string, unknown>>;
@@ -37,7 +40,9 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     super(EVENTS, (error) => world.client.report(error));
     this.#world = world;
     this.#options = withChanges({}, options, 'view');
-    this.#sighting = world.engine.view(this.#specOf(this.#options), new View.#Eye(this));
+    const spec = this.#specOf(this.#options);
+    this.#thinning = thinningOf(spec.pace, world.client.thins);
+    this.#sighting = world.engine.view(spec, new View.#Eye(this));
     this.#ready = quiet(this.#sighting.inForce());
   }
 
@@ -57,7 +62,9 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     client.checkOpen();
     if (this.#isClosed) throw new EarshotError('closed', 'the view is closed');
     const merged = withChanges(this.#options, options, 'view');
-    this.#sighting.update(this.#specOf(merged));
+    const spec = this.#specOf(merged);
+    this.#sighting.update(spec);
+    Object.assign(this.#thinning, thinningOf(spec.pace, client.thins));
     this.#options = merged;
     return client.clock.awaited(quiet(this.#sighting.inForce()));
   }
@@ -95,7 +102,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     }
 
     enter(state: Seen, props: Data): HeldReplica {
-      const replica = new HeldReplica(this.view.#world, state, props);
+      const replica = new HeldReplica(this.view.#world, this.view.#thinning, state, props);
       this.view.#objects.set(replica.id, typed(replica));
       this.view.emit('enter', typed(replica));
       return replica;

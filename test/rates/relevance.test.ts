@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { thrownBy } from '../support/failures.js';
 import { record, simScene } from '../support/scene.js';
-import { jiggle, thing, timesOf } from './walking.js';
+import { gapsIn, jiggle, thing, timesOf } from './walking.js';
 
 const PLACES = { close: [-30, 0], mid: [80, 0], far: [100, 0], edge: [119, 0], side: [0, 80], behind: [-80, 0] };
 const CIRCLE = { range: 120, shape: 'circle', intervalMs: 250 } as const;
@@ -92,6 +92,21 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       for (const { id, heading } of masters) expect(view.objects.get(id).heading).toBeCloseTo(heading, 2);
     },
   );
+});
+
+test('one large change does not freeze a view with a budget, and the budget still holds', async () => {
+  const { sim, owner, viewer } = await simScene({});
+  const [near, big] = [owner.spawn(thing('near', 1, 1)), owner.spawn(thing('big', 90, 90))];
+  const view = viewer.view({ x: 0, y: 0, range: 100, maxBytesPerSecond: 1000 });
+  await view.ready;
+  const times = timesOf(sim, view);
+  for (let second = 0; second < 100; second++) {
+    big.set({ note: String(second).padEnd(10_000) });
+    await jiggle(sim, [near], 1000);
+  }
+  expect(Math.max(...gapsIn(times.near))).toBeLessThanOrEqual(200);
+  expect(times.big.length).toBeGreaterThan(5);
+  expect(sim.brokers[0].stats().bytes.toNodes.total).toBeLessThan(100 * 1000 + 10_000);
 });
 
 test('a plain watch takes the same options, on its own axes', async () => {

@@ -63,7 +63,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
   test('while the rate changes it never jumps or goes back, and it ends where the object stops', async () => {
     const { draw, view, master } = await scene();
     const poses = await draw(1000);
-    for (const intervalMs of [100, 1000, 50, 400, 2000, 0]) {
+    for (const intervalMs of [100, 1000, 50, 400, 0]) {
       void view.update({ intervalMs });
       poses.push(...(await draw(4500)));
     }
@@ -78,6 +78,35 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     const { draw } = await scene({ range: 150, criticalRange: 10, attenuate: true, intervalMs: 100 });
     await draw(1000);
     expect(Math.min(...stepsOf(await draw(12_000)))).toBeGreaterThan(0.4);
+  });
+
+  test('an object that eases to a stop, or makes one dash after a rest, is not drawn late', async () => {
+    const { draw, master } = await scene();
+    let speed = STEP;
+    await draw(1000);
+    await draw(1500, () => {
+      speed *= 0.95;
+      master.move({ x: master.x + speed });
+    });
+    await draw(10_000, () => {});
+    expect(Math.max(...(await draw(2000)).map(({ x, truth }) => truth - x))).toBeLessThan(2);
+    await draw(10_000, () => {});
+    master.move({ x: master.x + 10 });
+    expect((await draw(300, () => {})).at(-1).x).toBeCloseTo(master.x, 1);
+  });
+
+  test('a thinned object that only turns, turns evenly', async () => {
+    const { draw, master } = await scene({ intervalMs: 500 });
+    const turn = () => master.move({ heading: master.heading + 0.003 });
+    await draw(3000, turn);
+    const steps = gapsIn((await draw(2000, turn)).map(({ heading }) => heading / 0.003));
+    expect([Math.min(...steps) > 0.8, Math.max(...steps) < 1.2]).toEqual([true, true]);
+  });
+
+  test('an object that comes up from behind is soon drawn where it is', async () => {
+    const { draw } = await scene({ x: 200, range: 500, criticalRange: 100, fovDegrees: 180, intervalMs: 250 });
+    const { x, truth } = (await draw(12_500)).at(-1);
+    expect(truth - x).toBeLessThan(5);
   });
 
   test('after a long rest it sets off at once, not across the rest', async () => {
