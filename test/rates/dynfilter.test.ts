@@ -23,7 +23,7 @@ async function play({ engine = 'cached', shares = [1], quotaBytes, periods = 3 }
     const world = await (await sim.connect({ broker })).join();
     const me = world.spawn(thing(`p${i}`, 500 * random(), 500 * random()));
     world.view({ follow: me, range: 250 });
-    players.push({ me, angle: 7 * random() });
+    players.push({ me, angle: 7 * random(), phase: Math.floor(100 * random()) });
   }
   const written = () => sim.brokers.reduce((sum, broker) => sum + broker.stats().bytes.toNodes.total, 0);
   await sim.advance(periodMs - (sim.now % periodMs));
@@ -31,9 +31,10 @@ async function play({ engine = 'cached', shares = [1], quotaBytes, periods = 3 }
   for (let period = 0; period < periods; period++) {
     const before = written();
     for (let step = 0; step < periodMs / 50; step++) {
-      const way = step % 100 < 50 ? 0.5 : -0.5;
-      for (const { me, angle } of players)
+      for (const { me, angle, phase } of players) {
+        const way = (step + phase) % 100 < 50 ? 0.5 : -0.5;
         me.move({ x: me.x + way * Math.cos(angle), y: me.y + way * Math.sin(angle) });
+      }
       await sim.advance(50);
     }
     totals.push(written() - before);
