@@ -1,4 +1,6 @@
 import type { Parameter } from '../parameters.js';
+import { dynfilterFps } from './dynfilter-fps.js';
+import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
 
@@ -10,4 +12,6 @@ export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
 /** A new experiment is one file in this folder and one line here. */
 export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   fanout,
+  'dynfilter-fps': dynfilterFps,
+  'dynfilter-mmo': dynfilterMmo,
 };

@@ -1,0 +1,125 @@
+import type { PolicyName } from '../../../broker/dynfilter/optimiser.js';
+import type { World } from '../../../client-sdk/index.js';
+import type { EngineName } from '../../../protocol/frames.js';
+import type { Progress } from '../../progress.js';
+import { Scope } from '../../scope.js';
+import { rounded } from '../../table.js';
+import { type ErrorBand, FRAME_MS } from '../drawing.js';
+import { simulatedVenue, socketVenue, type Venue } from '../venue.js';
+import { Crowd } from './crowd.js';
+import { CELL_SIZE, type Game, MAX_RATIO, UNITS_PER_PERIOD } from './games.js';
+import type { ChannelRates } from './rates.js';
+import {
+  type CellFigures,
+  cellsIn,
+  filterOf,
+  type PeriodFigures,
+  periodsIn,
+  type Reading,
+  type SizeFigures,
+  sizesIn,
+} from './readings.js';
+
+export interface Setup {
+  readonly game: Game;
+  readonly isOnSockets: boolean;
+  readonly players: number;
+  readonly brokers: number;
+  readonly engine: EngineName | undefined;
+  readonly periodMs: number;
+  readonly periods: number;
+}
+
+export interface Run {
+  name: PolicyName | 'unfiltered';
+  periods: PeriodFigures[];
+  ownCell: ChannelRates;
+  otherCells: ChannelRates;
+  sizes: SizeFigures;
+  ratios: CellFigures;
+  /** The first broker's mean filtering ratio at the end of each unit. */
+  ratioByUnit: (number | null)[];
+  /** How long after the end of a period, at worst, its bytes were read. */
+  readLateMs: number;
+  errors: ErrorBand[];
+}
+
+/** Beyond the periods themselves, for starting, connecting and closing. */
+const SPARE_LIFETIME_MS = 300_000;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/** Each broker has a third of the players of the one before, whichever of them are in the game. */
+export function brokerOf(player: number, brokers: number): number {
+  const place = (player * GOLDEN_RATIO) % 1;
+  return Math.floor(-Math.log(1 - place * (1 - 3 ** -brokers)) / Math.log(3));
+}
+
+/** Plays the game once, on a cluster of its own. */
+export async function play(
+  outer: Scope,
+  setup: Setup,
+  name: Run['name'],
+  quotaBytes: number,
+  progress: Progress,
+): Promise<Run> {
+  const { game, brokers, engine, periodMs, periods } = setup;
+  const policy = name === 'unfiltered' ? undefined : name;
+  const unitMs = Math.max(game.stepMs, Math.round(periodMs / UNITS_PER_PERIOD / game.stepMs) * game.stepMs);
+  const dynfilter = { quotaBytes, periodMs, unitMs, cellSize: CELL_SIZE, maxRatio: MAX_RATIO, policy };
+  const options = {
+    tickMs: game.stepMs,
+    world: { engine, maxTileSize: CELL_SIZE },
+    dynfilter,
+    logLevel: 'error',
+  } as const;
+  const scope = new Scope();
+  outer.onClose(() => scope.close());
+  async function run(): Promise<Run> {
+    const venue = setup.isOnSockets
+      ? await socketVenue(scope, brokers, options, (periods + 1) * periodMs + SPARE_LIFETIME_MS)
+      : simulatedVenue(scope, brokers, options);
+    return { name, ...(await measure(venue, setup, (done, total) => progress(name, done, total))) };
+  }
+  const result = await outer.wait(run());
+  await scope.close();
+  return result;
+}
+
+async function measure(
+  venue: Venue,
+  { game, isOnSockets, players, brokers, periodMs, periods }: Setup,
+  progress: (done: number, total: number) => void,
+): Promise<Omit<Run, 'name'>> {
+  const worlds: World[] = [];
+  while (worlds.length < players) worlds.push(await venue.join(brokerOf(worlds.length, brokers)));
+  const crowd = new Crowd(game, worlds, venue.now);
+  const originMs = filterOf((await venue.stats())[0]).periodStartMs;
+  // A steady crowd is in full swing before its first period begins.
+  const leadMs = isOnSockets ? periodMs / 4 : 0;
+  const startMs = originMs + Math.ceil((venue.now() + leadMs - originMs) / periodMs) * periodMs;
+  const framesPerPeriod = periodMs / FRAME_MS;
+  const frames = periods * framesPerPeriod;
+  const readings: Reading[] = [];
+  let readLateMs = 0;
+  for (let frame = -Math.floor(leadMs / FRAME_MS); frame <= frames; frame++) {
+    const timeMs = startMs + frame * FRAME_MS;
+    await venue.until(timeMs);
+    while (frame * UNITS_PER_PERIOD >= readings.length * framesPerPeriod) {
+      readings.push(await venue.stats());
+      if (frame % framesPerPeriod === 0) readLateMs = Math.max(readLateMs, Math.round(venue.now() - timeMs));
+      progress(frame, frames);
+    }
+    crowd.rates.isCounting = frame >= 0;
+    crowd.play((frame % framesPerPeriod) / framesPerPeriod);
+  }
+  return {
+    periods: periodsIn(readings),
+    ownCell: crowd.rates.own.figures(),
+    otherCells: crowd.rates.others.figures(),
+    sizes: sizesIn(readings),
+    ratios: cellsIn(readings, game),
+    ratioByUnit: readings.slice(1).map(([first]) => rounded(filterOf(first).ratio, 2)),
+    readLateMs,
+    errors: crowd.drawing.bands(),
+  };
+}

@@ -1,0 +1,46 @@
+import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
+import type { World } from '../../client-sdk/index.js';
+import { createSim } from '../../testing/index.js';
+import { Nodes } from '../nodes.js';
+import { startProcessCluster, usageOf } from '../processes/process-cluster.js';
+import type { Scope } from '../scope.js';
+
+export type VenueOptions = Pick<BrokerOptions, 'tickMs' | 'world' | 'dynfilter' | 'logLevel'>;
+
+/** A cluster to play on, simulated or real. Times are on the brokers' clock. */
+export interface Venue {
+  now(): number;
+  until(timeMs: number): Promise<void>;
+  join(broker: number): Promise<World>;
+  stats(): Promise<BrokerStats[]>;
+}
+
+export function simulatedVenue(scope: Scope, brokers: number, options: VenueOptions): Venue {
+  const sim = createSim({ ...options, brokers });
+  return {
+    now: () => sim.now,
+    until: (timeMs) => scope.wait(sim.advance(Math.max(0, timeMs - sim.now))),
+    join: async (broker) => (await sim.connect({ broker })).join(),
+    stats: async () => sim.brokers.map((broker) => broker.stats()),
+  };
+}
+
+/** Each broker is a process of its own on loopback, and each player has a socket. */
+export async function socketVenue(
+  scope: Scope,
+  brokers: number,
+  options: VenueOptions,
+  lifetimeMs: number,
+): Promise<Venue> {
+  const cluster = await startProcessCluster(scope, brokers, options, lifetimeMs);
+  const urls = cluster.brokers.map(({ url }) => url);
+  const nodes = new Nodes(scope, urls);
+  const now = (): number => performance.timeOrigin + performance.now();
+  return {
+    now,
+    // A loop that is behind must still let its nodes send and read.
+    until: (timeMs) => (timeMs > now() ? scope.sleep(timeMs - now()) : scope.turn()),
+    join: async (broker) => (await scope.step('a player to join', nodes.join(broker))).world,
+    stats: async () => (await usageOf(cluster)).brokers.map(({ stats }) => stats as BrokerStats),
+  };
+}
