@@ -16,7 +16,7 @@ export interface FpsValues extends QuotaValues {
 
 export const dynfilterFps: Experiment<FpsValues> = {
   summary: "a quota on the DynFilter paper's shooter, whose players come and go",
-  examples: ['--policy dynfilter', '--brokers 3 --period 60 --json', '--mode sockets --brokers 3'],
+  examples: ['--policy both', '--brokers 3 --period 60 --json', '--mode sockets --brokers 3'],
   parameters: {
     ...quotaParameters(150),
     mode: parameter(

@@ -9,7 +9,7 @@ export interface MmoValues extends QuotaValues {
 
 export const dynfilterMmo: Experiment<MmoValues> = {
   summary: "a quota on the DynFilter paper's large world, whose players flock to the middle",
-  examples: ['--policy dynfilter', '--brokers 3 --engine area --json'],
+  examples: ['--policy both', '--brokers 3 --engine area --json'],
   parameters: {
     ...quotaParameters(250),
     period: parameter('s', 'the length of the period', whole(10, 3600), 600),

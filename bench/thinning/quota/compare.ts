@@ -23,7 +23,7 @@ export function quotaParameters(players: number): Parameters<QuotaValues> {
     players: parameter('n', 'how many players at the peak', whole(10, 1000), players),
     brokers: { ...brokers, help: 'how many brokers; each has a third of the players of the one before' },
     engine,
-    policy: parameter('name', `${POLICY_NAMES.join(', ')} or both`, oneOf([...POLICY_NAMES, 'both']), 'both'),
+    policy: parameter('name', `${POLICY_NAMES.join(', ')} or both`, oneOf([...POLICY_NAMES, 'both']), 'dynfilter'),
   };
 }
 

@@ -12,8 +12,8 @@ interface Player {
   readonly isMeasured: boolean;
 }
 
-/** About this many of the players draw what they see, and time its updates. */
-const MEASURED_PLAYERS = 15;
+/** About this many of the players draw what they see, and time its updates, which costs more than playing. */
+const MEASURED_PLAYERS = 5;
 
 /** The players of a game, one on each of `worlds`. They come in the order of their numbers, and go in reverse. */
 export class Crowd {
