@@ -1,4 +1,5 @@
 import type { Parameter } from '../parameters.js';
+import { a3 } from './a3.js';
 import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
@@ -14,4 +15,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   fanout,
   'dynfilter-fps': dynfilterFps,
   'dynfilter-mmo': dynfilterMmo,
+  a3,
 };

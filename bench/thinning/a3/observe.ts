@@ -1,0 +1,73 @@
+import type { Master, View, World } from '../../../client-sdk/index.js';
+import type { Scope } from '../../scope.js';
+import { type Drawing, FRAME_MS } from '../drawing.js';
+import { simulatedVenue, type VenueOptions } from '../venue.js';
+import type { Movement } from './movement.js';
+import type { Look } from './policies.js';
+
+export interface Session {
+  readonly movement: Movement;
+  readonly observers: number;
+  readonly world: VenueOptions['world'];
+}
+
+/** What one observer gets in a second, of the other avatars. */
+export interface Traffic {
+  updates: number;
+  enters: number;
+  /** All that is written to it. */
+  bytes: number;
+}
+
+/** Plays a movement to observers with the given view. One node holds all the masters, as the paper's server does. */
+export async function observe(
+  scope: Scope,
+  { movement, observers, world }: Session,
+  options: Look,
+  drawing?: Drawing,
+): Promise<Traffic> {
+  const venue = simulatedVenue(scope, 1, { tickMs: FRAME_MS, world });
+  const owner = await venue.join(0);
+  const { ids } = movement;
+  const worlds = new Map<string, World>();
+  const count = Math.min(observers, ids.length);
+  for (let at = 0; at < count; at++) worlds.set(ids[Math.floor((at * ids.length) / count)], await venue.join(0));
+  const masters = new Map<string, Master>();
+  const views = new Map<string, View>();
+  let [updates, enters, observedMs] = [0, 0, 0];
+
+  function open(id: string, own: World): View {
+    // The followed object is never thinned, and the paper counts only the others.
+    const view = own.view({ ...options, follow: id, where: { name: { not: id } } });
+    view.on('update', () => updates++);
+    view.on('enter', () => enters++);
+    drawing?.watch(view);
+    return view;
+  }
+
+  const written = async (): Promise<number> => (await venue.stats())[0].bytes.toNodes.total;
+  const before = await written();
+  for (const poses of movement.frames()) {
+    for (const [id, master] of masters) {
+      if (poses.has(id)) continue;
+      master.destroy();
+      masters.delete(id);
+      views.get(id)?.close().catch(scope.stop.bind(scope));
+      views.delete(id);
+    }
+    for (const [id, pose] of poses) {
+      const { x, y, heading } = pose;
+      const [master, own] = [masters.get(id), worlds.get(id)];
+      if (master) master.move({ x, y, heading });
+      else masters.set(id, owner.spawn({ id, type: 'avatar', x, y, heading, tags: { name: id } }));
+      if (!own) continue;
+      const view = views.get(id) ?? open(id, own);
+      views.set(id, view);
+      drawing?.draw(view, pose, (other) => poses.get(other));
+      observedMs += FRAME_MS;
+    }
+    await venue.until(venue.now() + FRAME_MS);
+  }
+  const perSecond = (total: number): number => (1000 * total) / observedMs;
+  return { updates: perSecond(updates), enters: perSecond(enters), bytes: perSecond((await written()) - before) };
+}

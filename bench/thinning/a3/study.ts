@@ -1,0 +1,53 @@
+import type { Scope } from '../../scope.js';
+import { rounded } from '../../table.js';
+import { Drawing, type ErrorBand } from '../drawing.js';
+import { observe, type Session, type Traffic } from './observe.js';
+import { DRAWN_POLICIES, PAPER_POLICIES, type Policy, RIVALS, type Rival, type Sight, VIEWS } from './policies.js';
+
+export type Savings = Record<Rival, number | null>;
+
+export interface Population {
+  avatars: number;
+  traffic: Partial<Record<Policy, Traffic>>;
+}
+
+/** All the policies, with one set of parameters. */
+export interface Study extends Sight {
+  populations: Population[];
+  /** A3's against each other policy: the mean over the populations, as in the paper. */
+  savings: { updates: Savings; bytes: Savings };
+  /** In the last population. */
+  drawn: { name: Policy; errors: ErrorBand[] }[];
+}
+
+function savingsIn(populations: readonly Population[], measure: keyof Traffic): Savings {
+  const against = (rival: Rival): number | null => {
+    const shares = populations
+      .map(({ traffic }) => (traffic.A3 as Traffic)[measure] / (traffic[rival] as Traffic)[measure])
+      .filter(Number.isFinite);
+    return rounded(1 - shares.reduce((sum, share) => sum + share, 0) / shares.length, 4);
+  };
+  return Object.fromEntries(RIVALS.map((rival) => [rival, against(rival)])) as Savings;
+}
+
+export async function study(
+  scope: Scope,
+  sessions: readonly Session[],
+  sight: Sight,
+  progress: (done: number, total: number) => void,
+): Promise<Study> {
+  const populations: Population[] = [];
+  const drawn: Study['drawn'] = [];
+  for (const session of sessions) {
+    const drawnHere = session === sessions.at(-1) ? DRAWN_POLICIES : [];
+    const traffic: Population['traffic'] = {};
+    for (const name of new Set([...drawnHere, ...PAPER_POLICIES])) {
+      const drawing = drawnHere.includes(name) ? new Drawing(sight.range) : undefined;
+      traffic[name] = await observe(scope, session, VIEWS[name](sight, session.movement.side), drawing);
+      if (drawing) drawn.push({ name, errors: drawing.bands() });
+    }
+    progress(populations.push({ avatars: session.movement.ids.length, traffic }), sessions.length);
+  }
+  const savings = { updates: savingsIn(populations, 'updates'), bytes: savingsIn(populations, 'bytes') };
+  return { ...sight, populations, savings, drawn };
+}
