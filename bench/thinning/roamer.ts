@@ -5,7 +5,8 @@ import type { Pose } from '../loads/walker.js';
 export type Square = readonly [least: number, most: number];
 
 /** Neither paper gives a speed. This is that of the `walk` load, in units per millisecond. */
-export const SPEED = 0.02;
+const SPEED = 0.02;
+const SETTLING_SECONDS = 300;
 
 /** Walks from one random waypoint to the next, in a square that may change. The same seed gives the same walk. */
 export class Roamer implements Pose {
@@ -22,6 +23,12 @@ export class Roamer implements Pose {
     this.#square = square;
     this.x = this.#goalX = this.#somewhere();
     this.y = this.#goalY = this.#somewhere();
+  }
+
+  /** Walkers who all set off at once crowd the middle together, and then leave it together. This walks that wave off. */
+  settle(): this {
+    for (let second = 0; second < SETTLING_SECONDS; second++) this.walk(1000);
+    return this;
   }
 
   keepTo(square: Square): void {

@@ -21,7 +21,9 @@ export function roaming(avatars: number, durationMs: number): Movement {
     side: PAPER_SIDE,
     *frames() {
       // Each population has walks of its own, so that the populations are independent samples.
-      const roamers = new Map(ids.map((id, number) => [id, new Roamer(10_000 * avatars + number, [0, PAPER_SIDE])]));
+      const roamers = new Map(
+        ids.map((id, number) => [id, new Roamer(10_000 * avatars + number, [0, PAPER_SIDE]).settle()]),
+      );
       for (let timeMs = 0; timeMs < durationMs; timeMs += FRAME_MS) {
         for (const roamer of roamers.values()) roamer.walk(FRAME_MS);
         yield roamers;

@@ -62,6 +62,7 @@ export class Crowd {
   #arrive(number: number): Player {
     const world = this.#worlds[number];
     const roamer = new Roamer(++this.#arrivals, this.#everywhere);
+    if (this.#game.isSteady) roamer.settle();
     const master = world.spawn({ id: `p${this.#arrivals}`, type: 'player', x: roamer.x, y: roamer.y });
     const view = world.view({ follow: master, range: VIEW_RANGE });
     const isMeasured = number % Math.ceil(this.#worlds.length / MEASURED_PLAYERS) === 0;

@@ -10,6 +10,8 @@ export interface Game {
   /** The share of the players who are in the game, and the share of those who flock to the middle. */
   readonly present: Course;
   readonly flocking: Course;
+  /** The players have long been walking when the run begins, so that demand is level. */
+  readonly isSteady?: boolean;
   /** The quota, as a share of the unfiltered bytes. */
   readonly quotaShare: number;
   readonly paper: { readonly saving: number; readonly lowestHz: number };
@@ -41,7 +43,7 @@ export const FPS: Game = {
   paper: { saving: 0.43, lowestHz: 5 },
 };
 
-export const STEADY_FPS: Game = { ...FPS, present: always(1) };
+export const STEADY_FPS: Game = { ...FPS, present: always(1), isSteady: true };
 
 /** In the paper, flocking starts at one minute, reaches 30% at three, and falls from six. */
 export const MMO: Game = {
