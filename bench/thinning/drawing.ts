@@ -30,7 +30,7 @@ export class Drawing {
     this.#range = range;
   }
 
-  /** A replica keeps its poses only from the first `smooth` on. */
+  /** Frames are coarse here, so drawing starts at the enter itself. */
   watch(view: View): void {
     view.on('enter', (object) => void object.smooth());
   }

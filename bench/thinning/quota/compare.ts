@@ -49,7 +49,7 @@ export async function compare(
     runs: runs.map((run) => ({
       ...run,
       quotaShares: run.periods.map(({ bytes }) => bytes / quotaBytes),
-      saving: 1 - meanBytes(run) / demandBytes,
+      saving: 1 - meanBytes(run) / meanBytes(runs[0]),
     })),
   };
   // On real sockets a busy machine makes gaps of its own.
