@@ -7,8 +7,8 @@ export interface Parameter<T> {
   /** Stands for the value in the help, as in `--players <n>`. */
   readonly placeholder: string;
   readonly help: string;
-  /** Throws an error that says what was expected. */
-  readonly parse: (text: string) => T;
+  /** Throws an error that says what was expected. `earlier` is the value so far, for a flag that may be repeated. */
+  parse(text: string, earlier?: T): T;
   readonly fallback: T;
 }
 
@@ -48,6 +48,17 @@ export function parameter<T>(placeholder: string, help: string, parse: (text: st
 export function optional<T>(placeholder: string, help: string, parse: (text: string) => T): Parameter<T | undefined> {
   return { placeholder, help, parse, fallback: undefined };
 }
+
+/** A flag that may be given several times. */
+export function repeated<T>(placeholder: string, help: string, parse: (text: string) => T): Parameter<T[] | undefined> {
+  return { placeholder, help, parse: (text, earlier = []) => [...earlier, parse(text)], fallback: undefined };
+}
+
+export const WALLS = repeated(
+  'layer',
+  "a layer of a Tiled map that is walls; may be repeated (default: found from the map's marks)",
+  String,
+);
 
 /** What every command that starts brokers lets its user choose. */
 export interface Network {

@@ -11,13 +11,15 @@ export function flagFor(name: string): string {
 
 export function addFlags(command: Command, parameters: Readonly<Record<string, Parameter<unknown>>>): void {
   for (const [name, { placeholder, help, parse, fallback }] of Object.entries(parameters)) {
-    const option = new Option(`${flagFor(name)} <${placeholder}>`, help).default(fallback).argParser((text) => {
-      try {
-        return parse(text);
-      } catch (error) {
-        throw invalid(flagFor(name), messageOf(error));
-      }
-    });
+    const option = new Option(`${flagFor(name)} <${placeholder}>`, help)
+      .default(fallback)
+      .argParser((text, earlier) => {
+        try {
+          return parse(text, earlier);
+        } catch (error) {
+          throw invalid(flagFor(name), messageOf(error));
+        }
+      });
     command.addOption(option);
   }
 }

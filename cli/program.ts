@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { EarshotError } from '../protocol/errors.js';
 import { addBench } from './commands/bench.js';
 import { addDemo } from './commands/demo.js';
+import { addMap } from './commands/map.js';
 import { addPub } from './commands/pub.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
@@ -11,8 +12,8 @@ import { addExamples, unsupported } from './flags.js';
 import type { Session } from './session.js';
 
 /** Each only declares its flags; what it needs to run is imported when it runs. */
-const COMMANDS = [addServe, addDemo, addReplay, addBench, addPub, addSub];
-const PLANNED_COMMANDS = ['map', 'token'];
+const COMMANDS = [addServe, addDemo, addReplay, addMap, addBench, addPub, addSub];
+const PLANNED_COMMANDS = ['token'];
 
 const { version } = createRequire(import.meta.url)('earshot/package.json') as { version: string };
 

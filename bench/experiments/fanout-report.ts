@@ -1,6 +1,6 @@
 import { type Backbone, describeBackbone } from '../cluster.js';
 import type { Audit } from '../loads/audit.js';
-import type { Load } from '../loads/load.js';
+import { type Load, MAX_LATE_P99_MS } from '../loads/load.js';
 import type { March } from '../loads/march.js';
 import { type ClusterUsage, type ProcessCluster, type Spent, spentBetween } from '../processes/process-cluster.js';
 import { byteSize, counted, figure, percent, rounded, table } from '../table.js';
@@ -63,7 +63,7 @@ export interface FanoutReport extends FanoutFigures {
   seconds: number;
 }
 
-const KEPT_UP = { delivered: 0.95, ageP99Ms: 250, sendLateP99Ms: 50 };
+const KEPT_UP = { delivered: 0.95, ageP99Ms: 250, sendLateP99Ms: MAX_LATE_P99_MS };
 const MEGABYTE = 2 ** 20;
 
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);

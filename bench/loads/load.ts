@@ -4,6 +4,9 @@ export const RANGE = 100;
 /** Positions are whole multiples of 1 / SCALE. */
 export const SCALE = 32;
 
+/** If more than one move in a hundred is made this late, the players' own process was the limit. */
+export const MAX_LATE_P99_MS = 50;
+
 export const LOADS = ['walk', 'crowd'] as const;
 export type Load = (typeof LOADS)[number];
 

@@ -1,6 +1,7 @@
 import type { Scope } from '../scope.js';
 import { Durations } from './durations.js';
 import { STEP_MS } from './load.js';
+import { Pacer } from './pacer.js';
 import type { Paths } from './paths.js';
 import type { Player } from './players.js';
 
@@ -18,14 +19,13 @@ export class March {
   readonly lateness = new Durations();
   /** Move number m is that of player m % players at step m / players. Step 0 is the spawn. */
   readonly #sentAtMs: Float64Array;
-  #next: number;
-  #startMs: number | undefined;
+  readonly #pacer: Pacer;
 
   constructor(paths: Paths, window: Window) {
     this.paths = paths;
     this.window = window;
     this.#sentAtMs = new Float64Array(paths.players * paths.steps);
-    this.#next = paths.players;
+    this.#pacer = new Pacer(paths.players, STEP_MS);
   }
 
   isMeasured(step: number): boolean {
@@ -33,7 +33,7 @@ export class March {
   }
 
   latestStep(player: number): number {
-    return Math.floor((this.#next - 1 - player) / this.paths.players);
+    return this.#pacer.latestStep(player);
   }
 
   sentAtMs(step: number, player: number): number {
@@ -41,19 +41,11 @@ export class March {
   }
 
   /** Makes every move of the steps before `step`, each when it is due. */
-  async until(scope: Scope, players: readonly Player[], step: number): Promise<void> {
-    const count = players.length;
-    this.#startMs ??= performance.now() - STEP_MS;
-    while (this.#next < step * count) {
-      const dueMs = this.#startMs + (this.#next * STEP_MS) / count;
-      if (dueMs > performance.now()) await scope.sleep(dueMs - performance.now());
-      const [player, now] = [this.#next % count, performance.now()];
-      const current = (this.#next - player) / count;
-      this.#sentAtMs[this.#next++] = now;
-      if (this.isMeasured(current)) this.lateness.record(now - dueMs);
+  until(scope: Scope, players: readonly Player[], step: number): Promise<void> {
+    return this.#pacer.until(scope, step, (player, current, lateMs) => {
+      this.#sentAtMs[current * this.paths.players + player] = performance.now();
+      if (this.isMeasured(current)) this.lateness.record(lateMs);
       players[player].master.move(this.paths.poseAt(current, player));
-      // Even when it is behind, each step gets a turn, in which its moves are sent and the sockets are read.
-      if (player === count - 1) await scope.turn();
-    }
+    });
   }
 }

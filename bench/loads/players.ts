@@ -19,7 +19,7 @@ export interface PlayersOptions {
 }
 
 /** More handshakes at once would overflow a listening socket's queue on some systems. */
-const BATCH = 50;
+export const JOIN_BATCH = 50;
 
 /** Connects players, whose ids are their numbers, and waits until each has its object and its view. */
 export async function joinPlayers(scope: Scope, nodes: Nodes, options: PlayersOptions): Promise<Player[]> {
@@ -35,9 +35,16 @@ export async function joinPlayers(scope: Scope, nodes: Nodes, options: PlayersOp
   }
   const players: Player[] = [];
   while (players.length < count) {
-    const batch = Array.from({ length: Math.min(BATCH, count - players.length) }, (_, at) => join(players.length + at));
+    const batch = Array.from({ length: Math.min(JOIN_BATCH, count - players.length) }, (_, at) =>
+      join(players.length + at),
+    );
     players.push(...(await scope.step('players to join', Promise.all(batch))));
     progress?.('connecting', players.length, count);
   }
   return players;
+}
+
+/** How many other objects a player sees now, on average. */
+export function meanVisible(players: readonly Player[]): number {
+  return players.reduce((sum, { view }) => sum + Math.max(0, view.objects.size - 1), 0) / players.length;
 }

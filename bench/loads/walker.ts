@@ -4,8 +4,13 @@ export interface Pose {
   readonly heading: number;
 }
 
+export interface Mover extends Pose {
+  /** Goes about this far, and gives the new pose. */
+  step(distance: number): Pose;
+}
+
 /** Walks a square from one random waypoint to the next. The same number gives the same walk. */
-export class Walker implements Pose {
+export class Walker implements Mover {
   x: number;
   y: number;
   heading = 0;

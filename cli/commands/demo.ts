@@ -1,13 +1,23 @@
 import type { Command } from 'commander';
 import type { Cluster } from '../../bench/cluster.js';
 import type { Bots } from '../../bench/loads/bots.js';
-import { type Network, networkParameters, optional, parameter, positive, whole } from '../../bench/parameters.js';
+import {
+  type Network,
+  networkParameters,
+  optional,
+  parameter,
+  positive,
+  WALLS,
+  whole,
+} from '../../bench/parameters.js';
 import { byteSize, counted, figure, table } from '../../bench/table.js';
-import { addExamples, addFlags, refuseFlag } from '../flags.js';
+import { addExamples, addFlags } from '../flags.js';
 import type { Session } from '../session.js';
 
 interface DemoFlags extends Network {
   bots: number;
+  map?: string;
+  walls?: string[];
   port?: number;
   seconds?: number;
 }
@@ -30,22 +40,29 @@ export function addDemo(program: Command, session: Session): void {
   addFlags(command, {
     bots: parameter('n', 'how many bots', whole(1, 5000), 100),
     ...networkParameters(2),
+    map: optional('file', 'a map for the bots to walk (default: open ground)', String),
+    walls: WALLS,
     port: optional('port', "the first broker's port (default: 7400, or a free one if that is taken)", whole(0, 65535)),
     seconds: optional('s', 'stop after this long (default: run until stopped)', positive),
   });
-  refuseFlag(command, 'map');
-  addExamples(command, ['demo', 'demo --bots 500 --engine area', 'demo --seconds 10 --json']);
+  addExamples(command, [
+    'demo',
+    'demo --bots 500 --engine area',
+    'demo --map levels/town.tmx',
+    'demo --seconds 10 --json',
+  ]);
   command.action((flags: DemoFlags) => demo(session, flags));
 }
 
 async function demo(session: Session, flags: DemoFlags): Promise<void> {
   const { scope, output } = session;
-  const [{ optionsFrom }, { describeBackbone, privateCluster, startCluster }, { Nodes }, { startBots }] =
+  const [{ optionsFrom }, { describeBackbone, privateCluster, startCluster }, { Nodes }, { startBots }, { groundOf }] =
     await Promise.all([
       import('../config/options.js'),
       import('../../bench/cluster.js'),
       import('../../bench/nodes.js'),
       import('../../bench/loads/bots.js'),
+      import('../../bench/loads/ground.js'),
     ]);
   const options = { ...optionsFrom(flags), cluster: privateCluster('demo') };
   let urls: string[] = [];
@@ -53,14 +70,14 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
   await session.untilStopped(async () => {
     const cluster = await startCluster(scope, flags.brokers, options, { anyPortWillDo: flags.port === undefined });
     urls = cluster.brokers.map(({ url }) => url);
-    const bots = await startBots(scope, new Nodes(scope, urls), flags.bots);
-    const middle = Math.round(bots.side / 2);
+    const ground = groundOf(options.world, flags.bots);
+    const bots = await startBots(scope, new Nodes(scope, urls), flags.bots, ground);
     output.say(
       [
         table([...urls.map((url) => ['broker', url]), ['backbone', describeBackbone(cluster.backbone)]]),
-        `\nWalking a world of ${bots.side} x ${bots.side}: ${counted(flags.bots, 'bot')}. To watch from your own code:\n`,
+        `\nWalking a world of ${ground.width} x ${ground.height}: ${counted(flags.bots, 'bot')}. To watch from your own code:\n`,
         `  const world = await (await connect('${urls[0]}')).join();`,
-        `  world.view({ x: ${middle}, y: ${middle}, range: 50 }).on('enter', console.log);`,
+        `  world.view({ follow: '0', range: ${ground.range} }).on('enter', console.log);`,
         '\nPress Ctrl-C to stop.\n',
       ].join('\n'),
     );

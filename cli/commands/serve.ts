@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { type Network, networkParameters, optional, whole } from '../../bench/parameters.js';
+import { type Network, networkParameters, optional, WALLS, whole } from '../../bench/parameters.js';
 import { table } from '../../bench/table.js';
 import { LOG_LEVELS } from '../../broker/config/options.js';
 import type { BrokerFlags } from '../config/options.js';
-import { addExamples, addFlags, refuseFlag, TICK } from '../flags.js';
+import { addExamples, addFlags, TICK } from '../flags.js';
 import type { Session } from '../session.js';
 
 type ServeFlags = BrokerFlags & Network & { config?: string };
@@ -13,6 +13,8 @@ export function addServe(program: Command, session: Session): void {
   addFlags(command, {
     config: optional('file', 'options in YAML or JSON; flags override them', String),
     ...networkParameters(1),
+    map: optional('file', 'a map whose walls hide objects (default: open ground)', String),
+    walls: WALLS,
     host: optional('address', 'where to listen (default: 127.0.0.1)', String),
     port: optional('port', "the first broker's port; 0 picks a free one (default: 7400)", whole(0, 65535)),
     cluster: optional('name', 'brokers with one name on one backbone form a network (default: earshot)', String),
@@ -21,10 +23,10 @@ export function addServe(program: Command, session: Session): void {
     logLevel: optional('level', `${LOG_LEVELS.join(', ')} (default: info)`, String),
   });
   command.option('--allow-unauthenticated', 'agree that whoever can reach --host may read and write everything');
-  refuseFlag(command, 'map');
   addExamples(command, [
     'serve',
     'serve --brokers 3 --engine area',
+    'serve --map levels/town.tmx --walls Collision',
     'serve --config earshot.yaml --port 7500',
     'serve --transport nats://127.0.0.1:4222 --port 0 --json',
   ]);

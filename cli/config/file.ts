@@ -5,6 +5,7 @@ import { decodeBytes } from '../../bench/traces/decode.js';
 import { isPlainObject } from '../../protocol/arguments.js';
 import { EarshotError, messageOf, show } from '../../protocol/errors.js';
 import { complaintsAbout } from './complaints.js';
+import { withMapsResolved, withRulesLoaded } from './references.js';
 import { type Environment, Variables } from './variables.js';
 
 export interface ConfigFile {
@@ -37,7 +38,7 @@ export async function readConfig(path: string, environment: Environment): Promis
       isAbsent ? 'there is no such file; check the path' : `the file cannot be read (${messageOf(error)})`,
     );
   }
-  return parseConfig(bytes, path, environment);
+  return withRulesLoaded(parseConfig(bytes, path, environment));
 }
 
 /** JSON is read as the YAML that it also is, so a file's name does not matter. */
@@ -66,6 +67,7 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
       lines.set([...path, text].join('.'), line);
       visit(value, [...path, text]);
     }
+    if (isScalar(node) && node.value !== null && isLayerName(path)) node.value = node.source;
     if (!isScalar(node) || typeof node.value !== 'string' || variables.unmask(node.value) === node.value) return;
     try {
       node.value = variables.fill(node.value, environment);
@@ -78,11 +80,16 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
 
   // A variable holds text. It becomes a number or a boolean only where the schema refuses text, so that
   // `port: ${PORT}` works, and `cluster: ${NAME}` stays a name even if that is all digits.
-  for (const { key } of complaintsAbout(optionsIn(document, name))) {
+  for (const { key } of filled.size > 0 ? complaintsAbout(optionsIn(document, name)) : []) {
     const node = filled.get(key);
     if (typeof node?.value === 'string') node.value = typed(node.value);
   }
   return { name, options: optionsIn(document, name), lines };
+}
+
+/** A layer called `01` or `true` is text, whatever YAML makes of it. */
+function isLayerName(path: readonly string[]): boolean {
+  return (path[0] === 'world' && path[1] === 'walls') || (path[0] === 'worlds' && path[2] === 'walls');
 }
 
 /** The parser speaks of YAML's grammar, which hides the commonest slips. The line may hold a secret, so is not shown. */
@@ -114,7 +121,7 @@ function optionsIn(document: Document, name: string): Record<string, unknown> {
   } catch (error) {
     throw fault(name, messageOf(error));
   }
-  if (isPlainObject(options)) return options;
+  if (isPlainObject(options)) return withMapsResolved(options, name);
   throw fault(name, `expected options by name, such as "port: 7400", got ${show(options)}`);
 }
 

@@ -15,6 +15,8 @@ const KEYS = {
   tick: 'tickMs',
   grace: 'graceMs',
   engine: 'world.engine',
+  map: 'world.map',
+  walls: 'world.walls',
   logLevel: 'logLevel',
 } as const;
 
@@ -37,12 +39,18 @@ export function optionsFrom(flags: BrokerFlags, file?: ConfigFile): BrokerOption
   const describe = (complaint: Complaint): string => {
     const flag = given.find((name) => `${complaint.key}.`.startsWith(`${KEYS[name]}.`));
     if (!flag) return inFile(complaint, file);
-    return `${flagFor(flag)}: ${complaint.problem.replace('set allowUnauthenticated', 'add --allow-unauthenticated')}`;
+    return `${flagFor(flag)}: ${inFlagTerms(complaint.problem)}`;
   };
   throw new EarshotError(complaints[0].code, complaints.map(describe).join('\n'));
 }
 
-function inFile({ key, problem }: Complaint, file: ConfigFile | undefined): string {
+function inFlagTerms(problem: string): string {
+  return problem
+    .replace('set allowUnauthenticated', 'add --allow-unauthenticated')
+    .replace('set world.map', 'add --map');
+}
+
+export function inFile({ key, problem }: Complaint, file: ConfigFile | undefined): string {
   const path = key === '' ? [] : key.split('.');
   // An unknown key is blamed on its section, and quoted at the start of the problem.
   const quoted = /^"(.*?)" is /.exec(problem)?.[1];

@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../client-sdk/index.js';
-import { eventually, run, silentServer, start } from './earshot.js';
+import { eventually, run, scratchFile, silentServer, start } from './earshot.js';
+import { TOWN } from './town.js';
 
 test('with its port taken, the demo picks another, where its bots can be seen walking', async () => {
   await silentServer(7400);
@@ -16,6 +17,18 @@ test('with its port taken, the demo picks another, where its bots can be seen wa
   const { code, stdout, stderr } = await demo.stop();
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   expect(stdout).not.toContain('\x1b');
+});
+
+test('with --map, the bots walk it, each on its own side of the wall', async () => {
+  const demo = start(['demo', '--bots', '6', '--brokers', '1', '--port', '0', '--map', scratchFile('town.tmj', TOWN)]);
+  const [, url] = await demo.prints(/world of 80 x 48.*connect\('(ws:[^']+)'\)/s);
+  const node = await connect(url);
+  onTestFinished(() => node.close());
+  const world = await node.join();
+  const sides = [];
+  world.view({ follow: '0', range: 1000 }).on('update', ({ x }) => sides.push(x < 40));
+  await eventually(() => expect(sides.length).toBeGreaterThan(20));
+  expect(new Set(sides).size).toBe(1);
 });
 
 test('--seconds ends it, and --json gives its totals', async () => {

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 
@@ -45,12 +45,19 @@ export function start(args: string[], { env = {}, preload = '' } = {}) {
 
 export const run = (...args: Parameters<typeof start>) => start(...args).ended;
 
-export function scratchFile(name: string, content: string | Uint8Array): string {
+/** A folder with these files, by relative path, that is removed when the test ends. */
+export function scratchFolder(files: Record<string, string | Uint8Array>): string {
   const folder = mkdtempSync(join(tmpdir(), 'earshot-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  writeFileSync(join(folder, name), content);
-  return join(folder, name);
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
 }
+
+export const scratchFile = (name: string, content: string | Uint8Array) =>
+  join(scratchFolder({ [name]: content }), name);
 
 /** A loopback server that accepts connections and never answers. A fixed port that is taken already stays so. */
 export async function silentServer(port = 0) {

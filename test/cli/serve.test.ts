@@ -1,7 +1,9 @@
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../client-sdk/index.js';
 import { freePort } from '../support/servers.js';
-import { eventually, run, scratchFile, silentServer, start } from './earshot.js';
+import { eventually, run, scratchFile, scratchFolder, silentServer, start } from './earshot.js';
+import { TOWN } from './town.js';
 
 async function nodeAt(url) {
   const node = await connect(url);
@@ -37,6 +39,31 @@ test("one broker needs no backbone, and the file's log level holds", async () =>
   const [, url] = await serve.prints(/(ws:\S+)\n/);
   expect((await nodeAt(url)).status).toBe('connected');
   expect(await serve.stop('SIGINT')).toMatchObject({ code: 0, stdout: `broker  ${url}\n`, stderr: '' });
+});
+
+test('--map and --walls give nodes the walls of the named layer', async () => {
+  const serve = start(['serve', '--port', '0', '--map', scratchFile('town.tmj', TOWN), '--walls', '007', '--json']);
+  const { map } = await (await nodeAt((await serve.json()).url)).join();
+  expect([map.walkable(8, 8), map.walkable(40, 8)]).toEqual([false, true]);
+});
+
+test('the map and the rule of a config file are found beside it, and decide what a view holds', async () => {
+  const folder = scratchFolder({
+    'conf/earshot.yaml': 'world:\n  engine: object\n  map: ../town.tmj\n  interest: rules/seen.mjs\n',
+    'conf/rules/seen.mjs': 'export default (viewer, object) => !object.props.isCloaked;',
+    'town.tmj': TOWN,
+  });
+  const serve = start(['serve', '--port', '0', '--config', join(folder, 'conf/earshot.yaml'), '--json']);
+  const world = await (await nodeAt((await serve.json()).url)).join();
+  const objects = [
+    { id: 'plain', x: 8, y: 24 },
+    { id: 'cloaked', x: 8, y: 24, props: { isCloaked: true } },
+    { id: 'behind the wall', x: 72, y: 24 },
+  ];
+  await Promise.all(objects.map((object) => world.spawn({ type: 'player', ...object }).ready));
+  const view = world.view({ x: 16, y: 24, range: 100 });
+  await view.ready;
+  expect([...view.objects.keys()]).toEqual(['plain']);
 });
 
 test('a port in use is one sentence', async () => {

@@ -8,11 +8,14 @@ test('--version prints that of the package', async () => {
   expect((await run(['--version', '--json'])).json()).toEqual({ version });
 });
 
-test.each(['', 'serve', 'demo', 'replay', 'pub', 'sub', 'bench fanout'])('help for "%s" has examples', async (name) => {
-  const { code, stdout } = await run([...name.split(' ').filter(Boolean), '--help']);
-  expect(code).toBe(0);
-  expect(stdout).toContain(`Examples:\n  earshot ${name}`);
-});
+test.each(['', 'serve', 'demo', 'replay', 'map', 'pub', 'sub', 'bench fanout'])(
+  'help for "%s" has examples',
+  async (name) => {
+    const { code, stdout } = await run([...name.split(' ').filter(Boolean), '--help']);
+    expect(code).toBe(0);
+    expect(stdout).toContain(`Examples:\n  earshot ${name}`);
+  },
+);
 
 test.each([
   ['', 'invalid-argument', /give one of the commands/],
@@ -26,9 +29,11 @@ test.each([
   ['bench fanuot', 'invalid-argument', /did you mean "fanout"/],
   ['sub topic x=5..1', 'invalid-filter', /^filter.x: the low end 5 is above/],
   ['pub topic --key k --data 3', 'invalid-argument', /^--data: expected a plain object/],
-  ['serve --map town.tmx', 'not-supported', /^--map is not supported in this release$/],
+  ['serve --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
+  ['serve --walls Collision', 'invalid-config', /^--walls: there is no map; add --map$/],
+  ['bench walls --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
+  ['replay no-such.csv --map town.tmx', 'not-supported', /^--map is not supported in this release$/],
   ['bench fanout --html out.html', 'not-supported', /^--html is not supported in this release$/],
-  ['map town.tmx --svg out.svg', 'not-supported', /"map" is not supported in this release$/],
   ['token', 'not-supported', /"token" is not supported in this release$/],
 ])('"%s" is wrong use, told as one JSON document', async (line, errorCode, message) => {
   const { code, json, stderr } = await run([...line.split(' ').filter(Boolean), '--json']);

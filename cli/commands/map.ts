@@ -1,0 +1,97 @@
+import { stat, writeFile } from 'node:fs/promises';
+import type { Command } from 'commander';
+import { optional, positive, WALLS } from '../../bench/parameters.js';
+import { counted, figure, percent, rounded, table } from '../../bench/table.js';
+import type { PreparedMap } from '../../maps/prepare.js';
+import { invalid } from '../../protocol/arguments.js';
+import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { addExamples, addFlags } from '../flags.js';
+import type { Session } from '../session.js';
+
+interface MapFlags {
+  walls?: string[];
+  maxTileSize?: number;
+  svg?: string;
+}
+
+const FORMATS: Readonly<Record<PreparedMap['report']['format'], string>> = {
+  'moving-ai': 'Moving AI',
+  'tiled-xml': 'Tiled, as XML',
+  'tiled-json': 'Tiled, as JSON',
+  polygons: 'polygons',
+};
+
+export function addMap(program: Command, session: Session): void {
+  const command = program
+    .command('map')
+    .description('read a map, and show its walls and tiles')
+    .argument('<file>', 'a Moving AI map, a Tiled map, or polygons in JSON');
+  addFlags(command, {
+    walls: WALLS,
+    maxTileSize: optional('n', "the longest edge of a tile, in the map's units (default: 16 cells)", positive),
+    svg: optional('out', 'draw the walls and tiles in this file', String),
+  });
+  addExamples(command, [
+    'map town.tmx --svg town.svg',
+    'map town.tmx --walls Collision --walls Cliffs',
+    'map arena.map --json',
+  ]);
+  command.action((path: string, flags: MapFlags) => run(session, path, flags));
+}
+
+async function run({ output }: Session, path: string, { svg, ...options }: MapFlags): Promise<void> {
+  const { drawMap, loadMap, MapError } = await import('../../maps/prepare.js');
+  let prepared: PreparedMap;
+  try {
+    prepared = loadMap(path, options);
+  } catch (cause) {
+    throw cause instanceof MapError ? new EarshotError(cause.code, cause.message, { cause }) : cause;
+  }
+  if (svg !== undefined) await save(svg, drawMap(prepared), path);
+  const { mesh, report } = prepared;
+  output.result(
+    {
+      file: path,
+      x: mesh.x,
+      y: mesh.y,
+      cellSize: mesh.cellSize,
+      ...report,
+      prepareMs: rounded(report.prepareMs, 1),
+      svg,
+    },
+    describe(path, prepared, svg),
+  );
+}
+
+async function save(path: string, picture: string, mapPath: string): Promise<void> {
+  const [map, target] = await Promise.all([stat(mapPath), stat(path).catch(() => undefined)]);
+  if (target?.ino === map.ino && target.dev === map.dev)
+    throw invalid('--svg', `${path} is the map itself; name another file`);
+  await writeFile(path, picture).catch((error: unknown) => {
+    throw invalid('--svg', `${path} cannot be written (${messageOf(error)})`);
+  });
+}
+
+function contentOf(cells: number, shapes: number): string {
+  const parts = [cells > 0 && counted(cells, 'cell'), shapes > 0 && counted(shapes, 'shape')];
+  return parts.filter(Boolean).join(' and ') || 'empty';
+}
+
+function describe(path: string, { mesh, report }: PreparedMap, svg: string | undefined): string {
+  const { width, height, walkableArea, blockedCells, wallLayers } = report;
+  const layers = wallLayers.map(({ name, reason, cells, shapes }) => [
+    'walls',
+    `${JSON.stringify(name)}, ${contentOf(cells, shapes)}: ${reason}`,
+  ]);
+  return table([
+    ['map', `${path} (${FORMATS[report.format]})`],
+    ['size', `${width} x ${height} from (${mesh.x}, ${mesh.y}), in cells of ${mesh.cellSize}`],
+    ['walkable', `${figure(walkableArea, 2)} (${percent(walkableArea / (width * height))})`],
+    ...(blockedCells === undefined ? [] : [['blocked', counted(blockedCells, 'cell')]]),
+    ...layers,
+    ['tiles', figure(report.tiles)],
+    ['prepared in', `${figure(report.prepareMs)} ms`],
+    ...(svg === undefined ? [] : [['picture', svg]]),
+    ...report.warnings.map((warning) => ['warning', warning]),
+  ]);
+}
