@@ -69,6 +69,20 @@ export class Scope {
     return this.wait(opening);
   }
 
+  /** Does `work` in a scope of its own, which is closed as soon as the work ends, and stops when this one does. */
+  async within<T>(work: (inner: Scope) => Promise<T>): Promise<T> {
+    const inner = new Scope();
+    const stop = (reason: Error): void => inner.stop(reason);
+    if (this.#reason) throw this.#reason;
+    this.#waiters.add(stop);
+    try {
+      return await work(inner);
+    } finally {
+      this.#waiters.delete(stop);
+      await inner.close();
+    }
+  }
+
   onClose(closer: () => unknown): void {
     this.#closers.push(closer);
   }

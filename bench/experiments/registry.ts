@@ -1,6 +1,10 @@
 import type { Parameter } from '../parameters.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
+import { mammothFlock } from './mammoth-flock.js';
+import { mammothScale } from './mammoth-scale.js';
+import { mammothTiles } from './mammoth-tiles.js';
+import { walls } from './walls.js';
 
 /** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
 export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
@@ -10,4 +14,8 @@ export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
 /** A new experiment is one file in this folder and one line here. */
 export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   fanout,
+  'mammoth-flock': mammothFlock,
+  'mammoth-tiles': mammothTiles,
+  'mammoth-scale': mammothScale,
+  walls,
 };

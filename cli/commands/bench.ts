@@ -46,7 +46,8 @@ function addExperiment(bench: Command, session: Session, name: string, experimen
   command.action(async (values: BrokerFlags) => {
     const { optionsFrom } = await import('../config/options.js');
     // Checked here, where the error can name the flag, before any process is started.
-    optionsFrom({ transport: values.transport, engine: values.engine });
+    const { transport, engine, map, walls } = values;
+    optionsFrom({ transport, engine, map, walls });
     const { ok, report, text } = await withProgress((progress) => experiment.run(values, session.scope, progress));
     session.output.result({ experiment: name, ok, ...report }, text);
     if (!ok) session.exitCode = Exit.Failed;

@@ -1,0 +1,42 @@
+import { COUNT_HEADINGS, COUNT_LEGEND, countCells } from '../counts.js';
+import { describeFindings } from '../mammoth/findings.js';
+import { flockFindings } from '../mammoth/flock-findings.js';
+import { type FlockRun, type FlockValues, runFlock, VARIANTS, type Variant } from '../mammoth/flock-run.js';
+import { BODY, ENGINE, enginesOf, MOVE_MS } from '../mammoth/town.js';
+import { parameter, whole } from '../parameters.js';
+import { counted, table } from '../table.js';
+import type { Experiment } from './experiment.js';
+
+export const mammothFlock: Experiment<FlockValues> = {
+  summary: "each engine's messages as a flock gathers, marches and disperses, in simulation",
+  examples: ['--engine tile', '--spread 0 --json'],
+  parameters: {
+    engine: ENGINE,
+    players: parameter('n', 'how many players', whole(2, 200), 30),
+    objects: parameter('n', 'how many objects that never move', whole(0, 10_000), 1000),
+    body: BODY,
+    spread: parameter('ms', "how much of each second the players' moves are spread over", whole(0, MOVE_MS), MOVE_MS),
+  },
+
+  async run(values, scope, progress) {
+    const [engines, variants] = [enginesOf(values.engine), Object.keys(VARIANTS) as Variant[]];
+    const runs: FlockRun[] = [];
+    for (const variant of variants) {
+      for (const engine of engines) {
+        progress('simulating', runs.length, engines.length * variants.length);
+        runs.push(await runFlock(scope, values, engine, variant));
+      }
+    }
+    const findings = flockFindings(runs);
+    const text = [
+      `${counted(values.players, 'player')} among ${counted(values.objects, 'object')} on ${counted(runs[0].tiles, 'tile')}, for 100 simulated seconds.`,
+      table([
+        ['variant', 'engine', ...COUNT_HEADINGS],
+        ...runs.map((run) => [run.variant, run.engine, ...countCells(run)]),
+      ]),
+      COUNT_LEGEND,
+      describeFindings(findings),
+    ].join('\n\n');
+    return { ok: runs.every(({ updates }) => updates > 0), report: { ...values, runs, findings }, text };
+  },
+};

@@ -1,0 +1,39 @@
+import { availableParallelism } from 'node:os';
+import { describeScale, resultOf, type ScaleResult } from '../mammoth/scale-report.js';
+import { runScale, type ScaleValues } from '../mammoth/scale-run.js';
+import { BODY, ENGINE, enginesOf } from '../mammoth/town.js';
+import { networkParameters, parameter, repeated, whole } from '../parameters.js';
+import type { Experiment } from './experiment.js';
+
+const BROKERS = [1, 2, 4, 8];
+
+export const mammothScale: Experiment<ScaleValues> = {
+  summary: 'players per mean round trip of a move, on 1 to 8 broker processes',
+  examples: ['--engine object', '--brokers 1 --brokers 2 --seconds 10 --json'],
+  parameters: {
+    engine: ENGINE,
+    brokers: repeated('n', `how many brokers; may be repeated (default: ${BROKERS.join(', ')})`, whole(1, 16)),
+    transport: networkParameters(1).transport,
+    players: parameter('n', 'how many players to start with', whole(2, 10_000), 200),
+    maxPlayers: parameter('n', 'how many players at most', whole(2, 10_000), 3200),
+    seconds: parameter('s', 'how long to measure at each number of players', whole(1, 20), 2),
+    body: BODY,
+  },
+
+  async run(values, scope, progress) {
+    const plan = enginesOf(values.engine).flatMap((engine) =>
+      (values.brokers ?? BROKERS).map((brokers) => ({ engine, brokers })),
+    );
+    const runs: ScaleResult[] = [];
+    for (const { engine, brokers } of plan) {
+      progress('measuring', runs.length, plan.length);
+      runs.push(resultOf(await scope.within((inner) => runScale(inner, values, engine, brokers))));
+    }
+    const { seconds, maxPlayers, body } = values;
+    return {
+      ok: runs.every(({ steps }) => steps[0].timedOut < steps[0].calls),
+      report: { seconds, maxPlayers, body, machineCores: availableParallelism(), runs },
+      text: describeScale(runs),
+    };
+  },
+};

@@ -1,0 +1,73 @@
+import type { EngineName } from '../../protocol/frames.js';
+import { COUNT_HEADINGS, COUNT_LEGEND, type Counts, countCells, totalOf } from '../counts.js';
+import { Walker } from '../loads/walker.js';
+import { describeFindings } from '../mammoth/findings.js';
+import { SimulatedTown } from '../mammoth/simulated-town.js';
+import { bytesAtPaperSizes, type TilesRun, tilesFindings } from '../mammoth/tiles-findings.js';
+import { BODY, ENGINE, enginesOf, MOVE_MS, RANGE, SIDE, SPEED } from '../mammoth/town.js';
+import { parameter, whole } from '../parameters.js';
+import type { Scope } from '../scope.js';
+import { counted, table } from '../table.js';
+import type { Experiment } from './experiment.js';
+
+export interface TilesValues {
+  engine: EngineName | undefined;
+  players: number;
+  seconds: number;
+  maxTiles: number;
+  body: number;
+}
+
+const FEWEST_TILES = 8;
+
+async function wander(scope: Scope, values: TilesValues, engine: EngineName, tiles: number): Promise<TilesRun> {
+  const walkers = Array.from({ length: values.players }, (_, number) => new Walker(number, SIDE));
+  const town = await SimulatedTown.open(scope, {
+    ...{ engine, tiles, brokers: 1, walls: [], items: 0, starts: walkers },
+    ...{ range: RANGE, bodyBytes: values.body, spreadMs: MOVE_MS },
+  });
+  const seconds: Counts[] = [];
+  while (seconds.length < values.seconds)
+    seconds.push((await town.play((player) => walkers[player].step(SPEED))).counts);
+  const counts = totalOf([...seconds, await town.settle()]);
+  return { engine, tiles: town.tiles, ...counts, bytesAtPaperSizes: bytesAtPaperSizes(counts) };
+}
+
+export const mammothTiles: Experiment<TilesValues> = {
+  summary: 'false updates against subscriptions as tiles shrink, in simulation',
+  examples: ['--engine tile --max-tiles 4096', '--body 3000 --json'],
+  parameters: {
+    engine: ENGINE,
+    players: parameter('n', 'how many players', whole(2, 500), 100),
+    seconds: parameter('s', 'how long they wander, in simulated time', whole(1, 600), 60),
+    maxTiles: parameter('n', `the tiles double from ${FEWEST_TILES} up to this`, whole(FEWEST_TILES, 8192), 1024),
+    body: BODY,
+  },
+
+  async run(values, scope, progress) {
+    const series = Array.from({ length: 1 + Math.log2(values.maxTiles / FEWEST_TILES) }, (_, at) => FEWEST_TILES << at);
+    // Only `tile` subscribes by tiles. The paper's area engine did redraw by them, so ours runs at both ends.
+    const ends = series.filter((_, at) => at === 0 || at === series.length - 1);
+    const sizes = { tile: series, area: ends, cached: ends.slice(-1), object: ends.slice(-1) };
+    const plan = enginesOf(values.engine).flatMap((engine) => sizes[engine].map((tiles) => ({ engine, tiles })));
+    const runs: TilesRun[] = [];
+    for (const { engine, tiles } of plan) {
+      progress('simulating', runs.length, plan.length);
+      runs.push(await wander(scope, values, engine, tiles));
+    }
+    const findings = tilesFindings(runs);
+    const rows = runs.map((run) => [
+      run.engine,
+      run.tiles,
+      ...countCells(run),
+      Math.round(run.bytesAtPaperSizes / 1000),
+    ]);
+    const text = [
+      `${counted(values.players, 'player')} wandering on one broker, for ${counted(values.seconds, 'simulated second')}.`,
+      table([['engine', 'tiles', ...COUNT_HEADINGS, "kB at the paper's sizes"], ...rows]),
+      COUNT_LEGEND,
+      describeFindings(findings),
+    ].join('\n\n');
+    return { ok: runs.every(({ updates }) => updates > 0), report: { ...values, runs, findings }, text };
+  },
+};

@@ -1,0 +1,82 @@
+import { COUNT_HEADINGS, COUNT_LEGEND, type Counts, countCells, totalOf } from '../counts.js';
+import { MAX_LATE_P99_MS } from '../loads/load.js';
+import { counted, figure, percent, rounded, table } from '../table.js';
+
+export interface Walk extends Counts {
+  cpuSeconds: number;
+  /** Others in a bot's view, at the end. */
+  meanVisible: number | null;
+  sendLateP99Ms: number;
+}
+
+export interface Round {
+  open: Walk;
+  walls: Walk;
+}
+
+export interface WallsFigures {
+  bytesSaved: number | null;
+  /** The median of `cpuRatios`, which has one for each round. */
+  cpuRatio: number | null;
+  cpuRatios: (number | null)[];
+  clientsKeptUp: boolean;
+  rounds: readonly Round[];
+}
+
+export interface WallsReport extends WallsFigures {
+  map: string | null;
+  players: number;
+  range: number;
+  engine: string;
+  seconds: number;
+  warnings: readonly string[];
+}
+
+const ARMS = ['open', 'walls'] as const;
+
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+export function wallsFigures(rounds: readonly Round[]): WallsFigures {
+  const [open, walls] = ARMS.map((arm) => totalOf(rounds.map((round) => round[arm])).bytesToNodes);
+  const ratios = rounds.map((round) => round.walls.cpuSeconds / round.open.cpuSeconds);
+  return {
+    bytesSaved: rounded(1 - walls / open),
+    cpuRatio: rounded(median(ratios), 2),
+    cpuRatios: ratios.map((ratio) => rounded(ratio, 2)),
+    clientsKeptUp: rounds.every((round) => ARMS.every((arm) => round[arm].sendLateP99Ms <= MAX_LATE_P99_MS)),
+    rounds,
+  };
+}
+
+export function describeWalls(report: WallsReport): string {
+  const walks = report.rounds.flatMap((round, at) =>
+    ARMS.map((arm) => [
+      at + 1,
+      arm,
+      round[arm].meanVisible,
+      rounded(round[arm].cpuSeconds, 2),
+      ...countCells(round[arm]),
+    ]),
+  );
+  const each = report.cpuRatios.map((ratio) => figure(ratio, 2)).join(', ');
+  return [
+    table([['round', 'ground', 'in view', 'CPU s', ...COUNT_HEADINGS], ...walks]),
+    COUNT_LEGEND,
+    table([
+      ['map', report.map ?? 'generated rooms'],
+      ...report.warnings.map((warning) => ['warning', warning]),
+      [
+        'load',
+        `${counted(report.players, 'bot')}, range ${report.range}, engine ${report.engine}, ${report.seconds} s a walk`,
+      ],
+      ['bytes saved', `${percent(report.bytesSaved)} of those to nodes`],
+      ['broker CPU', `${figure(report.cpuRatio, 2)} times that on open ground (the median of ${each})`],
+    ]),
+    ...(report.clientsKeptUp
+      ? []
+      : ['The bots fell behind, so their process shaped these figures; use fewer players.']),
+  ].join('\n\n');
+}

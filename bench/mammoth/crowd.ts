@@ -1,0 +1,70 @@
+import type { Replica, World } from '../../client-sdk/index.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { seededRandom } from '../../testing/random.js';
+import { Pacer } from '../loads/pacer.js';
+import { JOIN_BATCH } from '../loads/players.js';
+import { Walker } from '../loads/walker.js';
+import type { Nodes } from '../nodes.js';
+import type { Scope } from '../scope.js';
+import { MOVE_MS, move, PLAYERS_PER_HOLDER, RANGE, SIDE, SPEED, Town } from './town.js';
+
+export interface Trip {
+  readonly ms: number;
+  readonly isAnswered: boolean;
+}
+
+/** Players on real sockets, each on a random broker. Every tenth holds its own master and those of the next nine. */
+export class Crowd {
+  readonly town: Town;
+  readonly #scope: Scope;
+  readonly #nodes: Nodes;
+  readonly #random = seededRandom(1);
+  readonly #worlds: Promise<World>[] = [];
+  readonly #players: { avatar: Replica; walker: Walker }[] = [];
+
+  constructor(scope: Scope, nodes: Nodes, bodyBytes: number) {
+    this.town = new Town(RANGE, bodyBytes);
+    this.#scope = scope;
+    this.#nodes = nodes;
+  }
+
+  async growTo(count: number): Promise<void> {
+    const players = this.#players;
+    while (players.length < count) {
+      const batch = Array.from({ length: Math.min(JOIN_BATCH, count - players.length) }, (_, at) =>
+        this.#join(players.length + at),
+      );
+      players.push(...(await this.#scope.step('players to join', Promise.all(batch))));
+    }
+  }
+
+  /** A move is made when it is due, whether or not the last was answered. Resolves with every round trip. */
+  async wander(seconds: number): Promise<Trip[]> {
+    const trips: Promise<Trip>[] = [];
+    await new Pacer(this.#players.length, MOVE_MS).until(this.#scope, 1 + seconds, (number) => {
+      const { avatar, walker } = this.#players[number];
+      trips.push(this.#timed(move(avatar, walker.step(SPEED))));
+    });
+    return this.#scope.step('the last moves to be confirmed', Promise.all(trips));
+  }
+
+  async #timed(call: Promise<unknown>): Promise<Trip> {
+    const sentAt = performance.now();
+    let isAnswered = true;
+    await call.catch(({ code, message }: EarshotError) => {
+      isAnswered = false;
+      if (code !== 'outcome-unknown') this.#scope.stop(new EarshotError('node-failed', `A move failed: ${message}`));
+    });
+    return { ms: performance.now() - sentAt, isAnswered };
+  }
+
+  async #join(number: number): Promise<{ avatar: Replica; walker: Walker }> {
+    this.#worlds[number] = this.#nodes.join(Math.floor(this.#random() * 2 ** 30)).then(({ world }) => world);
+    const [world, holder] = await Promise.all([
+      this.#worlds[number],
+      this.#worlds[number - (number % PLAYERS_PER_HOLDER)],
+    ]);
+    const walker = new Walker(number, SIDE);
+    return { avatar: await this.town.addPlayer(number, world, holder, walker), walker };
+  }
+}

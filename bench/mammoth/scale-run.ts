@@ -1,0 +1,88 @@
+import { availableParallelism } from 'node:os';
+import { settingsFrom } from '../../broker/config/settings.js';
+import type { EngineName } from '../../protocol/frames.js';
+import type { Counts } from '../counts.js';
+import { Nodes } from '../nodes.js';
+import { type Metered, meter } from '../processes/meter.js';
+import { startProcessCluster } from '../processes/process-cluster.js';
+import type { Scope } from '../scope.js';
+import { Crowd, type Trip } from './crowd.js';
+import { type Bound, boundOf, type Cores, nextPlayers, THRESHOLDS_MS } from './scale-steps.js';
+
+export interface ScaleValues {
+  engine: EngineName | undefined;
+  brokers: number[] | undefined;
+  transport: string | undefined;
+  players: number;
+  maxPlayers: number;
+  seconds: number;
+  body: number;
+}
+
+export interface Step extends Counts {
+  players: number;
+  calls: number;
+  /** Calls that had no answer in time. Each is in the mean with the time that it was waited for. */
+  timedOut: number;
+  meanMs: number;
+  cores: Cores;
+}
+
+export interface ScaleRun {
+  engine: EngineName;
+  brokers: number;
+  steps: Step[];
+  bound: Bound;
+}
+
+const LIFETIME_MS = 1_800_000;
+
+function stepOf(players: number, trips: readonly Trip[], { counts, cpu, seconds }: Metered): Step {
+  const cores = (cpuSeconds: number): number => Math.round((100 * cpuSeconds) / seconds) / 100;
+  return {
+    players,
+    calls: trips.length,
+    timedOut: trips.filter(({ isAnswered }) => !isAnswered).length,
+    meanMs: Math.round((10 * trips.reduce((sum, { ms }) => sum + ms, 0)) / trips.length) / 10,
+    cores: {
+      clients: cores(cpu.clients),
+      broker: cores(Math.max(...cpu.brokers)),
+      mqtt: cores(cpu.mqtt),
+      all: cores(cpu.brokers.reduce((sum, each) => sum + each, cpu.clients + cpu.mqtt)),
+    },
+    ...counts,
+  };
+}
+
+/** Adds players to a new cluster until the mean round trip passes the last threshold, or all have joined. */
+export async function runScale(
+  scope: Scope,
+  values: ScaleValues,
+  engine: EngineName,
+  brokers: number,
+): Promise<ScaleRun> {
+  const options = { transport: values.transport, world: { engine } };
+  const cluster = await startProcessCluster(scope, brokers, options, LIFETIME_MS);
+  const nodes = new Nodes(
+    scope,
+    cluster.brokers.map(({ url }) => url),
+  );
+  const crowd = new Crowd(scope, nodes, values.body);
+  const rig = { cluster, nodes, engine, tickMs: settingsFrom(options).tickMs, shown: () => crowd.town.shown };
+  const steps: Step[] = [];
+  for (let players = Math.min(values.players, values.maxPlayers); ; ) {
+    await crowd.growTo(players);
+    // Not measured: the brokers' code is still being compiled.
+    if (steps.length === 0) await crowd.wander(1);
+    let trips: Trip[] = [];
+    const metered = await meter(scope, rig, async () => {
+      trips = await crowd.wander(values.seconds);
+    });
+    const step = stepOf(players, trips, metered);
+    steps.push(step);
+    if (step.meanMs > Math.max(...THRESHOLDS_MS) || players === values.maxPlayers) {
+      return { engine, brokers, steps, bound: boundOf(step, availableParallelism()) };
+    }
+    players = Math.min(values.maxPlayers, nextPlayers(step));
+  }
+}
