@@ -1,12 +1,12 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readTrace } from '../../bench/traces/index.js';
-import { ENGINE_NAMES } from '../../protocol/frames.js';
+import type { EngineName } from '../../protocol/frames.js';
 import { type BackboneName, startBackbone } from '../support/servers.js';
 import { hasSharedData, sharedData } from '../support/shared-data.js';
 import { expectClean, replayed, strollers, traceOf } from './replaying.js';
 
-// Without the real traces, a generated one still takes every engine over every backbone.
+// Without the real traces, a generated one still takes each engine over its backbones.
 const files = hasSharedData ? readdirSync(sharedData('traces')) : ['generated'];
 const traces = new Map();
 
@@ -16,9 +16,12 @@ function load(file) {
   return traces.get(file);
 }
 
+/** A backbone carries states, and under all but `cached` requests and replies too. These two engines try both. */
+export const ON_EVERY_BACKBONE: EngineName[] = ['cached', 'area'];
+
 /** Each backbone has a test file of its own, so that the longest tests of all can run side by side. */
-export function replayEveryTraceOver(name: BackboneName) {
-  describe.each(ENGINE_NAMES)('under %s', (engine) => {
+export function replayEveryTraceOver(name: BackboneName, engines = ON_EVERY_BACKBONE) {
+  describe.each(engines)('under %s', (engine) => {
     test.for(files)('%s replays clean', { timeout: 120_000 }, async (file, context) => {
       const backbone = name === 'aedes' ? undefined : await startBackbone(name, context);
       context.onTestFinished(() => backbone?.close());
