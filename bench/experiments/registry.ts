@@ -4,6 +4,10 @@ import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
+import { mammothFlock } from './mammoth-flock.js';
+import { mammothScale } from './mammoth-scale.js';
+import { mammothTiles } from './mammoth-tiles.js';
+import { walls } from './walls.js';
 
 /** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
 export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
@@ -16,4 +20,8 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   'dynfilter-fps': dynfilterFps,
   'dynfilter-mmo': dynfilterMmo,
   a3,
+  'mammoth-flock': mammothFlock,
+  'mammoth-tiles': mammothTiles,
+  'mammoth-scale': mammothScale,
+  walls,
 };
