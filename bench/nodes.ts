@@ -25,7 +25,7 @@ export class Nodes {
   }
 
   /** Consecutive numbers go to the brokers in turn. */
-  async join(number: number): Promise<Joined> {
+  async join(number: number, world?: string): Promise<Joined> {
     const node = await connect(this.#urls[number % this.#urls.length]);
     if (this.#isClosed) {
       await node.close();
@@ -37,7 +37,7 @@ export class Nodes {
       if (status === 'reconnecting') this.dropped++;
       if (status === 'closed') this.#open.delete(node);
     });
-    return { node, world: await node.join() };
+    return { node, world: await node.join(world) };
   }
 
   /** Resolves once the brokers have all that the nodes sent, and the nodes all that was sent to them before that. */

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { describeScale, resultOf, type ScaleResult } from '../mammoth/scale-report.js';
-import { runScale, type ScaleValues } from '../mammoth/scale-run.js';
+import { runScale, type ScaleValues, startScaleCluster } from '../mammoth/scale-run.js';
 import { BODY, ENGINE, enginesOf } from '../mammoth/town.js';
 import { networkParameters, parameter, repeated, whole } from '../parameters.js';
 import type { Experiment } from './experiment.js';
@@ -15,19 +15,22 @@ export const mammothScale: Experiment<ScaleValues> = {
     brokers: repeated('n', `how many brokers; may be repeated (default: ${BROKERS.join(', ')})`, whole(1, 16)),
     transport: networkParameters(1).transport,
     players: parameter('n', 'how many players to start with', whole(2, 10_000), 200),
-    maxPlayers: parameter('n', 'how many players at most', whole(2, 10_000), 3200),
-    seconds: parameter('s', 'how long to measure at each number of players', whole(1, 20), 2),
+    maxPlayers: parameter('n', 'how many players at most', whole(2, 10_000), 1600),
+    seconds: parameter('s', 'how long to measure at each number of players', whole(1, 20), 1),
     body: BODY,
   },
 
   async run(values, scope, progress) {
-    const plan = enginesOf(values.engine).flatMap((engine) =>
-      (values.brokers ?? BROKERS).map((brokers) => ({ engine, brokers })),
-    );
+    const [sizes, engines] = [values.brokers ?? BROKERS, enginesOf(values.engine)];
     const runs: ScaleResult[] = [];
-    for (const { engine, brokers } of plan) {
-      progress('measuring', runs.length, plan.length);
-      runs.push(resultOf(await scope.within((inner) => runScale(inner, values, engine, brokers))));
+    for (const brokers of sizes) {
+      await scope.within(async (clusterScope) => {
+        const cluster = await startScaleCluster(clusterScope, brokers, values.transport);
+        for (const engine of engines) {
+          progress('measuring', runs.length, sizes.length * engines.length);
+          runs.push(resultOf(await clusterScope.within((inner) => runScale(inner, cluster, values, engine))));
+        }
+      });
     }
     const { seconds, maxPlayers, body } = values;
     return {

@@ -18,14 +18,16 @@ export class Crowd {
   readonly town: Town;
   readonly #scope: Scope;
   readonly #nodes: Nodes;
+  readonly #worldName: string;
   readonly #random = seededRandom(1);
   readonly #worlds: Promise<World>[] = [];
   readonly #players: { avatar: Replica; walker: Walker }[] = [];
 
-  constructor(scope: Scope, nodes: Nodes, bodyBytes: number) {
+  constructor(scope: Scope, nodes: Nodes, worldName: string, bodyBytes: number) {
     this.town = new Town(RANGE, bodyBytes);
     this.#scope = scope;
     this.#nodes = nodes;
+    this.#worldName = worldName;
   }
 
   async growTo(count: number): Promise<void> {
@@ -59,7 +61,9 @@ export class Crowd {
   }
 
   async #join(number: number): Promise<{ avatar: Replica; walker: Walker }> {
-    this.#worlds[number] = this.#nodes.join(Math.floor(this.#random() * 2 ** 30)).then(({ world }) => world);
+    this.#worlds[number] = this.#nodes
+      .join(Math.floor(this.#random() * 2 ** 30), this.#worldName)
+      .then(({ world }) => world);
     const [world, holder] = await Promise.all([
       this.#worlds[number],
       this.#worlds[number - (number % PLAYERS_PER_HOLDER)],

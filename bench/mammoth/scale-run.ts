@@ -1,10 +1,9 @@
 import { availableParallelism } from 'node:os';
-import { settingsFrom } from '../../broker/config/settings.js';
-import type { EngineName } from '../../protocol/frames.js';
+import { ENGINE_NAMES, type EngineName } from '../../protocol/frames.js';
 import type { Counts } from '../counts.js';
 import { Nodes } from '../nodes.js';
 import { type Metered, meter } from '../processes/meter.js';
-import { startProcessCluster } from '../processes/process-cluster.js';
+import { type ProcessCluster, startProcessCluster } from '../processes/process-cluster.js';
 import type { Scope } from '../scope.js';
 import { Crowd, type Trip } from './crowd.js';
 import { type Bound, boundOf, type Cores, nextPlayers, THRESHOLDS_MS } from './scale-steps.js';
@@ -35,7 +34,8 @@ export interface ScaleRun {
   bound: Bound;
 }
 
-const LIFETIME_MS = 1_800_000;
+const TICK_MS = 50;
+const LIFETIME_MS = 3_600_000;
 
 function stepOf(players: number, trips: readonly Trip[], { counts, cpu, seconds }: Metered): Step {
   const cores = (cpuSeconds: number): number => Math.round((100 * cpuSeconds) / seconds) / 100;
@@ -54,21 +54,29 @@ function stepOf(players: number, trips: readonly Trip[], { counts, cpu, seconds 
   };
 }
 
-/** Adds players to a new cluster until the mean round trip passes the last threshold, or all have joined. */
+/** Brokers with a world for each engine, named after it. Starting new ones for each would take much of the run's time. */
+export function startScaleCluster(
+  scope: Scope,
+  brokers: number,
+  transport: string | undefined,
+): Promise<ProcessCluster> {
+  const worlds = Object.fromEntries(ENGINE_NAMES.map((engine) => [engine, { engine }]));
+  return startProcessCluster(scope, brokers, { transport, tickMs: TICK_MS, worlds }, LIFETIME_MS);
+}
+
+/** Adds players until the mean round trip passes the last threshold, or all have joined. */
 export async function runScale(
   scope: Scope,
+  cluster: ProcessCluster,
   values: ScaleValues,
   engine: EngineName,
-  brokers: number,
 ): Promise<ScaleRun> {
-  const options = { transport: values.transport, world: { engine } };
-  const cluster = await startProcessCluster(scope, brokers, options, LIFETIME_MS);
   const nodes = new Nodes(
     scope,
     cluster.brokers.map(({ url }) => url),
   );
-  const crowd = new Crowd(scope, nodes, values.body);
-  const rig = { cluster, nodes, engine, tickMs: settingsFrom(options).tickMs, shown: () => crowd.town.shown };
+  const crowd = new Crowd(scope, nodes, engine, values.body);
+  const rig = { cluster, nodes, engine, tickMs: TICK_MS, shown: () => crowd.town.shown };
   const steps: Step[] = [];
   for (let players = Math.min(values.players, values.maxPlayers); ; ) {
     await crowd.growTo(players);
@@ -81,7 +89,7 @@ export async function runScale(
     const step = stepOf(players, trips, metered);
     steps.push(step);
     if (step.meanMs > Math.max(...THRESHOLDS_MS) || players === values.maxPlayers) {
-      return { engine, brokers, steps, bound: boundOf(step, availableParallelism()) };
+      return { engine, brokers: cluster.brokers.length, steps, bound: boundOf(step, availableParallelism()) };
     }
     players = Math.min(values.maxPlayers, nextPlayers(step));
   }

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { BrokerOptions } from '../../broker/index.js';
 import { type Backbone, backboneOf, privateCluster } from '../cluster.js';
 import type { Scope } from '../scope.js';
@@ -29,7 +30,11 @@ export async function startProcessCluster(
   const transport = mqtt?.url ?? options.transport;
   const role = { kind: 'broker', options: { ...options, transport, cluster: privateCluster('bench') } } as const;
   const brokers: ServerProcess[] = [];
-  while (brokers.length < count) brokers.push(await ServerProcess.start(scope, role, lifetimeMs));
+  // As many at once as there are cores; with more, each would only wait longer for its turn.
+  while (brokers.length < count) {
+    const length = Math.min(availableParallelism(), count - brokers.length);
+    brokers.push(...(await Promise.all(Array.from({ length }, () => ServerProcess.start(scope, role, lifetimeMs)))));
+  }
   return { brokers, mqtt, backbone: backboneOf(transport, embedded) };
 }
 
