@@ -47,7 +47,7 @@ export class Cell {
 
 /** Each layer is slower than the last by the same factor, and the outermost is thinned by `ratio`. */
 function keptAt(ratio: number, layer: number, layers: number): number {
-  return (1 - ratio) ** (layer / (layers - 1));
+  return layer === layers - 1 ? 1 - ratio : (1 - ratio) ** (layer / (layers - 1));
 }
 
 /** The paper takes bytes to fall as updates do. But a step twice as long makes a move of three bytes about an eighth larger. */
@@ -66,19 +66,26 @@ export interface GridHost {
   awake(grid: CellGrid): void;
 }
 
+/** Parallel lists of rows and their points, with room for what `locate` finds. */
+interface Located {
+  readonly count: number;
+  readonly ids: Int32Array;
+  readonly xs: Float64Array;
+  readonly ys: Float64Array;
+  readonly cells: (Cell | undefined)[];
+  readonly layers: Int32Array;
+}
+
 /** The cells of one topic and pair of axes. Only those with traffic exist. */
 export class CellGrid {
   readonly topic: string;
   readonly name: string;
   readonly cells = new Map<number, Cell>();
-  /** The layer of the last cell that was asked for, as seen from the last `lookFrom`. */
-  layer = 0;
   readonly #host: GridHost;
   readonly #side: number;
-  /** By row, the last unit in which it was counted. */
+  /** By row id: the last unit in which it was counted, and its cell then. Most rows stay in one cell for a unit. */
   #countedIn = new Int32Array(0);
-  #column = 0;
-  #row = 0;
+  readonly #cellOf: (Cell | undefined)[] = [];
 
   constructor(host: GridHost, name: string, topic: string, side: number) {
     this.#host = host;
@@ -87,25 +94,31 @@ export class CellGrid {
     this.#side = side;
   }
 
-  lookFrom(x: number, y: number): void {
-    this.#column = Math.floor(x / this.#side);
-    this.#row = Math.floor(y / this.#side);
+  /** Finds each point's cell, and its layer as seen from `focus`. */
+  locate({ ids, xs, ys, cells, layers, count }: Located, focus: { readonly x: number; readonly y: number }): void {
+    const { unit, layers: layerCount } = this.#host;
+    const side = this.#side;
+    const ownColumn = Math.floor(focus.x / side);
+    const ownRow = Math.floor(focus.y / side);
+    for (let i = 0; i < count; i++) {
+      const id = ids[i];
+      const column = Math.floor(xs[i] / side);
+      const row = Math.floor(ys[i] / side);
+      const known = id < this.#countedIn.length && this.#countedIn[id] === unit ? this.#cellOf[id] : undefined;
+      cells[i] = known?.column === column && known.row === row ? known : this.#enter(id, column, row);
+      layers[i] = Math.min(layerCount - 1, Math.max(Math.abs(column - ownColumn), Math.abs(row - ownRow)));
+    }
   }
 
-  cellAt(x: number, y: number, rowId: number): Cell {
-    const host = this.#host;
-    const column = Math.floor(x / this.#side);
-    const row = Math.floor(y / this.#side);
-    const ring = Math.max(Math.abs(column - this.#column), Math.abs(row - this.#row));
-    this.layer = ring < host.layers ? ring : host.layers - 1;
+  #enter(id: number, column: number, row: number): Cell {
     // Cells 32,768 apart share a ratio, which keeps keys small.
     const key = ((column & 0x7fff) << 15) | (row & 0x7fff);
     const cell = this.cells.get(key) ?? this.#add(key, column, row);
-    if (this.#countedIn[rowId] !== host.unit) {
-      this.#countedIn = withRoom(this.#countedIn, rowId + 1);
-      this.#countedIn[rowId] = host.unit;
-      cell.objects++;
-    }
+    this.#countedIn = withRoom(this.#countedIn, id + 1);
+    while (this.#cellOf.length <= id) this.#cellOf.push(undefined);
+    if (this.#countedIn[id] !== this.#host.unit) cell.objects++;
+    this.#countedIn[id] = this.#host.unit;
+    this.#cellOf[id] = cell;
     return cell;
   }
 

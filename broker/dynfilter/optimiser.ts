@@ -47,15 +47,21 @@ export class Optimiser {
 
   /** The bytes per millisecond that this broker would write at each point, given those that no thinning removes. */
   curve(fixed: number): number[] {
-    return Array.from({ length: CURVE_POINTS }, (_, point) => {
-      let bytes = fixed;
-      for (const [i, { demand }] of this.loads.entries()) {
+    const curve = new Float64Array(CURVE_POINTS).fill(fixed);
+    for (const [i, { demand }] of this.loads.entries()) {
+      let bytes = 0;
+      for (let point = 0, before = -1; point < CURVE_POINTS; point++) {
         const ratio = this.#ratioOf(i, pressureAt(point));
-        for (let layer = 0; layer < demand.length; layer++)
-          bytes += demand[layer] * costAt(ratio, layer, demand.length);
+        if (ratio !== before) {
+          bytes = demand[0];
+          for (let layer = 1; layer < demand.length; layer++)
+            bytes += demand[layer] * costAt(ratio, layer, demand.length);
+        }
+        before = ratio;
+        curve[point] += bytes;
       }
-      return bytes;
-    });
+    }
+    return [...curve];
   }
 
   /** Sets the cells' ratios, and returns their mean by demand on the low-frequency channels. */

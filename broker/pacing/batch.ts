@@ -1,10 +1,18 @@
 import { withRoom } from '../../protocol/arrays.js';
 import type { Cell } from '../dynfilter/cell.js';
 
-/** The changes of one watch that are due in this tick, as parallel lists. Watches take turns with one batch. */
+/**
+ * The pending changes of one watch, as parallel lists; watches take turns with one batch. Each step is a loop over the
+ * lists, since a call for each change would put every coordinate that it passes on the heap.
+ */
 export class Batch {
   count = 0;
   slots = new Int32Array(0);
+  /** Only until it is decided which are due: each one's row, its point, and its relevance. */
+  ids = new Int32Array(0);
+  xs = new Float64Array(0);
+  ys = new Float64Array(0);
+  relevances = new Float64Array(0);
   /** What each slot's time of sending becomes, if it is sent. */
   times = new Float64Array(0);
   /** Under a budget, higher goes first; infinity is not to be held back. */
@@ -17,6 +25,10 @@ export class Batch {
     this.count = 0;
     if (room <= this.slots.length) return;
     this.slots = withRoom(this.slots, room);
+    this.ids = withRoom(this.ids, room);
+    this.xs = withRoom(this.xs, room);
+    this.ys = withRoom(this.ys, room);
+    this.relevances = withRoom(this.relevances, room);
     this.times = withRoom(this.times, room);
     this.priorities = withRoom(this.priorities, room);
     this.sizes = withRoom(this.sizes, room);

@@ -3,6 +3,7 @@ import { isWithin } from '../../protocol/box.js';
 import type { Pace, Shown } from '../../protocol/pace.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
+import type { Batch } from './batch.js';
 
 /** Where a watch truly looks from, and how much each point matters to it. */
 export class Lens {
@@ -55,14 +56,19 @@ export class Lens {
   }
 
   /** Algorithm 1 of the A3 paper. Without `attenuates`, all of the field of view has full relevance. */
-  relevance(x: number, y: number, attenuates: boolean): number {
-    const dx = x - this.x;
-    const dy = y - this.y;
-    const distance = Math.sqrt(dx * dx + dy * dy);
-    if (!(distance > this.#criticalRange)) return 1;
-    if (dx * this.#facingX + dy * this.#facingY < this.#leastCosine * distance) return 0;
-    if (!attenuates) return 1;
-    return distance >= this.#viewRange ? 0 : (this.#viewRange - distance) / (this.#viewRange - this.#criticalRange);
+  rate({ xs, ys, relevances, count }: Batch, attenuates: boolean): void {
+    const { x, y } = this;
+    const critical = this.#criticalRange;
+    const range = this.#viewRange;
+    for (let i = 0; i < count; i++) {
+      const dx = xs[i] - x;
+      const dy = ys[i] - y;
+      const distance = Math.sqrt(dx * dx + dy * dy);
+      if (!(distance > critical)) relevances[i] = 1;
+      else if (dx * this.#facingX + dy * this.#facingY < this.#leastCosine * distance) relevances[i] = 0;
+      else if (!attenuates) relevances[i] = 1;
+      else relevances[i] = distance >= range ? 0 : (range - distance) / (range - critical);
+    }
   }
 
   /** What the node's trimming will make of a point. */

@@ -1,7 +1,7 @@
-import type { Pace } from '../../protocol/pace.js';
+import type { Pace, Shown } from '../../protocol/pace.js';
 import type { FrameWriter } from '../../protocol/records.js';
 import { HEADING_STEP } from '../../protocol/units.js';
-import type { CellGrid } from '../dynfilter/cell.js';
+import type { Cell, CellGrid } from '../dynfilter/cell.js';
 import type { Backlog } from '../state/backlog.js';
 import type { TopicPolicy } from '../state/gate.js';
 import type { Row } from '../state/row.js';
@@ -78,13 +78,18 @@ export class Pacer implements Stage {
     const budget = this.#budget;
     const bytes = budget?.fill(stream.timeMs, tickMs) ?? 0;
     this.#gather(held, count, slots);
+    if (this.#isGraded) this.#lens.rate(batch, (this.#pace as Pace).attenuates);
+    this.#grid?.locate(batch, this.#lens);
+    this.#keepDue(slots);
+    if (budget) this.#rank(sentAt);
     if (budget && batch.trim(bytes, budget.largestChange, (slot) => sizeOfChange(slots, slot))) this.isWaiting = true;
     const records = slots.updateAll(batch.slots, batch.count, out, batch.sizes);
+    const isCounted = this.#grid !== undefined;
     this.#chosenBytes = 0;
     for (let i = 0; i < batch.count; i++) {
       const size = batch.sizes[i];
       sentAt[batch.slots[i]] = batch.times[i];
-      if (size > 0) batch.cells[i]?.count(batch.layers[i], size);
+      if (isCounted && size > 0) batch.cells[i]?.count(batch.layers[i], size);
       if (batch.priorities[i] !== Number.POSITIVE_INFINITY) this.#chosenBytes += size;
     }
     return records;
@@ -94,70 +99,94 @@ export class Pacer implements Stage {
     this.#budget?.spend(this.#chosenBytes, bytes);
   }
 
-  /** Fills the batch with the changes that are due. */
-  #gather(held: Int32Array, count: number, slots: Slots): void {
-    const { batch, stream, tickMs } = this.#pacing;
-    const { table, timeMs: now, cadence } = stream;
-    const { poses, revs } = table;
-    const { rowIds, revs: sent, backlog } = slots;
-    const { area, followed } = this.#watch;
-    const lens = this.#lens;
-    const grid = this.#grid;
-    const followedId = followed?.isVisible ? followed.id : -1;
-    grid?.lookFrom(lens.x, lens.y);
+  /** Fills the batch with the slots that are behind. */
+  #gather(held: Int32Array, count: number, { rowIds, revs: sent }: Slots): void {
+    const { batch, stream } = this.#pacing;
+    const { poses, revs, rows } = stream.table;
+    const { area } = this.#watch;
+    const isOnLanes = this.#isOnLanes;
     batch.reset(count);
-    this.isWaiting = false;
+    const { slots, ids, xs, ys } = batch;
+    let pending = 0;
     for (let i = 0; i < count; i++) {
       const slot = held[i];
       const id = rowIds[slot];
       if (sent[slot] === revs[id]) continue;
-      const x = this.#isOnLanes ? poses[4 * id] : area.coordinate(table.rows[id], 0);
-      const y = this.#isOnLanes ? poses[4 * id + 1] : area.coordinate(table.rows[id], 1);
-      const gapMs = cadence.gaps[id];
-      const cell = grid?.cellAt(x, y, id);
-      const layer = grid ? grid.layer : 0;
-      const kept = cell ? cell.kept[layer] : 1;
-      const intervalMs = Math.max(this.#intervalAt(x, y), kept < 1 ? Math.min(gapMs / kept, LONGEST_THINNED_MS) : 0);
-      const lateMs = now - backlog.sentAt[slot] - intervalMs + ROUNDING_MS;
-      // A change that is about to come is waited for, so that a pose is as new as the tick that carries it.
-      const isSteady = gapMs < intervalMs;
-      const ageMs = now - cadence.changedAt[id];
-      const isDue = lateMs >= 0 && !(isSteady && ageMs > 0 && ageMs < gapMs + tickMs / 2);
-      let isForced = id === followedId;
-      if (!isDue || this.#budget) {
-        slots.keepBaseline(slot);
-        isForced ||= this.#crosses(backlog, slot, sent[slot], x, y);
-      }
-      if (!isDue && !isForced) {
-        this.isWaiting = true;
-        continue;
-      }
-      const at = batch.count++;
-      batch.slots[at] = slot;
-      // Counting from when it was due keeps the rate that was asked for between ticks. After a pause, it would burst.
-      batch.times[at] =
-        isDue && lateMs < (isSteady ? Math.max(tickMs, gapMs) : tickMs) ? now - lateMs + ROUNDING_MS : now;
-      batch.cells[at] = cell;
-      batch.layers[at] = layer;
-      if (!this.#budget) continue;
-      const weight = Math.max(LEAST_WEIGHT, area.hasFocus ? lens.relevance(x, y, true) : 1);
-      batch.priorities[at] = isForced ? Number.POSITIVE_INFINITY : weight * (now - backlog.sentAt[slot]);
+      slots[pending] = slot;
+      ids[pending] = id;
+      xs[pending] = poses[4 * id];
+      ys[pending++] = poses[4 * id + 1];
     }
+    for (let i = 0; !isOnLanes && i < pending; i++) {
+      xs[i] = area.coordinate(rows[ids[i]], 0);
+      ys[i] = area.coordinate(rows[ids[i]], 1);
+    }
+    batch.count = pending;
   }
 
-  /** A3: the normal interval divided by the relevance. */
-  #intervalAt(x: number, y: number): number {
-    const pace = this.#pace;
-    if (!pace || !this.#isGraded) return pace ? pace.intervalMs : 0;
-    const normalMs = Math.max(pace.intervalMs, this.#pacing.tickMs);
-    return Math.min(pace.maxIntervalMs, normalMs / this.#lens.relevance(x, y, pace.attenuates));
+  /** Leaves in the batch those that are due. */
+  #keepDue(all: Slots): void {
+    const { batch, stream, tickMs } = this.#pacing;
+    const { slots, ids, xs, ys, relevances, cells, layers, times, priorities, count } = batch;
+    const { gaps, changedAt } = stream.cadence;
+    const { backlog } = all;
+    const { sentAt } = backlog;
+    const { followed } = this.#watch;
+    const now = stream.timeMs;
+    const followedId = followed?.isVisible ? followed.id : -1;
+    const [isGraded, hasGrid, hasBudget] = [this.#isGraded, this.#grid !== undefined, this.#budget !== undefined];
+    const isTrimmed = this.#lens.shown !== undefined;
+    const normalMs = Math.max(this.#pace?.intervalMs ?? 0, isGraded ? tickMs : 0);
+    const longestMs = this.#pace?.maxIntervalMs ?? 0;
+    let due = 0;
+    for (let i = 0; i < count; i++) {
+      const slot = slots[i];
+      const id = ids[i];
+      const gapMs = gaps[id];
+      const kept = hasGrid ? (cells[i] as Cell).kept[layers[i]] : 1;
+      // A3 divides the normal interval by the relevance; DynFilter keeps a share of the object's own rate.
+      let intervalMs = isGraded ? Math.min(longestMs, normalMs / relevances[i]) : normalMs;
+      if (kept < 1) intervalMs = Math.max(intervalMs, Math.min(gapMs / kept, LONGEST_THINNED_MS));
+      const lateMs = now - sentAt[slot] - intervalMs + ROUNDING_MS;
+      // A change that is about to come is waited for, so that a pose is as new as the tick that carries it.
+      const isSteady = gapMs < intervalMs;
+      const ageMs = now - changedAt[id];
+      const isDue = lateMs >= 0 && !(isSteady && ageMs > 0 && ageMs < gapMs + tickMs / 2);
+      let isForced = id === followedId;
+      if (!isDue || hasBudget) {
+        all.keepBaseline(slot);
+        if (isTrimmed) isForced ||= this.#crosses(backlog, slot, all.revs[slot], xs[i], ys[i]);
+      }
+      if (!isDue && !isForced) continue;
+      slots[due] = slot;
+      xs[due] = xs[i];
+      ys[due] = ys[i];
+      layers[due] = layers[i];
+      if (hasGrid) cells[due] = cells[i];
+      // Counting from when it was due keeps the rate that was asked for between ticks. After a pause, it would burst.
+      times[due] = isDue && lateMs < (isSteady ? Math.max(tickMs, gapMs) : tickMs) ? now - lateMs + ROUNDING_MS : now;
+      priorities[due++] = isForced ? Number.POSITIVE_INFINITY : 1;
+    }
+    this.isWaiting = due < count;
+    batch.count = due;
+  }
+
+  /** A budget is spent by relevance and by time waited. */
+  #rank(sentAt: Float64Array): void {
+    const { batch, stream } = this.#pacing;
+    const { slots, relevances, priorities, count } = batch;
+    if (this.#watch.area.hasFocus) this.#lens.rate(batch, true);
+    else relevances.fill(1, 0, count);
+    for (let i = 0; i < count; i++) {
+      if (priorities[i] === 1)
+        priorities[i] = Math.max(LEAST_WEIGHT, relevances[i]) * (stream.timeMs - sentAt[slots[i]]);
+    }
   }
 
   /** Where the node trims, a change that takes an object into or out of its view is an enter or a leave. */
   #crosses({ poses, revs }: Backlog, slot: number, rev: number, x: number, y: number): boolean {
     const lens = this.#lens;
-    const { shown } = lens;
-    if (!shown) return false;
+    const shown = lens.shown as Shown;
     return (
       revs[slot] !== rev ||
       lens.gradeAtNode(shown, x, y) !== lens.gradeAtNode(shown, poses[4 * slot], poses[4 * slot + 1])

@@ -10,6 +10,8 @@ export interface LoggedPose {
 const STRIDE = 7;
 const KEEP_MS = 1000;
 const MAX_ENTRIES = 1 << 16;
+/** A node that has had this many updates, and has never drawn one, is taken for a bot or a server. */
+const MAX_UNREAD = 1500;
 
 /**
  * The last second of poses of all replicas in one ring, so that the first `smooth` of any has a past to draw from.
@@ -21,6 +23,12 @@ export class PoseLog {
   #capacity = 64;
   #first = 0;
   #next = 0;
+  #hasBeenRead = false;
+
+  /** False for a node that does not draw, until it does. */
+  get isWanted(): boolean {
+    return this.#next < MAX_UNREAD || this.#hasBeenRead;
+  }
 
   /** `before` is the number that this returned last for the same replica, or -1. */
   add(before: number, { x, y, z, heading }: Pose, timeMs: number, isJump: boolean): number {
@@ -40,6 +48,9 @@ export class PoseLog {
   /** What is left of one replica's entries up to `last`, oldest first. */
   read(last: number): LoggedPose[] {
     const entries: LoggedPose[] = [];
+    // Entries from before a pause in the log say nothing of where their replicas are now.
+    if (!this.isWanted) this.#first = this.#next;
+    this.#hasBeenRead = true;
     for (let number = last; number >= this.#first; ) {
       const at = this.#placeOf(number);
       const [timeMs, x, y, z, heading, isJump, before] = this.#values.subarray(at, at + STRIDE);

@@ -121,7 +121,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   #record({ client, poses }: WorldContext, isJump: boolean): void {
     if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.now(), isJump);
-    else this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
+    else if (poses.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
   }
 
   #newTrack(): Track {
