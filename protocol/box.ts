@@ -34,6 +34,11 @@ export function holdsBox(outer: Box, inner: Box, roomX = 0, roomY = 0): boolean 
   return fitsX && inner.y0 - roomY >= outer.y0 && inner.y1 + roomY <= outer.y1;
 }
 
+/** The half-width of the smallest square about one point that holds the other. */
+export function boxDistance(a: { x: number; y: number }, b: { x: number; y: number }): number {
+  return Math.max(Math.abs(a.x - b.x), Math.abs(a.y - b.y));
+}
+
 /** The filter for a box. With one axis, only its x range counts. */
 export function boxFilter(box: Box, axes: readonly string[] = ['x', 'y']): Condition[] {
   return axes.map((name, axis) => (axis === 0 ? between(name, box.x0, box.x1) : between(name, box.y0, box.y1)));

@@ -1,4 +1,4 @@
-import { type Box, boxFilter, squareAt } from '../../protocol/box.js';
+import { type Box, boxDistance, boxFilter, squareAt } from '../../protocol/box.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
 import { worldTopic } from '../../protocol/topics.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
@@ -53,8 +53,7 @@ export class Rectangle<H> implements Scope {
     const focus = this.lead.current;
     if (!focus) return;
     const centre = this.#centre;
-    if (!centre || Math.max(Math.abs(focus.x - centre.x), Math.abs(focus.y - centre.y)) > this.#pad / 2)
-      this.#draw(focus);
+    if (!centre || boxDistance(focus, centre) > this.#pad / 2) this.#draw(focus);
     const { x, y } = this.#centre as Point;
     const [before, halfWidth] = [this.#ground, this.#halfWidth];
     if (before?.x0 === x - halfWidth && before.y0 === y - halfWidth && before.x1 === x + halfWidth) return;

@@ -1,4 +1,4 @@
-import { type Box, boxFilter, holdsPoint, squareAt } from '../../protocol/box.js';
+import { type Box, boxDistance, boxFilter, holdsPoint, squareAt } from '../../protocol/box.js';
 import { equalTo } from '../../protocol/filter.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
 import { worldTopic } from '../../protocol/topics.js';
@@ -97,7 +97,7 @@ export class TileScope<H> implements Scope {
     const drawn = this.#drawn;
     const isSame = home?.id === drawn?.home.id && home?.x === drawn?.home.x && home?.y === drawn?.home.y;
     // Deep in a wall or off the map, a view can go far without changing its tile.
-    const hasStrayed = at && drawn && distance(at, drawn.at) > diameter(drawn.set.home);
+    const hasStrayed = at && drawn && boxDistance(at, drawn.at) > diameter(drawn.set.home);
     if (isSame && !hasStrayed && !this.#mustRedraw) return false;
     this.#mustRedraw = false;
     this.#drawn = at && home && { at, home, set: this.#tiling.setAt(at.x, at.y, this.#reach) };
@@ -129,10 +129,6 @@ export class TileScope<H> implements Scope {
       tiles: tiles && { ids: tiles.map(({ id }) => id), keepRange: this.#reach + slack },
     };
   }
-}
-
-function distance(a: Point, b: Point): number {
-  return Math.max(Math.abs(a.x - b.x), Math.abs(a.y - b.y));
 }
 
 function diameter({ x0, y0, x1, y1 }: Box): number {
