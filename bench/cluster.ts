@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { settingsFrom } from '../broker/config/settings.js';
 import { type Broker, type BrokerOptions, EarshotError, startBroker, startMqttServer } from '../broker/index.js';
-import { withoutCredentials } from '../transports/urls.js';
 import type { Scope } from './scope.js';
 
 export interface Backbone {
@@ -20,9 +20,8 @@ export function privateCluster(purpose: string): string {
 }
 
 export function backboneOf(transport: BrokerOptions['transport'], embedded: boolean): Backbone | null {
-  if (transport === undefined) return null;
-  const urls = typeof transport === 'string' ? [transport] : transport.urls;
-  return { urls: urls.map(withoutCredentials), embedded };
+  const { backbone } = settingsFrom({ transport });
+  return backbone ? { urls: backbone.urls, embedded } : null;
 }
 
 export function describeBackbone(backbone: Backbone | null): string {

@@ -73,7 +73,11 @@ const MAX_BROKERS = 64;
 export function networkParameters(brokers: number): Parameters<Network> {
   return {
     brokers: parameter('n', 'how many brokers', whole(1, MAX_BROKERS), brokers),
-    transport: optional('url', 'the backbone, nats://... or mqtt://... (default: embedded MQTT, if needed)', String),
+    transport: optional(
+      'url',
+      'the backbone: nats, tls, mqtt or mqtts URLs, with commas between (default: embedded MQTT, if needed)',
+      String,
+    ),
     engine: optional('name', `${ENGINE_NAMES.join(', ')} (default: cached)`, (text) => text as EngineName),
   };
 }

@@ -27,7 +27,11 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   try {
     // The port first: a broker that cannot have it should not disturb the cluster.
     await door.listen((error) => log.error({ err: error }, 'the server failed to accept a connection'));
-    if (settings.backboneUrls) await core.join(backboneAt(settings.backboneUrls));
+    if (settings.backbone) {
+      const open = backboneAt(settings.backbone);
+      const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
+      await core.join((client) => open({ ...client, refused }));
+    }
   } catch (error) {
     await close();
     throw error;

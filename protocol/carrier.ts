@@ -34,9 +34,13 @@ export interface BackboneClient {
   /** Both names hold only `[A-Za-z0-9_-]`, so they are safe in any subject. */
   readonly cluster: string;
   readonly brokerId: string;
+  /** A node has an inbox as a broker does, but does not hear what is sent to the whole cluster. */
+  readonly isNode?: boolean;
   /** Must not throw. A broker may hear its own packets to the cluster. */
   receive(packet: Uint8Array): void;
   status(isUp: boolean): void;
+  /** The server has turned something down, as when credentials have expired. Called once until it is `up` again. */
+  refused?(reason: string): void;
 }
 
 export type OpenBackbone = (client: BackboneClient) => Promise<Backbone>;

@@ -1,35 +1,53 @@
 import type { Backbone, BackboneClient, OpenBackbone } from '../protocol/carrier.js';
-import { EarshotError, messageOf } from '../protocol/errors.js';
-import { withoutCredentials } from './urls.js';
+import { backboneFailure } from './backbone-failure.js';
+import type { TlsFiles } from './credential-files.js';
 
-interface BackboneModule {
-  open(urls: readonly URL[], client: BackboneClient, timeoutMs: number): Promise<Backbone>;
+export interface Login {
+  readonly user?: string;
+  readonly password?: string;
+  readonly token?: string;
+  readonly creds?: { readonly jwt: string; readonly seed: string };
 }
 
-/** By URL scheme. Each is loaded on first use, so that a broker carries only the client library that it needs. */
-const BACKBONES: Record<string, () => Promise<BackboneModule>> = {
-  'nats:': () => import('./nats-backbone.js'),
-  'mqtt:': () => import('./mqtt-backbone.js'),
+/** A backbone's options, checked, with their files read. Only `urls` may be shown. */
+export interface BackboneSettings {
+  readonly kind: keyof typeof KINDS;
+  readonly urls: readonly string[];
+  readonly servers: readonly { readonly host: string; readonly port: number }[];
+  /** Set if a connection without TLS must be refused. */
+  readonly tls: TlsFiles | undefined;
+  readonly login: Login;
+}
+
+interface BackboneModule {
+  open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone>;
+}
+
+/** Each is loaded on first use, so that a process carries only the client library that it needs. */
+const KINDS = {
+  nats: (): Promise<BackboneModule> => import('./nats-backbone.js'),
+  mqtt: (): Promise<BackboneModule> => import('./mqtt-backbone.js'),
 };
 
-export const BACKBONE_SCHEMES: readonly string[] = Object.keys(BACKBONES);
+export const SCHEMES: Readonly<Record<string, { kind: keyof typeof KINDS; isSecure: boolean; port: number }>> = {
+  'nats:': { kind: 'nats', isSecure: false, port: 4222 },
+  'tls:': { kind: 'nats', isSecure: true, port: 4222 },
+  'mqtt:': { kind: 'mqtt', isSecure: false, port: 1883 },
+  'mqtts:': { kind: 'mqtt', isSecure: true, port: 8883 },
+};
 
+export const MAX_PACKET_BYTES = 1 << 18;
+/** With this much unwritten, packets are dropped instead of queued; links send them again. */
+export const MAX_BUFFERED_BYTES = 16 << 20;
 const CONNECT_TIMEOUT_MS = 3000;
 
-/** `urls` are servers of one backbone, all with one of BACKBONE_SCHEMES. */
-export function backboneAt(urls: readonly string[]): OpenBackbone {
+export function backboneAt(settings: BackboneSettings): OpenBackbone {
   return async (client) => {
-    const parsed = urls.map((url) => new URL(url));
-    const { open } = await BACKBONES[parsed[0].protocol]();
+    const { open } = await KINDS[settings.kind]();
     try {
-      return await open(parsed, client, CONNECT_TIMEOUT_MS);
+      return await open(settings, client, CONNECT_TIMEOUT_MS);
     } catch (error) {
-      const where = urls.map(withoutCredentials).join(', ');
-      const advice = 'check that its server is running and that the URL is right';
-      throw new EarshotError(
-        'backbone-unreachable',
-        `Cannot reach the backbone at ${where} (${messageOf(error)}); ${advice}.`,
-      );
+      throw backboneFailure(settings, error);
     }
   };
 }

@@ -25,6 +25,7 @@ export class MemoryBackbone {
         if (!clients.has(from)) return;
         for (const id of to === undefined ? clients.keys() : [to]) {
           if (id === from || clients.get(id)?.cluster !== cluster || this.#isLost(from, id)) continue;
+          if (to === undefined && clients.get(id)?.isNode) continue;
           courier.at(courier.now() + courier.delayMs(), () => clients.get(id)?.receive(packet));
         }
       },

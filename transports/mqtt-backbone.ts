@@ -1,19 +1,19 @@
 import type { Socket } from 'node:net';
 import mqtt, { type MqttClient } from 'mqtt';
 import type { Backbone, BackboneClient } from '../protocol/carrier.js';
+import { reasonOf } from './backbone-failure.js';
+import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
 
-const MAX_PACKET_BYTES = 1 << 18;
-/** Past this, packets are dropped instead of queued; links send them again. */
-const MAX_BUFFERED_BYTES = 16 << 20;
 const END_TIMEOUT_MS = 500;
 
-export async function open(urls: readonly URL[], client: BackboneClient, timeoutMs: number): Promise<Backbone> {
-  const [{ username, password }] = urls;
+export async function open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone> {
+  const { servers, tls, login } = settings;
   const connection = mqtt.connect({
-    protocol: 'mqtt',
-    servers: urls.map(({ hostname, port }) => ({ host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || 1883) })),
-    username: username ? decodeURIComponent(username) : undefined,
-    password: password ? decodeURIComponent(password) : undefined,
+    protocol: tls ? 'mqtts' : 'mqtt',
+    servers: [...servers],
+    ...tls,
+    username: login.user,
+    password: login.password,
     clientId: `earshot${client.brokerId}`,
     connectTimeout: timeoutMs,
     reconnectPeriod: 200,
@@ -28,13 +28,24 @@ export async function open(urls: readonly URL[], client: BackboneClient, timeout
   connection.on('connect', () => (connection.stream as Socket).setNoDelay(true));
   connection.on('message', (_topic, packet) => client.receive(packet));
   try {
-    await firstConnection(connection, urls.length);
-    await connection.subscribeAsync([topic(), topic(client.brokerId)]);
+    await firstConnection(connection, servers.length);
+    await connection.subscribeAsync(client.isNode ? topic(client.brokerId) : [topic(), topic(client.brokerId)]);
   } catch (error) {
     connection.end(true);
     throw error;
   }
-  connection.on('offline', () => client.status(false)).on('connect', () => client.status(true));
+  let wasRefused = false;
+  connection.on('offline', () => client.status(false));
+  connection.on('connect', () => {
+    wasRefused = false;
+    client.status(true);
+  });
+  connection.on('error', (error) => {
+    // A numeric code is the server's answer to CONNECT.
+    if (wasRefused || typeof (error as { code?: unknown }).code !== 'number') return;
+    wasRefused = true;
+    client.refused?.(reasonOf(error));
+  });
   return {
     maxPacketBytes: MAX_PACKET_BYTES,
     send(to, packet) {
@@ -49,11 +60,17 @@ export async function open(urls: readonly URL[], client: BackboneClient, timeout
 function firstConnection(connection: MqttClient, servers: number): Promise<void> {
   return new Promise((resolve, reject) => {
     let tries = 0;
-    let failure: Error = new Error('the server closed the connection');
-    connection.on('error', (error) => {
-      failure = error;
-    });
-    connection.on('close', () => ++tries === servers && reject(failure));
+    let failure: Error | undefined;
+    const note = (error: Error): void => {
+      // A server that is down, or a socket that breaks after a refusal, says less than the refusal did.
+      if (!failure || 'syscall' in failure) failure = error;
+    };
+    // The client passes on only the errors of TLS that come before the handshake ends.
+    connection.on('error', note).stream.on('error', note);
+    connection.on(
+      'close',
+      () => ++tries === servers && reject(failure ?? new Error('the server closed the connection')),
+    );
     connection.once('connect', () => resolve());
   });
 }

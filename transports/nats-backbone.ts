@@ -1,58 +1,92 @@
-import { connect, type NatsConnection } from '@nats-io/transport-node';
+import { setImmediate as turn } from 'node:timers/promises';
+import { connect, jwtAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
 import type { Backbone, BackboneClient } from '../protocol/carrier.js';
+import { reasonOf } from './backbone-failure.js';
+import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
+import { checkDialledHost, leavingNoSocket, preferOtherServers, reconnectFromNowOn, socketOf } from './nats-mends.js';
 
-const MAX_PACKET_BYTES = 1 << 18;
 const FLUSH_TIMEOUT_MS = 500;
 
-function credentialsOf({ username, password }: URL): { user?: string; pass?: string; token?: string } {
-  if (username === '') return {};
-  const user = decodeURIComponent(username);
-  return password === '' ? { token: user } : { user, pass: decodeURIComponent(password) };
-}
-
-export async function open(urls: readonly URL[], client: BackboneClient, timeoutMs: number): Promise<Backbone> {
-  const connection = await connect({
-    servers: urls.map((url) => url.host),
-    ...credentialsOf(urls[0]),
-    name: `earshot-${client.brokerId}`,
+function optionsFor({ servers, tls, login }: BackboneSettings, name: string, timeoutMs: number): NodeConnectionOptions {
+  const { user, password, token, creds } = login;
+  const secured = tls && { ...tls, checkServerIdentity: checkDialledHost };
+  return {
+    servers: servers.map(({ host, port }) => `${host.includes(':') ? `[${host}]` : host}:${port}`),
+    tls: secured,
+    user,
+    pass: password,
+    token,
+    authenticator: creds && jwtAuthenticator(creds.jwt, new TextEncoder().encode(creds.seed)),
+    name,
     noEcho: true,
+    reconnect: servers.length > 1,
     timeout: timeoutMs,
-    // By default the client gives up after ten tries, two seconds apart, and notices a dead server after minutes.
+    // By default the client gives up after ten tries, two seconds apart, and notices a frozen server after minutes.
     maxReconnectAttempts: -1,
     ignoreAuthErrorAbort: true,
     reconnectTimeWait: 200,
-    pingInterval: 5000,
-  });
+    reconnectJitterTLS: 100,
+    pingInterval: 1000,
+  };
+}
+
+export async function open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone> {
+  const connection = await leavingNoSocket(() =>
+    connect(optionsFor(settings, `earshot-${client.brokerId}`, timeoutMs)),
+  );
+  reconnectFromNowOn(connection);
   const subject = (to = 'all'): string => `earshot.${client.cluster}.${to}`;
-  for (const to of [undefined, client.brokerId]) {
+  let isUp = true;
+  let refusal: Error | undefined;
+  async function followStatus(): Promise<void> {
+    for await (const status of connection.status()) {
+      if (status.type === 'ping' && status.pendingPings === 2) preferOtherServers(connection);
+      // The client would wait to write out its buffer, which a frozen server never lets it do.
+      else if (status.type === 'staleConnection') socketOf(connection)?.destroy();
+      else if (status.type === 'disconnect' || status.type === 'reconnect') {
+        isUp = status.type === 'reconnect';
+        if (isUp) refusal = undefined;
+        client.status(isUp);
+      } else if (status.type === 'error' && !refusal) {
+        refusal = status.error;
+        client.refused?.(reasonOf(refusal));
+      }
+    }
+  }
+  void followStatus();
+  for (const to of client.isNode ? [client.brokerId] : [undefined, client.brokerId]) {
     connection.subscribe(subject(to), { callback: (error, message) => void (error || client.receive(message.data)) });
   }
-  void reportStatus(connection, client);
   try {
+    // Nobody hears this. It brings out a lack of permission now, which would otherwise look like an empty cluster.
+    connection.publish(subject(client.brokerId));
     await connection.flush();
+    await turn();
+    if (refusal) throw refusal;
   } catch (error) {
-    await connection.close();
+    await end(connection, false);
     throw error;
   }
   return {
     maxPacketBytes: Math.min(MAX_PACKET_BYTES, connection.info?.max_payload ?? MAX_PACKET_BYTES),
     send(to, packet) {
-      if (!connection.isClosed()) connection.publish(subject(to), packet);
+      if (!isUp || connection.isClosed() || (socketOf(connection)?.writableLength ?? 0) > MAX_BUFFERED_BYTES) return;
+      // Another server of the cluster may take less than the first one did.
+      if (packet.length <= (connection.info?.max_payload ?? 0)) connection.publish(subject(to), packet);
     },
-    async close() {
-      let timer: NodeJS.Timeout | undefined;
-      const timeout = new Promise((resolve) => {
-        timer = setTimeout(resolve, FLUSH_TIMEOUT_MS);
-      });
-      await Promise.race([connection.flush().catch(() => {}), timeout]);
-      clearTimeout(timer);
-      await connection.close();
-    },
+    close: () => end(connection, isUp),
   };
 }
 
-async function reportStatus(connection: NatsConnection, client: BackboneClient): Promise<void> {
-  for await (const { type } of connection.status()) {
-    if (type === 'disconnect' || type === 'reconnect') client.status(type === 'reconnect');
-  }
+async function end(connection: NatsConnection, isUp: boolean): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const timeout = new Promise((resolve) => {
+    timer = setTimeout(resolve, FLUSH_TIMEOUT_MS);
+  });
+  if (isUp) await Promise.race([connection.flush().catch(() => {}), timeout]);
+  clearTimeout(timer);
+  const closing = connection.close();
+  // The client leaves open a socket that is still waiting for its server, and waits for one that is full.
+  socketOf(connection)?.destroy();
+  await closing;
 }

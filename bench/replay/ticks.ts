@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { backboneAt } from '../../transports/backbones.js';
+import { settingsFrom } from '../../broker/config/settings.js';
+import { type BackboneSettings, backboneAt } from '../../transports/backbones.js';
 import type { Scope } from '../scope.js';
 
 /** Each hop between a node, a broker and the embedded backbone takes a turn of this process's event loop. */
@@ -12,7 +13,8 @@ const ECHO_PATIENCE_MS = 500;
  * backbone, have had a chance to run, so that time in which they could not is never held against the views.
  */
 export async function tickWaiter(scope: Scope, tickMs: number, transport?: string): Promise<() => Promise<void>> {
-  const echo = transport === undefined ? undefined : await openEcho(scope, transport);
+  const { backbone } = settingsFrom({ transport });
+  const echo = backbone && (await openEcho(scope, backbone));
   return async () => {
     await Promise.all([scope.sleep(tickMs), spin(scope, echo)]);
   };
@@ -24,11 +26,11 @@ async function spin(scope: Scope, echo?: () => Promise<void>): Promise<void> {
 }
 
 /** Goes through the backbone's server but past the brokers, whose work it must not prompt. */
-async function openEcho(scope: Scope, transport: string): Promise<() => Promise<void>> {
+async function openEcho(scope: Scope, backbone: BackboneSettings): Promise<() => Promise<void>> {
   const cluster = randomBytes(8).toString('hex');
   let heard = (): void => {};
   const end = (name: string) =>
-    scope.open(backboneAt([transport])({ cluster, brokerId: name + cluster, receive: () => heard(), status() {} }));
+    scope.open(backboneAt(backbone)({ cluster, brokerId: name + cluster, receive: () => heard(), status() {} }));
   const [sender] = [await end('a'), await end('b')];
   return () => {
     let timer: NodeJS.Timeout | undefined;

@@ -2,6 +2,7 @@ import type { Server } from 'node:http';
 import type { PolygonMap } from '../../maps/prepare.js';
 import type { EngineName } from '../../protocol/frames.js';
 import type { Limits } from '../../protocol/limits.js';
+import type { BackboneOptions } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
@@ -52,8 +53,8 @@ export interface BrokerOptions {
   server?: Server;
   /** The only URL path at which nodes may connect. */
   path?: string;
-  /** The backbone: a `nats://` or `mqtt://` URL, or several servers of one backbone. */
-  transport?: string | { urls: readonly string[] };
+  /** The backbone: a `nats://`, `tls://`, `mqtt://` or `mqtts://` URL, a list of them, or a list with credentials. */
+  transport?: string | readonly string[] | BackboneOptions;
   /** Brokers with the same name on one backbone form one network. Default `earshot`. */
   cluster?: string;
   routing?: { kind: 'mesh' };

@@ -5,8 +5,7 @@ import { isPlainObject, unknownName } from '../../protocol/arguments.js';
 import { show } from '../../protocol/errors.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
-import { BACKBONE_SCHEMES } from '../../transports/backbones.js';
-import { withoutCredentials } from '../../transports/urls.js';
+import { ACCESS_KEYS } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import { LOG_LEVELS } from './options.js';
 
@@ -44,25 +43,13 @@ function whole(least: number, most: number): z.ZodNumber {
 
 const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
 
-function checkBackbone(given: readonly unknown[], context: z.RefinementCtx): void {
-  const urls = given.map((url) => (typeof url === 'string' ? url : ''));
-  const schemes = urls.map((url) => (URL.canParse(url) && new URL(url).host ? new URL(url).protocol : ''));
-  const bad = schemes.findIndex((scheme) => !BACKBONE_SCHEMES.includes(scheme));
-  const wanted = `a URL that starts with ${BACKBONE_SCHEMES.map((scheme) => `${scheme}//`).join(' or ')}`;
-  if (bad >= 0 && ['tls:', 'mqtts:'].includes(schemes[bad])) context.addIssue(`TLS ${UNSUPPORTED}; use ${wanted}`);
-  else if (bad >= 0)
-    context.addIssue(
-      `expected ${wanted}, got ${show(typeof given[bad] === 'string' ? withoutCredentials(urls[bad]) : given[bad])}`,
-    );
-  else if (new Set(schemes).size > 1) context.addIssue('all URLs must be servers of one backbone, with one scheme');
-}
-
+/** The values are left to `backboneSettings`, whose errors never show a secret. */
 const transport = z.preprocess(
-  (value) => (isPlainObject(value) ? value : { urls: [value] }),
-  section({ urls: z.array(z.unknown(), { error: 'expected a list of URLs' }).min(1, 'expected at least one URL') }, [
-    'ca',
-    'credsFile',
-  ]).superRefine(({ urls }, context) => checkBackbone(urls, context)),
+  (value) => (isPlainObject(value) ? value : { urls: [value].flat() }),
+  section({
+    urls: z.array(z.unknown(), { error: 'expected a list of URLs' }),
+    ...Object.fromEntries(ACCESS_KEYS.map((key) => [key, z.unknown().optional()])),
+  }),
 );
 
 const positive = z.number(expected('a number above 0')).positive(expected('a number above 0'));

@@ -1,8 +1,10 @@
 import type { Server } from 'node:http';
-import { isPlainObject, merged } from '../../protocol/arguments.js';
+import { invalid, isPlainObject, merged } from '../../protocol/arguments.js';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Welcome } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
+import { backboneSettings } from '../../transports/backbone-settings.js';
+import type { BackboneSettings } from '../../transports/backbones.js';
 import type { BrokerOptions, DynFilterOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
@@ -12,7 +14,7 @@ export interface Settings
   extends Required<Pick<BrokerOptions, 'host' | 'port' | 'cluster' | 'routing' | 'tickMs' | 'graceMs' | 'logLevel'>> {
   readonly server: Server | undefined;
   readonly path: string | undefined;
-  readonly backboneUrls: readonly string[] | undefined;
+  readonly backbone: BackboneSettings | undefined;
   readonly limits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly world: WorldSetup;
@@ -62,6 +64,11 @@ export function settingsFrom(options: unknown): Settings {
       `host: anyone who can reach ${host} could read and write everything; set allowUnauthenticated to agree to that`,
     );
   }
+  const backbone =
+    data.transport &&
+    backboneSettings(data.transport.urls, data.transport, (key, problem) =>
+      invalid(key ? `transport.${key}` : 'transport', problem, 'invalid-config'),
+    );
   const world = setUpWorld(data.world, 'world');
   const worlds = new Map([...data.worlds].map(([name, given]) => [name, setUpWorld(given, `worlds.${name}`, world)]));
   const differing = [...worlds]
@@ -72,7 +79,7 @@ export function settingsFrom(options: unknown): Settings {
   const listening = { host, port, server: server as Server | undefined, path };
   return {
     ...listening,
-    backboneUrls: data.transport?.urls as string[] | undefined,
+    backbone,
     cluster,
     routing,
     tickMs,

@@ -1,11 +1,22 @@
 import { readFile, stat } from 'node:fs/promises';
-import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, type Scalar, type YAMLError } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  type Scalar,
+  type YAMLError,
+} from 'yaml';
 import { numberIn } from '../../bench/parameters.js';
 import { decodeBytes } from '../../bench/traces/decode.js';
 import { isPlainObject } from '../../protocol/arguments.js';
 import { EarshotError, messageOf, show } from '../../protocol/errors.js';
+import { LOGIN_KEYS } from '../../transports/backbone-options.js';
 import { complaintsAbout } from './complaints.js';
-import { withMapsResolved, withRulesLoaded } from './references.js';
+import { withPathsResolved, withRulesLoaded } from './references.js';
 import { type Environment, Variables } from './variables.js';
 
 export interface ConfigFile {
@@ -18,6 +29,8 @@ export interface ConfigFile {
 
 const MAX_BYTES = 1 << 20;
 const NOT_TEXT = 'this is not a text file; a config is YAML or JSON';
+/** In place of the parser's words, which would show the secret. */
+const QUOTE_IT = 'the line cannot be read; put its secret in single quotes';
 
 function fault(name: string, problem: string, line?: number): EarshotError {
   return new EarshotError('invalid-config', `${name}${line === undefined ? '' : `, line ${line}`}: ${problem}`);
@@ -67,7 +80,9 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
       lines.set([...path, text].join('.'), line);
       visit(value, [...path, text]);
     }
-    if (isScalar(node) && node.value !== null && isLayerName(path)) node.value = node.source;
+    if (isAlias(node) && isLogin(path) && !node.resolve(document)) throw fault(name, QUOTE_IT, lineAt(node.range?.[0]));
+    // A layer or a password such as `01` or `true` is text, whatever YAML makes of it.
+    if (isScalar(node) && node.value !== null && (isLayerName(path) || isLogin(path))) node.value = node.source;
     if (!isScalar(node) || typeof node.value !== 'string' || variables.unmask(node.value) === node.value) return;
     try {
       node.value = variables.fill(node.value, environment);
@@ -87,7 +102,10 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   return { name, options: optionsIn(document, name), lines };
 }
 
-/** A layer called `01` or `true` is text, whatever YAML makes of it. */
+function isLogin(path: readonly string[]): boolean {
+  return path[0] === 'transport' && LOGIN_KEYS.some((key) => key === path[1]);
+}
+
 function isLayerName(path: readonly string[]): boolean {
   return (path[0] === 'world' && path[1] === 'walls') || (path[0] === 'worlds' && path[2] === 'walls');
 }
@@ -99,6 +117,7 @@ function explain(error: YAMLError, line: string): string {
   if (/(^|\s)\/[/*]/.test(line)) return 'a comment starts with #, in JSON too';
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
   if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
+  if (/\b(password|token)\b/.test(line)) return QUOTE_IT;
   return error.message;
 }
 
@@ -121,7 +140,7 @@ function optionsIn(document: Document, name: string): Record<string, unknown> {
   } catch (error) {
     throw fault(name, messageOf(error));
   }
-  if (isPlainObject(options)) return withMapsResolved(options, name);
+  if (isPlainObject(options)) return withPathsResolved(options, name);
   throw fault(name, `expected options by name, such as "port: 7400", got ${show(options)}`);
 }
 

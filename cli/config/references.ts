@@ -4,6 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isPlainObject } from '../../protocol/arguments.js';
 import { EarshotError, messageOf, show } from '../../protocol/errors.js';
+import { FILE_KEYS, isPemText } from '../../transports/backbone-options.js';
 import type { ConfigFile } from './file.js';
 import { inFile } from './options.js';
 
@@ -22,12 +23,20 @@ function withWorlds(options: Section, change: (world: Section, key: string) => S
   };
 }
 
-export function withMapsResolved(options: Section, configPath: string): Section {
-  return withWorlds(options, (world) =>
-    typeof world.map === 'string' && world.map !== ''
-      ? { ...world, map: resolve(dirname(configPath), world.map) }
-      : world,
-  );
+export function withPathsResolved(options: Section, configPath: string): Section {
+  const resolved = (section: Section, keys: readonly string[]): Section => {
+    const paths = keys.flatMap((key) => {
+      const path = section[key];
+      return typeof path === 'string' && path !== '' && !isPemText(path)
+        ? [[key, resolve(dirname(configPath), path)]]
+        : [];
+    });
+    return { ...section, ...Object.fromEntries(paths) };
+  };
+  return {
+    ...withWorlds(options, (world) => resolved(world, ['map'])),
+    ...(isPlainObject(options.transport) && { transport: resolved(options.transport, FILE_KEYS) }),
+  };
 }
 
 /** Puts in the place of each `interest` path the rule that its module exports. */

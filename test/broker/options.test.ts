@@ -46,11 +46,11 @@ it.each([
   [{ path: 'game' }, 'path: expected a path that starts with "/", got "game"'],
   [{ server: {} }, 'server: expected an HTTP server, got an object'],
   [{ transport: { urls: [] } }, 'transport.urls: expected at least one URL'],
-  [{ transport: '' }, 'transport: expected a URL that starts with nats:// or mqtt://, got ""'],
-  [{ transport: 4222 }, 'transport: expected a URL that starts with nats:// or mqtt://, got 4222'],
+  [{ transport: '' }, 'transport: expected a URL that starts with nats://, tls://, mqtt:// or mqtts://, got ""'],
+  [{ transport: 4222 }, 'transport: expected a URL that starts with nats://, tls://, mqtt:// or mqtts://, got 4222'],
   [
     { transport: 'redis://ann:hunter2@127.0.0.1' },
-    'transport: expected a URL that starts with nats:// or mqtt://, got "redis://127.0.0.1"',
+    'transport: expected a URL that starts with nats://, tls://, mqtt:// or mqtts://, got "redis://127.0.0.1"',
   ],
   [
     { transport: { urls: ['nats://127.0.0.1', 'mqtt://127.0.0.1'] } },
@@ -69,8 +69,6 @@ it.each([
   [{ auth: { secrets: ['s'] } }, 'auth'],
   [{ routing: { kind: 'drtree', strategy: 'enhanced' } }, 'drtree'],
   [{ worlds: { arena: { placement: 'region' } } }, 'region'],
-  [{ transport: 'mqtts://127.0.0.1' }, 'TLS'],
-  [{ transport: { urls: ['nats://127.0.0.1'], credsFile: 'f' } }, 'credsFile'],
 ])('refuses %j as not built', (options, name) => {
   expect(refusalOf(options)).toMatch(new RegExp(`^not-supported: .*${name}"? is not supported in this release`));
 });

@@ -1,0 +1,54 @@
+// Finds and sets up the backbone servers that are programs of their own.
+import { once } from 'node:events';
+import { existsSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, connect, createServer } from 'node:net';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { EarshotError } from '../../protocol/errors.js';
+
+export const PROGRAMS = ['nats-server', 'mosquitto'] as const;
+export type Program = (typeof PROGRAMS)[number];
+
+/** Packages put servers in these, which are seldom on a user's PATH. */
+const SERVER_FOLDERS = ['/usr/sbin', '/usr/local/sbin', '/opt/homebrew/sbin'];
+const LISTEN_TRIES = 1000;
+const LISTEN_POLL_MS = 10;
+
+export function findProgram(name: string): string | undefined {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), ...SERVER_FOLDERS];
+  return folders.map((folder) => join(folder, name)).find(existsSync);
+}
+
+export function notInstalled(name: string): string {
+  return `${name} is not installed; on Debian or Ubuntu, run: sudo apt-get install ${name}`;
+}
+
+/** Writes a config for a server on loopback into `folder`. `more` replaces Mosquitto's welcome to everyone. */
+export function configure(name: Program, folder: string, port: number, more?: string): { args: string[]; url: string } {
+  const file = join(folder, `${name}.conf`);
+  const lines =
+    name === 'mosquitto'
+      ? ['set_tcp_nodelay true', `listener ${port} 127.0.0.1`, more ?? 'allow_anonymous true']
+      : [`listen: "127.0.0.1:${port}"`, more ?? ''];
+  writeFileSync(file, `${lines.join('\n')}\n`);
+  return { args: ['-c', file], url: `${name === 'mosquitto' ? 'mqtt' : 'nats'}://127.0.0.1:${port}` };
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Resolves once a loopback port takes connections. */
+export async function listening(port: number): Promise<void> {
+  for (let tries = 0; tries < LISTEN_TRIES; tries++, await sleep(LISTEN_POLL_MS)) {
+    const probe = connect(port, '127.0.0.1');
+    const isUp = await once(probe, 'connect').then(Boolean, () => false);
+    probe.destroy();
+    if (isUp) return;
+  }
+  throw new EarshotError('timed-out', `No server has come to listen on port ${port}.`);
+}

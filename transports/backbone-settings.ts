@@ -1,0 +1,92 @@
+import { unknownName } from '../protocol/arguments.js';
+import { show } from '../protocol/errors.js';
+import { FILE_KEYS, LOGIN_KEYS } from './backbone-options.js';
+import { type BackboneSettings, type Login, SCHEMES } from './backbones.js';
+import { type Complain, readCreds, readTlsFiles } from './credential-files.js';
+import { withoutCredentials } from './urls.js';
+
+type Given = Readonly<Record<string, unknown>>;
+
+/** A text may hold several URLs with commas between them, as the tools of NATS have it. */
+export function splitUrls(urls: unknown): unknown[] {
+  return [urls].flat().flatMap((url) => (typeof url === 'string' ? url.split(/,\s*(?=[a-z]+:\/\/)/i) : [url]));
+}
+
+function parseUrl(given: unknown, complain: Complain): URL {
+  const url = typeof given === 'string' && URL.canParse(given) ? new URL(given) : undefined;
+  if (!url?.host || !Object.hasOwn(SCHEMES, url.protocol)) {
+    const starts = Object.keys(SCHEMES).map((scheme) => `${scheme}//`);
+    const shown = typeof given === 'string' ? withoutCredentials(given).replace(/\?.*/s, '') : given;
+    const got = Array.isArray(shown) ? 'a list' : show(shown);
+    throw complain(
+      '',
+      `expected a URL that starts with ${starts.slice(0, -1).join(', ')} or ${starts.at(-1)}, got ${got}`,
+    );
+  }
+  // Part of a password would otherwise be taken for the host, and be looked up and shown.
+  if (`${url.pathname}${url.search}${url.hash}`.includes('@') || /%(?![\da-f]{2})/i.test(url.username + url.password)) {
+    throw complain('', 'percent-encode each of / ? # @ % in the credentials and the query of a URL');
+  }
+  return url;
+}
+
+/** Of the URLs that give a setting, the first counts. */
+function accessIn(urls: readonly URL[], isNats: boolean, complain: Complain): Given {
+  const access: Record<string, string> = {};
+  for (const [name, value] of urls.flatMap((url) => [...url.searchParams])) {
+    if (!(FILE_KEYS as readonly string[]).includes(name)) {
+      throw complain('', `in the URL's query, ${unknownName(name, FILE_KEYS)}`);
+    }
+    access[name] ??= value;
+  }
+  const url = urls.find(({ username }) => username !== '');
+  if (!url) return access;
+  try {
+    const [user, password] = [url.username, url.password].map(decodeURIComponent);
+    if (password !== '') return { ...access, user, password };
+    return { ...access, [isNats ? 'token' : 'user']: user };
+  } catch {
+    throw complain('', 'the credentials in the URL are not percent-encoded UTF-8');
+  }
+}
+
+function loginFrom(access: Given, isNats: boolean, complain: Complain): Login {
+  const [user, password, token] = LOGIN_KEYS.map((key) => {
+    const value = access[key];
+    if (value === undefined || (typeof value === 'string' && value !== '')) return value;
+    throw complain(key, `expected a non-empty string${typeof value === 'number' ? '; put it in quotes' : ''}`);
+  });
+  const { credsFile } = access;
+  if (!isNats && (token !== undefined || credsFile !== undefined)) {
+    throw complain('', `${token ? 'token' : 'credsFile'} is for NATS; MQTT takes user and password, or cert and key`);
+  }
+  if (password !== undefined && user === undefined) throw complain('', 'password needs user');
+  if ([user, token, credsFile].filter((way) => way !== undefined).length > 1) {
+    throw complain('', 'give only one of user, token and credsFile, in the URL or beside it');
+  }
+  return { user, password, token, creds: credsFile === undefined ? undefined : readCreds(credsFile, complain) };
+}
+
+/** Checks a backbone's options and reads its files. A setting in `options` stands over one in a URL. */
+export function backboneSettings(urls: unknown, options: Given, complain: Complain): BackboneSettings {
+  const parsed = splitUrls(urls).map((url) => parseUrl(url, complain));
+  if (parsed.length === 0) throw complain('urls', 'expected at least one URL');
+  const [{ protocol: scheme }] = parsed;
+  if (parsed.some(({ protocol }) => protocol !== scheme)) {
+    throw complain('', 'all URLs must be servers of one backbone, with one scheme');
+  }
+  const { kind, isSecure, port } = SCHEMES[scheme];
+  const stated = Object.entries(options).filter(([, value]) => value !== undefined);
+  const access = { ...accessIn(parsed, kind === 'nats', complain), ...Object.fromEntries(stated) };
+  const tls = readTlsFiles(access, complain);
+  const hasFiles = tls.ca !== undefined || tls.cert !== undefined;
+  // NATS begins TLS on its ordinary port, so there the files are enough to ask for it.
+  if (hasFiles && !isSecure && kind === 'mqtt') throw complain('', 'ca, cert and key are for TLS; use mqtts://');
+  return {
+    kind,
+    urls: parsed.map(({ host }) => `${scheme}//${host}`),
+    servers: parsed.map((url) => ({ host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || port) })),
+    tls: isSecure || hasFiles ? tls : undefined,
+    login: loginFrom(access, kind === 'nats', complain),
+  };
+}
