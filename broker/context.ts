@@ -3,6 +3,8 @@ import type { Clock } from '../protocol/clock.js';
 import type { Settings } from './config/settings.js';
 import type { DynFilter } from './dynfilter/dynfilter.js';
 import type { Claims } from './overlay/claims/claims.js';
+import type { Polls } from './overlay/polls.js';
+import type { Succession } from './state/succession.js';
 import type { StateTable } from './state/table.js';
 import type { Traffic } from './traffic.js';
 import type { Worlds } from './worlds/worlds.js';
@@ -15,7 +17,9 @@ export interface BrokerContext {
   readonly clock: Clock;
   readonly log: Logger;
   readonly table: StateTable;
+  readonly succession: Succession;
   readonly claims: Claims;
+  readonly polls: Polls;
   readonly traffic: Traffic;
   readonly worlds: Worlds;
   readonly dynfilter: DynFilter | undefined;

@@ -5,9 +5,12 @@ import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';
 import { digest } from './digest.js';
 import { DynFilter, type DynFilterStats } from './dynfilter/dynfilter.js';
+import { Drain } from './edge/drain.js';
 import { Edge } from './edge/edge.js';
 import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
+import { Polls } from './overlay/polls.js';
+import { Succession } from './state/succession.js';
 import { StateTable } from './state/table.js';
 import { Traffic, type TrafficStats } from './traffic.js';
 import { Worlds } from './worlds/worlds.js';
@@ -26,13 +29,23 @@ export interface BrokerStats extends TrafficStats {
   /** Set if the option is. */
   dynfilter?: DynFilterStats;
   /** The sizes of internal tables. All return to zero when the nodes have gone. */
-  tables: { rows: number; claims: number; summary: number; peerWatches: number; queuedEvents: number };
+  tables: {
+    rows: number;
+    claims: number;
+    summary: number;
+    peerWatches: number;
+    queuedEvents: number;
+    handovers: number;
+  };
 }
 
 /** A whole broker but for its sockets: it is given a clock, a backbone and connections. */
 export class BrokerCore {
   readonly context: BrokerContext;
+  /** Where peers that drain may send their nodes; empty for nowhere. */
+  publicUrl: () => string = () => '';
   readonly #edge: Edge;
+  readonly #drain: Drain;
   #overlay: Overlay | undefined;
 
   constructor(settings: Settings, clock: Clock) {
@@ -46,12 +59,15 @@ export class BrokerCore {
       clock,
       log,
       table,
+      succession: new Succession(table, clock, settings.graceMs),
       claims,
+      polls: new Polls(clock, () => this.#overlay?.members ?? []),
       traffic,
       dynfilter,
       worlds: new Worlds(settings, clock, log),
     };
     this.#edge = new Edge(this.context);
+    this.#drain = new Drain(this.#edge, () => this.publicUrl());
   }
 
   /** Call it, if at all, before the first `accept`. */
@@ -81,10 +97,16 @@ export class BrokerCore {
         summary: overlay?.summary.size ?? 0,
         peerWatches: overlay?.fanout.watchCount ?? 0,
         queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, 0),
+        handovers: edge.handover.size + this.context.polls.size,
       },
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
     };
+  }
+
+  /** Takes no more nodes, and resolves once those that it has have gone to its peers, or will not. */
+  sendNodesAway(): Promise<void> {
+    return this.#drain.run();
   }
 
   /** Tells the peers, and stops. */
@@ -96,7 +118,10 @@ export class BrokerCore {
 
   /** Stops without a word to anyone. */
   async halt(): Promise<void> {
+    this.#drain.close();
     this.#edge.close();
+    this.context.polls.close();
+    this.context.succession.close();
     this.context.claims.close();
     this.context.dynfilter?.close();
     await this.#overlay?.close();

@@ -9,6 +9,8 @@ export interface Broker {
   /** Where nodes connect, such as `ws://127.0.0.1:7400`. */
   readonly url: string;
   stats(): BrokerStats;
+  /** Takes no more nodes, sends those that it has to the other brokers with nothing lost, and then closes. */
+  drain(): Promise<void>;
   /** Leaves no timer or socket behind. Nodes keep trying to reconnect until they are closed themselves. */
   close(): Promise<void>;
 }
@@ -19,6 +21,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const core = new BrokerCore(settings, systemClock);
   const { log } = core.context;
   const door = new FrontDoor(settings, (connection) => core.accept(connection));
+  core.publicUrl = () => settings.publicUrl ?? door.url;
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
     closing ??= Promise.all([core.close(), door.close()]).then(() => {});
@@ -43,6 +46,11 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
       return door.url;
     },
     stats: () => core.stats(),
+    async drain() {
+      door.isOpen = false;
+      if (!closing) await core.sendNodesAway();
+      await close();
+    },
     close,
   };
 }

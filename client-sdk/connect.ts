@@ -2,28 +2,28 @@ import { checkKeys, invalid } from '../protocol/arguments.js';
 import { EarshotError, show } from '../protocol/errors.js';
 import { systemClock } from '../transports/system-clock.js';
 import { withoutCredentials } from '../transports/urls.js';
-import { webSocketDial } from '../transports/websocket-dial.js';
+import { webSocketDialler } from '../transports/websocket-dial.js';
 import { Node } from './node.js';
 
-function checkUrl(urls: unknown): string {
-  if (Array.isArray(urls) && urls.length > 1) {
-    throw invalid('url', 'failing over to another URL is not supported in this release', 'not-supported');
-  }
-  const url: unknown = Array.isArray(urls) ? urls[0] : urls;
+function checkUrl(url: unknown): string {
   if (typeof url === 'string' && /^wss?:\/\/[^#]+$/i.test(url) && URL.canParse(url)) return url;
   const shown = show(typeof url === 'string' ? withoutCredentials(url) : url);
   throw invalid('url', `expected a broker's URL, such as "ws://127.0.0.1:7400", got ${shown}`);
 }
 
-/** Connects a node to a broker. The first connection gets one try; after that, the node reconnects by itself. */
+/**
+ * Connects a node to the first of the brokers that answers. Each gets one try; after that, the node reconnects by
+ * itself, and fails over from one to another.
+ */
 export async function connect(url: string | readonly string[], options: Record<string, never> = {}): Promise<Node> {
-  const checked = checkUrl(url);
+  const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
   checkKeys(options, 'connect', [], ['token']);
   try {
-    return await Node.open(await webSocketDial(checked), systemClock);
+    const dialTo = await webSocketDialler();
+    return await Node.open(urls.map(dialTo), systemClock, dialTo);
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
-    const where = withoutCredentials(checked);
+    const where = urls.map(withoutCredentials).join(' or ');
     throw new EarshotError(
       error.code,
       `Cannot reach a broker at ${where} (${error.message}); check that one is running.`,

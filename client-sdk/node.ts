@@ -7,6 +7,7 @@ import type { Filter } from '../protocol/filter.js';
 import { checkScalar } from '../protocol/scalars.js';
 import { packChecked } from '../protocol/values.js';
 import { Client, type Status } from './core/client.js';
+import type { Ways } from './core/lifeline.js';
 import { Emitter } from './emitter.js';
 import { type Attrs, State } from './pubsub/state.js';
 import { type Message, Subscription } from './pubsub/subscription.js';
@@ -28,9 +29,9 @@ export class Node extends Emitter<NodeEvents> {
   readonly #client: Client;
   readonly #worlds = new Map<string, Promise<unknown>>();
 
-  private constructor(dial: Dial, clock: Clock) {
+  private constructor(ways: Ways, clock: Clock) {
     super(['status', 'gap', 'error'], (error, name) => (name === 'error' ? log(error) : this.#report(error)));
-    this.#client = new Client(dial, clock, {
+    this.#client = new Client(ways, clock, {
       status: (status, reason) => this.emit('status', status, reason),
       gap: () => this.emit('gap'),
       error: (error) => this.#report(error),
@@ -38,8 +39,8 @@ export class Node extends Emitter<NodeEvents> {
   }
 
   /** @internal */
-  static async open(dial: Dial, clock: Clock): Promise<Node> {
-    const node = new Node(dial, clock);
+  static async open(dials: readonly Dial[], clock: Clock, dialTo?: Ways['dialTo']): Promise<Node> {
+    const node = new Node({ dials, dialTo }, clock);
     await clock.awaited(node.#client.lifeline.open());
     return node;
   }

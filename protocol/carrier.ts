@@ -6,6 +6,8 @@ export interface Connection {
   readonly bufferedBytes: number;
   /** Counts the bytes of frames that are still arriving too, where the carrier can tell. */
   readonly bytesRead?: number;
+  /** Changes whenever the network takes any of `bufferedBytes`, where that number falls only in large steps. */
+  readonly writeProgress?: number;
   /** Closes after what was sent, and within a bounded time. */
   close(): void;
   /** Closes at once. */

@@ -1,7 +1,9 @@
 import type { Limits } from './limits.js';
 
 /** Sent in the first frame of a connection and in every backbone packet. `docs/protocol.md` has the layouts. */
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
+/** Brokers still serve nodes that speak this one. */
+export const OLDEST_VERSION = 1;
 
 export const SECRET_BYTES = 16;
 
@@ -22,6 +24,7 @@ export const Up = {
   Bye: 13,
   Map: 14,
   Accept: 15,
+  Ask: 16,
 } as const;
 
 /** And these from a broker to a node. */
@@ -42,6 +45,8 @@ export const Down = {
   Map: 14,
   Invite: 15,
   Piece: 16,
+  Move: 17,
+  Rest: 18,
 } as const;
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;

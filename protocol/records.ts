@@ -20,6 +20,9 @@ export const Other = { Open: 0, Drop: 1, Join: 2, Part: 3 } as const;
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
 export type LeaveReason = (typeof LEAVE_REASONS)[number];
 
+/** In place of a reason, between brokers: a later copy of the state exists, and its own broker has the last word. */
+export const OUTDATED = 3;
+
 /** Numeric attributes with these names are a state's pose. They are kept and sent apart from its fields. */
 export const LANES = ['x', 'y', 'heading', 'z'] as const;
 

@@ -15,6 +15,17 @@ export function nodeTopic(role: TopicRole, nodeId: string, world: string): strin
   return `$${role}@${nodeId}:${world}`;
 }
 
+/**
+ * Attributes of an engine's state that has changed hands: the life that it began as, and how many times it has. A
+ * state with the same key and line and a higher term takes its place with no leave.
+ */
+export const LINE = 'line';
+export const TERM = 'term';
+
+export function isEngineTopic(topic: string): boolean {
+  return topic[0] === '$';
+}
+
 /** One string for a key of a topic, distinct for every distinct pair. */
 export function addressOf(topic: string, key: string): string {
   return `${topic.length}:${topic}${key}`;
@@ -22,7 +33,7 @@ export function addressOf(topic: string, key: string): string {
 
 /** What an event on `topic` is counted as. */
 export function eventKind(topic: string): 'event' | 'broadcast' | 'request' | 'reply' | 'call' {
-  if (topic[0] !== '$') return 'event';
+  if (!isEngineTopic(topic)) return 'event';
   if (topic.startsWith('$objects')) return 'broadcast';
   if (topic.startsWith('$request')) return 'request';
   return topic.startsWith('$reply') ? 'reply' : 'call';

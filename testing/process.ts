@@ -5,6 +5,8 @@ import type { Timeline } from './timeline.js';
 /** The clock of one simulated node or broker. Once it has crashed, none of its tasks runs again. */
 export class Process implements Clock {
   hasCrashed = false;
+  /** What has fallen due while it is frozen. */
+  #backlog: (() => void)[] | undefined;
   readonly #timeline: Timeline;
   readonly #driver: Driver;
   readonly #random: () => number;
@@ -20,12 +22,31 @@ export class Process implements Clock {
   }
 
   after(delayMs: number, run: () => void): Timer {
-    const task = this.#timeline.add(this.now() + delayMs, () => this.hasCrashed || run());
+    let isCancelled = false;
+    const task = this.#timeline.add(this.now() + delayMs, () => this.run(() => isCancelled || run()), this);
     return {
       cancel() {
+        isCancelled = true;
         task.run = undefined;
       },
     };
+  }
+
+  /** Runs a task now, or when the process thaws, or never. */
+  run(task: () => unknown): void {
+    if (this.hasCrashed) return;
+    if (this.#backlog) this.#backlog.push(task);
+    else task();
+  }
+
+  get isFrozen(): boolean {
+    return this.#backlog !== undefined;
+  }
+
+  freeze(isFrozen: boolean): void {
+    const backlog = this.#backlog ?? [];
+    this.#backlog = isFrozen ? backlog : undefined;
+    if (!isFrozen) for (const task of backlog) this.run(task);
   }
 
   defer(run: () => void): void {

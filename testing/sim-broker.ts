@@ -1,5 +1,6 @@
 import type { Settings } from '../broker/config/settings.js';
 import { BrokerCore, type BrokerStats } from '../broker/core.js';
+import type { ConnectionListener } from '../protocol/carrier.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
@@ -11,6 +12,7 @@ export interface SimBroker {
 
 /** The place of one broker in a simulation, and the broker that runs there now. */
 export class BrokerPlace implements SimBroker {
+  readonly url: string;
   readonly #settings: Settings;
   readonly #backbone: MemoryBackbone | undefined;
   readonly #connections = new Set<MemoryConnection>();
@@ -18,7 +20,8 @@ export class BrokerPlace implements SimBroker {
   #process!: Process;
   #isServing = false;
 
-  constructor(settings: Settings, backbone: MemoryBackbone | undefined) {
+  constructor(index: number, settings: Settings, backbone: MemoryBackbone | undefined) {
+    this.url = `sim:${index}`;
     this.#settings = settings;
     this.#backbone = backbone;
   }
@@ -35,27 +38,58 @@ export class BrokerPlace implements SimBroker {
     return this.#core.stats();
   }
 
-  async start(process: Process): Promise<void> {
-    const backbone = this.#backbone;
-    this.#process = process;
-    this.#core = new BrokerCore(this.#settings, process);
-    if (backbone) await this.#core.join(async (client) => backbone.open(client));
-    this.#isServing = !process.hasCrashed;
+  /** Whether a node that connects now would be answered. */
+  get isOpen(): boolean {
+    return this.#isServing && !this.#process.isFrozen;
   }
 
-  /** Returns whether there was a broker to take the connection. */
-  accept(connection: MemoryConnection): boolean {
-    if (!this.#isServing) return false;
-    const [listener, process] = [this.#core.accept(connection), this.#process];
+  async start(process: Process): Promise<void> {
+    const backbone = this.#backbone;
+    const core = new BrokerCore(this.#settings, process);
+    this.#process = process;
+    this.#core = core;
+    core.publicUrl = () => this.url;
+    if (backbone) {
+      await core.join(async (client) =>
+        backbone.open({ ...client, receive: (packet) => process.run(() => client.receive(packet)) }),
+      );
+    }
+    if (!process.hasCrashed) this.#isServing = true;
+  }
+
+  /** Tells `answered` whether there was a broker to take the connection. */
+  accept(connection: MemoryConnection, answered: (isTaken: boolean) => void): void {
+    const [core, process] = [this.#core, this.#process];
+    if (!this.#isServing) {
+      answered(false);
+      return;
+    }
+    let listener: ConnectionListener;
     this.#connections.add(connection);
+    process.run(() => {
+      listener = core.accept(connection);
+      answered(true);
+    });
     connection.listener = {
-      frame: (frame) => listener.frame(frame),
+      frame: (frame) => process.run(() => listener.frame(frame)),
       closed: (reason) => {
         this.#connections.delete(connection);
-        if (!process.hasCrashed) listener.closed(reason);
+        process.run(() => listener.closed(reason));
       },
     };
-    return true;
+  }
+
+  freeze(isFrozen: boolean): void {
+    this.#process.freeze(isFrozen);
+  }
+
+  async drain(): Promise<void> {
+    const core = this.#core;
+    this.#isServing = false;
+    if (this.hasCrashed) return;
+    await core.sendNodesAway();
+    await core.close();
+    if (core === this.#core) this.crash();
   }
 
   crash(): void {
@@ -67,6 +101,7 @@ export class BrokerPlace implements SimBroker {
 
   async close(): Promise<void> {
     this.#isServing = false;
+    this.freeze(false);
     if (!this.hasCrashed) await this.#core.close();
   }
 }

@@ -3,44 +3,56 @@ import { type Courier, MemoryConnection } from '../transports/memory-connection.
 import type { Process } from './process.js';
 import type { BrokerPlace } from './sim-broker.js';
 
-/** The way from one simulated node to its broker. */
+/** The ways from one simulated node to its brokers. */
 export class NodeLine {
   readonly process: Process;
   /** Until this time, every attempt to connect fails. */
   downUntil = 0;
-  /** The node's end and the broker's end of the present connection. */
-  ends: readonly MemoryConnection[] = [];
   readonly #courier: Courier;
-  readonly #broker: BrokerPlace;
+  readonly #brokers: Set<BrokerPlace>;
+  /** The node's ends of its connections, open or being opened. */
+  readonly #ends = new Set<MemoryConnection>();
 
-  constructor(process: Process, courier: Courier, broker: BrokerPlace) {
+  constructor(process: Process, courier: Courier, brokers: readonly BrokerPlace[]) {
     this.process = process;
     this.#courier = courier;
-    this.#broker = broker;
+    this.#brokers = new Set(brokers);
   }
 
   get canConnect(): boolean {
-    return !this.process.hasCrashed && !this.#broker.hasCrashed && this.process.now() >= this.downUntil;
+    return this.#isUp && [...this.#brokers].some((broker) => broker.isOpen);
   }
 
-  readonly dial: Dial = (listener) => {
-    const { process } = this;
-    const [near, far] = MemoryConnection.pair(this.#courier);
-    this.ends = [near, far];
-    near.listener = {
-      frame: (frame) => listener.frame(frame),
-      closed: (reason) => void (process.hasCrashed || listener.closed(reason)),
+  dialTo(broker: BrokerPlace): Dial {
+    return (listener) => {
+      const { process } = this;
+      const [near, far] = MemoryConnection.pair(this.#courier);
+      this.#ends.add(near);
+      near.listener = {
+        frame: (frame) => listener.frame(frame),
+        closed: (reason) => {
+          this.#ends.delete(near);
+          process.run(() => listener.closed(reason));
+        },
+      };
+      process.after(this.#courier.delayMs(), () => {
+        if (!this.#ends.has(near) || !this.#isUp) near.cut();
+        else broker.accept(far, (isTaken) => (isTaken ? process.run(() => listener.opened()) : near.cut()));
+      });
+      return near;
     };
-    process.after(this.#courier.delayMs(), () => {
-      if (this.ends[0] === near && this.canConnect && this.#broker.accept(far)) listener.opened();
-      else near.cut();
-    });
-    return near;
-  };
+  }
+
+  stall(isStalled: boolean): void {
+    for (const end of this.#ends) end.pause(isStalled);
+  }
 
   cut(): void {
-    const [near] = this.ends;
-    this.ends = [];
-    near?.cut();
+    for (const end of this.#ends) end.cut();
+    this.#ends.clear();
+  }
+
+  get #isUp(): boolean {
+    return !this.process.hasCrashed && this.process.now() >= this.downUntil;
   }
 }

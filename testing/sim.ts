@@ -5,6 +5,7 @@ import { Node } from '../client-sdk/node.js';
 import { ENGINES } from '../engines/registry.js';
 import { loadGeometry } from '../engines/site.js';
 import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../protocol/arguments.js';
+import type { Dial } from '../protocol/carrier.js';
 import { EarshotError, show } from '../protocol/errors.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { Courier } from '../transports/memory-connection.js';
@@ -15,9 +16,9 @@ import { BrokerPlace, type SimBroker } from './sim-broker.js';
 import { NodeLine } from './sim-node.js';
 import { Timeline } from './timeline.js';
 
-const SOCKET_OPTIONS = ['host', 'port', 'server', 'path', 'transport', 'allowUnauthenticated'] as const;
+const SOCKET_OPTIONS = ['host', 'port', 'server', 'path', 'transport', 'allowUnauthenticated', 'publicUrl'] as const;
 
-const KNOWN_OPTIONS = ['seed', 'brokers', 'delayMs', 'loss', ...Object.keys(optionsSchema.shape)].filter(
+const KNOWN_OPTIONS = ['seed', 'brokers', 'delayMs', 'loss', 'failover', ...Object.keys(optionsSchema.shape)].filter(
   (name) => !(SOCKET_OPTIONS as readonly string[]).includes(name),
 );
 
@@ -30,6 +31,8 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   delayMs?: number | readonly [least: number, most: number];
   /** The share of packets between brokers that is lost. Default 0. */
   loss?: number;
+  /** Each node knows every broker, and fails over to the next. By default it knows only its own. */
+  failover?: boolean;
 }
 
 /** `settle` gives up after this many quiet spells' worth of activity. */
@@ -43,7 +46,9 @@ export class Sim {
   readonly #random: () => number;
   readonly #settings: Settings;
   readonly #courier: Courier;
-  readonly #places: readonly BrokerPlace[];
+  readonly #places: BrokerPlace[];
+  readonly #backbone: MemoryBackbone | undefined;
+  readonly #failsOver: boolean;
   readonly #lines = new Map<Node, NodeLine>();
   readonly #started: Promise<unknown>;
   /** How long everything must be quiet for nothing to be under way. */
@@ -59,7 +64,10 @@ export class Sim {
       (name) => !KNOWN_OPTIONS.includes(name) && !PLANNED_OPTIONS.includes(name),
     );
     if (unknown) throw invalid('createSim', unknownName(unknown, KNOWN_OPTIONS), 'invalid-config');
-    const { seed = 1, brokers = 1, delayMs = 1, loss = 0, ...brokerOptions } = options;
+    const { seed = 1, brokers = 1, delayMs = 1, loss = 0, failover = false, ...brokerOptions } = options;
+    if (typeof failover !== 'boolean')
+      throw invalid('createSim.failover', `expected true or false, got ${show(failover)}`);
+    this.#failsOver = failover;
     if (!Number.isInteger(checkNumber(brokers, 'createSim.brokers', 1)))
       throw invalid('createSim.brokers', 'expected a whole number');
     if (checkNumber(loss, 'createSim.loss', 0) >= 1)
@@ -80,8 +88,8 @@ export class Sim {
     };
     const isLost = (from: string, to: string): boolean =>
       this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
-    const backbone = brokers > 1 ? new MemoryBackbone(this.#courier, isLost) : undefined;
-    this.#places = Array.from({ length: brokers }, () => new BrokerPlace(this.#settings, backbone));
+    this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#courier, isLost) : undefined;
+    this.#places = Array.from({ length: brokers }, (_, i) => new BrokerPlace(i, this.#settings, this.#backbone));
     this.brokers = this.#places;
     // Time stands still while code loads, or how long that takes would change the run.
     const loads = [loadGeometry, ...Object.values(ENGINES)];
@@ -102,14 +110,23 @@ export class Sim {
     return this.#timeline.size;
   }
 
-  /** Connects a node to the given broker, or to each running broker in turn. */
-  async connect(options: { broker?: number | SimBroker } = {}): Promise<Node> {
+  /** Connects a node to the given broker, or to each running broker in turn. A list is tried in order, like URLs. */
+  async connect(options: { broker?: number | SimBroker | readonly (number | SimBroker)[] } = {}): Promise<Node> {
     checkKeys(options, 'connect', ['broker'], ['token']);
-    const running = this.#places.filter((place) => !place.hasCrashed);
-    const place = this.#placeOf(options.broker ?? running[this.#connected++ % running.length] ?? 0);
+    const all = this.#places;
+    const running = all.filter((place) => !place.hasCrashed);
+    const given = options.broker ?? running[this.#connected++ % running.length] ?? 0;
+    const places = [given].flat().map((broker) => this.#placeOf(broker));
+    if (places.length === 0) throw invalid('connect.broker', 'expected at least one broker');
+    if (this.#failsOver && !Array.isArray(given)) {
+      const first = all.indexOf(places[0]);
+      places.push(...all.slice(first + 1), ...all.slice(0, first));
+    }
     await this.#driver.awaited(this.#started);
-    const line = new NodeLine(this.#newProcess(), this.#courier, place);
-    const node = await Node.open(line.dial, line.process);
+    const line = new NodeLine(this.#newProcess(), this.#courier, places);
+    const dialTo = (url: string): Dial => line.dialTo(all.find((place) => place.url === url) as BrokerPlace);
+    const dials = places.map((place) => line.dialTo(place));
+    const node = await Node.open(dials, line.process, dialTo);
     this.#lines.set(node, line);
     return node;
   }
@@ -128,7 +145,7 @@ export class Sim {
           throw new EarshotError('limit-exceeded', 'settle: the nodes never stop sending');
         before = this.#activity();
         await this.#driver.runFor(this.#quietMs);
-        if (this.#isReconnecting()) before = -1;
+        if (this.#isReconnecting() || this.#isHandingOver()) before = -1;
       }
     });
   }
@@ -140,9 +157,10 @@ export class Sim {
     line.cut();
   }
 
-  /** Makes a node stop reading, or start again. */
-  stall(node: Node, isStalled = true): void {
-    this.#lineOf(node).ends[0]?.pause(isStalled);
+  /** Makes a node stop reading, or freezes a broker; or lets either go on. */
+  stall(victim: Node | SimBroker, isStalled = true): void {
+    if (victim instanceof Node) this.#lineOf(victim).stall(isStalled);
+    else this.#placeOf(victim).freeze(isStalled);
   }
 
   /** Stops a node or a broker dead, with no goodbye. */
@@ -161,6 +179,20 @@ export class Sim {
     const place = this.#placeOf(broker);
     place.crash();
     await this.#driver.awaited(place.start(this.#newProcess()));
+  }
+
+  /** Starts one more broker, and resolves once it has joined. */
+  async addBroker(): Promise<SimBroker> {
+    if (!this.#backbone) throw invalid('addBroker', 'a broker alone has no backbone; set brokers above 1, or failover');
+    const place = new BrokerPlace(this.#places.length, this.#settings, this.#backbone);
+    this.#places.push(place);
+    await this.#driver.awaited(place.start(this.#newProcess()));
+    return place;
+  }
+
+  /** As `broker.drain()`: sends a broker's nodes to the others, and stops it. */
+  drain(broker: SimBroker): Promise<void> {
+    return this.#driver.awaited(this.#placeOf(broker).drain());
   }
 
   /** Cuts these brokers off from the others. With none, it heals the cut. */
@@ -188,6 +220,10 @@ export class Sim {
   /** Whether a node is between connections with nothing to stop its next attempt. */
   #isReconnecting(): boolean {
     return [...this.#lines].some(([node, line]) => node.status === 'reconnecting' && line.canConnect);
+  }
+
+  #isHandingOver(): boolean {
+    return this.#places.some((place) => place.isOpen && place.stats().tables.handovers > 0);
   }
 
   #lineOf(node: Node): NodeLine {

@@ -3,6 +3,7 @@ export interface Task {
   readonly order: number;
   /** Cleared when the task is cancelled. */
   run: (() => void) | undefined;
+  readonly owner: { readonly hasCrashed: boolean } | undefined;
 }
 
 const isBefore = (a: Task, b: Task): boolean => a.at < b.at || (a.at === b.at && a.order < b.order);
@@ -21,7 +22,7 @@ export class Timeline {
 
   /** How many tasks are still to run. */
   get size(): number {
-    return this.#heap.filter(({ run }) => run).length;
+    return this.#heap.filter(({ run, owner }) => run && !owner?.hasCrashed).length;
   }
 
   /** The time of the next task, or infinity. */
@@ -30,9 +31,9 @@ export class Timeline {
     return this.#heap[0]?.at ?? Number.POSITIVE_INFINITY;
   }
 
-  add(at: number, run: () => void): Task {
+  add(at: number, run: () => void, owner?: Task['owner']): Task {
     const heap = this.#heap;
-    const task = { at: Math.max(at, this.now), order: this.#order++, run };
+    const task = { at: Math.max(at, this.now), order: this.#order++, run, owner };
     let i = heap.length;
     for (; i > 0 && isBefore(task, heap[(i - 1) >> 1]); i = (i - 1) >> 1) heap[i] = heap[(i - 1) >> 1];
     heap[i] = task;

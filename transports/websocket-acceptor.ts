@@ -71,6 +71,11 @@ class AcceptedConnection implements Connection {
     return (this.#socket as Socket).bytesRead;
   }
 
+  /** Node writes all that is buffered as one request, and only its handle knows how far that has got. */
+  get writeProgress(): number | undefined {
+    return (this.#socket as { _handle?: { writeQueueSize?: number } })._handle?.writeQueueSize;
+  }
+
   get bufferedBytes(): number {
     return this.#socket.writableLength + (this.#frame?.length ?? 0);
   }

@@ -4,10 +4,10 @@ import { messageOf } from '../protocol/errors.js';
 const CLOSE_TIMEOUT_MS = 1000;
 
 /** Dials with `ws` under Node, where it is faster and can abort, and with the platform's WebSocket elsewhere. */
-export async function webSocketDial(url: string): Promise<Dial> {
+export async function webSocketDialler(): Promise<(url: string) => Dial> {
   // Bundlers map `ws` to an empty module, as the `browser` field of package.json tells them to.
   const library = globalThis.process?.versions?.node ? (await import('ws')).WebSocket : undefined;
-  return library ? libraryDial(library, url) : platformDial(url);
+  return (url) => (library ? libraryDial(library, url) : platformDial(url));
 }
 
 function libraryDial(Socket: typeof import('ws').WebSocket, url: string): Dial {

@@ -51,6 +51,8 @@ export interface BrokerOptions {
   allowUnauthenticated?: boolean;
   /** An HTTP server of your own to mount on, in place of `host` and `port`. */
   server?: Server;
+  /** Where brokers that drain send their nodes to reach this one. Default: its `url`. */
+  publicUrl?: string;
   /** The only URL path at which nodes may connect. */
   path?: string;
   /** The backbone: a `nats://`, `tls://`, `mqtt://` or `mqtts://` URL, a list of them, or a list with credentials. */

@@ -94,7 +94,12 @@ const limitShape = Object.fromEntries(
   Object.keys(DEFAULT_LIMITS).map((name) => [name, whole(1, name === 'maxDepth' ? 500 : 2 ** 28).optional()]),
 ) as Record<keyof Limits, z.ZodOptional<z.ZodNumber>>;
 
-export const PLANNED_OPTIONS = ['tls', 'publicUrl', 'adminPort', 'ingest', 'auth'];
+const publicUrl = z.custom<string>(
+  (url) => typeof url === 'string' && /^wss?:\/\/[^#@]+$/i.test(url) && URL.canParse(url),
+  { error: 'expected a URL that starts with ws:// or wss://, with no credentials' },
+);
+
+export const PLANNED_OPTIONS = ['tls', 'adminPort', 'ingest', 'auth'];
 
 /** One schema for the options of `startBroker`, the config file and the flags of `earshot serve`. */
 export const optionsSchema = section(
@@ -104,6 +109,7 @@ export const optionsSchema = section(
     allowUnauthenticated: z.boolean(expected('true or false')).optional(),
     server: z.instanceof(Server, expected('an HTTP server')).optional(),
     path: text.startsWith('/', expected('a path that starts with "/"')).optional(),
+    publicUrl: publicUrl.optional(),
     transport: transport.optional(),
     cluster: text.default('earshot'),
     routing: section({ kind: choice(['mesh'], ['drtree']) }).default({ kind: 'mesh' }),

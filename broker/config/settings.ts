@@ -15,6 +15,7 @@ export interface Settings
   readonly server: Server | undefined;
   readonly path: string | undefined;
   readonly backbone: BackboneSettings | undefined;
+  readonly publicUrl: string | undefined;
   readonly limits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly world: WorldSetup;
@@ -76,7 +77,7 @@ export function settingsFrom(options: unknown): Settings {
     .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world.settings))
     .sort(([a], [b]) => (a < b ? -1 : 1));
   const limits = { ...DEFAULT_LIMITS, ...merged({}, data.limits) };
-  const listening = { host, port, server: server as Server | undefined, path };
+  const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
     backbone,

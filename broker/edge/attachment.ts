@@ -2,7 +2,8 @@ import { Reader, Writer } from '../../protocol/bytes.js';
 import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
 import type { Timer } from '../../protocol/clock.js';
 import { EarshotError, malformed } from '../../protocol/errors.js';
-import { Down, PROTOCOL_VERSION, SECRET_BYTES, Up } from '../../protocol/frames.js';
+import { Down } from '../../protocol/frames.js';
+import { readHello } from '../../protocol/hello.js';
 import { digest } from '../digest.js';
 import type { Edge } from './edge.js';
 import { handleMessage } from './handlers.js';
@@ -32,7 +33,8 @@ export class Attachment implements ConnectionListener {
       const reader = new Reader(frame);
       this.#session ??= this.#hello(reader);
       const session = this.#session;
-      if (session.connection === this.connection) session.quietBeats = 0;
+      if (session?.connection !== this.connection) return;
+      session.vitals.quietBeats = 0;
       while (!reader.done && session.connection === this.connection) handleMessage(reader, session, edge);
     } catch (error) {
       this.#refuse(error);
@@ -40,28 +42,30 @@ export class Attachment implements ConnectionListener {
   }
 
   closed(): void {
-    this.stop();
+    this.#stop();
     if (this.#session?.connection === this.connection) this.#edge.lose(this.#session);
   }
 
+  turnAway(): void {
+    this.#stop();
+    this.connection.close();
+  }
+
   /** Takes no more frames. */
-  stop(): void {
+  #stop(): void {
     this.#isOver = true;
     this.#helloTimer.cancel();
     this.#edge.attachments.delete(this);
   }
 
-  #hello(reader: Reader): Session {
-    if (reader.byte() !== Up.Hello) throw malformed('the first message is not a hello');
-    const version = reader.uint();
-    if (version !== PROTOCOL_VERSION) {
-      const message = `the node speaks protocol version ${version} and the broker ${PROTOCOL_VERSION}; upgrade the older`;
-      throw new EarshotError('protocol-mismatch', message);
-    }
-    const secret = reader.blob();
-    if (secret.length !== SECRET_BYTES) throw malformed(`the secret is not ${SECRET_BYTES} bytes`);
+  #hello(reader: Reader): Session | undefined {
+    const edge = this.#edge;
+    const hello = readHello(reader);
+    const peer = { nodeId: digest(hello.secret), user: undefined };
+    const session = edge.isAccepting ? edge.attach(peer, hello, this.connection) : undefined;
     this.#helloTimer.cancel();
-    return this.#edge.attach({ nodeId: digest(secret), user: undefined }, this.connection);
+    if (!session) this.turnAway();
+    return session;
   }
 
   #refuse(cause: unknown): void {
@@ -71,7 +75,7 @@ export class Attachment implements ConnectionListener {
     const { code, message } = isKnown ? cause : malformed('the broker could not handle it');
     const details = { node: session?.peer.nodeId, code, err: isKnown ? undefined : cause };
     log[isKnown ? 'warn' : 'error'](details, `closing a connection: ${message}`);
-    this.stop();
+    this.#stop();
     if (session?.connection === this.connection) this.#edge.end(session, 'unreachable');
     this.connection.send(new Writer().byte(Down.Refused).text(code).text(message).written());
     this.connection.close();

@@ -1,18 +1,22 @@
 import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
 import { Chore, type Timer } from '../../protocol/clock.js';
 import type { Envelope, Peer } from '../../protocol/events.js';
-import { Down, heartbeatMs, silentBeats } from '../../protocol/frames.js';
+import { Down, heartbeatMs } from '../../protocol/frames.js';
+import type { Hello } from '../../protocol/hello.js';
 import { type Limits, withEngineRoom } from '../../protocol/limits.js';
 import type { LeaveReason } from '../../protocol/records.js';
 import { eventKind } from '../../protocol/topics.js';
 import type { BrokerContext } from '../context.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { LocalNodes, Overlay } from '../overlay/overlay.js';
+import type { Polled } from '../overlay/polls.js';
 import { stageMaker } from '../pacing/stages.js';
 import { Fanout } from '../state/fanout.js';
 import { Fates } from '../state/fates.js';
 import { Attachment } from './attachment.js';
+import { Handover } from './handover.js';
 import { Session } from './session.js';
+import { Whereabouts } from './whereabouts.js';
 
 /** The side of a broker that faces its nodes: their sessions, and the delivery of events to them. */
 export class Edge implements LocalNodes {
@@ -24,12 +28,14 @@ export class Edge implements LocalNodes {
   readonly subscriptions = new FilterIndex<{ session: Session; id: number }>();
   readonly sessions = new Map<string, Session>();
   readonly attachments = new Set<Attachment>();
+  readonly handover: Handover;
+  readonly whereabouts: Whereabouts;
   overlay: Overlay | undefined;
+  isAccepting = true;
   readonly #graceTimers = new Map<Session, Timer>();
   readonly #heartbeat: Chore;
   readonly #flush: Chore;
   #unflushed = new Set<Session>();
-  #isAccepting = true;
 
   constructor(context: BrokerContext) {
     const { clock, table, settings } = context;
@@ -41,26 +47,45 @@ export class Edge implements LocalNodes {
     this.fates = new Fates(clock, settings.graceMs + 1000);
     table.onVisibility = (row) => this.fates.note(row);
     this.#heartbeat = new Chore(clock, () => this.#beat());
+    this.handover = new Handover(this);
+    this.whereabouts = new Whereabouts(this);
     this.#flush = new Chore(clock, () => this.#flushAll());
   }
 
   accept(connection: Connection): ConnectionListener {
     const attachment = new Attachment(this, connection);
     this.attachments.add(attachment);
-    if (!this.#isAccepting) this.disconnect();
+    if (!this.isAccepting) attachment.turnAway();
     return attachment;
   }
 
-  attach(peer: Peer, connection: Connection): Session {
-    const session = this.sessions.get(peer.nodeId) ?? new Session(this, peer);
-    const previous = session.connection;
-    this.sessions.set(peer.nodeId, session);
+  /** Returns no session to a hello that a later one has overtaken. */
+  attach(peer: Peer, hello: Hello, connection: Connection): Session | undefined {
+    let session = this.sessions.get(peer.nodeId);
+    if (session && hello.incarnation < session.lastIncarnation) return undefined;
+    const previous = session?.connection;
+    if (session && hello.version > 1 && (hello.session !== session.id || session.isLeaving)) {
+      this.supplant(session);
+      session = undefined;
+    }
+    if (!session) {
+      session = new Session(this, peer, hello);
+      this.sessions.set(peer.nodeId, session);
+      if (hello.session !== '') this.handover.expect(session, hello);
+    }
     this.#cancelGrace(session);
+    session.lastIncarnation = hello.incarnation;
     session.attach(connection);
     previous?.abort();
     this.#heartbeat.after(heartbeatMs(this.context.settings.graceMs));
     this.context.log.debug({ node: peer.nodeId }, 'a node has connected');
     return session;
+  }
+
+  /** Ends a session whose node has a later one. Its states stand until those of the later one take their place. */
+  supplant(session: Session): void {
+    session.states.orphanAll();
+    this.end(session, 'unreachable');
   }
 
   /** The session's connection has dropped. Its states stay, and its events queue, for `graceMs`. */
@@ -78,6 +103,7 @@ export class Edge implements LocalNodes {
     const { connection } = session;
     this.sessions.delete(session.peer.nodeId);
     this.#cancelGrace(session);
+    this.handover.forget(session);
     session.destroy(reason);
     if (this.sessions.size === 0) this.#heartbeat.cancel();
     this.context.log.debug({ node: session.peer.nodeId, reason }, 'a node has gone');
@@ -101,6 +127,14 @@ export class Edge implements LocalNodes {
     for (const session of this.sessions.values()) session.deliver(undefined, false);
   }
 
+  linked(peer: Polled): void {
+    this.handover.remind(peer);
+  }
+
+  heardAgain(peer: Polled): void {
+    this.handover.heardAgain(peer);
+  }
+
   flushSoon(session: Session): void {
     this.#unflushed.add(session);
     this.#flush.soon();
@@ -108,17 +142,14 @@ export class Edge implements LocalNodes {
 
   /** Closes every connection, but leaves the sessions' states as they are. */
   disconnect(): void {
-    this.#isAccepting = false;
+    this.isAccepting = false;
     this.#heartbeat.cancel();
     this.#flushAll();
     for (const session of this.sessions.values()) {
       this.#cancelGrace(session);
       session.detach();
     }
-    for (const attachment of this.attachments) {
-      attachment.stop();
-      attachment.connection.close();
-    }
+    for (const attachment of this.attachments) attachment.turnAway();
   }
 
   close(): void {
@@ -128,6 +159,7 @@ export class Edge implements LocalNodes {
     this.#flush.cancel();
     this.fanout.close();
     this.fates.close();
+    this.handover.close();
   }
 
   #flushAll(): void {
@@ -141,25 +173,16 @@ export class Edge implements LocalNodes {
     this.#graceTimers.delete(session);
   }
 
-  /** A large frame on a slow line is no silence. The node's own pings are stuck behind it, so the broker keeps asking. */
-  #noteTrickle(session: Session, { bytesRead = 0 }: Connection): void {
-    const isArriving = session.quietBeats > 1 && bytesRead !== session.bytesRead;
-    session.bytesRead = bytesRead;
-    if (isArriving) session.quietBeats = 1;
-  }
-
-  /** A node that has gone quiet is asked to answer, since a browser may have slowed its timers but not its socket. */
   #beat(): void {
-    const { context } = this;
-    const { graceMs } = context.settings;
-    const limit = silentBeats(graceMs, heartbeatMs(graceMs));
-    this.#heartbeat.after(heartbeatMs(graceMs));
+    const { settings, worlds, log } = this.context;
+    this.#heartbeat.after(heartbeatMs(settings.graceMs));
     for (const session of this.sessions.values()) {
       if (!session.connection) continue;
-      if (context.worlds.hasRules) session.filters.reviewVolatile();
-      if (session.quietBeats > 0) this.#noteTrickle(session, session.connection);
-      if (++session.quietBeats >= limit) this.end(session, 'unreachable')?.abort();
-      else if (session.quietBeats === 2) session.tell((out) => out.byte(Down.Ping));
+      if (worlds.hasRules) session.filters.reviewVolatile();
+      const health = session.vitals.beat(session.connection, settings);
+      if (health === 'stuck') log.warn({ node: session.peer.nodeId }, 'closing a node that has stopped reading');
+      if (health === 'quiet') session.tell((out) => out.byte(Down.Ping));
+      else if (health !== 'well') this.end(session, 'unreachable')?.abort();
     }
   }
 }

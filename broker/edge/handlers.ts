@@ -1,6 +1,6 @@
-import { type Reader, Writer } from '../../protocol/bytes.js';
+import { Reader, Writer } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
-import { readEventBody, writePeer } from '../../protocol/events.js';
+import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/events.js';
 import { readFilter } from '../../protocol/filter.js';
 import { Down, Up } from '../../protocol/frames.js';
 import { readList, readText } from '../../protocol/scalars.js';
@@ -22,14 +22,19 @@ function publish(reader: Reader, session: Session, edge: Edge): void {
   checkPacked(body.data, edge.limits);
   const size = reader.at - start;
   edge.context.traffic.fromNodes.add(eventKind(body.topic), size);
-  if (seq <= session.lastSeq) return;
-  session.lastSeq = seq;
-  // An acknowledgement rides on the next frame, unless the node's window would fill first.
-  const early = edge.limits.eventWindowBytes / 32;
-  if (session.unackedBytes < early && session.unackedBytes + size >= early) session.tell((out) => out.byte(Down.Pong));
-  session.unackedBytes += size;
   const bytes = writePeer(scratch.reset(), session.peer).raw(reader.since(start)).copy();
-  const event = { ...body, from: session.peer, seq };
+  if (session.isHolding)
+    session.inTurn(() => take(readEnvelope(new Reader(bytes), edge.limits), bytes, session, edge), size);
+  else take({ ...body, from: session.peer, seq }, bytes, session, edge);
+}
+
+function take(event: Envelope, bytes: Uint8Array, session: Session, edge: Edge): void {
+  if (event.seq <= session.lastSeq) return;
+  session.lastSeq = event.seq;
+  // An acknowledgement rides on the next frame, unless the node's window would fill first.
+  const [early, before] = [edge.limits.eventWindowBytes / 32, session.unackedBytes];
+  session.unackedBytes += bytes.length;
+  if (before < early && session.unackedBytes >= early) session.tell((out) => out.byte(Down.Pong));
   edge.deliver(event, bytes);
   edge.overlay?.forward(event, bytes);
 }
@@ -53,9 +58,23 @@ function held(reader: Reader, { filters }: Session, { limits }: Edge): void {
   );
 }
 
+function ask(reader: Reader, { filters }: Session, { limits }: Edge): void {
+  const text = (): string => readText(reader, limits);
+  filters.ask(
+    reader.uint(),
+    readList(reader, limits, 'maxStates', () => [text(), text(), reader.uint()] as const),
+  );
+}
+
+function bye(_reader: Reader, session: Session, edge: Edge): void {
+  session.inTurn(() => {
+    if (edge.sessions.get(session.peer.nodeId) === session) edge.end(session, 'destroyed')?.close();
+  });
+}
+
 function flush(reader: Reader, session: Session): void {
   const number = reader.uint();
-  session.tell((out) => out.byte(Down.Flushed).uint(number));
+  session.inTurn(() => session.tell((out) => out.byte(Down.Flushed).uint(number)));
 }
 
 function accept(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
@@ -83,8 +102,9 @@ const HANDLERS: Readonly<Record<number, Handler>> = {
   [Up.Ping]: (_reader, session) => session.tell((out) => out.byte(Down.Pong)),
   [Up.Map]: sendMap,
   [Up.Accept]: accept,
+  [Up.Ask]: ask,
   [Up.Pong]: () => {},
-  [Up.Bye]: (_reader, session, edge) => edge.end(session, 'destroyed')?.close(),
+  [Up.Bye]: bye,
 };
 
 export function handleMessage(reader: Reader, session: Session, edge: Edge): void {

@@ -3,13 +3,14 @@ import { malformed } from '../../protocol/errors.js';
 import type { Condition } from '../../protocol/filter.js';
 import { Down } from '../../protocol/frames.js';
 import { checkLimit } from '../../protocol/limits.js';
-import { LEAVE_REASONS } from '../../protocol/records.js';
+import { LEAVE_REASONS, type LeaveReason } from '../../protocol/records.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Share } from '../overlay/summary.js';
 import type { Watch } from '../state/watch.js';
 import type { Edge } from './edge.js';
 import type { Session } from './session.js';
+import type { Missed } from './whereabouts.js';
 
 interface Registration {
   /** From an earlier connection, and not announced again yet. */
@@ -17,6 +18,8 @@ interface Registration {
   share?: Share;
   unsubscribe?: () => void;
   watch?: Watch;
+  /** The cluster is being asked about states that the watch has missed. */
+  isAsking?: boolean;
 }
 
 /** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
@@ -65,6 +68,7 @@ export class NodeFilters {
     if (old) feed.update(watch, spec);
     else {
       registration.share = overlay && new WatchInterest(overlay.summary, watch);
+      watch.onStranded = () => this.#session.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
     const settle = (rounds: number, confirmed: number): void => {
@@ -78,12 +82,7 @@ export class NodeFilters {
         return;
       }
       if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
-      const confirm = (out: Writer): void => this.#confirmWatch(out, revision, watch);
-      const session = this.#session;
-      // What the tick has only invited the node to enters a tick after it has accepted.
-      session.tellAfterTick(
-        (out) => watch.invitations?.afterAnswers(() => session.tellAfterTick(confirm)) || confirm(out),
-      );
+      this.#tellWhenFilled(watch, (out) => this.#confirmWatch(out, revision, watch));
     };
     states.whenDecided(() => settle(0, -1));
   }
@@ -103,6 +102,29 @@ export class NodeFilters {
   noteHeld(id: number, keys: readonly string[]): void {
     const watch = this.#registrations.get(id)?.watch;
     if (watch) watch.formerKeys = new Set(keys);
+  }
+
+  /** Tells the node of each missed state that will not come back. It asks again about the rest. */
+  ask(id: number, missed: readonly Missed[]): void {
+    const registration = this.#registrations.get(id);
+    const watch = registration?.watch;
+    if (!watch || registration.isAsking) return;
+    registration.isAsking = true;
+    this.#edge.whereabouts.find(watch.area.spec.topic, missed, (verdicts) => {
+      registration.isAsking = false;
+      if (this.#registrations.get(id) !== registration) return;
+      const keys = new Set(missed.map(([key]) => key));
+      watch.formerKeys ??= keys;
+      this.#session.feed.review(watch);
+      this.#tellWhenFilled(watch, (out) => {
+        if (watch.formerKeys === keys) watch.formerKeys = undefined;
+        // A watch that waits for the state that it follows holds nothing, which says nothing of what is in view.
+        const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
+        for (const [index, verdict] of verdicts.entries()) {
+          if (verdict && !(isBlind && verdict === 'out-of-view')) writeFate(out, id, missed[index][0], verdict);
+        }
+      });
+    });
   }
 
   close(id: number): void {
@@ -135,12 +157,30 @@ export class NodeFilters {
     return registration;
   }
 
+  /** What the tick has only invited the node to enters a tick after it has accepted. */
+  #tellWhenFilled(watch: Watch, note: (out: Writer) => void): void {
+    const session = this.#session;
+    session.tellAfterTick((out) => watch.invitations?.afterAnswers(() => session.tellAfterTick(note)) || note(out));
+  }
+
   #confirmWatch(out: Writer, revision: number, watch: Watch): void {
     for (const key of watch.formerKeys ?? []) {
       const fate = this.#edge.fates.of(watch.area.spec.topic, key);
-      if (fate) out.byte(Down.Fate).uint(watch.id).text(key).byte(LEAVE_REASONS.indexOf(fate));
+      if (fate) writeFate(out, watch.id, key, fate);
     }
     watch.formerKeys = undefined;
+    this.#writeRest(out, watch);
     out.byte(Down.Ready).uint(watch.id).uint(revision);
   }
+
+  /** Tells the node where a watch has stayed put, so that it can stay there on another broker too. */
+  #writeRest(out: Writer, { id, area, followed }: Watch): void {
+    const { follow } = area.spec;
+    if (this.#session.version < 2 || follow === undefined || followed || !area.isSomewhere) return;
+    out.byte(Down.Rest).uint(id).text(follow).float(area.centreX).float(area.centreY);
+  }
+}
+
+function writeFate(out: Writer, id: number, key: string, reason: LeaveReason): void {
+  out.byte(Down.Fate).uint(id).text(key).byte(LEAVE_REASONS.indexOf(reason));
 }

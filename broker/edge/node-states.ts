@@ -1,6 +1,5 @@
-import type { Reader, Writer } from '../../protocol/bytes.js';
+import type { Reader } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
-import type { Peer } from '../../protocol/events.js';
 import { packedOf } from '../../protocol/fields.js';
 import { Down, generatedKeyPrefix } from '../../protocol/frames.js';
 import type { Limits } from '../../protocol/limits.js';
@@ -10,6 +9,8 @@ import { checkPacked } from '../../protocol/values.js';
 import type { BrokerContext } from '../context.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
+import type { Edge } from './edge.js';
+import type { Session } from './session.js';
 
 type Opening = Identity & { readonly isUnique: boolean };
 
@@ -23,21 +24,31 @@ export class NodeStates implements Source<Opening> {
   readonly isLocal = true;
   readonly intake: Intake<Opening>;
   readonly #context: BrokerContext;
-  readonly #peer: Peer;
+  readonly #session: Session;
   readonly #limits: Limits;
-  readonly #tell: (write: (out: Writer) => void) => void;
   readonly #standings = new Map<Row, Standing>();
   /** The undecided claims with their numbers, oldest first; and what waits for all up to a number. */
   readonly #pending = new Map<Row, number>();
   readonly #waiting: { upTo: number; task: () => void }[] = [];
   #claimCount = 0;
 
-  constructor(context: BrokerContext, peer: Peer, limits: Limits, tell: (write: (out: Writer) => void) => void) {
+  constructor({ context, limits }: Edge, session: Session) {
     this.#context = context;
-    this.#peer = peer;
+    this.#session = session;
     this.#limits = limits;
-    this.#tell = tell;
     this.intake = new Intake(context.table, this, limits, context.traffic.fromNodes);
+  }
+
+  get areDecided(): boolean {
+    return this.#pending.size === 0;
+  }
+
+  get serials(): number[] {
+    return Array.from(this.#standings.keys(), ({ serial }) => serial);
+  }
+
+  orphanAll(): void {
+    for (const row of this.#standings.keys()) this.#context.succession.orphan(row);
   }
 
   /** Runs `task` once every claim made so far is decided, which may be at once. */
@@ -49,9 +60,9 @@ export class NodeStates implements Source<Opening> {
   readOpening(reader: Reader): Opening {
     const [topic, key] = [readText(reader, this.#limits), readText(reader, this.#limits)];
     const [serial, isUnique] = [reader.uint(), reader.byte() !== 0];
-    if (isUnique && !key.startsWith(generatedKeyPrefix(this.#peer.nodeId)))
+    if (isUnique && !key.startsWith(generatedKeyPrefix(this.#session.peer.nodeId)))
       throw malformed('a made-up key is not its own');
-    return { topic, key, serial, isUnique, from: this.#peer };
+    return { topic, key, serial, isUnique, from: this.#session.peer };
   }
 
   check({ fields }: Change): void {
@@ -65,6 +76,7 @@ export class NodeStates implements Source<Opening> {
       return;
     }
     const standing: Standing = { status: 'pending', release: () => {} };
+    row.incarnation = this.#session.incarnation;
     this.#standings.set(row, standing);
     this.#pending.set(row, ++this.#claimCount);
     const decide = (status: Standing['status']): void => {
@@ -92,8 +104,8 @@ export class NodeStates implements Source<Opening> {
 
   #report(row: Row): void {
     const { status } = this.#standings.get(row) as Standing;
-    if (status === 'granted') this.#tell((out) => out.byte(Down.Granted).uint(row.serial));
-    else if (status !== 'pending') this.#tell((out) => out.byte(Down.Lost).uint(row.serial).text(status));
+    if (status === 'granted') this.#session.tell((out) => out.byte(Down.Granted).uint(row.serial));
+    else if (status !== 'pending') this.#session.tell((out) => out.byte(Down.Lost).uint(row.serial).text(status));
   }
 
   #decided(row: Row): void {

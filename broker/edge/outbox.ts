@@ -1,4 +1,5 @@
-import type { StateAddress } from '../../protocol/events.js';
+import { Reader } from '../../protocol/bytes.js';
+import { readPeer, type StateAddress } from '../../protocol/events.js';
 import { Down } from '../../protocol/frames.js';
 import type { FrameWriter } from '../../protocol/records.js';
 import { SendWindow } from '../../protocol/send-window.js';
@@ -20,7 +21,7 @@ export interface Delivery {
  */
 export class Outbox {
   /** `undefined` stands for a gap elsewhere in the cluster. */
-  readonly #window = new SendWindow<Delivery | undefined>();
+  #window = new SendWindow<Delivery | undefined>();
   readonly #windowBytes: number;
   #sent = 0;
 
@@ -51,6 +52,35 @@ export class Outbox {
   resume(number: number): void {
     this.acknowledge(number);
     this.#sent = this.#window.first - 1;
+  }
+
+  /** What a node that has received this much still lacks. */
+  after(received: number): (Delivery | undefined)[] {
+    const window = this.#window;
+    const lacking: (Delivery | undefined)[] = window.first > received + 1 ? [undefined] : [];
+    for (let n = Math.max(window.first, received + 1); n < window.next; n++) lacking.push(window.at(n));
+    return lacking;
+  }
+
+  /** Before anything is sent, puts in what another broker has collected. Both may have an event, and either may lack one. */
+  mergeEarlier(earlier: readonly (Delivery | undefined)[]): void {
+    const all = [...earlier, ...this.after(0)];
+    const byPublisher = new Map<string, Map<number, Delivery>>();
+    const turns: string[] = [];
+    for (const delivery of all) {
+      if (!delivery) continue;
+      const reader = new Reader(delivery.envelope);
+      const [{ nodeId }, seq] = [readPeer(reader), reader.uint()];
+      const events = byPublisher.get(nodeId) ?? new Map<number, Delivery>();
+      const twin = events.get(seq);
+      if (!twin) turns.push(nodeId);
+      events.set(seq, twin ? { ...twin, targets: [...new Set([...twin.targets, ...delivery.targets])] } : delivery);
+      byPublisher.set(nodeId, events);
+    }
+    const latestFirst = new Map([...byPublisher].map(([id, events]) => [id, [...events].sort(([a], [b]) => b - a)]));
+    this.#window = new SendWindow();
+    if (all.includes(undefined)) this.push(undefined);
+    for (const nodeId of turns) this.push(latestFirst.get(nodeId)?.pop()?.[1]);
   }
 
   /**

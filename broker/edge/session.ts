@@ -2,6 +2,8 @@ import { Writer } from '../../protocol/bytes.js';
 import type { Connection } from '../../protocol/carrier.js';
 import type { Peer, StateAddress } from '../../protocol/events.js';
 import { Down, type Welcome } from '../../protocol/frames.js';
+import type { Hello } from '../../protocol/hello.js';
+import { checkLimit } from '../../protocol/limits.js';
 import { FrameWriter, type LeaveReason } from '../../protocol/records.js';
 import { pack } from '../../protocol/values.js';
 import { digest } from '../digest.js';
@@ -11,6 +13,7 @@ import type { Edge } from './edge.js';
 import { NodeFilters } from './node-filters.js';
 import { NodeStates } from './node-states.js';
 import { type Delivery, Outbox } from './outbox.js';
+import { Vitals } from './vitals.js';
 
 type Note = (out: Writer) => void;
 
@@ -19,10 +22,25 @@ const out = new FrameWriter(1 << 16);
 const piece = new Writer();
 /** A node sees only whole frames, and on a slow line would take the wait for a large one for silence. */
 const PIECE_BYTES = 1 << 15;
+const HELD_TASK_BYTES = 32;
+
+/** A session's id starts with that of its broker. */
+export function brokerOf(sessionId: string): string {
+  return sessionId.split('.')[0];
+}
 
 /** One node's standing at its broker, which outlasts a connection by `graceMs`. It puts together the node's frames. */
 export class Session implements Ticked {
+  readonly id: string;
   readonly peer: Peer;
+  /** Of the protocol that the node speaks. */
+  readonly version: number;
+  /** Of the hello that began the session, which its states carry; and of the latest. */
+  readonly incarnation: number;
+  lastIncarnation = 0;
+  /** It has taken over from an earlier session of its node; or a later one is taking over from it. */
+  hasArrived = false;
+  isLeaving = false;
   readonly feed: Feed<Session>;
   readonly states: NodeStates;
   readonly filters: NodeFilters;
@@ -31,27 +49,36 @@ export class Session implements Ticked {
   /** The sequence number of the last event taken from the node, and the bytes taken since it was last told so. */
   lastSeq = 0;
   unackedBytes = 0;
-  /** Heartbeats since the node was last heard. */
-  quietBeats = 0;
-  /** The connection's count at the last quiet heartbeat. */
-  bytesRead = 0;
+  vitals = new Vitals();
   readonly #edge: Edge;
-  readonly #id: string;
+  /** During a handover: what the node has asked for that must wait, and the bytes of that. */
+  #held: { tasks: (() => void)[]; bytes: number } | undefined;
   /** Events wait until a connection has had its first tick, so that a reply never overtakes the state that it set. */
   #phase: 'announcing' | 'catching-up' | 'live' = 'announcing';
   #notes: Note[] = [];
   #notesAfterTick: Note[] = [];
   #timeMs = 0;
 
-  constructor(edge: Edge, peer: Peer) {
+  constructor(edge: Edge, peer: Peer, { version, incarnation }: Hello) {
     const { context, fanout, limits } = edge;
     this.peer = peer;
     this.#edge = edge;
-    this.#id = digest(context.clock.randomBytes(16));
+    this.id = `${context.id}.${digest(context.clock.randomBytes(16))}`;
+    this.version = version;
+    this.incarnation = incarnation;
     this.feed = new Feed(fanout, this, context.traffic.toNodes);
-    this.states = new NodeStates(context, peer, limits, (note) => this.tell(note));
+    this.states = new NodeStates(edge, this);
     this.filters = new NodeFilters(edge, this);
     this.outbox = new Outbox(limits.eventWindowBytes);
+  }
+
+  /** The node is connected, and every state that it has is known. */
+  get isSettled(): boolean {
+    return this.#phase !== 'announcing' && this.states.areDecided;
+  }
+
+  get isHolding(): boolean {
+    return this.#held !== undefined;
   }
 
   attach(connection: Connection): void {
@@ -59,12 +86,12 @@ export class Session implements Ticked {
     const { tickMs, graceMs, limits, shared } = settings;
     this.detach();
     this.connection = connection;
-    this.quietBeats = 0;
+    this.vitals = new Vitals();
     this.#timeMs = Math.floor(clock.now());
     this.states.intake.restart();
     this.filters.restart();
     const { nodeId, user } = this.peer;
-    const standing = { nodeId, user, session: this.#id, lastSeq: this.lastSeq, timeMs: this.#timeMs };
+    const standing = { nodeId, user, session: this.id, lastSeq: this.lastSeq, timeMs: this.#timeMs };
     const welcome: Welcome = {
       ...standing,
       tickMs,
@@ -93,6 +120,38 @@ export class Session implements Ticked {
     this.#phase = this.feed.watches.size > 0 ? 'catching-up' : 'live';
     this.feed.wake();
     this.#edge.flushSoon(this);
+    this.#edge.handover.announced(this);
+  }
+
+  /** Lets no event in or out until `arrive`. */
+  holdEvents(): void {
+    this.#held = { tasks: [], bytes: 0 };
+  }
+
+  /** Runs `task` after the events that the node has published so far, which is at once unless they are held. */
+  inTurn(task: () => void, bytes = 0): void {
+    const held = this.#held;
+    if (!held) {
+      task();
+      return;
+    }
+    held.bytes += bytes + HELD_TASK_BYTES;
+    // Twice the window, since a node that reconnects meanwhile sends all of it again.
+    checkLimit(this.#edge.limits, 'eventWindowBytes', held.bytes / 2, 'unacknowledged events');
+    held.tasks.push(task);
+  }
+
+  /** Takes what the node's last session had taken from it, and had not yet delivered to it. */
+  arrive(lastSeq: number, earlier: readonly (Delivery | undefined)[]): void {
+    const tasks = this.#held?.tasks ?? [];
+    this.#held = undefined;
+    this.hasArrived = true;
+    this.lastSeq = lastSeq;
+    // Any amount will do: the next frame then acknowledges them.
+    this.unackedBytes = Math.sign(lastSeq);
+    this.outbox.mergeEarlier(earlier);
+    this.#edge.flushSoon(this);
+    for (const task of tasks) task();
   }
 
   destroy(reason: LeaveReason): void {
@@ -153,7 +212,7 @@ export class Session implements Ticked {
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
   #finish(isTick: boolean): void {
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
-    if (this.#phase === 'live' && this.outbox.hasUnsent) this.#writeEvents(isTick);
+    if (this.#phase === 'live' && this.outbox.hasUnsent && !this.#held) this.#writeEvents(isTick);
     if (out.length === 0) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;

@@ -7,9 +7,12 @@ import { heartbeatMs, PROTOCOL_VERSION, silentBeats } from '../../protocol/frame
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Fanout } from '../state/fanout.js';
+import { Agreement } from './agreement.js';
 import { Joining } from './joining.js';
-import { type Beacon, PacketType, readBeacon, writeBeacon } from './packets.js';
+import { type Beacon, PacketType, packetHeader, readBeacon, writeBeacon } from './packets.js';
 import { Peer, type PeerHost } from './peer.js';
+import type { Polled } from './polls.js';
+import { Probes } from './probes.js';
 import { ROUTINGS, type Routing } from './routing.js';
 import { Summary } from './summary.js';
 import { writeSummaryChange } from './summary-entries.js';
@@ -19,6 +22,10 @@ import { Waits } from './waits.js';
 export interface LocalNodes {
   deliver(event: Envelope, bytes: Uint8Array): void;
   gap(): void;
+  /** A peer has come to know nothing of this broker but its summary. */
+  linked(peer: Polled): void;
+  /** A peer that had fallen silent is back. */
+  heardAgain(peer: Polled): void;
 }
 
 /** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
@@ -38,7 +45,8 @@ export class Overlay implements PeerHost {
   readonly #nodes: LocalNodes;
   readonly #peers = new Map<string, Peer>();
   readonly #waits: Waits;
-  readonly #settingsHash: string;
+  readonly #agreement: Agreement;
+  readonly #probes: Probes;
   /** Brokers that were refused for their settings, so that each is logged once. */
   readonly #strangers = new Set<string>();
   #phase: 'connecting' | 'joining' | 'serving' | 'closed' = 'connecting';
@@ -57,7 +65,14 @@ export class Overlay implements PeerHost {
       const bytes = writeSummaryChange(change);
       for (const peer of this.members) peer.sendSummary(bytes);
     });
-    this.#settingsHash = digest(JSON.stringify([settings.routing, settings.shared, settings.dynfilter]));
+    this.#agreement = new Agreement(settings);
+    this.#probes = new Probes(clock, {
+      send: (suspect, to) => this.#sendHeartbeat(to, packetHeader(PacketType.Probe, context.id).text(suspect).copy()),
+      unanswered: (suspect) => {
+        const peer = this.#peers.get(suspect);
+        if (peer) this.#setSilent(peer, true);
+      },
+    });
     if (dynfilter) {
       dynfilter.tellPeers = (report) => {
         for (const peer of this.members) if (!peer.isSilent) peer.sendUsage(report);
@@ -98,6 +113,21 @@ export class Overlay implements PeerHost {
     this.#waits.add(this.summary.nextVersion, task, onLate);
   }
 
+  /**
+   * Runs `task` once the events that any broker has taken from its nodes so far have come here, if they are wanted, and
+   * those that this one has taken have gone wherever they are. `isWhole` is false if some peer did not answer.
+   */
+  barrier(task: (isWhole: boolean) => void): void {
+    this.summary.touch();
+    const version = this.summary.nextVersion;
+    this.#waits.add(version, () => task(this.members.every((peer) => peer.inForce >= version)));
+  }
+
+  /** There is reason to think that a peer has died. */
+  suspect(brokerId: string, isHearsay = false): void {
+    if (this.#peers.get(brokerId)?.isDoubted === false) this.#probes.start(brokerId, isHearsay);
+  }
+
   forward(event: Envelope, bytes: Uint8Array, from?: Peer): void {
     for (const peer of this.routing.targets(event, from)) {
       // An answer to the event must find in force whatever its publisher subscribed to beforehand.
@@ -111,6 +141,10 @@ export class Overlay implements PeerHost {
     this.context.claims.peerChanged(peer.id, true);
     if (this.context.dynfilter) peer.sendUsage(this.context.dynfilter.report);
     peer.sendSummary(writeSummaryChange(this.summary.whole()));
+  }
+
+  linked(peer: Peer): void {
+    this.#nodes.linked(peer);
   }
 
   gap(): void {
@@ -132,6 +166,7 @@ export class Overlay implements PeerHost {
     this.context.log.info({ peer: peer.id }, 'a peer has left');
     peer.link.acknowledge();
     this.context.claims.peerChanged(peer.id, false);
+    this.context.polls.check();
     this.progressed();
   }
 
@@ -156,31 +191,37 @@ export class Overlay implements PeerHost {
     this.fanout.close();
     this.summary.close();
     this.#waits.close();
+    this.#probes.close();
     await this.backbone?.close();
   }
 
   #sendBeacon(to: string | undefined): void {
     const members = this.members.filter((peer) => !peer.isSilent).map((peer) => peer.id);
     const isServing = this.#phase === 'serving';
-    const packet = writeBeacon(this.context.id, { isServing, settings: this.#settingsHash, members });
+    this.#sendHeartbeat(to, writeBeacon(this.context.id, { isServing, settings: this.#agreement.hashes, members }));
+  }
+
+  #sendHeartbeat(to: string | undefined, packet: Uint8Array): void {
     this.context.traffic.toPeers.add('heartbeat', packet.length);
     this.context.traffic.toPeers.addFrame(packet.length);
     this.backbone.send(to, packet);
   }
 
   #beat(periodMs: number): void {
-    const { settings, claims, log } = this.context;
+    const { settings, claims, polls, log } = this.context;
     this.#sendBeacon(undefined);
     for (const peer of this.#peers.values()) {
       if (++peer.quietBeats * periodMs > SILENT_MS) this.#setSilent(peer, true);
       if (peer.quietBeats < silentBeats(settings.graceMs, periodMs)) continue;
       this.#peers.delete(peer.id);
       this.#nextGeneration = Math.max(this.#nextGeneration, peer.link.generation + 1);
+      const { hasDeparted } = peer;
       peer.destroy();
-      if (peer.hasDeparted) continue;
+      if (hasDeparted) continue;
       log.warn({ peer: peer.id }, 'a peer has been silent for graceMs; its states are removed');
       claims.peerChanged(peer.id, false);
       this.gap();
+      polls.check();
       this.progressed();
     }
   }
@@ -190,6 +231,8 @@ export class Overlay implements PeerHost {
     if (peer.isSilent === isSilent || peer.hasDeparted) return;
     peer.setSilent(isSilent);
     this.context.claims.peerFellSilent(peer.id, isSilent);
+    if (isSilent) this.context.polls.check();
+    else this.#nodes.heardAgain(peer);
     this.progressed();
   }
 
@@ -209,15 +252,25 @@ export class Overlay implements PeerHost {
       if (type === PacketType.Beacon) {
         traffic.fromPeers.add('heartbeat', packet.length);
         this.#heardBeacon(from, version, readBeacon(reader, version));
-      } else if (version === PROTOCOL_VERSION) peer?.link.packet(reader);
+      } else if (version !== PROTOCOL_VERSION) return;
+      else if (type === PacketType.Link) peer?.link.packet(reader);
+      else if (type === PacketType.Probe) this.#heardProbe(from, reader.text());
     } catch (error) {
       log.warn({ err: error }, 'ignored a bad packet from the backbone');
     }
   }
 
+  /** A probe that names its own sender is the answer. */
+  #heardProbe(from: string, suspect: string): void {
+    const { id } = this.context;
+    if (suspect === from) this.#probes.answered(from);
+    else if (suspect === id) this.#sendHeartbeat(undefined, packetHeader(PacketType.Probe, id).text(id).copy());
+    else this.suspect(suspect, true);
+  }
+
   #heardBeacon(from: string, version: number, beacon: Beacon): void {
-    if (beacon.settings !== this.#settingsHash) {
-      this.#refuse(from, version, beacon.isServing);
+    if (beacon.settings !== this.#agreement.hashes) {
+      this.#refuse(from, this.#agreement.complaint(version, beacon.settings), beacon.isServing);
       return;
     }
     const isNew = !this.#peers.has(from);
@@ -233,14 +286,8 @@ export class Overlay implements PeerHost {
   }
 
   /** Of two brokers that disagree, the one that is not serving yet gives way. */
-  #refuse(from: string, version: number, isServing: boolean): void {
-    const { id, log, settings } = this.context;
-    const { engine, precision, map } = settings.shared.world;
-    const difference =
-      version === PROTOCOL_VERSION
-        ? `other settings for world, worlds, routing or dynfilter (here the engine is "${engine}", the precision ${precision}, and the map ${map ?? 'none'})`
-        : `protocol version ${version} (this one has ${PROTOCOL_VERSION})`;
-    const message = `A broker in the cluster ${JSON.stringify(settings.cluster)} has ${difference}; make them agree, or use another cluster name.`;
+  #refuse(from: string, message: string, isServing: boolean): void {
+    const { id, log } = this.context;
     if (this.#joining && (isServing || from < id)) {
       this.#joining.end(new EarshotError('config-mismatch', message));
       return;

@@ -3,10 +3,20 @@ import { PROTOCOL_VERSION } from '../../protocol/frames.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { readList } from '../../protocol/scalars.js';
 
-export const PacketType = { Beacon: 0, Link: 1 } as const;
+export const PacketType = { Beacon: 0, Link: 1, Probe: 2 } as const;
 
 /** A link's message is one or more of these, each starting with its op. */
-export const PeerOp = { Hello: 1, Summary: 2, InForce: 3, States: 4, Event: 5, Claim: 6, Bye: 7, Usage: 8 } as const;
+export const PeerOp = {
+  Hello: 1,
+  Summary: 2,
+  InForce: 3,
+  States: 4,
+  Event: 5,
+  Claim: 6,
+  Bye: 7,
+  Usage: 8,
+  Poll: 9,
+} as const;
 
 /** Every version of the protocol starts its packets in this way, and its beacons with `isServing`. */
 export function packetHeader(type: number, brokerId: string): Writer {
@@ -17,7 +27,7 @@ export function packetHeader(type: number, brokerId: string): Writer {
 export interface Beacon {
   /** It has joined, and accepts nodes. */
   readonly isServing: boolean;
-  /** A hash of the settings of its worlds; `undefined` if it speaks another version. */
+  /** Hashes of the settings that peers must share; `undefined` if it speaks another version. */
   readonly settings: string | undefined;
   /** The peers that it has heard lately. */
   readonly members: readonly string[];

@@ -1,4 +1,4 @@
-import { Reader } from '../../protocol/bytes.js';
+import { Reader, Writer } from '../../protocol/bytes.js';
 import type { Backbone } from '../../protocol/carrier.js';
 import { Chore } from '../../protocol/clock.js';
 import { malformed } from '../../protocol/errors.js';
@@ -18,6 +18,7 @@ import type { MessageKind } from '../traffic.js';
 import type { ClaimMessage } from './claims/messages.js';
 import { PacketType, PeerOp, packetHeader } from './packets.js';
 import { PeerSummary } from './peer-summary.js';
+import type { Polled } from './polls.js';
 import type { Routing } from './routing.js';
 import { readSummaryChange } from './summary-entries.js';
 
@@ -29,6 +30,8 @@ export interface PeerHost {
   readonly routing: Routing<Peer>;
   /** The link is new or has restarted, and the other broker knows nothing. */
   greet(peer: Peer): void;
+  /** Its first summary has come, so states can go to it. */
+  linked(peer: Peer): void;
   /** Events may have been lost. */
   gap(): void;
   /** `hasSummary` or `inForce` has changed. */
@@ -37,8 +40,10 @@ export interface PeerHost {
   departed(peer: Peer): void;
 }
 
+type Opening = Identity & { epoch: number; incarnation: number };
+
 /** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
-export class Peer implements Ticked {
+export class Peer implements Ticked, Polled {
   readonly id: string;
   readonly link: Link;
   /** Heartbeats since it was last heard. */
@@ -54,11 +59,13 @@ export class Peer implements Ticked {
   readonly #host: PeerHost;
   readonly #feed: Feed<Peer>;
   readonly #summary: PeerSummary;
-  readonly #intake: Intake<Identity & { epoch: number }>;
+  readonly #intake: Intake<Opening>;
   readonly #send: Chore;
   #out = new FrameWriter();
   /** The version of its summary that it is owed an acknowledgement for. */
   #owed: number | undefined;
+  /** Polls that wait for the states before them. */
+  #polls = new Writer();
 
   constructor(host: PeerHost, id: string, generation: number) {
     const { backbone, context } = host;
@@ -67,19 +74,23 @@ export class Peer implements Ticked {
     this.#host = host;
     this.#feed = new Feed(host.fanout, this, traffic.toPeers);
     this.#summary = new PeerSummary(this.#feed, (topic, filter) => host.routing.learn(this, topic, filter));
-    const source: Source<Identity & { epoch: number }> = {
+    const source: Source<Opening> = {
       isLocal: false,
       readOpening: (reader) => ({
         topic: reader.text(),
         epoch: reader.uint(),
+        incarnation: reader.uint(),
         key: reader.text(),
         from: readPeer(reader),
         serial: reader.uint(),
       }),
-      opened: (row, { epoch }) => {
+      opened: (row, { epoch, incarnation }) => {
         row.origin = this;
+        row.isOutdated &&= incarnation === row.incarnation;
+        row.incarnation = incarnation;
         table.show(row, epoch);
       },
+      outdated: (row) => context.succession.orphan(row),
     };
     this.#intake = new Intake(table, source, NO_LIMITS, traffic.fromPeers);
     this.#send = new Chore(clock, () => this.flush());
@@ -128,6 +139,12 @@ export class Peer implements Ticked {
     this.#send.soon();
   }
 
+  sendPoll(message: Uint8Array): void {
+    if (this.hasDeparted) return;
+    this.#polls.byte(PeerOp.Poll).blob(message);
+    this.#feed.wake();
+  }
+
   sendEvent({ topic, after, canWait }: Envelope, bytes: Uint8Array): void {
     const row = after && this.#host.context.table.find(after.topic, after.key);
     if (row) this.#writeRecords(() => this.#feed.refresh(row, this.#out));
@@ -145,9 +162,12 @@ export class Peer implements Ticked {
     if (this.link.bufferedBytes > this.#host.context.settings.limits.congestionBytes) {
       this.#feed.skip();
       this.#feed.wake();
-    } else if (this.#writeRecords(() => this.#feed.write(this.#out)) && this.#owed !== undefined) {
-      this.#out.byte(PeerOp.InForce).uint(this.#owed);
+      // The link's window is the bound of all that waits.
+      if (this.#polls.length > this.link.bufferedBytes) this.#writePolls();
+    } else if (this.#writeRecords(() => this.#feed.write(this.#out))) {
+      if (this.#owed !== undefined) this.#out.byte(PeerOp.InForce).uint(this.#owed);
       this.#owed = undefined;
+      if (this.#polls.length > 0) this.#writePolls();
     }
     this.flush();
   }
@@ -161,6 +181,7 @@ export class Peer implements Ticked {
 
   /** Its states go, since nobody answers for them any more. */
   destroy(): void {
+    this.hasDeparted = true;
     this.#forgetSummary();
     this.#intake.close('unreachable');
     this.link.close();
@@ -169,6 +190,11 @@ export class Peer implements Ticked {
   #sendBlob(op: number, bytes: Uint8Array, kind: MessageKind): void {
     this.#out.byte(op).blob(bytes);
     this.#host.context.traffic.toPeers.add(kind, bytes.length);
+  }
+
+  #writePolls(): void {
+    this.#out.raw(this.#polls.written());
+    this.#polls = new Writer();
   }
 
   #writeRecords<T>(write: () => T): T {
@@ -185,6 +211,7 @@ export class Peer implements Ticked {
     this.#feed.restart();
     this.#send.cancel();
     this.#out.reset();
+    this.#polls.reset();
     this.#owed = undefined;
   }
 
@@ -227,6 +254,7 @@ export class Peer implements Ticked {
         this.#summary.apply(change);
         this.#owed = change.version;
         this.#feed.wake();
+        if (!this.hasSummary) host.linked(this);
         this.hasSummary = true;
         host.progressed();
         break;
@@ -254,6 +282,9 @@ export class Peer implements Ticked {
         host.context.dynfilter?.hear(this.id, report);
         break;
       }
+      case PeerOp.Poll:
+        host.context.polls.receive(this, reader.blob());
+        break;
       case PeerOp.Bye:
         this.hasDeparted = true;
         this.#forgetSummary();

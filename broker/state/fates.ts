@@ -1,44 +1,30 @@
-import { Chore, type Clock } from '../../protocol/clock.js';
+import type { Clock } from '../../protocol/clock.js';
 import type { LeaveReason } from '../../protocol/records.js';
 import { addressOf } from '../../protocol/topics.js';
+import { Memory } from './memory.js';
 import type { Row } from './row.js';
-
-const MAX_FATES = 50_000;
 
 /** Why keys went lately, so that a node which was away is told `destroyed` and not `out-of-view`. */
 export class Fates {
-  #newer = new Map<string, LeaveReason>();
-  #older = new Map<string, LeaveReason>();
-  readonly #age: Chore;
-  readonly #keepMs: number;
+  readonly #memory: Memory<{ reason: LeaveReason; life: string }>;
 
   constructor(clock: Clock, keepMs: number) {
-    this.#keepMs = keepMs;
-    this.#age = new Chore(clock, () => this.#rotate());
+    this.#memory = new Memory(clock, keepMs);
   }
 
   note(row: Row): void {
     const address = addressOf(row.topic, row.key);
-    this.#newer.delete(address);
-    this.#older.delete(address);
-    if (row.leaveReason === 'out-of-view') return;
-    if (this.#newer.size >= MAX_FATES) this.#rotate();
-    this.#newer.set(address, row.leaveReason);
-    this.#age.after(this.#keepMs);
+    if (row.leaveReason === 'out-of-view') this.#memory.delete(address);
+    else this.#memory.set(address, { reason: row.leaveReason, life: row.life });
   }
 
-  of(topic: string, key: string): LeaveReason | undefined {
-    const address = addressOf(topic, key);
-    return this.#newer.get(address) ?? this.#older.get(address);
+  /** With a `life`, only the fate of that one counts. */
+  of(topic: string, key: string, life?: string): LeaveReason | undefined {
+    const fate = this.#memory.get(addressOf(topic, key));
+    return life === undefined || fate?.life === life ? fate?.reason : undefined;
   }
 
   close(): void {
-    this.#age.cancel();
-  }
-
-  #rotate(): void {
-    this.#older = this.#newer;
-    this.#newer = new Map();
-    if (this.#older.size > 0) this.#age.after(this.#keepMs);
+    this.#memory.close();
   }
 }

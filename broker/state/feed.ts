@@ -18,6 +18,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<Watch>();
   isAwake = false;
+  /** While it is set, only rows that pass it enter. */
+  #admits: ((row: Row) => boolean) | undefined;
   readonly #fanout: Fanout<R>;
   readonly #slots: Slots;
   readonly #counter: Counter;
@@ -107,7 +109,10 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
       watch.isAwake = false;
       if (!this.watches.has(watch)) continue;
       if (watch.prefersSweep()) this.#sweep(watch, out);
-      else for (const { changed } of watch.buckets) for (const row of changed) this.#touch(watch, row, out);
+      else {
+        for (const { changed } of watch.buckets) for (const row of changed) this.#touch(watch, row, out);
+        if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
+      }
       isWaiting ||= watch.stage?.isWaiting === true;
     }
     if (this.#parted.size + this.#reprojected.size > 0) this.#settleSlots(out);
@@ -135,6 +140,11 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   review(watch: Watch): void {
     watch.mustSweep = true;
     this.wake(watch);
+  }
+
+  admitOnly(admits: ((row: Row) => boolean) | undefined): void {
+    this.#admits = admits;
+    for (const watch of this.watches) this.review(watch);
   }
 
   /** Between ticks, writes a held row's pending change. Returns whether the receiver holds the row as it now is. */
@@ -166,13 +176,17 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     const { rowIds } = this.#slots;
     const { members } = watch;
     let kept = 0;
+    let replaced: Set<string> | undefined;
     for (let word = 0; word < members.length; word++) {
       for (let bits = members[word]; bits !== 0; bits &= bits - 1) {
         const slot = 32 * word + 31 - Math.clz32(bits & -bits);
         const id = rowIds[slot];
         const grade = marks[id] - stamp;
-        if (grade <= Grade.Doubtful && !watch.area.keeps(table.rows[id] as Row, grade)) this.#part(watch, slot, out);
-        else {
+        if (grade <= Grade.Doubtful && !watch.area.keeps(table.rows[id] as Row, grade)) {
+          const { isOutdated, key } = table.rows[id] as Row;
+          if (isOutdated) replaced = (replaced ?? new Set()).add(key);
+          this.#part(watch, slot, out);
+        } else {
           marks[id] = 0;
           keptSlots[kept++] = slot;
         }
@@ -187,8 +201,9 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
       left--;
       const row = table.rows[id] as Row;
       const grade = marks[id] - stamp;
-      if (grade === Grade.Inside || (watch.formerKeys?.has(row.key) && watch.area.keeps(row, grade)))
-        this.#join(watch, row, out);
+      // A row that takes the place of one that was held is no newcomer, so it may be on the fringe.
+      const wasHeld = replaced?.has(row.key) || watch.formerKeys?.has(row.key);
+      if (grade === Grade.Inside || (wasHeld && watch.area.keeps(row, grade))) this.#join(watch, row, out);
     }
     stage?.spent(out.length - start);
     if (watch.invitations) this.#invite(watch, watch.invitations);
@@ -200,7 +215,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     const slot = this.#slots.of(row);
     if (slot === undefined || !watch.has(slot)) {
       if (grade === Grade.Inside) this.#join(watch, row, out);
-    } else if (!watch.area.keeps(row, grade)) this.#part(watch, slot, out);
+    } else if (row.isOutdated) watch.mustSweep = true;
+    else if (!watch.area.keeps(row, grade)) this.#part(watch, slot, out);
     else if (this.#slots.update(slot, out)) this.#updates++;
   }
 
@@ -209,7 +225,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
       watch.mustSweep = this.#isCutShort = true;
       return;
     }
-    if (watch.invitations?.admits(row.key) === false) return;
+    if (this.#admits?.(row) === false || watch.invitations?.admits(row.key) === false) return;
     const { isForPeers } = this.#fanout;
     let slot = this.#slots.of(row);
     const isHeld = slot !== undefined;
@@ -250,7 +266,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     for (const slot of this.#parted) {
       const start = out.length;
       if (this.#slots.uses[slot] === 0) {
-        this.#slots.drop(slot, out);
+        this.#slots.drop(slot, this.#fanout.isForPeers, out);
         if (this.#fanout.isForPeers) this.#counter.add('leave', out.length - start);
         else this.#counter.bytes.leave += out.length - start;
       } else if (this.#hasProjections) this.#reproject(slot, out);

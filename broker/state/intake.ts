@@ -6,6 +6,7 @@ import {
   type Change,
   type LeaveReason,
   Other,
+  OUTDATED,
   type RecordSink,
   readChange,
   readReason,
@@ -24,6 +25,8 @@ export interface Source<O extends Identity> {
   check?(change: Change): void;
   /** The row holds the state now. It is not new if it was announced before a restart. */
   opened(row: Row, opening: O, isNew: boolean): void;
+  /** The sender drops the row because a later copy exists. Only a peer may say so. */
+  outdated?(row: Row): void;
   closed?(row: Row): void;
 }
 
@@ -94,11 +97,8 @@ export class Intake<O extends Identity> implements RecordSink {
   other(slot: number, op: number, reader: Reader): void {
     const start = reader.at - 2;
     if (op === Other.Open) this.#open(slot, reader);
-    else if (op === Other.Drop) {
-      const [row, reason] = [this.#rowAt(slot), readReason(reader)];
-      this.#slots[slot] = undefined;
-      this.#destroy(row, row.isLocal ? 'destroyed' : reason);
-    } else throw malformed('unknown record');
+    else if (op === Other.Drop) this.#drop(slot, reader);
+    else throw malformed('unknown record');
     this.#others++;
     this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
   }
@@ -115,6 +115,17 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#slots[slot] = row;
     this.change(slot, change);
     this.#source.opened(row, opening, !known);
+  }
+
+  #drop(slot: number, reader: Reader): void {
+    const row = this.#rowAt(slot);
+    let reason: LeaveReason = 'out-of-view';
+    if (this.#source.outdated && reader.bytes[reader.at] === OUTDATED) {
+      reader.skip(1);
+      this.#source.outdated(row);
+    } else reason = readReason(reader);
+    this.#slots[slot] = undefined;
+    this.#destroy(row, row.isLocal ? 'destroyed' : reason);
   }
 
   #takeStale(identity: Identity): Row | undefined {

@@ -1,10 +1,12 @@
 import { Writer } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
-import { type Peer, writePeer } from '../../protocol/events.js';
+import { lifeOf, type Peer, writePeer } from '../../protocol/events.js';
 import { type Field, FieldSet, isSameField, removalOf } from '../../protocol/fields.js';
 import type { Limits } from '../../protocol/limits.js';
 import { type LeaveReason, laneOf, NO_FIELDS } from '../../protocol/records.js';
 import type { AttrSource, Scalar } from '../../protocol/scalars.js';
+import { isEngineTopic, LINE, TERM } from '../../protocol/topics.js';
+import type { Rank } from './rank.js';
 
 /** What tells one state from every other, on every broker. */
 export interface Identity {
@@ -19,7 +21,7 @@ const MAX_RECENT_FIELDS = 64;
 const scratch = new Writer();
 
 /** The part of a state that moves do not touch. Its pose and revision are in the table's arrays, at `id`. */
-export class Row implements Identity, AttrSource {
+export class Row implements Identity, AttrSource, Rank {
   readonly id: number;
   readonly topic: string;
   readonly key: string;
@@ -30,13 +32,19 @@ export class Row implements Identity, AttrSource {
   /** Key, publisher and serial, encoded once for every enter. */
   readonly head: Uint8Array;
   readonly fields = new FieldSet();
-  /** From the claim of the key. Of two rows with one key, the later epoch is the visible one. */
+  /** From the claim of the key. Of two rows with one key, the one that `outranks` the other is visible. */
   epoch = 0;
+  incarnation = 0;
   /** Revisions go on rising when an id is reused, so any below this were another row's. */
   firstRev = 0;
   isVisible = false;
+  /** The state has gone on elsewhere, so this copy is never shown again. */
+  isOutdated = false;
+  /** Its publisher has let go, and it stands in until its successor comes. */
+  isOrphan = false;
+  onHidden: (() => void) | undefined;
   /** The peer that sent it. */
-  origin: { readonly isDoubted: boolean } | undefined;
+  origin: { readonly isDoubted: boolean; readonly hasDeparted: boolean; readonly inForce: number } | undefined;
   /** What a watch that loses this row is told. */
   leaveReason: LeaveReason = 'out-of-view';
   /** How many feeds give this row a slot. */
@@ -57,6 +65,18 @@ export class Row implements Identity, AttrSource {
     this.serial = identity.serial;
     this.isLocal = isLocal;
     this.head = writePeer(scratch.reset().text(this.key), this.from).uint(this.serial).copy();
+  }
+
+  get life(): string {
+    return lifeOf(this);
+  }
+
+  get line(): string {
+    return String((isEngineTopic(this.topic) && this.get(LINE)) || this.life);
+  }
+
+  get term(): number {
+    return (isEngineTopic(this.topic) && Number(this.get(TERM))) || 0;
   }
 
   get(name: string): Scalar | undefined {

@@ -1,6 +1,6 @@
 import { withRoom } from '../../protocol/arrays.js';
 import type { Field } from '../../protocol/fields.js';
-import { type FrameWriter, Kind, Other, writeWhole } from '../../protocol/records.js';
+import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
 import { Backlog } from './backlog.js';
 import type { Row } from './row.js';
 import type { Stream } from './stream.js';
@@ -56,7 +56,7 @@ export class Slots {
     return this.#projections.get(slot);
   }
 
-  /** Gives a row a slot. Peers are also told its topic and epoch, which a node has no need of. */
+  /** Gives a row a slot. Peers are also told its topic and rank, which a node has no need of. */
   open(row: Row, projection: Projection, isForPeer: boolean, out: FrameWriter): number {
     const slot = this.#free.pop() ?? this.#byRow.size;
     this.rowIds = withRoom(this.rowIds, slot + 1);
@@ -69,14 +69,16 @@ export class Slots {
     row.slots++;
     row.holds++;
     out.other(slot, Other.Open);
-    if (isForPeer) out.text(row.topic).uint(row.epoch);
+    if (isForPeer) out.text(row.topic).uint(row.epoch).uint(row.incarnation);
     this.#writeWhole(slot, row, out.raw(row.head));
     return slot;
   }
 
-  drop(slot: number, out: FrameWriter): void {
+  drop(slot: number, isForPeer: boolean, out: FrameWriter): void {
     const row = this.rowAt(slot);
-    out.other(slot, Other.Drop).reason(row.leaveReason);
+    out.other(slot, Other.Drop);
+    if (isForPeer && row.isOutdated) out.byte(OUTDATED);
+    else out.reason(row.leaveReason);
     this.#byRow.delete(row.id);
     this.#projections.delete(slot);
     this.#free.push(slot);

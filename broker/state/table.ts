@@ -1,18 +1,13 @@
 import { withRoom } from '../../protocol/arrays.js';
-import { lifeOf } from '../../protocol/events.js';
 import type { Limits } from '../../protocol/limits.js';
 import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
 import { addressOf } from '../../protocol/topics.js';
+import { outranks } from './rank.js';
 import { type Identity, Row } from './row.js';
 
 export interface TableListener {
   /** A row has changed while visible, or has been shown or hidden. */
   changed(row: Row): void;
-}
-
-/** Whether a holder with this epoch and life takes a key from the other. Every broker must answer alike. */
-export function outranks(epoch: number, life: string, otherEpoch: number, otherLife: string): boolean {
-  return epoch > otherEpoch || (epoch === otherEpoch && life > otherLife);
 }
 
 /** Every state that this broker holds, its own nodes' and its peers'. */
@@ -25,6 +20,8 @@ export class StateTable {
   readonly listeners: TableListener[] = [];
   /** Told of each row that leaves or takes its key. */
   onVisibility: (row: Row) => void = () => {};
+  /** Whether a row that arrives is known to have a later copy, though that may not be here. */
+  isOutdated: (row: Row) => boolean = () => false;
   visibleCount = 0;
   readonly #freeIds: number[] = [];
   readonly #topics = new Map<string, Map<string, Row>>();
@@ -73,18 +70,32 @@ export class StateTable {
     row.epoch = epoch;
     const rival = this.find(row.topic, row.key);
     if (rival === row) return;
-    const wins = !rival || outranks(epoch, lifeOf(row), rival.epoch, lifeOf(rival));
-    if (rival && wins) this.#setVisible(rival, false, 'destroyed');
-    if (wins) this.#setVisible(row, true, 'out-of-view');
-    // An older copy of the same state, from its node's last broker, must never come back.
-    if (rival && lifeOf(rival) !== lifeOf(row)) {
-      const address = addressOf(row.topic, row.key);
-      this.#shadowed.set(address, [...new Set(this.#shadowed.get(address)).add(wins ? rival : row)]);
+    row.isOutdated ||= this.isOutdated(row);
+    if (row.isOutdated) return;
+    if (!rival) {
+      this.#setVisible(row, true, 'out-of-view');
+      return;
     }
+    const wins = outranks(row, rival);
+    const loser = wins ? rival : row;
+    const isSameState = row.line === rival.line;
+    // An older copy of the same state, from its last broker or its last holder, must never come back.
+    if (isSameState) loser.isOutdated = true;
+    else if (!loser.isOrphan) {
+      const address = addressOf(row.topic, row.key);
+      this.#shadowed.set(address, [...new Set(this.#shadowed.get(address)).add(loser)]);
+    }
+    if (!wins) return;
+    this.#setVisible(rival, false, isSameState ? 'out-of-view' : 'destroyed');
+    this.#setVisible(row, true, 'out-of-view');
+    rival.onHidden?.();
   }
 
   hide(row: Row, reason: LeaveReason): void {
-    if (row.isVisible) this.#setVisible(row, false, reason);
+    if (row.isVisible) {
+      this.#setVisible(row, false, reason);
+      row.onHidden?.();
+    }
     if (this.#shadowed.size === 0) return;
     const address = addressOf(row.topic, row.key);
     const others = this.#shadowed.get(address) ?? [];
@@ -95,7 +106,7 @@ export class StateTable {
 
   /** The publisher is done with the row. */
   destroy(row: Row, reason: LeaveReason): void {
-    this.hide(row, reason);
+    if (!row.isOrphan) this.hide(row, reason);
     this.release(row);
   }
 

@@ -64,6 +64,8 @@ export class Watch {
   mustSweep = true;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
+  /** Called when the row that it follows has gone, and it stays put. */
+  onStranded: (() => void) | undefined;
   /** Lets a focus stand idle, holding only what it follows, while other watches cover its box. */
   isCovered: ((box: Box) => boolean) | undefined;
   readonly invitations: Invitations | undefined;
@@ -132,7 +134,11 @@ export class Watch {
   place(isForced = false): void {
     const { area } = this;
     const { follow } = area.spec;
-    if (follow !== undefined && !this.followed?.isVisible) this.followed = this.#topic.find(follow);
+    if (follow !== undefined && !this.followed?.isVisible) {
+      const wasFollowing = this.followed !== undefined;
+      this.followed = this.#topic.find(follow);
+      if (wasFollowing && !this.followed) this.onStranded?.();
+    }
     const hasMoved = area.hasFocus && area.aim(this.followed);
     if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
     const isRestaged = this.stage?.aim(this.followed);

@@ -1,5 +1,4 @@
 import { Reader } from '../../protocol/bytes.js';
-import type { Dial } from '../../protocol/carrier.js';
 import type { Clock } from '../../protocol/clock.js';
 import { Deferred } from '../../protocol/deferred.js';
 import { EarshotError, malformed, messageOf, show } from '../../protocol/errors.js';
@@ -12,7 +11,7 @@ import { readReason } from '../../protocol/records.js';
 import { readList } from '../../protocol/scalars.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { BrokerTime } from './broker-time.js';
-import { Lifeline, type LifelineListener } from './lifeline.js';
+import { Lifeline, type LifelineListener, type Ways } from './lifeline.js';
 import { Mirror } from './mirror.js';
 import { Listener, MapRequest, type Registration } from './registration.js';
 import { Repeats } from './repeats.js';
@@ -27,8 +26,6 @@ export interface ClientListener {
   error(error: EarshotError): void;
 }
 
-/** Long enough for every node of a restarted broker to have come back, at the slowest rate of retries. */
-const RESTART_PATIENCE_MS = 2000;
 const LONGEST_TRIP_MS = 1000;
 
 /** The pub/sub interface over a connection that comes and goes. */
@@ -49,11 +46,11 @@ export class Client implements PubSub, LifelineListener {
   #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];
   #nextNumber = 1;
 
-  constructor(dial: Dial, clock: Clock, listener: ClientListener) {
+  constructor(ways: Ways, clock: Clock, listener: ClientListener) {
     this.clock = clock;
     this.#listener = listener;
     this.time = new BrokerTime(clock);
-    this.lifeline = new Lifeline(dial, clock, this);
+    this.lifeline = new Lifeline(ways, clock, this);
     this.sender = new Sender(this);
     this.#mirror = new Mirror(this);
   }
@@ -68,6 +65,10 @@ export class Client implements PubSub, LifelineListener {
 
   get tickMs(): number {
     return this.welcome.tickMs;
+  }
+
+  get received(): number {
+    return this.sender.received;
   }
 
   get isBusy(): boolean {
@@ -160,7 +161,7 @@ export class Client implements PubSub, LifelineListener {
     if (before && JSON.stringify([before.world, before.worlds]) !== JSON.stringify([welcome.world, welcome.worlds])) {
       throw new EarshotError(
         'config-mismatch',
-        'The broker has come back with other world settings; connect a new node.',
+        'The broker that this node has reconnected to has other world settings; connect a new node.',
       );
     }
     this.welcome = welcome;
@@ -172,15 +173,13 @@ export class Client implements PubSub, LifelineListener {
     const isRecovering = [...this.registrations.values()].some(
       (each) => each instanceof Watcher && each.stale.size > 0,
     );
-    const patienceMs = isResumed ? Number(isRecovering) * this.#mirror.patienceMs : RESTART_PATIENCE_MS;
-    this.#mirror.restart(Math.min(welcome.graceMs, patienceMs));
+    this.#mirror.restart(isResumed ? Number(isRecovering) * this.#mirror.patienceMs : welcome.graceMs);
     this.sender.announce(welcome.lastSeq, () => {
       for (const registration of this.registrations.values()) registration.announce();
     });
     for (const { number } of this.#flushes) this.#requestFlush(number);
     if (!before) return;
     this.#listener.status('connected', isResumed ? 'the session was resumed' : 'the broker began a new session');
-    if (!isResumed && this.status === 'connected') this.#listener.gap();
   }
 
   detached(reason: string): void {
@@ -218,6 +217,9 @@ export class Client implements PubSub, LifelineListener {
     } else if (op === Down.Fate) {
       const [watcher, key, reason] = [registrations.get(reader.uint()), reader.text(), readReason(reader)];
       if (watcher instanceof Watcher) watcher.noteFate(key, reason);
+    } else if (op === Down.Rest) {
+      const [watcher, key, x, y] = [registrations.get(reader.uint()), reader.text(), reader.float(), reader.float()];
+      if (watcher instanceof Watcher) watcher.noteRest(key, x, y);
     } else if (op === Down.Invite) {
       const [watcher, key] = [registrations.get(reader.uint()), reader.text()];
       if (watcher) sender.send(sender.encode((writer) => writer.byte(Up.Accept).uint(watcher.id).text(key)));

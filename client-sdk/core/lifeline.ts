@@ -1,12 +1,26 @@
 import { Reader, Writer } from '../../protocol/bytes.js';
-import type { Connection, Dial } from '../../protocol/carrier.js';
+import type { Connection, ConnectionListener, Dial } from '../../protocol/carrier.js';
 import { type Clock, every, type Timer } from '../../protocol/clock.js';
 import { Deferred } from '../../protocol/deferred.js';
 import { EarshotError, malformed, messageOf } from '../../protocol/errors.js';
-import { Down, heartbeatMs, PROTOCOL_VERSION, SECRET_BYTES, Up, type Welcome } from '../../protocol/frames.js';
+import { Down, heartbeatMs, SECRET_BYTES, Up, type Welcome } from '../../protocol/frames.js';
+import { writeHello } from '../../protocol/hello.js';
+import { NO_LIMITS } from '../../protocol/limits.js';
+import { readList } from '../../protocol/scalars.js';
 import { unpack } from '../../protocol/values.js';
+import { Dialler } from './dialler.js';
+
+/** The ways from a node to its cluster. */
+export interface Ways {
+  /** In the order in which they are tried. */
+  readonly dials: readonly Dial[];
+  /** For a URL that a draining broker sends the node to. */
+  dialTo?(url: string): Dial;
+}
 
 export interface LifelineListener {
+  /** The number of the last delivery of the present session. */
+  readonly received: number;
   /** A broker has accepted the node, for the first time or again. */
   attached(welcome: Welcome, roundTripMs: number): void;
   /** Reads one message. */
@@ -20,28 +34,38 @@ export interface LifelineListener {
   keepAlive(op: number): void;
 }
 
-const ATTEMPT_TIMEOUT_MS = 8000;
+const WELCOME_MS = 8000;
 const FIRST_RETRY_MS = 40;
 const LAST_RETRY_MS = 1000;
 /** A broker that leaves a ping unanswered for this long is given up for a new connection. */
 const ANSWER_MS = 3000;
+/** With another broker to go to, the node must be there before its peers' `graceMs` is over. */
+const ANSWER_SHARE = 0.4;
+const LEAST_ANSWER_MS = 500;
 const BYE_TIMEOUT_MS = 2000;
 
 /** Keeps a node connected: dials, says hello, notices silence, and tries again with jittered back-off. */
 export class Lifeline {
   /** Set from the broker's welcome until the connection is lost. */
   connection: Connection | undefined;
-  readonly #dial: Dial;
+  readonly #ways: Ways;
   readonly #clock: Clock;
   readonly #listener: LifelineListener;
-  readonly #hello: Uint8Array;
-  /** The connection whose callbacks count, welcomed or not. */
+  readonly #secret: Uint8Array;
+  /** The node's own, and after them those that it was last sent to. */
+  #dials: readonly Dial[];
+  /** Those that have opened and then let the node down, in the order in which they did. They are tried last. */
+  readonly #doubted = new Set<Dial>();
+  #dialler: Dialler | undefined;
+  /** The connection whose callbacks count, welcomed or not, and the way by which it came. */
   #current: Connection | undefined;
-  /** By phase: the attempt's timeout, the heartbeat, or the wait before the next attempt. */
+  #way: Dial | undefined;
+  /** By phase: the wait for the welcome, the heartbeat, or the wait before the next attempt. */
   #timer: Timer | undefined;
   #graceTimer: Timer | undefined;
   #pieces: Writer | undefined;
-  #graceMs = 0;
+  #welcome: Welcome | undefined;
+  #incarnation = 0;
   #helloAt = 0;
   #retryMs = FIRST_RETRY_MS;
   #quietBeats = 0;
@@ -49,14 +73,15 @@ export class Lifeline {
   #first: Deferred | undefined;
   #ended: Deferred | undefined;
 
-  constructor(dial: Dial, clock: Clock, listener: LifelineListener) {
-    this.#dial = dial;
+  constructor(ways: Ways, clock: Clock, listener: LifelineListener) {
+    this.#ways = ways;
+    this.#dials = ways.dials;
     this.#clock = clock;
     this.#listener = listener;
-    this.#hello = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(clock.randomBytes(SECRET_BYTES)).copy();
+    this.#secret = clock.randomBytes(SECRET_BYTES);
   }
 
-  /** The first connection gets one try, so that a wrong URL fails at once. */
+  /** The first connection gets one try at each broker, so that a wrong URL fails at once. */
   open(): Promise<void> {
     this.#first = new Deferred();
     const { promise } = this.#first;
@@ -75,25 +100,63 @@ export class Lifeline {
     this.#ended = new Deferred();
     this.#graceTimer?.cancel();
     this.#timer?.cancel();
+    this.#dialler?.cancel();
     if (hasSaidBye && this.connection) this.#timer = this.#clock.after(BYE_TIMEOUT_MS, () => this.#lose(''));
     else this.#lose('');
     this.connection = undefined;
     return this.#ended.promise;
   }
 
+  get #answerMs(): number {
+    const shareMs = Math.max(LEAST_ANSWER_MS, ANSWER_SHARE * (this.#welcome?.graceMs ?? WELCOME_MS));
+    return this.#dials.length > 1 ? Math.min(ANSWER_MS, shareMs) : ANSWER_MS;
+  }
+
   #attempt(): void {
-    const connection = this.#dial({
-      opened: () => {
-        this.#helloAt = this.#clock.now();
-        if (connection === this.#current) connection.send(this.#hello);
+    const trusted = this.#dials.filter((dial) => !this.#doubted.has(dial));
+    this.#dialler = new Dialler(this.#clock, this.#first ? trusted : [...trusted, ...this.#doubted], {
+      opened: (connection, dial) => this.#greet(connection, dial, false),
+      failed: (reasons) => {
+        this.#way = undefined;
+        this.#lose([...new Set(reasons)].join('; '));
       },
+    });
+  }
+
+  /** The present connection serves until another is open. If none opens, it serves until its broker closes it. */
+  #move(urls: readonly string[]): void {
+    const { dials, dialTo } = this.#ways;
+    const sentTo = dialTo ? urls.map(dialTo) : [];
+    this.#dialler?.cancel();
+    // The present way comes last: behind a load balancer, it leads to another broker now.
+    const others = dials.filter((dial) => dial !== this.#way);
+    this.#dialler = new Dialler(this.#clock, [...sentTo, ...others, this.#way as Dial], {
+      opened: (connection, dial) => {
+        const hearer = this.#greet(connection, dial, true);
+        if (sentTo.includes(dial)) this.#dials = [...dials, ...sentTo];
+        return hearer;
+      },
+      failed: () => {},
+    });
+  }
+
+  #greet(connection: Connection, dial: Dial, isSent: boolean): ConnectionListener {
+    const wasAttached = this.#hangUp();
+    const session = this.#welcome?.session ?? '';
+    const { received } = this.#listener;
+    this.#current = connection;
+    this.#way = dial;
+    this.#helloAt = this.#clock.now();
+    const waitMs = this.#dials.length > 1 && !this.#doubted.has(dial) ? this.#answerMs : WELCOME_MS;
+    this.#timer = this.#clock.after(waitMs, () => this.#lose('it did not answer'));
+    connection.send(writeHello({ secret: this.#secret, incarnation: this.#incarnation++, session, received, isSent }));
+    if (wasAttached) this.#detached('the broker is draining');
+    return {
       frame: (frame) => {
         if (connection === this.#current && !this.#ended) this.#read(new Reader(frame), connection);
       },
       closed: (reason) => void (connection === this.#current && this.#lose(reason)),
-    });
-    this.#current = connection;
-    this.#timer = this.#clock.after(ATTEMPT_TIMEOUT_MS, () => this.#lose('it did not answer'));
+    };
   }
 
   #read(reader: Reader, connection: Connection): void {
@@ -104,6 +167,7 @@ export class Lifeline {
         if (op === Down.Refused)
           throw new EarshotError(reader.text(), `The broker refused this node: ${reader.text()}`);
         if (op === Down.Piece) this.#piece(reader.byte() !== 0, reader.blob(), connection);
+        else if (op === Down.Move) this.#move(readList(reader, NO_LIMITS, 'maxListValues', () => reader.text()));
         else if (this.connection) this.#listener.message(op, reader);
         else if (op === Down.Welcome) this.#welcomed(unpack(reader.blob()) as Welcome, connection);
         else throw malformed('the server is not an Earshot broker');
@@ -126,8 +190,9 @@ export class Lifeline {
   #welcomed(welcome: Welcome, connection: Connection): void {
     const periodMs = heartbeatMs(welcome.graceMs);
     this.connection = connection;
-    this.#graceMs = welcome.graceMs;
+    this.#welcome = welcome;
     this.#retryMs = FIRST_RETRY_MS;
+    this.#doubted.clear();
     this.#graceTimer?.cancel();
     this.#timer?.cancel();
     this.#timer = every(this.#clock, periodMs, () => this.#beat(periodMs));
@@ -138,27 +203,41 @@ export class Lifeline {
 
   /** Beats are counted, not timed, so that a stall of this process is not blamed on the broker. */
   #beat(periodMs: number): void {
-    const quietBeats = this.#quietBeats++;
-    if ((quietBeats - 1) * periodMs >= ANSWER_MS) this.#lose('the broker stopped answering');
-    else if (quietBeats * periodMs >= ANSWER_MS / 3) this.#listener.keepAlive(Up.Ping);
+    const [quietBeats, answerMs] = [this.#quietBeats++, this.#answerMs];
+    if ((quietBeats - 1) * periodMs >= answerMs) this.#lose('the broker stopped answering', true);
+    else if (quietBeats * periodMs >= answerMs / 3) this.#listener.keepAlive(Up.Ping);
     else if (!this.#hasSent) this.#listener.keepAlive(Up.Pong);
     this.#hasSent = false;
   }
 
-  #lose(reason: string): void {
+  /** Returns whether the connection had been welcomed. */
+  #hangUp(): boolean {
     const [current, wasAttached] = [this.#current, this.connection !== undefined];
     this.#current = this.connection = this.#pieces = undefined;
     this.#timer?.cancel();
+    this.#dialler?.cancel();
     current?.abort();
+    return wasAttached;
+  }
+
+  #lose(reason: string, isSilent = false): void {
+    const [wasAttached, way] = [this.#hangUp(), this.#way];
+    if (way && (isSilent || !wasAttached)) {
+      this.#doubted.delete(way);
+      this.#doubted.add(way);
+    }
     if (this.#ended) this.#ended.resolve();
-    else if (this.#first) this.#first.reject(new EarshotError('unreachable', reason));
-    else {
+    else if (!this.#first) {
       const jitter = 0.5 + this.#clock.randomBytes(1)[0] / 510;
       this.#timer = this.#clock.after(this.#retryMs * jitter, () => this.#attempt());
       this.#retryMs = Math.min(LAST_RETRY_MS, 2 * this.#retryMs);
-      if (!wasAttached) return;
-      this.#graceTimer = this.#clock.after(this.#graceMs, () => this.#listener.outlasted());
-      this.#listener.detached(reason);
-    }
+      if (wasAttached) this.#detached(reason);
+    } else if (way && this.#doubted.size < this.#dials.length) this.#attempt();
+    else this.#first.reject(new EarshotError('unreachable', reason));
+  }
+
+  #detached(reason: string): void {
+    this.#graceTimer = this.#clock.after((this.#welcome as Welcome).graceMs, () => this.#listener.outlasted());
+    this.#listener.detached(reason);
   }
 }

@@ -179,7 +179,6 @@ export class Mirror implements RecordSink {
     member.leaving = undefined;
     member.unbind();
     watch.stale.delete(member);
-    watch.noteLeave(entry);
     if (watch.members.get(entry.key) === member) watch.members.delete(entry.key);
     if (this.#touch(watch)) watch.observer.leave(member.handle, leaving);
   }

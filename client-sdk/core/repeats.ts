@@ -1,4 +1,5 @@
 import type { Envelope } from '../../protocol/events.js';
+import { Recent } from '../../protocol/recent.js';
 
 const MAX_PUBLISHERS = 4096;
 
@@ -7,13 +8,11 @@ const MAX_PUBLISHERS = 4096;
  * again, and some may have been passed on before. The publishers heard from least lately are forgotten.
  */
 export class Repeats {
-  #newer = new Map<string, number>();
-  #older = new Map<string, number>();
+  readonly #seqs = new Recent<string, number>(MAX_PUBLISHERS);
 
   isNew({ from: { nodeId }, seq }: Envelope): boolean {
-    if (seq <= (this.#newer.get(nodeId) ?? this.#older.get(nodeId) ?? 0)) return false;
-    if (this.#newer.size >= MAX_PUBLISHERS) [this.#older, this.#newer] = [this.#newer, new Map()];
-    this.#newer.set(nodeId, seq);
+    if (seq <= (this.#seqs.get(nodeId) ?? 0)) return false;
+    this.#seqs.set(nodeId, seq);
     return true;
   }
 }

@@ -1,4 +1,5 @@
-import type { Timer } from '../../protocol/clock.js';
+import type { Writer } from '../../protocol/bytes.js';
+import { every, type Timer } from '../../protocol/clock.js';
 import { picked, revised } from '../../protocol/data.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
@@ -12,6 +13,7 @@ import { Registration, type Registry } from './registration.js';
 
 /** After a reconnect, the broker is asked what became of the keys that were held, up to this much text. */
 const MAX_HELD_LENGTH = 1 << 15;
+const ASK_MS = 250;
 
 /** A watch, as the node keeps it: its members, and their recovery after a lost connection. */
 export class Watcher extends Registration implements Watching {
@@ -59,36 +61,30 @@ export class Watcher extends Registration implements Watching {
   }
 
   override announce(): void {
-    const { sender } = this.registry;
+    // The followed state may be failing over too, and until it has, the new broker would not know where to look.
+    const { follow, axes = [] } = this.#spec ?? {};
+    const entry = this.members.get(follow as string)?.entry;
+    const [x, y] = axes.map((name) => (laneOf(name) < 0 ? entry?.attrs[name] : entry?.[LANES[laneOf(name)]]));
+    if (entry && typeof x === 'number' && typeof y === 'number') this.noteRest(entry.key, x, y);
     super.announce();
     this.#patience?.cancel();
     this.#recoveredAt = this.revision;
-    const keys: string[] = [];
-    let room = Math.min(MAX_HELD_LENGTH, sender.limits.maxDataBytes / 4);
-    for (const [key, member] of this.members) {
-      this.stale.set(member, this.stale.get(member));
-      room -= key.length + 1;
-      if (room > 0 && keys.length < sender.limits.maxStates) keys.push(key);
-    }
-    if (keys.length === 0) return;
-    sender.send(
-      sender.encode((writer) => {
-        writer.byte(Up.Held).uint(this.id).uint(keys.length);
-        for (const key of keys) writer.text(key);
-      }),
-    );
+    for (const member of this.members.values()) this.stale.set(member, this.stale.get(member));
+    this.#sendStale(Up.Held, (writer, { key }) => writer.text(key));
   }
 
-  noteLeave(entry: Seen): void {
-    const { follow, axes = [] } = this.#spec ?? {};
-    if (entry.key !== follow) return;
-    const [x, y] = axes.map((name) => (laneOf(name) < 0 ? entry.attrs[name] : entry[LANES[laneOf(name)]]));
-    if (typeof x === 'number' && typeof y === 'number') this.#rest = { key: follow, point: { x, y } };
+  noteRest(key: string, x: number, y: number): void {
+    this.#rest = { key, point: { x, y } };
   }
 
   noteFate(key: string, reason: LeaveReason): void {
     const member = this.members.get(key);
-    if (member && this.stale.has(member)) this.stale.set(member, reason);
+    if (!member || !this.stale.has(member)) return;
+    if (this.#recoveredAt > 0) this.stale.set(member, reason);
+    else {
+      this.#mirror.markLeaving(member, reason);
+      this.#mirror.dispatch();
+    }
   }
 
   override confirm(revision: number): void {
@@ -102,9 +98,8 @@ export class Watcher extends Registration implements Watching {
     }
     if (this.#recoveredAt > 0 && revision >= this.#recoveredAt) {
       this.#recoveredAt = 0;
-      const { patienceMs, clock } = mirror;
-      this.#dropStale(patienceMs > 0 ? undefined : 'out-of-view');
-      if (this.stale.size > 0) this.#patience = clock.after(patienceMs, () => this.#dropStale('unreachable'));
+      if (mirror.patienceMs === 0) this.#dropStale('out-of-view');
+      else if (this.stale.size > 0) this.#awaitStale(mirror.patienceMs);
     }
     mirror.dispatch();
     super.confirm(revision);
@@ -118,12 +113,42 @@ export class Watcher extends Registration implements Watching {
     this.stale.clear();
   }
 
-  /** Without a reason to give, those whose fate is unknown stay. */
-  #dropStale(otherwise: LeaveReason | undefined): void {
-    for (const [member, fate] of this.stale) {
-      const reason = fate ?? otherwise;
-      if (reason) this.#mirror.markLeaving(member, reason);
+  /** Their publishers may still be on the way to a broker, so each stays until the cluster knows better. */
+  #awaitStale(patienceMs: number): void {
+    const { clock } = this.#mirror;
+    const untilMs = clock.now() + patienceMs;
+    const ask = (): void => {
+      const isOver = this.stale.size === 0 || clock.now() >= untilMs;
+      if (!isOver) {
+        this.#sendStale(Up.Ask, (writer, { key, from, serial }) => writer.text(key).text(from.nodeId).uint(serial));
+        return;
+      }
+      this.#patience?.cancel();
+      this.#dropStale('unreachable');
+    };
+    this.#patience = every(clock, ASK_MS, ask);
+    ask();
+  }
+
+  #sendStale(op: number, write: (writer: Writer, state: Seen) => void): void {
+    const { sender } = this.registry;
+    const states: Seen[] = [];
+    let room = Math.min(MAX_HELD_LENGTH, sender.limits.maxDataBytes / 4);
+    for (const { entry } of this.stale.keys()) {
+      room -= entry.key.length + (op === Up.Ask ? 8 : 1);
+      if (room > 0 && states.length < sender.limits.maxStates) states.push(entry);
     }
+    if (states.length === 0) return;
+    sender.send(
+      sender.encode((writer) => {
+        writer.byte(op).uint(this.id).uint(states.length);
+        for (const state of states) write(writer, state);
+      }),
+    );
+  }
+
+  #dropStale(otherwise: LeaveReason): void {
+    for (const [member, fate] of this.stale) this.#mirror.markLeaving(member, fate ?? otherwise);
     this.#mirror.dispatch();
   }
 }

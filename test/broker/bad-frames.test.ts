@@ -9,11 +9,11 @@ import { Down, PROTOCOL_VERSION, Up } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, maxFrameBytes } from '../../protocol/limits.js';
 import { seededRandom } from '../../testing/random.js';
 import { systemClock } from '../../transports/system-clock.js';
-import { webSocketDial } from '../../transports/websocket-dial.js';
+import { webSocketDialler } from '../../transports/websocket-dial.js';
 import { upTo } from '../pubsub/pair.js';
 import { connectedNode, eventFrom, PATIENTLY, runningBackbone, runningBroker } from './running.js';
 
-const hello = (version = PROTOCOL_VERSION, secretBytes = 16): Uint8Array =>
+const hello = (version = 1, secretBytes = 16): Uint8Array =>
   new Writer().byte(Up.Hello).uint(version).blob(randomBytes(secretBytes)).copy();
 
 const publish = (...data: number[]): Uint8Array =>
@@ -93,7 +93,7 @@ describe('a bad frame closes only the connection that sent it', () => {
 /** The frames that a real node sends after its hello, as it uses every kind of state, filter and event. */
 async function validFrames(url: string): Promise<Uint8Array> {
   const sent = new Writer();
-  const realDial = await webSocketDial(url);
+  const realDial = (await webSocketDialler())(url);
   const dial: Dial = (listener) => {
     const connection = realDial(listener);
     const send = connection.send.bind(connection);
@@ -103,7 +103,7 @@ async function validFrames(url: string): Promise<Uint8Array> {
     };
     return connection;
   };
-  const node = await Node.open(dial, systemClock);
+  const node = await Node.open([dial], systemClock);
   const world = await node.join();
   const me = world.spawn({
     id: 'me',

@@ -63,7 +63,6 @@ it.each([
 
 it.each([
   [{ tls: {} }, 'tls'],
-  [{ publicUrl: 'ws://127.0.0.1' }, 'publicUrl'],
   [{ adminPort: 0 }, 'adminPort'],
   [{ ingest: [] }, 'ingest'],
   [{ auth: { secrets: ['s'] } }, 'auth'],

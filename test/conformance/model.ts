@@ -58,6 +58,8 @@ export class Model {
   readonly faults: string[] = [];
   /** Whether views are given rates and budgets. */
   isThinned = false;
+  /** No fault of this run may make an object leave while it exists. */
+  isSeamless = false;
   pairsInView = 0;
   /** In range, but behind a wall. */
   pairsHidden = 0;
@@ -116,10 +118,12 @@ export class Witness {
       this.#saw(replica);
     });
     view.on('update', (replica) => this.#saw(replica));
-    view.on(
-      'leave',
-      (replica) => this.#stays.delete(replica.id) || this.#fault(replica, 'left without having entered'),
-    );
+    view.on('leave', (replica, reason) => {
+      if (!this.#stays.delete(replica.id)) this.#fault(replica, 'left without having entered');
+      const isAdrift = this.looking.follow !== undefined && !model.find(this.looking.follow);
+      if (model.isSeamless && reason !== 'out-of-view' && model.objects[replica.tags.life].exists && !isAdrift)
+        this.#fault(replica, `left as ${reason} while it exists, looking ${JSON.stringify(this.looking)}`);
+    });
   }
 
   /** What is wrong with the view, if all is still. */

@@ -6,6 +6,8 @@ import { runTrial, seedsToRun } from './suite.js';
 const seeds = seedsToRun(4);
 const [tickMs, graceMs] = [50, 4000];
 
+const FAILOVER = { delayMs: [1, 20], failover: true } as const;
+
 const CONDITIONS = {
   'on one broker': { brokers: 1, network: {}, faults: 'none', settleMs: 10 * tickMs },
   'on three brokers': { brokers: 3, network: { delayMs: [1, 10] }, faults: 'none', settleMs: 10 * tickMs },
@@ -21,6 +23,14 @@ const CONDITIONS = {
     network: { delayMs: [1, 20] },
     faults: 'all',
     settleMs: 1000,
+  },
+  'while brokers drain': { brokers: 3, network: FAILOVER, faults: 'drains', settleMs: 1000 },
+  'while brokers die, freeze and join': { brokers: 3, network: FAILOVER, faults: 'brokers', settleMs: 1000 },
+  'through every fault at once, with failover and loss': {
+    brokers: 3,
+    network: { ...FAILOVER, loss: 0.05 },
+    faults: 'everything',
+    settleMs: 5000,
   },
 } as const;
 

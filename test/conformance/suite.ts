@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { seededRandom } from '../../testing/random.js';
 import type { Stage } from '../support/stage.js';
+import { FAULTS, injure } from './faults.js';
 import { type Arena, Model } from './model.js';
 import { type Dice, Player } from './player.js';
 
@@ -16,8 +17,7 @@ export interface Trial {
   graceMs: number;
   /** The time after movement stops within which every view must be right, if nothing failed in that round. */
   settleMs: number;
-  /** `short` faults stay within `graceMs`, and so may lose nothing. */
-  faults: 'none' | 'short' | 'all';
+  faults: keyof typeof FAULTS;
 }
 
 function diceFrom(seed: number): Dice {
@@ -26,38 +26,14 @@ function diceFrom(seed: number): Dice {
   return { chance: (share) => random() < share, below, of: (choices) => choices[below(choices.length)] };
 }
 
-/** Breaks something, and returns how long its effects may last. */
-async function injure(stage: Stage, players: Player[], dice: Dice, { faults, graceMs }: Trial): Promise<number> {
-  const { sim } = stage;
-  const player = dice.of(players.filter(({ isAlive }) => isAlive));
-  const isLong = faults === 'all' && dice.chance(0.5);
-  const kind = sim ? dice.of(['drop', 'drop', 'stall', 'partition', 'crash', 'restart']) : 'drop';
-  const lastsMs = isLong ? 2 * graceMs : dice.below(graceMs / 8);
-  if (kind === 'drop') stage.drop(player.node, lastsMs);
-  else if (kind === 'stall' || kind === 'partition') {
-    const set = (isOn: boolean) =>
-      kind === 'stall' ? sim.stall(player.node, isOn) : sim.partition(...(isOn ? [dice.of(sim.brokers)] : []));
-    set(true);
-    for (let ms = 0; ms < lastsMs; ms += graceMs / 16) {
-      for (const each of players) if (each.isAlive) each.act(players);
-      await stage.wait(graceMs / 16);
-    }
-    set(false);
-  } else if (kind === 'restart' && isLong) await sim.restart(dice.of(sim.brokers));
-  else if (kind === 'crash' && players.filter(({ isAlive }) => isAlive).length > 3) {
-    sim.crash(player.node);
-    player.die();
-  }
-  return sim ? 4 * graceMs : lastsMs;
-}
-
 /** Plays a seeded game on a stage, and holds it to the five promises of docs/architecture.md. */
 export async function runTrial(stage: Stage, trial: Trial) {
   const dice = diceFrom(trial.seed);
   const model = new Model(trial.arena);
   model.isThinned = trial.isThinned ?? false;
+  model.isSeamless = FAULTS[trial.faults].isSeamless;
   const players: Player[] = [];
-  const label = `seed ${trial.seed}`;
+  const label = `seed ${trial.seed} (SEED=${trial.seed} replays it)`;
   for (let i = 0; i < trial.players; i++) {
     const node = await stage.connect(i % trial.brokers);
     players.push(new Player(`player ${i}`, node, await node.join(), model, dice));
@@ -72,7 +48,7 @@ export async function runTrial(stage: Stage, trial: Trial) {
   /** Real time cannot be held to a deadline on a busy machine, so there the check is repeated. */
   const eventually = async (check: () => string[]) => {
     for (let tries = 0; !stage.sim && tries < 200 && check().length > 0; tries++) await stage.wait(50);
-    expect(check(), label).toEqual([]);
+    expect(check(), `${label}: ${check()[0]}`).toEqual([]);
   };
 
   for (let round = 0; round < trial.rounds; round++) {
@@ -81,15 +57,15 @@ export async function runTrial(stage: Stage, trial: Trial) {
       for (const player of living()) player.act(players);
       await stage.wait(1 + dice.below(2 * trial.stepMs));
       if (trial.faults !== 'none' && round > 0 && dice.chance(0.08))
-        healMs = Math.max(healMs, await injure(stage, players, dice, trial));
+        healMs = Math.max(healMs, await injure(stage, players, dice, trial.faults, trial.graceMs));
     }
     await stage.wait(healMs + trial.settleMs);
     await eventually(wrongs);
-    expect(model.faults, label).toEqual([]);
+    expect(model.faults, `${label}: ${model.faults[0]}`).toEqual([]);
     if (stage.sim)
       for (const { witnesses } of players) for (const witness of witnesses) witness.arePropsChanging = false;
   }
-  if (trial.faults !== 'all')
+  if (FAULTS[trial.faults].isLossless)
     expect(
       living().map(({ gaps }) => gaps),
       label,
@@ -107,8 +83,7 @@ export async function runTrial(stage: Stage, trial: Trial) {
   await stage.close();
   // Deliveries that were under way may still land; no timer may be left.
   await stage.sim?.advance(100);
-  if (stage.sim && living().length === players.length && trial.faults !== 'all')
-    expect(stage.sim.pendingTasks, label).toBe(0);
+  if (stage.sim) expect(stage.sim.pendingTasks, label).toBe(0);
   const heard = (ledger) => [...ledger.heard.values()].flat().length;
   const total = (count) => players.reduce((sum, player) => sum + count(player), 0);
   return {

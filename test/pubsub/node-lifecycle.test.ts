@@ -184,7 +184,6 @@ describe('connect', () => {
 
   it('refuses what is not built', async () => {
     const url = `ws://127.0.0.1:${await freePort()}`;
-    expect(await rejectionOf(connect([url, url]))).toMatch(/^not-supported: url: /);
     expect(await rejectionOf(connect(url, untyped({ token: 't' })))).toMatch(/^not-supported: connect.token: /);
   });
 });

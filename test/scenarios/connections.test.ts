@@ -156,7 +156,7 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
     await sim.advance(1500);
     await Promise.all(sim.brokers.map((broker) => sim.restart(broker)));
     await sim.advance(3 * graceMs);
-    expect(fired().sort()).toEqual(['leave A unreachable', 'update B']);
+    expect(fired().sort()).toEqual(['leave A destroyed', 'update B']);
   });
 
   test('a node that stops reading costs a bounded queue, and then hears a gap and the latest state', async () => {

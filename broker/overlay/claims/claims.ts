@@ -1,9 +1,8 @@
 import { Chore, type Clock } from '../../../protocol/clock.js';
-import { lifeOf } from '../../../protocol/events.js';
 import { looksGenerated } from '../../../protocol/frames.js';
 import { hashText } from '../../../protocol/scalars.js';
 import { addressOf } from '../../../protocol/topics.js';
-import type { Identity } from '../../state/row.js';
+import type { Row } from '../../state/row.js';
 import { Home } from './home.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
@@ -15,7 +14,7 @@ export interface Claimant {
 
 interface Claim {
   readonly ticket: number;
-  readonly state: Identity;
+  readonly state: Row;
   readonly isUnique: boolean;
   readonly claimant: Claimant;
   isGranted: boolean;
@@ -55,7 +54,7 @@ export class Claims {
   }
 
   /** `isUnique` says that the key's node made it up. The answer may come at once. Returns the claim's release. */
-  claim(state: Identity, isUnique: boolean, claimant: Claimant): () => void {
+  claim(state: Row, isUnique: boolean, claimant: Claimant): () => void {
     const ticket = this.#nextTicket++;
     const claim: Claim = { ticket, state, isUnique, claimant, isGranted: false, epoch: 0, homes: [], awaited: [] };
     this.#claims.set(ticket, claim);
@@ -127,7 +126,8 @@ export class Claims {
   }
 
   /**
-   * By rendezvous hash. A key that a node has made up is known only to that node's broker, which saves the round trip;
+   * By rendezvous hash; and if that names this broker, the next too, so that the key stays taken while its node fails
+   * over. A key that a node has made up is known only to that node's broker, which saves the round trip;
    * so whoever names such a key outright must ask everyone.
    */
   #homesOf({ state, isUnique }: Claim): readonly string[] {
@@ -135,7 +135,9 @@ export class Claims {
     if (this.#members.length === 1 || looksGenerated(state.key)) return this.#members;
     const seed = hashText(state.key, hashText(state.topic));
     const weight = (brokerId: string): number => hashText(brokerId, seed);
-    return [this.#members.reduce((best, brokerId) => (weight(brokerId) > weight(best) ? brokerId : best))];
+    const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
+    const home = heaviest(this.#members);
+    return home === this.#selfId ? [home, heaviest(this.#members.filter((member) => member !== home))] : [home];
   }
 
   #ask(claim: Claim, forgetful: string | undefined): void {
@@ -148,7 +150,8 @@ export class Claims {
     claim.awaited = homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
     for (const home of known) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
     const epoch = claim.isGranted ? claim.epoch : 0;
-    const request: ClaimRequest = { kind: 'claim', address, ticket, life: lifeOf(state), epoch };
+    const { life, incarnation, line, term } = state;
+    const request: ClaimRequest = { kind: 'claim', address, ticket, epoch, life, incarnation, line, term };
     for (const home of fresh) {
       if (claim.isUnique) this.#home.claimUnique(home, request);
       else if (this.#claims.has(ticket)) this.#send(home, request);

@@ -1,12 +1,9 @@
 import type { Clock, Timer } from '../../../protocol/clock.js';
-import { outranks } from '../../state/table.js';
+import { outranks } from '../../state/rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
-interface Holder {
+interface Holder extends ClaimRequest {
   readonly brokerId: string;
-  readonly ticket: number;
-  readonly life: string;
-  readonly epoch: number;
 }
 
 interface Waiter {
@@ -77,11 +74,12 @@ export class Home {
   }
 
   /** Two holders meet only after a partition. One keeps the key, by the rule that every state table applies. */
-  #reclaim(brokerId: string, { address, ticket, life, epoch }: ClaimRequest): void {
+  #reclaim(brokerId: string, request: ClaimRequest): void {
+    const { address, life, epoch } = request;
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
     const holder = this.#holders.get(address);
-    const claimant = { brokerId, ticket, life, epoch };
-    const wins = !holder || outranks(epoch, life, holder.epoch, holder.life);
+    const claimant = { ...request, brokerId };
+    const wins = !holder || outranks(claimant, holder);
     if (wins) this.#holders.set(address, claimant);
     if (!holder || holder.life === life) return;
     const loser = wins ? holder : claimant;
@@ -94,7 +92,7 @@ export class Home {
       const { brokerId, request } = waiter;
       const holder = this.#holders.get(address);
       // The same life again is a node that has come back through another broker.
-      if (!holder || holder.life === request.life) {
+      if (!holder || (holder.life === request.life && holder.incarnation <= request.incarnation)) {
         this.#dropWaiters(address, (other) => other === waiter);
         this.#grant(brokerId, request);
       } else {
@@ -107,10 +105,11 @@ export class Home {
   }
 
   /** Epochs come from a hybrid logical clock: the time, but above every epoch seen so far. */
-  #grant(brokerId: string, { address, ticket, life }: ClaimRequest): void {
+  #grant(brokerId: string, request: ClaimRequest): void {
+    const { address, ticket } = request;
     const epoch = Math.max(Math.floor(this.#clock.now()) * 1000, this.#lastEpoch + 1);
     this.#lastEpoch = epoch;
-    this.#holders.set(address, { brokerId, ticket, life, epoch });
+    this.#holders.set(address, { ...request, brokerId, epoch });
     this.#reply(brokerId, { kind: 'grant', ticket, epoch });
   }
 

@@ -1,3 +1,5 @@
+import type { Rank } from '../../state/rank.js';
+
 /** What brokers say to each other about keys. A ticket is the claiming broker's own number for a claim. */
 export type ClaimMessage =
   | ClaimRequest
@@ -7,11 +9,9 @@ export type ClaimMessage =
   /** The sender has claimed all its keys again for this membership. */
   | { readonly kind: 'settled'; readonly membership: number };
 
-export interface ClaimRequest {
+/** Its epoch is 0 for a new claim, and otherwise the one that the claimant holds already. */
+export interface ClaimRequest extends Rank {
   readonly kind: 'claim';
   readonly address: string;
   readonly ticket: number;
-  readonly life: string;
-  /** 0 for a new claim; otherwise the epoch that the claimant holds already. */
-  readonly epoch: number;
 }

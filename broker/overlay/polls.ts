@@ -1,0 +1,93 @@
+import type { Clock, Timer } from '../../protocol/clock.js';
+import { malformed } from '../../protocol/errors.js';
+import { pack, unpack } from '../../protocol/values.js';
+
+export interface Polled {
+  readonly isDoubted: boolean;
+  /** Sends the message behind every state that has changed so far. */
+  sendPoll(message: Uint8Array): void;
+}
+
+/** One kind of question. */
+export interface Poll<Question, Answer> {
+  /** `done` runs once each peer has answered or fallen silent, which may be at once. It is told who did not answer. */
+  ask(question: Question, done: (answers: Answer[], absent: Polled[]) => void): void;
+  /** Wants no answer. */
+  tell(question: Question, only?: Polled): void;
+}
+
+type Answerer<Question, Answer> = (question: Question, answer: (answer: Answer) => void) => void;
+
+/** A link that restarts loses the question, and then no answer ever comes. */
+const PATIENCE_MS = 3000;
+
+/** Questions to all peers. A message is `[ticket, kind, question]`, with ticket 0 for no answer, or `[ticket, nil, answer]`. */
+export class Polls {
+  readonly #clock: Clock;
+  readonly #peers: () => readonly Polled[];
+  readonly #answerers = new Map<string, Answerer<never, unknown>>();
+  readonly #open = new Map<number, { awaited: Set<Polled>; answers: unknown[]; timer: Timer; end(): void }>();
+  #nextTicket = 1;
+
+  constructor(clock: Clock, peers: () => readonly Polled[]) {
+    this.#clock = clock;
+    this.#peers = peers;
+  }
+
+  get size(): number {
+    return this.#open.size;
+  }
+
+  define<Question, Answer = null>(kind: string, answerer: Answerer<Question, Answer>): Poll<Question, Answer> {
+    this.#answerers.set(kind, answerer);
+    const send = (ticket: number, question: Question, peers: readonly Polled[]): void => {
+      const message = peers.length > 0 && pack([ticket, kind, question]);
+      if (message) for (const peer of peers) peer.sendPoll(message);
+    };
+    return {
+      tell: (question, only) => send(0, question, only ? [only] : this.#peers()),
+      ask: (question, done) => {
+        const [ticket, peers, answers] = [this.#nextTicket++, this.#peers(), [] as Answer[]];
+        const awaited = new Set(peers);
+        const end = (): void => {
+          timer.cancel();
+          this.#open.delete(ticket);
+          done(answers, [...awaited]);
+        };
+        const timer = this.#clock.after(PATIENCE_MS, end);
+        this.#open.set(ticket, { awaited, answers, timer, end });
+        send(ticket, question, peers);
+        if (isOver(awaited)) end();
+      },
+    };
+  }
+
+  receive(from: Polled, message: Uint8Array): void {
+    const [ticket, kind, body] = unpack(message) as [number, string | null, never];
+    if (kind === null) {
+      const poll = this.#open.get(ticket);
+      if (!poll?.awaited.delete(from)) return;
+      poll.answers.push(body);
+      if (isOver(poll.awaited)) poll.end();
+      return;
+    }
+    const answerer = this.#answerers.get(kind);
+    if (!answerer) throw malformed('unknown question');
+    answerer(body, (answer) => void (ticket > 0 && from.sendPoll(pack([ticket, null, answer]))));
+  }
+
+  /** Call it when a peer has fallen silent or gone. */
+  check(): void {
+    for (const poll of [...this.#open.values()]) if (isOver(poll.awaited)) poll.end();
+  }
+
+  close(): void {
+    for (const { timer } of this.#open.values()) timer.cancel();
+    this.#open.clear();
+  }
+}
+
+function isOver(awaited: ReadonlySet<Polled>): boolean {
+  for (const peer of awaited) if (!peer.isDoubted) return false;
+  return true;
+}

@@ -1,0 +1,51 @@
+import { type Clock, every, type Timer } from '../../protocol/clock.js';
+
+/** Counted, not timed, so that a stall of our own blames nobody else. */
+const TRIES = 5;
+const TRY_MS = 80;
+
+export interface ProbeHost {
+  /** Asks `suspect` for a sign of life. Without `to`, the whole cluster hears that, and joins in. */
+  send(suspect: string, to: string | undefined): void;
+  unanswered(suspect: string): void;
+}
+
+/** Finds out quickly whether a peer lives, when there is reason to doubt it. Heartbeats alone would take four times as long. */
+export class Probes {
+  readonly #clock: Clock;
+  readonly #host: ProbeHost;
+  readonly #running = new Map<string, { timer: Timer; isAnswered: boolean }>();
+
+  constructor(clock: Clock, host: ProbeHost) {
+    this.#clock = clock;
+    this.#host = host;
+  }
+
+  /** `isHearsay` says that another broker has told the cluster already. */
+  start(suspect: string, isHearsay: boolean): void {
+    if (this.#running.has(suspect)) return;
+    let tries = 0;
+    const timer = every(this.#clock, TRY_MS, () => {
+      if (!probe.isAnswered && ++tries < TRIES) {
+        this.#host.send(suspect, suspect);
+        return;
+      }
+      timer.cancel();
+      this.#running.delete(suspect);
+      if (!probe.isAnswered) this.#host.unanswered(suspect);
+    });
+    const probe = { timer, isAnswered: false };
+    this.#running.set(suspect, probe);
+    if (!isHearsay) this.#host.send(suspect, undefined);
+  }
+
+  /** Any other packet may have been on its way since before the peer died. */
+  answered(brokerId: string): void {
+    const probe = this.#running.get(brokerId);
+    if (probe) probe.isAnswered = true;
+  }
+
+  close(): void {
+    for (const { timer } of this.#running.values()) timer.cancel();
+  }
+}

@@ -1,0 +1,96 @@
+import { Chore, type Clock, type Timer } from '../../protocol/clock.js';
+import type { LeaveReason } from '../../protocol/records.js';
+import { addressOf } from '../../protocol/topics.js';
+import { Memory } from './memory.js';
+import type { Row } from './row.js';
+import type { StateTable } from './table.js';
+
+/** A broker that was frozen for less than this cannot bring back, even for a moment, what has moved on since. */
+const REMEMBER_MS = 60_000;
+
+/**
+ * Bridges the moment in which a state moves: with its node to another broker, or to another node. The old copy's end and
+ * the new one's start come over different links, so the old one stays until the new one's broker has spoken.
+ */
+export class Succession {
+  readonly #table: StateTable;
+  readonly #clock: Clock;
+  readonly #graceMs: number;
+  /** The latest incarnation by node, and the latest term by address and line. */
+  readonly #latest: Memory<number>;
+  readonly #orphans = new Map<Row, Timer>();
+  /** By node, the serials that it has brought along. One pass over the table serves all that came at once. */
+  readonly #arrivals = new Map<string, ReadonlySet<number>>();
+  readonly #sweep: Chore;
+
+  constructor(table: StateTable, clock: Clock, graceMs: number) {
+    this.#table = table;
+    this.#clock = clock;
+    this.#graceMs = graceMs;
+    this.#latest = new Memory(clock, Math.max(REMEMBER_MS, graceMs));
+    this.#sweep = new Chore(clock, () => this.#retireArrivals());
+    table.isOutdated = (row) => !this.#latest.isEmpty && this.#isOutdated(row);
+  }
+
+  /** Keeps a row in sight though its publisher lets go: until it is replaced or retired, or for `graceMs`. */
+  orphan(row: Row): void {
+    if (!row.isVisible || row.isOrphan) return;
+    row.isOrphan = true;
+    row.holds++;
+    this.#orphans.set(
+      row,
+      this.#clock.after(this.#graceMs, () => this.#table.hide(row, 'unreachable')),
+    );
+    row.onHidden = () => {
+      this.#orphans.get(row)?.cancel();
+      this.#orphans.delete(row);
+      row.isOutdated = true;
+      this.#table.release(row);
+    };
+  }
+
+  /** A node has come to another broker, which has sent here all of its states that are wanted. */
+  nodeMoved(nodeId: string, incarnation: number, serials: readonly number[]): void {
+    if (incarnation < (this.#latest.get(nodeId) ?? 0)) return;
+    this.#latest.set(nodeId, incarnation);
+    this.#arrivals.set(nodeId, new Set(serials));
+    this.#sweep.soon();
+  }
+
+  /** The same for one state that has a new holder. `reason` is what those who do not get the new copy are told. */
+  stateMoved(topic: string, key: string, line: string, term: number, reason: LeaveReason): void {
+    const name = nameOf(topic, key, line);
+    this.#latest.set(name, Math.max(term, this.#latest.get(name) ?? 0));
+    const row = this.#table.find(topic, key);
+    if (row && this.#isOutdated(row)) this.#retire(row, reason);
+  }
+
+  close(): void {
+    this.#sweep.cancel();
+    this.#latest.close();
+    for (const row of this.#orphans.keys()) this.#table.hide(row, 'unreachable');
+  }
+
+  #isOutdated(row: Row): boolean {
+    const latest = this.#latest;
+    const isLeftBehind = row.incarnation < (latest.get(row.from.nodeId) ?? 0);
+    return isLeftBehind || row.term < (latest.get(nameOf(row.topic, row.key, row.line)) ?? 0);
+  }
+
+  #retireArrivals(): void {
+    for (const row of this.#table.rows) {
+      const serials = row?.isVisible && this.#arrivals.get(row.from.nodeId);
+      if (serials && this.#isOutdated(row)) this.#retire(row, serials.has(row.serial) ? 'out-of-view' : 'destroyed');
+    }
+    this.#arrivals.clear();
+  }
+
+  #retire(row: Row, reason: LeaveReason): void {
+    row.isOutdated = true;
+    this.#table.hide(row, reason);
+  }
+}
+
+function nameOf(topic: string, key: string, line: string): string {
+  return addressOf(line, addressOf(topic, key));
+}

@@ -1,0 +1,38 @@
+import { type Reader, Writer } from './bytes.js';
+import { EarshotError, malformed } from './errors.js';
+import { OLDEST_VERSION, PROTOCOL_VERSION, SECRET_BYTES, Up } from './frames.js';
+
+/** The first message of a connection. */
+export interface Hello {
+  readonly version: number;
+  readonly secret: Uint8Array;
+  /** Rises with each hello, so that brokers can tell which of a node's attachments is the latest. */
+  readonly incarnation: number;
+  /** The session that the node had last, or empty; and the number of the last delivery that it got there. */
+  readonly session: string;
+  readonly received: number;
+  /** That session's broker has sent the node here. */
+  readonly isSent: boolean;
+}
+
+const MAX_SESSION_LENGTH = 128;
+
+export function writeHello({ secret, incarnation, session, received, isSent }: Omit<Hello, 'version'>): Uint8Array {
+  const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
+  return writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).copy();
+}
+
+export function readHello(reader: Reader): Hello {
+  if (reader.byte() !== Up.Hello) throw malformed('the first message is not a hello');
+  const version = reader.uint();
+  if (version < OLDEST_VERSION || version > PROTOCOL_VERSION) {
+    const message = `the node speaks protocol version ${version} and the broker ${PROTOCOL_VERSION}; upgrade the older`;
+    throw new EarshotError('protocol-mismatch', message);
+  }
+  const secret = reader.blob();
+  if (secret.length !== SECRET_BYTES) throw malformed(`the secret is not ${SECRET_BYTES} bytes`);
+  if (version === 1) return { version, secret, incarnation: 0, session: '', received: 0, isSent: false };
+  const [incarnation, session, received] = [reader.uint(), reader.text(), reader.uint()];
+  if (session.length > MAX_SESSION_LENGTH) throw malformed('the name of the session is too long');
+  return { version, secret, incarnation, session, received, isSent: reader.byte() !== 0 };
+}
