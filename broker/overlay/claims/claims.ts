@@ -65,7 +65,11 @@ export class Claims {
   receive(from: string, message: ClaimMessage): void {
     if (message.kind === 'claim') this.#home.claim(from, message);
     else if (message.kind === 'release') this.#home.release(from, message.address, message.ticket);
-    else if (message.kind === 'settled') {
+    else if (message.kind === 'unsettled') {
+      this.#peers.set(from, undefined);
+      this.#home.pause(true);
+      this.#stopWaiting.after(SETTLE_MS);
+    } else if (message.kind === 'settled') {
       this.#peers.set(from, message.membership);
       this.#resumeIfSettled();
     } else {
@@ -111,6 +115,8 @@ export class Claims {
 
   #rehome(forgetful: string | undefined): void {
     this.#members = [this.#selfId, ...this.#peers.keys()].filter((member) => !this.#silent.has(member)).sort();
+    // First, or a home that has not heard of the change would grant a key that is only moving to another home.
+    for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'unsettled' });
     for (const claim of this.#claims.values()) this.#ask(claim, forgetful);
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
     this.#stopWaiting.cancel();

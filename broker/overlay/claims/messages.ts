@@ -6,6 +6,8 @@ export type ClaimMessage =
   | { readonly kind: 'release'; readonly address: string; readonly ticket: number }
   | { readonly kind: 'grant'; readonly ticket: number; readonly epoch: number }
   | { readonly kind: 'deny'; readonly ticket: number }
+  /** The sender's membership has changed, and it is about to move its keys. */
+  | { readonly kind: 'unsettled' }
   /** The sender has claimed all its keys again for this membership. */
   | { readonly kind: 'settled'; readonly membership: number };
 
