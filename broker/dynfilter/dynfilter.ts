@@ -29,8 +29,9 @@ export interface DynFilterStats {
 
 /** Thinning aims at this share of the quota, since the last unit's error cannot be made up for. */
 const AIM = 0.98;
-/** Where traffic comes in bursts, up to this share more is kept back for one near the end of the period. */
+/** Up to this share more is kept back for a burst near the end of the period, or for the loss of a broker then. */
 const MOST_RESERVE = 0.024;
+const WELCOME_BYTES = 500;
 const BURST_FADE = 0.95;
 /** Demand up to this share is left alone; and early in a period, when there is time to make up for it, a little more. */
 const FITS = 0.998;
@@ -45,6 +46,8 @@ export class DynFilter implements GridHost {
   defaultRatio = 0;
   /** Set by the overlay. */
   tellPeers: (report: UsageReport) => void = () => {};
+  /** Set by the edge: its nodes, and the states that they hold. */
+  holdings: () => { nodes: number; states: number } = () => ({ nodes: 0, states: 0 });
   readonly #settings: DynFilterSettings;
   readonly #clock: Clock;
   readonly #log: Logger;
@@ -63,6 +66,7 @@ export class DynFilter implements GridHost {
   #rate = 0;
   #lastFixed = 0;
   #burstBytes = 0;
+  #failoverBytes = 0;
   #curve: readonly number[] = [];
   #demand = 0;
   #isUnmet = false;
@@ -99,12 +103,13 @@ export class DynFilter implements GridHost {
 
   /** For a peer that has just joined. */
   get report(): UsageReport {
-    return this.#ledger.report(
-      Math.max(this.#unitStartMs, this.#ledger.periodStartMs),
-      this.#rate,
-      this.#curve,
-      this.#burstBytes,
-    );
+    return this.#ledger.report({
+      timeMs: Math.max(this.#unitStartMs, this.#ledger.periodStartMs),
+      rate: this.#rate,
+      curve: this.#curve,
+      burstBytes: this.#burstBytes,
+      failoverBytes: this.#failoverBytes,
+    });
   }
 
   hear(from: string, report: UsageReport): void {
@@ -175,13 +180,16 @@ export class DynFilter implements GridHost {
       BURST_FADE * this.#burstBytes,
       this.defaultRatio > 0 ? (fixed - this.#lastFixed) * spanMs : 0,
     );
+    const { nodes, states } = this.holdings();
+    const enterBytes = this.#written.bytes.enter / Math.max(1, this.#written.messages.enter);
+    this.#failoverBytes = Math.round(nodes * WELCOME_BYTES + states * enterBytes);
     this.#lastFixed = fixed;
     this.#rate = bytes / spanMs;
     this.#bytesBefore += bytes;
     this.#unitStartMs = now;
     this.unit++;
     this.#ledger.add(bytes);
-    this.#ledger.forgetReportsBefore(now - 2.5 * unitMs);
+    this.#ledger.forgetReportsBefore(now - 2.5 * unitMs, unitMs);
     if (this.#ledger.turn(now)) this.#closePeriod();
     this.#scheduleUnit(now);
     this.tellPeers(this.report);
@@ -232,7 +240,11 @@ export class DynFilter implements GridHost {
     const allowed = (share: number): number => (share * quotaBytes - used) / leftMs;
     const curve = sumOfCurves([this.#curve, ...ledger.reports.map((report) => report.curve)]);
     const burstBytes = ledger.reports.reduce((sum, report) => sum + report.burstBytes, this.#burstBytes);
-    const aim = AIM - Math.min(MOST_RESERVE, burstBytes / quotaBytes);
+    const failoverBytes = Math.max(
+      0,
+      ...ledger.reports.map((report) => Math.max(report.failoverBytes, this.#failoverBytes)),
+    );
+    const aim = AIM - Math.min(MOST_RESERVE, Math.max(burstBytes, failoverBytes) / quotaBytes);
     const fits = curve[0] <= allowed(this.defaultRatio > 0 ? aim : FITS + (EARLY_ALLOWANCE * leftMs) / periodMs);
     this.#demand = curve[0];
     this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(aim)));

@@ -10,6 +10,8 @@ export interface UsageReport {
   readonly curve: readonly number[];
   /** The largest recent rise, from one unit to the next, of the bytes that it cannot thin. */
   readonly burstBytes: number;
+  /** What it would take to send its nodes all that they hold afresh, as when they fail over. */
+  readonly failoverBytes: number;
 }
 
 /** The cost analyser's books: the period, and what every broker has spent of its quota. */
@@ -64,8 +66,8 @@ export class Ledger {
     return bytes;
   }
 
-  report(timeMs: number, rate: number, curve: readonly number[], burstBytes: number): UsageReport {
-    return { originMs: this.originMs, timeMs, used: [...this.#used], rate, curve, burstBytes };
+  report(figures: Omit<UsageReport, 'originMs' | 'used'>): UsageReport {
+    return { originMs: this.originMs, used: [...this.#used], ...figures };
   }
 
   /** Returns whether the periods now fall differently. */
@@ -83,8 +85,14 @@ export class Ledger {
     return isEarlier;
   }
 
-  /** A peer that has stopped reporting needs no more budget. What it has spent stays spent. */
-  forgetReportsBefore(timeMs: number): void {
-    for (const [brokerId, report] of this.#reports) if (report.timeMs < timeMs) this.#reports.delete(brokerId);
+  /** A peer that has stopped reporting needs no more budget. What it has spent stays spent, with the unit that it died in. */
+  forgetReportsBefore(timeMs: number, unitMs: number): void {
+    for (const [brokerId, report] of this.#reports) {
+      if (report.timeMs >= timeMs) continue;
+      this.#reports.delete(brokerId);
+      const [, reported] = report.used.find(([each]) => each === brokerId) ?? [brokerId, 0];
+      const bytes = Math.max(reported + report.rate * unitMs, this.#used.get(brokerId) ?? 0);
+      if (report.timeMs >= this.periodStartMs) this.#used.set(brokerId, bytes);
+    }
   }
 }

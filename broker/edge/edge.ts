@@ -47,6 +47,12 @@ export class Edge implements LocalNodes {
     this.fates = new Fates(clock, settings.graceMs + 1000);
     table.onVisibility = (row) => this.fates.note(row);
     this.#heartbeat = new Chore(clock, () => this.#beat());
+    if (context.dynfilter) {
+      context.dynfilter.holdings = () => ({
+        nodes: this.sessions.size,
+        states: [...this.sessions.values()].reduce((sum, { feed }) => sum + feed.heldCount, 0),
+      });
+    }
     this.handover = new Handover(this);
     this.whereabouts = new Whereabouts(this);
     this.#flush = new Chore(clock, () => this.#flushAll());

@@ -40,6 +40,10 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     this.#counter = counter;
   }
 
+  get heldCount(): number {
+    return this.#slots.size;
+  }
+
   /** The caller sets the watch's hooks, and then places it. */
   open(id: number, spec: WatchSpec): Watch {
     const policy = this.#fanout.policyOf(spec.topic);

@@ -28,6 +28,10 @@ export class Slots {
     this.#stream = stream;
   }
 
+  get size(): number {
+    return this.#byRow.size;
+  }
+
   /** Made when a change is first paced, since most receivers never need it. */
   get backlog(): Backlog {
     if (!this.#backlog) {

@@ -6,10 +6,12 @@ import type { Envelope } from '../../protocol/events.js';
 import { type Condition, writeFilter } from '../../protocol/filter.js';
 import { Up } from '../../protocol/frames.js';
 import type { Listening } from '../../protocol/pubsub.js';
+import type { Lifeline } from './lifeline.js';
 import type { Sender } from './sender.js';
 
 export interface Registry {
   readonly sender: Sender;
+  readonly lifeline: Lifeline;
   readonly clock: Clock;
   roundTripMs: number;
   readonly registrations: Map<number, Registration>;
@@ -37,7 +39,10 @@ export abstract class Registration {
   inForce(): Promise<void> {
     const { revision } = this;
     if (this.isClosed || this.#confirmed >= revision) return Promise.resolve();
-    if (this.#waiting.at(-1)?.revision !== revision) this.#waiting.push({ revision, outcome: new Deferred() });
+    const last = this.#waiting.at(-1);
+    // With no broker, only the latest revision will ever be sent.
+    if (last && !this.registry.lifeline.connection) last.revision = revision;
+    else if (last?.revision !== revision) this.#waiting.push({ revision, outcome: new Deferred() });
     return this.#waiting[this.#waiting.length - 1].outcome.promise;
   }
 

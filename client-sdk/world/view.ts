@@ -34,6 +34,8 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   readonly #ready: Promise<void>;
   #options: Readonly<Record<string, unknown>>;
   #isClosed = false;
+  /** One promise for all the updates of an outage, which may be made at every frame for hours. */
+  #afterOutage: Promise<void> | undefined;
 
   /** @internal */
   constructor(world: WorldContext, options: ViewOptions<Objects>) {
@@ -66,7 +68,16 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     this.#sighting.update(spec);
     Object.assign(this.#thinning, thinningOf(spec.pace, client.thins));
     this.#options = merged;
-    return client.clock.awaited(quiet(this.#sighting.inForce()));
+    if (client.status === 'connected') return client.clock.awaited(quiet(this.#sighting.inForce()));
+    this.#afterOutage ??= client.clock.awaited(
+      quiet(
+        client.flush(true).then(() => {
+          this.#afterOutage = undefined;
+          return this.#sighting.inForce();
+        }),
+      ),
+    );
+    return this.#afterOutage;
   }
 
   /** Empties `objects` at once, and fires nothing more. */

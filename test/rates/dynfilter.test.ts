@@ -8,12 +8,20 @@ import { jiggle, thing, timesOf } from './walking.js';
 const [periodMs, unitMs] = [10_000, 500];
 
 /** Players who pace about a 5 by 5 board of cells at 20 moves a second. Returns the cluster's bytes in each period. */
-async function play({ engine = 'cached', shares = [1], quotaBytes, periods = 3 }) {
+async function play({
+  engine = 'cached',
+  shares = [1],
+  quotaBytes,
+  periods = 3,
+  periodMs = 10_000,
+  midway = undefined,
+}) {
   const dynfilter = { quotaBytes, periodMs, unitMs, cellSize: 100 };
   const sim = createSim({
     brokers: shares.length,
     world: { engine, maxTileSize: 100 },
     dynfilter,
+    failover: midway !== undefined,
     logLevel: 'silent',
   } as never);
   const random = seededRandom(5);
@@ -35,6 +43,7 @@ async function play({ engine = 'cached', shares = [1], quotaBytes, periods = 3 }
         const way = (step + phase) % 100 < 50 ? 0.5 : -0.5;
         me.move({ x: me.x + way * Math.cos(angle), y: me.y + way * Math.sin(angle) });
       }
+      if (period === 0) midway?.(sim, step);
       await sim.advance(50);
     }
     totals.push(written() - before);
@@ -67,6 +76,20 @@ describe('with demand over the quota', () => {
       }
     },
   );
+});
+
+test.each([
+  ['joins', (sim) => sim.addBroker()],
+  ['dies and its nodes fail over', (sim) => sim.crash(sim.brokers[0])],
+  ['drains', (sim) => sim.drain(sim.brokers[0])],
+])('the quota holds while a broker %s, early or late in a period', async (_name, change) => {
+  // Nodes that change broker are sent their views afresh, which in ten seconds would be a twelfth of the quota.
+  const quotaBytes = Math.round((4 * (await demandUnder('cached'))) / 1.75);
+  for (const at of [209, 729]) {
+    const midway = (sim, step) => step === at && change(sim);
+    const { totals } = await play({ shares: [0.5, 0.3, 0.2], quotaBytes, periods: 1, periodMs: 40_000, midway });
+    expect(totals[0] / quotaBytes).toSatisfy((share) => share >= 0.95 && share <= 1);
+  }
 });
 
 test('with demand just under the quota, nothing is thinned', async () => {
