@@ -98,16 +98,35 @@ export class FilterIndex<T> {
   /** How many filters have been tested against an event. */
   tests = 0;
   readonly #topics = new Map<string, Map<string, Shelf<T>>>();
+  /**
+   * The first filter of a topic that asks for all of it. Every node has such a topic of its own, and every broker of the cluster
+   * files it; shelves for each would take five times the memory.
+   */
+  readonly #wholeTopics = new Map<string, T>();
   #search = 0;
 
   /** Returns the function that removes the filter again; call it once. */
   add(topic: string, filter: readonly Condition[], value: T): () => void {
+    this.size++;
+    return filter.length === 0 && !this.#wholeTopics.has(topic)
+      ? this.#addWhole(topic, value)
+      : this.#shelve(topic, filter, value);
+  }
+
+  #addWhole(topic: string, value: T): () => void {
+    this.#wholeTopics.set(topic, value);
+    return () => {
+      this.#wholeTopics.delete(topic);
+      this.size--;
+    };
+  }
+
+  #shelve(topic: string, filter: readonly Condition[], value: T): () => void {
     const shelves = this.#topics.get(topic) ?? new Map<string, Shelf<T>>();
     this.#topics.set(topic, shelves);
     const { id, shelf, unfile } = file(shelves, { filter, value, search: 0 });
     shelves.set(id, shelf);
     shelf.size++;
-    this.size++;
     return () => {
       unfile();
       this.size--;
@@ -118,6 +137,7 @@ export class FilterIndex<T> {
 
   /** Visits the value of each matching filter once. `visit` must not change the index. */
   match(topic: string, attrs: AttrSource, extent: number, visit: (value: T) => void): void {
+    if (this.#wholeTopics.has(topic)) visit(this.#wholeTopics.get(topic) as T);
     const search = ++this.#search;
     for (const shelf of this.#topics.get(topic)?.values() ?? []) {
       for (const entries of shelf.candidates(attrs, extent)) {

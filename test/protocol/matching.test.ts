@@ -45,6 +45,24 @@ it('a filter that has crossed the wire matches what a naive matcher does', () =>
 });
 
 describe('the index of filters', () => {
+  it('keeps several filters that ask for a whole topic, whichever of them goes first', () => {
+    const index = new FilterIndex<string>();
+    const found = () => {
+      const names: string[] = [];
+      index.match('t', new Map(), 0, (name) => names.push(name));
+      return names.sort();
+    };
+    const [removeA, removeB] = [index.add('t', [], 'a'), index.add('t', [], 'b')];
+    expect(found()).toEqual(['a', 'b']);
+    removeA();
+    const removeC = index.add('t', [], 'c');
+    expect(found()).toEqual(['b', 'c']);
+    removeB();
+    expect(found()).toEqual(['c']);
+    removeC();
+    expect([found(), index.size]).toEqual([[], 0]);
+  });
+
   it('finds what a scan finds, once each, as filters come and go', () => {
     const entries = fc.array(fc.record({ filter, isKept: fc.boolean() }), { maxLength: 60, size: 'max' });
     const events = fc.array(fc.tuple(attrs, fc.constantFrom(0, 0, 1, 2.5, 1e6, 1e308)), { maxLength: 20, size: 'max' });
