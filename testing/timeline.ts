@@ -1,3 +1,5 @@
+import type { Timer } from '../protocol/clock.js';
+
 export interface Task {
   readonly at: number;
   readonly order: number;
@@ -38,6 +40,15 @@ export class Timeline {
     for (; i > 0 && isBefore(task, heap[(i - 1) >> 1]); i = (i - 1) >> 1) heap[i] = heap[(i - 1) >> 1];
     heap[i] = task;
     return task;
+  }
+
+  timer(at: number, run: () => void): Timer {
+    const task = this.add(at, run);
+    return {
+      cancel() {
+        task.run = undefined;
+      },
+    };
   }
 
   /** Moves to the time of the next task, and runs all that were due by then; not those which they add. */

@@ -7,6 +7,7 @@ import { fanout } from './fanout.js';
 import { mammothFlock } from './mammoth-flock.js';
 import { mammothScale } from './mammoth-scale.js';
 import { mammothTiles } from './mammoth-tiles.js';
+import { scaleOut } from './scale-out.js';
 import { walls } from './walls.js';
 
 /** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
@@ -24,4 +25,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   'mammoth-tiles': mammothTiles,
   'mammoth-scale': mammothScale,
   walls,
+  'scale-out': scaleOut,
 };

@@ -1,0 +1,86 @@
+import type { World } from '../../client-sdk/index.js';
+import { Node } from '../../client-sdk/node.js';
+import type { Dial } from '../../protocol/carrier.js';
+import type { Clock } from '../../protocol/clock.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { Down } from '../../protocol/frames.js';
+import type { Sim } from '../../testing/index.js';
+import { seededRandom } from '../../testing/random.js';
+import type { BrokerPlace } from '../../testing/sim-broker.js';
+import { Timeline } from '../../testing/timeline.js';
+import { type Courier, MemoryConnection } from '../../transports/memory-connection.js';
+
+const DELAY_MS = 1;
+const PATIENCE_MS = 30_000;
+/** Stands in for a tick that is not read, so that the node knows its broker to be alive. */
+const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
+
+/**
+ * Nodes of the SDK for a simulation's brokers, which may leave their ticks unread. A node's replicas take several times the
+ * memory and time that its broker spends on it, and no broker can tell whether they are kept.
+ * The nodes have a timeline of their own, which is kept level with the simulation's.
+ */
+export class LightNodes {
+  readonly #sim: Sim;
+  readonly #timeline = new Timeline();
+  readonly #clock: Clock;
+  readonly #courier: Courier;
+  #failure: Error | undefined;
+
+  constructor(sim: Sim) {
+    const [timeline, random] = [this.#timeline, seededRandom(2)];
+    this.#sim = sim;
+    this.#courier = { now: () => sim.now, delayMs: () => DELAY_MS, at: (timeMs, run) => timeline.add(timeMs, run) };
+    this.#clock = {
+      now: () => sim.now,
+      after: (delayMs, run) => timeline.timer(sim.now + delayMs, run),
+      defer: (run) => timeline.add(sim.now, run),
+      randomBytes: (count) => Uint8Array.from({ length: count }, () => 256 * random()),
+      awaited: (promise) => promise,
+    };
+  }
+
+  /** It needs time to pass. Unless the node `readsTicks`, its views stay empty and never become ready. */
+  async join(broker: number, readsTicks: boolean): Promise<World> {
+    const dial: Dial = (listener) => {
+      const [near, far] = MemoryConnection.pair(this.#courier);
+      near.listener = {
+        frame: (frame) => listener.frame(readsTicks || frame[0] !== Down.Tick ? frame : SIGN_OF_LIFE),
+        closed: (reason) => listener.closed(reason),
+      };
+      const place = this.#sim.brokers[broker] as BrokerPlace;
+      this.#clock.after(DELAY_MS, () => (place.accept(far) ? listener.opened() : near.cut()));
+      return near;
+    };
+    const node = await Node.open(dial, this.#clock);
+    node.on('error', ({ message }) => this.#fail(message));
+    node.on('status', (_status, reason) => this.#fail(reason));
+    return node.join();
+  }
+
+  /** Throws if any node has failed, or lost its connection. */
+  async advance(ms: number): Promise<void> {
+    for (let left = ms; left > 0; left--) {
+      while (this.#timeline.nextAt <= this.#sim.now) this.#timeline.step();
+      await this.#sim.advance(1);
+      if (this.#failure) throw this.#failure;
+    }
+  }
+
+  /** Lets time pass until the promise settles. */
+  async until<T>(promise: Promise<T>): Promise<T> {
+    let isPending = true;
+    const end = (): void => {
+      isPending = false;
+    };
+    promise.then(end, end);
+    for (const limit = this.#sim.now + PATIENCE_MS; isPending; await this.advance(1)) {
+      if (this.#sim.now > limit) this.#fail(`it had no answer in ${PATIENCE_MS} ms of simulated time`);
+    }
+    return promise;
+  }
+
+  #fail(problem: string): void {
+    this.#failure ??= new EarshotError('node-failed', `A node failed: ${problem}`);
+  }
+}

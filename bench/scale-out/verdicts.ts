@@ -1,0 +1,54 @@
+import { rounded } from '../table.js';
+import type { Plan } from './population.js';
+import type { RealRun } from './real-run.js';
+import type { SimulatedRun } from './simulated-run.js';
+import type { WalkCounts } from './work.js';
+
+/** Nine is the fewest brokers of which one has neighbours on every side. */
+export const TARGET = { from: 9, to: 64, mostRatio: 1.15 };
+
+export interface Growth extends Readonly<typeof TARGET> {
+  /** The busiest broker's work at `to` brokers, over that at `from`. */
+  ratio: number | null;
+  isMet: boolean;
+}
+
+/** `null` unless both sizes ran by region. */
+export function growthOf(runs: readonly SimulatedRun[]): Growth | null {
+  const [small, large] = [TARGET.from, TARGET.to].map((size) =>
+    runs.find(({ attach, brokers }) => attach === 'region' && brokers === size),
+  );
+  if (!small || !large) return null;
+  const ratio = large.busiest.work / small.busiest.work;
+  return { ...TARGET, ratio: rounded(ratio), isMet: ratio <= TARGET.mostRatio };
+}
+
+/** A real count within this share of the simulated one agrees with it. */
+export const TOLERANCE = 0.02;
+
+const COMPARED = {
+  work: ({ busiest }: WalkCounts): number => busiest.work,
+  toNodes: ({ mean }: WalkCounts): number => mean.toNodes,
+  toPeers: ({ mean }: WalkCounts): number => mean.toPeers,
+  stateBytes: ({ stateBytes }: WalkCounts): number => stateBytes,
+};
+type Compared = keyof typeof COMPARED;
+
+export interface Check extends Pick<Plan, 'attach' | 'brokers'>, RealRun {
+  /** Real over simulated, or `null` where the simulation has none. */
+  ratios: Record<Compared, number | null>;
+  agrees: boolean;
+}
+
+export function checkOf({ attach, brokers, ...simulated }: SimulatedRun, real: RealRun): Check {
+  const ratio = (name: Compared): number | null => rounded(COMPARED[name](real) / COMPARED[name](simulated), 4);
+  const ratios = {
+    work: ratio('work'),
+    toNodes: ratio('toNodes'),
+    toPeers: ratio('toPeers'),
+    stateBytes: ratio('stateBytes'),
+  };
+  const isClose = (read: (counts: WalkCounts) => number): boolean =>
+    Math.abs(read(real) - read(simulated)) <= TOLERANCE * read(simulated);
+  return { attach, brokers, ...real, ratios, agrees: Object.values(COMPARED).every(isClose) };
+}
