@@ -16,7 +16,7 @@ export interface RealRun extends WalkCounts {
 
 /** A tick, and the time that a move takes to reach a peer before it. */
 const PAUSE_MS = 1.5 * STEP_MS;
-/** On a busy machine, views are given this many pauses to come right. */
+/** On a busy machine, the checked views are given this many pauses to show a step. */
 const MAX_PAUSES = 20;
 const LIFETIME_MS = { fixed: 600_000, perStep: 10_000 };
 
@@ -48,20 +48,20 @@ export function runOnProcesses(
     await population.enter(gate, progress);
     await gate.wait(Promise.all(population.players.map(({ view }) => view.ready)));
 
-    async function pause(): Promise<void> {
-      await scope.step('the brokers to catch up', nodes.flush());
-      await scope.sleep(PAUSE_MS);
+    async function awaitTick(): Promise<void> {
+      for (let pauses = 0; pauses === 0 || (pauses < MAX_PAUSES && population.wrongViews() > 0); pauses++) {
+        await scope.step('the brokers to catch up', nodes.flush());
+        await scope.sleep(PAUSE_MS);
+      }
     }
     /** Gives the brokers' stats once the walk has come to rest. */
     async function walk(stage: string, steps: number): Promise<BrokerStats[]> {
       for (let step = 0; step < steps; step++) {
         for (const player of joined.keys()) population.step(player);
-        await pause();
+        await awaitTick();
         progress(stage, step + 1, steps);
       }
-      let pauses = 0;
-      do await pause();
-      while (++pauses < MAX_PAUSES && population.wrongViews() > 0);
+      await awaitTick();
       return (await usageOf(cluster)).brokers.flatMap(({ stats }) => stats ?? []);
     }
 

@@ -27,6 +27,7 @@ test.each([
   ['replay no-such.csv', 'invalid-trace', /^no-such.csv: there is no such file/],
   ['replay no-such.csv --engine aera', 'invalid-config', /^--engine: .*did you mean "area"/],
   ['bench fanuot', 'invalid-argument', /did you mean "fanout"/],
+  ['bench scale-out --attach random --brokers 17', 'invalid-argument', /^--brokers: at most 16 can be attached/],
   ['sub topic x=5..1', 'invalid-filter', /^filter.x: the low end 5 is above/],
   ['pub topic --key k --data 3', 'invalid-argument', /^--data: expected a plain object/],
   ['serve --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
