@@ -49,10 +49,10 @@ export class LightNodes {
         closed: (reason) => listener.closed(reason),
       };
       const place = this.#sim.brokers[broker] as BrokerPlace;
-      this.#clock.after(DELAY_MS, () => (place.accept(far) ? listener.opened() : near.cut()));
+      this.#clock.after(DELAY_MS, () => place.accept(far, (isTaken) => (isTaken ? listener.opened() : near.cut())));
       return near;
     };
-    const node = await Node.open(dial, this.#clock);
+    const node = await Node.open([dial], this.#clock);
     node.on('error', ({ message }) => this.#fail(message));
     node.on('status', (_status, reason) => this.#fail(reason));
     return node.join();

@@ -69,7 +69,7 @@ export function describeScaleOut({ players, seconds, runs, growth, checks }: Sca
         join ? [join.packets, join.claims, kilo(join.bytes), Math.round(join.heapBytes / 1000)] : [],
     ),
     ...section(
-      `Real broker processes over the simulation; each must be within ${percent(TOLERANCE)}:`,
+      `Real broker processes over the simulation; counts of updates must be within ${percent(TOLERANCE)}:`,
       ['work', 'to nodes', 'to peers', 'state bytes', ''],
       checks,
       ({ ratios, agrees }) => [...Object.values(ratios), agrees ? 'agrees' : 'DIFFERS'],

@@ -32,6 +32,8 @@ const COMPARED = {
   toPeers: ({ mean }: WalkCounts): number => mean.toPeers,
   stateBytes: ({ stateBytes }: WalkCounts): number => stateBytes,
 };
+/** Bytes are only reported: a real step's moves come in a burst, and rows that are sent together take fewer bytes to name. */
+const JUDGED = [COMPARED.work, COMPARED.toNodes, COMPARED.toPeers];
 type Compared = keyof typeof COMPARED;
 
 export interface Check extends Pick<Plan, 'attach' | 'brokers'>, RealRun {
@@ -50,5 +52,5 @@ export function checkOf({ attach, brokers, ...simulated }: SimulatedRun, real: R
   };
   const isClose = (read: (counts: WalkCounts) => number): boolean =>
     Math.abs(read(real) - read(simulated)) <= TOLERANCE * read(simulated);
-  return { attach, brokers, ...real, ratios, agrees: Object.values(COMPARED).every(isClose) };
+  return { attach, brokers, ...real, ratios, agrees: JUDGED.every(isClose) };
 }

@@ -29,7 +29,7 @@ export type Work = Record<Direction | 'work', number>;
 
 export const DIRECTIONS: readonly Direction[] = ['fromNodes', 'toNodes', 'fromPeers', 'toPeers'];
 
-/** What a walk costs in a second. These do not depend on when packets happen to be cut, so real brokers must match them. */
+/** What a walk costs in a second. */
 export interface WalkCounts {
   busiest: Work;
   mean: Work;
