@@ -1,0 +1,226 @@
+import type { Box } from '../../../protocol/box.js';
+import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { CoverMessage, Place, SendControl } from './messages.js';
+import { Outstanding } from './outstanding.js';
+import { OwnFilters } from './own-filters.js';
+import { bounding, isSameBox } from './rectangles.js';
+import { brothersOf } from './strategies.js';
+
+/** A neighbour's cover. It outlasts an epoch, so that a new tree costs only the covers that differ. */
+interface Heard {
+  epoch: number;
+  serial: number;
+  confirmed: number;
+  readonly boxes: Map<string, Box>;
+}
+
+/** One round of telling, and the changes from below that it passed on. */
+interface Round {
+  readonly serial: number;
+  readonly version: number;
+  readonly children: readonly (readonly [id: string, heard: Heard, serial: number])[];
+}
+
+/** Past this, the last round stands for all the later ones. */
+const MAX_ROUNDS = 64;
+
+/**
+ * A cover is a subtree's filters, as one rectangle per topic. This holds the covers of a peer's children, and of its
+ * brothers where they are linked, and tells its own to those who need it. A change is confirmed to the child that made
+ * it once all above have acted on it.
+ */
+export class Covers {
+  readonly own: OwnFilters;
+  /** The version of the peer's own filters that the present tree has acted on, or -1. */
+  inForce = -1;
+  readonly #linksBrothers: boolean;
+  readonly #send: SendControl;
+  readonly #progressed: () => void;
+  readonly #flush: Chore;
+  readonly #heard = new Map<string, Heard>();
+  readonly #changed = new Set<string>();
+  /** By the level of the node that it covers, what was last told. */
+  readonly #told = new Map<number, Map<string, Box>>();
+  /** Who is told, and of which level. Those that are not `#informed` need the whole of it. */
+  #listeners = new Map<string, number>();
+  readonly #informed = new Set<string>();
+  #place: Place | undefined;
+  #isOpening = false;
+  #isDue = false;
+  #serial = 0;
+  #outstanding = new Outstanding();
+  #rounds: Round[] = [];
+
+  constructor(clock: Clock, linksBrothers: boolean, send: SendControl, progressed: () => void) {
+    this.#linksBrothers = linksBrothers;
+    this.#send = send;
+    this.#progressed = progressed;
+    this.#flush = new Chore(clock, () => this.flush());
+    this.own = new OwnFilters((topic) => {
+      this.#changed.add(topic);
+      this.#tellSoon();
+    });
+  }
+
+  /** The place that events may be routed by. It is lost for good once a neighbour has moved on to another tree. */
+  get place(): Place | undefined {
+    return this.#place;
+  }
+
+  /** Every cover that routing needs has come. */
+  get isComplete(): boolean {
+    const place = this.#place;
+    return place !== undefined && this.#haveTold([...place.levels.flat(), ...this.#brothers(place)], place);
+  }
+
+  /** The neighbours' rectangles that are held. */
+  get size(): number {
+    return [...this.#heard.values()].reduce((sum, { boxes }) => sum + boxes.size, 0);
+  }
+
+  boxOf(neighbour: string, topic: string): Box | undefined {
+    return this.#heard.get(neighbour)?.boxes.get(topic);
+  }
+
+  adopt(place: Place): void {
+    const { levels, ancestors } = place;
+    const listeners = new Map([...ancestors.slice(0, 1), ...this.#brothers(place)].map((id) => [id, levels.length]));
+    if (this.#linksBrothers && ancestors.length === 0)
+      for (const id of levels[levels.length - 1]) listeners.set(id, levels.length - 1);
+    for (const [id, level] of this.#listeners) {
+      if (listeners.get(id) !== level) this.#informed.delete(id);
+      if (!listeners.has(id)) this.#send(id, { kind: 'uncover' });
+    }
+    const levelsTold = new Set(listeners.values());
+    for (const level of this.#told.keys()) if (!levelsTold.has(level)) this.#told.delete(level);
+    for (const level of levelsTold) this.#told.set(level, this.#told.get(level) ?? new Map());
+    this.abandon();
+    this.#place = place;
+    this.#listeners = listeners;
+    this.#isOpening = true;
+    this.#tellSoon();
+  }
+
+  abandon(): void {
+    this.#place = undefined;
+    this.inForce = -1;
+    this.#outstanding = new Outstanding();
+    this.#rounds = [];
+  }
+
+  hear(from: string, { epoch, serial, isToFather, isWhole, changes }: CoverMessage): void {
+    const heard = this.#heard.get(from) ?? { epoch, serial, confirmed: 0, boxes: new Map() };
+    if (heard.epoch === this.#place?.epoch && epoch !== heard.epoch) this.abandon();
+    this.#heard.set(from, Object.assign(heard, { epoch, serial }));
+    if (isWhole) heard.boxes.clear();
+    for (const [topic, box] of changes) {
+      if (box) heard.boxes.set(topic, box);
+      else heard.boxes.delete(topic);
+    }
+    if (!isToFather) this.#send(from, { kind: 'covered', serial });
+    else if (epoch === this.#place?.epoch) {
+      for (const [topic] of changes) this.#changed.add(topic);
+      this.#tellSoon();
+    }
+  }
+
+  uncover(from: string): void {
+    if (this.#heard.get(from)?.epoch === this.#place?.epoch) this.abandon();
+    this.#heard.delete(from);
+  }
+
+  covered(from: string, serial: number): void {
+    this.#outstanding.acknowledged(from, serial);
+    this.#confirm();
+  }
+
+  /** Neither end remembers what it had from the other. */
+  forget(id: string): void {
+    this.#heard.delete(id);
+    this.#listeners.delete(id);
+    this.#informed.delete(id);
+  }
+
+  /** Tells of pending changes now, so that they arrive before whatever is sent next. */
+  flush(): void {
+    if (!this.#isDue) return;
+    this.#flush.cancel();
+    this.own.tighten();
+    const place = this.#place;
+    if (place && this.#haveTold(place.levels.flat(), place)) this.#tell(place);
+    // Until then nothing is told, and the first telling in a tree looks at every topic.
+    this.#changed.clear();
+    this.#isDue = false;
+    this.#confirm();
+  }
+
+  close(): void {
+    this.#flush.cancel();
+    this.abandon();
+  }
+
+  #brothers(place: Place): readonly string[] {
+    return this.#linksBrothers ? brothersOf(place) : [];
+  }
+
+  #haveTold(neighbours: readonly string[], { epoch }: Place): boolean {
+    return neighbours.every((id) => this.#heard.get(id)?.epoch === epoch);
+  }
+
+  #tellSoon(): void {
+    this.#isDue = true;
+    this.#flush.soon();
+  }
+
+  #tell({ epoch, levels, ancestors }: Place): void {
+    const serial = ++this.#serial;
+    const heardOf = (id: string): Heard => this.#heard.get(id) as Heard;
+    for (const [level, told] of this.#told) {
+      const below = levels.slice(0, level).flat();
+      const parts = [this.own.boxes, ...below.map((id) => heardOf(id).boxes)];
+      const topics = this.#isOpening ? new Set([told, ...parts].flatMap((part) => [...part.keys()])) : this.#changed;
+      const news = redraw(told, parts, topics);
+      for (const [id, wanted] of this.#listeners) {
+        if (wanted !== level || (news.length === 0 && !this.#isOpening)) continue;
+        const isWhole = !this.#informed.has(id);
+        const changes = isWhole ? [...told] : news;
+        this.#informed.add(id);
+        this.#outstanding.sent(id, serial);
+        this.#send(id, { kind: 'cover', epoch, serial, isToFather: id === ancestors[0], isWhole, changes });
+      }
+    }
+    this.#isOpening = false;
+    const children = levels.flat().map((id) => [id, heardOf(id), heardOf(id).serial] as const);
+    this.#rounds[Math.min(this.#rounds.length, MAX_ROUNDS)] = { serial, version: this.own.version, children };
+  }
+
+  #confirm(): void {
+    const { doneThrough } = this.#outstanding;
+    const last = this.#rounds.findLastIndex(({ serial }) => serial <= doneThrough);
+    const round = this.#rounds.splice(0, last + 1).pop();
+    if (!round) return;
+    for (const [id, heard, serial] of round.children) {
+      if (serial > heard.confirmed) this.#send(id, { kind: 'covered', serial });
+      heard.confirmed = serial;
+    }
+    this.inForce = round.version;
+    this.#progressed();
+  }
+}
+
+/** Brings these topics of a cover up to date with its parts, and returns what has changed. */
+function redraw(
+  cover: Map<string, Box>,
+  parts: readonly ReadonlyMap<string, Box>[],
+  topics: Iterable<string>,
+): CoverMessage['changes'] {
+  const changes: [string, Box | null][] = [];
+  for (const topic of topics) {
+    const box = bounding(parts.map((part) => part.get(topic)));
+    if (isSameBox(box, cover.get(topic))) continue;
+    if (box) cover.set(topic, box);
+    else cover.delete(topic);
+    changes.push([topic, box ?? null]);
+  }
+  return changes;
+}

@@ -1,0 +1,49 @@
+import { areaOf, type Box, union } from '../../../protocol/box.js';
+import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { SendControl } from './messages.js';
+
+const CHECK_MS = 1000;
+/** A peer has moved once a rectangle round its old and new whereabouts is this much larger than either. */
+const MOVED_RATIO = 1.5;
+
+function hasMoved(from: Box | undefined, to: Box | undefined): boolean {
+  if (!from || !to) return from !== to;
+  return areaOf(union(from, to)) > MOVED_RATIO * Math.min(areaOf(from), areaOf(to));
+}
+
+/** A peer's standing with the planner, which it keeps told of roughly where its filters are. */
+export class Enrolment {
+  planner: string | undefined;
+  readonly #send: SendControl;
+  readonly #whereabouts: () => Box | undefined;
+  readonly #check: Chore;
+  #reported: Box | undefined;
+
+  constructor(clock: Clock, send: SendControl, whereabouts: () => Box | undefined) {
+    this.#send = send;
+    this.#whereabouts = whereabouts;
+    this.#check = new Chore(clock, () => {
+      if (hasMoved(this.#reported, whereabouts())) this.#report('moved');
+    });
+  }
+
+  /** Asks for a place in a new tree. */
+  enrol(planner: string): void {
+    if (this.planner !== undefined && this.planner !== planner) this.#send(this.planner, { kind: 'withdraw' });
+    this.planner = planner;
+    this.#report('enrol');
+  }
+
+  filtersChanged(): void {
+    this.#check.after(CHECK_MS);
+  }
+
+  close(): void {
+    this.#check.cancel();
+  }
+
+  #report(kind: 'enrol' | 'moved'): void {
+    this.#reported = this.#whereabouts();
+    if (this.planner !== undefined) this.#send(this.planner, { kind, box: this.#reported ?? null });
+  }
+}

@@ -1,0 +1,73 @@
+import { SendWindow } from '../../../protocol/send-window.js';
+import type { Parcel } from './messages.js';
+
+export interface Recipient<P> {
+  deliver(parcel: P): void;
+  /** Whether something that must come before the event is still on its way by another path. */
+  isEarly?(origin: string, parcel: P): boolean;
+}
+
+interface Held<P> {
+  readonly number: number;
+  readonly parcel: P;
+  readonly done: () => void;
+}
+
+/**
+ * Delivers each origin's events once and in order. Every tree brings them in order and with no hole, starting no later
+ * than the first that is missing, so whatever is not past the last one delivered is a repeat.
+ */
+export class Inbox<P extends Parcel> {
+  readonly #recipient: Recipient<P>;
+  readonly #windowBytes: number;
+  readonly #delivered = new Map<string, number>();
+  readonly #held = new Map<string, SendWindow<Held<P>>>();
+
+  constructor(recipient: Recipient<P>, windowBytes: number) {
+    this.#recipient = recipient;
+    this.#windowBytes = windowBytes;
+  }
+
+  get size(): number {
+    return [...this.#held.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
+  /** `done` is called once it is delivered, or found to be a repeat. */
+  take(origin: string, number: number, parcel: P, done: () => void): void {
+    let queue = this.#held.get(origin);
+    if (!queue && !this.#recipient.isEarly?.(origin, parcel)) {
+      this.#deliver(origin, { number, parcel, done });
+      return;
+    }
+    queue ??= new SendWindow();
+    this.#held.set(origin, queue);
+    queue.push({ number, parcel, done }, parcel.bytes.length);
+    if (queue.bytes > this.#windowBytes) this.resume(origin, true);
+  }
+
+  /** Delivers what is no longer early, or all. */
+  resume(origin: string, isForced = false): void {
+    const queue = this.#held.get(origin);
+    while (queue && queue.size > 0) {
+      const held = queue.at(queue.first);
+      if (!isForced && this.#recipient.isEarly?.(origin, held.parcel)) return;
+      queue.release(queue.first);
+      this.#deliver(origin, held);
+    }
+    this.#held.delete(origin);
+  }
+
+  /** Stops waiting for other origins than these, and forgets them. */
+  keepOnly(origins: ReadonlySet<string>): void {
+    for (const origin of this.#held.keys()) if (!origins.has(origin)) this.resume(origin, true);
+    for (const origin of this.#delivered.keys()) if (!origins.has(origin)) this.#delivered.delete(origin);
+  }
+
+  #deliver(origin: string, { number, parcel, done }: Held<P>): void {
+    if (number > (this.#delivered.get(origin) ?? 0)) {
+      this.#delivered.set(origin, number);
+      this.#recipient.deliver(parcel);
+    }
+    done();
+  }
+}

@@ -1,0 +1,115 @@
+import { Chore, type Clock } from '../../../protocol/clock.js';
+import { SendWindow } from '../../../protocol/send-window.js';
+import type { Parcel } from './messages.js';
+
+export interface Entry<P> {
+  readonly parcel: P;
+  /** That of the origin's own filters when it was published. */
+  readonly version: number;
+  readonly atMs: number;
+  /** The trees in which it has reached everyone who wanted it. */
+  doneIn: readonly number[];
+}
+
+export interface JournalLimits {
+  readonly windowBytes: number;
+  readonly keepMs: number;
+}
+
+const EXPIRY_CHECK_MS = 1000;
+/** Losses within this time are announced together. */
+const LOSS_GATHER_MS = 20;
+const NOWHERE: readonly number[] = [];
+
+/**
+ * The events that this peer has published, numbered, and kept until a tree with every peer in it has carried them.
+ * Each new tree is sent all of them again, from the oldest.
+ */
+export class Journal<P extends Parcel> {
+  /** The last that the present tree was sent, and the last that it has carried to the end. */
+  sent = 0;
+  arrived = 0;
+  readonly #clock: Clock;
+  readonly #limits: JournalLimits;
+  readonly #window = new SendWindow<Entry<P>>();
+  readonly #expire: Chore;
+  readonly #announce: Chore;
+  readonly #lostIn = new Set<number>();
+
+  /** `lost` is given the last tree, or 0, that carried each event that was given up. */
+  constructor(clock: Clock, limits: JournalLimits, lost: (epochs: number[]) => void) {
+    this.#clock = clock;
+    this.#limits = limits;
+    this.#expire = new Chore(clock, () => this.#trim());
+    this.#announce = new Chore(clock, () => {
+      const epochs = [...this.#lostIn];
+      this.#lostIn.clear();
+      lost(epochs);
+    });
+  }
+
+  get size(): number {
+    return this.#window.size;
+  }
+
+  get last(): number {
+    return this.#window.next - 1;
+  }
+
+  /** Nothing more will be done for the events up to this one. */
+  get released(): number {
+    return this.#window.first - 1;
+  }
+
+  get unsent(): Entry<P> | undefined {
+    return this.sent < this.last ? this.#window.at(this.sent + 1) : undefined;
+  }
+
+  push(parcel: P, version: number): void {
+    this.#window.push({ parcel, version, atMs: this.#clock.now(), doneIn: NOWHERE }, parcel.bytes.length);
+    this.#trim();
+  }
+
+  rewind(): void {
+    this.sent = this.arrived = this.released;
+  }
+
+  noteArrival(number: number, epoch: number): void {
+    while (this.arrived < number) {
+      const entry = this.#window.at(++this.arrived);
+      entry.doneIn = [...entry.doneIn, epoch];
+    }
+  }
+
+  releaseArrived(): void {
+    this.#window.release(this.arrived);
+  }
+
+  /** Gives up everything, and says so at once. */
+  abandon(): number[] {
+    while (this.size > 0) this.#giveUpOldest();
+    this.close();
+    return [...this.#lostIn];
+  }
+
+  close(): void {
+    this.#expire.cancel();
+    this.#announce.cancel();
+  }
+
+  #trim(): void {
+    const [window, { windowBytes, keepMs }] = [this.#window, this.#limits];
+    const isTooOld = (): boolean => this.#clock.now() - window.at(window.first).atMs > keepMs;
+    while (window.size > 0 && ((window.bytes > windowBytes && window.size > 1) || isTooOld())) this.#giveUpOldest();
+    if (window.size > 0) this.#expire.after(EXPIRY_CHECK_MS);
+  }
+
+  #giveUpOldest(): void {
+    const { first } = this.#window;
+    this.#lostIn.add(this.#window.at(first).doneIn.at(-1) ?? 0);
+    this.#window.release(first);
+    this.sent = Math.max(this.sent, first);
+    this.arrived = Math.max(this.arrived, first);
+    this.#announce.after(LOSS_GATHER_MS);
+  }
+}

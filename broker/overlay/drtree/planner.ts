@@ -1,0 +1,114 @@
+import type { Box } from '../../../protocol/box.js';
+import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { PlannerMessage, SendControl } from './messages.js';
+import { membershipOf, type Roster } from './roster.js';
+import { RTree } from './rtree.js';
+
+/** Changes that come within this time make one new tree. */
+const GATHER_MS = 5;
+/** How long a peer that answers, but has not enrolled, holds up the next tree. */
+const PATIENCE_MS = 1000;
+const RESHAPE_MS = 3000;
+/** After filters have moved, the tree is built afresh if that brings its spread down to this share. */
+const RESHAPE_SHARE = 0.75;
+
+/**
+ * Lays out the tree, in the one peer that the roster names. It tells each peer its place, and lets events flow once all
+ * have their neighbours' rectangles. It knows only what peers tell it on enrolling, so any peer can take over.
+ */
+export class Planner {
+  readonly #id: string;
+  readonly #clock: Clock;
+  readonly #roster: Roster;
+  readonly #maxChildren: number;
+  readonly #send: SendControl;
+  readonly #enrolled = new Map<string, Box | undefined>();
+  readonly #review: Chore;
+  readonly #impatience: Chore;
+  readonly #reshape: Chore;
+  #tree: RTree;
+  #epoch = 0;
+  #unready = new Set<string>();
+  /** A new epoch is needed, even for the same peers. */
+  #isStale = false;
+
+  constructor(id: string, clock: Clock, roster: Roster, maxChildren: number, send: SendControl) {
+    this.#id = id;
+    this.#clock = clock;
+    this.#roster = roster;
+    this.#maxChildren = maxChildren;
+    this.#send = send;
+    this.#tree = new RTree(maxChildren);
+    this.#review = new Chore(clock, () => this.#plan(true));
+    this.#impatience = new Chore(clock, () => this.#plan(false));
+    this.#reshape = new Chore(clock, () => this.#rebuild());
+  }
+
+  receive(from: string, message: PlannerMessage): void {
+    switch (message.kind) {
+      case 'enrol':
+        this.#enrolled.set(from, message.box ?? undefined);
+        this.#isStale = true;
+        this.review();
+        break;
+      case 'moved':
+        if (!this.#enrolled.has(from)) break;
+        this.#enrolled.set(from, message.box ?? undefined);
+        this.#reshape.after(RESHAPE_MS);
+        break;
+      case 'withdraw':
+        if (this.#enrolled.delete(from)) this.review();
+        break;
+      case 'ready':
+        if (message.epoch !== this.#epoch || !this.#unready.delete(from) || this.#unready.size > 0) break;
+        for (const id of this.#tree.peers) this.#send(id, { kind: 'go', epoch: this.#epoch });
+    }
+  }
+
+  /** The roster may have changed. */
+  review(): void {
+    if (this.#isInCharge) this.#review.after(GATHER_MS);
+  }
+
+  close(): void {
+    for (const chore of [this.#review, this.#impatience, this.#reshape]) chore.cancel();
+  }
+
+  get #isInCharge(): boolean {
+    return this.#roster.digest.planner === this.#id;
+  }
+
+  #members(): Set<string> {
+    return new Set([...this.#enrolled.keys()].filter((id) => this.#roster.answering.has(id)));
+  }
+
+  #plan(isPatient: boolean): void {
+    const [members, tree] = [this.#members(), this.#tree];
+    const membership = membershipOf(members);
+    if (!this.#isInCharge || (!this.#isStale && membership === membershipOf(tree.peers))) return;
+    if (isPatient && members.size < this.#roster.answering.size) {
+      this.#impatience.after(PATIENCE_MS);
+      return;
+    }
+    this.#impatience.cancel();
+    for (const id of tree.peers) if (!members.has(id)) tree.delete(id);
+    for (const id of members) tree.set(id, this.#enrolled.get(id));
+    // At random, so that no two planners agree on one.
+    const epoch = 1 + this.#clock.randomBytes(4).reduce((sum, byte) => 256 * sum + byte, 0);
+    this.#epoch = epoch;
+    this.#unready = members;
+    this.#isStale = false;
+    for (const [id, position] of tree.positions())
+      this.#send(id, { kind: 'place', place: { ...position, epoch, membership } });
+  }
+
+  #rebuild(): void {
+    if (!this.#isInCharge) return;
+    const fresh = new RTree(this.#maxChildren);
+    for (const id of this.#tree.peers) for (const tree of [this.#tree, fresh]) tree.set(id, this.#enrolled.get(id));
+    if (!(fresh.spread < RESHAPE_SHARE * this.#tree.spread)) return;
+    this.#tree = fresh;
+    this.#isStale = true;
+    this.review();
+  }
+}

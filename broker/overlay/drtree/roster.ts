@@ -1,0 +1,40 @@
+import { hashText } from '../../../protocol/scalars.js';
+
+/** A `silent` peer is left out of the tree, but events are kept for it until it is `gone`. */
+export type Standing = 'answering' | 'silent' | 'gone';
+
+/** Equal for equal sets, in whatever order they are listed. */
+export function membershipOf(ids: Iterable<string>): number {
+  let hash = 0;
+  for (const id of ids) hash ^= hashText(id);
+  return hash;
+}
+
+interface Digest {
+  readonly planner: string;
+  readonly answering: number;
+  readonly everyone: number;
+}
+
+/** Whom a carrier can reach, the peer at this end included. */
+export class Roster {
+  readonly answering = new Set<string>();
+  readonly everyone = new Set<string>();
+  #digest: Digest | undefined;
+
+  /** The peer that lays out the tree is the one with the least id, and the memberships are hashes. */
+  get digest(): Digest {
+    this.#digest ??= {
+      planner: [...this.answering].sort()[0],
+      answering: membershipOf(this.answering),
+      everyone: membershipOf(this.everyone),
+    };
+    return this.#digest;
+  }
+
+  set(id: string, standing: Standing): void {
+    this.answering[standing === 'answering' ? 'add' : 'delete'](id);
+    this.everyone[standing === 'gone' ? 'delete' : 'add'](id);
+    this.#digest = undefined;
+  }
+}

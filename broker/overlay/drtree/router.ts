@@ -1,0 +1,270 @@
+import type { Clock } from '../../../protocol/clock.js';
+import type { Condition } from '../../../protocol/filter.js';
+import { summaryTopic } from '../../../protocol/topics.js';
+import { Covers } from './covers.js';
+import { Enrolment } from './enrolment.js';
+import { Inbox, type Recipient } from './inbox.js';
+import { Journal, type JournalLimits } from './journal.js';
+import type { EventMessage, Parcel, Place, TreeMessage } from './messages.js';
+import { Planner } from './planner.js';
+import { Receipts } from './receipts.js';
+import { touches } from './rectangles.js';
+import type { Roster } from './roster.js';
+import { STRATEGIES, type Strategy, type StrategyName } from './strategies.js';
+
+/** Messages to one peer arrive once and in order, unless both ends are told of a `reset`. */
+export interface Carrier<P> {
+  readonly id: string;
+  readonly roster: Roster;
+  send(to: string, message: TreeMessage<P>): void;
+}
+
+export interface RouterUser<P> extends Recipient<P> {
+  /** Events may have been lost. */
+  gap(): void;
+  /** `inForce`, `inForceEverywhere` or `arrived` may have changed. */
+  progressed(): void;
+}
+
+export interface RouterOptions extends JournalLimits {
+  readonly strategy: StrategyName;
+  readonly maxChildren: number;
+}
+
+const REMEMBERED_EPOCHS = 64;
+
+/**
+ * One peer of a DR-tree, after "Efficient filtering for massively distributed video games" by Arantes, Potop-Butucaru,
+ * Sens and Valero.
+ *
+ * An event travels within one tree. A peer that cannot be sure of passing on all that a tree brings stops serving that
+ * tree for good, so no path ever has a hole. What was cut short is sent again by its origin in the next tree.
+ */
+export class Router<P extends Parcel> {
+  /** The version of this peer's filters that is in force on all who answer, and on the silent too. */
+  inForce = -1;
+  inForceEverywhere = -1;
+  readonly #carrier: Carrier<P>;
+  readonly #clock: Clock;
+  readonly #user: RouterUser<P>;
+  readonly #strategy: Strategy;
+  readonly #planner: Planner;
+  readonly #enrolment: Enrolment;
+  readonly #covers: Covers;
+  readonly #journal: Journal<P>;
+  readonly #inbox: Inbox<P>;
+  /** Those with whom a reset may have cost a message. */
+  readonly #inTouch = new Set<string>();
+  /** The trees that this peer has been in, the latest last. */
+  #epochs: number[] = [];
+  #receipts: Receipts | undefined;
+  #stage: 'learning' | 'ready' | 'going' | 'closed' = 'learning';
+
+  constructor(carrier: Carrier<P>, clock: Clock, user: RouterUser<P>, options: RouterOptions) {
+    this.#carrier = carrier;
+    this.#clock = clock;
+    this.#user = user;
+    this.#strategy = STRATEGIES[options.strategy];
+    this.#planner = new Planner(carrier.id, clock, carrier.roster, options.maxChildren, this.#send);
+    this.#covers = new Covers(clock, this.#strategy.linksBrothers ?? false, this.#send, () => this.#progress());
+    this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.whereabouts);
+    this.#journal = new Journal(clock, options, (epochs) => {
+      this.#announceLoss(epochs);
+      this.#progress();
+    });
+    this.#inbox = new Inbox(user, options.windowBytes);
+  }
+
+  /** Its place, while events flow. */
+  get place(): Place | undefined {
+    return this.#stage === 'going' ? this.#covers.place : undefined;
+  }
+
+  /** Events flow, in a tree of just those who answer. */
+  get isSettled(): boolean {
+    return this.place?.membership === this.#carrier.roster.digest.answering;
+  }
+
+  /** The version of this peer's filters as they now stand. */
+  get version(): number {
+    return this.#covers.own.version;
+  }
+
+  /** How many events this peer has published, and how many of them have reached all who answer and want them. */
+  get published(): number {
+    return this.#journal.last;
+  }
+
+  get arrived(): number {
+    return this.isSettled ? this.#journal.arrived : this.#journal.released;
+  }
+
+  get sizes(): { rectangles: number; events: number } {
+    return { rectangles: this.#covers.size, events: this.#journal.size + this.#inbox.size };
+  }
+
+  /** Asks for the events that match a filter, and returns the function that withdraws it. */
+  want(topic: string, filter: readonly Condition[]): () => void {
+    const withdraw = this.#covers.own.add(topic, filter);
+    this.#enrolment.filtersChanged();
+    return () => {
+      withdraw();
+      this.#enrolment.filtersChanged();
+    };
+  }
+
+  /** Sends an event to every other peer that wants it. */
+  publish(parcel: P): void {
+    this.#journal.push(parcel, this.version);
+    this.#sendOwn();
+  }
+
+  /** Events of this origin may no longer be early. */
+  resume(origin: string): void {
+    this.#inbox.resume(origin);
+  }
+
+  /** Call it at the start too. */
+  rosterChanged(): void {
+    const { digest, everyone } = this.#carrier.roster;
+    if (digest.planner !== this.#enrolment.planner) this.#enrolment.enrol(digest.planner);
+    this.#planner.review();
+    this.#inbox.keepOnly(everyone);
+    this.#progress();
+  }
+
+  /** What was under way between this peer and that one is lost. */
+  reset(id: string): void {
+    if (!this.#inTouch.delete(id)) return;
+    this.#covers.forget(id);
+    this.#covers.abandon();
+    this.#planner.receive(id, { kind: 'withdraw' });
+    this.#enrolment.enrol(this.#carrier.roster.digest.planner);
+  }
+
+  receive(from: string, message: TreeMessage<P>): void {
+    if (this.#stage === 'closed') return;
+    const covers = this.#covers;
+    this.#inTouch.add(from);
+    switch (message.kind) {
+      case 'event':
+        if (message.epoch === covers.place?.epoch) this.#route(covers.place, from, message);
+        break;
+      case 'receipts':
+        if (message.epoch === this.#epochs.at(-1)) this.#receipts?.hear(from, message.receipts);
+        break;
+      case 'cover':
+        covers.hear(from, message);
+        this.#reportIfReady();
+        break;
+      case 'uncover':
+        covers.uncover(from);
+        break;
+      case 'covered':
+        covers.covered(from, message.serial);
+        break;
+      case 'place':
+        if (from === this.#enrolment.planner) this.#adopt(message.place);
+        break;
+      case 'go':
+        if (message.epoch === covers.place?.epoch) this.#stage = 'going';
+        this.#progress();
+        break;
+      case 'lost':
+        if (message.epochs.some((epoch) => !this.#epochs.includes(epoch))) this.#user.gap();
+        break;
+      default:
+        this.#planner.receive(from, message);
+    }
+  }
+
+  /** Tells the others if any of this peer's events may not have reached them. Nothing may be published after it. */
+  giveUp(): void {
+    const epochs = this.#journal.abandon();
+    if (epochs.length > 0) this.#announceLoss(epochs);
+  }
+
+  close(): void {
+    this.#stage = 'closed';
+    for (const part of [this.#planner, this.#enrolment, this.#covers, this.#journal, this.#receipts]) part?.close();
+  }
+
+  readonly #send = (to: string, message: TreeMessage<P>): void => {
+    if (to === this.#carrier.id) this.#clock.defer(() => this.receive(to, message));
+    else {
+      this.#inTouch.add(to);
+      this.#carrier.send(to, message);
+    }
+  };
+
+  #announceLoss(epochs: readonly number[]): void {
+    const { id, roster } = this.#carrier;
+    for (const other of roster.everyone) if (other !== id) this.#send(other, { kind: 'lost', epochs });
+  }
+
+  #adopt(place: Place): void {
+    this.#stage = 'learning';
+    this.#epochs = [...this.#epochs.slice(1 - REMEMBERED_EPOCHS), place.epoch];
+    this.#receipts?.close();
+    this.#receipts = new Receipts(this.#clock, place.epoch, this.#send, (number) => {
+      this.#journal.noteArrival(number, place.epoch);
+      this.#progress();
+    });
+    this.#journal.rewind();
+    this.#covers.adopt(place);
+    this.#reportIfReady();
+  }
+
+  #reportIfReady(): void {
+    const { place } = this.#covers;
+    if (this.#stage !== 'learning' || !place || !this.#covers.isComplete) return;
+    this.#stage = 'ready';
+    this.#send(this.#enrolment.planner as string, { kind: 'ready', epoch: place.epoch });
+  }
+
+  #progress(): void {
+    if (this.isSettled) this.inForce = Math.max(this.inForce, this.#covers.inForce);
+    if (this.place?.membership === this.#carrier.roster.digest.everyone) {
+      this.inForceEverywhere = Math.max(this.inForceEverywhere, this.#covers.inForce);
+      this.#journal.releaseArrived();
+    }
+    this.#sendOwn();
+    this.#user.progressed();
+  }
+
+  #sendOwn(): void {
+    // Before the loop, since it may make progress, which comes back here.
+    if (this.#journal.unsent) this.#covers.flush();
+    const [{ place }, journal] = [this, this.#journal];
+    for (let entry = journal.unsent; place && entry; entry = journal.unsent) {
+      // An answer to the event must find in force whatever its origin asked for beforehand.
+      if (this.#strategy.skipsLevels && entry.version > this.#covers.inForce) return;
+      const { parcel, doneIn } = entry;
+      const head = { epoch: place.epoch, origin: this.#carrier.id, number: ++journal.sent };
+      this.#route(place, undefined, { kind: 'event', ...head, isDown: false, branch: undefined, doneIn, parcel });
+    }
+  }
+
+  #route(place: Place, from: string | undefined, message: EventMessage<P>): void {
+    const { origin, number, isDown, parcel, doneIn } = message;
+    const [{ id }, covers, receipts] = [this.#carrier, this.#covers, this.#receipts as Receipts];
+    // For the same reason, the changes that came up before an event go on before it.
+    covers.flush();
+    const { up, down, comesBack } = this.#strategy.step(place, isDown, message.branch ?? from);
+    const topic = summaryTopic(parcel.event.topic);
+    const flow = receipts.take(origin, isDown, from, number);
+    const pass = (to: string, goesDown: boolean, branch?: string): void => {
+      flow.onward.sent(to, number);
+      this.#send(to, { ...message, isDown: goesDown, branch });
+    };
+    for (const [i, to] of up.entries()) pass(to, false, i > 0 ? up[i - 1] : undefined);
+    for (const to of down) {
+      const isOnlyTheOrigin = to === origin && place.levels[0].includes(to);
+      if (!isOnlyTheOrigin && touches(covers.boxOf(to, topic), parcel.event)) pass(to, true);
+    }
+    if (comesBack || origin === id || !touches(covers.own.boxes.get(topic), parcel.event)) return;
+    if (doneIn.some((epoch) => this.#epochs.includes(epoch))) return;
+    flow.onward.sent(id, number);
+    this.#inbox.take(origin, number, parcel, () => receipts.acknowledged(flow, id, number));
+  }
+}
