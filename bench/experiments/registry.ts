@@ -1,5 +1,6 @@
 import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
+import { drtree } from './drtree.js';
 import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
@@ -26,4 +27,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   'mammoth-scale': mammothScale,
   walls,
   'scale-out': scaleOut,
+  drtree,
 };
