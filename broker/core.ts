@@ -10,6 +10,7 @@ import { Edge } from './edge/edge.js';
 import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
 import { Polls } from './overlay/polls.js';
+import type { TreeStats } from './overlay/routing.js';
 import { Succession } from './state/succession.js';
 import { StateTable } from './state/table.js';
 import { Traffic, type TrafficStats } from './traffic.js';
@@ -28,6 +29,8 @@ export interface BrokerStats extends TrafficStats {
   ticks: number;
   /** Set if the option is. */
   dynfilter?: DynFilterStats;
+  /** Set under `drtree` routing, but for the moments in which the tree is changing. */
+  tree?: TreeStats;
   /** The sizes of internal tables. All return to zero when the nodes have gone. */
   tables: {
     rows: number;
@@ -84,6 +87,7 @@ export class BrokerCore {
   stats(): BrokerStats {
     const { table, claims, traffic, dynfilter } = this.context;
     const [edge, overlay] = [this.#edge, this.#overlay];
+    const { summary = 0, queuedEvents = 0, tree } = overlay?.routing.stats() ?? {};
     return {
       nodes: edge.sessions.size,
       peers: overlay?.members.length ?? 0,
@@ -94,13 +98,14 @@ export class BrokerCore {
       tables: {
         rows: table.rowCount,
         claims: claims.size,
-        summary: overlay?.summary.size ?? 0,
+        summary: summary + (overlay?.summary.size ?? 0),
         peerWatches: overlay?.fanout.watchCount ?? 0,
-        queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, 0),
+        queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, queuedEvents),
         handovers: edge.handover.size + this.context.polls.size,
       },
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
+      ...(tree && { tree }),
     };
   }
 

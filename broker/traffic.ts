@@ -11,6 +11,7 @@ export const KINDS = [
   'invite',
   'subscribe',
   'summary',
+  'tree',
   'claim',
   'usage',
   'heartbeat',

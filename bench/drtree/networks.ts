@@ -1,9 +1,10 @@
 import { digest } from '../../broker/digest.js';
+import { FilterIndex } from '../../broker/matching/filter-index.js';
 import type { Parcel, TreeMessage } from '../../broker/overlay/drtree/messages.js';
 import { Roster } from '../../broker/overlay/drtree/roster.js';
 import { Router } from '../../broker/overlay/drtree/router.js';
 import type { StrategyName } from '../../broker/overlay/drtree/strategies.js';
-import { ROUTINGS } from '../../broker/overlay/routing.js';
+import { audienceOf } from '../../broker/overlay/mesh.js';
 import { type Box, boxFilter } from '../../protocol/box.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import type { Wire } from './wire.js';
@@ -33,13 +34,13 @@ export interface Network {
 
 /** Every peer would hold the same index, so one serves all. */
 export function meshOf(zones: readonly Box[], wire: Wire, observer: Observer): Network {
-  const mesh = ROUTINGS.mesh<number>();
-  for (const [peer, zone] of zones.entries()) mesh.learn(peer, TOPIC, boxFilter(zone));
+  const filters = new FilterIndex<number>();
+  for (const [peer, zone] of zones.entries()) filters.add(TOPIC, boxFilter(zone), peer);
   return {
     levels: zones.map(() => 0),
     mostRectangles: zones.length - 1,
     publish(from, parcel) {
-      for (const to of mesh.targets(parcel.event as never, undefined)) {
+      for (const to of audienceOf(filters, parcel.event)) {
         if (to === from) continue;
         observer.hop(from, to, parcel);
         wire.send(from, to, () => observer.delivered(to, parcel));

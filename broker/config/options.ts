@@ -59,7 +59,16 @@ export interface BrokerOptions {
   transport?: string | readonly string[] | BackboneOptions;
   /** Brokers with the same name on one backbone form one network. Default `earshot`. */
   cluster?: string;
-  routing?: { kind: 'mesh' };
+  /** How events get from broker to broker. Default `mesh`. */
+  routing?:
+    | { kind: 'mesh' }
+    | {
+        kind: 'drtree';
+        /** Default `brothers`. */
+        strategy?: 'double-wave' | 'enhanced' | 'brothers' | 'ancestors';
+        /** The most children of one of the tree's nodes. Default 8. */
+        maxChildren?: number;
+      };
   /** State changes go to each node in one frame per tick. Default 50. */
   tickMs?: number;
   /** How long a lost node or broker may take to return before its objects are removed. Default 5000. */

@@ -6,6 +6,8 @@ import { show } from '../../protocol/errors.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
+import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
+import type { RoutingSettings } from '../overlay/routing.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import { LOG_LEVELS } from './options.js';
 
@@ -101,6 +103,16 @@ const publicUrl = z.custom<string>(
 
 export const PLANNED_OPTIONS = ['tls', 'adminPort', 'ingest', 'auth'];
 
+const routing = section({
+  kind: choice(['mesh', 'drtree']),
+  strategy: choice(STRATEGY_NAMES).optional(),
+  maxChildren: whole(3, 64).optional(),
+}).transform(({ kind, strategy, maxChildren }, context): RoutingSettings => {
+  if (kind === 'drtree') return { kind, strategy: strategy ?? 'brothers', maxChildren: maxChildren ?? 8 };
+  if (strategy ?? maxChildren) context.addIssue('strategy and maxChildren need the kind "drtree"');
+  return { kind };
+});
+
 /** One schema for the options of `startBroker`, the config file and the flags of `earshot serve`. */
 export const optionsSchema = section(
   {
@@ -112,7 +124,7 @@ export const optionsSchema = section(
     publicUrl: publicUrl.optional(),
     transport: transport.optional(),
     cluster: text.default('earshot'),
-    routing: section({ kind: choice(['mesh'], ['drtree']) }).default({ kind: 'mesh' }),
+    routing: routing.default({ kind: 'mesh' }),
     tickMs: whole(1, 60_000).default(50),
     graceMs: whole(0, 86_400_000).default(5000),
     world: world.default({}),

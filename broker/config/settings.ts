@@ -5,13 +5,15 @@ import type { Welcome } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import type { BackboneSettings } from '../../transports/backbones.js';
+import type { RoutingSettings } from '../overlay/routing.js';
 import type { BrokerOptions, DynFilterOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
 
 /** A broker's options, checked, with every default filled in. */
 export interface Settings
-  extends Required<Pick<BrokerOptions, 'host' | 'port' | 'cluster' | 'routing' | 'tickMs' | 'graceMs' | 'logLevel'>> {
+  extends Required<Pick<BrokerOptions, 'host' | 'port' | 'cluster' | 'tickMs' | 'graceMs' | 'logLevel'>> {
+  readonly routing: RoutingSettings;
   readonly server: Server | undefined;
   readonly path: string | undefined;
   readonly backbone: BackboneSettings | undefined;

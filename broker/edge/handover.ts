@@ -149,7 +149,7 @@ function withholdOldCopies({ feed }: Session, overlay: Overlay): void {
   overlay.summary.touch();
   const version = overlay.summary.nextVersion;
   feed.admitOnly(() => false);
-  overlay.whenInForce(
+  overlay.whenAnswered(
     () => {
       if (overlay.members.every((peer) => peer.inForce >= version)) feed.admitOnly(undefined);
       else feed.admitOnly(({ origin }) => !origin || origin.hasDeparted || origin.inForce >= version);

@@ -13,9 +13,9 @@ import { type Beacon, PacketType, packetHeader, readBeacon, writeBeacon } from '
 import { Peer, type PeerHost } from './peer.js';
 import type { Polled } from './polls.js';
 import { Probes } from './probes.js';
-import { ROUTINGS, type Routing } from './routing.js';
+import { type Routing, type RoutingHost, routingFor } from './routing.js';
 import { Summary } from './summary.js';
-import { writeSummaryChange } from './summary-entries.js';
+import { type SummaryChange, writeSummaryChange } from './summary-entries.js';
 import { Waits } from './waits.js';
 
 /** Where the overlay hands what is meant for this broker's nodes. */
@@ -36,10 +36,10 @@ const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
 
 /** This broker's place in its cluster: who the peers are, and what goes to each. */
-export class Overlay implements PeerHost {
+export class Overlay implements PeerHost, RoutingHost {
   readonly context: BrokerContext;
   readonly fanout: Fanout<Peer>;
-  readonly routing: Routing<Peer>;
+  readonly routing: Routing;
   readonly summary: Summary;
   backbone!: Backbone;
   readonly #nodes: LocalNodes;
@@ -59,12 +59,13 @@ export class Overlay implements PeerHost {
     this.context = context;
     this.#nodes = nodes;
     this.fanout = new Fanout(table, clock, Math.min(BATCH_MS, settings.tickMs / 2), true);
-    this.routing = ROUTINGS[settings.routing.kind]();
     this.#waits = new Waits(clock, () => this.members);
-    this.summary = new Summary(clock, (change) => {
+    this.routing = routingFor(this);
+    const announce = (change: SummaryChange): void => {
       const bytes = writeSummaryChange(change);
       for (const peer of this.members) peer.sendSummary(bytes);
-    });
+    };
+    this.summary = new Summary(clock, announce, this.routing.want);
     this.#agreement = new Agreement(settings);
     this.#probes = new Probes(clock, {
       send: (suspect, to) => this.#sendHeartbeat(to, packetHeader(PacketType.Probe, context.id).text(suspect).copy()),
@@ -100,6 +101,7 @@ export class Overlay implements PeerHost {
     this.#heartbeat = every(clock, periodMs, () => this.#beat(periodMs));
     const isInSync = (brokerId: string): boolean => {
       const peer = this.#peers.get(brokerId);
+      if (!this.routing.isSettled) return false;
       return brokerId === id || (peer !== undefined && (peer.hasDeparted || (peer.hasSummary && peer.inForce >= 0)));
     };
     this.#joining = new Joining(clock, () => this.#sendBeacon(undefined), isInSync);
@@ -110,6 +112,11 @@ export class Overlay implements PeerHost {
 
   /** Runs `task` once the summary as it now stands is in force on every peer that answers, and `onLate` once any other has it. */
   whenInForce(task: () => void, onLate?: () => void): void {
+    this.whenAnswered(() => this.routing.whenInForce(task, onLate), onLate);
+  }
+
+  /** The same, but for filters of events that go by another way than the summary. */
+  whenAnswered(task: () => void, onLate?: () => void): void {
     this.#waits.add(this.summary.nextVersion, task, onLate);
   }
 
@@ -120,7 +127,10 @@ export class Overlay implements PeerHost {
   barrier(task: (isWhole: boolean) => void): void {
     this.summary.touch();
     const version = this.summary.nextVersion;
-    this.#waits.add(version, () => task(this.members.every((peer) => peer.inForce >= version)));
+    this.#waits.add(version, () => {
+      const haveAnswered = this.members.every((peer) => peer.inForce >= version);
+      this.routing.barrier((isWhole) => task(haveAnswered && isWhole));
+    });
   }
 
   /** There is reason to think that a peer has died. */
@@ -128,12 +138,8 @@ export class Overlay implements PeerHost {
     if (this.#peers.get(brokerId)?.isDoubted === false) this.#probes.start(brokerId, isHearsay);
   }
 
-  forward(event: Envelope, bytes: Uint8Array, from?: Peer): void {
-    for (const peer of this.routing.targets(event, from)) {
-      // An answer to the event must find in force whatever its publisher subscribed to beforehand.
-      this.summary.flush();
-      peer.sendEvent(event, bytes);
-    }
+  forward(event: Envelope, bytes: Uint8Array): void {
+    this.routing.publish(event, bytes);
   }
 
   greet(peer: Peer): void {
@@ -141,6 +147,7 @@ export class Overlay implements PeerHost {
     this.context.claims.peerChanged(peer.id, true);
     if (this.context.dynfilter) peer.sendUsage(this.context.dynfilter.report);
     peer.sendSummary(writeSummaryChange(this.summary.whole()));
+    this.routing.linked(peer);
   }
 
   linked(peer: Peer): void {
@@ -156,15 +163,15 @@ export class Overlay implements PeerHost {
     this.#waits.check();
   }
 
-  event(event: Envelope, bytes: Uint8Array, from: Peer): void {
+  event(event: Envelope, bytes: Uint8Array): void {
     this.#nodes.deliver(event, bytes);
-    this.forward(event, bytes, from);
   }
 
   /** Its states stay for `graceMs`, in which its nodes may come back to a broker that takes its place. */
   departed(peer: Peer): void {
     this.context.log.info({ peer: peer.id }, 'a peer has left');
     peer.link.acknowledge();
+    this.routing.peerChanged(peer);
     this.context.claims.peerChanged(peer.id, false);
     this.context.polls.check();
     this.progressed();
@@ -173,6 +180,7 @@ export class Overlay implements PeerHost {
   /** Sends what is pending and a farewell, and waits a moment for peers to acknowledge them. */
   async sayBye(): Promise<void> {
     const { clock } = this.context;
+    await this.routing.leave();
     this.#heartbeat?.cancel();
     this.fanout.tick();
     for (const peer of this.members) peer.sendBye();
@@ -191,6 +199,7 @@ export class Overlay implements PeerHost {
     this.fanout.close();
     this.summary.close();
     this.#waits.close();
+    this.routing.close();
     this.#probes.close();
     await this.backbone?.close();
   }
@@ -220,6 +229,7 @@ export class Overlay implements PeerHost {
       if (hasDeparted) continue;
       log.warn({ peer: peer.id }, 'a peer has been silent for graceMs; its states are removed');
       claims.peerChanged(peer.id, false);
+      this.routing.peerChanged(peer);
       this.gap();
       polls.check();
       this.progressed();
@@ -230,6 +240,7 @@ export class Overlay implements PeerHost {
     peer.isOverdue = isSilent;
     if (peer.isSilent === isSilent || peer.hasDeparted) return;
     peer.setSilent(isSilent);
+    this.routing.peerChanged(peer);
     this.context.claims.peerFellSilent(peer.id, isSilent);
     if (isSilent) this.context.polls.check();
     else this.#nodes.heardAgain(peer);

@@ -16,6 +16,7 @@ export const PeerOp = {
   Bye: 7,
   Usage: 8,
   Poll: 9,
+  Routed: 10,
 } as const;
 
 /** Every version of the protocol starts its packets in this way, and its beacons with `isServing`. */

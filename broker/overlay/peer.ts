@@ -13,7 +13,7 @@ import type { UsageReport } from '../dynfilter/ledger.js';
 import type { Fanout, Ticked } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
-import type { Identity } from '../state/row.js';
+import type { Identity, Row } from '../state/row.js';
 import type { MessageKind } from '../traffic.js';
 import type { ClaimMessage } from './claims/messages.js';
 import { PacketType, PeerOp, packetHeader } from './packets.js';
@@ -27,7 +27,7 @@ export interface PeerHost {
   readonly context: BrokerContext;
   readonly backbone: Backbone;
   readonly fanout: Fanout<Peer>;
-  readonly routing: Routing<Peer>;
+  readonly routing: Routing;
   /** The link is new or has restarted, and the other broker knows nothing. */
   greet(peer: Peer): void;
   /** Its first summary has come, so states can go to it. */
@@ -36,7 +36,7 @@ export interface PeerHost {
   gap(): void;
   /** `hasSummary` or `inForce` has changed. */
   progressed(): void;
-  event(event: Envelope, bytes: Uint8Array, from: Peer): void;
+  event(event: Envelope, bytes: Uint8Array): void;
   departed(peer: Peer): void;
 }
 
@@ -147,10 +147,20 @@ export class Peer implements Ticked, Polled {
 
   sendEvent({ topic, after, canWait }: Envelope, bytes: Uint8Array): void {
     const row = after && this.#host.context.table.find(after.topic, after.key);
-    if (row) this.#writeRecords(() => this.#feed.refresh(row, this.#out));
+    if (row) this.refresh(row);
     this.#sendBlob(PeerOp.Event, bytes, eventKind(topic));
-    if (canWait) this.#feed.wake();
-    else this.#send.soon();
+    this.#sendInTime(canWait);
+  }
+
+  sendRouted(message: Uint8Array, kind: MessageKind, canWait?: boolean): void {
+    this.#sendBlob(PeerOp.Routed, message, kind);
+    this.#sendInTime(canWait);
+  }
+
+  /** Puts the row's pending change ahead of whatever is sent next. Returns whether the peer may still lack a change of it. */
+  refresh(row: Row): boolean {
+    const isHeld = this.#writeRecords(() => this.#feed.refresh(row, this.#out));
+    return isHeld && this.#out.length + this.link.bufferedBytes > 0;
   }
 
   sendBye(): void {
@@ -185,6 +195,11 @@ export class Peer implements Ticked, Polled {
     this.#forgetSummary();
     this.#intake.close('unreachable');
     this.link.close();
+  }
+
+  #sendInTime(canWait: boolean | undefined): void {
+    if (canWait) this.#feed.wake();
+    else this.#send.soon();
   }
 
   #sendBlob(op: number, bytes: Uint8Array, kind: MessageKind): void {
@@ -271,7 +286,7 @@ export class Peer implements Ticked, Polled {
         const bytes = reader.blob().slice();
         const event = readEnvelope(new Reader(bytes), NO_LIMITS);
         traffic.fromPeers.add(eventKind(event.topic), bytes.length);
-        host.event(event, bytes, this);
+        host.event(event, bytes);
         break;
       }
       case PeerOp.Claim:
@@ -284,6 +299,9 @@ export class Peer implements Ticked, Polled {
       }
       case PeerOp.Poll:
         host.context.polls.receive(this, reader.blob());
+        break;
+      case PeerOp.Routed:
+        host.routing.receive(this, reader.blob());
         break;
       case PeerOp.Bye:
         this.hasDeparted = true;

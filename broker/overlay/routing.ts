@@ -1,32 +1,67 @@
-import type { EventBody } from '../../protocol/events.js';
+import type { Envelope } from '../../protocol/events.js';
 import type { Condition } from '../../protocol/filter.js';
-import { summaryTopic } from '../../protocol/topics.js';
-import { FilterIndex } from '../matching/filter-index.js';
+import type { BrokerContext } from '../context.js';
+import type { StrategyName } from './drtree/strategies.js';
+import { TreeRouting } from './drtree/tree-routing.js';
+import { Mesh } from './mesh.js';
+import type { Peer } from './peer.js';
+import type { Summary } from './summary.js';
 
-/** Decides where events go. States never pass through it: they go straight to each peer that wants them. */
-export interface Routing<P> {
-  /** Takes one entry of a peer's summary, and returns the function that withdraws it. */
-  learn(peer: P, topic: string, filter: readonly Condition[]): () => void;
-  /** The peers to pass an event to. `from` is the peer that it came from, unless one of our nodes published it. */
-  targets(event: EventBody, from: P | undefined): Iterable<P>;
+export type RoutingSettings =
+  | { readonly kind: 'mesh' }
+  | { readonly kind: 'drtree'; readonly strategy: StrategyName; readonly maxChildren: number };
+
+/** A broker's place in the DR-tree, with brokers named by their ids. */
+export interface TreeStats {
+  id: string;
+  /** Its father first. The root has none. */
+  ancestors: string[];
+  /** For each inner node that it holds, from the lowest up, the other children. */
+  children: string[][];
 }
 
-/** Every event goes in one hop to each broker whose summary it matches. */
-class Mesh<P> implements Routing<P> {
-  readonly #index = new FilterIndex<P>();
-
-  learn(peer: P, topic: string, filter: readonly Condition[]): () => void {
-    return this.#index.add(topic, filter, peer);
-  }
-
-  targets({ topic, attrs, extent = 0 }: EventBody, from: P | undefined): Iterable<P> {
-    if (from) return [];
-    const peers = new Set<P>();
-    this.#index.match(summaryTopic(topic), attrs, extent, (peer) => peers.add(peer));
-    return peers;
-  }
+/** What a routing needs from the overlay. */
+export interface RoutingHost {
+  readonly context: BrokerContext;
+  readonly summary: Summary;
+  /** Hands an event from another broker to this one's nodes. */
+  event(event: Envelope, bytes: Uint8Array): void;
+  gap(): void;
+  /** `isSettled` has changed. */
+  progressed(): void;
 }
 
-export const ROUTINGS = {
-  mesh: <P>(): Routing<P> => new Mesh<P>(),
-};
+/** Gets events to the brokers that want them. States never pass through it: they go straight to each peer. */
+export interface Routing {
+  /** A joining broker accepts no nodes before this. */
+  readonly isSettled: boolean;
+  /** Where this is given, this broker's filters for events come here, and are left out of its summary. */
+  readonly want?: (topic: string, filter: readonly Condition[]) => () => void;
+  /** Takes a filter for events from a peer's summary, and returns the function that withdraws it. */
+  learn(peer: Peer, topic: string, filter: readonly Condition[]): () => void;
+  /** One of this broker's nodes has published an event. */
+  publish(event: Envelope, bytes: Uint8Array): void;
+  /** A message from the peer's own routing. */
+  receive(peer: Peer, message: Uint8Array): void;
+  /** The link to the peer is new, or has restarted. */
+  linked(peer: Peer): void;
+  /** The peer has fallen silent, come back or gone. */
+  peerChanged(peer: Peer): void;
+  /** These two do what is left to do of `Overlay`'s methods of the same names, once the peers have answered. */
+  whenInForce(task: () => void, onLate?: () => void): void;
+  barrier(task: (isWhole: boolean) => void): void;
+  /** Resolves once the broker may say goodbye. */
+  leave(): Promise<void>;
+  stats(): { summary: number; queuedEvents: number; tree?: TreeStats };
+  close(): void;
+}
+
+export function routingFor(host: RoutingHost): Routing {
+  const { routing } = host.context.settings;
+  switch (routing.kind) {
+    case 'mesh':
+      return new Mesh(host);
+    case 'drtree':
+      return new TreeRouting(host, routing);
+  }
+}

@@ -2,7 +2,8 @@ import { type Box, boxFilter } from '../../protocol/box.js';
 import { Chore, type Clock } from '../../protocol/clock.js';
 import { Cover, type Need, type Patch } from '../../protocol/cover.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
-import type { SummaryChange, SummaryEntry } from './summary-entries.js';
+import type { Routing } from './routing.js';
+import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
 
 /** One filter's share in a summary. */
 export interface Share {
@@ -32,9 +33,14 @@ export class Summary {
   readonly #changed = new Set<number>();
   readonly #exact = new Map<string, { id: number; users: number }>();
   readonly #covers = new Map<string, Cover<Need>>();
+  readonly #divert: Routing['want'];
+  /** By entry, what withdraws it from the routing. */
+  readonly #diverted = new Map<number, () => void>();
   #nextId = 1;
 
-  constructor(clock: Clock, announce: (change: SummaryChange) => void) {
+  /** With `divert`, what is wanted of events goes there, and peers are told only of states. */
+  constructor(clock: Clock, announce: (change: SummaryChange) => void, divert?: Routing['want']) {
+    this.#divert = divert;
     this.#clock = clock;
     this.#announce = announce;
     this.#flush = new Chore(clock, () => this.#send());
@@ -120,6 +126,19 @@ export class Summary {
   }
 
   #set(id: number, entry: SummaryEntry | undefined): void {
+    if (!this.#divert) {
+      this.#share(id, entry);
+      return;
+    }
+    const withdraw = this.#diverted.get(id);
+    if (entry && entry.wants & Wants.Events) this.#diverted.set(id, this.#divert(entry.spec.topic, entry.spec.filter));
+    else this.#diverted.delete(id);
+    withdraw?.();
+    if (entry ? entry.wants & Wants.States : this.#entries.has(id))
+      this.#share(id, entry && { wants: Wants.States, spec: entry.spec });
+  }
+
+  #share(id: number, entry: SummaryEntry | undefined): void {
     if (entry) this.#entries.set(id, entry);
     else this.#entries.delete(id);
     this.#changed.add(id);

@@ -12,6 +12,7 @@ const PATIENCE_MS = 1000;
 export class Waits {
   readonly #clock: Clock;
   readonly #peers: () => Iterable<Answerer>;
+  readonly #patienceMs: number;
   readonly #timeout: Chore;
   /** Oldest first, and so by rising version. */
   #waiting: { version: number; dueAt: number; task: () => void }[] = [];
@@ -19,8 +20,9 @@ export class Waits {
   /** What to tell those who were let go ahead of a peer, once it has caught up. */
   readonly #owed = new Map<() => void, number>();
 
-  constructor(clock: Clock, peers: () => Iterable<Answerer>) {
+  constructor(clock: Clock, peers: () => Iterable<Answerer>, patienceMs = PATIENCE_MS) {
     this.#clock = clock;
+    this.#patienceMs = patienceMs;
     this.#peers = peers;
     this.#timeout = new Chore(clock, () => {
       const [oldest] = this.#waiting;
@@ -37,8 +39,8 @@ export class Waits {
     };
     if (version <= this.#inForce()) run();
     else {
-      this.#waiting.push({ version, dueAt: this.#clock.now() + PATIENCE_MS, task: run });
-      this.#timeout.after(PATIENCE_MS);
+      this.#waiting.push({ version, dueAt: this.#clock.now() + this.#patienceMs, task: run });
+      this.#timeout.after(this.#patienceMs);
     }
   }
 

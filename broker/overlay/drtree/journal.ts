@@ -7,6 +7,8 @@ export interface Entry<P> {
   /** That of the origin's own filters when it was published. */
   readonly version: number;
   readonly atMs: number;
+  /** The bytes of all the events before it. */
+  readonly offset: number;
   /** The trees in which it has reached everyone who wanted it. */
   doneIn: readonly number[];
 }
@@ -19,6 +21,8 @@ export interface JournalLimits {
 const EXPIRY_CHECK_MS = 1000;
 /** Losses within this time are announced together. */
 const LOSS_GATHER_MS = 20;
+/** The share of the window that may be on its way, so that many origins together do not overflow a link. */
+const FLIGHT_SHARE = 1 / 32;
 const NOWHERE: readonly number[] = [];
 
 /**
@@ -35,6 +39,7 @@ export class Journal<P extends Parcel> {
   readonly #expire: Chore;
   readonly #announce: Chore;
   readonly #lostIn = new Set<number>();
+  #bytes = 0;
 
   /** `lost` is given the last tree, or 0, that carried each event that was given up. */
   constructor(clock: Clock, limits: JournalLimits, lost: (epochs: number[]) => void) {
@@ -61,12 +66,18 @@ export class Journal<P extends Parcel> {
     return this.#window.first - 1;
   }
 
+  /** The next to send, unless too much is on its way. */
   get unsent(): Entry<P> | undefined {
-    return this.sent < this.last ? this.#window.at(this.sent + 1) : undefined;
+    if (this.sent === this.last) return undefined;
+    const next = this.#window.at(this.sent + 1);
+    const flightBytes = next.offset - this.#window.at(this.arrived + 1).offset;
+    return flightBytes <= FLIGHT_SHARE * this.#limits.windowBytes ? next : undefined;
   }
 
   push(parcel: P, version: number): void {
-    this.#window.push({ parcel, version, atMs: this.#clock.now(), doneIn: NOWHERE }, parcel.bytes.length);
+    const entry = { parcel, version, atMs: this.#clock.now(), offset: this.#bytes, doneIn: NOWHERE };
+    this.#window.push(entry, parcel.bytes.length);
+    this.#bytes += parcel.bytes.length;
     this.#trim();
   }
 

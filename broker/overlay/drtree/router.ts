@@ -53,8 +53,6 @@ export class Router<P extends Parcel> {
   readonly #covers: Covers;
   readonly #journal: Journal<P>;
   readonly #inbox: Inbox<P>;
-  /** Those with whom a reset may have cost a message. */
-  readonly #inTouch = new Set<string>();
   /** The trees that this peer has been in, the latest last. */
   #epochs: number[] = [];
   #receipts: Receipts | undefined;
@@ -135,17 +133,18 @@ export class Router<P extends Parcel> {
 
   /** What was under way between this peer and that one is lost. */
   reset(id: string): void {
-    if (!this.#inTouch.delete(id)) return;
+    const { place } = this.#covers;
+    // Whoever sends to another has it for a neighbour, so at least that end stops.
+    const isNeighbour = place && [...place.ancestors, ...place.brothers, ...place.levels.flat()].includes(id);
     this.#covers.forget(id);
-    this.#covers.abandon();
     this.#planner.receive(id, { kind: 'withdraw' });
-    this.#enrolment.enrol(this.#carrier.roster.digest.planner);
+    if (isNeighbour) this.#covers.abandon();
+    if (isNeighbour || id === this.#enrolment.planner) this.#enrolment.enrol(this.#carrier.roster.digest.planner);
   }
 
   receive(from: string, message: TreeMessage<P>): void {
     if (this.#stage === 'closed') return;
     const covers = this.#covers;
-    this.#inTouch.add(from);
     switch (message.kind) {
       case 'event':
         if (message.epoch === covers.place?.epoch) this.#route(covers.place, from, message);
@@ -191,10 +190,7 @@ export class Router<P extends Parcel> {
 
   readonly #send = (to: string, message: TreeMessage<P>): void => {
     if (to === this.#carrier.id) this.#clock.defer(() => this.receive(to, message));
-    else {
-      this.#inTouch.add(to);
-      this.#carrier.send(to, message);
-    }
+    else this.#carrier.send(to, message);
   };
 
   #announceLoss(epochs: readonly number[]): void {

@@ -1,0 +1,64 @@
+import { malformed } from '../../protocol/errors.js';
+import type { Envelope, EventBody } from '../../protocol/events.js';
+import type { Condition } from '../../protocol/filter.js';
+import { summaryTopic } from '../../protocol/topics.js';
+import { FilterIndex } from '../matching/filter-index.js';
+import type { Peer } from './peer.js';
+import type { Routing, RoutingHost } from './routing.js';
+
+/** The peers whose filters an event matches. */
+export function audienceOf<P>(
+  filters: FilterIndex<P>,
+  { topic, attrs, extent = 0 }: Pick<EventBody, 'topic' | 'attrs' | 'extent'>,
+): Set<P> {
+  const peers = new Set<P>();
+  filters.match(summaryTopic(topic), attrs, extent, (peer) => peers.add(peer));
+  return peers;
+}
+
+/**
+ * Every event goes in one hop to each broker whose summary it matches. It shares the link with summaries and their
+ * acknowledgements, so it has nothing of its own to keep or to wait for.
+ */
+export class Mesh implements Routing {
+  readonly isSettled = true;
+  readonly #host: RoutingHost;
+  readonly #filters = new FilterIndex<Peer>();
+
+  constructor(host: RoutingHost) {
+    this.#host = host;
+  }
+
+  learn(peer: Peer, topic: string, filter: readonly Condition[]): () => void {
+    return this.#filters.add(topic, filter, peer);
+  }
+
+  publish(event: Envelope, bytes: Uint8Array): void {
+    for (const peer of audienceOf(this.#filters, event)) {
+      // An answer to the event must find in force whatever its publisher subscribed to beforehand.
+      this.#host.summary.flush();
+      peer.sendEvent(event, bytes);
+    }
+  }
+
+  receive(): void {
+    throw malformed('a mesh has no messages of its own');
+  }
+
+  whenInForce(task: () => void): void {
+    task();
+  }
+
+  barrier(task: (isWhole: boolean) => void): void {
+    task(true);
+  }
+
+  stats(): ReturnType<Routing['stats']> {
+    return { summary: 0, queuedEvents: 0 };
+  }
+
+  linked(): void {}
+  peerChanged(): void {}
+  async leave(): Promise<void> {}
+  close(): void {}
+}
