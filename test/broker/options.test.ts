@@ -56,6 +56,8 @@ it.each([
     { transport: { urls: ['nats://127.0.0.1', 'mqtt://127.0.0.1'] } },
     'transport: all URLs must be servers of one backbone, with one scheme',
   ],
+  [{ routing: { kind: 'mesh', strategy: 'enhanced' } }, 'routing: strategy and maxChildren need the kind "drtree"'],
+  [{ routing: { kind: 'drtree', maxChildren: 2 } }, 'routing.maxChildren: expected a whole number from 3 to 64, got 2'],
   [null, 'options: expected an object, got null'],
 ])('refuses %j by name', (options, message) => {
   expect(refusalOf(options)).toBe(`invalid-config: ${message}`);
@@ -66,10 +68,14 @@ it.each([
   [{ adminPort: 0 }, 'adminPort'],
   [{ ingest: [] }, 'ingest'],
   [{ auth: { secrets: ['s'] } }, 'auth'],
-  [{ routing: { kind: 'drtree', strategy: 'enhanced' } }, 'drtree'],
   [{ worlds: { arena: { placement: 'region' } } }, 'region'],
 ])('refuses %j as not built', (options, name) => {
   expect(refusalOf(options)).toMatch(new RegExp(`^not-supported: .*${name}"? is not supported in this release`));
+});
+
+it('fills in the rest of drtree routing, so that brokers which spell it out agree with those that do not', () => {
+  const { routing } = settingsFrom({ routing: { maxChildren: 8, strategy: 'brothers', kind: 'drtree' } });
+  expect(JSON.stringify(settingsFrom({ routing: { kind: 'drtree' } }).routing)).toBe(JSON.stringify(routing));
 });
 
 it('names every bad option at once', () => {

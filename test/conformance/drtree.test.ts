@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
-import { simStage } from '../support/stage.js';
+import { BACKBONES, startBackbone } from '../support/servers.js';
+import { realStage, simStage } from '../support/stage.js';
 import { runTrial, seedsToRun } from './suite.js';
 
 /** Each seed has its own pair of engine and strategy, and sixteen in a row have every pair. */
@@ -41,3 +42,22 @@ test.each(trials)(
     for (const count of Object.values(await runTrial(stage, trial))) expect(count).toBeGreaterThan(0);
   },
 );
+
+test.for(BACKBONES)('they hold on real sockets over %s', { timeout: 60_000 }, async (name, context) => {
+  const backbone = await startBackbone(name, context);
+  context.onTestFinished(() => backbone.close());
+  const at = BACKBONES.indexOf(name);
+  const routing = { kind: 'drtree', strategy: STRATEGY_NAMES[at + 1], maxChildren } as const;
+  const options = {
+    transport: backbone.url,
+    tickMs: 20,
+    graceMs: 20_000,
+    routing,
+    world: { engine: ENGINE_NAMES[at] },
+  };
+  const stage = await realStage(5, options);
+  context.onTestFinished(() => stage.close());
+  const trial = { seed: 1 + at, brokers: 5, players: 6, rounds: 2, steps: 20, stepMs: 10, graceMs: 800, settleMs: 200 };
+  for (const count of Object.values(await runTrial(stage, { ...trial, faults: 'short' })))
+    expect(count).toBeGreaterThan(0);
+});
