@@ -80,6 +80,17 @@ test('past the window, the oldest events are given up with a gap', async () => {
   expect(numbers).toEqual([...new Set(numbers)].sort((a, b) => a - b));
 });
 
+test('once subscribe has resolved, the filter is in force along the whole tree', async () => {
+  const { sim, publisher, subscriber } = await farApart({ loss: 0.1 });
+  const heard = [];
+  for (const n of upTo(40)) {
+    await subscriber.subscribe(`topic ${n}`, {}, () => heard.push(n));
+    publisher.publish(`topic ${n}`, {});
+  }
+  await sim.settle();
+  expect(heard).toEqual(upTo(40));
+});
+
 test("a call's answer comes by the tree, and never before the change that goes straight", async () => {
   const { sim, publisher, subscriber } = await farApart({ loss: 0.1 });
   const [owner, caller] = [await publisher.join(), await subscriber.join()];

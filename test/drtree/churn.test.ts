@@ -84,3 +84,30 @@ test.each(STRATEGY_NAMES)(
     expect(runs.reduce((sum, { trees }) => sum + trees, 0)).toBeGreaterThan(5 * seeds.length);
   },
 );
+
+test.each(['a link is reset', 'a peer joins'])('a dense stream has no hole where %s', (change) => {
+  const grove = groveOf(6, 1, { strategy: 'enhanced' });
+  const listeners = [...grove.peers];
+  // A topic each, so that a cover shrinks when its subtree does.
+  for (const peer of listeners) grove.want(peer, undefined, peer.id);
+  grove.run(1000);
+  const sent = listeners.map(() => []);
+  for (let round = 0; round < 30; round++) {
+    const [source, peer] = [grove.of(listeners), grove.of(listeners.filter(({ router }) => router.place.ancestors[0]))];
+    // Word of the new tree comes late to some, who carry on in the old one meanwhile.
+    const planner = grove.peers.find(({ id }) => id === peer.roster.digest.planner);
+    for (const other of grove.peers) if (grove.random() < 0.5) grove.delay(planner, other, 300);
+    for (let step = 0; step < 20; step++) {
+      for (const [i, to] of listeners.entries()) if (to !== source) sent[i].push(grove.publish(source, {}, to.id));
+      if (step === 2 && change === 'a peer joins') grove.add();
+      else if (step === 2)
+        grove.reset(
+          peer,
+          grove.peers.find(({ id }) => id === peer.router.place.ancestors[0]),
+        );
+      grove.run(step < 3 ? 1 : 10);
+    }
+    grove.run(2000);
+  }
+  expect(listeners.map(({ heard }) => heard.length)).toEqual(sent.map(({ length }) => length));
+});

@@ -85,6 +85,12 @@ export class Grove {
     b.router.reset(a.id);
   }
 
+  /** What is sent on this line from now on arrives no sooner than in `ms`. */
+  delay(from, to, ms: number) {
+    const line = this.#lines.get(`${from.id} ${to.id}`);
+    if (line) line.lastAt = Math.max(line.lastAt, this.timeline.now + ms);
+  }
+
   /** Lines across the cut hold their messages until it heals, which a call with no peers does. */
   partition(...cutOff) {
     this.#cutOff = new Set(cutOff);

@@ -127,3 +127,18 @@ describe('while a peer is silent', () => {
     },
   );
 });
+
+test('a father does not route by a cover that belongs to another tree', () => {
+  const grove = groveOf(3, 6, { strategy: 'enhanced' });
+  const [root, [publisher, child]] = [rootOf(grove), leavesOf(grove)];
+  grove.want(child, undefined);
+  grove.run(500);
+  const epoch = root.router.place.epoch + 1;
+  root.router.receive(child.id, { kind: 'cover', epoch, serial: 9, isToFather: true, isWhole: true, changes: [] });
+  grove.publish(publisher, {});
+  grove.run(500);
+  expect(publisher.router.arrived).toBe(0);
+  grove.reset(root, child);
+  grove.run(2000);
+  expect([publisher.router.arrived, child.heard.length]).toEqual([1, 1]);
+});
