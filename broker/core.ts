@@ -7,6 +7,7 @@ import { digest } from './digest.js';
 import { DynFilter, type DynFilterStats } from './dynfilter/dynfilter.js';
 import { Drain } from './edge/drain.js';
 import { Edge } from './edge/edge.js';
+import { Gateway } from './gateway.js';
 import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
 import { Polls } from './overlay/polls.js';
@@ -39,6 +40,7 @@ export interface BrokerStats extends TrafficStats {
     peerWatches: number;
     queuedEvents: number;
     handovers: number;
+    lines: number;
   };
 }
 
@@ -49,6 +51,7 @@ export class BrokerCore {
   publicUrl: () => string = () => '';
   readonly #edge: Edge;
   readonly #drain: Drain;
+  readonly #gateway: Gateway;
   #overlay: Overlay | undefined;
 
   constructor(settings: Settings, clock: Clock) {
@@ -71,13 +74,15 @@ export class BrokerCore {
     };
     this.#edge = new Edge(this.context);
     this.#drain = new Drain(this.#edge, () => this.publicUrl());
+    this.#gateway = new Gateway(this.context, this.#edge);
   }
 
   /** Call it, if at all, before the first `accept`. */
   async join(open: OpenBackbone): Promise<void> {
     this.#overlay = new Overlay(this.context, this.#edge);
     this.#edge.overlay = this.#overlay;
-    await this.#overlay.join(open);
+    await this.#overlay.join(this.#gateway.share(open));
+    this.#gateway.isOpen = true;
   }
 
   accept(connection: Connection): ConnectionListener {
@@ -102,6 +107,7 @@ export class BrokerCore {
         peerWatches: overlay?.fanout.watchCount ?? 0,
         queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, queuedEvents),
         handovers: edge.handover.size + this.context.polls.size,
+        lines: this.#gateway.size,
       },
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
@@ -125,6 +131,7 @@ export class BrokerCore {
   async halt(): Promise<void> {
     this.#drain.close();
     this.#edge.close();
+    this.#gateway.close();
     this.context.polls.close();
     this.context.succession.close();
     this.context.claims.close();

@@ -1,32 +1,21 @@
-import { checkKeys, invalid } from '../protocol/arguments.js';
-import { EarshotError, show } from '../protocol/errors.js';
-import { systemClock } from '../transports/system-clock.js';
-import { withoutCredentials } from '../transports/urls.js';
-import { webSocketDialler } from '../transports/websocket-dial.js';
-import { Node } from './node.js';
+// For a browser, bundlers put over-websocket.ts in this file's place, as the `browser` field of package.json tells them to.
+import type { BackboneAccess } from '../transports/backbone-options.js';
+import type { Node } from './node.js';
+import { connect as connectOverWebSocket } from './over-websocket.js';
 
-function checkUrl(url: unknown): string {
-  if (typeof url === 'string' && /^wss?:\/\/[^#]+$/i.test(url) && URL.canParse(url)) return url;
-  const shown = show(typeof url === 'string' ? withoutCredentials(url) : url);
-  throw invalid('url', `expected a broker's URL, such as "ws://127.0.0.1:7400", got ${shown}`);
+/** All are for a node that connects over the backbone. */
+export interface ConnectOptions extends BackboneAccess {
+  /** The `cluster` option of the brokers. Default `earshot`. */
+  cluster?: string;
 }
 
 /**
  * Connects a node to the first of the brokers that answers. Each gets one try; after that, the node reconnects by
- * itself, and fails over from one to another.
+ * itself, and fails over from one to another. Under Node, the URLs may instead be those of the brokers' backbone.
  */
-export async function connect(url: string | readonly string[], options: Record<string, never> = {}): Promise<Node> {
-  const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
-  checkKeys(options, 'connect', [], ['token']);
-  try {
-    const dialTo = await webSocketDialler();
-    return await Node.open(urls.map(dialTo), systemClock, dialTo);
-  } catch (error) {
-    if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
-    const where = urls.map(withoutCredentials).join(' or ');
-    throw new EarshotError(
-      error.code,
-      `Cannot reach a broker at ${where} (${error.message}); check that one is running.`,
-    );
-  }
+export async function connect(url: string | readonly string[], options: ConnectOptions = {}): Promise<Node> {
+  const [first] = [url].flat();
+  const isBackbone = typeof first === 'string' && /^(nats|tls|mqtts?):/i.test(first);
+  if (!isBackbone || !globalThis.process?.versions?.node) return connectOverWebSocket(url, options);
+  return (await import('./over-backbone.js')).connectOverBackbone(url, options);
 }

@@ -2,7 +2,7 @@ export { EarshotError, type ErrorCode } from '../protocol/errors.js';
 export type { Peer } from '../protocol/events.js';
 export type { Filter } from '../protocol/filter.js';
 export type { LeaveReason } from '../protocol/records.js';
-export { connect } from './connect.js';
+export { type ConnectOptions, connect } from './connect.js';
 export type { Status } from './core/client.js';
 export type { Node } from './node.js';
 export type { Attrs, State } from './pubsub/state.js';

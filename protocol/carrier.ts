@@ -1,5 +1,7 @@
 /** One end of an ordered connection between a node and its broker. */
 export interface Connection {
+  /** It came over the backbone, which only servers can reach. */
+  readonly isTrusted?: boolean;
   /** Sends a frame, which the caller may overwrite at once, and returns the bytes that it takes on the wire. */
   send(frame: Uint8Array): number;
   /** Accepted by `send`, but not yet by the network. */

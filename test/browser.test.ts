@@ -14,6 +14,7 @@ import { userProject } from './support/user-project.js';
 const GAME = `
 import { connect } from 'earshot';
 
+window.connect = connect;
 const node = await connect('ws://' + location.host + '/earshot');
 const world = await node.join(location.search.slice(1));
 const me = world.spawn({ id: 'page', type: 'player', x: 0, y: 0, props: { name: 'Zoë 🦊' } });
@@ -59,6 +60,7 @@ it('a page and a node under Node see each other move, on every engine', { timeou
   await context.annotate(`the page and the SDK take ${gzippedBytes} bytes gzipped`);
   expect(gzippedBytes).toBeGreaterThan(10_000);
   expect(gzippedBytes).toBeLessThan(MAX_GZIPPED_BYTES);
+  expect([...files.values()].join('')).not.toMatch(/nats\.js|mqttjs|credsFile|isWorthWaitingFor/);
 
   const server = createServer((request, response) => {
     const [path] = String(request.url).split('?');
@@ -92,4 +94,7 @@ it('a page and a node under Node see each other move, on every engine', { timeou
     expect(view.objects.get('page')).toMatchObject({ x: 200, y: 1.5 });
     await drawn().toBe('nobody');
   }
+  expect(await page.evaluate(`connect('nats://127.0.0.1:1').catch(({ message }) => message)`)).toBe(
+    'url: expected a broker\'s URL, such as "ws://127.0.0.1:7400", got "nats://127.0.0.1:1"',
+  );
 });

@@ -63,15 +63,18 @@ describe('the layout', () => {
     expect(Object.keys(MAY_IMPORT)).toEqual(expect.arrayContaining(JSON.parse(read('tsconfig.json')).include));
   });
 
-  it('lets the SDK load no package but MessagePack and, under Node, ws', () => {
+  it('gives a bundler no package of the SDK but MessagePack and, under Node, ws', () => {
     const files = new Set(['client-sdk/index.ts']);
-    for (const file of files) for (const target of importsOf(file).files) files.add(target);
+    const { browser } = JSON.parse(read('package.json'));
+    const bundled = (file: string) =>
+      browser[`./dist/${file.replace(/ts$/, 'js')}`]?.replace(/^\.\/dist\/(.*)js$/, '$1ts') ?? file;
+    for (const file of files) for (const target of importsOf(file).files) files.add(bundled(target));
     const packages = new Set([...files].flatMap((file) => importsOf(file).packages));
     expect(packages).toEqual(new Set(['@msgpack/msgpack', 'ws']));
   });
 
   it('keeps the wall clock and chance out of the logic', () => {
-    const logic = ['protocol', 'broker', 'engines', 'client-sdk'].flatMap(sourcesIn);
+    const logic = ['protocol', 'transports/lines', 'broker', 'engines', 'client-sdk'].flatMap(sourcesIn);
     const forbidden = /\b(Date\.now|performance\.now|Math\.random|set(Timeout|Interval|Immediate))\(/;
     expect(logic.filter((file) => forbidden.test(read(file)))).toEqual([]);
   });

@@ -2,6 +2,7 @@ import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema, PLANNED_OPTIONS } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import { Node } from '../client-sdk/node.js';
+import { openOverBackbone } from '../client-sdk/over-backbone.js';
 import { ENGINES } from '../engines/registry.js';
 import { loadGeometry } from '../engines/site.js';
 import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../protocol/arguments.js';
@@ -12,6 +13,7 @@ import type { Courier } from '../transports/memory-connection.js';
 import { Driver } from './driver.js';
 import { Process } from './process.js';
 import { seededRandom } from './random.js';
+import { BackboneLine } from './sim-backbone-node.js';
 import { BrokerPlace, type SimBroker } from './sim-broker.js';
 import { NodeLine } from './sim-node.js';
 import { Timeline } from './timeline.js';
@@ -35,6 +37,7 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   failover?: boolean;
 }
 
+const NO_BACKBONE = 'a broker alone has no backbone; set brokers above 1, or failover';
 /** `settle` gives up after this many quiet spells' worth of activity. */
 const MAX_SETTLE_ROUNDS = 500;
 
@@ -49,7 +52,7 @@ export class Sim {
   readonly #places: BrokerPlace[];
   readonly #backbone: MemoryBackbone | undefined;
   readonly #failsOver: boolean;
-  readonly #lines = new Map<Node, NodeLine>();
+  readonly #lines = new Map<Node, NodeLine | BackboneLine>();
   readonly #started: Promise<unknown>;
   /** How long everything must be quiet for nothing to be under way. */
   readonly #quietMs: number;
@@ -131,6 +134,16 @@ export class Sim {
     return node;
   }
 
+  /** Connects a node as a backbone's URL would: it picks its own broker, and its packets are lost as brokers' are. */
+  async connectOverBackbone(): Promise<Node> {
+    if (!this.#backbone) throw invalid('connectOverBackbone', NO_BACKBONE);
+    await this.#driver.awaited(this.#started);
+    const line = new BackboneLine(this.#newProcess(), this.#backbone, () => this.#places.some((place) => place.isOpen));
+    const node = await openOverBackbone(line.open, this.#settings.cluster, line.process);
+    this.#lines.set(node, line);
+    return node;
+  }
+
   /** Lets `ms` of virtual time pass. */
   async advance(ms: number): Promise<void> {
     checkNumber(ms, 'advance', 0);
@@ -183,7 +196,7 @@ export class Sim {
 
   /** Starts one more broker, and resolves once it has joined. */
   async addBroker(): Promise<SimBroker> {
-    if (!this.#backbone) throw invalid('addBroker', 'a broker alone has no backbone; set brokers above 1, or failover');
+    if (!this.#backbone) throw invalid('addBroker', NO_BACKBONE);
     const place = new BrokerPlace(this.#places.length, this.#settings, this.#backbone);
     this.#places.push(place);
     await this.#driver.awaited(place.start(this.#newProcess()));
@@ -226,7 +239,7 @@ export class Sim {
     return this.#places.some((place) => place.isOpen && place.stats().tables.handovers > 0);
   }
 
-  #lineOf(node: Node): NodeLine {
+  #lineOf(node: Node): NodeLine | BackboneLine {
     const line = this.#lines.get(node);
     if (!line) throw invalid('node', `${show(node)} is not a node of this simulation`);
     return line;

@@ -8,6 +8,8 @@ export interface LinkOptions {
   readonly header: Uint8Array;
   readonly maxPacketBytes: number;
   readonly windowBytes: number;
+  /** A longer message from the other end restarts the link. */
+  readonly maxMessageBytes?: number;
   /** Higher than that of any earlier link between the same two ends. */
   readonly generation: number;
   transmit(packet: Uint8Array, isRepeat: boolean): void;
@@ -53,6 +55,7 @@ export class Link {
   #unackedBytes = 0;
   #early = new Map<number, Piece>();
   #parts: Uint8Array[] = [];
+  #partBytes = 0;
 
   constructor(options: LinkOptions) {
     this.#options = options;
@@ -121,7 +124,7 @@ export class Link {
     this.#window = new SendWindow();
     this.#early = new Map();
     this.#parts = [];
-    this.#sent = this.#flightBytes = this.#repeated = this.#received = 0;
+    this.#sent = this.#flightBytes = this.#repeated = this.#received = this.#partBytes = 0;
     this.#retryMs = FIRST_RETRY_MS;
   }
 
@@ -180,7 +183,10 @@ export class Link {
       const next = early.get(++this.#received) as Piece;
       early.delete(this.#received);
       this.#parts.push(next.bytes);
-      if (!next.hasMore) this.#options.receive(joined(this.#parts.splice(0)));
+      const bytes = this.#partBytes + next.bytes.length;
+      this.#partBytes = next.hasMore ? bytes : 0;
+      if (bytes > (this.#options.maxMessageBytes ?? bytes)) this.#broken.soon();
+      else if (!next.hasMore) this.#options.receive(joined(this.#parts.splice(0)));
     }
   }
 }

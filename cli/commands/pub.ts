@@ -6,13 +6,12 @@ import { checkObject, invalid } from '../../protocol/arguments.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { checkScalar } from '../../protocol/scalars.js';
-import { addConnectionFlags, connectNode } from '../connection.js';
+import { addConnectionFlags, type ConnectionFlags, connectNode } from '../connection.js';
 import { addExamples, addFlags } from '../flags.js';
 import type { Session } from '../session.js';
 import { parseValue, parseWords } from '../words.js';
 
-interface PubFlags {
-  url: string;
+interface PubFlags extends ConnectionFlags {
   data?: string;
   key?: string;
   seconds?: number;
@@ -49,14 +48,14 @@ async function pub(session: Session, topic: string, words: string[], flags: PubF
 
   if (key === undefined) {
     if (seconds !== undefined) throw invalid('--seconds', 'only a state lasts; add --key');
-    const node = await connectNode(session, flags.url);
+    const node = await connectNode(session, flags);
     node.publish(topic, attrs, data);
     await scope.step('the broker to confirm the event', node.flush());
     output.result({ topic, attrs, data, nodeId: node.id }, `Published to ${show(topic)}.`);
     return;
   }
   const fields = checkObject(data === undefined ? {} : data, '--data');
-  const node = await connectNode(session, flags.url);
+  const node = await connectNode(session, flags);
   const state = node.state(topic, key, attrs, fields);
   await scope.step('the broker to grant the key', state.ready);
   state.on('lost', (reason) => scope.stop(new EarshotError(reason, `Another node now holds the key ${show(key)}.`)));

@@ -6,14 +6,13 @@ import { Deferred } from '../../protocol/deferred.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import { parseFilter } from '../../protocol/filter.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { addConnectionFlags, connectNode } from '../connection.js';
+import { addConnectionFlags, type ConnectionFlags, connectNode } from '../connection.js';
 import { addExamples, addFlags } from '../flags.js';
 import { toJson } from '../printable.js';
 import type { Session } from '../session.js';
 import { parseWords } from '../words.js';
 
-interface SubFlags {
-  url: string;
+interface SubFlags extends ConnectionFlags {
   watch?: boolean;
   count?: number;
   seconds?: number;
@@ -42,6 +41,7 @@ export function addSub(program: Command, session: Session): void {
     'sub sounds x=0..100 team=red',
     `sub chat '{"team":{"in":["red","blue"]}}' --count 1 --json`,
     'sub vans lat=45..46 --watch',
+    'sub chat --url nats://127.0.0.1:4222 --cluster arena',
   ]);
   command.action((topic: string, words: string[], flags: SubFlags) => sub(session, topic, words, flags));
 }
@@ -63,7 +63,7 @@ async function sub(session: Session, topic: string, words: string[], flags: SubF
 
   output.openList('messages');
   await session.untilStopped(async () => {
-    const node = await connectNode(session, flags.url);
+    const node = await connectNode(session, flags);
     node.on('gap', () => {
       gaps++;
       output.note('gap: events may have been lost');

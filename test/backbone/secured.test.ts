@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { describe, expect, type TestContext, test } from 'vitest';
-import type { BrokerOptions } from '../../broker/index.js';
+import type { BackboneOptions, BrokerOptions } from '../../broker/index.js';
 import { closedLater, connectedNode, eventFrom, runningBroker } from '../broker/running.js';
 import { start } from '../cli/earshot.js';
 import { makeCredentials } from '../support/credentials.js';
@@ -11,9 +11,14 @@ import { startServer } from '../support/servers.js';
 type Transport = BrokerOptions['transport'];
 const login = { user: 'ann', password: 'hunter2/#' };
 
-async function crosses(one: Transport, other: Transport) {
+/** An event goes between two brokers, and between two nodes on the backbone, each with one form of the settings. */
+async function crosses(one: BackboneOptions, other: string) {
   const brokers = [await runningBroker({ transport: one }), await runningBroker({ transport: other })];
-  return eventFrom(await connectedNode(brokers[0].url), await connectedNode(brokers[1].url));
+  const { urls, ...access } = one;
+  const nodes = [brokers[0].url, brokers[1].url, other].map((url) => connectedNode(url));
+  const [first, second, ...servers] = await Promise.all([...nodes, connectedNode(urls, access)]);
+  expect(await eventFrom(servers[0], servers[1])).toBe('hello');
+  return eventFrom(first, second);
 }
 
 /** The advice that ends the error. Nothing in the whole error may be a secret. */
@@ -52,7 +57,7 @@ authorization { user: ${login.user}, password: "${password}", timeout: 20 }`;
 }
 
 describe.each(['nats-server', 'mosquitto'] as const)('%s with TLS, certificates and a password', (name) => {
-  test('links brokers, whether the files are contents beside the URL or paths within it', async (context) => {
+  test('links brokers and nodes, whether the files are contents beside the URL or paths within it', async (context) => {
     const { url, files, wholeUrl } = await guardedServer(name, context);
     const contents = {
       ca: readFileSync(files.ca),
@@ -126,7 +131,7 @@ test('NATS takes a creds file, if its account signed it and allows the subjects'
   const [ours, theirs] = [{ allow: ['earshot.>'] }, { allow: ['other.>'] }];
   const fromWindows = write('windows.creds', readFileSync(user('bob'), 'utf8').replaceAll('\n', '\r\n'));
   const ann = user('ann', { permissions: { pub: ours, sub: ours } });
-  expect(await crosses(using(ann), using(fromWindows))).toBe('hello');
+  expect(await crosses(using(ann), `${url}?${new URLSearchParams({ credsFile: fromWindows })}`)).toBe('hello');
   expect(await adviceFor(using(user('eve', { isForged: true })))).toMatch(/^its server refused the credentials/);
   for (const permissions of [{ pub: theirs }, { sub: theirs }]) {
     expect(await adviceFor(using(user('cat', { permissions })))).toBe(

@@ -21,8 +21,10 @@ for (const bad of [{ port }, { transport: unreachable }, { worlds: {} }]) {
   await startBroker({ ...options, ...bad }).catch((error) => console.log(error.code));
 }
 await connect('ws://127.0.0.1:' + closedPort).catch((error) => console.log(error.code));
+await connect(unreachable).catch((error) => console.log(error.code));
 
-const nodes = [await connect(brokers[0].url), await connect(brokers[1].url)];
+const nodes = [brokers[0].url, brokers[1].url, transport, transport];
+for (const [at, url] of nodes.entries()) nodes[at] = await connect(url);
 for (const node of nodes) {
   for (const name of ['main', 'area']) {
     const world = await node.join(name);
@@ -38,8 +40,10 @@ const silent = dial(port, '127.0.0.1').on('error', () => {}).resume();
 await once(silent, 'connect');
 
 await nodes[1].close();
+await nodes[2].close();
 for (const broker of brokers) await broker.close();
 await nodes[0].close();
+await nodes[3].close();
 await mqtt?.close();
 console.log('timers:', process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length);
 `;
@@ -49,6 +53,6 @@ it.for(BACKBONES)('a process exits by itself once its nodes and brokers on %s ar
   const folder = await userProject({ 'main.js': PROGRAM });
   expect(await runNode(folder, 'main.js', transport, String(await freePort()))).toEqual({
     status: 0,
-    output: 'port-in-use\nbackbone-unreachable\nconfig-mismatch\nunreachable\ntimers: 0\n',
+    output: 'port-in-use\nbackbone-unreachable\nconfig-mismatch\nunreachable\nbackbone-unreachable\ntimers: 0\n',
   });
 });

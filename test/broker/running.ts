@@ -16,8 +16,8 @@ export async function runningBackbone(): Promise<string> {
   return closedLater(await startMqttServer({ port: 0 })).url;
 }
 
-export async function connectedNode(url: string): Promise<Node> {
-  return closedLater(await connect(url));
+export async function connectedNode(...args: Parameters<typeof connect>): Promise<Node> {
+  return closedLater(await connect(...args));
 }
 
 /** Publishes "hello" at one node, and resolves with what the other hears. */

@@ -55,6 +55,7 @@ export async function startRelay(url: string) {
   return {
     url: `${target.protocol}//127.0.0.1:${(server.address() as AddressInfo).port}`,
     received: () => Buffer.concat(received),
+    sockets,
     cut,
     /** Swallows everything from now on, with no end of connection. */
     freeze() {
@@ -67,13 +68,14 @@ export async function startRelay(url: string) {
   };
 }
 
-export async function realStage(count: number, options: BrokerOptions): Promise<Stage> {
+/** With `isOverBackbone`, nodes reach the backbone in place of the broker that is asked for. */
+export async function realStage(count: number, options: BrokerOptions, isOverBackbone = false): Promise<Stage> {
   const brokers = [];
   while (brokers.length < count) brokers.push(await startBroker({ port: 0, logLevel: 'error', ...options }));
   const relays = new Map<Node, Awaited<ReturnType<typeof startRelay>>>();
   return {
     async connect(broker) {
-      const relay = await startRelay(brokers[broker].url);
+      const relay = await startRelay(isOverBackbone ? options.transport : brokers[broker].url);
       const node = await connect(relay.url);
       relays.set(node, relay);
       return node;

@@ -1,0 +1,90 @@
+import type { Backbone, Connection, ConnectionListener, OpenBackbone } from '../protocol/carrier.js';
+import { maxFrameBytes } from '../protocol/limits.js';
+import { Line } from '../transports/lines/line.js';
+import { LineOp, type LinePacket, linePacket, readLinePacket } from '../transports/lines/packets.js';
+import type { BrokerContext } from './context.js';
+
+/** What a gateway needs from the side of its broker that faces nodes. */
+export interface Reception {
+  readonly isAccepting: boolean;
+  readonly sessions: { readonly size: number };
+  accept(connection: Connection): ConnectionListener;
+}
+
+/**
+ * Takes nodes that come over the backbone. It keeps no timer: the edge ends a connection that has fallen silent, or has
+ * not said hello, whatever carries it.
+ */
+export class Gateway {
+  /** Set once the broker has joined its cluster. */
+  isOpen = false;
+  readonly #context: BrokerContext;
+  readonly #reception: Reception;
+  /** By the node's name on the backbone. */
+  readonly #lines = new Map<string, Line>();
+  #backbone: Backbone | undefined;
+
+  constructor(context: BrokerContext, reception: Reception) {
+    this.#context = context;
+    this.#reception = reception;
+  }
+
+  get size(): number {
+    return this.#lines.size;
+  }
+
+  /** The same backbone for the overlay, less the packets of nodes. */
+  share(open: OpenBackbone): OpenBackbone {
+    return async (client) => {
+      this.#backbone = await open({
+        ...client,
+        receive: (bytes) => {
+          const packet = readLinePacket(bytes);
+          if (!packet) client.receive(bytes);
+          else if (this.#backbone) this.#take(packet, this.#backbone);
+        },
+      });
+      return this.#backbone;
+    };
+  }
+
+  /** Call it while the backbone is still open, so that the nodes hear of it. */
+  close(): void {
+    for (const line of this.#lines.values()) line.abort();
+    this.#backbone = undefined;
+  }
+
+  #take(packet: LinePacket, backbone: Backbone): void {
+    const { op, from, line: number } = packet;
+    const { id } = this.#context;
+    const { isAccepting, sessions } = this.#reception;
+    const hasRoom = this.isOpen && isAccepting;
+    if (op === LineOp.Seek) {
+      if (hasRoom) backbone.send(from, linePacket(LineOp.Offer, id, number).uint(this.size).uint(sessions.size).copy());
+      return;
+    }
+    let line = this.#lines.get(from);
+    if (op === LineOp.Call && hasRoom && number > (line?.number ?? 0)) line = this.#connect(from, number, backbone);
+    if (line?.number !== number || line.isOver) {
+      if (op !== LineOp.HangUp) backbone.send(from, linePacket(LineOp.HangUp, id, number).copy());
+    } else if (op === LineOp.Call || op === LineOp.Ping) line.signal(LineOp.Answer);
+    else line.take(packet);
+  }
+
+  #connect(to: string, number: number, backbone: Backbone): Line {
+    const { id, clock, settings } = this.#context;
+    const bounds = { windowBytes: settings.limits.linkWindowBytes, maxFrameBytes: maxFrameBytes(settings.limits) };
+    const line = new Line({ id, clock, backbone }, { to, number, ...bounds });
+    this.#lines.get(to)?.abort();
+    this.#lines.set(to, line);
+    const listener = this.#reception.accept(line);
+    line.listener = {
+      frame: (frame) => listener.frame(frame),
+      closed: (reason) => {
+        if (this.#lines.get(to) === line) this.#lines.delete(to);
+        listener.closed(reason);
+      },
+    };
+    return line;
+  }
+}

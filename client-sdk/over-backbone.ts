@@ -1,0 +1,46 @@
+import { checkKeys, invalid } from '../protocol/arguments.js';
+import type { OpenBackbone } from '../protocol/carrier.js';
+import type { Clock } from '../protocol/clock.js';
+import { EarshotError, show } from '../protocol/errors.js';
+import { ACCESS_KEYS } from '../transports/backbone-options.js';
+import { backboneSettings } from '../transports/backbone-settings.js';
+import { backboneAt } from '../transports/backbones.js';
+import { backboneDial } from '../transports/lines/backbone-dial.js';
+import { systemClock } from '../transports/system-clock.js';
+import type { ConnectOptions } from './connect.js';
+import { Node } from './node.js';
+
+/** The node owns its place on the backbone, and gives that up however it comes to close. */
+export async function openOverBackbone(open: OpenBackbone, cluster: string, clock: Clock): Promise<Node> {
+  const { dial, close } = await backboneDial(open, cluster, clock);
+  try {
+    const node = await Node.open([dial], clock);
+    // Not a hook in Node, which browsers would have to load too.
+    const closeNode = node.close.bind(node);
+    node.close = () => closeNode().then(close);
+    return node.on('status', (status) => status === 'closed' && node.close());
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+/** Connects a node through a backbone's servers, to whichever broker of the cluster suits. */
+export async function connectOverBackbone(urls: unknown, options: ConnectOptions): Promise<Node> {
+  checkKeys(options, 'connect', ['cluster', ...ACCESS_KEYS]);
+  const { cluster = 'earshot', ...access } = options;
+  if (typeof cluster !== 'string' || cluster === '') {
+    throw invalid('connect.cluster', `expected a non-empty string, got ${show(cluster)}`);
+  }
+  const settings = backboneSettings(urls, access, (key, problem) =>
+    invalid(key ? `connect.${key}` : 'connect', problem),
+  );
+  try {
+    return await openOverBackbone(backboneAt(settings), cluster, systemClock);
+  } catch (error) {
+    if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
+    const where = `the cluster ${show(cluster)} on the backbone at ${settings.urls.join(', ')}`;
+    const advice = 'check that one is running with that transport, and that the name is its cluster option';
+    throw new EarshotError(error.code, `Cannot reach a broker of ${where} (${error.message}); ${advice}.`);
+  }
+}

@@ -1,0 +1,29 @@
+import { checkKeys, invalid } from '../protocol/arguments.js';
+import { EarshotError, show } from '../protocol/errors.js';
+import { systemClock } from '../transports/system-clock.js';
+import { withoutCredentials } from '../transports/urls.js';
+import { webSocketDialler } from '../transports/websocket-dial.js';
+import { Node } from './node.js';
+
+function checkUrl(url: unknown): string {
+  if (typeof url === 'string' && /^wss?:\/\/[^#]+$/i.test(url) && URL.canParse(url)) return url;
+  const shown = show(typeof url === 'string' ? withoutCredentials(url) : url);
+  throw invalid('url', `expected a broker's URL, such as "ws://127.0.0.1:7400", got ${shown}`);
+}
+
+/** The whole of `connect` in a browser, where a backbone's URL is refused like any other that is not a broker's. */
+export async function connect(url: string | readonly string[], options: object = {}): Promise<Node> {
+  const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
+  checkKeys(options, 'connect', [], ['token']);
+  try {
+    const dialTo = await webSocketDialler();
+    return await Node.open(urls.map(dialTo), systemClock, dialTo);
+  } catch (error) {
+    if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
+    const where = urls.map(withoutCredentials).join(' or ');
+    throw new EarshotError(
+      error.code,
+      `Cannot reach a broker at ${where} (${error.message}); check that one is running.`,
+    );
+  }
+}
