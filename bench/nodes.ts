@@ -11,11 +11,12 @@ export class Nodes {
   /** Connections that were lost, whether or not they came back. */
   dropped = 0;
   readonly #scope: Scope;
-  readonly #urls: readonly string[];
+  readonly #urls: readonly (string | readonly string[])[];
   readonly #open = new Set<Node>();
   #isClosed = false;
 
-  constructor(scope: Scope, urls: readonly string[]) {
+  /** An entry of `urls` may be a list to fail over along. */
+  constructor(scope: Scope, urls: readonly (string | readonly string[])[]) {
     this.#scope = scope;
     this.#urls = urls;
     scope.onClose(() => {

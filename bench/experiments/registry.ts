@@ -1,6 +1,7 @@
 import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
 import { drtree } from './drtree.js';
+import { chaos } from './chaos.js';
 import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
@@ -28,4 +29,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   walls,
   'scale-out': scaleOut,
   drtree,
+  chaos,
 };

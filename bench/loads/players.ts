@@ -1,4 +1,4 @@
-import type { Master, View } from '../../client-sdk/index.js';
+import type { Master, Node, View } from '../../client-sdk/index.js';
 import type { Nodes } from '../nodes.js';
 import type { Progress } from '../progress.js';
 import type { Scope } from '../scope.js';
@@ -7,6 +7,10 @@ import type { Pose } from './walker.js';
 export interface Player {
   readonly master: Master;
   readonly view: View;
+}
+
+export interface ConnectedPlayer extends Player {
+  readonly node: Node;
 }
 
 export interface PlayersOptions {
@@ -22,18 +26,18 @@ export interface PlayersOptions {
 export const JOIN_BATCH = 50;
 
 /** Connects players, whose ids are their numbers, and waits until each has its object and its view. */
-export async function joinPlayers(scope: Scope, nodes: Nodes, options: PlayersOptions): Promise<Player[]> {
+export async function joinPlayers(scope: Scope, nodes: Nodes, options: PlayersOptions): Promise<ConnectedPlayer[]> {
   const { count, range, poseOf, onView, progress } = options;
-  async function join(number: number): Promise<Player> {
-    const { world } = await nodes.join(number);
+  async function join(number: number): Promise<ConnectedPlayer> {
+    const { node, world } = await nodes.join(number);
     const { x, y, heading } = poseOf(number);
     const master = world.spawn({ id: String(number), type: 'player', x, y, heading });
     const view = world.view({ follow: master, range });
     onView?.(view, number);
     await Promise.all([master.ready, view.ready]);
-    return { master, view };
+    return { node, master, view };
   }
-  const players: Player[] = [];
+  const players: ConnectedPlayer[] = [];
   while (players.length < count) {
     const batch = Array.from({ length: Math.min(JOIN_BATCH, count - players.length) }, (_, at) =>
       join(players.length + at),

@@ -1,9 +1,13 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 
-export type Role = { kind: 'broker'; options: BrokerOptions } | { kind: 'mqtt' };
+/** A server takes a free loopback port, unless it is given one. */
+export type Role =
+  | { kind: 'broker'; options: BrokerOptions; port?: number }
+  | { kind: 'mqtt'; port?: number }
+  | { kind: 'residents'; url: string };
 
 /** The role travels as a message, not as an argument, since a backbone's URL may hold a password. */
-export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' };
+export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' };
 
 /** What a process has used since it started. */
 export interface Usage {
@@ -13,5 +17,12 @@ export interface Usage {
   stats?: BrokerStats;
 }
 
+/** Since it was last asked. The first answer only starts the measuring. */
+export interface Worst {
+  loopDelayMs: number;
+  /** Only residents have this. */
+  pauseMs?: number;
+}
+
 /** Each request gets one answer, in order. */
-export type Answer = { value: string | Usage } | { error: { code: string; message: string } };
+export type Answer = { value: string | Usage | Worst } | { error: { code: string; message: string } };

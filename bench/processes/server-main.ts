@@ -1,22 +1,32 @@
-// The entry of a child process that runs one broker, or the embedded MQTT server.
+// The entry of a child process that runs one broker, the embedded MQTT server, or the residents of a stampede.
 import type { Broker, MqttServer } from '../../broker/index.js';
 import { EarshotError, messageOf } from '../../protocol/errors.js';
-import type { Answer, Request, Role, Usage } from './messages.js';
+import type { Residents } from '../chaos/residents.js';
+import { takeWorstLoopDelayMs } from './loop-delay.js';
+import type { Answer, Request, Role, Usage, Worst } from './messages.js';
+
+type Server = Broker | MqttServer | Residents;
 
 const CLOSE_PATIENCE_MS = 2000;
 
-let server: Broker | MqttServer | undefined;
+let server: Server | undefined;
 
-async function start(role: Role): Promise<Broker | MqttServer> {
-  if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port: 0 });
-  return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port: 0 });
+async function start(role: Role): Promise<Server> {
+  if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url);
+  const { port = 0 } = role;
+  if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port });
+  return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port });
 }
 
-async function answer(request: Request): Promise<string | Usage> {
+async function answer(request: Request): Promise<string | Usage | Worst> {
   if (request.ask === 'start') {
     setTimeout(stop, request.lifetimeMs);
     server = await start(request.role);
     return server.url;
+  }
+  if (request.ask === 'worst') {
+    const pauseMs = server && 'takeWorstPauseMs' in server ? server.takeWorstPauseMs() : undefined;
+    return { loopDelayMs: takeWorstLoopDelayMs(), pauseMs };
   }
   const { user, system } = process.cpuUsage();
   const stats = server && 'stats' in server ? server.stats() : undefined;

@@ -1,64 +1,52 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import { fork } from 'node:child_process';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Scope } from '../scope.js';
-import type { Answer, Request, Role, Usage } from './messages.js';
+import { Child } from './child.js';
+import type { Answer, Request, Role, Usage, Worst } from './messages.js';
 
 const ENTRY = new URL('./server-main.js', import.meta.url);
-const KILL_AFTER_MS = 3000;
+const NAMES = { broker: 'broker process', mqtt: 'MQTT server process', residents: 'process of resident nodes' };
 
-/** A broker, or the embedded MQTT server, in a child process. If it ends early, so does the run. */
+/** A broker, the embedded MQTT server or a few nodes, in a child process. If it ends early, so does the run. */
 export class ServerProcess {
   url = '';
+  readonly child: Child;
   readonly #scope: Scope;
   readonly #name: string;
-  readonly #child: ChildProcess;
-  readonly #ended: Promise<void>;
   readonly #askers: ((answer: Answer) => void)[] = [];
 
   private constructor(scope: Scope, name: string) {
     this.#scope = scope;
     this.#name = name;
-    this.#child = fork(ENTRY, { execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
-    this.#child.on('message', (answer: Answer) => this.#askers.shift()?.(answer));
-    this.#ended = new Promise<string>((resolve) => {
-      this.#child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
-      this.#child.on('error', (error) => resolve(error.message));
-    }).then((how) => {
-      // Ctrl-C kills a child that is still loading, and the news of that can overtake this process's own signal.
-      const code = how === 'SIGINT' ? 'interrupted' : 'process-ended';
-      scope.stop(new EarshotError(code, `The ${name} ended early (${how}).`));
-    });
-    scope.onClose(() => this.#close());
+    this.child = new Child(scope, name, fork(ENTRY, { execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] }));
+    this.child.process.on('message', (answer: Answer) => this.#askers.shift()?.(answer));
   }
 
   /** The process stops with the scope, when this one dies, or after `lifetimeMs`, whichever comes first. */
   static async start(scope: Scope, role: Role, lifetimeMs: number): Promise<ServerProcess> {
-    const server = new ServerProcess(scope, role.kind === 'broker' ? 'broker process' : 'MQTT server process');
+    const server = new ServerProcess(scope, NAMES[role.kind]);
     server.url = (await server.#ask({ ask: 'start', role, lifetimeMs })) as string;
     return server;
   }
 
   get pid(): number | undefined {
-    return this.#child.pid;
+    return this.child.process.pid;
   }
 
   usage(): Promise<Usage> {
     return this.#ask({ ask: 'usage' }) as Promise<Usage>;
   }
 
+  worst(): Promise<Worst> {
+    return this.#ask({ ask: 'worst' }) as Promise<Worst>;
+  }
+
   async #ask(request: Request): Promise<unknown> {
     const answered = new Promise<Answer>((resolve) => this.#askers.push(resolve));
     // A send that fails means that the process has ended, which is reported as such.
-    this.#child.send(request, () => {});
+    this.child.process.send(request, () => {});
     const answer = await this.#scope.step(`a ${this.#name} to answer`, answered);
     if ('error' in answer) throw new EarshotError(answer.error.code, answer.error.message);
     return answer.value;
-  }
-
-  async #close(): Promise<void> {
-    const timer = setTimeout(() => this.#child.kill('SIGKILL'), KILL_AFTER_MS);
-    this.#child.kill('SIGTERM');
-    await this.#ended;
-    clearTimeout(timer);
   }
 }

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { EXPERIMENTS } from '../../bench/experiments/registry.js';
 import { startMqttServer } from '../../broker/index.js';
 import { freePort } from '../support/servers.js';
-import { eventually, run, start } from './earshot.js';
+import { eventually, isAlive, run, start } from './earshot.js';
 
 const SHORT = ['bench', 'fanout', '--players', '12', '--warmup', '0', '--json'];
 
@@ -11,14 +11,6 @@ const REPORT_CHILDREN = `data:text/javascript,${encodeURIComponent(`
   import { subscribe } from 'node:diagnostics_channel';
   subscribe('child_process', ({ process: child }) => child.once('message', () => console.error('child', child.pid)));
 `)}`;
-
-function isAlive(pid) {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
 
 test('bench alone lists every experiment', async () => {
   const { code, json } = await run(['bench', '--json']);

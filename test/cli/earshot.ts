@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -44,6 +44,16 @@ export function start(args: string[], { env = {}, preload = '' } = {}) {
 }
 
 export const run = (...args: Parameters<typeof start>) => start(...args).ended;
+
+/** An orphan that has ended may stay listed where nothing reaps it, as in some containers. */
+export function isAlive(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
 
 /** A folder with these files, by relative path, that is removed when the test ends. */
 export function scratchFolder(files: Record<string, string | Uint8Array>): string {

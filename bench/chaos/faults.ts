@@ -1,0 +1,38 @@
+import type { Scope } from '../scope.js';
+import type { Post } from './site.js';
+
+export interface Fault {
+  readonly target: 'broker' | 'backbone';
+  readonly signal: 'SIGKILL' | 'SIGSTOP' | 'SIGTERM';
+  /** How long until the process is started again, or let go on. */
+  downMs(graceMs: number): number;
+  /** Whether events may be lost, with a gap; and whether objects may leave views, to come back later. */
+  readonly mayLose: 'nothing' | 'events' | 'events-and-objects';
+}
+
+/** By then, peers have removed whatever a silent broker still held. */
+export const pastGraceMs = (graceMs: number): number => Math.max(graceMs, 1000) + 1500;
+
+export const FAULTS = {
+  'kill-broker': { target: 'broker', signal: 'SIGKILL', downMs: pastGraceMs, mayLose: 'events' },
+  'stop-broker': { target: 'broker', signal: 'SIGSTOP', downMs: pastGraceMs, mayLose: 'events' },
+  'restart-broker': { target: 'broker', signal: 'SIGTERM', downMs: () => 0, mayLose: 'events' },
+  'kill-backbone': { target: 'backbone', signal: 'SIGKILL', downMs: () => 1000, mayLose: 'nothing' },
+  'stop-backbone': { target: 'backbone', signal: 'SIGSTOP', downMs: () => 1000, mayLose: 'nothing' },
+  'restart-backbone': { target: 'backbone', signal: 'SIGTERM', downMs: () => 0, mayLose: 'nothing' },
+  'long-outage': { target: 'backbone', signal: 'SIGKILL', downMs: pastGraceMs, mayLose: 'events-and-objects' },
+} satisfies Record<string, Fault>;
+
+export type FaultName = keyof typeof FAULTS;
+export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
+
+/** Resolves once the process is out of action, with the way to bring it back. */
+export async function strike(scope: Scope, post: Post, signal: Fault['signal']): Promise<() => Promise<void>> {
+  const { child } = post.server;
+  if (signal === 'SIGSTOP') {
+    child.process.kill(signal);
+    return async () => void child.process.kill('SIGCONT');
+  }
+  await scope.step('a process to end', child.end(signal));
+  return () => post.startAgain();
+}

@@ -1,0 +1,86 @@
+import { spawn } from 'node:child_process';
+import type { BrokerOptions } from '../../broker/index.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { Child } from '../processes/child.js';
+import type { Role } from '../processes/messages.js';
+import {
+  configure,
+  findProgram,
+  freePort,
+  listening,
+  notInstalled,
+  PROGRAMS,
+  type Program,
+} from '../processes/programs.js';
+import { ServerProcess } from '../processes/server-process.js';
+import { Warden } from '../processes/warden.js';
+import type { Scope } from '../scope.js';
+
+export const BACKBONES = ['embedded', ...PROGRAMS] as const;
+export type BackboneName = (typeof BACKBONES)[number];
+
+interface Running {
+  readonly url: string;
+  readonly child: Child;
+}
+
+/** A loopback port, and the process that serves it now. */
+export class Post<Server extends Running = Running> {
+  server: Server;
+  readonly #start: (port: number) => Promise<Server>;
+
+  private constructor(start: (port: number) => Promise<Server>, server: Server) {
+    this.#start = start;
+    this.server = server;
+  }
+
+  /** `start` takes any free port when it is given 0. */
+  static async open<Server extends Running>(start: (port: number) => Promise<Server>): Promise<Post<Server>> {
+    return new Post(start, await start(0));
+  }
+
+  async startAgain(): Promise<void> {
+    this.server = await this.#start(Number(new URL(this.server.url).port));
+  }
+}
+
+/** A backbone and its brokers, each in a process that may be killed, stopped and started again. */
+export interface Site {
+  readonly backbone: Post;
+  readonly brokers: readonly Post<ServerProcess>[];
+}
+
+async function startProgram(scope: Scope, warden: Warden, name: Program, wanted: number): Promise<Running> {
+  const path = findProgram(name);
+  if (!path) throw new EarshotError('not-installed', `${notInstalled(name)}.`);
+  const port = wanted || (await scope.wait(freePort()));
+  const { args, url } = configure(name, warden.folder, port);
+  // Out of reach of Ctrl-C, which would end it before the nodes have closed.
+  const child = new Child(scope, `${name} process`, spawn(path, args, { stdio: 'ignore', detached: true }));
+  warden.guard(child);
+  await scope.wait(listening(port));
+  return { url, child };
+}
+
+export async function startSite(
+  scope: Scope,
+  backboneName: BackboneName,
+  count: number,
+  options: BrokerOptions,
+  lifetimeMs: number,
+): Promise<Site> {
+  const warden = new Warden(scope, lifetimeMs);
+  async function start(role: Role): Promise<ServerProcess> {
+    const server = await ServerProcess.start(scope, role, lifetimeMs);
+    warden.guard(server.child);
+    return server;
+  }
+  const backbone = await Post.open<Running>((port) =>
+    backboneName === 'embedded' ? start({ kind: 'mqtt', port }) : startProgram(scope, warden, backboneName, port),
+  );
+  const linked = { ...options, transport: backbone.server.url };
+  const brokers: Post<ServerProcess>[] = [];
+  while (brokers.length < count)
+    brokers.push(await Post.open((port) => start({ kind: 'broker', options: linked, port })));
+  return { backbone, brokers };
+}

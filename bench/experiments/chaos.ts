@@ -1,0 +1,104 @@
+import { loadavg } from 'node:os';
+import { invalid } from '../../protocol/arguments.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { Crowd } from '../chaos/crowd.js';
+import { type Episode, runEpisode } from '../chaos/episode.js';
+import { FAULT_NAMES, type FaultName } from '../chaos/faults.js';
+import { type ChaosReport, describeChaos } from '../chaos/report.js';
+import { BACKBONES, type BackboneName, type Site, startSite } from '../chaos/site.js';
+import { runStampede } from '../chaos/stampede.js';
+import { SCALE, STEP_MS } from '../loads/load.js';
+import { Nodes } from '../nodes.js';
+import { type Network, networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
+import { rounded } from '../table.js';
+import type { Experiment } from './experiment.js';
+
+const SCENARIOS = ['faults', 'stampede'] as const;
+
+export interface ChaosValues extends Pick<Network, 'engine'> {
+  scenario: (typeof SCENARIOS)[number];
+  backbone: BackboneName;
+  brokers: number | undefined;
+  players: number | undefined;
+  servers: number | undefined;
+  fault: FaultName[] | undefined;
+  rounds: number | undefined;
+  grace: number;
+}
+
+const DEFAULTS = {
+  faults: { brokers: 3, players: 60, servers: 6 },
+  stampede: { brokers: 2, players: 1000, servers: 0 },
+};
+/** More than starting, or any one fault, can take besides its spans of `graceMs`. */
+const SPARE_MS = 120_000;
+
+/** Each player's URLs: the backbone for the servers, and for the rest every broker, from its own on. */
+function urlsFor({ backbone, brokers }: Site, players: number, servers: number, isSpread: boolean): string[][] {
+  const urls = brokers.map(({ server }) => server.url);
+  return Array.from({ length: players }, (_, number) => {
+    const own = isSpread ? number % urls.length : 0;
+    return number < servers ? [backbone.server.url] : [...urls.slice(own), ...urls.slice(0, own)];
+  });
+}
+
+function planOf(values: ChaosValues): { brokers: number; players: number; servers: number; faults: FaultName[] } {
+  const { scenario, fault = FAULT_NAMES, rounds = 1 } = values;
+  const unfit = (['brokers', 'fault', 'rounds'] as const).find((name) => values[name] !== undefined);
+  if (scenario === 'stampede' && unfit) throw invalid(`--${unfit}`, 'a stampede kills one of two brokers, once');
+  const defaults = DEFAULTS[scenario];
+  const { brokers = defaults.brokers, players = defaults.players } = values;
+  const { servers = Math.min(defaults.servers, Math.floor(players / 4)) } = values;
+  if (servers > players) throw invalid('--servers', `they are some of the players, of whom there are ${players}`);
+  return { brokers, players, servers, faults: Array.from({ length: rounds }, () => fault).flat() };
+}
+
+export const chaos: Experiment<ChaosValues> = {
+  summary: 'what nodes lose, and how soon they are live again, when brokers and the backbone are killed and stopped',
+  examples: ['--backbone nats-server', '--fault kill-broker --rounds 5 --json', '--scenario stampede --players 1000'],
+  parameters: {
+    scenario: parameter(
+      'name',
+      'faults (one after another) or stampede (all fail over at once)',
+      oneOf(SCENARIOS),
+      'faults',
+    ),
+    backbone: parameter('name', `${BACKBONES.join(', ')}; it is started for the run`, oneOf(BACKBONES), 'embedded'),
+    brokers: optional('n', 'how many brokers (default: 3)', whole(2, 16)),
+    players: optional('n', 'how many players (default: 60, or 1000 in a stampede)', whole(2, 5000)),
+    servers: optional(
+      'n',
+      'how many of them connect over the backbone (default: 6, or 0 in a stampede)',
+      whole(0, 200),
+    ),
+    engine: networkParameters(1).engine,
+    fault: repeated('name', `${FAULT_NAMES.join(', ')}; may be repeated (default: all)`, oneOf(FAULT_NAMES)),
+    rounds: optional('n', 'how many times to go through the faults (default: 1)', whole(1, 100)),
+    grace: parameter('ms', "the brokers' graceMs", whole(0, 60_000), 5000),
+  },
+
+  async run(values, scope, progress) {
+    const { scenario, backbone, engine = 'cached', grace: graceMs } = values;
+    const { brokers, players, servers, faults } = planOf(values);
+    if (process.platform === 'win32')
+      throw new EarshotError('not-supported', 'Windows has no SIGSTOP, which this needs.');
+    const lifetimeMs = Math.min(2 ** 31 - 1, (1 + faults.length) * (SPARE_MS + 3 * graceMs));
+    const options = { graceMs, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE }, logLevel: 'error' } as const;
+    const site = await startSite(scope, backbone, brokers, options, lifetimeMs);
+    const crowd = new Crowd(scope, players);
+    await crowd.join(new Nodes(scope, urlsFor(site, players, servers, scenario === 'faults')), progress);
+    const stage = { scope, site, crowd, graceMs };
+    const rush = scenario === 'stampede' ? await runStampede(stage, lifetimeMs) : undefined;
+    const episodes: Episode[] = rush ? [rush.episode] : [];
+    for (const fault of rush ? [] : faults) {
+      progress('faults', episodes.length, faults.length);
+      episodes.push(await runEpisode(stage, fault));
+    }
+    const report: ChaosReport = {
+      ...{ backbone, brokers, engine, players, servers, graceMs, episodes },
+      stampede: rush?.stampede,
+      loadAverage: rounded(loadavg()[0], 2),
+    };
+    return { ok: episodes.every(({ ok }) => ok), report, text: describeChaos(report) };
+  },
+};

@@ -1,0 +1,36 @@
+import { spawn } from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Scope } from '../scope.js';
+import { Child } from './child.js';
+
+const ENTRY = fileURLToPath(new URL('./warden-main.js', import.meta.url));
+
+/** Cleans up if this process is killed. A child that is stopped, or is another's program, cannot see to that itself. */
+export class Warden {
+  /** For the run's files. */
+  readonly folder = mkdtempSync(join(tmpdir(), 'earshot-'));
+  readonly #orders: NodeJS.WritableStream;
+
+  constructor(scope: Scope, lifetimeMs: number) {
+    // In a group of its own, which a signal to the whole command does not reach.
+    const warden = spawn(process.execPath, [ENTRY, this.folder, String(lifetimeMs)], {
+      detached: true,
+      stdio: ['pipe', 'ignore', 'inherit'],
+    });
+    this.#orders = warden.stdin.on('error', () => {});
+    const { ended } = new Child(scope, 'warden process', warden);
+    scope.onClose(() => {
+      this.#orders.end();
+      return ended;
+    });
+  }
+
+  guard({ process: { pid }, ended }: Child): void {
+    if (pid === undefined) return;
+    this.#orders.write(`${pid}\n`);
+    void ended.then(() => this.#orders.write(`${-pid}\n`));
+  }
+}
