@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Scope } from '../bench/scope.js';
 import { EarshotError, messageOf } from '../protocol/errors.js';
 import { Output } from './output.js';
@@ -14,7 +15,10 @@ export class Session {
   readonly scope = new Scope();
   readonly output: Output;
   exitCode: number = Exit.Done;
-  #signalledAt: number | undefined;
+  /** The first signal that came. */
+  signal: string | undefined;
+  #signalledAt = 0;
+  #deadline: NodeJS.Timeout | undefined;
 
   constructor(args: readonly string[]) {
     // Not left to the parser, since a failure to parse must come as JSON too.
@@ -53,10 +57,22 @@ export class Session {
     }
   }
 
+  /** After a signal, waits up to `patienceMs` for `work`, on top of the time that closing may take. */
+  async finish(work: Promise<unknown>, patienceMs: number): Promise<boolean> {
+    this.#allow(patienceMs);
+    return Promise.race([work.then(() => true), sleep(patienceMs, false)]);
+  }
+
+  #allow(moreMs: number): void {
+    clearTimeout(this.#deadline);
+    this.#deadline = setTimeout(() => this.#abandon(), STOP_TIMEOUT_MS + moreMs);
+  }
+
   #signalled(signal: string): void {
-    if (this.#signalledAt === undefined) {
+    if (this.signal === undefined) {
+      this.signal = signal;
       this.#signalledAt = performance.now();
-      setTimeout(() => this.#abandon(), STOP_TIMEOUT_MS);
+      this.#allow(0);
       this.#interrupt(signal);
     } else if (performance.now() - this.#signalledAt > REPEAT_MS) this.#abandon();
   }

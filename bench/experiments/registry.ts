@@ -1,7 +1,7 @@
 import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
-import { drtree } from './drtree.js';
 import { chaos } from './chaos.js';
+import { drtree } from './drtree.js';
 import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { type Network, networkParameters, optional, WALLS, whole } from '../../bench/parameters.js';
+import { type Network, networkParameters, optional, parameter, WALLS, whole } from '../../bench/parameters.js';
 import { table } from '../../bench/table.js';
 import { LOG_LEVELS } from '../../broker/config/options.js';
 import type { BrokerFlags } from '../config/options.js';
 import { addExamples, addFlags, TICK } from '../flags.js';
 import type { Session } from '../session.js';
 
-type ServeFlags = BrokerFlags & Network & { config?: string };
+type ServeFlags = BrokerFlags & Network & { config?: string; drain: number };
 
 export function addServe(program: Command, session: Session): void {
   const command = program.command('serve').description('run brokers until stopped');
@@ -20,6 +20,7 @@ export function addServe(program: Command, session: Session): void {
     cluster: optional('name', 'brokers with one name on one backbone form a network (default: earshot)', String),
     tick: TICK,
     grace: optional('ms', 'how long a lost node or broker may take to return (default: 5000)', whole(0, 86_400_000)),
+    drain: parameter('seconds', 'how long nodes may take to move to other brokers after SIGTERM', whole(0, 3600), 25),
     logLevel: optional('level', `${LOG_LEVELS.join(', ')} (default: info)`, String),
   });
   command.option('--allow-unauthenticated', 'agree that whoever can reach --host may read and write everything');
@@ -37,7 +38,8 @@ export function addServe(program: Command, session: Session): void {
   });
 }
 
-async function serve({ scope, output }: Session, flags: ServeFlags): Promise<void> {
+async function serve(session: Session, flags: ServeFlags): Promise<void> {
+  const { scope, output } = session;
   const [{ readConfig }, { optionsFrom }, { describeBackbone, startCluster }] = await Promise.all([
     import('../config/file.js'),
     import('../config/options.js'),
@@ -52,5 +54,9 @@ async function serve({ scope, output }: Session, flags: ServeFlags): Promise<voi
   const rows = urls.map((url) => ['broker', url]);
   if (backbone) rows.push(['backbone', describeBackbone(backbone)]);
   output.result({ url: urls[0], urls, backbone }, table(rows));
-  await scope.sleep(Number.POSITIVE_INFINITY);
+  await session.untilStopped(() => scope.sleep(Number.POSITIVE_INFINITY));
+  if (session.signal !== 'SIGTERM' || flags.drain === 0) return;
+  // All at once, so that none sends its nodes to another of these.
+  const isEmpty = await session.finish(Promise.all(brokers.map((broker) => broker.drain())), 1000 * flags.drain);
+  if (!isEmpty) output.note(`earshot: some nodes had not moved after ${flags.drain} s; allow more with --drain.`);
 }

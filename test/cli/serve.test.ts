@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../client-sdk/index.js';
+import { runningBackbone, runningBroker } from '../broker/running.js';
 import { freePort } from '../support/servers.js';
 import { eventually, run, scratchFile, scratchFolder, silentServer, start } from './earshot.js';
 import { TOWN } from './town.js';
@@ -32,6 +33,37 @@ test('several brokers form one network, with settings from the file, the environ
   expect(code).toBe(0);
   expect(json()).toEqual(document);
   expect(stderr).toContain('"msg":"accepting nodes"');
+});
+
+test.each([1, 2])('SIGTERM sends the nodes of %i to a broker elsewhere, with no event or state lost', async (count) => {
+  const transport = await runningBackbone();
+  const serve = start(['serve', '--port', '0', '--brokers', String(count), '--transport', transport, '--json']);
+  const { urls } = await serve.json();
+  const other = await runningBroker({ transport });
+  const [leaver, stayer] = [await nodeAt(urls.at(-1)), await nodeAt(other.url)];
+  const [heard, fired] = [[], []];
+  leaver.on('gap', () => fired.push('gap')).on('status', (status) => fired.push(status));
+  await leaver.state('places', 'here', {}).ready;
+  await stayer.watch('places').on('leave', () => fired.push('leave')).ready;
+  await leaver.subscribe('count', {}, ({ data }) => heard.push(data));
+  let sent = 0;
+  const counting = setInterval(() => stayer.publish('count', {}, sent++), 2);
+  const { code } = await serve.stop('SIGTERM').finally(() => clearInterval(counting));
+  await eventually(() => expect(heard).toEqual([...Array(sent).keys()]));
+  expect({ code, fired, nodes: other.stats().nodes }).toEqual({
+    code: 0,
+    fired: ['reconnecting', 'connected'],
+    nodes: 2,
+  });
+});
+
+test('a drain that cannot finish ends when --drain says', async () => {
+  const transport = await runningBackbone();
+  const serve = start(['serve', '--port', '0', '--drain', '1', '--transport', transport, '--json']);
+  await nodeAt((await serve.json()).url);
+  await runningBroker({ transport, publicUrl: `ws://127.0.0.1:${await freePort()}` });
+  const { code, stderr } = await serve.stop('SIGTERM');
+  expect([code, stderr]).toEqual([0, expect.stringContaining('some nodes had not moved after 1 s')]);
 });
 
 test("one broker needs no backbone, and the file's log level holds", async () => {
