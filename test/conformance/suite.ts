@@ -94,8 +94,13 @@ export async function runTrial(stage: Stage, trial: Trial) {
   };
 }
 
-/** SEEDS=500 runs more of them, and SEED=17 replays one. */
+/** SEEDS=500 runs more of them, SEEDS=501-600 a stretch, and SEED=17 or SEED=17,40 replays those. */
 export function seedsToRun(count: number): number[] {
-  const { SEED, SEEDS } = process.env;
-  return SEED ? [Number(SEED)] : Array.from({ length: Number(SEEDS ?? count) }, (_, i) => i + 1);
+  const { SEED, SEEDS = String(count) } = process.env;
+  const given = SEED ?? SEEDS;
+  if (!(SEED === undefined ? /^(\d+-)?\d+$/ : /^\d+(,\d+)*$/).test(given))
+    throw new Error(`expected SEEDS=500, SEEDS=501-600 or SEED=17,40, got "${given}"`);
+  if (SEED) return SEED.split(',').map(Number);
+  const [last, first = 1] = SEEDS.split('-').map(Number).reverse();
+  return Array.from({ length: last - first + 1 }, (_, i) => first + i);
 }

@@ -81,6 +81,18 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
   });
 });
 
+test('a claim that its home was about to refuse when it died takes the id from nobody', async () => {
+  const { sim, worlds } = await scene();
+  const [ids, lost] = [upTo(24).map((n) => `id ${n}`), []];
+  await Promise.all(ids.map((id) => worlds[2].spawn(thing(id)).on('lost', () => lost.push(id)).ready));
+  const refusals = [];
+  for (const id of ids) worlds[0].spawn(thing(id)).on('lost', ({ code }) => refusals.push(code));
+  await sim.advance(50);
+  sim.crash(sim.brokers[0]);
+  await sim.advance(2 * graceMs);
+  expect([lost, refusals]).toEqual([[], ids.map(() => 'id-taken')]);
+});
+
 /** Every node publishes to all, every 4 ms, while `happen` runs. */
 async function chatter(happen) {
   const { sim, nodes, fired } = await scene({ delayMs: [1, 30] });

@@ -81,7 +81,8 @@ export class Claims {
       } else if (!claim.isGranted) {
         claim.awaited = claim.awaited.filter((home) => home !== from);
         claim.epoch = Math.max(claim.epoch, message.epoch);
-        this.#grantIfAnswered(claim);
+        if (from === this.#selfId && !claim.isUnique) this.#ask(claim, undefined);
+        else this.#grantIfAnswered(claim);
       }
     }
   }
@@ -136,14 +137,17 @@ export class Claims {
    * over. A key that a node has made up is known only to that node's broker, which saves the round trip;
    * so whoever names such a key outright must ask everyone.
    */
-  #homesOf({ state, isUnique }: Claim): readonly string[] {
+  #homesOf({ state, isUnique, isGranted, homes, awaited }: Claim): readonly string[] {
     if (isUnique) return [this.#selfId];
     if (this.#members.length === 1 || looksGenerated(state.key)) return this.#members;
     const seed = hashText(state.key, hashText(state.topic));
     const weight = (brokerId: string): number => hashText(brokerId, seed);
     const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
     const home = heaviest(this.#members);
-    return home === this.#selfId ? [home, heaviest(this.#members.filter((member) => member !== home))] : [home];
+    // The next knows of no other holder and would grant anything, so it is asked only once this broker has agreed.
+    const hasAgreed = isGranted || (homes.includes(home) && !awaited.includes(home));
+    if (home !== this.#selfId || !hasAgreed) return [home];
+    return [home, heaviest(this.#members.filter((member) => member !== home))];
   }
 
   #ask(claim: Claim, forgetful: string | undefined): void {
