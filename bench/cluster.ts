@@ -30,7 +30,7 @@ export function describeBackbone(backbone: Backbone | null): string {
 
 /**
  * Starts brokers in this process. The first gets `options.port`, or with `anyPortWillDo` a free one if that is taken;
- * the rest get free ports. More than one with no transport are linked by the embedded MQTT server.
+ * the rest get free ports, for their admin ports too. More than one with no transport are linked by the embedded MQTT server.
  */
 export async function startCluster(
   scope: Scope,
@@ -40,12 +40,13 @@ export async function startCluster(
 ): Promise<Cluster> {
   const embedded = count > 1 && options.transport === undefined;
   const transport = embedded ? (await scope.open(startMqttServer({ port: 0 }))).url : options.transport;
-  const start = (port: number | undefined): Promise<Broker> => scope.open(startBroker({ ...options, transport, port }));
+  const start = (port: number | undefined, adminPort = options.adminPort): Promise<Broker> =>
+    scope.open(startBroker({ ...options, transport, port, adminPort }));
   const first = await start(options.port).catch((error: unknown) => {
     if (anyPortWillDo && error instanceof EarshotError && error.code === 'port-in-use') return start(0);
     throw error;
   });
   const brokers = [first];
-  while (brokers.length < count) brokers.push(await start(0));
+  while (brokers.length < count) brokers.push(await start(0, first.adminUrl === undefined ? false : 0));
   return { brokers, backbone: backboneOf(transport, embedded) };
 }

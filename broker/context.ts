@@ -4,6 +4,7 @@ import type { Settings } from './config/settings.js';
 import type { DynFilter } from './dynfilter/dynfilter.js';
 import type { Claims } from './overlay/claims/claims.js';
 import type { Polls } from './overlay/polls.js';
+import type { Refusals } from './refusals.js';
 import type { Succession } from './state/succession.js';
 import type { StateTable } from './state/table.js';
 import type { Traffic } from './traffic.js';
@@ -21,6 +22,7 @@ export interface BrokerContext {
   readonly claims: Claims;
   readonly polls: Polls;
   readonly traffic: Traffic;
+  readonly refusals: Refusals;
   readonly worlds: Worlds;
   readonly dynfilter: DynFilter | undefined;
 }

@@ -12,6 +12,7 @@ import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
 import { Polls } from './overlay/polls.js';
 import type { TreeStats } from './overlay/routing.js';
+import { Refusals } from './refusals.js';
 import { Succession } from './state/succession.js';
 import { StateTable } from './state/table.js';
 import { Traffic, type TrafficStats } from './traffic.js';
@@ -28,6 +29,8 @@ export interface BrokerStats extends TrafficStats {
   watches: number;
   /** Ticks that had work to do. */
   ticks: number;
+  /** What it has refused since it started, by the name of the limit or else by error code. */
+  refusals: Record<string, number>;
   /** Set if the option is. */
   dynfilter?: DynFilterStats;
   /** Set under `drtree` routing, but for the moments in which the tree is changing. */
@@ -42,6 +45,15 @@ export interface BrokerStats extends TrafficStats {
     handovers: number;
     lines: number;
   };
+}
+
+export interface LinkHealth {
+  isBackboneUp: boolean;
+  silentPeers: number;
+  /** Unacknowledged bytes on the fullest link. */
+  backlogBytes: number;
+  /** How often events from a peer may have been lost. */
+  gaps: number;
 }
 
 /** A whole broker but for its sockets: it is given a clock, a backbone and connections. */
@@ -69,6 +81,7 @@ export class BrokerCore {
       claims,
       polls: new Polls(clock, () => this.#overlay?.members ?? []),
       traffic,
+      refusals: new Refusals(),
       dynfilter,
       worlds: new Worlds(settings, clock, log),
     };
@@ -100,6 +113,7 @@ export class BrokerCore {
       subscriptions: edge.subscriptions.size,
       watches: edge.fanout.watchCount,
       ticks: edge.fanout.ticks,
+      refusals: this.context.refusals.stats(),
       tables: {
         rows: table.rowCount,
         claims: claims.size,
@@ -113,6 +127,21 @@ export class BrokerCore {
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
       ...(tree && { tree }),
     };
+  }
+
+  links(): LinkHealth {
+    const peers = this.#overlay?.members ?? [];
+    return {
+      isBackboneUp: this.#overlay?.isBackboneUp ?? false,
+      silentPeers: peers.filter(({ isSilent }) => isSilent).length,
+      backlogBytes: Math.max(0, ...peers.map(({ link }) => link.bufferedBytes)),
+      gaps: this.#overlay?.gaps ?? 0,
+    };
+  }
+
+  /** `listener` is told when each tick began, once its frames are built. */
+  onTicked(listener: (startMs: number) => void): void {
+    this.#edge.fanout.onTicked = listener;
   }
 
   /** Takes no more nodes, and resolves once those that it has have gone to its peers, or will not. */

@@ -1,5 +1,6 @@
 import { backboneAt } from '../transports/backbones.js';
 import { systemClock } from '../transports/system-clock.js';
+import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';
 import { settingsFrom } from './config/settings.js';
 import { BrokerCore, type BrokerStats } from './core.js';
@@ -8,6 +9,8 @@ import { FrontDoor } from './http/front-door.js';
 export interface Broker {
   /** Where nodes connect, such as `ws://127.0.0.1:7400`. */
   readonly url: string;
+  /** Where the admin port is, such as `http://127.0.0.1:7401`, if `adminPort` is set. */
+  readonly adminUrl: string | undefined;
   stats(): BrokerStats;
   /** Takes no more nodes, sends those that it has to the other brokers with nothing lost, and then closes. */
   drain(): Promise<void>;
@@ -22,14 +25,21 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   const { log } = core.context;
   const door = new FrontDoor(settings, (connection) => core.accept(connection));
   core.publicUrl = () => settings.publicUrl ?? door.url;
+  let admin: Admin | undefined;
+  let readiness = 'joining';
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= Promise.all([core.close(), door.close()]).then(() => {});
+    readiness = 'closing';
+    closing ??= Promise.all([core.close(), door.close()]).then(() => admin?.close());
     return closing;
   };
   try {
     // The port first: a broker that cannot have it should not disturb the cluster.
     await door.listen((error) => log.error({ err: error }, 'the server failed to accept a connection'));
+    if (settings.admin) {
+      const { openAdmin } = await import('./admin/open-admin.js');
+      admin = await openAdmin(settings.admin, core, () => readiness);
+    }
     if (settings.backbone) {
       const open = backboneAt(settings.backbone);
       const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
@@ -40,15 +50,25 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
     throw error;
   }
   door.isOpen = true;
-  log.info({ url: door.url, engine: settings.shared.world.engine, peers: core.stats().peers }, 'accepting nodes');
+  readiness = 'ready';
+  log.info(
+    { url: door.url, adminUrl: admin?.port.url, engine: settings.shared.world.engine, peers: core.stats().peers },
+    'accepting nodes',
+  );
   return {
     get url() {
       return door.url;
     },
+    get adminUrl() {
+      return admin?.port.url;
+    },
     stats: () => core.stats(),
     async drain() {
       door.isOpen = false;
-      if (!closing) await core.sendNodesAway();
+      if (!closing) {
+        readiness = 'draining';
+        await core.sendNodesAway();
+      }
       await close();
     },
     close,

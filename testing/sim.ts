@@ -18,7 +18,18 @@ import { BrokerPlace, type SimBroker } from './sim-broker.js';
 import { NodeLine } from './sim-node.js';
 import { Timeline } from './timeline.js';
 
-const SOCKET_OPTIONS = ['host', 'port', 'server', 'path', 'transport', 'allowUnauthenticated', 'publicUrl'] as const;
+const SOCKET_OPTIONS = [
+  'host',
+  'port',
+  'server',
+  'path',
+  'transport',
+  'allowUnauthenticated',
+  'publicUrl',
+  'adminPort',
+  'adminHost',
+  'adminToken',
+] as const;
 
 const KNOWN_OPTIONS = ['seed', 'brokers', 'delayMs', 'loss', 'failover', ...Object.keys(optionsSchema.shape)].filter(
   (name) => !(SOCKET_OPTIONS as readonly string[]).includes(name),

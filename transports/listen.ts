@@ -4,7 +4,12 @@ import { EarshotError } from '../protocol/errors.js';
 /** Listens, or fails with one plain sentence. */
 export function listen(server: Server, host: string, port: number): Promise<void> {
   return new Promise((resolve, reject) => {
-    const fail = (cause: NodeJS.ErrnoException): void =>
+    const done = (): void => {
+      server.off('error', fail);
+      resolve();
+    };
+    const fail = (cause: NodeJS.ErrnoException): void => {
+      server.off('listening', done);
       reject(
         cause.code === 'EADDRINUSE'
           ? new EarshotError('port-in-use', `Port ${port} on ${host} is already in use; choose another port.`, {
@@ -12,11 +17,8 @@ export function listen(server: Server, host: string, port: number): Promise<void
             })
           : new EarshotError('listen-failed', `Cannot listen on ${host} port ${port} (${cause.message}).`, { cause }),
       );
-    server.once('error', fail);
-    server.listen({ host, port, backlog: 4096 }, () => {
-      server.off('error', fail);
-      resolve();
-    });
+    };
+    server.once('error', fail).once('listening', done).listen({ host, port, backlog: 4096 });
   });
 }
 

@@ -55,6 +55,15 @@ export interface BrokerOptions {
   publicUrl?: string;
   /** The only URL path at which nodes may connect. */
   path?: string;
+  /**
+   * The port of `/healthz`, `/readyz` and `/metrics`. 0 picks a free one, and `auto` takes 7401 unless another program
+   * has it or another broker wants it for nodes. Default `false`: none.
+   */
+  adminPort?: number | 'auto' | false;
+  /** Default `127.0.0.1`. Any address beyond loopback needs `adminToken`. */
+  adminHost?: string;
+  /** What every request to the admin port must carry, but for the two probes. At least 16 characters. */
+  adminToken?: string;
   /** The backbone: a `nats://`, `tls://`, `mqtt://` or `mqtts://` URL, a list of them, or a list with credentials. */
   transport?: string | readonly string[] | BackboneOptions;
   /** Brokers with the same name on one backbone form one network. Default `earshot`. */

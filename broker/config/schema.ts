@@ -101,7 +101,16 @@ const publicUrl = z.custom<string>(
   { error: 'expected a URL that starts with ws:// or wss://, with no credentials' },
 );
 
-export const PLANNED_OPTIONS = ['tls', 'adminPort', 'ingest', 'auth'];
+const adminPort = z.custom<number | 'auto' | false>(
+  (port) => port === 'auto' || port === false || whole(0, 65535).safeParse(port).success,
+  expected('a whole number from 0 to 65535, "auto" or false'),
+);
+
+const adminToken = z.custom<string>((token) => typeof token === 'string' && /^[!-~]{16,}$/.test(token), {
+  error: 'expected a string of at least 16 ASCII characters, with no spaces',
+});
+
+export const PLANNED_OPTIONS = ['tls', 'ingest', 'auth'];
 
 const routing = section({
   kind: choice(['mesh', 'drtree']),
@@ -122,6 +131,9 @@ export const optionsSchema = section(
     server: z.instanceof(Server, expected('an HTTP server')).optional(),
     path: text.startsWith('/', expected('a path that starts with "/"')).optional(),
     publicUrl: publicUrl.optional(),
+    adminPort: adminPort.optional(),
+    adminHost: text.optional(),
+    adminToken: adminToken.optional(),
     transport: transport.optional(),
     cluster: text.default('earshot'),
     routing: routing.default({ kind: 'mesh' }),

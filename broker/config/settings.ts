@@ -5,7 +5,9 @@ import type { Welcome } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import type { BackboneSettings } from '../../transports/backbones.js';
+import { isLoopback } from '../http/addresses.js';
 import type { RoutingSettings } from '../overlay/routing.js';
+import { type AdminSettings, adminSettings } from './listening.js';
 import type { BrokerOptions, DynFilterOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
@@ -18,6 +20,7 @@ export interface Settings
   readonly path: string | undefined;
   readonly backbone: BackboneSettings | undefined;
   readonly publicUrl: string | undefined;
+  readonly admin: AdminSettings | undefined;
   readonly limits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly world: WorldSetup;
@@ -41,10 +44,6 @@ function withUnit(
   if (unitMs < tickMs)
     refuse(`dynfilter.${options.unitMs ? 'unitMs' : 'periodMs'}: ${unitMs} is shorter than tickMs, which is ${tickMs}`);
   return { quotaBytes, periodMs, unitMs, cellSize, maxRatio, policy, layers };
-}
-
-function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || /^127(\.\d{1,3}){3}$/.test(host);
 }
 
 /** Loads any maps. Throws `invalid-config`, `invalid-map` or `not-supported`, with the name of the option. */
@@ -82,6 +81,7 @@ export function settingsFrom(options: unknown): Settings {
   const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
+    admin: adminSettings(data, server ? undefined : port),
     backbone,
     cluster,
     routing,

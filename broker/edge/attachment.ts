@@ -69,10 +69,11 @@ export class Attachment implements ConnectionListener {
   }
 
   #refuse(cause: unknown): void {
-    const { log } = this.#edge.context;
+    const { log, refusals } = this.#edge.context;
     const session = this.#session;
     const isKnown = cause instanceof EarshotError;
     const { code, message } = isKnown ? cause : malformed('the broker could not handle it');
+    refusals.note({ code, message });
     const details = { node: session?.peer.nodeId, code, err: isKnown ? undefined : cause };
     log[isKnown ? 'warn' : 'error'](details, `closing a connection: ${message}`);
     this.#stop();

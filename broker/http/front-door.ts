@@ -5,7 +5,9 @@ import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
 import { maxFrameBytes } from '../../protocol/limits.js';
 import { authorityOf, listen } from '../../transports/listen.js';
 import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
+import { withRightOfWay } from '../admin/give-way.js';
 import type { Settings } from '../config/settings.js';
+import { refuseUpgrade } from './replies.js';
 
 const NOTICE = 'This is an Earshot broker. Connect to it with the SDK, over WebSocket.\n';
 
@@ -39,7 +41,7 @@ export class FrontDoor {
   async listen(onError: (error: Error) => void): Promise<void> {
     const { server, host, port } = this.#settings;
     if (server) return;
-    await listen(this.#server, host, port);
+    await withRightOfWay(port, () => listen(this.#server, host, port));
     this.#server.on('error', onError);
   }
 
@@ -59,8 +61,7 @@ export class FrontDoor {
     if (isOurs && this.isOpen) this.#acceptor.upgrade(request, socket, head);
     // On a user's server, another path may be another listener's.
     else if (isOurs || this.#server.listenerCount('upgrade') === 1) {
-      const status = isOurs ? '503 Service Unavailable' : '404 Not Found';
-      socket.on('error', () => {}).end(`HTTP/1.1 ${status}\r\nConnection: close\r\n\r\n`, () => socket.destroy());
+      refuseUpgrade(socket, isOurs ? 503 : 404);
     }
   };
 }

@@ -42,6 +42,8 @@ export class Overlay implements PeerHost, RoutingHost {
   readonly routing: Routing;
   readonly summary: Summary;
   backbone!: Backbone;
+  isBackboneUp = false;
+  gaps = 0;
   readonly #nodes: LocalNodes;
   readonly #peers = new Map<string, Peer>();
   readonly #waits: Waits;
@@ -93,9 +95,12 @@ export class Overlay implements PeerHost, RoutingHost {
       cluster: digest(settings.cluster),
       brokerId: id,
       receive: (packet) => this.#receive(packet),
-      status: (isUp) =>
-        this.#phase !== 'closed' && log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`),
+      status: (isUp) => {
+        this.isBackboneUp = isUp;
+        if (this.#phase !== 'closed') log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`);
+      },
     });
+    this.isBackboneUp = true;
     this.#phase = 'joining';
     const periodMs = Math.min(MAX_HEARTBEAT_MS, heartbeatMs(settings.graceMs));
     this.#heartbeat = every(clock, periodMs, () => this.#beat(periodMs));
@@ -155,6 +160,7 @@ export class Overlay implements PeerHost, RoutingHost {
   }
 
   gap(): void {
+    if (this.#phase === 'serving') this.gaps++;
     this.#nodes.gap();
   }
 

@@ -32,6 +32,7 @@ export class Fanout<R extends Ticked> implements TableListener {
   readonly isForPeers: boolean;
   policyOf: (topic: string) => TopicPolicy | undefined = () => undefined;
   stageFor: (watch: Watch, policy: TopicPolicy | undefined) => Stage | undefined = () => undefined;
+  onTicked: ((startMs: number) => void) | undefined;
   ticks = 0;
   watchCount = 0;
   readonly #clock: Clock;
@@ -94,8 +95,9 @@ export class Fanout<R extends Ticked> implements TableListener {
   tick(): void {
     this.#isTicking = true;
     this.ticks++;
+    const startMs = this.#clock.now();
     // The time that it was due at, unless it is a whole tick late, so that timers' jitter stays out of rates and smoothing.
-    const timeMs = Math.max(this.#dueAt, Math.floor(this.#clock.now() / this.#periodMs) * this.#periodMs);
+    const timeMs = Math.max(this.#dueAt, Math.floor(startMs / this.#periodMs) * this.#periodMs);
     const rows = this.stream.beginTick(timeMs);
     const dirty = this.#index(rows);
     const feeds = this.#awake;
@@ -110,6 +112,7 @@ export class Fanout<R extends Ticked> implements TableListener {
     }
     this.stream.endTick(rows);
     this.#isTicking = false;
+    this.onTicked?.(startMs);
     if (this.#awake.length > 0) this.#schedule();
   }
 

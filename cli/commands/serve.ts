@@ -17,6 +17,12 @@ export function addServe(program: Command, session: Session): void {
     walls: WALLS,
     host: optional('address', 'where to listen (default: 127.0.0.1)', String),
     port: optional('port', "the first broker's port; 0 picks a free one (default: 7400)", whole(0, 65535)),
+    adminPort: optional(
+      'port',
+      'the port of /healthz, /readyz and /metrics, or "off" (default: 7401, or a free one if that is taken)',
+      (text) => (text === 'off' ? false : whole(0, 65535)(text)),
+    ),
+    adminHost: optional('address', 'where the admin port listens (default: 127.0.0.1)', String),
     cluster: optional('name', 'brokers with one name on one backbone form a network (default: earshot)', String),
     tick: TICK,
     grace: optional('ms', 'how long a lost node or broker may take to return (default: 5000)', whole(0, 86_400_000)),
@@ -34,7 +40,7 @@ export function addServe(program: Command, session: Session): void {
   command.action(async (flags: ServeFlags) => {
     await session.untilStopped(() => serve(session, flags));
     // Printed only if the signal came during start-up, before the document with the URLs.
-    session.output.result({ url: null, urls: [], backbone: null });
+    session.output.result({ url: null, urls: [], adminUrl: null, adminUrls: [], backbone: null });
   });
 }
 
@@ -46,14 +52,13 @@ async function serve(session: Session, flags: ServeFlags): Promise<void> {
     import('../../bench/cluster.js'),
   ]);
   const file = flags.config === undefined ? undefined : await scope.wait(readConfig(flags.config, process.env));
-  const { brokers, backbone } = await startCluster(scope, flags.brokers, {
-    logLevel: 'info',
-    ...optionsFrom(flags, file),
-  });
+  const options = optionsFrom(flags, file, { logLevel: 'info', adminPort: 'auto' });
+  const { brokers, backbone } = await startCluster(scope, flags.brokers, options);
   const urls = brokers.map(({ url }) => url);
-  const rows = urls.map((url) => ['broker', url]);
+  const adminUrls = brokers.flatMap(({ adminUrl }) => adminUrl ?? []);
+  const rows = [...urls.map((url) => ['broker', url]), ...adminUrls.map((url) => ['admin', url])];
   if (backbone) rows.push(['backbone', describeBackbone(backbone)]);
-  output.result({ url: urls[0], urls, backbone }, table(rows));
+  output.result({ url: urls[0], urls, adminUrl: adminUrls[0] ?? null, adminUrls, backbone }, table(rows));
   await session.untilStopped(() => scope.sleep(Number.POSITIVE_INFINITY));
   if (session.signal !== 'SIGTERM' || flags.drain === 0) return;
   // All at once, so that none sends its nodes to another of these.

@@ -103,7 +103,7 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
 }
 
 function isLogin(path: readonly string[]): boolean {
-  return path[0] === 'transport' && LOGIN_KEYS.some((key) => key === path[1]);
+  return path[0] === 'adminToken' || (path[0] === 'transport' && LOGIN_KEYS.some((key) => key === path[1]));
 }
 
 function isLayerName(path: readonly string[]): boolean {
@@ -117,7 +117,7 @@ function explain(error: YAMLError, line: string): string {
   if (/(^|\s)\/[/*]/.test(line)) return 'a comment starts with #, in JSON too';
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
   if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
-  if (/\b(password|token)\b/.test(line)) return QUOTE_IT;
+  if (/\b(password|token|adminToken)\b/.test(line)) return QUOTE_IT;
   return error.message;
 }
 

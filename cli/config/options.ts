@@ -10,6 +10,8 @@ const KEYS = {
   host: 'host',
   port: 'port',
   allowUnauthenticated: 'allowUnauthenticated',
+  adminPort: 'adminPort',
+  adminHost: 'adminHost',
   transport: 'transport',
   cluster: 'cluster',
   tick: 'tickMs',
@@ -23,9 +25,9 @@ const KEYS = {
 export type BrokerFlags = { readonly [Name in keyof typeof KEYS]?: unknown };
 
 /** The file's options with the flags laid over them, checked. An error names the flag, or the file, line and key. */
-export function optionsFrom(flags: BrokerFlags, file?: ConfigFile): BrokerOptions {
+export function optionsFrom(flags: BrokerFlags, file?: ConfigFile, defaults: BrokerOptions = {}): BrokerOptions {
   const given = (Object.keys(KEYS) as (keyof BrokerFlags)[]).filter((name) => flags[name] !== undefined);
-  const options = { ...file?.options };
+  const options: Record<string, unknown> = { ...defaults, ...file?.options };
   for (const name of given) {
     const [key, inner] = KEYS[name].split('.');
     const section = options[key] ?? {};
@@ -47,6 +49,7 @@ export function optionsFrom(flags: BrokerFlags, file?: ConfigFile): BrokerOption
 function inFlagTerms(problem: string): string {
   return problem
     .replace('set allowUnauthenticated', 'add --allow-unauthenticated')
+    .replace('set adminToken', 'set adminToken in the config file')
     .replace('set world.map', 'add --map');
 }
 

@@ -65,7 +65,6 @@ it.each([
 
 it.each([
   [{ tls: {} }, 'tls'],
-  [{ adminPort: 0 }, 'adminPort'],
   [{ ingest: [] }, 'ingest'],
   [{ auth: { secrets: ['s'] } }, 'auth'],
   [{ worlds: { arena: { placement: 'region' } } }, 'region'],

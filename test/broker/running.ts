@@ -37,3 +37,9 @@ export function portOf(url: string): number {
 
 /** For `expect.poll`: ample on a loaded machine, and no cost on an idle one. */
 export const PATIENTLY = { timeout: 15_000, interval: 10 };
+
+/** Each sample of `/metrics`, by its name and labels. */
+export async function metricsOf({ adminUrl }: Broker): Promise<Record<string, number>> {
+  const text = await (await fetch(`${adminUrl}/metrics`)).text();
+  return Object.fromEntries([...text.matchAll(/^(\w\S*) (\S+)$/gm)].map(([, name, value]) => [name, Number(value)]));
+}

@@ -22,6 +22,9 @@ test('several brokers form one network, with settings from the file, the environ
   expect(document).toMatchObject({ url: `ws://127.0.0.1:${port}`, backbone: { embedded: true } });
   expect(new Set(document.urls).size).toBe(3);
 
+  expect(new Set(document.adminUrls).size).toBe(3);
+  expect(await (await fetch(`${document.adminUrl}/readyz`)).text()).toBe('ready\n');
+
   const [first, last] = [await nodeAt(document.urls[0]), await nodeAt(document.urls[2])];
   expect(await last.join()).toMatchObject({ engine: 'area', precision: 0.5 });
   const heard = [];
@@ -67,7 +70,13 @@ test('a drain that cannot finish ends when --drain says', async () => {
 });
 
 test("one broker needs no backbone, and the file's log level holds", async () => {
-  const serve = start(['serve', '--port', '0', '--config', scratchFile('c.json', '{"logLevel": "silent"}')]);
+  const serve = start([
+    'serve',
+    '--port',
+    '0',
+    '--config',
+    scratchFile('c.json', '{"logLevel": "silent", "adminPort": false}'),
+  ]);
   const [, url] = await serve.prints(/(ws:\S+)\n/);
   expect((await nodeAt(url)).status).toBe('connected');
   expect(await serve.stop('SIGINT')).toMatchObject({ code: 0, stdout: `broker  ${url}\n`, stderr: '' });

@@ -1,0 +1,42 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import { isLoopback } from '../http/addresses.js';
+
+export interface Rebuff {
+  readonly status: number;
+  readonly text: string;
+  readonly headers?: OutgoingHttpHeaders;
+}
+
+const NO_TOKEN: Rebuff = {
+  status: 401,
+  text: 'unauthorized: give the admin token as "Authorization: Bearer TOKEN", or in a browser as the password\n',
+  headers: { 'www-authenticate': 'Basic realm="Earshot", charset="UTF-8"' },
+};
+const OTHER_HOST: Rebuff = {
+  status: 403,
+  text: 'forbidden: without adminToken, the admin port answers only as localhost or a loopback address\n',
+};
+const OTHER_SITE: Rebuff = { status: 403, text: 'forbidden: the request comes from a page of another site\n' };
+
+const hashOf = (text: string): Buffer => createHash('sha256').update(text).digest();
+const urlIn = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
+
+/** Never from the URL, which proxies log. */
+function tokenIn(authorization = ''): string {
+  const [, scheme = '', value = ''] = /^(bearer|basic) +(\S+)$/i.exec(authorization) ?? [];
+  if (scheme.toLowerCase() !== 'basic') return value;
+  const login = Buffer.from(value, 'base64').toString();
+  return login.slice(login.indexOf(':') + 1);
+}
+
+/** Why a request to the admin port is not answered, if it is not. */
+export function rebuffOf(headers: IncomingHttpHeaders, token: string | undefined): Rebuff | undefined {
+  const { host = '', origin, authorization } = headers;
+  // A browser sends the password that it remembers whichever page asks, and lets any page open a WebSocket.
+  if (origin !== undefined && urlIn(origin)?.host !== host.toLowerCase()) return OTHER_SITE;
+  if (token !== undefined) return timingSafeEqual(hashOf(tokenIn(authorization)), hashOf(token)) ? undefined : NO_TOKEN;
+  // A page can have its own name resolve to this machine (DNS rebinding), but then it asks by that name.
+  const name = urlIn(`http://${host}`)?.hostname.replace(/^\[|\]$/g, '') ?? '';
+  return isLoopback(name) ? undefined : OTHER_HOST;
+}

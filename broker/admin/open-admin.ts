@@ -1,0 +1,26 @@
+import type { AdminSettings } from '../config/listening.js';
+import type { BrokerCore } from '../core.js';
+import { AdminPort } from './admin-port.js';
+import { Metrics } from './metrics.js';
+
+export interface Admin {
+  readonly port: AdminPort;
+  close(): Promise<void>;
+}
+
+/** Puts together one broker's admin port. A broker without one never loads this. */
+export async function openAdmin(settings: AdminSettings, core: BrokerCore, readiness: () => string): Promise<Admin> {
+  const metrics = new Metrics(core, readiness);
+  const port = new AdminPort(settings, { readiness, metrics: () => metrics.collect().metrics() }, core.context.log);
+  const close = (): Promise<void> => {
+    metrics.close();
+    return port.close();
+  };
+  try {
+    await port.listen();
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { port, close };
+}

@@ -1,0 +1,96 @@
+import { worldOfObjects } from '../../protocol/topics.js';
+import type { BrokerCore, BrokerStats, LinkHealth } from '../core.js';
+import { type Direction, KINDS } from '../traffic.js';
+
+export interface Reading {
+  readonly core: BrokerCore;
+  readonly stats: BrokerStats;
+  readonly links: LinkHealth;
+  readonly isReady: boolean;
+}
+
+type Sample = readonly [value: number, ...labelValues: string[]];
+
+interface Series {
+  /** That of a counter ends in `_total`. */
+  readonly name: string;
+  readonly help: string;
+  readonly labels?: readonly string[];
+  read(reading: Reading): number | readonly Sample[];
+}
+
+const DIRECTIONS: readonly Direction[] = ['fromNodes', 'toNodes', 'fromPeers', 'toPeers'];
+
+const series = (name: string, help: string, read: Series['read'], ...labels: string[]): Series => ({
+  name,
+  help,
+  read,
+  labels,
+});
+
+const byName = (counts: Readonly<Record<string, number>>): Sample[] =>
+  Object.entries(counts).map(([name, count]) => [count, name]);
+
+function byKind<Kind extends string>(
+  counts: Record<Direction, Record<Kind, number>>,
+  kinds: readonly Kind[],
+): Sample[] {
+  return DIRECTIONS.flatMap((direction) => kinds.map((kind): Sample => [counts[direction][kind], direction, kind]));
+}
+
+function ownObjects({ core }: Reading): number {
+  let count = 0;
+  for (const row of core.context.table.rows) {
+    if (row?.isLocal && row.isVisible && worldOfObjects(row.topic) !== undefined) count++;
+  }
+  return count;
+}
+
+function cpuSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+/** Every label's values come from a list in the source, and never from a node, so their number is bounded. */
+export const SERIES: readonly Series[] = [
+  series('earshot_ready', '1 while the broker takes nodes.', ({ isReady }) => Number(isReady)),
+  series('earshot_nodes', 'Nodes that are connected, or were within graceMs.', ({ stats }) => stats.nodes),
+  series('earshot_objects', "Objects whose master is a node of this broker's.", ownObjects),
+  series('earshot_states', "States and objects held, its own nodes' and its peers'.", ({ stats }) => stats.states),
+  series('earshot_subscriptions', 'Subscriptions of its nodes.', ({ stats }) => stats.subscriptions),
+  series('earshot_watches', 'Watches and views of its nodes.', ({ stats }) => stats.watches),
+  series('earshot_table_entries', 'Entries in internal tables.', ({ stats }) => byName(stats.tables), 'table'),
+  series('earshot_updates_total', 'State changes sent to nodes.', ({ stats }) => stats.messages.toNodes.update),
+  series('earshot_messages_total', 'Messages.', ({ stats }) => byKind(stats.messages, KINDS), 'direction', 'kind'),
+  series(
+    'earshot_bytes_total',
+    'Bytes carried.',
+    ({ stats }) => byKind(stats.bytes, [...KINDS, 'overhead']),
+    'direction',
+    'kind',
+  ),
+  series(
+    'earshot_frames_total',
+    'WebSocket frames and backbone packets.',
+    ({ stats }) => DIRECTIONS.map((direction) => [stats.messages[direction].frames, direction]),
+    'direction',
+  ),
+  series(
+    'earshot_refusals_total',
+    'Refusals, by limit or error code.',
+    ({ stats }) => byName(stats.refusals),
+    'reason',
+  ),
+  series('earshot_backbone_up', '1 while connected to a backbone.', ({ links }) => Number(links.isBackboneUp)),
+  series('earshot_peers', 'Other brokers of the cluster.', ({ stats }) => stats.peers),
+  series('earshot_silent_peers', 'Peers that are not heard at present.', ({ links }) => links.silentPeers),
+  series('earshot_link_backlog_bytes', 'Unacknowledged bytes on the fullest link.', ({ links }) => links.backlogBytes),
+  series('earshot_link_gaps_total', 'Times that events from a peer may have been lost.', ({ links }) => links.gaps),
+  series('earshot_quota_bytes', "The cluster's quota for a period.", ({ stats }) => stats.dynfilter?.quotaBytes ?? 0),
+  series('earshot_quota_used_bytes', 'What it has used of that.', ({ stats }) => stats.dynfilter?.usedBytes ?? 0),
+  series('earshot_quota_thinning_ratio', 'The share of changes held back.', ({ stats }) => stats.dynfilter?.ratio ?? 0),
+  series('earshot_quota_unmet', '1 if no thinning will do.', ({ stats }) => Number(stats.dynfilter?.isQuotaUnmet)),
+  series('process_cpu_seconds_total', 'User and system time of the process.', cpuSeconds),
+  series('process_resident_memory_bytes', 'Resident memory of the process.', () => process.memoryUsage.rss()),
+  series('nodejs_heap_size_used_bytes', 'JavaScript heap in use.', () => process.memoryUsage().heapUsed),
+];
