@@ -86,7 +86,7 @@ test('a claim that its home was about to refuse when it died takes the id from n
   const [ids, lost] = [upTo(24).map((n) => `id ${n}`), []];
   await Promise.all(ids.map((id) => worlds[2].spawn(thing(id)).on('lost', () => lost.push(id)).ready));
   const refusals = [];
-  for (const id of ids) worlds[0].spawn(thing(id)).on('lost', ({ code }) => refusals.push(code));
+  for (const id of ids) worlds[0].spawn(thing(id)).on('lost', (code) => refusals.push(code));
   await sim.advance(50);
   sim.crash(sim.brokers[0]);
   await sim.advance(2 * graceMs);
