@@ -94,6 +94,7 @@ export class BrokerCore {
   async join(open: OpenBackbone): Promise<void> {
     this.#overlay = new Overlay(this.context, this.#edge);
     this.#edge.overlay = this.#overlay;
+    this.context.claims.suspect = (brokerId) => this.#overlay?.suspect(brokerId);
     await this.#overlay.join(this.#gateway.share(open));
     this.#gateway.isOpen = true;
   }

@@ -18,11 +18,18 @@ export interface ViewSpec
   extends Pick<WatchSpec, 'filter' | 'follow' | 'x' | 'y' | 'isCircle' | 'props' | 'maxItems' | 'pace'> {
   readonly range: number;
   readonly margin: number;
+  /** It has no centre, and holds others' objects within its range of any of the node's own. */
+  readonly isHalo?: boolean;
 }
 
 /** An object is written like a state: its pose, its type and tags as attributes, and its properties as data. */
 export interface MasterCopy extends Holding {
   /** Rises with each change of properties, in an engine that sends those apart from the pose. */
+  readonly bodyVersion?: number;
+}
+
+export interface ObjectInit extends Omit<StateInit, 'topic'> {
+  /** Of an object that has come from another node. */
   readonly bodyVersion?: number;
 }
 
@@ -36,7 +43,7 @@ export interface Sighting {
 
 /** Turns the objects and views of one world into publications and subscriptions. */
 export interface Engine {
-  spawn(object: Omit<StateInit, 'topic'>): MasterCopy;
+  spawn(object: ObjectInit): MasterCopy;
   view<H>(spec: ViewSpec, observer: Observer<H>): Sighting;
   /** Resolves once no view of this node shows the object with an older body. `life` is as `lifeOf` gives it. */
   whenShown?(life: string, bodyVersion: number): Promise<unknown>;

@@ -22,6 +22,8 @@ export const ERROR_CODES = [
   'handler-failed',
   'listener-failed',
   'outcome-unknown',
+  'refused',
+  'no-host',
 ] as const;
 
 /** One of Earshot's own codes, or the `code` of an error that a call's handler threw. */

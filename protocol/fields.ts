@@ -5,8 +5,8 @@ import { checkLimit, type Limits } from './limits.js';
 import { checkScalar, readScalar, readText, type Scalar, writeScalar } from './scalars.js';
 import { packChecked, unpack } from './values.js';
 
-/** What a field is, and for data who may see it. */
-export const Audience = { Attribute: 0, Everyone: 1, Brokers: 2 } as const;
+/** What a field is, and for data who may see it. Fields for `Holder` are part of no state, so no broker takes one. */
+export const Audience = { Attribute: 0, Everyone: 1, Brokers: 2, Bound: 3, Holder: 4 } as const;
 
 /** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
 export interface Field {
@@ -72,7 +72,7 @@ export function isSameField(a: Field, b: Field): boolean {
 export function readField(reader: Reader, limits: Limits): Field {
   const start = reader.at;
   const audience = reader.byte();
-  if (audience > Audience.Brokers) throw malformed('a field has an unknown audience');
+  if (audience > Audience.Bound) throw malformed('a field has an unknown audience');
   const name = readText(reader, limits);
   const isData = audience !== Audience.Attribute;
   const value = isData ? undefined : readScalar(reader, limits);
@@ -100,9 +100,13 @@ export function parseAttrs(attrs: unknown, path: string, limits: Limits): [strin
   ]);
 }
 
-export function parseData(data: unknown, path: string, limits: Limits): Field[] {
+export function parseData(data: unknown, path: string, limits: Limits, audience?: number, prefix = ''): Field[] {
   return Object.entries(checkObject(data, path)).map(([name, value]) =>
-    dataField(checkText(name, `${path}: key`, limits), packChecked(value, `${path}.${name}`, limits)),
+    dataField(
+      prefix + checkText(name, `${path}: key`, limits),
+      packChecked(value, `${path}.${name}`, limits),
+      audience,
+    ),
   );
 }
 
@@ -113,18 +117,21 @@ export class FieldSet {
   bytes = 0;
   /** Rises with each change. */
   revision = 0;
-  /** Made when first needed, since few states have any. */
-  #brokerData: Map<string, Field> | undefined;
+  /** The data of further audiences. Each is made when first needed, since few states have any. */
+  #others: Map<string, Field>[] | undefined;
+  #dataCount = 0;
 
-  get brokerData(): Map<string, Field> {
-    this.#brokerData ??= new Map();
-    return this.#brokerData;
+  dataFor(audience: number): Map<string, Field> {
+    if (audience === Audience.Everyone) return this.data;
+    this.#others ??= [];
+    this.#others[audience] ??= new Map();
+    return this.#others[audience];
   }
 
   /** Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. */
   merge(fields: readonly Field[], path: string, limits: Limits): Field[] {
     let { bytes } = this;
-    const counts = [this.attrs.size, this.data.size + (this.#brokerData?.size ?? 0)];
+    const counts = [this.attrs.size, this.#dataCount];
     const changed = fields.filter((field) => {
       const old = this.#mapOf(field).get(field.name);
       if (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved) return false;
@@ -136,6 +143,7 @@ export class FieldSet {
     checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
     checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
     this.bytes = bytes;
+    this.#dataCount = counts[1];
     if (changed.length > 0) this.revision++;
     for (const field of changed) {
       if (field.isRemoved) this.#mapOf(field).delete(field.name);
@@ -145,11 +153,14 @@ export class FieldSet {
   }
 
   all(): Field[] {
-    return [...this.attrs.values(), ...this.data.values(), ...(this.#brokerData?.values() ?? [])];
+    return [
+      ...this.attrs.values(),
+      ...this.data.values(),
+      ...(this.#others?.flatMap((map) => [...map.values()]) ?? []),
+    ];
   }
 
   #mapOf(field: Field): Map<string, Field> {
-    if (field.audience === Audience.Brokers) return this.brokerData;
-    return field.isData ? this.data : this.attrs;
+    return field.isData ? this.dataFor(field.audience) : this.attrs;
   }
 }

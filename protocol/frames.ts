@@ -25,6 +25,7 @@ export const Up = {
   Map: 14,
   Accept: 15,
   Ask: 16,
+  Will: 17,
 } as const;
 
 /** And these from a broker to a node. */
@@ -47,6 +48,7 @@ export const Down = {
   Piece: 16,
   Move: 17,
   Rest: 18,
+  Willed: 19,
 } as const;
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
@@ -85,6 +87,10 @@ export interface Welcome {
 /** How often an idle connection or broker shows that it is alive. */
 export function heartbeatMs(graceMs: number): number {
   return Math.min(1000, Math.max(100, graceMs / 5));
+}
+
+export function peerHeartbeatMs(graceMs: number): number {
+  return Math.min(500, heartbeatMs(graceMs));
 }
 
 /**

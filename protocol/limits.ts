@@ -44,6 +44,8 @@ export function withEngineRoom(limits: Limits): Limits {
     maxAttrs: limits.maxAttrs + 16,
     maxProps: limits.maxProps + 64,
     maxListValues: limits.maxListValues + 1,
+    // An object may have a copy for its standby, and a seat.
+    maxStates: 3 * limits.maxStates + 1024,
   };
 }
 

@@ -1,11 +1,13 @@
 import type { Clock } from './clock.js';
+import type { Deed } from './deed.js';
 import type { EarshotError } from './errors.js';
-import type { Envelope, EventBody, Peer } from './events.js';
+import { type Envelope, type EventBody, lifeOf, type Peer } from './events.js';
 import type { Field } from './fields.js';
 import type { Condition } from './filter.js';
 import type { Limits } from './limits.js';
 import type { LeaveReason, Pose } from './records.js';
 import type { Scalar } from './scalars.js';
+import { LINE, TERM } from './topics.js';
 import type { WatchSpec } from './watch-spec.js';
 
 /** All that an engine sees of its node. Arguments are taken as checked. */
@@ -56,6 +58,9 @@ export interface StateInit {
   readonly holder: Holder;
   /** In place of the node's own, for an engine that has checked the user's part already and adds to it. */
   readonly limits?: Limits;
+  readonly deed?: Deed;
+  /** It is the SDK's own, and no part of the user's `maxStates`. */
+  readonly isOverhead?: boolean;
 }
 
 /** Hears what becomes of a state. */
@@ -74,7 +79,11 @@ export interface Holding {
   setPose(x: number, y: number, heading: number, z: number): void;
   /** Past a limit, it throws and changes nothing. */
   setFields(fields: readonly Field[]): void;
-  delete(): void;
+  allFields(): readonly Field[];
+  /** Says who may take the key. `done` is called if the key is still this node's once its home has that. */
+  setWill(will: readonly string[], done?: () => void): void;
+  /** A state that `hasHeir` stays in sight until the heir's copy has come. */
+  delete(hasHeir?: boolean): void;
 }
 
 /** A state as a node has received it. `attrs` is replaced, never changed, so the same object means no change. */
@@ -88,6 +97,16 @@ export interface Seen {
   readonly z: number | undefined;
   /** All attributes but the numbers above. */
   readonly attrs: Readonly<Record<string, Scalar>>;
+  /** What only this node is sent, if the state is bound to it. */
+  readonly secrets?: Data;
+}
+
+export function lineOf(state: Seen): string {
+  return String(state.attrs[LINE] ?? lifeOf(state));
+}
+
+export function termOf(state: Seen): number {
+  return Number(state.attrs[TERM] ?? 0);
 }
 
 /** A state's data. It is replaced when it changes, and only then. */

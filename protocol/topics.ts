@@ -1,5 +1,5 @@
 /** The engines' topics are `$ROLE:WORLD`. Users' topics never begin with `$`. */
-export type TopicRole = 'objects' | 'request' | 'reply' | 'call';
+export type TopicRole = 'objects' | 'request' | 'reply' | 'call' | 'players' | 'seats' | 'hosts' | 'standby';
 
 export function worldTopic(role: TopicRole, world: string): string {
   return `$${role}:${world}`;
@@ -21,6 +21,17 @@ export function nodeTopic(role: TopicRole, nodeId: string, world: string): strin
  */
 export const LINE = 'line';
 export const TERM = 'term';
+
+/** The node to which an engine's state is bound. It alone is sent the fields for `Audience.Bound`. */
+export const BOUND = 'bound';
+/** Brokers set one of these on a host's state when the host, or its broker, has been out of touch for most of `graceMs`. */
+export const ABSENT = 'absent';
+export const CUT_OFF = 'cutOff';
+
+/** Every node that joins a world has one such state, which users did not make and do not count. */
+export function isPresenceTopic(topic: string): boolean {
+  return topic.startsWith('$players:');
+}
 
 export function isEngineTopic(topic: string): boolean {
   return topic[0] === '$';

@@ -40,6 +40,8 @@ export interface WatchSpec {
   readonly maxItems?: number;
   readonly pace?: Pace;
   readonly shown?: Shown;
+  /** In place of all the above: other nodes' states within this range of any of this node's own, walls or not. */
+  readonly halo?: number;
 }
 
 const Flag = {
@@ -52,6 +54,7 @@ const Flag = {
   MaxItems: 64,
   Pace: 128,
   Shown: 256,
+  Halo: 512,
 } as const;
 
 export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
@@ -61,7 +64,8 @@ export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
     (axes ? Flag.Axes : 0) |
     (follow === undefined ? 0 : Flag.Follow) |
     (props ? Flag.Props : 0) |
-    (tiles ? Flag.Tiles : 0);
+    (tiles ? Flag.Tiles : 0) |
+    (spec.halo === undefined ? 0 : Flag.Halo);
   writer.uint(parts | bounds | (spec.isCircle ? Flag.Circle : 0) | (spec.hears ? Flag.Hears : 0)).text(spec.topic);
   writeFilter(writer, spec.filter);
   if (axes) writer.text(axes[0]).text(axes[1]);
@@ -74,6 +78,7 @@ export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
   if (maxItems !== undefined) writer.uint(maxItems);
   if (pace) writePace(writer, pace);
   if (shown) writeShown(writer, shown);
+  if (spec.halo !== undefined) writeScalar(writer, spec.halo);
   return writer;
 }
 
@@ -81,7 +86,7 @@ export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
   const text = (): string => readText(reader, limits);
   const distance = (): number | undefined => readAmount(reader, limits);
   const flags = reader.uint();
-  if (flags >= 2 * Flag.Shown) throw malformed('a watch has unknown options');
+  if (flags >= 2 * Flag.Halo) throw malformed('a watch has unknown options');
   const spec: WatchSpec = {
     topic: text(),
     filter: readFilter(reader, limits),
@@ -104,6 +109,7 @@ export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
     maxItems: flags & Flag.MaxItems ? reader.uint() : undefined,
     pace: flags & Flag.Pace ? readPace(reader, limits) : undefined,
     shown: flags & Flag.Shown ? readShown(reader, limits) : undefined,
+    halo: flags & Flag.Halo ? (distance() ?? 0) : undefined,
     isCircle: (flags & Flag.Circle) !== 0,
     hears: (flags & Flag.Hears) !== 0,
   };

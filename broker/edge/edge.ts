@@ -13,8 +13,10 @@ import type { Polled } from '../overlay/polls.js';
 import { stageMaker } from '../pacing/stages.js';
 import { Fanout } from '../state/fanout.js';
 import { Fates } from '../state/fates.js';
+import { Absences } from './absences.js';
 import { Attachment } from './attachment.js';
 import { Handover } from './handover.js';
+import { Heirs } from './heirs.js';
 import { Session } from './session.js';
 import { Whereabouts } from './whereabouts.js';
 
@@ -30,9 +32,11 @@ export class Edge implements LocalNodes {
   readonly attachments = new Set<Attachment>();
   readonly handover: Handover;
   readonly whereabouts: Whereabouts;
+  readonly heirs: Heirs;
   overlay: Overlay | undefined;
   isAccepting = true;
   readonly #graceTimers = new Map<Session, Timer>();
+  readonly #absences: Absences;
   readonly #heartbeat: Chore;
   readonly #flush: Chore;
   #unflushed = new Set<Session>();
@@ -45,7 +49,11 @@ export class Edge implements LocalNodes {
     this.fanout.policyOf = (topic) => context.worlds.policyOf(topic);
     this.fanout.stageFor = stageMaker(this.fanout.stream, settings.tickMs, context.dynfilter);
     this.fates = new Fates(clock, settings.graceMs + 1000);
-    table.onVisibility = (row) => this.fates.note(row);
+    this.#absences = new Absences(this);
+    table.onVisibility = (row) => {
+      this.fates.note(row);
+      this.#absences.note(row);
+    };
     this.#heartbeat = new Chore(clock, () => this.#beat());
     if (context.dynfilter) {
       context.dynfilter.holdings = () => ({
@@ -54,6 +62,7 @@ export class Edge implements LocalNodes {
       });
     }
     this.handover = new Handover(this);
+    this.heirs = new Heirs(context);
     this.whereabouts = new Whereabouts(this);
     this.#flush = new Chore(clock, () => this.#flushAll());
   }
@@ -98,6 +107,7 @@ export class Edge implements LocalNodes {
   lose(session: Session): void {
     const { clock, settings } = this.context;
     session.detach();
+    session.detachedAt = clock.now();
     this.#graceTimers.set(
       session,
       clock.after(settings.graceMs, () => this.end(session, 'unreachable')),
@@ -134,6 +144,7 @@ export class Edge implements LocalNodes {
   }
 
   linked(peer: Polled): void {
+    this.context.succession.forgetTerms();
     this.handover.remind(peer);
   }
 
@@ -165,6 +176,7 @@ export class Edge implements LocalNodes {
     this.#flush.cancel();
     this.fanout.close();
     this.fates.close();
+    this.#absences.close();
     this.handover.close();
   }
 

@@ -1,4 +1,5 @@
 import { Reader, Writer } from '../../protocol/bytes.js';
+import { readWill } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/events.js';
 import { readFilter } from '../../protocol/filter.js';
@@ -103,6 +104,7 @@ const HANDLERS: Readonly<Record<number, Handler>> = {
   [Up.Map]: sendMap,
   [Up.Accept]: accept,
   [Up.Ask]: ask,
+  [Up.Will]: (reader, { states }, { limits }) => states.will(reader.uint(), reader.uint(), readWill(reader, limits)),
   [Up.Pong]: () => {},
   [Up.Bye]: bye,
 };

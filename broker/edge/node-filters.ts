@@ -7,8 +7,10 @@ import { LEAVE_REASONS, type LeaveReason } from '../../protocol/records.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Share } from '../overlay/summary.js';
+import type { Row } from '../state/row.js';
 import type { Watch } from '../state/watch.js';
 import type { Edge } from './edge.js';
+import { Halo } from './halo.js';
 import type { Session } from './session.js';
 import type { Missed } from './whereabouts.js';
 
@@ -17,6 +19,7 @@ interface Registration {
   isStale: boolean;
   share?: Share;
   unsubscribe?: () => void;
+  /** Beside a halo, this holds nothing. */
   watch?: Watch;
   /** The cluster is being asked about states that the watch has missed. */
   isAsking?: boolean;
@@ -30,6 +33,7 @@ export class NodeFilters {
   readonly #edge: Edge;
   readonly #session: Session;
   readonly #registrations = new Map<number, Registration>();
+  readonly #halos = new Map<number, Halo>();
   /** How many of them are not stale. */
   #announced = 0;
 
@@ -55,19 +59,22 @@ export class NodeFilters {
     else confirm();
   }
 
-  watch(id: number, revision: number, spec: WatchSpec): void {
+  watch(id: number, revision: number, given: WatchSpec): void {
+    const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
     const { overlay } = this.#edge;
     const { feed, states } = this.#session;
     const registration = this.#register(id);
     const old = registration.watch;
     if (registration.unsubscribe || (old && old.area.spec.topic !== spec.topic))
       throw malformed('a watch changes topic');
+    if (old && this.#halos.has(id) !== (spec !== given)) throw malformed('a watch changes kind');
+    if (given.halo !== undefined) this.#drawHalo(id, given.topic, given.halo);
     const watch = old ?? feed.open(id, spec);
     registration.watch = watch;
     const isRetargeted = old !== undefined && old.area.spec.follow !== spec.follow;
     if (old) feed.update(watch, spec);
     else {
-      registration.share = overlay && new WatchInterest(overlay.summary, watch);
+      if (spec === given) registration.share = overlay && new WatchInterest(overlay.summary, watch);
       watch.onStranded = () => this.#session.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
@@ -92,6 +99,11 @@ export class NodeFilters {
     const watch = this.#registrations.get(id)?.watch;
     watch?.invitations?.accept(key);
     if (watch) this.#session.feed.review(watch);
+  }
+
+  /** The node has gained or lost a state. */
+  noteOwn(row: Row, isHeld: boolean): void {
+    for (const halo of this.#halos.values()) halo.note(row, isHeld);
   }
 
   reviewVolatile(): void {
@@ -133,6 +145,8 @@ export class NodeFilters {
     if (registration?.isStale === false) this.#announced--;
     registration?.unsubscribe?.();
     registration?.share?.release();
+    this.#halos.get(id)?.close();
+    this.#halos.delete(id);
     if (registration?.watch) this.#session.feed.close(registration.watch);
   }
 
@@ -148,6 +162,17 @@ export class NodeFilters {
 
   /** A peer that a subscription did not wait for has been keeping events from it. */
   readonly #gap = (): void => this.#session.deliver(undefined, false);
+
+  #drawHalo(id: number, topic: string, range: number): void {
+    const former = this.#halos.get(id);
+    if (former?.range === range) return;
+    for (const [other, halo] of this.#halos) {
+      // Each costs a watch for every state of the node.
+      if (other === id || halo.topic !== topic) continue;
+      if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
+    }
+    this.#halos.set(id, new Halo(this.#session, this.#edge.overlay?.summary, id, topic, range, former));
+  }
 
   #register(id: number): Registration {
     const registration = this.#registrations.get(id) ?? { isStale: true };

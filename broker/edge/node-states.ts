@@ -1,41 +1,41 @@
 import type { Reader } from '../../protocol/bytes.js';
+import { type Deed, readDeed, SUCCEEDED } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { packedOf } from '../../protocol/fields.js';
 import { Down, generatedKeyPrefix } from '../../protocol/frames.js';
-import type { Limits } from '../../protocol/limits.js';
 import type { Change } from '../../protocol/records.js';
 import { readText } from '../../protocol/scalars.js';
 import { checkPacked } from '../../protocol/values.js';
-import type { BrokerContext } from '../context.js';
+import type { Claimed } from '../overlay/claims/claims.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { Edge } from './edge.js';
 import type { Session } from './session.js';
 
-type Opening = Identity & { readonly isUnique: boolean };
+type Opening = Identity & { readonly isUnique: boolean; readonly deed: Deed };
 
 interface Standing {
-  status: 'pending' | 'granted' | 'id-taken' | 'superseded';
-  release(): void;
+  status: 'pending' | 'granted' | 'id-taken' | 'superseded' | typeof SUCCEEDED;
+  claimed?: Claimed;
+  hasWill: boolean;
 }
 
 /** The states of one node. Each stays hidden until the claim for its key is granted. */
 export class NodeStates implements Source<Opening> {
   readonly isLocal = true;
   readonly intake: Intake<Opening>;
-  readonly #context: BrokerContext;
+  readonly #edge: Edge;
   readonly #session: Session;
-  readonly #limits: Limits;
   readonly #standings = new Map<Row, Standing>();
   /** The undecided claims with their numbers, oldest first; and what waits for all up to a number. */
   readonly #pending = new Map<Row, number>();
   readonly #waiting: { upTo: number; task: () => void }[] = [];
   #claimCount = 0;
 
-  constructor({ context, limits }: Edge, session: Session) {
-    this.#context = context;
+  constructor(edge: Edge, session: Session) {
+    const { context, limits } = edge;
+    this.#edge = edge;
     this.#session = session;
-    this.#limits = limits;
     this.intake = new Intake(context.table, this, limits, context.traffic.fromNodes);
   }
 
@@ -43,12 +43,16 @@ export class NodeStates implements Source<Opening> {
     return this.#pending.size === 0;
   }
 
+  get rows(): Iterable<Row> {
+    return this.#standings.keys();
+  }
+
   get serials(): number[] {
-    return Array.from(this.#standings.keys(), ({ serial }) => serial);
+    return Array.from(this.rows, ({ serial }) => serial);
   }
 
   orphanAll(): void {
-    for (const row of this.#standings.keys()) this.#context.succession.orphan(row);
+    for (const row of this.rows) this.#edge.context.succession.orphan(row);
   }
 
   /** Runs `task` once every claim made so far is decided, which may be at once. */
@@ -57,55 +61,85 @@ export class NodeStates implements Source<Opening> {
     else this.#waiting.push({ upTo: this.#claimCount, task });
   }
 
+  /** Says who may succeed to the state in a slot. The node is told once its key's home has that. */
+  will(slot: number, revision: number, will: readonly string[]): void {
+    const standing = this.#standings.get(this.intake.rowAt(slot)) as Standing;
+    standing.hasWill = true;
+    standing.claimed?.amend(will, revision);
+  }
+
   readOpening(reader: Reader): Opening {
-    const [topic, key] = [readText(reader, this.#limits), readText(reader, this.#limits)];
-    const [serial, isUnique] = [reader.uint(), reader.byte() !== 0];
-    if (isUnique && !key.startsWith(generatedKeyPrefix(this.#session.peer.nodeId)))
-      throw malformed('a made-up key is not its own');
-    return { topic, key, serial, isUnique, from: this.#session.peer };
+    const [{ limits }, from] = [this.#edge, this.#session.peer];
+    const [topic, key, serial] = [readText(reader, limits), readText(reader, limits), reader.uint()];
+    const { isMadeUp, ...deed } = readDeed(reader, limits);
+    if (isMadeUp && !key.startsWith(generatedKeyPrefix(from.nodeId))) throw malformed('a made-up key is not its own');
+    return { topic, key, serial, isUnique: isMadeUp, deed, from };
   }
 
   check({ fields }: Change): void {
-    for (const field of fields) if (field.isData) checkPacked(packedOf(field), this.#limits);
+    for (const field of fields) if (field.isData) checkPacked(packedOf(field), this.#edge.limits);
   }
 
-  opened(row: Row, { isUnique }: Opening, isNew: boolean): void {
-    const { claims, table } = this.#context;
+  opened(row: Row, { isUnique, deed }: Opening, isNew: boolean): void {
+    const { context, heirs } = this.#edge;
     if (!isNew) {
       this.#report(row);
       return;
     }
-    const standing: Standing = { status: 'pending', release: () => {} };
+    const standing: Standing = { status: 'pending', hasWill: deed.will !== undefined };
     row.incarnation = this.#session.incarnation;
     this.#standings.set(row, standing);
     this.#pending.set(row, ++this.#claimCount);
-    const decide = (status: Standing['status']): void => {
-      standing.status = status;
-      this.#report(row);
-      this.#decided(row);
-    };
-    standing.release = claims.claim(row, isUnique, {
+    standing.claimed = context.claims.claim(row, isUnique, deed, {
       granted: (epoch) => {
-        table.show(row, epoch);
-        decide('granted');
+        row.onHidden = () => row.isOutdated && this.#lose(row, true);
+        context.table.show(row, epoch);
+        if (row.isOutdated) return this.#lose(row, true);
+        if (deed.token) heirs.announce(row);
+        this.#decide(row, 'granted');
       },
-      denied: () => {
-        table.hide(row, 'destroyed');
-        decide(standing.status === 'granted' ? 'superseded' : 'id-taken');
-      },
+      denied: (isSucceeded) => this.#lose(row, isSucceeded),
+      willed: (revision) => this.#session.tell((out) => out.byte(Down.Willed).uint(row.serial).uint(revision)),
     });
+    if (standing.status === SUCCEEDED) standing.claimed.release();
+  }
+
+  /** The node has left the state to an heir, whose copy may be a moment in coming. */
+  outdated(row: Row): void {
+    if (this.#standings.get(row)?.hasWill) this.#edge.context.succession.orphan(row);
   }
 
   closed(row: Row): void {
-    this.#standings.get(row)?.release();
+    this.#standings.get(row)?.claimed?.release();
     this.#standings.delete(row);
+    this.#session.filters.noteOwn(row, false);
+    this.#decided(row);
+  }
+
+  #lose(row: Row, isSucceeded: boolean): void {
+    const { table, succession } = this.#edge.context;
+    const standing = this.#standings.get(row);
+    if (standing?.status !== 'pending' && standing?.status !== 'granted') return;
+    this.#decide(row, isSucceeded ? SUCCEEDED : standing.status === 'granted' ? 'superseded' : 'id-taken');
+    if (isSucceeded) succession.orphan(row);
+    else table.hide(row, 'destroyed');
+    standing.claimed?.release();
+  }
+
+  #decide(row: Row, status: Standing['status']): void {
+    (this.#standings.get(row) as Standing).status = status;
+    this.#session.filters.noteOwn(row, status === 'granted');
+    this.#report(row);
     this.#decided(row);
   }
 
   #report(row: Row): void {
     const { status } = this.#standings.get(row) as Standing;
-    if (status === 'granted') this.#session.tell((out) => out.byte(Down.Granted).uint(row.serial));
-    else if (status !== 'pending') this.#session.tell((out) => out.byte(Down.Lost).uint(row.serial).text(status));
+    const session = this.#session;
+    // Only a node of a later version knows of succession.
+    const code = status === SUCCEEDED && session.version === 1 ? 'superseded' : status;
+    if (status === 'granted') session.tell((out) => out.byte(Down.Granted).uint(row.serial));
+    else if (status !== 'pending') session.tell((out) => out.byte(Down.Lost).uint(row.serial).text(code));
   }
 
   #decided(row: Row): void {

@@ -50,6 +50,7 @@ export class Session implements Ticked {
   lastSeq = 0;
   unackedBytes = 0;
   vitals = new Vitals();
+  detachedAt = 0;
   readonly #edge: Edge;
   /** During a handover: what the node has asked for that must wait, and the bytes of that. */
   #held: { tasks: (() => void)[]; bytes: number } | undefined;
@@ -66,7 +67,7 @@ export class Session implements Ticked {
     this.id = `${context.id}.${digest(context.clock.randomBytes(16))}`;
     this.version = version;
     this.incarnation = incarnation;
-    this.feed = new Feed(fanout, this, context.traffic.toNodes);
+    this.feed = new Feed(fanout, this, context.traffic.toNodes, version > 1 ? peer.nodeId : undefined);
     this.states = new NodeStates(edge, this);
     this.filters = new NodeFilters(edge, this);
     this.outbox = new Outbox(limits.eventWindowBytes);

@@ -3,7 +3,7 @@ import type { Backbone, OpenBackbone } from '../../protocol/carrier.js';
 import { every, type Timer } from '../../protocol/clock.js';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
-import { heartbeatMs, PROTOCOL_VERSION, silentBeats } from '../../protocol/frames.js';
+import { PROTOCOL_VERSION, peerHeartbeatMs, silentBeats } from '../../protocol/frames.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Fanout } from '../state/fanout.js';
@@ -30,7 +30,6 @@ export interface LocalNodes {
 
 /** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
 const BATCH_MS = 5;
-const MAX_HEARTBEAT_MS = 500;
 const SILENT_MS = 1500;
 const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
@@ -102,7 +101,7 @@ export class Overlay implements PeerHost, RoutingHost {
     });
     this.isBackboneUp = true;
     this.#phase = 'joining';
-    const periodMs = Math.min(MAX_HEARTBEAT_MS, heartbeatMs(settings.graceMs));
+    const periodMs = peerHeartbeatMs(settings.graceMs);
     this.#heartbeat = every(clock, periodMs, () => this.#beat(periodMs));
     const isInSync = (brokerId: string): boolean => {
       const peer = this.#peers.get(brokerId);

@@ -86,7 +86,7 @@ export class Peer implements Ticked, Polled {
       }),
       opened: (row, { epoch, incarnation }) => {
         row.origin = this;
-        row.isOutdated &&= incarnation === row.incarnation;
+        row.isOutdated = false;
         row.incarnation = incarnation;
         table.show(row, epoch);
       },

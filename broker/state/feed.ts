@@ -8,6 +8,7 @@ import type { Fanout, Ticked } from './fanout.js';
 import type { Invitations } from './invitations.js';
 import type { Row } from './row.js';
 import { type Projection, Slots } from './slots.js';
+import type { Team } from './team.js';
 import { Watch, type WatchOwner } from './watch.js';
 
 /** Enters past this many bytes in one frame wait for the next tick, so that no frame is without bound. */
@@ -17,6 +18,7 @@ const FRAME_BUDGET_BYTES = 8 << 20;
 export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<Watch>();
+  readonly teams = new Set<Team>();
   isAwake = false;
   /** While it is set, only rows that pass it enter. */
   #admits: ((row: Row) => boolean) | undefined;
@@ -33,10 +35,11 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   #isCutShort = false;
   #updates = 0;
 
-  constructor(fanout: Fanout<R>, receiver: R, counter: Counter) {
+  /** Rows that are bound to `nodeId` are sent with their private fields. */
+  constructor(fanout: Fanout<R>, receiver: R, counter: Counter, nodeId?: string) {
     this.#fanout = fanout;
     this.receiver = receiver;
-    this.#slots = new Slots(fanout.stream);
+    this.#slots = new Slots(fanout.stream, nodeId);
     this.#counter = counter;
   }
 
@@ -44,11 +47,12 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     return this.#slots.size;
   }
 
-  /** The caller sets the watch's hooks, and then places it. */
-  open(id: number, spec: WatchSpec): Watch {
-    const policy = this.#fanout.policyOf(spec.topic);
+  /** The caller sets the watch's hooks, and then places it. One of a team is neither thinned nor stopped by walls. */
+  open(id: number, spec: WatchSpec, team?: Team): Watch {
+    const policy = team ? undefined : this.#fanout.policyOf(spec.topic);
     const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
-    watch.stage = this.#fanout.stageFor(watch, policy);
+    watch.team = team;
+    watch.stage = team ? undefined : this.#fanout.stageFor(watch, policy);
     this.watches.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     return watch;
@@ -89,6 +93,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   restart(): void {
     this.#slots.clear();
     this.#parted.clear();
+    for (const team of this.teams) team.clear();
     for (const watch of this.watches) {
       watch.members = new Int32Array(2);
       watch.invitations?.clear();
@@ -106,7 +111,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     const counter = this.#counter;
     const start = out.length - counter.membershipBytes;
     const awake = this.#awake;
-    this.#updates = 0;
+    this.#updates = this.#slots.updateBound(out);
     this.#isCutShort = false;
     let isWaiting = false;
     for (const watch of awake) {
@@ -225,6 +230,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   }
 
   #join(watch: Watch, row: Row, out: FrameWriter): void {
+    const { team } = watch;
+    if (team?.excluded === row.from) return;
     if (out.length > FRAME_BUDGET_BYTES) {
       watch.mustSweep = this.#isCutShort = true;
       return;
@@ -239,18 +246,22 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     watch.toggle(slot);
     this.#slots.uses[slot]++;
     if (isHeld) this.#widen(slot, watch.props, out);
-    if (!isForPeers) out.other(slot, Other.Join).uint(watch.id);
+    if (team ? team.join(slot) : !isForPeers) out.other(slot, Other.Join).uint(watch.id);
     if (out.length > start) this.#counter.add('enter', out.length - start);
   }
 
   #part(watch: Watch, slot: number, out: FrameWriter): void {
     const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
-    if (this.#fanout.isForPeers) return;
+    if (this.#fanout.isForPeers || watch.team) return;
     // A subscription is to a key, so it holds for a row that has taken this one's place.
     if (!row.isVisible) watch.invitations?.accepted.add(row.key);
+    this.#writePart(slot, watch.id, out);
+  }
+
+  #writePart(slot: number, watchId: number, out: FrameWriter): void {
     const start = out.length;
-    out.other(slot, Other.Part).reason(row.leaveReason).uint(watch.id);
+    out.other(slot, Other.Part).reason(this.#slots.rowAt(slot).leaveReason).uint(watchId);
     this.#counter.add('leave', out.length - start);
   }
 
@@ -261,12 +272,16 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
 
   #letGo(watch: Watch, slot: number): void {
     watch.toggle(slot);
+    watch.team?.part(slot);
     this.#slots.uses[slot]--;
     this.#parted.add(slot);
   }
 
   #settleSlots(out: FrameWriter): void {
     for (const watch of this.#reprojected) for (const slot of slotsOf(watch)) this.#reproject(slot, out);
+    for (const team of this.teams) {
+      for (const slot of this.#parted) if (team.settle(slot)) this.#writePart(slot, team.id, out);
+    }
     for (const slot of this.#parted) {
       const start = out.length;
       if (this.#slots.uses[slot] === 0) {

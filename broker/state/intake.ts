@@ -12,7 +12,7 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/records.js';
-import { addressOf } from '../../protocol/topics.js';
+import { addressOf, isPresenceTopic } from '../../protocol/topics.js';
 import type { Counter } from '../traffic.js';
 import type { Identity, Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -25,8 +25,8 @@ export interface Source<O extends Identity> {
   check?(change: Change): void;
   /** The row holds the state now. It is not new if it was announced before a restart. */
   opened(row: Row, opening: O, isNew: boolean): void;
-  /** The sender drops the row because a later copy exists. Only a peer may say so. */
-  outdated?(row: Row): void;
+  /** The sender drops the row because a later copy exists. */
+  outdated(row: Row): void;
   closed?(row: Row): void;
 }
 
@@ -40,6 +40,7 @@ export class Intake<O extends Identity> implements RecordSink {
   /** Rows from before a restart that the sender has not announced again. */
   readonly #stale = new Map<string, Row>();
   #others = 0;
+  #overheadBytes = 0;
 
   constructor(table: StateTable, source: Source<O>, limits: Limits, counter: Counter) {
     this.#table = table;
@@ -51,9 +52,9 @@ export class Intake<O extends Identity> implements RecordSink {
   read(reader: Reader): void {
     const counter = this.#counter;
     const start = reader.at - counter.membershipBytes;
-    this.#others = 0;
+    this.#others = this.#overheadBytes = 0;
     const count = readRecords(reader, this, this.#limits);
-    counter.addUpdates(count - this.#others, reader.at - 1 - counter.membershipBytes - start);
+    counter.addUpdates(count - this.#others, reader.at - 1 - counter.membershipBytes - this.#overheadBytes - start);
   }
 
   /** The sender will announce its states afresh. Meanwhile they stay as they are. */
@@ -86,24 +87,24 @@ export class Intake<O extends Identity> implements RecordSink {
   }
 
   move(slot: number, dx: number, dy: number, dHeading: number): void {
-    this.#table.move(this.#rowAt(slot), dx, dy, dHeading);
+    this.#table.move(this.rowAt(slot), dx, dy, dHeading);
   }
 
   change(slot: number, change: Change): void {
     this.#source.check?.(change);
-    this.#table.change(this.#rowAt(slot), change, this.#limits);
+    this.#table.change(this.rowAt(slot), change, this.#limits);
   }
 
   other(slot: number, op: number, reader: Reader): void {
     const start = reader.at - 2;
-    if (op === Other.Open) this.#open(slot, reader);
-    else if (op === Other.Drop) this.#drop(slot, reader);
-    else throw malformed('unknown record');
+    if (op !== Other.Open && op !== Other.Drop) throw malformed('unknown record');
+    const row = op === Other.Open ? this.#open(slot, reader) : this.#drop(slot, reader);
     this.#others++;
-    this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
+    if (row.isLocal && isPresenceTopic(row.topic)) this.#overheadBytes += reader.at - start;
+    else this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
   }
 
-  #open(slot: number, reader: Reader): void {
+  #open(slot: number, reader: Reader): Row {
     // Senders hand slots out densely, so the count of slots bounds the count of states.
     if (slot > this.#slots.length || this.#slots[slot]) throw malformed('a slot is in use or out of order');
     if (slot >= this.#limits.maxStates) throw malformed('more states than limits.maxStates');
@@ -115,17 +116,19 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#slots[slot] = row;
     this.change(slot, change);
     this.#source.opened(row, opening, !known);
+    return row;
   }
 
-  #drop(slot: number, reader: Reader): void {
-    const row = this.#rowAt(slot);
+  #drop(slot: number, reader: Reader): Row {
+    const row = this.rowAt(slot);
     let reason: LeaveReason = 'out-of-view';
-    if (this.#source.outdated && reader.bytes[reader.at] === OUTDATED) {
+    if (reader.bytes[reader.at] === OUTDATED) {
       reader.skip(1);
       this.#source.outdated(row);
     } else reason = readReason(reader);
     this.#slots[slot] = undefined;
     this.#destroy(row, row.isLocal ? 'destroyed' : reason);
+    return row;
   }
 
   #takeStale(identity: Identity): Row | undefined {
@@ -138,7 +141,7 @@ export class Intake<O extends Identity> implements RecordSink {
     return undefined;
   }
 
-  #rowAt(slot: number): Row {
+  rowAt(slot: number): Row {
     const row = this.#slots[slot];
     if (!row) throw malformed('a record names an empty slot');
     return row;

@@ -16,6 +16,14 @@ export interface Identity {
   readonly serial: number;
 }
 
+/** What a row knows of the peer that sent it. */
+interface Origin {
+  readonly isDoubted: boolean;
+  readonly hasDeparted: boolean;
+  readonly inForce: number;
+  readonly quietBeats: number;
+}
+
 /** A receiver that is further behind than this many distinct fields gets the whole state. */
 const MAX_RECENT_FIELDS = 64;
 const scratch = new Writer();
@@ -44,7 +52,7 @@ export class Row implements Identity, AttrSource, Rank {
   isOrphan = false;
   onHidden: (() => void) | undefined;
   /** The peer that sent it. */
-  origin: { readonly isDoubted: boolean; readonly hasDeparted: boolean; readonly inForce: number } | undefined;
+  origin: Origin | undefined;
   /** What a watch that loses this row is told. */
   leaveReason: LeaveReason = 'out-of-view';
   /** How many feeds give this row a slot. */

@@ -1,6 +1,7 @@
 import { withRoom } from '../../protocol/arrays.js';
-import type { Field } from '../../protocol/fields.js';
+import { Audience, type Field } from '../../protocol/fields.js';
 import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
+import { BOUND, isEngineTopic } from '../../protocol/topics.js';
 import { Backlog } from './backlog.js';
 import type { Row } from './row.js';
 import type { Stream } from './stream.js';
@@ -22,9 +23,13 @@ export class Slots {
   readonly #byRow = new Map<number, number>();
   readonly #projections = new Map<number, ReadonlySet<string>>();
   readonly #free: number[] = [];
+  readonly #nodeId: string | undefined;
+  /** Slots whose rows are bound to that node. */
+  #bound: Set<number> | undefined;
   #backlog: Backlog | undefined;
 
-  constructor(stream: Stream) {
+  constructor(stream: Stream, nodeId: string | undefined) {
+    this.#nodeId = nodeId;
     this.#stream = stream;
   }
 
@@ -69,6 +74,7 @@ export class Slots {
     this.rowIds[slot] = row.id;
     this.#byRow.set(row.id, slot);
     if (projection) this.#projections.set(slot, projection);
+    if (this.#isBound(row)) this.#bound = (this.#bound ?? new Set()).add(slot);
     this.#backlog?.open(slot, this.#stream.timeMs);
     row.slots++;
     row.holds++;
@@ -85,6 +91,7 @@ export class Slots {
     else out.reason(row.leaveReason);
     this.#byRow.delete(row.id);
     this.#projections.delete(slot);
+    this.#bound?.delete(slot);
     this.#free.push(slot);
     this.#release(row);
   }
@@ -144,6 +151,14 @@ export class Slots {
     return records;
   }
 
+  /** Call it before any other update. A node's own rows have more in them than the shared bytes, and are never thinned. */
+  updateBound(out: FrameWriter): number {
+    let records = 0;
+    if (this.#bound)
+      for (const slot of this.#bound) if (this.rowAt(slot).isVisible && this.update(slot, out)) records++;
+    return records;
+  }
+
   /** Brings one slot up to date, and returns whether that took a record. */
   update(slot: number, out: FrameWriter): boolean {
     const { table, basePoses, baseRevs, shapes, starts, bodies } = this.#stream;
@@ -153,7 +168,8 @@ export class Slots {
     this.revs[slot] = table.revs[id];
     const isInStep = have === baseRevs[id];
     const kind = shapes[id] & 3;
-    if (isInStep && shapes[id] > 0 && !(kind === Kind.Change && this.#projections.has(slot))) {
+    const isOwnWay = (kind === Kind.Change && this.#projections.has(slot)) || this.#bound?.has(slot);
+    if (isInStep && shapes[id] > 0 && !isOwnWay) {
       out.head(slot, kind).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
       return true;
     }
@@ -174,6 +190,7 @@ export class Slots {
     for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
     this.#byRow.clear();
     this.#projections.clear();
+    this.#bound = undefined;
     this.#free.length = 0;
     this.uses.fill(0);
   }
@@ -186,9 +203,13 @@ export class Slots {
 
   #projected(slot: number, fields: readonly Field[]): readonly Field[] {
     const projection = this.#projections.get(slot);
-    return this.#stream.audible(
-      projection ? fields.filter(({ isData, name }) => !isData || projection.has(name)) : fields,
-    );
+    const isWanted = ({ audience, name }: Field): boolean => audience !== Audience.Everyone || !!projection?.has(name);
+    const isBound = this.#bound?.has(slot) && this.#isBound(this.rowAt(slot));
+    return this.#stream.audible(projection ? fields.filter(isWanted) : fields, isBound);
+  }
+
+  #isBound({ topic, fields }: Row): boolean {
+    return this.#nodeId !== undefined && fields.attrs.get(BOUND)?.value === this.#nodeId && isEngineTopic(topic);
   }
 
   #release(row: Row): void {

@@ -31,11 +31,11 @@ export class Stream {
     this.table = table;
   }
 
-  /** Those of `fields` that this stream's receivers may have. */
-  audible(fields: readonly Field[]): readonly Field[] {
+  /** Those of `fields` that this stream's receivers may have, or that the one to which their row is bound may. */
+  audible(fields: readonly Field[], isBound = false): readonly Field[] {
     return this.#isForPeers || fields.length === 0
       ? fields
-      : fields.filter(({ audience }) => audience !== Audience.Brokers);
+      : fields.filter(({ audience }) => audience <= Audience.Everyone || (isBound && audience === Audience.Bound));
   }
 
   /** Returns whether the row was unchanged until now. */

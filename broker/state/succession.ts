@@ -16,8 +16,9 @@ export class Succession {
   readonly #table: StateTable;
   readonly #clock: Clock;
   readonly #graceMs: number;
-  /** The latest incarnation by node, and the latest term by address and line. */
-  readonly #latest: Memory<number>;
+  /** The latest by node, and by address and line. */
+  readonly #incarnations: Memory<number>;
+  readonly #terms: Memory<number>;
   readonly #orphans = new Map<Row, Timer>();
   /** By node, the serials that it has brought along. One pass over the table serves all that came at once. */
   readonly #arrivals = new Map<string, ReadonlySet<number>>();
@@ -27,9 +28,10 @@ export class Succession {
     this.#table = table;
     this.#clock = clock;
     this.#graceMs = graceMs;
-    this.#latest = new Memory(clock, Math.max(REMEMBER_MS, graceMs));
+    this.#incarnations = new Memory(clock, Math.max(REMEMBER_MS, graceMs));
+    this.#terms = new Memory(clock, graceMs);
     this.#sweep = new Chore(clock, () => this.#retireArrivals());
-    table.isOutdated = (row) => !this.#latest.isEmpty && this.#isOutdated(row);
+    table.isOutdated = (row) => this.#isOutdated(row);
   }
 
   /** Keeps a row in sight though its publisher lets go: until it is replaced or retired, or for `graceMs`. */
@@ -51,30 +53,36 @@ export class Succession {
 
   /** A node has come to another broker, which has sent here all of its states that are wanted. */
   nodeMoved(nodeId: string, incarnation: number, serials: readonly number[]): void {
-    if (incarnation < (this.#latest.get(nodeId) ?? 0)) return;
-    this.#latest.set(nodeId, incarnation);
+    if (incarnation < (this.#incarnations.get(nodeId) ?? 0)) return;
+    this.#incarnations.set(nodeId, incarnation);
     this.#arrivals.set(nodeId, new Set(serials));
     this.#sweep.soon();
   }
 
-  /** The same for one state that has a new holder. `reason` is what those who do not get the new copy are told. */
-  stateMoved(topic: string, key: string, line: string, term: number, reason: LeaveReason): void {
+  /** The same for one state that has a new holder. */
+  stateMoved(topic: string, key: string, line: string, term: number): void {
     const name = nameOf(topic, key, line);
-    this.#latest.set(name, Math.max(term, this.#latest.get(name) ?? 0));
+    this.#terms.set(name, Math.max(term, this.#terms.get(name) ?? 0));
     const row = this.#table.find(topic, key);
-    if (row && this.#isOutdated(row)) this.#retire(row, reason);
+    if (row && this.#isOutdated(row)) this.#retire(row, 'out-of-view');
+  }
+
+  /** A peer that was cut off has not heard of those holders, which may be gone by now, and its own still stand. */
+  forgetTerms(): void {
+    this.#terms.age();
+    this.#terms.age();
   }
 
   close(): void {
     this.#sweep.cancel();
-    this.#latest.close();
+    this.#incarnations.close();
+    this.#terms.close();
     for (const row of this.#orphans.keys()) this.#table.hide(row, 'unreachable');
   }
 
   #isOutdated(row: Row): boolean {
-    const latest = this.#latest;
-    const isLeftBehind = row.incarnation < (latest.get(row.from.nodeId) ?? 0);
-    return isLeftBehind || row.term < (latest.get(nameOf(row.topic, row.key, row.line)) ?? 0);
+    if (row.incarnation < (this.#incarnations.get(row.from.nodeId) ?? 0)) return true;
+    return !this.#terms.isEmpty && row.term < (this.#terms.get(nameOf(row.topic, row.key, row.line)) ?? 0);
   }
 
   #retireArrivals(): void {

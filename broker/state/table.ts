@@ -1,7 +1,7 @@
 import { withRoom } from '../../protocol/arrays.js';
 import type { Limits } from '../../protocol/limits.js';
 import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
-import { addressOf } from '../../protocol/topics.js';
+import { addressOf, isPresenceTopic } from '../../protocol/topics.js';
 import { outranks } from './rank.js';
 import { type Identity, Row } from './row.js';
 
@@ -124,7 +124,7 @@ export class StateTable {
     else this.#topics.delete(row.topic);
     row.isVisible = isVisible;
     row.leaveReason = reason;
-    this.visibleCount += isVisible ? 1 : -1;
+    if (!isPresenceTopic(row.topic)) this.visibleCount += isVisible ? 1 : -1;
     this.onVisibility(row);
     for (const listener of this.listeners) listener.changed(row);
   }

@@ -11,6 +11,7 @@ import type { Bucket, Partition } from './partition.js';
 import type { Row } from './row.js';
 import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
+import type { Team } from './team.js';
 import type { WatchedTopic } from './watched-topic.js';
 
 /** The rows that one search found: a list, and for each a mark of `stamp + grade`. Older marks are at most `stamp`. */
@@ -55,6 +56,7 @@ export class Watch {
   buckets: readonly Bucket<Watch>[] = [];
   followed: Row | undefined;
   stage: Stage | undefined;
+  team: Team | undefined;
   /** What the node held before it lost its connection. Until it has recovered, those may come back from the fringe too. */
   formerKeys: ReadonlySet<string> | undefined;
   /** A bit per slot. */

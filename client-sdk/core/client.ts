@@ -43,6 +43,10 @@ export class Client implements PubSub, LifelineListener {
   readonly #mirror: Mirror;
   readonly #repeats = new Repeats();
   readonly #closeListeners: ((error: EarshotError) => void)[] = [];
+  /** Called before the goodbye of a clean close, while messages can still be sent. */
+  readonly onClosing: (() => void)[] = [];
+  /** Called once a new connection has been told of all states and filters. */
+  readonly onAttached: (() => void)[] = [];
   #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];
   #nextNumber = 1;
 
@@ -137,6 +141,7 @@ export class Client implements PubSub, LifelineListener {
     if (this.status === 'closed') return this.lifeline.end(false);
     const isClean = !error && this.status === 'connected';
     if (isClean) {
+      for (const listener of this.onClosing.splice(0)) listener();
       this.sender.send(Uint8Array.of(Up.Bye));
       this.sender.flush();
     }
@@ -179,6 +184,7 @@ export class Client implements PubSub, LifelineListener {
     });
     for (const { number } of this.#flushes) this.#requestFlush(number);
     if (!before) return;
+    for (const listener of this.onAttached) listener();
     this.#listener.status('connected', isResumed ? 'the session was resumed' : 'the broker began a new session');
   }
 
@@ -210,6 +216,7 @@ export class Client implements PubSub, LifelineListener {
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());
     else if (op === Down.Granted) sender.states.granted(reader.uint());
+    else if (op === Down.Willed) sender.states.willed(reader.uint(), reader.uint());
     else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
     else if (op === Down.Ready) {
       const [id, revision] = [reader.uint(), reader.uint()];

@@ -2,7 +2,7 @@ import { withRoom } from '../../protocol/arrays.js';
 import { EMPTY, revised } from '../../protocol/data.js';
 import { malformed } from '../../protocol/errors.js';
 import type { Peer } from '../../protocol/events.js';
-import { dataOf, type Field } from '../../protocol/fields.js';
+import { Audience, dataOf, type Field } from '../../protocol/fields.js';
 import type { Data, Seen } from '../../protocol/pubsub.js';
 import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
 import type { Scalar } from '../../protocol/scalars.js';
@@ -40,6 +40,7 @@ export class Entry<W> implements Seen {
   readonly slot: number;
   attrs: Readonly<Record<string, Scalar>> = EMPTY;
   data: Data = EMPTY;
+  secrets: Data = EMPTY;
   /** The head of a list, linked by `next`, since nearly always it has one member. */
   firstMember: Member<W> | undefined = undefined;
   isDirty = false;
@@ -73,9 +74,10 @@ export class Entry<W> implements Seen {
     applyLanes(this.table.poses, 4 * this.slot, change);
     const attrs: [string, Scalar | undefined][] = [];
     const data: [string, unknown][] = [];
+    const secrets: [string, unknown][] = [];
     for (const field of fields) {
       try {
-        if (field.isData) data.push([field.name, dataOf(field)]);
+        if (field.isData) (field.audience === Audience.Bound ? secrets : data).push([field.name, dataOf(field)]);
         else attrs.push([field.name, field.value]);
       } catch (error) {
         unreadable(field, error);
@@ -83,6 +85,7 @@ export class Entry<W> implements Seen {
     }
     if (isWhole || attrs.length > 0) this.attrs = revised(this.attrs, attrs, isWhole);
     if (isWhole || data.length > 0) this.data = revised(this.data, data, isWhole);
+    if (isWhole || secrets.length > 0) this.secrets = revised(this.secrets, secrets, isWhole);
   }
 
   #lane(lane: number): number | undefined {

@@ -1,9 +1,11 @@
+import type { Writer } from '../../protocol/bytes.js';
+import { type Deed, writeDeed, writeWill } from '../../protocol/deed.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import { type Field, FieldSet, isSameField } from '../../protocol/fields.js';
-import { generatedKeyPrefix } from '../../protocol/frames.js';
+import { generatedKeyPrefix, Up } from '../../protocol/frames.js';
 import { checkLimit, type Limits } from '../../protocol/limits.js';
 import type { Holder, Holding, StateInit } from '../../protocol/pubsub.js';
-import { type FrameWriter, Kind, NO_FIELDS, Other, writeWhole } from '../../protocol/records.js';
+import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
 
 interface Host {
   readonly nodeId: string;
@@ -13,6 +15,8 @@ interface Host {
 
 /** Past this many changed fields, the whole state is sent instead. */
 const MAX_PENDING_FIELDS = 64;
+
+const NO_DEED: Deed = {};
 
 class HeldState implements Holding {
   readonly topic: string;
@@ -31,6 +35,11 @@ class HeldState implements Holding {
   slot = -1;
   isDirty = false;
   isDeleted = false;
+  readonly isOverhead: boolean;
+  deed: Deed;
+  /** Of the will, and who waits for the broker to confirm it. */
+  revision = 0;
+  willed: (() => void) | undefined;
   readonly #states: HeldStates;
   readonly #limits: Limits;
 
@@ -42,6 +51,8 @@ class HeldState implements Holding {
     this.serial = serial;
     this.isUnique = init.key === undefined;
     this.holder = init.holder;
+    this.isOverhead = init.isOverhead ?? false;
+    this.deed = init.deed ?? NO_DEED;
     this.pose = Array.from(init.pose);
     this.fields.merge(init.fields, show(key), this.#limits);
   }
@@ -64,8 +75,19 @@ class HeldState implements Holding {
     this.#states.touch(this);
   }
 
-  delete(): void {
-    this.#states.remove(this);
+  allFields(): readonly Field[] {
+    return this.fields.all();
+  }
+
+  setWill(will: readonly string[], done?: () => void): void {
+    this.deed = { ...this.deed, will };
+    this.revision++;
+    this.willed = done;
+    this.#states.noteWill(this);
+  }
+
+  delete(hasHeir = false): void {
+    this.#states.remove(this, hasHeir);
   }
 }
 
@@ -75,7 +97,9 @@ export class HeldStates {
   readonly #bySerial = new Map<number, HeldState>();
   #dirty: HeldState[] = [];
   /** Slots to drop. They are written first, which frees their keys for the states that follow. */
-  #dropped: number[] = [];
+  #dropped: { slot: number; hasHeir: boolean }[] = [];
+  readonly #wills = new Set<HeldState>();
+  #overheadCount = 0;
   #freeSlots: number[] = [];
   #slotCount = 0;
   #nextSerial = 1;
@@ -88,16 +112,22 @@ export class HeldStates {
     return this.#host.limits;
   }
 
+  get hasWills(): boolean {
+    return this.#wills.size > 0;
+  }
+
   get hasChanges(): boolean {
     return this.#dirty.length + this.#dropped.length > 0;
   }
 
   hold(init: StateInit): Holding {
-    checkLimit(this.limits, 'maxStates', this.#bySerial.size + 1, 'states of this node');
+    const count = this.#bySerial.size - this.#overheadCount + 1;
+    if (!init.isOverhead) checkLimit(this.limits, 'maxStates', count, 'states of this node');
     const serial = this.#nextSerial++;
     const key = init.key ?? generatedKeyPrefix(this.#host.nodeId) + serial.toString(36);
     const state = new HeldState(this, init, key, serial);
     this.#bySerial.set(serial, state);
+    this.#overheadCount += Number(state.isOverhead);
     this.touch(state);
     return state;
   }
@@ -109,11 +139,19 @@ export class HeldStates {
     this.#host.flushSoon();
   }
 
-  remove(state: HeldState): void {
+  noteWill(state: HeldState): void {
+    if (state.isDeleted) return;
+    this.#wills.add(state);
+    this.#host.flushSoon();
+  }
+
+  remove(state: HeldState, hasHeir = false): void {
     if (state.isDeleted) return;
     state.isDeleted = true;
     this.#bySerial.delete(state.serial);
-    if (state.slot >= 0) this.#dropped.push(state.slot);
+    this.#wills.delete(state);
+    this.#overheadCount -= Number(state.isOverhead);
+    if (state.slot >= 0) this.#dropped.push({ slot: state.slot, hasHeir });
     // While nothing is being written, states that came and went must not pile up.
     if (this.#dirty.length > 2 * this.#bySerial.size + 64)
       this.#dirty = this.#dirty.filter(({ isDeleted }) => !isDeleted);
@@ -121,7 +159,18 @@ export class HeldStates {
   }
 
   granted(serial: number): void {
-    this.#bySerial.get(serial)?.holder.granted();
+    const state = this.#bySerial.get(serial);
+    // After a reconnect it must not take the key back from whoever has taken it over since.
+    if (state?.deed.isTakeover) state.deed = { ...state.deed, isTakeover: false };
+    state?.holder.granted();
+  }
+
+  willed(serial: number, revision: number): void {
+    const state = this.#bySerial.get(serial);
+    if (state?.revision !== revision) return;
+    const { willed } = state;
+    state.willed = undefined;
+    willed?.();
   }
 
   lost(serial: number, code: string): void {
@@ -142,6 +191,7 @@ export class HeldStates {
     for (const state of this.#dirty) {
       state.slot = -1;
       state.isDirty = true;
+      if (state.revision > 0) this.#wills.add(state);
     }
   }
 
@@ -154,8 +204,10 @@ export class HeldStates {
 
   /** Writes every change, calling `between` after each record. */
   write(out: FrameWriter, between: () => void): void {
-    for (const slot of this.#dropped) {
-      out.other(slot, Other.Drop).reason('destroyed');
+    for (const { slot, hasHeir } of this.#dropped) {
+      out.other(slot, Other.Drop);
+      if (hasHeir) out.byte(OUTDATED);
+      else out.reason('destroyed');
       this.#freeSlots.push(slot);
       between();
     }
@@ -168,16 +220,21 @@ export class HeldStates {
     this.#dropped.length = this.#dirty.length = 0;
   }
 
+  /** Call it after `write`, which gives each state its slot. */
+  writeWills(out: Writer, between: () => void): void {
+    for (const { slot, revision, deed } of this.#wills) {
+      writeWill(out.byte(Up.Will).uint(slot).uint(revision), deed.will ?? []);
+      between();
+    }
+    this.#wills.clear();
+  }
+
   #writeState(state: HeldState, out: FrameWriter): void {
     const { pose, sentPose } = state;
     if (state.slot < 0) {
       state.slot = this.#freeSlots.pop() ?? this.#slotCount++;
-      out
-        .other(state.slot, Other.Open)
-        .text(state.topic)
-        .text(state.key)
-        .uint(state.serial)
-        .byte(Number(state.isUnique));
+      out.other(state.slot, Other.Open).text(state.topic).text(state.key).uint(state.serial);
+      writeDeed(out, state.isUnique, state.deed);
       writeWhole(out, pose, 0, state.fields.all());
     } else if (state.isWholePending) writeWhole(out.head(state.slot, Kind.Change), pose, 0, state.fields.all());
     else out.delta(state.slot, pose, sentPose, 0, state.pending);

@@ -48,6 +48,8 @@ const BYE_TIMEOUT_MS = 2000;
 export class Lifeline {
   /** Set from the broker's welcome until the connection is lost. */
   connection: Connection | undefined;
+  /** All that has come from brokers. */
+  bytesReceived = 0;
   readonly #ways: Ways;
   readonly #clock: Clock;
   readonly #listener: LifelineListener;
@@ -153,6 +155,7 @@ export class Lifeline {
     if (wasAttached) this.#detached('the broker is draining');
     return {
       frame: (frame) => {
+        this.bytesReceived += frame.length;
         if (connection === this.#current && !this.#ended) this.#read(new Reader(frame), connection);
       },
       closed: (reason) => void (connection === this.#current && this.#lose(reason)),

@@ -159,7 +159,7 @@ export class Mirror implements RecordSink {
   #join(entry: Entry<Watcher>, watch: Registration | undefined): void {
     if (!(watch instanceof Watcher)) return;
     const old = watch.members.get(entry.key);
-    if (old && old.entry.serial === entry.serial && old.entry.from.nodeId === entry.from.nodeId) {
+    if (old && watch.continues(old.entry, entry)) {
       old.unbind();
       old.bind(entry);
       old.leaving = undefined;

@@ -118,6 +118,7 @@ export class Sender {
       out.endRecords();
       if (out.length === 2) out.reset();
     }
+    if (this.states.hasWills) this.states.writeWills(out, () => out.length > FRAME_TARGET_BYTES && this.#sendFrame());
     for (const message of this.#messages) {
       if (out.length > FRAME_TARGET_BYTES) this.#sendFrame();
       out.raw(message);

@@ -4,8 +4,9 @@ import { picked, revised } from '../../protocol/data.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
 import { Up } from '../../protocol/frames.js';
-import type { Data, Observer, Seen, Watching } from '../../protocol/pubsub.js';
+import { type Data, lineOf, type Observer, type Seen, termOf, type Watching } from '../../protocol/pubsub.js';
 import { LANES, type LeaveReason, laneOf } from '../../protocol/records.js';
+import { isEngineTopic } from '../../protocol/topics.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
 import type { Member } from './entry.js';
 import type { Mirror } from './mirror.js';
@@ -49,6 +50,12 @@ export class Watcher extends Registration implements Watching {
 
   override hear(event: Envelope): void {
     this.observer.hear?.(event);
+  }
+
+  /** Whether `next` is the same state as `last`: sent again, or gone on at another node. */
+  continues(last: Seen, next: Seen): boolean {
+    if (last.serial === next.serial && last.from.nodeId === next.from.nodeId) return true;
+    return isEngineTopic(this.#spec?.topic ?? '') && lineOf(last) === lineOf(next) && termOf(last) < termOf(next);
   }
 
   dataOf(member: Member<Watcher>): Data {

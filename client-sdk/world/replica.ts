@@ -1,4 +1,4 @@
-import { TELEPORTS, TYPE, tagsIn } from '../../engines/replication/object-attrs.js';
+import { TELEPORTS, TYPE, usersIn } from '../../engines/replication/object-attrs.js';
 import { checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
 import { EMPTY, revised } from '../../protocol/data.js';
 import { EarshotError, show } from '../../protocol/errors.js';
@@ -62,7 +62,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     let bits = props !== this.props ? Part.Props : 0;
     this.props = props;
     if (state.attrs !== this.#attrs) {
-      const tags = revised(this.tags, tagsIn(state.attrs), true);
+      const tags = revised(this.tags, usersIn(state.attrs), true);
       if (tags !== this.tags) bits |= Part.Tags;
       this.tags = tags;
       this.teleports = Number(state.attrs[TELEPORTS] ?? 0);

@@ -1,8 +1,8 @@
 import type { Peer } from '../../protocol/events.js';
-import { dataOf, type FieldSet } from '../../protocol/fields.js';
+import { Audience, dataOf, type FieldSet } from '../../protocol/fields.js';
 import type { AttrSource, Scalar } from '../../protocol/scalars.js';
 import { HEADING_STEP, type Units } from '../../protocol/units.js';
-import { TYPE, tagsIn } from '../replication/object-attrs.js';
+import { TYPE, usersIn } from '../replication/object-attrs.js';
 
 /** An object, as a game's interest rule sees it. */
 export interface InterestObject {
@@ -73,8 +73,10 @@ export class InterestObjects {
     const known = this.#details.get(fields);
     if (known?.revision === fields.revision) return known.details;
     const attrs = Object.fromEntries(Array.from(fields.attrs.values(), ({ name, value }) => [name, value as Scalar]));
-    const props = Object.fromEntries(Array.from(fields.brokerData.values(), (field) => [field.name, dataOf(field)]));
-    const details = { tags: Object.freeze(Object.fromEntries(tagsIn(attrs))), props: Object.freeze(props) };
+    const props = Object.fromEntries(
+      Array.from(fields.dataFor(Audience.Brokers).values(), (field) => [field.name, dataOf(field)]),
+    );
+    const details = { tags: Object.freeze(Object.fromEntries(usersIn(attrs))), props: Object.freeze(props) };
     this.#details.set(fields, { revision: fields.revision, details });
     return details;
   }

@@ -1,6 +1,5 @@
 import type { Engine, Site } from '../engine.js';
-import { watchWholeView } from '../replication/whole-view.js';
-import { SplitEngine } from '../split/split-engine.js';
+import { SplitEngine, wholeViews } from '../split/split-engine.js';
 
 /**
  * The object-based engine of Mammoth, section 4.1. A view is handed to the interest manager in the node's broker. That
@@ -8,5 +7,5 @@ import { SplitEngine } from '../split/split-engine.js';
  * body from point to point (the paper's figure 2).
  */
 export function objectEngine(site: Site): Engine {
-  return new SplitEngine(site, { scope: (spec, observer) => watchWholeView(site, spec, observer) });
+  return new SplitEngine(site, wholeViews(site));
 }

@@ -1,23 +1,26 @@
 import type { Limits } from '../../protocol/limits.js';
-import type { Scalar } from '../../protocol/scalars.js';
 
 /** The attributes of an object's state, beside its pose. Tags have a prefix, so that they may have any name. */
 export const TYPE = 'type';
 export const TELEPORTS = 'jumps';
 export const AXES = ['x', 'y'] as const;
-const TAG_PREFIX = '#';
+/** For the bound node alone: the number of the last of its calls and sends that the state includes. */
+export const INPUT = 'input';
+/** Starts the names that users give: of tags, and of private and hidden properties. */
+export const USER_PREFIX = '#';
 
 export function tagAttr(tag: string): string {
-  return TAG_PREFIX + tag;
+  return USER_PREFIX + tag;
 }
 
-export function tagsIn(attrs: Readonly<Record<string, Scalar>>): [string, Scalar][] {
-  return Object.entries(attrs)
-    .filter(([name]) => name.startsWith(TAG_PREFIX))
-    .map(([name, value]) => [name.slice(TAG_PREFIX.length), value]);
+/** The entries that a user has named, under those names. */
+export function usersIn<T>(all: Readonly<Record<string, T>>): [string, T][] {
+  return Object.entries(all)
+    .filter(([name]) => name.startsWith(USER_PREFIX))
+    .map(([name, value]) => [name.slice(USER_PREFIX.length), value]);
 }
 
-/** An object's type and its count of teleports are attributes too, but no part of the user's allowance. */
+/** An object's type, its teleports and who holds it are fields too, but no part of the user's allowance. */
 export function objectLimits(limits: Limits): Limits {
-  return { ...limits, maxAttrs: limits.maxAttrs + 2 };
+  return { ...limits, maxAttrs: limits.maxAttrs + 5 };
 }

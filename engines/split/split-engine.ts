@@ -1,11 +1,17 @@
-import type { Listening, Observer, StateInit } from '../../protocol/pubsub.js';
+import type { Listening, Observer } from '../../protocol/pubsub.js';
 import { nodeTopic } from '../../protocol/topics.js';
-import type { Engine, MasterCopy, Sighting, Site, ViewSpec } from '../engine.js';
+import type { Engine, MasterCopy, ObjectInit, Sighting, Site, ViewSpec } from '../engine.js';
+import { watchWholeView } from '../replication/whole-view.js';
 import { readReply } from './messages.js';
 import { Responder } from './responder.js';
 import { SplitMaster } from './split-master.js';
 import { SplitView } from './split-view.js';
 import type { Strategy } from './strategy.js';
+
+/** The broker decides who is in a view, and bodies are asked for from point to point. */
+export function wholeViews(site: Site): Strategy {
+  return { scope: (spec, observer) => watchWholeView(site, spec, observer) };
+}
 
 /**
  * What the three engines of Mammoth share. An object's pose is a keyed state on the notify topic (`objects`), which
@@ -27,7 +33,7 @@ export class SplitEngine implements Engine {
     });
   }
 
-  spawn(object: Omit<StateInit, 'topic'>): MasterCopy {
+  spawn(object: ObjectInit): MasterCopy {
     const master = new SplitMaster(this.#site, this.#responder, object);
     try {
       this.#responder.add(master);
@@ -44,7 +50,8 @@ export class SplitEngine implements Engine {
       const reply = readReply(event);
       for (const view of this.#views) view.takeDirect(reply);
     });
-    const view = new SplitView<unknown>(this.#site, this.#strategy, spec, observer);
+    const strategy = spec.isHalo ? wholeViews(this.#site) : this.#strategy;
+    const view = new SplitView<unknown>(this.#site, strategy, spec, observer);
     this.#views.add(view);
     this.#responder.pad = Math.max(1, spec.range);
     return {

@@ -1,10 +1,10 @@
 import { show } from '../../protocol/errors.js';
-import { attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/fields.js';
+import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/fields.js';
 import { withEngineRoom } from '../../protocol/limits.js';
-import type { Holding, StateInit } from '../../protocol/pubsub.js';
+import type { Holding } from '../../protocol/pubsub.js';
 import type { Scalar } from '../../protocol/scalars.js';
 import { worldTopic } from '../../protocol/topics.js';
-import type { MasterCopy, Site } from '../engine.js';
+import type { MasterCopy, ObjectInit, Site } from '../engine.js';
 import { objectLimits } from '../replication/object-attrs.js';
 import { BASE, BODY, ID, packReply, SELECTION, type Selection, selectionKey } from './messages.js';
 import type { Attrs } from './strategy.js';
@@ -23,7 +23,7 @@ export interface MasterHost {
 export class SplitMaster implements MasterCopy {
   readonly key: string;
   readonly serial: number;
-  bodyVersion = 1;
+  bodyVersion: number;
   readonly #site: Site;
   readonly #host: MasterHost;
   readonly #state: Holding;
@@ -31,15 +31,16 @@ export class SplitMaster implements MasterCopy {
   #pose: readonly number[];
   /** The latest value of every property that changed after version `#base`. */
   #recent: readonly Field[] = [];
-  #base = 1;
+  #base: number;
 
-  constructor(site: Site, host: MasterHost, init: Omit<StateInit, 'topic'>) {
+  constructor(site: Site, host: MasterHost, init: ObjectInit) {
     const { pubsub, world } = site;
     this.#site = site;
     this.#host = host;
+    this.bodyVersion = this.#base = init.bodyVersion ?? 1;
     this.#pose = Array.from(init.pose);
     const given = this.#fields.merge(init.fields, show(init.key ?? 'spawn'), objectLimits(pubsub.limits));
-    const fields = [...this.#forState(given), attrField(BODY, 1), attrField(BASE, 1)];
+    const fields = [...this.#forState(given), attrField(BODY, this.#base), attrField(BASE, this.#base)];
     this.#state = pubsub.hold({
       ...init,
       topic: worldTopic('objects', world),
@@ -66,7 +67,7 @@ export class SplitMaster implements MasterCopy {
 
   setFields(fields: readonly Field[]): void {
     const changed = this.#fields.merge(fields, show(this.key), objectLimits(this.#site.pubsub.limits));
-    const props = changed.filter(({ isData }) => isData);
+    const props = changed.filter(({ audience }) => audience === Audience.Everyone);
     this.#state.setFields(this.#forState(changed));
     if (props.length > 0) this.#publishChange(props);
   }
@@ -76,8 +77,16 @@ export class SplitMaster implements MasterCopy {
     this.#state.setFields([attrField(name, value)]);
   }
 
-  delete(): void {
-    this.#state.delete();
+  allFields(): readonly Field[] {
+    return this.#fields.all();
+  }
+
+  setWill(will: readonly string[], done?: () => void): void {
+    this.#state.setWill(will, done);
+  }
+
+  delete(hasHeir?: boolean): void {
+    this.#state.delete(hasHeir);
     this.#host.deleted(this);
   }
 
@@ -92,7 +101,9 @@ export class SplitMaster implements MasterCopy {
   /** A game's own interest rule may read properties, so then the brokers get a copy that they never pass to nodes. */
   #forState(fields: readonly Field[]): Field[] {
     const { hasRule } = this.#site.settings;
-    return fields.flatMap((field) => (!field.isData ? field : hasRule ? forBrokersOnly(field) : []));
+    return fields.flatMap((field) =>
+      field.audience !== Audience.Everyone ? field : hasRule ? forBrokersOnly(field) : [],
+    );
   }
 
   #publishChange(changed: readonly Field[]): void {

@@ -4,6 +4,7 @@ import { Deferred } from '../../protocol/deferred.js';
 import { type Envelope, lifeOf } from '../../protocol/events.js';
 import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
 import type { LeaveReason } from '../../protocol/records.js';
+import { BOUND } from '../../protocol/topics.js';
 import type { Site, ViewSpec } from '../engine.js';
 import { Fetcher, type FetcherHost } from './fetcher.js';
 import { type Reply, selectionKey } from './messages.js';
@@ -100,7 +101,9 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   }
 
   update(object: Tracked<H>, state: Seen, recent: Data): void {
+    const isResent = object.state !== undefined && object.state !== state;
     object.state = state;
+    if (isResent && lifeOf(state) !== object.life) this.#rehome(object, lifeOf(state));
     object.recent = recent;
     if (!object.isDirty) this.#dirty.push(object);
     object.isDirty = true;
@@ -136,7 +139,9 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
     object.props = revised(object.props, picked(props, this.spec.props), true);
     this.#judge(object);
     // A body may change faster than it can be fetched. The reply is whole in itself, and newer than what is shown.
-    if (object.isWanted && object.version < object.latest) this.#show(object, state);
+    // But it lacks what only a bound node is sent, which must never be behind the pose.
+    const isOwn = object.state?.attrs[BOUND] === this.#site.pubsub.nodeId;
+    if (object.isWanted && object.version < object.latest && !isOwn) this.#show(object, state);
     this.#release();
     return object;
   }
@@ -155,6 +160,14 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
     const object = this.#tracked.get(life) ?? new Tracked<H>(life);
     this.#tracked.set(life, object);
     return object;
+  }
+
+  /** The object has another holder, from whom alone replies count. A body from before is good unless it is too new. */
+  #rehome(object: Tracked<H>, life: string): void {
+    this.discard(object);
+    object.life = life;
+    this.#tracked.set(life, object);
+    if (object.version > object.latest) object.version = 0;
   }
 
   #forgetBodies(): void {

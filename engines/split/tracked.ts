@@ -4,7 +4,8 @@ import { BASE, BODY } from './messages.js';
 
 /** An object in a view's scope. Its pose and its body come by different ways, in either order. */
 export class Tracked<H = unknown> {
-  readonly life: string;
+  /** It changes with the object's holder. */
+  life: string;
   /** Its state on the notify topic, and that state's data: the recent changes of its properties. */
   state: Seen | undefined = undefined;
   recent: Data = EMPTY;

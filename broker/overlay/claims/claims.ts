@@ -1,4 +1,5 @@
 import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { Deed } from '../../../protocol/deed.js';
 import { looksGenerated } from '../../../protocol/frames.js';
 import { hashText } from '../../../protocol/scalars.js';
 import { addressOf } from '../../../protocol/topics.js';
@@ -9,7 +10,15 @@ import type { ClaimMessage, ClaimRequest } from './messages.js';
 export interface Claimant {
   granted(epoch: number): void;
   /** Before `granted`, the key is taken; after it, another holder has won it. */
-  denied(): void;
+  denied(isSucceeded: boolean): void;
+  /** Every home of the key has the will of this revision, so the key is still the claimant's. */
+  willed(revision: number): void;
+}
+
+export interface Claimed {
+  /** A `revision` above 0 asks for `willed`. */
+  amend(will: readonly string[] | undefined, revision: number): void;
+  release(): void;
 }
 
 interface Claim {
@@ -17,7 +26,12 @@ interface Claim {
   readonly state: Row;
   readonly isUnique: boolean;
   readonly claimant: Claimant;
+  deed: Deed;
+  /** Of a will that some home has yet to confirm, or 0. */
+  revision: number;
   isGranted: boolean;
+  /** Its will has changed since the homes were first asked. */
+  isAmended?: boolean;
   epoch: number;
   /** The brokers that were asked, and those of them that have yet to answer. */
   homes: readonly string[];
@@ -26,11 +40,14 @@ interface Claim {
 
 /** How long new claims wait, at most, for every peer to agree on the membership. */
 const SETTLE_MS = 4000;
+/** An object stands still while it changes hands, so a home that takes this long over that is suspected. */
+const SLOW_MS = 200;
 
 /** One holder per key: claims this broker's keys at their homes, and is the home of its share of all keys. */
 export class Claims {
   /** Set by the overlay; a broker alone has only itself to ask. */
   sendToPeer: (brokerId: string, message: ClaimMessage) => void = () => {};
+  suspect: (brokerId: string) => void = () => {};
   readonly #selfId: string;
   readonly #home: Home;
   readonly #claims = new Map<number, Claim>();
@@ -39,6 +56,9 @@ export class Claims {
   /** Peers that are home to no key for now. What they hold stays theirs. */
   readonly #silent = new Set<string>();
   readonly #stopWaiting: Chore;
+  /** Claims with a will or a token that may be waiting for a home. */
+  readonly #urgent = new Set<Claim>();
+  readonly #chase: Chore;
   #members: readonly string[];
   #nextTicket = 1;
 
@@ -47,19 +67,32 @@ export class Claims {
     this.#members = [selfId];
     this.#home = new Home(clock, (brokerId, message) => this.#send(brokerId, message));
     this.#stopWaiting = new Chore(clock, () => this.#home.pause(false));
+    this.#chase = new Chore(clock, () => {
+      for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) this.suspect(home);
+      this.#urgent.clear();
+    });
   }
 
   get size(): number {
     return this.#claims.size + this.#home.size;
   }
 
-  /** `isUnique` says that the key's node made it up. The answer may come at once. Returns the claim's release. */
-  claim(state: Row, isUnique: boolean, claimant: Claimant): () => void {
+  /** `isUnique` says that the key's node made it up. The answer may come at once. */
+  claim(state: Row, isUnique: boolean, deed: Deed, claimant: Claimant): Claimed {
     const ticket = this.#nextTicket++;
-    const claim: Claim = { ticket, state, isUnique, claimant, isGranted: false, epoch: 0, homes: [], awaited: [] };
+    const standing = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
+    const claim: Claim = { ticket, state, isUnique, deed, claimant, ...standing };
     this.#claims.set(ticket, claim);
-    this.#ask(claim, undefined);
-    return () => this.#release(claim);
+    this.#ask(claim, []);
+    return {
+      amend: (will, revision) => {
+        claim.deed = { ...claim.deed, will };
+        claim.revision = revision;
+        if (claim.isGranted && this.#claims.has(ticket)) this.#ask(claim, claim.homes);
+        else claim.isAmended = true;
+      },
+      release: () => this.#release(claim),
+    };
   }
 
   receive(from: string, message: ClaimMessage): void {
@@ -77,11 +110,11 @@ export class Claims {
       if (!claim?.homes.includes(from)) return;
       if (message.kind === 'deny') {
         this.#release(claim);
-        claim.claimant.denied();
-      } else if (!claim.isGranted) {
+        claim.claimant.denied(message.isSucceeded);
+      } else if (!claim.isGranted || (message.revision > 0 && message.revision === claim.revision)) {
         claim.awaited = claim.awaited.filter((home) => home !== from);
         claim.epoch = Math.max(claim.epoch, message.epoch);
-        if (from === this.#selfId && !claim.isUnique) this.#ask(claim, undefined);
+        if (from === this.#selfId && !claim.isUnique) this.#ask(claim, []);
         else this.#grantIfAnswered(claim);
       }
     }
@@ -94,7 +127,7 @@ export class Claims {
     if (isMember) this.#peers.set(brokerId, undefined);
     else this.#peers.delete(brokerId);
     this.#silent.delete(brokerId);
-    this.#rehome(brokerId);
+    this.#rehome([brokerId]);
   }
 
   /** Waiting `graceMs` for a silent home would hold up spawns, and a broker that joins meanwhile never hears of it. */
@@ -102,11 +135,12 @@ export class Claims {
     this.#home.pause(true);
     if (isSilent) this.#silent.add(brokerId);
     else this.#silent.delete(brokerId);
-    this.#rehome(undefined);
+    this.#rehome([]);
   }
 
   close(): void {
     this.#stopWaiting.cancel();
+    this.#chase.cancel();
     this.#home.close();
   }
 
@@ -114,7 +148,7 @@ export class Claims {
     return hashText(this.#members.join());
   }
 
-  #rehome(forgetful: string | undefined): void {
+  #rehome(forgetful: readonly string[]): void {
     this.#members = [this.#selfId, ...this.#peers.keys()].filter((member) => !this.#silent.has(member)).sort();
     // First, or a home that has not heard of the change would grant a key that is only moving to another home.
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'unsettled' });
@@ -134,45 +168,60 @@ export class Claims {
 
   /**
    * By rendezvous hash; and if that names this broker, the next too, so that the key stays taken while its node fails
-   * over. A key that a node has made up is known only to that node's broker, which saves the round trip;
-   * so whoever names such a key outright must ask everyone.
+   * over. A key that a node has made up is known only to that node's broker, which saves the round trip, until it has a
+   * will; so whoever names such a key outright must ask everyone.
    */
-  #homesOf({ state, isUnique, isGranted, homes, awaited }: Claim): readonly string[] {
-    if (isUnique) return [this.#selfId];
-    if (this.#members.length === 1 || looksGenerated(state.key)) return this.#members;
+  #homesOf({ state, isUnique, isGranted, deed, homes, awaited }: Claim): readonly string[] {
+    const self = this.#selfId;
+    if (isUnique && !(isGranted && deed.will)) return [self];
+    if (this.#members.length === 1 || (!isUnique && !deed.token && looksGenerated(state.key))) return this.#members;
     const seed = hashText(state.key, hashText(state.topic));
     const weight = (brokerId: string): number => hashText(brokerId, seed);
     const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
     const home = heaviest(this.#members);
+    if (home !== self) return isUnique ? [self, home] : [home];
     // The next knows of no other holder and would grant anything, so it is asked only once this broker has agreed.
     const hasAgreed = isGranted || (homes.includes(home) && !awaited.includes(home));
-    if (home !== this.#selfId || !hasAgreed) return [home];
-    return [home, heaviest(this.#members.filter((member) => member !== home))];
+    return hasAgreed ? [self, heaviest(this.#members.filter((member) => member !== self))] : [self];
   }
 
-  #ask(claim: Claim, forgetful: string | undefined): void {
-    const { ticket, state } = claim;
+  /** Tells each home of the claim that does not have it yet, or that is `forgetful`. */
+  #ask(claim: Claim, forgetful: readonly string[]): void {
+    const { ticket, state, deed, isGranted } = claim;
     const address = addressOf(state.topic, state.key);
-    const known = claim.homes.filter((home) => home !== forgetful);
-    const homes = this.#homesOf(claim);
-    const fresh = homes.filter((home) => !known.includes(home));
+    const [before, homes] = [claim.homes, this.#homesOf(claim)];
+    const fresh = homes.filter((home) => !before.includes(home) || forgetful.includes(home));
+    const isAnswered = isGranted && claim.revision === 0;
     claim.homes = homes;
-    claim.awaited = homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
-    for (const home of known) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
-    const epoch = claim.isGranted ? claim.epoch : 0;
-    const { life, incarnation, line, term } = state;
-    const request: ClaimRequest = { kind: 'claim', address, ticket, epoch, life, incarnation, line, term };
+    claim.awaited = isAnswered ? [] : homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
+    for (const home of before) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
+    const { life, incarnation, line, term, from } = state;
+    const rank = { epoch: isGranted ? claim.epoch : 0, life, incarnation, line, term };
+    const revision = isGranted ? claim.revision : 0;
+    const request: ClaimRequest = { kind: 'claim', address, ticket, user: from.user, revision, ...rank, ...deed };
+    if (deed.token || revision > 0) {
+      this.#urgent.add(claim);
+      this.#chase.after(SLOW_MS);
+    }
     for (const home of fresh) {
-      if (claim.isUnique) this.#home.claimUnique(home, request);
+      if (claim.isUnique && !isGranted) this.#home.claimUnique(home, request);
       else if (this.#claims.has(ticket)) this.#send(home, request);
     }
     this.#grantIfAnswered(claim);
   }
 
   #grantIfAnswered(claim: Claim): void {
-    if (claim.isGranted || claim.awaited.length > 0) return;
+    const { isGranted, revision, claimant } = claim;
+    if (claim.awaited.length > 0 || !this.#claims.has(claim.ticket)) return;
+    this.#urgent.delete(claim);
+    if (isGranted) {
+      claim.revision = 0;
+      if (revision > 0) claimant.willed(revision);
+      return;
+    }
     claim.isGranted = true;
-    claim.claimant.granted(claim.epoch);
+    claimant.granted(claim.epoch);
+    if (claim.isAmended || (claim.isUnique && claim.deed.will)) this.#ask(claim, claim.homes);
   }
 
   #release({ ticket, state, homes }: Claim): void {

@@ -75,15 +75,17 @@ export class Home {
 
   /** Two holders meet only after a partition. One keeps the key, by the rule that every state table applies. */
   #reclaim(brokerId: string, request: ClaimRequest): void {
-    const { address, life, epoch } = request;
+    const { address, ticket, life, epoch, revision } = request;
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
     const holder = this.#holders.get(address);
     const claimant = { ...request, brokerId };
-    const wins = !holder || outranks(claimant, holder);
+    const isHolder = holder?.brokerId === brokerId && holder.ticket === ticket;
+    const wins = !holder || isHolder || outranks(claimant, holder);
     if (wins) this.#holders.set(address, claimant);
+    if (wins && revision > 0) this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision });
     if (!holder || holder.life === life) return;
-    const loser = wins ? holder : claimant;
-    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket });
+    if (wins) this.#deny(holder, claimant);
+    else this.#deny(claimant, holder);
   }
 
   #serve(address: string): void {
@@ -91,14 +93,14 @@ export class Home {
     for (const waiter of this.#waiters.get(address) ?? []) {
       const { brokerId, request } = waiter;
       const holder = this.#holders.get(address);
-      // The same life again is a node that has come back through another broker.
-      if (!holder || (holder.life === request.life && holder.incarnation <= request.incarnation)) {
+      if (!holder || mayTake(request, holder)) {
         this.#dropWaiters(address, (other) => other === waiter);
         this.#grant(brokerId, request);
+        if (holder && holder.life !== request.life) this.#deny(holder, request);
       } else {
         waiter.timer ??= this.#clock.after(RELEASE_WAIT_MS, () => {
           this.#dropWaiters(address, (other) => other === waiter);
-          this.#reply(brokerId, { kind: 'deny', ticket: request.ticket });
+          this.#deny({ ...request, brokerId }, holder);
         });
       }
     }
@@ -110,7 +112,12 @@ export class Home {
     const epoch = Math.max(Math.floor(this.#clock.now()) * 1000, this.#lastEpoch + 1);
     this.#lastEpoch = epoch;
     this.#holders.set(address, { ...request, brokerId, epoch });
-    this.#reply(brokerId, { kind: 'grant', ticket, epoch });
+    this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision: 0 });
+  }
+
+  #deny(loser: Holder, winner: ClaimRequest): void {
+    const isSucceeded = winner.line === loser.line && winner.term > loser.term;
+    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded });
   }
 
   #dropWaiters(address: string, isDropped: (waiter: Waiter) => boolean): void {
@@ -120,4 +127,12 @@ export class Home {
     if (left.length > 0) this.#waiters.set(address, left);
     else this.#waiters.delete(address);
   }
+}
+
+/** The compare-and-set of a transfer is here: a holder that has changed its will has made the old token void. */
+function mayTake(claim: ClaimRequest, holder: Holder): boolean {
+  // The same life again is a node that has come back through another broker.
+  if (claim.life === holder.life) return claim.incarnation >= holder.incarnation;
+  if (claim.isTakeover && claim.user === holder.user) return true;
+  return claim.token !== undefined && holder.will?.includes(claim.token) === true;
 }
