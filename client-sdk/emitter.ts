@@ -6,13 +6,20 @@ type AnyListener = (first?: unknown, second?: unknown) => unknown;
 type Report = (error: EarshotError, name: string) => void;
 
 /** Calls a user's function. What it throws, or rejects with, is reported and stops nothing else. */
-export function callListener(listener: unknown, name: string, report: Report, first?: unknown, second?: unknown): void {
+export function callListener(
+  listener: unknown,
+  name: string,
+  report: Report,
+  first?: unknown,
+  second?: unknown,
+): Promise<unknown> | undefined {
   try {
     const result = (listener as AnyListener)(first, second);
-    if (result instanceof Promise) result.catch((cause) => report(failure(name, cause), name));
+    if (result instanceof Promise) return result.catch((cause) => report(failure(name, cause), name));
   } catch (cause) {
     report(failure(name, cause), name);
   }
+  return undefined;
 }
 
 function failure(name: string, cause: unknown): EarshotError {
@@ -71,6 +78,11 @@ export abstract class Emitter<Events extends { [Name in keyof Events]: unknown[]
     const listeners = this.#listeners[this.#names.indexOf(name)];
     for (let i = 0; i < listeners.length; i++) callListener(listeners[i], name, this.#report, first, second);
     return listeners.length > 0;
+  }
+
+  /** @internal */
+  protected listenersOf(name: keyof Events & string): readonly unknown[] {
+    return this.#listeners[this.#names.indexOf(name)];
   }
 
   /**

@@ -10,6 +10,16 @@ export type { Message, Subscription } from './pubsub/subscription.js';
 export type { Item, Watch, WatchOptions } from './pubsub/watch.js';
 export type { WorldMap } from './world/map.js';
 export type { Master } from './world/master.js';
-export type { Broadcast, Changed, Move, Pose, Replica, SpawnOptions, ViewOptions } from './world/types.js';
+export type {
+  Broadcast,
+  Changed,
+  Host,
+  HostOptions,
+  Move,
+  Pose,
+  Replica,
+  SpawnOptions,
+  ViewOptions,
+} from './world/types.js';
 export type { View } from './world/view.js';
 export type { World } from './world/world.js';

@@ -1,4 +1,4 @@
-import { checkKeys, checkName } from '../protocol/arguments.js';
+import { checkBoolean, checkKeys, checkName } from '../protocol/arguments.js';
 import type { Dial } from '../protocol/carrier.js';
 import type { Clock } from '../protocol/clock.js';
 import type { EarshotError } from '../protocol/errors.js';
@@ -13,7 +13,7 @@ import { type Attrs, State } from './pubsub/state.js';
 import { type Message, Subscription } from './pubsub/subscription.js';
 import { checkTopic } from './pubsub/topic.js';
 import { Watch, type WatchOptions } from './pubsub/watch.js';
-import type { AnyObjects, ObjectTypes } from './world/types.js';
+import type { AnyObjects, JoinOptions, ObjectTypes } from './world/types.js';
 import { World } from './world/world.js';
 
 export interface NodeEvents {
@@ -27,7 +27,7 @@ export interface NodeEvents {
 /** One participant: a player, a device or a server. `connect` makes one. */
 export class Node extends Emitter<NodeEvents> {
   readonly #client: Client;
-  readonly #worlds = new Map<string, Promise<unknown>>();
+  readonly #worlds = new Map<string, Promise<World>>();
 
   private constructor(ways: Ways, clock: Clock) {
     super(['status', 'gap', 'error'], (error, name) => (name === 'error' ? log(error) : this.#report(error)));
@@ -89,16 +89,22 @@ export class Node extends Emitter<NodeEvents> {
   /** `Objects` maps each type of object to its props. Joining a world again gives the same World. */
   async join<Objects extends ObjectTypes<Objects> = AnyObjects>(
     name = 'main',
-    options: Record<string, never> = {},
+    options: JoinOptions = {},
   ): Promise<World<Objects>> {
     const client = this.#client;
     client.checkOpen();
     checkName(name, 'world name', client.limits);
-    checkKeys(options, 'join', [], ['player']);
-    const joined = this.#worlds.get(name) ?? World.join(client, name);
+    checkKeys(options, 'join', ['player']);
+    const isPlayer = checkBoolean(options.player ?? true, 'join.player');
+    const joined = this.#worlds.get(name) ?? World.join(client, name, isPlayer);
+    if (options.player !== undefined)
+      joined.then(
+        (world) => world.setPlayer(isPlayer),
+        () => {},
+      );
     joined.catch(() => this.#worlds.delete(name));
     this.#worlds.set(name, joined);
-    return client.clock.awaited(joined as Promise<World<Objects>>);
+    return client.clock.awaited(joined as Promise<unknown> as Promise<World<Objects>>);
   }
 
   /** Resolves once this node's broker has everything sent so far. */

@@ -26,6 +26,11 @@ export function checkNumber(value: unknown, path: string, least = Number.NEGATIV
   return value;
 }
 
+export function checkBoolean(value: unknown, path: string): boolean {
+  if (typeof value !== 'boolean') throw invalid(path, `expected true or false, got ${show(value)}`);
+  return value;
+}
+
 export function checkFunction(value: unknown, path: string): void {
   if (typeof value !== 'function') throw invalid(path, `expected a function, got ${show(value)}`);
 }

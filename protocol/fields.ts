@@ -69,10 +69,10 @@ export function isSameField(a: Field, b: Field): boolean {
 }
 
 /** The field's bytes are a view of the frame. */
-export function readField(reader: Reader, limits: Limits): Field {
+export function readField(reader: Reader, limits: Limits, lastAudience: number = Audience.Bound): Field {
   const start = reader.at;
   const audience = reader.byte();
-  if (audience > Audience.Bound) throw malformed('a field has an unknown audience');
+  if (audience > lastAudience) throw malformed('a field has an unknown audience');
   const name = readText(reader, limits);
   const isData = audience !== Audience.Attribute;
   const value = isData ? undefined : readScalar(reader, limits);

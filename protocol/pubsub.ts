@@ -16,6 +16,7 @@ export interface PubSub {
   readonly clock: Clock;
   readonly limits: Limits;
   readonly tickMs: number;
+  readonly graceMs: number;
   /** Brokers may thin a watch that has not asked for it. */
   readonly thins: boolean;
   /** The shortest time in which the broker has answered on this connection. */

@@ -16,6 +16,11 @@ export class Recent<K, V> {
     return this.#newer.get(key) ?? this.#older.get(key);
   }
 
+  /** The latest last. */
+  entries(): [K, V][] {
+    return [...this.#older, ...this.#newer];
+  }
+
   set(key: K, value: V): void {
     if (this.#newer.size >= this.#most) this.age();
     this.#newer.set(key, value);

@@ -1,5 +1,6 @@
 /** The engines' topics are `$ROLE:WORLD`. Users' topics never begin with `$`. */
-export type TopicRole = 'objects' | 'request' | 'reply' | 'call' | 'players' | 'seats' | 'hosts' | 'standby';
+export type TopicRole =
+  'objects' | 'request' | 'reply' | 'call' | 'players' | 'seats' | 'hosts' | 'standby' | 'transfer';
 
 export function worldTopic(role: TopicRole, world: string): string {
   return `$${role}:${world}`;

@@ -3,6 +3,7 @@ import { optionsSchema, PLANNED_OPTIONS } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
+import { loadHosting } from '../client-sdk/world/world.js';
 import { ENGINES } from '../engines/registry.js';
 import { loadGeometry } from '../engines/site.js';
 import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../protocol/arguments.js';
@@ -106,7 +107,7 @@ export class Sim {
     this.#places = Array.from({ length: brokers }, (_, i) => new BrokerPlace(i, this.#settings, this.#backbone));
     this.brokers = this.#places;
     // Time stands still while code loads, or how long that takes would change the run.
-    const loads = [loadGeometry, ...Object.values(ENGINES)];
+    const loads = [loadGeometry, loadHosting, ...Object.values(ENGINES)];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
     this.#started = Promise.all([loaded, ...this.#places.map((place) => place.start(this.#newProcess()))]);
   }

@@ -71,6 +71,10 @@ export class Client implements PubSub, LifelineListener {
     return this.welcome.tickMs;
   }
 
+  get graceMs(): number {
+    return this.welcome.graceMs;
+  }
+
   get received(): number {
     return this.sender.received;
   }

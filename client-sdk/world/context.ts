@@ -1,14 +1,27 @@
-import type { Engine } from '../../engines/engine.js';
+import type { Engine, Site } from '../../engines/engine.js';
+import type { Answers } from '../../engines/replication/answers.js';
 import type { Calls } from '../../engines/replication/calls.js';
 import type { Units } from '../../protocol/units.js';
 import type { Client } from '../core/client.js';
+import type { Hosting } from '../hosting/hosting.js';
+import type { Master } from './master.js';
 import type { PoseLog } from './pose-log.js';
+import type { Presence } from './presence.js';
 
 /** What the masters, views and replicas of one world on one node share. */
 export interface WorldContext {
   readonly client: Client;
+  readonly site: Site;
   readonly engine: Engine;
   readonly calls: Calls;
+  readonly answers: Answers;
   readonly units: Units;
   readonly poses: PoseLog;
+  readonly presence: Presence;
+  readonly masters: Map<string, Master>;
+  /** All that only game servers need. It is loaded when first asked for, so that players never download it. */
+  hosting: Hosting | undefined;
+  loadHosting(): Promise<Hosting>;
+  /** The listeners of one of the world's events. */
+  listeners(name: 'gain' | 'join' | 'leave'): readonly unknown[];
 }

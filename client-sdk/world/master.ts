@@ -1,73 +1,63 @@
-import type { MasterCopy } from '../../engines/engine.js';
-import { TELEPORTS, TYPE, tagAttr } from '../../engines/replication/object-attrs.js';
-import { checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
+import type { Request } from '../../engines/replication/calls.js';
+import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../engines/replication/object-attrs.js';
+import { checkBoolean, checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
 import { show } from '../../protocol/errors.js';
-import { attrField, type Field, parseAttrs, parseData } from '../../protocol/fields.js';
+import { Audience, attrField, parseData } from '../../protocol/fields.js';
 import { checkLimit } from '../../protocol/limits.js';
+import type { Data } from '../../protocol/pubsub.js';
 import { checkCoordinate, headingSteps } from '../../protocol/units.js';
-import { Claim, type LostReason } from '../claim.js';
 import { Emitter } from '../emitter.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
-import type { AnyObjects, Move, SpawnOptions } from './types.js';
+import { contentOf, timeoutOf } from './requests.js';
+import { flagField, tagFields, type Values } from './spawn.js';
+import type { Tenure } from './tenure.js';
+import type { AnyObjects, AnyProps, CallOptions, MasterLostReason, Move } from './types.js';
 
-const SPAWN_KEYS = ['id', 'type', 'x', 'y', 'z', 'heading', 'props', 'tags'];
-const PLANNED_KEYS = ['boundTo', 'private', 'hidden', 'survive', 'takeover'];
 const EVENTS = ['lost'] as const;
 
 /** The one copy of an object that can be written. Its own fields are readable at once, unrounded. */
 export class Master<Type extends string = string, Props = AnyObjects[string]> extends Emitter<{
-  lost: [reason: LostReason];
+  lost: [reason: MasterLostReason];
 }> {
   readonly id: string;
   readonly type: Type;
   readonly #world: WorldContext;
-  readonly #claim: Claim;
-  readonly #copy: MasterCopy;
+  readonly #tenure: Tenure;
   #x = 0.5;
   #y = 0.5;
   #heading = 0.5;
   #z: number | undefined;
-  #props: Readonly<Record<string, unknown>>;
+  #props: Data;
   #tags: Attrs;
-  #teleports = 0;
+  #private: Data;
+  #hidden: Data;
+  #teleports: number;
+  #isPinned: boolean;
 
   /** @internal */
-  constructor(world: WorldContext, options: SpawnOptions) {
-    const { client, engine, calls } = world;
-    const { limits } = client;
-    super(EVENTS, (error) => client.report(error));
-    checkKeys(options, 'spawn', SPAWN_KEYS, PLANNED_KEYS);
-    const { id, type, x, y, z, heading = 0, props = {}, tags = {} } = options;
+  constructor(world: WorldContext, tenure: Tenure, values: Values) {
+    super(EVENTS, (error) => world.client.report(error));
+    this.id = tenure.copy.key;
+    this.type = tenure.type as Type;
     this.#world = world;
-    this.type = checkName(type, 'spawn.type', limits) as Type;
-    this.#x = checkCoordinate(x, 'spawn.x');
-    this.#y = checkCoordinate(y, 'spawn.y');
-    this.#z = z === undefined ? z : checkCoordinate(z, 'spawn.z');
-    this.#heading = checkCoordinate(heading, 'spawn.heading');
-    const fields = [
-      attrField(TYPE, type),
-      ...this.#tagFields(tags, 'spawn.tags'),
-      ...parseData(props, 'spawn.props', limits),
-    ];
-    this.#props = merged({}, props);
-    this.#tags = merged({}, tags);
-    this.#claim = new Claim(client, (reason) => {
-      calls.forget(this.#copy);
-      if (reason) this.#copy.delete();
-      return reason !== undefined && this.emit('lost', reason);
-    });
-    const { units } = world;
-    const pose = [units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN)];
-    const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
-    this.#copy = engine.spawn({ key, pose, fields, holder: this.#claim });
-    this.id = this.#copy.key;
-    calls.serve(this.#copy, type, this);
+    this.#tenure = tenure;
+    this.#x = values.x;
+    this.#y = values.y;
+    this.#z = values.z;
+    this.#heading = values.heading;
+    this.#props = values.props;
+    this.#tags = values.tags;
+    this.#private = values.private;
+    this.#hidden = values.hidden;
+    this.#teleports = values.teleports;
+    this.#isPinned = tenure.has(PINNED);
+    tenure.begin(this as Master);
   }
 
   /** Resolves once the id is this node's; rejects with `id-taken`. */
   get ready(): Promise<void> {
-    return this.#claim.ready;
+    return this.#tenure.claim.ready;
   }
 
   get x(): number {
@@ -94,14 +84,50 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     return this.#tags;
   }
 
+  /** Properties that only the bound node is sent. */
+  get private(): Readonly<AnyProps> {
+    return this.#private;
+  }
+
+  /** Properties that no player is sent. */
+  get hidden(): Readonly<AnyProps> {
+    return this.#hidden;
+  }
+
   /** The id of this node. */
   get owner(): string {
     return this.#world.client.nodeId;
   }
 
+  /** The id of the node with which the object goes. */
+  get boundTo(): string | undefined {
+    return this.#tenure.boundTo;
+  }
+
+  get survive(): boolean {
+    return this.#tenure.has(SURVIVES);
+  }
+
+  /** Placement leaves a pinned object where it is. `transfer` and `drain` still move it. */
+  get pinned(): boolean {
+    return this.#isPinned;
+  }
+
+  set pinned(isPinned: boolean) {
+    this.#tenure.claim.checkHeld('pin the object');
+    this.#tenure.setFields([flagField(PINNED, checkBoolean(isPinned, 'pinned'))]);
+    this.#isPinned = isPinned;
+  }
+
+  /** @internal */
+  get tenure(): Tenure {
+    return this.#tenure;
+  }
+
   /** What is not given stays as it is. Any object with these fields will do, such as a vector of a game engine. */
   move(to: Move, options?: { teleport?: boolean }): void {
-    this.#claim.checkHeld('move the object');
+    const tenure = this.#tenure;
+    tenure.claim.checkHeld('move the object');
     if (to?.x === undefined && to?.y === undefined && to?.z === undefined && to?.heading === undefined) {
       throw invalid('move', `expected an object with x, y, z or heading, got ${show(to)} without them`);
     }
@@ -110,43 +136,88 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     const y = to.y === undefined ? this.#y : checkCoordinate(to.y, 'move.y');
     const z = to.z === undefined ? this.#z : checkCoordinate(to.z, 'move.z');
     const heading = to.heading === undefined ? this.#heading : checkCoordinate(to.heading, 'move.heading');
-    if (to.teleport || options?.teleport) this.#copy.setFields([attrField(TELEPORTS, ++this.#teleports)]);
+    if (to.teleport || options?.teleport) tenure.setFields([attrField(TELEPORTS, ++this.#teleports)]);
     this.#x = x;
     this.#y = y;
     this.#z = z;
     this.#heading = heading;
-    const { units } = this.#world;
-    this.#copy.setPose(units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN));
+    const { units, hosting } = this.#world;
+    tenure.setPose(units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN));
+    hosting?.surroundings.grid?.move(this as Master);
   }
 
   /** Merges at the top level. `undefined` removes a property; `null` is a value. */
   set(props: Partial<Props>): void {
-    this.#claim.checkHeld('set properties');
-    this.#copy.setFields(parseData(props, 'props', this.#world.client.limits));
-    this.#props = merged(this.#props, props);
+    this.#props = this.#write(this.#props, props, 'props', Audience.Everyone, '');
+  }
+
+  /** As `set`. */
+  setPrivate(props: AnyProps): void {
+    this.#private = this.#write(this.#private, props, 'private', Audience.Bound, USER_PREFIX);
+  }
+
+  /** As `set`. */
+  setHidden(props: AnyProps): void {
+    this.#hidden = this.#write(this.#hidden, props, 'hidden', Audience.Holder, USER_PREFIX);
   }
 
   /** Merges; `undefined` removes a tag. */
   setTags(tags: AttrChanges): void {
-    this.#claim.checkHeld('set tags');
-    const fields = this.#tagFields(tags, 'tags');
+    const { limits } = this.#world.client;
+    this.#tenure.claim.checkHeld('set tags');
+    const fields = tagFields(tags, 'tags', limits);
     const all = merged(this.#tags, tags);
-    checkLimit(this.#world.client.limits, 'maxAttrs', Object.keys(all).length, 'tags: count');
-    this.#copy.setFields(fields);
+    checkLimit(limits, 'maxAttrs', Object.keys(all).length, 'tags: count');
+    this.#tenure.setFields(fields);
     this.#tags = all;
+  }
+
+  /** As a replica's, so that what `world.near` gives can be called wherever its master is. */
+  async call<Result = unknown>(name: string, args?: unknown, options: CallOptions = {}): Promise<Result> {
+    const { client, calls } = this.#world;
+    return (await client.clock.awaited(calls.call(this.#request(name, args), timeoutOf(options)))) as Result;
+  }
+
+  /** As a replica's. The handler runs in a later turn. */
+  send(name: string, args?: unknown): number {
+    return this.#world.calls.send(this.#request(name, args));
+  }
+
+  /** Hands the object to a host, and resolves once `gain` has fired there. Until `lost`, it can still be written here. */
+  async transfer(nodeId: string): Promise<void> {
+    const { client, answers } = this.#world;
+    const within = answers.current;
+    checkName(nodeId, 'transfer', client.limits);
+    this.#tenure.claim.checkHeld('transfer the object');
+    const hosting = this.#world.hosting ?? (await this.#world.loadHosting());
+    await client.clock.awaited(hosting.departures.transfer(this.#tenure, nodeId, within));
   }
 
   /** Its id is free again at once. */
   destroy(): void {
-    if (this.#claim.isOver) return;
-    this.#copy.delete();
-    this.#claim.release('it was destroyed');
+    this.#tenure.end('it was destroyed');
   }
 
-  #tagFields(tags: unknown, path: string): Field[] {
-    return parseAttrs(tags, path, this.#world.client.limits).map(([name, value]) => {
-      if (name === TYPE) throw invalid(`${path}.type`, 'in a filter, "type" is the type of the object; rename the tag');
-      return attrField(tagAttr(name), value);
-    });
+  /**
+   * Returns whether anyone was listening.
+   * @internal
+   */
+  tellLost(reason: MasterLostReason): boolean {
+    return this.emit('lost', reason);
+  }
+
+  #write(before: Data, changes: Data, path: string, audience: number, prefix: string): Data {
+    this.#tenure.claim.checkHeld('set properties');
+    this.#tenure.setFields(parseData(changes, path, this.#world.client.limits, audience, prefix));
+    return merged(before, changes);
+  }
+
+  #request(name: string, args: unknown): Request {
+    const { copy, line, term } = this.#tenure;
+    return {
+      to: { owner: this.owner, serial: copy.serial, line, term },
+      type: this.type,
+      ...contentOf(this.#world, name, args),
+    };
   }
 }

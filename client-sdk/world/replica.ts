@@ -1,26 +1,28 @@
-import { TELEPORTS, TYPE, usersIn } from '../../engines/replication/object-attrs.js';
-import { checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
+import type { Request } from '../../engines/replication/calls.js';
+import { INPUT, TELEPORTS, TYPE, usersIn } from '../../engines/replication/object-attrs.js';
+import { checkKeys, checkNumber } from '../../protocol/arguments.js';
 import { EMPTY, revised } from '../../protocol/data.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import type { Data, Seen } from '../../protocol/pubsub.js';
+import type { LeaveReason } from '../../protocol/records.js';
+import { BOUND, LINE, TERM } from '../../protocol/topics.js';
 import { HEADING_STEP } from '../../protocol/units.js';
-import { packChecked } from '../../protocol/values.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { WorldContext } from './context.js';
+import { contentOf, timeoutOf } from './requests.js';
 import { Rhythm, type Thinning } from './rhythm.js';
 import { Track } from './track.js';
 import type { CallOptions, Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
-const DEFAULT_TIMEOUT_MS = 5000;
-const Part = { Pose: 1, Props: 2, Tags: 4 } as const;
+const Part = { Pose: 1, Props: 2, Tags: 4, Owner: 8 } as const;
 
 /** Every combination, made once, so that an update allocates nothing. */
-const CHANGES: readonly Changed[] = Array.from({ length: 8 }, (_, bits) =>
+const CHANGES: readonly Changed[] = Array.from({ length: 16 }, (_, bits) =>
   Object.freeze({
     pose: (bits & Part.Pose) > 0,
     props: (bits & Part.Props) > 0,
     tags: (bits & Part.Tags) > 0,
-    owner: false,
+    owner: (bits & Part.Owner) > 0,
   }),
 );
 
@@ -33,14 +35,16 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   heading = Number.NaN;
   props: Data = EMPTY;
   tags: Attrs = EMPTY;
-  readonly owner: string;
+  owner: string;
   teleports = 0;
   readonly #world: WorldContext;
   readonly #thinning: Thinning;
-  readonly #serial: number;
+  #serial: number;
   /** The attributes that `tags` was taken from. */
-  #attrs: Attrs | undefined;
-  #isDestroyed = false;
+  #attrs: Attrs = EMPTY;
+  #secrets: Data = EMPTY;
+  #private: Data = EMPTY;
+  #left: LeaveReason | undefined;
   /** Its last entry in the world's log of poses, until the first `smooth` gives it a track of its own. */
   #logged = -1;
   #track: Track | undefined;
@@ -55,6 +59,18 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     this.take(state, props);
   }
 
+  get boundTo(): string | undefined {
+    return this.#attrs[BOUND] as string | undefined;
+  }
+
+  get private(): Data {
+    return this.#private;
+  }
+
+  get lastInput(): number {
+    return Number(this.#secrets[INPUT] ?? 0);
+  }
+
   /** Returns what changed, if anything did. */
   take(state: Seen, props: Data): Changed | undefined {
     const world = this.#world;
@@ -66,8 +82,12 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       if (tags !== this.tags) bits |= Part.Tags;
       this.tags = tags;
       this.teleports = Number(state.attrs[TELEPORTS] ?? 0);
+      if (this.owner !== state.from.nodeId) bits |= Part.Owner;
+      this.owner = state.from.nodeId;
+      this.#serial = state.serial;
       this.#attrs = state.attrs;
     }
+    if (state.secrets && state.secrets !== this.#secrets) bits |= this.#takeSecrets(state.secrets);
     this.z = state.z === undefined ? undefined : world.units.fromQuanta(state.z);
     if (this.#place(world, state.x ?? 0, state.y ?? 0, state.heading ?? 0) || z !== this.z) {
       this.#record(world, teleports !== this.teleports);
@@ -91,21 +111,33 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return this.#track.poseAt(client.now(), delayMs);
   }
 
-  markDestroyed(): void {
-    this.#isDestroyed = true;
+  markLeft(reason: LeaveReason): void {
+    this.#left = reason;
   }
 
   async call<Result>(name: string, args?: unknown, options: CallOptions = {}): Promise<Result> {
     const { client, calls } = this.#world;
-    checkKeys(options, 'call', ['timeoutMs']);
-    const timeoutMs = checkNumber(options.timeoutMs ?? DEFAULT_TIMEOUT_MS, 'call.timeoutMs', 0);
-    const request = this.#request(name, args);
-    if (this.#isDestroyed) throw new EarshotError('not-found', `${show(this.id)} has been destroyed`);
+    const timeoutMs = timeoutOf(options);
+    const isBehind = (term: number): boolean => !this.#left && this.#term < term;
+    const request = { ...this.#request(name, args), isBehind };
+    if (this.#left === 'destroyed') throw new EarshotError('not-found', `${show(this.id)} has been destroyed`);
     return (await client.clock.awaited(calls.call(request, timeoutMs))) as Result;
   }
 
-  send(name: string, args?: unknown): void {
-    this.#world.calls.send(this.#request(name, args));
+  send(name: string, args?: unknown): number {
+    return this.#world.calls.send(this.#request(name, args));
+  }
+
+  get #term(): number {
+    return Number(this.#attrs[TERM] ?? 0);
+  }
+
+  /** An input that changed nothing still counts as a change of pose, since a prediction may have moved. */
+  #takeSecrets(secrets: Data): number {
+    const [before, { lastInput }] = [this.#private, this];
+    this.#secrets = secrets;
+    this.#private = revised(before, usersIn(secrets), true);
+    return (before === this.#private ? 0 : Part.Props) | (lastInput === this.lastInput ? 0 : Part.Pose);
   }
 
   #place({ units }: WorldContext, quantaX: number, quantaY: number, steps: number): boolean {
@@ -136,9 +168,9 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return { x: this.x, y: this.y, z: this.z, heading: this.heading };
   }
 
-  #request(name: string, args: unknown): { owner: string; serial: number; name: string; args: Uint8Array } {
-    const { limits } = this.#world.client;
-    checkName(name, 'name', limits);
-    return { owner: this.owner, serial: this.#serial, name, args: packChecked(args, 'args', limits) };
+  #request(name: string, args: unknown): Request {
+    const [{ owner, type }, serial] = [this, this.#serial];
+    const line = String(this.#attrs[LINE] ?? `${owner}.${serial}`);
+    return { to: { owner, serial, line, term: this.#term }, type, ...contentOf(this.#world, name, args) };
   }
 }

@@ -7,7 +7,8 @@ export type ObjectTypes<Objects> = { [Type in keyof Objects]: object };
 
 /** Without a map, props are whatever the game says they are. */
 // biome-ignore lint/suspicious/noExplicitAny: untyped worlds should read like JavaScript, with no cast at every prop
-export type AnyObjects = Record<string, Record<string, any>>;
+export type AnyProps = Record<string, any>;
+export type AnyObjects = Record<string, AnyProps>;
 
 export type TypeOf<Objects> = keyof Objects & string;
 
@@ -31,6 +32,17 @@ export type SpawnOptions<Type extends string = string, Props = AnyObjects[string
   heading?: number;
   /** What views can filter on, with `where`. */
   tags?: Attrs;
+  /** The id of a node. The object is destroyed when that node goes, and that node alone is sent `private`. */
+  boundTo?: string;
+  private?: AnyProps;
+  /** Properties that stay with the master. */
+  hidden?: AnyProps;
+  /** Another host adopts the object if its holder dies. */
+  survive?: boolean;
+  /** Placement leaves the object where it is. */
+  pinned?: boolean;
+  /** Takes the id from an object of the same user's, whose master hears `superseded`. */
+  takeover?: boolean;
 } & (Partial<Props> extends Props ? { props?: Props } : { props: Props });
 
 export type ViewOptions<Objects = AnyObjects> = FocusOptions<
@@ -67,14 +79,20 @@ export interface ReplicaOf<Type, Props> {
   readonly tags: Attrs;
   /** The id of the node that holds the master. */
   readonly owner: string;
+  /** The id of the node with which the object goes. */
+  readonly boundTo: string | undefined;
+  /** Empty, but on that node. */
+  readonly private: Readonly<AnyProps>;
+  /** On that node: the number that `send` gave for the last input whose effects this replica shows. Otherwise 0. */
+  readonly lastInput: number;
   /** Rises with each move that was a teleport. */
   readonly teleports: number;
   /** The pose to draw now, whatever the rate of its updates. */
   smooth(options?: SmoothOptions): Pose;
   /** Runs the handler at the master, at most once, and resolves with its result. */
   call<Result = unknown>(name: string, args?: unknown, options?: CallOptions): Promise<Result>;
-  /** The same, with no reply. */
-  send(name: string, args?: unknown): void;
+  /** The same, with no reply. Returns a number that rises with each call and send of this node, for `lastInput`. */
+  send(name: string, args?: unknown): number;
 }
 
 /** An object, as a view holds it. Checking its `type` narrows its `props`. */
@@ -89,6 +107,25 @@ export interface Changed {
   readonly tags: boolean;
   readonly owner: boolean;
 }
+
+export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-taken';
+
+export type PeerLeaveReason = 'closed' | 'unreachable' | 'not-a-player';
+
+export interface JoinOptions {
+  /** With `false`, as for a game server or a spectator, no host hears `join`. Default `true`. */
+  player?: boolean;
+}
+
+export interface HostOptions {
+  /** What this node may be sent. Placement moves objects away from a host that is past it. By default there is no limit. */
+  capacityBytesPerSecond?: number;
+  /** The node holds replicas of all objects within this range of its own masters. Default 0, for none. */
+  halo?: number;
+}
+
+/** A node that takes objects. */
+export interface Host extends Peer, Readonly<Required<HostOptions>> {}
 
 export interface Broadcast {
   readonly name: string;

@@ -85,6 +85,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     const { client } = this.#world;
     this.#isClosed = true;
     this.#sighting.close();
+    for (const replica of this.#objects.values()) (replica as unknown as HeldReplica).markLeft('out-of-view');
     this.#objects.clear();
     return client.clock.awaited(client.flush(false));
   }
@@ -130,7 +131,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     }
 
     leave(replica: HeldReplica, reason: LeaveReason): void {
-      if (reason === 'destroyed') replica.markDestroyed();
+      replica.markLeft(reason);
       this.view.#objects.delete(replica.id);
       this.view.emit('leave', typed(replica), reason);
     }

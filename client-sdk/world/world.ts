@@ -1,24 +1,54 @@
 import type { Engine, Site } from '../../engines/engine.js';
+import { lazy } from '../../engines/lazy.js';
 import { ENGINES } from '../../engines/registry.js';
+import { Answers, type Handler } from '../../engines/replication/answers.js';
 import { broadcastEvent } from '../../engines/replication/broadcasts.js';
-import { Calls, type Handler } from '../../engines/replication/calls.js';
+import { Calls } from '../../engines/replication/calls.js';
 import { openSite } from '../../engines/site.js';
-import { checkFunction, checkKeys, checkName, checkNumber, invalid } from '../../protocol/arguments.js';
-import { EarshotError, show } from '../../protocol/errors.js';
+import { checkBoolean, checkFunction, checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
+import { EarshotError, messageOf, show } from '../../protocol/errors.js';
 import type { Peer } from '../../protocol/events.js';
 import type { EngineName } from '../../protocol/frames.js';
 import { checkCoordinate } from '../../protocol/units.js';
 import { packChecked } from '../../protocol/values.js';
 import type { Client } from '../core/client.js';
+import { Emitter } from '../emitter.js';
+import type { Hosting } from '../hosting/hosting.js';
 import type { WorldContext } from './context.js';
 import { type WorldMap, worldMapOf } from './map.js';
 import { Master } from './master.js';
 import { PoseLog } from './pose-log.js';
-import type { AnyObjects, BroadcastOptions, SpawnOptions, TypeOf, ViewOptions } from './types.js';
+import { Presence } from './presence.js';
+import { spawn } from './spawn.js';
+import type {
+  AnyObjects,
+  BroadcastOptions,
+  Host,
+  HostOptions,
+  PeerLeaveReason,
+  Replica,
+  SpawnOptions,
+  TypeOf,
+  ViewOptions,
+} from './types.js';
 import { View } from './view.js';
 
+export const loadHosting = lazy(() => import('../hosting/hosting.js'));
+
+/** A master of any of the world's types. Checking its `type` narrows its `props`. */
+export type MasterIn<Objects> = { [Type in TypeOf<Objects>]: Master<Type, Objects[Type]> }[TypeOf<Objects>];
+
+export interface WorldEvents<Objects> {
+  /** An object has arrived here, whole. */
+  gain: [master: MasterIn<Objects>];
+  /** Fires on one host for each player, those that were there before it included. */
+  join: [peer: Peer];
+  /** Fires on the host that has the player's avatar by then, before that is destroyed. */
+  leave: [peer: Peer, reason: PeerLeaveReason];
+}
+
 /** A space of objects that nodes share. It is the same under every engine. */
-export class World<Objects = AnyObjects> {
+export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   readonly name: string;
   readonly engine: EngineName;
   /** Replicas' positions are multiples of this. */
@@ -26,27 +56,103 @@ export class World<Objects = AnyObjects> {
   /** `undefined` on open ground. */
   readonly map: WorldMap | undefined;
   readonly #context: WorldContext;
+  readonly #hosts = new Map<string, Host>();
 
-  private constructor(client: Client, site: Site, engine: Engine) {
+  private constructor(client: Client, site: Site, engine: Engine, isPlayer: boolean) {
+    super(['gain', 'join', 'leave'], (error) => client.report(error));
     const { world: name, settings, units, walls } = site;
+    const answers = new Answers(client, name);
     this.name = name;
     this.engine = settings.engine;
     this.precision = settings.precision;
     this.map = walls && worldMapOf(walls.terrain);
-    this.#context = { client, engine, calls: new Calls(client, name, engine), units, poses: new PoseLog() };
+    this.#context = {
+      client,
+      site,
+      engine,
+      answers,
+      calls: new Calls(client, name, engine, answers),
+      units,
+      poses: new PoseLog(),
+      presence: new Presence(client, name, isPlayer ? 'player' : 'spectator'),
+      masters: new Map(),
+      hosting: undefined,
+      loadHosting: () => this.#loadHosting(),
+      listeners: (event) => this.listenersOf(event),
+    };
   }
 
   /** @internal */
-  static async join(client: Client, name: string): Promise<World> {
+  static async join(client: Client, name: string, isPlayer: boolean): Promise<World> {
     const { world: others, worlds } = client.welcome;
     const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
     if (!Object.hasOwn(ENGINES, settings.engine)) {
       throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
     }
     const [site, createEngine] = await Promise.all([openSite(client, name, settings), ENGINES[settings.engine]()]);
-    const world = new World(client, site, createEngine(site));
-    await world.#context.calls.inForce();
+    const world = new World(client, site, createEngine(site), isPlayer);
+    const { calls } = world.#context;
+    await Promise.all([
+      calls.inForce(),
+      isPlayer || world.#loadHosting().then(({ roster }) => roster.open().catch(() => {})),
+    ]);
     return world;
+  }
+
+  /** This node's masters, by id. */
+  get masters(): ReadonlyMap<string, MasterIn<Objects>> {
+    return this.#context.masters as Map<string, never>;
+  }
+
+  /** The nodes that take objects, by id. A player is not told of them until it first reads this. */
+  get hosts(): ReadonlyMap<string, Host> {
+    this.#withHosting(({ roster }) => roster.open().catch(() => {}));
+    return this.#hosts;
+  }
+
+  /** @internal */
+  setPlayer(isPlayer: boolean): void {
+    const { presence } = this.#context;
+    if (presence.role !== 'host') presence.role = isPlayer ? 'player' : 'spectator';
+  }
+
+  override on<Name extends keyof WorldEvents<Objects>>(
+    name: Name,
+    listener: (...args: WorldEvents<Objects>[Name]) => unknown,
+  ): this {
+    super.on(name, listener);
+    this.#context.hosting?.listenersChanged();
+    return this;
+  }
+
+  override off<Name extends keyof WorldEvents<Objects>>(
+    name: Name,
+    listener: (...args: WorldEvents<Objects>[Name]) => unknown,
+  ): this {
+    super.off(name, listener);
+    this.#context.hosting?.listenersChanged();
+    return this;
+  }
+
+  /** Accepts objects and players, and takes part in placement. Calling it again changes the options, or ends a drain. */
+  async host(options: HostOptions = {}): Promise<void> {
+    await this.#context.client.clock.awaited(this.#loadHosting().then((hosting) => hosting.host(options)));
+  }
+
+  /** Hands every object and player to other hosts. With nobody to take them, it rejects with `no-host` and keeps them. */
+  async drain(): Promise<void> {
+    await this.#context.client.clock.awaited(this.#loadHosting().then((hosting) => hosting.drain()));
+  }
+
+  /** This node's masters, and the replicas in its halo, within a square of half-width `range`. */
+  near(x: number, y: number, range: number): (MasterIn<Objects> | Replica<Objects>)[] {
+    const { hosting, masters } = this.#context;
+    checkCoordinate(x, 'near.x');
+    checkCoordinate(y, 'near.y');
+    checkNumber(range, 'near.range', 0);
+    const isNear = (object: { x: number; y: number }): boolean =>
+      Math.abs(object.x - x) <= range && Math.abs(object.y - y) <= range;
+    return (hosting?.surroundings.candidates(x, y, range) ?? [...masters.values()]).filter(isNear) as never[];
   }
 
   /** The brokers' clock, in milliseconds since 1970, as near as this node can tell. It never goes back. */
@@ -55,7 +161,10 @@ export class World<Objects = AnyObjects> {
   }
 
   spawn<Type extends TypeOf<Objects>>(options: SpawnOptions<Type, Objects[Type]>): Master<Type, Objects[Type]> {
-    return new Master(this.#context, options as SpawnOptions);
+    const context = this.#context;
+    const master = new Master<Type, Objects[Type]>(context, ...spawn(context, options as SpawnOptions));
+    if (!context.hosting && (options.survive || options.boundTo)) this.#withHosting(() => {});
+    return master;
   }
 
   view(options: ViewOptions<Objects> & { range: number }): View<Objects> {
@@ -69,9 +178,9 @@ export class World<Objects = AnyObjects> {
     name: string,
     handler: (master: Master<Type, Objects[Type]>, args: Args, caller: Peer) => unknown,
   ): void {
-    const { client, calls } = this.#context;
+    const { client, answers } = this.#context;
     checkFunction(handler, 'handler');
-    calls.handle(checkName(type, 'type', client.limits), checkName(name, 'name', client.limits), handler as Handler);
+    answers.handle(checkName(type, 'type', client.limits), checkName(name, 'name', client.limits), handler as Handler);
   }
 
   /** Fires `broadcast` on every view over the point `at`. */
@@ -81,13 +190,29 @@ export class World<Objects = AnyObjects> {
     checkKeys(options, 'broadcast', ['range', 'lineOfSight']);
     const [x, y] = [checkCoordinate(at?.x, 'broadcast.x'), checkCoordinate(at?.y, 'broadcast.y')];
     const { range, lineOfSight = false } = options;
-    if (typeof lineOfSight !== 'boolean')
-      throw invalid('broadcast.lineOfSight', `expected true or false, got ${show(lineOfSight)}`);
+    checkBoolean(lineOfSight, 'broadcast.lineOfSight');
     const extent =
       range === undefined
         ? range
         : units.distance(checkCoordinate(checkNumber(range, 'broadcast.range', 0), 'broadcast.range'));
     const place = { x: units.toQuanta(x), y: units.toQuanta(y), extent, needsSight: lineOfSight };
     client.publish(broadcastEvent(this.name, place, { name, x, y, data: packChecked(data, 'data', client.limits) }));
+  }
+
+  async #loadHosting(): Promise<Hosting> {
+    const context = this.#context;
+    const { Hosting } = await loadHosting();
+    context.client.checkOpen();
+    return context.hosting ?? new Hosting(context, this.#hosts);
+  }
+
+  #withHosting(task: (hosting: Hosting) => unknown): void {
+    const { client } = this.#context;
+    this.#loadHosting().then(task, (cause) => {
+      if (client.status !== 'closed')
+        client.report(
+          new EarshotError('not-supported', `the code for hosts did not load: ${messageOf(cause)}`, { cause }),
+        );
+    });
   }
 }

@@ -6,6 +6,9 @@ export const TELEPORTS = 'jumps';
 export const AXES = ['x', 'y'] as const;
 /** For the bound node alone: the number of the last of its calls and sends that the state includes. */
 export const INPUT = 'input';
+/** For the holder alone, so that they go wherever the object does. */
+export const SURVIVES = 'survives';
+export const PINNED = 'pinned';
 /** Starts the names that users give: of tags, and of private and hidden properties. */
 export const USER_PREFIX = '#';
 

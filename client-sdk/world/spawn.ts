@@ -1,0 +1,83 @@
+import { PINNED, SURVIVES, TYPE, tagAttr, USER_PREFIX } from '../../engines/replication/object-attrs.js';
+import { checkBoolean, checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
+import { EMPTY } from '../../protocol/data.js';
+import { Audience, attrField, dataField, type Field, parseAttrs, parseData } from '../../protocol/fields.js';
+import type { Limits } from '../../protocol/limits.js';
+import type { Data } from '../../protocol/pubsub.js';
+import { BOUND } from '../../protocol/topics.js';
+import { checkCoordinate, headingSteps, type Units } from '../../protocol/units.js';
+import { pack } from '../../protocol/values.js';
+import type { Attrs } from '../pubsub/state.js';
+import type { WorldContext } from './context.js';
+import { Tenure } from './tenure.js';
+import type { Pose, SpawnOptions } from './types.js';
+
+const KEYS = 'id type x y z heading props tags boundTo private hidden survive pinned takeover'.split(' ');
+
+/** What a master shows its own node. */
+export interface Values extends Pose {
+  readonly props: Data;
+  readonly tags: Attrs;
+  readonly private: Data;
+  readonly hidden: Data;
+  readonly teleports: number;
+}
+
+/** As a pose travels. */
+export function lanesOf({ x, y, z, heading }: Pose, units: Units): [number, number, number, number] {
+  return [units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN)];
+}
+
+export function tagFields(tags: unknown, path: string, limits: Limits): Field[] {
+  return parseAttrs(tags, path, limits).map(([name, value]) => {
+    if (name === TYPE) throw invalid(`${path}.type`, 'in a filter, "type" is the type of the object; rename the tag');
+    return attrField(tagAttr(name), value);
+  });
+}
+
+export function flagField(name: string, isSet: boolean): Field {
+  return dataField(name, pack(isSet || undefined), Audience.Holder);
+}
+
+/** Checks a user's options, and announces the object. */
+export function spawn(world: WorldContext, options: SpawnOptions): [Tenure, Values] {
+  const { limits } = world.client;
+  checkKeys(options, 'spawn', KEYS);
+  const {
+    id,
+    type,
+    z,
+    heading = 0,
+    props = EMPTY,
+    tags = EMPTY,
+    private: secrets = EMPTY,
+    hidden = EMPTY,
+    boundTo,
+  } = options;
+  const isSet = (name: 'survive' | 'pinned' | 'takeover'): boolean =>
+    checkBoolean(options[name] ?? false, `spawn.${name}`);
+  const typeField = attrField(TYPE, checkName(type, 'spawn.type', limits));
+  const pose = {
+    x: checkCoordinate(options.x, 'spawn.x'),
+    y: checkCoordinate(options.y, 'spawn.y'),
+    z: z === undefined ? z : checkCoordinate(z, 'spawn.z'),
+    heading: checkCoordinate(heading, 'spawn.heading'),
+  };
+  const fields = [
+    typeField,
+    ...tagFields(tags, 'spawn.tags', limits),
+    ...parseData(props, 'spawn.props', limits),
+    ...parseData(secrets, 'spawn.private', limits, Audience.Bound, USER_PREFIX),
+    ...parseData(hidden, 'spawn.hidden', limits, Audience.Holder, USER_PREFIX),
+  ];
+  if (boundTo !== undefined) fields.push(attrField(BOUND, checkName(boundTo, 'spawn.boundTo', limits)));
+  if (isSet('survive')) fields.push(flagField(SURVIVES, true));
+  if (isSet('pinned')) fields.push(flagField(PINNED, true));
+  const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
+  if (isSet('takeover') && key === undefined) throw invalid('spawn.takeover', 'give the id to take over');
+  const deed = options.takeover ? { isTakeover: true } : undefined;
+  const tenure = new Tenure(world, { key, pose: lanesOf(pose, world.units), fields, deed });
+  const own = (given: Data): Data => (given === EMPTY ? given : merged({}, given));
+  const bags = { props: merged({}, props), tags: merged({}, tags), private: own(secrets), hidden: own(hidden) };
+  return [tenure, { ...pose, ...bags, teleports: 0 }];
+}
