@@ -5,17 +5,8 @@ import { replicaIn, stage } from './stage.js';
 
 const AT = { x: 0, y: 0 };
 const PLAYER = { type: 'player', ...AT };
-const unsupported = (path: string): string => `not-supported: ${path}: is not supported in this release`;
 
 describe.each(ENGINE_NAMES)('under %s', (engine) => {
-  it('every option that is not built is refused', async () => {
-    const { host, hostNode } = await stage(engine);
-    for (const name of ['boundTo', 'private', 'hidden', 'survive', 'takeover']) {
-      expect(thrownBy(() => host.spawn({ ...PLAYER, [name]: true }))).toBe(unsupported(`spawn.${name}`));
-    }
-    expect(await rejectionOf(hostNode.join('main', untyped({ player: false })))).toBe(unsupported('join.player'));
-  });
-
   it('a bad spawn is refused by name, and leaves nothing behind', async () => {
     const { sim, host } = await stage(engine);
     const cases: [object, string][] = [
@@ -26,6 +17,11 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       [{ heading: null }, 'spawn.heading: expected a finite number, got null'],
       [{ id: 7 }, 'spawn.id: expected a non-empty string, got 7'],
       [{ type: '' }, 'spawn.type: expected a non-empty string, got ""'],
+      [{ boundTo: true }, 'spawn.boundTo: expected a non-empty string, got true'],
+      [{ private: 5 }, 'spawn.private: expected a plain object, got 5'],
+      [{ hidden: [] }, 'spawn.hidden: expected a plain object, got []'],
+      [{ survive: 'yes' }, 'spawn.survive: expected true or false, got "yes"'],
+      [{ takeover: true }, 'spawn.takeover: give the id to take over'],
       [{ props: [1] }, 'spawn.props: expected a plain object, got [1]'],
       [{ prop: {} }, 'spawn: "prop" is unknown; did you mean "props"?'],
       [{ tags: { a: [1] } }, 'spawn.tags.a: expected a finite number, a string or a boolean, got [1]'],
