@@ -23,6 +23,7 @@ export interface PubSub {
   readonly roundTripMs: number;
   /** So many events await acknowledgement that an engine should leave the rest of the window to the user. */
   readonly isBusy: boolean;
+  readonly isConnected: boolean;
   /** Throws `limit-exceeded` when too many events await acknowledgement. */
   publish(event: EventBody): void;
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;

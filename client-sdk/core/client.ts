@@ -79,6 +79,10 @@ export class Client implements PubSub, LifelineListener {
     return this.sender.received;
   }
 
+  get isConnected(): boolean {
+    return this.status === 'connected';
+  }
+
   get isBusy(): boolean {
     return this.sender.isBusy;
   }

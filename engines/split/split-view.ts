@@ -138,10 +138,10 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
     object.version = version;
     object.props = revised(object.props, picked(props, this.spec.props), true);
     this.#judge(object);
-    // A body may change faster than it can be fetched. The reply is whole in itself, and newer than what is shown.
+    // A body may change faster than it can be fetched. The reply is whole in itself, and will do if it is the newer.
     // But it lacks what only a bound node is sent, which must never be behind the pose.
     const isOwn = object.state?.attrs[BOUND] === this.#site.pubsub.nodeId;
-    if (object.isWanted && object.version < object.latest && !isOwn) this.#show(object, state);
+    if (object.isWanted && version < object.latest && version > object.posed && !isOwn) this.#show(object, state);
     this.#release();
     return object;
   }
@@ -166,6 +166,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   #rehome(object: Tracked<H>, life: string): void {
     this.discard(object);
     object.life = life;
+    object.posed = 0;
     this.#tracked.set(life, object);
     if (object.version > object.latest) object.version = 0;
   }
@@ -205,6 +206,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   #show(object: Tracked<H>, state: Seen): void {
     const { shown, props, version } = object;
     if (this.#isClosed) return;
+    object.posed = version;
     if (shown) {
       shown.version = version;
       this.#observer.update(shown.handle, state, props);
@@ -214,6 +216,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   #hide(object: Tracked<H>, reason: LeaveReason): void {
     const { shown } = object;
     object.shown = undefined;
+    object.posed = 0;
     object.isWanted = false;
     if (shown) this.#observer.leave(shown.handle, reason);
   }

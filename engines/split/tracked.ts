@@ -15,6 +15,8 @@ export class Tracked<H = unknown> {
   /** Whether it belongs in the view, and if it is there, the observer's handle and the body's version that it saw. */
   isWanted = false;
   shown: { readonly handle: H; version: number } | undefined = undefined;
+  /** The body's version when the pose that is shown was taken. A new choice of properties does not reset it. */
+  posed = 0;
   isDirty = false;
   /** The request that should bring its body, and how many before it did not. */
   fetch: object | undefined = undefined;

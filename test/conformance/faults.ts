@@ -50,6 +50,8 @@ export async function injure(
     await play(forMs);
     set(false);
   };
+  // A node that changes broker again in the middle of a handover is owed a gap. `everything` lets that happen.
+  while (faults === 'drains' && stage.stats().some(({ tables }) => tables.handovers > 0)) await stage.wait(20);
   const injuries = {
     drop: () => stage.drop(player.node, lastsMs),
     stall: () => during((isOn) => sim.stall(player.node, isOn), lastsMs),

@@ -38,7 +38,13 @@ export async function runTrial(stage: Stage, trial: Trial) {
     const node = await stage.connect(i % trial.brokers);
     players.push(new Player(`player ${i}`, node, await node.join(), model, dice));
   }
+  const subscribedAt = stage.sim?.now;
   await Promise.all(players.map((player) => player.subscribe()));
+  // A subscription that gave up waiting for a peer is owed a gap, which must not excuse what happens in the game.
+  if (stage.sim?.now - subscribedAt >= 1000) {
+    await stage.sim.settle();
+    for (const player of players) player.gaps = 0;
+  }
   const living = () => players.filter(({ isAlive }) => isAlive);
   const isExcused = (from: string) => !living().some(({ node }) => node.id === from);
   const wrongs = () => [

@@ -166,3 +166,19 @@ test('a node does not gather its changes up, however long it is away', async () 
   await Promise.all(promises);
   expect([...view.objects.keys()]).toEqual(['B']);
 });
+
+test.each(ENGINE_NAMES)('under %s, a view that roams during an outage gathers no requests', async (engine) => {
+  const { sim, nodes, worlds } = await scene({ world: { engine, maxTileSize: 20 } });
+  const view = worlds[2].view({ x: 0, y: 0, range: 10 });
+  await view.ready;
+  const sent = () => sim.brokers[2].stats().messages.fromNodes.total;
+  const before = sent();
+  sim.drop(nodes[2], 60_000);
+  for (const step of upTo(500)) {
+    await sim.advance(100);
+    void view.update({ x: 30 * (499 - step) });
+  }
+  await sim.advance(15_000);
+  expect([...view.objects.keys()].sort()).toEqual(['A', 'B']);
+  expect(sent() - before).toBeLessThan(50);
+});

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Lifeline } from '../../client-sdk/core/lifeline.js';
 import { connect } from '../../client-sdk/index.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { record, simScene, wireScene } from '../support/scene.js';
@@ -33,6 +34,19 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
     expect(fired()).toEqual([]);
     await sim.advance(100);
     expect(fired()).toEqual(['leave A unreachable']);
+  });
+
+  test('a node that the broker throws off takes its objects at once', async () => {
+    const { sim, ownerNode, fired } = await scene(['A']);
+    const errors = [];
+    const sends = vi.spyOn(Lifeline.prototype, 'send');
+    await ownerNode.on('error', ({ code }) => errors.push(code)).flush();
+    sends.mock.contexts[0].send(Uint8Array.of(200));
+    sends.mockRestore();
+    await sim.advance(200);
+    expect([errors, ownerNode.status, fired()]).toEqual([['malformed-frame'], 'closed', ['leave A unreachable']]);
+    await sim.advance(2 * graceMs);
+    expect(fired()).toEqual([]);
   });
 
   test('after an outage, only what changed fires', async () => {
@@ -92,6 +106,22 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
     expect(heard).toEqual(sent);
     expect(xs).toEqual([...new Set(xs)].sort((a, b) => a - b));
     expect([xs.at(-1), [...new Set(fired())]]).toEqual([2, ['update A']]);
+  });
+
+  test('a change that a later move overtakes is applied once, and the newer position stands', async () => {
+    // Packets between brokers pass each other, and a body this large is fetched while the poses go on coming.
+    const { sim, masters, view } = await scene(['A'], { delayMs: [1, 80] });
+    const [bags, xs] = [[], []];
+    view.on('update', ({ x, props }, changed) => xs.push(x) && changed.props && bags.push(props.bag.length));
+    for (const round of [1, 2, 3]) {
+      masters[0].set({ bag: 'x'.repeat(1000 + round) });
+      for (const step of [0.25, 0.5, 0.75]) {
+        await sim.advance(20);
+        masters[0].move({ x: round + step });
+      }
+      await sim.settle();
+    }
+    expect([bags, xs.at(-1), xs]).toEqual([[1001, 1002, 1003], 3.75, xs.toSorted((a, b) => a - b)]);
   });
 
   test('an outage fires no leave for what is in the margin', async () => {
