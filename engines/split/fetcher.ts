@@ -47,7 +47,8 @@ export class Fetcher<T extends Tracked> {
 
   /** The paper's case (a): the view has gained ground. In an outage these would pile up, and case (b) makes up for them. */
   gain(inquiry: Inquiry): void {
-    if (inquiry.requests.length > 0 && this.#site.pubsub.isConnected) this.#general.add(this.#inquire(inquiry, undefined));
+    if (inquiry.requests.length > 0 && this.#site.pubsub.isConnected)
+      this.#general.add(this.#inquire(inquiry, undefined));
   }
 
   /** Case (b): a pose has come without its body. */

@@ -133,6 +133,12 @@ export class Home {
 function mayTake(claim: ClaimRequest, holder: Holder): boolean {
   // The same life again is a node that has come back through another broker.
   if (claim.life === holder.life) return claim.incarnation >= holder.incarnation;
+  // A node announces its states in the order of their birth, so one that has not come again by now was deleted meanwhile.
+  if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
   if (claim.isTakeover && claim.user === holder.user) return true;
   return claim.token !== undefined && holder.will?.includes(claim.token) === true;
+}
+
+function nodeOf({ life }: ClaimRequest): string {
+  return life.slice(0, life.lastIndexOf('.'));
 }
