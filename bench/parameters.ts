@@ -67,7 +67,7 @@ export interface Network {
   engine: EngineName | undefined;
 }
 
-const MAX_BROKERS = 64;
+export const MAX_BROKERS = 64;
 
 /** The transport and the engine are passed on as they are, for the broker's own schema to judge. */
 export function networkParameters(brokers: number): Parameters<Network> {

@@ -145,6 +145,10 @@ export class BrokerCore {
     this.#edge.fanout.onTicked = listener;
   }
 
+  refuseNodes(): void {
+    this.#edge.isAccepting = false;
+  }
+
   /** Takes no more nodes, and resolves once those that it has have gone to its peers, or will not. */
   sendNodesAway(): Promise<void> {
     return this.#drain.run();

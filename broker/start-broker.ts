@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { backboneAt } from '../transports/backbones.js';
 import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
@@ -18,8 +19,22 @@ export interface Broker {
   close(): Promise<void>;
 }
 
+/** @internal A broker, with what a supervisor of several needs of it. */
+export interface InnerBroker {
+  readonly broker: Broker;
+  /** Serves a connection that was accepted elsewhere. */
+  take(socket: Socket): void;
+  /** The first step of a drain. */
+  refuseNodes(): void;
+}
+
 /** Resolves once the broker has joined its cluster, if it has a `transport`, and accepts nodes. */
 export async function startBroker(options: BrokerOptions = {}): Promise<Broker> {
+  return (await openBroker(options)).broker;
+}
+
+/** @internal */
+export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const settings = settingsFrom(options);
   const core = new BrokerCore(settings, systemClock);
   const { log } = core.context;
@@ -55,7 +70,7 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
     { url: door.url, adminUrl: admin?.port.url, engine: settings.shared.world.engine, peers: core.stats().peers },
     'accepting nodes',
   );
-  return {
+  const broker: Broker = {
     get url() {
       return door.url;
     },
@@ -73,4 +88,5 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
     },
     close,
   };
+  return { broker, take: (socket) => door.take(socket), refuseNodes: () => core.refuseNodes() };
 }

@@ -45,6 +45,10 @@ export class FrontDoor {
     this.#server.on('error', onError);
   }
 
+  take(socket: Duplex): void {
+    this.#server.emit('connection', socket);
+  }
+
   async close(): Promise<void> {
     const server = this.#server;
     const isOwn = !this.#settings.server;

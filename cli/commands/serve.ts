@@ -1,22 +1,37 @@
 import type { Command } from 'commander';
-import { type Network, networkParameters, optional, parameter, WALLS, whole } from '../../bench/parameters.js';
+import {
+  MAX_BROKERS,
+  type Network,
+  networkParameters,
+  optional,
+  parameter,
+  WALLS,
+  whole,
+} from '../../bench/parameters.js';
 import { table } from '../../bench/table.js';
 import { LOG_LEVELS } from '../../broker/config/options.js';
 import type { BrokerFlags } from '../config/options.js';
 import { addExamples, addFlags, TICK } from '../flags.js';
 import type { Session } from '../session.js';
+import { usableCores } from '../supervisor/cores.js';
 
 type ServeFlags = BrokerFlags & Network & { config?: string; drain: number };
 
 export function addServe(program: Command, session: Session): void {
   const command = program.command('serve').description('run brokers until stopped');
+  const network = networkParameters(1);
   addFlags(command, {
     config: optional('file', 'options in YAML or JSON; flags override them', String),
-    ...networkParameters(1),
+    ...network,
+    brokers: {
+      ...network.brokers,
+      help: 'how many brokers, each in a process of its own; "auto" is one for each core',
+      parse: (text) => (text === 'auto' ? Math.min(usableCores(), MAX_BROKERS) : network.brokers.parse(text)),
+    },
     map: optional('file', 'a map whose walls hide objects (default: open ground)', String),
     walls: WALLS,
     host: optional('address', 'where to listen (default: 127.0.0.1)', String),
-    port: optional('port', "the first broker's port; 0 picks a free one (default: 7400)", whole(0, 65535)),
+    port: optional('port', 'where nodes connect; 0 picks a free one (default: 7400)', whole(0, 65535)),
     adminPort: optional(
       'port',
       'the port of /healthz, /readyz and /metrics, or "off" (default: 7401, or a free one if that is taken)',
@@ -32,7 +47,7 @@ export function addServe(program: Command, session: Session): void {
   command.option('--allow-unauthenticated', 'agree that whoever can reach --host may read and write everything');
   addExamples(command, [
     'serve',
-    'serve --brokers 3 --engine area',
+    'serve --brokers auto --engine area',
     'serve --map levels/town.tmx --walls Collision',
     'serve --config earshot.yaml --port 7500',
     'serve --transport nats://127.0.0.1:4222 --port 0 --json',
@@ -40,28 +55,28 @@ export function addServe(program: Command, session: Session): void {
   command.action(async (flags: ServeFlags) => {
     await session.untilStopped(() => serve(session, flags));
     // Printed only if the signal came during start-up, before the document with the URLs.
-    session.output.result({ url: null, urls: [], adminUrl: null, adminUrls: [], backbone: null });
+    session.output.result({ url: null, urls: [], adminUrl: null, adminUrls: [], pids: [], backbone: null });
   });
 }
 
 async function serve(session: Session, flags: ServeFlags): Promise<void> {
   const { scope, output } = session;
-  const [{ readConfig }, { optionsFrom }, { describeBackbone, startCluster }] = await Promise.all([
+  const [{ readConfig }, { optionsFrom }, { describeBackbone }, { startService }] = await Promise.all([
     import('../config/file.js'),
     import('../config/options.js'),
     import('../../bench/cluster.js'),
+    import('../supervisor/service.js'),
   ]);
   const file = flags.config === undefined ? undefined : await scope.wait(readConfig(flags.config, process.env));
   const options = optionsFrom(flags, file, { logLevel: 'info', adminPort: 'auto' });
-  const { brokers, backbone } = await startCluster(scope, flags.brokers, options);
-  const urls = brokers.map(({ url }) => url);
-  const adminUrls = brokers.flatMap(({ adminUrl }) => adminUrl ?? []);
-  const rows = [...urls.map((url) => ['broker', url]), ...adminUrls.map((url) => ['admin', url])];
+  const { drain, ...where } = await startService(scope, flags.brokers, options, 1000 * flags.drain);
+  const { url, adminUrl, backbone } = where;
+  const rows = [flags.brokers > 1 ? [`${flags.brokers} brokers`, url] : ['broker', url]];
+  if (adminUrl) rows.push(['admin', adminUrl]);
   if (backbone) rows.push(['backbone', describeBackbone(backbone)]);
-  output.result({ url: urls[0], urls, adminUrl: adminUrls[0] ?? null, adminUrls, backbone }, table(rows));
+  output.result(where, table(rows));
   await session.untilStopped(() => scope.sleep(Number.POSITIVE_INFINITY));
   if (session.signal !== 'SIGTERM' || flags.drain === 0) return;
-  // All at once, so that none sends its nodes to another of these.
-  const isEmpty = await session.finish(Promise.all(brokers.map((broker) => broker.drain())), 1000 * flags.drain);
+  const isEmpty = await session.finish(drain(), 1000 * flags.drain);
   if (!isEmpty) output.note(`earshot: some nodes had not moved after ${flags.drain} s; allow more with --drain.`);
 }

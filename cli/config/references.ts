@@ -10,6 +10,8 @@ import { inFile } from './options.js';
 
 type Section = Readonly<Record<string, unknown>>;
 
+const pathsOfRules = new WeakMap<object, string>();
+
 /** Changes `world` and each of `worlds`. It copies them, since a YAML alias makes several of them one object. */
 function withWorlds(options: Section, change: (world: Section, key: string) => Section): Section {
   const changed = (world: unknown, key: string): unknown => (isPlainObject(world) ? change(world, key) : world);
@@ -54,6 +56,13 @@ export async function withRulesLoaded(file: ConfigFile): Promise<ConfigFile> {
   return { ...file, options };
 }
 
+/** The reverse, for options that go to another process. */
+export function withRulePaths(options: Section): Section {
+  return withWorlds(options, (world) =>
+    typeof world.interest === 'function' ? { ...world, interest: pathsOfRules.get(world.interest) } : world,
+  );
+}
+
 async function loadRule(file: ConfigFile, key: string, given: unknown): Promise<unknown> {
   const code = 'invalid-config';
   const fault = (problem: string): EarshotError => new EarshotError(code, inFile({ key, problem, code }, file));
@@ -63,6 +72,9 @@ async function loadRule(file: ConfigFile, key: string, given: unknown): Promise<
   const { default: rule } = await import(pathToFileURL(path).href).catch((error: unknown) => {
     throw fault(`${path}: it cannot be loaded (${messageOf(error).split('\n')[0]})`);
   });
-  if (typeof rule === 'function') return rule;
+  if (typeof rule === 'function') {
+    pathsOfRules.set(rule, path);
+    return rule;
+  }
   throw fault(`${path}: expected a function (viewer, object) => boolean as its default export, got ${show(rule)}`);
 }

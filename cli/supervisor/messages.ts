@@ -1,0 +1,20 @@
+import type { ConfigFile } from '../config/file.js';
+
+/**
+ * From the supervisor. `start` has its options as a file would, with a path in place of each rule; they travel as a
+ * message since they may hold secrets. `take` comes with a socket.
+ */
+export type Order =
+  { kind: 'start'; config: ConfigFile; publicUrl: string } | { kind: 'take' | 'refuse-nodes' | 'drain' | 'close' };
+
+export interface Addresses {
+  readonly url: string;
+  readonly adminUrl: string | undefined;
+}
+
+/** From a broker's process. `sockets` counts those that it was handed and still has. */
+export type Report =
+  | ({ kind: 'started' } & Addresses)
+  | { kind: 'failed'; code: string; message: string }
+  | { kind: 'taken' | 'socket-closed'; sockets: number }
+  | { kind: 'refusing' | 'signalled' };

@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Logger, pino } from 'pino';
+import type { Scope } from '../../bench/scope.js';
+import { settingsFrom } from '../../broker/config/settings.js';
+import type { BrokerOptions } from '../../broker/index.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { withRulePaths } from '../config/references.js';
+import { usableCores } from './cores.js';
+import { openJointAdmin } from './joint-admin.js';
+import { SharedPort } from './shared-port.js';
+import { Worker } from './worker.js';
+
+const FIRST_RETRY_MS = 100;
+const LAST_RETRY_MS = 10_000;
+/** A signal to the whole process group reaches the supervisor within this time of reaching a broker. */
+const GROUP_SIGNAL_MS = 200;
+/** A broker that hangs does not keep the others from draining. */
+const REFUSAL_PATIENCE_MS = 1000;
+
+/** The place of one broker, which outlasts its processes. */
+export interface Seat {
+  worker: Worker;
+  restarts: number;
+}
+
+/** Runs each broker in a process of its own behind one port, and replaces any that ends. */
+export class Supervisor {
+  url = '';
+  adminUrl: string | undefined;
+  readonly seats: Seat[] = [];
+  readonly #options: BrokerOptions;
+  readonly #drainMs: number;
+  readonly #log: Logger;
+  readonly #port = new SharedPort(() => this.#workers);
+  #phase: 'joining' | 'running' | 'draining' | 'closing' = 'joining';
+
+  private constructor(options: BrokerOptions, drainMs: number, log: Logger) {
+    this.#options = options;
+    this.#drainMs = drainMs;
+    this.#log = log;
+  }
+
+  /** `options` must name a backbone. Resolves once every broker accepts nodes, and fails if any cannot start. */
+  static async start(scope: Scope, count: number, options: BrokerOptions, drainMs: number): Promise<Supervisor> {
+    const { host, port, admin, logLevel } = settingsFrom(options);
+    const log = pino({ level: logLevel, base: undefined }, process.stderr);
+    const supervisor = new Supervisor(options, drainMs, log);
+    scope.onClose(() => supervisor.#close());
+    const authority = await scope.wait(supervisor.#port.listen(host, port, log));
+    supervisor.url = `${'tls' in options && options.tls ? 'wss' : 'ws'}://${authority}${options.path ?? ''}`;
+    if (admin) supervisor.adminUrl = (await scope.open(openJointAdmin(admin, supervisor, log))).url;
+    const { seats } = supervisor;
+    // As many at once as there are cores; with more, each would only wait longer for its turn.
+    while (seats.length < count) {
+      const length = Math.min(usableCores(), count - seats.length);
+      seats.push(...Array.from({ length }, () => ({ worker: supervisor.#fork(0), restarts: 0 })));
+      await scope.wait(Promise.all(seats.map(({ worker }) => worker.started)));
+    }
+    supervisor.#phase = 'running';
+    for (const seat of seats) void supervisor.#keepFilled(seat);
+    return supervisor;
+  }
+
+  /** `ready` while any broker takes nodes, or else in one word why not. */
+  readiness(): string {
+    if (this.#phase !== 'running') return this.#phase;
+    return this.#workers.some(({ isReady }) => isReady) ? 'ready' : 'restarting';
+  }
+
+  /** Sends all nodes to brokers elsewhere. None starts before all refuse nodes, so none sends any to another of these. */
+  async drain(): Promise<void> {
+    this.#phase = 'draining';
+    this.#port.close();
+    await Promise.race([Promise.all(this.#workers.map((worker) => worker.refuseNodes())), sleep(REFUSAL_PATIENCE_MS)]);
+    await Promise.all(this.#workers.map((worker) => worker.drain()));
+  }
+
+  get #workers(): Worker[] {
+    return this.seats.map(({ worker }) => worker);
+  }
+
+  async #close(): Promise<void> {
+    this.#phase = 'closing';
+    this.#port.close();
+    await Promise.all(this.#workers.map((worker) => worker.close()));
+  }
+
+  /** Each broker also has ports of its own, on loopback. */
+  #fork(port: number): Worker {
+    const admin = this.adminUrl === undefined ? {} : { adminHost: '127.0.0.1', adminPort: 0 };
+    const options = withRulePaths({ ...this.#options, host: '127.0.0.1', port, ...admin });
+    const worker: Worker = new Worker(
+      { kind: 'start', config: { name: '', options, lines: new Map() }, publicUrl: this.url },
+      { idle: () => this.#port.dispatch(), signalled: () => void this.#retire(worker) },
+    );
+    return worker;
+  }
+
+  /** SIGTERM to one broker alone drains that one into the others. It is then replaced like any that ends. */
+  async #retire(worker: Worker): Promise<void> {
+    await sleep(GROUP_SIGNAL_MS);
+    if (this.#phase !== 'running') return;
+    await Promise.race([worker.drain(), sleep(this.#drainMs)]);
+    await worker.close();
+  }
+
+  async #keepFilled(seat: Seat): Promise<void> {
+    const broker = this.seats.indexOf(seat);
+    let port = 0;
+    for (let retryMs = FIRST_RETRY_MS; ; retryMs = Math.min(LAST_RETRY_MS, 2 * retryMs)) {
+      const { worker } = seat;
+      const startMs = performance.now();
+      const failure = await worker.started.catch((error: Error) => error);
+      if (worker.addresses) port = Number(new URL(worker.addresses.url).port);
+      else if (failure instanceof EarshotError && failure.code === 'port-in-use') port = 0;
+      const how = await worker.ended;
+      if (this.#phase !== 'running') return;
+      if (!failure && performance.now() - startMs > LAST_RETRY_MS) retryMs = FIRST_RETRY_MS;
+      const details = { index: broker, pid: worker.pid, how: failure?.message ?? how, retryMs };
+      this.#log.error(details, "a broker's process has ended, and will be started again");
+      await sleep(retryMs);
+      if (this.#phase !== 'running') return;
+      seat.worker = this.#fork(port);
+      seat.restarts++;
+    }
+  }
+}
