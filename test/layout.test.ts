@@ -15,6 +15,7 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   'client-sdk': ['protocol', 'transports', 'engines'],
   testing: PRODUCT,
   inspector: ['client-sdk'],
+  examples: [],
   bench: [...PRODUCT, 'testing', 'inspector'],
   cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
 };

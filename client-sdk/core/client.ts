@@ -42,7 +42,7 @@ export class Client implements PubSub, LifelineListener {
   readonly #listener: ClientListener;
   readonly #mirror: Mirror;
   readonly #repeats = new Repeats();
-  readonly #closeListeners: ((error: EarshotError) => void)[] = [];
+  readonly #closeListeners = new Set<(error: EarshotError) => void>();
   /** Called before the goodbye of a clean close, while messages can still be sent. */
   readonly onClosing: (() => void)[] = [];
   /** Called once a new connection has been told of all states and filters. */
@@ -132,8 +132,10 @@ export class Client implements PubSub, LifelineListener {
     this.#listener.error(error);
   }
 
-  onClosed(listener: (error: EarshotError) => void): void {
-    this.#closeListeners.push(listener);
+  /** Returns a function that removes the listener. */
+  onClosed(listener: (error: EarshotError) => void): () => void {
+    this.#closeListeners.add(listener);
+    return () => void this.#closeListeners.delete(listener);
   }
 
   /** Resolves once the broker has everything sent so far; or, unless it `outlastsOutage`, once there is no broker. */
@@ -162,7 +164,8 @@ export class Client implements PubSub, LifelineListener {
     }
     for (const registration of this.registrations.values()) registration.end(reason);
     this.sender.states.close(reason);
-    for (const listener of this.#closeListeners.splice(0)) listener(reason);
+    for (const listener of this.#closeListeners) listener(reason);
+    this.#closeListeners.clear();
     this.sender.close();
     this.#listener.status('closed', reason.message);
     return ended;

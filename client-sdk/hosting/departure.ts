@@ -78,14 +78,15 @@ export class Departure implements Passage {
 
   accepted(): void {
     if (this.#phase !== 'asking' || --this.#awaited > 0) return;
-    const { world, timers } = this.#hosting;
+    const { world, timers, roster } = this.#hosting;
     const tenure = this.#tenure;
     const offerIfIdle = (): void => {
       if (![...(tenure.unfinished ?? [])].some((call) => call !== this.#terms.within)) this.#offer();
     };
     this.#phase = 'finishing';
     tenure.turns ??= new Turns(world, timers, tenure);
-    tenure.turns.pause();
+    // Hosts are still answered, or two objects whose handlers call each other would each wait for the other.
+    tenure.turns.pause((caller) => !roster.members.has(caller));
     // In a later turn, so that the handler's answer goes first.
     tenure.turns.onFinished = () => void timers.after(0, offerIfIdle);
     this.#wait(this.#terms.patienceMs, () => this.#offer());
@@ -176,6 +177,7 @@ export class Departure implements Passage {
       return;
     }
     this.#phase = 'offered';
+    tenure.turns?.pause();
     tenure.draft = this.#draft = new Draft(tenure, world.client.limits);
     this.#wait(ANSWER_MS, () => this.#giveUp(this.#silence()));
   }

@@ -11,6 +11,8 @@ interface Queue {
   patience?: Timer;
 }
 
+const NOBODY = (): boolean => false;
+const EVERYBODY = (): boolean => true;
 const MAX_WAITING = 10_000;
 /** A call that is being passed on is given this long, or this share of `graceMs`, which lets its bearer fail over. */
 const [LEAST_PATIENCE_MS, SHARE_OF_GRACE] = [1000, 0.6];
@@ -29,7 +31,8 @@ export class Turns {
   readonly #isBereaved: boolean;
   readonly #queues = new Map<string, Queue>();
   #count = 0;
-  #isPaused = false;
+  /** Whether a caller's calls must wait. */
+  #isHeld: (caller: string) => boolean = NOBODY;
 
   constructor(world: WorldContext, timers: Timers, tenure: Tenure, isBereaved = false) {
     this.#world = world;
@@ -44,7 +47,7 @@ export class Turns {
     const last = this.#tenure.ledger?.get(caller) ?? 0;
     let queue = this.#queues.get(caller);
     if (call.seq > 0 && call.seq <= last) answers.refuse(call, 'refused', 'later calls have run before this one came');
-    else if (!queue && !this.#isPaused && this.#isDue(call)) answers.run(this.#tenure, call);
+    else if (!queue && !this.#isHeld(caller) && this.#isDue(call)) answers.run(this.#tenure, call);
     else if (this.#count >= MAX_WAITING)
       answers.refuse(call, 'limit-exceeded', `${MAX_WAITING} calls are waiting for the object`);
     else {
@@ -58,12 +61,12 @@ export class Turns {
     }
   }
 
-  pause(): void {
-    this.#isPaused = true;
+  pause(isHeld: (caller: string) => boolean = EVERYBODY): void {
+    this.#isHeld = isHeld;
   }
 
   resume(): void {
-    this.#isPaused = false;
+    this.#isHeld = NOBODY;
     for (const [caller, queue] of this.#queues) this.#advance(caller, queue, false);
   }
 
@@ -86,7 +89,7 @@ export class Turns {
     const { calls } = queue;
     for (
       let isForced = isOverdue;
-      calls.length > 0 && !this.#isPaused && (isForced || this.#isDue(calls[0]));
+      calls.length > 0 && !this.#isHeld(caller) && (isForced || this.#isDue(calls[0]));
       isForced = false
     ) {
       queue.patience?.cancel();
@@ -99,7 +102,7 @@ export class Turns {
       }
     }
     if (calls.length === 0) this.#queues.delete(caller);
-    else if (!this.#isPaused) {
+    else if (!this.#isHeld(caller)) {
       queue.patience ??= this.#timers.after(Math.max(LEAST_PATIENCE_MS, SHARE_OF_GRACE * client.graceMs), () => {
         queue.patience = undefined;
         this.#advance(caller, queue, true);

@@ -15,6 +15,7 @@ import type { Client } from '../core/client.js';
 import { Emitter } from '../emitter.js';
 import type { Hosting } from '../hosting/hosting.js';
 import type { WorldContext } from './context.js';
+import { loop } from './loop.js';
 import { type WorldMap, worldMapOf } from './map.js';
 import { Master } from './master.js';
 import { PoseLog } from './pose-log.js';
@@ -158,6 +159,14 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   /** The brokers' clock, in milliseconds since 1970, as near as this node can tell. It never goes back. */
   now(): number {
     return this.#context.client.now();
+  }
+
+  /** A game loop that ends with the node, and keeps a simulation's time. Returns a function that stops it. */
+  every(periodMs: number, task: () => unknown): () => void {
+    const { client } = this.#context;
+    checkFunction(task, 'task');
+    client.checkOpen();
+    return loop(client, checkNumber(periodMs, 'every.periodMs', 1), task);
   }
 
   spawn<Type extends TypeOf<Objects>>(options: SpawnOptions<Type, Objects[Type]>): Master<Type, Objects[Type]> {

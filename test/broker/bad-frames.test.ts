@@ -92,7 +92,7 @@ describe('a bad frame closes only the connection that sent it', () => {
 
 /** The frames that a real node sends after its hello, as it uses every kind of state, filter and event. */
 async function validFrames(url: string): Promise<Uint8Array> {
-  const sent = new Writer();
+  let sent = new Writer();
   const realDial = (await webSocketDialler())(url);
   const dial: Dial = (listener) => {
     const connection = realDial(listener);
@@ -105,6 +105,9 @@ async function validFrames(url: string): Promise<Uint8Array> {
   };
   const node = await Node.open([dial], systemClock);
   const world = await node.join();
+  // So far it has announced its presence, under a key that no other node may use.
+  await node.flush();
+  sent = new Writer();
   const me = world.spawn({
     id: 'me',
     type: 'player',

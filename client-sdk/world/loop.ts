@@ -1,0 +1,22 @@
+import type { Timer } from '../../protocol/clock.js';
+import type { Client } from '../core/client.js';
+import { callListener } from '../emitter.js';
+
+/** Runs a user's task at a fixed rate on the node's clock. Steps that are missed are skipped, not made up for. */
+export function loop(client: Client, periodMs: number, task: () => unknown): () => void {
+  const { clock } = client;
+  let dueMs = clock.now() + periodMs;
+  let timer: Timer = clock.after(periodMs, step);
+  function step(): void {
+    const nowMs = clock.now();
+    dueMs += periodMs * (1 + Math.max(0, Math.floor((nowMs - dueMs) / periodMs)));
+    timer = clock.after(dueMs - nowMs, step);
+    void callListener(task, 'every', (error) => client.report(error));
+  }
+  const stop = (): void => {
+    timer.cancel();
+    forget();
+  };
+  const forget = client.onClosed(stop);
+  return stop;
+}

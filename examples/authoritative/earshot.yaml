@@ -1,0 +1,3 @@
+world:
+  map: arena.map
+  placement: static
