@@ -3,10 +3,12 @@ import { cachedEngine } from './cached/cached-engine.js';
 import type { Engine, Site } from './engine.js';
 import { lazy } from './lazy.js';
 
-/** All but the default are loaded when a world needs them, so that a page downloads only the one that it uses. */
+/** All but the default are loaded when a world needs one. They share most of their code, so they come together. */
+const loadOthers = lazy(() => import('./paper-engines.js'));
+
 export const ENGINES: Readonly<Record<EngineName, () => Promise<(site: Site) => Engine>>> = {
   cached: async () => cachedEngine,
-  area: lazy(async () => (await import('./area/area-engine.js')).areaEngine),
-  tile: lazy(async () => (await import('./tile/tile-engine.js')).tileEngine),
-  object: lazy(async () => (await import('./object/object-engine.js')).objectEngine),
+  area: async () => (await loadOthers()).areaEngine,
+  tile: async () => (await loadOthers()).tileEngine,
+  object: async () => (await loadOthers()).objectEngine,
 };

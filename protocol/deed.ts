@@ -16,7 +16,12 @@ export interface Deed {
 /** What a holder is told when its state has gone on at another node. Users hear a reason that says more. */
 export const SUCCEEDED = 'succeeded';
 
-const Flag = { MadeUp: 1, Will: 2, Token: 4, Takeover: 8 } as const;
+const enum Flag {
+  MadeUp = 1,
+  Will = 2,
+  Token = 4,
+  Takeover = 8,
+}
 const MAX_HEIRS = 4;
 
 export function writeWill(writer: Writer, will: readonly string[]): void {

@@ -47,7 +47,13 @@ export interface Envelope extends EventBody {
   readonly seq: number;
 }
 
-const Flag = { Extent: 1, CanWait: 2, After: 4, ForHolders: 8, NeedsSight: 16 } as const;
+const enum Flag {
+  Extent = 1,
+  CanWait = 2,
+  After = 4,
+  ForHolders = 8,
+  NeedsSight = 16,
+}
 
 export function writePeer(writer: Writer, peer: Peer): Writer {
   return writer.text(peer.nodeId).text(peer.user ?? '');

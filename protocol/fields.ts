@@ -6,7 +6,13 @@ import { checkScalar, readScalar, readText, type Scalar, writeScalar } from './s
 import { packChecked, unpack } from './values.js';
 
 /** What a field is, and for data who may see it. Fields for `Holder` are part of no state, so no broker takes one. */
-export const Audience = { Attribute: 0, Everyone: 1, Brokers: 2, Bound: 3, Holder: 4 } as const;
+export const enum Audience {
+  Attribute = 0,
+  Everyone = 1,
+  Brokers = 2,
+  Bound = 3,
+  Holder = 4,
+}
 
 /** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
 export interface Field {

@@ -121,7 +121,12 @@ export function matches(conditions: readonly Condition[], attrs: AttrSource, ext
   return true;
 }
 
-const Has = { Range: 1, OneOf: 2, NoneOf: 4, Prefix: 8 } as const;
+const enum Has {
+  Range = 1,
+  OneOf = 2,
+  NoneOf = 4,
+  Prefix = 8,
+}
 
 export function writeFilter(writer: Writer, conditions: readonly Condition[]): void {
   writer.uint(conditions.length);

@@ -8,48 +8,48 @@ export const OLDEST_VERSION = 1;
 export const SECRET_BYTES = 16;
 
 /** A frame is one or more messages, each starting with its op. These go from a node to its broker. */
-export const Up = {
-  Hello: 1,
-  States: 2,
-  Publish: 3,
-  Subscribe: 4,
-  Watch: 5,
-  Close: 6,
-  Held: 7,
-  Announced: 8,
-  Flush: 9,
-  Ack: 10,
-  Ping: 11,
-  Pong: 12,
-  Bye: 13,
-  Map: 14,
-  Accept: 15,
-  Ask: 16,
-  Will: 17,
-} as const;
+export const enum Up {
+  Hello = 1,
+  States = 2,
+  Publish = 3,
+  Subscribe = 4,
+  Watch = 5,
+  Close = 6,
+  Held = 7,
+  Announced = 8,
+  Flush = 9,
+  Ack = 10,
+  Ping = 11,
+  Pong = 12,
+  Bye = 13,
+  Map = 14,
+  Accept = 15,
+  Ask = 16,
+  Will = 17,
+}
 
 /** And these from a broker to a node. */
-export const Down = {
-  Welcome: 1,
-  Refused: 2,
-  Tick: 3,
-  Event: 4,
-  Gap: 5,
-  Ready: 6,
-  Granted: 7,
-  Lost: 8,
-  Fate: 9,
-  Flushed: 10,
-  Ack: 11,
-  Ping: 12,
-  Pong: 13,
-  Map: 14,
-  Invite: 15,
-  Piece: 16,
-  Move: 17,
-  Rest: 18,
-  Willed: 19,
-} as const;
+export const enum Down {
+  Welcome = 1,
+  Refused = 2,
+  Tick = 3,
+  Event = 4,
+  Gap = 5,
+  Ready = 6,
+  Granted = 7,
+  Lost = 8,
+  Fate = 9,
+  Flushed = 10,
+  Ack = 11,
+  Ping = 12,
+  Pong = 13,
+  Map = 14,
+  Invite = 15,
+  Piece = 16,
+  Move = 17,
+  Rest = 18,
+  Willed = 19,
+}
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];

@@ -12,10 +12,20 @@ import { isWhole, readNumber, writeScalar } from './scalars.js';
  *
  * and 0 ends the run. Senders go through their slots in order, so the head is nearly always one byte.
  */
-export const Kind = { Move: 0, Turn: 1, Change: 2, Other: 3 } as const;
+export const enum Kind {
+  Move = 0,
+  Turn = 1,
+  Change = 2,
+  Other = 3,
+}
 
 /** The byte after a head of kind Other. */
-export const Other = { Open: 0, Drop: 1, Join: 2, Part: 3 } as const;
+export const enum Other {
+  Open = 0,
+  Drop = 1,
+  Join = 2,
+  Part = 3,
+}
 
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
 export type LeaveReason = (typeof LEAVE_REASONS)[number];
@@ -34,7 +44,11 @@ export function laneOf(name: string): number {
 }
 
 /** The first byte of a change: bits 0 to 3 say which lanes follow. */
-const Flag = { Absolute: 16, Fields: 32, Whole: 64 } as const;
+const enum Flag {
+  Absolute = 16,
+  Fields = 32,
+  Whole = 64,
+}
 
 export interface Change {
   /** The fields replace all that the receiver has. */

@@ -25,7 +25,14 @@ export function checkScalar(value: unknown, path: string, limits: Limits, code?:
 }
 
 /** A scalar starts with a varint: one of these, or WHOLE plus the zigzag of a whole number. */
-const Tag = { Absent: 0, False: 1, True: 2, Text: 3, Float: 4, Whole: 5 } as const;
+const enum Tag {
+  Absent = 0,
+  False = 1,
+  True = 2,
+  Text = 3,
+  Float = 4,
+  Whole = 5,
+}
 
 export function writeScalar(writer: Writer, value: Scalar | undefined): void {
   if (value === undefined) writer.byte(Tag.Absent);

@@ -44,18 +44,18 @@ export interface WatchSpec {
   readonly halo?: number;
 }
 
-const Flag = {
-  Axes: 1,
-  Follow: 2,
-  Circle: 4,
-  Props: 8,
-  Hears: 16,
-  Tiles: 32,
-  MaxItems: 64,
-  Pace: 128,
-  Shown: 256,
-  Halo: 512,
-} as const;
+const enum Flag {
+  Axes = 1,
+  Follow = 2,
+  Circle = 4,
+  Props = 8,
+  Hears = 16,
+  Tiles = 32,
+  MaxItems = 64,
+  Pace = 128,
+  Shown = 256,
+  Halo = 512,
+}
 
 export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
   const { axes, follow, props, tiles, maxItems, pace, shown } = spec;

@@ -35,7 +35,8 @@ const sources = ['tsconfig.json', ...JSON.parse(readFileSync('tsconfig.json', 'u
 if (flags.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt(STAMP)) {
   console.error('Building...');
   rmSync('dist', { recursive: true, force: true });
-  run(process.execPath, [COMPILER]);
+  // Without that option, the compiler writes the wire's `const enum`s as numbers, which keeps their names out of a page.
+  run(process.execPath, [COMPILER, '--verbatimModuleSyntax', 'false']);
   if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, '');
 }

@@ -28,7 +28,7 @@ view.on('enter', draw).on('update', draw).on('leave', draw);
 
 const FLAGS = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
 /** Of what a page needs under the default engine. Other engines and the geometry of maps come when a world has them. */
-const MAX_GZIPPED_BYTES = 32_000;
+const MAX_GZIPPED_BYTES = 30_000;
 
 /** Builds with Vite's defaults, and no polyfill. Returns the files by URL path. */
 async function bundle(): Promise<Map<string, string>> {

@@ -64,14 +64,15 @@ describe('the layout', () => {
     expect(Object.keys(MAY_IMPORT)).toEqual(expect.arrayContaining(JSON.parse(read('tsconfig.json')).include));
   });
 
-  it('gives a bundler no package of the SDK but MessagePack and, under Node, ws', () => {
+  it('gives a bundler no package with the SDK', () => {
     const files = new Set(['client-sdk/index.ts']);
     const { browser } = JSON.parse(read('package.json'));
     const bundled = (file: string) =>
       browser[`./dist/${file.replace(/ts$/, 'js')}`]?.replace(/^\.\/dist\/(.*)js$/, '$1ts') ?? file;
     for (const file of files) for (const target of importsOf(file).files) files.add(bundled(target));
     const packages = new Set([...files].flatMap((file) => importsOf(file).packages));
-    expect(packages).toEqual(new Set(['@msgpack/msgpack', 'ws']));
+    expect(files).toContain('transports/platform-dial.ts');
+    expect(packages).toEqual(new Set());
   });
 
   it('keeps the wall clock and chance out of the logic', () => {

@@ -1,13 +1,15 @@
+// For a browser, bundlers put platform-dial.ts in this file's place, as the `browser` field of package.json tells them to.
 import type { Dial } from '../protocol/carrier.js';
 import { messageOf } from '../protocol/errors.js';
+import { webSocketDialler as platformDialler } from './platform-dial.js';
 
 const CLOSE_TIMEOUT_MS = 1000;
 
 /** Dials with `ws` under Node, where it is faster and can abort, and with the platform's WebSocket elsewhere. */
 export async function webSocketDialler(): Promise<(url: string) => Dial> {
-  // Bundlers map `ws` to an empty module, as the `browser` field of package.json tells them to.
-  const library = globalThis.process?.versions?.node ? (await import('ws')).WebSocket : undefined;
-  return (url) => (library ? libraryDial(library, url) : platformDial(url));
+  if (!globalThis.process?.versions?.node) return platformDialler();
+  const { WebSocket } = await import('ws');
+  return (url) => libraryDial(WebSocket, url);
 }
 
 function libraryDial(Socket: typeof import('ws').WebSocket, url: string): Dial {
@@ -32,27 +34,6 @@ function libraryDial(Socket: typeof import('ws').WebSocket, url: string): Dial {
       },
       close: () => socket.close(),
       abort: () => socket.terminate(),
-    };
-  };
-}
-
-function platformDial(url: string): Dial {
-  return (listener) => {
-    const socket = new WebSocket(url);
-    socket.binaryType = 'arraybuffer';
-    socket.onopen = () => listener.opened();
-    socket.onmessage = ({ data }) => listener.frame(new Uint8Array(data));
-    socket.onclose = ({ code }) => listener.closed(`the connection closed with code ${code}`);
-    return {
-      send(frame) {
-        socket.send(frame as Uint8Array<ArrayBuffer>);
-        return frame.length;
-      },
-      get bufferedBytes() {
-        return socket.bufferedAmount;
-      },
-      close: () => socket.close(),
-      abort: () => socket.close(),
     };
   };
 }

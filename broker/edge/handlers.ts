@@ -1,4 +1,5 @@
 import { Reader, Writer } from '../../protocol/bytes.js';
+import { checkPacked } from '../../protocol/check-packed.js';
 import { readWill } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/events.js';
@@ -6,7 +7,6 @@ import { readFilter } from '../../protocol/filter.js';
 import { Down, Up } from '../../protocol/frames.js';
 import { readList, readText } from '../../protocol/scalars.js';
 import { eventKind } from '../../protocol/topics.js';
-import { checkPacked } from '../../protocol/values.js';
 import { readWatchSpec } from '../../protocol/watch-spec.js';
 import type { Edge } from './edge.js';
 import type { Session } from './session.js';

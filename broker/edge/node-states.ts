@@ -1,11 +1,11 @@
 import type { Reader } from '../../protocol/bytes.js';
+import { checkPacked } from '../../protocol/check-packed.js';
 import { type Deed, readDeed, SUCCEEDED } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { packedOf } from '../../protocol/fields.js';
 import { Down, generatedKeyPrefix } from '../../protocol/frames.js';
 import type { Change } from '../../protocol/records.js';
 import { readText } from '../../protocol/scalars.js';
-import { checkPacked } from '../../protocol/values.js';
 import type { Claimed } from '../overlay/claims/claims.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';

@@ -1,12 +1,12 @@
 import { TELEPORTS, usersIn } from '../../engines/replication/object-attrs.js';
 import { checkName } from '../../protocol/arguments.js';
 import { Reader } from '../../protocol/bytes.js';
+import { checkPacked } from '../../protocol/check-packed.js';
 import { malformed } from '../../protocol/errors.js';
 import { Audience, dataOf, type Field, packedOf, readField } from '../../protocol/fields.js';
 import { type Limits, withEngineRoom } from '../../protocol/limits.js';
 import type { Data } from '../../protocol/pubsub.js';
 import { checkCoordinate } from '../../protocol/units.js';
-import { checkPacked } from '../../protocol/values.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { Values } from '../world/spawn.js';
 import type { Tenure } from '../world/tenure.js';

@@ -14,7 +14,12 @@ import { Rhythm, type Thinning } from './rhythm.js';
 import { Track } from './track.js';
 import type { CallOptions, Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
-const Part = { Pose: 1, Props: 2, Tags: 4, Owner: 8 } as const;
+const enum Part {
+  Pose = 1,
+  Props = 2,
+  Tags = 4,
+  Owner = 8,
+}
 
 /** Every combination, made once, so that an update allocates nothing. */
 const CHANGES: readonly Changed[] = Array.from({ length: 16 }, (_, bits) =>

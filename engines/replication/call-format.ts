@@ -7,7 +7,11 @@ import type { PubSub } from '../../protocol/pubsub.js';
  * [Call, number, serial, name, args, seq, after, type]; [Done, number, body version, result, serial, term];
  * and [Failed, number, body version, code, message, serial, term]. Nodes of protocol 1 send neither tail.
  */
-export const CallType = { Call: 0, Done: 1, Failed: 2 } as const;
+export const enum CallType {
+  Call = 0,
+  Done = 1,
+  Failed = 2,
+}
 
 export const NO_ATTRS: ReadonlyMap<string, never> = new Map<string, never>();
 

@@ -29,6 +29,6 @@ it.each([
   ['From the node', Up],
   ['From the broker', Down],
 ])('the docs give the number of every op under "%s"', (heading, ops) => {
-  const expected = Object.entries(ops).map(([name, op]) => `${op} ${name}`);
+  const expected = Object.entries(ops).flatMap(([name, op]) => (typeof op === 'number' ? `${op} ${name}` : []));
   expect(rowsIn('protocol.md', heading, 2)).toEqual(expect.arrayContaining(expected));
 });

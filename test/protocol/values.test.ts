@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import { decode, ExtData, encode } from '@msgpack/msgpack';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { checkPacked } from '../../protocol/check-packed.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import { checkPacked, packChecked, unpack } from '../../protocol/values.js';
+import { pack, packChecked, unpack } from '../../protocol/values.js';
 import { thrownBy } from '../support/failures.js';
 import { finite, SEEDED, text } from './arbitraries.js';
 
@@ -83,4 +85,63 @@ it('nesting past the limit is refused at both ends', () => {
   const expected = 'limit-exceeded: data: nesting: 3 is past limits.maxDepth, which is 2';
   expect(thrownBy(() => packChecked(deep, 'data', limits))).toBe(expected);
   expect(thrownBy(() => checkPacked(encode(deep), limits))).toBe(expected);
+});
+
+const EDGES = [5, 7, 8, 15, 16, 31, 32, 34, 53].flatMap((bits) =>
+  [-1, 0, 1].flatMap((step) => [2 ** bits + step, -(2 ** bits) + step]),
+);
+const SIZES = [0, 15, 16, 17, 31, 32, 50, 51, 67, 200, 201, 255, 256, 65_535, 65_536];
+
+function expectLikeTheLibrary(value: unknown): void {
+  const bytes = encode(value, { ignoreUndefined: true });
+  expect(Buffer.compare(pack(value), bytes)).toBe(0);
+  expect(isDeepStrictEqual(unpack(bytes), decode(bytes))).toBe(true);
+}
+
+it('values are written and read as @msgpack/msgpack does it', () => {
+  fc.assert(fc.property(value, expectLikeTheLibrary), { ...SEEDED, numRuns: 1000 });
+  expectLikeTheLibrary([...EDGES, -0, Number.NaN, Number.NEGATIVE_INFINITY, undefined, { a: undefined, b: null }]);
+  expectLikeTheLibrary(EDGES.slice(0, -6).flatMap((seconds) => [0, 999].map((ms) => new Date(1000 * seconds + ms))));
+  expectLikeTheLibrary(['\ufeffa', '\ud83e', 'a\udd8a\ud83e', '\u007f\u0080\u07ff\u0800\uffff\u{10000}\u{10ffff}']);
+  for (const size of SIZES) {
+    const keys = Array.from({ length: size }, (_, n) => [n, 1]);
+    const texts = ['a', 'é', '€', '🦊'].map((letter) => letter.repeat(size));
+    expectLikeTheLibrary([texts, new Uint8Array(size), Array(size).fill(1), Object.fromEntries(keys)]);
+  }
+});
+
+it('what only other clients write is read too', () => {
+  const bytes = encode(
+    [0.5, 2n ** 40n, -5n, new ExtData(7, Uint8Array.of(1, 2)), new ExtData(-2, Uint8Array.of(1, 2, 3))],
+    {
+      forceFloat32: true,
+      useBigInt64: true,
+    },
+  );
+  const extensions = [
+    { type: 7, data: Uint8Array.of(1, 2) },
+    { type: -2, data: Uint8Array.of(1, 2, 3) },
+  ];
+  expect(unpack(bytes)).toEqual([0.5, 2 ** 40, -5, ...extensions]);
+  expect(unpack(Uint8Array.of(0x81, 1, 2))).toEqual({ 1: 2 });
+});
+
+it.each([
+  ['a list that claims four billion items', [0xdd, 0xff, 0xff, 0xff, 0xff, 1], /ends early/],
+  ['endless nesting', Array(100_000).fill(0x91), /nested too deeply/],
+  ['the key __proto__', [0x81, ...encode('__proto__'), 0x80], /a key in data/],
+  ['a key that is a list', [0x81, 0x90, 1], /a key in data/],
+  ['a timestamp of one byte', [0xd4, 0xff, 1], /timestamp/],
+  ['two values', [1, 2], /bytes follow/],
+])('the decoder refuses %s', (_name, bytes, message) => {
+  expect(() => unpack(Uint8Array.from(bytes))).toThrow(message);
+});
+
+it('a getter may pack while its own value is being packed', () => {
+  const nested = {
+    get inner() {
+      return pack('x'.repeat(5000));
+    },
+  };
+  expect(unpack(pack(['before', nested]))).toEqual(['before', { inner: encode('x'.repeat(5000)).slice() }]);
 });

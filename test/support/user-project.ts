@@ -6,6 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
+/** As scripts/set-up.mjs compiles. */
+const AS_BUILT = ['--verbatimModuleSyntax', 'false'];
 
 /** Runs a script under Node until it exits by itself. One that does not is ended, with the status `timed out`. */
 export function runNode(cwd: string, ...args: string[]): Promise<{ status: number | string; output: string }> {
@@ -34,7 +36,7 @@ export async function userProject(files: Record<string, string>): Promise<string
   for (const [name, text] of Object.entries({ 'package.json': '{ "type": "module" }', ...files })) {
     writeFileSync(join(folder, name), text);
   }
-  const { status, output } = await runTsc(root, '--noCheck', '--outDir', join(installed, 'dist'));
+  const { status, output } = await runTsc(root, ...AS_BUILT, '--noCheck', '--outDir', join(installed, 'dist'));
   if (status !== 0) throw new Error(`the package does not compile: ${output}`);
   return folder;
 }
