@@ -27,7 +27,7 @@ type Timed = Pick<Measurement, 'latency'> | undefined;
 
 const wayOf = ({ ways }: Trial, way: Way): Measurement => ways.find((each) => each.way === way) as Measurement;
 const latencyRatio = (a: Timed, b: Timed): number => (a?.latency ?? Number.NaN) / (b?.latency ?? Number.NaN);
-const nameOf = ({ peers, heat }: Trial): string => `${figure(peers)} peers, ${heat}`;
+export const nameOf = ({ peers, heat }: Trial): string => `${figure(peers)} peers, ${heat}`;
 
 function gain(trial: Trial): Finding {
   const paper = { [PAPER_PEERS]: PAPER_GAINS[trial.heat] ?? '35% to 45%', [PAPER_MANY]: 'about 40%' }[trial.peers];

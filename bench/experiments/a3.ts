@@ -1,4 +1,5 @@
 import { invalid } from '../../protocol/arguments.js';
+import { a3Charts } from '../charts/a3.js';
 import { type Network, networkParameters, optional, parameter, positive, whole } from '../parameters.js';
 import { DEFAULT_FPS, defaultRange, precisionFor } from '../replay/plan.js';
 import { recorded, roaming } from '../thinning/a3/movement.js';
@@ -90,6 +91,7 @@ export const a3: Experiment<A3Values> = {
       ok: studies.every(({ savings }) => savings.updates.none !== null),
       report: { trace, engine, seconds, paper: PAPER_SAVINGS, studies },
       text: studies.map(describeStudy).join('\n\n\n'),
+      charts: studies.flatMap(a3Charts),
     };
   },
 };

@@ -7,6 +7,7 @@ import { FAULT_NAMES, type FaultName } from '../chaos/faults.js';
 import { type ChaosReport, describeChaos } from '../chaos/report.js';
 import { BACKBONES, type BackboneName, type Site, startSite } from '../chaos/site.js';
 import { runStampede } from '../chaos/stampede.js';
+import { chaosCharts } from '../charts/chaos.js';
 import { SCALE, STEP_MS } from '../loads/load.js';
 import { Nodes } from '../nodes.js';
 import { type Network, networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
@@ -99,6 +100,6 @@ export const chaos: Experiment<ChaosValues> = {
       stampede: rush?.stampede,
       loadAverage: rounded(loadavg()[0], 2),
     };
-    return { ok: episodes.every(({ ok }) => ok), report, text: describeChaos(report) };
+    return { ok: episodes.every(({ ok }) => ok), report, text: describeChaos(report), charts: chaosCharts(report) };
   },
 };

@@ -1,4 +1,5 @@
 import { nextTurn } from '../../testing/timeline.js';
+import { drtreeCharts } from '../charts/drtree.js';
 import { measure, WAYS } from '../drtree/measure.js';
 import { describeTrials, findings, type Trial } from '../drtree/report.js';
 import { type Heat, HOTSPOTS, workload } from '../drtree/workload.js';
@@ -46,6 +47,7 @@ export const drtree: Experiment<DrtreeValues> = {
       ok: trials.every(({ ways }) => ways.every((way) => way.falseNegatives + way.wrongDeliveries === 0)),
       report: { events, maxChildren, seed, trials, findings: findings(trials) },
       text: describeTrials(trials),
+      charts: drtreeCharts(trials),
     };
   },
 };

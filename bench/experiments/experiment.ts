@@ -1,3 +1,4 @@
+import type { Chart } from '../charts/chart.js';
 import type { Parameters } from '../parameters.js';
 import type { Progress } from '../progress.js';
 import type { Scope } from '../scope.js';
@@ -8,6 +9,8 @@ export interface Outcome {
   /** What `--json` prints. */
   readonly report: object;
   readonly text: string;
+  /** What `--html` draws above the text. */
+  readonly charts?: readonly Chart[];
 }
 
 /** One subcommand of `earshot bench`. Its parameters become the flags. */

@@ -1,4 +1,5 @@
 import { settingsFrom } from '../../broker/config/settings.js';
+import { fanoutCharts } from '../charts/fanout.js';
 import { Audit } from '../loads/audit.js';
 import { LOADS, type Load, RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
 import { March } from '../loads/march.js';
@@ -108,6 +109,7 @@ export const fanout: Experiment<FanoutValues> = {
         dropped: nodes.dropped,
       }),
     };
-    return { ok: audit.corrupt === 0 && audit.useful > 0, report, text: describeFanout(report) };
+    const charts = fanoutCharts(report, audit.ages, march.lateness);
+    return { ok: audit.corrupt === 0 && audit.useful > 0, report, text: describeFanout(report), charts };
   },
 };

@@ -1,3 +1,4 @@
+import { flockCharts } from '../charts/mammoth.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, countCells } from '../counts.js';
 import { describeFindings } from '../mammoth/findings.js';
 import { flockFindings } from '../mammoth/flock-findings.js';
@@ -37,6 +38,7 @@ export const mammothFlock: Experiment<FlockValues> = {
       COUNT_LEGEND,
       describeFindings(findings),
     ].join('\n\n');
-    return { ok: runs.every(({ updates }) => updates > 0), report: { ...values, runs, findings }, text };
+    const report = { ...values, runs: runs.map(({ seconds: _, ...run }) => run), findings };
+    return { ok: runs.every(({ updates }) => updates > 0), report, text, charts: flockCharts(runs) };
   },
 };

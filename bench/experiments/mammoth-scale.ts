@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { scaleCharts } from '../charts/mammoth.js';
 import { describeScale, resultOf, type ScaleResult } from '../mammoth/scale-report.js';
 import { runScale, type ScaleValues, startScaleCluster } from '../mammoth/scale-run.js';
 import { BODY, ENGINE, enginesOf } from '../mammoth/town.js';
@@ -37,6 +38,7 @@ export const mammothScale: Experiment<ScaleValues> = {
       ok: runs.every(({ steps }) => steps[0].timedOut < steps[0].calls),
       report: { seconds, maxPlayers, body, machineCores: availableParallelism(), runs },
       text: describeScale(runs),
+      charts: scaleCharts(runs, seconds),
     };
   },
 };

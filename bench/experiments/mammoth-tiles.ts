@@ -1,4 +1,5 @@
 import type { EngineName } from '../../protocol/frames.js';
+import { tilesCharts } from '../charts/mammoth.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, type Counts, countCells, totalOf } from '../counts.js';
 import { Walker } from '../loads/walker.js';
 import { describeFindings } from '../mammoth/findings.js';
@@ -68,6 +69,11 @@ export const mammothTiles: Experiment<TilesValues> = {
       COUNT_LEGEND,
       describeFindings(findings),
     ].join('\n\n');
-    return { ok: runs.every(({ updates }) => updates > 0), report: { ...values, runs, findings }, text };
+    return {
+      ok: runs.every(({ updates }) => updates > 0),
+      report: { ...values, runs, findings },
+      text,
+      charts: tilesCharts(runs),
+    };
   },
 };

@@ -1,4 +1,5 @@
 import { invalid } from '../../protocol/arguments.js';
+import { scaleOutCharts } from '../charts/scale-out.js';
 import { networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
 import type { Progress } from '../progress.js';
 import { ATTACHMENTS, type Attachment, type Plan } from '../scale-out/population.js';
@@ -63,6 +64,6 @@ export const scaleOut: Experiment<ScaleOutValues> = {
     }
     const report = { players, warmup, seconds, runs, growth: growthOf(runs), checks };
     const ok = [...runs, ...checks].every(({ wrongViews }) => wrongViews === 0) && checks.every(({ agrees }) => agrees);
-    return { ok, report, text: describeScaleOut(report) };
+    return { ok, report, text: describeScaleOut(report), charts: scaleOutCharts(runs) };
   },
 };

@@ -1,5 +1,6 @@
 import type { WorldOptions } from '../../broker/config/options.js';
 import { ENGINE_NAMES, type EngineName } from '../../protocol/frames.js';
+import { wallsCharts } from '../charts/walls.js';
 import { Durations } from '../loads/durations.js';
 import { type Ground, groundOf, RANGE_CELLS } from '../loads/ground.js';
 import { SCALE, STEP_MS } from '../loads/load.js';
@@ -99,6 +100,7 @@ export const walls: Experiment<WallsValues> = {
       ok: rounds.every(({ open, walls }) => open.updates > 0 && walls.updates > 0),
       report,
       text: describeWalls(report),
+      charts: wallsCharts(rounds),
     };
   },
 };

@@ -37,6 +37,7 @@ export interface FlockRun extends Span {
   /** Seconds with no move in them or in the one before, and the messages to and from nodes in those. */
   idle: { seconds: number; messages: number };
   subscriptionsPerShift: number;
+  seconds: readonly Second[];
 }
 
 const BROKERS = 3;
@@ -67,7 +68,7 @@ export async function runFlock(
   const idle = seconds.filter(({ moves }, at) => moves === 0 && seconds[at - 1]?.moves === 0);
   seconds.push({ moves: 0, counts: await town.settle() });
   return {
-    ...{ engine, variant, tiles: town.tiles, ...spanOf(seconds) },
+    ...{ engine, variant, tiles: town.tiles, seconds, ...spanOf(seconds) },
     phases: {
       gather: spanOf(seconds.slice(0, PHASES.gather)),
       march: spanOf(seconds.slice(PHASES.gather, PHASES.march)),

@@ -1,16 +1,21 @@
 import type { Command } from 'commander';
 import type { AnyExperiment } from '../../bench/experiments/registry.js';
+import { optional } from '../../bench/parameters.js';
 import { table } from '../../bench/table.js';
 import { invalid, unknownName } from '../../protocol/arguments.js';
+import { withoutCredentials } from '../../transports/urls.js';
 import type { BrokerFlags } from '../config/options.js';
-import { addExamples, addFlags, refuseFlag } from '../flags.js';
+import { addExamples, addFlags, flagFor, refuseFlag } from '../flags.js';
+import { outputFile } from '../output-file.js';
+import { toJson } from '../printable.js';
 import { withProgress } from '../progress-bar.js';
 import { Exit, type Session } from '../session.js';
 
+const HTML = optional('out', 'write the charts and the report to this page', String);
+
 export function addBench(program: Command, session: Session): void {
   const bench = program.command('bench').description('run an experiment, or list them').usage('[experiment] [options]');
-  refuseFlag(bench, 'html');
-  addExamples(bench, ['bench', 'bench fanout --players 1000', 'bench fanout --help']);
+  addExamples(bench, ['bench', 'bench fanout --players 1000', 'bench a3 --html a3.html', 'bench fanout --help']);
   // The experiments bring the broker and the SDK with them, so they are added only once `bench` is the command.
   program.hook('preSubcommand', async (_program, command) => {
     if (command !== bench) return;
@@ -37,19 +42,40 @@ function list({ output }: Session, registry: Readonly<Record<string, AnyExperime
 
 function addExperiment(bench: Command, session: Session, name: string, experiment: AnyExperiment): void {
   const command = bench.command(name).description(experiment.summary);
-  addFlags(command, experiment.parameters);
+  addFlags(command, { ...experiment.parameters, html: HTML });
   if (!Object.hasOwn(experiment.parameters, 'map')) refuseFlag(command, 'map');
   addExamples(
     command,
     experiment.examples.map((flags) => `bench ${name} ${flags}`),
   );
-  command.action(async (values: BrokerFlags) => {
+  command.action(async ({ html, ...values }: BrokerFlags & { html?: string; trace?: string }) => {
     const { optionsFrom } = await import('../config/options.js');
     // Checked here, where the error can name the flag, before any process is started.
-    const { transport, engine, map, walls } = values;
+    const { transport, engine, map, walls, trace } = values;
     optionsFrom({ transport, engine, map, walls });
-    const { ok, report, text } = await withProgress((progress) => experiment.run(values, session.scope, progress));
-    session.output.result({ experiment: name, ok, ...report }, text);
+    const file = html === undefined ? undefined : await outputFile('--html', html, { map, trace });
+    const outcome = await withProgress((progress) => experiment.run(values, session.scope, progress));
+    const { ok, report, text, charts = [] } = outcome;
+    const document = { experiment: name, ok, ...report };
+    // First, so that a page that cannot be written does not cost the figures.
+    session.output.result(document, text);
     if (!ok) session.exitCode = Exit.Failed;
+    if (!file) return;
+    const { pageOf } = await import('../../bench/page/page.js');
+    const { summary } = experiment;
+    const line = ['earshot bench', name, ...flagsIn(command, values)].join(' ');
+    await file.write(pageOf({ name, summary, command: line, ok, charts, text, json: toJson(document, 2) }));
+    session.output.note(`The charts are in ${html}.`);
   });
+}
+
+/** The flags that were given, for others to read: so with no password in them. */
+function flagsIn(command: Command, values: object): string[] {
+  const word = (value: unknown): string => {
+    const text = String(value).includes('://') ? withoutCredentials(String(value)) : String(value);
+    return /^[\w./:,@+-]+$/.test(text) ? text : JSON.stringify(text);
+  };
+  return Object.entries(values)
+    .filter(([name]) => command.getOptionValueSource(name) === 'cli')
+    .flatMap(([name, value]) => [value].flat().map((each) => `${flagFor(name)} ${word(each)}`));
 }

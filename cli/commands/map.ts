@@ -1,11 +1,10 @@
-import { stat, writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { optional, positive, WALLS } from '../../bench/parameters.js';
 import { counted, figure, percent, rounded, table } from '../../bench/table.js';
 import type { PreparedMap } from '../../maps/prepare.js';
-import { invalid } from '../../protocol/arguments.js';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { EarshotError } from '../../protocol/errors.js';
 import { addExamples, addFlags } from '../flags.js';
+import { outputFile } from '../output-file.js';
 import type { Session } from '../session.js';
 
 interface MapFlags {
@@ -47,7 +46,7 @@ async function run({ output }: Session, path: string, { svg, ...options }: MapFl
   } catch (cause) {
     throw cause instanceof MapError ? new EarshotError(cause.code, cause.message, { cause }) : cause;
   }
-  if (svg !== undefined) await save(svg, drawMap(prepared), path);
+  if (svg !== undefined) await (await outputFile('--svg', svg, { map: path })).write(drawMap(prepared));
   const { mesh, report } = prepared;
   output.result(
     {
@@ -61,15 +60,6 @@ async function run({ output }: Session, path: string, { svg, ...options }: MapFl
     },
     describe(path, prepared, svg),
   );
-}
-
-async function save(path: string, picture: string, mapPath: string): Promise<void> {
-  const [map, target] = await Promise.all([stat(mapPath), stat(path).catch(() => undefined)]);
-  if (target?.ino === map.ino && target.dev === map.dev)
-    throw invalid('--svg', `${path} is the map itself; name another file`);
-  await writeFile(path, picture).catch((error: unknown) => {
-    throw invalid('--svg', `${path} cannot be written (${messageOf(error)})`);
-  });
 }
 
 function contentOf(cells: number, shapes: number): string {

@@ -1,8 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { EXPERIMENTS } from '../../bench/experiments/registry.js';
 import { startMqttServer } from '../../broker/index.js';
 import { freePort } from '../support/servers.js';
-import { eventually, isAlive, run, start } from './earshot.js';
+import { eventually, isAlive, run, scratchFile, start } from './earshot.js';
 
 const SHORT = ['bench', 'fanout', '--players', '12', '--warmup', '0', '--json'];
 
@@ -43,12 +44,15 @@ test('fanout measures a crowd on broker processes, and leaves none behind', asyn
 test('fanout takes an outside backbone and another engine', async () => {
   const mqtt = await startMqttServer({ port: 0 });
   onTestFinished(() => mqtt.close());
+  const page = scratchFile('page.html', '');
   const { json } = await run([
     ...SHORT,
     '--brokers',
     '2',
     '--transport',
-    mqtt.url,
+    mqtt.url.replace('//', '//ann:hush@'),
+    '--html',
+    page,
     '--engine',
     'area',
     '--seconds',
@@ -56,6 +60,8 @@ test('fanout takes an outside backbone and another engine', async () => {
   ]);
   expect(json()).toMatchObject({ ok: true, engine: 'area', backbone: { urls: [mqtt.url], embedded: false } });
   expect(json().processes).toHaveLength(2);
+  expect(readFileSync(page, 'utf8')).toContain('<h3>Age of an update</h3>');
+  expect(readFileSync(page, 'utf8')).not.toContain('hush');
 });
 
 test("a broker process's failure to start is one sentence", async () => {

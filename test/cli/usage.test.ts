@@ -34,7 +34,7 @@ test.each([
   ['serve --walls Collision', 'invalid-config', /^--walls: there is no map; add --map$/],
   ['bench walls --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
   ['replay no-such.csv --map town.tmx', 'not-supported', /^--map is not supported in this release$/],
-  ['bench fanout --html out.html', 'not-supported', /^--html is not supported in this release$/],
+  ['bench fanout --html no-such/out.html', 'invalid-argument', /^--html: no-such.out.html cannot be written/],
   ['token', 'not-supported', /"token" is not supported in this release$/],
 ])('"%s" is wrong use, told as one JSON document', async (line, errorCode, message) => {
   const { code, json, stderr } = await run([...line.split(' ').filter(Boolean), '--json']);

@@ -1,4 +1,5 @@
 import { POLICIES, type PolicyName } from '../../../broker/dynfilter/optimiser.js';
+import { dynfilterCharts } from '../../charts/dynfilter.js';
 import type { Outcome } from '../../experiments/experiment.js';
 import { type Network, networkParameters, oneOf, type Parameters, parameter, whole } from '../../parameters.js';
 import type { Progress } from '../../progress.js';
@@ -27,7 +28,8 @@ export function quotaParameters(players: number): Parameters<QuotaValues> {
   };
 }
 
-const meanBytes = ({ periods }: Run): number => sum(periods.map(({ bytes }) => bytes)) / periods.length;
+const meanBytes = ({ periods }: Pick<Run, 'periods'>): number =>
+  sum(periods.map(({ bytes }) => bytes)) / periods.length;
 
 /** Plays the game unfiltered, which gives the demand and so the quota, and then under each policy. */
 export async function compare(
@@ -46,7 +48,7 @@ export async function compare(
   const report: QuotaReport = {
     ...{ mode: isOnSockets ? 'sockets' : 'simulation', players, brokers, engine, periodMs, demandBytes, quotaBytes },
     ...{ fullHz, floorHz: fullHz * (1 - MAX_RATIO), paper: game.paper },
-    runs: runs.map((run) => ({
+    runs: runs.map(({ units: _, ...run }) => ({
       ...run,
       quotaShares: run.periods.map(({ bytes }) => bytes / quotaBytes),
       saving: 1 - meanBytes(run) / meanBytes(runs[0]),
@@ -56,5 +58,5 @@ export async function compare(
   const keepsOwnCell = ({ ownCell }: Run): boolean =>
     isOnSockets || (ownCell.longestGapMs ?? 0) <= Math.max(game.stepMs, runs[0].ownCell.longestGapMs ?? 0);
   const ok = runs.every((run) => run.otherCells.updates > 0 && keepsOwnCell(run));
-  return { ok, report, text: describeQuota(report) };
+  return { ok, report, text: describeQuota(report), charts: dynfilterCharts(report, runs, game) };
 }

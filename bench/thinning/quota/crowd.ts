@@ -12,6 +12,12 @@ interface Player {
   readonly isMeasured: boolean;
 }
 
+export interface Census {
+  players: number;
+  flockers: number;
+  otherCellsHz: number | null;
+}
+
 /** About this many of the players draw what they see, and time its updates, which costs more than playing. */
 const MEASURED_PLAYERS = 5;
 
@@ -25,6 +31,7 @@ export class Crowd {
   readonly #middle: Square;
   readonly #players: Player[] = [];
   readonly #truths = new Map<string, Pose>();
+  #flockers = 0;
   #arrivals = 0;
   #frames = 0;
 
@@ -42,12 +49,12 @@ export class Crowd {
     const { present, flocking, stepMs } = this.#game;
     const players = this.#players;
     const wanted = Math.round(valueAt(present, at) * this.#worlds.length);
-    const flockers = Math.round(valueAt(flocking, at) * wanted);
+    this.#flockers = Math.round(valueAt(flocking, at) * wanted);
     const isStep = this.#frames++ % (stepMs / FRAME_MS) === 0;
     while (players.length > wanted) this.#leave(players.pop() as Player);
     while (players.length < wanted) players.push(this.#arrive(players.length));
     for (const [number, { roamer, master }] of players.entries()) {
-      roamer.keepTo(number < flockers ? this.#middle : this.#everywhere);
+      roamer.keepTo(number < this.#flockers ? this.#middle : this.#everywhere);
       roamer.walk(FRAME_MS);
       if (isStep) master.move({ x: roamer.x, y: roamer.y, heading: roamer.heading });
     }
@@ -57,6 +64,11 @@ export class Crowd {
       this.rates.locate(view, roamer, truthOf);
       this.drawing.draw(view, roamer, truthOf);
     }
+  }
+
+  /** How things stand, and have gone since the last call. */
+  census(): Census {
+    return { players: this.#players.length, flockers: this.#flockers, otherCellsHz: this.rates.others.lapHz() };
   }
 
   #arrive(number: number): Player {

@@ -15,6 +15,8 @@ export interface Game {
   /** The quota, as a share of the unfiltered bytes. */
   readonly quotaShare: number;
   readonly paper: { readonly saving: number; readonly lowestHz: number };
+  /** The numbers of the paper's figures of this game. */
+  readonly figures: { readonly course: number; readonly cells: number };
 }
 
 export const CELL_SIZE = 100;
@@ -41,6 +43,7 @@ export const FPS: Game = {
   flocking: always(0),
   quotaShare: 8 / 14,
   paper: { saving: 0.43, lowestHz: 5 },
+  figures: { course: 3, cells: 4 },
 };
 
 export const STEADY_FPS: Game = { ...FPS, present: always(1), isSteady: true };
@@ -62,6 +65,7 @@ export const MMO: Game = {
   // The paper gives no unfiltered total. It used a little under its quota of 10,000 Mb and saved 38%, so about 16,000.
   quotaShare: 10 / 16,
   paper: { saving: 0.38, lowestHz: 1 },
+  figures: { course: 5, cells: 6 },
 };
 
 export function valueAt(course: Course, at: number): number {

@@ -6,7 +6,7 @@ import { Scope } from '../../scope.js';
 import { rounded } from '../../table.js';
 import { type ErrorBand, FRAME_MS } from '../drawing.js';
 import { simulatedVenue, socketVenue, type Venue } from '../venue.js';
-import { Crowd } from './crowd.js';
+import { type Census, Crowd } from './crowd.js';
 import { CELL_SIZE, type Game, MAX_RATIO, UNITS_PER_PERIOD } from './games.js';
 import type { ChannelRates } from './rates.js';
 import {
@@ -18,6 +18,8 @@ import {
   type Reading,
   type SizeFigures,
   sizesIn,
+  type UnitFigures,
+  unitsIn,
 } from './readings.js';
 
 export interface Setup {
@@ -30,9 +32,12 @@ export interface Setup {
   readonly periods: number;
 }
 
+export type Unit = Census & UnitFigures;
+
 export interface Run {
   name: PolicyName | 'unfiltered';
   periods: PeriodFigures[];
+  units: Unit[];
   ownCell: ChannelRates;
   otherCells: ChannelRates;
   sizes: SizeFigures;
@@ -100,12 +105,14 @@ async function measure(
   const framesPerPeriod = periodMs / FRAME_MS;
   const frames = periods * framesPerPeriod;
   const readings: Reading[] = [];
+  const censuses: Census[] = [];
   let readLateMs = 0;
   for (let frame = -Math.floor(leadMs / FRAME_MS); frame <= frames; frame++) {
     const timeMs = startMs + frame * FRAME_MS;
     await venue.until(timeMs);
     while (frame * UNITS_PER_PERIOD >= readings.length * framesPerPeriod) {
       readings.push(await venue.stats());
+      censuses.push(crowd.census());
       if (frame % framesPerPeriod === 0) readLateMs = Math.max(readLateMs, Math.round(venue.now() - timeMs));
       progress(frame, frames);
     }
@@ -114,6 +121,7 @@ async function measure(
   }
   return {
     periods: periodsIn(readings),
+    units: unitsIn(readings).map((unit, at) => ({ ...unit, ...censuses[at + 1] })),
     ownCell: crowd.rates.own.figures(),
     otherCells: crowd.rates.others.figures(),
     sizes: sizesIn(readings),

@@ -20,6 +20,14 @@ class Channel {
   totalMs = 0;
   longestGapMs = Number.NaN;
   longestRunMs = Number.NaN;
+  #lap = { gaps: 0, totalMs: 0 };
+
+  /** The mean rate since the last call. */
+  lapHz(): number | null {
+    const before = this.#lap;
+    this.#lap = { gaps: this.gaps, totalMs: this.totalMs };
+    return rounded((1000 * (this.gaps - before.gaps)) / (this.totalMs - before.totalMs), 2);
+  }
 
   figures(): ChannelRates {
     return {

@@ -44,6 +44,28 @@ export function periodsIn(readings: readonly Reading[]): PeriodFigures[] {
   });
 }
 
+export interface UnitFigures {
+  bytes: number;
+  /** The filtering ratio at the unit's end: the mean over the brokers that have traffic in the cell. */
+  cells: (readonly [column: number, row: number, ratio: number])[];
+}
+
+export function unitsIn(readings: readonly Reading[]): UnitFigures[] {
+  const written = (reading: Reading): number => sum(reading.map(({ bytes }) => bytes.toNodes.total));
+  return readings.slice(1).map((end, unit) => {
+    const places = new Map<string, Cells>();
+    for (const cell of end.flatMap((stats) => filterOf(stats).cells)) {
+      const place = `${cell.column},${cell.row}`;
+      places.set(place, [...(places.get(place) ?? []), cell]);
+    }
+    const meanRatio = (cells: Cells): number => sum(cells.map(({ ratio }) => ratio)) / cells.length;
+    return {
+      bytes: written(end) - written(readings[unit]),
+      cells: [...places.values()].map((cells) => [cells[0].column, cells[0].row, meanRatio(cells)]),
+    };
+  });
+}
+
 /** Fewer updates than this in a unit say little about their size. */
 const LEAST_UPDATES = 100;
 

@@ -4,7 +4,7 @@ import type { Game } from './games.js';
 import type { Run } from './play.js';
 import { sum } from './readings.js';
 
-export interface QuotaRun extends Run {
+export interface QuotaRun extends Omit<Run, 'units'> {
   /** By period. */
   quotaShares: number[];
   saving: number;
@@ -33,8 +33,8 @@ export function describeQuota(report: QuotaReport): string {
     inPaper,
   ];
   const both = (a: number | null, b: number | null): string => `${figure(a, 2)} / ${figure(b, 2)}`;
-  const total = (run: Run): number => sum(run.periods.map(({ bytes }) => bytes));
-  const byBroker = (run: Run): string =>
+  const total = (run: QuotaRun): number => sum(run.periods.map(({ bytes }) => bytes));
+  const byBroker = (run: QuotaRun): string =>
     Array.from({ length: brokers }, (_, broker) =>
       figure((100 * sum(run.periods.map((period) => period.byBroker[broker]))) / total(run)),
     ).join(' / ');

@@ -1,0 +1,18 @@
+import type { Round, Walk } from '../experiments/walls-report.js';
+import type { Chart } from './chart.js';
+
+export function wallsCharts(rounds: readonly Round[]): Chart[] {
+  const byRound = (title: string, unit: string, read: (walk: Walk) => number | null): Chart => ({
+    ...{ kind: 'bars', title, unit },
+    series: (['open', 'walls'] as const).map((name) => ({
+      name,
+      points: rounds.map((round, at) => [`round ${at + 1}`, read(round[name])]),
+    })),
+  });
+  return [
+    byRound('Bytes to nodes', 'kB', ({ bytesToNodes }) => bytesToNodes / 1000),
+    byRound("The broker's CPU", 's', ({ cpuSeconds }) => cpuSeconds),
+    byRound('Others in view', 'objects', ({ meanVisible }) => meanVisible),
+    byRound('Updates that reach nodes', 'updates', ({ updates }) => updates),
+  ];
+}

@@ -1,0 +1,94 @@
+import { availableParallelism, cpus } from 'node:os';
+import type { Chart } from '../charts/chart.js';
+import { type Cell, counted, table } from '../table.js';
+import { brief, type ColourOf, draw } from './draw.js';
+import { html, Markup } from './markup.js';
+import { COLOURS, NEUTRAL, STYLE } from './style.js';
+
+export interface Contents {
+  readonly name: string;
+  readonly summary: string;
+  /** The command line that repeats the run. */
+  readonly command: string;
+  readonly ok: boolean;
+  readonly charts: readonly Chart[];
+  readonly text: string;
+  readonly json: string;
+}
+
+const hasPoints = ({ series }: Chart): boolean =>
+  series.some(({ points }) => points.some((point) => Number.isFinite(point.at(-1))));
+
+/** A name keeps its colour from chart to chart, unless another series of the chart has it already. */
+function colouring(): (chart: Chart) => ColourOf {
+  const usual = new Map<string, string>();
+  return ({ series }) => {
+    const measured = new Set(series.filter(({ isReference }) => !isReference).map(({ name }) => name));
+    const colours = new Map<string, string>();
+    const isFree = (colour: string | undefined): boolean => !!colour && ![...colours.values()].includes(colour);
+    for (const name of measured) if (isFree(usual.get(name))) colours.set(name, usual.get(name) as string);
+    for (const name of measured) {
+      if (!colours.has(name)) colours.set(name, COLOURS.find(isFree) ?? COLOURS[colours.size % COLOURS.length]);
+      if (!usual.has(name)) usual.set(name, colours.get(name) as string);
+    }
+    return (name) => colours.get(name) ?? NEUTRAL;
+  };
+}
+
+function labelOf({ series }: Chart, at: number): string {
+  const { name, isReference } = series[at];
+  const hasTwin = series.some((other, otherAt) => otherAt !== at && other.name === name);
+  return isReference && hasTwin ? `${name} (the paper)` : name;
+}
+
+function keyOf(chart: Chart, colourOf: ColourOf): Markup | false {
+  if (chart.kind === 'grids')
+    return html`<small>The ${chart.unit}, from blank at 0 to solid at ${brief(chart.most)}.</small>`;
+  const items = chart.series.map(
+    ({ name, isReference }, at) =>
+      html`<li><i style="color: ${colourOf(name)}"${isReference && html` class="reference"`}></i>${labelOf(chart, at)}</li>`,
+  );
+  return items.length > 1 && html`<ul>${items}</ul>`;
+}
+
+function numbersOf(chart: Chart): string {
+  const headings = chart.kind === 'lines' ? [chart.x, chart.y] : chart.kind === 'bars' ? ['', chart.unit] : [];
+  const rows = chart.series.flatMap(({ points }, at) => points.map((point): Cell[] => [labelOf(chart, at), ...point]));
+  return table([['', ...(chart.kind === 'grids' ? ['column', 'row', chart.unit] : headings)], ...rows]);
+}
+
+function figureOf(chart: Chart, colourOf: ColourOf): Markup {
+  return html`<figure>
+<figcaption><h3>${chart.title}</h3>${chart.note && html`<p>${chart.note}</p>`}</figcaption>
+${keyOf(chart, colourOf)}${draw(chart, colourOf)}
+<details><summary>The numbers</summary><pre>${numbersOf(chart)}</pre></details>
+</figure>
+`;
+}
+
+/** One run as a page that has no script, and loads nothing. */
+export function pageOf({ name, summary, command, ok, charts, text, json }: Contents): string {
+  const coloursFor = colouring();
+  const machine = [cpus()[0]?.model.trim(), counted(availableParallelism(), 'core'), `Node ${process.versions.node}`];
+  return html`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>Earshot: ${name}</title>
+<style>${new Markup(STYLE)}</style>
+<header>
+<h1>Earshot: ${name}</h1>
+<p>${summary[0].toUpperCase()}${summary.slice(1)}.</p>
+<p><code>${command}</code></p>
+<small>${new Date().toISOString().slice(0, 16).replace('T', ' ')} UTC; ${machine.filter(Boolean).join(', ')}</small>
+${!ok && html`<p class="failed">This run failed its own checks; see the report below.</p>`}
+</header>
+<main>
+${charts.filter(hasPoints).map((chart) => figureOf(chart, coloursFor(chart)))}</main>
+<h2>The report</h2>
+<pre>${text}</pre>
+<details><summary>As JSON</summary><pre id="json">${json}</pre></details>
+</html>
+`.source;
+}
