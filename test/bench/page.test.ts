@@ -14,7 +14,7 @@ function page(charts: Chart[], text = 'text', ok = true) {
 
 test('--html writes the run as one page that loads nothing', async () => {
   const path = scratchFile('out.html', 'an older page');
-  const flags = '--peers 40 --hotspots hot --hotspots cold --events 100';
+  const flags = '--peers 100 --hotspots hot --hotspots burning --events 100';
   const { code, json } = await run(['bench', 'drtree', ...flags.split(' '), '--html', path, '--json']);
   const source = readFileSync(path, 'utf8');
   const { document } = parseHTML(source);
@@ -28,9 +28,9 @@ test('--html writes the run as one page that loads nothing', async () => {
   ).toEqual(['earshot bench drtree', ...flags.split(/ (?=--)/)].sort());
   expect(JSON.parse(document.querySelector('#json').textContent)).toEqual(json());
   const [means, , byAudience] = all(document, 'figure');
-  const latencies = json().trials.flatMap(({ ways }) => ways.map(({ latency }) => Number(latency.toPrecision(3))));
+  const latencies = json().trials.flatMap(({ ways }) => ways.map(({ latency }) => latency));
   const labels = all(means, '[aria-label=text] text').map(({ textContent }) => Number(textContent));
-  expect(labels.sort()).toEqual(latencies.sort());
+  expect(labels.sort()).toEqual(latencies.sort().map((latency) => expect.closeTo(latency, 1.9)));
   expect(all(byAudience, '[aria-label=line] path')).toHaveLength(5);
 });
 
@@ -44,7 +44,7 @@ test('a page that could not be written is refused before the run, and no file is
     expect.stringMatching(/^2 .*is the trace itself/),
     expect.stringMatching(/^2 .*it is a folder/),
     expect.stringMatching(/^2 .*give the name of the file/),
-    expect.stringMatching(/^2 .*walk.csv: /),
+    expect.stringMatching(/^2 .*there are no data rows/),
   ]);
   expect([readFileSync(trace, 'utf8'), existsSync(unwritten)]).toEqual(['frame,id,x,y\n', false]);
 });
