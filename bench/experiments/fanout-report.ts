@@ -1,6 +1,6 @@
 import { type Backbone, describeBackbone } from '../cluster.js';
 import type { Audit } from '../loads/audit.js';
-import { type Load, MAX_LATE_P99_MS } from '../loads/load.js';
+import { hasKeptUp, type Load, MAX_LATE_P99_MS } from '../loads/load.js';
 import type { March } from '../loads/march.js';
 import { type ClusterUsage, type ProcessCluster, type Spent, spentBetween } from '../processes/process-cluster.js';
 import { byteSize, counted, figure, percent, rounded, table } from '../table.js';
@@ -63,7 +63,6 @@ export interface FanoutReport extends FanoutFigures {
   seconds: number;
 }
 
-const KEPT_UP = { delivered: 0.95, ageP99Ms: 250, sendLateP99Ms: MAX_LATE_P99_MS };
 const MEGABYTE = 2 ** 20;
 
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
@@ -112,8 +111,8 @@ export function fanoutFigures(measurements: Measurements): FanoutFigures {
     ghosts: audit.ghosts,
     corrupt: audit.corrupt,
     dropped,
-    brokersKeptUp: dropped === 0 && delivered >= KEPT_UP.delivered && ageP99Ms <= KEPT_UP.ageP99Ms,
-    clientsKeptUp: sendLateP99Ms <= KEPT_UP.sendLateP99Ms,
+    brokersKeptUp: hasKeptUp(delivered, ageP99Ms, dropped),
+    clientsKeptUp: sendLateP99Ms <= MAX_LATE_P99_MS,
     sendLateP99Ms: rounded(sendLateP99Ms, 1),
     clientCpuCores: rounded(clientCpuSeconds / wallSeconds),
     processes,

@@ -70,7 +70,7 @@ export const fanout: Experiment<FanoutValues> = {
 
     async function walkTo(end: number): Promise<void> {
       for (let step = march.latestStep(count - 1) + 1; step < end; step++) {
-        await march.until(scope, players, step + 1);
+        await march.until(scope, step + 1, (player, pose) => players[player].master.move(pose));
         progress('walking', step + 1, paths.steps);
       }
     }

@@ -9,6 +9,7 @@ import { fanout } from './fanout.js';
 import { mammothFlock } from './mammoth-flock.js';
 import { mammothScale } from './mammoth-scale.js';
 import { mammothTiles } from './mammoth-tiles.js';
+import { peers } from './peers.js';
 import { scaleOut } from './scale-out.js';
 import { walls } from './walls.js';
 
@@ -20,6 +21,7 @@ export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
 /** A new experiment is one file in this folder and one line here. */
 export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   fanout,
+  peers,
   'dynfilter-fps': dynfilterFps,
   'dynfilter-mmo': dynfilterMmo,
   a3,

@@ -2,6 +2,7 @@ import type { Replica, View } from '../../client-sdk/index.js';
 import { Durations } from './durations.js';
 import { RANGE } from './load.js';
 import type { March } from './march.js';
+import type { Pose } from './walker.js';
 
 /** Steps by which a replica may trail, and how far two players can part in that time and one step more. */
 const LAG_STEPS = 2;
@@ -33,27 +34,36 @@ export class Audit {
   }
 
   watch(view: Pick<View, 'on'>, viewer: number): void {
+    const { see, lose } = this.witness(viewer);
+    const seeReplica = (object: Replica): number => see(Number(object.id), object);
+    view.on('enter', seeReplica);
+    view.on('update', seeReplica);
+    view.on('leave', ({ id }) => lose(Number(id)));
+  }
+
+  /** Takes the word of any client. `see` returns the step at which another player had that pose, or -1. */
+  witness(viewer: number): { see(mover: number, pose: Pose): number; lose(mover: number): void } {
     const march = this.#march;
     const { paths } = march;
     const [steps, held] = [new Int32Array(paths.players).fill(-1), new Uint8Array(paths.players)];
     this.#checked.set(viewer, { steps, held });
-    const see = (object: Replica): void => {
-      const mover = Number(object.id);
-      if (mover === viewer) return;
-      const step = paths.stepOf(mover, object, march.latestStep(mover));
-      held[mover] = 1;
-      if (step < 0) this.corrupt++;
-      if (step <= steps[mover]) return;
-      steps[mover] = step;
-      if (!march.isMeasured(step) || paths.distance(step, viewer, mover) > RANGE) return;
-      this.useful++;
-      this.ages.record(performance.now() - march.sentAtMs(step, mover));
+    return {
+      see: (mover, pose) => {
+        if (mover === viewer) return -1;
+        const step = paths.stepOf(mover, pose, march.latestStep(mover));
+        held[mover] = 1;
+        if (step < 0) this.corrupt++;
+        if (step <= steps[mover]) return step;
+        steps[mover] = step;
+        if (!march.isMeasured(step) || paths.distance(step, viewer, mover) > RANGE) return step;
+        this.useful++;
+        this.ages.record(performance.now() - march.sentAtMs(step, mover));
+        return step;
+      },
+      lose(mover) {
+        held[mover] = 0;
+      },
     };
-    view.on('enter', see);
-    view.on('update', see);
-    view.on('leave', ({ id }) => {
-      held[Number(id)] = 0;
-    });
   }
 
   /** Looks at every checked view as it stands now. */

@@ -7,6 +7,11 @@ export const SCALE = 32;
 /** If more than one move in a hundred is made this late, the players' own process was the limit. */
 export const MAX_LATE_P99_MS = 50;
 
+/** A server keeps up if it loses no connection, and delivers 95% of what is owed with a p99 age of 250 ms at most. */
+export function hasKeptUp(delivered: number, ageP99Ms: number, dropped: number): boolean {
+  return dropped === 0 && delivered >= 0.95 && ageP99Ms <= 250;
+}
+
 export const LOADS = ['walk', 'crowd'] as const;
 export type Load = (typeof LOADS)[number];
 

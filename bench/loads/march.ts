@@ -3,7 +3,7 @@ import { Durations } from './durations.js';
 import { STEP_MS } from './load.js';
 import { Pacer } from './pacer.js';
 import type { Paths } from './paths.js';
-import type { Player } from './players.js';
+import type { Pose } from './walker.js';
 
 /** The steps that are measured: `from` is included, `to` is not. */
 export interface Window {
@@ -41,11 +41,11 @@ export class March {
   }
 
   /** Makes every move of the steps before `step`, each when it is due. */
-  until(scope: Scope, players: readonly Player[], step: number): Promise<void> {
+  until(scope: Scope, step: number, move: (player: number, pose: Pose, step: number) => void): Promise<void> {
     return this.#pacer.until(scope, step, (player, current, lateMs) => {
       this.#sentAtMs[current * this.paths.players + player] = performance.now();
       if (this.isMeasured(current)) this.lateness.record(lateMs);
-      players[player].master.move(this.paths.poseAt(current, player));
+      move(player, this.paths.poseAt(current, player), current);
     });
   }
 }

@@ -2,10 +2,10 @@ import { RANGE, SCALE } from './load.js';
 import { type Pose, Walker } from './walker.js';
 
 const HEADINGS = 256;
-const HEADING_STEP = (2 * Math.PI) / HEADINGS;
+export const HEADING_STEP = (2 * Math.PI) / HEADINGS;
 
-const quantum = (position: number): number => Math.round(position * SCALE);
-const headingByte = (heading: number): number => Math.round(heading / HEADING_STEP) & (HEADINGS - 1);
+export const quantum = (position: number): number => Math.round(position * SCALE);
+export const headingByte = (heading: number): number => Math.round(heading / HEADING_STEP) & (HEADINGS - 1);
 
 /** The truth of a load: every player's pose at every step, worked out before the run. */
 export class Paths {

@@ -10,6 +10,8 @@ import type { BrokerPlace } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
 import { type Courier, MemoryConnection } from '../../transports/memory-connection.js';
 
+type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };
+
 const DELAY_MS = 1;
 const PATIENCE_MS = 30_000;
 /** Stands in for a tick that is not read, so that the node knows its broker to be alive. */
@@ -21,13 +23,13 @@ const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
  * The nodes have a timeline of their own, which is kept level with the simulation's.
  */
 export class LightNodes {
-  readonly #sim: Sim;
+  readonly #sim: Simulation;
   readonly #timeline = new Timeline();
   readonly #clock: Clock;
   readonly #courier: Courier;
   #failure: Error | undefined;
 
-  constructor(sim: Sim) {
+  constructor(sim: Simulation) {
     const [timeline, random] = [this.#timeline, seededRandom(2)];
     this.#sim = sim;
     this.#courier = { now: () => sim.now, delayMs: () => DELAY_MS, at: (timeMs, run) => timeline.add(timeMs, run) };
@@ -48,7 +50,7 @@ export class LightNodes {
         frame: (frame) => listener.frame(readsTicks || frame[0] !== Down.Tick ? frame : SIGN_OF_LIFE),
         closed: (reason) => listener.closed(reason),
       };
-      const place = this.#sim.brokers[broker] as BrokerPlace;
+      const place = this.#sim.brokers[broker] as Pick<BrokerPlace, 'accept'>;
       this.#clock.after(DELAY_MS, () => place.accept(far, (isTaken) => (isTaken ? listener.opened() : near.cut())));
       return near;
     };

@@ -1,0 +1,59 @@
+import type { Socket } from 'node:net';
+import type { EngineName } from '../../protocol/frames.js';
+import type { Load } from '../loads/load.js';
+import type { Pose } from '../loads/walker.js';
+import type { BackboneName } from '../chaos/site.js';
+
+export const SERVERS = ['earshot', 'colyseus', 'nengi', 'nats', 'bare'] as const;
+export type ServerName = (typeof SERVERS)[number];
+
+/** One server under one load. */
+export interface Entry {
+  readonly server: ServerName;
+  readonly load: Load;
+  readonly players: number;
+  /** One numeric property changes in every tenth move. */
+  readonly hasProps?: boolean;
+  /** Colyseus only: one patch, encoded once, goes to everyone. */
+  readonly hasViewsOff?: boolean;
+  /** Earshot only, as are the rest. Two brokers are linked by this. */
+  readonly backbone?: BackboneName;
+  readonly engine?: EngineName;
+  /** How many objects rest where no view covers them. */
+  readonly resting?: number;
+  /** The unchecked clients decode too. */
+  readonly decodesAll?: boolean;
+}
+
+/** What a checked client tells of the others. */
+export interface Witness {
+  see(mover: number, pose: Pose, hp?: number): void;
+  lose(mover: number): void;
+}
+
+export interface Arrival {
+  readonly id: number;
+  readonly pose: Pose;
+  readonly hp: number | undefined;
+  /** Without one, the client may discard what it gets. */
+  readonly witness: Witness | undefined;
+}
+
+export interface Client {
+  readonly socket: Socket;
+  /** `hp` is given only when it changes. */
+  move(pose: Pose, hp: number | undefined): void;
+}
+
+/** A file of `servers/`. All its addresses are ports on loopback. */
+export interface Contender {
+  /** Absent if the server is a program of its own. */
+  serve?(entry: Entry, port: number, transport: string | undefined): Promise<void> | void;
+  /** Runs once in the clients' process, before any connects. */
+  prepare?(entry: Entry, port: number): Promise<void>;
+  connect(entry: Entry, port: number, arrival: Arrival): Promise<Client>;
+}
+
+export function loadContender(name: ServerName): Promise<Contender> {
+  return import(`./servers/${name}.js`);
+}

@@ -1,0 +1,81 @@
+import type { Figures } from './clients.js';
+import type { Entry, ServerName } from './contender.js';
+
+export const NAMES: Readonly<Record<ServerName, string>> = {
+  earshot: 'Earshot',
+  colyseus: 'Colyseus',
+  nengi: 'nengi',
+  nats: 'tiles on NATS',
+  bare: 'bare WebSocket',
+};
+const BACKBONE_NAMES = { embedded: 'aedes', 'nats-server': 'NATS', mosquitto: 'Mosquitto' };
+
+export function loadOf({ load, players, hasProps }: Entry): string {
+  return `${load} ${players}${hasProps ? ' with hp' : ''}`;
+}
+
+export function nameOf({ server, hasViewsOff, backbone, engine, resting, decodesAll }: Entry): string {
+  const notes = [
+    hasViewsOff && 'views off',
+    backbone && `two over ${BACKBONE_NAMES[backbone]}`,
+    engine,
+    resting && `${resting} at rest`,
+    decodesAll && 'all decode',
+  ];
+  return [NAMES[server], ...notes.filter(Boolean)].join(', ');
+}
+
+/** NaN if there are no numbers. */
+export function median(values: readonly number[]): number {
+  const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+type Measure = { [Name in keyof Figures]: Figures[Name] extends number ? Name : never }[keyof Figures];
+
+/** All the heats of one entry. */
+export class Standing {
+  readonly entry: Entry;
+  /** One for each round, but for rounds in which the clients were late every time. */
+  readonly heats: Figures[] = [];
+  readonly discarded: Figures[] = [];
+
+  constructor(entry: Entry) {
+    this.entry = entry;
+  }
+
+  get keptUp(): boolean {
+    return 2 * this.heats.filter(({ keptUp }) => keptUp).length > this.heats.length;
+  }
+
+  /** No checked client saw a pose that never was, or held a player long gone. */
+  get isRight(): boolean {
+    return this.heats.every(({ corrupt, ghosts, keptUp }) => corrupt === 0 && !(keptUp && ghosts > 0));
+  }
+
+  median(name: Measure): number {
+    return median(this.heats.map((heat) => heat[name]));
+  }
+}
+
+export class Results {
+  readonly standings = new Map<string, Standing>();
+  /** What is not a heat's: by name, one value for each round. */
+  readonly readings = new Map<string, number[]>();
+
+  /** An entry that has not run has no heats, and its medians are NaN. */
+  of(entry: Entry): Standing {
+    const key = `${loadOf(entry)} ${nameOf(entry)}`;
+    const standing = this.standings.get(key) ?? new Standing(entry);
+    this.standings.set(key, standing);
+    return standing;
+  }
+
+  note(name: string, value: number): void {
+    this.readings.set(name, [...(this.readings.get(name) ?? []), value]);
+  }
+
+  reading(name: string): number {
+    return median(this.readings.get(name) ?? []);
+  }
+}
