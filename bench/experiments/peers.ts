@@ -46,7 +46,12 @@ export const peers: Experiment<PeersValues> = {
   parameters: {
     suites: optional('names', `"all", or any of ${SUITE_NAMES.join(', ')} (default: walk)`, listOf(SUITE_NAMES)),
     servers: optional('names', `any of ${SERVERS.join(', ')} (default: all)`, listOf(SERVERS)),
-    players: parameter('n', 'the players of the main load, with which the others scale', whole(100, MOST_PLAYERS / 2), 1000),
+    players: parameter(
+      'n',
+      'the players of the main load, with which the others scale',
+      whole(100, MOST_PLAYERS / 2),
+      1000,
+    ),
     rounds: parameter('n', 'how often everything is measured', whole(1, 25), 3),
     seconds: parameter('s', 'how long to measure each server', whole(1, 120), 10),
     warmup: parameter('s', 'how long to walk before measuring', whole(0, 60), 3),
@@ -57,13 +62,18 @@ export const peers: Experiment<PeersValues> = {
     const suites = names.map((name): Suite => SUITES[name](players));
     const entriesOf = ({ entries }: Suite) => entries.filter(({ server }) => servers.includes(server));
     // Whatever can go wrong is found now, and not after minutes of measuring.
-    if (svg !== undefined && !names.includes('walk')) throw invalid('--svg', 'it draws the walk suite; add that to --suites');
+    if (svg !== undefined && !names.includes('walk'))
+      throw invalid('--svg', 'it draws the walk suite; add that to --suites');
     if (svg !== undefined) await appendFile(svg, '').catch(cannotWrite(svg));
-    const absent = suites.flatMap(entriesOf).flatMap(programsOf).find((name) => !findProgram(name));
+    const absent = suites
+      .flatMap(entriesOf)
+      .flatMap(programsOf)
+      .find((name) => !findProgram(name));
     if (absent) throw new EarshotError('not-installed', `${notInstalled(absent)}.`);
     const track = new Track(scope, { seconds, warmup });
     const wanted = suites.flatMap((suite) => suite.servers ?? suite.entries.map(({ server }) => server));
-    if (wanted.some((name) => servers.includes(name) && (name === 'colyseus' || name === 'nengi'))) await installPeers(scope);
+    if (wanted.some((name) => servers.includes(name) && (name === 'colyseus' || name === 'nengi')))
+      await installPeers(scope);
 
     const results = new Results();
     for (let number = 0; number < rounds; number++) {
@@ -78,7 +88,10 @@ export const peers: Experiment<PeersValues> = {
       }
     }
 
-    const findings = findingsOf(results, suites.flatMap((suite) => suite.targets(results)));
+    const findings = findingsOf(
+      results,
+      suites.flatMap((suite) => suite.targets(results)),
+    );
     const machine = { cpu: cpus()[0]?.model ?? null, node: process.version, isPinned: track.isPinned };
     const method = `medians of ${counted(rounds, 'round')} of ${seconds} s`;
     if (svg !== undefined) {
@@ -87,7 +100,9 @@ export const peers: Experiment<PeersValues> = {
       const caption = `${figure(players)} walking players who each see ${figure(rows[0]?.meanVisible ?? null)} others; ${method}`;
       await writeFile(svg, drawChart(rows, caption)).catch(cannotWrite(svg));
     }
-    const pinning = track.isPinned ? 'servers on one core and clients on another' : 'NOT pinned, for want of two cores or taskset';
+    const pinning = track.isPinned
+      ? 'servers on one core and clients on another'
+      : 'NOT pinned, for want of two cores or taskset';
     return {
       ok: findings.rows.every(({ entry, isRight }) => isRight || entry.server !== 'earshot'),
       report: { players, rounds, seconds, warmup, machine, versions: PEER_VERSIONS, ...findings },

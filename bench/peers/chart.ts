@@ -3,7 +3,8 @@ import type { Row } from './report.js';
 const [WIDTH, LABEL_WIDTH, BAR_WIDTH, TOP, LINE] = [720, 130, 400, 62, 30];
 const COLOURS = { earshot: '#0969da', peer: '#8c959f', bare: '#d0d7de' };
 
-const text = (x: number, y: number, words: string, attributes = ''): string => `<text x="${x}" y="${y}"${attributes}>${words}</text>`;
+const text = (x: number, y: number, words: string, attributes = ''): string =>
+  `<text x="${x}" y="${y}"${attributes}>${words}</text>`;
 
 /** CPU per update of the rows of one load, cheapest first. Its words are all this program's own, so none needs escaping. */
 export function drawChart(rows: readonly Row[], caption: string): string {

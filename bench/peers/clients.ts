@@ -58,7 +58,9 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
   const paths = new Paths(count, worldSide(entry.load, count), window.to + TAIL_STEPS);
   const march = new March(paths, window);
   const audit = new Audit(march);
-  const checked = new Set(Array.from({ length: CHECKED_PLAYERS }, (_, at) => Math.floor(((at + 0.5) * count) / CHECKED_PLAYERS)));
+  const checked = new Set(
+    Array.from({ length: CHECKED_PLAYERS }, (_, at) => Math.floor(((at + 0.5) * count) / CHECKED_PLAYERS)),
+  );
 
   function witnessOf(viewer: number): Witness {
     const { see, lose } = audit.witness(viewer);

@@ -1,9 +1,9 @@
 import { settingsFrom } from '../../broker/config/settings.js';
 import { BrokerCore } from '../../broker/core.js';
 import type { Master } from '../../client-sdk/index.js';
-import { systemClock } from '../../transports/system-clock.js';
-import type { MemoryConnection } from '../../transports/memory-connection.js';
 import { Timeline } from '../../testing/timeline.js';
+import type { MemoryConnection } from '../../transports/memory-connection.js';
+import { systemClock } from '../../transports/system-clock.js';
 import { RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
 import { Paths } from '../loads/paths.js';
 import { LightNodes } from '../scale-out/light-nodes.js';
@@ -37,7 +37,10 @@ class TimedBroker {
   accept(connection: MemoryConnection, answered: (isTaken: boolean) => void): void {
     const listener = (this.core as BrokerCore).accept(connection);
     this.#connections.push(connection);
-    connection.listener = { frame: (frame) => this.#time(() => listener.frame(frame)), closed: (reason) => listener.closed(reason) };
+    connection.listener = {
+      frame: (frame) => this.#time(() => listener.frame(frame)),
+      closed: (reason) => listener.closed(reason),
+    };
     answered(true);
   }
 

@@ -16,7 +16,8 @@ async function play(part: Part): Promise<unknown> {
   if (part.kind === 'clients') return (await import('./clients.js')).runClients(part.crowd);
   if (part.kind === 'growth') return (await import('./growth.js')).measureGrowth(part.players);
   if (part.kind === 'matching') return (await import('./matching.js')).measureMatching(part.subscriptions);
-  if (part.kind === 'mqtt') await (await import('../../transports/mqtt-server.js')).startMqttServer({ port: part.port });
+  if (part.kind === 'mqtt')
+    await (await import('../../transports/mqtt-server.js')).startMqttServer({ port: part.port });
   else await (await loadContender(part.entry.server)).serve?.(part.entry, part.port, part.transport);
   return null;
 }

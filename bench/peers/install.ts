@@ -32,7 +32,10 @@ const LOADER = join(FOLDER, 'load.mjs');
 export async function installPeers(scope: Scope): Promise<void> {
   if (existsSync(LOADER)) return;
   const failure = (why: string): EarshotError =>
-    new EarshotError('not-installed', `Cannot install Colyseus and nengi into ${FOLDER} (${why}); --servers earshot,bare runs without them.`);
+    new EarshotError(
+      'not-installed',
+      `Cannot install Colyseus and nengi into ${FOLDER} (${why}); --servers earshot,bare runs without them.`,
+    );
   try {
     mkdirSync(FOLDER, { recursive: true });
     writeFileSync(join(FOLDER, 'package.json'), MANIFEST);

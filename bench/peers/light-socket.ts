@@ -38,7 +38,12 @@ export class LightWebSocket {
   static async open(port: number): Promise<LightWebSocket> {
     const client = new LightWebSocket();
     const key = randomBytes(16).toString('base64');
-    const headers = ['Connection: Upgrade', 'Upgrade: websocket', 'Sec-WebSocket-Version: 13', `Sec-WebSocket-Key: ${key}`];
+    const headers = [
+      'Connection: Upgrade',
+      'Upgrade: websocket',
+      'Sec-WebSocket-Version: 13',
+      `Sec-WebSocket-Key: ${key}`,
+    ];
     client.socket = await tcpClient(port, (bytes) => client.#parse(bytes));
     client.socket.write(`GET / HTTP/1.1\r\nHost: ${HOST}:${port}\r\n${headers.join('\r\n')}\r\n\r\n`);
     await new Promise<void>((resolve) => {
@@ -73,7 +78,8 @@ export class LightWebSocket {
       const short = bytes[at + 1] ?? 0;
       const start = at + (short < 126 ? 2 : short === 126 ? 4 : 10);
       if (start > bytes.length) return at;
-      const end = start + (short < 126 ? short : short === 126 ? bytes.readUInt16BE(at + 2) : bytes.readUInt32BE(at + 6));
+      const end =
+        start + (short < 126 ? short : short === 126 ? bytes.readUInt16BE(at + 2) : bytes.readUInt32BE(at + 6));
       if (end > bytes.length) return at;
       if (bytes[at] === BINARY) this.onFrame(bytes.subarray(start, end));
       at = end;

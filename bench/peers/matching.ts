@@ -20,7 +20,14 @@ export function measureMatching(subscriptions: number): Matching {
   }
   // Away from the edges, where a small world would have fewer matches.
   const inside = (): number => RANGE + (side - 2 * RANGE) * random();
-  const events = Array.from({ length: EVENTS }, () => new Map([['x', inside()], ['y', inside()]]));
+  const events = Array.from(
+    { length: EVENTS },
+    () =>
+      new Map([
+        ['x', inside()],
+        ['y', inside()],
+      ]),
+  );
   function pass(): Matching {
     let matches = 0;
     const before = process.cpuUsage();

@@ -24,7 +24,9 @@ export interface Findings {
 
 function rowOf(standing: Standing): Row {
   const { entry, keptUp, isRight, heats, discarded } = standing;
-  const names = Object.entries(heats[0] ?? discarded[0]).flatMap(([name, value]) => (typeof value === 'number' ? [name as keyof Medians] : []));
+  const names = Object.entries(heats[0] ?? discarded[0]).flatMap(([name, value]) =>
+    typeof value === 'number' ? [name as keyof Medians] : [],
+  );
   const medians = Object.fromEntries(names.map((name) => [name, rounded(standing.median(name), 4)])) as Medians;
   return { load: loadOf(entry), name: nameOf(entry), entry, ...medians, keptUp, isRight, heats, discarded };
 }
@@ -37,7 +39,9 @@ function verdictOf({ value, bound, limit, given }: Target, results: Results): st
 }
 
 export function findingsOf(results: Results, targets: readonly Target[]): Findings {
-  const rows = [...results.standings.values()].filter(({ heats, discarded }) => heats.length + discarded.length > 0).map(rowOf);
+  const rows = [...results.standings.values()]
+    .filter(({ heats, discarded }) => heats.length + discarded.length > 0)
+    .map(rowOf);
   const loads = rows.map(({ load }) => load);
   return {
     rows: rows.sort((a, b) => loads.indexOf(a.load) - loads.indexOf(b.load)),
@@ -73,7 +77,20 @@ function cellsOf(row: Row): (string | number | null)[] {
   ];
 }
 
-const HEAD = ['load', 'server', 'CPU s/M', 'range', 'backbone', 'core', 'clients', 'B/update', 'MB', 'delivered', 'age ms', 'kept up'];
+const HEAD = [
+  'load',
+  'server',
+  'CPU s/M',
+  'range',
+  'backbone',
+  'core',
+  'clients',
+  'B/update',
+  'MB',
+  'delivered',
+  'age ms',
+  'kept up',
+];
 
 export function describeFindings({ rows, readings, targets }: Findings): string {
   const tables = [
@@ -81,5 +98,8 @@ export function describeFindings({ rows, readings, targets }: Findings): string 
     readings.map(({ name, median: value }) => [name, value]),
     targets.map(({ what, value, bound, limit, verdict }) => [what, value, `${bound} ${limit}`, verdict]),
   ];
-  return tables.filter(({ length }) => length > 0).map(table).join('\n\n');
+  return tables
+    .filter(({ length }) => length > 0)
+    .map(table)
+    .join('\n\n');
 }

@@ -24,19 +24,37 @@ export interface Suite {
   targets(results: Results): Target[];
 }
 
-const walk = (server: ServerName, players: number, more?: Partial<Entry>): Entry => ({ server, load: 'walk', players, ...more });
+const walk = (server: ServerName, players: number, more?: Partial<Entry>): Entry => ({
+  server,
+  load: 'walk',
+  players,
+  ...more,
+});
 
 const WORDS = { cpuPerMillion: 'CPU', bytesPerUpdate: 'bytes', memoryMB: 'memory' };
 
-function ratio(results: Results, name: keyof typeof WORDS, ours: Entry, other: Entry, bound: Target['bound'], limit: number): Target {
+function ratio(
+  results: Results,
+  name: keyof typeof WORDS,
+  ours: Entry,
+  other: Entry,
+  bound: Target['bound'],
+  limit: number,
+): Target {
   const what = `${loadOf(ours)}: ${WORDS[name]}, ${nameOf(ours)} / ${nameOf(other)}`;
   const given = [ours, other].filter(({ server }) => server === 'earshot');
   return { what, value: results.of(ours).median(name) / results.of(other).median(name), bound, limit, given };
 }
 
 function cpuAgainstPeers(results: Results, players: number): Target[] {
-  const limits = [['bare', 1.25], ['colyseus', 0.5], ['nengi', 0.6]] as const;
-  return limits.map(([peer, limit]) => ratio(results, 'cpuPerMillion', walk('earshot', players), walk(peer, players), 'at most', limit));
+  const limits = [
+    ['bare', 1.25],
+    ['colyseus', 0.5],
+    ['nengi', 0.6],
+  ] as const;
+  return limits.map(([peer, limit]) =>
+    ratio(results, 'cpuPerMillion', walk('earshot', players), walk(peer, players), 'at most', limit),
+  );
 }
 
 /** Earshot in other circumstances, against Earshot alone. Only those with a limit have a target. */
@@ -45,7 +63,9 @@ function variations(players: number, cases: readonly (readonly [Partial<Entry>, 
   return {
     entries: [plain, ...cases.map(([more]) => ({ ...plain, ...more }))],
     targets: (results) =>
-      cases.flatMap(([more, limit]) => (limit ? ratio(results, 'cpuPerMillion', { ...plain, ...more }, plain, 'at most', limit) : [])),
+      cases.flatMap(([more, limit]) =>
+        limit ? ratio(results, 'cpuPerMillion', { ...plain, ...more }, plain, 'at most', limit) : [],
+      ),
   };
 }
 
@@ -74,7 +94,9 @@ export const SUITES = {
     entries: (['bare', 'earshot', 'nengi', 'colyseus'] as const).map((server) => walk(server, 2 * players)),
     targets: (results) => [
       ...cpuAgainstPeers(results, 2 * players),
-      ...PEERS.map((peer) => ratio(results, 'memoryMB', walk('earshot', 2 * players), walk(peer, 2 * players), 'under', 1)),
+      ...PEERS.map((peer) =>
+        ratio(results, 'memoryMB', walk('earshot', 2 * players), walk(peer, 2 * players), 'under', 1),
+      ),
     ],
   }),
 
@@ -91,12 +113,18 @@ export const SUITES = {
     const [ours, other] = [walk('earshot', players, { hasProps: true }), walk('colyseus', players, { hasProps: true })];
     return {
       entries: [ours, other],
-      targets: (results) => (['cpuPerMillion', 'bytesPerUpdate'] as const).map((name) => ratio(results, name, ours, other, 'under', 1)),
+      targets: (results) =>
+        (['cpuPerMillion', 'bytesPerUpdate'] as const).map((name) => ratio(results, name, ours, other, 'under', 1)),
     };
   },
 
-  backbones: (players) => variations(players, [[{ backbone: 'nats-server' }, 1.4], [{ backbone: 'mosquitto' }], [{ backbone: 'embedded' }]]),
-  engines: (players) => variations(players, (['area', 'tile', 'object'] as const).map((engine) => [{ engine }, 3] as const)),
+  backbones: (players) =>
+    variations(players, [[{ backbone: 'nats-server' }, 1.4], [{ backbone: 'mosquitto' }], [{ backbone: 'embedded' }]]),
+  engines: (players) =>
+    variations(
+      players,
+      (['area', 'tile', 'object'] as const).map((engine) => [{ engine }, 3] as const),
+    ),
   resting: (players) => variations(players, [[{ resting: 100 * players }, 1.1]]),
 
   decoding: (players) => ({
@@ -104,7 +132,10 @@ export const SUITES = {
     async more(round) {
       const all = await round.heat(walk('earshot', players, { decodesAll: true }));
       const few = await round.heat(walk('earshot', players));
-      round.results.note("the SDK's decoding, CPU s per million updates", all.clientCpuPerMillion - few.clientCpuPerMillion);
+      round.results.note(
+        "the SDK's decoding, CPU s per million updates",
+        all.clientCpuPerMillion - few.clientCpuPerMillion,
+      );
     },
   }),
 
@@ -153,7 +184,8 @@ export const SUITES = {
           results.note(`updates per player of ${count}`, growth.updatesPerStep);
         }
       },
-      targets: (results) => names(10 * players).map((name, at) => readingRatio(results, name, names(players)[at], 'at most', 1.3)),
+      targets: (results) =>
+        names(10 * players).map((name, at) => readingRatio(results, name, names(players)[at], 'at most', 1.3)),
     };
   },
 } satisfies Record<string, (players: number) => Suite>;

@@ -72,7 +72,11 @@ export class Track {
     });
   }
 
-  async #startServer(scope: Scope, entry: Entry, transport: string | undefined): Promise<{ port: number; pid: number }> {
+  async #startServer(
+    scope: Scope,
+    entry: Entry,
+    transport: string | undefined,
+  ): Promise<{ port: number; pid: number }> {
     if (entry.server === 'nats') return this.#startProgram(scope, 'nats-server');
     const port = await freePort();
     const { pid } = await this.#play(scope, { kind: 'server', entry, port, transport });
@@ -115,7 +119,11 @@ export class Track {
     const [path, ...args] = this.isPinned ? ['taskset', '-c', String(this.#cores[side]), ...command] : command;
     const { PATH, HOME, XDG_CACHE_HOME } = process.env;
     const env = { PATH, HOME, XDG_CACHE_HOME, NODE_ENV: 'production', GOGC: '400' };
-    const child = new Child(scope, `${name} process`, spawn(path, args, { stdio, env, detached: true, serialization: 'advanced' }));
+    const child = new Child(
+      scope,
+      `${name} process`,
+      spawn(path, args, { stdio, env, detached: true, serialization: 'advanced' }),
+    );
     this.#warden.guard(child);
     // At once, since a goodbye from each of thousands of clients would only take time.
     scope.onClose(() => child.end('SIGKILL'));

@@ -48,7 +48,8 @@ export async function prepare({ load, players, resting = 0 }: Entry, port: numbe
     const { world } = await join(port);
     const numbers = Array.from({ length: Math.min(RESTING_PER_NODE, resting - first) }, (_, at) => first + at);
     const spawn = (number: number): Promise<unknown> =>
-      world.spawn({ type: 'rock', x: left + (number % columns) * spacing, y: Math.floor(number / columns) * spacing }).ready;
+      world.spawn({ type: 'rock', x: left + (number % columns) * spacing, y: Math.floor(number / columns) * spacing })
+        .ready;
     await Promise.all(numbers.map(spawn));
   }
 }
@@ -58,7 +59,8 @@ export async function connect(entry: Entry, port: number, { id, pose, hp, witnes
   const me = world.spawn({ id: String(id), type: 'player', ...pose, props: hp === undefined ? {} : { hp } });
   const view = world.view({ follow: me, range: RANGE });
   if (witness) {
-    const see = (object: Replica): void => witness.see(Number(object.id), object, object.props.hp as number | undefined);
+    const see = (object: Replica): void =>
+      witness.see(Number(object.id), object, object.props.hp as number | undefined);
     view.on('enter', see).on('update', see);
     view.on('leave', (object) => witness.lose(Number(object.id)));
   }

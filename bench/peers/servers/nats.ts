@@ -17,7 +17,10 @@ function read(bytes: Buffer, witness: Witness): number {
     const end = bytes[at] === MSG ? body + PAYLOAD_BYTES + LINE_END.length : body;
     if (end > bytes.length) break;
     if (end > body) {
-      witness.see(bytes.readUInt16LE(body), poseOf(bytes.readUInt16LE(body + 2), bytes.readUInt16LE(body + 4), bytes[body + 6]));
+      witness.see(
+        bytes.readUInt16LE(body),
+        poseOf(bytes.readUInt16LE(body + 2), bytes.readUInt16LE(body + 4), bytes[body + 6]),
+      );
     }
     at = end;
   }
@@ -45,7 +48,9 @@ export async function connect(_entry: Entry, port: number, { id, witness }: Arri
       if (subjectOf(column, row) !== tile) {
         const wanted = around(column, row);
         const dropped = [...subjects].filter(([subject]) => !wanted.has(subject)).map(([, sid]) => `UNSUB ${sid}\r\n`);
-        const added = [...wanted].filter(([subject]) => !subjects.has(subject)).map((pair) => `SUB ${pair.join(' ')}\r\n`);
+        const added = [...wanted]
+          .filter(([subject]) => !subjects.has(subject))
+          .map((pair) => `SUB ${pair.join(' ')}\r\n`);
         socket.write([...dropped, ...added].join(''));
         [tile, subjects] = [subjectOf(column, row), wanted];
         head = Buffer.concat([Buffer.from(`PUB ${tile} ${PAYLOAD_BYTES}\r\n`), Uint8Array.of(id, id >> 8)]);

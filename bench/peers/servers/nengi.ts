@@ -21,7 +21,11 @@ function newContext(): Foreign {
 
 export function serve(entry: Entry, port: number): void {
   const instance = new Instance(newContext());
-  const [channel, grid, nids] = [new ChannelAABB2D(instance.localState), new Grid(entry), new Int32Array(entry.players)];
+  const [channel, grid, nids] = [
+    new ChannelAABB2D(instance.localState),
+    new Grid(entry),
+    new Int32Array(entry.players),
+  ];
   instance.registerChannel(channel);
   instance.onConnect = async (handshake: unknown) => handshake;
   // The spelling is nengi's.
