@@ -81,7 +81,7 @@ export class BrokerCore {
       claims,
       polls: new Polls(clock, () => this.#overlay?.members ?? []),
       traffic,
-      refusals: new Refusals(),
+      refusals: new Refusals(clock, log),
       dynfilter,
       worlds: new Worlds(settings, clock, log),
     };

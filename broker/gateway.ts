@@ -1,5 +1,4 @@
 import type { Backbone, Connection, ConnectionListener, OpenBackbone } from '../protocol/carrier.js';
-import { maxFrameBytes } from '../protocol/limits.js';
 import { Line } from '../transports/lines/line.js';
 import { LineOp, type LinePacket, linePacket, readLinePacket } from '../transports/lines/packets.js';
 import type { BrokerContext } from './context.js';
@@ -73,7 +72,7 @@ export class Gateway {
 
   #connect(to: string, number: number, backbone: Backbone): Line {
     const { id, clock, settings } = this.#context;
-    const bounds = { windowBytes: settings.limits.linkWindowBytes, maxFrameBytes: maxFrameBytes(settings.limits) };
+    const bounds = { windowBytes: settings.limits.linkWindowBytes, maxFrameBytes: settings.limits.maxFrameBytes };
     const line = new Line({ id, clock, backbone }, { to, number, ...bounds });
     this.#lines.get(to)?.abort();
     this.#lines.set(to, line);

@@ -1,24 +1,66 @@
+import type { Logger } from 'pino';
+import { Writer } from '../protocol/bytes.js';
+import type { Connection } from '../protocol/carrier.js';
+import type { Clock } from '../protocol/clock.js';
 import { ERROR_CODES, type ErrorCode } from '../protocol/errors.js';
+import { Down } from '../protocol/frames.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
+
+interface Refusal {
+  readonly code: ErrorCode;
+  readonly message: string;
+}
 
 const LIMIT_NAMED = /\blimits\.(\w+)/;
 /** Counted from zero, so that the first of each shows as a rise. */
-const USUAL = [...Object.keys(DEFAULT_LIMITS), 'malformed-frame', 'protocol-mismatch', 'unauthorized', 'forbidden'];
+const USUAL = [
+  ...Object.keys(DEFAULT_LIMITS).filter((name) => name.startsWith('max')),
+  ...['malformed-frame', 'protocol-mismatch', 'unauthorized', 'forbidden'],
+];
+/** Of each reason, so many are logged in a spell; otherwise a node could fill the disk. */
+const LINES_PER_SPELL = 10;
+const SPELL_MS = 10_000;
 
-/** Counts what a broker refuses: by the name of the limit, or else by error code. No node can add a name. */
+/** Counts and logs what a broker refuses: by the name of the limit, or else by error code. No node can add a name. */
 export class Refusals {
+  readonly #clock: Clock;
+  readonly #log: Logger;
   readonly #counts = new Map(USUAL.map((reason) => [reason, 0]));
+  readonly #spells = new Map<string, { untilMs: number; count: number }>();
 
-  /** Returns what it was counted as. */
-  note({ code, message }: { readonly code: ErrorCode; readonly message: string }): string {
+  constructor(clock: Clock, log: Logger) {
+    this.#clock = clock;
+    this.#log = log;
+  }
+
+  /** With `details` it is logged too: as an error if they have an `err`, which is a fault of the broker's own. */
+  note({ code, message }: Refusal, details?: Readonly<Record<string, unknown>>, outcome = 'refused'): void {
     const limit = code === 'limit-exceeded' ? LIMIT_NAMED.exec(message)?.[1] : undefined;
     const known = ERROR_CODES.find((each) => each === code) ?? 'other';
     const reason = limit !== undefined && Object.hasOwn(DEFAULT_LIMITS, limit) ? limit : known;
     this.#counts.set(reason, (this.#counts.get(reason) ?? 0) + 1);
-    return reason;
+    if (!details) return;
+    const level = details.err === undefined ? 'warn' : 'error';
+    const unlogged = this.#admit(`${level} ${reason}`);
+    if (unlogged !== false) this.#log[level]({ ...details, code, unlogged }, `${outcome}: ${message}`);
+  }
+
+  /** Notes the refusal, tells the node, and hangs up. */
+  close(connection: Connection, refusal: Refusal, details: Readonly<Record<string, unknown>>): void {
+    this.note(refusal, details, 'closing a connection');
+    connection.send(new Writer().byte(Down.Refused).text(refusal.code).text(refusal.message).written());
+    connection.close();
   }
 
   stats(): Record<string, number> {
     return Object.fromEntries(this.#counts);
+  }
+
+  /** False if the line is to be left out; otherwise how many were before it, if any. */
+  #admit(kind: string): number | undefined | false {
+    const [nowMs, spell] = [this.#clock.now(), this.#spells.get(kind)];
+    if (spell && nowMs < spell.untilMs) return ++spell.count <= LINES_PER_SPELL && undefined;
+    this.#spells.set(kind, { untilMs: nowMs + SPELL_MS, count: 1 });
+    return spell && spell.count > LINES_PER_SPELL ? spell.count - LINES_PER_SPELL : undefined;
   }
 }

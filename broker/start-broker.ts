@@ -38,7 +38,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const settings = settingsFrom(options);
   const core = new BrokerCore(settings, systemClock);
   const { log } = core.context;
-  const door = new FrontDoor(settings, (connection) => core.accept(connection));
+  const door = new FrontDoor(core.context, (connection) => core.accept(connection));
   core.publicUrl = () => settings.publicUrl ?? door.url;
   let admin: Admin | undefined;
   let readiness = 'joining';
@@ -50,7 +50,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   };
   try {
     // The port first: a broker that cannot have it should not disturb the cluster.
-    await door.listen((error) => log.error({ err: error }, 'the server failed to accept a connection'));
+    await door.listen();
     if (settings.admin) {
       const { openAdmin } = await import('./admin/open-admin.js');
       admin = await openAdmin(settings.admin, core, () => readiness);

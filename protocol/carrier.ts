@@ -10,6 +10,8 @@ export interface Connection {
   readonly bytesRead?: number;
   /** Changes whenever the network takes any of `bufferedBytes`, where that number falls only in large steps. */
   readonly writeProgress?: number;
+  /** Stops or resumes reading, so that the sender is slowed. A few more frames may come meanwhile. */
+  hold?(isHeld: boolean): void;
   /** Closes after what was sent, and within a bounded time. */
   close(): void;
   /** Closes at once. */
@@ -19,6 +21,8 @@ export interface Connection {
 export interface ConnectionListener {
   /** `wireBytes` is given where the carrier adds framing that is worth counting. */
   frame(frame: Uint8Array, wireBytes?: number): void;
+  /** A frame has begun that is too large to be read. The connection closes after whatever is sent now. */
+  oversized?(): void;
   /** Called once, whichever end closed. */
   closed(reason: string): void;
 }

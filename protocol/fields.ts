@@ -1,7 +1,7 @@
 import { checkName, checkObject, checkText } from './arguments.js';
 import { type Reader, sameBytes, Writer } from './bytes.js';
 import { malformed } from './errors.js';
-import { checkLimit, type Limits } from './limits.js';
+import { checkLimit, FIELD_WEIGHT, type Limits } from './limits.js';
 import { checkScalar, readScalar, readText, type Scalar, writeScalar } from './scalars.js';
 import { packChecked, unpack } from './values.js';
 
@@ -127,6 +127,11 @@ export class FieldSet {
   #others: Map<string, Field>[] | undefined;
   #dataCount = 0;
 
+  /** What they count for against `maxHeldBytes`. */
+  get weight(): number {
+    return this.bytes + FIELD_WEIGHT * (this.attrs.size + this.#dataCount);
+  }
+
   dataFor(audience: number): Map<string, Field> {
     if (audience === Audience.Everyone) return this.data;
     this.#others ??= [];
@@ -134,8 +139,11 @@ export class FieldSet {
     return this.#others[audience];
   }
 
-  /** Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. */
-  merge(fields: readonly Field[], path: string, limits: Limits): Field[] {
+  /**
+   * Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. With
+   * `otherWeight`, that of all else that the publisher holds, they may not grow past `maxHeldBytes` either.
+   */
+  merge(fields: readonly Field[], path: string, limits: Limits, otherWeight?: number): Field[] {
     let { bytes } = this;
     const counts = [this.attrs.size, this.#dataCount];
     const changed = fields.filter((field) => {
@@ -148,6 +156,10 @@ export class FieldSet {
     checkLimit(limits, 'maxDataBytes', bytes, `${path}: size in bytes`);
     checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
     checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
+    const weight = bytes + FIELD_WEIGHT * (counts[0] + counts[1]);
+    if (otherWeight !== undefined && weight >= this.weight) {
+      checkLimit(limits, 'maxHeldBytes', otherWeight + weight, 'states of this node: size in bytes');
+    }
     this.bytes = bytes;
     this.#dataCount = counts[1];
     if (changed.length > 0) this.revision++;

@@ -49,6 +49,7 @@ export const enum Down {
   Move = 17,
   Rest = 18,
   Willed = 19,
+  Slowed = 24,
 }
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;

@@ -1,6 +1,6 @@
 import { EarshotError } from './errors.js';
 
-/** Every size and count limit. A broker sends its own to each node, so that the SDK can refuse at the call. */
+/** Every limit of size, count and rate. A broker sends its own to each node, so that the SDK can refuse at the call. */
 export const DEFAULT_LIMITS = {
   /** One event's data, or all the attributes and data of one state, encoded. */
   maxDataBytes: 1 << 20,
@@ -18,6 +18,24 @@ export const DEFAULT_LIMITS = {
   maxSubscriptions: 100_000,
   /** States and objects of one node. */
   maxStates: 200_000,
+  /** One frame from a node: two of `FRAME_TARGET_BYTES` and the largest message. */
+  maxFrameBytes: (2 << 18) + (2 << 20) + 4096,
+  /** The broker's memory that one node's states, objects and filters take, by estimate. */
+  maxHeldBytes: 1 << 30,
+  /** A view's range and margin together, in the world's units, which only the game knows. */
+  maxViewRange: Number.POSITIVE_INFINITY,
+  /** What one node sends. Past either, the broker reads it no faster. */
+  maxMessagesPerSecond: 100_000,
+  maxBytesPerSecond: 32 << 20,
+  /** A node may save up this much of those rates, and spend it at once. */
+  burstMs: 5000,
+  /** WebSockets of one broker, and those from one public address. */
+  maxConnections: 100_000,
+  maxConnectionsPerAddress: 2000,
+  /** From the opening of a WebSocket until the node is accepted. */
+  maxHelloMs: 10_000,
+  /** What waits in one broker for all its nodes together. */
+  maxQueuedBytes: 128 << 20,
   /** Events that one end of a node's link keeps until they are acknowledged. */
   eventWindowBytes: 16 << 20,
   /** What a link to a peer keeps until it is acknowledged. */
@@ -28,35 +46,38 @@ export const DEFAULT_LIMITS = {
 
 export type Limits = typeof DEFAULT_LIMITS;
 
-/** For reading what a broker sends. It has checked that already, perhaps against limits other than ours. */
-export const NO_LIMITS = Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, 2 ** 30])) as Limits;
+/** For reading what a broker sends, which it has checked already, perhaps against other limits. Nothing is past one that is absent. */
+export const NO_LIMITS = {} as Limits;
 
 /** A node ends a frame at the first message that takes it past this size. */
-export const FRAME_TARGET_BYTES = 1 << 18;
+const FRAME_TARGET_BYTES = 1 << 18;
 
-/** The limits on the wire: the users' own, plus room for what an engine wraps round their names and data. */
-export function withEngineRoom(limits: Limits): Limits {
-  return {
-    ...limits,
-    maxDataBytes: 2 * limits.maxDataBytes + 4096,
-    maxDepth: limits.maxDepth + 4,
-    maxTextLength: limits.maxTextLength + 64,
-    maxAttrs: limits.maxAttrs + 16,
-    maxProps: limits.maxProps + 64,
-    maxListValues: limits.maxListValues + 1,
-    // An object may have a copy for its standby, and a seat.
-    maxStates: 3 * limits.maxStates + 1024,
-  };
+export const wireDataBytes = ({ maxDataBytes }: Limits): number => 2 * maxDataBytes + 4096;
+
+/** The least `maxFrameBytes` at which a node need not send smaller frames than usual. */
+export function roomyFrameBytes(limits: Limits): number {
+  return 2 * FRAME_TARGET_BYTES + wireDataBytes(limits);
 }
 
-/** The largest frame that a node within the limits can send: a full frame, then one message at its largest. */
-export function maxFrameBytes(limits: Limits): number {
-  return 2 * FRAME_TARGET_BYTES + withEngineRoom(limits).maxDataBytes;
+/** Where a node ends a frame, so that one more message at its largest still fits. */
+export function frameTargetBytes({ maxFrameBytes, maxDataBytes }: Limits): number {
+  return Math.min(FRAME_TARGET_BYTES, maxFrameBytes / 2 - maxDataBytes - 2048);
+}
+
+/** Roughly a broker's memory for a state without its fields, and for a field beyond its bytes. */
+const STATE_WEIGHT = 1024;
+export const FIELD_WEIGHT = 320;
+
+export function stateWeight({ topic, key }: { readonly topic: string; readonly key: string }): number {
+  return STATE_WEIGHT + 2 * (topic.length + key.length);
+}
+
+export function pastLimit(limits: Limits, name: keyof Limits, what: string): EarshotError {
+  return new EarshotError('limit-exceeded', `${what} is past limits.${name}, which is ${limits[name]}`);
 }
 
 export function checkLimit(limits: Limits, name: keyof Limits, amount: number, what: string): void {
-  if (amount <= limits[name]) return;
-  throw new EarshotError('limit-exceeded', `${what}: ${amount} is past limits.${name}, which is ${limits[name]}`);
+  if (amount > limits[name]) throw pastLimit(limits, name, `${what}: ${amount}`);
 }
 
 /** Runs an action of the SDK's own, which may be left unfinished at a limit since it will be tried again. */

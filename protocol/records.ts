@@ -229,11 +229,13 @@ export interface RecordSink {
   move(slot: number, dx: number, dy: number, dHeading: number): void;
   change(slot: number, change: Change): void;
   other(slot: number, op: number, reader: Reader): void;
+  /** Asked after each record that is no plain move, and now and then among those. To go on, read again from `slot`. */
+  pausesAt?(slot: number, reader: Reader): boolean;
 }
 
 /** Reads one run of records and returns how many it had. */
-export function readRecords(reader: Reader, sink: RecordSink, limits: Limits): number {
-  let slot = -1;
+export function readRecords(reader: Reader, sink: RecordSink, limits: Limits, afterSlot = -1): number {
+  let slot = afterSlot;
   let count = 0;
   for (let head = reader.uint() - 1; head >= 0; head = reader.uint() - 1) {
     if (head > 0x7fffffff) throw malformed('a slot is out of range');
@@ -246,6 +248,7 @@ export function readRecords(reader: Reader, sink: RecordSink, limits: Limits): n
     } else if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
     else sink.other(slot, reader.byte(), reader);
     count++;
+    if ((kind > Kind.Turn || (count & 4095) === 0) && sink.pausesAt?.(slot, reader)) break;
   }
   return count;
 }

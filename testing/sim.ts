@@ -30,6 +30,9 @@ const SOCKET_OPTIONS = [
   'adminPort',
   'adminHost',
   'adminToken',
+  'tls',
+  'origins',
+  'proxies',
 ] as const;
 
 const KNOWN_OPTIONS = ['seed', 'brokers', 'delayMs', 'loss', 'failover', ...Object.keys(optionsSchema.shape)].filter(

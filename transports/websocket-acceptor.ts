@@ -1,36 +1,69 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { WebSocket, WebSocketServer } from 'ws';
+import { type Server, WebSocket, WebSocketServer } from 'ws';
 import type { Connection, ConnectionListener } from '../protocol/carrier.js';
 
 const CLOSE_TIMEOUT_MS = 1000;
 const FINAL_BINARY = 0x82;
 const UNSUPPORTED_DATA = 1003;
+const MESSAGE_TOO_BIG = 1009;
+const MAX_CONTROL_FRAMES_PER_SECOND = 100;
 const MASK_BYTES = 4;
 
 const headLengthOf = (length: number): number => (length < 126 ? 2 : length < 65536 ? 4 : 10);
 
+/** The library closes at the head of an oversized frame, and says so only when nothing more can be sent. */
+class AcceptedSocket extends WebSocket {
+  onOversized: (() => void) | undefined;
+  #closeCode: number | undefined;
+
+  override close(code?: number, reason?: string | Buffer): void {
+    this.#closeCode ??= code;
+    if (code === MESSAGE_TOO_BIG && this.readyState === WebSocket.OPEN) this.onOversized?.();
+    // The other end's answer must be read, or the close would wait for its timeout.
+    this.resume();
+    super.close(this.#closeCode, reason);
+  }
+}
+
+/** Pings and pongs are the carrier's own, so no limit of the broker's sees them. */
+function cutOffControlFlood(webSocket: WebSocket): void {
+  let [second, count] = [0, 0];
+  const note = (): void => {
+    const now = Math.floor(performance.now() / 1000);
+    [second, count] = [now, now === second ? count + 1 : 1];
+    if (count > MAX_CONTROL_FRAMES_PER_SECOND) webSocket.terminate();
+  };
+  webSocket.on('ping', note).on('pong', note);
+}
+
 /** Turns HTTP upgrades into connections. */
 export class WebSocketAcceptor {
-  readonly #server: WebSocketServer;
-  readonly #accept: (connection: Connection) => ConnectionListener;
+  readonly #server: Server<typeof AcceptedSocket>;
 
-  constructor(maxFrameBytes: number, accept: (connection: Connection) => ConnectionListener) {
+  constructor(maxFrameBytes: number) {
     const options = {
       noServer: true,
       perMessageDeflate: false,
       maxPayload: maxFrameBytes,
       closeTimeout: CLOSE_TIMEOUT_MS,
+      WebSocket: AcceptedSocket,
     };
     this.#server = new WebSocketServer(options);
-    this.#accept = accept;
   }
 
-  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  upgrade(
+    request: IncomingMessage,
+    socket: Duplex,
+    head: Buffer,
+    accept: (connection: Connection) => ConnectionListener,
+  ): void {
     this.#server.handleUpgrade(request, socket, head, (webSocket) => {
-      const listener = this.#accept(new AcceptedConnection(webSocket, socket));
+      const listener = accept(new AcceptedConnection(webSocket, socket));
       let reason = 'the connection closed';
+      webSocket.onOversized = () => listener.oversized?.();
+      cutOffControlFlood(webSocket);
       webSocket.on('message', (frame: Buffer, isBinary: boolean) => {
         if (isBinary) listener.frame(frame, headLengthOf(frame.length) + MASK_BYTES + frame.length);
         else webSocket.close(UNSUPPORTED_DATA, 'Earshot frames are binary');
@@ -103,6 +136,11 @@ class AcceptedConnection implements Connection {
   write(): void {
     if (this.#frame && this.#webSocket.readyState === WebSocket.OPEN) this.#socket.write(this.#frame);
     this.#frame = undefined;
+  }
+
+  hold(isHeld: boolean): void {
+    if (isHeld) this.#webSocket.pause();
+    else this.#webSocket.resume();
   }
 
   close(): void {

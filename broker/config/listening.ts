@@ -1,4 +1,5 @@
 import { invalid } from '../../protocol/arguments.js';
+import { readTlsFiles } from '../../transports/credential-files.js';
 import { isLoopback } from '../http/addresses.js';
 import type { BrokerOptions } from './options.js';
 
@@ -6,6 +7,23 @@ export interface AdminSettings {
   readonly host: string;
   readonly port: number | 'auto';
   readonly token: string | undefined;
+}
+
+export interface TlsSettings {
+  /** As PEM text, and as the files are now. Throws `invalid-config`. */
+  read(): { cert: string; key: string };
+}
+
+export function tlsSettings(given: Readonly<Record<string, unknown>>): TlsSettings {
+  const complain = (key: string, problem: string): Error =>
+    invalid(key ? `tls.${key}` : 'tls', problem, 'invalid-config');
+  function read(): { cert: string; key: string } {
+    const { cert, key } = readTlsFiles(given, complain);
+    if (cert === undefined || key === undefined) throw complain('', 'expected an object with cert and key');
+    return { cert, key };
+  }
+  read();
+  return { read };
 }
 
 type AdminOptions = Pick<BrokerOptions, 'adminPort' | 'adminHost' | 'adminToken'>;

@@ -1,9 +1,9 @@
 import type { Server } from 'node:http';
 import type { PolygonMap } from '../../maps/prepare.js';
 import type { EngineName } from '../../protocol/frames.js';
-import type { Limits } from '../../protocol/limits.js';
 import type { BackboneOptions } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
+import type { LimitOptions } from './limits.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
@@ -49,6 +49,12 @@ export interface BrokerOptions {
   port?: number;
   /** Agrees that whoever can reach `host` may connect, and read and write everything. */
   allowUnauthenticated?: boolean;
+  /** Serves `wss://`. Each is the path of a PEM file, which is read again when it changes, or its content. */
+  tls?: { cert: string | Uint8Array; key: string | Uint8Array };
+  /** The only sites whose pages may connect, such as `https://game.example` or `https://*.game.example`. Default: any. */
+  origins?: readonly string[];
+  /** Addresses or networks whose `X-Forwarded-For` is believed. Default: loopback and the private networks. */
+  proxies?: readonly string[];
   /** An HTTP server of your own to mount on, in place of `host` and `port`. */
   server?: Server;
   /** Where brokers that drain send their nodes to reach this one. Default: its `url`. */
@@ -88,7 +94,7 @@ export interface BrokerOptions {
   worlds?: Record<string, WorldOptions>;
   /** A quota for the bytes written to nodes. */
   dynfilter?: DynFilterOptions;
-  limits?: Partial<Limits>;
+  limits?: LimitOptions;
   /** Logs go to standard error. Default `warn`. */
   logLevel?: (typeof LOG_LEVELS)[number];
 }

@@ -6,9 +6,12 @@ import { show } from '../../protocol/errors.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
+import { isNetwork } from '../http/addresses.js';
+import { isOriginPattern } from '../http/origins.js';
 import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
 import type { RoutingSettings } from '../overlay/routing.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
+import { SERVER_LIMITS } from './limits.js';
 import { LOG_LEVELS } from './options.js';
 
 /** Ends the message for an option that is designed but not built. */
@@ -91,10 +94,34 @@ const dynfilter = section({
   layers: whole(2, 16).default(2),
 });
 
-/** The depth is bounded by the MessagePack encoder's recursion. */
-const limitShape = Object.fromEntries(
-  Object.keys(DEFAULT_LIMITS).map((name) => [name, whole(1, name === 'maxDepth' ? 500 : 2 ** 28).optional()]),
-) as Record<keyof Limits, z.ZodOptional<z.ZodNumber>>;
+function limit(name: string): z.ZodType<number | undefined> {
+  // The depth is bounded by the MessagePack encoder's recursion.
+  if (name === 'maxDepth') return whole(1, 500).optional();
+  if (name === 'maxFrameBytes') return whole(1 << 16, 2 ** 30).optional();
+  if (name === 'maxViewRange')
+    return z.union([positive, z.literal(Number.POSITIVE_INFINITY)], expected('a number above 0')).optional();
+  return whole(1, /PerSecond|Held|Queued/.test(name) ? 2 ** 40 : 2 ** 28).optional();
+}
+
+const limitShape = <Name extends string>(names: readonly Name[]) =>
+  Object.fromEntries(names.map((name) => [name, limit(name)])) as Record<Name, z.ZodOptional<z.ZodNumber>>;
+
+const limits = section({
+  ...limitShape(Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]),
+  servers: section(limitShape(SERVER_LIMITS)).optional(),
+});
+
+const listOf = (what: string, isGood: (text: string) => boolean) =>
+  z.array(
+    z.custom<string>((value) => typeof value === 'string' && isGood(value), expected(what)),
+    expected('a list'),
+  );
+
+/** The values are left to `tlsSettings`, whose errors never show a key. */
+const tls = z.preprocess(
+  (value) => (isPlainObject(value) ? value : {}),
+  section({ cert: z.unknown().optional(), key: z.unknown().optional() }),
+);
 
 const publicUrl = z.custom<string>(
   (url) => typeof url === 'string' && /^wss?:\/\/[^#@]+$/i.test(url) && URL.canParse(url),
@@ -110,7 +137,7 @@ const adminToken = z.custom<string>((token) => typeof token === 'string' && /^[!
   error: 'expected a string of at least 16 ASCII characters, with no spaces',
 });
 
-export const PLANNED_OPTIONS = ['tls', 'ingest', 'auth'];
+export const PLANNED_OPTIONS = ['ingest', 'auth'];
 
 const routing = section({
   kind: choice(['mesh', 'drtree']),
@@ -131,6 +158,9 @@ export const optionsSchema = section(
     server: z.instanceof(Server, expected('an HTTP server')).optional(),
     path: text.startsWith('/', expected('a path that starts with "/"')).optional(),
     publicUrl: publicUrl.optional(),
+    tls: tls.optional(),
+    origins: listOf('an origin, such as "https://game.example"', isOriginPattern).optional(),
+    proxies: listOf('an IP address, or a network such as "10.0.0.0/8"', isNetwork).optional(),
     adminPort: adminPort.optional(),
     adminHost: text.optional(),
     adminToken: adminToken.optional(),
@@ -143,7 +173,7 @@ export const optionsSchema = section(
     // As entries, so that a world may have any name, even that of a property of every object.
     worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),
     dynfilter: dynfilter.optional(),
-    limits: section(limitShape).default({}),
+    limits: limits.default({}),
     logLevel: choice(LOG_LEVELS).default('warn'),
   },
   PLANNED_OPTIONS,

@@ -2,12 +2,13 @@ import type { Server } from 'node:http';
 import { invalid, isPlainObject, merged } from '../../protocol/arguments.js';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Welcome } from '../../protocol/frames.js';
-import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
+import type { Limits } from '../../protocol/limits.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import type { BackboneSettings } from '../../transports/backbones.js';
 import { isLoopback } from '../http/addresses.js';
 import type { RoutingSettings } from '../overlay/routing.js';
-import { type AdminSettings, adminSettings } from './listening.js';
+import { limitsFrom } from './limits.js';
+import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
 import type { BrokerOptions, DynFilterOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
@@ -21,7 +22,12 @@ export interface Settings
   readonly backbone: BackboneSettings | undefined;
   readonly publicUrl: string | undefined;
   readonly admin: AdminSettings | undefined;
+  readonly tls: TlsSettings | undefined;
+  readonly origins: readonly string[] | undefined;
+  readonly proxies: readonly string[] | undefined;
+  readonly allowUnauthenticated: boolean;
   readonly limits: Limits;
+  readonly serverLimits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly world: WorldSetup;
   readonly worlds: ReadonlyMap<string, WorldSetup>;
@@ -61,6 +67,7 @@ export function settingsFrom(options: unknown): Settings {
   const { host = '127.0.0.1', port = 7400, server, path, cluster, routing, tickMs, graceMs, logLevel } = data;
   if (server && (data.host !== undefined || data.port !== undefined))
     refuse('server: give either it, or host and port');
+  if (server && data.tls) refuse('tls: with a server of your own, make that an HTTPS server');
   if (!isLoopback(host) && !data.allowUnauthenticated) {
     refuse(
       `host: anyone who can reach ${host} could read and write everything; set allowUnauthenticated to agree to that`,
@@ -77,10 +84,13 @@ export function settingsFrom(options: unknown): Settings {
     .map(([name, { settings }]) => [name, settings] as const)
     .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world.settings))
     .sort(([a], [b]) => (a < b ? -1 : 1));
-  const limits = { ...DEFAULT_LIMITS, ...merged({}, data.limits) };
   const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
+    tls: data.tls && tlsSettings(data.tls),
+    origins: data.origins,
+    proxies: data.proxies,
+    allowUnauthenticated: data.allowUnauthenticated ?? false,
     admin: adminSettings(data, server ? undefined : port),
     backbone,
     cluster,
@@ -88,7 +98,7 @@ export function settingsFrom(options: unknown): Settings {
     tickMs,
     graceMs,
     logLevel,
-    limits,
+    ...limitsFrom(data.limits),
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
     world,
     worlds,

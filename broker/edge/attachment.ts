@@ -1,15 +1,13 @@
-import { Reader, Writer } from '../../protocol/bytes.js';
+import { Reader } from '../../protocol/bytes.js';
 import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
 import type { Timer } from '../../protocol/clock.js';
 import { EarshotError, malformed } from '../../protocol/errors.js';
-import { Down } from '../../protocol/frames.js';
 import { readHello } from '../../protocol/hello.js';
+import { pastLimit } from '../../protocol/limits.js';
 import { digest } from '../digest.js';
+import { Inflow } from '../limits/inflow.js';
 import type { Edge } from './edge.js';
-import { handleMessage } from './handlers.js';
 import type { Session } from './session.js';
-
-const HELLO_TIMEOUT_MS = 10_000;
 
 /** One connection from a node: its hello, and then its frames, for as long as its session uses it. */
 export class Attachment implements ConnectionListener {
@@ -17,12 +15,15 @@ export class Attachment implements ConnectionListener {
   readonly #edge: Edge;
   readonly #helloTimer: Timer;
   #session: Session | undefined;
+  #inflow: Inflow | undefined;
   #isOver = false;
 
   constructor(edge: Edge, connection: Connection) {
     this.#edge = edge;
     this.connection = connection;
-    this.#helloTimer = edge.context.clock.after(HELLO_TIMEOUT_MS, () => connection.abort());
+    this.#helloTimer = edge.context.clock.after(edge.limits.maxHelloMs, () =>
+      this.#refuse(pastLimit(edge.limits, 'maxHelloMs', 'the time to say hello')),
+    );
   }
 
   frame(frame: Uint8Array, wireBytes: number = frame.length): void {
@@ -34,14 +35,19 @@ export class Attachment implements ConnectionListener {
       this.#session ??= this.#hello(reader);
       const session = this.#session;
       if (session?.connection !== this.connection) return;
-      session.vitals.quietBeats = 0;
-      while (!reader.done && session.connection === this.connection) handleMessage(reader, session, edge);
+      this.#inflow ??= new Inflow(edge, session, this.connection, (cause) => this.#refuse(cause));
+      this.#inflow.take(reader);
     } catch (error) {
       this.#refuse(error);
     }
   }
 
+  oversized(): void {
+    if (!this.#isOver) this.#refuse(pastLimit(this.#edge.limits, 'maxFrameBytes', 'a frame'));
+  }
+
   closed(): void {
+    if (this.#inflow?.deferUntilEmpty(() => this.closed())) return;
     this.#stop();
     if (this.#session?.connection === this.connection) this.#edge.lose(this.#session);
   }
@@ -54,6 +60,7 @@ export class Attachment implements ConnectionListener {
   /** Takes no more frames. */
   #stop(): void {
     this.#isOver = true;
+    this.#inflow?.close();
     this.#helloTimer.cancel();
     this.#edge.attachments.delete(this);
   }
@@ -69,16 +76,12 @@ export class Attachment implements ConnectionListener {
   }
 
   #refuse(cause: unknown): void {
-    const { log, refusals } = this.#edge.context;
     const session = this.#session;
     const isKnown = cause instanceof EarshotError;
-    const { code, message } = isKnown ? cause : malformed('the broker could not handle it');
-    refusals.note({ code, message });
-    const details = { node: session?.peer.nodeId, code, err: isKnown ? undefined : cause };
-    log[isKnown ? 'warn' : 'error'](details, `closing a connection: ${message}`);
+    const refusal = isKnown ? cause : malformed('the broker could not handle it');
+    const details = { node: session?.peer.nodeId, err: isKnown ? undefined : cause };
     this.#stop();
     if (session?.connection === this.connection) this.#edge.end(session, 'unreachable');
-    this.connection.send(new Writer().byte(Down.Refused).text(code).text(message).written());
-    this.connection.close();
+    this.#edge.context.refusals.close(this.connection, refusal, details);
   }
 }

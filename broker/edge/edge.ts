@@ -1,12 +1,14 @@
 import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
 import { Chore, type Timer } from '../../protocol/clock.js';
+import { withEngineRoom } from '../../protocol/engine-room.js';
 import type { Envelope, Peer } from '../../protocol/events.js';
 import { Down, heartbeatMs } from '../../protocol/frames.js';
 import type { Hello } from '../../protocol/hello.js';
-import { type Limits, withEngineRoom } from '../../protocol/limits.js';
+import { type Limits, pastLimit } from '../../protocol/limits.js';
 import type { LeaveReason } from '../../protocol/records.js';
 import { eventKind } from '../../protocol/topics.js';
 import type { BrokerContext } from '../context.js';
+import { Queues } from '../limits/queues.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { LocalNodes, Overlay } from '../overlay/overlay.js';
 import type { Polled } from '../overlay/polls.js';
@@ -25,8 +27,10 @@ export class Edge implements LocalNodes {
   readonly context: BrokerContext;
   /** As they hold on the wire. */
   readonly limits: Limits;
+  readonly serverLimits: Limits;
   readonly fanout: Fanout<Session>;
   readonly fates: Fates;
+  readonly queues: Queues;
   readonly subscriptions = new FilterIndex<{ session: Session; id: number }>();
   readonly sessions = new Map<string, Session>();
   readonly attachments = new Set<Attachment>();
@@ -45,6 +49,8 @@ export class Edge implements LocalNodes {
     const { clock, table, settings } = context;
     this.context = context;
     this.limits = withEngineRoom(settings.limits);
+    this.serverLimits = withEngineRoom(settings.serverLimits);
+    this.queues = new Queues(this);
     this.fanout = new Fanout(table, clock, settings.tickMs, false);
     this.fanout.policyOf = (topic) => context.worlds.policyOf(topic);
     this.fanout.stageFor = stageMaker(this.fanout.stream, settings.tickMs, context.dynfilter);
@@ -84,7 +90,7 @@ export class Edge implements LocalNodes {
       session = undefined;
     }
     if (!session) {
-      session = new Session(this, peer, hello);
+      session = new Session(this, peer, hello, connection.isTrusted === true);
       this.sessions.set(peer.nodeId, session);
       if (hello.session !== '') this.handover.expect(session, hello);
     }
@@ -134,9 +140,9 @@ export class Edge implements LocalNodes {
     };
     this.subscriptions.match(topic, attrs, extent, ({ session, id }) => add(session, id));
     this.fanout.hear(event, add);
-    const kind = eventKind(topic);
+    const [kind, shared] = [eventKind(topic), { holders: 0 }];
     for (const [session, targets] of receivers)
-      session.deliver({ envelope, kind, after, isForHolders, targets }, canWait);
+      session.deliver({ envelope, shared, kind, after, isForHolders, targets }, canWait);
   }
 
   gap(): void {
@@ -176,6 +182,7 @@ export class Edge implements LocalNodes {
     this.#flush.cancel();
     this.fanout.close();
     this.fates.close();
+    this.queues.close();
     this.#absences.close();
     this.handover.close();
   }
@@ -192,13 +199,16 @@ export class Edge implements LocalNodes {
   }
 
   #beat(): void {
-    const { settings, worlds, log } = this.context;
+    const { settings, worlds, refusals } = this.context;
     this.#heartbeat.after(heartbeatMs(settings.graceMs));
     for (const session of this.sessions.values()) {
       if (!session.connection) continue;
       if (worlds.hasRules) session.filters.reviewVolatile();
       const health = session.vitals.beat(session.connection, settings);
-      if (health === 'stuck') log.warn({ node: session.peer.nodeId }, 'closing a node that has stopped reading');
+      if (health === 'stuck') {
+        const error = pastLimit(settings.limits, 'congestionBytes', 'what it has not read');
+        refusals.note(error, { node: session.peer.nodeId }, 'closing a node that has stopped reading');
+      }
       if (health === 'quiet') session.tell((out) => out.byte(Down.Ping));
       else if (health !== 'well') this.end(session, 'unreachable')?.abort();
     }

@@ -42,20 +42,24 @@ function take(event: Envelope, bytes: Uint8Array, session: Session, edge: Edge):
 
 function subscribe(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
   const start = reader.at;
-  filters.subscribe(reader.uint(), reader.uint(), readText(reader, limits), readFilter(reader, limits));
+  const id = reader.uint();
+  filters.subscribe(id, reader.uint(), readText(reader, limits), readFilter(reader, limits));
+  filters.weigh(id, reader.at - start);
   context.traffic.fromNodes.add('subscribe', reader.at - start);
 }
 
 function watch(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
   const start = reader.at;
-  filters.watch(reader.uint(), reader.uint(), readWatchSpec(reader, limits));
+  const id = reader.uint();
+  filters.watch(id, reader.uint(), readWatchSpec(reader, limits));
+  filters.weigh(id, reader.at - start);
   context.traffic.fromNodes.add('subscribe', reader.at - start);
 }
 
 function held(reader: Reader, { filters }: Session, { limits }: Edge): void {
   filters.noteHeld(
     reader.uint(),
-    readList(reader, limits, 'maxStates', () => readText(reader, limits)),
+    readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits)),
   );
 }
 
@@ -63,7 +67,7 @@ function ask(reader: Reader, { filters }: Session, { limits }: Edge): void {
   const text = (): string => readText(reader, limits);
   filters.ask(
     reader.uint(),
-    readList(reader, limits, 'maxStates', () => [text(), text(), reader.uint()] as const),
+    readList(reader, limits, 'maxFrameBytes', () => [text(), text(), reader.uint()] as const),
   );
 }
 

@@ -172,5 +172,5 @@ function arrivalOf(session: Session, former: Pick<Hello, 'session' | 'received'>
 function deliveryOf(bytes: Uint8Array, targets: readonly number[]): Delivery {
   const envelope = bytes.slice();
   const { topic, after, isForHolders } = readEnvelope(new Reader(envelope), NO_LIMITS);
-  return { envelope, kind: eventKind(topic), after, isForHolders, targets };
+  return { envelope, shared: { holders: 0 }, kind: eventKind(topic), after, isForHolders, targets };
 }

@@ -5,6 +5,7 @@ import { Down } from '../../protocol/frames.js';
 import { checkLimit } from '../../protocol/limits.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/records.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { checkViewRange } from '../limits/view-range.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Share } from '../overlay/summary.js';
 import type { Row } from '../state/row.js';
@@ -23,13 +24,19 @@ interface Registration {
   watch?: Watch;
   /** The cluster is being asked about states that the watch has missed. */
   isAsking?: boolean;
+  weight?: number;
 }
 
 /** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
 const MAX_ROUNDS = 2;
+/** Roughly the memory for a filter, and for each byte of the message that gave it. */
+const FILTER_WEIGHT = 1024;
+const BYTE_WEIGHT = 16;
 
 /** The subscriptions and watches of one node, from their arrival until they are in force. */
 export class NodeFilters {
+  /** What they count for against `maxHeldBytes`. */
+  weight = 0;
   readonly #edge: Edge;
   readonly #session: Session;
   readonly #registrations = new Map<number, Registration>();
@@ -61,8 +68,9 @@ export class NodeFilters {
 
   watch(id: number, revision: number, given: WatchSpec): void {
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
-    const { overlay } = this.#edge;
-    const { feed, states } = this.#session;
+    const { overlay, context } = this.#edge;
+    const { feed, states, limits } = this.#session;
+    checkViewRange(given, limits, context.settings);
     const registration = this.#register(id);
     const old = registration.watch;
     if (registration.unsubscribe || (old && old.area.spec.topic !== spec.topic))
@@ -92,6 +100,16 @@ export class NodeFilters {
       this.#tellWhenFilled(watch, (out) => this.#confirmWatch(out, revision, watch));
     };
     states.whenDecided(() => settle(0, -1));
+  }
+
+  /** Counts a filter that has just been given against the node's `maxHeldBytes`. */
+  weigh(id: number, bytes: number): void {
+    const registration = this.#registrations.get(id);
+    if (!registration) return;
+    this.weight -= registration.weight ?? 0;
+    registration.weight = FILTER_WEIGHT + BYTE_WEIGHT * bytes;
+    this.weight += registration.weight;
+    this.#session.checkWeight();
   }
 
   /** The node subscribes to a state that it was invited to. */
@@ -142,6 +160,7 @@ export class NodeFilters {
   close(id: number): void {
     const registration = this.#registrations.get(id);
     this.#registrations.delete(id);
+    this.weight -= registration?.weight ?? 0;
     if (registration?.isStale === false) this.#announced--;
     registration?.unsubscribe?.();
     registration?.share?.release();
@@ -175,8 +194,11 @@ export class NodeFilters {
   }
 
   #register(id: number): Registration {
+    const { limits } = this.#session;
+    // A node that connects again and again, and never finishes announcing, must not pile them up.
+    if (this.#registrations.size > 2 * limits.maxSubscriptions) this.dropStale();
     const registration = this.#registrations.get(id) ?? { isStale: true };
-    if (registration.isStale) checkLimit(this.#edge.limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
+    if (registration.isStale) checkLimit(limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
     registration.isStale = false;
     this.#registrations.set(id, registration);
     return registration;

@@ -33,10 +33,10 @@ export class NodeStates implements Source<Opening> {
   #claimCount = 0;
 
   constructor(edge: Edge, session: Session) {
-    const { context, limits } = edge;
+    const { table, traffic } = edge.context;
     this.#edge = edge;
     this.#session = session;
-    this.intake = new Intake(context.table, this, limits, context.traffic.fromNodes);
+    this.intake = new Intake(table, this, session.wireLimits, traffic.fromNodes);
   }
 
   get areDecided(): boolean {
@@ -78,6 +78,10 @@ export class NodeStates implements Source<Opening> {
 
   check({ fields }: Change): void {
     for (const field of fields) if (field.isData) checkPacked(packedOf(field), this.#edge.limits);
+  }
+
+  grown(): void {
+    this.#session.checkWeight();
   }
 
   opened(row: Row, { isUnique, deed }: Opening, isNew: boolean): void {

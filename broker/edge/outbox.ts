@@ -3,11 +3,14 @@ import { readPeer, type StateAddress } from '../../protocol/events.js';
 import { Down } from '../../protocol/frames.js';
 import type { FrameWriter } from '../../protocol/records.js';
 import { SendWindow } from '../../protocol/send-window.js';
+import type { Queues } from '../limits/queues.js';
 import type { Counter, MessageKind } from '../traffic.js';
 
 /** One event for one node. The envelope's bytes are shared by all its receivers. */
 export interface Delivery {
   readonly envelope: Uint8Array;
+  /** How many outboxes have those bytes. */
+  readonly shared: { holders: number };
   readonly kind: MessageKind;
   readonly after: StateAddress | undefined;
   readonly isForHolders: boolean | undefined;
@@ -23,14 +26,20 @@ export class Outbox {
   /** `undefined` stands for a gap elsewhere in the cluster. */
   #window = new SendWindow<Delivery | undefined>();
   readonly #windowBytes: number;
+  readonly #queues: Queues;
   #sent = 0;
 
-  constructor(windowBytes: number) {
+  constructor(windowBytes: number, queues: Queues) {
+    this.#queues = queues;
     this.#windowBytes = windowBytes;
   }
 
   get size(): number {
     return this.#window.size;
+  }
+
+  get bytes(): number {
+    return this.#window.bytes;
   }
 
   get hasUnsent(): boolean {
@@ -41,11 +50,26 @@ export class Outbox {
     const window = this.#window;
     if (!delivery && this.hasUnsent && !window.at(window.next - 1)) return;
     window.push(delivery, delivery?.envelope.length ?? 0);
-    while (window.bytes > this.#windowBytes && window.size > 1) window.release(window.first);
+    if (delivery) this.#queues.hold(delivery);
+    while (window.bytes > this.#windowBytes && window.size > 1) this.#releaseOldest();
+  }
+
+  /** Drops the oldest down to `bytes`: those that were sent, and with `mayLose` others too. Returns whether it lost any. */
+  trim(bytes: number, mayLose: boolean): boolean {
+    const window = this.#window;
+    while (window.bytes > bytes && window.first <= this.#sent && window.size > 1) this.#releaseOldest();
+    const { first } = window;
+    // The last stays, since only its number can tell the node of the gap.
+    while (mayLose && window.bytes > bytes && window.size > 1) this.#releaseOldest();
+    return window.first > first;
+  }
+
+  clear(): void {
+    while (this.#window.size > 0) this.#releaseOldest();
   }
 
   acknowledge(number: number): void {
-    this.#window.release(Math.min(number, this.#sent));
+    while (this.#window.size > 0 && this.#window.first <= Math.min(number, this.#sent)) this.#releaseOldest();
   }
 
   /** The node is back, and has received this much. */
@@ -78,6 +102,7 @@ export class Outbox {
       byPublisher.set(nodeId, events);
     }
     const latestFirst = new Map([...byPublisher].map(([id, events]) => [id, [...events].sort(([a], [b]) => b - a)]));
+    this.clear();
     this.#window = new SendWindow();
     if (all.includes(undefined)) this.push(undefined);
     for (const nodeId of turns) this.push(latestFirst.get(nodeId)?.pop()?.[1]);
@@ -116,5 +141,12 @@ export class Outbox {
       counter.add(delivery.kind, out.blob(delivery.envelope).length - start);
     }
     return true;
+  }
+
+  #releaseOldest(): void {
+    const window = this.#window;
+    const delivery = window.at(window.first);
+    if (delivery) this.#queues.release(delivery);
+    window.release(window.first);
   }
 }

@@ -3,10 +3,11 @@ import type { Connection } from '../../protocol/carrier.js';
 import type { Peer, StateAddress } from '../../protocol/events.js';
 import { Down, type Welcome } from '../../protocol/frames.js';
 import type { Hello } from '../../protocol/hello.js';
-import { checkLimit } from '../../protocol/limits.js';
+import { checkLimit, type Limits, pastLimit } from '../../protocol/limits.js';
 import { FrameWriter, type LeaveReason } from '../../protocol/records.js';
 import { pack } from '../../protocol/values.js';
 import { digest } from '../digest.js';
+import { Allowance } from '../limits/allowance.js';
 import type { Ticked } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import type { Edge } from './edge.js';
@@ -41,6 +42,10 @@ export class Session implements Ticked {
   /** It has taken over from an earlier session of its node; or a later one is taking over from it. */
   hasArrived = false;
   isLeaving = false;
+  /** Its own, which differ for a game server: as the node is told them, and with the engines' room. */
+  readonly limits: Limits;
+  readonly wireLimits: Limits;
+  readonly allowance: Allowance;
   readonly feed: Feed<Session>;
   readonly states: NodeStates;
   readonly filters: NodeFilters;
@@ -60,22 +65,35 @@ export class Session implements Ticked {
   #notesAfterTick: Note[] = [];
   #timeMs = 0;
 
-  constructor(edge: Edge, peer: Peer, { version, incarnation }: Hello) {
+  constructor(edge: Edge, peer: Peer, { version, incarnation }: Hello, isServer: boolean) {
     const { context, fanout, limits } = edge;
     this.peer = peer;
     this.#edge = edge;
     this.id = `${context.id}.${digest(context.clock.randomBytes(16))}`;
     this.version = version;
     this.incarnation = incarnation;
+    this.limits = isServer ? context.settings.serverLimits : context.settings.limits;
+    this.wireLimits = isServer ? edge.serverLimits : limits;
+    this.allowance = new Allowance(this.limits);
     this.feed = new Feed(fanout, this, context.traffic.toNodes, version > 1 ? peer.nodeId : undefined);
     this.states = new NodeStates(edge, this);
     this.filters = new NodeFilters(edge, this);
-    this.outbox = new Outbox(limits.eventWindowBytes);
+    this.outbox = new Outbox(limits.eventWindowBytes, edge.queues);
   }
 
   /** The node is connected, and every state that it has is known. */
   get isSettled(): boolean {
     return this.#phase !== 'announcing' && this.states.areDecided;
+  }
+
+  /** Events go to it as they come. */
+  get isLive(): boolean {
+    return this.#phase === 'live' && !this.#held;
+  }
+
+  /** How many answers wait for a tick. */
+  get unanswered(): number {
+    return this.#notesAfterTick.length;
   }
 
   get isHolding(): boolean {
@@ -84,7 +102,7 @@ export class Session implements Ticked {
 
   attach(connection: Connection): void {
     const { clock, settings } = this.#edge.context;
-    const { tickMs, graceMs, limits, shared } = settings;
+    const { tickMs, graceMs, shared } = settings;
     this.detach();
     this.connection = connection;
     this.vitals = new Vitals();
@@ -97,7 +115,7 @@ export class Session implements Ticked {
       ...standing,
       tickMs,
       graceMs,
-      limits,
+      limits: this.limits,
       ...shared,
       thins: settings.dynfilter !== undefined,
     };
@@ -161,6 +179,14 @@ export class Session implements Ticked {
     this.filters.dropStale();
     this.feed.restart();
     this.states.intake.close(reason);
+    this.outbox.clear();
+  }
+
+  checkWeight(): void {
+    if (!this.#isOverweight()) return;
+    // What it has not announced again must not count against what it has.
+    this.states.intake.dropStale('destroyed');
+    if (this.#isOverweight()) throw pastLimit(this.limits, 'maxHeldBytes', 'the memory for its states and filters');
   }
 
   /** Sends a control message at the end of this turn. */
@@ -185,13 +211,14 @@ export class Session implements Ticked {
 
   tick(nowMs: number): void {
     const { feed } = this;
-    if (this.#phase === 'announcing' || this.#isCongested()) {
+    const { queues } = this.#edge;
+    if (this.#phase === 'announcing' || this.isCongested()) {
       feed.skip();
       if (this.#phase !== 'announcing') feed.wake();
       return;
     }
     const start = this.#beginRecords(out.reset(), nowMs);
-    const isComplete = feed.write(out);
+    const isComplete = feed.write(out, queues.isSqueezed ? queues.congestionBytes : undefined);
     this.#endRecords(0, start, nowMs);
     feed.writeInvitations(out);
     if (isComplete) this.#phase = 'live';
@@ -206,14 +233,18 @@ export class Session implements Ticked {
     this.#finish(false);
   }
 
-  #isCongested(): boolean {
-    return (this.connection as Connection).bufferedBytes > this.#edge.limits.congestionBytes;
+  isCongested(): boolean {
+    return (this.connection as Connection).bufferedBytes > this.#edge.queues.congestionBytes;
+  }
+
+  #isOverweight(): boolean {
+    return this.states.intake.weight + this.filters.weight > this.wireLimits.maxHeldBytes;
   }
 
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
   #finish(isTick: boolean): void {
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
-    if (this.#phase === 'live' && this.outbox.hasUnsent && !this.#held) this.#writeEvents(isTick);
+    if (this.outbox.hasUnsent && this.isLive) this.#writeEvents(isTick);
     if (out.length === 0) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;
@@ -221,13 +252,13 @@ export class Session implements Ticked {
   }
 
   #writeEvents(isTick: boolean): void {
-    const { limits, context } = this.#edge;
-    if (this.#isCongested()) {
+    const { queues, context } = this.#edge;
+    if (this.isCongested()) {
       this.feed.wake();
       return;
     }
     const refresh = (state: StateAddress): boolean => this.#refresh(state);
-    if (!this.outbox.write(out, limits.congestionBytes, context.traffic.toNodes, isTick, refresh)) this.feed.wake();
+    if (!this.outbox.write(out, queues.congestionBytes, context.traffic.toNodes, isTick, refresh)) this.feed.wake();
     else if (this.outbox.hasUnsent) this.#edge.flushSoon(this);
   }
 
@@ -259,6 +290,7 @@ export class Session implements Ticked {
     const connection = this.connection as Connection;
     const counter = this.#edge.context.traffic.toNodes;
     const bytes = frame.written();
+    this.#edge.queues.sent(bytes.length);
     if (bytes.length <= PIECE_BYTES) counter.addFrame(connection.send(bytes));
     for (let at = 0; bytes.length > PIECE_BYTES && at < bytes.length; at += PIECE_BYTES) {
       const hasMore = at + PIECE_BYTES < bytes.length;

@@ -1,31 +1,46 @@
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
+import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
 import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
-import { maxFrameBytes } from '../../protocol/limits.js';
+import { EarshotError, show } from '../../protocol/errors.js';
+import { pastLimit } from '../../protocol/limits.js';
 import { authorityOf, listen } from '../../transports/listen.js';
 import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
 import { withRightOfWay } from '../admin/give-way.js';
-import type { Settings } from '../config/settings.js';
+import type { BrokerContext } from '../context.js';
+import { isLoopback, Sources } from './addresses.js';
+import { Headcount } from './headcount.js';
+import { isAllowedOrigin } from './origins.js';
+import { ownServer } from './own-server.js';
 import { refuseUpgrade } from './replies.js';
 
-const NOTICE = 'This is an Earshot broker. Connect to it with the SDK, over WebSocket.\n';
+/** So many sockets past a limit are kept long enough to be told of it. Further ones are cut at once. */
+const SPARE_SOCKETS = 256;
+const DEAF: ConnectionListener = { frame: () => {}, closed: () => {} };
 
 /** Where nodes connect: an HTTP server of the broker's own, or a path on the user's. */
 export class FrontDoor {
   /** Until this is set, nodes are told to try again. */
   isOpen = false;
-  readonly #settings: Settings;
+  readonly #context: BrokerContext;
+  readonly #accept: (connection: Connection) => ConnectionListener;
   readonly #server: Server;
   readonly #acceptor: WebSocketAcceptor;
+  readonly #sources: Sources;
+  readonly #admitted = new Headcount();
+  /** Of its own server, from before the handshake. */
+  readonly #arrivals = new Headcount();
+  readonly #sockets = new Set<Socket>();
   #url: string | undefined;
 
-  constructor(settings: Settings, accept: (connection: Connection) => ConnectionListener) {
-    this.#settings = settings;
-    this.#acceptor = new WebSocketAcceptor(maxFrameBytes(settings.limits), accept);
-    this.#server =
-      settings.server ??
-      createServer((_request, response) => response.writeHead(426, { 'content-type': 'text/plain' }).end(NOTICE));
+  constructor(context: BrokerContext, accept: (connection: Connection) => ConnectionListener) {
+    const { limits, server, proxies } = context.settings;
+    this.#context = context;
+    this.#accept = accept;
+    this.#acceptor = new WebSocketAcceptor(limits.maxFrameBytes);
+    this.#sources = new Sources(proxies);
+    this.#server = server ?? ownServer(context).on('connection', (socket) => this.#arrive(socket));
     this.#server.on('upgrade', this.#upgrade);
   }
 
@@ -33,16 +48,21 @@ export class FrontDoor {
   get url(): string {
     const server = this.#server;
     if (this.#url === undefined && server.listening && typeof server.address() !== 'string') {
-      this.#url = `${server instanceof TlsServer ? 'wss' : 'ws'}://${authorityOf(server)}${this.#settings.path ?? ''}`;
+      const { path = '' } = this.#context.settings;
+      this.#url = `${server instanceof TlsServer ? 'wss' : 'ws'}://${authorityOf(server)}${path}`;
     }
     return this.#url ?? '';
   }
 
-  async listen(onError: (error: Error) => void): Promise<void> {
-    const { server, host, port } = this.#settings;
-    if (server) return;
-    await withRightOfWay(port, () => listen(this.#server, host, port));
-    this.#server.on('error', onError);
+  async listen(): Promise<void> {
+    const { settings, log } = this.#context;
+    const { server, host, port } = settings;
+    if (server?.listening) this.#warnIfExposed();
+    else if (server) server.once('listening', this.#warnIfExposed);
+    else {
+      await withRightOfWay(port, () => listen(this.#server, host, port));
+      this.#server.on('error', (error) => log.error({ err: error }, 'the server failed to accept a connection'));
+    }
   }
 
   take(socket: Duplex): void {
@@ -51,21 +71,69 @@ export class FrontDoor {
 
   async close(): Promise<void> {
     const server = this.#server;
-    const isOwn = !this.#settings.server;
     this.#url = this.url;
-    server.off('upgrade', this.#upgrade);
-    const stopped = isOwn && new Promise((resolve) => server.close(resolve));
-    if (isOwn) server.closeAllConnections();
-    await Promise.all([stopped, this.#acceptor.close()]);
+    server.off('upgrade', this.#upgrade).off('listening', this.#warnIfExposed);
+    const stopped = !this.#context.settings.server && new Promise((resolve) => server.close(resolve));
+    await this.#acceptor.close();
+    for (const socket of this.#sockets) socket.destroy();
+    await stopped;
+  }
+
+  /** Where a user's server listens is the user's choice, and it may have a guard of its own; so this only warns. */
+  readonly #warnIfExposed = (): void => {
+    const { settings, log } = this.#context;
+    const { address } = this.#server.address() as AddressInfo;
+    if (address === undefined || isLoopback(address) || settings.allowUnauthenticated) return;
+    log.warn(
+      { address },
+      'whoever can reach this server can read and write everything; set auth or allowUnauthenticated',
+    );
+  };
+
+  #arrive(socket: Socket): void {
+    const source = this.#sources.of(socket.remoteAddress);
+    const excess = this.#excessOf(this.#arrivals, source, SPARE_SOCKETS);
+    if (excess) {
+      this.#context.refusals.note(excess, { source });
+      socket.destroy();
+      return;
+    }
+    this.#arrivals.add(socket, source);
+    this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
   }
 
   readonly #upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
-    const { path } = this.#settings;
-    const isOurs = path === undefined || request.url?.split('?')[0] === path;
-    if (isOurs && this.isOpen) this.#acceptor.upgrade(request, socket, head);
-    // On a user's server, another path may be another listener's.
-    else if (isOurs || this.#server.listenerCount('upgrade') === 1) {
-      refuseUpgrade(socket, isOurs ? 503 : 404);
-    }
+    const { settings, refusals } = this.#context;
+    const { origin } = request.headers;
+    if (settings.path !== undefined && request.url?.split('?')[0] !== settings.path) {
+      // On a user's server, another path may be another listener's.
+      if (this.#server.listenerCount('upgrade') === 1) refuseUpgrade(socket, 404);
+    } else if (origin !== undefined && settings.origins && !isAllowedOrigin(origin, settings.origins)) {
+      const error = new EarshotError('forbidden', `the origin ${show(origin)} is not among the broker's origins`);
+      refusals.note(error, {});
+      refuseUpgrade(socket, 403, `${error.message}\n`);
+    } else if (!this.isOpen) refuseUpgrade(socket, 503);
+    else this.#acceptor.upgrade(request, socket, head, (connection) => this.#admit(connection, request, socket));
   };
+
+  /** A refusal goes over the WebSocket, since a browser shows a page nothing of an HTTP answer. */
+  #admit(connection: Connection, request: IncomingMessage, socket: Duplex): ConnectionListener {
+    const source = this.#sources.of(request.socket.remoteAddress, request.headers['x-forwarded-for']);
+    const excess = this.#excessOf(this.#admitted, source, 0);
+    if (excess) {
+      this.#context.refusals.close(connection, excess, { source });
+      return DEAF;
+    }
+    this.#admitted.add(socket, source);
+    return this.#accept(connection);
+  }
+
+  #excessOf(count: Headcount, source: string | undefined, spare: number): EarshotError | undefined {
+    const { limits } = this.#context.settings;
+    if (count.of(source) >= limits.maxConnectionsPerAddress + spare) {
+      return pastLimit(limits, 'maxConnectionsPerAddress', `one more connection from ${source}`);
+    }
+    const isFull = count.total >= limits.maxConnections + spare;
+    return isFull ? pastLimit(limits, 'maxConnections', 'one more connection') : undefined;
+  }
 }

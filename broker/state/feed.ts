@@ -25,7 +25,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   readonly #fanout: Fanout<R>;
   readonly #slots: Slots;
   readonly #counter: Counter;
-  readonly #awake: Watch[] = [];
+  #awake: Watch[] = [];
   /** Slots that a watch has let go of. They are settled last, since another watch may still take them up. */
   readonly #parted = new Set<number>();
   /** Watches whose `props` have changed. */
@@ -33,6 +33,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   readonly #inviting: Watch[] = [];
   #hasProjections = false;
   #isCutShort = false;
+  #budgetBytes = FRAME_BUDGET_BYTES;
   #updates = 0;
 
   /** Rows that are bound to `nodeId` are sent with their private fields. */
@@ -71,6 +72,9 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     for (const slot of slotsOf(watch)) this.#letGo(watch, slot);
     watch.close();
     this.watches.delete(watch);
+    // A receiver that is never written to must not pile up the watches that it closes.
+    if (this.#awake.length > 64 + 2 * this.watches.size)
+      this.#awake = this.#awake.filter((each) => this.watches.has(each));
     this.#reprojected.delete(watch);
     this.#fanout.release(watch.area.spec.topic);
     this.#fanout.wake(this);
@@ -107,7 +111,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   }
 
   /** Writes this tick's records, and returns whether they bring the receiver fully up to date. */
-  write(out: FrameWriter): boolean {
+  write(out: FrameWriter, budgetBytes = FRAME_BUDGET_BYTES): boolean {
+    this.#budgetBytes = budgetBytes;
     const counter = this.#counter;
     const start = out.length - counter.membershipBytes;
     const awake = this.#awake;
@@ -232,7 +237,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   #join(watch: Watch, row: Row, out: FrameWriter): void {
     const { team } = watch;
     if (team?.excluded === row.from) return;
-    if (out.length > FRAME_BUDGET_BYTES) {
+    if (out.length > this.#budgetBytes) {
       watch.mustSweep = this.#isCutShort = true;
       return;
     }

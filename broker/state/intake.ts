@@ -1,7 +1,7 @@
 import type { Reader } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
 import { lifeOf } from '../../protocol/events.js';
-import type { Limits } from '../../protocol/limits.js';
+import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
 import {
   type Change,
   type LeaveReason,
@@ -23,6 +23,8 @@ export interface Source<O extends Identity> {
   /** Reads an Open record up to its change. */
   readOpening(reader: Reader): O;
   check?(change: Change): void;
+  /** The sender's states weigh more than they did. */
+  grown?(): void;
   /** The row holds the state now. It is not new if it was announced before a restart. */
   opened(row: Row, opening: O, isNew: boolean): void;
   /** The sender drops the row because a later copy exists. */
@@ -30,8 +32,15 @@ export interface Source<O extends Identity> {
   closed?(row: Row): void;
 }
 
+/** A node's run is read in parts, so that others can have a turn: after so many opens and drops, or so many bytes. */
+const PART_RECORDS = 256;
+const PART_BYTES = 1 << 18;
+
 /** Writes one sender's records into the table. */
 export class Intake<O extends Identity> implements RecordSink {
+  /** What the sender's states count for against `maxHeldBytes`. */
+  weight = 0;
+  opensAndDrops = 0;
   readonly #table: StateTable;
   readonly #source: Source<O>;
   readonly #limits: Limits;
@@ -40,6 +49,9 @@ export class Intake<O extends Identity> implements RecordSink {
   /** Rows from before a restart that the sender has not announced again. */
   readonly #stale = new Map<string, Row>();
   #others = 0;
+  #partStart = 0;
+  /** The slot of the last record, while a run is partly read. */
+  #pausedAt = -1;
   #overheadBytes = 0;
 
   constructor(table: StateTable, source: Source<O>, limits: Limits, counter: Counter) {
@@ -49,16 +61,33 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#counter = counter;
   }
 
+  /** The last `read` stopped within a run, and the next goes on with it. */
+  get isPaused(): boolean {
+    return this.#pausedAt >= 0;
+  }
+
   read(reader: Reader): void {
     const counter = this.#counter;
     const start = reader.at - counter.membershipBytes;
     this.#others = this.#overheadBytes = 0;
-    const count = readRecords(reader, this, this.#limits);
-    counter.addUpdates(count - this.#others, reader.at - 1 - counter.membershipBytes - this.#overheadBytes - start);
+    this.#partStart = reader.at;
+    const afterSlot = this.#pausedAt;
+    this.#pausedAt = -1;
+    const count = readRecords(reader, this, this.#limits, afterSlot);
+    const end = this.isPaused ? reader.at : reader.at - 1;
+    counter.addUpdates(count - this.#others, end - counter.membershipBytes - this.#overheadBytes - start);
+    this.opensAndDrops += this.#others;
+  }
+
+  pausesAt(slot: number, reader: Reader): boolean {
+    const isDue = this.#others >= PART_RECORDS || reader.at - this.#partStart > PART_BYTES;
+    if (isDue && this.#source.isLocal) this.#pausedAt = slot;
+    return this.isPaused;
   }
 
   /** The sender will announce its states afresh. Meanwhile they stay as they are. */
   restart(): void {
+    this.#pausedAt = -1;
     for (const row of this.#slots) {
       if (!row) continue;
       const address = addressOf(row.topic, row.key);
@@ -91,8 +120,12 @@ export class Intake<O extends Identity> implements RecordSink {
   }
 
   change(slot: number, change: Change): void {
+    const row = this.rowAt(slot);
+    const before = row.fields.weight;
     this.#source.check?.(change);
-    this.#table.change(this.rowAt(slot), change, this.#limits);
+    this.#table.change(row, change, this.#limits);
+    this.weight += row.fields.weight - before;
+    if (change.isWhole || row.fields.weight > before) this.#source.grown?.();
   }
 
   other(slot: number, op: number, reader: Reader): void {
@@ -107,13 +140,16 @@ export class Intake<O extends Identity> implements RecordSink {
   #open(slot: number, reader: Reader): Row {
     // Senders hand slots out densely, so the count of slots bounds the count of states.
     if (slot > this.#slots.length || this.#slots[slot]) throw malformed('a slot is in use or out of order');
-    if (slot >= this.#limits.maxStates) throw malformed('more states than limits.maxStates');
+    checkLimit(this.#limits, 'maxStates', slot + 1, 'states and objects');
     const opening = this.#source.readOpening(reader);
     const change = readChange(reader, this.#limits);
     if (!change.isWhole) throw malformed('a state opens with a partial change');
     const known = this.#takeStale(opening);
+    // Senders announce their oldest states first, so the stale ones that are left by now are gone.
+    if (!known && slot + this.#stale.size >= this.#limits.maxStates) this.dropStale('destroyed');
     const row = known ?? this.#table.create(opening, this.#source.isLocal);
     this.#slots[slot] = row;
+    if (!known) this.weight += stateWeight(row);
     this.change(slot, change);
     this.#source.opened(row, opening, !known);
     return row;
@@ -148,6 +184,7 @@ export class Intake<O extends Identity> implements RecordSink {
   }
 
   #destroy(row: Row, reason: LeaveReason): void {
+    this.weight -= stateWeight(row) + row.fields.weight;
     this.#table.destroy(row, reason);
     this.#source.closed?.(row);
   }

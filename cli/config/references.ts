@@ -37,6 +37,7 @@ export function withPathsResolved(options: Section, configPath: string): Section
   };
   return {
     ...withWorlds(options, (world) => resolved(world, ['map'])),
+    ...(isPlainObject(options.tls) && { tls: resolved(options.tls, FILE_KEYS) }),
     ...(isPlainObject(options.transport) && { transport: resolved(options.transport, FILE_KEYS) }),
   };
 }

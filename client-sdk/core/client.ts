@@ -247,6 +247,8 @@ export class Client implements PubSub, LifelineListener {
     } else if (op === Down.Flushed) {
       const number = reader.uint();
       while (this.#flushes[0]?.number <= number) this.#flushes.shift()?.outcome.resolve();
+    } else if (op === Down.Slowed) {
+      this.report(new EarshotError('limit-exceeded', reader.text()));
     } else if (op === Down.Ping) this.keepAlive(Up.Pong);
     else if (op !== Down.Pong) throw malformed(`unknown op ${op}`);
   }

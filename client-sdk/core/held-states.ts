@@ -3,7 +3,7 @@ import { type Deed, writeDeed, writeWill } from '../../protocol/deed.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import { type Field, FieldSet, isSameField } from '../../protocol/fields.js';
 import { generatedKeyPrefix, Up } from '../../protocol/frames.js';
-import { checkLimit, type Limits } from '../../protocol/limits.js';
+import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
 import type { Holder, Holding, StateInit } from '../../protocol/pubsub.js';
 import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
 
@@ -54,7 +54,11 @@ class HeldState implements Holding {
     this.isOverhead = init.isOverhead ?? false;
     this.deed = init.deed ?? NO_DEED;
     this.pose = Array.from(init.pose);
-    this.fields.merge(init.fields, show(key), this.#limits);
+    this.fields.merge(init.fields, show(key), this.#limits, this.#besides(states.weight + stateWeight(this)));
+  }
+
+  get weight(): number {
+    return stateWeight(this) + this.fields.weight;
   }
 
   setPose(x: number, y: number, heading: number, z: number): void {
@@ -67,8 +71,10 @@ class HeldState implements Holding {
   }
 
   setFields(fields: readonly Field[]): void {
-    const changed = this.fields.merge(fields, show(this.key), this.#limits);
+    const [states, before] = [this.#states, this.fields.weight];
+    const changed = this.fields.merge(fields, show(this.key), this.#limits, this.#besides(states.weight - before));
     if (changed.length === 0) return;
+    if (!this.isDeleted) states.weight += this.fields.weight - before;
     this.isWholePending ||= this.pending.length + changed.length > MAX_PENDING_FIELDS;
     const isKept = (old: Field): boolean => !changed.some((field) => isSameField(field, old));
     this.pending = this.isWholePending ? NO_FIELDS : [...this.pending.filter(isKept), ...changed];
@@ -89,10 +95,17 @@ class HeldState implements Holding {
   delete(hasHeir = false): void {
     this.#states.remove(this, hasHeir);
   }
+
+  /** The SDK's own states count, but are not refused: there is no call to blame. */
+  #besides(weight: number): number | undefined {
+    return this.isOverhead ? undefined : weight;
+  }
 }
 
 /** The states that a node publishes. Changes gather here, and only the latest value of each is written. */
 export class HeldStates {
+  /** What they count for against `maxHeldBytes`. */
+  weight = 0;
   readonly #host: Host;
   readonly #bySerial = new Map<number, HeldState>();
   #dirty: HeldState[] = [];
@@ -127,6 +140,7 @@ export class HeldStates {
     const key = init.key ?? generatedKeyPrefix(this.#host.nodeId) + serial.toString(36);
     const state = new HeldState(this, init, key, serial);
     this.#bySerial.set(serial, state);
+    this.weight += state.weight;
     this.#overheadCount += Number(state.isOverhead);
     this.touch(state);
     return state;
@@ -149,6 +163,7 @@ export class HeldStates {
     if (state.isDeleted) return;
     state.isDeleted = true;
     this.#bySerial.delete(state.serial);
+    this.weight -= state.weight;
     this.#wills.delete(state);
     this.#overheadCount -= Number(state.isOverhead);
     if (state.slot >= 0) this.#dropped.push({ slot: state.slot, hasHeir });

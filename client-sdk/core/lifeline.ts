@@ -178,6 +178,11 @@ export class Lifeline {
     } catch (cause) {
       const error =
         cause instanceof EarshotError ? cause : new EarshotError('malformed-frame', messageOf(cause), { cause });
+      // A broker that is full says nothing of the others, or of itself a moment later.
+      if (!this.connection && error.code === 'limit-exceeded') {
+        this.#lose(error.message, false, error);
+        return;
+      }
       if (this.#first) this.#first.reject(error);
       else this.#listener.failed(error);
       void this.end(false);
@@ -223,7 +228,7 @@ export class Lifeline {
     return wasAttached;
   }
 
-  #lose(reason: string, isSilent = false): void {
+  #lose(reason: string, isSilent = false, refusal?: EarshotError): void {
     const [wasAttached, way] = [this.#hangUp(), this.#way];
     if (way && (isSilent || !wasAttached)) {
       this.#doubted.delete(way);
@@ -236,7 +241,7 @@ export class Lifeline {
       this.#retryMs = Math.min(LAST_RETRY_MS, 2 * this.#retryMs);
       if (wasAttached) this.#detached(reason);
     } else if (way && this.#doubted.size < this.#dials.length) this.#attempt();
-    else this.#first.reject(new EarshotError('unreachable', reason));
+    else this.#first.reject(refusal ?? new EarshotError('unreachable', reason));
   }
 
   #detached(reason: string): void {

@@ -3,7 +3,7 @@ import { Chore, type Clock } from '../../protocol/clock.js';
 import { EarshotError } from '../../protocol/errors.js';
 import { type EventBody, writeEventBody } from '../../protocol/events.js';
 import { Up } from '../../protocol/frames.js';
-import { checkLimit, FRAME_TARGET_BYTES, type Limits, withEngineRoom } from '../../protocol/limits.js';
+import { checkLimit, frameTargetBytes, type Limits, wireDataBytes } from '../../protocol/limits.js';
 import { FrameWriter } from '../../protocol/records.js';
 import { SendWindow } from '../../protocol/send-window.js';
 import { HeldStates } from './held-states.js';
@@ -61,7 +61,7 @@ export class Sender {
   /** Encodes a message, and throws if the broker would find it too large. */
   encode(write: (writer: Writer) => void): Uint8Array {
     write(scratch.reset());
-    if (scratch.length > withEngineRoom(this.limits).maxDataBytes) {
+    if (scratch.length > wireDataBytes(this.limits)) {
       checkLimit(this.limits, 'maxDataBytes', scratch.length, 'message: size in bytes');
     }
     return scratch.copy();
@@ -118,9 +118,10 @@ export class Sender {
       out.endRecords();
       if (out.length === 2) out.reset();
     }
-    if (this.states.hasWills) this.states.writeWills(out, () => out.length > FRAME_TARGET_BYTES && this.#sendFrame());
+    const targetBytes = frameTargetBytes(this.limits);
+    if (this.states.hasWills) this.states.writeWills(out, () => out.length > targetBytes && this.#sendFrame());
     for (const message of this.#messages) {
-      if (out.length > FRAME_TARGET_BYTES) this.#sendFrame();
+      if (out.length > targetBytes) this.#sendFrame();
       out.raw(message);
     }
     this.#messages.length = 0;
@@ -136,7 +137,7 @@ export class Sender {
   }
 
   readonly #splitStates = (): void => {
-    if (out.length <= FRAME_TARGET_BYTES) return;
+    if (out.length <= frameTargetBytes(this.limits)) return;
     out.endRecords();
     this.#sendFrame();
     out.byte(Up.States);

@@ -1,6 +1,6 @@
+import { withEngineRoom } from '../../protocol/engine-room.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import { attrField, dataField, type Field } from '../../protocol/fields.js';
-import { withEngineRoom } from '../../protocol/limits.js';
 import type { Holding } from '../../protocol/pubsub.js';
 import { nodeTopic } from '../../protocol/topics.js';
 import { pack } from '../../protocol/values.js';

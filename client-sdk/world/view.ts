@@ -5,6 +5,7 @@ import { invalid } from '../../protocol/arguments.js';
 import { quiet } from '../../protocol/deferred.js';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Envelope } from '../../protocol/events.js';
+import { checkLimit } from '../../protocol/limits.js';
 import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
 import type { LeaveReason } from '../../protocol/records.js';
 import { checkCoordinate } from '../../protocol/units.js';
@@ -94,6 +95,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     const { client, units } = this.#world;
     const { where, x, y, range, margin = 0, pace, ...rest } = parseFocus(options, 'view', 'id', client.limits);
     if (range === undefined) throw invalid('view', 'give a range, and either follow, or x and y');
+    checkLimit(client.limits, 'maxViewRange', range + margin, 'view: range and margin');
     return {
       ...rest,
       x: x === undefined ? x : units.toQuanta(checkCoordinate(x, 'view.x')),

@@ -1,6 +1,6 @@
+import { withEngineRoom } from '../../protocol/engine-room.js';
 import { show } from '../../protocol/errors.js';
 import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/fields.js';
-import { withEngineRoom } from '../../protocol/limits.js';
 import type { Holding } from '../../protocol/pubsub.js';
 import type { Scalar } from '../../protocol/scalars.js';
 import { worldTopic } from '../../protocol/topics.js';

@@ -3,7 +3,6 @@ import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerContext } from '../../broker/context.js';
 import { Gateway } from '../../broker/gateway.js';
 import type { Connection } from '../../protocol/carrier.js';
-import { maxFrameBytes } from '../../protocol/limits.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 import { digest } from '../../transports/digest.js';
 import { backboneDial } from '../../transports/lines/backbone-dial.js';
@@ -127,7 +126,7 @@ test('a line is trusted, and closes after what was sent, leaving no timer', asyn
 
 test('a line ends at a frame past the limit, and when its window is full', async () => {
   const first = await bareLine();
-  const most = maxFrameBytes(first.settings.limits);
+  const most = first.settings.limits.maxFrameBytes;
   for (const bytes of [most, most + 1, 1]) first.near.send(new Uint8Array(bytes));
   first.pass(2000);
   expect(first.log).toEqual([`broker got ${most}`, 'broker closed', 'node closed']);

@@ -5,9 +5,10 @@ import { WebSocket } from 'ws';
 import { Node } from '../../client-sdk/node.js';
 import { Reader, Writer } from '../../protocol/bytes.js';
 import type { Dial } from '../../protocol/carrier.js';
-import { Down, PROTOCOL_VERSION, Up } from '../../protocol/frames.js';
-import { DEFAULT_LIMITS, maxFrameBytes } from '../../protocol/limits.js';
+import { Down, generatedKeyPrefix, PROTOCOL_VERSION, Up } from '../../protocol/frames.js';
+import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { seededRandom } from '../../testing/random.js';
+import { digest } from '../../transports/digest.js';
 import { systemClock } from '../../transports/system-clock.js';
 import { webSocketDialler } from '../../transports/websocket-dial.js';
 import { upTo } from '../pubsub/pair.js';
@@ -79,7 +80,11 @@ describe('a bad frame closes only the connection that sent it', () => {
       expect.stringMatching(/^limit-exceeded: data: nesting/),
     ],
     ['a move of no state', [hello(), Uint8Array.of(Up.States, 1, 2, 2, 0)], malformed('a record names an empty slot')],
-    ['an oversized frame', [hello(), new Uint8Array(maxFrameBytes(DEFAULT_LIMITS) + 1)], 'closed 1009'],
+    [
+      'an oversized frame',
+      [hello(), new Uint8Array(DEFAULT_LIMITS.maxFrameBytes + 1)],
+      'limit-exceeded: a frame is past limits.maxFrameBytes, which is 2625536',
+    ],
     ['a text frame', [hello(), '{"op":"publish"}'], 'closed 1003'],
   ])('%s', async (_name, frames, expected) => {
     const broker = await runningBroker({ tickMs: 5 });
@@ -91,8 +96,8 @@ describe('a bad frame closes only the connection that sent it', () => {
 });
 
 /** The frames that a real node sends after its hello, as it uses every kind of state, filter and event. */
-async function validFrames(url: string): Promise<Uint8Array> {
-  let sent = new Writer();
+async function validFrames(url: string): Promise<(nodeId: string) => Uint8Array> {
+  const sent = new Writer();
   const realDial = (await webSocketDialler())(url);
   const dial: Dial = (listener) => {
     const connection = realDial(listener);
@@ -105,9 +110,6 @@ async function validFrames(url: string): Promise<Uint8Array> {
   };
   const node = await Node.open([dial], systemClock);
   const world = await node.join();
-  // So far it has announced its presence, under a key that no other node may use.
-  await node.flush();
-  sent = new Writer();
   const me = world.spawn({
     id: 'me',
     type: 'player',
@@ -126,9 +128,10 @@ async function validFrames(url: string): Promise<Uint8Array> {
   node.publish('t', { x: 1, team: 'red' }, { clip: ['door', 1.5] });
   world.broadcast('boom', me, 'loud', { range: 5 });
   await node.flush();
-  const frames = sent.copy();
+  const frames = Buffer.from(sent.copy()).toString('latin1');
   await node.close();
-  return frames;
+  // Its presence has a key that no other node may use.
+  return (nodeId) => Buffer.from(frames.replaceAll(generatedKeyPrefix(node.id), generatedKeyPrefix(nodeId)), 'latin1');
 }
 
 function mutated(valid: Uint8Array, random: () => number): Uint8Array {
@@ -159,8 +162,9 @@ it('600 mutations of valid frames are each taken or refused by name, and leave n
   const random = seededRandom(1);
   const endings: string[] = [];
   for (const _ of upTo(30)) {
-    const mutants = upTo(20).map(() => mutated(valid, random));
-    const senders = await Promise.all(mutants.map((mutant) => sendRaw(brokers[0].url, [hello(), mutant])));
+    const sendMutant = (first: Uint8Array) =>
+      sendRaw(brokers[0].url, [first, mutated(valid(digest(first.subarray(3))), random)]);
+    const senders = await Promise.all(upTo(20).map(() => sendMutant(hello())));
     // A watch is ready after a tick, in which the broker has acted on whatever it took.
     const tick = bystanders[0].node.watch('tick');
     await tick.ready;

@@ -64,7 +64,6 @@ it.each([
 });
 
 it.each([
-  [{ tls: {} }, 'tls'],
   [{ ingest: [] }, 'ingest'],
   [{ auth: { secrets: ['s'] } }, 'auth'],
   [{ worlds: { arena: { placement: 'region' } } }, 'region'],

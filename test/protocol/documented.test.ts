@@ -21,7 +21,7 @@ function rowsIn(page: string, heading: string, columns = 1): string[] {
 
 it('the docs have a row for every error code, limit and kind of message', () => {
   expect(rowsIn('errors.md', 'Codes').sort()).toEqual([...ERROR_CODES].sort());
-  expect(rowsIn('broker.md', 'Limits').sort()).toEqual(Object.keys(DEFAULT_LIMITS).sort());
+  expect(rowsIn('limits.md', 'The limits').sort()).toEqual(Object.keys(DEFAULT_LIMITS).sort());
   expect(rowsIn('broker.md', 'Stats')).toEqual(expect.arrayContaining([...KINDS]));
 });
 

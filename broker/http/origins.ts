@@ -1,0 +1,24 @@
+/** A scheme, a host whose first label may be `*`, and perhaps a port. */
+const ORIGIN = /^([a-z][a-z\d+.-]*:\/\/)(\*\.)?([\w.-]+|\[[\da-f:]+\])(:\d+)?\/?$/i;
+
+/** Pages with no site, such as files and sandboxed frames, say `null`. */
+export function isOriginPattern(text: string): boolean {
+  return text === 'null' || ORIGIN.test(text);
+}
+
+/** As a browser writes it. */
+function plain(origin: string): string {
+  return origin
+    .toLowerCase()
+    .replace(/\/$/, '')
+    .replace(/^(https:.*):443$|^(http:.*):80$/, '$1$2');
+}
+
+export function isAllowedOrigin(origin: string, patterns: readonly string[]): boolean {
+  const given = plain(origin);
+  return patterns.some((pattern) => {
+    const [scheme, domain] = plain(pattern).split('*');
+    if (domain === undefined) return given === scheme;
+    return ORIGIN.test(given) && given.startsWith(scheme) && given.endsWith(domain);
+  });
+}

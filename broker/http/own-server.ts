@@ -1,0 +1,45 @@
+import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import { every } from '../../protocol/clock.js';
+import { messageOf } from '../../protocol/errors.js';
+import type { TlsSettings } from '../config/listening.js';
+import type { BrokerContext } from '../context.js';
+import { reply } from './replies.js';
+
+const NOTICE = 'This is an Earshot broker. Connect to it with the SDK, over WebSocket.\n';
+/** For the TLS handshake, and again for the request. */
+const HANDSHAKE_MS = 10_000;
+const HTTP = { headersTimeout: HANDSHAKE_MS, requestTimeout: HANDSHAKE_MS, connectionsCheckingInterval: 2000 };
+const RENEWAL_CHECK_MS = 10_000;
+
+const answer: RequestListener = (_request, response) => reply(response, 426, NOTICE, { connection: 'close' });
+
+/** The server of a broker that is not mounted on the user's. */
+export function ownServer(context: BrokerContext): Server {
+  const { tls } = context.settings;
+  return tls ? secureServer(tls, context) : createServer(HTTP, answer);
+}
+
+/** Certificates last for weeks, so a renewed one is taken up without a restart. */
+function secureServer(tls: TlsSettings, { clock, log }: BrokerContext): Server {
+  let inUse = tls.read();
+  let lastProblem = '';
+  const server = createSecureServer({ ...HTTP, ...inUse, handshakeTimeout: HANDSHAKE_MS }, answer);
+  function renew(): void {
+    try {
+      const files = tls.read();
+      lastProblem = '';
+      if (files.cert === inUse.cert) return;
+      server.setSecureContext(files);
+      inUse = files;
+      log.info('the TLS certificate has been renewed');
+    } catch (error) {
+      if (lastProblem !== messageOf(error)) log.error({ problem: messageOf(error) }, 'keeping the old TLS certificate');
+      lastProblem = messageOf(error);
+    }
+  }
+  return server.once('listening', () => {
+    const timer = every(clock, RENEWAL_CHECK_MS, renew);
+    server.once('close', () => timer.cancel());
+  });
+}

@@ -1,0 +1,153 @@
+import type { Reader } from '../../protocol/bytes.js';
+import type { Connection } from '../../protocol/carrier.js';
+import { Chore } from '../../protocol/clock.js';
+import { Down, heartbeatMs, Up } from '../../protocol/frames.js';
+import { pastLimit } from '../../protocol/limits.js';
+import type { Edge } from '../edge/edge.js';
+import { handleMessage } from '../edge/handlers.js';
+import type { Session } from '../edge/session.js';
+
+/** One connection has the event loop for about this long before all others have had their turn. */
+const SLICE_MS = 1;
+/** A frame is cut only after this many messages, so that what a player does in one turn is taken in one. */
+const WHOLE_MESSAGES = 16;
+/** A slowed node is read in steps of this many milliseconds, and reminded of its limit this often. */
+const LEAST_WAIT_MS = 2;
+const MOST_WAIT_MS = 50;
+const REMINDER_MS = 10_000;
+/** A node that would have to wait longer for one message is refused. */
+const MOST_DEBT_MS = 30_000;
+const LEAST_UNANSWERED = 10_000;
+
+/**
+ * Reads one connection's frames, in order, and no faster than is fair: within the node's rates, and in slices of time.
+ * Meanwhile the carrier is not read, so that what waits stays with the sender, and nothing is lost.
+ */
+export class Inflow {
+  readonly #edge: Edge;
+  readonly #session: Session;
+  readonly #connection: Connection;
+  readonly #refuse: (cause: unknown) => void;
+  readonly #resume: Chore;
+  /** Frames that wait, from `#next` on. The first may be partly read. */
+  #backlog: Reader[] = [];
+  #next = 0;
+  #onEmpty: (() => void) | undefined;
+  /** The time taken since the others' last turn, as of `#atMs`. */
+  #busyMs = 0;
+  #atMs = 0;
+  #remindAtMs = 0;
+  #pongAtMs = 0;
+
+  constructor(edge: Edge, session: Session, connection: Connection, refuse: (cause: unknown) => void) {
+    this.#edge = edge;
+    this.#session = session;
+    this.#connection = connection;
+    this.#refuse = refuse;
+    this.#resume = new Chore(edge.context.clock, () => this.#drain());
+  }
+
+  take(frame: Reader): void {
+    if (this.#backlog.length === 0 && this.#read(frame)) return;
+    if (this.#backlog.push(frame) === 1) this.#connection.hold?.(true);
+  }
+
+  /** Returns false if nothing waits; otherwise `task` runs once that has been read. */
+  deferUntilEmpty(task: () => void): boolean {
+    this.#onEmpty = task;
+    return this.#backlog.length > 0;
+  }
+
+  close(): void {
+    this.#resume.cancel();
+    this.#backlog = [];
+    this.#next = 0;
+    this.#onEmpty = undefined;
+  }
+
+  #drain(): void {
+    this.#busyMs = 0;
+    while (this.#next < this.#backlog.length) {
+      if (!this.#read(this.#backlog[this.#next])) return;
+      this.#next++;
+    }
+    const onEmpty = this.#onEmpty;
+    this.close();
+    this.#connection.hold?.(false);
+    onEmpty?.();
+  }
+
+  /** Returns whether it is done with the frame. If not, it will resume by itself. */
+  #read(frame: Reader): boolean {
+    const [edge, session, connection] = [this.#edge, this.#session, this.#connection];
+    const { allowance, states } = session;
+    // The backbone cannot be held back, so waiting would only pile up its frames here.
+    const mayWait = !connection.isTrusted;
+    const startMs = edge.context.clock.now();
+    if (startMs - this.#atMs > SLICE_MS) this.#busyMs = 0;
+    this.#atMs = startMs;
+    allowance.refill(startMs);
+    try {
+      for (let count = 0; session.connection === connection && (count === 0 || !frame.done); count++) {
+        if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();
+        if (mayWait && this.#mustWait(frame)) return false;
+        const [start, others] = [frame.at, states.intake.opensAndDrops];
+        session.vitals.quietBeats = 0;
+        if (states.intake.isPaused) states.intake.read(frame);
+        else if (!frame.done) handleMessage(frame, session, edge);
+        allowance.messages -= 1 + states.intake.opensAndDrops - others;
+        allowance.bytes -= frame.at - start;
+      }
+    } catch (error) {
+      this.#refuse(error);
+    }
+    this.#noteTime();
+    return true;
+  }
+
+  #noteTime(): void {
+    const nowMs = this.#edge.context.clock.now();
+    this.#busyMs += nowMs - this.#atMs;
+    this.#atMs = nowMs;
+  }
+
+  #mustWait(frame: Reader): boolean {
+    const session = this.#session;
+    if (session.allowance.isSpent) this.#slow();
+    else if (this.#isAskingWithoutReading(frame)) this.#resume.after(LEAST_WAIT_MS);
+    else if (this.#busyMs > SLICE_MS) this.#resume.soon();
+    else return false;
+    return true;
+  }
+
+  /** Such a node is not heard meanwhile, so one that never reads is given up as silent. */
+  #isAskingWithoutReading(frame: Reader): boolean {
+    const session = this.#session;
+    const { maxSubscriptions, congestionBytes } = session.limits;
+    if (session.unanswered > LEAST_UNANSWERED + 2 * maxSubscriptions) return true;
+    if (frame.bytes[frame.at] !== Up.Map || session.states.intake.isPaused) return false;
+    // A map is the one answer that is far larger than its question.
+    session.flush();
+    return this.#connection.bufferedBytes > congestionBytes;
+  }
+
+  #slow(): void {
+    const session = this.#session;
+    const { settings, refusals } = this.#edge.context;
+    const { limit, waitMs } = session.allowance.debt();
+    if (waitMs > MOST_DEBT_MS) throw pastLimit(session.limits, limit, 'one message');
+    this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(LEAST_WAIT_MS, waitMs)));
+    // It is not silent, and its own pings are stuck behind the rest.
+    session.vitals.quietBeats = 0;
+    if (this.#atMs >= this.#pongAtMs) {
+      this.#pongAtMs = this.#atMs + heartbeatMs(settings.graceMs);
+      session.tell((out) => out.byte(Down.Pong));
+    }
+    if (this.#atMs < this.#remindAtMs) return;
+    this.#remindAtMs = this.#atMs + REMINDER_MS;
+    const error = pastLimit(session.limits, limit, 'what the node sends');
+    refusals.note(error, { node: session.peer.nodeId }, 'slowing a node');
+    const notice = `The broker is slowing this node: ${error.message}`;
+    if (session.version > 1) session.tell((out) => out.byte(Down.Slowed).text(notice));
+  }
+}

@@ -1,0 +1,96 @@
+import { Chore } from '../../protocol/clock.js';
+import { pastLimit } from '../../protocol/limits.js';
+import type { Edge } from '../edge/edge.js';
+import type { Delivery } from '../edge/outbox.js';
+import type { Session } from '../edge/session.js';
+
+/** Roughly the memory that one node's claim on an event takes, and the event apart from its bytes. */
+const DELIVERY_BYTES = 256;
+const EVENT_BYTES = 256;
+/** While sockets hold more than this share of the limit, each counts as congested at `SQUEEZED_BYTES`. */
+const SOCKET_SHARE = 1 / 4;
+const SQUEEZED_BYTES = 1 << 16;
+/** Shedding goes down to this share, so that it is not needed again at once. */
+const LOW_WATER = 7 / 8;
+const RECOUNT_MS = 20;
+
+/**
+ * Keeps all that waits for nodes, in their sockets and outboxes, within `maxQueuedBytes`. Each node's own windows are
+ * wide, and many that stop reading together would fill the memory. Nodes that keep up lose nothing.
+ */
+export class Queues {
+  isSqueezed = false;
+  readonly #edge: Edge;
+  readonly #mostBytes: number;
+  readonly #review: Chore;
+  /** An event that many nodes wait for counts once. */
+  #eventBytes = 0;
+  /** At the last count, and what has been sent since. */
+  #socketBytes = 0;
+
+  constructor(edge: Edge) {
+    this.#edge = edge;
+    this.#mostBytes = edge.context.settings.limits.maxQueuedBytes;
+    this.#review = new Chore(edge.context.clock, () => this.#shed());
+  }
+
+  /** A node's socket is congested past this, and a frame takes no more events. */
+  get congestionBytes(): number {
+    const { congestionBytes } = this.#edge.limits;
+    return this.isSqueezed ? Math.min(SQUEEZED_BYTES, congestionBytes) : congestionBytes;
+  }
+
+  sent(bytes: number): void {
+    this.#socketBytes += bytes;
+    if (!this.isSqueezed && this.#socketBytes > 1.25 * SOCKET_SHARE * this.#mostBytes) this.#countSockets();
+  }
+
+  hold({ envelope, shared }: Delivery): void {
+    this.#eventBytes += DELIVERY_BYTES + (shared.holders++ === 0 ? EVENT_BYTES + envelope.length : 0);
+    if (this.#eventBytes > (1 - SOCKET_SHARE) * this.#mostBytes && !this.#review.isDue) this.#review.after(0);
+  }
+
+  release({ envelope, shared }: Delivery): void {
+    this.#eventBytes -= DELIVERY_BYTES + (--shared.holders === 0 ? EVENT_BYTES + envelope.length : 0);
+  }
+
+  close(): void {
+    this.#review.cancel();
+  }
+
+  #countSockets(): void {
+    this.#socketBytes = 0;
+    for (const { connection } of this.#edge.sessions.values()) this.#socketBytes += connection?.bufferedBytes ?? 0;
+    this.isSqueezed = this.#socketBytes > SOCKET_SHARE * this.#mostBytes;
+    if (this.isSqueezed) this.#review.after(RECOUNT_MS);
+  }
+
+  /** The oldest events go, from the longest queues first. One that has been sent is missed only after an outage. */
+  #shed(): void {
+    const { sessions, context } = this.#edge;
+    const targetBytes = LOW_WATER * (1 - SOCKET_SHARE) * this.#mostBytes;
+    this.#countSockets();
+    if (this.#eventBytes <= targetBytes) return;
+    const longestFirst = [...sessions.values()].sort((a, b) => b.outbox.bytes - a.outbox.bytes);
+    let hasLost = false;
+    for (
+      let keptBytes = (longestFirst[0]?.outbox.bytes ?? 0) * LOW_WATER;
+      ;
+      keptBytes = Math.floor(keptBytes * LOW_WATER)
+    ) {
+      for (const session of longestFirst) {
+        if (session.outbox.bytes <= keptBytes || this.#eventBytes <= targetBytes) continue;
+        hasLost = session.outbox.trim(keptBytes, isBehind(session)) || hasLost;
+      }
+      if (keptBytes === 0 || this.#eventBytes <= targetBytes) break;
+    }
+    if (hasLost)
+      context.refusals.note(
+        pastLimit(context.settings.limits, 'maxQueuedBytes', 'what waits for nodes'),
+        {},
+        'dropping events',
+      );
+  }
+}
+
+const isBehind = (session: Session): boolean => !session.isLive || session.isCongested();
