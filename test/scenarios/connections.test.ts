@@ -2,6 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { Lifeline } from '../../client-sdk/core/lifeline.js';
 import { connect } from '../../client-sdk/index.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { createSim } from '../../testing/index.js';
 import { record, simScene, wireScene } from '../support/scene.js';
 import { startRelay } from '../support/stage.js';
 
@@ -210,6 +211,35 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
     expect(counts.slow).toBeLessThan(60);
     expect(counts.updates).toBeLessThan(6);
   });
+});
+
+test('when one of ten busy nodes stops reading, the nine keep pace and what waits for it stays bounded', async () => {
+  const limits = { eventWindowBytes: 50_000, congestionBytes: 5000 };
+  const sim = createSim({ limits, tickMs: 20 });
+  const players = [];
+  for (let i = 0; i < 10; i++) {
+    const node = await sim.connect();
+    const world = await node.join();
+    const me = world.spawn(thing(`p${i}`));
+    const player = { node, me, view: world.view({ follow: me, range: 100 }), heard: 0, gaps: 0 };
+    await node.on('gap', () => player.gaps++).subscribe('news', {}, () => player.heard++);
+    players.push(player);
+  }
+  const [stuck, ...nine] = players;
+  const xsAt = ({ view }) => new Set([...view.objects.values()].map(({ x }) => x));
+  sim.stall(stuck.node);
+  for (let step = 1; step <= 100; step++) {
+    for (const { me } of players) me.move({ x: step });
+    for (const { node } of nine) node.publish('news', {}, 'x'.repeat(500));
+    await sim.advance(25);
+    for (const player of nine) expect([player.heard, xsAt(player)]).toEqual([9 * step, new Set([step])]);
+    // Each of the nine may have a step's events still to acknowledge.
+    expect(sim.brokers[0].stats().tables.queuedEvents).toBeLessThan(limits.eventWindowBytes / 500 + 81);
+  }
+  sim.stall(stuck.node, false);
+  await sim.settle();
+  expect([xsAt(stuck), players.map(({ gaps }) => gaps)]).toEqual([new Set([100]), [1, ...nine.map(() => 0)]]);
+  expect(stuck.heard).toBeLessThan((limits.eventWindowBytes + 2 * limits.congestionBytes) / 500);
 });
 
 test('a node that falls silent with its socket open leaves once, after graceMs', async (context) => {
