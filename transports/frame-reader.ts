@@ -1,0 +1,55 @@
+import type { ConnectionListener } from '../protocol/carrier.js';
+import { FINAL_BINARY, headLengthOf, SHORT_FRAME_BYTES } from './accepted-connection.js';
+import { received } from './raw-socket.js';
+
+const MASKED = 0x80;
+const MASK_BYTES = 4;
+const SHORT_HEAD_BYTES = 2 + MASK_BYTES;
+
+const wireBytesOf = (length: number): number => headLengthOf(length) + MASK_BYTES + length;
+
+/**
+ * The receiving half of a node's WebSocket. It reads the usual frame itself: short, binary and whole. Everything else is
+ * the library's to read or refuse, and so is all that follows until the library has caught up.
+ */
+export class FrameReader {
+  readonly #listener: ConnectionListener;
+  /**
+   * Bytes that the library was given, less the least that the frames it has reported can have taken. At zero it holds
+   * nothing, and the next byte starts a frame. After a message in fragments it never is zero again, which is only slower.
+   */
+  #unreported: number;
+
+  /** `earlyBytes` came before this reader did. */
+  constructor(listener: ConnectionListener, earlyBytes: number) {
+    this.#listener = listener;
+    this.#unreported = earlyBytes;
+  }
+
+  /** Reads what it can of the first `size` bytes of `received`, and returns how many that was. */
+  take(size: number, isPaused: boolean): number {
+    let at = 0;
+    while (!isPaused && this.#unreported === 0 && at + SHORT_HEAD_BYTES <= size && received[at] === FINAL_BINARY) {
+      const length = received[at + 1] - MASKED;
+      const start = at + SHORT_HEAD_BYTES;
+      if (length < 0 || length >= SHORT_FRAME_BYTES || start + length > size) break;
+      const frame = new Uint8Array(length);
+      for (let i = 0; i < length; i++) frame[i] = received[start + i] ^ received[at + 2 + (i & 3)];
+      at = start + length;
+      this.#listener.frame(frame, SHORT_HEAD_BYTES + length);
+    }
+    this.#unreported += size - at;
+    return at;
+  }
+
+  /** The library has read a binary frame. */
+  message(frame: Uint8Array): void {
+    this.#unreported -= wireBytesOf(frame.length);
+    this.#listener.frame(frame, wireBytesOf(frame.length));
+  }
+
+  /** The library has read a ping or a pong. */
+  control(payload: Uint8Array): void {
+    this.#unreported -= wireBytesOf(payload.length);
+  }
+}

@@ -1,0 +1,52 @@
+// Two short cuts past Node's streams, which cost a broker more than its own work does. Both lean on the handle under a
+// socket, which Node does not document; so each checks for what it needs, and without that the streams do the job.
+import { writeSync } from 'node:fs';
+import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+
+interface Handle {
+  readonly fd?: number;
+  readonly writeQueueSize?: number;
+  useUserBuffer?(buffer: Uint8Array): void;
+}
+
+/** There is none once the socket is destroyed. */
+export const handleOf = (socket: Duplex): Handle | null | undefined => (socket as { _handle?: Handle | null })._handle;
+
+/** Not TLS, nor anything else that stands between its bytes and the system's. */
+const isPlain = (socket: Duplex): boolean => socket.constructor === Socket;
+
+/** What `writeNow` needs, or -1, as on Windows. It is the socket's only until that is destroyed. */
+export function descriptorOf(socket: Duplex): number {
+  return (isPlain(socket) ? handleOf(socket)?.fd : undefined) ?? -1;
+}
+
+/** Returns how many of the bytes the system took. An error is left for the stream to meet again, and to report. */
+export function writeNow(descriptor: number, bytes: Uint8Array, start: number, end: number): number {
+  try {
+    return writeSync(descriptor, bytes, start, end - start);
+  } catch {
+    return 0;
+  }
+}
+
+/** What a socket has just read, valid until the next one reads. */
+export const received = new Uint8Array(1 << 16);
+
+/**
+ * Gives an accepted socket what the `onread` option gives one that connects: it reads into `received`, where it would
+ * allocate for each read. `take` returns how many of the bytes it has dealt with, and the rest go down the stream.
+ * A stream that is paused reads on until it is full, so then `take` must leave all to it.
+ */
+export function readInPlace(socket: Duplex, take: (size: number, isPaused: boolean) => number): void {
+  const symbols = Object.getOwnPropertySymbols(socket);
+  const [buffer, callback] = ['kBuffer', 'kBufferCb'].map((name) => symbols.find((each) => each.description === name));
+  const handle = handleOf(socket);
+  if (!isPlain(socket) || !handle?.useUserBuffer || !buffer || !callback) return;
+  function onRead(size: number): boolean {
+    const used = take(size, socket.isPaused());
+    return used === size || socket.push(Buffer.from(received.slice(used, size).buffer));
+  }
+  Object.assign(socket, { [buffer]: received, [callback]: onRead });
+  handle.useUserBuffer(received);
+}
