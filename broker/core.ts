@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import type { Connection, ConnectionListener, OpenBackbone } from '../protocol/carrier.js';
 import type { Clock } from '../protocol/clock.js';
+import { Surveyor } from './admin/inspector/surveyor.js';
 import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';
 import { digest } from './digest.js';
@@ -44,6 +45,7 @@ export interface BrokerStats extends TrafficStats {
     queuedEvents: number;
     handovers: number;
     lines: number;
+    taps: number;
   };
 }
 
@@ -61,6 +63,7 @@ export class BrokerCore {
   readonly context: BrokerContext;
   /** Where peers that drain may send their nodes; empty for nowhere. */
   publicUrl: () => string = () => '';
+  readonly surveyor: Surveyor;
   readonly #edge: Edge;
   readonly #drain: Drain;
   readonly #gateway: Gateway;
@@ -87,6 +90,7 @@ export class BrokerCore {
     };
     this.#edge = new Edge(this.context);
     this.#drain = new Drain(this.#edge, () => this.publicUrl());
+    this.surveyor = new Surveyor(this.#edge, () => this.publicUrl());
     this.#gateway = new Gateway(this.context, this.#edge);
   }
 
@@ -123,6 +127,7 @@ export class BrokerCore {
         queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, queuedEvents),
         handovers: edge.handover.size + this.context.polls.size,
         lines: this.#gateway.size,
+        taps: this.surveyor.tapCount,
       },
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
@@ -164,6 +169,7 @@ export class BrokerCore {
   /** Stops without a word to anyone. */
   async halt(): Promise<void> {
     this.#drain.close();
+    this.surveyor.close();
     this.#edge.close();
     this.#gateway.close();
     this.context.polls.close();

@@ -28,6 +28,9 @@ export interface InnerBroker {
   refuseNodes(): void;
 }
 
+/** @internal For the demo, which adds to a broker's admin port. */
+export const admins = new WeakMap<Broker, Admin>();
+
 /** Resolves once the broker has joined its cluster, if it has a `transport`, and accepts nodes. */
 export async function startBroker(options: BrokerOptions = {}): Promise<Broker> {
   return (await openBroker(options)).broker;
@@ -88,5 +91,6 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     },
     close,
   };
+  if (admin) admins.set(broker, admin);
   return { broker, take: (socket) => door.take(socket), refuseNodes: () => core.refuseNodes() };
 }

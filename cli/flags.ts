@@ -5,6 +5,12 @@ import { EarshotError, messageOf } from '../protocol/errors.js';
 
 export const TICK = optional('ms', 'milliseconds between frames to a node (default: 50)', whole(1, 60_000));
 
+export const ADMIN_PORT = optional(
+  'port',
+  'the port of the inspector, the probes and the metrics, or "off" (default: 7401, or a free one if that is taken)',
+  (text) => (text === 'off' ? false : whole(0, 65535)(text)),
+);
+
 export function flagFor(name: string): string {
   return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }

@@ -1,7 +1,7 @@
 // Installs and builds a clone when it needs it, so that `npm start` and `npm test` work straight after `git clone`.
 // All output goes to standard error, which leaves standard output to the command that follows.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -37,6 +37,7 @@ if (flags.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt
   rmSync('dist', { recursive: true, force: true });
   // Without that option, the compiler writes the wire's `const enum`s as numbers, which keeps their names out of a page.
   run(process.execPath, [COMPILER, '--verbatimModuleSyntax', 'false']);
+  cpSync('inspector', 'dist/inspector', { recursive: true, filter: (path) => !path.endsWith('.ts') });
   if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, '');
 }

@@ -14,8 +14,8 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   engines: ['protocol', 'maps'],
   'client-sdk': ['protocol', 'transports', 'engines'],
   testing: PRODUCT,
-  inspector: ['client-sdk'],
   examples: [],
+  inspector: ['protocol'],
   bench: [...PRODUCT, 'testing', 'inspector'],
   cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
 };

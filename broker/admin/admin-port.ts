@@ -97,7 +97,7 @@ export class AdminPort {
     if (rebuff) return reply(response, rebuff.status, rebuff.text, rebuff.headers);
     if (path === GIVE_WAY_PATH && request.method === 'POST' && this.#canGiveWay) return this.#giveWay(response);
     const route = probe ?? this.#routeOf(path);
-    if (!route) return reply(response, 404, `not found; try ${[...this.#probes.keys(), '/metrics'].join(', ')}\n`);
+    if (!route) return reply(response, 404, `not found; try ${['/', ...this.#probes.keys(), '/metrics'].join(', ')}\n`);
     if (request.method === 'GET' || request.method === 'HEAD') return route(request, response);
     return reply(response, 405, 'use GET\n', { allow: 'GET, HEAD' });
   }

@@ -1,10 +1,12 @@
 import type { AdminSettings } from '../config/listening.js';
 import type { BrokerCore } from '../core.js';
 import { AdminPort } from './admin-port.js';
+import { Inspector } from './inspector/inspector.js';
 import { Metrics } from './metrics.js';
 
 export interface Admin {
   readonly port: AdminPort;
+  readonly inspector: Inspector;
   close(): Promise<void>;
 }
 
@@ -12,6 +14,7 @@ export interface Admin {
 export async function openAdmin(settings: AdminSettings, core: BrokerCore, readiness: () => string): Promise<Admin> {
   const metrics = new Metrics(core, readiness);
   const port = new AdminPort(settings, { readiness, metrics: () => metrics.collect().metrics() }, core.context.log);
+  const inspector = new Inspector(core, port);
   const close = (): Promise<void> => {
     metrics.close();
     return port.close();
@@ -22,5 +25,5 @@ export async function openAdmin(settings: AdminSettings, core: BrokerCore, readi
     await close();
     throw error;
   }
-  return { port, close };
+  return { port, inspector, close };
 }

@@ -56,6 +56,9 @@ export class Session implements Ticked {
   unackedBytes = 0;
   vitals = new Vitals();
   detachedAt = 0;
+  sentBytes = 0;
+  /** Called after each frame. */
+  onSent: (() => void) | undefined;
   readonly #edge: Edge;
   /** During a handover: what the node has asked for that must wait, and the bytes of that. */
   #held: { tasks: (() => void)[]; bytes: number } | undefined;
@@ -291,6 +294,7 @@ export class Session implements Ticked {
     const counter = this.#edge.context.traffic.toNodes;
     const bytes = frame.written();
     this.#edge.queues.sent(bytes.length);
+    const before = counter.wireBytes;
     if (bytes.length <= PIECE_BYTES) counter.addFrame(connection.send(bytes));
     for (let at = 0; bytes.length > PIECE_BYTES && at < bytes.length; at += PIECE_BYTES) {
       const hasMore = at + PIECE_BYTES < bytes.length;
@@ -301,5 +305,7 @@ export class Session implements Ticked {
         .blob(bytes.subarray(at, at + PIECE_BYTES));
       counter.addFrame(connection.send(piece.written()));
     }
+    this.sentBytes += counter.wireBytes - before;
+    this.onSent?.();
   }
 }

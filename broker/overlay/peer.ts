@@ -56,6 +56,9 @@ export class Peer implements Ticked, Polled {
   /** The version of our summary that it has acted on, or -1. */
   inForce = -1;
   hasDeparted = false;
+  /** All that the link has carried to it, and how much of that was polls. */
+  sentBytes = 0;
+  polledBytes = 0;
   readonly #host: PeerHost;
   readonly #feed: Feed<Peer>;
   readonly #summary: PeerSummary;
@@ -100,7 +103,8 @@ export class Peer implements Ticked, Polled {
       header: packetHeader(PacketType.Link, context.id).copy(),
       maxPacketBytes: backbone.maxPacketBytes,
       windowBytes: settings.limits.linkWindowBytes,
-      transmit(packet, isRepeat) {
+      transmit: (packet, isRepeat) => {
+        this.sentBytes += packet.length;
         if (isRepeat) traffic.toPeers.add('repeat', packet.length);
         traffic.toPeers.addFrame(packet.length);
         backbone.send(id, packet);
@@ -208,6 +212,7 @@ export class Peer implements Ticked, Polled {
   }
 
   #writePolls(): void {
+    this.polledBytes += this.#polls.length;
     this.#out.raw(this.#polls.written());
     this.#polls = new Writer();
   }

@@ -44,6 +44,10 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     this.#counter = counter;
   }
 
+  get slots(): Slots {
+    return this.#slots;
+  }
+
   get heldCount(): number {
     return this.#slots.size;
   }
@@ -319,7 +323,7 @@ function isSameProjection(a: Projection, b: Projection): boolean {
   return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
 }
 
-function slotsOf(watch: Watch): number[] {
+export function slotsOf(watch: Watch): number[] {
   const slots: number[] = [];
   for (const [word, all] of watch.members.entries()) {
     for (let bits = all; bits !== 0; bits &= bits - 1) slots.push(32 * word + 31 - Math.clz32(bits & -bits));

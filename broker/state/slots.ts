@@ -19,6 +19,8 @@ export class Slots {
   revs = new Float64Array(16);
   /** How many watches hold each slot. */
   uses = new Int32Array(16);
+  /** Told of a slot whose change had nothing in it for this receiver. */
+  onPassedOver: ((slot: number) => void) | undefined;
   readonly #stream: Stream;
   readonly #byRow = new Map<number, number>();
   readonly #projections = new Map<number, ReadonlySet<string>>();
@@ -35,6 +37,10 @@ export class Slots {
 
   get size(): number {
     return this.#byRow.size;
+  }
+
+  get inUse(): Iterable<number> {
+    return this.#byRow.values();
   }
 
   /** Made when a change is first paced, since most receivers never need it. */
@@ -181,8 +187,12 @@ export class Slots {
     }
     const backlog = this.#backlog;
     const sent = this.#projected(slot, fields);
-    if (backlog?.revs[slot] === have) return out.delta(slot, table.poses, backlog.poses, 4 * id, sent, 4 * slot);
-    return out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, sent);
+    const isWritten =
+      backlog?.revs[slot] === have
+        ? out.delta(slot, table.poses, backlog.poses, 4 * id, sent, 4 * slot)
+        : out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, sent);
+    if (!isWritten) this.onPassedOver?.(slot);
+    return isWritten;
   }
 
   /** Releases every row, without a word to the receiver. */

@@ -32,6 +32,11 @@ export class StateTable {
     return this.rows.length - this.#freeIds.length;
   }
 
+  /** Those with a visible row. */
+  get topics(): Iterable<string> {
+    return this.#topics.keys();
+  }
+
   find(topic: string, key: string): Row | undefined {
     return this.#topics.get(topic)?.get(key);
   }

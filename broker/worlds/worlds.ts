@@ -29,15 +29,15 @@ export class Worlds {
   }
 
   mapBytes(world: string): Uint8Array | undefined {
-    return this.#setupOf(world).map?.bytes;
+    return this.setupOf(world).map?.bytes;
   }
 
   policyOf(topic: string): TopicPolicy | undefined {
     const world = worldOfObjects(topic);
-    return world === undefined ? undefined : this.#policies.get(this.#setupOf(world));
+    return world === undefined ? undefined : this.#policies.get(this.setupOf(world));
   }
 
-  #setupOf(world: string): WorldSetup {
+  setupOf(world: string): WorldSetup {
     return this.#settings.worlds.get(world) ?? this.#settings.world;
   }
 }

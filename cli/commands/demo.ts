@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Cluster } from '../../bench/cluster.js';
 import type { Bots } from '../../bench/loads/bots.js';
 import {
@@ -11,14 +11,17 @@ import {
   whole,
 } from '../../bench/parameters.js';
 import { byteSize, counted, figure, table } from '../../bench/table.js';
-import { addExamples, addFlags } from '../flags.js';
+import { ADMIN_PORT, addExamples, addFlags } from '../flags.js';
 import type { Session } from '../session.js';
 
 interface DemoFlags extends Network {
   bots: number;
   map?: string;
   walls?: string[];
+  openGround?: boolean;
+  quota?: number;
   port?: number;
+  adminPort?: number | false;
   seconds?: number;
 }
 
@@ -35,19 +38,33 @@ interface Reading {
 /** A log needs fewer lines than a screen. */
 const STATUS_MS = { terminal: 500, plain: 2000 };
 
+/** Short, so that a visitor sees whole periods go by. */
+const QUOTA_PERIOD_SECONDS = 20;
+/** Of the pace of the benchmarks' bots, which are too quick to click on. */
+const PACE = 0.5;
+
 export function addDemo(program: Command, session: Session): void {
-  const command = program.command('demo').description('run brokers with walking bots, and show what they carry');
+  const command = program.command('demo').description('run brokers, bots and the inspector, with a player to steer');
   addFlags(command, {
     bots: parameter('n', 'how many bots', whole(1, 5000), 100),
     ...networkParameters(2),
-    map: optional('file', 'a map for the bots to walk (default: open ground)', String),
+    map: optional('file', 'a map for the bots to walk (default: a generated town)', String),
     walls: WALLS,
+    quota: optional(
+      'kB/s',
+      'what the cluster may send to its nodes; DynFilter thins to fit (default: no limit)',
+      positive,
+    ),
     port: optional('port', "the first broker's port (default: 7400, or a free one if that is taken)", whole(0, 65535)),
+    adminPort: ADMIN_PORT,
     seconds: optional('s', 'stop after this long (default: run until stopped)', positive),
   });
+  command.addOption(new Option('--open-ground', 'no map, and so no walls').conflicts('map'));
   addExamples(command, [
     'demo',
     'demo --bots 500 --engine area',
+    'demo --quota 45',
+    'demo --transport nats://127.0.0.1:4222',
     'demo --map levels/town.tmx',
     'demo --seconds 10 --json',
   ]);
@@ -64,20 +81,43 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
       import('../../bench/loads/bots.js'),
       import('../../bench/loads/ground.js'),
     ]);
-  const options = { ...optionsFrom(flags), cluster: privateCluster('demo') };
+  const [{ admins }, { townFor }, { offerPlayer }] = await Promise.all([
+    import('../../broker/start-broker.js'),
+    import('../demo/town.js'),
+    import('../demo/player.js'),
+  ]);
+  const given = optionsFrom(flags, undefined, { adminPort: 'auto' });
+  const world = flags.map !== undefined || flags.openGround ? given.world : { ...given.world, ...townFor(flags.bots) };
+  const ground = groundOf(world, flags.bots);
+  const dynfilter =
+    flags.quota === undefined
+      ? undefined
+      : {
+          quotaBytes: 1000 * flags.quota * QUOTA_PERIOD_SECONDS,
+          periodMs: 1000 * QUOTA_PERIOD_SECONDS,
+          cellSize: ground.range / 2,
+        };
+  const options = { ...given, world, dynfilter, cluster: privateCluster('demo') };
   let urls: string[] = [];
+  let adminUrl: string | undefined;
   let read: (() => Reading) | undefined;
   await session.untilStopped(async () => {
     const cluster = await startCluster(scope, flags.brokers, options, { anyPortWillDo: flags.port === undefined });
     urls = cluster.brokers.map(({ url }) => url);
-    const ground = groundOf(options.world, flags.bots);
-    const bots = await startBots(scope, new Nodes(scope, urls), flags.bots, ground);
+    const nodes = new Nodes(scope, urls);
+    const admin = admins.get(cluster.brokers[0]);
+    if (admin) offerPlayer(scope, nodes, ground, admin);
+    const bots = await startBots(scope, nodes, flags.bots, { ...ground, stride: PACE * ground.stride });
+    adminUrl = admin?.port.url;
     output.say(
       [
         table([...urls.map((url) => ['broker', url]), ['backbone', describeBackbone(cluster.backbone)]]),
         `\nWalking a world of ${ground.width} x ${ground.height}: ${counted(flags.bots, 'bot')}. To watch from your own code:\n`,
         `  const world = await (await connect('${urls[0]}')).join();`,
         `  world.view({ follow: '0', range: ${ground.range} }).on('enter', console.log);`,
+        ...(adminUrl
+          ? [`\nOpen the inspector to see it all, and steer a player with the arrow keys:\n\n  ${adminUrl}`]
+          : []),
         '\nPress Ctrl-C to stop.\n',
       ].join('\n'),
     );
@@ -86,7 +126,7 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
   });
   const last = read?.();
   output.result(
-    { url: urls[0] ?? null, urls, bots: flags.bots, ...last },
+    { url: urls[0] ?? null, urls, adminUrl: adminUrl ?? null, bots: flags.bots, ...last },
     last && `Stopped after ${figure(last.seconds, 1)} s and ${counted(last.updates, 'update')}.`,
   );
 }

@@ -11,7 +11,7 @@ import {
 import { table } from '../../bench/table.js';
 import { LOG_LEVELS } from '../../broker/config/options.js';
 import type { BrokerFlags } from '../config/options.js';
-import { addExamples, addFlags, TICK } from '../flags.js';
+import { ADMIN_PORT, addExamples, addFlags, TICK } from '../flags.js';
 import type { Session } from '../session.js';
 import { usableCores } from '../supervisor/cores.js';
 
@@ -32,11 +32,7 @@ export function addServe(program: Command, session: Session): void {
     walls: WALLS,
     host: optional('address', 'where to listen (default: 127.0.0.1)', String),
     port: optional('port', 'where nodes connect; 0 picks a free one (default: 7400)', whole(0, 65535)),
-    adminPort: optional(
-      'port',
-      'the port of /healthz, /readyz and /metrics, or "off" (default: 7401, or a free one if that is taken)',
-      (text) => (text === 'off' ? false : whole(0, 65535)(text)),
-    ),
+    adminPort: ADMIN_PORT,
     adminHost: optional('address', 'where the admin port listens (default: 127.0.0.1)', String),
     cluster: optional('name', 'brokers with one name on one backbone form a network (default: earshot)', String),
     tick: TICK,

@@ -1,17 +1,46 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { AdminPort } from '../../broker/admin/admin-port.js';
 import type { AdminSettings } from '../../broker/config/listening.js';
+import { reply } from '../../broker/http/replies.js';
 import { jointMetrics, type Scrape } from './joint-metrics.js';
 import type { Seat, Supervisor } from './supervisor.js';
 
 const SCRAPE_TIMEOUT_MS = 2000;
+/** A survey may itself wait three seconds for a peer. */
+const RELAY_TIMEOUT_MS = 4000;
+const RELAYED_HEADERS = ['content-type', 'content-security-policy'];
+
+function askBroker(url: string, token: string | undefined, timeoutMs: number): Promise<Response> {
+  const headers =
+    token === undefined ? undefined : { authorization: `Basic ${Buffer.from(`:${token}`).toString('base64')}` };
+  return fetch(url, { headers, signal: AbortSignal.timeout(timeoutMs) });
+}
+
+/** Any one broker's inspector shows the whole cluster. */
+async function relay(
+  request: IncomingMessage,
+  response: ServerResponse,
+  seats: readonly Seat[],
+  token?: string,
+): Promise<void> {
+  const { pathname, search } = new URL(request.url ?? '', 'http://admin');
+  for (const url of seats.flatMap(({ worker }) => worker.addresses?.adminUrl ?? [])) {
+    try {
+      const answer = await askBroker(url + pathname + search, token, RELAY_TIMEOUT_MS);
+      const headers = Object.fromEntries([...answer.headers].filter(([name]) => RELAYED_HEADERS.includes(name)));
+      return reply(response, answer.status, await answer.text(), headers);
+    } catch {
+      // The next may be alive.
+    }
+  }
+  reply(response, 503, 'none of the brokers answers\n');
+}
 
 async function scrape({ worker, restarts }: Seat, token: string | undefined): Promise<Scrape> {
   const url = worker.addresses?.adminUrl;
   if (url === undefined) return { text: undefined, restarts };
-  const headers =
-    token === undefined ? undefined : { authorization: `Basic ${Buffer.from(`:${token}`).toString('base64')}` };
-  const text = await fetch(`${url}/metrics`, { headers, signal: AbortSignal.timeout(SCRAPE_TIMEOUT_MS) })
+  const text = await askBroker(`${url}/metrics`, token, SCRAPE_TIMEOUT_MS)
     .then((response) => (response.ok ? response.text() : undefined))
     .catch(() => undefined);
   return { text, restarts };
@@ -24,6 +53,9 @@ export async function openJointAdmin(settings: AdminSettings, supervisor: Superv
     metrics: async () => jointMetrics(await Promise.all(supervisor.seats.map((seat) => scrape(seat, settings.token)))),
   };
   const port = new AdminPort(settings, subject, log);
+  for (const path of ['/', '/inspector/*']) {
+    port.routes.set(path, (request, response) => relay(request, response, supervisor.seats, settings.token));
+  }
   await port.listen();
   return port;
 }

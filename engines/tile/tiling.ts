@@ -1,7 +1,7 @@
 import type { Terrain } from '../../maps/terrain.js';
 import { type Box, squareAt, union } from '../../protocol/box.js';
 import { zigzag } from '../../protocol/bytes.js';
-import type { Units } from '../../protocol/units.js';
+import { DEFAULT_GRID_QUANTA, type Units } from '../../protocol/units.js';
 import type { Site } from '../engine.js';
 
 /** A tile, with a point inside it at which its requests and replies are published. */
@@ -26,7 +26,6 @@ export interface Tiling {
   setAt(x: number, y: number, reach: number): TileSet;
 }
 
-const DEFAULT_GRID_QUANTA = 2048;
 const MAX_NAMED_TILES = 625;
 
 /** With no map, tiles are an endless square grid. */

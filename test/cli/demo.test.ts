@@ -5,7 +5,7 @@ import { TOWN } from './town.js';
 
 test('with its port taken, the demo picks another, where its bots can be seen walking', async () => {
   await silentServer(7400);
-  const demo = start(['demo', '--bots', '6']);
+  const demo = start(['demo', '--bots', '6', '--open-ground', '--admin-port', 'off']);
   const [, url] = await demo.prints(/connect\('(ws:[^']+)'\)/);
   expect(url).not.toMatch(/:7400$/);
   const node = await connect(url);
@@ -35,5 +35,14 @@ test('--seconds ends it, and --json gives its totals', async () => {
   const { code, json } = await run(['demo', '--bots', '4', '--port', '0', '--seconds', '0.3', '--json']);
   expect(code).toBe(0);
   expect(json()).toMatchObject({ bots: 4, nodes: 4, urls: [json().url, expect.any(String)] });
+  expect(json().adminUrl).toMatch(/^http:/);
   expect(json().seconds).toBeGreaterThanOrEqual(0.3);
+});
+
+test.each([
+  [['--quota', '0'], '--quota: expected a number above 0'],
+  [['--open-ground', '--map', 'town.tmx'], 'cannot be used with'],
+])('%j is refused', async (flags, message) => {
+  const { code, stderr } = await run(['demo', ...flags]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);
 });

@@ -1,0 +1,57 @@
+import { type Box, holdsPoint } from '../../../protocol/box.js';
+import { show } from '../../../protocol/errors.js';
+import { dataOf, type Field } from '../../../protocol/fields.js';
+import type { Scalar } from '../../../protocol/scalars.js';
+import type { ObjectColumns, ObjectReport } from '../../../protocol/survey.js';
+import { HEADING_STEP } from '../../../protocol/units.js';
+import type { Row } from '../../state/row.js';
+
+/** No list in a broker's report is longer, and its ids take no more characters, so that a report never clogs a link. */
+export const MOST_LISTED = 10_000;
+const MOST_ID_CHARACTERS = 400_000;
+const MOST_PROPS = 32;
+const LONGEST_PROP_BYTES = 256;
+
+/** Of too many rows, it lists those in `box`, which is in multiples of the precision. */
+export function columnsOf(rows: readonly Row[], poses: Float64Array, box: Box | undefined): ObjectColumns {
+  const [ids, numbers, names] = [[] as string[], [] as number[], new Map<string, number>()];
+  let characters = 0;
+  const numberOf = (name: string): number => {
+    const known = names.get(name);
+    if (known !== undefined) return known;
+    characters += name.length;
+    return names.set(name, names.size).size - 1;
+  };
+  for (const { id, key, fields, from } of rows) {
+    const [x, y] = [poses[4 * id], poses[4 * id + 1]];
+    if (Number.isNaN(x + y) || (box && rows.length > MOST_LISTED && !holdsPoint(box, x, y))) continue;
+    const degrees = Math.round((poses[4 * id + 2] * HEADING_STEP * 180) / Math.PI) % 360 || 0;
+    numbers.push(x, y, degrees, numberOf(String(fields.attrs.get('type')?.value ?? '')), numberOf(from.nodeId));
+    characters += key.length;
+    if (ids.push(key) === MOST_LISTED || characters > MOST_ID_CHARACTERS) break;
+  }
+  return { ids, numbers, names: [...names.keys()] };
+}
+
+function textOf(field: Field): string {
+  const size = `(${field.packedLength} bytes)`;
+  if (field.packedLength > LONGEST_PROP_BYTES) return size;
+  try {
+    const value = dataOf(field);
+    return typeof value === 'number' ? show(value) : JSON.stringify(value);
+  } catch {
+    return size;
+  }
+}
+
+export function describe(row: Row, broker: string, hasProps: boolean): ObjectReport {
+  const names = ['x', 'y', ...row.fields.attrs.keys()];
+  const props = hasProps ? [...row.fields.data.values()].slice(0, MOST_PROPS) : [];
+  return {
+    id: row.key,
+    owner: row.from.nodeId,
+    broker,
+    attrs: names.map((name) => [name, row.get(name) as Scalar]),
+    props: props.map((field) => [field.name, textOf(field)]),
+  };
+}

@@ -1,0 +1,65 @@
+import type { Eye } from '../../../maps/walls.js';
+import { isWithin } from '../../../protocol/box.js';
+import type { ViewReport } from '../../../protocol/survey.js';
+import type { TopicPolicy } from '../../state/gate.js';
+import type { Watch } from '../../state/watch.js';
+
+/** The view that a watch stands for, in multiples of the precision. Under `area` and `tile` the watch is the wider. */
+export class Outlook {
+  readonly watch: Watch;
+  readonly policy: TopicPolicy;
+  /** Its range includes the margin. It is nowhere, at NaN, until what it follows exists. */
+  readonly eye: Eye;
+  readonly range: number;
+  readonly isCircle: boolean;
+  /** The node cuts down what it is sent. */
+  readonly isTrimmed: boolean;
+
+  constructor(watch: Watch, policy: TopicPolicy) {
+    const { area, followed } = watch;
+    const { range = 0, margin = 0, isCircle = false, slack, tiles, shown } = area.spec;
+    this.watch = watch;
+    this.policy = policy;
+    this.isTrimmed = slack !== undefined;
+    const exact = shown ?? { range: (tiles?.keepRange ?? range) - (slack ?? 0), margin, isCircle };
+    const x = shown?.x ?? (followed ? area.coordinate(followed, 0) : area.centreX);
+    const y = shown?.y ?? (followed ? area.coordinate(followed, 1) : area.centreY);
+    this.eye = { x, y, range: exact.range + exact.margin };
+    this.range = exact.range;
+    this.isCircle = exact.isCircle;
+  }
+
+  get isSomewhere(): boolean {
+    return !Number.isNaN(this.eye.x);
+  }
+
+  reaches(x: number, y: number, range: number = this.range): boolean {
+    return isWithin(x - this.eye.x, y - this.eye.y, range, this.isCircle);
+  }
+
+  isWalledFrom(x: number, y: number): boolean {
+    return !this.watch.team && this.policy.walls?.sees(this.eye, x, y) === false;
+  }
+
+  /** Whether the node shows a row that the watch holds at this point. */
+  shows(x: number, y: number): boolean {
+    return !this.isTrimmed || (this.reaches(x, y, this.eye.range) && !this.isWalledFrom(x, y));
+  }
+
+  report(): ViewReport {
+    const { area, team } = this.watch;
+    const { follow, shown, tiles } = area.spec;
+    const length = (quanta: number): number => this.policy.units.fromQuanta(quanta);
+    const hasBox = this.isTrimmed && this.isSomewhere && !(tiles && this.policy.walls);
+    return {
+      follows: follow,
+      centre: this.isSomewhere ? { x: length(this.eye.x), y: length(this.eye.y) } : undefined,
+      range: length(this.range),
+      isCircle: this.isCircle,
+      isHalo: team !== undefined,
+      isEstimate: this.isTrimmed && !shown,
+      box: hasBox ? { x0: length(area.x0), y0: length(area.y0), x1: length(area.x1), y1: length(area.y1) } : undefined,
+      tiles: this.policy.walls && tiles?.ids,
+    };
+  }
+}

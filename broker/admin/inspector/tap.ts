@@ -1,0 +1,79 @@
+import type { Clock } from '../../../protocol/clock.js';
+import type { Session } from '../../edge/session.js';
+import type { Row } from '../../state/row.js';
+
+/** Rates are means over this long, and are not given for less than the shorter time. */
+const WINDOW_MS = 3000;
+const SHORTEST_MS = 500;
+
+class Meter {
+  readonly #sinceMs: number;
+  readonly #samples: { atMs: number; amount: number }[] = [];
+
+  constructor(nowMs: number) {
+    this.#sinceMs = nowMs;
+  }
+
+  add(nowMs: number, amount: number): void {
+    this.#samples.push({ atMs: nowMs, amount });
+    while (this.#samples[0].atMs <= nowMs - WINDOW_MS) this.#samples.shift();
+  }
+
+  perSecond(nowMs: number): number | null {
+    const spanMs = Math.min(WINDOW_MS, nowMs - this.#sinceMs);
+    if (spanMs < SHORTEST_MS) return null;
+    const total = this.#samples.reduce((sum, { atMs, amount }) => (atMs > nowMs - WINDOW_MS ? sum + amount : sum), 0);
+    return Math.round((10_000 * total) / spanMs) / 10;
+  }
+}
+
+/** Measures what one node is sent, by looking at its slots after each frame. The tick itself counts nothing. */
+export class Tap {
+  readonly #session: Session;
+  readonly #clock: Clock;
+  readonly #bytes: Meter;
+  #sentBytes: number;
+  #rows = new Map<Row, { rev: number; readonly updates: Meter }>();
+
+  constructor(session: Session, clock: Clock) {
+    const { slots } = session.feed;
+    this.#session = session;
+    this.#clock = clock;
+    this.#bytes = new Meter(clock.now());
+    this.#sentBytes = session.sentBytes;
+    this.#look();
+    session.onSent = () => this.#look();
+    slots.onPassedOver = (slot) => {
+      const known = this.#rows.get(slots.rowAt(slot));
+      if (known) known.rev = slots.revs[slot];
+    };
+  }
+
+  get bytesPerSecond(): number | null {
+    return this.#bytes.perSecond(this.#clock.now());
+  }
+
+  updatesPerSecond(row: Row): number | null {
+    return this.#rows.get(row)?.updates.perSecond(this.#clock.now()) ?? null;
+  }
+
+  close(): void {
+    this.#session.onSent = undefined;
+    this.#session.feed.slots.onPassedOver = undefined;
+  }
+
+  #look(): void {
+    const { feed, sentBytes } = this.#session;
+    const [before, nowMs] = [this.#rows, this.#clock.now()];
+    this.#bytes.add(nowMs, sentBytes - this.#sentBytes);
+    this.#sentBytes = sentBytes;
+    this.#rows = new Map();
+    for (const slot of feed.slots.inUse) {
+      const [row, rev] = [feed.slots.rowAt(slot), feed.slots.revs[slot]];
+      const known = before.get(row) ?? { rev, updates: new Meter(nowMs) };
+      if (known.rev !== rev) known.updates.add(nowMs, 1);
+      known.rev = rev;
+      this.#rows.set(row, known);
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import type { Camera } from './camera.js';
+import type { Dot } from './dots.js';
+import { INK } from './palette.js';
+import type { Scene } from './scene.js';
+
+type Pen = CanvasRenderingContext2D;
+
+/** With more on the screen, they are plain squares, which cost a tenth as much. */
+const MOST_ARROWS = 600;
+const UNSEEN_ALPHA = 0.5;
+const LONGEST_LABEL = 24;
+
+function isOnScreen({ x, y }: Dot, camera: Camera): boolean {
+  const [px, py] = [camera.screenX(x), camera.screenY(y)];
+  return px > -10 && py > -10 && px < camera.width + 10 && py < camera.height + 10;
+}
+
+/** A drop that points the way that it faces. */
+function traceDrop(pen: Pen, x: number, y: number, heading: number, radius: number): void {
+  pen.beginPath();
+  pen.arc(x, y, radius, heading + 1, heading - 1);
+  pen.lineTo(x + 1.85 * radius * Math.cos(heading), y + 1.85 * radius * Math.sin(heading));
+  pen.closePath();
+}
+
+function mark(pen: Pen, camera: Camera, dot: Dot, colour: string, side: 1 | -1): void {
+  const [x, y] = [camera.screenX(dot.x), camera.screenY(dot.y)];
+  const label = dot.id.length > LONGEST_LABEL ? `${dot.id.slice(0, LONGEST_LABEL)}…` : dot.id;
+  pen.fillStyle = dot.colour;
+  traceDrop(pen, x, y, dot.heading, 4.5);
+  pen.fill();
+  pen.strokeStyle = colour;
+  pen.beginPath();
+  pen.arc(x, y, 11, 0, 2 * Math.PI);
+  pen.stroke();
+  pen.font = '600 12px system-ui, sans-serif';
+  const { width } = pen.measureText(label);
+  pen.fillStyle = INK.label;
+  pen.beginPath();
+  pen.roundRect(x - width / 2 - 6, y + 25 * side - 9, width + 12, 18, 5);
+  pen.fill();
+  pen.fillStyle = colour;
+  pen.fillText(label, x - width / 2, y + 25 * side + 4);
+}
+
+/** The chosen node's own object and the chosen object, with the line of sight between them. */
+function drawChosen(pen: Pen, camera: Camera, { lead, dots, object, focus }: Scene): void {
+  const target = object === undefined ? undefined : dots.byId.get(object);
+  const eye = lead ?? focus?.views[0]?.centre;
+  const colour = focus ? (target?.standing === 'seen' ? INK.good : INK.bad) : INK.text;
+  const side = eye && target && target.y > eye.y ? 1 : -1;
+  pen.lineWidth = 1.5;
+  if (target && eye) {
+    pen.strokeStyle = colour;
+    pen.setLineDash([5, 4]);
+    pen.beginPath();
+    for (const { x, y } of [eye, target]) pen.lineTo(camera.screenX(x), camera.screenY(y));
+    pen.stroke();
+    pen.setLineDash([]);
+  }
+  if (target && target !== lead) mark(pen, camera, target, colour, side);
+  if (lead) mark(pen, camera, lead, INK.text, target && side < 0 ? 1 : -1);
+  pen.lineWidth = 1;
+}
+
+/** Where a node is chosen, what it does not see is dim, and what it is sent but trims away is hollow. */
+export function drawDots(pen: Pen, camera: Camera, scene: Scene): void {
+  const groups = [...scene.dots.groups].map(([colour, all]) => ({
+    colour,
+    shown: all.filter((dot) => isOnScreen(dot, camera)),
+  }));
+  const count = groups.reduce((total, { shown }) => total + shown.length, 0);
+  const radius = Math.max(1.5, Math.min(4.2, Math.sqrt((camera.width * camera.height) / count) / 8));
+  const hasFocus = scene.focus !== undefined;
+  for (const { colour, shown } of groups) {
+    pen.fillStyle = pen.strokeStyle = colour;
+    for (const isDim of [true, false]) {
+      pen.globalAlpha = isDim ? UNSEEN_ALPHA : 1;
+      for (const dot of shown) {
+        if (isDim !== (hasFocus && dot.standing === undefined)) continue;
+        const x = camera.screenX(dot.x);
+        const y = camera.screenY(dot.y);
+        const isHollow = hasFocus && dot.standing === 'trimmed';
+        if (count > MOST_ARROWS)
+          pen[isHollow ? 'strokeRect' : 'fillRect'](x - radius, y - radius, 2 * radius, 2 * radius);
+        else {
+          traceDrop(pen, x, y, dot.heading, isDim ? 0.85 * radius : radius);
+          if (isHollow) pen.stroke();
+          else pen.fill();
+        }
+      }
+    }
+  }
+  drawChosen(pen, camera, scene);
+}

@@ -1,0 +1,94 @@
+import type { Box } from '../protocol/box.js';
+import { Camera } from './camera.js';
+import { byId } from './dom.js';
+import { drawCells } from './draw-cells.js';
+import { drawDots } from './draw-dots.js';
+import { drawGround } from './draw-ground.js';
+import { drawViews } from './draw-views.js';
+import type { Scene } from './scene.js';
+
+const penOf = (id: string): CanvasRenderingContext2D =>
+  byId<HTMLCanvasElement>(id).getContext('2d') as CanvasRenderingContext2D;
+
+/** Two canvases: the ground, drawn again only when the camera moves, and above it all that lives. */
+export class MapView {
+  readonly camera = new Camera();
+  /** Whether the camera keeps the chosen node in sight. Dragging the map ends that. */
+  isFollowing = false;
+  readonly #scene: Scene;
+  readonly #ground = penOf('ground');
+  readonly #live = penOf('live');
+  #groundDrawn: readonly unknown[] = [];
+  /** What has been fitted. On open ground it only grows, or the map would never hold still. */
+  #extent: Box | undefined;
+  #isDue = false;
+
+  constructor(scene: Scene) {
+    this.#scene = scene;
+    this.#resize();
+    new ResizeObserver(() => this.#resize()).observe(this.#live.canvas);
+  }
+
+  fit(): void {
+    this.camera.isFitting = true;
+    this.#extent = undefined;
+    this.refresh();
+  }
+
+  /** Call it when the scene or the camera has changed. */
+  refresh(): void {
+    if (this.camera.isFitting) this.#fitWorld();
+    this.#drawSoon();
+  }
+
+  #drawSoon(): void {
+    if (!this.#isDue) requestAnimationFrame((nowMs) => this.#draw(nowMs));
+    this.#isDue = true;
+  }
+
+  #fitWorld(): void {
+    const { ground, dots } = this.#scene;
+    const [box, old] = [ground ? undefined : dots.bounds(), this.#extent];
+    if (ground) this.#extent = ground.box;
+    else if (box && !(old && box.x0 >= old.x0 && box.y0 >= old.y0 && box.x1 <= old.x1 && box.y1 <= old.y1)) {
+      const room = 0.08 * Math.max(box.x1 - box.x0, box.y1 - box.y0) || 50;
+      const { x0, y0, x1, y1 } = old ?? box;
+      this.#extent = {
+        x0: Math.min(x0, box.x0 - room),
+        y0: Math.min(y0, box.y0 - room),
+        x1: Math.max(x1, box.x1 + room),
+        y1: Math.max(y1, box.y1 + room),
+      };
+    }
+    this.camera.fit(this.#extent ?? { x0: -100, y0: -100, x1: 100, y1: 100 });
+  }
+
+  #resize(): void {
+    const { camera } = this;
+    const { clientWidth, clientHeight } = this.#live.canvas;
+    [camera.width, camera.height] = [clientWidth, clientHeight];
+    for (const pen of [this.#ground, this.#live]) {
+      pen.canvas.width = Math.round(clientWidth * devicePixelRatio);
+      pen.canvas.height = Math.round(clientHeight * devicePixelRatio);
+      pen.scale(devicePixelRatio, devicePixelRatio);
+    }
+    this.#groundDrawn = [];
+    this.refresh();
+  }
+
+  #draw(nowMs: number): void {
+    const [scene, camera, live] = [this.#scene, this.camera, this.#live];
+    this.#isDue = false;
+    if (scene.dots.advance(nowMs)) this.#drawSoon();
+    const { lead } = scene;
+    if (lead && this.isFollowing) camera.keep(lead.x, lead.y);
+    const inputs = [camera.x, camera.y, camera.scale, scene.ground, scene.showsTiles, scene.survey?.tileSize];
+    if (inputs.some((input, i) => input !== this.#groundDrawn[i])) {
+      this.#groundDrawn = inputs;
+      this.#ground.clearRect(0, 0, camera.width, camera.height);
+      drawGround(this.#ground, camera, scene);
+    }
+    live.clearRect(0, 0, camera.width, camera.height);
+    for (const draw of [drawCells, drawViews, drawDots]) draw(live, camera, scene);
+  }
+}

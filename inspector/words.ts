@@ -1,0 +1,17 @@
+const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const BRIEF = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
+const UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
+
+/** What cannot be told yet. */
+export const UNKNOWN = '…';
+
+export const whole = (value: number | null): string => (value === null ? UNKNOWN : WHOLE.format(value));
+export const percent = (share: number): string => `${whole(100 * share)}%`;
+export const plural = (count: number, noun: string): string => (count === 1 ? noun : `${noun}s`);
+
+export function size(bytes: number): string {
+  const power = Math.min(UNITS.length - 1, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return `${power === 0 ? whole(bytes) : BRIEF.format(bytes / 1000 ** power)} ${UNITS[power]}`;
+}
+
+export const speed = (bytes: number | null): string => (bytes === null ? UNKNOWN : `${size(bytes)}/s`);
