@@ -12,11 +12,13 @@ export class Nodes {
   dropped = 0;
   readonly #scope: Scope;
   readonly #urls: readonly (string | readonly string[])[];
+  readonly #tokenOf: ((number: number) => string) | undefined;
   readonly #open = new Set<Node>();
   #isClosed = false;
 
   /** An entry of `urls` may be a list to fail over along. */
-  constructor(scope: Scope, urls: readonly (string | readonly string[])[]) {
+  constructor(scope: Scope, urls: readonly (string | readonly string[])[], tokenOf?: (number: number) => string) {
+    this.#tokenOf = tokenOf;
     this.#scope = scope;
     this.#urls = urls;
     scope.onClose(() => {
@@ -27,7 +29,7 @@ export class Nodes {
 
   /** Consecutive numbers go to the brokers in turn. */
   async join(number: number, world?: string): Promise<Joined> {
-    const node = await connect(this.#urls[number % this.#urls.length]);
+    const node = await connect(this.#urls[number % this.#urls.length], { token: this.#tokenOf?.(number) });
     if (this.#isClosed) {
       await node.close();
       throw new EarshotError('closed', 'the run is over');

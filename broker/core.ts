@@ -154,6 +154,10 @@ export class BrokerCore {
     this.#edge.isAccepting = false;
   }
 
+  kick(user: string, reason?: string): Promise<number> {
+    return this.context.clock.awaited(this.#edge.kicks.kick(user, reason));
+  }
+
   /** Takes no more nodes, and resolves once those that it has have gone to its peers, or will not. */
   sendNodesAway(): Promise<void> {
     return this.#drain.run();

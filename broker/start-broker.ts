@@ -13,6 +13,8 @@ export interface Broker {
   /** Where the admin port is, such as `http://127.0.0.1:7401`, if `adminPort` is set. */
   readonly adminUrl: string | undefined;
   stats(): BrokerStats;
+  /** Closes the nodes of a token's `sub` on every broker, and resolves with their number. It does not bar new ones. */
+  kick(user: string, reason?: string): Promise<number>;
   /** Takes no more nodes, sends those that it has to the other brokers with nothing lost, and then closes. */
   drain(): Promise<void>;
   /** Leaves no timer or socket behind. Nodes keep trying to reconnect until they are closed themselves. */
@@ -81,6 +83,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
       return admin?.port.url;
     },
     stats: () => core.stats(),
+    kick: (user, reason) => core.kick(user, reason),
     async drain() {
       door.isOpen = false;
       if (!closing) {

@@ -2,28 +2,37 @@ import type { Command } from 'commander';
 import { optional, parameter } from '../bench/parameters.js';
 import type { Node } from '../client-sdk/index.js';
 import { invalid } from '../protocol/arguments.js';
-import { addFlags, refuseFlag } from './flags.js';
+import { addFlags } from './flags.js';
 import type { Session } from './session.js';
 
 export interface ConnectionFlags {
   url: string;
   cluster?: string;
+  token?: string;
 }
+
+const ENDS_THE_WORK = ['forbidden', 'unauthorized', 'kicked'];
 
 export function addConnectionFlags(command: Command): void {
   addFlags(command, {
     url: parameter('url', "a broker, or the brokers' backbone", String, 'ws://127.0.0.1:7400'),
     cluster: optional('name', "with a backbone's URL, the brokers' cluster (default: earshot)", String),
+    token: optional('jwt', 'for a broker with auth (default: $EARSHOT_TOKEN)', String),
   });
-  refuseFlag(command, 'token');
 }
 
 /** A node that lasts as long as the session, and says on standard error what happens to its connection. */
-export async function connectNode({ scope, output }: Session, { url, cluster }: ConnectionFlags): Promise<Node> {
-  if (cluster !== undefined && /^wss?:/i.test(url)) throw invalid('--cluster', "it is for a backbone's URL; add --url");
+export async function connectNode({ scope, output }: Session, flags: ConnectionFlags): Promise<Node> {
+  const { url, cluster } = flags;
+  const isBroker = /^wss?:/i.test(url);
+  // A backbone's server is never sent a token that was meant for a broker.
+  const token = (flags.token ?? (isBroker ? process.env.EARSHOT_TOKEN : undefined))?.trim();
+  if (cluster !== undefined && isBroker) throw invalid('--cluster', "it is for a backbone's URL; add --url");
   const { connect, EarshotError } = await import('../client-sdk/index.js');
-  const node = await scope.open(connect(url, { cluster }));
-  node.on('error', (error) => output.note(`earshot: ${error.message}`));
+  const node = await scope.open(connect(url, { cluster, token }));
+  node.on('error', (error) =>
+    ENDS_THE_WORK.includes(error.code) ? scope.stop(error) : output.note(`earshot: ${error.message}`),
+  );
   node.on('status', (status, reason) => {
     if (status === 'closed') scope.stop(new EarshotError('closed', `The connection has ended: ${reason}`));
     else output.note(`${status}: ${reason}`);

@@ -30,7 +30,7 @@ export function addFlags(command: Command, parameters: Readonly<Record<string, P
   }
 }
 
-export function unsupported(what: string): EarshotError {
+function unsupported(what: string): EarshotError {
   return new EarshotError('not-supported', `${what} is not supported in this release`);
 }
 

@@ -8,12 +8,12 @@ import { addPub } from './commands/pub.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
 import { addSub } from './commands/sub.js';
-import { addExamples, unsupported } from './flags.js';
+import { addToken } from './commands/token.js';
+import { addExamples } from './flags.js';
 import type { Session } from './session.js';
 
 /** Each only declares its flags; what it needs to run is imported when it runs. */
-const COMMANDS = [addServe, addDemo, addReplay, addMap, addBench, addPub, addSub];
-const PLANNED_COMMANDS = ['token'];
+const COMMANDS = [addServe, addDemo, addReplay, addMap, addBench, addPub, addSub, addToken];
 
 const { version } = createRequire(import.meta.url)('earshot/package.json') as { version: string };
 
@@ -30,16 +30,6 @@ export async function runProgram(session: Session, args: readonly string[]): Pro
     .configureOutput({ writeOut: print, writeErr: print, outputError: () => {} })
     .exitOverride();
   for (const add of COMMANDS) add(program, session);
-  for (const name of PLANNED_COMMANDS) {
-    const command = program
-      .command(name, { hidden: true })
-      .helpOption(false)
-      .allowUnknownOption()
-      .allowExcessArguments();
-    command.action(() => {
-      throw unsupported(`the command "${name}"`);
-    });
-  }
   addExamples(program, ['demo', 'serve --brokers 3', 'replay walk.csv --range 3 --speed 20', 'serve --help']);
   program.addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong use or input.');
 

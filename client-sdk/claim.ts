@@ -2,8 +2,10 @@ import { Deferred } from '../protocol/deferred.js';
 import { EarshotError } from '../protocol/errors.js';
 import type { Holder, PubSub } from '../protocol/pubsub.js';
 
+const LOST_REASONS = ['id-taken', 'superseded', 'forbidden'] as const;
+
 /** Why a state or master is no longer this node's. */
-export type LostReason = 'id-taken' | 'superseded';
+export type LostReason = (typeof LOST_REASONS)[number];
 
 /** Where a state or master stands with its key. */
 export class Claim implements Holder {
@@ -14,7 +16,7 @@ export class Claim implements Holder {
   #outcome: 'pending' | 'granted' | EarshotError = 'pending';
   #endedBy: string | undefined;
 
-  /** `onEnded` gets a reason if the key was lost to another, and returns whether a listener heard of that. */
+  /** `onEnded` gets a reason if the key was lost or refused, and returns whether a listener heard of that. */
   constructor(pubsub: PubSub, onEnded: (reason: LostReason | undefined) => boolean) {
     this.#pubsub = pubsub;
     this.#onEnded = onEnded;
@@ -41,7 +43,7 @@ export class Claim implements Holder {
 
   lost(error: EarshotError): void {
     const isAwaited = this.#outcome === 'pending' && this.#ready !== undefined;
-    const reason = error.code === 'id-taken' || error.code === 'superseded' ? (error.code as LostReason) : undefined;
+    const reason = LOST_REASONS.find((each) => each === error.code);
     if (this.#outcome === 'pending') this.#outcome = error;
     this.#endedBy = error.message;
     this.#settle();

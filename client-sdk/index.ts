@@ -4,6 +4,7 @@ export type { Filter } from '../protocol/filter.js';
 export type { LeaveReason } from '../protocol/records.js';
 export { type ConnectOptions, connect } from './connect.js';
 export type { Status } from './core/client.js';
+export type { Token } from './core/token.js';
 export type { Node } from './node.js';
 export type { Attrs, State } from './pubsub/state.js';
 export type { Message, Subscription } from './pubsub/subscription.js';

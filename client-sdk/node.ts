@@ -39,8 +39,13 @@ export class Node extends Emitter<NodeEvents> {
   }
 
   /** @internal */
-  static async open(dials: readonly Dial[], clock: Clock, dialTo?: Ways['dialTo']): Promise<Node> {
-    const node = new Node({ dials, dialTo }, clock);
+  static async open(
+    dials: readonly Dial[],
+    clock: Clock,
+    dialTo?: Ways['dialTo'],
+    token?: Ways['token'],
+  ): Promise<Node> {
+    const node = new Node({ dials, dialTo, token }, clock);
     await clock.awaited(node.#client.lifeline.open());
     return node;
   }

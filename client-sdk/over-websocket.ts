@@ -3,6 +3,7 @@ import { EarshotError, show } from '../protocol/errors.js';
 import { systemClock } from '../transports/system-clock.js';
 import { withoutCredentials } from '../transports/urls.js';
 import { webSocketDialler } from '../transports/websocket-dial.js';
+import type { Token } from './core/token.js';
 import { Node } from './node.js';
 
 function checkUrl(url: unknown): string {
@@ -12,12 +13,12 @@ function checkUrl(url: unknown): string {
 }
 
 /** The whole of `connect` in a browser, where a backbone's URL is refused like any other that is not a broker's. */
-export async function connect(url: string | readonly string[], options: object = {}): Promise<Node> {
+export async function connect(url: string | readonly string[], options: { token?: Token } = {}): Promise<Node> {
   const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
-  checkKeys(options, 'connect', [], ['token']);
+  checkKeys(options, 'connect', ['token']);
   try {
     const dialTo = await webSocketDialler();
-    return await Node.open(urls.map(dialTo), systemClock, dialTo);
+    return await Node.open(urls.map(dialTo), systemClock, dialTo, options.token);
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
     const where = urls.map(withoutCredentials).join(' or ');

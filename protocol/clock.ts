@@ -12,6 +12,8 @@ export interface Clock {
   randomBytes(count: number): Uint8Array;
   /** Marks a promise that is handed to a user. A simulation lets time pass while one is pending. */
   awaited<T>(promise: Promise<T>): Promise<T>;
+  /** Marks work that takes real time, such as cryptography. A simulation stands still until it is done. */
+  outside?<T>(work: Promise<T>): Promise<T>;
 }
 
 /** Runs `task` every `periodMs` until it is cancelled, which the task itself may do. */

@@ -26,6 +26,7 @@ export const enum Up {
   Accept = 15,
   Ask = 16,
   Will = 17,
+  Token = 18,
 }
 
 /** And these from a broker to a node. */
@@ -49,8 +50,13 @@ export const enum Down {
   Move = 17,
   Rest = 18,
   Willed = 19,
+  Renew = 21,
+  Denied = 22,
   Slowed = 24,
 }
+
+/** What a Denied is about. */
+export const enum Denied { Other = 0, Filter = 1, State = 2 }
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];

@@ -13,13 +13,16 @@ export interface Hello {
   readonly received: number;
   /** That session's broker has sent the node here. */
   readonly isSent: boolean;
+  /** A JWT, or empty. */
+  readonly token: string;
 }
 
 const MAX_SESSION_LENGTH = 128;
 
-export function writeHello({ secret, incarnation, session, received, isSent }: Omit<Hello, 'version'>): Uint8Array {
+export function writeHello(hello: Omit<Hello, 'version'>): Uint8Array {
+  const { secret, incarnation, session, received, isSent, token } = hello;
   const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
-  return writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).copy();
+  return writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).text(token).copy();
 }
 
 export function readHello(reader: Reader): Hello {
@@ -31,8 +34,8 @@ export function readHello(reader: Reader): Hello {
   }
   const secret = reader.blob();
   if (secret.length !== SECRET_BYTES) throw malformed(`the secret is not ${SECRET_BYTES} bytes`);
-  if (version === 1) return { version, secret, incarnation: 0, session: '', received: 0, isSent: false };
+  if (version === 1) return { version, secret, incarnation: 0, session: '', received: 0, isSent: false, token: '' };
   const [incarnation, session, received] = [reader.uint(), reader.text(), reader.uint()];
   if (session.length > MAX_SESSION_LENGTH) throw malformed('the name of the session is too long');
-  return { version, secret, incarnation, session, received, isSent: reader.byte() !== 0 };
+  return { version, secret, incarnation, session, received, isSent: reader.byte() !== 0, token: reader.text() };
 }

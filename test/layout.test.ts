@@ -20,8 +20,13 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
 };
 
-/** These wire a broker together, or host a service of an engine in it. */
-const WIRING = ['broker/start-broker.ts', 'broker/core.ts', 'broker/worlds/interest-manager.ts'];
+/** These wire a broker together, host a service of an engine in it, or read the engines' messages for it. */
+const WIRING = [
+  'broker/start-broker.ts',
+  'broker/core.ts',
+  'broker/worlds/interest-manager.ts',
+  'broker/access/engine-messages.ts',
+];
 
 const read = (file: string): string => readFileSync(new URL(file, root), 'utf8');
 
@@ -84,7 +89,7 @@ describe('the layout', () => {
 
 it.each([
   ['.', ['EarshotError', 'connect']],
-  ['./broker', ['EarshotError', 'startBroker', 'startMqttServer']],
+  ['./broker', ['EarshotError', 'signToken', 'startBroker', 'startMqttServer']],
   ['./testing', ['createSim']],
 ])('the entry %s exports %j and no more', async (entry, names) => {
   const built: string = JSON.parse(read('package.json')).exports[entry].default;

@@ -60,4 +60,10 @@ export class Process implements Clock {
   awaited<T>(promise: Promise<T>): Promise<T> {
     return this.#driver.awaited(promise);
   }
+
+  /** The outcome comes as a task, so pieces of work end in the order in which they began, however long each took. */
+  outside<T>(work: Promise<T>, patienceMs?: number): Promise<T> {
+    this.#driver.standStillFor(work, patienceMs);
+    return new Promise((resolve) => this.defer(() => resolve(work)));
+  }
 }

@@ -8,6 +8,7 @@ import type { Process } from './process.js';
 /** A simulated broker. After a crash it can be restarted, and its nodes then find it at the same place. */
 export interface SimBroker {
   stats(): BrokerStats;
+  kick(user: string, reason?: string): Promise<number>;
 }
 
 /** The place of one broker in a simulation, and the broker that runs there now. */
@@ -36,6 +37,10 @@ export class BrokerPlace implements SimBroker {
 
   stats(): BrokerStats {
     return this.#core.stats();
+  }
+
+  kick(user: string, reason?: string): Promise<number> {
+    return this.#core.kick(user, reason);
   }
 
   /** Whether a node that connects now would be answered. */

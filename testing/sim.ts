@@ -1,6 +1,7 @@
 import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema, PLANNED_OPTIONS } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
+import type { Token } from '../client-sdk/core/token.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
 import { loadHosting } from '../client-sdk/world/world.js';
@@ -55,6 +56,8 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
 const NO_BACKBONE = 'a broker alone has no backbone; set brokers above 1, or failover';
 /** `settle` gives up after this many quiet spells' worth of activity. */
 const MAX_SETTLE_ROUNDS = 500;
+/** Virtual time waits this much real time for a token, which is ample for signing one. */
+const TOKEN_PATIENCE_MS = 2000;
 
 /** Real brokers and nodes on virtual time, with no sockets. */
 export class Sim {
@@ -129,8 +132,11 @@ export class Sim {
   }
 
   /** Connects a node to the given broker, or to each running broker in turn. A list is tried in order, like URLs. */
-  async connect(options: { broker?: number | SimBroker | readonly (number | SimBroker)[] } = {}): Promise<Node> {
-    checkKeys(options, 'connect', ['broker'], ['token']);
+  async connect(
+    options: { broker?: number | SimBroker | readonly (number | SimBroker)[]; token?: Token } = {},
+  ): Promise<Node> {
+    checkKeys(options, 'connect', ['broker', 'token']);
+    const { token } = options;
     const all = this.#places;
     const running = all.filter((place) => !place.hasCrashed);
     const given = options.broker ?? running[this.#connected++ % running.length] ?? 0;
@@ -144,7 +150,9 @@ export class Sim {
     const line = new NodeLine(this.#newProcess(), this.#courier, places);
     const dialTo = (url: string): Dial => line.dialTo(all.find((place) => place.url === url) as BrokerPlace);
     const dials = places.map((place) => line.dialTo(place));
-    const node = await Node.open(dials, line.process, dialTo);
+    const inTime =
+      typeof token === 'function' ? () => line.process.outside((async () => token())(), TOKEN_PATIENCE_MS) : token;
+    const node = await Node.open(dials, line.process, dialTo, inTime);
     this.#lines.set(node, line);
     return node;
   }

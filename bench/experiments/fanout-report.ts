@@ -60,6 +60,7 @@ export interface FanoutReport extends FanoutFigures {
   brokers: number;
   backbone: Backbone | null;
   engine: string;
+  auth: 'on' | 'off';
   seconds: number;
 }
 
@@ -126,7 +127,10 @@ export function describeFanout(report: FanoutReport): string {
       'load',
       `${report.load} ${report.players} for ${report.seconds} s; each sees ${figure(report.meanVisible, 1)} others`,
     ],
-    ['network', `${counted(report.brokers, 'broker')}, engine ${report.engine}`],
+    [
+      'network',
+      `${counted(report.brokers, 'broker')}, engine ${report.engine}${report.auth === 'on' ? ', with tokens' : ''}`,
+    ],
     ['backbone', describeBackbone(report.backbone)],
     ['delivered', `${percent(report.delivered)} of ${counted(report.updatesOwed, 'useful update')}`],
     [

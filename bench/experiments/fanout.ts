@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import { signToken } from '../../broker/access/sign-token.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import { fanoutCharts } from '../charts/fanout.js';
 import { Audit } from '../loads/audit.js';
@@ -16,6 +18,7 @@ export interface FanoutValues extends Network {
   players: number;
   seconds: number;
   warmup: number;
+  auth: 'on' | 'off';
 }
 
 const CHECKED_PLAYERS = 20;
@@ -35,6 +38,13 @@ function checkedPlayers(players: number, brokers: number): Set<number> {
   return new Set(Array.from({ length: count }, (_, at) => at * stride + shift(at)));
 }
 
+function tokenFor(player: number, secret: string, engine: string | undefined): string {
+  const id = String(player);
+  const view = engine === 'tile' || engine === 'area' ? {} : { follow: id, maxRange: RANGE };
+  const main = { spawn: [{ type: 'player', id, max: 1 }], views: [view] };
+  return signToken({ sub: `user-${id}`, exp: Date.now() / 1000 + 3600, earshot: { worlds: { main } } }, secret);
+}
+
 export const fanout: Experiment<FanoutValues> = {
   summary: 'CPU, bytes and age per update, with players who walk and watch one another',
   examples: ['--players 1000', '--load crowd --players 200 --json', '--brokers 2 --transport nats://127.0.0.1:4222'],
@@ -44,18 +54,31 @@ export const fanout: Experiment<FanoutValues> = {
     ...networkParameters(1),
     seconds: parameter('s', 'how long to measure', whole(1, 120), 10),
     warmup: parameter('s', 'how long to walk before measuring', whole(0, 60), 3),
+    auth: parameter(
+      'on|off',
+      'give each player a token that grants only its avatar and view',
+      oneOf(['on', 'off']),
+      'off',
+    ),
   },
 
-  async run({ load, players: count, brokers, transport, engine, seconds, warmup }, scope, progress) {
+  async run({ load, players: count, brokers, transport, engine, seconds, warmup, auth }, scope, progress) {
     const from = 1 + warmup * STEPS_PER_SECOND;
     const window = { from, to: from + seconds * STEPS_PER_SECOND };
     const paths = new Paths(count, worldSide(load, count), window.to + TAIL_STEPS);
-    const options = { transport, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE } };
+    const secrets = auth === 'on' ? [randomUUID()] : undefined;
+    const options = {
+      transport,
+      tickMs: STEP_MS,
+      auth: secrets && { secrets },
+      world: { engine, precision: 1 / SCALE },
+    };
     const settings = settingsFrom(options);
     const cluster = await startProcessCluster(scope, brokers, options, paths.steps * STEP_MS + SPARE_LIFETIME_MS);
     const nodes = new Nodes(
       scope,
       cluster.brokers.map(({ url }) => url),
+      secrets && ((player) => tokenFor(player, secrets[0], engine)),
     );
     const march = new March(paths, window);
     const audit = new Audit(march);
@@ -96,7 +119,15 @@ export const fanout: Experiment<FanoutValues> = {
     }
     const clientCpuSeconds = (user + system) / 1e6;
     const report = {
-      ...{ load, players: count, brokers, backbone: cluster.backbone, engine: settings.shared.world.engine, seconds },
+      ...{
+        load,
+        players: count,
+        brokers,
+        backbone: cluster.backbone,
+        engine: settings.shared.world.engine,
+        seconds,
+        auth,
+      },
       ...fanoutFigures({
         cluster,
         before,

@@ -41,9 +41,21 @@ export interface DynFilterOptions {
   layers?: number;
 }
 
+/** How tokens are checked. It needs `secrets`, `jwksUrl` or both. */
+export interface AuthOptions {
+  /** For HMAC signatures. Any of them will do, so a new one can be added before the old is withdrawn. */
+  secrets?: readonly string[];
+  /** Where the public keys of the tokens' issuer are. */
+  jwksUrl?: string;
+  /** If set, a token's `iss` must be one of these. */
+  issuer?: string | readonly string[];
+  /** If set, a token's `aud` must have one of these. */
+  audience?: string | readonly string[];
+}
+
 /** The options of `startBroker`, which are also the keys of a config file. */
 export interface BrokerOptions {
-  /** Default `127.0.0.1`. Any address beyond loopback needs `allowUnauthenticated`. */
+  /** Default `127.0.0.1`. Any address beyond loopback needs `auth` or `allowUnauthenticated`. */
   host?: string;
   /** Default 7400; 0 picks a free one. */
   port?: number;
@@ -94,6 +106,8 @@ export interface BrokerOptions {
   worlds?: Record<string, WorldOptions>;
   /** A quota for the bytes written to nodes. */
   dynfilter?: DynFilterOptions;
+  /** With this, a node needs a token, and may do only what that grants. */
+  auth?: AuthOptions;
   limits?: LimitOptions;
   /** Logs go to standard error. Default `warn`. */
   logLevel?: (typeof LOG_LEVELS)[number];

@@ -19,9 +19,11 @@ export const UNSUPPORTED = 'is not supported in this release';
 
 type Expectation = { error: (issue: { input?: unknown }) => string };
 
-const expected = (what: string): Expectation => ({ error: ({ input }) => `expected ${what}, got ${show(input)}` });
+export const expected = (what: string): Expectation => ({
+  error: ({ input }) => `expected ${what}, got ${show(input)}`,
+});
 
-function section<Shape extends z.ZodRawShape>(shape: Shape, planned: readonly string[] = []) {
+export function section<Shape extends z.ZodRawShape>(shape: Shape, planned: readonly string[] = []) {
   return z.strictObject(shape, {
     error: (issue) => {
       if (issue.code !== 'unrecognized_keys') return `expected an object, got ${show(issue.input)}`;
@@ -41,12 +43,12 @@ function choice<const Names extends readonly string[]>(names: Names, planned: re
   });
 }
 
-function whole(least: number, most: number): z.ZodNumber {
+export function whole(least: number, most: number): z.ZodNumber {
   const expectation = expected(`a whole number from ${least} to ${most}`);
   return z.number(expectation).int(expectation).min(least, expectation).max(most, expectation);
 }
 
-const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
+export const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
 
 /** The values are left to `backboneSettings`, whose errors never show a secret. */
 const transport = z.preprocess(
@@ -137,7 +139,31 @@ const adminToken = z.custom<string>((token) => typeof token === 'string' && /^[!
   error: 'expected a string of at least 16 ASCII characters, with no spaces',
 });
 
-export const PLANNED_OPTIONS = ['ingest', 'auth'];
+const names = z.union([text, z.array(text).min(1)], { error: 'expected a non-empty string, or a list of them' });
+const secret = { error: 'expected a non-empty string' };
+const secrets = { error: 'expected a list of at least one secret' };
+
+/** No error here shows a value, since a secret may have been put anywhere. */
+const auth = z
+  .custom<object>(isPlainObject, { error: 'expected an object with secrets or jwksUrl' })
+  .pipe(
+    section({
+      secrets: z.array(z.string(secret).min(1, secret), secrets).min(1, secrets).optional(),
+      jwksUrl: z
+        .custom<string>(
+          (url) => typeof url === 'string' && /^https?:\/\/[^/@]+(\/|$)/i.test(url) && URL.canParse(url),
+          {
+            error: 'expected a URL that starts with https:// or http://, with no credentials',
+          },
+        )
+        .optional(),
+      issuer: names.optional(),
+      audience: names.optional(),
+    }),
+  )
+  .refine(({ secrets, jwksUrl }) => secrets ?? jwksUrl, 'give secrets, jwksUrl or both');
+
+export const PLANNED_OPTIONS = ['ingest'];
 
 const routing = section({
   kind: choice(['mesh', 'drtree']),
@@ -173,6 +199,7 @@ export const optionsSchema = section(
     // As entries, so that a world may have any name, even that of a property of every object.
     worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),
     dynfilter: dynfilter.optional(),
+    auth: auth.optional(),
     limits: limits.default({}),
     logLevel: choice(LOG_LEVELS).default('warn'),
   },

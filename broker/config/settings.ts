@@ -9,7 +9,7 @@ import { isLoopback } from '../http/addresses.js';
 import type { RoutingSettings } from '../overlay/routing.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
-import type { BrokerOptions, DynFilterOptions } from './options.js';
+import type { AuthOptions, BrokerOptions, DynFilterOptions } from './options.js';
 import { optionsSchema, UNSUPPORTED } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
 
@@ -26,6 +26,7 @@ export interface Settings
   readonly origins: readonly string[] | undefined;
   readonly proxies: readonly string[] | undefined;
   readonly allowUnauthenticated: boolean;
+  readonly auth: AuthOptions | undefined;
   readonly limits: Limits;
   readonly serverLimits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
@@ -68,9 +69,9 @@ export function settingsFrom(options: unknown): Settings {
   if (server && (data.host !== undefined || data.port !== undefined))
     refuse('server: give either it, or host and port');
   if (server && data.tls) refuse('tls: with a server of your own, make that an HTTPS server');
-  if (!isLoopback(host) && !data.allowUnauthenticated) {
+  if (!isLoopback(host) && !data.auth && !data.allowUnauthenticated) {
     refuse(
-      `host: anyone who can reach ${host} could read and write everything; set allowUnauthenticated to agree to that`,
+      `host: anyone who can reach ${host} could read and write everything; set auth, or set allowUnauthenticated to agree to that`,
     );
   }
   const backbone =
@@ -98,6 +99,7 @@ export function settingsFrom(options: unknown): Settings {
     tickMs,
     graceMs,
     logLevel,
+    auth: data.auth,
     ...limitsFrom(data.limits),
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
     world,

@@ -2,12 +2,18 @@ import { Reader } from '../../protocol/bytes.js';
 import type { Connection, ConnectionListener } from '../../protocol/carrier.js';
 import type { Timer } from '../../protocol/clock.js';
 import { EarshotError, malformed } from '../../protocol/errors.js';
-import { readHello } from '../../protocol/hello.js';
+import { type Hello, readHello } from '../../protocol/hello.js';
 import { pastLimit } from '../../protocol/limits.js';
+import { Lease } from '../access/lease.js';
+import type { Pass, Verdict, Verifier } from '../access/verifier.js';
 import { digest } from '../digest.js';
 import { Inflow } from '../limits/inflow.js';
 import type { Edge } from './edge.js';
 import type { Session } from './session.js';
+
+/** How much a node may send before its token has been checked. A frame counts as a little more than it is. */
+const EARLY_BYTES = 1 << 18;
+const FRAME_COST_BYTES = 128;
 
 /** One connection from a node: its hello, and then its frames, for as long as its session uses it. */
 export class Attachment implements ConnectionListener {
@@ -16,6 +22,8 @@ export class Attachment implements ConnectionListener {
   readonly #helloTimer: Timer;
   #session: Session | undefined;
   #inflow: Inflow | undefined;
+  /** What has come after the hello, while its token is being checked. */
+  #early: { frames: Uint8Array[]; bytes: number } | undefined;
   #isOver = false;
 
   constructor(edge: Edge, connection: Connection) {
@@ -28,15 +36,11 @@ export class Attachment implements ConnectionListener {
 
   frame(frame: Uint8Array, wireBytes: number = frame.length): void {
     if (this.#isOver) return;
-    const edge = this.#edge;
-    edge.context.traffic.fromNodes.addFrame(wireBytes);
+    this.#edge.context.traffic.fromNodes.addFrame(wireBytes);
     try {
-      const reader = new Reader(frame);
-      this.#session ??= this.#hello(reader);
-      const session = this.#session;
-      if (session?.connection !== this.connection) return;
-      this.#inflow ??= new Inflow(edge, session, this.connection, (cause) => this.#refuse(cause));
-      this.#inflow.take(reader);
+      if (this.#session) this.#read(new Reader(frame));
+      else if (this.#early) this.#keep(this.#early, frame);
+      else this.#hello(new Reader(frame));
     } catch (error) {
       this.#refuse(error);
     }
@@ -65,14 +69,66 @@ export class Attachment implements ConnectionListener {
     this.#edge.attachments.delete(this);
   }
 
-  #hello(reader: Reader): Session | undefined {
-    const edge = this.#edge;
+  #read(reader: Reader): void {
+    const session = this.#session;
+    if (session?.connection !== this.connection) return;
+    this.#inflow ??= new Inflow(this.#edge, session, this.connection, (cause) => this.#refuse(cause));
+    this.#inflow.take(reader);
+  }
+
+  #hello(reader: Reader): void {
     const hello = readHello(reader);
-    const peer = { nodeId: digest(hello.secret), user: undefined };
-    const session = edge.isAccepting ? edge.attach(peer, hello, this.connection) : undefined;
+    const { verifier } = this.#edge;
+    if (!verifier || this.connection.isTrusted) {
+      this.#attach(hello, undefined);
+      this.#read(reader);
+      return;
+    }
+    const early = { frames: [], bytes: 0 };
+    const kept = { ...hello, secret: Uint8Array.from(hello.secret) };
+    this.#early = early;
+    this.#keep(early, reader.bytes.subarray(reader.at));
+    verifier.verify(hello.token, (verdict) => {
+      this.#early = undefined;
+      try {
+        if (!this.#isOver) this.#admit(kept, verdict, verifier);
+        for (const frame of early.frames) if (!this.#isOver) this.#read(new Reader(frame));
+      } catch (error) {
+        this.#refuse(error);
+      }
+    });
+  }
+
+  #keep(early: { frames: Uint8Array[]; bytes: number }, frame: Uint8Array): void {
+    early.bytes += frame.length + FRAME_COST_BYTES;
+    if (early.bytes > EARLY_BYTES) throw malformed('too much has come before the welcome');
+    if (frame.length > 0) early.frames.push(Uint8Array.from(frame));
+  }
+
+  #admit(hello: Hello, verdict: Verdict, verifier: Verifier): void {
+    if ('refusal' in verdict) {
+      // A node that has had a session tries again, for as long as the fault is the broker's.
+      if (!verdict.mayPass || hello.session === '') throw verdict.refusal;
+      this.turnAway();
+      return;
+    }
+    const session = this.#attach(hello, verdict);
+    if (!session) return;
+    session.lease = new Lease(this.#edge.context.clock, verifier, session, verdict, (error) => this.#refuse(error));
+    session.grant(verdict);
+  }
+
+  /** The user is part of the id, so that even a node's secret is of no use to another. */
+  #attach(hello: Hello, pass: Pass | undefined): Session | undefined {
+    const edge = this.#edge;
+    const user = pass?.user;
+    const nodeId = digest(Buffer.concat([hello.secret, Buffer.from(user ?? '')]));
+    edge.kicks.check(nodeId);
+    const isServer = pass ? pass.isServer : this.connection.isTrusted === true;
+    this.#session = edge.isAccepting ? edge.attach({ nodeId, user }, hello, this.connection, isServer) : undefined;
     this.#helloTimer.cancel();
-    if (!session) this.turnAway();
-    return session;
+    if (!this.#session) this.turnAway();
+    return this.#session;
   }
 
   #refuse(cause: unknown): void {

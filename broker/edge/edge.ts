@@ -7,12 +7,15 @@ import type { Hello } from '../../protocol/hello.js';
 import { type Limits, pastLimit } from '../../protocol/limits.js';
 import type { LeaveReason } from '../../protocol/records.js';
 import { eventKind } from '../../protocol/topics.js';
+import { Kicks } from '../access/kicks.js';
+import { Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import { Queues } from '../limits/queues.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { LocalNodes, Overlay } from '../overlay/overlay.js';
 import type { Polled } from '../overlay/polls.js';
 import { stageMaker } from '../pacing/stages.js';
+import type { Confinement } from '../state/confinement.js';
 import { Fanout } from '../state/fanout.js';
 import { Fates } from '../state/fates.js';
 import { Absences } from './absences.js';
@@ -31,12 +34,15 @@ export class Edge implements LocalNodes {
   readonly fanout: Fanout<Session>;
   readonly fates: Fates;
   readonly queues: Queues;
-  readonly subscriptions = new FilterIndex<{ session: Session; id: number }>();
+  readonly subscriptions = new FilterIndex<{ session: Session; id: number; allows: Confinement['allows'] }>();
   readonly sessions = new Map<string, Session>();
   readonly attachments = new Set<Attachment>();
   readonly handover: Handover;
   readonly whereabouts: Whereabouts;
   readonly heirs: Heirs;
+  readonly kicks: Kicks;
+  /** Set if nodes need tokens. */
+  readonly verifier: Verifier | undefined;
   overlay: Overlay | undefined;
   isAccepting = true;
   readonly #graceTimers = new Map<Session, Timer>();
@@ -69,6 +75,8 @@ export class Edge implements LocalNodes {
     }
     this.handover = new Handover(this);
     this.heirs = new Heirs(context);
+    this.kicks = new Kicks(this);
+    this.verifier = settings.auth && new Verifier(settings.auth, context);
     this.whereabouts = new Whereabouts(this);
     this.#flush = new Chore(clock, () => this.#flushAll());
   }
@@ -81,7 +89,7 @@ export class Edge implements LocalNodes {
   }
 
   /** Returns no session to a hello that a later one has overtaken. */
-  attach(peer: Peer, hello: Hello, connection: Connection): Session | undefined {
+  attach(peer: Peer, hello: Hello, connection: Connection, isServer: boolean): Session | undefined {
     let session = this.sessions.get(peer.nodeId);
     if (session && hello.incarnation < session.lastIncarnation) return undefined;
     const previous = session?.connection;
@@ -90,7 +98,7 @@ export class Edge implements LocalNodes {
       session = undefined;
     }
     if (!session) {
-      session = new Session(this, peer, hello, connection.isTrusted === true);
+      session = new Session(this, peer, hello, isServer);
       this.sessions.set(peer.nodeId, session);
       if (hello.session !== '') this.handover.expect(session, hello);
     }
@@ -138,7 +146,9 @@ export class Edge implements LocalNodes {
     const add = (session: Session, id: number): void => {
       if (!receivers.get(session)?.push(id)) receivers.set(session, [id]);
     };
-    this.subscriptions.match(topic, attrs, extent, ({ session, id }) => add(session, id));
+    this.subscriptions.match(topic, attrs, extent, ({ session, id, allows }) => {
+      if (allows?.(attrs) !== false) add(session, id);
+    });
     this.fanout.hear(event, add);
     const [kind, shared] = [eventKind(topic), { holders: 0 }];
     for (const [session, targets] of receivers)
@@ -185,6 +195,8 @@ export class Edge implements LocalNodes {
     this.queues.close();
     this.#absences.close();
     this.handover.close();
+    this.kicks.close();
+    this.verifier?.close();
   }
 
   #flushAll(): void {

@@ -4,7 +4,7 @@ import { readWill } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/events.js';
 import { readFilter } from '../../protocol/filter.js';
-import { Down, Up } from '../../protocol/frames.js';
+import { Denied, Down, Up } from '../../protocol/frames.js';
 import { readList, readText } from '../../protocol/scalars.js';
 import { eventKind } from '../../protocol/topics.js';
 import { readWatchSpec } from '../../protocol/watch-spec.js';
@@ -36,6 +36,7 @@ function take(event: Envelope, bytes: Uint8Array, session: Session, edge: Edge):
   const [early, before] = [edge.limits.eventWindowBytes / 32, session.unackedBytes];
   session.unackedBytes += bytes.length;
   if (before < early && session.unackedBytes >= early) session.tell((out) => out.byte(Down.Pong));
+  if (session.guard?.lets(event) === false) return;
   edge.deliver(event, bytes);
   edge.overlay?.forward(event, bytes);
 }
@@ -89,9 +90,20 @@ function accept(reader: Reader, { filters }: Session, { limits, context }: Edge)
 }
 
 function sendMap(reader: Reader, session: Session, { limits, context }: Edge): void {
-  const [id, bytes] = [reader.uint(), context.worlds.mapBytes(readText(reader, limits))];
+  const [id, world] = [reader.uint(), readText(reader, limits)];
+  const permit = session.guard?.permit.inWorld(world);
+  if (typeof permit === 'string') {
+    session.guard?.deny(Denied.Filter, permit, id, 1);
+    return;
+  }
+  const bytes = context.worlds.mapBytes(world);
   if (!bytes) throw malformed('the world has no map');
   session.tell((out) => out.byte(Down.Map).uint(id).blob(bytes));
+}
+
+function token(reader: Reader, { lease }: Session): void {
+  const offered = reader.text();
+  lease?.offer(offered);
 }
 
 const HANDLERS: Readonly<Record<number, Handler>> = {
@@ -109,6 +121,7 @@ const HANDLERS: Readonly<Record<number, Handler>> = {
   [Up.Accept]: accept,
   [Up.Ask]: ask,
   [Up.Will]: (reader, { states }, { limits }) => states.will(reader.uint(), reader.uint(), readWill(reader, limits)),
+  [Up.Token]: token,
   [Up.Pong]: () => {},
   [Up.Bye]: bye,
 };

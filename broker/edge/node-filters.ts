@@ -1,13 +1,15 @@
 import type { Writer } from '../../protocol/bytes.js';
-import { malformed } from '../../protocol/errors.js';
+import { EarshotError, malformed } from '../../protocol/errors.js';
 import type { Condition } from '../../protocol/filter.js';
-import { Down } from '../../protocol/frames.js';
+import { Denied, Down } from '../../protocol/frames.js';
 import { checkLimit } from '../../protocol/limits.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/records.js';
 import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { judgeSubscription, judgeWatch } from '../access/reading.js';
 import { checkViewRange } from '../limits/view-range.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Share } from '../overlay/summary.js';
+import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
 import type { Row } from '../state/row.js';
 import type { Watch } from '../state/watch.js';
 import type { Edge } from './edge.js';
@@ -25,6 +27,11 @@ interface Registration {
   /** The cluster is being asked about states that the watch has missed. */
   isAsking?: boolean;
   weight?: number;
+  isHalo?: boolean;
+  /** The last spec of a watch that its token allowed. */
+  granted?: WatchSpec;
+  /** Puts it in force again, as the node last gave it. */
+  redo?: () => void;
 }
 
 /** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
@@ -50,12 +57,45 @@ export class NodeFilters {
   }
 
   subscribe(id: number, revision: number, topic: string, filter: readonly Condition[]): void {
-    const { overlay, subscriptions } = this.#edge;
     const registration = this.#register(id);
     if (registration.watch) throw malformed('a watch cannot become a subscription');
+    registration.redo = () => this.#subscribe(registration, id, revision, topic, filter);
+    registration.redo();
+  }
+
+  watch(id: number, revision: number, asked: WatchSpec): void {
+    const registration = this.#register(id);
+    const old = registration.watch;
+    if (registration.unsubscribe || (old && old.area.spec.topic !== asked.topic))
+      throw malformed('a watch changes topic');
+    if (old && registration.isHalo !== (asked.halo !== undefined)) throw malformed('a watch changes kind');
+    registration.isHalo = asked.halo !== undefined;
+    registration.redo = () => this.#watch(registration, id, revision, this.#confine(registration, id, revision, asked));
+    registration.redo();
+  }
+
+  /** Holds every filter to the session's new grants. */
+  regrant(): void {
+    for (const { redo } of this.#registrations.values()) redo?.();
+  }
+
+  #subscribe(
+    registration: Registration,
+    id: number,
+    revision: number,
+    topic: string,
+    filter: readonly Condition[],
+  ): void {
+    const { overlay, subscriptions } = this.#edge;
+    const session = this.#session;
     const { share, unsubscribe } = registration;
-    registration.unsubscribe = subscriptions.add(topic, filter, { session: this.#session, id });
-    registration.share = overlay && summariseSubscription(overlay.summary, topic, filter);
+    const hearing = session.guard ? judgeSubscription(session.guard.permit, topic) : {};
+    const isHeard = typeof hearing === 'object';
+    if (typeof hearing === 'string') session.guard?.deny(Denied.Filter, hearing, id, revision);
+    registration.unsubscribe = isHeard
+      ? subscriptions.add(topic, filter, { session, id, allows: hearing.allows })
+      : () => {};
+    registration.share = isHeard ? overlay && summariseSubscription(overlay.summary, topic, filter) : undefined;
     unsubscribe?.();
     share?.release();
     const ready = (out: Writer): Writer => out.byte(Down.Ready).uint(id).uint(revision);
@@ -66,23 +106,37 @@ export class NodeFilters {
     else confirm();
   }
 
-  watch(id: number, revision: number, given: WatchSpec): void {
+  /** What a watch is to be. If it is refused, it stays as it was, as far as that is still granted, or else holds nothing. */
+  #confine(registration: Registration, id: number, revision: number, asked: WatchSpec): ConfinedSpec {
+    const { guard } = this.#session;
+    if (!guard) return asked;
+    const verdict = judgeWatch(guard.permit, asked);
+    if (typeof verdict === 'object') {
+      registration.granted = asked;
+      return verdict;
+    }
+    // A host cannot go on as anything less.
+    if (this.#halos.has(id)) throw new EarshotError('forbidden', verdict);
+    guard.deny(Denied.Filter, verdict, id, revision);
+    const former = registration.granted && judgeWatch(guard.permit, registration.granted);
+    if (typeof former === 'object') return former;
+    registration.granted = undefined;
+    return blindSpec(asked.topic);
+  }
+
+  #watch(registration: Registration, id: number, revision: number, given: ConfinedSpec): void {
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
     const { overlay, context } = this.#edge;
     const { feed, states, limits } = this.#session;
     checkViewRange(given, limits, context.settings);
-    const registration = this.#register(id);
     const old = registration.watch;
-    if (registration.unsubscribe || (old && old.area.spec.topic !== spec.topic))
-      throw malformed('a watch changes topic');
-    if (old && this.#halos.has(id) !== (spec !== given)) throw malformed('a watch changes kind');
     if (given.halo !== undefined) this.#drawHalo(id, given.topic, given.halo);
     const watch = old ?? feed.open(id, spec);
     registration.watch = watch;
     const isRetargeted = old !== undefined && old.area.spec.follow !== spec.follow;
     if (old) feed.update(watch, spec);
     else {
-      if (spec === given) registration.share = overlay && new WatchInterest(overlay.summary, watch);
+      if (!registration.isHalo) registration.share = overlay && new WatchInterest(overlay.summary, watch);
       watch.onStranded = () => this.#session.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
@@ -130,15 +184,15 @@ export class NodeFilters {
   }
 
   noteHeld(id: number, keys: readonly string[]): void {
-    const watch = this.#registrations.get(id)?.watch;
+    const watch = this.#grantedWatch(id);
     if (watch) watch.formerKeys = new Set(keys);
   }
 
   /** Tells the node of each missed state that will not come back. It asks again about the rest. */
   ask(id: number, missed: readonly Missed[]): void {
     const registration = this.#registrations.get(id);
-    const watch = registration?.watch;
-    if (!watch || registration.isAsking) return;
+    const watch = this.#grantedWatch(id);
+    if (!registration || !watch || registration.isAsking) return;
     registration.isAsking = true;
     this.#edge.whereabouts.find(watch.area.spec.topic, missed, (verdicts) => {
       registration.isAsking = false;
@@ -191,6 +245,12 @@ export class NodeFilters {
       if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
     }
     this.#halos.set(id, new Halo(this.#session, this.#edge.overlay?.summary, id, topic, range, former));
+  }
+
+  /** A watch that was refused may not ask what has become of keys either. */
+  #grantedWatch(id: number): Watch | undefined {
+    const registration = this.#registrations.get(id);
+    return this.#session.guard && !registration?.granted ? undefined : registration?.watch;
   }
 
   #register(id: number): Registration {

@@ -3,9 +3,10 @@ import { checkPacked } from '../../protocol/check-packed.js';
 import { type Deed, readDeed, SUCCEEDED } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { packedOf } from '../../protocol/fields.js';
-import { Down, generatedKeyPrefix } from '../../protocol/frames.js';
+import { Denied, Down, generatedKeyPrefix } from '../../protocol/frames.js';
 import type { Change } from '../../protocol/records.js';
 import { readText } from '../../protocol/scalars.js';
+import type { Denial } from '../access/permit.js';
 import type { Claimed } from '../overlay/claims/claims.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
@@ -15,14 +16,21 @@ import type { Session } from './session.js';
 type Opening = Identity & { readonly isUnique: boolean; readonly deed: Deed };
 
 interface Standing {
-  status: 'pending' | 'granted' | 'id-taken' | 'superseded' | typeof SUCCEEDED;
+  status: 'pending' | 'granted' | 'id-taken' | 'superseded' | 'forbidden' | typeof SUCCEEDED;
+  /** Why it is forbidden. */
+  denial?: Denial;
   claimed?: Claimed;
   hasWill: boolean;
+}
+
+function isHeld(standing: Standing | undefined): standing is Standing {
+  return standing?.status === 'pending' || standing?.status === 'granted';
 }
 
 /** The states of one node. Each stays hidden until the claim for its key is granted. */
 export class NodeStates implements Source<Opening> {
   readonly isLocal = true;
+  mindsMoves = false;
   readonly intake: Intake<Opening>;
   readonly #edge: Edge;
   readonly #session: Session;
@@ -63,9 +71,29 @@ export class NodeStates implements Source<Opening> {
 
   /** Says who may succeed to the state in a slot. The node is told once its key's home has that. */
   will(slot: number, revision: number, will: readonly string[]): void {
-    const standing = this.#standings.get(this.intake.rowAt(slot)) as Standing;
+    const row = this.intake.rowAt(slot);
+    const standing = this.#standings.get(row) as Standing;
+    const denial = this.#session.guard?.holdings.judgeWill(row);
+    if (denial) {
+      this.#session.guard?.deny(Denied.Other, denial);
+      return;
+    }
     standing.hasWill = true;
     standing.claimed?.amend(will, revision);
+  }
+
+  /** Holds every state to the session's new grants. */
+  regrant(): void {
+    this.mindsMoves = this.#session.guard?.holdings.mindsMoves ?? false;
+    for (const row of this.rows) this.revised(row);
+  }
+
+  revised(row: Row): void {
+    const { guard } = this.#session;
+    const standing = guard && this.#standings.get(row);
+    if (!guard || !isHeld(standing)) return;
+    standing.denial = guard.holdings.admit(row, standing.hasWill ? { will: [] } : undefined);
+    if (standing.denial) this.#lose(row, false);
   }
 
   readOpening(reader: Reader): Opening {
@@ -93,6 +121,11 @@ export class NodeStates implements Source<Opening> {
     const standing: Standing = { status: 'pending', hasWill: deed.will !== undefined };
     row.incarnation = this.#session.incarnation;
     this.#standings.set(row, standing);
+    standing.denial = this.#admit(row, deed);
+    if (standing.denial) {
+      this.#decide(row, 'forbidden');
+      return;
+    }
     this.#pending.set(row, ++this.#claimCount);
     standing.claimed = context.claims.claim(row, isUnique, deed, {
       granted: (epoch) => {
@@ -116,15 +149,26 @@ export class NodeStates implements Source<Opening> {
   closed(row: Row): void {
     this.#standings.get(row)?.claimed?.release();
     this.#standings.delete(row);
+    this.#session.guard?.holdings.release(row);
     this.#session.filters.noteOwn(row, false);
     this.#decided(row);
+  }
+
+  #admit(row: Row, deed: Deed): Denial | undefined {
+    const holdings = this.#session.guard?.holdings;
+    if (!holdings?.admit(row, deed)) return undefined;
+    // A node announces its states oldest first, so any that it has passed over are gone, and must not count against a `max`.
+    this.intake.dropStale('destroyed');
+    return holdings.admit(row, deed);
   }
 
   #lose(row: Row, isSucceeded: boolean): void {
     const { table, succession } = this.#edge.context;
     const standing = this.#standings.get(row);
-    if (standing?.status !== 'pending' && standing?.status !== 'granted') return;
-    this.#decide(row, isSucceeded ? SUCCEEDED : standing.status === 'granted' ? 'superseded' : 'id-taken');
+    if (!isHeld(standing)) return;
+    const cause = standing.denial ? 'forbidden' : standing.status === 'granted' ? 'superseded' : 'id-taken';
+    this.#session.guard?.holdings.release(row);
+    this.#decide(row, isSucceeded ? SUCCEEDED : cause);
     if (isSucceeded) succession.orphan(row);
     else table.hide(row, 'destroyed');
     standing.claimed?.release();
@@ -138,11 +182,12 @@ export class NodeStates implements Source<Opening> {
   }
 
   #report(row: Row): void {
-    const { status } = this.#standings.get(row) as Standing;
+    const { status, denial } = this.#standings.get(row) as Standing;
     const session = this.#session;
     // Only a node of a later version knows of succession.
     const code = status === SUCCEEDED && session.version === 1 ? 'superseded' : status;
-    if (status === 'granted') session.tell((out) => out.byte(Down.Granted).uint(row.serial));
+    if (denial) session.guard?.deny(Denied.State, denial, row.serial);
+    else if (status === 'granted') session.tell((out) => out.byte(Down.Granted).uint(row.serial));
     else if (status !== 'pending') session.tell((out) => out.byte(Down.Lost).uint(row.serial).text(code));
   }
 

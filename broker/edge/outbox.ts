@@ -118,6 +118,7 @@ export class Outbox {
     counter: Counter,
     isTick: boolean,
     refresh: (state: StateAddress) => boolean,
+    censor?: (reply: Uint8Array) => Uint8Array | undefined,
   ): boolean {
     const end = out.length + budgetBytes;
     while (this.hasUnsent && out.length < end) {
@@ -130,7 +131,9 @@ export class Outbox {
         out.byte(Down.Gap).uint(this.#sent);
         continue;
       }
-      if (isDropped) {
+      const envelope =
+        !isDropped && (censor && delivery.kind === 'reply' ? censor(delivery.envelope) : delivery.envelope);
+      if (!envelope) {
         // Its number must still go, or the node would see a gap.
         out.byte(Down.Event).uint(this.#sent).uint(0);
         continue;
@@ -138,7 +141,7 @@ export class Outbox {
       const start = out.length;
       out.byte(Down.Event).uint(this.#sent).uint(delivery.targets.length);
       for (const id of delivery.targets) out.uint(id);
-      counter.add(delivery.kind, out.blob(delivery.envelope).length - start);
+      counter.add(delivery.kind, out.blob(envelope).length - start);
     }
     return true;
   }

@@ -6,6 +6,9 @@ import type { Hello } from '../../protocol/hello.js';
 import { checkLimit, type Limits, pastLimit } from '../../protocol/limits.js';
 import { FrameWriter, type LeaveReason } from '../../protocol/records.js';
 import { pack } from '../../protocol/values.js';
+import { Guard } from '../access/guard.js';
+import type { Lease } from '../access/lease.js';
+import type { Pass } from '../access/verifier.js';
 import { digest } from '../digest.js';
 import { Allowance } from '../limits/allowance.js';
 import type { Ticked } from '../state/fanout.js';
@@ -51,6 +54,9 @@ export class Session implements Ticked {
   readonly filters: NodeFilters;
   readonly outbox: Outbox;
   connection: Connection | undefined;
+  /** Set for a node that has a token. The lease is its present connection's. */
+  guard: Guard | undefined;
+  lease: Lease | undefined;
   /** The sequence number of the last event taken from the node, and the bytes taken since it was last told so. */
   lastSeq = 0;
   unackedBytes = 0;
@@ -103,6 +109,14 @@ export class Session implements Ticked {
     return this.#held !== undefined;
   }
 
+  /** Holds the node, and all that it has, to the grants of its latest token. */
+  grant(pass: Pass): void {
+    if (pass.fingerprint === this.guard?.fingerprint) return;
+    this.guard = new Guard(this.#edge, this, pass);
+    this.states.regrant();
+    this.filters.regrant();
+  }
+
   attach(connection: Connection): void {
     const { clock, settings } = this.#edge.context;
     const { tickMs, graceMs, shared } = settings;
@@ -127,6 +141,8 @@ export class Session implements Ticked {
 
   detach(): void {
     this.connection = undefined;
+    this.lease?.close();
+    this.lease = undefined;
     this.#phase = 'announcing';
     this.#notes = [];
     this.#notesAfterTick = [];
@@ -261,7 +277,8 @@ export class Session implements Ticked {
       return;
     }
     const refresh = (state: StateAddress): boolean => this.#refresh(state);
-    if (!this.outbox.write(out, queues.congestionBytes, context.traffic.toNodes, isTick, refresh)) this.feed.wake();
+    if (!this.outbox.write(out, queues.congestionBytes, context.traffic.toNodes, isTick, refresh, this.guard?.censor))
+      this.feed.wake();
     else if (this.outbox.hasUnsent) this.#edge.flushSoon(this);
   }
 

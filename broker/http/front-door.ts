@@ -83,7 +83,7 @@ export class FrontDoor {
   readonly #warnIfExposed = (): void => {
     const { settings, log } = this.#context;
     const { address } = this.#server.address() as AddressInfo;
-    if (address === undefined || isLoopback(address) || settings.allowUnauthenticated) return;
+    if (address === undefined || isLoopback(address) || settings.auth || settings.allowUnauthenticated) return;
     log.warn(
       { address },
       'whoever can reach this server can read and write everything; set auth or allowUnauthenticated',

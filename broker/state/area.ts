@@ -2,8 +2,8 @@ import { type Box, isWithin, squareAt } from '../../protocol/box.js';
 import type { EventBody } from '../../protocol/events.js';
 import { type Condition, matches } from '../../protocol/filter.js';
 import type { AttrSource } from '../../protocol/scalars.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
+import type { ConfinedSpec } from './confinement.js';
 import type { Gate } from './gate.js';
 import type { Row } from './row.js';
 
@@ -18,7 +18,7 @@ export class Area implements Box {
   y1 = 0;
   centreX = Number.NaN;
   centreY = Number.NaN;
-  readonly spec: WatchSpec;
+  readonly spec: ConfinedSpec;
   /** The attributes that the box bounds: none, one or two. */
   readonly axes: readonly string[];
   readonly plan: Plan;
@@ -31,11 +31,13 @@ export class Area implements Box {
   readonly #loose: readonly Condition[];
   readonly #strict: readonly Condition[];
   readonly #margin: number;
+  readonly #allows: ((row: Row) => boolean) | undefined;
 
-  constructor(spec: WatchSpec, gateFor: ((area: Area) => Gate | undefined) | undefined) {
+  constructor(spec: ConfinedSpec, gateFor: ((area: Area) => Gate | undefined) | undefined) {
     const { filter, range, axes = [], margin = 0 } = spec;
     this.spec = spec;
     this.#margin = margin;
+    this.#allows = spec.confinement?.allows;
     const loose = filter.map((condition): Condition => {
       if (!condition.range || !(axes as readonly string[]).includes(condition.name)) return condition;
       return { ...condition, range: [condition.range[0] - margin, condition.range[1] + margin] };
@@ -54,7 +56,7 @@ export class Area implements Box {
     this.#loose = loose.filter((condition) => !isBoxed(condition));
     this.#strict = margin > 0 ? filter.filter((condition, i) => condition !== loose[i]) : [];
     this.gate = this.hasFocus ? gateFor?.(this) : undefined;
-    this.isPlain = this.#loose.length === 0 && margin === 0 && !spec.isCircle && !this.gate;
+    this.isPlain = this.#loose.length === 0 && margin === 0 && !spec.isCircle && !this.gate && !this.#allows;
   }
 
   get hasFocus(): boolean {
@@ -106,6 +108,7 @@ export class Area implements Box {
     const { range } = this.spec;
     if (range !== undefined && this.spec.isCircle && !this.#isWithin(x, y, range + this.#margin)) return Grade.Outside;
     if (this.#loose.length > 0 && !matches(this.#loose, row)) return Grade.Outside;
+    if (this.#allows?.(row) === false) return Grade.Outside;
     const grade = this.gate ? this.gate.grade(row, x, y) : Grade.Inside;
     if (this.#margin === 0 || grade !== Grade.Inside) return grade;
     const isNear = range === undefined || this.#isWithin(x, y, range);

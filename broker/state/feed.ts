@@ -165,17 +165,18 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     for (const watch of this.watches) this.review(watch);
   }
 
+  /** The watches that hold a row, and may be sent it as it now is. */
+  showing(row: Row): Watch[] {
+    const slot = this.#slots.of(row);
+    return slot === undefined ? [] : [...this.watches].filter((watch) => watch.has(slot) && watch.mayShow(row));
+  }
+
   /** Between ticks, writes a held row's pending change. Returns whether the receiver holds the row as it now is. */
   refresh(row: Row, out: FrameWriter): boolean {
     const slot = this.#slots.of(row);
     if (slot === undefined) return false;
     if (this.#slots.revs[slot] === this.#fanout.stream.table.revs[row.id]) return true;
-    // The change may have put it behind a wall, which the next tick would find.
-    const isShownBy = (watch: Watch): boolean => {
-      const { area, followed } = watch;
-      return watch.has(slot) && (!area.gate || row === followed || area.keeps(row, area.grade(row)));
-    };
-    if (![...this.watches].some(isShownBy)) return false;
+    if (this.showing(row).length === 0) return false;
     const start = out.length;
     if (this.#slots.update(slot, out)) this.#counter.add('update', out.length - start);
     return true;

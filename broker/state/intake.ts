@@ -1,6 +1,7 @@
 import type { Reader } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
 import { lifeOf } from '../../protocol/events.js';
+import type { Field } from '../../protocol/fields.js';
 import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
 import {
   type Change,
@@ -25,6 +26,10 @@ export interface Source<O extends Identity> {
   check?(change: Change): void;
   /** The sender's states weigh more than they did. */
   grown?(): void;
+  /** Set where `revised` must hear of moves too. */
+  readonly mindsMoves?: boolean;
+  /** The row's attributes may have changed. Nobody has been sent it since. */
+  revised?(row: Row): void;
   /** The row holds the state now. It is not new if it was announced before a restart. */
   opened(row: Row, opening: O, isNew: boolean): void;
   /** The sender drops the row because a later copy exists. */
@@ -35,6 +40,8 @@ export interface Source<O extends Identity> {
 /** A node's run is read in parts, so that others can have a turn: after so many opens and drops, or so many bytes. */
 const PART_RECORDS = 256;
 const PART_BYTES = 1 << 18;
+
+const isAttribute = ({ isData }: Field): boolean => !isData;
 
 /** Writes one sender's records into the table. */
 export class Intake<O extends Identity> implements RecordSink {
@@ -116,7 +123,9 @@ export class Intake<O extends Identity> implements RecordSink {
   }
 
   move(slot: number, dx: number, dy: number, dHeading: number): void {
-    this.#table.move(this.rowAt(slot), dx, dy, dHeading);
+    const row = this.rowAt(slot);
+    this.#table.move(row, dx, dy, dHeading);
+    if (this.#source.mindsMoves) this.#source.revised?.(row);
   }
 
   change(slot: number, change: Change): void {
@@ -126,6 +135,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#table.change(row, change, this.#limits);
     this.weight += row.fields.weight - before;
     if (change.isWhole || row.fields.weight > before) this.#source.grown?.();
+    if (this.#source.mindsMoves || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
   }
 
   other(slot: number, op: number, reader: Reader): void {

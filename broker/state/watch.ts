@@ -2,9 +2,9 @@ import { withRoom } from '../../protocol/arrays.js';
 import type { Box } from '../../protocol/box.js';
 import type { Peer } from '../../protocol/events.js';
 import { matches } from '../../protocol/filter.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
 import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
 import { Area, Grade } from './area.js';
+import type { ConfinedSpec } from './confinement.js';
 import type { Gate, TopicPolicy } from './gate.js';
 import { Invitations } from './invitations.js';
 import type { Bucket, Partition } from './partition.js';
@@ -84,7 +84,7 @@ export class Watch {
     id: number,
     owner: WatchOwner,
     topic: WatchedTopic<Watch>,
-    spec: WatchSpec,
+    spec: ConfinedSpec,
     policy: TopicPolicy | undefined,
   ) {
     const { peer } = owner.receiver;
@@ -99,12 +99,14 @@ export class Watch {
   }
 
   /** A focus keeps its centre until it finds a new one, so that nothing flickers meanwhile. */
-  update(spec: WatchSpec): void {
+  update(spec: ConfinedSpec): void {
     const { area: old } = this;
     const partition = this.#partition;
     this.#detach();
     this.area = new Area(spec, this.#gateFor);
-    if (this.area.hasFocus && old.hasFocus && old.isSomewhere) this.area.centreOn(old.centreX, old.centreY);
+    const tiedTo = spec.confinement?.tiedTo;
+    const mayStay = tiedTo === undefined || tiedTo === old.spec.confinement?.tiedTo;
+    if (this.area.hasFocus && old.hasFocus && old.isSomewhere && mayStay) this.area.centreOn(old.centreX, old.centreY);
     this.#attach();
     // Only now, so that a partition which both use is not built again.
     if (partition) this.#topic.release(partition);
@@ -132,13 +134,20 @@ export class Watch {
     this.members[slot >> 5] ^= 1 << slot;
   }
 
+  /** Between ticks, whether a held row may be sent as it now is. A change may have put it behind a wall or past a grant. */
+  mayShow(row: Row): boolean {
+    const { area } = this;
+    return !(area.gate || area.spec.confinement) || row === this.followed || area.keeps(row, area.grade(row));
+  }
+
   /** Moves the area to where its focus now is. */
   place(isForced = false): void {
     const { area } = this;
-    const { follow } = area.spec;
-    if (follow !== undefined && !this.followed?.isVisible) {
+    const { follow, confinement } = area.spec;
+    if (follow !== undefined && (!this.followed?.isVisible || confinement?.mayFollow?.(this.followed) === false)) {
       const wasFollowing = this.followed !== undefined;
-      this.followed = this.#topic.find(follow);
+      const found = this.#topic.find(follow);
+      this.followed = found && confinement?.mayFollow?.(found) === false ? undefined : found;
       if (wasFollowing && !this.followed) this.onStranded?.();
     }
     const hasMoved = area.hasFocus && area.aim(this.followed);
@@ -165,7 +174,9 @@ export class Watch {
     const rows = table.rows as readonly Row[];
     found.reset(rows.length);
     if (this.#cells === undefined) {
-      if (followed?.isVisible && matches(area.spec.filter, followed)) found.add(followed.id, Grade.Inside);
+      const { filter, confinement } = area.spec;
+      if (followed?.isVisible && matches(filter, followed) && confinement?.allows?.(followed) !== false)
+        found.add(followed.id, Grade.Inside);
     } else if (this.#isAligned) this.#searchBox(rows, found);
     else
       for (const { ids, size } of this.buckets)

@@ -64,7 +64,7 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
     const line = lineAt(error.pos[0]);
-    throw fault(name, variables.unmask(explain(error, variables.masked.split('\n')[line - 1])), line);
+    throw fault(name, variables.unmask(explain(error, variables.masked.split('\n').slice(0, line))), line);
   }
 
   const lines = new Map<string, number>();
@@ -103,6 +103,7 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
 }
 
 function isLogin(path: readonly string[]): boolean {
+  if (path[0] === 'auth') return true;
   return path[0] === 'adminToken' || (path[0] === 'transport' && LOGIN_KEYS.some((key) => key === path[1]));
 }
 
@@ -111,13 +112,15 @@ function isLayerName(path: readonly string[]): boolean {
 }
 
 /** The parser speaks of YAML's grammar, which hides the commonest slips. The line may hold a secret, so is not shown. */
-function explain(error: YAMLError, line: string): string {
+function explain(error: YAMLError, linesUpTo: readonly string[]): string {
+  const line = linesUpTo.at(-1) ?? '';
+  const section = linesUpTo.findLast((each) => /^[\w"']/.test(each)) ?? '';
   if (error.code === 'MULTIPLE_DOCS') return 'a second document starts here; keep one';
   if (/^\s*```/.test(line)) return 'this is a Markdown code fence; remove it';
   if (/(^|\s)\/[/*]/.test(line)) return 'a comment starts with #, in JSON too';
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
   if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
-  if (/\b(password|token|adminToken)\b/.test(line)) return QUOTE_IT;
+  if (/\b(password|token|adminToken|secrets)\b/.test(line) || /^.?auth\b/.test(section)) return QUOTE_IT;
   return error.message;
 }
 

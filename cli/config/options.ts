@@ -48,6 +48,7 @@ export function optionsFrom(flags: BrokerFlags, file?: ConfigFile, defaults: Bro
 
 function inFlagTerms(problem: string): string {
   return problem
+    .replace('set auth,', 'set auth in the config file,')
     .replace('set allowUnauthenticated', 'add --allow-unauthenticated')
     .replace('set adminToken', 'set adminToken in the config file')
     .replace('set world.map', 'add --map');

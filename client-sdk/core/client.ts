@@ -4,7 +4,7 @@ import { Deferred } from '../../protocol/deferred.js';
 import { EarshotError, malformed, messageOf, show } from '../../protocol/errors.js';
 import { type Envelope, type EventBody, readEnvelope } from '../../protocol/events.js';
 import type { Condition } from '../../protocol/filter.js';
-import { Down, Up, type Welcome } from '../../protocol/frames.js';
+import { Denied, Down, Up, type Welcome } from '../../protocol/frames.js';
 import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
 import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '../../protocol/pubsub.js';
 import { readReason } from '../../protocol/records.js';
@@ -180,6 +180,7 @@ export class Client implements PubSub, LifelineListener {
         'The broker that this node has reconnected to has other world settings; connect a new node.',
       );
     }
+    if (before && before.user !== welcome.user) throw new EarshotError('unauthorized', 'the token is for another user');
     this.welcome = welcome;
     this.status = 'connected';
     this.roundTripMs = Math.min(roundTripMs, LONGEST_TRIP_MS);
@@ -229,6 +230,7 @@ export class Client implements PubSub, LifelineListener {
     else if (op === Down.Granted) sender.states.granted(reader.uint());
     else if (op === Down.Willed) sender.states.willed(reader.uint(), reader.uint());
     else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
+    else if (op === Down.Denied) this.#denied(reader);
     else if (op === Down.Ready) {
       const [id, revision] = [reader.uint(), reader.uint()];
       registrations.get(id)?.confirm(revision);
@@ -251,6 +253,13 @@ export class Client implements PubSub, LifelineListener {
       this.report(new EarshotError('limit-exceeded', reader.text()));
     } else if (op === Down.Ping) this.keepAlive(Up.Pong);
     else if (op !== Down.Pong) throw malformed(`unknown op ${op}`);
+  }
+
+  #denied(reader: Reader): void {
+    const [kind, number, revision] = [reader.byte(), reader.uint(), reader.uint()];
+    const error = new EarshotError(reader.text(), reader.text());
+    if (kind === Denied.State) this.sender.states.lost(number, error.code, error);
+    else if (kind !== Denied.Filter || this.registrations.get(number)?.deny(revision, error)) this.report(error);
   }
 
   #nextId(): number {

@@ -188,12 +188,12 @@ export class HeldStates {
     willed?.();
   }
 
-  lost(serial: number, code: string): void {
+  lost(serial: number, code: string, error?: EarshotError): void {
     const state = this.#bySerial.get(serial);
     if (!state) return;
     const problem = code === 'id-taken' ? 'is in use already; choose another' : 'was won by another holder';
     this.remove(state);
-    state.holder.lost(new EarshotError(code, `${show(state.key)} ${problem}`));
+    state.holder.lost(error ?? new EarshotError(code, `${show(state.key)} ${problem}`));
   }
 
   /** A new connection knows no slots, so every state is sent whole. */

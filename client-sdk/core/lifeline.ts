@@ -9,6 +9,7 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { readList } from '../../protocol/scalars.js';
 import { unpack } from '../../protocol/values.js';
 import { Dialler } from './dialler.js';
+import { fetchToken, type Token } from './token.js';
 
 /** The ways from a node to its cluster. */
 export interface Ways {
@@ -16,6 +17,7 @@ export interface Ways {
   readonly dials: readonly Dial[];
   /** For a URL that a draining broker sends the node to. */
   dialTo?(url: string): Dial;
+  readonly token?: Token;
 }
 
 export interface LifelineListener {
@@ -30,6 +32,7 @@ export interface LifelineListener {
   outlasted(): void;
   /** Reconnecting would not help. */
   failed(error: EarshotError): void;
+  report(error: EarshotError): void;
   /** The connection has been idle for a heartbeat; send the broker this op. */
   keepAlive(op: number): void;
 }
@@ -67,6 +70,9 @@ export class Lifeline {
   #graceTimer: Timer | undefined;
   #pieces: Writer | undefined;
   #welcome: Welcome | undefined;
+  #token = '';
+  /** The token was fetched for this very attempt, so another would not help. */
+  #isTokenFresh = false;
   #incarnation = 0;
   #helloAt = 0;
   #retryMs = FIRST_RETRY_MS;
@@ -86,8 +92,9 @@ export class Lifeline {
   /** The first connection gets one try at each broker, so that a wrong URL fails at once. */
   open(): Promise<void> {
     this.#first = new Deferred();
-    const { promise } = this.#first;
-    this.#attempt();
+    const { promise, reject } = this.#first;
+    if (this.#ways.token === undefined) this.#attempt();
+    else this.#fetchToken().then(() => this.#attempt(), reject);
     return promise;
   }
 
@@ -112,6 +119,34 @@ export class Lifeline {
   get #answerMs(): number {
     const shareMs = Math.max(LEAST_ANSWER_MS, ANSWER_SHARE * (this.#welcome?.graceMs ?? WELCOME_MS));
     return this.#dials.length > 1 ? Math.min(ANSWER_MS, shareMs) : ANSWER_MS;
+  }
+
+  get #canRenew(): boolean {
+    return typeof this.#ways.token === 'function';
+  }
+
+  async #fetchToken(): Promise<void> {
+    this.#token = await fetchToken(this.#ways.token ?? '');
+    this.connection?.send(new Writer().byte(Up.Token).text(this.#token).written());
+  }
+
+  /** Resolves with whether there is a token to try. Whoever wanted it asks again after a failure. */
+  async #renew(): Promise<boolean> {
+    try {
+      await this.#fetchToken();
+      return true;
+    } catch (error) {
+      if (!this.#ended) this.#listener.report(error as EarshotError);
+      return false;
+    }
+  }
+
+  /** The token may have run out, or its key may have been withdrawn, while the node was away. */
+  async #retryWithNewToken(): Promise<void> {
+    this.#hangUp();
+    const isFetched = await this.#renew();
+    this.#lose('');
+    this.#isTokenFresh = isFetched;
   }
 
   #attempt(): void {
@@ -151,7 +186,16 @@ export class Lifeline {
     this.#helloAt = this.#clock.now();
     const waitMs = this.#dials.length > 1 && !this.#doubted.has(dial) ? this.#answerMs : WELCOME_MS;
     this.#timer = this.#clock.after(waitMs, () => this.#lose('it did not answer'));
-    connection.send(writeHello({ secret: this.#secret, incarnation: this.#incarnation++, session, received, isSent }));
+    connection.send(
+      writeHello({
+        secret: this.#secret,
+        incarnation: this.#incarnation++,
+        session,
+        received,
+        isSent,
+        token: this.#token,
+      }),
+    );
     if (wasAttached) this.#detached('the broker is draining');
     return {
       frame: (frame) => {
@@ -171,6 +215,7 @@ export class Lifeline {
           throw new EarshotError(reader.text(), `The broker refused this node: ${reader.text()}`);
         if (op === Down.Piece) this.#piece(reader.byte() !== 0, reader.blob(), connection);
         else if (op === Down.Move) this.#move(readList(reader, NO_LIMITS, 'maxListValues', () => reader.text()));
+        else if (op === Down.Renew) void (this.#canRenew && this.#renew());
         else if (this.connection) this.#listener.message(op, reader);
         else if (op === Down.Welcome) this.#welcomed(unpack(reader.blob()) as Welcome, connection);
         else throw malformed('the server is not an Earshot broker');
@@ -183,7 +228,9 @@ export class Lifeline {
         this.#lose(error.message, false, error);
         return;
       }
+      const mayRenew = this.#canRenew && !this.connection && !this.#isTokenFresh;
       if (this.#first) this.#first.reject(error);
+      else if (error.code === 'unauthorized' && mayRenew) return void this.#retryWithNewToken();
       else this.#listener.failed(error);
       void this.end(false);
     }
@@ -199,6 +246,7 @@ export class Lifeline {
     const periodMs = heartbeatMs(welcome.graceMs);
     this.connection = connection;
     this.#welcome = welcome;
+    this.#isTokenFresh = false;
     this.#retryMs = FIRST_RETRY_MS;
     this.#doubted.clear();
     this.#graceTimer?.cancel();
@@ -230,6 +278,7 @@ export class Lifeline {
 
   #lose(reason: string, isSilent = false, refusal?: EarshotError): void {
     const [wasAttached, way] = [this.#hangUp(), this.#way];
+    this.#isTokenFresh = false;
     if (way && (isSilent || !wasAttached)) {
       this.#doubted.delete(way);
       this.#doubted.add(way);

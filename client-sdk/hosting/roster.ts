@@ -77,7 +77,13 @@ export class Roster implements Observer<string> {
   /** Resolves once the members are known. */
   async open(): Promise<void> {
     this.#watch ??= this.#world.client.watch({ topic: this.#topic, filter: [] }, this);
-    await this.#watch.inForce();
+    try {
+      await this.#watch.inForce();
+    } catch (error) {
+      // Or it would be refused again, and reported, on every connection.
+      this.#watch.close();
+      throw error;
+    }
   }
 
   /** Resolves once all that members have said so far is known here, this node's own standing included. */

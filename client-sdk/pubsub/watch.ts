@@ -11,6 +11,7 @@ import type { WatchSpec } from '../../protocol/watch-spec.js';
 import type { Client } from '../core/client.js';
 import { Emitter } from '../emitter.js';
 import { type FocusOptions, parseFocus, withChanges } from '../focus-options.js';
+import { readiness } from '../readiness.js';
 import type { Attrs } from './state.js';
 import { checkTopic } from './topic.js';
 
@@ -58,7 +59,7 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
   readonly #client: Client;
   readonly #items = new Map<string, Item<Data>>();
   readonly #watching: Watching;
-  readonly #ready: Promise<void>;
+  readonly #ready: () => Promise<void>;
   #options: Readonly<Record<string, unknown>>;
   #isClosed = false;
 
@@ -69,7 +70,7 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
     this.topic = checkTopic(topic, client.limits);
     this.#options = withChanges({}, options, 'watch', ['axes']);
     this.#watching = client.watch(this.#specOf(filter, this.#options), this.#observer());
-    this.#ready = this.#watching.inForce();
+    this.#ready = readiness(client, this.#watching.inForce());
   }
 
   get items(): ReadonlyMap<string, Item<Data>> {
@@ -78,7 +79,7 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
 
   /** Resolves once all that matched when the watch was opened has entered. */
   get ready(): Promise<void> {
-    return this.#client.clock.awaited(this.#ready);
+    return this.#ready();
   }
 
   /** Replaces the filter, and merges in any options. Resolves once `items` shows the change. */

@@ -108,7 +108,7 @@ export interface Changed {
   readonly owner: boolean;
 }
 
-export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-taken';
+export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-taken' | 'forbidden';
 
 export type PeerLeaveReason = 'closed' | 'unreachable' | 'not-a-player';
 

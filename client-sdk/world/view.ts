@@ -11,6 +11,7 @@ import type { LeaveReason } from '../../protocol/records.js';
 import { checkCoordinate } from '../../protocol/units.js';
 import { Emitter } from '../emitter.js';
 import { parseFocus, withChanges } from '../focus-options.js';
+import { readiness } from '../readiness.js';
 import type { WorldContext } from './context.js';
 import { HeldReplica } from './replica.js';
 import { type Thinning, thinningOf } from './rhythm.js';
@@ -23,6 +24,8 @@ export interface ViewEvents<Objects> {
   broadcast: [broadcast: Broadcast];
 }
 
+type Options = Readonly<Record<string, unknown>>;
+
 const EVENTS = ['update', 'enter', 'leave', 'broadcast'] as const;
 
 /** The objects near a point or another object, kept up to date. */
@@ -32,8 +35,10 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   /** Shared with the replicas, and changed in place. */
   readonly #thinning: Thinning;
   readonly #sighting: Sighting;
-  readonly #ready: Promise<void>;
-  #options: Readonly<Record<string, unknown>>;
+  readonly #ready: () => Promise<void>;
+  #options: Options;
+  /** The latest options that the token allowed, once the broker has judged all that were sent. */
+  #granted: Promise<Options | undefined> | undefined;
   #isClosed = false;
   /** One promise for all the updates of an outage, which may be made at every frame for hours. */
   #afterOutage: Promise<void> | undefined;
@@ -46,7 +51,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     const spec = this.#specOf(this.#options);
     this.#thinning = thinningOf(spec.pace, world.client.thins);
     this.#sighting = world.engine.view(spec, new View.#Eye(this));
-    this.#ready = quiet(this.#sighting.inForce());
+    this.#ready = readiness(world.client, this.#inForce());
   }
 
   /** By id, this node's own objects included. */
@@ -56,7 +61,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
 
   /** Resolves once all that was in view when it was opened has entered. */
   get ready(): Promise<void> {
-    return this.#world.client.clock.awaited(this.#ready);
+    return this.#ready();
   }
 
   /** Changes any options; `undefined` restores a default. The promise, which need not be awaited, is as `ready`. */
@@ -64,17 +69,13 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     const { client } = this.#world;
     client.checkOpen();
     if (this.#isClosed) throw new EarshotError('closed', 'the view is closed');
-    const merged = withChanges(this.#options, options, 'view');
-    const spec = this.#specOf(merged);
-    this.#sighting.update(spec);
-    Object.assign(this.#thinning, thinningOf(spec.pace, client.thins));
-    this.#options = merged;
-    if (client.status === 'connected') return client.clock.awaited(quiet(this.#sighting.inForce()));
+    this.#apply(withChanges(this.#options, options, 'view'));
+    if (client.status === 'connected') return client.clock.awaited(this.#inForce());
     this.#afterOutage ??= client.clock.awaited(
       quiet(
         client.flush(true).then(() => {
           this.#afterOutage = undefined;
-          return this.#sighting.inForce();
+          return this.#inForce();
         }),
       ),
     );
@@ -91,7 +92,30 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     return client.clock.awaited(client.flush(false));
   }
 
-  #specOf(options: Readonly<Record<string, unknown>>): ViewSpec {
+  #apply(options: Options): void {
+    const spec = this.#specOf(options);
+    this.#sighting.update(spec);
+    Object.assign(this.#thinning, thinningOf(spec.pace, this.#world.client.thins));
+    this.#options = options;
+  }
+
+  /** The broker keeps a view as it was when it refuses an update, so the options go back too. */
+  #inForce(): Promise<void> {
+    const [options, before, outcome] = [this.#options, this.#granted, this.#sighting.inForce()];
+    this.#granted = outcome.then(
+      () => options,
+      async (error) => {
+        const former = await before;
+        if (!before || error.code !== 'forbidden' || this.#isClosed) return former;
+        if (former && this.#options === options) this.#apply(former);
+        this.#world.client.report(error);
+        return former;
+      },
+    );
+    return outcome;
+  }
+
+  #specOf(options: Options): ViewSpec {
     const { client, units } = this.#world;
     const { where, x, y, range, margin = 0, pace, ...rest } = parseFocus(options, 'view', 'id', client.limits);
     if (range === undefined) throw invalid('view', 'give a range, and either follow, or x and y');

@@ -35,7 +35,7 @@ test.each([
   ['bench walls --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
   ['replay no-such.csv --map town.tmx', 'not-supported', /^--map is not supported in this release$/],
   ['bench fanout --html no-such/out.html', 'invalid-argument', /^--html: no-such.out.html cannot be written/],
-  ['token', 'not-supported', /"token" is not supported in this release$/],
+  ['token ann', 'invalid-argument', /^token: give either --grants or --admin$/],
 ])('"%s" is wrong use, told as one JSON document', async (line, errorCode, message) => {
   const { code, json, stderr } = await run([...line.split(' ').filter(Boolean), '--json']);
   expect(code).toBe(2);

@@ -181,9 +181,4 @@ describe('connect', () => {
       `unreachable: Cannot reach a broker at ws://${address} (connect ECONNREFUSED ${address}); check that one is running.`,
     );
   });
-
-  it('refuses what is not built', async () => {
-    const url = `ws://127.0.0.1:${await freePort()}`;
-    expect(await rejectionOf(connect(url, untyped({ token: 't' })))).toMatch(/^not-supported: connect.token: /);
-  });
 });

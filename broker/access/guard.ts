@@ -1,0 +1,91 @@
+import { Reader, Writer } from '../../protocol/bytes.js';
+import { type Envelope, readEnvelope, writeEventBody, writePeer } from '../../protocol/events.js';
+import { Denied, Down } from '../../protocol/frames.js';
+import { NO_LIMITS } from '../../protocol/limits.js';
+import { nodeTopic } from '../../protocol/topics.js';
+import type { Edge } from '../edge/edge.js';
+import type { Session } from '../edge/session.js';
+import { forbiddenAnswer, isReplyFor, replyWith } from './engine-messages.js';
+import { Holdings } from './holdings.js';
+import { type Denial, Permit } from './permit.js';
+import { judgeEvent } from './publishing.js';
+import type { Pass } from './verifier.js';
+
+const scratch = new Writer();
+
+function bytesOf(event: Envelope): Uint8Array {
+  return writeEventBody(writePeer(scratch.reset(), event.from).uint(event.seq), event).copy();
+}
+
+/** Holds one session to one set of grants. A node that needs no token has none. */
+export class Guard {
+  readonly permit: Permit;
+  readonly holdings: Holdings;
+  readonly fingerprint: string;
+  /** Set if a grant limits properties. It gives a reply as the node may have it, if at all. */
+  readonly censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
+  readonly #edge: Edge;
+  readonly #session: Session;
+
+  constructor(edge: Edge, session: Session, { rights, fingerprint }: Pass) {
+    const limitsProps = [...rights.worlds.values()].some(({ views }) => views.some(({ props }) => props));
+    this.#edge = edge;
+    this.#session = session;
+    this.fingerprint = fingerprint;
+    this.permit = new Permit(session.peer.nodeId, rights, edge.context.settings);
+    this.holdings = new Holdings(this.permit);
+    this.censor = limitsProps ? (reply) => this.#censor(reply) : undefined;
+  }
+
+  /** Tells the node that something is not granted. `number` and `revision` say what, as `kind` has them. */
+  deny(kind: number, denial: Denial, number = 0, revision = 0, code = 'forbidden'): void {
+    this.#note(code, denial);
+    this.#session.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(denial));
+  }
+
+  /** Returns whether the event may go out. */
+  lets(event: Envelope): boolean {
+    const rejection = judgeEvent(this.permit, this.holdings, event);
+    if (!rejection?.denial) return !rejection;
+    const { denial, call } = rejection;
+    if (!call) this.deny(Denied.Other, denial);
+    else {
+      // The broker answers in the master's place, so this too outlasts a lost connection.
+      const { id, peer } = this.#session;
+      const answer: Envelope = {
+        from: { nodeId: id, user: undefined },
+        seq: event.seq,
+        topic: nodeTopic('call', peer.nodeId, call.world),
+        attrs: new Map(),
+        data: forbiddenAnswer(call.number, denial),
+      };
+      this.#note('forbidden', denial);
+      this.#edge.deliver(answer, bytesOf(answer));
+    }
+    return false;
+  }
+
+  #note(code: string, message: string): void {
+    const { refusals, log } = this.#edge.context;
+    const { nodeId: node, user } = this.#session.peer;
+    refusals.note({ code, message });
+    log.debug({ node, user, code }, `refused: ${message}`);
+  }
+
+  /**
+   * Under the object engine a master sends a viewer whatever properties it asks for. This cuts a reply down to those that
+   * its views are granted at this moment, or drops it, and then the view asks again.
+   */
+  #censor(envelope: Uint8Array): Uint8Array | undefined {
+    const event = readEnvelope(new Reader(envelope), NO_LIMITS);
+    const place = this.permit.onChannel(event.topic);
+    if (typeof place === 'string') return undefined;
+    if (place.permit.host || place.permit.engine !== 'object') return envelope;
+    const row = event.after && this.#edge.context.table.find(event.after.topic, event.after.key);
+    const watches = row ? this.#session.feed.showing(row) : [];
+    const askers = watches.filter(({ area }) => isReplyFor(event, area.spec.confinement?.askedProps));
+    if (askers.length === 0) return undefined;
+    if (askers.some(({ props }) => !props)) return envelope;
+    return bytesOf({ ...event, data: replyWith(event, (name) => askers.some(({ props }) => props?.has(name))) });
+  }
+}

@@ -1,0 +1,124 @@
+import type { Deed } from '../../protocol/deed.js';
+import { show } from '../../protocol/errors.js';
+import { matches } from '../../protocol/filter.js';
+import { generatedKeyPrefix, looksGenerated } from '../../protocol/frames.js';
+import { laneOf } from '../../protocol/records.js';
+import { addressOf, BOUND, isEngineTopic, LINE, TERM } from '../../protocol/topics.js';
+import type { Row } from '../state/row.js';
+import { TYPE } from './engine-messages.js';
+import { fits, type SpawnRight } from './grants.js';
+import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
+
+/** With these a state could take another's place, or show its fields to a node of its choosing. */
+export const HOSTS_ATTRS = [LINE, TERM, BOUND];
+
+/** What a state is counted against: a spawn grant or a presence, in one world. */
+type Quota = string;
+type Ruling = Denial | { readonly quota?: Quota };
+
+const FREE = {};
+
+/** Which states a node may hold, and the count of those that it does. */
+export class Holdings {
+  /** Set if a `where` bears on the pose, so that even a move may leave the grant. */
+  readonly mindsMoves: boolean;
+  readonly #permit: Permit;
+  readonly #quotas = new Map<Row, Quota>();
+  readonly #counts = new Map<Quota, number>();
+  /** Only those that a quota counts, which all objects of a player are. */
+  readonly #byAddress = new Map<string, Row>();
+
+  constructor(permit: Permit) {
+    this.#permit = permit;
+    this.mindsMoves = permit.rights.publish.some(({ where }) => where.some(({ name }) => laneOf(name) >= 0));
+  }
+
+  find(topic: string, key: string): Row | undefined {
+    return this.#byAddress.get(addressOf(topic, key));
+  }
+
+  /** Judges a state as it now stands, new or changed, and counts it if it is granted. */
+  admit(row: Row, deed: Deed = FREE): Denial | undefined {
+    this.release(row);
+    const ruling = this.#judge(row, deed);
+    if (typeof ruling === 'string') return ruling;
+    const { quota } = ruling;
+    if (quota === undefined) return undefined;
+    const address = addressOf(row.topic, row.key);
+    this.#quotas.set(row, quota);
+    this.#counts.set(quota, this.#countOf(quota) + 1);
+    if (!this.#byAddress.has(address)) this.#byAddress.set(address, row);
+    return undefined;
+  }
+
+  release(row: Row): void {
+    const quota = this.#quotas.get(row);
+    if (quota === undefined) return;
+    this.#quotas.delete(row);
+    if (this.#countOf(quota) > 1) this.#counts.set(quota, this.#countOf(quota) - 1);
+    else this.#counts.delete(quota);
+    if (this.find(row.topic, row.key) === row) this.#byAddress.delete(addressOf(row.topic, row.key));
+  }
+
+  /** For a will that comes after the state. */
+  judgeWill({ topic }: Row): Denial | undefined {
+    if (this.#permit.rights.admin) return undefined;
+    const place = this.#permit.onChannel(topic);
+    if (typeof place === 'string') return notGranted('passing a state on');
+    return place.permit.host ? undefined : needsHost('passing an object on', place.world);
+  }
+
+  #countOf(quota: Quota): number {
+    return this.#counts.get(quota) ?? 0;
+  }
+
+  #judge(row: Row, { will, token }: Deed): Ruling {
+    const { topic } = row;
+    const { admin, publish } = this.#permit.rights;
+    if (admin) return FREE;
+    const passing = will !== undefined || token !== undefined ? this.judgeWill(row) : undefined;
+    if (passing) return passing;
+    if (!isEngineTopic(topic)) {
+      const grants = publish.filter((grant) => fits(grant.topic, topic));
+      if (grants.some(({ where }) => matches(where, row))) return FREE;
+      return notGranted(`a state ${grants.length > 0 ? 'with these attributes ' : ''}on ${show(topic)}`);
+    }
+    const place = this.#permit.onChannel(topic);
+    if (typeof place === 'string') return place;
+    const { role, node, permit: world } = place;
+    const marked = HOSTS_ATTRS.find((name) => row.get(name) !== undefined);
+    if (marked && !world.host) return needsHost(marked === BOUND ? 'boundTo' : 'passing an object on', world.name);
+    if (role === 'players' && node === undefined) return this.#judgePresence(row, world);
+    if (world.host) return FREE;
+    if (role === 'objects' && node === undefined) return this.#judgeObject(row, world);
+    return needsHost(`a state on ${show(topic)}`, world.name);
+  }
+
+  #judgePresence(row: Row, world: WorldPermit): Ruling {
+    const { nodeId } = this.#permit;
+    const role = row.get('role');
+    if (row.get('node') !== nodeId || !row.key.startsWith(generatedKeyPrefix(nodeId)))
+      return notGranted("a presence in another node's name");
+    if (role !== 'player' && role !== 'spectator' && !world.host) return needsHost('hosting', world.name);
+    return this.#countOf(row.topic) > 0 ? notGranted('a second presence') : { quota: row.topic };
+  }
+
+  #judgeObject(row: Row, world: WorldPermit): Ruling {
+    const { key } = row;
+    const type = row.get(TYPE);
+    // Whoever held an id that another node is going to make up could keep that node's object from existing.
+    const isAnothers = looksGenerated(key) && !key.startsWith(generatedKeyPrefix(this.#permit.nodeId));
+    const isCovered = (grant: SpawnRight): boolean =>
+      typeof type === 'string' &&
+      fits(grant.type, type) &&
+      (isAnothers ? grant.id === key : fits(grant.id ?? '*', key));
+    const quotaOf = (grant: SpawnRight): Quota => `${world.spawn.indexOf(grant)} ${world.name}`;
+    const covering = world.spawn.filter(isCovered);
+    const open = covering.filter((grant) => grant.max === undefined || this.#countOf(quotaOf(grant)) < grant.max);
+    // The narrower grant first, so that the wider is left for what only it covers.
+    const grant = open.find(({ id }) => id !== undefined) ?? open.find((each) => each.type === type) ?? open[0];
+    if (grant) return { quota: quotaOf(grant) };
+    const what = covering.length > 0 ? 'one more object' : `an object with the id ${show(key)} and`;
+    return notGranted(`${what} of the type ${show(type)} in the world ${show(world.name)}`);
+  }
+}

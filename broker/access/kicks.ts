@@ -1,0 +1,82 @@
+import { checkName, checkText, invalid } from '../../protocol/arguments.js';
+import { EarshotError, show } from '../../protocol/errors.js';
+import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import type { Edge } from '../edge/edge.js';
+import type { Poll } from '../overlay/polls.js';
+import { Memory } from '../state/memory.js';
+
+/** A kicked node that was between connections is refused if it comes back within this time. */
+const REMEMBER_MS = 600_000;
+
+/** Closes a user's nodes on every broker. */
+export class Kicks {
+  readonly #edge: Edge;
+  readonly #kick: Poll<[user: string, reason: string], string[]>;
+  readonly #kicked: Poll<[nodeIds: string[], reason: string], null>;
+  readonly #reasons: Memory<string>;
+  /** A broker that closes hears no more answers. */
+  readonly #asking = new Set<() => void>();
+
+  constructor(edge: Edge) {
+    const { polls, clock } = edge.context;
+    this.#edge = edge;
+    this.#reasons = new Memory(clock, REMEMBER_MS);
+    this.#kick = polls.define('kick', ([user, reason], answer) => answer(this.#closeUser(user, reason)));
+    this.#kicked = polls.define('kicked', ([nodeIds, reason]) => this.#closeNodes(nodeIds, reason));
+  }
+
+  /** Resolves with the number of nodes, once each broker has closed its own or fallen silent. */
+  async kick(user: string, reason = 'it was kicked'): Promise<number> {
+    checkName(user, 'user', DEFAULT_LIMITS);
+    if (typeof reason !== 'string') throw invalid('reason', `expected a string, got ${show(reason)}`);
+    checkText(reason, 'reason', DEFAULT_LIMITS);
+    const own = this.#closeUser(user, reason);
+    const [answers, absent] = await this.#ask(user, reason);
+    const { log } = this.#edge.context;
+    const nodeIds = [...new Set([...own, ...answers.flat()])];
+    // A node may be on its way from one broker to another.
+    this.#closeNodes(nodeIds, reason);
+    this.#kicked.tell([nodeIds, reason]);
+    if (absent > 0) log.warn({ user, brokers: absent }, 'some brokers have not confirmed a kick');
+    log.info({ user, nodes: nodeIds.length }, 'a user was kicked');
+    return nodeIds.length;
+  }
+
+  /** Throws if the node has been kicked. */
+  check(nodeId: string): void {
+    const reason = this.#reasons.get(nodeId);
+    if (reason !== undefined) throw new EarshotError('kicked', reason);
+  }
+
+  close(): void {
+    this.#reasons.close();
+    for (const abandon of this.#asking) abandon();
+  }
+
+  #ask(user: string, reason: string): Promise<[answers: string[][], absent: number]> {
+    return new Promise((resolve, reject) => {
+      const abandon = (): void => reject(new EarshotError('closed', 'the broker closed before the kick was confirmed'));
+      this.#asking.add(abandon);
+      this.#kick.ask([user, reason], (answers, absent) => {
+        this.#asking.delete(abandon);
+        resolve([answers, absent.length]);
+      });
+    });
+  }
+
+  #closeUser(user: string, reason: string): string[] {
+    const sessions = [...this.#edge.sessions.values()];
+    const nodeIds = sessions.filter(({ peer }) => peer.user === user).map(({ peer }) => peer.nodeId);
+    this.#closeNodes(nodeIds, reason);
+    return nodeIds;
+  }
+
+  #closeNodes(nodeIds: readonly string[], reason: string): void {
+    for (const nodeId of nodeIds) {
+      this.#reasons.set(nodeId, reason);
+      const session = this.#edge.sessions.get(nodeId);
+      const connection = session && this.#edge.end(session, 'destroyed');
+      if (connection) this.#edge.context.refusals.close(connection, { code: 'kicked', message: reason }, { node: nodeId });
+    }
+  }
+}

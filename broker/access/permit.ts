@@ -1,0 +1,89 @@
+import { show } from '../../protocol/errors.js';
+import type { WorldSettings } from '../../protocol/frames.js';
+import type { Settings } from '../config/settings.js';
+import { fits, type Rights, type ViewRight, type WorldRights } from './grants.js';
+
+/** Why something is not granted, in words for the node's programmer. */
+export type Denial = string;
+
+/** An engine's topic, taken apart: `$role:world`, or `$role@node:world`. */
+export interface Channel {
+  readonly role: string;
+  readonly node: string | undefined;
+  readonly world: string;
+}
+
+/** What a node may do in one world. */
+export interface WorldPermit extends WorldRights, Pick<WorldSettings, 'engine' | 'precision'> {
+  readonly name: string;
+}
+
+const EVERYTHING: WorldRights = { spawn: [], views: [], call: [], broadcast: [], host: true };
+
+export function channelOf(topic: string): Channel | undefined {
+  const parts = /^\$(\w+)(?:@([^:]+))?:/.exec(topic);
+  return parts ? { role: parts[1], node: parts[2], world: topic.slice(parts[0].length) } : undefined;
+}
+
+export function notGranted(what: string): Denial {
+  return `the token does not grant ${what}`;
+}
+
+export function needsHost(what: string, world: string): Denial {
+  return `${what} needs the grant "host" in the world ${show(world)}`;
+}
+
+function isUnbounded({ follow, maxRange, where, props }: ViewRight): boolean {
+  return follow === undefined && maxRange === undefined && where.length === 0 && props === undefined;
+}
+
+/** Under these engines a node picks its own ground, and asks masters for whatever lies there. */
+export function trustsViewers(engine: string): boolean {
+  return engine === 'tile' || engine === 'area';
+}
+
+/** One node's rights, as they bear on the worlds of this cluster. */
+export class Permit {
+  readonly nodeId: string;
+  readonly rights: Rights;
+  readonly #settings: Settings;
+  /** Most nodes are in one world. */
+  #last: readonly [name: string, permit: WorldPermit | Denial] | undefined;
+
+  constructor(nodeId: string, rights: Rights, settings: Settings) {
+    this.nodeId = nodeId;
+    this.rights = rights;
+    this.#settings = settings;
+  }
+
+  inWorld(name: string): WorldPermit | Denial {
+    if (this.#last?.[0] !== name) this.#last = [name, this.#judgeWorld(name)];
+    return this.#last[1];
+  }
+
+  /** A world's own name counts before any pattern, and a longer pattern before a shorter. */
+  #judgeWorld(name: string): WorldPermit | Denial {
+    const { admin, worlds } = this.rights;
+    const { engine, precision } = (this.#settings.worlds.get(name) ?? this.#settings.world).settings;
+    let best: string | undefined;
+    for (const pattern of worlds.keys()) {
+      if (fits(pattern, name) && best !== name && (pattern === name || pattern.length > (best?.length ?? 0)))
+        best = pattern;
+    }
+    const rights = admin ? EVERYTHING : worlds.get(best as string);
+    if (!rights) return notGranted(`the world ${show(name)}`);
+    if (trustsViewers(engine) && !rights.host && rights.views.length > 0 && !rights.views.some(isUnbounded)) {
+      const remedy = 'grant views: [{}], or use the cached or object engine';
+      return `the ${engine} engine of the world ${show(name)} cannot enforce the token's views; ${remedy}`;
+    }
+    return { ...rights, name, engine, precision };
+  }
+
+  /** The world that an engine's topic belongs to. */
+  onChannel(topic: string): (Channel & { readonly permit: WorldPermit }) | Denial {
+    const channel = channelOf(topic);
+    if (!channel) return notGranted(`the topic ${show(topic)}`);
+    const permit = this.inWorld(channel.world);
+    return typeof permit === 'string' ? permit : { ...channel, permit };
+  }
+}

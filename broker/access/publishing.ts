@@ -1,0 +1,71 @@
+import { show } from '../../protocol/errors.js';
+import type { EventBody } from '../../protocol/events.js';
+import { matches } from '../../protocol/filter.js';
+import { isEngineTopic, worldTopic } from '../../protocol/topics.js';
+import { broadcastName, ID, readCall, TYPE } from './engine-messages.js';
+import { fits } from './grants.js';
+import { HOSTS_ATTRS, type Holdings } from './holdings.js';
+import { type Denial, needsHost, notGranted, type Permit, trustsViewers, type WorldPermit } from './permit.js';
+
+/** With no denial, the node is not told: an engine sent the event by itself, and its view or object has the error. */
+export interface Rejection {
+  readonly denial?: Denial;
+  /** The call that is to reject. */
+  readonly call?: { readonly world: string; readonly number: number };
+}
+
+const QUIETLY: Rejection = {};
+
+/** `undefined` if the event is granted. It never throws. */
+export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody): Rejection | undefined {
+  const { topic, attrs, extent, after } = event;
+  const { admin, publish } = permit.rights;
+  if (admin) return undefined;
+  if (!isEngineTopic(topic)) {
+    const grants = publish.filter((grant) => fits(grant.topic, topic));
+    // An extent would carry the event past a `where` on x or y.
+    if (extent === undefined && !after && grants.some(({ where }) => matches(where, attrs))) return undefined;
+    return { denial: notGranted(`publishing ${grants.length > 0 ? 'these attributes ' : ''}on ${show(topic)}`) };
+  }
+  const place = permit.onChannel(topic);
+  if (typeof place === 'string') return /^\$(request|reply)/.test(topic) ? QUIETLY : { denial: place };
+  const { role, node, permit: world } = place;
+  if (world.host) return undefined;
+  const isDirect = node !== undefined;
+  if (role === 'call' && isDirect) return judgeCall(world, event);
+  if (role === 'objects' && !isDirect) return judgeBroadcast(world, event);
+  if (role !== 'request' && role !== 'reply') return { denial: needsHost(`publishing on ${show(topic)}`, world.name) };
+  const isInUse = trustsViewers(world.engine) || (isDirect && world.engine === 'object');
+  const isGranted = role === 'request' ? world.views.length > 0 : isOwnReply(world, holdings, event, isDirect);
+  return isInUse && isGranted ? undefined : QUIETLY;
+}
+
+/** The master refuses a call whose type is not its object's. An answer needs the call's number, which only the callee saw. */
+function judgeCall(world: WorldPermit, event: EventBody): Rejection | undefined {
+  const message = readCall(event);
+  if (!message) return { denial: needsHost('such a message among calls', world.name) };
+  if (message.kind === 'answer') return world.spawn.length > 0 ? undefined : QUIETLY;
+  const { type, name, number } = message;
+  const isNamed = typeof type === 'string' && typeof name === 'string';
+  if (isNamed && world.call.some((pattern) => fits(pattern, `${type}.${name}`))) return undefined;
+  const what = isNamed ? `the call ${show(`${type}.${name}`)}` : 'a call with no type and name';
+  return {
+    denial: notGranted(`${what} in the world ${show(world.name)}`),
+    call: number > 0 ? { world: world.name, number } : undefined,
+  };
+}
+
+function judgeBroadcast(world: WorldPermit, event: EventBody): Rejection | undefined {
+  const name = broadcastName(event);
+  if (typeof name === 'string' && world.broadcast.some((pattern) => fits(pattern, name))) return undefined;
+  return { denial: notGranted(`the broadcast ${show(name)} in the world ${show(world.name)}`) };
+}
+
+/** A view may show a reply as it stands, so it must be true to an object that the node holds. */
+function isOwnReply(world: WorldPermit, holdings: Holdings, event: EventBody, isDirect: boolean): boolean {
+  const { attrs, after, isForHolders } = event;
+  const topic = worldTopic('objects', world.name);
+  if (after?.topic !== topic || after.key !== attrs.get(ID) || (isDirect && !isForHolders)) return false;
+  const row = holdings.find(topic, after.key);
+  return row !== undefined && row.get(TYPE) === attrs.get(TYPE) && !HOSTS_ATTRS.some((name) => attrs.has(name));
+}

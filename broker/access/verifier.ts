@@ -1,0 +1,139 @@
+import { createSecretKey, type KeyObject } from 'node:crypto';
+import { decodeProtectedHeader, errors, type JWTPayload, type JWTVerifyOptions, jwtVerify } from 'jose';
+import { checkName } from '../../protocol/arguments.js';
+import { EarshotError } from '../../protocol/errors.js';
+import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { KeySet, KeysUnavailable } from '../../transports/key-set.js';
+import type { AuthOptions } from '../config/options.js';
+import type { BrokerContext } from '../context.js';
+import { parseGrants, type Rights } from './grants.js';
+
+/** What a valid token says. */
+export interface Pass {
+  readonly user: string;
+  readonly expiresAtMs: number;
+  readonly rights: Rights;
+  /** It has the limits of a game server. */
+  readonly isServer: boolean;
+  /** The same for the same grants. */
+  readonly fingerprint: string;
+}
+
+/** A pass, or why there is none. A refusal that `mayPass` is no fault of the token. */
+export type Verdict = Pass | { readonly refusal: EarshotError; readonly mayPass: boolean };
+
+const MAX_TOKEN_LENGTH = 1 << 16;
+/** RFC 7518, section 3.2, asks for this much. A shorter secret can be guessed from any one token. */
+const STRONG_SECRET_BYTES = 32;
+const LOG_EVERY_MS = 10_000;
+export const EXPIRED = 'its token has expired';
+const HMAC = ['HS256', 'HS384', 'HS512'];
+
+export function unauthorized(problem: string): EarshotError {
+  return new EarshotError('unauthorized', problem);
+}
+
+/** Checks tokens. No part of one that it refuses, and no error of `jose`, which carries the claims, gets past it. */
+export class Verifier {
+  readonly #context: BrokerContext;
+  readonly #auth: AuthOptions;
+  readonly #secrets: readonly KeyObject[];
+  readonly #keySet: KeySet | undefined;
+  #loggedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(auth: AuthOptions, context: BrokerContext) {
+    const { secrets = [], jwksUrl } = auth;
+    this.#context = context;
+    this.#auth = auth;
+    this.#secrets = secrets.map((secret) => createSecretKey(secret, 'utf8'));
+    this.#keySet = jwksUrl === undefined ? undefined : new KeySet(jwksUrl);
+    if (secrets.some((secret) => Buffer.byteLength(secret) < STRONG_SECRET_BYTES))
+      context.log.warn(`one of auth.secrets is shorter than ${STRONG_SECRET_BYTES} bytes, and so can be guessed`);
+  }
+
+  /** `done` is called later, never at once. */
+  verify(token: string, done: (verdict: Verdict) => void): void {
+    const verdict = this.#passOf(token).catch((error) => this.#refusalFor(error));
+    void (this.#context.clock.outside?.(verdict) ?? verdict).then(done);
+  }
+
+  close(): void {
+    this.#keySet?.close();
+  }
+
+  async #passOf(token: string): Promise<Pass> {
+    if (token === '') throw unauthorized('it has no token; pass one to connect');
+    if (token.length > MAX_TOKEN_LENGTH) throw unauthorized(`its token is longer than ${MAX_TOKEN_LENGTH} characters`);
+    const { sub, exp, earshot } = await this.#claimsOf(token);
+    // jose counts whole seconds.
+    if (1000 * (exp as number) <= this.#context.clock.now()) throw unauthorized(EXPIRED);
+    const rights = parseGrants(earshot, "the token's earshot", 'unauthorized');
+    return {
+      user: checkName(sub, "the token's sub", DEFAULT_LIMITS, 'unauthorized'),
+      expiresAtMs: 1000 * (exp as number),
+      rights,
+      isServer: rights.admin || [...rights.worlds.values()].some(({ host }) => host),
+      fingerprint: JSON.stringify(earshot),
+    };
+  }
+
+  async #claimsOf(token: string): Promise<JWTPayload> {
+    const { issuer, audience } = this.#auth;
+    const options: JWTVerifyOptions = {
+      issuer: issuer === undefined ? issuer : [issuer].flat(),
+      audience: audience === undefined ? audience : [audience].flat(),
+      requiredClaims: ['sub', 'exp', 'earshot'],
+      currentDate: new Date(this.#context.clock.now()),
+    };
+    // A secret never checks a public-key signature, nor a public key an HMAC.
+    const isHmac = HMAC.includes(decodeProtectedHeader(token).alg as string);
+    if (isHmac || !this.#keySet) return byAnyKey(token, isHmac ? this.#secrets : [], options);
+    try {
+      return (await jwtVerify(token, this.#keySet.keyFor, options)).payload;
+    } catch (error) {
+      if (error instanceof errors.JWKSMultipleMatchingKeys) return byAnyKey(token, error, options);
+      throw error;
+    }
+  }
+
+  #refusalFor(error: unknown): Verdict {
+    if (!(error instanceof KeysUnavailable)) return { refusal: unauthorized(problemOf(error)), mayPass: false };
+    const { clock, log } = this.#context;
+    if (clock.now() - this.#loggedAt >= LOG_EVERY_MS) {
+      this.#loggedAt = clock.now();
+      log.error({ reason: error.message }, 'the keys at auth.jwksUrl cannot be fetched');
+    }
+    return { refusal: unauthorized('its token cannot be checked, as the broker cannot fetch the keys'), mayPass: true };
+  }
+}
+
+type Key = Parameters<typeof jwtVerify>[1] & object;
+
+async function byAnyKey(
+  token: string,
+  keys: Iterable<KeyObject> | AsyncIterable<object>,
+  options: JWTVerifyOptions,
+): Promise<JWTPayload> {
+  for await (const key of keys) {
+    try {
+      return (await jwtVerify(token, key as Key, options)).payload;
+    } catch (error) {
+      if (!(error instanceof errors.JWSSignatureVerificationFailed)) throw error;
+    }
+  }
+  throw new errors.JWKSNoMatchingKey();
+}
+
+function problemOf(error: unknown): string {
+  if (error instanceof EarshotError) return error.message;
+  if (error instanceof errors.JWTExpired) return EXPIRED;
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    const { claim, reason } = error;
+    if (reason === 'missing') return `its token has no "${claim}" claim`;
+    return claim === 'nbf' ? 'its token is not valid yet' : `its token has the wrong "${claim}" claim`;
+  }
+  const faults = [errors.JWKSNoMatchingKey, errors.JWSSignatureVerificationFailed, errors.JOSENotSupported];
+  return faults.some((fault) => error instanceof fault)
+    ? 'its token is not signed by a key that the broker trusts'
+    : 'its token is not a JWT';
+}

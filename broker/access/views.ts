@@ -1,0 +1,72 @@
+import { show } from '../../protocol/errors.js';
+import { matches } from '../../protocol/filter.js';
+import type { AttrSource } from '../../protocol/scalars.js';
+import { BOUND } from '../../protocol/topics.js';
+import { Units } from '../../protocol/units.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { ConfinedSpec, Confinement } from '../state/confinement.js';
+import { AXES, onObjects } from './engine-messages.js';
+import { fits, type ViewRight } from './grants.js';
+import { type Denial, notGranted, trustsViewers, type WorldPermit } from './permit.js';
+
+type Test = (attrs: AttrSource) => boolean;
+
+/** Whether any of the filters matches; `undefined` if one matches everything. */
+export function anyOf(filters: readonly ViewRight['where'][]): Test | undefined {
+  if (filters.some((filter) => filter.length === 0)) return undefined;
+  return (attrs) => filters.some((filter) => matches(filter, attrs));
+}
+
+/** Lets a watch centre only on what it may hold, or on the node's own. Or what it holds would tell where another is. */
+export function followable(allows: Test | undefined, nodeId: string): Confinement['mayFollow'] {
+  return allows && ((row) => row.from.nodeId === nodeId || allows(row));
+}
+
+/** A watch on a world's objects, cut down to the `views` grants. */
+export function confineView(spec: WatchSpec, world: WorldPermit, nodeId: string): ConfinedSpec | Denial {
+  const { topic, filter, axes, follow, range, margin = 0, isCircle, hears, maxItems, pace } = spec;
+  const inWorld = `in the world ${show(world.name)}`;
+  if (world.views.length === 0) return notGranted(`views ${inWorld}`);
+  if (trustsViewers(world.engine)) return spec;
+  // Walls and interest rules act only on a watch that looks from somewhere.
+  if (range === undefined || axes?.[0] !== AXES[0] || axes[1] !== AXES[1])
+    return notGranted(`a watch ${inWorld} that is not a view`);
+
+  const units = new Units(world.precision);
+  let grants = world.views.filter((each) => each.follow === undefined || (follow && fits(each.follow, follow)));
+  if (grants.length === 0)
+    return notGranted(`a view ${inWorld} that ${follow === undefined ? 'follows nothing' : `follows ${show(follow)}`}`);
+  // A player's main view that asks too much is refused, not quietly turned into its minimap.
+  if (spec.props === undefined && grants.some(isPinned)) grants = grants.filter(isPinned);
+  const most = Math.max(...grants.map(({ maxRange = Number.POSITIVE_INFINITY }) => maxRange));
+  const reach = range + margin;
+  grants = grants.filter(({ maxRange }) => maxRange === undefined || reach <= units.distance(maxRange) + 1e-6);
+  if (grants.length === 0)
+    return notGranted(`a range and margin of ${units.fromQuanta(reach)} ${inWorld}; the most is ${most}`);
+
+  const props = spec.props ?? widest(grants).props;
+  grants = grants.filter((each) => !each.props || props?.every((name) => each.props?.includes(name)));
+  if (grants.length === 0) return notGranted(`the properties ${show(props)} to this view ${inWorld}`);
+
+  const allows = anyOf(grants.map(({ where }) => onObjects(where)));
+  const mayFollow = followable(allows, nodeId);
+  const isTied = grants.some(isPinned);
+  const confinement: Confinement = {
+    allows,
+    mayFollow: isTied ? undefined : mayFollow && ((row) => row.get(BOUND) === nodeId || mayFollow(row)),
+    tiedTo: isTied ? follow : undefined,
+    askedProps: spec.props,
+  };
+  // A view that is tied to an object is never at a point of the node's choosing, even while that object is missing.
+  const point = isTied ? {} : { x: spec.x, y: spec.y };
+  return { topic, filter, axes, follow, ...point, range, margin, isCircle, hears, maxItems, pace, props, confinement };
+}
+
+function isPinned({ follow }: ViewRight): boolean {
+  return follow !== undefined;
+}
+
+function widest(grants: readonly ViewRight[]): ViewRight {
+  const width = ({ props }: ViewRight): number => props?.length ?? Number.POSITIVE_INFINITY;
+  return grants.reduce((best, each) => (width(each) > width(best) ? each : best));
+}

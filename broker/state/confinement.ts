@@ -1,0 +1,22 @@
+import type { AttrSource } from '../../protocol/scalars.js';
+import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { Row } from './row.js';
+
+/** What a token adds to a watch. It is no part of the filter, which a margin would widen and which cannot say "or". */
+export interface Confinement {
+  readonly allows?: (attrs: AttrSource) => boolean;
+  readonly mayFollow?: (row: Row) => boolean;
+  /** The watch may be centred only where this key is, or was. */
+  readonly tiedTo?: string;
+  /** The node's own choice of properties, before the token had its say. */
+  readonly askedProps?: readonly string[];
+}
+
+export interface ConfinedSpec extends WatchSpec {
+  readonly confinement?: Confinement;
+}
+
+/** Holds nothing. */
+export function blindSpec(topic: string): ConfinedSpec {
+  return { topic, filter: [], follow: '', confinement: { allows: () => false, mayFollow: () => false } };
+}
