@@ -1,5 +1,4 @@
-import { checkNumber, invalid } from '../protocol/arguments.js';
-import { show } from '../protocol/errors.js';
+import { checkBoolean, checkNumber, invalid } from '../protocol/arguments.js';
 import type { Pace } from '../protocol/pace.js';
 
 /** The options that decide only how often changes come. Enters, leaves and the last change always do. */
@@ -43,9 +42,8 @@ export function parsePace(
   const centred = NEED_A_CENTRE.find((name) => options[name] !== undefined && options[name] !== false);
   if (centred && range === undefined)
     throw invalid(`${path}.${centred}`, 'needs a centre; give a range, and follow or x and y');
-  const { attenuate = false } = options;
-  if (typeof attenuate !== 'boolean')
-    throw invalid(`${path}.attenuate`, `expected true or false, got ${show(attenuate)}`);
+  const { attenuate: given = false } = options;
+  const attenuate = checkBoolean(given, `${path}.attenuate`);
   const intervalMs = amount('intervalMs', 0) ?? 0;
   const maxIntervalMs = amount('maxIntervalMs', 0) ?? Math.max(DEFAULT_MAX_INTERVAL_MS, intervalMs);
   const criticalRange = amount('criticalRange', 0) ?? 0;

@@ -49,18 +49,11 @@ export function checkName(value: unknown, path: string, limits: Limits, code?: E
   return checkText(value, path, limits, code);
 }
 
-/** Refuses keys that are not `known`. Those in `planned` are part of the design but not built. */
-export function checkKeys(
-  value: unknown,
-  path: string,
-  known: readonly string[],
-  planned: readonly string[] = [],
-): void {
+/** Refuses keys that are not `known`. */
+export function checkKeys(value: unknown, path: string, known: readonly string[]): void {
   const options = checkObject(value, path);
   for (const key in options) {
-    if (known.includes(key) || options[key] === undefined) continue;
-    if (planned.includes(key)) throw invalid(`${path}.${key}`, 'is not supported in this release', 'not-supported');
-    throw invalid(path, unknownName(key, known));
+    if (!known.includes(key) && options[key] !== undefined) throw invalid(path, unknownName(key, known));
   }
 }
 

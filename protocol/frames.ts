@@ -56,7 +56,11 @@ export const enum Down {
 }
 
 /** What a Denied is about. */
-export const enum Denied { Other = 0, Filter = 1, State = 2 }
+export const enum Denied {
+  Other = 0,
+  Filter = 1,
+  State = 2,
+}
 
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];

@@ -76,7 +76,8 @@ export class Kicks {
       this.#reasons.set(nodeId, reason);
       const session = this.#edge.sessions.get(nodeId);
       const connection = session && this.#edge.end(session, 'destroyed');
-      if (connection) this.#edge.context.refusals.close(connection, { code: 'kicked', message: reason }, { node: nodeId });
+      if (connection)
+        this.#edge.context.refusals.close(connection, { code: 'kicked', message: reason }, { node: nodeId });
     }
   }
 }

@@ -21,10 +21,12 @@ export interface Registry {
 export abstract class Registration {
   readonly id: number;
   isClosed = false;
+  /** Set for a watch. */
+  declare readonly observer?: unknown;
   protected readonly registry: Registry;
   /** Rises each time it is sent. */
   protected revision = 0;
-  protected confirmed = 0;
+  #confirmed = 0;
   #sentAt = 0;
   /** Why the latest revision is not granted. */
   #denial: EarshotError | undefined;
@@ -41,7 +43,7 @@ export abstract class Registration {
   inForce(): Promise<void> {
     const { revision } = this;
     if (this.#denial) return Promise.reject(this.#denial);
-    if (this.isClosed || this.confirmed >= revision) return Promise.resolve();
+    if (this.isClosed || this.#confirmed >= revision) return Promise.resolve();
     const last = this.#waiting.at(-1);
     // With no broker, only the latest revision will ever be sent.
     if (last && !this.registry.lifeline.connection) last.revision = revision;
@@ -53,15 +55,19 @@ export abstract class Registration {
     const { registry } = this;
     if (revision === this.revision)
       registry.roundTripMs = Math.min(registry.roundTripMs, registry.clock.now() - this.#sentAt);
-    this.confirmed = Math.max(this.confirmed, revision);
+    this.#confirmed = Math.max(this.#confirmed, revision);
     while (this.#waiting[0]?.revision <= revision) this.#waiting.shift()?.outcome.resolve();
   }
 
-  /** Returns whether nothing was waiting to hear of it. */
+  /**
+   * Returns whether nothing was waiting to hear of it. Unless it is a watch, one that is refused from the start is never
+   * handed to anyone who could close it.
+   */
   deny(revision: number, error: EarshotError): boolean {
     const waiting = this.#waiting.filter((each) => each.revision === revision);
     if (revision === this.revision) this.#denial = error;
     for (const { outcome } of waiting) outcome.reject(error);
+    if (!this.#confirmed && !this.observer) this.close();
     return waiting.length === 0;
   }
 
@@ -117,13 +123,6 @@ export class Listener extends Registration implements Listening {
     });
   }
 
-  /** One that is refused from the start is never handed to anyone who could close it. */
-  override deny(revision: number, error: EarshotError): boolean {
-    const isUnheard = super.deny(revision, error);
-    if (!this.confirmed) this.close();
-    return isUnheard;
-  }
-
   override hear(event: Envelope): void {
     this.#listener(event);
   }
@@ -136,11 +135,6 @@ export class MapRequest extends Registration {
   constructor(registry: Registry, id: number, world: string) {
     super(registry, id);
     this.send((writer) => writer.byte(Up.Map).uint(id).text(world));
-  }
-
-  override deny(_revision: number, error: EarshotError): boolean {
-    this.end(error);
-    return false;
   }
 
   take(bytes: Uint8Array): void {

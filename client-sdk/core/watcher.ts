@@ -21,7 +21,7 @@ export class Watcher extends Registration implements Watching {
   readonly members = new Map<string, Member<Watcher>>();
   /** Members from an earlier connection that the broker has not sent again, with the reason if it is known. */
   readonly stale = new Map<Member<Watcher>, LeaveReason | undefined>();
-  readonly observer: Observer<unknown>;
+  declare readonly observer: Observer<unknown>;
   isTouched = false;
   readonly #mirror: Mirror;
   #spec: WatchSpec | undefined;

@@ -20,6 +20,9 @@ import { Timers } from './timers.js';
 import { Wards } from './wards.js';
 import { Wills } from './wills.js';
 
+// For bundlers, as in world/paper-engines.ts.
+export { Node } from '../node.js';
+
 /** Wires together all that one node needs to pass the objects of one world around. No part sends anything until it is used. */
 export class Hosting {
   readonly world: WorldContext;

@@ -31,8 +31,4 @@ export class Presence {
     this.#role = role;
     this.#state.setFields([attrField(ROLE, role)]);
   }
-
-  end(): void {
-    this.#state.delete();
-  }
 }

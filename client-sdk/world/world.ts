@@ -1,6 +1,5 @@
 import type { Engine, Site } from '../../engines/engine.js';
 import { lazy } from '../../engines/lazy.js';
-import { ENGINES } from '../../engines/registry.js';
 import { Answers, type Handler } from '../../engines/replication/answers.js';
 import { broadcastEvent } from '../../engines/replication/broadcasts.js';
 import { Calls } from '../../engines/replication/calls.js';
@@ -15,6 +14,7 @@ import type { Client } from '../core/client.js';
 import { Emitter } from '../emitter.js';
 import type { Hosting } from '../hosting/hosting.js';
 import type { WorldContext } from './context.js';
+import { ENGINES } from './engine-registry.js';
 import { loop } from './loop.js';
 import { type WorldMap, worldMapOf } from './map.js';
 import { Master } from './master.js';

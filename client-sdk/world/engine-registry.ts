@@ -1,7 +1,7 @@
-import type { EngineName } from '../protocol/frames.js';
-import { cachedEngine } from './cached/cached-engine.js';
-import type { Engine, Site } from './engine.js';
-import { lazy } from './lazy.js';
+import { cachedEngine } from '../../engines/cached/cached-engine.js';
+import type { Engine, Site } from '../../engines/engine.js';
+import { lazy } from '../../engines/lazy.js';
+import type { EngineName } from '../../protocol/frames.js';
 
 /** All but the default are loaded when a world needs one. They share most of their code, so they come together. */
 const loadOthers = lazy(() => import('./paper-engines.js'));

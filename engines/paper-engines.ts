@@ -1,3 +1,0 @@
-export { areaEngine } from './area/area-engine.js';
-export { objectEngine } from './object/object-engine.js';
-export { tileEngine } from './tile/tile-engine.js';
