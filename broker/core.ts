@@ -9,6 +9,8 @@ import { DynFilter, type DynFilterStats } from './dynfilter/dynfilter.js';
 import { Drain } from './edge/drain.js';
 import { Edge } from './edge/edge.js';
 import { Gateway } from './gateway.js';
+import type { IngestStats } from './ingest/devices.js';
+import { Ingest } from './ingest/ingest.js';
 import { Claims } from './overlay/claims/claims.js';
 import { Overlay } from './overlay/overlay.js';
 import { Polls } from './overlay/polls.js';
@@ -34,6 +36,8 @@ export interface BrokerStats extends TrafficStats {
   refusals: Record<string, number>;
   /** Set if the option is. */
   dynfilter?: DynFilterStats;
+  /** One for each rule, if there are any. */
+  ingest?: IngestStats[];
   /** Set under `drtree` routing, but for the moments in which the tree is changing. */
   tree?: TreeStats;
   /** The sizes of internal tables. All return to zero when the nodes have gone. */
@@ -61,6 +65,7 @@ export interface LinkHealth {
 /** A whole broker but for its sockets: it is given a clock, a backbone and connections. */
 export class BrokerCore {
   readonly context: BrokerContext;
+  readonly ingest: Ingest;
   /** Where peers that drain may send their nodes; empty for nowhere. */
   publicUrl: () => string = () => '';
   readonly surveyor: Surveyor;
@@ -91,6 +96,7 @@ export class BrokerCore {
     this.#edge = new Edge(this.context);
     this.#drain = new Drain(this.#edge, () => this.publicUrl());
     this.surveyor = new Surveyor(this.#edge, () => this.publicUrl());
+    this.ingest = new Ingest(this.context, () => this.#overlay?.members ?? []);
     this.#gateway = new Gateway(this.context, this.#edge);
   }
 
@@ -131,6 +137,7 @@ export class BrokerCore {
       },
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
+      ...(this.context.settings.ingest.length > 0 && { ingest: this.ingest.stats() }),
       ...(tree && { tree }),
     };
   }
@@ -172,6 +179,7 @@ export class BrokerCore {
 
   /** Stops without a word to anyone. */
   async halt(): Promise<void> {
+    const lines = this.ingest.close();
     this.#drain.close();
     this.surveyor.close();
     this.#edge.close();
@@ -180,6 +188,6 @@ export class BrokerCore {
     this.context.succession.close();
     this.context.claims.close();
     this.context.dynfilter?.close();
-    await this.#overlay?.close();
+    await Promise.all([this.#overlay?.close(), lines]);
   }
 }

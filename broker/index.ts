@@ -5,7 +5,7 @@ export type { BackboneOptions } from '../transports/backbone-options.js';
 export { type MqttServer, type MqttServerOptions, startMqttServer } from '../transports/mqtt-server.js';
 export type { Grants, TokenClaims } from './access/claims.js';
 export { signToken } from './access/sign-token.js';
-export type { AuthOptions, BrokerOptions, DynFilterOptions, WorldOptions } from './config/options.js';
+export type { AuthOptions, BrokerOptions, DynFilterOptions, IngestOptions, WorldOptions } from './config/options.js';
 export type { BrokerStats } from './core.js';
 export { type Broker, startBroker } from './start-broker.js';
 export type { InterestObject, InterestRule, InterestViewer } from './worlds/interest-manager.js';

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { backboneAt } from '../transports/backbones.js';
+import { backboneAt, listenAt } from '../transports/backbones.js';
 import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';
@@ -65,6 +65,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
       const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
       await core.join((client) => open({ ...client, refused }));
     }
+    await core.ingest.start(({ server }, listener) => listenAt(server, listener));
   } catch (error) {
     await close();
     throw error;

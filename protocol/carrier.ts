@@ -52,3 +52,17 @@ export interface BackboneClient {
 }
 
 export type OpenBackbone = (client: BackboneClient) => Promise<Backbone>;
+
+/** Hears what stock devices publish to an MQTT or NATS server. */
+export interface DeviceListener extends Pick<BackboneClient, 'status' | 'refused'> {
+  /** Unique among the server's clients, in `[A-Za-z0-9_-]`. */
+  readonly name: string;
+  /** With wildcards, in the server's own syntax. */
+  readonly pattern: string;
+  /** Must not throw. A retained report was published before the subscription, nobody knows how long. */
+  report(subject: string, payload: Uint8Array, isRetained: boolean): void;
+}
+
+export interface DeviceLine {
+  close(): Promise<void>;
+}

@@ -4,6 +4,7 @@ import type { ConnectionListener } from '../protocol/carrier.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
+import { SimDevices } from './sim-devices.js';
 
 /** A simulated broker. After a crash it can be restarted, and its nodes then find it at the same place. */
 export interface SimBroker {
@@ -14,6 +15,7 @@ export interface SimBroker {
 /** The place of one broker in a simulation, and the broker that runs there now. */
 export class BrokerPlace implements SimBroker {
   readonly url: string;
+  devices!: SimDevices;
   readonly #settings: Settings;
   readonly #backbone: MemoryBackbone | undefined;
   readonly #connections = new Set<MemoryConnection>();
@@ -53,12 +55,15 @@ export class BrokerPlace implements SimBroker {
     const core = new BrokerCore(this.#settings, process);
     this.#process = process;
     this.#core = core;
+    const devices = new SimDevices(process);
+    this.devices = devices;
     core.publicUrl = () => this.url;
     if (backbone) {
       await core.join(async (client) =>
         backbone.open({ ...client, receive: (packet) => process.run(() => client.receive(packet)) }),
       );
     }
+    if (this.#settings.ingest.length > 0) await core.ingest.start(devices.listen);
     if (!process.hasCrashed) this.#isServing = true;
   }
 

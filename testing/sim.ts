@@ -1,5 +1,5 @@
 import type { BrokerOptions } from '../broker/config/options.js';
-import { optionsSchema, PLANNED_OPTIONS } from '../broker/config/schema.js';
+import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import type { Token } from '../client-sdk/core/token.js';
 import { Node } from '../client-sdk/node.js';
@@ -82,7 +82,7 @@ export class Sim {
     const named = SOCKET_OPTIONS.find((name) => checkObject(options, 'createSim')[name] !== undefined);
     if (named) throw invalid(`createSim.${named}`, 'a simulation has no sockets', 'invalid-config');
     const unknown = Object.keys(options).find(
-      (name) => !KNOWN_OPTIONS.includes(name) && !PLANNED_OPTIONS.includes(name),
+      (name) => !KNOWN_OPTIONS.includes(name),
     );
     if (unknown) throw invalid('createSim', unknownName(unknown, KNOWN_OPTIONS), 'invalid-config');
     const { seed = 1, brokers = 1, delayMs = 1, loss = 0, failover = false, ...brokerOptions } = options;
@@ -165,6 +165,13 @@ export class Sim {
     const node = await openOverBackbone(line.open, this.#settings.cluster, line.process);
     this.#lines.set(node, line);
     return node;
+  }
+
+  /** Publishes as a stock device does, for the rules of `ingest`. Anything but text or bytes is sent as JSON. */
+  report(subject: string, payload: unknown): void {
+    const text = typeof payload === 'string' ? payload : JSON.stringify(payload);
+    const bytes = payload instanceof Uint8Array ? payload : new TextEncoder().encode(text);
+    for (const place of this.#places) place.devices.report(subject, bytes);
   }
 
   /** Lets `ms` of virtual time pass. */

@@ -7,9 +7,10 @@ export function reasonOf(error: unknown): string {
   return (typeof reason === 'string' ? reason : messageOf(error)).split('\n')[0].trim();
 }
 
-function adviceFor(reason: string, { kind, tls, login }: BackboneSettings): string {
+function adviceFor(reason: string, { kind, tls, login }: BackboneSettings, pattern?: string): string {
   const hasLogin = Object.values(login).some(Boolean);
   if (/permissions? violation|subscribe error/i.test(reason)) {
+    if (pattern) return `let this user subscribe to ${pattern}`;
     return `let this user publish and subscribe to ${kind === 'nats' ? 'earshot.>' : 'earshot/#'}`;
   }
   if (/authori[sz]|authentication|bad user ?name/i.test(reason)) {
@@ -33,9 +34,12 @@ function adviceFor(reason: string, { kind, tls, login }: BackboneSettings): stri
   return `check that its server ${wanted} on that port${tls ? certificate : ''}`;
 }
 
-/** One sentence on why a first connection failed. It has no `cause`, since a library's error may hold the credentials. */
-export function backboneFailure(settings: BackboneSettings, error: unknown): EarshotError {
+/**
+ * One sentence on why a first connection failed; with `pattern`, one for devices' reports. It has no `cause`, since a
+ * library's error may hold the credentials.
+ */
+export function backboneFailure(settings: BackboneSettings, error: unknown, pattern?: string): EarshotError {
   const reason = reasonOf(error);
-  const message = `Cannot reach the backbone at ${settings.urls.join(', ')} (${reason}); ${adviceFor(reason, settings)}.`;
+  const message = `Cannot reach ${pattern ? "the devices' server" : 'the backbone'} at ${settings.urls.join(', ')} (${reason}); ${adviceFor(reason, settings, pattern)}.`;
   return new EarshotError('backbone-unreachable', message);
 }

@@ -1,4 +1,4 @@
-import type { Backbone, BackboneClient, OpenBackbone } from '../protocol/carrier.js';
+import type { Backbone, BackboneClient, DeviceLine, DeviceListener, OpenBackbone } from '../protocol/carrier.js';
 import { backboneFailure } from './backbone-failure.js';
 import type { TlsFiles } from './credential-files.js';
 
@@ -21,6 +21,7 @@ export interface BackboneSettings {
 
 interface BackboneModule {
   open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone>;
+  listen(settings: BackboneSettings, listener: DeviceListener, timeoutMs: number): Promise<DeviceLine>;
 }
 
 /** Each is loaded on first use, so that a process carries only the client library that it needs. */
@@ -50,4 +51,11 @@ export function backboneAt(settings: BackboneSettings): OpenBackbone {
       throw backboneFailure(settings, error);
     }
   };
+}
+
+export async function listenAt(settings: BackboneSettings, listener: DeviceListener): Promise<DeviceLine> {
+  const { listen } = await KINDS[settings.kind]();
+  return listen(settings, listener, CONNECT_TIMEOUT_MS).catch((error: unknown) => {
+    throw backboneFailure(settings, error, listener.pattern);
+  });
 }

@@ -1,12 +1,45 @@
 import type { Socket } from 'node:net';
 import mqtt, { type MqttClient } from 'mqtt';
-import type { Backbone, BackboneClient } from '../protocol/carrier.js';
+import type { Backbone, BackboneClient, DeviceLine, DeviceListener } from '../protocol/carrier.js';
 import { reasonOf } from './backbone-failure.js';
 import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
 
 const END_TIMEOUT_MS = 500;
 
 export async function open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone> {
+  const topic = (to = 'all'): string => `earshot/${client.cluster}/${to}`;
+  const topics = client.isNode ? [topic(client.brokerId)] : [topic(), topic(client.brokerId)];
+  const listener = {
+    ...client,
+    name: client.brokerId,
+    report: (_: string, packet: Uint8Array) => client.receive(packet),
+  };
+  const connection = await subscribed(settings, topics, listener, timeoutMs);
+  return {
+    maxPacketBytes: MAX_PACKET_BYTES,
+    send(to, packet) {
+      if (!connection.connected || connection.stream.writableLength > MAX_BUFFERED_BYTES) return;
+      connection.publish(topic(to), Buffer.from(packet.buffer, packet.byteOffset, packet.length));
+    },
+    close: () => end(connection),
+  };
+}
+
+export async function listen(
+  settings: BackboneSettings,
+  listener: DeviceListener,
+  timeoutMs: number,
+): Promise<DeviceLine> {
+  const connection = await subscribed(settings, [listener.pattern], listener, timeoutMs);
+  return { close: () => end(connection) };
+}
+
+async function subscribed(
+  settings: BackboneSettings,
+  topics: string[],
+  client: Omit<DeviceListener, 'pattern'>,
+  timeoutMs: number,
+): Promise<MqttClient> {
   const { servers, tls, login } = settings;
   const connection = mqtt.connect({
     protocol: tls ? 'mqtts' : 'mqtt',
@@ -14,7 +47,7 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     ...tls,
     username: login.user,
     password: login.password,
-    clientId: `earshot${client.brokerId}`,
+    clientId: `earshot${client.name}`,
     connectTimeout: timeoutMs,
     reconnectPeriod: 200,
     reconnectOnConnackError: true,
@@ -23,13 +56,12 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     // The default caches a buffer for each of the 65,536 two-byte numbers.
     writeCache: false,
   });
-  const topic = (to = 'all'): string => `earshot/${client.cluster}/${to}`;
   connection.on('error', () => {});
   connection.on('connect', () => (connection.stream as Socket).setNoDelay(true));
-  connection.on('message', (_topic, packet) => client.receive(packet));
+  connection.on('message', (topic, payload, { retain }) => client.report(topic, payload, retain));
   try {
     await firstConnection(connection, servers.length);
-    await connection.subscribeAsync(client.isNode ? topic(client.brokerId) : [topic(), topic(client.brokerId)]);
+    await connection.subscribeAsync(topics);
   } catch (error) {
     connection.end(true);
     throw error;
@@ -46,14 +78,7 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     wasRefused = true;
     client.refused?.(reasonOf(error));
   });
-  return {
-    maxPacketBytes: MAX_PACKET_BYTES,
-    send(to, packet) {
-      if (!connection.connected || connection.stream.writableLength > MAX_BUFFERED_BYTES) return;
-      connection.publish(topic(to), Buffer.from(packet.buffer, packet.byteOffset, packet.length));
-    },
-    close: () => end(connection),
-  };
+  return connection;
 }
 
 /** Gives each server one try. */

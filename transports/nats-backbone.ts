@@ -1,6 +1,6 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { connect, jwtAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
-import type { Backbone, BackboneClient } from '../protocol/carrier.js';
+import type { Backbone, BackboneClient, DeviceLine, DeviceListener } from '../protocol/carrier.js';
 import { reasonOf } from './backbone-failure.js';
 import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
 import { checkDialledHost, leavingNoSocket, preferOtherServers, reconnectFromNowOn, socketOf } from './nats-mends.js';
@@ -30,12 +30,20 @@ function optionsFor({ servers, tls, login }: BackboneSettings, name: string, tim
   };
 }
 
-export async function open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone> {
-  const connection = await leavingNoSocket(() =>
-    connect(optionsFor(settings, `earshot-${client.brokerId}`, timeoutMs)),
-  );
+interface Subscribed extends DeviceLine {
+  readonly connection: NatsConnection;
+  isUp(): boolean;
+}
+
+/** Resolves once the server has taken what `begin` asks of it. */
+async function subscribed(
+  settings: BackboneSettings,
+  client: Pick<DeviceListener, 'name' | 'status' | 'refused'>,
+  timeoutMs: number,
+  begin: (connection: NatsConnection) => void,
+): Promise<Subscribed> {
+  const connection = await leavingNoSocket(() => connect(optionsFor(settings, `earshot-${client.name}`, timeoutMs)));
   reconnectFromNowOn(connection);
-  const subject = (to = 'all'): string => `earshot.${client.cluster}.${to}`;
   let isUp = true;
   let refusal: Error | undefined;
   async function followStatus(): Promise<void> {
@@ -54,12 +62,8 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     }
   }
   void followStatus();
-  for (const to of client.isNode ? [client.brokerId] : [undefined, client.brokerId]) {
-    connection.subscribe(subject(to), { callback: (error, message) => void (error || client.receive(message.data)) });
-  }
   try {
-    // Nobody hears this. It brings out a lack of permission now, which would otherwise look like an empty cluster.
-    connection.publish(subject(client.brokerId));
+    begin(connection);
     await connection.flush();
     await turn();
     if (refusal) throw refusal;
@@ -67,14 +71,35 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     await end(connection, false);
     throw error;
   }
+  return { connection, isUp: () => isUp, close: () => end(connection, isUp) };
+}
+
+export function listen(settings: BackboneSettings, listener: DeviceListener, timeoutMs: number): Promise<DeviceLine> {
+  return subscribed(settings, listener, timeoutMs, (connection) =>
+    connection.subscribe(listener.pattern, {
+      callback: (error, message) => void (error || listener.report(message.subject, message.data, false)),
+    }),
+  );
+}
+
+export async function open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone> {
+  const subject = (to = 'all'): string => `earshot.${client.cluster}.${to}`;
+  const named = { ...client, name: client.brokerId };
+  const { connection, isUp, close } = await subscribed(settings, named, timeoutMs, (connection) => {
+    for (const to of client.isNode ? [client.brokerId] : [undefined, client.brokerId]) {
+      connection.subscribe(subject(to), { callback: (error, message) => void (error || client.receive(message.data)) });
+    }
+    // Nobody hears this. It brings out a lack of permission now, which would otherwise look like an empty cluster.
+    connection.publish(subject(client.brokerId));
+  });
   return {
     maxPacketBytes: Math.min(MAX_PACKET_BYTES, connection.info?.max_payload ?? MAX_PACKET_BYTES),
     send(to, packet) {
-      if (!isUp || connection.isClosed() || (socketOf(connection)?.writableLength ?? 0) > MAX_BUFFERED_BYTES) return;
+      if (!isUp() || connection.isClosed() || (socketOf(connection)?.writableLength ?? 0) > MAX_BUFFERED_BYTES) return;
       // Another server of the cluster may take less than the first one did.
       if (packet.length <= (connection.info?.max_payload ?? 0)) connection.publish(subject(to), packet);
     },
-    close: () => end(connection, isUp),
+    close,
   };
 }
 

@@ -20,7 +20,8 @@ export function findProgram(name: string): string | undefined {
 }
 
 export function notInstalled(name: string): string {
-  return `${name} is not installed; on Debian or Ubuntu, run: sudo apt-get install ${name}`;
+  const from = name === 'mosquitto_pub' ? 'mosquitto-clients' : name;
+  return `${name} is not installed; on Debian or Ubuntu, run: sudo apt-get install ${from}`;
 }
 
 /** Writes a config for a server on loopback into `folder`. `more` replaces Mosquitto's welcome to everyone. */

@@ -1,5 +1,6 @@
 import { worldOfObjects } from '../../protocol/topics.js';
 import type { BrokerCore, BrokerStats, LinkHealth } from '../core.js';
+import type { IngestStats } from '../ingest/devices.js';
 import { type Direction, KINDS } from '../traffic.js';
 
 export interface Reading {
@@ -46,6 +47,14 @@ function ownObjects({ core }: Reading): number {
   return count;
 }
 
+function overRules({ ingest = [] }: BrokerStats, read: (rule: IngestStats) => number): number {
+  return ingest.reduce((sum, rule) => sum + read(rule), 0);
+}
+
+function ingestReports({ stats }: Reading): Sample[] {
+  return (['taken', 'skipped'] as const).map((outcome) => [overRules(stats, (rule) => rule[outcome]), outcome]);
+}
+
 function cpuSeconds(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
@@ -90,6 +99,13 @@ export const SERIES: readonly Series[] = [
   series('earshot_quota_used_bytes', 'What it has used of that.', ({ stats }) => stats.dynfilter?.usedBytes ?? 0),
   series('earshot_quota_thinning_ratio', 'The share of changes held back.', ({ stats }) => stats.dynfilter?.ratio ?? 0),
   series('earshot_quota_unmet', '1 if no thinning will do.', ({ stats }) => Number(stats.dynfilter?.isQuotaUnmet)),
+  series('earshot_ingest_reports_total', "Devices' reports.", ingestReports, 'outcome'),
+  series('earshot_ingest_devices', 'Devices whose reports this broker takes.', ({ stats }) =>
+    overRules(stats, ({ isTaking, devices }) => (isTaking ? devices : 0)),
+  ),
+  series('earshot_ingest_lost_servers', 'Rules whose server is out of reach.', ({ stats }) =>
+    overRules(stats, ({ isConnected }) => Number(!isConnected)),
+  ),
   series('process_cpu_seconds_total', 'User and system time of the process.', cpuSeconds),
   series('process_resident_memory_bytes', 'Resident memory of the process.', () => process.memoryUsage.rss()),
   series('nodejs_heap_size_used_bytes', 'JavaScript heap in use.', () => process.memoryUsage().heapUsed),

@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import type { PolygonMap } from '../../maps/prepare.js';
 import type { EngineName } from '../../protocol/frames.js';
-import type { BackboneOptions } from '../../transports/backbone-options.js';
+import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import type { LimitOptions } from './limits.js';
 
@@ -51,6 +51,22 @@ export interface AuthOptions {
   issuer?: string | readonly string[];
   /** If set, a token's `aud` must have one of these. */
   audience?: string | readonly string[];
+}
+
+/** Turns what stock devices publish to an MQTT or NATS server into states. */
+export interface IngestOptions extends BackboneAccess {
+  /** The server, written as for `transport`. */
+  url: string | readonly string[];
+  /** The subjects of the reports, with wildcards, such as `vans/+/gps`. */
+  subscribe: string;
+  /** The topic of the states. */
+  topic: string;
+  /** The level of a subject that names the device, counted from 0. Default: that of the first wildcard. */
+  keyLevel?: number;
+  /** The fields of a report's JSON that become attributes. Its other fields become `data`. */
+  attrs: readonly string[];
+  /** A device's state goes when it has been silent for this long. Default 60,000. */
+  ttlMs?: number;
 }
 
 /** The options of `startBroker`, which are also the keys of a config file. */
@@ -108,6 +124,8 @@ export interface BrokerOptions {
   dynfilter?: DynFilterOptions;
   /** With this, a node needs a token, and may do only what that grants. */
   auth?: AuthOptions;
+  /** Stock devices as states. Several brokers may have the same rule; one of them takes the reports. */
+  ingest?: readonly IngestOptions[];
   limits?: LimitOptions;
   /** Logs go to standard error. Default `warn`. */
   logLevel?: (typeof LOG_LEVELS)[number];

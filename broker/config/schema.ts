@@ -23,12 +23,12 @@ export const expected = (what: string): Expectation => ({
   error: ({ input }) => `expected ${what}, got ${show(input)}`,
 });
 
-export function section<Shape extends z.ZodRawShape>(shape: Shape, planned: readonly string[] = []) {
+export function section<Shape extends z.ZodRawShape>(shape: Shape) {
   return z.strictObject(shape, {
     error: (issue) => {
       if (issue.code !== 'unrecognized_keys') return `expected an object, got ${show(issue.input)}`;
       const [key] = issue.keys;
-      return planned.includes(key) ? `"${key}" ${UNSUPPORTED}` : unknownName(key, Object.keys(shape));
+      return unknownName(key, `${key}Ms` in shape ? [`${key}Ms`] : Object.keys(shape));
     },
   });
 }
@@ -51,12 +51,27 @@ export function whole(least: number, most: number): z.ZodNumber {
 export const text = z.string(expected('a non-empty string')).min(1, expected('a non-empty string'));
 
 /** The values are left to `backboneSettings`, whose errors never show a secret. */
+const access = Object.fromEntries(ACCESS_KEYS.map((key) => [key, z.unknown().optional()]));
+
 const transport = z.preprocess(
   (value) => (isPlainObject(value) ? value : { urls: [value].flat() }),
   section({
     urls: z.array(z.unknown(), { error: 'expected a list of URLs' }),
-    ...Object.fromEntries(ACCESS_KEYS.map((key) => [key, z.unknown().optional()])),
+    ...access,
   }),
+);
+
+const ingest = z.array(
+  section({
+    url: z.unknown().optional(),
+    subscribe: text,
+    topic: text,
+    keyLevel: whole(0, 255).optional(),
+    attrs: z.array(text, expected('a list of field names, such as ["lat", "lon"]')),
+    ttlMs: whole(1, Number.MAX_SAFE_INTEGER).default(60_000),
+    ...access,
+  }),
+  { error: 'expected a list of rules' },
 );
 
 const positive = z.number(expected('a number above 0')).positive(expected('a number above 0'));
@@ -163,8 +178,6 @@ const auth = z
   )
   .refine(({ secrets, jwksUrl }) => secrets ?? jwksUrl, 'give secrets, jwksUrl or both');
 
-export const PLANNED_OPTIONS = ['ingest'];
-
 const routing = section({
   kind: choice(['mesh', 'drtree']),
   strategy: choice(STRATEGY_NAMES).optional(),
@@ -200,8 +213,8 @@ export const optionsSchema = section(
     worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),
     dynfilter: dynfilter.optional(),
     auth: auth.optional(),
+    ingest: ingest.default([]),
     limits: limits.default({}),
     logLevel: choice(LOG_LEVELS).default('warn'),
   },
-  PLANNED_OPTIONS,
 );

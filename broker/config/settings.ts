@@ -6,6 +6,7 @@ import type { Limits } from '../../protocol/limits.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import type { BackboneSettings } from '../../transports/backbones.js';
 import { isLoopback } from '../http/addresses.js';
+import { type Rule, rulesFrom } from '../ingest/rules.js';
 import type { RoutingSettings } from '../overlay/routing.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
@@ -30,6 +31,7 @@ export interface Settings
   readonly limits: Limits;
   readonly serverLimits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
+  readonly ingest: readonly Rule[];
   readonly world: WorldSetup;
   readonly worlds: ReadonlyMap<string, WorldSetup>;
   /** What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so it has one form. */
@@ -102,6 +104,7 @@ export function settingsFrom(options: unknown): Settings {
     auth: data.auth,
     ...limitsFrom(data.limits),
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
+    ingest: rulesFrom(data.ingest, limits),
     world,
     worlds,
     shared: { world: world.settings, worlds: differing },

@@ -104,7 +104,8 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
 
 function isLogin(path: readonly string[]): boolean {
   if (path[0] === 'auth') return true;
-  return path[0] === 'adminToken' || (path[0] === 'transport' && LOGIN_KEYS.some((key) => key === path[1]));
+  const isAccess = path[0] === 'transport' || path[0] === 'ingest';
+  return path[0] === 'adminToken' || (isAccess && LOGIN_KEYS.some((key) => key === path.at(-1)));
 }
 
 function isLayerName(path: readonly string[]): boolean {

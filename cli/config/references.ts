@@ -38,6 +38,9 @@ export function withPathsResolved(options: Section, configPath: string): Section
   return {
     ...withWorlds(options, (world) => resolved(world, ['map'])),
     ...(isPlainObject(options.tls) && { tls: resolved(options.tls, FILE_KEYS) }),
+    ...(Array.isArray(options.ingest) && {
+      ingest: options.ingest.map((rule) => (isPlainObject(rule) ? resolved(rule, FILE_KEYS) : rule)),
+    }),
     ...(isPlainObject(options.transport) && { transport: resolved(options.transport, FILE_KEYS) }),
   };
 }

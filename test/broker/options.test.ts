@@ -64,7 +64,6 @@ it.each([
 });
 
 it.each([
-  [{ ingest: [] }, 'ingest'],
   [{ worlds: { arena: { placement: 'region' } } }, 'region'],
 ])('refuses %j as not built', (options, name) => {
   expect(refusalOf(options)).toMatch(new RegExp(`^not-supported: .*${name}"? is not supported in this release`));

@@ -1,0 +1,210 @@
+import type { DeviceLine, DeviceListener } from '../../protocol/carrier.js';
+import { every, type Timer } from '../../protocol/clock.js';
+import type { BrokerContext } from '../context.js';
+import { digest } from '../digest.js';
+import type { Peer } from '../overlay/peer.js';
+import type { Poll } from '../overlay/polls.js';
+import { Devices, type Handed, type IngestStats } from './devices.js';
+import type { Rule } from './rules.js';
+
+export type ListenToDevices = (rule: Rule, listener: DeviceListener) => Promise<DeviceLine>;
+
+/** Where one broker stands with one rule, which it need not have. */
+interface Standing {
+  /** Tells one connection to the rule's server from the next. */
+  readonly upSinceMs: number | null;
+  /** Of its term, or 0 if it is not taking. */
+  readonly incarnation: number;
+  /** The highest that it has heard of. It shows no state of a lower one. */
+  readonly highest: number;
+}
+
+type Standings = readonly [brokerId: string, byRule: Readonly<Record<string, Standing>>];
+type Arrival = readonly [nodeId: string, incarnation: number, serials: readonly number[]];
+
+const CHECK_MS = 100;
+const PARCEL_BYTES = 1 << 20;
+
+/**
+ * Chooses, for each rule, the one broker that takes its reports. That one goes on for as long as it is heard and
+ * connected; then the broker that has been connected longest takes over. Of two that meet, the later stays.
+ */
+export class Ingest {
+  readonly #context: BrokerContext;
+  readonly #members: () => readonly Peer[];
+  readonly #rules: readonly Devices[];
+  readonly #lines: DeviceLine[] = [];
+  readonly #standings = new Map<string, Standings[1]>();
+  readonly #highest = new Map<string, number>();
+  readonly #survey: Poll<Standings, Standings>;
+  readonly #parcel: Poll<readonly [nodeId: string, handed: readonly Handed[]], null>;
+  readonly #arrival: Poll<Arrival, null>;
+  /** What the last survey was made of: the membership and this broker's own standings. */
+  #surveyed = '';
+  #openSurveys = 0;
+  #timer: Timer | undefined;
+  #isClosed = false;
+
+  constructor(context: BrokerContext, members: () => readonly Peer[]) {
+    const { polls, settings, succession } = context;
+    this.#context = context;
+    this.#members = members;
+    this.#rules = settings.ingest.map((rule) => new Devices(context, rule));
+    this.#survey = polls.define<Standings, Standings>('ingest', (standings, answer) => {
+      this.#learn(standings);
+      answer(this.#own());
+    });
+    this.#parcel = polls.define('ingest-reports', ([nodeId, handed]) =>
+      this.#rules.find(({ rule }) => rule.nodeId === nodeId)?.catchUp(handed),
+    );
+    this.#arrival = polls.define('ingest-arrival', (arrival) => succession.nodeMoved(...arrival));
+  }
+
+  /** Call it once the broker has joined its cluster. Resolves when reports are heard, and someone takes them. */
+  async start(listen: ListenToDevices): Promise<void> {
+    if (this.#rules.length === 0) return;
+    await this.#ask();
+    for (const devices of this.#rules) {
+      devices.wantsRetained = !this.#others(devices).some(({ upSinceMs }) => upSinceMs !== null);
+      const startMs = this.#context.clock.now();
+      const line = await listen(devices.rule, this.#listenerFor(devices));
+      if (this.#isClosed) return line.close();
+      this.#lines.push(line);
+      devices.upSinceMs = startMs;
+    }
+    await this.#ask();
+    if (this.#isClosed) return;
+    this.#timer = every(this.#context.clock, CHECK_MS, () => this.#check());
+    for (const devices of this.#rules) this.#decide(devices);
+  }
+
+  stats(): IngestStats[] {
+    return this.#rules.map((devices) => devices.stats());
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#timer?.cancel();
+    for (const devices of this.#rules) devices.standBy();
+    await Promise.all(this.#lines.splice(0).map((line) => line.close()));
+  }
+
+  #listenerFor(devices: Devices): DeviceListener {
+    const { id, clock, log } = this.#context;
+    const { nodeId, subscribe, topic } = devices.rule;
+    return {
+      name: digest(id + nodeId),
+      pattern: subscribe,
+      report: (...report) => devices.hear(...report),
+      status: (isUp) => {
+        devices.upSinceMs = isUp ? clock.now() : undefined;
+        devices.wantsRetained = false;
+        if (!this.#isClosed) log[isUp ? 'info' : 'warn']({ topic }, `the devices' server is ${isUp ? 'back' : 'lost'}`);
+      },
+      refused: (reason) => log.error({ topic, reason }, "the devices' server refused this broker"),
+    };
+  }
+
+  #check(): void {
+    if (this.#openSurveys === 0 && this.#situation() !== this.#surveyed) void this.#ask();
+    for (const devices of this.#rules) {
+      devices.expire();
+      if (this.#openSurveys === 0) this.#decide(devices);
+      const serials = devices.term?.takeArrival();
+      if (!serials || !devices.term) continue;
+      const arrival: Arrival = [devices.rule.nodeId, devices.term.incarnation, serials];
+      this.#context.succession.nodeMoved(...arrival);
+      this.#arrival.tell(arrival);
+    }
+  }
+
+  #decide(devices: Devices): void {
+    const { id, clock, log } = this.#context;
+    const { term, rule } = devices;
+    const others = this.#others(devices);
+    const highest = this.#highest.get(rule.nodeId) ?? 0;
+    if (term && others.some(({ incarnation }) => incarnation > term.incarnation)) {
+      devices.standBy();
+      log.info({ topic: rule.topic }, 'another broker takes the reports');
+      return;
+    }
+    const isAhead = (other: (typeof others)[0]): boolean =>
+      other.upSinceMs !== null &&
+      (other.incarnation > 0 || (other.upSinceMs - (devices.upSinceMs ?? 0) || (other.id < id ? -1 : 1)) < 0);
+    // A term that was overtaken or matched, as across a partition, has states that some broker will never show again.
+    const isDue = term
+      ? highest > term.incarnation || others.some((other) => other.incarnation === term.incarnation && other.id > id)
+      : devices.upSinceMs !== undefined && !others.some(isAhead);
+    if (!isDue) return;
+    const incarnation = Math.max(Math.floor(clock.now()), highest + 1);
+    this.#highest.set(rule.nodeId, incarnation);
+    devices.take(incarnation);
+    log.info({ topic: rule.topic }, 'taking the reports');
+    void this.#ask();
+  }
+
+  #others({ rule }: Devices): (Standing & { id: string })[] {
+    return this.#members().flatMap(({ id, isDoubted }) => {
+      const standing = this.#standings.get(id)?.[rule.nodeId];
+      return standing && !isDoubted ? { id, ...standing } : [];
+    });
+  }
+
+  #own(): Standings {
+    const byRule: Record<string, Standing> = {};
+    for (const [nodeId, highest] of this.#highest) byRule[nodeId] = { upSinceMs: null, incarnation: 0, highest };
+    for (const { rule, upSinceMs = null, term } of this.#rules) {
+      const highest = this.#highest.get(rule.nodeId) ?? 0;
+      byRule[rule.nodeId] = { upSinceMs, incarnation: term?.incarnation ?? 0, highest };
+    }
+    return [this.#context.id, byRule];
+  }
+
+  /** A link that restarts loses what was on it, so its generation counts. */
+  #situation(): string {
+    const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.generation]);
+    return JSON.stringify([members, this.#rules.map(({ upSinceMs, term }) => [upSinceMs, term?.incarnation])]);
+  }
+
+  #ask(): Promise<void> {
+    this.#surveyed = this.#situation();
+    this.#openSurveys++;
+    const ids = new Set(this.#members().map(({ id }) => id));
+    for (const id of this.#standings.keys()) if (!ids.has(id)) this.#standings.delete(id);
+    return new Promise((resolve) =>
+      this.#survey.ask(this.#own(), (answers, absent) => {
+        for (const answer of answers) this.#learn(answer);
+        if (absent.some(({ isDoubted }) => !isDoubted)) this.#surveyed = '';
+        this.#openSurveys--;
+        resolve();
+      }),
+    );
+  }
+
+  #learn([brokerId, byRule]: Standings): void {
+    for (const [nodeId, { highest }] of Object.entries(byRule))
+      this.#highest.set(nodeId, Math.max(highest, this.#highest.get(nodeId) ?? 0));
+    const peer = this.#members().find(({ id }) => id === brokerId);
+    if (!peer || this.#rules.length === 0) return;
+    this.#standings.set(brokerId, byRule);
+    for (const devices of this.#rules) {
+      const { term, rule } = devices;
+      const upSinceMs = byRule[rule.nodeId]?.upSinceMs ?? Number.NEGATIVE_INFINITY;
+      // One that has listened for ttlMs has heard every device by itself.
+      if (!term || term.briefed.get(peer) === upSinceMs || this.#context.clock.now() - upSinceMs > rule.ttlMs) continue;
+      term.briefed.set(peer, upSinceMs);
+      this.#hand(devices, peer);
+    }
+  }
+
+  #hand(devices: Devices, peer: Peer): void {
+    const all = devices.hand();
+    let [start, bytes] = [0, 0];
+    for (const [at, [key, payload]] of all.entries()) {
+      bytes += key.length + payload.length;
+      if (bytes < PARCEL_BYTES && at < all.length - 1) continue;
+      this.#parcel.tell([devices.rule.nodeId, all.slice(start, at + 1)], peer);
+      [start, bytes] = [at + 1, 0];
+    }
+  }
+}

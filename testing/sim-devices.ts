@@ -1,0 +1,39 @@
+import type { ListenToDevices } from '../broker/ingest/ingest.js';
+import type { Rule } from '../broker/ingest/rules.js';
+import type { DeviceListener } from '../protocol/carrier.js';
+import type { Process } from './process.js';
+
+function matches({ subscribe, syntax }: Rule, subject: string): boolean {
+  const [wanted, levels] = [subscribe, subject].map((text) => text.split(syntax.between));
+  const isOpen = wanted.at(-1) === syntax.rest;
+  const isLongEnough = isOpen ? levels.length >= wanted.length : levels.length === wanted.length;
+  return isLongEnough && wanted.every((level, at) => [syntax.one, syntax.rest, levels[at]].includes(level));
+}
+
+/** One simulated broker's connections to the servers of its `ingest` rules. */
+export class SimDevices {
+  readonly #process: Process;
+  readonly #listeners = new Map<Rule, DeviceListener>();
+  #isUp = true;
+
+  constructor(process: Process) {
+    this.#process = process;
+  }
+
+  readonly listen: ListenToDevices = async (rule, listener) => {
+    this.#listeners.set(rule, listener);
+    return { close: async () => void this.#listeners.delete(rule) };
+  };
+
+  report(subject: string, payload: Uint8Array): void {
+    for (const [rule, listener] of this.#isUp ? this.#listeners : []) {
+      if (matches(rule, subject)) this.#process.run(() => listener.report(subject, payload, false));
+    }
+  }
+
+  /** @internal */
+  setUp(isUp: boolean): void {
+    this.#isUp = isUp;
+    for (const listener of this.#listeners.values()) this.#process.run(() => listener.status(isUp));
+  }
+}
