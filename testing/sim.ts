@@ -81,9 +81,7 @@ export class Sim {
   constructor(options: SimOptions) {
     const named = SOCKET_OPTIONS.find((name) => checkObject(options, 'createSim')[name] !== undefined);
     if (named) throw invalid(`createSim.${named}`, 'a simulation has no sockets', 'invalid-config');
-    const unknown = Object.keys(options).find(
-      (name) => !KNOWN_OPTIONS.includes(name),
-    );
+    const unknown = Object.keys(options).find((name) => !KNOWN_OPTIONS.includes(name));
     if (unknown) throw invalid('createSim', unknownName(unknown, KNOWN_OPTIONS), 'invalid-config');
     const { seed = 1, brokers = 1, delayMs = 1, loss = 0, failover = false, ...brokerOptions } = options;
     if (typeof failover !== 'boolean')

@@ -87,6 +87,7 @@ export function settingsFrom(options: unknown): Settings {
     .map(([name, { settings }]) => [name, settings] as const)
     .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world.settings))
     .sort(([a], [b]) => (a < b ? -1 : 1));
+  const { limits, serverLimits } = limitsFrom(data.limits);
   const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
@@ -102,7 +103,8 @@ export function settingsFrom(options: unknown): Settings {
     graceMs,
     logLevel,
     auth: data.auth,
-    ...limitsFrom(data.limits),
+    limits,
+    serverLimits,
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
     ingest: rulesFrom(data.ingest, limits),
     world,

@@ -63,9 +63,7 @@ it.each([
   expect(refusalOf(options)).toBe(`invalid-config: ${message}`);
 });
 
-it.each([
-  [{ worlds: { arena: { placement: 'region' } } }, 'region'],
-])('refuses %j as not built', (options, name) => {
+it.each([[{ worlds: { arena: { placement: 'region' } } }, 'region']])('refuses %j as not built', (options, name) => {
   expect(refusalOf(options)).toMatch(new RegExp(`^not-supported: .*${name}"? is not supported in this release`));
 });
 
