@@ -137,7 +137,10 @@ export class Watch {
   /** Between ticks, whether a held row may be sent as it now is. A change may have put it behind a wall or past a grant. */
   mayShow(row: Row): boolean {
     const { area } = this;
-    return !(area.gate || area.spec.confinement) || row === this.followed || area.keeps(row, area.grade(row));
+    const { confinement } = area.spec;
+    if (!area.gate && !confinement) return true;
+    if (row === this.followed) return confinement?.allows?.(row) !== false;
+    return area.isSomewhere && area.keeps(row, area.grade(row));
   }
 
   /** Moves the area to where its focus now is. */

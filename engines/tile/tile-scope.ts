@@ -47,7 +47,7 @@ export class TileScope<H> implements Scope {
   }
 
   async inForce(): Promise<void> {
-    await this.lead.inForce();
+    await Promise.all([this.lead.inForce(), this.#notify.inForce()]);
     this.keepUp();
     await this.#notify.inForce();
   }

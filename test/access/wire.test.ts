@@ -14,8 +14,8 @@ const forbidden = (text: string) => expect.stringMatching(new RegExp(`^forbidden
 const inMain = (main: NonNullable<Grants['worlds']>[string]): Grants => ({ worlds: { main } });
 
 /** A node that speaks the wire with these grants, beside an honest one that may do everything. */
-async function scene(grants: Grants, engine: EngineName = 'cached') {
-  const broker = await runningBroker({ auth: AUTH, tickMs: 2, world: { engine, precision: 1 } });
+async function scene(grants: Grants, engine: EngineName = 'cached', tickMs = 2) {
+  const broker = await runningBroker({ auth: AUTH, tickMs, world: { engine, precision: 1 } });
   const honest = await connectedNode(broker.url, { token: tokenFor('server', ADMIN) });
   const raw = await RawNode.open(broker.url, tokenFor('mallory', grants));
   return { broker, honest, raw, world: await honest.join() };
@@ -282,8 +282,8 @@ describe.each(['cached', 'object'] as const)('views under %s', (engine) => {
     { where: RED, props: ['name'] },
   ];
 
-  async function field() {
-    const all = await scene(inMain({ views }), engine);
+  async function field(tickMs?: number) {
+    const all = await scene(inMain({ views }), engine, tickMs);
     const { raw, honest, world } = all;
     const spawn = (id: string, x: number, team: string) =>
       world.spawn({
@@ -334,6 +334,20 @@ describe.each(['cached', 'object'] as const)('views under %s', (engine) => {
     expect([...raw.keys].sort()).toEqual(['avatar', 'near']);
     expect(['plan of near', 'foe', 'ally'].map((text) => raw.hasSeen(text))).toEqual([true, false, false]);
   });
+
+  it.runIf(engine === 'object')(
+    'what a minimap holds is not asked for whole by changing it between ticks',
+    async () => {
+      const { raw, honest, spawn } = await field(150);
+      const scout = spawn('scout', 5, 'red');
+      await scout.ready;
+      const id = await raw.watch({ ...VIEW, x: 0, y: 0, range: 50, props: [] });
+      const changed = raw.watch({ ...VIEW, follow: 'avatar', range: 120 }, id);
+      raw.publish(`$request@${honest.id}:main`, {}, [null, scout.tenure.copy.serial]);
+      await changed;
+      expect([raw.keys.has('scout'), raw.hasSeen('plan of scout')]).toEqual([true, false]);
+    },
+  );
 
   it('where and props bound a view, and what masters reply to it', async () => {
     const { raw, ally, askAll } = await field();

@@ -40,7 +40,10 @@ function judge(outlook: Outlook, attrs: AttrSource, row: Row | undefined): Verdi
   if (unmet) {
     const [name, value] = [unmet.name.replace(/^#/, 'tag '), attrs.get(unmet.name)];
     const has = value === undefined ? 'it has none' : `it has ${show(value)}`;
-    return { reason: 'filter', text: `The view, or the node's token, asks for ${name} ${demandOf(unmet)}; ${has}.` };
+    return { reason: 'filter', text: `The view asks for ${name} ${demandOf(unmet)}; ${has}.` };
+  }
+  if (area.spec.confinement?.allows?.(attrs) === false) {
+    return { reason: 'filter', text: "It matches no where of the token's views." };
   }
   if (outlook.isWalledFrom(x, y)) return { reason: 'wall', text: 'It is in range, but a wall is in the way.' };
   if (row && policy.isVolatile && area.gate?.grade(row, x, y) === Grade.Outside) {
