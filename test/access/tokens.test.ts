@@ -204,7 +204,7 @@ it('no token or secret is in a log, an error or a metric', async () => {
 
   const metrics = await (await fetch(`${broker.adminUrl}/metrics`)).text();
   const all = [...printed, metrics, inspect([errors, broker.stats()], { depth: null }), relay.received()].join('\n');
-  expect(errors.map((error) => String(error?.['code'] ?? error).split(':')[0])).toEqual([
+  expect(errors.map((error) => String(error instanceof Error ? error.code : error).split(':')[0])).toEqual([
     ...Array(5).fill('unauthorized'),
     ...['invalid-argument', 'forbidden', 'kicked'],
     ...Array(5).fill('invalid-config'),

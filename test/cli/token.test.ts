@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { run, scratchFile, start } from './earshot.js';
 
 const SECRET = 'hunter2, and enough after it to be strong';
-const CONFIG = 'auth:\n  secrets:\n    - ${SECRET}\n  audience: game\n';
+const CONFIG = `auth:\n  secrets:\n    - \${SECRET}\n  audience: game\n`;
 
 test('a token from the config of serve lets pub and sub do what it grants, and no more', async () => {
   const [config, env] = [scratchFile('earshot.yaml', CONFIG), { SECRET }];
