@@ -88,7 +88,7 @@ export function drawViews(pen: Pen, camera: Camera, { focus, dots, ground, shows
     pen.globalAlpha = isHalo ? 0.25 : 0.7;
     traceReach(pen, reach, view);
     pen.stroke();
-    pen.globalAlpha = 0.22;
+    pen.globalAlpha = box ? 0.25 : 0.13;
     pen.beginPath();
     if (ground && showsTiles) for (const tile of tiles ?? []) traceTile(pen, camera, ground, tile);
     if (box) {

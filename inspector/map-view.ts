@@ -3,8 +3,8 @@ import { Camera } from './camera.js';
 import { byId } from './dom.js';
 import { drawCells } from './draw-cells.js';
 import { drawDots } from './draw-dots.js';
-import { drawGround } from './draw-ground.js';
 import { drawViews } from './draw-views.js';
+import { GroundLayer } from './ground-layer.js';
 import type { Scene } from './scene.js';
 
 const penOf = (id: string): CanvasRenderingContext2D =>
@@ -18,7 +18,7 @@ export class MapView {
   readonly #scene: Scene;
   readonly #ground = penOf('ground');
   readonly #live = penOf('live');
-  #groundDrawn: readonly unknown[] = [];
+  readonly #groundLayer = new GroundLayer(this.#ground);
   /** What has been fitted. On open ground it only grows, or the map would never hold still. */
   #extent: Box | undefined;
   #isDue = false;
@@ -72,7 +72,7 @@ export class MapView {
       pen.canvas.height = Math.round(clientHeight * devicePixelRatio);
       pen.scale(devicePixelRatio, devicePixelRatio);
     }
-    this.#groundDrawn = [];
+    this.#groundLayer.forget();
     this.refresh();
   }
 
@@ -82,12 +82,7 @@ export class MapView {
     if (scene.dots.advance(nowMs)) this.#drawSoon();
     const { lead } = scene;
     if (lead && this.isFollowing) camera.keep(lead.x, lead.y);
-    const inputs = [camera.x, camera.y, camera.scale, scene.ground, scene.showsTiles, scene.survey?.tileSize];
-    if (inputs.some((input, i) => input !== this.#groundDrawn[i])) {
-      this.#groundDrawn = inputs;
-      this.#ground.clearRect(0, 0, camera.width, camera.height);
-      drawGround(this.#ground, camera, scene);
-    }
+    this.#groundLayer.show(camera, scene);
     live.clearRect(0, 0, camera.width, camera.height);
     for (const draw of [drawCells, drawViews, drawDots]) draw(live, camera, scene);
   }

@@ -2,7 +2,6 @@ import type { FocusReport, ObjectReport, Verdict, ViewReport } from '../protocol
 import { byId, element, write } from './dom.js';
 import { List, MOST_ROWS } from './list.js';
 import { INK } from './palette.js';
-import { sum } from './rates.js';
 import type { Scene } from './scene.js';
 import { plural, speed, UNKNOWN, whole } from './words.js';
 
@@ -21,20 +20,23 @@ const TITLES: Record<Verdict['reason'], string> = {
 const MOST_VIEWS = 4;
 const byName = new Intl.Collator('en', { numeric: true }).compare;
 
-function viewText({ follows, centre, range, isCircle, isHalo }: ViewReport): string {
+function viewText({ follows, centre, range, isCircle }: ViewReport): string {
   const at = follows ?? `${whole(centre?.x ?? null)}, ${whole(centre?.y ?? null)}`;
-  const shape = isHalo ? 'halo' : isCircle ? 'circle' : 'square';
-  return `Its view is a ${shape} of range ${range}, centred on ${at}${centre ? '' : ', which does not exist'}.`;
+  const shape = isCircle ? 'circle' : 'square';
+  return `It views a ${shape} of range ${range}, centred on ${at}${centre ? '' : ', which does not exist'}.`;
 }
 
 function viewsText({ views, held, isConnected }: FocusReport): string {
   const trimmed = held.filter(([, , isSeen]) => !isSeen).length;
+  const halo = views.find(({ isHalo }) => isHalo);
+  const plain = views.filter(({ isHalo }) => !isHalo);
   const lines = [
     !isConnected && 'It has lost its connection.',
     views.length === 0 && 'It has no view in this world.',
-    ...views.slice(0, MOST_VIEWS).map(viewText),
-    views.length > MOST_VIEWS && `And ${views.length - MOST_VIEWS} more.`,
-    trimmed > 0 && `It is sent ${whole(trimmed)} more, drawn hollow, and trims them itself.`,
+    halo && `It is a game server, and is sent others' objects within ${halo.range} of its own.`,
+    ...plain.slice(0, MOST_VIEWS).map(viewText),
+    plain.length > MOST_VIEWS && `And ${plain.length - MOST_VIEWS} more.`,
+    trimmed > 0 && `It is sent ${whole(trimmed)} more, drawn hollow, which it trims away.`,
     views.some(({ isEstimate }) => isEstimate) && 'Under this engine the shape is an estimate.',
   ];
   return lines.filter(Boolean).join('\n');
@@ -90,7 +92,7 @@ export class SidePanel {
     if (node) write('node-name', node.name);
     write('node-about', node ? `${id}, on broker ${node.broker.letter}` : 'This node has gone.');
     write('node-seen', whole(focus ? seen.length : null));
-    write('node-updates', whole(focus ? sum(focus.held.map(([, rate]) => rate)) : null));
+    write('node-updates', whole(focus?.updatesPerSecond ?? null));
     write('node-bytes', speed(focus?.bytesPerSecond ?? null));
     write('node-views', focus ? viewsText(focus) : '');
     const entries = seen.map(([key, amount]) => ({

@@ -74,6 +74,7 @@ export interface FocusReport {
   readonly node: string;
   readonly isConnected: boolean;
   readonly bytesPerSecond: number | null;
+  readonly updatesPerSecond: number | null;
   readonly views: readonly ViewReport[];
   /** What it is sent. A rate is `null` until it can be told. What is not `isSeen`, the node's engine trims away. */
   readonly held: readonly (readonly [id: string, updatesPerSecond: number | null, isSeen: boolean])[];

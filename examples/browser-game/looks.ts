@@ -6,6 +6,6 @@ export function looksOf(id: string): { name: string; colour: string } {
   const hash = [...id].reduce((sum, letter) => (Math.imul(sum, 31) + letter.charCodeAt(0)) >>> 0, 0);
   return {
     name: `${FIRST[hash % FIRST.length]} ${SECOND[hash % SECOND.length]}`,
-    colour: `hsl(${hash % 360} 85% 68%)`,
+    colour: `hsl(${hash % 360} 85% 72%)`,
   };
 }

@@ -110,6 +110,7 @@ it('measures the updates and bytes that the node gets, and stops when nobody ask
   const { focus, brokers } = await survey();
   const rates = Object.fromEntries(focus.held.map(([id, rate]) => [id, Math.round(rate)]));
   expect(rates).toEqual({ fast: 10, slow: 2, muted: 0 });
+  expect(Math.round(focus.updatesPerSecond)).toBe(12);
   const { total } = home.stats().bytes.toNodes;
   expect((3 * focus.bytesPerSecond) / (total - before)).toBeCloseTo(1, 1);
   expect(brokers.find((broker) => broker.focus).nodes[0][3]).toBe(total);

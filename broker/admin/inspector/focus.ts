@@ -44,8 +44,9 @@ export function focusOn(
     node: peer.nodeId,
     isConnected: connection !== undefined,
     bytesPerSecond: tap.bytesPerSecond,
+    updatesPerSecond: tap.updatesPerSecond,
     views: outlooks.slice(0, MOST_VIEWS).map((outlook) => outlook.report()),
-    held: [...held].slice(0, MOST_LISTED).map(([row, isSeen]) => [row.key, tap.updatesPerSecond(row), isSeen]),
+    held: [...held].slice(0, MOST_LISTED).map(([row, isSeen]) => [row.key, tap.rateOf(row), isSeen]),
     verdict: object && verdictOn(object),
   };
 }

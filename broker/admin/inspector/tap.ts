@@ -32,6 +32,7 @@ export class Tap {
   readonly #session: Session;
   readonly #clock: Clock;
   readonly #bytes: Meter;
+  readonly #updates: Meter;
   #sentBytes: number;
   #rows = new Map<Row, { rev: number; readonly updates: Meter }>();
 
@@ -40,6 +41,7 @@ export class Tap {
     this.#session = session;
     this.#clock = clock;
     this.#bytes = new Meter(clock.now());
+    this.#updates = new Meter(clock.now());
     this.#sentBytes = session.sentBytes;
     this.#look();
     session.onSent = () => this.#look();
@@ -53,7 +55,11 @@ export class Tap {
     return this.#bytes.perSecond(this.#clock.now());
   }
 
-  updatesPerSecond(row: Row): number | null {
+  get updatesPerSecond(): number | null {
+    return this.#updates.perSecond(this.#clock.now());
+  }
+
+  rateOf(row: Row): number | null {
     return this.#rows.get(row)?.updates.perSecond(this.#clock.now()) ?? null;
   }
 
@@ -68,12 +74,17 @@ export class Tap {
     this.#bytes.add(nowMs, sentBytes - this.#sentBytes);
     this.#sentBytes = sentBytes;
     this.#rows = new Map();
+    let updates = 0;
     for (const slot of feed.slots.inUse) {
       const [row, rev] = [feed.slots.rowAt(slot), feed.slots.revs[slot]];
       const known = before.get(row) ?? { rev, updates: new Meter(nowMs) };
-      if (known.rev !== rev) known.updates.add(nowMs, 1);
+      if (known.rev !== rev) {
+        known.updates.add(nowMs, 1);
+        updates++;
+      }
       known.rev = rev;
       this.#rows.set(row, known);
     }
+    this.#updates.add(nowMs, updates);
   }
 }
