@@ -5,8 +5,8 @@ import type { Scene } from './scene.js';
 
 type Pen = CanvasRenderingContext2D;
 
-/** With more on the screen, they are plain squares, which cost a tenth as much. */
-const MOST_ARROWS = 600;
+/** With more on the screen, they are squares on whole pixels, which are far quicker to draw. */
+const MOST_DROPS = 600;
 const UNSEEN_ALPHA = 0.5;
 const LONGEST_LABEL = 24;
 
@@ -71,6 +71,7 @@ export function drawDots(pen: Pen, camera: Camera, scene: Scene): void {
   }));
   const count = groups.reduce((total, { shown }) => total + shown.length, 0);
   const radius = Math.max(1.5, Math.min(4.2, Math.sqrt((camera.width * camera.height) / count) / 8));
+  const side = Math.round(2 * radius);
   const hasFocus = scene.focus !== undefined;
   for (const { colour, shown } of groups) {
     pen.fillStyle = pen.strokeStyle = colour;
@@ -81,9 +82,11 @@ export function drawDots(pen: Pen, camera: Camera, scene: Scene): void {
         const x = camera.screenX(dot.x);
         const y = camera.screenY(dot.y);
         const isHollow = hasFocus && dot.standing === 'trimmed';
-        if (count > MOST_ARROWS)
-          pen[isHollow ? 'strokeRect' : 'fillRect'](x - radius, y - radius, 2 * radius, 2 * radius);
-        else {
+        if (count > MOST_DROPS) {
+          const [left, top] = [Math.round(x - radius), Math.round(y - radius)];
+          if (isHollow) pen.strokeRect(left, top, side, side);
+          else pen.fillRect(left, top, side, side);
+        } else {
           traceDrop(pen, x, y, dot.heading, isDim ? 0.85 * radius : radius);
           if (isHollow) pen.stroke();
           else pen.fill();
