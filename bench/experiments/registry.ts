@@ -1,5 +1,6 @@
 import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
+import { auth } from './auth.js';
 import { chaos } from './chaos.js';
 import { drtree } from './drtree.js';
 import { dynfilterFps } from './dynfilter-fps.js';
@@ -32,4 +33,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   'scale-out': scaleOut,
   drtree,
   chaos,
+  auth,
 };
