@@ -31,13 +31,14 @@ if (!existsSync(COMPILER)) {
   run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], process.platform === 'win32');
 }
 
-const sources = ['tsconfig.json', ...JSON.parse(readFileSync('tsconfig.json', 'utf8')).include];
+const sources = ['tsconfig.json', 'scripts', ...JSON.parse(readFileSync('tsconfig.json', 'utf8')).include];
 if (flags.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt(STAMP)) {
   console.error('Building...');
   rmSync('dist', { recursive: true, force: true });
   // Without that option, the compiler writes the wire's `const enum`s as numbers, which keeps their names out of a page.
   run(process.execPath, [COMPILER, '--verbatimModuleSyntax', 'false']);
   cpSync('inspector', 'dist/inspector', { recursive: true, filter: (path) => !path.endsWith('.ts') });
+  run(process.execPath, ['scripts/config-schema.mjs']);
   if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, '');
 }

@@ -1,5 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { EarshotError, messageOf, show } from '../../protocol/errors.js';
 import { assemble } from './assemble.js';
 import { type Clock, readClock } from './clock.js';
 import { readColumnsOption } from './columns-option.js';
@@ -42,10 +42,11 @@ export function parseTrace(bytes: Uint8Array | string, name: string, options: Tr
     const assignment = assignRoles(table.columns, chosen);
     checkComments(lines, table, assignment.roles);
     const clock = readClock(assignment.roles.frame, table, chosen.isTime);
+    const assembled = assemble(assignment.roles, clock.frames);
     return {
-      ...assemble(assignment.roles, clock.frames),
+      ...assembled,
       ...(clock.fps === undefined ? {} : { fps: clock.fps }),
-      layout: describe(table, assignment, clock),
+      layout: describe(table, assignment, clock) + lookAlikes(assembled.ids),
     };
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
@@ -68,4 +69,16 @@ function describe(table: Table, { roles, inferred }: Assignment, clock: Clock): 
     columns.join(', '),
     ...(inferred.length > 0 ? [`${inferred.join(', ')} inferred from the values`] : []),
   ].join('; ');
+}
+
+/** Ids are taken as written, since `aB` and `Ab` may well be two. Where one may be a slip for another, this says so. */
+function lookAlikes(ids: readonly string[]): string {
+  const firsts = new Map<string, string>();
+  for (const id of ids) {
+    const folded = id.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+    if (firsts.has(folded))
+      return `; ids that look alike, such as ${show(firsts.get(folded))} and ${show(id)}, are different objects`;
+    firsts.set(folded, id);
+  }
+  return '';
 }

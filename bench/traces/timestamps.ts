@@ -11,8 +11,23 @@ const MINUTES_AND_SECONDS = /^(?<minutes>\d+):(?<seconds>[0-5]\d[.,]\d+)$/;
 
 type Parts = Record<string, string | undefined>;
 
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+const NAMED_MONTHS = [
+  /^(?<day>\d\d?)[ -](?<name>[a-z]{3,9})\.?[ -](?<year>\d{4}|\d\d(?!:))\b/i,
+  /^(?<name>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})\b/i,
+];
+
+/** `13 May 2024`, `13-May-24` and `May 13, 2024` become `13.5.2024` or the like. */
+function withMonthNumber(cell: string): string {
+  const found = NAMED_MONTHS[0].exec(cell) ?? NAMED_MONTHS[1].exec(cell);
+  if (!found?.groups) return cell;
+  const { day, name, year } = found.groups;
+  const month = 1 + MONTHS.findIndex((each) => each.startsWith(name.toLowerCase()));
+  return month === 0 ? cell : `${day}.${month}.${year}${cell.slice(found[0].length)}`;
+}
+
 function partsOf(cell: string): Parts | undefined {
-  return (TIMESTAMP.exec(cell) ?? MINUTES_AND_SECONDS.exec(cell))?.groups;
+  return (TIMESTAMP.exec(withMonthNumber(cell)) ?? MINUTES_AND_SECONDS.exec(cell))?.groups;
 }
 
 export function isTimestamp(cell: string): boolean {

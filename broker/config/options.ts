@@ -126,6 +126,7 @@ export interface BrokerOptions {
   auth?: AuthOptions;
   /** Stock devices as states. Several brokers may have the same rule; one of them takes the reports. */
   ingest?: readonly IngestOptions[];
+  /** Every limit of size, count and rate. */
   limits?: LimitOptions;
   /** Logs go to standard error. Default `warn`. */
   logLevel?: (typeof LOG_LEVELS)[number];

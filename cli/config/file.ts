@@ -12,7 +12,7 @@ import {
 } from 'yaml';
 import { numberIn } from '../../bench/parameters.js';
 import { decodeBytes } from '../../bench/traces/decode.js';
-import { isPlainObject } from '../../protocol/arguments.js';
+import { isPlainObject, merged } from '../../protocol/arguments.js';
 import { EarshotError, messageOf, show } from '../../protocol/errors.js';
 import { LOGIN_KEYS } from '../../transports/backbone-options.js';
 import { complaintsAbout } from './complaints.js';
@@ -68,7 +68,7 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   }
 
   const lines = new Map<string, number>();
-  const filled = new Map<string, Scalar>();
+  const texts = new Map<string, Scalar>();
   function visit(node: unknown, path: readonly string[]): void {
     if (isSeq(node)) for (const [index, item] of node.items.entries()) visit(item, [...path, String(index)]);
     for (const { key, value } of isMap(node) ? node.items : []) {
@@ -83,20 +83,20 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
     if (isAlias(node) && isLogin(path) && !node.resolve(document)) throw fault(name, QUOTE_IT, lineAt(node.range?.[0]));
     // A layer or a password such as `01` or `true` is text, whatever YAML makes of it.
     if (isScalar(node) && node.value !== null && (isLayerName(path) || isLogin(path))) node.value = node.source;
-    if (!isScalar(node) || typeof node.value !== 'string' || variables.unmask(node.value) === node.value) return;
+    if (!isScalar(node) || typeof node.value !== 'string') return;
     try {
       node.value = variables.fill(node.value, environment);
     } catch (cause) {
       throw fault(name, `${path.join('.')}: ${messageOf(cause)}`, lineAt(node.range?.[0]));
     }
-    filled.set(path.join('.'), node);
+    if (typed(node.value as string) !== node.value) texts.set(path.join('.'), node);
   }
   visit(document.contents, []);
 
-  // A variable holds text. It becomes a number or a boolean only where the schema refuses text, so that
+  // Text, from a variable or in quotes, becomes a number or a boolean only where the schema refuses text, so that
   // `port: ${PORT}` works, and `cluster: ${NAME}` stays a name even if that is all digits.
-  for (const { key } of filled.size > 0 ? complaintsAbout(optionsIn(document, name)) : []) {
-    const node = filled.get(key);
+  for (const { key } of texts.size > 0 ? complaintsAbout(optionsIn(document, name)) : []) {
+    const node = texts.get(key);
     if (typeof node?.value === 'string') node.value = typed(node.value);
   }
   return { name, options: optionsIn(document, name), lines };
@@ -144,11 +144,13 @@ function optionsIn(document: Document, name: string): Record<string, unknown> {
   } catch (error) {
     throw fault(name, messageOf(error));
   }
-  if (isPlainObject(options)) return withPathsResolved(options, name);
+  if (isPlainObject(options)) return withPathsResolved(merged<unknown>(options, { $schema: undefined }), name);
   throw fault(name, `expected options by name, such as "port: 7400", got ${show(options)}`);
 }
 
 function typed(text: string): string | number | boolean {
   if (/^(true|false)$/i.test(text.trim())) return text.trim().toLowerCase() === 'true';
-  return Number.isNaN(numberIn(text)) ? text : numberIn(text);
+  // A decimal comma, unless it could be a mark between thousands.
+  const number = numberIn(/^\s*[1-9]\d{0,2},\d{3}\s*$/.test(text) ? text : text.replace(',', '.'));
+  return Number.isNaN(number) ? text : number;
 }

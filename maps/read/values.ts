@@ -65,7 +65,9 @@ export function parseJson(source: string): Fields {
   try {
     value = JSON.parse(source);
   } catch (cause) {
-    throw new MapError(`it is not valid JSON: ${(cause as Error).message.replace(/\s+/g, ' ')}`, { cause });
+    const lineOf = (_: string, at: string): string => `on line ${source.slice(0, Number(at)).split(/\r\n?|\n/).length}`;
+    const problem = (cause as Error).message.replace(/\s+/g, ' ').replace(/in JSON at position (\d+).*/, lineOf);
+    throw new MapError(`it is not valid JSON: ${problem}`, { cause });
   }
   return fields(value, 'the JSON');
 }

@@ -43,6 +43,14 @@ test('a variable takes the type that its option has', () => {
   });
 });
 
+test('a number may be in quotes, or have a decimal comma that cannot be a mark between thousands', () => {
+  const text = 'port: "7500"\ncluster: "12"\nworld:\n  precision: 0,001\n  maxTileSize: 2,5';
+  expect(load(text)).toEqual({ port: 7500, cluster: '12', world: { precision: 0.001, maxTileSize: 2.5 } });
+  expect(() => load('world:\n  maxTileSize: 2,500')).toThrow(
+    'line 2: world.maxTileSize: expected a number above 0, got "2,500"',
+  );
+});
+
 test('anchors and merges carry filled values', () => {
   const { worlds } = load('world: &base\n  precision: ${P}\nworlds:\n  a:\n    <<: *base\n    engine: area', {
     P: '2',

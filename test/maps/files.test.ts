@@ -28,6 +28,8 @@ describe.each(Object.entries(samples))('%s', (name, text) => {
       Buffer.from(`\ufeff${text}`, 'utf16le'),
       Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
       Buffer.from(text, 'utf16le'),
+      `Level one, by Zoë\n\n// the cellar\n${text}`,
+      `\`\`\`text\n${text}\n\`\`\`\n`,
     ];
     for (const content of saved) expect(picture(load({ [name.toUpperCase()]: content }).terrain)).toEqual(rows);
   });
@@ -37,6 +39,10 @@ describe.each(Object.entries(samples))('%s', (name, text) => {
       expect(() => load({ [name]: text.slice(0, length) })).toThrow(MapError);
     }
   });
+});
+
+it('a slip in JSON is told by its line, counting those of a title', () => {
+  expect(() => load({ 'level.json': '// mine\n{\n"width": 1,\n}' })).toThrow(/not valid JSON: .* on line 4$/);
 });
 
 it('swamp and water in a Moving AI map hide nothing', () => {

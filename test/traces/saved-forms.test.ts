@@ -109,3 +109,17 @@ test.each([
 ])('reads x in %s as %d', (row, x) => {
   expect(read(`frame;id;x;y\n${row}\n`).bounds.minX).toBe(x);
 });
+
+test.each(['30 Apr 2024|1 May 2024', '30-APR-24|01-MAY-24', 'April 30, 2024|May 1, 2024'])(
+  'reads the dates %s',
+  (dates) => {
+    const [eve, day] = dates.split('|');
+    expect(read(`time;id;x;y\n${eve} 23:59:58;a;0;0\n${day} 00:00:02;a;1;1\n`).fps).toBe(1 / 4);
+  },
+);
+
+test('ids that differ only in their case stay apart, and the layout says so', () => {
+  const { ids, layout } = read('frame,id,x,y\n0,ANN,0,0\n1,ann,1,1\n');
+  expect(ids).toEqual(['ANN', 'ann']);
+  expect(layout).toContain('such as "ANN" and "ann", are different objects');
+});

@@ -1,0 +1,41 @@
+// The manual's command lines and configs name only what exists.
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { runProgram } from '../../cli/program.js';
+import type { Session } from '../../cli/session.js';
+import { fitsConfigSchema } from '../support/config-schema.js';
+import { blocksOf } from './pages.js';
+
+async function helpFor(words: string[]): Promise<string> {
+  let help = '';
+  const output = { result: (_: object, text: string) => (help = text) };
+  await runProgram({ output } as unknown as Session, [...words, '--help']);
+  return help;
+}
+
+test('every command and flag is one that the help lists', async () => {
+  const lines = blocksOf('sh').flatMap(({ page, code }) =>
+    Array.from(
+      code.replaceAll('\\\n', '').matchAll(/(?:^|npx |run (?:-s )?|\$\()earshot (?:-- )?([^#|)\n]*)/gm),
+      ([, line]) => ({ page, line }),
+    ),
+  );
+  expect(lines.length).toBeGreaterThan(20);
+  for (const { page, line } of lines) {
+    const words = /^bench [a-z][\w-]*|^\S*/.exec(line)?.[0].split(' ') ?? [];
+    const help = await helpFor(words);
+    expect.soft(help, `${page}: ${line}`).toContain(`Usage: earshot ${words.join(' ')} `);
+    for (const [flag] of line.matchAll(/(?<= )--[a-z-]+/g))
+      expect.soft(help.match(/--[a-z-]+/g), `${page}: ${line}`).toContain(flag);
+  }
+});
+
+test("every config fits the config's schema", () => {
+  const isOtherToolsFile = /^(apiVersion|services|scrape_configs|groups):/m;
+  const configs = blocksOf('yaml').filter(({ code }) => !isOtherToolsFile.test(code));
+  expect(configs.length).toBeGreaterThan(3);
+  for (const { page, line, code } of configs) {
+    fitsConfigSchema(parse(code));
+    expect.soft(fitsConfigSchema.errors, `${page}, line ${line}`).toBeNull();
+  }
+});
