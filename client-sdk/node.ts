@@ -55,6 +55,11 @@ export class Node extends Emitter<NodeEvents> {
     return this.#client.nodeId;
   }
 
+  /** @internal */
+  get bytesReceived(): number {
+    return this.#client.lifeline.bytesReceived;
+  }
+
   get status(): Status {
     return this.#client.status;
   }

@@ -65,7 +65,12 @@ export const enum Denied {
 export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
 export type EngineName = (typeof ENGINE_NAMES)[number];
 
+export const PLACEMENT_NAMES = ['static', 'region', 'balanced'] as const;
+export type PlacementName = (typeof PLACEMENT_NAMES)[number];
+
 export interface WorldSettings {
+  /** Absent for `static`. */
+  readonly placement?: PlacementName;
   readonly engine: EngineName;
   readonly precision: number;
   /** A hash of the map's tiles. */

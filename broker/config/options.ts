@@ -1,6 +1,6 @@
 import type { Server } from 'node:http';
 import type { PolygonMap } from '../../maps/prepare.js';
-import type { EngineName } from '../../protocol/frames.js';
+import type { EngineName, PlacementName } from '../../protocol/frames.js';
 import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import type { LimitOptions } from './limits.js';
@@ -20,8 +20,8 @@ export interface WorldOptions {
   maxTileSize?: number;
   /** For the `object` engine: a rule that can hide objects which are in range and in sight. */
   interest?: InterestRule;
-  /** A master stays on the node that spawned it. */
-  placement?: 'static';
+  /** How hosts share out their objects. Default `static`: a master stays where it is until it is transferred. */
+  placement?: PlacementName;
 }
 
 export interface DynFilterOptions {

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { PolygonMap } from '../../maps/prepare.js';
 import { isPlainObject, unknownName } from '../../protocol/arguments.js';
 import { show } from '../../protocol/errors.js';
-import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { ENGINE_NAMES, PLACEMENT_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
 import { isNetwork } from '../http/addresses.js';
@@ -96,7 +96,7 @@ const world = section({
   interest: z
     .custom<InterestRule>((value) => typeof value === 'function', expected('a function (viewer, object) => boolean'))
     .optional(),
-  placement: choice(['static'], ['region', 'balanced']).optional(),
+  placement: choice(PLACEMENT_NAMES).optional(),
 });
 
 const ratio = expected('a number from 0 up to, but not including, 1');

@@ -41,7 +41,7 @@ export function setUpWorld(given: WorldOptions, path: string, base?: WorldSetup)
   // Layers are named for one map, so they do not carry over to another.
   const inherited = { ...base?.options, ...(given.map !== undefined && { walls: undefined }) };
   const options: WorldOptions = { ...inherited, ...merged<unknown>({}, { ...given }) };
-  const { engine = 'cached', precision = 0.01, maxTileSize } = options;
+  const { engine = 'cached', precision = 0.01, placement = 'static', maxTileSize } = options;
   if (given.interest && engine !== 'object') {
     throw new EarshotError(
       'invalid-config',
@@ -54,5 +54,6 @@ export function setUpWorld(given: WorldOptions, path: string, base?: WorldSetup)
   const map = isSameMap ? base.map : load(options, path);
   const interest = engine === 'object' ? options.interest : undefined;
   const tiles = map ? { map: digest(map.bytes) } : maxTileSize !== undefined && { maxTileSize };
-  return { options, map, interest, settings: { engine, precision, ...tiles, ...(interest && { hasRule: true }) } };
+  const rest = { ...(interest && { hasRule: true }), ...(placement !== 'static' && { placement }) };
+  return { options, map, interest, settings: { engine, precision, ...tiles, ...rest } };
 }

@@ -11,14 +11,14 @@ export class Agreement {
   readonly #parts: readonly (readonly [name: string, value: string])[];
 
   constructor({ cluster, routing, shared, dynfilter }: Settings) {
-    const { engine, precision, map, maxTileSize, hasRule, ...rest } = shared.world;
+    const { engine, precision, map, maxTileSize, hasRule, placement } = shared.world;
     const parts = {
       'world.engine': engine,
       'world.precision': precision,
       'world.map': map,
       'world.maxTileSize': maxTileSize,
       'world.interest': hasRule,
-      ...Object.fromEntries(Object.entries(rest).map(([name, value]) => [`world.${name}`, value])),
+      'world.placement': placement,
       worlds: Object.fromEntries(shared.worlds),
       routing,
       dynfilter,

@@ -73,7 +73,9 @@ export class Arrivals {
       const arrival = new Arrival(this.#hosting, parcel, returnToken, {
         claimed: listener.claimed,
         ended: (isHere, why) => {
+          const { master } = arrival.tenure;
           this.#open.delete(name);
+          if (master) this.#hosting.placer?.arrived(master, from);
           listener.ended(isHere, why);
         },
       });

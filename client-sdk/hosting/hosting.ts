@@ -1,3 +1,4 @@
+import { POLICIES } from '../../engines/placement/registry.js';
 import { SURVIVES } from '../../engines/replication/object-attrs.js';
 import { checkKeys, checkNumber } from '../../protocol/arguments.js';
 import { checkCoordinate } from '../../protocol/units.js';
@@ -11,6 +12,7 @@ import { Courier } from './courier.js';
 import { Departures } from './departures.js';
 import { Drain } from './drain.js';
 import { Greeter } from './greeter.js';
+import { Placer } from './placer.js';
 import { Players } from './players.js';
 import { Roster } from './roster.js';
 import { Seats } from './seats.js';
@@ -39,6 +41,8 @@ export class Hosting {
   readonly seats: Seats;
   readonly greeter: Greeter;
   readonly surroundings: Surroundings;
+  /** Only a host of a world whose objects are placed has one. */
+  placer: Placer | undefined;
   #opened: Promise<unknown> | undefined;
   #drained: Promise<void> | undefined;
 
@@ -83,6 +87,8 @@ export class Hosting {
     world.presence.role = 'host';
     roster.isHost = true;
     roster.announce({ accepts: true, capacity, halo, ...this.#hearing });
+    const createPolicy = POLICIES[world.site.settings.placement ?? 'static'];
+    this.placer ??= createPolicy && new Placer(this, createPolicy(world.site));
     await Promise.all([roster.refresh(), this.surroundings.setHalo(halo)]);
   }
 

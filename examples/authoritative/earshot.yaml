@@ -1,3 +1,3 @@
 world:
   map: arena.map
-  placement: static
+  placement: balanced

@@ -58,13 +58,13 @@ it.each([
   ],
   [{ routing: { kind: 'mesh', strategy: 'enhanced' } }, 'routing: strategy and maxChildren need the kind "drtree"'],
   [{ routing: { kind: 'drtree', maxChildren: 2 } }, 'routing.maxChildren: expected a whole number from 3 to 64, got 2'],
+  [
+    { worlds: { arena: { placement: 'balance' } } },
+    'worlds.arena.placement: "balance" is unknown; did you mean "balanced"?',
+  ],
   [null, 'options: expected an object, got null'],
 ])('refuses %j by name', (options, message) => {
   expect(refusalOf(options)).toBe(`invalid-config: ${message}`);
-});
-
-it.each([[{ worlds: { arena: { placement: 'region' } } }, 'region']])('refuses %j as not built', (options, name) => {
-  expect(refusalOf(options)).toMatch(new RegExp(`^not-supported: .*${name}"? is not supported in this release`));
 });
 
 it('fills in the rest of drtree routing, so that brokers which spell it out agree with those that do not', () => {

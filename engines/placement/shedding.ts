@@ -1,0 +1,44 @@
+import { type Books, HIGH_WATER, LOW_WATER } from './books.js';
+import type { HostLoad, Move, Own, Situation, Thing } from './policy.js';
+
+/** In even shares of players or of objects: a host above the first gives a cluster away, and one below the second gets one. */
+const [CROWDED, HUNGRY] = [1.75, 0.5];
+/** A host whose few objects bring it more than this many shares of the load is not hungry. */
+const AT_EASE = 1.1;
+/** An object that has not moved does not go back to the host that it came from for this long. */
+const RETURN_MS = 120_000;
+
+export function mayGo({ isFree, cameFrom, stayMs }: Own, to: string): boolean {
+  return isFree && (cameFrom !== to || stayMs >= RETURN_MS);
+}
+
+/** The fullest host pairs with the emptiest, the second with the second, and so on, so that none is swamped. */
+export function shedding({ self, hosts, own, interests }: Situation, books: Books): Move[] {
+  const isOver = ({ recent, capacity }: HostLoad): boolean => recent > HIGH_WATER * capacity;
+  const ranked = [...hosts].sort(
+    (a, b) => Number(isOver(b)) - Number(isOver(a)) || books.fullness(b) - books.fullness(a),
+  );
+  const rank = ranked.indexOf(self);
+  const to = ranked[ranked.length - 1 - rank];
+  if (2 * rank >= ranked.length - 1) return [];
+  const [mine, theirs] = [books.fullness(self), books.fullness(to)];
+  const isUneven = mine > CROWDED || (theirs < HUNGRY && books.pressure(to) < AT_EASE);
+  // What would leave the two equally full, and what would bring this host down to the low water mark.
+  const evening = isUneven ? ((mine - theirs) * to.share) / (mine * (self.share + to.share)) : 0;
+  const relief = isOver(self) ? 1 - (LOW_WATER * self.capacity) / self.recent : 0;
+  const count = Math.max(Math.floor(evening * own.length), Math.ceil(relief * own.length));
+  const free = own.filter((object) => mayGo(object, to.id));
+  if (count === 0 || free.length === 0) return [];
+  // The cluster grows from where the other host's objects are, or else from the outlier, which is the cheapest to cut off.
+  const distance = (a: Pick<Thing, 'x' | 'y'>, b: Pick<Thing, 'x' | 'y'>): number => Math.hypot(a.x - b.x, a.y - b.y);
+  const middle = (axis: 'x' | 'y'): number => free.reduce((sum, object) => sum + object[axis] / free.length, 0);
+  const [centre, foreign] = [{ x: middle('x'), y: middle('y') }, interests.filter(({ owner }) => owner === to.id)];
+  const seed = (foreign.length > 0 ? foreign : free).reduce((a, b) =>
+    distance(b, centre) > distance(a, centre) ? b : a,
+  );
+  return free
+    .sort((a, b) => distance(a, seed) - distance(b, seed))
+    .slice(0, count)
+    .filter((object) => books.book(object, to, relief > 0))
+    .map((object) => [object, to.id]);
+}
