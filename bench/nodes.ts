@@ -21,10 +21,12 @@ export class Nodes {
     this.#tokenOf = tokenOf;
     this.#scope = scope;
     this.#urls = urls;
-    scope.onClose(() => {
-      this.#isClosed = true;
-      return Promise.all([...this.#open].map((node) => node.close()));
-    });
+    scope.onClose(() => this.close());
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.all([...this.#open].map((node) => node.close()));
   }
 
   /** Consecutive numbers go to the brokers in turn. */

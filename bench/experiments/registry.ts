@@ -2,6 +2,7 @@ import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
 import { auth } from './auth.js';
 import { chaos } from './chaos.js';
+import { deploy } from './deploy.js';
 import { drtree } from './drtree.js';
 import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
@@ -11,6 +12,7 @@ import { mammothFlock } from './mammoth-flock.js';
 import { mammothScale } from './mammoth-scale.js';
 import { mammothTiles } from './mammoth-tiles.js';
 import { peers } from './peers.js';
+import { placement } from './placement.js';
 import { scaleOut } from './scale-out.js';
 import { walls } from './walls.js';
 
@@ -34,4 +36,6 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   drtree,
   chaos,
   auth,
+  placement,
+  deploy,
 };

@@ -1,13 +1,15 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
+import type { GameRole } from '../deploy/game.js';
 
 /** A server takes a free loopback port, unless it is given one. */
 export type Role =
   | { kind: 'broker'; options: BrokerOptions; port?: number }
+  | GameRole
   | { kind: 'mqtt'; port?: number }
   | { kind: 'residents'; url: string };
 
 /** The role travels as a message, not as an argument, since a backbone's URL may hold a password. */
-export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' };
+export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' };
 
 /** What a process has used since it started. */
 export interface Usage {

@@ -1,11 +1,12 @@
-// The entry of a child process that runs one broker, the embedded MQTT server, or the residents of a stampede.
+// The entry of a child process that runs one broker, one game server, the embedded MQTT server, or the residents of a stampede.
 import type { Broker, MqttServer } from '../../broker/index.js';
 import { EarshotError, messageOf } from '../../protocol/errors.js';
 import type { Residents } from '../chaos/residents.js';
+import type { Game } from '../deploy/game.js';
 import { takeWorstLoopDelayMs } from './loop-delay.js';
 import type { Answer, Request, Role, Usage, Worst } from './messages.js';
 
-type Server = Broker | MqttServer | Residents;
+type Server = Broker | MqttServer | Residents | Game;
 
 const CLOSE_PATIENCE_MS = 2000;
 
@@ -13,6 +14,7 @@ let server: Server | undefined;
 
 async function start(role: Role): Promise<Server> {
   if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url);
+  if (role.kind === 'game') return (await import('../deploy/game.js')).startGame(role);
   const { port = 0 } = role;
   if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port });
   return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port });
@@ -24,6 +26,7 @@ async function answer(request: Request): Promise<string | Usage | Worst> {
     server = await start(request.role);
     return server.url;
   }
+  if (request.ask === 'drain' && server && 'drain' in server) await server.drain();
   if (request.ask === 'worst') {
     const pauseMs = server && 'takeWorstPauseMs' in server ? server.takeWorstPauseMs() : undefined;
     return { loopDelayMs: takeWorstLoopDelayMs(), pauseMs };

@@ -5,7 +5,12 @@ import { Child } from './child.js';
 import type { Answer, Request, Role, Usage, Worst } from './messages.js';
 
 const ENTRY = new URL('./server-main.js', import.meta.url);
-const NAMES = { broker: 'broker process', mqtt: 'MQTT server process', residents: 'process of resident nodes' };
+const NAMES = {
+  broker: 'broker process',
+  game: 'game server process',
+  mqtt: 'MQTT server process',
+  residents: 'process of resident nodes',
+};
 
 /** A broker, the embedded MQTT server or a few nodes, in a child process. If it ends early, so does the run. */
 export class ServerProcess {
@@ -35,6 +40,12 @@ export class ServerProcess {
 
   usage(): Promise<Usage> {
     return this.#ask({ ask: 'usage' }) as Promise<Usage>;
+  }
+
+  /** A broker or a game server hands over all that it has, and its process is then ended. */
+  async drain(): Promise<void> {
+    await this.#ask({ ask: 'drain' });
+    await this.child.end('SIGTERM');
   }
 
   worst(): Promise<Worst> {

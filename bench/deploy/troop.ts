@@ -1,0 +1,59 @@
+import { STEP_MS } from '../loads/load.js';
+import { JOIN_BATCH } from '../loads/players.js';
+import type { Nodes } from '../nodes.js';
+import type { Progress } from '../progress.js';
+import type { Scope } from '../scope.js';
+import { Bot, Tally } from './bot.js';
+
+const WATCHERS = 20;
+
+export interface InputAudit {
+  readonly sent: number;
+  readonly ran: number;
+  readonly outOfTurn: number;
+}
+
+/** All the bots of a run. */
+export class Troop {
+  readonly bots: Bot[] = [];
+  readonly #scope: Scope;
+  #tally = new Tally();
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  /** Resolves once each has its avatar. */
+  async join(nodes: Nodes, count: number, progress: Progress): Promise<void> {
+    const { bots } = this;
+    const join = async (number: number): Promise<Bot> => {
+      const bot = new Bot(await nodes.join(number), number < WATCHERS, () => this.#tally);
+      while (!bot.own) await this.#scope.sleep(STEP_MS / 4);
+      return bot;
+    };
+    while (bots.length < count) {
+      const batch = Array.from({ length: Math.min(JOIN_BATCH, count - bots.length) }, (_, at) =>
+        join(bots.length + at),
+      );
+      bots.push(...(await this.#scope.step('players to get their avatars', Promise.all(batch))));
+      progress('connecting', bots.length, count);
+    }
+  }
+
+  /** What has been seen since it was last called. */
+  takeTally(): Tally {
+    const tally = this.#tally;
+    this.#tally = new Tally();
+    return tally;
+  }
+
+  async audit(): Promise<InputAudit> {
+    const accounts = await this.#scope.step('the accounts', Promise.all(this.bots.map((bot) => bot.account())));
+    const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+    return {
+      sent: sum(this.bots.map(({ sent }) => sent)),
+      ran: sum(accounts.map(({ ran }) => ran)),
+      outOfTurn: sum(accounts.map(({ outOfTurn }) => outOfTurn)),
+    };
+  }
+}

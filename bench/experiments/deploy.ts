@@ -1,0 +1,47 @@
+import { loadavg } from 'node:os';
+import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/frames.js';
+import { BACKBONES, type BackboneName } from '../chaos/site.js';
+import { type DeployReport, deployCharts, describeDeploy, isSound } from '../deploy/report.js';
+import { measureCost, replaceAll } from '../deploy/scenarios.js';
+import { SCALE } from '../loads/load.js';
+import { type Network, networkParameters, oneOf, optional, parameter, whole } from '../parameters.js';
+import { rounded } from '../table.js';
+import type { Experiment } from './experiment.js';
+
+const SCENARIOS = { replace: { run: replaceAll, players: 500 }, cost: { run: measureCost, players: 2000 } };
+type ScenarioName = keyof typeof SCENARIOS;
+
+export interface DeployValues extends Pick<Network, 'engine'> {
+  scenario: ScenarioName;
+  players: number | undefined;
+  backbone: BackboneName;
+  placement: PlacementName;
+  calm: number;
+}
+
+export const deploy: Experiment<DeployValues> = {
+  summary: 'what players notice while every game server and broker is replaced, and what a game server costs',
+  examples: ['--backbone nats-server', '--players 100 --engine area --json', '--scenario cost'],
+  parameters: {
+    scenario: parameter(
+      'name',
+      'replace (four processes, one by one) or cost (one game server beside one broker)',
+      oneOf(Object.keys(SCENARIOS) as ScenarioName[]),
+      'replace',
+    ),
+    players: optional('n', 'how many bots (default: 500, or 2000 for cost)', whole(2, 5000)),
+    backbone: parameter('name', `${BACKBONES.join(', ')}; it is started for the run`, oneOf(BACKBONES), 'embedded'),
+    engine: networkParameters(1).engine,
+    placement: parameter('name', PLACEMENT_NAMES.join(', '), oneOf(PLACEMENT_NAMES), 'static'),
+    calm: parameter('s', 'how long to play before the first replacement, and after each', whole(1, 60), 4),
+  },
+
+  async run({ scenario, backbone, placement, calm, engine = 'cached', ...values }, scope, progress) {
+    const { run, players: usual } = SCENARIOS[scenario];
+    const { players = usual } = values;
+    const options = { world: { engine, placement, precision: 1 / SCALE }, logLevel: 'error' } as const;
+    const findings = await run(scope, { players, backbone, options, calmMs: 1000 * calm }, progress);
+    const report: DeployReport = { scenario, players, engine, ...findings, loadAverage: rounded(loadavg()[0], 2) };
+    return { ok: isSound(report), report, text: describeDeploy(report), charts: deployCharts(report) };
+  },
+};

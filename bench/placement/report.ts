@@ -1,0 +1,114 @@
+import type { PlacementName } from '../../protocol/frames.js';
+import { type Chart, seriesBy } from '../charts/chart.js';
+import { figure, percent, table } from '../table.js';
+import type { Counts, Setting } from './run.js';
+
+/** Traffic is in kB per second. */
+export interface PolicyResult extends Pick<Counts, 'warmUpMigrations' | 'bounces' | 'misheld' | 'errors'> {
+  readonly policy: PlacementName;
+  readonly meanInbound: number;
+  /** The standard deviation of the hosts' means. */
+  readonly spread: number;
+  readonly hostMeans: number[];
+  readonly migrations: number;
+  readonly migrationsByType: Record<string, number>;
+  /** The most that any host averaged, in even shares. */
+  readonly mostPlayers: number;
+  /** For each second, over the hosts. */
+  readonly timeline: { mean: number; most: number }[];
+}
+
+export interface PlacementReport extends Setting {
+  readonly load: string;
+  readonly players: number;
+  readonly halo: number;
+  readonly seconds: number;
+  readonly results: PolicyResult[];
+}
+
+const PAPER = { static: [182, 5], region: [107, 20], balanced: [111, 5] };
+
+const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
+const mean = (values: readonly number[]): number => sum(values) / values.length;
+const byHost = (rows: readonly number[][]): number[] => rows[0].map((_, host) => mean(rows.map((row) => row[host])));
+
+export function resultOf(policy: PlacementName, { inbound, players, migrations, ...rest }: Counts): PolicyResult {
+  const hostMeans = byHost(inbound).map((bytes) => bytes / 1000);
+  const meanInbound = mean(hostMeans);
+  return {
+    ...{ policy, meanInbound, hostMeans, ...rest },
+    spread: Math.sqrt(mean(hostMeans.map((each) => (each - meanInbound) ** 2))),
+    migrations: sum(Object.values(migrations)),
+    migrationsByType: migrations,
+    mostPlayers: Math.max(...byHost(players)) / (mean(byHost(players)) || 1),
+    timeline: inbound.map((row) => ({ mean: mean(row) / 1000, most: Math.max(...row) / 1000 })),
+  };
+}
+
+export function describePlacement(report: PlacementReport): string {
+  const { load, players, hosts, seconds, warmUpSeconds, results } = report;
+  const rows = results.map((result) => [
+    result.policy,
+    ...[result.meanInbound, result.spread].map((value) => Number(value.toFixed(2))),
+    ...[result.migrations, result.migrationsByType.player ?? 0, result.bounces, Number(result.mostPlayers.toFixed(2))],
+  ]);
+  const [fixed, region, balanced] = Object.keys(PAPER).map((name) => results.find(({ policy }) => policy === name));
+  const ratios = [
+    ["of static's traffic", 'meanInbound', fixed, '61%'],
+    ["of region's spread", 'spread', region, '25%'],
+    ["of region's migrations", 'migrations', region, 'about 25%'],
+  ] as const;
+  return [
+    `${players} players, ${load}, on ${hosts} hosts; ${figure(seconds)} s measured after ${warmUpSeconds} s.`,
+    '',
+    table([
+      ['policy', 'inbound kB/s', 'spread', 'migrations', 'of players', 'bounces', 'most players, in shares'],
+      ...rows,
+    ]),
+    '',
+    ...ratios.flatMap(([what, name, other, paper]) =>
+      balanced && other?.[name]
+        ? `balanced has ${percent(balanced[name] / other[name])} ${what} (the paper: ${paper}).`
+        : [],
+    ),
+    ...results.flatMap(({ policy, misheld, errors }) =>
+      misheld + errors.length > 0
+        ? `FAULT under ${policy}: ${misheld} objects without one master; ${errors[0] ?? 'no errors'}.`
+        : [],
+    ),
+  ].join('\n');
+}
+
+export function placementCharts({ results, warmUpSeconds }: PlacementReport): Chart[] {
+  const overTime = (title: string, note: string, name: 'mean' | 'most'): Chart => ({
+    ...{ kind: 'lines', title, note, x: 'seconds', y: 'inbound kB/s' },
+    series: results.map(({ policy, timeline }) => ({
+      name: policy,
+      points: timeline.map((second, i) => [warmUpSeconds + i, second[name]] as const),
+    })),
+  });
+  const kinds = results.flatMap(({ policy, migrationsByType }) =>
+    Object.entries(migrationsByType).map((entry) => ({ policy, entry })),
+  );
+  return [
+    overTime('The mean of the hosts', "The paper's Figure 3(a)", 'mean'),
+    overTime('The busiest host', "The paper's Figure 3(b)", 'most'),
+    {
+      ...{ kind: 'bars', title: "Each host's mean, from the lightest to the busiest", unit: 'inbound kB/s' },
+      series: results.map(({ policy, hostMeans }) => ({
+        name: policy,
+        points: [...hostMeans].sort((a, b) => a - b).map((value, i) => [String(i + 1), value] as const),
+      })),
+    },
+    {
+      kind: 'bars',
+      title: 'Migrations',
+      unit: 'transfers',
+      series: seriesBy(
+        kinds,
+        ({ policy }) => policy,
+        ({ entry }) => entry,
+      ),
+    },
+  ];
+}
