@@ -15,7 +15,6 @@ import { SERVER_LIMITS } from './limits.js';
 import { LOG_LEVELS } from './options.js';
 
 /** Ends the message for an option that is designed but not built. */
-export const UNSUPPORTED = 'is not supported in this release';
 
 type Expectation = { error: (issue: { input?: unknown }) => string };
 
@@ -33,12 +32,11 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
-function choice<const Names extends readonly string[]>(names: Names, planned: readonly string[] = []) {
+function choice<const Names extends readonly string[]>(names: Names) {
   return z.enum(names, {
     error: ({ input }) => {
       if (typeof input !== 'string') return `expected one of ${names.join(', ')}, got ${show(input)}`;
-      const use = `use ${names.map((name) => `"${name}"`).join(' or ')}`;
-      return planned.includes(input) ? `"${input}" ${UNSUPPORTED}; ${use}` : unknownName(input, names);
+      return unknownName(input, names);
     },
   });
 }

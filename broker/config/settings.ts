@@ -11,7 +11,7 @@ import type { RoutingSettings } from '../overlay/routing.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
 import type { AuthOptions, BrokerOptions, DynFilterOptions } from './options.js';
-import { optionsSchema, UNSUPPORTED } from './schema.js';
+import { optionsSchema } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
 
 /** A broker's options, checked, with every default filled in. */
@@ -39,7 +39,7 @@ export interface Settings
 }
 
 function refuse(message: string): never {
-  throw new EarshotError(message.includes(UNSUPPORTED) ? 'not-supported' : 'invalid-config', message);
+  throw new EarshotError('invalid-config', message);
 }
 
 function withUnit(
