@@ -1,11 +1,11 @@
 import { Writer } from '../../protocol/bytes.js';
 import { malformed } from '../../protocol/errors.js';
 import { lifeOf, type Peer, writePeer } from '../../protocol/events.js';
-import { type Field, FieldSet, isSameField, removalOf } from '../../protocol/fields.js';
+import { Audience, type Field, FieldSet, isSameField, removalOf } from '../../protocol/fields.js';
 import type { Limits } from '../../protocol/limits.js';
 import { type LeaveReason, laneOf, NO_FIELDS } from '../../protocol/records.js';
 import type { AttrSource, Scalar } from '../../protocol/scalars.js';
-import { isEngineTopic, LINE, TERM } from '../../protocol/topics.js';
+import { BOUND, isEngineTopic, LINE, TERM } from '../../protocol/topics.js';
 import type { Rank } from './rank.js';
 
 /** What tells one state from every other, on every broker. */
@@ -26,6 +26,7 @@ interface Origin {
 
 /** A receiver that is further behind than this many distinct fields gets the whole state. */
 const MAX_RECENT_FIELDS = 64;
+const NO_CHANGES: readonly never[] = [];
 const scratch = new Writer();
 
 /** The part of a state that moves do not touch. Its pose and revision are in the table's arrays, at `id`. */
@@ -59,9 +60,12 @@ export class Row implements Identity, AttrSource, Rank {
   slots = 0;
   /** Its publisher, those slots, and the streams that have it marked. At zero, `id` may be reused. */
   holds = 1;
+  /** The node that may see its private fields. */
+  boundTo: Scalar | undefined;
+  #publicFields: readonly Field[] | undefined;
   readonly #table: { readonly poses: Float64Array };
   /** The latest change of each field that changed after revision `#recentSince`, oldest first. */
-  #recent: { field: Field; rev: number }[] = [];
+  #recent: readonly { field: Field; rev: number }[] = NO_CHANGES;
   #recentSince = 0;
 
   constructor(table: { readonly poses: Float64Array }, id: number, identity: Identity, isLocal: boolean) {
@@ -87,6 +91,12 @@ export class Row implements Identity, AttrSource, Rank {
     return (isEngineTopic(this.topic) && Number(this.get(TERM))) || 0;
   }
 
+  /** What any node may see. It is kept, since a row enters views far more often than its fields change. */
+  get publicFields(): readonly Field[] {
+    this.#publicFields ??= this.fields.all().filter(({ audience }) => audience <= Audience.Everyone);
+    return this.#publicFields;
+  }
+
   get(name: string): Scalar | undefined {
     const lane = laneOf(name);
     const value = lane < 0 ? Number.NaN : this.#table.poses[4 * this.id + lane];
@@ -103,14 +113,17 @@ export class Row implements Identity, AttrSource, Rank {
       if (!names.has(nameOf(field))) incoming.push(removalOf(field));
     }
     const changed = this.fields.merge(incoming, 'state', limits);
-    if (changed.length > 0) this.#remember(changed, rev);
-    return changed.length > 0;
+    if (changed.length === 0) return false;
+    this.#publicFields = undefined;
+    this.boundTo = isEngineTopic(this.topic) ? this.fields.attrs.get(BOUND)?.value : undefined;
+    this.#remember(changed, rev);
+    return true;
   }
 
   #remember(changed: readonly Field[], rev: number): void {
     // With no slot there is no receiver to bring up to date.
     if (this.slots === 0) {
-      this.#recent = [];
+      this.#recent = NO_CHANGES;
       this.#recentSince = rev;
       return;
     }

@@ -1,7 +1,6 @@
 import { withRoom } from '../../protocol/arrays.js';
 import { Audience, type Field } from '../../protocol/fields.js';
 import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
-import { BOUND, isEngineTopic } from '../../protocol/topics.js';
 import { Backlog } from './backlog.js';
 import type { Row } from './row.js';
 import type { Stream } from './stream.js';
@@ -9,8 +8,8 @@ import type { Stream } from './stream.js';
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
 export type Projection = ReadonlySet<string> | undefined;
 
-/** A head of one byte and a body of up to eight, which is copied as two words. */
-const SHORT_RECORD_BYTES = 9;
+/** A head of one byte and a body of up to 32, which is copied in words of four. */
+const SHORT_RECORD_BYTES = 33;
 const MAX_SHORT_GAP = 15;
 
 /** What one receiver holds: for each slot a row, at the revision that was last sent. It writes the records that change that. */
@@ -23,7 +22,7 @@ export class Slots {
   onPassedOver: ((slot: number) => void) | undefined;
   readonly #stream: Stream;
   readonly #byRow = new Map<number, number>();
-  readonly #projections = new Map<number, ReadonlySet<string>>();
+  #projections: Map<number, ReadonlySet<string>> | undefined;
   readonly #free: number[] = [];
   readonly #nodeId: string | undefined;
   /** Slots whose rows are bound to that node. */
@@ -68,7 +67,7 @@ export class Slots {
   }
 
   projectionAt(slot: number): Projection {
-    return this.#projections.get(slot);
+    return this.#projections?.get(slot);
   }
 
   /** Gives a row a slot. Peers are also told its topic and rank, which a node has no need of. */
@@ -79,7 +78,7 @@ export class Slots {
     this.uses = withRoom(this.uses, slot + 1);
     this.rowIds[slot] = row.id;
     this.#byRow.set(row.id, slot);
-    if (projection) this.#projections.set(slot, projection);
+    this.#setProjection(slot, projection);
     if (this.#isBound(row)) this.#bound = (this.#bound ?? new Set()).add(slot);
     this.#backlog?.open(slot, this.#stream.timeMs);
     row.slots++;
@@ -96,7 +95,7 @@ export class Slots {
     if (isForPeer && row.isOutdated) out.byte(OUTDATED);
     else out.reason(row.leaveReason);
     this.#byRow.delete(row.id);
-    this.#projections.delete(slot);
+    this.#setProjection(slot, undefined);
     this.#bound?.delete(slot);
     this.#free.push(slot);
     this.#release(row);
@@ -104,8 +103,7 @@ export class Slots {
 
   /** Sends the row whole, with a new choice of its data. */
   project(slot: number, projection: Projection, out: FrameWriter): void {
-    if (projection) this.#projections.set(slot, projection);
-    else this.#projections.delete(slot);
+    this.#setProjection(slot, projection);
     this.#writeWhole(slot, this.rowAt(slot), out.head(slot, Kind.Change));
   }
 
@@ -120,7 +118,7 @@ export class Slots {
     const { revs } = table;
     const bodies = this.#stream.bodies.view;
     // With a projection, only moves are the same for everyone.
-    const lastSharedKind = this.#projections.size > 0 ? Kind.Turn : Kind.Change;
+    const lastSharedKind = this.#projections?.size ? Kind.Turn : Kind.Change;
     let records = 0;
     out.reserve(SHORT_RECORD_BYTES * count);
     let { view, length: at, nextSlot } = out;
@@ -137,7 +135,9 @@ export class Slots {
         const start = starts[id];
         view.setUint8(at, 1 + 8 * gap + (shape & 3));
         view.setInt32(at + 1, bodies.getInt32(start, true), true);
-        view.setInt32(at + 5, bodies.getInt32(start + 4, true), true);
+        for (let more = 4; more < length; more += 4) {
+          view.setInt32(at + 1 + more, bodies.getInt32(start + more, true), true);
+        }
         at += 1 + length;
         nextSlot = slot + 1;
         sent[slot] = revs[id];
@@ -174,7 +174,7 @@ export class Slots {
     this.revs[slot] = table.revs[id];
     const isInStep = have === baseRevs[id];
     const kind = shapes[id] & 3;
-    const isOwnWay = (kind === Kind.Change && this.#projections.has(slot)) || this.#bound?.has(slot);
+    const isOwnWay = (kind === Kind.Change && this.#projections?.has(slot)) || this.#bound?.has(slot);
     if (isInStep && shapes[id] > 0 && !isOwnWay) {
       out.head(slot, kind).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
       return true;
@@ -199,8 +199,7 @@ export class Slots {
   clear(): void {
     for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
     this.#byRow.clear();
-    this.#projections.clear();
-    this.#bound = undefined;
+    this.#projections = this.#bound = undefined;
     this.#free.length = 0;
     this.uses.fill(0);
   }
@@ -208,18 +207,24 @@ export class Slots {
   #writeWhole(slot: number, row: Row, out: FrameWriter): void {
     const { table } = this.#stream;
     this.revs[slot] = table.revs[row.id];
-    writeWhole(out, table.poses, 4 * row.id, this.#projected(slot, row.fields.all()));
+    const isPlain = !this.#stream.isForPeers && !this.#projections?.has(slot) && !this.#isBound(row);
+    writeWhole(out, table.poses, 4 * row.id, isPlain ? row.publicFields : this.#projected(slot, row.fields.all()));
+  }
+
+  #setProjection(slot: number, projection: Projection): void {
+    if (projection) this.#projections = (this.#projections ?? new Map()).set(slot, projection);
+    else this.#projections?.delete(slot);
   }
 
   #projected(slot: number, fields: readonly Field[]): readonly Field[] {
-    const projection = this.#projections.get(slot);
+    const projection = this.#projections?.get(slot);
     const isWanted = ({ audience, name }: Field): boolean => audience !== Audience.Everyone || !!projection?.has(name);
     const isBound = this.#bound?.has(slot) && this.#isBound(this.rowAt(slot));
     return this.#stream.audible(projection ? fields.filter(isWanted) : fields, isBound);
   }
 
-  #isBound({ topic, fields }: Row): boolean {
-    return this.#nodeId !== undefined && fields.attrs.get(BOUND)?.value === this.#nodeId && isEngineTopic(topic);
+  #isBound({ boundTo }: Row): boolean {
+    return boundTo !== undefined && boundTo === this.#nodeId;
   }
 
   #release(row: Row): void {

@@ -22,18 +22,18 @@ export class Stream {
   readonly bodies = new Writer(4096);
   starts = new Int32Array(0);
   shapes = new Int32Array(0);
-  readonly #isForPeers: boolean;
+  readonly isForPeers: boolean;
   #isMarked = new Uint8Array(0);
   #marked: Row[] = [];
 
   constructor(table: StateTable, isForPeers: boolean) {
-    this.#isForPeers = isForPeers;
+    this.isForPeers = isForPeers;
     this.table = table;
   }
 
   /** Those of `fields` that this stream's receivers may have, or that the one to which their row is bound may. */
   audible(fields: readonly Field[], isBound = false): readonly Field[] {
-    return this.#isForPeers || fields.length === 0
+    return this.isForPeers || fields.length === 0
       ? fields
       : fields.filter(({ audience }) => audience <= Audience.Everyone || (isBound && audience === Audience.Bound));
   }
@@ -67,8 +67,8 @@ export class Stream {
       this.starts[id] = start;
       if (kind >= 0) this.shapes[id] = 4 * (bodies.length - start) + kind;
     }
-    // Short bodies are copied eight bytes at a time.
-    bodies.reserve(8);
+    // Short bodies are copied four bytes at a time.
+    bodies.reserve(4);
     return rows;
   }
 

@@ -51,7 +51,9 @@ export class StateTable {
     this.poses = withRoom(this.poses, 4 * id + 4);
     this.revs = withRoom(this.revs, id + 1);
     this.poses.fill(Number.NaN, 4 * id, 4 * id + 4);
-    const row = new Row(this, id, identity, isLocal);
+    // One string for all the rows of a topic is compared by address, and not letter by letter.
+    const [{ topic } = identity] = this.inTopic(identity.topic);
+    const row = new Row(this, id, { ...identity, topic }, isLocal);
     row.firstRev = ++this.revs[id];
     this.rows[id] = row;
     return row;
