@@ -1,5 +1,6 @@
 /** Roughly what holding one item costs beyond its bytes. It bounds a window of tiny items too. */
 const OVERHEAD_BYTES = 64;
+const LEAST_TRIM = 32;
 
 /** Numbered items, kept until the other end acknowledges them. Numbers start at 1. */
 export class SendWindow<T> {
@@ -7,26 +8,31 @@ export class SendWindow<T> {
   first = 1;
   next = 1;
   bytes = 0;
-  readonly #items = new Map<number, { item: T; bytes: number }>();
+  /** The items from number `#base` on. Those before `first` are gone. */
+  #items: ({ item: T; bytes: number } | undefined)[] = [];
+  #base = 1;
 
   get size(): number {
     return this.next - this.first;
   }
 
   push(item: T, bytes: number): void {
-    this.#items.set(this.next++, { item, bytes: bytes + OVERHEAD_BYTES });
+    this.#items[this.next++ - this.#base] = { item, bytes: bytes + OVERHEAD_BYTES };
     this.bytes += bytes + OVERHEAD_BYTES;
   }
 
   at(number: number): T {
-    return (this.#items.get(number) as { item: T }).item;
+    return (this.#items[number - this.#base] as { item: T }).item;
   }
 
   /** Forgets every item up to and including `number`. */
   release(number: number): void {
     for (; this.first <= number && this.first < this.next; this.first++) {
-      this.bytes -= this.#items.get(this.first)?.bytes ?? 0;
-      this.#items.delete(this.first);
+      this.bytes -= this.#items[this.first - this.#base]?.bytes ?? 0;
+      this.#items[this.first - this.#base] = undefined;
     }
+    if (this.first - this.#base <= LEAST_TRIM + this.size) return;
+    this.#items = this.#items.slice(this.first - this.#base);
+    this.#base = this.first;
   }
 }

@@ -25,6 +25,7 @@ const WIRING = [
   'broker/start-broker.ts',
   'broker/core.ts',
   'broker/worlds/interest-manager.ts',
+  'broker/worlds/request-ground.ts',
   'broker/access/engine-messages.ts',
 ];
 

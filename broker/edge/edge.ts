@@ -18,6 +18,7 @@ import { stageMaker } from '../pacing/stages.js';
 import type { Confinement } from '../state/confinement.js';
 import { Fanout } from '../state/fanout.js';
 import { Fates } from '../state/fates.js';
+import { answererTest } from '../worlds/request-ground.js';
 import { Absences } from './absences.js';
 import { Attachment } from './attachment.js';
 import { Handover } from './handover.js';
@@ -146,8 +147,9 @@ export class Edge implements LocalNodes {
     const add = (session: Session, id: number): void => {
       if (!receivers.get(session)?.push(id)) receivers.set(session, [id]);
     };
+    const mayAnswer = answererTest(event);
     this.subscriptions.match(topic, attrs, extent, ({ session, id, allows }) => {
-      if (allows?.(attrs) !== false) add(session, id);
+      if (allows?.(attrs) !== false && mayAnswer?.(session.states.rows) !== false) add(session, id);
     });
     this.fanout.hear(event, add);
     const [kind, shared] = [eventKind(topic), { holders: 0 }];

@@ -1,96 +1,7 @@
-import { type Condition, matches, widening } from '../../protocol/filter.js';
+import { type Condition, matches } from '../../protocol/filter.js';
 import type { AttrSource } from '../../protocol/scalars.js';
-import { MAX_KEYS, NO_BOX, type Plan, planFor, regionOf, type Scheme, UNSORTED } from './scheme.js';
-
-interface Entry<T> {
-  readonly filter: readonly Condition[];
-  readonly value: T;
-  /** The last search that tested this entry. */
-  search: number;
-}
-
-/** Entries of one topic that are filed in the same way. */
-interface Shelf<T> {
-  size: number;
-  candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>>;
-}
-
-class BucketShelf<T> implements Shelf<T> {
-  size = 0;
-  readonly #scheme: Scheme;
-  readonly #buckets = new Map<number, Set<Entry<T>>>();
-
-  constructor(scheme: Scheme) {
-    this.#scheme = scheme;
-  }
-
-  add(entry: Entry<T>, keys: Iterable<number>): () => void {
-    const buckets = this.#buckets;
-    const filed = [...keys];
-    for (const key of filed) buckets.set(key, (buckets.get(key) ?? new Set()).add(entry));
-    return () => {
-      for (const key of filed) if (buckets.get(key)?.delete(entry) && buckets.get(key)?.size === 0) buckets.delete(key);
-    };
-  }
-
-  candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>> {
-    return this.#scheme.near(this.#buckets, attrs, extent);
-  }
-}
-
-/** Entries by rising bound. */
-type Ladder<T> = { readonly bound: number; readonly entry: Entry<T> }[];
-
-function countUpTo(ladder: Ladder<unknown>, value: number): number {
-  let [low, high] = [0, ladder.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (ladder[middle].bound <= value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
-/** Ranges with one open end, sorted by the other within each bucket, so that those which match a value are a prefix. */
-class ThresholdShelf<T> implements Shelf<T> {
-  size = 0;
-  readonly #scheme: Scheme;
-  readonly #name: string;
-  /** 1 for lower bounds; -1 for upper bounds, which are negated. */
-  readonly #sign: number;
-  readonly #ladders = new Map<number, Ladder<T>>();
-
-  constructor(scheme: Scheme, name: string, sign: number) {
-    this.#scheme = scheme;
-    this.#name = name;
-    this.#sign = sign;
-  }
-
-  add(entry: Entry<T>, keys: Iterable<number>, bound: number): () => void {
-    const [ladders, filed, rung] = [this.#ladders, [...keys], { bound: this.#sign * bound, entry }];
-    for (const key of filed) {
-      const ladder = ladders.get(key) ?? [];
-      ladders.set(key, ladder);
-      ladder.splice(countUpTo(ladder, rung.bound), 0, rung);
-    }
-    return () => {
-      for (const key of filed) {
-        const ladder = ladders.get(key) as Ladder<T>;
-        ladder.splice(ladder.lastIndexOf(rung, countUpTo(ladder, rung.bound) - 1), 1);
-        if (ladder.length === 0) ladders.delete(key);
-      }
-    };
-  }
-
-  candidates(attrs: AttrSource, extent: number): Iterable<Iterable<Entry<T>>> {
-    const value = attrs.get(this.#name);
-    if (typeof value !== 'number') return [];
-    const most = this.#sign * value + widening(this.#name, extent);
-    return Array.from(this.#scheme.near(this.#ladders, attrs, 0), (ladder) =>
-      ladder.slice(0, countUpTo(ladder, most)).map(({ entry }) => entry),
-    );
-  }
-}
+import { MAX_KEYS, NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
+import { BucketShelf, type Entry, type Shelf, ThresholdShelf } from './shelves.js';
 
 /** Finds the filters that an event matches. Only those with neither a range nor an equality are scanned. */
 export class FilterIndex<T> {
@@ -124,7 +35,7 @@ export class FilterIndex<T> {
   #shelve(topic: string, filter: readonly Condition[], value: T): () => void {
     const shelves = this.#topics.get(topic) ?? new Map<string, Shelf<T>>();
     this.#topics.set(topic, shelves);
-    const { id, shelf, unfile } = file(shelves, { filter, value, search: 0 });
+    const { id, shelf, unfile } = file(shelves, filter, value);
     shelves.set(id, shelf);
     shelf.size++;
     return () => {
@@ -138,30 +49,37 @@ export class FilterIndex<T> {
   /** Visits the value of each matching filter once. `visit` must not change the index. */
   match(topic: string, attrs: AttrSource, extent: number, visit: (value: T) => void): void {
     if (this.#wholeTopics.has(topic)) visit(this.#wholeTopics.get(topic) as T);
+    const shelves = this.#topics.get(topic);
+    if (!shelves) return;
     const search = ++this.#search;
-    for (const shelf of this.#topics.get(topic)?.values() ?? []) {
-      for (const entries of shelf.candidates(attrs, extent)) {
-        for (const entry of entries) {
-          if (entry.search === search) continue;
-          entry.search = search;
-          this.tests++;
-          if (matches(entry.filter, attrs, extent)) visit(entry.value);
-        }
-      }
-    }
+    const test = (entry: Entry<T>): void => {
+      if (entry.search === search) return;
+      entry.search = search;
+      if (entry.isBox || matches(entry.filter, attrs, extent)) visit(entry.value);
+    };
+    for (const shelf of shelves.values()) this.tests += shelf.candidates(attrs, extent, test);
   }
 }
 
-function file<T>(shelves: Map<string, Shelf<T>>, entry: Entry<T>): { id: string; shelf: Shelf<T>; unfile(): void } {
-  const region = regionOf(entry.filter);
-  let plan: Plan = planFor(entry.filter, region);
+const isRange = ({ range, oneOf, noneOf, prefix }: Condition): boolean =>
+  !!range && !oneOf && !noneOf && prefix === undefined;
+
+function file<T>(
+  shelves: Map<string, Shelf<T>>,
+  filter: readonly Condition[],
+  value: T,
+): { id: string; shelf: Shelf<T>; unfile(): void } {
+  const region = regionOf(filter);
+  let plan: Plan = planFor(filter, region);
   const keys = plan.scheme.keysIn(plan.hashes, region?.box ?? NO_BOX, MAX_KEYS);
   if (!keys) plan = UNSORTED;
   const { scheme } = plan;
-  const open = region ? undefined : entry.filter.find(({ range }) => range?.some(Number.isFinite));
+  const box = region && scheme.axes.length > 0 ? region.box : NO_BOX;
+  const entry = { filter, value, isBox: filter.length === scheme.axes.length && filter.every(isRange), search: 0 };
+  const open = region ? undefined : filter.find(({ range }) => range?.some(Number.isFinite));
   if (!open?.range) {
     const shelf = (shelves.get(scheme.id) as BucketShelf<T> | undefined) ?? new BucketShelf<T>(scheme);
-    return { id: scheme.id, shelf, unfile: shelf.add(entry, keys ?? [0]) };
+    return { id: scheme.id, shelf, unfile: shelf.add(entry, keys ?? [0], box) };
   }
   const sign = Number.isFinite(open.range[0]) ? 1 : -1;
   const id = `${scheme.id} ${sign} ${open.name}`;

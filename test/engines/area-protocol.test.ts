@@ -64,6 +64,14 @@ test('an update for an unknown object brings a request for that one, to its mast
   });
 });
 
+test('a request for ground goes only to nodes that have an object there', async () => {
+  const { sim, owner, viewer, count } = await scene();
+  owner.spawn(IN_THE_L[0]);
+  for (const each of [rock('known', 120, 0), rock('beyond', 182, 0)]) (await (await sim.connect()).join()).spawn(each);
+  const view = viewer.view({ x: 0, y: 0, range: 100 });
+  expect((await count(() => view.update({ x: 50, y: 50 }))).delivered).toEqual({ request: 1, reply: 1, enter: 1 });
+});
+
 test('a move or a small change is one update on the notify topic; a large change is asked for again', async () => {
   const { owner, viewer, count } = await scene();
   const master = owner.spawn(rock('near', 0, 0));

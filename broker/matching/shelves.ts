@@ -1,0 +1,146 @@
+import type { Box } from '../../protocol/box.js';
+import { type Condition, widening } from '../../protocol/filter.js';
+import type { AttrSource } from '../../protocol/scalars.js';
+import type { Scheme } from './scheme.js';
+
+export interface Entry<T> {
+  readonly filter: readonly Condition[];
+  readonly value: T;
+  /** Lying in its box is all that it asks. */
+  readonly isBox: boolean;
+  /** The last search that tested this entry. */
+  search: number;
+}
+
+/** Entries of one topic that are filed in the same way. */
+export interface Shelf<T> {
+  size: number;
+  /** Visits those that may match, some perhaps twice, and returns how many it looked at. Any with a box has the event in it. */
+  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void): number;
+}
+
+/** The entries with one key. Their boxes lie side by side, so that one that is missed costs no look at anything else. */
+interface Bucket<T> {
+  readonly key: number;
+  readonly entries: Entry<T>[];
+  /** Four numbers for each entry: x0, x1, y0, y1. */
+  readonly boxes: number[];
+  readonly places: Place<T>[];
+}
+
+interface Place<T> {
+  readonly bucket: Bucket<T>;
+  index: number;
+}
+
+export class BucketShelf<T> implements Shelf<T> {
+  size = 0;
+  readonly #scheme: Scheme;
+  readonly #buckets = new Map<number, Bucket<T>>();
+
+  constructor(scheme: Scheme) {
+    this.#scheme = scheme;
+  }
+
+  /** `box` is on the scheme's axes, and holds 0 on any that the scheme lacks. */
+  add(entry: Entry<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
+    const places: Place<T>[] = [];
+    for (const key of keys) {
+      const bucket = this.#buckets.get(key) ?? { key, entries: [], boxes: [], places: [] };
+      const place = { bucket, index: bucket.entries.length };
+      this.#buckets.set(key, bucket);
+      bucket.entries.push(entry);
+      bucket.boxes.push(x0, x1, y0, y1);
+      bucket.places.push(place);
+      places.push(place);
+    }
+    return () => {
+      for (const place of places) this.#remove(place);
+    };
+  }
+
+  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void): number {
+    const scheme = this.#scheme;
+    const x = scheme.coordinate(attrs, 0);
+    const y = scheme.coordinate(attrs, 1);
+    const dx = widening(scheme.axes[0], extent);
+    const dy = widening(scheme.axes[1], extent);
+    let count = 0;
+    for (const { entries, boxes } of scheme.near(this.#buckets, attrs, extent)) {
+      count += entries.length;
+      for (let index = 0, at = 0; index < entries.length; index++, at += 4) {
+        const isInX = x + dx >= boxes[at] && x - dx <= boxes[at + 1];
+        if (isInX && y + dy >= boxes[at + 2] && y - dy <= boxes[at + 3]) visit(entries[index]);
+      }
+    }
+    return count;
+  }
+
+  /** The last entry takes its place. */
+  #remove({ bucket: { key, entries, boxes, places }, index }: Place<T>): void {
+    const last = entries.length - 1;
+    entries[index] = entries[last];
+    places[index] = places[last];
+    places[index].index = index;
+    for (let side = 0; side < 4; side++) boxes[4 * index + side] = boxes[4 * last + side];
+    entries.length = places.length = last;
+    boxes.length = 4 * last;
+    if (last === 0) this.#buckets.delete(key);
+  }
+}
+
+/** Entries by rising bound. */
+type Ladder<T> = { readonly bound: number; readonly entry: Entry<T> }[];
+
+function countUpTo(ladder: Ladder<unknown>, value: number): number {
+  let [low, high] = [0, ladder.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (ladder[middle].bound <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Ranges with one open end, sorted by the other within each bucket, so that those which match a value are a prefix. */
+export class ThresholdShelf<T> implements Shelf<T> {
+  size = 0;
+  readonly #scheme: Scheme;
+  readonly #name: string;
+  /** 1 for lower bounds; -1 for upper bounds, which are negated. */
+  readonly #sign: number;
+  readonly #ladders = new Map<number, Ladder<T>>();
+
+  constructor(scheme: Scheme, name: string, sign: number) {
+    this.#scheme = scheme;
+    this.#name = name;
+    this.#sign = sign;
+  }
+
+  add(entry: Entry<T>, keys: Iterable<number>, bound: number): () => void {
+    const [ladders, filed, rung] = [this.#ladders, [...keys], { bound: this.#sign * bound, entry }];
+    for (const key of filed) {
+      const ladder = ladders.get(key) ?? [];
+      ladders.set(key, ladder);
+      ladder.splice(countUpTo(ladder, rung.bound), 0, rung);
+    }
+    return () => {
+      for (const key of filed) {
+        const ladder = ladders.get(key) as Ladder<T>;
+        ladder.splice(ladder.lastIndexOf(rung, countUpTo(ladder, rung.bound) - 1), 1);
+        if (ladder.length === 0) ladders.delete(key);
+      }
+    };
+  }
+
+  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void): number {
+    const value = attrs.get(this.#name);
+    if (typeof value !== 'number') return 0;
+    const most = this.#sign * value + widening(this.#name, extent);
+    let count = 0;
+    for (const ladder of this.#scheme.near(this.#ladders, attrs, 0)) {
+      for (let at = 0; at < ladder.length && ladder[at].bound <= most; at++, count++) visit(ladder[at].entry);
+    }
+    return count;
+  }
+}
