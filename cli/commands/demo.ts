@@ -63,7 +63,7 @@ export function addDemo(program: Command, session: Session): void {
   addExamples(command, [
     'demo',
     'demo --bots 500 --engine area',
-    'demo --quota 45',
+    'demo --quota 40',
     'demo --transport nats://127.0.0.1:4222',
     'demo --map levels/town.tmx',
     'demo --seconds 10 --json',
@@ -95,9 +95,12 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
       : {
           quotaBytes: 1000 * flags.quota * QUOTA_PERIOD_SECONDS,
           periodMs: 1000 * QUOTA_PERIOD_SECONDS,
+          unitMs: 1000,
           cellSize: ground.range / 2,
         };
-  const options = { ...given, world, dynfilter, cluster: privateCluster('demo') };
+  // The status line says when the quota is not met, which a warning in each period would only break up.
+  const logLevel = dynfilter && ('error' as const);
+  const options = { ...given, world, dynfilter, logLevel, cluster: privateCluster('demo') };
   let urls: string[] = [];
   let adminUrl: string | undefined;
   let read: (() => Reading) | undefined;
@@ -122,7 +125,7 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
       ].join('\n'),
     );
     read = meter(cluster, bots);
-    await showStatus(session, read, flags.seconds ?? Number.POSITIVE_INFINITY);
+    await showStatus(session, cluster, read, flags.seconds ?? Number.POSITIVE_INFINITY);
   });
   const last = read?.();
   output.result(
@@ -145,7 +148,12 @@ function meter({ brokers }: Cluster, bots: Bots): () => Reading {
   });
 }
 
-async function showStatus({ scope, output }: Session, read: () => Reading, seconds: number): Promise<void> {
+async function showStatus(
+  { scope, output }: Session,
+  { brokers }: Cluster,
+  read: () => Reading,
+  seconds: number,
+): Promise<void> {
   const periodMs = output.isTerminal ? STATUS_MS.terminal : STATUS_MS.plain;
   for (let before = read(); before.seconds < seconds; ) {
     await scope.sleep(Math.min(periodMs, 1 + 1000 * (seconds - before.seconds)));
@@ -159,6 +167,8 @@ async function showStatus({ scope, output }: Session, read: () => Reading, secon
       `${byteSize(rate('bytesToNodes'))}/s out`,
       `${byteSize(rate('backboneBytes'))}/s backbone`,
     ];
+    const quota = brokers[0].stats().dynfilter;
+    if (quota) parts.push(quota.isQuotaUnmet ? 'over quota' : `${figure(100 * quota.ratio)}% thinned`);
     output.status(parts.join(', '));
     before = now;
   }

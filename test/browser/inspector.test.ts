@@ -106,5 +106,5 @@ it("the demo's visitor steers a player, and sees the quota at work", { timeout: 
   await expect.poll(tinted, PATIENTLY).toBeGreaterThan(5000);
   await page.uncheck('#cells');
   await expect.poll(tinted, PATIENTLY).toBeLessThan(500);
-  expect((await demo.stop()).code).toBe(0);
+  expect(await demo.stop()).toMatchObject({ code: 0, stderr: '' });
 });
