@@ -11,6 +11,7 @@ import { Kicks } from '../access/kicks.js';
 import { Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import { Queues } from '../limits/queues.js';
+import { Admission } from '../limits/admission.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { LocalNodes, Overlay } from '../overlay/overlay.js';
 import type { Polled } from '../overlay/polls.js';
@@ -38,6 +39,7 @@ export class Edge implements LocalNodes {
   readonly subscriptions = new FilterIndex<{ session: Session; id: number; allows: Confinement['allows'] }>();
   readonly sessions = new Map<string, Session>();
   readonly attachments = new Set<Attachment>();
+  readonly admission: Admission;
   readonly handover: Handover;
   readonly whereabouts: Whereabouts;
   readonly heirs: Heirs;
@@ -74,6 +76,7 @@ export class Edge implements LocalNodes {
         states: [...this.sessions.values()].reduce((sum, { feed }) => sum + feed.heldCount, 0),
       });
     }
+    this.admission = new Admission(clock);
     this.handover = new Handover(this);
     this.heirs = new Heirs(context);
     this.kicks = new Kicks(this);
@@ -196,6 +199,7 @@ export class Edge implements LocalNodes {
     this.fates.close();
     this.queues.close();
     this.#absences.close();
+    this.admission.close();
     this.handover.close();
     this.kicks.close();
     this.verifier?.close();

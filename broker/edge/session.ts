@@ -73,6 +73,7 @@ export class Session implements Ticked {
   #notes: Note[] = [];
   #notesAfterTick: Note[] = [];
   #timeMs = 0;
+  #announcedAtMs = 0;
 
   constructor(edge: Edge, peer: Peer, { version, incarnation }: Hello, isServer: boolean) {
     const { context, fanout, limits } = edge;
@@ -88,6 +89,10 @@ export class Session implements Ticked {
     this.states = new NodeStates(edge, this);
     this.filters = new NodeFilters(edge, this);
     this.outbox = new Outbox(limits.eventWindowBytes, edge.queues);
+  }
+
+  get isAnnouncing(): boolean {
+    return this.#phase === 'announcing';
   }
 
   /** The node is connected, and every state that it has is known. */
@@ -155,6 +160,7 @@ export class Session implements Ticked {
     this.states.intake.dropStale('destroyed');
     this.filters.dropStale();
     this.outbox.resume(received);
+    this.#announcedAtMs = this.#edge.context.clock.now();
     this.#phase = this.feed.watches.size > 0 ? 'catching-up' : 'live';
     this.feed.wake();
     this.#edge.flushSoon(this);
@@ -230,8 +236,9 @@ export class Session implements Ticked {
 
   tick(nowMs: number): void {
     const { feed } = this;
-    const { queues } = this.#edge;
-    if (this.#phase === 'announcing' || this.isCongested()) {
+    const { queues, admission } = this.#edge;
+    const isPutOff = this.#phase === 'catching-up' && !admission.mayCatchUp(nowMs, this.#announcedAtMs);
+    if (this.#phase === 'announcing' || isPutOff || this.isCongested()) {
       feed.skip();
       if (this.#phase !== 'announcing') feed.wake();
       return;

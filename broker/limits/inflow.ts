@@ -6,6 +6,7 @@ import { pastLimit } from '../../protocol/limits.js';
 import type { Edge } from '../edge/edge.js';
 import { handleMessage } from '../edge/handlers.js';
 import type { Session } from '../edge/session.js';
+import type { Newcomer } from './admission.js';
 
 /** One connection has the event loop for about this long before all others have had their turn. */
 const SLICE_MS = 1;
@@ -23,7 +24,7 @@ const LEAST_UNANSWERED = 10_000;
  * Reads one connection's frames, in order, and no faster than is fair: within the node's rates, and in slices of time.
  * Meanwhile the carrier is not read, so that what waits stays with the sender, and nothing is lost.
  */
-export class Inflow {
+export class Inflow implements Newcomer {
   readonly #edge: Edge;
   readonly #session: Session;
   readonly #connection: Connection;
@@ -58,7 +59,21 @@ export class Inflow {
     return this.#backlog.length > 0;
   }
 
+  admitted(): void {
+    this.#drain();
+  }
+
+  /** The node is not silent, and its own pings are stuck behind the rest. */
+  reassure(): void {
+    const { clock, settings } = this.#edge.context;
+    this.#session.vitals.quietBeats = 0;
+    if (clock.now() < this.#pongAtMs) return;
+    this.#pongAtMs = clock.now() + heartbeatMs(settings.graceMs);
+    this.#session.tell((out) => out.byte(Down.Pong));
+  }
+
   close(): void {
+    this.#edge.admission.forget(this);
     this.#resume.cancel();
     this.#backlog = [];
     this.#next = 0;
@@ -116,7 +131,7 @@ export class Inflow {
     if (session.allowance.isSpent) this.#slow();
     else if (this.#isAskingWithoutReading(frame)) this.#resume.after(LEAST_WAIT_MS);
     else if (this.#busyMs > SLICE_MS) this.#resume.soon();
-    else return false;
+    else return session.isAnnouncing && !this.#edge.admission.admits(this);
     return true;
   }
 
@@ -133,16 +148,11 @@ export class Inflow {
 
   #slow(): void {
     const session = this.#session;
-    const { settings, refusals } = this.#edge.context;
+    const { refusals } = this.#edge.context;
     const { limit, waitMs } = session.allowance.debt();
     if (waitMs > MOST_DEBT_MS) throw pastLimit(session.limits, limit, 'one message');
     this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(LEAST_WAIT_MS, waitMs)));
-    // It is not silent, and its own pings are stuck behind the rest.
-    session.vitals.quietBeats = 0;
-    if (this.#atMs >= this.#pongAtMs) {
-      this.#pongAtMs = this.#atMs + heartbeatMs(settings.graceMs);
-      session.tell((out) => out.byte(Down.Pong));
-    }
+    this.reassure();
     if (this.#atMs < this.#remindAtMs) return;
     this.#remindAtMs = this.#atMs + REMINDER_MS;
     const error = pastLimit(session.limits, limit, 'what the node sends');

@@ -1,0 +1,83 @@
+import { Chore, type Clock } from '../../protocol/clock.js';
+
+/** A connection whose node has yet to announce all that it holds. */
+export interface Newcomer {
+  /** Its turn has come. */
+  admitted(): void;
+  /** Called often while it waits, so that it can show its node that the broker is alive. */
+  reassure(): void;
+}
+
+/** All newcomers together have the event loop for about this long before the other nodes and the tick have their turn. */
+const SLICE_MS = 15;
+const REASSURE_MS = 250;
+/** How much of one tick goes to nodes that are sent their views afresh, and the longest that one of them is put off. */
+const CATCH_UP_MS = 50;
+const MOST_PUT_OFF_MS = 2000;
+
+/**
+ * Lets newcomers in by turns, first come first served. Each costs a millisecond or so, and the thousand nodes of a broker
+ * that has died would otherwise all be read in one turn of the event loop. It holds one entry for each connection at most.
+ */
+export class Admission {
+  readonly #clock: Clock;
+  readonly #waiting = new Set<Newcomer>();
+  readonly #nextTurn: Chore;
+  #current: Newcomer | undefined;
+  #endMs = 0;
+  #reassureAtMs = 0;
+  #tick = { timeMs: 0, endMs: 0 };
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.#nextTurn = new Chore(clock, () => this.#admitSome());
+  }
+
+  /** Whether it may be read now. If not, it is told when. */
+  admits(newcomer: Newcomer): boolean {
+    if (newcomer === this.#current) return true;
+    const nowMs = this.#clock.now();
+    if (!this.#nextTurn.isDue) {
+      this.#endMs = nowMs + SLICE_MS;
+      this.#reassureAtMs = nowMs + REASSURE_MS;
+      this.#nextTurn.soon();
+    }
+    if (this.#waiting.size === 0 && nowMs < this.#endMs) return true;
+    this.#waiting.add(newcomer);
+    return false;
+  }
+
+  /**
+   * Whether the tick at `timeMs` may send its views to a node that has waited for them since `sinceMs`. Newcomers go first:
+   * their objects are what those views would lack, and a node that has its views costs far more than one that waits.
+   */
+  mayCatchUp(timeMs: number, sinceMs: number): boolean {
+    const nowMs = this.#clock.now();
+    if (timeMs !== this.#tick.timeMs) this.#tick = { timeMs, endMs: nowMs + CATCH_UP_MS };
+    return nowMs - sinceMs > MOST_PUT_OFF_MS || (this.#waiting.size === 0 && nowMs < this.#tick.endMs);
+  }
+
+  forget(newcomer: Newcomer): void {
+    this.#waiting.delete(newcomer);
+  }
+
+  close(): void {
+    this.#nextTurn.cancel();
+  }
+
+  #admitSome(): void {
+    const endMs = this.#clock.now() + SLICE_MS;
+    for (const newcomer of this.#waiting) {
+      this.#waiting.delete(newcomer);
+      this.#current = newcomer;
+      newcomer.admitted();
+      if (this.#clock.now() >= endMs) break;
+    }
+    this.#current = undefined;
+    if (this.#waiting.size === 0) return;
+    this.#nextTurn.soon();
+    if (endMs < this.#reassureAtMs) return;
+    this.#reassureAtMs = endMs + REASSURE_MS;
+    for (const newcomer of this.#waiting) newcomer.reassure();
+  }
+}
