@@ -1,3 +1,4 @@
+import { peersCharts } from '../charts/peers.js';
 import { appendFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { invalid } from '../../protocol/arguments.js';
@@ -107,6 +108,7 @@ export const peers: Experiment<PeersValues> = {
       ok: findings.rows.every(({ entry, isRight }) => isRight || entry.server !== 'earshot'),
       report: { players, rounds, seconds, warmup, machine, versions: PEER_VERSIONS, ...findings },
       text: `${describeFindings(findings)}\n\nThese are ${method}, with ${pinning}.`,
+      charts: peersCharts(findings),
     };
   },
 };
