@@ -40,12 +40,15 @@ test('its code imports only what it depends on', () => {
   const code = files.filter((path) => /^dist\/.*\.js$/.test(path) && !path.startsWith('dist/bench/peers/'));
   const imported = code.flatMap((path) => {
     const text = readFileSync(join(installed, path), 'utf8');
-    return Array.from(text.matchAll(/(?:^(?:import|export) .*from |\bimport\()'((?:@[\w-]+\/)?\w[\w-]*)['/]/gm), ([, name]) => name);
+    return Array.from(
+      text.matchAll(/(?:^(?:import|export) .*from |\bimport\(|import.meta.url\)\()'((?:@[\w-]+\/)?\w[\w-]*)['/]/gm),
+      ([, name]) => name,
+    );
   });
   expect(new Set(imported)).toEqual(new Set(['earshot', ...Object.keys(manifest.dependencies)]));
 });
 
-test("its types resolve, with no other package's", async () => {
+test('its types resolve', async () => {
   const source = `
     import { connect } from 'earshot';
     import { startBroker } from 'earshot/broker';

@@ -1,8 +1,8 @@
-import { peersCharts } from '../charts/peers.js';
 import { appendFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { invalid } from '../../protocol/arguments.js';
 import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { peersCharts } from '../charts/peers.js';
 import { oneOf, optional, parameter, whole } from '../parameters.js';
 import { drawChart } from '../peers/chart.js';
 import { MOST_PLAYERS } from '../peers/common.js';

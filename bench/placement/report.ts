@@ -90,7 +90,16 @@ export function placementCharts({ results, warmUpSeconds }: PlacementReport): Ch
   const kinds = results.flatMap(({ policy, migrationsByType }) =>
     Object.entries(migrationsByType).map((entry) => ({ policy, entry })),
   );
+  const besidePaper = (title: string, name: 'meanInbound' | 'spread', column: number): Chart => ({
+    ...{ kind: 'bars', title, note: "The paper's game and messages are not ours; compare the shapes.", unit: 'kB/s' },
+    series: [
+      { name: 'this run', points: results.map((result) => [result.policy, result[name]]) },
+      { name: 'the paper', points: results.map(({ policy }) => [policy, PAPER[policy][column]]), isReference: true },
+    ],
+  });
   return [
+    besidePaper("A host's mean inbound traffic", 'meanInbound', 0),
+    besidePaper('Its spread across hosts', 'spread', 1),
     overTime('The mean of the hosts', "The paper's Figure 3(a)", 'mean'),
     overTime('The busiest host', "The paper's Figure 3(b)", 'most'),
     {
