@@ -15,6 +15,8 @@ function checkUrl(url: unknown): string {
 /** The whole of `connect` in a browser, where a backbone's URL is refused like any other that is not a broker's. */
 export async function connect(url: string | readonly string[], options: { token?: Token } = {}): Promise<Node> {
   const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
+  // An error would show it.
+  if (typeof options === 'string') throw invalid('connect', 'give a token as { token }');
   checkKeys(options, 'connect', ['token']);
   try {
     const dialTo = await webSocketDialler();

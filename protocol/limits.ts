@@ -35,7 +35,7 @@ export const DEFAULT_LIMITS = {
   /** From the opening of a WebSocket until the node is accepted. */
   maxHelloMs: 10_000,
   /** What waits in one broker for all its nodes together. */
-  maxQueuedBytes: 128 << 20,
+  maxQueuedBytes: 64 << 20,
   /** Events that one end of a node's link keeps until they are acknowledged. */
   eventWindowBytes: 16 << 20,
   /** What a link to a peer keeps until it is acknowledged. */

@@ -8,8 +8,8 @@ export class SendWindow<T> {
   first = 1;
   next = 1;
   bytes = 0;
-  /** The items from number `#base` on. Those before `first` are gone. */
-  #items: ({ item: T; bytes: number } | undefined)[] = [];
+  /** Each item and then its bytes, from number `#base` on. A broker has an entry for every event that a node is owed. */
+  #entries: (T | number)[] = [];
   #base = 1;
 
   get size(): number {
@@ -17,22 +17,24 @@ export class SendWindow<T> {
   }
 
   push(item: T, bytes: number): void {
-    this.#items[this.next++ - this.#base] = { item, bytes: bytes + OVERHEAD_BYTES };
+    this.next++;
+    this.#entries.push(item, bytes + OVERHEAD_BYTES);
     this.bytes += bytes + OVERHEAD_BYTES;
   }
 
   at(number: number): T {
-    return (this.#items[number - this.#base] as { item: T }).item;
+    return this.#entries[2 * (number - this.#base)] as T;
   }
 
   /** Forgets every item up to and including `number`. */
   release(number: number): void {
     for (; this.first <= number && this.first < this.next; this.first++) {
-      this.bytes -= this.#items[this.first - this.#base]?.bytes ?? 0;
-      this.#items[this.first - this.#base] = undefined;
+      const at = 2 * (this.first - this.#base);
+      this.bytes -= this.#entries[at + 1] as number;
+      this.#entries[at] = 0;
     }
     if (this.first - this.#base <= LEAST_TRIM + this.size) return;
-    this.#items = this.#items.slice(this.first - this.#base);
+    this.#entries = this.#entries.slice(2 * (this.first - this.#base));
     this.#base = this.first;
   }
 }

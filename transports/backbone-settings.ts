@@ -16,7 +16,7 @@ function parseUrl(given: unknown, complain: Complain): URL {
   const url = typeof given === 'string' && URL.canParse(given) ? new URL(given) : undefined;
   if (!url?.host || !Object.hasOwn(SCHEMES, url.protocol)) {
     const starts = Object.keys(SCHEMES).map((scheme) => `${scheme}//`);
-    const shown = typeof given === 'string' ? withoutCredentials(given).replace(/\?.*/s, '') : given;
+    const shown = typeof given === 'string' ? withoutCredentials(given) : given;
     const got = Array.isArray(shown) ? 'a list' : show(shown);
     throw complain(
       '',

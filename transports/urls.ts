@@ -1,4 +1,4 @@
-/** A URL as logs and errors may show it. */
+/** A URL as logs and errors may show it: with no login, and no query, which may hold a token. */
 export function withoutCredentials(url: string): string {
-  return url.replace(/^([^/]*\/\/)?.*@/s, '$1');
+  return url.replace(/^([^/]*\/\/)?.*@/s, '$1').replace(/\?.*/s, '');
 }

@@ -1,6 +1,7 @@
 import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
 import { auth } from './auth.js';
+import { abuse } from './abuse.js';
 import { chaos } from './chaos.js';
 import { deploy } from './deploy.js';
 import { drtree } from './drtree.js';
@@ -14,6 +15,7 @@ import { mammothTiles } from './mammoth-tiles.js';
 import { peers } from './peers.js';
 import { placement } from './placement.js';
 import { scaleOut } from './scale-out.js';
+import { soak } from './soak.js';
 import { walls } from './walls.js';
 
 /** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
@@ -38,4 +40,6 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   auth,
   placement,
   deploy,
+  abuse,
+  soak,
 };

@@ -1,22 +1,27 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { GameRole } from '../deploy/game.js';
+import type { AttackName, Tally } from '../abuse/attacks.js';
 
 /** A server takes a free loopback port, unless it is given one. */
 export type Role =
   | { kind: 'broker'; options: BrokerOptions; port?: number }
   | GameRole
   | { kind: 'mqtt'; port?: number }
-  | { kind: 'residents'; url: string };
+  | { kind: 'residents'; url: string }
+  | { kind: 'abusers'; url: string; attack: AttackName };
 
 /** The role travels as a message, not as an argument, since a backbone's URL may hold a password. */
-export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' };
+export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
 
 /** What a process has used since it started. */
 export interface Usage {
   cpuSeconds: number;
   rssBytes: number;
+  peakRssBytes: number;
   /** Only a broker has these. */
   stats?: BrokerStats;
+  /** And only abusers this. */
+  tally?: Tally;
 }
 
 /** Since it was last asked. The first answer only starts the measuring. */
@@ -27,4 +32,4 @@ export interface Worst {
 }
 
 /** Each request gets one answer, in order. */
-export type Answer = { value: string | Usage | Worst } | { error: { code: string; message: string } };
+export type Answer = { value: string | number | Usage | Worst } | { error: { code: string; message: string } };

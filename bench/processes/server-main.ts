@@ -1,12 +1,13 @@
-// The entry of a child process that runs one broker, one game server, the embedded MQTT server, or the residents of a stampede.
+// The entry of a child process that runs one broker, one game server, the embedded MQTT server, or some nodes.
 import type { Broker, MqttServer } from '../../broker/index.js';
 import { EarshotError, messageOf } from '../../protocol/errors.js';
+import type { Abusers } from '../abuse/abusers.js';
 import type { Residents } from '../chaos/residents.js';
 import type { Game } from '../deploy/game.js';
 import { takeWorstLoopDelayMs } from './loop-delay.js';
 import type { Answer, Request, Role, Usage, Worst } from './messages.js';
 
-type Server = Broker | MqttServer | Residents | Game;
+type Server = Broker | MqttServer | Residents | Game | Abusers;
 
 const CLOSE_PATIENCE_MS = 2000;
 
@@ -15,12 +16,13 @@ let server: Server | undefined;
 async function start(role: Role): Promise<Server> {
   if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url);
   if (role.kind === 'game') return (await import('../deploy/game.js')).startGame(role);
+  if (role.kind === 'abusers') return (await import('../abuse/abusers.js')).startAbusers(role.url, role.attack);
   const { port = 0 } = role;
   if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port });
   return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port });
 }
 
-async function answer(request: Request): Promise<string | Usage | Worst> {
+async function answer(request: Request): Promise<string | number | Usage | Worst> {
   if (request.ask === 'start') {
     setTimeout(stop, request.lifetimeMs);
     server = await start(request.role);
@@ -31,9 +33,12 @@ async function answer(request: Request): Promise<string | Usage | Worst> {
     const pauseMs = server && 'takeWorstPauseMs' in server ? server.takeWorstPauseMs() : undefined;
     return { loopDelayMs: takeWorstLoopDelayMs(), pauseMs };
   }
+  if (request.ask === 'memory') return (await import('./live-memory.js')).liveBytes();
   const { user, system } = process.cpuUsage();
   const stats = server && 'stats' in server ? server.stats() : undefined;
-  return { cpuSeconds: (user + system) / 1e6, rssBytes: process.memoryUsage.rss(), stats };
+  const tally = server && 'tally' in server ? server.tally : undefined;
+  const [rssBytes, peakRssBytes] = [process.memoryUsage.rss(), 1024 * process.resourceUsage().maxRSS];
+  return { cpuSeconds: (user + system) / 1e6, rssBytes, peakRssBytes, stats, tally };
 }
 
 async function stop(): Promise<void> {

@@ -10,6 +10,7 @@ const NAMES = {
   game: 'game server process',
   mqtt: 'MQTT server process',
   residents: 'process of resident nodes',
+  abusers: 'process of abusive nodes',
 };
 
 /** A broker, the embedded MQTT server or a few nodes, in a child process. If it ends early, so does the run. */
@@ -46,6 +47,11 @@ export class ServerProcess {
   async drain(): Promise<void> {
     await this.#ask({ ask: 'drain' });
     await this.child.end('SIGTERM');
+  }
+
+  /** After a full collection of garbage, which stalls the process for a moment. */
+  liveBytes(): Promise<number> {
+    return this.#ask({ ask: 'memory' }) as Promise<number>;
   }
 
   worst(): Promise<Worst> {

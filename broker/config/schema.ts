@@ -6,6 +6,7 @@ import { show } from '../../protocol/errors.js';
 import { ENGINE_NAMES, PLACEMENT_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
+import { withoutCredentials } from '../../transports/urls.js';
 import { isNetwork } from '../http/addresses.js';
 import { isOriginPattern } from '../http/origins.js';
 import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
@@ -18,14 +19,16 @@ import { LOG_LEVELS } from './options.js';
 
 type Expectation = { error: (issue: { input?: unknown }) => string };
 
+const shown = (input: unknown): string => show(typeof input === 'string' && input.includes('://') ? withoutCredentials(input) : input);
+
 export const expected = (what: string): Expectation => ({
-  error: ({ input }) => `expected ${what}, got ${show(input)}`,
+  error: ({ input }) => `expected ${what}, got ${shown(input)}`,
 });
 
 export function section<Shape extends z.ZodRawShape>(shape: Shape) {
   return z.strictObject(shape, {
     error: (issue) => {
-      if (issue.code !== 'unrecognized_keys') return `expected an object, got ${show(issue.input)}`;
+      if (issue.code !== 'unrecognized_keys') return `expected an object, got ${shown(issue.input)}`;
       const [key] = issue.keys;
       return unknownName(key, `${key}Ms` in shape ? [`${key}Ms`] : Object.keys(shape));
     },

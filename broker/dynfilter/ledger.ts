@@ -1,3 +1,6 @@
+import { malformed } from '../../protocol/errors.js';
+import { unpack } from '../../protocol/values.js';
+
 /** What a broker tells its peers at the end of each unit. */
 export interface UsageReport {
   /** When the cluster's first period began. The earliest that any broker knows of holds. */
@@ -12,6 +15,16 @@ export interface UsageReport {
   readonly burstBytes: number;
   /** What it would take to send its nodes all that they hold afresh, as when they fail over. */
   readonly failoverBytes: number;
+}
+
+/** A report is kept and added up later, in a timer, where a fault in it could no longer be blamed on its link. */
+export function readUsageReport(bytes: Uint8Array): UsageReport {
+  const report = (unpack(bytes) ?? {}) as UsageReport;
+  const { originMs, timeMs, used, rate, curve, burstBytes, failoverBytes } = report;
+  const hasLists = Array.isArray(curve) && Array.isArray(used) && used.every((each) => typeof each?.[0] === 'string');
+  const amounts = hasLists ? [...curve, ...used.map((each) => each[1])] : [Number.NaN];
+  if ([originMs, timeMs, rate, burstBytes, failoverBytes, ...amounts].every(Number.isFinite)) return report;
+  throw malformed('a report of usage lacks a figure');
 }
 
 /** The cost analyser's books: the period, and what every broker has spent of its quota. */

@@ -10,6 +10,8 @@ import type { Newcomer } from './admission.js';
 
 /** One connection has the event loop for about this long before all others have had their turn. */
 const SLICE_MS = 1;
+/** Its events are written to their receivers afterwards, and so many bytes of that count as a millisecond. */
+const DELIVERED_BYTES_PER_MS = 2 << 20;
 /** A frame is cut only after this many messages, so that what a player does in one turn is taken in one. */
 const WHOLE_MESSAGES = 16;
 /** A slowed node is read in steps of this many milliseconds, and reminded of its limit this often. */
@@ -106,12 +108,13 @@ export class Inflow implements Newcomer {
       for (let count = 0; session.connection === connection && (count === 0 || !frame.done); count++) {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();
         if (mayWait && this.#mustWait(frame)) return false;
-        const [start, others] = [frame.at, states.intake.opensAndDrops];
+        const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, edge.queues.deliveredBytes];
         session.vitals.quietBeats = 0;
         if (states.intake.isPaused) states.intake.read(frame);
         else if (!frame.done) handleMessage(frame, session, edge);
         allowance.messages -= 1 + states.intake.opensAndDrops - others;
         allowance.bytes -= frame.at - start;
+        this.#busyMs += (edge.queues.deliveredBytes - delivered) / DELIVERED_BYTES_PER_MS;
       }
     } catch (error) {
       this.#refuse(error);

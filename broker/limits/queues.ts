@@ -5,7 +5,7 @@ import type { Delivery } from '../edge/outbox.js';
 import type { Session } from '../edge/session.js';
 
 /** Roughly the memory that one node's claim on an event takes, and the event apart from its bytes. */
-const DELIVERY_BYTES = 256;
+const DELIVERY_BYTES = 192;
 const EVENT_BYTES = 256;
 /** While sockets hold more than this share of the limit, each counts as congested at `SQUEEZED_BYTES`. */
 const SOCKET_SHARE = 1 / 4;
@@ -20,6 +20,8 @@ const RECOUNT_MS = 20;
  */
 export class Queues {
   isSqueezed = false;
+  /** The bytes of all deliveries so far, each of which is or was to be written. */
+  deliveredBytes = 0;
   readonly #edge: Edge;
   readonly #mostBytes: number;
   readonly #review: Chore;
@@ -46,6 +48,7 @@ export class Queues {
   }
 
   hold({ envelope, shared }: Delivery): void {
+    this.deliveredBytes += envelope.length;
     this.#eventBytes += DELIVERY_BYTES + (shared.holders++ === 0 ? EVENT_BYTES + envelope.length : 0);
     if (this.#eventBytes > (1 - SOCKET_SHARE) * this.#mostBytes && !this.#review.isDue) this.#review.after(0);
   }

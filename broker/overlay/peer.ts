@@ -9,7 +9,7 @@ import { eventKind } from '../../protocol/topics.js';
 import { pack, unpack } from '../../protocol/values.js';
 import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
-import type { UsageReport } from '../dynfilter/ledger.js';
+import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
 import type { Fanout, Ticked } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
@@ -298,7 +298,7 @@ export class Peer implements Ticked, Polled {
         claims.receive(this.id, unpack(readCounted('claim')) as ClaimMessage);
         break;
       case PeerOp.Usage: {
-        const report = unpack(readCounted('usage')) as UsageReport;
+        const report = readUsageReport(readCounted('usage'));
         host.context.dynfilter?.hear(this.id, report);
         break;
       }

@@ -1,4 +1,5 @@
 import { POLICIES } from '../../engines/placement/registry.js';
+import { checkLimit } from '../../protocol/limits.js';
 import { SURVIVES } from '../../engines/replication/object-attrs.js';
 import { checkKeys, checkNumber } from '../../protocol/arguments.js';
 import { checkCoordinate } from '../../protocol/units.js';
@@ -79,6 +80,7 @@ export class Hosting {
     const capacity = given === Number.POSITIVE_INFINITY ? 0 : checkNumber(given, 'host.capacityBytesPerSecond', 1);
     const halo = checkCoordinate(checkNumber(options.halo ?? 0, 'host.halo', 0), 'host.halo');
     const { roster, world } = this;
+    checkLimit(world.client.limits, 'maxViewRange', halo, 'host.halo');
     if (this.#drained) await this.#drained.catch(() => {});
     // First what may be refused, and what others will count on once they hear of this host.
     this.#opened ??= Promise.all([this.courier.open(), this.wards.open(), this.greeter.open(), roster.open()]);

@@ -1,0 +1,46 @@
+import { Reader } from '../../protocol/bytes.js';
+import { readDeed } from '../../protocol/deed.js';
+import { readEventBody } from '../../protocol/events.js';
+import { packedOf } from '../../protocol/fields.js';
+import { readFilter } from '../../protocol/filter.js';
+import { Up } from '../../protocol/frames.js';
+import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
+import { type Change, Other, readChange, readReason, readRecords } from '../../protocol/records.js';
+import { checkPacked } from '../../protocol/check-packed.js';
+import { readWatchSpec } from '../../protocol/watch-spec.js';
+
+function readStates(reader: Reader): boolean {
+  const slots = new Set([0]);
+  let isSound = true;
+  const change = (slot: number, { fields }: Pick<Change, 'fields'>): void => {
+    isSound &&= slots.has(slot);
+    for (const field of fields) checkPacked(packedOf(field), LIMITS);
+  };
+  const other = (slot: number, op: number): void => {
+    isSound &&= slot === 1 && (op === Other.Open ? slots.size < slots.add(slot).size : op === Other.Drop && slots.delete(slot));
+    if (op !== Other.Open) return void readReason(reader);
+    const [topic, key] = [reader.text(), reader.text(), reader.uint()];
+    const [deed, whole] = [readDeed(reader, LIMITS), readChange(reader, LIMITS)];
+    isSound &&= topic !== '' && key !== '' && !deed.isMadeUp && whole.isWhole;
+    change(slot, whole);
+  };
+  readRecords(reader, { move: (slot) => change(slot, { fields: [] }), change, other }, LIMITS);
+  return isSound && slots.size === 1;
+}
+
+/** Whether a broker is likely to take a mutant of one of the samples. */
+export function parses(frame: Uint8Array): boolean {
+  const reader = new Reader(frame);
+  try {
+    const op = reader.byte();
+    if (op === Up.States) return readStates(reader) && reader.done;
+    const id = reader.uint();
+    if (op === Up.Publish) checkPacked(readEventBody(reader, LIMITS).data, LIMITS);
+    else if (op === Up.Subscribe && id === 1 && reader.uint() >= 0 && reader.text()) readFilter(reader, LIMITS);
+    else if (op === Up.Watch && id > 2 && reader.uint() >= 0) readWatchSpec(reader, LIMITS);
+    else return false;
+    return reader.done;
+  } catch {
+    return false;
+  }
+}
