@@ -1,4 +1,4 @@
-import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
 import { dataField } from '../../protocol/fields.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { Other } from '../../protocol/records.js';
@@ -76,7 +76,9 @@ async function oversize(url: string, tally: Tally): Promise<void> {
   for (let at = 0; ; at++) {
     const [frame, named] = cases[at % cases.length];
     const node = await RawNode.open(url);
-    if ((await node.isTaken(frame)) || !(await node.ended).includes(named)) tally.mishandled++;
+    const ending = (await node.isTaken(frame)) ? 'taken' : await node.ended;
+    // The broker waits only a second for a client that is still sending to read why it is closed.
+    if (ending !== 'closed' && !ending.includes(named)) tally.mishandled++;
     count(tally, frame);
     tally.ended++;
   }

@@ -45,7 +45,15 @@ export function records(write: (out: FrameWriter) => void): Uint8Array {
 }
 
 export function writeOpen(out: FrameWriter, slot: number, topic: string, key: string, fields: readonly Field[]): void {
-  writeDeed(out.other(slot, Other.Open).text(topic).text(key).uint(slot + 1), false, {});
+  writeDeed(
+    out
+      .other(slot, Other.Open)
+      .text(topic)
+      .text(key)
+      .uint(slot + 1),
+    false,
+    {},
+  );
   writeWhole(out, [slot, 2, 0, Number.NaN], 0, fields);
 }
 
@@ -53,7 +61,12 @@ const TOPIC = 'mutants';
 const AXES = ['x', 'y'] as const;
 const FILTER = { x: [0, 1000], team: { prefix: 'r', not: 'rose' }, rank: { in: [1, 2, 'captain'] } };
 const ATTRS = { x: 12.5, y: 40, team: 'red', rank: 'captain' };
-const DATA = pack({ say: 'Open the door, in the name of the king!', at: [1.5, -300], loud: true, key: Uint8Array.of(7) });
+const DATA = pack({
+  say: 'Open the door, in the name of the king!',
+  at: [1.5, -300],
+  loud: true,
+  key: Uint8Array.of(7),
+});
 const FIELDS = [attrField('team', 'red'), attrField('rank', 2), dataField('bag', DATA)];
 
 /** What a connection sends first, so that its later messages have a state and filters to act on. */

@@ -1,4 +1,5 @@
 import { Reader } from '../../protocol/bytes.js';
+import { checkPacked } from '../../protocol/check-packed.js';
 import { readDeed } from '../../protocol/deed.js';
 import { readEventBody } from '../../protocol/events.js';
 import { packedOf } from '../../protocol/fields.js';
@@ -6,7 +7,6 @@ import { readFilter } from '../../protocol/filter.js';
 import { Up } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
 import { type Change, Other, readChange, readReason, readRecords } from '../../protocol/records.js';
-import { checkPacked } from '../../protocol/check-packed.js';
 import { readWatchSpec } from '../../protocol/watch-spec.js';
 
 function readStates(reader: Reader): boolean {
@@ -17,7 +17,8 @@ function readStates(reader: Reader): boolean {
     for (const field of fields) checkPacked(packedOf(field), LIMITS);
   };
   const other = (slot: number, op: number): void => {
-    isSound &&= slot === 1 && (op === Other.Open ? slots.size < slots.add(slot).size : op === Other.Drop && slots.delete(slot));
+    isSound &&=
+      slot === 1 && (op === Other.Open ? slots.size < slots.add(slot).size : op === Other.Drop && slots.delete(slot));
     if (op !== Other.Open) return void readReason(reader);
     const [topic, key] = [reader.text(), reader.text(), reader.uint()];
     const [deed, whole] = [readDeed(reader, LIMITS), readChange(reader, LIMITS)];

@@ -44,8 +44,18 @@ export function describeAbuse(report: AbuseReport): string {
     `${counted(players, 'player')} on one broker with the default limits; tick ${tickMs} ms; load average ${figure(loadAverage, 1)}`,
     table([HEADS, ...phases.map(rowOf)]),
     table([
-      ['resident memory', byteSize(peakRssBytes), `under ${byteSize(MOST_RSS_BYTES)}`, verdict(peakRssBytes < MOST_RSS_BYTES)],
-      ['p99 of updates', `${figure(worstRatio, 2)} times quiet`, `at most ${MOST_RATIO}`, verdict((worstRatio ?? Number.NaN) <= MOST_RATIO)],
+      [
+        'resident memory',
+        byteSize(peakRssBytes),
+        `under ${byteSize(MOST_RSS_BYTES)}`,
+        verdict(peakRssBytes < MOST_RSS_BYTES),
+      ],
+      [
+        'p99 of updates',
+        `${figure(worstRatio, 2)} times quiet`,
+        `at most ${MOST_RATIO}`,
+        verdict((worstRatio ?? Number.NaN) <= MOST_RATIO),
+      ],
       ["players' outages and gaps", figure(dropped + gaps), 'none', verdict(dropped + gaps === 0)],
       ['frames not refused by name', figure(mishandled), 'none', verdict(mishandled === 0)],
     ]),

@@ -35,16 +35,20 @@ function lifetimeOf({ frames, seconds, attack = [] }: AbuseValues): number {
 /** Runs the attacks of a phase, each in a process of its own, and adds up what they did. */
 async function attack(scope: Scope, url: string, name: PhaseName, values: AbuseValues, progress: Progress) {
   const names = name === 'quiet' ? [] : name === 'together' ? ATTACK_NAMES : [name];
-  const start = (each: AttackName) => ServerProcess.start(scope, { kind: 'abusers', url, attack: each }, lifetimeOf(values));
+  const start = (each: AttackName) =>
+    ServerProcess.start(scope, { kind: 'abusers', url, attack: each }, lifetimeOf(values));
   const [abusers, startMs] = [await Promise.all(names.map(start)), performance.now()];
   for (;;) {
     await scope.sleep(POLL_MS);
     const usages = await Promise.all(abusers.map((each) => each.usage()));
     const sum = (key: keyof Tally): number => usages.reduce((total, { tally }) => total + (tally?.[key] ?? 0), 0);
     const [done, total] =
-      name === 'mutated' ? [sum('frames'), values.frames] : [Math.floor((performance.now() - startMs) / 1000), values.seconds];
+      name === 'mutated'
+        ? [sum('frames'), values.frames]
+        : [Math.floor((performance.now() - startMs) / 1000), values.seconds];
     progress(name, Math.min(done, total), total);
-    if (done >= total) return { frames: sum('frames'), bytes: sum('bytes'), ended: sum('ended'), mishandled: sum('mishandled') };
+    if (done >= total)
+      return { frames: sum('frames'), bytes: sum('bytes'), ended: sum('ended'), mishandled: sum('mishandled') };
   }
 }
 
@@ -68,7 +72,9 @@ export const abuse: Experiment<AbuseValues> = {
     let usage = await broker.usage();
     for (const name of ['quiet', ...(values.attack ?? PHASE_NAMES)] as const) {
       const [before, startMs] = [usage, performance.now()];
-      const [delays, tally] = await bystanders.playDuring(scope.within((inner) => attack(inner, broker.url, name, values, progress)));
+      const [delays, tally] = await bystanders.playDuring(
+        scope.within((inner) => attack(inner, broker.url, name, values, progress)),
+      );
       const seconds = (performance.now() - startMs) / 1000;
       usage = await broker.usage();
       phases.push({

@@ -1,7 +1,7 @@
 import type { Parameter } from '../parameters.js';
 import { a3 } from './a3.js';
-import { auth } from './auth.js';
 import { abuse } from './abuse.js';
+import { auth } from './auth.js';
 import { chaos } from './chaos.js';
 import { deploy } from './deploy.js';
 import { drtree } from './drtree.js';

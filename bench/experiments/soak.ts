@@ -72,8 +72,20 @@ export const soak: Experiment<SoakValues> = {
 
     const untilMs = performance.now() + 3 * graceMs + PATIENCE_MS;
     const leftOvers = await Promise.all(brokers.map((broker) => leftOverOf(scope, broker, untilMs)));
-    const report = { minutes, visitors, turnover, brokers: series.map((each, at) => judge(each, minutes, leftOvers[at])) };
-    const isSound = report.brokers.every(({ isFlat, leftOver }) => isFlat !== false && Object.keys(leftOver).length === 0);
-    return { ok: isSound && turnover.errors.length === 0, report, text: describeSoak(report), charts: soakCharts(report) };
+    const report = {
+      minutes,
+      visitors,
+      turnover,
+      brokers: series.map((each, at) => judge(each, minutes, leftOvers[at])),
+    };
+    const isSound = report.brokers.every(
+      ({ isFlat, leftOver }) => isFlat !== false && Object.keys(leftOver).length === 0,
+    );
+    return {
+      ok: isSound && turnover.errors.length === 0,
+      report,
+      text: describeSoak(report),
+      charts: soakCharts(report),
+    };
   },
 };

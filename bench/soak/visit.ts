@@ -60,7 +60,12 @@ export async function visit(scope: Scope, dial: Dial, number: number, turnover: 
 function play(world: World, number: number, isHost: boolean, random: () => number, turnover: Turnover) {
   const somewhere = () => ({ x: SIDE * random(), y: SIDE * random() });
   const hear = (): number => turnover.heard++;
-  const me = world.spawn({ id: `visitor ${number}`, type: 'visitor', ...somewhere(), tags: { team: `team ${number}` } });
+  const me = world.spawn({
+    id: `visitor ${number}`,
+    type: 'visitor',
+    ...somewhere(),
+    tags: { team: `team ${number}` },
+  });
   const view = world.view({ follow: me, range: 60 }).on('enter', hear).on('broadcast', hear);
   const things: Master[] = [];
   world.handle('visitor', 'greet', () => number);

@@ -19,7 +19,8 @@ import { LOG_LEVELS } from './options.js';
 
 type Expectation = { error: (issue: { input?: unknown }) => string };
 
-const shown = (input: unknown): string => show(typeof input === 'string' && input.includes('://') ? withoutCredentials(input) : input);
+const shown = (input: unknown): string =>
+  show(typeof input === 'string' && input.includes('://') ? withoutCredentials(input) : input);
 
 export const expected = (what: string): Expectation => ({
   error: ({ input }) => `expected ${what}, got ${shown(input)}`,

@@ -1,7 +1,7 @@
 import { POLICIES } from '../../engines/placement/registry.js';
-import { checkLimit } from '../../protocol/limits.js';
 import { SURVIVES } from '../../engines/replication/object-attrs.js';
 import { checkKeys, checkNumber } from '../../protocol/arguments.js';
+import { checkLimit } from '../../protocol/limits.js';
 import { checkCoordinate } from '../../protocol/units.js';
 import { callListener } from '../emitter.js';
 import type { WorldContext } from '../world/context.js';

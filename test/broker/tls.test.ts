@@ -63,7 +63,15 @@ it('wrong files are refused by their cause, and no key is shown', (context) => {
   const { certificate } = makeCredentials(context);
   const [one, other] = [certificate('one'), certificate('other')];
   const key = readFileSync(one.key, 'utf8');
-  const wrong = [true, key, { cert: one.cert }, { ...one, key: other.key }, { cert: key, key }, { ...one, key: 'gone.key' }, { ...one, key: key.split('\n')[1].replaceAll('/', 'A') }];
+  const wrong = [
+    true,
+    key,
+    { cert: one.cert },
+    { ...one, key: other.key },
+    { cert: key, key },
+    { ...one, key: 'gone.key' },
+    { ...one, key: key.split('\n')[1].replaceAll('/', 'A') },
+  ];
   expect(wrong.map((tls) => thrownBy(() => settingsFrom({ tls })).replace('invalid-config: ', ''))).toEqual([
     'tls: expected an object with cert and key',
     'tls: expected an object with cert and key',

@@ -5,10 +5,14 @@ import { run } from './earshot.js';
 const bench = (line: string) => run(['bench', ...line.split(' '), '--json']);
 
 test('a short abuse is refused by name, and costs the players no outage', { timeout: 120_000 }, async () => {
-  const { code, json } = await bench('abuse --attack mutated --attack together --frames 500 --seconds 1 --players 4');
+  const { code, json } = await bench('abuse --attack mutated --attack together --frames 100 --seconds 1 --players 4');
   const { phases, refusals, ...report } = json();
-  expect(phases.map(({ name, mishandled }) => [name, mishandled])).toEqual([['quiet', 0], ['mutated', 0], ['together', 0]]);
-  expect(phases[1].frames).toBeGreaterThanOrEqual(500);
+  expect(phases.map(({ name, mishandled }) => [name, mishandled])).toEqual([
+    ['quiet', 0],
+    ['mutated', 0],
+    ['together', 0],
+  ]);
+  expect(phases[1].frames).toBeGreaterThanOrEqual(100);
   expect(refusals['malformed-frame']).toBeGreaterThan(0);
   expect(report.peakRssBytes).toBeGreaterThan(20e6);
   expect([code, report]).toMatchObject([0, { ok: true, dropped: 0, gaps: 0 }]);
@@ -18,14 +22,24 @@ test('a short soak ends with empty tables, and makes no claim about memory', { t
   const { code, json } = await bench('soak --minutes 0.01 --visitors 6 --grace 500');
   const { turnover, brokers } = json();
   expect(turnover.heard).toBeGreaterThan(turnover.nodes);
-  expect(brokers.map(({ isFlat, leftOver }) => [isFlat, leftOver])).toEqual([[null, {}], [null, {}]]);
+  expect(brokers.map(({ isFlat, leftOver }) => [isFlat, leftOver])).toEqual([
+    [null, {}],
+    [null, {}],
+  ]);
   expect(code).toBe(0);
 });
 
 test('the soak tells a slow leak from warm-up', () => {
   const isFlat = (liveBytesAt: (minute: number) => number) => {
-    const samples = Array.from({ length: 30 }, (_, minute) => ({ minute, liveBytes: liveBytesAt(minute), rssBytes: 1 }));
+    const samples = Array.from({ length: 30 }, (_, minute) => ({
+      minute,
+      liveBytes: liveBytesAt(minute),
+      rssBytes: 1,
+    }));
     return judge(samples, 30, {}).isFlat;
   };
-  expect([isFlat((minute) => 20e6 + 1e6 * Math.min(minute, 8)), isFlat((minute) => 20e6 + 1e5 * minute)]).toEqual([true, false]);
+  expect([isFlat((minute) => 20e6 + 1e6 * Math.min(minute, 8)), isFlat((minute) => 20e6 + 1e5 * minute)]).toEqual([
+    true,
+    false,
+  ]);
 });

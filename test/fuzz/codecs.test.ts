@@ -9,8 +9,16 @@ import { pack, unpack } from '../../protocol/values.js';
 import { AMPLY, faultsOf } from './fuzzing.js';
 
 const ON_THE_WIRE = ['malformed-frame', 'limit-exceeded'];
-const FILTER = { x: [0, 100], y: { gt: -1.5, lte: 9 }, team: { prefix: 'r', not: 'rose' }, rank: { in: [1, 'a', true] }, on: true };
-const ATTRS = new Map<string, number | string | boolean>(Object.entries({ x: 1, y: 2, team: 'red', rank: 1, on: true }));
+const FILTER = {
+  x: [0, 100],
+  y: { gt: -1.5, lte: 9 },
+  team: { prefix: 'r', not: 'rose' },
+  rank: { in: [1, 'a', true] },
+  on: true,
+};
+const ATTRS = new Map<string, number | string | boolean>(
+  Object.entries({ x: 1, y: 2, team: 'red', rank: 1, on: true }),
+);
 
 function written(conditions: readonly Condition[]): Uint8Array {
   const writer = new Writer();
@@ -48,7 +56,13 @@ it('a mutated filter on the wire is refused by name, or can be passed on', AMPLY
 });
 
 it('mutated data is refused by name, or decodes to plain values', AMPLY, async () => {
-  const value = { a: [1, -300, 2 ** 40, 1.5, null, true], text: '語'.repeat(20), at: new Date(1e12), bytes: Uint8Array.of(1), _proto__: { b: {} } };
+  const value = {
+    a: [1, -300, 2 ** 40, 1.5, null, true],
+    text: '語'.repeat(20),
+    at: new Date(1e12),
+    bytes: Uint8Array.of(1),
+    _proto__: { b: {} },
+  };
   const read = (input: Uint8Array): void => {
     checkPacked(input, LIMITS);
     const decoded = unpack(input);

@@ -26,8 +26,18 @@ const json = (value: object): string => JSON.stringify(value, null, 1);
 const MAPS = [
   movingAiText(ROWS),
   json({ width: 40, height: 30, walls: [CORNERS.map(({ x, y }) => [x + 5, y + 5])] }),
-  json(tiledMap([tileLayer('ground', '1111 1221 1111'), objectLayer('collision', SHAPES)], tileset([{ id: 1, ...flag('collides') }]))),
-  json(tiledMap([{ type: 'tilelayer', name: 'walls', chunks: [{ x: -2, y: 0, width: 2, height: 2, data: [1, 0, 0, 1] }] }], { infinite: true })),
+  json(
+    tiledMap(
+      [tileLayer('ground', '1111 1221 1111'), objectLayer('collision', SHAPES)],
+      tileset([{ id: 1, ...flag('collides') }]),
+    ),
+  ),
+  json(
+    tiledMap(
+      [{ type: 'tilelayer', name: 'walls', chunks: [{ x: -2, y: 0, width: 2, height: 2, data: [1, 0, 0, 1] }] }],
+      { infinite: true },
+    ),
+  ),
   tmx(`<tileset firstgid="1" tilewidth="10" tileheight="10"><tile id="0"><objectgroup>
     <object id="1" x="0" y="0" width="5" height="5"/></objectgroup></tile></tileset>
     <layer name="a" width="4" height="3"><data encoding="base64" compression="zlib">${zipped}</data></layer>`),
@@ -76,17 +86,21 @@ it('a mutated trace is refused by name, or gives finite positions in rising fram
 it('a mutated config file is refused by name, or taken', AMPLY, async () => {
   const options = {
     ...{ port: 7400, tickMs: 20, origins: ['https://game.example'], proxies: ['10.0.0.0/8'], adminPort: 7401 },
-    ...{ worlds: { lobby: { engine: 'tile', precision: 0.5 } }, dynfilter: { quotaBytes: 1000, periodMs: 1000, cellSize: 9 } },
+    ...{
+      worlds: { lobby: { engine: 'tile', precision: 0.5 } },
+      dynfilter: { quotaBytes: 1000, periodMs: 1000, cellSize: 9 },
+    },
     ...{ limits: { maxDataBytes: 1000, servers: { maxStates: 5 } }, auth: { secrets: ['s'.repeat(32)] } },
   };
-  // biome-ignore lint/suspicious/noTemplateCurlyInString: these are a config file's own variables
-  const yaml = 'port: ${PORT:-7400}\ntransport: nats://${HOST}:4222\nworld: &base\n  engine: area\nworlds:\n  a: *base\n';
+  const yaml =
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: these are a config file's own variables
+    'port: ${PORT:-7400}\ntransport: nats://${HOST}:4222\nworld: &base\n  engine: area\nworlds:\n  a: *base\n';
   const read = (input: Uint8Array) => optionsFrom({}, parseConfig(input, 'earshot.yaml', { HOST: 'localhost' }));
   const codes = ['invalid-config', 'not-supported', 'invalid-map'];
   expect(await faultsOf({ samples: [json(options), yaml], cases: 150, codes, read })).toEqual([]);
 });
 
-it("a mutated filter on the command line is refused by name, or taken", AMPLY, async () => {
+it('a mutated filter on the command line is refused by name, or taken', AMPLY, async () => {
   const samples = ['x=0..100 team=red alive=true {"rank":{"in":[1,2]}} name="7" y=..5'];
   const read = (input: Uint8Array) => parseWords(Buffer.from(input).toString().split(' '), 'filter');
   expect(await faultsOf({ samples, cases: 500, codes: ['invalid-argument', 'invalid-filter'], read })).toEqual([]);

@@ -17,7 +17,11 @@ type Tamper = (bytes: Uint8Array) => Uint8Array;
 
 const [GRACE_MS, STEP_MS] = [300, 25];
 const SECRET = 's'.repeat(32);
-const GRANTS = { publish: [{ topic: 't' }], subscribe: [{ topic: 't' }], worlds: { main: { spawn: [{}], views: [{}], call: ['*'], broadcast: ['*'] } } };
+const GRANTS = {
+  publish: [{ topic: 't' }],
+  subscribe: [{ topic: 't' }],
+  worlds: { main: { spawn: [{}], views: [{}], call: ['*'], broadcast: ['*'] } },
+};
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -28,7 +32,15 @@ async function play(sim: Sim, connecting: Promise<Node>, name: string, faults: u
     const node = (await connecting).on('error', () => {});
     const world = await node.join();
     world.handle('player', 'poke', (master, args) => master.set({ args }));
-    const me = world.spawn({ id: name, type: 'player', x: 1, y: 2, z: 3, props: { bag: [1, { a: 'b' }] }, tags: { n: 1 } });
+    const me = world.spawn({
+      id: name,
+      type: 'player',
+      x: 1,
+      y: 2,
+      z: 3,
+      props: { bag: [1, { a: 'b' }] },
+      tags: { n: 1 },
+    });
     const state = node.state<{ load: unknown }>('t', name, { x: 0.5, y: 1, team: 'red' }, { load: 3 });
     yield;
     const view = world.view({ follow: me, range: 10, margin: 1, shape: 'circle', where: { n: { in: [1, 2] } } });
@@ -91,7 +103,8 @@ function tapConnections(up: Tamper, down: Tamper): void {
     if (this.url === 'sim:0') connection.send = (frame) => send(down(frame));
     accept.call(this, connection, answered);
     const { listener } = connection;
-    if (listener && this.url === 'sim:0') connection.listener = { ...listener, frame: (frame) => listener.frame(up(frame)) };
+    if (listener && this.url === 'sim:0')
+      connection.listener = { ...listener, frame: (frame) => listener.frame(up(frame)) };
   });
 }
 
@@ -117,37 +130,51 @@ async function round(way: keyof typeof WAYS, seed: number) {
     ...(seed % 7 < 2 && { dynfilter: { quotaBytes: 10_000, periodMs: 1000, cellSize: 5 } }),
     ...(hasAuth && { auth: { secrets: [SECRET] } }),
   };
-  const tokenFor = async (earshot: object) => (hasAuth ? signToken({ sub: 'user', exp: 4e9, earshot }, SECRET) : undefined);
+  const tokenFor = async (earshot: object) =>
+    hasAuth ? signToken({ sub: 'user', exp: 4e9, earshot }, SECRET) : undefined;
   const [admin, limited] = [await tokenFor({ admin: true }), await tokenFor(GRANTS)];
   const sim = createSim(options);
-  const bystander = await (way === 'on the backbone' ? sim.connectOverBackbone() : sim.connect({ broker: 1, token: admin }));
+  const bystander = await (way === 'on the backbone'
+    ? sim.connectOverBackbone()
+    : sim.connect({ broker: 1, token: admin }));
   const nodes = [bystander];
   share = 0.1;
   const victim = sim.connect({ broker: 0, token: seed % 2 === 0 ? admin : limited });
-  victim.then((node) => nodes.push(node), () => {});
+  victim.then(
+    (node) => nodes.push(node),
+    () => {},
+  );
   await Promise.all([play(sim, Promise.resolve(bystander), 'bystander', faults), play(sim, victim, 'victim', faults)]);
   share = 0;
   await sim.advance(100);
   const { status } = bystander;
   for (const node of nodes) sim.crash(node);
   await sim.advance(10 * GRACE_MS + 2000);
-  const sizes = sim.brokers.map((broker) => broker.stats()).flatMap(({ nodes, watches, subscriptions, tables }) => Object.entries({ nodes, watches, subscriptions, ...tables }));
+  const sizes = sim.brokers
+    .map((broker) => broker.stats())
+    .flatMap(({ nodes, watches, subscriptions, tables }) =>
+      Object.entries({ nodes, watches, subscriptions, ...tables }),
+    );
   return { mutants, faults, status, logged, leftOver: sizes.filter(([, size]) => size !== 0) };
 }
 
 describe.each(Object.keys(WAYS) as (keyof typeof WAYS)[])('with mutants %s', (way) => {
   const isTrusted = way !== 'from a node';
 
-  it(isTrusted ? 'nothing crashes or hangs' : 'no broker or other node is harmed, and nothing is left behind', AMPLY, async () => {
-    let total = 0;
-    for (const seed of seedsUpTo(isTrusted ? 4 : 12)) {
-      const { mutants, faults, ...outcome } = await round(way, seed).catch((cause) => {
-        throw new Error(`seed ${seed} crashed`, { cause });
-      });
-      total += mutants;
-      expect.soft(faults, `seed ${seed}`).toEqual([]);
-      if (!isTrusted) expect.soft(outcome, `seed ${seed}`).toEqual({ status: 'connected', logged: [], leftOver: [] });
-    }
-    expect(total).toBeGreaterThan(process.env.SEED ? 0 : 4);
-  });
+  it(
+    isTrusted ? 'nothing crashes or hangs' : 'no broker or other node is harmed, and nothing is left behind',
+    AMPLY,
+    async () => {
+      let total = 0;
+      for (const seed of seedsUpTo(isTrusted ? 4 : 12)) {
+        const { mutants, faults, ...outcome } = await round(way, seed).catch((cause) => {
+          throw new Error(`seed ${seed} crashed`, { cause });
+        });
+        total += mutants;
+        expect.soft(faults, `seed ${seed}`).toEqual([]);
+        if (!isTrusted) expect.soft(outcome, `seed ${seed}`).toEqual({ status: 'connected', logged: [], leftOver: [] });
+      }
+      expect(total).toBeGreaterThan(process.env.SEED ? 0 : 4);
+    },
+  );
 });

@@ -78,18 +78,36 @@ it('a flood of WebSocket pings ends the connection', async () => {
 
 describe('origins', () => {
   it('let in only the pages that are listed, and programs, which send none', async () => {
-    const broker = await runningBroker({ origins: ['https://Game.example:443/', 'https://*.play.example', 'http://localhost:5173'] });
+    const broker = await runningBroker({
+      origins: ['https://Game.example:443/', 'https://*.play.example', 'http://localhost:5173'],
+    });
     const allowed = ['https://game.example', 'https://eu.play.example', 'http://localhost:5173'];
-    const refused = ['http://game.example', 'https://game.example.evil.example', 'https://evilplay.example', 'https://evil.example/.play.example', 'https://eu.play.example:8443', 'http://localhost', 'null'];
-    const answers = await Promise.all([...allowed, ...refused].map(async (origin) => (await knock(broker.url, { origin })).answer));
+    const refused = [
+      'http://game.example',
+      'https://game.example.evil.example',
+      'https://evilplay.example',
+      'https://evil.example/.play.example',
+      'https://eu.play.example:8443',
+      'http://localhost',
+      'null',
+    ];
+    const answers = await Promise.all(
+      [...allowed, ...refused].map(async (origin) => (await knock(broker.url, { origin })).answer),
+    );
     expect(answers).toEqual([...allowed.map(() => 'welcome'), ...refused.map(() => '403')]);
     expect([(await knock(broker.url)).answer, broker.stats().refusals.forbidden]).toEqual(['welcome', refused.length]);
   });
 
   it.each([
-    [{ origins: ['game.example'] }, 'origins.0: expected an origin, such as "https://game.example", got "game.example"'],
+    [
+      { origins: ['game.example'] },
+      'origins.0: expected an origin, such as "https://game.example", got "game.example"',
+    ],
     [{ origins: 'https://game.example' }, 'origins: expected a list, got "https://game.example"'],
-    [{ proxies: ['10.0.0.0/33'] }, 'proxies.0: expected an IP address, or a network such as "10.0.0.0/8", got "10.0.0.0/33"'],
+    [
+      { proxies: ['10.0.0.0/33'] },
+      'proxies.0: expected an IP address, or a network such as "10.0.0.0/8", got "10.0.0.0/33"',
+    ],
   ])('%j is refused', (options, message) => {
     expect(thrownBy(() => settingsFrom(options))).toBe(`invalid-config: ${message}`);
   });

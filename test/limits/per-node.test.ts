@@ -122,7 +122,9 @@ describe('a client without the SDK is refused by name', () => {
     const secret = randomBytes(16);
     for (const life of upTo(4)) {
       const node = closedLater(await RawNode.open(broker.url, secret));
-      const frame = wire.records((out) => upTo(1000).map((slot) => wire.writeOpen(out, slot, 't', `${life} ${slot}`, [])));
+      const frame = wire.records((out) =>
+        upTo(1000).map((slot) => wire.writeOpen(out, slot, 't', `${life} ${slot}`, [])),
+      );
       expect(await node.isTaken(frame)).toBe(true);
     }
     expect(broker.stats()).toMatchObject({ nodes: 1, states: 1000 });
@@ -146,8 +148,13 @@ it('limits.servers are for nodes on the backbone and for tokens that grant host 
   const sim = createSim({ brokers: 2, auth: AUTH, limits: { maxStates: 1, servers: { maxStates: 3 } } });
   const publish = [{ topic: 't' }];
   const tokens = [{ publish }, { publish, worlds: { main: { host: true } } }, ADMIN].map((each) => tokenFor('u', each));
-  const nodes = [...(await Promise.all(tokens.map((token) => sim.connect({ token })))), await sim.connectOverBackbone()];
-  const counts = nodes.map((node) => upTo(5).findIndex((n) => thrownBy(() => node.state('t', node.id + n, {})).includes('maxStates')));
+  const nodes = [
+    ...(await Promise.all(tokens.map((token) => sim.connect({ token })))),
+    await sim.connectOverBackbone(),
+  ];
+  const counts = nodes.map((node) =>
+    upTo(5).findIndex((n) => thrownBy(() => node.state('t', node.id + n, {})).includes('maxStates')),
+  );
   await sim.settle();
   expect([counts, nodes.map(({ status }) => status)]).toEqual([[1, 3, 3, 3], nodes.map(() => 'connected')]);
 });
@@ -166,7 +173,9 @@ it('past maxQueuedBytes, nodes that have stopped reading lose events with a gap,
   expect(sim.brokers[0].stats().tables.queuedEvents).toBeLessThan(1000);
   for (const node of stalled) sim.stall(node, false);
   await sim.settle();
-  expect(inboxes.map(({ messages }) => [messages.length === 1000, messages.at(-1)?.attrs.n])).toEqual(nodes.map((node) => [node === reader, 999]));
+  expect(inboxes.map(({ messages }) => [messages.length === 1000, messages.at(-1)?.attrs.n])).toEqual(
+    nodes.map((node) => [node === reader, 999]),
+  );
   expect(nodes.map((node) => gaps.has(node))).toEqual(nodes.map((node) => node !== reader));
   expect(sim.brokers[0].stats().refusals.maxQueuedBytes).toBeGreaterThan(0);
 });

@@ -1,21 +1,24 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { SERIES } from '../../broker/admin/series.js';
 import { settingsFrom } from '../../broker/config/settings.js';
-import { readConfig } from '../../cli/config/file.js';
-import { makeCredentials } from '../support/credentials.js';
-import { expect, it } from 'vitest';
 import { KINDS } from '../../broker/traffic.js';
+import { readConfig } from '../../cli/config/file.js';
 import { ERROR_CODES } from '../../protocol/errors.js';
 import { Down, Up } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { makeCredentials } from '../support/credentials.js';
 
 const pageOf = (page: string): string => readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8');
 
 /** The first `columns` cells of each row in a section's tables, without their backticks. */
 function rowsIn(page: string, heading: string, columns = 1): string[] {
-  const section = pageOf(page).split(/^#+ /m).find((each) => each.startsWith(`${heading}\n`)) ?? '';
+  const section =
+    pageOf(page)
+      .split(/^#+ /m)
+      .find((each) => each.startsWith(`${heading}\n`)) ?? '';
   const rows = section.split('\n').filter((line) => /^\| [`\d]/.test(line));
   return rows.map((row) =>
     row
