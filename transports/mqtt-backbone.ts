@@ -3,6 +3,7 @@ import mqtt, { type MqttClient } from 'mqtt';
 import type { Backbone, BackboneClient, DeviceLine, DeviceListener } from '../protocol/carrier.js';
 import { reasonOf } from './backbone-failure.js';
 import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
+import { fillLengthCache } from './mqtt-mends.js';
 
 const END_TIMEOUT_MS = 500;
 
@@ -41,6 +42,7 @@ async function subscribed(
   timeoutMs: number,
 ): Promise<MqttClient> {
   const { servers, tls, login } = settings;
+  fillLengthCache();
   const connection = mqtt.connect({
     protocol: tls ? 'mqtts' : 'mqtt',
     servers: [...servers],
@@ -53,7 +55,6 @@ async function subscribed(
     reconnectOnConnackError: true,
     keepalive: 10,
     queueQoSZero: false,
-    // The default caches a buffer for each of the 65,536 two-byte numbers.
     writeCache: false,
   });
   connection.on('error', () => {});

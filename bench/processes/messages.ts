@@ -1,6 +1,6 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
-import type { GameRole } from '../deploy/game.js';
 import type { AttackName, Tally } from '../abuse/attacks.js';
+import type { GameRole } from '../deploy/game.js';
 
 /** A server takes a free loopback port, unless it is given one. */
 export type Role =
@@ -11,7 +11,8 @@ export type Role =
   | { kind: 'abusers'; url: string; attack: AttackName };
 
 /** The role travels as a message, not as an argument, since a backbone's URL may hold a password. */
-export type Request = { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
+export type Request =
+  { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
 
 /** What a process has used since it started. */
 export interface Usage {
