@@ -117,6 +117,7 @@ function explain(error: YAMLError, linesUpTo: readonly string[]): string {
   const line = linesUpTo.at(-1) ?? '';
   const section = linesUpTo.findLast((each) => /^[\w"']/.test(each)) ?? '';
   if (error.code === 'MULTIPLE_DOCS') return 'a second document starts here; keep one';
+  if (error.code === 'TAB_AS_INDENT') return error.message;
   if (/^\s*```/.test(line)) return 'this is a Markdown code fence; remove it';
   if (/(^|\s)\/[/*]/.test(line)) return 'a comment starts with #, in JSON too';
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
