@@ -4,6 +4,7 @@ import { BrokerCore } from '../../broker/core.js';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { createSim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
+import { AUTH, tokenFor } from '../access/tokens.js';
 
 const WALL = [
   [60, 20],
@@ -14,13 +15,13 @@ const WALL = [
 const map = { width: 400, height: 100, walls: [WALL] };
 
 /** The first broker is asked, the viewer is on the second, and the objects' owner on the third. */
-async function cluster(options = {}) {
+async function cluster(options = {}, tokens = []) {
   const joined = vi.spyOn(BrokerCore.prototype, 'join');
   onTestFinished(() => joined.mockRestore());
   const sim = createSim({ brokers: 3, ...options });
   const [viewer, owner] = [
-    await sim.connect({ broker: sim.brokers[1] }),
-    await sim.connect({ broker: sim.brokers[2] }),
+    await sim.connect({ broker: sim.brokers[1], token: tokens[0] }),
+    await sim.connect({ broker: sim.brokers[2], token: tokens[1] }),
   ];
   const [eyes, world] = [await viewer.join(), await owner.join()];
   async function survey(object?: string, question = {}) {
@@ -76,6 +77,18 @@ it("blames the game's own rule", async () => {
   eyes.view({ x: 0, y: 0, range: 10 });
   await sim.advance(500);
   expect(await verdictOn('spy')).toMatch(/^rule/);
+});
+
+it("blames the node's token, and names its user", async () => {
+  const grants = { worlds: { main: { views: [{ where: { team: 'red' } }] } } };
+  const tokens = [tokenFor('ann', grants), tokenFor('server', { admin: true })];
+  const { sim, eyes, world, survey, verdictOn } = await cluster({ auth: AUTH }, tokens);
+  for (const team of ['red', 'blue']) world.spawn({ id: team, type: 'flag', x: 1, y: 1, tags: { team } });
+  eyes.view({ x: 0, y: 0, range: 10 });
+  await sim.advance(500);
+  expect(await verdictOn('red')).toMatch(/^seen/);
+  expect(await verdictOn('blue')).toMatch(/^filter: The node's token/);
+  expect((await survey()).brokers.find(({ focus }) => focus).nodes[0][1]).toBe('ann');
 });
 
 it('shows props, and no private data', async () => {

@@ -5,9 +5,14 @@ import { needProgram } from './servers.js';
 
 const FLAGS = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
 
-/** Chromium, for the length of one test. The test fails if a page throws, or asks anything of another host. */
+/** Chromium, for the length of one test. */
+export async function launchChromium(context: TestContext) {
+  return closedLater(await chromium.launch({ executablePath: needProgram('chromium', context), args: FLAGS }));
+}
+
+/** Gives a function that opens a page. The test fails if a page throws, or asks anything of another host. */
 export async function openBrowser(context: TestContext) {
-  const browser = closedLater(await chromium.launch({ executablePath: needProgram('chromium', context), args: FLAGS }));
+  const browser = await launchChromium(context);
   const problems: string[] = [];
   onTestFinished(() => expect(problems).toEqual([]));
   return async (url: string, options: Parameters<typeof browser.newPage>[0] = {}): Promise<Page> => {

@@ -26,7 +26,8 @@ function judge(outlook: Outlook, attrs: AttrSource, row: Row | undefined): Verdi
   const { follow, filter, maxItems } = area.spec;
   const [x, y] = [area.coordinate(attrs, 0), area.coordinate(attrs, 1)];
   if (!outlook.isSomewhere) {
-    return { reason: 'no-centre', text: `The view follows ${show(follow)}, which does not exist.` };
+    const orRefused = area.spec.confinement?.mayFollow ? ", or which the node's token keeps from it" : '';
+    return { reason: 'no-centre', text: `The view follows ${show(follow)}, which does not exist${orRefused}.` };
   }
   if (!outlook.reaches(x, y)) {
     const [dx, dy] = [Math.abs(x - eye.x), Math.abs(y - eye.y)];
@@ -43,7 +44,7 @@ function judge(outlook: Outlook, attrs: AttrSource, row: Row | undefined): Verdi
     return { reason: 'filter', text: `The view asks for ${name} ${demandOf(unmet)}; ${has}.` };
   }
   if (area.spec.confinement?.allows?.(attrs) === false) {
-    return { reason: 'filter', text: "It matches no where of the token's views." };
+    return { reason: 'filter', text: "The node's token grants no view of such an object." };
   }
   if (outlook.isWalledFrom(x, y)) return { reason: 'wall', text: 'It is in range, but a wall is in the way.' };
   if (row && policy.isVolatile && area.gate?.grade(row, x, y) === Grade.Outside) {

@@ -2,13 +2,12 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { chromium } from 'playwright-core';
 import { build, createLogger, type Rolldown } from 'vite';
 import { expect, it, onTestFinished } from 'vitest';
-import { ENGINE_NAMES } from '../protocol/frames.js';
-import { closedLater, connectedNode, PATIENTLY, runningBroker } from './broker/running.js';
-import { needProgram } from './support/servers.js';
-import { userProject } from './support/user-project.js';
+import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
+import { launchChromium } from '../support/browser.js';
+import { userProject } from '../support/user-project.js';
 
 /** The page draws what it sees as text, and walks when it is called. */
 const GAME = `
@@ -26,7 +25,6 @@ const draw = () => {
 view.on('enter', draw).on('update', draw).on('leave', draw);
 `;
 
-const FLAGS = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
 /** Of what a page needs under the default engine. Other engines and the geometry of maps come when a world has them. */
 const MAX_GZIPPED_BYTES = 30_000;
 
@@ -52,7 +50,7 @@ async function bundle(): Promise<Map<string, string>> {
 }
 
 it('a page and a node under Node see each other move, on every engine', { timeout: 90_000 }, async (context) => {
-  const executablePath = needProgram('chromium', context);
+  const browser = await launchChromium(context);
   const files = await bundle();
   const gzippedBytes = gzipSync(
     [...files].flatMap(([path, text]) => (files.get('/index.html')?.includes(path) ? text : [])).join(''),
@@ -74,7 +72,7 @@ it('a page and a node under Node see each other move, on every engine', { timeou
   const worlds = Object.fromEntries(ENGINE_NAMES.map((engine) => [engine, { engine }]));
   const { url } = await runningBroker({ server, path: '/earshot', worlds });
   const node = await connectedNode(url);
-  const page = await closedLater(await chromium.launch({ executablePath, args: FLAGS })).newPage();
+  const page = await browser.newPage();
   const problems: string[] = [];
   page.on('pageerror', ({ message }) => problems.push(message));
   page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
