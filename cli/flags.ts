@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { optional, type Parameter, whole } from '../bench/parameters.js';
 import { invalid } from '../protocol/arguments.js';
-import { EarshotError, messageOf } from '../protocol/errors.js';
+import { messageOf } from '../protocol/errors.js';
 
 export const TICK = optional('ms', 'milliseconds between frames to a node (default: 50)', whole(1, 60_000));
 
@@ -28,17 +28,6 @@ export function addFlags(command: Command, parameters: Readonly<Record<string, P
       });
     command.addOption(option);
   }
-}
-
-function unsupported(what: string): EarshotError {
-  return new EarshotError('not-supported', `${what} is not supported in this release`);
-}
-
-/** A flag that is designed but not built. Ignoring it would let a user believe that it took effect. */
-export function refuseFlag(command: Command, name: string): void {
-  command.addOption(new Option(`--${name} [value]`).hideHelp()).on(`option:${name}`, () => {
-    throw unsupported(`--${name}`);
-  });
 }
 
 export function addExamples(command: Command, examples: readonly string[]): void {

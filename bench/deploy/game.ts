@@ -30,14 +30,15 @@ export interface Game {
 export async function startGame({ urls, side, isDriving }: GameRole): Promise<Game> {
   const node = await connect(urls);
   const world = await node.join('main', { player: false });
-  const driven: [Master, Walker][] = [];
+  const driven = new Map<string, [Master, Walker]>();
   let joined = 0;
   world.on('join', ({ nodeId }) => {
     const walker = new Walker(joined++, side);
     const hidden = { last: 0, ran: 0, outOfTurn: 0 };
     const avatar = world.spawn({ id: nodeId, type: 'player', x: walker.x, y: walker.y, boundTo: nodeId, hidden });
-    if (isDriving) driven.push([avatar, walker]);
+    if (isDriving) driven.set(nodeId, [avatar, walker]);
   });
+  world.on('leave', ({ nodeId }) => driven.delete(nodeId));
   world.handle('player', 'input', (avatar, [number, x, y]: Input) => {
     const { last, ran, outOfTurn } = avatar.hidden;
     avatar.setHidden({ last: number, ran: ran + 1, outOfTurn: outOfTurn + Number(number !== last + 1) });
@@ -46,7 +47,7 @@ export async function startGame({ urls, side, isDriving }: GameRole): Promise<Ga
   world.handle('player', 'account', ({ hidden }) => hidden);
   if (isDriving) {
     world.every(STEP_MS, () => {
-      for (const [avatar, walker] of driven) if (world.masters.has(avatar.id)) avatar.move(walker.step(1));
+      for (const [avatar, walker] of driven.values()) avatar.move(walker.step(1));
     });
   }
   await world.host({ halo: isDriving ? 0 : RANGE / 10 });

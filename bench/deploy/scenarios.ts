@@ -7,6 +7,7 @@ import { Nodes } from '../nodes.js';
 import { ServerProcess } from '../processes/server-process.js';
 import type { Progress } from '../progress.js';
 import type { Scope } from '../scope.js';
+import { joinOnlookers } from './onlookers.js';
 import { type DeployReport, type Stage, stageOf } from './report.js';
 import { Troop } from './troop.js';
 
@@ -92,7 +93,11 @@ export async function measureCost(
   { players, options, calmMs }: Plan,
   progress: Progress,
 ): Promise<Findings> {
-  const broker = await ServerProcess.start(scope, { kind: 'broker', options }, LIFETIME_MS);
+  const broker = await ServerProcess.start(
+    scope,
+    { kind: 'broker', options: { ...options, tickMs: STEP_MS } },
+    LIFETIME_MS,
+  );
   const side = worldSide('walk', players);
   const game = await ServerProcess.start(
     scope,
@@ -100,8 +105,10 @@ export async function measureCost(
     LIFETIME_MS,
   );
   const troop = new Troop(scope);
-  await troop.join(new Nodes(scope, [broker.url]), players, progress);
-  const stop = play(scope, Math.min(PROBES, players), (number) => troop.bots[number].input());
+  const probes = Math.min(PROBES, players);
+  await troop.join(new Nodes(scope, [broker.url]), probes, progress);
+  await joinOnlookers(scope, broker.url, players - probes, progress);
+  const stop = play(scope, probes, (number) => troop.bots[number].input());
   await scope.sleep(calmMs);
   const cpuSeconds = async (): Promise<number[]> =>
     (await Promise.all([game.usage(), broker.usage()])).map(({ cpuSeconds }) => cpuSeconds);

@@ -5,7 +5,7 @@ import { table } from '../../bench/table.js';
 import { invalid, unknownName } from '../../protocol/arguments.js';
 import { withoutCredentials } from '../../transports/urls.js';
 import type { BrokerFlags } from '../config/options.js';
-import { addExamples, addFlags, flagFor, refuseFlag } from '../flags.js';
+import { addExamples, addFlags, flagFor } from '../flags.js';
 import { outputFile } from '../output-file.js';
 import { toJson } from '../printable.js';
 import { withProgress } from '../progress-bar.js';
@@ -43,7 +43,6 @@ function list({ output }: Session, registry: Readonly<Record<string, AnyExperime
 function addExperiment(bench: Command, session: Session, name: string, experiment: AnyExperiment): void {
   const command = bench.command(name).description(experiment.summary);
   addFlags(command, { ...experiment.parameters, html: HTML });
-  if (!Object.hasOwn(experiment.parameters, 'map')) refuseFlag(command, 'map');
   addExamples(
     command,
     experiment.examples.map((flags) => `bench ${name} ${flags}`),

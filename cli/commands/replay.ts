@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type Network, networkParameters, optional, parameter, positive } from '../../bench/parameters.js';
 import { DEFAULT_FPS } from '../../bench/replay/plan.js';
-import { addExamples, addFlags, refuseFlag, TICK } from '../flags.js';
+import { addExamples, addFlags, TICK } from '../flags.js';
 import { withProgress } from '../progress-bar.js';
 import { Exit, type Session } from '../session.js';
 
@@ -26,7 +26,6 @@ export function addReplay(program: Command, session: Session): void {
     columns: optional('roles', 'such as frame,id,x,-,y or id=player,x=3 (default: found from the file)', String),
     tick: TICK,
   });
-  refuseFlag(command, 'map');
   addExamples(command, [
     'replay students003.txt --brokers 3 --range 3 --fps 25 --speed 20',
     'replay vans.csv --range 0.01 --speed 600 --json',

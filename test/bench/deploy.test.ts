@@ -17,7 +17,7 @@ test('all four processes are replaced, and every input runs once and in turn', {
 });
 
 test('the cost of a game server is measured beside its broker’s', async () => {
-  const { cpu, stages } = await deploy('--scenario', 'cost');
+  const { cpu, stages } = await deploy('--scenario', 'cost', '--players', '30');
   expect(Math.min(cpu.gameServer, cpu.broker, stages[0].effectMs.median)).toBeGreaterThan(0);
 });
 

@@ -33,7 +33,6 @@ test.each([
   ['serve --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
   ['serve --walls Collision', 'invalid-config', /^--walls: there is no map; add --map$/],
   ['bench walls --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
-  ['replay no-such.csv --map town.tmx', 'not-supported', /^--map is not supported in this release$/],
   ['bench fanout --html no-such/out.html', 'invalid-argument', /^--html: no-such.out.html cannot be written/],
   ['token ann', 'invalid-argument', /^token: give either --grants or --admin$/],
 ])('"%s" is wrong use, told as one JSON document', async (line, errorCode, message) => {

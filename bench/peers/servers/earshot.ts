@@ -4,9 +4,16 @@ import type { Dial } from '../../../protocol/carrier.js';
 import { Down } from '../../../protocol/frames.js';
 import { systemClock } from '../../../transports/system-clock.js';
 import { RANGE, SCALE, STEP_MS, worldSide } from '../../loads/load.js';
+import type { Joined } from '../../nodes.js';
 import { HOST } from '../common.js';
 import type { Arrival, Client, Entry } from '../contender.js';
 import { LightWebSocket } from '../light-socket.js';
+
+interface LightNode extends Joined {
+  readonly socket: LightWebSocket['socket'];
+  /** From now on its frames are not decoded. */
+  discard(): void;
+}
 
 const RESTING_PER_NODE = 2500;
 /** Stands in for a frame that is not read, so that the node knows its broker to be alive. */
@@ -17,7 +24,7 @@ export async function serve({ engine }: Entry, port: number, transport: string |
   await startBroker({ host: HOST, port, transport, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE } });
 }
 
-async function join(port: number) {
+export async function join(port: number): Promise<LightNode> {
   const { Node } = await import('../../../client-sdk/node.js');
   const client = await LightWebSocket.open(port);
   let discard = (): void => {};
@@ -36,7 +43,7 @@ async function join(port: number) {
   };
   const node = await Node.open([dial], systemClock);
   node.on('error', (error) => process.emit('uncaughtException', error));
-  return { socket: client.socket, world: await node.join(), discard };
+  return { socket: client.socket, node, world: await node.join(), discard };
 }
 
 /** The resting objects lie as densely as the players, in a square beside theirs. */

@@ -1,0 +1,21 @@
+import { RANGE, STEP_MS } from '../loads/load.js';
+import { JOIN_BATCH } from '../loads/players.js';
+import { join } from '../peers/servers/earshot.js';
+import type { Progress } from '../progress.js';
+import type { Scope } from '../scope.js';
+
+/** Players that follow their avatars and then discard what they are sent, since one process cannot decode for thousands. */
+export async function joinOnlookers(scope: Scope, url: string, count: number, progress: Progress): Promise<void> {
+  async function joinOne(): Promise<void> {
+    const { node, world, discard } = await join(Number(new URL(url).port));
+    scope.onClose(() => void node.close());
+    const view = world.view({ follow: node.id, range: RANGE });
+    while (!view.objects.has(node.id)) await scope.sleep(STEP_MS / 4);
+    if (world.engine === 'cached') discard();
+  }
+  for (let joined = 0; joined < count; joined += JOIN_BATCH) {
+    progress('connecting', joined, count);
+    const batch = Array.from({ length: Math.min(JOIN_BATCH, count - joined) }, joinOne);
+    await scope.step('players to get their avatars', Promise.all(batch));
+  }
+}
