@@ -30,6 +30,12 @@ export interface LocalNodes {
 
 /** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
 const BATCH_MS = 5;
+/**
+ * A packet costs as much as dozens of changes, and the peer shows none before its tick. So changes alone go in a few batches
+ * to a tick, the last just ahead of it; where the brokers' clocks agree, they are shown no later for that.
+ */
+const BATCHES_PER_TICK = 4;
+const MOST_STRIDE = 5;
 const SILENT_MS = 1500;
 const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
@@ -60,6 +66,7 @@ export class Overlay implements PeerHost, RoutingHost {
     this.context = context;
     this.#nodes = nodes;
     this.fanout = new Fanout(table, clock, Math.min(BATCH_MS, settings.tickMs / 2), true);
+    this.fanout.stride = Math.min(MOST_STRIDE, Math.max(1, Math.floor(settings.tickMs / BATCHES_PER_TICK / BATCH_MS)));
     this.#waits = new Waits(clock, () => this.members);
     this.routing = routingFor(this);
     const announce = (change: SummaryChange): void => {

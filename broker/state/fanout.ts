@@ -33,6 +33,8 @@ export class Fanout<R extends Ticked> implements TableListener {
   policyOf: (topic: string) => TopicPolicy | undefined = () => undefined;
   stageFor: (watch: Watch, policy: TopicPolicy | undefined) => Stage | undefined = () => undefined;
   onTicked: ((startMs: number) => void) | undefined;
+  /** With nothing to send but changes, only every so many periods have a tick: the last before each multiple of that. */
+  stride = 1;
   ticks = 0;
   watchCount = 0;
   readonly #clock: Clock;
@@ -41,6 +43,8 @@ export class Fanout<R extends Ticked> implements TableListener {
   readonly #topics = new Map<string, WatchedTopic<Watch>>();
   #awake: Wakeful[] = [];
   #dueAt = 0;
+  #lastDueAt = 0;
+  #isPutOff = false;
   #isTicking = false;
   #isClosed = false;
 
@@ -54,14 +58,14 @@ export class Fanout<R extends Ticked> implements TableListener {
   }
 
   changed(row: Row): void {
-    if ((row.isLocal || !this.isForPeers) && this.stream.mark(row)) this.#schedule();
+    if ((row.isLocal || !this.isForPeers) && this.stream.mark(row)) this.#schedule(this.stride);
   }
 
   wake(feed: Wakeful): void {
     if (feed.isAwake) return;
     feed.isAwake = true;
     this.#awake.push(feed);
-    if (!this.#isTicking) this.#schedule();
+    if (!this.#isTicking) this.#schedule(1);
   }
 
   acquire(name: string): WatchedTopic<Watch> {
@@ -95,6 +99,7 @@ export class Fanout<R extends Ticked> implements TableListener {
   tick(): void {
     this.#isTicking = true;
     this.ticks++;
+    this.#lastDueAt = this.#dueAt;
     const startMs = this.#clock.now();
     // The time that it was due at, unless it is a whole tick late, so that timers' jitter stays out of rates and smoothing.
     const timeMs = Math.max(this.#dueAt, Math.floor(startMs / this.#periodMs) * this.#periodMs);
@@ -113,7 +118,7 @@ export class Fanout<R extends Ticked> implements TableListener {
     this.stream.endTick(rows);
     this.#isTicking = false;
     this.onTicked?.(startMs);
-    if (this.#awake.length > 0) this.#schedule();
+    if (this.#awake.length > 0) this.#schedule(1);
   }
 
   close(): void {
@@ -136,12 +141,16 @@ export class Fanout<R extends Ticked> implements TableListener {
   }
 
   /** Ticks fall on multiples of the period, so they keep their rate however long each takes. */
-  #schedule(): void {
-    if (this.#tick.isDue || this.#isClosed) return;
+  #schedule(stride: number): void {
+    if (this.#isClosed || (this.#tick.isDue && !(this.#isPutOff && stride === 1))) return;
     const now = this.#clock.now();
     const period = this.#periodMs;
     // A timer may fire a little early, which must not bring the same tick twice.
-    this.#dueAt = Math.max(this.#dueAt + period, (Math.floor(now / period) + 1) * period);
+    const nextAt = Math.max(this.#lastDueAt + period, (Math.floor(now / period) + 1) * period);
+    const skipped = stride - 1 - (Math.round(nextAt / period) % stride);
+    this.#isPutOff = skipped > 0;
+    this.#dueAt = nextAt + skipped * period;
+    this.#tick.cancel();
     this.#tick.after(this.#dueAt - now);
   }
 }

@@ -63,6 +63,9 @@ export class Row implements Identity, AttrSource, Rank {
   /** The node that may see its private fields. */
   boundTo: Scalar | undefined;
   #publicFields: readonly Field[] | undefined;
+  /** The attribute last asked for. Every watch near the row asks for the same, such as its type or its tile. */
+  #askedName: string | undefined;
+  #askedValue: Scalar | undefined;
   readonly #table: { readonly poses: Float64Array };
   /** The latest change of each field that changed after revision `#recentSince`, oldest first. */
   #recent: readonly { field: Field; rev: number }[] = NO_CHANGES;
@@ -100,7 +103,10 @@ export class Row implements Identity, AttrSource, Rank {
   get(name: string): Scalar | undefined {
     const lane = laneOf(name);
     const value = lane < 0 ? Number.NaN : this.#table.poses[4 * this.id + lane];
-    return Number.isNaN(value) ? this.fields.attrs.get(name)?.value : value;
+    if (!Number.isNaN(value)) return value;
+    if (name !== this.#askedName) this.#askedValue = this.fields.attrs.get(name)?.value;
+    this.#askedName = name;
+    return this.#askedValue;
   }
 
   /** Takes fields as of revision `rev`, copying them out of their frame, and returns whether any was new. */
@@ -114,7 +120,7 @@ export class Row implements Identity, AttrSource, Rank {
     }
     const changed = this.fields.merge(incoming, 'state', limits);
     if (changed.length === 0) return false;
-    this.#publicFields = undefined;
+    this.#publicFields = this.#askedName = undefined;
     this.boundTo = isEngineTopic(this.topic) ? this.fields.attrs.get(BOUND)?.value : undefined;
     this.#remember(changed, rev);
     return true;
