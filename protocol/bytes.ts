@@ -131,7 +131,9 @@ export class Reader {
 
   uint(): number {
     const first = this.byte();
-    return first < 128 ? first : this.#longUint(first);
+    if (first < 128) return first;
+    // Most steps take two bytes.
+    return this.bytes[this.at] < 128 ? (first & 127) | (this.bytes[this.at++] << 7) : this.#longUint(first);
   }
 
   #longUint(first: number): number {

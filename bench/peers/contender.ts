@@ -21,6 +21,8 @@ export interface Entry {
   readonly engine?: EngineName;
   /** How many objects rest where no view covers them. */
   readonly resting?: number;
+  /** A3 on every view, or DynFilter with a quota that it cannot meet. */
+  readonly thinning?: 'A3' | 'DynFilter';
   /** The unchecked clients decode too. */
   readonly decodesAll?: boolean;
 }

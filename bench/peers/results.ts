@@ -14,12 +14,13 @@ export function loadOf({ load, players, hasProps }: Entry): string {
   return `${load} ${players}${hasProps ? ' with hp' : ''}`;
 }
 
-export function nameOf({ server, hasViewsOff, backbone, engine, resting, decodesAll }: Entry): string {
+export function nameOf({ server, hasViewsOff, backbone, engine, resting, thinning, decodesAll }: Entry): string {
   const notes = [
     hasViewsOff && 'views off',
     backbone && `two over ${BACKBONE_NAMES[backbone]}`,
     engine,
     resting && `${resting} at rest`,
+    thinning,
     decodesAll && 'all decode',
   ];
   return [NAMES[server], ...notes.filter(Boolean)].join(', ');

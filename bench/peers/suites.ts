@@ -127,6 +127,17 @@ export const SUITES = {
     ),
   resting: (players) => variations(players, [[{ resting: 100 * players }, 1.1]]),
 
+  thinning: (players) => ({
+    ...variations(players, [[{ thinning: 'A3' }], [{ thinning: 'DynFilter' }]]),
+    async more(round) {
+      const plain = await round.heat(walk('earshot', players));
+      for (const thinning of ['A3', 'DynFilter'] as const) {
+        const { cores } = await round.heat(walk('earshot', players, { thinning }));
+        round.results.note(`CPU with ${thinning} / without`, cores / plain.cores);
+      }
+    },
+  }),
+
   decoding: (players) => ({
     ...variations(players, [[{ decodesAll: true }]]),
     async more(round) {

@@ -80,7 +80,7 @@ test('a view that lacks a move counts as wrong', async () => {
 
 test('the command finds the counts of its simulation on real broker processes', async () => {
   const { code, json } = await run(
-    'bench scale-out --brokers 2 --attach region --players 10 --warmup 0 --seconds 1 --json'.split(' '),
+    'bench scale-out --brokers 2 --attach region --players 10 --warmup 1 --seconds 1 --json'.split(' '),
   );
   const { runs, checks, growth } = json();
   expect([code, runs.length, growth]).toEqual([0, 1, null]);

@@ -15,13 +15,23 @@ interface LightNode extends Joined {
   discard(): void;
 }
 
+const A3 = { shape: 'circle', fovDegrees: 180, criticalRange: 40, attenuate: true, intervalMs: 250 } as const;
+const TIGHT_QUOTA = { quotaBytes: 1000, periodMs: 6000, cellSize: 40 };
 const RESTING_PER_NODE = 2500;
 /** Stands in for a frame that is not read, so that the node knows its broker to be alive. */
 const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
 
-export async function serve({ engine }: Entry, port: number, transport: string | undefined): Promise<void> {
+export async function serve({ engine, thinning }: Entry, port: number, transport: string | undefined): Promise<void> {
   const { startBroker } = await import('../../../broker/index.js');
-  await startBroker({ host: HOST, port, transport, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE } });
+  const dynfilter = thinning === 'DynFilter' ? TIGHT_QUOTA : undefined;
+  await startBroker({
+    host: HOST,
+    port,
+    transport,
+    dynfilter,
+    tickMs: STEP_MS,
+    world: { engine, precision: 1 / SCALE },
+  });
 }
 
 export async function join(port: number): Promise<LightNode> {
@@ -64,7 +74,7 @@ export async function prepare({ load, players, resting = 0 }: Entry, port: numbe
 export async function connect(entry: Entry, port: number, { id, pose, hp, witness }: Arrival): Promise<Client> {
   const { socket, world, discard } = await join(port);
   const me = world.spawn({ id: String(id), type: 'player', ...pose, props: hp === undefined ? {} : { hp } });
-  const view = world.view({ follow: me, range: RANGE });
+  const view = world.view({ follow: me, range: RANGE, ...(entry.thinning === 'A3' && A3) });
   if (witness) {
     const see = (object: Replica): void =>
       witness.see(Number(object.id), object, object.props.hp as number | undefined);
