@@ -10,7 +10,7 @@ export interface Outcome {
   readonly report: object;
   readonly text: string;
   /** What `--html` draws above the text. */
-  readonly charts?: readonly Chart[];
+  readonly charts: readonly Chart[];
 }
 
 /** One subcommand of `earshot bench`. Its parameters become the flags. */

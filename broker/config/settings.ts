@@ -55,7 +55,7 @@ function withUnit(
   return { quotaBytes, periodMs, unitMs, cellSize, maxRatio, policy, layers };
 }
 
-/** Loads any maps. Throws `invalid-config`, `invalid-map` or `not-supported`, with the name of the option. */
+/** Loads any maps. Throws `invalid-config` or `invalid-map`, with the name of the option. */
 export function settingsFrom(options: unknown): Settings {
   let input = options;
   if (isPlainObject(options)) {

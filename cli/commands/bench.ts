@@ -54,7 +54,7 @@ function addExperiment(bench: Command, session: Session, name: string, experimen
     optionsFrom({ transport, engine, map, walls });
     const file = html === undefined ? undefined : await outputFile('--html', html, { map, trace });
     const outcome = await withProgress((progress) => experiment.run(values, session.scope, progress));
-    const { ok, report, text, charts = [] } = outcome;
+    const { ok, report, text, charts } = outcome;
     const document = { experiment: name, ok, ...report };
     // First, so that a page that cannot be written does not cost the figures.
     session.output.result(document, text);

@@ -1,10 +1,12 @@
-// The manual's command lines and configs name only what exists.
+// The manual's command lines, configs and links name only what exists.
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { runProgram } from '../../cli/program.js';
 import type { Session } from '../../cli/session.js';
 import { fitsConfigSchema } from '../support/config-schema.js';
-import { blocksOf } from './pages.js';
+import { blocksOf, FENCED, PAGES, root } from './pages.js';
 
 async function helpFor(words: string[]): Promise<string> {
   let help = '';
@@ -38,4 +40,27 @@ test("every config fits the config's schema", () => {
     fitsConfigSchema(parse(code));
     expect.soft(fitsConfigSchema.errors, `${page}, line ${line}`).toBeNull();
   }
+});
+
+test('every link leads to a file, and to a heading that it has', () => {
+  const prose = (page: string): string => PAGES.get(page)?.replace(FENCED, '') ?? '';
+  const anchorsOf = (page: string): string[] =>
+    Array.from(prose(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const links = [...PAGES.keys()].flatMap((page) =>
+    Array.from(prose(page).matchAll(/\]\((?!\w+:)([^)#]*)#?([^)]*)\)/g), ([, path, anchor]) => ({
+      page,
+      anchor,
+      target: path ? join(dirname(page), path) : page,
+    })),
+  );
+  expect(links.length).toBeGreaterThan(50);
+  const broken = links.filter(
+    ({ target, anchor }) => !existsSync(join(root, target)) || (anchor && !anchorsOf(target).includes(anchor)),
+  );
+  expect(broken.map(({ page, target, anchor }) => `${page}: ${target}#${anchor}`)).toEqual([]);
 });
