@@ -3,6 +3,8 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+// Loaded here, so that the time it takes is no part of a test's.
+import '../../bench/experiments/registry.js';
 import { runProgram } from '../../cli/program.js';
 import type { Session } from '../../cli/session.js';
 import { fitsConfigSchema } from '../support/config-schema.js';
