@@ -8,20 +8,20 @@ const FLOATS = [Number.NaN, 1 / 0, -1 / 0, Number.MAX_VALUE].map((value) => [
 /** A copy of `valid` with one edit, which is most often of a kind that keeps its length. It always differs. */
 export function mutated(valid: Uint8Array, random: () => number): Uint8Array {
   const below = (count: number): number => Math.floor(random() * count);
-  const bytes = [...valid];
-  const [at, from] = [below(bytes.length), below(bytes.length)];
-  const flip = (): unknown => bytes.splice(at, 1, bytes[at] ^ (1 << below(7)));
-  const edits = [
-    ...[flip, flip, flip],
-    () => bytes.splice(at, 1, below(256)),
-    () => bytes.splice(at, 1, EDGES[below(EDGES.length)]),
-    () => bytes.splice(at, 1, bytes[at] + (random() < 0.5 ? 1 : -1)),
-    () => bytes.splice(at, 1, ...Array(1 + below(7)).fill(255), 15),
-    () => bytes.splice(at, 8, ...FLOATS[below(FLOATS.length)]),
-    () => bytes.splice(at, 0, ...bytes.slice(from, from + 1 + below(32))),
-    () => bytes.splice(at, random() < 0.5 ? 1 + below(4) : bytes.length),
-  ];
-  edits[below(edits.length)]();
-  const mutant = Uint8Array.from(bytes);
-  return Buffer.compare(mutant, valid) === 0 ? mutated(valid, random) : mutant;
+  const [at, from, kind] = [below(valid.length), below(valid.length), below(10)];
+  let [removed, added]: [number, ArrayLike<number>] = [1, []];
+  if (kind < 3) added = [valid[at] ^ (1 << below(7))];
+  else if (kind === 3) added = [below(256)];
+  else if (kind === 4) added = [EDGES[below(EDGES.length)]];
+  else if (kind === 5) added = [valid[at] + (random() < 0.5 ? 1 : -1)];
+  else if (kind === 6) added = [...Array(1 + below(7)).fill(255), 15];
+  else if (kind === 7) [removed, added] = [8, FLOATS[below(FLOATS.length)]];
+  else if (kind === 8) [removed, added] = [0, valid.subarray(from, from + 1 + below(32))];
+  else removed = random() < 0.5 ? 1 + below(4) : valid.length;
+  const rest = valid.subarray(at + removed);
+  const mutant = Buffer.allocUnsafe(at + added.length + rest.length);
+  mutant.set(valid.subarray(0, at));
+  mutant.set(added, at);
+  mutant.set(rest, at + added.length);
+  return mutant.equals(valid) ? mutated(valid, random) : new Uint8Array(mutant.buffer, mutant.byteOffset, mutant.length);
 }

@@ -53,7 +53,7 @@ export class RawNode {
     const token = randomInt(2 ** 40, 2 ** 47);
     const message = (op: number): Uint8Array => new Writer(16).byte(op).uint(token).written();
     this.#carrier?.cork();
-    for (const frame of [...frames, message(Up.Flush)]) void this.send(frame);
+    for (const frame of [...frames, message(Up.Flush)]) this.#socket.send(frame);
     this.#carrier?.uncork();
     return new Promise((resolve) => {
       if (this.isOver) resolve(false);

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { startMqttServer } from '../../broker/index.js';
 import { connect } from '../../client-sdk/index.js';
@@ -112,6 +112,20 @@ describe("a broker on the user's own server", () => {
     await broker.close();
     expect(await (await fetch(`http://${origin}`)).text()).toBe('my page');
     expect(server.listenerCount('upgrade')).toBe(0);
+  });
+
+  it('warns once if that listens beyond loopback, unless it has auth or is told that it may', async () => {
+    const log = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+    onTestFinished(() => log.mockRestore());
+    const warnings: number[] = [];
+    for (const options of [{}, { allowUnauthenticated: true }, { auth: { secrets: ['s'] } }]) {
+      // It only claims to listen there.
+      const server = Object.assign(createServer(), { address: () => ({ address: '192.0.2.1', port: 80 }) });
+      await runningBroker({ server, logLevel: 'warn', ...options });
+      server.emit('listening');
+      warnings.push(log.mock.calls.splice(0).filter(([line]) => String(line).includes('allowUnauthenticated')).length);
+    }
+    expect(warnings).toEqual([1, 0, 0]);
   });
 
   it("shares it with the user's own WebSocket", async () => {
