@@ -23,5 +23,7 @@ export function mutated(valid: Uint8Array, random: () => number): Uint8Array {
   mutant.set(valid.subarray(0, at));
   mutant.set(added, at);
   mutant.set(rest, at + added.length);
-  return mutant.equals(valid) ? mutated(valid, random) : new Uint8Array(mutant.buffer, mutant.byteOffset, mutant.length);
+  return mutant.equals(valid)
+    ? mutated(valid, random)
+    : new Uint8Array(mutant.buffer, mutant.byteOffset, mutant.length);
 }

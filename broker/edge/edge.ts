@@ -155,9 +155,9 @@ export class Edge implements LocalNodes {
       if (allows?.(attrs) !== false && mayAnswer?.(session.states.rows) !== false) add(session, id);
     });
     this.fanout.hear(event, add);
-    const [kind, shared] = [eventKind(topic), { holders: 0 }];
-    for (const [session, targets] of receivers)
-      session.deliver({ envelope, shared, kind, after, isForHolders, targets }, canWait);
+    const post = { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 };
+    for (const [session, ids] of receivers)
+      session.deliver({ post, targets: ids.length === 1 ? ids[0] : ids }, canWait);
   }
 
   gap(): void {

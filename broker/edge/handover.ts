@@ -7,7 +7,7 @@ import { eventKind } from '../../protocol/topics.js';
 import type { Overlay } from '../overlay/overlay.js';
 import type { Poll, Polled } from '../overlay/polls.js';
 import type { Edge } from './edge.js';
-import type { Delivery } from './outbox.js';
+import { type Delivery, targetsOf } from './outbox.js';
 import { brokerOf, type Session } from './session.js';
 
 /** What a node's new broker tells all the others, once the node's states have gone out and its filters are in force. */
@@ -134,7 +134,7 @@ export class Handover {
       const isLast = isKept && session.id === arrival.session && !this.#pending.has(session);
       const deliveries = session.outbox
         .after(arrival.received)
-        .map((each) => (each ? ([each.envelope, each.targets] as const) : null));
+        .map((each) => (each ? ([each.post.envelope, targetsOf(each)] as const) : null));
       answer(isLast ? { lastSeq: session.lastSeq, deliveries, isWhole } : null);
       if (isKept) edge.supplant(session);
     });
@@ -172,5 +172,5 @@ function arrivalOf(session: Session, former: Pick<Hello, 'session' | 'received'>
 function deliveryOf(bytes: Uint8Array, targets: readonly number[]): Delivery {
   const envelope = bytes.slice();
   const { topic, after, isForHolders } = readEnvelope(new Reader(envelope), NO_LIMITS);
-  return { envelope, shared: { holders: 0 }, kind: eventKind(topic), after, isForHolders, targets };
+  return { post: { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 }, targets };
 }

@@ -6,17 +6,25 @@ import { SendWindow } from '../../protocol/send-window.js';
 import type { Queues } from '../limits/queues.js';
 import type { Counter, MessageKind } from '../traffic.js';
 
-/** One event for one node. The envelope's bytes are shared by all its receivers. */
-export interface Delivery {
+/** An event as all its receivers share it. */
+export interface Post {
   readonly envelope: Uint8Array;
-  /** How many outboxes have those bytes. */
-  readonly shared: { holders: number };
   readonly kind: MessageKind;
   readonly after: StateAddress | undefined;
   readonly isForHolders: boolean | undefined;
-  /** The node's subscriptions and watches that it is for. */
-  readonly targets: readonly number[];
+  /** How many outboxes have it. */
+  holders: number;
 }
+
+/** One event for one node. These are most of a broker's heap while nodes are not reading, so they are kept small. */
+export interface Delivery {
+  readonly post: Post;
+  /** The subscription or watch that it is for, or several. */
+  readonly targets: number | readonly number[];
+}
+
+export const targetsOf = ({ targets }: Delivery): readonly number[] =>
+  typeof targets === 'number' ? [targets] : targets;
 
 /**
  * The events on their way to one node, numbered, and kept until it acknowledges them. Past the window the oldest are
@@ -49,8 +57,8 @@ export class Outbox {
   push(delivery: Delivery | undefined): void {
     const window = this.#window;
     if (!delivery && this.hasUnsent && !window.at(window.next - 1)) return;
-    window.push(delivery, delivery?.envelope.length ?? 0);
-    if (delivery) this.#queues.hold(delivery);
+    window.push(delivery, delivery?.post.envelope.length ?? 0);
+    if (delivery) this.#queues.hold(delivery.post);
     while (window.bytes > this.#windowBytes && window.size > 1) this.#releaseOldest();
   }
 
@@ -93,12 +101,15 @@ export class Outbox {
     const turns: string[] = [];
     for (const delivery of all) {
       if (!delivery) continue;
-      const reader = new Reader(delivery.envelope);
+      const reader = new Reader(delivery.post.envelope);
       const [{ nodeId }, seq] = [readPeer(reader), reader.uint()];
       const events = byPublisher.get(nodeId) ?? new Map<number, Delivery>();
       const twin = events.get(seq);
       if (!twin) turns.push(nodeId);
-      events.set(seq, twin ? { ...twin, targets: [...new Set([...twin.targets, ...delivery.targets])] } : delivery);
+      events.set(
+        seq,
+        twin ? { ...twin, targets: [...new Set([...targetsOf(twin), ...targetsOf(delivery)])] } : delivery,
+      );
       byPublisher.set(nodeId, events);
     }
     const latestFirst = new Map([...byPublisher].map(([id, events]) => [id, [...events].sort(([a], [b]) => b - a)]));
@@ -124,7 +135,8 @@ export class Outbox {
     while (this.hasUnsent && out.length < end) {
       const number = Math.max(this.#sent + 1, this.#window.first);
       const delivery = this.#window.at(number);
-      const isDropped = delivery?.after !== undefined && !refresh(delivery.after) && delivery.isForHolders;
+      const isDropped =
+        delivery?.post.after !== undefined && !refresh(delivery.post.after) && delivery.post.isForHolders;
       if (isDropped && !isTick) return false;
       this.#sent = number;
       if (!delivery) {
@@ -132,16 +144,18 @@ export class Outbox {
         continue;
       }
       const envelope =
-        !isDropped && (censor && delivery.kind === 'reply' ? censor(delivery.envelope) : delivery.envelope);
+        !isDropped &&
+        (censor && delivery.post.kind === 'reply' ? censor(delivery.post.envelope) : delivery.post.envelope);
       if (!envelope) {
         // Its number must still go, or the node would see a gap.
         out.byte(Down.Event).uint(this.#sent).uint(0);
         continue;
       }
       const start = out.length;
-      out.byte(Down.Event).uint(this.#sent).uint(delivery.targets.length);
-      for (const id of delivery.targets) out.uint(id);
-      counter.add(delivery.kind, out.blob(envelope).length - start);
+      const targets = targetsOf(delivery);
+      out.byte(Down.Event).uint(this.#sent).uint(targets.length);
+      for (const id of targets) out.uint(id);
+      counter.add(delivery.post.kind, out.blob(envelope).length - start);
     }
     return true;
   }
@@ -149,7 +163,7 @@ export class Outbox {
   #releaseOldest(): void {
     const window = this.#window;
     const delivery = window.at(window.first);
-    if (delivery) this.#queues.release(delivery);
+    if (delivery) this.#queues.release(delivery.post);
     window.release(window.first);
   }
 }

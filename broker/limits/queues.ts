@@ -1,7 +1,7 @@
 import { Chore } from '../../protocol/clock.js';
 import { pastLimit } from '../../protocol/limits.js';
 import type { Edge } from '../edge/edge.js';
-import type { Delivery } from '../edge/outbox.js';
+import type { Post } from '../edge/outbox.js';
 import type { Session } from '../edge/session.js';
 
 /** Roughly the memory that one node's claim on an event takes, and the event apart from its bytes. */
@@ -47,14 +47,14 @@ export class Queues {
     if (!this.isSqueezed && this.#socketBytes > 1.25 * SOCKET_SHARE * this.#mostBytes) this.#countSockets();
   }
 
-  hold({ envelope, shared }: Delivery): void {
-    this.deliveredBytes += envelope.length;
-    this.#eventBytes += DELIVERY_BYTES + (shared.holders++ === 0 ? EVENT_BYTES + envelope.length : 0);
+  hold(post: Post): void {
+    this.deliveredBytes += post.envelope.length;
+    this.#eventBytes += DELIVERY_BYTES + (post.holders++ === 0 ? EVENT_BYTES + post.envelope.length : 0);
     if (this.#eventBytes > (1 - SOCKET_SHARE) * this.#mostBytes && !this.#review.isDue) this.#review.after(0);
   }
 
-  release({ envelope, shared }: Delivery): void {
-    this.#eventBytes -= DELIVERY_BYTES + (--shared.holders === 0 ? EVENT_BYTES + envelope.length : 0);
+  release(post: Post): void {
+    this.#eventBytes -= DELIVERY_BYTES + (--post.holders === 0 ? EVENT_BYTES + post.envelope.length : 0);
   }
 
   close(): void {

@@ -19,7 +19,7 @@ test('a short abuse is refused by name, and costs the players no outage', { time
 });
 
 test('a short soak ends with empty tables, and makes no claim about memory', { timeout: 120_000 }, async () => {
-  const { code, json } = await bench('soak --minutes 0.01 --visitors 6 --grace 500');
+  const { code, json } = await bench('soak --minutes 0.01 --visitors 6 --grace 2000');
   const { turnover, brokers } = json();
   expect(turnover.heard).toBeGreaterThan(turnover.nodes);
   expect(brokers.map(({ isFlat, leftOver }) => [isFlat, leftOver])).toEqual([

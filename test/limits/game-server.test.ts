@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { createSim } from '../../testing/index.js';
 import { errorsOf, upTo } from '../pubsub/pair.js';
 
-/** `OBJECTS=100000` is the size that the defaults are meant for, and takes a minute. */
+/** `OBJECTS=100000` is the size that the defaults are meant for. */
 const OBJECTS = Number(process.env.OBJECTS ?? 1500);
 
 it('the defaults carry a game server that spawns, moves and hands over all its objects at once', {
