@@ -1,3 +1,4 @@
+import { handoverMs } from '../../engines/replication/call-format.js';
 import type { Timer } from '../../protocol/clock.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import { attrField } from '../../protocol/fields.js';
@@ -60,7 +61,7 @@ export class Arrival implements Passage {
     if (this.#isReleased) this.#begin();
     else {
       this.#listener.claimed?.();
-      this.#timer = timers.after(GO_ALONE_SHARE * world.client.graceMs, () => this.#begin());
+      this.#timer = timers.after(GO_ALONE_SHARE * handoverMs(world.client), () => this.#begin());
     }
   }
 

@@ -1,4 +1,4 @@
-import type { Call } from '../../engines/replication/call-format.js';
+import { type Call, handoverMs } from '../../engines/replication/call-format.js';
 import type { Timer } from '../../protocol/clock.js';
 import { SUCCEEDED } from '../../protocol/deed.js';
 import { Deferred } from '../../protocol/deferred.js';
@@ -159,7 +159,8 @@ export class Departure implements Passage {
       'closed',
       `${show(this.#tenure.copy.key)} was destroyed before it had been transferred`,
     );
-    if (!this.#isOnOffer) this.#end(this.#failure);
+    if (this.#isOnOffer) this.#hosting.departures.withdraw(this.#tenure.copy.key, this.#returnToken);
+    else this.#end(this.#failure);
   }
 
   get #isOnOffer(): boolean {
@@ -214,7 +215,7 @@ export class Departure implements Passage {
   /** Silence says nothing while this node is cut off. After `graceMs` of that, the answer may have been lost. */
   #awaitDone(sinceMs: number): void {
     const { client } = this.#hosting.world;
-    const patienceMs = TAKE_BACK_SHARE * client.graceMs;
+    const patienceMs = TAKE_BACK_SHARE * handoverMs(client);
     let isInTouch = true;
     let quietSinceMs = sinceMs;
     const check = (): void => {

@@ -1,4 +1,5 @@
-import type { Call } from '../../engines/replication/call-format.js';
+import { type Call, handoverMs } from '../../engines/replication/call-format.js';
+import type { Deed } from '../../protocol/deed.js';
 import { EarshotError, show } from '../../protocol/errors.js';
 import type { Peer } from '../../protocol/events.js';
 import { Recent } from '../../protocol/recent.js';
@@ -20,6 +21,8 @@ export class Departures {
   readonly #open = new Map<number, Departure>();
   /** By the serial that an object had here. */
   readonly #pointers = new Recent<number, readonly [to: string, ticket: number]>(MAX_POINTERS);
+  /** By id, the return tokens of objects that have just been destroyed while on offer. */
+  readonly #withdrawn = new Map<string, string>();
   #nextTicket = 1;
 
   constructor(hosting: Hosting) {
@@ -66,6 +69,19 @@ export class Departures {
     this.#hosting.courier.post(to, Say.Offer, ticket, null, ...writeParcel(parcelOf(tenure, token)));
     this.point(tenure, to, ticket);
     tenure.end('the node was closed', undefined, true);
+  }
+
+  /** An object was destroyed while on offer, so its key is held a moment longer, here or by the other node. */
+  withdraw(id: string, returnToken: string): void {
+    const { timers, world } = this.#hosting;
+    this.#withdrawn.set(id, returnToken);
+    timers.after(handoverMs(world.client), () => this.#withdrawn.get(id) === returnToken && this.#withdrawn.delete(id));
+  }
+
+  /** The terms on which a new object takes the key of such a one, wherever that is. */
+  deedFor(id: string): Deed | undefined {
+    const token = this.#withdrawn.get(id);
+    return token === undefined || this.#hosting.world.masters.has(id) ? undefined : { token, isTakeover: true };
   }
 
   hurry(): void {

@@ -1,3 +1,4 @@
+import { handoverMs } from '../../engines/replication/call-format.js';
 import { EarshotError } from '../../protocol/errors.js';
 import type { Tenure } from '../world/tenure.js';
 import type { Hosting } from './hosting.js';
@@ -27,12 +28,13 @@ export class Drain {
     const { roster, seats, arrivals, departures, wards, world } = this.#hosting;
     const { client } = world;
     await roster.refresh();
-    await this.#until(() => arrivals.size + seats.greetings.size === 0);
+    await this.#until(Math.max(HANDLER_PATIENCE_MS, client.graceMs), () => arrivals.size + seats.greetings === 0);
     const lingerMs = Math.max(LEAST_LINGER_MS, LINGER_TICKS * client.tickMs);
     for (let round = 0; (await this.#handOver()) || round === 0; round++) {
       if (round === MAX_LINGERS) break;
       const sinceMs = client.clock.now();
       await this.#until(
+        handoverMs(client),
         () =>
           client.clock.now() - Math.max(sinceMs, departures.lastForwardMs) >= lingerMs && wards.size + seats.size === 0,
       );
@@ -48,13 +50,13 @@ export class Drain {
       await Promise.allSettled(departures.outcomes);
       world.client.checkOpen();
       const tenures = Array.from(world.masters.values(), ({ tenure }) => tenure);
-      if (tenures.length + seats.nodeIds.length === 0) return hasHandedOver;
+      if (tenures.length + seats.settled.length === 0) return hasHandedOver;
       hasHandedOver = true;
       const queue = tenures.values();
       const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, () => this.#work(queue)));
       for (const result of results) if (result.status === 'rejected') throw result.reason;
-      for (const nodeId of seats.nodeIds) seats.pass(nodeId, this.#next());
-      if (world.masters.size + seats.nodeIds.length > 0) await timers.sleep(POLL_MS);
+      for (const nodeId of seats.settled) seats.pass(nodeId, this.#next());
+      if (world.masters.size + seats.settled.length > 0) await timers.sleep(POLL_MS);
     }
   }
 
@@ -92,11 +94,10 @@ export class Drain {
     );
   }
 
-  /** For no longer than `graceMs`. */
-  async #until(isDone: () => boolean): Promise<void> {
+  async #until(patienceMs: number, isDone: () => boolean): Promise<void> {
     const { timers, world } = this.#hosting;
     const { client } = world;
-    const endMs = client.clock.now() + Math.max(client.graceMs, 2 * LEAST_LINGER_MS);
+    const endMs = client.clock.now() + patienceMs;
     while (!isDone() && client.clock.now() < endMs) {
       await timers.sleep(POLL_MS);
       client.checkOpen();

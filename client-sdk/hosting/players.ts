@@ -61,6 +61,13 @@ export class Players implements Observer<Peer> {
     void this.open();
   }
 
+  /** The same for a player whose seat has come here, which may have stopped playing on the way. */
+  expectPlayer(nodeId: string): void {
+    const hasStopped = (): boolean => this.present.get(nodeId)?.isPlayer === false;
+    this.expect(nodeId);
+    if (hasStopped()) this.#timers.after(SECOND_LOOK_MS, () => hasStopped() && this.#listener.went(nodeId, 'not-a-player'));
+  }
+
   /** Rejects, with the cause, unless the node has called `host()`. */
   async checkIsHost(nodeId: string): Promise<void> {
     let role: unknown;

@@ -1,3 +1,4 @@
+import { handoverMs } from '../../engines/replication/call-format.js';
 import type { Timer } from '../../protocol/clock.js';
 import { type EarshotError, show } from '../../protocol/errors.js';
 import type { Peer } from '../../protocol/events.js';
@@ -22,8 +23,12 @@ interface Seat {
   readonly state: Holding;
   /** Whoever presents this takes the seat. */
   readonly token: string;
-  /** `join` has fired for it, here or elsewhere. */
+  /** It has been won, here or elsewhere, so `leave` is to fire for it. */
   isGreeted: boolean;
+  /** No host listened for `join` then, so that fires as soon as one does, unless the player has an avatar by then. */
+  isOwed: boolean;
+  /** A listener of `join` has yet to finish, and may yet spawn an avatar. */
+  isGreeting: boolean;
   /** The object that the seat goes with: the oldest one here that is bound to its player. */
   avatar: Tenure | undefined;
   /** Set once another host has the token. The seat is kept a while, so that it is never free. */
@@ -36,8 +41,8 @@ interface Seat {
  * its host is greeted again, and no other is.
  */
 export class Seats {
-  /** Listeners of `join` that have yet to finish, and may yet spawn an avatar. */
-  readonly greetings = new Set<Promise<unknown>>();
+  /** How many players' listeners of `join` have yet to finish. */
+  greetings = 0;
   readonly #hosting: Hosting;
   readonly #seats = new Map<string, Seat>();
 
@@ -45,8 +50,11 @@ export class Seats {
     const peerOf = (nodeId: unknown, user: unknown): Peer =>
       Object.freeze({ nodeId: String(nodeId), user: user === null ? undefined : String(user) });
     this.#hosting = hosting;
-    hosting.courier.on(Say.Seat, (_from, [nodeId, user, token]) => {
-      if (hosting.roster.isHost) this.claim(peerOf(nodeId, user), String(token));
+    hosting.courier.on(Say.Seat, (_from, [nodeId, user, token, isOwed]) => {
+      if (hosting.roster.isHost) this.claim(peerOf(nodeId, user), String(token)).isOwed = isOwed === true;
+    });
+    hosting.roster.listeners.push(() => {
+      for (const seat of this.#seats.values()) this.#greet(seat);
     });
     hosting.courier.on(
       Say.Left,
@@ -56,6 +64,11 @@ export class Seats {
 
   get nodeIds(): string[] {
     return [...this.#seats].filter(([, { leaving }]) => !leaving).map(([nodeId]) => nodeId);
+  }
+
+  /** Those whose listeners of `join` have finished. The others stay, so that `join` fires again if this node closes first. */
+  get settled(): string[] {
+    return this.nodeIds.filter((nodeId) => !this.#seats.get(nodeId)?.isGreeting);
   }
 
   /** Seats that another host has yet to take up count too. */
@@ -68,18 +81,20 @@ export class Seats {
   }
 
   /** Without a token, the seat must be free, and `join` fires when it is won. */
-  claim(peer: Peer, given?: string, avatar?: Tenure): void {
+  claim(peer: Peer, given?: string, avatar?: Tenure): Seat {
     const { world, players } = this.#hosting;
     const { client, site } = world;
     const [{ nodeId }, token, former] = [peer, newToken(client.clock), this.#seats.get(peer.nodeId)];
     const holder = { granted: () => this.#won(seat), lost: (error: EarshotError) => this.#lost(seat, error) };
     const init = { topic: worldTopic('seats', site.world), key: nodeId, pose: NOWHERE, fields: [], isOverhead: true };
     const state = client.hold({ ...init, holder, deed: { token: given, will: [token] } });
-    const seat: Seat = { peer, state, token, isGreeted: given !== undefined, avatar: undefined, leaving: undefined };
+    const progress = { isGreeted: given !== undefined, isOwed: false, isGreeting: false };
+    const seat: Seat = { peer, state, token, ...progress, avatar: undefined, leaving: undefined };
     if (former) this.#remove(former);
     this.#seats.set(nodeId, seat);
     if (seat.isGreeted) this.#attach(seat, avatar);
-    players.expect(nodeId);
+    players.expectPlayer(nodeId);
+    return seat;
   }
 
   /** An object that is bound to a node has been spawned here, or has arrived. */
@@ -104,7 +119,7 @@ export class Seats {
   pass(nodeId: string, to: string): void {
     const seat = this.#seats.get(nodeId);
     if (!seat?.isGreeted || seat.avatar || seat.leaving) return;
-    this.#hosting.courier.post(to, Say.Seat, nodeId, seat.peer.user ?? null, seat.token);
+    this.#hosting.courier.post(to, Say.Seat, nodeId, seat.peer.user ?? null, seat.token, seat.isOwed);
     this.#letGo(seat);
   }
 
@@ -125,12 +140,31 @@ export class Seats {
   }
 
   #won(seat: Seat): void {
-    if (seat.isGreeted) return;
-    seat.isGreeted = true;
-    this.#attach(seat, undefined);
-    const greeting = this.#hosting.emit('join', seat.peer);
-    this.greetings.add(greeting);
-    void greeting.then(() => this.greetings.delete(greeting));
+    if (!seat.isGreeted) {
+      this.#attach(seat, undefined);
+      seat.isGreeted = seat.isOwed = true;
+    }
+    this.#greet(seat);
+  }
+
+  /** Fires a `join` that is owed, or passes the seat to a host that listens for it. */
+  #greet(seat: Seat): void {
+    const { world, roster } = this.#hosting;
+    const { peer } = seat;
+    if (!seat.isOwed || seat.leaving) return;
+    if (world.listeners('join').length === 0) {
+      const greeters = roster.others.filter(({ greets }) => greets);
+      const greeter = choose(peer.nodeId, greeters);
+      if (greeter) this.pass(peer.nodeId, greeter.peer.nodeId);
+      return;
+    }
+    seat.isOwed = false;
+    seat.isGreeting = true;
+    this.greetings++;
+    void this.#hosting.emit('join', peer).then(() => {
+      seat.isGreeting = false;
+      this.greetings--;
+    });
   }
 
   /** Another host has taken the player for one without an avatar, or has adopted this one. */
@@ -148,12 +182,13 @@ export class Seats {
     const avatar = given ?? this.#hosting.bonds.of(seat.peer.nodeId)[0];
     const field: Field = dataField(SEAT, pack([seat.token, seat.peer.user ?? null]), Audience.Holder);
     seat.avatar = avatar;
+    if (avatar) seat.isOwed = false;
     unlessAtLimit(() => avatar?.setFields([field]));
   }
 
   #letGo(seat: Seat): void {
     const { timers, world } = this.#hosting;
-    seat.leaving = timers.after(world.client.graceMs, () => this.#remove(seat));
+    seat.leaving = timers.after(handoverMs(world.client), () => this.#remove(seat));
   }
 
   #remove(seat: Seat): void {

@@ -1,4 +1,4 @@
-import type { Call } from '../../engines/replication/call-format.js';
+import { type Call, handoverMs } from '../../engines/replication/call-format.js';
 import type { Timer } from '../../protocol/clock.js';
 import type { EarshotError } from '../../protocol/errors.js';
 import type { WorldContext } from '../world/context.js';
@@ -14,8 +14,8 @@ interface Queue {
 const NOBODY = (): boolean => false;
 const EVERYBODY = (): boolean => true;
 const MAX_WAITING = 10_000;
-/** A call that is being passed on is given this long, or this share of `graceMs`, which lets its bearer fail over. */
-const [LEAST_PATIENCE_MS, SHARE_OF_GRACE] = [1000, 0.6];
+/** A call that is being passed on is given this share of a handover's time, which lets its bearer fail over. */
+const PATIENCE_SHARE = 0.6;
 
 /**
  * Keeps each caller's order while its calls come by two ways: passed on by the last holder, and straight. It also holds
@@ -103,7 +103,7 @@ export class Turns {
     }
     if (calls.length === 0) this.#queues.delete(caller);
     else if (!this.#isHeld(caller)) {
-      queue.patience ??= this.#timers.after(Math.max(LEAST_PATIENCE_MS, SHARE_OF_GRACE * client.graceMs), () => {
+      queue.patience ??= this.#timers.after(PATIENCE_SHARE * handoverMs(client), () => {
         queue.patience = undefined;
         this.#advance(caller, queue, true);
       });

@@ -75,7 +75,7 @@ export function spawn(world: WorldContext, options: SpawnOptions): [Tenure, Valu
   if (isSet('pinned')) fields.push(flagField(PINNED, true));
   const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
   if (isSet('takeover') && key === undefined) throw invalid('spawn.takeover', 'give the id to take over');
-  const deed = options.takeover ? { isTakeover: true } : undefined;
+  const deed = options.takeover ? { isTakeover: true } : world.hosting?.departures.deedFor(key ?? '');
   const tenure = new Tenure(world, { key, pose: lanesOf(pose, world.units), fields, deed });
   const own = (given: Data): Data => (given === EMPTY ? given : merged({}, given));
   const bags = { props: merged({}, props), tags: merged({}, tags), private: own(secrets), hidden: own(hidden) };

@@ -8,7 +8,7 @@ import { nodeTopic } from '../../protocol/topics.js';
 import { pack, unpack, unpackWrapped } from '../../protocol/values.js';
 import type { Engine } from '../engine.js';
 import type { Answers } from './answers.js';
-import { CallType, NO_ATTRS, randomNumber, readCall } from './call-format.js';
+import { CallType, handoverMs, NO_ATTRS, randomNumber, readCall } from './call-format.js';
 
 /** Where an object's master is, as far as a caller knows. */
 export interface Address {
@@ -79,7 +79,7 @@ export class Calls {
     const [trail, seq, atMs] = [this.#trails.get(known.line), this.#seq + 1, pubsub.clock.now()];
     const to = trail && trail.to.term > known.term ? trail.to : known;
     // The last call is being passed on by the holder before, so this one could overtake it.
-    const after = trail && trail.to.term < to.term && atMs - trail.atMs < pubsub.graceMs ? trail.seq : 0;
+    const after = trail && trail.to.term < to.term && atMs - trail.atMs < handoverMs(pubsub) ? trail.seq : 0;
     pubsub.publish({
       topic: nodeTopic('call', to.owner, this.#world),
       attrs: NO_ATTRS,

@@ -69,6 +69,27 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     expect(tablesLeft(sim)).toEqual([]);
   });
 
+  test('transfers lose no write and keep calls in order, however short graceMs is', async () => {
+    const { sim, p, q, viewer, view, ran, errors } = await scene({ graceMs: 0, delayMs: [10, 40] });
+    p.world.spawn(THING);
+    await sim.settle();
+    let [sent, moves] = [0, 0];
+    const stops = [
+      viewer.world.every(8, () => view.objects.get('A')?.send('add', sent++)),
+      ...[p, q].map(({ world }) =>
+        world.every(8, () => {
+          for (const thing of world.masters.values()) thing.move({ x: thing.x + 1 / 64 });
+          moves += world.masters.size;
+        }),
+      ),
+    ];
+    for (const [from, to] of upTo(4).map((round) => (round % 2 ? [q, p] : [p, q])))
+      await from.world.masters.get('A').transfer(to.id);
+    for (const stop of stops) stop();
+    await sim.settle();
+    expect([ran, p.world.masters.get('A').x, errors]).toEqual([upTo(sent), moves / 64, []]);
+  });
+
   test('a transfer to its own holder, or to an unknown, unwilling, dead or silent node, leaves it writable', async () => {
     const { sim, p, q, viewer, view, host, ran, log } = await scene();
     const [drained, silent] = [await host(1), await host(2)];
@@ -101,6 +122,27 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       stop();
       await sim.settle();
       expect([p.world.masters.size, q.world.masters.size, view.objects.size], `at ${afterMs} ms`).toEqual([0, 0, 0]);
+    }
+    expect(errors).toEqual([]);
+  });
+
+  test('an id is free again right after destroy, also while its object is on offer', async () => {
+    const { sim, p, q, view, errors } = await scene({ delayMs: 40 });
+    for (let afterMs = 220; afterMs < 500; afterMs += 40) {
+      const master = p.world.spawn(THING);
+      await sim.settle();
+      master.transfer(q.id).catch(() => {});
+      await sim.advance(afterMs);
+      if (!p.world.masters.has('A')) break;
+      master.destroy();
+      const next = p.world.spawn({ ...THING, props: { count: 1 } });
+      await sim.settle();
+      expect(
+        [p.world.masters.get('A') === next, q.world.masters.size, view.objects.get('A')?.props.count],
+        `at ${afterMs} ms`,
+      ).toEqual([true, 0, 1]);
+      next.destroy();
+      await sim.advance(2000);
     }
     expect(errors).toEqual([]);
   });
