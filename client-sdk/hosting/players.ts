@@ -65,7 +65,8 @@ export class Players implements Observer<Peer> {
   expectPlayer(nodeId: string): void {
     const hasStopped = (): boolean => this.present.get(nodeId)?.isPlayer === false;
     this.expect(nodeId);
-    if (hasStopped()) this.#timers.after(SECOND_LOOK_MS, () => hasStopped() && this.#listener.went(nodeId, 'not-a-player'));
+    if (hasStopped())
+      this.#timers.after(SECOND_LOOK_MS, () => hasStopped() && this.#listener.went(nodeId, 'not-a-player'));
   }
 
   /** Rejects, with the cause, unless the node has called `host()`. */
