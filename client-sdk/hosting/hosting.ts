@@ -135,8 +135,10 @@ export class Hosting {
       this.bonds.delete(boundTo, tenure);
       this.seats.ended(boundTo, tenure, tenure.hasHeir);
     }
-    // They are passed on if the object has left, and refused if it has ended.
-    for (const call of turns?.takeAll() ?? []) this.world.answers.receive(copy.serial, call);
+    const waiting = turns?.takeAll() ?? [];
+    // They are passed on if the object has left, and refused if it has ended. A closed node can do neither.
+    if (this.world.client.status !== 'closed')
+      for (const call of waiting) this.world.answers.receive(copy.serial, call);
   }
 
   get #hearing(): { greets: boolean; mourns: boolean } {

@@ -58,7 +58,8 @@ export class Players implements Observer<Peer> {
       if (client.status === 'connected') this.#listener.went(nodeId, reason ?? 'unreachable');
     };
     this.#doubts.set(nodeId, this.#timers.after(reason ? SECOND_LOOK_MS : Math.max(client.graceMs, 1000), judge));
-    void this.open();
+    // Without the grant for this, the bound object is refused too, and says so.
+    this.open().catch(() => {});
   }
 
   /** The same for a player whose seat has come here, which may have stopped playing on the way. */

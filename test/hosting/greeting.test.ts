@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { signToken } from '../../broker/index.js';
+import { rejectionOf } from '../support/failures.js';
 import { cluster, upTo } from './cluster.js';
 
 const avatarFor = (world, { nodeId }) => world.spawn({ type: 'player', x: 0, y: 0, boundTo: nodeId });
@@ -64,4 +66,15 @@ test('a player that becomes a host at any step of its avatar’s transfer fires 
     expect([left.splice(0), hosts.flatMap(playersOn)], `at ${afterMs} ms`).toEqual([['not-a-player'], []]);
     await player.node.close();
   }
+});
+
+test('a player that may not bind an object hears forbidden, and nothing else', async () => {
+  const secret = 'k'.repeat(40);
+  const { sim } = await cluster('cached', { auth: { secrets: [secret] } });
+  const earshot = { worlds: { main: { spawn: [{ type: 'player' }] } } };
+  const node = await sim.connect({ token: await signToken({ sub: 'ann', exp: 4e9, earshot }, secret) });
+  const master = avatarFor(await node.join(), { nodeId: node.id });
+  expect(await rejectionOf(master.ready)).toMatch(/^forbidden: boundTo/);
+  // The runner fails on a rejection that nobody handles.
+  await sim.settle();
 });

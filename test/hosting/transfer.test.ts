@@ -195,3 +195,25 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     expect([reasons, view.objects.get('A')?.owner, view.objects.get('A')?.x]).toEqual([['superseded'], after.id, 5]);
   });
 });
+
+test('a host closes cleanly while a call waits there for one that was lost with the last holder', async () => {
+  const { sim, host, join, errors } = await cluster('cached');
+  const ran: number[] = [];
+  const [p, q, viewer] = [await host(0), await host(1, counting(ran)), await join(2)];
+  const view = viewer.world.view({ x: 0, y: 0, range: 100 });
+  const master = p.world.spawn(THING);
+  await sim.settle();
+  const stale = view.objects.get('A');
+  await view.close();
+  await master.transfer(q.id);
+  sim.crash(p.node);
+  stale.send('add', 0);
+  const fresh = viewer.world.view({ x: 0, y: 0, range: 100 });
+  await sim.advance(500);
+  const replica = fresh.objects.get('A');
+  const outcome = rejectionOf(replica.call('add', 1));
+  await sim.advance(100);
+  expect([q.world.masters.size, ran]).toEqual([1, []]);
+  await q.node.close();
+  expect([await outcome, errors]).toEqual([expect.stringMatching(/^outcome-unknown/), []]);
+});
