@@ -1,4 +1,5 @@
 import { findCapacity } from './capacity.js';
+import type { Figures } from './clients.js';
 import type { Entry, ServerName } from './contender.js';
 import type { Growth } from './growth.js';
 import type { Matching } from './matching.js';
@@ -73,6 +74,20 @@ function readingRatio(results: Results, ours: string, other: string, bound: Targ
   return { what: `${ours} / ${other}`, value: results.reading(ours) / results.reading(other), bound, limit, given: [] };
 }
 
+/** Notes a reading that is taken from a variation's heat and the plain one, unless either was discarded. */
+async function compare(
+  round: Round,
+  players: number,
+  more: Partial<Entry>,
+  name: string,
+  read: (it: Figures, plain: Figures) => number,
+): Promise<void> {
+  if (!round.servers.includes('earshot')) return;
+  const [plain, it] = [await round.heat(walk('earshot', players)), await round.heat(walk('earshot', players, more))];
+  if (plain.clientsKeptUp && it.clientsKeptUp) round.results.note(name, read(it, plain));
+}
+
+const THINNINGS = ['A3', 'DynFilter'] as const;
 const PEERS = ['colyseus', 'nengi'] as const;
 
 /** Each is made for the number of players of the main load. */
@@ -128,26 +143,33 @@ export const SUITES = {
   resting: (players) => variations(players, [[{ resting: 100 * players }, 1.1]]),
 
   thinning: (players) => ({
-    ...variations(players, [[{ thinning: 'A3' }], [{ thinning: 'DynFilter' }]]),
+    ...variations(
+      players,
+      THINNINGS.map((thinning) => [{ thinning }]),
+    ),
     async more(round) {
-      const plain = await round.heat(walk('earshot', players));
-      for (const thinning of ['A3', 'DynFilter'] as const) {
-        const { cores } = await round.heat(walk('earshot', players, { thinning }));
-        round.results.note(`CPU with ${thinning} / without`, cores / plain.cores);
+      for (const thinning of THINNINGS) {
+        await compare(
+          round,
+          players,
+          { thinning },
+          `CPU with ${thinning} / without`,
+          (it, plain) => it.cores / plain.cores,
+        );
       }
     },
   }),
 
   decoding: (players) => ({
     ...variations(players, [[{ decodesAll: true }]]),
-    async more(round) {
-      const all = await round.heat(walk('earshot', players, { decodesAll: true }));
-      const few = await round.heat(walk('earshot', players));
-      round.results.note(
+    more: (round) =>
+      compare(
+        round,
+        players,
+        { decodesAll: true },
         "the SDK's decoding, CPU s per million updates",
-        all.clientCpuPerMillion - few.clientCpuPerMillion,
-      );
-    },
+        (it, plain) => it.clientCpuPerMillion - plain.clientCpuPerMillion,
+      ),
   }),
 
   capacity(players) {

@@ -57,7 +57,7 @@ export class FilterIndex<T> {
       entry.search = search;
       if (entry.isBox || matches(entry.filter, attrs, extent)) visit(entry.value);
     };
-    for (const shelf of shelves.values()) this.tests += shelf.candidates(attrs, extent, test);
+    for (const shelf of shelves.values()) this.tests += shelf.candidates(attrs, extent, test, visit);
   }
 }
 

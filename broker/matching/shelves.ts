@@ -15,16 +15,21 @@ export interface Entry<T> {
 /** Entries of one topic that are filed in the same way. */
 export interface Shelf<T> {
   size: number;
-  /** Visits those that may match, some perhaps twice, and returns how many it looked at. Any with a box has the event in it. */
-  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void): number;
+  /**
+   * Visits those that may match, some perhaps twice, and returns how many it looked at. Any with a box has the event in it.
+   * The value of one that is sure to match, and to be found only once, may go to `accept` instead.
+   */
+  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void, accept: (value: T) => void): number;
 }
 
-/** The entries with one key. Their boxes lie side by side, so that one that is missed costs no look at anything else. */
+/** The entries with one key. Their boxes lie side by side, so that a search reads little else. */
 interface Bucket<T> {
   readonly key: number;
   readonly entries: Entry<T>[];
   /** Four numbers for each entry: x0, x1, y0, y1. */
   readonly boxes: number[];
+  /** The value of each entry that `isBox`. */
+  readonly values: (T | undefined)[];
   readonly places: Place<T>[];
 }
 
@@ -46,11 +51,12 @@ export class BucketShelf<T> implements Shelf<T> {
   add(entry: Entry<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
     const places: Place<T>[] = [];
     for (const key of keys) {
-      const bucket = this.#buckets.get(key) ?? { key, entries: [], boxes: [], places: [] };
+      const bucket = this.#buckets.get(key) ?? { key, entries: [], boxes: [], values: [], places: [] };
       const place = { bucket, index: bucket.entries.length };
       this.#buckets.set(key, bucket);
       bucket.entries.push(entry);
       bucket.boxes.push(x0, x1, y0, y1);
+      bucket.values.push(entry.isBox ? entry.value : undefined);
       bucket.places.push(place);
       places.push(place);
     }
@@ -59,31 +65,35 @@ export class BucketShelf<T> implements Shelf<T> {
     };
   }
 
-  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void): number {
+  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void, accept: (value: T) => void): number {
     const scheme = this.#scheme;
     const x = scheme.coordinate(attrs, 0);
     const y = scheme.coordinate(attrs, 1);
     const dx = widening(scheme.axes[0], extent);
     const dy = widening(scheme.axes[1], extent);
     let count = 0;
-    for (const { entries, boxes } of scheme.near(this.#buckets, attrs, extent)) {
+    for (const { entries, boxes, values } of scheme.near(this.#buckets, attrs, extent)) {
       count += entries.length;
       for (let index = 0, at = 0; index < entries.length; index++, at += 4) {
         const isInX = x + dx >= boxes[at] && x - dx <= boxes[at + 1];
-        if (isInX && y + dy >= boxes[at + 2] && y - dy <= boxes[at + 3]) visit(entries[index]);
+        if (!(isInX && y + dy >= boxes[at + 2] && y - dy <= boxes[at + 3])) continue;
+        const value = values[index];
+        if (value !== undefined && extent === 0) accept(value);
+        else visit(entries[index]);
       }
     }
     return count;
   }
 
   /** The last entry takes its place. */
-  #remove({ bucket: { key, entries, boxes, places }, index }: Place<T>): void {
+  #remove({ bucket: { key, entries, boxes, values, places }, index }: Place<T>): void {
     const last = entries.length - 1;
     entries[index] = entries[last];
+    values[index] = values[last];
     places[index] = places[last];
     places[index].index = index;
     for (let side = 0; side < 4; side++) boxes[4 * index + side] = boxes[4 * last + side];
-    entries.length = places.length = last;
+    entries.length = values.length = places.length = last;
     boxes.length = 4 * last;
     if (last === 0) this.#buckets.delete(key);
   }

@@ -29,6 +29,7 @@ export async function serve({ engine, thinning }: Entry, port: number, transport
     port,
     transport,
     dynfilter,
+    logLevel: 'error',
     tickMs: STEP_MS,
     world: { engine, precision: 1 / SCALE },
   });
