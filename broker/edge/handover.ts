@@ -14,6 +14,7 @@ import { brokerOf, type Session } from './session.js';
 interface Arrival extends Pick<Hello, 'incarnation' | 'session' | 'received'> {
   readonly nodeId: string;
   readonly serials: readonly number[];
+  readonly bequeathed: readonly number[];
 }
 
 /** What is left of the node's session at its last broker. */
@@ -101,7 +102,7 @@ export class Handover {
   #fetch(session: Session, hello: Hello): void {
     if (!this.#pending.has(session)) return;
     const arrival = arrivalOf(session, hello);
-    this.#edge.context.succession.nodeMoved(arrival.nodeId, arrival.incarnation, arrival.serials);
+    this.#edge.context.succession.nodeMoved(arrival.nodeId, arrival.incarnation, arrival.serials, arrival.bequeathed);
     this.#arrival.ask(arrival, (answers, absent) => {
       if (!this.#pending.delete(session)) return;
       const remains = answers.find((answer) => answer !== null);
@@ -118,9 +119,9 @@ export class Handover {
 
   #yield(arrival: Arrival, answer: (remains: Remains | null) => void): void {
     const edge = this.#edge;
-    const { nodeId, incarnation, serials } = arrival;
+    const { nodeId, incarnation, serials, bequeathed } = arrival;
     const session = edge.sessions.get(nodeId);
-    edge.context.succession.nodeMoved(nodeId, incarnation, serials);
+    edge.context.succession.nodeMoved(nodeId, incarnation, serials, bequeathed);
     if (!session || session.incarnation >= incarnation) {
       answer(null);
       return;
@@ -166,6 +167,7 @@ function arrivalOf(session: Session, former: Pick<Hello, 'session' | 'received'>
     session: former.session,
     received: former.received,
     serials: states.serials,
+    bequeathed: states.bequeathed,
   };
 }
 

@@ -4,6 +4,7 @@ import { type Deed, readDeed, SUCCEEDED } from '../../protocol/deed.js';
 import { malformed } from '../../protocol/errors.js';
 import { packedOf } from '../../protocol/fields.js';
 import { Denied, Down, generatedKeyPrefix } from '../../protocol/frames.js';
+import { Recent } from '../../protocol/recent.js';
 import type { Change } from '../../protocol/records.js';
 import { readText } from '../../protocol/scalars.js';
 import type { Denial } from '../access/permit.js';
@@ -23,6 +24,8 @@ interface Standing {
   hasWill: boolean;
 }
 
+const MAX_BEQUEATHED = 4096;
+
 function isHeld(standing: Standing | undefined): standing is Standing {
   return standing?.status === 'pending' || standing?.status === 'granted';
 }
@@ -39,6 +42,8 @@ export class NodeStates implements Source<Opening> {
   readonly #pending = new Map<Row, number>();
   readonly #waiting: { upTo: number; task: () => void }[] = [];
   #claimCount = 0;
+  /** The serials of the last few states that turned out to be an heir's while they were being claimed here. */
+  readonly #bequeathed = new Recent<number, true>(MAX_BEQUEATHED);
 
   constructor(edge: Edge, session: Session) {
     const { table, traffic } = edge.context;
@@ -57,6 +62,10 @@ export class NodeStates implements Source<Opening> {
 
   get serials(): number[] {
     return Array.from(this.rows, ({ serial }) => serial);
+  }
+
+  get bequeathed(): number[] {
+    return this.#bequeathed.entries().map(([serial]) => serial);
   }
 
   orphanAll(): void {
@@ -167,6 +176,7 @@ export class NodeStates implements Source<Opening> {
     const standing = this.#standings.get(row);
     if (!isHeld(standing)) return;
     const cause = standing.denial ? 'forbidden' : standing.status === 'granted' ? 'superseded' : 'id-taken';
+    if (isSucceeded && standing.status === 'pending') this.#bequeathed.set(row.serial, true);
     this.#session.guard?.holdings.release(row);
     this.#decide(row, isSucceeded ? SUCCEEDED : cause);
     if (isSucceeded) succession.orphan(row);

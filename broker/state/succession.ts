@@ -20,8 +20,8 @@ export class Succession {
   readonly #incarnations: Memory<number>;
   readonly #terms: Memory<number>;
   readonly #orphans = new Map<Row, Timer>();
-  /** By node, the serials that it has brought along. One pass over the table serves all that came at once. */
-  readonly #arrivals = new Map<string, ReadonlySet<number>>();
+  /** By node, what has become of each serial. One pass over the table serves all that came at once. */
+  readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; bequeathed: ReadonlySet<number> }>();
   readonly #sweep: Chore;
 
   constructor(table: StateTable, clock: Clock, graceMs: number) {
@@ -51,11 +51,11 @@ export class Succession {
     };
   }
 
-  /** A node has come to another broker, which has sent here all of its states that are wanted. */
-  nodeMoved(nodeId: string, incarnation: number, serials: readonly number[]): void {
+  /** A node has come to another broker, which has sent here all of its states that are wanted, but for those `bequeathed` to an heir. */
+  nodeMoved(nodeId: string, incarnation: number, serials: readonly number[], bequeathed: readonly number[] = []): void {
     if (incarnation < (this.#incarnations.get(nodeId) ?? 0)) return;
     this.#incarnations.set(nodeId, incarnation);
-    this.#arrivals.set(nodeId, new Set(serials));
+    this.#arrivals.set(nodeId, { brought: new Set(serials), bequeathed: new Set(bequeathed) });
     this.#sweep.soon();
   }
 
@@ -87,8 +87,10 @@ export class Succession {
 
   #retireArrivals(): void {
     for (const row of this.#table.rows) {
-      const serials = row?.isVisible && this.#arrivals.get(row.from.nodeId);
-      if (serials && this.#isOutdated(row)) this.#retire(row, serials.has(row.serial) ? 'out-of-view' : 'destroyed');
+      const arrival = row?.isVisible && this.#arrivals.get(row.from.nodeId);
+      if (!arrival || !this.#isOutdated(row)) continue;
+      if (arrival.bequeathed.has(row.serial)) this.orphan(row);
+      else this.#retire(row, arrival.brought.has(row.serial) ? 'out-of-view' : 'destroyed');
     }
     this.#arrivals.clear();
   }

@@ -65,3 +65,6 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     SEEDS * 30_000,
   );
 });
+
+test('a sender that fails over hears of its heir before the heir has the key, and views still see no leave', () =>
+  crashAt('cached', 'broker 0', 42, 2043));
