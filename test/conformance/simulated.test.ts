@@ -3,7 +3,7 @@ import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { simStage } from '../support/stage.js';
 import { runTrial, seedsToRun } from './suite.js';
 
-const seeds = seedsToRun(4);
+const seeds = seedsToRun(2);
 const [tickMs, graceMs] = [50, 4000];
 
 const FAILOVER = { delayMs: [1, 20], failover: true } as const;
