@@ -71,6 +71,11 @@ export class Lens {
     }
   }
 
+  /** Whether the node trims, and shows a point only if it has been showing it. */
+  isBehindWall(x: number, y: number): boolean {
+    return this.shown !== undefined && this.#walls?.sees(this, x, y) === false;
+  }
+
   /** What the node's trimming will make of a point. */
   gradeAtNode({ range, isCircle }: Shown, x: number, y: number): number {
     const dx = x - this.x;

@@ -29,7 +29,9 @@ export function keepNearest(
     const grade = Math.min(marks[row.id] - stamp, lens.shown ? lens.gradeAtNode(lens.shown, x, y) : Grade.Inside);
     if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
       const distance = Math.sqrt((x - lens.x) ** 2 + (y - lens.y) ** 2) - (isHeld ? lens.margin : 0);
-      candidates.push({ row, distance: row === watch.followed ? Number.NEGATIVE_INFINITY : distance });
+      // The node may have dropped what is just behind a wall, so that must not take the place of anything in sight.
+      const rank = grade !== Grade.Inside && lens.isBehindWall(x, y) ? Number.MAX_VALUE : distance;
+      candidates.push({ row, distance: row === watch.followed ? Number.NEGATIVE_INFINITY : rank });
     } else marks[row.id] = stamp + Grade.Outside;
   }
   if (candidates.length <= most) return;
