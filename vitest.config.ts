@@ -1,7 +1,9 @@
 import { configDefaults, defineConfig } from 'vitest/config';
 
-/** These replace nothing global, so their files share the modules that are loaded, and the compiler's warmth. */
-const SHARING = ['test/{conformance,world,hosting,rates,maps,protocol,traces,replay,bench,cli}/**/*.test.ts'];
+/** These replace nothing global, and import no hook, so their files share the modules that are loaded, and the compiler's warmth. */
+const SHARING = [
+  'test/{conformance,world,hosting,rates,protocol,traces,replay,bench,cli,backbone,ingest}/**/*.test.ts',
+];
 
 export default defineConfig({
   test: {

@@ -93,11 +93,7 @@ export async function measureCost(
   { players, options, calmMs }: Plan,
   progress: Progress,
 ): Promise<Findings> {
-  const broker = await ServerProcess.start(
-    scope,
-    { kind: 'broker', options: { ...options, tickMs: STEP_MS } },
-    LIFETIME_MS,
-  );
+  const broker = await ServerProcess.start(scope, { kind: 'broker', options }, LIFETIME_MS);
   const side = worldSide('walk', players);
   const game = await ServerProcess.start(
     scope,

@@ -3,7 +3,7 @@ import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/frames.js';
 import { BACKBONES, type BackboneName } from '../chaos/site.js';
 import { type DeployReport, deployCharts, describeDeploy, isSound } from '../deploy/report.js';
 import { measureCost, replaceAll } from '../deploy/scenarios.js';
-import { SCALE } from '../loads/load.js';
+import { SCALE, STEP_MS } from '../loads/load.js';
 import { type Network, networkParameters, oneOf, optional, parameter, whole } from '../parameters.js';
 import { rounded } from '../table.js';
 import type { Experiment } from './experiment.js';
@@ -17,6 +17,7 @@ export interface DeployValues extends Pick<Network, 'engine'> {
   backbone: BackboneName;
   placement: PlacementName;
   calm: number;
+  tick: number;
 }
 
 export const deploy: Experiment<DeployValues> = {
@@ -33,13 +34,14 @@ export const deploy: Experiment<DeployValues> = {
     backbone: parameter('name', `${BACKBONES.join(', ')}; it is started for the run`, oneOf(BACKBONES), 'embedded'),
     engine: networkParameters(1).engine,
     placement: parameter('name', PLACEMENT_NAMES.join(', '), oneOf(PLACEMENT_NAMES), 'static'),
+    tick: parameter('ms', "the brokers' tickMs", whole(1, 1000), STEP_MS),
     calm: parameter('s', 'how long to play before the first replacement, and after each', whole(1, 60), 4),
   },
 
-  async run({ scenario, backbone, placement, calm, engine = 'cached', ...values }, scope, progress) {
+  async run({ scenario, backbone, placement, calm, tick, engine = 'cached', ...values }, scope, progress) {
     const { run, players: usual } = SCENARIOS[scenario];
     const { players = usual } = values;
-    const options = { world: { engine, placement, precision: 1 / SCALE }, logLevel: 'error' } as const;
+    const options = { tickMs: tick, world: { engine, placement, precision: 1 / SCALE }, logLevel: 'error' } as const;
     const findings = await run(scope, { players, backbone, options, calmMs: 1000 * calm }, progress);
     const report: DeployReport = { scenario, players, engine, ...findings, loadAverage: rounded(loadavg()[0], 2) };
     return { ok: isSound(report), report, text: describeDeploy(report), charts: deployCharts(report) };

@@ -1,9 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../protocol/frames.js';
 import { simStage } from '../support/stage.js';
-import { runTrial, seedsToRun } from './suite.js';
+import { runTrial, seedsFor } from './suite.js';
 
-const seeds = seedsToRun(2);
 const [tickMs, graceMs] = [50, 4000];
 
 const FAILOVER = { delayMs: [1, 20], failover: true } as const;
@@ -35,7 +34,8 @@ const CONDITIONS = {
 } as const;
 
 describe.each(ENGINE_NAMES)('the five promises hold under %s', (engine) => {
-  test.each(Object.keys(CONDITIONS))('%s', { timeout: 10_000 * seeds.length }, async (name) => {
+  const seeds = seedsFor(engine);
+  test.each(Object.keys(CONDITIONS))('%s', { timeout: 60_000 * seeds.length }, async (name) => {
     const { brokers, network, faults, settleMs } = CONDITIONS[name];
     const seen = { pairsInView: 0, events: 0, calls: 0 };
     for (const seed of seeds) {

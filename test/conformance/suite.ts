@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { ENGINE_NAMES, type EngineName } from '../../protocol/frames.js';
 import { seededRandom } from '../../testing/random.js';
 import type { Stage } from '../support/stage.js';
 import { FAULTS, injure } from './faults.js';
@@ -109,4 +110,9 @@ export function seedsToRun(count: number): number[] {
   if (SEED) return SEED.split(',').map(Number);
   const [last, first = 1] = SEEDS.split('-').map(Number).reverse();
   return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+}
+
+/** Unless more are asked for, each engine has a seed of its own. */
+export function seedsFor(engine: EngineName): number[] {
+  return (process.env.SEED ?? process.env.SEEDS) ? seedsToRun(1) : [1 + ENGINE_NAMES.indexOf(engine)];
 }

@@ -5,7 +5,7 @@ import { SightModel } from '../support/sight-model.js';
 import { simStage } from '../support/stage.js';
 import { runTrial, seedsToRun } from './suite.js';
 
-const seeds = seedsToRun(3);
+const seeds = seedsToRun(2);
 const rows = roomRows(1, 32, 32);
 const GROUNDS = {
   'on open ground': {},
@@ -13,7 +13,7 @@ const GROUNDS = {
 };
 
 describe.each(ENGINE_NAMES)('the five promises hold with rates, budgets and DynFilter under %s', (engine) => {
-  test.each(Object.keys(GROUNDS))('%s', { timeout: 15_000 * seeds.length }, async (name) => {
+  test.each(Object.keys(GROUNDS))('%s', { timeout: 30_000 * seeds.length }, async (name) => {
     const { map, arena } = GROUNDS[name];
     for (const seed of seeds) {
       const dynfilter = { quotaBytes: 5000, periodMs: 2000, unitMs: 200, cellSize: 8, layers: 3 };

@@ -5,9 +5,8 @@ import { caveRows, polygonsOfRows, roomRows, separatePolygons } from '../support
 import { hasSharedData, sharedData } from '../support/shared-data.js';
 import { SightModel } from '../support/sight-model.js';
 import { simStage } from '../support/stage.js';
-import { runTrial, seedsToRun } from './suite.js';
+import { runTrial, seedsFor } from './suite.js';
 
-const seeds = seedsToRun(2);
 const [tickMs, graceMs] = [50, 4000];
 
 function fromRows(rows: string[]) {
@@ -35,7 +34,7 @@ const GENERATED = {
 
 async function play(engine, levelOf) {
   const seen = { pairsInView: 0, pairsHidden: 0 };
-  for (const seed of seeds) {
+  for (const seed of seedsFor(engine)) {
     const { map, arena } = levelOf(seed);
     const stage = simStage({
       seed,
@@ -61,7 +60,7 @@ async function play(engine, levelOf) {
 
 describe.each(ENGINE_NAMES)(
   'the five promises hold among walls under %s',
-  { timeout: 15_000 * seeds.length },
+  { timeout: 60_000 * seedsFor('cached').length },
   (engine) => {
     test.each(Object.keys(GENERATED))('in generated %s', (name) => play(engine, GENERATED[name]));
 

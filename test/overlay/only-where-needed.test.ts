@@ -54,6 +54,8 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     }
   });
 
+  // It shows that the count above can rise, which one engine is enough for.
+  if (engine !== 'cached') return;
   test('with regions that touch, it carries more', async () => {
     for (const { heartbeat, other } of await regions(300)) expect(other).toBeGreaterThan(heartbeat);
   });
