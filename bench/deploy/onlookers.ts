@@ -1,5 +1,5 @@
 import { RANGE, STEP_MS } from '../loads/load.js';
-import { JOIN_BATCH } from '../loads/players.js';
+import { joinInBatches } from '../loads/players.js';
 import { join } from '../peers/servers/earshot.js';
 import type { Progress } from '../progress.js';
 import type { Scope } from '../scope.js';
@@ -13,9 +13,5 @@ export async function joinOnlookers(scope: Scope, url: string, count: number, pr
     while (!view.objects.has(node.id)) await scope.sleep(STEP_MS / 4);
     if (world.engine === 'cached') discard();
   }
-  for (let joined = 0; joined < count; joined += JOIN_BATCH) {
-    progress('connecting', joined, count);
-    const batch = Array.from({ length: Math.min(JOIN_BATCH, count - joined) }, joinOne);
-    await scope.step('players to get their avatars', Promise.all(batch));
-  }
+  await joinInBatches(scope, 'players to get their avatars', count, joinOne, progress);
 }

@@ -1,5 +1,5 @@
 import { STEP_MS } from '../loads/load.js';
-import { JOIN_BATCH } from '../loads/players.js';
+import { joinInBatches } from '../loads/players.js';
 import type { Nodes } from '../nodes.js';
 import type { Progress } from '../progress.js';
 import type { Scope } from '../scope.js';
@@ -25,19 +25,12 @@ export class Troop {
 
   /** Resolves once each has its avatar. */
   async join(nodes: Nodes, count: number, progress: Progress): Promise<void> {
-    const { bots } = this;
     const join = async (number: number): Promise<Bot> => {
       const bot = new Bot(await nodes.join(number), number < WATCHERS, () => this.#tally);
       while (!bot.own) await this.#scope.sleep(STEP_MS / 4);
       return bot;
     };
-    while (bots.length < count) {
-      const batch = Array.from({ length: Math.min(JOIN_BATCH, count - bots.length) }, (_, at) =>
-        join(bots.length + at),
-      );
-      bots.push(...(await this.#scope.step('players to get their avatars', Promise.all(batch))));
-      progress('connecting', bots.length, count);
-    }
+    this.bots.push(...(await joinInBatches(this.#scope, 'players to get their avatars', count, join, progress)));
   }
 
   /** What has been seen since it was last called. */

@@ -37,15 +37,26 @@ export async function joinPlayers(scope: Scope, nodes: Nodes, options: PlayersOp
     await Promise.all([master.ready, view.ready]);
     return { node, master, view };
   }
-  const players: ConnectedPlayer[] = [];
-  while (players.length < count) {
-    const batch = Array.from({ length: Math.min(JOIN_BATCH, count - players.length) }, (_, at) =>
-      join(players.length + at),
+  return joinInBatches(scope, 'players to join', count, join, progress);
+}
+
+/** Calls `join` for each number below `count`, a batch at a time. `what` completes "waiting for". */
+export async function joinInBatches<T>(
+  scope: Scope,
+  what: string,
+  count: number,
+  join: (number: number) => Promise<T>,
+  progress?: Progress,
+): Promise<T[]> {
+  const joined: T[] = [];
+  while (joined.length < count) {
+    const batch = Array.from({ length: Math.min(JOIN_BATCH, count - joined.length) }, (_, at) =>
+      join(joined.length + at),
     );
-    players.push(...(await scope.step('players to join', Promise.all(batch))));
-    progress?.('connecting', players.length, count);
+    joined.push(...(await scope.step(what, Promise.all(batch))));
+    progress?.('connecting', joined.length, count);
   }
-  return players;
+  return joined;
 }
 
 /** How many other objects a player sees now, on average. */
