@@ -55,10 +55,10 @@ export function presentBuild(): Build {
 }
 
 /** Declares the tests once for each release. Where one cannot be built they are skipped, but in CI they fail. */
-export function describeReleases(declare: (released: Build, present: Build) => unknown): void {
+export function describeReleases(declare: (released: Build, present: Build, commit: string) => unknown): void {
   describe.each(RELEASES)('beside release %s', async (commit) => {
     const reason = whyUnavailable(commit);
-    if (!reason) return void (await declare(await releasedBuild(commit), presentBuild()));
+    if (!reason) return void (await declare(await releasedBuild(commit), presentBuild(), commit));
     test('the release can be built', ({ skip }) => {
       if (process.env.CI) throw new Error(`CI must test against release ${commit}, but ${reason}`);
       skip(reason);
