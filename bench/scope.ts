@@ -1,4 +1,4 @@
-import { EarshotError } from '../protocol/errors.js';
+import { EarshotError } from '../base/errors.js';
 
 interface Closable {
   close(): unknown;

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
-import type { Clock } from '../protocol/clock.js';
+import type { Clock } from '../base/clock.js';
 import type { Settings } from './config/settings.js';
 import type { DynFilter } from './dynfilter/dynfilter.js';
-import type { Claims } from './overlay/claims/claims.js';
 import type { Polls } from './overlay/polls.js';
+import type { Claims } from './ownership/claims/claims.js';
 import type { Refusals } from './refusals.js';
 import type { Succession } from './state/succession.js';
 import type { StateTable } from './state/table.js';

@@ -1,6 +1,6 @@
-import type { Backbone, Connection, ConnectionListener, OpenBackbone } from '../protocol/carrier.js';
-import { Line } from '../transports/lines/line.js';
-import { LineOp, type LinePacket, linePacket, readLinePacket } from '../transports/lines/packets.js';
+import type { Backbone, Connection, ConnectionListener, OpenBackbone } from '../transports/carrier.js';
+import { readTunnelPacket, TunnelOp, type TunnelPacket, tunnelPacket } from '../transports/tunnels/packets.js';
+import { Tunnel } from '../transports/tunnels/tunnel.js';
 import type { BrokerContext } from './context.js';
 
 /** What a gateway needs from the side of its broker that faces nodes. */
@@ -20,7 +20,7 @@ export class Gateway {
   readonly #context: BrokerContext;
   readonly #reception: Reception;
   /** By the node's name on the backbone. */
-  readonly #lines = new Map<string, Line>();
+  readonly #lines = new Map<string, Tunnel>();
   #backbone: Backbone | undefined;
 
   constructor(context: BrokerContext, reception: Reception) {
@@ -38,7 +38,7 @@ export class Gateway {
       this.#backbone = await open({
         ...client,
         receive: (bytes) => {
-          const packet = readLinePacket(bytes);
+          const packet = readTunnelPacket(bytes);
           if (!packet) client.receive(bytes);
           else if (this.#backbone) this.#take(packet, this.#backbone);
         },
@@ -53,27 +53,28 @@ export class Gateway {
     this.#backbone = undefined;
   }
 
-  #take(packet: LinePacket, backbone: Backbone): void {
+  #take(packet: TunnelPacket, backbone: Backbone): void {
     const { op, from, line: number } = packet;
     const { id } = this.#context;
     const { isAccepting, sessions } = this.#reception;
     const hasRoom = this.isOpen && isAccepting;
-    if (op === LineOp.Seek) {
-      if (hasRoom) backbone.send(from, linePacket(LineOp.Offer, id, number).uint(this.size).uint(sessions.size).copy());
+    if (op === TunnelOp.Seek) {
+      if (hasRoom)
+        backbone.send(from, tunnelPacket(TunnelOp.Offer, id, number).uint(this.size).uint(sessions.size).copy());
       return;
     }
     let line = this.#lines.get(from);
-    if (op === LineOp.Call && hasRoom && number > (line?.number ?? 0)) line = this.#connect(from, number, backbone);
+    if (op === TunnelOp.Call && hasRoom && number > (line?.number ?? 0)) line = this.#connect(from, number, backbone);
     if (line?.number !== number || line.isOver) {
-      if (op !== LineOp.HangUp) backbone.send(from, linePacket(LineOp.HangUp, id, number).copy());
-    } else if (op === LineOp.Call || op === LineOp.Ping) line.signal(LineOp.Answer);
+      if (op !== TunnelOp.HangUp) backbone.send(from, tunnelPacket(TunnelOp.HangUp, id, number).copy());
+    } else if (op === TunnelOp.Call || op === TunnelOp.Ping) line.signal(TunnelOp.Answer);
     else line.take(packet);
   }
 
-  #connect(to: string, number: number, backbone: Backbone): Line {
+  #connect(to: string, number: number, backbone: Backbone): Tunnel {
     const { id, clock, settings } = this.#context;
     const bounds = { windowBytes: settings.limits.linkWindowBytes, maxFrameBytes: settings.limits.maxFrameBytes };
-    const line = new Line({ id, clock, backbone }, { to, number, ...bounds });
+    const line = new Tunnel({ id, clock, backbone }, { to, number, ...bounds });
     this.#lines.get(to)?.abort();
     this.#lines.set(to, line);
     const listener = this.#reception.accept(line);

@@ -1,5 +1,5 @@
+export { EarshotError } from '../base/errors.js';
 export type { PolygonMap } from '../maps/prepare.js';
-export { EarshotError } from '../protocol/errors.js';
 export type { Limits } from '../protocol/limits.js';
 export type { BackboneOptions } from '../transports/backbone-options.js';
 export { type MqttServer, type MqttServerOptions, startMqttServer } from '../transports/mqtt-server.js';

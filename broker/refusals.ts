@@ -1,10 +1,10 @@
 import type { Logger } from 'pino';
-import { Writer } from '../protocol/bytes.js';
-import type { Connection } from '../protocol/carrier.js';
-import type { Clock } from '../protocol/clock.js';
-import { ERROR_CODES, type ErrorCode } from '../protocol/errors.js';
-import { Down } from '../protocol/frames.js';
+import type { Clock } from '../base/clock.js';
+import { ERROR_CODES, type ErrorCode } from '../base/errors.js';
+import { Writer } from '../protocol/codec/bytes.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
+import { Down } from '../protocol/messages.js';
+import type { Connection } from '../transports/carrier.js';
 
 interface Refusal {
   readonly code: ErrorCode;

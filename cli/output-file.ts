@@ -1,7 +1,7 @@
 import { access, constants, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { invalid } from '../protocol/arguments.js';
-import { messageOf } from '../protocol/errors.js';
+import { invalid } from '../base/arguments.js';
+import { messageOf } from '../base/errors.js';
 
 /**
  * The file that a flag names for a result. It is checked at once, so that a slip costs no long run, and left as it is

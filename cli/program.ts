@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { EarshotError } from '../protocol/errors.js';
+import { EarshotError } from '../base/errors.js';
 import { addBench } from './commands/bench.js';
 import { addDemo } from './commands/demo.js';
 import { addMap } from './commands/map.js';

@@ -1,5 +1,5 @@
-import { invalid, isPlainObject } from '../protocol/arguments.js';
-import { messageOf, show } from '../protocol/errors.js';
+import { invalid, isPlainObject } from '../base/arguments.js';
+import { messageOf, show } from '../base/errors.js';
 
 type Kind = 'attrs' | 'filter';
 

@@ -1,8 +1,10 @@
-import { checkKeys, checkName, checkNumber, checkText, invalid, merged } from '../protocol/arguments.js';
-import { show } from '../protocol/errors.js';
-import { type Condition, type Filter, parseFilter } from '../protocol/filter.js';
+import { checkKeys, checkNumber, invalid } from '../base/arguments.js';
+import { show } from '../base/errors.js';
+import { merged } from '../base/objects.js';
+import { checkName, checkText } from '../protocol/codec/text.js';
 import { checkLimit, type Limits } from '../protocol/limits.js';
-import type { WatchSpec } from '../protocol/watch-spec.js';
+import { type Condition, type Filter, parseFilter } from '../protocol/pubsub/filter.js';
+import type { WatchSpec } from '../protocol/pubsub/watch-spec.js';
 import { PACE_KEYS, type PaceOptions, parsePace } from './pace-options.js';
 
 /** The options that views and watches share. */

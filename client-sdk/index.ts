@@ -1,7 +1,7 @@
-export { EarshotError, type ErrorCode } from '../protocol/errors.js';
-export type { Peer } from '../protocol/events.js';
-export type { Filter } from '../protocol/filter.js';
-export type { LeaveReason } from '../protocol/records.js';
+export { EarshotError, type ErrorCode } from '../base/errors.js';
+export type { Peer } from '../protocol/pubsub/events.js';
+export type { Filter } from '../protocol/pubsub/filter.js';
+export type { LeaveReason } from '../protocol/pubsub/records.js';
 export { type ConnectOptions, connect } from './connect.js';
 export type { Status } from './core/client.js';
 export type { Token } from './core/token.js';

@@ -1,12 +1,12 @@
-import { checkKeys, invalid } from '../protocol/arguments.js';
-import type { OpenBackbone } from '../protocol/carrier.js';
-import type { Clock } from '../protocol/clock.js';
-import { EarshotError, show } from '../protocol/errors.js';
+import { checkKeys, invalid } from '../base/arguments.js';
+import type { Clock } from '../base/clock.js';
+import { EarshotError, show } from '../base/errors.js';
 import { ACCESS_KEYS } from '../transports/backbone-options.js';
 import { backboneSettings } from '../transports/backbone-settings.js';
 import { backboneAt } from '../transports/backbones.js';
-import { backboneDial } from '../transports/lines/backbone-dial.js';
+import type { OpenBackbone } from '../transports/carrier.js';
 import { systemClock } from '../transports/system-clock.js';
+import { backboneDial } from '../transports/tunnels/backbone-dial.js';
 import type { ConnectOptions } from './connect.js';
 import { Node } from './node.js';
 

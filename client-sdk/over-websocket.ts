@@ -1,5 +1,5 @@
-import { checkKeys, invalid } from '../protocol/arguments.js';
-import { EarshotError, show } from '../protocol/errors.js';
+import { checkKeys, invalid } from '../base/arguments.js';
+import { EarshotError, show } from '../base/errors.js';
 import { systemClock } from '../transports/system-clock.js';
 import { withoutCredentials } from '../transports/urls.js';
 import { webSocketDialler } from '../transports/websocket-dial.js';

@@ -1,11 +1,11 @@
 import type { Walls } from '../maps/walls.js';
-import type { WorldSettings } from '../protocol/frames.js';
-import type { Holding, Observer, PubSub, StateInit } from '../protocol/pubsub.js';
-import type { Units } from '../protocol/units.js';
-import type { WatchSpec } from '../protocol/watch-spec.js';
+import type { Holding, Observer, PubSub, StateInit } from '../protocol/pubsub/pubsub.js';
+import type { WatchSpec } from '../protocol/pubsub/watch-spec.js';
+import type { WorldSettings } from '../protocol/world/settings.js';
+import type { Units } from '../protocol/world/units.js';
 
 /** One world, as a node has joined it. */
-export interface Site {
+export interface WorldContext {
   readonly pubsub: PubSub;
   readonly world: string;
   readonly settings: WorldSettings;
@@ -34,7 +34,7 @@ export interface ObjectInit extends Omit<StateInit, 'topic'> {
 }
 
 /** An engine's side of one view. */
-export interface Sighting {
+export interface ViewHandle {
   update(spec: ViewSpec): void;
   /** Resolves once all that is in view, as the options now stand, has entered. */
   inForce(): Promise<void>;
@@ -44,7 +44,7 @@ export interface Sighting {
 /** Turns the objects and views of one world into publications and subscriptions. */
 export interface Engine {
   spawn(object: ObjectInit): MasterCopy;
-  view<H>(spec: ViewSpec, observer: Observer<H>): Sighting;
+  view<H>(spec: ViewSpec, observer: Observer<H>): ViewHandle;
   /** Resolves once no view of this node shows the object with an older body. `life` is as `lifeOf` gives it. */
   whenShown?(life: string, bodyVersion: number): Promise<unknown>;
 }

@@ -1,6 +1,6 @@
 import { decodeMesh, Terrain } from '../maps/terrain.js';
 import { Walls } from '../maps/walls.js';
-import type { Units } from '../protocol/units.js';
+import type { Units } from '../protocol/world/units.js';
 
 /** By hash, so that the many nodes of a game server or a test share one copy of a map. */
 const terrains = new Map<string, WeakRef<Terrain>>();

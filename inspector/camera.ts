@@ -1,4 +1,4 @@
-import type { Box } from '../protocol/box.js';
+import type { Box } from '../base/box.js';
 
 const PADDING_PX = 16;
 /** The legend and the keys lie along the bottom. */

@@ -1,4 +1,4 @@
-import type { Box } from '../protocol/box.js';
+import type { Box } from '../base/box.js';
 import type { Survey } from '../protocol/survey.js';
 
 /** An object as it is drawn: at `x`, `y`, on its way to where it was last reported. */

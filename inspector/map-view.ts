@@ -1,4 +1,4 @@
-import type { Box } from '../protocol/box.js';
+import type { Box } from '../base/box.js';
 import { Camera } from './camera.js';
 import { byId } from './dom.js';
 import { drawCells } from './draw-cells.js';

@@ -1,6 +1,7 @@
-import { type Reader, Writer } from './bytes.js';
-import { EarshotError, malformed } from './errors.js';
-import { OLDEST_VERSION, PROTOCOL_VERSION, SECRET_BYTES, Up } from './frames.js';
+import { EarshotError } from '../base/errors.js';
+import { type Reader, Writer } from './codec/bytes.js';
+import { malformed } from './codec/malformed.js';
+import { OLDEST_VERSION, PROTOCOL_VERSION, SECRET_BYTES, Up } from './messages.js';
 
 /** The first message of a connection. */
 export interface Hello {

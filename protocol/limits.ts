@@ -1,4 +1,4 @@
-import { EarshotError } from './errors.js';
+import { EarshotError } from '../base/errors.js';
 
 /** Every limit of size, count and rate. A broker sends its own to each node, so that the SDK can refuse at the call. */
 export const DEFAULT_LIMITS = {

@@ -1,6 +1,6 @@
 // What the inspector's page is told. Lengths are in the world's units, unless a comment says otherwise.
-import type { Box } from './box.js';
-import type { Scalar } from './scalars.js';
+import type { Box } from '../base/box.js';
+import type { Scalar } from './codec/scalars.js';
 
 export interface Survey {
   readonly world: string;

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../protocol/clock.js';
+import type { Clock, Timer } from '../base/clock.js';
 import type { Driver } from './driver.js';
 import type { Timeline } from './timeline.js';
 

@@ -1,4 +1,4 @@
-import type { Dial } from '../protocol/carrier.js';
+import type { Dial } from '../transports/carrier.js';
 import { type Courier, MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
 import type { BrokerPlace } from './sim-broker.js';

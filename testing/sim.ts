@@ -1,3 +1,5 @@
+import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../base/arguments.js';
+import { EarshotError, show } from '../base/errors.js';
 import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
@@ -6,10 +8,8 @@ import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
 import { ENGINES } from '../client-sdk/world/engine-registry.js';
 import { loadHosting } from '../client-sdk/world/world.js';
-import { loadGeometry } from '../engines/site.js';
-import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../protocol/arguments.js';
-import type { Dial } from '../protocol/carrier.js';
-import { EarshotError, show } from '../protocol/errors.js';
+import { loadGeometry } from '../engines/world-context.js';
+import type { Dial } from '../transports/carrier.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { Courier } from '../transports/memory-connection.js';
 import { Driver } from './driver.js';

@@ -1,4 +1,4 @@
-import type { Timer } from '../protocol/clock.js';
+import type { Timer } from '../base/clock.js';
 
 export interface Task {
   readonly at: number;

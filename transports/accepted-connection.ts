@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocket } from 'ws';
-import type { Connection } from '../protocol/carrier.js';
+import type { Connection } from './carrier.js';
 import { descriptorOf, handleOf, writeNow } from './raw-socket.js';
 
 export const FINAL_BINARY = 0x82;

@@ -1,4 +1,4 @@
-import { EarshotError, messageOf } from '../protocol/errors.js';
+import { EarshotError, messageOf } from '../base/errors.js';
 import type { BackboneSettings } from './backbones.js';
 
 /** OpenSSL's messages run to several lines of codes and source files, of which only the reason helps. */

@@ -1,5 +1,5 @@
-import { unknownName } from '../protocol/arguments.js';
-import { show } from '../protocol/errors.js';
+import { unknownName } from '../base/arguments.js';
+import { show } from '../base/errors.js';
 import { FILE_KEYS, LOGIN_KEYS } from './backbone-options.js';
 import { type BackboneSettings, type Login, SCHEMES } from './backbones.js';
 import { type Complain, readCreds, readTlsFiles } from './credential-files.js';

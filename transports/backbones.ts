@@ -1,5 +1,5 @@
-import type { Backbone, BackboneClient, DeviceLine, DeviceListener, OpenBackbone } from '../protocol/carrier.js';
 import { backboneFailure } from './backbone-failure.js';
+import type { Backbone, BackboneClient, DeviceListener, DeviceSubscription, OpenBackbone } from './carrier.js';
 import type { TlsFiles } from './credential-files.js';
 
 export interface Login {
@@ -21,7 +21,7 @@ export interface BackboneSettings {
 
 interface BackboneModule {
   open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone>;
-  listen(settings: BackboneSettings, listener: DeviceListener, timeoutMs: number): Promise<DeviceLine>;
+  listen(settings: BackboneSettings, listener: DeviceListener, timeoutMs: number): Promise<DeviceSubscription>;
 }
 
 /** Each is loaded on first use, so that a process carries only the client library that it needs. */
@@ -53,7 +53,7 @@ export function backboneAt(settings: BackboneSettings): OpenBackbone {
   };
 }
 
-export async function listenAt(settings: BackboneSettings, listener: DeviceListener): Promise<DeviceLine> {
+export async function listenAt(settings: BackboneSettings, listener: DeviceListener): Promise<DeviceSubscription> {
   const { listen } = await KINDS[settings.kind]();
   return listen(settings, listener, CONNECT_TIMEOUT_MS).catch((error: unknown) => {
     throw backboneFailure(settings, error, listener.pattern);

@@ -1,5 +1,5 @@
-import type { ConnectionListener } from '../protocol/carrier.js';
 import { FINAL_BINARY, headLengthOf, SHORT_FRAME_BYTES } from './accepted-connection.js';
+import type { ConnectionListener } from './carrier.js';
 import { received } from './raw-socket.js';
 
 const MASKED = 0x80;

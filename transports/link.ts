@@ -1,6 +1,7 @@
-import { type Reader, Writer } from '../protocol/bytes.js';
-import { Chore, type Clock } from '../protocol/clock.js';
-import { SendWindow } from '../protocol/send-window.js';
+import type { Clock } from '../base/clock.js';
+import { CoalescedTask } from '../base/coalesced-task.js';
+import { SendWindow } from '../base/send-window.js';
+import { type Reader, Writer } from '../protocol/codec/bytes.js';
 
 export interface LinkOptions {
   readonly clock: Clock;
@@ -42,9 +43,9 @@ const LAST_RETRY_MS = 800;
 export class Link {
   generation: number;
   readonly #options: LinkOptions;
-  readonly #ack: Chore;
-  readonly #retry: Chore;
-  readonly #broken: Chore;
+  readonly #ack: CoalescedTask;
+  readonly #retry: CoalescedTask;
+  readonly #broken: CoalescedTask;
   #window = new SendWindow<Piece>();
   #sent = 0;
   #flightBytes = 0;
@@ -60,9 +61,9 @@ export class Link {
   constructor(options: LinkOptions) {
     this.#options = options;
     this.generation = options.generation;
-    this.#ack = new Chore(options.clock, () => this.#transmit(0, false));
-    this.#retry = new Chore(options.clock, () => this.#repeatAll());
-    this.#broken = new Chore(options.clock, () => this.restart());
+    this.#ack = new CoalescedTask(options.clock, () => this.#transmit(0, false));
+    this.#retry = new CoalescedTask(options.clock, () => this.#repeatAll());
+    this.#broken = new CoalescedTask(options.clock, () => this.restart());
   }
 
   /** Bytes that the other end has not acknowledged. */

@@ -1,5 +1,5 @@
 import type { AddressInfo, Server } from 'node:net';
-import { EarshotError } from '../protocol/errors.js';
+import { EarshotError } from '../base/errors.js';
 
 /** Listens, or fails with one plain sentence. */
 export function listen(server: Server, host: string, port: number): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Backbone, BackboneClient } from '../protocol/carrier.js';
+import type { Backbone, BackboneClient } from './carrier.js';
 import type { Courier } from './memory-connection.js';
 
 /** Small, so that links split messages often. */

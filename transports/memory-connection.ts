@@ -1,4 +1,4 @@
-import type { Connection, ConnectionListener } from '../protocol/carrier.js';
+import type { Connection, ConnectionListener } from './carrier.js';
 
 /** Runs a delivery some time later. */
 export interface Courier {

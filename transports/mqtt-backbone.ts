@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import mqtt, { type MqttClient } from 'mqtt';
-import type { Backbone, BackboneClient, DeviceLine, DeviceListener } from '../protocol/carrier.js';
 import { reasonOf } from './backbone-failure.js';
 import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
+import type { Backbone, BackboneClient, DeviceListener, DeviceSubscription } from './carrier.js';
 import { fillLengthCache } from './mqtt-mends.js';
 
 const END_TIMEOUT_MS = 500;
@@ -30,7 +30,7 @@ export async function listen(
   settings: BackboneSettings,
   listener: DeviceListener,
   timeoutMs: number,
-): Promise<DeviceLine> {
+): Promise<DeviceSubscription> {
   const connection = await subscribed(settings, [listener.pattern], listener, timeoutMs);
   return { close: () => end(connection) };
 }

@@ -1,6 +1,6 @@
 import { createServer, type Socket } from 'node:net';
-import { checkKeys, invalid } from '../protocol/arguments.js';
-import { show } from '../protocol/errors.js';
+import { checkKeys, invalid } from '../base/arguments.js';
+import { show } from '../base/errors.js';
 import { authorityOf, listen } from './listen.js';
 
 export interface MqttServerOptions {

@@ -1,8 +1,8 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { connect, jwtAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
-import type { Backbone, BackboneClient, DeviceLine, DeviceListener } from '../protocol/carrier.js';
 import { reasonOf } from './backbone-failure.js';
 import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
+import type { Backbone, BackboneClient, DeviceListener, DeviceSubscription } from './carrier.js';
 import { checkDialledHost, leavingNoSocket, preferOtherServers, reconnectFromNowOn, socketOf } from './nats-mends.js';
 
 const FLUSH_TIMEOUT_MS = 500;
@@ -30,7 +30,7 @@ function optionsFor({ servers, tls, login }: BackboneSettings, name: string, tim
   };
 }
 
-interface Subscribed extends DeviceLine {
+interface Subscribed extends DeviceSubscription {
   readonly connection: NatsConnection;
   isUp(): boolean;
 }
@@ -74,7 +74,11 @@ async function subscribed(
   return { connection, isUp: () => isUp, close: () => end(connection, isUp) };
 }
 
-export function listen(settings: BackboneSettings, listener: DeviceListener, timeoutMs: number): Promise<DeviceLine> {
+export function listen(
+  settings: BackboneSettings,
+  listener: DeviceListener,
+  timeoutMs: number,
+): Promise<DeviceSubscription> {
   return subscribed(settings, listener, timeoutMs, (connection) =>
     connection.subscribe(listener.pattern, {
       callback: (error, message) => void (error || listener.report(message.subject, message.data, false)),

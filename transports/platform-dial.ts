@@ -1,4 +1,4 @@
-import type { Dial } from '../protocol/carrier.js';
+import type { Dial } from './carrier.js';
 
 /** Dials with the platform's own WebSocket. */
 export async function webSocketDialler(): Promise<(url: string) => Dial> {

@@ -1,4 +1,4 @@
-import type { Clock } from '../protocol/clock.js';
+import type { Clock } from '../base/clock.js';
 
 /** Browsers have no setImmediate, and slow a hidden tab's timers to one a second; messages are not slowed. */
 function deferByMessage(): (task: () => void) => void {

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type Server, WebSocket, WebSocketServer } from 'ws';
-import type { Connection, ConnectionListener } from '../protocol/carrier.js';
 import { AcceptedConnection } from './accepted-connection.js';
+import type { Connection, ConnectionListener } from './carrier.js';
 import { FrameReader } from './frame-reader.js';
 import { readInPlace } from './raw-socket.js';
 

@@ -1,6 +1,7 @@
 // For a browser, bundlers put platform-dial.ts in this file's place, as the `browser` field of package.json tells them to.
-import type { Dial } from '../protocol/carrier.js';
-import { messageOf } from '../protocol/errors.js';
+
+import { messageOf } from '../base/errors.js';
+import type { Dial } from './carrier.js';
 import { webSocketDialler as platformDialler } from './platform-dial.js';
 
 const CLOSE_TIMEOUT_MS = 1000;

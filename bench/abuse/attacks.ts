@@ -1,8 +1,8 @@
 import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
-import { dataField } from '../../protocol/fields.js';
+import { pack } from '../../protocol/codec/values.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
-import { Other } from '../../protocol/records.js';
-import { pack } from '../../protocol/values.js';
+import { dataField } from '../../protocol/pubsub/fields.js';
+import { Other } from '../../protocol/pubsub/records.js';
 import { seededRandom } from '../../testing/random.js';
 import * as wire from './messages.js';
 import { mutated } from './mutate.js';

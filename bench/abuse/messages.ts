@@ -1,16 +1,16 @@
 // Valid messages from a node, written without the SDK.
 import { randomBytes } from 'node:crypto';
-import { Writer } from '../../protocol/bytes.js';
-import { writeDeed } from '../../protocol/deed.js';
-import { writeEventBody } from '../../protocol/events.js';
-import { attrField, dataField, type Field } from '../../protocol/fields.js';
-import { type Filter, parseFilter, writeFilter } from '../../protocol/filter.js';
-import { OLDEST_VERSION, SECRET_BYTES, Up } from '../../protocol/frames.js';
+import { Writer } from '../../protocol/codec/bytes.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { pack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { FrameWriter, Other, writeWhole } from '../../protocol/records.js';
-import type { Scalar } from '../../protocol/scalars.js';
-import { pack } from '../../protocol/values.js';
-import { type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
+import { OLDEST_VERSION, SECRET_BYTES, Up } from '../../protocol/messages.js';
+import { writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import { writeEventBody } from '../../protocol/pubsub/events.js';
+import { attrField, dataField, type Field } from '../../protocol/pubsub/fields.js';
+import { type Filter, parseFilter, writeFilter } from '../../protocol/pubsub/filter.js';
+import { FrameWriter, Other, writeWhole } from '../../protocol/pubsub/records.js';
+import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 
 export const ANNOUNCED = Uint8Array.of(Up.Announced, 0);
 export const PONG = Uint8Array.of(Up.Pong);
@@ -45,7 +45,7 @@ export function records(write: (out: FrameWriter) => void): Uint8Array {
 }
 
 export function writeOpen(out: FrameWriter, slot: number, topic: string, key: string, fields: readonly Field[]): void {
-  writeDeed(
+  writeClaimOptions(
     out
       .other(slot, Other.Open)
       .text(topic)

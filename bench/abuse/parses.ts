@@ -1,13 +1,13 @@
-import { Reader } from '../../protocol/bytes.js';
-import { checkPacked } from '../../protocol/check-packed.js';
-import { readDeed } from '../../protocol/deed.js';
-import { readEventBody } from '../../protocol/events.js';
-import { packedOf } from '../../protocol/fields.js';
-import { readFilter } from '../../protocol/filter.js';
-import { Up } from '../../protocol/frames.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import { type Change, Other, readChange, readReason, readRecords } from '../../protocol/records.js';
-import { readWatchSpec } from '../../protocol/watch-spec.js';
+import { Up } from '../../protocol/messages.js';
+import { readClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import { readEventBody } from '../../protocol/pubsub/events.js';
+import { packedOf } from '../../protocol/pubsub/fields.js';
+import { readFilter } from '../../protocol/pubsub/filter.js';
+import { type Change, Other, readChange, readReason, readRecords } from '../../protocol/pubsub/records.js';
+import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 
 function readStates(reader: Reader): boolean {
   const slots = new Set([0]);
@@ -21,7 +21,7 @@ function readStates(reader: Reader): boolean {
       slot === 1 && (op === Other.Open ? slots.size < slots.add(slot).size : op === Other.Drop && slots.delete(slot));
     if (op !== Other.Open) return void readReason(reader);
     const [topic, key] = [reader.text(), reader.text(), reader.uint()];
-    const [deed, whole] = [readDeed(reader, LIMITS), readChange(reader, LIMITS)];
+    const [deed, whole] = [readClaimOptions(reader, LIMITS), readChange(reader, LIMITS)];
     isSound &&= topic !== '' && key !== '' && !deed.isMadeUp && whole.isWhole;
     change(slot, whole);
   };

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { WebSocket } from 'ws';
-import { Reader, Writer } from '../../protocol/bytes.js';
-import { Down, Up } from '../../protocol/frames.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { Down, Up } from '../../protocol/messages.js';
 import { hello } from './messages.js';
 
 /** A client that speaks the wire itself, so that nothing stops it but the broker. */

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
+import { EarshotError } from '../../base/errors.js';
 import type { BrokerOptions } from '../../broker/index.js';
-import { EarshotError } from '../../protocol/errors.js';
 import { Child } from '../processes/child.js';
 import type { Role } from '../processes/messages.js';
 import {

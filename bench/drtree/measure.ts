@@ -1,5 +1,5 @@
+import { holdsPoint } from '../../base/box.js';
 import { STRATEGY_NAMES, type StrategyName } from '../../broker/overlay/drtree/strategies.js';
-import { holdsPoint } from '../../protocol/box.js';
 import { rounded } from '../table.js';
 import { meshOf, type Numbered, type Observer, TOPIC, treeOf } from './networks.js';
 import { CYCLE_MS, Wire } from './wire.js';

@@ -1,3 +1,4 @@
+import type { Box } from '../../base/box.js';
 import { digest } from '../../broker/digest.js';
 import { FilterIndex } from '../../broker/matching/filter-index.js';
 import type { Parcel, TreeMessage } from '../../broker/overlay/drtree/messages.js';
@@ -5,8 +6,8 @@ import { Roster } from '../../broker/overlay/drtree/roster.js';
 import { Router } from '../../broker/overlay/drtree/router.js';
 import type { StrategyName } from '../../broker/overlay/drtree/strategies.js';
 import { audienceOf } from '../../broker/overlay/mesh.js';
-import { type Box, boxFilter } from '../../protocol/box.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { boxFilter } from '../../protocol/pubsub/filter.js';
 import type { Wire } from './wire.js';
 
 export const TOPIC = 'zone';

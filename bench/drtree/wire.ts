@@ -1,4 +1,4 @@
-import type { Clock } from '../../protocol/clock.js';
+import type { Clock } from '../../base/clock.js';
 import { Driver } from '../../testing/driver.js';
 import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';

@@ -1,4 +1,4 @@
-import { type Box, holdsPoint } from '../../protocol/box.js';
+import { type Box, holdsPoint } from '../../base/box.js';
 import { seededRandom } from '../../testing/random.js';
 
 /** Section 6.1 of the paper. */

@@ -1,4 +1,4 @@
-import { invalid } from '../../protocol/arguments.js';
+import { invalid } from '../../base/arguments.js';
 import { a3Charts } from '../charts/a3.js';
 import { type Network, networkParameters, optional, parameter, positive, whole } from '../parameters.js';
 import { DEFAULT_FPS, defaultRange, precisionFor } from '../replay/plan.js';

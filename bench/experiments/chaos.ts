@@ -1,6 +1,6 @@
 import { loadavg } from 'node:os';
-import { invalid } from '../../protocol/arguments.js';
-import { EarshotError } from '../../protocol/errors.js';
+import { invalid } from '../../base/arguments.js';
+import { EarshotError } from '../../base/errors.js';
 import { Crowd } from '../chaos/crowd.js';
 import { type Episode, runEpisode } from '../chaos/episode.js';
 import { FAULT_NAMES, type FaultName } from '../chaos/faults.js';

@@ -1,5 +1,5 @@
 import { loadavg } from 'node:os';
-import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/frames.js';
+import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import { BACKBONES, type BackboneName } from '../chaos/site.js';
 import { type DeployReport, deployCharts, describeDeploy, isSound } from '../deploy/report.js';
 import { measureCost, replaceAll } from '../deploy/scenarios.js';

@@ -1,7 +1,7 @@
 import { appendFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
-import { invalid } from '../../protocol/arguments.js';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { invalid } from '../../base/arguments.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
 import { peersCharts } from '../charts/peers.js';
 import { oneOf, optional, parameter, whole } from '../parameters.js';
 import { drawChart } from '../peers/chart.js';

@@ -1,5 +1,5 @@
-import { invalid } from '../../protocol/arguments.js';
-import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/frames.js';
+import { invalid } from '../../base/arguments.js';
+import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import { type Network, networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
 import { fightScript } from '../placement/fight.js';
 import { describePlacement, type PolicyResult, placementCharts, resultOf } from '../placement/report.js';

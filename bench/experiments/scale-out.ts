@@ -1,4 +1,4 @@
-import { invalid } from '../../protocol/arguments.js';
+import { invalid } from '../../base/arguments.js';
 import { scaleOutCharts } from '../charts/scale-out.js';
 import { networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
 import type { Progress } from '../progress.js';

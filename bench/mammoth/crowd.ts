@@ -1,5 +1,5 @@
+import { EarshotError } from '../../base/errors.js';
 import type { Replica, World } from '../../client-sdk/index.js';
-import { EarshotError } from '../../protocol/errors.js';
 import { seededRandom } from '../../testing/random.js';
 import { Pacer } from '../loads/pacer.js';
 import { JOIN_BATCH } from '../loads/players.js';

@@ -1,8 +1,9 @@
 // The world of the experiments in section 5 of "Publish/Subscribe Network Designs for Multiplayer Games". The paper gives
 // no lengths, so these are ours. The speed follows from its timing: the farthest player reaches point A in about 35 s.
+
+import { EarshotError } from '../../base/errors.js';
 import type { Replica, World } from '../../client-sdk/index.js';
-import { EarshotError } from '../../protocol/errors.js';
-import { ENGINE_NAMES, type EngineName } from '../../protocol/frames.js';
+import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
 import { oneOf, optional, parameter, whole } from '../parameters.js';
 
 export const SIDE = 1024;

@@ -1,5 +1,5 @@
 // The entry of every Node process of a heat. Its one argument is its part, as JSON.
-import { messageOf } from '../../protocol/errors.js';
+import { messageOf } from '../../base/errors.js';
 import type { Crowd } from './clients.js';
 import { type Entry, loadContender } from './contender.js';
 

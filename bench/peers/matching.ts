@@ -1,5 +1,5 @@
 import { FilterIndex } from '../../broker/matching/filter-index.js';
-import { between } from '../../protocol/filter.js';
+import { between } from '../../protocol/pubsub/filter.js';
 import { seededRandom } from '../../testing/random.js';
 import { RANGE, worldSide } from '../loads/load.js';
 

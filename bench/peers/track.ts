@@ -1,7 +1,7 @@
 import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import { Child } from '../processes/child.js';
 import { configure, findProgram, freePort, listening, notInstalled, type Program } from '../processes/programs.js';
 import { Warden } from '../processes/warden.js';

@@ -1,4 +1,4 @@
-import type { PlacementName } from '../../protocol/frames.js';
+import type { PlacementName } from '../../protocol/world/settings.js';
 import { type Chart, seriesBy } from '../charts/chart.js';
 import { figure, percent, table } from '../table.js';
 import type { Counts, Setting } from './run.js';

@@ -1,5 +1,5 @@
 import type { Node } from '../../client-sdk/index.js';
-import type { EngineName, PlacementName } from '../../protocol/frames.js';
+import type { EngineName, PlacementName } from '../../protocol/world/settings.js';
 import { createSim, type Sim } from '../../testing/index.js';
 import type { Scope } from '../scope.js';
 import { type Act, type Actor, type Script, STEP_MS } from './script.js';

@@ -1,5 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Scope } from '../scope.js';
 
 const KILL_AFTER_MS = 3000;

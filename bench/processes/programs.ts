@@ -4,7 +4,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
 
 export const PROGRAMS = ['nats-server', 'mosquitto'] as const;
 export type Program = (typeof PROGRAMS)[number];

@@ -1,6 +1,7 @@
 // The entry of a child process that runs one broker, one game server, the embedded MQTT server, or some nodes.
+
+import { EarshotError, messageOf } from '../../base/errors.js';
 import type { Broker, MqttServer } from '../../broker/index.js';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
 import type { Abusers } from '../abuse/abusers.js';
 import type { Residents } from '../chaos/residents.js';
 import type { Game } from '../deploy/game.js';

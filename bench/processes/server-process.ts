@@ -1,5 +1,5 @@
 import { fork } from 'node:child_process';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Scope } from '../scope.js';
 import { Child } from './child.js';
 import type { Answer, Request, Role, Usage, Worst } from './messages.js';

@@ -1,5 +1,5 @@
+import { quiet } from '../../base/deferred.js';
 import type { Master, Node } from '../../client-sdk/index.js';
-import { quiet } from '../../protocol/deferred.js';
 import type { Joined, Nodes } from '../nodes.js';
 import type { Scope } from '../scope.js';
 import type { Frame, Sample } from '../traces/types.js';

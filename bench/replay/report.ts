@@ -1,5 +1,5 @@
-import { show } from '../../protocol/errors.js';
-import type { EngineName } from '../../protocol/frames.js';
+import { show } from '../../base/errors.js';
+import type { EngineName } from '../../protocol/world/settings.js';
 import { type Backbone, describeBackbone } from '../cluster.js';
 import { counted, figure, table } from '../table.js';
 import type { Trace } from '../traces/types.js';

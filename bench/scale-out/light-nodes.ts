@@ -1,13 +1,13 @@
+import type { Clock } from '../../base/clock.js';
+import { EarshotError } from '../../base/errors.js';
 import type { World } from '../../client-sdk/index.js';
 import { Node } from '../../client-sdk/node.js';
-import type { Dial } from '../../protocol/carrier.js';
-import type { Clock } from '../../protocol/clock.js';
-import { EarshotError } from '../../protocol/errors.js';
-import { Down } from '../../protocol/frames.js';
+import { Down } from '../../protocol/messages.js';
 import type { Sim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
 import type { BrokerPlace } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
+import type { Dial } from '../../transports/carrier.js';
 import { type Courier, MemoryConnection } from '../../transports/memory-connection.js';
 
 type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };

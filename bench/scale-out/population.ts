@@ -1,5 +1,5 @@
+import { boxDistance } from '../../base/box.js';
 import type { Master, View, World } from '../../client-sdk/index.js';
-import { boxDistance } from '../../protocol/box.js';
 import { RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
 import { JOIN_BATCH, type Player } from '../loads/players.js';
 import { type Pose, Walker } from '../loads/walker.js';

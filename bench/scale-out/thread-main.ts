@@ -2,7 +2,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { parentPort, workerData } from 'node:worker_threads';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
 import type { Plan } from './population.js';
 import { simulate } from './simulated-run.js';
 import type { News } from './thread.js';

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Progress } from '../progress.js';
 import type { Scope } from '../scope.js';
 import type { Plan } from './population.js';

@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { cellFault, Fault } from './fault.js';
 import { requireNumbers } from './numbers.js';
 import type { Column, Roles, Sample, Trace } from './types.js';

@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { cellFault, Fault } from './fault.js';
 import { namesDate, namesFrames, namesTime, unitsPerSecond } from './names.js';
 import { looksNumeric, requireNumbers } from './numbers.js';

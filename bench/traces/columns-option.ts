@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { Fault, label, labels } from './fault.js';
 import { type Column, ROLES, type Role, type Roles } from './types.js';
 

@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import type { Column } from './types.js';
 
 /** Something wrong with a trace. `parseTrace` adds the file's name and reports it as an `EarshotError`. */

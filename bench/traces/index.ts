@@ -1,5 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
-import { EarshotError, messageOf, show } from '../../protocol/errors.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { assemble } from './assemble.js';
 import { type Clock, readClock } from './clock.js';
 import { readColumnsOption } from './columns-option.js';

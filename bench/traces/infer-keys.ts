@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { ambiguity, label, labels } from './fault.js';
 import { ENOUGH_STEPS, isSmooth, isSteady, keepsTime, meanStep, type Reading, readingOf } from './motion.js';
 import { isNumeric, numbersRows, type Profile, repeatedRows } from './profile.js';

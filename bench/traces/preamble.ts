@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { Fault } from './fault.js';
 import { isUnitOrRule, roleOf } from './names.js';
 import { COMMENT_MARK, filledWidth, hasContent, isValue, type Separator, splitLine } from './split.js';

@@ -1,5 +1,5 @@
 import { CsvError, parse } from 'csv-parse/sync';
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { Fault } from './fault.js';
 import { looksNumeric } from './numbers.js';
 import { mean, sampleOf, share } from './stats.js';

@@ -1,4 +1,4 @@
-import { show } from '../../protocol/errors.js';
+import { show } from '../../base/errors.js';
 import { Fault } from './fault.js';
 import { looksNumeric, readNumbers } from './numbers.js';
 import { readPreamble } from './preamble.js';

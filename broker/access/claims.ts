@@ -1,4 +1,4 @@
-import type { Filter } from '../../protocol/filter.js';
+import type { Filter } from '../../protocol/pubsub/filter.js';
 
 /** In every name of a grant, a `*` at the end stands for any text, and `\*` there for the character itself. */
 type Pattern = string;

@@ -1,12 +1,13 @@
 // All that grants need to know of what the engines put in their states and events.
-import { CallType } from '../../engines/replication/call-format.js';
-import { TYPE, tagAttr } from '../../engines/replication/object-attrs.js';
-import { ID, SELECTION, selectionKey } from '../../engines/split/messages.js';
-import type { EventBody } from '../../protocol/events.js';
-import type { Condition } from '../../protocol/filter.js';
-import { pack, unpack } from '../../protocol/values.js';
 
-export { AXES } from '../../engines/replication/object-attrs.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
+import type { EventBody } from '../../protocol/pubsub/events.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
+import { ID, SELECTION, selectionKey } from '../../protocol/world/bodies.js';
+import { CallType } from '../../protocol/world/calls.js';
+import { TYPE, tagAttr } from '../../protocol/world/object-attrs.js';
+
+export { AXES } from '../../protocol/world/object-attrs.js';
 export { ID, TYPE };
 
 export type CallMessage =

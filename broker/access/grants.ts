@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { isPlainObject } from '../../protocol/arguments.js';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
-import { type Condition, parseFilter } from '../../protocol/filter.js';
+import { isPlainObject } from '../../base/arguments.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
-import { isEngineTopic } from '../../protocol/topics.js';
+import { type Condition, parseFilter } from '../../protocol/pubsub/filter.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { expected, section, text, whole } from '../config/schema.js';
 
 export function fits(pattern: string, name: string): boolean {

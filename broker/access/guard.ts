@@ -1,10 +1,10 @@
-import { Reader, Writer } from '../../protocol/bytes.js';
-import { type Envelope, readEnvelope, writeEventBody, writePeer } from '../../protocol/events.js';
-import { Denied, Down } from '../../protocol/frames.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { nodeTopic } from '../../protocol/topics.js';
-import type { Edge } from '../edge/edge.js';
-import type { Session } from '../edge/session.js';
+import { Denied, Down } from '../../protocol/messages.js';
+import { type Envelope, readEnvelope, writeEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import { nodeTopic } from '../../protocol/world/topics.js';
+import type { Edge } from '../sessions/edge.js';
+import type { Session } from '../sessions/session.js';
 import { forbiddenAnswer, isReplyFor, replyWith } from './engine-messages.js';
 import { Holdings } from './holdings.js';
 import { type Denial, Permit } from './permit.js';

@@ -1,16 +1,17 @@
-import type { Deed } from '../../protocol/deed.js';
-import { show } from '../../protocol/errors.js';
-import { matches } from '../../protocol/filter.js';
-import { generatedKeyPrefix, looksGenerated } from '../../protocol/frames.js';
-import { laneOf } from '../../protocol/records.js';
-import { addressOf, BOUND, isEngineTopic, LINE, TERM } from '../../protocol/topics.js';
+import { show } from '../../base/errors.js';
+import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import { matches } from '../../protocol/pubsub/filter.js';
+import { addressOf, generatedKeyPrefix, isEngineTopic, looksGenerated } from '../../protocol/pubsub/keys.js';
+import { componentOf } from '../../protocol/pubsub/records.js';
+import { BOUND } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
 import { TYPE } from './engine-messages.js';
 import { fits, type SpawnRight } from './grants.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
 
 /** With these a state could take another's place, or show its fields to a node of its choosing. */
-export const HOSTS_ATTRS = [LINE, TERM, BOUND];
+export const HOSTS_ATTRS = [LINEAGE, GENERATION, BOUND];
 
 /** What a state is counted against: a spawn grant or a presence, in one world. */
 type Quota = string;
@@ -30,7 +31,7 @@ export class Holdings {
 
   constructor(permit: Permit) {
     this.#permit = permit;
-    this.mindsMoves = permit.rights.publish.some(({ where }) => where.some(({ name }) => laneOf(name) >= 0));
+    this.mindsMoves = permit.rights.publish.some(({ where }) => where.some(({ name }) => componentOf(name) >= 0));
   }
 
   find(topic: string, key: string): Row | undefined {
@@ -38,7 +39,7 @@ export class Holdings {
   }
 
   /** Judges a state as it now stands, new or changed, and counts it if it is granted. */
-  admit(row: Row, deed: Deed = FREE): Denial | undefined {
+  admit(row: Row, deed: ClaimOptions = FREE): Denial | undefined {
     this.release(row);
     const ruling = this.#judge(row, deed);
     if (typeof ruling === 'string') return ruling;
@@ -72,7 +73,7 @@ export class Holdings {
     return this.#counts.get(quota) ?? 0;
   }
 
-  #judge(row: Row, { will, token }: Deed): Ruling {
+  #judge(row: Row, { transferTokens: will, token }: ClaimOptions): Ruling {
     const { topic } = row;
     const { admin, publish } = this.#permit.rights;
     if (admin) return FREE;

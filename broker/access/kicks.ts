@@ -1,8 +1,9 @@
-import { checkName, checkText, invalid } from '../../protocol/arguments.js';
-import { EarshotError, show } from '../../protocol/errors.js';
+import { invalid } from '../../base/arguments.js';
+import { EarshotError, show } from '../../base/errors.js';
+import { checkName, checkText } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
-import type { Edge } from '../edge/edge.js';
 import type { Poll } from '../overlay/polls.js';
+import type { Edge } from '../sessions/edge.js';
 import { Memory } from '../state/memory.js';
 
 /** A kicked node that was between connections is refused if it comes back within this time. */

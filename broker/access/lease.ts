@@ -1,6 +1,6 @@
-import type { Clock, Timer } from '../../protocol/clock.js';
-import { Denied, Down } from '../../protocol/frames.js';
-import type { Session } from '../edge/session.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { Denied, Down } from '../../protocol/messages.js';
+import type { Session } from '../sessions/session.js';
 import { EXPIRED, type Pass, unauthorized, type Verdict, type Verifier } from './verifier.js';
 
 /** The node is first asked this long before the end, or half way there; and then each time that half the rest is gone. */

@@ -1,5 +1,5 @@
-import { show } from '../../protocol/errors.js';
-import type { WorldSettings } from '../../protocol/frames.js';
+import { show } from '../../base/errors.js';
+import type { WorldSettings } from '../../protocol/world/settings.js';
 import type { Settings } from '../config/settings.js';
 import { fits, type Rights, type ViewRight, type WorldRights } from './grants.js';
 

@@ -1,7 +1,8 @@
-import { show } from '../../protocol/errors.js';
-import type { EventBody } from '../../protocol/events.js';
-import { matches } from '../../protocol/filter.js';
-import { isEngineTopic, worldTopic } from '../../protocol/topics.js';
+import { show } from '../../base/errors.js';
+import type { EventBody } from '../../protocol/pubsub/events.js';
+import { matches } from '../../protocol/pubsub/filter.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import { worldTopic } from '../../protocol/world/topics.js';
 import { broadcastName, ID, readCall, TYPE } from './engine-messages.js';
 import { fits } from './grants.js';
 import { HOSTS_ATTRS, type Holdings } from './holdings.js';

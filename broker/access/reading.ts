@@ -1,6 +1,6 @@
-import { show } from '../../protocol/errors.js';
-import { isEngineTopic } from '../../protocol/topics.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { show } from '../../base/errors.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { ConfinedSpec, Confinement } from '../state/confinement.js';
 import { fits } from './grants.js';
 import { channelOf, type Denial, needsHost, notGranted, type Permit, trustsViewers } from './permit.js';

@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import { invalid, isPlainObject } from '../../protocol/arguments.js';
+import { invalid, isPlainObject } from '../../base/arguments.js';
 import type { TokenClaims } from './claims.js';
 
 const encoded = (value: unknown): string => Buffer.from(JSON.stringify(value)).toString('base64url');

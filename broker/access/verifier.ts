@@ -1,7 +1,7 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { decodeProtectedHeader, errors, type JWTPayload, type JWTVerifyOptions, jwtVerify } from 'jose';
-import { checkName } from '../../protocol/arguments.js';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
+import { checkName } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { KeySet, KeysUnavailable } from '../../transports/key-set.js';
 import type { AuthOptions } from '../config/options.js';

@@ -1,9 +1,9 @@
-import { show } from '../../protocol/errors.js';
-import { matches } from '../../protocol/filter.js';
-import type { AttrSource } from '../../protocol/scalars.js';
-import { BOUND } from '../../protocol/topics.js';
-import { Units } from '../../protocol/units.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { show } from '../../base/errors.js';
+import type { AttrSource } from '../../protocol/codec/scalars.js';
+import { matches } from '../../protocol/pubsub/filter.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { BOUND } from '../../protocol/world/topics.js';
+import { Units } from '../../protocol/world/units.js';
 import type { ConfinedSpec, Confinement } from '../state/confinement.js';
 import { AXES, onObjects } from './engine-messages.js';
 import { fits, type ViewRight } from './grants.js';

@@ -1,7 +1,7 @@
 // The usual admin port is the next after the usual port for nodes, so it is the first that a second broker is given.
 // An admin port that took it unasked therefore moves when asked to.
 import { request } from 'node:http';
-import { EarshotError } from '../../protocol/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import { USUAL_ADMIN_PORT } from './usual-port.js';
 
 export const GIVE_WAY_PATH = '/give-way';

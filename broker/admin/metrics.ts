@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Timer } from '../../protocol/clock.js';
+import type { Timer } from '../../base/clock.js';
 import type { BrokerCore } from '../core.js';
 import { type Reading, SERIES } from './series.js';
 

@@ -1,4 +1,4 @@
-import { worldOfObjects } from '../../protocol/topics.js';
+import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { BrokerCore, BrokerStats, LinkHealth } from '../core.js';
 import type { IngestStats } from '../ingest/devices.js';
 import { type Direction, KINDS } from '../traffic.js';

@@ -1,4 +1,5 @@
-import { invalid, merged } from '../../protocol/arguments.js';
+import { invalid } from '../../base/arguments.js';
+import { merged } from '../../base/objects.js';
 import { DEFAULT_LIMITS, frameTargetBytes, type Limits, roomyFrameBytes } from '../../protocol/limits.js';
 
 /** What a game server may be allowed more of than a player. The rest bound what others receive too. */

@@ -1,4 +1,4 @@
-import { invalid } from '../../protocol/arguments.js';
+import { invalid } from '../../base/arguments.js';
 import { readTlsFiles } from '../../transports/credential-files.js';
 import { isLoopback } from '../http/addresses.js';
 import type { BrokerOptions } from './options.js';

@@ -1,6 +1,6 @@
 import type { Server } from 'node:http';
 import type { PolygonMap } from '../../maps/prepare.js';
-import type { EngineName, PlacementName } from '../../protocol/frames.js';
+import type { EngineName, PlacementName } from '../../protocol/world/settings.js';
 import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import type { LimitOptions } from './limits.js';

@@ -1,10 +1,10 @@
 import { Server } from 'node:net';
 import { z } from 'zod';
+import { isPlainObject, unknownName } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
 import type { PolygonMap } from '../../maps/prepare.js';
-import { isPlainObject, unknownName } from '../../protocol/arguments.js';
-import { show } from '../../protocol/errors.js';
-import { ENGINE_NAMES, PLACEMENT_NAMES } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
+import { ENGINE_NAMES, PLACEMENT_NAMES } from '../../protocol/world/settings.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
 import { withoutCredentials } from '../../transports/urls.js';
 import { isNetwork } from '../http/addresses.js';

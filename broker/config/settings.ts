@@ -1,8 +1,9 @@
 import type { Server } from 'node:http';
-import { invalid, isPlainObject, merged } from '../../protocol/arguments.js';
-import { EarshotError } from '../../protocol/errors.js';
-import type { Welcome } from '../../protocol/frames.js';
+import { invalid, isPlainObject } from '../../base/arguments.js';
+import { EarshotError } from '../../base/errors.js';
+import { merged } from '../../base/objects.js';
 import type { Limits } from '../../protocol/limits.js';
+import type { Welcome } from '../../protocol/messages.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import type { BackboneSettings } from '../../transports/backbones.js';
 import { isLoopback } from '../http/addresses.js';

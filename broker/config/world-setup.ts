@@ -1,8 +1,8 @@
+import { EarshotError } from '../../base/errors.js';
+import { merged } from '../../base/objects.js';
 import { loadMap, MapError, mapFromPolygons, type TileMesh } from '../../maps/prepare.js';
 import { encodeMesh } from '../../maps/terrain.js';
-import { merged } from '../../protocol/arguments.js';
-import { EarshotError } from '../../protocol/errors.js';
-import type { WorldSettings } from '../../protocol/frames.js';
+import type { WorldSettings } from '../../protocol/world/settings.js';
 import { digest } from '../digest.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import type { WorldOptions } from './options.js';

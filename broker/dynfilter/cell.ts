@@ -1,4 +1,4 @@
-import { withRoom } from '../../protocol/arrays.js';
+import { withRoom } from '../../base/arrays.js';
 
 /** One of the DynFilter paper's square tiles, with what the load analyser has counted there in this unit. */
 export class Cell {

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
-import { Chore, type Clock } from '../../protocol/clock.js';
-import type { Units } from '../../protocol/units.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import type { Units } from '../../protocol/world/units.js';
 import type { DynFilterOptions } from '../config/options.js';
 import type { Counter } from '../traffic.js';
 import { CellGrid, type GridHost } from './cell.js';
@@ -53,8 +54,8 @@ export class DynFilter implements GridHost {
   readonly #log: Logger;
   readonly #written: Counter;
   readonly #ledger: Ledger;
-  readonly #endUnit: Chore;
-  readonly #decideSoon: Chore;
+  readonly #endUnit: CoalescedTask;
+  readonly #decideSoon: CoalescedTask;
   /** Those with cells. A watch keeps an idle one alive, and it comes back with its next cell. */
   readonly #grids = new Set<CellGrid>();
   readonly #gridsByName = new Map<string, CellGrid>();
@@ -82,8 +83,8 @@ export class DynFilter implements GridHost {
     this.#ledger = new Ledger(brokerId, settings.periodMs, Math.floor(clock.now()));
     this.#totals = Array.from({ length: settings.layers }, () => ({ updates: 0, bytes: 0 }));
     this.#optimiser = new Optimiser([], settings.policy, settings.maxRatio);
-    this.#endUnit = new Chore(clock, () => this.#analyse());
-    this.#decideSoon = new Chore(clock, () => this.#decide());
+    this.#endUnit = new CoalescedTask(clock, () => this.#analyse());
+    this.#decideSoon = new CoalescedTask(clock, () => this.#decide());
     this.#scheduleUnit(clock.now());
   }
 

@@ -1,5 +1,5 @@
-import { malformed } from '../../protocol/errors.js';
-import { unpack } from '../../protocol/values.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import { unpack } from '../../protocol/codec/values.js';
 
 /** What a broker tells its peers at the end of each unit. */
 export interface UsageReport {

@@ -1,7 +1,7 @@
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import { every } from '../../protocol/clock.js';
-import { messageOf } from '../../protocol/errors.js';
+import { every } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
 import type { TlsSettings } from '../config/listening.js';
 import type { BrokerContext } from '../context.js';
 import { reply } from './replies.js';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../protocol/errors.js';
+import { messageOf } from '../../base/errors.js';
 import { checkLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
 import { keyIn, type Report, readReport } from './report.js';

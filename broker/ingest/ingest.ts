@@ -1,13 +1,13 @@
-import type { DeviceLine, DeviceListener } from '../../protocol/carrier.js';
-import { every, type Timer } from '../../protocol/clock.js';
+import { every, type Timer } from '../../base/clock.js';
+import type { DeviceListener, DeviceSubscription } from '../../transports/carrier.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
-import type { Peer } from '../overlay/peer.js';
+import type { PeerBroker } from '../overlay/peer.js';
 import type { Poll } from '../overlay/polls.js';
 import { Devices, type Handed, type IngestStats } from './devices.js';
 import type { Rule } from './rules.js';
 
-export type ListenToDevices = (rule: Rule, listener: DeviceListener) => Promise<DeviceLine>;
+export type ListenToDevices = (rule: Rule, listener: DeviceListener) => Promise<DeviceSubscription>;
 
 /** Where one broker stands with one rule, which it need not have. */
 interface Standing {
@@ -31,9 +31,9 @@ const PARCEL_BYTES = 1 << 20;
  */
 export class Ingest {
   readonly #context: BrokerContext;
-  readonly #members: () => readonly Peer[];
+  readonly #members: () => readonly PeerBroker[];
   readonly #rules: readonly Devices[];
-  readonly #lines: DeviceLine[] = [];
+  readonly #lines: DeviceSubscription[] = [];
   readonly #standings = new Map<string, Standings[1]>();
   readonly #highest = new Map<string, number>();
   readonly #survey: Poll<Standings, Standings>;
@@ -45,7 +45,7 @@ export class Ingest {
   #timer: Timer | undefined;
   #isClosed = false;
 
-  constructor(context: BrokerContext, members: () => readonly Peer[]) {
+  constructor(context: BrokerContext, members: () => readonly PeerBroker[]) {
     const { polls, settings, succession } = context;
     this.#context = context;
     this.#members = members;
@@ -197,7 +197,7 @@ export class Ingest {
     }
   }
 
-  #hand(devices: Devices, peer: Peer): void {
+  #hand(devices: Devices, peer: PeerBroker): void {
     const all = devices.hand();
     let [start, bytes] = [0, 0];
     for (const [at, [key, payload]] of all.entries()) {

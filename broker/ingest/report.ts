@@ -1,9 +1,10 @@
-import { checkName, checkObject, invalid } from '../../protocol/arguments.js';
-import { show } from '../../protocol/errors.js';
-import { attrField, FieldSet, parseData } from '../../protocol/fields.js';
+import { checkObject, invalid } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
+import { checkScalar, type Scalar } from '../../protocol/codec/scalars.js';
+import { checkName } from '../../protocol/codec/text.js';
 import { checkLimit, type Limits } from '../../protocol/limits.js';
-import { type Change, LANES, laneOf } from '../../protocol/records.js';
-import { checkScalar, type Scalar } from '../../protocol/scalars.js';
+import { attrField, FieldSet, parseData } from '../../protocol/pubsub/fields.js';
+import { type Change, componentOf, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import type { Rule } from './rules.js';
 
 /** What a device said last, which is the whole of its state. */
@@ -41,12 +42,12 @@ export function readReport(payload: Uint8Array, rule: Rule, limits: Limits, last
     all.delete(name);
     return value;
   });
-  const lanes = LANES.map((name) => attrs[rule.attrs.indexOf(name)]).map((value) =>
+  const lanes = POSE_COMPONENTS.map((name) => attrs[rule.attrs.indexOf(name)]).map((value) =>
     typeof value === 'number' ? value : Number.NaN,
   );
   const fields = [
     ...rule.attrs.flatMap((name, at) =>
-      laneOf(name) >= 0 && typeof attrs[at] === 'number' ? [] : attrField(name, attrs[at]),
+      componentOf(name) >= 0 && typeof attrs[at] === 'number' ? [] : attrField(name, attrs[at]),
     ),
     ...parseData(Object.fromEntries(all), 'payload', limits),
   ];

@@ -1,10 +1,10 @@
-import { invalid } from '../../protocol/arguments.js';
-import { show } from '../../protocol/errors.js';
+import { invalid } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
 import type { Limits } from '../../protocol/limits.js';
-import { SYNTAXES, type Syntax } from '../../protocol/subjects.js';
-import { isEngineTopic } from '../../protocol/topics.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import type { BackboneSettings } from '../../transports/backbones.js';
+import { SYNTAXES, type Syntax } from '../../transports/subjects.js';
 import type { IngestOptions } from '../config/options.js';
 import { digest } from '../digest.js';
 

@@ -1,8 +1,8 @@
+import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import type { Change } from '../../protocol/records.js';
-import { hashText } from '../../protocol/scalars.js';
+import type { Change } from '../../protocol/pubsub/records.js';
 import type { BrokerContext } from '../context.js';
-import type { Claimed } from '../overlay/claims/claims.js';
+import type { Claimed } from '../ownership/claims/claims.js';
 import type { Row } from '../state/row.js';
 import type { Rule } from './rules.js';
 

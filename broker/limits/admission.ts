@@ -1,4 +1,5 @@
-import { Chore, type Clock } from '../../protocol/clock.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
 
 /** A connection whose node has yet to announce all that it holds. */
 export interface Newcomer {
@@ -22,7 +23,7 @@ const MOST_PUT_OFF_MS = 2000;
 export class Admission {
   readonly #clock: Clock;
   readonly #waiting = new Set<Newcomer>();
-  readonly #nextTurn: Chore;
+  readonly #nextTurn: CoalescedTask;
   #current: Newcomer | undefined;
   #endMs = 0;
   #reassureAtMs = 0;
@@ -30,7 +31,7 @@ export class Admission {
 
   constructor(clock: Clock) {
     this.#clock = clock;
-    this.#nextTurn = new Chore(clock, () => this.#admitSome());
+    this.#nextTurn = new CoalescedTask(clock, () => this.#admitSome());
   }
 
   /** Whether it may be read now. If not, it is told when. */

@@ -1,11 +1,12 @@
-import type { Reader } from '../../protocol/bytes.js';
-import type { Connection } from '../../protocol/carrier.js';
-import { Chore } from '../../protocol/clock.js';
-import { Down, heartbeatMs, Up } from '../../protocol/frames.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import type { Reader } from '../../protocol/codec/bytes.js';
+import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { pastLimit } from '../../protocol/limits.js';
-import type { Edge } from '../edge/edge.js';
-import { handleMessage } from '../edge/handlers.js';
-import type { Session } from '../edge/session.js';
+import { Down, Up } from '../../protocol/messages.js';
+import type { Connection } from '../../transports/carrier.js';
+import type { Edge } from '../sessions/edge.js';
+import { handleMessage } from '../sessions/handlers.js';
+import type { Session } from '../sessions/session.js';
 import type { Newcomer } from './admission.js';
 
 /** One connection has the event loop for about this long before all others have had their turn. */
@@ -31,7 +32,7 @@ export class Inflow implements Newcomer {
   readonly #session: Session;
   readonly #connection: Connection;
   readonly #refuse: (cause: unknown) => void;
-  readonly #resume: Chore;
+  readonly #resume: CoalescedTask;
   /** Frames that wait, from `#next` on. The first may be partly read. */
   #backlog: Reader[] = [];
   #next = 0;
@@ -47,7 +48,7 @@ export class Inflow implements Newcomer {
     this.#session = session;
     this.#connection = connection;
     this.#refuse = refuse;
-    this.#resume = new Chore(edge.context.clock, () => this.#drain());
+    this.#resume = new CoalescedTask(edge.context.clock, () => this.#drain());
   }
 
   take(frame: Reader): void {

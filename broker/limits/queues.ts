@@ -1,8 +1,8 @@
-import { Chore } from '../../protocol/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
 import { pastLimit } from '../../protocol/limits.js';
-import type { Edge } from '../edge/edge.js';
-import type { Post } from '../edge/outbox.js';
-import type { Session } from '../edge/session.js';
+import type { Edge } from '../sessions/edge.js';
+import type { Post } from '../sessions/outbox.js';
+import type { Session } from '../sessions/session.js';
 
 /** Roughly the memory that one node's claim on an event takes, and the event apart from its bytes. */
 const DELIVERY_BYTES = 192;
@@ -24,7 +24,7 @@ export class Queues {
   deliveredBytes = 0;
   readonly #edge: Edge;
   readonly #mostBytes: number;
-  readonly #review: Chore;
+  readonly #review: CoalescedTask;
   /** An event that many nodes wait for counts once. */
   #eventBytes = 0;
   /** At the last count, and what has been sent since. */
@@ -33,7 +33,7 @@ export class Queues {
   constructor(edge: Edge) {
     this.#edge = edge;
     this.#mostBytes = edge.context.settings.limits.maxQueuedBytes;
-    this.#review = new Chore(edge.context.clock, () => this.#shed());
+    this.#review = new CoalescedTask(edge.context.clock, () => this.#shed());
   }
 
   /** A node's socket is congested past this, and a frame takes no more events. */

@@ -1,6 +1,6 @@
 import { checkLimit, type Limits } from '../../protocol/limits.js';
-import { worldOfObjects } from '../../protocol/topics.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { Settings } from '../config/settings.js';
 import type { WorldSetup } from '../config/world-setup.js';
 import { regionOf } from '../matching/scheme.js';

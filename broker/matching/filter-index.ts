@@ -1,5 +1,5 @@
-import { type Condition, matches } from '../../protocol/filter.js';
-import type { AttrSource } from '../../protocol/scalars.js';
+import type { AttrSource } from '../../protocol/codec/scalars.js';
+import { type Condition, matches } from '../../protocol/pubsub/filter.js';
 import { MAX_KEYS, NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
 import { BucketShelf, type Entry, type Shelf, ThresholdShelf } from './shelves.js';
 

@@ -1,6 +1,7 @@
-import type { Box } from '../../protocol/box.js';
-import { type Condition, widening } from '../../protocol/filter.js';
-import { type AttrSource, hashText, type Scalar } from '../../protocol/scalars.js';
+import type { Box } from '../../base/box.js';
+import { hashText } from '../../base/hash.js';
+import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
+import { type Condition, widening } from '../../protocol/pubsub/filter.js';
 
 /** The bounded part of a filter: a box on one or two attributes. With one, y runs from 0 to 1 and means nothing. */
 export interface Region {

@@ -1,6 +1,6 @@
-import type { Box } from '../../protocol/box.js';
-import { type Condition, widening } from '../../protocol/filter.js';
-import type { AttrSource } from '../../protocol/scalars.js';
+import type { Box } from '../../base/box.js';
+import type { AttrSource } from '../../protocol/codec/scalars.js';
+import { type Condition, widening } from '../../protocol/pubsub/filter.js';
 import type { Scheme } from './scheme.js';
 
 export interface Entry<T> {

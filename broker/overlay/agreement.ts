@@ -1,4 +1,4 @@
-import { PROTOCOL_VERSION } from '../../protocol/frames.js';
+import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 import type { Settings } from '../config/settings.js';
 import { digest } from '../digest.js';
 

@@ -1,5 +1,5 @@
-import type { Condition } from '../../protocol/filter.js';
-import { summaryTopic } from '../../protocol/topics.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
+import { summaryTopic } from '../../protocol/world/topics.js';
 import { regionOf } from '../matching/scheme.js';
 import type { Area } from '../state/area.js';
 import type { Watch } from '../state/watch.js';

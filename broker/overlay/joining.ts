@@ -1,5 +1,5 @@
-import type { Clock, Timer } from '../../protocol/clock.js';
-import { Deferred } from '../../protocol/deferred.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { Deferred } from '../../base/deferred.js';
 import type { Beacon } from './packets.js';
 
 /** A broker that hears no member for this long takes itself for the first. It calls out several times meanwhile. */

@@ -1,9 +1,9 @@
-import { malformed } from '../../protocol/errors.js';
-import type { Envelope, EventBody } from '../../protocol/events.js';
-import type { Condition } from '../../protocol/filter.js';
-import { summaryTopic } from '../../protocol/topics.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import type { Envelope, EventBody } from '../../protocol/pubsub/events.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
+import { summaryTopic } from '../../protocol/world/topics.js';
 import { FilterIndex } from '../matching/filter-index.js';
-import type { Peer } from './peer.js';
+import type { PeerBroker } from './peer.js';
 import type { Routing, RoutingHost } from './routing.js';
 
 /** The peers whose filters an event matches. */
@@ -23,13 +23,13 @@ export function audienceOf<P>(
 export class Mesh implements Routing {
   readonly isSettled = true;
   readonly #host: RoutingHost;
-  readonly #filters = new FilterIndex<Peer>();
+  readonly #filters = new FilterIndex<PeerBroker>();
 
   constructor(host: RoutingHost) {
     this.#host = host;
   }
 
-  learn(peer: Peer, topic: string, filter: readonly Condition[]): () => void {
+  learn(peer: PeerBroker, topic: string, filter: readonly Condition[]): () => void {
     return this.#filters.add(topic, filter, peer);
   }
 

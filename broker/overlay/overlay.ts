@@ -1,16 +1,17 @@
-import { Reader } from '../../protocol/bytes.js';
-import type { Backbone, OpenBackbone } from '../../protocol/carrier.js';
-import { every, type Timer } from '../../protocol/clock.js';
-import { EarshotError } from '../../protocol/errors.js';
-import type { Envelope } from '../../protocol/events.js';
-import { PROTOCOL_VERSION, peerHeartbeatMs, silentBeats } from '../../protocol/frames.js';
+import { every, type Timer } from '../../base/clock.js';
+import { EarshotError } from '../../base/errors.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { peerHeartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
+import { PROTOCOL_VERSION } from '../../protocol/messages.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import type { Backbone, OpenBackbone } from '../../transports/carrier.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Fanout } from '../state/fanout.js';
 import { Agreement } from './agreement.js';
 import { Joining } from './joining.js';
 import { type Beacon, PacketType, packetHeader, readBeacon, writeBeacon } from './packets.js';
-import { Peer, type PeerHost } from './peer.js';
+import { PeerBroker, type PeerHost } from './peer.js';
 import type { Polled } from './polls.js';
 import { Probes } from './probes.js';
 import { type Routing, type RoutingHost, routingFor } from './routing.js';
@@ -43,14 +44,14 @@ const MAX_STRANGERS = 100;
 /** This broker's place in its cluster: who the peers are, and what goes to each. */
 export class Overlay implements PeerHost, RoutingHost {
   readonly context: BrokerContext;
-  readonly fanout: Fanout<Peer>;
+  readonly fanout: Fanout<PeerBroker>;
   readonly routing: Routing;
   readonly summary: Summary;
   backbone!: Backbone;
   isBackboneUp = false;
   gaps = 0;
   readonly #nodes: LocalNodes;
-  readonly #peers = new Map<string, Peer>();
+  readonly #peers = new Map<string, PeerBroker>();
   readonly #waits: Waits;
   readonly #agreement: Agreement;
   readonly #probes: Probes;
@@ -90,7 +91,7 @@ export class Overlay implements PeerHost, RoutingHost {
     claims.sendToPeer = (brokerId, message) => this.#peers.get(brokerId)?.sendClaim(message);
   }
 
-  get members(): Peer[] {
+  get members(): PeerBroker[] {
     return [...this.#peers.values()].filter((peer) => !peer.hasDeparted);
   }
 
@@ -153,7 +154,7 @@ export class Overlay implements PeerHost, RoutingHost {
     this.routing.publish(event, bytes);
   }
 
-  greet(peer: Peer): void {
+  greet(peer: PeerBroker): void {
     peer.sendHello(this.#phase === 'serving');
     this.context.claims.peerChanged(peer.id, true);
     if (this.context.dynfilter) peer.sendUsage(this.context.dynfilter.report);
@@ -161,7 +162,7 @@ export class Overlay implements PeerHost, RoutingHost {
     this.routing.linked(peer);
   }
 
-  linked(peer: Peer): void {
+  linked(peer: PeerBroker): void {
     this.#nodes.linked(peer);
   }
 
@@ -180,7 +181,7 @@ export class Overlay implements PeerHost, RoutingHost {
   }
 
   /** Its states stay for `graceMs`, in which its nodes may come back to a broker that takes its place. */
-  departed(peer: Peer): void {
+  departed(peer: PeerBroker): void {
     this.context.log.info({ peer: peer.id }, 'a peer has left');
     peer.link.acknowledge();
     this.routing.peerChanged(peer);
@@ -196,7 +197,7 @@ export class Overlay implements PeerHost, RoutingHost {
     this.#heartbeat?.cancel();
     this.fanout.tick();
     for (const peer of this.members) peer.sendBye();
-    const isPending = (peer: Peer): boolean => peer.link.bufferedBytes > 0 && !peer.isSilent;
+    const isPending = (peer: PeerBroker): boolean => peer.link.bufferedBytes > 0 && !peer.isSilent;
     for (let waitedMs = 0; waitedMs < FAREWELL_MS && this.members.some(isPending); waitedMs += BATCH_MS) {
       await new Promise<void>((resolve) => clock.after(BATCH_MS, resolve));
     }
@@ -248,7 +249,7 @@ export class Overlay implements PeerHost, RoutingHost {
     }
   }
 
-  #setSilent(peer: Peer, isSilent: boolean): void {
+  #setSilent(peer: PeerBroker, isSilent: boolean): void {
     peer.isOverdue = isSilent;
     if (peer.isSilent === isSilent || peer.hasDeparted) return;
     peer.setSilent(isSilent);
@@ -300,7 +301,7 @@ export class Overlay implements PeerHost, RoutingHost {
     // A direct answer tells a newcomer of the members, and comes before the link's first packet.
     if (isNew || (!beacon.isServing && this.#phase === 'serving')) this.#sendBeacon(from);
     if (isNew) {
-      const peer = new Peer(this, from, this.#nextGeneration);
+      const peer = new PeerBroker(this, from, this.#nextGeneration);
       this.#peers.set(from, peer);
       this.context.log.info({ peer: from }, 'a peer has joined');
       this.greet(peer);

@@ -1,7 +1,7 @@
-import { type Reader, Writer } from '../../protocol/bytes.js';
-import { PROTOCOL_VERSION } from '../../protocol/frames.js';
+import { type Reader, Writer } from '../../protocol/codec/bytes.js';
+import { readList } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { readList } from '../../protocol/scalars.js';
+import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 
 export const PacketType = { Beacon: 0, Link: 1, Probe: 2 } as const;
 

@@ -1,5 +1,5 @@
-import { type Box, holdsBox } from '../../protocol/box.js';
-import type { Condition } from '../../protocol/filter.js';
+import { type Box, holdsBox } from '../../base/box.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
 import type { Feed } from '../state/feed.js';
 import type { Watch } from '../state/watch.js';
 import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';

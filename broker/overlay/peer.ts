@@ -1,21 +1,21 @@
-import { Reader, Writer } from '../../protocol/bytes.js';
-import type { Backbone } from '../../protocol/carrier.js';
-import { Chore } from '../../protocol/clock.js';
-import { malformed } from '../../protocol/errors.js';
-import { type Envelope, readEnvelope, readPeer } from '../../protocol/events.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { FrameWriter } from '../../protocol/records.js';
-import { eventKind } from '../../protocol/topics.js';
-import { pack, unpack } from '../../protocol/values.js';
+import { type Envelope, readEnvelope, readPeer } from '../../protocol/pubsub/events.js';
+import { FrameWriter } from '../../protocol/pubsub/records.js';
+import { eventKind } from '../../protocol/world/topics.js';
+import type { Backbone } from '../../transports/carrier.js';
 import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
+import type { ClaimMessage } from '../ownership/claims/messages.js';
 import type { Fanout, Ticked } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { MessageKind } from '../traffic.js';
-import type { ClaimMessage } from './claims/messages.js';
 import { PacketType, PeerOp, packetHeader } from './packets.js';
 import { PeerSummary } from './peer-summary.js';
 import type { Polled } from './polls.js';
@@ -26,24 +26,24 @@ import { readSummaryChange } from './summary-entries.js';
 export interface PeerHost {
   readonly context: BrokerContext;
   readonly backbone: Backbone;
-  readonly fanout: Fanout<Peer>;
+  readonly fanout: Fanout<PeerBroker>;
   readonly routing: Routing;
   /** The link is new or has restarted, and the other broker knows nothing. */
-  greet(peer: Peer): void;
+  greet(peer: PeerBroker): void;
   /** Its first summary has come, so states can go to it. */
-  linked(peer: Peer): void;
+  linked(peer: PeerBroker): void;
   /** Events may have been lost. */
   gap(): void;
   /** `hasSummary` or `inForce` has changed. */
   progressed(): void;
   event(event: Envelope, bytes: Uint8Array): void;
-  departed(peer: Peer): void;
+  departed(peer: PeerBroker): void;
 }
 
 type Opening = Identity & { epoch: number; incarnation: number };
 
 /** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
-export class Peer implements Ticked, Polled {
+export class PeerBroker implements Ticked, Polled {
   readonly id: string;
   readonly link: Link;
   /** Heartbeats since it was last heard. */
@@ -60,10 +60,10 @@ export class Peer implements Ticked, Polled {
   sentBytes = 0;
   polledBytes = 0;
   readonly #host: PeerHost;
-  readonly #feed: Feed<Peer>;
+  readonly #feed: Feed<PeerBroker>;
   readonly #summary: PeerSummary;
   readonly #intake: Intake<Opening>;
-  readonly #send: Chore;
+  readonly #send: CoalescedTask;
   #out = new FrameWriter();
   /** The version of its summary that it is owed an acknowledgement for. */
   #owed: number | undefined;
@@ -96,7 +96,7 @@ export class Peer implements Ticked, Polled {
       outdated: (row) => context.succession.orphan(row),
     };
     this.#intake = new Intake(table, source, NO_LIMITS, traffic.fromPeers);
-    this.#send = new Chore(clock, () => this.flush());
+    this.#send = new CoalescedTask(clock, () => this.flush());
     this.link = new Link({
       clock,
       generation,

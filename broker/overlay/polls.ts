@@ -1,6 +1,6 @@
-import type { Clock, Timer } from '../../protocol/clock.js';
-import { malformed } from '../../protocol/errors.js';
-import { pack, unpack } from '../../protocol/values.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
 
 export interface Polled {
   readonly isDoubted: boolean;

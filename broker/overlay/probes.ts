@@ -1,4 +1,4 @@
-import { type Clock, every, type Timer } from '../../protocol/clock.js';
+import { type Clock, every, type Timer } from '../../base/clock.js';
 
 /** Counted, not timed, so that a stall of our own blames nobody else. */
 const TRIES = 5;

@@ -1,10 +1,10 @@
-import type { Envelope } from '../../protocol/events.js';
-import type { Condition } from '../../protocol/filter.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
 import type { BrokerContext } from '../context.js';
 import type { StrategyName } from './drtree/strategies.js';
 import { TreeRouting } from './drtree/tree-routing.js';
 import { Mesh } from './mesh.js';
-import type { Peer } from './peer.js';
+import type { PeerBroker } from './peer.js';
 import type { Summary } from './summary.js';
 
 export type RoutingSettings =
@@ -38,15 +38,15 @@ export interface Routing {
   /** Where this is given, this broker's filters for events come here, and are left out of its summary. */
   readonly want?: (topic: string, filter: readonly Condition[]) => () => void;
   /** Takes a filter for events from a peer's summary, and returns the function that withdraws it. */
-  learn(peer: Peer, topic: string, filter: readonly Condition[]): () => void;
+  learn(peer: PeerBroker, topic: string, filter: readonly Condition[]): () => void;
   /** One of this broker's nodes has published an event. */
   publish(event: Envelope, bytes: Uint8Array): void;
   /** A message from the peer's own routing. */
-  receive(peer: Peer, message: Uint8Array): void;
+  receive(peer: PeerBroker, message: Uint8Array): void;
   /** The link to the peer is new, or has restarted. */
-  linked(peer: Peer): void;
+  linked(peer: PeerBroker): void;
   /** The peer has fallen silent, come back or gone. */
-  peerChanged(peer: Peer): void;
+  peerChanged(peer: PeerBroker): void;
   /** These two do what is left to do of `Overlay`'s methods of the same names, once the peers have answered. */
   whenInForce(task: () => void, onLate?: () => void): void;
   barrier(task: (isWhole: boolean) => void): void;

@@ -1,7 +1,7 @@
-import { type Reader, Writer } from '../../protocol/bytes.js';
+import { type Reader, Writer } from '../../protocol/codec/bytes.js';
+import { readList } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { readList } from '../../protocol/scalars.js';
-import { readWatchSpec, type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
+import { readWatchSpec, type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 
 /** What an entry of a summary asks for. */
 export const Wants = { Events: 1, States: 2 } as const;

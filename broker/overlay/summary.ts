@@ -1,7 +1,9 @@
-import { type Box, boxFilter } from '../../protocol/box.js';
-import { Chore, type Clock } from '../../protocol/clock.js';
-import { Cover, type Need, type Patch } from '../../protocol/cover.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { Box } from '../../base/box.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { Cover, type Need, type Patch } from '../../base/cover.js';
+import { boxFilter } from '../../protocol/pubsub/filter.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Routing } from './routing.js';
 import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
 
@@ -28,7 +30,7 @@ export class Summary {
   version = 0;
   readonly #clock: Clock;
   readonly #announce: (change: SummaryChange) => void;
-  readonly #flush: Chore;
+  readonly #flush: CoalescedTask;
   readonly #entries = new Map<number, SummaryEntry>();
   readonly #changed = new Set<number>();
   readonly #exact = new Map<string, { id: number; users: number }>();
@@ -43,7 +45,7 @@ export class Summary {
     this.#divert = divert;
     this.#clock = clock;
     this.#announce = announce;
-    this.#flush = new Chore(clock, () => this.#send());
+    this.#flush = new CoalescedTask(clock, () => this.#send());
   }
 
   get size(): number {

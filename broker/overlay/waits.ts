@@ -1,4 +1,5 @@
-import { Chore, type Clock } from '../../protocol/clock.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
 
 interface Answerer {
   readonly inForce: number;
@@ -13,7 +14,7 @@ export class Waits {
   readonly #clock: Clock;
   readonly #peers: () => Iterable<Answerer>;
   readonly #patienceMs: number;
-  readonly #timeout: Chore;
+  readonly #timeout: CoalescedTask;
   /** Oldest first, and so by rising version. */
   #waiting: { version: number; dueAt: number; task: () => void }[] = [];
 
@@ -24,7 +25,7 @@ export class Waits {
     this.#clock = clock;
     this.#patienceMs = patienceMs;
     this.#peers = peers;
-    this.#timeout = new Chore(clock, () => {
+    this.#timeout = new CoalescedTask(clock, () => {
       const [oldest] = this.#waiting;
       for (const peer of peers()) peer.isOverdue ||= peer.inForce < oldest.version;
       this.check();

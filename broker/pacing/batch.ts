@@ -1,4 +1,4 @@
-import { withRoom } from '../../protocol/arrays.js';
+import { withRoom } from '../../base/arrays.js';
 import type { Cell } from '../dynfilter/cell.js';
 
 /**

@@ -1,6 +1,6 @@
+import { isWithin } from '../../base/box.js';
 import type { Walls } from '../../maps/walls.js';
-import { isWithin } from '../../protocol/box.js';
-import type { Pace, Shown } from '../../protocol/pace.js';
+import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { Batch } from './batch.js';

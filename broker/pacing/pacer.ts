@@ -1,6 +1,6 @@
-import type { Pace, Shown } from '../../protocol/pace.js';
-import type { FrameWriter } from '../../protocol/records.js';
-import { HEADING_STEP } from '../../protocol/units.js';
+import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
+import type { FrameWriter } from '../../protocol/pubsub/records.js';
+import { HEADING_STEP } from '../../protocol/world/units.js';
 import type { Cell, CellGrid } from '../dynfilter/cell.js';
 import type { Backlog } from '../state/backlog.js';
 import type { TopicPolicy } from '../state/gate.js';

@@ -1,7 +1,7 @@
-import { type Box, isWithin, squareAt } from '../../protocol/box.js';
-import type { EventBody } from '../../protocol/events.js';
-import { type Condition, matches } from '../../protocol/filter.js';
-import type { AttrSource } from '../../protocol/scalars.js';
+import { type Box, isWithin, squareAt } from '../../base/box.js';
+import type { AttrSource } from '../../protocol/codec/scalars.js';
+import type { EventBody } from '../../protocol/pubsub/events.js';
+import { type Condition, matches } from '../../protocol/pubsub/filter.js';
 import { NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
 import type { ConfinedSpec } from './confinement.js';
 import type { Gate } from './gate.js';

@@ -1,4 +1,4 @@
-import { withRoom } from '../../protocol/arrays.js';
+import { withRoom } from '../../base/arrays.js';
 
 /**
  * What a receiver's slots need once changes are held back: when each was last sent, and the pose that it got then.

@@ -1,4 +1,4 @@
-import { withRoom } from '../../protocol/arrays.js';
+import { withRoom } from '../../base/arrays.js';
 
 /** A row that changes less often than this has no rate. */
 const LONGEST_GAP_MS = 2000;

@@ -1,5 +1,5 @@
-import type { AttrSource } from '../../protocol/scalars.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { AttrSource } from '../../protocol/codec/scalars.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Row } from './row.js';
 
 /** What a token adds to a watch. It is no part of the filter, which a margin would widen and which cannot say "or". */

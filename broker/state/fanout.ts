@@ -1,5 +1,6 @@
-import { Chore, type Clock } from '../../protocol/clock.js';
-import type { EventBody, Peer } from '../../protocol/events.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
 import type { TopicPolicy } from './gate.js';
 import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
@@ -39,7 +40,7 @@ export class Fanout<R extends Ticked> implements TableListener {
   watchCount = 0;
   readonly #clock: Clock;
   readonly #periodMs: number;
-  readonly #tick: Chore;
+  readonly #tick: CoalescedTask;
   readonly #topics = new Map<string, WatchedTopic<Watch>>();
   #awake: Wakeful[] = [];
   #dueAt = 0;
@@ -53,7 +54,7 @@ export class Fanout<R extends Ticked> implements TableListener {
     this.isForPeers = isForPeers;
     this.#clock = clock;
     this.#periodMs = periodMs;
-    this.#tick = new Chore(clock, () => this.tick());
+    this.#tick = new CoalescedTask(clock, () => this.tick());
     table.listeners.push(this);
   }
 

@@ -1,6 +1,6 @@
-import type { Clock } from '../../protocol/clock.js';
-import type { LeaveReason } from '../../protocol/records.js';
-import { addressOf } from '../../protocol/topics.js';
+import type { Clock } from '../../base/clock.js';
+import { addressOf } from '../../protocol/pubsub/keys.js';
+import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { Memory } from './memory.js';
 import type { Row } from './row.js';
 

@@ -1,7 +1,7 @@
-import type { Writer } from '../../protocol/bytes.js';
-import { Down } from '../../protocol/frames.js';
-import { type FrameWriter, Other } from '../../protocol/records.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
+import { Down } from '../../protocol/messages.js';
+import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
 import type { Fanout, Ticked } from './fanout.js';

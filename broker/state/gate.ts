@@ -1,6 +1,6 @@
 import type { Walls } from '../../maps/walls.js';
-import type { EventBody, Peer } from '../../protocol/events.js';
-import type { Units } from '../../protocol/units.js';
+import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
+import type { Units } from '../../protocol/world/units.js';
 import type { Area } from './area.js';
 import type { Row } from './row.js';
 

@@ -1,8 +1,9 @@
-import type { Reader } from '../../protocol/bytes.js';
-import { malformed } from '../../protocol/errors.js';
-import { lifeOf } from '../../protocol/events.js';
-import type { Field } from '../../protocol/fields.js';
+import type { Reader } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
 import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
+import { stateIdOf } from '../../protocol/pubsub/events.js';
+import type { Field } from '../../protocol/pubsub/fields.js';
+import { addressOf } from '../../protocol/pubsub/keys.js';
 import {
   type Change,
   type LeaveReason,
@@ -12,8 +13,8 @@ import {
   readChange,
   readReason,
   readRecords,
-} from '../../protocol/records.js';
-import { addressOf, isPresenceTopic } from '../../protocol/topics.js';
+} from '../../protocol/pubsub/records.js';
+import { isPresenceTopic } from '../../protocol/world/topics.js';
 import type { Counter } from '../traffic.js';
 import type { Identity, Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -182,7 +183,7 @@ export class Intake<O extends Identity> implements RecordSink {
     const address = addressOf(identity.topic, identity.key);
     const row = this.#stale.get(address);
     this.#stale.delete(address);
-    if (!row || lifeOf(row) === lifeOf(identity)) return row;
+    if (!row || stateIdOf(row) === stateIdOf(identity)) return row;
     this.#destroy(row, 'destroyed');
     return undefined;
   }

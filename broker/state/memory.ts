@@ -1,17 +1,18 @@
-import { Chore, type Clock } from '../../protocol/clock.js';
-import { Recent } from '../../protocol/recent.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { Recent } from '../../base/recent.js';
 
 const MOST_ENTRIES = 50_000;
 
 /** Keeps each entry for between `keepMs` and twice that, unless there are very many. */
 export class Memory<V> extends Recent<string, V> {
-  readonly #fade: Chore;
+  readonly #fade: CoalescedTask;
   readonly #keepMs: number;
 
   constructor(clock: Clock, keepMs: number) {
     super(MOST_ENTRIES);
     this.#keepMs = keepMs;
-    this.#fade = new Chore(clock, () => {
+    this.#fade = new CoalescedTask(clock, () => {
       this.age();
       if (!this.isEmpty) this.#fade.after(keepMs);
     });

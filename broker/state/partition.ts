@@ -1,4 +1,4 @@
-import { withRoom } from '../../protocol/arrays.js';
+import { withRoom } from '../../base/arrays.js';
 import type { Scheme } from '../matching/scheme.js';
 import type { Row } from './row.js';
 

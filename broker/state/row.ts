@@ -1,11 +1,13 @@
-import { Writer } from '../../protocol/bytes.js';
-import { malformed } from '../../protocol/errors.js';
-import { lifeOf, type Peer, writePeer } from '../../protocol/events.js';
-import { Audience, type Field, FieldSet, isSameField, removalOf } from '../../protocol/fields.js';
+import { Writer } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Limits } from '../../protocol/limits.js';
-import { type LeaveReason, laneOf, NO_FIELDS } from '../../protocol/records.js';
-import type { AttrSource, Scalar } from '../../protocol/scalars.js';
-import { BOUND, isEngineTopic, LINE, TERM } from '../../protocol/topics.js';
+import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import { type Peer, stateIdOf, writePeer } from '../../protocol/pubsub/events.js';
+import { Audience, type Field, FieldSet, isSameField, removalOf } from '../../protocol/pubsub/fields.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
+import { BOUND } from '../../protocol/world/topics.js';
 import type { Rank } from './rank.js';
 
 /** What tells one state from every other, on every broker. */
@@ -83,15 +85,15 @@ export class Row implements Identity, AttrSource, Rank {
   }
 
   get life(): string {
-    return lifeOf(this);
+    return stateIdOf(this);
   }
 
   get line(): string {
-    return String((isEngineTopic(this.topic) && this.get(LINE)) || this.life);
+    return String((isEngineTopic(this.topic) && this.get(LINEAGE)) || this.life);
   }
 
   get term(): number {
-    return (isEngineTopic(this.topic) && Number(this.get(TERM))) || 0;
+    return (isEngineTopic(this.topic) && Number(this.get(GENERATION))) || 0;
   }
 
   /** What any node may see. It is kept, since a row enters views far more often than its fields change. */
@@ -101,7 +103,7 @@ export class Row implements Identity, AttrSource, Rank {
   }
 
   get(name: string): Scalar | undefined {
-    const lane = laneOf(name);
+    const lane = componentOf(name);
     const value = lane < 0 ? Number.NaN : this.#table.poses[4 * this.id + lane];
     if (!Number.isNaN(value)) return value;
     if (name !== this.#askedName) this.#askedValue = this.fields.attrs.get(name)?.value;

@@ -1,6 +1,6 @@
-import { withRoom } from '../../protocol/arrays.js';
-import { Audience, type Field } from '../../protocol/fields.js';
-import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
+import { withRoom } from '../../base/arrays.js';
+import { Audience, type Field } from '../../protocol/pubsub/fields.js';
+import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 import { Backlog } from './backlog.js';
 import type { Row } from './row.js';
 import type { Stream } from './stream.js';

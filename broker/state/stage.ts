@@ -1,4 +1,4 @@
-import type { FrameWriter } from '../../protocol/records.js';
+import type { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Row } from './row.js';
 import type { Slots } from './slots.js';
 import type { Findings } from './watch.js';

@@ -1,7 +1,7 @@
-import { withRoom } from '../../protocol/arrays.js';
-import { Writer } from '../../protocol/bytes.js';
-import { Audience, type Field } from '../../protocol/fields.js';
-import { writeDelta } from '../../protocol/records.js';
+import { withRoom } from '../../base/arrays.js';
+import { Writer } from '../../protocol/codec/bytes.js';
+import { Audience, type Field } from '../../protocol/pubsub/fields.js';
+import { writeDelta } from '../../protocol/pubsub/records.js';
 import { Cadence } from './cadence.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';

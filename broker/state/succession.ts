@@ -1,6 +1,7 @@
-import { Chore, type Clock, type Timer } from '../../protocol/clock.js';
-import type { LeaveReason } from '../../protocol/records.js';
-import { addressOf } from '../../protocol/topics.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { addressOf } from '../../protocol/pubsub/keys.js';
+import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { Memory } from './memory.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -22,7 +23,7 @@ export class Succession {
   readonly #orphans = new Map<Row, Timer>();
   /** By node, what has become of each serial. One pass over the table serves all that came at once. */
   readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; bequeathed: ReadonlySet<number> }>();
-  readonly #sweep: Chore;
+  readonly #sweep: CoalescedTask;
 
   constructor(table: StateTable, clock: Clock, graceMs: number) {
     this.#table = table;
@@ -30,7 +31,7 @@ export class Succession {
     this.#graceMs = graceMs;
     this.#incarnations = new Memory(clock, Math.max(REMEMBER_MS, graceMs));
     this.#terms = new Memory(clock, graceMs);
-    this.#sweep = new Chore(clock, () => this.#retireArrivals());
+    this.#sweep = new CoalescedTask(clock, () => this.#retireArrivals());
     table.isOutdated = (row) => this.#isOutdated(row);
   }
 

@@ -1,7 +1,8 @@
-import { withRoom } from '../../protocol/arrays.js';
+import { withRoom } from '../../base/arrays.js';
 import type { Limits } from '../../protocol/limits.js';
-import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
-import { addressOf, isPresenceTopic } from '../../protocol/topics.js';
+import { addressOf } from '../../protocol/pubsub/keys.js';
+import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
+import { isPresenceTopic } from '../../protocol/world/topics.js';
 import { outranks } from './rank.js';
 import { type Identity, Row } from './row.js';
 
@@ -70,7 +71,7 @@ export class StateTable {
 
   change(row: Row, change: Change, limits: Limits): void {
     const hasNewFields = row.merge(change.fields, change.isWhole, this.revs[row.id] + 1, limits);
-    if (applyLanes(this.poses, 4 * row.id, change) || hasNewFields) this.#revise(row);
+    if (applyPose(this.poses, 4 * row.id, change) || hasNewFields) this.#revise(row);
   }
 
   show(row: Row, epoch: number): void {

@@ -1,5 +1,5 @@
-import { withRoom } from '../../protocol/arrays.js';
-import type { Peer } from '../../protocol/events.js';
+import { withRoom } from '../../base/arrays.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
 
 /** Several watches that their node knows as one. A row enters with the first of them, and leaves with the last. */
 export class Team {

@@ -1,7 +1,7 @@
-import { withRoom } from '../../protocol/arrays.js';
-import type { Box } from '../../protocol/box.js';
-import type { Peer } from '../../protocol/events.js';
-import { matches } from '../../protocol/filter.js';
+import { withRoom } from '../../base/arrays.js';
+import type { Box } from '../../base/box.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { matches } from '../../protocol/pubsub/filter.js';
 import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
 import { Area, Grade } from './area.js';
 import type { ConfinedSpec } from './confinement.js';

@@ -1,15 +1,15 @@
 import type { Logger } from 'pino';
-import { InterestObjects, type InterestRule, type InterestViewer } from '../../engines/object/interest-rule.js';
+import type { Clock } from '../../base/clock.js';
 import type { Walls } from '../../maps/walls.js';
-import type { Clock } from '../../protocol/clock.js';
-import type { Peer } from '../../protocol/events.js';
-import type { Units } from '../../protocol/units.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import type { Units } from '../../protocol/world/units.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Gate } from '../state/gate.js';
 import type { Row } from '../state/row.js';
+import { InterestObjects, type InterestRule, type InterestViewer } from './interest-rule.js';
 import { SightGate } from './sight-gate.js';
 
-export type { InterestObject, InterestRule, InterestViewer } from '../../engines/object/interest-rule.js';
+export type { InterestObject, InterestRule, InterestViewer } from './interest-rule.js';
 
 const LOG_EVERY_MS = 10_000;
 

@@ -1,7 +1,7 @@
-import { readRequest } from '../../engines/split/messages.js';
-import { type Box, grown, holdsPoint } from '../../protocol/box.js';
-import type { Envelope } from '../../protocol/events.js';
-import { worldTopic } from '../../protocol/topics.js';
+import { type Box, grown, holdsPoint } from '../../base/box.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import { readRequest } from '../../protocol/world/bodies.js';
+import { worldTopic } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
 
 const REQUESTS = worldTopic('request', '');

@@ -1,5 +1,5 @@
 import type { Eye, Walls } from '../../maps/walls.js';
-import type { EventBody } from '../../protocol/events.js';
+import type { EventBody } from '../../protocol/pubsub/events.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Gate } from '../state/gate.js';
 import type { Row } from '../state/row.js';

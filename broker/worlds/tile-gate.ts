@@ -1,5 +1,5 @@
 import type { Walls } from '../../maps/walls.js';
-import { TILE, type TileList } from '../../protocol/watch-spec.js';
+import { TILE, type TileList } from '../../protocol/pubsub/watch-spec.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import { SightGate } from './sight-gate.js';

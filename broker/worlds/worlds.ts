@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
+import type { Clock } from '../../base/clock.js';
 import { Terrain } from '../../maps/terrain.js';
 import { Walls } from '../../maps/walls.js';
-import type { Clock } from '../../protocol/clock.js';
-import { worldOfObjects } from '../../protocol/topics.js';
-import { Units } from '../../protocol/units.js';
+import { worldOfObjects } from '../../protocol/world/topics.js';
+import { Units } from '../../protocol/world/units.js';
 import type { Settings } from '../config/settings.js';
 import type { WorldSetup } from '../config/world-setup.js';
 import type { TopicPolicy } from '../state/gate.js';

@@ -1,5 +1,5 @@
+import { EarshotError } from '../../base/errors.js';
 import { settingsFrom } from '../../broker/config/settings.js';
-import { EarshotError } from '../../protocol/errors.js';
 
 export interface Complaint {
   /** Dotted, as in `world.engine`; empty for the options as a whole. */

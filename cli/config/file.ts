@@ -10,10 +10,11 @@ import {
   type Scalar,
   type YAMLError,
 } from 'yaml';
+import { isPlainObject } from '../../base/arguments.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { merged } from '../../base/objects.js';
 import { numberIn } from '../../bench/parameters.js';
 import { decodeBytes } from '../../bench/traces/decode.js';
-import { isPlainObject, merged } from '../../protocol/arguments.js';
-import { EarshotError, messageOf, show } from '../../protocol/errors.js';
 import { LOGIN_KEYS } from '../../transports/backbone-options.js';
 import { complaintsAbout } from './complaints.js';
 import { withPathsResolved, withRulesLoaded } from './references.js';

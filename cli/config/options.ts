@@ -1,6 +1,6 @@
+import { isPlainObject } from '../../base/arguments.js';
+import { EarshotError } from '../../base/errors.js';
 import type { BrokerOptions } from '../../broker/index.js';
-import { isPlainObject } from '../../protocol/arguments.js';
-import { EarshotError } from '../../protocol/errors.js';
 import { flagFor } from '../flags.js';
 import { type Complaint, complaintsAbout } from './complaints.js';
 import type { ConfigFile } from './file.js';

@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { isPlainObject } from '../../protocol/arguments.js';
-import { EarshotError, messageOf, show } from '../../protocol/errors.js';
+import { isPlainObject } from '../../base/arguments.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { FILE_KEYS, isPemText } from '../../transports/backbone-options.js';
 import type { ConfigFile } from './file.js';
 import { inFile } from './options.js';

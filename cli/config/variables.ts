@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { EarshotError, show } from '../../protocol/errors.js';
+import { EarshotError, show } from '../../base/errors.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

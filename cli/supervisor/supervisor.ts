@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Logger, pino } from 'pino';
+import { EarshotError } from '../../base/errors.js';
 import type { Scope } from '../../bench/scope.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerOptions } from '../../broker/index.js';
-import { EarshotError } from '../../protocol/errors.js';
 import { withRulePaths } from '../config/references.js';
 import { usableCores } from './cores.js';
 import { openJointAdmin } from './joint-admin.js';

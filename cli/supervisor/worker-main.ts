@@ -1,7 +1,7 @@
 // The entry of a process that runs one of the brokers of `earshot serve`.
 import type { Socket } from 'node:net';
+import { EarshotError, messageOf } from '../../base/errors.js';
 import { type InnerBroker, openBroker } from '../../broker/start-broker.js';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
 import { withRulesLoaded } from '../config/references.js';
 import type { Order, Report } from './messages.js';
 

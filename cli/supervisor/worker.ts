@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { Deferred } from '../../protocol/deferred.js';
-import { EarshotError } from '../../protocol/errors.js';
+import { Deferred } from '../../base/deferred.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Addresses, Order, Report } from './messages.js';
 
 const ENTRY = new URL('./worker-main.js', import.meta.url);

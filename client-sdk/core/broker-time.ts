@@ -1,4 +1,4 @@
-import type { Clock } from '../../protocol/clock.js';
+import type { Clock } from '../../base/clock.js';
 
 /** Clocks drift apart by less than this, so an offset older than that may be too high by as much. */
 const DRIFT = 2e-4;

@@ -1,15 +1,16 @@
-import { Reader } from '../../protocol/bytes.js';
-import type { Clock } from '../../protocol/clock.js';
-import { Deferred } from '../../protocol/deferred.js';
-import { EarshotError, malformed, messageOf, show } from '../../protocol/errors.js';
-import { type Envelope, type EventBody, readEnvelope } from '../../protocol/events.js';
-import type { Condition } from '../../protocol/filter.js';
-import { Denied, Down, Up, type Welcome } from '../../protocol/frames.js';
+import type { Clock } from '../../base/clock.js';
+import { Deferred } from '../../base/deferred.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import { readList } from '../../protocol/codec/scalars.js';
 import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
-import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '../../protocol/pubsub.js';
-import { readReason } from '../../protocol/records.js';
-import { readList } from '../../protocol/scalars.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { Denied, Down, Up, type Welcome } from '../../protocol/messages.js';
+import { type Envelope, type EventBody, readEnvelope } from '../../protocol/pubsub/events.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
+import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '../../protocol/pubsub/pubsub.js';
+import { readReason } from '../../protocol/pubsub/records.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { BrokerTime } from './broker-time.js';
 import { Lifeline, type LifelineListener, type Ways } from './lifeline.js';
 import { Mirror } from './mirror.js';
@@ -228,13 +229,13 @@ export class Client implements PubSub, LifelineListener {
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());
     else if (op === Down.Granted) sender.states.granted(reader.uint());
-    else if (op === Down.Willed) sender.states.willed(reader.uint(), reader.uint());
+    else if (op === Down.TransferTokensSet) sender.states.willed(reader.uint(), reader.uint());
     else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
     else if (op === Down.Denied) this.#denied(reader);
     else if (op === Down.Ready) {
       const [id, revision] = [reader.uint(), reader.uint()];
       registrations.get(id)?.confirm(revision);
-    } else if (op === Down.Fate) {
+    } else if (op === Down.Tombstone) {
       const [watcher, key, reason] = [registrations.get(reader.uint()), reader.text(), readReason(reader)];
       if (watcher instanceof Watcher) watcher.noteFate(key, reason);
     } else if (op === Down.Rest) {

@@ -1,6 +1,6 @@
-import type { Connection, ConnectionListener, Dial } from '../../protocol/carrier.js';
-import type { Clock, Timer } from '../../protocol/clock.js';
-import { messageOf } from '../../protocol/errors.js';
+import type { Clock, Timer } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
+import type { Connection, ConnectionListener, Dial } from '../../transports/carrier.js';
 
 /** A broker that has not taken the connection in this time no longer keeps the next from being tried. */
 const HEAD_START_MS = 500;

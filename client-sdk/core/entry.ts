@@ -1,11 +1,11 @@
-import { withRoom } from '../../protocol/arrays.js';
-import { EMPTY, revised } from '../../protocol/data.js';
-import { malformed } from '../../protocol/errors.js';
-import type { Peer } from '../../protocol/events.js';
-import { Audience, dataOf, type Field } from '../../protocol/fields.js';
-import type { Data, Seen } from '../../protocol/pubsub.js';
-import { applyLanes, type Change, type LeaveReason } from '../../protocol/records.js';
-import type { Scalar } from '../../protocol/scalars.js';
+import { withRoom } from '../../base/arrays.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { EMPTY, revised } from '../../protocol/pubsub/data.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { Audience, dataOf, type Field } from '../../protocol/pubsub/fields.js';
+import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
+import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
 
 /**
  * The slots of one connection. Poses lie side by side, and a slot that one watch alone holds has a short cut to that
@@ -71,7 +71,7 @@ export class Entry<W> implements Seen {
 
   apply(change: Change, unreadable: (field: Field, error: unknown) => void): void {
     const { fields, isWhole } = change;
-    applyLanes(this.table.poses, 4 * this.slot, change);
+    applyPose(this.table.poses, 4 * this.slot, change);
     const attrs: [string, Scalar | undefined][] = [];
     const data: [string, unknown][] = [];
     const secrets: [string, unknown][] = [];

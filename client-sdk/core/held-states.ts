@@ -1,11 +1,12 @@
-import type { Writer } from '../../protocol/bytes.js';
-import { type Deed, writeDeed, writeWill } from '../../protocol/deed.js';
-import { EarshotError, show } from '../../protocol/errors.js';
-import { type Field, FieldSet, isSameField } from '../../protocol/fields.js';
-import { generatedKeyPrefix, Up } from '../../protocol/frames.js';
+import { EarshotError, show } from '../../base/errors.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
 import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
-import type { Holder, Holding, StateInit } from '../../protocol/pubsub.js';
-import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/records.js';
+import { Up } from '../../protocol/messages.js';
+import { type ClaimOptions, writeClaimOptions, writeTransferTokens } from '../../protocol/pubsub/claim-options.js';
+import { type Field, FieldSet, isSameField } from '../../protocol/pubsub/fields.js';
+import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
+import type { Holder, Holding, StateInit } from '../../protocol/pubsub/pubsub.js';
+import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 
 interface Host {
   readonly nodeId: string;
@@ -16,7 +17,7 @@ interface Host {
 /** Past this many changed fields, the whole state is sent instead. */
 const MAX_PENDING_FIELDS = 64;
 
-const NO_DEED: Deed = {};
+const NO_DEED: ClaimOptions = {};
 
 class HeldState implements Holding {
   readonly topic: string;
@@ -36,7 +37,7 @@ class HeldState implements Holding {
   isDirty = false;
   isDeleted = false;
   readonly isOverhead: boolean;
-  deed: Deed;
+  deed: ClaimOptions;
   /** Of the will, and who waits for the broker to confirm it. */
   revision = 0;
   willed: (() => void) | undefined;
@@ -52,7 +53,7 @@ class HeldState implements Holding {
     this.isUnique = init.key === undefined;
     this.holder = init.holder;
     this.isOverhead = init.isOverhead ?? false;
-    this.deed = init.deed ?? NO_DEED;
+    this.deed = init.claim ?? NO_DEED;
     this.pose = Array.from(init.pose);
     this.fields.merge(init.fields, show(key), this.#limits, this.#besides(states.weight + stateWeight(this)));
   }
@@ -85,8 +86,8 @@ class HeldState implements Holding {
     return this.fields.all();
   }
 
-  setWill(will: readonly string[], done?: () => void): void {
-    this.deed = { ...this.deed, will };
+  setTransferTokens(will: readonly string[], done?: () => void): void {
+    this.deed = { ...this.deed, transferTokens: will };
     this.revision++;
     this.willed = done;
     this.#states.noteWill(this);
@@ -238,7 +239,7 @@ export class HeldStates {
   /** Call it after `write`, which gives each state its slot. */
   writeWills(out: Writer, between: () => void): void {
     for (const { slot, revision, deed } of this.#wills) {
-      writeWill(out.byte(Up.Will).uint(slot).uint(revision), deed.will ?? []);
+      writeTransferTokens(out.byte(Up.TransferTokens).uint(slot).uint(revision), deed.transferTokens ?? []);
       between();
     }
     this.#wills.clear();
@@ -249,7 +250,7 @@ export class HeldStates {
     if (state.slot < 0) {
       state.slot = this.#freeSlots.pop() ?? this.#slotCount++;
       out.other(state.slot, Other.Open).text(state.topic).text(state.key).uint(state.serial);
-      writeDeed(out, state.isUnique, state.deed);
+      writeClaimOptions(out, state.isUnique, state.deed);
       writeWhole(out, pose, 0, state.fields.all());
     } else if (state.isWholePending) writeWhole(out.head(state.slot, Kind.Change), pose, 0, state.fields.all());
     else out.delta(state.slot, pose, sentPose, 0, state.pending);

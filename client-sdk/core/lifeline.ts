@@ -1,13 +1,15 @@
-import { Reader, Writer } from '../../protocol/bytes.js';
-import type { Connection, ConnectionListener, Dial } from '../../protocol/carrier.js';
-import { type Clock, every, type Timer } from '../../protocol/clock.js';
-import { Deferred } from '../../protocol/deferred.js';
-import { EarshotError, malformed, messageOf } from '../../protocol/errors.js';
-import { Down, heartbeatMs, SECRET_BYTES, Up, type Welcome } from '../../protocol/frames.js';
+import { type Clock, every, type Timer } from '../../base/clock.js';
+import { Deferred } from '../../base/deferred.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import { readList } from '../../protocol/codec/scalars.js';
+import { unpack } from '../../protocol/codec/values.js';
+import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { readList } from '../../protocol/scalars.js';
-import { unpack } from '../../protocol/values.js';
+import { Down, SECRET_BYTES, Up, type Welcome } from '../../protocol/messages.js';
+import type { Connection, ConnectionListener, Dial } from '../../transports/carrier.js';
 import { Dialler } from './dialler.js';
 import { fetchToken, type Token } from './token.js';
 

@@ -1,8 +1,9 @@
-import type { Reader } from '../../protocol/bytes.js';
-import type { Clock } from '../../protocol/clock.js';
-import { EarshotError, malformed, messageOf, show } from '../../protocol/errors.js';
-import { readPeer } from '../../protocol/events.js';
+import type { Clock } from '../../base/clock.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
+import type { Reader } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
+import { readPeer } from '../../protocol/pubsub/events.js';
 import {
   type Change,
   type LeaveReason,
@@ -11,7 +12,7 @@ import {
   readChange,
   readReason,
   readRecords,
-} from '../../protocol/records.js';
+} from '../../protocol/pubsub/records.js';
 import { type Entry, Member, SlotTable } from './entry.js';
 import type { Registration } from './registration.js';
 import { Watcher } from './watcher.js';

@@ -1,11 +1,11 @@
-import type { Writer } from '../../protocol/bytes.js';
-import type { Clock } from '../../protocol/clock.js';
-import { Deferred } from '../../protocol/deferred.js';
-import type { EarshotError } from '../../protocol/errors.js';
-import type { Envelope } from '../../protocol/events.js';
-import { type Condition, writeFilter } from '../../protocol/filter.js';
-import { Up } from '../../protocol/frames.js';
-import type { Listening } from '../../protocol/pubsub.js';
+import type { Clock } from '../../base/clock.js';
+import { Deferred } from '../../base/deferred.js';
+import type { EarshotError } from '../../base/errors.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
+import { Up } from '../../protocol/messages.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import { type Condition, writeFilter } from '../../protocol/pubsub/filter.js';
+import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import type { Lifeline } from './lifeline.js';
 import type { Sender } from './sender.js';
 

@@ -1,5 +1,5 @@
-import type { Envelope } from '../../protocol/events.js';
-import { Recent } from '../../protocol/recent.js';
+import { Recent } from '../../base/recent.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
 
 const MAX_PUBLISHERS = 4096;
 

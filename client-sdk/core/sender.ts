@@ -1,11 +1,12 @@
-import { Writer } from '../../protocol/bytes.js';
-import { Chore, type Clock } from '../../protocol/clock.js';
-import { EarshotError } from '../../protocol/errors.js';
-import { type EventBody, writeEventBody } from '../../protocol/events.js';
-import { Up } from '../../protocol/frames.js';
+import type { Clock } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { EarshotError } from '../../base/errors.js';
+import { SendWindow } from '../../base/send-window.js';
+import { Writer } from '../../protocol/codec/bytes.js';
 import { checkLimit, frameTargetBytes, type Limits, wireDataBytes } from '../../protocol/limits.js';
-import { FrameWriter } from '../../protocol/records.js';
-import { SendWindow } from '../../protocol/send-window.js';
+import { Up } from '../../protocol/messages.js';
+import { type EventBody, writeEventBody } from '../../protocol/pubsub/events.js';
+import { FrameWriter } from '../../protocol/pubsub/records.js';
 import { HeldStates } from './held-states.js';
 import type { Lifeline } from './lifeline.js';
 
@@ -30,7 +31,7 @@ export class Sender {
   /** The number of the last delivery from the broker. */
   received = 0;
   readonly #host: Host;
-  readonly #flush: Chore;
+  readonly #flush: CoalescedTask;
   /** Events that the broker has not acknowledged, by sequence number. */
   readonly #events = new SendWindow<Uint8Array>();
   #messages: Uint8Array[] = [];
@@ -39,7 +40,7 @@ export class Sender {
   constructor(host: Host) {
     this.#host = host;
     this.states = new HeldStates(this);
-    this.#flush = new Chore(host.clock, () => this.#flushUnlessCongested());
+    this.#flush = new CoalescedTask(host.clock, () => this.#flushUnlessCongested());
   }
 
   get nodeId(): string {

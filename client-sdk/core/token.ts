@@ -1,5 +1,5 @@
-import { invalid } from '../../protocol/arguments.js';
-import { EarshotError, messageOf } from '../../protocol/errors.js';
+import { invalid } from '../../base/arguments.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
 
 /** A JWT, or a function that gets one: at the start, before the last one expires, and if a broker refuses that. */
 export type Token = string | (() => string | Promise<string>);

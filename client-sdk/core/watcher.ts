@@ -1,13 +1,14 @@
-import type { Writer } from '../../protocol/bytes.js';
-import { every, type Timer } from '../../protocol/clock.js';
-import { picked, revised } from '../../protocol/data.js';
-import type { EarshotError } from '../../protocol/errors.js';
-import type { Envelope } from '../../protocol/events.js';
-import { Up } from '../../protocol/frames.js';
-import { type Data, lineOf, type Observer, type Seen, termOf, type Watching } from '../../protocol/pubsub.js';
-import { LANES, type LeaveReason, laneOf } from '../../protocol/records.js';
-import { isEngineTopic } from '../../protocol/topics.js';
-import { type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
+import { every, type Timer } from '../../base/clock.js';
+import type { EarshotError } from '../../base/errors.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
+import { Up } from '../../protocol/messages.js';
+import { generationOf, lineageOf } from '../../protocol/ownership/lineage.js';
+import { picked, revised } from '../../protocol/pubsub/data.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import type { Data, Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
+import { componentOf, type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
+import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Member } from './entry.js';
 import type { Mirror } from './mirror.js';
 import { Registration, type Registry } from './registration.js';
@@ -55,7 +56,11 @@ export class Watcher extends Registration implements Watching {
   /** Whether `next` is the same state as `last`: sent again, or gone on at another node. */
   continues(last: Seen, next: Seen): boolean {
     if (last.serial === next.serial && last.from.nodeId === next.from.nodeId) return true;
-    return isEngineTopic(this.#spec?.topic ?? '') && lineOf(last) === lineOf(next) && termOf(last) < termOf(next);
+    return (
+      isEngineTopic(this.#spec?.topic ?? '') &&
+      lineageOf(last) === lineageOf(next) &&
+      generationOf(last) < generationOf(next)
+    );
   }
 
   dataOf(member: Member<Watcher>): Data {
@@ -71,7 +76,9 @@ export class Watcher extends Registration implements Watching {
     // The followed state may be failing over too, and until it has, the new broker would not know where to look.
     const { follow, axes = [] } = this.#spec ?? {};
     const entry = this.members.get(follow as string)?.entry;
-    const [x, y] = axes.map((name) => (laneOf(name) < 0 ? entry?.attrs[name] : entry?.[LANES[laneOf(name)]]));
+    const [x, y] = axes.map((name) =>
+      componentOf(name) < 0 ? entry?.attrs[name] : entry?.[POSE_COMPONENTS[componentOf(name)]],
+    );
     if (entry && typeof x === 'number' && typeof y === 'number') this.noteRest(entry.key, x, y);
     super.announce();
     this.#patience?.cancel();
@@ -127,7 +134,7 @@ export class Watcher extends Registration implements Watching {
     const ask = (): void => {
       const isOver = this.stale.size === 0 || clock.now() >= untilMs;
       if (!isOver) {
-        this.#sendStale(Up.Ask, (writer, { key, from, serial }) => writer.text(key).text(from.nodeId).uint(serial));
+        this.#sendStale(Up.Lookup, (writer, { key, from, serial }) => writer.text(key).text(from.nodeId).uint(serial));
         return;
       }
       this.#patience?.cancel();
@@ -142,7 +149,7 @@ export class Watcher extends Registration implements Watching {
     const states: Seen[] = [];
     let room = Math.min(MAX_HELD_LENGTH, sender.limits.maxDataBytes / 4);
     for (const { entry } of this.stale.keys()) {
-      room -= entry.key.length + (op === Up.Ask ? 8 : 1);
+      room -= entry.key.length + (op === Up.Lookup ? 8 : 1);
       if (room > 0 && states.length < sender.limits.maxStates) states.push(entry);
     }
     if (states.length === 0) return;

@@ -1,8 +1,9 @@
-import { checkName, merged } from '../../protocol/arguments.js';
-import { attrField, type Field, parseAttrs, parseData } from '../../protocol/fields.js';
-import type { Holding, PubSub } from '../../protocol/pubsub.js';
-import { LANES, laneOf } from '../../protocol/records.js';
-import type { Scalar } from '../../protocol/scalars.js';
+import { merged } from '../../base/objects.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { checkName } from '../../protocol/codec/text.js';
+import { attrField, type Field, parseAttrs, parseData } from '../../protocol/pubsub/fields.js';
+import type { Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
+import { componentOf, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import { Claim, type LostReason } from '../claim.js';
 import { Emitter } from '../emitter.js';
 import { checkTopic } from './topic.js';
@@ -64,7 +65,7 @@ export class State<Data extends object = Record<string, unknown>> extends Emitte
   #fieldsOf(attrs: unknown, data: unknown): Field[] {
     const { limits } = this.#pubsub;
     const attrFields = parseAttrs(attrs, 'attrs', limits).map(([name, value]) =>
-      attrField(name, laneOf(name) >= 0 && typeof value === 'number' ? undefined : value),
+      attrField(name, componentOf(name) >= 0 && typeof value === 'number' ? undefined : value),
     );
     return [...attrFields, ...parseData(data, 'data', limits)];
   }
@@ -75,6 +76,8 @@ export class State<Data extends object = Record<string, unknown>> extends Emitte
   }
 
   #pose(): number[] {
-    return LANES.map((name) => this.#attrs[name]).map((value) => (typeof value === 'number' ? value : Number.NaN));
+    return POSE_COMPONENTS.map((name) => this.#attrs[name]).map((value) =>
+      typeof value === 'number' ? value : Number.NaN,
+    );
   }
 }

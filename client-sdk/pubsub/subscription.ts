@@ -1,10 +1,10 @@
-import { checkFunction } from '../../protocol/arguments.js';
-import { EarshotError } from '../../protocol/errors.js';
-import type { Peer } from '../../protocol/events.js';
-import { type Filter, parseFilter } from '../../protocol/filter.js';
-import type { Listening } from '../../protocol/pubsub.js';
-import type { Scalar } from '../../protocol/scalars.js';
-import { unpack } from '../../protocol/values.js';
+import { checkFunction } from '../../base/arguments.js';
+import { EarshotError } from '../../base/errors.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { unpack } from '../../protocol/codec/values.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
+import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import type { Client } from '../core/client.js';
 import { callListener } from '../emitter.js';
 import { checkTopic } from './topic.js';

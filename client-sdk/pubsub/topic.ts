@@ -1,5 +1,6 @@
-import { checkName, invalid } from '../../protocol/arguments.js';
-import { show } from '../../protocol/errors.js';
+import { invalid } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
+import { checkName } from '../../protocol/codec/text.js';
 import type { Limits } from '../../protocol/limits.js';
 
 export function checkTopic(value: unknown, limits: Limits): string {

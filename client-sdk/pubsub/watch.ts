@@ -1,13 +1,14 @@
-import { checkName, invalid } from '../../protocol/arguments.js';
-import { revised } from '../../protocol/data.js';
-import { EarshotError, show } from '../../protocol/errors.js';
-import type { Peer } from '../../protocol/events.js';
-import { type Filter, parseFilter } from '../../protocol/filter.js';
+import { invalid } from '../../base/arguments.js';
+import { EarshotError, show } from '../../base/errors.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { checkName } from '../../protocol/codec/text.js';
 import { checkLimit, type Limits } from '../../protocol/limits.js';
-import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
-import { LANES, type LeaveReason } from '../../protocol/records.js';
-import type { Scalar } from '../../protocol/scalars.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
+import { revised } from '../../protocol/pubsub/data.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
+import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
+import { type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Client } from '../core/client.js';
 import { Emitter } from '../emitter.js';
 import { type FocusOptions, parseFocus, withChanges } from '../focus-options.js';
@@ -39,7 +40,7 @@ type HeldItem<Data> = { -readonly [Name in keyof Item]: Item<Data>[Name] };
 const CHANGES = [0, 1, 2, 3].map((bits) => Object.freeze({ attrs: (bits & 1) > 0, data: (bits & 2) > 0 }));
 
 function attrsOf(state: Seen, old: Attrs): Attrs {
-  const lanes = LANES.filter((name) => state[name] !== undefined).map((name): [string, Scalar] => [
+  const lanes = POSE_COMPONENTS.filter((name) => state[name] !== undefined).map((name): [string, Scalar] => [
     name,
     state[name] as number,
   ]);

@@ -1,17 +1,17 @@
-import type { Engine, Site } from '../../engines/engine.js';
-import type { Answers } from '../../engines/replication/answers.js';
-import type { Calls } from '../../engines/replication/calls.js';
-import type { Units } from '../../protocol/units.js';
+import type { Engine, WorldContext } from '../../engines/engine.js';
+import type { Units } from '../../protocol/world/units.js';
 import type { Client } from '../core/client.js';
-import type { Hosting } from '../hosting/hosting.js';
+import type { Hosting } from '../ownership/hosting.js';
+import type { Answers } from '../rpc/answers.js';
+import type { Calls } from '../rpc/calls.js';
 import type { Master } from './master.js';
 import type { PoseLog } from './pose-log.js';
 import type { Presence } from './presence.js';
 
 /** What the masters, views and replicas of one world on one node share. */
-export interface WorldContext {
+export interface JoinedWorld {
   readonly client: Client;
-  readonly site: Site;
+  readonly site: WorldContext;
   readonly engine: Engine;
   readonly calls: Calls;
   readonly answers: Answers;

@@ -1,4 +1,4 @@
-import type { Timer } from '../../protocol/clock.js';
+import type { Timer } from '../../base/clock.js';
 import type { Client } from '../core/client.js';
 import { callListener } from '../emitter.js';
 

@@ -1,5 +1,5 @@
-import type { Site } from '../../engines/engine.js';
-import { checkCoordinate } from '../../protocol/units.js';
+import type { WorldContext } from '../../engines/engine.js';
+import { checkCoordinate } from '../../protocol/world/units.js';
 
 interface Point {
   readonly x: number;
@@ -21,7 +21,7 @@ function checkPoint(point: Point, path: string): Point {
   return { x: checkCoordinate(point?.x, `${path}.x`), y: checkCoordinate(point?.y, `${path}.y`) };
 }
 
-export function worldMapOf(terrain: NonNullable<Site['walls']>['terrain']): WorldMap {
+export function worldMapOf(terrain: NonNullable<WorldContext['walls']>['terrain']): WorldMap {
   return {
     bounds: { ...terrain.bounds },
     cellSize: terrain.cellSize,

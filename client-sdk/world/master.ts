@@ -1,14 +1,16 @@
-import type { Request } from '../../engines/replication/calls.js';
-import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../engines/replication/object-attrs.js';
-import { checkBoolean, checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
-import { show } from '../../protocol/errors.js';
-import { Audience, attrField, parseData } from '../../protocol/fields.js';
+import { checkBoolean, checkKeys, invalid } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
+import { merged } from '../../base/objects.js';
+import { checkName } from '../../protocol/codec/text.js';
 import { checkLimit } from '../../protocol/limits.js';
-import type { Data } from '../../protocol/pubsub.js';
-import { checkCoordinate, headingSteps } from '../../protocol/units.js';
+import { Audience, attrField, parseData } from '../../protocol/pubsub/fields.js';
+import type { Data } from '../../protocol/pubsub/pubsub.js';
+import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
+import { checkCoordinate, headingSteps } from '../../protocol/world/units.js';
 import { Emitter } from '../emitter.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
-import type { WorldContext } from './context.js';
+import type { Request } from '../rpc/calls.js';
+import type { JoinedWorld } from './context.js';
 import { contentOf, timeoutOf } from './requests.js';
 import { flagField, tagFields, type Values } from './spawn.js';
 import type { Tenure } from './tenure.js';
@@ -22,7 +24,7 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
 }> {
   readonly id: string;
   readonly type: Type;
-  readonly #world: WorldContext;
+  readonly #world: JoinedWorld;
   readonly #tenure: Tenure;
   #x = 0.5;
   #y = 0.5;
@@ -36,7 +38,7 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
   #isPinned: boolean;
 
   /** @internal */
-  constructor(world: WorldContext, tenure: Tenure, values: Values) {
+  constructor(world: JoinedWorld, tenure: Tenure, values: Values) {
     super(EVENTS, (error) => world.client.report(error));
     this.id = tenure.copy.key;
     this.type = tenure.type as Type;

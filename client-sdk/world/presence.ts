@@ -1,6 +1,6 @@
-import { attrField } from '../../protocol/fields.js';
-import type { Holder, Holding, PubSub } from '../../protocol/pubsub.js';
-import { worldTopic } from '../../protocol/topics.js';
+import { attrField } from '../../protocol/pubsub/fields.js';
+import type { Holder, Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
+import { worldTopic } from '../../protocol/world/topics.js';
 
 export type Role = 'player' | 'spectator' | 'host';
 export const NODE = 'node';

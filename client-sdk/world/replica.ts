@@ -1,14 +1,15 @@
-import type { Request } from '../../engines/replication/calls.js';
-import { INPUT, TELEPORTS, TYPE, usersIn } from '../../engines/replication/object-attrs.js';
-import { checkKeys, checkNumber } from '../../protocol/arguments.js';
-import { EMPTY, revised } from '../../protocol/data.js';
-import { EarshotError, show } from '../../protocol/errors.js';
-import type { Data, Seen } from '../../protocol/pubsub.js';
-import type { LeaveReason } from '../../protocol/records.js';
-import { BOUND, LINE, TERM } from '../../protocol/topics.js';
-import { HEADING_STEP } from '../../protocol/units.js';
+import { checkKeys, checkNumber } from '../../base/arguments.js';
+import { EarshotError, show } from '../../base/errors.js';
+import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import { EMPTY, revised } from '../../protocol/pubsub/data.js';
+import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
+import type { LeaveReason } from '../../protocol/pubsub/records.js';
+import { INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/world/object-attrs.js';
+import { BOUND } from '../../protocol/world/topics.js';
+import { HEADING_STEP } from '../../protocol/world/units.js';
 import type { Attrs } from '../pubsub/state.js';
-import type { WorldContext } from './context.js';
+import type { Request } from '../rpc/calls.js';
+import type { JoinedWorld } from './context.js';
 import { contentOf, timeoutOf } from './requests.js';
 import { Rhythm, type Thinning } from './rhythm.js';
 import { Track } from './track.js';
@@ -42,7 +43,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   tags: Attrs = EMPTY;
   owner: string;
   teleports = 0;
-  readonly #world: WorldContext;
+  readonly #world: JoinedWorld;
   readonly #thinning: Thinning;
   #serial: number;
   /** The attributes that `tags` was taken from. */
@@ -54,7 +55,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   #logged = -1;
   #track: Track | undefined;
 
-  constructor(world: WorldContext, thinning: Thinning, state: Seen, props: Data) {
+  constructor(world: JoinedWorld, thinning: Thinning, state: Seen, props: Data) {
     this.#thinning = thinning;
     this.#world = world;
     this.#serial = state.serial;
@@ -102,7 +103,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   }
 
   /** Takes a pose as it travels, and returns what changed, if anything did. */
-  move(world: WorldContext, quantaX: number, quantaY: number, steps: number): Changed | undefined {
+  move(world: JoinedWorld, quantaX: number, quantaY: number, steps: number): Changed | undefined {
     if (!this.#place(world, quantaX, quantaY, steps)) return undefined;
     this.#record(world, false);
     return CHANGES[Part.Pose];
@@ -134,7 +135,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   }
 
   get #term(): number {
-    return Number(this.#attrs[TERM] ?? 0);
+    return Number(this.#attrs[GENERATION] ?? 0);
   }
 
   /** An input that changed nothing still counts as a change of pose, since a prediction may have moved. */
@@ -145,7 +146,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return (before === this.#private ? 0 : Part.Props) | (lastInput === this.lastInput ? 0 : Part.Pose);
   }
 
-  #place({ units }: WorldContext, quantaX: number, quantaY: number, steps: number): boolean {
+  #place({ units }: JoinedWorld, quantaX: number, quantaY: number, steps: number): boolean {
     const x = units.fromQuanta(quantaX);
     const y = units.fromQuanta(quantaY);
     const heading = steps * HEADING_STEP;
@@ -156,7 +157,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return true;
   }
 
-  #record({ client, poses }: WorldContext, isJump: boolean): void {
+  #record({ client, poses }: JoinedWorld, isJump: boolean): void {
     if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.now(), isJump);
     else if (poses.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
   }
@@ -175,7 +176,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   #request(name: string, args: unknown): Request {
     const [{ owner, type }, serial] = [this, this.#serial];
-    const line = String(this.#attrs[LINE] ?? `${owner}.${serial}`);
+    const line = String(this.#attrs[LINEAGE] ?? `${owner}.${serial}`);
     return { to: { owner, serial, line, term: this.#term }, type, ...contentOf(this.#world, name, args) };
   }
 }

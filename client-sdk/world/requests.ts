@@ -1,7 +1,8 @@
-import type { Request } from '../../engines/replication/calls.js';
-import { checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
-import { packChecked } from '../../protocol/values.js';
-import type { WorldContext } from './context.js';
+import { checkKeys, checkNumber } from '../../base/arguments.js';
+import { checkName } from '../../protocol/codec/text.js';
+import { packChecked } from '../../protocol/codec/values.js';
+import type { Request } from '../rpc/calls.js';
+import type { JoinedWorld } from './context.js';
 import type { CallOptions } from './types.js';
 
 const DEFAULT_TIMEOUT_MS = 5000;
@@ -12,6 +13,6 @@ export function timeoutOf(options: CallOptions): number {
 }
 
 /** Checks what a user gives to `call` or `send`. */
-export function contentOf({ client }: WorldContext, name: string, args: unknown): Pick<Request, 'name' | 'args'> {
+export function contentOf({ client }: JoinedWorld, name: string, args: unknown): Pick<Request, 'name' | 'args'> {
   return { name: checkName(name, 'name', client.limits), args: packChecked(args, 'args', client.limits) };
 }

@@ -1,4 +1,4 @@
-import type { Pace } from '../../protocol/pace.js';
+import type { Pace } from '../../protocol/pubsub/pace.js';
 
 /** What a view knows of how its updates are thinned. */
 export interface Thinning {

@@ -1,14 +1,16 @@
-import { PINNED, SURVIVES, TYPE, tagAttr, USER_PREFIX } from '../../engines/replication/object-attrs.js';
-import { checkBoolean, checkKeys, checkName, invalid, merged } from '../../protocol/arguments.js';
-import { EMPTY } from '../../protocol/data.js';
-import { Audience, attrField, dataField, type Field, parseAttrs, parseData } from '../../protocol/fields.js';
+import { checkBoolean, checkKeys, invalid } from '../../base/arguments.js';
+import { merged } from '../../base/objects.js';
+import { checkName } from '../../protocol/codec/text.js';
+import { pack } from '../../protocol/codec/values.js';
 import type { Limits } from '../../protocol/limits.js';
-import type { Data } from '../../protocol/pubsub.js';
-import { BOUND } from '../../protocol/topics.js';
-import { checkCoordinate, headingSteps, type Units } from '../../protocol/units.js';
-import { pack } from '../../protocol/values.js';
+import { EMPTY } from '../../protocol/pubsub/data.js';
+import { Audience, attrField, dataField, type Field, parseAttrs, parseData } from '../../protocol/pubsub/fields.js';
+import type { Data } from '../../protocol/pubsub/pubsub.js';
+import { PINNED, SURVIVES, TYPE, tagAttr, USER_PREFIX } from '../../protocol/world/object-attrs.js';
+import { BOUND } from '../../protocol/world/topics.js';
+import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
 import type { Attrs } from '../pubsub/state.js';
-import type { WorldContext } from './context.js';
+import type { JoinedWorld } from './context.js';
 import { Tenure } from './tenure.js';
 import type { Pose, SpawnOptions } from './types.js';
 
@@ -40,7 +42,7 @@ export function flagField(name: string, isSet: boolean): Field {
 }
 
 /** Checks a user's options, and announces the object. */
-export function spawn(world: WorldContext, options: SpawnOptions): [Tenure, Values] {
+export function spawn(world: JoinedWorld, options: SpawnOptions): [Tenure, Values] {
   const { limits } = world.client;
   checkKeys(options, 'spawn', KEYS);
   const {
@@ -76,7 +78,7 @@ export function spawn(world: WorldContext, options: SpawnOptions): [Tenure, Valu
   const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
   if (isSet('takeover') && key === undefined) throw invalid('spawn.takeover', 'give the id to take over');
   const deed = options.takeover ? { isTakeover: true } : world.hosting?.departures.deedFor(key ?? '');
-  const tenure = new Tenure(world, { key, pose: lanesOf(pose, world.units), fields, deed });
+  const tenure = new Tenure(world, { key, pose: lanesOf(pose, world.units), fields, claim: deed });
   const own = (given: Data): Data => (given === EMPTY ? given : merged({}, given));
   const bags = { props: merged({}, props), tags: merged({}, tags), private: own(secrets), hidden: own(hidden) };
   return [tenure, { ...pose, ...bags, teleports: 0 }];

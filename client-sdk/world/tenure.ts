@@ -1,19 +1,20 @@
+import { EarshotError, show } from '../../base/errors.js';
+import { Recent } from '../../base/recent.js';
 import type { MasterCopy, ObjectInit } from '../../engines/engine.js';
-import type { Served } from '../../engines/replication/answers.js';
-import type { Call } from '../../engines/replication/call-format.js';
-import { INPUT, TYPE } from '../../engines/replication/object-attrs.js';
-import { SUCCEEDED } from '../../protocol/deed.js';
-import { EarshotError, show } from '../../protocol/errors.js';
-import { Audience, dataField, type Field, FieldSet } from '../../protocol/fields.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { pack } from '../../protocol/codec/values.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
-import type { Holder, Holding } from '../../protocol/pubsub.js';
-import { Recent } from '../../protocol/recent.js';
-import type { Scalar } from '../../protocol/scalars.js';
-import { BOUND, LINE, TERM } from '../../protocol/topics.js';
-import { pack } from '../../protocol/values.js';
+import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import { SUCCEEDED } from '../../protocol/pubsub/claim-options.js';
+import { Audience, dataField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
+import type { Holder, Holding } from '../../protocol/pubsub/pubsub.js';
+import type { Call } from '../../protocol/world/calls.js';
+import { INPUT, TYPE } from '../../protocol/world/object-attrs.js';
+import { BOUND } from '../../protocol/world/topics.js';
 import { Claim } from '../claim.js';
-import type { Turns } from '../hosting/turns.js';
-import type { WorldContext } from './context.js';
+import type { Turns } from '../ownership/turns.js';
+import type { Served } from '../rpc/answers.js';
+import type { JoinedWorld } from './context.js';
 import type { Master } from './master.js';
 import type { MasterLostReason } from './types.js';
 
@@ -59,10 +60,10 @@ export class Tenure implements Holder, Served, Pen {
   unfinished: Set<Call> | undefined;
   /** It has ended by going on at another node. */
   hasHeir = false;
-  readonly #world: WorldContext;
+  readonly #world: JoinedWorld;
   #input = 0;
 
-  constructor(world: WorldContext, init: Omit<ObjectInit, 'holder'>) {
+  constructor(world: JoinedWorld, init: Omit<ObjectInit, 'holder'>) {
     const { client, engine, answers } = world;
     const attr = (wanted: string): Scalar | undefined =>
       init.fields.find(({ name, isData }) => name === wanted && !isData)?.value;
@@ -75,8 +76,8 @@ export class Tenure implements Holder, Served, Pen {
     this.#hide(init.fields.filter(isHidden), init.key ?? 'spawn');
     this.copy = engine.spawn({ ...init, fields: init.fields.filter((field) => !isHidden(field)), holder: this });
     this.type = String(attr(TYPE));
-    this.line = String(attr(LINE) ?? `${client.nodeId}.${this.copy.serial}`);
-    this.term = Number(attr(TERM) ?? 0);
+    this.line = String(attr(LINEAGE) ?? `${client.nodeId}.${this.copy.serial}`);
+    this.term = Number(attr(GENERATION) ?? 0);
     this.boundTo = attr(BOUND) as string | undefined;
     this.sinceMs = client.clock.now();
     answers.serve(this);

@@ -1,4 +1,4 @@
-import type { Peer } from '../../protocol/events.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
 import type { FocusOptions } from '../focus-options.js';
 import type { Attrs } from '../pubsub/state.js';
 

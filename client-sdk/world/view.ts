@@ -1,18 +1,18 @@
-import type { Sighting, ViewSpec } from '../../engines/engine.js';
-import { readBroadcast } from '../../engines/replication/broadcasts.js';
-import { TYPE, tagAttr } from '../../engines/replication/object-attrs.js';
-import { invalid } from '../../protocol/arguments.js';
-import { quiet } from '../../protocol/deferred.js';
-import { EarshotError } from '../../protocol/errors.js';
-import type { Envelope } from '../../protocol/events.js';
+import { invalid } from '../../base/arguments.js';
+import { quiet } from '../../base/deferred.js';
+import { EarshotError } from '../../base/errors.js';
+import type { ViewHandle, ViewSpec } from '../../engines/engine.js';
 import { checkLimit } from '../../protocol/limits.js';
-import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
-import type { LeaveReason } from '../../protocol/records.js';
-import { checkCoordinate } from '../../protocol/units.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import type { Data, Observer, Seen } from '../../protocol/pubsub/pubsub.js';
+import type { LeaveReason } from '../../protocol/pubsub/records.js';
+import { readBroadcast } from '../../protocol/world/broadcasts.js';
+import { TYPE, tagAttr } from '../../protocol/world/object-attrs.js';
+import { checkCoordinate } from '../../protocol/world/units.js';
 import { Emitter } from '../emitter.js';
 import { parseFocus, withChanges } from '../focus-options.js';
 import { readiness } from '../readiness.js';
-import type { WorldContext } from './context.js';
+import type { JoinedWorld } from './context.js';
 import { HeldReplica } from './replica.js';
 import { type Thinning, thinningOf } from './rhythm.js';
 import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
@@ -30,11 +30,11 @@ const EVENTS = ['update', 'enter', 'leave', 'broadcast'] as const;
 
 /** The objects near a point or another object, kept up to date. */
 export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
-  readonly #world: WorldContext;
+  readonly #world: JoinedWorld;
   readonly #objects = new Map<string, Replica<Objects>>();
   /** Shared with the replicas, and changed in place. */
   readonly #thinning: Thinning;
-  readonly #sighting: Sighting;
+  readonly #sighting: ViewHandle;
   readonly #ready: () => Promise<void>;
   #options: Options;
   /** The latest options that the token allowed, once the broker has judged all that were sent. */
@@ -44,7 +44,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   #afterOutage: Promise<void> | undefined;
 
   /** @internal */
-  constructor(world: WorldContext, options: ViewOptions<Objects>) {
+  constructor(world: JoinedWorld, options: ViewOptions<Objects>) {
     super(EVENTS, (error) => world.client.report(error));
     this.#world = world;
     this.#options = withChanges({}, options, 'view');

@@ -1,19 +1,20 @@
-import type { Engine, Site } from '../../engines/engine.js';
-import { lazy } from '../../engines/lazy.js';
-import { Answers, type Handler } from '../../engines/replication/answers.js';
-import { broadcastEvent } from '../../engines/replication/broadcasts.js';
-import { Calls } from '../../engines/replication/calls.js';
-import { openSite } from '../../engines/site.js';
-import { checkBoolean, checkFunction, checkKeys, checkName, checkNumber } from '../../protocol/arguments.js';
-import { EarshotError, messageOf, show } from '../../protocol/errors.js';
-import type { Peer } from '../../protocol/events.js';
-import type { EngineName } from '../../protocol/frames.js';
-import { checkCoordinate } from '../../protocol/units.js';
-import { packChecked } from '../../protocol/values.js';
+import { checkBoolean, checkFunction, checkKeys, checkNumber } from '../../base/arguments.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { lazy } from '../../base/lazy.js';
+import type { Engine, WorldContext } from '../../engines/engine.js';
+import { openWorldContext } from '../../engines/world-context.js';
+import { checkName } from '../../protocol/codec/text.js';
+import { packChecked } from '../../protocol/codec/values.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { broadcastEvent } from '../../protocol/world/broadcasts.js';
+import type { EngineName } from '../../protocol/world/settings.js';
+import { checkCoordinate } from '../../protocol/world/units.js';
 import type { Client } from '../core/client.js';
 import { Emitter } from '../emitter.js';
-import type { Hosting } from '../hosting/hosting.js';
-import type { WorldContext } from './context.js';
+import type { Hosting } from '../ownership/hosting.js';
+import { Answers, type Handler } from '../rpc/answers.js';
+import { Calls } from '../rpc/calls.js';
+import type { JoinedWorld } from './context.js';
 import { ENGINES } from './engine-registry.js';
 import { loop } from './loop.js';
 import { type WorldMap, worldMapOf } from './map.js';
@@ -34,7 +35,7 @@ import type {
 } from './types.js';
 import { View } from './view.js';
 
-export const loadHosting = lazy(() => import('../hosting/hosting.js'));
+export const loadHosting = lazy(() => import('../ownership/hosting.js'));
 
 /** A master of any of the world's types. Checking its `type` narrows its `props`. */
 export type MasterIn<Objects> = { [Type in TypeOf<Objects>]: Master<Type, Objects[Type]> }[TypeOf<Objects>];
@@ -56,10 +57,10 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   readonly precision: number;
   /** `undefined` on open ground. */
   readonly map: WorldMap | undefined;
-  readonly #context: WorldContext;
+  readonly #context: JoinedWorld;
   readonly #hosts = new Map<string, Host>();
 
-  private constructor(client: Client, site: Site, engine: Engine, isPlayer: boolean) {
+  private constructor(client: Client, site: WorldContext, engine: Engine, isPlayer: boolean) {
     super(['gain', 'join', 'leave'], (error) => client.report(error));
     const { world: name, settings, units, walls } = site;
     const answers = new Answers(client, name);
@@ -90,7 +91,10 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     if (!Object.hasOwn(ENGINES, settings.engine)) {
       throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
     }
-    const [site, createEngine] = await Promise.all([openSite(client, name, settings), ENGINES[settings.engine]()]);
+    const [site, createEngine] = await Promise.all([
+      openWorldContext(client, name, settings),
+      ENGINES[settings.engine](),
+    ]);
     const world = new World(client, site, createEngine(site), isPlayer);
     const { calls } = world.#context;
     await Promise.all([

@@ -1,9 +1,10 @@
-import { type Box, boxDistance, boxFilter, squareAt } from '../../protocol/box.js';
-import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
-import { worldTopic } from '../../protocol/topics.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
-import type { Site, ViewSpec } from '../engine.js';
-import { AXES } from '../replication/object-attrs.js';
+import { type Box, boxDistance, squareAt } from '../../base/box.js';
+import { boxFilter } from '../../protocol/pubsub/filter.js';
+import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { AXES } from '../../protocol/world/object-attrs.js';
+import { worldTopic } from '../../protocol/world/topics.js';
+import type { ViewSpec, WorldContext } from '../engine.js';
 import { gainedGround, inquiryOver } from '../split/ground.js';
 import { boundsOf, isReboundedBy, Lead, shapeOf } from '../split/lead.js';
 import type { Inquiry, Point, Scope, ScopeListener } from '../split/strategy.js';
@@ -17,7 +18,7 @@ const PAD_SHARE = 0.25;
  */
 export class Rectangle<H> implements Scope {
   readonly lead: Lead;
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #topic: string;
   readonly #listener: ScopeListener;
   readonly #notify: Watching;
@@ -26,7 +27,7 @@ export class Rectangle<H> implements Scope {
   /** What bodies have been asked for. */
   #ground: Box | undefined;
 
-  constructor(site: Site, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
+  constructor(site: WorldContext, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
     this.#site = site;
     this.#topic = worldTopic('objects', site.world);
     this.#listener = listener;

@@ -1,10 +1,10 @@
-import { worldTopic } from '../../protocol/topics.js';
-import type { Engine, Site } from '../engine.js';
-import { objectLimits } from '../replication/object-attrs.js';
-import { watchWholeView } from '../replication/whole-view.js';
+import { objectLimits } from '../../protocol/world/object-attrs.js';
+import { worldTopic } from '../../protocol/world/topics.js';
+import type { Engine, WorldContext } from '../engine.js';
+import { watchWholeView } from '../whole-view.js';
 
 /** An object is one state and a view is one watch: the broker holds the bodies, and decides who sees what. */
-export function cachedEngine(site: Site): Engine {
+export function cachedEngine(site: WorldContext): Engine {
   const topic = worldTopic('objects', site.world);
   const limits = objectLimits(site.pubsub.limits);
   return {

@@ -1,4 +1,4 @@
-import type { Engine, Site } from '../engine.js';
+import type { Engine, WorldContext } from '../engine.js';
 import { SplitEngine, wholeViews } from '../split/split-engine.js';
 
 /**
@@ -6,6 +6,6 @@ import { SplitEngine, wholeViews } from '../split/split-engine.js';
  * invites the node to each object that becomes interesting, the node subscribes to it, and then asks its master for the
  * body from point to point (the paper's figure 2).
  */
-export function objectEngine(site: Site): Engine {
+export function objectEngine(site: WorldContext): Engine {
   return new SplitEngine(site, wholeViews(site));
 }

@@ -1,10 +1,19 @@
-import type { Timer } from '../../protocol/clock.js';
-import { equalTo } from '../../protocol/filter.js';
+import type { Timer } from '../../base/clock.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
-import type { Listening, Seen } from '../../protocol/pubsub.js';
-import { nodeTopic, worldTopic } from '../../protocol/topics.js';
-import type { Site, ViewSpec } from '../engine.js';
-import { ANYONE, FOR, ID, packRequest, type Reply, readReply, SELECTION, selectionKey } from './messages.js';
+import { equalTo } from '../../protocol/pubsub/filter.js';
+import type { Listening, Seen } from '../../protocol/pubsub/pubsub.js';
+import {
+  ANYONE,
+  FOR,
+  ID,
+  packRequest,
+  type Reply,
+  readReply,
+  SELECTION,
+  selectionKey,
+} from '../../protocol/world/bodies.js';
+import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
+import type { ViewSpec, WorldContext } from '../engine.js';
 import type { Inquiry, Scope } from './strategy.js';
 import type { Tracked } from './tracked.js';
 
@@ -35,12 +44,12 @@ const LAST_RETRY_MS = 2000;
  * stops there. An object that the reply missed, as by moving meanwhile, is asked for from point to point.
  */
 export class Fetcher<T extends Tracked> {
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #host: FetcherHost<T>;
   readonly #fetches = new Set<Fetch<T>>();
   readonly #general = new Set<Fetch<T>>();
 
-  constructor(site: Site, host: FetcherHost<T>) {
+  constructor(site: WorldContext, host: FetcherHost<T>) {
     this.#site = site;
     this.#host = host;
   }

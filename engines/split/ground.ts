@@ -1,4 +1,5 @@
-import { type Box, boxFilter, holdsPoint } from '../../protocol/box.js';
+import { type Box, holdsPoint } from '../../base/box.js';
+import { boxFilter } from '../../protocol/pubsub/filter.js';
 import type { Attrs, Inquiry } from './strategy.js';
 
 /**

@@ -1,7 +1,7 @@
-import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
-import { worldTopic } from '../../protocol/topics.js';
-import type { WatchSpec } from '../../protocol/watch-spec.js';
-import type { Site, ViewSpec } from '../engine.js';
+import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { worldTopic } from '../../protocol/world/topics.js';
+import type { ViewSpec, WorldContext } from '../engine.js';
 import type { Point } from './strategy.js';
 
 /** Where a view is centred, for the engines in which the node must know: its own point, or the object that it follows. */
@@ -9,13 +9,13 @@ export class Lead {
   focus: Point | undefined;
   /** The view follows something new that has not been seen yet, so `focus` is an earlier one's. */
   isStale = false;
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #onMoved: () => void;
   /** Holds the followed object alone, whatever the view's filter says of it. */
   #watch: Watching | undefined;
   #follow: string | undefined;
 
-  constructor(site: Site, spec: ViewSpec, onMoved: () => void) {
+  constructor(site: WorldContext, spec: ViewSpec, onMoved: () => void) {
     this.#site = site;
     this.#onMoved = onMoved;
     this.aim(spec);
@@ -78,13 +78,13 @@ export function shapeOf({ follow, range, margin, filter, props }: ViewSpec): str
  * The part of a padded watch that tells the broker of the view within it. A broker that thins or counts must know where the
  * view really ends, so then each move of a fixed view costs a message.
  */
-export function boundsOf({ pubsub }: Site, spec: ViewSpec): Pick<WatchSpec, 'pace' | 'maxItems' | 'shown'> {
+export function boundsOf({ pubsub }: WorldContext, spec: ViewSpec): Pick<WatchSpec, 'pace' | 'maxItems' | 'shown'> {
   const { pace, maxItems, x, y, range, margin, isCircle = false } = spec;
   return pace || maxItems !== undefined || pubsub.thins
     ? { pace, maxItems, shown: { x, y, range, margin, isCircle } }
     : {};
 }
 
-export function isReboundedBy(site: Site, before: ViewSpec, spec: ViewSpec): boolean {
+export function isReboundedBy(site: WorldContext, before: ViewSpec, spec: ViewSpec): boolean {
   return JSON.stringify(boundsOf(site, before)) !== JSON.stringify(boundsOf(site, spec));
 }

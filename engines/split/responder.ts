@@ -1,14 +1,14 @@
-import { holdsPoint } from '../../protocol/box.js';
-import { Chore } from '../../protocol/clock.js';
-import type { Envelope } from '../../protocol/events.js';
-import { type Condition, equalTo } from '../../protocol/filter.js';
+import { holdsPoint } from '../../base/box.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
-import type { Listening } from '../../protocol/pubsub.js';
-import { nodeTopic, worldTopic } from '../../protocol/topics.js';
-import type { Site } from '../engine.js';
-import { ANYONE, FOR, readRequest, type Selection, selectionKey } from './messages.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import { type Condition, equalTo } from '../../protocol/pubsub/filter.js';
+import type { Listening } from '../../protocol/pubsub/pubsub.js';
+import { ANYONE, FOR, readRequest, type Selection, selectionKey } from '../../protocol/world/bodies.js';
+import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
+import type { WorldContext } from '../engine.js';
 import type { MasterHost, SplitMaster } from './split-master.js';
-import type { Posts, Strategy } from './strategy.js';
+import type { RequestSubscriptions, Strategy } from './strategy.js';
 
 /** Room round a master before its node's first view says what a sensible distance is, in multiples of the precision. */
 const LEAST_PAD = 1000;
@@ -26,17 +26,17 @@ interface Owed {
 export class Responder implements MasterHost {
   /** Half the width of the square in which a master listens. */
   pad = LEAST_PAD;
-  readonly #site: Site;
-  readonly #posts: Posts | undefined;
+  readonly #site: WorldContext;
+  readonly #posts: RequestSubscriptions | undefined;
   readonly #masters = new Map<number, SplitMaster>();
   readonly #owed = new Map<string, Owed>();
-  readonly #reply: Chore;
+  readonly #reply: CoalescedTask;
   #inbox: Listening | undefined;
 
-  constructor(site: Site, strategy: Strategy) {
+  constructor(site: WorldContext, strategy: Strategy) {
     this.#site = site;
     this.#posts = strategy.posts?.(this);
-    this.#reply = new Chore(site.pubsub.clock, () => this.#sendReplies());
+    this.#reply = new CoalescedTask(site.pubsub.clock, () => this.#sendReplies());
     site.pubsub.onClosed(() => {
       for (const master of this.#masters.values()) this.deleted(master);
       this.#reply.cancel();

@@ -1,15 +1,15 @@
-import type { Listening, Observer } from '../../protocol/pubsub.js';
-import { nodeTopic } from '../../protocol/topics.js';
-import type { Engine, MasterCopy, ObjectInit, Sighting, Site, ViewSpec } from '../engine.js';
-import { watchWholeView } from '../replication/whole-view.js';
-import { readReply } from './messages.js';
+import type { Listening, Observer } from '../../protocol/pubsub/pubsub.js';
+import { readReply } from '../../protocol/world/bodies.js';
+import { nodeTopic } from '../../protocol/world/topics.js';
+import type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engine.js';
+import { watchWholeView } from '../whole-view.js';
 import { Responder } from './responder.js';
 import { SplitMaster } from './split-master.js';
 import { SplitView } from './split-view.js';
 import type { Strategy } from './strategy.js';
 
 /** The broker decides who is in a view, and bodies are asked for from point to point. */
-export function wholeViews(site: Site): Strategy {
+export function wholeViews(site: WorldContext): Strategy {
   return { scope: (spec, observer) => watchWholeView(site, spec, observer) };
 }
 
@@ -18,13 +18,13 @@ export function wholeViews(site: Site): Strategy {
  * gives leaving and repair; its body stays with its master, and views ask for it.
  */
 export class SplitEngine implements Engine {
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #strategy: Strategy;
   readonly #responder: Responder;
   readonly #views = new Set<SplitView<unknown>>();
   #inbox: Listening | undefined;
 
-  constructor(site: Site, strategy: Strategy) {
+  constructor(site: WorldContext, strategy: Strategy) {
     this.#site = site;
     this.#strategy = strategy;
     this.#responder = new Responder(site, strategy);
@@ -44,7 +44,7 @@ export class SplitEngine implements Engine {
     return master;
   }
 
-  view<H>(spec: ViewSpec, observer: Observer<H>): Sighting {
+  view<H>(spec: ViewSpec, observer: Observer<H>): ViewHandle {
     const { pubsub, world } = this.#site;
     this.#inbox ??= pubsub.subscribe(nodeTopic('reply', pubsub.nodeId, world), [], (event) => {
       const reply = readReply(event);

@@ -1,12 +1,12 @@
-import { withEngineRoom } from '../../protocol/engine-room.js';
-import { show } from '../../protocol/errors.js';
-import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/fields.js';
-import type { Holding } from '../../protocol/pubsub.js';
-import type { Scalar } from '../../protocol/scalars.js';
-import { worldTopic } from '../../protocol/topics.js';
-import type { MasterCopy, ObjectInit, Site } from '../engine.js';
-import { objectLimits } from '../replication/object-attrs.js';
-import { BASE, BODY, ID, packReply, SELECTION, type Selection, selectionKey } from './messages.js';
+import { show } from '../../base/errors.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/pubsub/fields.js';
+import type { Holding } from '../../protocol/pubsub/pubsub.js';
+import { BASE, BODY, ID, packReply, SELECTION, type Selection, selectionKey } from '../../protocol/world/bodies.js';
+import { objectLimits } from '../../protocol/world/object-attrs.js';
+import { worldTopic } from '../../protocol/world/topics.js';
+import { wireLimits } from '../../protocol/world/wire-limits.js';
+import type { MasterCopy, ObjectInit, WorldContext } from '../engine.js';
 import type { Attrs } from './strategy.js';
 
 /** Recent changes of properties ride with the pose while they fit in this. Past it, replicas ask for the body again. */
@@ -24,7 +24,7 @@ export class SplitMaster implements MasterCopy {
   readonly key: string;
   readonly serial: number;
   bodyVersion: number;
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #host: MasterHost;
   readonly #state: Holding;
   readonly #fields = new FieldSet();
@@ -33,7 +33,7 @@ export class SplitMaster implements MasterCopy {
   #recent: readonly Field[] = [];
   #base: number;
 
-  constructor(site: Site, host: MasterHost, init: ObjectInit) {
+  constructor(site: WorldContext, host: MasterHost, init: ObjectInit) {
     const { pubsub, world } = site;
     this.#site = site;
     this.#host = host;
@@ -44,7 +44,7 @@ export class SplitMaster implements MasterCopy {
     this.#state = pubsub.hold({
       ...init,
       topic: worldTopic('objects', world),
-      limits: withEngineRoom(pubsub.limits),
+      limits: wireLimits(pubsub.limits),
       fields,
     });
     this.key = this.#state.key;
@@ -81,8 +81,8 @@ export class SplitMaster implements MasterCopy {
     return this.#fields.all();
   }
 
-  setWill(will: readonly string[], done?: () => void): void {
-    this.#state.setWill(will, done);
+  setTransferTokens(will: readonly string[], done?: () => void): void {
+    this.#state.setTransferTokens(will, done);
   }
 
   delete(hasHeir?: boolean): void {

@@ -1,13 +1,13 @@
-import { Chore } from '../../protocol/clock.js';
-import { picked, revised } from '../../protocol/data.js';
-import { Deferred } from '../../protocol/deferred.js';
-import { type Envelope, lifeOf } from '../../protocol/events.js';
-import type { Data, Observer, Seen } from '../../protocol/pubsub.js';
-import type { LeaveReason } from '../../protocol/records.js';
-import { BOUND } from '../../protocol/topics.js';
-import type { Site, ViewSpec } from '../engine.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { Deferred } from '../../base/deferred.js';
+import { picked, revised } from '../../protocol/pubsub/data.js';
+import { type Envelope, stateIdOf } from '../../protocol/pubsub/events.js';
+import type { Data, Observer, Seen } from '../../protocol/pubsub/pubsub.js';
+import type { LeaveReason } from '../../protocol/pubsub/records.js';
+import { type Reply, selectionKey } from '../../protocol/world/bodies.js';
+import { BOUND } from '../../protocol/world/topics.js';
+import type { ViewSpec, WorldContext } from '../engine.js';
 import { Fetcher, type FetcherHost } from './fetcher.js';
-import { type Reply, selectionKey } from './messages.js';
 import type { Scope, Strategy } from './strategy.js';
 import { Tracked } from './tracked.js';
 import { Trim } from './trim.js';
@@ -15,11 +15,11 @@ import { Trim } from './trim.js';
 /** A view that joins poses with their bodies, and trims what its scope brings to what was asked for. */
 export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>> {
   spec: ViewSpec;
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #observer: Observer<H>;
   readonly #scope: Scope;
   readonly #fetcher: Fetcher<Tracked<H>>;
-  readonly #review: Chore;
+  readonly #review: CoalescedTask;
   /** By life, so that an object and its successor with the same id are never mixed. */
   readonly #tracked = new Map<string, Tracked<H>>();
   /** The options by which to trim. They lag while the broker may be holding back poses that the new ones would need. */
@@ -33,11 +33,11 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   #waiting: { isDone(): boolean; outcome: Deferred }[] = [];
   #isClosed = false;
 
-  constructor(site: Site, strategy: Strategy, spec: ViewSpec, observer: Observer<H>) {
+  constructor(site: WorldContext, strategy: Strategy, spec: ViewSpec, observer: Observer<H>) {
     this.spec = this.#trimSpec = spec;
     this.#site = site;
     this.#observer = observer;
-    this.#review = new Chore(site.pubsub.clock, () => this.settled());
+    this.#review = new CoalescedTask(site.pubsub.clock, () => this.settled());
     this.#fetcher = new Fetcher(site, this);
     this.#scope = strategy.scope(spec, this, {
       refocused: () => this.#reviewAll(),
@@ -95,7 +95,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   }
 
   enter(state: Seen, recent: Data): Tracked<H> {
-    const object = this.#track(lifeOf(state));
+    const object = this.#track(stateIdOf(state));
     this.update(object, state, recent);
     return object;
   }
@@ -103,7 +103,7 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   update(object: Tracked<H>, state: Seen, recent: Data): void {
     const isResent = object.state !== undefined && object.state !== state;
     object.state = state;
-    if (isResent && lifeOf(state) !== object.life) this.#rehome(object, lifeOf(state));
+    if (isResent && stateIdOf(state) !== object.life) this.#rehome(object, stateIdOf(state));
     object.recent = recent;
     if (!object.isDirty) this.#dirty.push(object);
     object.isDirty = true;

@@ -1,8 +1,8 @@
-import type { Condition } from '../../protocol/filter.js';
-import type { Observer, Seen } from '../../protocol/pubsub.js';
-import type { Scalar } from '../../protocol/scalars.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
+import type { Observer, Seen } from '../../protocol/pubsub/pubsub.js';
+import type { Request } from '../../protocol/world/bodies.js';
 import type { ViewSpec } from '../engine.js';
-import type { Request } from './messages.js';
 import type { Responder } from './responder.js';
 import type { SplitMaster } from './split-master.js';
 
@@ -42,7 +42,7 @@ export interface Scope {
 }
 
 /** Where a node listens for requests for its masters. */
-export interface Posts {
+export interface RequestSubscriptions {
   /** The master is new, or has moved. */
   place(master: SplitMaster): void;
   remove(master: SplitMaster): void;
@@ -52,6 +52,6 @@ export interface Posts {
 
 /** All that the three engines of Mammoth differ in. */
 export interface Strategy {
-  posts?(responder: Responder): Posts;
+  posts?(responder: Responder): RequestSubscriptions;
   scope<H>(spec: ViewSpec, observer: Observer<H>, listener: ScopeListener): Scope;
 }

@@ -1,6 +1,6 @@
-import { EMPTY, revised } from '../../protocol/data.js';
-import type { Data, Seen } from '../../protocol/pubsub.js';
-import { BASE, BODY } from './messages.js';
+import { EMPTY, revised } from '../../protocol/pubsub/data.js';
+import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
+import { BASE, BODY } from '../../protocol/world/bodies.js';
 
 /** An object in a view's scope. Its pose and its body come by different ways, in either order. */
 export class Tracked<H = unknown> {

@@ -1,6 +1,6 @@
+import { isWithin } from '../../base/box.js';
 import type { Eye, Walls } from '../../maps/walls.js';
-import { isWithin } from '../../protocol/box.js';
-import type { EventBody } from '../../protocol/events.js';
+import type { EventBody } from '../../protocol/pubsub/events.js';
 import type { ViewSpec } from '../engine.js';
 import type { Point } from './strategy.js';
 

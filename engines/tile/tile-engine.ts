@@ -1,6 +1,6 @@
-import type { Engine, Site } from '../engine.js';
+import type { Engine, WorldContext } from '../engine.js';
 import { SplitEngine } from '../split/split-engine.js';
-import { TilePosts } from './tile-posts.js';
+import { TileRequests } from './tile-requests.js';
 import { TileScope } from './tile-scope.js';
 import { tilingOf } from './tiling.js';
 
@@ -8,10 +8,10 @@ import { tilingOf } from './tiling.js';
  * The tile-based engine of Mammoth, section 4.2: a notify, a request and a reply channel for each tile. A channel is the
  * world's topic with the tile's id as an attribute, so that brokers can summarise many of them by one box.
  */
-export function tileEngine(site: Site): Engine {
+export function tileEngine(site: WorldContext): Engine {
   const tiling = tilingOf(site);
   return new SplitEngine(site, {
-    posts: (responder) => new TilePosts(tiling, responder),
+    posts: (responder) => new TileRequests(tiling, responder),
     scope: (spec, observer, listener) => new TileScope(site, tiling, spec, observer, listener),
   });
 }

@@ -1,15 +1,15 @@
-import { type Box, boxDistance, boxFilter, holdsPoint, squareAt } from '../../protocol/box.js';
-import { equalTo } from '../../protocol/filter.js';
-import type { Observer, Seen, Watching } from '../../protocol/pubsub.js';
-import { worldTopic } from '../../protocol/topics.js';
-import { TILE, type WatchSpec } from '../../protocol/watch-spec.js';
-import type { Site, ViewSpec } from '../engine.js';
-import { AXES } from '../replication/object-attrs.js';
+import { type Box, boxDistance, holdsPoint, squareAt } from '../../base/box.js';
+import { boxFilter, equalTo } from '../../protocol/pubsub/filter.js';
+import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
+import { TILE, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import type { Request } from '../../protocol/world/bodies.js';
+import { AXES } from '../../protocol/world/object-attrs.js';
+import { worldTopic } from '../../protocol/world/topics.js';
+import type { ViewSpec, WorldContext } from '../engine.js';
 import { gainedGround, inquiryOver } from '../split/ground.js';
 import { boundsOf, isReboundedBy, Lead, shapeOf } from '../split/lead.js';
-import type { Request } from '../split/messages.js';
 import type { Inquiry, Point, Scope, ScopeListener } from '../split/strategy.js';
-import { ANY_TILE } from './tile-posts.js';
+import { ANY_TILE } from './tile-requests.js';
 import type { Tile, TileSet, Tiling } from './tiling.js';
 
 /** A subscription to the reply channel of each tile, and a request on each. */
@@ -24,7 +24,7 @@ function inquiryAt(tiles: readonly Tile[], wanted: Request['wanted']): Inquiry {
 export class TileScope<H> implements Scope {
   readonly lead: Lead;
   readonly #tiling: Tiling;
-  readonly #site: Site;
+  readonly #site: WorldContext;
   readonly #topic: string;
   readonly #listener: ScopeListener;
   readonly #notify: Watching;
@@ -35,7 +35,7 @@ export class TileScope<H> implements Scope {
   /** What bodies have been asked for. */
   #ground: TileSet | undefined;
 
-  constructor(site: Site, tiling: Tiling, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
+  constructor(site: WorldContext, tiling: Tiling, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
     this.#tiling = tiling;
     this.#site = site;
     this.#topic = worldTopic('objects', site.world);

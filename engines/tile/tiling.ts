@@ -1,8 +1,8 @@
+import { type Box, squareAt, union } from '../../base/box.js';
 import type { Terrain } from '../../maps/terrain.js';
-import { type Box, squareAt, union } from '../../protocol/box.js';
-import { zigzag } from '../../protocol/bytes.js';
-import { DEFAULT_GRID_QUANTA, type Units } from '../../protocol/units.js';
-import type { Site } from '../engine.js';
+import { zigzag } from '../../protocol/codec/bytes.js';
+import { DEFAULT_GRID_QUANTA, type Units } from '../../protocol/world/units.js';
+import type { WorldContext } from '../engine.js';
 
 /** A tile, with a point inside it at which its requests and replies are published. */
 export interface Tile {
@@ -95,7 +95,7 @@ class Triangles implements Tiling {
   }
 }
 
-export function tilingOf({ walls, units, settings: { maxTileSize } }: Site): Tiling {
+export function tilingOf({ walls, units, settings: { maxTileSize } }: WorldContext): Tiling {
   if (walls) return new Triangles(walls.terrain, units);
   return new Grid(maxTileSize === undefined ? DEFAULT_GRID_QUANTA : Math.max(1, units.toQuanta(maxTileSize)));
 }

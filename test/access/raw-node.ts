@@ -2,17 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
-import { Reader, Writer } from '../../protocol/bytes.js';
-import { type Deed, writeDeed } from '../../protocol/deed.js';
-import { type Envelope, type EventOptions, readEnvelope, writeEventBody } from '../../protocol/events.js';
-import { attrField, dataField } from '../../protocol/fields.js';
-import { Down, Up, type Welcome } from '../../protocol/frames.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { readList, type Scalar } from '../../protocol/codec/scalars.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
 import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { FrameWriter, Kind, Other, readChange, readRecords, writeWhole } from '../../protocol/records.js';
-import { readList, type Scalar } from '../../protocol/scalars.js';
-import { pack, unpack } from '../../protocol/values.js';
-import { type WatchSpec, writeWatchSpec } from '../../protocol/watch-spec.js';
+import { Down, Up, type Welcome } from '../../protocol/messages.js';
+import { type ClaimOptions, writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import { type Envelope, type EventOptions, readEnvelope, writeEventBody } from '../../protocol/pubsub/events.js';
+import { attrField, dataField } from '../../protocol/pubsub/fields.js';
+import { FrameWriter, Kind, Other, readChange, readRecords, writeWhole } from '../../protocol/pubsub/records.js';
+import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { PATIENTLY } from '../broker/running.js';
 
 type Attrs = Record<string, Scalar>;
@@ -85,11 +85,11 @@ export class RawNode {
   }
 
   /** Returns the slot, which is the serial too. */
-  hold(topic: string, key: string, attrs: Attrs, deed: Deed = {}): number {
+  hold(topic: string, key: string, attrs: Attrs, deed: ClaimOptions = {}): number {
     const slot = this.#slots++;
     this.send((out) => {
       out.byte(Up.States).other(slot, Other.Open).text(topic).text(key).uint(slot);
-      writeDeed(out, false, deed);
+      writeClaimOptions(out, false, deed);
       writeState(out, attrs);
     });
     return slot;
@@ -134,7 +134,7 @@ export class RawNode {
         const [id, key] = [reader.uint(), reader.text()];
         this.keys.add(key);
         this.send((out) => out.byte(Up.Accept).uint(id).text(key));
-      } else if (op === Down.Rest || op === Down.Fate) {
+      } else if (op === Down.Rest || op === Down.Tombstone) {
         reader.uint();
         this.keys.add(`${op === Down.Rest ? 'rest' : 'fate'} of ${reader.text()}`);
         reader.skip(op === Down.Rest ? 16 : 1);

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import type { Grants } from '../../broker/index.js';
-import { ENGINE_NAMES, type EngineName, generatedKeyPrefix, Up } from '../../protocol/frames.js';
-import { pack, unpack } from '../../protocol/values.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
+import { Up } from '../../protocol/messages.js';
+import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
+import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
 import { connectedNode, runningBroker } from '../broker/running.js';
 import { RawNode, until } from './raw-node.js';
 import { ADMIN, AUTH, tokenFor } from './tokens.js';
@@ -98,7 +100,7 @@ describe('subscribe', () => {
     await raw.watch({ ...round, x: 0, y: 0 });
     await raw.watch({ topic: 'vans', halo: 50 });
     const cars = await raw.watch({ topic: 'cars' });
-    raw.send((out) => out.byte(Up.Ask).uint(cars).uint(1).text('car').text(honest.id).uint(4));
+    raw.send((out) => out.byte(Up.Lookup).uint(cars).uint(1).text('car').text(honest.id).uint(4));
     expect(await raw.denials()).toEqual([forbidden('a halo'), forbidden('"cars"')]);
     honest.publish('vans', { x: 11, y: 0 }, 'classified');
     ours.set({ x: 12 }, { cargo: 'classified' });
@@ -235,7 +237,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       raw.hold(OBJECTS, 'x', { type: 'x', ...attrs });
     for (const deed of [{ will: ['heir'] }, { token: 'guess' }]) raw.hold(OBJECTS, 'x', { type: 'x' }, deed);
     const slot = raw.hold(OBJECTS, 'x', { type: 'x' });
-    raw.send((out) => out.byte(Up.Will).uint(slot).uint(1).uint(1).text('heir'));
+    raw.send((out) => out.byte(Up.TransferTokens).uint(slot).uint(1).uint(1).text('heir'));
     raw.replace(slot, { type: 'x', term: 9 });
     raw.hold('$players:main', `${own}b`, { node: raw.id, role: 'host' });
     expect(await raw.denials()).toEqual(Array(19).fill(forbidden('needs the grant "host" in the world "main"')));

@@ -2,12 +2,12 @@ import { expect, test } from 'vitest';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerContext } from '../../broker/context.js';
 import { Gateway } from '../../broker/gateway.js';
-import type { Connection } from '../../protocol/carrier.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
+import type { Connection } from '../../transports/carrier.js';
 import { digest } from '../../transports/digest.js';
-import { backboneDial } from '../../transports/lines/backbone-dial.js';
-import { LineOp, linePacket } from '../../transports/lines/packets.js';
 import { MemoryBackbone } from '../../transports/memory-backbone.js';
+import { backboneDial } from '../../transports/tunnels/backbone-dial.js';
+import { TunnelOp, tunnelPacket } from '../../transports/tunnels/packets.js';
 import { virtualTime } from '../protocol/virtual-time.js';
 
 const graceMs = 5000;
@@ -140,10 +140,10 @@ test('a line ends at a frame past the limit, and when its window is full', async
 
 test("damaged packets end only their sender's line", async () => {
   const { near, log, pass, stranger } = await bareLine();
-  stranger.send('broker', Uint8Array.of(2, LineOp.Call, 200));
-  stranger.send('broker', linePacket(LineOp.Call, 'no subject >', 1).copy());
-  stranger.send('broker', linePacket(LineOp.Call, 'stranger', 1).copy());
-  stranger.send('broker', linePacket(LineOp.Data, 'stranger', 1).copy());
+  stranger.send('broker', Uint8Array.of(2, TunnelOp.Call, 200));
+  stranger.send('broker', tunnelPacket(TunnelOp.Call, 'no subject >', 1).copy());
+  stranger.send('broker', tunnelPacket(TunnelOp.Call, 'stranger', 1).copy());
+  stranger.send('broker', tunnelPacket(TunnelOp.Data, 'stranger', 1).copy());
   pass(10);
   near.send(new Uint8Array(3));
   pass(10);

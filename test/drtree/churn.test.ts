@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { holdsPoint, squareAt } from '../../base/box.js';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
-import { holdsPoint, squareAt } from '../../protocol/box.js';
 import { seedsToRun } from '../conformance/suite.js';
 import { groveOf } from './grove.js';
 

@@ -1,6 +1,6 @@
 import { Roster } from '../../broker/overlay/drtree/roster.js';
 import { Router } from '../../broker/overlay/drtree/router.js';
-import { boxFilter } from '../../protocol/box.js';
+import { boxFilter } from '../../protocol/pubsub/filter.js';
 import { Driver } from '../../testing/driver.js';
 import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import { squareAt } from '../../base/box.js';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
-import { squareAt } from '../../protocol/box.js';
 import { groveOf } from './grove.js';
 
 const rootOf = ({ peers }) => peers.find(({ router }) => router.place.ancestors.length === 0);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { squareAt } from '../../base/box.js';
 import { RTree } from '../../broker/overlay/drtree/rtree.js';
-import { squareAt } from '../../protocol/box.js';
 import { seededRandom } from '../../testing/random.js';
 
 test.each([3, 4, 8])('with at most %i children, the tree stays balanced as it grows and empties', (most) => {

@@ -1,11 +1,11 @@
 import { expect, it } from 'vitest';
+import { EarshotError } from '../../base/errors.js';
 import { Sources } from '../../broker/http/addresses.js';
-import { Reader, Writer } from '../../protocol/bytes.js';
-import { checkPacked } from '../../protocol/check-packed.js';
-import { EarshotError } from '../../protocol/errors.js';
-import { type Condition, matches, parseFilter, readFilter, writeFilter } from '../../protocol/filter.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { checkPacked } from '../../protocol/codec/check-packed.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import { pack, unpack } from '../../protocol/values.js';
+import { type Condition, matches, parseFilter, readFilter, writeFilter } from '../../protocol/pubsub/filter.js';
 import { AMPLY, faultsOf } from './fuzzing.js';
 
 const ON_THE_WIRE = ['malformed-frame', 'limit-exceeded'];

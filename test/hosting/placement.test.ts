@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/frames.js';
+import { ENGINE_NAMES } from '../../protocol/world/settings.js';
 import { seededRandom } from '../../testing/random.js';
 import { cluster, lives, upTo } from './cluster.js';
 

@@ -5,8 +5,8 @@ import { hello } from '../../bench/abuse/messages.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import { Sources } from '../../broker/http/addresses.js';
 import { connect } from '../../client-sdk/index.js';
-import { Reader } from '../../protocol/bytes.js';
-import { Down } from '../../protocol/frames.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { Down } from '../../protocol/messages.js';
 import { connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
 import { rejectionOf, thrownBy } from '../support/failures.js';
 

@@ -1,7 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Session } from '../../broker/edge/session.js';
 import { Admission } from '../../broker/limits/admission.js';
 import { Inflow } from '../../broker/limits/inflow.js';
+import { Session } from '../../broker/sessions/session.js';
 import { createSim } from '../../testing/index.js';
 import { Process } from '../../testing/process.js';
 import { upTo } from '../pubsub/pair.js';

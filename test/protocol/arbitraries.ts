@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import type { Filter } from '../../protocol/filter.js';
-import type { Scalar } from '../../protocol/scalars.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import type { Filter } from '../../protocol/pubsub/filter.js';
 
 /** A fixed seed, so that a run passes or fails the same way everywhere. */
 export const SEEDED = { seed: 7, numRuns: 300 };

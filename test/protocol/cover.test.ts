@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { type Box, squareAt } from '../../protocol/box.js';
-import { Cover, type Need } from '../../protocol/cover.js';
+import { type Box, squareAt } from '../../base/box.js';
+import { Cover, type Need } from '../../base/cover.js';
 import { SEEDED } from './arbitraries.js';
 import { virtualTime } from './virtual-time.js';
 

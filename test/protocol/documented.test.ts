@@ -2,13 +2,13 @@ import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
+import { ERROR_CODES } from '../../base/errors.js';
 import { SERIES } from '../../broker/admin/series.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import { KINDS } from '../../broker/traffic.js';
 import { readConfig } from '../../cli/config/file.js';
-import { ERROR_CODES } from '../../protocol/errors.js';
-import { Down, Up } from '../../protocol/frames.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { Down, Up } from '../../protocol/messages.js';
 import { makeCredentials } from '../support/credentials.js';
 
 const pageOf = (page: string): string => readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8');

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Reader, Writer } from '../../protocol/bytes.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { readScalar, writeScalar } from '../../protocol/codec/scalars.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import { readScalar, writeScalar } from '../../protocol/scalars.js';
 import { thrownBy } from '../support/failures.js';
 import { SEEDED, scalar, text } from './arbitraries.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Reader, Writer } from '../../protocol/bytes.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { Link } from '../../transports/link.js';
 import { SEEDED } from './arbitraries.js';
 import { virtualTime } from './virtual-time.js';

@@ -1,10 +1,17 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { FilterIndex } from '../../broker/matching/filter-index.js';
-import { Reader, Writer } from '../../protocol/bytes.js';
-import { type Filter, matches, type Operators, parseFilter, readFilter, writeFilter } from '../../protocol/filter.js';
+import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import type { Scalar } from '../../protocol/scalars.js';
+import {
+  type Filter,
+  matches,
+  type Operators,
+  parseFilter,
+  readFilter,
+  writeFilter,
+} from '../../protocol/pubsub/filter.js';
 import { seededRandom } from '../../testing/random.js';
 import { attrs, filter, SEEDED } from './arbitraries.js';
 

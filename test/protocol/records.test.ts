@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Reader } from '../../protocol/bytes.js';
-import { attrField, dataField } from '../../protocol/fields.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { pack } from '../../protocol/codec/values.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import { FrameWriter, readChange, readRecords, writeWhole } from '../../protocol/records.js';
-import { pack } from '../../protocol/values.js';
+import { attrField, dataField } from '../../protocol/pubsub/fields.js';
+import { FrameWriter, readChange, readRecords, writeWhole } from '../../protocol/pubsub/records.js';
 import { finite, SEEDED, scalar, text } from './arbitraries.js';
 
 const lane = fc.oneof(

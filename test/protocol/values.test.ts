@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { decode, ExtData, encode } from '@msgpack/msgpack';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { checkPacked } from '../../protocol/check-packed.js';
+import { checkPacked } from '../../protocol/codec/check-packed.js';
+import { pack, packChecked, unpack } from '../../protocol/codec/values.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
-import { pack, packChecked, unpack } from '../../protocol/values.js';
 import { thrownBy } from '../support/failures.js';
 import { finite, SEEDED, text } from './arbitraries.js';
 

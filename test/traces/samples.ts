@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
+import { EarshotError } from '../../base/errors.js';
 import { parseTrace } from '../../bench/traces/index.js';
-import { EarshotError } from '../../protocol/errors.js';
 
 /** A repeatable source of numbers in [0, 1). */
 export function randomFrom(seed) {

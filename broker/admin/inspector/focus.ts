@@ -1,6 +1,6 @@
 import type { FocusReport, ObjectReport, Verdict } from '../../../protocol/survey.js';
 import type { BrokerContext } from '../../context.js';
-import type { Session } from '../../edge/session.js';
+import type { Session } from '../../sessions/session.js';
 import { slotsOf } from '../../state/feed.js';
 import type { TopicPolicy } from '../../state/gate.js';
 import type { Row } from '../../state/row.js';

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Box } from '../../../protocol/box.js';
+import type { Box } from '../../../base/box.js';
 import type { QuotaReport, Survey } from '../../../protocol/survey.js';
-import { DEFAULT_GRID_QUANTA, Units } from '../../../protocol/units.js';
+import { DEFAULT_GRID_QUANTA, Units } from '../../../protocol/world/units.js';
 import type { BrokerCore } from '../../core.js';
 import { reply } from '../../http/replies.js';
 import type { AdminPort } from '../admin-port.js';

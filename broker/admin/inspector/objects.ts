@@ -1,9 +1,9 @@
-import { type Box, holdsPoint } from '../../../protocol/box.js';
-import { show } from '../../../protocol/errors.js';
-import { dataOf, type Field } from '../../../protocol/fields.js';
-import type { Scalar } from '../../../protocol/scalars.js';
+import { type Box, holdsPoint } from '../../../base/box.js';
+import { show } from '../../../base/errors.js';
+import type { Scalar } from '../../../protocol/codec/scalars.js';
+import { dataOf, type Field } from '../../../protocol/pubsub/fields.js';
 import type { ObjectColumns, ObjectReport } from '../../../protocol/survey.js';
-import { HEADING_STEP } from '../../../protocol/units.js';
+import { HEADING_STEP } from '../../../protocol/world/units.js';
 import type { Row } from '../../state/row.js';
 
 /** No list in a broker's report is longer, and its ids take no more characters, so that a report never clogs a link. */

@@ -1,5 +1,5 @@
+import { isWithin } from '../../../base/box.js';
 import type { Eye } from '../../../maps/walls.js';
-import { isWithin } from '../../../protocol/box.js';
 import type { ViewReport } from '../../../protocol/survey.js';
 import type { TopicPolicy } from '../../state/gate.js';
 import type { Watch } from '../../state/watch.js';

@@ -1,11 +1,11 @@
-import type { Box } from '../../../protocol/box.js';
-import { Chore } from '../../../protocol/clock.js';
+import type { Box } from '../../../base/box.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { BrokerReport, NodeReport, ObjectReport } from '../../../protocol/survey.js';
-import { worldOfObjects, worldTopic } from '../../../protocol/topics.js';
+import { worldOfObjects, worldTopic } from '../../../protocol/world/topics.js';
 import type { BrokerContext } from '../../context.js';
-import type { Edge } from '../../edge/edge.js';
-import type { Session } from '../../edge/session.js';
 import type { Poll } from '../../overlay/polls.js';
+import type { Edge } from '../../sessions/edge.js';
+import type { Session } from '../../sessions/session.js';
 import { focusOn } from './focus.js';
 import { columnsOf, describe, MOST_LISTED } from './objects.js';
 import { Tap } from './tap.js';
@@ -30,7 +30,7 @@ export class Surveyor {
   readonly #url: () => string;
   readonly #find: Poll<{ world: string; id: string }, ObjectReport | null>;
   readonly #survey: Poll<FullQuestion, BrokerReport>;
-  readonly #taps = new Map<Session, { readonly tap: Tap; readonly lapse: Chore }>();
+  readonly #taps = new Map<Session, { readonly tap: Tap; readonly lapse: CoalescedTask }>();
 
   constructor(edge: Edge, url: () => string) {
     const { polls } = edge.context;
@@ -104,7 +104,7 @@ export class Surveyor {
     const { clock } = this.#context;
     const lease = this.#taps.get(session) ?? {
       tap: new Tap(session, clock),
-      lapse: new Chore(clock, () => this.#untap(session)),
+      lapse: new CoalescedTask(clock, () => this.#untap(session)),
     };
     this.#taps.set(session, lease);
     lease.lapse.cancel();

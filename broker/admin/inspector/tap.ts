@@ -1,5 +1,5 @@
-import type { Clock } from '../../../protocol/clock.js';
-import type { Session } from '../../edge/session.js';
+import type { Clock } from '../../../base/clock.js';
+import type { Session } from '../../sessions/session.js';
 import type { Row } from '../../state/row.js';
 
 /** Rates are means over this long, and are not given for less than the shorter time. */

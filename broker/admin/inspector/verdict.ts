@@ -1,6 +1,6 @@
-import { show } from '../../../protocol/errors.js';
-import { type Condition, matches } from '../../../protocol/filter.js';
-import type { AttrSource } from '../../../protocol/scalars.js';
+import { show } from '../../../base/errors.js';
+import type { AttrSource } from '../../../protocol/codec/scalars.js';
+import { type Condition, matches } from '../../../protocol/pubsub/filter.js';
 import { REASONS, type Verdict } from '../../../protocol/survey.js';
 import { Grade } from '../../state/area.js';
 import type { Row } from '../../state/row.js';

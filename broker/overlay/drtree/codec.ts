@@ -1,9 +1,9 @@
-import { Reader, Writer } from '../../../protocol/bytes.js';
-import { type Envelope, readEnvelope } from '../../../protocol/events.js';
+import { Reader, Writer } from '../../../protocol/codec/bytes.js';
+import { readList } from '../../../protocol/codec/scalars.js';
+import { pack, unpack } from '../../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../../protocol/limits.js';
-import { readList } from '../../../protocol/scalars.js';
-import { eventKind } from '../../../protocol/topics.js';
-import { pack, unpack } from '../../../protocol/values.js';
+import { type Envelope, readEnvelope } from '../../../protocol/pubsub/events.js';
+import { eventKind } from '../../../protocol/world/topics.js';
 import type { MessageKind } from '../../traffic.js';
 import type { Fence, FenceMessage } from './fences.js';
 import type { ControlMessage, Parcel, TreeMessage } from './messages.js';

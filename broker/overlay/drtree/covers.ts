@@ -1,5 +1,6 @@
-import type { Box } from '../../../protocol/box.js';
-import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { Box } from '../../../base/box.js';
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { CoverMessage, Place, SendControl } from './messages.js';
 import { Outstanding } from './outstanding.js';
 import { OwnFilters } from './own-filters.js';
@@ -36,7 +37,7 @@ export class Covers {
   readonly #linksBrothers: boolean;
   readonly #send: SendControl;
   readonly #progressed: () => void;
-  readonly #flush: Chore;
+  readonly #flush: CoalescedTask;
   readonly #heard = new Map<string, Heard>();
   readonly #changed = new Set<string>();
   /** By the level of the node that it covers, what was last told. */
@@ -55,7 +56,7 @@ export class Covers {
     this.#linksBrothers = linksBrothers;
     this.#send = send;
     this.#progressed = progressed;
-    this.#flush = new Chore(clock, () => this.flush());
+    this.#flush = new CoalescedTask(clock, () => this.flush());
     this.own = new OwnFilters((topic) => {
       this.#changed.add(topic);
       this.#tellSoon();

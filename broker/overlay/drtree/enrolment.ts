@@ -1,5 +1,6 @@
-import { areaOf, type Box, union } from '../../../protocol/box.js';
-import { Chore, type Clock } from '../../../protocol/clock.js';
+import { areaOf, type Box, union } from '../../../base/box.js';
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { SendControl } from './messages.js';
 
 const CHECK_MS = 1000;
@@ -16,13 +17,13 @@ export class Enrolment {
   planner: string | undefined;
   readonly #send: SendControl;
   readonly #whereabouts: () => Box | undefined;
-  readonly #check: Chore;
+  readonly #check: CoalescedTask;
   #reported: Box | undefined;
 
   constructor(clock: Clock, send: SendControl, whereabouts: () => Box | undefined) {
     this.#send = send;
     this.#whereabouts = whereabouts;
-    this.#check = new Chore(clock, () => {
+    this.#check = new CoalescedTask(clock, () => {
       if (hasMoved(this.#reported, whereabouts())) this.#report('moved');
     });
   }

@@ -1,4 +1,4 @@
-import { SendWindow } from '../../../protocol/send-window.js';
+import { SendWindow } from '../../../base/send-window.js';
 import type { Parcel } from './messages.js';
 
 export interface Recipient<P> {

@@ -1,5 +1,6 @@
-import { Chore, type Clock } from '../../../protocol/clock.js';
-import { SendWindow } from '../../../protocol/send-window.js';
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
+import { SendWindow } from '../../../base/send-window.js';
 import type { Parcel } from './messages.js';
 
 export interface Entry<P> {
@@ -36,8 +37,8 @@ export class Journal<P extends Parcel> {
   readonly #clock: Clock;
   readonly #limits: JournalLimits;
   readonly #window = new SendWindow<Entry<P>>();
-  readonly #expire: Chore;
-  readonly #announce: Chore;
+  readonly #expire: CoalescedTask;
+  readonly #announce: CoalescedTask;
   readonly #lostIn = new Set<number>();
   #bytes = 0;
 
@@ -45,8 +46,8 @@ export class Journal<P extends Parcel> {
   constructor(clock: Clock, limits: JournalLimits, lost: (epochs: number[]) => void) {
     this.#clock = clock;
     this.#limits = limits;
-    this.#expire = new Chore(clock, () => this.#trim());
-    this.#announce = new Chore(clock, () => {
+    this.#expire = new CoalescedTask(clock, () => this.#trim());
+    this.#announce = new CoalescedTask(clock, () => {
       const epochs = [...this.#lostIn];
       this.#lostIn.clear();
       lost(epochs);

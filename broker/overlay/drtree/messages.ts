@@ -1,5 +1,5 @@
-import type { Box } from '../../../protocol/box.js';
-import type { EventBody } from '../../../protocol/events.js';
+import type { Box } from '../../../base/box.js';
+import type { EventBody } from '../../../protocol/pubsub/events.js';
 
 /** An event, of which the tree reads only where it happens and how large it is. */
 export interface Parcel {

@@ -1,5 +1,5 @@
-import { type Box, holdsBox } from '../../../protocol/box.js';
-import type { Condition } from '../../../protocol/filter.js';
+import { type Box, holdsBox } from '../../../base/box.js';
+import type { Condition } from '../../../protocol/pubsub/filter.js';
 import { bounding, isBounded, rectangleOf } from './rectangles.js';
 
 /** A peer's own filters, as one rectangle per topic. */

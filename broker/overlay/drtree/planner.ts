@@ -1,5 +1,6 @@
-import type { Box } from '../../../protocol/box.js';
-import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { Box } from '../../../base/box.js';
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { PlannerMessage, SendControl } from './messages.js';
 import { membershipOf, type Roster } from './roster.js';
 import { RTree } from './rtree.js';
@@ -23,9 +24,9 @@ export class Planner {
   readonly #maxChildren: number;
   readonly #send: SendControl;
   readonly #enrolled = new Map<string, Box | undefined>();
-  readonly #review: Chore;
-  readonly #impatience: Chore;
-  readonly #reshape: Chore;
+  readonly #review: CoalescedTask;
+  readonly #impatience: CoalescedTask;
+  readonly #reshape: CoalescedTask;
   #tree: RTree;
   #epoch = 0;
   #unready = new Set<string>();
@@ -39,9 +40,9 @@ export class Planner {
     this.#maxChildren = maxChildren;
     this.#send = send;
     this.#tree = new RTree(maxChildren);
-    this.#review = new Chore(clock, () => this.#plan(true));
-    this.#impatience = new Chore(clock, () => this.#plan(false));
-    this.#reshape = new Chore(clock, () => this.#rebuild());
+    this.#review = new CoalescedTask(clock, () => this.#plan(true));
+    this.#impatience = new CoalescedTask(clock, () => this.#plan(false));
+    this.#reshape = new CoalescedTask(clock, () => this.#rebuild());
   }
 
   receive(from: string, message: PlannerMessage): void {

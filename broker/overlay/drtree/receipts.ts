@@ -1,4 +1,5 @@
-import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { Receipt, SendControl } from './messages.js';
 import { Outstanding } from './outstanding.js';
 
@@ -21,7 +22,7 @@ export class Receipts {
   readonly #epoch: number;
   readonly #send: SendControl;
   readonly #arrived: (number: number) => void;
-  readonly #report: Chore;
+  readonly #report: CoalescedTask;
   /** By origin. Under the double wave, an event may pass on its way up and again on its way down. */
   readonly #up = new Map<string, Flow>();
   readonly #down = new Map<string, Flow>();
@@ -32,7 +33,7 @@ export class Receipts {
     this.#epoch = epoch;
     this.#send = send;
     this.#arrived = arrived;
-    this.#report = new Chore(clock, () => this.#sendReports());
+    this.#report = new CoalescedTask(clock, () => this.#sendReports());
   }
 
   /** The caller notes in the flow's `onward` where it passes the event. */

@@ -1,5 +1,5 @@
-import { type Box, union } from '../../../protocol/box.js';
-import type { Condition } from '../../../protocol/filter.js';
+import { type Box, union } from '../../../base/box.js';
+import type { Condition } from '../../../protocol/pubsub/filter.js';
 import type { Parcel } from './messages.js';
 
 const ENDLESS = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY] as const;

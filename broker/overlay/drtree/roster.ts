@@ -1,4 +1,4 @@
-import { hashText } from '../../../protocol/scalars.js';
+import { hashText } from '../../../base/hash.js';
 
 /** A `silent` peer is left out of the tree, but events are kept for it until it is `gone`. */
 export type Standing = 'answering' | 'silent' | 'gone';

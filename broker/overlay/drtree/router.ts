@@ -1,6 +1,6 @@
-import type { Clock } from '../../../protocol/clock.js';
-import type { Condition } from '../../../protocol/filter.js';
-import { summaryTopic } from '../../../protocol/topics.js';
+import type { Clock } from '../../../base/clock.js';
+import type { Condition } from '../../../protocol/pubsub/filter.js';
+import { summaryTopic } from '../../../protocol/world/topics.js';
 import { Covers } from './covers.js';
 import { Enrolment } from './enrolment.js';
 import { Inbox, type Recipient } from './inbox.js';

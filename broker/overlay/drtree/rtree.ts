@@ -1,4 +1,4 @@
-import { areaOf, type Box } from '../../../protocol/box.js';
+import { areaOf, type Box } from '../../../base/box.js';
 import type { Place } from './messages.js';
 import { bounding } from './rectangles.js';
 

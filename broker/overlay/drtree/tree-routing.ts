@@ -1,7 +1,7 @@
-import { malformed } from '../../../protocol/errors.js';
-import type { Envelope } from '../../../protocol/events.js';
-import type { Condition } from '../../../protocol/filter.js';
-import type { Peer } from '../peer.js';
+import { malformed } from '../../../protocol/codec/malformed.js';
+import type { Envelope } from '../../../protocol/pubsub/events.js';
+import type { Condition } from '../../../protocol/pubsub/filter.js';
+import type { PeerBroker } from '../peer.js';
 import type { Routing, RoutingHost } from '../routing.js';
 import { type BrokerParcel, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
 import { Fences } from './fences.js';
@@ -15,7 +15,7 @@ const KEEP_SLACK_MS = 5000;
 /** A broker's router, with the overlay's links for its carrier. */
 export class TreeRouting implements Routing {
   readonly #host: RoutingHost;
-  readonly #peers = new Map<string, Peer>();
+  readonly #peers = new Map<string, PeerBroker>();
   readonly #roster = new Roster();
   readonly #router: Router<BrokerParcel>;
   readonly #fences: Fences;
@@ -54,7 +54,7 @@ export class TreeRouting implements Routing {
     this.#router.publish({ event, bytes, fence: row && this.#fences.raise(row, [...this.#peers.values()]) });
   }
 
-  receive({ id }: Peer, bytes: Uint8Array): void {
+  receive({ id }: PeerBroker, bytes: Uint8Array): void {
     const message = readRouted(bytes);
     this.#host.context.traffic.fromPeers.add(kindOf(message), bytes.length);
     if (message.kind === 'fence') {
@@ -63,14 +63,14 @@ export class TreeRouting implements Routing {
     } else this.#router.receive(id, message);
   }
 
-  linked(peer: Peer): void {
+  linked(peer: PeerBroker): void {
     this.#peers.set(peer.id, peer);
     this.#fences.restate(peer.id);
     this.#router.reset(peer.id);
     this.peerChanged(peer);
   }
 
-  peerChanged({ id, isSilent, hasDeparted }: Peer): void {
+  peerChanged({ id, isSilent, hasDeparted }: PeerBroker): void {
     if (hasDeparted) {
       this.#peers.delete(id);
       this.#fences.forget(id);

@@ -1,4 +1,5 @@
-import { Chore, type Clock } from '../../../protocol/clock.js';
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { Poll, Polls } from '../polls.js';
 import { Waits } from '../waits.js';
 import type { BrokerParcel } from './codec.js';
@@ -30,7 +31,7 @@ export class TreeWaits {
   readonly #filterWaits: Waits;
   readonly #eventWaits: Waits;
   readonly #poll: Poll<null, boolean>;
-  readonly #ask: Chore;
+  readonly #ask: CoalescedTask;
   readonly #barriers: ((isWhole: boolean) => void)[] = [];
 
   constructor(clock: Clock, polls: Polls, router: Router<BrokerParcel>) {
@@ -38,7 +39,7 @@ export class TreeWaits {
     this.#filterWaits = new Waits(clock, () => [this.#inForce, this.#everywhere], PATIENCE_MS);
     this.#eventWaits = new Waits(clock, () => [this.#arrived], PATIENCE_MS);
     this.#poll = polls.define('arrived', (_question, answer) => this.whenArrived(answer));
-    this.#ask = new Chore(clock, () => this.#askAll(this.#barriers.splice(0)));
+    this.#ask = new CoalescedTask(clock, () => this.#askAll(this.#barriers.splice(0)));
   }
 
   whenInForce(task: () => void, onLate?: () => void): void {

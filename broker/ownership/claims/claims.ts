@@ -1,0 +1,236 @@
+import type { Clock } from '../../../base/clock.js';
+import { CoalescedTask } from '../../../base/coalesced-task.js';
+import { hashText } from '../../../base/hash.js';
+import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
+import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
+import type { Row } from '../../state/row.js';
+import { Home } from './home.js';
+import type { ClaimMessage, ClaimRequest } from './messages.js';
+
+export interface Claimant {
+  granted(epoch: number): void;
+  /** Before `granted`, the key is taken; after it, another holder has won it. */
+  denied(isSucceeded: boolean): void;
+  /** Every home of the key has the will of this revision, so the key is still the claimant's. */
+  willed(revision: number): void;
+}
+
+export interface Claimed {
+  /** A `revision` above 0 asks for `willed`. */
+  amend(will: readonly string[] | undefined, revision: number): void;
+  release(): void;
+}
+
+interface Claim {
+  readonly ticket: number;
+  readonly state: Row;
+  readonly isUnique: boolean;
+  readonly claimant: Claimant;
+  deed: ClaimOptions;
+  /** Of a will that some home has yet to confirm, or 0. */
+  revision: number;
+  isGranted: boolean;
+  /** Its will has changed since the homes were first asked. */
+  isAmended?: boolean;
+  epoch: number;
+  /** The brokers that were asked, and those of them that have yet to answer. */
+  homes: readonly string[];
+  awaited: readonly string[];
+}
+
+/** How long new claims wait, at most, for every peer to agree on the membership. */
+const SETTLE_MS = 4000;
+/** An object stands still while it changes hands, so a home that takes this long over that is suspected. */
+const SLOW_MS = 200;
+
+/** One holder per key: claims this broker's keys at their homes, and is the home of its share of all keys. */
+export class Claims {
+  /** Set by the overlay; a broker alone has only itself to ask. */
+  sendToPeer: (brokerId: string, message: ClaimMessage) => void = () => {};
+  suspect: (brokerId: string) => void = () => {};
+  readonly #selfId: string;
+  readonly #home: Home;
+  readonly #claims = new Map<number, Claim>();
+  /** For each peer, the membership for which it has last claimed its keys. */
+  readonly #peers = new Map<string, number | undefined>();
+  /** Peers that are home to no key for now. What they hold stays theirs. */
+  readonly #silent = new Set<string>();
+  readonly #stopWaiting: CoalescedTask;
+  /** Claims with a will or a token that may be waiting for a home. */
+  readonly #urgent = new Set<Claim>();
+  readonly #chase: CoalescedTask;
+  #members: readonly string[];
+  #nextTicket = 1;
+
+  constructor(clock: Clock, selfId: string) {
+    this.#selfId = selfId;
+    this.#members = [selfId];
+    this.#home = new Home(clock, (brokerId, message) => this.#send(brokerId, message));
+    this.#stopWaiting = new CoalescedTask(clock, () => this.#home.pause(false));
+    this.#chase = new CoalescedTask(clock, () => {
+      for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) this.suspect(home);
+      this.#urgent.clear();
+    });
+  }
+
+  get size(): number {
+    return this.#claims.size + this.#home.size;
+  }
+
+  /** `isUnique` says that the key's node made it up. The answer may come at once. */
+  claim(state: Row, isUnique: boolean, deed: ClaimOptions, claimant: Claimant): Claimed {
+    const ticket = this.#nextTicket++;
+    const standing = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
+    const claim: Claim = { ticket, state, isUnique, deed, claimant, ...standing };
+    this.#claims.set(ticket, claim);
+    this.#ask(claim, []);
+    return {
+      amend: (will, revision) => {
+        claim.deed = { ...claim.deed, transferTokens: will };
+        claim.revision = revision;
+        if (claim.isGranted && this.#claims.has(ticket)) this.#ask(claim, claim.homes);
+        else claim.isAmended = true;
+      },
+      release: () => this.#release(claim),
+    };
+  }
+
+  receive(from: string, message: ClaimMessage): void {
+    if (message.kind === 'claim') this.#home.claim(from, message);
+    else if (message.kind === 'release') this.#home.release(from, message.address, message.ticket);
+    else if (message.kind === 'unsettled') {
+      this.#peers.set(from, undefined);
+      this.#home.pause(true);
+      this.#stopWaiting.after(SETTLE_MS);
+    } else if (message.kind === 'settled') {
+      this.#peers.set(from, message.membership);
+      this.#resumeIfSettled();
+    } else {
+      const claim = this.#claims.get(message.ticket);
+      if (!claim?.homes.includes(from)) return;
+      if (message.kind === 'deny') {
+        this.#release(claim);
+        claim.claimant.denied(message.isSucceeded);
+      } else if (!claim.isGranted || (message.revision > 0 && message.revision === claim.revision)) {
+        claim.awaited = claim.awaited.filter((home) => home !== from);
+        claim.epoch = Math.max(claim.epoch, message.epoch);
+        if (from === this.#selfId && !claim.isUnique) this.#ask(claim, []);
+        else this.#grantIfAnswered(claim);
+      }
+    }
+  }
+
+  /** A peer has joined or left, or its link has restarted. Either way, it knows nothing of our claims. */
+  peerChanged(brokerId: string, isMember: boolean): void {
+    this.#home.pause(true);
+    this.#home.forget(brokerId);
+    if (isMember) this.#peers.set(brokerId, undefined);
+    else this.#peers.delete(brokerId);
+    this.#silent.delete(brokerId);
+    this.#rehome([brokerId]);
+  }
+
+  /** Waiting `graceMs` for a silent home would hold up spawns, and a broker that joins meanwhile never hears of it. */
+  peerFellSilent(brokerId: string, isSilent: boolean): void {
+    this.#home.pause(true);
+    if (isSilent) this.#silent.add(brokerId);
+    else this.#silent.delete(brokerId);
+    this.#rehome([]);
+  }
+
+  close(): void {
+    this.#stopWaiting.cancel();
+    this.#chase.cancel();
+    this.#home.close();
+  }
+
+  get #membership(): number {
+    return hashText(this.#members.join());
+  }
+
+  #rehome(forgetful: readonly string[]): void {
+    this.#members = [this.#selfId, ...this.#peers.keys()].filter((member) => !this.#silent.has(member)).sort();
+    // First, or a home that has not heard of the change would grant a key that is only moving to another home.
+    for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'unsettled' });
+    for (const claim of this.#claims.values()) this.#ask(claim, forgetful);
+    for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
+    this.#stopWaiting.cancel();
+    this.#stopWaiting.after(SETTLE_MS);
+    this.#resumeIfSettled();
+  }
+
+  #resumeIfSettled(): void {
+    const membership = this.#membership;
+    if (this.#members.some((member) => member !== this.#selfId && this.#peers.get(member) !== membership)) return;
+    this.#stopWaiting.cancel();
+    this.#home.pause(false);
+  }
+
+  /**
+   * By rendezvous hash; and if that names this broker, the next too, so that the key stays taken while its node fails
+   * over. A key that a node has made up is known only to that node's broker, which saves the round trip, until it has a
+   * will; so whoever names such a key outright must ask everyone.
+   */
+  #homesOf({ state, isUnique, isGranted, deed, homes, awaited }: Claim): readonly string[] {
+    const self = this.#selfId;
+    if (isUnique && !(isGranted && deed.transferTokens)) return [self];
+    if (this.#members.length === 1 || (!isUnique && !deed.token && looksGenerated(state.key))) return this.#members;
+    const seed = hashText(state.key, hashText(state.topic));
+    const weight = (brokerId: string): number => hashText(brokerId, seed);
+    const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
+    const home = heaviest(this.#members);
+    if (home !== self) return isUnique ? [self, home] : [home];
+    // The next knows of no other holder and would grant anything, so it is asked only once this broker has agreed.
+    const hasAgreed = isGranted || (homes.includes(home) && !awaited.includes(home));
+    return hasAgreed ? [self, heaviest(this.#members.filter((member) => member !== self))] : [self];
+  }
+
+  /** Tells each home of the claim that does not have it yet, or that is `forgetful`. */
+  #ask(claim: Claim, forgetful: readonly string[]): void {
+    const { ticket, state, deed, isGranted } = claim;
+    const address = addressOf(state.topic, state.key);
+    const [before, homes] = [claim.homes, this.#homesOf(claim)];
+    const fresh = homes.filter((home) => !before.includes(home) || forgetful.includes(home));
+    const isAnswered = isGranted && claim.revision === 0;
+    claim.homes = homes;
+    claim.awaited = isAnswered ? [] : homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
+    for (const home of before) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
+    const { life, incarnation, line, term, from } = state;
+    const rank = { epoch: isGranted ? claim.epoch : 0, life, incarnation, line, term };
+    const revision = isGranted ? claim.revision : 0;
+    const request: ClaimRequest = { kind: 'claim', address, ticket, user: from.user, revision, ...rank, ...deed };
+    if (deed.token || revision > 0) {
+      this.#urgent.add(claim);
+      this.#chase.after(SLOW_MS);
+    }
+    for (const home of fresh) {
+      if (claim.isUnique && !isGranted) this.#home.claimUnique(home, request);
+      else if (this.#claims.has(ticket)) this.#send(home, request);
+    }
+    this.#grantIfAnswered(claim);
+  }
+
+  #grantIfAnswered(claim: Claim): void {
+    const { isGranted, revision, claimant } = claim;
+    if (claim.awaited.length > 0 || !this.#claims.has(claim.ticket)) return;
+    this.#urgent.delete(claim);
+    if (isGranted) {
+      claim.revision = 0;
+      if (revision > 0) claimant.willed(revision);
+      return;
+    }
+    claim.isGranted = true;
+    claimant.granted(claim.epoch);
+    if (claim.isAmended || (claim.isUnique && claim.deed.transferTokens)) this.#ask(claim, claim.homes);
+  }
+
+  #release({ ticket, state, homes }: Claim): void {
+    if (!this.#claims.delete(ticket)) return;
+    for (const home of homes) this.#send(home, { kind: 'release', address: addressOf(state.topic, state.key), ticket });
+  }
+
+  #send(brokerId: string, message: ClaimMessage): void {
+    if (brokerId === this.#selfId) this.receive(brokerId, message);
+    else this.sendToPeer(brokerId, message);
+  }
+}

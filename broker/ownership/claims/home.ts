@@ -1,0 +1,144 @@
+import type { Clock, Timer } from '../../../base/clock.js';
+import { outranks } from '../../state/rank.js';
+import type { ClaimMessage, ClaimRequest } from './messages.js';
+
+interface Holder extends ClaimRequest {
+  readonly brokerId: string;
+}
+
+interface Waiter {
+  readonly brokerId: string;
+  readonly request: ClaimRequest;
+  timer?: Timer;
+}
+
+/** How long a claim for a held key waits, since the holder's release may be on its way from another broker. */
+const RELEASE_WAIT_MS = 150;
+
+/** Decides who holds each key whose home is this broker. */
+export class Home {
+  readonly #clock: Clock;
+  readonly #reply: (brokerId: string, message: ClaimMessage) => void;
+  readonly #holders = new Map<string, Holder>();
+  readonly #waiters = new Map<string, Waiter[]>();
+  #isPaused = false;
+  #lastEpoch = 0;
+
+  constructor(clock: Clock, reply: (brokerId: string, message: ClaimMessage) => void) {
+    this.#clock = clock;
+    this.#reply = reply;
+  }
+
+  get size(): number {
+    return this.#holders.size + this.#waiters.size;
+  }
+
+  /** While the membership changes, holders are still claiming their keys again, and new claims must wait for that. */
+  pause(isPaused: boolean): void {
+    this.#isPaused = isPaused;
+    if (!isPaused) for (const address of [...this.#waiters.keys()]) this.#serve(address);
+  }
+
+  claim(brokerId: string, request: ClaimRequest): void {
+    if (request.epoch > 0) {
+      this.#reclaim(brokerId, request);
+      return;
+    }
+    this.#waiters.set(request.address, [...(this.#waiters.get(request.address) ?? []), { brokerId, request }]);
+    this.#serve(request.address);
+  }
+
+  /** Grants a key that nobody else can have made up, whatever the state of the cluster. */
+  claimUnique(brokerId: string, request: ClaimRequest): void {
+    if (this.#holders.has(request.address)) this.claim(brokerId, request);
+    else this.#grant(brokerId, request);
+  }
+
+  release(brokerId: string, address: string, ticket: number): void {
+    this.#dropWaiters(address, (waiter) => waiter.brokerId === brokerId && waiter.request.ticket === ticket);
+    const holder = this.#holders.get(address);
+    if (holder?.brokerId !== brokerId || holder.ticket !== ticket) return;
+    this.#holders.delete(address);
+    this.#serve(address);
+  }
+
+  /** Forgets a broker's claims. Pause first, or others may take the keys of one that will claim them again. */
+  forget(brokerId: string): void {
+    for (const [address, holder] of this.#holders) if (holder.brokerId === brokerId) this.#holders.delete(address);
+    for (const address of [...this.#waiters.keys()])
+      this.#dropWaiters(address, (waiter) => waiter.brokerId === brokerId);
+  }
+
+  close(): void {
+    for (const address of [...this.#waiters.keys()]) this.#dropWaiters(address, () => true);
+  }
+
+  /** Two holders meet only after a partition. One keeps the key, by the rule that every state table applies. */
+  #reclaim(brokerId: string, request: ClaimRequest): void {
+    const { address, ticket, life, epoch, revision } = request;
+    this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
+    const holder = this.#holders.get(address);
+    const claimant = { ...request, brokerId };
+    const isHolder = holder?.brokerId === brokerId && holder.ticket === ticket;
+    const wins = !holder || isHolder || outranks(claimant, holder);
+    if (wins) this.#holders.set(address, claimant);
+    if (wins && revision > 0) this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision });
+    if (!holder || holder.life === life) return;
+    if (wins) this.#deny(holder, claimant);
+    else this.#deny(claimant, holder);
+  }
+
+  #serve(address: string): void {
+    if (this.#isPaused) return;
+    for (const waiter of this.#waiters.get(address) ?? []) {
+      const { brokerId, request } = waiter;
+      const holder = this.#holders.get(address);
+      if (!holder || mayTake(request, holder)) {
+        this.#dropWaiters(address, (other) => other === waiter);
+        this.#grant(brokerId, request);
+        if (holder && holder.life !== request.life) this.#deny(holder, request);
+      } else {
+        waiter.timer ??= this.#clock.after(RELEASE_WAIT_MS, () => {
+          this.#dropWaiters(address, (other) => other === waiter);
+          this.#deny({ ...request, brokerId }, holder);
+        });
+      }
+    }
+  }
+
+  /** Epochs come from a hybrid logical clock: the time, but above every epoch seen so far. */
+  #grant(brokerId: string, request: ClaimRequest): void {
+    const { address, ticket } = request;
+    const epoch = Math.max(Math.floor(this.#clock.now()) * 1000, this.#lastEpoch + 1);
+    this.#lastEpoch = epoch;
+    this.#holders.set(address, { ...request, brokerId, epoch });
+    this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision: 0 });
+  }
+
+  #deny(loser: Holder, winner: ClaimRequest): void {
+    const isSucceeded = winner.line === loser.line && winner.term > loser.term;
+    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded });
+  }
+
+  #dropWaiters(address: string, isDropped: (waiter: Waiter) => boolean): void {
+    const waiters = this.#waiters.get(address) ?? [];
+    for (const waiter of waiters) if (isDropped(waiter)) waiter.timer?.cancel();
+    const left = waiters.filter((waiter) => !isDropped(waiter));
+    if (left.length > 0) this.#waiters.set(address, left);
+    else this.#waiters.delete(address);
+  }
+}
+
+/** The compare-and-set of a transfer is here: a holder that has changed its will has made the old token void. */
+function mayTake(claim: ClaimRequest, holder: Holder): boolean {
+  // The same life again is a node that has come back through another broker.
+  if (claim.life === holder.life) return claim.incarnation >= holder.incarnation;
+  // A node announces its states in the order of their birth, so one that has not come again by now was deleted meanwhile.
+  if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
+  if (claim.isTakeover && claim.user === holder.user) return true;
+  return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;
+}
+
+function nodeOf({ life }: ClaimRequest): string {
+  return life.slice(0, life.lastIndexOf('.'));
+}

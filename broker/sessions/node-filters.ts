@@ -1,0 +1,294 @@
+import { EarshotError } from '../../base/errors.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
+import { checkLimit } from '../../protocol/limits.js';
+import { Denied, Down } from '../../protocol/messages.js';
+import type { Condition } from '../../protocol/pubsub/filter.js';
+import { LEAVE_REASONS, type LeaveReason } from '../../protocol/pubsub/records.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { judgeSubscription, judgeWatch } from '../access/reading.js';
+import { checkViewRange } from '../limits/view-range.js';
+import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
+import type { Share } from '../overlay/summary.js';
+import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
+import type { Row } from '../state/row.js';
+import type { Watch } from '../state/watch.js';
+import type { Edge } from './edge.js';
+import { Halo } from './halo.js';
+import type { Session } from './session.js';
+import type { Missed } from './whereabouts.js';
+
+interface Registration {
+  /** From an earlier connection, and not announced again yet. */
+  isStale: boolean;
+  share?: Share;
+  unsubscribe?: () => void;
+  /** Beside a halo, this holds nothing. */
+  watch?: Watch;
+  /** The cluster is being asked about states that the watch has missed. */
+  isAsking?: boolean;
+  weight?: number;
+  isHalo?: boolean;
+  /** The last spec of a watch that its token allowed. */
+  granted?: WatchSpec;
+  /** Puts it in force again, as the node last gave it. */
+  redo?: () => void;
+}
+
+/** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
+const MAX_ROUNDS = 2;
+/** Roughly the memory for a filter, and for each byte of the message that gave it. */
+const FILTER_WEIGHT = 1024;
+const BYTE_WEIGHT = 16;
+
+/** The subscriptions and watches of one node, from their arrival until they are in force. */
+export class NodeFilters {
+  /** What they count for against `maxHeldBytes`. */
+  weight = 0;
+  readonly #edge: Edge;
+  readonly #session: Session;
+  readonly #registrations = new Map<number, Registration>();
+  readonly #halos = new Map<number, Halo>();
+  /** How many of them are not stale. */
+  #announced = 0;
+
+  constructor(edge: Edge, session: Session) {
+    this.#edge = edge;
+    this.#session = session;
+  }
+
+  subscribe(id: number, revision: number, topic: string, filter: readonly Condition[]): void {
+    const registration = this.#register(id);
+    if (registration.watch) throw malformed('a watch cannot become a subscription');
+    registration.redo = () => this.#subscribe(registration, id, revision, topic, filter);
+    registration.redo();
+  }
+
+  watch(id: number, revision: number, asked: WatchSpec): void {
+    const registration = this.#register(id);
+    const old = registration.watch;
+    if (registration.unsubscribe || (old && old.area.spec.topic !== asked.topic))
+      throw malformed('a watch changes topic');
+    if (old && registration.isHalo !== (asked.halo !== undefined)) throw malformed('a watch changes kind');
+    registration.isHalo = asked.halo !== undefined;
+    registration.redo = () => this.#watch(registration, id, revision, this.#confine(registration, id, revision, asked));
+    registration.redo();
+  }
+
+  /** Holds every filter to the session's new grants. */
+  regrant(): void {
+    for (const { redo } of this.#registrations.values()) redo?.();
+  }
+
+  #subscribe(
+    registration: Registration,
+    id: number,
+    revision: number,
+    topic: string,
+    filter: readonly Condition[],
+  ): void {
+    const { overlay, subscriptions } = this.#edge;
+    const session = this.#session;
+    const { share, unsubscribe } = registration;
+    const hearing = session.guard ? judgeSubscription(session.guard.permit, topic) : {};
+    const isHeard = typeof hearing === 'object';
+    if (typeof hearing === 'string') session.guard?.deny(Denied.Filter, hearing, id, revision);
+    registration.unsubscribe = isHeard
+      ? subscriptions.add(topic, filter, { session, id, allows: hearing.allows })
+      : () => {};
+    registration.share = isHeard ? overlay && summariseSubscription(overlay.summary, topic, filter) : undefined;
+    unsubscribe?.();
+    share?.release();
+    const ready = (out: Writer): Writer => out.byte(Down.Ready).uint(id).uint(revision);
+    // The engines make these all the time as things move, and a write of its own for each would cost more than the rest.
+    const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
+    const confirm = (): void => (canWait ? this.#session.tellAfterTick(ready) : this.#session.tell(ready));
+    if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
+    else confirm();
+  }
+
+  /** What a watch is to be. If it is refused, it stays as it was, as far as that is still granted, or else holds nothing. */
+  #confine(registration: Registration, id: number, revision: number, asked: WatchSpec): ConfinedSpec {
+    const { guard } = this.#session;
+    if (!guard) return asked;
+    const verdict = judgeWatch(guard.permit, asked);
+    if (typeof verdict === 'object') {
+      registration.granted = asked;
+      return verdict;
+    }
+    // A host cannot go on as anything less.
+    if (this.#halos.has(id)) throw new EarshotError('forbidden', verdict);
+    guard.deny(Denied.Filter, verdict, id, revision);
+    const former = registration.granted && judgeWatch(guard.permit, registration.granted);
+    if (typeof former === 'object') return former;
+    registration.granted = undefined;
+    return blindSpec(asked.topic);
+  }
+
+  #watch(registration: Registration, id: number, revision: number, given: ConfinedSpec): void {
+    const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
+    const { overlay, context } = this.#edge;
+    const { feed, states, limits } = this.#session;
+    checkViewRange(given, limits, context.settings);
+    const old = registration.watch;
+    if (given.halo !== undefined) this.#drawHalo(id, given.topic, given.halo);
+    const watch = old ?? feed.open(id, spec);
+    registration.watch = watch;
+    const isRetargeted = old !== undefined && old.area.spec.follow !== spec.follow;
+    if (old) feed.update(watch, spec);
+    else {
+      if (!registration.isHalo) registration.share = overlay && new WatchInterest(overlay.summary, watch);
+      watch.onStranded = () => this.#session.tellAfterTick((out) => this.#writeRest(out, watch));
+      watch.place(true);
+    }
+    const settle = (rounds: number, confirmed: number): void => {
+      if (this.#registrations.get(id) !== registration) return;
+      watch.place();
+      // Peers may have states on the way that existed before the watch did, even where the summary asks nothing new.
+      if (!old && rounds === 0) overlay?.summary.touch();
+      const version = overlay?.summary.nextVersion;
+      if (overlay && version !== confirmed && rounds < MAX_ROUNDS) {
+        overlay.whenInForce(() => settle(rounds + 1, version as number));
+        return;
+      }
+      if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
+      this.#tellWhenFilled(watch, (out) => this.#confirmWatch(out, revision, watch));
+    };
+    states.whenDecided(() => settle(0, -1));
+  }
+
+  /** Counts a filter that has just been given against the node's `maxHeldBytes`. */
+  weigh(id: number, bytes: number): void {
+    const registration = this.#registrations.get(id);
+    if (!registration) return;
+    this.weight -= registration.weight ?? 0;
+    registration.weight = FILTER_WEIGHT + BYTE_WEIGHT * bytes;
+    this.weight += registration.weight;
+    this.#session.checkWeight();
+  }
+
+  /** The node subscribes to a state that it was invited to. */
+  accept(id: number, key: string): void {
+    const watch = this.#registrations.get(id)?.watch;
+    watch?.invitations?.accept(key);
+    if (watch) this.#session.feed.review(watch);
+  }
+
+  /** The node has gained or lost a state. */
+  noteOwn(row: Row, isHeld: boolean): void {
+    for (const halo of this.#halos.values()) halo.note(row, isHeld);
+  }
+
+  reviewVolatile(): void {
+    const { feed } = this.#session;
+    for (const watch of feed.watches) if (watch.isVolatile) feed.review(watch);
+  }
+
+  noteHeld(id: number, keys: readonly string[]): void {
+    const watch = this.#grantedWatch(id);
+    if (watch) watch.formerKeys = new Set(keys);
+  }
+
+  /** Tells the node of each missed state that will not come back. It asks again about the rest. */
+  ask(id: number, missed: readonly Missed[]): void {
+    const registration = this.#registrations.get(id);
+    const watch = this.#grantedWatch(id);
+    if (!registration || !watch || registration.isAsking) return;
+    registration.isAsking = true;
+    this.#edge.whereabouts.find(watch.area.spec.topic, missed, (verdicts) => {
+      registration.isAsking = false;
+      if (this.#registrations.get(id) !== registration) return;
+      const keys = new Set(missed.map(([key]) => key));
+      watch.formerKeys ??= keys;
+      this.#session.feed.review(watch);
+      this.#tellWhenFilled(watch, (out) => {
+        if (watch.formerKeys === keys) watch.formerKeys = undefined;
+        // A watch that waits for the state that it follows holds nothing, which says nothing of what is in view.
+        const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
+        for (const [index, verdict] of verdicts.entries()) {
+          if (verdict && !(isBlind && verdict === 'out-of-view')) writeFate(out, id, missed[index][0], verdict);
+        }
+      });
+    });
+  }
+
+  close(id: number): void {
+    const registration = this.#registrations.get(id);
+    this.#registrations.delete(id);
+    this.weight -= registration?.weight ?? 0;
+    if (registration?.isStale === false) this.#announced--;
+    registration?.unsubscribe?.();
+    registration?.share?.release();
+    this.#halos.get(id)?.close();
+    this.#halos.delete(id);
+    if (registration?.watch) this.#session.feed.close(registration.watch);
+  }
+
+  /** The node will announce its filters afresh. Meanwhile they go on collecting events. */
+  restart(): void {
+    for (const registration of this.#registrations.values()) registration.isStale = true;
+    this.#announced = 0;
+  }
+
+  dropStale(): void {
+    for (const [id, { isStale }] of this.#registrations) if (isStale) this.close(id);
+  }
+
+  /** A peer that a subscription did not wait for has been keeping events from it. */
+  readonly #gap = (): void => this.#session.deliver(undefined, false);
+
+  #drawHalo(id: number, topic: string, range: number): void {
+    const former = this.#halos.get(id);
+    if (former?.range === range) return;
+    for (const [other, halo] of this.#halos) {
+      // Each costs a watch for every state of the node.
+      if (other === id || halo.topic !== topic) continue;
+      if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
+    }
+    this.#halos.set(id, new Halo(this.#session, this.#edge.overlay?.summary, id, topic, range, former));
+  }
+
+  /** A watch that was refused may not ask what has become of keys either. */
+  #grantedWatch(id: number): Watch | undefined {
+    const registration = this.#registrations.get(id);
+    return this.#session.guard && !registration?.granted ? undefined : registration?.watch;
+  }
+
+  #register(id: number): Registration {
+    const { limits } = this.#session;
+    // A node that connects again and again, and never finishes announcing, must not pile them up.
+    if (this.#registrations.size > 2 * limits.maxSubscriptions) this.dropStale();
+    const registration = this.#registrations.get(id) ?? { isStale: true };
+    if (registration.isStale) checkLimit(limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
+    registration.isStale = false;
+    this.#registrations.set(id, registration);
+    return registration;
+  }
+
+  /** What the tick has only invited the node to enters a tick after it has accepted. */
+  #tellWhenFilled(watch: Watch, note: (out: Writer) => void): void {
+    const session = this.#session;
+    session.tellAfterTick((out) => watch.invitations?.afterAnswers(() => session.tellAfterTick(note)) || note(out));
+  }
+
+  #confirmWatch(out: Writer, revision: number, watch: Watch): void {
+    for (const key of watch.formerKeys ?? []) {
+      const fate = this.#edge.fates.of(watch.area.spec.topic, key);
+      if (fate) writeFate(out, watch.id, key, fate);
+    }
+    watch.formerKeys = undefined;
+    this.#writeRest(out, watch);
+    out.byte(Down.Ready).uint(watch.id).uint(revision);
+  }
+
+  /** Tells the node where a watch has stayed put, so that it can stay there on another broker too. */
+  #writeRest(out: Writer, { id, area, followed }: Watch): void {
+    const { follow } = area.spec;
+    if (this.#session.version < 2 || follow === undefined || followed || !area.isSomewhere) return;
+    out.byte(Down.Rest).uint(id).text(follow).float(area.centreX).float(area.centreY);
+  }
+}
+
+function writeFate(out: Writer, id: number, key: string, reason: LeaveReason): void {
+  out.byte(Down.Tombstone).uint(id).text(key).byte(LEAVE_REASONS.indexOf(reason));
+}

@@ -1,0 +1,169 @@
+import { SendWindow } from '../../base/send-window.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { Down } from '../../protocol/messages.js';
+import { readPeer, type StateAddress } from '../../protocol/pubsub/events.js';
+import type { FrameWriter } from '../../protocol/pubsub/records.js';
+import type { Queues } from '../limits/queues.js';
+import type { Counter, MessageKind } from '../traffic.js';
+
+/** An event as all its receivers share it. */
+export interface Post {
+  readonly envelope: Uint8Array;
+  readonly kind: MessageKind;
+  readonly after: StateAddress | undefined;
+  readonly isForHolders: boolean | undefined;
+  /** How many outboxes have it. */
+  holders: number;
+}
+
+/** One event for one node. These are most of a broker's heap while nodes are not reading, so they are kept small. */
+export interface Delivery {
+  readonly post: Post;
+  /** The subscription or watch that it is for, or several. */
+  readonly targets: number | readonly number[];
+}
+
+export const targetsOf = ({ targets }: Delivery): readonly number[] =>
+  typeof targets === 'number' ? [targets] : targets;
+
+/**
+ * The events on their way to one node, numbered, and kept until it acknowledges them. Past the window the oldest are
+ * dropped; the node then sees the numbers jump, which is its `gap`.
+ */
+export class Outbox {
+  /** `undefined` stands for a gap elsewhere in the cluster. */
+  #window = new SendWindow<Delivery | undefined>();
+  readonly #windowBytes: number;
+  readonly #queues: Queues;
+  #sent = 0;
+
+  constructor(windowBytes: number, queues: Queues) {
+    this.#queues = queues;
+    this.#windowBytes = windowBytes;
+  }
+
+  get size(): number {
+    return this.#window.size;
+  }
+
+  get bytes(): number {
+    return this.#window.bytes;
+  }
+
+  get hasUnsent(): boolean {
+    return Math.max(this.#sent + 1, this.#window.first) < this.#window.next;
+  }
+
+  push(delivery: Delivery | undefined): void {
+    const window = this.#window;
+    if (!delivery && this.hasUnsent && !window.at(window.next - 1)) return;
+    window.push(delivery, delivery?.post.envelope.length ?? 0);
+    if (delivery) this.#queues.hold(delivery.post);
+    while (window.bytes > this.#windowBytes && window.size > 1) this.#releaseOldest();
+  }
+
+  /** Drops the oldest down to `bytes`: those that were sent, and with `mayLose` others too. Returns whether it lost any. */
+  trim(bytes: number, mayLose: boolean): boolean {
+    const window = this.#window;
+    while (window.bytes > bytes && window.first <= this.#sent && window.size > 1) this.#releaseOldest();
+    const { first } = window;
+    // The last stays, since only its number can tell the node of the gap.
+    while (mayLose && window.bytes > bytes && window.size > 1) this.#releaseOldest();
+    return window.first > first;
+  }
+
+  clear(): void {
+    while (this.#window.size > 0) this.#releaseOldest();
+  }
+
+  acknowledge(number: number): void {
+    while (this.#window.size > 0 && this.#window.first <= Math.min(number, this.#sent)) this.#releaseOldest();
+  }
+
+  /** The node is back, and has received this much. */
+  resume(number: number): void {
+    this.acknowledge(number);
+    this.#sent = this.#window.first - 1;
+  }
+
+  /** What a node that has received this much still lacks. */
+  after(received: number): (Delivery | undefined)[] {
+    const window = this.#window;
+    const lacking: (Delivery | undefined)[] = window.first > received + 1 ? [undefined] : [];
+    for (let n = Math.max(window.first, received + 1); n < window.next; n++) lacking.push(window.at(n));
+    return lacking;
+  }
+
+  /** Before anything is sent, puts in what another broker has collected. Both may have an event, and either may lack one. */
+  mergeEarlier(earlier: readonly (Delivery | undefined)[]): void {
+    const all = [...earlier, ...this.after(0)];
+    const byPublisher = new Map<string, Map<number, Delivery>>();
+    const turns: string[] = [];
+    for (const delivery of all) {
+      if (!delivery) continue;
+      const reader = new Reader(delivery.post.envelope);
+      const [{ nodeId }, seq] = [readPeer(reader), reader.uint()];
+      const events = byPublisher.get(nodeId) ?? new Map<number, Delivery>();
+      const twin = events.get(seq);
+      if (!twin) turns.push(nodeId);
+      events.set(
+        seq,
+        twin ? { ...twin, targets: [...new Set([...targetsOf(twin), ...targetsOf(delivery)])] } : delivery,
+      );
+      byPublisher.set(nodeId, events);
+    }
+    const latestFirst = new Map([...byPublisher].map(([id, events]) => [id, [...events].sort(([a], [b]) => b - a)]));
+    this.clear();
+    this.#window = new SendWindow();
+    if (all.includes(undefined)) this.push(undefined);
+    for (const nodeId of turns) this.push(latestFirst.get(nodeId)?.pop()?.[1]);
+  }
+
+  /**
+   * Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. Only a tick
+   * can be sure that it does not, so between ticks this stops at an event that would be dropped, and returns false.
+   */
+  write(
+    out: FrameWriter,
+    budgetBytes: number,
+    counter: Counter,
+    isTick: boolean,
+    refresh: (state: StateAddress) => boolean,
+    censor?: (reply: Uint8Array) => Uint8Array | undefined,
+  ): boolean {
+    const end = out.length + budgetBytes;
+    while (this.hasUnsent && out.length < end) {
+      const number = Math.max(this.#sent + 1, this.#window.first);
+      const delivery = this.#window.at(number);
+      const isDropped =
+        delivery?.post.after !== undefined && !refresh(delivery.post.after) && delivery.post.isForHolders;
+      if (isDropped && !isTick) return false;
+      this.#sent = number;
+      if (!delivery) {
+        out.byte(Down.Gap).uint(this.#sent);
+        continue;
+      }
+      const envelope =
+        !isDropped &&
+        (censor && delivery.post.kind === 'reply' ? censor(delivery.post.envelope) : delivery.post.envelope);
+      if (!envelope) {
+        // Its number must still go, or the node would see a gap.
+        out.byte(Down.Event).uint(this.#sent).uint(0);
+        continue;
+      }
+      const start = out.length;
+      const targets = targetsOf(delivery);
+      out.byte(Down.Event).uint(this.#sent).uint(targets.length);
+      for (const id of targets) out.uint(id);
+      counter.add(delivery.post.kind, out.blob(envelope).length - start);
+    }
+    return true;
+  }
+
+  #releaseOldest(): void {
+    const window = this.#window;
+    const delivery = window.at(window.first);
+    if (delivery) this.#queues.release(delivery.post);
+    window.release(window.first);
+  }
+}

@@ -1,0 +1,64 @@
+import { pack } from '../../protocol/codec/values.js';
+import { dataField } from '../../protocol/pubsub/fields.js';
+import type { Data } from '../../protocol/pubsub/pubsub.js';
+import type { Hosting } from './hosting.js';
+import type { Load } from './placement/policy.js';
+
+const LOAD = 'load';
+const [RECENT_MS, USUAL_MS] = [3000, 90_000];
+/** Reports are inbound bytes too, so a change below this, in bytes per second or as a share, is not worth one. */
+const [LEAST_CHANGE, LEAST_SHARE] = [100, 0.02];
+
+/** What another host has reported, if it has. */
+export function loadIn(data: Data): Load | undefined {
+  const numbers = data[LOAD];
+  if (!Array.isArray(numbers) || numbers.length < 4 || !numbers.every(Number.isFinite)) return undefined;
+  const [recent, usual, objects, players] = numbers;
+  return { recent, usual, objects, players };
+}
+
+/** Measures what comes in at this host's socket, and tells the other hosts. */
+export class Meter {
+  readonly #hosting: Hosting;
+  #last: { readonly atMs: number; readonly bytes: number };
+  #measuredMs = 0;
+  #rates = [0, 0];
+  #told: number[] | undefined;
+
+  constructor(hosting: Hosting) {
+    this.#hosting = hosting;
+    this.#last = this.#reading;
+  }
+
+  /** What was measured while there were other hosts says little about what comes. */
+  forget(): void {
+    this.#measuredMs = 0;
+  }
+
+  /** Returns the load as the others know it, so that all decide from the same figures. */
+  take(objects: number, players: number): Load {
+    const [before, now] = [this.#last, this.#reading];
+    const spanMs = Math.max(1, now.atMs - before.atMs);
+    const rate = (1000 * (now.bytes - before.bytes)) / spanMs;
+    this.#last = now;
+    this.#measuredMs += spanMs;
+    this.#rates = [RECENT_MS, USUAL_MS].map((windowMs, i) => {
+      const weight = Math.min(1, spanMs / Math.min(windowMs, this.#measuredMs));
+      return this.#rates[i] + weight * (rate - this.#rates[i]);
+    });
+    const numbers = [...this.#rates.map(Math.round), objects, players];
+    const isNews = (number: number, i: number, told: number[]): boolean =>
+      Math.abs(number - told[i]) > (i < 2 ? Math.max(LEAST_CHANGE, LEAST_SHARE * number) : 0);
+    const told = this.#told;
+    if (!told || numbers.some((number, i) => isNews(number, i, told))) {
+      this.#told = numbers;
+      this.#hosting.roster.report([dataField(LOAD, pack(numbers))]);
+    }
+    return loadIn({ [LOAD]: this.#told }) as Load;
+  }
+
+  get #reading(): { atMs: number; bytes: number } {
+    const { clock, lifeline } = this.#hosting.world.client;
+    return { atMs: clock.now(), bytes: lifeline.bytesReceived };
+  }
+}

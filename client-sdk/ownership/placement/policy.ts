@@ -1,0 +1,63 @@
+import type { WorldContext } from '../../../engines/engine.js';
+
+export interface Thing {
+  readonly id: string;
+  readonly x: number;
+  readonly y: number;
+  /** The node that holds its master. */
+  readonly owner: string;
+}
+
+/** One of this host's masters. */
+export interface Own extends Thing {
+  readonly isPlayer: boolean;
+  /** It is neither pinned nor on its way, and has not just come. */
+  readonly isFree: boolean;
+  /** It was spawned on this host. */
+  readonly isNative: boolean;
+  /** How long it has been on this host. */
+  readonly stayMs: number;
+  /** The host that it came from, if it has hardly moved since. */
+  readonly cameFrom: string | undefined;
+}
+
+/** What a host has measured of itself. */
+export interface Load {
+  /** Bytes per second at its socket: over the last few seconds, and over the last minute or two. */
+  readonly recent: number;
+  readonly usual: number;
+  readonly objects: number;
+  /** Its objects that are bound to a node. */
+  readonly players: number;
+}
+
+export interface HostLoad extends Load {
+  readonly id: string;
+  /** In bytes per second; it may be infinite. */
+  readonly capacity: number;
+  /** Its even share of the world, by capacity. The shares add up to 1. */
+  readonly share: number;
+  readonly halo: number;
+}
+
+/** All that one host knows when it decides. */
+export interface Situation {
+  /** It rises by one each second, on all hosts at once. */
+  readonly round: number;
+  readonly self: HostLoad;
+  /** Those that take objects, this one included, in order of id. There are at least two. */
+  readonly hosts: readonly HostLoad[];
+  /** Without those that were spawned too lately to be known to last. */
+  readonly own: readonly Own[];
+  /** Others' objects that have been within the halo for a while. */
+  readonly interests: readonly Thing[];
+}
+
+export type Move = readonly [object: Own, to: string];
+
+/** Decides, once a round, which of a host's free objects go to which other hosts. The most pressing moves come first. */
+export interface Policy {
+  decide(situation: Situation): Move[];
+}
+
+export type PolicyFactory = (site: WorldContext) => Policy;

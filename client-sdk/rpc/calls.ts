@@ -1,0 +1,146 @@
+import type { Timer } from '../../base/clock.js';
+import { Deferred } from '../../base/deferred.js';
+import { EarshotError, show } from '../../base/errors.js';
+import { Recent } from '../../base/recent.js';
+import type { Engine } from '../../engines/engine.js';
+import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
+import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
+import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
+import { CallType, handoverMs, NO_ATTRS, randomNumber, readCall } from '../../protocol/world/calls.js';
+import { nodeTopic } from '../../protocol/world/topics.js';
+import type { Answers } from './answers.js';
+
+/** Where an object's master is, as far as a caller knows. */
+export interface Address {
+  /** The master's node, and its serial there. */
+  readonly owner: string;
+  readonly serial: number;
+  readonly line: string;
+  readonly term: number;
+}
+
+export interface Request {
+  readonly to: Address;
+  readonly type: string;
+  readonly name: string;
+  readonly args: Uint8Array;
+  /** Whether the caller's replica still shows the object at a holder before that term. */
+  isBehind?(term: number): boolean;
+}
+
+interface Pending {
+  readonly request: Request;
+  readonly outcome: Deferred<unknown>;
+  readonly timer: Timer;
+  /** Set once the answer has come, while the replica catches up with it. */
+  finish?: () => void;
+  catchingUp?: Timer;
+}
+
+/** The last call to one object. */
+interface Trail {
+  to: Address;
+  seq: number;
+  atMs: number;
+}
+
+const MAX_TRAILS = 4096;
+const CATCH_UP_MS = 5;
+
+/** Calls and sends, as events on the topic of the master's node. Events come once and in order, so calls do too. */
+export class Calls {
+  readonly #pubsub: PubSub;
+  readonly #world: string;
+  readonly #engine: Engine;
+  readonly #answers: Answers;
+  readonly #inbox: Listening;
+  readonly #pending = new Map<number, Pending>();
+  readonly #trails = new Recent<string, Trail>(MAX_TRAILS);
+  #seq = 0;
+
+  constructor(pubsub: PubSub, world: string, engine: Engine, answers: Answers) {
+    this.#pubsub = pubsub;
+    this.#world = world;
+    this.#engine = engine;
+    this.#answers = answers;
+    this.#inbox = pubsub.subscribe(nodeTopic('call', pubsub.nodeId, world), [], (event) => this.#receive(event));
+    pubsub.onClosed(() => {
+      for (const number of this.#pending.keys()) this.#giveUp(number, 'the node was closed first');
+    });
+  }
+
+  inForce(): Promise<void> {
+    return this.#inbox.inForce();
+  }
+
+  /** Returns the call's place among all of this node's. */
+  send({ to: known, type, name, args }: Request, number = 0): number {
+    const pubsub = this.#pubsub;
+    const [trail, seq, atMs] = [this.#trails.get(known.line), this.#seq + 1, pubsub.clock.now()];
+    const to = trail && trail.to.term > known.term ? trail.to : known;
+    // The last call is being passed on by the holder before, so this one could overtake it.
+    const after = trail && trail.to.term < to.term && atMs - trail.atMs < handoverMs(pubsub) ? trail.seq : 0;
+    pubsub.publish({
+      topic: nodeTopic('call', to.owner, this.#world),
+      attrs: NO_ATTRS,
+      data: pack([CallType.Call, number, to.serial, name, args, seq, after, type]),
+    });
+    this.#trails.set(to.line, { to, seq, atMs });
+    this.#seq = seq;
+    return seq;
+  }
+
+  call(request: Request, timeoutMs: number): Promise<unknown> {
+    const number = randomNumber(this.#pubsub);
+    this.send(request, number);
+    const timer = this.#pubsub.clock.after(timeoutMs, () => this.#giveUp(number, `no answer came in ${timeoutMs} ms`));
+    const outcome = new Deferred<unknown>();
+    this.#pending.set(number, { request, outcome, timer });
+    return outcome.promise;
+  }
+
+  #receive({ data, from }: Envelope): void {
+    const [type, number, first, ...rest] = unpack(data) as unknown[];
+    if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, number, rest));
+    else this.#answered(from, Number(number), Number(first), type === CallType.Done, rest);
+  }
+
+  #answered(from: Peer, number: number, bodyVersion: number, isDone: boolean, content: unknown[]): void {
+    const pending = this.#pending.get(number);
+    if (!pending || pending.finish) return;
+    const { request } = pending;
+    const result = isDone ? unpackWrapped(content[0]) : undefined;
+    const [serial = request.to.serial, term = 0] = content.slice(isDone ? 1 : 2).map(Number);
+    const finish = (): void => {
+      this.#end(number, pending);
+      if (isDone) pending.outcome.resolve(result);
+      else pending.outcome.reject(new EarshotError(String(content[0]), String(content[1])));
+    };
+    const catchUp = (): void => {
+      if (request.isBehind?.(term)) {
+        pending.catchingUp = this.#pubsub.clock.after(CATCH_UP_MS, catchUp);
+        return;
+      }
+      const shown = this.#engine.whenShown?.(stateIdOf({ from, serial }), bodyVersion);
+      if (shown) void shown.then(finish, finish);
+      else finish();
+    };
+    pending.finish = finish;
+    catchUp();
+  }
+
+  #giveUp(number: number, why: string): void {
+    const pending = this.#pending.get(number) as Pending;
+    pending.finish?.();
+    this.#end(number, pending);
+    pending.outcome.reject(
+      new EarshotError('outcome-unknown', `the call ${show(pending.request.name)} may or may not have run: ${why}`),
+    );
+  }
+
+  #end(number: number, { timer, catchingUp }: Pending): void {
+    this.#pending.delete(number);
+    timer.cancel();
+    catchingUp?.cancel();
+  }
+}

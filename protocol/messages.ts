@@ -1,0 +1,83 @@
+import type { Limits } from './limits.js';
+import type { WorldSettings } from './world/settings.js';
+
+/** Sent in the first frame of a connection and in every backbone packet. `docs/protocol.md` has the layouts. */
+export const PROTOCOL_VERSION = 2;
+/** Brokers still serve nodes that speak this one. */
+export const OLDEST_VERSION = 1;
+
+export const SECRET_BYTES = 16;
+
+/** A frame is one or more messages, each starting with its op. These go from a node to its broker. */
+export const enum Up {
+  Hello = 1,
+  States = 2,
+  Publish = 3,
+  Subscribe = 4,
+  Watch = 5,
+  Close = 6,
+  Held = 7,
+  Announced = 8,
+  Flush = 9,
+  Ack = 10,
+  Ping = 11,
+  Pong = 12,
+  Bye = 13,
+  Map = 14,
+  Accept = 15,
+  Lookup = 16,
+  TransferTokens = 17,
+  Token = 18,
+}
+
+/** And these from a broker to a node. */
+export const enum Down {
+  Welcome = 1,
+  Refused = 2,
+  Tick = 3,
+  Event = 4,
+  Gap = 5,
+  Ready = 6,
+  Granted = 7,
+  Lost = 8,
+  Tombstone = 9,
+  Flushed = 10,
+  Ack = 11,
+  Ping = 12,
+  Pong = 13,
+  Map = 14,
+  Invite = 15,
+  Piece = 16,
+  Move = 17,
+  Rest = 18,
+  TransferTokensSet = 19,
+  Renew = 21,
+  Denied = 22,
+  Slowed = 24,
+}
+
+/** What a Denied is about. */
+export const enum Denied {
+  Other = 0,
+  Filter = 1,
+  State = 2,
+}
+
+/** What a broker tells a node that it accepts, as MessagePack. */
+export interface Welcome {
+  readonly nodeId: string;
+  readonly user?: string;
+  /** The same as before if the broker has kept this node's session. */
+  readonly session: string;
+  /** The sequence number of the last event that the session took from the node. */
+  readonly lastSeq: number;
+  /** The broker's clock, from which the times of ticks count on. */
+  readonly timeMs: number;
+  readonly tickMs: number;
+  readonly graceMs: number;
+  readonly limits: Limits;
+  /** DynFilter is on, so any watch with a focus may be thinned. */
+  readonly thins: boolean;
+  readonly world: WorldSettings;
+  readonly worlds: readonly (readonly [name: string, settings: WorldSettings])[];
+}

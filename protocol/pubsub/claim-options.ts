@@ -1,0 +1,58 @@
+import type { Reader, Writer } from '../codec/bytes.js';
+import { malformed } from '../codec/malformed.js';
+import { readList, readText } from '../codec/scalars.js';
+import type { Limits } from '../limits.js';
+
+/** On what terms a node claims a key, and lets it go to another. */
+export interface ClaimOptions {
+  /** Whoever presents one of these secrets may take the key. */
+  readonly transferTokens?: readonly string[];
+  /** The claimant presents this one, from the will of the present holder. */
+  readonly token?: string;
+  /** The key is to be taken from any holder of the same user. */
+  readonly isTakeover?: boolean;
+}
+
+/** What a holder is told when its state has gone on at another node. Users hear a reason that says more. */
+export const SUCCEEDED = 'succeeded';
+
+const enum Flag {
+  MadeUp = 1,
+  TransferTokens = 2,
+  Token = 4,
+  Takeover = 8,
+}
+const MAX_TRANSFER_TOKENS = 4;
+
+export function writeTransferTokens(writer: Writer, will: readonly string[]): void {
+  writer.uint(will.length);
+  for (const token of will) writer.text(token);
+}
+
+export function readTransferTokens(reader: Reader, limits: Limits): string[] {
+  const will = readList(reader, limits, 'maxListValues', () => readText(reader, limits));
+  if (will.length > MAX_TRANSFER_TOKENS) throw malformed(`a will names more than ${MAX_TRANSFER_TOKENS} heirs`);
+  return will;
+}
+
+export function writeClaimOptions(
+  writer: Writer,
+  isMadeUp: boolean,
+  { transferTokens: will, token, isTakeover }: ClaimOptions,
+): void {
+  const parts = (will ? Flag.TransferTokens : 0) | (token ? Flag.Token : 0);
+  writer.byte(parts | (isMadeUp ? Flag.MadeUp : 0) | (isTakeover ? Flag.Takeover : 0));
+  if (will) writeTransferTokens(writer, will);
+  if (token) writer.text(token);
+}
+
+export function readClaimOptions(reader: Reader, limits: Limits): ClaimOptions & { readonly isMadeUp: boolean } {
+  const flags = reader.byte();
+  if (flags >= 2 * Flag.Takeover) throw malformed('a state opens with unknown flags');
+  return {
+    isMadeUp: (flags & Flag.MadeUp) !== 0,
+    transferTokens: flags & Flag.TransferTokens ? readTransferTokens(reader, limits) : undefined,
+    token: flags & Flag.Token ? readText(reader, limits) : undefined,
+    isTakeover: (flags & Flag.Takeover) !== 0,
+  };
+}

@@ -1,0 +1,102 @@
+import type { Reader, Writer } from '../codec/bytes.js';
+import { malformed } from '../codec/malformed.js';
+import { readList, readNumber, readScalar, readText, type Scalar, writeScalar } from '../codec/scalars.js';
+import type { Limits } from '../limits.js';
+
+/** Who sent something. The broker sets it, so it can be trusted. */
+export interface Peer {
+  readonly nodeId: string;
+  /** The authenticated user; `undefined` on a broker without authentication. */
+  readonly user: string | undefined;
+}
+
+/** The same for as long as one node holds one state, whichever broker it is attached to. */
+export function stateIdOf({ from, serial }: { readonly from: Peer; readonly serial: number }): string {
+  return `${from.nodeId}.${serial}`;
+}
+
+/** Names one state. */
+export interface StateAddress {
+  readonly topic: string;
+  readonly key: string;
+}
+
+export interface EventOptions {
+  /** The event covers a square of this half-width round its `x` and `y`, instead of a point. */
+  readonly extent?: number;
+  /** The event may wait for its receiver's next tick, which saves a write. */
+  readonly canWait?: boolean;
+  /** A receiver that holds this state gets its pending change before the event. */
+  readonly after?: StateAddress;
+  /** Only receivers that hold the state `after` get the event at all. */
+  readonly isForHolders?: boolean;
+  /** A watch hears the event only if no wall hides its point. */
+  readonly needsSight?: boolean;
+}
+
+export interface EventBody extends EventOptions {
+  readonly topic: string;
+  readonly attrs: ReadonlyMap<string, Scalar>;
+  /** MessagePack. */
+  readonly data: Uint8Array;
+}
+
+/** An event as brokers pass it on: its publisher and that publisher's sequence number, then the body. */
+export interface Envelope extends EventBody {
+  readonly from: Peer;
+  readonly seq: number;
+}
+
+const enum Flag {
+  Extent = 1,
+  CanWait = 2,
+  After = 4,
+  ForHolders = 8,
+  NeedsSight = 16,
+}
+
+export function writePeer(writer: Writer, peer: Peer): Writer {
+  return writer.text(peer.nodeId).text(peer.user ?? '');
+}
+
+export function readPeer(reader: Reader): Peer {
+  return Object.freeze({ nodeId: reader.text(), user: reader.text() || undefined });
+}
+
+export function writeEventBody(writer: Writer, event: EventBody): Writer {
+  const { topic, attrs, data, extent, after } = event;
+  const parts = (extent === undefined ? 0 : Flag.Extent) | (after ? Flag.After : 0);
+  const conditions = (event.isForHolders ? Flag.ForHolders : 0) | (event.needsSight ? Flag.NeedsSight : 0);
+  writer
+    .byte(parts | conditions | (event.canWait ? Flag.CanWait : 0))
+    .text(topic)
+    .uint(attrs.size);
+  for (const [name, value] of attrs) writeScalar(writer.text(name), value);
+  if (extent !== undefined) writeScalar(writer, extent);
+  if (after) writer.text(after.topic).text(after.key);
+  return writer.blob(data);
+}
+
+export function readEventBody(reader: Reader, limits: Limits): EventBody {
+  const flags = reader.byte();
+  const topic = readText(reader, limits);
+  const attrs = new Map(
+    readList(reader, limits, 'maxAttrs', (): [string, Scalar] => {
+      const name = readText(reader, limits);
+      const value = readScalar(reader, limits);
+      if (value === undefined) throw malformed('an attribute has no value');
+      return [name, value];
+    }),
+  );
+  const extent = flags & Flag.Extent ? readNumber(reader, limits) : undefined;
+  if (extent !== undefined && extent < 0) throw malformed('an extent is negative');
+  const after = flags & Flag.After ? { topic: readText(reader, limits), key: readText(reader, limits) } : undefined;
+  const [canWait, isForHolders, needsSight] = [Flag.CanWait, Flag.ForHolders, Flag.NeedsSight].map(
+    (flag) => (flags & flag) > 0,
+  );
+  return { topic, attrs, extent, after, canWait, isForHolders, needsSight, data: reader.blob() };
+}
+
+export function readEnvelope(reader: Reader, limits: Limits): Envelope {
+  return { from: readPeer(reader), seq: reader.uint(), ...readEventBody(reader, limits) };
+}

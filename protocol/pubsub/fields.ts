@@ -1,0 +1,185 @@
+import { checkObject } from '../../base/arguments.js';
+import { type Reader, sameBytes, Writer } from '../codec/bytes.js';
+import { malformed } from '../codec/malformed.js';
+import { checkScalar, readScalar, readText, type Scalar, writeScalar } from '../codec/scalars.js';
+import { checkName, checkText } from '../codec/text.js';
+import { packChecked, unpack } from '../codec/values.js';
+import { checkLimit, FIELD_WEIGHT, type Limits } from '../limits.js';
+
+/** What a field is, and for data who may see it. Fields for `Holder` are part of no state, so no broker takes one. */
+export const enum Audience {
+  Attribute = 0,
+  Everyone = 1,
+  Brokers = 2,
+  Bound = 3,
+  Holder = 4,
+}
+
+/** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
+export interface Field {
+  readonly name: string;
+  readonly audience: number;
+  readonly isData: boolean;
+  readonly isRemoved: boolean;
+  /** An attribute's value. */
+  readonly value: Scalar | undefined;
+  /** Audience, name, and then a scalar or length-prefixed MessagePack. */
+  readonly bytes: Uint8Array;
+  /** How many of the last `bytes` are MessagePack. */
+  readonly packedLength: number;
+}
+
+const scratch = new Writer();
+
+export function attrField(name: string, value: Scalar | undefined): Field {
+  writeScalar(scratch.reset().byte(Audience.Attribute).text(name), value);
+  return {
+    name,
+    audience: Audience.Attribute,
+    isData: false,
+    isRemoved: value === undefined,
+    value,
+    bytes: scratch.copy(),
+    packedLength: 0,
+  };
+}
+
+/** No bytes at all remove the key. */
+export function dataField(
+  name: string,
+  packed: Uint8Array = new Uint8Array(0),
+  audience: number = Audience.Everyone,
+): Field {
+  const bytes = scratch.reset().byte(audience).text(name).blob(packed).copy();
+  return {
+    name,
+    audience,
+    isData: true,
+    isRemoved: packed.length === 0,
+    value: undefined,
+    bytes,
+    packedLength: packed.length,
+  };
+}
+
+export function forBrokersOnly(field: Field): Field {
+  return dataField(field.name, packedOf(field), Audience.Brokers);
+}
+
+export function removalOf({ name, audience, isData }: Field): Field {
+  return isData ? dataField(name, undefined, audience) : attrField(name, undefined);
+}
+
+/** Each audience has names of its own. */
+export function isSameField(a: Field, b: Field): boolean {
+  return a.name === b.name && a.audience === b.audience;
+}
+
+/** The field's bytes are a view of the frame. */
+export function readField(reader: Reader, limits: Limits, lastAudience: number = Audience.Bound): Field {
+  const start = reader.at;
+  const audience = reader.byte();
+  if (audience > lastAudience) throw malformed('a field has an unknown audience');
+  const name = readText(reader, limits);
+  const isData = audience !== Audience.Attribute;
+  const value = isData ? undefined : readScalar(reader, limits);
+  const packedLength = isData ? reader.uint() : 0;
+  reader.skip(packedLength);
+  const isRemoved = value === undefined && packedLength === 0;
+  return { name, audience, isData, isRemoved, value, bytes: reader.since(start), packedLength };
+}
+
+export function packedOf(field: Field): Uint8Array {
+  return field.bytes.subarray(field.bytes.length - field.packedLength);
+}
+
+export function dataOf(field: Field): unknown {
+  return unpack(packedOf(field));
+}
+
+/** A user's attributes, checked. `undefined` stays, since it means removal to a state. */
+export function parseAttrs(attrs: unknown, path: string, limits: Limits): [string, Scalar | undefined][] {
+  const entries = Object.entries(checkObject(attrs, path));
+  checkLimit(limits, 'maxAttrs', entries.length, `${path}: count`);
+  return entries.map(([name, value]) => [
+    checkName(name, `${path}: name`, limits),
+    value === undefined ? undefined : checkScalar(value, `${path}.${name}`, limits),
+  ]);
+}
+
+export function parseData(data: unknown, path: string, limits: Limits, audience?: number, prefix = ''): Field[] {
+  return Object.entries(checkObject(data, path)).map(([name, value]) =>
+    dataField(
+      prefix + checkText(name, `${path}: key`, limits),
+      packChecked(value, `${path}.${name}`, limits),
+      audience,
+    ),
+  );
+}
+
+/** The fields that a publisher holds for one state. */
+export class FieldSet {
+  readonly attrs = new Map<string, Field>();
+  readonly data = new Map<string, Field>();
+  bytes = 0;
+  /** Rises with each change. */
+  revision = 0;
+  /** The data of further audiences. Each is made when first needed, since few states have any. */
+  #others: Map<string, Field>[] | undefined;
+  #dataCount = 0;
+
+  /** What they count for against `maxHeldBytes`. */
+  get weight(): number {
+    return this.bytes + FIELD_WEIGHT * (this.attrs.size + this.#dataCount);
+  }
+
+  dataFor(audience: number): Map<string, Field> {
+    if (audience === Audience.Everyone) return this.data;
+    this.#others ??= [];
+    this.#others[audience] ??= new Map();
+    return this.#others[audience];
+  }
+
+  /**
+   * Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. With
+   * `otherWeight`, that of all else that the publisher holds, they may not grow past `maxHeldBytes` either.
+   */
+  merge(fields: readonly Field[], path: string, limits: Limits, otherWeight?: number): Field[] {
+    let { bytes } = this;
+    const counts = [this.attrs.size, this.#dataCount];
+    const changed = fields.filter((field) => {
+      const old = this.#mapOf(field).get(field.name);
+      if (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved) return false;
+      bytes += (field.isRemoved ? 0 : field.bytes.length) - (old?.bytes.length ?? 0);
+      counts[Number(field.isData)] += Number(!field.isRemoved) - Number(old !== undefined);
+      return true;
+    });
+    checkLimit(limits, 'maxDataBytes', bytes, `${path}: size in bytes`);
+    checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
+    checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
+    const weight = bytes + FIELD_WEIGHT * (counts[0] + counts[1]);
+    if (otherWeight !== undefined && weight >= this.weight) {
+      checkLimit(limits, 'maxHeldBytes', otherWeight + weight, 'states of this node: size in bytes');
+    }
+    this.bytes = bytes;
+    this.#dataCount = counts[1];
+    if (changed.length > 0) this.revision++;
+    for (const field of changed) {
+      if (field.isRemoved) this.#mapOf(field).delete(field.name);
+      else this.#mapOf(field).set(field.name, field);
+    }
+    return changed;
+  }
+
+  all(): Field[] {
+    return [
+      ...this.attrs.values(),
+      ...this.data.values(),
+      ...(this.#others?.flatMap((map) => [...map.values()]) ?? []),
+    ];
+  }
+
+  #mapOf(field: Field): Map<string, Field> {
+    return field.isData ? this.dataFor(field.audience) : this.attrs;
+  }
+}

@@ -1,0 +1,254 @@
+import { type Reader, unzigzag, Writer, zigzag } from '../codec/bytes.js';
+import { malformed } from '../codec/malformed.js';
+import { isWhole, readNumber, writeScalar } from '../codec/scalars.js';
+import type { Limits } from '../limits.js';
+import { type Field, readField } from './fields.js';
+
+/*
+ * States travel as a run of records on every hop: node to broker, broker to peer, broker to node. The sender gives each
+ * state a slot, a small number private to that connection. A record starts with the varint
+ *
+ *     1 + 4 * zigzag(slot - previous slot - 1) + kind
+ *
+ * and 0 ends the run. Senders go through their slots in order, so the head is nearly always one byte.
+ */
+export const enum Kind {
+  Move = 0,
+  Turn = 1,
+  Change = 2,
+  Other = 3,
+}
+
+/** The byte after a head of kind Other. */
+export const enum Other {
+  Open = 0,
+  Drop = 1,
+  Join = 2,
+  Part = 3,
+}
+
+export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
+export type LeaveReason = (typeof LEAVE_REASONS)[number];
+
+/** In place of a reason, between brokers: a later copy of the state exists, and its own broker has the last word. */
+export const OUTDATED = 3;
+
+/** Numeric attributes with these names are a state's pose. They are kept and sent apart from its fields. */
+export const POSE_COMPONENTS = ['x', 'y', 'heading', 'z'] as const;
+
+/** Four numbers in the order of LANES; NaN where the state has no such number. */
+export type PoseArray = ArrayLike<number>;
+
+export function componentOf(name: string): number {
+  return name === 'x' ? 0 : name === 'y' ? 1 : name === 'heading' ? 2 : name === 'z' ? 3 : -1;
+}
+
+/** The first byte of a change: bits 0 to 3 say which lanes follow. */
+const enum Flag {
+  Absolute = 16,
+  Fields = 32,
+  Whole = 64,
+}
+
+export interface Change {
+  /** The fields replace all that the receiver has. */
+  readonly isWhole: boolean;
+  /** Whether `lanes` holds values or differences. */
+  readonly isAbsolute: boolean;
+  /** `undefined` for a lane that did not change. */
+  readonly lanes: readonly (number | undefined)[];
+  readonly fields: readonly Field[];
+}
+
+export const NO_FIELDS: readonly Field[] = [];
+
+/** Writes the body of a change that gives all of a state. */
+export function writeWhole(writer: Writer, poses: PoseArray, at: number, fields: readonly Field[]): void {
+  let lanes = 0;
+  for (let lane = 0; lane < 4; lane++) if (!Number.isNaN(poses[at + lane])) lanes |= 1 << lane;
+  writeBody(writer, lanes | Flag.Absolute | Flag.Whole, poses, at, fields);
+}
+
+/** A step's two differences are woven bit by bit into one varint, so that a step four times as long costs one byte more. */
+const MAX_STEP = 1 << 13;
+
+function spread(bits: number): number {
+  let wide = (bits | (bits << 8)) & 0x00ff00ff;
+  wide = (wide | (wide << 4)) & 0x0f0f0f0f;
+  wide = (wide | (wide << 2)) & 0x33333333;
+  return (wide | (wide << 1)) & 0x55555555;
+}
+
+function gather(wide: number): number {
+  let bits = wide & 0x55555555;
+  bits = (bits | (bits >> 1)) & 0x33333333;
+  bits = (bits | (bits >> 2)) & 0x0f0f0f0f;
+  bits = (bits | (bits >> 4)) & 0x00ff00ff;
+  return (bits | (bits >> 8)) & 0xffff;
+}
+
+/**
+ * Writes the body of the shortest record that takes a receiver from the baseline at `from` to the pose at `at`, and returns
+ * its kind; or writes nothing and returns -1 if nothing changed. With no baseline, every lane is sent as it stands.
+ */
+export function writeDelta(
+  writer: Writer,
+  poses: PoseArray,
+  baselines: PoseArray | undefined,
+  at: number,
+  fields: readonly Field[],
+  from: number = at,
+): number {
+  if (baselines === undefined) {
+    writeBody(writer, 15 | Flag.Absolute, poses, at, fields);
+    return Kind.Change;
+  }
+  let lanes = 0;
+  let isExact = true;
+  for (let lane = 0; lane < 4; lane++) {
+    const now = poses[at + lane];
+    const before = baselines[from + lane];
+    if (now === before || (Number.isNaN(now) && Number.isNaN(before))) continue;
+    lanes |= 1 << lane;
+    isExact &&= isWhole(now) && isWhole(before);
+  }
+  if (lanes === 0 && fields.length === 0) return -1;
+  const dx = lanes & 1 ? poses[at] - baselines[from] : 0;
+  const dy = lanes & 2 ? poses[at + 1] - baselines[from + 1] : 0;
+  if (isExact && lanes < 8 && fields.length === 0 && Math.abs(dx) < MAX_STEP && Math.abs(dy) < MAX_STEP) {
+    writer.uint(spread(zigzag(dx)) | (spread(zigzag(dy)) << 1));
+    if (lanes < 4) return Kind.Move;
+    writer.int(poses[at + 2] - baselines[from + 2]);
+    return Kind.Turn;
+  }
+  writeBody(writer, isExact ? lanes : lanes | Flag.Absolute, poses, at, fields, isExact ? baselines : undefined, from);
+  return Kind.Change;
+}
+
+function writeBody(
+  writer: Writer,
+  flags: number,
+  poses: PoseArray,
+  at: number,
+  fields: readonly Field[],
+  baselines?: PoseArray,
+  from = 0,
+): void {
+  writer.byte(fields.length > 0 ? flags | Flag.Fields : flags);
+  for (let lane = 0; lane < 4; lane++) {
+    if (!(flags & (1 << lane))) continue;
+    const value = poses[at + lane];
+    if (baselines) writer.int(value - baselines[from + lane]);
+    else writeScalar(writer, Number.isNaN(value) ? undefined : value);
+  }
+  if (fields.length > 0) writer.uint(fields.length);
+  for (const field of fields) writer.raw(field.bytes);
+}
+
+export function readChange(reader: Reader, limits: Limits): Change {
+  const flags = reader.byte();
+  const isWholeState = (flags & Flag.Whole) !== 0;
+  const isAbsolute = isWholeState || (flags & Flag.Absolute) !== 0;
+  const lanes: (number | undefined)[] = [];
+  for (let lane = 0; lane < 4; lane++) {
+    if (!(flags & (1 << lane))) lanes.push(isWholeState ? Number.NaN : undefined);
+    else lanes.push(isAbsolute ? (readNumber(reader, limits) ?? Number.NaN) : reader.int());
+  }
+  const count = flags & Flag.Fields ? reader.uint() : 0;
+  // One change may remove every field and set as many others.
+  if (count > 2 * (limits.maxAttrs + limits.maxProps)) throw malformed('a change has too many fields');
+  const fields: Field[] = [];
+  while (fields.length < count) fields.push(readField(reader, limits));
+  return { isWhole: isWholeState, isAbsolute, lanes, fields };
+}
+
+/** Applies a change to the pose at `at`, and returns whether that made any difference. */
+export function applyPose(poses: Float64Array, at: number, { isAbsolute, lanes }: Change): boolean {
+  let isChanged = false;
+  for (let lane = 0; lane < 4; lane++) {
+    const value = lanes[lane];
+    if (value === undefined) continue;
+    const now = isAbsolute ? value : poses[at + lane] + value;
+    isChanged ||= !Object.is(now, poses[at + lane]);
+    poses[at + lane] = now;
+  }
+  return isChanged;
+}
+
+export function readReason(reader: Reader): LeaveReason {
+  const reason = LEAVE_REASONS[reader.byte()];
+  if (reason === undefined) throw malformed('unknown reason for a leave');
+  return reason;
+}
+
+const body = new Writer();
+
+/** A frame under construction, which can hold runs of records. */
+export class FrameWriter extends Writer {
+  /** The slot after that of the last record. */
+  nextSlot = 0;
+
+  head(slot: number, kind: number): this {
+    this.uint(1 + 4 * zigzag(slot - this.nextSlot) + kind);
+    this.nextSlot = slot + 1;
+    return this;
+  }
+
+  other(slot: number, op: number): this {
+    return this.head(slot, Kind.Other).byte(op);
+  }
+
+  reason(reason: LeaveReason): this {
+    return this.byte(LEAVE_REASONS.indexOf(reason));
+  }
+
+  /** Writes a whole record as `writeDelta` chooses it, and returns whether there was one to write. */
+  delta(
+    slot: number,
+    poses: PoseArray,
+    baselines: PoseArray | undefined,
+    at: number,
+    fields: readonly Field[],
+    from: number = at,
+  ): boolean {
+    const kind = writeDelta(body.reset(), poses, baselines, at, fields, from);
+    if (kind < 0) return false;
+    this.head(slot, kind);
+    if (kind === Kind.Change) this.raw(body.written());
+    else for (let i = 0; i < body.length; i++) this.byte(body.bytes[i]);
+    return true;
+  }
+
+  endRecords(): this {
+    this.nextSlot = 0;
+    return this.byte(0);
+  }
+}
+
+export interface RecordSink {
+  move(slot: number, dx: number, dy: number, dHeading: number): void;
+  change(slot: number, change: Change): void;
+  other(slot: number, op: number, reader: Reader): void;
+  /** Asked after each record that is no plain move, and now and then among those. To go on, read again from `slot`. */
+  pausesAt?(slot: number, reader: Reader): boolean;
+}
+
+/** Reads one run of records and returns how many it had. */
+export function readRecords(reader: Reader, sink: RecordSink, limits: Limits, afterSlot = -1): number {
+  let slot = afterSlot;
+  let count = 0;
+  for (let head = reader.uint() - 1; head >= 0; head = reader.uint() - 1) {
+    if (head > 0x7fffffff) throw malformed('a slot is out of range');
+    slot += 1 + unzigzag(head >> 2);
+    if (slot < 0) throw malformed('a slot is out of range');
+    const kind = head & 3;
+    if (kind <= Kind.Turn) {
+      const step = reader.uint();
+      sink.move(slot, unzigzag(gather(step)), unzigzag(gather(step >> 1)), kind === Kind.Turn ? reader.int() : 0);
+    } else if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
+    else sink.other(slot, reader.byte(), reader);
+    count++;
+    if ((kind > Kind.Turn || (count & 4095) === 0) && sink.pausesAt?.(slot, reader)) break;
+  }
+  return count;
+}

@@ -1,0 +1,79 @@
+import type { Box } from '../../base/box.js';
+import { hashText } from '../../base/hash.js';
+import { malformed } from '../codec/malformed.js';
+import { pack, unpack, unpackWrapped } from '../codec/values.js';
+import { type Envelope, stateIdOf } from '../pubsub/events.js';
+import { type Field, packedOf } from '../pubsub/fields.js';
+import type { Data, Seen } from '../pubsub/pubsub.js';
+
+/** Attributes of a pose: its body's version, and the oldest version that the state's data brings up to that. */
+export const BODY = 'body';
+export const BASE = 'base';
+/** On a request, the node that it is for, or ANYONE. */
+export const FOR = 'for';
+export const ANYONE = '';
+/** On a reply, the object's id and the selection's key. */
+export const ID = 'id';
+export const SELECTION = 'props';
+
+/** The properties that a view wants; `undefined` for all. */
+export type Selection = readonly string[] | undefined;
+
+/** Only views with the same selection share a reply, so none is sent a property that it did not ask for. */
+export function selectionKey(selection: Selection): string {
+  if (!selection) return '';
+  const text = JSON.stringify(selection);
+  return `${hashText(text).toString(36)}.${hashText(text, text.length).toString(36)}`;
+}
+
+/** For one object by its serial, or for all that hear the request; with boxes, only those in them. */
+export interface Request {
+  readonly selection: Selection;
+  readonly wanted: readonly Box[] | number | undefined;
+}
+
+export function packRequest({ selection, wanted }: Request): Uint8Array {
+  return pack([
+    selection ?? null,
+    typeof wanted === 'object' ? wanted.map((b) => [b.x0, b.y0, b.x1, b.y1]) : (wanted ?? null),
+  ]);
+}
+
+export function readRequest({ data }: Envelope): Request {
+  const [names, wanted] = unpack(data) as [unknown[] | null, number | number[][] | null];
+  const selection = names?.map(String);
+  if (!Array.isArray(wanted)) return { selection, wanted: wanted ?? undefined };
+  if (wanted.length > 4) throw malformed('a request has more than four boxes');
+  return { selection, wanted: wanted.map(([x0, y0, x1, y1]) => ({ x0, y0, x1, y1 })) };
+}
+
+/** A whole replica. Its type and tags are the event's attributes. */
+export interface Reply {
+  readonly life: string;
+  readonly selectionKey: string;
+  readonly version: number;
+  readonly state: Seen;
+  readonly props: Data;
+}
+
+export function packReply(
+  serial: number,
+  version: number,
+  pose: readonly number[],
+  props: readonly Field[],
+): Uint8Array {
+  const lanes = pose.filter((value) => !Number.isNaN(value));
+  return pack([serial, version, lanes, props.map((field) => [field.name, packedOf(field)])]);
+}
+
+export function readReply({ attrs, data, from }: Envelope): Reply {
+  const [serial, version, [x, y, heading, z], props] = unpack(data) as [number, number, number[], [string, unknown][]];
+  const state = { key: String(attrs.get(ID)), from, serial, x, y, heading, z, attrs: Object.fromEntries(attrs) };
+  return {
+    life: stateIdOf(state),
+    selectionKey: String(attrs.get(SELECTION)),
+    version,
+    state,
+    props: Object.fromEntries(props.map(([name, bytes]) => [name, unpackWrapped(bytes)])),
+  };
+}

@@ -1,0 +1,29 @@
+import type { Limits } from '../limits.js';
+
+/** The attributes of an object's state, beside its pose. Tags have a prefix, so that they may have any name. */
+export const TYPE = 'type';
+export const TELEPORTS = 'jumps';
+export const AXES = ['x', 'y'] as const;
+/** For the bound node alone: the number of the last of its calls and sends that the state includes. */
+export const INPUT = 'input';
+/** For the holder alone, so that they go wherever the object does. */
+export const SURVIVES = 'survives';
+export const PINNED = 'pinned';
+/** Starts the names that users give: of tags, and of private and hidden properties. */
+export const USER_PREFIX = '#';
+
+export function tagAttr(tag: string): string {
+  return USER_PREFIX + tag;
+}
+
+/** The entries that a user has named, under those names. */
+export function usersIn<T>(all: Readonly<Record<string, T>>): [string, T][] {
+  return Object.entries(all)
+    .filter(([name]) => name.startsWith(USER_PREFIX))
+    .map(([name, value]) => [name.slice(USER_PREFIX.length), value]);
+}
+
+/** An object's type, its teleports and who holds it are fields too, but no part of the user's allowance. */
+export function objectLimits(limits: Limits): Limits {
+  return { ...limits, maxAttrs: limits.maxAttrs + 5 };
+}

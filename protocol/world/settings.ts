@@ -1,0 +1,22 @@
+// What a broker tells its nodes of a world.
+
+export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
+
+export type EngineName = (typeof ENGINE_NAMES)[number];
+
+export const PLACEMENT_NAMES = ['static', 'region', 'balanced'] as const;
+
+export type PlacementName = (typeof PLACEMENT_NAMES)[number];
+
+export interface WorldSettings {
+  /** Absent for `static`. */
+  readonly placement?: PlacementName;
+  readonly engine: EngineName;
+  readonly precision: number;
+  /** A hash of the map's tiles. */
+  readonly map?: string;
+  /** The side of the tiles of open ground. */
+  readonly maxTileSize?: number;
+  /** Brokers apply an interest rule of the game's own. */
+  readonly hasRule?: boolean;
+}

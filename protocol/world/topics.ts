@@ -1,0 +1,43 @@
+import { isEngineTopic } from '../pubsub/keys.js';
+
+/** The engines' topics are `$ROLE:WORLD`. Users' topics never begin with `$`. */
+export type TopicRole =
+  'objects' | 'request' | 'reply' | 'call' | 'players' | 'seats' | 'hosts' | 'standby' | 'transfer';
+
+export function worldTopic(role: TopicRole, world: string): string {
+  return `$${role}:${world}`;
+}
+
+/** The world whose objects are on `topic`, if it is such a topic. */
+export function worldOfObjects(topic: string): string | undefined {
+  return topic.startsWith('$objects:') ? topic.slice('$objects:'.length) : undefined;
+}
+
+/** A node's own topic in a world, for messages from point to point. */
+export function nodeTopic(role: TopicRole, nodeId: string, world: string): string {
+  return `$${role}@${nodeId}:${world}`;
+}
+
+/** The node to which an engine's state is bound. It alone is sent the fields for `Audience.Bound`. */
+export const BOUND = 'bound';
+
+/** Every node that joins a world has one such state, which users did not make and do not count. */
+export function isPresenceTopic(topic: string): boolean {
+  return topic.startsWith('$players:');
+}
+
+/** What an event on `topic` is counted as. */
+export function eventKind(topic: string): 'event' | 'broadcast' | 'request' | 'reply' | 'call' {
+  if (!isEngineTopic(topic)) return 'event';
+  if (topic.startsWith('$objects')) return 'broadcast';
+  if (topic.startsWith('$request')) return 'request';
+  return topic.startsWith('$reply') ? 'reply' : 'call';
+}
+
+/**
+ * The topic under which brokers summarise interest in `topic`. Subscriptions to replies are brief, and always lie
+ * about a view; summarised with the views, their coming and going never reaches the backbone.
+ */
+export function summaryTopic(topic: string): string {
+  return topic.startsWith('$reply:') ? `$objects${topic.slice('$reply'.length)}` : topic;
+}

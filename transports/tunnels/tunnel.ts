@@ -1,0 +1,100 @@
+import type { Clock, Timer } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
+import type { Backbone, Connection, ConnectionListener } from '../carrier.js';
+import { Link } from '../link.js';
+import { TunnelOp, type TunnelPacket, tunnelPacket } from './packets.js';
+
+/** A place on a backbone. */
+export interface Station {
+  readonly id: string;
+  readonly clock: Clock;
+  readonly backbone: Backbone;
+}
+
+export interface TunnelOptions {
+  readonly to: string;
+  readonly number: number;
+  readonly windowBytes: number;
+  readonly maxFrameBytes: number;
+}
+
+const CLOSE_TIMEOUT_MS = 1000;
+
+/** One end of a connection over a backbone: a link that ends where one between brokers would start afresh. */
+export class Tunnel implements Connection {
+  readonly isTrusted = true;
+  readonly to: string;
+  readonly number: number;
+  listener: ConnectionListener | undefined;
+  bytesRead = 0;
+  isOver = false;
+  readonly #station: Station;
+  readonly #link: Link;
+  #closing: Timer | undefined;
+
+  constructor(station: Station, { to, number, windowBytes, maxFrameBytes }: TunnelOptions) {
+    const { id, clock, backbone } = station;
+    this.#station = station;
+    this.to = to;
+    this.number = number;
+    this.#link = new Link({
+      clock,
+      windowBytes,
+      generation: 0,
+      header: tunnelPacket(TunnelOp.Data, id, number).copy(),
+      maxPacketBytes: backbone.maxPacketBytes,
+      maxMessageBytes: maxFrameBytes,
+      transmit: (packet) => backbone.send(to, packet),
+      receive: (frame) => void (this.#closing || this.listener?.frame(frame)),
+      restarted: () => this.abort('the connection carried more than it may'),
+    });
+  }
+
+  get bufferedBytes(): number {
+    return this.#link.bufferedBytes;
+  }
+
+  send(frame: Uint8Array): number {
+    if (this.isOver || this.#closing) return 0;
+    this.#link.send(frame);
+    return frame.length;
+  }
+
+  /** Sends a packet that is only a head. */
+  signal(op: number): void {
+    const { id, backbone } = this.#station;
+    backbone.send(this.to, tunnelPacket(op, id, this.number).copy());
+  }
+
+  take({ op, reader }: TunnelPacket): void {
+    if (this.isOver) return;
+    if (op === TunnelOp.HangUp) this.#end('the connection closed');
+    if (op !== TunnelOp.Data) return;
+    this.bytesRead += reader.bytes.length;
+    try {
+      this.#link.packet(reader);
+    } catch (error) {
+      this.abort(messageOf(error));
+    }
+    if (this.#closing && this.bufferedBytes === 0) this.abort();
+  }
+
+  close(): void {
+    if (this.bufferedBytes === 0) this.abort();
+    else this.#closing ??= this.#station.clock.after(CLOSE_TIMEOUT_MS, () => this.abort());
+  }
+
+  /** The other end is told once. Should that be lost, a node finds out by its next ping, and a broker by silence. */
+  abort(reason = 'the connection closed'): void {
+    if (!this.isOver) this.signal(TunnelOp.HangUp);
+    this.#end(reason);
+  }
+
+  #end(reason: string): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    this.#closing?.cancel();
+    this.#link.close();
+    this.#station.clock.defer(() => this.listener?.closed(reason));
+  }
+}
