@@ -1,16 +1,7 @@
 // For a browser, bundlers put over-websocket.ts in this file's place, as the `browser` field of package.json tells them to.
-import type { BackboneAccess } from '../transports/backbone-options.js';
-import type { Token } from './core/token.js';
+import type { ConnectOptions } from './connect-options.js';
 import type { Node } from './node.js';
 import { connect as connectOverWebSocket } from './over-websocket.js';
-
-/** All but `token` are for a node that connects over the backbone. */
-export interface ConnectOptions extends Omit<BackboneAccess, 'token'> {
-  /** For brokers with `auth`. Over the backbone, where a node needs no JWT, it is the NATS server's token. */
-  token?: Token;
-  /** The `cluster` option of the brokers. Default `earshot`. */
-  cluster?: string;
-}
 
 /**
  * Connects a node to the first of the brokers that answers. Each gets one try; after that, the node reconnects by

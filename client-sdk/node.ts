@@ -1,5 +1,6 @@
 import { checkBoolean, checkKeys } from '../base/arguments.js';
 import type { Clock } from '../base/clock.js';
+import { Emitter } from '../base/emitter.js';
 import type { EarshotError } from '../base/errors.js';
 import { checkScalar } from '../protocol/codec/scalars.js';
 import { checkName } from '../protocol/codec/text.js';
@@ -7,13 +8,13 @@ import { packChecked } from '../protocol/codec/values.js';
 import { parseAttrs } from '../protocol/pubsub/fields.js';
 import type { Filter } from '../protocol/pubsub/filter.js';
 import type { Dial } from '../transports/carrier.js';
-import { Client, type Status } from './core/client.js';
-import type { Ways } from './core/lifeline.js';
-import { Emitter } from './emitter.js';
+import type { Endpoints } from './connection/reconnecting-connection.js';
+import { Client, type Status } from './pubsub/client.js';
 import { type Attrs, State } from './pubsub/state.js';
 import { type Message, Subscription } from './pubsub/subscription.js';
 import { checkTopic } from './pubsub/topic.js';
 import { Watch, type WatchOptions } from './pubsub/watch.js';
+import { type Engines, enginesFrom } from './world/engines.js';
 import type { AnyObjects, JoinOptions, ObjectTypes } from './world/types.js';
 import { World } from './world/world.js';
 
@@ -28,11 +29,13 @@ export interface NodeEvents {
 /** One participant: a player, a device or a server. `connect` makes one. */
 export class Node extends Emitter<NodeEvents> {
   readonly #client: Client;
+  readonly #engines: Engines;
   readonly #worlds = new Map<string, Promise<World>>();
 
-  private constructor(ways: Ways, clock: Clock) {
+  private constructor(endpoints: Endpoints, clock: Clock, engines: Engines) {
     super(['status', 'gap', 'error'], (error, name) => (name === 'error' ? log(error) : this.#report(error)));
-    this.#client = new Client(ways, clock, {
+    this.#engines = engines;
+    this.#client = new Client(endpoints, clock, {
       status: (status, reason) => this.emit('status', status, reason),
       gap: () => this.emit('gap'),
       error: (error) => this.#report(error),
@@ -43,11 +46,10 @@ export class Node extends Emitter<NodeEvents> {
   static async open(
     dials: readonly Dial[],
     clock: Clock,
-    dialTo?: Ways['dialTo'],
-    token?: Ways['token'],
+    { engines, ...access }: Omit<Endpoints, 'dials'> & { engines?: unknown } = {},
   ): Promise<Node> {
-    const node = new Node({ dials, dialTo, token }, clock);
-    await clock.awaited(node.#client.lifeline.open());
+    const node = new Node({ dials, ...access }, clock, enginesFrom(engines));
+    await clock.awaited(node.#client.connection.open());
     return node;
   }
 
@@ -58,7 +60,7 @@ export class Node extends Emitter<NodeEvents> {
 
   /** @internal */
   get bytesReceived(): number {
-    return this.#client.lifeline.bytesReceived;
+    return this.#client.connection.bytesReceived;
   }
 
   get status(): Status {
@@ -107,7 +109,7 @@ export class Node extends Emitter<NodeEvents> {
     checkName(name, 'world name', client.limits);
     checkKeys(options, 'join', ['player']);
     const isPlayer = checkBoolean(options.player ?? true, 'join.player');
-    const joined = this.#worlds.get(name) ?? World.join(client, name, isPlayer);
+    const joined = this.#worlds.get(name) ?? World.join(client, name, isPlayer, this.#engines);
     if (options.player !== undefined)
       joined.then(
         (world) => world.setPlayer(isPlayer),

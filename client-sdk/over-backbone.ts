@@ -7,14 +7,19 @@ import { backboneAt } from '../transports/backbones.js';
 import type { OpenBackbone } from '../transports/carrier.js';
 import { systemClock } from '../transports/system-clock.js';
 import { backboneDial } from '../transports/tunnels/backbone-dial.js';
-import type { ConnectOptions } from './connect.js';
+import type { ConnectOptions } from './connect-options.js';
 import { Node } from './node.js';
 
 /** The node owns its place on the backbone, and gives that up however it comes to close. */
-export async function openOverBackbone(open: OpenBackbone, cluster: string, clock: Clock): Promise<Node> {
+export async function openOverBackbone(
+  open: OpenBackbone,
+  cluster: string,
+  clock: Clock,
+  engines?: unknown,
+): Promise<Node> {
   const { dial, close } = await backboneDial(open, cluster, clock);
   try {
-    const node = await Node.open([dial], clock);
+    const node = await Node.open([dial], clock, { engines });
     // Not a hook in Node, which browsers would have to load too.
     const closeNode = node.close.bind(node);
     node.close = () => closeNode().then(close);
@@ -27,8 +32,8 @@ export async function openOverBackbone(open: OpenBackbone, cluster: string, cloc
 
 /** Connects a node through a backbone's servers, to whichever broker of the cluster suits. */
 export async function connectOverBackbone(urls: unknown, options: ConnectOptions): Promise<Node> {
-  checkKeys(options, 'connect', ['cluster', ...ACCESS_KEYS]);
-  const { cluster = 'earshot', ...access } = options;
+  checkKeys(options, 'connect', ['cluster', 'engines', ...ACCESS_KEYS]);
+  const { cluster = 'earshot', engines, ...access } = options;
   if (typeof cluster !== 'string' || cluster === '') {
     throw invalid('connect.cluster', `expected a non-empty string, got ${show(cluster)}`);
   }
@@ -36,7 +41,7 @@ export async function connectOverBackbone(urls: unknown, options: ConnectOptions
     invalid(key ? `connect.${key}` : 'connect', problem),
   );
   try {
-    return await openOverBackbone(backboneAt(settings), cluster, systemClock);
+    return await openOverBackbone(backboneAt(settings), cluster, systemClock, engines);
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
     const where = `the cluster ${show(cluster)} on the backbone at ${settings.urls.join(', ')}`;

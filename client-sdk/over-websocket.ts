@@ -3,7 +3,7 @@ import { EarshotError, show } from '../base/errors.js';
 import { systemClock } from '../transports/system-clock.js';
 import { withoutCredentials } from '../transports/urls.js';
 import { webSocketDialler } from '../transports/websocket-dial.js';
-import type { Token } from './core/token.js';
+import type { ConnectOptions } from './connect-options.js';
 import { Node } from './node.js';
 
 function checkUrl(url: unknown): string {
@@ -13,14 +13,14 @@ function checkUrl(url: unknown): string {
 }
 
 /** The whole of `connect` in a browser, where a backbone's URL is refused like any other that is not a broker's. */
-export async function connect(url: string | readonly string[], options: { token?: Token } = {}): Promise<Node> {
+export async function connect(url: string | readonly string[], options: ConnectOptions = {}): Promise<Node> {
   const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
   // An error would show it.
   if (typeof options === 'string') throw invalid('connect', 'give a token as { token }');
-  checkKeys(options, 'connect', ['token']);
+  checkKeys(options, 'connect', ['token', 'engines']);
   try {
     const dialTo = await webSocketDialler();
-    return await Node.open(urls.map(dialTo), systemClock, dialTo, options.token);
+    return await Node.open(urls.map(dialTo), systemClock, { dialTo, token: options.token, engines: options.engines });
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
     const where = urls.map(withoutCredentials).join(' or ');

@@ -3,19 +3,21 @@ import { posix } from 'node:path';
 import { describe, expect, it } from 'vitest';
 
 const root = new URL('..', import.meta.url);
-const PRODUCT = ['protocol', 'transports', 'maps', 'broker', 'engines', 'client-sdk'];
+const PRODUCT = ['base', 'protocol', 'transports', 'maps', 'broker', 'engines', 'client-sdk'];
 
 /** The other folders that each folder may import. */
 const MAY_IMPORT: Record<string, readonly string[]> = {
-  protocol: [],
-  transports: ['protocol'],
+  base: [],
+  protocol: ['base'],
+  transports: ['base', 'protocol'],
   maps: [],
-  broker: ['protocol', 'transports', 'maps'],
-  engines: ['protocol', 'maps'],
-  'client-sdk': ['protocol', 'transports', 'engines'],
+  broker: ['base', 'protocol', 'transports', 'maps', 'engines'],
+  engines: ['base', 'protocol', 'maps'],
+  'client-sdk': ['base', 'protocol', 'transports', 'engines'],
+  plugins: PRODUCT,
   testing: PRODUCT,
   examples: [],
-  inspector: ['protocol'],
+  inspector: ['base', 'protocol'],
   bench: [...PRODUCT, 'testing', 'inspector'],
   cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
 };
@@ -82,7 +84,7 @@ describe('the layout', () => {
   });
 
   it('keeps the wall clock and chance out of the logic', () => {
-    const logic = ['protocol', 'transports/lines', 'broker', 'engines', 'client-sdk'].flatMap(sourcesIn);
+    const logic = ['base', 'protocol', 'transports/tunnels', 'broker', 'engines', 'client-sdk'].flatMap(sourcesIn);
     const forbidden = /\b(Date\.now|performance\.now|Math\.random|set(Timeout|Interval|Immediate))\(/;
     expect(logic.filter((file) => forbidden.test(read(file)))).toEqual([]);
   });

@@ -3,11 +3,11 @@ import { EarshotError, show } from '../base/errors.js';
 import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
-import type { Token } from '../client-sdk/core/token.js';
+import type { ConnectOptions } from '../client-sdk/connect-options.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
-import { ENGINES } from '../client-sdk/world/engine-registry.js';
 import { loadHosting } from '../client-sdk/world/world.js';
+import { loadPaperEngines } from '../engines/registry.js';
 import { loadGeometry } from '../engines/world-context.js';
 import type { Dial } from '../transports/carrier.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
@@ -51,6 +51,10 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   loss?: number;
   /** Each node knows every broker, and fails over to the next. By default it knows only its own. */
   failover?: boolean;
+}
+
+export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines'> {
+  broker?: number | SimBroker | readonly (number | SimBroker)[];
 }
 
 const NO_BACKBONE = 'a broker alone has no backbone; set brokers above 1, or failover';
@@ -111,7 +115,7 @@ export class Sim {
     this.#places = Array.from({ length: brokers }, (_, i) => new BrokerPlace(i, this.#settings, this.#backbone));
     this.brokers = this.#places;
     // Time stands still while code loads, or how long that takes would change the run.
-    const loads = [loadGeometry, loadHosting, ...Object.values(ENGINES)];
+    const loads = [loadGeometry, loadHosting, loadPaperEngines];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
     this.#started = Promise.all([loaded, ...this.#places.map((place) => place.start(this.#newProcess()))]);
   }
@@ -130,11 +134,9 @@ export class Sim {
   }
 
   /** Connects a node to the given broker, or to each running broker in turn. A list is tried in order, like URLs. */
-  async connect(
-    options: { broker?: number | SimBroker | readonly (number | SimBroker)[]; token?: Token } = {},
-  ): Promise<Node> {
-    checkKeys(options, 'connect', ['broker', 'token']);
-    const { token } = options;
+  async connect(options: SimConnectOptions = {}): Promise<Node> {
+    checkKeys(options, 'connect', ['broker', 'token', 'engines']);
+    const { token, engines } = options;
     const all = this.#places;
     const running = all.filter((place) => !place.hasCrashed);
     const given = options.broker ?? running[this.#connected++ % running.length] ?? 0;
@@ -150,17 +152,18 @@ export class Sim {
     const dials = places.map((place) => line.dialTo(place));
     const inTime =
       typeof token === 'function' ? () => line.process.outside((async () => token())(), TOKEN_PATIENCE_MS) : token;
-    const node = await Node.open(dials, line.process, dialTo, inTime);
+    const node = await Node.open(dials, line.process, { dialTo, token: inTime, engines });
     this.#lines.set(node, line);
     return node;
   }
 
   /** Connects a node as a backbone's URL would: it picks its own broker, and its packets are lost as brokers' are. */
-  async connectOverBackbone(): Promise<Node> {
+  async connectOverBackbone(options: Pick<ConnectOptions, 'engines'> = {}): Promise<Node> {
+    checkKeys(options, 'connectOverBackbone', ['engines']);
     if (!this.#backbone) throw invalid('connectOverBackbone', NO_BACKBONE);
     await this.#driver.awaited(this.#started);
     const line = new BackboneLine(this.#newProcess(), this.#backbone, () => this.#places.some((place) => place.isOpen));
-    const node = await openOverBackbone(line.open, this.#settings.cluster, line.process);
+    const node = await openOverBackbone(line.open, this.#settings.cluster, line.process, options.engines);
     this.#lines.set(node, line);
     return node;
   }

@@ -1,8 +1,8 @@
 import { checkKeys, checkNumber } from '../../base/arguments.js';
+import { callListener } from '../../base/emitter.js';
 import { checkLimit } from '../../protocol/limits.js';
 import { SURVIVES } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
-import { callListener } from '../emitter.js';
 import type { JoinedWorld } from '../world/context.js';
 import type { Tenure } from '../world/tenure.js';
 import type { Host, HostOptions, PeerLeaveReason } from '../world/types.js';

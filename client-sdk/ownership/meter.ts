@@ -58,7 +58,7 @@ export class Meter {
   }
 
   get #reading(): { atMs: number; bytes: number } {
-    const { clock, lifeline } = this.#hosting.world.client;
-    return { atMs: clock.now(), bytes: lifeline.bytesReceived };
+    const { clock, connection } = this.#hosting.world.client;
+    return { atMs: clock.now(), bytes: connection.bytesReceived };
   }
 }

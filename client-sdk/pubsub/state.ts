@@ -1,11 +1,11 @@
+import { Emitter } from '../../base/emitter.js';
 import { merged } from '../../base/objects.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { attrField, type Field, parseAttrs, parseData } from '../../protocol/pubsub/fields.js';
 import type { Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
 import { componentOf, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
-import { Claim, type LostReason } from '../claim.js';
-import { Emitter } from '../emitter.js';
+import { Claim, type LostReason } from './claim.js';
 import { checkTopic } from './topic.js';
 
 export type Attrs = Readonly<Record<string, Scalar>>;

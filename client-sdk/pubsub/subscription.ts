@@ -1,12 +1,12 @@
 import { checkFunction } from '../../base/arguments.js';
+import { callListener } from '../../base/emitter.js';
 import { EarshotError } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { unpack } from '../../protocol/codec/values.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
-import type { Client } from '../core/client.js';
-import { callListener } from '../emitter.js';
+import type { Client } from './client.js';
 import { checkTopic } from './topic.js';
 
 /** An event, as a subscription gets it. */

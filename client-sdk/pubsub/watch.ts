@@ -1,4 +1,5 @@
 import { invalid } from '../../base/arguments.js';
+import { Emitter } from '../../base/emitter.js';
 import { EarshotError, show } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { checkName } from '../../protocol/codec/text.js';
@@ -9,10 +10,9 @@ import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import type { Client } from '../core/client.js';
-import { Emitter } from '../emitter.js';
-import { type FocusOptions, parseFocus, withChanges } from '../focus-options.js';
-import { readiness } from '../readiness.js';
+import type { Client } from './client.js';
+import { type FocusOptions, parseFocus, withChanges } from './focus-options.js';
+import { readiness } from './readiness.js';
 import type { Attrs } from './state.js';
 import { checkTopic } from './topic.js';
 

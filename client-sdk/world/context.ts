@@ -1,7 +1,7 @@
 import type { Engine, WorldContext } from '../../engines/engine.js';
 import type { Units } from '../../protocol/world/units.js';
-import type { Client } from '../core/client.js';
 import type { Hosting } from '../ownership/hosting.js';
+import type { Client } from '../pubsub/client.js';
 import type { Answers } from '../rpc/answers.js';
 import type { Calls } from '../rpc/calls.js';
 import type { Master } from './master.js';

@@ -1,6 +1,6 @@
 import type { Timer } from '../../base/clock.js';
-import type { Client } from '../core/client.js';
-import { callListener } from '../emitter.js';
+import { callListener } from '../../base/emitter.js';
+import type { Client } from '../pubsub/client.js';
 
 /** Runs a user's task at a fixed rate on the node's clock. Steps that are missed are skipped, not made up for. */
 export function loop(client: Client, periodMs: number, task: () => unknown): () => void {

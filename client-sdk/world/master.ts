@@ -1,4 +1,5 @@
 import { checkBoolean, checkKeys, invalid } from '../../base/arguments.js';
+import { Emitter } from '../../base/emitter.js';
 import { show } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
 import { checkName } from '../../protocol/codec/text.js';
@@ -7,7 +8,6 @@ import { Audience, attrField, parseData } from '../../protocol/pubsub/fields.js'
 import type { Data } from '../../protocol/pubsub/pubsub.js';
 import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate, headingSteps } from '../../protocol/world/units.js';
-import { Emitter } from '../emitter.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
 import type { Request } from '../rpc/calls.js';
 import type { JoinedWorld } from './context.js';

@@ -1,5 +1,5 @@
 import type { Peer } from '../../protocol/pubsub/events.js';
-import type { FocusOptions } from '../focus-options.js';
+import type { FocusOptions } from '../pubsub/focus-options.js';
 import type { Attrs } from '../pubsub/state.js';
 
 /** A map from each type of object to its props. */

@@ -1,5 +1,6 @@
 import { invalid } from '../../base/arguments.js';
 import { quiet } from '../../base/deferred.js';
+import { Emitter } from '../../base/emitter.js';
 import { EarshotError } from '../../base/errors.js';
 import type { ViewHandle, ViewSpec } from '../../engines/engine.js';
 import { checkLimit } from '../../protocol/limits.js';
@@ -9,9 +10,8 @@ import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { readBroadcast } from '../../protocol/world/broadcasts.js';
 import { TYPE, tagAttr } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
-import { Emitter } from '../emitter.js';
-import { parseFocus, withChanges } from '../focus-options.js';
-import { readiness } from '../readiness.js';
+import { parseFocus, withChanges } from '../pubsub/focus-options.js';
+import { readiness } from '../pubsub/readiness.js';
 import type { JoinedWorld } from './context.js';
 import { HeldReplica } from './replica.js';
 import { type Thinning, thinningOf } from './rhythm.js';

@@ -1,5 +1,6 @@
 import { checkBoolean, checkFunction, checkKeys, checkNumber } from '../../base/arguments.js';
-import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { Emitter } from '../../base/emitter.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
 import { lazy } from '../../base/lazy.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
 import { openWorldContext } from '../../engines/world-context.js';
@@ -9,13 +10,12 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { broadcastEvent } from '../../protocol/world/broadcasts.js';
 import type { EngineName } from '../../protocol/world/settings.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
-import type { Client } from '../core/client.js';
-import { Emitter } from '../emitter.js';
 import type { Hosting } from '../ownership/hosting.js';
+import type { Client } from '../pubsub/client.js';
 import { Answers, type Handler } from '../rpc/answers.js';
 import { Calls } from '../rpc/calls.js';
 import type { JoinedWorld } from './context.js';
-import { ENGINES } from './engine-registry.js';
+import { type Engines, engineOf } from './engines.js';
 import { loop } from './loop.js';
 import { type WorldMap, worldMapOf } from './map.js';
 import { Master } from './master.js';
@@ -85,17 +85,12 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   }
 
   /** @internal */
-  static async join(client: Client, name: string, isPlayer: boolean): Promise<World> {
+  static async join(client: Client, name: string, isPlayer: boolean, engines: Engines): Promise<World> {
     const { world: others, worlds } = client.welcome;
     const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
-    if (!Object.hasOwn(ENGINES, settings.engine)) {
-      throw new EarshotError('not-supported', `this SDK has no engine ${show(settings.engine)}; upgrade it`);
-    }
-    const [site, createEngine] = await Promise.all([
-      openWorldContext(client, name, settings),
-      ENGINES[settings.engine](),
-    ]);
-    const world = new World(client, site, createEngine(site), isPlayer);
+    const definition = engineOf(name, settings.engine, engines);
+    const site = await openWorldContext(client, name, settings);
+    const world = new World(client, site, await definition.create(site), isPlayer);
     const { calls } = world.#context;
     await Promise.all([
       calls.inForce(),

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { Lifeline } from '../../client-sdk/core/lifeline.js';
+import { ReconnectingConnection } from '../../client-sdk/connection/reconnecting-connection.js';
 import { connect } from '../../client-sdk/index.js';
 import { ENGINE_NAMES } from '../../protocol/world/settings.js';
 import { createSim } from '../../testing/index.js';
@@ -40,7 +40,7 @@ describe.each(SETUPS)('under $engine on $brokers broker(s)', ({ engine, brokers 
   test('a node that the broker throws off takes its objects at once', async () => {
     const { sim, ownerNode, fired } = await scene(['A']);
     const errors = [];
-    const sends = vi.spyOn(Lifeline.prototype, 'send');
+    const sends = vi.spyOn(ReconnectingConnection.prototype, 'send');
     await ownerNode.on('error', ({ code }) => errors.push(code)).flush();
     sends.mock.contexts[0].send(Uint8Array.of(200));
     sends.mockRestore();

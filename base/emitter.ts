@@ -1,5 +1,5 @@
-import { checkFunction, invalid, unknownName } from '../base/arguments.js';
-import { EarshotError, messageOf } from '../base/errors.js';
+import { checkFunction, invalid, unknownName } from './arguments.js';
+import { EarshotError, messageOf } from './errors.js';
 
 type AnyListener = (first?: unknown, second?: unknown) => unknown;
 /** `name` is the event whose listener failed. */

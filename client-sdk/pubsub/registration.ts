@@ -6,12 +6,12 @@ import { Up } from '../../protocol/messages.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, writeFilter } from '../../protocol/pubsub/filter.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
-import type { Lifeline } from './lifeline.js';
+import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
 import type { Sender } from './sender.js';
 
 export interface Registry {
   readonly sender: Sender;
-  readonly lifeline: Lifeline;
+  readonly connection: ReconnectingConnection;
   readonly clock: Clock;
   roundTripMs: number;
   readonly registrations: Map<number, Registration>;
@@ -46,7 +46,7 @@ export abstract class Registration {
     if (this.isClosed || this.#confirmed >= revision) return Promise.resolve();
     const last = this.#waiting.at(-1);
     // With no broker, only the latest revision will ever be sent.
-    if (last && !this.registry.lifeline.connection) last.revision = revision;
+    if (last && !this.registry.connection.attached) last.revision = revision;
     else if (last?.revision !== revision) this.#waiting.push({ revision, outcome: new Deferred() });
     return this.#waiting[this.#waiting.length - 1].outcome.promise;
   }

@@ -11,8 +11,12 @@ import type { Condition } from '../../protocol/pubsub/filter.js';
 import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '../../protocol/pubsub/pubsub.js';
 import { readReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { BrokerTime } from './broker-time.js';
-import { Lifeline, type LifelineListener, type Ways } from './lifeline.js';
+import { BrokerTime } from '../connection/broker-time.js';
+import {
+  type ConnectionEvents,
+  type Endpoints,
+  ReconnectingConnection,
+} from '../connection/reconnecting-connection.js';
 import { Mirror } from './mirror.js';
 import { Listener, MapRequest, type Registration } from './registration.js';
 import { Repeats } from './repeats.js';
@@ -30,9 +34,9 @@ export interface ClientListener {
 const LONGEST_TRIP_MS = 1000;
 
 /** The pub/sub interface over a connection that comes and goes. */
-export class Client implements PubSub, LifelineListener {
+export class Client implements PubSub, ConnectionEvents {
   readonly clock: Clock;
-  readonly lifeline: Lifeline;
+  readonly connection: ReconnectingConnection;
   readonly sender: Sender;
   readonly time: BrokerTime;
   readonly registrations = new Map<number, Registration>();
@@ -51,11 +55,11 @@ export class Client implements PubSub, LifelineListener {
   #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];
   #nextNumber = 1;
 
-  constructor(ways: Ways, clock: Clock, listener: ClientListener) {
+  constructor(ways: Endpoints, clock: Clock, listener: ClientListener) {
     this.clock = clock;
     this.#listener = listener;
     this.time = new BrokerTime(clock);
-    this.lifeline = new Lifeline(ways, clock, this);
+    this.connection = new ReconnectingConnection(ways, clock, this);
     this.sender = new Sender(this);
     this.#mirror = new Mirror(this);
   }
@@ -149,14 +153,14 @@ export class Client implements PubSub, LifelineListener {
   }
 
   close(error?: EarshotError): Promise<void> {
-    if (this.status === 'closed') return this.lifeline.end(false);
+    if (this.status === 'closed') return this.connection.end(false);
     const isClean = !error && this.status === 'connected';
     if (isClean) {
       for (const listener of this.onClosing.splice(0)) listener();
       this.sender.send(Uint8Array.of(Up.Bye));
       this.sender.flush();
     }
-    const ended = this.lifeline.end(isClean);
+    const ended = this.connection.end(isClean);
     const reason = error ?? new EarshotError('closed', 'the node was closed');
     this.status = 'closed';
     for (const { outcome, outlastsOutage } of this.#flushes.splice(0)) {

@@ -1,10 +1,10 @@
-import { checkKeys, checkNumber, invalid } from '../base/arguments.js';
-import { show } from '../base/errors.js';
-import { merged } from '../base/objects.js';
-import { checkName, checkText } from '../protocol/codec/text.js';
-import { checkLimit, type Limits } from '../protocol/limits.js';
-import { type Condition, type Filter, parseFilter } from '../protocol/pubsub/filter.js';
-import type { WatchSpec } from '../protocol/pubsub/watch-spec.js';
+import { checkKeys, checkNumber, invalid } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
+import { merged } from '../../base/objects.js';
+import { checkName, checkText } from '../../protocol/codec/text.js';
+import { checkLimit, type Limits } from '../../protocol/limits.js';
+import { type Condition, type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { PACE_KEYS, type PaceOptions, parsePace } from './pace-options.js';
 
 /** The options that views and watches share. */

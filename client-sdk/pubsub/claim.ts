@@ -1,6 +1,6 @@
-import { Deferred } from '../base/deferred.js';
-import { EarshotError } from '../base/errors.js';
-import type { Holder, PubSub } from '../protocol/pubsub/pubsub.js';
+import { Deferred } from '../../base/deferred.js';
+import { EarshotError } from '../../base/errors.js';
+import type { Holder, PubSub } from '../../protocol/pubsub/pubsub.js';
 
 const LOST_REASONS = ['id-taken', 'superseded', 'forbidden'] as const;
 

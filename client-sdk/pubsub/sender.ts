@@ -7,14 +7,14 @@ import { checkLimit, frameTargetBytes, type Limits, wireDataBytes } from '../../
 import { Up } from '../../protocol/messages.js';
 import { type EventBody, writeEventBody } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
+import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
 import { HeldStates } from './held-states.js';
-import type { Lifeline } from './lifeline.js';
 
 interface Host {
   readonly nodeId: string;
   readonly clock: Clock;
   readonly limits: Limits;
-  readonly lifeline: Lifeline;
+  readonly connection: ReconnectingConnection;
 }
 
 const CONGESTED_RETRY_MS = 10;
@@ -70,7 +70,7 @@ export class Sender {
 
   /** Sends a message on this connection only; without one, it is dropped. */
   send(message: Uint8Array): void {
-    if (!this.#host.lifeline.connection) return;
+    if (!this.#host.connection.attached) return;
     this.#messages.push(message);
     this.flushSoon();
   }
@@ -110,9 +110,9 @@ export class Sender {
   }
 
   flush(): void {
-    const { lifeline } = this.#host;
+    const { connection } = this.#host;
     this.#flush.cancel();
-    if (!lifeline.connection) return;
+    if (!connection.attached) return;
     out.reset();
     if (this.states.hasChanges) {
       this.states.write(out.byte(Up.States), this.#splitStates);
@@ -145,13 +145,13 @@ export class Sender {
   };
 
   #sendFrame(): void {
-    this.#host.lifeline.send(out.written());
+    this.#host.connection.send(out.written());
     out.reset();
   }
 
   /** Waiting lets changes collapse to their latest value instead of queueing in the socket. */
   #flushUnlessCongested(): void {
-    const bufferedBytes = this.#host.lifeline.connection?.bufferedBytes ?? 0;
+    const bufferedBytes = this.#host.connection.attached?.bufferedBytes ?? 0;
     if (bufferedBytes > this.limits.congestionBytes) this.#flush.after(CONGESTED_RETRY_MS);
     else this.flush();
   }

@@ -14,7 +14,7 @@ import { Dialler } from './dialler.js';
 import { fetchToken, type Token } from './token.js';
 
 /** The ways from a node to its cluster. */
-export interface Ways {
+export interface Endpoints {
   /** In the order in which they are tried. */
   readonly dials: readonly Dial[];
   /** For a URL that a draining broker sends the node to. */
@@ -22,7 +22,7 @@ export interface Ways {
   readonly token?: Token;
 }
 
-export interface LifelineListener {
+export interface ConnectionEvents {
   /** The number of the last delivery of the present session. */
   readonly received: number;
   /** A broker has accepted the node, for the first time or again. */
@@ -50,14 +50,14 @@ const LEAST_ANSWER_MS = 500;
 const BYE_TIMEOUT_MS = 2000;
 
 /** Keeps a node connected: dials, says hello, notices silence, and tries again with jittered back-off. */
-export class Lifeline {
+export class ReconnectingConnection {
   /** Set from the broker's welcome until the connection is lost. */
-  connection: Connection | undefined;
+  attached: Connection | undefined;
   /** All that has come from brokers. */
   bytesReceived = 0;
-  readonly #ways: Ways;
+  readonly #ways: Endpoints;
   readonly #clock: Clock;
-  readonly #listener: LifelineListener;
+  readonly #listener: ConnectionEvents;
   readonly #secret: Uint8Array;
   /** The node's own, and after them those that it was last sent to. */
   #dials: readonly Dial[];
@@ -83,7 +83,7 @@ export class Lifeline {
   #first: Deferred | undefined;
   #ended: Deferred | undefined;
 
-  constructor(ways: Ways, clock: Clock, listener: LifelineListener) {
+  constructor(ways: Endpoints, clock: Clock, listener: ConnectionEvents) {
     this.#ways = ways;
     this.#dials = ways.dials;
     this.#clock = clock;
@@ -102,7 +102,7 @@ export class Lifeline {
 
   send(frame: Uint8Array): void {
     this.#hasSent = true;
-    this.connection?.send(frame);
+    this.attached?.send(frame);
   }
 
   /** Stops for good. A node that has said goodbye waits a moment for the broker to hang up, which proves that it heard. */
@@ -112,9 +112,9 @@ export class Lifeline {
     this.#graceTimer?.cancel();
     this.#timer?.cancel();
     this.#dialler?.cancel();
-    if (hasSaidBye && this.connection) this.#timer = this.#clock.after(BYE_TIMEOUT_MS, () => this.#lose(''));
+    if (hasSaidBye && this.attached) this.#timer = this.#clock.after(BYE_TIMEOUT_MS, () => this.#lose(''));
     else this.#lose('');
-    this.connection = undefined;
+    this.attached = undefined;
     return this.#ended.promise;
   }
 
@@ -129,7 +129,7 @@ export class Lifeline {
 
   async #fetchToken(): Promise<void> {
     this.#token = await fetchToken(this.#ways.token ?? '');
-    this.connection?.send(new Writer().byte(Up.Token).text(this.#token).written());
+    this.attached?.send(new Writer().byte(Up.Token).text(this.#token).written());
   }
 
   /** Resolves with whether there is a token to try. Whoever wanted it asks again after a failure. */
@@ -218,7 +218,7 @@ export class Lifeline {
         if (op === Down.Piece) this.#piece(reader.byte() !== 0, reader.blob(), connection);
         else if (op === Down.Move) this.#move(readList(reader, NO_LIMITS, 'maxListValues', () => reader.text()));
         else if (op === Down.Renew) void (this.#canRenew && this.#renew());
-        else if (this.connection) this.#listener.message(op, reader);
+        else if (this.attached) this.#listener.message(op, reader);
         else if (op === Down.Welcome) this.#welcomed(unpack(reader.blob()) as Welcome, connection);
         else throw malformed('the server is not an Earshot broker');
       }
@@ -226,11 +226,11 @@ export class Lifeline {
       const error =
         cause instanceof EarshotError ? cause : new EarshotError('malformed-frame', messageOf(cause), { cause });
       // A broker that is full says nothing of the others, or of itself a moment later.
-      if (!this.connection && error.code === 'limit-exceeded') {
+      if (!this.attached && error.code === 'limit-exceeded') {
         this.#lose(error.message, false, error);
         return;
       }
-      const mayRenew = this.#canRenew && !this.connection && !this.#isTokenFresh;
+      const mayRenew = this.#canRenew && !this.attached && !this.#isTokenFresh;
       if (this.#first) this.#first.reject(error);
       else if (error.code === 'unauthorized' && mayRenew) return void this.#retryWithNewToken();
       else this.#listener.failed(error);
@@ -246,7 +246,7 @@ export class Lifeline {
 
   #welcomed(welcome: Welcome, connection: Connection): void {
     const periodMs = heartbeatMs(welcome.graceMs);
-    this.connection = connection;
+    this.attached = connection;
     this.#welcome = welcome;
     this.#isTokenFresh = false;
     this.#retryMs = FIRST_RETRY_MS;
@@ -270,8 +270,8 @@ export class Lifeline {
 
   /** Returns whether the connection had been welcomed. */
   #hangUp(): boolean {
-    const [current, wasAttached] = [this.#current, this.connection !== undefined];
-    this.#current = this.connection = this.#pieces = undefined;
+    const [current, wasAttached] = [this.#current, this.attached !== undefined];
+    this.#current = this.attached = this.#pieces = undefined;
     this.#timer?.cancel();
     this.#dialler?.cancel();
     current?.abort();

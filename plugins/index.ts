@@ -1,0 +1,2 @@
+export { defineEngine, type EngineDefinition } from '../engines/definition.js';
+export { area, cached, object, tile } from '../engines/registry.js';
