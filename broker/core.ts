@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import type { Clock } from '../base/clock.js';
-import type { Connection, ConnectionListener, OpenBackbone } from '../transports/carrier.js';
+import type { OpenBackbone } from '../transports/backbone.js';
+import type { Connection, ConnectionListener } from '../transports/connection.js';
 import { Surveyor } from './admin/inspector/surveyor.js';
 import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';

@@ -1,4 +1,5 @@
-import type { Backbone, Connection, ConnectionListener, OpenBackbone } from '../transports/carrier.js';
+import type { Backbone, OpenBackbone } from '../transports/backbone.js';
+import type { Connection, ConnectionListener } from '../transports/connection.js';
 import { readTunnelPacket, TunnelOp, type TunnelPacket, tunnelPacket } from '../transports/tunnels/packets.js';
 import { Tunnel } from '../transports/tunnels/tunnel.js';
 import type { BrokerContext } from './context.js';
@@ -54,7 +55,7 @@ export class Gateway {
   }
 
   #take(packet: TunnelPacket, backbone: Backbone): void {
-    const { op, from, line: number } = packet;
+    const { op, from, tunnelNumber: number } = packet;
     const { id } = this.#context;
     const { isAccepting, sessions } = this.#reception;
     const hasRoom = this.isOpen && isAccepting;

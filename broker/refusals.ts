@@ -4,7 +4,7 @@ import { ERROR_CODES, type ErrorCode } from '../base/errors.js';
 import { Writer } from '../protocol/codec/bytes.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
 import { Down } from '../protocol/messages.js';
-import type { Connection } from '../transports/carrier.js';
+import type { Connection } from '../transports/connection.js';
 
 interface Refusal {
   readonly code: ErrorCode;

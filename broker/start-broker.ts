@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { backboneAt, listenAt } from '../transports/backbones.js';
+import { backboneAt, listenAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';

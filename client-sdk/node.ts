@@ -7,7 +7,7 @@ import { checkName } from '../protocol/codec/text.js';
 import { packChecked } from '../protocol/codec/values.js';
 import { parseAttrs } from '../protocol/pubsub/fields.js';
 import type { Filter } from '../protocol/pubsub/filter.js';
-import type { Dial } from '../transports/carrier.js';
+import type { Dial } from '../transports/connection.js';
 import type { Endpoints } from './connection/reconnecting-connection.js';
 import { Client, type Status } from './pubsub/client.js';
 import { type Attrs, State } from './pubsub/state.js';

@@ -1,10 +1,10 @@
 import { checkKeys, invalid } from '../base/arguments.js';
 import type { Clock } from '../base/clock.js';
 import { EarshotError, show } from '../base/errors.js';
+import type { OpenBackbone } from '../transports/backbone.js';
 import { ACCESS_KEYS } from '../transports/backbone-options.js';
 import { backboneSettings } from '../transports/backbone-settings.js';
-import { backboneAt } from '../transports/backbones.js';
-import type { OpenBackbone } from '../transports/carrier.js';
+import { backboneAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';
 import { backboneDial } from '../transports/tunnels/backbone-dial.js';
 import type { ConnectOptions } from './connect-options.js';

@@ -1,4 +1,4 @@
-import type { OpenBackbone } from '../transports/carrier.js';
+import type { OpenBackbone } from '../transports/backbone.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { Process } from './process.js';
 

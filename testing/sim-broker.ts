@@ -1,6 +1,6 @@
 import type { Settings } from '../broker/config/settings.js';
 import { BrokerCore, type BrokerStats } from '../broker/core.js';
-import type { ConnectionListener } from '../transports/carrier.js';
+import type { ConnectionListener } from '../transports/connection.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';

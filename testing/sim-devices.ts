@@ -1,6 +1,6 @@
 import type { ListenToDevices } from '../broker/ingest/ingest.js';
 import type { Rule } from '../broker/ingest/rules.js';
-import type { DeviceListener } from '../transports/carrier.js';
+import type { DeviceListener } from '../transports/device-subscription.js';
 import type { Process } from './process.js';
 
 function matches({ subscribe, syntax }: Rule, subject: string): boolean {

@@ -1,5 +1,5 @@
-import type { Dial } from '../transports/carrier.js';
-import { type Courier, MemoryConnection } from '../transports/memory-connection.js';
+import type { Dial } from '../transports/connection.js';
+import { type DeliveryScheduler, MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
 import type { BrokerPlace } from './sim-broker.js';
 
@@ -8,14 +8,14 @@ export class NodeLine {
   readonly process: Process;
   /** Until this time, every attempt to connect fails. */
   downUntil = 0;
-  readonly #courier: Courier;
+  readonly #scheduler: DeliveryScheduler;
   readonly #brokers: Set<BrokerPlace>;
   /** The node's ends of its connections, open or being opened. */
   readonly #ends = new Set<MemoryConnection>();
 
-  constructor(process: Process, courier: Courier, brokers: readonly BrokerPlace[]) {
+  constructor(process: Process, scheduler: DeliveryScheduler, brokers: readonly BrokerPlace[]) {
     this.process = process;
-    this.#courier = courier;
+    this.#scheduler = scheduler;
     this.#brokers = new Set(brokers);
   }
 
@@ -26,7 +26,7 @@ export class NodeLine {
   dialTo(broker: BrokerPlace): Dial {
     return (listener) => {
       const { process } = this;
-      const [near, far] = MemoryConnection.pair(this.#courier);
+      const [near, far] = MemoryConnection.pair(this.#scheduler);
       this.#ends.add(near);
       near.listener = {
         frame: (frame) => listener.frame(frame),
@@ -35,7 +35,7 @@ export class NodeLine {
           process.run(() => listener.closed(reason));
         },
       };
-      process.after(this.#courier.delayMs(), () => {
+      process.after(this.#scheduler.delayMs(), () => {
         if (!this.#ends.has(near) || !this.#isUp) near.cut();
         else broker.accept(far, (isTaken) => (isTaken ? process.run(() => listener.opened()) : near.cut()));
       });

@@ -9,9 +9,9 @@ import { openOverBackbone } from '../client-sdk/over-backbone.js';
 import { loadHosting } from '../client-sdk/world/world.js';
 import { loadPaperEngines } from '../engines/registry.js';
 import { loadGeometry } from '../engines/world-context.js';
-import type { Dial } from '../transports/carrier.js';
+import type { Dial } from '../transports/connection.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
-import type { Courier } from '../transports/memory-connection.js';
+import type { DeliveryScheduler } from '../transports/memory-connection.js';
 import { Driver } from './driver.js';
 import { Process } from './process.js';
 import { seededRandom } from './random.js';
@@ -70,7 +70,7 @@ export class Sim {
   readonly #driver = new Driver(this.#timeline);
   readonly #random: () => number;
   readonly #settings: Settings;
-  readonly #courier: Courier;
+  readonly #scheduler: DeliveryScheduler;
   readonly #places: BrokerPlace[];
   readonly #backbone: MemoryBackbone | undefined;
   readonly #failsOver: boolean;
@@ -104,14 +104,14 @@ export class Sim {
     this.#settings = settingsFrom({ logLevel: 'error', ...brokerOptions });
     // A contested claim waits under 200 ms. A lost packet is sent again within a second, and may be lost again.
     this.#quietMs = Math.max(200, 4 * this.#settings.tickMs) + 12 * most + (loss > 0 ? 3000 : 0);
-    this.#courier = {
+    this.#scheduler = {
       now: () => timeline.now,
       delayMs: () => (most > least ? least + Math.round(random() * (most - least)) : least),
       at: (timeMs, deliver) => timeline.add(timeMs, deliver),
     };
     const isLost = (from: string, to: string): boolean =>
       this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
-    this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#courier, isLost) : undefined;
+    this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#scheduler, isLost) : undefined;
     this.#places = Array.from({ length: brokers }, (_, i) => new BrokerPlace(i, this.#settings, this.#backbone));
     this.brokers = this.#places;
     // Time stands still while code loads, or how long that takes would change the run.
@@ -147,7 +147,7 @@ export class Sim {
       places.push(...all.slice(first + 1), ...all.slice(0, first));
     }
     await this.#driver.awaited(this.#started);
-    const line = new NodeLine(this.#newProcess(), this.#courier, places);
+    const line = new NodeLine(this.#newProcess(), this.#scheduler, places);
     const dialTo = (url: string): Dial => line.dialTo(all.find((place) => place.url === url) as BrokerPlace);
     const dials = places.map((place) => line.dialTo(place));
     const inTime =

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocket } from 'ws';
-import type { Connection } from './carrier.js';
+import type { Connection } from './connection.js';
 import { descriptorOf, handleOf, writeNow } from './raw-socket.js';
 
 export const FINAL_BINARY = 0x82;
@@ -12,8 +12,8 @@ const BATCH_BYTES = 1 << 20;
 export const headLengthOf = (length: number): number => (length < SHORT_FRAME_BYTES ? 2 : length < 65536 ? 4 : 10);
 
 /**
- * The frames to write once the present task is over, end to end, and their connections. A tick builds all its frames
- * before it writes any: a system call between two would empty the processor's caches.
+ * The frames to write once the present task is over lie end to end in `batch`, and `unwritten` lists their connections.
+ * A tick builds all its frames before it writes any: a system call between two would empty the processor's caches.
  */
 let batch = Buffer.alloc(0);
 let batchLength = 0;
@@ -24,9 +24,9 @@ function writeAll(): void {
   unwritten.length = batchLength = 0;
 }
 
-/** The sending half of a node's WebSocket. */
+/** The sending half of the broker's end of a WebSocket. */
 export class AcceptedConnection implements Connection {
-  /** Where its frame is in the batch. They are equal if it has none. */
+  /** Where this connection's frame starts and ends in the batch. The two are equal if it has none. */
   #start = 0;
   #end = 0;
   readonly #webSocket: WebSocket;
@@ -53,7 +53,7 @@ export class AcceptedConnection implements Connection {
   }
 
   /**
-   * Frames the bytes here (RFC 6455, section 5.2), since they must be copied anyway. Without compression the library too
+   * Frames the bytes here (RFC 6455, section 5.2), since they must be copied anyway. Without compression `ws` too
    * writes each of its frames whole, so they never mix.
    */
   send(frame: Uint8Array): number {
@@ -77,7 +77,7 @@ export class AcceptedConnection implements Connection {
     return headLength + length;
   }
 
-  /** Straight to the system if nothing waits in the socket. What that does not take waits there. */
+  /** Writes straight to the descriptor if the socket has nothing queued, and queues in the socket what the system does not take. */
   write(): void {
     const socket = this.#socket;
     const end = this.#end;

@@ -1,5 +1,6 @@
+// Explains why a backbone's server could not be reached, and what to do about it.
 import { EarshotError, messageOf } from '../base/errors.js';
-import type { BackboneSettings } from './backbones.js';
+import type { BackboneSettings } from './backbone-settings.js';
 
 /** OpenSSL's messages run to several lines of codes and source files, of which only the reason helps. */
 export function reasonOf(error: unknown): string {

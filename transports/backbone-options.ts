@@ -1,3 +1,4 @@
+// A backbone's options as users write them, for a broker or for a node.
 /** How to prove oneself to a backbone's server, and how to check it. */
 export interface BackboneAccess {
   /** The authorities to trust, in place of the system's: the path of a PEM file, or its content. */

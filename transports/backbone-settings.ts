@@ -1,9 +1,35 @@
+// Turns a backbone's URLs and options, as a user gave them, into checked settings.
 import { unknownName } from '../base/arguments.js';
 import { show } from '../base/errors.js';
 import { FILE_KEYS, LOGIN_KEYS } from './backbone-options.js';
-import { type BackboneSettings, type Login, SCHEMES } from './backbones.js';
-import { type Complain, readCreds, readTlsFiles } from './credential-files.js';
+import { type Complain, readCreds, readTlsFiles, type TlsFiles } from './credential-files.js';
 import { withoutCredentials } from './urls.js';
+
+type BackboneKind = 'nats' | 'mqtt';
+
+export interface Login {
+  readonly user?: string;
+  readonly password?: string;
+  readonly token?: string;
+  readonly creds?: { readonly jwt: string; readonly seed: string };
+}
+
+/** A backbone's options, checked, with their files read. Only `urls` may be shown. */
+export interface BackboneSettings {
+  readonly kind: BackboneKind;
+  readonly urls: readonly string[];
+  readonly servers: readonly { readonly host: string; readonly port: number }[];
+  /** Set if a connection without TLS must be refused. */
+  readonly tls: TlsFiles | undefined;
+  readonly login: Login;
+}
+
+const SCHEMES: Readonly<Record<string, { kind: BackboneKind; isSecure: boolean; port: number }>> = {
+  'nats:': { kind: 'nats', isSecure: false, port: 4222 },
+  'tls:': { kind: 'nats', isSecure: true, port: 4222 },
+  'mqtt:': { kind: 'mqtt', isSecure: false, port: 1883 },
+  'mqtts:': { kind: 'mqtt', isSecure: true, port: 8883 },
+};
 
 type Given = Readonly<Record<string, unknown>>;
 
@@ -30,7 +56,7 @@ function parseUrl(given: unknown, complain: Complain): URL {
   return url;
 }
 
-/** Of the URLs that give a setting, the first counts. */
+/** The credentials and file names in the URLs. Where several give the same setting, the first counts. */
 function accessIn(urls: readonly URL[], isNats: boolean, complain: Complain): Given {
   const access: Record<string, string> = {};
   for (const [name, value] of urls.flatMap((url) => [...url.searchParams])) {
@@ -67,7 +93,7 @@ function loginFrom(access: Given, isNats: boolean, complain: Complain): Login {
   return { user, password, token, creds: credsFile === undefined ? undefined : readCreds(credsFile, complain) };
 }
 
-/** Checks a backbone's options and reads its files. A setting in `options` stands over one in a URL. */
+/** Checks a backbone's options and reads its files. A setting in `options` overrides one in a URL. */
 export function backboneSettings(urls: unknown, options: Given, complain: Complain): BackboneSettings {
   const parsed = splitUrls(urls).map((url) => parseUrl(url, complain));
   if (parsed.length === 0) throw complain('urls', 'expected at least one URL');

@@ -14,7 +14,7 @@ export interface TlsFiles {
 }
 
 const MAX_BYTES = 4 << 20;
-/** A key or a seed that was pasted in place of its path has such a run. */
+/** Matches a key or a seed that was pasted in place of its path, which an error must not show. */
 const LOOKS_SECRET = /[A-Za-z0-9+=]{32}|\n/;
 const CREDS = /^-{3,}.*JWT-{3,}\s+(\S+)\s+-{3,}.*?-{3,}\s*$.*?^-{3,}[^\n]*SEED-{3,}\s+(SU[A-Z2-7]{56})\s/ms;
 

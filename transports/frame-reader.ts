@@ -1,5 +1,5 @@
 import { FINAL_BINARY, headLengthOf, SHORT_FRAME_BYTES } from './accepted-connection.js';
-import type { ConnectionListener } from './carrier.js';
+import type { ConnectionListener } from './connection.js';
 import { received } from './raw-socket.js';
 
 const MASKED = 0x80;
@@ -9,8 +9,8 @@ const SHORT_HEAD_BYTES = 2 + MASK_BYTES;
 const wireBytesOf = (length: number): number => headLengthOf(length) + MASK_BYTES + length;
 
 /**
- * The receiving half of a node's WebSocket. It reads the usual frame itself: short, binary and whole. Everything else is
- * the library's to read or refuse, and so is all that follows until the library has caught up.
+ * The receiving half of the broker's end of a WebSocket. It reads the usual frame itself: short, binary and whole. Any
+ * other is left to the `ws` library to read or refuse, and so is all that follows until the library has caught up.
  */
 export class FrameReader {
   readonly #listener: ConnectionListener;
@@ -20,7 +20,7 @@ export class FrameReader {
    */
   #unreported: number;
 
-  /** `earlyBytes` came before this reader did. */
+  /** `earlyBytes` is how many the library was given before this reader was made. */
   constructor(listener: ConnectionListener, earlyBytes: number) {
     this.#listener = listener;
     this.#unreported = earlyBytes;

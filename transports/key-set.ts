@@ -23,7 +23,7 @@ export class KeySet {
       cacheMaxAge: MAX_AGE_MS,
       timeoutDuration: TIMEOUT_MS,
       headers: { connection: 'close' },
-      // jose has one fetch under way at a time, for which all tokens wait. So a new key is found, not refused for a while.
+      // jose's own cooldown would refuse a new key meanwhile. Here the one fetch is delayed, and all tokens wait for it.
       [customFetch]: async (href, options) => {
         await this.#cooledDown;
         this.#closed.signal.throwIfAborted();

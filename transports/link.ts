@@ -12,7 +12,7 @@ export interface LinkOptions {
   /** A longer message from the other end restarts the link. */
   readonly maxMessageBytes?: number;
   /** Higher than that of any earlier link between the same two ends. */
-  readonly generation: number;
+  readonly streamNumber: number;
   transmit(packet: Uint8Array, isRepeat: boolean): void;
   receive(message: Uint8Array): void;
   /** What was under way in either direction is lost, and both ends start again from nothing. */
@@ -35,17 +35,18 @@ const FIRST_RETRY_MS = 200;
 const LAST_RETRY_MS = 800;
 
 /**
- * Messages of any size, in order and exactly once, over a carrier that loses, repeats and reorders packets.
+ * Messages of any size, in order and exactly once, over a backbone that loses, repeats and reorders packets.
  *
- * A packet is: header, generation, the last number received in order, flags, and for a piece its number and bytes.
- * An end that cannot go on, as when its window overflows, raises the generation; the other end follows when it sees that.
+ * A message is cut into numbered pieces. A packet is: header, stream number, the last piece received in order, flags,
+ * and for a piece its number and bytes. An end that cannot go on, as when its window overflows, starts a new stream with a
+ * higher number; the other end follows when it sees that.
  */
 export class Link {
-  generation: number;
+  streamNumber: number;
   readonly #options: LinkOptions;
   readonly #ack: CoalescedTask;
   readonly #retry: CoalescedTask;
-  readonly #broken: CoalescedTask;
+  readonly #dueRestart: CoalescedTask;
   #window = new SendWindow<Piece>();
   #sent = 0;
   #flightBytes = 0;
@@ -60,10 +61,10 @@ export class Link {
 
   constructor(options: LinkOptions) {
     this.#options = options;
-    this.generation = options.generation;
+    this.streamNumber = options.streamNumber;
     this.#ack = new CoalescedTask(options.clock, () => this.#transmit(0, false));
     this.#retry = new CoalescedTask(options.clock, () => this.#repeatAll());
-    this.#broken = new CoalescedTask(options.clock, () => this.restart());
+    this.#dueRestart = new CoalescedTask(options.clock, () => this.restart());
   }
 
   /** Bytes that the other end has not acknowledged. */
@@ -76,9 +77,9 @@ export class Link {
     const { maxPacketBytes, header, windowBytes } = this.#options;
     if (this.#window.bytes > windowBytes) {
       // Not at once, since the caller is in the middle of something. Until then, nothing more may be sent.
-      this.#broken.soon();
+      this.#dueRestart.soon();
     }
-    if (this.#broken.isDue) return;
+    if (this.#dueRestart.isDue) return;
     const size = maxPacketBytes - header.length - HEAD_BYTES;
     for (let at = 0; at < message.length; at += size) {
       const bytes = message.slice(at, at + size);
@@ -89,13 +90,13 @@ export class Link {
 
   /** Takes a packet, from just after its header. */
   packet(reader: Reader): void {
-    const generation = reader.uint();
-    if (generation < this.generation) {
+    const streamNumber = reader.uint();
+    if (streamNumber < this.streamNumber) {
       this.#ack.soon();
       return;
     }
-    if (generation > this.generation) this.restart(generation);
-    if (this.#broken.isDue) return;
+    if (streamNumber > this.streamNumber) this.restart(streamNumber);
+    if (this.#dueRestart.isDue) return;
     const acknowledged = reader.uint();
     const flags = reader.byte();
     this.#acknowledged(Math.min(acknowledged, this.#sent), (flags & Flag.Missing) !== 0);
@@ -109,19 +110,19 @@ export class Link {
 
   /** Stops, and restarts after a pause: whatever went wrong may well happen again. */
   fail(): void {
-    this.#broken.after(LAST_RETRY_MS);
+    this.#dueRestart.after(LAST_RETRY_MS);
   }
 
-  restart(generation: number = this.generation + 1): void {
+  restart(streamNumber: number = this.streamNumber + 1): void {
     this.close();
-    this.generation = generation;
+    this.streamNumber = streamNumber;
     this.#options.restarted();
   }
 
   close(): void {
     this.#ack.cancel();
     this.#retry.cancel();
-    this.#broken.cancel();
+    this.#dueRestart.cancel();
     this.#window = new SendWindow();
     this.#early = new Map();
     this.#parts = [];
@@ -164,7 +165,7 @@ export class Link {
     const piece = number > 0 ? this.#window.at(number) : undefined;
     const flags =
       (piece ? Flag.Piece : 0) | (piece?.hasMore ? Flag.HasMore : 0) | (this.#early.size > 0 ? Flag.Missing : 0);
-    packet.reset().raw(header).uint(this.generation).uint(this.#received).byte(flags);
+    packet.reset().raw(header).uint(this.streamNumber).uint(this.#received).byte(flags);
     if (piece) packet.uint(number).raw(piece.bytes);
     this.#ack.cancel();
     this.#unackedBytes = 0;
@@ -180,13 +181,13 @@ export class Link {
     if (isNext && early.size === 1 && this.#unackedBytes < FLIGHT_BYTES / 8) this.#ack.after(ACK_DELAY_MS);
     else this.#ack.soon();
     // Receiving may restart or close the link, which replaces the map.
-    while (early === this.#early && !this.#broken.isDue && early.has(this.#received + 1)) {
+    while (early === this.#early && !this.#dueRestart.isDue && early.has(this.#received + 1)) {
       const next = early.get(++this.#received) as Piece;
       early.delete(this.#received);
       this.#parts.push(next.bytes);
       const bytes = this.#partBytes + next.bytes.length;
       this.#partBytes = next.hasMore ? bytes : 0;
-      if (bytes > (this.#options.maxMessageBytes ?? bytes)) this.#broken.soon();
+      if (bytes > (this.#options.maxMessageBytes ?? bytes)) this.#dueRestart.soon();
       else if (!next.hasMore) this.#options.receive(joined(this.#parts.splice(0)));
     }
   }

@@ -1,3 +1,4 @@
+// Opens a server's port, and tells the address at which it can be reached.
 import type { AddressInfo, Server } from 'node:net';
 import { EarshotError } from '../base/errors.js';
 

@@ -1,23 +1,23 @@
-import type { Backbone, BackboneClient } from './carrier.js';
-import type { Courier } from './memory-connection.js';
+import type { Backbone, BackboneClient } from './backbone.js';
+import type { DeliveryScheduler } from './memory-connection.js';
 
 /** Small, so that links split messages often. */
 const MAX_PACKET_BYTES = 1 << 16;
 
 /** A backbone within a process. Each packet takes its own time, so they overtake one another when delays vary. */
 export class MemoryBackbone {
-  readonly #courier: Courier;
+  readonly #scheduler: DeliveryScheduler;
   readonly #isLost: (from: string, to: string) => boolean;
   readonly #clients = new Map<string, BackboneClient>();
 
-  constructor(courier: Courier, isLost: (from: string, to: string) => boolean) {
-    this.#courier = courier;
+  constructor(scheduler: DeliveryScheduler, isLost: (from: string, to: string) => boolean) {
+    this.#scheduler = scheduler;
     this.#isLost = isLost;
   }
 
   open(client: BackboneClient): Backbone {
     const { brokerId: from, cluster } = client;
-    const [clients, courier] = [this.#clients, this.#courier];
+    const [clients, scheduler] = [this.#clients, this.#scheduler];
     clients.set(from, client);
     return {
       maxPacketBytes: MAX_PACKET_BYTES,
@@ -26,7 +26,7 @@ export class MemoryBackbone {
         for (const id of to === undefined ? clients.keys() : [to]) {
           if (id === from || clients.get(id)?.cluster !== cluster || this.#isLost(from, id)) continue;
           if (to === undefined && clients.get(id)?.isNode) continue;
-          courier.at(courier.now() + courier.delayMs(), () => clients.get(id)?.receive(packet));
+          scheduler.at(scheduler.now() + scheduler.delayMs(), () => clients.get(id)?.receive(packet));
         }
       },
       close: async () => this.remove(from),

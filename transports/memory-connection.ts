@@ -1,7 +1,7 @@
-import type { Connection, ConnectionListener } from './carrier.js';
+import type { Connection, ConnectionListener } from './connection.js';
 
-/** Runs a delivery some time later. */
-export interface Courier {
+/** Decides how long each delivery takes, and runs it when it is due. */
+export interface DeliveryScheduler {
   now(): number;
   /** How long the next delivery takes. */
   delayMs(): number;
@@ -13,7 +13,7 @@ export class MemoryConnection implements Connection {
   listener: ConnectionListener | undefined;
   /** Sent, but not yet read by the other end. */
   bufferedBytes = 0;
-  readonly #courier: Courier;
+  readonly #scheduler: DeliveryScheduler;
   #other!: MemoryConnection;
   #lastArrival = 0;
   #isOpen = true;
@@ -21,12 +21,12 @@ export class MemoryConnection implements Connection {
   /** What has arrived while this end does not read. */
   #unread: (() => void)[] | undefined;
 
-  private constructor(courier: Courier) {
-    this.#courier = courier;
+  private constructor(scheduler: DeliveryScheduler) {
+    this.#scheduler = scheduler;
   }
 
-  static pair(courier: Courier): [MemoryConnection, MemoryConnection] {
-    const [a, b] = [new MemoryConnection(courier), new MemoryConnection(courier)];
+  static pair(scheduler: DeliveryScheduler): [MemoryConnection, MemoryConnection] {
+    const [a, b] = [new MemoryConnection(scheduler), new MemoryConnection(scheduler)];
     a.#other = b;
     b.#other = a;
     return [a, b];
@@ -66,15 +66,15 @@ export class MemoryConnection implements Connection {
   }
 
   #carry(read: () => void): void {
-    const courier = this.#courier;
-    this.#lastArrival = Math.max(this.#lastArrival, courier.now() + courier.delayMs());
-    courier.at(this.#lastArrival, () => this.#other.#unread?.push(read) ?? read());
+    const scheduler = this.#scheduler;
+    this.#lastArrival = Math.max(this.#lastArrival, scheduler.now() + scheduler.delayMs());
+    scheduler.at(this.#lastArrival, () => this.#other.#unread?.push(read) ?? read());
   }
 
   #end(reason: string): void {
     this.#isOpen = false;
     if (this.#isReported) return;
     this.#isReported = true;
-    this.#courier.at(this.#courier.now(), () => this.listener?.closed(reason));
+    this.#scheduler.at(this.#scheduler.now(), () => this.listener?.closed(reason));
   }
 }

@@ -1,9 +1,12 @@
+// A backbone over an MQTT server, and a subscription to devices' reports there.
 import type { Socket } from 'node:net';
 import mqtt, { type MqttClient } from 'mqtt';
+import type { Backbone, BackboneClient } from './backbone.js';
 import { reasonOf } from './backbone-failure.js';
-import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
-import type { Backbone, BackboneClient, DeviceListener, DeviceSubscription } from './carrier.js';
-import { fillLengthCache } from './mqtt-mends.js';
+import { MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbone-limits.js';
+import type { BackboneSettings } from './backbone-settings.js';
+import type { DeviceListener, DeviceSubscription } from './device-subscription.js';
+import { fillLengthCache } from './mqtt-workarounds.js';
 
 const END_TIMEOUT_MS = 500;
 

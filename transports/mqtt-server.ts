@@ -25,7 +25,7 @@ export async function startMqttServer(options: MqttServerOptions = {}): Promise<
   if (!Number.isInteger(port) || port < 0 || port > 65535) {
     throw invalid('port', `expected a whole number from 0 to 65535, got ${show(port)}`);
   }
-  const [{ Aedes }, { fillLengthCache }] = await Promise.all([import('aedes'), import('./mqtt-mends.js')]);
+  const [{ Aedes }, { fillLengthCache }] = await Promise.all([import('aedes'), import('./mqtt-workarounds.js')]);
   fillLengthCache();
   const aedes = await Aedes.createBroker({ drainTimeout: DRAIN_TIMEOUT_MS });
   const stopAedes = (): Promise<void> => new Promise((resolve) => aedes.close(() => resolve()));

@@ -1,9 +1,18 @@
-import { setImmediate as turn } from 'node:timers/promises';
+// A backbone over NATS servers, and a subscription to devices' reports there.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { connect, jwtAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
+import type { Backbone, BackboneClient } from './backbone.js';
 import { reasonOf } from './backbone-failure.js';
-import { type BackboneSettings, MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbones.js';
-import type { Backbone, BackboneClient, DeviceListener, DeviceSubscription } from './carrier.js';
-import { checkDialledHost, leavingNoSocket, preferOtherServers, reconnectFromNowOn, socketOf } from './nats-mends.js';
+import { MAX_BUFFERED_BYTES, MAX_PACKET_BYTES } from './backbone-limits.js';
+import type { BackboneSettings } from './backbone-settings.js';
+import type { DeviceListener, DeviceSubscription } from './device-subscription.js';
+import {
+  checkDialledHost,
+  leavingNoSocket,
+  preferOtherServers,
+  reconnectFromNowOn,
+  socketOf,
+} from './nats-workarounds.js';
 
 const FLUSH_TIMEOUT_MS = 500;
 
@@ -65,7 +74,7 @@ async function subscribed(
   try {
     begin(connection);
     await connection.flush();
-    await turn();
+    await nextTurn();
     if (refusal) throw refusal;
   } catch (error) {
     await end(connection, false);
@@ -93,7 +102,7 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     for (const to of client.isNode ? [client.brokerId] : [undefined, client.brokerId]) {
       connection.subscribe(subject(to), { callback: (error, message) => void (error || client.receive(message.data)) });
     }
-    // Nobody hears this. It brings out a lack of permission now, which would otherwise look like an empty cluster.
+    // Nobody hears this. It reveals a lack of permission now, which would otherwise look like an empty cluster.
     connection.publish(subject(client.brokerId));
   });
   return {

@@ -1,4 +1,5 @@
-import type { Dial } from './carrier.js';
+// A node's end of a WebSocket where there is no `ws` package, as in a browser.
+import type { Dial } from './connection.js';
 
 /** Dials with the platform's own WebSocket. */
 export async function webSocketDialler(): Promise<(url: string) => Dial> {

@@ -10,13 +10,13 @@ interface Handle {
   useUserBuffer?(buffer: Uint8Array): void;
 }
 
-/** There is none once the socket is destroyed. */
+/** A destroyed socket has no handle. */
 export const handleOf = (socket: Duplex): Handle | null | undefined => (socket as { _handle?: Handle | null })._handle;
 
-/** Not TLS, nor anything else that stands between its bytes and the system's. */
+/** Whether the socket's bytes go to the system as they are, with no TLS or other layer between. */
 const isPlain = (socket: Duplex): boolean => socket.constructor === Socket;
 
-/** What `writeNow` needs, or -1, as on Windows. It is the socket's only until that is destroyed. */
+/** The file descriptor for `writeNow`, or -1 if there is none, as on Windows. It is valid until the socket is destroyed. */
 export function descriptorOf(socket: Duplex): number {
   return (isPlain(socket) ? handleOf(socket)?.fd : undefined) ?? -1;
 }

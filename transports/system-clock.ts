@@ -14,7 +14,7 @@ function deferByMessage(): (task: () => void) => void {
 const MAX_DELAY_MS = 2 ** 31 - 1;
 const origin = performance.timeOrigin;
 
-/** Real time and real chance, in Node and in browsers. */
+/** Real time and real randomness, in Node and in browsers. */
 export const systemClock: Clock = {
   now: () => origin + performance.now(),
   after(delayMs, task) {

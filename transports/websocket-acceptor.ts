@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { type Server, WebSocket, WebSocketServer } from 'ws';
 import { AcceptedConnection } from './accepted-connection.js';
-import type { Connection, ConnectionListener } from './carrier.js';
+import type { Connection, ConnectionListener } from './connection.js';
 import { FrameReader } from './frame-reader.js';
 import { readInPlace } from './raw-socket.js';
 
@@ -11,7 +11,7 @@ const UNSUPPORTED_DATA = 1003;
 const MESSAGE_TOO_BIG = 1009;
 const MAX_CONTROL_FRAMES_PER_SECOND = 100;
 
-/** The library closes at the head of an oversized frame, and says so only when nothing more can be sent. */
+/** `ws` closes on reading the head of an oversized frame, and reports it too late for a reply. This reports it in time. */
 class AcceptedSocket extends WebSocket {
   onOversized: (() => void) | undefined;
   #closeCode: number | undefined;
@@ -25,7 +25,7 @@ class AcceptedSocket extends WebSocket {
   }
 }
 
-/** Pings and pongs are the carrier's own, so no limit of the broker's sees them. A flood is cut off here. */
+/** Pings and pongs never reach the broker, so its rate limits do not count them. A flood is cut off here. */
 function watchControlFrames(webSocket: WebSocket, reader: FrameReader): void {
   let [second, count] = [0, 0];
   const note = (payload: Buffer): void => {

@@ -1,7 +1,8 @@
-// For a browser, bundlers put platform-dial.ts in this file's place, as the `browser` field of package.json tells them to.
+// A node's end of a WebSocket. For a browser, bundlers put platform-dial.ts in this file's place, as the `browser` field of
+// package.json tells them to.
 
 import { messageOf } from '../base/errors.js';
-import type { Dial } from './carrier.js';
+import type { Dial } from './connection.js';
 import { webSocketDialler as platformDialler } from './platform-dial.js';
 
 const CLOSE_TIMEOUT_MS = 1000;

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { settingsFrom } from '../../broker/config/settings.js';
-import { type BackboneSettings, backboneAt } from '../../transports/backbones.js';
+import type { BackboneSettings } from '../../transports/backbone-settings.js';
+import { backboneAt } from '../../transports/open-backbone.js';
 import type { Scope } from '../scope.js';
 
 /** Each hop between a node, a broker and the embedded backbone takes a turn of this process's event loop. */

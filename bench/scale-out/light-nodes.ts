@@ -7,8 +7,8 @@ import type { Sim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
 import type { BrokerPlace } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
-import type { Dial } from '../../transports/carrier.js';
-import { type Courier, MemoryConnection } from '../../transports/memory-connection.js';
+import type { Dial } from '../../transports/connection.js';
+import { type DeliveryScheduler, MemoryConnection } from '../../transports/memory-connection.js';
 
 type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };
 
@@ -26,13 +26,13 @@ export class LightNodes {
   readonly #sim: Simulation;
   readonly #timeline = new Timeline();
   readonly #clock: Clock;
-  readonly #courier: Courier;
+  readonly #scheduler: DeliveryScheduler;
   #failure: Error | undefined;
 
   constructor(sim: Simulation) {
     const [timeline, random] = [this.#timeline, seededRandom(2)];
     this.#sim = sim;
-    this.#courier = { now: () => sim.now, delayMs: () => DELAY_MS, at: (timeMs, run) => timeline.add(timeMs, run) };
+    this.#scheduler = { now: () => sim.now, delayMs: () => DELAY_MS, at: (timeMs, run) => timeline.add(timeMs, run) };
     this.#clock = {
       now: () => sim.now,
       after: (delayMs, run) => timeline.timer(sim.now + delayMs, run),
@@ -45,7 +45,7 @@ export class LightNodes {
   /** It needs time to pass. Unless the node `readsTicks`, its views stay empty and never become ready. */
   async join(broker: number, readsTicks: boolean): Promise<World> {
     const dial: Dial = (listener) => {
-      const [near, far] = MemoryConnection.pair(this.#courier);
+      const [near, far] = MemoryConnection.pair(this.#scheduler);
       near.listener = {
         frame: (frame) => listener.frame(readsTicks || frame[0] !== Down.Tick ? frame : SIGN_OF_LIFE),
         closed: (reason) => listener.closed(reason),

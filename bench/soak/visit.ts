@@ -2,7 +2,7 @@ import type { Master, World } from '../../client-sdk/index.js';
 import { Node } from '../../client-sdk/node.js';
 import { ENGINE_NAMES } from '../../protocol/world/settings.js';
 import { seededRandom } from '../../testing/random.js';
-import type { Connection, Dial } from '../../transports/carrier.js';
+import type { Connection, Dial } from '../../transports/connection.js';
 import { systemClock } from '../../transports/system-clock.js';
 import type { Scope } from '../scope.js';
 

@@ -4,7 +4,7 @@ import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
 import { EarshotError, show } from '../../base/errors.js';
 import { pastLimit } from '../../protocol/limits.js';
-import type { Connection, ConnectionListener } from '../../transports/carrier.js';
+import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { authorityOf, listen } from '../../transports/listen.js';
 import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
 import { withRightOfWay } from '../admin/give-way.js';

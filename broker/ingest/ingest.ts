@@ -1,5 +1,5 @@
 import { every, type Timer } from '../../base/clock.js';
-import type { DeviceListener, DeviceSubscription } from '../../transports/carrier.js';
+import type { DeviceListener, DeviceSubscription } from '../../transports/device-subscription.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import type { PeerBroker } from '../overlay/peer.js';
@@ -162,7 +162,7 @@ export class Ingest {
 
   /** A link that restarts loses what was on it, so its generation counts. */
   #situation(): string {
-    const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.generation]);
+    const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.streamNumber]);
     return JSON.stringify([members, this.#rules.map(({ upSinceMs, term }) => [upSinceMs, term?.incarnation])]);
   }
 

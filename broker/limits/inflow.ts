@@ -3,7 +3,7 @@ import type { Reader } from '../../protocol/codec/bytes.js';
 import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { pastLimit } from '../../protocol/limits.js';
 import { Down, Up } from '../../protocol/messages.js';
-import type { Connection } from '../../transports/carrier.js';
+import type { Connection } from '../../transports/connection.js';
 import type { Edge } from '../sessions/edge.js';
 import { handleMessage } from '../sessions/handlers.js';
 import type { Session } from '../sessions/session.js';

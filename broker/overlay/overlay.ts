@@ -4,7 +4,7 @@ import { Reader } from '../../protocol/codec/bytes.js';
 import { peerHeartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
 import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
-import type { Backbone, OpenBackbone } from '../../transports/carrier.js';
+import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Fanout } from '../state/fanout.js';
@@ -236,7 +236,7 @@ export class Overlay implements PeerHost, RoutingHost {
       if (++peer.quietBeats * periodMs > SILENT_MS) this.#setSilent(peer, true);
       if (peer.quietBeats < silentBeats(settings.graceMs, periodMs)) continue;
       this.#peers.delete(peer.id);
-      this.#nextGeneration = Math.max(this.#nextGeneration, peer.link.generation + 1);
+      this.#nextGeneration = Math.max(this.#nextGeneration, peer.link.streamNumber + 1);
       const { hasDeparted } = peer;
       peer.destroy();
       if (hasDeparted) continue;

@@ -6,7 +6,7 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { type Envelope, readEnvelope, readPeer } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import { eventKind } from '../../protocol/world/topics.js';
-import type { Backbone } from '../../transports/carrier.js';
+import type { Backbone } from '../../transports/backbone.js';
 import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
@@ -99,7 +99,7 @@ export class PeerBroker implements Ticked, Polled {
     this.#send = new CoalescedTask(clock, () => this.flush());
     this.link = new Link({
       clock,
-      generation,
+      streamNumber: generation,
       header: packetHeader(PacketType.Link, context.id).copy(),
       maxPacketBytes: backbone.maxPacketBytes,
       windowBytes: settings.limits.linkWindowBytes,

@@ -4,7 +4,7 @@ import { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { type Hello, readHello } from '../../protocol/hello.js';
 import { pastLimit } from '../../protocol/limits.js';
-import type { Connection, ConnectionListener } from '../../transports/carrier.js';
+import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { Lease } from '../access/lease.js';
 import type { Pass, Verdict, Verifier } from '../access/verifier.js';
 import { digest } from '../digest.js';

@@ -8,7 +8,7 @@ import type { Envelope, Peer } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { eventKind } from '../../protocol/world/topics.js';
 import { wireLimits } from '../../protocol/world/wire-limits.js';
-import type { Connection, ConnectionListener } from '../../transports/carrier.js';
+import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { Kicks } from '../access/kicks.js';
 import { Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';

@@ -5,7 +5,7 @@ import { checkLimit, type Limits, pastLimit } from '../../protocol/limits.js';
 import { Down, type Welcome } from '../../protocol/messages.js';
 import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
 import { FrameWriter, type LeaveReason } from '../../protocol/pubsub/records.js';
-import type { Connection } from '../../transports/carrier.js';
+import type { Connection } from '../../transports/connection.js';
 import { Guard } from '../access/guard.js';
 import type { Lease } from '../access/lease.js';
 import type { Pass } from '../access/verifier.js';

@@ -1,5 +1,5 @@
 import { heartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
-import type { Connection } from '../../transports/carrier.js';
+import type { Connection } from '../../transports/connection.js';
 import type { Settings } from '../config/settings.js';
 
 /** A node is stuck after this long, or `graceMs` if that is more, with a congested connection of which it reads nothing. */

@@ -1,6 +1,6 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
-import type { Connection, ConnectionListener, Dial } from '../../transports/carrier.js';
+import type { Connection, ConnectionListener, Dial } from '../../transports/connection.js';
 
 /** A broker that has not taken the connection in this time no longer keeps the next from being tried. */
 const HEAD_START_MS = 500;

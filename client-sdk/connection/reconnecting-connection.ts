@@ -9,7 +9,7 @@ import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { Down, SECRET_BYTES, Up, type Welcome } from '../../protocol/messages.js';
-import type { Connection, ConnectionListener, Dial } from '../../transports/carrier.js';
+import type { Connection, ConnectionListener, Dial } from '../../transports/connection.js';
 import { Dialler } from './dialler.js';
 import { fetchToken, type Token } from './token.js';
 

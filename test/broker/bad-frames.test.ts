@@ -8,7 +8,7 @@ import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { Down, PROTOCOL_VERSION, Up } from '../../protocol/messages.js';
 import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
 import { seededRandom } from '../../testing/random.js';
-import type { Dial } from '../../transports/carrier.js';
+import type { Dial } from '../../transports/connection.js';
 import { digest } from '../../transports/digest.js';
 import { systemClock } from '../../transports/system-clock.js';
 import { webSocketDialler } from '../../transports/websocket-dial.js';

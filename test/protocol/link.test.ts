@@ -18,7 +18,7 @@ function linked({ seed = 1, loss = 0, repeat = 0, jitterMs = 0, maxPacketBytes =
         header: new Uint8Array(0),
         maxPacketBytes,
         windowBytes,
-        generation: 0,
+        streamNumber: 0,
         transmit(packet, isRepeat) {
           carrier.packets++;
           carrier.repeats += Number(isRepeat);

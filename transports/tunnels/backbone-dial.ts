@@ -1,9 +1,11 @@
+// Lets a node, usually a game server, reach its broker through the backbone instead of a WebSocket.
 import type { Clock } from '../../base/clock.js';
-import type { Dial, OpenBackbone } from '../carrier.js';
+import type { OpenBackbone } from '../backbone.js';
+import type { Dial } from '../connection.js';
 import { digest } from '../digest.js';
-import { Attempt } from './attempt.js';
+import type { LastBroker } from './broker-chooser.js';
+import { NodeTunnel } from './node-tunnel.js';
 import { readTunnelPacket } from './packets.js';
-import type { Favourite } from './search.js';
 
 export interface BackboneDial {
   /** Connects to the broker that it reached last, or if that is gone, to another. */
@@ -12,22 +14,22 @@ export interface BackboneDial {
   close(): Promise<void>;
 }
 
-/** Only the first search is short, so that a wrong cluster name is soon told. */
-const FIRST_PATIENCE_MS = 2000;
+/** Only the first search is short, so that a wrong cluster name is soon reported. */
+const FIRST_SEARCH_TIMEOUT_MS = 2000;
 
 /** Joins a backbone as one node. */
 export async function backboneDial(open: OpenBackbone, cluster: string, clock: Clock): Promise<BackboneDial> {
   const id = digest(clock.randomBytes(16));
-  /** Two at most: a node that is sent away keeps its connection until it has another. */
-  const attempts = new Map<number, Attempt>();
-  let favourite: Favourite | undefined;
+  /** Two at most: a node that its broker redirects keeps its connection until it has another. */
+  const tunnels = new Map<number, NodeTunnel>();
+  let lastBroker: LastBroker | undefined;
   let nextNumber = 1;
   let closing: Promise<void> | undefined;
 
   function receive(bytes: Uint8Array): void {
     const packet = readTunnelPacket(bytes);
     try {
-      if (packet) attempts.get(packet.line)?.take(packet);
+      if (packet) tunnels.get(packet.tunnelNumber)?.take(packet);
     } catch {
       // A damaged packet is as good as a lost one.
     }
@@ -36,32 +38,32 @@ export async function backboneDial(open: OpenBackbone, cluster: string, clock: C
 
   const dial: Dial = (listener) => {
     const number = nextNumber++;
-    const attempt: Attempt = new Attempt(
+    const tunnel: NodeTunnel = new NodeTunnel(
       { id, clock, backbone },
       {
         number,
-        favourite: [...attempts.values()].some((each) => each.favourite) ? undefined : favourite,
-        patienceMs: favourite ? Number.POSITIVE_INFINITY : FIRST_PATIENCE_MS,
+        lastBroker: [...tunnels.values()].some((each) => each.lastBroker) ? undefined : lastBroker,
+        timeoutMs: lastBroker ? Number.POSITIVE_INFINITY : FIRST_SEARCH_TIMEOUT_MS,
         listener: {
           opened() {
-            favourite = attempt.favourite;
+            lastBroker = tunnel.lastBroker;
             listener.opened();
           },
           frame: (frame) => listener.frame(frame),
           closed(reason) {
-            attempts.delete(number);
+            tunnels.delete(number);
             listener.closed(reason);
           },
         },
       },
     );
-    attempts.set(number, attempt);
-    return attempt;
+    tunnels.set(number, tunnel);
+    return tunnel;
   };
   return {
     dial,
     close() {
-      for (const attempt of attempts.values()) attempt.abort();
+      for (const tunnel of tunnels.values()) tunnel.abort();
       closing ??= backbone.close();
       return closing;
     },

@@ -1,32 +1,33 @@
+// The packets of a tunnel. Each starts with the protocol's version, its type, its sender's id and the tunnel's number.
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 
-/** Packets between a node and brokers on a backbone. Lower types are those among brokers. */
+/** Packets between a node and brokers on a backbone. The types below these are those that brokers send one another. */
 export const TunnelOp = { Seek: 16, Offer: 17, Call: 18, Ping: 19, Answer: 20, Data: 21, HangUp: 22 } as const;
 
 export interface TunnelPacket {
   readonly op: number;
   readonly from: string;
   /** The node numbers its attempts to connect, so that no packet of one is taken for another's. */
-  readonly line: number;
-  /** At the rest of the packet. */
+  readonly tunnelNumber: number;
+  /** Positioned at what follows the head. */
   readonly reader: Reader;
 }
 
-export function tunnelPacket(op: number, from: string, line: number): Writer {
-  return new Writer(48).uint(PROTOCOL_VERSION).byte(op).text(from).uint(line);
+export function tunnelPacket(op: number, from: string, tunnelNumber: number): Writer {
+  return new Writer(48).uint(PROTOCOL_VERSION).byte(op).text(from).uint(tunnelNumber);
 }
 
-/** Gives nothing for any other packet. The version is passed over: it is for the node's hello to settle. */
+/** Returns undefined for a packet that is not a tunnel's. The version is skipped, since the node's hello settles that. */
 export function readTunnelPacket(packet: Uint8Array): TunnelPacket | undefined {
   try {
     const reader = new Reader(packet);
     reader.uint();
     const op = reader.byte();
     if (op < TunnelOp.Seek || op > TunnelOp.HangUp) return undefined;
-    const [from, line] = [reader.text(), reader.uint()];
-    // Answers go to a subject that is made from it.
-    return /^[\w-]{1,64}$/.test(from) ? { op, from, line, reader } : undefined;
+    const [from, tunnelNumber] = [reader.text(), reader.uint()];
+    // Replies go to a subject that is made from the sender's id, so that must be safe in one.
+    return /^[\w-]{1,64}$/.test(from) ? { op, from, tunnelNumber, reader } : undefined;
   } catch {
     return undefined;
   }

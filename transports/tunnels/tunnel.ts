@@ -1,11 +1,12 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { messageOf } from '../../base/errors.js';
-import type { Backbone, Connection, ConnectionListener } from '../carrier.js';
+import type { Backbone } from '../backbone.js';
+import type { Connection, ConnectionListener } from '../connection.js';
 import { Link } from '../link.js';
 import { TunnelOp, type TunnelPacket, tunnelPacket } from './packets.js';
 
-/** A place on a backbone. */
-export interface Station {
+/** A node or a broker as the backbone knows it: its id, and its means to send. */
+export interface BackboneEndpoint {
   readonly id: string;
   readonly clock: Clock;
   readonly backbone: Backbone;
@@ -20,7 +21,10 @@ export interface TunnelOptions {
 
 const CLOSE_TIMEOUT_MS = 1000;
 
-/** One end of a connection over a backbone: a link that ends where one between brokers would start afresh. */
+/**
+ * One end of a tunnel: a node's connection to its broker, carried by a link over the backbone. Where a link between
+ * brokers would restart, a tunnel closes.
+ */
 export class Tunnel implements Connection {
   readonly isTrusted = true;
   readonly to: string;
@@ -28,19 +32,19 @@ export class Tunnel implements Connection {
   listener: ConnectionListener | undefined;
   bytesRead = 0;
   isOver = false;
-  readonly #station: Station;
+  readonly #endpoint: BackboneEndpoint;
   readonly #link: Link;
   #closing: Timer | undefined;
 
-  constructor(station: Station, { to, number, windowBytes, maxFrameBytes }: TunnelOptions) {
-    const { id, clock, backbone } = station;
-    this.#station = station;
+  constructor(endpoint: BackboneEndpoint, { to, number, windowBytes, maxFrameBytes }: TunnelOptions) {
+    const { id, clock, backbone } = endpoint;
+    this.#endpoint = endpoint;
     this.to = to;
     this.number = number;
     this.#link = new Link({
       clock,
       windowBytes,
-      generation: 0,
+      streamNumber: 0,
       header: tunnelPacket(TunnelOp.Data, id, number).copy(),
       maxPacketBytes: backbone.maxPacketBytes,
       maxMessageBytes: maxFrameBytes,
@@ -60,9 +64,9 @@ export class Tunnel implements Connection {
     return frame.length;
   }
 
-  /** Sends a packet that is only a head. */
+  /** Sends a packet that has a type and no content. */
   signal(op: number): void {
-    const { id, backbone } = this.#station;
+    const { id, backbone } = this.#endpoint;
     backbone.send(this.to, tunnelPacket(op, id, this.number).copy());
   }
 
@@ -81,7 +85,7 @@ export class Tunnel implements Connection {
 
   close(): void {
     if (this.bufferedBytes === 0) this.abort();
-    else this.#closing ??= this.#station.clock.after(CLOSE_TIMEOUT_MS, () => this.abort());
+    else this.#closing ??= this.#endpoint.clock.after(CLOSE_TIMEOUT_MS, () => this.abort());
   }
 
   /** The other end is told once. Should that be lost, a node finds out by its next ping, and a broker by silence. */
@@ -95,6 +99,6 @@ export class Tunnel implements Connection {
     this.isOver = true;
     this.#closing?.cancel();
     this.#link.close();
-    this.#station.clock.defer(() => this.listener?.closed(reason));
+    this.#endpoint.clock.defer(() => this.listener?.closed(reason));
   }
 }

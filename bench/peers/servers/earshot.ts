@@ -1,7 +1,7 @@
 // A broker with its defaults, but for the tick and the precision of the load; and nodes of the SDK, over the light socket.
 import type { Replica } from '../../../client-sdk/index.js';
 import { Down } from '../../../protocol/messages.js';
-import type { Dial } from '../../../transports/carrier.js';
+import type { Dial } from '../../../transports/connection.js';
 import { systemClock } from '../../../transports/system-clock.js';
 import { RANGE, SCALE, STEP_MS, worldSide } from '../../loads/load.js';
 import type { Joined } from '../../nodes.js';

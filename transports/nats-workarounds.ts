@@ -1,30 +1,31 @@
-// Mends how the NATS client treats its servers. This leans on its insides, which is why its version is pinned.
+// Works round faults in how the NATS client treats its servers. This uses its internals, which is why its version is pinned.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import type { NatsConnection } from '@nats-io/transport-node';
 
-interface Insides {
+interface Internals {
   readonly options: { reconnect: boolean };
   readonly transport: { readonly socket?: Socket };
   readonly servers: { next(): unknown; getCurrentServer(): unknown; selectServer(): unknown };
 }
 
-const insidesOf = (connection: NatsConnection): Insides => (connection as unknown as { protocol: Insides }).protocol;
+const internalsOf = (connection: NatsConnection): Internals =>
+  (connection as unknown as { protocol: Internals }).protocol;
 
 export function socketOf(connection: NatsConnection): Socket | undefined {
-  return insidesOf(connection).transport.socket;
+  return internalsOf(connection).transport.socket;
 }
 
-/** While it may reconnect, the client waits out its timeout on a server that has hung up, and forgets why that did. */
+/** While it may reconnect, the client waits out its timeout on a server that has hung up, and loses the reason. So it may only once it has connected. */
 export function reconnectFromNowOn(connection: NatsConnection): void {
-  insidesOf(connection).options.reconnect = true;
+  internalsOf(connection).options.reconnect = true;
 }
 
 /** The client would try first the server that it has just given up, and wait out its timeout on one that is frozen. */
 export function preferOtherServers(connection: NatsConnection): void {
-  const { servers } = insidesOf(connection);
+  const { servers } = internalsOf(connection);
   if (servers.next() === servers.getCurrentServer()) servers.selectServer();
 }
 

@@ -1,3 +1,4 @@
+// Works round a slow leak of memory in the MQTT libraries.
 import mqttPacket from 'mqtt-packet';
 
 /** The library keeps the encoding of each packet length below this. */
@@ -8,7 +9,7 @@ let isFilled = false;
 
 /**
  * mqtt-packet, which the client and aedes share, cuts each of those encodings from Node's pool of buffers when it first
- * meets the length, and so keeps a whole 8 KiB slab alive. Over days that comes to 128 MiB. Made together, they share slabs.
+ * meets the length, and so keeps a whole 8 KiB slab alive. Over days that comes to 128 MiB. Made all at once, as here, they share slabs.
  */
 export function fillLengthCache(): void {
   if (isFilled) return;

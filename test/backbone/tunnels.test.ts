@@ -3,7 +3,7 @@ import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerContext } from '../../broker/context.js';
 import { Gateway } from '../../broker/gateway.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
-import type { Connection } from '../../transports/carrier.js';
+import type { Connection } from '../../transports/connection.js';
 import { digest } from '../../transports/digest.js';
 import { MemoryBackbone } from '../../transports/memory-backbone.js';
 import { backboneDial } from '../../transports/tunnels/backbone-dial.js';
@@ -96,8 +96,8 @@ test('a node that dies leaves nothing at its broker', async () => {
 async function bareLine() {
   const { clock, pass, timers } = virtualTime();
   const settings = settingsFrom({ limits: { linkWindowBytes: 100_000 } });
-  const courier = { now: () => clock.now(), delayMs: () => 1, at: (ms, task) => clock.after(ms - clock.now(), task) };
-  const backbone = new MemoryBackbone(courier, () => false);
+  const scheduler = { now: () => clock.now(), delayMs: () => 1, at: (ms, task) => clock.after(ms - clock.now(), task) };
+  const backbone = new MemoryBackbone(scheduler, () => false);
   const client = (brokerId: string) => ({ cluster: digest('c'), brokerId, receive() {}, status() {} });
   const [accepted, log]: [Connection[], unknown[]] = [[], []];
   const listener = (name: string) => ({
@@ -115,7 +115,7 @@ async function bareLine() {
   return { near, accepted, log, pass, timers, gateway, settings, stranger: backbone.open(client('stranger')) };
 }
 
-test('a line is trusted, and closes after what was sent, leaving no timer', async () => {
+test('a tunnel is trusted, and closes after what was sent, leaving no timer', async () => {
   const { accepted, log, pass, timers, gateway } = await bareLine();
   expect(accepted.map(({ isTrusted }) => isTrusted)).toEqual([true]);
   accepted[0].send(new Uint8Array(90_000));
@@ -124,7 +124,7 @@ test('a line is trusted, and closes after what was sent, leaving no timer', asyn
   expect([log, gateway.size, timers()]).toEqual([['node got 90000', 'broker closed', 'node closed'], 0, 0]);
 });
 
-test('a line ends at a frame past the limit, and when its window is full', async () => {
+test('a tunnel ends at a frame past the limit, and when its window is full', async () => {
   const first = await bareLine();
   const most = first.settings.limits.maxFrameBytes;
   for (const bytes of [most, most + 1, 1]) first.near.send(new Uint8Array(bytes));
@@ -138,7 +138,7 @@ test('a line ends at a frame past the limit, and when its window is full', async
   expect(second.log.filter((line: string) => line.endsWith('closed'))).toEqual(['broker closed', 'node closed']);
 });
 
-test("damaged packets end only their sender's line", async () => {
+test("damaged packets end only their sender's tunnel", async () => {
   const { near, log, pass, stranger } = await bareLine();
   stranger.send('broker', Uint8Array.of(2, TunnelOp.Call, 200));
   stranger.send('broker', tunnelPacket(TunnelOp.Call, 'no subject >', 1).copy());
