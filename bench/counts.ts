@@ -1,5 +1,5 @@
 import type { BrokerStats } from '../broker/index.js';
-import type { EngineName } from '../protocol/world/settings.js';
+import type { EngineName } from '../engines/registry.js';
 import type { Cell } from './table.js';
 
 /** What experiments count, over all brokers. `docs/cli.md` says what each means. */

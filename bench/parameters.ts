@@ -1,6 +1,6 @@
 import { unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
-import { ENGINE_NAMES, type EngineName } from '../protocol/world/settings.js';
+import { ENGINE_NAMES, type EngineName } from '../engines/registry.js';
 
 /** A setting that a flag gives. Its key in a record of parameters names the flag: `logLevel` is `--log-level`. */
 export interface Parameter<T> {

@@ -22,7 +22,7 @@ export interface MapOptions {
   readonly maxTileSize?: number;
 }
 
-const DEFAULT_TILE_CELLS = 16;
+export const DEFAULT_TILE_CELLS = 16;
 /** Tiles any smaller would be only a few steps of the mesh across. */
 const MIN_TILE_CELLS = 0.1;
 

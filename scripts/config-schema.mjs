@@ -3,6 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
 import { optionsSchema } from '../dist/broker/config/schema.js';
+import { ENGINE_NAMES } from '../dist/engines/registry.js';
 
 const COMMENTED = [
   'broker/config/options.ts',
@@ -17,6 +18,7 @@ const VARIABLE = { type: 'string', pattern: '\\$\\{[A-Za-z_]' };
 /** By key, what a file may have where the broker's schema checks with code, or takes several forms. Elsewhere that is text. */
 const FORMS = {
   adminPort: () => ({ anyOf: [{ type: 'integer', minimum: 0, maximum: 65535 }, { enum: ['auto', false] }, VARIABLE] }),
+  engine: () => ({ anyOf: [{ type: 'string', enum: ENGINE_NAMES }, VARIABLE] }),
   map: () => ({ type: ['string', 'object', 'null'] }),
   transport: (section) => ({ anyOf: [TEXT, TEXTS, section] }),
   url: () => ({ anyOf: [TEXT, TEXTS] }),

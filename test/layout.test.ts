@@ -22,15 +22,6 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
 };
 
-/** These wire a broker together, host a service of an engine in it, or read the engines' messages for it. */
-const WIRING = [
-  'broker/start-broker.ts',
-  'broker/core.ts',
-  'broker/worlds/interest-manager.ts',
-  'broker/worlds/request-ground.ts',
-  'broker/access/engine-messages.ts',
-];
-
 const read = (file: string): string => readFileSync(new URL(file, root), 'utf8');
 
 function sourcesIn(folder: string): string[] {
@@ -59,8 +50,8 @@ describe('the layout', () => {
     '%s imports only the folders below it',
     (folder) => {
       const edges = sourcesIn(folder).flatMap((file) => importsOf(file).files.map((target) => ({ file, target })));
-      const breaches = edges.filter(({ file, target }) => {
-        const allowed = [folder, ...MAY_IMPORT[folder], ...(WIRING.includes(file) ? ['client-sdk', 'engines'] : [])];
+      const breaches = edges.filter(({ target }) => {
+        const allowed = [folder, ...MAY_IMPORT[folder]];
         return target !== 'package.json' && !allowed.includes(target.split('/')[0]);
       });
       expect(edges.length).toBeGreaterThan(0);

@@ -1,5 +1,5 @@
 import { invalid } from '../../base/arguments.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { webSocketDialler } from '../../transports/websocket-dial.js';
 import { parameter, positive, whole } from '../parameters.js';
 import { startProcessCluster } from '../processes/process-cluster.js';

@@ -1,5 +1,5 @@
 import type { WorldOptions } from '../../broker/config/options.js';
-import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import { wallsCharts } from '../charts/walls.js';
 import { Durations } from '../loads/durations.js';
 import { type Ground, groundOf, RANGE_CELLS } from '../loads/ground.js';

@@ -1,4 +1,4 @@
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { counted, figure } from '../table.js';
 import { type Finding, finding, isAbout } from './findings.js';
 import type { FlockRun, Variant } from './flock-run.js';

@@ -1,4 +1,4 @@
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { type Counts, totalOf } from '../counts.js';
 import type { Scope } from '../scope.js';
 import { A, B, Flocker, PHASES } from './flock-script.js';

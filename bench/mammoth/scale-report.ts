@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, countCells } from '../counts.js';
 import { counted, figure, table } from '../table.js';
 import type { ScaleRun } from './scale-run.js';

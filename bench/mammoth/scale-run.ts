@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import type { Counts } from '../counts.js';
 import { Nodes } from '../nodes.js';
 import { type Metered, meter } from '../processes/meter.js';

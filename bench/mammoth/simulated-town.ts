@@ -1,7 +1,7 @@
 import { EarshotError } from '../../base/errors.js';
 import type { Replica, World } from '../../client-sdk/index.js';
+import type { EngineName } from '../../engines/registry.js';
 import { mapFromPolygons, type PolygonMap } from '../../maps/prepare.js';
-import type { EngineName } from '../../protocol/world/settings.js';
 import { createSim, type Sim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
 import { type Counts, countsBetween, countsOf } from '../counts.js';

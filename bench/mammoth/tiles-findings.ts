@@ -1,4 +1,4 @@
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import type { Counts } from '../counts.js';
 import { figure } from '../table.js';
 import { type Finding, finding, isAbout } from './findings.js';

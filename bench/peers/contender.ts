@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import type { BackboneName } from '../chaos/site.js';
 import type { Load } from '../loads/load.js';
 import type { Pose } from '../loads/walker.js';

@@ -1,5 +1,6 @@
 import type { Node } from '../../client-sdk/index.js';
-import type { EngineName, PlacementName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
+import type { PlacementName } from '../../protocol/world/settings.js';
 import { createSim, type Sim } from '../../testing/index.js';
 import type { Scope } from '../scope.js';
 import { type Act, type Actor, type Script, STEP_MS } from './script.js';

@@ -1,4 +1,4 @@
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { type Counts, countsBetween, countsOf } from '../counts.js';
 import type { Nodes } from '../nodes.js';
 import type { Scope } from '../scope.js';

@@ -1,5 +1,4 @@
 import { show } from '../../base/errors.js';
-import type { EngineName } from '../../protocol/world/settings.js';
 import { type Backbone, describeBackbone } from '../cluster.js';
 import { counted, figure, table } from '../table.js';
 import type { Trace } from '../traces/types.js';
@@ -12,7 +11,7 @@ export interface ReplayReport extends Readonly<Tally['counts']>, Pick<Trace, 'ro
   frames: number;
   brokers: number;
   backbone: Backbone | null;
-  engine: EngineName;
+  engine: string;
   tickMs: number;
   range: number;
   precision: number;

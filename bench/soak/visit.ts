@@ -1,6 +1,6 @@
 import type { Master, World } from '../../client-sdk/index.js';
 import { Node } from '../../client-sdk/node.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { seededRandom } from '../../testing/random.js';
 import type { Connection, Dial } from '../../transports/connection.js';
 import { systemClock } from '../../transports/system-clock.js';

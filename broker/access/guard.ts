@@ -73,14 +73,14 @@ export class Guard {
   }
 
   /**
-   * Under the object engine a master sends a viewer whatever properties it asks for. This cuts a reply down to those that
+   * Under some engines a master sends a viewer whatever properties it asks for. This cuts a reply down to those that
    * its views are granted at this moment, or drops it, and then the view asks again.
    */
   #censor(envelope: Uint8Array): Uint8Array | undefined {
     const event = readEnvelope(new Reader(envelope), NO_LIMITS);
     const place = this.permit.onChannel(event.topic);
     if (typeof place === 'string') return undefined;
-    if (place.permit.host || place.permit.engine !== 'object') return envelope;
+    if (place.permit.host || !place.permit.rules.censorsReplies) return envelope;
     const row = event.after && this.#edge.context.table.find(event.after.topic, event.after.key);
     const watches = row ? this.#session.feed.showing(row) : [];
     const askers = watches.filter(({ area }) => isReplyFor(event, area.spec.confinement?.askedProps));

@@ -1,6 +1,6 @@
 import { show } from '../../base/errors.js';
-import type { WorldSettings } from '../../protocol/world/settings.js';
 import type { Settings } from '../config/settings.js';
+import { ENGINES_THAT_ENFORCE_VIEWS, type EngineRules } from '../worlds/engine-rules.js';
 import { fits, type Rights, type ViewRight, type WorldRights } from './grants.js';
 
 /** Why something is not granted, in words for the node's programmer. */
@@ -14,8 +14,10 @@ export interface Channel {
 }
 
 /** What a node may do in one world. */
-export interface WorldPermit extends WorldRights, Pick<WorldSettings, 'engine' | 'precision'> {
+export interface WorldPermit extends WorldRights {
   readonly name: string;
+  readonly precision: number;
+  readonly rules: EngineRules;
 }
 
 const EVERYTHING: WorldRights = { spawn: [], views: [], call: [], broadcast: [], host: true };
@@ -35,11 +37,6 @@ export function needsHost(what: string, world: string): Denial {
 
 function isUnbounded({ follow, maxRange, where, props }: ViewRight): boolean {
   return follow === undefined && maxRange === undefined && where.length === 0 && props === undefined;
-}
-
-/** Under these engines a node picks its own ground, and asks masters for whatever lies there. */
-export function trustsViewers(engine: string): boolean {
-  return engine === 'tile' || engine === 'area';
 }
 
 /** One node's rights, as they bear on the worlds of this cluster. */
@@ -64,7 +61,7 @@ export class Permit {
   /** A world's own name counts before any pattern, and a longer pattern before a shorter. */
   #judgeWorld(name: string): WorldPermit | Denial {
     const { admin, worlds } = this.rights;
-    const { engine, precision } = (this.#settings.worlds.get(name) ?? this.#settings.world).settings;
+    const { rules, settings } = this.#settings.worlds.get(name) ?? this.#settings.world;
     let best: string | undefined;
     for (const pattern of worlds.keys()) {
       if (fits(pattern, name) && best !== name && (pattern === name || pattern.length > (best?.length ?? 0)))
@@ -72,11 +69,11 @@ export class Permit {
     }
     const rights = admin ? EVERYTHING : worlds.get(best as string);
     if (!rights) return notGranted(`the world ${show(name)}`);
-    if (trustsViewers(engine) && !rights.host && rights.views.length > 0 && !rights.views.some(isUnbounded)) {
-      const remedy = 'grant views: [{}], or use the cached or object engine';
-      return `the ${engine} engine of the world ${show(name)} cannot enforce the token's views; ${remedy}`;
+    if (!rules.enforcesViews && !rights.host && rights.views.length > 0 && !rights.views.some(isUnbounded)) {
+      const remedy = `grant views: [{}], or use the ${ENGINES_THAT_ENFORCE_VIEWS.join(' or ')} engine`;
+      return `the ${rules.name} engine of the world ${show(name)} cannot enforce the token's views; ${remedy}`;
     }
-    return { ...rights, name, engine, precision };
+    return { ...rights, name, rules, precision: settings.precision };
   }
 
   /** The world that an engine's topic belongs to. */

@@ -6,7 +6,7 @@ import { worldTopic } from '../../protocol/world/topics.js';
 import { broadcastName, ID, readCall, TYPE } from './engine-messages.js';
 import { fits } from './grants.js';
 import { HOSTS_ATTRS, type Holdings } from './holdings.js';
-import { type Denial, needsHost, notGranted, type Permit, trustsViewers, type WorldPermit } from './permit.js';
+import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
 
 /** With no denial, the node is not told: an engine sent the event by itself, and its view or object has the error. */
 export interface Rejection {
@@ -36,7 +36,7 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
   if (role === 'call' && isDirect) return judgeCall(world, event);
   if (role === 'objects' && !isDirect) return judgeBroadcast(world, event);
   if (role !== 'request' && role !== 'reply') return { denial: needsHost(`publishing on ${show(topic)}`, world.name) };
-  const isInUse = trustsViewers(world.engine) || (isDirect && world.engine === 'object');
+  const isInUse = isDirect ? world.rules.hasDirectRequests : world.rules.hasWorldRequests;
   const isGranted = role === 'request' ? world.views.length > 0 : isOwnReply(world, holdings, event, isDirect);
   return isInUse && isGranted ? undefined : QUIETLY;
 }

@@ -3,7 +3,7 @@ import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { ConfinedSpec, Confinement } from '../state/confinement.js';
 import { fits } from './grants.js';
-import { channelOf, type Denial, needsHost, notGranted, type Permit, trustsViewers } from './permit.js';
+import { channelOf, type Denial, needsHost, notGranted, type Permit } from './permit.js';
 import { anyOf, confineView, followable } from './views.js';
 
 type Hearing = Pick<Confinement, 'allows'>;
@@ -21,7 +21,7 @@ export function judgeSubscription(permit: Permit, topic: string): Hearing | Deni
   const { role, node, permit: world } = place;
   const isAboutBodies = role === 'request' || role === 'reply';
   if (node !== undefined && (isAboutBodies || role === 'call')) return ALL;
-  if (!isAboutBodies || !trustsViewers(world.engine)) return needsHost(`hearing ${show(topic)}`, world.name);
+  if (!isAboutBodies || !world.rules.hasWorldRequests) return needsHost(`hearing ${show(topic)}`, world.name);
   return (role === 'request' ? world.spawn : world.views).length > 0 ? ALL : undefined;
 }
 

@@ -7,7 +7,7 @@ import { Units } from '../../protocol/world/units.js';
 import type { ConfinedSpec, Confinement } from '../state/confinement.js';
 import { AXES, onObjects } from './engine-messages.js';
 import { fits, type ViewRight } from './grants.js';
-import { type Denial, notGranted, trustsViewers, type WorldPermit } from './permit.js';
+import { type Denial, notGranted, type WorldPermit } from './permit.js';
 
 type Test = (attrs: AttrSource) => boolean;
 
@@ -27,7 +27,7 @@ export function confineView(spec: WatchSpec, world: WorldPermit, nodeId: string)
   const { topic, filter, axes, follow, range, margin = 0, isCircle, hears, maxItems, pace } = spec;
   const inWorld = `in the world ${show(world.name)}`;
   if (world.views.length === 0) return notGranted(`views ${inWorld}`);
-  if (trustsViewers(world.engine)) return spec;
+  if (!world.rules.enforcesViews) return spec;
   // Walls and interest rules act only on a watch that looks from somewhere.
   if (range === undefined || axes?.[0] !== AXES[0] || axes[1] !== AXES[1])
     return notGranted(`a watch ${inWorld} that is not a view`);

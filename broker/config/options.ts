@@ -1,6 +1,8 @@
 import type { Server } from 'node:http';
+import type { EngineDefinition } from '../../engines/definition.js';
+import type { EngineName } from '../../engines/registry.js';
 import type { PolygonMap } from '../../maps/prepare.js';
-import type { EngineName, PlacementName } from '../../protocol/world/settings.js';
+import type { PlacementName } from '../../protocol/world/settings.js';
 import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import type { LimitOptions } from './limits.js';
@@ -8,8 +10,8 @@ import type { LimitOptions } from './limits.js';
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
 export interface WorldOptions {
-  /** Default `cached`. */
-  engine?: EngineName;
+  /** A built-in engine's name, or a definition. In a config file, a name or the path of a module. Default `cached`. */
+  engine?: EngineName | EngineDefinition;
   /** Replicas get positions rounded to a multiple of this. Default 0.01. */
   precision?: number;
   /** A Moving AI map, a Tiled map or a JSON file of polygons; or the polygons themselves. In `worlds`, `null` is none. */
@@ -18,7 +20,7 @@ export interface WorldOptions {
   walls?: readonly string[];
   /** The longest edge of a map's tiles, by default 16 cells; on open ground their side, by default 2,048 times `precision`. */
   maxTileSize?: number;
-  /** For the `object` engine: a rule that can hide objects which are in range and in sight. */
+  /** A rule that can hide objects which are in range and in sight. Of the built-in engines, only `object` takes one. */
   interest?: InterestRule;
   /** How hosts share out their objects. Default `static`: a master stays where it is until it is transferred. */
   placement?: PlacementName;

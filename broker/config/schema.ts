@@ -2,9 +2,11 @@ import { Server } from 'node:net';
 import { z } from 'zod';
 import { isPlainObject, unknownName } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
+import type { EngineDefinition } from '../../engines/definition.js';
+import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import type { PolygonMap } from '../../maps/prepare.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
-import { ENGINE_NAMES, PLACEMENT_NAMES } from '../../protocol/world/settings.js';
+import { PLACEMENT_NAMES } from '../../protocol/world/settings.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
 import { withoutCredentials } from '../../transports/urls.js';
 import { isNetwork } from '../http/addresses.js';
@@ -14,8 +16,6 @@ import type { RoutingSettings } from '../overlay/routing.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
 import { SERVER_LIMITS } from './limits.js';
 import { LOG_LEVELS } from './options.js';
-
-/** Ends the message for an option that is designed but not built. */
 
 type Expectation = { error: (issue: { input?: unknown }) => string };
 
@@ -78,8 +78,19 @@ const ingest = z.array(
 
 const positive = z.number(expected('a number above 0')).positive(expected('a number above 0'));
 
+/** A definition is left to `WorldEngines`, whose errors name the part of it that is wrong. */
+const engine = z.custom<EngineName | EngineDefinition>(
+  (value) => (isPlainObject(value) && 'create' in value) || ENGINE_NAMES.includes(value as EngineName),
+  {
+    error: ({ input }) =>
+      typeof input === 'string'
+        ? unknownName(input, ENGINE_NAMES)
+        : `expected one of ${ENGINE_NAMES.join(', ')}, or an object with name, traits and create, got ${show(input)}`,
+  },
+);
+
 const world = section({
-  engine: choice(ENGINE_NAMES).optional(),
+  engine: engine.optional(),
   precision: positive.optional(),
   // The polygons themselves are checked by their reader, as those of a file are.
   map: z

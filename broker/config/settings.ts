@@ -9,6 +9,7 @@ import { backboneSettings } from '../../transports/backbone-settings.js';
 import { isLoopback } from '../http/addresses.js';
 import { type Rule, rulesFrom } from '../ingest/rules.js';
 import type { RoutingSettings } from '../overlay/routing.js';
+import { WorldEngines } from './engine-option.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
 import type { AuthOptions, BrokerOptions, DynFilterOptions } from './options.js';
@@ -37,6 +38,8 @@ export interface Settings
   readonly worlds: ReadonlyMap<string, WorldSetup>;
   /** What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so it has one form. */
   readonly shared: Pick<Welcome, 'world' | 'worlds'>;
+  /** By name, the traits of the engines that are not built in. Peers must agree on these too. */
+  readonly pluginTraits: ReadonlyMap<string, object>;
 }
 
 function refuse(message: string): never {
@@ -82,8 +85,11 @@ export function settingsFrom(options: unknown): Settings {
     backboneSettings(data.transport.urls, data.transport, (key, problem) =>
       invalid(key ? `transport.${key}` : 'transport', problem, 'invalid-config'),
     );
-  const world = setUpWorld(data.world, 'world');
-  const worlds = new Map([...data.worlds].map(([name, given]) => [name, setUpWorld(given, `worlds.${name}`, world)]));
+  const engines = new WorldEngines();
+  const world = setUpWorld(data.world, 'world', engines);
+  const worlds = new Map(
+    [...data.worlds].map(([name, given]) => [name, setUpWorld(given, `worlds.${name}`, engines, world)]),
+  );
   const differing = [...worlds]
     .map(([name, { settings }]) => [name, settings] as const)
     .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world.settings))
@@ -111,5 +117,6 @@ export function settingsFrom(options: unknown): Settings {
     world,
     worlds,
     shared: { world: world.settings, worlds: differing },
+    pluginTraits: engines.pluginTraits,
   };
 }

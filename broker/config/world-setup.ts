@@ -4,7 +4,9 @@ import { loadMap, MapError, mapFromPolygons, type TileMesh } from '../../maps/pr
 import { encodeMesh } from '../../maps/terrain.js';
 import type { WorldSettings } from '../../protocol/world/settings.js';
 import { digest } from '../digest.js';
+import { EngineRules } from '../worlds/engine-rules.js';
 import type { InterestRule } from '../worlds/interest-manager.js';
+import { ruleRefusal, WorldEngines } from './engine-option.js';
 import type { WorldOptions } from './options.js';
 
 export interface LoadedMap {
@@ -19,6 +21,7 @@ export interface LoadedMap {
 export interface WorldSetup {
   readonly options: WorldOptions;
   readonly settings: WorldSettings;
+  readonly rules: EngineRules;
   readonly map: LoadedMap | undefined;
   readonly interest: InterestRule | undefined;
 }
@@ -37,23 +40,26 @@ function load({ map, walls, maxTileSize }: WorldOptions, path: string): LoadedMa
 }
 
 /** Loads the map, unless it is that of `base`, which `given` overrides. */
-export function setUpWorld(given: WorldOptions, path: string, base?: WorldSetup): WorldSetup {
+export function setUpWorld(
+  given: WorldOptions,
+  path: string,
+  engines = new WorldEngines(),
+  base?: WorldSetup,
+): WorldSetup {
   // Layers are named for one map, so they do not carry over to another.
   const inherited = { ...base?.options, ...(given.map !== undefined && { walls: undefined }) };
   const options: WorldOptions = { ...inherited, ...merged<unknown>({}, { ...given }) };
-  const { engine = 'cached', precision = 0.01, placement = 'static', maxTileSize } = options;
-  if (given.interest && engine !== 'object') {
-    throw new EarshotError(
-      'invalid-config',
-      `${path}.interest: only the "object" engine takes a rule; set ${path}.engine`,
-    );
-  }
+  const { precision = 0.01, placement = 'static', maxTileSize } = options;
+  const engine = engines.resolve(options.engine, `${path}.engine`);
+  const { takesInterestRule } = engine.traits;
+  if (given.interest && !takesInterestRule) throw ruleRefusal(engine, path);
   if (given.walls && !options.map)
     throw new EarshotError('invalid-config', `${path}.walls: there is no map; set ${path}.map`);
   const isSameMap = base && given.map === undefined && given.walls === undefined && given.maxTileSize === undefined;
   const map = isSameMap ? base.map : load(options, path);
-  const interest = engine === 'object' ? options.interest : undefined;
+  const interest = takesInterestRule ? options.interest : undefined;
   const tiles = map ? { map: digest(map.bytes) } : maxTileSize !== undefined && { maxTileSize };
   const rest = { ...(interest && { hasRule: true }), ...(placement !== 'static' && { placement }) };
-  return { options, map, interest, settings: { engine, precision, ...tiles, ...rest } };
+  const rules = new EngineRules(engine, { precision, maxTileSize, mesh: map?.mesh });
+  return { options, map, interest, rules, settings: { engine: engine.name, precision, ...tiles, ...rest } };
 }

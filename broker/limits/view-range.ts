@@ -2,17 +2,10 @@ import { checkLimit, type Limits } from '../../protocol/limits.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { Settings } from '../config/settings.js';
-import type { WorldSetup } from '../config/world-setup.js';
 import { regionOf } from '../matching/scheme.js';
 
-/** The area engine watches a quarter more than its view shows, and the tile engine up to a few tiles more. */
-const AREA_SCALE = 1.25;
-const TILES_BEYOND = 4;
+/** Allows for a node's rounding of a range, a margin and any padding to whole quanta. */
 const ROUNDING_QUANTA = 3;
-
-function tileSizeOf({ options, settings, map }: WorldSetup): number {
-  return options.maxTileSize ?? (map ? 16 * map.mesh.cellSize : 2048 * settings.precision);
-}
 
 /** In quanta. A watch with no focus reaches as far as its filter lets it. */
 function reachOf({ range, margin = 0, follow, filter, axes, halo }: WatchSpec): number {
@@ -29,9 +22,6 @@ export function checkViewRange(spec: WatchSpec, limits: Limits, settings: Settin
   const world = limits.maxViewRange < Number.POSITIVE_INFINITY ? worldOfObjects(spec.topic) : undefined;
   if (world === undefined) return;
   const setup = settings.worlds.get(world) ?? settings.world;
-  const { engine, precision } = setup.settings;
-  const reach = (reachOf(spec) - ROUNDING_QUANTA) * precision;
-  const shown =
-    engine === 'area' ? reach / AREA_SCALE : reach - (engine === 'tile' ? TILES_BEYOND * tileSizeOf(setup) : 0);
+  const shown = setup.rules.viewReachOf((reachOf(spec) - ROUNDING_QUANTA) * setup.settings.precision);
   checkLimit(limits, 'maxViewRange', shown, 'view: range and margin');
 }

@@ -43,23 +43,22 @@ export class Worlds {
 }
 
 function policyOf(
-  { settings, interest }: WorldSetup,
+  { settings, rules, interest }: WorldSetup,
   terrain: Terrain | undefined,
   clock: Clock,
   log: Logger,
 ): TopicPolicy {
-  const { engine, precision } = settings;
-  const units = new Units(precision);
+  const units = new Units(settings.precision);
   const walls = terrain && new Walls(terrain, units);
   const manager = interest && new InterestManager(interest, units, clock, log);
   return {
     units,
     walls,
-    invites: engine === 'object',
+    invites: rules.invitesViewers,
     isVolatile: manager !== undefined,
     gateFor(area, node) {
       const { tiles } = area.spec;
-      if (engine === 'tile' || engine === 'area') return tiles && new TileGate(area, walls, tiles);
+      if (!rules.enforcesViews) return tiles && new TileGate(area, walls, tiles);
       return manager?.gateFor(area, walls, node) ?? (walls && new SightGate(area, walls));
     },
   };

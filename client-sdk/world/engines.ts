@@ -1,8 +1,8 @@
 // Which engines a node has: the built-in ones, and those given to `connect`.
 import { invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
-import { checkEngineDefinition, type EngineDefinition } from '../../engines/definition.js';
-import { BUILT_IN_ENGINES } from '../../engines/registry.js';
+import type { EngineDefinition } from '../../engines/definition.js';
+import { acceptEngine, BUILT_IN_ENGINES, nameTaken } from '../../engines/registry.js';
 
 export type Engines = ReadonlyMap<string, EngineDefinition>;
 
@@ -12,10 +12,8 @@ export function enginesFrom(given: unknown = []): Engines {
   const engines = new Map(BUILT_IN_ENGINES.map((engine) => [engine.name, engine]));
   for (const [index, value] of given.entries()) {
     const path = `connect.engines.${index}`;
-    const engine = checkEngineDefinition(value, path);
-    if ((engines.get(engine.name) ?? engine).create !== engine.create) {
-      throw invalid(path, `another engine is called ${show(engine.name)} already; give this one a name of its own`);
-    }
+    const engine = acceptEngine(value, path);
+    if ((engines.get(engine.name) ?? engine).create !== engine.create) throw nameTaken(engine.name, path);
     engines.set(engine.name, engine);
   }
   return engines;

@@ -3,12 +3,12 @@ import { Emitter } from '../../base/emitter.js';
 import { EarshotError, messageOf } from '../../base/errors.js';
 import { lazy } from '../../base/lazy.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
+import type { EngineName } from '../../engines/registry.js';
 import { openWorldContext } from '../../engines/world-context.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { packChecked } from '../../protocol/codec/values.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { broadcastEvent } from '../../protocol/world/broadcasts.js';
-import type { EngineName } from '../../protocol/world/settings.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
 import type { Hosting } from '../ownership/hosting.js';
 import type { Client } from '../pubsub/client.js';
@@ -52,7 +52,7 @@ export interface WorldEvents<Objects> {
 /** A space of objects that nodes share. It is the same under every engine. */
 export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   readonly name: string;
-  readonly engine: EngineName;
+  readonly engine: EngineName | (string & {});
   /** Replicas' positions are multiples of this. */
   readonly precision: number;
   /** `undefined` on open ground. */

@@ -8,9 +8,7 @@ import type { ViewSpec, WorldContext } from '../engine.js';
 import { gainedGround, inquiryOver } from '../split/ground.js';
 import { boundsOf, isReboundedBy, Lead, shapeOf } from '../split/lead.js';
 import type { Inquiry, Point, Scope, ScopeListener } from '../split/strategy.js';
-
-/** The rectangle is this much wider than the view on each side, and is redrawn when half of that is used up. */
-const PAD_SHARE = 0.25;
+import { PAD_SHARE } from './area-traits.js';
 
 /**
  * A view's subscription to the notify topic: a padded rectangle that the node draws round its focus. Only when the

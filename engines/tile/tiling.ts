@@ -1,8 +1,9 @@
 import { type Box, squareAt, union } from '../../base/box.js';
 import type { Terrain } from '../../maps/terrain.js';
 import { zigzag } from '../../protocol/codec/bytes.js';
-import { DEFAULT_GRID_QUANTA, type Units } from '../../protocol/world/units.js';
+import type { Units } from '../../protocol/world/units.js';
 import type { WorldContext } from '../engine.js';
+import { DEFAULT_GRID_QUANTA } from './tile-traits.js';
 
 /** A tile, with a point inside it at which its requests and replies are published. */
 export interface Tile {

@@ -1,9 +1,5 @@
 // What a broker tells its nodes of a world.
 
-export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
-
-export type EngineName = (typeof ENGINE_NAMES)[number];
-
 export const PLACEMENT_NAMES = ['static', 'region', 'balanced'] as const;
 
 export type PlacementName = (typeof PLACEMENT_NAMES)[number];
@@ -11,7 +7,8 @@ export type PlacementName = (typeof PLACEMENT_NAMES)[number];
 export interface WorldSettings {
   /** Absent for `static`. */
   readonly placement?: PlacementName;
-  readonly engine: EngineName;
+  /** The engine's name. */
+  readonly engine: string;
   readonly precision: number;
   /** A hash of the map's tiles. */
   readonly map?: string;

@@ -3,9 +3,6 @@ import { checkNumber, invalid } from '../../base/arguments.js';
 /** Headings travel as whole steps of about 0.09 degrees. They are not wrapped, so a replica's is its master's number. */
 export const HEADING_STEP = (2 * Math.PI) / 4096;
 
-/** The side of the tile engine's squares in a world with no map and no `maxTileSize`. */
-export const DEFAULT_GRID_QUANTA = 2048;
-
 export function checkCoordinate(value: unknown, path: string): number {
   if (Math.abs(checkNumber(value, path)) <= Number.MAX_SAFE_INTEGER) return value as number;
   throw invalid(path, `${value} is too far from zero; the most is ${Number.MAX_SAFE_INTEGER}`);

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import type { Grants } from '../../broker/index.js';
-import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 import { runTrial, seedsToRun } from '../conformance/suite.js';
 import { lives } from '../hosting/cluster.js';

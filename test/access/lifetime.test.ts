@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import type { Grants } from '../../broker/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 import { rejectionOf } from '../support/failures.js';
 import { idsIn } from '../world/stage.js';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import type { Grants } from '../../broker/index.js';
+import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import { pack, unpack } from '../../protocol/codec/values.js';
 import { Up } from '../../protocol/messages.js';
 import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
-import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
 import { connectedNode, runningBroker } from '../broker/running.js';
 import { RawNode, until } from './raw-node.js';
 import { ADMIN, AUTH, tokenFor } from './tokens.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { boundOf, playersWithin } from '../../bench/mammoth/scale-steps.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { run } from '../cli/earshot.js';
 
 const SMALL = ['bench', 'mammoth-scale', '--players', '12', '--seconds', '1'];

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import type { BrokerStats } from '../../broker/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { inbox, pair, upTo } from '../pubsub/pair.js';
 import { replicaIn, stage } from '../world/stage.js';
 import { closedLater, connectedNode, PATIENTLY, portOf, runningBroker } from './running.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build, createLogger, type Rolldown } from 'vite';
 import { expect, it, onTestFinished } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
 import { launchChromium } from '../support/browser.js';
 import { userProject } from '../support/user-project.js';

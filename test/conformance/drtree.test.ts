@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { BACKBONES, startBackbone } from '../support/servers.js';
 import { realStage, simStage } from '../support/stage.js';
 import { runTrial, seedsToRun } from './suite.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { BACKBONES, startBackbone } from '../support/servers.js';
 import { realStage } from '../support/stage.js';
 import { runTrial } from './suite.js';

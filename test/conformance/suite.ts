@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { ENGINE_NAMES, type EngineName } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import { seededRandom } from '../../testing/random.js';
 import type { Stage } from '../support/stage.js';
 import { FAULTS, injure } from './faults.js';

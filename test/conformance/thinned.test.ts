@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { polygonsOfRows, roomRows } from '../support/generated-maps.js';
 import { SightModel } from '../support/sight-model.js';
 import { simStage } from '../support/stage.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { caveRows, polygonsOfRows, roomRows, separatePolygons } from '../support/generated-maps.js';
 import { hasSharedData, sharedData } from '../support/shared-data.js';
 import { SightModel } from '../support/sight-model.js';

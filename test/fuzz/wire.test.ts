@@ -3,7 +3,7 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { mutated } from '../../bench/abuse/mutate.js';
 import { signToken } from '../../broker/index.js';
 import { EarshotError, type Node } from '../../client-sdk/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';

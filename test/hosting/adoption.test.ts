@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { cluster, counting, lives, THING, upTo } from './cluster.js';
 
 describe.each(ENGINE_NAMES)('under %s', (engine) => {

@@ -1,4 +1,4 @@
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 
 /** Hosts on each broker in turn. Any error that a node reports is kept in `errors`. */

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { cluster, counting, lives, THING } from './cluster.js';
 
 const VICTIMS = ['sender', 'receiver', 'broker 0', 'broker 1', 'broker 2', 'sender link', 'receiver link'];

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../client-sdk/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { PATIENTLY, runningBackbone, runningBroker } from '../broker/running.js';
 import { startRelay } from '../support/stage.js';
 import { counting, lives, THING, upTo } from './cluster.js';

@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { MOST_LISTED } from '../../broker/admin/inspector/objects.js';
 import { BrokerCore } from '../../broker/core.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
 import { AUTH, tokenFor } from '../access/tokens.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim } from '../../testing/index.js';
 import { upTo } from '../pubsub/pair.js';
 import { record } from '../support/scene.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { thrownBy } from '../support/failures.js';
 import { record, simScene } from '../support/scene.js';
 import { gapsIn, jiggle, thing, timesOf } from './walking.js';

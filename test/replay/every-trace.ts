@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readTrace } from '../../bench/traces/index.js';
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { type BackboneName, startBackbone } from '../support/servers.js';
 import { hasSharedData, sharedData } from '../support/shared-data.js';
 import { expectClean, replayed, strollers, traceOf } from './replaying.js';

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startMqttServer } from '../../broker/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { expectClean, replayed, strollers, traceOf } from './replaying.js';
 
 describe.each(ENGINE_NAMES)('under %s', (engine) => {

@@ -1,4 +1,4 @@
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { ON_EVERY_BACKBONE, replayEveryTraceOver } from './every-trace.js';
 
 // The embedded backbone needs no program, so these never skip.

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { ReconnectingConnection } from '../../client-sdk/connection/reconnecting-connection.js';
 import { connect } from '../../client-sdk/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim } from '../../testing/index.js';
 import { record, simScene, wireScene } from '../support/scene.js';
 import { startRelay } from '../support/stage.js';

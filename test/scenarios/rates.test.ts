@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { gapsIn, jiggle, thing, timesOf } from '../rates/walking.js';
 import { record, simScene, wireScene } from '../support/scene.js';
 

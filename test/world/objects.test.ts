@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import type { SimOptions } from '../../testing/index.js';
 import { errorsOf, upTo } from '../pubsub/pair.js';
 import { rejectionOf, thrownBy } from '../support/failures.js';

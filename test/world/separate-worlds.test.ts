@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { replicaIn, stage } from './stage.js';
 
 describe.each(ENGINE_NAMES)('worlds beside one under %s', (engine) => {

@@ -1,5 +1,5 @@
 import type { View } from '../../client-sdk/index.js';
-import type { EngineName } from '../../protocol/world/settings.js';
+import type { EngineName } from '../../engines/registry.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 
 /** A node that holds masters and a node that looks at them, on two brokers. */

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import type { ViewOptions } from '../../client-sdk/index.js';
-import { ENGINE_NAMES } from '../../protocol/world/settings.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { errorsOf } from '../pubsub/pair.js';
 import { thrownBy } from '../support/failures.js';
 import { firings, idsIn, replicaIn, stage } from './stage.js';

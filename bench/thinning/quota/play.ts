@@ -1,6 +1,6 @@
 import type { PolicyName } from '../../../broker/dynfilter/optimiser.js';
 import type { World } from '../../../client-sdk/index.js';
-import type { EngineName } from '../../../protocol/world/settings.js';
+import type { EngineName } from '../../../engines/registry.js';
 import type { Progress } from '../../progress.js';
 import { Scope } from '../../scope.js';
 import { rounded } from '../../table.js';

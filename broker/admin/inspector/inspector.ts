@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Box } from '../../../base/box.js';
 import type { QuotaReport, Survey } from '../../../protocol/survey.js';
-import { DEFAULT_GRID_QUANTA, Units } from '../../../protocol/world/units.js';
+import { Units } from '../../../protocol/world/units.js';
 import type { BrokerCore } from '../../core.js';
 import { reply } from '../../http/replies.js';
 import type { AdminPort } from '../admin-port.js';
@@ -37,7 +37,8 @@ export class Inspector {
     const [world = 'main', node, id, shown] = ['world', 'node', 'object', 'box'].map(
       (name) => query.get(name) ?? undefined,
     );
-    const { engine, precision, map, maxTileSize } = this.#core.context.worlds.setupOf(world).settings;
+    const { settings, rules } = this.#core.context.worlds.setupOf(world);
+    const { engine, precision, map } = settings;
     const units = new Units(precision);
     const corners = shown?.split(',').map((text) => units.toQuanta(Number.parseFloat(text)));
     if (corners && (corners.length !== 4 || corners.some(Number.isNaN))) {
@@ -50,7 +51,7 @@ export class Inspector {
       engine,
       precision,
       map,
-      tileSize: engine === 'tile' && !map ? (maxTileSize ?? units.fromQuanta(DEFAULT_GRID_QUANTA)) : undefined,
+      tileSize: rules.gridSide,
       brokers,
       absent: brokers[0].links.map(({ to }) => to).filter((to) => !brokers.some((broker) => broker.id === to)),
       quota: this.#quota(),

@@ -67,7 +67,7 @@ export class Surveyor {
   #describe(world: string, key: string): ObjectReport | null {
     const { table, id, worlds } = this.#context;
     const row = table.find(worldTopic('objects', world), key);
-    return row?.isLocal ? describe(row, id, worlds.setupOf(world).settings.engine === 'cached') : null;
+    return row?.isLocal ? describe(row, id, worlds.setupOf(world).rules.holdsProps) : null;
   }
 
   #report({ world, node, box, object }: FullQuestion): BrokerReport {

@@ -1,0 +1,39 @@
+// Resolves a world's `engine` option, which is the name of a built-in engine or a definition.
+import { invalid } from '../../base/arguments.js';
+import { EarshotError, show } from '../../base/errors.js';
+import type { EngineDefinition } from '../../engines/definition.js';
+import { acceptEngine, BUILT_IN_ENGINES, builtInEngine, cached, nameTaken } from '../../engines/registry.js';
+import { areSameTraits, type EngineTraits } from '../../engines/traits.js';
+import type { WorldOptions } from './options.js';
+
+/** The engines of one broker's worlds. Nodes and peers are told only names, so each name must stand for one engine. */
+export class WorldEngines {
+  /** By name, the traits of those that are not built in. */
+  readonly pluginTraits = new Map<string, EngineTraits>();
+
+  /** The schema has refused any string that is no built-in name. */
+  resolve(given: WorldOptions['engine'], path: string): EngineDefinition {
+    if (typeof given !== 'object') return builtInEngine(given ?? cached.name) as EngineDefinition;
+    try {
+      const engine = acceptEngine(given, path);
+      if (!builtInEngine(engine.name)) this.#addPlugin(engine, path);
+      return engine;
+    } catch (error) {
+      throw error instanceof EarshotError ? new EarshotError('invalid-config', error.message) : error;
+    }
+  }
+
+  #addPlugin({ name, traits }: EngineDefinition, path: string): void {
+    if (!areSameTraits(traits, this.pluginTraits.get(name) ?? traits)) throw nameTaken(name, path);
+    this.pluginTraits.set(name, traits);
+  }
+}
+
+/** For a world that gives an `interest` rule to an engine that takes none. `path` is the world's. */
+export function ruleRefusal({ name }: EngineDefinition, path: string): EarshotError {
+  const takers = BUILT_IN_ENGINES.filter(({ traits }) => traits.takesInterestRule).map((engine) => show(engine.name));
+  const problem = builtInEngine(name)
+    ? `only the ${takers.join(' or ')} engine takes a rule; set ${path}.engine`
+    : `the ${show(name)} engine takes no rule, since its traits lack takesInterestRule`;
+  return invalid(`${path}.interest`, problem, 'invalid-config');
+}

@@ -1,0 +1,62 @@
+// What an engine's traits mean for a broker. Other folders ask these questions, and never read a definition or a name.
+import type { EngineDefinition } from '../../engines/definition.js';
+import { BUILT_IN_ENGINES } from '../../engines/registry.js';
+import type { TileMesh } from '../../maps/mesh.js';
+import { DEFAULT_TILE_CELLS } from '../../maps/prepare.js';
+import { Units } from '../../protocol/world/units.js';
+
+/** The built-in engines that an error can suggest to someone who needs views to be enforced. */
+export const ENGINES_THAT_ENFORCE_VIEWS: readonly string[] = BUILT_IN_ENGINES.filter(
+  ({ traits }) => traits.viewsDecidedBy === 'broker',
+).map(({ name }) => name);
+
+/** What a world's tiles follow from. */
+export interface Geometry {
+  readonly precision: number;
+  readonly maxTileSize: number | undefined;
+  readonly mesh: TileMesh | undefined;
+}
+
+/** How a broker treats one world, given its engine. Lengths are in the world's units. */
+export class EngineRules {
+  /** For messages only. */
+  readonly name: string;
+  /** A watch is exactly a view, so the broker can hold it to walls and to a token's grants. */
+  readonly enforcesViews: boolean;
+  /** An object's state has all its properties. */
+  readonly holdsProps: boolean;
+  /** Viewers ask for properties, and owners reply, on one another's own topics. */
+  readonly hasDirectRequests: boolean;
+  /** They also do so on the topics of the whole world, where any node may listen. */
+  readonly hasWorldRequests: boolean;
+  /** An owner sends whatever is asked for, so the broker must cut each reply down to what the viewer is granted. */
+  readonly censorsReplies: boolean;
+  /** A node is told of each object, and is sent it only once it has subscribed. */
+  readonly invitesViewers: boolean;
+  /** The side of the engine's square tiles, if it has any. */
+  readonly gridSide: number | undefined;
+  readonly #watchScale: number;
+  readonly #watchOverhang: number;
+
+  constructor({ name, traits }: EngineDefinition, { precision, maxTileSize, mesh }: Geometry) {
+    const { tiles } = traits;
+    this.name = name;
+    this.enforcesViews = traits.viewsDecidedBy === 'broker';
+    this.holdsProps = traits.propsKeptBy === 'broker';
+    this.hasDirectRequests = !this.holdsProps;
+    this.hasWorldRequests = this.hasDirectRequests && !this.enforcesViews;
+    this.censorsReplies = this.hasDirectRequests && this.enforcesViews;
+    this.invitesViewers = traits.invitesViewers ?? false;
+    const tileSize =
+      maxTileSize ??
+      (mesh ? DEFAULT_TILE_CELLS * mesh.cellSize : new Units(precision).fromQuanta(tiles?.defaultSideQuanta ?? 0));
+    this.gridSide = tiles && !mesh ? tileSize : undefined;
+    this.#watchScale = traits.watchScale ?? 1;
+    this.#watchOverhang = (tiles?.beyondView ?? 0) * tileSize;
+  }
+
+  /** The range and margin of the smallest view for which the engine might make a watch that reaches so far. */
+  viewReachOf(watchReach: number): number {
+    return (watchReach - this.#watchOverhang) / this.#watchScale;
+  }
+}
