@@ -63,7 +63,7 @@ describe('the layout', () => {
     expect(Object.keys(MAY_IMPORT)).toEqual(expect.arrayContaining(JSON.parse(read('tsconfig.json')).include));
   });
 
-  it('gives a bundler no package with the SDK', () => {
+  it('gives a bundler no package with the SDK but MessagePack', () => {
     const files = new Set(['client-sdk/index.ts']);
     const { browser } = JSON.parse(read('package.json'));
     const bundled = (file: string) =>
@@ -71,7 +71,7 @@ describe('the layout', () => {
     for (const file of files) for (const target of importsOf(file).files) files.add(bundled(target));
     const packages = new Set([...files].flatMap((file) => importsOf(file).packages));
     expect(files).toContain('transports/platform-dial.ts');
-    expect(packages).toEqual(new Set());
+    expect(packages).toEqual(new Set(['@msgpack/msgpack']));
   });
 
   it('keeps the wall clock and chance out of the logic', () => {

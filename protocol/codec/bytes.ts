@@ -1,3 +1,4 @@
+// The primitives of the wire format: varints, floats, blobs and text, written to and read from byte arrays.
 import { malformed } from './malformed.js';
 
 const utf8Encoder = new TextEncoder();

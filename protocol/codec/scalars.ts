@@ -1,3 +1,4 @@
+// Attributes' values, which filters can match: how they are checked, written and read.
 import { invalid } from '../../base/arguments.js';
 import { type ErrorCode, show } from '../../base/errors.js';
 import { checkLimit, type Limits } from '../limits.js';

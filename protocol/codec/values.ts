@@ -1,9 +1,10 @@
+// Users' data: what may be sent, and how two values are compared.
 import { invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
 import { checkLimit, type Limits } from '../limits.js';
 import { sameBytes } from './bytes.js';
 import { malformed } from './malformed.js';
-import { pack, unpack } from './msgpack.js';
+import { pack, unpack } from './pack.js';
 
 export { pack, unpack };
 

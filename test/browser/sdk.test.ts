@@ -26,7 +26,7 @@ view.on('enter', draw).on('update', draw).on('leave', draw);
 `;
 
 /** Of what a page needs under the default engine. Other engines and the geometry of maps come when a world has them. */
-const MAX_GZIPPED_BYTES = 30_000;
+const MAX_GZIPPED_BYTES = 40_000;
 
 /** Builds with Vite's defaults, and no polyfill. Returns the files by URL path. */
 async function bundle(): Promise<Map<string, string>> {

@@ -145,3 +145,26 @@ it('a getter may pack while its own value is being packed', () => {
   };
   expect(unpack(pack(['before', nested]))).toEqual(['before', { inner: encode('x'.repeat(5000)).slice() }]);
 });
+
+it('each decoded binary has a buffer of its own, even from a Buffer', () => {
+  const frame = Buffer.from(
+    encode([Uint8Array.of(1, 2), { inner: Uint8Array.of(3) }, new ExtData(7, Uint8Array.of(4))]),
+  );
+  const [first, { inner }, { data }] = unpack(frame);
+  frame.fill(0);
+  expect([first, inner, data].map(({ buffer }) => [...new Uint8Array(buffer)])).toEqual([[1, 2], [3], [4]]);
+  expect(Buffer.isBuffer(first)).toBe(false);
+});
+
+it.each([0, 28, 29, 197, 198, 252, 253, 65_535])('a byte-order mark before %i more bytes is kept', (size) => {
+  const marked = `\ufeff${'a'.repeat(size)}`;
+  const value = [marked, { [marked]: `\ufeff${marked}` }, 1];
+  expect(unpack(pack(value))).toEqual(value);
+});
+
+it('lists that claim more items than they have are refused before anything is allocated for them', () => {
+  const bytes = Uint8Array.from(Array(300).fill([0xdc, 0xff, 0xff]).flat());
+  const before = process.memoryUsage().heapUsed;
+  expect(() => unpack(bytes)).toThrow(/ends early/);
+  expect(process.memoryUsage().heapUsed - before).toBeLessThan(1 << 20);
+});
