@@ -10,7 +10,7 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   base: [],
   protocol: ['base'],
   transports: ['base', 'protocol'],
-  maps: [],
+  maps: ['base'],
   broker: ['base', 'protocol', 'transports', 'maps', 'engines'],
   engines: ['base', 'protocol', 'maps'],
   'client-sdk': ['base', 'protocol', 'transports', 'engines'],

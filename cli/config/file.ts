@@ -11,10 +11,10 @@ import {
   type YAMLError,
 } from 'yaml';
 import { isPlainObject } from '../../base/arguments.js';
+import { decodeText } from '../../base/decode-text.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
 import { numberIn } from '../../bench/parameters.js';
-import { decodeBytes } from '../../bench/traces/decode.js';
 import { LOGIN_KEYS } from '../../transports/backbone-options.js';
 import { complaintsAbout } from './complaints.js';
 import { withPathsResolved, withRulesLoaded } from './references.js';
@@ -128,12 +128,7 @@ function explain(error: YAMLError, linesUpTo: readonly string[]): string {
 }
 
 function textOf(bytes: Uint8Array, name: string): string {
-  let text: string;
-  try {
-    text = decodeBytes(bytes);
-  } catch {
-    throw fault(name, NOT_TEXT);
-  }
+  const text = decodeText(bytes);
   if (text.includes('\0')) throw fault(name, NOT_TEXT);
   if (text.trim() === '') throw fault(name, 'the file is empty; for the defaults, leave out --config');
   return text.replaceAll('\ufeff', '').replace(/\r{1,2}\n|\r/g, '\n');
