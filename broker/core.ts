@@ -14,10 +14,10 @@ import { Overlay } from './overlay/overlay.js';
 import { Polls } from './overlay/polls.js';
 import type { TreeStats } from './overlay/routing.js';
 import { Claims } from './ownership/claims/claims.js';
+import { Succession } from './ownership/succession.js';
 import { Refusals } from './refusals.js';
 import { Drain } from './sessions/drain.js';
-import { Edge } from './sessions/edge.js';
-import { Succession } from './state/succession.js';
+import { Edge } from './sessions/sessions.js';
 import { StateTable } from './state/table.js';
 import { Traffic, type TrafficStats } from './traffic.js';
 import { Worlds } from './worlds/worlds.js';
@@ -131,7 +131,7 @@ export class BrokerCore {
         claims: claims.size,
         summary: summary + (overlay?.summary.size ?? 0),
         peerWatches: overlay?.fanout.watchCount ?? 0,
-        queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.outbox.size, queuedEvents),
+        queuedEvents: [...edge.sessions.values()].reduce((sum, session) => sum + session.eventQueue.size, queuedEvents),
         handovers: edge.handover.size + this.context.polls.size,
         lines: this.#gateway.size,
         taps: this.surveyor.tapCount,

@@ -5,7 +5,7 @@ import { Tunnel } from '../transports/tunnels/tunnel.js';
 import type { BrokerContext } from './context.js';
 
 /** What a gateway needs from the side of its broker that faces nodes. */
-export interface Reception {
+export interface NodeAcceptor {
   readonly isAccepting: boolean;
   readonly sessions: { readonly size: number };
   accept(connection: Connection): ConnectionListener;
@@ -19,14 +19,14 @@ export class Gateway {
   /** Set once the broker has joined its cluster. */
   isOpen = false;
   readonly #context: BrokerContext;
-  readonly #reception: Reception;
+  readonly #acceptor: NodeAcceptor;
   /** By the node's name on the backbone. */
   readonly #lines = new Map<string, Tunnel>();
   #backbone: Backbone | undefined;
 
-  constructor(context: BrokerContext, reception: Reception) {
+  constructor(context: BrokerContext, acceptor: NodeAcceptor) {
     this.#context = context;
-    this.#reception = reception;
+    this.#acceptor = acceptor;
   }
 
   get size(): number {
@@ -57,7 +57,7 @@ export class Gateway {
   #take(packet: TunnelPacket, backbone: Backbone): void {
     const { op, from, tunnelNumber: number } = packet;
     const { id } = this.#context;
-    const { isAccepting, sessions } = this.#reception;
+    const { isAccepting, sessions } = this.#acceptor;
     const hasRoom = this.isOpen && isAccepting;
     if (op === TunnelOp.Seek) {
       if (hasRoom)
@@ -78,7 +78,7 @@ export class Gateway {
     const line = new Tunnel({ id, clock, backbone }, { to, number, ...bounds });
     this.#lines.get(to)?.abort();
     this.#lines.set(to, line);
-    const listener = this.#reception.accept(line);
+    const listener = this.#acceptor.accept(line);
     line.listener = {
       frame: (frame) => listener.frame(frame),
       closed: (reason) => {

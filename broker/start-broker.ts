@@ -5,7 +5,7 @@ import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';
 import { settingsFrom } from './config/settings.js';
 import { BrokerCore, type BrokerStats } from './core.js';
-import { FrontDoor } from './http/front-door.js';
+import { NodePort } from './http/node-port.js';
 
 export interface Broker {
   /** Where nodes connect, such as `ws://127.0.0.1:7400`. */
@@ -43,19 +43,19 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const settings = settingsFrom(options);
   const core = new BrokerCore(settings, systemClock);
   const { log } = core.context;
-  const door = new FrontDoor(core.context, (connection) => core.accept(connection));
-  core.publicUrl = () => settings.publicUrl ?? door.url;
+  const nodePort = new NodePort(core.context, (connection) => core.accept(connection));
+  core.publicUrl = () => settings.publicUrl ?? nodePort.url;
   let admin: Admin | undefined;
   let readiness = 'joining';
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
     readiness = 'closing';
-    closing ??= Promise.all([core.close(), door.close()]).then(() => admin?.close());
+    closing ??= Promise.all([core.close(), nodePort.close()]).then(() => admin?.close());
     return closing;
   };
   try {
     // The port first: a broker that cannot have it should not disturb the cluster.
-    await door.listen();
+    await nodePort.listen();
     if (settings.admin) {
       const { openAdmin } = await import('./admin/open-admin.js');
       admin = await openAdmin(settings.admin, core, () => readiness);
@@ -70,15 +70,15 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     await close();
     throw error;
   }
-  door.isOpen = true;
+  nodePort.isOpen = true;
   readiness = 'ready';
   log.info(
-    { url: door.url, adminUrl: admin?.port.url, engine: settings.shared.world.engine, peers: core.stats().peers },
+    { url: nodePort.url, adminUrl: admin?.port.url, engine: settings.shared.world.engine, peers: core.stats().peers },
     'accepting nodes',
   );
   const broker: Broker = {
     get url() {
-      return door.url;
+      return nodePort.url;
     },
     get adminUrl() {
       return admin?.port.url;
@@ -86,7 +86,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     stats: () => core.stats(),
     kick: (user, reason) => core.kick(user, reason),
     async drain() {
-      door.isOpen = false;
+      nodePort.isOpen = false;
       if (!closing) {
         readiness = 'draining';
         await core.sendNodesAway();
@@ -96,5 +96,5 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     close,
   };
   if (admin) admins.set(broker, admin);
-  return { broker, take: (socket) => door.take(socket), refuseNodes: () => core.refuseNodes() };
+  return { broker, take: (socket) => nodePort.take(socket), refuseNodes: () => core.refuseNodes() };
 }

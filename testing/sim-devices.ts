@@ -1,9 +1,9 @@
 import type { ListenToDevices } from '../broker/ingest/ingest.js';
-import type { Rule } from '../broker/ingest/rules.js';
+import type { IngestRule } from '../broker/ingest/rules.js';
 import type { DeviceListener } from '../transports/device-subscription.js';
 import type { Process } from './process.js';
 
-function matches({ subscribe, syntax }: Rule, subject: string): boolean {
+function matches({ subscribe, syntax }: IngestRule, subject: string): boolean {
   const [wanted, levels] = [subscribe, subject].map((text) => text.split(syntax.between));
   const isOpen = wanted.at(-1) === syntax.rest;
   const isLongEnough = isOpen ? levels.length >= wanted.length : levels.length === wanted.length;
@@ -13,7 +13,7 @@ function matches({ subscribe, syntax }: Rule, subject: string): boolean {
 /** One simulated broker's connections to the servers of its `ingest` rules. */
 export class SimDevices {
   readonly #process: Process;
-  readonly #listeners = new Map<Rule, DeviceListener>();
+  readonly #listeners = new Map<IngestRule, DeviceListener>();
   #isUp = true;
 
   constructor(process: Process) {

@@ -1,8 +1,8 @@
 import type { Box } from '../../base/box.js';
 import { digest } from '../../broker/digest.js';
 import { FilterIndex } from '../../broker/matching/filter-index.js';
-import type { Parcel, TreeMessage } from '../../broker/overlay/drtree/messages.js';
-import { Roster } from '../../broker/overlay/drtree/roster.js';
+import { Members } from '../../broker/overlay/drtree/members.js';
+import type { TreeEvent, TreeMessage } from '../../broker/overlay/drtree/messages.js';
 import { Router } from '../../broker/overlay/drtree/router.js';
 import type { StrategyName } from '../../broker/overlay/drtree/strategies.js';
 import { audienceOf } from '../../broker/overlay/mesh.js';
@@ -13,15 +13,15 @@ import type { Wire } from './wire.js';
 export const TOPIC = 'zone';
 
 /** An event, with its place in the workload. */
-export interface Numbered extends Parcel {
+export interface Numbered extends TreeEvent {
   readonly index: number;
 }
 
 export interface Observer {
-  hop(from: number, to: number, parcel: Numbered): void;
+  hop(from: number, to: number, payload: Numbered): void;
   /** Any message that is not an event. */
   control(): void;
-  delivered(peer: number, parcel: Numbered): void;
+  delivered(peer: number, payload: Numbered): void;
 }
 
 /** Peers whose filters are in force. */
@@ -30,7 +30,7 @@ export interface Network {
   readonly levels: readonly number[];
   /** The most rectangles of others that one peer holds. */
   readonly mostRectangles: number;
-  publish(peer: number, parcel: Numbered): void;
+  publish(peer: number, payload: Numbered): void;
 }
 
 /** Every peer would hold the same index, so one serves all. */
@@ -40,17 +40,17 @@ export function meshOf(zones: readonly Box[], wire: Wire, observer: Observer): N
   return {
     levels: zones.map(() => 0),
     mostRectangles: zones.length - 1,
-    publish(from, parcel) {
-      for (const to of audienceOf(filters, parcel.event)) {
+    publish(from, payload) {
+      for (const to of audienceOf(filters, payload.event)) {
         if (to === from) continue;
-        observer.hop(from, to, parcel);
-        wire.send(from, to, () => observer.delivered(to, parcel));
+        observer.hop(from, to, payload);
+        wire.send(from, to, () => observer.delivered(to, payload));
       }
     },
   };
 }
 
-/** The brokers' own routers, which build their tree over the wire. All would have the same roster, so one serves all. */
+/** The brokers' own routers, which build their tree over the wire. All would have the same members, so one serves all. */
 export function treeOf(
   zones: readonly Box[],
   wire: Wire,
@@ -59,22 +59,22 @@ export function treeOf(
 ): Network {
   const ids = zones.map((_, peer) => digest(String(peer)));
   const peers = new Map(ids.map((id, peer) => [id, peer]));
-  const roster = new Roster();
-  for (const id of ids) roster.set(id, 'answering');
+  const members = new Members();
+  for (const id of ids) members.set(id, 'answering');
   const options = { ...shape, windowBytes: DEFAULT_LIMITS.linkWindowBytes, keepMs: 60_000 };
   const routers: Router<Numbered>[] = ids.map((id, from) => {
     const send = (toId: string, message: TreeMessage<Numbered>): void => {
       const to = peers.get(toId) as number;
-      if (message.kind === 'event') observer.hop(from, to, message.parcel);
+      if (message.kind === 'event') observer.hop(from, to, message.payload);
       else observer.control();
       wire.send(from, to, () => routers[to].receive(id, message));
     };
-    const user = { deliver: (parcel: Numbered) => observer.delivered(from, parcel), gap() {}, progressed() {} };
-    return new Router({ id, roster, send }, wire.clock, user, options);
+    const user = { deliver: (payload: Numbered) => observer.delivered(from, payload), gap() {}, progressed() {} };
+    return new Router({ id, members, send }, wire.clock, user, options);
   });
   for (const [peer, router] of routers.entries()) {
     router.want(TOPIC, boxFilter(zones[peer]));
-    router.rosterChanged();
+    router.membersChanged();
   }
   wire.drain();
   const heights = routers.map(({ place }) => place?.levels.length ?? 0);
@@ -82,6 +82,6 @@ export function treeOf(
   return {
     levels: heights.map((own) => height - own),
     mostRectangles: routers.reduce((most, { sizes }) => Math.max(most, sizes.rectangles), 0),
-    publish: (peer, parcel) => routers[peer].publish(parcel),
+    publish: (peer, payload) => routers[peer].publish(payload),
   };
 }

@@ -3,13 +3,13 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
 import { type Envelope, readEnvelope, writeEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
-import type { Edge } from '../sessions/edge.js';
 import type { Session } from '../sessions/session.js';
+import type { Edge } from '../sessions/sessions.js';
 import { forbiddenAnswer, isReplyFor, replyWith } from './engine-messages.js';
 import { Holdings } from './holdings.js';
 import { type Denial, Permit } from './permit.js';
 import { judgeEvent } from './publishing.js';
-import type { Pass } from './verifier.js';
+import type { VerifiedToken } from './verifier.js';
 
 const scratch = new Writer();
 
@@ -27,7 +27,7 @@ export class Guard {
   readonly #edge: Edge;
   readonly #session: Session;
 
-  constructor(edge: Edge, session: Session, { rights, fingerprint }: Pass) {
+  constructor(edge: Edge, session: Session, { rights, fingerprint }: VerifiedToken) {
     const limitsProps = [...rights.worlds.values()].some(({ views }) => views.some(({ props }) => props));
     this.#edge = edge;
     this.#session = session;

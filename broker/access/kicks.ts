@@ -3,8 +3,8 @@ import { EarshotError, show } from '../../base/errors.js';
 import { checkName, checkText } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import type { Poll } from '../overlay/polls.js';
-import type { Edge } from '../sessions/edge.js';
-import { Memory } from '../state/memory.js';
+import type { Edge } from '../sessions/sessions.js';
+import { ExpiringMap } from '../state/expiring-map.js';
 
 /** A kicked node that was between connections is refused if it comes back within this time. */
 const REMEMBER_MS = 600_000;
@@ -14,14 +14,14 @@ export class Kicks {
   readonly #edge: Edge;
   readonly #kick: Poll<[user: string, reason: string], string[]>;
   readonly #kicked: Poll<[nodeIds: string[], reason: string], null>;
-  readonly #reasons: Memory<string>;
+  readonly #reasons: ExpiringMap<string>;
   /** A broker that closes hears no more answers. */
   readonly #asking = new Set<() => void>();
 
   constructor(edge: Edge) {
     const { polls, clock } = edge.context;
     this.#edge = edge;
-    this.#reasons = new Memory(clock, REMEMBER_MS);
+    this.#reasons = new ExpiringMap(clock, REMEMBER_MS);
     this.#kick = polls.define('kick', ([user, reason], answer) => answer(this.#closeUser(user, reason)));
     this.#kicked = polls.define('kicked', ([nodeIds, reason]) => this.#closeNodes(nodeIds, reason));
   }

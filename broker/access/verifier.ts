@@ -9,7 +9,7 @@ import type { BrokerContext } from '../context.js';
 import { parseGrants, type Rights } from './grants.js';
 
 /** What a valid token says. */
-export interface Pass {
+export interface VerifiedToken {
   readonly user: string;
   readonly expiresAtMs: number;
   readonly rights: Rights;
@@ -19,8 +19,8 @@ export interface Pass {
   readonly fingerprint: string;
 }
 
-/** A pass, or why there is none. A refusal that `mayPass` is no fault of the token. */
-export type Verdict = Pass | { readonly refusal: EarshotError; readonly mayPass: boolean };
+/** A pass, or why there is none. A refusal that `isTemporary` is no fault of the token. */
+export type TokenVerdict = VerifiedToken | { readonly refusal: EarshotError; readonly isTemporary: boolean };
 
 const MAX_TOKEN_LENGTH = 1 << 16;
 /** RFC 7518, section 3.2, asks for this much. A shorter secret can be guessed from any one token. */
@@ -52,8 +52,8 @@ export class Verifier {
   }
 
   /** `done` is called later, never at once. */
-  verify(token: string, done: (verdict: Verdict) => void): void {
-    const verdict = this.#passOf(token).catch((error) => this.#refusalFor(error));
+  verify(token: string, done: (verdict: TokenVerdict) => void): void {
+    const verdict = this.#check(token).catch((error) => this.#refusalFor(error));
     void (this.#context.clock.outside?.(verdict) ?? verdict).then(done);
   }
 
@@ -61,7 +61,7 @@ export class Verifier {
     this.#keySet?.close();
   }
 
-  async #passOf(token: string): Promise<Pass> {
+  async #check(token: string): Promise<VerifiedToken> {
     if (token === '') throw unauthorized('it has no token; pass one to connect');
     if (token.length > MAX_TOKEN_LENGTH) throw unauthorized(`its token is longer than ${MAX_TOKEN_LENGTH} characters`);
     const { sub, exp, earshot } = await this.#claimsOf(token);
@@ -96,14 +96,17 @@ export class Verifier {
     }
   }
 
-  #refusalFor(error: unknown): Verdict {
-    if (!(error instanceof KeysUnavailable)) return { refusal: unauthorized(problemOf(error)), mayPass: false };
+  #refusalFor(error: unknown): TokenVerdict {
+    if (!(error instanceof KeysUnavailable)) return { refusal: unauthorized(problemOf(error)), isTemporary: false };
     const { clock, log } = this.#context;
     if (clock.now() - this.#loggedAt >= LOG_EVERY_MS) {
       this.#loggedAt = clock.now();
       log.error({ reason: error.message }, 'the keys at auth.jwksUrl cannot be fetched');
     }
-    return { refusal: unauthorized('its token cannot be checked, as the broker cannot fetch the keys'), mayPass: true };
+    return {
+      refusal: unauthorized('its token cannot be checked, as the broker cannot fetch the keys'),
+      isTemporary: true,
+    };
   }
 }
 

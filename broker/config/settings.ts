@@ -7,7 +7,7 @@ import type { Welcome } from '../../protocol/messages.js';
 import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import { isLoopback } from '../http/addresses.js';
-import { type Rule, rulesFrom } from '../ingest/rules.js';
+import { type IngestRule, rulesFrom } from '../ingest/rules.js';
 import type { RoutingSettings } from '../overlay/routing.js';
 import { WorldEngines } from './engine-option.js';
 import { limitsFrom } from './limits.js';
@@ -33,7 +33,7 @@ export interface Settings
   readonly limits: Limits;
   readonly serverLimits: Limits;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
-  readonly ingest: readonly Rule[];
+  readonly ingest: readonly IngestRule[];
   readonly world: WorldSetup;
   readonly worlds: ReadonlyMap<string, WorldSetup>;
   /** What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so it has one form. */

@@ -56,7 +56,7 @@ export function costAt(ratio: number, layer: number, layers: number): number {
   return kept * (1 - Math.log2(kept) / 8);
 }
 
-export interface GridHost {
+export interface GridOwner {
   readonly layers: number;
   /** Rises with each unit. */
   readonly unit: number;
@@ -81,13 +81,13 @@ export class CellGrid {
   readonly topic: string;
   readonly name: string;
   readonly cells = new Map<number, Cell>();
-  readonly #host: GridHost;
+  readonly #host: GridOwner;
   readonly #side: number;
   /** By row id: the last unit in which it was counted, and its cell then. Most rows stay in one cell for a unit. */
   #countedIn = new Int32Array(0);
   readonly #cellOf: (Cell | undefined)[] = [];
 
-  constructor(host: GridHost, name: string, topic: string, side: number) {
+  constructor(host: GridOwner, name: string, topic: string, side: number) {
     this.#host = host;
     this.name = name;
     this.topic = topic;

@@ -4,7 +4,7 @@ import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { Units } from '../../protocol/world/units.js';
 import type { DynFilterOptions } from '../config/options.js';
 import type { Counter } from '../traffic.js';
-import { CellGrid, type GridHost } from './cell.js';
+import { CellGrid, type GridOwner } from './cell.js';
 import { Ledger, type UsageReport } from './ledger.js';
 import { type CellLoad, Optimiser, pressureFor, sumOfCurves } from './optimiser.js';
 
@@ -41,7 +41,7 @@ const EARLY_ALLOWANCE = 0.08;
 const GATHER_MS = 10;
 
 /** Keeps the bytes that a cluster writes to its nodes within a quota, by the method of the DynFilter paper. */
-export class DynFilter implements GridHost {
+export class DynFilter implements GridOwner {
   readonly layers: number;
   unit = 1;
   defaultRatio = 0;

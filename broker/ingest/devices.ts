@@ -1,9 +1,9 @@
 import { messageOf } from '../../base/errors.js';
 import { checkLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
+import { DeviceStates } from './device-states.js';
 import { keyIn, type Report, readReport } from './report.js';
-import type { Rule } from './rules.js';
-import { Term } from './term.js';
+import type { IngestRule } from './rules.js';
 
 export interface IngestStats {
   topic: string;
@@ -18,14 +18,14 @@ export interface IngestStats {
 }
 
 /** A device's last report, as one broker passes it to another. */
-export type Handed = readonly [key: string, payload: Uint8Array, ageMs: number];
+export type LastReport = readonly [key: string, payload: Uint8Array, ageMs: number];
 
 const LOG_EVERY_MS = 10_000;
 
 /** The last report of each device of one rule. Every broker with the rule keeps them, so that any can take over. */
 export class Devices {
-  readonly rule: Rule;
-  term: Term | undefined;
+  readonly rule: IngestRule;
+  states: DeviceStates | undefined;
   /** Since when it has heard every report, or `undefined` while it is not connected. */
   upSinceMs: number | undefined;
   /** Retained reports would bring back devices that the cluster has seen expire. */
@@ -36,7 +36,7 @@ export class Devices {
   readonly #counts = { taken: 0, skipped: 0 };
   #loggedAtMs = Number.NEGATIVE_INFINITY;
 
-  constructor(context: BrokerContext, rule: Rule) {
+  constructor(context: BrokerContext, rule: IngestRule) {
     this.#context = context;
     this.rule = rule;
   }
@@ -46,9 +46,9 @@ export class Devices {
     const { clock, settings } = this.#context;
     try {
       this.#keep(keyIn(subject, this.rule, settings.limits), payload, clock.now());
-      if (this.term) this.#counts.taken++;
+      if (this.states) this.#counts.taken++;
     } catch (error) {
-      if (this.term) this.#skip(subject, messageOf(error));
+      if (this.states) this.#skip(subject, messageOf(error));
     }
   }
 
@@ -57,19 +57,19 @@ export class Devices {
     for (const [key, { atMs }] of this.#heard) {
       if (atMs > oldestMs) return;
       this.#heard.delete(key);
-      this.term?.delete(key);
+      this.states?.delete(key);
     }
   }
 
-  hand(): Handed[] {
+  lastReports(): LastReport[] {
     const now = this.#context.clock.now();
     return Array.from(this.#heard, ([key, { report, atMs }]) => [key, report.payload, now - atMs]);
   }
 
   /** Takes from a peer the reports that came while this broker was not listening. */
-  catchUp(handed: readonly Handed[]): void {
+  catchUp(reports: readonly LastReport[]): void {
     const now = this.#context.clock.now();
-    for (const [key, payload, ageMs] of handed) {
+    for (const [key, payload, ageMs] of reports) {
       const ownMs = this.#heard.get(key)?.atMs ?? Number.NEGATIVE_INFINITY;
       if (ownMs >= Math.min(now - ageMs, this.upSinceMs ?? now)) continue;
       try {
@@ -83,17 +83,19 @@ export class Devices {
 
   take(incarnation: number): void {
     this.standBy();
-    this.term = new Term(this.#context, this.rule, incarnation, (key) => this.#skip(key, 'its key has another holder'));
-    this.term.begin(Array.from(this.#heard, ([key, { report }]) => [key, report.change] as const));
+    this.states = new DeviceStates(this.#context, this.rule, incarnation, (key) =>
+      this.#skip(key, 'its key has another holder'),
+    );
+    this.states.begin(Array.from(this.#heard, ([key, { report }]) => [key, report.change] as const));
   }
 
   standBy(): void {
-    this.term?.end();
-    this.term = undefined;
+    this.states?.end();
+    this.states = undefined;
   }
 
   stats(): IngestStats {
-    const [isConnected, isTaking] = [this.upSinceMs !== undefined, this.term !== undefined];
+    const [isConnected, isTaking] = [this.upSinceMs !== undefined, this.states !== undefined];
     return { topic: this.rule.topic, isConnected, isTaking, devices: this.#heard.size, ...this.#counts };
   }
 
@@ -104,7 +106,7 @@ export class Devices {
     const report = readReport(payload, this.rule, limits, last);
     this.#heard.delete(key);
     this.#heard.set(key, { report, atMs });
-    this.term?.set(key, report.change);
+    this.states?.set(key, report.change);
   }
 
   #skip(device: string, reason: string): void {

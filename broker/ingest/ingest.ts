@@ -2,28 +2,28 @@ import { every, type Timer } from '../../base/clock.js';
 import type { DeviceListener, DeviceSubscription } from '../../transports/device-subscription.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
-import type { PeerBroker } from '../overlay/peer.js';
+import type { PeerBroker } from '../overlay/peer-broker.js';
 import type { Poll } from '../overlay/polls.js';
-import { Devices, type Handed, type IngestStats } from './devices.js';
-import type { Rule } from './rules.js';
+import { Devices, type IngestStats, type LastReport } from './devices.js';
+import type { IngestRule } from './rules.js';
 
-export type ListenToDevices = (rule: Rule, listener: DeviceListener) => Promise<DeviceSubscription>;
+export type ListenToDevices = (rule: IngestRule, listener: DeviceListener) => Promise<DeviceSubscription>;
 
 /** Where one broker stands with one rule, which it need not have. */
-interface Standing {
+interface RuleStatus {
   /** Tells one connection to the rule's server from the next. */
   readonly upSinceMs: number | null;
-  /** Of its term, or 0 if it is not taking. */
+  /** Of its states, or 0 if it is not taking. */
   readonly incarnation: number;
   /** The highest that it has heard of. It shows no state of a lower one. */
   readonly highest: number;
 }
 
-type Standings = readonly [brokerId: string, byRule: Readonly<Record<string, Standing>>];
+type BrokerStatus = readonly [brokerId: string, byRule: Readonly<Record<string, RuleStatus>>];
 type Arrival = readonly [nodeId: string, incarnation: number, serials: readonly number[]];
 
 const CHECK_MS = 100;
-const PARCEL_BYTES = 1 << 20;
+const BATCH_BYTES = 1 << 20;
 
 /**
  * Chooses, for each rule, the one broker that takes its reports. That one goes on for as long as it is heard and
@@ -33,13 +33,13 @@ export class Ingest {
   readonly #context: BrokerContext;
   readonly #members: () => readonly PeerBroker[];
   readonly #rules: readonly Devices[];
-  readonly #lines: DeviceSubscription[] = [];
-  readonly #standings = new Map<string, Standings[1]>();
+  readonly #subscriptions: DeviceSubscription[] = [];
+  readonly #statuses = new Map<string, BrokerStatus[1]>();
   readonly #highest = new Map<string, number>();
-  readonly #survey: Poll<Standings, Standings>;
-  readonly #parcel: Poll<readonly [nodeId: string, handed: readonly Handed[]], null>;
+  readonly #survey: Poll<BrokerStatus, BrokerStatus>;
+  readonly #missedReports: Poll<readonly [nodeId: string, reports: readonly LastReport[]], null>;
   readonly #arrival: Poll<Arrival, null>;
-  /** What the last survey was made of: the membership and this broker's own standings. */
+  /** What the last survey was made of: the membership and this broker's own statuses. */
   #surveyed = '';
   #openSurveys = 0;
   #timer: Timer | undefined;
@@ -50,12 +50,12 @@ export class Ingest {
     this.#context = context;
     this.#members = members;
     this.#rules = settings.ingest.map((rule) => new Devices(context, rule));
-    this.#survey = polls.define<Standings, Standings>('ingest', (standings, answer) => {
-      this.#learn(standings);
+    this.#survey = polls.define<BrokerStatus, BrokerStatus>('ingest', (statuses, answer) => {
+      this.#learn(statuses);
       answer(this.#own());
     });
-    this.#parcel = polls.define('ingest-reports', ([nodeId, handed]) =>
-      this.#rules.find(({ rule }) => rule.nodeId === nodeId)?.catchUp(handed),
+    this.#missedReports = polls.define('ingest-reports', ([nodeId, reports]) =>
+      this.#rules.find(({ rule }) => rule.nodeId === nodeId)?.catchUp(reports),
     );
     this.#arrival = polls.define('ingest-arrival', (arrival) => succession.nodeMoved(...arrival));
   }
@@ -67,9 +67,9 @@ export class Ingest {
     for (const devices of this.#rules) {
       devices.wantsRetained = !this.#others(devices).some(({ upSinceMs }) => upSinceMs !== null);
       const startMs = this.#context.clock.now();
-      const line = await listen(devices.rule, this.#listenerFor(devices));
-      if (this.#isClosed) return line.close();
-      this.#lines.push(line);
+      const subscription = await listen(devices.rule, this.#listenerFor(devices));
+      if (this.#isClosed) return subscription.close();
+      this.#subscriptions.push(subscription);
       devices.upSinceMs = startMs;
     }
     await this.#ask();
@@ -86,7 +86,7 @@ export class Ingest {
     this.#isClosed = true;
     this.#timer?.cancel();
     for (const devices of this.#rules) devices.standBy();
-    await Promise.all(this.#lines.splice(0).map((line) => line.close()));
+    await Promise.all(this.#subscriptions.splice(0).map((subscription) => subscription.close()));
   }
 
   #listenerFor(devices: Devices): DeviceListener {
@@ -110,9 +110,9 @@ export class Ingest {
     for (const devices of this.#rules) {
       devices.expire();
       if (this.#openSurveys === 0) this.#decide(devices);
-      const serials = devices.term?.takeArrival();
-      if (!serials || !devices.term) continue;
-      const arrival: Arrival = [devices.rule.nodeId, devices.term.incarnation, serials];
+      const serials = devices.states?.takeArrival();
+      if (!serials || !devices.states) continue;
+      const arrival: Arrival = [devices.rule.nodeId, devices.states.incarnation, serials];
       this.#context.succession.nodeMoved(...arrival);
       this.#arrival.tell(arrival);
     }
@@ -120,10 +120,10 @@ export class Ingest {
 
   #decide(devices: Devices): void {
     const { id, clock, log } = this.#context;
-    const { term, rule } = devices;
+    const { states, rule } = devices;
     const others = this.#others(devices);
     const highest = this.#highest.get(rule.nodeId) ?? 0;
-    if (term && others.some(({ incarnation }) => incarnation > term.incarnation)) {
+    if (states && others.some(({ incarnation }) => incarnation > states.incarnation)) {
       devices.standBy();
       log.info({ topic: rule.topic }, 'another broker takes the reports');
       return;
@@ -131,9 +131,10 @@ export class Ingest {
     const isAhead = (other: (typeof others)[0]): boolean =>
       other.upSinceMs !== null &&
       (other.incarnation > 0 || (other.upSinceMs - (devices.upSinceMs ?? 0) || (other.id < id ? -1 : 1)) < 0);
-    // A term that was overtaken or matched, as across a partition, has states that some broker will never show again.
-    const isDue = term
-      ? highest > term.incarnation || others.some((other) => other.incarnation === term.incarnation && other.id > id)
+    // A states that was overtaken or matched, as across a partition, has states that some broker will never show again.
+    const isDue = states
+      ? highest > states.incarnation ||
+        others.some((other) => other.incarnation === states.incarnation && other.id > id)
       : devices.upSinceMs !== undefined && !others.some(isAhead);
     if (!isDue) return;
     const incarnation = Math.max(Math.floor(clock.now()), highest + 1);
@@ -143,19 +144,19 @@ export class Ingest {
     void this.#ask();
   }
 
-  #others({ rule }: Devices): (Standing & { id: string })[] {
+  #others({ rule }: Devices): (RuleStatus & { id: string })[] {
     return this.#members().flatMap(({ id, isDoubted }) => {
-      const standing = this.#standings.get(id)?.[rule.nodeId];
-      return standing && !isDoubted ? { id, ...standing } : [];
+      const status = this.#statuses.get(id)?.[rule.nodeId];
+      return status && !isDoubted ? { id, ...status } : [];
     });
   }
 
-  #own(): Standings {
-    const byRule: Record<string, Standing> = {};
+  #own(): BrokerStatus {
+    const byRule: Record<string, RuleStatus> = {};
     for (const [nodeId, highest] of this.#highest) byRule[nodeId] = { upSinceMs: null, incarnation: 0, highest };
-    for (const { rule, upSinceMs = null, term } of this.#rules) {
+    for (const { rule, upSinceMs = null, states } of this.#rules) {
       const highest = this.#highest.get(rule.nodeId) ?? 0;
-      byRule[rule.nodeId] = { upSinceMs, incarnation: term?.incarnation ?? 0, highest };
+      byRule[rule.nodeId] = { upSinceMs, incarnation: states?.incarnation ?? 0, highest };
     }
     return [this.#context.id, byRule];
   }
@@ -163,14 +164,14 @@ export class Ingest {
   /** A link that restarts loses what was on it, so its generation counts. */
   #situation(): string {
     const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.streamNumber]);
-    return JSON.stringify([members, this.#rules.map(({ upSinceMs, term }) => [upSinceMs, term?.incarnation])]);
+    return JSON.stringify([members, this.#rules.map(({ upSinceMs, states }) => [upSinceMs, states?.incarnation])]);
   }
 
   #ask(): Promise<void> {
     this.#surveyed = this.#situation();
     this.#openSurveys++;
     const ids = new Set(this.#members().map(({ id }) => id));
-    for (const id of this.#standings.keys()) if (!ids.has(id)) this.#standings.delete(id);
+    for (const id of this.#statuses.keys()) if (!ids.has(id)) this.#statuses.delete(id);
     return new Promise((resolve) =>
       this.#survey.ask(this.#own(), (answers, absent) => {
         for (const answer of answers) this.#learn(answer);
@@ -181,29 +182,30 @@ export class Ingest {
     );
   }
 
-  #learn([brokerId, byRule]: Standings): void {
+  #learn([brokerId, byRule]: BrokerStatus): void {
     for (const [nodeId, { highest }] of Object.entries(byRule))
       this.#highest.set(nodeId, Math.max(highest, this.#highest.get(nodeId) ?? 0));
     const peer = this.#members().find(({ id }) => id === brokerId);
     if (!peer || this.#rules.length === 0) return;
-    this.#standings.set(brokerId, byRule);
+    this.#statuses.set(brokerId, byRule);
     for (const devices of this.#rules) {
-      const { term, rule } = devices;
+      const { states, rule } = devices;
       const upSinceMs = byRule[rule.nodeId]?.upSinceMs ?? Number.NEGATIVE_INFINITY;
       // One that has listened for ttlMs has heard every device by itself.
-      if (!term || term.briefed.get(peer) === upSinceMs || this.#context.clock.now() - upSinceMs > rule.ttlMs) continue;
-      term.briefed.set(peer, upSinceMs);
-      this.#hand(devices, peer);
+      if (!states || states.caughtUp.get(peer) === upSinceMs || this.#context.clock.now() - upSinceMs > rule.ttlMs)
+        continue;
+      states.caughtUp.set(peer, upSinceMs);
+      this.#sendReports(devices, peer);
     }
   }
 
-  #hand(devices: Devices, peer: PeerBroker): void {
-    const all = devices.hand();
+  #sendReports(devices: Devices, peer: PeerBroker): void {
+    const all = devices.lastReports();
     let [start, bytes] = [0, 0];
     for (const [at, [key, payload]] of all.entries()) {
       bytes += key.length + payload.length;
-      if (bytes < PARCEL_BYTES && at < all.length - 1) continue;
-      this.#parcel.tell([devices.rule.nodeId, all.slice(start, at + 1)], peer);
+      if (bytes < BATCH_BYTES && at < all.length - 1) continue;
+      this.#missedReports.tell([devices.rule.nodeId, all.slice(start, at + 1)], peer);
       [start, bytes] = [at + 1, 0];
     }
   }

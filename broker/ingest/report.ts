@@ -5,7 +5,7 @@ import { checkName } from '../../protocol/codec/text.js';
 import { checkLimit, type Limits } from '../../protocol/limits.js';
 import { attrField, FieldSet, parseData } from '../../protocol/pubsub/fields.js';
 import { type Change, componentOf, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
-import type { Rule } from './rules.js';
+import type { IngestRule } from './rules.js';
 
 /** What a device said last, which is the whole of its state. */
 export interface Report {
@@ -26,12 +26,12 @@ function jsonIn(payload: Uint8Array): unknown {
   }
 }
 
-export function keyIn(subject: string, { syntax, keyLevel }: Rule, limits: Limits): string {
+export function keyIn(subject: string, { syntax, keyLevel }: IngestRule, limits: Limits): string {
   return checkName(subject.split(syntax.between)[keyLevel], `level ${keyLevel} of the subject`, limits);
 }
 
 /** Throws what is wrong with it. `last` is the same device's report before. */
-export function readReport(payload: Uint8Array, rule: Rule, limits: Limits, last: Report | undefined): Report {
+export function readReport(payload: Uint8Array, rule: IngestRule, limits: Limits, last: Report | undefined): Report {
   checkLimit(limits, 'maxDataBytes', payload.length, 'payload: size in bytes');
   const all = new Map(Object.entries(checkObject(jsonIn(payload), 'payload')));
   const attrs = rule.attrs.map((name, at) => {

@@ -9,7 +9,8 @@ import type { IngestOptions } from '../config/options.js';
 import { digest } from '../digest.js';
 
 /** One entry of `ingest`, checked. */
-export interface Rule extends Required<Pick<IngestOptions, 'subscribe' | 'topic' | 'keyLevel' | 'attrs' | 'ttlMs'>> {
+export interface IngestRule
+  extends Required<Pick<IngestOptions, 'subscribe' | 'topic' | 'keyLevel' | 'attrs' | 'ttlMs'>> {
   /** The publisher of the rule's states, whichever broker takes the reports. No node's id has this form. */
   readonly nodeId: string;
   readonly server: BackboneSettings;
@@ -53,7 +54,7 @@ function keyLevelOf({ keyLevel }: Given, levels: readonly string[], syntax: Synt
   return keyLevel;
 }
 
-function ruleFrom(given: Given, limits: Limits, complain: Complain): Rule {
+function ruleFrom(given: Given, limits: Limits, complain: Complain): IngestRule {
   const { url, topic, attrs, ttlMs } = given;
   const server = backboneSettings(url, given, (key, problem) => complain(key && key !== 'urls' ? key : 'url', problem));
   const syntax = SYNTAXES[server.kind];
@@ -69,8 +70,8 @@ function ruleFrom(given: Given, limits: Limits, complain: Complain): Rule {
   return { nodeId, server, syntax, subscribe, topic, keyLevel, attrs: [...new Set(attrs)], ttlMs };
 }
 
-export function rulesFrom(given: readonly Given[], limits: Limits): Rule[] {
-  const rules: Rule[] = [];
+export function rulesFrom(given: readonly Given[], limits: Limits): IngestRule[] {
+  const rules: IngestRule[] = [];
   for (const [at, each] of given.entries()) {
     const complain: Complain = (key, problem) => invalid(`ingest.${at}.${key}`, problem, 'invalid-config');
     const rule = ruleFrom(each, limits, complain);

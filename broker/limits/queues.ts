@@ -1,8 +1,8 @@
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { pastLimit } from '../../protocol/limits.js';
-import type { Edge } from '../sessions/edge.js';
-import type { Post } from '../sessions/outbox.js';
+import type { SharedEvent } from '../sessions/event-queue.js';
 import type { Session } from '../sessions/session.js';
+import type { Edge } from '../sessions/sessions.js';
 
 /** Roughly the memory that one node's claim on an event takes, and the event apart from its bytes. */
 const DELIVERY_BYTES = 192;
@@ -47,14 +47,14 @@ export class Queues {
     if (!this.isSqueezed && this.#socketBytes > 1.25 * SOCKET_SHARE * this.#mostBytes) this.#countSockets();
   }
 
-  hold(post: Post): void {
-    this.deliveredBytes += post.envelope.length;
-    this.#eventBytes += DELIVERY_BYTES + (post.holders++ === 0 ? EVENT_BYTES + post.envelope.length : 0);
+  hold(event: SharedEvent): void {
+    this.deliveredBytes += event.envelope.length;
+    this.#eventBytes += DELIVERY_BYTES + (event.holders++ === 0 ? EVENT_BYTES + event.envelope.length : 0);
     if (this.#eventBytes > (1 - SOCKET_SHARE) * this.#mostBytes && !this.#review.isDue) this.#review.after(0);
   }
 
-  release(post: Post): void {
-    this.#eventBytes -= DELIVERY_BYTES + (--post.holders === 0 ? EVENT_BYTES + post.envelope.length : 0);
+  release(event: SharedEvent): void {
+    this.#eventBytes -= DELIVERY_BYTES + (--event.holders === 0 ? EVENT_BYTES + event.envelope.length : 0);
   }
 
   close(): void {
@@ -74,16 +74,16 @@ export class Queues {
     const targetBytes = LOW_WATER * (1 - SOCKET_SHARE) * this.#mostBytes;
     this.#countSockets();
     if (this.#eventBytes <= targetBytes) return;
-    const longestFirst = [...sessions.values()].sort((a, b) => b.outbox.bytes - a.outbox.bytes);
+    const longestFirst = [...sessions.values()].sort((a, b) => b.eventQueue.bytes - a.eventQueue.bytes);
     let hasLost = false;
     for (
-      let keptBytes = (longestFirst[0]?.outbox.bytes ?? 0) * LOW_WATER;
+      let keptBytes = (longestFirst[0]?.eventQueue.bytes ?? 0) * LOW_WATER;
       ;
       keptBytes = Math.floor(keptBytes * LOW_WATER)
     ) {
       for (const session of longestFirst) {
-        if (session.outbox.bytes <= keptBytes || this.#eventBytes <= targetBytes) continue;
-        hasLost = session.outbox.trim(keptBytes, isBehind(session)) || hasLost;
+        if (session.eventQueue.bytes <= keptBytes || this.#eventBytes <= targetBytes) continue;
+        hasLost = session.eventQueue.trim(keptBytes, isBehind(session)) || hasLost;
       }
       if (keptBytes === 0 || this.#eventBytes <= targetBytes) break;
     }

@@ -4,12 +4,12 @@ import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import { type Condition, widening } from '../../protocol/pubsub/filter.js';
 
 /** The bounded part of a filter: a box on one or two attributes. With one, y runs from 0 to 1 and means nothing. */
-export interface Region {
+export interface FilterRegion {
   readonly axes: readonly string[];
   readonly box: Box;
 }
 
-export function regionOf(filter: readonly Condition[]): Region | undefined {
+export function regionOf(filter: readonly Condition[]): FilterRegion | undefined {
   const bounded = filter.filter(({ range }) => range && Number.isFinite(range[1] - range[0]));
   const rank = ({ name }: Condition): string => (name === 'x' || name === 'y' ? `0${name}` : `1${name}`);
   const [first] = bounded.sort((a, b) => (rank(a) < rank(b) ? -1 : 1));
@@ -127,7 +127,7 @@ export const NO_BOX: Box = { x0: 0, y0: 0, x1: 0, y1: 0 };
 export const MAX_KEYS = 1 << 16;
 
 /** Plans by every equality in `filter`, or else by its shortest `in` list, and by the size of `region`. */
-export function planFor(filter: readonly Condition[], region: Region | undefined): Plan {
+export function planFor(filter: readonly Condition[], region: FilterRegion | undefined): Plan {
   const listed = filter.flatMap(({ name, oneOf }) => (oneOf ? [{ name, values: [...oneOf] }] : []));
   listed.sort((a, b) => a.values.length - b.values.length || (a.name < b.name ? -1 : 1));
   const chosen = listed.filter(({ values }, i) => i === 0 || values.length === 1);

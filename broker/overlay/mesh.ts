@@ -3,7 +3,7 @@ import type { Envelope, EventBody } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import { summaryTopic } from '../../protocol/world/topics.js';
 import { FilterIndex } from '../matching/filter-index.js';
-import type { PeerBroker } from './peer.js';
+import type { PeerBroker } from './peer-broker.js';
 import type { Routing, RoutingHost } from './routing.js';
 
 /** The peers whose filters an event matches. */

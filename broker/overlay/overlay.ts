@@ -11,8 +11,8 @@ import { Fanout } from '../state/fanout.js';
 import { Agreement } from './agreement.js';
 import { Joining } from './joining.js';
 import { type Beacon, PacketType, packetHeader, readBeacon, writeBeacon } from './packets.js';
-import { PeerBroker, type PeerHost } from './peer.js';
-import type { Polled } from './polls.js';
+import { PeerBroker, type PeerHost } from './peer-broker.js';
+import type { PolledPeer } from './polls.js';
 import { Probes } from './probes.js';
 import { type Routing, type RoutingHost, routingFor } from './routing.js';
 import { Summary } from './summary.js';
@@ -24,9 +24,9 @@ export interface LocalNodes {
   deliver(event: Envelope, bytes: Uint8Array): void;
   gap(): void;
   /** A peer has come to know nothing of this broker but its summary. */
-  linked(peer: Polled): void;
+  linked(peer: PolledPeer): void;
   /** A peer that had fallen silent is back. */
-  heardAgain(peer: Polled): void;
+  heardAgain(peer: PolledPeer): void;
 }
 
 /** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */

@@ -2,7 +2,7 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { pack, unpack } from '../../protocol/codec/values.js';
 
-export interface Polled {
+export interface PolledPeer {
   readonly isDoubted: boolean;
   /** Sends the message behind every state that has changed so far. */
   sendPoll(message: Uint8Array): void;
@@ -11,9 +11,9 @@ export interface Polled {
 /** One kind of question. */
 export interface Poll<Question, Answer> {
   /** `done` runs once each peer has answered or fallen silent, which may be at once. It is told who did not answer. */
-  ask(question: Question, done: (answers: Answer[], absent: Polled[]) => void): void;
+  ask(question: Question, done: (answers: Answer[], absent: PolledPeer[]) => void): void;
   /** Wants no answer. */
-  tell(question: Question, only?: Polled): void;
+  tell(question: Question, only?: PolledPeer): void;
 }
 
 type Answerer<Question, Answer> = (question: Question, answer: (answer: Answer) => void) => void;
@@ -24,12 +24,12 @@ const PATIENCE_MS = 3000;
 /** Questions to all peers. A message is `[ticket, kind, question]`, with ticket 0 for no answer, or `[ticket, nil, answer]`. */
 export class Polls {
   readonly #clock: Clock;
-  readonly #peers: () => readonly Polled[];
+  readonly #peers: () => readonly PolledPeer[];
   readonly #answerers = new Map<string, Answerer<never, unknown>>();
-  readonly #open = new Map<number, { awaited: Set<Polled>; answers: unknown[]; timer: Timer; end(): void }>();
+  readonly #open = new Map<number, { awaited: Set<PolledPeer>; answers: unknown[]; timer: Timer; end(): void }>();
   #nextTicket = 1;
 
-  constructor(clock: Clock, peers: () => readonly Polled[]) {
+  constructor(clock: Clock, peers: () => readonly PolledPeer[]) {
     this.#clock = clock;
     this.#peers = peers;
   }
@@ -40,7 +40,7 @@ export class Polls {
 
   define<Question, Answer = null>(kind: string, answerer: Answerer<Question, Answer>): Poll<Question, Answer> {
     this.#answerers.set(kind, answerer);
-    const send = (ticket: number, question: Question, peers: readonly Polled[]): void => {
+    const send = (ticket: number, question: Question, peers: readonly PolledPeer[]): void => {
       const message = peers.length > 0 && pack([ticket, kind, question]);
       if (message) for (const peer of peers) peer.sendPoll(message);
     };
@@ -62,7 +62,7 @@ export class Polls {
     };
   }
 
-  receive(from: Polled, message: Uint8Array): void {
+  receive(from: PolledPeer, message: Uint8Array): void {
     const [ticket, kind, body] = unpack(message) as [number, string | null, never];
     if (kind === null) {
       const poll = this.#open.get(ticket);
@@ -87,7 +87,7 @@ export class Polls {
   }
 }
 
-function isOver(awaited: ReadonlySet<Polled>): boolean {
+function isOver(awaited: ReadonlySet<PolledPeer>): boolean {
   for (const peer of awaited) if (!peer.isDoubted) return false;
   return true;
 }

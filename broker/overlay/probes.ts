@@ -4,7 +4,7 @@ import { type Clock, every, type Timer } from '../../base/clock.js';
 const TRIES = 5;
 const TRY_MS = 80;
 
-export interface ProbeHost {
+export interface ProbeCarrier {
   /** Asks `suspect` for a sign of life. Without `to`, the whole cluster hears that, and joins in. */
   send(suspect: string, to: string | undefined): void;
   unanswered(suspect: string): void;
@@ -13,10 +13,10 @@ export interface ProbeHost {
 /** Finds out quickly whether a peer lives, when there is reason to doubt it. Heartbeats alone would take four times as long. */
 export class Probes {
   readonly #clock: Clock;
-  readonly #host: ProbeHost;
+  readonly #host: ProbeCarrier;
   readonly #running = new Map<string, { timer: Timer; isAnswered: boolean }>();
 
-  constructor(clock: Clock, host: ProbeHost) {
+  constructor(clock: Clock, host: ProbeCarrier) {
     this.#clock = clock;
     this.#host = host;
   }

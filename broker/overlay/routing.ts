@@ -4,7 +4,7 @@ import type { BrokerContext } from '../context.js';
 import type { StrategyName } from './drtree/strategies.js';
 import { TreeRouting } from './drtree/tree-routing.js';
 import { Mesh } from './mesh.js';
-import type { PeerBroker } from './peer.js';
+import type { PeerBroker } from './peer-broker.js';
 import type { Summary } from './summary.js';
 
 export type RoutingSettings =

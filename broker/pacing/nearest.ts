@@ -1,8 +1,8 @@
 import { Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { Slots } from '../state/slots.js';
-import type { Findings, Watch } from '../state/watch.js';
-import type { Lens } from './lens.js';
+import type { SearchResult, Watch } from '../state/watch.js';
+import type { Relevance } from './relevance.js';
 
 /**
  * Leaves only the `most` nearest of what a search has found. One that is held counts as nearer by the margin, so that two
@@ -10,15 +10,15 @@ import type { Lens } from './lens.js';
  */
 export function keepNearest(
   most: number,
-  found: Findings,
+  found: SearchResult,
   watch: Watch,
-  lens: Lens,
+  relevance: Relevance,
   slots: Slots,
   rows: readonly Row[],
 ): void {
   const { marks, stamp, ids, count } = found;
   const { area } = watch;
-  if (count <= most && !lens.shown) return;
+  if (count <= most && !relevance.shown) return;
   const candidates: { row: Row; distance: number }[] = [];
   for (let i = 0; i < count; i++) {
     const row = rows[ids[i]];
@@ -26,11 +26,14 @@ export function keepNearest(
     const y = area.coordinate(row, 1);
     const slot = slots.of(row);
     const isHeld = (slot !== undefined && watch.has(slot)) || watch.formerKeys?.has(row.key) === true;
-    const grade = Math.min(marks[row.id] - stamp, lens.shown ? lens.gradeAtNode(lens.shown, x, y) : Grade.Inside);
+    const grade = Math.min(
+      marks[row.id] - stamp,
+      relevance.shown ? relevance.gradeAtNode(relevance.shown, x, y) : Grade.Inside,
+    );
     if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
-      const distance = Math.sqrt((x - lens.x) ** 2 + (y - lens.y) ** 2) - (isHeld ? lens.margin : 0);
+      const distance = Math.sqrt((x - relevance.x) ** 2 + (y - relevance.y) ** 2) - (isHeld ? relevance.margin : 0);
       // The node may have dropped what is just behind a wall, so that must not take the place of anything in sight.
-      const rank = grade !== Grade.Inside && lens.isBehindWall(x, y) ? Number.MAX_VALUE : distance;
+      const rank = grade !== Grade.Inside && relevance.isBehindWall(x, y) ? Number.MAX_VALUE : distance;
       candidates.push({ row, distance: row === watch.followed ? Number.NEGATIVE_INFINITY : rank });
     } else marks[row.id] = stamp + Grade.Outside;
   }

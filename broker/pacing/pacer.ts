@@ -8,11 +8,11 @@ import type { Row } from '../state/row.js';
 import type { Slots } from '../state/slots.js';
 import type { Stage } from '../state/stage.js';
 import type { Stream } from '../state/stream.js';
-import type { Findings, Watch } from '../state/watch.js';
+import type { SearchResult, Watch } from '../state/watch.js';
 import type { Batch } from './batch.js';
 import { Budget, MOVE_BYTES } from './budget.js';
-import { Lens } from './lens.js';
 import { keepNearest } from './nearest.js';
+import { Relevance } from './relevance.js';
 
 /** What all the pacers of one broker share. */
 export interface Pacing {
@@ -36,26 +36,26 @@ export class Pacer implements Stage {
   isWaiting = false;
   readonly #pacing: Pacing;
   readonly #watch: Watch;
-  readonly #lens: Lens;
+  readonly #relevance: Relevance;
   readonly #pace: Pace | undefined;
   readonly #budget: Budget | undefined;
   readonly #grid: CellGrid | undefined;
   /** The axes are x and y, so they can be read straight from the table. */
-  readonly #isOnLanes: boolean;
+  readonly #isOnPose: boolean;
   readonly #isGraded: boolean;
   #chosenBytes = 0;
 
   constructor(pacing: Pacing, watch: Watch, policy: TopicPolicy | undefined, grid: CellGrid | undefined) {
     const { area, stage } = watch;
     const { pace } = area.spec;
-    const [lens, budget] = stage instanceof Pacer ? [stage.#lens, stage.#budget] : [];
+    const [relevance, budget] = stage instanceof Pacer ? [stage.#relevance, stage.#budget] : [];
     const bytesPerSecond = pace?.maxBytesPerSecond;
     this.#pacing = pacing;
     this.#watch = watch;
-    this.#lens = new Lens(area, policy?.walls, policy ? HEADING_STEP : 1, lens);
+    this.#relevance = new Relevance(area, policy?.walls, policy ? HEADING_STEP : 1, relevance);
     this.#pace = pace;
     this.#grid = grid;
-    this.#isOnLanes = policy !== undefined && area.axes[0] === 'x' && area.axes[1] === 'y';
+    this.#isOnPose = policy !== undefined && area.axes[0] === 'x' && area.axes[1] === 'y';
     this.#isGraded = pace !== undefined && (pace.attenuates || pace.fov !== undefined);
     // The same bucket, or a view could refill it by updating itself.
     this.#budget = bytesPerSecond === undefined ? undefined : (budget ?? new Budget(bytesPerSecond));
@@ -63,13 +63,13 @@ export class Pacer implements Stage {
   }
 
   aim(followed: Row | undefined): boolean {
-    return this.#lens.aim(followed);
+    return this.#relevance.aim(followed);
   }
 
-  cull(found: Findings, slots: Slots): void {
+  cull(found: SearchResult, slots: Slots): void {
     const { maxItems } = this.#watch.area.spec;
     const rows = this.#pacing.stream.table.rows as readonly Row[];
-    if (maxItems !== undefined) keepNearest(maxItems, found, this.#watch, this.#lens, slots, rows);
+    if (maxItems !== undefined) keepNearest(maxItems, found, this.#watch, this.#relevance, slots, rows);
   }
 
   pace(held: Int32Array, count: number, slots: Slots, out: FrameWriter): number {
@@ -78,8 +78,8 @@ export class Pacer implements Stage {
     const budget = this.#budget;
     const bytes = budget?.fill(stream.timeMs, tickMs) ?? 0;
     this.#gather(held, count, slots);
-    if (this.#isGraded) this.#lens.rate(batch, (this.#pace as Pace).attenuates);
-    this.#grid?.locate(batch, this.#lens);
+    if (this.#isGraded) this.#relevance.rate(batch, (this.#pace as Pace).attenuates);
+    this.#grid?.locate(batch, this.#relevance);
     this.#keepDue(slots);
     if (budget) this.#rank(sentAt);
     if (budget && batch.trim(bytes, budget.largestChange, (slot) => sizeOfChange(slots, slot))) this.isWaiting = true;
@@ -104,7 +104,7 @@ export class Pacer implements Stage {
     const { batch, stream } = this.#pacing;
     const { poses, revs, rows } = stream.table;
     const { area } = this.#watch;
-    const isOnLanes = this.#isOnLanes;
+    const isOnPose = this.#isOnPose;
     batch.reset(count);
     const { slots, ids, xs, ys } = batch;
     let pending = 0;
@@ -117,7 +117,7 @@ export class Pacer implements Stage {
       xs[pending] = poses[4 * id];
       ys[pending++] = poses[4 * id + 1];
     }
-    for (let i = 0; !isOnLanes && i < pending; i++) {
+    for (let i = 0; !isOnPose && i < pending; i++) {
       xs[i] = area.coordinate(rows[ids[i]], 0);
       ys[i] = area.coordinate(rows[ids[i]], 1);
     }
@@ -128,14 +128,14 @@ export class Pacer implements Stage {
   #keepDue(all: Slots): void {
     const { batch, stream, tickMs } = this.#pacing;
     const { slots, ids, xs, ys, relevances, cells, layers, times, priorities, count } = batch;
-    const { gaps, changedAt } = stream.cadence;
+    const { gaps, changedAt } = stream.changeRates;
     const { backlog } = all;
     const { sentAt } = backlog;
     const { followed } = this.#watch;
     const now = stream.timeMs;
     const followedId = followed?.isVisible ? followed.id : -1;
     const [isGraded, hasGrid, hasBudget] = [this.#isGraded, this.#grid !== undefined, this.#budget !== undefined];
-    const isTrimmed = this.#lens.shown !== undefined;
+    const isTrimmed = this.#relevance.shown !== undefined;
     const normalMs = Math.max(this.#pace?.intervalMs ?? 0, isGraded ? tickMs : 0);
     const longestMs = this.#pace?.maxIntervalMs ?? 0;
     let due = 0;
@@ -175,7 +175,7 @@ export class Pacer implements Stage {
   #rank(sentAt: Float64Array): void {
     const { batch, stream } = this.#pacing;
     const { slots, relevances, priorities, count } = batch;
-    if (this.#watch.area.hasFocus) this.#lens.rate(batch, true);
+    if (this.#watch.area.hasFocus) this.#relevance.rate(batch, true);
     else relevances.fill(1, 0, count);
     for (let i = 0; i < count; i++) {
       if (priorities[i] === 1)
@@ -185,11 +185,11 @@ export class Pacer implements Stage {
 
   /** Where the node trims, a change that takes an object into or out of its view is an enter or a leave. */
   #crosses({ poses, revs }: Backlog, slot: number, rev: number, x: number, y: number): boolean {
-    const lens = this.#lens;
-    const shown = lens.shown as Shown;
+    const relevance = this.#relevance;
+    const shown = relevance.shown as Shown;
     return (
       revs[slot] !== rev ||
-      lens.gradeAtNode(shown, x, y) !== lens.gradeAtNode(shown, poses[4 * slot], poses[4 * slot + 1])
+      relevance.gradeAtNode(shown, x, y) !== relevance.gradeAtNode(shown, poses[4 * slot], poses[4 * slot + 1])
     );
   }
 }

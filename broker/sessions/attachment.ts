@@ -5,12 +5,12 @@ import { malformed } from '../../protocol/codec/malformed.js';
 import { type Hello, readHello } from '../../protocol/hello.js';
 import { pastLimit } from '../../protocol/limits.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
-import { Lease } from '../access/lease.js';
-import type { Pass, Verdict, Verifier } from '../access/verifier.js';
+import { TokenRenewal } from '../access/token-renewal.js';
+import type { TokenVerdict, VerifiedToken, Verifier } from '../access/verifier.js';
 import { digest } from '../digest.js';
-import { Inflow } from '../limits/inflow.js';
-import type { Edge } from './edge.js';
+import { Inflow } from './inflow.js';
 import type { Session } from './session.js';
+import type { Edge } from './sessions.js';
 
 /** How much a node may send before its token has been checked. A frame counts as a little more than it is. */
 const EARLY_BYTES = 1 << 18;
@@ -106,21 +106,23 @@ export class Attachment implements ConnectionListener {
     if (frame.length > 0) early.frames.push(Uint8Array.from(frame));
   }
 
-  #admit(hello: Hello, verdict: Verdict, verifier: Verifier): void {
+  #admit(hello: Hello, verdict: TokenVerdict, verifier: Verifier): void {
     if ('refusal' in verdict) {
       // A node that has had a session tries again, for as long as the fault is the broker's.
-      if (!verdict.mayPass || hello.session === '') throw verdict.refusal;
+      if (!verdict.isTemporary || hello.session === '') throw verdict.refusal;
       this.turnAway();
       return;
     }
     const session = this.#attach(hello, verdict);
     if (!session) return;
-    session.lease = new Lease(this.#edge.context.clock, verifier, session, verdict, (error) => this.#refuse(error));
+    session.renewal = new TokenRenewal(this.#edge.context.clock, verifier, session, verdict, (error) =>
+      this.#refuse(error),
+    );
     session.grant(verdict);
   }
 
   /** The user is part of the id, so that even a node's secret is of no use to another. */
-  #attach(hello: Hello, pass: Pass | undefined): Session | undefined {
+  #attach(hello: Hello, pass: VerifiedToken | undefined): Session | undefined {
     const edge = this.#edge;
     const user = pass?.user;
     const nodeId = digest(Buffer.concat([hello.secret, Buffer.from(user ?? '')]));

@@ -2,8 +2,8 @@ import { every, type Timer } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import { Down } from '../../protocol/messages.js';
 import type { Poll } from '../overlay/polls.js';
-import type { Edge } from './edge.js';
 import type { Session } from './session.js';
+import type { Edge } from './sessions.js';
 
 interface Destination {
   readonly url: string;

@@ -1,8 +1,8 @@
 import { WatchInterest } from '../overlay/interest.js';
 import type { Share, Summary } from '../overlay/summary.js';
 import type { Row } from '../state/row.js';
-import { Team } from '../state/team.js';
 import type { Watch } from '../state/watch.js';
+import { WatchGroup } from '../state/watch-group.js';
 import type { Session } from './session.js';
 
 const AXES = ['x', 'y'] as const;
@@ -13,7 +13,7 @@ export class Halo {
   readonly range: number;
   readonly #session: Session;
   readonly #summary: Summary | undefined;
-  readonly #team: Team;
+  readonly #group: WatchGroup;
   readonly #watches = new Map<Row, { watch: Watch; share: Share | undefined }>();
 
   /** It takes the place of `former`, with no leave for what both hold. */
@@ -22,8 +22,8 @@ export class Halo {
     this.#session = session;
     this.#summary = summary;
     this.topic = topic;
-    this.#team = former ? former.#team : new Team(id, session.peer);
-    session.feed.teams.add(this.#team);
+    this.#group = former ? former.#group : new WatchGroup(id, session.peer);
+    session.feed.groups.add(this.#group);
     for (const row of session.states.rows) this.note(row, row.isVisible && !row.isOrphan);
     if (former) former.#closeWatches();
   }
@@ -37,7 +37,7 @@ export class Halo {
       feed.close(known.watch);
     } else if (!known && isHeld && row.topic === this.topic) {
       const spec = { topic: row.topic, filter: [], axes: AXES, follow: row.key, range: this.range };
-      const watch = feed.open(this.#team.id, spec, this.#team);
+      const watch = feed.open(this.#group.id, spec, this.#group);
       this.#watches.set(row, { watch, share: this.#summary && new WatchInterest(this.#summary, watch) });
       watch.place(true);
     }
@@ -45,7 +45,7 @@ export class Halo {
 
   close(): void {
     this.#closeWatches();
-    this.#session.feed.teams.delete(this.#team);
+    this.#session.feed.groups.delete(this.#group);
   }
 
   #closeWatches(): void {

@@ -8,8 +8,8 @@ import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../pro
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { eventKind } from '../../protocol/world/topics.js';
-import type { Edge } from './edge.js';
 import type { Session } from './session.js';
+import type { Edge } from './sessions.js';
 
 /** Reads and acts on one message from a node. Whatever it throws closes that node's connection. */
 type Handler = (reader: Reader, session: Session, edge: Edge) => void;
@@ -101,9 +101,9 @@ function sendMap(reader: Reader, session: Session, { limits, context }: Edge): v
   session.tell((out) => out.byte(Down.Map).uint(id).blob(bytes));
 }
 
-function token(reader: Reader, { lease }: Session): void {
+function token(reader: Reader, { renewal }: Session): void {
   const offered = reader.text();
-  lease?.offer(offered);
+  renewal?.offer(offered);
 }
 
 const HANDLERS: Readonly<Record<number, Handler>> = {
@@ -115,7 +115,7 @@ const HANDLERS: Readonly<Record<number, Handler>> = {
   [Up.Held]: held,
   [Up.Announced]: (reader, session) => session.announced(reader.uint()),
   [Up.Flush]: flush,
-  [Up.Ack]: (reader, session) => session.outbox.acknowledge(reader.uint()),
+  [Up.Ack]: (reader, session) => session.eventQueue.acknowledge(reader.uint()),
   [Up.Ping]: (_reader, session) => session.tell((out) => out.byte(Down.Pong)),
   [Up.Map]: sendMap,
   [Up.Accept]: accept,

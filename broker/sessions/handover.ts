@@ -5,10 +5,10 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { readEnvelope } from '../../protocol/pubsub/events.js';
 import { eventKind } from '../../protocol/world/topics.js';
 import type { Overlay } from '../overlay/overlay.js';
-import type { Poll, Polled } from '../overlay/polls.js';
-import type { Edge } from './edge.js';
-import { type Delivery, targetsOf } from './outbox.js';
+import type { Poll, PolledPeer } from '../overlay/polls.js';
+import { type Delivery, targetsOf } from './event-queue.js';
 import { brokerOf, type Session } from './session.js';
+import type { Edge } from './sessions.js';
 
 /** What a node's new broker tells all the others, once the node's states have gone out and its filters are in force. */
 interface Arrival extends Pick<Hello, 'incarnation' | 'session' | 'received'> {
@@ -41,7 +41,7 @@ export class Handover {
   readonly #gapSoon: CoalescedTask;
   readonly #pending = new Map<Session, Hello | 'begun'>();
   /** Should one of these come back, what it kept of a node's events will come too late to be heard. */
-  readonly #passedOver = new WeakSet<Polled>();
+  readonly #passedOver = new WeakSet<PolledPeer>();
 
   constructor(edge: Edge) {
     const { polls, clock } = edge.context;
@@ -85,13 +85,13 @@ export class Handover {
   }
 
   /** A peer that was frozen or cut off may still think that it has some of this broker's nodes. */
-  remind(peer: Polled): void {
+  remind(peer: PolledPeer): void {
     for (const session of this.#edge.sessions.values()) {
       if (session.hasArrived) this.#arrival.tell(arrivalOf(session, { session: '', received: 0 }), peer);
     }
   }
 
-  heardAgain(peer: Polled): void {
+  heardAgain(peer: PolledPeer): void {
     if (this.#passedOver.delete(peer)) this.#gapSoon.after(GAP_MS);
   }
 
@@ -133,9 +133,9 @@ export class Handover {
     edge.overlay?.barrier((isWhole) => {
       const isKept = edge.sessions.get(nodeId) === session;
       const isLast = isKept && session.id === arrival.session && !this.#pending.has(session);
-      const deliveries = session.outbox
+      const deliveries = session.eventQueue
         .after(arrival.received)
-        .map((each) => (each ? ([each.post.envelope, targetsOf(each)] as const) : null));
+        .map((each) => (each ? ([each.event.envelope, targetsOf(each)] as const) : null));
       answer(isLast ? { lastSeq: session.lastSeq, deliveries, isWhole } : null);
       if (isKept) edge.supplant(session);
     });
@@ -174,5 +174,5 @@ function arrivalOf(session: Session, former: Pick<Hello, 'session' | 'received'>
 function deliveryOf(bytes: Uint8Array, targets: readonly number[]): Delivery {
   const envelope = bytes.slice();
   const { topic, after, isForHolders } = readEnvelope(new Reader(envelope), NO_LIMITS);
-  return { post: { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 }, targets };
+  return { event: { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 }, targets };
 }

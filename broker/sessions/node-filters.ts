@@ -10,13 +10,13 @@ import { judgeSubscription, judgeWatch } from '../access/reading.js';
 import { checkViewRange } from '../limits/view-range.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Share } from '../overlay/summary.js';
+import type { Missed } from '../ownership/lookups.js';
 import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
 import type { Row } from '../state/row.js';
 import type { Watch } from '../state/watch.js';
-import type { Edge } from './edge.js';
 import { Halo } from './halo.js';
 import type { Session } from './session.js';
-import type { Missed } from './whereabouts.js';
+import type { Edge } from './sessions.js';
 
 interface Registration {
   /** From an earlier connection, and not announced again yet. */
@@ -206,7 +206,7 @@ export class NodeFilters {
         // A watch that waits for the state that it follows holds nothing, which says nothing of what is in view.
         const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
         for (const [index, verdict] of verdicts.entries()) {
-          if (verdict && !(isBlind && verdict === 'out-of-view')) writeFate(out, id, missed[index][0], verdict);
+          if (verdict && !(isBlind && verdict === 'out-of-view')) writeTombstone(out, id, missed[index][0], verdict);
         }
       });
     });
@@ -273,8 +273,8 @@ export class NodeFilters {
 
   #confirmWatch(out: Writer, revision: number, watch: Watch): void {
     for (const key of watch.formerKeys ?? []) {
-      const fate = this.#edge.fates.of(watch.area.spec.topic, key);
-      if (fate) writeFate(out, watch.id, key, fate);
+      const tombstone = this.#edge.tombstones.of(watch.area.spec.topic, key);
+      if (tombstone) writeTombstone(out, watch.id, key, tombstone);
     }
     watch.formerKeys = undefined;
     this.#writeRest(out, watch);
@@ -289,6 +289,6 @@ export class NodeFilters {
   }
 }
 
-function writeFate(out: Writer, id: number, key: string, reason: LeaveReason): void {
+function writeTombstone(out: Writer, id: number, key: string, reason: LeaveReason): void {
   out.byte(Down.Tombstone).uint(id).text(key).byte(LEAVE_REASONS.indexOf(reason));
 }

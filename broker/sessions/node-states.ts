@@ -9,11 +9,11 @@ import { packedOf } from '../../protocol/pubsub/fields.js';
 import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
 import type { Change } from '../../protocol/pubsub/records.js';
 import type { Denial } from '../access/permit.js';
-import type { Claimed } from '../ownership/claims/claims.js';
+import type { ClaimHandle } from '../ownership/claims/claims.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
-import type { Edge } from './edge.js';
 import type { Session } from './session.js';
+import type { Edge } from './sessions.js';
 
 type Opening = Identity & { readonly isUnique: boolean; readonly deed: ClaimOptions };
 
@@ -21,7 +21,7 @@ interface Standing {
   status: 'pending' | 'granted' | 'id-taken' | 'superseded' | 'forbidden' | typeof SUCCEEDED;
   /** Why it is forbidden. */
   denial?: Denial;
-  claimed?: Claimed;
+  claimed?: ClaimHandle;
   hasWill: boolean;
 }
 
@@ -146,7 +146,7 @@ export class NodeStates implements Source<Opening> {
         this.#decide(row, 'granted');
       },
       denied: (isSucceeded) => this.#lose(row, isSucceeded),
-      willed: (revision) =>
+      transferTokensSet: (revision) =>
         this.#session.tell((out) => out.byte(Down.TransferTokensSet).uint(row.serial).uint(revision)),
     });
     if (standing.status === SUCCEEDED) standing.claimed.release();

@@ -7,17 +7,17 @@ import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
 import { FrameWriter, type LeaveReason } from '../../protocol/pubsub/records.js';
 import type { Connection } from '../../transports/connection.js';
 import { Guard } from '../access/guard.js';
-import type { Lease } from '../access/lease.js';
-import type { Pass } from '../access/verifier.js';
+import type { TokenRenewal } from '../access/token-renewal.js';
+import type { VerifiedToken } from '../access/verifier.js';
 import { digest } from '../digest.js';
 import { Allowance } from '../limits/allowance.js';
-import type { Ticked } from '../state/fanout.js';
+import type { TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
-import type { Edge } from './edge.js';
+import { ConnectionHealth } from './connection-health.js';
+import { type Delivery, EventQueue } from './event-queue.js';
 import { NodeFilters } from './node-filters.js';
 import { NodeStates } from './node-states.js';
-import { type Delivery, Outbox } from './outbox.js';
-import { Vitals } from './vitals.js';
+import type { Edge } from './sessions.js';
 
 type Note = (out: Writer) => void;
 
@@ -34,7 +34,7 @@ export function brokerOf(sessionId: string): string {
 }
 
 /** One node's standing at its broker, which outlasts a connection by `graceMs`. It puts together the node's frames. */
-export class Session implements Ticked {
+export class Session implements TickReceiver {
   readonly id: string;
   readonly peer: Peer;
   /** Of the protocol that the node speaks. */
@@ -52,15 +52,15 @@ export class Session implements Ticked {
   readonly feed: Feed<Session>;
   readonly states: NodeStates;
   readonly filters: NodeFilters;
-  readonly outbox: Outbox;
+  readonly eventQueue: EventQueue;
   connection: Connection | undefined;
-  /** Set for a node that has a token. The lease is its present connection's. */
+  /** Set for a node that has a token. The renewal is its present connection's. */
   guard: Guard | undefined;
-  lease: Lease | undefined;
+  renewal: TokenRenewal | undefined;
   /** The sequence number of the last event taken from the node, and the bytes taken since it was last told so. */
   lastSeq = 0;
   unackedBytes = 0;
-  vitals = new Vitals();
+  health = new ConnectionHealth();
   detachedAt = 0;
   sentBytes = 0;
   /** Called after each frame. */
@@ -88,7 +88,7 @@ export class Session implements Ticked {
     this.feed = new Feed(fanout, this, context.traffic.toNodes, version > 1 ? peer.nodeId : undefined);
     this.states = new NodeStates(edge, this);
     this.filters = new NodeFilters(edge, this);
-    this.outbox = new Outbox(limits.eventWindowBytes, edge.queues);
+    this.eventQueue = new EventQueue(limits.eventWindowBytes, edge.queues);
   }
 
   get isAnnouncing(): boolean {
@@ -115,7 +115,7 @@ export class Session implements Ticked {
   }
 
   /** Holds the node, and all that it has, to the grants of its latest token. */
-  grant(pass: Pass): void {
+  grant(pass: VerifiedToken): void {
     if (pass.fingerprint === this.guard?.fingerprint) return;
     this.guard = new Guard(this.#edge, this, pass);
     this.states.regrant();
@@ -127,7 +127,7 @@ export class Session implements Ticked {
     const { tickMs, graceMs, shared } = settings;
     this.detach();
     this.connection = connection;
-    this.vitals = new Vitals();
+    this.health = new ConnectionHealth();
     this.#timeMs = Math.floor(clock.now());
     this.states.intake.restart();
     this.filters.restart();
@@ -146,8 +146,8 @@ export class Session implements Ticked {
 
   detach(): void {
     this.connection = undefined;
-    this.lease?.close();
-    this.lease = undefined;
+    this.renewal?.close();
+    this.renewal = undefined;
     this.#phase = 'announcing';
     this.#notes = [];
     this.#notesAfterTick = [];
@@ -159,7 +159,7 @@ export class Session implements Ticked {
     if (this.#phase !== 'announcing') return;
     this.states.intake.dropStale('destroyed');
     this.filters.dropStale();
-    this.outbox.resume(received);
+    this.eventQueue.resume(received);
     this.#announcedAtMs = this.#edge.context.clock.now();
     this.#phase = this.feed.watches.size > 0 ? 'catching-up' : 'live';
     this.feed.wake();
@@ -193,7 +193,7 @@ export class Session implements Ticked {
     this.lastSeq = lastSeq;
     // Any amount will do: the next frame then acknowledges them.
     this.unackedBytes = Math.sign(lastSeq);
-    this.outbox.mergeEarlier(earlier);
+    this.eventQueue.mergeEarlier(earlier);
     this.#edge.flushSoon(this);
     for (const task of tasks) task();
   }
@@ -204,7 +204,7 @@ export class Session implements Ticked {
     this.filters.dropStale();
     this.feed.restart();
     this.states.intake.close(reason);
-    this.outbox.clear();
+    this.eventQueue.clear();
   }
 
   checkWeight(): void {
@@ -229,7 +229,7 @@ export class Session implements Ticked {
   }
 
   deliver(delivery: Delivery | undefined, canWait: boolean): void {
-    this.outbox.push(delivery);
+    this.eventQueue.push(delivery);
     if (canWait) this.feed.wake();
     else this.#edge.flushSoon(this);
   }
@@ -270,7 +270,7 @@ export class Session implements Ticked {
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
   #finish(isTick: boolean): void {
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
-    if (this.outbox.hasUnsent && this.isLive) this.#writeEvents(isTick);
+    if (this.eventQueue.hasUnsent && this.isLive) this.#writeEvents(isTick);
     if (out.length === 0) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;
@@ -284,9 +284,11 @@ export class Session implements Ticked {
       return;
     }
     const refresh = (state: StateAddress): boolean => this.#refresh(state);
-    if (!this.outbox.write(out, queues.congestionBytes, context.traffic.toNodes, isTick, refresh, this.guard?.censor))
+    if (
+      !this.eventQueue.write(out, queues.congestionBytes, context.traffic.toNodes, isTick, refresh, this.guard?.censor)
+    )
       this.feed.wake();
-    else if (this.outbox.hasUnsent) this.#edge.flushSoon(this);
+    else if (this.eventQueue.hasUnsent) this.#edge.flushSoon(this);
   }
 
   #refresh({ topic, key }: StateAddress): boolean {

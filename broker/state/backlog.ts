@@ -20,6 +20,6 @@ export class Backlog {
 
   save(slot: number, rev: number, poses: Float64Array, at: number): void {
     this.revs[slot] = rev;
-    for (let lane = 0; lane < 4; lane++) this.poses[4 * slot + lane] = poses[at + lane];
+    for (let component = 0; component < 4; component++) this.poses[4 * slot + component] = poses[at + component];
   }
 }

@@ -7,10 +7,10 @@ import type { Row } from './row.js';
 import type { Stage } from './stage.js';
 import { Stream } from './stream.js';
 import type { StateTable, TableListener } from './table.js';
-import { Findings, type Watch } from './watch.js';
+import { SearchResult, type Watch } from './watch.js';
 import { WatchedTopic } from './watched-topic.js';
 
-export interface Ticked {
+export interface TickReceiver {
   /** Who the receiver is, if it is a node. */
   readonly peer?: Peer;
   /** Writes the receiver's feed, or skips it. It must not change the table. */
@@ -19,16 +19,16 @@ export interface Ticked {
 
 interface Wakeful {
   isAwake: boolean;
-  readonly receiver: Ticked;
+  readonly receiver: TickReceiver;
 }
 
 /**
  * The tick. A change wakes the watches over its bucket, and a watch wakes its feed, so rows and watches at rest cost
  * nothing; when all are at rest there is not even a timer.
  */
-export class Fanout<R extends Ticked> implements TableListener {
+export class Fanout<R extends TickReceiver> implements TableListener {
   readonly stream: Stream;
-  readonly found = new Findings();
+  readonly found = new SearchResult();
   /** Peers are sent only this broker's own rows. */
   readonly isForPeers: boolean;
   policyOf: (topic: string) => TopicPolicy | undefined = () => undefined;

@@ -4,21 +4,21 @@ import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
-import type { Fanout, Ticked } from './fanout.js';
+import type { Fanout, TickReceiver } from './fanout.js';
 import type { Invitations } from './invitations.js';
 import type { Row } from './row.js';
-import { type Projection, Slots } from './slots.js';
-import type { Team } from './team.js';
+import { type PropSelection, Slots } from './slots.js';
 import { Watch, type WatchOwner } from './watch.js';
+import type { WatchGroup } from './watch-group.js';
 
 /** Enters past this many bytes in one frame wait for the next tick, so that no frame is without bound. */
 const FRAME_BUDGET_BYTES = 8 << 20;
 
 /** All the watches of one node or peer. A row that several of them hold has one slot, and crosses the wire once. */
-export class Feed<R extends Ticked = Ticked> implements WatchOwner {
+export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<Watch>();
-  readonly teams = new Set<Team>();
+  readonly groups = new Set<WatchGroup>();
   isAwake = false;
   /** While it is set, only rows that pass it enter. */
   #admits: ((row: Row) => boolean) | undefined;
@@ -52,12 +52,12 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     return this.#slots.size;
   }
 
-  /** The caller sets the watch's hooks, and then places it. One of a team is neither thinned nor stopped by walls. */
-  open(id: number, spec: WatchSpec, team?: Team): Watch {
-    const policy = team ? undefined : this.#fanout.policyOf(spec.topic);
+  /** The caller sets the watch's hooks, and then places it. One of a group is neither thinned nor stopped by walls. */
+  open(id: number, spec: WatchSpec, group?: WatchGroup): Watch {
+    const policy = group ? undefined : this.#fanout.policyOf(spec.topic);
     const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
-    watch.team = team;
-    watch.stage = team ? undefined : this.#fanout.stageFor(watch, policy);
+    watch.group = group;
+    watch.stage = group ? undefined : this.#fanout.stageFor(watch, policy);
     this.watches.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     return watch;
@@ -101,7 +101,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   restart(): void {
     this.#slots.clear();
     this.#parted.clear();
-    for (const team of this.teams) team.clear();
+    for (const group of this.groups) group.clear();
     for (const watch of this.watches) {
       watch.members = new Int32Array(2);
       watch.invitations?.clear();
@@ -240,8 +240,8 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   }
 
   #join(watch: Watch, row: Row, out: FrameWriter): void {
-    const { team } = watch;
-    if (team?.excluded === row.from) return;
+    const { group } = watch;
+    if (group?.excluded === row.from) return;
     if (out.length > this.#budgetBytes) {
       watch.mustSweep = this.#isCutShort = true;
       return;
@@ -256,14 +256,14 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     watch.toggle(slot);
     this.#slots.uses[slot]++;
     if (isHeld) this.#widen(slot, watch.props, out);
-    if (team ? team.join(slot) : !isForPeers) out.other(slot, Other.Join).uint(watch.id);
+    if (group ? group.join(slot) : !isForPeers) out.other(slot, Other.Join).uint(watch.id);
     if (out.length > start) this.#counter.add('enter', out.length - start);
   }
 
   #part(watch: Watch, slot: number, out: FrameWriter): void {
     const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
-    if (this.#fanout.isForPeers || watch.team) return;
+    if (this.#fanout.isForPeers || watch.group) return;
     // A subscription is to a key, so it holds for a row that has taken this one's place.
     if (!row.isVisible) watch.invitations?.accepted.add(row.key);
     this.#writePart(slot, watch.id, out);
@@ -282,15 +282,15 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
 
   #letGo(watch: Watch, slot: number): void {
     watch.toggle(slot);
-    watch.team?.part(slot);
+    watch.group?.part(slot);
     this.#slots.uses[slot]--;
     this.#parted.add(slot);
   }
 
   #settleSlots(out: FrameWriter): void {
     for (const watch of this.#reprojected) for (const slot of slotsOf(watch)) this.#reproject(slot, out);
-    for (const team of this.teams) {
-      for (const slot of this.#parted) if (team.settle(slot)) this.#writePart(slot, team.id, out);
+    for (const group of this.groups) {
+      for (const slot of this.#parted) if (group.settle(slot)) this.#writePart(slot, group.id, out);
     }
     for (const slot of this.#parted) {
       const start = out.length;
@@ -304,7 +304,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
     this.#parted.clear();
   }
 
-  #widen(slot: number, props: Projection, out: FrameWriter): void {
+  #widen(slot: number, props: PropSelection, out: FrameWriter): void {
     const before = this.#slots.projectionAt(slot);
     const wanted = before && props && new Set([...before, ...props]);
     if (!isSameProjection(wanted, before)) this.#slots.project(slot, wanted, out);
@@ -312,7 +312,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
 
   /** A slot carries the properties that any of its watches wants. */
   #reproject(slot: number, out: FrameWriter): void {
-    let wanted: Projection = new Set();
+    let wanted: PropSelection = new Set();
     for (const watch of this.watches) {
       if (wanted && watch.has(slot)) wanted = watch.props && new Set([...wanted, ...watch.props]);
     }
@@ -320,7 +320,7 @@ export class Feed<R extends Ticked = Ticked> implements WatchOwner {
   }
 }
 
-function isSameProjection(a: Projection, b: Projection): boolean {
+function isSameProjection(a: PropSelection, b: PropSelection): boolean {
   return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
 }
 

@@ -8,7 +8,7 @@ import { Audience, type Field, FieldSet, isSameField, removalOf } from '../../pr
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
 import { BOUND } from '../../protocol/world/topics.js';
-import type { Rank } from './rank.js';
+import type { Rank } from '../ownership/rank.js';
 
 /** What tells one state from every other, on every broker. */
 export interface Identity {
@@ -103,8 +103,8 @@ export class Row implements Identity, AttrSource, Rank {
   }
 
   get(name: string): Scalar | undefined {
-    const lane = componentOf(name);
-    const value = lane < 0 ? Number.NaN : this.#table.poses[4 * this.id + lane];
+    const component = componentOf(name);
+    const value = component < 0 ? Number.NaN : this.#table.poses[4 * this.id + component];
     if (!Number.isNaN(value)) return value;
     if (name !== this.#askedName) this.#askedValue = this.fields.attrs.get(name)?.value;
     this.#askedName = name;

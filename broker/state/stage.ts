@@ -1,7 +1,7 @@
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Row } from './row.js';
 import type { Slots } from './slots.js';
-import type { Findings } from './watch.js';
+import type { SearchResult } from './watch.js';
 
 /** The last say over a node's watch: how many rows it holds, and when each change is due. */
 export interface Stage {
@@ -10,7 +10,7 @@ export interface Stage {
   /** Returns whether the focus has moved. */
   aim(followed: Row | undefined): boolean;
   /** May take rows out of what a search has found. */
-  cull(found: Findings, slots: Slots): void;
+  cull(found: SearchResult, slots: Slots): void;
   /** Writes those changes of the first `count` slots of `held` that are due, and returns how many records that took. */
   pace(held: Int32Array, count: number, slots: Slots, out: FrameWriter): number;
   /** Is told all the bytes that the watch took in this tick, enters and leaves too. */

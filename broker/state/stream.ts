@@ -2,7 +2,7 @@ import { withRoom } from '../../base/arrays.js';
 import { Writer } from '../../protocol/codec/bytes.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
 import { writeDelta } from '../../protocol/pubsub/records.js';
-import { Cadence } from './cadence.js';
+import { ChangeRates } from './change-rates.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 
@@ -12,7 +12,7 @@ import type { StateTable } from './table.js';
  */
 export class Stream {
   readonly table: StateTable;
-  readonly cadence = new Cadence();
+  readonly changeRates = new ChangeRates();
   /** When the present or the last tick was due. */
   timeMs = 0;
   /** Each row's pose and revision as of the last tick. */
@@ -59,7 +59,7 @@ export class Stream {
     for (const row of rows) {
       const { id } = row;
       this.#isMarked[id] = 0;
-      this.cadence.note(id, timeMs, this.baseRevs[id] < row.firstRev);
+      this.changeRates.note(id, timeMs, this.baseRevs[id] < row.firstRev);
       const fields = row.slots > 0 && row.isVisible ? row.changedSince(this.baseRevs[id]) : undefined;
       if (!fields) continue;
       const start = bodies.length;

@@ -3,7 +3,7 @@ import type { Limits } from '../../protocol/limits.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
 import { isPresenceTopic } from '../../protocol/world/topics.js';
-import { outranks } from './rank.js';
+import { outranks } from '../ownership/rank.js';
 import { type Identity, Row } from './row.js';
 
 export interface TableListener {

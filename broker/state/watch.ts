@@ -11,11 +11,11 @@ import type { Bucket, Partition } from './partition.js';
 import type { Row } from './row.js';
 import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
-import type { Team } from './team.js';
+import type { WatchGroup } from './watch-group.js';
 import type { WatchedTopic } from './watched-topic.js';
 
 /** The rows that one search found: a list, and for each a mark of `stamp + grade`. Older marks are at most `stamp`. */
-export class Findings {
+export class SearchResult {
   ids = new Int32Array(0);
   marks = new Int32Array(0);
   /** Room for the slots of those that the watch holds already. */
@@ -56,7 +56,7 @@ export class Watch {
   buckets: readonly Bucket<Watch>[] = [];
   followed: Row | undefined;
   stage: Stage | undefined;
-  team: Team | undefined;
+  group: WatchGroup | undefined;
   /** What the node held before it lost its connection. Until it has recovered, those may come back from the fringe too. */
   formerKeys: ReadonlySet<string> | undefined;
   /** A bit per slot. */
@@ -172,7 +172,7 @@ export class Watch {
   }
 
   /** Finds every row that may be held. */
-  search(table: StateTable, found: Findings): void {
+  search(table: StateTable, found: SearchResult): void {
     const { area, followed } = this;
     const rows = table.rows as readonly Row[];
     found.reset(rows.length);
@@ -186,7 +186,7 @@ export class Watch {
         for (const id of ids.subarray(0, size)) found.add(id, area.grade(rows[id]));
   }
 
-  #searchBox(rows: readonly Row[], found: Findings): void {
+  #searchBox(rows: readonly Row[], found: SearchResult): void {
     const { area, buckets } = this;
     const { x0, y0, x1, y1, isPlain } = area;
     const { marks, ids: foundIds } = found;

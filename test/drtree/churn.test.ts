@@ -22,7 +22,8 @@ function churn(seed: number, strategy: string) {
     const heard = new Set(peer.heard);
     const due = owed.filter(({ from }) => !from.clock.hasCrashed && !peer.clock.hasCrashed);
     owedCount += due.length;
-    for (const parcel of due) if (!heard.has(parcel)) missing.push(`${parcel.from.id} #${parcel.number} at ${peer.id}`);
+    for (const payload of due)
+      if (!heard.has(payload)) missing.push(`${payload.from.id} #${payload.number} at ${peer.id}`);
   };
   const trees = new Set();
   for (const peer of peers) subscribe(peer);
@@ -31,16 +32,16 @@ function churn(seed: number, strategy: string) {
     // A broker takes no nodes before it is in a tree.
     from.isServing ||= from.router.isSettled;
     for (let burst = 0; from.isServing && burst < 3; burst++) {
-      const parcel = grove.publish(from, at);
+      const payload = grove.publish(from, at);
       for (const { peer, box, version, owed, isClosing } of filters) {
-        const isInForce = version <= peer.router.inForceEverywhere && from.roster.everyone.has(peer.id);
-        if (peer !== from && isInForce && !isClosing && holdsPoint(box, at.x, at.y)) owed.push(parcel);
+        const isInForce = version <= peer.router.inForceEverywhere && from.members.everyone.has(peer.id);
+        if (peer !== from && isInForce && !isClosing && holdsPoint(box, at.x, at.y)) owed.push(payload);
       }
     }
     const dice = random();
     if (dice < 0.02) subscribe(grove.add());
     else if (dice < 0.03 && peers.length > 12) grove.crash(grove.of(peers));
-    else if (dice < 0.035) grove.crash(peers.find(({ id }) => id === peers[0].roster.digest.planner) ?? peers[0]);
+    else if (dice < 0.035) grove.crash(peers.find(({ id }) => id === peers[0].members.digest.planner) ?? peers[0]);
     else if (dice < 0.045) grove.reset(from, grove.of(peers.filter((peer) => peer !== from)));
     else if (dice < 0.055) grove.partition(...peers.filter(() => random() < 0.3));
     else if (dice < 0.12) grove.partition();
@@ -48,7 +49,7 @@ function churn(seed: number, strategy: string) {
     else if (dice < 0.35) grove.of(filters).isClosing = true;
     // A filter goes only once it has had its due.
     for (const filter of filters.filter(({ isClosing }) => isClosing)) {
-      if (!filter.owed.every((parcel) => filter.peer.heard.includes(parcel))) continue;
+      if (!filter.owed.every((payload) => filter.peer.heard.includes(payload))) continue;
       audit(filters.splice(filters.indexOf(filter), 1)[0]);
       filter.withdraw();
     }
@@ -95,7 +96,7 @@ test.each(['a link is reset', 'a peer joins'])('a dense stream has no hole where
   for (let round = 0; round < 30; round++) {
     const [source, peer] = [grove.of(listeners), grove.of(listeners.filter(({ router }) => router.place.ancestors[0]))];
     // Word of the new tree comes late to some, who carry on in the old one meanwhile.
-    const planner = grove.peers.find(({ id }) => id === peer.roster.digest.planner);
+    const planner = grove.peers.find(({ id }) => id === peer.members.digest.planner);
     for (const other of grove.peers) if (grove.random() < 0.5) grove.delay(planner, other, 300);
     for (let step = 0; step < 20; step++) {
       for (const [i, to] of listeners.entries()) if (to !== source) sent[i].push(grove.publish(source, {}, to.id));

@@ -1,4 +1,4 @@
-import { Roster } from '../../broker/overlay/drtree/roster.js';
+import { Members } from '../../broker/overlay/drtree/members.js';
 import { Router } from '../../broker/overlay/drtree/router.js';
 import { boxFilter } from '../../protocol/pubsub/filter.js';
 import { Driver } from '../../testing/driver.js';
@@ -6,11 +6,11 @@ import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';
 import { Timeline } from '../../testing/timeline.js';
 
-/** Routers with nothing round them but ordered lines, each of its own speed, and a roster each that learns late. */
+/** Routers with nothing round them but ordered lines, each of its own speed, and a members each that learns late. */
 export class Grove {
   readonly random: () => number;
   readonly peers = [];
-  /** Every event message, as `{ from, to, parcel }`, and how many there were of each other kind. */
+  /** Every event message, as `{ from, to, payload }`, and how many there were of each other kind. */
   readonly hops = [];
   readonly counts: Record<string, number> = {};
   readonly timeline = new Timeline();
@@ -37,21 +37,21 @@ export class Grove {
   add() {
     const id = `${Math.floor(1e6 * this.random())}-${this.#made++}`;
     const clock = new Process(this.timeline, new Driver(this.timeline), this.random);
-    const peer = { id, clock, roster: new Roster(), heard: [], gaps: 0, router: undefined, onEvent: undefined };
-    peer.roster.set(id, 'answering');
+    const peer = { id, clock, members: new Members(), heard: [], gaps: 0, router: undefined, onEvent: undefined };
+    peer.members.set(id, 'answering');
     const user = {
-      deliver: (parcel) => peer.heard.push(parcel) && peer.onEvent?.(parcel),
+      deliver: (payload) => peer.heard.push(payload) && peer.onEvent?.(payload),
       gap: () => peer.gaps++,
       progressed() {},
     };
     const send = (to, message) => this.#send(peer, to, message);
-    peer.router = new Router({ id, roster: peer.roster, send }, clock, user, this.#options);
+    peer.router = new Router({ id, members: peer.members, send }, clock, user, this.#options);
     for (const other of this.peers) {
-      peer.roster.set(other.id, 'answering');
+      peer.members.set(other.id, 'answering');
       this.#notice(other, peer, 'answering', 30);
     }
     this.peers.push(peer);
-    peer.router.rosterChanged();
+    peer.router.membersChanged();
     return peer;
   }
 
@@ -61,9 +61,9 @@ export class Grove {
 
   publish(peer, attrs, topic = 't', extent = 0) {
     const event = { topic, attrs: new Map(Object.entries(attrs)), extent };
-    const parcel = { event, bytes: new Uint8Array(100), from: peer, number: peer.router.published + 1 };
-    peer.router.publish(parcel);
-    return parcel;
+    const payload = { event, bytes: new Uint8Array(100), from: peer, number: peer.router.published + 1 };
+    peer.router.publish(payload);
+    return payload;
   }
 
   /** What it had sent, but has not arrived, is lost with it. */
@@ -108,18 +108,18 @@ export class Grove {
     return this.#cutOff.has(a) !== this.#cutOff.has(b);
   }
 
-  #notice(peer, other, standing, withinMs) {
+  #notice(peer, other, reachability, withinMs) {
     peer.clock.after(withinMs * this.random(), () => {
-      if (standing === 'answering' && other.clock.hasCrashed) return;
-      peer.roster.set(other.id, standing);
-      peer.router.rosterChanged();
+      if (reachability === 'answering' && other.clock.hasCrashed) return;
+      peer.members.set(other.id, reachability);
+      peer.router.membersChanged();
     });
   }
 
   #send(from, toId, message) {
     const to = this.peers.find(({ id }) => id === toId);
     if (!to) return;
-    if (message.kind === 'event') this.hops.push({ from, to, parcel: message.parcel });
+    if (message.kind === 'event') this.hops.push({ from, to, payload: message.payload });
     else this.counts[message.kind] = (this.counts[message.kind] ?? 0) + 1;
     const name = `${from.id} ${toId}`;
     const line = this.#lines.get(name) ?? { queue: [], lastAt: 0, delayMs: 1 + 30 * this.random() ** 3 };
@@ -127,7 +127,7 @@ export class Grove {
     line.queue.push(message);
     const arrive = () => {
       if (from.clock.hasCrashed || to.clock.hasCrashed || !line.queue.includes(message)) return;
-      if (this.#isCut(from, to) || !to.roster.everyone.has(from.id) || line.queue[0] !== message)
+      if (this.#isCut(from, to) || !to.members.everyone.has(from.id) || line.queue[0] !== message)
         this.timeline.add(this.timeline.now + 50, arrive);
       else to.router.receive(from.id, line.queue.shift());
     };

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Admission } from '../../broker/limits/admission.js';
-import { Inflow } from '../../broker/limits/inflow.js';
+import { Inflow } from '../../broker/sessions/inflow.js';
 import { Session } from '../../broker/sessions/session.js';
 import { createSim } from '../../testing/index.js';
 import { Process } from '../../testing/process.js';

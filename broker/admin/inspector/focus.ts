@@ -36,7 +36,7 @@ export function focusOn(
     if (row && held.get(row)) return { reason: 'seen', text: 'It is in view.' };
     if (!connection) return { reason: 'disconnected', text: 'The node has lost its connection, and may yet return.' };
     if (owner !== peer.nodeId) return whyUnseen(outlooks, row ?? new Map(attrs), row);
-    const views = outlooks.filter(({ watch }) => !watch.team);
+    const views = outlooks.filter(({ watch }) => !watch.group);
     if (views.length > 0) return whyUnseen(views, row ?? new Map(attrs), row);
     return { reason: 'no-view', text: 'The node holds the master, and has no view that would show a replica.' };
   };

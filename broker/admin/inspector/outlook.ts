@@ -38,7 +38,7 @@ export class Outlook {
   }
 
   isWalledFrom(x: number, y: number): boolean {
-    return !this.watch.team && this.policy.walls?.sees(this.eye, x, y) === false;
+    return !this.watch.group && this.policy.walls?.sees(this.eye, x, y) === false;
   }
 
   /** Whether the node shows a row that the watch holds at this point. */
@@ -47,7 +47,7 @@ export class Outlook {
   }
 
   report(): ViewReport {
-    const { area, team } = this.watch;
+    const { area, group } = this.watch;
     const { follow, shown, tiles } = area.spec;
     const length = (quanta: number): number => this.policy.units.fromQuanta(quanta);
     const hasBox = this.isTrimmed && this.isSomewhere && !(tiles && this.policy.walls);
@@ -56,7 +56,7 @@ export class Outlook {
       centre: this.isSomewhere ? { x: length(this.eye.x), y: length(this.eye.y) } : undefined,
       range: length(this.range),
       isCircle: this.isCircle,
-      isHalo: team !== undefined,
+      isHalo: group !== undefined,
       isEstimate: this.isTrimmed && !shown,
       box: hasBox ? { x0: length(area.x0), y0: length(area.y0), x1: length(area.x1), y1: length(area.y1) } : undefined,
       tiles: this.policy.walls && tiles?.ids,

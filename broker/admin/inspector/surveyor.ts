@@ -4,8 +4,8 @@ import type { BrokerReport, NodeReport, ObjectReport } from '../../../protocol/s
 import { worldOfObjects, worldTopic } from '../../../protocol/world/topics.js';
 import type { BrokerContext } from '../../context.js';
 import type { Poll } from '../../overlay/polls.js';
-import type { Edge } from '../../sessions/edge.js';
 import type { Session } from '../../sessions/session.js';
+import type { Edge } from '../../sessions/sessions.js';
 import { focusOn } from './focus.js';
 import { columnsOf, describe, MOST_LISTED } from './objects.js';
 import { Tap } from './tap.js';
@@ -122,8 +122,8 @@ export class Surveyor {
 
 function nodeReport({ peer, feed, sentBytes }: Session, topic: string): NodeReport {
   let follows: string | undefined;
-  for (const { area, team } of feed.watches) {
-    if (area.spec.topic === topic && !team) follows ??= area.spec.follow || undefined;
+  for (const { area, group } of feed.watches) {
+    if (area.spec.topic === topic && !group) follows ??= area.spec.follow || undefined;
   }
   return [peer.nodeId, peer.user ?? null, follows ?? null, sentBytes];
 }

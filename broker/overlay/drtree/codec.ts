@@ -6,14 +6,14 @@ import { type Envelope, readEnvelope } from '../../../protocol/pubsub/events.js'
 import { eventKind } from '../../../protocol/world/topics.js';
 import type { MessageKind } from '../../traffic.js';
 import type { Fence, FenceMessage } from './fences.js';
-import type { ControlMessage, Parcel, TreeMessage } from './messages.js';
+import type { ControlMessage, TreeEvent, TreeMessage } from './messages.js';
 
-export interface BrokerParcel extends Parcel {
+export interface BrokerEvent extends TreeEvent {
   readonly event: Envelope;
   readonly fence: Fence | undefined;
 }
 
-export type RoutedMessage = TreeMessage<BrokerParcel> | FenceMessage;
+export type RoutedMessage = TreeMessage<BrokerEvent> | FenceMessage;
 
 /** The first byte. Without `Event`, the rest is MessagePack. */
 const Flag = { Event: 1, Down: 2, Branch: 4, Fence: 8 } as const;
@@ -24,8 +24,8 @@ const scratch = new Writer();
 export function writeRouted(message: RoutedMessage): Uint8Array {
   const writer = scratch.reset();
   if (message.kind !== 'event') return writer.byte(0).raw(pack(message)).written();
-  const { epoch, origin, number, isDown, branch, doneIn, parcel } = message;
-  const { fence, bytes } = parcel;
+  const { epoch, origin, number, isDown, branch, doneIn, payload } = message;
+  const { fence, bytes } = payload;
   writer.byte(Flag.Event | (isDown ? Flag.Down : 0) | (branch ? Flag.Branch : 0) | (fence ? Flag.Fence : 0));
   writer.uint(epoch).text(origin).uint(number).uint(doneIn.length);
   for (const earlier of doneIn) writer.uint(earlier);
@@ -43,12 +43,12 @@ export function readRouted(message: Uint8Array): RoutedMessage {
   const branch = flags & Flag.Branch ? reader.text() : undefined;
   const fence = flags & Flag.Fence ? { number: reader.uint(), tags: reader.text() } : undefined;
   const bytes = reader.rest().slice();
-  const parcel = { event: readEnvelope(new Reader(bytes), NO_LIMITS), bytes, fence };
-  return { kind: 'event', epoch, origin, number, isDown: (flags & Flag.Down) > 0, branch, doneIn, parcel };
+  const payload = { event: readEnvelope(new Reader(bytes), NO_LIMITS), bytes, fence };
+  return { kind: 'event', epoch, origin, number, isDown: (flags & Flag.Down) > 0, branch, doneIn, payload };
 }
 
 /** What a message is counted as. */
 export function kindOf(message: RoutedMessage): MessageKind {
-  if (message.kind === 'event') return eventKind(message.parcel.event.topic);
+  if (message.kind === 'event') return eventKind(message.payload.event.topic);
   return message.kind === 'cover' ? 'summary' : 'tree';
 }

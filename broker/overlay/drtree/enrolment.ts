@@ -4,7 +4,7 @@ import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { SendControl } from './messages.js';
 
 const CHECK_MS = 1000;
-/** A peer has moved once a rectangle round its old and new whereabouts is this much larger than either. */
+/** A peer has moved once a rectangle round its old and new extent is this much larger than either. */
 const MOVED_RATIO = 1.5;
 
 function hasMoved(from: Box | undefined, to: Box | undefined): boolean {
@@ -12,19 +12,19 @@ function hasMoved(from: Box | undefined, to: Box | undefined): boolean {
   return areaOf(union(from, to)) > MOVED_RATIO * Math.min(areaOf(from), areaOf(to));
 }
 
-/** A peer's standing with the planner, which it keeps told of roughly where its filters are. */
+/** A peer's reachability with the planner, which it keeps told of roughly where its filters are. */
 export class Enrolment {
   planner: string | undefined;
   readonly #send: SendControl;
-  readonly #whereabouts: () => Box | undefined;
+  readonly #extent: () => Box | undefined;
   readonly #check: CoalescedTask;
   #reported: Box | undefined;
 
-  constructor(clock: Clock, send: SendControl, whereabouts: () => Box | undefined) {
+  constructor(clock: Clock, send: SendControl, extent: () => Box | undefined) {
     this.#send = send;
-    this.#whereabouts = whereabouts;
+    this.#extent = extent;
     this.#check = new CoalescedTask(clock, () => {
-      if (hasMoved(this.#reported, whereabouts())) this.#report('moved');
+      if (hasMoved(this.#reported, extent())) this.#report('moved');
     });
   }
 
@@ -44,7 +44,7 @@ export class Enrolment {
   }
 
   #report(kind: 'enrol' | 'moved'): void {
-    this.#reported = this.#whereabouts();
+    this.#reported = this.#extent();
     if (this.planner !== undefined) this.#send(this.planner, { kind, box: this.#reported ?? null });
   }
 }

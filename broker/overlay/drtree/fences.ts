@@ -1,5 +1,5 @@
 import type { Row } from '../../state/row.js';
-import type { PeerBroker } from '../peer.js';
+import type { PeerBroker } from '../peer-broker.js';
 
 /** On an event: a broker that has one of the tags waits until the origin's link has brought it this number. */
 export interface Fence {

@@ -1,15 +1,15 @@
 import { SendWindow } from '../../../base/send-window.js';
-import type { Parcel } from './messages.js';
+import type { TreeEvent } from './messages.js';
 
 export interface Recipient<P> {
-  deliver(parcel: P): void;
+  deliver(payload: P): void;
   /** Whether something that must come before the event is still on its way by another path. */
-  isEarly?(origin: string, parcel: P): boolean;
+  isEarly?(origin: string, payload: P): boolean;
 }
 
 interface Held<P> {
   readonly number: number;
-  readonly parcel: P;
+  readonly payload: P;
   readonly done: () => void;
 }
 
@@ -17,7 +17,7 @@ interface Held<P> {
  * Delivers each origin's events once and in order. Every tree brings them in order and with no hole, starting no later
  * than the first that is missing, so whatever is not past the last one delivered is a repeat.
  */
-export class Inbox<P extends Parcel> {
+export class Inbox<P extends TreeEvent> {
   readonly #recipient: Recipient<P>;
   readonly #windowBytes: number;
   readonly #delivered = new Map<string, number>();
@@ -33,15 +33,15 @@ export class Inbox<P extends Parcel> {
   }
 
   /** `done` is called once it is delivered, or found to be a repeat. */
-  take(origin: string, number: number, parcel: P, done: () => void): void {
+  take(origin: string, number: number, payload: P, done: () => void): void {
     let queue = this.#held.get(origin);
-    if (!queue && !this.#recipient.isEarly?.(origin, parcel)) {
-      this.#deliver(origin, { number, parcel, done });
+    if (!queue && !this.#recipient.isEarly?.(origin, payload)) {
+      this.#deliver(origin, { number, payload, done });
       return;
     }
     queue ??= new SendWindow();
     this.#held.set(origin, queue);
-    queue.push({ number, parcel, done }, parcel.bytes.length);
+    queue.push({ number, payload, done }, payload.bytes.length);
     if (queue.bytes > this.#windowBytes) this.resume(origin, true);
   }
 
@@ -50,7 +50,7 @@ export class Inbox<P extends Parcel> {
     const queue = this.#held.get(origin);
     while (queue && queue.size > 0) {
       const held = queue.at(queue.first);
-      if (!isForced && this.#recipient.isEarly?.(origin, held.parcel)) return;
+      if (!isForced && this.#recipient.isEarly?.(origin, held.payload)) return;
       queue.release(queue.first);
       this.#deliver(origin, held);
     }
@@ -63,10 +63,10 @@ export class Inbox<P extends Parcel> {
     for (const origin of this.#delivered.keys()) if (!origins.has(origin)) this.#delivered.delete(origin);
   }
 
-  #deliver(origin: string, { number, parcel, done }: Held<P>): void {
+  #deliver(origin: string, { number, payload, done }: Held<P>): void {
     if (number > (this.#delivered.get(origin) ?? 0)) {
       this.#delivered.set(origin, number);
-      this.#recipient.deliver(parcel);
+      this.#recipient.deliver(payload);
     }
     done();
   }

@@ -1,10 +1,10 @@
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import { SendWindow } from '../../../base/send-window.js';
-import type { Parcel } from './messages.js';
+import type { TreeEvent } from './messages.js';
 
-export interface Entry<P> {
-  readonly parcel: P;
+export interface JournalEntry<P> {
+  readonly payload: P;
   /** That of the origin's own filters when it was published. */
   readonly version: number;
   readonly atMs: number;
@@ -30,13 +30,13 @@ const NOWHERE: readonly number[] = [];
  * The events that this peer has published, numbered, and kept until a tree with every peer in it has carried them.
  * Each new tree is sent all of them again, from the oldest.
  */
-export class Journal<P extends Parcel> {
+export class Journal<P extends TreeEvent> {
   /** The last that the present tree was sent, and the last that it has carried to the end. */
   sent = 0;
   arrived = 0;
   readonly #clock: Clock;
   readonly #limits: JournalLimits;
-  readonly #window = new SendWindow<Entry<P>>();
+  readonly #window = new SendWindow<JournalEntry<P>>();
   readonly #expire: CoalescedTask;
   readonly #announce: CoalescedTask;
   readonly #lostIn = new Set<number>();
@@ -68,17 +68,17 @@ export class Journal<P extends Parcel> {
   }
 
   /** The next to send, unless too much is on its way. */
-  get unsent(): Entry<P> | undefined {
+  get unsent(): JournalEntry<P> | undefined {
     if (this.sent === this.last) return undefined;
     const next = this.#window.at(this.sent + 1);
     const flightBytes = next.offset - this.#window.at(this.arrived + 1).offset;
     return flightBytes <= FLIGHT_SHARE * this.#limits.windowBytes ? next : undefined;
   }
 
-  push(parcel: P, version: number): void {
-    const entry = { parcel, version, atMs: this.#clock.now(), offset: this.#bytes, doneIn: NOWHERE };
-    this.#window.push(entry, parcel.bytes.length);
-    this.#bytes += parcel.bytes.length;
+  push(payload: P, version: number): void {
+    const entry = { payload, version, atMs: this.#clock.now(), offset: this.#bytes, doneIn: NOWHERE };
+    this.#window.push(entry, payload.bytes.length);
+    this.#bytes += payload.bytes.length;
     this.#trim();
   }
 

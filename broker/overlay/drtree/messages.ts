@@ -2,7 +2,7 @@ import type { Box } from '../../../base/box.js';
 import type { EventBody } from '../../../protocol/pubsub/events.js';
 
 /** An event, of which the tree reads only where it happens and how large it is. */
-export interface Parcel {
+export interface TreeEvent {
   readonly event: Pick<EventBody, 'topic' | 'attrs' | 'extent'>;
   readonly bytes: Uint8Array;
 }
@@ -38,7 +38,7 @@ export interface EventMessage<P> {
   readonly branch: string | undefined;
   /** Earlier trees in which it has reached everyone who wanted it. */
   readonly doneIn: readonly number[];
-  readonly parcel: P;
+  readonly payload: P;
 }
 
 /** The sender's rectangles have changed. `null` withdraws a topic. */

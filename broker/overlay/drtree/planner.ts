@@ -1,8 +1,8 @@
 import type { Box } from '../../../base/box.js';
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
+import { type Members, membershipOf } from './members.js';
 import type { PlannerMessage, SendControl } from './messages.js';
-import { membershipOf, type Roster } from './roster.js';
 import { RTree } from './rtree.js';
 
 /** Changes that come within this time make one new tree. */
@@ -14,13 +14,13 @@ const RESHAPE_MS = 3000;
 const RESHAPE_SHARE = 0.75;
 
 /**
- * Lays out the tree, in the one peer that the roster names. It tells each peer its place, and lets events flow once all
+ * Lays out the tree, in the one peer that the members names. It tells each peer its place, and lets events flow once all
  * have their neighbours' rectangles. It knows only what peers tell it on enrolling, so any peer can take over.
  */
 export class Planner {
   readonly #id: string;
   readonly #clock: Clock;
-  readonly #roster: Roster;
+  readonly #members: Members;
   readonly #maxChildren: number;
   readonly #send: SendControl;
   readonly #enrolled = new Map<string, Box | undefined>();
@@ -33,10 +33,10 @@ export class Planner {
   /** A new epoch is needed, even for the same peers. */
   #isStale = false;
 
-  constructor(id: string, clock: Clock, roster: Roster, maxChildren: number, send: SendControl) {
+  constructor(id: string, clock: Clock, members: Members, maxChildren: number, send: SendControl) {
     this.#id = id;
     this.#clock = clock;
-    this.#roster = roster;
+    this.#members = members;
     this.#maxChildren = maxChildren;
     this.#send = send;
     this.#tree = new RTree(maxChildren);
@@ -66,28 +66,28 @@ export class Planner {
     }
   }
 
-  /** The roster may have changed. */
+  /** The members may have changed. */
   review(): void {
     if (this.#isInCharge) this.#review.after(GATHER_MS);
   }
 
   close(): void {
-    for (const chore of [this.#review, this.#impatience, this.#reshape]) chore.cancel();
+    for (const task of [this.#review, this.#impatience, this.#reshape]) task.cancel();
   }
 
   get #isInCharge(): boolean {
-    return this.#roster.digest.planner === this.#id;
+    return this.#members.digest.planner === this.#id;
   }
 
-  #members(): Set<string> {
-    return new Set([...this.#enrolled.keys()].filter((id) => this.#roster.answering.has(id)));
+  #enrolledMembers(): Set<string> {
+    return new Set([...this.#enrolled.keys()].filter((id) => this.#members.answering.has(id)));
   }
 
   #plan(isPatient: boolean): void {
-    const [members, tree] = [this.#members(), this.#tree];
+    const [members, tree] = [this.#enrolledMembers(), this.#tree];
     const membership = membershipOf(members);
     if (!this.#isInCharge || (!this.#isStale && membership === membershipOf(tree.peers))) return;
-    if (isPatient && members.size < this.#roster.answering.size) {
+    if (isPatient && members.size < this.#members.answering.size) {
       this.#impatience.after(PATIENCE_MS);
       return;
     }

@@ -1,6 +1,6 @@
 import { type Box, union } from '../../../base/box.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
-import type { Parcel } from './messages.js';
+import type { TreeEvent } from './messages.js';
 
 const ENDLESS = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY] as const;
 /** Within this, areas and their sums do not overflow. */
@@ -20,7 +20,7 @@ function spans(low: number, high: number, value: unknown, extent: number): boole
 }
 
 /** Whether a filter within `box` could match the event. */
-export function touches(box: Box | undefined, { attrs, extent = 0 }: Parcel['event']): boolean {
+export function touches(box: Box | undefined, { attrs, extent = 0 }: TreeEvent['event']): boolean {
   if (!box) return false;
   return spans(box.x0, box.x1, attrs.get('x'), extent) && spans(box.y0, box.y1, attrs.get('y'), extent);
 }

@@ -5,17 +5,17 @@ import { Covers } from './covers.js';
 import { Enrolment } from './enrolment.js';
 import { Inbox, type Recipient } from './inbox.js';
 import { Journal, type JournalLimits } from './journal.js';
-import type { EventMessage, Parcel, Place, TreeMessage } from './messages.js';
+import type { Members } from './members.js';
+import type { EventMessage, Place, TreeEvent, TreeMessage } from './messages.js';
 import { Planner } from './planner.js';
 import { Receipts } from './receipts.js';
 import { touches } from './rectangles.js';
-import type { Roster } from './roster.js';
-import { STRATEGIES, type Strategy, type StrategyName } from './strategies.js';
+import { STRATEGIES, type StrategyName, type TreeStrategy } from './strategies.js';
 
 /** Messages to one peer arrive once and in order, unless both ends are told of a `reset`. */
-export interface Carrier<P> {
+export interface TreeCarrier<P> {
   readonly id: string;
-  readonly roster: Roster;
+  readonly members: Members;
   send(to: string, message: TreeMessage<P>): void;
 }
 
@@ -40,14 +40,14 @@ const REMEMBERED_EPOCHS = 64;
  * An event travels within one tree. A peer that cannot be sure of passing on all that a tree brings stops serving that
  * tree for good, so no path ever has a hole. What was cut short is sent again by its origin in the next tree.
  */
-export class Router<P extends Parcel> {
+export class Router<P extends TreeEvent> {
   /** The version of this peer's filters that is in force on all who answer, and on the silent too. */
   inForce = -1;
   inForceEverywhere = -1;
-  readonly #carrier: Carrier<P>;
+  readonly #carrier: TreeCarrier<P>;
   readonly #clock: Clock;
   readonly #user: RouterUser<P>;
-  readonly #strategy: Strategy;
+  readonly #strategy: TreeStrategy;
   readonly #planner: Planner;
   readonly #enrolment: Enrolment;
   readonly #covers: Covers;
@@ -58,14 +58,14 @@ export class Router<P extends Parcel> {
   #receipts: Receipts | undefined;
   #stage: 'learning' | 'ready' | 'going' | 'closed' = 'learning';
 
-  constructor(carrier: Carrier<P>, clock: Clock, user: RouterUser<P>, options: RouterOptions) {
+  constructor(carrier: TreeCarrier<P>, clock: Clock, user: RouterUser<P>, options: RouterOptions) {
     this.#carrier = carrier;
     this.#clock = clock;
     this.#user = user;
     this.#strategy = STRATEGIES[options.strategy];
-    this.#planner = new Planner(carrier.id, clock, carrier.roster, options.maxChildren, this.#send);
+    this.#planner = new Planner(carrier.id, clock, carrier.members, options.maxChildren, this.#send);
     this.#covers = new Covers(clock, this.#strategy.linksBrothers ?? false, this.#send, () => this.#progress());
-    this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.whereabouts);
+    this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.extent);
     this.#journal = new Journal(clock, options, (epochs) => {
       this.#announceLoss(epochs);
       this.#progress();
@@ -80,7 +80,7 @@ export class Router<P extends Parcel> {
 
   /** Events flow, in a tree of just those who answer. */
   get isSettled(): boolean {
-    return this.place?.membership === this.#carrier.roster.digest.answering;
+    return this.place?.membership === this.#carrier.members.digest.answering;
   }
 
   /** The version of this peer's filters as they now stand. */
@@ -112,8 +112,8 @@ export class Router<P extends Parcel> {
   }
 
   /** Sends an event to every other peer that wants it. */
-  publish(parcel: P): void {
-    this.#journal.push(parcel, this.version);
+  publish(payload: P): void {
+    this.#journal.push(payload, this.version);
     this.#sendOwn();
   }
 
@@ -123,8 +123,8 @@ export class Router<P extends Parcel> {
   }
 
   /** Call it at the start too. */
-  rosterChanged(): void {
-    const { digest, everyone } = this.#carrier.roster;
+  membersChanged(): void {
+    const { digest, everyone } = this.#carrier.members;
     if (digest.planner !== this.#enrolment.planner) this.#enrolment.enrol(digest.planner);
     this.#planner.review();
     this.#inbox.keepOnly(everyone);
@@ -139,7 +139,7 @@ export class Router<P extends Parcel> {
     this.#covers.forget(id);
     this.#planner.receive(id, { kind: 'withdraw' });
     if (isNeighbour) this.#covers.abandon();
-    if (isNeighbour || id === this.#enrolment.planner) this.#enrolment.enrol(this.#carrier.roster.digest.planner);
+    if (isNeighbour || id === this.#enrolment.planner) this.#enrolment.enrol(this.#carrier.members.digest.planner);
   }
 
   receive(from: string, message: TreeMessage<P>): void {
@@ -194,8 +194,8 @@ export class Router<P extends Parcel> {
   };
 
   #announceLoss(epochs: readonly number[]): void {
-    const { id, roster } = this.#carrier;
-    for (const other of roster.everyone) if (other !== id) this.#send(other, { kind: 'lost', epochs });
+    const { id, members } = this.#carrier;
+    for (const other of members.everyone) if (other !== id) this.#send(other, { kind: 'lost', epochs });
   }
 
   #adopt(place: Place): void {
@@ -220,7 +220,7 @@ export class Router<P extends Parcel> {
 
   #progress(): void {
     if (this.isSettled) this.inForce = Math.max(this.inForce, this.#covers.inForce);
-    if (this.place?.membership === this.#carrier.roster.digest.everyone) {
+    if (this.place?.membership === this.#carrier.members.digest.everyone) {
       this.inForceEverywhere = Math.max(this.inForceEverywhere, this.#covers.inForce);
       this.#journal.releaseArrived();
     }
@@ -235,19 +235,19 @@ export class Router<P extends Parcel> {
     for (let entry = journal.unsent; place && entry; entry = journal.unsent) {
       // An answer to the event must find in force whatever its origin asked for beforehand.
       if (this.#strategy.skipsLevels && entry.version > this.#covers.inForce) return;
-      const { parcel, doneIn } = entry;
+      const { payload, doneIn } = entry;
       const head = { epoch: place.epoch, origin: this.#carrier.id, number: ++journal.sent };
-      this.#route(place, undefined, { kind: 'event', ...head, isDown: false, branch: undefined, doneIn, parcel });
+      this.#route(place, undefined, { kind: 'event', ...head, isDown: false, branch: undefined, doneIn, payload });
     }
   }
 
   #route(place: Place, from: string | undefined, message: EventMessage<P>): void {
-    const { origin, number, isDown, parcel, doneIn } = message;
+    const { origin, number, isDown, payload, doneIn } = message;
     const [{ id }, covers, receipts] = [this.#carrier, this.#covers, this.#receipts as Receipts];
     // For the same reason, the changes that came up before an event go on before it.
     covers.flush();
     const { up, down, comesBack } = this.#strategy.step(place, isDown, message.branch ?? from);
-    const topic = summaryTopic(parcel.event.topic);
+    const topic = summaryTopic(payload.event.topic);
     const flow = receipts.take(origin, isDown, from, number);
     const pass = (to: string, goesDown: boolean, branch?: string): void => {
       flow.onward.sent(to, number);
@@ -256,11 +256,11 @@ export class Router<P extends Parcel> {
     for (const [i, to] of up.entries()) pass(to, false, i > 0 ? up[i - 1] : undefined);
     for (const to of down) {
       const isOnlyTheOrigin = to === origin && place.levels[0].includes(to);
-      if (!isOnlyTheOrigin && touches(covers.boxOf(to, topic), parcel.event)) pass(to, true);
+      if (!isOnlyTheOrigin && touches(covers.boxOf(to, topic), payload.event)) pass(to, true);
     }
-    if (comesBack || origin === id || !touches(covers.own.boxes.get(topic), parcel.event)) return;
+    if (comesBack || origin === id || !touches(covers.own.boxes.get(topic), payload.event)) return;
     if (doneIn.some((epoch) => this.#epochs.includes(epoch))) return;
     flow.onward.sent(id, number);
-    this.#inbox.take(origin, number, parcel, () => receipts.acknowledged(flow, id, number));
+    this.#inbox.take(origin, number, payload, () => receipts.acknowledged(flow, id, number));
   }
 }

@@ -11,7 +11,7 @@ export interface Step {
 }
 
 /** The traffic rules of section 5.2 of the paper. Each gives one path from any peer to any other. */
-export interface Strategy {
+export interface TreeStrategy {
   /** `branch` is the neighbour on whose side the event was published, or `undefined` at its origin. */
   step(place: Place, isDown: boolean, branch: string | undefined): Step;
   /** Brothers tell each other their rectangles. */
@@ -54,7 +54,7 @@ export const STRATEGIES = {
       down: childrenBut(place, branch),
     }),
   },
-} as const satisfies Record<string, Strategy>;
+} as const satisfies Record<string, TreeStrategy>;
 
 export type StrategyName = keyof typeof STRATEGIES;
 export const STRATEGY_NAMES = Object.keys(STRATEGIES) as StrategyName[];

@@ -1,11 +1,11 @@
 import { malformed } from '../../../protocol/codec/malformed.js';
 import type { Envelope } from '../../../protocol/pubsub/events.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
-import type { PeerBroker } from '../peer.js';
+import type { PeerBroker } from '../peer-broker.js';
 import type { Routing, RoutingHost } from '../routing.js';
-import { type BrokerParcel, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
+import { type BrokerEvent, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
 import { Fences } from './fences.js';
-import { Roster } from './roster.js';
+import { Members } from './members.js';
 import { Router, type RouterOptions, type RouterUser } from './router.js';
 import { TreeWaits } from './tree-waits.js';
 
@@ -16,15 +16,15 @@ const KEEP_SLACK_MS = 5000;
 export class TreeRouting implements Routing {
   readonly #host: RoutingHost;
   readonly #peers = new Map<string, PeerBroker>();
-  readonly #roster = new Roster();
-  readonly #router: Router<BrokerParcel>;
+  readonly #members = new Members();
+  readonly #router: Router<BrokerEvent>;
   readonly #fences: Fences;
   readonly #waits: TreeWaits;
   #wasSettled = false;
 
   constructor(host: RoutingHost, shape: Pick<RouterOptions, 'strategy' | 'maxChildren'>) {
     const { id, clock, polls, settings } = host.context;
-    const user: RouterUser<BrokerParcel> = {
+    const user: RouterUser<BrokerEvent> = {
       deliver: ({ event, bytes }) => host.event(event, bytes),
       isEarly: (origin, { fence }) => this.#fences.holdsBack(origin, fence),
       gap: () => host.gap(),
@@ -32,11 +32,11 @@ export class TreeRouting implements Routing {
     };
     const limits = { windowBytes: settings.limits.linkWindowBytes, keepMs: settings.graceMs + KEEP_SLACK_MS };
     this.#host = host;
-    this.#router = new Router({ id, roster: this.#roster, send: this.#send }, clock, user, { ...shape, ...limits });
+    this.#router = new Router({ id, members: this.#members, send: this.#send }, clock, user, { ...shape, ...limits });
     this.#fences = new Fences(id, this.#send);
     this.#waits = new TreeWaits(clock, polls, this.#router);
-    this.#roster.set(id, 'answering');
-    this.#router.rosterChanged();
+    this.#members.set(id, 'answering');
+    this.#router.membersChanged();
   }
 
   get isSettled(): boolean {
@@ -74,10 +74,10 @@ export class TreeRouting implements Routing {
     if (hasDeparted) {
       this.#peers.delete(id);
       this.#fences.forget(id);
-      this.#roster.set(id, 'gone');
+      this.#members.set(id, 'gone');
       this.#router.reset(id);
-    } else this.#roster.set(id, isSilent ? 'silent' : 'answering');
-    this.#router.rosterChanged();
+    } else this.#members.set(id, isSilent ? 'silent' : 'answering');
+    this.#router.membersChanged();
   }
 
   whenInForce(task: () => void, onLate?: () => void): void {
@@ -110,7 +110,7 @@ export class TreeRouting implements Routing {
 
   /** A message to a broker that is not known yet is lost, and the reset that comes with its link makes up for that. */
   readonly #send = (to: string, message: RoutedMessage): void => {
-    const canWait = message.kind === 'event' && message.parcel.event.canWait;
+    const canWait = message.kind === 'event' && message.payload.event.canWait;
     this.#peers.get(to)?.sendRouted(writeRouted(message), kindOf(message), canWait);
   };
 

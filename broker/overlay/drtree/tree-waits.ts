@@ -2,7 +2,7 @@ import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { Poll, Polls } from '../polls.js';
 import { Waits } from '../waits.js';
-import type { BrokerParcel } from './codec.js';
+import type { BrokerEvent } from './codec.js';
 import type { Router } from './router.js';
 
 /** Long enough for a dead peer to be noticed and the tree mended, and shorter than a poll's own patience. */
@@ -23,7 +23,7 @@ class Count {
 
 /** Tasks that wait on the tree: for filters to be in force, and for events to have arrived. */
 export class TreeWaits {
-  readonly #router: Router<BrokerParcel>;
+  readonly #router: Router<BrokerEvent>;
   readonly #inForce = new Count();
   /** Never waited for, but it says when the silent have caught up. */
   readonly #everywhere = { inForce: -1, isOverdue: true };
@@ -34,7 +34,7 @@ export class TreeWaits {
   readonly #ask: CoalescedTask;
   readonly #barriers: ((isWhole: boolean) => void)[] = [];
 
-  constructor(clock: Clock, polls: Polls, router: Router<BrokerParcel>) {
+  constructor(clock: Clock, polls: Polls, router: Router<BrokerEvent>) {
     this.#router = router;
     this.#filterWaits = new Waits(clock, () => [this.#inForce, this.#everywhere], PATIENCE_MS);
     this.#eventWaits = new Waits(clock, () => [this.#arrived], PATIENCE_MS);

@@ -4,20 +4,20 @@ import { hashText } from '../../../base/hash.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
 import type { Row } from '../../state/row.js';
-import { Home } from './home.js';
+import { KeyDirectory } from './directory.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
 export interface Claimant {
   granted(epoch: number): void;
   /** Before `granted`, the key is taken; after it, another holder has won it. */
   denied(isSucceeded: boolean): void;
-  /** Every home of the key has the will of this revision, so the key is still the claimant's. */
-  willed(revision: number): void;
+  /** Every home of the key has the tokens of this revision, so the key is still the claimant's. */
+  transferTokensSet(revision: number): void;
 }
 
-export interface Claimed {
-  /** A `revision` above 0 asks for `willed`. */
-  amend(will: readonly string[] | undefined, revision: number): void;
+export interface ClaimHandle {
+  /** A `revision` above 0 asks for `transferTokensSet`. */
+  amend(tokens: readonly string[] | undefined, revision: number): void;
   release(): void;
 }
 
@@ -26,11 +26,11 @@ interface Claim {
   readonly state: Row;
   readonly isUnique: boolean;
   readonly claimant: Claimant;
-  deed: ClaimOptions;
-  /** Of a will that some home has yet to confirm, or 0. */
+  options: ClaimOptions;
+  /** Of a tokens that some home has yet to confirm, or 0. */
   revision: number;
   isGranted: boolean;
-  /** Its will has changed since the homes were first asked. */
+  /** Its tokens has changed since the homes were first asked. */
   isAmended?: boolean;
   epoch: number;
   /** The brokers that were asked, and those of them that have yet to answer. */
@@ -49,14 +49,14 @@ export class Claims {
   sendToPeer: (brokerId: string, message: ClaimMessage) => void = () => {};
   suspect: (brokerId: string) => void = () => {};
   readonly #selfId: string;
-  readonly #home: Home;
+  readonly #directory: KeyDirectory;
   readonly #claims = new Map<number, Claim>();
   /** For each peer, the membership for which it has last claimed its keys. */
   readonly #peers = new Map<string, number | undefined>();
   /** Peers that are home to no key for now. What they hold stays theirs. */
   readonly #silent = new Set<string>();
   readonly #stopWaiting: CoalescedTask;
-  /** Claims with a will or a token that may be waiting for a home. */
+  /** Claims with a tokens or a token that may be waiting for a home. */
   readonly #urgent = new Set<Claim>();
   readonly #chase: CoalescedTask;
   #members: readonly string[];
@@ -65,8 +65,8 @@ export class Claims {
   constructor(clock: Clock, selfId: string) {
     this.#selfId = selfId;
     this.#members = [selfId];
-    this.#home = new Home(clock, (brokerId, message) => this.#send(brokerId, message));
-    this.#stopWaiting = new CoalescedTask(clock, () => this.#home.pause(false));
+    this.#directory = new KeyDirectory(clock, (brokerId, message) => this.#send(brokerId, message));
+    this.#stopWaiting = new CoalescedTask(clock, () => this.#directory.pause(false));
     this.#chase = new CoalescedTask(clock, () => {
       for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) this.suspect(home);
       this.#urgent.clear();
@@ -74,19 +74,19 @@ export class Claims {
   }
 
   get size(): number {
-    return this.#claims.size + this.#home.size;
+    return this.#claims.size + this.#directory.size;
   }
 
   /** `isUnique` says that the key's node made it up. The answer may come at once. */
-  claim(state: Row, isUnique: boolean, deed: ClaimOptions, claimant: Claimant): Claimed {
+  claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): ClaimHandle {
     const ticket = this.#nextTicket++;
     const standing = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
-    const claim: Claim = { ticket, state, isUnique, deed, claimant, ...standing };
+    const claim: Claim = { ticket, state, isUnique, options, claimant, ...standing };
     this.#claims.set(ticket, claim);
     this.#ask(claim, []);
     return {
-      amend: (will, revision) => {
-        claim.deed = { ...claim.deed, transferTokens: will };
+      amend: (tokens, revision) => {
+        claim.options = { ...claim.options, transferTokens: tokens };
         claim.revision = revision;
         if (claim.isGranted && this.#claims.has(ticket)) this.#ask(claim, claim.homes);
         else claim.isAmended = true;
@@ -96,11 +96,11 @@ export class Claims {
   }
 
   receive(from: string, message: ClaimMessage): void {
-    if (message.kind === 'claim') this.#home.claim(from, message);
-    else if (message.kind === 'release') this.#home.release(from, message.address, message.ticket);
+    if (message.kind === 'claim') this.#directory.claim(from, message);
+    else if (message.kind === 'release') this.#directory.release(from, message.address, message.ticket);
     else if (message.kind === 'unsettled') {
       this.#peers.set(from, undefined);
-      this.#home.pause(true);
+      this.#directory.pause(true);
       this.#stopWaiting.after(SETTLE_MS);
     } else if (message.kind === 'settled') {
       this.#peers.set(from, message.membership);
@@ -122,8 +122,8 @@ export class Claims {
 
   /** A peer has joined or left, or its link has restarted. Either way, it knows nothing of our claims. */
   peerChanged(brokerId: string, isMember: boolean): void {
-    this.#home.pause(true);
-    this.#home.forget(brokerId);
+    this.#directory.pause(true);
+    this.#directory.forget(brokerId);
     if (isMember) this.#peers.set(brokerId, undefined);
     else this.#peers.delete(brokerId);
     this.#silent.delete(brokerId);
@@ -132,7 +132,7 @@ export class Claims {
 
   /** Waiting `graceMs` for a silent home would hold up spawns, and a broker that joins meanwhile never hears of it. */
   peerFellSilent(brokerId: string, isSilent: boolean): void {
-    this.#home.pause(true);
+    this.#directory.pause(true);
     if (isSilent) this.#silent.add(brokerId);
     else this.#silent.delete(brokerId);
     this.#rehome([]);
@@ -141,7 +141,7 @@ export class Claims {
   close(): void {
     this.#stopWaiting.cancel();
     this.#chase.cancel();
-    this.#home.close();
+    this.#directory.close();
   }
 
   get #membership(): number {
@@ -163,18 +163,18 @@ export class Claims {
     const membership = this.#membership;
     if (this.#members.some((member) => member !== this.#selfId && this.#peers.get(member) !== membership)) return;
     this.#stopWaiting.cancel();
-    this.#home.pause(false);
+    this.#directory.pause(false);
   }
 
   /**
    * By rendezvous hash; and if that names this broker, the next too, so that the key stays taken while its node fails
    * over. A key that a node has made up is known only to that node's broker, which saves the round trip, until it has a
-   * will; so whoever names such a key outright must ask everyone.
+   * tokens; so whoever names such a key outright must ask everyone.
    */
-  #homesOf({ state, isUnique, isGranted, deed, homes, awaited }: Claim): readonly string[] {
+  #homesOf({ state, isUnique, isGranted, options, homes, awaited }: Claim): readonly string[] {
     const self = this.#selfId;
-    if (isUnique && !(isGranted && deed.transferTokens)) return [self];
-    if (this.#members.length === 1 || (!isUnique && !deed.token && looksGenerated(state.key))) return this.#members;
+    if (isUnique && !(isGranted && options.transferTokens)) return [self];
+    if (this.#members.length === 1 || (!isUnique && !options.token && looksGenerated(state.key))) return this.#members;
     const seed = hashText(state.key, hashText(state.topic));
     const weight = (brokerId: string): number => hashText(brokerId, seed);
     const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
@@ -187,7 +187,7 @@ export class Claims {
 
   /** Tells each home of the claim that does not have it yet, or that is `forgetful`. */
   #ask(claim: Claim, forgetful: readonly string[]): void {
-    const { ticket, state, deed, isGranted } = claim;
+    const { ticket, state, options, isGranted } = claim;
     const address = addressOf(state.topic, state.key);
     const [before, homes] = [claim.homes, this.#homesOf(claim)];
     const fresh = homes.filter((home) => !before.includes(home) || forgetful.includes(home));
@@ -198,13 +198,13 @@ export class Claims {
     const { life, incarnation, line, term, from } = state;
     const rank = { epoch: isGranted ? claim.epoch : 0, life, incarnation, line, term };
     const revision = isGranted ? claim.revision : 0;
-    const request: ClaimRequest = { kind: 'claim', address, ticket, user: from.user, revision, ...rank, ...deed };
-    if (deed.token || revision > 0) {
+    const request: ClaimRequest = { kind: 'claim', address, ticket, user: from.user, revision, ...rank, ...options };
+    if (options.token || revision > 0) {
       this.#urgent.add(claim);
       this.#chase.after(SLOW_MS);
     }
     for (const home of fresh) {
-      if (claim.isUnique && !isGranted) this.#home.claimUnique(home, request);
+      if (claim.isUnique && !isGranted) this.#directory.claimUnique(home, request);
       else if (this.#claims.has(ticket)) this.#send(home, request);
     }
     this.#grantIfAnswered(claim);
@@ -216,12 +216,12 @@ export class Claims {
     this.#urgent.delete(claim);
     if (isGranted) {
       claim.revision = 0;
-      if (revision > 0) claimant.willed(revision);
+      if (revision > 0) claimant.transferTokensSet(revision);
       return;
     }
     claim.isGranted = true;
     claimant.granted(claim.epoch);
-    if (claim.isAmended || (claim.isUnique && claim.deed.transferTokens)) this.#ask(claim, claim.homes);
+    if (claim.isAmended || (claim.isUnique && claim.options.transferTokens)) this.#ask(claim, claim.homes);
   }
 
   #release({ ticket, state, homes }: Claim): void {

@@ -1,5 +1,5 @@
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
-import type { Rank } from '../../state/rank.js';
+import type { Rank } from '../rank.js';
 
 /** What brokers say to each other about keys. A ticket is the claiming broker's own number for a claim. */
 export type ClaimMessage =

@@ -2,28 +2,28 @@ import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import type { Change } from '../../protocol/pubsub/records.js';
 import type { BrokerContext } from '../context.js';
-import type { Claimed } from '../ownership/claims/claims.js';
+import type { ClaimHandle } from '../ownership/claims/claims.js';
 import type { Row } from '../state/row.js';
-import type { Rule } from './rules.js';
+import type { IngestRule } from './rules.js';
 
 /** The same at every broker, so that watchers see one state go on when another broker takes it over. */
 const serialOf = hashText;
 
 /** The states of a rule's devices, for one spell in which this broker takes their reports. */
-export class Term {
-  /** To the cluster a rule is one node, and each term is that node's arrival at a broker. */
+export class DeviceStates {
+  /** To the cluster a rule is one node, and each states is that node's arrival at a broker. */
   readonly incarnation: number;
   /** The peers that were sent the reports which they had missed, and for which of their connections. */
-  readonly briefed = new WeakMap<object, number>();
+  readonly caughtUp = new WeakMap<object, number>();
   readonly #context: BrokerContext;
-  readonly #rule: Rule;
+  readonly #rule: IngestRule;
   readonly #onDenied: (key: string) => void;
-  readonly #held = new Map<string, { row: Row; claimed?: Claimed }>();
+  readonly #held = new Map<string, { row: Row; claimed?: ClaimHandle }>();
   readonly #undecided = new Set<string>();
   /** Those of the undecided keys that earlier terms may have had. */
   #inherited: string[] | undefined;
 
-  constructor(context: BrokerContext, rule: Rule, incarnation: number, onDenied: (key: string) => void) {
+  constructor(context: BrokerContext, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
     this.#context = context;
     this.#rule = rule;
     this.incarnation = incarnation;
@@ -50,7 +50,7 @@ export class Term {
     const row = known ?? table.create({ topic, key, from: { nodeId, user: undefined }, serial: serialOf(key) }, true);
     table.change(row, change, NO_LIMITS);
     if (known) return;
-    const held: { row: Row; claimed?: Claimed } = { row };
+    const held: { row: Row; claimed?: ClaimHandle } = { row };
     row.incarnation = this.incarnation;
     this.#held.set(key, held);
     this.#undecided.add(key);
@@ -67,7 +67,7 @@ export class Term {
           this.delete(key);
           this.#onDenied(key);
         },
-        willed: () => {},
+        transferTokensSet: () => {},
       },
     );
   }
@@ -81,7 +81,7 @@ export class Term {
     held.claimed?.release();
   }
 
-  /** Its states stay in sight until those of the next term take their place. */
+  /** Its states stay in sight until those of the next states take their place. */
   end(): void {
     for (const [key, { row }] of this.#held) {
       this.#context.succession.orphan(row);

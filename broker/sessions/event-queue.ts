@@ -7,7 +7,7 @@ import type { Queues } from '../limits/queues.js';
 import type { Counter, MessageKind } from '../traffic.js';
 
 /** An event as all its receivers share it. */
-export interface Post {
+export interface SharedEvent {
   readonly envelope: Uint8Array;
   readonly kind: MessageKind;
   readonly after: StateAddress | undefined;
@@ -18,7 +18,7 @@ export interface Post {
 
 /** One event for one node. These are most of a broker's heap while nodes are not reading, so they are kept small. */
 export interface Delivery {
-  readonly post: Post;
+  readonly event: SharedEvent;
   /** The subscription or watch that it is for, or several. */
   readonly targets: number | readonly number[];
 }
@@ -30,7 +30,7 @@ export const targetsOf = ({ targets }: Delivery): readonly number[] =>
  * The events on their way to one node, numbered, and kept until it acknowledges them. Past the window the oldest are
  * dropped; the node then sees the numbers jump, which is its `gap`.
  */
-export class Outbox {
+export class EventQueue {
   /** `undefined` stands for a gap elsewhere in the cluster. */
   #window = new SendWindow<Delivery | undefined>();
   readonly #windowBytes: number;
@@ -57,8 +57,8 @@ export class Outbox {
   push(delivery: Delivery | undefined): void {
     const window = this.#window;
     if (!delivery && this.hasUnsent && !window.at(window.next - 1)) return;
-    window.push(delivery, delivery?.post.envelope.length ?? 0);
-    if (delivery) this.#queues.hold(delivery.post);
+    window.push(delivery, delivery?.event.envelope.length ?? 0);
+    if (delivery) this.#queues.hold(delivery.event);
     while (window.bytes > this.#windowBytes && window.size > 1) this.#releaseOldest();
   }
 
@@ -101,7 +101,7 @@ export class Outbox {
     const turns: string[] = [];
     for (const delivery of all) {
       if (!delivery) continue;
-      const reader = new Reader(delivery.post.envelope);
+      const reader = new Reader(delivery.event.envelope);
       const [{ nodeId }, seq] = [readPeer(reader), reader.uint()];
       const events = byPublisher.get(nodeId) ?? new Map<number, Delivery>();
       const twin = events.get(seq);
@@ -136,7 +136,7 @@ export class Outbox {
       const number = Math.max(this.#sent + 1, this.#window.first);
       const delivery = this.#window.at(number);
       const isDropped =
-        delivery?.post.after !== undefined && !refresh(delivery.post.after) && delivery.post.isForHolders;
+        delivery?.event.after !== undefined && !refresh(delivery.event.after) && delivery.event.isForHolders;
       if (isDropped && !isTick) return false;
       this.#sent = number;
       if (!delivery) {
@@ -145,7 +145,7 @@ export class Outbox {
       }
       const envelope =
         !isDropped &&
-        (censor && delivery.post.kind === 'reply' ? censor(delivery.post.envelope) : delivery.post.envelope);
+        (censor && delivery.event.kind === 'reply' ? censor(delivery.event.envelope) : delivery.event.envelope);
       if (!envelope) {
         // Its number must still go, or the node would see a gap.
         out.byte(Down.Event).uint(this.#sent).uint(0);
@@ -155,7 +155,7 @@ export class Outbox {
       const targets = targetsOf(delivery);
       out.byte(Down.Event).uint(this.#sent).uint(targets.length);
       for (const id of targets) out.uint(id);
-      counter.add(delivery.post.kind, out.blob(envelope).length - start);
+      counter.add(delivery.event.kind, out.blob(envelope).length - start);
     }
     return true;
   }
@@ -163,7 +163,7 @@ export class Outbox {
   #releaseOldest(): void {
     const window = this.#window;
     const delivery = window.at(window.first);
-    if (delivery) this.#queues.release(delivery.post);
+    if (delivery) this.#queues.release(delivery.event);
     window.release(window.first);
   }
 }

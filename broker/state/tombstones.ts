@@ -1,15 +1,15 @@
 import type { Clock } from '../../base/clock.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
-import { Memory } from './memory.js';
+import { ExpiringMap } from './expiring-map.js';
 import type { Row } from './row.js';
 
 /** Why keys went lately, so that a node which was away is told `destroyed` and not `out-of-view`. */
-export class Fates {
-  readonly #memory: Memory<{ reason: LeaveReason; life: string }>;
+export class Tombstones {
+  readonly #memory: ExpiringMap<{ reason: LeaveReason; life: string }>;
 
   constructor(clock: Clock, keepMs: number) {
-    this.#memory = new Memory(clock, keepMs);
+    this.#memory = new ExpiringMap(clock, keepMs);
   }
 
   note(row: Row): void {
@@ -18,10 +18,10 @@ export class Fates {
     else this.#memory.set(address, { reason: row.leaveReason, life: row.life });
   }
 
-  /** With a `life`, only the fate of that one counts. */
+  /** With a `life`, only the tombstone of that one counts. */
   of(topic: string, key: string, life?: string): LeaveReason | undefined {
-    const fate = this.#memory.get(addressOf(topic, key));
-    return life === undefined || fate?.life === life ? fate?.reason : undefined;
+    const tombstone = this.#memory.get(addressOf(topic, key));
+    return life === undefined || tombstone?.life === life ? tombstone?.reason : undefined;
   }
 
   close(): void {

@@ -16,18 +16,18 @@ import { Admission } from '../limits/admission.js';
 import { Queues } from '../limits/queues.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { LocalNodes, Overlay } from '../overlay/overlay.js';
-import type { Polled } from '../overlay/polls.js';
+import type { PolledPeer } from '../overlay/polls.js';
+import { Absences } from '../ownership/absences.js';
+import { Lookups } from '../ownership/lookups.js';
 import { stageMaker } from '../pacing/stages.js';
 import type { Confinement } from '../state/confinement.js';
 import { Fanout } from '../state/fanout.js';
-import { Fates } from '../state/fates.js';
+import { Tombstones } from '../state/tombstones.js';
 import { answererTest } from '../worlds/request-ground.js';
-import { Absences } from './absences.js';
 import { Attachment } from './attachment.js';
 import { Handover } from './handover.js';
 import { Heirs } from './heirs.js';
 import { Session } from './session.js';
-import { Whereabouts } from './whereabouts.js';
 
 /** The side of a broker that faces its nodes: their sessions, and the delivery of events to them. */
 export class Edge implements LocalNodes {
@@ -36,14 +36,14 @@ export class Edge implements LocalNodes {
   readonly limits: Limits;
   readonly serverLimits: Limits;
   readonly fanout: Fanout<Session>;
-  readonly fates: Fates;
+  readonly tombstones: Tombstones;
   readonly queues: Queues;
   readonly subscriptions = new FilterIndex<{ session: Session; id: number; allows: Confinement['allows'] }>();
   readonly sessions = new Map<string, Session>();
   readonly attachments = new Set<Attachment>();
   readonly admission: Admission;
   readonly handover: Handover;
-  readonly whereabouts: Whereabouts;
+  readonly whereabouts: Lookups;
   readonly heirs: Heirs;
   readonly kicks: Kicks;
   /** Set if nodes need tokens. */
@@ -65,10 +65,10 @@ export class Edge implements LocalNodes {
     this.fanout = new Fanout(table, clock, settings.tickMs, false);
     this.fanout.policyOf = (topic) => context.worlds.policyOf(topic);
     this.fanout.stageFor = stageMaker(this.fanout.stream, settings.tickMs, context.dynfilter);
-    this.fates = new Fates(clock, settings.graceMs + 1000);
+    this.tombstones = new Tombstones(clock, settings.graceMs + 1000);
     this.#absences = new Absences(this);
     table.onVisibility = (row) => {
-      this.fates.note(row);
+      this.tombstones.note(row);
       this.#absences.note(row);
     };
     this.#heartbeat = new CoalescedTask(clock, () => this.#beat());
@@ -83,7 +83,7 @@ export class Edge implements LocalNodes {
     this.heirs = new Heirs(context);
     this.kicks = new Kicks(this);
     this.verifier = settings.auth && new Verifier(settings.auth, context);
-    this.whereabouts = new Whereabouts(this);
+    this.whereabouts = new Lookups(this);
     this.#flush = new CoalescedTask(clock, () => this.#flushAll());
   }
 
@@ -157,21 +157,21 @@ export class Edge implements LocalNodes {
       if (allows?.(attrs) !== false && mayAnswer?.(session.states.rows) !== false) add(session, id);
     });
     this.fanout.hear(event, add);
-    const post = { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 };
+    const shared = { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 };
     for (const [session, ids] of receivers)
-      session.deliver({ post, targets: ids.length === 1 ? ids[0] : ids }, canWait);
+      session.deliver({ event: shared, targets: ids.length === 1 ? ids[0] : ids }, canWait);
   }
 
   gap(): void {
     for (const session of this.sessions.values()) session.deliver(undefined, false);
   }
 
-  linked(peer: Polled): void {
+  linked(peer: PolledPeer): void {
     this.context.succession.forgetTerms();
     this.handover.remind(peer);
   }
 
-  heardAgain(peer: Polled): void {
+  heardAgain(peer: PolledPeer): void {
     this.handover.heardAgain(peer);
   }
 
@@ -198,7 +198,7 @@ export class Edge implements LocalNodes {
     for (const session of this.sessions.values()) this.end(session, 'unreachable');
     this.#flush.cancel();
     this.fanout.close();
-    this.fates.close();
+    this.tombstones.close();
     this.queues.close();
     this.#absences.close();
     this.admission.close();
@@ -224,7 +224,7 @@ export class Edge implements LocalNodes {
     for (const session of this.sessions.values()) {
       if (!session.connection) continue;
       if (worlds.hasRules) session.filters.reviewVolatile();
-      const health = session.vitals.beat(session.connection, settings);
+      const health = session.health.beat(session.connection, settings);
       if (health === 'stuck') {
         const error = pastLimit(settings.limits, 'congestionBytes', 'what it has not read');
         refusals.note(error, { node: session.peer.nodeId }, 'closing a node that has stopped reading');

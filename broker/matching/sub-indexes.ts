@@ -3,7 +3,7 @@ import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, widening } from '../../protocol/pubsub/filter.js';
 import type { Scheme } from './scheme.js';
 
-export interface Entry<T> {
+export interface IndexedFilter<T> {
   readonly filter: readonly Condition[];
   readonly value: T;
   /** Lying in its box is all that it asks. */
@@ -13,19 +13,24 @@ export interface Entry<T> {
 }
 
 /** Entries of one topic that are filed in the same way. */
-export interface Shelf<T> {
+export interface SubIndex<T> {
   size: number;
   /**
    * Visits those that may match, some perhaps twice, and returns how many it looked at. Any with a box has the event in it.
    * The value of one that is sure to match, and to be found only once, may go to `accept` instead.
    */
-  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void, accept: (value: T) => void): number;
+  candidates(
+    attrs: AttrSource,
+    extent: number,
+    visit: (entry: IndexedFilter<T>) => void,
+    accept: (value: T) => void,
+  ): number;
 }
 
 /** The entries with one key. Their boxes lie side by side, so that a search reads little else. */
 interface Bucket<T> {
   readonly key: number;
-  readonly entries: Entry<T>[];
+  readonly entries: IndexedFilter<T>[];
   /** Four numbers for each entry: x0, x1, y0, y1. */
   readonly boxes: number[];
   /** The value of each entry that `isBox`. */
@@ -38,7 +43,7 @@ interface Place<T> {
   index: number;
 }
 
-export class BucketShelf<T> implements Shelf<T> {
+export class BucketIndex<T> implements SubIndex<T> {
   size = 0;
   readonly #scheme: Scheme;
   readonly #buckets = new Map<number, Bucket<T>>();
@@ -48,7 +53,7 @@ export class BucketShelf<T> implements Shelf<T> {
   }
 
   /** `box` is on the scheme's axes, and holds 0 on any that the scheme lacks. */
-  add(entry: Entry<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
+  add(entry: IndexedFilter<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
     const places: Place<T>[] = [];
     for (const key of keys) {
       const bucket = this.#buckets.get(key) ?? { key, entries: [], boxes: [], values: [], places: [] };
@@ -65,7 +70,12 @@ export class BucketShelf<T> implements Shelf<T> {
     };
   }
 
-  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void, accept: (value: T) => void): number {
+  candidates(
+    attrs: AttrSource,
+    extent: number,
+    visit: (entry: IndexedFilter<T>) => void,
+    accept: (value: T) => void,
+  ): number {
     const scheme = this.#scheme;
     const x = scheme.coordinate(attrs, 0);
     const y = scheme.coordinate(attrs, 1);
@@ -100,26 +110,26 @@ export class BucketShelf<T> implements Shelf<T> {
 }
 
 /** Entries by rising bound. */
-type Ladder<T> = { readonly bound: number; readonly entry: Entry<T> }[];
+type SortedBounds<T> = { readonly bound: number; readonly entry: IndexedFilter<T> }[];
 
-function countUpTo(ladder: Ladder<unknown>, value: number): number {
-  let [low, high] = [0, ladder.length];
+function countUpTo(bounds: SortedBounds<unknown>, value: number): number {
+  let [low, high] = [0, bounds.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (ladder[middle].bound <= value) low = middle + 1;
+    if (bounds[middle].bound <= value) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
 /** Ranges with one open end, sorted by the other within each bucket, so that those which match a value are a prefix. */
-export class ThresholdShelf<T> implements Shelf<T> {
+export class ThresholdIndex<T> implements SubIndex<T> {
   size = 0;
   readonly #scheme: Scheme;
   readonly #name: string;
   /** 1 for lower bounds; -1 for upper bounds, which are negated. */
   readonly #sign: number;
-  readonly #ladders = new Map<number, Ladder<T>>();
+  readonly #sorted = new Map<number, SortedBounds<T>>();
 
   constructor(scheme: Scheme, name: string, sign: number) {
     this.#scheme = scheme;
@@ -127,29 +137,29 @@ export class ThresholdShelf<T> implements Shelf<T> {
     this.#sign = sign;
   }
 
-  add(entry: Entry<T>, keys: Iterable<number>, bound: number): () => void {
-    const [ladders, filed, rung] = [this.#ladders, [...keys], { bound: this.#sign * bound, entry }];
+  add(entry: IndexedFilter<T>, keys: Iterable<number>, bound: number): () => void {
+    const [sorted, filed, item] = [this.#sorted, [...keys], { bound: this.#sign * bound, entry }];
     for (const key of filed) {
-      const ladder = ladders.get(key) ?? [];
-      ladders.set(key, ladder);
-      ladder.splice(countUpTo(ladder, rung.bound), 0, rung);
+      const bounds = sorted.get(key) ?? [];
+      sorted.set(key, bounds);
+      bounds.splice(countUpTo(bounds, item.bound), 0, item);
     }
     return () => {
       for (const key of filed) {
-        const ladder = ladders.get(key) as Ladder<T>;
-        ladder.splice(ladder.lastIndexOf(rung, countUpTo(ladder, rung.bound) - 1), 1);
-        if (ladder.length === 0) ladders.delete(key);
+        const bounds = sorted.get(key) as SortedBounds<T>;
+        bounds.splice(bounds.lastIndexOf(item, countUpTo(bounds, item.bound) - 1), 1);
+        if (bounds.length === 0) sorted.delete(key);
       }
     };
   }
 
-  candidates(attrs: AttrSource, extent: number, visit: (entry: Entry<T>) => void): number {
+  candidates(attrs: AttrSource, extent: number, visit: (entry: IndexedFilter<T>) => void): number {
     const value = attrs.get(this.#name);
     if (typeof value !== 'number') return 0;
     const most = this.#sign * value + widening(this.#name, extent);
     let count = 0;
-    for (const ladder of this.#scheme.near(this.#ladders, attrs, 0)) {
-      for (let at = 0; at < ladder.length && ladder[at].bound <= most; at++, count++) visit(ladder[at].entry);
+    for (const bounds of this.#scheme.near(this.#sorted, attrs, 0)) {
+      for (let at = 0; at < bounds.length && bounds[at].bound <= most; at++, count++) visit(bounds[at].entry);
     }
     return count;
   }

@@ -6,7 +6,7 @@ import type { Row } from '../state/row.js';
 import type { Batch } from './batch.js';
 
 /** Where a watch truly looks from, and how much each point matters to it. */
-export class Lens {
+export class Relevance {
   x: number;
   y: number;
   /** With the margin, as walls want it. */
@@ -23,7 +23,7 @@ export class Lens {
   #facingX = 1;
   #facingY = 0;
 
-  constructor(area: Area, walls: Walls | undefined, radiansPerHeading: number, before: Lens | undefined) {
+  constructor(area: Area, walls: Walls | undefined, radiansPerHeading: number, before: Relevance | undefined) {
     const { shown, pace, range = 0, margin = 0 } = area.spec;
     this.#area = area;
     this.#walls = walls;

@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../../../base/clock.js';
-import { outranks } from '../../state/rank.js';
+import { outranks } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
 interface Holder extends ClaimRequest {
@@ -16,7 +16,7 @@ interface Waiter {
 const RELEASE_WAIT_MS = 150;
 
 /** Decides who holds each key whose home is this broker. */
-export class Home {
+export class KeyDirectory {
   readonly #clock: Clock;
   readonly #reply: (brokerId: string, message: ClaimMessage) => void;
   readonly #holders = new Map<string, Holder>();

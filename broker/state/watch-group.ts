@@ -2,7 +2,7 @@ import { withRoom } from '../../base/arrays.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 
 /** Several watches that their node knows as one. A row enters with the first of them, and leaves with the last. */
-export class Team {
+export class WatchGroup {
   readonly id: number;
   /** Rows of this publisher do not enter. */
   readonly excluded: Peer;

@@ -4,10 +4,10 @@ import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { pastLimit } from '../../protocol/limits.js';
 import { Down, Up } from '../../protocol/messages.js';
 import type { Connection } from '../../transports/connection.js';
-import type { Edge } from '../sessions/edge.js';
-import { handleMessage } from '../sessions/handlers.js';
-import type { Session } from '../sessions/session.js';
-import type { Newcomer } from './admission.js';
+import type { Newcomer } from '../limits/admission.js';
+import { handleMessage } from './handlers.js';
+import type { Session } from './session.js';
+import type { Edge } from './sessions.js';
 
 /** One connection has the event loop for about this long before all others have had their turn. */
 const SLICE_MS = 1;
@@ -69,7 +69,7 @@ export class Inflow implements Newcomer {
   /** The node is not silent, and its own pings are stuck behind the rest. */
   reassure(): void {
     const { clock, settings } = this.#edge.context;
-    this.#session.vitals.quietBeats = 0;
+    this.#session.health.quietBeats = 0;
     if (clock.now() < this.#pongAtMs) return;
     this.#pongAtMs = clock.now() + heartbeatMs(settings.graceMs);
     this.#session.tell((out) => out.byte(Down.Pong));
@@ -110,7 +110,7 @@ export class Inflow implements Newcomer {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();
         if (mayWait && this.#mustWait(frame)) return false;
         const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, edge.queues.deliveredBytes];
-        session.vitals.quietBeats = 0;
+        session.health.quietBeats = 0;
         if (states.intake.isPaused) states.intake.read(frame);
         else if (!frame.done) handleMessage(frame, session, edge);
         allowance.messages -= 1 + states.intake.opensAndDrops - others;

@@ -3,8 +3,8 @@ import { heartbeatMs, peerHeartbeatMs } from '../../protocol/heartbeats.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { ABSENT, CUT_OFF } from '../../protocol/ownership/hosts.js';
 import { attrField } from '../../protocol/pubsub/fields.js';
+import type { Edge } from '../sessions/sessions.js';
 import type { Row } from '../state/row.js';
-import type { Edge } from './edge.js';
 
 /** Late enough to let a host reconnect or fail over, and early enough for its objects to be adopted before they go. */
 const SHARE_OF_GRACE = 0.7;
@@ -57,7 +57,7 @@ export class Absences {
       beats > USUAL_BEATS && beats * periodMs > SHARE_OF_GRACE * graceMs;
     if (origin) return isLong(origin.quietBeats, peerHeartbeatMs(graceMs));
     const session = sessions.get(from.nodeId);
-    if (session?.connection) return isLong(session.vitals.quietBeats, heartbeatMs(graceMs));
+    if (session?.connection) return isLong(session.health.quietBeats, heartbeatMs(graceMs));
     return session !== undefined && context.clock.now() - session.detachedAt >= SHARE_OF_GRACE * graceMs;
   }
 }

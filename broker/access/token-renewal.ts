@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { Denied, Down } from '../../protocol/messages.js';
 import type { Session } from '../sessions/session.js';
-import { EXPIRED, type Pass, unauthorized, type Verdict, type Verifier } from './verifier.js';
+import { EXPIRED, type TokenVerdict, unauthorized, type VerifiedToken, type Verifier } from './verifier.js';
 
 /** The node is first asked this long before the end, or half way there; and then each time that half the rest is gone. */
 const MOST_NOTICE_MS = 60_000;
@@ -10,7 +10,7 @@ const LEAST_NOTICE_MS = 100;
 const LONGEST_WAIT_MS = 86_400_000;
 
 /** How long one connection's token lasts. The broker asks for the next, so a node needs neither its clock nor a JWT parser. */
-export class Lease {
+export class TokenRenewal {
   readonly #clock: Clock;
   readonly #verifier: Verifier;
   readonly #session: Session;
@@ -22,7 +22,13 @@ export class Lease {
   #isChecking = false;
   #isClosed = false;
 
-  constructor(clock: Clock, verifier: Verifier, session: Session, pass: Pass, onOver: (cause: unknown) => void) {
+  constructor(
+    clock: Clock,
+    verifier: Verifier,
+    session: Session,
+    pass: VerifiedToken,
+    onOver: (cause: unknown) => void,
+  ) {
     this.#clock = clock;
     this.#verifier = verifier;
     this.#session = session;
@@ -53,7 +59,7 @@ export class Lease {
   }
 
   /** A token that is refused takes nothing from the one in force. */
-  #renew(verdict: Verdict): void {
+  #renew(verdict: TokenVerdict): void {
     const session = this.#session;
     if ('refusal' in verdict || verdict.user !== session.peer.user) {
       const problem = 'refusal' in verdict ? verdict.refusal.message : 'its token is for another user';

@@ -5,7 +5,7 @@ import { Recent } from '../../base/recent.js';
 const MOST_ENTRIES = 50_000;
 
 /** Keeps each entry for between `keepMs` and twice that, unless there are very many. */
-export class Memory<V> extends Recent<string, V> {
+export class ExpiringMap<V> extends Recent<string, V> {
   readonly #fade: CoalescedTask;
   readonly #keepMs: number;
 

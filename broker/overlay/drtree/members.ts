@@ -1,7 +1,7 @@
 import { hashText } from '../../../base/hash.js';
 
 /** A `silent` peer is left out of the tree, but events are kept for it until it is `gone`. */
-export type Standing = 'answering' | 'silent' | 'gone';
+export type Reachability = 'answering' | 'silent' | 'gone';
 
 /** Equal for equal sets, in whatever order they are listed. */
 export function membershipOf(ids: Iterable<string>): number {
@@ -17,7 +17,7 @@ interface Digest {
 }
 
 /** Whom a carrier can reach, the peer at this end included. */
-export class Roster {
+export class Members {
   readonly answering = new Set<string>();
   readonly everyone = new Set<string>();
   #digest: Digest | undefined;
@@ -32,9 +32,9 @@ export class Roster {
     return this.#digest;
   }
 
-  set(id: string, standing: Standing): void {
-    this.answering[standing === 'answering' ? 'add' : 'delete'](id);
-    this.everyone[standing === 'gone' ? 'delete' : 'add'](id);
+  set(id: string, reachability: Reachability): void {
+    this.answering[reachability === 'answering' ? 'add' : 'delete'](id);
+    this.everyone[reachability === 'gone' ? 'delete' : 'add'](id);
     this.#digest = undefined;
   }
 }

@@ -2,9 +2,9 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
-import { Memory } from './memory.js';
-import type { Row } from './row.js';
-import type { StateTable } from './table.js';
+import { ExpiringMap } from '../state/expiring-map.js';
+import type { Row } from '../state/row.js';
+import type { StateTable } from '../state/table.js';
 
 /** A broker that was frozen for less than this cannot bring back, even for a moment, what has moved on since. */
 const REMEMBER_MS = 60_000;
@@ -18,8 +18,8 @@ export class Succession {
   readonly #clock: Clock;
   readonly #graceMs: number;
   /** The latest by node, and by address and line. */
-  readonly #incarnations: Memory<number>;
-  readonly #terms: Memory<number>;
+  readonly #incarnations: ExpiringMap<number>;
+  readonly #terms: ExpiringMap<number>;
   readonly #orphans = new Map<Row, Timer>();
   /** By node, what has become of each serial. One pass over the table serves all that came at once. */
   readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; bequeathed: ReadonlySet<number> }>();
@@ -29,8 +29,8 @@ export class Succession {
     this.#table = table;
     this.#clock = clock;
     this.#graceMs = graceMs;
-    this.#incarnations = new Memory(clock, Math.max(REMEMBER_MS, graceMs));
-    this.#terms = new Memory(clock, graceMs);
+    this.#incarnations = new ExpiringMap(clock, Math.max(REMEMBER_MS, graceMs));
+    this.#terms = new ExpiringMap(clock, graceMs);
     this.#sweep = new CoalescedTask(clock, () => this.#retireArrivals());
     table.isOutdated = (row) => this.#isOutdated(row);
   }

@@ -8,7 +8,7 @@ const STUCK_MS = 5000;
 const MOST_BUFFERED_BYTES = 32 << 20;
 
 /** Whether a node still sends and reads, judged at each heartbeat. */
-export class Vitals {
+export class ConnectionHealth {
   /** Heartbeats since the node was last heard. */
   quietBeats = 0;
   #stuckBeats = 0;

@@ -10,7 +10,7 @@ import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
 import { withRightOfWay } from '../admin/give-way.js';
 import type { BrokerContext } from '../context.js';
 import { isLoopback, Sources } from './addresses.js';
-import { Headcount } from './headcount.js';
+import { ConnectionCounts } from './connection-counts.js';
 import { isAllowedOrigin } from './origins.js';
 import { ownServer } from './own-server.js';
 import { refuseUpgrade } from './replies.js';
@@ -20,7 +20,7 @@ const SPARE_SOCKETS = 256;
 const DEAF: ConnectionListener = { frame: () => {}, closed: () => {} };
 
 /** Where nodes connect: an HTTP server of the broker's own, or a path on the user's. */
-export class FrontDoor {
+export class NodePort {
   /** Until this is set, nodes are told to try again. */
   isOpen = false;
   readonly #context: BrokerContext;
@@ -28,9 +28,9 @@ export class FrontDoor {
   readonly #server: Server;
   readonly #acceptor: WebSocketAcceptor;
   readonly #sources: Sources;
-  readonly #admitted = new Headcount();
+  readonly #admitted = new ConnectionCounts();
   /** Of its own server, from before the handshake. */
-  readonly #arrivals = new Headcount();
+  readonly #arrivals = new ConnectionCounts();
   readonly #sockets = new Set<Socket>();
   #url: string | undefined;
 
@@ -128,7 +128,7 @@ export class FrontDoor {
     return this.#accept(connection);
   }
 
-  #excessOf(count: Headcount, source: string | undefined, spare: number): EarshotError | undefined {
+  #excessOf(count: ConnectionCounts, source: string | undefined, spare: number): EarshotError | undefined {
     const { limits } = this.#context.settings;
     if (count.of(source) >= limits.maxConnectionsPerAddress + spare) {
       return pastLimit(limits, 'maxConnectionsPerAddress', `one more connection from ${source}`);

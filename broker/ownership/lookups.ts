@@ -1,7 +1,7 @@
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import type { Poll } from '../overlay/polls.js';
-import type { Edge } from './edge.js';
+import type { Edge } from '../sessions/sessions.js';
 
 /** A state that a node held before it lost its broker, and has not been sent again. */
 export type Missed = readonly [key: string, nodeId: string, serial: number];
@@ -12,7 +12,7 @@ type Verdict = LeaveReason | null;
  * Finds out what became of such states. One that exists, and was not sent, is out of view; one whose publisher is
  * attached without it was destroyed. Of the rest nothing is said, since their publishers may be failing over too.
  */
-export class Whereabouts {
+export class Lookups {
   readonly #edge: Edge;
   readonly #poll: Poll<{ topic: string; missed: readonly Missed[] }, Verdict[]>;
 
@@ -36,7 +36,7 @@ export class Whereabouts {
   }
 
   #verdict(topic: string, [key, nodeId, serial]: Missed): Verdict {
-    const { context, sessions, fates } = this.#edge;
+    const { context, sessions, tombstones } = this.#edge;
     const life = stateIdOf({ from: { nodeId, user: undefined }, serial });
     const row = context.table.find(topic, key);
     const publisher = sessions.get(nodeId);
@@ -44,7 +44,7 @@ export class Whereabouts {
     if (isItself)
       return row.isLocal && !row.isOrphan && sessions.get(row.from.nodeId)?.connection ? 'out-of-view' : null;
     if (publisher?.isSettled) return 'destroyed';
-    const fate = fates.of(topic, key, life);
-    return fate === 'destroyed' ? fate : null;
+    const tombstone = tombstones.of(topic, key, life);
+    return tombstone === 'destroyed' ? tombstone : null;
   }
 }

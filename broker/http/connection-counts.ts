@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 
 /** Open sockets, in all and by source. */
-export class Headcount {
+export class ConnectionCounts {
   total = 0;
   readonly #bySource = new Map<string, number>();
 

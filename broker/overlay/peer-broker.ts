@@ -11,14 +11,14 @@ import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
 import type { ClaimMessage } from '../ownership/claims/messages.js';
-import type { Fanout, Ticked } from '../state/fanout.js';
+import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { MessageKind } from '../traffic.js';
 import { PacketType, PeerOp, packetHeader } from './packets.js';
 import { PeerSummary } from './peer-summary.js';
-import type { Polled } from './polls.js';
+import type { PolledPeer } from './polls.js';
 import type { Routing } from './routing.js';
 import { readSummaryChange } from './summary-entries.js';
 
@@ -43,7 +43,7 @@ export interface PeerHost {
 type Opening = Identity & { epoch: number; incarnation: number };
 
 /** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
-export class PeerBroker implements Ticked, Polled {
+export class PeerBroker implements TickReceiver, PolledPeer {
   readonly id: string;
   readonly link: Link;
   /** Heartbeats since it was last heard. */

@@ -4,7 +4,7 @@ import { withRoom } from '../../base/arrays.js';
 const LONGEST_GAP_MS = 2000;
 
 /** How often each row changes. Thinning by a ratio needs a rate to take that ratio of. */
-export class Cadence {
+export class ChangeRates {
   changedAt = new Float64Array(0);
   /** A running mean of the time between ticks in which it changed, or 0. */
   gaps = new Float64Array(0);
