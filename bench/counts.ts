@@ -1,6 +1,6 @@
 import type { BrokerStats } from '../broker/index.js';
 import type { EngineName } from '../engines/registry.js';
-import type { Cell } from './table.js';
+import type { Cell } from '../tooling/table.js';
 
 /** What experiments count, over all brokers. `docs/cli.md` says what each means. */
 export interface Counts {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { invalid } from '../base/arguments.js';
-import { optional, parameter } from '../bench/parameters.js';
 import type { Node } from '../client-sdk/index.js';
+import { optional, parameter } from '../tooling/parameters.js';
 import { addFlags } from './flags.js';
 import type { Session } from './session.js';
 

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { invalid } from '../base/arguments.js';
 import { messageOf } from '../base/errors.js';
-import { optional, type Parameter, whole } from '../bench/parameters.js';
+import { optional, type Parameter, whole } from '../tooling/parameters.js';
 
 export const TICK = optional('ms', 'milliseconds between frames to a node (default: 50)', whole(1, 60_000));
 

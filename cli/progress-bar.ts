@@ -1,4 +1,4 @@
-import type { Progress } from '../bench/progress.js';
+import type { Progress } from '../tooling/progress.js';
 
 /** Does `work` with a bar on standard error, if that is a terminal, and clears the bar however the work ends. */
 export async function withProgress<T>(work: (progress: Progress) => Promise<T>): Promise<T> {

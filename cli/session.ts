@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EarshotError, messageOf } from '../base/errors.js';
-import { Scope } from '../bench/scope.js';
+import { Scope } from '../tooling/scope.js';
 import { Output } from './output.js';
 
 export const Exit = { Done: 0, Failed: 1, WrongUse: 2 } as const;

@@ -4,10 +4,10 @@ await import('./set-up.mjs');
 const { setTimeout: sleep } = await import('node:timers/promises');
 const { chromium } = await import('playwright-core');
 const { connect } = await import('earshot');
-const { startCluster } = await import('../dist/bench/cluster.js');
-const { groundOf } = await import('../dist/bench/loads/ground.js');
+const { startCluster } = await import('../dist/tooling/cluster.js');
+const { groundOf } = await import('../dist/tooling/bots/ground.js');
 const { findProgram } = await import('../dist/bench/processes/programs.js');
-const { Scope } = await import('../dist/bench/scope.js');
+const { Scope } = await import('../dist/tooling/scope.js');
 const { townFor } = await import('../dist/cli/demo/town.js');
 
 const [objects = '5000', screenshot] = process.argv.slice(2);

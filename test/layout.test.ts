@@ -18,8 +18,9 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   testing: PRODUCT,
   examples: [],
   inspector: ['base', 'protocol'],
-  bench: [...PRODUCT, 'testing', 'inspector'],
-  cli: [...PRODUCT, 'testing', 'inspector', 'bench'],
+  tooling: [...PRODUCT, 'testing'],
+  bench: [...PRODUCT, 'testing', 'inspector', 'tooling'],
+  cli: [...PRODUCT, 'testing', 'inspector', 'tooling', 'bench'],
 };
 
 const read = (file: string): string => readFileSync(new URL(file, root), 'utf8');

@@ -1,10 +1,10 @@
+import { RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
+import { type ConnectedPlayer, joinPlayers } from '../../tooling/bots/players.js';
+import { Walker } from '../../tooling/bots/walker.js';
+import type { Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Durations } from '../loads/durations.js';
-import { RANGE, STEP_MS, worldSide } from '../loads/load.js';
 import { Pacer } from '../loads/pacer.js';
-import { type ConnectedPlayer, joinPlayers } from '../loads/players.js';
-import { Walker } from '../loads/walker.js';
-import type { Nodes } from '../nodes.js';
-import type { Scope } from '../scope.js';
 
 export interface Delays {
   /** From a change at its master until another player's view has it, which includes the wait for a tick. */

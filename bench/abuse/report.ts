@@ -1,5 +1,5 @@
+import { byteSize, counted, figure, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
-import { byteSize, counted, figure, table } from '../table.js';
 import type { Tally } from './attacks.js';
 
 export interface Phase extends Tally {

@@ -1,13 +1,14 @@
 import type { Node } from '../../client-sdk/index.js';
-import { RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
+import { RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
+import { type ConnectedPlayer, joinPlayers } from '../../tooling/bots/players.js';
+import { Walker } from '../../tooling/bots/walker.js';
+import type { Nodes } from '../../tooling/nodes.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Pacer } from '../loads/pacer.js';
-import { type ConnectedPlayer, joinPlayers } from '../loads/players.js';
-import { Walker } from '../loads/walker.js';
-import type { Nodes } from '../nodes.js';
-import type { Progress } from '../progress.js';
+import { SCALE } from '../loads/standards.js';
 import { keepLedger } from '../replay/ledger.js';
 import { type Comparison, Model, type Sight } from '../replay/model.js';
-import type { Scope } from '../scope.js';
 import { Recovery } from './recovery.js';
 import { type Calls, Referee } from './referee.js';
 

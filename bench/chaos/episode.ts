@@ -1,5 +1,5 @@
-import type { Scope } from '../scope.js';
-import { rounded } from '../table.js';
+import type { Scope } from '../../tooling/scope.js';
+import { rounded } from '../../tooling/table.js';
 import type { Crowd, Findings } from './crowd.js';
 import { FAULTS, type Fault, type FaultName, pastGraceMs, strike } from './faults.js';
 import type { Post, Site } from './site.js';

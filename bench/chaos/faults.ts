@@ -1,4 +1,4 @@
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Post } from './site.js';
 
 export interface Fault {

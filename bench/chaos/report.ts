@@ -1,4 +1,4 @@
-import { counted, figure, table } from '../table.js';
+import { counted, figure, table } from '../../tooling/table.js';
 import type { Episode } from './episode.js';
 import type { Stampede } from './stampede.js';
 

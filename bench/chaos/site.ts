@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
 import type { BrokerOptions } from '../../broker/index.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Child } from '../processes/child.js';
 import type { Role } from '../processes/messages.js';
 import {
@@ -14,7 +15,6 @@ import {
 } from '../processes/programs.js';
 import { ServerProcess } from '../processes/server-process.js';
 import { Warden } from '../processes/warden.js';
-import type { Scope } from '../scope.js';
 
 export const BACKBONES = ['embedded', ...PROGRAMS] as const;
 export type BackboneName = (typeof BACKBONES)[number];

@@ -1,5 +1,5 @@
+import { rounded } from '../../tooling/table.js';
 import { ServerProcess } from '../processes/server-process.js';
-import { rounded } from '../table.js';
 import { type Episode, runEpisode, type Stage } from './episode.js';
 import { pastGraceMs } from './faults.js';
 

@@ -1,4 +1,4 @@
-import { figure } from '../table.js';
+import { figure } from '../../tooling/table.js';
 import { PAPER_POLICIES, PAPER_SAVINGS, RIVALS } from '../thinning/a3/policies.js';
 import type { Savings, Study } from '../thinning/a3/study.js';
 import { type Chart, inPercent } from './chart.js';

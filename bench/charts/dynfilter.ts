@@ -1,4 +1,4 @@
-import { figure } from '../table.js';
+import { figure } from '../../tooling/table.js';
 import { type Game, MAX_RATIO, UNITS_PER_PERIOD } from '../thinning/quota/games.js';
 import type { Run, Unit } from '../thinning/quota/play.js';
 import { sum } from '../thinning/quota/readings.js';

@@ -1,10 +1,10 @@
+import { counted } from '../../tooling/table.js';
 import type { FlockRun } from '../mammoth/flock-run.js';
 import type { ScaleResult } from '../mammoth/scale-report.js';
 import type { Step } from '../mammoth/scale-run.js';
 import { THRESHOLDS_MS } from '../mammoth/scale-steps.js';
 import type { Second } from '../mammoth/simulated-town.js';
 import type { TilesRun } from '../mammoth/tiles-findings.js';
-import { counted } from '../table.js';
 import { type Chart, seriesBy } from './chart.js';
 
 type Run = { readonly engine: string };

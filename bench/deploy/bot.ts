@@ -1,8 +1,8 @@
 import type { Replica, View } from '../../client-sdk/index.js';
+import { RANGE } from '../../tooling/bots/load.js';
+import type { Walker } from '../../tooling/bots/walker.js';
+import type { Joined } from '../../tooling/nodes.js';
 import { Durations } from '../loads/durations.js';
-import { RANGE } from '../loads/load.js';
-import type { Walker } from '../loads/walker.js';
-import type { Joined } from '../nodes.js';
 import type { Account, Input } from './game.js';
 
 /** An avatar that leaves a view from this far inside its edge did not walk out of it. */

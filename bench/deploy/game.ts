@@ -1,6 +1,6 @@
 import { connect, type Master } from '../../client-sdk/index.js';
-import { RANGE, STEP_MS } from '../loads/load.js';
-import { Walker } from '../loads/walker.js';
+import { RANGE, STEP_MS } from '../../tooling/bots/load.js';
+import { Walker } from '../../tooling/bots/walker.js';
 
 export interface GameRole {
   readonly kind: 'game';

@@ -1,8 +1,8 @@
-import { RANGE, STEP_MS } from '../loads/load.js';
-import { joinInBatches } from '../loads/players.js';
+import { RANGE, STEP_MS } from '../../tooling/bots/load.js';
+import { joinInBatches } from '../../tooling/bots/players.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import { join } from '../peers/servers/earshot.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
 
 /** Players that follow their avatars and then discard what they are sent, since one process cannot decode for thousands. */
 export async function joinOnlookers(scope: Scope, url: string, count: number, progress: Progress): Promise<void> {

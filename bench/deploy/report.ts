@@ -1,5 +1,5 @@
+import { counted, figure, percent, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
-import { counted, figure, percent, table } from '../table.js';
 import type { Tally } from './bot.js';
 import type { InputAudit } from './troop.js';
 

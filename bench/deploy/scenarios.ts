@@ -1,12 +1,12 @@
 import type { BrokerOptions } from '../../broker/index.js';
+import { STEP_MS, worldSide } from '../../tooling/bots/load.js';
+import { Walker } from '../../tooling/bots/walker.js';
+import { Nodes } from '../../tooling/nodes.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import { type BackboneName, startSite } from '../chaos/site.js';
-import { STEP_MS, worldSide } from '../loads/load.js';
 import { Pacer } from '../loads/pacer.js';
-import { Walker } from '../loads/walker.js';
-import { Nodes } from '../nodes.js';
 import { ServerProcess } from '../processes/server-process.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
 import { joinOnlookers } from './onlookers.js';
 import { type DeployReport, type Stage, stageOf } from './report.js';
 import { Troop } from './troop.js';

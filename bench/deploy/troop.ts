@@ -1,8 +1,8 @@
-import { STEP_MS } from '../loads/load.js';
-import { joinInBatches } from '../loads/players.js';
-import type { Nodes } from '../nodes.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
+import { STEP_MS } from '../../tooling/bots/load.js';
+import { joinInBatches } from '../../tooling/bots/players.js';
+import type { Nodes } from '../../tooling/nodes.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Bot, Tally } from './bot.js';
 
 const WATCHERS = 20;

@@ -1,6 +1,6 @@
 import { holdsPoint } from '../../base/box.js';
 import { STRATEGY_NAMES, type StrategyName } from '../../broker/overlay/drtree/strategies.js';
-import { rounded } from '../table.js';
+import { rounded } from '../../tooling/table.js';
 import { meshOf, type Numbered, type Observer, TOPIC, treeOf } from './networks.js';
 import { CYCLE_MS, Wire } from './wire.js';
 import type { Workload } from './workload.js';

@@ -1,4 +1,4 @@
-import { type Cell, figure, percent, rounded, table } from '../table.js';
+import { type Cell, figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Measurement, Way } from './measure.js';
 import type { Heat } from './workload.js';
 

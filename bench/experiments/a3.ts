@@ -1,7 +1,15 @@
 import { invalid } from '../../base/arguments.js';
+import {
+  DEFAULT_FPS,
+  type Network,
+  networkParameters,
+  optional,
+  parameter,
+  positive,
+  whole,
+} from '../../tooling/parameters.js';
 import { a3Charts } from '../charts/a3.js';
-import { type Network, networkParameters, optional, parameter, positive, whole } from '../parameters.js';
-import { DEFAULT_FPS, defaultRange, precisionFor } from '../replay/plan.js';
+import { defaultRange, precisionFor } from '../replay/plan.js';
 import { recorded, roaming } from '../thinning/a3/movement.js';
 import type { Session } from '../thinning/a3/observe.js';
 import { PAPER_SAVINGS } from '../thinning/a3/policies.js';

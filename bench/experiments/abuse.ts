@@ -1,13 +1,13 @@
 import { loadavg } from 'node:os';
+import { Nodes } from '../../tooling/nodes.js';
+import { oneOf, parameter, repeated, whole } from '../../tooling/parameters.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
+import { rounded } from '../../tooling/table.js';
 import { ATTACKS, type AttackName, type Tally } from '../abuse/attacks.js';
 import { Bystanders } from '../abuse/bystanders.js';
 import { abuseCharts, describeAbuse, MOST_RSS_BYTES, type Phase } from '../abuse/report.js';
-import { Nodes } from '../nodes.js';
-import { oneOf, parameter, repeated, whole } from '../parameters.js';
 import { ServerProcess } from '../processes/server-process.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
-import { rounded } from '../table.js';
 import type { Experiment } from './experiment.js';
 
 const ATTACK_NAMES = Object.keys(ATTACKS) as AttackName[];

@@ -1,7 +1,7 @@
+import { parameter, whole } from '../../tooling/parameters.js';
+import { figure, percent, rounded, table } from '../../tooling/table.js';
 import { seriesBy } from '../charts/chart.js';
-import { parameter, whole } from '../parameters.js';
 import { median } from '../peers/results.js';
-import { figure, percent, rounded, table } from '../table.js';
 import type { Experiment } from './experiment.js';
 import { type FanoutValues, fanout } from './fanout.js';
 import type { FanoutReport } from './fanout-report.js';

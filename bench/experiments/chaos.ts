@@ -1,6 +1,18 @@
 import { loadavg } from 'node:os';
 import { invalid } from '../../base/arguments.js';
 import { EarshotError } from '../../base/errors.js';
+import { STEP_MS } from '../../tooling/bots/load.js';
+import { Nodes } from '../../tooling/nodes.js';
+import {
+  type Network,
+  networkParameters,
+  oneOf,
+  optional,
+  parameter,
+  repeated,
+  whole,
+} from '../../tooling/parameters.js';
+import { rounded } from '../../tooling/table.js';
 import { Crowd } from '../chaos/crowd.js';
 import { type Episode, runEpisode } from '../chaos/episode.js';
 import { FAULT_NAMES, type FaultName } from '../chaos/faults.js';
@@ -8,10 +20,7 @@ import { type ChaosReport, describeChaos } from '../chaos/report.js';
 import { BACKBONES, type BackboneName, type Site, startSite } from '../chaos/site.js';
 import { runStampede } from '../chaos/stampede.js';
 import { chaosCharts } from '../charts/chaos.js';
-import { SCALE, STEP_MS } from '../loads/load.js';
-import { Nodes } from '../nodes.js';
-import { type Network, networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
-import { rounded } from '../table.js';
+import { SCALE } from '../loads/standards.js';
 import type { Experiment } from './experiment.js';
 
 const SCENARIOS = ['faults', 'stampede'] as const;

@@ -1,11 +1,12 @@
 import { loadavg } from 'node:os';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
+import { STEP_MS } from '../../tooling/bots/load.js';
+import { type Network, networkParameters, oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
+import { rounded } from '../../tooling/table.js';
 import { BACKBONES, type BackboneName } from '../chaos/site.js';
 import { type DeployReport, deployCharts, describeDeploy, isSound } from '../deploy/report.js';
 import { measureCost, replaceAll } from '../deploy/scenarios.js';
-import { SCALE, STEP_MS } from '../loads/load.js';
-import { type Network, networkParameters, oneOf, optional, parameter, whole } from '../parameters.js';
-import { rounded } from '../table.js';
+import { SCALE } from '../loads/standards.js';
 import type { Experiment } from './experiment.js';
 
 const SCENARIOS = { replace: { run: replaceAll, players: 500 }, cost: { run: measureCost, players: 2000 } };

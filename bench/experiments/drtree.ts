@@ -1,10 +1,10 @@
 import { nextTurn } from '../../testing/timeline.js';
+import { oneOf, parameter, repeated, whole } from '../../tooling/parameters.js';
+import { rounded } from '../../tooling/table.js';
 import { drtreeCharts } from '../charts/drtree.js';
 import { measure, WAYS } from '../drtree/measure.js';
 import { describeTrials, findings, type Trial } from '../drtree/report.js';
 import { type Heat, HOTSPOTS, workload } from '../drtree/workload.js';
-import { oneOf, parameter, repeated, whole } from '../parameters.js';
-import { rounded } from '../table.js';
 import type { Experiment } from './experiment.js';
 
 export interface DrtreeValues {

@@ -1,4 +1,4 @@
-import { oneOf, optional, parameter, whole } from '../parameters.js';
+import { oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
 import { compare, type QuotaValues, quotaParameters } from '../thinning/quota/compare.js';
 import { FPS, STEADY_FPS } from '../thinning/quota/games.js';
 import type { Experiment } from './experiment.js';

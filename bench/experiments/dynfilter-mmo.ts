@@ -1,4 +1,4 @@
-import { parameter, whole } from '../parameters.js';
+import { parameter, whole } from '../../tooling/parameters.js';
 import { compare, type QuotaValues, quotaParameters } from '../thinning/quota/compare.js';
 import { MMO } from '../thinning/quota/games.js';
 import type { Experiment } from './experiment.js';

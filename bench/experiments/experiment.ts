@@ -1,7 +1,7 @@
+import type { Parameters } from '../../tooling/parameters.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Chart } from '../charts/chart.js';
-import type { Parameters } from '../parameters.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
 
 export interface Outcome {
   /** False if the run showed a fault. A slow result is still a result. */

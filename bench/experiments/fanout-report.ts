@@ -1,9 +1,10 @@
-import { type Backbone, describeBackbone } from '../cluster.js';
+import type { Load } from '../../tooling/bots/load.js';
+import { type Backbone, describeBackbone } from '../../tooling/cluster.js';
+import { byteSize, counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Audit } from '../loads/audit.js';
-import { hasKeptUp, type Load, MAX_LATE_P99_MS } from '../loads/load.js';
 import type { March } from '../loads/march.js';
+import { hasKeptUp, MAX_LATE_P99_MS } from '../loads/standards.js';
 import { type ClusterUsage, type ProcessCluster, type Spent, spentBetween } from '../processes/process-cluster.js';
-import { byteSize, counted, figure, percent, rounded, table } from '../table.js';
 
 interface Measurements {
   cluster: ProcessCluster;

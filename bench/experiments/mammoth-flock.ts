@@ -1,11 +1,11 @@
+import { parameter, whole } from '../../tooling/parameters.js';
+import { counted, table } from '../../tooling/table.js';
 import { flockCharts } from '../charts/mammoth.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, countCells } from '../counts.js';
 import { describeFindings } from '../mammoth/findings.js';
 import { flockFindings } from '../mammoth/flock-findings.js';
 import { type FlockRun, type FlockValues, runFlock, VARIANTS, type Variant } from '../mammoth/flock-run.js';
 import { BODY, ENGINE, enginesOf, MOVE_MS } from '../mammoth/town.js';
-import { parameter, whole } from '../parameters.js';
-import { counted, table } from '../table.js';
 import type { Experiment } from './experiment.js';
 
 export const mammothFlock: Experiment<FlockValues> = {

@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
+import { networkParameters, parameter, repeated, whole } from '../../tooling/parameters.js';
 import { scaleCharts } from '../charts/mammoth.js';
 import { describeScale, resultOf, type ScaleResult } from '../mammoth/scale-report.js';
 import { runScale, type ScaleValues, startScaleCluster } from '../mammoth/scale-run.js';
 import { BODY, ENGINE, enginesOf } from '../mammoth/town.js';
-import { networkParameters, parameter, repeated, whole } from '../parameters.js';
 import type { Experiment } from './experiment.js';
 
 const BROKERS = [1, 2, 4, 8];

@@ -1,14 +1,14 @@
 import type { EngineName } from '../../engines/registry.js';
+import { Walker } from '../../tooling/bots/walker.js';
+import { parameter, whole } from '../../tooling/parameters.js';
+import type { Scope } from '../../tooling/scope.js';
+import { counted, table } from '../../tooling/table.js';
 import { tilesCharts } from '../charts/mammoth.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, type Counts, countCells, totalOf } from '../counts.js';
-import { Walker } from '../loads/walker.js';
 import { describeFindings } from '../mammoth/findings.js';
 import { SimulatedTown } from '../mammoth/simulated-town.js';
 import { bytesAtPaperSizes, type TilesRun, tilesFindings } from '../mammoth/tiles-findings.js';
 import { BODY, ENGINE, enginesOf, MOVE_MS, RANGE, SIDE, SPEED } from '../mammoth/town.js';
-import { parameter, whole } from '../parameters.js';
-import type { Scope } from '../scope.js';
-import { counted, table } from '../table.js';
 import type { Experiment } from './experiment.js';
 
 export interface TilesValues {

@@ -2,8 +2,9 @@ import { appendFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { invalid } from '../../base/arguments.js';
 import { EarshotError, messageOf } from '../../base/errors.js';
+import { oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
+import { counted, figure } from '../../tooling/table.js';
 import { peersCharts } from '../charts/peers.js';
-import { oneOf, optional, parameter, whole } from '../parameters.js';
 import { drawChart } from '../peers/chart.js';
 import { MOST_PLAYERS } from '../peers/common.js';
 import { SERVERS, type ServerName } from '../peers/contender.js';
@@ -14,7 +15,6 @@ import { Round } from '../peers/round.js';
 import { SUITES, type Suite } from '../peers/suites.js';
 import { programsOf, Track } from '../peers/track.js';
 import { findProgram, notInstalled } from '../processes/programs.js';
-import { counted, figure } from '../table.js';
 import type { Experiment } from './experiment.js';
 
 type SuiteName = keyof typeof SUITES;

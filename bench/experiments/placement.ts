@@ -1,6 +1,14 @@
 import { invalid } from '../../base/arguments.js';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
-import { type Network, networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
+import {
+  type Network,
+  networkParameters,
+  oneOf,
+  optional,
+  parameter,
+  repeated,
+  whole,
+} from '../../tooling/parameters.js';
 import { fightScript } from '../placement/fight.js';
 import { describePlacement, type PolicyResult, placementCharts, resultOf } from '../placement/report.js';
 import { runPolicy } from '../placement/run.js';

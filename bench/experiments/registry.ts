@@ -1,4 +1,4 @@
-import type { Parameter } from '../parameters.js';
+import type { Parameter } from '../../tooling/parameters.js';
 import { a3 } from './a3.js';
 import { abuse } from './abuse.js';
 import { auth } from './auth.js';

@@ -1,7 +1,7 @@
 import { invalid } from '../../base/arguments.js';
+import { networkParameters, oneOf, optional, parameter, repeated, whole } from '../../tooling/parameters.js';
+import type { Progress } from '../../tooling/progress.js';
 import { scaleOutCharts } from '../charts/scale-out.js';
-import { networkParameters, oneOf, optional, parameter, repeated, whole } from '../parameters.js';
-import type { Progress } from '../progress.js';
 import { ATTACHMENTS, type Attachment, type Plan } from '../scale-out/population.js';
 import { runOnProcesses } from '../scale-out/real-run.js';
 import { describeScaleOut } from '../scale-out/report.js';

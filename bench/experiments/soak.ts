@@ -1,10 +1,10 @@
 import { invalid } from '../../base/arguments.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
+import { parameter, positive, whole } from '../../tooling/parameters.js';
+import type { Scope } from '../../tooling/scope.js';
 import { webSocketDialler } from '../../transports/websocket-dial.js';
-import { parameter, positive, whole } from '../parameters.js';
 import { startProcessCluster } from '../processes/process-cluster.js';
 import type { ServerProcess } from '../processes/server-process.js';
-import type { Scope } from '../scope.js';
 import { describeSoak, judge, leftOverIn, type Sample, soakCharts } from '../soak/report.js';
 import { Turnover, visit } from '../soak/visit.js';
 import type { Experiment } from './experiment.js';

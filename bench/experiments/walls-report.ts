@@ -1,6 +1,6 @@
+import { counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, type Counts, countCells, totalOf } from '../counts.js';
-import { MAX_LATE_P99_MS } from '../loads/load.js';
-import { counted, figure, percent, rounded, table } from '../table.js';
+import { MAX_LATE_P99_MS } from '../loads/standards.js';
 
 export interface Walk extends Counts {
   cpuSeconds: number;

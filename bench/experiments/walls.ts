@@ -1,18 +1,19 @@
 import type { WorldOptions } from '../../broker/config/options.js';
 import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
+import { type Ground, groundOf, RANGE_CELLS } from '../../tooling/bots/ground.js';
+import { STEP_MS } from '../../tooling/bots/load.js';
+import { joinPlayers, meanVisible } from '../../tooling/bots/players.js';
+import { Nodes } from '../../tooling/nodes.js';
+import { oneOf, optional, parameter, positive, WALLS, whole } from '../../tooling/parameters.js';
+import type { Scope } from '../../tooling/scope.js';
+import { rounded } from '../../tooling/table.js';
 import { wallsCharts } from '../charts/walls.js';
 import { Durations } from '../loads/durations.js';
-import { type Ground, groundOf, RANGE_CELLS } from '../loads/ground.js';
-import { SCALE, STEP_MS } from '../loads/load.js';
 import { Pacer } from '../loads/pacer.js';
-import { joinPlayers, meanVisible } from '../loads/players.js';
 import { roomsMap } from '../loads/rooms.js';
-import { Nodes } from '../nodes.js';
-import { oneOf, optional, parameter, positive, WALLS, whole } from '../parameters.js';
+import { SCALE } from '../loads/standards.js';
 import { meter } from '../processes/meter.js';
 import { startProcessCluster } from '../processes/process-cluster.js';
-import type { Scope } from '../scope.js';
-import { rounded } from '../table.js';
 import type { Experiment } from './experiment.js';
 import { describeWalls, type Round, type Walk, wallsFigures } from './walls-report.js';
 

@@ -1,8 +1,8 @@
 import type { Replica, View } from '../../client-sdk/index.js';
+import { RANGE } from '../../tooling/bots/load.js';
+import type { Pose } from '../../tooling/bots/walker.js';
 import { Durations } from './durations.js';
-import { RANGE } from './load.js';
 import type { March } from './march.js';
-import type { Pose } from './walker.js';
 
 /** Steps by which a replica may trail, and how far two players can part in that time and one step more. */
 const LAG_STEPS = 2;

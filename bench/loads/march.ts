@@ -1,9 +1,9 @@
-import type { Scope } from '../scope.js';
+import { STEP_MS } from '../../tooling/bots/load.js';
+import type { Pose } from '../../tooling/bots/walker.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Durations } from './durations.js';
-import { STEP_MS } from './load.js';
 import { Pacer } from './pacer.js';
 import type { Paths } from './paths.js';
-import type { Pose } from './walker.js';
 
 /** The steps that are measured: `from` is included, `to` is not. */
 export interface Window {

@@ -1,4 +1,4 @@
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 
 /** Gives each player a turn in every step, in real time, with the turns spread evenly over the step. */
 export class Pacer {

@@ -1,5 +1,6 @@
-import { RANGE, SCALE } from './load.js';
-import { type Pose, Walker } from './walker.js';
+import { RANGE } from '../../tooling/bots/load.js';
+import { type Pose, Walker } from '../../tooling/bots/walker.js';
+import { SCALE } from './standards.js';
 
 const HEADINGS = 256;
 export const HEADING_STEP = (2 * Math.PI) / HEADINGS;

@@ -1,11 +1,11 @@
 import { EarshotError } from '../../base/errors.js';
 import type { Replica, World } from '../../client-sdk/index.js';
 import { seededRandom } from '../../testing/random.js';
+import { JOIN_BATCH } from '../../tooling/bots/players.js';
+import { Walker } from '../../tooling/bots/walker.js';
+import type { Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Pacer } from '../loads/pacer.js';
-import { JOIN_BATCH } from '../loads/players.js';
-import { Walker } from '../loads/walker.js';
-import type { Nodes } from '../nodes.js';
-import type { Scope } from '../scope.js';
 import { MOVE_MS, move, PLAYERS_PER_HOLDER, RANGE, SIDE, SPEED, Town } from './town.js';
 
 export interface Trip {

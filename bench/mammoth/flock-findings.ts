@@ -1,5 +1,5 @@
 import type { EngineName } from '../../engines/registry.js';
-import { counted, figure } from '../table.js';
+import { counted, figure } from '../../tooling/table.js';
 import { type Finding, finding, isAbout } from './findings.js';
 import type { FlockRun, Variant } from './flock-run.js';
 

@@ -1,6 +1,6 @@
 import type { EngineName } from '../../engines/registry.js';
+import type { Scope } from '../../tooling/scope.js';
 import { type Counts, totalOf } from '../counts.js';
-import type { Scope } from '../scope.js';
 import { A, B, Flocker, PHASES } from './flock-script.js';
 import { type Second, SimulatedTown } from './simulated-town.js';
 import { RANGE, SIDE, SPEED } from './town.js';

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { EngineName } from '../../engines/registry.js';
+import { counted, figure, table } from '../../tooling/table.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, countCells } from '../counts.js';
-import { counted, figure, table } from '../table.js';
 import type { ScaleRun } from './scale-run.js';
 import { type Bound, playersWithin, THRESHOLDS_MS } from './scale-steps.js';
 

@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
+import { Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Counts } from '../counts.js';
-import { Nodes } from '../nodes.js';
 import { type Metered, meter } from '../processes/meter.js';
 import { type ProcessCluster, startProcessCluster } from '../processes/process-cluster.js';
-import type { Scope } from '../scope.js';
 import { Crowd, type Trip } from './crowd.js';
 import { type Bound, boundOf, type Cores, nextPlayers, THRESHOLDS_MS } from './scale-steps.js';
 

@@ -4,8 +4,8 @@ import type { EngineName } from '../../engines/registry.js';
 import { mapFromPolygons, type PolygonMap } from '../../maps/prepare.js';
 import { createSim, type Sim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
+import type { Scope } from '../../tooling/scope.js';
 import { type Counts, countsBetween, countsOf } from '../counts.js';
-import type { Scope } from '../scope.js';
 import { MOVE_MS, move, PLAYERS_PER_HOLDER, type Point, SIDE, Town } from './town.js';
 
 export interface TownPlan {

@@ -1,6 +1,6 @@
 import type { EngineName } from '../../engines/registry.js';
+import { figure } from '../../tooling/table.js';
 import type { Counts } from '../counts.js';
-import { figure } from '../table.js';
 import { type Finding, finding, isAbout } from './findings.js';
 
 export interface TilesRun extends Counts {

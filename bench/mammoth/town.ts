@@ -4,7 +4,7 @@
 import { EarshotError } from '../../base/errors.js';
 import type { Replica, World } from '../../client-sdk/index.js';
 import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
-import { oneOf, optional, parameter, whole } from '../parameters.js';
+import { oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
 
 export const SIDE = 1024;
 export const RANGE = 100;

@@ -1,6 +1,6 @@
 import { availableParallelism, cpus } from 'node:os';
+import { type Cell, counted, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
-import { type Cell, counted, table } from '../table.js';
 import { brief, type ColourOf, draw } from './draw.js';
 import { html, Markup } from './markup.js';
 import { COLOURS, NEUTRAL, STYLE } from './style.js';

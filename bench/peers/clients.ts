@@ -1,9 +1,10 @@
+import { STEP_MS, worldSide } from '../../tooling/bots/load.js';
+import { JOIN_BATCH } from '../../tooling/bots/players.js';
+import { Scope } from '../../tooling/scope.js';
 import { Audit } from '../loads/audit.js';
-import { hasKeptUp, MAX_LATE_P99_MS, STEP_MS, worldSide } from '../loads/load.js';
 import { March } from '../loads/march.js';
 import { Paths } from '../loads/paths.js';
-import { JOIN_BATCH } from '../loads/players.js';
-import { Scope } from '../scope.js';
+import { hasKeptUp, MAX_LATE_P99_MS } from '../loads/standards.js';
 import { type Client, type Entry, loadContender, type Witness } from './contender.js';
 import { cpuSecondsOf, memoryMBOf } from './usage.js';
 

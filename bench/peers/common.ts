@@ -1,8 +1,9 @@
 // What the peers share. Each is handed the same integers: x and y in 1/32 of a unit, and heading in 1/256 of a turn.
 import { WebSocketServer } from 'ws';
-import { RANGE, SCALE, STEP_MS } from '../loads/load.js';
+import { RANGE, STEP_MS } from '../../tooling/bots/load.js';
+import type { Pose } from '../../tooling/bots/walker.js';
 import { HEADING_STEP, headingByte, quantum } from '../loads/paths.js';
-import type { Pose } from '../loads/walker.js';
+import { SCALE } from '../loads/standards.js';
 
 export const HOST = '127.0.0.1';
 export const VIEW = RANGE * SCALE;

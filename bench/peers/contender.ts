@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import type { EngineName } from '../../engines/registry.js';
+import type { Load } from '../../tooling/bots/load.js';
+import type { Pose } from '../../tooling/bots/walker.js';
 import type { BackboneName } from '../chaos/site.js';
-import type { Load } from '../loads/load.js';
-import type { Pose } from '../loads/walker.js';
 
 export const SERVERS = ['earshot', 'colyseus', 'nengi', 'nats', 'bare'] as const;
 export type ServerName = (typeof SERVERS)[number];

@@ -1,4 +1,5 @@
-import { SCALE, worldSide } from '../loads/load.js';
+import { worldSide } from '../../tooling/bots/load.js';
+import { SCALE } from '../loads/standards.js';
 import { VIEW } from './common.js';
 import type { Entry } from './contender.js';
 

@@ -2,10 +2,11 @@ import { settingsFrom } from '../../broker/config/settings.js';
 import { BrokerCore } from '../../broker/core.js';
 import type { Master } from '../../client-sdk/index.js';
 import { Timeline } from '../../testing/timeline.js';
+import { RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
 import type { MemoryConnection } from '../../transports/memory-connection.js';
 import { systemClock } from '../../transports/system-clock.js';
-import { RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
 import { Paths } from '../loads/paths.js';
+import { SCALE } from '../loads/standards.js';
 import { LightNodes } from '../scale-out/light-nodes.js';
 
 /** The broker's alone, for each player. */

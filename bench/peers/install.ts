@@ -6,7 +6,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { EarshotError } from '../../base/errors.js';
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 
 export const PEER_VERSIONS = {
   '@colyseus/core': '0.18.17',

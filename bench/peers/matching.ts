@@ -1,7 +1,7 @@
 import { FilterIndex } from '../../broker/matching/filter-index.js';
 import { between } from '../../protocol/pubsub/filter.js';
 import { seededRandom } from '../../testing/random.js';
-import { RANGE, worldSide } from '../loads/load.js';
+import { RANGE, worldSide } from '../../tooling/bots/load.js';
 
 export interface Matching {
   microseconds: number;

@@ -1,4 +1,4 @@
-import { figure, percent, rounded, table } from '../table.js';
+import { figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Figures } from './clients.js';
 import type { Entry } from './contender.js';
 import { loadOf, median, nameOf, type Results, type Standing } from './results.js';

@@ -2,10 +2,10 @@ import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process'
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { EarshotError } from '../../base/errors.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Child } from '../processes/child.js';
 import { configure, findProgram, freePort, listening, notInstalled, type Program } from '../processes/programs.js';
 import { Warden } from '../processes/warden.js';
-import type { Scope } from '../scope.js';
 import type { Figures, Timing } from './clients.js';
 import { HOST } from './common.js';
 import type { Entry } from './contender.js';

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { setUpWorld } from '../../broker/config/world-setup.js';
 import { type Point, Terrain } from '../../maps/terrain.js';
 import { seededRandom } from '../../testing/random.js';
-import { Roamer, spotsOn } from '../loads/roamer.js';
+import { Roamer, spotsOn } from '../../tooling/bots/roamer.js';
 import { roomsMap } from '../loads/rooms.js';
 import type { Act, Script } from './script.js';
 

@@ -1,6 +1,6 @@
 import type { PlacementName } from '../../protocol/world/settings.js';
+import { figure, percent, table } from '../../tooling/table.js';
 import { type Chart, seriesBy } from '../charts/chart.js';
-import { figure, percent, table } from '../table.js';
 import type { Counts, Setting } from './run.js';
 
 /** Traffic is in kB per second. */

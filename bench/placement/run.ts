@@ -2,7 +2,7 @@ import type { Node } from '../../client-sdk/index.js';
 import type { EngineName } from '../../engines/registry.js';
 import type { PlacementName } from '../../protocol/world/settings.js';
 import { createSim, type Sim } from '../../testing/index.js';
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 import { type Act, type Actor, type Script, STEP_MS } from './script.js';
 import { serve } from './server.js';
 

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { DEFAULT_FPS } from '../replay/plan.js';
+import { DEFAULT_FPS } from '../../tooling/parameters.js';
 import { readTrace } from '../traces/index.js';
 import { type Act, type Actor, peakOf, type Script, STEP_MS } from './script.js';
 

@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 
 const KILL_AFTER_MS = 3000;
 

@@ -1,7 +1,7 @@
 import type { EngineName } from '../../engines/registry.js';
+import type { Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 import { type Counts, countsBetween, countsOf } from '../counts.js';
-import type { Nodes } from '../nodes.js';
-import type { Scope } from '../scope.js';
 import { type ProcessCluster, spentBetween, usageOf } from './process-cluster.js';
 
 export interface Metered {

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { BrokerOptions } from '../../broker/index.js';
-import { type Backbone, backboneOf, privateCluster } from '../cluster.js';
-import type { Scope } from '../scope.js';
+import { type Backbone, backboneOf, privateCluster } from '../../tooling/cluster.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Usage } from './messages.js';
 import { ServerProcess } from './server-process.js';
 

@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Child } from './child.js';
 import type { Answer, Request, Role, Usage, Worst } from './messages.js';
 

@@ -3,7 +3,7 @@ import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Scope } from '../scope.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Child } from './child.js';
 
 const ENTRY = fileURLToPath(new URL('./warden-main.js', import.meta.url));

@@ -1,7 +1,7 @@
 import { quiet } from '../../base/deferred.js';
 import type { Master, Node } from '../../client-sdk/index.js';
-import type { Joined, Nodes } from '../nodes.js';
-import type { Scope } from '../scope.js';
+import type { Joined, Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Frame, Sample } from '../traces/types.js';
 import { keepLedger, type Witness } from './ledger.js';
 import type { Sight } from './model.js';

@@ -2,7 +2,6 @@ import type { Trace } from '../traces/types.js';
 
 type Bounds = Trace['bounds'];
 
-export const DEFAULT_FPS = 25;
 const MAX_CHECKPOINTS = 50;
 /** Steps of precision across the range, or across the trace if that is smaller. */
 const MIN_STEPS = 1000;

@@ -1,6 +1,6 @@
 import { show } from '../../base/errors.js';
-import { type Backbone, describeBackbone } from '../cluster.js';
-import { counted, figure, table } from '../table.js';
+import { type Backbone, describeBackbone } from '../../tooling/cluster.js';
+import { counted, figure, table } from '../../tooling/table.js';
 import type { Trace } from '../traces/types.js';
 import type { Problem, Tally } from './tally.js';
 

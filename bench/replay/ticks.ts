@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { settingsFrom } from '../../broker/config/settings.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneAt } from '../../transports/open-backbone.js';
-import type { Scope } from '../scope.js';
 
 /** Each hop between a node, a broker and the embedded backbone takes a turn of this process's event loop. */
 const TURNS_PER_TICK = 8;

@@ -1,9 +1,10 @@
 import { boxDistance } from '../../base/box.js';
 import type { Master, View, World } from '../../client-sdk/index.js';
-import { RANGE, SCALE, STEP_MS, worldSide } from '../loads/load.js';
-import { JOIN_BATCH, type Player } from '../loads/players.js';
-import { type Pose, Walker } from '../loads/walker.js';
-import type { Progress } from '../progress.js';
+import { RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
+import { JOIN_BATCH, type Player } from '../../tooling/bots/players.js';
+import { type Pose, Walker } from '../../tooling/bots/walker.js';
+import type { Progress } from '../../tooling/progress.js';
+import { SCALE } from '../loads/standards.js';
 
 export const ATTACHMENTS = ['region', 'random'] as const;
 export type Attachment = (typeof ATTACHMENTS)[number];

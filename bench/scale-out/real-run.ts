@@ -1,9 +1,9 @@
 import type { BrokerStats } from '../../broker/index.js';
-import { STEP_MS } from '../loads/load.js';
-import { type Joined, Nodes } from '../nodes.js';
+import { STEP_MS } from '../../tooling/bots/load.js';
+import { type Joined, Nodes } from '../../tooling/nodes.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import { startProcessCluster, usageOf } from '../processes/process-cluster.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
 import { BROKER_OPTIONS, type Gate, type Plan, Population, STEPS_PER_SECOND } from './population.js';
 import { Stretch, type WalkCounts, walkCounts } from './work.js';
 

@@ -1,4 +1,4 @@
-import { type Cell, counted, figure, percent, table } from '../table.js';
+import { type Cell, counted, figure, percent, table } from '../../tooling/table.js';
 import type { Plan } from './population.js';
 import type { SimulatedRun } from './simulated-run.js';
 import { type Check, type Growth, TOLERANCE } from './verdicts.js';

@@ -1,7 +1,7 @@
 import type { BrokerStats } from '../../broker/index.js';
 import { createSim, type Sim, type SimBroker } from '../../testing/index.js';
-import { RANGE, STEP_MS } from '../loads/load.js';
-import type { Progress } from '../progress.js';
+import { RANGE, STEP_MS } from '../../tooling/bots/load.js';
+import type { Progress } from '../../tooling/progress.js';
 import { LightNodes } from './light-nodes.js';
 import { BROKER_OPTIONS, type Gate, type Plan, Population, STEPS_PER_SECOND } from './population.js';
 import { type Gauge, Stretch, stateBytes, type WalkCounts, walkCounts } from './work.js';

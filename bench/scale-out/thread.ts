@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { EarshotError } from '../../base/errors.js';
-import type { Progress } from '../progress.js';
-import type { Scope } from '../scope.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Plan } from './population.js';
 import type { SimulatedRun } from './simulated-run.js';
 

@@ -1,4 +1,4 @@
-import { rounded } from '../table.js';
+import { rounded } from '../../tooling/table.js';
 import type { Plan } from './population.js';
 import type { RealRun } from './real-run.js';
 import type { SimulatedRun } from './simulated-run.js';

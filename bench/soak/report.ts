@@ -1,6 +1,6 @@
 import type { BrokerStats } from '../../broker/index.js';
+import { byteSize, counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
-import { byteSize, counted, figure, percent, rounded, table } from '../table.js';
 import type { Turnover } from './visit.js';
 
 export interface Sample {

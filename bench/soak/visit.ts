@@ -2,9 +2,9 @@ import type { Master, World } from '../../client-sdk/index.js';
 import { Node } from '../../client-sdk/node.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
 import { seededRandom } from '../../testing/random.js';
+import type { Scope } from '../../tooling/scope.js';
 import type { Connection, Dial } from '../../transports/connection.js';
 import { systemClock } from '../../transports/system-clock.js';
-import type { Scope } from '../scope.js';
 
 /** What the visitors have done so far. */
 export class Turnover {

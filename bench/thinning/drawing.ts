@@ -1,7 +1,7 @@
 import { build, type Histogram } from 'hdr-histogram-js';
 import type { View } from '../../client-sdk/index.js';
-import type { Pose } from '../loads/walker.js';
-import { figure, rounded, table } from '../table.js';
+import type { Pose } from '../../tooling/bots/walker.js';
+import { figure, rounded, table } from '../../tooling/table.js';
 
 /** How often the players of these experiments draw. */
 export const FRAME_MS = 50;

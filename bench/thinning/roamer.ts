@@ -1,5 +1,5 @@
 import { seededRandom } from '../../testing/random.js';
-import { type Square, WaypointWalker } from '../loads/walker.js';
+import { type Square, WaypointWalker } from '../../tooling/bots/walker.js';
 
 /** Neither paper gives a speed. This is that of the `walk` load, in units per millisecond. */
 const SPEED = 0.02;

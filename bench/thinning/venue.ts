@@ -1,9 +1,9 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { World } from '../../client-sdk/index.js';
 import { createSim } from '../../testing/index.js';
-import { Nodes } from '../nodes.js';
+import { Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 import { startProcessCluster, usageOf } from '../processes/process-cluster.js';
-import type { Scope } from '../scope.js';
 
 export type VenueOptions = Pick<BrokerOptions, 'tickMs' | 'world' | 'dynfilter' | 'logLevel'>;
 

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { invalid, unknownName } from '../../base/arguments.js';
 import type { AnyExperiment } from '../../bench/experiments/registry.js';
-import { optional } from '../../bench/parameters.js';
-import { table } from '../../bench/table.js';
+import { optional } from '../../tooling/parameters.js';
+import { table } from '../../tooling/table.js';
 import { withoutCredentials } from '../../transports/urls.js';
 import type { BrokerFlags } from '../config/options.js';
 import { addExamples, addFlags, flagFor } from '../flags.js';

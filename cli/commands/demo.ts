@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import type { Cluster } from '../../bench/cluster.js';
-import type { Bots } from '../../bench/loads/bots.js';
+import type { Bots } from '../../tooling/bots/bots.js';
+import type { Cluster } from '../../tooling/cluster.js';
 import {
   type Network,
   networkParameters,
@@ -9,8 +9,8 @@ import {
   positive,
   WALLS,
   whole,
-} from '../../bench/parameters.js';
-import { byteSize, counted, figure, table } from '../../bench/table.js';
+} from '../../tooling/parameters.js';
+import { byteSize, counted, figure, table } from '../../tooling/table.js';
 import { ADMIN_PORT, addExamples, addFlags } from '../flags.js';
 import type { Session } from '../session.js';
 
@@ -76,10 +76,10 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
   const [{ optionsFrom }, { describeBackbone, privateCluster, startCluster }, { Nodes }, { startBots }, { groundOf }] =
     await Promise.all([
       import('../config/options.js'),
-      import('../../bench/cluster.js'),
-      import('../../bench/nodes.js'),
-      import('../../bench/loads/bots.js'),
-      import('../../bench/loads/ground.js'),
+      import('../../tooling/cluster.js'),
+      import('../../tooling/nodes.js'),
+      import('../../tooling/bots/bots.js'),
+      import('../../tooling/bots/ground.js'),
     ]);
   const [{ admins }, { townFor }, { offerPlayer }] = await Promise.all([
     import('../../broker/start-broker.js'),

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { EarshotError } from '../../base/errors.js';
-import { optional, positive, WALLS } from '../../bench/parameters.js';
-import { counted, figure, percent, rounded, table } from '../../bench/table.js';
 import type { PreparedMap } from '../../maps/prepare.js';
+import { optional, positive, WALLS } from '../../tooling/parameters.js';
+import { counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import { addExamples, addFlags } from '../flags.js';
 import { outputFile } from '../output-file.js';
 import type { Session } from '../session.js';

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { checkObject, invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
-import { optional, positive } from '../../bench/parameters.js';
 import type { Attrs } from '../../client-sdk/index.js';
 import { checkTopic } from '../../client-sdk/pubsub/topic.js';
 import { checkScalar } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
+import { optional, positive } from '../../tooling/parameters.js';
 import { addConnectionFlags, type ConnectionFlags, connectNode } from '../connection.js';
 import { addExamples, addFlags } from '../flags.js';
 import type { Session } from '../session.js';

@@ -1,6 +1,12 @@
 import type { Command } from 'commander';
-import { type Network, networkParameters, optional, parameter, positive } from '../../bench/parameters.js';
-import { DEFAULT_FPS } from '../../bench/replay/plan.js';
+import {
+  DEFAULT_FPS,
+  type Network,
+  networkParameters,
+  optional,
+  parameter,
+  positive,
+} from '../../tooling/parameters.js';
 import { addExamples, addFlags, TICK } from '../flags.js';
 import { withProgress } from '../progress-bar.js';
 import { Exit, type Session } from '../session.js';

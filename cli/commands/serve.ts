@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { LOG_LEVELS } from '../../broker/config/options.js';
 import {
   MAX_BROKERS,
   type Network,
@@ -7,9 +8,8 @@ import {
   parameter,
   WALLS,
   whole,
-} from '../../bench/parameters.js';
-import { table } from '../../bench/table.js';
-import { LOG_LEVELS } from '../../broker/config/options.js';
+} from '../../tooling/parameters.js';
+import { table } from '../../tooling/table.js';
 import type { BrokerFlags } from '../config/options.js';
 import { ADMIN_PORT, addExamples, addFlags, TICK } from '../flags.js';
 import type { Session } from '../session.js';
@@ -60,7 +60,7 @@ async function serve(session: Session, flags: ServeFlags): Promise<void> {
   const [{ readConfig }, { optionsFrom }, { describeBackbone }, { startService }] = await Promise.all([
     import('../config/file.js'),
     import('../config/options.js'),
-    import('../../bench/cluster.js'),
+    import('../../tooling/cluster.js'),
     import('../supervisor/service.js'),
   ]);
   const file = flags.config === undefined ? undefined : await scope.wait(readConfig(flags.config, process.env));

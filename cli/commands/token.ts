@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { checkObject, invalid } from '../../base/arguments.js';
-import { optional, parameter, whole } from '../../bench/parameters.js';
 import type { AuthOptions, Grants } from '../../broker/index.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { optional, parameter, whole } from '../../tooling/parameters.js';
 import { addExamples, addFlags } from '../flags.js';
 import type { Session } from '../session.js';
 import { parseValue } from '../words.js';

@@ -14,7 +14,7 @@ import { isPlainObject } from '../../base/arguments.js';
 import { decodeText } from '../../base/decode-text.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
-import { numberIn } from '../../bench/parameters.js';
+import { numberIn } from '../../tooling/parameters.js';
 import { LOGIN_KEYS } from '../../transports/backbone-options.js';
 import { complaintsAbout } from './complaints.js';
 import { withPathsResolved, withRulesLoaded } from './references.js';

@@ -1,9 +1,9 @@
 import { WebSocketServer } from 'ws';
-import type { Ground } from '../../bench/loads/ground.js';
-import type { Nodes } from '../../bench/nodes.js';
-import type { Scope } from '../../bench/scope.js';
 import type { Admin } from '../../broker/admin/open-admin.js';
 import type { Master, WorldMap } from '../../client-sdk/index.js';
+import type { Ground } from '../../tooling/bots/ground.js';
+import type { Nodes } from '../../tooling/nodes.js';
+import type { Scope } from '../../tooling/scope.js';
 
 const ID = 'you';
 const STEP_MS = 50;

@@ -1,10 +1,11 @@
+// The admin port of a supervisor: it merges its brokers' metrics, and relays the inspector's requests to one of them.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { AdminPort } from '../../broker/admin/admin-port.js';
 import type { AdminSettings } from '../../broker/config/listening.js';
 import { reply } from '../../broker/http/replies.js';
 import { jointMetrics, type Scrape } from './joint-metrics.js';
-import type { Seat, Supervisor } from './supervisor.js';
+import type { WorkerSlot } from './worker.js';
 
 const SCRAPE_TIMEOUT_MS = 2000;
 /** A survey may itself wait three seconds for a peer. */
@@ -21,11 +22,11 @@ function askBroker(url: string, token: string | undefined, timeoutMs: number): P
 async function relay(
   request: IncomingMessage,
   response: ServerResponse,
-  seats: readonly Seat[],
+  slots: readonly WorkerSlot[],
   token?: string,
 ): Promise<void> {
   const { pathname, search } = new URL(request.url ?? '', 'http://admin');
-  for (const url of seats.flatMap(({ worker }) => worker.addresses?.adminUrl ?? [])) {
+  for (const url of slots.flatMap(({ worker }) => worker.addresses?.adminUrl ?? [])) {
     try {
       const answer = await askBroker(url + pathname + search, token, RELAY_TIMEOUT_MS);
       const headers = Object.fromEntries([...answer.headers].filter(([name]) => RELAYED_HEADERS.includes(name)));
@@ -37,7 +38,7 @@ async function relay(
   reply(response, 503, 'none of the brokers answers\n');
 }
 
-async function scrape({ worker, restarts }: Seat, token: string | undefined): Promise<Scrape> {
+async function scrape({ worker, restarts }: WorkerSlot, token: string | undefined): Promise<Scrape> {
   const url = worker.addresses?.adminUrl;
   if (url === undefined) return { text: undefined, restarts };
   const text = await askBroker(`${url}/metrics`, token, SCRAPE_TIMEOUT_MS)
@@ -47,14 +48,19 @@ async function scrape({ worker, restarts }: Seat, token: string | undefined): Pr
 }
 
 /** The one admin port of several brokers. */
-export async function openJointAdmin(settings: AdminSettings, supervisor: Supervisor, log: Logger): Promise<AdminPort> {
+export async function openJointAdmin(
+  settings: AdminSettings,
+  slots: readonly WorkerSlot[],
+  readiness: () => string,
+  log: Logger,
+): Promise<AdminPort> {
   const subject = {
-    readiness: () => supervisor.readiness(),
-    metrics: async () => jointMetrics(await Promise.all(supervisor.seats.map((seat) => scrape(seat, settings.token)))),
+    readiness,
+    metrics: async () => jointMetrics(await Promise.all(slots.map((slot) => scrape(slot, settings.token)))),
   };
   const port = new AdminPort(settings, subject, log);
   for (const path of ['/', '/inspector/*']) {
-    port.routes.set(path, (request, response) => relay(request, response, supervisor.seats, settings.token));
+    port.routes.set(path, (request, response) => relay(request, response, slots, settings.token));
   }
   await port.listen();
   return port;

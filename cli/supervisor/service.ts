@@ -1,6 +1,6 @@
-import { type Backbone, backboneOf } from '../../bench/cluster.js';
-import type { Scope } from '../../bench/scope.js';
 import { type BrokerOptions, startBroker, startMqttServer } from '../../broker/index.js';
+import { type Backbone, backboneOf } from '../../tooling/cluster.js';
+import type { Scope } from '../../tooling/scope.js';
 import { Supervisor } from './supervisor.js';
 
 /** What `earshot serve` runs. The lists have one entry for each broker, as it was at the start. */
@@ -14,7 +14,7 @@ export interface Service {
   drain(): Promise<void>;
 }
 
-/** One broker runs in this process. Several with no transport are linked by the embedded MQTT server, which then does. */
+/** One broker runs in this process. Several with no transport are linked by the embedded MQTT server, which this process runs. */
 export async function startService(
   scope: Scope,
   count: number,
@@ -27,7 +27,7 @@ export async function startService(
     ? Supervisor.start(scope, count, { ...options, transport }, drainMs)
     : scope.open(startBroker(options)));
   const each =
-    front instanceof Supervisor ? front.seats.map(({ worker }) => worker) : [{ pid: process.pid, addresses: front }];
+    front instanceof Supervisor ? front.slots.map(({ worker }) => worker) : [{ pid: process.pid, addresses: front }];
   return {
     url: front.url,
     urls: each.flatMap(({ addresses }) => addresses?.url ?? []),

@@ -1,33 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Logger, pino } from 'pino';
 import { EarshotError } from '../../base/errors.js';
-import type { Scope } from '../../bench/scope.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerOptions } from '../../broker/index.js';
+import type { Scope } from '../../tooling/scope.js';
 import { withRulePaths } from '../config/references.js';
 import { usableCores } from './cores.js';
 import { openJointAdmin } from './joint-admin.js';
 import { SharedPort } from './shared-port.js';
-import { Worker } from './worker.js';
+import { Worker, type WorkerSlot } from './worker.js';
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 10_000;
 /** A signal to the whole process group reaches the supervisor within this time of reaching a broker. */
 const GROUP_SIGNAL_MS = 200;
 /** A broker that hangs does not keep the others from draining. */
-const REFUSAL_PATIENCE_MS = 1000;
-
-/** The place of one broker, which outlasts its processes. */
-export interface Seat {
-  worker: Worker;
-  restarts: number;
-}
+const REFUSAL_TIMEOUT_MS = 1000;
 
 /** Runs each broker in a process of its own behind one port, and replaces any that ends. */
 export class Supervisor {
   url = '';
   adminUrl: string | undefined;
-  readonly seats: Seat[] = [];
+  readonly slots: WorkerSlot[] = [];
   readonly #options: BrokerOptions;
   readonly #drainMs: number;
   readonly #log: Logger;
@@ -48,16 +42,17 @@ export class Supervisor {
     scope.onClose(() => supervisor.#close());
     const authority = await scope.wait(supervisor.#port.listen(host, port, log));
     supervisor.url = `${'tls' in options && options.tls ? 'wss' : 'ws'}://${authority}${options.path ?? ''}`;
-    if (admin) supervisor.adminUrl = (await scope.open(openJointAdmin(admin, supervisor, log))).url;
-    const { seats } = supervisor;
+    const { slots } = supervisor;
+    const readiness = (): string => supervisor.readiness();
+    if (admin) supervisor.adminUrl = (await scope.open(openJointAdmin(admin, slots, readiness, log))).url;
     // As many at once as there are cores; with more, each would only wait longer for its turn.
-    while (seats.length < count) {
-      const length = Math.min(usableCores(), count - seats.length);
-      seats.push(...Array.from({ length }, () => ({ worker: supervisor.#fork(0), restarts: 0 })));
-      await scope.wait(Promise.all(seats.map(({ worker }) => worker.started)));
+    while (slots.length < count) {
+      const length = Math.min(usableCores(), count - slots.length);
+      slots.push(...Array.from({ length }, () => ({ worker: supervisor.#fork(0), restarts: 0 })));
+      await scope.wait(Promise.all(slots.map(({ worker }) => worker.started)));
     }
     supervisor.#phase = 'running';
-    for (const seat of seats) void supervisor.#keepFilled(seat);
+    for (const slot of slots) void supervisor.#keepFilled(slot);
     return supervisor;
   }
 
@@ -67,16 +62,16 @@ export class Supervisor {
     return this.#workers.some(({ isReady }) => isReady) ? 'ready' : 'restarting';
   }
 
-  /** Sends all nodes to brokers elsewhere. None starts before all refuse nodes, so none sends any to another of these. */
+  /** Sends all nodes to brokers elsewhere. All refuse new nodes first, so that none sends its nodes to another of these. */
   async drain(): Promise<void> {
     this.#phase = 'draining';
     this.#port.close();
-    await Promise.race([Promise.all(this.#workers.map((worker) => worker.refuseNodes())), sleep(REFUSAL_PATIENCE_MS)]);
+    await Promise.race([Promise.all(this.#workers.map((worker) => worker.refuseNodes())), sleep(REFUSAL_TIMEOUT_MS)]);
     await Promise.all(this.#workers.map((worker) => worker.drain()));
   }
 
   get #workers(): Worker[] {
-    return this.seats.map(({ worker }) => worker);
+    return this.slots.map(({ worker }) => worker);
   }
 
   async #close(): Promise<void> {
@@ -104,11 +99,11 @@ export class Supervisor {
     await worker.close();
   }
 
-  async #keepFilled(seat: Seat): Promise<void> {
-    const broker = this.seats.indexOf(seat);
+  async #keepFilled(slot: WorkerSlot): Promise<void> {
+    const broker = this.slots.indexOf(slot);
     let port = 0;
     for (let retryMs = FIRST_RETRY_MS; ; retryMs = Math.min(LAST_RETRY_MS, 2 * retryMs)) {
-      const { worker } = seat;
+      const { worker } = slot;
       const startMs = performance.now();
       const failure = await worker.started.catch((error: Error) => error);
       if (worker.addresses) port = Number(new URL(worker.addresses.url).port);
@@ -120,8 +115,8 @@ export class Supervisor {
       this.#log.error(details, "a broker's process has ended, and will be started again");
       await sleep(retryMs);
       if (this.#phase !== 'running') return;
-      seat.worker = this.#fork(port);
-      seat.restarts++;
+      slot.worker = this.#fork(port);
+      slot.restarts++;
     }
   }
 }

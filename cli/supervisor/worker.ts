@@ -105,3 +105,9 @@ export class Worker {
     this.#process.send?.(order, () => {});
   }
 }
+
+/** The place of one broker, which outlasts its processes. */
+export interface WorkerSlot {
+  worker: Worker;
+  restarts: number;
+}

@@ -1,5 +1,5 @@
 import { EXPERIMENTS } from '../../bench/experiments/registry.js';
-import { Scope } from '../../bench/scope.js';
+import { Scope } from '../../tooling/scope.js';
 
 /** Runs an experiment in this process, with its defaults for all that is not given. */
 export async function experiment(name: string, given: object, progress = () => {}) {

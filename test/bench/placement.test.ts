@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { placement } from '../../bench/experiments/placement.js';
 import { resultOf } from '../../bench/placement/report.js';
-import { Scope } from '../../bench/scope.js';
+import { Scope } from '../../tooling/scope.js';
 import { rejectionOf } from '../support/failures.js';
 
 const defaults = Object.fromEntries(

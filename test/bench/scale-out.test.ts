@@ -1,10 +1,10 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { Walker } from '../../bench/loads/walker.js';
 import { BROKER_OPTIONS, Population } from '../../bench/scale-out/population.js';
 import { describeScaleOut } from '../../bench/scale-out/report.js';
 import { type SimulatedRun, simulate } from '../../bench/scale-out/simulated-run.js';
 import { checkOf, growthOf } from '../../bench/scale-out/verdicts.js';
 import { createSim } from '../../testing/index.js';
+import { Walker } from '../../tooling/bots/walker.js';
 import { run } from '../cli/earshot.js';
 
 const quietly = () => {};

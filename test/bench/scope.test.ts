@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Scope } from '../../bench/scope.js';
+import { Scope } from '../../tooling/scope.js';
 
 test('an inner scope closes when its work ends, and leaves the outer one running', async () => {
   const [outer, close] = [new Scope(), vi.fn()];

@@ -1,9 +1,9 @@
 import { expect, test, vi } from 'vitest';
-import { Scope } from '../../bench/scope.js';
 import { recorded } from '../../bench/thinning/a3/movement.js';
 import { observe } from '../../bench/thinning/a3/observe.js';
 import { Drawing } from '../../bench/thinning/drawing.js';
 import { parseTrace } from '../../bench/traces/index.js';
+import { Scope } from '../../tooling/scope.js';
 import { run } from '../cli/earshot.js';
 import { hasSharedData, sharedData } from '../support/shared-data.js';
 

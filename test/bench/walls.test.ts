@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { wallsFigures } from '../../bench/experiments/walls-report.js';
-import { groundOf } from '../../bench/loads/ground.js';
 import { roomsMap } from '../../bench/loads/rooms.js';
+import { groundOf } from '../../tooling/bots/ground.js';
 import { run, scratchFile } from '../cli/earshot.js';
 import { TOWN } from '../cli/town.js';
 import { caveRows, polygonsOfRows } from '../support/generated-maps.js';

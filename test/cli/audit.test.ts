@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { expect, test } from 'vitest';
 import { Audit } from '../../bench/loads/audit.js';
-import { RANGE, worldSide } from '../../bench/loads/load.js';
 import { Paths } from '../../bench/loads/paths.js';
+import { RANGE, worldSide } from '../../tooling/bots/load.js';
 
 const PLAYERS = 150;
 const NOW = 9;

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { replay } from '../../bench/replay/replay.js';
-import { Scope } from '../../bench/scope.js';
 import { parseTrace } from '../../bench/traces/index.js';
+import { Scope } from '../../tooling/scope.js';
 
 export const csvOf = (rows) => `frame,id,x,y\n${rows.map((row) => row.join(',')).join('\n')}\n`;
 

@@ -1,6 +1,6 @@
 // One room, with a StateView for each client that is brought in step with the grid before each patch. Fields are 16- and
 // 8-bit integers, which is what `t.quantized()` puts on the wire, without its conversions.
-import { STEP_MS } from '../../loads/load.js';
+import { STEP_MS } from '../../../tooling/bots/load.js';
 import { HOST, integersOf, packMove, poseOf } from '../common.js';
 import type { Arrival, Client, Entry } from '../contender.js';
 import { Grid } from '../grid.js';

@@ -1,10 +1,11 @@
 // A broker with its defaults, but for the tick and the precision of the load; and nodes of the SDK, over the light socket.
 import type { Replica } from '../../../client-sdk/index.js';
 import { Down } from '../../../protocol/messages.js';
+import { RANGE, STEP_MS, worldSide } from '../../../tooling/bots/load.js';
+import type { Joined } from '../../../tooling/nodes.js';
 import type { Dial } from '../../../transports/connection.js';
 import { systemClock } from '../../../transports/system-clock.js';
-import { RANGE, SCALE, STEP_MS, worldSide } from '../../loads/load.js';
-import type { Joined } from '../../nodes.js';
+import { SCALE } from '../../loads/standards.js';
 import { HOST } from '../common.js';
 import type { Arrival, Client, Entry } from '../contender.js';
 import { LightWebSocket } from '../light-socket.js';

@@ -1,6 +1,6 @@
 // nengi 2 over `ws`, with two tunings: its channel asks the grid instead of testing every entity for every user, and x and
 // y share one property, since nengi spends five bytes and one pass on each property that changes.
-import { STEP_MS } from '../../loads/load.js';
+import { STEP_MS } from '../../../tooling/bots/load.js';
 import { everyTick, integersOf, poseOf, VIEW, webSocketServer } from '../common.js';
 import type { Arrival, Client, Entry, Witness } from '../contender.js';
 import { Grid } from '../grid.js';

@@ -1,4 +1,4 @@
-import type { Pose } from '../../loads/walker.js';
+import type { Pose } from '../../../tooling/bots/walker.js';
 import type { Trace } from '../../traces/index.js';
 import { FRAME_MS } from '../drawing.js';
 import { Roamer } from '../roamer.js';

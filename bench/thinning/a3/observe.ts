@@ -1,5 +1,5 @@
 import type { Master, View, World } from '../../../client-sdk/index.js';
-import type { Scope } from '../../scope.js';
+import type { Scope } from '../../../tooling/scope.js';
 import { type Drawing, FRAME_MS } from '../drawing.js';
 import { simulatedVenue, type VenueOptions } from '../venue.js';
 import type { Movement } from './movement.js';

@@ -1,4 +1,4 @@
-import { figure, percent, table } from '../../table.js';
+import { figure, percent, table } from '../../../tooling/table.js';
 import { describeErrors } from '../drawing.js';
 import type { Traffic } from './observe.js';
 import { PAPER_SAVINGS, type Policy, RIVALS, VIEWS } from './policies.js';

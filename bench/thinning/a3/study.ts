@@ -1,5 +1,5 @@
-import type { Scope } from '../../scope.js';
-import { rounded } from '../../table.js';
+import type { Scope } from '../../../tooling/scope.js';
+import { rounded } from '../../../tooling/table.js';
 import { Drawing, type ErrorBand } from '../drawing.js';
 import { observe, type Session, type Traffic } from './observe.js';
 import { DRAWN_POLICIES, PAPER_POLICIES, type Policy, RIVALS, type Rival, type Sight, VIEWS } from './policies.js';

@@ -1,9 +1,16 @@
 import { POLICIES, type PolicyName } from '../../../broker/dynfilter/optimiser.js';
+import {
+  type Network,
+  networkParameters,
+  oneOf,
+  type Parameters,
+  parameter,
+  whole,
+} from '../../../tooling/parameters.js';
+import type { Progress } from '../../../tooling/progress.js';
+import type { Scope } from '../../../tooling/scope.js';
 import { dynfilterCharts } from '../../charts/dynfilter.js';
 import type { Outcome } from '../../experiments/experiment.js';
-import { type Network, networkParameters, oneOf, type Parameters, parameter, whole } from '../../parameters.js';
-import type { Progress } from '../../progress.js';
-import type { Scope } from '../../scope.js';
 import { MAX_RATIO } from './games.js';
 import { play, type Run, type Setup } from './play.js';
 import { sum } from './readings.js';

@@ -1,5 +1,5 @@
 import type { Master, View, World } from '../../../client-sdk/index.js';
-import type { Pose, Square } from '../../loads/walker.js';
+import type { Pose, Square } from '../../../tooling/bots/walker.js';
 import { Drawing, FRAME_MS } from '../drawing.js';
 import { Roamer } from '../roamer.js';
 import { CELL_SIZE, type Game, middleOf, VIEW_RANGE, valueAt } from './games.js';

@@ -1,9 +1,9 @@
 import type { PolicyName } from '../../../broker/dynfilter/optimiser.js';
 import type { World } from '../../../client-sdk/index.js';
 import type { EngineName } from '../../../engines/registry.js';
-import type { Progress } from '../../progress.js';
-import { Scope } from '../../scope.js';
-import { rounded } from '../../table.js';
+import type { Progress } from '../../../tooling/progress.js';
+import { Scope } from '../../../tooling/scope.js';
+import { rounded } from '../../../tooling/table.js';
 import { type ErrorBand, FRAME_MS } from '../drawing.js';
 import { simulatedVenue, socketVenue, type Venue } from '../venue.js';
 import { type Census, Crowd } from './crowd.js';

@@ -1,6 +1,6 @@
 import type { View } from '../../../client-sdk/index.js';
-import type { Pose } from '../../loads/walker.js';
-import { rounded } from '../../table.js';
+import type { Pose } from '../../../tooling/bots/walker.js';
+import { rounded } from '../../../tooling/table.js';
 import { CELL_SIZE } from './games.js';
 
 export interface ChannelRates {

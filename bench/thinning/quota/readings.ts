@@ -1,6 +1,6 @@
 import type { DynFilterStats } from '../../../broker/dynfilter/dynfilter.js';
 import type { BrokerStats } from '../../../broker/index.js';
-import { rounded } from '../../table.js';
+import { rounded } from '../../../tooling/table.js';
 import { type Game, middleOf, UNITS_PER_PERIOD } from './games.js';
 
 /** Every broker's figures at one moment. A run has one at its start, and one at the end of each unit. */

@@ -1,4 +1,4 @@
-import { byteSize, counted, figure, percent, table } from '../../table.js';
+import { byteSize, counted, figure, percent, table } from '../../../tooling/table.js';
 import { describeErrors } from '../drawing.js';
 import type { Game } from './games.js';
 import type { Run } from './play.js';

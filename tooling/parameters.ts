@@ -81,3 +81,6 @@ export function networkParameters(brokers: number): Parameters<Network> {
     engine: optional('name', `${ENGINE_NAMES.join(', ')} (default: cached)`, (text) => text as EngineName),
   };
 }
+
+/** The frame rate of a trace that states none, where `--fps` is not given. */
+export const DEFAULT_FPS = 25;
