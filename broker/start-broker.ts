@@ -60,8 +60,8 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
       const { openAdmin } = await import('./admin/open-admin.js');
       admin = await openAdmin(settings.admin, core, () => readiness);
     }
-    if (settings.backbone) {
-      const open = backboneAt(settings.backbone);
+    const open = settings.backbone ? backboneAt(settings.backbone) : settings.pluginBackbone;
+    if (open) {
       const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
       await core.join((client) => open({ ...client, refused }));
     }

@@ -3,8 +3,9 @@ import type { EngineDefinition } from '../../engines/definition.js';
 import type { EngineName } from '../../engines/registry.js';
 import type { PolygonMap } from '../../maps/prepare.js';
 import type { PlacementName } from '../../protocol/world/settings.js';
+import type { OpenBackbone } from '../../transports/backbone.js';
 import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
-import type { InterestRule } from '../worlds/interest-manager.js';
+import type { InterestRule } from '../worlds/interest-rule.js';
 import type { LimitOptions } from './limits.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
@@ -100,8 +101,11 @@ export interface BrokerOptions {
   adminHost?: string;
   /** What every request to the admin port must carry, but for the two probes. At least 16 characters. */
   adminToken?: string;
-  /** The backbone: a `nats://`, `tls://`, `mqtt://` or `mqtts://` URL, a list of them, or a list with credentials. */
-  transport?: string | readonly string[] | BackboneOptions;
+  /**
+   * The backbone: a `nats://`, `tls://`, `mqtt://` or `mqtts://` URL, a list of them, or a list with credentials. In
+   * code it may also be a function that opens a backbone of your own.
+   */
+  transport?: string | readonly string[] | BackboneOptions | OpenBackbone;
   /** Brokers with the same name on one backbone form one network. Default `earshot`. */
   cluster?: string;
   /** How events get from broker to broker. Default `mesh`. */

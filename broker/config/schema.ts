@@ -13,7 +13,7 @@ import { isNetwork } from '../http/addresses.js';
 import { isOriginPattern } from '../http/origins.js';
 import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
 import type { RoutingSettings } from '../overlay/routing.js';
-import type { InterestRule } from '../worlds/interest-manager.js';
+import type { InterestRule } from '../worlds/interest-rule.js';
 import { SERVER_LIMITS } from './limits.js';
 import { LOG_LEVELS } from './options.js';
 
@@ -55,6 +55,7 @@ export const text = z.string(expected('a non-empty string')).min(1, expected('a 
 /** The values are left to `backboneSettings`, whose errors never show a secret. */
 const access = Object.fromEntries(ACCESS_KEYS.map((key) => [key, z.unknown().optional()]));
 
+/** A function needs no schema, and `settingsFrom` takes it out first. */
 const transport = z.preprocess(
   (value) => (isPlainObject(value) ? value : { urls: [value].flat() }),
   section({

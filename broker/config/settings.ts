@@ -4,6 +4,7 @@ import { EarshotError } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
 import type { Limits } from '../../protocol/limits.js';
 import type { Welcome } from '../../protocol/messages.js';
+import type { OpenBackbone } from '../../transports/backbone.js';
 import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import { isLoopback } from '../http/addresses.js';
@@ -13,6 +14,7 @@ import { WorldEngines } from './engine-option.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
 import type { AuthOptions, BrokerOptions, DynFilterOptions } from './options.js';
+import { checkedBackbone } from './plugin-backbone.js';
 import { optionsSchema } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
 
@@ -22,7 +24,9 @@ export interface Settings
   readonly routing: RoutingSettings;
   readonly server: Server | undefined;
   readonly path: string | undefined;
+  /** The `transport` option is in the first if it has URLs, and in the second if it is a function. */
   readonly backbone: BackboneSettings | undefined;
+  readonly pluginBackbone: OpenBackbone | undefined;
   readonly publicUrl: string | undefined;
   readonly admin: AdminSettings | undefined;
   readonly tls: TlsSettings | undefined;
@@ -62,9 +66,11 @@ function withUnit(
 /** Loads any maps. Throws `invalid-config` or `invalid-map`, with the name of the option. */
 export function settingsFrom(options: unknown): Settings {
   let input = options;
+  let pluginBackbone: OpenBackbone | undefined;
   if (isPlainObject(options)) {
     const worlds = isPlainObject(options.worlds) ? new Map(Object.entries(options.worlds)) : options.worlds;
-    input = merged({}, { ...options, worlds });
+    if (typeof options.transport === 'function') pluginBackbone = checkedBackbone(options.transport as OpenBackbone);
+    input = merged({}, { ...options, worlds, transport: pluginBackbone ? undefined : options.transport });
   }
   const { data, error } = optionsSchema.safeParse(input);
   if (error)
@@ -104,6 +110,7 @@ export function settingsFrom(options: unknown): Settings {
     allowUnauthenticated: data.allowUnauthenticated ?? false,
     admin: adminSettings(data, server ? undefined : port),
     backbone,
+    pluginBackbone,
     cluster,
     routing,
     tickMs,
