@@ -5,7 +5,7 @@ import { encodeMesh } from '../../maps/terrain.js';
 import type { WorldSettings } from '../../protocol/world/settings.js';
 import { digest } from '../digest.js';
 import { EngineRules } from '../worlds/engine-rules.js';
-import type { InterestRule } from '../worlds/interest-manager.js';
+import type { InterestRule } from '../worlds/interest-rule.js';
 import { ruleRefusal, WorldEngines } from './engine-option.js';
 import type { WorldOptions } from './options.js';
 

@@ -2,14 +2,11 @@ import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import type { Walls } from '../../maps/walls.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
-import type { Units } from '../../protocol/world/units.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Gate } from '../state/gate.js';
 import type { Row } from '../state/row.js';
-import { InterestObjects, type InterestRule, type InterestViewer } from './interest-rule.js';
+import type { InterestObjects, InterestRule, InterestViewer } from './interest-rule.js';
 import { SightGate } from './sight-gate.js';
-
-export type { InterestObject, InterestRule, InterestViewer } from './interest-rule.js';
 
 const LOG_EVERY_MS = 10_000;
 
@@ -21,8 +18,8 @@ export class InterestManager {
   readonly #log: Logger;
   #loggedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(rule: InterestRule, units: Units, clock: Clock, log: Logger) {
-    this.objects = new InterestObjects(units);
+  constructor(rule: InterestRule, objects: InterestObjects, clock: Clock, log: Logger) {
+    this.objects = objects;
     this.#rule = rule;
     this.#clock = clock;
     this.#log = log;

@@ -44,10 +44,13 @@ const NO_DETAILS: Details = Object.freeze({ tags: Object.freeze({}), props: Obje
 /** Turns states into what a rule reads. Tags and properties are decoded once per change, not once per question. */
 export class InterestObjects {
   readonly #units: Units;
+  readonly #propsAudience: Audience;
   readonly #details = new WeakMap<FieldSet, { revision: number; details: Details }>();
 
-  constructor(units: Units) {
+  /** Where a state does not hold the properties, its owner adds a copy of them that only brokers are sent. */
+  constructor(units: Units, holdsProps: boolean) {
     this.#units = units;
+    this.#propsAudience = holdsProps ? Audience.Everyone : Audience.Brokers;
   }
 
   objectOf(state: HeldObject): InterestObject {
@@ -74,7 +77,7 @@ export class InterestObjects {
     if (known?.revision === fields.revision) return known.details;
     const attrs = Object.fromEntries(Array.from(fields.attrs.values(), ({ name, value }) => [name, value as Scalar]));
     const props = Object.fromEntries(
-      Array.from(fields.dataFor(Audience.Brokers).values(), (field) => [field.name, dataOf(field)]),
+      Array.from(fields.dataFor(this.#propsAudience).values(), (field) => [field.name, dataOf(field)]),
     );
     const details = { tags: Object.freeze(Object.fromEntries(usersIn(attrs))), props: Object.freeze(props) };
     this.#details.set(fields, { revision: fields.revision, details });

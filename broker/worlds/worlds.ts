@@ -8,6 +8,7 @@ import type { Settings } from '../config/settings.js';
 import type { WorldSetup } from '../config/world-setup.js';
 import type { TopicPolicy } from '../state/gate.js';
 import { InterestManager } from './interest-manager.js';
+import { InterestObjects } from './interest-rule.js';
 import { SightGate } from './sight-gate.js';
 import { TileGate } from './tile-gate.js';
 
@@ -50,7 +51,7 @@ function policyOf(
 ): TopicPolicy {
   const units = new Units(settings.precision);
   const walls = terrain && new Walls(terrain, units);
-  const manager = interest && new InterestManager(interest, units, clock, log);
+  const manager = interest && new InterestManager(interest, new InterestObjects(units, rules.holdsProps), clock, log);
   return {
     units,
     walls,
