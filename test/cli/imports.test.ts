@@ -17,7 +17,7 @@ test.each([
   '--help',
   'replay --help',
   'map examples/authoritative/arena.map',
-  'token ann',
+  'token ann --admin',
   'demo --bots 2 --seconds 0.1 --port 0 --admin-port 0',
 ])('earshot %s loads no benchmark and no chart library', async (line) => {
   expectNoBench(await run(line.split(' '), { ...options, env: { EARSHOT_SECRET: 's'.repeat(32) } }));
