@@ -9,6 +9,7 @@ import { parseAttrs } from '../protocol/pubsub/fields.js';
 import type { Filter } from '../protocol/pubsub/filter.js';
 import type { Dial } from '../transports/connection.js';
 import type { Endpoints } from './connection/reconnecting-connection.js';
+import { loadOwnership } from './load-ownership.js';
 import { Client, type Status } from './pubsub/client.js';
 import { type Attrs, State } from './pubsub/state.js';
 import { type Message, Subscription } from './pubsub/subscription.js';
@@ -109,7 +110,8 @@ export class Node extends Emitter<NodeEvents> {
     checkName(name, 'world name', client.limits);
     checkKeys(options, 'join', ['player']);
     const isPlayer = checkBoolean(options.player ?? true, 'join.player');
-    const joined = this.#worlds.get(name) ?? World.join(client, name, isPlayer, this.#engines);
+    const joined =
+      this.#worlds.get(name) ?? World.join(client, name, isPlayer, { engines: this.#engines, loadOwnership });
     if (options.player !== undefined)
       joined.then(
         (world) => world.setPlayer(isPlayer),

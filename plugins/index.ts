@@ -1,6 +1,15 @@
-// `earshot/plugins`: what an engine or a backbone is written against. `docs/plugins.md` has the contracts.
+// `earshot/plugins`: what an engine, a placement policy or a backbone is written against. `docs/plugins.md` has the contracts.
 export type { Clock, Timer } from '../base/clock.js';
 export type { EarshotError } from '../base/errors.js';
+export type {
+  HostLoad,
+  MeasuredLoad,
+  OwnObject,
+  PlacedObject,
+  PlacementMove,
+  PlacementPolicy,
+  Situation,
+} from '../client-sdk/world/placement-policy.js';
 export { defineEngine, type EngineDefinition } from '../engines/definition.js';
 export type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engines/engine.js';
 export { area, cached, type EngineName, object, tile } from '../engines/registry.js';

@@ -4,9 +4,9 @@ import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import type { ConnectOptions } from '../client-sdk/connect-options.js';
+import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
-import { loadHosting } from '../client-sdk/world/world.js';
 import { loadPaperEngines } from '../engines/registry.js';
 import { loadGeometry } from '../engines/world-context.js';
 import type { Dial } from '../transports/connection.js';
@@ -115,7 +115,7 @@ export class Sim {
     this.#places = Array.from({ length: brokers }, (_, i) => new BrokerPlace(i, this.#settings, this.#backbone));
     this.brokers = this.#places;
     // Time stands still while code loads, or how long that takes would change the run.
-    const loads = [loadGeometry, loadHosting, loadPaperEngines];
+    const loads = [loadGeometry, loadOwnership, loadPaperEngines];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
     this.#started = Promise.all([loaded, ...this.#places.map((place) => place.start(this.#newProcess()))]);
   }

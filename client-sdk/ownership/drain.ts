@@ -1,78 +1,125 @@
+// `world.drain()`: hands every object and player of this node to other hosts, so that it can close unnoticed.
 import { EarshotError } from '../../base/errors.js';
-import { handoverMs } from '../../protocol/world/calls.js';
-import type { Tenure } from '../world/tenure.js';
-import type { Hosting } from './hosting.js';
+import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
+import type { Authority, MasterHandle } from '../world/authority.js';
+import type { Environment } from './environment.js';
+import type { PlayerLeases } from './players/leases.js';
+import type { Roster } from './roster.js';
+import type { OutgoingTransfers } from './transfer/outgoing-transfers.js';
 
-/** Objects on their way at once. Few enough that none stands still for long behind the others' bodies. */
+/** Transfers under way at once. Few enough that no object stands still for long behind the others' snapshots. */
 const AT_ONCE = 32;
 /** As long as a caller waits by default. */
 const HANDLER_PATIENCE_MS = 5000;
 const POLL_MS = 10;
-/** Callers that have yet to see an object move still send here, so the node stays until none has for this long. */
+/** Callers that have yet to see an object move still send here, so the node lingers until none has for this long. */
 const [LEAST_LINGER_MS, LINGER_TICKS] = [500, 4];
-/** A host that keeps spawning is not waited for more often than this. */
+/** A host that keeps spawning lingers no more often than this. */
 const MAX_LINGERS = 3;
+/** A host is offered nothing more after this many rounds of failed transfers. */
 const MAX_FAILURES = 3;
 
-/** Hands over all that a node holds. It throws `no-host` when nobody is left to take it. */
-export class Drain {
-  readonly #hosting: Hosting;
-  readonly #failures = new Map<string, number>();
-  #turn = 0;
+/** What a drain hands over, and what it waits for. */
+export interface Workload {
+  readonly masters: ReadonlyMap<string, MasterHandle>;
+  readonly leases: PlayerLeases;
+  /** An object is arriving, or a listener of `join` may yet spawn one. */
+  isReceiving(): boolean;
+  /** Another host has yet to find a new standby, or to take up a lease. */
+  isReliedOn(): boolean;
+  /** When a call was last forwarded. */
+  lastForwardMs(): number;
+}
 
-  constructor(hosting: Hosting) {
-    this.#hosting = hosting;
+export class Drain {
+  /** The drain that is under way. */
+  running: Promise<void> | undefined;
+  readonly #env: Environment;
+  readonly #roster: Roster;
+  readonly #outgoing: OutgoingTransfers;
+  readonly #workload: Workload;
+  /** By host, in the drain that is under way. */
+  #failures = new Map<string, number>();
+  #picks = 0;
+
+  constructor(env: Environment, roster: Roster, outgoing: OutgoingTransfers, workload: Workload) {
+    this.#env = env;
+    this.#roster = roster;
+    this.#outgoing = outgoing;
+    this.#workload = workload;
   }
 
-  async run(): Promise<void> {
-    const { roster, seats, arrivals, departures, wards, world } = this.#hosting;
-    const { client } = world;
-    await roster.refresh();
-    await this.#until(Math.max(HANDLER_PATIENCE_MS, client.graceMs), () => arrivals.size + seats.greetings === 0);
+  /** Rejects with `no-host` when nobody is left to take the rest, and the node then accepts objects again. */
+  run(): Promise<void> {
+    this.running ??= this.#stopAccepting().finally(() => {
+      this.running = undefined;
+    });
+    return this.running;
+  }
+
+  async #stopAccepting(): Promise<void> {
+    const roster = this.#roster;
+    const wasAccepting = roster.isAccepting;
+    if (wasAccepting) roster.announce({ accepts: false });
+    this.#failures = new Map();
+    this.#picks = 0;
+    try {
+      await this.#empty();
+    } catch (error) {
+      if (wasAccepting && this.#env.client.status !== 'closed') {
+        roster.announce({ accepts: true });
+        await roster.refresh();
+      }
+      throw error;
+    }
+  }
+
+  async #empty(): Promise<void> {
+    const [{ client }, workload] = [this.#env, this.#workload];
+    await this.#roster.refresh();
+    await this.#until(Math.max(HANDLER_PATIENCE_MS, client.graceMs), () => !workload.isReceiving());
     const lingerMs = Math.max(LEAST_LINGER_MS, LINGER_TICKS * client.tickMs);
     for (let round = 0; (await this.#handOver()) || round === 0; round++) {
       if (round === MAX_LINGERS) break;
       const sinceMs = client.clock.now();
-      await this.#until(
-        handoverMs(client),
-        () =>
-          client.clock.now() - Math.max(sinceMs, departures.lastForwardMs) >= lingerMs && wards.size + seats.size === 0,
-      );
+      const quietMs = (): number => client.clock.now() - Math.max(sinceMs, workload.lastForwardMs());
+      await this.#until(transferTimeoutMs(client), () => quietMs() >= lingerMs && !workload.isReliedOn());
     }
     await client.flush(true);
   }
 
-  /** Returns whether there was anything. */
+  /** Returns whether there was anything to hand over. */
   async #handOver(): Promise<boolean> {
-    const { world, seats, departures, timers } = this.#hosting;
+    const { client, timers } = this.#env;
+    const { masters, leases } = this.#workload;
     let hasHandedOver = false;
     for (;;) {
-      await Promise.allSettled(departures.outcomes);
-      world.client.checkOpen();
-      const tenures = Array.from(world.masters.values(), ({ tenure }) => tenure);
-      if (tenures.length + seats.settled.length === 0) return hasHandedOver;
+      await Promise.allSettled(this.#outgoing.outcomes);
+      client.checkOpen();
+      const authorities = Array.from(masters.values(), ({ authority }) => authority);
+      if (authorities.length + leases.settled.length === 0) return hasHandedOver;
       hasHandedOver = true;
-      const queue = tenures.values();
-      const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, () => this.#work(queue)));
+      const queue = authorities.values();
+      const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, () => this.#transferEach(queue)));
       for (const result of results) if (result.status === 'rejected') throw result.reason;
-      for (const nodeId of seats.settled) seats.pass(nodeId, this.#next());
-      if (world.masters.size + seats.settled.length > 0) await timers.sleep(POLL_MS);
+      for (const nodeId of leases.settled) leases.pass(nodeId, this.#nextHost());
+      if (masters.size + leases.settled.length > 0) await timers.sleep(POLL_MS);
     }
   }
 
-  async #work(queue: IterableIterator<Tenure>): Promise<void> {
-    const { departures, world } = this.#hosting;
-    for (const tenure of queue) {
-      if (world.client.isBusy) await world.client.flush(true);
-      if (tenure.claim.isOver || tenure.passage) continue;
-      const to = this.#next();
+  async #transferEach(queue: IterableIterator<Authority>): Promise<void> {
+    const { client } = this.#env;
+    for (const authority of queue) {
+      if (client.isBusy) await client.flush(true);
+      if (authority.claim.isOver || authority.transfer) continue;
+      const to = this.#nextHost();
       const failures = this.#failures.get(to) ?? 0;
       try {
-        await departures.transfer(tenure, to, undefined, HANDLER_PATIENCE_MS);
+        await this.#outgoing.transfer(authority, to, undefined, HANDLER_PATIENCE_MS);
       } catch (error) {
         const { code } = error as EarshotError;
-        if (code === 'limit-exceeded' && !world.client.isBusy) throw error;
-        // Those that were on their way together count once.
+        if (code === 'limit-exceeded' && !client.isBusy) throw error;
+        // Transfers that were under way together count as one failure.
         if (code === 'refused' || code === 'unreachable')
           this.#failures.set(to, Math.max(failures + 1, this.#failures.get(to) ?? 0));
       }
@@ -80,14 +127,14 @@ export class Drain {
   }
 
   /** Each of the hosts that have failed least, in turn. */
-  #next(): string {
-    const { roster, world, seats } = this.#hosting;
+  #nextHost(): string {
+    const { masters, leases } = this.#workload;
     const failuresOf = (nodeId: string): number => this.#failures.get(nodeId) ?? 0;
-    const all = roster.others.map(({ peer }) => peer.nodeId);
+    const all = this.#roster.otherHosts.map(({ peer }) => peer.nodeId);
     const least = Math.min(MAX_FAILURES - 1, ...all.map(failuresOf));
     const fit = all.filter((nodeId) => failuresOf(nodeId) === least);
-    if (fit.length > 0) return fit[this.#turn++ % fit.length];
-    const kept = `${world.masters.size} objects and ${seats.nodeIds.length} players`;
+    if (fit.length > 0) return fit[this.#picks++ % fit.length];
+    const kept = `${masters.size} objects and ${leases.nodeIds.length} players`;
     throw new EarshotError(
       'no-host',
       `drain: there is nobody to hand over to, so this node keeps its ${kept}; start another host first`,
@@ -95,8 +142,7 @@ export class Drain {
   }
 
   async #until(patienceMs: number, isDone: () => boolean): Promise<void> {
-    const { timers, world } = this.#hosting;
-    const { client } = world;
+    const { client, timers } = this.#env;
     const endMs = client.clock.now() + patienceMs;
     while (!isDone() && client.clock.now() < endMs) {
       await timers.sleep(POLL_MS);

@@ -4,102 +4,106 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { attrField, type Field } from '../../protocol/pubsub/fields.js';
 import type { Data, Holding, Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../protocol/world/topics.js';
-import type { JoinedWorld } from '../world/context.js';
 import { NOWHERE, UNCONTESTED } from '../world/presence.js';
 import type { Host } from '../world/types.js';
+import type { Environment } from './environment.js';
 
-/** What a node says of itself. */
-interface Standing {
+/** What a member says of itself. These are the names of its state's attributes. */
+interface HostStatus {
   /** It takes objects and players. */
   readonly accepts: boolean;
   /** It listens for `join`, and for `leave`. */
   readonly greets: boolean;
   readonly mourns: boolean;
+  /** The id of its broker. */
   readonly broker: string;
-  /** 0 for no limit. */
+  /** In bytes per second; 0 for no limit. */
   readonly capacity: number;
   readonly halo: number;
 }
 
-export interface Member extends Standing {
+export interface RosterMember extends HostStatus {
   readonly peer: Peer;
   /** Brokers have not heard from it for most of `graceMs`. */
-  readonly isOut: boolean;
+  readonly isLost: boolean;
   /** What it has given to `report`. */
   readonly data: Data;
 }
 
-/** The one of several nodes that a key falls to. Nodes that know the same ones agree. */
-export function choose(key: string, among: readonly Member[]): Member | undefined {
-  const weight = ({ peer }: Member): number => hashText(key, hashText(peer.nodeId));
+/** The member that a key falls to, by rendezvous hashing: nodes that know the same members agree without a word. */
+export function chooseFor(key: string, among: readonly RosterMember[]): RosterMember | undefined {
+  const weight = ({ peer }: RosterMember): number => hashText(key, hashText(peer.nodeId));
   return among.length > 0 ? among.reduce((a, b) => (weight(b) > weight(a) ? b : a)) : undefined;
 }
 
 /** The hosts of a world, and other nodes whose objects must survive them. Each has a state on one topic. */
 export class Roster implements Observer<string> {
   /** By node id, this node included. */
-  readonly members = new Map<string, Member>();
+  readonly members = new Map<string, RosterMember>();
   /** Called when anything but a member's data has changed. */
-  readonly listeners: (() => void)[] = [];
+  readonly onChanged: (() => void)[] = [];
+  /** Called when a member's data has changed. */
+  readonly onReport: (() => void)[] = [];
   /** `host()` has been called, though the node may have drained since. */
   isHost = false;
-  readonly #world: JoinedWorld;
+  readonly #env: Environment;
   readonly #hosts: Map<string, Host>;
-  #standing: Standing = { accepts: false, greets: false, mourns: false, broker: '', capacity: 0, halo: 0 };
+  #status: HostStatus = { accepts: false, greets: false, mourns: false, broker: '', capacity: 0, halo: 0 };
   #watch: Watching | undefined;
   #own: Holding | undefined;
   #isChanged = false;
 
-  constructor(world: JoinedWorld, hosts: Map<string, Host>) {
-    this.#world = world;
+  /** It keeps `hosts` up to date, once it is open. */
+  constructor(env: Environment, hosts: Map<string, Host>) {
+    this.#env = env;
     this.#hosts = hosts;
-    world.client.onAttached.push(() => this.#own && this.announce({}));
-    world.client.onClosed(() => hosts.clear());
+    env.client.onAttached.push(() => this.#own && this.announce({}));
+    env.client.onClosed(() => hosts.clear());
   }
 
   get isAccepting(): boolean {
-    return this.#standing.accepts;
+    return this.#status.accepts;
   }
 
-  get broker(): string {
-    return this.#world.client.welcome.session.split('.')[0];
+  get brokerId(): string {
+    return this.#env.client.welcome.session.split('.')[0];
   }
 
   /** The members that take objects now. */
-  get takers(): Member[] {
-    return [...this.members.values()].filter(({ accepts, isOut }) => accepts && !isOut);
+  get acceptingHosts(): RosterMember[] {
+    return [...this.members.values()].filter(({ accepts, isLost }) => accepts && !isLost);
   }
 
   /** Those of them that are not this node. */
-  get others(): Member[] {
-    return this.takers.filter(({ peer }) => peer.nodeId !== this.#world.client.nodeId);
+  get otherHosts(): RosterMember[] {
+    return this.acceptingHosts.filter(({ peer }) => peer.nodeId !== this.#env.client.nodeId);
   }
 
   /** Resolves once the members are known. */
   async open(): Promise<void> {
-    this.#watch ??= this.#world.client.watch({ topic: this.#topic, filter: [] }, this);
+    this.#watch ??= this.#env.client.watch({ topic: this.#topic, filter: [] }, this);
     try {
       await this.#watch.inForce();
     } catch (error) {
-      // Or it would be refused again, and reported, on every connection.
+      // A watch that stayed open would be refused again, and reported, on every connection.
       this.#watch.close();
       throw error;
     }
   }
 
-  /** Resolves once all that members have said so far is known here, this node's own standing included. */
+  /** Resolves once all that members have said so far is known here, this node's own status included. */
   async refresh(): Promise<void> {
     this.#watch?.update({ topic: this.#topic, filter: [] });
     await this.open();
   }
 
-  /** Makes this node a member, or changes its standing. */
-  announce(changes: Partial<Standing>): void {
-    this.#standing = { ...this.#standing, ...changes, broker: this.broker };
-    const fields = Object.entries(this.#standing).map(([name, value]) => attrField(name, value));
+  /** Makes this node a member, or changes its status. */
+  announce(changes: Partial<HostStatus>): void {
+    this.#status = { ...this.#status, ...changes, broker: this.brokerId };
+    const fields = Object.entries(this.#status).map(([name, value]) => attrField(name, value));
     if (this.#own) this.#own.setFields(fields);
     else
-      this.#own = this.#world.client.hold({
+      this.#own = this.#env.client.hold({
         topic: this.#topic,
         key: undefined,
         pose: NOWHERE,
@@ -121,20 +125,21 @@ export class Roster implements Observer<string> {
 
   update(nodeId: string, { attrs, from }: Seen, data: Data): void {
     const before = this.members.get(nodeId);
-    const standing = {
+    const status = {
       accepts: attrs.accepts === true,
       greets: attrs.greets === true,
       mourns: attrs.mourns === true,
       broker: String(attrs.broker),
       capacity: Number(attrs.capacity),
       halo: Number(attrs.halo),
-      isOut: attrs[ABSENT] === true || attrs[CUT_OFF] === true,
+      isLost: attrs[ABSENT] === true || attrs[CUT_OFF] === true,
     };
-    this.members.set(nodeId, { ...standing, peer: from, data });
-    if (Object.entries(standing).every(([name, value]) => before?.[name as keyof Member] === value)) return;
+    this.members.set(nodeId, { ...status, peer: from, data });
+    if (data !== before?.data) for (const listener of this.onReport) listener();
+    if (Object.entries(status).every(([name, value]) => before?.[name as keyof RosterMember] === value)) return;
     this.#isChanged = true;
-    const { accepts, isOut, capacity, halo } = standing;
-    if (!accepts || isOut) this.#hosts.delete(nodeId);
+    const { accepts, isLost, capacity, halo } = status;
+    if (!accepts || isLost) this.#hosts.delete(nodeId);
     else
       this.#hosts.set(
         nodeId,
@@ -151,10 +156,10 @@ export class Roster implements Observer<string> {
   settled(): void {
     if (!this.#isChanged) return;
     this.#isChanged = false;
-    for (const listener of this.listeners) listener();
+    for (const listener of this.onChanged) listener();
   }
 
   get #topic(): string {
-    return worldTopic('hosts', this.#world.site.world);
+    return worldTopic('hosts', this.#env.world);
   }
 }

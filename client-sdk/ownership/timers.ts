@@ -1,7 +1,7 @@
 import type { Timer } from '../../base/clock.js';
 import type { PubSub } from '../../protocol/pubsub/pubsub.js';
 
-/** Timers that end with their node. */
+/** Timers that are cancelled when their node closes, so that none keeps its process alive. */
 export class Timers {
   readonly #pubsub: PubSub;
   readonly #running = new Set<Timer>();

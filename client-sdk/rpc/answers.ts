@@ -5,41 +5,56 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import type { PubSub } from '../../protocol/pubsub/pubsub.js';
 import { type Call, CallType, NO_ATTRS } from '../../protocol/world/calls.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
+import type { CallAddress } from './address.js';
 
-export type Handler = (master: unknown, args: unknown, caller: Peer) => unknown;
+export type CallHandler = (master: unknown, args: unknown, caller: Peer) => unknown;
+
+/** Decides when the calls to one object run, where they cannot all run as they come. */
+export interface CallScheduler {
+  /** Runs the call, now or later, or refuses it. */
+  take(call: Call): void;
+  /** A handler that had returned a promise has finished. */
+  handlerFinished(): void;
+  /** Runs the calls that were held back. */
+  resume(): void;
+  /** Removes and returns all that are waiting. */
+  takeAll(): Call[];
+}
 
 /** An object whose master is here. */
-export interface Served {
+export interface CallTarget {
   readonly copy: MasterCopy;
   readonly type: string;
-  readonly term: number;
+  readonly address: CallAddress;
   /** What its handlers are given. */
   readonly master: unknown;
-  /** Of an object that has changed hands or is about to: it decides when each call runs. */
-  readonly turns: { take(call: Call): void } | undefined;
-  /** A call is about to run. */
-  noteCall(caller: string, seq: number): void;
+  readonly scheduler: CallScheduler | undefined;
+  callBegan(caller: string, seq: number): void;
   /** The handler has returned a promise. */
-  paused(call: Call): void;
-  ended(call: Call): void;
+  callPaused(call: Call): void;
+  callEnded(call: Call): void;
 }
+
+/** Passes on a call to an object that has gone to another node, and returns whether it has. */
+type Forward = (serial: number, call: Call) => boolean;
 
 const MAX_MESSAGE_LENGTH = 1000;
 
-/** The master's side of calls and sends. */
+/** The master's side of remote procedure calls: it runs the game's handlers, and sends their results back. */
 export class Answers {
-  /** Passes on a call to an object that has gone to another node, and returns whether it has. */
-  forward: ((serial: number, call: Call) => boolean) | undefined;
   /** The call whose handler is on the stack. */
   current: Call | undefined;
   readonly #pubsub: PubSub;
   readonly #world: string;
+  readonly #forward: Forward;
   /** By type, then by name. */
-  readonly #handlers = new Map<string, Map<string, Handler>>();
-  readonly #served = new Map<number, Served>();
+  readonly #handlers = new Map<string, Map<string, CallHandler>>();
+  /** By serial. */
+  readonly #targets = new Map<number, CallTarget>();
   #isClosed = false;
 
-  constructor(pubsub: PubSub, world: string) {
+  constructor(pubsub: PubSub, world: string, forward: Forward) {
+    this.#forward = forward;
     this.#pubsub = pubsub;
     this.#world = world;
     pubsub.onClosed(() => {
@@ -47,24 +62,24 @@ export class Answers {
     });
   }
 
-  handle(type: string, name: string, handler: Handler): void {
+  handle(type: string, name: string, handler: CallHandler): void {
     this.#handlers.set(type, (this.#handlers.get(type) ?? new Map()).set(name, handler));
   }
 
-  serve(served: Served): void {
-    this.#served.set(served.copy.serial, served);
+  serve(target: CallTarget): void {
+    this.#targets.set(target.copy.serial, target);
   }
 
-  forget(served: Served): void {
-    this.#served.delete(served.copy.serial);
+  forget(target: CallTarget): void {
+    this.#targets.delete(target.copy.serial);
   }
 
   receive(serial: number, call: Call): void {
-    const served = this.#served.get(serial);
-    if (served && (call.type ?? served.type) === served.type) {
-      if (served.turns) served.turns.take(call);
-      else this.run(served, call);
-    } else if (!this.forward?.(serial, call)) this.refuse(call, 'not-found', 'the object has been destroyed');
+    const target = this.#targets.get(serial);
+    if (target && (call.type ?? target.type) === target.type) {
+      if (target.scheduler) target.scheduler.take(call);
+      else this.run(target, call);
+    } else if (!this.#forward(serial, call)) this.refuse(call, 'not-found', 'the object has been destroyed');
   }
 
   /** Says that a call will never run. A send has nobody to tell. */
@@ -72,35 +87,35 @@ export class Answers {
     this.#answer(undefined, call, CallType.Failed, code, message);
   }
 
-  run(served: Served, call: Call): void {
+  run(target: CallTarget, call: Call): void {
     const { name, number, caller } = call;
     const args = unpackWrapped(call.args);
     const succeed = (result: unknown): void => {
-      served.ended(call);
-      if (number > 0) this.#answer(served, call, CallType.Done, packChecked(result, 'result', this.#pubsub.limits));
+      target.callEnded(call);
+      if (number > 0) this.#answer(target, call, CallType.Done, packChecked(result, 'result', this.#pubsub.limits));
     };
     const fail = (cause: unknown): void => {
       const own = (cause as { code?: unknown } | null)?.code;
       const code = typeof own === 'string' ? own : 'handler-failed';
       const message = messageOf(cause).slice(0, MAX_MESSAGE_LENGTH);
-      served.ended(call);
-      if (number > 0) this.#answer(served, call, CallType.Failed, code, message);
+      target.callEnded(call);
+      if (number > 0) this.#answer(target, call, CallType.Failed, code, message);
       else this.#pubsub.report(new EarshotError(code, `the send ${show(name)} failed: ${message}`, { cause }));
     };
-    served.noteCall(caller.nodeId, call.seq);
+    target.callBegan(caller.nodeId, call.seq);
     try {
-      const handler = this.#handlers.get(served.type)?.get(name);
+      const handler = this.#handlers.get(target.type)?.get(name);
       if (!handler) {
         throw new EarshotError(
           'no-handler',
-          `the master's node has no handler ${show(name)} for the type ${show(served.type)}`,
+          `the master's node has no handler ${show(name)} for the type ${show(target.type)}`,
         );
       }
       this.current = call;
-      const result = handler(served.master, args, caller);
+      const result = handler(target.master, args, caller);
       if (typeof (result as PromiseLike<unknown> | null)?.then !== 'function') succeed(result);
       else {
-        served.paused(call);
+        target.callPaused(call);
         Promise.resolve(result)
           .then(succeed)
           .catch(fail)
@@ -113,14 +128,14 @@ export class Answers {
     }
   }
 
-  #answer(served: Served | undefined, { caller, number }: Call, type: number, ...content: unknown[]): void {
+  #answer(target: CallTarget | undefined, { caller, number }: Call, type: number, ...content: unknown[]): void {
     if (number === 0 || this.#isClosed) return;
-    const tail = served ? [served.copy.serial, served.term] : [];
+    const tail = target ? [target.copy.serial, target.address.generation] : [];
     this.#pubsub.publish({
       topic: nodeTopic('call', caller.nodeId, this.#world),
       attrs: NO_ATTRS,
-      data: pack([type, number, served?.copy.bodyVersion ?? 0, ...content, ...tail]),
-      after: served && { topic: worldTopic('objects', this.#world), key: served.copy.key },
+      data: pack([type, number, target?.copy.bodyVersion ?? 0, ...content, ...tail]),
+      after: target && { topic: worldTopic('objects', this.#world), key: target.copy.key },
     });
   }
 }

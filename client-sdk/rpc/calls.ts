@@ -4,32 +4,25 @@ import { EarshotError, show } from '../../base/errors.js';
 import { Recent } from '../../base/recent.js';
 import type { Engine } from '../../engines/engine.js';
 import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
+import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
 import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
 import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
-import { CallType, handoverMs, NO_ATTRS, randomNumber, readCall } from '../../protocol/world/calls.js';
+import { CallType, NO_ATTRS, randomNumber, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
+import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
 
-/** Where an object's master is, as far as a caller knows. */
-export interface Address {
-  /** The master's node, and its serial there. */
-  readonly owner: string;
-  readonly serial: number;
-  readonly line: string;
-  readonly term: number;
-}
-
-export interface Request {
-  readonly to: Address;
+export interface CallRequest {
+  readonly to: CallAddress;
   readonly type: string;
   readonly name: string;
   readonly args: Uint8Array;
-  /** Whether the caller's replica still shows the object at a holder before that term. */
-  isBehind?(term: number): boolean;
+  /** Whether the caller's replica still shows the object at an owner before that generation. */
+  isBehind?(generation: number): boolean;
 }
 
 interface Pending {
-  readonly request: Request;
+  readonly request: CallRequest;
   readonly outcome: Deferred<unknown>;
   readonly timer: Timer;
   /** Set once the answer has come, while the replica catches up with it. */
@@ -38,16 +31,19 @@ interface Pending {
 }
 
 /** The last call to one object. */
-interface Trail {
-  to: Address;
+interface LastCall {
+  to: CallAddress;
   seq: number;
   atMs: number;
 }
 
-const MAX_TRAILS = 4096;
+const MAX_REMEMBERED = 4096;
 const CATCH_UP_MS = 5;
 
-/** Calls and sends, as events on the topic of the master's node. Events come once and in order, so calls do too. */
+/**
+ * The caller's side of remote procedure calls (RPC). Calls and sends are events on the topic of the master's node.
+ * Events come once and in order, so calls do too.
+ */
 export class Calls {
   readonly #pubsub: PubSub;
   readonly #world: string;
@@ -55,7 +51,8 @@ export class Calls {
   readonly #answers: Answers;
   readonly #inbox: Listening;
   readonly #pending = new Map<number, Pending>();
-  readonly #trails = new Recent<string, Trail>(MAX_TRAILS);
+  /** By lineage. */
+  readonly #lastCalls = new Recent<string, LastCall>(MAX_REMEMBERED);
   #seq = 0;
 
   constructor(pubsub: PubSub, world: string, engine: Engine, answers: Answers) {
@@ -74,23 +71,24 @@ export class Calls {
   }
 
   /** Returns the call's place among all of this node's. */
-  send({ to: known, type, name, args }: Request, number = 0): number {
+  send({ to: known, type, name, args }: CallRequest, number = 0): number {
     const pubsub = this.#pubsub;
-    const [trail, seq, atMs] = [this.#trails.get(known.line), this.#seq + 1, pubsub.clock.now()];
-    const to = trail && trail.to.term > known.term ? trail.to : known;
-    // The last call is being passed on by the holder before, so this one could overtake it.
-    const after = trail && trail.to.term < to.term && atMs - trail.atMs < handoverMs(pubsub) ? trail.seq : 0;
+    const [last, seq, atMs] = [this.#lastCalls.get(known.lineage), this.#seq + 1, pubsub.clock.now()];
+    const to = last && last.to.generation > known.generation ? last.to : known;
+    // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
+    const after =
+      last && last.to.generation < to.generation && atMs - last.atMs < transferTimeoutMs(pubsub) ? last.seq : 0;
     pubsub.publish({
       topic: nodeTopic('call', to.owner, this.#world),
       attrs: NO_ATTRS,
       data: pack([CallType.Call, number, to.serial, name, args, seq, after, type]),
     });
-    this.#trails.set(to.line, { to, seq, atMs });
+    this.#lastCalls.set(to.lineage, { to, seq, atMs });
     this.#seq = seq;
     return seq;
   }
 
-  call(request: Request, timeoutMs: number): Promise<unknown> {
+  call(request: CallRequest, timeoutMs: number): Promise<unknown> {
     const number = randomNumber(this.#pubsub);
     this.send(request, number);
     const timer = this.#pubsub.clock.after(timeoutMs, () => this.#giveUp(number, `no answer came in ${timeoutMs} ms`));
@@ -110,14 +108,14 @@ export class Calls {
     if (!pending || pending.finish) return;
     const { request } = pending;
     const result = isDone ? unpackWrapped(content[0]) : undefined;
-    const [serial = request.to.serial, term = 0] = content.slice(isDone ? 1 : 2).map(Number);
+    const [serial = request.to.serial, generation = 0] = content.slice(isDone ? 1 : 2).map(Number);
     const finish = (): void => {
       this.#end(number, pending);
       if (isDone) pending.outcome.resolve(result);
       else pending.outcome.reject(new EarshotError(String(content[0]), String(content[1])));
     };
     const catchUp = (): void => {
-      if (request.isBehind?.(term)) {
+      if (request.isBehind?.(generation)) {
         pending.catchingUp = this.#pubsub.clock.after(CATCH_UP_MS, catchUp);
         return;
       }

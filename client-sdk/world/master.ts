@@ -7,14 +7,26 @@ import { checkLimit } from '../../protocol/limits.js';
 import { Audience, attrField, parseData } from '../../protocol/pubsub/fields.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
 import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
-import { checkCoordinate, headingSteps } from '../../protocol/world/units.js';
+import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
+import type { Client } from '../pubsub/client.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
-import type { Request } from '../rpc/calls.js';
-import type { JoinedWorld } from './context.js';
-import { contentOf, timeoutOf } from './requests.js';
-import { flagField, tagFields, type Values } from './spawn.js';
-import type { Tenure } from './tenure.js';
-import type { AnyObjects, AnyProps, CallOptions, MasterLostReason, Move } from './types.js';
+import type { Answers } from '../rpc/answers.js';
+import type { CallOptions } from '../rpc/arguments.js';
+import { contentOf, timeoutOf } from '../rpc/arguments.js';
+import type { CallRequest, Calls } from '../rpc/calls.js';
+import type { Authority } from './authority.js';
+import type { OwnershipLoader } from './ownership-loader.js';
+import { flagField, type MasterValues, tagFields } from './spawn.js';
+import type { AnyObjects, AnyProps, MasterLostReason, Move } from './types.js';
+
+/** What the masters of one world share. */
+export interface MasterContext {
+  readonly client: Client;
+  readonly units: Units;
+  readonly calls: Calls;
+  readonly answers: Answers;
+  readonly ownership: OwnershipLoader;
+}
 
 const EVENTS = ['lost'] as const;
 
@@ -24,8 +36,9 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
 }> {
   readonly id: string;
   readonly type: Type;
-  readonly #world: JoinedWorld;
-  readonly #tenure: Tenure;
+  readonly #context: MasterContext;
+  readonly #authority: Authority;
+  /** They begin as fractions, so that V8 stores them as doubles from the start. */
   #x = 0.5;
   #y = 0.5;
   #heading = 0.5;
@@ -38,12 +51,12 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
   #isPinned: boolean;
 
   /** @internal */
-  constructor(world: JoinedWorld, tenure: Tenure, values: Values) {
-    super(EVENTS, (error) => world.client.report(error));
-    this.id = tenure.copy.key;
-    this.type = tenure.type as Type;
-    this.#world = world;
-    this.#tenure = tenure;
+  constructor(context: MasterContext, authority: Authority, values: MasterValues) {
+    super(EVENTS, (error) => context.client.report(error));
+    this.id = authority.copy.key;
+    this.type = authority.type as Type;
+    this.#context = context;
+    this.#authority = authority;
     this.#x = values.x;
     this.#y = values.y;
     this.#z = values.z;
@@ -53,13 +66,12 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     this.#private = values.private;
     this.#hidden = values.hidden;
     this.#teleports = values.teleports;
-    this.#isPinned = tenure.has(PINNED);
-    tenure.begin(this as Master);
+    this.#isPinned = authority.has(PINNED);
   }
 
   /** Resolves once the id is this node's; rejects with `id-taken`. */
   get ready(): Promise<void> {
-    return this.#tenure.claim.ready;
+    return this.#authority.claim.ready;
   }
 
   get x(): number {
@@ -98,16 +110,16 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
 
   /** The id of this node. */
   get owner(): string {
-    return this.#world.client.nodeId;
+    return this.#context.client.nodeId;
   }
 
   /** The id of the node with which the object goes. */
   get boundTo(): string | undefined {
-    return this.#tenure.boundTo;
+    return this.#authority.boundTo;
   }
 
   get survive(): boolean {
-    return this.#tenure.has(SURVIVES);
+    return this.#authority.has(SURVIVES);
   }
 
   /** Placement leaves a pinned object where it is. `transfer` and `drain` still move it. */
@@ -116,20 +128,20 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
   }
 
   set pinned(isPinned: boolean) {
-    this.#tenure.claim.checkHeld('pin the object');
-    this.#tenure.setFields([flagField(PINNED, checkBoolean(isPinned, 'pinned'))]);
+    this.#authority.claim.checkHeld('pin the object');
+    this.#authority.setFields([flagField(PINNED, checkBoolean(isPinned, 'pinned'))]);
     this.#isPinned = isPinned;
   }
 
   /** @internal */
-  get tenure(): Tenure {
-    return this.#tenure;
+  get authority(): Authority {
+    return this.#authority;
   }
 
   /** What is not given stays as it is. Any object with these fields will do, such as a vector of a game engine. */
   move(to: Move, options?: { teleport?: boolean }): void {
-    const tenure = this.#tenure;
-    tenure.claim.checkHeld('move the object');
+    const authority = this.#authority;
+    authority.claim.checkHeld('move the object');
     if (to?.x === undefined && to?.y === undefined && to?.z === undefined && to?.heading === undefined) {
       throw invalid('move', `expected an object with x, y, z or heading, got ${show(to)} without them`);
     }
@@ -138,14 +150,14 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     const y = to.y === undefined ? this.#y : checkCoordinate(to.y, 'move.y');
     const z = to.z === undefined ? this.#z : checkCoordinate(to.z, 'move.z');
     const heading = to.heading === undefined ? this.#heading : checkCoordinate(to.heading, 'move.heading');
-    if (to.teleport || options?.teleport) tenure.setFields([attrField(TELEPORTS, ++this.#teleports)]);
+    if (to.teleport || options?.teleport) authority.setFields([attrField(TELEPORTS, ++this.#teleports)]);
     this.#x = x;
     this.#y = y;
     this.#z = z;
     this.#heading = heading;
-    const { units, hosting } = this.#world;
-    tenure.setPose(units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN));
-    hosting?.surroundings.grid?.move(this as Master);
+    const { units, ownership } = this.#context;
+    authority.setPose(units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN));
+    ownership.current?.moved(this);
   }
 
   /** Merges at the top level. `undefined` removes a property; `null` is a value. */
@@ -165,39 +177,39 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
 
   /** Merges; `undefined` removes a tag. */
   setTags(tags: AttrChanges): void {
-    const { limits } = this.#world.client;
-    this.#tenure.claim.checkHeld('set tags');
+    const { limits } = this.#context.client;
+    this.#authority.claim.checkHeld('set tags');
     const fields = tagFields(tags, 'tags', limits);
     const all = merged(this.#tags, tags);
     checkLimit(limits, 'maxAttrs', Object.keys(all).length, 'tags: count');
-    this.#tenure.setFields(fields);
+    this.#authority.setFields(fields);
     this.#tags = all;
   }
 
   /** As a replica's, so that what `world.near` gives can be called wherever its master is. */
   async call<Result = unknown>(name: string, args?: unknown, options: CallOptions = {}): Promise<Result> {
-    const { client, calls } = this.#world;
+    const { client, calls } = this.#context;
     return (await client.clock.awaited(calls.call(this.#request(name, args), timeoutOf(options)))) as Result;
   }
 
   /** As a replica's. The handler runs in a later turn. */
   send(name: string, args?: unknown): number {
-    return this.#world.calls.send(this.#request(name, args));
+    return this.#context.calls.send(this.#request(name, args));
   }
 
   /** Hands the object to a host, and resolves once `gain` has fired there. Until `lost`, it can still be written here. */
   async transfer(nodeId: string): Promise<void> {
-    const { client, answers } = this.#world;
+    const { client, answers, ownership } = this.#context;
     const within = answers.current;
     checkName(nodeId, 'transfer', client.limits);
-    this.#tenure.claim.checkHeld('transfer the object');
-    const hosting = this.#world.hosting ?? (await this.#world.loadHosting());
-    await client.clock.awaited(hosting.departures.transfer(this.#tenure, nodeId, within));
+    this.#authority.claim.checkHeld('transfer the object');
+    const loaded = ownership.current ?? (await ownership.load());
+    await client.clock.awaited(loaded.transfer(this.#authority, nodeId, within));
   }
 
   /** Its id is free again at once. */
   destroy(): void {
-    this.#tenure.end('it was destroyed');
+    this.#authority.end('it was destroyed');
   }
 
   /**
@@ -209,17 +221,12 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
   }
 
   #write(before: Data, changes: Data, path: string, audience: number, prefix: string): Data {
-    this.#tenure.claim.checkHeld('set properties');
-    this.#tenure.setFields(parseData(changes, path, this.#world.client.limits, audience, prefix));
+    this.#authority.claim.checkHeld('set properties');
+    this.#authority.setFields(parseData(changes, path, this.#context.client.limits, audience, prefix));
     return merged(before, changes);
   }
 
-  #request(name: string, args: unknown): Request {
-    const { copy, line, term } = this.#tenure;
-    return {
-      to: { owner: this.owner, serial: copy.serial, line, term },
-      type: this.type,
-      ...contentOf(this.#world, name, args),
-    };
+  #request(name: string, args: unknown): CallRequest {
+    return { to: this.#authority.address, type: this.type, ...contentOf(name, args, this.#context.client.limits) };
   }
 }

@@ -1,20 +1,33 @@
 import { checkKeys, checkNumber } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
-import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import type { Engine } from '../../engines/engine.js';
 import { EMPTY, revised } from '../../protocol/pubsub/data.js';
 import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/world/object-attrs.js';
 import { BOUND } from '../../protocol/world/topics.js';
-import { HEADING_STEP } from '../../protocol/world/units.js';
+import { HEADING_STEP, type Units } from '../../protocol/world/units.js';
+import type { Client } from '../pubsub/client.js';
 import type { Attrs } from '../pubsub/state.js';
-import type { Request } from '../rpc/calls.js';
-import type { JoinedWorld } from './context.js';
-import { contentOf, timeoutOf } from './requests.js';
-import { Rhythm, type Thinning } from './rhythm.js';
+import { type CallAddress, callAddressOf } from '../rpc/address.js';
+import type { CallOptions } from '../rpc/arguments.js';
+import { contentOf, timeoutOf } from '../rpc/arguments.js';
+import type { CallRequest, Calls } from '../rpc/calls.js';
+import { IntervalEstimator, type Thinning } from './interval-estimator.js';
+import type { PoseLog } from './pose-log.js';
 import { Track } from './track.js';
-import type { CallOptions, Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
+import type { Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
+/** What the views and replicas of one world share. */
+export interface ViewContext {
+  readonly client: Client;
+  readonly engine: Engine;
+  readonly units: Units;
+  readonly calls: Calls;
+  readonly poses: PoseLog;
+}
+
+/** The parts of an object that an update may change, as bits. */
 const enum Part {
   Pose = 1,
   Props = 2,
@@ -32,6 +45,7 @@ const CHANGES: readonly Changed[] = Array.from({ length: 16 }, (_, bits) =>
   }),
 );
 
+/** The class behind `Replica`: another's object, or this node's own, as one view sees it. */
 export class HeldReplica implements ReplicaOf<string, Data> {
   readonly id: string;
   readonly type: string;
@@ -43,7 +57,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   tags: Attrs = EMPTY;
   owner: string;
   teleports = 0;
-  readonly #world: JoinedWorld;
+  readonly #context: ViewContext;
   readonly #thinning: Thinning;
   #serial: number;
   /** The attributes that `tags` was taken from. */
@@ -55,9 +69,9 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   #logged = -1;
   #track: Track | undefined;
 
-  constructor(world: JoinedWorld, thinning: Thinning, state: Seen, props: Data) {
+  constructor(context: ViewContext, thinning: Thinning, state: Seen, props: Data) {
     this.#thinning = thinning;
-    this.#world = world;
+    this.#context = context;
     this.#serial = state.serial;
     this.id = state.key;
     this.type = String(state.attrs[TYPE]);
@@ -79,7 +93,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   /** Returns what changed, if anything did. */
   take(state: Seen, props: Data): Changed | undefined {
-    const world = this.#world;
+    const context = this.#context;
     const { teleports, z } = this;
     let bits = props !== this.props ? Part.Props : 0;
     this.props = props;
@@ -94,23 +108,23 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       this.#attrs = state.attrs;
     }
     if (state.secrets && state.secrets !== this.#secrets) bits |= this.#takeSecrets(state.secrets);
-    this.z = state.z === undefined ? undefined : world.units.fromQuanta(state.z);
-    if (this.#place(world, state.x ?? 0, state.y ?? 0, state.heading ?? 0) || z !== this.z) {
-      this.#record(world, teleports !== this.teleports);
+    this.z = state.z === undefined ? undefined : context.units.fromQuanta(state.z);
+    if (this.#place(context, state.x ?? 0, state.y ?? 0, state.heading ?? 0) || z !== this.z) {
+      this.#record(context, teleports !== this.teleports);
       bits |= Part.Pose;
     }
     return bits === 0 ? undefined : CHANGES[bits];
   }
 
   /** Takes a pose as it travels, and returns what changed, if anything did. */
-  move(world: JoinedWorld, quantaX: number, quantaY: number, steps: number): Changed | undefined {
-    if (!this.#place(world, quantaX, quantaY, steps)) return undefined;
-    this.#record(world, false);
+  move(context: ViewContext, quantaX: number, quantaY: number, steps: number): Changed | undefined {
+    if (!this.#place(context, quantaX, quantaY, steps)) return undefined;
+    this.#record(context, false);
     return CHANGES[Part.Pose];
   }
 
   smooth(options?: SmoothOptions): Pose {
-    const { client } = this.#world;
+    const { client } = this.#context;
     if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
     const delayMs = options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
     this.#track ??= this.#newTrack();
@@ -122,20 +136,20 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   }
 
   async call<Result>(name: string, args?: unknown, options: CallOptions = {}): Promise<Result> {
-    const { client, calls } = this.#world;
+    const { client, calls } = this.#context;
     const timeoutMs = timeoutOf(options);
-    const isBehind = (term: number): boolean => !this.#left && this.#term < term;
+    const isBehind = (generation: number): boolean => !this.#left && this.#address.generation < generation;
     const request = { ...this.#request(name, args), isBehind };
     if (this.#left === 'destroyed') throw new EarshotError('not-found', `${show(this.id)} has been destroyed`);
     return (await client.clock.awaited(calls.call(request, timeoutMs))) as Result;
   }
 
   send(name: string, args?: unknown): number {
-    return this.#world.calls.send(this.#request(name, args));
+    return this.#context.calls.send(this.#request(name, args));
   }
 
-  get #term(): number {
-    return Number(this.#attrs[GENERATION] ?? 0);
+  get #address(): CallAddress {
+    return callAddressOf(this.owner, this.#serial, (name) => this.#attrs[name]);
   }
 
   /** An input that changed nothing still counts as a change of pose, since a prediction may have moved. */
@@ -146,7 +160,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return (before === this.#private ? 0 : Part.Props) | (lastInput === this.lastInput ? 0 : Part.Pose);
   }
 
-  #place({ units }: JoinedWorld, quantaX: number, quantaY: number, steps: number): boolean {
+  #place({ units }: ViewContext, quantaX: number, quantaY: number, steps: number): boolean {
     const x = units.fromQuanta(quantaX);
     const y = units.fromQuanta(quantaY);
     const heading = steps * HEADING_STEP;
@@ -157,15 +171,15 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return true;
   }
 
-  #record({ client, poses }: JoinedWorld, isJump: boolean): void {
+  #record({ client, poses }: ViewContext, isJump: boolean): void {
     if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.now(), isJump);
     else if (poses.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
   }
 
   #newTrack(): Track {
-    const { client, poses } = this.#world;
+    const { client, poses } = this.#context;
     const [first = { pose: this.#pose(), timeMs: client.time.tickMs }, ...rest] = poses.read(this.#logged);
-    const track = new Track(first.pose, first.timeMs, new Rhythm(client.tickMs, this.#thinning));
+    const track = new Track(first.pose, first.timeMs, new IntervalEstimator(client.tickMs, this.#thinning));
     for (const { pose, timeMs, isJump } of rest) track.add(pose, timeMs, timeMs + client.roundTripMs / 2, isJump);
     return track;
   }
@@ -174,9 +188,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     return { x: this.x, y: this.y, z: this.z, heading: this.heading };
   }
 
-  #request(name: string, args: unknown): Request {
-    const [{ owner, type }, serial] = [this, this.#serial];
-    const line = String(this.#attrs[LINEAGE] ?? `${owner}.${serial}`);
-    return { to: { owner, serial, line, term: this.#term }, type, ...contentOf(this.#world, name, args) };
+  #request(name: string, args: unknown): CallRequest {
+    return { to: this.#address, type: this.type, ...contentOf(name, args, this.#context.client.limits) };
   }
 }

@@ -1,5 +1,7 @@
+// Turns the options of `world.spawn` into an object's fields.
 import { checkBoolean, checkKeys, invalid } from '../../base/arguments.js';
 import { merged } from '../../base/objects.js';
+import type { ObjectInit } from '../../engines/engine.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { pack } from '../../protocol/codec/values.js';
 import type { Limits } from '../../protocol/limits.js';
@@ -10,14 +12,12 @@ import { PINNED, SURVIVES, TYPE, tagAttr, USER_PREFIX } from '../../protocol/wor
 import { BOUND } from '../../protocol/world/topics.js';
 import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
 import type { Attrs } from '../pubsub/state.js';
-import type { JoinedWorld } from './context.js';
-import { Tenure } from './tenure.js';
 import type { Pose, SpawnOptions } from './types.js';
 
 const KEYS = 'id type x y z heading props tags boundTo private hidden survive pinned takeover'.split(' ');
 
 /** What a master shows its own node. */
-export interface Values extends Pose {
+export interface MasterValues extends Pose {
   readonly props: Data;
   readonly tags: Attrs;
   readonly private: Data;
@@ -25,8 +25,8 @@ export interface Values extends Pose {
   readonly teleports: number;
 }
 
-/** As a pose travels. */
-export function lanesOf({ x, y, z, heading }: Pose, units: Units): [number, number, number, number] {
+/** A pose as it travels: x, y, heading and z, as whole numbers. */
+export function wirePose({ x, y, z, heading }: Pose, units: Units): [number, number, number, number] {
   return [units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN)];
 }
 
@@ -37,13 +37,17 @@ export function tagFields(tags: unknown, path: string, limits: Limits): Field[] 
   });
 }
 
+/** A hidden field that is either true or absent. */
 export function flagField(name: string, isSet: boolean): Field {
   return dataField(name, pack(isSet || undefined), Audience.Holder);
 }
 
-/** Checks a user's options, and announces the object. */
-export function spawn(world: JoinedWorld, options: SpawnOptions): [Tenure, Values] {
-  const { limits } = world.client;
+/** Returns what to publish, and what the master shows. */
+export function parseSpawn(
+  options: SpawnOptions,
+  units: Units,
+  limits: Limits,
+): [Omit<ObjectInit, 'holder'>, MasterValues] {
   checkKeys(options, 'spawn', KEYS);
   const {
     id,
@@ -77,9 +81,11 @@ export function spawn(world: JoinedWorld, options: SpawnOptions): [Tenure, Value
   if (isSet('pinned')) fields.push(flagField(PINNED, true));
   const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
   if (isSet('takeover') && key === undefined) throw invalid('spawn.takeover', 'give the id to take over');
-  const deed = options.takeover ? { isTakeover: true } : world.hosting?.departures.deedFor(key ?? '');
-  const tenure = new Tenure(world, { key, pose: lanesOf(pose, world.units), fields, claim: deed });
+  const claim = options.takeover ? { isTakeover: true } : undefined;
   const own = (given: Data): Data => (given === EMPTY ? given : merged({}, given));
-  const bags = { props: merged({}, props), tags: merged({}, tags), private: own(secrets), hidden: own(hidden) };
-  return [tenure, { ...pose, ...bags, teleports: 0 }];
+  const values = { props: merged({}, props), tags: merged({}, tags), private: own(secrets), hidden: own(hidden) };
+  return [
+    { key, pose: wirePose(pose, units), fields, claim },
+    { ...pose, ...values, teleports: 0 },
+  ];
 }

@@ -1,4 +1,4 @@
-import type { Rhythm } from './rhythm.js';
+import type { IntervalEstimator } from './interval-estimator.js';
 import type { Pose } from './types.js';
 
 interface Sample extends Pose {
@@ -33,18 +33,18 @@ function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, i
 }
 
 /**
- * The recent poses of one replica, played back with a delay. It only ever draws between poses that the object really had,
+ * Interpolation: the recent poses of one replica, played back with a delay. It only ever draws between poses that the object really had,
  * so it never runs through a wall or overshoots a stop. The delay follows the object's rate of updates, and changes by
  * playing a little faster or slower, never by a jump.
  */
 export class Track {
-  readonly #rhythm: Rhythm;
+  readonly #intervals: IntervalEstimator;
   readonly #samples: Sample[];
   /** One for each delay that is asked for. */
   readonly #playheads: Playhead[] = [];
 
-  constructor(pose: Pose, timeMs: number, rhythm: Rhythm) {
-    this.#rhythm = rhythm;
+  constructor(pose: Pose, timeMs: number, intervals: IntervalEstimator) {
+    this.#intervals = intervals;
     this.#samples = [sampleOf(pose, timeMs, timeMs, true)];
   }
 
@@ -52,7 +52,8 @@ export class Track {
     const samples = this.#samples;
     const last = samples[samples.length - 1];
     const timeMs = Math.max(tickTimeMs, last.timeMs + 1);
-    const startMs = timeMs - this.#rhythm.step(timeMs - last.timeMs, isJump ? 0 : distance(last, pose), nowMs - timeMs);
+    const startMs =
+      timeMs - this.#intervals.step(timeMs - last.timeMs, isJump ? 0 : distance(last, pose), nowMs - timeMs);
     // A playhead that has run out of poses skips the rest in between, which would draw the same.
     for (const playhead of this.#playheads) if (playhead.timeMs >= last.timeMs) playhead.timeMs = startMs;
     if (samples.push(sampleOf(pose, timeMs, startMs, isJump)) > 2 * KEPT_SAMPLES) samples.splice(0, KEPT_SAMPLES);
@@ -81,7 +82,7 @@ export class Track {
   }
 
   #play(nowMs: number, delayMs: number | undefined): number {
-    const wantedMs = nowMs - this.#rhythm.delayMs(delayMs);
+    const wantedMs = nowMs - this.#intervals.delayMs(delayMs);
     const playhead =
       this.#playheads.find((each) => each.delayMs === delayMs) ?? this.#newPlayhead(delayMs, wantedMs, nowMs);
     const elapsedMs = nowMs - playhead.drawnAt;

@@ -1,6 +1,10 @@
+// The options and values of a world's API.
+
 import type { Peer } from '../../protocol/pubsub/events.js';
 import type { FocusOptions } from '../pubsub/focus-options.js';
 import type { Attrs } from '../pubsub/state.js';
+import type { CallOptions } from '../rpc/arguments.js';
+import type { PlacementPolicy } from './placement-policy.js';
 
 /** A map from each type of object to its props. */
 export type ObjectTypes<Objects> = { [Type in keyof Objects]: object };
@@ -37,7 +41,7 @@ export type SpawnOptions<Type extends string = string, Props = AnyObjects[string
   private?: AnyProps;
   /** Properties that stay with the master. */
   hidden?: AnyProps;
-  /** Another host adopts the object if its holder dies. */
+  /** Another host adopts the object if its owner dies. */
   survive?: boolean;
   /** Placement leaves the object where it is. */
   pinned?: boolean;
@@ -60,11 +64,6 @@ export interface Pose {
 export interface SmoothOptions {
   /** How far in the past to draw. By default, and whenever updates come too seldom for it, the delay follows their rate. */
   delayMs?: number;
-}
-
-export interface CallOptions {
-  /** Default 5000. */
-  timeoutMs?: number;
 }
 
 export interface ReplicaOf<Type, Props> {
@@ -122,10 +121,12 @@ export interface HostOptions {
   capacityBytesPerSecond?: number;
   /** The node holds replicas of all objects within this range of its own masters. Default 0, for none. */
   halo?: number;
+  /** Decides which of this host's objects go to which others, in place of the brokers' `world.placement`. */
+  placement?: PlacementPolicy;
 }
 
 /** A node that takes objects. */
-export interface Host extends Peer, Readonly<Required<HostOptions>> {}
+export interface Host extends Peer, Readonly<Required<Omit<HostOptions, 'placement'>>> {}
 
 export interface Broadcast {
   readonly name: string;

@@ -12,9 +12,8 @@ import { TYPE, tagAttr } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
 import { parseFocus, withChanges } from '../pubsub/focus-options.js';
 import { readiness } from '../pubsub/readiness.js';
-import type { JoinedWorld } from './context.js';
-import { HeldReplica } from './replica.js';
-import { type Thinning, thinningOf } from './rhythm.js';
+import { type Thinning, thinningOf } from './interval-estimator.js';
+import { HeldReplica, type ViewContext } from './replica.js';
 import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
 
 export interface ViewEvents<Objects> {
@@ -28,13 +27,13 @@ type Options = Readonly<Record<string, unknown>>;
 
 const EVENTS = ['update', 'enter', 'leave', 'broadcast'] as const;
 
-/** The objects near a point or another object, kept up to date. */
+/** An area of interest: the objects near a point or another object, kept up to date. */
 export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
-  readonly #world: JoinedWorld;
+  readonly #context: ViewContext;
   readonly #objects = new Map<string, Replica<Objects>>();
   /** Shared with the replicas, and changed in place. */
   readonly #thinning: Thinning;
-  readonly #sighting: ViewHandle;
+  readonly #handle: ViewHandle;
   readonly #ready: () => Promise<void>;
   #options: Options;
   /** The latest options that the token allowed, once the broker has judged all that were sent. */
@@ -44,14 +43,14 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   #afterOutage: Promise<void> | undefined;
 
   /** @internal */
-  constructor(world: JoinedWorld, options: ViewOptions<Objects>) {
-    super(EVENTS, (error) => world.client.report(error));
-    this.#world = world;
+  constructor(context: ViewContext, options: ViewOptions<Objects>) {
+    super(EVENTS, (error) => context.client.report(error));
+    this.#context = context;
     this.#options = withChanges({}, options, 'view');
     const spec = this.#specOf(this.#options);
-    this.#thinning = thinningOf(spec.pace, world.client.thins);
-    this.#sighting = world.engine.view(spec, new View.#Eye(this));
-    this.#ready = readiness(world.client, this.#inForce());
+    this.#thinning = thinningOf(spec.pace, context.client.thins);
+    this.#handle = context.engine.view(spec, new View.#Observer(this));
+    this.#ready = readiness(context.client, this.#inForce());
   }
 
   /** By id, this node's own objects included. */
@@ -66,7 +65,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
 
   /** Changes any options; `undefined` restores a default. The promise, which need not be awaited, is as `ready`. */
   update(options: ViewOptions<Objects>): Promise<void> {
-    const { client } = this.#world;
+    const { client } = this.#context;
     client.checkOpen();
     if (this.#isClosed) throw new EarshotError('closed', 'the view is closed');
     this.#apply(withChanges(this.#options, options, 'view'));
@@ -84,9 +83,9 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
 
   /** Empties `objects` at once, and fires nothing more. */
   close(): Promise<void> {
-    const { client } = this.#world;
+    const { client } = this.#context;
     this.#isClosed = true;
-    this.#sighting.close();
+    this.#handle.close();
     for (const replica of this.#objects.values()) (replica as unknown as HeldReplica).markLeft('out-of-view');
     this.#objects.clear();
     return client.clock.awaited(client.flush(false));
@@ -94,21 +93,21 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
 
   #apply(options: Options): void {
     const spec = this.#specOf(options);
-    this.#sighting.update(spec);
-    Object.assign(this.#thinning, thinningOf(spec.pace, this.#world.client.thins));
+    this.#handle.update(spec);
+    Object.assign(this.#thinning, thinningOf(spec.pace, this.#context.client.thins));
     this.#options = options;
   }
 
   /** The broker keeps a view as it was when it refuses an update, so the options go back too. */
   #inForce(): Promise<void> {
-    const [options, before, outcome] = [this.#options, this.#granted, this.#sighting.inForce()];
+    const [options, before, outcome] = [this.#options, this.#granted, this.#handle.inForce()];
     this.#granted = outcome.then(
       () => options,
       async (error) => {
         const former = await before;
         if (!before || error.code !== 'forbidden' || this.#isClosed) return former;
         if (former && this.#options === options) this.#apply(former);
-        this.#world.client.report(error);
+        this.#context.client.report(error);
         return former;
       },
     );
@@ -116,7 +115,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   }
 
   #specOf(options: Options): ViewSpec {
-    const { client, units } = this.#world;
+    const { client, units } = this.#context;
     const { where, x, y, range, margin = 0, pace, ...rest } = parseFocus(options, 'view', 'id', client.limits);
     if (range === undefined) throw invalid('view', 'give a range, and either follow, or x and y');
     checkLimit(client.limits, 'maxViewRange', range + margin, 'view: range and margin');
@@ -132,7 +131,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   }
 
   /** A class, not closures, so that every view's updates run through the same optimised code. */
-  static readonly #Eye = class<Objects> implements Observer<HeldReplica> {
+  static readonly #Observer = class<Objects> implements Observer<HeldReplica> {
     readonly view: View<Objects>;
 
     constructor(view: View<Objects>) {
@@ -140,7 +139,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     }
 
     enter(state: Seen, props: Data): HeldReplica {
-      const replica = new HeldReplica(this.view.#world, this.view.#thinning, state, props);
+      const replica = new HeldReplica(this.view.#context, this.view.#thinning, state, props);
       this.view.#objects.set(replica.id, typed(replica));
       this.view.emit('enter', typed(replica));
       return replica;
@@ -152,7 +151,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     }
 
     move(replica: HeldReplica, x: number, y: number, heading: number): void {
-      const changed = replica.move(this.view.#world, x, y, heading);
+      const changed = replica.move(this.view.#context, x, y, heading);
       if (this.view.isHeard && changed) this.view.emit('update', typed(replica), changed);
     }
 

@@ -1,7 +1,6 @@
 import { checkBoolean, checkFunction, checkKeys, checkNumber } from '../../base/arguments.js';
-import { Emitter } from '../../base/emitter.js';
-import { EarshotError, messageOf } from '../../base/errors.js';
-import { lazy } from '../../base/lazy.js';
+import { callListener, Emitter } from '../../base/emitter.js';
+import type { EarshotError } from '../../base/errors.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
 import type { EngineName } from '../../engines/registry.js';
 import { openWorldContext } from '../../engines/world-context.js';
@@ -10,18 +9,19 @@ import { packChecked } from '../../protocol/codec/values.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { broadcastEvent } from '../../protocol/world/broadcasts.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
-import type { Hosting } from '../ownership/hosting.js';
 import type { Client } from '../pubsub/client.js';
-import { Answers, type Handler } from '../rpc/answers.js';
+import { Answers, type CallHandler } from '../rpc/answers.js';
 import { Calls } from '../rpc/calls.js';
-import type { JoinedWorld } from './context.js';
 import { type Engines, engineOf } from './engines.js';
+import type { JoinedWorld, LoadOwnership } from './joined-world.js';
 import { loop } from './loop.js';
 import { type WorldMap, worldMapOf } from './map.js';
-import { Master } from './master.js';
+import type { Master } from './master.js';
+import { Masters } from './masters.js';
+import { OwnershipLoader } from './ownership-loader.js';
 import { PoseLog } from './pose-log.js';
 import { Presence } from './presence.js';
-import { spawn } from './spawn.js';
+import type { ViewContext } from './replica.js';
 import type {
   AnyObjects,
   BroadcastOptions,
@@ -35,7 +35,11 @@ import type {
 } from './types.js';
 import { View } from './view.js';
 
-export const loadHosting = lazy(() => import('../ownership/hosting.js'));
+/** The code that a node brings to a world. */
+export interface WorldCode {
+  readonly engines: Engines;
+  readonly loadOwnership: LoadOwnership;
+}
 
 /** A master of any of the world's types. Checking its `type` narrows its `props`. */
 export type MasterIn<Objects> = { [Type in TypeOf<Objects>]: Master<Type, Objects[Type]> }[TypeOf<Objects>];
@@ -57,62 +61,61 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   readonly precision: number;
   /** `undefined` on open ground. */
   readonly map: WorldMap | undefined;
-  readonly #context: JoinedWorld;
+  readonly #client: Client;
+  readonly #views: ViewContext;
+  readonly #masters: Masters;
+  readonly #presence: Presence;
+  readonly #ownership: OwnershipLoader;
   readonly #hosts = new Map<string, Host>();
 
-  private constructor(client: Client, site: WorldContext, engine: Engine, isPlayer: boolean) {
+  private constructor(client: Client, context: WorldContext, engine: Engine, isPlayer: boolean, code: WorldCode) {
     super(['gain', 'join', 'leave'], (error) => client.report(error));
-    const { world: name, settings, units, walls } = site;
-    const answers = new Answers(client, name);
+    const { world: name, settings, units, walls } = context;
+    const ownership = new OwnershipLoader(client, async () => {
+      const create = await code.loadOwnership();
+      return () => create(this.#parts(context));
+    });
+    const answers = new Answers(client, name, (serial, call) => ownership.current?.forward(serial, call) === true);
+    const calls = new Calls(client, name, engine, answers);
     this.name = name;
     this.engine = settings.engine;
     this.precision = settings.precision;
     this.map = walls && worldMapOf(walls.terrain);
-    this.#context = {
-      client,
-      site,
-      engine,
-      answers,
-      calls: new Calls(client, name, engine, answers),
-      units,
-      poses: new PoseLog(),
-      presence: new Presence(client, name, isPlayer ? 'player' : 'spectator'),
-      masters: new Map(),
-      hosting: undefined,
-      loadHosting: () => this.#loadHosting(),
-      listeners: (event) => this.listenersOf(event),
-    };
+    this.#client = client;
+    this.#views = { client, engine, units, calls, poses: new PoseLog() };
+    this.#masters = new Masters({ client, units, calls, answers, ownership }, engine);
+    this.#presence = new Presence(client, name, isPlayer ? 'player' : 'spectator');
+    this.#ownership = ownership;
   }
 
   /** @internal */
-  static async join(client: Client, name: string, isPlayer: boolean, engines: Engines): Promise<World> {
+  static async join(client: Client, name: string, isPlayer: boolean, code: WorldCode): Promise<World> {
     const { world: others, worlds } = client.welcome;
     const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
-    const definition = engineOf(name, settings.engine, engines);
-    const site = await openWorldContext(client, name, settings);
-    const world = new World(client, site, await definition.create(site), isPlayer);
-    const { calls } = world.#context;
+    const definition = engineOf(name, settings.engine, code.engines);
+    const context = await openWorldContext(client, name, settings);
+    const world = new World(client, context, await definition.create(context), isPlayer, code);
     await Promise.all([
-      calls.inForce(),
-      isPlayer || world.#loadHosting().then(({ roster }) => roster.open().catch(() => {})),
+      world.#views.calls.inForce(),
+      isPlayer || world.#ownership.load().then((ownership) => ownership.watchHosts().catch(() => {})),
     ]);
     return world;
   }
 
   /** This node's masters, by id. */
   get masters(): ReadonlyMap<string, MasterIn<Objects>> {
-    return this.#context.masters as Map<string, never>;
+    return this.#masters.byId as Map<string, never>;
   }
 
   /** The nodes that take objects, by id. A player is not told of them until it first reads this. */
   get hosts(): ReadonlyMap<string, Host> {
-    this.#withHosting(({ roster }) => roster.open().catch(() => {}));
+    this.#ownership.loadInBackground((ownership) => ownership.watchHosts().catch(() => {}));
     return this.#hosts;
   }
 
   /** @internal */
   setPlayer(isPlayer: boolean): void {
-    const { presence } = this.#context;
+    const presence = this.#presence;
     if (presence.role !== 'host') presence.role = isPlayer ? 'player' : 'spectator';
   }
 
@@ -121,7 +124,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     listener: (...args: WorldEvents<Objects>[Name]) => unknown,
   ): this {
     super.on(name, listener);
-    this.#context.hosting?.listenersChanged();
+    this.#ownership.current?.listenersChanged();
     return this;
   }
 
@@ -130,53 +133,50 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     listener: (...args: WorldEvents<Objects>[Name]) => unknown,
   ): this {
     super.off(name, listener);
-    this.#context.hosting?.listenersChanged();
+    this.#ownership.current?.listenersChanged();
     return this;
   }
 
   /** Accepts objects and players, and takes part in placement. Calling it again changes the options, or ends a drain. */
   async host(options: HostOptions = {}): Promise<void> {
-    await this.#context.client.clock.awaited(this.#loadHosting().then((hosting) => hosting.host(options)));
+    await this.#client.clock.awaited(this.#ownership.load().then((ownership) => ownership.host(options)));
   }
 
   /** Hands every object and player to other hosts. With nobody to take them, it rejects with `no-host` and keeps them. */
   async drain(): Promise<void> {
-    await this.#context.client.clock.awaited(this.#loadHosting().then((hosting) => hosting.drain()));
+    await this.#client.clock.awaited(this.#ownership.load().then((ownership) => ownership.drain()));
   }
 
   /** This node's masters, and the replicas in its halo, within a square of half-width `range`. */
   near(x: number, y: number, range: number): (MasterIn<Objects> | Replica<Objects>)[] {
-    const { hosting, masters } = this.#context;
     checkCoordinate(x, 'near.x');
     checkCoordinate(y, 'near.y');
     checkNumber(range, 'near.range', 0);
     const isNear = (object: { x: number; y: number }): boolean =>
       Math.abs(object.x - x) <= range && Math.abs(object.y - y) <= range;
-    return (hosting?.surroundings.candidates(x, y, range) ?? [...masters.values()]).filter(isNear) as never[];
+    const candidates = this.#ownership.current?.candidatesNear(x, y, range) ?? [...this.#masters.byId.values()];
+    return candidates.filter(isNear) as never[];
   }
 
   /** The brokers' clock, in milliseconds since 1970, as near as this node can tell. It never goes back. */
   now(): number {
-    return this.#context.client.now();
+    return this.#client.now();
   }
 
   /** A game loop that ends with the node, and keeps a simulation's time. Returns a function that stops it. */
   every(periodMs: number, task: () => unknown): () => void {
-    const { client } = this.#context;
+    const client = this.#client;
     checkFunction(task, 'task');
     client.checkOpen();
     return loop(client, checkNumber(periodMs, 'every.periodMs', 1), task);
   }
 
   spawn<Type extends TypeOf<Objects>>(options: SpawnOptions<Type, Objects[Type]>): Master<Type, Objects[Type]> {
-    const context = this.#context;
-    const master = new Master<Type, Objects[Type]>(context, ...spawn(context, options as SpawnOptions));
-    if (!context.hosting && (options.survive || options.boundTo)) this.#withHosting(() => {});
-    return master;
+    return this.#masters.spawn(options as SpawnOptions) as Master<Type, Objects[Type]>;
   }
 
   view(options: ViewOptions<Objects> & { range: number }): View<Objects> {
-    return new View(this.#context, options);
+    return new View(this.#views, options);
   }
 
   /** Answers calls and sends named `name` to this node's masters of one type. A later handler replaces an earlier one. */
@@ -186,14 +186,18 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     name: string,
     handler: (master: Master<Type, Objects[Type]>, args: Args, caller: Peer) => unknown,
   ): void {
-    const { client, answers } = this.#context;
+    const { client, answers } = this.#masters;
     checkFunction(handler, 'handler');
-    answers.handle(checkName(type, 'type', client.limits), checkName(name, 'name', client.limits), handler as Handler);
+    answers.handle(
+      checkName(type, 'type', client.limits),
+      checkName(name, 'name', client.limits),
+      handler as CallHandler,
+    );
   }
 
   /** Fires `broadcast` on every view over the point `at`. */
   broadcast(name: string, at: { x: number; y: number }, data?: unknown, options: BroadcastOptions = {}): void {
-    const { client, units } = this.#context;
+    const { client, units } = this.#views;
     checkName(name, 'name', client.limits);
     checkKeys(options, 'broadcast', ['range', 'lineOfSight']);
     const [x, y] = [checkCoordinate(at?.x, 'broadcast.x'), checkCoordinate(at?.y, 'broadcast.y')];
@@ -207,20 +211,19 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     client.publish(broadcastEvent(this.name, place, { name, x, y, data: packChecked(data, 'data', client.limits) }));
   }
 
-  async #loadHosting(): Promise<Hosting> {
-    const context = this.#context;
-    const { Hosting } = await loadHosting();
-    context.client.checkOpen();
-    return context.hosting ?? new Hosting(context, this.#hosts);
-  }
-
-  #withHosting(task: (hosting: Hosting) => unknown): void {
-    const { client } = this.#context;
-    this.#loadHosting().then(task, (cause) => {
-      if (client.status !== 'closed')
-        client.report(
-          new EarshotError('not-supported', `the code for hosts did not load: ${messageOf(cause)}`, { cause }),
-        );
-    });
+  #parts(context: WorldContext): JoinedWorld {
+    const report = (error: EarshotError): void => this.#client.report(error);
+    return {
+      context,
+      views: this.#views,
+      masters: this.#masters,
+      presence: this.#presence,
+      hosts: this.#hosts,
+      listeners: {
+        has: (name) => this.listenersOf(name).length > 0,
+        emit: (name, first, second) =>
+          Promise.all(this.listenersOf(name).map((listener) => callListener(listener, name, report, first, second))),
+      },
+    };
   }
 }

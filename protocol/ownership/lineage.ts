@@ -1,13 +1,11 @@
-// What makes an object the same one as it passes from owner to owner.
+// What makes an object the same one as it passes from owner to owner. A state with the same key, the same lineage and a
+// higher generation takes the place of the old one in every view, with no leave. Neither is set until the first transfer.
 import { stateIdOf } from '../pubsub/events.js';
 import type { Seen } from '../pubsub/pubsub.js';
 
-/**
- * Attributes of an engine's state that has changed hands: the life that it began as, and how many times it has. A
- * state with the same key and line and a higher term takes its place with no leave.
- */
+/** The attribute with the id of the state that the object was spawned as. */
 export const LINEAGE = 'line';
-
+/** The attribute that rises with each change of owner. */
 export const GENERATION = 'term';
 
 export function lineageOf(state: Seen): string {

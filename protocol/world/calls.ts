@@ -39,8 +39,3 @@ export function readCall(caller: Peer, number: unknown, [name, args, seq = 0, af
 export function randomNumber({ clock }: PubSub): number {
   return 1 + clock.randomBytes(6).reduce((number, byte) => 256 * number + byte, 0);
 }
-
-/** The time within which a change of hands is settled. However short `graceMs` is, its messages need time to travel. */
-export function handoverMs({ graceMs }: PubSub): number {
-  return Math.max(graceMs, 2000);
-}

@@ -1,6 +1,6 @@
-import { Books } from './books.js';
+import type { HostLoad, OwnObject, PlacementMove, PlacementPolicy, Situation } from '../../world/placement-policy.js';
+import { LoadShares } from './load-shares.js';
 import { Neighbours } from './neighbours.js';
-import type { HostLoad, Move, Own, Policy, Situation } from './policy.js';
 import { mayGo, shedding } from './shedding.js';
 
 /**
@@ -8,7 +8,7 @@ import { mayGo, shedding } from './shedding.js';
  * difference in pressure adds `price` times itself to the lead. Players move on anyway, so they do the fine balancing,
  * and are slow to follow their neighbours; the rest are quick to gather, and so mark out each host's ground.
  */
-const TERMS = {
+const THRESHOLDS = {
   player: { lead: 0.75, price: 20, rounds: 2 },
   other: { lead: 0.2, price: 1, rounds: 3 },
 };
@@ -23,28 +23,28 @@ const [REST_MS, STABLE_MS] = [5000, 1500];
  * host that holds most of its stable interests, and a host that is overloaded sheds a cluster. Unlike there, each host's
  * load is a price on its votes, so that borders drift until loads are even, well before any water mark is reached.
  */
-export class Balanced implements Policy {
+export class BalancedPolicy implements PlacementPolicy {
   #leads = new Map<string, { readonly to: string; readonly rounds: number }>();
   #roundsToShed = SHED_ROUNDS;
 
-  decide(situation: Situation): Move[] {
-    const shed = shedding(situation, new Books(situation));
+  decide(situation: Situation): PlacementMove[] {
+    const shed = shedding(situation, new LoadShares(situation));
     this.#roundsToShed = shed.length > 0 ? this.#roundsToShed - 1 : Math.max(SHED_ROUNDS, this.#roundsToShed - 1);
-    if (this.#roundsToShed > 0) return this.#clustering(situation, new Books(situation));
+    if (this.#roundsToShed > 0) return this.#clustering(situation, new LoadShares(situation));
     // The loads take a while to show it.
     this.#roundsToShed = 2 * SHED_ROUNDS;
     return shed;
   }
 
-  #clustering({ round, self, hosts, own, interests }: Situation, books: Books): Move[] {
+  #clustering({ round, self, hosts, own, interests }: Situation, shares: LoadShares): PlacementMove[] {
     const before = this.#leads;
     this.#leads = new Map();
     if (interests.length === 0) return [];
     const neighbours = new Neighbours(self.halo, [...own.filter(({ stayMs }) => stayMs > STABLE_MS), ...interests]);
     const byId = new Map(hosts.map((host) => [host.id, host]));
-    const wishes: { object: Own; to: HostLoad; lead: number }[] = [];
+    const wishes: { object: OwnObject; to: HostLoad; lead: number }[] = [];
     for (const object of own) {
-      const terms = object.isPlayer ? TERMS.player : TERMS.other;
+      const thresholds = object.isPlayer ? THRESHOLDS.player : THRESHOLDS.other;
       const votes = neighbours.of(object);
       const all = [...votes.values()].reduce((sum, count) => sum + count, 0);
       let best: (typeof wishes)[number] | undefined;
@@ -52,9 +52,9 @@ export class Balanced implements Policy {
         const to = byId.get(id);
         if (!to || to === self || !mayGo(object, id)) continue;
         const margin = (count - (votes.get(self.id) ?? 1) + 1) / all;
-        const price = terms.price * (books.pressure(self) - books.pressure(to));
+        const price = thresholds.price * (shares.pressure(self) - shares.pressure(to));
         const lead = margin + Math.max(-MOST_PRICE, Math.min(MOST_PRICE, price));
-        if (lead > (best?.lead ?? terms.lead)) best = { object, to, lead };
+        if (lead > (best?.lead ?? thresholds.lead)) best = { object, to, lead };
       }
       if (!best) continue;
       const earlier = before.get(object.id);
@@ -62,11 +62,11 @@ export class Balanced implements Policy {
       this.#leads.set(object.id, { to: best.to.id, rounds });
       // Each direction between two hosts has every other round, or two neighbours could change places for ever.
       const isItsTurn = round % 2 === (best.to.id > self.id ? 0 : 1);
-      if (rounds >= terms.rounds && isItsTurn && (object.isNative || object.stayMs >= REST_MS)) wishes.push(best);
+      if (rounds >= thresholds.rounds && isItsTurn && (object.isNative || object.stayMs >= REST_MS)) wishes.push(best);
     }
     return wishes
       .sort((a, b) => b.lead - a.lead)
-      .filter(({ object, to }) => books.book(object, to))
+      .filter(({ object, to }) => shares.reserve(object, to))
       .map(({ object, to }) => [object, to.id]);
   }
 }

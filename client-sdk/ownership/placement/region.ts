@@ -1,6 +1,6 @@
 import { hashText } from '../../../base/hash.js';
 import type { WorldContext } from '../../../engines/engine.js';
-import type { HostLoad, Move, Policy, Situation } from './policy.js';
+import type { HostLoad, PlacementMove, PlacementPolicy, Situation } from '../../world/placement-policy.js';
 
 type Point = readonly [x: number, y: number];
 type HostAt = (x: number, y: number) => string;
@@ -12,15 +12,15 @@ const [HALOS_ACROSS, QUANTA_ACROSS] = [8, 16_384];
 const SLACK = 0.03;
 
 /** Each host has a part of the world, and holds what is in it. Hosts that know the same hosts draw the same borders. */
-export class Region implements Policy {
-  readonly #site: WorldContext;
+export class RegionPolicy implements PlacementPolicy {
+  readonly #context: WorldContext;
   #drawn: { readonly names: string; readonly side: number; readonly hostAt: HostAt } | undefined;
 
-  constructor(site: WorldContext) {
-    this.#site = site;
+  constructor(context: WorldContext) {
+    this.#context = context;
   }
 
-  decide({ self, hosts, own }: Situation): Move[] {
+  decide({ self, hosts, own }: Situation): PlacementMove[] {
     const names = hosts.map(({ id, share, halo }) => [id, share, halo]).join();
     if (this.#drawn?.names !== names) this.#drawn = { names, ...this.#draw(hosts) };
     const { side, hostAt } = this.#drawn;
@@ -33,7 +33,7 @@ export class Region implements Policy {
   }
 
   #draw(hosts: readonly HostLoad[]): { side: number; hostAt: HostAt } {
-    const { walls, settings } = this.#site;
+    const { walls, settings } = this.#context;
     if (!walls) {
       const side = HALOS_ACROSS * Math.max(...hosts.map(({ halo }) => halo)) || QUANTA_ACROSS * settings.precision;
       return { side, hostAt: scatter(side, hosts) };

@@ -1,10 +1,11 @@
-import type { PlacementName } from '../../../protocol/world/settings.js';
-import { Balanced } from './balanced.js';
-import type { PolicyFactory } from './policy.js';
-import { Region } from './region.js';
+import type { WorldContext } from '../../../engines/engine.js';
+import type { PlacementPolicy } from '../../world/placement-policy.js';
+import { BalancedPolicy } from './balanced.js';
+import { RegionPolicy } from './region.js';
 
-/** A new policy is one file in this folder, a line here and a name in `PLACEMENT_NAMES`. `static` needs none. */
-export const POLICIES: Readonly<Partial<Record<PlacementName, PolicyFactory>>> = {
-  region: (site) => new Region(site),
-  balanced: () => new Balanced(),
-};
+/** The policy that the brokers' `world.placement` names. `static` has none. */
+export function builtInPolicy(context: WorldContext): PlacementPolicy | undefined {
+  const { placement } = context.settings;
+  if (placement === 'region') return new RegionPolicy(context);
+  return placement === 'balanced' ? new BalancedPolicy() : undefined;
+}

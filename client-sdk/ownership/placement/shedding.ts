@@ -1,5 +1,7 @@
-import { type Books, HIGH_WATER, LOW_WATER } from './books.js';
-import type { HostLoad, Move, Own, Situation, Thing } from './policy.js';
+// Moves a cluster of objects off a host that is past its capacity, or has far more than its share.
+
+import type { HostLoad, OwnObject, PlacedObject, PlacementMove, Situation } from '../../world/placement-policy.js';
+import { HIGH_WATER, LOW_WATER, type LoadShares } from './load-shares.js';
 
 /** In even shares of players or of objects: a host above the first gives a cluster away, and one below the second gets one. */
 const [CROWDED, HUNGRY] = [1.75, 0.5];
@@ -8,21 +10,21 @@ const AT_EASE = 1.1;
 /** An object that has not moved does not go back to the host that it came from for this long. */
 const RETURN_MS = 120_000;
 
-export function mayGo({ isFree, cameFrom, stayMs }: Own, to: string): boolean {
+export function mayGo({ isFree, cameFrom, stayMs }: OwnObject, to: string): boolean {
   return isFree && (cameFrom !== to || stayMs >= RETURN_MS);
 }
 
 /** The fullest host pairs with the emptiest, the second with the second, and so on, so that none is swamped. */
-export function shedding({ self, hosts, own, interests }: Situation, books: Books): Move[] {
+export function shedding({ self, hosts, own, interests }: Situation, shares: LoadShares): PlacementMove[] {
   const isOver = ({ recent, capacity }: HostLoad): boolean => recent > HIGH_WATER * capacity;
   const ranked = [...hosts].sort(
-    (a, b) => Number(isOver(b)) - Number(isOver(a)) || books.fullness(b) - books.fullness(a),
+    (a, b) => Number(isOver(b)) - Number(isOver(a)) || shares.fullness(b) - shares.fullness(a),
   );
   const rank = ranked.indexOf(self);
   const to = ranked[ranked.length - 1 - rank];
   if (2 * rank >= ranked.length - 1) return [];
-  const [mine, theirs] = [books.fullness(self), books.fullness(to)];
-  const isUneven = mine > CROWDED || (theirs < HUNGRY && books.pressure(to) < AT_EASE);
+  const [mine, theirs] = [shares.fullness(self), shares.fullness(to)];
+  const isUneven = mine > CROWDED || (theirs < HUNGRY && shares.pressure(to) < AT_EASE);
   // What would leave the two equally full, and what would bring this host down to the low water mark.
   const evening = isUneven ? ((mine - theirs) * to.share) / (mine * (self.share + to.share)) : 0;
   const relief = isOver(self) ? 1 - (LOW_WATER * self.capacity) / self.recent : 0;
@@ -30,7 +32,8 @@ export function shedding({ self, hosts, own, interests }: Situation, books: Book
   const free = own.filter((object) => mayGo(object, to.id));
   if (count === 0 || free.length === 0) return [];
   // The cluster grows from where the other host's objects are, or else from the outlier, which is the cheapest to cut off.
-  const distance = (a: Pick<Thing, 'x' | 'y'>, b: Pick<Thing, 'x' | 'y'>): number => Math.hypot(a.x - b.x, a.y - b.y);
+  const distance = (a: Pick<PlacedObject, 'x' | 'y'>, b: Pick<PlacedObject, 'x' | 'y'>): number =>
+    Math.hypot(a.x - b.x, a.y - b.y);
   const middle = (axis: 'x' | 'y'): number => free.reduce((sum, object) => sum + object[axis] / free.length, 0);
   const [centre, foreign] = [{ x: middle('x'), y: middle('y') }, interests.filter(({ owner }) => owner === to.id)];
   const seed = (foreign.length > 0 ? foreign : free).reduce((a, b) =>
@@ -39,6 +42,6 @@ export function shedding({ self, hosts, own, interests }: Situation, books: Book
   return free
     .sort((a, b) => distance(a, seed) - distance(b, seed))
     .slice(0, count)
-    .filter((object) => books.book(object, to, relief > 0))
+    .filter((object) => shares.reserve(object, to, relief > 0))
     .map((object) => [object, to.id]);
 }

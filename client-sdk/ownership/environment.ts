@@ -1,0 +1,12 @@
+import type { Units } from '../../protocol/world/units.js';
+import type { Client } from '../pubsub/client.js';
+import type { Timers } from './timers.js';
+
+/** Where a part of the ownership layer runs: on which node, and in which world. It holds none of the other parts. */
+export interface Environment {
+  readonly client: Client;
+  /** The world's name. */
+  readonly world: string;
+  readonly units: Units;
+  readonly timers: Timers;
+}

@@ -1,0 +1,162 @@
+// Builds the parts that pass one world's objects and players from node to node, and connects them to the world.
+// No part sends anything until it is used.
+import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import type { Call } from '../../protocol/world/calls.js';
+import { SURVIVES } from '../../protocol/world/object-attrs.js';
+import type { Client } from '../pubsub/client.js';
+import type { Authority, MasterHandle } from '../world/authority.js';
+import type { JoinedWorld } from '../world/joined-world.js';
+import type { Ownership } from '../world/ownership-loader.js';
+import type { HostOptions, Pose } from '../world/types.js';
+import { Drain } from './drain.js';
+import { Halo } from './halo/halo.js';
+import { parseHostOptions } from './host-options.js';
+import { Placer } from './placement/placer.js';
+import { builtInPolicy } from './placement/registry.js';
+import { Situations } from './placement/situations.js';
+import { Players } from './players/players.js';
+import { Roster } from './roster.js';
+import { StandbyCopies } from './standby/standby-copies.js';
+import { Standbys } from './standby/standbys.js';
+import { Timers } from './timers.js';
+import { CallForwarding } from './transfer/call-forwarding.js';
+import { TransferChannel } from './transfer/channel.js';
+import { IncomingTransfers } from './transfer/incoming-transfers.js';
+import { answerOffers } from './transfer/offers.js';
+import { OutgoingTransfers } from './transfer/outgoing-transfers.js';
+
+export function createOwnership(world: JoinedWorld): Ownership {
+  return new WorldOwnership(world);
+}
+
+class WorldOwnership implements Ownership {
+  readonly #world: JoinedWorld;
+  readonly #client: Client;
+  readonly #channel: TransferChannel;
+  readonly #roster: Roster;
+  readonly #forwarding: CallForwarding;
+  readonly #outgoing: OutgoingTransfers;
+  readonly #standbys: Standbys;
+  readonly #standbyCopies: StandbyCopies;
+  readonly #players: Players;
+  readonly #halo: Halo;
+  readonly #placer: Placer;
+  readonly #drain: Drain;
+  #opened: Promise<unknown> | undefined;
+
+  constructor(world: JoinedWorld) {
+    const { context, views, masters, listeners } = world;
+    const { client } = views;
+    const env = { client, world: context.world, units: context.units, timers: new Timers(client) };
+    const channel = new TransferChannel(env);
+    const roster = new Roster(env, world.hosts);
+    const forwarding = new CallForwarding(env, channel, masters.answers);
+    const incoming = new IncomingTransfers(env, masters, forwarding, listeners);
+    const outgoing = new OutgoingTransfers(env, channel, roster, forwarding, incoming);
+    const standbys = new Standbys(env, roster, outgoing);
+    const standbyCopies = new StandbyCopies(env, roster, incoming);
+    const players = new Players(env, channel, roster, listeners);
+    const halo = new Halo(views, masters.byId, context.settings.precision);
+    const situations = new Situations(env, roster, masters.byId, halo);
+    answerOffers(env, channel, roster, incoming);
+    incoming.onArrived.push((master, from) => situations.arrived(master, from));
+    client.onClosing.push(() => {
+      incoming.returnAll();
+      outgoing.finishAll();
+      standbys.handOverAll();
+    });
+    this.#world = world;
+    this.#client = client;
+    this.#channel = channel;
+    this.#roster = roster;
+    this.#forwarding = forwarding;
+    this.#outgoing = outgoing;
+    this.#standbys = standbys;
+    this.#standbyCopies = standbyCopies;
+    this.#players = players;
+    this.#halo = halo;
+    this.#placer = new Placer(env, roster, situations, builtInPolicy(context), async (id, to) => {
+      const master = masters.byId.get(id);
+      if (master && !master.pinned) await outgoing.transfer(master.authority, to);
+    });
+    this.#drain = new Drain(env, roster, outgoing, {
+      masters: masters.byId,
+      leases: players.leases,
+      isReceiving: () => incoming.size + players.leases.joiningCount > 0,
+      isReliedOn: () => standbyCopies.size + players.leases.size > 0,
+      lastForwardMs: () => forwarding.lastForwardMs,
+    });
+  }
+
+  start(): void {
+    for (const { authority } of this.#world.masters.byId.values()) this.held(authority);
+  }
+
+  async host(options: HostOptions): Promise<void> {
+    const { capacity, halo, placement } = parseHostOptions(options, this.#client.limits);
+    const roster = this.#roster;
+    if (this.#drain.running) await this.#drain.running.catch(() => {});
+    // First what may be refused, and what others will count on once they hear of this host.
+    this.#opened ??= Promise.all([
+      this.#channel.open(),
+      this.#standbyCopies.open(),
+      this.#players.open(),
+      roster.open(),
+    ]);
+    await this.#opened;
+    this.#client.checkOpen();
+    this.#world.presence.role = 'host';
+    roster.isHost = true;
+    roster.announce({ accepts: true, capacity, halo, ...this.#players.listening });
+    this.#placer.use(placement);
+    await Promise.all([roster.refresh(), this.#halo.setRange(halo)]);
+  }
+
+  drain(): Promise<void> {
+    return this.#drain.run();
+  }
+
+  transfer(authority: Authority, to: string, within: Call | undefined): Promise<void> {
+    return this.#outgoing.transfer(authority, to, within);
+  }
+
+  watchHosts(): Promise<void> {
+    return this.#roster.open();
+  }
+
+  candidatesNear(x: number, y: number, range: number): Pose[] {
+    return this.#halo.candidatesNear(x, y, range);
+  }
+
+  claimOptionsFor(id: string): ClaimOptions | undefined {
+    return this.#outgoing.claimOptionsFor(id);
+  }
+
+  forward(serial: number, call: Call): boolean {
+    return this.#forwarding.forward(serial, call);
+  }
+
+  listenersChanged(): void {
+    if (this.#roster.isHost && this.#client.status !== 'closed') this.#roster.announce(this.#players.listening);
+  }
+
+  held(authority: Authority): void {
+    if (authority.master) this.#halo.grid?.add(authority.master);
+    this.#players.held(authority);
+    if (authority.has(SURVIVES)) this.#standbys.add(authority);
+  }
+
+  moved(master: MasterHandle): void {
+    this.#halo.grid?.move(master);
+  }
+
+  ended(authority: Authority): void {
+    if (authority.master) this.#halo.grid?.delete(authority.master);
+    this.#standbys.remove(authority);
+    this.#players.ended(authority);
+    const waiting = authority.scheduler?.takeAll() ?? [];
+    // They are forwarded if the object has left, and refused if it has ended. A closed node can do neither.
+    if (this.#client.status === 'closed') return;
+    for (const call of waiting) authority.answers.receive(authority.copy.serial, call);
+  }
+}

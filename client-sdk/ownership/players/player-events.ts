@@ -1,0 +1,59 @@
+import { readPeerItems, TransferOp, writePeerItems } from '../../../protocol/ownership/transfer.js';
+import type { Peer } from '../../../protocol/pubsub/events.js';
+import type { WorldListeners } from '../../world/joined-world.js';
+import type { PeerLeaveReason } from '../../world/types.js';
+import { chooseFor, type Roster, type RosterMember } from '../roster.js';
+import type { TransferChannel } from '../transfer/channel.js';
+
+const hearsJoin = ({ greets }: RosterMember): boolean => greets;
+const hearsLeave = ({ mourns }: RosterMember): boolean => mourns;
+
+/** Fires `join` and `leave`. Not every host listens for them, so it also finds one that does. */
+export class PlayerEvents {
+  readonly #channel: TransferChannel;
+  readonly #roster: Roster;
+  readonly #listeners: WorldListeners;
+
+  constructor(channel: TransferChannel, roster: Roster, listeners: WorldListeners) {
+    this.#channel = channel;
+    this.#roster = roster;
+    this.#listeners = listeners;
+    channel.on(TransferOp.Left, (_from, [nodeId, user, reason]) => {
+      void listeners.emit('leave', readPeerItems(nodeId, user), reason);
+    });
+  }
+
+  get hearsJoin(): boolean {
+    return this.#listeners.has('join');
+  }
+
+  get hearsLeave(): boolean {
+    return this.#listeners.has('leave');
+  }
+
+  /** The host that is to claim a player's free lease, if this one could be it. */
+  hostFor(nodeId: string): string | undefined {
+    if (!this.#roster.isAccepting || !(this.hearsJoin || this.hearsLeave)) return undefined;
+    const { acceptingHosts } = this.#roster;
+    // A host that only listens for `leave` has no avatar to give, so it steps in only where nobody listens for `join`.
+    const first = acceptingHosts.filter(hearsJoin);
+    return chooseFor(nodeId, first.length > 0 ? first : acceptingHosts.filter(hearsLeave))?.peer.nodeId;
+  }
+
+  /** Another host that listens for `join`. */
+  otherHostFor(nodeId: string): string | undefined {
+    return chooseFor(nodeId, this.#roster.otherHosts.filter(hearsJoin))?.peer.nodeId;
+  }
+
+  /** Resolves once the listeners have finished. */
+  fireJoin(peer: Peer): Promise<unknown> {
+    return this.#listeners.emit('join', peer);
+  }
+
+  /** Here, or else on a host that listens for it. */
+  fireLeave(peer: Peer, reason: PeerLeaveReason): void {
+    const other = !this.hearsLeave && chooseFor(peer.nodeId, this.#roster.otherHosts.filter(hearsLeave));
+    if (other) this.#channel.trySend(other.peer.nodeId, TransferOp.Left, ...writePeerItems(peer), reason);
+    else void this.#listeners.emit('leave', peer, reason);
+  }
+}

@@ -1,0 +1,105 @@
+import type { EarshotError } from '../../../base/errors.js';
+import { readFields } from '../../../protocol/ownership/snapshot.js';
+import { STANDBY_ATTRS } from '../../../protocol/ownership/standby.js';
+import type { Data, Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
+import type { LeaveReason } from '../../../protocol/pubsub/records.js';
+import { nodeTopic } from '../../../protocol/world/topics.js';
+import { HEADING_STEP } from '../../../protocol/world/units.js';
+import type { Attrs } from '../../pubsub/state.js';
+import type { Environment } from '../environment.js';
+import type { Roster } from '../roster.js';
+import type { IncomingTransfers } from '../transfer/incoming-transfers.js';
+
+interface StandbyCopy {
+  readonly key: string;
+  readonly owner: string;
+  /** As it travels. It is copied out, since the `Seen` that brought it is reused once the state has left. */
+  pose: (number | undefined)[];
+  attrs: Attrs;
+  data: Data;
+  /** Adoption is tried once for each time that the owner is lost. */
+  isTried: boolean;
+}
+
+/** The standby's side of `survive`: holds copies of others' objects, and adopts those whose owner brokers have lost. */
+export class StandbyCopies implements Observer<StandbyCopy> {
+  readonly #env: Environment;
+  readonly #roster: Roster;
+  readonly #incoming: IncomingTransfers;
+  readonly #copies = new Set<StandbyCopy>();
+
+  constructor(env: Environment, roster: Roster, incoming: IncomingTransfers) {
+    this.#env = env;
+    this.#roster = roster;
+    this.#incoming = incoming;
+    roster.onChanged.push(() => {
+      for (const copy of this.#copies) this.#review(copy);
+    });
+  }
+
+  get size(): number {
+    return this.#copies.size;
+  }
+
+  open(): Promise<void> {
+    const { client, world } = this.#env;
+    return client.watch({ topic: nodeTopic('standby', client.nodeId, world), filter: [] }, this).inForce();
+  }
+
+  enter(state: Seen, data: Data): StandbyCopy {
+    const copy = { key: state.key, owner: state.from.nodeId, pose: [], attrs: state.attrs, data, isTried: false };
+    this.#copies.add(copy);
+    this.update(copy, state, data);
+    this.#review(copy);
+    return copy;
+  }
+
+  update(copy: StandbyCopy, { x, y, heading, z }: Seen, data: Data): void {
+    copy.pose = [x, y, heading, z];
+    copy.data = data;
+  }
+
+  /**
+   * A copy may go with its owner before this node has heard that the owner was lost, as when this node was away at the
+   * time. Views have lost the object by then, but it can still be adopted.
+   */
+  leave(copy: StandbyCopy, reason: LeaveReason): void {
+    const { client, timers } = this.#env;
+    this.#copies.delete(copy);
+    if (reason !== 'unreachable' || client.status !== 'connected') return;
+    timers.after(0, () => this.#roster.members.get(copy.owner)?.isLost !== false && this.#adopt(copy));
+  }
+
+  #review(copy: StandbyCopy): void {
+    const isLost = this.#roster.members.get(copy.owner)?.isLost;
+    if (isLost) this.#adopt(copy);
+    else if (isLost === false) copy.isTried = false;
+  }
+
+  #adopt(copy: StandbyCopy): void {
+    const { client, units } = this.#env;
+    const { attrs, data } = copy;
+    const [x = 0, y = 0, steps = 0, z] = copy.pose;
+    if (copy.isTried) return;
+    copy.isTried = true;
+    try {
+      this.#incoming.adopt(copy.owner, copy.key, {
+        id: String(attrs[STANDBY_ATTRS.id]),
+        lineage: String(attrs[STANDBY_ATTRS.lineage]),
+        generation: Number(attrs[STANDBY_ATTRS.generation]) || 1,
+        token: String(attrs[STANDBY_ATTRS.token]),
+        pose: {
+          x: units.fromQuanta(x),
+          y: units.fromQuanta(y),
+          z: z && units.fromQuanta(z),
+          heading: steps * HEADING_STEP,
+        },
+        fields: readFields(Object.values(data), client.limits),
+        bodyVersion: undefined,
+        lastCalls: undefined,
+      });
+    } catch (error) {
+      client.report(error as EarshotError);
+    }
+  }
+}

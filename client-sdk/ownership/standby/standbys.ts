@@ -1,0 +1,108 @@
+import type { EarshotError } from '../../../base/errors.js';
+import { STANDBY_ATTRS, wrapField } from '../../../protocol/ownership/standby.js';
+import { attrField, type Field } from '../../../protocol/pubsub/fields.js';
+import type { Holding } from '../../../protocol/pubsub/pubsub.js';
+import { nodeTopic } from '../../../protocol/world/topics.js';
+import { wireLimits } from '../../../protocol/world/wire-limits.js';
+import type { Authority } from '../../world/authority.js';
+import { UNCONTESTED } from '../../world/presence.js';
+import { wirePose } from '../../world/spawn.js';
+import type { Environment } from '../environment.js';
+import { chooseFor, type Roster } from '../roster.js';
+import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
+import { poseOf } from '../transfer/snapshots.js';
+import { newToken, setToken } from '../transfer/tokens.js';
+
+/** The host that will adopt an object, its transfer token, and the state that carries its copy. */
+interface Standby {
+  readonly nodeId: string;
+  readonly token: string;
+  readonly state: Holding;
+}
+
+/** The owner's side of `survive`: streams each such object to another host, on another broker where there is one. */
+export class Standbys {
+  readonly #env: Environment;
+  readonly #roster: Roster;
+  readonly #outgoing: OutgoingTransfers;
+  /** `undefined` while there is no other host. */
+  readonly #standbys = new Map<Authority, Standby | undefined>();
+
+  constructor(env: Environment, roster: Roster, outgoing: OutgoingTransfers) {
+    this.#env = env;
+    this.#roster = roster;
+    this.#outgoing = outgoing;
+    roster.onChanged.push(() => {
+      for (const authority of this.#standbys.keys()) this.#review(authority);
+    });
+  }
+
+  add(authority: Authority): void {
+    if (this.#standbys.has(authority)) return;
+    // The node joins the roster though it may be no host, since that is where standbys learn that it has been lost.
+    if (this.#standbys.size === 0) {
+      this.#roster.announce({});
+      this.#roster.open().catch((error: EarshotError) => error.code === 'closed' || this.#env.client.report(error));
+    }
+    this.#standbys.set(authority, undefined);
+    this.#review(authority);
+  }
+
+  remove(authority: Authority): void {
+    this.#standbys.get(authority)?.state.delete();
+    this.#standbys.delete(authority);
+  }
+
+  /** The node is closing, so its standbys need not wait to find that out. */
+  handOverAll(): void {
+    for (const [authority, standby] of this.#standbys)
+      if (standby && !authority.draft) this.#outgoing.handOver(authority, standby.nodeId, standby.token);
+  }
+
+  /** Picks another standby, unless the present one is still fit. */
+  #review(authority: Authority): void {
+    // A node that is cut off loses sight of every host, and its standbys are about to be needed.
+    if (this.#env.client.status !== 'connected') return;
+    const [before, { otherHosts, brokerId }] = [this.#standbys.get(authority), this.#roster];
+    const apart = otherHosts.filter((member) => member.broker !== brokerId);
+    const fit = apart.length > 0 ? apart : otherHosts;
+    if (fit.some(({ peer }) => peer.nodeId === before?.nodeId)) return;
+    const nodeId = chooseFor(authority.copy.key, fit)?.peer.nodeId;
+    if (!before && !nodeId) return;
+    before?.state.delete();
+    authority.backup = undefined;
+    const standby = nodeId === undefined ? undefined : this.#streamTo(nodeId, authority);
+    this.#standbys.set(authority, standby);
+    setToken(authority, 'standby', standby?.token);
+  }
+
+  #streamTo(nodeId: string, authority: Authority): Standby {
+    const { client, world, units } = this.#env;
+    const token = newToken(client.clock);
+    const state = client.hold({
+      topic: nodeTopic('standby', nodeId, world),
+      key: undefined,
+      pose: wirePose(poseOf(authority), units),
+      fields: [
+        attrField(STANDBY_ATTRS.id, authority.copy.key),
+        attrField(STANDBY_ATTRS.lineage, authority.address.lineage),
+        attrField(STANDBY_ATTRS.generation, authority.address.generation + 1),
+        attrField(STANDBY_ATTRS.token, token),
+      ],
+      holder: UNCONTESTED,
+      limits: wireLimits(client.limits),
+      isOverhead: true,
+    });
+    const setFields = (fields: readonly Field[]): void => {
+      try {
+        state.setFields(fields.map(wrapField));
+      } catch (error) {
+        // The user's write was within its limits, and has been made, so it must not throw.
+        client.report(error as EarshotError);
+      }
+    };
+    setFields(authority.allFields());
+    authority.backup = { setPose: (x, y, heading, z) => state.setPose(x, y, heading, z), setFields };
+    return { nodeId, token, state };
+  }
+}

@@ -1,0 +1,131 @@
+import type { Timer } from '../../../base/clock.js';
+import type { EarshotError } from '../../../base/errors.js';
+import { GENERATION, LINEAGE } from '../../../protocol/ownership/lineage.js';
+import type { ObjectPatch, Snapshot } from '../../../protocol/ownership/snapshot.js';
+import { transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
+import { attrField } from '../../../protocol/pubsub/fields.js';
+import type { Authority, MasterHandle, Transfer } from '../../world/authority.js';
+import type { Masters } from '../../world/masters.js';
+import { wirePose } from '../../world/spawn.js';
+import type { Environment } from '../environment.js';
+import { CallQueue } from './call-queue.js';
+import { applyFields } from './draft.js';
+import { valuesOf } from './snapshots.js';
+import { recordToken, setToken } from './tokens.js';
+
+/** A sender that has not released the object by this share of a transfer's time is dead: it would have taken it back. */
+const SENDER_DEAD_SHARE = 0.7;
+/** More than any one owner makes, so that a later generation's body is newer than every earlier one's. */
+const BODY_VERSIONS_PER_GENERATION = 2 ** 32;
+
+export interface IncomingListener {
+  /** The id is this node's, and the sender has yet to release the object. */
+  claimed(): void;
+  /** The object is this node's to use. Its waiting calls run right after. */
+  arrived(master: MasterHandle): void;
+  failed(why: string): void;
+}
+
+/**
+ * - `claiming`: this node has presented the token, and awaits both the brokers' grant and the sender's release.
+ * - `released`: the sender has no more to say, and the grant is awaited.
+ * - `claimed`: the id has been granted, and the release is awaited.
+ */
+type Phase = 'claiming' | 'released' | 'claimed';
+
+/**
+ * The receiver's side of one transfer. It publishes the snapshot at once, as the next generation of the object, so views
+ * never lose sight of it. The user gets a master only when the id has been granted and the sender has released it.
+ */
+export class IncomingTransfer implements Transfer {
+  readonly authority: Authority;
+  readonly #env: Environment;
+  readonly #masters: Masters;
+  readonly #listener: IncomingListener;
+  readonly #calls: CallQueue;
+  /** With this, the sender can take the object back until this node begins to use it. */
+  readonly #returnToken: string | undefined;
+  #phase: Phase;
+  /** What the sender wrote after its snapshot. */
+  #patch: ObjectPatch;
+  #timer: Timer | undefined;
+
+  /** Without a `returnToken`, the previous owner is gone or closing, and will send no release. Throws at a limit. */
+  constructor(
+    env: Environment,
+    masters: Masters,
+    snapshot: Snapshot,
+    returnToken: string | undefined,
+    listener: IncomingListener,
+  ) {
+    const { id, lineage, generation, pose, token, lastCalls } = snapshot;
+    const kept = snapshot.fields.filter(({ name, isData }) => isData || (name !== LINEAGE && name !== GENERATION));
+    const authority = masters.claim({
+      key: id,
+      pose: wirePose(pose, env.units),
+      fields: [...kept, attrField(LINEAGE, lineage), attrField(GENERATION, generation)],
+      claim: { token, transferTokens: returnToken === undefined ? [] : [returnToken] },
+      bodyVersion: snapshot.bodyVersion ?? generation * BODY_VERSIONS_PER_GENERATION,
+    });
+    this.authority = authority;
+    this.#env = env;
+    this.#masters = masters;
+    this.#listener = listener;
+    this.#returnToken = returnToken;
+    this.#phase = returnToken === undefined ? 'released' : 'claiming';
+    this.#patch = { pose, fields: [] };
+    if (returnToken !== undefined) recordToken(authority, 'previous-owner', returnToken);
+    for (const [caller, seq] of lastCalls ?? []) authority.callBegan(caller, seq);
+    authority.transfer = this;
+    this.#calls = CallQueue.of(env, authority, lastCalls !== undefined);
+    this.#calls.pause();
+  }
+
+  /** Brokers have given this node the id. */
+  granted(): void {
+    const { client, timers } = this.#env;
+    const before = this.#phase;
+    this.#phase = 'claimed';
+    if (before === 'released') this.#begin();
+    else if (before === 'claiming') {
+      this.#listener.claimed();
+      this.#timer = timers.after(SENDER_DEAD_SHARE * transferTimeoutMs(client), () => this.#begin());
+    }
+  }
+
+  /** The sender has given the object up. */
+  release(patch: ObjectPatch): void {
+    this.#patch = patch;
+    if (this.#phase === 'claimed') this.#begin();
+    else this.#phase = 'released';
+  }
+
+  /** If the object `isReturned`, it stays in views until its previous owner has taken it back. */
+  abandon(why: string, isReturned: boolean): void {
+    this.#detach();
+    this.#listener.failed(why);
+    this.authority.end(why, undefined, isReturned);
+  }
+
+  lost(error: EarshotError): boolean {
+    this.abandon(error.message, false);
+    return true;
+  }
+
+  #begin(): void {
+    const { authority } = this;
+    const { pose, fields } = this.#patch;
+    authority.setPose(...wirePose(pose, this.#env.units));
+    applyFields(authority, fields);
+    if (this.#returnToken !== undefined) setToken(authority, 'previous-owner', undefined);
+    const master = this.#masters.begin(authority, valuesOf(pose, authority.allFields()));
+    this.#detach();
+    this.#listener.arrived(master);
+    this.#calls.resume();
+  }
+
+  #detach(): void {
+    this.#timer?.cancel();
+    this.authority.transfer = undefined;
+  }
+}

@@ -1,0 +1,79 @@
+import { messageOf } from '../../../base/errors.js';
+import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
+import type { MasterHandle } from '../../world/authority.js';
+import type { WorldListeners } from '../../world/joined-world.js';
+import type { Masters } from '../../world/masters.js';
+import type { Environment } from '../environment.js';
+import type { CallForwarding } from './call-forwarding.js';
+import { IncomingTransfer } from './incoming-transfer.js';
+
+/** Hears how one incoming transfer goes, so as to tell its sender. */
+interface Progress {
+  claimed?(): void;
+  ended?(hasArrived: boolean, why: string): void;
+}
+
+/** The objects that are coming to this node. Each transfer is known by its sender and that sender's ticket. */
+export class IncomingTransfers {
+  /** Called before `gain` fires. */
+  readonly onArrived: ((master: MasterHandle, from: string) => void)[] = [];
+  readonly #env: Environment;
+  readonly #masters: Masters;
+  readonly #forwarding: CallForwarding;
+  readonly #listeners: WorldListeners;
+  readonly #open = new Map<string, IncomingTransfer>();
+
+  constructor(env: Environment, masters: Masters, forwarding: CallForwarding, listeners: WorldListeners) {
+    this.#env = env;
+    this.#masters = masters;
+    this.#forwarding = forwarding;
+    this.#listeners = listeners;
+  }
+
+  get size(): number {
+    return this.#open.size;
+  }
+
+  get(from: string, ticket: unknown): IncomingTransfer | undefined {
+    return this.#open.get(`${from} ${ticket}`);
+  }
+
+  /** Claims an object whose previous owner is gone or closing, and will send no release. */
+  adopt(from: string, ticket: unknown, snapshot: Snapshot, ended?: Progress['ended']): void {
+    this.receive(from, ticket, snapshot, undefined, { ended });
+  }
+
+  receive(
+    from: string,
+    ticket: unknown,
+    snapshot: Snapshot,
+    returnToken: string | undefined,
+    progress: Progress,
+  ): void {
+    const name = `${from} ${ticket}`;
+    try {
+      const transfer = new IncomingTransfer(this.#env, this.#masters, snapshot, returnToken, {
+        claimed: () => progress.claimed?.(),
+        arrived: (master) => {
+          this.#open.delete(name);
+          for (const listener of this.onArrived) listener(master, from);
+          progress.ended?.(true, '');
+          void this.#listeners.emit('gain', master);
+        },
+        failed: (why) => {
+          this.#open.delete(name);
+          progress.ended?.(false, why);
+        },
+      });
+      this.#open.set(name, transfer);
+      this.#forwarding.came(transfer.authority, from, ticket);
+    } catch (error) {
+      progress.ended?.(false, messageOf(error));
+    }
+  }
+
+  /** The node is closing, so the senders must take their objects back. */
+  returnAll(): void {
+    for (const transfer of this.#open.values()) transfer.abandon('it was closed', true);
+  }
+}

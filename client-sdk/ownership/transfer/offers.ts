@@ -1,0 +1,40 @@
+import { readPatch, readSnapshot } from '../../../protocol/ownership/snapshot.js';
+import { TransferOp } from '../../../protocol/ownership/transfer.js';
+import type { Environment } from '../environment.js';
+import type { Roster } from '../roster.js';
+import type { TransferChannel } from './channel.js';
+import type { IncomingTransfers } from './incoming-transfers.js';
+
+const NOT_ACCEPTING = 'it is draining, or is no host';
+
+/** The receiver's replies to the messages of a transfer's sender. */
+export function answerOffers(
+  { client }: Environment,
+  channel: TransferChannel,
+  roster: Roster,
+  incoming: IncomingTransfers,
+): void {
+  channel.on(TransferOp.Ask, ({ nodeId }, [ticket]) => {
+    if (roster.isAccepting) channel.trySend(nodeId, TransferOp.Accept, ticket);
+    else channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
+  });
+  channel.on(TransferOp.Offer, ({ nodeId }, [ticket, returnToken, ...items]) => {
+    const snapshot = readSnapshot(items, client.limits);
+    // The sender is closing, and cannot offer its object elsewhere, so even a host that is draining takes it.
+    if (returnToken === null && roster.isHost) incoming.adopt(nodeId, ticket, snapshot);
+    else if (!roster.isAccepting) channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
+    else {
+      incoming.receive(nodeId, ticket, snapshot, String(returnToken), {
+        claimed: () => channel.trySend(nodeId, TransferOp.Claimed, ticket),
+        ended: (hasArrived, why) =>
+          channel.trySend(nodeId, hasArrived ? TransferOp.Done : TransferOp.Refuse, ticket, why),
+      });
+    }
+  });
+  channel.on(TransferOp.Release, ({ nodeId }, [ticket, ...patch]) => {
+    incoming.get(nodeId, ticket)?.release(readPatch(patch, client.limits));
+  });
+  channel.on(TransferOp.Cancel, ({ nodeId }, [ticket]) => {
+    incoming.get(nodeId, ticket)?.abandon('the transfer was called off', false);
+  });
+}

@@ -1,0 +1,306 @@
+// The sender's side of one transfer:
+//
+//   sender                                              receiver
+//   Ask; gives the brokers a transfer token       ->
+//                                                 <-    Accept
+//   Offer: a snapshot, the token, a return token  ->    claims the id with the token
+//                                                 <-    Claimed
+//   Release: what was written since the snapshot  ->    voids the return token, and fires `gain`
+//                                                 <-    Done
+//
+// One broker decides all claims on the id, so there is never a second owner: a sender that gives up voids its token
+// there, and one that hears no Done claims the id back with the return token. Whichever request comes first wins.
+import type { Timer } from '../../../base/clock.js';
+import { Deferred } from '../../../base/deferred.js';
+import { EarshotError, show } from '../../../base/errors.js';
+import { type Snapshot, writePatch, writeSnapshot } from '../../../protocol/ownership/snapshot.js';
+import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
+import { SUCCEEDED } from '../../../protocol/pubsub/claim-options.js';
+import type { Call } from '../../../protocol/world/calls.js';
+import type { Authority, Transfer } from '../../world/authority.js';
+import { wirePose } from '../../world/spawn.js';
+import type { Environment } from '../environment.js';
+import { CallQueue } from './call-queue.js';
+import type { TransferChannel } from './channel.js';
+import { applyFields, Draft } from './draft.js';
+import { poseOf, snapshotOf } from './snapshots.js';
+import { newToken, setToken } from './tokens.js';
+
+/** How long the receiver may take to accept, and then to claim the object. */
+const ANSWER_MS = 2000;
+/** The share of a transfer's time after which the object is taken back, before the receiver's silence removes it from views. */
+const TAKE_BACK_SHARE = 0.5;
+const RECHECK_MS = 100;
+
+export interface TransferPlan {
+  readonly to: string;
+  /** This node's number for the transfer. */
+  readonly ticket: number;
+  /** How long to wait for handlers that have yet to finish. */
+  readonly patienceMs: number;
+  /** A call that is not waited for, since its own handler asked for the transfer. */
+  readonly within: Call | undefined;
+  isHost(nodeId: string): boolean;
+}
+
+export interface OutgoingListener {
+  /** The object is the receiver's, so calls to it must be forwarded. */
+  released(): void;
+  /** The object was destroyed while on offer. Its id stays taken for a moment, except to whoever has `returnToken`. */
+  withdrawn(returnToken: string): void;
+  /** Claims a released object for this node again, and says whether that worked. */
+  takeBack(snapshot: Snapshot, ended: (isBack: boolean) => void): void;
+  ended(): void;
+}
+
+type State =
+  /** The object goes on as usual. Two replies are awaited: the receiver's Accept, and the brokers' receipt of the token. */
+  | { readonly phase: 'asking'; repliesLeft: number }
+  /** Players' calls wait, while handlers that have begun are given time to finish. */
+  | { readonly phase: 'finishing' }
+  /** The receiver has the snapshot and the token. All calls wait, and writes gather in the draft. */
+  | { readonly phase: 'offered'; readonly draft: Draft }
+  /** The same, but this node has given up, and is voiding the token. The receiver may yet have been quicker. */
+  | { readonly phase: 'voiding'; readonly draft: Draft }
+  /** The object is the receiver's, and Done is awaited. With the snapshot it can be taken back. */
+  | { readonly phase: 'released'; readonly snapshot: Snapshot }
+  | { readonly phase: 'taking-back' }
+  | { readonly phase: 'over' };
+
+export class OutgoingTransfer implements Transfer {
+  readonly plan: TransferPlan;
+  readonly outcome = new Deferred();
+  readonly #env: Environment;
+  readonly #channel: TransferChannel;
+  readonly #authority: Authority;
+  readonly #listener: OutgoingListener;
+  readonly #token: string;
+  readonly #returnToken: string;
+  #state: State = { phase: 'asking', repliesLeft: 2 };
+  #timer: Timer | undefined;
+  /** From `finishing` on. */
+  #calls: CallQueue | undefined;
+  /** Why the transfer will fail, if that is known before it is over. */
+  #failure: EarshotError | undefined;
+  /** The receiver has said that it has never used the object, and never will. */
+  #isRefused = false;
+
+  constructor(
+    env: Environment,
+    channel: TransferChannel,
+    authority: Authority,
+    plan: TransferPlan,
+    listener: OutgoingListener,
+  ) {
+    this.plan = plan;
+    this.#env = env;
+    this.#channel = channel;
+    this.#authority = authority;
+    this.#listener = listener;
+    this.#token = newToken(env.client.clock);
+    this.#returnToken = newToken(env.client.clock);
+    authority.transfer = this;
+    this.#wait(ANSWER_MS, () => this.#giveUp(this.#noAnswer()));
+  }
+
+  /** `ready` rejects if the receiver is known to take no objects. */
+  async start(ready: Promise<unknown> | undefined): Promise<void> {
+    try {
+      if (ready) await ready;
+      if (this.#state.phase !== 'asking') return;
+      this.#channel.send(this.plan.to, TransferOp.Ask, this.plan.ticket);
+      setToken(this.#authority, 'next-owner', this.#token, () => this.accepted());
+    } catch (error) {
+      this.#giveUp(error as EarshotError);
+    }
+  }
+
+  /** The receiver has accepted, or the brokers have the token. */
+  accepted(): void {
+    if (this.#state.phase !== 'asking' || --this.#state.repliesLeft > 0) return;
+    const [authority, plan] = [this.#authority, this.plan];
+    const offerIfIdle = (): void => {
+      if (![...(authority.unfinishedCalls ?? [])].some((call) => call !== plan.within)) this.#offer();
+    };
+    this.#state = { phase: 'finishing' };
+    this.#calls = CallQueue.of(this.#env, authority);
+    // Hosts are still answered, or two objects whose handlers call each other would each wait for the other.
+    this.#calls.pause((caller) => !plan.isHost(caller));
+    // In a later turn, so that the handler's answer goes first.
+    this.#calls.watchHandlers(() => void this.#env.timers.after(0, offerIfIdle));
+    this.#wait(plan.patienceMs, () => this.#offer());
+    offerIfIdle();
+  }
+
+  refused(why: string): void {
+    this.#isRefused = true;
+    this.#failure = new EarshotError('refused', `${show(this.plan.to)} did not take ${this.#shownId}: ${why}`);
+    if (this.#state.phase === 'released') this.#takeBack(this.#state.snapshot);
+    else this.#giveUp(this.#failure);
+  }
+
+  /** The receiver has the id. */
+  claimed(): void {
+    const [authority, draft] = [this.#authority, this.#draft];
+    if (!draft) return;
+    authority.draft = authority.transfer = undefined;
+    if (authority.claim.isOver) {
+      authority.copy.delete();
+      this.#tell(TransferOp.Cancel);
+      this.#end(this.#failure);
+      return;
+    }
+    // To take the object back, this node must outrank the receiver, which has the next generation.
+    const generation = authority.address.generation + 2;
+    const snapshot = { ...snapshotOf(authority, this.#returnToken), fields: draft.all, generation };
+    this.#state = { phase: 'released', snapshot };
+    if (this.#isRefused) this.#takeBack(snapshot);
+    else {
+      this.#tell(TransferOp.Release, ...writePatch({ pose: snapshot.pose, fields: draft.changed }));
+      this.#listener.released();
+      this.#awaitDone(snapshot);
+    }
+    authority.end(`it was transferred to ${this.plan.to}`, 'transferred', true);
+  }
+
+  done(): void {
+    if (this.#state.phase === 'released') this.#end(undefined);
+  }
+
+  /** The node is closing, and cannot wait for any reply. An object that is on offer is left to the receiver. */
+  finishNow(): void {
+    if (this.#draft && !this.#isRefused) this.claimed();
+    else this.#giveUp(new EarshotError('closed', 'the node was closed'));
+  }
+
+  /** The node has closed. */
+  close(error: EarshotError): void {
+    const unconfirmed = `the node was closed before ${show(this.plan.to)} had confirmed the transfer`;
+    this.#end(this.#state.phase === 'released' ? new EarshotError('outcome-unknown', unconfirmed) : error);
+  }
+
+  lost(error: EarshotError): boolean {
+    // The brokers' word that the receiver has the id may come before the receiver's own.
+    if (error.code === SUCCEEDED && this.#draft) {
+      this.claimed();
+      return true;
+    }
+    if (this.#draft) this.#tell(TransferOp.Cancel);
+    this.#authority.draft = undefined;
+    this.#end(error.code === SUCCEEDED ? new EarshotError('superseded', 'another host has adopted the object') : error);
+    return false;
+  }
+
+  ended(): void {
+    this.#failure = new EarshotError('closed', `${this.#shownId} was destroyed before it had been transferred`);
+    if (this.#draft) this.#listener.withdrawn(this.#returnToken);
+    else this.#end(this.#failure);
+  }
+
+  /** There is one just while the object is on offer. */
+  get #draft(): Draft | undefined {
+    return 'draft' in this.#state ? this.#state.draft : undefined;
+  }
+
+  get #shownId(): string {
+    return show(this.#authority.copy.key);
+  }
+
+  #offer(): void {
+    if (this.#state.phase !== 'finishing') return;
+    const authority = this.#authority;
+    try {
+      const snapshot = writeSnapshot(snapshotOf(authority, this.#token));
+      this.#channel.send(this.plan.to, TransferOp.Offer, this.plan.ticket, this.#returnToken, ...snapshot);
+    } catch (error) {
+      this.#giveUp(error as EarshotError);
+      return;
+    }
+    const draft = new Draft(authority, this.#env.client.limits);
+    this.#state = { phase: 'offered', draft };
+    this.#calls?.pause();
+    authority.draft = draft;
+    this.#wait(ANSWER_MS, () => this.#giveUp(this.#noAnswer()));
+  }
+
+  #giveUp(failure: EarshotError): void {
+    const state = this.#state;
+    if (state.phase === 'offered') {
+      this.#state = { phase: 'voiding', draft: state.draft };
+      this.#failure ??= failure;
+      this.#timer?.cancel();
+      setToken(this.#authority, 'next-owner', undefined, () => this.#keep());
+    } else if (state.phase === 'asking' || state.phase === 'finishing') {
+      // Nobody has been told the token, so it need not be voided.
+      this.#end(failure);
+      this.#authority.scheduler?.resume();
+    }
+  }
+
+  /** The token is void and the id is still this node's, so the object goes on here with what was written meanwhile. */
+  #keep(): void {
+    const [authority, state] = [this.#authority, this.#state];
+    if (state.phase !== 'voiding') return;
+    this.#tell(TransferOp.Cancel);
+    authority.draft = undefined;
+    this.#end(this.#failure);
+    if (authority.claim.isOver) authority.copy.delete();
+    else {
+      authority.setPose(...wirePose(poseOf(authority), this.#env.units));
+      applyFields(authority, state.draft.changed);
+      this.#calls?.resume();
+    }
+  }
+
+  /** Time in which this node is cut off does not count as the receiver's silence. After too much of it, Done may be lost. */
+  #awaitDone(snapshot: Snapshot): void {
+    const { client } = this.#env;
+    const [sinceMs, patienceMs] = [client.clock.now(), TAKE_BACK_SHARE * transferTimeoutMs(client)];
+    let isConnected = true;
+    let silentSinceMs = sinceMs;
+    const check = (): void => {
+      const nowMs = client.clock.now();
+      if (!isConnected) silentSinceMs = nowMs;
+      isConnected = client.status === 'connected';
+      if (nowMs - sinceMs > 3 * patienceMs + ANSWER_MS) {
+        const message = `this node was out of touch when ${show(this.plan.to)} would have confirmed the transfer`;
+        this.#end(new EarshotError('outcome-unknown', message));
+      } else if (isConnected && nowMs - silentSinceMs >= patienceMs) this.#takeBack(snapshot);
+      else this.#wait(RECHECK_MS, check);
+    };
+    this.#wait(RECHECK_MS, check);
+  }
+
+  #takeBack(snapshot: Snapshot): void {
+    this.#state = { phase: 'taking-back' };
+    this.#timer?.cancel();
+    // If the return token is void, the receiver has begun to use the object after all, and the transfer has succeeded.
+    this.#listener.takeBack({ ...snapshot, bodyVersion: undefined, lastCalls: undefined }, (isBack) =>
+      this.#end(isBack || this.#isRefused ? (this.#failure ?? this.#noAnswer()) : undefined),
+    );
+  }
+
+  #tell(op: TransferOp, ...items: unknown[]): void {
+    this.#channel.trySend(this.plan.to, op, this.plan.ticket, ...items);
+  }
+
+  #noAnswer(): EarshotError {
+    return new EarshotError('unreachable', `${show(this.plan.to)} did not answer; ${this.#shownId} stays here`);
+  }
+
+  #wait(delayMs: number, task: () => void): void {
+    this.#timer?.cancel();
+    this.#timer = this.#env.timers.after(delayMs, task);
+  }
+
+  #end(failure: EarshotError | undefined): void {
+    const authority = this.#authority;
+    this.#state = { phase: 'over' };
+    this.#timer?.cancel();
+    this.#listener.ended();
+    if (authority.transfer === this) authority.transfer = undefined;
+    this.#calls?.watchHandlers(undefined);
+    if (failure) this.outcome.reject(failure);
+    else this.outcome.resolve();
+  }
+}

@@ -1,0 +1,127 @@
+import { EarshotError, show } from '../../../base/errors.js';
+import { writeSnapshot } from '../../../protocol/ownership/snapshot.js';
+import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
+import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
+import type { Peer } from '../../../protocol/pubsub/events.js';
+import type { Call } from '../../../protocol/world/calls.js';
+import type { Authority } from '../../world/authority.js';
+import type { Environment } from '../environment.js';
+import type { Roster } from '../roster.js';
+import type { CallForwarding } from './call-forwarding.js';
+import type { TransferChannel } from './channel.js';
+import { checkIsHost } from './check-is-host.js';
+import type { IncomingTransfers } from './incoming-transfers.js';
+import { type OutgoingListener, OutgoingTransfer } from './outgoing-transfer.js';
+import { snapshotOf } from './snapshots.js';
+
+/** How long a transfer waits for handlers that have yet to finish, unless it is told otherwise. */
+const HANDLER_PATIENCE_MS = 1000;
+
+/** The objects that are leaving this node. Each transfer has a ticket, by which the receiver's replies name it. */
+export class OutgoingTransfers {
+  readonly #env: Environment;
+  readonly #channel: TransferChannel;
+  readonly #roster: Roster;
+  readonly #forwarding: CallForwarding;
+  readonly #incoming: IncomingTransfers;
+  readonly #open = new Map<number, OutgoingTransfer>();
+  /** By id, the return tokens of objects that have just been destroyed while on offer. */
+  readonly #withdrawn = new Map<string, string>();
+  #nextTicket = 1;
+
+  /** An object that is taken back comes in through `incoming`, like any other. */
+  constructor(
+    env: Environment,
+    channel: TransferChannel,
+    roster: Roster,
+    forwarding: CallForwarding,
+    incoming: IncomingTransfers,
+  ) {
+    const named = ({ nodeId }: Peer, ticket: unknown): OutgoingTransfer | undefined => {
+      const transfer = this.#open.get(ticket as number);
+      return transfer?.plan.to === nodeId ? transfer : undefined;
+    };
+    this.#env = env;
+    this.#channel = channel;
+    this.#roster = roster;
+    this.#forwarding = forwarding;
+    this.#incoming = incoming;
+    channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.accepted());
+    channel.on(TransferOp.Refuse, (from, [ticket, why]) => named(from, ticket)?.refused(String(why)));
+    channel.on(TransferOp.Claimed, (from, [ticket]) => named(from, ticket)?.claimed());
+    channel.on(TransferOp.Done, (from, [ticket]) => named(from, ticket)?.done());
+    env.client.onClosed((error) => {
+      for (const transfer of this.#open.values()) transfer.close(error);
+    });
+  }
+
+  get outcomes(): Promise<void>[] {
+    return Array.from(this.#open.values(), ({ outcome }) => outcome.promise);
+  }
+
+  /** `within` is the call whose handler asks for the transfer, if one does. */
+  async transfer(authority: Authority, to: string, within?: Call, patienceMs = HANDLER_PATIENCE_MS): Promise<void> {
+    const [env, roster, earlier] = [this.#env, this.#roster, authority.transfer];
+    authority.claim.checkHeld('transfer the object');
+    if (earlier instanceof OutgoingTransfer) {
+      if (earlier.plan.to === to) return earlier.outcome.promise;
+      throw new EarshotError(
+        'refused',
+        `${show(authority.copy.key)} is on its way to ${show(earlier.plan.to)} already`,
+      );
+    }
+    if (to === env.client.nodeId) return;
+    const ticket = this.#nextTicket++;
+    const plan = { to, ticket, within, patienceMs, isHost: (nodeId: string) => roster.members.has(nodeId) };
+    const transfer = new OutgoingTransfer(
+      env,
+      this.#channel,
+      authority,
+      plan,
+      this.#listenerFor(authority, to, ticket),
+    );
+    this.#open.set(ticket, transfer);
+    const isKnown = roster.isHost && roster.members.has(to);
+    void transfer.start(isKnown ? undefined : Promise.all([this.#channel.open(), checkIsHost(env, to)]));
+    return transfer.outcome.promise;
+  }
+
+  /** For a node that is closing: sends an object to a node that has a transfer token for it already, and awaits no reply. */
+  handOver(authority: Authority, to: string, token: string): void {
+    const ticket = this.#nextTicket++;
+    this.#channel.trySend(to, TransferOp.Offer, ticket, null, ...writeSnapshot(snapshotOf(authority, token)));
+    this.#forwarding.left(authority, to, ticket);
+    authority.end('the node was closed', undefined, true);
+  }
+
+  /** An object that was destroyed while on offer keeps its id a moment longer, here or at the receiver. This takes it. */
+  claimOptionsFor(id: string): ClaimOptions | undefined {
+    const token = this.#withdrawn.get(id);
+    return token === undefined ? undefined : { token, isTakeover: true };
+  }
+
+  /** The node is closing. */
+  finishAll(): void {
+    for (const transfer of this.#open.values()) transfer.finishNow();
+  }
+
+  #listenerFor(authority: Authority, to: string, ticket: number): OutgoingListener {
+    const { client, timers } = this.#env;
+    const id = authority.copy.key;
+    return {
+      released: () => this.#forwarding.left(authority, to, ticket),
+      withdrawn: (returnToken) => {
+        this.#withdrawn.set(id, returnToken);
+        timers.after(
+          transferTimeoutMs(client),
+          () => this.#withdrawn.get(id) === returnToken && this.#withdrawn.delete(id),
+        );
+      },
+      takeBack: (snapshot, ended) => {
+        this.#incoming.adopt(client.nodeId, ticket, snapshot, ended);
+        this.#forwarding.left(authority, client.nodeId, ticket);
+      },
+      ended: () => this.#open.delete(ticket),
+    };
+  }
+}

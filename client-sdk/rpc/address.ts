@@ -1,0 +1,17 @@
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+
+/** Where an object's master is, as far as a caller knows. Of two addresses of one lineage, the higher generation is newer. */
+export interface CallAddress {
+  /** The master's node, and the serial of its state there. */
+  readonly owner: string;
+  readonly serial: number;
+  readonly lineage: string;
+  readonly generation: number;
+}
+
+/** `attr` reads an attribute of the object's state. */
+export function callAddressOf(owner: string, serial: number, attr: (name: string) => Scalar | undefined): CallAddress {
+  const lineage = String(attr(LINEAGE) ?? `${owner}.${serial}`);
+  return { owner, serial, lineage, generation: Number(attr(GENERATION) ?? 0) };
+}

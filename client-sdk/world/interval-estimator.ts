@@ -1,0 +1,71 @@
+import type { Pace } from '../../protocol/pubsub/pace.js';
+
+/** What a view knows of how its updates are thinned. */
+export interface Thinning {
+  /** The longest interval that it can be thinned to; 0 if it is not. */
+  longestMs: number;
+  /** False under a budget or a quota, where that is only a fair guess. */
+  isCertain: boolean;
+}
+
+/** The longest interval that is believed of an object's own moves, or of a budget. Longer ones are rests. */
+const SLOWEST_MS = 2000;
+/** The delay is this many of the object's intervals, which leaves room for the next one to be longer. */
+const HEADROOM = 1.5;
+
+export function thinningOf(pace: Pace | undefined, hasQuota: boolean): Thinning {
+  const isCertain = !hasQuota && pace?.maxBytesPerSecond === undefined;
+  const isGraded = pace !== undefined && (pace.attenuates || pace.fov !== undefined);
+  const longestMs = isGraded
+    ? Math.min(pace.maxIntervalMs, Math.max(SLOWEST_MS, pace.intervalMs))
+    : (pace?.intervalMs ?? 0);
+  return { longestMs: isCertain ? longestMs : Math.max(longestMs, SLOWEST_MS), isCertain };
+}
+
+/** Estimates how often one replica is updated. No message says whether a silence was thinning or a rest, so it must judge. */
+export class IntervalEstimator {
+  readonly #tickMs: number;
+  readonly #thinning: Thinning;
+  /** The time between updates, and how late they come. Each rises at once, and falls slowly. */
+  #intervalMs: number;
+  #latenessMs = 0;
+  #lastGapMs = 0;
+  /** Of the last step, in distance per millisecond. */
+  #speed = 0;
+
+  constructor(tickMs: number, thinning: Thinning) {
+    this.#tickMs = this.#intervalMs = tickMs;
+    this.#thinning = thinning;
+  }
+
+  /** Takes an update, and returns for how much of the time since the last the object was on its way. */
+  step(gapMs: number, length: number, latenessMs: number): number {
+    const stepMs = gapMs > 2 * this.#intervalMs ? this.#judge(gapMs, length) : gapMs;
+    if (length > 0) this.#speed = length / stepMs;
+    this.#lastGapMs = gapMs;
+    this.#intervalMs = Math.max(stepMs, (this.#intervalMs + stepMs) / 2);
+    this.#latenessMs = Math.min(SLOWEST_MS, Math.max(latenessMs, 0.9 * this.#latenessMs));
+    return stepMs;
+  }
+
+  /** How far in the past to draw: as asked, if updates come often enough for that. */
+  delayMs(askedMs: number | undefined): number {
+    const { longestMs, isCertain } = this.#thinning;
+    const intervalMs = this.#intervalMs;
+    if (askedMs !== undefined && askedMs >= intervalMs + this.#latenessMs) return askedMs;
+    const canGrow = !isCertain || intervalMs > longestMs + this.#tickMs || longestMs < 2 * this.#tickMs;
+    const nextMs = Math.min(HEADROOM * intervalMs, canGrow ? Number.POSITIVE_INFINITY : longestMs + 2 * this.#tickMs);
+    return nextMs + this.#latenessMs + this.#tickMs / 2;
+  }
+
+  #judge(gapMs: number, length: number): number {
+    const { longestMs, isCertain } = this.#thinning;
+    const mostMs = longestMs + 2 * this.#tickMs;
+    const repeats =
+      gapMs < 2.5 * this.#lastGapMs && this.#lastGapMs < 2.5 * gapMs && gapMs <= Math.max(mostMs, SLOWEST_MS);
+    if (repeats || (isCertain && gapMs >= 0.8 * longestMs && gapMs <= mostMs)) return gapMs;
+    if (gapMs > mostMs) return this.#intervalMs;
+    // It could be either. It was thinning if the object has come as far as its speed would take it.
+    return this.#speed > 0 ? Math.min(gapMs, Math.max(this.#intervalMs, (1.25 * length) / this.#speed)) : gapMs;
+  }
+}

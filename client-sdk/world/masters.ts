@@ -1,0 +1,61 @@
+import type { Engine, ObjectInit } from '../../engines/engine.js';
+import type { Client } from '../pubsub/client.js';
+import type { Answers } from '../rpc/answers.js';
+import { Authority, type AuthorityContext, type MasterHandle } from './authority.js';
+import { Master, type MasterContext } from './master.js';
+import { type MasterValues, parseSpawn } from './spawn.js';
+import type { SpawnOptions } from './types.js';
+
+/** The objects of one world whose masters are on this node. */
+export class Masters implements AuthorityContext {
+  readonly byId = new Map<string, MasterHandle>();
+  readonly client: Client;
+  readonly engine: Engine;
+  readonly answers: Answers;
+  readonly #context: MasterContext;
+
+  constructor(context: MasterContext, engine: Engine) {
+    this.client = context.client;
+    this.engine = engine;
+    this.answers = context.answers;
+    this.#context = context;
+  }
+
+  spawn(options: SpawnOptions): MasterHandle {
+    const { client, units, ownership } = this.#context;
+    const [init, values] = parseSpawn(options, units, client.limits);
+    const id = init.key ?? '';
+    const claim = init.claim ?? (this.byId.has(id) ? undefined : ownership.current?.claimOptionsFor(id));
+    const master = this.begin(this.claim({ ...init, claim }), values);
+    if (!ownership.current && (options.survive || options.boundTo)) ownership.loadInBackground();
+    return master;
+  }
+
+  /** Publishes an object and claims its id. The user has no master of it until `begin`. Throws at a limit. */
+  claim(init: Omit<ObjectInit, 'holder'>): Authority {
+    return new Authority(this, init);
+  }
+
+  begin(authority: Authority, values: MasterValues): MasterHandle {
+    const master = new Master(this.#context, authority, values);
+    authority.master = master;
+    // A second spawn of one id is bound to fail, unless it takes the id over; it is listed if it is granted.
+    if (!this.byId.has(master.id)) this.#list(master);
+    return master;
+  }
+
+  granted(master: MasterHandle): void {
+    if (this.byId.get(master.id) !== master) this.#list(master);
+  }
+
+  ended(authority: Authority): void {
+    const { master } = authority;
+    if (master && this.byId.get(master.id) === master) this.byId.delete(master.id);
+    this.#context.ownership.current?.ended(authority);
+  }
+
+  #list(master: MasterHandle): void {
+    this.byId.set(master.id, master);
+    this.#context.ownership.current?.held(master.authority);
+  }
+}

@@ -1,0 +1,62 @@
+// What a world asks of the layer above it. Only game servers need that code, so it is loaded when first asked for, and
+// players never download it.
+import { EarshotError, messageOf } from '../../base/errors.js';
+import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import type { Call } from '../../protocol/world/calls.js';
+import type { Client } from '../pubsub/client.js';
+import type { Authority, MasterHandle } from './authority.js';
+import type { HostOptions, Pose } from './types.js';
+
+export interface Ownership {
+  /** Called once, before anything else: it takes note of the masters that were spawned before it was loaded. */
+  start(): void;
+  host(options: HostOptions): Promise<void>;
+  drain(): Promise<void>;
+  /** `within` is the call whose handler asks for the transfer, if one does. */
+  transfer(authority: Authority, to: string, within: Call | undefined): Promise<void>;
+  /** Resolves once the world's hosts are known, and keeps them up to date. */
+  watchHosts(): Promise<void>;
+  /** The masters and the halo's replicas within a square, and some that are not. */
+  candidatesNear(x: number, y: number, range: number): Pose[];
+  /** How a new object must claim this id, if not in the usual way. */
+  claimOptionsFor(id: string): ClaimOptions | undefined;
+  /** Passes on a call to an object that has gone to another node, and returns whether it has. */
+  forward(serial: number, call: Call): boolean;
+  /** A listener of the world's events has been added or removed. */
+  listenersChanged(): void;
+  /** An object has been spawned here, or has arrived. */
+  held(authority: Authority): void;
+  moved(master: MasterHandle): void;
+  ended(authority: Authority): void;
+}
+
+export class OwnershipLoader {
+  /** `undefined` until it has been loaded. */
+  current: Ownership | undefined;
+  readonly #client: Client;
+  readonly #loadFactory: () => Promise<() => Ownership>;
+
+  constructor(client: Client, loadFactory: () => Promise<() => Ownership>) {
+    this.#client = client;
+    this.#loadFactory = loadFactory;
+  }
+
+  async load(): Promise<Ownership> {
+    const create = await this.#loadFactory();
+    this.#client.checkOpen();
+    if (!this.current) {
+      this.current = create();
+      this.current.start();
+    }
+    return this.current;
+  }
+
+  /** For a caller that has no promise to reject: a failure to load is reported as the node's `error`. */
+  loadInBackground(then?: (ownership: Ownership) => unknown): void {
+    this.load().then(then, (cause) => {
+      if (this.#client.status === 'closed') return;
+      const message = `the code for hosts did not load: ${messageOf(cause)}`;
+      this.#client.report(new EarshotError('not-supported', message, { cause }));
+    });
+  }
+}

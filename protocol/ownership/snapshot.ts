@@ -1,0 +1,73 @@
+// An object as it travels from one owner to the next.
+import { Reader } from '../codec/bytes.js';
+import { checkPacked } from '../codec/check-packed.js';
+import { malformed } from '../codec/malformed.js';
+import { checkName } from '../codec/text.js';
+import type { Limits } from '../limits.js';
+import { Audience, type Field, packedOf, readField } from '../pubsub/fields.js';
+import { checkCoordinate } from '../world/units.js';
+import { wireLimits } from '../world/wire-limits.js';
+
+/** An object's unrounded pose, and some or all of its fields. */
+export interface ObjectPatch {
+  readonly pose: { readonly x: number; readonly y: number; readonly z: number | undefined; readonly heading: number };
+  readonly fields: readonly Field[];
+}
+
+/** All that an object's next owner needs. */
+export interface Snapshot extends ObjectPatch {
+  readonly id: string;
+  readonly lineage: string;
+  /** The one that the next owner holds it at. */
+  readonly generation: number;
+  /** Without one, the next owner picks a version that is newer than any that a view may have. */
+  readonly bodyVersion: number | undefined;
+  /** The number of the last call that has run, by caller. It is absent when the previous owner will forward no calls. */
+  readonly lastCalls: readonly (readonly [caller: string, seq: number])[] | undefined;
+  /** One of the previous owner's transfer tokens, with which the next claims the key. */
+  readonly token: string;
+}
+
+export function writePatch({ pose: { x, y, z, heading }, fields }: ObjectPatch): unknown[] {
+  return [[x, y, heading, z ?? null], fields.map(({ bytes }) => bytes)];
+}
+
+export function writeSnapshot(snapshot: Snapshot): unknown[] {
+  const { id, lineage, generation, bodyVersion, lastCalls, token } = snapshot;
+  return [id, lineage, generation, bodyVersion ?? null, lastCalls, token, ...writePatch(snapshot)];
+}
+
+/** No broker has checked these fields, and a broker would close the node that published a bad one as its own. */
+export function readFields(all: unknown, limits: Limits): Field[] {
+  const roomy = wireLimits(limits);
+  return (all as unknown[]).map((bytes) => {
+    if (!(bytes instanceof Uint8Array)) throw malformed('expected a field');
+    const reader = new Reader(bytes);
+    const field = readField(reader, roomy, Audience.Holder);
+    if (!reader.done || field.audience === Audience.Brokers) throw malformed('not a field of an object');
+    checkPacked(packedOf(field), limits);
+    return field;
+  });
+}
+
+export function readPatch([pose, fields]: unknown[], limits: Limits): ObjectPatch {
+  const [x, y, heading, z] = (pose as unknown[]).map((component) =>
+    component === null ? undefined : checkCoordinate(component, 'pose'),
+  );
+  if (x === undefined || y === undefined || heading === undefined) throw malformed('an object has no pose');
+  return { pose: { x, y, z, heading }, fields: readFields(fields, limits) };
+}
+
+export function readSnapshot(items: unknown[], limits: Limits): Snapshot {
+  const [id, lineage, generation, bodyVersion, lastCalls, token, ...patch] = items;
+  const name = (text: unknown): string => checkName(text, 'an offered object', limits);
+  return {
+    id: name(id),
+    lineage: name(lineage),
+    generation: checkCoordinate(generation, 'generation'),
+    bodyVersion: bodyVersion === null ? undefined : checkCoordinate(bodyVersion, 'body version'),
+    lastCalls: (lastCalls as unknown[][]).map(([caller, seq]) => [String(caller), Number(seq)]),
+    token: name(token),
+    ...readPatch(patch, limits),
+  };
+}

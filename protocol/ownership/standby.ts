@@ -1,0 +1,11 @@
+// The state in which an owner streams a copy of an object to its standby.
+import { pack } from '../codec/values.js';
+import { dataField, type Field } from '../pubsub/fields.js';
+
+/** The copy's attributes: what the standby needs to claim the object. */
+export const STANDBY_ATTRS = { id: 'id', lineage: 'of', generation: 'next', token: 'token' } as const;
+
+/** The copy's data is the object's fields, each wrapped in bytes, so that brokers pass on those of every audience. */
+export function wrapField({ audience, name, bytes, isRemoved }: Field): Field {
+  return dataField(audience + name, isRemoved ? undefined : pack(bytes));
+}

@@ -1,0 +1,34 @@
+// The messages that the owners of a world's objects send each other. `docs/protocol.md` has the items of each.
+import type { Peer } from '../pubsub/events.js';
+
+/** A message is a list that begins with one of these. The first eight are the steps of a transfer, in their order. */
+export const enum TransferOp {
+  Ask = 0,
+  Accept = 1,
+  Refuse = 2,
+  Offer = 3,
+  Claimed = 4,
+  Release = 5,
+  Cancel = 6,
+  Done = 7,
+  /** A call that reached the object's previous owner. */
+  Forward = 8,
+  /** The lease of a player who has no avatar to carry it. */
+  Lease = 9,
+  /** A player has left, and the sender has no listener for that. */
+  Left = 10,
+}
+
+/** The time within which a transfer is settled. However short `graceMs` is, its messages need time to travel. */
+export function transferTimeoutMs({ graceMs }: { readonly graceMs: number }): number {
+  return Math.max(graceMs, 2000);
+}
+
+/** A node, as two items of a message. */
+export function writePeerItems({ nodeId, user }: Peer): unknown[] {
+  return [nodeId, user ?? null];
+}
+
+export function readPeerItems(nodeId: unknown, user: unknown): Peer {
+  return Object.freeze({ nodeId: String(nodeId), user: user === null ? undefined : String(user) });
+}
