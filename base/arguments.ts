@@ -1,6 +1,6 @@
+// Checks of what users pass in. `path` names the argument, as in `spawn.props.hp`.
 import { EarshotError, type ErrorCode, show } from './errors.js';
 
-/** Checks of what users pass in. `path` names the argument, as in `spawn.props.hp`. */
 export function invalid(path: string, problem: string, code: ErrorCode = 'invalid-argument'): EarshotError {
   return new EarshotError(code, `${path}: ${problem}`);
 }

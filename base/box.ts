@@ -1,3 +1,4 @@
+// Axis-aligned rectangles.
 /** A rectangle with its edges included. */
 export interface Box {
   x0: number;

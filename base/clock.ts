@@ -1,3 +1,4 @@
+// Time, as the logic sees it.
 export interface Timer {
   cancel(): void;
 }

@@ -1,3 +1,4 @@
+// A few padded boxes that cover many moving ones, so that movement seldom changes what must be subscribed to.
 import { areaOf, type Box, grown, holdsBox, union } from './box.js';
 import type { Clock } from './clock.js';
 import { CoalescedTask } from './coalesced-task.js';

@@ -1,3 +1,4 @@
+// Typed events whose listeners are users' code, and so may throw.
 import { checkFunction, invalid, unknownName } from './arguments.js';
 import { EarshotError, messageOf } from './errors.js';
 

@@ -1,3 +1,4 @@
+// Earshot's one error class, its codes, and how messages show a value.
 /** Stable names for what can go wrong; `docs/errors.md` explains each. */
 export const ERROR_CODES = [
   'invalid-argument',

@@ -1,27 +1,23 @@
 export { EarshotError, type ErrorCode } from '../base/errors.js';
+export type { Scalar } from '../protocol/codec/scalars.js';
 export type { Peer } from '../protocol/pubsub/events.js';
-export type { Filter } from '../protocol/pubsub/filter.js';
+export type { Filter, Operators } from '../protocol/pubsub/filter.js';
 export type { LeaveReason } from '../protocol/pubsub/records.js';
+export type { BackboneAccess } from '../transports/backbone-options.js';
 export { connect } from './connect.js';
 export type { ConnectOptions } from './connect-options.js';
 export type { Token } from './connection/token.js';
-export type { Node } from './node.js';
+export type { Node, NodeEvents } from './node.js';
+export type { LostReason } from './pubsub/claim.js';
 export type { Status } from './pubsub/client.js';
-export type { Attrs, State } from './pubsub/state.js';
+export type { FocusOptions } from './pubsub/focus-options.js';
+export type { PaceOptions } from './pubsub/pace-options.js';
+export type { AttrChanges, Attrs, State } from './pubsub/state.js';
 export type { Message, Subscription } from './pubsub/subscription.js';
-export type { Item, Watch, WatchOptions } from './pubsub/watch.js';
+export type { Item, Watch, WatchEvents, WatchOptions } from './pubsub/watch.js';
+export type { CallOptions } from './rpc/arguments.js';
 export type { WorldMap } from './world/map.js';
 export type { Master } from './world/master.js';
-export type {
-  Broadcast,
-  Changed,
-  Host,
-  HostOptions,
-  Move,
-  Pose,
-  Replica,
-  SpawnOptions,
-  ViewOptions,
-} from './world/types.js';
-export type { View } from './world/view.js';
-export type { World } from './world/world.js';
+export type * from './world/types.js';
+export type { View, ViewEvents } from './world/view.js';
+export type { MasterIn, World, WorldEvents } from './world/world.js';

@@ -5,12 +5,13 @@ import type { EarshotError } from '../base/errors.js';
 import { checkScalar } from '../protocol/codec/scalars.js';
 import { checkName } from '../protocol/codec/text.js';
 import { packChecked } from '../protocol/codec/values.js';
+import { isLaterGeneration } from '../protocol/ownership/lineage.js';
 import { parseAttrs } from '../protocol/pubsub/fields.js';
 import type { Filter } from '../protocol/pubsub/filter.js';
 import type { Dial } from '../transports/connection.js';
 import type { Endpoints } from './connection/reconnecting-connection.js';
 import { loadOwnership } from './load-ownership.js';
-import { Client, type Status } from './pubsub/client.js';
+import { Client, type ClientListener, type Status } from './pubsub/client.js';
 import { type Attrs, State } from './pubsub/state.js';
 import { type Message, Subscription } from './pubsub/subscription.js';
 import { checkTopic } from './pubsub/topic.js';
@@ -36,11 +37,12 @@ export class Node extends Emitter<NodeEvents> {
   private constructor(endpoints: Endpoints, clock: Clock, engines: Engines) {
     super(['status', 'gap', 'error'], (error, name) => (name === 'error' ? log(error) : this.#report(error)));
     this.#engines = engines;
-    this.#client = new Client(endpoints, clock, {
+    const listener: ClientListener = {
       status: (status, reason) => this.emit('status', status, reason),
       gap: () => this.emit('gap'),
       error: (error) => this.#report(error),
-    });
+    };
+    this.#client = new Client(endpoints, clock, listener, isLaterGeneration);
   }
 
   /** @internal */

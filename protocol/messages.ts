@@ -1,3 +1,4 @@
+// Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`.
 import type { Limits } from './limits.js';
 import type { WorldSettings } from './world/settings.js';
 

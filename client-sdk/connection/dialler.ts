@@ -12,7 +12,7 @@ export interface DiallerListener {
   failed(reasons: string[]): void;
 }
 
-/** One round of attempts: tries each way to a broker in order, and keeps the first that opens. */
+/** One round of attempts: tries each broker in order, and keeps the first that opens. */
 export class Dialler {
   readonly #clock: Clock;
   readonly #dials: readonly Dial[];
@@ -51,17 +51,17 @@ export class Dialler {
 
   #try(index: number): void {
     const dial = this.#dials[index];
-    let hearer: ConnectionListener | undefined;
+    let listener: ConnectionListener | undefined;
     try {
       const connection = dial({
         opened: () => {
           if (!this.#pending.delete(connection)) return;
           this.cancel();
-          hearer = this.#listener.opened(connection, dial);
+          listener = this.#listener.opened(connection, dial);
         },
-        frame: (frame) => hearer?.frame(frame),
+        frame: (frame) => listener?.frame(frame),
         closed: (reason) => {
-          hearer?.closed(reason);
+          listener?.closed(reason);
           if (!this.#pending.delete(connection)) return;
           this.#reasons[index] = reason;
           this.#tryNext();

@@ -13,7 +13,7 @@ import type { Connection, ConnectionListener, Dial } from '../../transports/conn
 import { Dialler } from './dialler.js';
 import { fetchToken, type Token } from './token.js';
 
-/** The ways from a node to its cluster. */
+/** Where a node finds its cluster. */
 export interface Endpoints {
   /** In the order in which they are tried. */
   readonly dials: readonly Dial[];
@@ -55,18 +55,18 @@ export class ReconnectingConnection {
   attached: Connection | undefined;
   /** All that has come from brokers. */
   bytesReceived = 0;
-  readonly #ways: Endpoints;
+  readonly #endpoints: Endpoints;
   readonly #clock: Clock;
   readonly #listener: ConnectionEvents;
   readonly #secret: Uint8Array;
   /** The node's own, and after them those that it was last sent to. */
   #dials: readonly Dial[];
-  /** Those that have opened and then let the node down, in the order in which they did. They are tried last. */
-  readonly #doubted = new Set<Dial>();
+  /** Those that have opened and then failed, in the order in which they did. They are tried last. */
+  readonly #failed = new Set<Dial>();
   #dialler: Dialler | undefined;
-  /** The connection whose callbacks count, welcomed or not, and the way by which it came. */
+  /** The connection whose callbacks count, welcomed or not, and the dial that opened it. */
   #current: Connection | undefined;
-  #way: Dial | undefined;
+  #dial: Dial | undefined;
   /** By phase: the wait for the welcome, the heartbeat, or the wait before the next attempt. */
   #timer: Timer | undefined;
   #graceTimer: Timer | undefined;
@@ -80,12 +80,13 @@ export class ReconnectingConnection {
   #retryMs = FIRST_RETRY_MS;
   #quietBeats = 0;
   #hasSent = false;
+  /** Settles `open`. It is gone once the node has been welcomed. */
   #first: Deferred | undefined;
   #ended: Deferred | undefined;
 
-  constructor(ways: Endpoints, clock: Clock, listener: ConnectionEvents) {
-    this.#ways = ways;
-    this.#dials = ways.dials;
+  constructor(endpoints: Endpoints, clock: Clock, listener: ConnectionEvents) {
+    this.#endpoints = endpoints;
+    this.#dials = endpoints.dials;
     this.#clock = clock;
     this.#listener = listener;
     this.#secret = clock.randomBytes(SECRET_BYTES);
@@ -95,7 +96,7 @@ export class ReconnectingConnection {
   open(): Promise<void> {
     this.#first = new Deferred();
     const { promise, reject } = this.#first;
-    if (this.#ways.token === undefined) this.#attempt();
+    if (this.#endpoints.token === undefined) this.#attempt();
     else this.#fetchToken().then(() => this.#attempt(), reject);
     return promise;
   }
@@ -124,11 +125,11 @@ export class ReconnectingConnection {
   }
 
   get #canRenew(): boolean {
-    return typeof this.#ways.token === 'function';
+    return typeof this.#endpoints.token === 'function';
   }
 
   async #fetchToken(): Promise<void> {
-    this.#token = await fetchToken(this.#ways.token ?? '');
+    this.#token = await fetchToken(this.#endpoints.token ?? '');
     this.attached?.send(new Writer().byte(Up.Token).text(this.#token).written());
   }
 
@@ -152,41 +153,41 @@ export class ReconnectingConnection {
   }
 
   #attempt(): void {
-    const trusted = this.#dials.filter((dial) => !this.#doubted.has(dial));
-    this.#dialler = new Dialler(this.#clock, this.#first ? trusted : [...trusted, ...this.#doubted], {
-      opened: (connection, dial) => this.#greet(connection, dial, false),
+    const trusted = this.#dials.filter((dial) => !this.#failed.has(dial));
+    this.#dialler = new Dialler(this.#clock, this.#first ? trusted : [...trusted, ...this.#failed], {
+      opened: (connection, dial) => this.#sayHello(connection, dial, false),
       failed: (reasons) => {
-        this.#way = undefined;
+        this.#dial = undefined;
         this.#lose([...new Set(reasons)].join('; '));
       },
     });
   }
 
-  /** The present connection serves until another is open. If none opens, it serves until its broker closes it. */
+  /** The broker is draining. The present connection serves until another is open. If none opens, it serves until its broker closes it. */
   #move(urls: readonly string[]): void {
-    const { dials, dialTo } = this.#ways;
+    const { dials, dialTo } = this.#endpoints;
     const sentTo = dialTo ? urls.map(dialTo) : [];
     this.#dialler?.cancel();
-    // The present way comes last: behind a load balancer, it leads to another broker now.
-    const others = dials.filter((dial) => dial !== this.#way);
-    this.#dialler = new Dialler(this.#clock, [...sentTo, ...others, this.#way as Dial], {
+    // The present dial comes last: behind a load balancer, it leads to another broker now.
+    const others = dials.filter((dial) => dial !== this.#dial);
+    this.#dialler = new Dialler(this.#clock, [...sentTo, ...others, this.#dial as Dial], {
       opened: (connection, dial) => {
-        const hearer = this.#greet(connection, dial, true);
+        const listener = this.#sayHello(connection, dial, true);
         if (sentTo.includes(dial)) this.#dials = [...dials, ...sentTo];
-        return hearer;
+        return listener;
       },
       failed: () => {},
     });
   }
 
-  #greet(connection: Connection, dial: Dial, isSent: boolean): ConnectionListener {
+  #sayHello(connection: Connection, dial: Dial, isSent: boolean): ConnectionListener {
     const wasAttached = this.#hangUp();
     const session = this.#welcome?.session ?? '';
     const { received } = this.#listener;
     this.#current = connection;
-    this.#way = dial;
+    this.#dial = dial;
     this.#helloAt = this.#clock.now();
-    const waitMs = this.#dials.length > 1 && !this.#doubted.has(dial) ? this.#answerMs : WELCOME_MS;
+    const waitMs = this.#dials.length > 1 && !this.#failed.has(dial) ? this.#answerMs : WELCOME_MS;
     this.#timer = this.#clock.after(waitMs, () => this.#lose('it did not answer'));
     connection.send(
       writeHello({
@@ -250,7 +251,7 @@ export class ReconnectingConnection {
     this.#welcome = welcome;
     this.#isTokenFresh = false;
     this.#retryMs = FIRST_RETRY_MS;
-    this.#doubted.clear();
+    this.#failed.clear();
     this.#graceTimer?.cancel();
     this.#timer?.cancel();
     this.#timer = every(this.#clock, periodMs, () => this.#beat(periodMs));
@@ -279,11 +280,11 @@ export class ReconnectingConnection {
   }
 
   #lose(reason: string, isSilent = false, refusal?: EarshotError): void {
-    const [wasAttached, way] = [this.#hangUp(), this.#way];
+    const [wasAttached, dial] = [this.#hangUp(), this.#dial];
     this.#isTokenFresh = false;
-    if (way && (isSilent || !wasAttached)) {
-      this.#doubted.delete(way);
-      this.#doubted.add(way);
+    if (dial && (isSilent || !wasAttached)) {
+      this.#failed.delete(dial);
+      this.#failed.add(dial);
     }
     if (this.#ended) this.#ended.resolve();
     else if (!this.#first) {
@@ -291,7 +292,7 @@ export class ReconnectingConnection {
       this.#timer = this.#clock.after(this.#retryMs * jitter, () => this.#attempt());
       this.#retryMs = Math.min(LAST_RETRY_MS, 2 * this.#retryMs);
       if (wasAttached) this.#detached(reason);
-    } else if (way && this.#doubted.size < this.#dials.length) this.#attempt();
+    } else if (dial && this.#failed.size < this.#dials.length) this.#attempt();
     else this.#first.reject(refusal ?? new EarshotError('unreachable', reason));
   }
 

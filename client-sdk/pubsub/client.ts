@@ -17,8 +17,8 @@ import {
   type Endpoints,
   ReconnectingConnection,
 } from '../connection/reconnecting-connection.js';
-import { Mirror } from './mirror.js';
-import { Listener, MapRequest, type Registration } from './registration.js';
+import { Mirror, type Succeeds } from './mirror.js';
+import { EventRegistration, MapRequest, type Registration } from './registration.js';
 import { Repeats } from './repeats.js';
 import { Sender } from './sender.js';
 import { Watcher } from './watcher.js';
@@ -33,7 +33,7 @@ export interface ClientListener {
 
 const LONGEST_TRIP_MS = 1000;
 
-/** The pub/sub interface over a connection that comes and goes. */
+/** A node's pub/sub layer, over a connection that comes and goes. It reads the broker's messages, and hands each to its part. */
 export class Client implements PubSub, ConnectionEvents {
   readonly clock: Clock;
   readonly connection: ReconnectingConnection;
@@ -55,13 +55,13 @@ export class Client implements PubSub, ConnectionEvents {
   #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];
   #nextNumber = 1;
 
-  constructor(ways: Endpoints, clock: Clock, listener: ClientListener) {
+  constructor(endpoints: Endpoints, clock: Clock, listener: ClientListener, succeeds: Succeeds) {
     this.clock = clock;
     this.#listener = listener;
     this.time = new BrokerTime(clock);
-    this.connection = new ReconnectingConnection(ways, clock, this);
+    this.connection = new ReconnectingConnection(endpoints, clock, this);
     this.sender = new Sender(this);
-    this.#mirror = new Mirror(this);
+    this.#mirror = new Mirror(this, succeeds);
   }
 
   get nodeId(): string {
@@ -111,7 +111,7 @@ export class Client implements PubSub, ConnectionEvents {
   }
 
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening {
-    const listening = new Listener(this, this.#nextId(), topic, listener);
+    const listening = new EventRegistration(this, this.#nextId(), topic, listener);
     listening.update(filter);
     return listening;
   }
@@ -191,7 +191,7 @@ export class Client implements PubSub, ConnectionEvents {
     this.roundTripMs = Math.min(roundTripMs, LONGEST_TRIP_MS);
     this.time.restart(welcome.timeMs);
     if (!isResumed) this.sender.received = 0;
-    // A recovery that was cut short keeps its patience, since the session that it resumes is still a young one.
+    // A resumed session has nothing to wait for, unless it was cut off while it was still recovering from the one before.
     const isRecovering = [...this.registrations.values()].some(
       (each) => each instanceof Watcher && each.stale.size > 0,
     );
@@ -233,7 +233,7 @@ export class Client implements PubSub, ConnectionEvents {
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());
     else if (op === Down.Granted) sender.states.granted(reader.uint());
-    else if (op === Down.TransferTokensSet) sender.states.willed(reader.uint(), reader.uint());
+    else if (op === Down.TransferTokensSet) sender.states.tokensSet(reader.uint(), reader.uint());
     else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
     else if (op === Down.Denied) this.#denied(reader);
     else if (op === Down.Ready) {
@@ -241,7 +241,7 @@ export class Client implements PubSub, ConnectionEvents {
       registrations.get(id)?.confirm(revision);
     } else if (op === Down.Tombstone) {
       const [watcher, key, reason] = [registrations.get(reader.uint()), reader.text(), readReason(reader)];
-      if (watcher instanceof Watcher) watcher.noteFate(key, reason);
+      if (watcher instanceof Watcher) watcher.noteTombstone(key, reason);
     } else if (op === Down.Rest) {
       const [watcher, key, x, y] = [registrations.get(reader.uint()), reader.text(), reader.float(), reader.float()];
       if (watcher instanceof Watcher) watcher.noteRest(key, x, y);

@@ -1,3 +1,4 @@
+// The states that a node publishes, and the records that tell its broker of them.
 import { EarshotError, show } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
@@ -8,7 +9,7 @@ import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
 import type { Holder, Holding, StateInit } from '../../protocol/pubsub/pubsub.js';
 import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 
-interface Host {
+interface StateSender {
   readonly nodeId: string;
   readonly limits: Limits;
   flushSoon(): void;
@@ -17,7 +18,7 @@ interface Host {
 /** Past this many changed fields, the whole state is sent instead. */
 const MAX_PENDING_FIELDS = 64;
 
-const NO_DEED: ClaimOptions = {};
+const PLAIN_CLAIM: ClaimOptions = {};
 
 class HeldState implements Holding {
   readonly topic: string;
@@ -37,10 +38,10 @@ class HeldState implements Holding {
   isDirty = false;
   isDeleted = false;
   readonly isOverhead: boolean;
-  deed: ClaimOptions;
-  /** Of the will, and who waits for the broker to confirm it. */
+  claim: ClaimOptions;
+  /** Of the transfer tokens, and who waits for the broker to confirm them. */
   revision = 0;
-  willed: (() => void) | undefined;
+  onTokensSet: (() => void) | undefined;
   readonly #states: HeldStates;
   readonly #limits: Limits;
 
@@ -53,7 +54,7 @@ class HeldState implements Holding {
     this.isUnique = init.key === undefined;
     this.holder = init.holder;
     this.isOverhead = init.isOverhead ?? false;
-    this.deed = init.claim ?? NO_DEED;
+    this.claim = init.claim ?? PLAIN_CLAIM;
     this.pose = Array.from(init.pose);
     this.fields.merge(init.fields, show(key), this.#limits, this.#besides(states.weight + stateWeight(this)));
   }
@@ -86,48 +87,48 @@ class HeldState implements Holding {
     return this.fields.all();
   }
 
-  setTransferTokens(will: readonly string[], done?: () => void): void {
-    this.deed = { ...this.deed, transferTokens: will };
+  setTransferTokens(transferTokens: readonly string[], done?: () => void): void {
+    this.claim = { ...this.claim, transferTokens };
     this.revision++;
-    this.willed = done;
-    this.#states.noteWill(this);
+    this.onTokensSet = done;
+    this.#states.tokensChanged(this);
   }
 
-  delete(hasHeir = false): void {
-    this.#states.remove(this, hasHeir);
+  delete(hasSuccessor = false): void {
+    this.#states.remove(this, hasSuccessor);
   }
 
-  /** The SDK's own states count, but are not refused: there is no call to blame. */
+  /** The weight of all else that counts against `maxHeldBytes`. The SDK's own states are never refused, since no call could throw. */
   #besides(weight: number): number | undefined {
     return this.isOverhead ? undefined : weight;
   }
 }
 
-/** The states that a node publishes. Changes gather here, and only the latest value of each is written. */
+/** Changes gather here, and only the latest value of each is written. */
 export class HeldStates {
   /** What they count for against `maxHeldBytes`. */
   weight = 0;
-  readonly #host: Host;
+  readonly #sender: StateSender;
   readonly #bySerial = new Map<number, HeldState>();
   #dirty: HeldState[] = [];
   /** Slots to drop. They are written first, which frees their keys for the states that follow. */
-  #dropped: { slot: number; hasHeir: boolean }[] = [];
-  readonly #wills = new Set<HeldState>();
+  #dropped: { slot: number; hasSuccessor: boolean }[] = [];
+  readonly #tokenChanges = new Set<HeldState>();
   #overheadCount = 0;
   #freeSlots: number[] = [];
   #slotCount = 0;
   #nextSerial = 1;
 
-  constructor(host: Host) {
-    this.#host = host;
+  constructor(sender: StateSender) {
+    this.#sender = sender;
   }
 
   get limits(): Limits {
-    return this.#host.limits;
+    return this.#sender.limits;
   }
 
-  get hasWills(): boolean {
-    return this.#wills.size > 0;
+  get hasTokenChanges(): boolean {
+    return this.#tokenChanges.size > 0;
   }
 
   get hasChanges(): boolean {
@@ -138,7 +139,7 @@ export class HeldStates {
     const count = this.#bySerial.size - this.#overheadCount + 1;
     if (!init.isOverhead) checkLimit(this.limits, 'maxStates', count, 'states of this node');
     const serial = this.#nextSerial++;
-    const key = init.key ?? generatedKeyPrefix(this.#host.nodeId) + serial.toString(36);
+    const key = init.key ?? generatedKeyPrefix(this.#sender.nodeId) + serial.toString(36);
     const state = new HeldState(this, init, key, serial);
     this.#bySerial.set(serial, state);
     this.weight += state.weight;
@@ -151,42 +152,42 @@ export class HeldStates {
     if (state.isDirty) return;
     state.isDirty = true;
     this.#dirty.push(state);
-    this.#host.flushSoon();
+    this.#sender.flushSoon();
   }
 
-  noteWill(state: HeldState): void {
+  tokensChanged(state: HeldState): void {
     if (state.isDeleted) return;
-    this.#wills.add(state);
-    this.#host.flushSoon();
+    this.#tokenChanges.add(state);
+    this.#sender.flushSoon();
   }
 
-  remove(state: HeldState, hasHeir = false): void {
+  remove(state: HeldState, hasSuccessor = false): void {
     if (state.isDeleted) return;
     state.isDeleted = true;
     this.#bySerial.delete(state.serial);
     this.weight -= state.weight;
-    this.#wills.delete(state);
+    this.#tokenChanges.delete(state);
     this.#overheadCount -= Number(state.isOverhead);
-    if (state.slot >= 0) this.#dropped.push({ slot: state.slot, hasHeir });
+    if (state.slot >= 0) this.#dropped.push({ slot: state.slot, hasSuccessor });
     // While nothing is being written, states that came and went must not pile up.
     if (this.#dirty.length > 2 * this.#bySerial.size + 64)
       this.#dirty = this.#dirty.filter(({ isDeleted }) => !isDeleted);
-    this.#host.flushSoon();
+    this.#sender.flushSoon();
   }
 
   granted(serial: number): void {
     const state = this.#bySerial.get(serial);
     // After a reconnect it must not take the key back from whoever has taken it over since.
-    if (state?.deed.isTakeover) state.deed = { ...state.deed, isTakeover: false };
+    if (state?.claim.isTakeover) state.claim = { ...state.claim, isTakeover: false };
     state?.holder.granted();
   }
 
-  willed(serial: number, revision: number): void {
+  tokensSet(serial: number, revision: number): void {
     const state = this.#bySerial.get(serial);
     if (state?.revision !== revision) return;
-    const { willed } = state;
-    state.willed = undefined;
-    willed?.();
+    const { onTokensSet } = state;
+    state.onTokensSet = undefined;
+    onTokensSet?.();
   }
 
   lost(serial: number, code: string, error?: EarshotError): void {
@@ -207,7 +208,7 @@ export class HeldStates {
     for (const state of this.#dirty) {
       state.slot = -1;
       state.isDirty = true;
-      if (state.revision > 0) this.#wills.add(state);
+      if (state.revision > 0) this.#tokenChanges.add(state);
     }
   }
 
@@ -220,9 +221,9 @@ export class HeldStates {
 
   /** Writes every change, calling `between` after each record. */
   write(out: FrameWriter, between: () => void): void {
-    for (const { slot, hasHeir } of this.#dropped) {
+    for (const { slot, hasSuccessor } of this.#dropped) {
       out.other(slot, Other.Drop);
-      if (hasHeir) out.byte(OUTDATED);
+      if (hasSuccessor) out.byte(OUTDATED);
       else out.reason('destroyed');
       this.#freeSlots.push(slot);
       between();
@@ -237,12 +238,12 @@ export class HeldStates {
   }
 
   /** Call it after `write`, which gives each state its slot. */
-  writeWills(out: Writer, between: () => void): void {
-    for (const { slot, revision, deed } of this.#wills) {
-      writeTransferTokens(out.byte(Up.TransferTokens).uint(slot).uint(revision), deed.transferTokens ?? []);
+  writeTokenChanges(out: Writer, between: () => void): void {
+    for (const { slot, revision, claim } of this.#tokenChanges) {
+      writeTransferTokens(out.byte(Up.TransferTokens).uint(slot).uint(revision), claim.transferTokens ?? []);
       between();
     }
-    this.#wills.clear();
+    this.#tokenChanges.clear();
   }
 
   #writeState(state: HeldState, out: FrameWriter): void {
@@ -250,11 +251,11 @@ export class HeldStates {
     if (state.slot < 0) {
       state.slot = this.#freeSlots.pop() ?? this.#slotCount++;
       out.other(state.slot, Other.Open).text(state.topic).text(state.key).uint(state.serial);
-      writeClaimOptions(out, state.isUnique, state.deed);
+      writeClaimOptions(out, state.isUnique, state.claim);
       writeWhole(out, pose, 0, state.fields.all());
     } else if (state.isWholePending) writeWhole(out.head(state.slot, Kind.Change), pose, 0, state.fields.all());
     else out.delta(state.slot, pose, sentPose, 0, state.pending);
-    for (let lane = 0; lane < 4; lane++) sentPose[lane] = pose[lane];
+    for (let i = 0; i < 4; i++) sentPose[i] = pose[i];
     state.pending = NO_FIELDS;
     state.isWholePending = false;
   }

@@ -4,6 +4,7 @@ import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { readPeer } from '../../protocol/pubsub/events.js';
+import type { Seen } from '../../protocol/pubsub/pubsub.js';
 import {
   type Change,
   type LeaveReason,
@@ -13,11 +14,14 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/pubsub/records.js';
-import { type Entry, Member, SlotTable } from './entry.js';
 import type { Registration } from './registration.js';
-import { Watcher } from './watcher.js';
+import { type ReceivedState, SlotTable, WatchMember } from './slot-table.js';
+import { type WatchDispatcher, Watcher } from './watcher.js';
 
-interface Host {
+/** Whether `next` takes the place of `last`, another state with the same key, so that watches see no leave between. */
+export type Succeeds = (last: Seen, next: Seen) => boolean;
+
+interface MirrorOwner {
   readonly clock: Clock;
   readonly registrations: ReadonlyMap<number, Registration>;
   report(error: EarshotError): void;
@@ -27,22 +31,24 @@ interface Host {
  * The node's copy of what its broker has sent. A whole tick is applied before any observer hears of it, so a state that
  * went and came back within it, or was only sent again, fires nothing but what really changed.
  */
-export class Mirror implements RecordSink {
+export class Mirror implements RecordSink, WatchDispatcher {
   readonly clock: Clock;
+  readonly succeeds: Succeeds;
   /** How long a state may take to reappear. A broker that has lost the session may be waiting for its publisher too. */
   patienceMs = 0;
-  readonly #host: Host;
+  readonly #owner: MirrorOwner;
   #slots = new SlotTable<Watcher>();
   /** Slots that have only moved, and that one watch alone held when they did. */
   readonly #moved: number[] = [];
-  readonly #leaving: Member<Watcher>[] = [];
-  readonly #dirty: Entry<Watcher>[] = [];
-  readonly #entering: Member<Watcher>[] = [];
+  readonly #leaving: WatchMember<Watcher>[] = [];
+  readonly #dirty: ReceivedState<Watcher>[] = [];
+  readonly #entering: WatchMember<Watcher>[] = [];
   readonly #touched: Watcher[] = [];
 
-  constructor(host: Host) {
-    this.#host = host;
-    this.clock = host.clock;
+  constructor(owner: MirrorOwner, succeeds: Succeeds) {
+    this.succeeds = succeeds;
+    this.#owner = owner;
+    this.clock = owner.clock;
   }
 
   read(reader: Reader): void {
@@ -55,9 +61,9 @@ export class Mirror implements RecordSink {
     this.patienceMs = patienceMs;
   }
 
-  /** Nothing that is held can be vouched for any more. */
+  /** The outage has lasted too long for anything that is held to be trusted, so it all leaves. */
   empty(): void {
-    for (const watcher of this.#host.registrations.values()) {
+    for (const watcher of this.#owner.registrations.values()) {
       if (watcher instanceof Watcher)
         for (const member of watcher.members.values()) this.markLeaving(member, 'unreachable');
     }
@@ -77,7 +83,7 @@ export class Mirror implements RecordSink {
     const entry = this.#entryAt(slot);
     entry.apply(change, (field, cause) => {
       const message = `${show(entry.key)} came without ${show(field.name)}: ${messageOf(cause)}`;
-      this.#host.report(new EarshotError('malformed-frame', message, { cause }));
+      this.#owner.report(new EarshotError('malformed-frame', message, { cause }));
     });
     this.markDirty(entry);
   }
@@ -86,7 +92,7 @@ export class Mirror implements RecordSink {
     if (op === Other.Open) {
       this.#slots.open(slot, reader.text(), readPeer(reader), reader.uint());
       this.change(slot, readChange(reader, NO_LIMITS));
-    } else if (op === Other.Join) this.#join(this.#entryAt(slot), this.#host.registrations.get(reader.uint()));
+    } else if (op === Other.Join) this.#join(this.#entryAt(slot), this.#owner.registrations.get(reader.uint()));
     else if (op === Other.Part) {
       const [reason, watchId] = [readReason(reader), reader.uint()];
       for (let member = this.#entryAt(slot).firstMember; member; member = member.next) {
@@ -98,13 +104,13 @@ export class Mirror implements RecordSink {
     } else throw malformed('unknown record');
   }
 
-  markDirty(entry: Entry<Watcher>): void {
+  markDirty(entry: ReceivedState<Watcher>): void {
     if (entry.isDirty) return;
     entry.isDirty = true;
     this.#dirty.push(entry);
   }
 
-  markLeaving(member: Member<Watcher>, reason: LeaveReason): void {
+  markLeaving(member: WatchMember<Watcher>, reason: LeaveReason): void {
     if (!member.leaving) this.#leaving.push(member);
     member.leaving = reason;
   }
@@ -135,11 +141,11 @@ export class Mirror implements RecordSink {
     for (let slot = moved.pop(); slot !== undefined; slot = moved.pop()) {
       const watch = soleWatches[slot];
       if (watch) watch.observer.move?.(soleHandles[slot], poses[4 * slot], poses[4 * slot + 1], poses[4 * slot + 2]);
-      else if (entries[slot]) this.#update(entries[slot] as Entry<Watcher>);
+      else if (entries[slot]) this.#update(entries[slot] as ReceivedState<Watcher>);
     }
   }
 
-  #update(entry: Entry<Watcher>): void {
+  #update(entry: ReceivedState<Watcher>): void {
     const { firstMember } = entry;
     entry.isDirty = false;
     if (firstMember?.hasEntered && !firstMember.next && firstMember.watch.observer.move) {
@@ -151,13 +157,13 @@ export class Mirror implements RecordSink {
     }
   }
 
-  #entryAt(slot: number): Entry<Watcher> {
+  #entryAt(slot: number): ReceivedState<Watcher> {
     const entry = this.#slots.entries[slot];
     if (!entry) throw malformed('a record names an empty slot');
     return entry;
   }
 
-  #join(entry: Entry<Watcher>, watch: Registration | undefined): void {
+  #join(entry: ReceivedState<Watcher>, watch: Registration | undefined): void {
     if (!(watch instanceof Watcher)) return;
     const old = watch.members.get(entry.key);
     if (old && watch.continues(old.entry, entry)) {
@@ -169,12 +175,12 @@ export class Mirror implements RecordSink {
       return;
     }
     if (old) this.markLeaving(old, old.leaving ?? 'destroyed');
-    const member = new Member(watch, entry);
+    const member = new WatchMember(watch, entry);
     watch.members.set(entry.key, member);
     this.#entering.push(member);
   }
 
-  #leave(member: Member<Watcher>): void {
+  #leave(member: WatchMember<Watcher>): void {
     const { watch, leaving, entry } = member;
     if (!leaving) return;
     member.leaving = undefined;

@@ -9,6 +9,7 @@ import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
 import type { Sender } from './sender.js';
 
+/** What the registrations of one node share. */
 export interface Registry {
   readonly sender: Sender;
   readonly connection: ReconnectingConnection;
@@ -30,7 +31,8 @@ export abstract class Registration {
   #sentAt = 0;
   /** Why the latest revision is not granted. */
   #denial: EarshotError | undefined;
-  #write: (writer: Writer, revision: number) => void = () => {};
+  /** Writes the message that was sent last. */
+  #write: ((writer: Writer, revision: number) => void) | undefined;
   #waiting: { revision: number; outcome: Deferred }[] = [];
 
   constructor(registry: Registry, id: number) {
@@ -60,8 +62,8 @@ export abstract class Registration {
   }
 
   /**
-   * Returns whether nothing was waiting to hear of it. Unless it is a watch, one that is refused from the start is never
-   * handed to anyone who could close it.
+   * The broker has refused a revision. Returns true if no promise was there to reject. A subscription that is refused
+   * from the start closes itself, since its user never gets it.
    */
   deny(revision: number, error: EarshotError): boolean {
     const waiting = this.#waiting.filter((each) => each.revision === revision);
@@ -72,7 +74,7 @@ export abstract class Registration {
   }
 
   announce(): void {
-    this.send(this.#write);
+    if (this.#write) this.send(this.#write);
     for (const each of this.#waiting) each.revision = this.revision;
   }
 
@@ -107,7 +109,8 @@ export abstract class Registration {
   }
 }
 
-export class Listener extends Registration implements Listening {
+/** A subscription. */
+export class EventRegistration extends Registration implements Listening {
   readonly #topic: string;
   readonly #listener: (event: Envelope) => void;
 

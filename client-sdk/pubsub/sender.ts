@@ -10,7 +10,7 @@ import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
 import { HeldStates } from './held-states.js';
 
-interface Host {
+interface SenderOwner {
   readonly nodeId: string;
   readonly clock: Clock;
   readonly limits: Limits;
@@ -30,25 +30,25 @@ export class Sender {
   readonly states: HeldStates;
   /** The number of the last delivery from the broker. */
   received = 0;
-  readonly #host: Host;
+  readonly #owner: SenderOwner;
   readonly #flush: CoalescedTask;
   /** Events that the broker has not acknowledged, by sequence number. */
   readonly #events = new SendWindow<Uint8Array>();
   #messages: Uint8Array[] = [];
   #unackedBytes = 0;
 
-  constructor(host: Host) {
-    this.#host = host;
+  constructor(owner: SenderOwner) {
+    this.#owner = owner;
     this.states = new HeldStates(this);
-    this.#flush = new CoalescedTask(host.clock, () => this.#flushUnlessCongested());
+    this.#flush = new CoalescedTask(owner.clock, () => this.#flushUnlessCongested());
   }
 
   get nodeId(): string {
-    return this.#host.nodeId;
+    return this.#owner.nodeId;
   }
 
   get limits(): Limits {
-    return this.#host.limits;
+    return this.#owner.limits;
   }
 
   get isBusy(): boolean {
@@ -70,7 +70,7 @@ export class Sender {
 
   /** Sends a message on this connection only; without one, it is dropped. */
   send(message: Uint8Array): void {
-    if (!this.#host.connection.attached) return;
+    if (!this.#owner.connection.attached) return;
     this.#messages.push(message);
     this.flushSoon();
   }
@@ -110,7 +110,7 @@ export class Sender {
   }
 
   flush(): void {
-    const { connection } = this.#host;
+    const { connection } = this.#owner;
     this.#flush.cancel();
     if (!connection.attached) return;
     out.reset();
@@ -120,7 +120,8 @@ export class Sender {
       if (out.length === 2) out.reset();
     }
     const targetBytes = frameTargetBytes(this.limits);
-    if (this.states.hasWills) this.states.writeWills(out, () => out.length > targetBytes && this.#sendFrame());
+    if (this.states.hasTokenChanges)
+      this.states.writeTokenChanges(out, () => out.length > targetBytes && this.#sendFrame());
     for (const message of this.#messages) {
       if (out.length > targetBytes) this.#sendFrame();
       out.raw(message);
@@ -145,13 +146,13 @@ export class Sender {
   };
 
   #sendFrame(): void {
-    this.#host.connection.send(out.written());
+    this.#owner.connection.send(out.written());
     out.reset();
   }
 
   /** Waiting lets changes collapse to their latest value instead of queueing in the socket. */
   #flushUnlessCongested(): void {
-    const bufferedBytes = this.#host.connection.attached?.bufferedBytes ?? 0;
+    const bufferedBytes = this.#owner.connection.attached?.bufferedBytes ?? 0;
     if (bufferedBytes > this.limits.congestionBytes) this.#flush.after(CONGESTED_RETRY_MS);
     else this.flush();
   }

@@ -61,7 +61,7 @@ export class State<Data extends object = Record<string, unknown>> extends Emitte
     this.#claim.release('it was deleted');
   }
 
-  /** A number under a lane's name travels in the pose, and replaces any field of that name. */
+  /** A number named `x`, `y`, `heading` or `z` travels in the pose, and replaces any field of that name. */
   #fieldsOf(attrs: unknown, data: unknown): Field[] {
     const { limits } = this.#pubsub;
     const attrFields = parseAttrs(attrs, 'attrs', limits).map(([name, value]) =>

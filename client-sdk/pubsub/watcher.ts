@@ -1,39 +1,48 @@
-import { every, type Timer } from '../../base/clock.js';
+import { type Clock, every, type Timer } from '../../base/clock.js';
 import type { EarshotError } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { Up } from '../../protocol/messages.js';
-import { generationOf, lineageOf } from '../../protocol/ownership/lineage.js';
 import { picked, revised } from '../../protocol/pubsub/data.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import type { Data, Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { componentOf, type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import type { Member } from './entry.js';
-import type { Mirror } from './mirror.js';
 import { Registration, type Registry } from './registration.js';
+import type { ReceivedState, WatchMember } from './slot-table.js';
 
 /** After a reconnect, the broker is asked what became of the keys that were held, up to this much text. */
 const MAX_HELD_LENGTH = 1 << 15;
-const ASK_MS = 250;
+const LOOKUP_MS = 250;
+
+/** What a watch needs of the `Mirror`, which tells observers of every change. */
+export interface WatchDispatcher {
+  readonly clock: Clock;
+  readonly patienceMs: number;
+  succeeds(last: Seen, next: Seen): boolean;
+  markDirty(entry: ReceivedState<Watcher>): void;
+  markLeaving(member: WatchMember<Watcher>, reason: LeaveReason): void;
+  dispatch(): void;
+}
 
 /** A watch, as the node keeps it: its members, and their recovery after a lost connection. */
 export class Watcher extends Registration implements Watching {
-  readonly members = new Map<string, Member<Watcher>>();
+  readonly members = new Map<string, WatchMember<Watcher>>();
   /** Members from an earlier connection that the broker has not sent again, with the reason if it is known. */
-  readonly stale = new Map<Member<Watcher>, LeaveReason | undefined>();
+  readonly stale = new Map<WatchMember<Watcher>, LeaveReason | undefined>();
   declare readonly observer: Observer<unknown>;
   isTouched = false;
-  readonly #mirror: Mirror;
+  readonly #mirror: WatchDispatcher;
   #spec: WatchSpec | undefined;
   /** Where the followed state was last, so that a new session can stay put there too. */
   #rest: { key: string; point: { x: number; y: number } } | undefined;
+  /** `props` has changed, so each member's data must be picked afresh. */
   #mustRepick = false;
   /** The revision whose confirmation means that the broker has sent all that it has. */
   #recoveredAt = 0;
   #patience: Timer | undefined;
 
-  constructor(registry: Registry, id: number, mirror: Mirror, observer: Observer<unknown>) {
+  constructor(registry: Registry, id: number, mirror: WatchDispatcher, observer: Observer<unknown>) {
     super(registry, id);
     this.#mirror = mirror;
     this.observer = observer;
@@ -56,14 +65,10 @@ export class Watcher extends Registration implements Watching {
   /** Whether `next` is the same state as `last`: sent again, or gone on at another node. */
   continues(last: Seen, next: Seen): boolean {
     if (last.serial === next.serial && last.from.nodeId === next.from.nodeId) return true;
-    return (
-      isEngineTopic(this.#spec?.topic ?? '') &&
-      lineageOf(last) === lineageOf(next) &&
-      generationOf(last) < generationOf(next)
-    );
+    return isEngineTopic(this.#spec?.topic ?? '') && this.#mirror.succeeds(last, next);
   }
 
-  dataOf(member: Member<Watcher>): Data {
+  dataOf(member: WatchMember<Watcher>): Data {
     const { data } = member.entry;
     if (member.source === data) return member.data;
     const isAllNew = !member.hasEntered && this.#spec?.props === undefined;
@@ -91,7 +96,7 @@ export class Watcher extends Registration implements Watching {
     this.#rest = { key, point: { x, y } };
   }
 
-  noteFate(key: string, reason: LeaveReason): void {
+  noteTombstone(key: string, reason: LeaveReason): void {
     const member = this.members.get(key);
     if (!member || !this.stale.has(member)) return;
     if (this.#recoveredAt > 0) this.stale.set(member, reason);
@@ -140,7 +145,7 @@ export class Watcher extends Registration implements Watching {
       this.#patience?.cancel();
       this.#dropStale('unreachable');
     };
-    this.#patience = every(clock, ASK_MS, ask);
+    this.#patience = every(clock, LOOKUP_MS, ask);
     ask();
   }
 
@@ -162,7 +167,7 @@ export class Watcher extends Registration implements Watching {
   }
 
   #dropStale(otherwise: LeaveReason): void {
-    for (const [member, fate] of this.stale) this.#mirror.markLeaving(member, fate ?? otherwise);
+    for (const [member, reason] of this.stale) this.#mirror.markLeaving(member, reason ?? otherwise);
     this.#mirror.dispatch();
   }
 }

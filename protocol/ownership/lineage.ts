@@ -15,3 +15,7 @@ export function lineageOf(state: Seen): string {
 export function generationOf(state: Seen): number {
   return Number(state.attrs[GENERATION] ?? 0);
 }
+
+export function isLaterGeneration(last: Seen, next: Seen): boolean {
+  return lineageOf(last) === lineageOf(next) && generationOf(last) < generationOf(next);
+}

@@ -3,11 +3,11 @@ import { malformed } from '../codec/malformed.js';
 import { readList, readText } from '../codec/scalars.js';
 import type { Limits } from '../limits.js';
 
-/** On what terms a node claims a key, and lets it go to another. */
+/** How a node claims a key, and who may take it from that node. */
 export interface ClaimOptions {
   /** Whoever presents one of these secrets may take the key. */
   readonly transferTokens?: readonly string[];
-  /** The claimant presents this one, from the will of the present holder. */
+  /** The claimant presents this one, which is among the present holder's. */
   readonly token?: string;
   /** The key is to be taken from any holder of the same user. */
   readonly isTakeover?: boolean;
@@ -24,25 +24,26 @@ const enum Flag {
 }
 const MAX_TRANSFER_TOKENS = 4;
 
-export function writeTransferTokens(writer: Writer, will: readonly string[]): void {
-  writer.uint(will.length);
-  for (const token of will) writer.text(token);
+export function writeTransferTokens(writer: Writer, transferTokens: readonly string[]): void {
+  writer.uint(transferTokens.length);
+  for (const token of transferTokens) writer.text(token);
 }
 
 export function readTransferTokens(reader: Reader, limits: Limits): string[] {
-  const will = readList(reader, limits, 'maxListValues', () => readText(reader, limits));
-  if (will.length > MAX_TRANSFER_TOKENS) throw malformed(`a will names more than ${MAX_TRANSFER_TOKENS} heirs`);
-  return will;
+  const transferTokens = readList(reader, limits, 'maxListValues', () => readText(reader, limits));
+  if (transferTokens.length > MAX_TRANSFER_TOKENS)
+    throw malformed(`a state has more than ${MAX_TRANSFER_TOKENS} transfer tokens`);
+  return transferTokens;
 }
 
 export function writeClaimOptions(
   writer: Writer,
   isMadeUp: boolean,
-  { transferTokens: will, token, isTakeover }: ClaimOptions,
+  { transferTokens, token, isTakeover }: ClaimOptions,
 ): void {
-  const parts = (will ? Flag.TransferTokens : 0) | (token ? Flag.Token : 0);
+  const parts = (transferTokens ? Flag.TransferTokens : 0) | (token ? Flag.Token : 0);
   writer.byte(parts | (isMadeUp ? Flag.MadeUp : 0) | (isTakeover ? Flag.Takeover : 0));
-  if (will) writeTransferTokens(writer, will);
+  if (transferTokens) writeTransferTokens(writer, transferTokens);
   if (token) writer.text(token);
 }
 

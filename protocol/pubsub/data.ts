@@ -1,3 +1,4 @@
+// Updates to the attributes and data that a node has received.
 import { setOwn } from '../../base/objects.js';
 import { sameValue } from '../codec/values.js';
 

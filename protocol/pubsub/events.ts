@@ -1,3 +1,4 @@
+// Events, and who sent them, as they travel.
 import type { Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import { readList, readNumber, readScalar, readText, type Scalar, writeScalar } from '../codec/scalars.js';

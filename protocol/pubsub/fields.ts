@@ -1,3 +1,4 @@
+// The attributes and data of a state, one field for each name.
 import { checkObject } from '../../base/arguments.js';
 import { type Reader, sameBytes, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';

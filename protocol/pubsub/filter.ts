@@ -1,3 +1,4 @@
+// Content filters: how users write them, what they match, and how they travel.
 import { checkObject, invalid, isPlainObject, unknownName } from '../../base/arguments.js';
 import type { Box } from '../../base/box.js';
 import { show } from '../../base/errors.js';

@@ -1,3 +1,4 @@
+// The parts of a watch that say how often its updates come.
 import type { Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import { readNumber, writeScalar } from '../codec/scalars.js';

@@ -1,3 +1,4 @@
+// A node's pub/sub layer, as the layers above it see it.
 import type { Clock } from '../../base/clock.js';
 import type { EarshotError } from '../../base/errors.js';
 import type { Scalar } from '../codec/scalars.js';
@@ -76,15 +77,15 @@ export interface Holding {
   readonly key: string;
   /** Tells this state from earlier and later ones of the same node with the same key. */
   readonly serial: number;
-  /** NaN removes a lane. */
+  /** NaN removes that part of the pose. */
   setPose(x: number, y: number, heading: number, z: number): void;
   /** Past a limit, it throws and changes nothing. */
   setFields(fields: readonly Field[]): void;
   allFields(): readonly Field[];
-  /** Says who may take the key. `done` is called if the key is still this node's once its home has that. */
-  setTransferTokens(will: readonly string[], done?: () => void): void;
-  /** A state that `hasHeir` stays in sight until the heir's copy has come. */
-  delete(hasHeir?: boolean): void;
+  /** Whoever presents one of these may take the key. `done` is called once brokers know, if the key is still this node's. */
+  setTransferTokens(tokens: readonly string[], done?: () => void): void;
+  /** A state that `hasSuccessor` stays in sight until the successor's copy has come. */
+  delete(hasSuccessor?: boolean): void;
 }
 
 /** A state as a node has received it. `attrs` is replaced, never changed, so the same object means no change. */

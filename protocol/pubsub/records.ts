@@ -36,14 +36,14 @@ export const OUTDATED = 3;
 /** Numeric attributes with these names are a state's pose. They are kept and sent apart from its fields. */
 export const POSE_COMPONENTS = ['x', 'y', 'heading', 'z'] as const;
 
-/** Four numbers in the order of LANES; NaN where the state has no such number. */
+/** Four numbers in the order of POSE_COMPONENTS; NaN where the state has no such number. */
 export type PoseArray = ArrayLike<number>;
 
 export function componentOf(name: string): number {
   return name === 'x' ? 0 : name === 'y' ? 1 : name === 'heading' ? 2 : name === 'z' ? 3 : -1;
 }
 
-/** The first byte of a change: bits 0 to 3 say which lanes follow. */
+/** The first byte of a change: bits 0 to 3 say which components of the pose follow. */
 const enum Flag {
   Absolute = 16,
   Fields = 32,
@@ -55,7 +55,7 @@ export interface Change {
   readonly isWhole: boolean;
   /** Whether `lanes` holds values or differences. */
   readonly isAbsolute: boolean;
-  /** `undefined` for a lane that did not change. */
+  /** The components of the pose; `undefined` for one that did not change. */
   readonly lanes: readonly (number | undefined)[];
   readonly fields: readonly Field[];
 }
@@ -65,7 +65,7 @@ export const NO_FIELDS: readonly Field[] = [];
 /** Writes the body of a change that gives all of a state. */
 export function writeWhole(writer: Writer, poses: PoseArray, at: number, fields: readonly Field[]): void {
   let lanes = 0;
-  for (let lane = 0; lane < 4; lane++) if (!Number.isNaN(poses[at + lane])) lanes |= 1 << lane;
+  for (let component = 0; component < 4; component++) if (!Number.isNaN(poses[at + component])) lanes |= 1 << component;
   writeBody(writer, lanes | Flag.Absolute | Flag.Whole, poses, at, fields);
 }
 
@@ -89,7 +89,7 @@ function gather(wide: number): number {
 
 /**
  * Writes the body of the shortest record that takes a receiver from the baseline at `from` to the pose at `at`, and returns
- * its kind; or writes nothing and returns -1 if nothing changed. With no baseline, every lane is sent as it stands.
+ * its kind; or writes nothing and returns -1 if nothing changed. With no baseline, every component is sent as it stands.
  */
 export function writeDelta(
   writer: Writer,
@@ -105,11 +105,11 @@ export function writeDelta(
   }
   let lanes = 0;
   let isExact = true;
-  for (let lane = 0; lane < 4; lane++) {
-    const now = poses[at + lane];
-    const before = baselines[from + lane];
+  for (let component = 0; component < 4; component++) {
+    const now = poses[at + component];
+    const before = baselines[from + component];
     if (now === before || (Number.isNaN(now) && Number.isNaN(before))) continue;
-    lanes |= 1 << lane;
+    lanes |= 1 << component;
     isExact &&= isWhole(now) && isWhole(before);
   }
   if (lanes === 0 && fields.length === 0) return -1;
@@ -135,10 +135,10 @@ function writeBody(
   from = 0,
 ): void {
   writer.byte(fields.length > 0 ? flags | Flag.Fields : flags);
-  for (let lane = 0; lane < 4; lane++) {
-    if (!(flags & (1 << lane))) continue;
-    const value = poses[at + lane];
-    if (baselines) writer.int(value - baselines[from + lane]);
+  for (let component = 0; component < 4; component++) {
+    if (!(flags & (1 << component))) continue;
+    const value = poses[at + component];
+    if (baselines) writer.int(value - baselines[from + component]);
     else writeScalar(writer, Number.isNaN(value) ? undefined : value);
   }
   if (fields.length > 0) writer.uint(fields.length);
@@ -150,8 +150,8 @@ export function readChange(reader: Reader, limits: Limits): Change {
   const isWholeState = (flags & Flag.Whole) !== 0;
   const isAbsolute = isWholeState || (flags & Flag.Absolute) !== 0;
   const lanes: (number | undefined)[] = [];
-  for (let lane = 0; lane < 4; lane++) {
-    if (!(flags & (1 << lane))) lanes.push(isWholeState ? Number.NaN : undefined);
+  for (let component = 0; component < 4; component++) {
+    if (!(flags & (1 << component))) lanes.push(isWholeState ? Number.NaN : undefined);
     else lanes.push(isAbsolute ? (readNumber(reader, limits) ?? Number.NaN) : reader.int());
   }
   const count = flags & Flag.Fields ? reader.uint() : 0;
@@ -165,12 +165,12 @@ export function readChange(reader: Reader, limits: Limits): Change {
 /** Applies a change to the pose at `at`, and returns whether that made any difference. */
 export function applyPose(poses: Float64Array, at: number, { isAbsolute, lanes }: Change): boolean {
   let isChanged = false;
-  for (let lane = 0; lane < 4; lane++) {
-    const value = lanes[lane];
+  for (let component = 0; component < 4; component++) {
+    const value = lanes[component];
     if (value === undefined) continue;
-    const now = isAbsolute ? value : poses[at + lane] + value;
-    isChanged ||= !Object.is(now, poses[at + lane]);
-    poses[at + lane] = now;
+    const now = isAbsolute ? value : poses[at + component] + value;
+    isChanged ||= !Object.is(now, poses[at + component]);
+    poses[at + component] = now;
   }
   return isChanged;
 }

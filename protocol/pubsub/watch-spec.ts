@@ -1,3 +1,4 @@
+// A watch, as a node sends it to its broker.
 import type { Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import { readList, readNumber, readText, writeScalar } from '../codec/scalars.js';

@@ -1,3 +1,4 @@
+// What a node holds of the states that its broker has sent it.
 import { withRoom } from '../../base/arrays.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
@@ -12,7 +13,7 @@ import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/
  * watch's handle; so a plain move touches nothing scattered in memory but the user's own object.
  */
 export class SlotTable<W> {
-  readonly entries: (Entry<W> | undefined)[] = [];
+  readonly entries: (ReceivedState<W> | undefined)[] = [];
   /** Four numbers per slot, NaN where there is none. */
   poses = new Float64Array(4 * 8);
   readonly soleWatches: (W | undefined)[] = [];
@@ -21,18 +22,18 @@ export class SlotTable<W> {
   open(slot: number, key: string, from: Peer, serial: number): void {
     if (slot > this.entries.length) throw malformed('a slot is out of order');
     this.poses = withRoom(this.poses, 4 * slot + 4);
-    this.entries[slot] = new Entry(this, slot, key, from, serial);
+    this.entries[slot] = new ReceivedState(this, slot, key, from, serial);
     this.setSole(slot, undefined);
   }
 
-  setSole(slot: number, member: Member<W> | undefined): void {
+  setSole(slot: number, member: WatchMember<W> | undefined): void {
     this.soleWatches[slot] = member?.watch;
     this.soleHandles[slot] = member?.handle;
   }
 }
 
 /** A state that the broker has given a slot. All the node's watches that hold it share this one copy. */
-export class Entry<W> implements Seen {
+export class ReceivedState<W> implements Seen {
   readonly key: string;
   readonly from: Peer;
   readonly serial: number;
@@ -42,7 +43,7 @@ export class Entry<W> implements Seen {
   data: Data = EMPTY;
   secrets: Data = EMPTY;
   /** The head of a list, linked by `next`, since nearly always it has one member. */
-  firstMember: Member<W> | undefined = undefined;
+  firstMember: WatchMember<W> | undefined = undefined;
   isDirty = false;
 
   constructor(table: SlotTable<W>, slot: number, key: string, from: Peer, serial: number) {
@@ -54,19 +55,19 @@ export class Entry<W> implements Seen {
   }
 
   get x(): number | undefined {
-    return this.#lane(0);
+    return this.#component(0);
   }
 
   get y(): number | undefined {
-    return this.#lane(1);
+    return this.#component(1);
   }
 
   get heading(): number | undefined {
-    return this.#lane(2);
+    return this.#component(2);
   }
 
   get z(): number | undefined {
-    return this.#lane(3);
+    return this.#component(3);
   }
 
   apply(change: Change, unreadable: (field: Field, error: unknown) => void): void {
@@ -88,17 +89,17 @@ export class Entry<W> implements Seen {
     if (isWhole || secrets.length > 0) this.secrets = revised(this.secrets, secrets, isWhole);
   }
 
-  #lane(lane: number): number | undefined {
-    const value = this.table.poses[4 * this.slot + lane];
+  #component(index: number): number | undefined {
+    const value = this.table.poses[4 * this.slot + index];
     return Number.isNaN(value) ? undefined : value;
   }
 }
 
 /** One stay of a state in one watch. It outlasts its entry when the state is sent again, as after a reconnect. */
-export class Member<W> {
+export class WatchMember<W> {
   readonly watch: W;
-  entry: Entry<W>;
-  next: Member<W> | undefined = undefined;
+  entry: ReceivedState<W>;
+  next: WatchMember<W> | undefined = undefined;
   /** The observer's own, from its `enter`. */
   handle: unknown = undefined;
   hasEntered = false;
@@ -108,13 +109,13 @@ export class Member<W> {
   /** Set while a leave is waiting to be fired. */
   leaving: LeaveReason | undefined = undefined;
 
-  constructor(watch: W, entry: Entry<W>) {
+  constructor(watch: W, entry: ReceivedState<W>) {
     this.watch = watch;
     this.entry = entry;
     this.bind(entry);
   }
 
-  bind(entry: Entry<W>): void {
+  bind(entry: ReceivedState<W>): void {
     this.entry = entry;
     this.next = entry.firstMember;
     entry.firstMember = this;
