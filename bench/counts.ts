@@ -1,8 +1,8 @@
 import type { BrokerStats } from '../broker/index.js';
 import type { EngineName } from '../engines/registry.js';
-import type { Cell } from '../tooling/table.js';
+import type { TableCell } from '../tooling/table.js';
 
-/** What experiments count, over all brokers. `docs/cli.md` says what each means. */
+/** What experiments count, over all brokers. `docs/benchmarks/README.md` says what each means. */
 export interface Counts {
   updates: number;
   falseUpdates: number;
@@ -56,7 +56,7 @@ export const COUNT_LEGEND = [
   'that masters published. kB down and up: all bytes to and from nodes.',
 ].join('\n');
 
-export function countCells(counts: Counts): Cell[] {
+export function countCells(counts: Counts): TableCell[] {
   const { updates, falseUpdates, replicas, replicasSent, subscriptions, bytesToNodes, bytesFromNodes } = counts;
   const kilobytes = [bytesToNodes, bytesFromNodes].map((bytes) => Math.round(bytes / 1000));
   return [updates, falseUpdates, replicas, replicasSent, subscriptions, ...kilobytes];

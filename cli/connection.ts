@@ -3,7 +3,7 @@ import { invalid } from '../base/arguments.js';
 import type { Node } from '../client-sdk/index.js';
 import { optional, parameter } from '../tooling/parameters.js';
 import { addFlags } from './flags.js';
-import type { Session } from './session.js';
+import type { CliSession } from './session.js';
 
 export interface ConnectionFlags {
   url: string;
@@ -22,7 +22,7 @@ export function addConnectionFlags(command: Command): void {
 }
 
 /** A node that lasts as long as the session, and says on standard error what happens to its connection. */
-export async function connectNode({ scope, output }: Session, flags: ConnectionFlags): Promise<Node> {
+export async function connectNode({ scope, output }: CliSession, flags: ConnectionFlags): Promise<Node> {
   const { url, cluster } = flags;
   const isBroker = /^wss?:/i.test(url);
   // A backbone's server is never sent a token that was meant for a broker.

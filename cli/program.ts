@@ -10,14 +10,14 @@ import { addServe } from './commands/serve.js';
 import { addSub } from './commands/sub.js';
 import { addToken } from './commands/token.js';
 import { addExamples } from './flags.js';
-import type { Session } from './session.js';
+import type { CliSession } from './session.js';
 
 /** Each only declares its flags; what it needs to run is imported when it runs. */
 const COMMANDS = [addServe, addDemo, addReplay, addMap, addBench, addPub, addSub, addToken];
 
 const { version } = createRequire(import.meta.url)('earshot/package.json') as { version: string };
 
-export async function runProgram(session: Session, args: readonly string[]): Promise<void> {
+export async function runProgram(session: CliSession, args: readonly string[]): Promise<void> {
   let printed = '';
   const print = (text: string): void => {
     printed += text;

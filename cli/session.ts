@@ -11,7 +11,7 @@ const REPEAT_MS = 1000;
 const STOP_TIMEOUT_MS = 15_000;
 
 /** One run of the command line: its output, what it has opened, the signals that stop it, and its exit code. */
-export class Session {
+export class CliSession {
   readonly scope = new Scope();
   readonly output: Output;
   exitCode: number = Exit.Done;

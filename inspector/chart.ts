@@ -15,7 +15,7 @@ const TRAFFIC_SPAN_MS = 60_000;
 const [LEFT_PX, TOP_PX, BOTTOM_PX] = [58, 6, 16];
 
 /** Quota use over the last two periods, or with no quota, traffic over the last minute. It begins when the page opens. */
-export class Chart {
+export class UsageChart {
   #samples: Sample[] = [];
   #hasQuota = false;
 

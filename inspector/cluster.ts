@@ -1,6 +1,6 @@
 import type { BrokerReport, Survey } from '../protocol/survey.js';
 import { seriesColour } from './palette.js';
-import { Rates } from './rates.js';
+import { RateMeter } from './rates.js';
 
 /** Brokers' ids are long, so the page calls them A, B and so on. */
 export interface Badge {
@@ -26,10 +26,10 @@ export interface NodeEntry {
 }
 
 /** The brokers and nodes of the last survey, with their rates. */
-export class Cluster {
+export class ClusterModel {
   brokers: BrokerEntry[] = [];
   nodes = new Map<string, NodeEntry>();
-  readonly #rates = new Rates();
+  readonly #rates = new RateMeter();
   readonly #numbers = new Map<string, number>();
 
   take({ brokers, absent }: Survey): void {

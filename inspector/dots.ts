@@ -14,7 +14,7 @@ export interface Dot {
   toX: number;
   toY: number;
   /** Set where a node is chosen. */
-  standing: 'seen' | 'trimmed' | undefined;
+  visibility: 'seen' | 'trimmed' | undefined;
   round: number;
 }
 
@@ -42,7 +42,7 @@ export class Dots {
         dot.type = names[numbers[5 * i + 3]];
         dot.owner = names[numbers[5 * i + 4]];
         dot.broker = broker;
-        dot.standing = undefined;
+        dot.visibility = undefined;
         dot.round = round;
       }
     }
@@ -105,7 +105,7 @@ export class Dots {
       y,
       toX: x,
       toY: y,
-      standing: undefined,
+      visibility: undefined,
       round: 0,
     };
     this.byId.set(id, dot);

@@ -6,7 +6,11 @@ import { percent } from './words.js';
 const LABELLED_FROM_PX = 44;
 
 /** DynFilter's ratio in each cell: that of the chosen node's broker, or else the highest of any. */
-export function drawCells(pen: CanvasRenderingContext2D, camera: Camera, { survey, home, showsCells }: Scene): void {
+export function drawCells(
+  context: CanvasRenderingContext2D,
+  camera: Camera,
+  { survey, home, showsCells }: Scene,
+): void {
   if (!survey?.quota || !showsCells) return;
   const { cellSize, maxRatio } = survey.quota;
   const highest = new Map<string, readonly [number, number, number]>();
@@ -16,15 +20,15 @@ export function drawCells(pen: CanvasRenderingContext2D, camera: Camera, { surve
   }
   const side = cellSize * camera.scale;
   const gap = side > 12 ? 1 : 0;
-  pen.fillStyle = INK.thinned;
-  pen.font = '10px system-ui, sans-serif';
+  context.fillStyle = INK.thinned;
+  context.font = '10px system-ui, sans-serif';
   for (const [column, row, ratio] of highest.values()) {
     const [x, y] = [camera.screenX(column * cellSize), camera.screenY(row * cellSize)];
     if (x > camera.width || y > camera.height || x + side < 0 || y + side < 0) continue;
-    pen.globalAlpha = 0.15 * (ratio / maxRatio);
-    pen.fillRect(x + gap, y + gap, side - gap, side - gap);
-    pen.globalAlpha = 0.7;
-    if (side >= LABELLED_FROM_PX) pen.fillText(percent(ratio), x + 5, y + 13);
+    context.globalAlpha = 0.15 * (ratio / maxRatio);
+    context.fillRect(x + gap, y + gap, side - gap, side - gap);
+    context.globalAlpha = 0.7;
+    if (side >= LABELLED_FROM_PX) context.fillText(percent(ratio), x + 5, y + 13);
   }
-  pen.globalAlpha = 1;
+  context.globalAlpha = 1;
 }

@@ -3,8 +3,6 @@ import type { Dot } from './dots.js';
 import { INK } from './palette.js';
 import type { Scene } from './scene.js';
 
-type Pen = CanvasRenderingContext2D;
-
 /** With more on the screen, they are squares on whole pixels, which are far quicker to draw. */
 const MOST_DROPS = 600;
 const UNSEEN_ALPHA = 0.5;
@@ -16,55 +14,55 @@ function isOnScreen({ x, y }: Dot, camera: Camera): boolean {
 }
 
 /** A drop that points the way that it faces. */
-function traceDrop(pen: Pen, x: number, y: number, heading: number, radius: number): void {
-  pen.beginPath();
-  pen.arc(x, y, radius, heading + 1, heading - 1);
-  pen.lineTo(x + 1.85 * radius * Math.cos(heading), y + 1.85 * radius * Math.sin(heading));
-  pen.closePath();
+function traceDrop(context: CanvasRenderingContext2D, x: number, y: number, heading: number, radius: number): void {
+  context.beginPath();
+  context.arc(x, y, radius, heading + 1, heading - 1);
+  context.lineTo(x + 1.85 * radius * Math.cos(heading), y + 1.85 * radius * Math.sin(heading));
+  context.closePath();
 }
 
-function mark(pen: Pen, camera: Camera, dot: Dot, colour: string, side: 1 | -1): void {
+function mark(context: CanvasRenderingContext2D, camera: Camera, dot: Dot, colour: string, side: 1 | -1): void {
   const [x, y] = [camera.screenX(dot.x), camera.screenY(dot.y)];
   const label = dot.id.length > LONGEST_LABEL ? `${dot.id.slice(0, LONGEST_LABEL)}…` : dot.id;
-  pen.fillStyle = dot.colour;
-  traceDrop(pen, x, y, dot.heading, 4.5);
-  pen.fill();
-  pen.strokeStyle = colour;
-  pen.beginPath();
-  pen.arc(x, y, 11, 0, 2 * Math.PI);
-  pen.stroke();
-  pen.font = '600 12px system-ui, sans-serif';
-  const { width } = pen.measureText(label);
-  pen.fillStyle = INK.label;
-  pen.beginPath();
-  pen.roundRect(x - width / 2 - 6, y + 25 * side - 9, width + 12, 18, 5);
-  pen.fill();
-  pen.fillStyle = colour;
-  pen.fillText(label, x - width / 2, y + 25 * side + 4);
+  context.fillStyle = dot.colour;
+  traceDrop(context, x, y, dot.heading, 4.5);
+  context.fill();
+  context.strokeStyle = colour;
+  context.beginPath();
+  context.arc(x, y, 11, 0, 2 * Math.PI);
+  context.stroke();
+  context.font = '600 12px system-ui, sans-serif';
+  const { width } = context.measureText(label);
+  context.fillStyle = INK.label;
+  context.beginPath();
+  context.roundRect(x - width / 2 - 6, y + 25 * side - 9, width + 12, 18, 5);
+  context.fill();
+  context.fillStyle = colour;
+  context.fillText(label, x - width / 2, y + 25 * side + 4);
 }
 
 /** The chosen node's own object and the chosen object, with the line of sight between them. */
-function drawChosen(pen: Pen, camera: Camera, { lead, dots, object, focus }: Scene): void {
+function drawChosen(context: CanvasRenderingContext2D, camera: Camera, { lead, dots, object, focus }: Scene): void {
   const target = object === undefined ? undefined : dots.byId.get(object);
   const eye = lead ?? focus?.views[0]?.centre;
-  const colour = focus ? (target?.standing === 'seen' ? INK.good : INK.bad) : INK.text;
+  const colour = focus ? (target?.visibility === 'seen' ? INK.good : INK.bad) : INK.text;
   const side = eye && target && target.y > eye.y ? 1 : -1;
-  pen.lineWidth = 1.5;
+  context.lineWidth = 1.5;
   if (target && eye) {
-    pen.strokeStyle = colour;
-    pen.setLineDash([5, 4]);
-    pen.beginPath();
-    for (const { x, y } of [eye, target]) pen.lineTo(camera.screenX(x), camera.screenY(y));
-    pen.stroke();
-    pen.setLineDash([]);
+    context.strokeStyle = colour;
+    context.setLineDash([5, 4]);
+    context.beginPath();
+    for (const { x, y } of [eye, target]) context.lineTo(camera.screenX(x), camera.screenY(y));
+    context.stroke();
+    context.setLineDash([]);
   }
-  if (target && target !== lead) mark(pen, camera, target, colour, side);
-  if (lead) mark(pen, camera, lead, INK.text, target && side < 0 ? 1 : -1);
-  pen.lineWidth = 1;
+  if (target && target !== lead) mark(context, camera, target, colour, side);
+  if (lead) mark(context, camera, lead, INK.text, target && side < 0 ? 1 : -1);
+  context.lineWidth = 1;
 }
 
 /** Where a node is chosen, what it does not see is dim, and what it is sent but trims away is hollow. */
-export function drawDots(pen: Pen, camera: Camera, scene: Scene): void {
+export function drawDots(context: CanvasRenderingContext2D, camera: Camera, scene: Scene): void {
   const groups = [...scene.dots.groups].map(([colour, all]) => ({
     colour,
     shown: all.filter((dot) => isOnScreen(dot, camera)),
@@ -74,25 +72,25 @@ export function drawDots(pen: Pen, camera: Camera, scene: Scene): void {
   const side = Math.round(2 * radius);
   const hasFocus = scene.focus !== undefined;
   for (const { colour, shown } of groups) {
-    pen.fillStyle = pen.strokeStyle = colour;
+    context.fillStyle = context.strokeStyle = colour;
     for (const isDim of [true, false]) {
-      pen.globalAlpha = isDim ? UNSEEN_ALPHA : 1;
+      context.globalAlpha = isDim ? UNSEEN_ALPHA : 1;
       for (const dot of shown) {
-        if (isDim !== (hasFocus && dot.standing === undefined)) continue;
+        if (isDim !== (hasFocus && dot.visibility === undefined)) continue;
         const x = camera.screenX(dot.x);
         const y = camera.screenY(dot.y);
-        const isHollow = hasFocus && dot.standing === 'trimmed';
+        const isHollow = hasFocus && dot.visibility === 'trimmed';
         if (count > MOST_DROPS) {
           const [left, top] = [Math.round(x - radius), Math.round(y - radius)];
-          if (isHollow) pen.strokeRect(left, top, side, side);
-          else pen.fillRect(left, top, side, side);
+          if (isHollow) context.strokeRect(left, top, side, side);
+          else context.fillRect(left, top, side, side);
         } else {
-          traceDrop(pen, x, y, dot.heading, isDim ? 0.85 * radius : radius);
-          if (isHollow) pen.stroke();
-          else pen.fill();
+          traceDrop(context, x, y, dot.heading, isDim ? 0.85 * radius : radius);
+          if (isHollow) context.stroke();
+          else context.fill();
         }
       }
     }
   }
-  drawChosen(pen, camera, scene);
+  drawChosen(context, camera, scene);
 }

@@ -4,11 +4,9 @@ import { traceTile } from './draw-ground.js';
 import { INK } from './palette.js';
 import type { Scene } from './scene.js';
 
-type Pen = CanvasRenderingContext2D;
-
 /** Past this many, views are only outlined. */
 const MOST_LIT = 4;
-const scratch = document.createElement('canvas').getContext('2d') as Pen;
+const scratch = document.createElement('canvas').getContext('2d') as CanvasRenderingContext2D;
 
 /** In pixels. */
 interface Reach {
@@ -17,19 +15,24 @@ interface Reach {
   readonly range: number;
 }
 
-function traceReach(pen: Pen, { x, y, range }: Reach, { isCircle }: ViewReport): void {
-  pen.beginPath();
-  if (isCircle) pen.arc(x, y, range, 0, 2 * Math.PI);
-  else pen.rect(x - range, y - range, 2 * range, 2 * range);
+function traceReach(context: CanvasRenderingContext2D, { x, y, range }: Reach, { isCircle }: ViewReport): void {
+  context.beginPath();
+  if (isCircle) context.arc(x, y, range, 0, 2 * Math.PI);
+  else context.rect(x - range, y - range, 2 * range, 2 * range);
 }
 
 /** Behind each face that is turned to the eye. All wind the same way, so one fill takes their union. */
-function traceShadows(pen: Pen, camera: Camera, { vertices, faces }: GroundReport, { x, y, range }: Reach): void {
+function traceShadows(
+  context: CanvasRenderingContext2D,
+  camera: Camera,
+  { vertices, faces }: GroundReport,
+  { x, y, range }: Reach,
+): void {
   const beyond = (dx: number, dy: number, least: number): void => {
     const stretch = Math.max(least, 3 * range) / Math.hypot(dx, dy);
-    pen.lineTo(x + dx * stretch, y + dy * stretch);
+    context.lineTo(x + dx * stretch, y + dy * stretch);
   };
-  pen.beginPath();
+  context.beginPath();
   for (let i = 0; i < faces.length; i += 2) {
     const ax = camera.screenX(vertices[2 * faces[i]]) - x;
     const ay = camera.screenY(vertices[2 * faces[i] + 1]) - y;
@@ -38,18 +41,24 @@ function traceShadows(pen: Pen, camera: Camera, { vertices, faces }: GroundRepor
     const isFar = Math.min(ax, bx) > range || Math.max(ax, bx) < -range;
     if (isFar || Math.min(ay, by) > range || Math.max(ay, by) < -range || ax * by - ay * bx <= 0) continue;
     const [a, b] = [Math.hypot(ax, ay), Math.hypot(bx, by)];
-    pen.moveTo(x + ax, y + ay);
+    context.moveTo(x + ax, y + ay);
     beyond(ax, ay, 2 * Math.max(a, b));
     beyond(ax / a + bx / b, ay / a + by / b, 2 * Math.max(a, b));
     beyond(bx, by, 2 * Math.max(a, b));
-    pen.lineTo(x + bx, y + by);
+    context.lineTo(x + bx, y + by);
   }
 }
 
 /** Each view is lit apart from the others, so that its shadows do not fall on them. */
-function light(pen: Pen, camera: Camera, ground: GroundReport | null, view: ViewReport, reach: Reach): void {
+function light(
+  context: CanvasRenderingContext2D,
+  camera: Camera,
+  ground: GroundReport | null,
+  view: ViewReport,
+  reach: Reach,
+): void {
   const { x, y, range } = reach;
-  const ratio = pen.getTransform().a;
+  const ratio = context.getTransform().a;
   const [left, top] = [Math.max(0, x - range), Math.max(0, y - range)].map((px) => Math.floor(px * ratio));
   const width = Math.ceil(Math.min(camera.width, x + range) * ratio) - left;
   const height = Math.ceil(Math.min(camera.height, y + range) * ratio) - top;
@@ -72,30 +81,34 @@ function light(pen: Pen, camera: Camera, ground: GroundReport | null, view: View
     traceShadows(scratch, camera, ground, reach);
     scratch.fill();
   }
-  pen.drawImage(scratch.canvas, 0, 0, width, height, left / ratio, top / ratio, width / ratio, height / ratio);
+  context.drawImage(scratch.canvas, 0, 0, width, height, left / ratio, top / ratio, width / ratio, height / ratio);
 }
 
 /** The chosen node's views: their range, what walls leave of it, and the box or tiles that its engine subscribes to. */
-export function drawViews(pen: Pen, camera: Camera, { focus, dots, ground, showsTiles }: Scene): void {
+export function drawViews(
+  context: CanvasRenderingContext2D,
+  camera: Camera,
+  { focus, dots, ground, showsTiles }: Scene,
+): void {
   let lit = 0;
-  pen.strokeStyle = INK.sight;
+  context.strokeStyle = INK.sight;
   for (const view of focus?.views ?? []) {
     const { follows, centre, box, tiles, isHalo } = view;
     const at = (follows !== undefined && dots.byId.get(follows)) || centre;
     if (!at) continue;
     const reach = { x: camera.screenX(at.x), y: camera.screenY(at.y), range: view.range * camera.scale };
-    if (!isHalo && lit++ < MOST_LIT) light(pen, camera, ground, view, reach);
-    pen.globalAlpha = isHalo ? 0.25 : 0.7;
-    traceReach(pen, reach, view);
-    pen.stroke();
-    pen.globalAlpha = box ? 0.25 : 0.13;
-    pen.beginPath();
-    if (ground && showsTiles) for (const tile of tiles ?? []) traceTile(pen, camera, ground, tile);
+    if (!isHalo && lit++ < MOST_LIT) light(context, camera, ground, view, reach);
+    context.globalAlpha = isHalo ? 0.25 : 0.7;
+    traceReach(context, reach, view);
+    context.stroke();
+    context.globalAlpha = box ? 0.25 : 0.13;
+    context.beginPath();
+    if (ground && showsTiles) for (const tile of tiles ?? []) traceTile(context, camera, ground, tile);
     if (box) {
       const [width, height] = [(box.x1 - box.x0) * camera.scale, (box.y1 - box.y0) * camera.scale];
-      pen.rect(camera.screenX(box.x0), camera.screenY(box.y0), width, height);
+      context.rect(camera.screenX(box.x0), camera.screenY(box.y0), width, height);
     }
-    pen.stroke();
-    pen.globalAlpha = 1;
+    context.stroke();
+    context.globalAlpha = 1;
   }
 }

@@ -8,13 +8,13 @@ const STILL_MS = 150;
 
 /** Keeps the ground's canvas in step with the camera. A large map is only shifted and stretched until the camera rests. */
 export class GroundLayer {
-  readonly #pen: CanvasRenderingContext2D;
+  readonly #context: CanvasRenderingContext2D;
   #drawn: { x: number; y: number; scale: number; content: readonly unknown[] } | undefined;
   #transform = '';
   #timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(pen: CanvasRenderingContext2D) {
-    this.#pen = pen;
+  constructor(context: CanvasRenderingContext2D) {
+    this.#context = context;
   }
 
   show(camera: Camera, scene: Scene): void {
@@ -42,14 +42,14 @@ export class GroundLayer {
 
   #shift(transform: string): void {
     clearTimeout(this.#timer);
-    this.#pen.canvas.style.transform = this.#transform = transform;
+    this.#context.canvas.style.transform = this.#transform = transform;
   }
 
   #draw(camera: Camera, scene: Scene): void {
     this.#shift('');
     this.#drawn = { x: camera.x, y: camera.y, scale: camera.scale, content: contentOf(scene) };
-    this.#pen.clearRect(0, 0, camera.width, camera.height);
-    drawGround(this.#pen, camera, scene);
+    this.#context.clearRect(0, 0, camera.width, camera.height);
+    drawGround(this.#context, camera, scene);
   }
 }
 

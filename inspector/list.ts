@@ -1,6 +1,6 @@
 import { byId, element, swatch, write } from './dom.js';
 
-export interface Entry {
+export interface ListEntry {
   readonly id: string;
   readonly name: string;
   readonly colour: string;
@@ -21,7 +21,7 @@ export class List {
     this.#choose = choose;
   }
 
-  show(entries: readonly Entry[], chosen?: string): void {
+  show(entries: readonly ListEntry[], chosen?: string): void {
     const root = this.#root;
     const most = entries.reduce((highest, { amount }) => Math.max(highest, amount ?? 0), 0) || 1;
     let shown = entries.slice(0, MOST_ROWS);

@@ -1,13 +1,13 @@
 // The inspector's page: it asks for a survey, shows it, and asks again.
 import { showBrokers } from './brokers-panel.js';
-import { Chart } from './chart.js';
+import { UsageChart } from './chart.js';
 import { byId, write } from './dom.js';
 import { MapView } from './map-view.js';
 import { showOverview } from './overview.js';
 import { watchPointer } from './pointer.js';
 import { Scene } from './scene.js';
 import { SidePanel } from './side-panel.js';
-import { Source } from './source.js';
+import { SurveySource } from './source.js';
 import { Steering } from './steering.js';
 
 /** Surveys come less often in a larger cluster, so that their share of the brokers' time stays small. */
@@ -19,7 +19,7 @@ const RETRY_MS = 1000;
 const scene = new Scene();
 const map = new MapView(scene);
 const side = new SidePanel(scene, chooseNode, chooseObject);
-const [chart, source] = [new Chart(), new Source()];
+const [chart, source] = [new UsageChart(), new SurveySource()];
 const steering = new Steering(() => lookFrom(scene.survey?.player));
 let panelsDueMs = 0;
 let hasMetPlayer = false;

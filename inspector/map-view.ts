@@ -67,10 +67,10 @@ export class MapView {
     const { camera } = this;
     const { clientWidth, clientHeight } = this.#live.canvas;
     [camera.width, camera.height] = [clientWidth, clientHeight];
-    for (const pen of [this.#ground, this.#live]) {
-      pen.canvas.width = Math.round(clientWidth * devicePixelRatio);
-      pen.canvas.height = Math.round(clientHeight * devicePixelRatio);
-      pen.scale(devicePixelRatio, devicePixelRatio);
+    for (const context of [this.#ground, this.#live]) {
+      context.canvas.width = Math.round(clientWidth * devicePixelRatio);
+      context.canvas.height = Math.round(clientHeight * devicePixelRatio);
+      context.scale(devicePixelRatio, devicePixelRatio);
     }
     this.#groundLayer.forget();
     this.refresh();

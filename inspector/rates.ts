@@ -7,7 +7,7 @@ interface Reading {
 }
 
 /** Turns totals into rates, each over a second or more. */
-export class Rates {
+export class RateMeter {
   #before = new Map<string, Reading>();
   #now = new Map<string, Reading>();
 

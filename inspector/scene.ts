@@ -1,11 +1,11 @@
 import type { BrokerReport, FocusReport, GroundReport, Survey } from '../protocol/survey.js';
-import { Cluster } from './cluster.js';
+import { ClusterModel } from './cluster.js';
 import { type Dot, Dots } from './dots.js';
 import { nameColour, seriesColour } from './palette.js';
 
 /** All that the page shows: the last survey, and what the visitor has chosen. */
 export class Scene {
-  readonly cluster = new Cluster();
+  readonly cluster = new ClusterModel();
   readonly dots = new Dots();
   survey: Survey | undefined;
   ground: GroundReport | null = null;
@@ -39,7 +39,7 @@ export class Scene {
     this.dots.take(survey, performance.now(), glideMs, longestStep);
     for (const [id, , isSeen] of this.focus?.held ?? []) {
       const dot = this.dots.byId.get(id);
-      if (dot) dot.standing = isSeen ? 'seen' : 'trimmed';
+      if (dot) dot.visibility = isSeen ? 'seen' : 'trimmed';
     }
     this.paint();
   }

@@ -18,7 +18,7 @@ async function ask<T>(name: string, query: Record<string, string | undefined>): 
 }
 
 /** Asks the broker for surveys, and for a map whenever that has changed. */
-export class Source {
+export class SurveySource {
   #map: string | undefined;
   #ground: GroundReport | null = null;
 

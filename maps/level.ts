@@ -1,7 +1,7 @@
 export type Pair = readonly [x: number, y: number];
 
 /** Blocked cells, row by row. */
-export interface CellGrid {
+export interface WallGrid {
   readonly x: number;
   readonly y: number;
   readonly columns: number;
@@ -37,7 +37,7 @@ export interface Level {
   readonly width: number;
   readonly height: number;
   readonly cellSize: number;
-  readonly grids: readonly CellGrid[];
+  readonly grids: readonly WallGrid[];
   readonly shapes: readonly Shape[];
   readonly wallLayers: readonly WallLayer[];
   readonly warnings: readonly string[];

@@ -3,15 +3,15 @@ import { settingsFrom } from '../broker/config/settings.js';
 import { type Broker, type BrokerOptions, EarshotError, startBroker, startMqttServer } from '../broker/index.js';
 import type { Scope } from './scope.js';
 
-export interface Backbone {
+export interface BackboneSummary {
   /** Without credentials, so that they can be shown. */
   readonly urls: readonly string[];
   readonly embedded: boolean;
 }
 
-export interface Cluster {
+export interface LocalCluster {
   readonly brokers: readonly Broker[];
-  readonly backbone: Backbone | null;
+  readonly backbone: BackboneSummary | null;
 }
 
 /** A cluster name that no other run has, so that runs which share a backbone never mix. */
@@ -19,12 +19,12 @@ export function privateCluster(purpose: string): string {
   return `${purpose}-${randomUUID()}`;
 }
 
-export function backboneOf(transport: BrokerOptions['transport'], embedded: boolean): Backbone | null {
+export function backboneOf(transport: BrokerOptions['transport'], embedded: boolean): BackboneSummary | null {
   const { backbone } = settingsFrom({ transport });
   return backbone ? { urls: backbone.urls, embedded } : null;
 }
 
-export function describeBackbone(backbone: Backbone | null): string {
+export function describeBackbone(backbone: BackboneSummary | null): string {
   return backbone ? `${backbone.urls.join(', ')}${backbone.embedded ? ' (embedded)' : ''}` : 'none';
 }
 
@@ -37,7 +37,7 @@ export async function startCluster(
   count: number,
   options: BrokerOptions,
   { anyPortWillDo = false } = {},
-): Promise<Cluster> {
+): Promise<LocalCluster> {
   const embedded = count > 1 && options.transport === undefined;
   const transport = embedded ? (await scope.open(startMqttServer({ port: 0 }))).url : options.transport;
   const start = (port: number | undefined, adminPort = options.adminPort): Promise<Broker> =>

@@ -61,7 +61,7 @@ export const WALLS = repeated(
 );
 
 /** What every command that starts brokers lets its user choose. */
-export interface Network {
+export interface NetworkFlags {
   brokers: number;
   transport: string | undefined;
   engine: EngineName | undefined;
@@ -70,7 +70,7 @@ export interface Network {
 export const MAX_BROKERS = 64;
 
 /** The transport and the engine are passed on as they are, for the broker's own schema to judge. */
-export function networkParameters(brokers: number): Parameters<Network> {
+export function networkParameters(brokers: number): Parameters<NetworkFlags> {
   return {
     brokers: parameter('n', 'how many brokers', whole(1, MAX_BROKERS), brokers),
     transport: optional(

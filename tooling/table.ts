@@ -1,4 +1,4 @@
-export type Cell = string | number | null;
+export type TableCell = string | number | null;
 
 /** With thousands separators, and at most `digits` decimals. `null` is a figure that could not be measured. */
 export function figure(value: number | null, digits = 0): string {
@@ -24,7 +24,7 @@ export function rounded(value: number, digits = 3): number | null {
 }
 
 /** Aligned columns of plain text. A column that holds any number is aligned to the right. */
-export function table(rows: readonly (readonly Cell[])[]): string {
+export function table(rows: readonly (readonly TableCell[])[]): string {
   const texts = rows.map((row) => row.map((cell) => (typeof cell === 'string' ? cell : figure(cell, 3))));
   const pad = (text: string, column: number): string => {
     const width = Math.max(...texts.map((row) => row[column]?.length ?? 0));

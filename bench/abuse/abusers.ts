@@ -1,10 +1,10 @@
 import { constants, setPriority } from 'node:os';
-import { ATTACKS, type AttackName, type Tally } from './attacks.js';
+import { ATTACKS, type AttackName, type AttackTally } from './attacks.js';
 
 /** The misbehaving nodes of one attack, in a process of their own. */
 export interface Abusers {
   readonly url: string;
-  readonly tally: Tally;
+  readonly tally: AttackTally;
   close(): void;
 }
 

@@ -10,7 +10,7 @@ import { parses } from './parses.js';
 import { RawNode } from './raw-node.js';
 
 /** What an attack has done so far. It goes on until its process ends. */
-export interface Tally {
+export interface AttackTally {
   /** Frames that the broker has read and judged; of a flood and to stalled nodes, frames that were sent. */
   frames: number;
   bytes: number;
@@ -20,7 +20,7 @@ export interface Tally {
   mishandled: number;
 }
 
-type Attack = (url: string, tally: Tally) => Promise<unknown>;
+type Attack = (url: string, tally: AttackTally) => Promise<unknown>;
 
 const MUTATING_NODES = 4;
 const MUTANTS_PER_CONNECTION = 100;
@@ -32,7 +32,7 @@ const UNHANDLED = 'the broker could not handle it';
 
 const times = <T>(count: number, make: (at: number) => T): T[] => Array.from({ length: count }, (_, at) => make(at));
 
-function count(tally: Tally, frame: Uint8Array): Uint8Array {
+function count(tally: AttackTally, frame: Uint8Array): Uint8Array {
   tally.frames++;
   tally.bytes += frame.length;
   return frame;
@@ -42,7 +42,7 @@ function count(tally: Tally, frame: Uint8Array): Uint8Array {
  * A refusal ends the connection, and a million connections would measure only handshakes. So each sends a run of mutants
  * that still parse, which also reach deepest, and ends with one that does not. Only what was surely read is counted.
  */
-async function mutate(url: string, tally: Tally, seed: number): Promise<void> {
+async function mutate(url: string, tally: AttackTally, seed: number): Promise<void> {
   const random = seededRandom(seed);
   for (let life = 0; ; life++) {
     const node = await RawNode.open(url);
@@ -62,7 +62,7 @@ async function mutate(url: string, tally: Tally, seed: number): Promise<void> {
   }
 }
 
-async function oversize(url: string, tally: Tally): Promise<void> {
+async function oversize(url: string, tally: AttackTally): Promise<void> {
   const { maxFrameBytes, maxDataBytes } = DEFAULT_LIMITS;
   const nested = new Uint8Array(maxDataBytes).fill(0x91);
   const cases: [frame: Uint8Array, named: string][] = [
@@ -85,7 +85,7 @@ async function oversize(url: string, tally: Tally): Promise<void> {
 }
 
 /** As fast as the broker will read: small events, moves, states that come and go, and large events. */
-async function flood(url: string, tally: Tally): Promise<void> {
+async function flood(url: string, tally: AttackTally): Promise<void> {
   const node = await RawNode.open(url);
   const [small, large] = [pack('hello'), pack(new Uint8Array(DEFAULT_LIMITS.maxDataBytes - 8))];
   const opens = wire.records((out) => times(FLOOD_BATCH, (slot) => wire.writeOpen(out, slot, 'flood', `${slot}`, [])));
@@ -104,7 +104,7 @@ async function flood(url: string, tally: Tally): Promise<void> {
 }
 
 /** They keep talking, so as not to be given up as silent, and each that is closed comes back. */
-async function stall(url: string, tally: Tally): Promise<void> {
+async function stall(url: string, tally: AttackTally): Promise<void> {
   for (;;) {
     const node = await RawNode.open(url);
     const filters = [wire.subscribe(1, 'feed'), wire.watch(2, { topic: '$objects:main', filter: [] })];
@@ -115,7 +115,7 @@ async function stall(url: string, tally: Tally): Promise<void> {
   }
 }
 
-async function feed(url: string, tally: Tally): Promise<void> {
+async function feed(url: string, tally: AttackTally): Promise<void> {
   const [node, data] = [await RawNode.open(url), pack(new Uint8Array(FEED.bytes))];
   await node.send(wire.ANNOUNCED);
   for (let seq = 1; !node.isOver; await sleep(FEED.periodMs)) {

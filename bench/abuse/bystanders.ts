@@ -4,7 +4,7 @@ import { Walker } from '../../tooling/bots/walker.js';
 import type { Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Durations } from '../loads/durations.js';
-import { Pacer } from '../loads/pacer.js';
+import { TurnScheduler } from '../loads/turn-scheduler.js';
 
 export interface Delays {
   /** From a change at its master until another player's view has it, which includes the wait for a tick. */
@@ -20,7 +20,7 @@ export class Bystanders {
   gaps = 0;
   readonly #scope: Scope;
   readonly #walkers: Walker[];
-  readonly #pacer: Pacer;
+  readonly #scheduler: TurnScheduler;
   #players: ConnectedPlayer[] = [];
   #delays = newDelays();
   #step = 1;
@@ -28,7 +28,7 @@ export class Bystanders {
   constructor(scope: Scope, count: number) {
     this.#scope = scope;
     this.#walkers = Array.from({ length: count }, (_, number) => new Walker(number, worldSide('walk', count)));
-    this.#pacer = new Pacer(count, STEP_MS);
+    this.#scheduler = new TurnScheduler(count, STEP_MS);
   }
 
   async join(nodes: Nodes): Promise<void> {
@@ -53,7 +53,7 @@ export class Bystanders {
     });
     const play = async (): Promise<Delays> => {
       this.#delays = newDelays();
-      do await this.#pacer.until(this.#scope, ++this.#step, (number) => this.#act(number));
+      do await this.#scheduler.until(this.#scope, ++this.#step, (number) => this.#act(number));
       while (!isOver);
       return this.#delays;
     };

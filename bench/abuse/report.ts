@@ -1,8 +1,8 @@
 import { byteSize, counted, figure, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
-import type { Tally } from './attacks.js';
+import type { AttackTally } from './attacks.js';
 
-export interface Phase extends Tally {
+export interface Phase extends AttackTally {
   readonly name: string;
   readonly seconds: number | null;
   readonly updateP99Ms: number | null;

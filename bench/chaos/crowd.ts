@@ -5,14 +5,14 @@ import { Walker } from '../../tooling/bots/walker.js';
 import type { Nodes } from '../../tooling/nodes.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
-import { Pacer } from '../loads/pacer.js';
 import { SCALE } from '../loads/standards.js';
+import { TurnScheduler } from '../loads/turn-scheduler.js';
 import { keepLedger } from '../replay/ledger.js';
-import { type Comparison, Model, type Sight } from '../replay/model.js';
+import { type Comparison, Model, type SeenObjects } from '../replay/model.js';
 import { Recovery } from './recovery.js';
-import { type Calls, Referee } from './referee.js';
+import { Referee, type Violations } from './referee.js';
 
-export interface Findings extends Calls {
+export interface ChaosFindings extends Violations {
   /** Pairs in range at rest, and those of all pairs that a view had wrong. */
   inRange: number;
   wrongPairs: number;
@@ -29,12 +29,12 @@ const REST_PATIENCE_MS = 10_000;
 const TOPIC = 'news';
 
 /** Players who walk, watch one another and publish numbered events, under a referee. */
-export class Crowd {
+export class ChaosCrowd {
   recovery = new Recovery();
   readonly #scope: Scope;
   readonly #walkers: readonly Walker[];
   readonly #referee: Referee;
-  readonly #ledgers = new Map<number, Sight>();
+  readonly #ledgers = new Map<number, SeenObjects>();
   #players: readonly ConnectedPlayer[] = [];
   #disordered = 0;
 
@@ -64,10 +64,11 @@ export class Crowd {
 
   /** Everyone walks for as long as `work` takes. */
   async walkDuring<T>(work: () => Promise<T>): Promise<T> {
-    const pacer = new Pacer(this.#players.length, STEP_MS);
+    const scheduler = new TurnScheduler(this.#players.length, STEP_MS);
     let isOver = false;
     const walk = async (): Promise<void> => {
-      for (let end = 2; !isOver; end++) await pacer.until(this.#scope, end, (number, step) => this.#act(number, step));
+      for (let end = 2; !isOver; end++)
+        await scheduler.until(this.#scope, end, (number, step) => this.#act(number, step));
     };
     const working = work().finally(() => {
       isOver = true;
@@ -82,7 +83,7 @@ export class Crowd {
   }
 
   /** Waits until every view and event is as it should be, or will not be, and gives all findings since the last rest. */
-  async rest(): Promise<Findings> {
+  async rest(): Promise<ChaosFindings> {
     const samples = this.#referee.places.map(({ x, y }, number) => ({ id: String(number), x, y }));
     const model = new Model([{ frame: 0, samples }], RANGE, 1 / SCALE);
     model.advanceTo(0);
@@ -99,7 +100,7 @@ export class Crowd {
     return { ...this.#referee.rest(), inRange, wrongPairs: findings.length, disordered };
   }
 
-  #sightsOf(number: number): Sight[] {
+  #sightsOf(number: number): SeenObjects[] {
     const ledger = this.#ledgers.get(number);
     return [this.#players[number].view.objects, ...(ledger ? [ledger] : [])];
   }

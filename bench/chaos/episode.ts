@@ -1,18 +1,18 @@
 import type { Scope } from '../../tooling/scope.js';
 import { rounded } from '../../tooling/table.js';
-import type { Crowd, Findings } from './crowd.js';
-import { FAULTS, type Fault, type FaultName, pastGraceMs, strike } from './faults.js';
-import type { Post, Site } from './site.js';
+import type { ChaosCrowd, ChaosFindings } from './crowd.js';
+import type { Deployment, RestartableServer } from './deployment.js';
+import { FAULTS, type FaultName, type InjectedFault, pastGraceMs, strike } from './faults.js';
 
-export interface Stage {
+export interface ChaosSetup {
   readonly scope: Scope;
-  readonly site: Site;
-  readonly crowd: Crowd;
+  readonly deployment: Deployment;
+  readonly crowd: ChaosCrowd;
   readonly graceMs: number;
 }
 
 /** Called while everyone walks, to take readings. */
-export interface Observer {
+export interface EpisodeObserver {
   /** Has its readings of the quiet before the fault when it resolves. */
   before(): Promise<void>;
   /** Called before the victim is brought back. */
@@ -30,7 +30,7 @@ interface Timing {
   liveMaxMs: number | null;
 }
 
-export interface Episode extends Timing, Findings {
+export interface Episode extends Timing, ChaosFindings {
   fault: FaultName;
   ok: boolean;
 }
@@ -41,24 +41,24 @@ const SIGNAL_MS = 10;
 const POLL_MS = 50;
 const LIVE_PATIENCE_MS = 15_000;
 
-async function busiestBroker({ brokers }: Site): Promise<Post> {
+async function busiestBroker({ brokers }: Deployment): Promise<RestartableServer> {
   const nodes = (await Promise.all(brokers.map(({ server }) => server.usage()))).map(({ stats }) => stats?.nodes ?? 0);
   return brokers[nodes.indexOf(Math.max(...nodes))];
 }
 
 async function suffer(
-  { scope, site, crowd, graceMs }: Stage,
-  fault: Fault,
-  victim?: Post,
-  observer?: Observer,
+  { scope, deployment, crowd, graceMs }: ChaosSetup,
+  fault: InjectedFault,
+  victim?: RestartableServer,
+  observer?: EpisodeObserver,
 ): Promise<Timing> {
   const isBroker = fault.target === 'broker';
   const { recovery } = crowd;
-  const post = victim ?? (isBroker ? await busiestBroker(site) : site.backbone);
+  const target = victim ?? (isBroker ? await busiestBroker(deployment) : deployment.backbone);
   await (observer?.before() ?? scope.sleep(LEAD_MS));
   const struckAtMs = performance.now();
   const sleepUntil = (afterMs: number): Promise<void> => scope.sleep(struckAtMs + afterMs - performance.now());
-  const bringBack = await strike(scope, post, fault.signal);
+  const bringBack = await strike(scope, target, fault.signal);
   await sleepUntil(SIGNAL_MS);
   crowd.callTheRoll(isBroker);
   await sleepUntil(fault.downMs(graceMs));
@@ -79,7 +79,7 @@ async function suffer(
 }
 
 /** Whether the promises held, given what this fault may cost. A slow recovery is still a recovery. */
-export function isSound(found: Findings & Pick<Timing, 'neverLive'>, mayLose: Fault['mayLose']): boolean {
+export function isSound(found: ChaosFindings & Pick<Timing, 'neverLive'>, mayLose: InjectedFault['mayLose']): boolean {
   const { neverLive, wrongPairs, disordered, repeatedEvents, lostSilently, falseLeaves, gaps } = found;
   const broken = [neverLive, wrongPairs, disordered, repeatedEvents, lostSilently];
   if (mayLose !== 'events-and-objects') broken.push(falseLeaves);
@@ -88,9 +88,14 @@ export function isSound(found: Findings & Pick<Timing, 'neverLive'>, mayLose: Fa
 }
 
 /** One fault from rest to rest. Unless a `victim` is named, it strikes the backbone, or the broker with the most nodes. */
-export async function runEpisode(stage: Stage, name: FaultName, victim?: Post, observer?: Observer): Promise<Episode> {
-  const fault: Fault = FAULTS[name];
-  const timing = await stage.crowd.walkDuring(() => suffer(stage, fault, victim, observer));
-  const found = { ...timing, ...(await stage.crowd.rest()) };
+export async function runEpisode(
+  setup: ChaosSetup,
+  name: FaultName,
+  victim?: RestartableServer,
+  observer?: EpisodeObserver,
+): Promise<Episode> {
+  const fault: InjectedFault = FAULTS[name];
+  const timing = await setup.crowd.walkDuring(() => suffer(setup, fault, victim, observer));
+  const found = { ...timing, ...(await setup.crowd.rest()) };
   return { fault: name, ok: isSound(found, fault.mayLose), ...found };
 }

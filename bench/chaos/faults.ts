@@ -1,7 +1,7 @@
 import type { Scope } from '../../tooling/scope.js';
-import type { Post } from './site.js';
+import type { RestartableServer } from './deployment.js';
 
-export interface Fault {
+export interface InjectedFault {
   readonly target: 'broker' | 'backbone';
   readonly signal: 'SIGKILL' | 'SIGSTOP' | 'SIGTERM';
   /** How long until the process is started again, or let go on. */
@@ -21,18 +21,22 @@ export const FAULTS = {
   'stop-backbone': { target: 'backbone', signal: 'SIGSTOP', downMs: () => 1000, mayLose: 'nothing' },
   'restart-backbone': { target: 'backbone', signal: 'SIGTERM', downMs: () => 0, mayLose: 'nothing' },
   'long-outage': { target: 'backbone', signal: 'SIGKILL', downMs: pastGraceMs, mayLose: 'events-and-objects' },
-} satisfies Record<string, Fault>;
+} satisfies Record<string, InjectedFault>;
 
 export type FaultName = keyof typeof FAULTS;
 export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
 
 /** Resolves once the process is out of action, with the way to bring it back. */
-export async function strike(scope: Scope, post: Post, signal: Fault['signal']): Promise<() => Promise<void>> {
-  const { child } = post.server;
+export async function strike(
+  scope: Scope,
+  target: RestartableServer,
+  signal: InjectedFault['signal'],
+): Promise<() => Promise<void>> {
+  const { child } = target.server;
   if (signal === 'SIGSTOP') {
     child.process.kill(signal);
     return async () => void child.process.kill('SIGCONT');
   }
   await scope.step('a process to end', child.end(signal));
-  return () => post.startAgain();
+  return () => target.startAgain();
 }

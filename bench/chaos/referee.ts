@@ -2,7 +2,7 @@
 import type { Point } from '../replay/model.js';
 
 /** What went wrong, or was lost, between two rests. */
-export interface Calls {
+export interface Violations {
   /** Leaves of objects whose nodes were alive, other than for being out of range. */
   falseLeaves: number;
   /** Events that came twice, or after a later one. */
@@ -24,7 +24,7 @@ interface Trail {
 /** How many of the players after it each one listens to, besides itself. */
 const OTHER_SOURCES = 2;
 
-const noCalls = (): Calls => ({
+const noCalls = (): Violations => ({
   falseLeaves: 0,
   repeatedEvents: 0,
   lostEvents: 0,
@@ -108,7 +108,7 @@ export class Referee {
   }
 
   /** Everyone has stood still, and what has not come by now is lost. */
-  rest(): Calls {
+  rest(): Violations {
     const calls = this.#calls;
     for (const [listener, streams] of this.#streams.entries()) {
       for (const [source, stream] of streams) {

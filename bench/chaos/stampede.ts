@@ -1,6 +1,6 @@
 import { rounded } from '../../tooling/table.js';
 import { ServerProcess } from '../processes/server-process.js';
-import { type Episode, runEpisode, type Stage } from './episode.js';
+import { type ChaosSetup, type Episode, runEpisode } from './episode.js';
 import { pastGraceMs } from './faults.js';
 
 /** The worst of one span of time. */
@@ -22,9 +22,12 @@ export interface Stampede {
 const WARM_UP_MS = 2000;
 
 /** Kills the first of two brokers, which has all the players, and watches how the second bears their arrival. */
-export async function runStampede(stage: Stage, lifetimeMs: number): Promise<{ episode: Episode; stampede: Stampede }> {
-  const { scope, site, graceMs } = stage;
-  const [victim, { server: survivor }] = site.brokers;
+export async function runStampede(
+  setup: ChaosSetup,
+  lifetimeMs: number,
+): Promise<{ episode: Episode; stampede: Stampede }> {
+  const { scope, deployment, graceMs } = setup;
+  const [victim, { server: survivor }] = deployment.brokers;
   const residents = await ServerProcess.start(scope, { kind: 'residents', url: survivor.url }, lifetimeMs);
   const strains: Strain[] = [];
   let last = { atMs: 0, cpuSeconds: 0 };
@@ -42,7 +45,7 @@ export async function runStampede(stage: Stage, lifetimeMs: number): Promise<{ e
   }
   // The worst of a longer span is worse, so all three are equally long.
   const spanMs = pastGraceMs(graceMs);
-  const episode = await runEpisode(stage, 'kill-broker', victim, {
+  const episode = await runEpisode(setup, 'kill-broker', victim, {
     before: () => read(WARM_UP_MS).then(() => read(spanMs)),
     after: () => read(0).then(() => read(spanMs)),
   });

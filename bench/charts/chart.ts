@@ -15,7 +15,7 @@ interface Labels {
   readonly note?: string;
 }
 
-export interface Lines extends Labels {
+export interface LineChart extends Labels {
   readonly kind: 'lines';
   /** The axes' labels, with their units. */
   readonly x: string;
@@ -25,14 +25,14 @@ export interface Lines extends Labels {
   readonly series: readonly Series<readonly [x: number, y: Value]>[];
 }
 
-export interface Bars extends Labels {
+export interface BarChart extends Labels {
   readonly kind: 'bars';
   readonly unit: string;
   readonly series: readonly Series<readonly [group: string, value: Value]>[];
 }
 
 /** Square grids side by side, one for each series, shaded from 0 to `most`. */
-export interface Grids extends Labels {
+export interface GridChart extends Labels {
   readonly kind: 'grids';
   readonly unit: string;
   readonly side: number;
@@ -41,7 +41,7 @@ export interface Grids extends Labels {
 }
 
 /** What an experiment gives `--html` to draw. One with no points is left out. */
-export type Chart = Lines | Bars | Grids;
+export type Chart = LineChart | BarChart | GridChart;
 
 /** One series for each name among `items`, in the order in which the names first come. */
 export function seriesBy<Item, const Point>(

@@ -1,15 +1,15 @@
 import { figure } from '../../tooling/table.js';
-import { type Game, MAX_RATIO, UNITS_PER_PERIOD } from '../thinning/quota/games.js';
+import { MAX_RATIO, type QuotaGame, UNITS_PER_PERIOD } from '../thinning/quota/games.js';
 import type { Run, Unit } from '../thinning/quota/play.js';
 import { sum } from '../thinning/quota/readings.js';
-import type { QuotaReport } from '../thinning/quota/report.js';
-import { type Chart, inPercent, type Lines } from './chart.js';
+import type { QuotaBenchReport } from '../thinning/quota/report.js';
+import { type Chart, inPercent, type LineChart } from './chart.js';
 import { errorChart } from './drawing.js';
 
 /** The moments of the paper's figure 4, as shares of the run. */
 const SNAPSHOTS = [0.23, 0.4, 0.87];
 
-export function dynfilterCharts(report: QuotaReport, runs: readonly Run[], game: Game): Chart[] {
+export function dynfilterCharts(report: QuotaBenchReport, runs: readonly Run[], game: QuotaGame): Chart[] {
   const { periodMs, quotaBytes, floorHz, paper } = report;
   const unitSeconds = periodMs / UNITS_PER_PERIOD / 1000;
   const { units } = runs[0];
@@ -18,7 +18,7 @@ export function dynfilterCharts(report: QuotaReport, runs: readonly Run[], game:
     points: of.map((unit, at) => [(at + 1) * unitSeconds, read(unit, at)] as const),
   });
   const level = (name: string, value: number) => ({ ...course(name, units, () => value), isReference: true });
-  const overTime = (title: string, y: string, series: Lines['series']): Chart => ({
+  const overTime = (title: string, y: string, series: LineChart['series']): Chart => ({
     ...{ kind: 'lines', title, note: `As in the paper's figure ${game.figures.course}.`, x: 'seconds', y, series },
   });
   const usedBy = ({ units }: Run, at: number): number =>

@@ -1,7 +1,7 @@
 import { counted } from '../../tooling/table.js';
 import type { FlockRun } from '../mammoth/flock-run.js';
 import type { ScaleResult } from '../mammoth/scale-report.js';
-import type { Step } from '../mammoth/scale-run.js';
+import type { ScaleStep } from '../mammoth/scale-run.js';
 import { THRESHOLDS_MS } from '../mammoth/scale-steps.js';
 import type { Second } from '../mammoth/simulated-town.js';
 import type { TilesRun } from '../mammoth/tiles-findings.js';
@@ -78,7 +78,7 @@ export function scaleCharts(results: readonly ScaleResult[], seconds: number): C
       what: string,
       figure: string,
       y: string,
-      read: (step: Step, brokers: number) => number,
+      read: (step: ScaleStep, brokers: number) => number,
     ): Chart => ({
       ...{ kind: 'lines', title: `${what}, ${own[0].engine}`, note: `The paper's figure ${figure}.`, x: 'players', y },
       series: own.map(({ brokers, steps }) => ({

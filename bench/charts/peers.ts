@@ -1,14 +1,14 @@
-import type { Findings, Row } from '../peers/report.js';
+import type { PeersFindings, ResultRow } from '../peers/report.js';
 import type { Chart } from './chart.js';
 
-function labelOf({ name, keptUp, isRight }: Row): string {
+function labelOf({ name, keptUp, isRight }: ResultRow): string {
   return isRight ? (keptUp ? name : `${name} (fell behind)`) : `${name} (wrong)`;
 }
 
-export function peersCharts({ rows }: Findings): Chart[] {
+export function peersCharts({ rows }: PeersFindings): Chart[] {
   return [...new Set(rows.map(({ load }) => load))].flatMap((load) => {
     const own = rows.filter((row) => row.load === load);
-    const byServer = (title: string, unit: string, read: (row: Row) => number | null): Chart => ({
+    const byServer = (title: string, unit: string, read: (row: ResultRow) => number | null): Chart => ({
       ...{ kind: 'bars', title: `${title}: ${load}`, unit },
       series: [true, false].flatMap((isOurs) => {
         const some = own.filter(({ entry }) => (entry.server === 'earshot') === isOurs);

@@ -1,7 +1,7 @@
-import type { Round, Walk } from '../experiments/walls-report.js';
+import type { Walk, WallsRound } from '../experiments/walls-report.js';
 import type { Chart } from './chart.js';
 
-export function wallsCharts(rounds: readonly Round[]): Chart[] {
+export function wallsCharts(rounds: readonly WallsRound[]): Chart[] {
   const byRound = (title: string, unit: string, read: (walk: Walk) => number | null): Chart => ({
     ...{ kind: 'bars', title, unit },
     series: (['open', 'walls'] as const).map((name) => ({

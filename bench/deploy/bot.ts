@@ -3,13 +3,13 @@ import { RANGE } from '../../tooling/bots/load.js';
 import type { Walker } from '../../tooling/bots/walker.js';
 import type { Joined } from '../../tooling/nodes.js';
 import { Durations } from '../loads/durations.js';
-import type { Account, Input } from './game.js';
+import type { Account, NumberedInput } from './game.js';
 
 /** An avatar that leaves a view from this far inside its edge did not walk out of it. */
 const EDGE = 0.25 * RANGE;
 
 /** What the bots have seen in one stage of a run. */
-export class Tally {
+export class BotTally {
   /** From sending an input to seeing an avatar that includes it. */
   readonly effects = new Durations();
   /** The longest time between two updates of a bot's own avatar, and of another's. */
@@ -27,7 +27,7 @@ export class Bot {
   readonly #updatedMs = new Map<Replica, number>();
 
   /** Timing every update is costly, so only a `isWatcher` times those of others' avatars. */
-  constructor({ node, world }: Joined, isWatcher: boolean, tally: () => Tally) {
+  constructor({ node, world }: Joined, isWatcher: boolean, tally: () => BotTally) {
     this.#id = node.id;
     this.view = world.view({ follow: node.id, range: RANGE });
     this.view.on('update', (avatar, { pose }) => {
@@ -54,7 +54,7 @@ export class Bot {
   /** With a walker, the input is its next step. */
   input(walker?: Walker): void {
     const number = ++this.sent;
-    const input: Input = walker ? [number, walker.step(1).x, walker.y] : [number];
+    const input: NumberedInput = walker ? [number, walker.step(1).x, walker.y] : [number];
     const { own } = this;
     if (own) this.#pending.push([own.send('input', input), performance.now()]);
   }

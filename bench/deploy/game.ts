@@ -11,7 +11,7 @@ export interface GameRole {
 }
 
 /** Inputs are numbered from 1. */
-export type Input = readonly [number: number, x?: number, y?: number];
+export type NumberedInput = readonly [number: number, x?: number, y?: number];
 
 /** What an avatar has made of its inputs. It is kept in hidden properties, which go wherever the avatar does. */
 export interface Account {
@@ -20,14 +20,14 @@ export interface Account {
   readonly outOfTurn: number;
 }
 
-export interface Game {
+export interface DeployGame {
   readonly url: string;
   drain(): Promise<void>;
   close(): Promise<void>;
 }
 
 /** An authoritative game server that keeps account of its inputs. */
-export async function startGame({ urls, side, isDriving }: GameRole): Promise<Game> {
+export async function startGame({ urls, side, isDriving }: GameRole): Promise<DeployGame> {
   const node = await connect(urls);
   const world = await node.join('main', { player: false });
   const driven = new Map<string, [Master, Walker]>();
@@ -39,7 +39,7 @@ export async function startGame({ urls, side, isDriving }: GameRole): Promise<Ga
     if (isDriving) driven.set(nodeId, [avatar, walker]);
   });
   world.on('leave', ({ nodeId }) => driven.delete(nodeId));
-  world.handle('player', 'input', (avatar, [number, x, y]: Input) => {
+  world.handle('player', 'input', (avatar, [number, x, y]: NumberedInput) => {
     const { last, ran, outOfTurn } = avatar.hidden;
     avatar.setHidden({ last: number, ran: ran + 1, outOfTurn: outOfTurn + Number(number !== last + 1) });
     if (x !== undefined) avatar.move({ x, y });

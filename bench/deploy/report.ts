@@ -1,10 +1,10 @@
 import { counted, figure, percent, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
-import type { Tally } from './bot.js';
-import type { InputAudit } from './troop.js';
+import type { BotTally } from './bot.js';
+import type { InputAudit } from './bot-pool.js';
 
 /** What the players saw in one part of a run. Times are in milliseconds. */
-export interface Stage {
+export interface DeployStage {
   readonly name: string;
   readonly seconds: number;
   /** The longest time between two updates of a player's own avatar, and of another's. One step is the least. */
@@ -19,14 +19,18 @@ export interface DeployReport {
   readonly players: number;
   readonly engine: string;
   readonly backbone: string | null;
-  readonly stages: readonly Stage[];
+  readonly stages: readonly DeployStage[];
   readonly inputs: InputAudit;
   /** In cores. The game server's includes its game. */
   readonly cpu?: { readonly gameServer: number; readonly broker: number };
   readonly loadAverage: number | null;
 }
 
-export function stageOf(name: string, spanMs: number, { ownGapMs, otherGapMs, effects, falseLeaves }: Tally): Stage {
+export function stageOf(
+  name: string,
+  spanMs: number,
+  { ownGapMs, otherGapMs, effects, falseLeaves }: BotTally,
+): DeployStage {
   const [median, p99, most] = [50, 99, 100].map((percentile) => Math.round(effects.percentileMs(percentile)));
   return {
     ...{ name, seconds: Math.round(spanMs / 100) / 10, falseLeaves, effectMs: { median, p99, most } },
@@ -59,7 +63,7 @@ export function describeDeploy(report: DeployReport): string {
 }
 
 export function deployCharts({ stages }: DeployReport): Chart[] {
-  const series = (name: string, read: (stage: Stage) => number) => ({
+  const series = (name: string, read: (stage: DeployStage) => number) => ({
     name,
     points: stages.map((stage) => [stage.name, read(stage)] as const),
   });

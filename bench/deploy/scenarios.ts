@@ -4,14 +4,14 @@ import { Walker } from '../../tooling/bots/walker.js';
 import { Nodes } from '../../tooling/nodes.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
-import { type BackboneName, startSite } from '../chaos/site.js';
-import { Pacer } from '../loads/pacer.js';
+import { type BackboneName, startDeployment } from '../chaos/deployment.js';
+import { TurnScheduler } from '../loads/turn-scheduler.js';
 import { ServerProcess } from '../processes/server-process.js';
+import { BotPool } from './bot-pool.js';
 import { joinOnlookers } from './onlookers.js';
-import { type DeployReport, type Stage, stageOf } from './report.js';
-import { Troop } from './troop.js';
+import { type DeployReport, type DeployStage, stageOf } from './report.js';
 
-export interface Plan {
+export interface DeployPlan {
   readonly players: number;
   readonly backbone: BackboneName;
   readonly options: BrokerOptions;
@@ -19,7 +19,7 @@ export interface Plan {
   readonly calmMs: number;
 }
 
-export type Findings = Pick<DeployReport, 'stages' | 'inputs' | 'cpu' | 'backbone'>;
+export type DeployFindings = Pick<DeployReport, 'stages' | 'inputs' | 'cpu' | 'backbone'>;
 
 const LIFETIME_MS = 900_000;
 /** Players that send inputs while the server does the walking. */
@@ -27,10 +27,10 @@ const PROBES = 20;
 
 /** Calls `act` for each of `count` bots in every step, until the function that it returns is called. */
 function play(scope: Scope, count: number, act: (bot: number) => void): () => Promise<void> {
-  const pacer = new Pacer(count, STEP_MS);
+  const scheduler = new TurnScheduler(count, STEP_MS);
   let isOver = false;
   const playing = (async () => {
-    for (let end = 2; !isOver; end++) await pacer.until(scope, end, act);
+    for (let end = 2; !isOver; end++) await scheduler.until(scope, end, act);
   })().catch((error) => scope.stop(error));
   return () => {
     isOver = true;
@@ -38,17 +38,17 @@ function play(scope: Scope, count: number, act: (bot: number) => void): () => Pr
   };
 }
 
-async function timed(troop: Troop, name: string, work: () => Promise<unknown>): Promise<Stage> {
+async function timed(pool: BotPool, name: string, work: () => Promise<unknown>): Promise<DeployStage> {
   const startMs = performance.now();
   await work();
-  return stageOf(name, performance.now() - startMs, troop.takeTally());
+  return stageOf(name, performance.now() - startMs, pool.takeTally());
 }
 
 /** Two game servers and two brokers are replaced one by one. Each successor starts before its forerunner drains. */
-export async function replaceAll(scope: Scope, plan: Plan, progress: Progress): Promise<Findings> {
+export async function replaceAll(scope: Scope, plan: DeployPlan, progress: Progress): Promise<DeployFindings> {
   const { players, backbone, calmMs } = plan;
   const side = worldSide('walk', players);
-  const site = await startSite(scope, backbone, 2, plan.options, LIFETIME_MS);
+  const site = await startDeployment(scope, backbone, 2, plan.options, LIFETIME_MS);
   const options = { ...plan.options, transport: site.backbone.server.url };
   const brokers = site.brokers.map(({ server }) => server);
   const urlsFrom = (first: number): string[] => [brokers[first].url, brokers[1 - first].url];
@@ -57,15 +57,15 @@ export async function replaceAll(scope: Scope, plan: Plan, progress: Progress): 
   const startBroker = (): Promise<ServerProcess> =>
     ServerProcess.start(scope, { kind: 'broker', options }, LIFETIME_MS);
   const games = [await startGame(0), await startGame(1)];
-  const troop = new Troop(scope);
+  const pool = new BotPool(scope);
   const nodes = new Nodes(scope, [urlsFrom(0), urlsFrom(1)]);
-  await troop.join(nodes, players, progress);
-  const walkers = troop.bots.map((_, number) => new Walker(number, side));
-  const stop = play(scope, players, (number) => troop.bots[number].input(walkers[number]));
+  await pool.join(nodes, players, progress);
+  const walkers = pool.bots.map((_, number) => new Walker(number, side));
+  const stop = play(scope, players, (number) => pool.bots[number].input(walkers[number]));
   // The first input of each takes it to where its walk begins.
   await scope.sleep(Math.max(calmMs, 1500));
-  troop.takeTally();
-  const stages = [await timed(troop, 'calm', () => scope.sleep(calmMs))];
+  pool.takeTally();
+  const stages = [await timed(pool, 'calm', () => scope.sleep(calmMs))];
   const turns = [
     ...games.map((_, at) => ({ name: `game server ${at + 1}`, all: games, at, start: startGame })),
     ...brokers.map((_, at) => ({ name: `broker ${at + 1}`, all: brokers, at, start: startBroker })),
@@ -73,7 +73,7 @@ export async function replaceAll(scope: Scope, plan: Plan, progress: Progress): 
   for (const { name, all, at, start } of turns) {
     progress('replacing', stages.length - 1, turns.length);
     stages.push(
-      await timed(troop, name, async () => {
+      await timed(pool, name, async () => {
         const old = all[at];
         all[at] = await start(at);
         await old.drain();
@@ -82,7 +82,7 @@ export async function replaceAll(scope: Scope, plan: Plan, progress: Progress): 
     );
   }
   await stop();
-  const inputs = await troop.audit();
+  const inputs = await pool.audit();
   await nodes.close();
   return { stages, inputs, backbone };
 }
@@ -90,9 +90,9 @@ export async function replaceAll(scope: Scope, plan: Plan, progress: Progress): 
 /** One game server walks every avatar, and one broker delivers the moves. */
 export async function measureCost(
   scope: Scope,
-  { players, options, calmMs }: Plan,
+  { players, options, calmMs }: DeployPlan,
   progress: Progress,
-): Promise<Findings> {
+): Promise<DeployFindings> {
   const broker = await ServerProcess.start(scope, { kind: 'broker', options }, LIFETIME_MS);
   const side = worldSide('walk', players);
   const game = await ServerProcess.start(
@@ -100,20 +100,20 @@ export async function measureCost(
     { kind: 'game', urls: [broker.url], side, isDriving: true },
     LIFETIME_MS,
   );
-  const troop = new Troop(scope);
+  const pool = new BotPool(scope);
   const probes = Math.min(PROBES, players);
-  await troop.join(new Nodes(scope, [broker.url]), probes, progress);
+  await pool.join(new Nodes(scope, [broker.url]), probes, progress);
   await joinOnlookers(scope, broker.url, players - probes, progress);
-  const stop = play(scope, probes, (number) => troop.bots[number].input());
+  const stop = play(scope, probes, (number) => pool.bots[number].input());
   await scope.sleep(calmMs);
   const cpuSeconds = async (): Promise<number[]> =>
     (await Promise.all([game.usage(), broker.usage()])).map(({ cpuSeconds }) => cpuSeconds);
   const [before, startMs] = [await cpuSeconds(), performance.now()];
-  troop.takeTally();
-  const stage = await timed(troop, 'walking', () => scope.sleep(3 * calmMs));
+  pool.takeTally();
+  const stage = await timed(pool, 'walking', () => scope.sleep(3 * calmMs));
   const [gameServer, brokerCores] = (await cpuSeconds()).map(
     (after, i) => (1000 * (after - before[i])) / (performance.now() - startMs),
   );
   await stop();
-  return { stages: [stage], inputs: await troop.audit(), cpu: { gameServer, broker: brokerCores }, backbone: null };
+  return { stages: [stage], inputs: await pool.audit(), cpu: { gameServer, broker: brokerCores }, backbone: null };
 }

@@ -1,7 +1,7 @@
 import { holdsPoint } from '../../base/box.js';
 import { STRATEGY_NAMES, type StrategyName } from '../../broker/overlay/drtree/strategies.js';
 import { rounded } from '../../tooling/table.js';
-import { meshOf, type Numbered, type Observer, TOPIC, treeOf } from './networks.js';
+import { meshOf, type Numbered, TOPIC, type TrafficObserver, treeOf } from './networks.js';
 import { CYCLE_MS, Wire } from './wire.js';
 import type { Workload } from './workload.js';
 
@@ -39,7 +39,7 @@ const NO_BYTES = new Uint8Array(0);
 const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
 
 /** Counts what a network does with a workload, and checks each delivery against it. */
-class Tally implements Observer {
+class Tally implements TrafficObserver {
   readonly fanIn: number[];
   readonly fanOut: number[];
   readonly unwanted: number[];

@@ -17,7 +17,7 @@ export interface Numbered extends TreeEvent {
   readonly index: number;
 }
 
-export interface Observer {
+export interface TrafficObserver {
   hop(from: number, to: number, payload: Numbered): void;
   /** Any message that is not an event. */
   control(): void;
@@ -25,7 +25,7 @@ export interface Observer {
 }
 
 /** Peers whose filters are in force. */
-export interface Network {
+export interface RoutedNetwork {
   /** Each peer's distance from the root: that of the highest node that it holds. */
   readonly levels: readonly number[];
   /** The most rectangles of others that one peer holds. */
@@ -34,7 +34,7 @@ export interface Network {
 }
 
 /** Every peer would hold the same index, so one serves all. */
-export function meshOf(zones: readonly Box[], wire: Wire, observer: Observer): Network {
+export function meshOf(zones: readonly Box[], wire: Wire, observer: TrafficObserver): RoutedNetwork {
   const filters = new FilterIndex<number>();
   for (const [peer, zone] of zones.entries()) filters.add(TOPIC, boxFilter(zone), peer);
   return {
@@ -54,9 +54,9 @@ export function meshOf(zones: readonly Box[], wire: Wire, observer: Observer): N
 export function treeOf(
   zones: readonly Box[],
   wire: Wire,
-  observer: Observer,
+  observer: TrafficObserver,
   shape: { strategy: StrategyName; maxChildren: number },
-): Network {
+): RoutedNetwork {
   const ids = zones.map((_, peer) => digest(String(peer)));
   const peers = new Map(ids.map((id, peer) => [id, peer]));
   const members = new Members();

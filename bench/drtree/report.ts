@@ -1,4 +1,4 @@
-import { type Cell, figure, percent, rounded, table } from '../../tooling/table.js';
+import { figure, percent, rounded, type TableCell, table } from '../../tooling/table.js';
 import type { Measurement, Way } from './measure.js';
 import type { Heat } from './workload.js';
 
@@ -13,7 +13,7 @@ export interface Trial {
 }
 
 /** One of the paper's claims, and what was measured in its place. */
-export interface Finding {
+export interface DrtreeFinding {
   what: string;
   paper: string;
   ours: string;
@@ -29,7 +29,7 @@ const wayOf = ({ ways }: Trial, way: Way): Measurement => ways.find((each) => ea
 const latencyRatio = (a: Timed, b: Timed): number => (a?.latency ?? Number.NaN) / (b?.latency ?? Number.NaN);
 export const nameOf = ({ peers, heat }: Trial): string => `${figure(peers)} peers, ${heat}`;
 
-function gain(trial: Trial): Finding {
+function gain(trial: Trial): DrtreeFinding {
   const paper = { [PAPER_PEERS]: PAPER_GAINS[trial.heat] ?? '35% to 45%', [PAPER_MANY]: 'about 40%' }[trial.peers];
   const [fast, slow] = [wayOf(trial, 'ancestors'), wayOf(trial, 'double-wave')];
   const [all, widest] = [
@@ -43,7 +43,7 @@ function gain(trial: Trial): Finding {
   };
 }
 
-function rootLoad(trial: Trial): Finding {
+function rootLoad(trial: Trial): DrtreeFinding {
   const [root, next, leaf] = [0, 1, -1].map((level) =>
     figure(wayOf(trial, 'brothers').levels.at(level)?.fanIn ?? null, 1),
   );
@@ -54,7 +54,7 @@ function rootLoad(trial: Trial): Finding {
   };
 }
 
-function slowdown(few: Trial, many: Trial): Finding {
+function slowdown(few: Trial, many: Trial): DrtreeFinding {
   const rises = few.ways.flatMap((each) => (each.way === 'mesh' ? [] : latencyRatio(wayOf(many, each.way), each) - 1));
   return {
     what: `more latency than with ${figure(few.peers)}: ${nameOf(many)}`,
@@ -63,7 +63,7 @@ function slowdown(few: Trial, many: Trial): Finding {
   };
 }
 
-export function findings(trials: readonly Trial[]): Finding[] {
+export function findings(trials: readonly Trial[]): DrtreeFinding[] {
   const missed = trials.flatMap(({ ways }) => ways).reduce((sum, { falseNegatives }) => sum + falseNegatives, 0);
   const firstLike = (trial: Trial): Trial => trials.find(({ heat }) => heat === trial.heat) as Trial;
   const [first, later] = [true, false].map((isFirst) =>
@@ -80,7 +80,7 @@ export function findings(trials: readonly Trial[]): Finding[] {
 function describeTrial(trial: Trial): string {
   const { ways, hotspots, audience } = trial;
   const [tree] = ways;
-  const row = (name: string, read: (way: Measurement) => Cell): Cell[] => [name, ...ways.map(read)];
+  const row = (name: string, read: (way: Measurement) => TableCell): TableCell[] => [name, ...ways.map(read)];
   const levelRows = tree.levels.map(({ peers }, level) =>
     row(`  level ${level} (${figure(peers)})`, ({ way, levels }) => {
       // A mesh has only leaves.

@@ -1,7 +1,7 @@
 import { invalid } from '../../base/arguments.js';
 import {
   DEFAULT_FPS,
-  type Network,
+  type NetworkFlags,
   networkParameters,
   optional,
   parameter,
@@ -11,14 +11,14 @@ import {
 import { a3Charts } from '../charts/a3.js';
 import { defaultRange, precisionFor } from '../replay/plan.js';
 import { recorded, roaming } from '../thinning/a3/movement.js';
-import type { Session } from '../thinning/a3/observe.js';
+import type { ObserveOptions } from '../thinning/a3/observe.js';
 import { PAPER_SAVINGS } from '../thinning/a3/policies.js';
 import { describeStudy } from '../thinning/a3/report.js';
 import { type Study, study } from '../thinning/a3/study.js';
 import { readTrace } from '../traces/index.js';
 import type { Experiment } from './experiment.js';
 
-export interface A3Values extends Pick<Network, 'engine'> {
+export interface A3Values extends Pick<NetworkFlags, 'engine'> {
   avatars: number;
   observers: number | undefined;
   seconds: number;
@@ -32,7 +32,7 @@ export interface A3Values extends Pick<Network, 'engine'> {
 }
 
 interface Plan {
-  sessions: Session[];
+  sessions: ObserveOptions[];
   /** Used unless `--range` is given. */
   ranges: number[];
 }

@@ -4,7 +4,7 @@ import { oneOf, parameter, repeated, whole } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
 import { rounded } from '../../tooling/table.js';
-import { ATTACKS, type AttackName, type Tally } from '../abuse/attacks.js';
+import { ATTACKS, type AttackName, type AttackTally } from '../abuse/attacks.js';
 import { Bystanders } from '../abuse/bystanders.js';
 import { abuseCharts, describeAbuse, MOST_RSS_BYTES, type Phase } from '../abuse/report.js';
 import { ServerProcess } from '../processes/server-process.js';
@@ -41,7 +41,7 @@ async function attack(scope: Scope, url: string, name: PhaseName, values: AbuseV
   for (;;) {
     await scope.sleep(POLL_MS);
     const usages = await Promise.all(abusers.map((each) => each.usage()));
-    const sum = (key: keyof Tally): number => usages.reduce((total, { tally }) => total + (tally?.[key] ?? 0), 0);
+    const sum = (key: keyof AttackTally): number => usages.reduce((total, { tally }) => total + (tally?.[key] ?? 0), 0);
     const [done, total] =
       name === 'mutated'
         ? [sum('frames'), values.frames]

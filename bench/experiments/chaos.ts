@@ -4,7 +4,7 @@ import { EarshotError } from '../../base/errors.js';
 import { STEP_MS } from '../../tooling/bots/load.js';
 import { Nodes } from '../../tooling/nodes.js';
 import {
-  type Network,
+  type NetworkFlags,
   networkParameters,
   oneOf,
   optional,
@@ -13,11 +13,11 @@ import {
   whole,
 } from '../../tooling/parameters.js';
 import { rounded } from '../../tooling/table.js';
-import { Crowd } from '../chaos/crowd.js';
+import { ChaosCrowd } from '../chaos/crowd.js';
+import { BACKBONES, type BackboneName, type Deployment, startDeployment } from '../chaos/deployment.js';
 import { type Episode, runEpisode } from '../chaos/episode.js';
 import { FAULT_NAMES, type FaultName } from '../chaos/faults.js';
 import { type ChaosReport, describeChaos } from '../chaos/report.js';
-import { BACKBONES, type BackboneName, type Site, startSite } from '../chaos/site.js';
 import { runStampede } from '../chaos/stampede.js';
 import { chaosCharts } from '../charts/chaos.js';
 import { SCALE } from '../loads/standards.js';
@@ -25,7 +25,7 @@ import type { Experiment } from './experiment.js';
 
 const SCENARIOS = ['faults', 'stampede'] as const;
 
-export interface ChaosValues extends Pick<Network, 'engine'> {
+export interface ChaosValues extends Pick<NetworkFlags, 'engine'> {
   scenario: (typeof SCENARIOS)[number];
   backbone: BackboneName;
   brokers: number | undefined;
@@ -44,7 +44,7 @@ const DEFAULTS = {
 const SPARE_MS = 120_000;
 
 /** Each player's URLs: the backbone for the servers, and for the rest every broker, from its own on. */
-function urlsFor({ backbone, brokers }: Site, players: number, servers: number, isSpread: boolean): string[][] {
+function urlsFor({ backbone, brokers }: Deployment, players: number, servers: number, isSpread: boolean): string[][] {
   const urls = brokers.map(({ server }) => server.url);
   return Array.from({ length: players }, (_, number) => {
     const own = isSpread ? number % urls.length : 0;
@@ -94,15 +94,15 @@ export const chaos: Experiment<ChaosValues> = {
       throw new EarshotError('not-supported', 'Windows has no SIGSTOP, which this needs.');
     const lifetimeMs = Math.min(2 ** 31 - 1, (1 + faults.length) * (SPARE_MS + 3 * graceMs));
     const options = { graceMs, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE }, logLevel: 'error' } as const;
-    const site = await startSite(scope, backbone, brokers, options, lifetimeMs);
-    const crowd = new Crowd(scope, players);
-    await crowd.join(new Nodes(scope, urlsFor(site, players, servers, scenario === 'faults')), progress);
-    const stage = { scope, site, crowd, graceMs };
-    const rush = scenario === 'stampede' ? await runStampede(stage, lifetimeMs) : undefined;
+    const deployment = await startDeployment(scope, backbone, brokers, options, lifetimeMs);
+    const crowd = new ChaosCrowd(scope, players);
+    await crowd.join(new Nodes(scope, urlsFor(deployment, players, servers, scenario === 'faults')), progress);
+    const setup = { scope, deployment, crowd, graceMs };
+    const rush = scenario === 'stampede' ? await runStampede(setup, lifetimeMs) : undefined;
     const episodes: Episode[] = rush ? [rush.episode] : [];
     for (const fault of rush ? [] : faults) {
       progress('faults', episodes.length, faults.length);
-      episodes.push(await runEpisode(stage, fault));
+      episodes.push(await runEpisode(setup, fault));
     }
     const report: ChaosReport = {
       ...{ backbone, brokers, engine, players, servers, graceMs, episodes },

@@ -1,9 +1,9 @@
 import { loadavg } from 'node:os';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import { STEP_MS } from '../../tooling/bots/load.js';
-import { type Network, networkParameters, oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
+import { type NetworkFlags, networkParameters, oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
 import { rounded } from '../../tooling/table.js';
-import { BACKBONES, type BackboneName } from '../chaos/site.js';
+import { BACKBONES, type BackboneName } from '../chaos/deployment.js';
 import { type DeployReport, deployCharts, describeDeploy, isSound } from '../deploy/report.js';
 import { measureCost, replaceAll } from '../deploy/scenarios.js';
 import { SCALE } from '../loads/standards.js';
@@ -12,7 +12,7 @@ import type { Experiment } from './experiment.js';
 const SCENARIOS = { replace: { run: replaceAll, players: 500 }, cost: { run: measureCost, players: 2000 } };
 type ScenarioName = keyof typeof SCENARIOS;
 
-export interface DeployValues extends Pick<Network, 'engine'> {
+export interface DeployValues extends Pick<NetworkFlags, 'engine'> {
   scenario: ScenarioName;
   players: number | undefined;
   backbone: BackboneName;

@@ -1,8 +1,8 @@
-import type { Load } from '../../tooling/bots/load.js';
-import { type Backbone, describeBackbone } from '../../tooling/cluster.js';
+import type { LoadName } from '../../tooling/bots/load.js';
+import { type BackboneSummary, describeBackbone } from '../../tooling/cluster.js';
 import { byteSize, counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Audit } from '../loads/audit.js';
-import type { March } from '../loads/march.js';
+import type { PathPlayback } from '../loads/path-playback.js';
 import { hasKeptUp, MAX_LATE_P99_MS } from '../loads/standards.js';
 import { type ClusterUsage, type ProcessCluster, type Spent, spentBetween } from '../processes/process-cluster.js';
 
@@ -10,7 +10,7 @@ interface Measurements {
   cluster: ProcessCluster;
   before: ClusterUsage;
   after: ClusterUsage;
-  march: March;
+  playback: PathPlayback;
   audit: Audit;
   /** Useful updates owed to each player over the window. */
   owed: Float64Array;
@@ -28,7 +28,7 @@ interface ProcessFigures {
   backboneBytes: number;
 }
 
-/** `docs/cli.md` says what each means. `null` is a figure that could not be measured. */
+/** `docs/benchmarks/performance.md` says what each means. `null` is a figure that could not be measured. */
 export interface FanoutFigures {
   meanVisible: number | null;
   updatesOwed: number;
@@ -56,10 +56,10 @@ export interface FanoutFigures {
 }
 
 export interface FanoutReport extends FanoutFigures {
-  load: Load;
+  load: LoadName;
   players: number;
   brokers: number;
-  backbone: Backbone | null;
+  backbone: BackboneSummary | null;
   engine: string;
   auth: 'on' | 'off';
   seconds: number;
@@ -81,7 +81,7 @@ function processFigures(role: ProcessFigures['role'], pid: number | undefined, s
 }
 
 export function fanoutFigures(measurements: Measurements): FanoutFigures {
-  const { cluster, before, after, march, audit, owed, checked, clientCpuSeconds, dropped } = measurements;
+  const { cluster, before, after, playback, audit, owed, checked, clientCpuSeconds, dropped } = measurements;
   const spent = after.brokers.map((usage, at) => spentBetween(before.brokers[at], usage));
   const total = (name: keyof Spent): number => sum(spent.map((each) => each[name]));
   const processes = spent.map((each, at) => processFigures('broker', cluster.brokers[at].pid, each));
@@ -93,9 +93,9 @@ export function fanoutFigures(measurements: Measurements): FanoutFigures {
   const delivered = audit.useful / sum([...checked].map((player) => owed[player]));
   // A broker earns nothing by updates that it failed to deliver.
   const updates = updatesOwed * delivered;
-  const [ageP99Ms, sendLateP99Ms] = [audit.ages.percentileMs(99), march.lateness.percentileMs(99)];
+  const [ageP99Ms, sendLateP99Ms] = [audit.ages.percentileMs(99), playback.lateness.percentileMs(99)];
   return {
-    meanVisible: rounded(updatesOwed / owed.length / (march.window.to - march.window.from), 1),
+    meanVisible: rounded(updatesOwed / owed.length / (playback.window.to - playback.window.from), 1),
     updatesOwed,
     delivered: rounded(delivered, 4),
     cpuSeconds: rounded(total('cpuSeconds')),

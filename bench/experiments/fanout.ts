@@ -1,21 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { signToken } from '../../broker/access/sign-token.js';
 import { settingsFrom } from '../../broker/config/settings.js';
-import { LOADS, type Load, RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
+import { LOADS, type LoadName, RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
 import { joinPlayers } from '../../tooling/bots/players.js';
 import { Nodes } from '../../tooling/nodes.js';
-import { type Network, networkParameters, oneOf, parameter, whole } from '../../tooling/parameters.js';
+import { type NetworkFlags, networkParameters, oneOf, parameter, whole } from '../../tooling/parameters.js';
 import { fanoutCharts } from '../charts/fanout.js';
 import { Audit } from '../loads/audit.js';
-import { March } from '../loads/march.js';
+import { PathPlayback } from '../loads/path-playback.js';
 import { Paths } from '../loads/paths.js';
 import { SCALE } from '../loads/standards.js';
 import { type ClusterUsage, startProcessCluster, usageOf } from '../processes/process-cluster.js';
 import type { Experiment } from './experiment.js';
 import { describeFanout, fanoutFigures } from './fanout-report.js';
 
-export interface FanoutValues extends Network {
-  load: Load;
+export interface FanoutValues extends NetworkFlags {
+  load: LoadName;
   players: number;
   seconds: number;
   warmup: number;
@@ -81,8 +81,8 @@ export const fanout: Experiment<FanoutValues> = {
       cluster.brokers.map(({ url }) => url),
       secrets && ((player) => tokenFor(player, secrets[0], engine)),
     );
-    const march = new March(paths, window);
-    const audit = new Audit(march);
+    const playback = new PathPlayback(paths, window);
+    const audit = new Audit(playback);
     const checked = checkedPlayers(count, brokers);
     const players = await joinPlayers(scope, nodes, {
       count,
@@ -93,8 +93,8 @@ export const fanout: Experiment<FanoutValues> = {
     });
 
     async function walkTo(end: number): Promise<void> {
-      for (let step = march.latestStep(count - 1) + 1; step < end; step++) {
-        await march.until(scope, step + 1, (player, pose) => players[player].master.move(pose));
+      for (let step = playback.latestStep(count - 1) + 1; step < end; step++) {
+        await playback.until(scope, step + 1, (player, pose) => players[player].master.move(pose));
         progress('walking', step + 1, paths.steps);
       }
     }
@@ -133,7 +133,7 @@ export const fanout: Experiment<FanoutValues> = {
         cluster,
         before,
         after,
-        march,
+        playback,
         audit,
         owed,
         checked,
@@ -141,7 +141,7 @@ export const fanout: Experiment<FanoutValues> = {
         dropped: nodes.dropped,
       }),
     };
-    const charts = fanoutCharts(report, audit.ages, march.lateness);
+    const charts = fanoutCharts(report, audit.ages, playback.lateness);
     return { ok: audit.corrupt === 0 && audit.useful > 0, report, text: describeFanout(report), charts };
   },
 };

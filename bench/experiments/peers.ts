@@ -7,13 +7,13 @@ import { counted, figure } from '../../tooling/table.js';
 import { peersCharts } from '../charts/peers.js';
 import { drawChart } from '../peers/chart.js';
 import { MOST_PLAYERS } from '../peers/common.js';
-import { SERVERS, type ServerName } from '../peers/contender.js';
+import { HeatRunner, programsOf } from '../peers/heat-runner.js';
 import { installPeers, PEER_VERSIONS } from '../peers/install.js';
 import { describeFindings, findingsOf } from '../peers/report.js';
 import { Results } from '../peers/results.js';
 import { Round } from '../peers/round.js';
+import { SERVERS, type ServerName } from '../peers/server-adapter.js';
 import { SUITES, type Suite } from '../peers/suites.js';
-import { programsOf, Track } from '../peers/track.js';
 import { findProgram, notInstalled } from '../processes/programs.js';
 import type { Experiment } from './experiment.js';
 
@@ -71,14 +71,14 @@ export const peers: Experiment<PeersValues> = {
       .flatMap(programsOf)
       .find((name) => !findProgram(name));
     if (absent) throw new EarshotError('not-installed', `${notInstalled(absent)}.`);
-    const track = new Track(scope, { seconds, warmup });
+    const runner = new HeatRunner(scope, { seconds, warmup });
     const wanted = suites.flatMap((suite) => suite.servers ?? suite.entries.map(({ server }) => server));
     if (wanted.some((name) => servers.includes(name) && (name === 'colyseus' || name === 'nengi')))
       await installPeers(scope);
 
     const results = new Results();
     for (let number = 0; number < rounds; number++) {
-      const round = new Round(track, results, servers);
+      const round = new Round(runner, results, servers);
       for (const [at, suite] of suites.entries()) {
         const entries = entriesOf(suite);
         for (const [done, entry] of entries.entries()) {
@@ -93,7 +93,7 @@ export const peers: Experiment<PeersValues> = {
       results,
       suites.flatMap((suite) => suite.targets(results)),
     );
-    const machine = { cpu: cpus()[0]?.model ?? null, node: process.version, isPinned: track.isPinned };
+    const machine = { cpu: cpus()[0]?.model ?? null, node: process.version, isPinned: runner.isPinned };
     const method = `medians of ${counted(rounds, 'round')} of ${seconds} s`;
     if (svg !== undefined) {
       const charted = SUITES.walk(players).entries.map((entry) => results.of(entry).entry);
@@ -101,7 +101,7 @@ export const peers: Experiment<PeersValues> = {
       const caption = `${figure(players)} walking players who each see ${figure(rows[0]?.meanVisible ?? null)} others; ${method}`;
       await writeFile(svg, drawChart(rows, caption)).catch(cannotWrite(svg));
     }
-    const pinning = track.isPinned
+    const pinning = runner.isPinned
       ? 'servers on one core and clients on another'
       : 'NOT pinned, for want of two cores or taskset';
     return {

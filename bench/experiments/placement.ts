@@ -1,7 +1,7 @@
 import { invalid } from '../../base/arguments.js';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import {
-  type Network,
+  type NetworkFlags,
   networkParameters,
   oneOf,
   optional,
@@ -16,7 +16,7 @@ import { peakOf, STEP_MS } from '../placement/script.js';
 import { tracedScript } from '../placement/traced.js';
 import type { Experiment } from './experiment.js';
 
-export interface PlacementValues extends Pick<Network, 'engine'> {
+export interface PlacementValues extends Pick<NetworkFlags, 'engine'> {
   map: string | undefined;
   trace: string | undefined;
   policy: PlacementName[] | undefined;

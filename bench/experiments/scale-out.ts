@@ -2,7 +2,7 @@ import { invalid } from '../../base/arguments.js';
 import { networkParameters, oneOf, optional, parameter, repeated, whole } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import { scaleOutCharts } from '../charts/scale-out.js';
-import { ATTACHMENTS, type Attachment, type Plan } from '../scale-out/population.js';
+import { ATTACHMENTS, type AttachMode, type ScaleOutPlan } from '../scale-out/population.js';
 import { runOnProcesses } from '../scale-out/real-run.js';
 import { describeScaleOut } from '../scale-out/report.js';
 import type { SimulatedRun } from '../scale-out/simulated-run.js';
@@ -12,7 +12,7 @@ import type { Experiment } from './experiment.js';
 
 export interface ScaleOutValues {
   brokers: number[] | undefined;
-  attach: Attachment | undefined;
+  attach: AttachMode | undefined;
   players: number;
   warmup: number;
   seconds: number;
@@ -24,7 +24,7 @@ const SIZES = [1, 2, 4, 9, 16, 36, 64];
 /** At random every broker holds every player, so the simulation's size grows with the square of the brokers. */
 const MAX_AT_RANDOM = 16;
 
-function plansOf({ brokers: given, attach, players, warmup, seconds }: ScaleOutValues): Plan[] {
+function plansOf({ brokers: given, attach, players, warmup, seconds }: ScaleOutValues): ScaleOutPlan[] {
   const sizes = [...new Set(given ?? SIZES)].sort((a, b) => a - b);
   if (attach === 'random' && given?.some((size) => size > MAX_AT_RANDOM))
     throw invalid('--brokers', `at most ${MAX_AT_RANDOM} can be attached at random; ask for fewer, or --attach region`);

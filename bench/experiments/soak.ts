@@ -5,7 +5,7 @@ import type { Scope } from '../../tooling/scope.js';
 import { webSocketDialler } from '../../transports/websocket-dial.js';
 import { startProcessCluster } from '../processes/process-cluster.js';
 import type { ServerProcess } from '../processes/server-process.js';
-import { describeSoak, judge, leftOverIn, type Sample, soakCharts } from '../soak/report.js';
+import { describeSoak, judge, leftOverIn, type MemorySample, soakCharts } from '../soak/report.js';
 import { Turnover, visit } from '../soak/visit.js';
 import type { Experiment } from './experiment.js';
 
@@ -48,7 +48,7 @@ export const soak: Experiment<SoakValues> = {
     const { brokers } = await startProcessCluster(scope, count, options, spanMs + 10 * (graceMs + PATIENCE_MS));
     const dialTo = await webSocketDialler();
     const [turnover, startMs] = [new Turnover(), performance.now()];
-    const series = brokers.map((): Sample[] => []);
+    const series = brokers.map((): MemorySample[] => []);
     let visits = 0;
 
     async function keepVisiting(): Promise<void> {

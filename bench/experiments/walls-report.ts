@@ -9,7 +9,7 @@ export interface Walk extends Counts {
   sendLateP99Ms: number;
 }
 
-export interface Round {
+export interface WallsRound {
   open: Walk;
   walls: Walk;
 }
@@ -20,7 +20,7 @@ export interface WallsFigures {
   cpuRatio: number | null;
   cpuRatios: (number | null)[];
   clientsKeptUp: boolean;
-  rounds: readonly Round[];
+  rounds: readonly WallsRound[];
 }
 
 export interface WallsReport extends WallsFigures {
@@ -39,7 +39,7 @@ function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-export function wallsFigures(rounds: readonly Round[]): WallsFigures {
+export function wallsFigures(rounds: readonly WallsRound[]): WallsFigures {
   const [open, walls] = ARMS.map((arm) => totalOf(rounds.map((round) => round[arm])).bytesToNodes);
   const ratios = rounds.map((round) => round.walls.cpuSeconds / round.open.cpuSeconds);
   return {

@@ -9,13 +9,13 @@ import type { Scope } from '../../tooling/scope.js';
 import { rounded } from '../../tooling/table.js';
 import { wallsCharts } from '../charts/walls.js';
 import { Durations } from '../loads/durations.js';
-import { Pacer } from '../loads/pacer.js';
 import { roomsMap } from '../loads/rooms.js';
 import { SCALE } from '../loads/standards.js';
+import { TurnScheduler } from '../loads/turn-scheduler.js';
 import { meter } from '../processes/meter.js';
 import { startProcessCluster } from '../processes/process-cluster.js';
 import type { Experiment } from './experiment.js';
-import { describeWalls, type Round, type Walk, wallsFigures } from './walls-report.js';
+import { describeWalls, type Walk, type WallsRound, wallsFigures } from './walls-report.js';
 
 export interface WallsValues {
   map: string | undefined;
@@ -46,17 +46,17 @@ async function walk(scope: Scope, values: WallsValues, ground: Ground, world: Wo
     poseOf: (number) => walkers[number],
     onView: (view) => view.on('update', () => shown++),
   });
-  const march = (seconds: number, lateness?: Durations): Promise<void> =>
-    new Pacer(count, STEP_MS).until(scope, 1 + seconds * STEPS_PER_SECOND, (number, _step, lateMs) => {
+  const walkFor = (seconds: number, lateness?: Durations): Promise<void> =>
+    new TurnScheduler(count, STEP_MS).until(scope, 1 + seconds * STEPS_PER_SECOND, (number, _step, lateMs) => {
       const { x, y, heading } = walkers[number].step(ground.stride);
       players[number].master.move({ x, y, heading });
       lateness?.record(lateMs);
     });
 
-  await march(values.warmup);
+  await walkFor(values.warmup);
   const lateness = new Durations();
-  const rig = { cluster, nodes, engine, tickMs, shown: () => shown };
-  const { counts, cpu } = await meter(scope, rig, () => march(values.seconds, lateness));
+  const target = { cluster, nodes, engine, tickMs, shown: () => shown };
+  const { counts, cpu } = await meter(scope, target, () => walkFor(values.seconds, lateness));
   return {
     cpuSeconds: cpu.brokers[0],
     meanVisible: rounded(meanVisible(players), 1),
@@ -84,16 +84,16 @@ export const walls: Experiment<WallsValues> = {
     const world = { map: values.map ?? roomsMap(), walls: values.walls };
     const ground = groundOf(world, values.players);
     const worlds = { walls: world, open: {} };
-    const rounds: Round[] = [];
+    const rounds: WallsRound[] = [];
     for (let round = 0; round < values.rounds; round++) {
       // Each goes first in turn, so that a drift in the machine's speed favours neither.
       const order = round % 2 === 0 ? (['open', 'walls'] as const) : (['walls', 'open'] as const);
-      const walks: Partial<Round> = {};
+      const walks: Partial<WallsRound> = {};
       for (const [at, name] of order.entries()) {
         progress('walking', 2 * round + at, 2 * values.rounds);
         walks[name] = await scope.within((inner) => walk(inner, values, ground, worlds[name]));
       }
-      rounds.push(walks as Round);
+      rounds.push(walks as WallsRound);
     }
     const { map = null, players, range = ground.range, engine, tick: tickMs, seconds } = values;
     const report = { map, players, range, engine, tickMs, seconds, warnings: ground.warnings, ...wallsFigures(rounds) };

@@ -2,7 +2,7 @@ import type { Replica, View } from '../../client-sdk/index.js';
 import { RANGE } from '../../tooling/bots/load.js';
 import type { Pose } from '../../tooling/bots/walker.js';
 import { Durations } from './durations.js';
-import type { March } from './march.js';
+import type { PathPlayback } from './path-playback.js';
 
 /** Steps by which a replica may trail, and how far two players can part in that time and one step more. */
 const LAG_STEPS = 2;
@@ -26,11 +26,11 @@ export class Audit {
   stale = 0;
   /** Pairs well out of range at an inspection, but still held. */
   ghosts = 0;
-  readonly #march: March;
+  readonly #playback: PathPlayback;
   readonly #checked = new Map<number, Checked>();
 
-  constructor(march: March) {
-    this.#march = march;
+  constructor(playback: PathPlayback) {
+    this.#playback = playback;
   }
 
   watch(view: Pick<View, 'on'>, viewer: number): void {
@@ -43,21 +43,21 @@ export class Audit {
 
   /** Takes the word of any client. `see` returns the step at which another player had that pose, or -1. */
   witness(viewer: number): { see(mover: number, pose: Pose): number; lose(mover: number): void } {
-    const march = this.#march;
-    const { paths } = march;
+    const playback = this.#playback;
+    const { paths } = playback;
     const [steps, held] = [new Int32Array(paths.players).fill(-1), new Uint8Array(paths.players)];
     this.#checked.set(viewer, { steps, held });
     return {
       see: (mover, pose) => {
         if (mover === viewer) return -1;
-        const step = paths.stepOf(mover, pose, march.latestStep(mover));
+        const step = paths.stepOf(mover, pose, playback.latestStep(mover));
         held[mover] = 1;
         if (step < 0) this.corrupt++;
         if (step <= steps[mover]) return step;
         steps[mover] = step;
-        if (!march.isMeasured(step) || paths.distance(step, viewer, mover) > RANGE) return step;
+        if (!playback.isMeasured(step) || paths.distance(step, viewer, mover) > RANGE) return step;
         this.useful++;
-        this.ages.record(performance.now() - march.sentAtMs(step, mover));
+        this.ages.record(performance.now() - playback.sentAtMs(step, mover));
         return step;
       },
       lose(mover) {
@@ -68,15 +68,15 @@ export class Audit {
 
   /** Looks at every checked view as it stands now. */
   inspect(): void {
-    const march = this.#march;
+    const playback = this.#playback;
     for (const [viewer, { steps, held }] of this.#checked) {
       for (let other = 0; other < held.length; other++) {
         if (other === viewer) continue;
-        const distance = march.paths.distance(march.latestStep(viewer), viewer, other);
+        const distance = playback.paths.distance(playback.latestStep(viewer), viewer, other);
         if (distance > RANGE + MARGIN) this.ghosts += held[other];
         if (distance > RANGE - MARGIN) continue;
         this.checks++;
-        if (!held[other] || march.latestStep(other) - steps[other] > LAG_STEPS) this.stale++;
+        if (!held[other] || playback.latestStep(other) - steps[other] > LAG_STEPS) this.stale++;
       }
     }
   }

@@ -5,7 +5,7 @@ import { JOIN_BATCH } from '../../tooling/bots/players.js';
 import { Walker } from '../../tooling/bots/walker.js';
 import type { Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
-import { Pacer } from '../loads/pacer.js';
+import { TurnScheduler } from '../loads/turn-scheduler.js';
 import { MOVE_MS, move, PLAYERS_PER_HOLDER, RANGE, SIDE, SPEED, Town } from './town.js';
 
 export interface Trip {
@@ -14,7 +14,7 @@ export interface Trip {
 }
 
 /** Players on real sockets, each on a random broker. Every tenth holds its own master and those of the next nine. */
-export class Crowd {
+export class SocketCrowd {
   readonly town: Town;
   readonly #scope: Scope;
   readonly #nodes: Nodes;
@@ -43,7 +43,7 @@ export class Crowd {
   /** A move is made when it is due, whether or not the last was answered. Resolves with every round trip. */
   async wander(seconds: number): Promise<Trip[]> {
     const trips: Promise<Trip>[] = [];
-    await new Pacer(this.#players.length, MOVE_MS).until(this.#scope, 1 + seconds, (number) => {
+    await new TurnScheduler(this.#players.length, MOVE_MS).until(this.#scope, 1 + seconds, (number) => {
       const { avatar, walker } = this.#players[number];
       trips.push(this.#timed(move(avatar, walker.step(SPEED))));
     });

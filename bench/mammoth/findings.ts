@@ -1,5 +1,5 @@
 /** One of the paper's findings, held against a run. */
-export interface Finding {
+export interface MammothFinding {
   readonly paper: string;
   readonly ours: string;
   readonly agrees: boolean;
@@ -14,11 +14,11 @@ export function isAbout(value: number, expected: number): boolean {
   return Math.abs(value - expected) <= TOLERANCE * expected;
 }
 
-export function finding(paper: string, ours: string, agrees: boolean, cause?: string): Finding {
+export function finding(paper: string, ours: string, agrees: boolean, cause?: string): MammothFinding {
   return { paper, ours, agrees, ...(!agrees && cause !== undefined && { cause }) };
 }
 
-export function describeFindings(findings: readonly Finding[]): string {
+export function describeFindings(findings: readonly MammothFinding[]): string {
   const lines = findings.flatMap(({ paper, ours, agrees, cause }) => [
     `${agrees ? 'agrees ' : 'DIFFERS'}  paper: ${paper}`,
     `         ours:  ${ours}`,

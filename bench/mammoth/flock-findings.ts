@@ -1,6 +1,6 @@
 import type { EngineName } from '../../engines/registry.js';
 import { counted, figure } from '../../tooling/table.js';
-import { type Finding, finding, isAbout } from './findings.js';
+import { finding, isAbout, type MammothFinding } from './findings.js';
 import type { FlockRun, Variant } from './flock-run.js';
 
 /** One engine's runs. */
@@ -8,7 +8,7 @@ type Runs = Readonly<Record<Variant, FlockRun>>;
 
 const times = (ratio: number): string => `${figure(ratio, 2)} times the baseline`;
 
-function idleIsSilent(runs: readonly FlockRun[]): Finding {
+function idleIsSilent(runs: readonly FlockRun[]): MammothFinding {
   const sum = (name: keyof FlockRun['idle']): number => runs.reduce((total, { idle }) => total + idle[name], 0);
   return finding(
     'no messages while nobody moves',
@@ -17,12 +17,12 @@ function idleIsSilent(runs: readonly FlockRun[]): Finding {
   );
 }
 
-function wallHalvesUpdates({ baseline, wall }: Runs): Finding {
+function wallHalvesUpdates({ baseline, wall }: Runs): MammothFinding {
   const ratio = wall.phases.march.updates / baseline.phases.march.updates;
   return finding(`${wall.engine}: the wall halves the updates from A to B`, times(ratio), isAbout(ratio, 0.5));
 }
 
-function areaMakesThree(area: Runs): Finding {
+function areaMakesThree(area: Runs): MammothFinding {
   const [whole, half] = [area.baseline.subscriptionsPerShift, area['half-view'].subscriptionsPerShift];
   return finding(
     'area: a change of view makes 3 subscriptions, whatever its size',
@@ -31,7 +31,7 @@ function areaMakesThree(area: Runs): Finding {
   );
 }
 
-function areaIsSteady(area: Runs): Finding {
+function areaIsSteady(area: Runs): MammothFinding {
   const variants = ['half-view', 'double-objects', 'wall'] as const;
   const ratios = variants.map((variant) => area[variant].subscriptions / area.baseline.subscriptions);
   return finding(
@@ -43,7 +43,7 @@ function areaIsSteady(area: Runs): Finding {
 }
 
 /** Per move, since faster players arrive sooner and then make none. */
-function speedDoublesSubscriptions(runs: Runs): Finding {
+function speedDoublesSubscriptions(runs: Runs): MammothFinding {
   const perMove = ({ subscriptions, moves }: FlockRun): number => subscriptions / moves;
   const ratio = perMove(runs['double-speed']) / perMove(runs.baseline);
   return finding(
@@ -54,7 +54,7 @@ function speedDoublesSubscriptions(runs: Runs): Finding {
   );
 }
 
-function areaSubscribesLess(area: FlockRun, tile: FlockRun): Finding {
+function areaSubscribesLess(area: FlockRun, tile: FlockRun): MammothFinding {
   return finding(
     'area makes fewer subscriptions than tile',
     `${figure(area.subscriptions)} against ${figure(tile.subscriptions)}`,
@@ -62,7 +62,7 @@ function areaSubscribesLess(area: FlockRun, tile: FlockRun): Finding {
   );
 }
 
-function objectSendsMost(object: FlockRun, others: readonly FlockRun[]): Finding {
+function objectSendsMost(object: FlockRun, others: readonly FlockRun[]): MammothFinding {
   return finding(
     'masters send the most replicas under object',
     [object, ...others].map(({ engine, replicasSent }) => `${engine} ${figure(replicasSent)}`).join(', '),
@@ -72,7 +72,7 @@ function objectSendsMost(object: FlockRun, others: readonly FlockRun[]): Finding
 }
 
 /** The findings of section 5.3 about the engines that were run. */
-export function flockFindings(runs: readonly FlockRun[]): Finding[] {
+export function flockFindings(runs: readonly FlockRun[]): MammothFinding[] {
   function runsOf(engine: EngineName): Runs | undefined {
     const own = runs.filter((run) => run.engine === engine);
     return own.length > 0 ? (Object.fromEntries(own.map((run) => [run.variant, run])) as Runs) : undefined;

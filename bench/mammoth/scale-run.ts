@@ -5,7 +5,7 @@ import type { Scope } from '../../tooling/scope.js';
 import type { Counts } from '../counts.js';
 import { type Metered, meter } from '../processes/meter.js';
 import { type ProcessCluster, startProcessCluster } from '../processes/process-cluster.js';
-import { Crowd, type Trip } from './crowd.js';
+import { SocketCrowd, type Trip } from './crowd.js';
 import { type Bound, boundOf, type Cores, nextPlayers, THRESHOLDS_MS } from './scale-steps.js';
 
 export interface ScaleValues {
@@ -18,7 +18,7 @@ export interface ScaleValues {
   body: number;
 }
 
-export interface Step extends Counts {
+export interface ScaleStep extends Counts {
   players: number;
   calls: number;
   /** Calls that had no answer in time. Each is in the mean with the time that it was waited for. */
@@ -30,14 +30,14 @@ export interface Step extends Counts {
 export interface ScaleRun {
   engine: EngineName;
   brokers: number;
-  steps: Step[];
+  steps: ScaleStep[];
   bound: Bound;
 }
 
 const TICK_MS = 50;
 const LIFETIME_MS = 3_600_000;
 
-function stepOf(players: number, trips: readonly Trip[], { counts, cpu, seconds }: Metered): Step {
+function stepOf(players: number, trips: readonly Trip[], { counts, cpu, seconds }: Metered): ScaleStep {
   const cores = (cpuSeconds: number): number => Math.round((100 * cpuSeconds) / seconds) / 100;
   return {
     players,
@@ -75,9 +75,9 @@ export async function runScale(
     scope,
     cluster.brokers.map(({ url }) => url),
   );
-  const crowd = new Crowd(scope, nodes, engine, values.body);
+  const crowd = new SocketCrowd(scope, nodes, engine, values.body);
   const rig = { cluster, nodes, engine, tickMs: TICK_MS, shown: () => crowd.town.shown };
-  const steps: Step[] = [];
+  const steps: ScaleStep[] = [];
   for (let players = Math.min(values.players, values.maxPlayers); ; ) {
     await crowd.growTo(players);
     // Not measured: the brokers' code is still being compiled.

@@ -1,7 +1,7 @@
 import type { EngineName } from '../../engines/registry.js';
 import { figure } from '../../tooling/table.js';
 import type { Counts } from '../counts.js';
-import { type Finding, finding, isAbout } from './findings.js';
+import { finding, isAbout, type MammothFinding } from './findings.js';
 
 export interface TilesRun extends Counts {
   engine: EngineName;
@@ -25,7 +25,7 @@ function trend(
   name: keyof Counts,
   way: keyof typeof SIGNS,
   cause?: string,
-): Finding {
+): MammothFinding {
   const at = (run: TilesRun): string => `${figure(run[name])} at ${figure(run.tiles)} tiles`;
   const exceptions = runs.slice(1).filter((run, before) => Math.sign(run[name] - runs[before][name]) !== SIGNS[way]);
   const course = `${at(runs[0])}, ${at(runs[runs.length - 1])}`;
@@ -34,7 +34,12 @@ function trend(
   return finding(paper, course + but, exceptions.length === 0, cause);
 }
 
-function leastAt(runs: readonly TilesRun[], how: string, bytes: (run: TilesRun) => number, cause: string): Finding {
+function leastAt(
+  runs: readonly TilesRun[],
+  how: string,
+  bytes: (run: TilesRun) => number,
+  cause: string,
+): MammothFinding {
   const { tiles } = runs.reduce((best, run) => (bytes(run) < bytes(best) ? run : best));
   return finding(
     `tile: bandwidth is least at ${PAPER.bestTiles} tiles`,
@@ -44,7 +49,7 @@ function leastAt(runs: readonly TilesRun[], how: string, bytes: (run: TilesRun) 
   );
 }
 
-function tileFindings(runs: readonly TilesRun[]): Finding[] {
+function tileFindings(runs: readonly TilesRun[]): MammothFinding[] {
   const trends = [
     trend(
       'tile: false updates fall as tiles shrink',
@@ -74,7 +79,7 @@ function tileFindings(runs: readonly TilesRun[]): Finding[] {
   ];
 }
 
-function areaFindings(runs: readonly TilesRun[]): Finding[] {
+function areaFindings(runs: readonly TilesRun[]): MammothFinding[] {
   return [
     trend('area: updates do not depend on the tiles', runs, 'updates', 'nowhere'),
     trend(
@@ -88,7 +93,7 @@ function areaFindings(runs: readonly TilesRun[]): Finding[] {
 }
 
 /** The findings of section 5.4 about the engines that were run. `runs` go from coarse to fine. */
-export function tilesFindings(runs: readonly TilesRun[]): Finding[] {
+export function tilesFindings(runs: readonly TilesRun[]): MammothFinding[] {
   const [tile, area] = ['tile', 'area'].map((engine) => runs.filter((run) => run.engine === engine));
   return [...(tile.length > 1 ? tileFindings(tile) : []), ...(area.length > 1 ? areaFindings(area) : [])];
 }

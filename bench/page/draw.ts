@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
-import type { Bars, Chart, Grids, Lines } from '../charts/chart.js';
+import type { BarChart, Chart, GridChart, LineChart } from '../charts/chart.js';
 import { Markup } from './markup.js';
 
 export type ColourOf = (name: string) => string;
@@ -15,7 +15,7 @@ export function brief(value: number): string {
   return value.toLocaleString('en-US', { notation: value < 1e4 ? 'standard' : 'compact', maximumSignificantDigits: 3 });
 }
 
-function lines({ x, y, isLogX, isLogY, series }: Lines, colourOf: ColourOf): Plot.PlotOptions {
+function lines({ x, y, isLogX, isLogY, series }: LineChart, colourOf: ColourOf): Plot.PlotOptions {
   const places = [...new Set(series.flatMap(({ points }) => points.map(([at]) => at)))];
   const isSparse = places.length <= MOST_DOTS / 2;
   const marks = series.flatMap(({ name, points, isReference }, order) => {
@@ -42,7 +42,7 @@ function lines({ x, y, isLogX, isLogY, series }: Lines, colourOf: ColourOf): Plo
   };
 }
 
-function bars({ unit, series }: Bars, colourOf: ColourOf): Plot.PlotOptions {
+function bars({ unit, series }: BarChart, colourOf: ColourOf): Plot.PlotOptions {
   const all = series.flatMap(({ name, points, isReference }) =>
     points.flatMap(([group, value]) => (value === null ? [] : { name, group, value, isReference })),
   );
@@ -75,7 +75,7 @@ function bars({ unit, series }: Bars, colourOf: ColourOf): Plot.PlotOptions {
   };
 }
 
-function grids({ side, most, series }: Grids): Plot.PlotOptions {
+function grids({ side, most, series }: GridChart): Plot.PlotOptions {
   const cells = series.flatMap(({ name, points }) => points.map(([x, y, value]) => ({ name, x, y, value })));
   const axis = { axis: null, domain: Array.from({ length: side }, (_, at) => at), padding: 0, round: false };
   return {

@@ -1,5 +1,5 @@
 import { availableParallelism, cpus } from 'node:os';
-import { type Cell, counted, table } from '../../tooling/table.js';
+import { counted, type TableCell, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
 import { brief, type ColourOf, draw } from './draw.js';
 import { html, Markup } from './markup.js';
@@ -53,7 +53,9 @@ function keyOf(chart: Chart, colourOf: ColourOf): Markup | false {
 
 function numbersOf(chart: Chart): string {
   const headings = chart.kind === 'lines' ? [chart.x, chart.y] : chart.kind === 'bars' ? ['', chart.unit] : [];
-  const rows = chart.series.flatMap(({ points }, at) => points.map((point): Cell[] => [labelOf(chart, at), ...point]));
+  const rows = chart.series.flatMap(({ points }, at) =>
+    points.map((point): TableCell[] => [labelOf(chart, at), ...point]),
+  );
   return table([['', ...(chart.kind === 'grids' ? ['column', 'row', chart.unit] : headings)], ...rows]);
 }
 

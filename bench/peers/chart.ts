@@ -1,4 +1,4 @@
-import type { Row } from './report.js';
+import type { ResultRow } from './report.js';
 
 const [WIDTH, LABEL_WIDTH, BAR_WIDTH, TOP, LINE] = [720, 130, 400, 62, 30];
 const COLOURS = { earshot: '#0969da', peer: '#8c959f', bare: '#d0d7de' };
@@ -7,7 +7,7 @@ const text = (x: number, y: number, words: string, attributes = ''): string =>
   `<text x="${x}" y="${y}"${attributes}>${words}</text>`;
 
 /** CPU per update of the rows of one load, cheapest first. Its words are all this program's own, so none needs escaping. */
-export function drawChart(rows: readonly Row[], caption: string): string {
+export function drawChart(rows: readonly ResultRow[], caption: string): string {
   const bars = rows.flatMap((row) => (row.cpuPerMillion === null ? [] : { ...row, cpu: row.cpuPerMillion }));
   bars.sort((a, b) => a.cpu - b.cpu);
   const [most, height] = [bars.at(-1)?.cpu ?? 1, TOP + LINE * bars.length + 8];

@@ -2,10 +2,10 @@ import { STEP_MS, worldSide } from '../../tooling/bots/load.js';
 import { JOIN_BATCH } from '../../tooling/bots/players.js';
 import { Scope } from '../../tooling/scope.js';
 import { Audit } from '../loads/audit.js';
-import { March } from '../loads/march.js';
+import { PathPlayback } from '../loads/path-playback.js';
 import { Paths } from '../loads/paths.js';
 import { hasKeptUp, MAX_LATE_P99_MS } from '../loads/standards.js';
-import { type Client, type Entry, loadContender, type Witness } from './contender.js';
+import { type BenchClient, type BenchEntry, type ClientObserver, loadServerAdapter } from './server-adapter.js';
 import { cpuSecondsOf, memoryMBOf } from './usage.js';
 
 export interface Timing {
@@ -13,13 +13,13 @@ export interface Timing {
   readonly warmup: number;
 }
 
-export interface Crowd extends Timing {
-  readonly entry: Entry;
+export interface ClientsOptions extends Timing {
+  readonly entry: BenchEntry;
   readonly servers: readonly { readonly port: number; readonly pid: number }[];
   readonly backbonePid: number | undefined;
 }
 
-/** One heat. `docs/performance.md` says what each means. NaN, which is `null` in JSON, is a figure that does not apply. */
+/** One heat. `docs/benchmarks/performance.md` says what each means. NaN, which is `null` in JSON, is a figure that does not apply. */
 export interface Figures {
   cpuPerMillion: number;
   backboneCpuPerMillion: number;
@@ -51,19 +51,19 @@ const sum = (values: Iterable<number>): number => [...values].reduce((total, val
 const hpAt = (step: number, player: number): number => 100 - (Math.floor((step + player) / STEPS_PER_HIT) % 100);
 
 /** Drives every player's socket, checks some of them against the true paths, and measures the servers meanwhile. */
-export async function runClients({ entry, servers, backbonePid, seconds, warmup }: Crowd): Promise<Figures> {
+export async function runClients({ entry, servers, backbonePid, seconds, warmup }: ClientsOptions): Promise<Figures> {
   const { players: count, hasProps } = entry;
-  const [contender, scope] = [await loadContender(entry.server), new Scope()];
+  const [adapter, scope] = [await loadServerAdapter(entry.server), new Scope()];
   const from = 1 + warmup * STEPS_PER_SECOND;
   const window = { from, to: from + seconds * STEPS_PER_SECOND };
   const paths = new Paths(count, worldSide(entry.load, count), window.to + TAIL_STEPS);
-  const march = new March(paths, window);
-  const audit = new Audit(march);
+  const playback = new PathPlayback(paths, window);
+  const audit = new Audit(playback);
   const checked = new Set(
     Array.from({ length: CHECKED_PLAYERS }, (_, at) => Math.floor(((at + 0.5) * count) / CHECKED_PLAYERS)),
   );
 
-  function witnessOf(viewer: number): Witness {
+  function witnessOf(viewer: number): ClientObserver {
     const { see, lose } = audit.witness(viewer);
     return {
       see(mover, pose, hp) {
@@ -74,14 +74,14 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
     };
   }
   // Players take the servers in turn, and where each walks has nothing to do with its number.
-  const connect = (id: number): Promise<Client> =>
-    contender.connect(entry, servers[id % servers.length].port, {
+  const connect = (id: number): Promise<BenchClient> =>
+    adapter.connect(entry, servers[id % servers.length].port, {
       id,
       pose: paths.poseAt(0, id),
       hp: hasProps ? hpAt(0, id) : undefined,
       witness: checked.has(id) ? witnessOf(id) : undefined,
     });
-  await contender.prepare?.(entry, servers[0].port);
+  await adapter.prepare?.(entry, servers[0].port);
   // The first alone, since it makes the room.
   const clients = [await connect(0)];
   while (clients.length < count) {
@@ -91,7 +91,7 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
   for (const { socket } of clients) socket.on('error', () => {});
 
   const walkTo = (end: number): Promise<void> =>
-    march.until(scope, end, (player, pose, step) => {
+    playback.until(scope, end, (player, pose, step) => {
       const isHit = hasProps && (step + player) % STEPS_PER_HIT === 0;
       clients[player].move(pose, isHit ? hpAt(step, player) : undefined);
     });
@@ -118,7 +118,7 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
   const delivered = isReal ? audit.useful / sum([...checked].map((player) => owed[player])) : 1;
   const millions = (sum(owed) * delivered) / 1e6;
   const spent = (name: keyof typeof before): number => after[name] - before[name];
-  const [ageP99Ms, sendLateP99Ms] = [audit.ages.percentileMs(99), march.lateness.percentileMs(99)];
+  const [ageP99Ms, sendLateP99Ms] = [audit.ages.percentileMs(99), playback.lateness.percentileMs(99)];
   return {
     cpuPerMillion: spent('cpu') / millions,
     backboneCpuPerMillion: spent('backbone') / millions,

@@ -1,12 +1,12 @@
 import { worldSide } from '../../tooling/bots/load.js';
 import { SCALE } from '../loads/standards.js';
 import { VIEW } from './common.js';
-import type { Entry } from './contender.js';
+import type { BenchEntry } from './server-adapter.js';
 
 const CELL = VIEW / 2;
 
 /** The interest management that Colyseus and nengi are given: a grid over typed arrays, sorted afresh by counting at each tick. */
-export class Grid {
+export class InterestGrid {
   readonly found: Int32Array;
   readonly #x: Int32Array;
   readonly #y: Int32Array;
@@ -16,7 +16,7 @@ export class Grid {
   readonly #cells: Int32Array;
   readonly #sorted: Int32Array;
 
-  constructor({ load, players }: Entry) {
+  constructor({ load, players }: BenchEntry) {
     this.found = new Int32Array(players + 1);
     this.#x = new Int32Array(players);
     this.#y = new Int32Array(players);

@@ -10,7 +10,7 @@ import { SCALE } from '../loads/standards.js';
 import { LightNodes } from '../scale-out/light-nodes.js';
 
 /** The broker's alone, for each player. */
-export interface Growth {
+export interface CostPerPlayer {
   microsecondsPerStep: number;
   kilobytes: number;
   updatesPerStep: number;
@@ -74,7 +74,7 @@ function liveBytes(): number {
 }
 
 /** Plays `walk` with no sockets. */
-export async function measureGrowth(players: number): Promise<Growth> {
+export async function measureGrowth(players: number): Promise<CostPerPlayer> {
   const paths = new Paths(players, worldSide('walk', players), 1 + WARM_STEPS + STEPS);
   const broker = new TimedBroker();
   const nodes = new LightNodes(broker);

@@ -1,16 +1,16 @@
 // The entry of every Node process of a heat. Its one argument is its part, as JSON.
 import { messageOf } from '../../base/errors.js';
-import type { Crowd } from './clients.js';
-import { type Entry, loadContender } from './contender.js';
+import type { ClientsOptions } from './clients.js';
+import { type BenchEntry, loadServerAdapter } from './server-adapter.js';
 
 export type Part =
-  | { kind: 'server'; entry: Entry; port: number; transport: string | undefined }
+  | { kind: 'server'; entry: BenchEntry; port: number; transport: string | undefined }
   | { kind: 'mqtt'; port: number }
-  | { kind: 'clients'; crowd: Crowd }
+  | { kind: 'clients'; crowd: ClientsOptions }
   | { kind: 'growth'; players: number }
   | { kind: 'matching'; subscriptions: number };
 
-export type Answer<Value> = { value: Value } | { error: string };
+export type PartResult<Value> = { value: Value } | { error: string };
 
 async function play(part: Part): Promise<unknown> {
   if (part.kind === 'clients') return (await import('./clients.js')).runClients(part.crowd);
@@ -18,11 +18,11 @@ async function play(part: Part): Promise<unknown> {
   if (part.kind === 'matching') return (await import('./matching.js')).measureMatching(part.subscriptions);
   if (part.kind === 'mqtt')
     await (await import('../../transports/mqtt-server.js')).startMqttServer({ port: part.port });
-  else await (await loadContender(part.entry.server)).serve?.(part.entry, part.port, part.transport);
+  else await (await loadServerAdapter(part.entry.server)).serve?.(part.entry, part.port, part.transport);
   return null;
 }
 
-const answer = (message: Answer<unknown>): void => void process.send?.(message, () => {});
+const answer = (message: PartResult<unknown>): void => void process.send?.(message, () => {});
 const fail = (error: unknown): void => answer({ error: messageOf(error) });
 
 // The channel closes however the parent ends, even by SIGKILL.

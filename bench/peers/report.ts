@@ -1,33 +1,33 @@
 import { figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Figures } from './clients.js';
-import type { Entry } from './contender.js';
-import { loadOf, median, nameOf, type Results, type Standing } from './results.js';
+import { type EntryResults, loadOf, median, nameOf, type Results } from './results.js';
+import type { BenchEntry } from './server-adapter.js';
 import type { Target } from './suites.js';
 
 type Medians = { [Name in keyof Figures as Figures[Name] extends number ? Name : never]: number | null };
 
-export interface Row extends Medians {
+export interface ResultRow extends Medians {
   load: string;
   name: string;
-  entry: Entry;
+  entry: BenchEntry;
   keptUp: boolean;
   isRight: boolean;
   heats: readonly Figures[];
   discarded: readonly Figures[];
 }
 
-export interface Findings {
-  rows: Row[];
+export interface PeersFindings {
+  rows: ResultRow[];
   readings: { name: string; median: number | null; rounds: readonly number[] }[];
   targets: (Omit<Target, 'value' | 'given'> & { value: number | null; verdict: string })[];
 }
 
-function rowOf(standing: Standing): Row {
-  const { entry, keptUp, isRight, heats, discarded } = standing;
+function rowOf(entryResults: EntryResults): ResultRow {
+  const { entry, keptUp, isRight, heats, discarded } = entryResults;
   const names = Object.entries(heats[0] ?? discarded[0]).flatMap(([name, value]) =>
     typeof value === 'number' ? [name as keyof Medians] : [],
   );
-  const medians = Object.fromEntries(names.map((name) => [name, rounded(standing.median(name), 4)])) as Medians;
+  const medians = Object.fromEntries(names.map((name) => [name, rounded(entryResults.median(name), 4)])) as Medians;
   return { load: loadOf(entry), name: nameOf(entry), entry, ...medians, keptUp, isRight, heats, discarded };
 }
 
@@ -38,8 +38,8 @@ function verdictOf({ value, bound, limit, given }: Target, results: Results): st
   return { 'at most': value <= limit, under: value < limit, 'at least': value >= limit }[bound] ? 'met' : 'missed';
 }
 
-export function findingsOf(results: Results, targets: readonly Target[]): Findings {
-  const rows = [...results.standings.values()]
+export function findingsOf(results: Results, targets: readonly Target[]): PeersFindings {
+  const rows = [...results.byEntry.values()]
     .filter(({ heats, discarded }) => heats.length + discarded.length > 0)
     .map(rowOf);
   const loads = rows.map(({ load }) => load);
@@ -53,7 +53,7 @@ export function findingsOf(results: Results, targets: readonly Target[]): Findin
   };
 }
 
-function cellsOf(row: Row): (string | number | null)[] {
+function cellsOf(row: ResultRow): (string | number | null)[] {
   const { heats, discarded } = row;
   const cpu = heats.map(({ cpuPerMillion }) => cpuPerMillion);
   const notes = [
@@ -92,7 +92,7 @@ const HEAD = [
   'kept up',
 ];
 
-export function describeFindings({ rows, readings, targets }: Findings): string {
+export function describeFindings({ rows, readings, targets }: PeersFindings): string {
   const tables = [
     rows.length > 0 ? [HEAD, ...rows.map(cellsOf)] : [],
     readings.map(({ name, median: value }) => [name, value]),

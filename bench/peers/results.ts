@@ -1,5 +1,5 @@
 import type { Figures } from './clients.js';
-import type { Entry, ServerName } from './contender.js';
+import type { BenchEntry, ServerName } from './server-adapter.js';
 
 export const NAMES: Readonly<Record<ServerName, string>> = {
   earshot: 'Earshot',
@@ -10,11 +10,11 @@ export const NAMES: Readonly<Record<ServerName, string>> = {
 };
 const BACKBONE_NAMES = { embedded: 'aedes', 'nats-server': 'NATS', mosquitto: 'Mosquitto' };
 
-export function loadOf({ load, players, hasProps }: Entry): string {
+export function loadOf({ load, players, hasProps }: BenchEntry): string {
   return `${load} ${players}${hasProps ? ' with hp' : ''}`;
 }
 
-export function nameOf({ server, hasViewsOff, backbone, engine, resting, thinning, decodesAll }: Entry): string {
+export function nameOf({ server, hasViewsOff, backbone, engine, resting, thinning, decodesAll }: BenchEntry): string {
   const notes = [
     hasViewsOff && 'views off',
     backbone && `two over ${BACKBONE_NAMES[backbone]}`,
@@ -35,13 +35,13 @@ export function median(values: readonly number[]): number {
 type Measure = { [Name in keyof Figures]: Figures[Name] extends number ? Name : never }[keyof Figures];
 
 /** All the heats of one entry. */
-export class Standing {
-  readonly entry: Entry;
+export class EntryResults {
+  readonly entry: BenchEntry;
   /** One for each round, but for rounds in which the clients were late every time. */
   readonly heats: Figures[] = [];
   readonly discarded: Figures[] = [];
 
-  constructor(entry: Entry) {
+  constructor(entry: BenchEntry) {
     this.entry = entry;
   }
 
@@ -60,16 +60,16 @@ export class Standing {
 }
 
 export class Results {
-  readonly standings = new Map<string, Standing>();
+  readonly byEntry = new Map<string, EntryResults>();
   /** What is not a heat's: by name, one value for each round. */
   readonly readings = new Map<string, number[]>();
 
   /** An entry that has not run has no heats, and its medians are NaN. */
-  of(entry: Entry): Standing {
+  of(entry: BenchEntry): EntryResults {
     const key = `${loadOf(entry)} ${nameOf(entry)}`;
-    const standing = this.standings.get(key) ?? new Standing(entry);
-    this.standings.set(key, standing);
-    return standing;
+    const entryResults = this.byEntry.get(key) ?? new EntryResults(entry);
+    this.byEntry.set(key, entryResults);
+    return entryResults;
   }
 
   note(name: string, value: number): void {

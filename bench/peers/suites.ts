@@ -1,10 +1,10 @@
 import { findCapacity } from './capacity.js';
 import type { Figures } from './clients.js';
-import type { Entry, ServerName } from './contender.js';
-import type { Growth } from './growth.js';
+import type { CostPerPlayer } from './growth.js';
 import type { Matching } from './matching.js';
 import { loadOf, NAMES, nameOf, type Results } from './results.js';
 import type { Round } from './round.js';
+import type { BenchEntry, ServerName } from './server-adapter.js';
 
 export interface Target {
   readonly what: string;
@@ -13,19 +13,19 @@ export interface Target {
   readonly bound: 'at most' | 'under' | 'at least';
   readonly limit: number;
   /** It counts only if Earshot kept up and was right in these. */
-  readonly given: readonly Entry[];
+  readonly given: readonly BenchEntry[];
 }
 
 /** Some measurements, and what Earshot aims at in them. */
 export interface Suite {
-  readonly entries: readonly Entry[];
+  readonly entries: readonly BenchEntry[];
   /** The servers that `more` starts. */
   readonly servers?: readonly ServerName[];
   more?(round: Round): Promise<void>;
   targets(results: Results): Target[];
 }
 
-const walk = (server: ServerName, players: number, more?: Partial<Entry>): Entry => ({
+const walk = (server: ServerName, players: number, more?: Partial<BenchEntry>): BenchEntry => ({
   server,
   load: 'walk',
   players,
@@ -37,8 +37,8 @@ const WORDS = { cpuPerMillion: 'CPU', bytesPerUpdate: 'bytes', memoryMB: 'memory
 function ratio(
   results: Results,
   name: keyof typeof WORDS,
-  ours: Entry,
-  other: Entry,
+  ours: BenchEntry,
+  other: BenchEntry,
   bound: Target['bound'],
   limit: number,
 ): Target {
@@ -59,7 +59,7 @@ function cpuAgainstPeers(results: Results, players: number): Target[] {
 }
 
 /** Earshot in other circumstances, against Earshot alone. Only those with a limit have a target. */
-function variations(players: number, cases: readonly (readonly [Partial<Entry>, limit?: number])[]): Suite {
+function variations(players: number, cases: readonly (readonly [Partial<BenchEntry>, limit?: number])[]): Suite {
   const plain = walk('earshot', players);
   return {
     entries: [plain, ...cases.map(([more]) => ({ ...plain, ...more }))],
@@ -78,7 +78,7 @@ function readingRatio(results: Results, ours: string, other: string, bound: Targ
 async function compare(
   round: Round,
   players: number,
-  more: Partial<Entry>,
+  more: Partial<BenchEntry>,
   name: string,
   read: (it: Figures, plain: Figures) => number,
 ): Promise<void> {
@@ -116,7 +116,7 @@ export const SUITES = {
   }),
 
   crowd(players) {
-    const crowd = (server: ServerName): Entry => ({ server, load: 'crowd', players: Math.ceil(players / 5) });
+    const crowd = (server: ServerName): BenchEntry => ({ server, load: 'crowd', players: Math.ceil(players / 5) });
     const viewsOff = { ...crowd('colyseus'), hasViewsOff: true };
     return {
       entries: [crowd('bare'), crowd('earshot'), viewsOff, crowd('nengi'), crowd('colyseus')],
@@ -194,9 +194,9 @@ export const SUITES = {
     const name = (count: number): string => `µs to match among ${count}`;
     return {
       entries: [],
-      async more({ track, results }) {
+      async more({ runner, results }) {
         for (const subscriptions of [players, 100 * players]) {
-          const { microseconds, matches } = await track.alone<Matching>({ kind: 'matching', subscriptions });
+          const { microseconds, matches } = await runner.alone<Matching>({ kind: 'matching', subscriptions });
           results.note(name(subscriptions), microseconds);
           results.note(`matches among ${subscriptions}`, matches);
         }
@@ -209,9 +209,9 @@ export const SUITES = {
     const names = (count: number): string[] => ['µs', 'kB'].map((unit) => `${unit} per player of ${count}`);
     return {
       entries: [],
-      async more({ track, results }) {
+      async more({ runner, results }) {
         for (const count of [players, 10 * players]) {
-          const growth = await track.alone<Growth>({ kind: 'growth', players: count });
+          const growth = await runner.alone<CostPerPlayer>({ kind: 'growth', players: count });
           results.note(names(count)[0], growth.microsecondsPerStep);
           results.note(names(count)[1], growth.kilobytes);
           results.note(`updates per player of ${count}`, growth.updatesPerStep);

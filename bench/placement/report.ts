@@ -1,10 +1,10 @@
 import type { PlacementName } from '../../protocol/world/settings.js';
 import { figure, percent, table } from '../../tooling/table.js';
 import { type Chart, seriesBy } from '../charts/chart.js';
-import type { Counts, Setting } from './run.js';
+import type { PlacementCounts, Setting } from './run.js';
 
 /** Traffic is in kB per second. */
-export interface PolicyResult extends Pick<Counts, 'warmUpMigrations' | 'bounces' | 'misheld' | 'errors'> {
+export interface PolicyResult extends Pick<PlacementCounts, 'warmUpMigrations' | 'bounces' | 'misheld' | 'errors'> {
   readonly policy: PlacementName;
   readonly meanInbound: number;
   /** The standard deviation of the hosts' means. */
@@ -32,7 +32,10 @@ const sum = (values: readonly number[]): number => values.reduce((total, value) 
 const mean = (values: readonly number[]): number => sum(values) / values.length;
 const byHost = (rows: readonly number[][]): number[] => rows[0].map((_, host) => mean(rows.map((row) => row[host])));
 
-export function resultOf(policy: PlacementName, { inbound, players, migrations, ...rest }: Counts): PolicyResult {
+export function resultOf(
+  policy: PlacementName,
+  { inbound, players, migrations, ...rest }: PlacementCounts,
+): PolicyResult {
   const hostMeans = byHost(inbound).map((bytes) => bytes / 1000);
   const meanInbound = mean(hostMeans);
   return {

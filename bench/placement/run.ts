@@ -20,7 +20,7 @@ export interface Setting {
 }
 
 /** What was counted after the warm-up. */
-export interface Counts {
+export interface PlacementCounts {
   /** By second, then by host. */
   readonly inbound: number[][];
   readonly players: number[][];
@@ -39,7 +39,7 @@ export async function runPolicy(
   placement: PlacementName,
   setting: Setting,
   onSecond: () => void,
-): Promise<Counts> {
+): Promise<PlacementCounts> {
   const { map, halo, items } = script;
   const { seed, engine, stateBytes, capacity, warmUpSeconds } = setting;
   const sim = createSim({
@@ -50,7 +50,7 @@ export async function runPolicy(
     tickMs: STEP_MS,
     world: { map, placement, engine },
   });
-  const counts: Counts = {
+  const counts: PlacementCounts = {
     inbound: [],
     players: [],
     migrations: {},

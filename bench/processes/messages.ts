@@ -1,9 +1,9 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
-import type { AttackName, Tally } from '../abuse/attacks.js';
+import type { AttackName, AttackTally } from '../abuse/attacks.js';
 import type { GameRole } from '../deploy/game.js';
 
 /** A server takes a free loopback port, unless it is given one. */
-export type Role =
+export type ProcessRole =
   | { kind: 'broker'; options: BrokerOptions; port?: number }
   | GameRole
   | { kind: 'mqtt'; port?: number }
@@ -11,8 +11,8 @@ export type Role =
   | { kind: 'abusers'; url: string; attack: AttackName };
 
 /** The role travels as a message, not as an argument, since a backbone's URL may hold a password. */
-export type Request =
-  { ask: 'start'; role: Role; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
+export type ProcessRequest =
+  { ask: 'start'; role: ProcessRole; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
 
 /** What a process has used since it started. */
 export interface Usage {
@@ -22,7 +22,7 @@ export interface Usage {
   /** Only a broker has these. */
   stats?: BrokerStats;
   /** And only abusers this. */
-  tally?: Tally;
+  tally?: AttackTally;
 }
 
 /** Since it was last asked. The first answer only starts the measuring. */
@@ -33,4 +33,4 @@ export interface Worst {
 }
 
 /** Each request gets one answer, in order. */
-export type Answer = { value: string | number | Usage | Worst } | { error: { code: string; message: string } };
+export type ProcessAnswer = { value: string | number | Usage | Worst } | { error: { code: string; message: string } };

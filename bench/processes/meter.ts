@@ -12,7 +12,7 @@ export interface Metered {
   readonly cpu: { readonly brokers: readonly number[]; readonly mqtt: number; readonly clients: number };
 }
 
-export interface Rig {
+export interface MeterTarget {
   readonly cluster: ProcessCluster;
   readonly nodes: Nodes;
   readonly engine: EngineName;
@@ -25,20 +25,20 @@ export interface Rig {
 const DRAIN_TICKS = 2;
 
 /** Measures `work` from rest to rest, so that the brokers and the views count the same updates. */
-export async function meter(scope: Scope, rig: Rig, work: () => Promise<void>): Promise<Metered> {
-  const flush = (): Promise<void> => scope.step('the brokers to catch up', rig.nodes.flush());
+export async function meter(scope: Scope, target: MeterTarget, work: () => Promise<void>): Promise<Metered> {
+  const flush = (): Promise<void> => scope.step('the brokers to catch up', target.nodes.flush());
   async function countAtRest(): Promise<Counts> {
     await flush();
-    await scope.sleep(DRAIN_TICKS * rig.tickMs);
-    const stats = (await usageOf(rig.cluster)).brokers.flatMap((usage) => usage.stats ?? []);
+    await scope.sleep(DRAIN_TICKS * target.tickMs);
+    const stats = (await usageOf(target.cluster)).brokers.flatMap((usage) => usage.stats ?? []);
     await flush();
-    return countsOf(rig.engine, stats, rig.shown());
+    return countsOf(target.engine, stats, target.shown());
   }
 
   const countsBefore = await countAtRest();
-  const [before, cpuAtStart] = [await usageOf(rig.cluster), process.cpuUsage()];
+  const [before, cpuAtStart] = [await usageOf(target.cluster), process.cpuUsage()];
   await work();
-  const [{ user, system }, after] = [process.cpuUsage(cpuAtStart), await usageOf(rig.cluster)];
+  const [{ user, system }, after] = [process.cpuUsage(cpuAtStart), await usageOf(target.cluster)];
   return {
     counts: countsBetween(countsBefore, await countAtRest()),
     seconds: (after.atMs - before.atMs) / 1000,

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { BrokerOptions } from '../../broker/index.js';
-import { type Backbone, backboneOf, privateCluster } from '../../tooling/cluster.js';
+import { type BackboneSummary, backboneOf, privateCluster } from '../../tooling/cluster.js';
 import type { Scope } from '../../tooling/scope.js';
 import type { Usage } from './messages.js';
 import { ServerProcess } from './server-process.js';
@@ -9,7 +9,7 @@ export interface ProcessCluster {
   readonly brokers: readonly ServerProcess[];
   /** The embedded MQTT server, if one was needed. */
   readonly mqtt: ServerProcess | undefined;
-  readonly backbone: Backbone | null;
+  readonly backbone: BackboneSummary | null;
 }
 
 export interface ClusterUsage {

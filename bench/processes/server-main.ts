@@ -4,17 +4,17 @@ import { EarshotError, messageOf } from '../../base/errors.js';
 import type { Broker, MqttServer } from '../../broker/index.js';
 import type { Abusers } from '../abuse/abusers.js';
 import type { Residents } from '../chaos/residents.js';
-import type { Game } from '../deploy/game.js';
+import type { DeployGame } from '../deploy/game.js';
 import { takeWorstLoopDelayMs } from './loop-delay.js';
-import type { Answer, Request, Role, Usage, Worst } from './messages.js';
+import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
 
-type Server = Broker | MqttServer | Residents | Game | Abusers;
+type Server = Broker | MqttServer | Residents | DeployGame | Abusers;
 
 const CLOSE_PATIENCE_MS = 2000;
 
 let server: Server | undefined;
 
-async function start(role: Role): Promise<Server> {
+async function start(role: ProcessRole): Promise<Server> {
   if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url);
   if (role.kind === 'game') return (await import('../deploy/game.js')).startGame(role);
   if (role.kind === 'abusers') return (await import('../abuse/abusers.js')).startAbusers(role.url, role.attack);
@@ -23,7 +23,7 @@ async function start(role: Role): Promise<Server> {
   return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port });
 }
 
-async function answer(request: Request): Promise<string | number | Usage | Worst> {
+async function answer(request: ProcessRequest): Promise<string | number | Usage | Worst> {
   if (request.ask === 'start') {
     setTimeout(stop, request.lifetimeMs);
     server = await start(request.role);
@@ -48,12 +48,12 @@ async function stop(): Promise<void> {
   process.exit(0);
 }
 
-function reply(message: Answer): void {
+function reply(message: ProcessAnswer): void {
   // With a callback, a parent that has just gone is no error.
   process.send?.(message, () => {});
 }
 
-process.on('message', (request: Request) => {
+process.on('message', (request: ProcessRequest) => {
   answer(request).then(
     (value) => reply({ value }),
     (error) =>

@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Child } from './child.js';
-import type { Answer, Request, Role, Usage, Worst } from './messages.js';
+import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
 
 const ENTRY = new URL('./server-main.js', import.meta.url);
 const NAMES = {
@@ -19,17 +19,17 @@ export class ServerProcess {
   readonly child: Child;
   readonly #scope: Scope;
   readonly #name: string;
-  readonly #askers: ((answer: Answer) => void)[] = [];
+  readonly #askers: ((answer: ProcessAnswer) => void)[] = [];
 
   private constructor(scope: Scope, name: string) {
     this.#scope = scope;
     this.#name = name;
     this.child = new Child(scope, name, fork(ENTRY, { execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] }));
-    this.child.process.on('message', (answer: Answer) => this.#askers.shift()?.(answer));
+    this.child.process.on('message', (answer: ProcessAnswer) => this.#askers.shift()?.(answer));
   }
 
   /** The process stops with the scope, when this one dies, or after `lifetimeMs`, whichever comes first. */
-  static async start(scope: Scope, role: Role, lifetimeMs: number): Promise<ServerProcess> {
+  static async start(scope: Scope, role: ProcessRole, lifetimeMs: number): Promise<ServerProcess> {
     const server = new ServerProcess(scope, NAMES[role.kind]);
     server.url = (await server.#ask({ ask: 'start', role, lifetimeMs })) as string;
     return server;
@@ -58,8 +58,8 @@ export class ServerProcess {
     return this.#ask({ ask: 'worst' }) as Promise<Worst>;
   }
 
-  async #ask(request: Request): Promise<unknown> {
-    const answered = new Promise<Answer>((resolve) => this.#askers.push(resolve));
+  async #ask(request: ProcessRequest): Promise<unknown> {
+    const answered = new Promise<ProcessAnswer>((resolve) => this.#askers.push(resolve));
     // A send that fails means that the process has ended, which is reported as such.
     this.child.process.send(request, () => {});
     const answer = await this.#scope.step(`a ${this.#name} to answer`, answered);

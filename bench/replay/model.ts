@@ -1,6 +1,6 @@
 // What every view should hold, worked out by brute force from the file alone. It imports nothing from the product,
 // so that a fault there cannot hide itself here.
-import type { Frame } from '../traces/types.js';
+import type { TraceFrame } from '../traces/types.js';
 
 export interface Point {
   readonly x: number;
@@ -8,9 +8,9 @@ export interface Point {
 }
 
 /** What one node believes it sees, by id. */
-export type Sight = ReadonlyMap<string, Point>;
+export type SeenObjects = ReadonlyMap<string, Point>;
 
-export interface Finding {
+export interface Mismatch {
   readonly kind: 'missing' | 'ghost' | 'stale';
   readonly viewer: string;
   readonly object: string;
@@ -21,14 +21,14 @@ export interface Comparison {
   readonly checks: number;
   /** Those of the pairs that are within range. */
   readonly inRange: number;
-  readonly findings: readonly Finding[];
+  readonly findings: readonly Mismatch[];
 }
 
 /** A range this close below a whole number of steps counts as that number, as it does for any view. */
 const SLACK_STEPS = 1e-6;
 
 export class Model {
-  readonly #frames: readonly Frame[];
+  readonly #frames: readonly TraceFrame[];
   readonly #precision: number;
   readonly #reach: number;
   readonly #lastFrames = new Map<string, number>();
@@ -36,7 +36,7 @@ export class Model {
   #next = 0;
 
   /** `precision` is a power of two, so rounding and every difference below are exact. */
-  constructor(frames: readonly Frame[], range: number, precision: number) {
+  constructor(frames: readonly TraceFrame[], range: number, precision: number) {
     this.#frames = frames;
     this.#precision = precision;
     this.#reach = Math.floor(range / precision + SLACK_STEPS) * precision;
@@ -53,8 +53,8 @@ export class Model {
   }
 
   /** A node may give several accounts of its view. A pair is wrong if any of them is, and counts once. */
-  compare(sightsOf: (viewer: string) => readonly Sight[]): Comparison {
-    const findings: Finding[] = [];
+  compare(sightsOf: (viewer: string) => readonly SeenObjects[]): Comparison {
+    const findings: Mismatch[] = [];
     let inRange = 0;
     for (const [viewer, centre] of this.#live) {
       const sights = sightsOf(viewer);

@@ -1,19 +1,19 @@
 import { settingsFrom } from '../../broker/config/settings.js';
 import { privateCluster, startCluster } from '../../tooling/cluster.js';
 import { Nodes } from '../../tooling/nodes.js';
-import type { Network } from '../../tooling/parameters.js';
+import type { NetworkFlags } from '../../tooling/parameters.js';
 import { DEFAULT_FPS } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
 import type { Trace } from '../traces/types.js';
-import { Cast } from './cast.js';
 import { Model } from './model.js';
 import { checkpointsOf, defaultRange, precisionFor } from './plan.js';
 import type { ReplayReport } from './report.js';
-import { Tally } from './tally.js';
+import { ReplayTally } from './tally.js';
 import { tickWaiter } from './ticks.js';
+import { TracePlayers } from './trace-players.js';
 
-export interface ReplayOptions extends Network {
+export interface ReplayOptions extends NetworkFlags {
   range?: number;
   fps?: number;
   speed: number;
@@ -46,22 +46,22 @@ export async function replay(
     scope,
     cluster.brokers.map(({ url }) => url),
   );
-  const tally = new Tally();
-  const cast = new Cast(scope, nodes, frames, range, (viewer) => tally.witnessFor(viewer));
+  const tally = new ReplayTally();
+  const players = new TracePlayers(scope, nodes, frames, range, (viewer) => tally.witnessFor(viewer));
   const model = new Model(frames, range, precision);
   const checkpoints = checkpointsOf(frames.length);
 
   async function holdStill(frame: number): Promise<void> {
     model.advanceTo(frame);
-    await cast.handedOver();
+    await players.handedOver();
     for (let ticks = 0; ; ticks++) {
-      const comparison = model.compare((viewer) => cast.sightsOf(viewer));
+      const comparison = model.compare((viewer) => players.sightsOf(viewer));
       if (comparison.findings.length === 0 || ticks === MAX_SETTLE_TICKS) return tally.addCheckpoint(comparison, ticks);
       await tick();
     }
   }
 
-  await cast.handedOver();
+  await players.handedOver();
   const startedAt = performance.now();
   // The trace's clock stops during a hold; otherwise the frames after it would come in a burst.
   let heldMs = 0;
@@ -69,16 +69,16 @@ export async function replay(
     const dueMs = (1000 * (frame.frame - frames[0].frame)) / fps / speed;
     await scope.sleep(startedAt + heldMs + dueMs - performance.now());
     tally.frame = frame.frame;
-    await cast.play(frame);
+    await players.play(frame);
     if (checkpoints.has(index)) {
       const heldAt = performance.now();
       await holdStill(frame.frame);
       heldMs += performance.now() - heldAt;
     }
-    cast.retire(frame);
+    players.retire(frame);
     progress('replaying', index + 1, frames.length);
   }
-  await cast.handedOver();
+  await players.handedOver();
 
   return {
     ok: tally.isClean,

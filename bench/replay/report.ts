@@ -1,16 +1,16 @@
 import { show } from '../../base/errors.js';
-import { type Backbone, describeBackbone } from '../../tooling/cluster.js';
+import { type BackboneSummary, describeBackbone } from '../../tooling/cluster.js';
 import { counted, figure, table } from '../../tooling/table.js';
 import type { Trace } from '../traces/types.js';
-import type { Problem, Tally } from './tally.js';
+import type { Problem, ReplayTally } from './tally.js';
 
 /** `docs/cli.md` says what each field means. */
-export interface ReplayReport extends Readonly<Tally['counts']>, Pick<Trace, 'rows' | 'bounds' | 'layout'> {
+export interface ReplayReport extends Readonly<ReplayTally['counts']>, Pick<Trace, 'rows' | 'bounds' | 'layout'> {
   ok: boolean;
   objects: number;
   frames: number;
   brokers: number;
-  backbone: Backbone | null;
+  backbone: BackboneSummary | null;
   engine: string;
   tickMs: number;
   range: number;
@@ -18,7 +18,7 @@ export interface ReplayReport extends Readonly<Tally['counts']>, Pick<Trace, 'ro
   fps: number;
   speed: number;
   seconds: number;
-  events: Tally['events'];
+  events: ReplayTally['events'];
   problems: Problem[];
 }
 

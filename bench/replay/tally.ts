@@ -1,9 +1,9 @@
-import type { EventName, Witness } from './ledger.js';
-import type { Comparison, Finding } from './model.js';
+import type { EventName, ViewEventListener } from './ledger.js';
+import type { Comparison, Mismatch } from './model.js';
 
 export interface Problem {
   readonly frame: number;
-  readonly kind: Finding['kind'] | 'disordered';
+  readonly kind: Mismatch['kind'] | 'disordered';
   readonly viewer: string;
   readonly object: string;
 }
@@ -12,7 +12,7 @@ const MAX_PROBLEMS = 10;
 const COUNTERS = { missing: 'missing', ghost: 'ghosts', stale: 'stale', disordered: 'disordered' } as const;
 
 /** The running score of a replay. */
-export class Tally {
+export class ReplayTally {
   /** The frame being played. */
   frame = 0;
   readonly counts = {
@@ -34,7 +34,7 @@ export class Tally {
     return this.counts.checks > 0 && this.problems.length === 0;
   }
 
-  witnessFor(viewer: string): Witness {
+  witnessFor(viewer: string): ViewEventListener {
     return (event, object, isInOrder) => {
       this.events[event]++;
       if (!isInOrder) this.#note({ kind: 'disordered', viewer, object });

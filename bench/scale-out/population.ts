@@ -7,11 +7,11 @@ import type { Progress } from '../../tooling/progress.js';
 import { SCALE } from '../loads/standards.js';
 
 export const ATTACHMENTS = ['region', 'random'] as const;
-export type Attachment = (typeof ATTACHMENTS)[number];
+export type AttachMode = (typeof ATTACHMENTS)[number];
 
 /** One run. The same plan gives the same walks, in the simulation and on real brokers. */
-export interface Plan {
-  readonly attach: Attachment;
+export interface ScaleOutPlan {
+  readonly attach: AttachMode;
   readonly brokers: number;
   /** On each broker. */
   readonly players: number;
@@ -26,7 +26,7 @@ export const STEPS_PER_SECOND = 1000 / STEP_MS;
 const CHECKED_VIEWS = 10;
 
 /** How players reach their brokers, simulated or real. */
-export interface Gate {
+export interface Connector {
   join(player: number): Promise<World>;
   wait<T>(promise: Promise<T>): Promise<T>;
   /** Resolves once nothing that is sent later can overtake what this player has sent. */
@@ -39,16 +39,16 @@ const onGrid = (position: number): number => Math.round(position * SCALE) / SCAL
  * The `walk` load in square regions that touch, one for each broker, laid row by row in a square. Player n is on broker
  * n % brokers, and keeps to one region: that broker's, or under `random` one that has nothing to do with its broker.
  */
-export class Population {
+export class ScaleOutPopulation {
   readonly poses: Pose[];
   readonly players: Player[] = [];
   /** The players below this number are checked. */
   readonly checked: number;
-  readonly #plan: Plan;
+  readonly #plan: ScaleOutPlan;
   readonly #side: number;
   readonly #walkers: Walker[];
 
-  constructor(plan: Plan) {
+  constructor(plan: ScaleOutPlan) {
     const { brokers, players } = plan;
     this.#plan = plan;
     this.#side = worldSide('walk', players);
@@ -61,10 +61,10 @@ export class Population {
    * A summary's boxes depend on the order in which views open, and what peers send depends on the boxes. So that every run
    * has the same ones, all objects exist first, and each broker then gets its views by rising number.
    */
-  async enter(gate: Gate, progress: Progress): Promise<void> {
+  async enter(connector: Connector, progress: Progress): Promise<void> {
     const { length } = this.poses;
     const spawn = async (player: number): Promise<[World, Master]> => {
-      const world = await gate.join(player);
+      const world = await connector.join(player);
       const master = this.spawn(world, player, this.poses[player]);
       await master.ready;
       return [world, master];
@@ -72,12 +72,12 @@ export class Population {
     const spawned: [World, Master][] = [];
     while (spawned.length < length) {
       const batch = { length: Math.min(JOIN_BATCH * this.#plan.brokers, length - spawned.length) };
-      spawned.push(...(await gate.wait(Promise.all(Array.from(batch, (_, at) => spawn(spawned.length + at))))));
+      spawned.push(...(await connector.wait(Promise.all(Array.from(batch, (_, at) => spawn(spawned.length + at))))));
       progress('connecting', spawned.length, length);
     }
     for (const [player, [world, master]] of spawned.entries()) {
       this.players.push({ master, view: world.view({ follow: master, range: RANGE }) });
-      await gate.sent(player);
+      await connector.sent(player);
       if (player % JOIN_BATCH === 0) progress('opening views', player, length);
     }
   }

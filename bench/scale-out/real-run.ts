@@ -4,7 +4,13 @@ import { type Joined, Nodes } from '../../tooling/nodes.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
 import { startProcessCluster, usageOf } from '../processes/process-cluster.js';
-import { BROKER_OPTIONS, type Gate, type Plan, Population, STEPS_PER_SECOND } from './population.js';
+import {
+  BROKER_OPTIONS,
+  type Connector,
+  type ScaleOutPlan,
+  ScaleOutPopulation,
+  STEPS_PER_SECOND,
+} from './population.js';
 import { Stretch, type WalkCounts, walkCounts } from './work.js';
 
 export interface RealRun extends WalkCounts {
@@ -26,7 +32,7 @@ const LIFETIME_MS = { fixed: 600_000, perStep: 10_000 };
  */
 export function runOnProcesses(
   outer: Scope,
-  plan: Plan,
+  plan: ScaleOutPlan,
   transport: string | undefined,
   progress: Progress,
 ): Promise<RealRun> {
@@ -35,9 +41,9 @@ export function runOnProcesses(
     const lifetimeMs = LIFETIME_MS.fixed + LIFETIME_MS.perStep * (warmup + seconds) * STEPS_PER_SECOND;
     const cluster = await startProcessCluster(scope, brokers, { ...BROKER_OPTIONS, transport }, lifetimeMs);
     const urls = cluster.brokers.map(({ url }) => url);
-    const [nodes, population] = [new Nodes(scope, urls), new Population(plan)];
+    const [nodes, population] = [new Nodes(scope, urls), new ScaleOutPopulation(plan)];
     const joined: Joined[] = [];
-    const gate: Gate = {
+    const gate: Connector = {
       async join(player) {
         joined[player] = await nodes.join(player);
         return joined[player].world;

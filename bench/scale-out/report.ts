@@ -1,28 +1,28 @@
-import { type Cell, counted, figure, percent, table } from '../../tooling/table.js';
-import type { Plan } from './population.js';
+import { counted, figure, percent, type TableCell, table } from '../../tooling/table.js';
+import type { ScaleOutPlan } from './population.js';
 import type { SimulatedRun } from './simulated-run.js';
-import { type Check, type Growth, TOLERANCE } from './verdicts.js';
+import { type Check, TOLERANCE, type WorkGrowth } from './verdicts.js';
 import { DIRECTIONS } from './work.js';
 
-export interface ScaleOutReport extends Pick<Plan, 'players' | 'warmup' | 'seconds'> {
+export interface ScaleOutReport extends Pick<ScaleOutPlan, 'players' | 'warmup' | 'seconds'> {
   runs: readonly SimulatedRun[];
-  growth: Growth | null;
+  growth: WorkGrowth | null;
   checks: readonly Check[];
 }
 
 const kilo = (bytes: number): number => Math.round(bytes / 100) / 10;
 
-function section<Run extends Pick<Plan, 'attach' | 'brokers'>>(
+function section<Run extends Pick<ScaleOutPlan, 'attach' | 'brokers'>>(
   title: string,
   headings: readonly string[],
   runs: readonly Run[],
-  cells: (run: Run) => Cell[],
+  cells: (run: Run) => TableCell[],
 ): string[] {
   const rows = runs.map((run) => [run.attach, run.brokers, ...cells(run)]);
   return rows.length > 0 ? [`${title}\n${table([['attached', 'brokers', ...headings], ...rows])}`] : [];
 }
 
-function describeGrowth({ from, to, ratio, mostRatio, isMet }: Growth): string {
+function describeGrowth({ from, to, ratio, mostRatio, isMet }: WorkGrowth): string {
   const verdict = `the target of at most ${mostRatio} is ${isMet ? 'met' : 'MISSED'}`;
   return `By region, the busiest broker's work at ${to} brokers is ${figure(ratio, 3)} times that at ${from}; ${verdict}.`;
 }

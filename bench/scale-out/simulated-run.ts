@@ -3,7 +3,13 @@ import { createSim, type Sim, type SimBroker } from '../../testing/index.js';
 import { RANGE, STEP_MS } from '../../tooling/bots/load.js';
 import type { Progress } from '../../tooling/progress.js';
 import { LightNodes } from './light-nodes.js';
-import { BROKER_OPTIONS, type Gate, type Plan, Population, STEPS_PER_SECOND } from './population.js';
+import {
+  BROKER_OPTIONS,
+  type Connector,
+  type ScaleOutPlan,
+  ScaleOutPopulation,
+  STEPS_PER_SECOND,
+} from './population.js';
 import { type Gauge, Stretch, stateBytes, type WalkCounts, walkCounts } from './work.js';
 
 /** Bytes that all brokers sent in a second, but for `heartbeatsDelivered`: the backbone copies a beacon to every peer. */
@@ -16,7 +22,7 @@ export interface BackboneBytes {
 }
 
 /** What all brokers sent each other for one arrival, heartbeats aside. */
-export interface Arrival {
+export interface JoinCost {
   packets: number;
   bytes: number;
   summaries: number;
@@ -31,14 +37,14 @@ export interface Held {
   peerEntries: number;
 }
 
-export interface SimulatedRun extends Pick<Plan, 'attach' | 'brokers'>, WalkCounts {
+export interface SimulatedRun extends Pick<ScaleOutPlan, 'attach' | 'brokers'>, WalkCounts {
   backbone: BackboneBytes;
   /** That all brokers sent in a second, heartbeats aside. */
   packets: number;
   held: Held;
-  playerJoin: Arrival;
+  playerJoin: JoinCost;
   /** `heapBytes` is what the newcomer holds before it has a node, with what its peers hold for it. */
-  brokerJoin: (Arrival & { heapBytes: number }) | null;
+  brokerJoin: (JoinCost & { heapBytes: number }) | null;
   checkedViews: number;
   wrongViews: number;
 }
@@ -55,22 +61,22 @@ const packets: Gauge = ({ messages }) => messages.toPeers.frames - messages.toPe
 
 /** A cluster of the product's brokers on virtual time, and the things that are done to it, in order. */
 class Trial {
-  readonly #plan: Plan;
+  readonly #plan: ScaleOutPlan;
   readonly #progress: Progress;
   readonly #sim: Sim;
   /** Those that run. */
   readonly #brokers: SimBroker[];
   readonly #nodes: LightNodes;
-  readonly #population: Population;
+  readonly #population: ScaleOutPopulation;
 
-  constructor(plan: Plan, progress: Progress) {
+  constructor(plan: ScaleOutPlan, progress: Progress) {
     this.#plan = plan;
     this.#progress = progress;
     // A simulation cannot gain a broker, so the one that joins at the end is there at the start, and crashes.
     this.#sim = createSim({ ...BROKER_OPTIONS, brokers: plan.brokers > 1 ? plan.brokers + 1 : 1 });
     this.#brokers = this.#sim.brokers.slice(0, plan.brokers);
     this.#nodes = new LightNodes(this.#sim);
-    this.#population = new Population(plan);
+    this.#population = new ScaleOutPopulation(plan);
   }
 
   async run(heapBytes: () => number): Promise<SimulatedRun> {
@@ -110,7 +116,7 @@ class Trial {
 
   async #populate(): Promise<void> {
     const [nodes, population, { brokers }] = [this.#nodes, this.#population, this.#plan];
-    const gate: Gate = {
+    const gate: Connector = {
       join: (player) => nodes.join(player % brokers, player < population.checked),
       wait: (promise) => nodes.until(promise),
       // Every frame takes the same time, so none overtakes another.
@@ -133,7 +139,7 @@ class Trial {
   }
 
   /** One at a time while the rest stand still, each where a player of its broker is, so that no box has to grow. */
-  async #addPlayers(): Promise<Arrival> {
+  async #addPlayers(): Promise<JoinCost> {
     const { poses } = this.#population;
     const joins = await this.#during(async () => {
       for (let late = 0; late < LATE_PLAYERS; late++) {
@@ -144,7 +150,7 @@ class Trial {
         await this.#nodes.advance(STEP_MS);
       }
     });
-    return arrivalOf(joins, LATE_PLAYERS);
+    return joinCostOf(joins, LATE_PLAYERS);
   }
 
   async #addBroker(heapBytes: () => number): Promise<SimulatedRun['brokerJoin']> {
@@ -156,7 +162,7 @@ class Trial {
       await this.#nodes.until(started);
       await this.#nodes.advance(REST_MS);
     });
-    return { ...arrivalOf(join, 1), heapBytes: heapBytes() - heapBefore };
+    return { ...joinCostOf(join, 1), heapBytes: heapBytes() - heapBefore };
   }
 
   async #during(work: () => Promise<void>): Promise<Stretch> {
@@ -180,7 +186,7 @@ function heldBy(brokers: readonly BrokerStats[]): Held {
   };
 }
 
-function arrivalOf(stretch: Stretch, arrivals: number): Arrival {
+function joinCostOf(stretch: Stretch, arrivals: number): JoinCost {
   const each = (gauge: Gauge): number => stretch.total(gauge) / arrivals;
   return {
     packets: each(packets),
@@ -191,6 +197,6 @@ function arrivalOf(stretch: Stretch, arrivals: number): Arrival {
 }
 
 /** `heapBytes` gives the size of all that is alive. Everything else that is measured is the same in every run. */
-export function simulate(plan: Plan, progress: Progress, heapBytes: () => number): Promise<SimulatedRun> {
+export function simulate(plan: ScaleOutPlan, progress: Progress, heapBytes: () => number): Promise<SimulatedRun> {
   return new Trial(plan, progress).run(heapBytes);
 }

@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { parentPort, workerData } from 'node:worker_threads';
 import { EarshotError, messageOf } from '../../base/errors.js';
-import type { Plan } from './population.js';
+import type { ScaleOutPlan } from './population.js';
 import { simulate } from './simulated-run.js';
 import type { News } from './thread.js';
 
@@ -17,7 +17,7 @@ function heapBytes(): number {
 
 const tell = (news: News): void => parentPort?.postMessage(news);
 
-simulate(workerData as Plan, (...progress) => tell({ progress }), heapBytes).then(
+simulate(workerData as ScaleOutPlan, (...progress) => tell({ progress }), heapBytes).then(
   (run) => tell({ run }),
   (error) =>
     tell({ error: { code: error instanceof EarshotError ? error.code : 'failed', message: messageOf(error) } }),

@@ -2,7 +2,7 @@ import { Worker } from 'node:worker_threads';
 import { EarshotError } from '../../base/errors.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
-import type { Plan } from './population.js';
+import type { ScaleOutPlan } from './population.js';
 import type { SimulatedRun } from './simulated-run.js';
 
 export type News =
@@ -13,7 +13,7 @@ const ENTRY = new URL('./thread-main.js', import.meta.url);
 const YOUNG_MB = 192;
 
 /** About twice what is needed: some for each player, and some for its entry at each broker. */
-function heapMbFor({ brokers, players }: Plan): number {
+function heapMbFor({ brokers, players }: ScaleOutPlan): number {
   return 512 + Math.ceil((brokers * players * (50_000 + 600 * brokers)) / 2 ** 20);
 }
 
@@ -21,7 +21,7 @@ function heapMbFor({ brokers, players }: Plan): number {
  * Runs a simulation in a thread. There it has a heap of the size that it needs, whatever Node's own limit, and gives all of
  * it back at the end; and this thread stays free to draw progress and to hear a signal.
  */
-export function simulateInThread(outer: Scope, plan: Plan, progress: Progress): Promise<SimulatedRun> {
+export function simulateInThread(outer: Scope, plan: ScaleOutPlan, progress: Progress): Promise<SimulatedRun> {
   return outer.within((scope) => {
     const resourceLimits = { maxOldGenerationSizeMb: heapMbFor(plan), maxYoungGenerationSizeMb: YOUNG_MB };
     const worker = new Worker(ENTRY, { workerData: plan, resourceLimits });

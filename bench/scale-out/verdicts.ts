@@ -1,5 +1,5 @@
 import { rounded } from '../../tooling/table.js';
-import type { Plan } from './population.js';
+import type { ScaleOutPlan } from './population.js';
 import type { RealRun } from './real-run.js';
 import type { SimulatedRun } from './simulated-run.js';
 import type { WalkCounts } from './work.js';
@@ -7,14 +7,14 @@ import type { WalkCounts } from './work.js';
 /** Nine is the fewest brokers of which one has neighbours on every side. */
 export const TARGET = { from: 9, to: 64, mostRatio: 1.15 };
 
-export interface Growth extends Readonly<typeof TARGET> {
+export interface WorkGrowth extends Readonly<typeof TARGET> {
   /** The busiest broker's work at `to` brokers, over that at `from`. */
   ratio: number | null;
   isMet: boolean;
 }
 
 /** `null` unless both sizes ran by region. */
-export function growthOf(runs: readonly SimulatedRun[]): Growth | null {
+export function growthOf(runs: readonly SimulatedRun[]): WorkGrowth | null {
   const [small, large] = [TARGET.from, TARGET.to].map((size) =>
     runs.find(({ attach, brokers }) => attach === 'region' && brokers === size),
   );
@@ -36,7 +36,7 @@ const COMPARED = {
 const JUDGED = [COMPARED.work, COMPARED.toNodes, COMPARED.toPeers];
 type Compared = keyof typeof COMPARED;
 
-export interface Check extends Pick<Plan, 'attach' | 'brokers'>, RealRun {
+export interface Check extends Pick<ScaleOutPlan, 'attach' | 'brokers'>, RealRun {
   /** Real over simulated, or `null` where the simulation has none. */
   ratios: Record<Compared, number | null>;
   agrees: boolean;

@@ -3,17 +3,17 @@ import { byteSize, counted, figure, percent, rounded, table } from '../../toolin
 import type { Chart } from '../charts/chart.js';
 import type { Turnover } from './visit.js';
 
-export interface Sample {
+export interface MemorySample {
   readonly minute: number;
   readonly liveBytes: number;
   readonly rssBytes: number;
 }
 
 export interface SoakedBroker {
-  readonly samples: readonly Sample[];
+  readonly samples: readonly MemorySample[];
   /** Medians of the middle and the last third of the run. The first third is warm-up. */
-  readonly middle: Omit<Sample, 'minute'>;
-  readonly last: Omit<Sample, 'minute'>;
+  readonly middle: Omit<MemorySample, 'minute'>;
+  readonly last: Omit<MemorySample, 'minute'>;
   /** Of live memory, from the one to the other. */
   readonly growth: number | null;
   /** `null` if the run was too short to tell. */
@@ -38,10 +38,15 @@ export function leftOverIn({ nodes, states, subscriptions, watches, tables }: Br
   return Object.fromEntries(counts.filter(([, count]) => count !== 0));
 }
 
-export function judge(samples: readonly Sample[], minutes: number, leftOver: Record<string, number>): SoakedBroker {
+export function judge(
+  samples: readonly MemorySample[],
+  minutes: number,
+  leftOver: Record<string, number>,
+): SoakedBroker {
   const [middle, last] = [1, 2].map((third) => {
     const part = samples.slice((third * samples.length) / 3, ((third + 1) * samples.length) / 3);
-    const median = (key: keyof Sample): number => part.map((each) => each[key]).sort((a, b) => a - b)[part.length >> 1];
+    const median = (key: keyof MemorySample): number =>
+      part.map((each) => each[key]).sort((a, b) => a - b)[part.length >> 1];
     return { liveBytes: median('liveBytes'), rssBytes: median('rssBytes') };
   });
   const growth = last.liveBytes / middle.liveBytes - 1;
@@ -70,7 +75,7 @@ export function describeSoak({ minutes, visitors, turnover, brokers }: SoakRepor
 }
 
 export function soakCharts({ brokers }: SoakReport): Chart[] {
-  const chart = (title: string, key: keyof Sample): Chart => ({
+  const chart = (title: string, key: keyof MemorySample): Chart => ({
     ...{ kind: 'lines', title, x: 'minutes', y: 'MB' },
     series: brokers.map(({ samples }, at) => ({
       name: `broker ${at + 1}`,

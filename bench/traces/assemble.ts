@@ -1,7 +1,7 @@
 import { show } from '../../base/errors.js';
-import { cellFault, Fault } from './fault.js';
+import { cellFault, TraceFault } from './fault.js';
 import { requireNumbers } from './numbers.js';
-import type { Column, Roles, Sample, Trace } from './types.js';
+import type { Column, Roles, Trace, TraceSample } from './types.js';
 
 /** Checks every row and groups the samples by frame. `frames` holds the frame of each row. */
 export function assemble(roles: Roles, frames: number[]): Omit<Trace, 'fps' | 'layout'> {
@@ -17,7 +17,7 @@ export function assemble(roles: Roles, frames: number[]): Omit<Trace, 'fps' | 'l
     if (earlier !== undefined) {
       const { cells, lines } = roles.frame;
       const problem = `id ${show(id)} appears twice in frame ${show(cells[row])}, first on line ${lines[earlier]}`;
-      throw new Fault(`${problem}; remove one row, or choose the frame and id with --columns`, lines[row]);
+      throw new TraceFault(`${problem}; remove one row, or choose the frame and id with --columns`, lines[row]);
     }
     rowsByFrame.set(frames[row], rowById.set(id, row));
     bounds.minX = Math.min(bounds.minX, xs[row]);
@@ -26,7 +26,7 @@ export function assemble(roles: Roles, frames: number[]): Omit<Trace, 'fps' | 'l
     bounds.maxY = Math.max(bounds.maxY, ys[row]);
   }
 
-  const sampleOf = ([id, row]: [string, number]): Sample => ({ id, x: xs[row], y: ys[row] });
+  const sampleOf = ([id, row]: [string, number]): TraceSample => ({ id, x: xs[row], y: ys[row] });
   return {
     rows: ids.length,
     ids: [...new Set(ids)],

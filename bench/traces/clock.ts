@@ -1,5 +1,5 @@
 import { show } from '../../base/errors.js';
-import { cellFault, Fault } from './fault.js';
+import { cellFault, TraceFault } from './fault.js';
 import { namesDate, namesFrames, namesTime, unitsPerSecond } from './names.js';
 import { looksNumeric, requireNumbers } from './numbers.js';
 import { share } from './stats.js';
@@ -16,14 +16,14 @@ const STATED_RATES = [
 ];
 
 /** The frame of each row. */
-export interface Clock {
+export interface TraceClock {
   frames: number[];
   fps?: number;
   /** The column held times, which were turned into frames. */
   isTime: boolean;
 }
 
-export function readClock(column: Column, table: Table, isTime: boolean): Clock {
+export function readClock(column: Column, table: Table, isTime: boolean): TraceClock {
   const seconds = readSeconds(column, table, isTime);
   if (seconds) return { ...toFrames(seconds), isTime: true };
   const frames = requireNumbers(column, 'a frame');
@@ -66,7 +66,7 @@ function mayBeSpreadsheetDays(values: number[]): boolean {
 }
 
 /** Frames count from the first time: in sampling intervals if there is a steady one, else in milli- or microseconds. */
-function toFrames(seconds: number[]): Pick<Clock, 'frames' | 'fps'> {
+function toFrames(seconds: number[]): Pick<TraceClock, 'frames' | 'fps'> {
   const times = [...new Set(seconds)].sort((a, b) => a - b);
   if (times.length === 1) return { frames: seconds.map(() => 0) };
   const gaps = times.slice(1).map((time, at) => time - times[at]);
@@ -88,7 +88,7 @@ function statedFps(preamble: string[]): number | undefined {
     if (!match) continue;
     const fps = Number(match[1].replace(',', '.')) / Number(match[2] ?? 1);
     if (fps > 0 && Number.isFinite(fps)) return fps;
-    throw new Fault(`the frame rate in ${show(line)} must be above 0; correct it or remove the line`, at + 1);
+    throw new TraceFault(`the frame rate in ${show(line)} must be above 0; correct it or remove the line`, at + 1);
   }
   return undefined;
 }
@@ -101,7 +101,7 @@ function impliedFps(frames: number[], frameColumn: Column, table: Table): number
     seconds = column && readSeconds(column, table, false);
   } catch (error) {
     // The trace does not depend on this column, so a gap in it costs only the frame rate.
-    if (!(error instanceof Fault)) throw error;
+    if (!(error instanceof TraceFault)) throw error;
   }
   if (!seconds) return undefined;
   const first = frames.reduce((best, frame, row) => (frame < frames[best] ? row : best), 0);

@@ -1,6 +1,6 @@
 import { show } from '../../base/errors.js';
-import { Fault, label, labels } from './fault.js';
-import { type Column, ROLES, type Role, type Roles } from './types.js';
+import { label, labels, TraceFault } from './fault.js';
+import { type Column, type ColumnRole, ROLES, type Roles } from './types.js';
 
 /** What `--columns` settles. */
 export interface Chosen {
@@ -14,7 +14,7 @@ export interface Chosen {
 export function readColumnsOption(option: string | undefined, columns: Column[]): Chosen {
   const chosen: Chosen = { roles: {}, skipped: [], isTime: false };
   if (option === undefined) return chosen;
-  const fault = (problem: string): Fault => new Fault(`--columns ${show(option)}: ${problem}`);
+  const fault = (problem: string): TraceFault => new TraceFault(`--columns ${show(option)}: ${problem}`);
   const items = option.split(',').map((item) => item.trim());
   const pairs = items.filter((item) => item.includes('=')).length;
   if (option.trim() === '' || (pairs > 0 && pairs < items.length)) {
@@ -29,7 +29,7 @@ export function readColumnsOption(option: string | undefined, columns: Column[])
       chosen.skipped.push(column);
       continue;
     }
-    const role = (name === 'time' ? 'frame' : name) as Role;
+    const role = (name === 'time' ? 'frame' : name) as ColumnRole;
     if (!ROLES.includes(role)) {
       throw fault(`${show(word)} is not a role; use frame (or time), id, x, y, and - for a column to skip`);
     }
@@ -41,7 +41,7 @@ export function readColumnsOption(option: string | undefined, columns: Column[])
   return chosen;
 }
 
-function findColumn(target: string | number, columns: Column[], fault: (problem: string) => Fault): Column {
+function findColumn(target: string | number, columns: Column[], fault: (problem: string) => TraceFault): Column {
   if (typeof target === 'number' || /^\d+$/.test(target)) {
     const column = columns[Number(target) - 1];
     if (!column) throw fault(`there is no column ${target}; the file has columns 1 to ${columns.length}`);

@@ -2,7 +2,7 @@ import { show } from '../../base/errors.js';
 import type { Column } from './types.js';
 
 /** Something wrong with a trace. `parseTrace` adds the file's name and reports it as an `EarshotError`. */
-export class Fault extends Error {
+export class TraceFault extends Error {
   readonly line: number | undefined;
 
   constructor(message: string, line?: number) {
@@ -19,12 +19,12 @@ export function labels(columns: Column[]): string {
   return new Intl.ListFormat('en-GB').format(columns.map(label));
 }
 
-export function cellFault(column: Column, row: number, problem: string): Fault {
+export function cellFault(column: Column, row: number, problem: string): TraceFault {
   const cell = column.cells[row];
-  return new Fault(`${label(column)} is ${cell === '' ? 'empty' : show(cell)}, ${problem}`, column.lines[row]);
+  return new TraceFault(`${label(column)} is ${cell === '' ? 'empty' : show(cell)}, ${problem}`, column.lines[row]);
 }
 
 /** The data allow more than one reading, or none that can be found without help. */
-export function ambiguity(why: string, example = 'frame,id,x,y'): Fault {
-  return new Fault(`${why}; say which column is which, for example with --columns ${example}`);
+export function ambiguity(why: string, example = 'frame,id,x,y'): TraceFault {
+  return new TraceFault(`${why}; say which column is which, for example with --columns ${example}`);
 }

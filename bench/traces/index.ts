@@ -1,16 +1,16 @@
 import { readFile, stat } from 'node:fs/promises';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { assemble } from './assemble.js';
-import { type Clock, readClock } from './clock.js';
+import { readClock, type TraceClock } from './clock.js';
 import { readColumnsOption } from './columns-option.js';
 import { decodeLines } from './decode.js';
-import { Fault, label } from './fault.js';
+import { label, TraceFault } from './fault.js';
 import { type Assignment, assignRoles } from './roles.js';
 import { SEPARATORS } from './split.js';
 import { checkComments, readTable, type Table } from './table.js';
 import { ROLES, type Trace, type TraceOptions } from './types.js';
 
-export type { Frame, Sample, Trace, TraceOptions } from './types.js';
+export type { Trace, TraceFrame, TraceOptions, TraceSample } from './types.js';
 
 /** The file is held in memory several times over while it is read. */
 const MAX_MEGABYTES = 64;
@@ -20,14 +20,14 @@ export async function readTrace(path: string, options: TraceOptions = {}): Promi
   let bytes: Uint8Array;
   try {
     const file = await stat(path);
-    if (file.isDirectory()) throw new Fault('this is a directory; give the path of one trace file');
-    if (file.isCharacterDevice()) throw new Fault('this is a device; give the path of a trace file');
+    if (file.isDirectory()) throw new TraceFault('this is a directory; give the path of one trace file');
+    if (file.isCharacterDevice()) throw new TraceFault('this is a device; give the path of a trace file');
     if (file.size > MAX_MEGABYTES * 2 ** 20) {
-      throw new Fault(`the file is larger than ${MAX_MEGABYTES} MB; cut it down to the frames you need`);
+      throw new TraceFault(`the file is larger than ${MAX_MEGABYTES} MB; cut it down to the frames you need`);
     }
     bytes = await readFile(path);
   } catch (error) {
-    const problem = error instanceof Fault ? error.message : whyUnreadable(error);
+    const problem = error instanceof TraceFault ? error.message : whyUnreadable(error);
     throw new EarshotError('invalid-trace', `${path}: ${problem}`, { cause: error });
   }
   return parseTrace(bytes, path, options);
@@ -49,7 +49,7 @@ export function parseTrace(bytes: Uint8Array | string, name: string, options: Tr
       layout: describe(table, assignment, clock) + lookAlikes(assembled.ids),
     };
   } catch (error) {
-    if (!(error instanceof Fault)) throw error;
+    if (!(error instanceof TraceFault)) throw error;
     const place = error.line === undefined ? name : `${name}, line ${error.line}`;
     throw new EarshotError('invalid-trace', `${place}: ${error.message}`);
   }
@@ -61,7 +61,7 @@ function whyUnreadable(error: unknown): string {
   return `the file cannot be read (${messageOf(error)}); check the path and its permissions`;
 }
 
-function describe(table: Table, { roles, inferred }: Assignment, clock: Clock): string {
+function describe(table: Table, { roles, inferred }: Assignment, clock: TraceClock): string {
   const columns = ROLES.map((role) => `${role === 'frame' && clock.isTime ? 'time' : role} = ${label(roles[role])}`);
   return [
     `separated by ${SEPARATORS[table.separator]}`,

@@ -1,6 +1,6 @@
 import { show } from '../../base/errors.js';
 import { ambiguity, label, labels } from './fault.js';
-import { ENOUGH_STEPS, isSmooth, isSteady, keepsTime, meanStep, type Reading, readingOf } from './motion.js';
+import { ENOUGH_STEPS, isSmooth, isSteady, type KeyReading, keepsTime, meanStep, readingOf } from './motion.js';
 import { isNumeric, numbersRows, type Profile, repeatedRows } from './profile.js';
 
 /** How many times shorter the steps of one reading must be than those of the other. */
@@ -10,7 +10,7 @@ const CLEAR_RATIO = 2;
  * The two columns that name each row once, as one reading, or as two if either could be the frame.
  * A few repeats are let through, so that they are reported by line and do not hide the columns.
  */
-export function findKeys(free: Profile[], knownFrame?: Profile, knownId?: Profile): Reading[] {
+export function findKeys(free: Profile[], knownFrame?: Profile, knownId?: Profile): KeyReading[] {
   if (knownFrame && knownId) return [readingOf(knownFrame, knownId)];
   const frames = knownFrame ? [knownFrame] : free.filter((p) => isNumeric(p) || p.kind === 'timestamp');
   const ids = knownId ? [knownId] : free.filter(({ kind }) => kind === 'whole' || kind === 'text');
@@ -46,9 +46,9 @@ export function findKeys(free: Profile[], knownFrame?: Profile, knownId?: Profil
 }
 
 /** Under the right reading an object moves a little; under the wrong one it jumps from one object to the next. */
-export function orient(readings: Reading[], x: Profile, y: Profile): Reading {
+export function orient(readings: KeyReading[], x: Profile, y: Profile): KeyReading {
   if (readings.length === 1) return readings[0];
-  const length = (reading: Reading): number => (reading.steps.length > 0 ? meanStep(reading, x, y) : Infinity);
+  const length = (reading: KeyReading): number => (reading.steps.length > 0 ? meanStep(reading, x, y) : Infinity);
   const [best, other] = readings.toSorted((a, b) => length(a) - length(b));
   const isClear = other.steps.length === 0 ? isSmooth(best, x, y) : length(best) * CLEAR_RATIO < length(other);
   // Objects in a tight formation are nearer to each other than to where they were, which mimics the reverse.
@@ -62,7 +62,7 @@ export function orient(readings: Reading[], x: Profile, y: Profile): Reading {
   throw ambiguity(`either of ${labels([a, b])} could be the frame: the movement does not tell frame from id`, example);
 }
 
-type Keys = Pick<Reading, 'frame' | 'id'>;
+type Keys = Pick<KeyReading, 'frame' | 'id'>;
 
 const indexes = ({ frame, id }: Keys): number[] => [frame.column.index, id.column.index];
 const combinations = ({ frame, id }: Keys): number => frame.distinct * id.distinct;
@@ -70,7 +70,7 @@ const columnsOf = ({ frame, id }: Keys): Profile['column'][] =>
   [frame.column, id.column].sort((a, b) => a.index - b.index);
 
 /** Whether a reading shows a crowd: several objects, followed over time, of which some are present together. */
-function sharesFrames({ frame, id, steps }: Reading): boolean {
+function sharesFrames({ frame, id, steps }: KeyReading): boolean {
   return steps.length > 0 && id.distinct > 1 && frame.distinct < frame.codes.length * 0.75;
 }
 

@@ -1,5 +1,5 @@
-import { ambiguity, Fault, labels } from './fault.js';
-import { isVelocityOf, type Reading } from './motion.js';
+import { ambiguity, labels, TraceFault } from './fault.js';
+import { isVelocityOf, type KeyReading } from './motion.js';
 import { dependsOnlyOn, numbersRows, type Profile } from './profile.js';
 import { deviation } from './stats.js';
 
@@ -7,9 +7,9 @@ import { deviation } from './stats.js';
 const CLEAR_RATIO = 4;
 
 /** The `count` numeric columns that hold the position, in file order. */
-export function findPosition(numeric: Profile[], count: number, readings: Reading[]): Profile[] {
+export function findPosition(numeric: Profile[], count: number, readings: KeyReading[]): Profile[] {
   if (numeric.length < count) {
-    throw new Fault(
+    throw new TraceFault(
       'besides frame and id, too few columns hold numbers; fill in x and y, or point to them with --columns',
     );
   }

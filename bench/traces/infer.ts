@@ -1,4 +1,4 @@
-import { ambiguity, Fault } from './fault.js';
+import { ambiguity, TraceFault } from './fault.js';
 import { findKeys, orient } from './infer-keys.js';
 import { findPosition } from './infer-position.js';
 import { requireNumbers } from './numbers.js';
@@ -16,7 +16,9 @@ export function inferRoles(columns: Column[], known: Partial<Roles>): Roles {
       missing.length === ROLES.length
         ? `there are only ${columns.length} columns`
         : `no column is named ${missing.join(' or ')}`;
-    throw new Fault(`${what}; a trace needs frame, id, x and y, so add what is missing or point to it with --columns`);
+    throw new TraceFault(
+      `${what}; a trace needs frame, id, x and y, so add what is missing or point to it with --columns`,
+    );
   }
   if (columns.length > MAX_UNNAMED_COLUMNS) throw ambiguity(`${columns.length} columns have no known name`);
 
@@ -25,7 +27,7 @@ export function inferRoles(columns: Column[], known: Partial<Roles>): Roles {
     return reason(free, known);
   } catch (error) {
     // A bad cell is the likelier cause of the confusion, and the easier one to mend.
-    if (error instanceof Fault) {
+    if (error instanceof TraceFault) {
       for (const { column, kind } of free) if (kind === 'fractional') requireNumbers(column, 'a value here');
     }
     throw error;

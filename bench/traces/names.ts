@@ -1,4 +1,4 @@
-import type { Role } from './types.js';
+import type { ColumnRole } from './types.js';
 
 const SUBJECT =
   'player|pers|person|ped|pedestrian|agent|object|obj|entity|track|trajectory|node|user|vehicle|device|actor|avatar|character|unit|bot|particle|tag';
@@ -9,7 +9,7 @@ const FRAME = /^(frame|tick|step|timestep|fr)s?(id|no|nr|num|number|idx|index)?$
 const TIME = /^(t|ts|(game|sim|elapsed|unix|epoch|utc)?time(stamp)?|datetime|elapsed|epoch|seconds?|secs?|ms|millis)$/;
 
 /** For each role, patterns of normalised names, the most telling first. */
-const NAMES: Record<Role, RegExp[]> = {
+const NAMES: Record<ColumnRole, RegExp[]> = {
   frame: [FRAME, TIME, /^date$/],
   id: [
     new RegExp(`^((${SUBJECT})?(id|uuid|guid)|pid|uid)$`),
@@ -37,13 +37,13 @@ function normalise(name: string): string {
 }
 
 /** How well a name fits a role: 0 is best, and -1 is not at all. */
-export function rankOf(name: string, role: Role): number {
+export function rankOf(name: string, role: ColumnRole): number {
   const plain = normalise(name);
   return NAMES[role].findIndex((pattern) => pattern.test(plain));
 }
 
-export function roleOf(name: string): Role | undefined {
-  return (Object.keys(NAMES) as Role[]).find((role) => rankOf(name, role) >= 0);
+export function roleOf(name: string): ColumnRole | undefined {
+  return (Object.keys(NAMES) as ColumnRole[]).find((role) => rankOf(name, role) >= 0);
 }
 
 export const namesFrames = (name: string): boolean => FRAME.test(normalise(name));

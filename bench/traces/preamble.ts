@@ -1,15 +1,15 @@
 import { show } from '../../base/errors.js';
-import { Fault } from './fault.js';
+import { TraceFault } from './fault.js';
 import { isUnitOrRule, roleOf } from './names.js';
 import { COMMENT_MARK, filledWidth, hasContent, isValue, type Separator, splitLine } from './split.js';
 import { mode, sampleOf, share } from './stats.js';
-import type { Row } from './types.js';
+import type { TextRow } from './types.js';
 
 const MAX_TITLE_LINES = 200;
 
 /** What stands above the data. */
 export interface Preamble {
-  header?: Row;
+  header?: TextRow;
   /** Index of the first line of data. */
   start: number;
 }
@@ -30,14 +30,14 @@ export function readPreamble(lines: string[], separator: Separator): Preamble {
   if (first === undefined) throw noRows(lines, content);
 
   const above = content.filter((at) => at < first).map((at) => ({ line: at + 1, fields: fieldsAt(at) }));
-  const isWordy = ({ fields }: Row): boolean => !fields.some(isValue) && !fields.every(isUnitOrRule);
+  const isWordy = ({ fields }: TextRow): boolean => !fields.some(isValue) && !fields.every(isUnitOrRule);
   const header =
     above.findLast(({ fields }) => namesColumns(fields)) ??
     commentHeader(lines.slice(0, first), separator, width) ??
     above.findLast((row) => isWordy(row) && filledWidth(row.fields) === width && !isProse(row.fields, separator));
 
   // A damaged first row must be reported like any other, not passed over as a title.
-  const isDamagedRow = ({ line, fields }: Row): boolean => {
+  const isDamagedRow = ({ line, fields }: TextRow): boolean => {
     if (header && line <= header.line) return false;
     if (header && hasContent(lines[header.line - 1])) return !fields.every(isUnitOrRule);
     return valuesIn(fields) * 2 > numeric.filter((column) => column < filledWidth(fields)).length;
@@ -57,7 +57,7 @@ function isProse(fields: string[], separator: Separator): boolean {
 }
 
 /** A header in a comment is typed by hand, so it may have a label and need not use the separator of the data. */
-function commentHeader(lines: string[], separator: Separator, width: number): Row | undefined {
+function commentHeader(lines: string[], separator: Separator, width: number): TextRow | undefined {
   for (let at = lines.length - 1; at >= 0; at--) {
     if (!COMMENT_MARK.test(lines[at])) continue;
     const text = lines[at].replace(COMMENT_MARK, '').replace(/^[a-z ]+:/i, '');
@@ -71,9 +71,9 @@ function commentHeader(lines: string[], separator: Separator, width: number): Ro
   return undefined;
 }
 
-function noRows(lines: string[], content: number[]): Fault {
+function noRows(lines: string[], content: number[]): TraceFault {
   const expected = 'a trace has rows of frame, id, x and y, separated by commas, semicolons, tabs, bars or spaces';
   const at = content.at(1) ?? content.at(0);
-  if (at === undefined) return new Fault(`there are no data rows, only comments or empty rows; ${expected}`);
-  return new Fault(`there are no data rows, only text such as ${show(lines[at])}; ${expected}`, at + 1);
+  if (at === undefined) return new TraceFault(`there are no data rows, only comments or empty rows; ${expected}`);
+  return new TraceFault(`there are no data rows, only text such as ${show(lines[at])}; ${expected}`, at + 1);
 }

@@ -2,12 +2,12 @@ import type { Chosen } from './columns-option.js';
 import { ambiguity, label, labels } from './fault.js';
 import { inferRoles } from './infer.js';
 import { namesNoRole, namesZ, rankOf, roleOf } from './names.js';
-import { type Column, ROLES, type Role, type Roles } from './types.js';
+import { type Column, type ColumnRole, ROLES, type Roles } from './types.js';
 
 export interface Assignment {
   roles: Roles;
   /** The roles that were worked out from the values. */
-  inferred: Role[];
+  inferred: ColumnRole[];
 }
 
 /** `--columns` comes first, then the header's names, and the values decide what is left. */
@@ -33,7 +33,7 @@ export function assignRoles(columns: Column[], chosen: Chosen): Assignment {
   return { roles: inferRoles(unnamed, known), inferred };
 }
 
-function findByName(role: Role, columns: Column[]): Column | undefined {
+function findByName(role: ColumnRole, columns: Column[]): Column | undefined {
   let matches = columns.filter(({ name }) => rankOf(name, role) >= 0);
   // A database export has an `id` that numbers its rows, beside the column that names the object.
   const repeating = matches.filter(({ cells }) => role !== 'id' || new Set(cells).size < cells.length);

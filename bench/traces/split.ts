@@ -1,10 +1,10 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { show } from '../../base/errors.js';
-import { Fault } from './fault.js';
+import { TraceFault } from './fault.js';
 import { looksNumeric } from './numbers.js';
 import { mean, sampleOf, share } from './stats.js';
 import { isTimestamp } from './timestamps.js';
-import type { Row } from './types.js';
+import type { TextRow } from './types.js';
 
 /** In order of preference: commas and spaces also occur inside values. A space stands for any run of white space. */
 export const SEPARATORS = { '\t': 'tabs', ';': 'semicolons', '|': 'bars', ',': 'commas', ' ': 'spaces' } as const;
@@ -55,19 +55,19 @@ export function splitLine(line: string, separator: Separator): string[] {
 }
 
 /** The rows from `lines[start]` on, without comments and empty rows. */
-export function splitRows(lines: string[], start: number, separator: Separator): Row[] {
+export function splitRows(lines: string[], start: number, separator: Separator): TextRow[] {
   const body = lines.map((line, at) => (at >= start && hasContent(line) ? line : ''));
   if (separator === ' ') {
     return body.flatMap((text, at) => (text ? [{ line: at + 1, fields: splitLine(text, separator) }] : []));
   }
-  const rows: Row[] = [];
+  const rows: TextRow[] = [];
   let linesRead = 0;
   const nextLine = (): number => {
     while (body[linesRead] === '') linesRead++;
     return linesRead + 1;
   };
-  const quoteFault = (line: number): Fault =>
-    new Fault(
+  const quoteFault = (line: number): TraceFault =>
+    new TraceFault(
       `the quotes in ${show(lines[line - 1])} do not pair up; close the quoted field or remove the quote`,
       line,
     );

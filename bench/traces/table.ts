@@ -1,10 +1,10 @@
 import { show } from '../../base/errors.js';
-import { Fault } from './fault.js';
+import { TraceFault } from './fault.js';
 import { looksNumeric, readNumbers } from './numbers.js';
 import { readPreamble } from './preamble.js';
 import { filledWidth, findSeparator, hasContent, SEPARATORS, type Separator, splitLine, splitRows } from './split.js';
 import { mode } from './stats.js';
-import type { Column, Roles, Row } from './types.js';
+import type { Column, Roles, TextRow } from './types.js';
 
 const MAX_COLUMNS = 1000;
 
@@ -21,7 +21,7 @@ export function readTable(lines: string[]): Table {
   const separator = findSeparator(lines);
   const { header, start } = readPreamble(lines, separator);
   // Files that were joined end to end repeat their header.
-  const isHeader = ({ fields }: Row): boolean =>
+  const isHeader = ({ fields }: TextRow): boolean =>
     header?.fields.every((name, at) => name === (fields[at] ?? '')) ?? false;
   const rows = splitRows(lines, start, separator).filter((row) => !isHeader(row));
   const width = checkWidths(rows, header, lines, separator);
@@ -47,17 +47,20 @@ export function checkComments(lines: string[], { separator }: Table, { id, x, y 
     return [x, y].every(({ index }) => looksNumeric(fields[index] ?? ''));
   });
   if (at < 0) return;
-  throw new Fault(`${show(lines[at])} may be a row or a comment; quote the id, or put a space after the #`, at + 1);
+  throw new TraceFault(
+    `${show(lines[at])} may be a row or a comment; quote the id, or put a space after the #`,
+    at + 1,
+  );
 }
 
 /** A field too few or too many shifts the rest into the wrong columns, so such a row is never read. */
-function checkWidths(rows: Row[], header: Row | undefined, lines: string[], separator: Separator): number {
+function checkWidths(rows: TextRow[], header: TextRow | undefined, lines: string[], separator: Separator): number {
   const widest = rows.reduce((most, { fields }) => Math.max(most, fields.length), 0);
   const usual = mode(rows.map(({ fields }) => filledWidth(fields)));
   const width = header?.fields.length ?? mode(rows.map(({ fields }) => fields.length));
   const named = header ? filledWidth(header.fields) : 0;
   if (width > MAX_COLUMNS) {
-    throw new Fault(`there are ${width} columns; write one row of frame, id, x and y per line`, rows[0].line);
+    throw new TraceFault(`there are ${width} columns; write one row of frame, id, x and y per line`, rows[0].line);
   }
   for (const { line, fields } of rows) {
     const isShort = fields.length < Math.min(usual, width) || widest < named;
@@ -66,7 +69,7 @@ function checkWidths(rows: Row[], header: Row | undefined, lines: string[], sepa
     const found = `${show(lines[line - 1])} has ${fields.length} ${fields.length === 1 ? 'field' : 'fields'}`;
     const expected = header ? `the header on line ${header.line} has ${width}` : `other rows have ${width}`;
     const fix = isShort ? 'complete the row or remove it' : `quote values that contain ${SEPARATORS[separator]}`;
-    throw new Fault(`${found}, but ${expected}; ${fix}`, line);
+    throw new TraceFault(`${found}, but ${expected}; ${fix}`, line);
   }
   return width;
 }

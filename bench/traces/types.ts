@@ -1,12 +1,12 @@
-export interface Sample {
+export interface TraceSample {
   id: string;
   x: number;
   y: number;
 }
 
-export interface Frame {
+export interface TraceFrame {
   frame: number;
-  samples: Sample[];
+  samples: TraceSample[];
 }
 
 /** Where each object of a recording was, frame by frame. */
@@ -16,7 +16,7 @@ export interface Trace {
   /** In order of first appearance in the file. */
   ids: string[];
   /** Ascending. A frame in which nobody is present is left out. */
-  frames: Frame[];
+  frames: TraceFrame[];
   bounds: { minX: number; minY: number; maxX: number; maxY: number };
   /** Frame numbers per second, if the file states it or has a time column of known unit. */
   fps?: number;
@@ -30,9 +30,9 @@ export interface TraceOptions {
 }
 
 export const ROLES = ['frame', 'id', 'x', 'y'] as const;
-export type Role = (typeof ROLES)[number];
+export type ColumnRole = (typeof ROLES)[number];
 
-export interface Row {
+export interface TextRow {
   /** 1-based, as an editor shows it. */
   line: number;
   fields: string[];
@@ -51,4 +51,4 @@ export interface Column {
   numbers: number[];
 }
 
-export type Roles = Record<Role, Column>;
+export type Roles = Record<ColumnRole, Column>;

@@ -9,11 +9,11 @@ import { addExamples, addFlags, flagFor } from '../flags.js';
 import { outputFile } from '../output-file.js';
 import { toJson } from '../printable.js';
 import { withProgress } from '../progress-bar.js';
-import { Exit, type Session } from '../session.js';
+import { type CliSession, Exit } from '../session.js';
 
 const HTML = optional('out', 'write the charts and the report to this page', String);
 
-export function addBench(program: Command, session: Session): void {
+export function addBench(program: Command, session: CliSession): void {
   const bench = program.command('bench').description('run an experiment, or list them').usage('[experiment] [options]');
   addExamples(bench, ['bench', 'bench fanout --players 1000', 'bench a3 --html a3.html', 'bench fanout --help']);
   // The experiments bring the broker and the SDK with them, so they are added only once `bench` is the command.
@@ -26,7 +26,7 @@ export function addBench(program: Command, session: Session): void {
   });
 }
 
-function list({ output }: Session, registry: Readonly<Record<string, AnyExperiment>>, args: string[]): void {
+function list({ output }: CliSession, registry: Readonly<Record<string, AnyExperiment>>, args: string[]): void {
   if (args.length > 0) {
     const names = Object.keys(registry);
     const isFlag = args[0].startsWith('-');
@@ -40,7 +40,7 @@ function list({ output }: Session, registry: Readonly<Record<string, AnyExperime
   output.result({ experiments }, `${rows}\n\nRun one with "earshot bench NAME"; add --help for its flags.`);
 }
 
-function addExperiment(bench: Command, session: Session, name: string, experiment: AnyExperiment): void {
+function addExperiment(bench: Command, session: CliSession, name: string, experiment: AnyExperiment): void {
   const command = bench.command(name).description(experiment.summary);
   addFlags(command, { ...experiment.parameters, html: HTML });
   addExamples(

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import type { Bots } from '../../tooling/bots/bots.js';
-import type { Cluster } from '../../tooling/cluster.js';
+import type { LocalCluster } from '../../tooling/cluster.js';
 import {
-  type Network,
+  type NetworkFlags,
   networkParameters,
   optional,
   parameter,
@@ -12,9 +12,9 @@ import {
 } from '../../tooling/parameters.js';
 import { byteSize, counted, figure, table } from '../../tooling/table.js';
 import { ADMIN_PORT, addExamples, addFlags } from '../flags.js';
-import type { Session } from '../session.js';
+import type { CliSession } from '../session.js';
 
-interface DemoFlags extends Network {
+interface DemoFlags extends NetworkFlags {
   bots: number;
   map?: string;
   walls?: string[];
@@ -43,7 +43,7 @@ const QUOTA_PERIOD_SECONDS = 20;
 /** Of the pace of the benchmarks' bots, which are too quick to click on. */
 const PACE = 0.5;
 
-export function addDemo(program: Command, session: Session): void {
+export function addDemo(program: Command, session: CliSession): void {
   const command = program.command('demo').description('run brokers, bots and the inspector, with a player to steer');
   addFlags(command, {
     bots: parameter('n', 'how many bots', whole(1, 5000), 100),
@@ -71,7 +71,7 @@ export function addDemo(program: Command, session: Session): void {
   command.action((flags: DemoFlags) => demo(session, flags));
 }
 
-async function demo(session: Session, flags: DemoFlags): Promise<void> {
+async function demo(session: CliSession, flags: DemoFlags): Promise<void> {
   const { scope, output } = session;
   const [{ optionsFrom }, { describeBackbone, privateCluster, startCluster }, { Nodes }, { startBots }, { groundOf }] =
     await Promise.all([
@@ -134,7 +134,7 @@ async function demo(session: Session, flags: DemoFlags): Promise<void> {
   );
 }
 
-function meter({ brokers }: Cluster, bots: Bots): () => Reading {
+function meter({ brokers }: LocalCluster, bots: Bots): () => Reading {
   const sent = (direction: 'toNodes' | 'toPeers'): number =>
     brokers.reduce((sum, broker) => sum + broker.stats().bytes[direction].total, 0);
   const start = { atMs: performance.now(), toNodes: sent('toNodes'), toPeers: sent('toPeers') };
@@ -149,8 +149,8 @@ function meter({ brokers }: Cluster, bots: Bots): () => Reading {
 }
 
 async function showStatus(
-  { scope, output }: Session,
-  { brokers }: Cluster,
+  { scope, output }: CliSession,
+  { brokers }: LocalCluster,
   read: () => Reading,
   seconds: number,
 ): Promise<void> {

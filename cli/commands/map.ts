@@ -5,7 +5,7 @@ import { optional, positive, WALLS } from '../../tooling/parameters.js';
 import { counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import { addExamples, addFlags } from '../flags.js';
 import { outputFile } from '../output-file.js';
-import type { Session } from '../session.js';
+import type { CliSession } from '../session.js';
 
 interface MapFlags {
   walls?: string[];
@@ -20,7 +20,7 @@ const FORMATS: Readonly<Record<PreparedMap['report']['format'], string>> = {
   polygons: 'polygons',
 };
 
-export function addMap(program: Command, session: Session): void {
+export function addMap(program: Command, session: CliSession): void {
   const command = program
     .command('map')
     .description('read a map, and show its walls and tiles')
@@ -38,7 +38,7 @@ export function addMap(program: Command, session: Session): void {
   command.action((path: string, flags: MapFlags) => run(session, path, flags));
 }
 
-async function run({ output }: Session, path: string, { svg, ...options }: MapFlags): Promise<void> {
+async function run({ output }: CliSession, path: string, { svg, ...options }: MapFlags): Promise<void> {
   const { drawMap, loadMap, MapError } = await import('../../maps/prepare.js');
   let prepared: PreparedMap;
   try {

@@ -8,7 +8,7 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { optional, positive } from '../../tooling/parameters.js';
 import { addConnectionFlags, type ConnectionFlags, connectNode } from '../connection.js';
 import { addExamples, addFlags } from '../flags.js';
-import type { Session } from '../session.js';
+import type { CliSession } from '../session.js';
 import { parseValue, parseWords } from '../words.js';
 
 interface PubFlags extends ConnectionFlags {
@@ -17,7 +17,7 @@ interface PubFlags extends ConnectionFlags {
   seconds?: number;
 }
 
-export function addPub(program: Command, session: Session): void {
+export function addPub(program: Command, session: CliSession): void {
   const command = program
     .command('pub')
     .description('publish an event, or hold a state')
@@ -37,7 +37,7 @@ export function addPub(program: Command, session: Session): void {
   command.action((topic: string, words: string[], flags: PubFlags) => pub(session, topic, words, flags));
 }
 
-async function pub(session: Session, topic: string, words: string[], flags: PubFlags): Promise<void> {
+async function pub(session: CliSession, topic: string, words: string[], flags: PubFlags): Promise<void> {
   const { scope, output } = session;
   const { key, seconds } = flags;
   // Checked before connecting, so that wrong input is told as such even with no broker running.

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import {
   DEFAULT_FPS,
-  type Network,
+  type NetworkFlags,
   networkParameters,
   optional,
   parameter,
@@ -9,9 +9,9 @@ import {
 } from '../../tooling/parameters.js';
 import { addExamples, addFlags, TICK } from '../flags.js';
 import { withProgress } from '../progress-bar.js';
-import { Exit, type Session } from '../session.js';
+import { type CliSession, Exit } from '../session.js';
 
-interface ReplayFlags extends Network {
+interface ReplayFlags extends NetworkFlags {
   range?: number;
   speed: number;
   fps?: number;
@@ -19,7 +19,7 @@ interface ReplayFlags extends Network {
   tick?: number;
 }
 
-export function addReplay(program: Command, session: Session): void {
+export function addReplay(program: Command, session: CliSession): void {
   const command = program
     .command('replay')
     .description('play a movement trace through real nodes, and check every view')
@@ -40,7 +40,7 @@ export function addReplay(program: Command, session: Session): void {
   command.action((path: string, flags: ReplayFlags) => run(session, path, flags));
 }
 
-async function run(session: Session, path: string, flags: ReplayFlags): Promise<void> {
+async function run(session: CliSession, path: string, flags: ReplayFlags): Promise<void> {
   const { scope, output } = session;
   const [{ optionsFrom }, { readTrace }, { replay }, { describeReplay }] = await Promise.all([
     import('../config/options.js'),

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { LOG_LEVELS } from '../../broker/config/options.js';
 import {
   MAX_BROKERS,
-  type Network,
+  type NetworkFlags,
   networkParameters,
   optional,
   parameter,
@@ -12,12 +12,12 @@ import {
 import { table } from '../../tooling/table.js';
 import type { BrokerFlags } from '../config/options.js';
 import { ADMIN_PORT, addExamples, addFlags, TICK } from '../flags.js';
-import type { Session } from '../session.js';
+import type { CliSession } from '../session.js';
 import { usableCores } from '../supervisor/cores.js';
 
-type ServeFlags = BrokerFlags & Network & { config?: string; drain: number };
+type ServeFlags = BrokerFlags & NetworkFlags & { config?: string; drain: number };
 
-export function addServe(program: Command, session: Session): void {
+export function addServe(program: Command, session: CliSession): void {
   const command = program.command('serve').description('run brokers until stopped');
   const network = networkParameters(1);
   addFlags(command, {
@@ -55,7 +55,7 @@ export function addServe(program: Command, session: Session): void {
   });
 }
 
-async function serve(session: Session, flags: ServeFlags): Promise<void> {
+async function serve(session: CliSession, flags: ServeFlags): Promise<void> {
   const { scope, output } = session;
   const [{ readConfig }, { optionsFrom }, { describeBackbone }, { startService }] = await Promise.all([
     import('../config/file.js'),

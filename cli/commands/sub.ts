@@ -9,7 +9,7 @@ import { optional, positive, whole } from '../../tooling/parameters.js';
 import { addConnectionFlags, type ConnectionFlags, connectNode } from '../connection.js';
 import { addExamples, addFlags } from '../flags.js';
 import { toJson } from '../printable.js';
-import type { Session } from '../session.js';
+import type { CliSession } from '../session.js';
 import { parseWords } from '../words.js';
 
 interface SubFlags extends ConnectionFlags {
@@ -25,7 +25,7 @@ interface Heard extends Pick<Item, 'attrs' | 'from'> {
   reason?: string;
 }
 
-export function addSub(program: Command, session: Session): void {
+export function addSub(program: Command, session: CliSession): void {
   const command = program
     .command('sub')
     .description('print the events or states that match a filter')
@@ -46,7 +46,7 @@ export function addSub(program: Command, session: Session): void {
   command.action((topic: string, words: string[], flags: SubFlags) => sub(session, topic, words, flags));
 }
 
-async function sub(session: Session, topic: string, words: string[], flags: SubFlags): Promise<void> {
+async function sub(session: CliSession, topic: string, words: string[], flags: SubFlags): Promise<void> {
   const { scope, output } = session;
   const filter = parseWords(words, 'filter') as Filter;
   // Checked before connecting, so that wrong input is told as such even with no broker running.

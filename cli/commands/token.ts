@@ -5,7 +5,7 @@ import { checkName } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { optional, parameter, whole } from '../../tooling/parameters.js';
 import { addExamples, addFlags } from '../flags.js';
-import type { Session } from '../session.js';
+import type { CliSession } from '../session.js';
 import { parseValue } from '../words.js';
 
 interface TokenFlags {
@@ -20,7 +20,7 @@ interface TokenFlags {
 
 const TEN_YEARS_S = 315_360_000;
 
-export function addToken(program: Command, session: Session): void {
+export function addToken(program: Command, session: CliSession): void {
   const command = program
     .command('token')
     .description('sign a token for brokers with auth.secrets')
@@ -41,7 +41,7 @@ export function addToken(program: Command, session: Session): void {
   command.action((user: string, flags: TokenFlags) => token(session, user, flags));
 }
 
-async function token({ scope, output }: Session, user: string, flags: TokenFlags): Promise<void> {
+async function token({ scope, output }: CliSession, user: string, flags: TokenFlags): Promise<void> {
   const sub = checkName(user, 'user', DEFAULT_LIMITS);
   const earshot = await grantsOf(flags);
   const auth = flags.config === undefined ? undefined : await scope.wait(authIn(flags.config));

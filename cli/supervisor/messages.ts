@@ -13,7 +13,7 @@ export interface Addresses {
 }
 
 /** From a broker's process. `sockets` counts those that it was handed and still has. */
-export type Report =
+export type WorkerReport =
   | ({ kind: 'started' } & Addresses)
   | { kind: 'failed'; code: string; message: string }
   | { kind: 'taken' | 'socket-closed'; sockets: number }

@@ -1,5 +1,5 @@
 import { type BrokerOptions, startBroker, startMqttServer } from '../../broker/index.js';
-import { type Backbone, backboneOf } from '../../tooling/cluster.js';
+import { type BackboneSummary, backboneOf } from '../../tooling/cluster.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Supervisor } from './supervisor.js';
 
@@ -10,7 +10,7 @@ export interface Service {
   readonly adminUrl: string | null;
   readonly adminUrls: readonly string[];
   readonly pids: readonly (number | undefined)[];
-  readonly backbone: Backbone | null;
+  readonly backbone: BackboneSummary | null;
   drain(): Promise<void>;
 }
 

@@ -3,14 +3,14 @@ import type { Socket } from 'node:net';
 import { EarshotError, messageOf } from '../../base/errors.js';
 import { type InnerBroker, openBroker } from '../../broker/start-broker.js';
 import { withRulesLoaded } from '../config/references.js';
-import type { Order, Report } from './messages.js';
+import type { Order, WorkerReport } from './messages.js';
 
 const CLOSE_PATIENCE_MS = 3000;
 
 let inner: InnerBroker | undefined;
 let sockets = 0;
 
-function report(message: Report, then: () => void = () => {}): void {
+function report(message: WorkerReport, then: () => void = () => {}): void {
   // With a callback, a supervisor that has just gone is no error.
   process.send?.(message, then);
 }

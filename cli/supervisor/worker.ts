@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { Deferred } from '../../base/deferred.js';
 import { EarshotError } from '../../base/errors.js';
-import type { Addresses, Order, Report } from './messages.js';
+import type { Addresses, Order, WorkerReport } from './messages.js';
 
 const ENTRY = new URL('./worker-main.js', import.meta.url);
 const KILL_AFTER_MS = 5000;
@@ -46,7 +46,7 @@ export class Worker {
       started.reject(new EarshotError(code, `A broker's process ended as it started (${how}).`));
       return how;
     });
-    child.on('message', (report: Report) => {
+    child.on('message', (report: WorkerReport) => {
       if (report.kind === 'failed') started.reject(new EarshotError(report.code, report.message));
       else if (report.kind === 'refusing') this.#refusing.resolve();
       else if (report.kind === 'signalled') listener.signalled();

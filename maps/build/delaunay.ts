@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import Delaunator from 'delaunator';
 import { MapError } from '../error.js';
 import { NONE, tileOf } from '../sight/tiles.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import type { PointList } from './point-list.js';
 import { Balances } from './segments.js';
 
@@ -35,7 +35,7 @@ export type FillRule = (winding: number) => boolean;
 export const isOdd: FillRule = (winding) => winding % 2 !== 0;
 
 /** Adds points all round, to keep outlines off the hull, where rows of points in one line are hard to triangulate. */
-export function surround(points: PointList, { width, height }: Frame): void {
+export function surround(points: PointList, { width, height }: CoordinateFrame): void {
   const margin = Math.max(width, height);
   for (const x of [-margin, width + margin]) for (const y of [-margin, height + margin]) points.add(x, y);
 }

@@ -5,7 +5,7 @@ import type { Level, Pair } from '../level.js';
 const MAX_STEPS = 2 ** 40;
 
 /** The lattice of whole steps that a level is rounded to. Its origin is the level's top left corner. */
-export class Frame {
+export class CoordinateFrame {
   /** Steps per map unit: a power of ten, so that decimal coordinates stay exact. */
   readonly scale: number;
   readonly width: number;

@@ -1,13 +1,13 @@
-import type { CellGrid } from '../level.js';
+import type { WallGrid } from '../level.js';
 import { checkLimit, LIMITS } from '../limits.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import type { Segments } from './segments.js';
 
 /**
  * The straight runs between blocked and open cells, each directed so that the blocked side is on its left.
  * `outside` is 1 if what surrounds the grid counts as blocked.
  */
-export function gridOutline(grid: CellGrid, frame: Frame, outside: 0 | 1): Segments {
+export function gridOutline(grid: WallGrid, frame: CoordinateFrame, outside: 0 | 1): Segments {
   const { columns, rows, blocked } = grid;
   const segments: Segments = [];
   const add = (column0: number, row0: number, column1: number, row1: number, isForward: boolean): void => {

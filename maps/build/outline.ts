@@ -1,7 +1,7 @@
-import type { CellGrid, Level } from '../level.js';
+import type { Level, WallGrid } from '../level.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { greatestDivisor } from '../sight/geometry.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import { gridOutline } from './grid-outline.js';
 import { regionOutline } from './region.js';
 import { clamped, type Segments, segmentsOf, straightened } from './segments.js';
@@ -9,7 +9,7 @@ import { shapeOutline } from './shape-outline.js';
 import { untangle } from './untangle.js';
 
 /** The boundary of the walkable area, in pieces of at most `maxLength` steps that meet only at their ends. */
-export function outline(level: Level, frame: Frame, maxLength: number): Segments {
+export function outline(level: Level, frame: CoordinateFrame, maxLength: number): Segments {
   const { grids, shapes } = level;
   // Cells cannot overlap, so a plain grid has nothing to merge.
   if (shapes.length === 0 && grids.length === 1 && fillsLevel(grids[0], level)) {
@@ -36,13 +36,13 @@ export function outline(level: Level, frame: Frame, maxLength: number): Segments
   return untangle(shorten(boundary, frame, maxLength), frame);
 }
 
-function fillsLevel(grid: CellGrid, level: Level): boolean {
+function fillsLevel(grid: WallGrid, level: Level): boolean {
   const isSameSize = grid.columns * grid.cellWidth === level.width && grid.rows * grid.cellHeight === level.height;
   return isSameSize && grid.x === level.x && grid.y === level.y;
 }
 
 /** Cuts long segments at whole cells or else at points exactly on them, where there are any, so walls stay straight. */
-function shorten(segments: Segments, frame: Frame, maxLength: number): Segments {
+function shorten(segments: Segments, frame: CoordinateFrame, maxLength: number): Segments {
   const pieces: Segments = [];
   for (let i = 0; i < segments.length; i += 4) {
     const [x, y] = [segments[i], segments[i + 1]];

@@ -1,6 +1,6 @@
 import { next } from '../sight/tiles.js';
 import { type FillRule, surround, trianglesInside } from './delaunay.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import { PointList } from './point-list.js';
 import { type Segments, withoutPairs } from './segments.js';
 import { checkCrossings, untangle } from './untangle.js';
@@ -10,7 +10,7 @@ import { checkCrossings, untangle } from './untangle.js';
  * left. The plane is triangulated and the wanted triangles are kept. That has no special cases, whereas a sweep-line
  * clipper can lose a pocket or never end where walls share level edges, as walls drawn on a grid do all the time.
  */
-export function regionOutline(outlines: Segments, frame: Frame, isWanted: FillRule): Segments {
+export function regionOutline(outlines: Segments, frame: CoordinateFrame, isWanted: FillRule): Segments {
   const distinct = withoutPairs(outlines);
   checkCrossings(distinct, frame);
   const points = new PointList();

@@ -1,5 +1,5 @@
 import { cross, type Point } from '../sight/geometry.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import { PointList } from './point-list.js';
 
 /** Directed straight pieces of closed outlines, in any order, as x0, y0, x1, y1 in whole steps. */
@@ -61,7 +61,7 @@ export function withoutPairs(segments: Segments): Segments {
 }
 
 /** Presses whatever is outside the map onto its border, which leaves the winding of every point inside as it was. */
-export function clamped(segments: Segments, { width, height }: Frame): Segments {
+export function clamped(segments: Segments, { width, height }: CoordinateFrame): Segments {
   if (segments.every((value, i) => value >= 0 && value <= (i % 2 ? height : width))) return segments;
   const pieces: Segments = [];
   for (let i = 0; i < segments.length; i += 4) {

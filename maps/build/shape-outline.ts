@@ -1,6 +1,6 @@
 import type { Shape } from '../level.js';
 import { isOdd } from './delaunay.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import { regionOutline } from './region.js';
 import { clamped, type Ring, type Segments, segmentsOf, turn } from './segments.js';
 
@@ -8,7 +8,7 @@ import { clamped, type Ring, type Segments, segmentsOf, turn } from './segments.
 const LINE_THICKNESS = 1 / 32;
 
 /** The part of a shape that is on the map, wound once round, so that overlapping walls add up and never cancel. */
-export function shapeOutline(shape: Shape, frame: Frame): Segments {
+export function shapeOutline(shape: Shape, frame: CoordinateFrame): Segments {
   const path = shape.points.map((point) => frame.toSteps(point));
   if (!shape.isClosed || isStraight(path)) return clamped(segmentsOf(stripsAlong(path, frame)), frame);
   if (!isPlainlyConvex(path)) return regionOutline(clamped(segmentsOf([path]), frame), frame, isOdd);
@@ -27,7 +27,7 @@ function isPlainlyConvex(path: Ring): boolean {
   return turns.every((value) => value > 0) || turns.every((value) => value < 0);
 }
 
-function stripsAlong(path: Ring, frame: Frame): Ring[] {
+function stripsAlong(path: Ring, frame: CoordinateFrame): Ring[] {
   const half = (LINE_THICKNESS * frame.cell) / 2;
   return path.slice(1).flatMap((b, i) => {
     const a = path[i];

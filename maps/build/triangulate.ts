@@ -6,14 +6,14 @@ import { Buckets } from '../sight/buckets.js';
 import { squaredGap } from '../sight/geometry.js';
 import { next } from '../sight/tiles.js';
 import { isOdd, surround, trianglesInside } from './delaunay.js';
-import { Frame } from './frame.js';
+import { CoordinateFrame } from './frame.js';
 import { outline } from './outline.js';
 import { PointList } from './point-list.js';
 import type { Segments } from './segments.js';
 
 /** Cuts the walkable area into tiles with no edge longer than `maxTileSize` map units. */
 export function triangulate(level: Level, maxTileSize: number): TileMesh {
-  const frame = new Frame(level);
+  const frame = new CoordinateFrame(level);
   const maxLength = Math.min(maxTileSize * frame.scale, 2 * (frame.width + frame.height));
   // The side of a square whose diagonal is just short enough, in whole cells where that loses little.
   const side = Math.floor(maxLength / Math.SQRT2);

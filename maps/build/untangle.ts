@@ -2,7 +2,7 @@ import { MapError } from '../error.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { Buckets } from '../sight/buckets.js';
 import { cross, squaredGap } from '../sight/geometry.js';
-import type { Frame } from './frame.js';
+import type { CoordinateFrame } from './frame.js';
 import { type Segments, withoutPairs } from './segments.js';
 
 /** A corner this many steps from another wall's edge was meant to touch it, and only rounding parted them. */
@@ -14,7 +14,7 @@ const MAX_PASSES = 32;
  * on, beside or just across other edges, so each such edge is cut there. The two sides of a hairline gap then become
  * the same segment, and cancel.
  */
-export function untangle(input: Segments, frame: Frame): Segments {
+export function untangle(input: Segments, frame: CoordinateFrame): Segments {
   let segments = withoutPairs(input);
   for (let pass = 0; pass < MAX_PASSES; pass++) {
     const cuts = findCuts(segments, frame, pass === 0 ? HAIRLINE : 0);
@@ -25,7 +25,7 @@ export function untangle(input: Segments, frame: Frame): Segments {
 }
 
 /** Refuses walls that cross so often that cutting them would take minutes. */
-export function checkCrossings(segments: Segments, frame: Frame): void {
+export function checkCrossings(segments: Segments, frame: CoordinateFrame): void {
   const buckets = new Buckets(segments, 2, frame.width, frame.height, 2);
   let count = 0;
   forEachPair(buckets, (a, b, bucket) => {
@@ -65,7 +65,7 @@ function crossing(segments: Segments, a: number, b: number): [number, number] | 
 
 type Cuts = Map<number, [number, number][]>;
 
-function findCuts(segments: Segments, frame: Frame, tolerance: number): Cuts {
+function findCuts(segments: Segments, frame: CoordinateFrame, tolerance: number): Cuts {
   const cuts: Cuts = new Map();
   const cut = (at: number, point: [number, number]): void => {
     if (!cuts.has(at)) cuts.set(at, []);

@@ -14,7 +14,7 @@ const FULL = BEAM * MAX_BEAMS;
  * or the edge of a tile are rare and subtle, and are left to a ray. So plain cross products are enough here: rounding
  * may turn one into 0, but never flips its sign.
  */
-export class Field {
+export class VisibilityField {
   private readonly beams = new Int32Array(FULL + 2 * BEAM);
   private end = 0;
   /** The first beam of each tile. */

@@ -2,7 +2,7 @@
  * A convex set of lines y = slope * x + offset, as the corners of a polygon in the plane of (slope, offset),
  * anticlockwise. Passing on one side of a point is a half-plane there, so passing through an edge is two cuts.
  */
-export type Lines = readonly Line[];
+export type LineSet = readonly Line[];
 type Line = readonly [slope: number, offset: number];
 
 /** Coordinates are scaled to about 1. Lines may miss by SLACK, which gives a set of grazing lines an area. */
@@ -10,7 +10,7 @@ const SLACK = 1e-7;
 const ROUNDING = 1e-12;
 
 /** Every line within 45 degrees of the x axis that comes near the origin. */
-export const ALL_LINES: Lines = [
+export const ALL_LINES: LineSet = [
   [-1, -4],
   [1, -4],
   [1, 4],
@@ -18,7 +18,7 @@ export const ALL_LINES: Lines = [
 ];
 
 /** The lines that have the point (x, y) on their left (`side` 1) or right (`side` -1), or touch it. */
-export function passing(lines: Lines, x: number, y: number, side: 1 | -1): Lines {
+export function passing(lines: LineSet, x: number, y: number, side: 1 | -1): LineSet {
   const clearance = (line: Line): number => side * (y - line[0] * x - line[1]) + SLACK;
   if (lines.every((line) => clearance(line) >= 0)) return lines;
   const kept: Line[] = [];
@@ -36,13 +36,13 @@ export function passing(lines: Lines, x: number, y: number, side: 1 | -1): Lines
   return kept;
 }
 
-export function through(lines: Lines, x: number, y: number): Lines {
+export function through(lines: LineSet, x: number, y: number): LineSet {
   return passing(passing(lines, x, y, 1), x, y, -1);
 }
 
 const turn = (a: Line, b: Line, c: Line): number => (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
 
-export function includes(outer: Lines, inner: Lines): boolean {
+export function includes(outer: LineSet, inner: LineSet): boolean {
   if (outer.length < 3) return false;
   let a = outer[outer.length - 1];
   for (const b of outer) {
@@ -54,7 +54,7 @@ export function includes(outer: Lines, inner: Lines): boolean {
 }
 
 /** The smallest convex set that holds both. */
-export function merged(first: Lines, second: Lines): Lines {
+export function merged(first: LineSet, second: LineSet): LineSet {
   const sorted = [...first, ...second].sort((a, b) => a[0] - b[0] || a[1] - b[1]);
   const hull: Line[] = [];
   for (let half = 0; half < 2; half++) {

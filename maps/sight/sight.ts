@@ -1,5 +1,5 @@
-import { Field } from './field.js';
-import { Glimpse } from './glimpse.js';
+import { DiscVisibility } from './disc-visibility.js';
+import { VisibilityField } from './field.js';
 import { type Locator, Spot } from './locator.js';
 import { Targets } from './targets.js';
 import { NONE, type Tiles } from './tiles.js';
@@ -14,8 +14,8 @@ export class Sight {
   private readonly eye = new Spot();
   private readonly target = new Spot();
   private readonly targets: Targets;
-  private readonly field: Field;
-  private readonly glimpse: Glimpse;
+  private readonly field: VisibilityField;
+  private readonly disc: DiscVisibility;
   private reach = Number.NaN;
 
   /** @internal */
@@ -24,8 +24,8 @@ export class Sight {
     private readonly locator: Locator,
   ) {
     this.targets = new Targets(locator);
-    this.field = new Field(tiles, this.eye);
-    this.glimpse = new Glimpse(tiles, locator, ALMOST * tiles.cell);
+    this.field = new VisibilityField(tiles, this.eye);
+    this.disc = new DiscVisibility(tiles, locator, ALMOST * tiles.cell);
   }
 
   /** Moves the eye. In a wall or outside the map, it looks from the nearest walkable point. */
@@ -54,7 +54,7 @@ export class Sight {
     if (this.seesTarget()) return true;
     // The target may have been moved out of a wall, and the distance counts from where it really is.
     locator.measure(target, x, y);
-    return eye.tile !== NONE && this.glimpse.reaches(eye, target);
+    return eye.tile !== NONE && this.disc.reaches(eye, target);
   }
 
   private seesTarget(): boolean {

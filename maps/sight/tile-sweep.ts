@@ -1,4 +1,4 @@
-import { ALL_LINES, includes, type Lines, merged, passing, through } from './lines.js';
+import { ALL_LINES, includes, type LineSet, merged, passing, through } from './lines.js';
 import { NONE, next, previous, type Tiles, tileOf } from './tiles.js';
 
 /** Each quarter of the compass is swept on its own, turned to face along x: the cosine and sine of the turn. */
@@ -16,7 +16,7 @@ const MAX_GROWTHS = 40;
 interface Opening {
   readonly edge: number;
   readonly ahead: number;
-  lines: Lines;
+  lines: LineSet;
   growths: number;
   isPending: boolean;
 }
@@ -82,7 +82,7 @@ class Sweep {
     }
   }
 
-  private offer(edge: number, arriving: Lines): void {
+  private offer(edge: number, arriving: LineSet): void {
     const end = next(edge);
     if (!this.isInReach(edge, end)) return;
     const lines = this.crossing(edge, arriving);
@@ -107,13 +107,13 @@ class Sweep {
     this.pending.splice(place, 0, opening);
   }
 
-  private crossing(edge: number, lines: Lines): Lines {
+  private crossing(edge: number, lines: LineSet): LineSet {
     const end = next(edge);
     return passing(passing(lines, this.x(edge), this.y(edge), -1), this.x(end), this.y(end), 1);
   }
 
   /** A visible vertex is a point of every tile round it, even of those that no line enters. */
-  private touch(vertex: number, lines: Lines): void {
+  private touch(vertex: number, lines: LineSet): void {
     const { tiles } = this;
     const fan = tiles.fans[vertex];
     if (this.seenFans.has(fan) || !this.isInReach(vertex, vertex)) return;

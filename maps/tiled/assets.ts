@@ -5,8 +5,8 @@ import type { Files } from '../read/files.js';
 import { type Fields, fields, keyword, list, parseJson, text, whole } from '../read/values.js';
 import { tileId } from './cells.js';
 import { classOf, type Mark, markOf } from './marks.js';
-import type { Projection } from './projection.js';
-import { type Tile, Tileset } from './tileset.js';
+import type { TiledProjection } from './projection.js';
+import { Tileset, type TilesetTile } from './tileset.js';
 import { parseTiledXml } from './xml.js';
 
 const WITHOUT_FLIPS = 0x0fffffff;
@@ -17,7 +17,7 @@ export interface MapObject {
   readonly source: Fields;
   readonly className: string;
   readonly mark: Mark | undefined;
-  readonly tile: Tile | undefined;
+  readonly tile: TilesetTile | undefined;
   /** The tile's id with its flip bits, or 0. */
   readonly id: number;
 }
@@ -37,14 +37,14 @@ export class Assets {
     map: Fields,
     private readonly path: string,
     private readonly files: Files,
-    private readonly projection: Projection,
+    private readonly projection: TiledProjection,
     private readonly needsTilesets: boolean,
   ) {
     this.blank = new Tileset({}, projection);
     this.tilesets = this.readTilesets(list(map.tilesets, 'tilesets'), path);
   }
 
-  tile(id: number, tilesets = this.tilesets): Tile {
+  tile(id: number, tilesets = this.tilesets): TilesetTile {
     const plain = id & WITHOUT_FLIPS;
     const owner = tilesets.findLast(({ firstId }) => firstId <= plain);
     return owner ? owner.tileset.tile(plain - owner.firstId) : this.blank.tile(0);

@@ -5,7 +5,7 @@ import type { Pair } from '../level.js';
  * The two are the same unless the map is isometric: then a cell is a square of `tileHeight` on the ground, and a
  * diamond on the screen with its origin at the top.
  */
-export class Projection {
+export class TiledProjection {
   readonly cellWidth: number;
   readonly cellHeight: number;
 

@@ -4,9 +4,9 @@ import type { Files } from '../read/files.js';
 import { type Fields, keyword, positive } from '../read/values.js';
 import { Assets } from './assets.js';
 import { extentOf, readLayers } from './layers.js';
-import { Projection } from './projection.js';
+import { TiledProjection } from './projection.js';
 import { listLayers, rulesFor } from './rules.js';
-import { Walls } from './walls.js';
+import { WallCollector } from './walls.js';
 
 /** Reads a Tiled map in the shape of its JSON. `names` are the wall layers; with none, walls are guessed. */
 export function readTiled(map: Fields, format: MapFormat, path: string, files: Files, names: readonly string[]): Level {
@@ -18,12 +18,16 @@ export function readTiled(map: Fields, format: MapFormat, path: string, files: F
     throw new MapError(`the orientation ${quote(map.orientation)} is not supported; only orthogonal and isometric are`);
   }
   const tileWidth = positive(map.tilewidth, 'tilewidth');
-  const projection = new Projection(orientation === 'isometric', tileWidth, positive(map.tileheight, 'tileheight'));
+  const projection = new TiledProjection(
+    orientation === 'isometric',
+    tileWidth,
+    positive(map.tileheight, 'tileheight'),
+  );
   const layers = readLayers(map);
   const extent = extentOf(map, layers);
   const assets = new Assets(map, path, files, projection, names.length === 0);
 
-  const walls = new Walls(extent, projection, assets);
+  const walls = new WallCollector(extent, projection, assets);
   for (const rule of rulesFor(layers, names)) {
     for (const layer of layers) walls.take(layer, rule);
     if (walls.layers.length > 0) break;

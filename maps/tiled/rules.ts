@@ -3,13 +3,13 @@ import { MapError, quote } from '../error.js';
 import type { MapObject } from './assets.js';
 import { type Layer, nameOf } from './layers.js';
 import { saysBarrier } from './marks.js';
-import type { Tile } from './tileset.js';
+import type { TilesetTile } from './tileset.js';
 
 /** Gives the reason why a tile in a layer, or an object, is a wall; or undefined if it is none. */
-export type Rule = (layer: Layer, tile: Tile | undefined, object?: MapObject) => string | undefined;
+export type WallRule = (layer: Layer, tile: TilesetTile | undefined, object?: MapObject) => string | undefined;
 
 /** What the map's maker marked for collision. The nearest mark wins: an object's or tile's, then its layer's. */
-const marked: Rule = (layer, tile, object) => {
+const marked: WallRule = (layer, tile, object) => {
   const mark = object ? object.mark : tile?.mark;
   if (mark?.isWall === false) return undefined;
   if (layer.mark?.isWall) return layer.mark.reason;
@@ -19,7 +19,7 @@ const marked: Rule = (layer, tile, object) => {
   return tile?.shapes.length ? 'tiles with collision shapes' : undefined;
 };
 
-const suggestive: Rule = (layer, tile, object) => {
+const suggestive: WallRule = (layer, tile, object) => {
   if (layer.mark?.isWall === false || (object ? object.mark : tile?.mark)?.isWall === false) return undefined;
   const name = layer.path.findLast(saysBarrier);
   if (name) return `the name ${quote(name)} suggests walls, and nothing is marked for collision`;
@@ -29,7 +29,7 @@ const suggestive: Rule = (layer, tile, object) => {
 };
 
 /** The rules to try in turn, until one finds a wall. */
-export function rulesFor(layers: readonly Layer[], names: readonly string[]): Rule[] {
+export function rulesFor(layers: readonly Layer[], names: readonly string[]): WallRule[] {
   if (names.length === 0) return [marked, suggestive];
   const chosen = new Set(names.flatMap((name) => layersCalled(name, layers)));
   return [(layer) => (chosen.has(layer) ? 'chosen by name' : undefined)];

@@ -1,7 +1,7 @@
 // The outlines of Tiled's objects and tiles, all on the screen.
 import type { Pair, Shape } from '../level.js';
 import { type Fields, fields, list, number, truth } from '../read/values.js';
-import type { Projection } from './projection.js';
+import type { TiledProjection } from './projection.js';
 
 const FLIPPED_ACROSS = 0x80000000;
 const FLIPPED_DOWN = 0x40000000;
@@ -40,7 +40,7 @@ export function rectangle(width: number, height: number): Shape {
 }
 
 /** Points, text and objects without an area have no shape. */
-export function objectShapes(object: Fields, projection: Projection): Shape[] {
+export function objectShapes(object: Fields, projection: TiledProjection): Shape[] {
   return placed(
     object,
     projection,
@@ -49,7 +49,7 @@ export function objectShapes(object: Fields, projection: Projection): Shape[] {
 }
 
 /** A tile object's collision shapes or, if it has none, its whole image. */
-export function tileObjectShapes(object: Fields, image: TileImage, id: number, projection: Projection): Shape[] {
+export function tileObjectShapes(object: Fields, image: TileImage, id: number, projection: TiledProjection): Shape[] {
   const width = number(object.width, 'width', 0) || image.width;
   const height = number(object.height, 'height', 0) || image.height;
   const [alignX, alignY] = image.alignment ?? [projection.isIsometric ? 0.5 : 0, 1];
@@ -65,7 +65,7 @@ export function tileObjectShapes(object: Fields, image: TileImage, id: number, p
 }
 
 /** The collision shapes of a tile in a tile layer, from its cell's origin. */
-export function cellShapes(image: TileImage, id: number, projection: Projection): Shape[] {
+export function cellShapes(image: TileImage, id: number, projection: TiledProjection): Shape[] {
   const { tileWidth, tileHeight, imageAnchor } = projection;
   const [boxWidth, boxHeight] = image.fit === 'none' ? [image.width, image.height] : [tileWidth, tileHeight];
   let [scaleX, scaleY] = [boxWidth / image.width, boxHeight / image.height];
@@ -89,7 +89,7 @@ function flipped(point: Pair, image: TileImage, id: number): Pair {
 }
 
 /** Turns shapes clockwise about the object's position, and moves them there. */
-function placed(object: Fields, projection: Projection, shapes: readonly Shape[]): Shape[] {
+function placed(object: Fields, projection: TiledProjection, shapes: readonly Shape[]): Shape[] {
   const [left, top] = projection.toScreen([number(object.x, 'x', 0), number(object.y, 'y', 0)]);
   const radians = (number(object.rotation, 'rotation', 0) * Math.PI) / 180;
   const [cos, sin] = [Math.cos(radians), Math.sin(radians)];

@@ -3,10 +3,10 @@ import type { Pair } from '../level.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { type Fields, fields, isFields, keyword, list, number, positive, whole } from '../read/values.js';
 import { classOf, type Mark, markOf } from './marks.js';
-import { Projection } from './projection.js';
+import { TiledProjection } from './projection.js';
 import { moved, objectShapes, type TileImage } from './shapes.js';
 
-export interface Tile extends TileImage {
+export interface TilesetTile extends TileImage {
   readonly className: string;
   readonly mark: Mark | undefined;
 }
@@ -16,16 +16,16 @@ const ALIGNMENTS = ['topleft', 'top', 'topright', 'left', 'center', 'right', 'bo
 /** The tiles of one tileset, read when first used, since a map uses few of them. */
 export class Tileset {
   private readonly sources: Map<number, Fields>;
-  private readonly tiles = new Map<number, Tile>();
+  private readonly tiles = new Map<number, TilesetTile>();
 
   constructor(
     private readonly source: Fields,
-    private readonly map: Projection,
+    private readonly map: TiledProjection,
   ) {
     this.sources = tileSources(source);
   }
 
-  tile(id: number): Tile {
+  tile(id: number): TilesetTile {
     // Tiles with no entry of their own are all alike.
     const key = this.sources.has(id) ? id : -1;
     const tile = this.tiles.get(key) ?? within(`tile ${id}`, () => this.read(this.sources.get(id) ?? {}));
@@ -33,7 +33,7 @@ export class Tileset {
     return tile;
   }
 
-  private read(tile: Fields): Tile {
+  private read(tile: Fields): TilesetTile {
     const { source, map } = this;
     const width = positive(tile.width ?? tile.imagewidth ?? source.tilewidth, 'width', map.tileWidth);
     const height = positive(tile.height ?? tile.imageheight ?? source.tileheight, 'height', map.tileHeight);
@@ -45,8 +45,12 @@ export class Tileset {
     const grid = fields(source.grid ?? {}, 'grid');
     const editor =
       keyword(grid.orientation) === 'isometric'
-        ? new Projection(true, positive(grid.width, "the grid's width"), positive(grid.height, "the grid's height"))
-        : new Projection(false, width, height);
+        ? new TiledProjection(
+            true,
+            positive(grid.width, "the grid's width"),
+            positive(grid.height, "the grid's height"),
+          )
+        : new TiledProjection(false, width, height);
     const [anchorX, anchorY] = editor.imageAnchor;
     let corners = 0;
     const shapes = list(fields(tile.objectgroup ?? {}, 'objectgroup').objects, 'objects').flatMap((item) => {

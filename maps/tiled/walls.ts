@@ -1,31 +1,31 @@
 import { quote, within } from '../error.js';
-import type { CellGrid, Pair, Shape, WallLayer } from '../level.js';
+import type { Pair, Shape, WallGrid, WallLayer } from '../level.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { fields, text } from '../read/values.js';
 import type { Assets } from './assets.js';
 import { type Block, forEachFilledCell, type Layer, nameOf } from './layers.js';
-import type { Projection } from './projection.js';
-import type { Rule } from './rules.js';
+import type { TiledProjection } from './projection.js';
+import type { WallRule } from './rules.js';
 import { cellShapes, moved, objectShapes, tileObjectShapes } from './shapes.js';
 
 /** What a tile id puts in its cell: nothing, a whole blocked cell, or shapes on the screen. */
 type Filling = 'open' | 'blocked' | readonly Shape[];
 
 /** Gathers the walls that a rule finds, on the ground. */
-export class Walls {
+export class WallCollector {
   readonly shapes: Shape[] = [];
   readonly layers: WallLayer[] = [];
   /** One grid for each offset that layers have. */
-  readonly grids = new Map<string, CellGrid>();
+  readonly grids = new Map<string, WallGrid>();
   private corners = 0;
 
   constructor(
     private readonly extent: Block,
-    private readonly projection: Projection,
+    private readonly projection: TiledProjection,
     private readonly assets: Assets,
   ) {}
 
-  take(layer: Layer, rule: Rule): void {
+  take(layer: Layer, rule: WallRule): void {
     const name = nameOf(layer);
     const reasons = new Set<string>();
     const before = this.shapes.length;
@@ -37,7 +37,7 @@ export class Walls {
     if (cells + shapes > 0) this.layers.push({ name, reason: [...reasons].join('; '), cells, shapes });
   }
 
-  private takeObjects(layer: Layer, rule: Rule, reasons: Set<string>): void {
+  private takeObjects(layer: Layer, rule: WallRule, reasons: Set<string>): void {
     const { projection } = this;
     for (const [i, item] of layer.objects.entries()) {
       const own = fields(item, 'an object');
@@ -53,7 +53,7 @@ export class Walls {
     }
   }
 
-  private takeCells(layer: Layer, rule: Rule, reasons: Set<string>): number {
+  private takeCells(layer: Layer, rule: WallRule, reasons: Set<string>): number {
     const { projection, extent } = this;
     const fillings = new Map<number, Filling>();
     const fillingOf = (id: number): Filling => {
@@ -65,7 +65,7 @@ export class Walls {
       return shapes.length === 0 || this.isWholeCell(shapes) ? 'blocked' : shapes;
     };
 
-    let grid: CellGrid | undefined;
+    let grid: WallGrid | undefined;
     let cells = 0;
     forEachFilledCell(layer, (column, row, id) => {
       const x = column - extent.column;
@@ -108,7 +108,7 @@ export class Walls {
     }
   }
 
-  private gridAt(offset: Pair): CellGrid {
+  private gridAt(offset: Pair): WallGrid {
     const known = this.grids.get(offset.join());
     if (known) return known;
     const { column, row, columns, rows } = this.extent;

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { BROKER_OPTIONS, Population } from '../../bench/scale-out/population.js';
+import { BROKER_OPTIONS, ScaleOutPopulation } from '../../bench/scale-out/population.js';
 import { describeScaleOut } from '../../bench/scale-out/report.js';
 import { type SimulatedRun, simulate } from '../../bench/scale-out/simulated-run.js';
 import { checkOf, growthOf } from '../../bench/scale-out/verdicts.js';
@@ -69,7 +69,7 @@ describe('four simulated brokers with 200 players each', () => {
 
 test('a view that lacks a move counts as wrong', async () => {
   const sim = createSim(BROKER_OPTIONS);
-  const population = new Population({ attach: 'region', brokers: 1, players: 5, warmup: 0, seconds: 1 });
+  const population = new ScaleOutPopulation({ attach: 'region', brokers: 1, players: 5, warmup: 0, seconds: 1 });
   const join = async () => (await sim.connect()).join();
   await population.enter({ join, wait: (promise) => promise, sent: () => sim.settle() }, quietly);
   population.step(0);

@@ -6,14 +6,14 @@ import { parse } from 'yaml';
 // Loaded here, so that the time it takes is no part of a test's.
 import '../../bench/experiments/registry.js';
 import { runProgram } from '../../cli/program.js';
-import type { Session } from '../../cli/session.js';
+import type { CliSession } from '../../cli/session.js';
 import { fitsConfigSchema } from '../support/config-schema.js';
 import { blocksOf, FENCED, PAGES, root } from './pages.js';
 
 async function helpFor(words: string[]): Promise<string> {
   let help = '';
   const output = { result: (_: object, text: string) => (help = text) };
-  await runProgram({ output } as unknown as Session, [...words, '--help']);
+  await runProgram({ output } as unknown as CliSession, [...words, '--help']);
   return help;
 }
 

@@ -23,6 +23,8 @@ test('a missing file and a directory are named', async () => {
 test.each([
   ['is empty', ' \n'],
   ['is binary', Uint8Array.from({ length: 256 }, (_, byte) => byte)],
+  ['is binary', Buffer.from('frame,id,x,y\n0,a\0b,1,2\n')],
+  ['line 2: the line has a terminal', Buffer.from('frame,id,x,y\n0,\x1b[32mZoë,1,2\n')],
   ['compressed with gzip', gzipSync(lines.join('\n'))],
   ['looks like JSON', '[{"frame": 0, "id": 1, "x": 2, "y": 3}]'],
   ['line 1: the line is 200000 characters long', '1,'.repeat(100_000)],

@@ -4,9 +4,9 @@
 export const STEP_MS = 100;
 export const RANGE = 100;
 export const LOADS = ['walk', 'crowd'] as const;
-export type Load = (typeof LOADS)[number];
+export type LoadName = (typeof LOADS)[number];
 
 /** Under `walk` the world grows to keep 50 players per 200 x 200. Under `crowd` everyone sees everyone. */
-export function worldSide(load: Load, players: number): number {
+export function worldSide(load: LoadName, players: number): number {
   return load === 'crowd' ? 90 : Math.sqrt((players * 200 * 200) / 50);
 }

@@ -2,11 +2,11 @@
 // 8-bit integers, which is what `t.quantized()` puts on the wire, without its conversions.
 import { STEP_MS } from '../../../tooling/bots/load.js';
 import { HOST, integersOf, packMove, poseOf } from '../common.js';
-import type { Arrival, Client, Entry } from '../contender.js';
-import { Grid } from '../grid.js';
+import { InterestGrid } from '../grid.js';
 import { type Foreign, loadPeer } from '../install.js';
+import type { BenchClient, BenchEntry, PlayerStart } from '../server-adapter.js';
 
-export async function serve(entry: Entry, port: number): Promise<void> {
+export async function serve(entry: BenchEntry, port: number): Promise<void> {
   const { Room, Server } = await loadPeer('@colyseus/core');
   const { Encoder, StateView, schema, t } = await loadPeer('@colyseus/schema');
   const { WebSocketTransport } = await loadPeer('@colyseus/ws-transport');
@@ -14,7 +14,7 @@ export async function serve(entry: Entry, port: number): Promise<void> {
   Encoder.BUFFER_SIZE = 2 << 20;
   const Player = schema({ x: t.uint16(), y: t.uint16(), h: t.uint8(), ...(hasProps && { hp: t.uint8() }) }, 'Player');
   const State = schema({ players: hasViewsOff ? t.map(Player) : t.map(Player).view() }, 'State');
-  const [grid, players, marks] = [new Grid(entry), new Array(count).fill(null), new Int32Array(count)];
+  const [grid, players, marks] = [new InterestGrid(entry), new Array(count).fill(null), new Int32Array(count)];
   let stamp = 0;
 
   function move(id: number, x: number, y: number, h: number, hp: number | undefined): void {
@@ -74,7 +74,11 @@ export async function serve(entry: Entry, port: number): Promise<void> {
   await server.listen(port, HOST);
 }
 
-export async function connect(_entry: Entry, port: number, { id, pose, hp, witness }: Arrival): Promise<Client> {
+export async function connect(
+  _entry: BenchEntry,
+  port: number,
+  { id, pose, hp, witness }: PlayerStart,
+): Promise<BenchClient> {
   const sdk = await loadPeer('@colyseus/sdk');
   const room = await new sdk.Client(`http://${HOST}:${port}`).joinOrCreate('world', { id, ...integersOf(pose), hp });
   const { ws } = room.connection.transport;

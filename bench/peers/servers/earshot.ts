@@ -7,8 +7,8 @@ import type { Dial } from '../../../transports/connection.js';
 import { systemClock } from '../../../transports/system-clock.js';
 import { SCALE } from '../../loads/standards.js';
 import { HOST } from '../common.js';
-import type { Arrival, Client, Entry } from '../contender.js';
 import { LightWebSocket } from '../light-socket.js';
+import type { BenchClient, BenchEntry, PlayerStart } from '../server-adapter.js';
 
 interface LightNode extends Joined {
   readonly socket: LightWebSocket['socket'];
@@ -22,7 +22,11 @@ const RESTING_PER_NODE = 2500;
 /** Stands in for a frame that is not read, so that the node knows its broker to be alive. */
 const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
 
-export async function serve({ engine, thinning }: Entry, port: number, transport: string | undefined): Promise<void> {
+export async function serve(
+  { engine, thinning }: BenchEntry,
+  port: number,
+  transport: string | undefined,
+): Promise<void> {
   const { startBroker } = await import('../../../broker/index.js');
   const dynfilter = thinning === 'DynFilter' ? TIGHT_QUOTA : undefined;
   await startBroker({
@@ -59,7 +63,7 @@ export async function join(port: number): Promise<LightNode> {
 }
 
 /** The resting objects lie as densely as the players, in a square beside theirs. */
-export async function prepare({ load, players, resting = 0 }: Entry, port: number): Promise<void> {
+export async function prepare({ load, players, resting = 0 }: BenchEntry, port: number): Promise<void> {
   const left = worldSide(load, players) + 2 * RANGE;
   const columns = Math.ceil(Math.sqrt(resting));
   const spacing = worldSide('walk', resting) / columns;
@@ -73,7 +77,11 @@ export async function prepare({ load, players, resting = 0 }: Entry, port: numbe
   }
 }
 
-export async function connect(entry: Entry, port: number, { id, pose, hp, witness }: Arrival): Promise<Client> {
+export async function connect(
+  entry: BenchEntry,
+  port: number,
+  { id, pose, hp, witness }: PlayerStart,
+): Promise<BenchClient> {
   const { socket, world, discard } = await join(port);
   const me = world.spawn({ id: String(id), type: 'player', ...pose, props: hp === undefined ? {} : { hp } });
   const view = world.view({ follow: me, range: RANGE, ...(entry.thinning === 'A3' && A3) });

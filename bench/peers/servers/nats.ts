@@ -1,8 +1,8 @@
 // Core NATS: a client publishes to its tile and subscribes to the 3 x 3 round it. Subjects have two letters, the ids of
 // subscriptions one digit, and nothing is echoed to its sender.
 import { integersOf, packMove, poseOf, VIEW } from '../common.js';
-import type { Arrival, Client, Entry, Witness } from '../contender.js';
 import { tcpClient } from '../light-socket.js';
+import type { BenchClient, BenchEntry, ClientObserver, PlayerStart } from '../server-adapter.js';
 
 /** The id, and then the move. */
 const PAYLOAD_BYTES = 7;
@@ -11,7 +11,7 @@ const MSG = 'M'.charCodeAt(0);
 
 const subjectOf = (column: number, row: number): string => column.toString(36) + row.toString(36);
 
-function read(bytes: Buffer, witness: Witness): number {
+function read(bytes: Buffer, witness: ClientObserver): number {
   let at = 0;
   for (let body = bytes.indexOf(10) + 1; body > 0; body = bytes.indexOf(10, at) + 1) {
     const end = bytes[at] === MSG ? body + PAYLOAD_BYTES + LINE_END.length : body;
@@ -36,7 +36,7 @@ function around(column: number, row: number): Map<string, number> {
   return subjects;
 }
 
-export async function connect(_entry: Entry, port: number, { id, witness }: Arrival): Promise<Client> {
+export async function connect(_entry: BenchEntry, port: number, { id, witness }: PlayerStart): Promise<BenchClient> {
   const socket = await tcpClient(port, witness && ((bytes) => read(bytes, witness)));
   socket.write('CONNECT {"verbose":false,"pedantic":false,"echo":false,"protocol":1}\r\n');
   let [tile, head, subjects] = ['', Buffer.alloc(0), new Map<string, number>()];

@@ -2,10 +2,10 @@
 // y share one property, since nengi spends five bytes and one pass on each property that changes.
 import { STEP_MS } from '../../../tooling/bots/load.js';
 import { everyTick, integersOf, poseOf, VIEW, webSocketServer } from '../common.js';
-import type { Arrival, Client, Entry, Witness } from '../contender.js';
-import { Grid } from '../grid.js';
+import { InterestGrid } from '../grid.js';
 import { type Foreign, loadPeer } from '../install.js';
 import { LightWebSocket } from '../light-socket.js';
+import type { BenchClient, BenchEntry, ClientObserver, PlayerStart } from '../server-adapter.js';
 
 const { default: nengi } = await loadPeer('nengi');
 const { BufferReader, BufferWriter } = (await loadPeer('nengi-buffers')).default;
@@ -19,11 +19,11 @@ function newContext(): Foreign {
   return context;
 }
 
-export function serve(entry: Entry, port: number): void {
+export function serve(entry: BenchEntry, port: number): void {
   const instance = new Instance(newContext());
   const [channel, grid, nids] = [
     new ChannelAABB2D(instance.localState),
-    new Grid(entry),
+    new InterestGrid(entry),
     new Int32Array(entry.players),
   ];
   instance.registerChannel(channel);
@@ -71,7 +71,7 @@ export function serve(entry: Entry, port: number): void {
   });
 }
 
-function read(network: Foreign, snapshot: Buffer, witness: Witness): void {
+function read(network: Foreign, snapshot: Buffer, witness: ClientObserver): void {
   network.readSnapshot(new BufferReader(snapshot));
   const { createEntities, updateEntities, deleteEntities } = network.snapshots.pop();
   const touched = new Set<Foreign>(createEntities);
@@ -84,7 +84,11 @@ function read(network: Foreign, snapshot: Buffer, witness: Witness): void {
   for (const nid of deleteEntities) witness.lose(network.entities.get(nid).id);
 }
 
-export async function connect(_entry: Entry, port: number, { id, pose, witness }: Arrival): Promise<Client> {
+export async function connect(
+  _entry: BenchEntry,
+  port: number,
+  { id, pose, witness }: PlayerStart,
+): Promise<BenchClient> {
   const { network } = new nengi.Client(newContext(), class {}, 1000 / STEP_MS);
   const client = await LightWebSocket.open(port);
   // The first frame answers the handshake.

@@ -1,7 +1,7 @@
 import type { Pose } from '../../../tooling/bots/walker.js';
 import type { Trace } from '../../traces/index.js';
 import { FRAME_MS } from '../drawing.js';
-import { Roamer } from '../roamer.js';
+import { SteadyWalker } from '../steady-walker.js';
 
 /** Who is where in each frame. Every call of `frames` gives the same. */
 export interface Movement {
@@ -22,7 +22,7 @@ export function roaming(avatars: number, durationMs: number): Movement {
     *frames() {
       // Each population has walks of its own, so that the populations are independent samples.
       const roamers = new Map(
-        ids.map((id, number) => [id, new Roamer(10_000 * avatars + number, [0, PAPER_SIDE]).settle()]),
+        ids.map((id, number) => [id, new SteadyWalker(10_000 * avatars + number, [0, PAPER_SIDE]).settle()]),
       );
       for (let timeMs = 0; timeMs < durationMs; timeMs += FRAME_MS) {
         for (const roamer of roamers.values()) roamer.walk(FRAME_MS);

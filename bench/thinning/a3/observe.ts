@@ -1,18 +1,18 @@
 import type { Master, View, World } from '../../../client-sdk/index.js';
 import type { Scope } from '../../../tooling/scope.js';
 import { type Drawing, FRAME_MS } from '../drawing.js';
-import { simulatedVenue, type VenueOptions } from '../venue.js';
+import { simulatedTestbed, type TestbedOptions } from '../testbed.js';
 import type { Movement } from './movement.js';
 import type { Look } from './policies.js';
 
-export interface Session {
+export interface ObserveOptions {
   readonly movement: Movement;
   readonly observers: number;
-  readonly world: VenueOptions['world'];
+  readonly world: TestbedOptions['world'];
 }
 
 /** What one observer gets in a second, of the other avatars. */
-export interface Traffic {
+export interface ObserverTraffic {
   updates: number;
   enters: number;
   /** All that is written to it. */
@@ -22,16 +22,16 @@ export interface Traffic {
 /** Plays a movement to observers with the given view. One node holds all the masters, as the paper's server does. */
 export async function observe(
   scope: Scope,
-  { movement, observers, world }: Session,
+  { movement, observers, world }: ObserveOptions,
   options: Look,
   drawing?: Drawing,
-): Promise<Traffic> {
-  const venue = simulatedVenue(scope, 1, { tickMs: FRAME_MS, world });
-  const owner = await venue.join(0);
+): Promise<ObserverTraffic> {
+  const testbed = simulatedTestbed(scope, 1, { tickMs: FRAME_MS, world });
+  const owner = await testbed.join(0);
   const { ids } = movement;
   const worlds = new Map<string, World>();
   const count = Math.min(observers, ids.length);
-  for (let at = 0; at < count; at++) worlds.set(ids[Math.floor((at * ids.length) / count)], await venue.join(0));
+  for (let at = 0; at < count; at++) worlds.set(ids[Math.floor((at * ids.length) / count)], await testbed.join(0));
   const masters = new Map<string, Master>();
   const views = new Map<string, View>();
   let [updates, enters, observedMs] = [0, 0, 0];
@@ -45,7 +45,7 @@ export async function observe(
     return view;
   }
 
-  const written = async (): Promise<number> => (await venue.stats())[0].bytes.toNodes.total;
+  const written = async (): Promise<number> => (await testbed.stats())[0].bytes.toNodes.total;
   const before = await written();
   for (const poses of movement.frames()) {
     for (const [id, master] of masters) {
@@ -66,7 +66,7 @@ export async function observe(
       drawing?.draw(view, pose, (other) => poses.get(other));
       observedMs += FRAME_MS;
     }
-    await venue.until(venue.now() + FRAME_MS);
+    await testbed.until(testbed.now() + FRAME_MS);
   }
   const perSecond = (total: number): number => (1000 * total) / observedMs;
   return { updates: perSecond(updates), enters: perSecond(enters), bytes: perSecond((await written()) - before) };

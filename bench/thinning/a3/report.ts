@@ -1,14 +1,14 @@
 import { figure, percent, table } from '../../../tooling/table.js';
 import { describeErrors } from '../drawing.js';
-import type { Traffic } from './observe.js';
-import { PAPER_SAVINGS, type Policy, RIVALS, VIEWS } from './policies.js';
+import type { ObserverTraffic } from './observe.js';
+import { PAPER_SAVINGS, RIVALS, type ThinningPolicy, VIEWS } from './policies.js';
 import type { Savings, Study } from './study.js';
 
-const POLICIES = Object.keys(VIEWS) as Policy[];
+const POLICIES = Object.keys(VIEWS) as ThinningPolicy[];
 
 export function describeStudy(study: Study): string {
   const { range, criticalRange, fovDegrees, intervalMs, populations, savings, drawn } = study;
-  const cell = (each: Traffic | undefined): string =>
+  const cell = (each: ObserverTraffic | undefined): string =>
     each ? `${figure(each.updates, 1)} (${figure(each.bytes)})` : '-';
   const rates = populations.map(({ avatars, traffic }) => [avatars, ...POLICIES.map((name) => cell(traffic[name]))]);
   const row = (label: string, shares: Savings): string[] => [label, ...RIVALS.map((rival) => percent(shares[rival]))];

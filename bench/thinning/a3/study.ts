@@ -1,29 +1,37 @@
 import type { Scope } from '../../../tooling/scope.js';
 import { rounded } from '../../../tooling/table.js';
 import { Drawing, type ErrorBand } from '../drawing.js';
-import { observe, type Session, type Traffic } from './observe.js';
-import { DRAWN_POLICIES, PAPER_POLICIES, type Policy, RIVALS, type Rival, type Sight, VIEWS } from './policies.js';
+import { type ObserveOptions, type ObserverTraffic, observe } from './observe.js';
+import {
+  DRAWN_POLICIES,
+  PAPER_POLICIES,
+  RIVALS,
+  type Rival,
+  type SightParameters,
+  type ThinningPolicy,
+  VIEWS,
+} from './policies.js';
 
 export type Savings = Record<Rival, number | null>;
 
-export interface Population {
+export interface PopulationResult {
   avatars: number;
-  traffic: Partial<Record<Policy, Traffic>>;
+  traffic: Partial<Record<ThinningPolicy, ObserverTraffic>>;
 }
 
 /** All the policies, with one set of parameters. */
-export interface Study extends Sight {
-  populations: Population[];
+export interface Study extends SightParameters {
+  populations: PopulationResult[];
   /** A3's against each other policy: the mean over the populations, as in the paper. */
   savings: { updates: Savings; bytes: Savings };
   /** In the last population. */
-  drawn: { name: Policy; errors: ErrorBand[] }[];
+  drawn: { name: ThinningPolicy; errors: ErrorBand[] }[];
 }
 
-function savingsIn(populations: readonly Population[], measure: keyof Traffic): Savings {
+function savingsIn(populations: readonly PopulationResult[], measure: keyof ObserverTraffic): Savings {
   const against = (rival: Rival): number | null => {
     const shares = populations
-      .map(({ traffic }) => (traffic.A3 as Traffic)[measure] / (traffic[rival] as Traffic)[measure])
+      .map(({ traffic }) => (traffic.A3 as ObserverTraffic)[measure] / (traffic[rival] as ObserverTraffic)[measure])
       .filter(Number.isFinite);
     return rounded(1 - shares.reduce((sum, share) => sum + share, 0) / shares.length, 4);
   };
@@ -32,15 +40,15 @@ function savingsIn(populations: readonly Population[], measure: keyof Traffic): 
 
 export async function study(
   scope: Scope,
-  sessions: readonly Session[],
-  sight: Sight,
+  sessions: readonly ObserveOptions[],
+  sight: SightParameters,
   progress: (done: number, total: number) => void,
 ): Promise<Study> {
-  const populations: Population[] = [];
+  const populations: PopulationResult[] = [];
   const drawn: Study['drawn'] = [];
   for (const session of sessions) {
     const drawnHere = session === sessions.at(-1) ? DRAWN_POLICIES : [];
-    const traffic: Population['traffic'] = {};
+    const traffic: PopulationResult['traffic'] = {};
     for (const name of new Set([...drawnHere, ...PAPER_POLICIES])) {
       const drawing = drawnHere.includes(name) ? new Drawing(sight.range) : undefined;
       traffic[name] = await observe(scope, session, VIEWS[name](sight, session.movement.side), drawing);

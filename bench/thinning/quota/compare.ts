@@ -1,6 +1,6 @@
 import { POLICIES, type PolicyName } from '../../../broker/dynfilter/optimiser.js';
 import {
-  type Network,
+  type NetworkFlags,
   networkParameters,
   oneOf,
   type Parameters,
@@ -14,10 +14,10 @@ import type { Outcome } from '../../experiments/experiment.js';
 import { MAX_RATIO } from './games.js';
 import { play, type Run, type Setup } from './play.js';
 import { sum } from './readings.js';
-import { describeQuota, type QuotaReport } from './report.js';
+import { describeQuota, type QuotaBenchReport } from './report.js';
 
 /** What both DynFilter experiments let their user choose. */
-export interface QuotaValues extends Omit<Network, 'transport'> {
+export interface QuotaValues extends Omit<NetworkFlags, 'transport'> {
   players: number;
   policy: PolicyName | 'both';
 }
@@ -52,7 +52,7 @@ export async function compare(
   for (const name of policy === 'both' ? POLICY_NAMES : [policy])
     runs.push(await play(scope, setup, name, quotaBytes, progress));
   const fullHz = 1000 / game.stepMs;
-  const report: QuotaReport = {
+  const report: QuotaBenchReport = {
     ...{ mode: isOnSockets ? 'sockets' : 'simulation', players, brokers, engine, periodMs, demandBytes, quotaBytes },
     ...{ fullHz, floorHz: fullHz * (1 - MAX_RATIO), paper: game.paper },
     runs: runs.map(({ units: _, ...run }) => ({

@@ -1,12 +1,12 @@
 import type { Master, View, World } from '../../../client-sdk/index.js';
 import type { Pose, Square } from '../../../tooling/bots/walker.js';
 import { Drawing, FRAME_MS } from '../drawing.js';
-import { Roamer } from '../roamer.js';
-import { CELL_SIZE, type Game, middleOf, VIEW_RANGE, valueAt } from './games.js';
-import { Rates } from './rates.js';
+import { SteadyWalker } from '../steady-walker.js';
+import { CELL_SIZE, middleOf, type QuotaGame, VIEW_RANGE, valueAt } from './games.js';
+import { UpdateRates } from './rates.js';
 
 interface Player {
-  readonly roamer: Roamer;
+  readonly roamer: SteadyWalker;
   readonly master: Master;
   readonly view: View;
   readonly isMeasured: boolean;
@@ -22,10 +22,10 @@ export interface Census {
 const MEASURED_PLAYERS = 5;
 
 /** The players of a game, one on each of `worlds`. They come in the order of their numbers, and go in reverse. */
-export class Crowd {
+export class QuotaCrowd {
   readonly drawing = new Drawing(VIEW_RANGE);
-  readonly rates: Rates;
-  readonly #game: Game;
+  readonly rates: UpdateRates;
+  readonly #game: QuotaGame;
   readonly #worlds: readonly World[];
   readonly #everywhere: Square;
   readonly #middle: Square;
@@ -35,9 +35,9 @@ export class Crowd {
   #arrivals = 0;
   #frames = 0;
 
-  constructor(game: Game, worlds: readonly World[], now: () => number) {
+  constructor(game: QuotaGame, worlds: readonly World[], now: () => number) {
     const [first, end] = middleOf(game);
-    this.rates = new Rates(game.stepMs, now);
+    this.rates = new UpdateRates(game.stepMs, now);
     this.#game = game;
     this.#worlds = worlds;
     this.#everywhere = [0, game.cells * CELL_SIZE];
@@ -73,7 +73,7 @@ export class Crowd {
 
   #arrive(number: number): Player {
     const world = this.#worlds[number];
-    const roamer = new Roamer(++this.#arrivals, this.#everywhere);
+    const roamer = new SteadyWalker(++this.#arrivals, this.#everywhere);
     if (this.#game.isSteady) roamer.settle();
     const master = world.spawn({ id: `p${this.#arrivals}`, type: 'player', x: roamer.x, y: roamer.y });
     const view = world.view({ follow: master, range: VIEW_RANGE });

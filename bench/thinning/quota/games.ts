@@ -2,7 +2,7 @@
 type Course = readonly (readonly [at: number, value: number])[];
 
 /** One of the two games of the DynFilter paper, section IV. */
-export interface Game {
+export interface QuotaGame {
   /** Cells along a side of the world. */
   readonly cells: number;
   /** Between a player's moves, and between ticks. */
@@ -29,7 +29,7 @@ const MIDDLE_CELLS = 4;
 const always = (value: number): Course => [[0, value]];
 
 /** The paper's text gives the three populations, and only that the first fall begins at about four minutes. */
-export const FPS: Game = {
+export const FPS: QuotaGame = {
   cells: 10,
   stepMs: 50,
   present: [
@@ -46,10 +46,10 @@ export const FPS: Game = {
   figures: { course: 3, cells: 4 },
 };
 
-export const STEADY_FPS: Game = { ...FPS, present: always(1), isSteady: true };
+export const STEADY_FPS: QuotaGame = { ...FPS, present: always(1), isSteady: true };
 
 /** In the paper, flocking starts at one minute, reaches 30% at three, and falls from six. */
-export const MMO: Game = {
+export const MMO: QuotaGame = {
   cells: 20,
   stepMs: 250,
   present: [
@@ -76,6 +76,6 @@ export function valueAt(course: Course, at: number): number {
 }
 
 /** The first cell of the middle along either axis, and the first past it. */
-export function middleOf({ cells }: Game): [first: number, end: number] {
+export function middleOf({ cells }: QuotaGame): [first: number, end: number] {
   return [(cells - MIDDLE_CELLS) / 2, (cells + MIDDLE_CELLS) / 2];
 }

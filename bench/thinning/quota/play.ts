@@ -5,9 +5,9 @@ import type { Progress } from '../../../tooling/progress.js';
 import { Scope } from '../../../tooling/scope.js';
 import { rounded } from '../../../tooling/table.js';
 import { type ErrorBand, FRAME_MS } from '../drawing.js';
-import { simulatedVenue, socketVenue, type Venue } from '../venue.js';
-import { type Census, Crowd } from './crowd.js';
-import { CELL_SIZE, type Game, MAX_RATIO, UNITS_PER_PERIOD } from './games.js';
+import { simulatedTestbed, socketTestbed, type Testbed } from '../testbed.js';
+import { type Census, QuotaCrowd } from './crowd.js';
+import { CELL_SIZE, MAX_RATIO, type QuotaGame, UNITS_PER_PERIOD } from './games.js';
 import type { ChannelRates } from './rates.js';
 import {
   type CellFigures,
@@ -15,15 +15,15 @@ import {
   filterOf,
   type PeriodFigures,
   periodsIn,
-  type Reading,
   type SizeFigures,
+  type StatsReading,
   sizesIn,
   type UnitFigures,
   unitsIn,
 } from './readings.js';
 
 export interface Setup {
-  readonly game: Game;
+  readonly game: QuotaGame;
   readonly isOnSockets: boolean;
   readonly players: number;
   readonly brokers: number;
@@ -80,10 +80,10 @@ export async function play(
   const scope = new Scope();
   outer.onClose(() => scope.close());
   async function run(): Promise<Run> {
-    const venue = setup.isOnSockets
-      ? await socketVenue(scope, brokers, options, (periods + 1) * periodMs + SPARE_LIFETIME_MS)
-      : simulatedVenue(scope, brokers, options);
-    return { name, ...(await measure(venue, setup, (done, total) => progress(name, done, total))) };
+    const testbed = setup.isOnSockets
+      ? await socketTestbed(scope, brokers, options, (periods + 1) * periodMs + SPARE_LIFETIME_MS)
+      : simulatedTestbed(scope, brokers, options);
+    return { name, ...(await measure(testbed, setup, (done, total) => progress(name, done, total))) };
   }
   const result = await outer.wait(run());
   await scope.close();
@@ -91,29 +91,29 @@ export async function play(
 }
 
 async function measure(
-  venue: Venue,
+  testbed: Testbed,
   { game, isOnSockets, players, brokers, periodMs, periods }: Setup,
   progress: (done: number, total: number) => void,
 ): Promise<Omit<Run, 'name'>> {
   const worlds: World[] = [];
-  while (worlds.length < players) worlds.push(await venue.join(brokerOf(worlds.length, brokers)));
-  const crowd = new Crowd(game, worlds, venue.now);
-  const originMs = filterOf((await venue.stats())[0]).periodStartMs;
+  while (worlds.length < players) worlds.push(await testbed.join(brokerOf(worlds.length, brokers)));
+  const crowd = new QuotaCrowd(game, worlds, testbed.now);
+  const originMs = filterOf((await testbed.stats())[0]).periodStartMs;
   // A steady crowd is in full swing before its first period begins.
   const leadMs = isOnSockets ? periodMs / 4 : 0;
-  const startMs = originMs + Math.ceil((venue.now() + leadMs - originMs) / periodMs) * periodMs;
+  const startMs = originMs + Math.ceil((testbed.now() + leadMs - originMs) / periodMs) * periodMs;
   const framesPerPeriod = periodMs / FRAME_MS;
   const frames = periods * framesPerPeriod;
-  const readings: Reading[] = [];
+  const readings: StatsReading[] = [];
   const censuses: Census[] = [];
   let readLateMs = 0;
   for (let frame = -Math.floor(leadMs / FRAME_MS); frame <= frames; frame++) {
     const timeMs = startMs + frame * FRAME_MS;
-    await venue.until(timeMs);
+    await testbed.until(timeMs);
     while (frame * UNITS_PER_PERIOD >= readings.length * framesPerPeriod) {
-      readings.push(await venue.stats());
+      readings.push(await testbed.stats());
       censuses.push(crowd.census());
-      if (frame % framesPerPeriod === 0) readLateMs = Math.max(readLateMs, Math.round(venue.now() - timeMs));
+      if (frame % framesPerPeriod === 0) readLateMs = Math.max(readLateMs, Math.round(testbed.now() - timeMs));
       progress(frame, frames);
     }
     crowd.rates.isCounting = frame >= 0;

@@ -52,7 +52,7 @@ interface Pair {
 const cellOf = (position: number): number => Math.floor(position / CELL_SIZE);
 
 /** The rates at which updates arrive, timed at the players and so independent of the brokers' own figures. */
-export class Rates {
+export class UpdateRates {
   readonly own = new Channel();
   readonly others = new Channel();
   /** Gaps are not counted until this is set. */

@@ -1,10 +1,10 @@
 import type { DynFilterStats } from '../../../broker/dynfilter/dynfilter.js';
 import type { BrokerStats } from '../../../broker/index.js';
 import { rounded } from '../../../tooling/table.js';
-import { type Game, middleOf, UNITS_PER_PERIOD } from './games.js';
+import { middleOf, type QuotaGame, UNITS_PER_PERIOD } from './games.js';
 
 /** Every broker's figures at one moment. A run has one at its start, and one at the end of each unit. */
-export type Reading = readonly BrokerStats[];
+export type StatsReading = readonly BrokerStats[];
 type Cells = DynFilterStats['cells'];
 
 export interface PeriodFigures {
@@ -34,7 +34,7 @@ export interface CellFigures {
 export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
 export const filterOf = (stats: BrokerStats): DynFilterStats => stats.dynfilter as DynFilterStats;
 
-export function periodsIn(readings: readonly Reading[]): PeriodFigures[] {
+export function periodsIn(readings: readonly StatsReading[]): PeriodFigures[] {
   const ends = readings.filter((_, unit) => unit % UNITS_PER_PERIOD === 0);
   return ends.slice(1).map((end, period) => {
     const written = (kind: 'total' | 'update'): number[] =>
@@ -50,8 +50,8 @@ export interface UnitFigures {
   cells: (readonly [column: number, row: number, ratio: number])[];
 }
 
-export function unitsIn(readings: readonly Reading[]): UnitFigures[] {
-  const written = (reading: Reading): number => sum(reading.map(({ bytes }) => bytes.toNodes.total));
+export function unitsIn(readings: readonly StatsReading[]): UnitFigures[] {
+  const written = (reading: StatsReading): number => sum(reading.map(({ bytes }) => bytes.toNodes.total));
   return readings.slice(1).map((end, unit) => {
     const places = new Map<string, Cells>();
     for (const cell of end.flatMap((stats) => filterOf(stats).cells)) {
@@ -69,7 +69,7 @@ export function unitsIn(readings: readonly Reading[]): UnitFigures[] {
 /** Fewer updates than this in a unit say little about their size. */
 const LEAST_UPDATES = 100;
 
-function meanSizes(before: Reading, after: Reading): number[] {
+function meanSizes(before: StatsReading, after: StatsReading): number[] {
   return [0, 1].map((layer) => {
     const [bytes, updates] = (['bytes', 'updates'] as const).map((key) =>
       sum(
@@ -80,7 +80,7 @@ function meanSizes(before: Reading, after: Reading): number[] {
   });
 }
 
-export function sizesIn(readings: readonly Reading[]): SizeFigures {
+export function sizesIn(readings: readonly StatsReading[]): SizeFigures {
   const [high, low] = meanSizes(readings[0], readings[readings.length - 1]);
   const ratios = readings.slice(1).map((after, unit) => meanSizes(readings[unit], after).reduce((a, b) => b / a));
   return {
@@ -91,7 +91,7 @@ export function sizesIn(readings: readonly Reading[]): SizeFigures {
   };
 }
 
-export function cellsIn(readings: readonly Reading[], game: Game): CellFigures {
+export function cellsIn(readings: readonly StatsReading[], game: QuotaGame): CellFigures {
   const [first, end] = middleOf(game);
   const isMiddle = ({ column, row }: Cells[number]): boolean =>
     Math.min(column, row) >= first && Math.max(column, row) < end;

@@ -1,6 +1,6 @@
 import { byteSize, counted, figure, percent, table } from '../../../tooling/table.js';
 import { describeErrors } from '../drawing.js';
-import type { Game } from './games.js';
+import type { QuotaGame } from './games.js';
 import type { Run } from './play.js';
 import { sum } from './readings.js';
 
@@ -10,7 +10,7 @@ export interface QuotaRun extends Omit<Run, 'units'> {
   saving: number;
 }
 
-export interface QuotaReport {
+export interface QuotaBenchReport {
   mode: 'simulation' | 'sockets';
   players: number;
   brokers: number;
@@ -20,12 +20,12 @@ export interface QuotaReport {
   quotaBytes: number;
   fullHz: number;
   floorHz: number;
-  paper: Game['paper'];
+  paper: QuotaGame['paper'];
   /** The unfiltered one comes first. */
   runs: QuotaRun[];
 }
 
-export function describeQuota(report: QuotaReport): string {
+export function describeQuota(report: QuotaBenchReport): string {
   const { mode, players, brokers, engine, periodMs, demandBytes, quotaBytes, fullHz, floorHz, paper, runs } = report;
   const row = (label: string, cell: (run: QuotaRun) => string, inPaper = ''): string[] => [
     label,

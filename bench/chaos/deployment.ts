@@ -3,7 +3,7 @@ import { EarshotError } from '../../base/errors.js';
 import type { BrokerOptions } from '../../broker/index.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Child } from '../processes/child.js';
-import type { Role } from '../processes/messages.js';
+import type { ProcessRole } from '../processes/messages.js';
 import {
   configure,
   findProgram,
@@ -13,8 +13,8 @@ import {
   PROGRAMS,
   type Program,
 } from '../processes/programs.js';
+import { ProcessReaper } from '../processes/reaper.js';
 import { ServerProcess } from '../processes/server-process.js';
-import { Warden } from '../processes/warden.js';
 
 export const BACKBONES = ['embedded', ...PROGRAMS] as const;
 export type BackboneName = (typeof BACKBONES)[number];
@@ -25,7 +25,7 @@ interface Running {
 }
 
 /** A loopback port, and the process that serves it now. */
-export class Post<Server extends Running = Running> {
+export class RestartableServer<Server extends Running = Running> {
   server: Server;
   readonly #start: (port: number) => Promise<Server>;
 
@@ -35,8 +35,10 @@ export class Post<Server extends Running = Running> {
   }
 
   /** `start` takes any free port when it is given 0. */
-  static async open<Server extends Running>(start: (port: number) => Promise<Server>): Promise<Post<Server>> {
-    return new Post(start, await start(0));
+  static async open<Server extends Running>(
+    start: (port: number) => Promise<Server>,
+  ): Promise<RestartableServer<Server>> {
+    return new RestartableServer(start, await start(0));
   }
 
   async startAgain(): Promise<void> {
@@ -45,42 +47,42 @@ export class Post<Server extends Running = Running> {
 }
 
 /** A backbone and its brokers, each in a process that may be killed, stopped and started again. */
-export interface Site {
-  readonly backbone: Post;
-  readonly brokers: readonly Post<ServerProcess>[];
+export interface Deployment {
+  readonly backbone: RestartableServer;
+  readonly brokers: readonly RestartableServer<ServerProcess>[];
 }
 
-async function startProgram(scope: Scope, warden: Warden, name: Program, wanted: number): Promise<Running> {
+async function startProgram(scope: Scope, reaper: ProcessReaper, name: Program, wanted: number): Promise<Running> {
   const path = findProgram(name);
   if (!path) throw new EarshotError('not-installed', `${notInstalled(name)}.`);
   const port = wanted || (await scope.wait(freePort()));
-  const { args, url } = configure(name, warden.folder, port);
+  const { args, url } = configure(name, reaper.folder, port);
   // Out of reach of Ctrl-C, which would end it before the nodes have closed.
   const child = new Child(scope, `${name} process`, spawn(path, args, { stdio: 'ignore', detached: true }));
-  warden.guard(child);
+  reaper.guard(child);
   await scope.wait(listening(port));
   return { url, child };
 }
 
-export async function startSite(
+export async function startDeployment(
   scope: Scope,
   backboneName: BackboneName,
   count: number,
   options: BrokerOptions,
   lifetimeMs: number,
-): Promise<Site> {
-  const warden = new Warden(scope, lifetimeMs);
-  async function start(role: Role): Promise<ServerProcess> {
+): Promise<Deployment> {
+  const reaper = new ProcessReaper(scope, lifetimeMs);
+  async function start(role: ProcessRole): Promise<ServerProcess> {
     const server = await ServerProcess.start(scope, role, lifetimeMs);
-    warden.guard(server.child);
+    reaper.guard(server.child);
     return server;
   }
-  const backbone = await Post.open<Running>((port) =>
-    backboneName === 'embedded' ? start({ kind: 'mqtt', port }) : startProgram(scope, warden, backboneName, port),
+  const backbone = await RestartableServer.open<Running>((port) =>
+    backboneName === 'embedded' ? start({ kind: 'mqtt', port }) : startProgram(scope, reaper, backboneName, port),
   );
   const linked = { ...options, transport: backbone.server.url };
-  const brokers: Post<ServerProcess>[] = [];
+  const brokers: RestartableServer<ServerProcess>[] = [];
   while (brokers.length < count)
-    brokers.push(await Post.open((port) => start({ kind: 'broker', options: linked, port })));
+    brokers.push(await RestartableServer.open((port) => start({ kind: 'broker', options: linked, port })));
   return { backbone, brokers };
 }

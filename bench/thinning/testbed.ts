@@ -5,17 +5,17 @@ import { Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
 import { startProcessCluster, usageOf } from '../processes/process-cluster.js';
 
-export type VenueOptions = Pick<BrokerOptions, 'tickMs' | 'world' | 'dynfilter' | 'logLevel'>;
+export type TestbedOptions = Pick<BrokerOptions, 'tickMs' | 'world' | 'dynfilter' | 'logLevel'>;
 
 /** A cluster to play on, simulated or real. Times are on the brokers' clock. */
-export interface Venue {
+export interface Testbed {
   now(): number;
   until(timeMs: number): Promise<void>;
   join(broker: number): Promise<World>;
   stats(): Promise<BrokerStats[]>;
 }
 
-export function simulatedVenue(scope: Scope, brokers: number, options: VenueOptions): Venue {
+export function simulatedTestbed(scope: Scope, brokers: number, options: TestbedOptions): Testbed {
   const sim = createSim({ ...options, brokers });
   return {
     now: () => sim.now,
@@ -26,12 +26,12 @@ export function simulatedVenue(scope: Scope, brokers: number, options: VenueOpti
 }
 
 /** Each broker is a process of its own on loopback, and each player has a socket. */
-export async function socketVenue(
+export async function socketTestbed(
   scope: Scope,
   brokers: number,
-  options: VenueOptions,
+  options: TestbedOptions,
   lifetimeMs: number,
-): Promise<Venue> {
+): Promise<Testbed> {
   const cluster = await startProcessCluster(scope, brokers, options, lifetimeMs);
   const urls = cluster.brokers.map(({ url }) => url);
   const nodes = new Nodes(scope, urls);

@@ -1,16 +1,16 @@
 import type { Socket } from 'node:net';
 import type { EngineName } from '../../engines/registry.js';
-import type { Load } from '../../tooling/bots/load.js';
+import type { LoadName } from '../../tooling/bots/load.js';
 import type { Pose } from '../../tooling/bots/walker.js';
-import type { BackboneName } from '../chaos/site.js';
+import type { BackboneName } from '../chaos/deployment.js';
 
 export const SERVERS = ['earshot', 'colyseus', 'nengi', 'nats', 'bare'] as const;
 export type ServerName = (typeof SERVERS)[number];
 
 /** One server under one load. */
-export interface Entry {
+export interface BenchEntry {
   readonly server: ServerName;
-  readonly load: Load;
+  readonly load: LoadName;
   readonly players: number;
   /** One numeric property changes in every tenth move. */
   readonly hasProps?: boolean;
@@ -28,34 +28,34 @@ export interface Entry {
 }
 
 /** What a checked client tells of the others. */
-export interface Witness {
+export interface ClientObserver {
   see(mover: number, pose: Pose, hp?: number): void;
   lose(mover: number): void;
 }
 
-export interface Arrival {
+export interface PlayerStart {
   readonly id: number;
   readonly pose: Pose;
   readonly hp: number | undefined;
   /** Without one, the client may discard what it gets. */
-  readonly witness: Witness | undefined;
+  readonly witness: ClientObserver | undefined;
 }
 
-export interface Client {
+export interface BenchClient {
   readonly socket: Socket;
   /** `hp` is given only when it changes. */
   move(pose: Pose, hp: number | undefined): void;
 }
 
 /** A file of `servers/`. All its addresses are ports on loopback. */
-export interface Contender {
+export interface ServerAdapter {
   /** Absent if the server is a program of its own. */
-  serve?(entry: Entry, port: number, transport: string | undefined): Promise<void> | void;
+  serve?(entry: BenchEntry, port: number, transport: string | undefined): Promise<void> | void;
   /** Runs once in the clients' process, before any connects. */
-  prepare?(entry: Entry, port: number): Promise<void>;
-  connect(entry: Entry, port: number, arrival: Arrival): Promise<Client>;
+  prepare?(entry: BenchEntry, port: number): Promise<void>;
+  connect(entry: BenchEntry, port: number, arrival: PlayerStart): Promise<BenchClient>;
 }
 
-export function loadContender(name: ServerName): Promise<Contender> {
+export function loadServerAdapter(name: ServerName): Promise<ServerAdapter> {
   return import(`./servers/${name}.js`);
 }

@@ -5,11 +5,11 @@ import { EarshotError } from '../../base/errors.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Child } from '../processes/child.js';
 import { configure, findProgram, freePort, listening, notInstalled, type Program } from '../processes/programs.js';
-import { Warden } from '../processes/warden.js';
+import { ProcessReaper } from '../processes/reaper.js';
 import type { Figures, Timing } from './clients.js';
 import { HOST } from './common.js';
-import type { Entry } from './contender.js';
-import type { Answer, Part } from './heat-main.js';
+import type { Part, PartResult } from './heat-main.js';
+import type { BenchEntry } from './server-adapter.js';
 import { allowedCores } from './usage.js';
 
 const ENTRY = fileURLToPath(new URL('./heat-main.js', import.meta.url));
@@ -23,17 +23,17 @@ const SPARE_MS = 120_000;
 const LONGEST_RUN_MS = 24 * 3_600_000;
 
 /** The programs that an entry needs. */
-export function programsOf({ server, backbone }: Entry): Program[] {
+export function programsOf({ server, backbone }: BenchEntry): Program[] {
   if (server === 'nats') return ['nats-server'];
   return backbone === undefined || backbone === 'embedded' ? [] : [backbone];
 }
 
 /** Where heats run, one at a time: all servers on one core, and all clients on another. */
-export class Track {
+export class HeatRunner {
   readonly isPinned: boolean;
   readonly #scope: Scope;
   readonly #timing: Timing;
-  readonly #warden: Warden;
+  readonly #reaper: ProcessReaper;
   readonly #cores: readonly number[];
 
   constructor(scope: Scope, timing: Timing) {
@@ -42,12 +42,12 @@ export class Track {
     }
     this.#scope = scope;
     this.#timing = timing;
-    this.#warden = new Warden(scope, LONGEST_RUN_MS);
+    this.#reaper = new ProcessReaper(scope, LONGEST_RUN_MS);
     this.#cores = allowedCores();
     this.isPinned = this.#cores.length > 1 && findProgram('taskset') !== undefined;
   }
 
-  heat(entry: Entry): Promise<Figures> {
+  heat(entry: BenchEntry): Promise<Figures> {
     return this.#within(async (scope) => {
       const start = (transport?: string) => this.#startServer(scope, entry, transport);
       const backbone = entry.backbone && (await this.#startBackbone(scope, entry.backbone));
@@ -74,7 +74,7 @@ export class Track {
 
   async #startServer(
     scope: Scope,
-    entry: Entry,
+    entry: BenchEntry,
     transport: string | undefined,
   ): Promise<{ port: number; pid: number }> {
     if (entry.server === 'nats') return this.#startProgram(scope, 'nats-server');
@@ -93,7 +93,7 @@ export class Track {
   async #startProgram(scope: Scope, name: Program): Promise<{ url: string; port: number; pid: number }> {
     const [path, port] = [findProgram(name), await freePort()];
     if (!path) throw new EarshotError('not-installed', `${notInstalled(name)}.`);
-    const { args, url } = configure(name, this.#warden.folder, port, name === 'nats-server' ? NATS_CONFIG : undefined);
+    const { args, url } = configure(name, this.#reaper.folder, port, name === 'nats-server' ? NATS_CONFIG : undefined);
     const { pid } = this.#spawn(scope, name, 0, [path, ...args], 'ignore');
     await scope.wait(listening(port));
     return { url, port, pid: pid as number };
@@ -105,7 +105,7 @@ export class Track {
     const child = this.#spawn(scope, part.kind, isServer ? 0 : 1, command, ['ignore', 2, 2, 'ipc']);
     const value = await scope.wait(
       new Promise<Value>((resolve) =>
-        child.on('message', (answer: Answer<Value>) => {
+        child.on('message', (answer: PartResult<Value>) => {
           if ('value' in answer) resolve(answer.value);
           else scope.stop(new EarshotError('failed', `The ${part.kind} process failed: ${answer.error}`));
         }),
@@ -124,7 +124,7 @@ export class Track {
       `${name} process`,
       spawn(path, args, { stdio, env, detached: true, serialization: 'advanced' }),
     );
-    this.#warden.guard(child);
+    this.#reaper.guard(child);
     // At once, since a goodbye from each of thousands of clients would only take time.
     scope.onClose(() => child.end('SIGKILL'));
     return child.process;

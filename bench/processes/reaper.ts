@@ -6,22 +6,22 @@ import { fileURLToPath } from 'node:url';
 import type { Scope } from '../../tooling/scope.js';
 import { Child } from './child.js';
 
-const ENTRY = fileURLToPath(new URL('./warden-main.js', import.meta.url));
+const ENTRY = fileURLToPath(new URL('./reaper-main.js', import.meta.url));
 
 /** Cleans up if this process is killed. A child that is stopped, or is another's program, cannot see to that itself. */
-export class Warden {
+export class ProcessReaper {
   /** For the run's files. */
   readonly folder = mkdtempSync(join(tmpdir(), 'earshot-'));
   readonly #orders: NodeJS.WritableStream;
 
   constructor(scope: Scope, lifetimeMs: number) {
     // In a group of its own, which a signal to the whole command does not reach.
-    const warden = spawn(process.execPath, [ENTRY, this.folder, String(lifetimeMs)], {
+    const reaper = spawn(process.execPath, [ENTRY, this.folder, String(lifetimeMs)], {
       detached: true,
       stdio: ['pipe', 'ignore', 'inherit'],
     });
-    this.#orders = warden.stdin.on('error', () => {});
-    const { ended } = new Child(scope, 'warden process', warden);
+    this.#orders = reaper.stdin.on('error', () => {});
+    const { ended } = new Child(scope, 'reaper process', reaper);
     scope.onClose(() => {
       this.#orders.end();
       return ended;

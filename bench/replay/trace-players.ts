@@ -2,14 +2,14 @@ import { quiet } from '../../base/deferred.js';
 import type { Master, Node } from '../../client-sdk/index.js';
 import type { Joined, Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
-import type { Frame, Sample } from '../traces/types.js';
-import { keepLedger, type Witness } from './ledger.js';
-import type { Sight } from './model.js';
+import type { TraceFrame, TraceSample } from '../traces/types.js';
+import { keepLedger, type ViewEventListener } from './ledger.js';
+import type { SeenObjects } from './model.js';
 
 interface Actor {
   readonly node: Node;
   readonly master: Master;
-  readonly sights: readonly Sight[];
+  readonly sights: readonly SeenObjects[];
   readonly ready: Promise<unknown>;
 }
 
@@ -17,12 +17,12 @@ interface Actor {
 const LOOKAHEAD = 16;
 
 /** The nodes that play a trace: one per id, with an object and a view that follows it. */
-export class Cast {
+export class TracePlayers {
   readonly #scope: Scope;
   readonly #nodes: Nodes;
   readonly #range: number;
-  readonly #witnessFor: (viewer: string) => Witness;
-  readonly #lastSamples = new Map<string, Sample>();
+  readonly #witnessFor: (viewer: string) => ViewEventListener;
+  readonly #lastSamples = new Map<string, TraceSample>();
   readonly #actors = new Map<string, Actor>();
   readonly #waiting: Promise<Joined>[] = [];
   #closing: Promise<void>[] = [];
@@ -31,9 +31,9 @@ export class Cast {
   constructor(
     scope: Scope,
     nodes: Nodes,
-    frames: readonly Frame[],
+    frames: readonly TraceFrame[],
     range: number,
-    witnessFor: (viewer: string) => Witness,
+    witnessFor: (viewer: string) => ViewEventListener,
   ) {
     this.#scope = scope;
     this.#nodes = nodes;
@@ -44,14 +44,14 @@ export class Cast {
   }
 
   /** Resolves once the frame is on its way; moves made in one turn of the event loop would merge. */
-  async play({ samples }: Frame): Promise<void> {
+  async play({ samples }: TraceFrame): Promise<void> {
     for (const { id, x, y } of samples) this.#actors.get(id)?.master.move({ x, y });
     for (const sample of samples) if (!this.#actors.has(sample.id)) await this.#bringOn(sample);
     await this.#scope.turn();
   }
 
   /** Closes the nodes whose last sample is in this frame. */
-  retire({ samples }: Frame): void {
+  retire({ samples }: TraceFrame): void {
     for (const sample of samples) {
       const actor = this.#actors.get(sample.id);
       if (!actor || this.#lastSamples.get(sample.id) !== sample) continue;
@@ -69,11 +69,11 @@ export class Cast {
   }
 
   /** What the node's events have told it, and what its `view.objects` holds. */
-  sightsOf(id: string): readonly Sight[] {
+  sightsOf(id: string): readonly SeenObjects[] {
     return this.#actors.get(id)?.sights ?? [];
   }
 
-  async #bringOn({ id, x, y }: Sample): Promise<void> {
+  async #bringOn({ id, x, y }: TraceSample): Promise<void> {
     const [joining] = this.#waiting.splice(0, 1);
     this.#dialAhead();
     const { node, world } = await this.#scope.step('a node to connect', joining);

@@ -3,7 +3,7 @@ import { joinInBatches } from '../../tooling/bots/players.js';
 import type { Nodes } from '../../tooling/nodes.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
-import { Bot, Tally } from './bot.js';
+import { Bot, BotTally } from './bot.js';
 
 const WATCHERS = 20;
 
@@ -14,10 +14,10 @@ export interface InputAudit {
 }
 
 /** All the bots of a run. */
-export class Troop {
+export class BotPool {
   readonly bots: Bot[] = [];
   readonly #scope: Scope;
-  #tally = new Tally();
+  #tally = new BotTally();
 
   constructor(scope: Scope) {
     this.#scope = scope;
@@ -34,9 +34,9 @@ export class Troop {
   }
 
   /** What has been seen since it was last called. */
-  takeTally(): Tally {
+  takeTally(): BotTally {
     const tally = this.#tally;
-    this.#tally = new Tally();
+    this.#tally = new BotTally();
     return tally;
   }
 

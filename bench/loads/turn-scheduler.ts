@@ -1,7 +1,7 @@
 import type { Scope } from '../../tooling/scope.js';
 
 /** Gives each player a turn in every step, in real time, with the turns spread evenly over the step. */
-export class Pacer {
+export class TurnScheduler {
   readonly #players: number;
   readonly #stepMs: number;
   /** Turn number t is that of player t % players at step t / players. Step 0 is the spawn. */

@@ -7,7 +7,7 @@ import { NONE, next, previous, type Tiles } from './tiles.js';
 const BEAM = 5;
 
 /** Finds whether any point of a disc is visible, by following the beam that the disc subtends through the tiles. */
-export class Glimpse {
+export class DiscVisibility {
   private beams = new Float64Array(32 * BEAM);
   private used = 0;
   /** The sides of the beam that is being followed: right x, right y, left x, left y. */

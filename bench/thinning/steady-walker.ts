@@ -6,7 +6,7 @@ const SPEED = 0.02;
 const SETTLING_SECONDS = 300;
 
 /** Walks between waypoints at a fixed speed. The same seed gives the same walk. */
-export class Roamer extends WaypointWalker {
+export class SteadyWalker extends WaypointWalker {
   constructor(seed: number, square: Square) {
     super(seededRandom(seed), square);
   }
