@@ -1,6 +1,6 @@
 // What every view should hold, worked out by brute force from the file alone. It imports nothing from the product,
 // so that a fault there cannot hide itself here.
-import type { TraceFrame } from '../traces/types.js';
+import type { Frame } from '../traces/types.js';
 
 export interface Point {
   readonly x: number;
@@ -28,7 +28,7 @@ export interface Comparison {
 const SLACK_STEPS = 1e-6;
 
 export class Model {
-  readonly #frames: readonly TraceFrame[];
+  readonly #frames: readonly Frame[];
   readonly #precision: number;
   readonly #reach: number;
   readonly #lastFrames = new Map<string, number>();
@@ -36,7 +36,7 @@ export class Model {
   #next = 0;
 
   /** `precision` is a power of two, so rounding and every difference below are exact. */
-  constructor(frames: readonly TraceFrame[], range: number, precision: number) {
+  constructor(frames: readonly Frame[], range: number, precision: number) {
     this.#frames = frames;
     this.#precision = precision;
     this.#reach = Math.floor(range / precision + SLACK_STEPS) * precision;

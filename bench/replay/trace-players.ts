@@ -2,7 +2,7 @@ import { quiet } from '../../base/deferred.js';
 import type { Master, Node } from '../../client-sdk/index.js';
 import type { Joined, Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
-import type { TraceFrame, TraceSample } from '../traces/types.js';
+import type { Frame, TraceSample } from '../traces/types.js';
 import { keepLedger, type ViewEventListener } from './ledger.js';
 import type { SeenObjects } from './model.js';
 
@@ -31,7 +31,7 @@ export class TracePlayers {
   constructor(
     scope: Scope,
     nodes: Nodes,
-    frames: readonly TraceFrame[],
+    frames: readonly Frame[],
     range: number,
     witnessFor: (viewer: string) => ViewEventListener,
   ) {
@@ -44,14 +44,14 @@ export class TracePlayers {
   }
 
   /** Resolves once the frame is on its way; moves made in one turn of the event loop would merge. */
-  async play({ samples }: TraceFrame): Promise<void> {
+  async play({ samples }: Frame): Promise<void> {
     for (const { id, x, y } of samples) this.#actors.get(id)?.master.move({ x, y });
     for (const sample of samples) if (!this.#actors.has(sample.id)) await this.#bringOn(sample);
     await this.#scope.turn();
   }
 
   /** Closes the nodes whose last sample is in this frame. */
-  retire({ samples }: TraceFrame): void {
+  retire({ samples }: Frame): void {
     for (const sample of samples) {
       const actor = this.#actors.get(sample.id);
       if (!actor || this.#lastSamples.get(sample.id) !== sample) continue;

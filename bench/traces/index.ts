@@ -10,7 +10,7 @@ import { SEPARATORS } from './split.js';
 import { checkComments, readTable, type Table } from './table.js';
 import { ROLES, type Trace, type TraceOptions } from './types.js';
 
-export type { Trace, TraceFrame, TraceOptions, TraceSample } from './types.js';
+export type { Frame, Trace, TraceOptions, TraceSample } from './types.js';
 
 /** The file is held in memory several times over while it is read. */
 const MAX_MEGABYTES = 64;

@@ -4,7 +4,7 @@ export interface TraceSample {
   y: number;
 }
 
-export interface TraceFrame {
+export interface Frame {
   frame: number;
   samples: TraceSample[];
 }
@@ -16,7 +16,7 @@ export interface Trace {
   /** In order of first appearance in the file. */
   ids: string[];
   /** Ascending. A frame in which nobody is present is left out. */
-  frames: TraceFrame[];
+  frames: Frame[];
   bounds: { minX: number; minY: number; maxX: number; maxY: number };
   /** Frame numbers per second, if the file states it or has a time column of known unit. */
   fps?: number;
