@@ -2,6 +2,7 @@
 // checks with, and its descriptions from the comments on the options' types.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
+import { ENGINE_PATH } from '../dist/broker/config/modules.js';
 import { optionsSchema } from '../dist/broker/config/schema.js';
 import { ENGINE_NAMES } from '../dist/engines/registry.js';
 
@@ -18,7 +19,7 @@ const VARIABLE = { type: 'string', pattern: '\\$\\{[A-Za-z_]' };
 /** By key, what a file may have where the broker's schema checks with code, or takes several forms. Elsewhere that is text. */
 const FORMS = {
   adminPort: () => ({ anyOf: [{ type: 'integer', minimum: 0, maximum: 65535 }, { enum: ['auto', false] }, VARIABLE] }),
-  engine: () => ({ anyOf: [{ type: 'string', enum: ENGINE_NAMES }, VARIABLE] }),
+  engine: () => ({ ...TEXT, anyOf: [{ enum: ENGINE_NAMES }, { pattern: ENGINE_PATH.source }, VARIABLE] }),
   map: () => ({ type: ['string', 'object', 'null'] }),
   transport: (section) => ({ anyOf: [TEXT, TEXTS, section] }),
   url: () => ({ anyOf: [TEXT, TEXTS] }),

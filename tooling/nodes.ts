@@ -1,9 +1,15 @@
 import { connect, EarshotError, type Node, type World } from '../client-sdk/index.js';
+import { type EngineChoice, enginesFor } from './engine-choice.js';
 import type { Scope } from './scope.js';
 
 export interface Joined {
   readonly node: Node;
   readonly world: World;
+}
+
+export interface NodeOptions {
+  readonly engine?: EngineChoice;
+  readonly tokenOf?: (number: number) => string;
 }
 
 /** The nodes of one run, each on a socket of its own. An error in any of them ends the run. */
@@ -12,13 +18,13 @@ export class Nodes {
   dropped = 0;
   readonly #scope: Scope;
   readonly #urls: readonly (string | readonly string[])[];
-  readonly #tokenOf: ((number: number) => string) | undefined;
+  readonly #options: NodeOptions;
   readonly #open = new Set<Node>();
   #isClosed = false;
 
   /** An entry of `urls` may be a list to fail over along. */
-  constructor(scope: Scope, urls: readonly (string | readonly string[])[], tokenOf?: (number: number) => string) {
-    this.#tokenOf = tokenOf;
+  constructor(scope: Scope, urls: readonly (string | readonly string[])[], options: NodeOptions = {}) {
+    this.#options = options;
     this.#scope = scope;
     this.#urls = urls;
     scope.onClose(() => this.close());
@@ -31,7 +37,11 @@ export class Nodes {
 
   /** Consecutive numbers go to the brokers in turn. */
   async join(number: number, world?: string): Promise<Joined> {
-    const node = await connect(this.#urls[number % this.#urls.length], { token: this.#tokenOf?.(number) });
+    const { engine, tokenOf } = this.#options;
+    const node = await connect(this.#urls[number % this.#urls.length], {
+      token: tokenOf?.(number),
+      engines: enginesFor(engine),
+    });
     if (this.#isClosed) {
       await node.close();
       throw new EarshotError('closed', 'the run is over');

@@ -1,6 +1,7 @@
 import { unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
 import { ENGINE_NAMES, type EngineName } from '../engines/registry.js';
+import type { EngineChoice } from './engine-choice.js';
 
 /** A setting that a flag gives. Its key in a record of parameters names the flag: `logLevel` is `--log-level`. */
 export interface Parameter<T> {
@@ -64,12 +65,12 @@ export const WALLS = repeated(
 export interface NetworkFlags {
   brokers: number;
   transport: string | undefined;
-  engine: EngineName | undefined;
+  engine: EngineChoice | undefined;
 }
 
 export const MAX_BROKERS = 64;
 
-/** The transport and the engine are passed on as they are, for the broker's own schema to judge. */
+/** The broker's own schema judges the transport and the engine, once the command has loaded any engine's module. */
 export function networkParameters(brokers: number): Parameters<NetworkFlags> {
   return {
     brokers: parameter('n', 'how many brokers', whole(1, MAX_BROKERS), brokers),
@@ -78,7 +79,11 @@ export function networkParameters(brokers: number): Parameters<NetworkFlags> {
       'the backbone: nats, tls, mqtt or mqtts URLs, with commas between (default: embedded MQTT, if needed)',
       String,
     ),
-    engine: optional('name', `${ENGINE_NAMES.join(', ')} (default: cached)`, (text) => text as EngineName),
+    engine: optional(
+      'name',
+      `${ENGINE_NAMES.join(', ')}, or the path of a module that exports one (default: cached)`,
+      (text) => text as EngineName,
+    ),
   };
 }
 

@@ -1,4 +1,5 @@
 import { connect } from '../../client-sdk/index.js';
+import { type EngineChoice, enginesFor } from '../../tooling/engine-choice.js';
 
 export interface Residents {
   readonly url: string;
@@ -12,8 +13,8 @@ const COUNT = 10;
 const MOVE_MS = 20;
 
 /** A few nodes that stay on one broker and watch one another. They need a process that has nothing else to do. */
-export async function startResidents(url: string): Promise<Residents> {
-  const nodes = await Promise.all(Array.from({ length: COUNT }, () => connect(url)));
+export async function startResidents(url: string, engine?: EngineChoice): Promise<Residents> {
+  const nodes = await Promise.all(Array.from({ length: COUNT }, () => connect(url, { engines: enginesFor(engine) })));
   const worlds = await Promise.all(nodes.map((node) => node.join('residents')));
   const masters = worlds.map((world) => world.spawn({ type: 'resident', x: 0, y: 0 }));
   const heardAtMs = worlds.map(() => performance.now());

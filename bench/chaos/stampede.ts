@@ -1,3 +1,4 @@
+import type { EngineChoice } from '../../tooling/engine-choice.js';
 import { rounded } from '../../tooling/table.js';
 import { ServerProcess } from '../processes/server-process.js';
 import { type ChaosSetup, type Episode, runEpisode } from './episode.js';
@@ -24,11 +25,12 @@ const WARM_UP_MS = 2000;
 /** Kills the first of two brokers, which has all the players, and watches how the second bears their arrival. */
 export async function runStampede(
   setup: ChaosSetup,
+  engine: EngineChoice,
   lifetimeMs: number,
 ): Promise<{ episode: Episode; stampede: Stampede }> {
   const { scope, deployment, graceMs } = setup;
   const [victim, { server: survivor }] = deployment.brokers;
-  const residents = await ServerProcess.start(scope, { kind: 'residents', url: survivor.url }, lifetimeMs);
+  const residents = await ServerProcess.start(scope, { kind: 'residents', url: survivor.url, engine }, lifetimeMs);
   const strains: Strain[] = [];
   let last = { atMs: 0, cpuSeconds: 0 };
   async function read(afterMs: number): Promise<void> {

@@ -1,6 +1,7 @@
 import { connect, type Master } from '../../client-sdk/index.js';
 import { RANGE, STEP_MS } from '../../tooling/bots/load.js';
 import { Walker } from '../../tooling/bots/walker.js';
+import { type EngineChoice, enginesFor } from '../../tooling/engine-choice.js';
 
 export interface GameRole {
   readonly kind: 'game';
@@ -8,6 +9,7 @@ export interface GameRole {
   readonly side: number;
   /** The server walks every avatar itself. Otherwise inputs do. */
   readonly isDriving: boolean;
+  readonly engine?: EngineChoice;
 }
 
 /** Inputs are numbered from 1. */
@@ -27,8 +29,8 @@ export interface DeployGame {
 }
 
 /** An authoritative game server that keeps account of its inputs. */
-export async function startGame({ urls, side, isDriving }: GameRole): Promise<DeployGame> {
-  const node = await connect(urls);
+export async function startGame({ urls, side, isDriving, engine }: GameRole): Promise<DeployGame> {
+  const node = await connect(urls, { engines: enginesFor(engine) });
   const world = await node.join('main', { player: false });
   const driven = new Map<string, [Master, Walker]>();
   let joined = 0;

@@ -47,18 +47,19 @@ async function timed(pool: BotPool, name: string, work: () => Promise<unknown>):
 /** Two game servers and two brokers are replaced one by one. Each successor starts before its forerunner drains. */
 export async function replaceAll(scope: Scope, plan: DeployPlan, progress: Progress): Promise<DeployFindings> {
   const { players, backbone, calmMs } = plan;
+  const engine = plan.options.world?.engine;
   const side = worldSide('walk', players);
   const site = await startDeployment(scope, backbone, 2, plan.options, LIFETIME_MS);
   const options = { ...plan.options, transport: site.backbone.server.url };
   const brokers = site.brokers.map(({ server }) => server);
   const urlsFrom = (first: number): string[] => [brokers[first].url, brokers[1 - first].url];
   const startGame = (at: number): Promise<ServerProcess> =>
-    ServerProcess.start(scope, { kind: 'game', urls: urlsFrom(at), side, isDriving: false }, LIFETIME_MS);
+    ServerProcess.start(scope, { kind: 'game', urls: urlsFrom(at), side, isDriving: false, engine }, LIFETIME_MS);
   const startBroker = (): Promise<ServerProcess> =>
     ServerProcess.start(scope, { kind: 'broker', options }, LIFETIME_MS);
   const games = [await startGame(0), await startGame(1)];
   const pool = new BotPool(scope);
-  const nodes = new Nodes(scope, [urlsFrom(0), urlsFrom(1)]);
+  const nodes = new Nodes(scope, [urlsFrom(0), urlsFrom(1)], { engine });
   await pool.join(nodes, players, progress);
   const walkers = pool.bots.map((_, number) => new Walker(number, side));
   const stop = play(scope, players, (number) => pool.bots[number].input(walkers[number]));
@@ -93,17 +94,18 @@ export async function measureCost(
   { players, options, calmMs }: DeployPlan,
   progress: Progress,
 ): Promise<DeployFindings> {
+  const engine = options.world?.engine;
   const broker = await ServerProcess.start(scope, { kind: 'broker', options }, LIFETIME_MS);
   const side = worldSide('walk', players);
   const game = await ServerProcess.start(
     scope,
-    { kind: 'game', urls: [broker.url], side, isDriving: true },
+    { kind: 'game', urls: [broker.url], side, isDriving: true, engine },
     LIFETIME_MS,
   );
   const pool = new BotPool(scope);
   const probes = Math.min(PROBES, players);
-  await pool.join(new Nodes(scope, [broker.url]), probes, progress);
-  await joinOnlookers(scope, broker.url, players - probes, progress);
+  await pool.join(new Nodes(scope, [broker.url], { engine }), probes, progress);
+  await joinOnlookers(scope, broker.url, engine, players - probes, progress);
   const stop = play(scope, probes, (number) => pool.bots[number].input());
   await scope.sleep(calmMs);
   const cpuSeconds = async (): Promise<number[]> =>

@@ -1,4 +1,5 @@
 import { invalid } from '../../base/arguments.js';
+import { nameOfEngine } from '../../tooling/engine-choice.js';
 import {
   DEFAULT_FPS,
   type NetworkFlags,
@@ -85,7 +86,7 @@ export const a3: Experiment<A3Values> = {
   },
 
   async run(values, scope, progress) {
-    const { trace = null, engine = 'cached', seconds, fov: fovDegrees, interval: intervalMs } = values;
+    const { trace = null, engine, seconds, fov: fovDegrees, interval: intervalMs } = values;
     const { sessions, ranges } = trace === null ? roamingPlan(values) : await scope.wait(tracePlan(trace, values));
     const studies: Study[] = [];
     for (const range of values.range === undefined ? ranges : [values.range]) {
@@ -97,7 +98,7 @@ export const a3: Experiment<A3Values> = {
     }
     return {
       ok: studies.every(({ savings }) => savings.updates.none !== null),
-      report: { trace, engine, seconds, paper: PAPER_SAVINGS, studies },
+      report: { trace, engine: nameOfEngine(engine), seconds, paper: PAPER_SAVINGS, studies },
       text: studies.map(describeStudy).join('\n\n\n'),
       charts: studies.flatMap(a3Charts),
     };

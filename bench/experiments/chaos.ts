@@ -2,6 +2,7 @@ import { loadavg } from 'node:os';
 import { invalid } from '../../base/arguments.js';
 import { EarshotError } from '../../base/errors.js';
 import { STEP_MS } from '../../tooling/bots/load.js';
+import { nameOfEngine } from '../../tooling/engine-choice.js';
 import { Nodes } from '../../tooling/nodes.js';
 import {
   type NetworkFlags,
@@ -96,16 +97,19 @@ export const chaos: Experiment<ChaosValues> = {
     const options = { graceMs, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE }, logLevel: 'error' } as const;
     const deployment = await startDeployment(scope, backbone, brokers, options, lifetimeMs);
     const crowd = new ChaosCrowd(scope, players);
-    await crowd.join(new Nodes(scope, urlsFor(deployment, players, servers, scenario === 'faults')), progress);
+    await crowd.join(
+      new Nodes(scope, urlsFor(deployment, players, servers, scenario === 'faults'), { engine }),
+      progress,
+    );
     const setup = { scope, deployment, crowd, graceMs };
-    const rush = scenario === 'stampede' ? await runStampede(setup, lifetimeMs) : undefined;
+    const rush = scenario === 'stampede' ? await runStampede(setup, engine, lifetimeMs) : undefined;
     const episodes: Episode[] = rush ? [rush.episode] : [];
     for (const fault of rush ? [] : faults) {
       progress('faults', episodes.length, faults.length);
       episodes.push(await runEpisode(setup, fault));
     }
     const report: ChaosReport = {
-      ...{ backbone, brokers, engine, players, servers, graceMs, episodes },
+      ...{ backbone, brokers, engine: nameOfEngine(engine), players, servers, graceMs, episodes },
       stampede: rush?.stampede,
       loadAverage: rounded(loadavg()[0], 2),
     };

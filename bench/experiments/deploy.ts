@@ -1,6 +1,7 @@
 import { loadavg } from 'node:os';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import { STEP_MS } from '../../tooling/bots/load.js';
+import { nameOfEngine } from '../../tooling/engine-choice.js';
 import { type NetworkFlags, networkParameters, oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
 import { rounded } from '../../tooling/table.js';
 import { BACKBONES, type BackboneName } from '../chaos/deployment.js';
@@ -44,7 +45,13 @@ export const deploy: Experiment<DeployValues> = {
     const { players = usual } = values;
     const options = { tickMs: tick, world: { engine, placement, precision: 1 / SCALE }, logLevel: 'error' } as const;
     const findings = await run(scope, { players, backbone, options, calmMs: 1000 * calm }, progress);
-    const report: DeployReport = { scenario, players, engine, ...findings, loadAverage: rounded(loadavg()[0], 2) };
+    const report: DeployReport = {
+      scenario,
+      players,
+      engine: nameOfEngine(engine),
+      ...findings,
+      loadAverage: rounded(loadavg()[0], 2),
+    };
     return { ok: isSound(report), report, text: describeDeploy(report), charts: deployCharts(report) };
   },
 };

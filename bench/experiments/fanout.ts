@@ -39,9 +39,9 @@ function checkedPlayers(players: number, brokers: number): Set<number> {
   return new Set(Array.from({ length: count }, (_, at) => at * stride + shift(at)));
 }
 
-function tokenFor(player: number, secret: string, engine: string | undefined): string {
+function tokenFor(player: number, secret: string, enforcesViews: boolean): string {
   const id = String(player);
-  const view = engine === 'tile' || engine === 'area' ? {} : { follow: id, maxRange: RANGE };
+  const view = enforcesViews ? { follow: id, maxRange: RANGE } : {};
   const main = { spawn: [{ type: 'player', id, max: 1 }], views: [view] };
   return signToken({ sub: `user-${id}`, exp: Date.now() / 1000 + 3600, earshot: { worlds: { main } } }, secret);
 }
@@ -79,7 +79,7 @@ export const fanout: Experiment<FanoutValues> = {
     const nodes = new Nodes(
       scope,
       cluster.brokers.map(({ url }) => url),
-      secrets && ((player) => tokenFor(player, secrets[0], engine)),
+      { engine, tokenOf: secrets && ((player) => tokenFor(player, secrets[0], settings.world.rules.enforcesViews)) },
     );
     const playback = new PathPlayback(paths, window);
     const audit = new Audit(playback);

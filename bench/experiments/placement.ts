@@ -1,5 +1,6 @@
 import { invalid } from '../../base/arguments.js';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
+import { nameOfEngine } from '../../tooling/engine-choice.js';
 import {
   type NetworkFlags,
   networkParameters,
@@ -75,6 +76,7 @@ export const placement: Experiment<PlacementValues> = {
     }
     const report = {
       ...setting,
+      engine: nameOfEngine(engine),
       load: script.name,
       players: peak,
       halo: script.halo,

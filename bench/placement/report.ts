@@ -18,7 +18,8 @@ export interface PolicyResult extends Pick<PlacementCounts, 'warmUpMigrations' |
   readonly timeline: { mean: number; most: number }[];
 }
 
-export interface PlacementReport extends Setting {
+export interface PlacementReport extends Omit<Setting, 'engine'> {
+  readonly engine: string;
   readonly load: string;
   readonly players: number;
   readonly halo: number;

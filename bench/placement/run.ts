@@ -1,7 +1,7 @@
 import type { Node } from '../../client-sdk/index.js';
-import type { EngineName } from '../../engines/registry.js';
 import type { PlacementName } from '../../protocol/world/settings.js';
 import { createSim, type Sim } from '../../testing/index.js';
+import { type EngineChoice, enginesFor } from '../../tooling/engine-choice.js';
 import type { Scope } from '../../tooling/scope.js';
 import { type Act, type Actor, type Script, STEP_MS } from './script.js';
 import { serve } from './server.js';
@@ -15,7 +15,7 @@ export interface Setting {
   readonly capacity: number;
   readonly stateBytes: number;
   readonly warmUpSeconds: number;
-  readonly engine: EngineName;
+  readonly engine: EngineChoice;
   readonly seed: number;
 }
 
@@ -62,7 +62,7 @@ export async function runPolicy(
   const entries = new Map<string, Act>();
   const nodes: Node[] = [];
   const connect = async (): Promise<Node> =>
-    (await sim.connect()).on('error', ({ message }) => counts.errors.push(message));
+    (await sim.connect({ engines: enginesFor(engine) })).on('error', ({ message }) => counts.errors.push(message));
   while (nodes.length < setting.hosts) nodes.push(await connect());
   const worlds = await Promise.all(nodes.map((node) => node.join('main', { player: false })));
   const departures = new Map<string, { atMs: number; x: number; y: number }>();

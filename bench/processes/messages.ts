@@ -1,4 +1,5 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
+import type { EngineChoice } from '../../tooling/engine-choice.js';
 import type { AttackName, AttackTally } from '../abuse/attacks.js';
 import type { GameRole } from '../deploy/game.js';
 
@@ -7,10 +8,13 @@ export type ProcessRole =
   | { kind: 'broker'; options: BrokerOptions; port?: number }
   | GameRole
   | { kind: 'mqtt'; port?: number }
-  | { kind: 'residents'; url: string }
+  | { kind: 'residents'; url: string; engine?: EngineChoice }
   | { kind: 'abusers'; url: string; attack: AttackName };
 
-/** The role travels as a message, not as an argument, since a backbone's URL may hold a password. */
+/**
+ * The role travels as a message, not as an argument, since a backbone's URL may hold a password. An engine in it
+ * travels as the path of its module.
+ */
 export type ProcessRequest =
   { ask: 'start'; role: ProcessRole; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
 

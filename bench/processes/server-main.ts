@@ -1,6 +1,7 @@
 // The entry of a child process that runs one broker, one game server, the embedded MQTT server, or some nodes.
 
 import { EarshotError, messageOf } from '../../base/errors.js';
+import { isEnginePath, loadEngine, withModulesLoaded } from '../../broker/config/modules.js';
 import type { Broker, MqttServer } from '../../broker/index.js';
 import type { Abusers } from '../abuse/abusers.js';
 import type { Residents } from '../chaos/residents.js';
@@ -14,13 +15,16 @@ const CLOSE_PATIENCE_MS = 2000;
 
 let server: Server | undefined;
 
-async function start(role: ProcessRole): Promise<Server> {
-  if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url);
+async function start(given: ProcessRole): Promise<Server> {
+  const role =
+    'engine' in given && isEnginePath(given.engine) ? { ...given, engine: await loadEngine(given.engine) } : given;
+  if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url, role.engine);
   if (role.kind === 'game') return (await import('../deploy/game.js')).startGame(role);
   if (role.kind === 'abusers') return (await import('../abuse/abusers.js')).startAbusers(role.url, role.attack);
   const { port = 0 } = role;
   if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port });
-  return (await import('../../broker/index.js')).startBroker({ ...role.options, host: '127.0.0.1', port });
+  const options = await withModulesLoaded({ ...role.options });
+  return (await import('../../broker/index.js')).startBroker({ ...options, host: '127.0.0.1', port });
 }
 
 async function answer(request: ProcessRequest): Promise<string | number | Usage | Worst> {

@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
+import { modulePathOf, withModulePaths } from '../../broker/config/modules.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Child } from './child.js';
 import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
@@ -12,6 +13,11 @@ const NAMES = {
   residents: 'process of resident nodes',
   abusers: 'process of abusive nodes',
 };
+
+function withEnginePaths(role: ProcessRole): ProcessRole {
+  if (role.kind === 'broker') return { ...role, options: withModulePaths({ ...role.options }) };
+  return 'engine' in role ? ({ ...role, engine: modulePathOf(role.engine) ?? role.engine } as ProcessRole) : role;
+}
 
 /** A broker, the embedded MQTT server or a few nodes, in a child process. If it ends early, so does the run. */
 export class ServerProcess {
@@ -31,7 +37,7 @@ export class ServerProcess {
   /** The process stops with the scope, when this one dies, or after `lifetimeMs`, whichever comes first. */
   static async start(scope: Scope, role: ProcessRole, lifetimeMs: number): Promise<ServerProcess> {
     const server = new ServerProcess(scope, NAMES[role.kind]);
-    server.url = (await server.#ask({ ask: 'start', role, lifetimeMs })) as string;
+    server.url = (await server.#ask({ ask: 'start', role: withEnginePaths(role), lifetimeMs })) as string;
     return server;
   }
 

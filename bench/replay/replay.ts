@@ -45,6 +45,7 @@ export async function replay(
   const nodes = new Nodes(
     scope,
     cluster.brokers.map(({ url }) => url),
+    { engine: options.engine },
   );
   const tally = new ReplayTally();
   const players = new TracePlayers(scope, nodes, frames, range, (viewer) => tally.witnessFor(viewer));

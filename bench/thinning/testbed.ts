@@ -1,6 +1,7 @@
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { World } from '../../client-sdk/index.js';
 import { createSim } from '../../testing/index.js';
+import { enginesFor } from '../../tooling/engine-choice.js';
 import { Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
 import { startProcessCluster, usageOf } from '../processes/process-cluster.js';
@@ -20,7 +21,7 @@ export function simulatedTestbed(scope: Scope, brokers: number, options: Testbed
   return {
     now: () => sim.now,
     until: (timeMs) => scope.wait(sim.advance(Math.max(0, timeMs - sim.now))),
-    join: async (broker) => (await sim.connect({ broker })).join(),
+    join: async (broker) => (await sim.connect({ broker, engines: enginesFor(options.world?.engine) })).join(),
     stats: async () => sim.brokers.map((broker) => broker.stats()),
   };
 }
@@ -34,7 +35,7 @@ export async function socketTestbed(
 ): Promise<Testbed> {
   const cluster = await startProcessCluster(scope, brokers, options, lifetimeMs);
   const urls = cluster.brokers.map(({ url }) => url);
-  const nodes = new Nodes(scope, urls);
+  const nodes = new Nodes(scope, urls, { engine: options.world?.engine });
   const now = (): number => performance.timeOrigin + performance.now();
   return {
     now,

@@ -47,8 +47,9 @@ function addExperiment(bench: Command, session: CliSession, name: string, experi
     command,
     experiment.examples.map((flags) => `bench ${name} ${flags}`),
   );
-  command.action(async ({ html, ...values }: BrokerFlags & { html?: string; trace?: string }) => {
-    const { optionsFrom } = await import('../config/options.js');
+  command.action(async ({ html, ...given }: BrokerFlags & { html?: string; trace?: string }) => {
+    const { optionsFrom, withEngineLoaded } = await import('../config/options.js');
+    const values = await session.scope.wait(withEngineLoaded(given));
     // Checked here, where the error can name the flag, before any process is started.
     const { transport, engine, map, walls, trace } = values;
     optionsFrom({ transport, engine, map, walls });
@@ -62,7 +63,7 @@ function addExperiment(bench: Command, session: CliSession, name: string, experi
     if (!file) return;
     const { pageOf } = await import('../../bench/page/page.js');
     const { summary } = experiment;
-    const line = ['earshot bench', name, ...flagsIn(command, values)].join(' ');
+    const line = ['earshot bench', name, ...flagsIn(command, given)].join(' ');
     await file.write(pageOf({ name, summary, command: line, ok, charts, text, json: toJson(document, 2) }));
     session.output.note(`The charts are in ${html}.`);
   });

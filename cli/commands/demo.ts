@@ -73,20 +73,25 @@ export function addDemo(program: Command, session: CliSession): void {
 
 async function demo(session: CliSession, flags: DemoFlags): Promise<void> {
   const { scope, output } = session;
-  const [{ optionsFrom }, { describeBackbone, privateCluster, startCluster }, { Nodes }, { startBots }, { groundOf }] =
-    await Promise.all([
-      import('../config/options.js'),
-      import('../../tooling/cluster.js'),
-      import('../../tooling/nodes.js'),
-      import('../../tooling/bots/bots.js'),
-      import('../../tooling/bots/ground.js'),
-    ]);
+  const [
+    { optionsFrom, withEngineLoaded },
+    { describeBackbone, privateCluster, startCluster },
+    { Nodes },
+    { startBots },
+    { groundOf },
+  ] = await Promise.all([
+    import('../config/options.js'),
+    import('../../tooling/cluster.js'),
+    import('../../tooling/nodes.js'),
+    import('../../tooling/bots/bots.js'),
+    import('../../tooling/bots/ground.js'),
+  ]);
   const [{ admins }, { townFor }, { offerPlayer }] = await Promise.all([
     import('../../broker/start-broker.js'),
     import('../demo/town.js'),
     import('../demo/player.js'),
   ]);
-  const given = optionsFrom(flags, undefined, { adminPort: 'auto' });
+  const given = optionsFrom(await scope.wait(withEngineLoaded(flags)), undefined, { adminPort: 'auto' });
   const world = flags.map !== undefined || flags.openGround ? given.world : { ...given.world, ...townFor(flags.bots) };
   const ground = groundOf(world, flags.bots);
   const dynfilter =
@@ -107,7 +112,7 @@ async function demo(session: CliSession, flags: DemoFlags): Promise<void> {
   await session.untilStopped(async () => {
     const cluster = await startCluster(scope, flags.brokers, options, { anyPortWillDo: flags.port === undefined });
     urls = cluster.brokers.map(({ url }) => url);
-    const nodes = new Nodes(scope, urls);
+    const nodes = new Nodes(scope, urls, { engine: world?.engine });
     const admin = admins.get(cluster.brokers[0]);
     if (admin) offerPlayer(scope, nodes, ground, admin);
     const bots = await startBots(scope, nodes, flags.bots, { ...ground, stride: PACE * ground.stride });

@@ -40,14 +40,15 @@ export function addReplay(program: Command, session: CliSession): void {
   command.action((path: string, flags: ReplayFlags) => run(session, path, flags));
 }
 
-async function run(session: CliSession, path: string, flags: ReplayFlags): Promise<void> {
+async function run(session: CliSession, path: string, given: ReplayFlags): Promise<void> {
   const { scope, output } = session;
-  const [{ optionsFrom }, { readTrace }, { replay }, { describeReplay }] = await Promise.all([
+  const [{ optionsFrom, withEngineLoaded }, { readTrace }, { replay }, { describeReplay }] = await Promise.all([
     import('../config/options.js'),
     import('../../bench/traces/index.js'),
     import('../../bench/replay/replay.js'),
     import('../../bench/replay/report.js'),
   ]);
+  const flags = await scope.wait(withEngineLoaded(given));
   const { tickMs } = optionsFrom(flags);
   const trace = await scope.wait(readTrace(path, { columns: flags.columns }));
   // Before the wait, so that a wrong guess of the columns is seen at once.

@@ -57,14 +57,16 @@ export function addServe(program: Command, session: CliSession): void {
 
 async function serve(session: CliSession, flags: ServeFlags): Promise<void> {
   const { scope, output } = session;
-  const [{ readConfig }, { optionsFrom }, { describeBackbone }, { startService }] = await Promise.all([
-    import('../config/file.js'),
-    import('../config/options.js'),
-    import('../../tooling/cluster.js'),
-    import('../supervisor/service.js'),
-  ]);
+  const [{ readConfig }, { optionsFrom, withEngineLoaded }, { describeBackbone }, { startService }] = await Promise.all(
+    [
+      import('../config/file.js'),
+      import('../config/options.js'),
+      import('../../tooling/cluster.js'),
+      import('../supervisor/service.js'),
+    ],
+  );
   const file = flags.config === undefined ? undefined : await scope.wait(readConfig(flags.config, process.env));
-  const options = optionsFrom(flags, file, { logLevel: 'info', adminPort: 'auto' });
+  const options = optionsFrom(await scope.wait(withEngineLoaded(flags)), file, { logLevel: 'info', adminPort: 'auto' });
   const { drain, ...where } = await startService(scope, flags.brokers, options, 1000 * flags.drain);
   const { url, adminUrl, backbone } = where;
   const rows = [flags.brokers > 1 ? [`${flags.brokers} brokers`, url] : ['broker', url]];

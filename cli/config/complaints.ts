@@ -1,3 +1,4 @@
+// Asks the broker's own checks what is wrong with some options.
 import { EarshotError } from '../../base/errors.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 

@@ -1,3 +1,5 @@
+// Reads a config file of YAML or JSON, with errors that name the line and never show a secret.
+
 import { readFile, stat } from 'node:fs/promises';
 import {
   type Document,
@@ -17,16 +19,9 @@ import { merged } from '../../base/objects.js';
 import { numberIn } from '../../tooling/parameters.js';
 import { LOGIN_KEYS } from '../../transports/backbone-options.js';
 import { complaintsAbout } from './complaints.js';
-import { withPathsResolved, withRulesLoaded } from './references.js';
+import type { ConfigFile } from './config-file.js';
+import { withCodeLoaded, withPathsResolved } from './references.js';
 import { type Environment, Variables } from './variables.js';
-
-export interface ConfigFile {
-  readonly name: string;
-  /** Not checked yet, since flags may override or complete them. */
-  readonly options: Readonly<Record<string, unknown>>;
-  /** The line of each dotted key. */
-  readonly lines: ReadonlyMap<string, number>;
-}
 
 const MAX_BYTES = 1 << 20;
 const NOT_TEXT = 'this is not a text file; a config is YAML or JSON';
@@ -52,7 +47,7 @@ export async function readConfig(path: string, environment: Environment): Promis
       isAbsent ? 'there is no such file; check the path' : `the file cannot be read (${messageOf(error)})`,
     );
   }
-  return withRulesLoaded(parseConfig(bytes, path, environment));
+  return withCodeLoaded(parseConfig(bytes, path, environment));
 }
 
 /** JSON is read as the YAML that it also is, so a file's name does not matter. */

@@ -1,9 +1,12 @@
-import { isPlainObject } from '../../base/arguments.js';
-import { EarshotError } from '../../base/errors.js';
+// Makes a broker's options from a command's flags and its config file.
+
+import { invalid, isPlainObject } from '../../base/arguments.js';
+import { EarshotError, messageOf } from '../../base/errors.js';
+import { isEnginePath, loadEngine } from '../../broker/config/modules.js';
 import type { BrokerOptions } from '../../broker/index.js';
 import { flagFor } from '../flags.js';
 import { type Complaint, complaintsAbout } from './complaints.js';
-import type { ConfigFile } from './file.js';
+import { type ConfigFile, inFile } from './config-file.js';
 
 /** The option that each flag sets. */
 const KEYS = {
@@ -23,6 +26,16 @@ const KEYS = {
 } as const;
 
 export type BrokerFlags = { readonly [Name in keyof typeof KEYS]?: unknown };
+
+/** Puts the engine in the place of its path, if `--engine` gives one. That is relative to where the command runs. */
+export async function withEngineLoaded<Flags extends BrokerFlags>(flags: Flags): Promise<Flags> {
+  if (!isEnginePath(flags.engine)) return flags;
+  try {
+    return { ...flags, engine: await loadEngine(flags.engine) };
+  } catch (error) {
+    throw invalid(flagFor('engine'), messageOf(error), 'invalid-config');
+  }
+}
 
 /** The file's options with the flags laid over them, checked. An error names the flag, or the file, line and key. */
 export function optionsFrom(flags: BrokerFlags, file?: ConfigFile, defaults: BrokerOptions = {}): BrokerOptions {
@@ -52,13 +65,4 @@ function inFlagTerms(problem: string): string {
     .replace('set allowUnauthenticated', 'add --allow-unauthenticated')
     .replace('set adminToken', 'set adminToken in the config file')
     .replace('set world.map', 'add --map');
-}
-
-export function inFile({ key, problem }: Complaint, file: ConfigFile | undefined): string {
-  const path = key === '' ? [] : key.split('.');
-  // An unknown key is blamed on its section, and quoted at the start of the problem.
-  const quoted = /^"(.*?)" is /.exec(problem)?.[1];
-  const parents = path.map((_, dropped) => path.slice(0, path.length - dropped));
-  const line = [[...path, quoted], ...parents].map((keys) => file?.lines.get(keys.join('.'))).find(Boolean);
-  return [line ? `${file?.name}, line ${line}` : file?.name, key, problem].filter(Boolean).join(': ');
 }

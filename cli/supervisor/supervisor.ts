@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Logger, pino } from 'pino';
 import { EarshotError } from '../../base/errors.js';
+import { withModulePaths } from '../../broker/config/modules.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerOptions } from '../../broker/index.js';
 import type { Scope } from '../../tooling/scope.js';
-import { withRulePaths } from '../config/references.js';
 import { usableCores } from './cores.js';
 import { openJointAdmin } from './joint-admin.js';
 import { SharedPort } from './shared-port.js';
@@ -83,7 +83,7 @@ export class Supervisor {
   /** Each broker also has ports of its own, on loopback. */
   #fork(port: number): Worker {
     const admin = this.adminUrl === undefined ? {} : { adminHost: '127.0.0.1', adminPort: 0 };
-    const options = withRulePaths({ ...this.#options, host: '127.0.0.1', port, ...admin });
+    const options = withModulePaths({ ...this.#options, host: '127.0.0.1', port, ...admin });
     const worker: Worker = new Worker(
       { kind: 'start', config: { name: '', options, lines: new Map() }, publicUrl: this.url },
       { idle: () => this.#port.dispatch(), signalled: () => void this.#retire(worker) },

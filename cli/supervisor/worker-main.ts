@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import { EarshotError, messageOf } from '../../base/errors.js';
 import { type InnerBroker, openBroker } from '../../broker/start-broker.js';
-import { withRulesLoaded } from '../config/references.js';
+import { withCodeLoaded } from '../config/references.js';
 import type { Order, WorkerReport } from './messages.js';
 
 const CLOSE_PATIENCE_MS = 3000;
@@ -17,7 +17,7 @@ function report(message: WorkerReport, then: () => void = () => {}): void {
 
 async function start({ config, publicUrl }: Order & { kind: 'start' }): Promise<void> {
   try {
-    inner = await openBroker({ publicUrl, ...(await withRulesLoaded(config)).options });
+    inner = await openBroker({ publicUrl, ...(await withCodeLoaded(config)).options });
     report({ kind: 'started', url: inner.broker.url, adminUrl: inner.broker.adminUrl });
   } catch (error) {
     const code = error instanceof EarshotError ? error.code : 'internal';

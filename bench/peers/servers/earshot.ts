@@ -1,5 +1,7 @@
 // A broker with its defaults, but for the tick and the precision of the load; and nodes of the SDK, over the light socket.
+
 import type { Replica } from '../../../client-sdk/index.js';
+import type { EngineDefinition } from '../../../engines/definition.js';
 import { Down } from '../../../protocol/messages.js';
 import { RANGE, STEP_MS, worldSide } from '../../../tooling/bots/load.js';
 import type { Joined } from '../../../tooling/nodes.js';
@@ -40,7 +42,7 @@ export async function serve(
   });
 }
 
-export async function join(port: number): Promise<LightNode> {
+export async function join(port: number, engines: readonly EngineDefinition[] = []): Promise<LightNode> {
   const { Node } = await import('../../../client-sdk/node.js');
   const client = await LightWebSocket.open(port);
   let discard = (): void => {};
@@ -57,7 +59,7 @@ export async function join(port: number): Promise<LightNode> {
     }
     return { send, bufferedBytes: 0, close: abort, abort };
   };
-  const node = await Node.open([dial], systemClock);
+  const node = await Node.open([dial], systemClock, { engines });
   node.on('error', (error) => process.emit('uncaughtException', error));
   return { socket: client.socket, node, world: await node.join(), discard };
 }

@@ -1,4 +1,5 @@
 import { POLICIES, type PolicyName } from '../../../broker/dynfilter/optimiser.js';
+import { nameOfEngine } from '../../../tooling/engine-choice.js';
 import {
   type NetworkFlags,
   networkParameters,
@@ -45,7 +46,8 @@ export async function compare(
   policy: QuotaValues['policy'],
   progress: Progress,
 ): Promise<Outcome> {
-  const { game, isOnSockets, players, brokers, engine = 'cached', periodMs } = setup;
+  const { game, isOnSockets, players, brokers, periodMs } = setup;
+  const engine = nameOfEngine(setup.engine);
   const runs = [await play(scope, setup, 'unfiltered', NO_QUOTA, progress)];
   const demandBytes = Math.round(meanBytes(runs[0]));
   const quotaBytes = Math.max(1, Math.round(game.quotaShare * demandBytes));

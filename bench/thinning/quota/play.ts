@@ -1,6 +1,6 @@
 import type { PolicyName } from '../../../broker/dynfilter/optimiser.js';
 import type { World } from '../../../client-sdk/index.js';
-import type { EngineName } from '../../../engines/registry.js';
+import type { EngineChoice } from '../../../tooling/engine-choice.js';
 import type { Progress } from '../../../tooling/progress.js';
 import { Scope } from '../../../tooling/scope.js';
 import { rounded } from '../../../tooling/table.js';
@@ -27,7 +27,7 @@ export interface Setup {
   readonly isOnSockets: boolean;
   readonly players: number;
   readonly brokers: number;
-  readonly engine: EngineName | undefined;
+  readonly engine: EngineChoice | undefined;
   readonly periodMs: number;
   readonly periods: number;
 }
