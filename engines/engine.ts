@@ -1,3 +1,4 @@
+// The contract between an engine and its node: what the engine is given, and what it must do.
 import type { Walls } from '../maps/walls.js';
 import type { Holding, Observer, PubSub, StateInit } from '../protocol/pubsub/pubsub.js';
 import type { WatchSpec } from '../protocol/pubsub/watch-spec.js';
@@ -18,7 +19,7 @@ export interface ViewSpec
   extends Pick<WatchSpec, 'filter' | 'follow' | 'x' | 'y' | 'isCircle' | 'props' | 'maxItems' | 'pace'> {
   readonly range: number;
   readonly margin: number;
-  /** It has no centre, and holds others' objects within its range of any of the node's own. */
+  /** A host's halo has no centre, and holds other nodes' objects that are within `range` of any of this node's own. */
   readonly isHalo?: boolean;
 }
 
@@ -29,7 +30,7 @@ export interface MasterCopy extends Holding {
 }
 
 export interface ObjectInit extends Omit<StateInit, 'topic'> {
-  /** Of an object that has come from another node. */
+  /** Set for an object that was transferred from another node, so that its versions go on rising. */
   readonly bodyVersion?: number;
 }
 
@@ -45,6 +46,9 @@ export interface ViewHandle {
 export interface Engine {
   spawn(object: ObjectInit): MasterCopy;
   view<H>(spec: ViewSpec, observer: Observer<H>): ViewHandle;
-  /** Resolves once no view of this node shows the object with an older body. `life` is as `lifeOf` gives it. */
-  whenShown?(life: string, bodyVersion: number): Promise<unknown>;
+  /**
+   * For an engine that sends properties apart from the pose. It resolves once no view of this node shows the object
+   * with an older `bodyVersion`, so that a call's result never comes before its effect. `stateIdOf` gives the id.
+   */
+  whenShown?(stateId: string, bodyVersion: number): Promise<unknown>;
 }

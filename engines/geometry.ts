@@ -1,3 +1,4 @@
+// Makes a world's walls from the map that its broker sent. It is loaded only for a world that has a map.
 import { decodeMesh, Terrain } from '../maps/terrain.js';
 import { Walls } from '../maps/walls.js';
 import type { Units } from '../protocol/world/units.js';

@@ -34,7 +34,9 @@ export interface EngineTraits {
 }
 
 export interface TileTraits {
-  /** The side of a square, in multiples of the precision, in a world with no `maxTileSize`. The inspector draws them. */
+  /**
+   * The side of a square, in multiples of the precision, in a world with no `maxTileSize`. The inspector draws them.
+   */
   readonly defaultSideQuanta: number;
   /** A watch reaches up to this many tiles beyond its view, which `maxViewRange` allows for. */
   readonly beyondView: number;

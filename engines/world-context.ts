@@ -1,10 +1,11 @@
+// Prepares what an engine is given when its node joins a world.
 import { lazy } from '../base/lazy.js';
 import type { PubSub } from '../protocol/pubsub/pubsub.js';
 import type { WorldSettings } from '../protocol/world/settings.js';
 import { Units } from '../protocol/world/units.js';
 import type { WorldContext } from './engine.js';
 
-/** A page in a world of open ground never downloads the geometry. */
+/** A page in a world with no map never downloads the geometry. */
 export const loadGeometry = lazy(() => import('./geometry.js'));
 
 /** Fetches the world's map from the broker, if it has one. */

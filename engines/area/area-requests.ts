@@ -1,20 +1,21 @@
+// Where an owner listens for requests under the area engine.
 import type { Clock } from '../../base/clock.js';
 import { Cover, type Need, type Patch } from '../../base/cover.js';
 import { boxFilter } from '../../protocol/pubsub/filter.js';
-import type { Responder } from '../split/responder.js';
+import type { RoutingAttrs } from '../../protocol/world/bodies.js';
+import type { RequestSubscriptions, Responder } from '../split/responder.js';
 import type { SplitMaster } from '../split/split-master.js';
-import type { Attrs, RequestSubscriptions } from '../split/strategy.js';
 
-interface Spot extends Need {
+interface MasterPlace extends Need {
   readonly master: SplitMaster;
 }
 
 /** A rectangle on the request topic round each master, shared by masters that are near each other. */
 export class AreaRequests implements RequestSubscriptions {
   readonly #responder: Responder;
-  readonly #cover: Cover<Spot>;
-  readonly #spots = new Map<SplitMaster, Spot>();
-  readonly #subscriptions = new Map<Patch<Spot>, ReturnType<Responder['listen']>>();
+  readonly #cover: Cover<MasterPlace>;
+  readonly #places = new Map<SplitMaster, MasterPlace>();
+  readonly #subscriptions = new Map<Patch<MasterPlace>, ReturnType<Responder['listen']>>();
 
   constructor(clock: Clock, responder: Responder) {
     const subscriptions = this.#subscriptions;
@@ -37,24 +38,24 @@ export class AreaRequests implements RequestSubscriptions {
   }
 
   place(master: SplitMaster): void {
-    let spot = this.#spots.get(master);
-    if (!spot) {
-      spot = { master, x0: 0, y0: 0, x1: 0, y1: 0, padX: 0, padY: 0, patch: undefined };
-      this.#spots.set(master, spot);
+    let place = this.#places.get(master);
+    if (!place) {
+      place = { master, x0: 0, y0: 0, x1: 0, y1: 0, padX: 0, padY: 0, patch: undefined };
+      this.#places.set(master, place);
     }
-    spot.x0 = spot.x1 = master.x;
-    spot.y0 = spot.y1 = master.y;
-    spot.padX = spot.padY = this.#responder.pad;
-    this.#cover.place(spot);
+    place.x0 = place.x1 = master.x;
+    place.y0 = place.y1 = master.y;
+    place.padX = place.padY = this.#responder.padQuanta;
+    this.#cover.place(place);
   }
 
   remove(master: SplitMaster): void {
-    const spot = this.#spots.get(master);
-    if (spot) this.#cover.remove(spot);
-    this.#spots.delete(master);
+    const place = this.#places.get(master);
+    if (place) this.#cover.remove(place);
+    this.#places.delete(master);
   }
 
-  replyAttrs({ x, y }: SplitMaster): Attrs {
+  replyAttrs({ x, y }: SplitMaster): RoutingAttrs {
     return { x, y };
   }
 }

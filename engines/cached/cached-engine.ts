@@ -4,11 +4,11 @@ import type { Engine, WorldContext } from '../engine.js';
 import { watchWholeView } from '../whole-view.js';
 
 /** An object is one state and a view is one watch: the broker holds the bodies, and decides who sees what. */
-export function cachedEngine(site: WorldContext): Engine {
-  const topic = worldTopic('objects', site.world);
-  const limits = objectLimits(site.pubsub.limits);
+export function cachedEngine(context: WorldContext): Engine {
+  const topic = worldTopic('objects', context.world);
+  const limits = objectLimits(context.pubsub.limits);
   return {
-    spawn: (object) => site.pubsub.hold({ ...object, topic, limits }),
-    view: (spec, observer) => watchWholeView(site, spec, observer),
+    spawn: (object) => context.pubsub.hold({ ...object, topic, limits }),
+    view: (spec, observer) => watchWholeView(context, spec, observer),
   };
 }

@@ -1,32 +1,33 @@
+// Gets the bodies of the objects in one view from their owners.
 import type { Timer } from '../../base/clock.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
 import { equalTo } from '../../protocol/pubsub/filter.js';
 import type { Listening, Seen } from '../../protocol/pubsub/pubsub.js';
 import {
   ANYONE,
+  type BodyReply,
   FOR,
   ID,
   packRequest,
-  type Reply,
   readReply,
   SELECTION,
   selectionKey,
 } from '../../protocol/world/bodies.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
-import type { Inquiry, Scope } from './strategy.js';
-import type { Tracked } from './tracked.js';
+import type { BodyQuery, PoseWatch } from './pose-watch.js';
+import type { TrackedObject } from './tracked-object.js';
 
-export interface FetcherHost<T> {
+export interface BodyReceiver<T> {
   readonly spec: ViewSpec;
   /** Takes a reply, and returns the object that it was for, unless it was of no use. */
-  take(reply: Reply): T | undefined;
-  /** An object whose body came has had no pose, and is not in the scope after all. */
+  take(reply: BodyReply): T | undefined;
+  /** An object's body came but its pose never did, so it is not in the view's watch after all. */
   discard(object: T): void;
 }
 
 interface Fetch<T> {
-  /** Set for a general request. */
+  /** Set if it asks for a region, and not for one object. */
   readonly covers?: (state: Seen) => boolean;
   readonly subscriptions: Listening[];
   readonly objects: Set<T>;
@@ -35,44 +36,48 @@ interface Fetch<T> {
 
 /** A request and its reply each wait for a tick. */
 const ANSWER_TICKS = 2.2;
-/** A reply from point to point is lost only with a session, so it is given time for a slow network too. */
+/** A direct reply is lost only with a session, so it is given time for a slow network too. */
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 2000;
 
 /**
- * A view's side of getting bodies: it subscribes for a while to the reply topic, and publishes a request. The paper
- * stops there. An object that the reply missed, as by moving meanwhile, is asked for from point to point.
+ * A view's side of getting bodies: it subscribes for a while to the reply topic, and publishes a request. The Mammoth
+ * paper stops there. An object that the reply missed, as by moving meanwhile, is asked for directly from its owner.
  */
-export class Fetcher<T extends Tracked> {
-  readonly #site: WorldContext;
-  readonly #host: FetcherHost<T>;
+export class Fetcher<T extends TrackedObject> {
+  readonly #context: WorldContext;
+  readonly #receiver: BodyReceiver<T>;
   readonly #fetches = new Set<Fetch<T>>();
-  readonly #general = new Set<Fetch<T>>();
+  readonly #regionFetches = new Set<Fetch<T>>();
 
-  constructor(site: WorldContext, host: FetcherHost<T>) {
-    this.#site = site;
-    this.#host = host;
+  constructor(context: WorldContext, receiver: BodyReceiver<T>) {
+    this.#context = context;
+    this.#receiver = receiver;
   }
 
-  /** The paper's case (a): the view has gained ground. In an outage these would pile up, and case (b) makes up for them. */
-  gain(inquiry: Inquiry): void {
-    if (inquiry.requests.length > 0 && this.#site.pubsub.isConnected)
-      this.#general.add(this.#inquire(inquiry, undefined));
+  /**
+   * The view covers a new region. In an outage these requests would pile up, so `requestBody` is left to make up for
+   * them.
+   */
+  requestRegion(query: BodyQuery): void {
+    if (query.requests.length > 0 && this.#context.pubsub.isConnected)
+      this.#regionFetches.add(this.#send(query, undefined));
   }
 
-  /** Case (b): a pose has come without its body. */
-  want(object: T, scope: Scope): void {
+  /** A pose has come without its body. */
+  requestBody(object: T, poses: PoseWatch): void {
     const { state } = object;
     if (object.fetch || !state) return;
-    const general = object.version === 0 ? [...this.#general].findLast(({ covers }) => covers?.(state)) : undefined;
+    const regionFetch =
+      object.version === 0 ? [...this.#regionFetches].findLast(({ covers }) => covers?.(state)) : undefined;
     const fetch =
-      general ?? (scope.inquiryFor ? this.#inquire(scope.inquiryFor(state), state) : this.#askDirectly(state, true, 0));
+      regionFetch ?? (poses.queryFor ? this.#send(poses.queryFor(state), state) : this.#askDirectly(state, true, 0));
     fetch.objects.add(object);
     object.fetch = fetch;
   }
 
   /** The object needs no body any more. */
-  satisfy(object: T): void {
+  cancelFor(object: T): void {
     const fetch = object.fetch as Fetch<T> | undefined;
     object.fetch = undefined;
     object.misses = 0;
@@ -81,17 +86,17 @@ export class Fetcher<T extends Tracked> {
 
   /** Replies that are under way will be of no use. */
   restart(): void {
-    this.#general.clear();
+    this.#regionFetches.clear();
   }
 
   close(): void {
     for (const fetch of this.#fetches) this.#end(fetch);
   }
 
-  /** `only` is the one object that the inquiry is for, if it is not general. */
-  #inquire({ replyFilters, requests, covers }: Inquiry, only: Seen | undefined): Fetch<T> {
-    const { pubsub, world } = this.#site;
-    const { filter: where, props: selection } = this.#host.spec;
+  /** `only` is the one object that the query is for, unless it is for a region. */
+  #send({ replyFilters, requests, covers }: BodyQuery, only: Seen | undefined): Fetch<T> {
+    const { pubsub, world } = this.#context;
+    const { filter: where, props: selection } = this.#receiver.spec;
     const fetch: Fetch<T> = { covers, subscriptions: [], objects: new Set() };
     const conditions = [
       ...where,
@@ -103,7 +108,7 @@ export class Fetcher<T extends Tracked> {
     unlessAtLimit(() => {
       for (const filter of replyFilters) {
         const subscription = pubsub.subscribe(worldTopic('reply', world), [...filter, ...conditions], (event) => {
-          const object = this.#host.take(readReply(event));
+          const object = this.#receiver.take(readReply(event));
           if (object && !object.state) fetch.objects.add(object);
         });
         fetch.subscriptions.push(subscription);
@@ -119,25 +124,26 @@ export class Fetcher<T extends Tracked> {
   }
 
   /**
-   * Once the subscriptions are in force the broker has the request, and only the master's part is left to wait for. On a
-   * slow network the wait is cut short all the same: that costs a second reply, where waiting would keep an object unseen.
+   * Once the subscriptions are in force the broker has the request, and only the owner's part is left to wait for. On a
+   * slow network the wait is cut short all the same: that costs a second reply, where waiting would keep an object
+   * unseen.
    */
   #awaitAnswers(fetch: Fetch<T>): void {
-    const { clock, tickMs } = this.#site.pubsub;
+    const { clock, tickMs } = this.#context.pubsub;
     const wait = (): void => {
       if (!this.#fetches.has(fetch)) return;
-      const networkMs = 3 * this.#site.pubsub.roundTripMs;
+      const networkMs = 3 * this.#context.pubsub.roundTripMs;
       fetch.timer = clock.after(ANSWER_TICKS * tickMs + Math.min(networkMs, tickMs), () => {
-        this.#chase(fetch);
+        this.#retryDirectly(fetch);
         fetch.timer = clock.after(networkMs, () => this.#expire(fetch));
       });
     };
     Promise.all(fetch.subscriptions.map((subscription) => subscription.inForce())).then(wait, () => {});
   }
 
-  /** Asks from point to point for the bodies that have not come. */
-  #chase(fetch: Fetch<T>): void {
-    this.#general.delete(fetch);
+  /** Asks the owners directly for the bodies that have not come. */
+  #retryDirectly(fetch: Fetch<T>): void {
+    this.#regionFetches.delete(fetch);
     for (const object of fetch.objects) {
       if (!object.state || object.fetch !== fetch) continue;
       const retry = this.#askDirectly(object.state, false, object.misses++);
@@ -148,14 +154,14 @@ export class Fetcher<T extends Tracked> {
 
   #expire(fetch: Fetch<T>): void {
     this.#end(fetch);
-    this.#chase(fetch);
-    for (const object of fetch.objects) if (!object.state) this.#host.discard(object);
+    this.#retryDirectly(fetch);
+    for (const object of fetch.objects) if (!object.state) this.#receiver.discard(object);
   }
 
   #askDirectly({ from, serial }: Seen, canWait: boolean, misses: number): Fetch<T> {
-    const { pubsub, world } = this.#site;
+    const { pubsub, world } = this.#context;
     const fetch: Fetch<T> = { subscriptions: [], objects: new Set() };
-    const data = packRequest({ selection: this.#host.spec.props, wanted: serial });
+    const data = packRequest({ selection: this.#receiver.spec.props, wanted: serial });
     this.#fetches.add(fetch);
     unlessAtLimit(() =>
       pubsub.publish({ topic: nodeTopic('request', from.nodeId, world), attrs: new Map(), data, canWait }),
@@ -167,7 +173,7 @@ export class Fetcher<T extends Tracked> {
 
   #end(fetch: Fetch<T>): void {
     this.#fetches.delete(fetch);
-    this.#general.delete(fetch);
+    this.#regionFetches.delete(fetch);
     fetch.timer?.cancel();
     for (const subscription of fetch.subscriptions) subscription.close();
   }

@@ -1,50 +1,69 @@
+// Answers other nodes' requests for the bodies of this node's objects.
 import { holdsPoint } from '../../base/box.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, equalTo } from '../../protocol/pubsub/filter.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
-import { ANYONE, FOR, readRequest, type Selection, selectionKey } from '../../protocol/world/bodies.js';
+import {
+  ANYONE,
+  FOR,
+  type PropSelection,
+  type RoutingAttrs,
+  readRequest,
+  selectionKey,
+} from '../../protocol/world/bodies.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
 import type { WorldContext } from '../engine.js';
-import type { MasterHost, SplitMaster } from './split-master.js';
-import type { RequestSubscriptions, Strategy } from './strategy.js';
+import type { MasterListener, SplitMaster } from './split-master.js';
 
-/** Room round a master before its node's first view says what a sensible distance is, in multiples of the precision. */
-const LEAST_PAD = 1000;
+/** How far round a master its node listens, until the node has a view whose range gives a better measure. */
+const DEFAULT_PAD_QUANTA = 1000;
 const BUSY_RETRY_MS = 10;
 
-interface Owed {
+/** Where a node listens for requests for its masters. */
+export interface RequestSubscriptions {
+  /** The master is new, or has moved. */
+  place(master: SplitMaster): void;
+  remove(master: SplitMaster): void;
+  /** The attributes that take a reply about this master to those who asked. */
+  replyAttrs(master: SplitMaster): RoutingAttrs;
+}
+
+export type OpenRequestSubscriptions = (responder: Responder) => RequestSubscriptions;
+
+interface PendingReply {
   readonly master: SplitMaster;
-  readonly selection: Selection;
-  /** Set for a request that came from point to point, which is answered in the same way. */
+  readonly selection: PropSelection;
+  /** Set for a request that was addressed to this node, whose reply goes to that asker alone. */
   readonly asker: string | undefined;
   readonly canWait: boolean | undefined;
 }
 
-/** The master holder's side: it hears requests, and sends one reply to all that came at once. */
-export class Responder implements MasterHost {
+/** The owner's side of fetching bodies: it hears requests, and sends one reply for all that came at once. */
+export class Responder implements MasterListener {
   /** Half the width of the square in which a master listens. */
-  pad = LEAST_PAD;
-  readonly #site: WorldContext;
-  readonly #posts: RequestSubscriptions | undefined;
+  padQuanta = DEFAULT_PAD_QUANTA;
+  readonly #context: WorldContext;
+  readonly #requests: RequestSubscriptions | undefined;
   readonly #masters = new Map<number, SplitMaster>();
-  readonly #owed = new Map<string, Owed>();
+  readonly #pendingReplies = new Map<string, PendingReply>();
   readonly #reply: CoalescedTask;
   #inbox: Listening | undefined;
 
-  constructor(site: WorldContext, strategy: Strategy) {
-    this.#site = site;
-    this.#posts = strategy.posts?.(this);
-    this.#reply = new CoalescedTask(site.pubsub.clock, () => this.#sendReplies());
-    site.pubsub.onClosed(() => {
+  /** With no `subscribeToRequests`, it hears only the requests that are addressed to its node. */
+  constructor(context: WorldContext, subscribeToRequests: OpenRequestSubscriptions | undefined) {
+    this.#context = context;
+    this.#requests = subscribeToRequests?.(this);
+    this.#reply = new CoalescedTask(context.pubsub.clock, () => this.#sendReplies());
+    context.pubsub.onClosed(() => {
       for (const master of this.#masters.values()) this.deleted(master);
       this.#reply.cancel();
     });
   }
 
   add(master: SplitMaster): void {
-    const { pubsub, world } = this.#site;
+    const { pubsub, world } = this.#context;
     this.#inbox ??= pubsub.subscribe(nodeTopic('request', pubsub.nodeId, world), [], (event) =>
       this.#answer(event, () => [], event.from.nodeId),
     );
@@ -53,16 +72,16 @@ export class Responder implements MasterHost {
   }
 
   moved(master: SplitMaster): void {
-    this.#posts?.place(master);
+    this.#requests?.place(master);
   }
 
   deleted(master: SplitMaster): void {
-    if (this.#masters.delete(master.serial)) this.#posts?.remove(master);
+    if (this.#masters.delete(master.serial)) this.#requests?.remove(master);
   }
 
-  /** Subscribes to the request topic. A general request that comes there is answered from `masters`. */
+  /** Subscribes to the request topic. A request for a region that comes there is answered from `masters`. */
   listen(filter: readonly Condition[], masters: () => Iterable<SplitMaster>): Pick<Listening, 'update' | 'close'> {
-    const { pubsub, world } = this.#site;
+    const { pubsub, world } = this.#context;
     const ours = equalTo(FOR, ANYONE, pubsub.nodeId);
     const subscription = pubsub.subscribe(worldTopic('request', world), [...filter, ours], (event) =>
       this.#answer(event, masters, undefined),
@@ -77,26 +96,31 @@ export class Responder implements MasterHost {
     const key = selectionKey(selection);
     for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near()) {
       if (!master || !isWanted(master)) continue;
-      this.#owed.set(`${master.serial} ${key} ${asker}`, { master, selection, asker, canWait: event.canWait });
+      this.#pendingReplies.set(`${master.serial} ${key} ${asker}`, {
+        master,
+        selection,
+        asker,
+        canWait: event.canWait,
+      });
       this.#reply.soon();
     }
   }
 
   #sendReplies(): void {
-    const { pubsub, world } = this.#site;
-    for (const [name, { master, selection, asker, canWait }] of this.#owed) {
+    const { pubsub, world } = this.#context;
+    for (const [name, { master, selection, asker, canWait }] of this.#pendingReplies) {
       if (pubsub.isBusy) {
         this.#reply.after(BUSY_RETRY_MS);
         return;
       }
-      this.#owed.delete(name);
+      this.#pendingReplies.delete(name);
       if (!this.#masters.has(master.serial)) continue;
       // One that does not fit goes unanswered, and its view asks again.
       unlessAtLimit(() => {
         const isDirect = asker !== undefined;
         pubsub.publish({
           topic: isDirect ? nodeTopic('reply', asker, world) : worldTopic('reply', world),
-          ...master.replica(selection, (!isDirect && this.#posts?.replyAttrs(master)) || {}),
+          ...master.replica(selection, (!isDirect && this.#requests?.replyAttrs(master)) || {}),
           canWait,
           after: { topic: worldTopic('objects', world), key: master.key },
           isForHolders: isDirect,

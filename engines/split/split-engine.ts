@@ -1,40 +1,48 @@
+// What the area, tile and object engines share. They split an object into its pose, which brokers hold, and its body
+// (its properties), which only its owner has.
 import type { Listening, Observer } from '../../protocol/pubsub/pubsub.js';
 import { readReply } from '../../protocol/world/bodies.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engine.js';
 import { watchWholeView } from '../whole-view.js';
-import { Responder } from './responder.js';
+import type { OpenPoseWatch } from './pose-watch.js';
+import { type OpenRequestSubscriptions, Responder } from './responder.js';
 import { SplitMaster } from './split-master.js';
 import { SplitView } from './split-view.js';
-import type { Strategy } from './strategy.js';
 
-/** The broker decides who is in a view, and bodies are asked for from point to point. */
-export function wholeViews(site: WorldContext): Strategy {
-  return { scope: (spec, observer) => watchWholeView(site, spec, observer) };
+/** All that the area, tile and object engines differ in. */
+export interface SplitStrategy {
+  readonly watchPoses: OpenPoseWatch;
+  readonly subscribeToRequests?: OpenRequestSubscriptions;
+}
+
+/** The broker decides who is in a view, and each body is asked for directly from its owner. */
+export function wholeViews(context: WorldContext): SplitStrategy {
+  return { watchPoses: (spec, observer) => watchWholeView(context, spec, observer) };
 }
 
 /**
- * What the three engines of Mammoth share. An object's pose is a keyed state on the notify topic (`objects`), which
- * gives leaving and repair; its body stays with its master, and views ask for it.
+ * An object's pose is a keyed state on the `objects` topic, which the Mammoth paper calls the notify topic. As a state,
+ * it leaves views by itself and is repaired after an outage. Its body stays with its master, and views ask for it.
  */
 export class SplitEngine implements Engine {
-  readonly #site: WorldContext;
-  readonly #strategy: Strategy;
+  readonly #context: WorldContext;
+  readonly #strategy: SplitStrategy;
   readonly #responder: Responder;
   readonly #views = new Set<SplitView<unknown>>();
   #inbox: Listening | undefined;
 
-  constructor(site: WorldContext, strategy: Strategy) {
-    this.#site = site;
+  constructor(context: WorldContext, strategy: SplitStrategy) {
+    this.#context = context;
     this.#strategy = strategy;
-    this.#responder = new Responder(site, strategy);
-    site.pubsub.onClosed(() => {
+    this.#responder = new Responder(context, strategy.subscribeToRequests);
+    context.pubsub.onClosed(() => {
       for (const view of this.#views) view.close();
     });
   }
 
   spawn(object: ObjectInit): MasterCopy {
-    const master = new SplitMaster(this.#site, this.#responder, object);
+    const master = new SplitMaster(this.#context, this.#responder, object);
     try {
       this.#responder.add(master);
     } catch (error) {
@@ -45,15 +53,15 @@ export class SplitEngine implements Engine {
   }
 
   view<H>(spec: ViewSpec, observer: Observer<H>): ViewHandle {
-    const { pubsub, world } = this.#site;
+    const { pubsub, world } = this.#context;
     this.#inbox ??= pubsub.subscribe(nodeTopic('reply', pubsub.nodeId, world), [], (event) => {
       const reply = readReply(event);
       for (const view of this.#views) view.takeDirect(reply);
     });
-    const strategy = spec.isHalo ? wholeViews(this.#site) : this.#strategy;
-    const view = new SplitView<unknown>(this.#site, strategy, spec, observer);
+    const strategy = spec.isHalo ? wholeViews(this.#context) : this.#strategy;
+    const view = new SplitView<unknown>(this.#context, strategy.watchPoses, spec, observer);
     this.#views.add(view);
-    this.#responder.pad = Math.max(1, spec.range);
+    this.#responder.padQuanta = Math.max(1, spec.range);
     return {
       update: (next) => view.reconfigure(next),
       inForce: () => view.inForce(),
@@ -61,7 +69,7 @@ export class SplitEngine implements Engine {
     };
   }
 
-  whenShown(life: string, bodyVersion: number): Promise<unknown> {
-    return Promise.all([...this.#views].map((view) => view.whenShown(life, bodyVersion)));
+  whenShown(stateId: string, bodyVersion: number): Promise<unknown> {
+    return Promise.all([...this.#views].map((view) => view.whenShown(stateId, bodyVersion)));
   }
 }

@@ -2,30 +2,40 @@ import { show } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/pubsub/fields.js';
 import type { Holding } from '../../protocol/pubsub/pubsub.js';
-import { BASE, BODY, ID, packReply, SELECTION, type Selection, selectionKey } from '../../protocol/world/bodies.js';
+import {
+  BASE,
+  BODY,
+  ID,
+  type PropSelection,
+  packReply,
+  type RoutingAttrs,
+  SELECTION,
+  selectionKey,
+} from '../../protocol/world/bodies.js';
 import { objectLimits } from '../../protocol/world/object-attrs.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import { wireLimits } from '../../protocol/world/wire-limits.js';
 import type { MasterCopy, ObjectInit, WorldContext } from '../engine.js';
-import type { Attrs } from './strategy.js';
 
-/** Recent changes of properties ride with the pose while they fit in this. Past it, replicas ask for the body again. */
+/**
+ * Recent changes of properties are sent with the pose while they fit in this. Past it, viewers ask for the body again.
+ */
 const MAX_PATCH_BYTES = 256;
 
 const sizeOf = (fields: readonly Field[]): number => fields.reduce((sum, { bytes }) => sum + bytes.length, 0);
 
-export interface MasterHost {
+export interface MasterListener {
   moved(master: SplitMaster): void;
   deleted(master: SplitMaster): void;
 }
 
-/** An object whose pose, type and tags are a state on the notify topic, and whose body stays here. */
+/** An object whose pose, type and tags are a state on the `objects` topic, and whose body stays in this node. */
 export class SplitMaster implements MasterCopy {
   readonly key: string;
   readonly serial: number;
   bodyVersion: number;
-  readonly #site: WorldContext;
-  readonly #host: MasterHost;
+  readonly #context: WorldContext;
+  readonly #listener: MasterListener;
   readonly #state: Holding;
   readonly #fields = new FieldSet();
   #pose: readonly number[];
@@ -33,10 +43,10 @@ export class SplitMaster implements MasterCopy {
   #recent: readonly Field[] = [];
   #base: number;
 
-  constructor(site: WorldContext, host: MasterHost, init: ObjectInit) {
-    const { pubsub, world } = site;
-    this.#site = site;
-    this.#host = host;
+  constructor(context: WorldContext, listener: MasterListener, init: ObjectInit) {
+    const { pubsub, world } = context;
+    this.#context = context;
+    this.#listener = listener;
     this.bodyVersion = this.#base = init.bodyVersion ?? 1;
     this.#pose = Array.from(init.pose);
     const given = this.#fields.merge(init.fields, show(init.key ?? 'spawn'), objectLimits(pubsub.limits));
@@ -62,18 +72,18 @@ export class SplitMaster implements MasterCopy {
   setPose(x: number, y: number, heading: number, z: number): void {
     this.#state.setPose(x, y, heading, z);
     this.#pose = [x, y, heading, z];
-    this.#host.moved(this);
+    this.#listener.moved(this);
   }
 
   setFields(fields: readonly Field[]): void {
-    const changed = this.#fields.merge(fields, show(this.key), objectLimits(this.#site.pubsub.limits));
+    const changed = this.#fields.merge(fields, show(this.key), objectLimits(this.#context.pubsub.limits));
     const props = changed.filter(({ audience }) => audience === Audience.Everyone);
     this.#state.setFields(this.#forState(changed));
     if (props.length > 0) this.#publishChange(props);
   }
 
   /** Sets an attribute of the engine's own on the pose. */
-  mark(name: string, value: Scalar): void {
+  setAttr(name: string, value: Scalar): void {
     this.#state.setFields([attrField(name, value)]);
   }
 
@@ -81,17 +91,17 @@ export class SplitMaster implements MasterCopy {
     return this.#fields.all();
   }
 
-  setTransferTokens(will: readonly string[], done?: () => void): void {
-    this.#state.setTransferTokens(will, done);
+  setTransferTokens(tokens: readonly string[], done?: () => void): void {
+    this.#state.setTransferTokens(tokens, done);
   }
 
-  delete(hasHeir?: boolean): void {
-    this.#state.delete(hasHeir);
-    this.#host.deleted(this);
+  delete(hasSuccessor?: boolean): void {
+    this.#state.delete(hasSuccessor);
+    this.#listener.deleted(this);
   }
 
   /** The attributes and data of a reply. */
-  replica(selection: Selection, routing: Attrs): { attrs: Map<string, Scalar>; data: Uint8Array } {
+  replica(selection: PropSelection, routing: RoutingAttrs): { attrs: Map<string, Scalar>; data: Uint8Array } {
     const attrs = new Map(Object.entries(routing)).set(ID, this.key).set(SELECTION, selectionKey(selection));
     for (const { name, value } of this.#fields.attrs.values()) attrs.set(name, value as Scalar);
     const props = [...this.#fields.data.values()].filter(({ name }) => selection?.includes(name) ?? true);
@@ -100,19 +110,20 @@ export class SplitMaster implements MasterCopy {
 
   /** A game's own interest rule may read properties, so then the brokers get a copy that they never pass to nodes. */
   #forState(fields: readonly Field[]): Field[] {
-    const { hasRule } = this.#site.settings;
+    const { hasRule } = this.#context.settings;
     return fields.flatMap((field) =>
       field.audience !== Audience.Everyone ? field : hasRule ? forBrokersOnly(field) : [],
     );
   }
 
+  /** Raises the body's version, and puts as many recent changes in the state as fit, to spare viewers a request. */
   #publishChange(changed: readonly Field[]): void {
     const before = this.#recent;
     const isIn = (fields: readonly Field[], { name }: Field): boolean => fields.some((field) => field.name === name);
-    const canRide = sizeOf(changed) <= MAX_PATCH_BYTES && !changed.some(({ isRemoved }) => isRemoved);
+    const fitsWithPose = sizeOf(changed) <= MAX_PATCH_BYTES && !changed.some(({ isRemoved }) => isRemoved);
     this.bodyVersion++;
-    this.#recent = canRide ? [...before.filter((field) => !isIn(changed, field)), ...changed] : [];
-    if (!canRide) this.#base = this.bodyVersion;
+    this.#recent = fitsWithPose ? [...before.filter((field) => !isIn(changed, field)), ...changed] : [];
+    if (!fitsWithPose) this.#base = this.bodyVersion;
     else if (sizeOf(this.#recent) > MAX_PATCH_BYTES) [this.#recent, this.#base] = [changed, this.bodyVersion - 1];
     const withdrawn = before.filter((field) => !isIn(this.#recent, field)).map(({ name }) => dataField(name));
     this.#state.setFields([

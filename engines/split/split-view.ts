@@ -4,60 +4,60 @@ import { picked, revised } from '../../protocol/pubsub/data.js';
 import { type Envelope, stateIdOf } from '../../protocol/pubsub/events.js';
 import type { Data, Observer, Seen } from '../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
-import { type Reply, selectionKey } from '../../protocol/world/bodies.js';
+import { type BodyReply, selectionKey } from '../../protocol/world/bodies.js';
 import { BOUND } from '../../protocol/world/topics.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
-import { Fetcher, type FetcherHost } from './fetcher.js';
-import type { Scope, Strategy } from './strategy.js';
-import { Tracked } from './tracked.js';
+import { type BodyReceiver, Fetcher } from './fetcher.js';
+import type { OpenPoseWatch, PoseWatch } from './pose-watch.js';
+import { TrackedObject } from './tracked-object.js';
 import { Trim } from './trim.js';
 
-/** A view that joins poses with their bodies, and trims what its scope brings to what was asked for. */
-export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H>> {
+/** A view that joins poses with their bodies, and trims what its watch brings to what was asked for. */
+export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<TrackedObject<H>> {
   spec: ViewSpec;
-  readonly #site: WorldContext;
+  readonly #context: WorldContext;
   readonly #observer: Observer<H>;
-  readonly #scope: Scope;
-  readonly #fetcher: Fetcher<Tracked<H>>;
+  readonly #poses: PoseWatch;
+  readonly #fetcher: Fetcher<TrackedObject<H>>;
   readonly #review: CoalescedTask;
-  /** By life, so that an object and its successor with the same id are never mixed. */
-  readonly #tracked = new Map<string, Tracked<H>>();
+  /** By state id, so that an object is never mixed up with a later one that has the same id. */
+  readonly #tracked = new Map<string, TrackedObject<H>>();
   /** The options by which to trim. They lag while the broker may be holding back poses that the new ones would need. */
   #trimSpec: ViewSpec;
   readonly #updates = { made: 0, applied: 0 };
   #trim: Trim | undefined;
-  #dirty: Tracked<H>[] = [];
+  #dirty: TrackedObject<H>[] = [];
   #isAllDirty = true;
-  /** Until the broker has a new choice of properties, the changes that ride with poses may lack some of them. */
+  /** Until the broker has a new choice of properties, the changes that come with poses may lack some of them. */
   #reselections = 0;
   #waiting: { isDone(): boolean; outcome: Deferred }[] = [];
   #isClosed = false;
 
-  constructor(site: WorldContext, strategy: Strategy, spec: ViewSpec, observer: Observer<H>) {
+  constructor(context: WorldContext, watchPoses: OpenPoseWatch, spec: ViewSpec, observer: Observer<H>) {
     this.spec = this.#trimSpec = spec;
-    this.#site = site;
+    this.#context = context;
     this.#observer = observer;
-    this.#review = new CoalescedTask(site.pubsub.clock, () => this.settled());
-    this.#fetcher = new Fetcher(site, this);
-    this.#scope = strategy.scope(spec, this, {
+    this.#review = new CoalescedTask(context.pubsub.clock, () => this.settled());
+    this.#fetcher = new Fetcher(context, this);
+    this.#poses = watchPoses(spec, this, {
       refocused: () => this.#reviewAll(),
-      gained: (inquiry) => this.#fetcher.gain(inquiry),
+      gained: (query) => this.#fetcher.requestRegion(query),
     });
-    this.#scope.keepUp?.();
+    this.#poses.followFocus?.();
     this.#reviewAll();
   }
 
   reconfigure(spec: ViewSpec): void {
     const isReselected = selectionKey(spec.props) !== selectionKey(this.spec.props);
-    const mayBeStale = this.spec.pace !== undefined || this.#site.pubsub.thins;
-    this.#scope.update(spec, isReselected);
+    const mayBeStale = this.spec.pace !== undefined || this.#context.pubsub.thins;
+    this.#poses.update(spec, isReselected);
     this.spec = spec;
     if (isReselected) this.#forgetBodies();
-    this.#scope.keepUp?.();
+    this.#poses.followFocus?.();
     if (isReselected) {
       this.#reselections++;
       const trustAgain = (): void => void this.#reselections--;
-      this.#scope.inForce().then(trustAgain, trustAgain);
+      this.#poses.inForce().then(trustAgain, trustAgain);
     }
     const number = ++this.#updates.made;
     const retrim = (): void => {
@@ -66,50 +66,54 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
       this.#trimSpec = spec;
       this.#reviewAll();
     };
-    if (mayBeStale) this.#scope.inForce().then(retrim, () => {});
+    if (mayBeStale) this.#poses.inForce().then(retrim, () => {});
     else retrim();
   }
 
   async inForce(): Promise<void> {
-    await this.#scope.inForce();
+    await this.#poses.inForce();
     this.settled();
-    const owed = [...this.#tracked.values()];
+    const pending = [...this.#tracked.values()];
     await this.#until(() => {
-      while (owed.length > 0 && (!owed[owed.length - 1].isWanted || owed[owed.length - 1].shown?.version)) owed.pop();
-      return owed.length === 0;
+      while (
+        pending.length > 0 &&
+        (!pending[pending.length - 1].isWanted || pending[pending.length - 1].shown?.version)
+      )
+        pending.pop();
+      return pending.length === 0;
     });
   }
 
-  whenShown(life: string, version: number): Promise<void> {
-    const object = this.#tracked.get(life);
+  whenShown(stateId: string, version: number): Promise<void> {
+    const object = this.#tracked.get(stateId);
     return this.#until(() => !object?.shown || object.shown.version >= version);
   }
 
   close(): void {
     this.#isClosed = true;
     this.#review.cancel();
-    this.#scope.close();
+    this.#poses.close();
     this.#fetcher.close();
     this.#tracked.clear();
-    this.#release();
+    this.#resolveWaits();
   }
 
-  enter(state: Seen, recent: Data): Tracked<H> {
+  enter(state: Seen, recent: Data): TrackedObject<H> {
     const object = this.#track(stateIdOf(state));
     this.update(object, state, recent);
     return object;
   }
 
-  update(object: Tracked<H>, state: Seen, recent: Data): void {
+  update(object: TrackedObject<H>, state: Seen, recent: Data): void {
     const isResent = object.state !== undefined && object.state !== state;
     object.state = state;
-    if (isResent && stateIdOf(state) !== object.life) this.#rehome(object, stateIdOf(state));
+    if (isResent && stateIdOf(state) !== object.stateId) this.#changeOwner(object, stateIdOf(state));
     object.recent = recent;
     if (!object.isDirty) this.#dirty.push(object);
     object.isDirty = true;
   }
 
-  leave(object: Tracked<H>, reason: LeaveReason): void {
+  leave(object: TrackedObject<H>, reason: LeaveReason): void {
     object.state = undefined;
     this.discard(object);
     this.#hide(object, reason);
@@ -121,102 +125,106 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
     this.#review.cancel();
     this.#isAllDirty = false;
     this.#dirty = [];
-    this.#scope.keepUp?.();
+    this.#poses.followFocus?.();
     for (const object of objects) this.#judge(object);
-    this.#release();
+    this.#resolveWaits();
   }
 
   hear(event: Envelope): void {
     if (this.#trim?.hears(event) ?? true) this.#observer.hear?.(event);
   }
 
-  take({ life, selectionKey: key, version, state, props }: Reply): Tracked<H> | undefined {
+  take({ stateId, selectionKey: key, version, state, props }: BodyReply): TrackedObject<H> | undefined {
     if (this.#isClosed || key !== selectionKey(this.spec.props)) return undefined;
-    const object = this.#track(life);
+    const object = this.#track(stateId);
     if (!(version > object.version)) return object;
-    this.#fetcher.satisfy(object);
+    this.#fetcher.cancelFor(object);
     object.version = version;
     object.props = revised(object.props, picked(props, this.spec.props), true);
     this.#judge(object);
     // A body may change faster than it can be fetched. The reply is whole in itself, and will do if it is the newer.
     // But it lacks what only a bound node is sent, which must never be behind the pose.
-    const isOwn = object.state?.attrs[BOUND] === this.#site.pubsub.nodeId;
-    if (object.isWanted && version < object.latest && version > object.posed && !isOwn) this.#show(object, state);
-    this.#release();
+    const isOwn = object.state?.attrs[BOUND] === this.#context.pubsub.nodeId;
+    if (object.isWanted && version < object.latest && version > object.shownPoseVersion && !isOwn)
+      this.#show(object, state);
+    this.#resolveWaits();
     return object;
   }
 
-  /** A reply from point to point is of use only to a view that has the pose. */
-  takeDirect(reply: Reply): void {
-    if (this.#tracked.has(reply.life)) this.take(reply);
+  /** A reply that was addressed to this node is of use only to a view that has the pose. */
+  takeDirect(reply: BodyReply): void {
+    if (this.#tracked.has(reply.stateId)) this.take(reply);
   }
 
-  discard(object: Tracked<H>): void {
-    this.#fetcher.satisfy(object);
-    if (this.#tracked.get(object.life) === object) this.#tracked.delete(object.life);
+  discard(object: TrackedObject<H>): void {
+    this.#fetcher.cancelFor(object);
+    if (this.#tracked.get(object.stateId) === object) this.#tracked.delete(object.stateId);
   }
 
-  #track(life: string): Tracked<H> {
-    const object = this.#tracked.get(life) ?? new Tracked<H>(life);
-    this.#tracked.set(life, object);
+  #track(stateId: string): TrackedObject<H> {
+    const object = this.#tracked.get(stateId) ?? new TrackedObject<H>(stateId);
+    this.#tracked.set(stateId, object);
     return object;
   }
 
-  /** The object has another holder, from whom alone replies count. A body from before is good unless it is too new. */
-  #rehome(object: Tracked<H>, life: string): void {
+  /**
+   * The object was transferred, and only its new owner's replies count. The body held stays, unless it is newer than
+   * the pose.
+   */
+  #changeOwner(object: TrackedObject<H>, stateId: string): void {
     this.discard(object);
-    object.life = life;
-    object.posed = 0;
-    this.#tracked.set(life, object);
+    object.stateId = stateId;
+    object.shownPoseVersion = 0;
+    this.#tracked.set(stateId, object);
     if (object.version > object.latest) object.version = 0;
   }
 
   #forgetBodies(): void {
     this.#fetcher.restart();
     for (const object of this.#tracked.values()) {
-      this.#fetcher.satisfy(object);
+      this.#fetcher.cancelFor(object);
       object.version = 0;
       if (object.shown) object.shown.version = 0;
     }
   }
 
   #reviewAll(): void {
-    const { lead } = this.#scope;
+    const { tracker } = this.#poses;
     const { x, y } = this.#trimSpec;
-    const focus = x === undefined || y === undefined ? lead?.focus : { x, y };
-    this.#trim = lead && new Trim(this.#trimSpec, focus, this.#site.walls);
+    const focus = x === undefined || y === undefined ? tracker?.focus : { x, y };
+    this.#trim = tracker && new Trim(this.#trimSpec, focus, this.#context.walls);
     this.#isAllDirty = true;
     this.#review.soon();
   }
 
   /** A pose is shown only with its own body, so that what changed together arrives together. */
-  #judge(object: Tracked<H>): void {
+  #judge(object: TrackedObject<H>): void {
     const { state } = object;
     object.isDirty = false;
     if (!state || this.#isClosed) return;
     if (this.#reselections === 0) object.catchUp();
     const { version, latest } = object;
-    if (version < latest) this.#fetcher.want(object, this.#scope);
-    else if (object.fetch) this.#fetcher.satisfy(object);
+    if (version < latest) this.#fetcher.requestBody(object, this.#poses);
+    else if (object.fetch) this.#fetcher.cancelFor(object);
     object.isWanted = this.#trim?.holds(state.x ?? 0, state.y ?? 0, object.shown !== undefined) ?? true;
     if (!object.isWanted) this.#hide(object, 'out-of-view');
     else if (version === latest) this.#show(object, state);
   }
 
-  #show(object: Tracked<H>, state: Seen): void {
+  #show(object: TrackedObject<H>, state: Seen): void {
     const { shown, props, version } = object;
     if (this.#isClosed) return;
-    object.posed = version;
+    object.shownPoseVersion = version;
     if (shown) {
       shown.version = version;
       this.#observer.update(shown.handle, state, props);
     } else object.shown = { handle: this.#observer.enter(state, props), version };
   }
 
-  #hide(object: Tracked<H>, reason: LeaveReason): void {
+  #hide(object: TrackedObject<H>, reason: LeaveReason): void {
     const { shown } = object;
     object.shown = undefined;
-    object.posed = 0;
+    object.shownPoseVersion = 0;
     object.isWanted = false;
     if (shown) this.#observer.leave(shown.handle, reason);
   }
@@ -224,11 +232,12 @@ export class SplitView<H> implements Observer<Tracked<H>>, FetcherHost<Tracked<H
   #until(isDone: () => boolean): Promise<void> {
     const outcome = new Deferred();
     this.#waiting.push({ isDone, outcome });
-    this.#release();
+    this.#resolveWaits();
     return outcome.promise;
   }
 
-  #release(): void {
+  /** Resolves the waits whose condition now holds. */
+  #resolveWaits(): void {
     if (this.#waiting.length === 0) return;
     this.#waiting = this.#waiting.filter(({ isDone, outcome }) => {
       const isOver = this.#isClosed || isDone();

@@ -1,10 +1,12 @@
 import { isWithin } from '../../base/box.js';
+import type { Point } from '../../maps/terrain.js';
 import type { Eye, Walls } from '../../maps/walls.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import type { ViewSpec } from '../engine.js';
-import type { Point } from './strategy.js';
 
-/** Cuts what a rectangle or a set of tiles brings down to what a view asked for, by the rules that a broker would apply. */
+/**
+ * Cuts what a rectangle or a set of tiles brings down to what a view asked for, by the rules that a broker would apply.
+ */
 export class Trim {
   readonly #spec: ViewSpec;
   readonly #walls: Walls | undefined;

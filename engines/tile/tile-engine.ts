@@ -1,17 +1,17 @@
 import type { Engine, WorldContext } from '../engine.js';
 import { SplitEngine } from '../split/split-engine.js';
 import { TileRequests } from './tile-requests.js';
-import { TileScope } from './tile-scope.js';
+import { TileWatch } from './tile-watch.js';
 import { tilingOf } from './tiling.js';
 
 /**
- * The tile-based engine of Mammoth, section 4.2: a notify, a request and a reply channel for each tile. A channel is the
- * world's topic with the tile's id as an attribute, so that brokers can summarise many of them by one box.
+ * The tile-based engine of Mammoth, section 4.2: a notify, a request and a reply channel for each tile. A channel is
+ * the world's topic with the tile's id as an attribute, so that brokers can summarise many of them by one box.
  */
-export function tileEngine(site: WorldContext): Engine {
-  const tiling = tilingOf(site);
-  return new SplitEngine(site, {
-    posts: (responder) => new TileRequests(tiling, responder),
-    scope: (spec, observer, listener) => new TileScope(site, tiling, spec, observer, listener),
+export function tileEngine(context: WorldContext): Engine {
+  const tiling = tilingOf(context);
+  return new SplitEngine(context, {
+    subscribeToRequests: (responder) => new TileRequests(tiling, responder),
+    watchPoses: (spec, observer, listener) => new TileWatch(context, tiling, spec, observer, listener),
   });
 }

@@ -1,15 +1,16 @@
+// Where an owner listens for requests under the tile engine.
 import { squareAt } from '../../base/box.js';
 import { boxFilter, equalTo } from '../../protocol/pubsub/filter.js';
 import { TILE } from '../../protocol/pubsub/watch-spec.js';
-import type { Responder } from '../split/responder.js';
+import type { RoutingAttrs } from '../../protocol/world/bodies.js';
+import type { RequestSubscriptions, Responder } from '../split/responder.js';
 import type { SplitMaster } from '../split/split-master.js';
-import type { Attrs, RequestSubscriptions } from '../split/strategy.js';
 import type { Tile, Tiling } from './tiling.js';
 
-/** On a request that is for every tile in some boxes. */
+/** In place of a tile's id, on a request that is for every tile in some boxes. */
 export const ANY_TILE = -1;
 
-interface Post {
+interface TileSubscription {
   readonly tile: Tile;
   readonly masters: Set<SplitMaster>;
   readonly subscription: { close(): void };
@@ -19,8 +20,8 @@ interface Post {
 export class TileRequests implements RequestSubscriptions {
   readonly #tiling: Tiling;
   readonly #responder: Responder;
-  readonly #posts = new Map<number, Post>();
-  readonly #postOf = new Map<SplitMaster, Post>();
+  readonly #byTile = new Map<number, TileSubscription>();
+  readonly #byMaster = new Map<SplitMaster, TileSubscription>();
 
   constructor(tiling: Tiling, responder: Responder) {
     this.#tiling = tiling;
@@ -29,33 +30,36 @@ export class TileRequests implements RequestSubscriptions {
 
   place(master: SplitMaster): void {
     const tile = this.#tiling.tileAt(master.x, master.y);
-    if (this.#postOf.get(master)?.tile.id === tile.id) return;
-    master.mark(TILE, tile.id);
+    if (this.#byMaster.get(master)?.tile.id === tile.id) return;
+    master.setAttr(TILE, tile.id);
     // The new channel comes before the old one goes, so that the broker's summary only grows.
-    const post = this.#posts.get(tile.id) ?? this.#open(tile);
+    const entry = this.#byTile.get(tile.id) ?? this.#open(tile);
     this.remove(master);
-    post.masters.add(master);
-    this.#postOf.set(master, post);
+    entry.masters.add(master);
+    this.#byMaster.set(master, entry);
   }
 
   remove(master: SplitMaster): void {
-    const post = this.#postOf.get(master);
-    this.#postOf.delete(master);
-    if (!post?.masters.delete(master) || post.masters.size > 0) return;
-    post.subscription.close();
-    this.#posts.delete(post.tile.id);
+    const entry = this.#byMaster.get(master);
+    this.#byMaster.delete(master);
+    if (!entry?.masters.delete(master) || entry.masters.size > 0) return;
+    entry.subscription.close();
+    this.#byTile.delete(entry.tile.id);
   }
 
-  replyAttrs(master: SplitMaster): Attrs {
+  replyAttrs(master: SplitMaster): RoutingAttrs {
     const { id, x, y } = this.#tiling.tileAt(master.x, master.y);
     return { [TILE]: id, x, y };
   }
 
-  #open(tile: Tile): Post {
+  #open(tile: Tile): TileSubscription {
     const masters = new Set<SplitMaster>();
-    const filter = [equalTo(TILE, tile.id, ANY_TILE), ...boxFilter(squareAt(tile.x, tile.y, this.#responder.pad))];
-    const post = { tile, masters, subscription: this.#responder.listen(filter, () => masters) };
-    this.#posts.set(tile.id, post);
-    return post;
+    const filter = [
+      equalTo(TILE, tile.id, ANY_TILE),
+      ...boxFilter(squareAt(tile.x, tile.y, this.#responder.padQuanta)),
+    ];
+    const entry = { tile, masters, subscription: this.#responder.listen(filter, () => masters) };
+    this.#byTile.set(tile.id, entry);
+    return entry;
   }
 }

@@ -1,3 +1,4 @@
+// How the tile engine divides a world: into a map's triangles, or with no map into squares.
 import { type Box, squareAt, union } from '../../base/box.js';
 import type { Terrain } from '../../maps/terrain.js';
 import { zigzag } from '../../protocol/codec/bytes.js';
@@ -14,7 +15,7 @@ export interface Tile {
 
 /** All that a view may see from anywhere in one tile. */
 export interface TileSet {
-  /** Left out on open ground when they are too many to name; then the box is exactly their area. */
+  /** Left out in a world with no map, when they are too many to name; then the box is exactly their area. */
   readonly tiles: readonly Tile[] | undefined;
   readonly box: Box;
   /** Round the tile that it is seen from. */

@@ -1,12 +1,17 @@
+// Requests for an object's body (its properties) and their replies, under engines that keep bodies with their owners.
 import type { Box } from '../../base/box.js';
 import { hashText } from '../../base/hash.js';
 import { malformed } from '../codec/malformed.js';
+import type { Scalar } from '../codec/scalars.js';
 import { pack, unpack, unpackWrapped } from '../codec/values.js';
 import { type Envelope, stateIdOf } from '../pubsub/events.js';
 import { type Field, packedOf } from '../pubsub/fields.js';
 import type { Data, Seen } from '../pubsub/pubsub.js';
 
-/** Attributes of a pose: its body's version, and the oldest version that the state's data brings up to that. */
+/**
+ * Attributes of a pose. `BODY` is the version of its body. The state's data has every property that changed after the
+ * version `BASE`, so a viewer with that version or a later one needs no request.
+ */
 export const BODY = 'body';
 export const BASE = 'base';
 /** On a request, the node that it is for, or ANYONE. */
@@ -16,30 +21,33 @@ export const ANYONE = '';
 export const ID = 'id';
 export const SELECTION = 'props';
 
+/** The attributes, such as a place or a tile, by which brokers route a request or a reply. */
+export type RoutingAttrs = Readonly<Record<string, Scalar>>;
+
 /** The properties that a view wants; `undefined` for all. */
-export type Selection = readonly string[] | undefined;
+export type PropSelection = readonly string[] | undefined;
 
 /** Only views with the same selection share a reply, so none is sent a property that it did not ask for. */
-export function selectionKey(selection: Selection): string {
+export function selectionKey(selection: PropSelection): string {
   if (!selection) return '';
   const text = JSON.stringify(selection);
   return `${hashText(text).toString(36)}.${hashText(text, text.length).toString(36)}`;
 }
 
 /** For one object by its serial, or for all that hear the request; with boxes, only those in them. */
-export interface Request {
-  readonly selection: Selection;
+export interface BodyRequest {
+  readonly selection: PropSelection;
   readonly wanted: readonly Box[] | number | undefined;
 }
 
-export function packRequest({ selection, wanted }: Request): Uint8Array {
+export function packRequest({ selection, wanted }: BodyRequest): Uint8Array {
   return pack([
     selection ?? null,
     typeof wanted === 'object' ? wanted.map((b) => [b.x0, b.y0, b.x1, b.y1]) : (wanted ?? null),
   ]);
 }
 
-export function readRequest({ data }: Envelope): Request {
+export function readRequest({ data }: Envelope): BodyRequest {
   const [names, wanted] = unpack(data) as [unknown[] | null, number | number[][] | null];
   const selection = names?.map(String);
   if (!Array.isArray(wanted)) return { selection, wanted: wanted ?? undefined };
@@ -48,8 +56,8 @@ export function readRequest({ data }: Envelope): Request {
 }
 
 /** A whole replica. Its type and tags are the event's attributes. */
-export interface Reply {
-  readonly life: string;
+export interface BodyReply {
+  readonly stateId: string;
   readonly selectionKey: string;
   readonly version: number;
   readonly state: Seen;
@@ -62,15 +70,15 @@ export function packReply(
   pose: readonly number[],
   props: readonly Field[],
 ): Uint8Array {
-  const lanes = pose.filter((value) => !Number.isNaN(value));
-  return pack([serial, version, lanes, props.map((field) => [field.name, packedOf(field)])]);
+  const components = pose.filter((value) => !Number.isNaN(value));
+  return pack([serial, version, components, props.map((field) => [field.name, packedOf(field)])]);
 }
 
-export function readReply({ attrs, data, from }: Envelope): Reply {
+export function readReply({ attrs, data, from }: Envelope): BodyReply {
   const [serial, version, [x, y, heading, z], props] = unpack(data) as [number, number, number[], [string, unknown][]];
   const state = { key: String(attrs.get(ID)), from, serial, x, y, heading, z, attrs: Object.fromEntries(attrs) };
   return {
-    life: stateIdOf(state),
+    stateId: stateIdOf(state),
     selectionKey: String(attrs.get(SELECTION)),
     version,
     state,

@@ -1,3 +1,4 @@
+// How a world's broadcasts travel.
 import { malformed } from '../codec/malformed.js';
 import { pack, unpack, unpackWrapped } from '../codec/values.js';
 import type { Envelope, EventBody, Peer } from '../pubsub/events.js';

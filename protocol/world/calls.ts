@@ -1,11 +1,12 @@
+// How calls to objects (RPC) and their answers travel.
 import { malformed } from '../codec/malformed.js';
 import type { Peer } from '../pubsub/events.js';
 import type { PubSub } from '../pubsub/pubsub.js';
 
 /**
  * Calls and their answers are lists, on the topic of the node that they are for:
- * [Call, number, serial, name, args, seq, after, type]; [Done, number, body version, result, serial, term];
- * and [Failed, number, body version, code, message, serial, term]. Nodes of protocol 1 send neither tail.
+ * [Call, number, serial, name, args, seq, after, type]; [Done, number, body version, result, serial, generation];
+ * and [Failed, number, body version, code, message, serial, generation]. Nodes of protocol 1 send neither tail.
  */
 export const enum CallType {
   Call = 0,

@@ -1,3 +1,4 @@
+// The attributes by which a state describes an object of a world.
 import type { Limits } from '../limits.js';
 
 /** The attributes of an object's state, beside its pose. Tags have a prefix, so that they may have any name. */
@@ -6,7 +7,7 @@ export const TELEPORTS = 'jumps';
 export const AXES = ['x', 'y'] as const;
 /** For the bound node alone: the number of the last of its calls and sends that the state includes. */
 export const INPUT = 'input';
-/** For the holder alone, so that they go wherever the object does. */
+/** For the owner alone, so that they go wherever the object does. */
 export const SURVIVES = 'survives';
 export const PINNED = 'pinned';
 /** Starts the names that users give: of tags, and of private and hidden properties. */
@@ -23,7 +24,7 @@ export function usersIn<T>(all: Readonly<Record<string, T>>): [string, T][] {
     .map(([name, value]) => [name.slice(USER_PREFIX.length), value]);
 }
 
-/** An object's type, its teleports and who holds it are fields too, but no part of the user's allowance. */
+/** An object's type, its teleports and its lineage are fields too, but no part of the user's allowance. */
 export function objectLimits(limits: Limits): Limits {
   return { ...limits, maxAttrs: limits.maxAttrs + 5 };
 }

@@ -1,3 +1,4 @@
+// The topics that a world uses.
 import { isEngineTopic } from '../pubsub/keys.js';
 
 /** The engines' topics are `$ROLE:WORLD`. Users' topics never begin with `$`. */
@@ -13,7 +14,7 @@ export function worldOfObjects(topic: string): string | undefined {
   return topic.startsWith('$objects:') ? topic.slice('$objects:'.length) : undefined;
 }
 
-/** A node's own topic in a world, for messages from point to point. */
+/** A node's own topic in a world, for messages that are addressed to it alone. */
 export function nodeTopic(role: TopicRole, nodeId: string, world: string): string {
   return `$${role}@${nodeId}:${world}`;
 }

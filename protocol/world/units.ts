@@ -1,3 +1,4 @@
+// How positions and headings become the whole numbers that travel. One multiple of the precision is a quantum.
 import { checkNumber, invalid } from '../../base/arguments.js';
 
 /** Headings travel as whole steps of about 0.09 degrees. They are not wrapped, so a replica's is its master's number. */

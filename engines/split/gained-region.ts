@@ -1,12 +1,14 @@
+// Finds the region that a moving view has newly covered, and asks for the bodies of the objects there.
 import { type Box, holdsPoint } from '../../base/box.js';
 import { boxFilter } from '../../protocol/pubsub/filter.js';
-import type { Attrs, Inquiry } from './strategy.js';
+import type { RoutingAttrs } from '../../protocol/world/bodies.js';
+import type { BodyQuery } from './pose-watch.js';
 
 /**
  * The part of `now` that is not in `before`, for boxes on whole numbers. A diagonal step gains the two rectangles of an
  * L, a straight one gains one, and a box that grows gains up to four.
  */
-export function gainedGround(before: Box | undefined, now: Box): Box[] {
+export function gainedBoxes(before: Box | undefined, now: Box): Box[] {
   if (!before || before.x0 > now.x1 || before.x1 < now.x0 || before.y0 > now.y1 || before.y1 < now.y0) return [now];
   const shared = { x0: Math.max(before.x0, now.x0), x1: Math.min(before.x1, now.x1) };
   const strips = [
@@ -18,13 +20,16 @@ export function gainedGround(before: Box | undefined, now: Box): Box[] {
   return strips.filter(({ x0, y0, x1, y1 }) => x0 <= x1 && y0 <= y1);
 }
 
-/** A general request for some ground within `area`. It is published at the centre of that, and reaches all of it. */
-export function inquiryOver(ground: readonly Box[], area: Box, attrs: Attrs = {}): Inquiry {
+/**
+ * Asks for the bodies in `boxes`, which lie within `area`. The request is published at its centre, and reaches all of
+ * it.
+ */
+export function queryOver(boxes: readonly Box[], area: Box, attrs: RoutingAttrs = {}): BodyQuery {
   const [x, y] = [(area.x0 + area.x1) / 2, (area.y0 + area.y1) / 2];
   const extent = Math.max(area.x1 - x, area.y1 - y);
   return {
-    replyFilters: ground.map((box) => boxFilter(box)),
-    requests: ground.length > 0 ? [{ attrs: { ...attrs, x, y }, extent, wanted: ground }] : [],
-    covers: (state) => ground.some((box) => holdsPoint(box, state.x ?? 0, state.y ?? 0)),
+    replyFilters: boxes.map((box) => boxFilter(box)),
+    requests: boxes.length > 0 ? [{ attrs: { ...attrs, x, y }, extent, wanted: boxes }] : [],
+    covers: (state) => boxes.some((box) => holdsPoint(box, state.x ?? 0, state.y ?? 0)),
   };
 }

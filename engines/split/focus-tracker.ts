@@ -1,22 +1,23 @@
+import type { Point } from '../../maps/terrain.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
-import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
-import type { Point } from './strategy.js';
 
-/** Where a view is centred, for the engines in which the node must know: its own point, or the object that it follows. */
-export class Lead {
+/**
+ * Where a view is centred, for the engines in which the node must know: its own point, or the object that it follows.
+ */
+export class FocusTracker {
   focus: Point | undefined;
   /** The view follows something new that has not been seen yet, so `focus` is an earlier one's. */
   isStale = false;
-  readonly #site: WorldContext;
+  readonly #context: WorldContext;
   readonly #onMoved: () => void;
   /** Holds the followed object alone, whatever the view's filter says of it. */
   #watch: Watching | undefined;
   #follow: string | undefined;
 
-  constructor(site: WorldContext, spec: ViewSpec, onMoved: () => void) {
-    this.#site = site;
+  constructor(context: WorldContext, spec: ViewSpec, onMoved: () => void) {
+    this.#context = context;
     this.#onMoved = onMoved;
     this.aim(spec);
   }
@@ -47,7 +48,7 @@ export class Lead {
   }
 
   #watchFor(follow: string): void {
-    const { pubsub, world } = this.#site;
+    const { pubsub, world } = this.#context;
     const see = ({ x = 0, y = 0 }: Seen): void => {
       if (this.isStale || x !== this.focus?.x || y !== this.focus.y) this.#refocus({ x, y });
     };
@@ -65,26 +66,4 @@ export class Lead {
     this.isStale = false;
     this.#onMoved();
   }
-}
-
-/** All of a view that its subscription to poses depends on, but for the focus. */
-export function shapeOf({ follow, range, margin, filter, props }: ViewSpec): string {
-  return JSON.stringify([follow, range, margin, filter, props], (_key, value) =>
-    value instanceof Set ? [...value] : value,
-  );
-}
-
-/**
- * The part of a padded watch that tells the broker of the view within it. A broker that thins or counts must know where the
- * view really ends, so then each move of a fixed view costs a message.
- */
-export function boundsOf({ pubsub }: WorldContext, spec: ViewSpec): Pick<WatchSpec, 'pace' | 'maxItems' | 'shown'> {
-  const { pace, maxItems, x, y, range, margin, isCircle = false } = spec;
-  return pace || maxItems !== undefined || pubsub.thins
-    ? { pace, maxItems, shown: { x, y, range, margin, isCircle } }
-    : {};
-}
-
-export function isReboundedBy(site: WorldContext, before: ViewSpec, spec: ViewSpec): boolean {
-  return JSON.stringify(boundsOf(site, before)) !== JSON.stringify(boundsOf(site, spec));
 }

@@ -1,71 +1,79 @@
 import { type Box, boxDistance, holdsPoint, squareAt } from '../../base/box.js';
+import type { Point } from '../../maps/terrain.js';
 import { boxFilter, equalTo } from '../../protocol/pubsub/filter.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { TILE, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import type { Request } from '../../protocol/world/bodies.js';
+import type { BodyRequest } from '../../protocol/world/bodies.js';
 import { AXES } from '../../protocol/world/object-attrs.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
-import { gainedGround, inquiryOver } from '../split/ground.js';
-import { boundsOf, isReboundedBy, Lead, shapeOf } from '../split/lead.js';
-import type { Inquiry, Point, Scope, ScopeListener } from '../split/strategy.js';
+import { FocusTracker } from '../split/focus-tracker.js';
+import { gainedBoxes, queryOver } from '../split/gained-region.js';
+import { hasShownPartChanged, shapeOf, shownPartOf } from '../split/padded-watch.js';
+import type { BodyQuery, PoseWatch, PoseWatchListener } from '../split/pose-watch.js';
 import { ANY_TILE } from './tile-requests.js';
 import type { Tile, TileSet, Tiling } from './tiling.js';
 
 /** A subscription to the reply channel of each tile, and a request on each. */
-function inquiryAt(tiles: readonly Tile[], wanted: Request['wanted']): Inquiry {
+function queryAt(tiles: readonly Tile[], wanted: BodyRequest['wanted']): BodyQuery {
   return {
     replyFilters: tiles.map(({ id, x, y }) => [equalTo(TILE, id), ...boxFilter(squareAt(x, y, 0))]),
     requests: tiles.map(({ id, x, y }) => ({ attrs: { [TILE]: id, x, y }, wanted })),
   };
 }
 
-/** A view's subscription to the notify channels of its tile's set, all named in one message. It changes at a crossing. */
-export class TileScope<H> implements Scope {
-  readonly lead: Lead;
+/** A view's watch on the poses in all the tiles that it may see. It changes when the view crosses into another tile. */
+export class TileWatch<H> implements PoseWatch {
+  readonly tracker: FocusTracker;
   readonly #tiling: Tiling;
-  readonly #site: WorldContext;
+  readonly #context: WorldContext;
   readonly #topic: string;
-  readonly #listener: ScopeListener;
-  readonly #notify: Watching;
+  readonly #listener: PoseWatchListener;
+  readonly #watch: Watching;
   #spec: ViewSpec;
   /** What the broker was last told, and from where. */
   #drawn: { readonly at: Point; readonly home: Tile; readonly set: TileSet } | undefined;
   #mustRedraw = false;
-  /** What bodies have been asked for. */
-  #ground: TileSet | undefined;
+  /** The region whose bodies have been asked for. */
+  #requested: TileSet | undefined;
 
-  constructor(site: WorldContext, tiling: Tiling, spec: ViewSpec, observer: Observer<H>, listener: ScopeListener) {
+  constructor(
+    context: WorldContext,
+    tiling: Tiling,
+    spec: ViewSpec,
+    observer: Observer<H>,
+    listener: PoseWatchListener,
+  ) {
     this.#tiling = tiling;
-    this.#site = site;
-    this.#topic = worldTopic('objects', site.world);
+    this.#context = context;
+    this.#topic = worldTopic('objects', context.world);
     this.#listener = listener;
     this.#spec = spec;
-    this.lead = new Lead(site, spec, () => listener.refocused());
+    this.tracker = new FocusTracker(context, spec, () => listener.refocused());
     this.#redraw();
-    this.#notify = site.pubsub.watch(this.#watchSpec(), observer);
+    this.#watch = context.pubsub.watch(this.#watchSpec(), observer);
   }
 
   async inForce(): Promise<void> {
-    await Promise.all([this.lead.inForce(), this.#notify.inForce()]);
-    this.keepUp();
-    await this.#notify.inForce();
+    await Promise.all([this.tracker.inForce(), this.#watch.inForce()]);
+    this.followFocus();
+    await this.#watch.inForce();
   }
 
-  update(spec: ViewSpec, isGroundLost: boolean): void {
-    this.#mustRedraw ||= shapeOf(spec) !== shapeOf(this.#spec) || isReboundedBy(this.#site, this.#spec, spec);
+  update(spec: ViewSpec, needsAllBodies: boolean): void {
+    this.#mustRedraw ||= shapeOf(spec) !== shapeOf(this.#spec) || hasShownPartChanged(this.#context, this.#spec, spec);
     this.#spec = spec;
-    if (isGroundLost) this.#ground = undefined;
-    this.lead.aim(spec);
+    if (needsAllBodies) this.#requested = undefined;
+    this.tracker.aim(spec);
   }
 
-  keepUp(): void {
-    if (this.#redraw()) this.#notify.update(this.#watchSpec());
-    const [before, set] = [this.#ground, this.#drawn?.set];
-    if (!set || set === before || this.lead.isStale) return;
-    this.#ground = set;
+  followFocus(): void {
+    if (this.#redraw()) this.#watch.update(this.#watchSpec());
+    const [before, set] = [this.#requested, this.#drawn?.set];
+    if (!set || set === before || this.tracker.isStale) return;
+    this.#requested = set;
     if (!set.tiles) {
-      this.#listener.gained(inquiryOver(gainedGround(before?.box, set.box), set.box, { [TILE]: ANY_TILE }));
+      this.#listener.gained(queryOver(gainedBoxes(before?.box, set.box), set.box, { [TILE]: ANY_TILE }));
       return;
     }
     const had = new Set(before?.tiles?.map(({ id }) => id));
@@ -73,16 +81,16 @@ export class TileScope<H> implements Scope {
       !had.has(id) && !(before && !before.tiles && holdsPoint(before.box, x, y));
     const gained = set.tiles.filter(isNew);
     const ids = new Set<unknown>(gained.map(({ id }) => id));
-    this.#listener.gained({ ...inquiryAt(gained, undefined), covers: ({ attrs }) => ids.has(attrs[TILE]) });
+    this.#listener.gained({ ...queryAt(gained, undefined), covers: ({ attrs }) => ids.has(attrs[TILE]) });
   }
 
-  inquiryFor({ x = 0, y = 0, serial }: Seen): Inquiry {
-    return inquiryAt([this.#tiling.tileAt(x, y)], serial);
+  queryFor({ x = 0, y = 0, serial }: Seen): BodyQuery {
+    return queryAt([this.#tiling.tileAt(x, y)], serial);
   }
 
   close(): void {
-    this.#notify.close();
-    this.lead.close();
+    this.#watch.close();
+    this.tracker.close();
   }
 
   get #reach(): number {
@@ -91,8 +99,8 @@ export class TileScope<H> implements Scope {
 
   /** Returns whether the broker must be told. */
   #redraw(): boolean {
-    if (this.lead.isStale) return false;
-    const at = this.lead.focus;
+    if (this.tracker.isStale) return false;
+    const at = this.tracker.focus;
     const home = at && this.#tiling.tileAt(at.x, at.y);
     const drawn = this.#drawn;
     const isSame = home?.id === drawn?.home.id && home?.x === drawn?.home.x && home?.y === drawn?.home.y;
@@ -114,7 +122,7 @@ export class TileScope<H> implements Scope {
       follow,
       axes: AXES,
       hears: true,
-      ...boundsOf(this.#site, this.#spec),
+      ...shownPartOf(this.#context, this.#spec),
     };
     if (!this.#drawn) return { ...common, range: 0, tiles: { ids: [], keepRange: 0 } };
     const { at, set } = this.#drawn;

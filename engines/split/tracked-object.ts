@@ -2,11 +2,11 @@ import { EMPTY, revised } from '../../protocol/pubsub/data.js';
 import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
 import { BASE, BODY } from '../../protocol/world/bodies.js';
 
-/** An object in a view's scope. Its pose and its body come by different ways, in either order. */
-export class Tracked<H = unknown> {
-  /** It changes with the object's holder. */
-  life: string;
-  /** Its state on the notify topic, and that state's data: the recent changes of its properties. */
+/** An object that a view's watch has brought. Its pose and its body come by different ways, in either order. */
+export class TrackedObject<H = unknown> {
+  /** It changes when the object is transferred to another node. */
+  stateId: string;
+  /** Its state on the `objects` topic, and that state's data: the recent changes of its properties. */
   state: Seen | undefined = undefined;
   recent: Data = EMPTY;
   /** The body that is held; version 0 is none. */
@@ -16,14 +16,14 @@ export class Tracked<H = unknown> {
   isWanted = false;
   shown: { readonly handle: H; version: number } | undefined = undefined;
   /** The body's version when the pose that is shown was taken. A new choice of properties does not reset it. */
-  posed = 0;
+  shownPoseVersion = 0;
   isDirty = false;
   /** The request that should bring its body, and how many before it did not. */
   fetch: object | undefined = undefined;
   misses = 0;
 
-  constructor(life: string) {
-    this.life = life;
+  constructor(stateId: string) {
+    this.stateId = stateId;
   }
 
   /** The version of the body that goes with the pose. */

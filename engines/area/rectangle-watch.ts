@@ -1,0 +1,92 @@
+import { type Box, boxDistance, squareAt } from '../../base/box.js';
+import type { Point } from '../../maps/terrain.js';
+import { boxFilter } from '../../protocol/pubsub/filter.js';
+import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
+import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { AXES } from '../../protocol/world/object-attrs.js';
+import { worldTopic } from '../../protocol/world/topics.js';
+import type { ViewSpec, WorldContext } from '../engine.js';
+import { FocusTracker } from '../split/focus-tracker.js';
+import { gainedBoxes, queryOver } from '../split/gained-region.js';
+import { hasShownPartChanged, shapeOf, shownPartOf } from '../split/padded-watch.js';
+import type { BodyQuery, PoseWatch, PoseWatchListener } from '../split/pose-watch.js';
+import { PAD_SHARE } from './area-traits.js';
+
+/**
+ * A view's watch on poses: a padded rectangle that the node draws round its focus. Only when the followed object
+ * outruns the padding does the broker shift it, so that what jumps along with that object stays in view.
+ */
+export class RectangleWatch<H> implements PoseWatch {
+  readonly tracker: FocusTracker;
+  readonly #context: WorldContext;
+  readonly #topic: string;
+  readonly #listener: PoseWatchListener;
+  readonly #watch: Watching;
+  #spec: ViewSpec;
+  #centre: Point | undefined;
+  /** The region whose bodies have been asked for. */
+  #requested: Box | undefined;
+
+  constructor(context: WorldContext, spec: ViewSpec, observer: Observer<H>, listener: PoseWatchListener) {
+    this.#context = context;
+    this.#topic = worldTopic('objects', context.world);
+    this.#listener = listener;
+    this.#spec = spec;
+    this.tracker = new FocusTracker(context, spec, () => listener.refocused());
+    this.#centre = this.tracker.current;
+    this.#watch = context.pubsub.watch(this.#watchSpec(), observer);
+  }
+
+  inForce(): Promise<unknown> {
+    return Promise.all([this.#watch.inForce(), this.tracker.inForce()]);
+  }
+
+  update(spec: ViewSpec, needsAllBodies: boolean): void {
+    const isReshaped = shapeOf(spec) !== shapeOf(this.#spec);
+    const isShownPartChanged = hasShownPartChanged(this.#context, this.#spec, spec);
+    this.#spec = spec;
+    if (needsAllBodies) this.#requested = undefined;
+    this.tracker.aim(spec);
+    if (isReshaped || isShownPartChanged) this.#draw(isReshaped ? this.tracker.current : this.#centre);
+  }
+
+  followFocus(): void {
+    const focus = this.tracker.current;
+    if (!focus) return;
+    const centre = this.#centre;
+    if (!centre || boxDistance(focus, centre) > this.#pad / 2) this.#draw(focus);
+    const { x, y } = this.#centre as Point;
+    const [before, halfWidth] = [this.#requested, this.#halfWidth];
+    if (before?.x0 === x - halfWidth && before.y0 === y - halfWidth && before.x1 === x + halfWidth) return;
+    this.#requested = squareAt(x, y, halfWidth);
+    this.#listener.gained(queryOver(gainedBoxes(before, this.#requested), this.#requested));
+  }
+
+  queryFor({ x = 0, y = 0, serial }: Seen): BodyQuery {
+    return { replyFilters: [boxFilter(squareAt(x, y, this.#pad))], requests: [{ attrs: { x, y }, wanted: serial }] };
+  }
+
+  close(): void {
+    this.#watch.close();
+    this.tracker.close();
+  }
+
+  get #pad(): number {
+    return Math.max(1, Math.ceil(PAD_SHARE * (this.#spec.range + this.#spec.margin)));
+  }
+
+  get #halfWidth(): number {
+    return Math.ceil(this.#spec.range + this.#spec.margin) + this.#pad;
+  }
+
+  #watchSpec(): WatchSpec {
+    const { filter, follow, props } = this.#spec;
+    const area = { axes: AXES, follow, ...this.#centre, range: this.#halfWidth, slack: this.#pad };
+    return { topic: this.#topic, filter, props, hears: true, ...area, ...shownPartOf(this.#context, this.#spec) };
+  }
+
+  #draw(centre: Point | undefined): void {
+    this.#centre = centre;
+    this.#watch.update(this.#watchSpec());
+  }
+}
