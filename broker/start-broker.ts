@@ -1,3 +1,4 @@
+// Starts a broker on real sockets: its port for nodes, its admin port, and its backbone.
 import type { Socket } from 'node:net';
 import { backboneAt, listenAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';

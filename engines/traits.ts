@@ -20,7 +20,8 @@ export interface EngineTraits {
    *
    * `owner`: viewers ask the node that has the master, so a token with `views` or `spawn` also grants the world's
    * `request` and `reply` topics. Where the broker decides views, it grants only those that are addressed to one node,
-   * and cuts each reply down to the granted properties.
+   * and cuts each reply down to the granted properties. With `auth` it reads the replies of nodes that are no hosts, so
+   * they must be in the built-in engines' format.
    */
   readonly propsKeptBy: 'broker' | 'owner';
   /** The broker names each object to the node, and sends it only once the SDK has subscribed to it. Default `false`. */

@@ -1,3 +1,4 @@
+// Decides which states and objects a node's token lets it hold, and counts them against the grants' `max`.
 import { show } from '../../base/errors.js';
 import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
@@ -10,8 +11,8 @@ import { TYPE } from './engine-messages.js';
 import { fits, type SpawnRight } from './grants.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
 
-/** With these a state could take another's place, or show its fields to a node of its choosing. */
-export const HOSTS_ATTRS = [LINEAGE, GENERATION, BOUND];
+/** Only hosts may set these: with them a state could replace another, or show private fields to any node. */
+export const HOST_ONLY_ATTRS = [LINEAGE, GENERATION, BOUND];
 
 /** What a state is counted against: a spawn grant or a presence, in one world. */
 type Quota = string;
@@ -19,10 +20,10 @@ type Ruling = Denial | { readonly quota?: Quota };
 
 const FREE = {};
 
-/** Which states a node may hold, and the count of those that it does. */
+/** The states of one node. */
 export class Holdings {
   /** Set if a `where` bears on the pose, so that even a move may leave the grant. */
-  readonly mindsMoves: boolean;
+  readonly dependsOnPose: boolean;
   readonly #permit: Permit;
   readonly #quotas = new Map<Row, Quota>();
   readonly #counts = new Map<Quota, number>();
@@ -31,7 +32,7 @@ export class Holdings {
 
   constructor(permit: Permit) {
     this.#permit = permit;
-    this.mindsMoves = permit.rights.publish.some(({ where }) => where.some(({ name }) => componentOf(name) >= 0));
+    this.dependsOnPose = permit.rights.publish.some(({ where }) => where.some(({ name }) => componentOf(name) >= 0));
   }
 
   find(topic: string, key: string): Row | undefined {
@@ -39,9 +40,9 @@ export class Holdings {
   }
 
   /** Judges a state as it now stands, new or changed, and counts it if it is granted. */
-  admit(row: Row, deed: ClaimOptions = FREE): Denial | undefined {
+  admit(row: Row, claim: ClaimOptions = FREE): Denial | undefined {
     this.release(row);
-    const ruling = this.#judge(row, deed);
+    const ruling = this.#judge(row, claim);
     if (typeof ruling === 'string') return ruling;
     const { quota } = ruling;
     if (quota === undefined) return undefined;
@@ -61,34 +62,37 @@ export class Holdings {
     if (this.find(row.topic, row.key) === row) this.#byAddress.delete(addressOf(row.topic, row.key));
   }
 
-  /** For a will that comes after the state. */
-  judgeWill({ topic }: Row): Denial | undefined {
+  /**
+   * Whether the node may offer the state for transfer, or take it over. Tokens may also be set after the state is made.
+   */
+  judgeTransfer({ topic }: Row): Denial | undefined {
     if (this.#permit.rights.admin) return undefined;
-    const place = this.#permit.onChannel(topic);
-    if (typeof place === 'string') return notGranted('passing a state on');
-    return place.permit.host ? undefined : needsHost('passing an object on', place.world);
+    const channel = this.#permit.onChannel(topic);
+    if (typeof channel === 'string') return notGranted('passing a state on');
+    return channel.permit.host ? undefined : needsHost('passing an object on', channel.world);
   }
 
   #countOf(quota: Quota): number {
     return this.#counts.get(quota) ?? 0;
   }
 
-  #judge(row: Row, { transferTokens: will, token }: ClaimOptions): Ruling {
+  #judge(row: Row, { transferTokens, token }: ClaimOptions): Ruling {
     const { topic } = row;
     const { admin, publish } = this.#permit.rights;
     if (admin) return FREE;
-    const passing = will !== undefined || token !== undefined ? this.judgeWill(row) : undefined;
-    if (passing) return passing;
+    const transferDenial = transferTokens !== undefined || token !== undefined ? this.judgeTransfer(row) : undefined;
+    if (transferDenial) return transferDenial;
     if (!isEngineTopic(topic)) {
       const grants = publish.filter((grant) => fits(grant.topic, topic));
       if (grants.some(({ where }) => matches(where, row))) return FREE;
       return notGranted(`a state ${grants.length > 0 ? 'with these attributes ' : ''}on ${show(topic)}`);
     }
-    const place = this.#permit.onChannel(topic);
-    if (typeof place === 'string') return place;
-    const { role, node, permit: world } = place;
-    const marked = HOSTS_ATTRS.find((name) => row.get(name) !== undefined);
-    if (marked && !world.host) return needsHost(marked === BOUND ? 'boundTo' : 'passing an object on', world.name);
+    const channel = this.#permit.onChannel(topic);
+    if (typeof channel === 'string') return channel;
+    const { role, node, permit: world } = channel;
+    const hostsAttr = HOST_ONLY_ATTRS.find((name) => row.get(name) !== undefined);
+    if (hostsAttr && !world.host)
+      return needsHost(hostsAttr === BOUND ? 'boundTo' : 'passing an object on', world.name);
     if (role === 'players' && node === undefined) return this.#judgePresence(row, world);
     if (world.host) return FREE;
     if (role === 'objects' && node === undefined) return this.#judgeObject(row, world);

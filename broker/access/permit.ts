@@ -1,3 +1,4 @@
+// Looks up what a node's token grants in each world, and words the refusals.
 import { show } from '../../base/errors.js';
 import type { Settings } from '../config/settings.js';
 import { ENGINES_THAT_ENFORCE_VIEWS, type EngineRules } from '../worlds/engine-rules.js';
@@ -6,7 +7,7 @@ import { fits, type Rights, type ViewRight, type WorldRights } from './grants.js
 /** Why something is not granted, in words for the node's programmer. */
 export type Denial = string;
 
-/** An engine's topic, taken apart: `$role:world`, or `$role@node:world`. */
+/** A world's topic, taken apart: `$role:world`, or `$role@node:world`. */
 export interface Channel {
   readonly role: string;
   readonly node: string | undefined;
@@ -44,7 +45,7 @@ export class Permit {
   readonly nodeId: string;
   readonly rights: Rights;
   readonly #settings: Settings;
-  /** Most nodes are in one world. */
+  /** A cache of one entry, since most nodes are in one world. */
   #last: readonly [name: string, permit: WorldPermit | Denial] | undefined;
 
   constructor(nodeId: string, rights: Rights, settings: Settings) {
@@ -76,7 +77,7 @@ export class Permit {
     return { ...rights, name, rules, precision: settings.precision };
   }
 
-  /** The world that an engine's topic belongs to. */
+  /** A world's topic, taken apart, with what the node may do in that world. */
   onChannel(topic: string): (Channel & { readonly permit: WorldPermit }) | Denial {
     const channel = channelOf(topic);
     if (!channel) return notGranted(`the topic ${show(topic)}`);

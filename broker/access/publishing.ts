@@ -1,3 +1,4 @@
+// Decides whether a node's token lets it publish an event: a user's own, or a call, broadcast, request or reply.
 import { show } from '../../base/errors.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import { matches } from '../../protocol/pubsub/filter.js';
@@ -5,10 +6,13 @@ import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import { broadcastName, ID, readCall, TYPE } from './engine-messages.js';
 import { fits } from './grants.js';
-import { HOSTS_ATTRS, type Holdings } from './holdings.js';
+import { HOST_ONLY_ATTRS, type Holdings } from './holdings.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
 
-/** With no denial, the node is not told: an engine sent the event by itself, and its view or object has the error. */
+/**
+ * With no denial, the node is not told. That is for events that its engine sends unasked, since the view or object
+ * that they serve has been refused already.
+ */
 export interface Rejection {
   readonly denial?: Denial;
   /** The call that is to reject. */
@@ -28,9 +32,9 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
     if (extent === undefined && !after && grants.some(({ where }) => matches(where, attrs))) return undefined;
     return { denial: notGranted(`publishing ${grants.length > 0 ? 'these attributes ' : ''}on ${show(topic)}`) };
   }
-  const place = permit.onChannel(topic);
-  if (typeof place === 'string') return /^\$(request|reply)/.test(topic) ? QUIETLY : { denial: place };
-  const { role, node, permit: world } = place;
+  const channel = permit.onChannel(topic);
+  if (typeof channel === 'string') return /^\$(request|reply)/.test(topic) ? QUIETLY : { denial: channel };
+  const { role, node, permit: world } = channel;
   if (world.host) return undefined;
   const isDirect = node !== undefined;
   if (role === 'call' && isDirect) return judgeCall(world, event);
@@ -41,7 +45,10 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
   return isInUse && isGranted ? undefined : QUIETLY;
 }
 
-/** The master refuses a call whose type is not its object's. An answer needs the call's number, which only the callee saw. */
+/**
+ * The master refuses a call whose type is not its object's. An answer needs the call's number, which only the callee
+ * saw.
+ */
 function judgeCall(world: WorldPermit, event: EventBody): Rejection | undefined {
   const message = readCall(event);
   if (!message) return { denial: needsHost('such a message among calls', world.name) };
@@ -62,11 +69,11 @@ function judgeBroadcast(world: WorldPermit, event: EventBody): Rejection | undef
   return { denial: notGranted(`the broadcast ${show(name)} in the world ${show(world.name)}`) };
 }
 
-/** A view may show a reply as it stands, so it must be true to an object that the node holds. */
+/** A viewer may show a reply with no state to check it against, so it must match an object that the sender owns. */
 function isOwnReply(world: WorldPermit, holdings: Holdings, event: EventBody, isDirect: boolean): boolean {
   const { attrs, after, isForHolders } = event;
   const topic = worldTopic('objects', world.name);
   if (after?.topic !== topic || after.key !== attrs.get(ID) || (isDirect && !isForHolders)) return false;
   const row = holdings.find(topic, after.key);
-  return row !== undefined && row.get(TYPE) === attrs.get(TYPE) && !HOSTS_ATTRS.some((name) => attrs.has(name));
+  return row !== undefined && row.get(TYPE) === attrs.get(TYPE) && !HOST_ONLY_ATTRS.some((name) => attrs.has(name));
 }

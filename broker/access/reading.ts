@@ -1,3 +1,4 @@
+// Decides what a node's token lets it receive, through a subscription or a watch.
 import { show } from '../../base/errors.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
@@ -6,22 +7,23 @@ import { fits } from './grants.js';
 import { channelOf, type Denial, needsHost, notGranted, type Permit } from './permit.js';
 import { anyOf, confineView, followable } from './views.js';
 
-type Hearing = Pick<Confinement, 'allows'>;
+/** Which of a topic's events a subscription may receive. */
+type Access = Pick<Confinement, 'allows'>;
 
-const ALL: Hearing = {};
+const ALL: Access = {};
 
 /**
- * What a subscription to `topic` may hear. With `undefined` it hears nothing, and the node is not told: an engine made it
- * by itself, and the view or object that it serves has the error.
+ * What a subscription to `topic` may hear. With `undefined` it hears nothing, and the node is not told: its engine
+ * subscribed unasked, and the view or object that the subscription serves has been refused already.
  */
-export function judgeSubscription(permit: Permit, topic: string): Hearing | Denial | undefined {
+export function judgeSubscription(permit: Permit, topic: string): Access | Denial | undefined {
   if (!isEngineTopic(topic)) return onUsersTopic(permit, topic);
-  const place = placeOf(permit, topic);
-  if (typeof place !== 'object') return place ?? ALL;
-  const { role, node, permit: world } = place;
+  const channel = channelToJudge(permit, topic);
+  if (typeof channel !== 'object') return channel ?? ALL;
+  const { role, node, permit: world } = channel;
   const isAboutBodies = role === 'request' || role === 'reply';
   if (node !== undefined && (isAboutBodies || role === 'call')) return ALL;
-  if (!isAboutBodies || !world.rules.hasWorldRequests) return needsHost(`hearing ${show(topic)}`, world.name);
+  if (!isAboutBodies || !world.rules.hasWorldRequests) return needsHost(`access ${show(topic)}`, world.name);
   return (role === 'request' ? world.spawn : world.views).length > 0 ? ALL : undefined;
 }
 
@@ -31,33 +33,35 @@ export function judgeWatch(permit: Permit, spec: WatchSpec): ConfinedSpec | Deni
   const isHalo = spec.halo !== undefined;
   if (!isEngineTopic(topic)) {
     if (permit.rights.admin) return spec;
-    const hearing = isHalo ? notGranted('a halo') : onUsersTopic(permit, topic);
-    if (typeof hearing === 'string') return hearing;
-    const { allows } = hearing;
-    // A watch hears events by their place alone.
+    const access = isHalo ? notGranted('a halo') : onUsersTopic(permit, topic);
+    if (typeof access === 'string') return access;
+    const { allows } = access;
+    // A watch matches events only by position, so it could not apply the grant's filter to them.
     return allows
       ? { ...spec, hears: false, confinement: { allows, mayFollow: followable(allows, permit.nodeId) } }
       : spec;
   }
-  const place = placeOf(permit, topic);
-  if (typeof place !== 'object') return place ?? spec;
-  if (isHalo || place.role !== 'objects' || place.node !== undefined)
-    return needsHost(isHalo ? 'a halo' : `watching ${show(topic)}`, place.world);
-  return confineView(spec, place.permit, permit.nodeId);
+  const channel = channelToJudge(permit, topic);
+  if (typeof channel !== 'object') return channel ?? spec;
+  if (isHalo || channel.role !== 'objects' || channel.node !== undefined)
+    return needsHost(isHalo ? 'a halo' : `watching ${show(topic)}`, channel.world);
+  return confineView(spec, channel.permit, permit.nodeId);
 }
 
-function onUsersTopic({ rights }: Permit, topic: string): Hearing | Denial {
+function onUsersTopic({ rights }: Permit, topic: string): Access | Denial {
   if (rights.admin) return ALL;
   const grants = rights.subscribe.filter((grant) => fits(grant.topic, topic));
   if (grants.length === 0) return notGranted(`subscribing to ${show(topic)}`);
   return { allows: anyOf(grants.map(({ where }) => where)) };
 }
 
-/** Settles what is the same for subscriptions and watches: `undefined` if all is granted, or else what is left to judge. */
-function placeOf(permit: Permit, topic: string): ReturnType<Permit['onChannel']> | undefined {
+/**
+ * Settles what is the same for subscriptions and watches: `undefined` if all is granted, or else what is left to judge.
+ */
+function channelToJudge(permit: Permit, topic: string): ReturnType<Permit['onChannel']> | undefined {
   const node = channelOf(topic)?.node;
   if (node !== undefined && node !== permit.nodeId) return `${show(topic)} is another node's topic`;
   if (permit.rights.admin) return undefined;
-  const place = permit.onChannel(topic);
-  return typeof place === 'object' && place.permit.host ? undefined : place;
+  const channel = permit.onChannel(topic);
+  return typeof channel === 'object' && channel.permit.host ? undefined : channel;
 }

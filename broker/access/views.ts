@@ -1,3 +1,4 @@
+// Holds a watch on a world's objects to the `views` grants of its node's token.
 import { show } from '../../base/errors.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { matches } from '../../protocol/pubsub/filter.js';
@@ -17,7 +18,10 @@ export function anyOf(filters: readonly ViewRight['where'][]): Test | undefined 
   return (attrs) => filters.some((filter) => matches(filter, attrs));
 }
 
-/** Lets a watch centre only on what it may hold, or on the node's own. Or what it holds would tell where another is. */
+/**
+ * Lets a watch follow only a state that it may hold, or one of the node's own. Otherwise the states that it is sent
+ * would give away where a forbidden one is.
+ */
 export function followable(allows: Test | undefined, nodeId: string): Confinement['mayFollow'] {
   return allows && ((row) => row.from.nodeId === nodeId || allows(row));
 }
@@ -28,7 +32,7 @@ export function confineView(spec: WatchSpec, world: WorldPermit, nodeId: string)
   const inWorld = `in the world ${show(world.name)}`;
   if (world.views.length === 0) return notGranted(`views ${inWorld}`);
   if (!world.rules.enforcesViews) return spec;
-  // Walls and interest rules act only on a watch that looks from somewhere.
+  // Walls and interest rules act only on a watch that has a centre and a range.
   if (range === undefined || axes?.[0] !== AXES[0] || axes[1] !== AXES[1])
     return notGranted(`a watch ${inWorld} that is not a view`);
 

@@ -1,3 +1,4 @@
+// Fills in the `limits` option, for players and for game servers.
 import { invalid } from '../../base/arguments.js';
 import { merged } from '../../base/objects.js';
 import { DEFAULT_LIMITS, frameTargetBytes, type Limits, roomyFrameBytes } from '../../protocol/limits.js';

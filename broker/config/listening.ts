@@ -1,3 +1,4 @@
+// Checks the options for TLS and for the admin port.
 import { invalid } from '../../base/arguments.js';
 import { readTlsFiles } from '../../transports/credential-files.js';
 import { isLoopback } from '../http/addresses.js';

@@ -1,3 +1,4 @@
+// The options of `startBroker`, as users write them. The comments also become the config file's JSON Schema.
 import type { Server } from 'node:http';
 import type { EngineDefinition } from '../../engines/definition.js';
 import type { EngineName } from '../../engines/registry.js';
@@ -15,11 +16,16 @@ export interface WorldOptions {
   engine?: EngineName | EngineDefinition;
   /** Replicas get positions rounded to a multiple of this. Default 0.01. */
   precision?: number;
-  /** A Moving AI map, a Tiled map or a JSON file of polygons; or the polygons themselves. In `worlds`, `null` is none. */
+  /**
+   * A Moving AI map, a Tiled map or a JSON file of polygons; or the polygons themselves. In `worlds`, `null` is none.
+   */
   map?: string | PolygonMap | null;
   /** The layers of a Tiled map that are its walls. By default they are found from how the map marks them. */
   walls?: readonly string[];
-  /** The longest edge of a map's tiles, by default 16 cells; on open ground their side, by default 2,048 times `precision`. */
+  /**
+   * The longest edge of a map's tiles, by default 16 cells; on open ground their side, by default 2,048 times
+   * `precision`.
+   */
   maxTileSize?: number;
   /** A rule that can hide objects which are in range and in sight. Of the built-in engines, only `object` takes one. */
   interest?: InterestRule;
@@ -32,7 +38,9 @@ export interface DynFilterOptions {
   quotaBytes: number;
   /** Default 600,000. */
   periodMs?: number;
-  /** How often the load is measured and the thinning set. Default: a thirtieth of the period, and two ticks at least. */
+  /**
+   * How often the load is measured and the thinning set. Default: a thirtieth of the period, and two ticks at least.
+   */
   unitMs?: number;
   /** The side of the square cells. A watch's own cell is never thinned. Default 50. */
   cellSize?: number;
@@ -82,7 +90,9 @@ export interface BrokerOptions {
   allowUnauthenticated?: boolean;
   /** Serves `wss://`. Each is the path of a PEM file, which is read again when it changes, or its content. */
   tls?: { cert: string | Uint8Array; key: string | Uint8Array };
-  /** The only sites whose pages may connect, such as `https://game.example` or `https://*.game.example`. Default: any. */
+  /**
+   * The only sites whose pages may connect, such as `https://game.example` or `https://*.game.example`. Default: any.
+   */
   origins?: readonly string[];
   /** Addresses or networks whose `X-Forwarded-For` is believed. Default: loopback and the private networks. */
   proxies?: readonly string[];

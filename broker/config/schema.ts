@@ -1,3 +1,4 @@
+// Checks the type and range of each option. Checks that involve several options, or files, are in `settings.ts`.
 import { Server } from 'node:net';
 import { z } from 'zod';
 import { isPlainObject, unknownName } from '../../base/arguments.js';

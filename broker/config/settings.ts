@@ -1,3 +1,4 @@
+// Turns a broker's options into its settings: checked, with maps loaded and every default filled in.
 import type { Server } from 'node:http';
 import { invalid, isPlainObject } from '../../base/arguments.js';
 import { EarshotError } from '../../base/errors.js';
@@ -40,7 +41,10 @@ export interface Settings
   readonly ingest: readonly IngestRule[];
   readonly world: WorldSetup;
   readonly worlds: ReadonlyMap<string, WorldSetup>;
-  /** What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so it has one form. */
+  /**
+   * What nodes are told, and peers must agree on. Only worlds that differ are listed, by name, so that equal settings
+   * are written alike.
+   */
   readonly shared: Pick<Welcome, 'world' | 'worlds'>;
   /** By name, the traits of the engines that are not built in. Peers must agree on these too. */
   readonly pluginTraits: ReadonlyMap<string, object>;

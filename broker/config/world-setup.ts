@@ -1,3 +1,4 @@
+// Turns one world's options into what the broker runs on, and what it tells nodes and peers.
 import { EarshotError } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
 import { loadMap, MapError, mapFromPolygons, type TileMesh } from '../../maps/prepare.js';

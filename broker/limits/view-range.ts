@@ -1,3 +1,4 @@
+// Enforces `limits.maxViewRange` on the watches that a node sends.
 import { checkLimit, type Limits } from '../../protocol/limits.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { worldOfObjects } from '../../protocol/world/topics.js';

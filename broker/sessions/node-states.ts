@@ -83,7 +83,7 @@ export class NodeStates implements Source<Opening> {
   will(slot: number, revision: number, will: readonly string[]): void {
     const row = this.intake.rowAt(slot);
     const standing = this.#standings.get(row) as Standing;
-    const denial = this.#session.guard?.holdings.judgeWill(row);
+    const denial = this.#session.guard?.holdings.judgeTransfer(row);
     if (denial) {
       this.#session.guard?.deny(Denied.Other, denial);
       return;
@@ -94,7 +94,7 @@ export class NodeStates implements Source<Opening> {
 
   /** Holds every state to the session's new grants. */
   regrant(): void {
-    this.mindsMoves = this.#session.guard?.holdings.mindsMoves ?? false;
+    this.mindsMoves = this.#session.guard?.holdings.dependsOnPose ?? false;
     for (const row of this.rows) this.revised(row);
   }
 

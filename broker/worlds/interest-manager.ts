@@ -1,3 +1,4 @@
+// Runs a game's own `interest` rule in the tick, to hide objects that are in range and in sight.
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import type { Walls } from '../../maps/walls.js';

@@ -1,3 +1,4 @@
+// A game's own `interest` rule: its public types, and how states become the objects that it reads.
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { Audience, dataOf, type FieldSet } from '../../protocol/pubsub/fields.js';

@@ -25,7 +25,7 @@ export class TileGate extends SightGate {
     return Math.abs(x - eye.x) <= eye.range && Math.abs(y - eye.y) <= eye.range && super.keeps(row, x, y);
   }
 
-  /** The node knows its focus better, and trims. */
+  /** The node knows exactly where its view is, and drops the events that are outside it. */
   override hears(): boolean {
     return true;
   }
