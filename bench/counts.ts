@@ -1,3 +1,4 @@
+// The counts of messages and bytes by which experiments compare engines, taken from brokers' stats.
 import type { BrokerStats } from '../broker/index.js';
 import type { EngineName } from '../engines/registry.js';
 import type { TableCell } from '../tooling/table.js';

@@ -1,3 +1,4 @@
+// How `pub` and `sub` reach a broker: their flags, and the node that they connect.
 import type { Command } from 'commander';
 import { invalid } from '../base/arguments.js';
 import type { Node } from '../client-sdk/index.js';

@@ -1,3 +1,4 @@
+// Declares a command's flags and examples to Commander, and holds the flags that several commands share.
 import { type Command, Option } from 'commander';
 import { invalid } from '../base/arguments.js';
 import { messageOf } from '../base/errors.js';

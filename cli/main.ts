@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The entry of the `earshot` command.
 import { CliSession } from './session.js';
 
 // The session comes first, so that a signal is handled even while the rest is loading.

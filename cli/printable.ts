@@ -1,3 +1,5 @@
+// Makes what other nodes sent safe to print.
+
 /** Control characters but the line feed, line separators, and the marks that reorder text on the screen. */
 const UNSAFE = /[^\P{Cc}\n]|[\u2028\u2029\p{Bidi_Control}]/gu;
 

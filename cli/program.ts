@@ -1,3 +1,4 @@
+// The `earshot` program: its commands, its help, and its errors of usage.
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { EarshotError } from '../base/errors.js';

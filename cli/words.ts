@@ -1,3 +1,4 @@
+// Parses the attributes, filters and values that `pub` and `sub` take as arguments.
 import { invalid, isPlainObject } from '../base/arguments.js';
 import { messageOf, show } from '../base/errors.js';
 

@@ -61,7 +61,7 @@ export class ClusterModel {
     return { letter, colour: seriesColour(number) };
   }
 
-  /** A node whose view follows the object, its owner for choice; or else its owner. */
+  /** A node whose view follows the object, preferably its owner. If there is none, its owner. */
   nodeBehind(objectId: string, owner: string): NodeEntry | undefined {
     const holder = this.nodes.get(owner);
     if (holder?.follows === objectId) return holder;

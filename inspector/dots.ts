@@ -13,7 +13,7 @@ export interface Dot {
   y: number;
   toX: number;
   toY: number;
-  /** Set where a node is chosen. */
+  /** While a node is chosen: whether it sees the object, or is sent it but trims it away. */
   visibility: 'seen' | 'trimmed' | undefined;
   round: number;
 }
@@ -21,7 +21,7 @@ export interface Dot {
 /** The objects of the world. They glide between surveys. */
 export class Dots {
   readonly byId = new Map<string, Dot>();
-  /** Sorted by colour, since a change of colour is the dearest part of drawing. */
+  /** Sorted by colour, since a change of colour is the costliest part of drawing. */
   groups = new Map<string, Dot[]>();
   #round = 0;
   #movedAtMs = 0;

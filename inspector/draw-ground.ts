@@ -1,3 +1,4 @@
+// Draws the ground under the objects: a map's walls and tiles, or a grid.
 import type { GroundReport } from '../protocol/survey.js';
 import type { Camera } from './camera.js';
 import { INK } from './palette.js';

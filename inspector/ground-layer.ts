@@ -35,7 +35,7 @@ export class GroundLayer {
     }
   }
 
-  /** Its canvas has been cleared. */
+  /** Call this when the canvas has been cleared, so that it is drawn again. */
   forget(): void {
     this.#drawn = undefined;
   }

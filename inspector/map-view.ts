@@ -10,7 +10,7 @@ import type { Scene } from './scene.js';
 const penOf = (id: string): CanvasRenderingContext2D =>
   byId<HTMLCanvasElement>(id).getContext('2d') as CanvasRenderingContext2D;
 
-/** Two canvases: the ground, drawn again only when the camera moves, and above it all that lives. */
+/** Two canvases: the ground, drawn again only when the camera moves, and above it all that moves. */
 export class MapView {
   readonly camera = new Camera();
   /** Whether the camera keeps the chosen node in sight. Dragging the map ends that. */

@@ -11,7 +11,7 @@ export class RateMeter {
   #before = new Map<string, Reading>();
   #now = new Map<string, Reading>();
 
-  /** Forgets every total that has not been given since the last turn. */
+  /** Forgets every total that has not been given since the last call. */
   turn(): void {
     this.#before = this.#now;
     this.#now = new Map();

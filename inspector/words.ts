@@ -1,8 +1,10 @@
+// Formats numbers, sizes and rates for the page.
+
 const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
 const BRIEF = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
 const UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
 
-/** What cannot be told yet. */
+/** Shown for a figure that is not known yet. */
 export const UNKNOWN = '…';
 
 export const whole = (value: number | null): string => (value === null ? UNKNOWN : WHOLE.format(value));

@@ -1,3 +1,5 @@
+// A map as its file describes it, before it is cut into tiles. Every reader produces this.
+
 export type Pair = readonly [x: number, y: number];
 
 /** Blocked cells, row by row. */

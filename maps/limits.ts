@@ -1,3 +1,4 @@
+// The bounds on a map's size, so that a bad file is refused quickly.
 import { MapError } from './error.js';
 
 /** What a map may hold. Each is checked before the memory or time that it guards is spent. */

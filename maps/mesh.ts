@@ -1,3 +1,4 @@
+// A map's mesh of tiles, and the bytes in which a broker sends it to nodes.
 import { MapError } from './error.js';
 
 /** The walkable area of a map, cut into triangles that meet edge to edge. */

@@ -1,3 +1,4 @@
+// What `earshot map` and a broker's log say about a map: its size, where its walls came from, and warnings.
 import type { Level, MapFormat, WallLayer } from './level.js';
 import type { TileMesh } from './mesh.js';
 

@@ -1,3 +1,4 @@
+// Starts a cluster of brokers in this process, and describes its backbone for people.
 import { randomUUID } from 'node:crypto';
 import { settingsFrom } from '../broker/config/settings.js';
 import { type Broker, type BrokerOptions, EarshotError, startBroker, startMqttServer } from '../broker/index.js';

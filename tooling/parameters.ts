@@ -1,3 +1,4 @@
+// How commands and experiments declare their flags, with parsers for the usual kinds of value.
 import { unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
 import { ENGINE_NAMES, type EngineName } from '../engines/registry.js';

@@ -16,7 +16,7 @@ export class Scope {
   readonly #closers: (() => unknown)[] = [];
   #reason: Error | undefined;
 
-  /** Makes every present and future wait reject with `reason`. The first reason stands. */
+  /** Makes every present and future wait reject with `reason`. Only the first reason is kept. */
   stop(reason: Error): void {
     this.#reason ??= reason;
     for (const reject of this.#waiters) reject(this.#reason);

@@ -1,3 +1,5 @@
+// Formats figures and tables as plain text.
+
 export type TableCell = string | number | null;
 
 /** With thousands separators, and at most `digits` decimals. `null` is a figure that could not be measured. */

@@ -1,3 +1,4 @@
+// Fetches the public keys with which an identity provider's tokens are checked.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createRemoteJWKSet, customFetch, errors, type JWTVerifyGetKey } from 'jose';
 

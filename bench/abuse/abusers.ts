@@ -1,3 +1,4 @@
+// Runs the misbehaving nodes of `bench abuse`, in a child process.
 import { constants, setPriority } from 'node:os';
 import { ATTACKS, type AttackName, type AttackTally } from './attacks.js';
 
@@ -9,7 +10,7 @@ export interface Abusers {
 }
 
 export function startAbusers(url: string, attack: AttackName): Abusers {
-  // Real ones have machines of their own, and take no processor from the players whose delay is measured.
+  // Real attackers run on other machines, so these should take no CPU from the players whose delay is measured.
   setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
   // Most mutants are made only to be found malformed, and a stack for each would cost more than the rest.
   Error.stackTraceLimit = 0;

@@ -1,3 +1,4 @@
+// The ways in which nodes misbehave in `bench abuse`: malformed frames, oversized frames, floods and not reading.
 import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
 import { pack } from '../../protocol/codec/values.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
@@ -11,7 +12,7 @@ import { RawNode } from './raw-node.js';
 
 /** What an attack has done so far. It goes on until its process ends. */
 export interface AttackTally {
-  /** Frames that the broker has read and judged; of a flood and to stalled nodes, frames that were sent. */
+  /** Frames that the broker has read and judged. For the flood and stall attacks, frames that were sent. */
   frames: number;
   bytes: number;
   /** Connections that the broker has ended. */
@@ -39,7 +40,7 @@ function count(tally: AttackTally, frame: Uint8Array): Uint8Array {
 }
 
 /**
- * A refusal ends the connection, and a million connections would measure only handshakes. So each sends a run of mutants
+ * A refusal ends the connection, and a million connections would measure only handshakes. So each sends a run of mutated frames
  * that still parse, which also reach deepest, and ends with one that does not. Only what was surely read is counted.
  */
 async function mutate(url: string, tally: AttackTally, seed: number): Promise<void> {
@@ -103,7 +104,7 @@ async function flood(url: string, tally: AttackTally): Promise<void> {
   }
 }
 
-/** They keep talking, so as not to be given up as silent, and each that is closed comes back. */
+/** Nodes that never read. They keep sending, so as not to be dropped as silent, and each that is closed reconnects. */
 async function stall(url: string, tally: AttackTally): Promise<void> {
   for (;;) {
     const node = await RawNode.open(url);

@@ -1,3 +1,4 @@
+// The result of `bench abuse`, as figures, text and charts.
 import { byteSize, counted, figure, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
 import type { AttackTally } from './attacks.js';
@@ -15,7 +16,7 @@ export interface Phase extends AttackTally {
 export interface AbuseReport {
   readonly players: number;
   readonly tickMs: number;
-  /** The first is the quiet one. */
+  /** The first phase has no attack, and is the baseline. */
   readonly phases: readonly Phase[];
   /** The highest of the phases' `updateP99Ms`, over the quiet one. */
   readonly worstRatio: number | null;

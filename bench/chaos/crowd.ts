@@ -23,7 +23,7 @@ export interface ChaosFindings extends Violations {
 /** Slow, so that in the course of a fault most pairs stay well within range, where any leave is false. */
 const STRIDE = 0.25;
 const STEPS_PER_EVENT = 10;
-/** So many views are also followed event by event, which for all of a large crowd would fill this process. */
+/** This many views are also checked event by event. Doing so for a whole large crowd would overload this process. */
 const LEDGERS = 100;
 const REST_PATIENCE_MS = 10_000;
 const TOPIC = 'news';
@@ -82,7 +82,7 @@ export class ChaosCrowd {
     this.recovery.expect(numbers, (number) => (isOwnEnough ? [number] : this.#referee.sourcesOf(number)));
   }
 
-  /** Waits until every view and event is as it should be, or will not be, and gives all findings since the last rest. */
+  /** Waits until every view and event is as it should be, or will not be, and returns all findings since the last call. */
   async rest(): Promise<ChaosFindings> {
     const samples = this.#referee.places.map(({ x, y }, number) => ({ id: String(number), x, y }));
     const model = new Model([{ frame: 0, samples }], RANGE, 1 / SCALE);

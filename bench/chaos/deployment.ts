@@ -1,3 +1,4 @@
+// Starts the brokers and the backbone that `bench chaos` kills, stops and restarts.
 import { spawn } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
 import type { BrokerOptions } from '../../broker/index.js';

@@ -1,3 +1,5 @@
+// One episode of `bench chaos`: it injects a fault while players walk, and measures what they lose and how soon they
+// recover.
 import type { Scope } from '../../tooling/scope.js';
 import { rounded } from '../../tooling/table.js';
 import type { ChaosCrowd, ChaosFindings } from './crowd.js';
@@ -13,7 +15,7 @@ export interface ChaosSetup {
 
 /** Called while everyone walks, to take readings. */
 export interface EpisodeObserver {
-  /** Has its readings of the quiet before the fault when it resolves. */
+  /** Takes the baseline readings. The fault is injected once it resolves. */
   before(): Promise<void>;
   /** Called before the victim is brought back. */
   after(): Promise<void>;
@@ -87,7 +89,7 @@ export function isSound(found: ChaosFindings & Pick<Timing, 'neverLive'>, mayLos
   return found.heardEvents > 0 && broken.every((count) => count === 0);
 }
 
-/** One fault from rest to rest. Unless a `victim` is named, it strikes the backbone, or the broker with the most nodes. */
+/** Injects one fault, and waits until the cluster has settled again. Unless a `victim` is named, it strikes the backbone, or the broker with the most nodes. */
 export async function runEpisode(
   setup: ChaosSetup,
   name: FaultName,

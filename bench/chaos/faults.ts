@@ -1,10 +1,11 @@
+// The faults that `bench chaos` injects, and what each is allowed to cost.
 import type { Scope } from '../../tooling/scope.js';
 import type { RestartableServer } from './deployment.js';
 
 export interface InjectedFault {
   readonly target: 'broker' | 'backbone';
   readonly signal: 'SIGKILL' | 'SIGSTOP' | 'SIGTERM';
-  /** How long until the process is started again, or let go on. */
+  /** How long until the process is started again, or resumed. */
   downMs(graceMs: number): number;
   /** Whether events may be lost, with a gap; and whether objects may leave views, to come back later. */
   readonly mayLose: 'nothing' | 'events' | 'events-and-objects';

@@ -1,7 +1,7 @@
 // Judges what nodes report against what was really done. It imports nothing from the product.
 import type { Point } from '../replay/model.js';
 
-/** What went wrong, or was lost, between two rests. */
+/** What went wrong, or was lost, between two rests. At a rest the players stand still until all has arrived. */
 export interface Violations {
   /** Leaves of objects whose nodes were alive, other than for being out of range. */
   falseLeaves: number;
@@ -42,7 +42,7 @@ export class Referee {
   /** For each listener and source: the last event heard, and how many were passed over since the last rest. */
   readonly #streams: Map<number, { last: number; skipped: number }>[];
   readonly #gapped = new Set<number>();
-  /** Boxes round everywhere that each has been since the last rest. */
+  /** For each player, a box round everywhere that it has been since the last rest. */
   #trails: Trail[];
   #calls = noCalls();
 

@@ -1,3 +1,4 @@
+// The result of `bench chaos`, as figures and text.
 import { counted, figure, table } from '../../tooling/table.js';
 import type { Episode } from './episode.js';
 import type { Stampede } from './stampede.js';

@@ -4,7 +4,7 @@ import { ServerProcess } from '../processes/server-process.js';
 import { type ChaosSetup, type Episode, runEpisode } from './episode.js';
 import { pastGraceMs } from './faults.js';
 
-/** The worst of one span of time. */
+/** The worst readings in one span of time. */
 export interface Strain {
   /** How late the surviving broker's event loop came round, and the cores that it used on average. */
   loopDelayMs: number | null;
@@ -45,7 +45,7 @@ export async function runStampede(
     strains.push({ loopDelayMs: rounded(broker.loopDelayMs, 0), cores, pauseMs: rounded(pauseMs ?? Number.NaN, 0) });
     last = { atMs, cpuSeconds };
   }
-  // The worst of a longer span is worse, so all three are equally long.
+  // A longer span would show a higher maximum, so all three are equally long.
   const spanMs = pastGraceMs(graceMs);
   const episode = await runEpisode(setup, 'kill-broker', victim, {
     before: () => read(WARM_UP_MS).then(() => read(spanMs)),

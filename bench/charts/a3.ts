@@ -1,3 +1,4 @@
+// The charts of `bench a3`.
 import { figure } from '../../tooling/table.js';
 import { PAPER_POLICIES, PAPER_SAVINGS, RIVALS } from '../thinning/a3/policies.js';
 import type { Savings, Study } from '../thinning/a3/study.js';

@@ -1,3 +1,4 @@
+// The charts of `bench chaos`.
 import type { Episode } from '../chaos/episode.js';
 import type { ChaosReport } from '../chaos/report.js';
 import type { Stampede } from '../chaos/stampede.js';

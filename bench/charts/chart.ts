@@ -1,3 +1,5 @@
+// Charts as plain data. Experiments return these, and only `bench/page/` knows the library that draws them.
+
 /** `null` is a figure that could not be measured: a line has a gap there, and a bar is left out. */
 type Value = number | null;
 

@@ -1,3 +1,4 @@
+// The chart of how far from their true positions thinned objects are drawn.
 import type { ErrorBand } from '../thinning/drawing.js';
 import type { Chart } from './chart.js';
 

@@ -1,3 +1,4 @@
+// The charts of `bench drtree`.
 import type { LevelLoad } from '../drtree/measure.js';
 import { nameOf, type Trial } from '../drtree/report.js';
 import { type Chart, inPercent, seriesBy } from './chart.js';

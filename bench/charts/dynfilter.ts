@@ -1,3 +1,4 @@
+// The charts of `bench dynfilter-fps` and `bench dynfilter-mmo`.
 import { figure } from '../../tooling/table.js';
 import { MAX_RATIO, type QuotaGame, UNITS_PER_PERIOD } from '../thinning/quota/games.js';
 import type { Run, Unit } from '../thinning/quota/play.js';

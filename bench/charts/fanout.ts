@@ -1,3 +1,4 @@
+// The charts of `bench fanout`.
 import type { FanoutReport } from '../experiments/fanout-report.js';
 import type { Durations } from '../loads/durations.js';
 import type { Chart } from './chart.js';

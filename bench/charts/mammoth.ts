@@ -1,3 +1,4 @@
+// The charts of `bench mammoth-flock`, `mammoth-tiles` and `mammoth-scale`.
 import { counted } from '../../tooling/table.js';
 import type { FlockRun } from '../mammoth/flock-run.js';
 import type { ScaleResult } from '../mammoth/scale-report.js';

@@ -1,3 +1,4 @@
+// The charts of `bench peers`.
 import type { PeersFindings, ResultRow } from '../peers/report.js';
 import type { Chart } from './chart.js';
 

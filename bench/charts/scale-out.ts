@@ -1,3 +1,4 @@
+// The charts of `bench scale-out`.
 import type { SimulatedRun } from '../scale-out/simulated-run.js';
 import { type Chart, seriesBy } from './chart.js';
 

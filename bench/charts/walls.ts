@@ -1,3 +1,4 @@
+// The charts of `bench walls`.
 import type { Walk, WallsRound } from '../experiments/walls-report.js';
 import type { Chart } from './chart.js';
 

@@ -1,3 +1,4 @@
+// A player of `bench deploy`: it sends inputs, and times how soon and how evenly their effects show.
 import type { Replica, View } from '../../client-sdk/index.js';
 import { RANGE } from '../../tooling/bots/load.js';
 import type { Walker } from '../../tooling/bots/walker.js';
@@ -26,7 +27,7 @@ export class Bot {
   readonly #pending: [number: number, atMs: number][] = [];
   readonly #updatedMs = new Map<Replica, number>();
 
-  /** Timing every update is costly, so only a `isWatcher` times those of others' avatars. */
+  /** Timing every update is costly, so only a bot with `isWatcher` times those of others' avatars. */
   constructor({ node, world }: Joined, isWatcher: boolean, tally: () => BotTally) {
     this.#id = node.id;
     this.view = world.view({ follow: node.id, range: RANGE });

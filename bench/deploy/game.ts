@@ -15,7 +15,7 @@ export interface GameRole {
 /** Inputs are numbered from 1. */
 export type NumberedInput = readonly [number: number, x?: number, y?: number];
 
-/** What an avatar has made of its inputs. It is kept in hidden properties, which go wherever the avatar does. */
+/** An avatar's record of the inputs that it has run. It is kept in hidden properties, which go wherever the avatar does. */
 export interface Account {
   readonly ran: number;
   /** Inputs that did not come straight after the one before. */

@@ -1,3 +1,4 @@
+// The result of `bench deploy`, as figures, text and charts.
 import { counted, figure, percent, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';
 import type { BotTally } from './bot.js';

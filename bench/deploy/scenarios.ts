@@ -1,3 +1,4 @@
+// The two scenarios of `bench deploy`: replacing every server under load, and measuring what a game server costs.
 import type { BrokerOptions } from '../../broker/index.js';
 import { STEP_MS, worldSide } from '../../tooling/bots/load.js';
 import { Walker } from '../../tooling/bots/walker.js';
@@ -44,7 +45,7 @@ async function timed(pool: BotPool, name: string, work: () => Promise<unknown>):
   return stageOf(name, performance.now() - startMs, pool.takeTally());
 }
 
-/** Two game servers and two brokers are replaced one by one. Each successor starts before its forerunner drains. */
+/** Two game servers and two brokers are replaced one by one. Each successor starts before the one that it replaces drains. */
 export async function replaceAll(scope: Scope, plan: DeployPlan, progress: Progress): Promise<DeployFindings> {
   const { players, backbone, calmMs } = plan;
   const engine = plan.options.world?.engine;

@@ -1,9 +1,10 @@
+// Runs a workload through one way of routing, and measures latency and load.
 import { holdsPoint } from '../../base/box.js';
 import { STRATEGY_NAMES, type StrategyName } from '../../broker/overlay/drtree/strategies.js';
 import { rounded } from '../../tooling/table.js';
 import { meshOf, type Numbered, TOPIC, type TrafficObserver, treeOf } from './networks.js';
 import { CYCLE_MS, Wire } from './wire.js';
-import type { Workload } from './workload.js';
+import type { DrtreeWorkload } from './workload.js';
 
 export type Way = StrategyName | 'mesh';
 export const WAYS: readonly Way[] = [...STRATEGY_NAMES, 'mesh'];
@@ -48,12 +49,12 @@ class Tally implements TrafficObserver {
   readonly lastMs: number[];
   controls = 0;
   wrong = 0;
-  readonly #workload: Workload;
+  readonly #workload: DrtreeWorkload;
   readonly #wire: Wire;
   /** By pair of receiver and publisher, the last event. */
   readonly #heard = new Map<number, number>();
 
-  constructor(workload: Workload, wire: Wire) {
+  constructor(workload: DrtreeWorkload, wire: Wire) {
     const zeros = (length: number): number[] => new Array(length).fill(0);
     const [peers, events] = [workload.zones.length, workload.publications.length];
     this.#workload = workload;
@@ -90,7 +91,7 @@ class Tally implements TrafficObserver {
 }
 
 function latencies(
-  { publications }: Workload,
+  { publications }: DrtreeWorkload,
   tally: Tally,
   startMs: number,
 ): Pick<Measurement, 'latency' | 'latencyByAudience'> {
@@ -125,7 +126,7 @@ function loadsByLevel(levels: readonly number[], tally: Tally, cycles: number): 
   });
 }
 
-export function measure(workload: Workload, way: Way, maxChildren: number, seed: number): Measurement {
+export function measure(workload: DrtreeWorkload, way: Way, maxChildren: number, seed: number): Measurement {
   const { zones, publications, cycles } = workload;
   const wire = new Wire(zones.length, seed);
   const tally = new Tally(workload, wire);

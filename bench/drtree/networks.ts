@@ -1,3 +1,4 @@
+// The simulated networks that `bench drtree` compares: a mesh, and a tree of the brokers' own routers.
 import type { Box } from '../../base/box.js';
 import { digest } from '../../broker/digest.js';
 import { FilterIndex } from '../../broker/matching/filter-index.js';
@@ -24,7 +25,7 @@ export interface TrafficObserver {
   delivered(peer: number, payload: Numbered): void;
 }
 
-/** Peers whose filters are in force. */
+/** A network of peers, all of whose subscriptions have taken effect. */
 export interface RoutedNetwork {
   /** Each peer's distance from the root: that of the highest node that it holds. */
   readonly levels: readonly number[];

@@ -1,3 +1,4 @@
+// The result of `bench drtree`, set beside the paper's claims.
 import { figure, percent, rounded, type TableCell, table } from '../../tooling/table.js';
 import type { Measurement, Way } from './measure.js';
 import type { Heat } from './workload.js';

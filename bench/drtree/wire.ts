@@ -8,7 +8,7 @@ import { Timeline } from '../../testing/timeline.js';
 export const CYCLE_MS = 10;
 const JITTER = 0.1;
 
-/** Virtual time, and an ordered line from each of some numbered peers to each other. */
+/** Virtual time, and an ordered channel from each of some numbered peers to each other. */
 export class Wire {
   readonly clock: Clock;
   readonly #timeline = new Timeline();

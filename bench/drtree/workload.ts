@@ -1,3 +1,4 @@
+// The DR-tree paper's workload: each peer subscribes to a rectangle, and events fall round hotspots.
 import { type Box, holdsPoint } from '../../base/box.js';
 import { seededRandom } from '../../testing/random.js';
 
@@ -27,14 +28,14 @@ export interface Publication {
   readonly audience: number;
 }
 
-export interface Workload {
+export interface DrtreeWorkload {
   readonly zones: readonly Box[];
   /** In order of time. */
   readonly publications: readonly Publication[];
   readonly cycles: number;
 }
 
-export function workload(peers: number, heat: Heat, events: number, seed: number): Workload {
+export function workload(peers: number, heat: Heat, events: number, seed: number): DrtreeWorkload {
   const random = seededRandom(seed);
   const between = (low: number, high: number): number => low + (high - low) * random();
   const hotspots = Array.from({ length: HOTSPOTS[heat](peers) }, () => [between(0, SIDE), between(0, SIDE)]);

@@ -1,3 +1,4 @@
+// `earshot bench a3`: compares the A3 paper's policies for thinning updates.
 import { invalid } from '../../base/arguments.js';
 import { nameOfEngine } from '../../tooling/engine-choice.js';
 import {

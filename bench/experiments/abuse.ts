@@ -1,3 +1,4 @@
+// `earshot bench abuse`: measures a broker and its players while other nodes misbehave.
 import { loadavg } from 'node:os';
 import { Nodes } from '../../tooling/nodes.js';
 import { oneOf, parameter, repeated, whole } from '../../tooling/parameters.js';
@@ -23,7 +24,7 @@ export interface AbuseValues {
 
 const TICK_MS = 50;
 const POLL_MS = 250;
-/** For the processes to stop by themselves: a broker that reads fewer mutated frames a second than this has hung. */
+/** Sets how long the child processes may live: a broker that reads fewer mutated frames a second than this has hung. */
 const LEAST_FRAMES_PER_SECOND = 200;
 const SPARE_MS = 120_000;
 

@@ -1,3 +1,4 @@
+// `earshot bench auth`: measures the broker CPU that tokens cost.
 import { parameter, whole } from '../../tooling/parameters.js';
 import { figure, percent, rounded, table } from '../../tooling/table.js';
 import { seriesBy } from '../charts/chart.js';

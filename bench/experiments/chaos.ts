@@ -1,3 +1,4 @@
+// `earshot bench chaos`: kills and stops brokers and the backbone, and measures what nodes lose.
 import { loadavg } from 'node:os';
 import { invalid } from '../../base/arguments.js';
 import { EarshotError } from '../../base/errors.js';

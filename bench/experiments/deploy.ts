@@ -1,3 +1,4 @@
+// `earshot bench deploy`: replaces every game server and broker while players play.
 import { loadavg } from 'node:os';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import { STEP_MS } from '../../tooling/bots/load.js';

@@ -1,3 +1,4 @@
+// `earshot bench drtree`: compares the DR-tree's strategies for routing events with a mesh.
 import { nextTurn } from '../../testing/timeline.js';
 import { oneOf, parameter, repeated, whole } from '../../tooling/parameters.js';
 import { rounded } from '../../tooling/table.js';

@@ -1,3 +1,4 @@
+// `earshot bench dynfilter-fps`: holds the DynFilter paper's shooter to a quota of bytes.
 import { oneOf, optional, parameter, whole } from '../../tooling/parameters.js';
 import { compare, type QuotaValues, quotaParameters } from '../thinning/quota/compare.js';
 import { FPS, STEADY_FPS } from '../thinning/quota/games.js';

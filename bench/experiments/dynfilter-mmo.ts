@@ -1,3 +1,4 @@
+// `earshot bench dynfilter-mmo`: holds the DynFilter paper's large world to a quota of bytes.
 import { parameter, whole } from '../../tooling/parameters.js';
 import { compare, type QuotaValues, quotaParameters } from '../thinning/quota/compare.js';
 import { MMO } from '../thinning/quota/games.js';

@@ -1,3 +1,4 @@
+// The contract between `earshot bench` and each of its experiments.
 import type { Parameters } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';

@@ -1,3 +1,4 @@
+// The result of `bench fanout`, as figures and text.
 import type { LoadName } from '../../tooling/bots/load.js';
 import { type BackboneSummary, describeBackbone } from '../../tooling/cluster.js';
 import { byteSize, counted, figure, percent, rounded, table } from '../../tooling/table.js';

@@ -1,3 +1,4 @@
+// `earshot bench fanout`: measures the CPU, bytes and delay of each update, as players walk and watch one another.
 import { randomUUID } from 'node:crypto';
 import { signToken } from '../../broker/access/sign-token.js';
 import { settingsFrom } from '../../broker/config/settings.js';

@@ -1,3 +1,4 @@
+// `earshot bench mammoth-flock`: counts each engine's messages as a flock of players gathers, marches and disperses.
 import { parameter, whole } from '../../tooling/parameters.js';
 import { counted, table } from '../../tooling/table.js';
 import { flockCharts } from '../charts/mammoth.js';

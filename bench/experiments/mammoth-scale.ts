@@ -1,3 +1,4 @@
+// `earshot bench mammoth-scale`: finds how many players each engine carries within a given round trip.
 import { availableParallelism } from 'node:os';
 import { networkParameters, parameter, repeated, whole } from '../../tooling/parameters.js';
 import { scaleCharts } from '../charts/mammoth.js';

@@ -1,3 +1,4 @@
+// `earshot bench mammoth-tiles`: weighs needless updates against subscriptions as tiles shrink.
 import type { EngineName } from '../../engines/registry.js';
 import { Walker } from '../../tooling/bots/walker.js';
 import { parameter, whole } from '../../tooling/parameters.js';

@@ -1,3 +1,4 @@
+// `earshot bench peers`: puts one load on Earshot and on other game servers, which are the "peers" of this experiment.
 import { appendFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { invalid } from '../../base/arguments.js';

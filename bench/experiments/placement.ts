@@ -1,3 +1,4 @@
+// `earshot bench placement`: compares the policies that place objects on game servers.
 import { invalid } from '../../base/arguments.js';
 import { PLACEMENT_NAMES, type PlacementName } from '../../protocol/world/settings.js';
 import { nameOfEngine } from '../../tooling/engine-choice.js';

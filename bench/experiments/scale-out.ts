@@ -1,3 +1,4 @@
+// `earshot bench scale-out`: measures each broker's work, and the backbone's bytes, as brokers are added.
 import { invalid } from '../../base/arguments.js';
 import { networkParameters, oneOf, optional, parameter, repeated, whole } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';

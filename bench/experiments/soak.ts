@@ -1,3 +1,4 @@
+// `earshot bench soak`: looks for leaks in brokers while nodes, objects and topics come and go.
 import { invalid } from '../../base/arguments.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
 import { parameter, positive, whole } from '../../tooling/parameters.js';

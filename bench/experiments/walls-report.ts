@@ -1,3 +1,4 @@
+// The result of `bench walls`, as figures and text.
 import { counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import { COUNT_HEADINGS, COUNT_LEGEND, type Counts, countCells, totalOf } from '../counts.js';
 import { MAX_LATE_P99_MS } from '../loads/standards.js';

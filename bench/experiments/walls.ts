@@ -1,3 +1,4 @@
+// `earshot bench walls`: measures the bytes that a map's walls save, and the broker CPU that they cost.
 import type { WorldOptions } from '../../broker/config/options.js';
 import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import { type Ground, groundOf, RANGE_CELLS } from '../../tooling/bots/ground.js';

@@ -41,7 +41,7 @@ export class Audit {
     view.on('leave', ({ id }) => lose(Number(id)));
   }
 
-  /** Takes the word of any client. `see` returns the step at which another player had that pose, or -1. */
+  /** Returns the callbacks by which a client of any server reports what it sees. `see` returns the step at which another player had that pose, or -1. */
   witness(viewer: number): { see(mover: number, pose: Pose): number; lose(mover: number): void } {
     const playback = this.#playback;
     const { paths } = playback;

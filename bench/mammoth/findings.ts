@@ -1,3 +1,5 @@
+// How the Mammoth experiments state whether a run agrees with the paper.
+
 /** One of the paper's findings, held against a run. */
 export interface MammothFinding {
   readonly paper: string;

@@ -1,3 +1,4 @@
+// One simulated run of `bench mammoth-flock`, under one engine.
 import type { EngineName } from '../../engines/registry.js';
 import type { Scope } from '../../tooling/scope.js';
 import { type Counts, totalOf } from '../counts.js';

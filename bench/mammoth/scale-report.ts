@@ -1,3 +1,4 @@
+// The result of `bench mammoth-scale`, set beside the paper's figures.
 import { availableParallelism } from 'node:os';
 import type { EngineName } from '../../engines/registry.js';
 import { counted, figure, table } from '../../tooling/table.js';

@@ -1,3 +1,4 @@
+// One run of `bench mammoth-scale`, on broker processes.
 import { availableParallelism } from 'node:os';
 import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import { Nodes } from '../../tooling/nodes.js';

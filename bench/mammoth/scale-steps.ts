@@ -1,3 +1,5 @@
+// How `bench mammoth-scale` chooses the next number of players, and tells what limited a run.
+
 export const THRESHOLDS_MS = [50, 100, 200, 400];
 
 /** CPU in use, in cores: by the nodes' process, the busiest broker, the embedded MQTT server, and all of them together. */

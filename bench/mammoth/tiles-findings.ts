@@ -1,3 +1,4 @@
+// Holds the runs of `bench mammoth-tiles` against the paper's findings.
 import type { EngineName } from '../../engines/registry.js';
 import { figure } from '../../tooling/table.js';
 import type { Counts } from '../counts.js';

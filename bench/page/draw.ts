@@ -1,3 +1,4 @@
+// Draws a chart as SVG, with Observable Plot.
 import * as Plot from '@observablehq/plot';
 import { parseHTML } from 'linkedom';
 import type { BarChart, Chart, GridChart, LineChart } from '../charts/chart.js';

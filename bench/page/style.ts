@@ -1,3 +1,5 @@
+// The colours and the style sheet of the page that `--html` writes.
+
 /** Told apart with the common kinds of colour blindness too, on light and dark ground. */
 export const COLOURS = ['#3b7dd8', '#e8853a', '#2fa37c', '#d1508c', '#8a6fd6', '#b59a1f', '#45b5d1', '#9c6b4e'];
 /** Of a series that is only ever a reference. */

@@ -19,7 +19,7 @@ export interface ClientsOptions extends Timing {
   readonly backbonePid: number | undefined;
 }
 
-/** One heat. `docs/benchmarks/performance.md` says what each means. NaN, which is `null` in JSON, is a figure that does not apply. */
+/** The figures of one heat, which is one timed trial. `docs/benchmarks/performance.md` says what each means. NaN, which is `null` in JSON, is a figure that does not apply. */
 export interface Figures {
   cpuPerMillion: number;
   backboneCpuPerMillion: number;

@@ -1,4 +1,4 @@
-// The entry of every Node process of a heat. Its one argument is its part, as JSON.
+// The entry of every Node process of a heat (one timed trial). Its one argument says, in JSON, what it is to run.
 import { messageOf } from '../../base/errors.js';
 import type { ClientsOptions } from './clients.js';
 import { type BenchEntry, loadServerAdapter } from './server-adapter.js';

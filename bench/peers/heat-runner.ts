@@ -28,7 +28,7 @@ export function programsOf({ server, backbone }: BenchEntry): Program[] {
   return backbone === undefined || backbone === 'embedded' ? [] : [backbone];
 }
 
-/** Where heats run, one at a time: all servers on one core, and all clients on another. */
+/** Runs heats (timed trials) one at a time, with all servers on one core, and all clients on another. */
 export class HeatRunner {
   readonly isPinned: boolean;
   readonly #scope: Scope;

@@ -1,3 +1,4 @@
+// The result of `bench peers`, as figures and text.
 import { figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Figures } from './clients.js';
 import { type EntryResults, loadOf, median, nameOf, type Results } from './results.js';

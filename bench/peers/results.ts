@@ -1,3 +1,5 @@
+// Collects the figures of `bench peers`. A heat is one timed trial of one server under one load; reports give their
+// medians.
 import type { Figures } from './clients.js';
 import type { BenchEntry, ServerName } from './server-adapter.js';
 
@@ -61,7 +63,7 @@ export class EntryResults {
 
 export class Results {
   readonly byEntry = new Map<string, EntryResults>();
-  /** What is not a heat's: by name, one value for each round. */
+  /** Figures that do not come from a heat: by name, one value for each round. */
   readonly readings = new Map<string, number[]>();
 
   /** An entry that has not run has no heats, and its medians are NaN. */

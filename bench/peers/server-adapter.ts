@@ -1,3 +1,4 @@
+// What `bench peers` needs of each server that it measures: a way to start it, and a client for it.
 import type { Socket } from 'node:net';
 import type { EngineName } from '../../engines/registry.js';
 import type { LoadName } from '../../tooling/bots/load.js';
@@ -37,7 +38,7 @@ export interface PlayerStart {
   readonly id: number;
   readonly pose: Pose;
   readonly hp: number | undefined;
-  /** Without one, the client may discard what it gets. */
+  /** With no observer, the client may discard what it gets. */
   readonly witness: ClientObserver | undefined;
 }
 
@@ -47,7 +48,7 @@ export interface BenchClient {
   move(pose: Pose, hp: number | undefined): void;
 }
 
-/** A file of `servers/`. All its addresses are ports on loopback. */
+/** What each file of `servers/` exports. All its addresses are ports on loopback. */
 export interface ServerAdapter {
   /** Absent if the server is a program of its own. */
   serve?(entry: BenchEntry, port: number, transport: string | undefined): Promise<void> | void;

@@ -1,3 +1,4 @@
+// The suites of `bench peers`: which servers and loads each measures, and Earshot's targets in them.
 import { findCapacity } from './capacity.js';
 import type { Figures } from './clients.js';
 import type { CostPerPlayer } from './growth.js';
@@ -12,7 +13,7 @@ export interface Target {
   readonly value: number;
   readonly bound: 'at most' | 'under' | 'at least';
   readonly limit: number;
-  /** It counts only if Earshot kept up and was right in these. */
+  /** The target counts as met only if Earshot kept up, and showed no wrong view, in these entries. */
   readonly given: readonly BenchEntry[];
 }
 

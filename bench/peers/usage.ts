@@ -1,3 +1,4 @@
+// Reads another process's CPU time and memory from Linux's /proc.
 import { readdirSync, readFileSync } from 'node:fs';
 
 /** Of all the threads of a process. `schedstat` counts nanoseconds, where `stat` has only hundredths of a second. */

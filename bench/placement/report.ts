@@ -1,3 +1,4 @@
+// The result of `bench placement`, as figures, text and charts.
 import type { PlacementName } from '../../protocol/world/settings.js';
 import { figure, percent, table } from '../../tooling/table.js';
 import { type Chart, seriesBy } from '../charts/chart.js';

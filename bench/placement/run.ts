@@ -132,7 +132,7 @@ async function play(
   });
 }
 
-/** An object that is changing hands has no master for a moment, so the best of several looks counts. */
+/** An object that is being transferred has no master for a moment, so the best of several looks counts. */
 async function misheld(sim: Sim, held: () => { id: string }[], expected: number): Promise<number> {
   let least = Number.POSITIVE_INFINITY;
   for (let look = 0; look < 300 && least > 0; look++, await sim.advance(STEP_MS)) {

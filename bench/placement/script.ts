@@ -1,3 +1,4 @@
+// The form of a load for `bench placement`: what each player does at each step.
 import type { WorldOptions } from '../../broker/config/options.js';
 import type { Point } from '../../maps/terrain.js';
 

@@ -1,3 +1,4 @@
+// The messages between a benchmark and the child processes that run its servers.
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { EngineChoice } from '../../tooling/engine-choice.js';
 import type { AttackName, AttackTally } from '../abuse/attacks.js';
@@ -25,11 +26,11 @@ export interface Usage {
   peakRssBytes: number;
   /** Only a broker has these. */
   stats?: BrokerStats;
-  /** And only abusers this. */
+  /** Only the abusers have this. */
   tally?: AttackTally;
 }
 
-/** Since it was last asked. The first answer only starts the measuring. */
+/** The longest delays in a process since it was last asked. The first answer only starts the measuring. */
 export interface Worst {
   loopDelayMs: number;
   /** Only residents have this. */

@@ -24,7 +24,7 @@ export interface MeterTarget {
 /** A move may wait for a tick at its own broker, and for another at the viewer's. */
 const DRAIN_TICKS = 2;
 
-/** Measures `work` from rest to rest, so that the brokers and the views count the same updates. */
+/** Measures `work` with nothing in flight before or after it, so that the brokers and the views count the same updates. */
 export async function meter(scope: Scope, target: MeterTarget, work: () => Promise<void>): Promise<Metered> {
   const flush = (): Promise<void> => scope.step('the brokers to catch up', target.nodes.flush());
   async function countAtRest(): Promise<Counts> {

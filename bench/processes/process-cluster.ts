@@ -1,3 +1,4 @@
+// A cluster whose brokers are child processes, and readings of what each has used.
 import { availableParallelism } from 'node:os';
 import type { BrokerOptions } from '../../broker/index.js';
 import { type BackboneSummary, backboneOf, privateCluster } from '../../tooling/cluster.js';

@@ -24,7 +24,7 @@ export function notInstalled(name: string): string {
   return `${name} is not installed; on Debian or Ubuntu, run: sudo apt-get install ${from}`;
 }
 
-/** Writes a config for a server on loopback into `folder`. `more` replaces Mosquitto's welcome to everyone. */
+/** Writes a config for a server on loopback into `folder`. `more` replaces the line that lets anyone connect to Mosquitto. */
 export function configure(name: Program, folder: string, port: number, more?: string): { args: string[]; url: string } {
   const file = join(folder, `${name}.conf`);
   const lines =

@@ -1,4 +1,4 @@
-// The entry of the reaper. Each line of its input is a process id to guard, or its negative once that process has ended.
+// The entry of the process reaper. Each line of its input is a process id to guard, or its negative once that process has ended.
 import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 

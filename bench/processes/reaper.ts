@@ -8,7 +8,7 @@ import { Child } from './child.js';
 
 const ENTRY = fileURLToPath(new URL('./reaper-main.js', import.meta.url));
 
-/** Cleans up if this process is killed. A child that is stopped, or is another's program, cannot see to that itself. */
+/** Ends a run's child processes and removes its files if this process is killed. A stopped or third-party child cannot. */
 export class ProcessReaper {
   /** For the run's files. */
   readonly folder = mkdtempSync(join(tmpdir(), 'earshot-'));

@@ -1,3 +1,4 @@
+// Works out from a trace the default range, the precision, and the frames at which views are checked.
 import type { Trace } from '../traces/types.js';
 
 type Bounds = Trace['bounds'];

@@ -1,3 +1,4 @@
+// The result of `earshot replay`, as figures and text.
 import { show } from '../../base/errors.js';
 import { type BackboneSummary, describeBackbone } from '../../tooling/cluster.js';
 import { counted, figure, table } from '../../tooling/table.js';

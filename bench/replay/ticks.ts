@@ -26,7 +26,7 @@ async function spin(scope: Scope, echo?: () => Promise<void>): Promise<void> {
   for (let turn = 0; turn < TURNS_PER_TICK; turn++) await scope.turn();
 }
 
-/** Goes through the backbone's server but past the brokers, whose work it must not prompt. */
+/** Goes through the backbone's server but past the brokers, so that it cannot hurry their work. */
 async function openEcho(scope: Scope, backbone: BackboneSettings): Promise<() => Promise<void>> {
   const cluster = randomBytes(8).toString('hex');
   let heard = (): void => {};

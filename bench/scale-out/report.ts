@@ -1,3 +1,4 @@
+// The result of `bench scale-out`, as figures and text.
 import { counted, figure, percent, type TableCell, table } from '../../tooling/table.js';
 import type { ScaleOutPlan } from './population.js';
 import type { SimulatedRun } from './simulated-run.js';

@@ -9,7 +9,7 @@ export type News =
   { progress: Parameters<Progress> } | { run: SimulatedRun } | { error: { code: string; message: string } };
 
 const ENTRY = new URL('./thread-main.js', import.meta.url);
-/** Frames live for a moment of simulated time, but that is long in real time; with less room they would grow old. */
+/** Frames live for a moment of simulated time, but that is long in real time; with less room they would be promoted to the old heap. */
 const YOUNG_MB = 192;
 
 /** About twice what is needed: some for each player, and some for its entry at each broker. */

@@ -1,3 +1,4 @@
+// Judges `bench scale-out`: whether work per broker stays level, and whether real brokers agree with the simulation.
 import { rounded } from '../../tooling/table.js';
 import type { ScaleOutPlan } from './population.js';
 import type { RealRun } from './real-run.js';

@@ -1,3 +1,4 @@
+// Judges from samples of memory whether a broker leaks, and gives the result of `bench soak`.
 import type { BrokerStats } from '../../broker/index.js';
 import { byteSize, counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Chart } from '../charts/chart.js';

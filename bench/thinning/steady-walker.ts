@@ -11,7 +11,7 @@ export class SteadyWalker extends WaypointWalker {
     super(seededRandom(seed), square);
   }
 
-  /** Walkers who all set off at once crowd the middle together, and then leave it together. This walks that wave off. */
+  /** Walkers who all set off at once crowd the middle together, and then leave it together. This walks until that wave has passed. */
   settle(): this {
     for (let second = 0; second < SETTLING_SECONDS; second++) this.walk(1000);
     return this;

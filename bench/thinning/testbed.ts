@@ -1,3 +1,4 @@
+// Gives the thinning experiments one interface to a simulated cluster and to a real one.
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { World } from '../../client-sdk/index.js';
 import { createSim } from '../../testing/index.js';

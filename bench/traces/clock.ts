@@ -1,3 +1,4 @@
+// Turns a trace's column of frames or times into frame numbers, and finds its frame rate.
 import { show } from '../../base/errors.js';
 import { cellFault, TraceFault } from './fault.js';
 import { namesDate, namesFrames, namesTime, unitsPerSecond } from './names.js';

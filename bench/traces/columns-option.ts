@@ -1,3 +1,4 @@
+// Parses `--columns`, by which a user says which column of a trace is which.
 import { show } from '../../base/errors.js';
 import { label, labels, TraceFault } from './fault.js';
 import { type Column, type ColumnRole, ROLES, type Roles } from './types.js';

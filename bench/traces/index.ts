@@ -1,3 +1,4 @@
+// Reads a movement trace: lines, then a table, then the roles of its columns, then frames.
 import { readFile, stat } from 'node:fs/promises';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { assemble } from './assemble.js';

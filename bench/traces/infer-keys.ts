@@ -1,3 +1,4 @@
+// Finds from their values which columns of a trace are the frame and the id.
 import { show } from '../../base/errors.js';
 import { ambiguity, label, labels } from './fault.js';
 import { ENOUGH_STEPS, isSmooth, isSteady, type KeyReading, keepsTime, meanStep, readingOf } from './motion.js';

@@ -26,7 +26,7 @@ export function inferRoles(columns: Column[], known: Partial<Roles>): Roles {
   try {
     return reason(free, known);
   } catch (error) {
-    // A bad cell is the likelier cause of the confusion, and the easier one to mend.
+    // A bad cell is the likelier cause of the confusion, and the easier one to correct.
     if (error instanceof TraceFault) {
       for (const { column, kind } of free) if (kind === 'fractional') requireNumbers(column, 'a value here');
     }

@@ -1,3 +1,4 @@
+// Tests of whether a guess at a trace's columns gives plausible movement.
 import type { Profile } from './profile.js';
 import { correlation, deviation, mean, mode, share } from './stats.js';
 

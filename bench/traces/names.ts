@@ -1,3 +1,4 @@
+// What the names in a trace's header say about its columns' roles and units.
 import type { ColumnRole } from './types.js';
 
 const SUBJECT =

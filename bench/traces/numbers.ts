@@ -1,3 +1,4 @@
+// Reads numbers as people write them, with a decimal point or comma and marks between thousands.
 import { cellFault } from './fault.js';
 import type { Column } from './types.js';
 
@@ -8,7 +9,7 @@ const TWO_WAY = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/;
 const GROUPED = /^[+-]?[1-9]\d{0,2}([.,' \u2019\u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?$/;
 
 interface Spelling {
-  /** For a two-way number, its value as a fraction. */
+  /** For an ambiguous number such as `1,234`, its value as a fraction. */
   value: number;
   decimalMark?: string;
   groupMark?: string;
@@ -32,7 +33,7 @@ export function looksNumeric(cell: string): boolean {
 }
 
 /**
- * The numbers of each column. A two-way number is settled by the rest of its column, else by the rest of the file,
+ * The numbers of each column. An ambiguous number is settled by the rest of its column, else by the rest of the file,
  * else by `commaIsDecimal`. One that stays open becomes NaN, and `requireNumbers` explains it.
  */
 export function readNumbers(columns: string[][], commaIsDecimal: boolean): number[][] {

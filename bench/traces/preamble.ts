@@ -1,3 +1,4 @@
+// Finds where a trace's data begin, below any title, comments and header.
 import { show } from '../../base/errors.js';
 import { TraceFault } from './fault.js';
 import { isUnitOrRule, roleOf } from './names.js';

@@ -1,3 +1,4 @@
+// Summarises a column's values, for guessing its role.
 import { share } from './stats.js';
 import { holdsTimestamps, readTimestamps } from './timestamps.js';
 import type { Column } from './types.js';

@@ -1,3 +1,4 @@
+// Finds a trace's separator, and splits its lines into fields.
 import { CsvError, parse } from 'csv-parse/sync';
 import { show } from '../../base/errors.js';
 import { TraceFault } from './fault.js';

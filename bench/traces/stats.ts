@@ -1,3 +1,5 @@
+// The few statistics that guessing a trace's columns needs.
+
 /** The most frequent value; on a tie, the one that reached the count first. */
 export function mode(values: number[]): number {
   const counts = new Map<number, number>();

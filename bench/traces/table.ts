@@ -1,3 +1,4 @@
+// Cuts a trace's lines into columns, and refuses rows of the wrong width.
 import { show } from '../../base/errors.js';
 import { TraceFault } from './fault.js';
 import { looksNumeric, readNumbers } from './numbers.js';

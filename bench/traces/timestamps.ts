@@ -1,3 +1,4 @@
+// Reads dates and times of day in a trace's column.
 import { cellFault } from './fault.js';
 import { sampleOf, share } from './stats.js';
 import type { Column } from './types.js';

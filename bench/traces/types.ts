@@ -1,3 +1,5 @@
+// A movement trace, and the rows and columns from which it is read.
+
 export interface TraceSample {
   id: string;
   x: number;

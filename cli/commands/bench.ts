@@ -1,3 +1,4 @@
+// `earshot bench`: lists the experiments, or runs one.
 import type { Command } from 'commander';
 import { invalid, unknownName } from '../../base/arguments.js';
 import type { AnyExperiment } from '../../bench/experiments/registry.js';

@@ -1,3 +1,4 @@
+// `earshot demo`: runs brokers, bots and the inspector in one process.
 import { type Command, Option } from 'commander';
 import type { Bots } from '../../tooling/bots/bots.js';
 import type { LocalCluster } from '../../tooling/cluster.js';
@@ -40,7 +41,7 @@ const STATUS_MS = { terminal: 500, plain: 2000 };
 
 /** Short, so that a visitor sees whole periods go by. */
 const QUOTA_PERIOD_SECONDS = 20;
-/** Of the pace of the benchmarks' bots, which are too quick to click on. */
+/** The bots' speed, as a share of that of the benchmarks' bots, which are too quick to click on. */
 const PACE = 0.5;
 
 export function addDemo(program: Command, session: CliSession): void {

@@ -1,3 +1,4 @@
+// `earshot map`: reads a map, and reports its walls and tiles.
 import type { Command } from 'commander';
 import { EarshotError } from '../../base/errors.js';
 import type { PreparedMap } from '../../maps/prepare.js';

@@ -1,3 +1,4 @@
+// `earshot pub`: publishes from the command line.
 import type { Command } from 'commander';
 import { checkObject, invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';

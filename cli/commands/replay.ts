@@ -1,3 +1,4 @@
+// `earshot replay`: plays a movement trace through real nodes, and checks every view.
 import type { Command } from 'commander';
 import {
   DEFAULT_FPS,

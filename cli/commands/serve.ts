@@ -1,3 +1,4 @@
+// `earshot serve`: runs brokers until a signal stops them.
 import type { Command } from 'commander';
 import { LOG_LEVELS } from '../../broker/config/options.js';
 import {

@@ -1,3 +1,4 @@
+// `earshot sub`: prints the events or the states of a topic as they come.
 import type { Command } from 'commander';
 import { Deferred } from '../../base/deferred.js';
 import { EarshotError, show } from '../../base/errors.js';

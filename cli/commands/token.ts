@@ -1,3 +1,4 @@
+// `earshot token`: signs a token for brokers that check them.
 import type { Command } from 'commander';
 import { checkObject, invalid } from '../../base/arguments.js';
 import type { AuthOptions, Grants } from '../../broker/index.js';

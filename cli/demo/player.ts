@@ -7,10 +7,10 @@ import type { Scope } from '../../tooling/scope.js';
 
 const ID = 'you';
 const STEP_MS = 50;
-/** Strides to a step. */
+/** How far the player goes in a step, in bots' strides. */
 const PACE = 0.8;
 const WAY = /^(-?[01]),(-?[01])$/;
-/** The player starts where the nearest to the middle of this many bots did. */
+/** Of this many bots' starting points, the player takes the nearest to the middle. */
 const CANDIDATES = 40;
 
 function startOn(ground: Ground): { x: number; y: number } {

@@ -1,7 +1,7 @@
 import type { ConfigFile } from '../config/config-file.js';
 
 /**
- * From the supervisor. `start` has its options as a file would, with a path in place of each engine and rule; they travel as a
+ * From the supervisor. `start` has the options as a config file would, with a path in place of each engine and rule; they travel as a
  * message since they may hold secrets. `take` comes with a socket.
  */
 export type Order =

@@ -14,7 +14,7 @@ export interface WorkerListener {
   signalled(): void;
 }
 
-/** One life of one broker's process, as the supervisor sees it. */
+/** One broker's process from its start to its end, as the supervisor sees it. */
 export class Worker {
   readonly started: Promise<void>;
   /** Resolves with how it ended. */
@@ -25,7 +25,7 @@ export class Worker {
   readonly #process: ChildProcess;
   readonly #refusing = new Deferred();
   #isLeaving = false;
-  /** The socket on its way there. Only one is, so a process that hangs keeps no others waiting. */
+  /** The socket that is being passed to the process. There is one at a time, so a process that hangs keeps no others waiting. */
   #handed: Socket | undefined;
 
   constructor(start: Order, listener: WorkerListener) {

@@ -1,3 +1,4 @@
+// The text over the game: the player's own figures, and who else is in view.
 import type { Point } from '../authoritative/rules.js';
 import type { Figure } from './draw.js';
 import { looksOf } from './looks.js';

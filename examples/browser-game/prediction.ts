@@ -45,7 +45,7 @@ export class Prediction {
     return { x: this.#goal.x - left * by.x + error.x, y: this.#goal.y - left * by.y + error.y };
   }
 
-  /** Starts from the server's word, and runs again the inputs that it does not include yet. */
+  /** Starts from the server's position, and runs again the inputs that it does not include yet. */
   #reconcile(nowMs: number): void {
     const { me } = this;
     this.#pending = this.#pending.filter(({ number, atMs }) => number > me.lastInput && nowMs - atMs < LOST_MS);

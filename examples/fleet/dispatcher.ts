@@ -1,3 +1,4 @@
+// The dispatcher, who watches only the vans in one part of town.
 import type { Node } from 'earshot';
 import { offset, TOWN } from './vans.js';
 

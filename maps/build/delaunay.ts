@@ -1,3 +1,4 @@
+// Triangulates outlines with Delaunator and Constrainautor, and keeps the triangles inside them.
 import { createRequire } from 'node:module';
 import Delaunator from 'delaunator';
 import { MapError } from '../error.js';

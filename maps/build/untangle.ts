@@ -1,3 +1,4 @@
+// Splits walls' edges where they cross or touch, since triangulation needs edges that meet only at their ends.
 import { MapError } from '../error.js';
 import { checkLimit, LIMITS } from '../limits.js';
 import { Buckets } from '../sight/buckets.js';

@@ -1,3 +1,4 @@
+// The reader of Moving AI's grid maps.
 import { MapError, quote } from '../error.js';
 import type { Level } from '../level.js';
 import { checkGrid } from '../limits.js';

@@ -1,3 +1,4 @@
+// The reader of maps that are given as lists of polygons.
 import { MapError, quote } from '../error.js';
 import type { Level, Pair, Shape } from '../level.js';
 import { checkLimit, LIMITS } from '../limits.js';

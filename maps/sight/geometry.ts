@@ -1,3 +1,5 @@
+// Plane geometry for line of sight, exact where a sign matters.
+
 export interface Point {
   readonly x: number;
   readonly y: number;

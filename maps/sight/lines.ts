@@ -1,3 +1,5 @@
+// Sets of sight lines, which the sweep from a tile narrows at each edge that it crosses.
+
 /**
  * A convex set of lines y = slope * x + offset, as the corners of a polygon in the plane of (slope, offset),
  * anticlockwise. Passing on one side of a point is a half-plane there, so passing through an edge is two cuts.

@@ -1,13 +1,14 @@
+// Finds where a position lies on the mesh. Lengths here are in grains, the whole units that tiles.ts defines.
 import { Buckets } from './buckets.js';
 import { nearestShare, squaredGap } from './geometry.js';
 import { NONE, next, type Tiles, tileOf } from './tiles.js';
 
-/** A point in or on a tile, in grains. Spots are filled in place, so that looking allocates nothing. */
+/** A point in or on a tile. Spots are filled in place, so that looking allocates nothing. */
 export class Spot {
   x = Number.NaN;
   y = Number.NaN;
   tile = NONE;
-  /** The fan, if the point is a vertex. */
+  /** If the point is a vertex, its fan: the tiles round it that no wall separates. */
   fan = NONE;
   /** The edge of `tile` that the point lies on, if any. */
   edge = NONE;

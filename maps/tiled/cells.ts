@@ -1,3 +1,4 @@
+// Decodes the tile ids of a Tiled layer, from a list, CSV or compressed base64.
 import { gunzipSync, inflateSync } from 'node:zlib';
 import { MapError, quote } from '../error.js';
 import { type Fields, keyword, wrong } from '../read/values.js';

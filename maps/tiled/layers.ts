@@ -1,3 +1,4 @@
+// Flattens a Tiled map's groups into a list of layers, and finds the cells that they cover.
 import { MapError, quote, within } from '../error.js';
 import type { Pair } from '../level.js';
 import { checkGrid, checkLimit, LIMITS } from '../limits.js';

@@ -123,3 +123,7 @@ test('ids that differ only in their case stay apart, and the layout says so', ()
   expect(ids).toEqual(['ANN', 'ann']);
   expect(layout).toContain('such as "ANN" and "ann", are different objects');
 });
+
+test.each(['Muñoz', 'Hélène', 'Björn'])('reads %s in Latin-1, though its bytes are Shift JIS too', (name) => {
+  expect(read(Buffer.from(`frame,id,x,y\n0,${name},1,2\n`, 'latin1')).ids).toEqual([name]);
+});

@@ -1,3 +1,4 @@
+// Connects many players to a cluster, each with an object and a view that follows it.
 import type { Master, Node, View } from '../../client-sdk/index.js';
 import type { Nodes } from '../nodes.js';
 import type { Progress } from '../progress.js';

@@ -1,3 +1,5 @@
+// Bots' movement on open ground.
+
 export interface Pose {
   readonly x: number;
   readonly y: number;

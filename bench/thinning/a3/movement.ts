@@ -1,3 +1,4 @@
+// How avatars move in `bench a3`: at random, or as a trace recorded.
 import type { Pose } from '../../../tooling/bots/walker.js';
 import type { Trace } from '../../traces/index.js';
 import { FRAME_MS } from '../drawing.js';

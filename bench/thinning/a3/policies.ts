@@ -1,3 +1,4 @@
+// The policies that `bench a3` compares, and the savings that the paper reports for them.
 import type { ViewOptions } from '../../../client-sdk/index.js';
 
 export interface SightParameters {

@@ -1,3 +1,4 @@
+// The result of `bench a3`, as text.
 import { figure, percent, table } from '../../../tooling/table.js';
 import { describeErrors } from '../drawing.js';
 import type { ObserverTraffic } from './observe.js';

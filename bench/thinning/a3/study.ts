@@ -1,3 +1,4 @@
+// Runs every policy of `bench a3` on each population, and works out A3's savings.
 import type { Scope } from '../../../tooling/scope.js';
 import { rounded } from '../../../tooling/table.js';
 import { Drawing, type ErrorBand } from '../drawing.js';

@@ -1,3 +1,4 @@
+// The flags and the sequence of runs that both DynFilter experiments share.
 import { POLICIES, type PolicyName } from '../../../broker/dynfilter/optimiser.js';
 import { nameOfEngine } from '../../../tooling/engine-choice.js';
 import {

@@ -1,3 +1,5 @@
+// The two games of the DynFilter paper: their worlds, and how their crowds change over a period.
+
 /** Points to draw straight lines between: a share of the period, and the value then. */
 type Course = readonly (readonly [at: number, value: number])[];
 

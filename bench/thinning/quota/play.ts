@@ -1,3 +1,4 @@
+// One run of a DynFilter experiment, simulated or on sockets.
 import type { PolicyName } from '../../../broker/dynfilter/optimiser.js';
 import type { World } from '../../../client-sdk/index.js';
 import type { EngineChoice } from '../../../tooling/engine-choice.js';

@@ -1,3 +1,4 @@
+// Derives a DynFilter run's figures from its brokers' stats. A unit is the part of a period for which a ratio is set.
 import type { DynFilterStats } from '../../../broker/dynfilter/dynfilter.js';
 import type { BrokerStats } from '../../../broker/index.js';
 import { rounded } from '../../../tooling/table.js';

@@ -1,3 +1,4 @@
+// The result of the DynFilter experiments, as figures and text.
 import { byteSize, counted, figure, percent, table } from '../../../tooling/table.js';
 import { describeErrors } from '../drawing.js';
 import type { QuotaGame } from './games.js';
