@@ -1,6 +1,6 @@
 import { nextTurn, type Timeline } from './timeline.js';
 
-/** A promise that has let this much virtual time pass is left pending, so that a test hangs no process. */
+/** Time stops this long after the SDK last handed out a promise, so one that never settles cannot spin a test for ever. */
 const PATIENCE_MS = 120_000;
 const { setTimeout: realSetTimeout, clearTimeout: realClearTimeout } = globalThis;
 
@@ -10,27 +10,34 @@ const { setTimeout: realSetTimeout, clearTimeout: realClearTimeout } = globalThi
  */
 export class Driver {
   readonly #timeline: Timeline;
+  readonly #uncaught: unknown[] | undefined;
+  /** The SDK's promises that are pending. */
   readonly #awaited = new Set<Promise<unknown>>();
+  /** Work in real time, for which virtual time stands still. */
   readonly #outside: Promise<unknown>[] = [];
+  /** The end of the queue of `exclusively`, and how many jobs are in it. */
   #runs: Promise<unknown> = Promise.resolve();
   #runCount = 0;
   #isPumping = false;
-  #lastAwaitedAt = 0;
+  #lastAwaitedAtMs = 0;
 
-  constructor(timeline: Timeline) {
+  /** What a task throws rejects the job that ran it. With no job, it is added to `uncaught`, or else left unhandled. */
+  constructor(timeline: Timeline, uncaught?: unknown[]) {
     this.#timeline = timeline;
+    this.#uncaught = uncaught;
   }
 
+  /** Lets time pass until `promise` settles. */
   awaited<T>(promise: Promise<T>): Promise<T> {
     const forget = (): boolean => this.#awaited.delete(promise);
     this.#awaited.add(promise);
-    this.#lastAwaitedAt = this.#timeline.now;
+    this.#lastAwaitedAtMs = this.#timeline.now;
     promise.then(forget, forget);
     void this.#pump();
     return promise;
   }
 
-  /** Work that may itself be waiting for virtual time is given only `patienceMs` of real time. */
+  /** Stops virtual time until `work` ends. Work that may itself be waiting for it is given only `patienceMs` of real time. */
   standStillFor(work: Promise<unknown>, patienceMs?: number): void {
     this.#outside.push(
       new Promise((resolve) => {
@@ -55,22 +62,27 @@ export class Driver {
   async runFor(durationMs: number): Promise<void> {
     const timeline = this.#timeline;
     const end = timeline.now + durationMs;
-    for (await this.#rest(); timeline.nextAt <= end; await this.#rest()) timeline.step();
+    for (await this.#finishTurn(); timeline.nextAt <= end; await this.#finishTurn()) timeline.step();
     timeline.now = end;
   }
 
+  /** Runs task after task, for as long as a promise is awaited and no job has taken charge of time. */
   async #pump(): Promise<void> {
     if (this.#isPumping) return;
     this.#isPumping = true;
     try {
-      for (await this.#rest(); this.#shouldPump(); await this.#rest()) this.#timeline.step();
+      for (await this.#finishTurn(); this.#shouldPump(); await this.#finishTurn()) this.#timeline.step();
+    } catch (error) {
+      if (!this.#uncaught) throw error;
+      this.#uncaught.push(error);
+      queueMicrotask(() => void this.#pump());
     } finally {
       this.#isPumping = false;
     }
   }
 
   /** Lets promise callbacks, and work outside the simulation, run to their end. */
-  async #rest(): Promise<void> {
+  async #finishTurn(): Promise<void> {
     for (await nextTurn(); this.#outside.length > 0; await nextTurn()) {
       const [work] = this.#outside;
       await work;
@@ -79,6 +91,8 @@ export class Driver {
   }
 
   #shouldPump(): boolean {
-    return this.#runCount === 0 && this.#awaited.size > 0 && this.#timeline.nextAt <= this.#lastAwaitedAt + PATIENCE_MS;
+    return (
+      this.#runCount === 0 && this.#awaited.size > 0 && this.#timeline.nextAt <= this.#lastAwaitedAtMs + PATIENCE_MS
+    );
   }
 }

@@ -1,2 +1,8 @@
-export { createSim, type Sim, type SimOptions } from './sim.js';
+// `earshot/testing`: the simulation, and the conformance suite for engines.
+export type { BrokerStats } from '../broker/index.js';
+export type { Node } from '../client-sdk/index.js';
+export type { EngineDefinition } from '../engines/definition.js';
+export { type CheckEngineOptions, checkEngine, type EngineCheckError } from './check-engine.js';
+export type { PromiseNumber } from './conformance/journal.js';
+export { createSim, type Sim, type SimConnectOptions, type SimOptions } from './sim.js';
 export type { SimBroker } from './sim-broker.js';

@@ -1,12 +1,15 @@
 import type { Clock, Timer } from '../base/clock.js';
+import { Deferred } from '../base/deferred.js';
 import type { Driver } from './driver.js';
 import type { Timeline } from './timeline.js';
 
 /** The clock of one simulated node or broker. Once it has crashed, none of its tasks runs again. */
 export class Process implements Clock {
   hasCrashed = false;
-  /** What has fallen due while it is frozen. */
+  /** The tasks that have fallen due while it is frozen; `undefined` while it runs. */
   #backlog: (() => void)[] | undefined;
+  /** Resolved by the next task that the process sets, while `outsideUntilActive` waits for one. */
+  #nextActivity: Deferred | undefined;
   readonly #timeline: Timeline;
   readonly #driver: Driver;
   readonly #random: () => number;
@@ -23,6 +26,8 @@ export class Process implements Clock {
 
   after(delayMs: number, run: () => void): Timer {
     let isCancelled = false;
+    this.#nextActivity?.resolve();
+    this.#nextActivity = undefined;
     const task = this.#timeline.add(this.now() + delayMs, () => this.run(() => isCancelled || run()), this);
     return {
       cancel() {
@@ -65,5 +70,25 @@ export class Process implements Clock {
   outside<T>(work: Promise<T>, patienceMs?: number): Promise<T> {
     this.#driver.standStillFor(work, patienceMs);
     return new Promise((resolve) => this.defer(() => resolve(work)));
+  }
+
+  /**
+   * As `outside`, for work that may also wait on the simulation. Time stands still only until the process sends something
+   * or sets a timer, since the work may then be waiting for the answer.
+   */
+  async outsideUntilActive<T>(start: () => T | Promise<T>, patienceMs: number): Promise<T> {
+    // A frame that is already due goes first. Otherwise the work's messages would join it, and set no task.
+    await this.#nextTask();
+    this.#nextActivity ??= new Deferred();
+    const [activity, work] = [this.#nextActivity.promise, start()];
+    this.#driver.standStillFor(Promise.race([work, activity]), patienceMs);
+    await this.#nextTask();
+    // The driver gives up on a promise that takes long. A newer one makes it go on.
+    return Promise.resolve(work).finally(() => this.awaited(Promise.resolve()));
+  }
+
+  /** Resolves after the tasks that are due now. Unlike `defer`, it does not count as activity. */
+  #nextTask(): Promise<void> {
+    return new Promise((resolve) => this.#timeline.add(this.now(), () => this.run(resolve), this));
   }
 }

@@ -6,14 +6,14 @@ import type { MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
 import { SimDevices } from './sim-devices.js';
 
-/** A simulated broker. After a crash it can be restarted, and its nodes then find it at the same place. */
+/** A simulated broker. After a crash it can be restarted, and its nodes then find it at the same address. */
 export interface SimBroker {
   stats(): BrokerStats;
   kick(user: string, reason?: string): Promise<number>;
 }
 
-/** The place of one broker in a simulation, and the broker that runs there now. */
-export class BrokerPlace implements SimBroker {
+/** One address in a simulation, and the broker that runs there now. Each `start` puts a new, empty one there. */
+export class RestartableBroker implements SimBroker {
   readonly url: string;
   devices!: SimDevices;
   readonly #settings: Settings;

@@ -3,6 +3,7 @@ import type { IngestRule } from '../broker/ingest/rules.js';
 import type { DeviceListener } from '../transports/device-subscription.js';
 import type { Process } from './process.js';
 
+/** Whether a subject fits a rule's subscription, by the wildcards of the rule's kind of server. */
 function matches({ subscribe, syntax }: IngestRule, subject: string): boolean {
   const [wanted, levels] = [subscribe, subject].map((text) => text.split(syntax.between));
   const isOpen = wanted.at(-1) === syntax.rest;

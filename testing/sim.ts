@@ -1,3 +1,4 @@
+// `createSim`: a cluster and its nodes in one process, on virtual time, with faults on demand.
 import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
 import type { BrokerOptions } from '../broker/config/options.js';
@@ -12,13 +13,14 @@ import { loadGeometry } from '../engines/world-context.js';
 import type { Dial } from '../transports/connection.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { DeliveryScheduler } from '../transports/memory-connection.js';
+import { BackboneAttachment } from './backbone-attachment.js';
 import { Driver } from './driver.js';
 import { Process } from './process.js';
 import { seededRandom } from './random.js';
-import { BackboneLine } from './sim-backbone-node.js';
-import { BrokerPlace, type SimBroker } from './sim-broker.js';
-import { NodeLine } from './sim-node.js';
+import { RestartableBroker, type SimBroker } from './sim-broker.js';
+import { SocketAttachment } from './socket-attachment.js';
 import { Timeline } from './timeline.js';
+import { onVirtualTime } from './user-engines.js';
 
 const SOCKET_OPTIONS = [
   'host',
@@ -40,6 +42,7 @@ const KNOWN_OPTIONS = ['seed', 'brokers', 'delayMs', 'loss', 'failover', ...Obje
   (name) => !(SOCKET_OPTIONS as readonly string[]).includes(name),
 );
 
+/** The options of `startBroker`, but for those about sockets, and those of the simulated network. */
 export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[number]> {
   /** The same seed gives the same run. Default 1. */
   seed?: number;
@@ -54,11 +57,12 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
 }
 
 export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines'> {
+  /** An index or an entry of `sim.brokers`, or a list of those to try in order. By default, each broker in turn. */
   broker?: number | SimBroker | readonly (number | SimBroker)[];
 }
 
 const NO_BACKBONE = 'a broker alone has no backbone; set brokers above 1, or failover';
-/** `settle` gives up after this many quiet spells' worth of activity. */
+/** `settle` gives up once it has waited this many times for the cluster to fall quiet. */
 const MAX_SETTLE_ROUNDS = 500;
 /** Virtual time waits this much real time for a token, which is ample for signing one. */
 const TOKEN_PATIENCE_MS = 2000;
@@ -67,22 +71,24 @@ const TOKEN_PATIENCE_MS = 2000;
 export class Sim {
   readonly brokers: readonly SimBroker[];
   readonly #timeline = new Timeline();
-  readonly #driver = new Driver(this.#timeline);
+  readonly #driver: Driver;
   readonly #random: () => number;
   readonly #settings: Settings;
   readonly #scheduler: DeliveryScheduler;
-  readonly #places: BrokerPlace[];
+  readonly #brokers: RestartableBroker[];
   readonly #backbone: MemoryBackbone | undefined;
   readonly #failsOver: boolean;
-  readonly #lines = new Map<Node, NodeLine | BackboneLine>();
+  readonly #attachments = new Map<Node, SocketAttachment | BackboneAttachment>();
   readonly #started: Promise<unknown>;
   /** How long everything must be quiet for nothing to be under way. */
   readonly #quietMs: number;
+  /** The ids of the brokers that `partition` has cut off from the rest. */
   #isolated = new Set<string>();
-  #connected = 0;
+  #connectCount = 0;
 
   /** @internal */
-  constructor(options: SimOptions) {
+  constructor(options: SimOptions, uncaught?: unknown[]) {
+    this.#driver = new Driver(this.#timeline, uncaught);
     const named = SOCKET_OPTIONS.find((name) => checkObject(options, 'createSim')[name] !== undefined);
     if (named) throw invalid(`createSim.${named}`, 'a simulation has no sockets', 'invalid-config');
     const unknown = Object.keys(options).find((name) => !KNOWN_OPTIONS.includes(name));
@@ -102,7 +108,7 @@ export class Sim {
     const random = seededRandom(checkNumber(seed, 'createSim.seed'));
     this.#random = random;
     this.#settings = settingsFrom({ logLevel: 'error', ...brokerOptions });
-    // A contested claim waits under 200 ms. A lost packet is sent again within a second, and may be lost again.
+    // Two claims to one key are settled within 200 ms. A lost packet is sent again within a second, and may be lost again.
     this.#quietMs = Math.max(200, 4 * this.#settings.tickMs) + 12 * most + (loss > 0 ? 3000 : 0);
     this.#scheduler = {
       now: () => timeline.now,
@@ -112,12 +118,12 @@ export class Sim {
     const isLost = (from: string, to: string): boolean =>
       this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
     this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#scheduler, isLost) : undefined;
-    this.#places = Array.from({ length: brokers }, (_, i) => new BrokerPlace(i, this.#settings, this.#backbone));
-    this.brokers = this.#places;
+    this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
+    this.brokers = this.#brokers;
     // Time stands still while code loads, or how long that takes would change the run.
     const loads = [loadGeometry, loadOwnership, loadPaperEngines];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
-    this.#started = Promise.all([loaded, ...this.#places.map((place) => place.start(this.#newProcess()))]);
+    this.#started = Promise.all([loaded, ...this.#brokers.map((broker) => broker.start(this.#newProcess()))]);
   }
 
   /** Virtual milliseconds since the simulation began. */
@@ -137,23 +143,30 @@ export class Sim {
   async connect(options: SimConnectOptions = {}): Promise<Node> {
     checkKeys(options, 'connect', ['broker', 'token', 'engines']);
     const { token, engines } = options;
-    const all = this.#places;
-    const running = all.filter((place) => !place.hasCrashed);
-    const given = options.broker ?? running[this.#connected++ % running.length] ?? 0;
-    const places = [given].flat().map((broker) => this.#placeOf(broker));
-    if (places.length === 0) throw invalid('connect.broker', 'expected at least one broker');
+    const all = this.#brokers;
+    const running = all.filter((broker) => !broker.hasCrashed);
+    const given = options.broker ?? running[this.#connectCount++ % running.length] ?? 0;
+    const known = [given].flat().map((broker) => this.#brokerOf(broker));
+    if (known.length === 0) throw invalid('connect.broker', 'expected at least one broker');
     if (this.#failsOver && !Array.isArray(given)) {
-      const first = all.indexOf(places[0]);
-      places.push(...all.slice(first + 1), ...all.slice(0, first));
+      const first = all.indexOf(known[0]);
+      known.push(...all.slice(first + 1), ...all.slice(0, first));
     }
     await this.#driver.awaited(this.#started);
-    const line = new NodeLine(this.#newProcess(), this.#scheduler, places);
-    const dialTo = (url: string): Dial => line.dialTo(all.find((place) => place.url === url) as BrokerPlace);
-    const dials = places.map((place) => line.dialTo(place));
-    const inTime =
-      typeof token === 'function' ? () => line.process.outside((async () => token())(), TOKEN_PATIENCE_MS) : token;
-    const node = await Node.open(dials, line.process, { dialTo, token: inTime, engines });
-    this.#lines.set(node, line);
+    const attachment = new SocketAttachment(this.#newProcess(), this.#scheduler, known);
+    const dialTo = (url: string): Dial =>
+      attachment.dialTo(all.find((broker) => broker.url === url) as RestartableBroker);
+    const dials = known.map((broker) => attachment.dialTo(broker));
+    const tokenOnVirtualTime =
+      typeof token === 'function'
+        ? () => attachment.process.outside((async () => token())(), TOKEN_PATIENCE_MS)
+        : token;
+    const node = await Node.open(dials, attachment.process, {
+      dialTo,
+      token: tokenOnVirtualTime,
+      engines: onVirtualTime(engines, attachment.process),
+    });
+    this.#attachments.set(node, attachment);
     return node;
   }
 
@@ -162,9 +175,16 @@ export class Sim {
     checkKeys(options, 'connectOverBackbone', ['engines']);
     if (!this.#backbone) throw invalid('connectOverBackbone', NO_BACKBONE);
     await this.#driver.awaited(this.#started);
-    const line = new BackboneLine(this.#newProcess(), this.#backbone, () => this.#places.some((place) => place.isOpen));
-    const node = await openOverBackbone(line.open, this.#settings.cluster, line.process, options.engines);
-    this.#lines.set(node, line);
+    const attachment = new BackboneAttachment(this.#newProcess(), this.#backbone, () =>
+      this.#brokers.some((broker) => broker.isOpen),
+    );
+    const node = await openOverBackbone(
+      attachment.open,
+      this.#settings.cluster,
+      attachment.process,
+      onVirtualTime(options.engines, attachment.process),
+    );
+    this.#attachments.set(node, attachment);
     return node;
   }
 
@@ -172,7 +192,7 @@ export class Sim {
   report(subject: string, payload: unknown): void {
     const text = typeof payload === 'string' ? payload : JSON.stringify(payload);
     const bytes = payload instanceof Uint8Array ? payload : new TextEncoder().encode(text);
-    for (const place of this.#places) place.devices.report(subject, bytes);
+    for (const broker of this.#brokers) broker.devices.report(subject, bytes);
   }
 
   /** Lets `ms` of virtual time pass. */
@@ -196,59 +216,59 @@ export class Sim {
 
   /** Cuts a node's connection, losing what was under way. It reconnects by itself, but no sooner than `forMs` from now. */
   drop(node: Node, forMs = 0): void {
-    const line = this.#lineOf(node);
-    line.downUntil = this.now + checkNumber(forMs, 'drop', 0);
-    line.cut();
+    const attachment = this.#attachmentOf(node);
+    attachment.downUntilMs = this.now + checkNumber(forMs, 'drop', 0);
+    attachment.cut();
   }
 
   /** Makes a node stop reading, or freezes a broker; or lets either go on. */
   stall(victim: Node | SimBroker, isStalled = true): void {
-    if (victim instanceof Node) this.#lineOf(victim).stall(isStalled);
-    else this.#placeOf(victim).freeze(isStalled);
+    if (victim instanceof Node) this.#attachmentOf(victim).stall(isStalled);
+    else this.#brokerOf(victim).freeze(isStalled);
   }
 
   /** Stops a node or a broker dead, with no goodbye. */
   crash(victim: Node | SimBroker): void {
     if (victim instanceof Node) {
-      const line = this.#lineOf(victim);
-      line.process.hasCrashed = true;
-      line.cut();
+      const attachment = this.#attachmentOf(victim);
+      attachment.process.hasCrashed = true;
+      attachment.cut();
       // Nothing of a dead process runs, so its own close would never end; and a test may close all its nodes.
       victim.close = () => Promise.resolve();
-    } else this.#placeOf(victim).crash();
+    } else this.#brokerOf(victim).crash();
   }
 
   /** Starts a new, empty broker in the place of one, which is crashed first if it still runs. */
   async restart(broker: SimBroker): Promise<void> {
-    const place = this.#placeOf(broker);
-    place.crash();
-    await this.#driver.awaited(place.start(this.#newProcess()));
+    const restarting = this.#brokerOf(broker);
+    restarting.crash();
+    await this.#driver.awaited(restarting.start(this.#newProcess()));
   }
 
   /** Starts one more broker, and resolves once it has joined. */
   async addBroker(): Promise<SimBroker> {
     if (!this.#backbone) throw invalid('addBroker', NO_BACKBONE);
-    const place = new BrokerPlace(this.#places.length, this.#settings, this.#backbone);
-    this.#places.push(place);
-    await this.#driver.awaited(place.start(this.#newProcess()));
-    return place;
+    const broker = new RestartableBroker(this.#brokers.length, this.#settings, this.#backbone);
+    this.#brokers.push(broker);
+    await this.#driver.awaited(broker.start(this.#newProcess()));
+    return broker;
   }
 
   /** As `broker.drain()`: sends a broker's nodes to the others, and stops it. */
   drain(broker: SimBroker): Promise<void> {
-    return this.#driver.awaited(this.#placeOf(broker).drain());
+    return this.#driver.awaited(this.#brokerOf(broker).drain());
   }
 
   /** Cuts these brokers off from the others. With none, it heals the cut. */
   partition(...brokers: SimBroker[]): void {
-    this.#isolated = new Set(brokers.map((broker) => this.#placeOf(broker).id));
+    this.#isolated = new Set(brokers.map((broker) => this.#brokerOf(broker).id));
   }
 
   /** Closes every node and broker. A simulation holds nothing real, so this is optional. */
   async close(): Promise<void> {
     await this.#driver.awaited(this.#started);
-    await Promise.all(Array.from(this.#lines.keys(), (node) => node.close()));
-    await this.#driver.awaited(Promise.all(this.#places.map((place) => place.close())));
+    await Promise.all(Array.from(this.#attachments.keys(), (node) => node.close()));
+    await this.#driver.awaited(Promise.all(this.#brokers.map((broker) => broker.close())));
   }
 
   #newProcess(): Process {
@@ -257,30 +277,30 @@ export class Sim {
 
   /** Rises with every message that is not a heartbeat. */
   #activity(): number {
-    const directions = this.#places.flatMap((place) => Object.values(place.stats().messages));
+    const directions = this.#brokers.flatMap((broker) => Object.values(broker.stats().messages));
     return directions.reduce((sum, { total, heartbeat, usage, repeat }) => sum + total - heartbeat - usage - repeat, 0);
   }
 
   /** Whether a node is between connections with nothing to stop its next attempt. */
   #isReconnecting(): boolean {
-    return [...this.#lines].some(([node, line]) => node.status === 'reconnecting' && line.canConnect);
+    return [...this.#attachments].some(([node, attachment]) => node.status === 'reconnecting' && attachment.canConnect);
   }
 
   #isHandingOver(): boolean {
-    return this.#places.some((place) => place.isOpen && place.stats().tables.handovers > 0);
+    return this.#brokers.some((broker) => broker.isOpen && broker.stats().tables.handovers > 0);
   }
 
-  #lineOf(node: Node): NodeLine | BackboneLine {
-    const line = this.#lines.get(node);
-    if (!line) throw invalid('node', `${show(node)} is not a node of this simulation`);
-    return line;
+  #attachmentOf(node: Node): SocketAttachment | BackboneAttachment {
+    const attachment = this.#attachments.get(node);
+    if (!attachment) throw invalid('node', `${show(node)} is not a node of this simulation`);
+    return attachment;
   }
 
-  #placeOf(broker: number | SimBroker): BrokerPlace {
-    const place = typeof broker === 'number' ? this.#places[broker] : this.#places.find((each) => each === broker);
-    if (!place)
-      throw invalid('broker', `${show(broker)} is not one of this simulation's ${this.#places.length} brokers`);
-    return place;
+  #brokerOf(given: number | SimBroker): RestartableBroker {
+    const broker = typeof given === 'number' ? this.#brokers[given] : this.#brokers.find((each) => each === given);
+    if (!broker)
+      throw invalid('broker', `${show(given)} is not one of this simulation's ${this.#brokers.length} brokers`);
+    return broker;
   }
 }
 

@@ -1,5 +1,7 @@
+// Virtual time, as a queue of tasks.
 import type { Timer } from '../base/clock.js';
 
+/** Something that is to run at a virtual time, in milliseconds. */
 export interface Task {
   readonly at: number;
   readonly order: number;

@@ -5,7 +5,7 @@ import { Node } from '../../client-sdk/node.js';
 import { Down } from '../../protocol/messages.js';
 import type { Sim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
-import type { BrokerPlace } from '../../testing/sim-broker.js';
+import type { RestartableBroker } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
 import type { Dial } from '../../transports/connection.js';
 import { type DeliveryScheduler, MemoryConnection } from '../../transports/memory-connection.js';
@@ -50,8 +50,8 @@ export class LightNodes {
         frame: (frame) => listener.frame(readsTicks || frame[0] !== Down.Tick ? frame : SIGN_OF_LIFE),
         closed: (reason) => listener.closed(reason),
       };
-      const place = this.#sim.brokers[broker] as Pick<BrokerPlace, 'accept'>;
-      this.#clock.after(DELAY_MS, () => place.accept(far, (isTaken) => (isTaken ? listener.opened() : near.cut())));
+      const target = this.#sim.brokers[broker] as Pick<RestartableBroker, 'accept'>;
+      this.#clock.after(DELAY_MS, () => target.accept(far, (isTaken) => (isTaken ? listener.opened() : near.cut())));
       return near;
     };
     const node = await Node.open([dial], this.#clock);

@@ -1,11 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import type { Grants } from '../../broker/index.js';
 import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
-import { runTrial, seedsToRun } from '../conformance/suite.js';
+import { seedsToRun } from '../conformance/seeds.js';
 import { lives } from '../hosting/cluster.js';
 import { rejectionOf } from '../support/failures.js';
-import { simStage } from '../support/stage.js';
 import { idsIn, replicaIn } from '../world/stage.js';
 import { AUTH, errorsOf, tokenFor } from './tokens.js';
 
@@ -96,7 +97,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
   it('the five promises hold through every fault, with tokens that are renewed all the while', async () => {
     for (const seed of seedsToRun(1)) {
       const options = { seed, brokers: 3, graceMs: 4000 };
-      const stage = simStage({ ...options, delayMs: [1, 20], failover: true, auth: AUTH, world: { engine } });
+      const stage = simTestbed({ ...options, delayMs: [1, 20], failover: true, auth: AUTH, world: { engine } });
       const views = boundsViews(engine) ? [{ maxRange: 1e6, where: { type: { not: 'ghost' } } }, { props: [] }] : [{}];
       const main = { spawn: [{ max: 50 }], views, call: ['*'] };
       const grants = { publish: [{ topic: 'noise' }], subscribe: [{ topic: 'noise' }], worlds: { main } };

@@ -1,10 +1,11 @@
 import { expect, test } from 'vitest';
 import { wallsFigures } from '../../bench/experiments/walls-report.js';
 import { roomsMap } from '../../bench/loads/rooms.js';
+import { polygonsOfRows } from '../../testing/conformance/floor-plan.js';
 import { groundOf } from '../../tooling/bots/ground.js';
 import { run, scratchFile } from '../cli/earshot.js';
 import { TOWN } from '../cli/town.js';
-import { caveRows, polygonsOfRows } from '../support/generated-maps.js';
+import { caveRows } from '../support/generated-maps.js';
 
 test('bots keep to open cells, keep moving, and repeat their walk', () => {
   const rows = caveRows(1);

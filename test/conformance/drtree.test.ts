@@ -1,16 +1,18 @@
 import { expect, test } from 'vitest';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
 import { BACKBONES, startBackbone } from '../support/servers.js';
-import { realStage, simStage } from '../support/stage.js';
-import { runTrial, seedsToRun } from './suite.js';
+import { realStage } from '../support/stage.js';
+import { seedsToRun } from './seeds.js';
 
 const maxChildren = 3;
 
 test.each(seedsToRun(1))('in a tree of height 3, views are right within ten ticks: seed %i', async (seed) => {
   const routing = { kind: 'drtree', strategy: STRATEGY_NAMES[seed % 4], maxChildren } as const;
   const [brokers, tickMs, graceMs, world] = [10, 50, 4000, { engine: ENGINE_NAMES[(1 + (seed >> 2)) % 4] }];
-  const stage = simStage({ seed, brokers, tickMs, graceMs, routing, world, delayMs: [1, 10] });
+  const stage = simTestbed({ seed, brokers, tickMs, graceMs, routing, world, delayMs: [1, 10] });
   await stage.sim.settle();
   expect(Math.max(...stage.stats().map(({ tree }) => tree?.children.length ?? 0))).toBe(3);
   const trial = { seed, brokers, settleMs: 10 * tickMs, graceMs, players: 10, rounds: 3, steps: 20, stepMs: 30 };

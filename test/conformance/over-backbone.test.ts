@@ -1,8 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
 import { BACKBONES, startBackbone } from '../support/servers.js';
-import { realStage, simStage } from '../support/stage.js';
-import { runTrial, seedsToRun } from './suite.js';
+import { realStage } from '../support/stage.js';
+import { seedsToRun } from './seeds.js';
 
 const seeds = seedsToRun(1);
 const [tickMs, graceMs] = [50, 4000];
@@ -24,7 +26,15 @@ describe.each(ENGINE_NAMES)('under %s, the five promises hold for nodes on a sim
     async (name) => {
       const { network, faults, settleMs } = CONDITIONS[name];
       for (const seed of seeds) {
-        const stage = simStage({ seed, brokers: 3, tickMs, graceMs, world: { engine }, delayMs: [1, 20], ...network });
+        const stage = simTestbed({
+          seed,
+          brokers: 3,
+          tickMs,
+          graceMs,
+          world: { engine },
+          delayMs: [1, 20],
+          ...network,
+        });
         stage.connect = () => stage.sim.connectOverBackbone();
         const trial = { seed, brokers: 3, faults, settleMs, graceMs, players: 7, rounds: 5, steps: 25, stepMs: 30 };
         for (const count of Object.values(await runTrial(stage, trial))) expect(count).toBeGreaterThan(0);

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
+import { runTrial } from '../../testing/conformance/trial.js';
 import { BACKBONES, startBackbone } from '../support/servers.js';
 import { realStage } from '../support/stage.js';
-import { runTrial } from './suite.js';
 
 describe.each(ENGINE_NAMES)('the five promises hold on real sockets under %s', (engine) => {
   test.for(BACKBONES)('over %s', { timeout: 60_000 }, async (name, context) => {

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
-import { simStage } from '../support/stage.js';
-import { runTrial, seedsFor } from './suite.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
+import { seedsFor } from './seeds.js';
 
 const [tickMs, graceMs] = [50, 4000];
 
@@ -39,7 +40,7 @@ describe.each(ENGINE_NAMES)('the five promises hold under %s', (engine) => {
     const { brokers, network, faults, settleMs } = CONDITIONS[name];
     const seen = { pairsInView: 0, events: 0, calls: 0 };
     for (const seed of seeds) {
-      const stage = simStage({ seed, brokers, tickMs, graceMs, world: { engine }, ...network });
+      const stage = simTestbed({ seed, brokers, tickMs, graceMs, world: { engine }, ...network });
       const trial = { seed, brokers, faults, settleMs, graceMs, players: 7, rounds: 5, steps: 25, stepMs: 30 };
       for (const [what, count] of Object.entries(await runTrial(stage, trial))) seen[what] += count;
     }

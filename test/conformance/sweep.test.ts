@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
-import { simStage } from '../support/stage.js';
-import { runTrial, seedsToRun } from './suite.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
+import { seedsToRun } from './seeds.js';
 
 const [tickMs, graceMs] = [50, 4000];
 const FAILOVER = { delayMs: [1, 20], failover: true } as const;
@@ -31,7 +32,7 @@ test.each(trials)(
   { timeout: 120_000 },
   async (seed, engine, way, brokers, _name, network, faults, settleMs) => {
     const routing = way === 'mesh' ? { kind: way } : { kind: 'drtree' as const, strategy: way, maxChildren: 3 };
-    const stage = simStage({ seed, brokers, tickMs, graceMs, routing, world: { engine }, ...network });
+    const stage = simTestbed({ seed, brokers, tickMs, graceMs, routing, world: { engine }, ...network });
     const players = Math.max(7, brokers);
     const trial = { seed, brokers, faults, settleMs, graceMs, players, rounds: 3, steps: 20, stepMs: 30 };
     for (const count of Object.values(await runTrial(stage, trial))) expect(count).toBeGreaterThan(0);

@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
-import { polygonsOfRows, roomRows } from '../support/generated-maps.js';
-import { SightModel } from '../support/sight-model.js';
-import { simStage } from '../support/stage.js';
-import { runTrial, seedsToRun } from './suite.js';
+import { polygonsOfRows } from '../../testing/conformance/floor-plan.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
+import { roomRows } from '../support/generated-maps.js';
+import { seedsToRun } from './seeds.js';
 
 const seeds = seedsToRun(2);
 const rows = roomRows(1, 32, 32);
@@ -17,7 +19,7 @@ describe.each(ENGINE_NAMES)('the five promises hold with rates, budgets and DynF
     const { map, arena } = GROUNDS[name];
     for (const seed of seeds) {
       const dynfilter = { quotaBytes: 5000, periodMs: 2000, unitMs: 200, cellSize: 8, layers: 3 };
-      const stage = simStage({
+      const stage = simTestbed({
         seed,
         brokers: 2,
         graceMs: 4000,

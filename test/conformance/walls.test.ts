@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
-import { caveRows, polygonsOfRows, roomRows, separatePolygons } from '../support/generated-maps.js';
+import { polygonsOfRows } from '../../testing/conformance/floor-plan.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
+import { simTestbed } from '../../testing/conformance/testbed.js';
+import { runTrial } from '../../testing/conformance/trial.js';
+import { caveRows, roomRows, separatePolygons } from '../support/generated-maps.js';
 import { hasSharedData, sharedData } from '../support/shared-data.js';
-import { SightModel } from '../support/sight-model.js';
-import { simStage } from '../support/stage.js';
-import { runTrial, seedsFor } from './suite.js';
+import { seedsFor } from './seeds.js';
 
 const [tickMs, graceMs] = [50, 4000];
 
@@ -36,7 +38,7 @@ async function play(engine, levelOf) {
   const seen = { pairsInView: 0, pairsHidden: 0 };
   for (const seed of seedsFor(engine)) {
     const { map, arena } = levelOf(seed);
-    const stage = simStage({
+    const stage = simTestbed({
       seed,
       brokers: 2,
       tickMs,

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { holdsPoint, squareAt } from '../../base/box.js';
 import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
-import { seedsToRun } from '../conformance/suite.js';
+import { seedsToRun } from '../conformance/seeds.js';
 import { groveOf } from './grove.js';
 
 const seeds = seedsToRun(2);

@@ -7,7 +7,7 @@ import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';
-import { BrokerPlace } from '../../testing/sim-broker.js';
+import { RestartableBroker } from '../../testing/sim-broker.js';
 import { Link } from '../../transports/link.js';
 import { MemoryBackbone } from '../../transports/memory-backbone.js';
 import { AMPLY, seedsUpTo } from './fuzzing.js';
@@ -97,8 +97,12 @@ const WAYS = {
 
 /** Only at the broker with index 0. */
 function tapConnections(up: Tamper, down: Tamper): void {
-  const { accept } = BrokerPlace.prototype;
-  vi.spyOn(BrokerPlace.prototype, 'accept').mockImplementation(function (this: BrokerPlace, connection, answered) {
+  const { accept } = RestartableBroker.prototype;
+  vi.spyOn(RestartableBroker.prototype, 'accept').mockImplementation(function (
+    this: RestartableBroker,
+    connection,
+    answered,
+  ) {
     const send = connection.send.bind(connection);
     if (this.url === 'sim:0') connection.send = (frame) => send(down(frame));
     accept.call(this, connection, answered);

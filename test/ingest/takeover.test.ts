@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { createSim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
-import type { BrokerPlace } from '../../testing/sim-broker.js';
+import type { RestartableBroker } from '../../testing/sim-broker.js';
 import { dispatch, RULE, takers, total } from './fleet.js';
 
 const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 3) }, (_, at) => at + 1);
@@ -10,7 +10,7 @@ async function cluster(options = {}) {
   const sim = createSim({ brokers: 3, logLevel: 'silent', ingest: [{ ...RULE, ttlMs: 600_000 }], ...options });
   await (await sim.connect()).close();
   await sim.advance(2000);
-  const [taker] = takers(sim.brokers) as BrokerPlace[];
+  const [taker] = takers(sim.brokers) as RestartableBroker[];
   return { sim, taker, others: sim.brokers.filter((broker) => broker !== taker) };
 }
 
@@ -68,14 +68,14 @@ test.each(SEEDS)('through random faults, watches end with the last reports, each
       sim.report(`vans/${key}/gps`, truth.get(key));
     }
   }
-  const faults: ((victim: BrokerPlace, isOn: boolean) => unknown)[] = [
+  const faults: ((victim: RestartableBroker, isOn: boolean) => unknown)[] = [
     (victim, isOn) => (isOn ? sim.crash(victim) : sim.restart(victim)),
     (victim, isOn) => sim.stall(victim, isOn),
     (victim, isOn) => sim.partition(...(isOn ? [victim, pick(sim.brokers)] : [])),
     (victim, isOn) => victim.devices.setUp(!isOn),
   ];
   for (let round = 0; round < 8; round++) {
-    const victim = pick([...takers(sim.brokers), ...takers(sim.brokers), pick(sim.brokers)]) as BrokerPlace;
+    const victim = pick([...takers(sim.brokers), ...takers(sim.brokers), pick(sim.brokers)]) as RestartableBroker;
     const fault = pick(faults);
     fault(victim, true);
     await drive(pick([500, 3000, 8000]));

@@ -4,7 +4,8 @@ import { parseXml } from '@rgrove/parse-xml';
 import { describe, expect, it } from 'vitest';
 import { drawMap, loadMap, MapError, mapFromPolygons } from '../../maps/prepare.js';
 import { Terrain } from '../../maps/terrain.js';
-import { movingAiText, polygonsOfRows } from '../support/generated-maps.js';
+import { polygonsOfRows } from '../../testing/conformance/floor-plan.js';
+import { movingAiText } from '../support/generated-maps.js';
 import { load, loadRows, picture, write } from './helpers.js';
 import { tiledMap, tileLayer, tmx } from './tiled-samples.js';
 

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { afterAll } from 'vitest';
 import { loadMap, type MapOptions, mapFromPolygons } from '../../maps/prepare.js';
 import { Terrain } from '../../maps/terrain.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
 import {
   caveRows,
   movingAiText,
@@ -12,7 +13,6 @@ import {
   seededRandom,
   separatePolygons,
 } from '../support/generated-maps.js';
-import { SightModel } from '../support/sight-model.js';
 
 const root = mkdtempSync(join(tmpdir(), 'earshot-maps-'));
 afterAll(() => rmSync(root, { recursive: true }));

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadMap } from '../../maps/prepare.js';
 import { Terrain } from '../../maps/terrain.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
 import { seededRandom } from '../support/generated-maps.js';
 import { hasSharedData, sharedData } from '../support/shared-data.js';
-import { SightModel } from '../support/sight-model.js';
 import { picture } from './helpers.js';
 
 const textOf = (file: string) => readFileSync(sharedData(`maps/${file}`), 'utf8');

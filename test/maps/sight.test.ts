@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { mapFromPolygons } from '../../maps/prepare.js';
 import { cross } from '../../maps/sight/geometry.js';
 import { Terrain } from '../../maps/terrain.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
 import { scatteredRows } from '../support/generated-maps.js';
-import { SightModel } from '../support/sight-model.js';
 import { loadRows, scene, seeds } from './helpers.js';
 
 const at = (x: number, y: number) => ({ x, y });

@@ -1,15 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { mapFromPolygons } from '../../maps/prepare.js';
 import { decodeMesh, encodeMesh, MapError, type Point, Terrain } from '../../maps/terrain.js';
-import {
-  caveRows,
-  polygonsOfRows,
-  scatteredRows,
-  seededRandom,
-  separatePolygons,
-  tangledPolygons,
-} from '../support/generated-maps.js';
-import { SightModel } from '../support/sight-model.js';
+import { polygonsOfRows } from '../../testing/conformance/floor-plan.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
+import { caveRows, scatteredRows, seededRandom, separatePolygons, tangledPolygons } from '../support/generated-maps.js';
 import { loadRows, scene, seeds } from './helpers.js';
 
 const turn = (a: Point, b: Point, c: Point) => (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x);

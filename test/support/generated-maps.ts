@@ -64,19 +64,6 @@ export function movingAiText(rows: readonly string[]): string {
   return `type octile\nheight ${rows.length}\nwidth ${rows[0].length}\nmap\n${rows.join('\n')}\n`;
 }
 
-/** The same walls as polygons, for a test that wants no file. */
-export function polygonsOfRows(rows: readonly string[]): GeneratedPolygons {
-  const walls = rows.flatMap((row, y) =>
-    [...row.matchAll(/[@TO#]+/g)].map(({ index: x, 0: run }): [number, number][] => [
-      [x, y],
-      [x + run.length, y],
-      [x + run.length, y + 1],
-      [x, y + 1],
-    ]),
-  );
-  return { width: rows[0].length, height: rows.length, walls };
-}
-
 /**
  * Slanted walls with whole-number corners, in either winding, some of them concave. They may touch but never overlap.
  * Each keeps to its own square of 6 units, so the tiles can follow them exactly.

@@ -1,31 +1,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, connect as dial, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type BrokerOptions, type BrokerStats, startBroker } from '../../broker/index.js';
+import { type BrokerOptions, startBroker } from '../../broker/index.js';
 import { connect, type Node } from '../../client-sdk/index.js';
-import { createSim, type Sim, type SimOptions } from '../../testing/index.js';
-
-/** A cluster to run a test on, simulated or real. */
-export interface Stage {
-  sim?: Sim;
-  connect(broker: number): Promise<Node>;
-  wait(ms: number): Promise<void>;
-  drop(node: Node, forMs: number): void;
-  stats(): BrokerStats[];
-  close(): Promise<void>;
-}
-
-export function simStage(options: SimOptions): Stage {
-  const sim = createSim({ logLevel: 'error', ...options });
-  return {
-    sim,
-    connect: (broker) => sim.connect({ broker }),
-    wait: (ms) => sim.advance(ms),
-    drop: (node, forMs) => sim.drop(node, forMs),
-    stats: () => sim.brokers.map((broker) => broker.stats()),
-    close: () => sim.close(),
-  };
-}
+import type { Testbed } from '../../testing/conformance/testbed.js';
 
 /** A TCP relay on loopback in front of a server. It can cut its connections, and keeps what the server sent. */
 export async function startRelay(url: string) {
@@ -69,7 +47,7 @@ export async function startRelay(url: string) {
 }
 
 /** With `isOverBackbone`, nodes reach the backbone in place of the broker that is asked for. */
-export async function realStage(count: number, options: BrokerOptions, isOverBackbone = false): Promise<Stage> {
+export async function realStage(count: number, options: BrokerOptions, isOverBackbone = false): Promise<Testbed> {
   const brokers = [];
   while (brokers.length < count) brokers.push(await startBroker({ port: 0, logLevel: 'error', ...options }));
   const relays = new Map<Node, Awaited<ReturnType<typeof startRelay>>>();

@@ -2,10 +2,11 @@ import type { OpenBackbone } from '../transports/backbone.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { Process } from './process.js';
 
-/** The way from one simulated node to the backbone. It has no connection to cut, so an outage only loses packets. */
-export class BackboneLine {
+/** How a simulated node is attached when it uses the backbone. It has no connection to cut, so an outage only loses packets. */
+export class BackboneAttachment {
   readonly process: Process;
-  downUntil = 0;
+  /** Until this time, every packet to or from the node is lost. */
+  downUntilMs = 0;
   readonly open: OpenBackbone;
   readonly #isAnyBrokerOpen: () => boolean;
   /** What has arrived while the node does not read. */
@@ -39,6 +40,6 @@ export class BackboneLine {
   }
 
   get #isUp(): boolean {
-    return !this.process.hasCrashed && this.process.now() >= this.downUntil;
+    return !this.process.hasCrashed && this.process.now() >= this.downUntilMs;
   }
 }

@@ -1,19 +1,19 @@
 import type { Dial } from '../transports/connection.js';
 import { type DeliveryScheduler, MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
-import type { BrokerPlace } from './sim-broker.js';
+import type { RestartableBroker } from './sim-broker.js';
 
-/** The ways from one simulated node to its brokers. */
-export class NodeLine {
+/** How a simulated node is attached to the cluster when it dials brokers: its connections, and the faults they suffer. */
+export class SocketAttachment {
   readonly process: Process;
   /** Until this time, every attempt to connect fails. */
-  downUntil = 0;
+  downUntilMs = 0;
   readonly #scheduler: DeliveryScheduler;
-  readonly #brokers: Set<BrokerPlace>;
+  readonly #brokers: Set<RestartableBroker>;
   /** The node's ends of its connections, open or being opened. */
   readonly #ends = new Set<MemoryConnection>();
 
-  constructor(process: Process, scheduler: DeliveryScheduler, brokers: readonly BrokerPlace[]) {
+  constructor(process: Process, scheduler: DeliveryScheduler, brokers: readonly RestartableBroker[]) {
     this.process = process;
     this.#scheduler = scheduler;
     this.#brokers = new Set(brokers);
@@ -23,7 +23,7 @@ export class NodeLine {
     return this.#isUp && [...this.#brokers].some((broker) => broker.isOpen);
   }
 
-  dialTo(broker: BrokerPlace): Dial {
+  dialTo(broker: RestartableBroker): Dial {
     return (listener) => {
       const { process } = this;
       const [near, far] = MemoryConnection.pair(this.#scheduler);
@@ -53,6 +53,6 @@ export class NodeLine {
   }
 
   get #isUp(): boolean {
-    return !this.process.hasCrashed && this.process.now() >= this.downUntil;
+    return !this.process.hasCrashed && this.process.now() >= this.downUntilMs;
   }
 }

@@ -1,0 +1,44 @@
+import type { Journal, Violation } from './journal.js';
+
+/** Holds one stream of numbered messages, such as a subscription's events, to the fourth promise. */
+export class DeliveryChecker {
+  readonly #name: string;
+  readonly #journal: Journal;
+  /** By sender, the numbers that it has sent here, and those that have come. */
+  readonly #sent = new Map<string, number[]>();
+  readonly #heard = new Map<string, number[]>();
+
+  constructor(name: string, journal: Journal) {
+    this.#name = name;
+    this.#journal = journal;
+  }
+
+  get heardCount(): number {
+    return [...this.#heard.values()].flat().length;
+  }
+
+  expect(from: string, number: number): void {
+    this.#sent.set(from, [...(this.#sent.get(from) ?? []), number]);
+  }
+
+  hear(from: string, number: number): void {
+    const heard = this.#heard.get(from) ?? [];
+    const last = heard.at(-1) ?? 0;
+    if (last >= number) this.#journal.report(this.#violation(`${number} came after ${last}`));
+    if (!this.#sent.get(from)?.includes(number))
+      this.#journal.report(this.#violation(`${number} was not meant for it`));
+    this.#heard.set(from, [...heard, number]);
+  }
+
+  /** `isExcused` says that a sender died, perhaps with messages still unsent. */
+  missing(isExcused: (from: string) => boolean): Violation[] {
+    return [...this.#sent]
+      .filter(([from]) => !isExcused(from))
+      .flatMap(([from, numbers]) => numbers.filter((number) => !this.#heard.get(from)?.includes(number)))
+      .map((number) => this.#violation(`${number} never came`));
+  }
+
+  #violation(what: string): Violation {
+    return { promise: 4, what: `${this.#name}: ${what}` };
+  }
+}

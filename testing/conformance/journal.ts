@@ -1,0 +1,56 @@
+// What happened in a trial and what went wrong, from which a failure's story is told.
+
+/** One of the five promises of `docs/architecture.md`. */
+export type PromiseNumber = 1 | 2 | 3 | 4 | 5;
+
+/** The object and the view that something concerns. With neither it concerns everyone, as a fault does. */
+export interface Subject {
+  readonly objectId?: string;
+  readonly view?: string;
+}
+
+export interface Violation extends Subject {
+  /** Absent where an error was thrown or reported. */
+  readonly promise?: PromiseNumber;
+  readonly what: string;
+  readonly cause?: unknown;
+}
+
+interface Entry extends Subject {
+  readonly atMs: number;
+  readonly text: string;
+  /** Of several routine entries in a row, such as moves, a story tells only the last. */
+  readonly isRoutine: boolean;
+}
+
+const STORY_LINES = 8;
+
+export class Journal {
+  /** The first violation that was caught in the act, with the story up to that moment. The rest tend to follow from it. */
+  firstReport: { readonly violation: Violation; readonly story: readonly string[] } | undefined;
+  readonly #entries: Entry[] = [];
+  readonly #nowMs: () => number;
+
+  constructor(nowMs: () => number) {
+    this.#nowMs = nowMs;
+  }
+
+  note(text: string, subject: Subject = {}, isRoutine = false): void {
+    this.#entries.push({ ...subject, atMs: this.#nowMs(), text, isRoutine });
+  }
+
+  report(violation: Violation): void {
+    this.firstReport ??= { violation, story: this.storyOf(violation) };
+  }
+
+  /** The last things that happened to the violation's object and view, and then the violation, a line each. */
+  storyOf({ objectId, view, what }: Violation): string[] {
+    const related = this.#entries.filter(
+      (entry) => (entry.objectId ?? objectId) === objectId && (entry.view ?? view) === view,
+    );
+    const told = related.filter(({ isRoutine }, at) => !(isRoutine && related[at + 1]?.isRoutine)).slice(-STORY_LINES);
+    return [...told, { atMs: this.#nowMs(), text: what }].map(
+      ({ atMs, text }) => `${String(Math.round(atMs)).padStart(6)} ms  ${text}`,
+    );
+  }
+}

@@ -1,0 +1,28 @@
+import type { BrokerStats } from '../../broker/index.js';
+import type { Node } from '../../client-sdk/index.js';
+import { Sim, type SimConnectOptions, type SimOptions } from '../sim.js';
+
+/** A cluster to run a trial on, simulated or real. */
+export interface Testbed {
+  /** Absent on real sockets, where the only fault is `drop`. */
+  readonly sim?: Sim;
+  connect(broker: number): Promise<Node>;
+  /** In a simulation, it rejects with whatever a timer or a delivery has thrown, now or earlier. */
+  wait(ms: number): Promise<void>;
+  drop(node: Node, forMs: number): void;
+  stats(): BrokerStats[];
+  close(): Promise<void>;
+}
+
+export function simTestbed(options: SimOptions, engines?: SimConnectOptions['engines']): Testbed {
+  const uncaught: unknown[] = [];
+  const sim = new Sim(options, uncaught);
+  return {
+    sim,
+    connect: (broker) => sim.connect({ broker, engines }),
+    wait: (ms) => (uncaught.length > 0 ? Promise.reject(uncaught[0]) : sim.advance(ms)),
+    drop: (node, forMs) => sim.drop(node, forMs),
+    stats: () => sim.brokers.map((broker) => broker.stats()),
+    close: () => sim.close(),
+  };
+}
