@@ -1,3 +1,4 @@
+// The messages between the supervisor and its brokers' processes.
 import type { ConfigFile } from '../config/config-file.js';
 
 /**
