@@ -16,10 +16,10 @@ export type { Grants, SpawnGrant, TokenClaims, TopicGrant, ViewGrant, WorldGrant
 export { signToken } from './access/sign-token.js';
 export type { LimitOptions } from './config/limits.js';
 export type { AuthOptions, BrokerOptions, DynFilterOptions, IngestOptions, WorldOptions } from './config/options.js';
-export type { BrokerStats } from './core.js';
 export type { DynFilterStats } from './dynfilter/dynfilter.js';
 export type { IngestStats } from './ingest/devices.js';
 export type { TreeStats } from './overlay/routing.js';
 export { type Broker, startBroker } from './start-broker.js';
+export type { BrokerStats } from './stats.js';
 export type { ByKind, Direction, MessageKind, TrafficStats } from './traffic.js';
 export type { InterestObject, InterestRule, InterestViewer } from './worlds/interest-rule.js';

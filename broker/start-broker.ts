@@ -5,8 +5,9 @@ import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';
 import { settingsFrom } from './config/settings.js';
-import { BrokerCore, type BrokerStats } from './core.js';
+import { BrokerCore } from './core.js';
 import { NodePort } from './http/node-port.js';
+import type { BrokerStats } from './stats.js';
 
 export interface Broker {
   /** Where nodes connect, such as `ws://127.0.0.1:7400`. */
@@ -42,10 +43,14 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
 /** @internal */
 export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const settings = settingsFrom(options);
-  const core = new BrokerCore(settings, systemClock);
+  const open = settings.backbone ? backboneAt(settings.backbone) : settings.pluginBackbone;
+  const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
+  const core: BrokerCore = new BrokerCore(settings, systemClock, {
+    backbone: open && ((client) => open({ ...client, refused })),
+    publicUrl: () => settings.publicUrl ?? nodePort.url,
+  });
   const { log } = core.context;
   const nodePort = new NodePort(core.context, (connection) => core.accept(connection));
-  core.publicUrl = () => settings.publicUrl ?? nodePort.url;
   let admin: Admin | undefined;
   let readiness = 'joining';
   let closing: Promise<void> | undefined;
@@ -61,11 +66,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
       const { openAdmin } = await import('./admin/open-admin.js');
       admin = await openAdmin(settings.admin, core, () => readiness);
     }
-    const open = settings.backbone ? backboneAt(settings.backbone) : settings.pluginBackbone;
-    if (open) {
-      const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
-      await core.join((client) => open({ ...client, refused }));
-    }
+    await core.join();
     await core.ingest.start(({ server }, listener) => listenAt(server, listener));
   } catch (error) {
     await close();

@@ -1,5 +1,7 @@
 import type { Settings } from '../broker/config/settings.js';
-import { BrokerCore, type BrokerStats } from '../broker/core.js';
+import { BrokerCore } from '../broker/core.js';
+import type { BrokerStats } from '../broker/stats.js';
+import type { OpenBackbone } from '../transports/backbone.js';
 import type { ConnectionListener } from '../transports/connection.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { MemoryConnection } from '../transports/memory-connection.js';
@@ -52,17 +54,15 @@ export class RestartableBroker implements SimBroker {
 
   async start(process: Process): Promise<void> {
     const backbone = this.#backbone;
-    const core = new BrokerCore(this.#settings, process);
+    const open: OpenBackbone | undefined =
+      backbone &&
+      (async (client) => backbone.open({ ...client, receive: (packet) => process.run(() => client.receive(packet)) }));
+    const core = new BrokerCore(this.#settings, process, { backbone: open, publicUrl: () => this.url });
     this.#process = process;
     this.#core = core;
     const devices = new SimDevices(process);
     this.devices = devices;
-    core.publicUrl = () => this.url;
-    if (backbone) {
-      await core.join(async (client) =>
-        backbone.open({ ...client, receive: (packet) => process.run(() => client.receive(packet)) }),
-      );
-    }
+    if (open) await core.join();
     if (this.#settings.ingest.length > 0) await core.ingest.start(devices.listen);
     if (!process.hasCrashed) this.#isServing = true;
   }

@@ -1,15 +1,34 @@
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
-import { type Envelope, readEnvelope, writeEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import {
+  type Envelope,
+  type Peer,
+  readEnvelope,
+  type StateAddress,
+  writeEventBody,
+  writePeer,
+} from '../../protocol/pubsub/events.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
-import type { Session } from '../sessions/session.js';
-import type { Edge } from '../sessions/sessions.js';
+import type { BrokerContext } from '../context.js';
+import type { Watch } from '../state/watch.js';
 import { forbiddenAnswer, isReplyFor, replyWith } from './engine-messages.js';
 import { Holdings } from './holdings.js';
 import { type Denial, Permit } from './permit.js';
 import { judgeEvent } from './publishing.js';
 import type { VerifiedToken } from './verifier.js';
+
+/** The node that a guard watches over. */
+export interface GuardedNode {
+  readonly peer: Peer;
+  /** Sends it a control message. */
+  tell(write: (out: Writer) => void): void;
+  watchesShowing(state: StateAddress): Watch[];
+}
+
+interface EventSink {
+  deliver(event: Envelope, bytes: Uint8Array): void;
+}
 
 const scratch = new Writer();
 
@@ -24,15 +43,25 @@ export class Guard {
   readonly fingerprint: string;
   /** Set if a grant limits properties. It gives a reply as the node may have it, if at all. */
   readonly censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
-  readonly #edge: Edge;
-  readonly #session: Session;
+  readonly #context: BrokerContext;
+  readonly #sessionId: string;
+  readonly #node: GuardedNode;
+  readonly #events: EventSink;
 
-  constructor(edge: Edge, session: Session, { rights, fingerprint }: VerifiedToken) {
+  constructor(
+    context: BrokerContext,
+    { rights, fingerprint }: VerifiedToken,
+    sessionId: string,
+    node: GuardedNode,
+    events: EventSink,
+  ) {
     const limitsProps = [...rights.worlds.values()].some(({ views }) => views.some(({ props }) => props));
-    this.#edge = edge;
-    this.#session = session;
+    this.#context = context;
+    this.#sessionId = sessionId;
+    this.#node = node;
+    this.#events = events;
     this.fingerprint = fingerprint;
-    this.permit = new Permit(session.peer.nodeId, rights, edge.context.settings);
+    this.permit = new Permit(node.peer.nodeId, rights, context.settings);
     this.holdings = new Holdings(this.permit);
     this.censor = limitsProps ? (reply) => this.#censor(reply) : undefined;
   }
@@ -40,7 +69,7 @@ export class Guard {
   /** Tells the node that something is not granted. `number` and `revision` say what, as `kind` has them. */
   deny(kind: number, denial: Denial, number = 0, revision = 0, code = 'forbidden'): void {
     this.#note(code, denial);
-    this.#session.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(denial));
+    this.#node.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(denial));
   }
 
   /** Returns whether the event may go out. */
@@ -50,24 +79,23 @@ export class Guard {
     const { denial, call } = rejection;
     if (!call) this.deny(Denied.Other, denial);
     else {
-      // The broker answers in the master's place, so this too outlasts a lost connection.
-      const { id, peer } = this.#session;
+      // The broker answers the call in the owner's place. As an event, the answer outlasts a lost connection.
       const answer: Envelope = {
-        from: { nodeId: id, user: undefined },
+        from: { nodeId: this.#sessionId, user: undefined },
         seq: event.seq,
-        topic: nodeTopic('call', peer.nodeId, call.world),
+        topic: nodeTopic('call', this.#node.peer.nodeId, call.world),
         attrs: new Map(),
         data: forbiddenAnswer(call.number, denial),
       };
       this.#note('forbidden', denial);
-      this.#edge.deliver(answer, bytesOf(answer));
+      this.#events.deliver(answer, bytesOf(answer));
     }
     return false;
   }
 
   #note(code: string, message: string): void {
-    const { refusals, log } = this.#edge.context;
-    const { nodeId: node, user } = this.#session.peer;
+    const { refusals, log } = this.#context;
+    const { nodeId: node, user } = this.#node.peer;
     refusals.note({ code, message });
     log.debug({ node, user, code }, `refused: ${message}`);
   }
@@ -81,8 +109,7 @@ export class Guard {
     const place = this.permit.onChannel(event.topic);
     if (typeof place === 'string') return undefined;
     if (place.permit.host || !place.permit.rules.censorsReplies) return envelope;
-    const row = event.after && this.#edge.context.table.find(event.after.topic, event.after.key);
-    const watches = row ? this.#session.feed.showing(row) : [];
+    const watches = event.after ? this.#node.watchesShowing(event.after) : [];
     const askers = watches.filter(({ area }) => isReplyFor(event, area.spec.confinement?.askedProps));
     if (askers.length === 0) return undefined;
     if (askers.some(({ props }) => !props)) return envelope;

@@ -2,26 +2,36 @@ import { invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
 import { checkName, checkText } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
-import type { Poll } from '../overlay/polls.js';
-import type { Edge } from '../sessions/sessions.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import type { Connection } from '../../transports/connection.js';
+import type { BrokerContext } from '../context.js';
+import type { Poll, Polls } from '../overlay/polls.js';
 import { ExpiringMap } from '../state/expiring-map.js';
+
+/** The nodes that have a session at this broker. */
+export interface KickableNodes {
+  list(): Peer[];
+  /** Ends the node's session, if it has one, and returns its connection, if that has one. */
+  end(nodeId: string): Connection | undefined;
+}
 
 /** A kicked node that was between connections is refused if it comes back within this time. */
 const REMEMBER_MS = 600_000;
 
 /** Closes a user's nodes on every broker. */
 export class Kicks {
-  readonly #edge: Edge;
+  readonly #context: BrokerContext;
+  readonly #nodes: KickableNodes;
   readonly #kick: Poll<[user: string, reason: string], string[]>;
   readonly #kicked: Poll<[nodeIds: string[], reason: string], null>;
   readonly #reasons: ExpiringMap<string>;
-  /** A broker that closes hears no more answers. */
+  /** Rejects each kick that waits for answers, for when the broker closes. */
   readonly #asking = new Set<() => void>();
 
-  constructor(edge: Edge) {
-    const { polls, clock } = edge.context;
-    this.#edge = edge;
-    this.#reasons = new ExpiringMap(clock, REMEMBER_MS);
+  constructor(context: BrokerContext, polls: Polls, nodes: KickableNodes) {
+    this.#context = context;
+    this.#nodes = nodes;
+    this.#reasons = new ExpiringMap(context.clock, REMEMBER_MS);
     this.#kick = polls.define('kick', ([user, reason], answer) => answer(this.#closeUser(user, reason)));
     this.#kicked = polls.define('kicked', ([nodeIds, reason]) => this.#closeNodes(nodeIds, reason));
   }
@@ -33,7 +43,7 @@ export class Kicks {
     checkText(reason, 'reason', DEFAULT_LIMITS);
     const own = this.#closeUser(user, reason);
     const [answers, absent] = await this.#ask(user, reason);
-    const { log } = this.#edge.context;
+    const { log } = this.#context;
     const nodeIds = [...new Set([...own, ...answers.flat()])];
     // A node may be on its way from one broker to another.
     this.#closeNodes(nodeIds, reason);
@@ -66,8 +76,7 @@ export class Kicks {
   }
 
   #closeUser(user: string, reason: string): string[] {
-    const sessions = [...this.#edge.sessions.values()];
-    const nodeIds = sessions.filter(({ peer }) => peer.user === user).map(({ peer }) => peer.nodeId);
+    const nodeIds = this.#nodes.list().flatMap((peer) => (peer.user === user ? peer.nodeId : []));
     this.#closeNodes(nodeIds, reason);
     return nodeIds;
   }
@@ -75,10 +84,8 @@ export class Kicks {
   #closeNodes(nodeIds: readonly string[], reason: string): void {
     for (const nodeId of nodeIds) {
       this.#reasons.set(nodeId, reason);
-      const session = this.#edge.sessions.get(nodeId);
-      const connection = session && this.#edge.end(session, 'destroyed');
-      if (connection)
-        this.#edge.context.refusals.close(connection, { code: 'kicked', message: reason }, { node: nodeId });
+      const connection = this.#nodes.end(nodeId);
+      if (connection) this.#context.refusals.close(connection, { code: 'kicked', message: reason }, { node: nodeId });
     }
   }
 }

@@ -1,7 +1,20 @@
 import type { Clock, Timer } from '../../base/clock.js';
-import { Denied, Down } from '../../protocol/messages.js';
-import type { Session } from '../sessions/session.js';
 import { EXPIRED, type TokenVerdict, unauthorized, type VerifiedToken, type Verifier } from './verifier.js';
+
+/** The node whose token it is. */
+export interface TokenBearer {
+  readonly user: string | undefined;
+  /** Asks it for a new token. */
+  ask(): void;
+  renewed(token: VerifiedToken): void;
+  /** It has offered a bad token. The one in force stays so. */
+  refused(denial: string): void;
+  /** Its token has expired, or its new grants cannot be applied, so its connection must close. */
+  failed(cause: unknown): void;
+}
+
+/** While one offer is being checked, only the latest of those that follow is kept. */
+type RenewalState = { readonly name: 'idle' | 'closed' } | { readonly name: 'checking'; next: string | undefined };
 
 /** The node is first asked this long before the end, or half way there; and then each time that half the rest is gone. */
 const MOST_NOTICE_MS = 60_000;
@@ -9,66 +22,54 @@ const LEAST_NOTICE_MS = 100;
 /** A timer cannot wait as long as a token may last. */
 const LONGEST_WAIT_MS = 86_400_000;
 
-/** How long one connection's token lasts. The broker asks for the next, so a node needs neither its clock nor a JWT parser. */
+/** Keeps one connection's token from expiring. The broker asks for the next, so a node needs neither its clock nor a JWT parser. */
 export class TokenRenewal {
   readonly #clock: Clock;
   readonly #verifier: Verifier;
-  readonly #session: Session;
-  readonly #onOver: (cause: unknown) => void;
+  readonly #bearer: TokenBearer;
+  #state: RenewalState = { name: 'idle' };
   #expiresAtMs: number;
   #timer: Timer | undefined;
-  /** The latest offer, which waits while an earlier one is being checked. */
-  #next: string | undefined;
-  #isChecking = false;
-  #isClosed = false;
 
-  constructor(
-    clock: Clock,
-    verifier: Verifier,
-    session: Session,
-    pass: VerifiedToken,
-    onOver: (cause: unknown) => void,
-  ) {
+  constructor(clock: Clock, verifier: Verifier, token: VerifiedToken, bearer: TokenBearer) {
     this.#clock = clock;
     this.#verifier = verifier;
-    this.#session = session;
-    this.#onOver = onOver;
-    this.#expiresAtMs = pass.expiresAtMs;
+    this.#bearer = bearer;
+    this.#expiresAtMs = token.expiresAtMs;
     this.#schedule();
   }
 
   offer(token: string): void {
-    this.#next = this.#isChecking ? token : undefined;
-    if (this.#isChecking) return;
-    this.#isChecking = true;
+    if (this.#state.name === 'checking') this.#state.next = token;
+    if (this.#state.name !== 'idle') return;
+    this.#state = { name: 'checking', next: undefined };
     this.#verifier.verify(token, (verdict) => {
-      this.#isChecking = false;
-      if (this.#isClosed) return;
+      const state = this.#state;
+      if (state.name !== 'checking') return;
+      this.#state = { name: 'idle' };
       try {
         this.#renew(verdict);
       } catch (error) {
-        this.#onOver(error);
+        this.#bearer.failed(error);
       }
-      if (this.#next !== undefined && !this.#isClosed) this.offer(this.#next);
+      if (state.next !== undefined) this.offer(state.next);
     });
   }
 
   close(): void {
-    this.#isClosed = true;
+    this.#state = { name: 'closed' };
     this.#timer?.cancel();
   }
 
-  /** A token that is refused takes nothing from the one in force. */
   #renew(verdict: TokenVerdict): void {
-    const session = this.#session;
-    if ('refusal' in verdict || verdict.user !== session.peer.user) {
+    if ('refusal' in verdict || verdict.user !== this.#bearer.user) {
       const problem = 'refusal' in verdict ? verdict.refusal.message : 'its token is for another user';
-      session.guard?.deny(Denied.Other, `the node's renewal was refused: ${problem}`, 0, 0, 'unauthorized');
+      this.#bearer.refused(`the node's renewal was refused: ${problem}`);
       return;
     }
     this.#expiresAtMs = verdict.expiresAtMs;
     this.#schedule();
-    session.grant(verdict);
+    this.#bearer.renewed(verdict);
   }
 
   #schedule(): void {
@@ -77,8 +78,8 @@ export class TokenRenewal {
     this.#timer?.cancel();
     const waitMs = Math.max(0, leftMs - noticeMs);
     this.#timer = this.#clock.after(Math.min(waitMs, LONGEST_WAIT_MS), () => {
-      if (this.#clock.now() >= this.#expiresAtMs) return this.#onOver(unauthorized(EXPIRED));
-      if (noticeMs > 0 && waitMs <= LONGEST_WAIT_MS) this.#session.tell((out) => out.byte(Down.Renew));
+      if (this.#clock.now() >= this.#expiresAtMs) return this.#bearer.failed(unauthorized(EXPIRED));
+      if (noticeMs > 0 && waitMs <= LONGEST_WAIT_MS) this.#bearer.ask();
       this.#schedule();
     });
   }

@@ -19,7 +19,7 @@ export interface VerifiedToken {
   readonly fingerprint: string;
 }
 
-/** A pass, or why there is none. A refusal that `isTemporary` is no fault of the token. */
+/** The token, or why it is refused. A refusal that `isTemporary` is no fault of the token. */
 export type TokenVerdict = VerifiedToken | { readonly refusal: EarshotError; readonly isTemporary: boolean };
 
 const MAX_TOKEN_LENGTH = 1 << 16;

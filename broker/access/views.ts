@@ -1,9 +1,9 @@
 // Holds a watch on a world's objects to the `views` grants of its node's token.
 import { show } from '../../base/errors.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
+import { BOUND } from '../../protocol/pubsub/fields.js';
 import { matches } from '../../protocol/pubsub/filter.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { BOUND } from '../../protocol/world/topics.js';
 import { Units } from '../../protocol/world/units.js';
 import type { ConfinedSpec, Confinement } from '../state/confinement.js';
 import { AXES, onObjects } from './engine-messages.js';

@@ -20,7 +20,7 @@ export class Metrics {
     this.#readiness = readiness;
     const registers = [this.#registry];
     for (const { name, help, labels = [], read } of SERIES) {
-      if (name.startsWith('earshot_quota') && !core.context.dynfilter) continue;
+      if (name.startsWith('earshot_quota') && !core.dynfilter) continue;
       const config = { name, help, labelNames: labels, registers };
       const metric = name.endsWith('_total') ? new Counter(config) : new Gauge(config);
       this.#fillers.push((reading) => {

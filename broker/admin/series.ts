@@ -1,6 +1,7 @@
 import { worldOfObjects } from '../../protocol/world/topics.js';
-import type { BrokerCore, BrokerStats, LinkHealth } from '../core.js';
+import type { BrokerCore } from '../core.js';
 import type { IngestStats } from '../ingest/devices.js';
+import type { BrokerStats, LinkHealth } from '../stats.js';
 import { type Direction, KINDS } from '../traffic.js';
 
 export interface Reading {
@@ -41,7 +42,7 @@ function byKind<Kind extends string>(
 
 function ownObjects({ core }: Reading): number {
   let count = 0;
-  for (const row of core.context.table.rows) {
+  for (const row of core.table.rows) {
     if (row?.isLocal && row.isVisible && worldOfObjects(row.topic) !== undefined) count++;
   }
   return count;

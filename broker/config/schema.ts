@@ -13,7 +13,7 @@ import { withoutCredentials } from '../../transports/urls.js';
 import { isNetwork } from '../http/addresses.js';
 import { isOriginPattern } from '../http/origins.js';
 import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
-import type { RoutingSettings } from '../overlay/routing.js';
+import type { RoutingSettings } from '../overlay/routing-settings.js';
 import type { InterestRule } from '../worlds/interest-rule.js';
 import { SERVER_LIMITS } from './limits.js';
 import { LOG_LEVELS } from './options.js';

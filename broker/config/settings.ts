@@ -10,7 +10,7 @@ import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import { isLoopback } from '../http/addresses.js';
 import { type IngestRule, rulesFrom } from '../ingest/rules.js';
-import type { RoutingSettings } from '../overlay/routing.js';
+import type { RoutingSettings } from '../overlay/routing-settings.js';
 import { WorldEngines } from './engine-option.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';

@@ -1,8 +1,9 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
-import type { Units } from '../../protocol/world/units.js';
 import type { DynFilterOptions } from '../config/options.js';
+import type { BrokerContext } from '../context.js';
+import type { TopicPolicy } from '../state/topic-policy.js';
 import type { Counter } from '../traffic.js';
 import { CellGrid, type GridOwner } from './cell.js';
 import { Ledger, type UsageReport } from './ledger.js';
@@ -28,6 +29,12 @@ export interface DynFilterStats {
   layers: { updates: number; bytes: number }[];
 }
 
+/** A broker's nodes, and the states in their watches: what a failover would have to send again. */
+export interface NodeHoldings {
+  readonly nodes: number;
+  readonly states: number;
+}
+
 /** Thinning aims at this share of the quota, since the last unit's error cannot be made up for. */
 const AIM = 0.98;
 /** Up to this share more is kept back for a burst near the end of the period, or for the loss of a broker then. */
@@ -45,10 +52,8 @@ export class DynFilter implements GridOwner {
   readonly layers: number;
   unit = 1;
   defaultRatio = 0;
-  /** Set by the overlay. */
-  tellPeers: (report: UsageReport) => void = () => {};
-  /** Set by the edge: its nodes, and the states that they hold. */
-  holdings: () => { nodes: number; states: number } = () => ({ nodes: 0, states: 0 });
+  readonly #tellPeers: (report: UsageReport) => void;
+  readonly #holdings: () => NodeHoldings;
   readonly #settings: DynFilterSettings;
   readonly #clock: Clock;
   readonly #log: Logger;
@@ -73,12 +78,19 @@ export class DynFilter implements GridOwner {
   #isUnmet = false;
   #hasWarned = false;
 
-  constructor(settings: DynFilterSettings, brokerId: string, clock: Clock, log: Logger, written: Counter) {
+  constructor(
+    settings: DynFilterSettings,
+    { id: brokerId, clock, log, traffic }: BrokerContext,
+    holdings: () => NodeHoldings,
+    tellPeers: (report: UsageReport) => void,
+  ) {
     this.layers = settings.layers;
     this.#settings = settings;
     this.#clock = clock;
     this.#log = log;
-    this.#written = written;
+    this.#written = traffic.toNodes;
+    this.#holdings = holdings;
+    this.#tellPeers = tellPeers;
     this.#unitStartMs = clock.now();
     this.#ledger = new Ledger(brokerId, settings.periodMs, Math.floor(clock.now()));
     this.#totals = Array.from({ length: settings.layers }, () => ({ updates: 0, bytes: 0 }));
@@ -88,7 +100,7 @@ export class DynFilter implements GridOwner {
     this.#scheduleUnit(clock.now());
   }
 
-  gridFor(topic: string, axes: readonly string[], units: Units | undefined): CellGrid {
+  gridFor(topic: string, axes: readonly string[], units: TopicPolicy['units'] | undefined): CellGrid {
     const name = JSON.stringify([topic, axes]);
     const { cellSize } = this.#settings;
     const grid =
@@ -181,7 +193,7 @@ export class DynFilter implements GridOwner {
       BURST_FADE * this.#burstBytes,
       this.defaultRatio > 0 ? (fixed - this.#lastFixed) * spanMs : 0,
     );
-    const { nodes, states } = this.holdings();
+    const { nodes, states } = this.#holdings();
     const enterBytes = this.#written.bytes.enter / Math.max(1, this.#written.messages.enter);
     this.#failoverBytes = Math.round(nodes * WELCOME_BYTES + states * enterBytes);
     this.#lastFixed = fixed;
@@ -193,7 +205,7 @@ export class DynFilter implements GridOwner {
     this.#ledger.forgetReportsBefore(now - 2.5 * unitMs, unitMs);
     if (this.#ledger.turn(now)) this.#closePeriod();
     this.#scheduleUnit(now);
-    this.tellPeers(this.report);
+    this.#tellPeers(this.report);
     this.#decide();
   }
 

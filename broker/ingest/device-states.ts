@@ -1,30 +1,30 @@
 import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import type { Change } from '../../protocol/pubsub/records.js';
-import type { BrokerContext } from '../context.js';
 import type { ClaimHandle } from '../ownership/claims/claims.js';
+import type { StateStore } from '../ownership/state-store.js';
 import type { Row } from '../state/row.js';
 import type { IngestRule } from './rules.js';
 
 /** The same at every broker, so that watchers see one state go on when another broker takes it over. */
 const serialOf = hashText;
 
-/** The states of a rule's devices, for one spell in which this broker takes their reports. */
+/** The states of a rule's devices, from when this broker starts to take their reports until it stops. */
 export class DeviceStates {
-  /** To the cluster a rule is one node, and each states is that node's arrival at a broker. */
+  /** To the cluster a rule is one node, and a broker that starts to take its reports is that node's new broker. */
   readonly incarnation: number;
-  /** The peers that were sent the reports which they had missed, and for which of their connections. */
+  /** The peers that were sent the reports which they had missed, each with the `upSinceMs` that it had then. */
   readonly caughtUp = new WeakMap<object, number>();
-  readonly #context: BrokerContext;
+  readonly #store: StateStore;
   readonly #rule: IngestRule;
   readonly #onDenied: (key: string) => void;
   readonly #held = new Map<string, { row: Row; claimed?: ClaimHandle }>();
   readonly #undecided = new Set<string>();
-  /** Those of the undecided keys that earlier terms may have had. */
+  /** Those of the undecided keys that another broker may have published before. */
   #inherited: string[] | undefined;
 
-  constructor(context: BrokerContext, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
-    this.#context = context;
+  constructor(store: StateStore, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
+    this.#store = store;
     this.#rule = rule;
     this.incarnation = incarnation;
     this.#onDenied = onDenied;
@@ -36,7 +36,7 @@ export class DeviceStates {
     this.#inherited = [...this.#undecided];
   }
 
-  /** Once, when all that it began with is shown: the serials of its states. Older copies may then go. */
+  /** Returns the serials of its states, just once: when all that it began with are shown, so that older copies may go. */
   takeArrival(): number[] | undefined {
     if (!this.#inherited || this.#inherited.some((key) => this.#undecided.has(key))) return undefined;
     this.#inherited = undefined;
@@ -44,7 +44,7 @@ export class DeviceStates {
   }
 
   set(key: string, change: Change): void {
-    const { table, claims } = this.#context;
+    const { table, claims } = this.#store;
     const { topic, nodeId } = this.#rule;
     const known = this.#held.get(key)?.row;
     const row = known ?? table.create({ topic, key, from: { nodeId, user: undefined }, serial: serialOf(key) }, true);
@@ -77,14 +77,14 @@ export class DeviceStates {
     if (!held) return;
     this.#held.delete(key);
     this.#undecided.delete(key);
-    this.#context.table.destroy(held.row, 'unreachable');
+    this.#store.table.destroy(held.row, 'unreachable');
     held.claimed?.release();
   }
 
-  /** Its states stay in sight until those of the next states take their place. */
+  /** Its states stay in sight until those of the next broker take their place. */
   end(): void {
     for (const [key, { row }] of this.#held) {
-      this.#context.succession.orphan(row);
+      this.#store.succession.orphan(row);
       this.delete(key);
     }
   }

@@ -1,6 +1,7 @@
 import { messageOf } from '../../base/errors.js';
 import { checkLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
+import type { StateStore } from '../ownership/state-store.js';
 import { DeviceStates } from './device-states.js';
 import { keyIn, type Report, readReport } from './report.js';
 import type { IngestRule } from './rules.js';
@@ -25,18 +26,21 @@ const LOG_EVERY_MS = 10_000;
 /** The last report of each device of one rule. Every broker with the rule keeps them, so that any can take over. */
 export class Devices {
   readonly rule: IngestRule;
+  /** Set while this broker takes the reports. */
   states: DeviceStates | undefined;
   /** Since when it has heard every report, or `undefined` while it is not connected. */
   upSinceMs: number | undefined;
   /** Retained reports would bring back devices that the cluster has seen expire. */
   wantsRetained = false;
   readonly #context: BrokerContext;
+  readonly #store: StateStore;
   /** The longest silent first. */
   #heard = new Map<string, { report: Report; atMs: number }>();
   readonly #counts = { taken: 0, skipped: 0 };
   #loggedAtMs = Number.NEGATIVE_INFINITY;
 
-  constructor(context: BrokerContext, rule: IngestRule) {
+  constructor(context: BrokerContext, store: StateStore, rule: IngestRule) {
+    this.#store = store;
     this.#context = context;
     this.rule = rule;
   }
@@ -83,7 +87,7 @@ export class Devices {
 
   take(incarnation: number): void {
     this.standBy();
-    this.states = new DeviceStates(this.#context, this.rule, incarnation, (key) =>
+    this.states = new DeviceStates(this.#store, this.rule, incarnation, (key) =>
       this.#skip(key, 'its key has another holder'),
     );
     this.states.begin(Array.from(this.#heard, ([key, { report }]) => [key, report.change] as const));

@@ -3,17 +3,19 @@ import type { DeviceListener, DeviceSubscription } from '../../transports/device
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import type { PeerBroker } from '../overlay/peer-broker.js';
-import type { Poll } from '../overlay/polls.js';
+import type { Poll, Polls } from '../overlay/polls.js';
+import type { StateStore } from '../ownership/state-store.js';
+import type { Succession } from '../ownership/succession.js';
 import { Devices, type IngestStats, type LastReport } from './devices.js';
 import type { IngestRule } from './rules.js';
 
 export type ListenToDevices = (rule: IngestRule, listener: DeviceListener) => Promise<DeviceSubscription>;
 
-/** Where one broker stands with one rule, which it need not have. */
+/** One broker's status for one rule, which that broker need not have. */
 interface RuleStatus {
   /** Tells one connection to the rule's server from the next. */
   readonly upSinceMs: number | null;
-  /** Of its states, or 0 if it is not taking. */
+  /** Of its `DeviceStates`, or 0 if it is not taking. */
   readonly incarnation: number;
   /** The highest that it has heard of. It shows no state of a lower one. */
   readonly highest: number;
@@ -31,6 +33,7 @@ const BATCH_BYTES = 1 << 20;
  */
 export class Ingest {
   readonly #context: BrokerContext;
+  readonly #succession: Succession;
   readonly #members: () => readonly PeerBroker[];
   readonly #rules: readonly Devices[];
   readonly #subscriptions: DeviceSubscription[] = [];
@@ -45,11 +48,12 @@ export class Ingest {
   #timer: Timer | undefined;
   #isClosed = false;
 
-  constructor(context: BrokerContext, members: () => readonly PeerBroker[]) {
-    const { polls, settings, succession } = context;
+  constructor(context: BrokerContext, store: StateStore, polls: Polls, members: () => readonly PeerBroker[]) {
+    const { succession } = store;
+    this.#succession = succession;
     this.#context = context;
     this.#members = members;
-    this.#rules = settings.ingest.map((rule) => new Devices(context, rule));
+    this.#rules = context.settings.ingest.map((rule) => new Devices(context, store, rule));
     this.#survey = polls.define<BrokerStatus, BrokerStatus>('ingest', (statuses, answer) => {
       this.#learn(statuses);
       answer(this.#own());
@@ -113,7 +117,7 @@ export class Ingest {
       const serials = devices.states?.takeArrival();
       if (!serials || !devices.states) continue;
       const arrival: Arrival = [devices.rule.nodeId, devices.states.incarnation, serials];
-      this.#context.succession.nodeMoved(...arrival);
+      this.#succession.nodeMoved(...arrival);
       this.#arrival.tell(arrival);
     }
   }
@@ -131,7 +135,7 @@ export class Ingest {
     const isAhead = (other: (typeof others)[0]): boolean =>
       other.upSinceMs !== null &&
       (other.incarnation > 0 || (other.upSinceMs - (devices.upSinceMs ?? 0) || (other.id < id ? -1 : 1)) < 0);
-    // A states that was overtaken or matched, as across a partition, has states that some broker will never show again.
+    // If another broker has had this incarnation or a higher, as across a partition, some broker will never show these states again.
     const isDue = states
       ? highest > states.incarnation ||
         others.some((other) => other.incarnation === states.incarnation && other.id > id)
@@ -161,7 +165,7 @@ export class Ingest {
     return [this.#context.id, byRule];
   }
 
-  /** A link that restarts loses what was on it, so its generation counts. */
+  /** A link that restarts loses what was on it, so its stream number counts. */
   #situation(): string {
     const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.streamNumber]);
     return JSON.stringify([members, this.#rules.map(({ upSinceMs, states }) => [upSinceMs, states?.incarnation])]);

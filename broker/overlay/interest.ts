@@ -1,14 +1,19 @@
+// Turns a node's subscriptions and watches into entries of its broker's summary.
 import type { Condition } from '../../protocol/pubsub/filter.js';
-import { summaryTopic } from '../../protocol/world/topics.js';
 import { regionOf } from '../matching/scheme.js';
 import type { Area } from '../state/area.js';
 import type { Watch } from '../state/watch.js';
 import type { BoxShare, Share, Summary } from './summary.js';
 import { Wants } from './summary-entries.js';
 
-export function summariseSubscription(summary: Summary, topic: string, filter: readonly Condition[]): Share {
+/** `sharedTopic` is what `EventTopics.summaryTopic` gives. Where it differs, the subscription shares the boxes of watches. */
+export function summariseSubscription(
+  summary: Summary,
+  topic: string,
+  sharedTopic: string,
+  filter: readonly Condition[],
+): Share {
   const region = regionOf(filter);
-  const sharedTopic = summaryTopic(topic);
   if (!region) return summary.addExact(Wants.Events, { topic: sharedTopic, filter });
   const wants = sharedTopic === topic ? Wants.Events : Wants.Events | Wants.States;
   return summary.addBox(wants, sharedTopic, region.axes, region.box);

@@ -1,18 +1,17 @@
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { Envelope, EventBody } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
-import { summaryTopic } from '../../protocol/world/topics.js';
 import { FilterIndex } from '../matching/filter-index.js';
-import type { PeerBroker } from './peer-broker.js';
-import type { Routing, RoutingHost } from './routing.js';
+import type { EventTopics, Routing, RoutingPeer } from './routing.js';
 
-/** The peers whose filters an event matches. */
+/** The peers whose filters on `topic` an event matches. */
 export function audienceOf<P>(
   filters: FilterIndex<P>,
-  { topic, attrs, extent = 0 }: Pick<EventBody, 'topic' | 'attrs' | 'extent'>,
+  event: Pick<EventBody, 'topic' | 'attrs' | 'extent'>,
+  topic: string = event.topic,
 ): Set<P> {
   const peers = new Set<P>();
-  filters.match(summaryTopic(topic), attrs, extent, (peer) => peers.add(peer));
+  filters.match(topic, event.attrs, event.extent ?? 0, (peer) => peers.add(peer));
   return peers;
 }
 
@@ -22,21 +21,23 @@ export function audienceOf<P>(
  */
 export class Mesh implements Routing {
   readonly isSettled = true;
-  readonly #host: RoutingHost;
-  readonly #filters = new FilterIndex<PeerBroker>();
+  readonly #topics: EventTopics;
+  readonly #flushSummary: () => void;
+  readonly #filters = new FilterIndex<RoutingPeer>();
 
-  constructor(host: RoutingHost) {
-    this.#host = host;
+  constructor(topics: EventTopics, flushSummary: () => void) {
+    this.#topics = topics;
+    this.#flushSummary = flushSummary;
   }
 
-  learn(peer: PeerBroker, topic: string, filter: readonly Condition[]): () => void {
+  learn(peer: RoutingPeer, topic: string, filter: readonly Condition[]): () => void {
     return this.#filters.add(topic, filter, peer);
   }
 
   publish(event: Envelope, bytes: Uint8Array): void {
-    for (const peer of audienceOf(this.#filters, event)) {
+    for (const peer of audienceOf(this.#filters, event, this.#topics.summaryTopic(event.topic))) {
       // An answer to the event must find in force whatever its publisher subscribed to beforehand.
-      this.#host.summary.flush();
+      this.#flushSummary();
       peer.sendEvent(event, bytes);
     }
   }

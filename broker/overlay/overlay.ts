@@ -7,33 +7,46 @@ import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
+import type { UsageReport } from '../dynfilter/ledger.js';
 import { Fanout } from '../state/fanout.js';
+import { Stream } from '../state/stream.js';
+import type { StateTable } from '../state/table.js';
 import { Agreement } from './agreement.js';
+import { TreeRouting } from './drtree/tree-routing.js';
 import { Joining } from './joining.js';
+import { Mesh } from './mesh.js';
 import { type Beacon, PacketType, packetHeader, readBeacon, writeBeacon } from './packets.js';
-import { PeerBroker, type PeerHost } from './peer-broker.js';
-import type { PolledPeer } from './polls.js';
+import { PeerBroker, type PeerListener, type PeerMessageSink } from './peer-broker.js';
+import type { Polls } from './polls.js';
 import { Probes } from './probes.js';
-import { type Routing, type RoutingHost, routingFor } from './routing.js';
+import type { EventTopics, Routing, RoutingListener } from './routing.js';
 import { Summary } from './summary.js';
 import { type SummaryChange, writeSummaryChange } from './summary-entries.js';
 import { Waits } from './waits.js';
 
-/** Where the overlay hands what is meant for this broker's nodes. */
-export interface LocalNodes {
-  deliver(event: Envelope, bytes: Uint8Array): void;
+/** What the rest of the broker hears from the overlay. */
+export interface OverlayListener extends Omit<PeerMessageSink, 'poll'> {
+  /** Events from some peer may have been lost. */
   gap(): void;
-  /** A peer has come to know nothing of this broker but its summary. */
-  linked(peer: PolledPeer): void;
-  /** A peer that had fallen silent is back. */
-  heardAgain(peer: PolledPeer): void;
+  /** A peer is new, or its link has restarted, so it knows nothing of this broker. What is sent now goes ahead of the summary. */
+  greeting(peer: PeerBroker): void;
+  /** The first summary since then has come from it, so states can go to it. */
+  linked(peer: PeerBroker): void;
+  /** It has fallen silent, or is heard again. */
+  silenceChanged(peer: PeerBroker): void;
+  /** It has said goodbye, or has been silent for `graceMs`. */
+  gone(peer: PeerBroker): void;
 }
+
+/** The overlay goes through these in order, and may be closed in any. */
+type Phase =
+  { readonly name: 'connecting' | 'serving' | 'closed' } | { readonly name: 'joining'; readonly joining: Joining };
 
 /** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
 const BATCH_MS = 5;
 /**
- * A packet costs as much as dozens of changes, and the peer shows none before its tick. So changes alone go in a few batches
- * to a tick, the last just ahead of it; where the brokers' clocks agree, they are shown no later for that.
+ * A packet costs as much as dozens of changes, and a peer shows its nodes none before its own tick. So changes go in only a
+ * few batches per tick, the last just ahead of it. Where the brokers' clocks agree, that delays nothing.
  */
 const BATCHES_PER_TICK = 4;
 const MOST_STRIDE = 5;
@@ -42,34 +55,57 @@ const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
 
 /** This broker's place in its cluster: who the peers are, and what goes to each. */
-export class Overlay implements PeerHost, RoutingHost {
-  readonly context: BrokerContext;
+export class Overlay implements PeerListener, RoutingListener {
   readonly fanout: Fanout<PeerBroker>;
   readonly routing: Routing;
   readonly summary: Summary;
-  backbone!: Backbone;
   isBackboneUp = false;
+  /** How often events from a peer may have been lost. */
   gaps = 0;
-  readonly #nodes: LocalNodes;
+  readonly #context: BrokerContext;
+  readonly #polls: Polls;
+  readonly #topics: EventTopics;
+  readonly #listener: OverlayListener;
+  readonly #sink: PeerMessageSink;
   readonly #peers = new Map<string, PeerBroker>();
   readonly #waits: Waits;
   readonly #agreement: Agreement;
   readonly #probes: Probes;
   /** Brokers that were refused for their settings, so that each is logged once. */
   readonly #strangers = new Set<string>();
-  #phase: 'connecting' | 'joining' | 'serving' | 'closed' = 'connecting';
-  #joining: Joining | undefined;
+  #phase: Phase = { name: 'connecting' };
+  #backbone: Backbone | undefined;
   #heartbeat: Timer | undefined;
-  #nextGeneration = 0;
+  /** Above that of every link that was given up, so that a peer which comes back starts its end afresh. */
+  #nextStreamNumber = 0;
 
-  constructor(context: BrokerContext, nodes: LocalNodes) {
-    const { clock, table, settings, claims, dynfilter } = context;
-    this.context = context;
-    this.#nodes = nodes;
-    this.fanout = new Fanout(table, clock, Math.min(BATCH_MS, settings.tickMs / 2), true);
-    this.fanout.stride = Math.min(MOST_STRIDE, Math.max(1, Math.floor(settings.tickMs / BATCHES_PER_TICK / BATCH_MS)));
+  constructor(
+    context: BrokerContext,
+    parts: { table: StateTable; polls: Polls; topics: EventTopics },
+    listener: OverlayListener,
+  ) {
+    const { clock, settings } = context;
+    const { table, polls, topics } = parts;
+    this.#context = context;
+    this.#polls = polls;
+    this.#topics = topics;
+    this.#listener = listener;
+    this.#sink = {
+      event: (event, bytes) => this.event(event, bytes),
+      claim: (brokerId, message) => listener.claim(brokerId, message),
+      usage: (brokerId, report) => listener.usage(brokerId, report),
+      poll: (from, message) => polls.receive(from, message),
+      outdated: (row) => listener.outdated(row),
+    };
+    this.fanout = new Fanout(new Stream(table, true), clock, {
+      periodMs: Math.min(BATCH_MS, settings.tickMs / 2),
+      stride: Math.min(MOST_STRIDE, Math.max(1, Math.floor(settings.tickMs / BATCHES_PER_TICK / BATCH_MS))),
+    });
     this.#waits = new Waits(clock, () => this.members);
-    this.routing = routingFor(this);
+    this.routing =
+      settings.routing.kind === 'drtree'
+        ? new TreeRouting(context, settings.routing, parts, this)
+        : new Mesh(topics, () => this.summary.flush());
     const announce = (change: SummaryChange): void => {
       const bytes = writeSummaryChange(change);
       for (const peer of this.members) peer.sendSummary(bytes);
@@ -83,12 +119,6 @@ export class Overlay implements PeerHost, RoutingHost {
         if (peer) this.#setSilent(peer, true);
       },
     });
-    if (dynfilter) {
-      dynfilter.tellPeers = (report) => {
-        for (const peer of this.members) if (!peer.isSilent) peer.sendUsage(report);
-      };
-    }
-    claims.sendToPeer = (brokerId, message) => this.#peers.get(brokerId)?.sendClaim(message);
   }
 
   get members(): PeerBroker[] {
@@ -97,18 +127,17 @@ export class Overlay implements PeerHost, RoutingHost {
 
   /** Resolves once this broker and every member know each other's summaries. */
   async join(open: OpenBackbone): Promise<void> {
-    const { id, clock, log, settings } = this.context;
-    this.backbone = await open({
+    const { id, clock, log, settings } = this.#context;
+    this.#backbone = await open({
       cluster: digest(settings.cluster),
       brokerId: id,
       receive: (packet) => this.#receive(packet),
       status: (isUp) => {
         this.isBackboneUp = isUp;
-        if (this.#phase !== 'closed') log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`);
+        if (this.#phase.name !== 'closed') log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`);
       },
     });
     this.isBackboneUp = true;
-    this.#phase = 'joining';
     const periodMs = peerHeartbeatMs(settings.graceMs);
     this.#heartbeat = every(clock, periodMs, () => this.#beat(periodMs));
     const isInSync = (brokerId: string): boolean => {
@@ -116,10 +145,10 @@ export class Overlay implements PeerHost, RoutingHost {
       if (!this.routing.isSettled) return false;
       return brokerId === id || (peer !== undefined && (peer.hasDeparted || (peer.hasSummary && peer.inForce >= 0)));
     };
-    this.#joining = new Joining(clock, () => this.#sendBeacon(undefined), isInSync);
-    await this.#joining.done;
-    this.#joining = undefined;
-    if (this.#phase === 'joining') this.#phase = 'serving';
+    const joining = new Joining(clock, () => this.#sendBeacon(undefined), isInSync);
+    this.#phase = { name: 'joining', joining };
+    await joining.done;
+    if (this.#joining) this.#phase = { name: 'serving' };
   }
 
   /** Runs `task` once the summary as it now stands is in force on every peer that answers, and `onLate` once any other has it. */
@@ -127,7 +156,7 @@ export class Overlay implements PeerHost, RoutingHost {
     this.whenAnswered(() => this.routing.whenInForce(task, onLate), onLate);
   }
 
-  /** The same, but for filters of events that go by another way than the summary. */
+  /** The same for the summary alone. Under the tree, filters of events travel apart from it, and are not waited for. */
   whenAnswered(task: () => void, onLate?: () => void): void {
     this.#waits.add(this.summary.nextVersion, task, onLate);
   }
@@ -145,7 +174,7 @@ export class Overlay implements PeerHost, RoutingHost {
     });
   }
 
-  /** There is reason to think that a peer has died. */
+  /** Probes a peer that may have died. `isHearsay` says that another broker has told the cluster so already. */
   suspect(brokerId: string, isHearsay = false): void {
     if (this.#peers.get(brokerId)?.isDoubted === false) this.#probes.start(brokerId, isHearsay);
   }
@@ -154,21 +183,28 @@ export class Overlay implements PeerHost, RoutingHost {
     this.routing.publish(event, bytes);
   }
 
+  sendClaim(brokerId: string, message: Uint8Array): void {
+    this.#peers.get(brokerId)?.sendClaim(message);
+  }
+
+  shareUsage(report: UsageReport): void {
+    for (const peer of this.members) if (!peer.isSilent) peer.sendUsage(report);
+  }
+
   greet(peer: PeerBroker): void {
-    peer.sendHello(this.#phase === 'serving');
-    this.context.claims.peerChanged(peer.id, true);
-    if (this.context.dynfilter) peer.sendUsage(this.context.dynfilter.report);
+    peer.sendHello(this.#phase.name === 'serving');
+    this.#listener.greeting(peer);
     peer.sendSummary(writeSummaryChange(this.summary.whole()));
     this.routing.linked(peer);
   }
 
   linked(peer: PeerBroker): void {
-    this.#nodes.linked(peer);
+    this.#listener.linked(peer);
   }
 
   gap(): void {
-    if (this.#phase === 'serving') this.gaps++;
-    this.#nodes.gap();
+    if (this.#phase.name === 'serving') this.gaps++;
+    this.#listener.gap();
   }
 
   progressed(): void {
@@ -177,22 +213,22 @@ export class Overlay implements PeerHost, RoutingHost {
   }
 
   event(event: Envelope, bytes: Uint8Array): void {
-    this.#nodes.deliver(event, bytes);
+    this.#listener.event(event, bytes);
   }
 
   /** Its states stay for `graceMs`, in which its nodes may come back to a broker that takes its place. */
   departed(peer: PeerBroker): void {
-    this.context.log.info({ peer: peer.id }, 'a peer has left');
+    this.#context.log.info({ peer: peer.id }, 'a peer has left');
     peer.link.acknowledge();
     this.routing.peerChanged(peer);
-    this.context.claims.peerChanged(peer.id, false);
-    this.context.polls.check();
+    this.#listener.gone(peer);
+    this.#polls.check();
     this.progressed();
   }
 
   /** Sends what is pending and a farewell, and waits a moment for peers to acknowledge them. */
   async sayBye(): Promise<void> {
-    const { clock } = this.context;
+    const { clock } = this.#context;
     await this.routing.leave();
     this.#heartbeat?.cancel();
     this.fanout.tick();
@@ -204,8 +240,8 @@ export class Overlay implements PeerHost, RoutingHost {
   }
 
   async close(): Promise<void> {
-    this.#phase = 'closed';
     this.#joining?.end();
+    this.#phase = { name: 'closed' };
     this.#heartbeat?.cancel();
     for (const peer of this.#peers.values()) peer.destroy();
     this.#peers.clear();
@@ -214,37 +250,41 @@ export class Overlay implements PeerHost, RoutingHost {
     this.#waits.close();
     this.routing.close();
     this.#probes.close();
-    await this.backbone?.close();
+    await this.#backbone?.close();
+  }
+
+  get #joining(): Joining | undefined {
+    return this.#phase.name === 'joining' ? this.#phase.joining : undefined;
   }
 
   #sendBeacon(to: string | undefined): void {
     const members = this.members.filter((peer) => !peer.isSilent).map((peer) => peer.id);
-    const isServing = this.#phase === 'serving';
-    this.#sendHeartbeat(to, writeBeacon(this.context.id, { isServing, settings: this.#agreement.hashes, members }));
+    const isServing = this.#phase.name === 'serving';
+    this.#sendHeartbeat(to, writeBeacon(this.#context.id, { isServing, settings: this.#agreement.hashes, members }));
   }
 
   #sendHeartbeat(to: string | undefined, packet: Uint8Array): void {
-    this.context.traffic.toPeers.add('heartbeat', packet.length);
-    this.context.traffic.toPeers.addFrame(packet.length);
-    this.backbone.send(to, packet);
+    this.#context.traffic.toPeers.add('heartbeat', packet.length);
+    this.#context.traffic.toPeers.addFrame(packet.length);
+    this.#backbone?.send(to, packet);
   }
 
   #beat(periodMs: number): void {
-    const { settings, claims, polls, log } = this.context;
+    const { settings, log } = this.#context;
     this.#sendBeacon(undefined);
     for (const peer of this.#peers.values()) {
       if (++peer.quietBeats * periodMs > SILENT_MS) this.#setSilent(peer, true);
       if (peer.quietBeats < silentBeats(settings.graceMs, periodMs)) continue;
       this.#peers.delete(peer.id);
-      this.#nextGeneration = Math.max(this.#nextGeneration, peer.link.streamNumber + 1);
+      this.#nextStreamNumber = Math.max(this.#nextStreamNumber, peer.link.streamNumber + 1);
       const { hasDeparted } = peer;
       peer.destroy();
       if (hasDeparted) continue;
       log.warn({ peer: peer.id }, 'a peer has been silent for graceMs; its states are removed');
-      claims.peerChanged(peer.id, false);
+      this.#listener.gone(peer);
       this.routing.peerChanged(peer);
       this.gap();
-      polls.check();
+      this.#polls.check();
       this.progressed();
     }
   }
@@ -254,15 +294,14 @@ export class Overlay implements PeerHost, RoutingHost {
     if (peer.isSilent === isSilent || peer.hasDeparted) return;
     peer.setSilent(isSilent);
     this.routing.peerChanged(peer);
-    this.context.claims.peerFellSilent(peer.id, isSilent);
-    if (isSilent) this.context.polls.check();
-    else this.#nodes.heardAgain(peer);
+    this.#listener.silenceChanged(peer);
+    if (isSilent) this.#polls.check();
     this.progressed();
   }
 
   #receive(packet: Uint8Array): void {
-    if (this.#phase === 'connecting' || this.#phase === 'closed') return;
-    const { id, traffic, log } = this.context;
+    if (this.#phase.name === 'connecting' || this.#phase.name === 'closed') return;
+    const { id, traffic, log } = this.#context;
     try {
       const reader = new Reader(packet);
       const [version, type, from] = [reader.uint(), reader.byte(), reader.text()];
@@ -286,7 +325,7 @@ export class Overlay implements PeerHost, RoutingHost {
 
   /** A probe that names its own sender is the answer. */
   #heardProbe(from: string, suspect: string): void {
-    const { id } = this.context;
+    const { id } = this.#context;
     if (suspect === from) this.#probes.answered(from);
     else if (suspect === id) this.#sendHeartbeat(undefined, packetHeader(PacketType.Probe, id).text(id).copy());
     else this.suspect(suspect, true);
@@ -299,11 +338,14 @@ export class Overlay implements PeerHost, RoutingHost {
     }
     const isNew = !this.#peers.has(from);
     // A direct answer tells a newcomer of the members, and comes before the link's first packet.
-    if (isNew || (!beacon.isServing && this.#phase === 'serving')) this.#sendBeacon(from);
+    if (isNew || (!beacon.isServing && this.#phase.name === 'serving')) this.#sendBeacon(from);
     if (isNew) {
-      const peer = new PeerBroker(this, from, this.#nextGeneration);
+      const { fanout, routing } = this;
+      const carriers = { backbone: this.#backbone as Backbone, fanout, routing, topics: this.#topics };
+      const link = { id: from, streamNumber: this.#nextStreamNumber };
+      const peer = new PeerBroker(this.#context, link, carriers, this.#sink, this);
       this.#peers.set(from, peer);
-      this.context.log.info({ peer: from }, 'a peer has joined');
+      this.#context.log.info({ peer: from }, 'a peer has joined');
       this.greet(peer);
     }
     this.#joining?.heard(from, beacon);
@@ -311,12 +353,12 @@ export class Overlay implements PeerHost, RoutingHost {
 
   /** Of two brokers that disagree, the one that is not serving yet gives way. */
   #refuse(from: string, message: string, isServing: boolean): void {
-    const { id, log } = this.context;
+    const { id, log } = this.#context;
     if (this.#joining && (isServing || from < id)) {
       this.#joining.end(new EarshotError('config-mismatch', message));
       return;
     }
-    if (!isServing && this.#phase === 'serving') this.#sendBeacon(from);
+    if (!isServing && this.#phase.name === 'serving') this.#sendBeacon(from);
     if (this.#strangers.has(from)) return;
     if (this.#strangers.size >= MAX_STRANGERS) this.#strangers.clear();
     this.#strangers.add(from);

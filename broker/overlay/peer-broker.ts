@@ -1,33 +1,47 @@
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
-import { pack, unpack } from '../../protocol/codec/values.js';
+import { pack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { type Envelope, readEnvelope, readPeer } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
-import { eventKind } from '../../protocol/world/topics.js';
 import type { Backbone } from '../../transports/backbone.js';
 import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
-import type { ClaimMessage } from '../ownership/claims/messages.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
+import type { StateTable } from '../state/table.js';
 import type { MessageKind } from '../traffic.js';
 import { PacketType, PeerOp, packetHeader } from './packets.js';
 import { PeerSummary } from './peer-summary.js';
 import type { PolledPeer } from './polls.js';
-import type { Routing } from './routing.js';
+import type { EventTopics, PeerStatus, Routing, RoutingPeer } from './routing.js';
 import { readSummaryChange } from './summary-entries.js';
 
-/** What a peer needs from the overlay. */
-export interface PeerHost {
-  readonly context: BrokerContext;
+/** What the overlay's peers share, to send with. */
+export interface PeerCarriers {
   readonly backbone: Backbone;
   readonly fanout: Fanout<PeerBroker>;
   readonly routing: Routing;
+  readonly topics: EventTopics;
+}
+
+/** Where what a peer sends goes, but for its states and its summary. */
+export interface PeerMessageSink {
+  event(event: Envelope, bytes: Uint8Array): void;
+  /** The overlay carries these for the layer above, and does not read them. */
+  claim(brokerId: string, message: Uint8Array): void;
+  usage(brokerId: string, report: UsageReport): void;
+  poll(from: PolledPeer, message: Uint8Array): void;
+  /** The peer drops a row because a later copy exists, which may not have arrived yet. */
+  outdated(row: Row): void;
+}
+
+/** Is told how the link to a peer fares. */
+export interface PeerListener {
   /** The link is new or has restarted, and the other broker knows nothing. */
   greet(peer: PeerBroker): void;
   /** Its first summary has come, so states can go to it. */
@@ -36,47 +50,60 @@ export interface PeerHost {
   gap(): void;
   /** `hasSummary` or `inForce` has changed. */
   progressed(): void;
-  event(event: Envelope, bytes: Uint8Array): void;
+  /** It has said goodbye. */
   departed(peer: PeerBroker): void;
 }
 
 type Opening = Identity & { epoch: number; incarnation: number };
 
 /** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
-export class PeerBroker implements TickReceiver, PolledPeer {
+export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   readonly id: string;
   readonly link: Link;
   /** Heartbeats since it was last heard. */
   quietBeats = 0;
-  /** Quiet for too long to be relied on, but not yet for `graceMs`. */
-  isSilent = false;
   /** It has let a wait time out, and is not waited for again until it is heard. */
   isOverdue = false;
   hasSummary = false;
   /** The version of our summary that it has acted on, or -1. */
   inForce = -1;
-  hasDeparted = false;
   /** All that the link has carried to it, and how much of that was polls. */
   sentBytes = 0;
   polledBytes = 0;
-  readonly #host: PeerHost;
+  readonly #context: BrokerContext;
+  readonly #table: StateTable;
+  readonly #carriers: PeerCarriers;
+  readonly #sink: PeerMessageSink;
+  readonly #listener: PeerListener;
   readonly #feed: Feed<PeerBroker>;
   readonly #summary: PeerSummary;
   readonly #intake: Intake<Opening>;
   readonly #send: CoalescedTask;
+  #status: PeerStatus = 'answering';
   #out = new FrameWriter();
-  /** The version of its summary that it is owed an acknowledgement for. */
-  #owed: number | undefined;
+  /** Of its summary. The acknowledgement goes behind the states that this version asks for. */
+  #unacknowledgedVersion: number | undefined;
   /** Polls that wait for the states before them. */
   #polls = new Writer();
 
-  constructor(host: PeerHost, id: string, generation: number) {
-    const { backbone, context } = host;
-    const { clock, table, traffic, settings } = context;
+  constructor(
+    context: BrokerContext,
+    { id, streamNumber }: { id: string; streamNumber: number },
+    carriers: PeerCarriers,
+    sink: PeerMessageSink,
+    listener: PeerListener,
+  ) {
+    const { clock, traffic, settings } = context;
+    const { backbone, fanout, routing } = carriers;
+    const { table } = fanout.stream;
     this.id = id;
-    this.#host = host;
-    this.#feed = new Feed(host.fanout, this, traffic.toPeers);
-    this.#summary = new PeerSummary(this.#feed, (topic, filter) => host.routing.learn(this, topic, filter));
+    this.#context = context;
+    this.#table = table;
+    this.#carriers = carriers;
+    this.#sink = sink;
+    this.#listener = listener;
+    this.#feed = new Feed(fanout, this, traffic.toPeers);
+    this.#summary = new PeerSummary(this.#feed, (topic, filter) => routing.learn(this, topic, filter));
     const source: Source<Opening> = {
       isLocal: false,
       readOpening: (reader) => ({
@@ -93,13 +120,13 @@ export class PeerBroker implements TickReceiver, PolledPeer {
         row.incarnation = incarnation;
         table.show(row, epoch);
       },
-      outdated: (row) => context.succession.orphan(row),
+      outdated: (row) => sink.outdated(row),
     };
     this.#intake = new Intake(table, source, NO_LIMITS, traffic.fromPeers);
     this.#send = new CoalescedTask(clock, () => this.flush());
     this.link = new Link({
       clock,
-      streamNumber: generation,
+      streamNumber,
       header: packetHeader(PacketType.Link, context.id).copy(),
       maxPacketBytes: backbone.maxPacketBytes,
       windowBytes: settings.limits.linkWindowBytes,
@@ -114,12 +141,25 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     });
   }
 
-  get isDoubted(): boolean {
-    return this.isSilent || this.hasDeparted;
+  get status(): PeerStatus {
+    return this.#status;
   }
 
+  get isSilent(): boolean {
+    return this.#status === 'silent';
+  }
+
+  get hasDeparted(): boolean {
+    return this.#status === 'gone';
+  }
+
+  get isDoubted(): boolean {
+    return this.#status !== 'answering';
+  }
+
+  /** Call it only for a peer that is not gone. */
   setSilent(isSilent: boolean): void {
-    this.isSilent = isSilent;
+    this.#status = isSilent ? 'silent' : 'answering';
     if (!isSilent) this.#intake.showHidden();
   }
 
@@ -133,8 +173,8 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     this.#send.soon();
   }
 
-  sendClaim(message: ClaimMessage): void {
-    this.#sendBlob(PeerOp.Claim, pack(message), 'claim');
+  sendClaim(message: Uint8Array): void {
+    this.#sendBlob(PeerOp.Claim, message, 'claim');
     this.#send.soon();
   }
 
@@ -150,9 +190,9 @@ export class PeerBroker implements TickReceiver, PolledPeer {
   }
 
   sendEvent({ topic, after, canWait }: Envelope, bytes: Uint8Array): void {
-    const row = after && this.#host.context.table.find(after.topic, after.key);
+    const row = after && this.#table.find(after.topic, after.key);
     if (row) this.refresh(row);
-    this.#sendBlob(PeerOp.Event, bytes, eventKind(topic));
+    this.#sendBlob(PeerOp.Event, bytes, this.#carriers.topics.eventKind(topic));
     this.#sendInTime(canWait);
   }
 
@@ -161,7 +201,6 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     this.#sendInTime(canWait);
   }
 
-  /** Puts the row's pending change ahead of whatever is sent next. Returns whether the peer may still lack a change of it. */
   refresh(row: Row): boolean {
     const isHeld = this.#writeRecords(() => this.#feed.refresh(row, this.#out));
     return isHeld && this.#out.length + this.link.bufferedBytes > 0;
@@ -173,14 +212,14 @@ export class PeerBroker implements TickReceiver, PolledPeer {
   }
 
   tick(): void {
-    if (this.link.bufferedBytes > this.#host.context.settings.limits.congestionBytes) {
+    if (this.link.bufferedBytes > this.#context.settings.limits.congestionBytes) {
       this.#feed.skip();
       this.#feed.wake();
       // The link's window is the bound of all that waits.
       if (this.#polls.length > this.link.bufferedBytes) this.#writePolls();
     } else if (this.#writeRecords(() => this.#feed.write(this.#out))) {
-      if (this.#owed !== undefined) this.#out.byte(PeerOp.InForce).uint(this.#owed);
-      this.#owed = undefined;
+      if (this.#unacknowledgedVersion !== undefined) this.#out.byte(PeerOp.InForce).uint(this.#unacknowledgedVersion);
+      this.#unacknowledgedVersion = undefined;
       if (this.#polls.length > 0) this.#writePolls();
     }
     this.flush();
@@ -193,10 +232,9 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     this.#out = out.bytes.length > 1 << 20 ? new FrameWriter() : out.reset();
   }
 
-  /** Its states go, since nobody answers for them any more. */
+  /** Removes its states too, since nobody can update them any more. */
   destroy(): void {
-    this.hasDeparted = true;
-    this.#forgetSummary();
+    this.#depart();
     this.#intake.close('unreachable');
     this.link.close();
   }
@@ -208,7 +246,7 @@ export class PeerBroker implements TickReceiver, PolledPeer {
 
   #sendBlob(op: number, bytes: Uint8Array, kind: MessageKind): void {
     this.#out.byte(op).blob(bytes);
-    this.#host.context.traffic.toPeers.add(kind, bytes.length);
+    this.#context.traffic.toPeers.add(kind, bytes.length);
   }
 
   #writePolls(): void {
@@ -226,13 +264,18 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     return result;
   }
 
+  #depart(): void {
+    this.#status = 'gone';
+    this.#forgetSummary();
+  }
+
   #forgetSummary(): void {
     this.#summary.clear();
     this.#feed.restart();
     this.#send.cancel();
     this.#out.reset();
     this.#polls.reset();
-    this.#owed = undefined;
+    this.#unacknowledgedVersion = undefined;
   }
 
   #restarted(): void {
@@ -242,23 +285,22 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     this.#intake.restart();
     this.hasSummary = false;
     this.inForce = -1;
-    this.#host.greet(this);
-    if (wasLinked) this.#host.gap();
+    this.#listener.greet(this);
+    if (wasLinked) this.#listener.gap();
   }
 
   #receive(reader: Reader): void {
-    const host = this.#host;
     try {
       while (!reader.done && !this.hasDeparted) this.#handle(reader.byte(), reader);
     } catch (error) {
-      host.context.log.error({ peer: this.id, err: error }, 'a peer sent a bad message; restarting the link');
+      this.#context.log.error({ peer: this.id, err: error }, 'a peer sent a bad message; restarting the link');
       this.link.fail();
     }
   }
 
   #handle(op: number, reader: Reader): void {
-    const host = this.#host;
-    const { claims, traffic } = host.context;
+    const [sink, listener] = [this.#sink, this.#listener];
+    const { traffic } = this.#context;
     const readCounted = (kind: MessageKind): Uint8Array => {
       const bytes = reader.blob();
       traffic.fromPeers.add(kind, bytes.length);
@@ -266,23 +308,23 @@ export class PeerBroker implements TickReceiver, PolledPeer {
     };
     switch (op) {
       case PeerOp.Hello:
-        // It has had nodes while we were out of touch.
-        if (reader.byte() !== 0) host.gap();
+        // It was serving nodes while the two were out of touch, so their events were missed.
+        if (reader.byte() !== 0) listener.gap();
         break;
       case PeerOp.Summary: {
         const change = readSummaryChange(new Reader(readCounted('summary')));
         this.#summary.apply(change);
-        this.#owed = change.version;
+        this.#unacknowledgedVersion = change.version;
         this.#feed.wake();
-        if (!this.hasSummary) host.linked(this);
+        if (!this.hasSummary) listener.linked(this);
         this.hasSummary = true;
-        host.progressed();
+        listener.progressed();
         break;
       }
       case PeerOp.InForce:
         this.inForce = reader.uint();
         this.#intake.dropStale('unreachable');
-        host.progressed();
+        listener.progressed();
         break;
       case PeerOp.States:
         this.#intake.read(reader);
@@ -290,28 +332,25 @@ export class PeerBroker implements TickReceiver, PolledPeer {
       case PeerOp.Event: {
         const bytes = reader.blob().slice();
         const event = readEnvelope(new Reader(bytes), NO_LIMITS);
-        traffic.fromPeers.add(eventKind(event.topic), bytes.length);
-        host.event(event, bytes);
+        traffic.fromPeers.add(this.#carriers.topics.eventKind(event.topic), bytes.length);
+        sink.event(event, bytes);
         break;
       }
       case PeerOp.Claim:
-        claims.receive(this.id, unpack(readCounted('claim')) as ClaimMessage);
+        sink.claim(this.id, readCounted('claim'));
         break;
-      case PeerOp.Usage: {
-        const report = readUsageReport(readCounted('usage'));
-        host.context.dynfilter?.hear(this.id, report);
+      case PeerOp.Usage:
+        sink.usage(this.id, readUsageReport(readCounted('usage')));
         break;
-      }
       case PeerOp.Poll:
-        host.context.polls.receive(this, reader.blob());
+        sink.poll(this, reader.blob());
         break;
       case PeerOp.Routed:
-        host.routing.receive(this, reader.blob());
+        this.#carriers.routing.receive(this, reader.blob());
         break;
       case PeerOp.Bye:
-        this.hasDeparted = true;
-        this.#forgetSummary();
-        host.departed(this);
+        this.#depart();
+        listener.departed(this);
         break;
       default:
         throw malformed(`unknown op ${op}`);

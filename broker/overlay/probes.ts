@@ -13,12 +13,12 @@ export interface ProbeCarrier {
 /** Finds out quickly whether a peer lives, when there is reason to doubt it. Heartbeats alone would take four times as long. */
 export class Probes {
   readonly #clock: Clock;
-  readonly #host: ProbeCarrier;
+  readonly #carrier: ProbeCarrier;
   readonly #running = new Map<string, { timer: Timer; isAnswered: boolean }>();
 
-  constructor(clock: Clock, host: ProbeCarrier) {
+  constructor(clock: Clock, carrier: ProbeCarrier) {
     this.#clock = clock;
-    this.#host = host;
+    this.#carrier = carrier;
   }
 
   /** `isHearsay` says that another broker has told the cluster already. */
@@ -27,16 +27,16 @@ export class Probes {
     let tries = 0;
     const timer = every(this.#clock, TRY_MS, () => {
       if (!probe.isAnswered && ++tries < TRIES) {
-        this.#host.send(suspect, suspect);
+        this.#carrier.send(suspect, suspect);
         return;
       }
       timer.cancel();
       this.#running.delete(suspect);
-      if (!probe.isAnswered) this.#host.unanswered(suspect);
+      if (!probe.isAnswered) this.#carrier.unanswered(suspect);
     });
     const probe = { timer, isAnswered: false };
     this.#running.set(suspect, probe);
-    if (!isHearsay) this.#host.send(suspect, undefined);
+    if (!isHearsay) this.#carrier.send(suspect, undefined);
   }
 
   /** Any other packet may have been on its way since before the peer died. */

@@ -1,15 +1,8 @@
+// The contract between the overlay and a way of routing events: `Mesh` or `TreeRouting`.
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
-import type { BrokerContext } from '../context.js';
-import type { StrategyName } from './drtree/strategies.js';
-import { TreeRouting } from './drtree/tree-routing.js';
-import { Mesh } from './mesh.js';
-import type { PeerBroker } from './peer-broker.js';
-import type { Summary } from './summary.js';
-
-export type RoutingSettings =
-  | { readonly kind: 'mesh' }
-  | { readonly kind: 'drtree'; readonly strategy: StrategyName; readonly maxChildren: number };
+import type { Row } from '../state/row.js';
+import type { MessageKind } from '../traffic.js';
 
 /** A broker's place in the DR-tree, with brokers named by their ids. */
 export interface TreeStats {
@@ -20,12 +13,31 @@ export interface TreeStats {
   children: string[][];
 }
 
-/** What a routing needs from the overlay. */
-export interface RoutingHost {
-  readonly context: BrokerContext;
-  readonly summary: Summary;
+/** What the layer above says of the topics of events. */
+export interface EventTopics {
+  /** What an event is counted as. */
+  eventKind(topic: string): MessageKind;
+  /** The topic under which brokers summarise interest in this one. */
+  summaryTopic(topic: string): string;
+}
+
+/** A `PeerBroker`, as far as a routing needs it. */
+export interface RoutingPeer {
+  readonly id: string;
+  readonly status: PeerStatus;
+  sendEvent(event: Envelope, bytes: Uint8Array): void;
+  sendRouted(message: Uint8Array, kind: MessageKind, canWait?: boolean): void;
+  /** Puts the row's pending change ahead of whatever is sent next. Returns whether the peer may still lack a change of it. */
+  refresh(row: Row): boolean;
+}
+
+/** A `silent` peer has been quiet for too long to be relied on, but may answer again. A `gone` one never does. */
+export type PeerStatus = 'answering' | 'silent' | 'gone';
+
+export interface RoutingListener {
   /** Hands an event from another broker to this one's nodes. */
   event(event: Envelope, bytes: Uint8Array): void;
+  /** Events may have been lost. */
   gap(): void;
   /** `isSettled` has changed. */
   progressed(): void;
@@ -38,15 +50,15 @@ export interface Routing {
   /** Where this is given, this broker's filters for events come here, and are left out of its summary. */
   readonly want?: (topic: string, filter: readonly Condition[]) => () => void;
   /** Takes a filter for events from a peer's summary, and returns the function that withdraws it. */
-  learn(peer: PeerBroker, topic: string, filter: readonly Condition[]): () => void;
+  learn(peer: RoutingPeer, topic: string, filter: readonly Condition[]): () => void;
   /** One of this broker's nodes has published an event. */
   publish(event: Envelope, bytes: Uint8Array): void;
   /** A message from the peer's own routing. */
-  receive(peer: PeerBroker, message: Uint8Array): void;
+  receive(peer: RoutingPeer, message: Uint8Array): void;
   /** The link to the peer is new, or has restarted. */
-  linked(peer: PeerBroker): void;
+  linked(peer: RoutingPeer): void;
   /** The peer has fallen silent, come back or gone. */
-  peerChanged(peer: PeerBroker): void;
+  peerChanged(peer: RoutingPeer): void;
   /** These two do what is left to do of `Overlay`'s methods of the same names, once the peers have answered. */
   whenInForce(task: () => void, onLate?: () => void): void;
   barrier(task: (isWhole: boolean) => void): void;
@@ -54,14 +66,4 @@ export interface Routing {
   leave(): Promise<void>;
   stats(): { summary: number; queuedEvents: number; tree?: TreeStats };
   close(): void;
-}
-
-export function routingFor(host: RoutingHost): Routing {
-  const { routing } = host.context.settings;
-  switch (routing.kind) {
-    case 'mesh':
-      return new Mesh(host);
-    case 'drtree':
-      return new TreeRouting(host, routing);
-  }
 }

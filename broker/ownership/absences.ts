@@ -3,8 +3,10 @@ import { heartbeatMs, peerHeartbeatMs } from '../../protocol/heartbeats.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { ABSENT, CUT_OFF } from '../../protocol/ownership/hosts.js';
 import { attrField } from '../../protocol/pubsub/fields.js';
-import type { Edge } from '../sessions/sessions.js';
+import type { BrokerContext } from '../context.js';
 import type { Row } from '../state/row.js';
+import type { StateTable } from '../state/table.js';
+import type { Publishers } from './publishers.js';
 
 /** Late enough to let a host reconnect or fail over, and early enough for its objects to be adopted before they go. */
 const SHARE_OF_GRACE = 0.7;
@@ -12,52 +14,60 @@ const CHECKS_PER_GRACE = 25;
 /** An idle node or peer that is well may let this many heartbeats go by. */
 const USUAL_BEATS = 2;
 
-/** Marks the states of hosts that are out of touch. Brokers know that anyway, so hosts need no heartbeat of their own. */
+/**
+ * Sets an attribute on the state of each host that is out of touch, which tells its standbys to adopt its objects. Brokers
+ * track who is silent anyway, so hosts need no heartbeat of their own.
+ */
 export class Absences {
-  readonly #edge: Edge;
+  readonly #context: BrokerContext;
+  readonly #table: StateTable;
+  readonly #publishers: Publishers;
   readonly #rows = new Set<Row>();
   readonly #check: CoalescedTask;
 
-  constructor(edge: Edge) {
-    this.#edge = edge;
-    this.#check = new CoalescedTask(edge.context.clock, () => this.#markAll());
+  constructor(context: BrokerContext, table: StateTable, publishers: Publishers) {
+    this.#context = context;
+    this.#table = table;
+    this.#publishers = publishers;
+    this.#check = new CoalescedTask(context.clock, () => this.#markAll());
+    table.visibilityListeners.add(this.#note);
   }
 
-  /** A row has been shown or hidden. */
-  note(row: Row): void {
+  close(): void {
+    this.#table.visibilityListeners.delete(this.#note);
+    this.#check.cancel();
+  }
+
+  readonly #note = (row: Row): void => {
     if (!row.topic.startsWith('$hosts:')) return;
     if (row.isVisible) this.#rows.add(row);
     else this.#rows.delete(row);
     if (this.#rows.size > 0) this.#schedule();
     else this.#check.cancel();
-  }
-
-  close(): void {
-    this.#check.cancel();
-  }
+  };
 
   #schedule(): void {
-    this.#check.after(Math.max(10, this.#edge.context.settings.graceMs / CHECKS_PER_GRACE));
+    this.#check.after(Math.max(10, this.#context.settings.graceMs / CHECKS_PER_GRACE));
   }
 
   #markAll(): void {
     for (const row of this.#rows) {
-      const [name, isOut] = [row.isLocal ? ABSENT : CUT_OFF, this.#isOut(row)];
+      const [name, isOut] = [row.isLocal ? ABSENT : CUT_OFF, this.#isOutOfTouch(row)];
       if (isOut === (row.get(name) === true)) continue;
       const change = { isWhole: false, isAbsolute: false, lanes: [], fields: [attrField(name, isOut || undefined)] };
-      this.#edge.context.table.change(row, change, NO_LIMITS);
+      this.#table.change(row, change, NO_LIMITS);
     }
     this.#schedule();
   }
 
-  #isOut({ origin, from }: Row): boolean {
-    const { context, sessions } = this.#edge;
-    const { graceMs } = context.settings;
+  #isOutOfTouch({ origin, from }: Row): boolean {
+    const { clock, settings } = this.#context;
+    const { graceMs } = settings;
     const isLong = (beats: number, periodMs: number): boolean =>
       beats > USUAL_BEATS && beats * periodMs > SHARE_OF_GRACE * graceMs;
     if (origin) return isLong(origin.quietBeats, peerHeartbeatMs(graceMs));
-    const session = sessions.get(from.nodeId);
-    if (session?.connection) return isLong(session.health.quietBeats, heartbeatMs(graceMs));
-    return session !== undefined && context.clock.now() - session.detachedAt >= SHARE_OF_GRACE * graceMs;
+    const node = this.#publishers.get(from.nodeId);
+    if (node?.isConnected) return isLong(node.quietBeats, heartbeatMs(graceMs));
+    return node !== undefined && clock.now() - node.detachedAtMs >= SHARE_OF_GRACE * graceMs;
   }
 }

@@ -1,50 +1,62 @@
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
-import type { Poll } from '../overlay/polls.js';
-import type { Edge } from '../sessions/sessions.js';
+import type { Poll, Polls } from '../overlay/polls.js';
+import type { StateTable } from '../state/table.js';
+import type { Tombstones } from '../state/tombstones.js';
+import type { Publishers } from './publishers.js';
+import { generationOfRow } from './rank.js';
 
-/** A state that a node held before it lost its broker, and has not been sent again. */
-export type Missed = readonly [key: string, nodeId: string, serial: number];
+/** A state that a node had in view before it lost its broker, and has not been sent again. */
+export type MissedState = readonly [key: string, nodeId: string, serial: number];
 
-type Verdict = LeaveReason | null;
+/** Why the node should let such a state go, or `null` if nobody can say yet. */
+type Finding = LeaveReason | null;
 
 /**
- * Finds out what became of such states. One that exists, and was not sent, is out of view; one whose publisher is
- * attached without it was destroyed. Of the rest nothing is said, since their publishers may be failing over too.
+ * Asks the cluster what became of states that a node misses. One that still has an owner, and was not sent, is out of view;
+ * one whose publisher is connected without it was destroyed. Of the rest nothing is said, since their publishers may be
+ * failing over too.
  */
 export class Lookups {
-  readonly #edge: Edge;
-  readonly #poll: Poll<{ topic: string; missed: readonly Missed[] }, Verdict[]>;
+  readonly #table: StateTable;
+  readonly #tombstones: Tombstones;
+  readonly #publishers: Publishers;
+  readonly #poll: Poll<{ topic: string; missed: readonly MissedState[] }, Finding[]>;
 
-  constructor(edge: Edge) {
-    this.#edge = edge;
-    this.#poll = edge.context.polls.define('whereabouts', ({ topic, missed }, answer) =>
-      answer(missed.map((each) => this.#verdict(topic, each))),
+  constructor(table: StateTable, tombstones: Tombstones, publishers: Publishers, polls: Polls) {
+    this.#table = table;
+    this.#tombstones = tombstones;
+    this.#publishers = publishers;
+    this.#poll = polls.define('whereabouts', ({ topic, missed }, answer) =>
+      answer(missed.map((each) => this.#findHere(topic, each))),
     );
   }
 
-  /** By the time of `done`, this broker has each of them that its summary asks for. */
-  find(topic: string, missed: readonly Missed[], done: (verdicts: Verdict[]) => void): void {
+  /** By the time of `done`, this broker has each of the states that its summary asks for. */
+  find(topic: string, missed: readonly MissedState[], done: (findings: Finding[]) => void): void {
     this.#poll.ask({ topic, missed }, (answers) =>
       done(
         missed.map((each, index) => {
-          const verdicts = [this.#verdict(topic, each), ...answers.map((answer) => answer[index])];
-          return verdicts.includes('out-of-view') ? 'out-of-view' : (verdicts.find(Boolean) ?? null);
+          const findings = [this.#findHere(topic, each), ...answers.map((answer) => answer[index])];
+          return findings.includes('out-of-view') ? 'out-of-view' : (findings.find(Boolean) ?? null);
         }),
       ),
     );
   }
 
-  #verdict(topic: string, [key, nodeId, serial]: Missed): Verdict {
-    const { context, sessions, tombstones } = this.#edge;
-    const life = stateIdOf({ from: { nodeId, user: undefined }, serial });
-    const row = context.table.find(topic, key);
-    const publisher = sessions.get(nodeId);
-    const isItself = row !== undefined && (row.life === life || row.term > 0);
-    if (isItself)
-      return row.isLocal && !row.isOrphan && sessions.get(row.from.nodeId)?.connection ? 'out-of-view' : null;
-    if (publisher?.isSettled) return 'destroyed';
-    const tombstone = tombstones.of(topic, key, life);
-    return tombstone === 'destroyed' ? tombstone : null;
+  /** Why a key was removed lately, if this broker saw that. It asks no other. */
+  tombstoneOf(topic: string, key: string): LeaveReason | undefined {
+    return this.#tombstones.of(topic, key);
+  }
+
+  #findHere(topic: string, [key, nodeId, serial]: MissedState): Finding {
+    const stateId = stateIdOf({ from: { nodeId, user: undefined }, serial });
+    const row = this.#table.find(topic, key);
+    if (row && (stateIdOf(row) === stateId || generationOfRow(row) > 0)) {
+      const isOwnedHere = row.isLocal && !row.isOrphan && this.#publishers.get(row.from.nodeId)?.isConnected;
+      return isOwnedHere ? 'out-of-view' : null;
+    }
+    if (this.#publishers.get(nodeId)?.isSettled) return 'destroyed';
+    return this.#tombstones.of(topic, key, stateId) === 'destroyed' ? 'destroyed' : null;
   }
 }

@@ -1,18 +1,38 @@
-/** What decides between two holders of one key. */
+// Which of two holders of one key wins it.
+import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import { stateIdOf } from '../../protocol/pubsub/events.js';
+import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import type { Row } from '../state/row.js';
+
 export interface Rank {
-  /** From the key's home. */
+  /** When the key's home granted it, by a hybrid logical clock. */
   readonly epoch: number;
-  /** The node and its serial, and which of that node's attachments holds the state. */
-  readonly life: string;
+  /** The node and its serial for the state. */
+  readonly stateId: string;
+  /** Rises with each hello of the node, so it tells a state at the node's new broker from its copy at the old one. */
   readonly incarnation: number;
-  /** The life that the state began as, and how many times it has changed hands since. */
-  readonly line: string;
-  readonly term: number;
+  /** The id of the state that the object began as, and how many times it has changed owner since. */
+  readonly lineage: string;
+  readonly generation: number;
 }
 
-/** Whether `one` takes the key from `other`. Every table and home must answer alike; clocks count only between strangers. */
+export function lineageOfRow(row: Row): string {
+  return String((isEngineTopic(row.topic) && row.get(LINEAGE)) || stateIdOf(row));
+}
+
+export function generationOfRow(row: Row): number {
+  return (isEngineTopic(row.topic) && Number(row.get(GENERATION))) || 0;
+}
+
+export function rankOf(row: Row): Rank {
+  const { epoch, incarnation } = row;
+  return { epoch, stateId: stateIdOf(row), incarnation, lineage: lineageOfRow(row), generation: generationOfRow(row) };
+}
+
+/** Whether `one` takes the key from `other`. Every table and home must answer alike. Clocks count only between unrelated states. */
 export function outranks(one: Rank, other: Rank): boolean {
-  if (one.life === other.life && one.incarnation !== other.incarnation) return one.incarnation > other.incarnation;
-  if (one.line === other.line && one.term !== other.term) return one.term > other.term;
-  return one.epoch > other.epoch || (one.epoch === other.epoch && one.life > other.life);
+  if (one.stateId === other.stateId && one.incarnation !== other.incarnation)
+    return one.incarnation > other.incarnation;
+  if (one.lineage === other.lineage && one.generation !== other.generation) return one.generation > other.generation;
+  return one.epoch > other.epoch || (one.epoch === other.epoch && one.stateId > other.stateId);
 }

@@ -1,41 +1,40 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
-import { addressOf } from '../../protocol/pubsub/keys.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
-import { ExpiringMap } from '../state/expiring-map.js';
+import type { BrokerContext } from '../context.js';
+import type { Poll, Polls } from '../overlay/polls.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
+import type { Generations } from './generations.js';
+import { generationOfRow, lineageOfRow } from './rank.js';
 
-/** A broker that was frozen for less than this cannot bring back, even for a moment, what has moved on since. */
-const REMEMBER_MS = 60_000;
+type SuccessorNotice = readonly [topic: string, key: string, lineage: string, generation: number];
 
 /**
- * Bridges the moment in which a state moves: with its node to another broker, or to another node. The old copy's end and
- * the new one's start come over different links, so the old one stays until the new one's broker has spoken.
+ * Keeps a state in view while it moves: with its node to another broker, or to another node. The end of the old copy and
+ * the start of the new one come over different links, so the old one stays until the new one's broker has been heard.
  */
 export class Succession {
   readonly #table: StateTable;
+  readonly #generations: Generations;
   readonly #clock: Clock;
   readonly #graceMs: number;
-  /** The latest by node, and by address and line. */
-  readonly #incarnations: ExpiringMap<number>;
-  readonly #terms: ExpiringMap<number>;
+  readonly #successors: Poll<SuccessorNotice, null>;
   readonly #orphans = new Map<Row, Timer>();
-  /** By node, what has become of each serial. One pass over the table serves all that came at once. */
-  readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; bequeathed: ReadonlySet<number> }>();
+  /** For each node that has just moved, what became of its states, by serial. One pass over the table serves them all. */
+  readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; transferred: ReadonlySet<number> }>();
   readonly #sweep: CoalescedTask;
 
-  constructor(table: StateTable, clock: Clock, graceMs: number) {
+  constructor({ clock, settings }: BrokerContext, table: StateTable, generations: Generations, polls: Polls) {
     this.#table = table;
+    this.#generations = generations;
     this.#clock = clock;
-    this.#graceMs = graceMs;
-    this.#incarnations = new ExpiringMap(clock, Math.max(REMEMBER_MS, graceMs));
-    this.#terms = new ExpiringMap(clock, graceMs);
-    this.#sweep = new CoalescedTask(clock, () => this.#retireArrivals());
-    table.isOutdated = (row) => this.#isOutdated(row);
+    this.#graceMs = settings.graceMs;
+    this.#successors = polls.define('heir', (notice) => this.#ownerChanged(...notice));
+    this.#sweep = new CoalescedTask(clock, () => this.#retireOldCopies());
   }
 
-  /** Keeps a row in sight though its publisher lets go: until it is replaced or retired, or for `graceMs`. */
+  /** Keeps a row visible though its publisher drops it: until it is replaced or retired, or for `graceMs`. */
   orphan(row: Row): void {
     if (!row.isVisible || row.isOrphan) return;
     row.isOrphan = true;
@@ -52,45 +51,46 @@ export class Succession {
     };
   }
 
-  /** A node has come to another broker, which has sent here all of its states that are wanted, but for those `bequeathed` to an heir. */
-  nodeMoved(nodeId: string, incarnation: number, serials: readonly number[], bequeathed: readonly number[] = []): void {
-    if (incarnation < (this.#incarnations.get(nodeId) ?? 0)) return;
-    this.#incarnations.set(nodeId, incarnation);
-    this.#arrivals.set(nodeId, { brought: new Set(serials), bequeathed: new Set(bequeathed) });
+  /**
+   * A node is at a new broker, which has sent here all of the node's states that this one wants. `serials` lists all
+   * that the node still has, and `transferred` those that now have another owner.
+   */
+  nodeMoved(
+    nodeId: string,
+    incarnation: number,
+    serials: readonly number[],
+    transferred: readonly number[] = [],
+  ): void {
+    if (!this.#generations.noteIncarnation(nodeId, incarnation)) return;
+    this.#arrivals.set(nodeId, { brought: new Set(serials), transferred: new Set(transferred) });
     this.#sweep.soon();
   }
 
-  /** The same for one state that has a new holder. */
-  stateMoved(topic: string, key: string, line: string, term: number): void {
-    const name = nameOf(topic, key, line);
-    this.#terms.set(name, Math.max(term, this.#terms.get(name) ?? 0));
-    const row = this.#table.find(topic, key);
-    if (row && this.#isOutdated(row)) this.#retire(row, 'out-of-view');
-  }
-
-  /** A peer that was cut off has not heard of those holders, which may be gone by now, and its own still stand. */
-  forgetTerms(): void {
-    this.#terms.age();
-    this.#terms.age();
+  /** Tells every broker that the row is an object's successor, so that those which are not sent it still drop the old copy. */
+  announceSuccessor(row: Row): void {
+    const generation = generationOfRow(row);
+    if (generation === 0) return;
+    const notice: SuccessorNotice = [row.topic, row.key, lineageOfRow(row), generation];
+    this.#ownerChanged(...notice);
+    this.#successors.tell(notice);
   }
 
   close(): void {
     this.#sweep.cancel();
-    this.#incarnations.close();
-    this.#terms.close();
     for (const row of this.#orphans.keys()) this.#table.hide(row, 'unreachable');
   }
 
-  #isOutdated(row: Row): boolean {
-    if (row.incarnation < (this.#incarnations.get(row.from.nodeId) ?? 0)) return true;
-    return !this.#terms.isEmpty && row.term < (this.#terms.get(nameOf(row.topic, row.key, row.line)) ?? 0);
+  #ownerChanged(topic: string, key: string, lineage: string, generation: number): void {
+    this.#generations.noteGeneration(topic, key, lineage, generation);
+    const row = this.#table.find(topic, key);
+    if (row && this.#generations.isOutdated(row)) this.#retire(row, 'out-of-view');
   }
 
-  #retireArrivals(): void {
+  #retireOldCopies(): void {
     for (const row of this.#table.rows) {
       const arrival = row?.isVisible && this.#arrivals.get(row.from.nodeId);
-      if (!arrival || !this.#isOutdated(row)) continue;
-      if (arrival.bequeathed.has(row.serial)) this.orphan(row);
+      if (!arrival || !this.#generations.isOutdated(row)) continue;
+      if (arrival.transferred.has(row.serial)) this.orphan(row);
       else this.#retire(row, arrival.brought.has(row.serial) ? 'out-of-view' : 'destroyed');
     }
     this.#arrivals.clear();
@@ -100,8 +100,4 @@ export class Succession {
     row.isOutdated = true;
     this.#table.hide(row, reason);
   }
-}
-
-function nameOf(topic: string, key: string, line: string): string {
-  return addressOf(line, addressOf(topic, key));
 }

@@ -1,7 +1,8 @@
 import { Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
+import type { SearchResult } from '../state/search-result.js';
 import type { Slots } from '../state/slots.js';
-import type { SearchResult, Watch } from '../state/watch.js';
+import type { Watch } from '../state/watch.js';
 import type { Relevance } from './relevance.js';
 
 /**

@@ -1,14 +1,14 @@
 import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
-import { HEADING_STEP } from '../../protocol/world/units.js';
 import type { Cell, CellGrid } from '../dynfilter/cell.js';
 import type { Backlog } from '../state/backlog.js';
-import type { TopicPolicy } from '../state/gate.js';
 import type { Row } from '../state/row.js';
+import type { SearchResult } from '../state/search-result.js';
 import type { Slots } from '../state/slots.js';
 import type { Stage } from '../state/stage.js';
 import type { Stream } from '../state/stream.js';
-import type { SearchResult, Watch } from '../state/watch.js';
+import type { TopicPolicy } from '../state/topic-policy.js';
+import type { Watch } from '../state/watch.js';
 import type { Batch } from './batch.js';
 import { Budget, MOVE_BYTES } from './budget.js';
 import { keepNearest } from './nearest.js';
@@ -52,7 +52,7 @@ export class Pacer implements Stage {
     const bytesPerSecond = pace?.maxBytesPerSecond;
     this.#pacing = pacing;
     this.#watch = watch;
-    this.#relevance = new Relevance(area, policy?.walls, policy ? HEADING_STEP : 1, relevance);
+    this.#relevance = new Relevance(area, policy?.walls, policy?.radiansPerHeading ?? 1, relevance);
     this.#pace = pace;
     this.#grid = grid;
     this.#isOnPose = policy !== undefined && area.axes[0] === 'x' && area.axes[1] === 'y';

@@ -1,17 +1,11 @@
 import type { DynFilter } from '../dynfilter/dynfilter.js';
-import type { TopicPolicy } from '../state/gate.js';
-import type { Stage } from '../state/stage.js';
+import type { WatchRules } from '../state/fanout.js';
 import type { Stream } from '../state/stream.js';
-import type { Watch } from '../state/watch.js';
 import { Batch } from './batch.js';
 import { Pacer } from './pacer.js';
 
 /** Gives a watch a pacer only if something may thin it, so that all others cost what they would without. */
-export function stageMaker(
-  stream: Stream,
-  tickMs: number,
-  dynfilter: DynFilter | undefined,
-): (watch: Watch, policy: TopicPolicy | undefined) => Stage | undefined {
+export function stageMaker(stream: Stream, tickMs: number, dynfilter: DynFilter | undefined): WatchRules['stageFor'] {
   const pacing = { stream, tickMs, batch: new Batch() };
   return (watch, policy) => {
     const { spec, hasFocus, axes } = watch.area;

@@ -4,13 +4,35 @@ import { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { type Hello, readHello } from '../../protocol/hello.js';
 import { pastLimit } from '../../protocol/limits.js';
+import { Denied, Down } from '../../protocol/messages.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { TokenRenewal } from '../access/token-renewal.js';
 import type { TokenVerdict, VerifiedToken, Verifier } from '../access/verifier.js';
-import { digest } from '../digest.js';
-import { Inflow } from './inflow.js';
+import type { BrokerContext } from '../context.js';
+import type { Inflow } from './inflow.js';
 import type { Session } from './session.js';
-import type { Edge } from './sessions.js';
+import type { Sessions } from './sessions.js';
+
+/** What an attachment needs from the part that accepted its connection. */
+export interface AttachmentOwner {
+  /** Finds or begins the session for a hello. There is none for a node that should try again. */
+  open(hello: Hello, token: VerifiedToken | undefined, connection: Connection): Session | undefined;
+  inflowFor(session: Session, connection: Connection, refuse: (cause: unknown) => void): Inflow;
+  ended(attachment: Attachment): void;
+}
+
+/** What has come after the hello, while its token is being checked. */
+interface EarlyFrames {
+  readonly frames: Uint8Array[];
+  bytes: number;
+}
+
+/** A connection goes through these in order. It skips `verifying` if it needs no token, and may be `over` after any. */
+type AttachmentState =
+  | { readonly name: 'awaiting-hello' }
+  | { readonly name: 'verifying'; readonly early: EarlyFrames }
+  | { readonly name: 'attached'; readonly session: Session; readonly inflow: Inflow }
+  | { readonly name: 'over' };
 
 /** How much a node may send before its token has been checked. A frame counts as a little more than it is. */
 const EARLY_BYTES = 1 << 18;
@@ -18,29 +40,39 @@ const FRAME_COST_BYTES = 128;
 
 /** One connection from a node: its hello, and then its frames, for as long as its session uses it. */
 export class Attachment implements ConnectionListener {
-  readonly connection: Connection;
-  readonly #edge: Edge;
+  readonly #context: BrokerContext;
+  readonly #connection: Connection;
+  readonly #sessions: Sessions;
+  readonly #verifier: Verifier | undefined;
+  readonly #owner: AttachmentOwner;
   readonly #helloTimer: Timer;
-  #session: Session | undefined;
-  #inflow: Inflow | undefined;
-  /** What has come after the hello, while its token is being checked. */
-  #early: { frames: Uint8Array[]; bytes: number } | undefined;
-  #isOver = false;
+  #state: AttachmentState = { name: 'awaiting-hello' };
 
-  constructor(edge: Edge, connection: Connection) {
-    this.#edge = edge;
-    this.connection = connection;
-    this.#helloTimer = edge.context.clock.after(edge.limits.maxHelloMs, () =>
-      this.#refuse(pastLimit(edge.limits, 'maxHelloMs', 'the time to say hello')),
+  constructor(
+    context: BrokerContext,
+    connection: Connection,
+    sessions: Sessions,
+    verifier: Verifier | undefined,
+    owner: AttachmentOwner,
+  ) {
+    const { clock, wireLimits } = context;
+    this.#context = context;
+    this.#connection = connection;
+    this.#sessions = sessions;
+    this.#verifier = verifier;
+    this.#owner = owner;
+    this.#helloTimer = clock.after(wireLimits.maxHelloMs, () =>
+      this.#refuse(pastLimit(wireLimits, 'maxHelloMs', 'the time to say hello')),
     );
   }
 
   frame(frame: Uint8Array, wireBytes: number = frame.length): void {
-    if (this.#isOver) return;
-    this.#edge.context.traffic.fromNodes.addFrame(wireBytes);
+    const state = this.#state;
+    if (state.name === 'over') return;
+    this.#context.traffic.fromNodes.addFrame(wireBytes);
     try {
-      if (this.#session) this.#read(new Reader(frame));
-      else if (this.#early) this.#keep(this.#early, frame);
+      if (state.name === 'attached') this.#read(new Reader(frame));
+      else if (state.name === 'verifying') keep(state.early, frame);
       else this.#hello(new Reader(frame));
     } catch (error) {
       this.#refuse(error);
@@ -48,62 +80,60 @@ export class Attachment implements ConnectionListener {
   }
 
   oversized(): void {
-    if (!this.#isOver) this.#refuse(pastLimit(this.#edge.limits, 'maxFrameBytes', 'a frame'));
+    if (this.#state.name !== 'over') this.#refuse(pastLimit(this.#context.wireLimits, 'maxFrameBytes', 'a frame'));
   }
 
   closed(): void {
-    if (this.#inflow?.deferUntilEmpty(() => this.closed())) return;
-    this.#stop();
-    if (this.#session?.connection === this.connection) this.#edge.lose(this.#session);
+    const state = this.#state;
+    if (state.name === 'attached' && state.inflow.deferUntilEmpty(() => this.closed())) return;
+    const session = this.#stop();
+    if (session?.connection === this.#connection) this.#sessions.lose(session);
   }
 
+  /** Hangs up with no refusal, so that the node tries again. */
   turnAway(): void {
     this.#stop();
-    this.connection.close();
+    this.#connection.close();
   }
 
-  /** Takes no more frames. */
-  #stop(): void {
-    this.#isOver = true;
-    this.#inflow?.close();
+  /** Takes no more frames. Returns the session that it was attached to, which may have another connection by now. */
+  #stop(): Session | undefined {
+    const state = this.#state;
+    this.#state = { name: 'over' };
     this.#helloTimer.cancel();
-    this.#edge.attachments.delete(this);
+    this.#owner.ended(this);
+    if (state.name !== 'attached') return undefined;
+    state.inflow.close();
+    return state.session;
   }
 
   #read(reader: Reader): void {
-    const session = this.#session;
-    if (session?.connection !== this.connection) return;
-    this.#inflow ??= new Inflow(this.#edge, session, this.connection, (cause) => this.#refuse(cause));
-    this.#inflow.take(reader);
+    const state = this.#state;
+    if (state.name === 'attached' && state.session.connection === this.#connection) state.inflow.take(reader);
   }
 
   #hello(reader: Reader): void {
     const hello = readHello(reader);
-    const { verifier } = this.#edge;
-    if (!verifier || this.connection.isTrusted) {
+    const verifier = this.#verifier;
+    if (!verifier || this.#connection.isTrusted) {
       this.#attach(hello, undefined);
       this.#read(reader);
       return;
     }
-    const early = { frames: [], bytes: 0 };
+    const early: EarlyFrames = { frames: [], bytes: 0 };
+    // The secret points into the frame, whose buffer is reused.
     const kept = { ...hello, secret: Uint8Array.from(hello.secret) };
-    this.#early = early;
-    this.#keep(early, reader.bytes.subarray(reader.at));
+    this.#state = { name: 'verifying', early };
+    keep(early, reader.bytes.subarray(reader.at));
     verifier.verify(hello.token, (verdict) => {
-      this.#early = undefined;
+      if (this.#state.name === 'over') return;
       try {
-        if (!this.#isOver) this.#admit(kept, verdict, verifier);
-        for (const frame of early.frames) if (!this.#isOver) this.#read(new Reader(frame));
+        this.#admit(kept, verdict, verifier);
+        for (const frame of early.frames) this.#read(new Reader(frame));
       } catch (error) {
         this.#refuse(error);
       }
     });
-  }
-
-  #keep(early: { frames: Uint8Array[]; bytes: number }, frame: Uint8Array): void {
-    early.bytes += frame.length + FRAME_COST_BYTES;
-    if (early.bytes > EARLY_BYTES) throw malformed('too much has come before the welcome');
-    if (frame.length > 0) early.frames.push(Uint8Array.from(frame));
   }
 
   #admit(hello: Hello, verdict: TokenVerdict, verifier: Verifier): void {
@@ -115,32 +145,38 @@ export class Attachment implements ConnectionListener {
     }
     const session = this.#attach(hello, verdict);
     if (!session) return;
-    session.renewal = new TokenRenewal(this.#edge.context.clock, verifier, session, verdict, (error) =>
-      this.#refuse(error),
-    );
+    session.renewal = new TokenRenewal(this.#context.clock, verifier, verdict, {
+      user: session.peer.user,
+      ask: () => session.downlink.tell((out) => out.byte(Down.Renew)),
+      renewed: (token) => session.grant(token),
+      refused: (denial) => session.guard?.deny(Denied.Other, denial, 0, 0, 'unauthorized'),
+      failed: (cause) => this.#refuse(cause),
+    });
     session.grant(verdict);
   }
 
-  /** The user is part of the id, so that even a node's secret is of no use to another. */
-  #attach(hello: Hello, pass: VerifiedToken | undefined): Session | undefined {
-    const edge = this.#edge;
-    const user = pass?.user;
-    const nodeId = digest(Buffer.concat([hello.secret, Buffer.from(user ?? '')]));
-    edge.kicks.check(nodeId);
-    const isServer = pass ? pass.isServer : this.connection.isTrusted === true;
-    this.#session = edge.isAccepting ? edge.attach({ nodeId, user }, hello, this.connection, isServer) : undefined;
+  #attach(hello: Hello, token: VerifiedToken | undefined): Session | undefined {
+    const session = this.#owner.open(hello, token, this.#connection);
     this.#helloTimer.cancel();
-    if (!this.#session) this.turnAway();
-    return this.#session;
+    if (session) {
+      const inflow = this.#owner.inflowFor(session, this.#connection, (cause) => this.#refuse(cause));
+      this.#state = { name: 'attached', session, inflow };
+    } else this.turnAway();
+    return session;
   }
 
   #refuse(cause: unknown): void {
-    const session = this.#session;
     const isKnown = cause instanceof EarshotError;
     const refusal = isKnown ? cause : malformed('the broker could not handle it');
+    const session = this.#stop();
     const details = { node: session?.peer.nodeId, err: isKnown ? undefined : cause };
-    this.#stop();
-    if (session?.connection === this.connection) this.#edge.end(session, 'unreachable');
-    this.#edge.context.refusals.close(this.connection, refusal, details);
+    if (session?.connection === this.#connection) this.#sessions.end(session, 'unreachable');
+    this.#context.refusals.close(this.#connection, refusal, details);
   }
+}
+
+function keep(early: EarlyFrames, frame: Uint8Array): void {
+  early.bytes += frame.length + FRAME_COST_BYTES;
+  if (early.bytes > EARLY_BYTES) throw malformed('too much has come before the welcome');
+  if (frame.length > 0) early.frames.push(Uint8Array.from(frame));
 }

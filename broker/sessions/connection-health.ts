@@ -4,7 +4,7 @@ import type { Settings } from '../config/settings.js';
 
 /** A node is stuck after this long, or `graceMs` if that is more, with a congested connection of which it reads nothing. */
 const STUCK_MS = 5000;
-/** Only answers to its own requests go to a congested node, so it has this much more to read only if it asks without reading. */
+/** A congested node is sent only answers to its requests, so this much more piles up only if it asks without reading. */
 const MOST_BUFFERED_BYTES = 32 << 20;
 
 /** Whether a node still sends and reads, judged at each heartbeat. */
@@ -29,7 +29,7 @@ export class ConnectionHealth {
     return this.quietBeats === 2 ? 'quiet' : 'well';
   }
 
-  /** A large frame on a slow line is no silence. The node's own pings are stuck behind it, so the broker keeps asking. */
+  /** A node that is slowly sending a large frame is not silent. Its pings are stuck behind that frame, so the broker pings it. */
   #noteTrickle({ bytesRead = 0 }: Connection): void {
     if (this.quietBeats > 1 && bytesRead !== this.#bytesRead) this.quietBeats = 1;
     this.#bytesRead = bytesRead;

@@ -1,14 +1,21 @@
 import { every, type Timer } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import { Down } from '../../protocol/messages.js';
-import type { Poll } from '../overlay/polls.js';
+import type { BrokerContext } from '../context.js';
+import type { Poll, Polls } from '../overlay/polls.js';
 import type { Session } from './session.js';
-import type { Edge } from './sessions.js';
+import type { Sessions } from './sessions.js';
 
 interface Destination {
   readonly url: string;
   nodes: number;
 }
+
+/** A drain first asks the peers for room, and then sends the nodes. It runs at most once. */
+type DrainState =
+  | { readonly name: 'idle' }
+  | { readonly name: 'asking'; readonly outcome: Deferred }
+  | { readonly name: 'sending'; readonly outcome: Deferred; readonly timer: Timer };
 
 const STEP_MS = 10;
 /** How many nodes may be on their way at once, so that no peer is swamped. */
@@ -20,48 +27,53 @@ const URLS_PER_NODE = 3;
 
 /** Empties a broker: sends its nodes to its peers a few at a time, each to the one that has fewest. */
 export class Drain {
-  readonly #edge: Edge;
+  readonly #context: BrokerContext;
+  readonly #sessions: Sessions;
   readonly #poll: Poll<null, Destination | null>;
-  #outcome: Deferred | undefined;
-  #timer: Timer | undefined;
+  #state: DrainState = { name: 'idle' };
 
-  constructor(edge: Edge, publicUrl: () => string) {
-    this.#edge = edge;
-    this.#poll = edge.context.polls.define('room', (_question, answer) =>
-      answer(edge.isAccepting ? { url: publicUrl(), nodes: edge.sessions.size } : null),
-    );
+  /** `ownUrl` is where peers that drain may send their nodes: empty if it is unknown, and `undefined` if this broker takes none. */
+  constructor(context: BrokerContext, sessions: Sessions, polls: Polls, ownUrl: () => string | undefined) {
+    this.#context = context;
+    this.#sessions = sessions;
+    this.#poll = polls.define('room', (_question, answer) => {
+      const url = ownUrl();
+      answer(url === undefined ? null : { url, nodes: sessions.size });
+    });
   }
 
+  /** Call it once the broker accepts no more nodes. */
   run(): Promise<void> {
-    if (this.#outcome) return this.#outcome.promise;
-    const { context, sessions } = this.#edge;
-    this.#outcome = new Deferred();
-    this.#edge.isAccepting = false;
+    if (this.#state.name !== 'idle') return this.#state.outcome.promise;
+    const outcome = new Deferred();
+    this.#state = { name: 'asking', outcome };
     this.#poll.ask(null, (answers) => {
       const destinations = answers.filter((answer) => answer !== null);
-      if (destinations.length > 0) this.#sendAll(destinations);
+      if (destinations.length > 0) this.#state = { name: 'sending', outcome, timer: this.#sendAll(destinations) };
       else {
-        if (sessions.size > 0) context.log.warn({ nodes: sessions.size }, 'there is no other broker to send nodes to');
+        const nodes = this.#sessions.size;
+        if (nodes > 0) this.#context.log.warn({ nodes }, 'there is no other broker to send nodes to');
         this.close();
       }
     });
-    return this.#outcome.promise;
+    return outcome.promise;
   }
 
   close(): void {
-    this.#timer?.cancel();
-    this.#outcome?.resolve();
+    const state = this.#state;
+    if (state.name === 'sending') state.timer.cancel();
+    if (state.name !== 'idle') state.outcome.resolve();
   }
 
-  #sendAll(destinations: Destination[]): void {
-    const { context, sessions } = this.#edge;
+  #sendAll(destinations: Destination[]): Timer {
+    const [context, sessions] = [this.#context, this.#sessions];
     // A node of the first protocol version cannot be told where to go.
-    const waiting = [...sessions.values()].filter(({ version }) => version > 1);
+    const waiting = [...sessions.values()].filter(({ node }) => node.version > 1);
     const underWay = new Map<Session, number>();
-    this.#timer = every(context.clock, STEP_MS, () => {
+    return every(context.clock, STEP_MS, () => {
       const now = context.clock.now();
       for (const [session, untilMs] of underWay) {
-        if (sessions.get(session.peer.nodeId) !== session || now > untilMs) underWay.delete(session);
+        if (!sessions.has(session) || now > untilMs) underWay.delete(session);
       }
       for (const session of waiting.splice(0, AT_ONCE - underWay.size)) {
         underWay.set(session, now + PATIENCE_MS);
@@ -75,7 +87,7 @@ export class Drain {
 function send(session: Session, destinations: Destination[]): void {
   destinations.sort((a, b) => a.nodes - b.nodes)[0].nodes++;
   const urls = destinations.flatMap(({ url }) => url || []).slice(0, URLS_PER_NODE);
-  session.tell((out) => {
+  session.downlink.tell((out) => {
     out.byte(Down.Move).uint(urls.length);
     for (const url of urls) out.text(url);
   });

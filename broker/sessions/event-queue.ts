@@ -10,9 +10,10 @@ import type { Counter, MessageKind } from '../traffic.js';
 export interface SharedEvent {
   readonly envelope: Uint8Array;
   readonly kind: MessageKind;
+  /** A state whose pending change must reach the node first; with `isForHolders`, only nodes that hold it get the event. */
   readonly after: StateAddress | undefined;
   readonly isForHolders: boolean | undefined;
-  /** How many outboxes have it. */
+  /** How many queues have it. */
   holders: number;
 }
 
@@ -98,14 +99,14 @@ export class EventQueue {
   mergeEarlier(earlier: readonly (Delivery | undefined)[]): void {
     const all = [...earlier, ...this.after(0)];
     const byPublisher = new Map<string, Map<number, Delivery>>();
-    const turns: string[] = [];
+    const order: string[] = [];
     for (const delivery of all) {
       if (!delivery) continue;
       const reader = new Reader(delivery.event.envelope);
       const [{ nodeId }, seq] = [readPeer(reader), reader.uint()];
       const events = byPublisher.get(nodeId) ?? new Map<number, Delivery>();
       const twin = events.get(seq);
-      if (!twin) turns.push(nodeId);
+      if (!twin) order.push(nodeId);
       events.set(
         seq,
         twin ? { ...twin, targets: [...new Set([...targetsOf(twin), ...targetsOf(delivery)])] } : delivery,
@@ -116,7 +117,7 @@ export class EventQueue {
     this.clear();
     this.#window = new SendWindow();
     if (all.includes(undefined)) this.push(undefined);
-    for (const nodeId of turns) this.push(latestFirst.get(nodeId)?.pop()?.[1]);
+    for (const nodeId of order) this.push(latestFirst.get(nodeId)?.pop()?.[1]);
   }
 
   /**

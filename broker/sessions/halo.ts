@@ -3,33 +3,39 @@ import type { Share, Summary } from '../overlay/summary.js';
 import type { Row } from '../state/row.js';
 import type { Watch } from '../state/watch.js';
 import { WatchGroup } from '../state/watch-group.js';
-import type { Session } from './session.js';
+import type { Downlink } from './downlink.js';
 
 const AXES = ['x', 'y'] as const;
 
-/** A watch round each of a node's own states on one topic. They come, move and go with those states, with no message. */
+/** What a game server sees: a watch round each of its own states on one topic. They come, move and go with those states, with no message. */
 export class Halo {
   readonly topic: string;
   readonly range: number;
-  readonly #session: Session;
+  readonly #downlink: Downlink;
   readonly #summary: Summary | undefined;
   readonly #group: WatchGroup;
   readonly #watches = new Map<Row, { watch: Watch; share: Share | undefined }>();
 
-  /** It takes the place of `former`, with no leave for what both hold. */
-  constructor(session: Session, summary: Summary | undefined, id: number, topic: string, range: number, former?: Halo) {
+  /** `rows` are the node's states. It takes the place of `former`, with no leave for what both hold. */
+  constructor(
+    downlink: Downlink,
+    summary: Summary | undefined,
+    { id, topic, range }: { id: number; topic: string; range: number },
+    rows: Iterable<Row>,
+    former?: Halo,
+  ) {
     this.range = range;
-    this.#session = session;
+    this.#downlink = downlink;
     this.#summary = summary;
     this.topic = topic;
-    this.#group = former ? former.#group : new WatchGroup(id, session.peer);
-    session.feed.groups.add(this.#group);
-    for (const row of session.states.rows) this.note(row, row.isVisible && !row.isOrphan);
+    this.#group = former ? former.#group : new WatchGroup(id, downlink.peer);
+    downlink.feed.groups.add(this.#group);
+    for (const row of rows) this.note(row, row.isVisible && !row.isOrphan);
     if (former) former.#closeWatches();
   }
 
   note(row: Row, isHeld: boolean): void {
-    const { feed } = this.#session;
+    const { feed } = this.#downlink;
     const known = this.#watches.get(row);
     if (known && !isHeld) {
       this.#watches.delete(row);
@@ -45,7 +51,7 @@ export class Halo {
 
   close(): void {
     this.#closeWatches();
-    this.#session.feed.groups.delete(this.#group);
+    this.#downlink.feed.groups.delete(this.#group);
   }
 
   #closeWatches(): void {

@@ -2,134 +2,187 @@ import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readList, readText } from '../../protocol/codec/scalars.js';
+import type { Limits } from '../../protocol/limits.js';
 import { Denied, Down, Up } from '../../protocol/messages.js';
 import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { eventKind } from '../../protocol/world/topics.js';
+import type { BrokerContext } from '../context.js';
+import type { Counter } from '../traffic.js';
+import type { Worlds } from '../worlds/worlds.js';
+import type { Handover } from './handover.js';
 import type { Session } from './session.js';
-import type { Edge } from './sessions.js';
+import type { Sessions } from './sessions.js';
 
-/** Reads and acts on one message from a node. Whatever it throws closes that node's connection. */
-type Handler = (reader: Reader, session: Session, edge: Edge) => void;
+/** Takes an event from one of this broker's nodes to all who want it, here and at the peers. */
+export type RouteEvent = (event: Envelope, bytes: Uint8Array) => void;
 
 const scratch = new Writer();
 
-function publish(reader: Reader, session: Session, edge: Edge): void {
-  const start = reader.at;
-  const seq = reader.uint();
-  const body = readEventBody(reader, edge.limits);
-  checkPacked(body.data, edge.limits);
-  const size = reader.at - start;
-  edge.context.traffic.fromNodes.add(eventKind(body.topic), size);
-  const bytes = writePeer(scratch.reset(), session.peer).raw(reader.since(start)).copy();
-  if (session.isHolding)
-    session.inTurn(() => take(readEnvelope(new Reader(bytes), edge.limits), bytes, session, edge), size);
-  else take({ ...body, from: session.peer, seq }, bytes, session, edge);
-}
+/** What a broker does with each message from a node. A new `Up` message gets a case in `handle`. */
+export class Handlers {
+  readonly #limits: Limits;
+  readonly #counter: Counter;
+  readonly #sessions: Sessions;
+  readonly #handover: Handover;
+  readonly #worlds: Worlds;
+  readonly #route: RouteEvent;
 
-function take(event: Envelope, bytes: Uint8Array, session: Session, edge: Edge): void {
-  if (event.seq <= session.lastSeq) return;
-  session.lastSeq = event.seq;
-  // An acknowledgement rides on the next frame, unless the node's window would fill first.
-  const [early, before] = [edge.limits.eventWindowBytes / 32, session.unackedBytes];
-  session.unackedBytes += bytes.length;
-  if (before < early && session.unackedBytes >= early) session.tell((out) => out.byte(Down.Pong));
-  if (session.guard?.lets(event) === false) return;
-  edge.deliver(event, bytes);
-  edge.overlay?.forward(event, bytes);
-}
-
-function subscribe(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
-  const start = reader.at;
-  const id = reader.uint();
-  filters.subscribe(id, reader.uint(), readText(reader, limits), readFilter(reader, limits));
-  filters.weigh(id, reader.at - start);
-  context.traffic.fromNodes.add('subscribe', reader.at - start);
-}
-
-function watch(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
-  const start = reader.at;
-  const id = reader.uint();
-  filters.watch(id, reader.uint(), readWatchSpec(reader, limits));
-  filters.weigh(id, reader.at - start);
-  context.traffic.fromNodes.add('subscribe', reader.at - start);
-}
-
-function held(reader: Reader, { filters }: Session, { limits }: Edge): void {
-  filters.noteHeld(
-    reader.uint(),
-    readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits)),
-  );
-}
-
-function ask(reader: Reader, { filters }: Session, { limits }: Edge): void {
-  const text = (): string => readText(reader, limits);
-  filters.ask(
-    reader.uint(),
-    readList(reader, limits, 'maxFrameBytes', () => [text(), text(), reader.uint()] as const),
-  );
-}
-
-function bye(_reader: Reader, session: Session, edge: Edge): void {
-  session.inTurn(() => {
-    if (edge.sessions.get(session.peer.nodeId) === session) edge.end(session, 'destroyed')?.close();
-  });
-}
-
-function flush(reader: Reader, session: Session): void {
-  const number = reader.uint();
-  session.inTurn(() => session.tell((out) => out.byte(Down.Flushed).uint(number)));
-}
-
-function accept(reader: Reader, { filters }: Session, { limits, context }: Edge): void {
-  const start = reader.at;
-  filters.accept(reader.uint(), readText(reader, limits));
-  context.traffic.fromNodes.add('subscribe', reader.at - start);
-}
-
-function sendMap(reader: Reader, session: Session, { limits, context }: Edge): void {
-  const [id, world] = [reader.uint(), readText(reader, limits)];
-  const permit = session.guard?.permit.inWorld(world);
-  if (typeof permit === 'string') {
-    session.guard?.deny(Denied.Filter, permit, id, 1);
-    return;
+  constructor(context: BrokerContext, sessions: Sessions, handover: Handover, worlds: Worlds, route: RouteEvent) {
+    this.#limits = context.wireLimits;
+    this.#counter = context.traffic.fromNodes;
+    this.#sessions = sessions;
+    this.#handover = handover;
+    this.#worlds = worlds;
+    this.#route = route;
   }
-  const bytes = context.worlds.mapBytes(world);
-  if (!bytes) throw malformed('the world has no map');
-  session.tell((out) => out.byte(Down.Map).uint(id).blob(bytes));
+
+  /** Reads and acts on one message. Whatever it throws closes that node's connection. */
+  handle(reader: Reader, session: Session): void {
+    const op = reader.byte();
+    const limits = this.#limits;
+    switch (op) {
+      case Up.States:
+        session.states.intake.read(reader);
+        break;
+      case Up.Publish:
+        this.#publish(reader, session);
+        break;
+      case Up.Ack:
+        session.downlink.eventQueue.acknowledge(reader.uint());
+        break;
+      case Up.Subscribe:
+      case Up.Watch:
+        this.#addFilter(op, reader, session);
+        break;
+      case Up.Close:
+        session.filters.close(reader.uint());
+        break;
+      case Up.Held:
+        this.#held(reader, session);
+        break;
+      case Up.Announced:
+        session.announced(reader.uint());
+        this.#handover.announced(session);
+        break;
+      case Up.Flush:
+        this.#flush(reader.uint(), session);
+        break;
+      case Up.Ping:
+        session.downlink.tell((out) => out.byte(Down.Pong));
+        break;
+      case Up.Pong:
+        break;
+      case Up.Map:
+        this.#sendMap(reader, session);
+        break;
+      case Up.Accept:
+        this.#accept(reader, session);
+        break;
+      case Up.Lookup:
+        this.#lookUp(reader, session);
+        break;
+      case Up.TransferTokens:
+        session.states.setTransferTokens(reader.uint(), reader.uint(), readTransferTokens(reader, limits));
+        break;
+      case Up.Token:
+        offerToken(reader.text(), session);
+        break;
+      case Up.Bye:
+        this.#bye(session);
+        break;
+      default:
+        throw malformed(`unknown op ${op}`);
+    }
+  }
+
+  #publish(reader: Reader, session: Session): void {
+    const limits = this.#limits;
+    const { arrival, peer } = session;
+    const start = reader.at;
+    const seq = reader.uint();
+    const body = readEventBody(reader, limits);
+    checkPacked(body.data, limits);
+    const size = reader.at - start;
+    this.#counter.add(eventKind(body.topic), size);
+    const bytes = writePeer(scratch.reset(), peer).raw(reader.since(start)).copy();
+    // The body points into the frame, so an event that has to wait is read again from the copy.
+    if (arrival.isPending)
+      arrival.afterHeldEvents(() => this.#takeEvent(readEnvelope(new Reader(bytes), limits), bytes, session), size);
+    else this.#takeEvent({ ...body, from: peer, seq }, bytes, session);
+  }
+
+  #takeEvent(event: Envelope, bytes: Uint8Array, { downlink, guard }: Session): void {
+    if (event.seq <= downlink.lastSeq) return;
+    downlink.lastSeq = event.seq;
+    // An acknowledgement rides on the next frame, unless the node's window would fill first.
+    const [early, before] = [this.#limits.eventWindowBytes / 32, downlink.unackedBytes];
+    downlink.unackedBytes += bytes.length;
+    if (before < early && downlink.unackedBytes >= early) downlink.tell((out) => out.byte(Down.Pong));
+    if (guard?.lets(event) !== false) this.#route(event, bytes);
+  }
+
+  #addFilter(op: number, reader: Reader, session: Session): void {
+    const { filters } = session;
+    const limits = this.#limits;
+    const start = reader.at;
+    const [id, revision] = [reader.uint(), reader.uint()];
+    if (op === Up.Watch) filters.watch(id, revision, readWatchSpec(reader, limits));
+    else filters.subscribe(id, revision, readText(reader, limits), readFilter(reader, limits));
+    filters.weigh(id, reader.at - start);
+    session.checkWeight();
+    this.#counter.add('subscribe', reader.at - start);
+  }
+
+  #held(reader: Reader, { filters }: Session): void {
+    const limits = this.#limits;
+    filters.noteHeld(
+      reader.uint(),
+      readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits)),
+    );
+  }
+
+  #lookUp(reader: Reader, { filters }: Session): void {
+    const limits = this.#limits;
+    const text = (): string => readText(reader, limits);
+    filters.lookUp(
+      reader.uint(),
+      readList(reader, limits, 'maxFrameBytes', () => [text(), text(), reader.uint()] as const),
+    );
+  }
+
+  #accept(reader: Reader, { filters }: Session): void {
+    const start = reader.at;
+    filters.accept(reader.uint(), readText(reader, this.#limits));
+    this.#counter.add('subscribe', reader.at - start);
+  }
+
+  #flush(number: number, { arrival, downlink }: Session): void {
+    arrival.afterHeldEvents(() => downlink.tell((out) => out.byte(Down.Flushed).uint(number)));
+  }
+
+  #sendMap(reader: Reader, { guard, downlink }: Session): void {
+    const [id, world] = [reader.uint(), readText(reader, this.#limits)];
+    const permit = guard?.permit.inWorld(world);
+    if (typeof permit === 'string') {
+      guard?.deny(Denied.Filter, permit, id, 1);
+      return;
+    }
+    const bytes = this.#worlds.mapBytes(world);
+    if (!bytes) throw malformed('the world has no map');
+    downlink.tell((out) => out.byte(Down.Map).uint(id).blob(bytes));
+  }
+
+  #bye(session: Session): void {
+    session.arrival.afterHeldEvents(() => {
+      if (this.#sessions.has(session)) this.#sessions.end(session, 'destroyed')?.close();
+    });
+  }
 }
 
-function token(reader: Reader, { renewal }: Session): void {
-  const offered = reader.text();
-  renewal?.offer(offered);
-}
-
-const HANDLERS: Readonly<Record<number, Handler>> = {
-  [Up.States]: (reader, session) => session.states.intake.read(reader),
-  [Up.Publish]: publish,
-  [Up.Subscribe]: subscribe,
-  [Up.Watch]: watch,
-  [Up.Close]: (reader, session) => session.filters.close(reader.uint()),
-  [Up.Held]: held,
-  [Up.Announced]: (reader, session) => session.announced(reader.uint()),
-  [Up.Flush]: flush,
-  [Up.Ack]: (reader, session) => session.eventQueue.acknowledge(reader.uint()),
-  [Up.Ping]: (_reader, session) => session.tell((out) => out.byte(Down.Pong)),
-  [Up.Map]: sendMap,
-  [Up.Accept]: accept,
-  [Up.Lookup]: ask,
-  [Up.TransferTokens]: (reader, { states }, { limits }) =>
-    states.will(reader.uint(), reader.uint(), readTransferTokens(reader, limits)),
-  [Up.Token]: token,
-  [Up.Pong]: () => {},
-  [Up.Bye]: bye,
-};
-
-export function handleMessage(reader: Reader, session: Session, edge: Edge): void {
-  const op = reader.byte();
-  const handler = HANDLERS[op];
-  if (!handler) throw malformed(`unknown op ${op}`);
-  handler(reader, session, edge);
+/** A node that needs no token may still send one. It is read, and ignored. */
+function offerToken(token: string, { renewal }: Session): void {
+  renewal?.offer(token);
 }

@@ -1,3 +1,4 @@
+import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import type { Hello } from '../../protocol/hello.js';
@@ -5,20 +6,24 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { readEnvelope } from '../../protocol/pubsub/events.js';
 import { eventKind } from '../../protocol/world/topics.js';
 import type { Overlay } from '../overlay/overlay.js';
-import type { Poll, PolledPeer } from '../overlay/polls.js';
+import type { Poll, PolledPeer, Polls } from '../overlay/polls.js';
+import type { Succession } from '../ownership/succession.js';
+import type { Feed } from '../state/feed.js';
 import { type Delivery, targetsOf } from './event-queue.js';
-import { brokerOf, type Session } from './session.js';
-import type { Edge } from './sessions.js';
+import { brokerOf } from './node-info.js';
+import type { Session } from './session.js';
+import type { Sessions } from './sessions.js';
 
 /** What a node's new broker tells all the others, once the node's states have gone out and its filters are in force. */
-interface Arrival extends Pick<Hello, 'incarnation' | 'session' | 'received'> {
+interface ArrivalNotice extends Pick<Hello, 'incarnation' | 'session' | 'received'> {
   readonly nodeId: string;
   readonly serials: readonly number[];
+  /** The serials of states that have been transferred to another node. The name is on the wire. */
   readonly bequeathed: readonly number[];
 }
 
-/** What is left of the node's session at its last broker. */
-interface Remains {
+/** What the node's last broker still had of its session. */
+interface OldSession {
   readonly lastSeq: number;
   /** Each with the subscriptions that it is for; `null` is a gap. */
   readonly deliveries: readonly (readonly [envelope: Uint8Array, targets: readonly number[]] | null)[];
@@ -32,62 +37,53 @@ const GAP_MS = 200;
 /**
  * Moves a node's session from one broker to another. For a moment both collect its events; the old one then passes on what
  * it has, and only after that does the new one let any event in or out. So nothing is lost or reordered unless a broker
- * fails to answer, and then there is a gap.
+ * fails to answer, and then there is a gap. The session's `Arrival` has the steps at the new broker.
  */
 export class Handover {
-  readonly #edge: Edge;
-  readonly #arrival: Poll<Arrival, Remains | null>;
+  readonly #sessions: Sessions;
+  readonly #succession: Succession;
+  readonly #overlay: Overlay | undefined;
+  readonly #arrival: Poll<ArrivalNotice, OldSession | null>;
   readonly #gap: Poll<null, null>;
   readonly #gapSoon: CoalescedTask;
-  readonly #pending = new Map<Session, Hello | 'begun'>();
-  /** Should one of these come back, what it kept of a node's events will come too late to be heard. */
+  /** Silent peers that a handover did not wait for. If one comes back, the events that it kept are too late, which is a gap. */
   readonly #passedOver = new WeakSet<PolledPeer>();
 
-  constructor(edge: Edge) {
-    const { polls, clock } = edge.context;
-    this.#edge = edge;
-    this.#arrival = polls.define('arrival', (arrival, answer) => this.#yield(arrival, answer));
-    this.#gap = polls.define('gap', () => edge.gap());
+  constructor(clock: Clock, sessions: Sessions, succession: Succession, polls: Polls, overlay: Overlay | undefined) {
+    this.#sessions = sessions;
+    this.#succession = succession;
+    this.#overlay = overlay;
+    this.#arrival = polls.define('arrival', (notice, answer) => this.#giveUp(notice, answer));
+    this.#gap = polls.define('gap', () => sessions.gap());
     this.#gapSoon = new CoalescedTask(clock, () => {
-      edge.gap();
+      sessions.gap();
       this.#gap.tell(null);
     });
   }
 
-  get size(): number {
-    return this.#pending.size;
-  }
-
   /** The session is new, and its node has had another. */
   expect(session: Session, hello: Hello): void {
-    this.#pending.set(session, hello);
-    session.holdEvents();
-    const { overlay } = this.#edge;
+    session.arrival.expect(hello);
+    const overlay = this.#overlay;
     if (!overlay) return;
     if (!hello.isSent) overlay.suspect(brokerOf(hello.session));
-    withholdOldCopies(session, overlay);
+    withholdOldCopies(session.downlink.feed, overlay);
   }
 
   /** The node has announced all its states and filters. */
   announced(session: Session): void {
-    const { overlay } = this.#edge;
-    const hello = this.#pending.get(session);
-    if (hello === undefined || hello === 'begun') return;
-    this.#pending.set(session, 'begun');
-    session.states.whenDecided(() => {
-      if (overlay) overlay.whenInForce(() => this.#fetch(session, hello));
+    const hello = session.arrival.startFetching();
+    if (!hello) return;
+    session.states.claims.whenDecided(() => {
+      if (this.#overlay) this.#overlay.whenInForce(() => this.#fetch(session, hello));
       else this.#fetch(session, hello);
     });
   }
 
-  forget(session: Session): void {
-    this.#pending.delete(session);
-  }
-
   /** A peer that was frozen or cut off may still think that it has some of this broker's nodes. */
   remind(peer: PolledPeer): void {
-    for (const session of this.#edge.sessions.values()) {
-      if (session.hasArrived) this.#arrival.tell(arrivalOf(session, { session: '', received: 0 }), peer);
+    for (const session of this.#sessions.values()) {
+      if (session.arrival.isComplete) this.#arrival.tell(noticeOf(session, { session: '', received: 0 }), peer);
     }
   }
 
@@ -99,45 +95,47 @@ export class Handover {
     this.#gapSoon.cancel();
   }
 
+  /** At the new broker: asks all others for what they have of the node. */
   #fetch(session: Session, hello: Hello): void {
-    if (!this.#pending.has(session)) return;
-    const arrival = arrivalOf(session, hello);
-    this.#edge.context.succession.nodeMoved(arrival.nodeId, arrival.incarnation, arrival.serials, arrival.bequeathed);
-    this.#arrival.ask(arrival, (answers, absent) => {
-      if (!this.#pending.delete(session)) return;
-      const remains = answers.find((answer) => answer !== null);
+    if (!session.arrival.isPending) return;
+    const notice = noticeOf(session, hello);
+    this.#succession.nodeMoved(notice.nodeId, notice.incarnation, notice.serials, notice.bequeathed);
+    this.#arrival.ask(notice, (answers, absent) => {
+      if (!session.arrival.isPending) return;
+      const old = answers.find((answer) => answer !== null);
       for (const peer of absent) {
         if (peer.isDoubted) this.#passedOver.add(peer);
         else this.#gapSoon.after(GAP_MS);
       }
-      if (remains?.isWhole === false) this.#gapSoon.after(GAP_MS);
-      const earlier = remains?.deliveries.map((each) => (each ? deliveryOf(...each) : undefined)) ?? [];
-      if (!remains?.isWhole || absent.length > 0) earlier.unshift(undefined);
-      session.arrive(remains?.lastSeq ?? 0, earlier);
+      if (old?.isWhole === false) this.#gapSoon.after(GAP_MS);
+      const earlier = old?.deliveries.map((each) => (each ? deliveryOf(...each) : undefined)) ?? [];
+      if (!old?.isWhole || absent.length > 0) earlier.unshift(undefined);
+      session.arrival.complete(old?.lastSeq ?? 0, earlier);
     });
   }
 
-  #yield(arrival: Arrival, answer: (remains: Remains | null) => void): void {
-    const edge = this.#edge;
-    const { nodeId, incarnation, serials, bequeathed } = arrival;
-    const session = edge.sessions.get(nodeId);
-    edge.context.succession.nodeMoved(nodeId, incarnation, serials, bequeathed);
-    if (!session || session.incarnation >= incarnation) {
+  /** At every other broker: ends any older session of the node, and answers with its events if it was the last. */
+  #giveUp(notice: ArrivalNotice, answer: (old: OldSession | null) => void): void {
+    const sessions = this.#sessions;
+    const { nodeId, incarnation, serials, bequeathed } = notice;
+    const session = sessions.get(nodeId);
+    this.#succession.nodeMoved(nodeId, incarnation, serials, bequeathed);
+    if (!session || session.node.incarnation >= incarnation) {
       answer(null);
       return;
     }
-    const { connection } = session;
+    const { connection, downlink } = session;
     session.isLeaving = true;
-    if (connection) edge.lose(session);
+    if (connection) sessions.lose(session);
     connection?.abort();
-    edge.overlay?.barrier((isWhole) => {
-      const isKept = edge.sessions.get(nodeId) === session;
-      const isLast = isKept && session.id === arrival.session && !this.#pending.has(session);
-      const deliveries = session.eventQueue
-        .after(arrival.received)
+    this.#overlay?.barrier((isWhole) => {
+      const isKept = sessions.has(session);
+      const isLast = isKept && session.node.sessionId === notice.session && !session.arrival.isPending;
+      const deliveries = downlink.eventQueue
+        .after(notice.received)
         .map((each) => (each ? ([each.event.envelope, targetsOf(each)] as const) : null));
-      answer(isLast ? { lastSeq: session.lastSeq, deliveries, isWhole } : null);
-      if (isKept) edge.supplant(session);
+      answer(isLast ? { lastSeq: downlink.lastSeq, deliveries, isWhole } : null);
+      if (isKept) sessions.supplant(session);
     });
   }
 }
@@ -146,7 +144,7 @@ export class Handover {
  * The node may have seen later versions at its last broker than this one has. So it is sent a peer's states only once that
  * peer has answered, behind all that it had to send.
  */
-function withholdOldCopies({ feed }: Session, overlay: Overlay): void {
+function withholdOldCopies(feed: Feed, overlay: Overlay): void {
   overlay.summary.touch();
   const version = overlay.summary.nextVersion;
   feed.admitOnly(() => false);
@@ -159,15 +157,14 @@ function withholdOldCopies({ feed }: Session, overlay: Overlay): void {
   );
 }
 
-function arrivalOf(session: Session, former: Pick<Hello, 'session' | 'received'>): Arrival {
-  const { peer, incarnation, states } = session;
+function noticeOf({ node, states }: Session, former: Pick<Hello, 'session' | 'received'>): ArrivalNotice {
   return {
-    nodeId: peer.nodeId,
-    incarnation,
+    nodeId: node.peer.nodeId,
+    incarnation: node.incarnation,
     session: former.session,
     received: former.received,
-    serials: states.serials,
-    bequeathed: states.bequeathed,
+    serials: states.claims.serials,
+    bequeathed: states.claims.transferredSerials,
   };
 }
 

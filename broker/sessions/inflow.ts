@@ -4,14 +4,22 @@ import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { pastLimit } from '../../protocol/limits.js';
 import { Down, Up } from '../../protocol/messages.js';
 import type { Connection } from '../../transports/connection.js';
-import type { Newcomer } from '../limits/admission.js';
-import { handleMessage } from './handlers.js';
+import type { BrokerContext } from '../context.js';
+import type { Admission, Newcomer } from '../limits/admission.js';
+import type { Queues } from '../limits/queues.js';
+import type { Handlers } from './handlers.js';
 import type { Session } from './session.js';
-import type { Edge } from './sessions.js';
+
+/** What all connections are read with: the handlers of their messages, and what shares the event loop among them. */
+export interface InflowParts {
+  readonly handlers: Handlers;
+  readonly admission: Admission;
+  readonly queues: Queues;
+}
 
 /** One connection has the event loop for about this long before all others have had their turn. */
 const SLICE_MS = 1;
-/** Its events are written to their receivers afterwards, and so many bytes of that count as a millisecond. */
+/** Writing its events to their receivers takes time later on. So many delivered bytes count as a millisecond of its slice. */
 const DELIVERED_BYTES_PER_MS = 2 << 20;
 /** A frame is cut only after this many messages, so that what a player does in one turn is taken in one. */
 const WHOLE_MESSAGES = 16;
@@ -28,7 +36,10 @@ const LEAST_UNANSWERED = 10_000;
  * Meanwhile the carrier is not read, so that what waits stays with the sender, and nothing is lost.
  */
 export class Inflow implements Newcomer {
-  readonly #edge: Edge;
+  readonly #context: BrokerContext;
+  readonly #handlers: Handlers;
+  readonly #admission: Admission;
+  readonly #queues: Queues;
   readonly #session: Session;
   readonly #connection: Connection;
   readonly #refuse: (cause: unknown) => void;
@@ -43,12 +54,21 @@ export class Inflow implements Newcomer {
   #remindAtMs = 0;
   #pongAtMs = 0;
 
-  constructor(edge: Edge, session: Session, connection: Connection, refuse: (cause: unknown) => void) {
-    this.#edge = edge;
+  constructor(
+    context: BrokerContext,
+    parts: InflowParts,
+    session: Session,
+    connection: Connection,
+    refuse: (cause: unknown) => void,
+  ) {
+    this.#context = context;
+    this.#handlers = parts.handlers;
+    this.#admission = parts.admission;
+    this.#queues = parts.queues;
     this.#session = session;
     this.#connection = connection;
     this.#refuse = refuse;
-    this.#resume = new CoalescedTask(edge.context.clock, () => this.#drain());
+    this.#resume = new CoalescedTask(context.clock, () => this.#drain());
   }
 
   take(frame: Reader): void {
@@ -66,17 +86,17 @@ export class Inflow implements Newcomer {
     this.#drain();
   }
 
-  /** The node is not silent, and its own pings are stuck behind the rest. */
+  /** While its frames wait, a node must not be taken for silent, nor take the broker for dead because its pings go unanswered. */
   reassure(): void {
-    const { clock, settings } = this.#edge.context;
+    const { clock, settings } = this.#context;
     this.#session.health.quietBeats = 0;
     if (clock.now() < this.#pongAtMs) return;
     this.#pongAtMs = clock.now() + heartbeatMs(settings.graceMs);
-    this.#session.tell((out) => out.byte(Down.Pong));
+    this.#session.downlink.tell((out) => out.byte(Down.Pong));
   }
 
   close(): void {
-    this.#edge.admission.forget(this);
+    this.#admission.forget(this);
     this.#resume.cancel();
     this.#backlog = [];
     this.#next = 0;
@@ -97,25 +117,25 @@ export class Inflow implements Newcomer {
 
   /** Returns whether it is done with the frame. If not, it will resume by itself. */
   #read(frame: Reader): boolean {
-    const [edge, session, connection] = [this.#edge, this.#session, this.#connection];
-    const { allowance, states } = session;
+    const [queues, session, connection] = [this.#queues, this.#session, this.#connection];
+    const { allowance, states, downlink } = session;
     // The backbone cannot be held back, so waiting would only pile up its frames here.
     const mayWait = !connection.isTrusted;
-    const startMs = edge.context.clock.now();
+    const startMs = this.#context.clock.now();
     if (startMs - this.#atMs > SLICE_MS) this.#busyMs = 0;
     this.#atMs = startMs;
     allowance.refill(startMs);
     try {
-      for (let count = 0; session.connection === connection && (count === 0 || !frame.done); count++) {
+      for (let count = 0; downlink.connection === connection && (count === 0 || !frame.done); count++) {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();
         if (mayWait && this.#mustWait(frame)) return false;
-        const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, edge.queues.deliveredBytes];
+        const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, queues.deliveredBytes];
         session.health.quietBeats = 0;
         if (states.intake.isPaused) states.intake.read(frame);
-        else if (!frame.done) handleMessage(frame, session, edge);
+        else if (!frame.done) this.#handlers.handle(frame, session);
         allowance.messages -= 1 + states.intake.opensAndDrops - others;
         allowance.bytes -= frame.at - start;
-        this.#busyMs += (edge.queues.deliveredBytes - delivered) / DELIVERED_BYTES_PER_MS;
+        this.#busyMs += (queues.deliveredBytes - delivered) / DELIVERED_BYTES_PER_MS;
       }
     } catch (error) {
       this.#refuse(error);
@@ -125,7 +145,7 @@ export class Inflow implements Newcomer {
   }
 
   #noteTime(): void {
-    const nowMs = this.#edge.context.clock.now();
+    const nowMs = this.#context.clock.now();
     this.#busyMs += nowMs - this.#atMs;
     this.#atMs = nowMs;
   }
@@ -135,33 +155,33 @@ export class Inflow implements Newcomer {
     if (session.allowance.isSpent) this.#slow();
     else if (this.#isAskingWithoutReading(frame)) this.#resume.after(LEAST_WAIT_MS);
     else if (this.#busyMs > SLICE_MS) this.#resume.soon();
-    else return session.isAnnouncing && !this.#edge.admission.admits(this);
+    else return session.downlink.isAnnouncing && !this.#admission.admits(this);
     return true;
   }
 
-  /** Such a node is not heard meanwhile, so one that never reads is given up as silent. */
+  /** Such a node is not read until it catches up, so one that never reads ends up closed as silent. */
   #isAskingWithoutReading(frame: Reader): boolean {
     const session = this.#session;
-    const { maxSubscriptions, congestionBytes } = session.limits;
-    if (session.unanswered > LEAST_UNANSWERED + 2 * maxSubscriptions) return true;
+    const { maxSubscriptions, congestionBytes } = session.node.limits;
+    if (session.downlink.unanswered > LEAST_UNANSWERED + 2 * maxSubscriptions) return true;
     if (frame.bytes[frame.at] !== Up.Map || session.states.intake.isPaused) return false;
     // A map is the one answer that is far larger than its question.
-    session.flush();
+    session.downlink.flush();
     return this.#connection.bufferedBytes > congestionBytes;
   }
 
   #slow(): void {
     const session = this.#session;
-    const { refusals } = this.#edge.context;
+    const { refusals } = this.#context;
     const { limit, waitMs } = session.allowance.debt();
-    if (waitMs > MOST_DEBT_MS) throw pastLimit(session.limits, limit, 'one message');
+    if (waitMs > MOST_DEBT_MS) throw pastLimit(session.node.limits, limit, 'one message');
     this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(LEAST_WAIT_MS, waitMs)));
     this.reassure();
     if (this.#atMs < this.#remindAtMs) return;
     this.#remindAtMs = this.#atMs + REMINDER_MS;
-    const error = pastLimit(session.limits, limit, 'what the node sends');
+    const error = pastLimit(session.node.limits, limit, 'what the node sends');
     refusals.note(error, { node: session.peer.nodeId }, 'slowing a node');
     const notice = `The broker is slowing this node: ${error.message}`;
-    if (session.version > 1) session.tell((out) => out.byte(Down.Slowed).text(notice));
+    if (session.node.version > 1) session.downlink.tell((out) => out.byte(Down.Slowed).text(notice));
   }
 }

@@ -6,27 +6,42 @@ import { Denied, Down } from '../../protocol/messages.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { summaryTopic } from '../../protocol/world/topics.js';
+import type { Guard } from '../access/guard.js';
 import { judgeSubscription, judgeWatch } from '../access/reading.js';
+import type { Settings } from '../config/settings.js';
 import { checkViewRange } from '../limits/view-range.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
+import type { Overlay } from '../overlay/overlay.js';
 import type { Share } from '../overlay/summary.js';
-import type { Missed } from '../ownership/lookups.js';
+import type { Lookups, MissedState } from '../ownership/lookups.js';
+import type { NodeClaims } from '../ownership/node-claims.js';
 import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
 import type { Row } from '../state/row.js';
 import type { Watch } from '../state/watch.js';
+import type { Downlink } from './downlink.js';
 import { Halo } from './halo.js';
-import type { Session } from './session.js';
-import type { Edge } from './sessions.js';
+import type { LocalEvents } from './local-events.js';
+import type { NodeInfo } from './node-info.js';
 
+/** Where filters take effect: at this broker, and at its peers if it has a backbone. */
+export interface FilterServices {
+  readonly events: LocalEvents;
+  readonly overlay: Overlay | undefined;
+  readonly lookups: Lookups;
+}
+
+/** One subscription or watch. */
 interface Registration {
   /** From an earlier connection, and not announced again yet. */
   isStale: boolean;
+  /** Its part in the broker's summary. */
   share?: Share;
   unsubscribe?: () => void;
-  /** Beside a halo, this holds nothing. */
+  /** For a halo, this is a watch that holds nothing, and only carries the confirmation. */
   watch?: Watch;
   /** The cluster is being asked about states that the watch has missed. */
-  isAsking?: boolean;
+  isLookingUp?: boolean;
   weight?: number;
   isHalo?: boolean;
   /** The last spec of a watch that its token allowed. */
@@ -45,16 +60,23 @@ const BYTE_WEIGHT = 16;
 export class NodeFilters {
   /** What they count for against `maxHeldBytes`. */
   weight = 0;
-  readonly #edge: Edge;
-  readonly #session: Session;
+  readonly #settings: Settings;
+  readonly #node: NodeInfo;
+  readonly #downlink: Downlink;
+  readonly #claims: NodeClaims;
+  readonly #services: FilterServices;
   readonly #registrations = new Map<number, Registration>();
   readonly #halos = new Map<number, Halo>();
-  /** How many of them are not stale. */
+  #guard: Guard | undefined;
+  /** How many registrations are not stale. */
   #announced = 0;
 
-  constructor(edge: Edge, session: Session) {
-    this.#edge = edge;
-    this.#session = session;
+  constructor(settings: Settings, node: NodeInfo, downlink: Downlink, claims: NodeClaims, services: FilterServices) {
+    this.#settings = settings;
+    this.#node = node;
+    this.#downlink = downlink;
+    this.#claims = claims;
+    this.#services = services;
   }
 
   subscribe(id: number, revision: number, topic: string, filter: readonly Condition[]): void {
@@ -76,7 +98,8 @@ export class NodeFilters {
   }
 
   /** Holds every filter to the session's new grants. */
-  regrant(): void {
+  regrant(guard: Guard): void {
+    this.#guard = guard;
     for (const { redo } of this.#registrations.values()) redo?.();
   }
 
@@ -87,36 +110,38 @@ export class NodeFilters {
     topic: string,
     filter: readonly Condition[],
   ): void {
-    const { overlay, subscriptions } = this.#edge;
-    const session = this.#session;
+    const { overlay, events } = this.#services;
+    const [downlink, guard] = [this.#downlink, this.#guard];
     const { share, unsubscribe } = registration;
-    const hearing = session.guard ? judgeSubscription(session.guard.permit, topic) : {};
+    const hearing = guard ? judgeSubscription(guard.permit, topic) : {};
     const isHeard = typeof hearing === 'object';
-    if (typeof hearing === 'string') session.guard?.deny(Denied.Filter, hearing, id, revision);
+    if (typeof hearing === 'string') guard?.deny(Denied.Filter, hearing, id, revision);
     registration.unsubscribe = isHeard
-      ? subscriptions.add(topic, filter, { session, id, allows: hearing.allows })
+      ? events.subscriptions.add(topic, filter, { downlink, id, allows: hearing.allows, states: this.#claims })
       : () => {};
-    registration.share = isHeard ? overlay && summariseSubscription(overlay.summary, topic, filter) : undefined;
+    registration.share = isHeard
+      ? overlay && summariseSubscription(overlay.summary, topic, summaryTopic(topic), filter)
+      : undefined;
     unsubscribe?.();
     share?.release();
     const ready = (out: Writer): Writer => out.byte(Down.Ready).uint(id).uint(revision);
-    // The engines make these all the time as things move, and a write of its own for each would cost more than the rest.
+    // Engines make these subscriptions constantly as things move, so their confirmations share the frame of the tick.
     const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
-    const confirm = (): void => (canWait ? this.#session.tellAfterTick(ready) : this.#session.tell(ready));
+    const confirm = (): void => (canWait ? this.#downlink.tellAfterTick(ready) : this.#downlink.tell(ready));
     if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
     else confirm();
   }
 
   /** What a watch is to be. If it is refused, it stays as it was, as far as that is still granted, or else holds nothing. */
   #confine(registration: Registration, id: number, revision: number, asked: WatchSpec): ConfinedSpec {
-    const { guard } = this.#session;
+    const guard = this.#guard;
     if (!guard) return asked;
     const verdict = judgeWatch(guard.permit, asked);
     if (typeof verdict === 'object') {
       registration.granted = asked;
       return verdict;
     }
-    // A host cannot go on as anything less.
+    // A host cannot work with less than its halo, so its connection is closed.
     if (this.#halos.has(id)) throw new EarshotError('forbidden', verdict);
     guard.deny(Denied.Filter, verdict, id, revision);
     const former = registration.granted && judgeWatch(guard.permit, registration.granted);
@@ -127,9 +152,9 @@ export class NodeFilters {
 
   #watch(registration: Registration, id: number, revision: number, given: ConfinedSpec): void {
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
-    const { overlay, context } = this.#edge;
-    const { feed, states, limits } = this.#session;
-    checkViewRange(given, limits, context.settings);
+    const { overlay } = this.#services;
+    const { feed } = this.#downlink;
+    checkViewRange(given, this.#node.limits, this.#settings);
     const old = registration.watch;
     if (given.halo !== undefined) this.#drawHalo(id, given.topic, given.halo);
     const watch = old ?? feed.open(id, spec);
@@ -138,7 +163,7 @@ export class NodeFilters {
     if (old) feed.update(watch, spec);
     else {
       if (!registration.isHalo) registration.share = overlay && new WatchInterest(overlay.summary, watch);
-      watch.onStranded = () => this.#session.tellAfterTick((out) => this.#writeRest(out, watch));
+      watch.onStranded = () => this.#downlink.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
     const settle = (rounds: number, confirmed: number): void => {
@@ -154,24 +179,23 @@ export class NodeFilters {
       if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
       this.#tellWhenFilled(watch, (out) => this.#confirmWatch(out, revision, watch));
     };
-    states.whenDecided(() => settle(0, -1));
+    this.#claims.whenDecided(() => settle(0, -1));
   }
 
-  /** Counts a filter that has just been given against the node's `maxHeldBytes`. */
+  /** Adds a filter that has just been given to `weight`. */
   weigh(id: number, bytes: number): void {
     const registration = this.#registrations.get(id);
     if (!registration) return;
     this.weight -= registration.weight ?? 0;
     registration.weight = FILTER_WEIGHT + BYTE_WEIGHT * bytes;
     this.weight += registration.weight;
-    this.#session.checkWeight();
   }
 
   /** The node subscribes to a state that it was invited to. */
   accept(id: number, key: string): void {
     const watch = this.#registrations.get(id)?.watch;
     watch?.invitations?.accept(key);
-    if (watch) this.#session.feed.review(watch);
+    if (watch) this.#downlink.feed.review(watch);
   }
 
   /** The node has gained or lost a state. */
@@ -180,27 +204,28 @@ export class NodeFilters {
   }
 
   reviewVolatile(): void {
-    const { feed } = this.#session;
+    const { feed } = this.#downlink;
     for (const watch of feed.watches) if (watch.isVolatile) feed.review(watch);
   }
 
+  /** What the node still shows in a watch from before it reconnected. */
   noteHeld(id: number, keys: readonly string[]): void {
     const watch = this.#grantedWatch(id);
     if (watch) watch.formerKeys = new Set(keys);
   }
 
   /** Tells the node of each missed state that will not come back. It asks again about the rest. */
-  ask(id: number, missed: readonly Missed[]): void {
+  lookUp(id: number, missed: readonly MissedState[]): void {
     const registration = this.#registrations.get(id);
     const watch = this.#grantedWatch(id);
-    if (!registration || !watch || registration.isAsking) return;
-    registration.isAsking = true;
-    this.#edge.whereabouts.find(watch.area.spec.topic, missed, (verdicts) => {
-      registration.isAsking = false;
+    if (!registration || !watch || registration.isLookingUp) return;
+    registration.isLookingUp = true;
+    this.#services.lookups.find(watch.area.spec.topic, missed, (verdicts) => {
+      registration.isLookingUp = false;
       if (this.#registrations.get(id) !== registration) return;
       const keys = new Set(missed.map(([key]) => key));
       watch.formerKeys ??= keys;
-      this.#session.feed.review(watch);
+      this.#downlink.feed.review(watch);
       this.#tellWhenFilled(watch, (out) => {
         if (watch.formerKeys === keys) watch.formerKeys = undefined;
         // A watch that waits for the state that it follows holds nothing, which says nothing of what is in view.
@@ -221,7 +246,7 @@ export class NodeFilters {
     registration?.share?.release();
     this.#halos.get(id)?.close();
     this.#halos.delete(id);
-    if (registration?.watch) this.#session.feed.close(registration.watch);
+    if (registration?.watch) this.#downlink.feed.close(registration.watch);
   }
 
   /** The node will announce its filters afresh. Meanwhile they go on collecting events. */
@@ -234,8 +259,8 @@ export class NodeFilters {
     for (const [id, { isStale }] of this.#registrations) if (isStale) this.close(id);
   }
 
-  /** A peer that a subscription did not wait for has been keeping events from it. */
-  readonly #gap = (): void => this.#session.deliver(undefined, false);
+  /** A slow peer learnt of a subscription only after it was confirmed, so events may have been missed. */
+  readonly #gap = (): void => this.#downlink.deliver(undefined, false);
 
   #drawHalo(id: number, topic: string, range: number): void {
     const former = this.#halos.get(id);
@@ -245,17 +270,18 @@ export class NodeFilters {
       if (other === id || halo.topic !== topic) continue;
       if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
     }
-    this.#halos.set(id, new Halo(this.#session, this.#edge.overlay?.summary, id, topic, range, former));
+    const summary = this.#services.overlay?.summary;
+    this.#halos.set(id, new Halo(this.#downlink, summary, { id, topic, range }, this.#claims.rows, former));
   }
 
   /** A watch that was refused may not ask what has become of keys either. */
   #grantedWatch(id: number): Watch | undefined {
     const registration = this.#registrations.get(id);
-    return this.#session.guard && !registration?.granted ? undefined : registration?.watch;
+    return this.#guard && !registration?.granted ? undefined : registration?.watch;
   }
 
   #register(id: number): Registration {
-    const { limits } = this.#session;
+    const { limits } = this.#node;
     // A node that connects again and again, and never finishes announcing, must not pile them up.
     if (this.#registrations.size > 2 * limits.maxSubscriptions) this.dropStale();
     const registration = this.#registrations.get(id) ?? { isStale: true };
@@ -265,15 +291,15 @@ export class NodeFilters {
     return registration;
   }
 
-  /** What the tick has only invited the node to enters a tick after it has accepted. */
+  /** Sends the note once the watch holds all that it should. A state that needs an invitation enters a tick after the node accepts. */
   #tellWhenFilled(watch: Watch, note: (out: Writer) => void): void {
-    const session = this.#session;
-    session.tellAfterTick((out) => watch.invitations?.afterAnswers(() => session.tellAfterTick(note)) || note(out));
+    const downlink = this.#downlink;
+    downlink.tellAfterTick((out) => watch.invitations?.afterAnswers(() => downlink.tellAfterTick(note)) || note(out));
   }
 
   #confirmWatch(out: Writer, revision: number, watch: Watch): void {
     for (const key of watch.formerKeys ?? []) {
-      const tombstone = this.#edge.tombstones.of(watch.area.spec.topic, key);
+      const tombstone = this.#services.lookups.tombstoneOf(watch.area.spec.topic, key);
       if (tombstone) writeTombstone(out, watch.id, key, tombstone);
     }
     watch.formerKeys = undefined;
@@ -281,10 +307,10 @@ export class NodeFilters {
     out.byte(Down.Ready).uint(watch.id).uint(revision);
   }
 
-  /** Tells the node where a watch has stayed put, so that it can stay there on another broker too. */
+  /** Tells the node where a watch stands whose followed state has gone, so that it can stand there on another broker too. */
   #writeRest(out: Writer, { id, area, followed }: Watch): void {
     const { follow } = area.spec;
-    if (this.#session.version < 2 || follow === undefined || followed || !area.isSomewhere) return;
+    if (this.#node.version < 2 || follow === undefined || followed || !area.isSomewhere) return;
     out.byte(Down.Rest).uint(id).text(follow).float(area.centreX).float(area.centreY);
   }
 }

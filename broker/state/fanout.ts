@@ -1,15 +1,17 @@
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
-import type { TopicPolicy } from './gate.js';
 import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
+import { SearchResult } from './search-result.js';
 import type { Stage } from './stage.js';
-import { Stream } from './stream.js';
-import type { StateTable, TableListener } from './table.js';
-import { SearchResult, type Watch } from './watch.js';
+import type { Stream } from './stream.js';
+import type { TableListener } from './table.js';
+import type { TopicPolicy } from './topic-policy.js';
+import type { Watch } from './watch.js';
 import { WatchedTopic } from './watched-topic.js';
 
+/** A node or a peer broker, which a tick may have something for. */
 export interface TickReceiver {
   /** Who the receiver is, if it is a node. */
   readonly peer?: Peer;
@@ -17,7 +19,21 @@ export interface TickReceiver {
   tick(timeMs: number): void;
 }
 
-interface Wakeful {
+/** What may narrow or thin a node's watch, beyond its own spec. */
+export interface WatchRules {
+  policyOf(topic: string): TopicPolicy | undefined;
+  stageFor(watch: Watch, policy: TopicPolicy | undefined): Stage | undefined;
+}
+
+export interface FanoutOptions {
+  readonly periodMs: number;
+  /** While there are only changes to send, just one period in so many has a tick: the last before each multiple of that. */
+  readonly stride?: number;
+  readonly rules?: WatchRules;
+}
+
+/** A `Feed`, as far as the tick needs it. */
+interface Wakeable {
   isAwake: boolean;
   readonly receiver: TickReceiver;
 }
@@ -31,38 +47,39 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   readonly found = new SearchResult();
   /** Peers are sent only this broker's own rows. */
   readonly isForPeers: boolean;
-  policyOf: (topic: string) => TopicPolicy | undefined = () => undefined;
-  stageFor: (watch: Watch, policy: TopicPolicy | undefined) => Stage | undefined = () => undefined;
+  readonly rules: WatchRules | undefined;
+  /** For metrics: called at the end of each tick with the time that it began. */
   onTicked: ((startMs: number) => void) | undefined;
-  /** With nothing to send but changes, only every so many periods have a tick: the last before each multiple of that. */
-  stride = 1;
   ticks = 0;
   watchCount = 0;
   readonly #clock: Clock;
   readonly #periodMs: number;
+  readonly #stride: number;
   readonly #tick: CoalescedTask;
   readonly #topics = new Map<string, WatchedTopic<Watch>>();
-  #awake: Wakeful[] = [];
+  #awake: Wakeable[] = [];
   #dueAt = 0;
   #lastDueAt = 0;
   #isPutOff = false;
   #isTicking = false;
   #isClosed = false;
 
-  constructor(table: StateTable, clock: Clock, periodMs: number, isForPeers: boolean) {
-    this.stream = new Stream(table, isForPeers);
-    this.isForPeers = isForPeers;
+  constructor(stream: Stream, clock: Clock, { periodMs, stride = 1, rules }: FanoutOptions) {
+    this.stream = stream;
+    this.isForPeers = stream.isForPeers;
+    this.rules = rules;
+    this.#stride = stride;
     this.#clock = clock;
     this.#periodMs = periodMs;
     this.#tick = new CoalescedTask(clock, () => this.tick());
-    table.listeners.push(this);
+    stream.table.listeners.push(this);
   }
 
   changed(row: Row): void {
-    if ((row.isLocal || !this.isForPeers) && this.stream.mark(row)) this.#schedule(this.stride);
+    if ((row.isLocal || !this.isForPeers) && this.stream.mark(row)) this.#schedule(this.#stride);
   }
 
-  wake(feed: Wakeful): void {
+  wake(feed: Wakeable): void {
     if (feed.isAwake) return;
     feed.isAwake = true;
     this.#awake.push(feed);

@@ -54,10 +54,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
 
   /** The caller sets the watch's hooks, and then places it. One of a group is neither thinned nor stopped by walls. */
   open(id: number, spec: WatchSpec, group?: WatchGroup): Watch {
-    const policy = group ? undefined : this.#fanout.policyOf(spec.topic);
+    const policy = group ? undefined : this.#fanout.rules?.policyOf(spec.topic);
     const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
     watch.group = group;
-    watch.stage = group ? undefined : this.#fanout.stageFor(watch, policy);
+    watch.stage = group ? undefined : this.#fanout.rules?.stageFor(watch, policy);
     this.watches.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     return watch;
@@ -66,7 +66,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   update(watch: Watch, spec: WatchSpec): void {
     const before = watch.props;
     watch.update(spec);
-    watch.stage = this.#fanout.stageFor(watch, this.#fanout.policyOf(spec.topic));
+    watch.stage = this.#fanout.rules?.stageFor(watch, this.#fanout.rules?.policyOf(spec.topic));
     if (!isSameProjection(before, watch.props)) this.#reprojected.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
     watch.place(true);

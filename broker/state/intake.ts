@@ -14,7 +14,6 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/pubsub/records.js';
-import { isPresenceTopic } from '../../protocol/world/topics.js';
 import type { Counter } from '../traffic.js';
 import type { Identity, Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -113,7 +112,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#stale.clear();
   }
 
-  /** Gives each row that has lost its key to another a new chance at it. */
+  /** Offers the table again each row that is hidden because another has its key. */
   showHidden(): void {
     for (const row of this.#slots) if (row && !row.isVisible) this.#table.show(row, row.epoch);
   }
@@ -144,7 +143,7 @@ export class Intake<O extends Identity> implements RecordSink {
     if (op !== Other.Open && op !== Other.Drop) throw malformed('unknown record');
     const row = op === Other.Open ? this.#open(slot, reader) : this.#drop(slot, reader);
     this.#others++;
-    if (row.isLocal && isPresenceTopic(row.topic)) this.#overheadBytes += reader.at - start;
+    if (row.isLocal && !this.#table.isCounted(row.topic)) this.#overheadBytes += reader.at - start;
     else this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
   }
 

@@ -2,13 +2,10 @@ import { Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Limits } from '../../protocol/limits.js';
-import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
-import { type Peer, stateIdOf, writePeer } from '../../protocol/pubsub/events.js';
-import { Audience, type Field, FieldSet, isSameField, removalOf } from '../../protocol/pubsub/fields.js';
+import { type Peer, writePeer } from '../../protocol/pubsub/events.js';
+import { Audience, BOUND, type Field, FieldSet, isSameField, removalOf } from '../../protocol/pubsub/fields.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
-import { BOUND } from '../../protocol/world/topics.js';
-import type { Rank } from '../ownership/rank.js';
 
 /** What tells one state from every other, on every broker. */
 export interface Identity {
@@ -18,7 +15,7 @@ export interface Identity {
   readonly serial: number;
 }
 
-/** What a row knows of the peer that sent it. */
+/** What a row knows of the `PeerBroker` that sent it. */
 interface Origin {
   readonly isDoubted: boolean;
   readonly hasDeparted: boolean;
@@ -32,7 +29,7 @@ const NO_CHANGES: readonly never[] = [];
 const scratch = new Writer();
 
 /** The part of a state that moves do not touch. Its pose and revision are in the table's arrays, at `id`. */
-export class Row implements Identity, AttrSource, Rank {
+export class Row implements Identity, AttrSource {
   readonly id: number;
   readonly topic: string;
   readonly key: string;
@@ -43,24 +40,24 @@ export class Row implements Identity, AttrSource, Rank {
   /** Key, publisher and serial, encoded once for every enter. */
   readonly head: Uint8Array;
   readonly fields = new FieldSet();
-  /** From the claim of the key. Of two rows with one key, the one that `outranks` the other is visible. */
+  /** When its key was granted, and which hello of its node brought it. They go to peers, for each table's `KeyArbiter`. */
   epoch = 0;
   incarnation = 0;
   /** Revisions go on rising when an id is reused, so any below this were another row's. */
   firstRev = 0;
   isVisible = false;
-  /** The state has gone on elsewhere, so this copy is never shown again. */
+  /** A later copy of the state exists, from another broker or another node, so this one is never shown again. */
   isOutdated = false;
-  /** Its publisher has let go, and it stands in until its successor comes. */
+  /** Its publisher has dropped it, but it stays visible until the later copy arrives. */
   isOrphan = false;
   onHidden: (() => void) | undefined;
-  /** The peer that sent it. */
+  /** The broker that sent it, unless it is local. */
   origin: Origin | undefined;
   /** What a watch that loses this row is told. */
   leaveReason: LeaveReason = 'out-of-view';
   /** How many feeds give this row a slot. */
   slots = 0;
-  /** Its publisher, those slots, and the streams that have it marked. At zero, `id` may be reused. */
+  /** A reference count: its publisher, those slots, and the streams that have it marked. At zero, `id` may be reused. */
   holds = 1;
   /** The node that may see its private fields. */
   boundTo: Scalar | undefined;
@@ -82,18 +79,6 @@ export class Row implements Identity, AttrSource, Rank {
     this.serial = identity.serial;
     this.isLocal = isLocal;
     this.head = writePeer(scratch.reset().text(this.key), this.from).uint(this.serial).copy();
-  }
-
-  get life(): string {
-    return stateIdOf(this);
-  }
-
-  get line(): string {
-    return String((isEngineTopic(this.topic) && this.get(LINEAGE)) || this.life);
-  }
-
-  get term(): number {
-    return (isEngineTopic(this.topic) && Number(this.get(GENERATION))) || 0;
   }
 
   /** What any node may see. It is kept, since a row enters views far more often than its fields change. */

@@ -1,7 +1,7 @@
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Row } from './row.js';
+import type { SearchResult } from './search-result.js';
 import type { Slots } from './slots.js';
-import type { SearchResult } from './watch.js';
 
 /** The last say over a node's watch: how many rows it holds, and when each change is due. */
 export interface Stage {

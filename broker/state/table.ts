@@ -2,8 +2,6 @@ import { withRoom } from '../../base/arrays.js';
 import type { Limits } from '../../protocol/limits.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
-import { isPresenceTopic } from '../../protocol/world/topics.js';
-import { outranks } from '../ownership/rank.js';
 import { type Identity, Row } from './row.js';
 
 export interface TableListener {
@@ -11,23 +9,59 @@ export interface TableListener {
   changed(row: Row): void;
 }
 
-/** Every state that this broker holds, its own nodes' and its peers'. */
+/** Decides between two rows with one key. Every broker must decide alike, whatever the order in which the rows come. */
+export interface KeyArbiter {
+  /** Whether a later copy of the row is known to exist, though it may not be here. */
+  isOutdated(row: Row): boolean;
+  outranks(row: Row, rival: Row): boolean;
+  /** Whether the two are copies of one state, rather than two states that want one key. */
+  isSameState(row: Row, rival: Row): boolean;
+}
+
+/**
+ * Every state that this broker holds, its own nodes' and its peers'.
+ *
+ * The tick works on flat arrays rather than on objects. There are two ways to index them:
+ *
+ * By row id, which is dense, and reused once nothing refers to the row:
+ *
+ *     table.poses[4 * id + c]        the pose now; c is 0 for x, 1 for y, 2 for heading, 3 for z; NaN where there is none
+ *     table.revs[id]                 the revision now, which rises with every change
+ *     stream.basePoses, .baseRevs    the same two as of the last tick
+ *     stream.starts[id]              where this tick's encoded change begins in `stream.bodies`
+ *     stream.shapes[id]              its length * 4 + its kind of record, or 0 if there is none
+ *     found.marks[id]                `found.stamp` + the row's grade, if the present search has found it
+ *
+ * By slot, the small number that names a row on one receiver's connection:
+ *
+ *     slots.rowIds[slot]             the row id
+ *     slots.revs[slot]               the revision that the receiver was last sent
+ *     slots.uses[slot]               how many of the receiver's watches hold it
+ *     watch.members[slot >> 5]       bit `slot & 31` is set if that watch holds it
+ *
+ * So a slot is up to date if `slots.revs[slot] === table.revs[id]`. If it equals `stream.baseRevs[id]`, the receiver is
+ * one tick behind, and is sent a copy of the encoded change. Only a receiver that is further behind needs its own encoding.
+ */
 export class StateTable {
-  /** Four numbers per row: x, y, heading, z. */
   poses = new Float64Array(4 * 64);
-  /** One per row, rising with every change. */
   revs = new Float64Array(64);
   readonly rows: (Row | undefined)[] = [];
   readonly listeners: TableListener[] = [];
-  /** Told of each row that leaves or takes its key. */
-  onVisibility: (row: Row) => void = () => {};
-  /** Whether a row that arrives is known to have a later copy, though that may not be here. */
-  isOutdated: (row: Row) => boolean = () => false;
+  /** Each is told of every row that is shown or hidden. */
+  readonly visibilityListeners = new Set<(row: Row) => void>();
+  /** Whether a topic's states count as the user's in the statistics. */
+  readonly isCounted: (topic: string) => boolean;
   visibleCount = 0;
+  readonly #arbiter: KeyArbiter;
   readonly #freeIds: number[] = [];
   readonly #topics = new Map<string, Map<string, Row>>();
   /** Rows whose key another row has, as when one holder's drop and the next one's enter cross on the backbone. */
   readonly #shadowed = new Map<string, Row[]>();
+
+  constructor(arbiter: KeyArbiter, isCounted: (topic: string) => boolean) {
+    this.#arbiter = arbiter;
+    this.isCounted = isCounted;
+  }
 
   get rowCount(): number {
     return this.rows.length - this.#freeIds.length;
@@ -74,19 +108,20 @@ export class StateTable {
     if (applyPose(this.poses, 4 * row.id, change) || hasNewFields) this.#revise(row);
   }
 
+  /** Makes the row visible, unless the arbiter prefers another with its key. */
   show(row: Row, epoch: number): void {
     row.epoch = epoch;
     const rival = this.find(row.topic, row.key);
     if (rival === row) return;
-    row.isOutdated ||= this.isOutdated(row);
+    row.isOutdated ||= this.#arbiter.isOutdated(row);
     if (row.isOutdated) return;
     if (!rival) {
       this.#setVisible(row, true, 'out-of-view');
       return;
     }
-    const wins = outranks(row, rival);
+    const wins = this.#arbiter.outranks(row, rival);
     const loser = wins ? rival : row;
-    const isSameState = row.line === rival.line;
+    const isSameState = this.#arbiter.isSameState(row, rival);
     // An older copy of the same state, from its last broker or its last holder, must never come back.
     if (isSameState) loser.isOutdated = true;
     else if (!loser.isOrphan) {
@@ -108,7 +143,7 @@ export class StateTable {
     const address = addressOf(row.topic, row.key);
     const others = this.#shadowed.get(address) ?? [];
     this.#shadowed.delete(address);
-    // A broker that is gone never took its row back, which does not mean that the state still exists.
+    // A silent or departed broker could not withdraw its row, so that row is no proof that the state still exists.
     for (const other of others) if (other !== row && !other.origin?.isDoubted) this.show(other, other.epoch);
   }
 
@@ -132,8 +167,8 @@ export class StateTable {
     else this.#topics.delete(row.topic);
     row.isVisible = isVisible;
     row.leaveReason = reason;
-    if (!isPresenceTopic(row.topic)) this.visibleCount += isVisible ? 1 : -1;
-    this.onVisibility(row);
+    if (this.isCounted(row.topic)) this.visibleCount += isVisible ? 1 : -1;
+    for (const listener of this.visibilityListeners) listener(row);
     for (const listener of this.listeners) listener.changed(row);
   }
 

@@ -1,30 +1,36 @@
 import type { Clock } from '../../base/clock.js';
+import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { ExpiringMap } from './expiring-map.js';
 import type { Row } from './row.js';
+import type { StateTable } from './table.js';
 
-/** Why keys went lately, so that a node which was away is told `destroyed` and not `out-of-view`. */
+/** Why states were removed lately, so that a node which was disconnected is told `destroyed` and not `out-of-view`. */
 export class Tombstones {
-  readonly #memory: ExpiringMap<{ reason: LeaveReason; life: string }>;
+  readonly #table: StateTable;
+  readonly #byAddress: ExpiringMap<{ reason: LeaveReason; stateId: string }>;
 
-  constructor(clock: Clock, keepMs: number) {
-    this.#memory = new ExpiringMap(clock, keepMs);
+  constructor(table: StateTable, clock: Clock, keepMs: number) {
+    this.#table = table;
+    this.#byAddress = new ExpiringMap(clock, keepMs);
+    table.visibilityListeners.add(this.#note);
   }
 
-  note(row: Row): void {
-    const address = addressOf(row.topic, row.key);
-    if (row.leaveReason === 'out-of-view') this.#memory.delete(address);
-    else this.#memory.set(address, { reason: row.leaveReason, life: row.life });
-  }
-
-  /** With a `life`, only the tombstone of that one counts. */
-  of(topic: string, key: string, life?: string): LeaveReason | undefined {
-    const tombstone = this.#memory.get(addressOf(topic, key));
-    return life === undefined || tombstone?.life === life ? tombstone?.reason : undefined;
+  /** With a `stateId`, a tombstone of another state with that key does not count. */
+  of(topic: string, key: string, stateId?: string): LeaveReason | undefined {
+    const tombstone = this.#byAddress.get(addressOf(topic, key));
+    return stateId === undefined || tombstone?.stateId === stateId ? tombstone?.reason : undefined;
   }
 
   close(): void {
-    this.#memory.close();
+    this.#table.visibilityListeners.delete(this.#note);
+    this.#byAddress.close();
   }
+
+  readonly #note = (row: Row): void => {
+    const address = addressOf(row.topic, row.key);
+    if (row.leaveReason === 'out-of-view') this.#byAddress.delete(address);
+    else this.#byAddress.set(address, { reason: row.leaveReason, stateId: stateIdOf(row) });
+  };
 }

@@ -5,41 +5,16 @@ import { matches } from '../../protocol/pubsub/filter.js';
 import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
 import { Area, Grade } from './area.js';
 import type { ConfinedSpec } from './confinement.js';
-import type { Gate, TopicPolicy } from './gate.js';
+import type { Gate } from './gate.js';
 import { Invitations } from './invitations.js';
 import type { Bucket, Partition } from './partition.js';
 import type { Row } from './row.js';
+import type { SearchResult } from './search-result.js';
 import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
+import type { TopicPolicy } from './topic-policy.js';
 import type { WatchGroup } from './watch-group.js';
 import type { WatchedTopic } from './watched-topic.js';
-
-/** The rows that one search found: a list, and for each a mark of `stamp + grade`. Older marks are at most `stamp`. */
-export class SearchResult {
-  ids = new Int32Array(0);
-  marks = new Int32Array(0);
-  /** Room for the slots of those that the watch holds already. */
-  kept = new Int32Array(0);
-  count = 0;
-  stamp = 0;
-
-  reset(rowCount: number): void {
-    this.ids = withRoom(this.ids, rowCount + 1);
-    this.marks = withRoom(this.marks, rowCount);
-    this.kept = withRoom(this.kept, rowCount);
-    this.count = 0;
-    this.stamp += Grade.Inside;
-    if (this.stamp < 2 ** 30 - 4) return;
-    this.marks.fill(0);
-    this.stamp = Grade.Inside;
-  }
-
-  add(id: number, grade: number): void {
-    if (grade === Grade.Outside) return;
-    this.marks[id] = this.stamp + grade;
-    this.ids[this.count++] = id;
-  }
-}
 
 export interface WatchOwner {
   /** Whom the watch serves. Only a node has a `peer`. */

@@ -3,20 +3,25 @@ import type { Clock } from '../../base/clock.js';
 import { Terrain } from '../../maps/terrain.js';
 import { Walls } from '../../maps/walls.js';
 import { worldOfObjects } from '../../protocol/world/topics.js';
-import { Units } from '../../protocol/world/units.js';
+import { HEADING_STEP, Units } from '../../protocol/world/units.js';
 import type { Settings } from '../config/settings.js';
 import type { WorldSetup } from '../config/world-setup.js';
-import type { TopicPolicy } from '../state/gate.js';
+import type { TopicPolicy } from '../state/topic-policy.js';
 import { InterestManager } from './interest-manager.js';
 import { InterestObjects } from './interest-rule.js';
 import { SightGate } from './sight-gate.js';
 import { TileGate } from './tile-gate.js';
 
+/** The policy for a world's objects, with all of the world's units. */
+export interface WorldPolicy extends TopicPolicy {
+  readonly units: Units;
+}
+
 /** The one place where a broker knows of worlds: their maps, and what each demands of the watches on its objects. */
 export class Worlds {
   readonly hasRules: boolean;
   readonly #settings: Settings;
-  readonly #policies = new Map<WorldSetup, TopicPolicy>();
+  readonly #policies = new Map<WorldSetup, WorldPolicy>();
 
   constructor(settings: Settings, clock: Clock, log: Logger) {
     const setups = [settings.world, ...settings.worlds.values()];
@@ -33,7 +38,7 @@ export class Worlds {
     return this.setupOf(world).map?.bytes;
   }
 
-  policyOf(topic: string): TopicPolicy | undefined {
+  policyOf(topic: string): WorldPolicy | undefined {
     const world = worldOfObjects(topic);
     return world === undefined ? undefined : this.#policies.get(this.setupOf(world));
   }
@@ -48,12 +53,13 @@ function policyOf(
   terrain: Terrain | undefined,
   clock: Clock,
   log: Logger,
-): TopicPolicy {
+): WorldPolicy {
   const units = new Units(settings.precision);
   const walls = terrain && new Walls(terrain, units);
   const manager = interest && new InterestManager(interest, new InterestObjects(units, rules.holdsProps), clock, log);
   return {
     units,
+    radiansPerHeading: HEADING_STEP,
     walls,
     invites: rules.invitesViewers,
     isVolatile: manager !== undefined,

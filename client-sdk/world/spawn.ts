@@ -6,10 +6,17 @@ import { checkName } from '../../protocol/codec/text.js';
 import { pack } from '../../protocol/codec/values.js';
 import type { Limits } from '../../protocol/limits.js';
 import { EMPTY } from '../../protocol/pubsub/data.js';
-import { Audience, attrField, dataField, type Field, parseAttrs, parseData } from '../../protocol/pubsub/fields.js';
+import {
+  Audience,
+  attrField,
+  BOUND,
+  dataField,
+  type Field,
+  parseAttrs,
+  parseData,
+} from '../../protocol/pubsub/fields.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
 import { PINNED, SURVIVES, TYPE, tagAttr, USER_PREFIX } from '../../protocol/world/object-attrs.js';
-import { BOUND } from '../../protocol/world/topics.js';
 import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { Pose, SpawnOptions } from './types.js';

@@ -16,6 +16,9 @@ export const enum Audience {
   Holder = 4,
 }
 
+/** The attribute that names the node to which an engine's state is bound. Only that node is sent the fields for `Audience.Bound`. */
+export const BOUND = 'bound';
+
 /** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
 export interface Field {
   readonly name: string;

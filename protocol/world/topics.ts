@@ -19,9 +19,6 @@ export function nodeTopic(role: TopicRole, nodeId: string, world: string): strin
   return `$${role}@${nodeId}:${world}`;
 }
 
-/** The node to which an engine's state is bound. It alone is sent the fields for `Audience.Bound`. */
-export const BOUND = 'bound';
-
 /** Every node that joins a world has one such state, which users did not make and do not count. */
 export function isPresenceTopic(topic: string): boolean {
   return topic.startsWith('$players:');

@@ -106,7 +106,7 @@ async function bareLine() {
   });
   const accept = (connection: Connection) => accepted.push(connection) && listener('broker');
   const context = { id: 'broker', clock, settings } as unknown as BrokerContext;
-  const gateway = new Gateway(context, { isAccepting: true, sessions: new Set(), accept });
+  const gateway = new Gateway(context, { isAccepting: true, accept }, new Set());
   const open = async (each) => backbone.open(each);
   await gateway.share(open)(client('broker'));
   gateway.isOpen = true;

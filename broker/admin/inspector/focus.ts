@@ -1,9 +1,9 @@
 import type { FocusReport, ObjectReport, Verdict } from '../../../protocol/survey.js';
-import type { BrokerContext } from '../../context.js';
-import type { Session } from '../../sessions/session.js';
+import type { Downlink } from '../../sessions/downlink.js';
 import { slotsOf } from '../../state/feed.js';
-import type { TopicPolicy } from '../../state/gate.js';
 import type { Row } from '../../state/row.js';
+import type { StateTable } from '../../state/table.js';
+import type { WorldPolicy, Worlds } from '../../worlds/worlds.js';
 import { MOST_LISTED } from './objects.js';
 import { Outlook } from './outlook.js';
 import type { Tap } from './tap.js';
@@ -14,16 +14,17 @@ const MOST_VIEWS = 500;
 
 /** What one node sees on a world's topic, and whether it sees `object`. */
 export function focusOn(
-  session: Session,
+  downlink: Downlink,
   tap: Tap,
-  { table, worlds }: BrokerContext,
+  table: StateTable,
+  worlds: Worlds,
   topic: string,
   object: ObjectReport | undefined,
 ): FocusReport {
-  const { feed, peer, connection } = session;
+  const { feed, peer, connection } = downlink;
   const outlooks = [...feed.watches]
     .filter(({ area }) => area.spec.topic === topic && area.hasFocus)
-    .map((watch) => new Outlook(watch, worlds.policyOf(topic) as TopicPolicy));
+    .map((watch) => new Outlook(watch, worlds.policyOf(topic) as WorldPolicy));
   const held = new Map<Row, boolean>();
   for (const outlook of outlooks) {
     for (const slot of slotsOf(outlook.watch)) {

@@ -28,7 +28,7 @@ export class Inspector {
     );
     routes.set('/inspector/survey', (request, response) => this.#sendSurvey(urlOf(request).searchParams, response));
     routes.set('/inspector/ground', (request, response) => {
-      const { map } = core.context.worlds.setupOf(urlOf(request).searchParams.get('world') ?? 'main');
+      const { map } = core.worlds.setupOf(urlOf(request).searchParams.get('world') ?? 'main');
       sendJson(response, map ? groundOf(map.mesh) : null);
     });
   }
@@ -37,7 +37,7 @@ export class Inspector {
     const [world = 'main', node, id, shown] = ['world', 'node', 'object', 'box'].map(
       (name) => query.get(name) ?? undefined,
     );
-    const { settings, rules } = this.#core.context.worlds.setupOf(world);
+    const { settings, rules } = this.#core.worlds.setupOf(world);
     const { engine, precision, map } = settings;
     const units = new Units(precision);
     const corners = shown?.split(',').map((text) => units.toQuanta(Number.parseFloat(text)));
@@ -62,7 +62,8 @@ export class Inspector {
   }
 
   #quota(): QuotaReport | undefined {
-    const { dynfilter, settings } = this.#core.context;
+    const { dynfilter } = this.#core;
+    const { settings } = this.#core.context;
     if (!dynfilter || !settings.dynfilter) return undefined;
     const { periodMs, cellSize, maxRatio } = settings.dynfilter;
     const { quotaBytes, usedBytes, periodStartMs, ratio, isQuotaUnmet } = dynfilter.stats();

@@ -1,13 +1,13 @@
 import { isWithin } from '../../../base/box.js';
 import type { Eye } from '../../../maps/walls.js';
 import type { ViewReport } from '../../../protocol/survey.js';
-import type { TopicPolicy } from '../../state/gate.js';
 import type { Watch } from '../../state/watch.js';
+import type { WorldPolicy } from '../../worlds/worlds.js';
 
 /** The view that a watch stands for, in multiples of the precision. Under `area` and `tile` the watch is the wider. */
 export class Outlook {
   readonly watch: Watch;
-  readonly policy: TopicPolicy;
+  readonly policy: WorldPolicy;
   /** Its range includes the margin. It is nowhere, at NaN, until what it follows exists. */
   readonly eye: Eye;
   readonly range: number;
@@ -15,7 +15,7 @@ export class Outlook {
   /** The node cuts down what it is sent. */
   readonly isTrimmed: boolean;
 
-  constructor(watch: Watch, policy: TopicPolicy) {
+  constructor(watch: Watch, policy: WorldPolicy) {
     const { area, followed } = watch;
     const { range = 0, margin = 0, isCircle = false, slack, tiles, shown } = area.spec;
     this.watch = watch;

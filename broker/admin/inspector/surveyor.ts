@@ -3,9 +3,13 @@ import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { BrokerReport, NodeReport, ObjectReport } from '../../../protocol/survey.js';
 import { worldOfObjects, worldTopic } from '../../../protocol/world/topics.js';
 import type { BrokerContext } from '../../context.js';
-import type { Poll } from '../../overlay/polls.js';
-import type { Session } from '../../sessions/session.js';
-import type { Edge } from '../../sessions/sessions.js';
+import type { DynFilter } from '../../dynfilter/dynfilter.js';
+import type { Overlay } from '../../overlay/overlay.js';
+import type { Poll, Polls } from '../../overlay/polls.js';
+import type { Downlink } from '../../sessions/downlink.js';
+import type { Sessions } from '../../sessions/sessions.js';
+import type { StateTable } from '../../state/table.js';
+import type { Worlds } from '../../worlds/worlds.js';
 import { focusOn } from './focus.js';
 import { columnsOf, describe, MOST_LISTED } from './objects.js';
 import { Tap } from './tap.js';
@@ -17,6 +21,15 @@ export interface Question {
   readonly box?: Box;
 }
 
+/** What a survey reports on. */
+export interface Surveyed {
+  readonly table: StateTable;
+  readonly worlds: Worlds;
+  readonly dynfilter: DynFilter | undefined;
+  readonly sessions: Sessions;
+  readonly overlay: Overlay | undefined;
+}
+
 type FullQuestion = Question & { readonly object?: ObjectReport };
 
 /** A node that nobody has asked about for this long is measured no more. */
@@ -26,16 +39,15 @@ const MOST_WORLDS = 200;
 /** Every broker's part in the inspector, with an admin port or without. It does nothing until it is asked. */
 export class Surveyor {
   readonly #context: BrokerContext;
-  readonly #edge: Edge;
+  readonly #surveyed: Surveyed;
   readonly #url: () => string;
   readonly #find: Poll<{ world: string; id: string }, ObjectReport | null>;
   readonly #survey: Poll<FullQuestion, BrokerReport>;
-  readonly #taps = new Map<Session, { readonly tap: Tap; readonly lapse: CoalescedTask }>();
+  readonly #taps = new Map<Downlink, { readonly tap: Tap; readonly lapse: CoalescedTask }>();
 
-  constructor(edge: Edge, url: () => string) {
-    const { polls } = edge.context;
-    this.#context = edge.context;
-    this.#edge = edge;
+  constructor(context: BrokerContext, surveyed: Surveyed, polls: Polls, url: () => string) {
+    this.#context = context;
+    this.#surveyed = surveyed;
     this.#url = url;
     this.#find = polls.define('find', ({ world, id }, answer) => answer(this.#describe(world, id)));
     this.#survey = polls.define('survey', (question, answer) => answer(this.#report(question)));
@@ -54,7 +66,7 @@ export class Surveyor {
   }
 
   close(): void {
-    for (const session of this.#taps.keys()) this.#untap(session);
+    for (const downlink of this.#taps.keys()) this.#untap(downlink);
   }
 
   async #lookFor(world: string, id: string): Promise<ObjectReport | undefined> {
@@ -65,17 +77,18 @@ export class Surveyor {
   }
 
   #describe(world: string, key: string): ObjectReport | null {
-    const { table, id, worlds } = this.#context;
+    const { id } = this.#context;
+    const { table, worlds } = this.#surveyed;
     const row = table.find(worldTopic('objects', world), key);
     return row?.isLocal ? describe(row, id, worlds.setupOf(world).rules.holdsProps) : null;
   }
 
   #report({ world, node, box, object }: FullQuestion): BrokerReport {
-    const { id, clock, table, traffic, dynfilter } = this.#context;
-    const { sessions, overlay } = this.#edge;
+    const { id, clock, traffic } = this.#context;
+    const { table, worlds, dynfilter, sessions, overlay } = this.#surveyed;
     const topic = worldTopic('objects', world);
     const rows = [...table.inTopic(topic)].filter(({ isLocal }) => isLocal);
-    const session = node === undefined ? undefined : sessions.get(node);
+    const downlink = node === undefined ? undefined : sessions.get(node)?.downlink;
     const cells = dynfilter?.stats().cells.filter((cell) => cell.topic === topic) ?? [];
     return {
       id,
@@ -92,35 +105,35 @@ export class Surveyor {
         backlogBytes: link.bufferedBytes,
       })),
       nodeCount: sessions.size,
-      nodes: [...sessions.values()].slice(0, MOST_LISTED).map((each) => nodeReport(each, topic)),
+      nodes: [...sessions.values()].slice(0, MOST_LISTED).map((each) => nodeReport(each.downlink, topic)),
       objectCount: rows.length,
       objects: columnsOf(rows, table.poses, box),
       cells: cells.slice(0, MOST_LISTED).map(({ column, row, ratio }) => [column, row, Number(ratio.toFixed(3))]),
-      focus: session && focusOn(session, this.#tap(session), this.#context, topic, object),
+      focus: downlink && focusOn(downlink, this.#tap(downlink), table, worlds, topic, object),
     };
   }
 
-  #tap(session: Session): Tap {
+  #tap(downlink: Downlink): Tap {
     const { clock } = this.#context;
-    const lease = this.#taps.get(session) ?? {
-      tap: new Tap(session, clock),
-      lapse: new CoalescedTask(clock, () => this.#untap(session)),
+    const lease = this.#taps.get(downlink) ?? {
+      tap: new Tap(downlink, clock),
+      lapse: new CoalescedTask(clock, () => this.#untap(downlink)),
     };
-    this.#taps.set(session, lease);
+    this.#taps.set(downlink, lease);
     lease.lapse.cancel();
     lease.lapse.after(TAP_LEASE_MS);
     return lease.tap;
   }
 
-  #untap(session: Session): void {
-    const lease = this.#taps.get(session);
+  #untap(downlink: Downlink): void {
+    const lease = this.#taps.get(downlink);
     lease?.lapse.cancel();
     lease?.tap.close();
-    this.#taps.delete(session);
+    this.#taps.delete(downlink);
   }
 }
 
-function nodeReport({ peer, feed, sentBytes }: Session, topic: string): NodeReport {
+function nodeReport({ peer, feed, sentBytes }: Downlink, topic: string): NodeReport {
   let follows: string | undefined;
   for (const { area, group } of feed.watches) {
     if (area.spec.topic === topic && !group) follows ??= area.spec.follow || undefined;

@@ -1,5 +1,5 @@
 import type { Clock } from '../../../base/clock.js';
-import type { Session } from '../../sessions/session.js';
+import type { Downlink } from '../../sessions/downlink.js';
 import type { Row } from '../../state/row.js';
 
 /** Rates are means over this long, and are not given for less than the shorter time. */
@@ -29,22 +29,22 @@ class Meter {
 
 /** Measures what one node is sent, by looking at its slots after each frame. The tick itself counts nothing. */
 export class Tap {
-  readonly #session: Session;
+  readonly #downlink: Downlink;
   readonly #clock: Clock;
   readonly #bytes: Meter;
   readonly #updates: Meter;
   #sentBytes: number;
   #rows = new Map<Row, { rev: number; readonly updates: Meter }>();
 
-  constructor(session: Session, clock: Clock) {
-    const { slots } = session.feed;
-    this.#session = session;
+  constructor(downlink: Downlink, clock: Clock) {
+    const { slots } = downlink.feed;
+    this.#downlink = downlink;
     this.#clock = clock;
     this.#bytes = new Meter(clock.now());
     this.#updates = new Meter(clock.now());
-    this.#sentBytes = session.sentBytes;
+    this.#sentBytes = downlink.sentBytes;
     this.#look();
-    session.onSent = () => this.#look();
+    downlink.onSent = () => this.#look();
     slots.onPassedOver = (slot) => {
       const known = this.#rows.get(slots.rowAt(slot));
       if (known) known.rev = slots.revs[slot];
@@ -64,12 +64,12 @@ export class Tap {
   }
 
   close(): void {
-    this.#session.onSent = undefined;
-    this.#session.feed.slots.onPassedOver = undefined;
+    this.#downlink.onSent = undefined;
+    this.#downlink.feed.slots.onPassedOver = undefined;
   }
 
   #look(): void {
-    const { feed, sentBytes } = this.#session;
+    const { feed, sentBytes } = this.#downlink;
     const [before, nowMs] = [this.#rows, this.#clock.now()];
     this.#bytes.add(nowMs, sentBytes - this.#sentBytes);
     this.#sentBytes = sentBytes;

@@ -3,8 +3,8 @@ import { readList } from '../../../protocol/codec/scalars.js';
 import { pack, unpack } from '../../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../../protocol/limits.js';
 import { type Envelope, readEnvelope } from '../../../protocol/pubsub/events.js';
-import { eventKind } from '../../../protocol/world/topics.js';
 import type { MessageKind } from '../../traffic.js';
+import type { EventTopics } from '../routing.js';
 import type { Fence, FenceMessage } from './fences.js';
 import type { ControlMessage, TreeEvent, TreeMessage } from './messages.js';
 
@@ -48,7 +48,7 @@ export function readRouted(message: Uint8Array): RoutedMessage {
 }
 
 /** What a message is counted as. */
-export function kindOf(message: RoutedMessage): MessageKind {
-  if (message.kind === 'event') return eventKind(message.payload.event.topic);
+export function kindOf(message: RoutedMessage, topics: EventTopics): MessageKind {
+  if (message.kind === 'event') return topics.eventKind(message.payload.event.topic);
   return message.kind === 'cover' ? 'summary' : 'tree';
 }

@@ -1,5 +1,5 @@
 import type { Row } from '../../state/row.js';
-import type { PeerBroker } from '../peer-broker.js';
+import type { RoutingPeer } from '../routing.js';
 
 /** On an event: a broker that has one of the tags waits until the origin's link has brought it this number. */
 export interface Fence {
@@ -31,7 +31,7 @@ export class Fences {
   }
 
   /** Sends the row's change to the peers that hold it, and returns the fence for an event that must come after that. */
-  raise(row: Row, peers: readonly PeerBroker[]): Fence | undefined {
+  raise(row: Row, peers: readonly RoutingPeer[]): Fence | undefined {
     const tags = new Set(peers.filter((peer) => peer.refresh(row)).map(({ id }) => tagOf(id)));
     if (tags.size === 0) return undefined;
     this.#last++;

@@ -1,7 +1,5 @@
 import { hashText } from '../../../base/hash.js';
-
-/** A `silent` peer is left out of the tree, but events are kept for it until it is `gone`. */
-export type Reachability = 'answering' | 'silent' | 'gone';
+import type { PeerStatus } from '../routing.js';
 
 /** Equal for equal sets, in whatever order they are listed. */
 export function membershipOf(ids: Iterable<string>): number {
@@ -16,7 +14,7 @@ interface Digest {
   readonly everyone: number;
 }
 
-/** Whom a carrier can reach, the peer at this end included. */
+/** The peers that one peer knows of, itself included. A silent one is left out of the tree, but events are kept for it until it is gone. */
 export class Members {
   readonly answering = new Set<string>();
   readonly everyone = new Set<string>();
@@ -32,9 +30,9 @@ export class Members {
     return this.#digest;
   }
 
-  set(id: string, reachability: Reachability): void {
-    this.answering[reachability === 'answering' ? 'add' : 'delete'](id);
-    this.everyone[reachability === 'gone' ? 'delete' : 'add'](id);
+  set(id: string, status: PeerStatus): void {
+    this.answering[status === 'answering' ? 'add' : 'delete'](id);
+    this.everyone[status === 'gone' ? 'delete' : 'add'](id);
     this.#digest = undefined;
   }
 }

@@ -1,6 +1,5 @@
 import type { Clock } from '../../../base/clock.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
-import { summaryTopic } from '../../../protocol/world/topics.js';
 import { Covers } from './covers.js';
 import { Enrolment } from './enrolment.js';
 import { Inbox, type Recipient } from './inbox.js';
@@ -29,6 +28,8 @@ export interface RouterUser<P> extends Recipient<P> {
 export interface RouterOptions extends JournalLimits {
   readonly strategy: StrategyName;
   readonly maxChildren: number;
+  /** The topic whose rectangles an event is routed by, if that may differ from its own. */
+  readonly summaryTopic?: (topic: string) => string;
 }
 
 const REMEMBERED_EPOCHS = 64;
@@ -48,6 +49,7 @@ export class Router<P extends TreeEvent> {
   readonly #clock: Clock;
   readonly #user: RouterUser<P>;
   readonly #strategy: TreeStrategy;
+  readonly #summaryTopic: RouterOptions['summaryTopic'];
   readonly #planner: Planner;
   readonly #enrolment: Enrolment;
   readonly #covers: Covers;
@@ -63,6 +65,7 @@ export class Router<P extends TreeEvent> {
     this.#clock = clock;
     this.#user = user;
     this.#strategy = STRATEGIES[options.strategy];
+    this.#summaryTopic = options.summaryTopic;
     this.#planner = new Planner(carrier.id, clock, carrier.members, options.maxChildren, this.#send);
     this.#covers = new Covers(clock, this.#strategy.linksBrothers ?? false, this.#send, () => this.#progress());
     this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.extent);
@@ -247,7 +250,7 @@ export class Router<P extends TreeEvent> {
     // For the same reason, the changes that came up before an event go on before it.
     covers.flush();
     const { up, down, comesBack } = this.#strategy.step(place, isDown, message.branch ?? from);
-    const topic = summaryTopic(payload.event.topic);
+    const topic = this.#summaryTopic?.(payload.event.topic) ?? payload.event.topic;
     const flow = receipts.take(origin, isDown, from, number);
     const pass = (to: string, goesDown: boolean, branch?: string): void => {
       flow.onward.sent(to, number);

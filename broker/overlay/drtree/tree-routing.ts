@@ -1,8 +1,10 @@
 import { malformed } from '../../../protocol/codec/malformed.js';
 import type { Envelope } from '../../../protocol/pubsub/events.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
-import type { PeerBroker } from '../peer-broker.js';
-import type { Routing, RoutingHost } from '../routing.js';
+import type { BrokerContext } from '../../context.js';
+import type { StateTable } from '../../state/table.js';
+import type { Polls } from '../polls.js';
+import type { EventTopics, Routing, RoutingListener, RoutingPeer } from '../routing.js';
 import { type BrokerEvent, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
 import { Fences } from './fences.js';
 import { Members } from './members.js';
@@ -14,25 +16,37 @@ const KEEP_SLACK_MS = 5000;
 
 /** A broker's router, with the overlay's links for its carrier. */
 export class TreeRouting implements Routing {
-  readonly #host: RoutingHost;
-  readonly #peers = new Map<string, PeerBroker>();
+  readonly #context: BrokerContext;
+  readonly #table: StateTable;
+  readonly #topics: EventTopics;
+  readonly #listener: RoutingListener;
+  readonly #peers = new Map<string, RoutingPeer>();
   readonly #members = new Members();
   readonly #router: Router<BrokerEvent>;
   readonly #fences: Fences;
   readonly #waits: TreeWaits;
   #wasSettled = false;
 
-  constructor(host: RoutingHost, shape: Pick<RouterOptions, 'strategy' | 'maxChildren'>) {
-    const { id, clock, polls, settings } = host.context;
+  constructor(
+    context: BrokerContext,
+    shape: Pick<RouterOptions, 'strategy' | 'maxChildren'>,
+    { table, polls, topics }: { table: StateTable; polls: Polls; topics: EventTopics },
+    listener: RoutingListener,
+  ) {
+    const { id, clock, settings } = context;
     const user: RouterUser<BrokerEvent> = {
-      deliver: ({ event, bytes }) => host.event(event, bytes),
+      deliver: ({ event, bytes }) => listener.event(event, bytes),
       isEarly: (origin, { fence }) => this.#fences.holdsBack(origin, fence),
-      gap: () => host.gap(),
+      gap: () => listener.gap(),
       progressed: () => this.#progressed(),
     };
     const limits = { windowBytes: settings.limits.linkWindowBytes, keepMs: settings.graceMs + KEEP_SLACK_MS };
-    this.#host = host;
-    this.#router = new Router({ id, members: this.#members, send: this.#send }, clock, user, { ...shape, ...limits });
+    const options = { ...shape, ...limits, summaryTopic: topics.summaryTopic };
+    this.#context = context;
+    this.#table = table;
+    this.#topics = topics;
+    this.#listener = listener;
+    this.#router = new Router({ id, members: this.#members, send: this.#send }, clock, user, options);
     this.#fences = new Fences(id, this.#send);
     this.#waits = new TreeWaits(clock, polls, this.#router);
     this.#members.set(id, 'answering');
@@ -50,33 +64,33 @@ export class TreeRouting implements Routing {
   }
 
   publish(event: Envelope, bytes: Uint8Array): void {
-    const row = event.after && this.#host.context.table.find(event.after.topic, event.after.key);
+    const row = event.after && this.#table.find(event.after.topic, event.after.key);
     this.#router.publish({ event, bytes, fence: row && this.#fences.raise(row, [...this.#peers.values()]) });
   }
 
-  receive({ id }: PeerBroker, bytes: Uint8Array): void {
+  receive({ id }: RoutingPeer, bytes: Uint8Array): void {
     const message = readRouted(bytes);
-    this.#host.context.traffic.fromPeers.add(kindOf(message), bytes.length);
+    this.#context.traffic.fromPeers.add(kindOf(message, this.#topics), bytes.length);
     if (message.kind === 'fence') {
       this.#fences.pass(id, message);
       this.#router.resume(id);
     } else this.#router.receive(id, message);
   }
 
-  linked(peer: PeerBroker): void {
+  linked(peer: RoutingPeer): void {
     this.#peers.set(peer.id, peer);
     this.#fences.restate(peer.id);
     this.#router.reset(peer.id);
     this.peerChanged(peer);
   }
 
-  peerChanged({ id, isSilent, hasDeparted }: PeerBroker): void {
-    if (hasDeparted) {
+  peerChanged({ id, status }: RoutingPeer): void {
+    this.#members.set(id, status);
+    if (status === 'gone') {
       this.#peers.delete(id);
       this.#fences.forget(id);
-      this.#members.set(id, 'gone');
       this.#router.reset(id);
-    } else this.#members.set(id, isSilent ? 'silent' : 'answering');
+    }
     this.#router.membersChanged();
   }
 
@@ -96,7 +110,7 @@ export class TreeRouting implements Routing {
   stats(): ReturnType<Routing['stats']> {
     const { sizes, place } = this.#router;
     const tree = place && {
-      id: this.#host.context.id,
+      id: this.#context.id,
       ancestors: [...place.ancestors],
       children: place.levels.map((level) => [...level]),
     };
@@ -111,13 +125,13 @@ export class TreeRouting implements Routing {
   /** A message to a broker that is not known yet is lost, and the reset that comes with its link makes up for that. */
   readonly #send = (to: string, message: RoutedMessage): void => {
     const canWait = message.kind === 'event' && message.payload.event.canWait;
-    this.#peers.get(to)?.sendRouted(writeRouted(message), kindOf(message), canWait);
+    this.#peers.get(to)?.sendRouted(writeRouted(message), kindOf(message, this.#topics), canWait);
   };
 
   #progressed(): void {
     this.#waits.check();
     if (this.#wasSettled === this.isSettled) return;
     this.#wasSettled = this.isSettled;
-    this.#host.progressed();
+    this.#listener.progressed();
   }
 }

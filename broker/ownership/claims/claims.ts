@@ -4,14 +4,22 @@ import { hashText } from '../../../base/hash.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
 import type { Row } from '../../state/row.js';
+import { rankOf } from '../rank.js';
 import { KeyDirectory } from './directory.js';
-import type { ClaimMessage, ClaimRequest } from './messages.js';
+import { type ClaimMessage, type ClaimRequest, readClaimMessage, writeClaimMessage } from './messages.js';
+
+/** How claims reach the other brokers. */
+export interface ClaimCarrier {
+  send(brokerId: string, message: Uint8Array): void;
+  /** Has the broker probed, since it is slow to answer. */
+  suspect(brokerId: string): void;
+}
 
 export interface Claimant {
   granted(epoch: number): void;
   /** Before `granted`, the key is taken; after it, another holder has won it. */
   denied(isSucceeded: boolean): void;
-  /** Every home of the key has the tokens of this revision, so the key is still the claimant's. */
+  /** Every home of the key has this revision of the transfer tokens, so the key is still the claimant's. */
   transferTokensSet(revision: number): void;
 }
 
@@ -27,10 +35,10 @@ interface Claim {
   readonly isUnique: boolean;
   readonly claimant: Claimant;
   options: ClaimOptions;
-  /** Of a tokens that some home has yet to confirm, or 0. */
+  /** Of the transfer tokens that some home has yet to confirm, or 0. */
   revision: number;
   isGranted: boolean;
-  /** Its tokens has changed since the homes were first asked. */
+  /** Its transfer tokens have changed since the homes were first asked. */
   isAmended?: boolean;
   epoch: number;
   /** The brokers that were asked, and those of them that have yet to answer. */
@@ -40,14 +48,15 @@ interface Claim {
 
 /** How long new claims wait, at most, for every peer to agree on the membership. */
 const SETTLE_MS = 4000;
-/** An object stands still while it changes hands, so a home that takes this long over that is suspected. */
+/** An object is frozen during a transfer, so a home that takes this long to answer is suspected. */
 const SLOW_MS = 200;
 
-/** One holder per key: claims this broker's keys at their homes, and is the home of its share of all keys. */
+/**
+ * Keeps to one holder per key. Each key has a home: the broker that a hash of the key picks, and whose `KeyDirectory` grants
+ * it. This claims the keys of this broker's states at their homes, and claims them again when the membership changes.
+ */
 export class Claims {
-  /** Set by the overlay; a broker alone has only itself to ask. */
-  sendToPeer: (brokerId: string, message: ClaimMessage) => void = () => {};
-  suspect: (brokerId: string) => void = () => {};
+  readonly #carrier: ClaimCarrier;
   readonly #selfId: string;
   readonly #directory: KeyDirectory;
   readonly #claims = new Map<number, Claim>();
@@ -56,19 +65,20 @@ export class Claims {
   /** Peers that are home to no key for now. What they hold stays theirs. */
   readonly #silent = new Set<string>();
   readonly #stopWaiting: CoalescedTask;
-  /** Claims with a tokens or a token that may be waiting for a home. */
+  /** Claims that are part of a transfer, and may be waiting for a home. */
   readonly #urgent = new Set<Claim>();
-  readonly #chase: CoalescedTask;
+  readonly #suspectSlowHomes: CoalescedTask;
   #members: readonly string[];
   #nextTicket = 1;
 
-  constructor(clock: Clock, selfId: string) {
+  constructor(clock: Clock, selfId: string, carrier: ClaimCarrier) {
+    this.#carrier = carrier;
     this.#selfId = selfId;
     this.#members = [selfId];
     this.#directory = new KeyDirectory(clock, (brokerId, message) => this.#send(brokerId, message));
     this.#stopWaiting = new CoalescedTask(clock, () => this.#directory.pause(false));
-    this.#chase = new CoalescedTask(clock, () => {
-      for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) this.suspect(home);
+    this.#suspectSlowHomes = new CoalescedTask(clock, () => {
+      for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) carrier.suspect(home);
       this.#urgent.clear();
     });
   }
@@ -80,8 +90,8 @@ export class Claims {
   /** `isUnique` says that the key's node made it up. The answer may come at once. */
   claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): ClaimHandle {
     const ticket = this.#nextTicket++;
-    const standing = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
-    const claim: Claim = { ticket, state, isUnique, options, claimant, ...standing };
+    const progress = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
+    const claim: Claim = { ticket, state, isUnique, options, claimant, ...progress };
     this.#claims.set(ticket, claim);
     this.#ask(claim, []);
     return {
@@ -95,7 +105,11 @@ export class Claims {
     };
   }
 
-  receive(from: string, message: ClaimMessage): void {
+  receive(from: string, bytes: Uint8Array): void {
+    this.#handle(from, readClaimMessage(bytes));
+  }
+
+  #handle(from: string, message: ClaimMessage): void {
     if (message.kind === 'claim') this.#directory.claim(from, message);
     else if (message.kind === 'release') this.#directory.release(from, message.address, message.ticket);
     else if (message.kind === 'unsettled') {
@@ -140,7 +154,7 @@ export class Claims {
 
   close(): void {
     this.#stopWaiting.cancel();
-    this.#chase.cancel();
+    this.#suspectSlowHomes.cancel();
     this.#directory.close();
   }
 
@@ -168,8 +182,8 @@ export class Claims {
 
   /**
    * By rendezvous hash; and if that names this broker, the next too, so that the key stays taken while its node fails
-   * over. A key that a node has made up is known only to that node's broker, which saves the round trip, until it has a
-   * tokens; so whoever names such a key outright must ask everyone.
+   * over. A key that a node has made up is known only to that node's broker, which saves the round trip, until it has
+   * transfer tokens; so whoever names such a key outright must ask everyone.
    */
   #homesOf({ state, isUnique, isGranted, options, homes, awaited }: Claim): readonly string[] {
     const self = this.#selfId;
@@ -185,7 +199,7 @@ export class Claims {
     return hasAgreed ? [self, heaviest(this.#members.filter((member) => member !== self))] : [self];
   }
 
-  /** Tells each home of the claim that does not have it yet, or that is `forgetful`. */
+  /** Tells each home of the claim that does not have it yet, or that is `forgetful` and has lost it. */
   #ask(claim: Claim, forgetful: readonly string[]): void {
     const { ticket, state, options, isGranted } = claim;
     const address = addressOf(state.topic, state.key);
@@ -195,13 +209,20 @@ export class Claims {
     claim.homes = homes;
     claim.awaited = isAnswered ? [] : homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
     for (const home of before) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
-    const { life, incarnation, line, term, from } = state;
-    const rank = { epoch: isGranted ? claim.epoch : 0, life, incarnation, line, term };
+    const rank = { ...rankOf(state), epoch: isGranted ? claim.epoch : 0 };
     const revision = isGranted ? claim.revision : 0;
-    const request: ClaimRequest = { kind: 'claim', address, ticket, user: from.user, revision, ...rank, ...options };
+    const request: ClaimRequest = {
+      kind: 'claim',
+      address,
+      ticket,
+      user: state.from.user,
+      revision,
+      ...rank,
+      ...options,
+    };
     if (options.token || revision > 0) {
       this.#urgent.add(claim);
-      this.#chase.after(SLOW_MS);
+      this.#suspectSlowHomes.after(SLOW_MS);
     }
     for (const home of fresh) {
       if (claim.isUnique && !isGranted) this.#directory.claimUnique(home, request);
@@ -230,7 +251,7 @@ export class Claims {
   }
 
   #send(brokerId: string, message: ClaimMessage): void {
-    if (brokerId === this.#selfId) this.receive(brokerId, message);
-    else this.sendToPeer(brokerId, message);
+    if (brokerId === this.#selfId) this.#handle(brokerId, message);
+    else this.#carrier.send(brokerId, writeClaimMessage(message));
   }
 }

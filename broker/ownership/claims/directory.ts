@@ -15,7 +15,7 @@ interface Waiter {
 /** How long a claim for a held key waits, since the holder's release may be on its way from another broker. */
 const RELEASE_WAIT_MS = 150;
 
-/** Decides who holds each key whose home is this broker. */
+/** Who holds each key whose home is this broker. It alone grants and denies those keys. */
 export class KeyDirectory {
   readonly #clock: Clock;
   readonly #reply: (brokerId: string, message: ClaimMessage) => void;
@@ -75,7 +75,7 @@ export class KeyDirectory {
 
   /** Two holders meet only after a partition. One keeps the key, by the rule that every state table applies. */
   #reclaim(brokerId: string, request: ClaimRequest): void {
-    const { address, ticket, life, epoch, revision } = request;
+    const { address, ticket, stateId, epoch, revision } = request;
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
     const holder = this.#holders.get(address);
     const claimant = { ...request, brokerId };
@@ -83,7 +83,7 @@ export class KeyDirectory {
     const wins = !holder || isHolder || outranks(claimant, holder);
     if (wins) this.#holders.set(address, claimant);
     if (wins && revision > 0) this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision });
-    if (!holder || holder.life === life) return;
+    if (!holder || holder.stateId === stateId) return;
     if (wins) this.#deny(holder, claimant);
     else this.#deny(claimant, holder);
   }
@@ -96,7 +96,7 @@ export class KeyDirectory {
       if (!holder || mayTake(request, holder)) {
         this.#dropWaiters(address, (other) => other === waiter);
         this.#grant(brokerId, request);
-        if (holder && holder.life !== request.life) this.#deny(holder, request);
+        if (holder && holder.stateId !== request.stateId) this.#deny(holder, request);
       } else {
         waiter.timer ??= this.#clock.after(RELEASE_WAIT_MS, () => {
           this.#dropWaiters(address, (other) => other === waiter);
@@ -116,7 +116,7 @@ export class KeyDirectory {
   }
 
   #deny(loser: Holder, winner: ClaimRequest): void {
-    const isSucceeded = winner.line === loser.line && winner.term > loser.term;
+    const isSucceeded = winner.lineage === loser.lineage && winner.generation > loser.generation;
     this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded });
   }
 
@@ -129,16 +129,16 @@ export class KeyDirectory {
   }
 }
 
-/** The compare-and-set of a transfer is here: a holder that has changed its will has made the old token void. */
+/** The compare-and-set of a transfer is here: a holder that has changed its transfer tokens has made the old ones void. */
 function mayTake(claim: ClaimRequest, holder: Holder): boolean {
-  // The same life again is a node that has come back through another broker.
-  if (claim.life === holder.life) return claim.incarnation >= holder.incarnation;
-  // A node announces its states in the order of their birth, so one that has not come again by now was deleted meanwhile.
+  // The same state again means a node that has come back through another broker.
+  if (claim.stateId === holder.stateId) return claim.incarnation >= holder.incarnation;
+  // A node announces its states oldest first, so one that has not come again by now was deleted meanwhile.
   if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
   if (claim.isTakeover && claim.user === holder.user) return true;
   return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;
 }
 
-function nodeOf({ life }: ClaimRequest): string {
-  return life.slice(0, life.lastIndexOf('.'));
+function nodeOf({ stateId }: ClaimRequest): string {
+  return stateId.slice(0, stateId.lastIndexOf('.'));
 }

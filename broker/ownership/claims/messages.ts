@@ -1,12 +1,14 @@
+// What brokers say to each other about keys, and its encoding.
+import { pack, unpack } from '../../../protocol/codec/values.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import type { Rank } from '../rank.js';
 
-/** What brokers say to each other about keys. A ticket is the claiming broker's own number for a claim. */
+/** A ticket is the claiming broker's own number for a claim. */
 export type ClaimMessage =
   | ClaimRequest
   | { readonly kind: 'release'; readonly address: string; readonly ticket: number }
   | { readonly kind: 'grant'; readonly ticket: number; readonly epoch: number; readonly revision: number }
-  /** `isSucceeded` says that the winner is the same state, at a later holder. */
+  /** `isSucceeded` says that the winner is the same object, at a later owner. */
   | { readonly kind: 'deny'; readonly ticket: number; readonly isSucceeded: boolean }
   /** The sender's membership has changed, and it is about to move its keys. */
   | { readonly kind: 'unsettled' }
@@ -19,6 +21,29 @@ export interface ClaimRequest extends Rank, ClaimOptions {
   readonly address: string;
   readonly ticket: number;
   readonly user: string | undefined;
-  /** Set on a new will, which the home answers with a grant if the claimant still holds the key. */
+  /** Above 0 for new transfer tokens, which the home answers with a grant if the claimant still holds the key. */
   readonly revision: number;
+}
+
+/** The keys that a claim has on the wire, where they differ. Brokers of every release read them. */
+const WIRE_KEYS: readonly (readonly [keyof ClaimRequest, string])[] = [
+  ['stateId', 'life'],
+  ['lineage', 'line'],
+  ['generation', 'term'],
+  ['transferTokens', 'will'],
+];
+const TO_WIRE = new Map<string, string>(WIRE_KEYS);
+const FROM_WIRE = new Map(WIRE_KEYS.map(([key, onWire]) => [onWire, key]));
+
+function withKeys(message: object, keys: ReadonlyMap<string, string>): object {
+  return Object.fromEntries(Object.entries(message).map(([key, value]) => [keys.get(key) ?? key, value]));
+}
+
+export function writeClaimMessage(message: ClaimMessage): Uint8Array {
+  return pack(message.kind === 'claim' ? withKeys(message, TO_WIRE) : message);
+}
+
+export function readClaimMessage(bytes: Uint8Array): ClaimMessage {
+  const message = unpack(bytes) as ClaimMessage;
+  return message.kind === 'claim' ? (withKeys(message, FROM_WIRE) as ClaimRequest) : message;
 }

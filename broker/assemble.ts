@@ -1,0 +1,153 @@
+// Builds a broker's parts, lowest first, and hands each the others that it uses. Where a lower part must tell a higher one
+// something, it is given a function here that calls the higher one.
+import { eventKind, isPresenceTopic, summaryTopic } from '../protocol/world/topics.js';
+import { Kicks } from './access/kicks.js';
+import { Surveyor } from './admin/inspector/surveyor.js';
+import type { BrokerContext } from './context.js';
+import { DynFilter, type NodeHoldings } from './dynfilter/dynfilter.js';
+import { Gateway } from './gateway.js';
+import { Ingest } from './ingest/ingest.js';
+import { Admission } from './limits/admission.js';
+import { Queues } from './limits/queues.js';
+import { Overlay, type OverlayListener } from './overlay/overlay.js';
+import type { PeerBroker } from './overlay/peer-broker.js';
+import { Polls } from './overlay/polls.js';
+import { Absences } from './ownership/absences.js';
+import { Claims } from './ownership/claims/claims.js';
+import { Generations } from './ownership/generations.js';
+import { Lookups } from './ownership/lookups.js';
+import { Succession } from './ownership/succession.js';
+import { stageMaker } from './pacing/stages.js';
+import { Attachments } from './sessions/attachments.js';
+import type { Downlink } from './sessions/downlink.js';
+import { Drain } from './sessions/drain.js';
+import { Flusher } from './sessions/flusher.js';
+import { Handlers } from './sessions/handlers.js';
+import { Handover } from './sessions/handover.js';
+import { LocalEvents } from './sessions/local-events.js';
+import type { Session } from './sessions/session.js';
+import { sessionMaker } from './sessions/session-maker.js';
+import { Sessions } from './sessions/sessions.js';
+import { Fanout } from './state/fanout.js';
+import { Stream } from './state/stream.js';
+import { StateTable } from './state/table.js';
+import { Tombstones } from './state/tombstones.js';
+import { Worlds } from './worlds/worlds.js';
+
+/** Only `BrokerCore` holds this, to count the parts and to close them. */
+export type BrokerParts = ReturnType<typeof assemble>;
+
+/** A broker that is not `isClustered` has no overlay, and pays nothing for one. */
+export function assemble(context: BrokerContext, isClustered: boolean, publicUrl: () => string) {
+  const { id, clock, log, settings } = context;
+  const { tickMs, graceMs } = settings;
+  const byNode = new Map<string, Session>();
+  const members = (): PeerBroker[] => overlay?.members ?? [];
+
+  // The table of states, and the tick that sends them to nodes.
+  const generations = new Generations(clock, graceMs);
+  const table = new StateTable(generations, (topic) => !isPresenceTopic(topic));
+  const tombstones = new Tombstones(table, clock, graceMs + 1000);
+  const dynfilter: DynFilter | undefined =
+    settings.dynfilter &&
+    new DynFilter(
+      settings.dynfilter,
+      context,
+      () => holdingsOf(byNode),
+      (report) => overlay?.shareUsage(report),
+    );
+  const worlds = new Worlds(settings, clock, log);
+  const stream = new Stream(table, false);
+  const fanout = new Fanout<Downlink>(stream, clock, {
+    periodMs: tickMs,
+    rules: { policyOf: (topic) => worlds.policyOf(topic), stageFor: stageMaker(stream, tickMs, dynfilter) },
+  });
+  const events = new LocalEvents(fanout);
+
+  // Who holds each key.
+  const polls = new Polls(clock, members);
+  const claims = new Claims(clock, id, {
+    send: (brokerId, message) => overlay?.sendClaim(brokerId, message),
+    suspect: (brokerId) => overlay?.suspect(brokerId),
+  });
+  const succession = new Succession(context, table, generations, polls);
+  const absences = new Absences(context, table, byNode);
+  const lookups = new Lookups(table, tombstones, byNode, polls);
+  const store = { table, claims, succession };
+
+  // The other brokers.
+  const fromPeers: OverlayListener = {
+    event: (event, bytes) => events.deliver(event, bytes),
+    claim: (brokerId, message) => claims.receive(brokerId, message),
+    usage: (brokerId, report) => dynfilter?.hear(brokerId, report),
+    outdated: (row) => succession.orphan(row),
+    gap: () => sessions.gap(),
+    greeting: (peer) => {
+      claims.peerChanged(peer.id, true);
+      if (dynfilter) peer.sendUsage(dynfilter.report);
+    },
+    linked: (peer) => {
+      generations.forgetTransfers();
+      handover.remind(peer);
+    },
+    silenceChanged: (peer) => {
+      claims.peerFellSilent(peer.id, peer.isSilent);
+      if (!peer.isSilent) handover.heardAgain(peer);
+    },
+    gone: (peer) => claims.peerChanged(peer.id, false),
+  };
+  const overlay: Overlay | undefined = isClustered
+    ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic } }, fromPeers)
+    : undefined;
+
+  // This broker's nodes.
+  const flusher = new Flusher(clock);
+  const admission = new Admission(clock);
+  const queues = new Queues(context, () => Array.from(byNode.values(), ({ downlink }) => downlink));
+  const make = sessionMaker(context, { fanout, flusher, queues, admission }, store, { events, overlay, lookups });
+  const sessions = new Sessions(context, byNode, make, worlds.hasRules);
+  const handover = new Handover(clock, sessions, succession, polls, overlay);
+  const handlers = new Handlers(context, sessions, handover, worlds, (event, bytes) => {
+    events.deliver(event, bytes);
+    overlay?.forward(event, bytes);
+  });
+  const kicks = new Kicks(context, polls, {
+    list: () => Array.from(sessions.values(), ({ peer }) => peer),
+    end: (nodeId) => {
+      const session = sessions.get(nodeId);
+      return session && sessions.end(session, 'destroyed');
+    },
+  });
+  const attachments = new Attachments(context, sessions, handover, kicks, { handlers, admission, queues });
+
+  return {
+    generations,
+    table,
+    tombstones,
+    dynfilter,
+    worlds,
+    fanout,
+    events,
+    polls,
+    claims,
+    succession,
+    absences,
+    overlay,
+    flusher,
+    admission,
+    queues,
+    sessions,
+    handover,
+    kicks,
+    attachments,
+    drain: new Drain(context, sessions, polls, () => (attachments.isAccepting ? publicUrl() : undefined)),
+    gateway: new Gateway(context, attachments, sessions),
+    ingest: new Ingest(context, store, polls, members),
+    surveyor: new Surveyor(context, { table, worlds, dynfilter, sessions, overlay }, polls, publicUrl),
+  };
+}
+
+function holdingsOf(byNode: ReadonlyMap<string, Session>): NodeHoldings {
+  const states = [...byNode.values()].reduce((sum, { downlink }) => sum + downlink.feed.heldCount, 0);
+  return { nodes: byNode.size, states };
+}

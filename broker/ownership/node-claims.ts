@@ -1,0 +1,182 @@
+import { Recent } from '../../base/recent.js';
+import { type ClaimOptions, SUCCEEDED } from '../../protocol/pubsub/claim-options.js';
+import type { Row } from '../state/row.js';
+import type { StateTable } from '../state/table.js';
+import type { ClaimHandle, Claims } from './claims/claims.js';
+import type { StateStore } from './state-store.js';
+import type { Succession } from './succession.js';
+
+/** A claim starts `pending`, may be `granted`, and may end in either of the others, from which it never comes back. */
+export type ClaimStatus =
+  | { readonly name: 'pending' | 'granted' }
+  /** Another has the key: it had it already, has taken it since, or is the same object at its next owner. */
+  | { readonly name: 'lost'; readonly code: 'id-taken' | 'superseded' | typeof SUCCEEDED }
+  /** The node's token does not allow the state. */
+  | { readonly name: 'forbidden'; readonly denial: string };
+
+export interface ClaimListener {
+  statusChanged(row: Row, status: ClaimStatus): void;
+  /** The key's home has this revision of the transfer tokens. */
+  transferTokensSet(row: Row, revision: number): void;
+}
+
+interface NodeClaim {
+  status: ClaimStatus;
+  handle?: ClaimHandle;
+  hasTransferTokens: boolean;
+}
+
+const MAX_TRANSFERRED = 4096;
+
+const isOpen = (claim: NodeClaim | undefined): claim is NodeClaim =>
+  claim?.status.name === 'pending' || claim?.status.name === 'granted';
+
+/** One node's claims for the keys of its states. A row is shown once its key is granted, and hidden if the key is lost. */
+export class NodeClaims {
+  readonly #claims: Claims;
+  readonly #table: StateTable;
+  readonly #succession: Succession;
+  readonly #listener: ClaimListener;
+  readonly #byRow = new Map<Row, NodeClaim>();
+  /** The undecided claims with their numbers, oldest first; and the tasks that wait for all up to a number. */
+  readonly #pending = new Map<Row, number>();
+  readonly #waiting: { upTo: number; task: () => void }[] = [];
+  #claimCount = 0;
+  readonly #transferred = new Recent<number, true>(MAX_TRANSFERRED);
+
+  constructor({ claims, table, succession }: StateStore, listener: ClaimListener) {
+    this.#claims = claims;
+    this.#table = table;
+    this.#succession = succession;
+    this.#listener = listener;
+  }
+
+  get areDecided(): boolean {
+    return this.#pending.size === 0;
+  }
+
+  /** All the node's rows, whatever their status. */
+  get rows(): Iterable<Row> {
+    return this.#byRow.keys();
+  }
+
+  get serials(): number[] {
+    return Array.from(this.rows, ({ serial }) => serial);
+  }
+
+  /** The serials of the last few states that the node announced, but that turned out to have a successor. */
+  get transferredSerials(): number[] {
+    return this.#transferred.entries().map(([serial]) => serial);
+  }
+
+  statusOf(row: Row): ClaimStatus {
+    return this.#of(row).status;
+  }
+
+  /** Whether the row's key is granted, or may yet be. */
+  isOpen(row: Row): boolean {
+    return isOpen(this.#byRow.get(row));
+  }
+
+  hasTransferTokens(row: Row): boolean {
+    return this.#byRow.get(row)?.hasTransferTokens === true;
+  }
+
+  /** Runs `task` once every claim made so far is decided, which may be at once. */
+  whenDecided(task: () => void): void {
+    if (this.#pending.size === 0) task();
+    else this.#waiting.push({ upTo: this.#claimCount, task });
+  }
+
+  /** Claims the key of a new row, unless `judge` gives a reason why the node may not have it. */
+  claim(row: Row, isUnique: boolean, options: ClaimOptions, judge: () => string | undefined): void {
+    const claim: NodeClaim = { status: { name: 'pending' }, hasTransferTokens: options.transferTokens !== undefined };
+    this.#byRow.set(row, claim);
+    const denial = judge();
+    if (denial) {
+      this.#setStatus(row, { name: 'forbidden', denial });
+      return;
+    }
+    this.#pending.set(row, ++this.#claimCount);
+    claim.handle = this.#claims.claim(row, isUnique, options, {
+      granted: (epoch) => {
+        row.onHidden = () => row.isOutdated && this.#lose(row, true);
+        this.#table.show(row, epoch);
+        if (row.isOutdated) return this.#lose(row, true);
+        if (options.token) this.#succession.announceSuccessor(row);
+        this.#setStatus(row, { name: 'granted' });
+      },
+      denied: (hasSuccessor) => this.#lose(row, hasSuccessor),
+      transferTokensSet: (revision) => this.#listener.transferTokensSet(row, revision),
+    });
+    // The answer came at once, before there was a handle to release.
+    if (isSucceeded(claim.status)) claim.handle.release();
+  }
+
+  /** Says which tokens let another node take the row's key. Those that are left out become void. */
+  setTransferTokens(row: Row, tokens: readonly string[], revision: number): void {
+    const claim = this.#of(row);
+    claim.hasTransferTokens = true;
+    claim.handle?.amend(tokens, revision);
+  }
+
+  /** Takes an open claim away, since the node's token no longer allows the state. */
+  forbid(row: Row, denial: string): void {
+    this.#end(row, { name: 'forbidden', denial });
+  }
+
+  /** The node drops the row because it has transferred the object. The successor's copy may be a moment in coming. */
+  keepForSuccessor(row: Row): void {
+    if (this.hasTransferTokens(row)) this.#succession.orphan(row);
+  }
+
+  /** The node has a later session. These rows stay visible until that session's take their place. */
+  keepForNextSession(): void {
+    for (const row of this.rows) this.#succession.orphan(row);
+  }
+
+  /** The row is gone. `released` runs before any task that was waiting for its claim. */
+  release(row: Row, released: () => void): void {
+    this.#byRow.get(row)?.handle?.release();
+    this.#byRow.delete(row);
+    released();
+    this.#decided(row);
+  }
+
+  #of(row: Row): NodeClaim {
+    return this.#byRow.get(row) as NodeClaim;
+  }
+
+  #lose(row: Row, hasSuccessor: boolean): void {
+    const claim = this.#byRow.get(row);
+    if (!isOpen(claim)) return;
+    const wasGranted = claim.status.name === 'granted';
+    if (hasSuccessor && !wasGranted) this.#transferred.set(row.serial, true);
+    this.#end(row, { name: 'lost', code: hasSuccessor ? SUCCEEDED : wasGranted ? 'superseded' : 'id-taken' });
+  }
+
+  #end(row: Row, status: ClaimStatus): void {
+    const claim = this.#of(row);
+    this.#setStatus(row, status);
+    if (isSucceeded(status)) this.#succession.orphan(row);
+    else this.#table.hide(row, 'destroyed');
+    claim.handle?.release();
+  }
+
+  #setStatus(row: Row, status: ClaimStatus): void {
+    this.#of(row).status = status;
+    this.#listener.statusChanged(row, status);
+    this.#decided(row);
+  }
+
+  #decided(row: Row): void {
+    if (!this.#pending.delete(row) || this.#waiting.length === 0) return;
+    const [oldest = Number.POSITIVE_INFINITY] = this.#pending.values();
+    const blocked = this.#waiting.findIndex(({ upTo }) => upTo >= oldest);
+    for (const { task } of this.#waiting.splice(0, blocked < 0 ? this.#waiting.length : blocked)) task();
+  }
+}
+
+function isSucceeded(status: ClaimStatus): boolean {
+  return status.name === 'lost' && status.code === SUCCEEDED;
+}

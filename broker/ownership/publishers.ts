@@ -1,0 +1,13 @@
+/** What ownership needs to know of a node that has a session at this broker. */
+export interface Publisher {
+  readonly isConnected: boolean;
+  /** It is connected, has announced all its states, and every claim for them is decided. */
+  readonly isSettled: boolean;
+  /** While it is connected: the heartbeats since it was last heard. */
+  readonly quietBeats: number;
+  /** While it is not: when its connection dropped. */
+  readonly detachedAtMs: number;
+}
+
+/** By node id. */
+export type Publishers = ReadonlyMap<string, Publisher>;

@@ -1,0 +1,80 @@
+import type { Hello } from '../../protocol/hello.js';
+import { checkLimit, type Limits } from '../../protocol/limits.js';
+import type { Downlink } from './downlink.js';
+import type { Delivery } from './event-queue.js';
+
+/** What the node has asked for that must wait until the handover is over, and the bytes of that. */
+interface HeldTasks {
+  readonly tasks: (() => void)[];
+  bytes: number;
+}
+
+/** A session stays at `none`, unless its node has had another: then it goes through the other three, in order. */
+type ArrivalState =
+  | { readonly name: 'none' }
+  | { readonly name: 'announcing'; readonly hello: Hello; readonly held: HeldTasks }
+  | { readonly name: 'fetching'; readonly held: HeldTasks }
+  | { readonly name: 'arrived' };
+
+const TASK_BYTES = 32;
+
+/** How far a new session has come in taking over from its node's last one. Until it has, no event goes in or out. */
+export class Arrival {
+  readonly #downlink: Downlink;
+  readonly #limits: Limits;
+  #state: ArrivalState = { name: 'none' };
+
+  constructor(downlink: Downlink, limits: Limits) {
+    this.#downlink = downlink;
+    this.#limits = limits;
+  }
+
+  get isPending(): boolean {
+    const { name } = this.#state;
+    return name === 'announcing' || name === 'fetching';
+  }
+
+  get isComplete(): boolean {
+    return this.#state.name === 'arrived';
+  }
+
+  expect(hello: Hello): void {
+    this.#state = { name: 'announcing', hello, held: { tasks: [], bytes: 0 } };
+    this.#downlink.areEventsHeld = true;
+  }
+
+  /** Returns the hello that named the last session, or nothing if there is no fetch to start. */
+  startFetching(): Hello | undefined {
+    const state = this.#state;
+    if (state.name !== 'announcing') return undefined;
+    this.#state = { name: 'fetching', held: state.held };
+    return state.hello;
+  }
+
+  /** Takes what the last session had taken from the node, and had not yet delivered to it. */
+  complete(lastSeq: number, earlier: readonly (Delivery | undefined)[]): void {
+    const state = this.#state;
+    if (state.name !== 'fetching') return;
+    this.#state = { name: 'arrived' };
+    this.#downlink.resumeAfterHandover(lastSeq, earlier);
+    for (const task of state.held.tasks) task();
+  }
+
+  /** The session has ended. */
+  abandon(): void {
+    this.#state = { name: 'none' };
+  }
+
+  /** Runs `task` after the events that the node has published so far, which is at once unless they are held. */
+  afterHeldEvents(task: () => void, bytes = 0): void {
+    const state = this.#state;
+    if (!('held' in state)) {
+      task();
+      return;
+    }
+    state.held.bytes += bytes + TASK_BYTES;
+    // Twice the window, since a node that reconnects meanwhile sends all of it again.
+    checkLimit(this.#limits, 'eventWindowBytes', state.held.bytes / 2, 'unacknowledged events');
+    state.held.tasks.push(task);
+  }
+}

@@ -1,0 +1,83 @@
+import type { Hello } from '../../protocol/hello.js';
+import type { Connection, ConnectionListener } from '../../transports/connection.js';
+import type { Kicks } from '../access/kicks.js';
+import { type VerifiedToken, Verifier } from '../access/verifier.js';
+import type { BrokerContext } from '../context.js';
+import { digest } from '../digest.js';
+import { Attachment, type AttachmentOwner } from './attachment.js';
+import type { Handover } from './handover.js';
+import { Inflow, type InflowParts } from './inflow.js';
+import type { Session } from './session.js';
+import type { Sessions } from './sessions.js';
+
+/** Accepts nodes' connections, and decides which session each hello resumes or begins. */
+export class Attachments implements AttachmentOwner {
+  isAccepting = true;
+  readonly #context: BrokerContext;
+  readonly #sessions: Sessions;
+  readonly #handover: Handover;
+  readonly #kicks: Kicks;
+  readonly #inflowParts: InflowParts;
+  /** Set if nodes need tokens. */
+  readonly #verifier: Verifier | undefined;
+  readonly #all = new Set<Attachment>();
+
+  constructor(context: BrokerContext, sessions: Sessions, handover: Handover, kicks: Kicks, inflowParts: InflowParts) {
+    const { auth } = context.settings;
+    this.#context = context;
+    this.#sessions = sessions;
+    this.#handover = handover;
+    this.#kicks = kicks;
+    this.#inflowParts = inflowParts;
+    this.#verifier = auth && new Verifier(auth, context);
+  }
+
+  accept(connection: Connection): ConnectionListener {
+    const attachment = new Attachment(this.#context, connection, this.#sessions, this.#verifier, this);
+    this.#all.add(attachment);
+    if (!this.isAccepting) attachment.turnAway();
+    return attachment;
+  }
+
+  open(hello: Hello, token: VerifiedToken | undefined, connection: Connection): Session | undefined {
+    const sessions = this.#sessions;
+    const user = token?.user;
+    // The user is part of the id, so that even a node's secret is of no use to another.
+    const nodeId = digest(Buffer.concat([hello.secret, Buffer.from(user ?? '')]));
+    this.#kicks.check(nodeId);
+    let session = sessions.get(nodeId);
+    const isOvertaken = session !== undefined && hello.incarnation < session.lastIncarnation;
+    if (!this.isAccepting || isOvertaken) return undefined;
+    const previous = session?.connection;
+    if (session && hello.version > 1 && (hello.session !== session.node.sessionId || session.isLeaving)) {
+      sessions.supplant(session);
+      session = undefined;
+    }
+    if (!session) {
+      session = sessions.create({ nodeId, user }, hello, token ? token.isServer : connection.isTrusted === true);
+      if (hello.session !== '') this.#handover.expect(session, hello);
+    }
+    session.lastIncarnation = hello.incarnation;
+    sessions.attach(session, connection, previous);
+    return session;
+  }
+
+  inflowFor(session: Session, connection: Connection, refuse: (cause: unknown) => void): Inflow {
+    return new Inflow(this.#context, this.#inflowParts, session, connection, refuse);
+  }
+
+  ended(attachment: Attachment): void {
+    this.#all.delete(attachment);
+  }
+
+  /** Closes every connection, but leaves the sessions' states as they are. */
+  disconnect(): void {
+    this.isAccepting = false;
+    this.#sessions.detachAll();
+    for (const attachment of this.#all) attachment.turnAway();
+  }
+
+  close(): void {
+    this.#verifier?.close();
+  }
+}

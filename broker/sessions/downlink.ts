@@ -1,0 +1,269 @@
+import { Writer } from '../../protocol/codec/bytes.js';
+import { pack } from '../../protocol/codec/values.js';
+import { Down, type Welcome } from '../../protocol/messages.js';
+import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
+import { FrameWriter } from '../../protocol/pubsub/records.js';
+import type { Connection } from '../../transports/connection.js';
+import type { BrokerContext } from '../context.js';
+import type { Admission } from '../limits/admission.js';
+import type { Queues } from '../limits/queues.js';
+import type { Fanout, TickReceiver } from '../state/fanout.js';
+import { Feed } from '../state/feed.js';
+import type { StateTable } from '../state/table.js';
+import type { Watch } from '../state/watch.js';
+import { type Delivery, EventQueue } from './event-queue.js';
+import type { Flusher } from './flusher.js';
+import type { NodeInfo } from './node-info.js';
+
+/** Writes one control message. */
+type Note = (out: Writer) => void;
+
+/** What decides when the nodes of one broker are written to. */
+export interface SendScheduling {
+  readonly fanout: Fanout<Downlink>;
+  readonly flusher: Flusher;
+  readonly queues: Queues;
+  readonly admission: Admission;
+}
+
+/**
+ * A node is sent no states until it has announced all its filters, and no events until it has caught up on its states, so
+ * that a reply never overtakes the state that it set. Each connection starts again at `announcing`.
+ */
+type Phase = 'announcing' | 'catching-up' | 'live';
+
+/** Frames are built one at a time, so one buffer serves all. */
+const out = new FrameWriter(1 << 16);
+const piece = new Writer();
+/** A node sees only whole frames, and on a slow connection would take the wait for a large one for silence. */
+const PIECE_BYTES = 1 << 15;
+
+/** All that goes from the broker to one node. It puts states, control messages and events together into frames. */
+export class Downlink implements TickReceiver {
+  readonly peer: Peer;
+  readonly feed: Feed<Downlink>;
+  readonly eventQueue: EventQueue;
+  connection: Connection | undefined;
+  /** For acknowledgements: the number of the last event taken from the node, and the bytes taken since it was last told. */
+  lastSeq = 0;
+  unackedBytes = 0;
+  /** During a handover, events are queued but not sent. */
+  areEventsHeld = false;
+  /** Set if the node's token limits what replies may show it. */
+  censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
+  /** For the inspector: all that has been sent, and a call after each frame. */
+  sentBytes = 0;
+  onSent: (() => void) | undefined;
+  readonly #context: BrokerContext;
+  readonly #node: NodeInfo;
+  readonly #table: StateTable;
+  readonly #flusher: Flusher;
+  readonly #queues: Queues;
+  readonly #admission: Admission;
+  #phase: Phase = 'announcing';
+  #notes: Note[] = [];
+  #notesAfterTick: Note[] = [];
+  /** The time that the node was last told. Each tick carries only the difference. */
+  #timeMs = 0;
+  #announcedAtMs = 0;
+
+  constructor(context: BrokerContext, node: NodeInfo, { fanout, flusher, queues, admission }: SendScheduling) {
+    this.peer = node.peer;
+    this.#context = context;
+    this.#node = node;
+    this.#table = fanout.stream.table;
+    this.#flusher = flusher;
+    this.#queues = queues;
+    this.#admission = admission;
+    this.feed = new Feed(fanout, this, context.traffic.toNodes, node.version > 1 ? node.peer.nodeId : undefined);
+    this.eventQueue = new EventQueue(context.wireLimits.eventWindowBytes, queues);
+  }
+
+  /** True too while there is no connection. */
+  get isAnnouncing(): boolean {
+    return this.#phase === 'announcing';
+  }
+
+  /** Events go to the node as they come. */
+  get isLive(): boolean {
+    return this.#phase === 'live' && !this.areEventsHeld;
+  }
+
+  /** How many answers wait for a tick. */
+  get unanswered(): number {
+    return this.#notesAfterTick.length;
+  }
+
+  attach(connection: Connection): void {
+    this.connection = connection;
+    this.#timeMs = Math.floor(this.#context.clock.now());
+  }
+
+  /** The first frame of each connection. */
+  sendWelcome(): void {
+    const { tickMs, graceMs, shared, dynfilter } = this.#context.settings;
+    const { peer, sessionId, limits } = this.#node;
+    const welcome: Welcome = {
+      nodeId: peer.nodeId,
+      user: peer.user,
+      session: sessionId,
+      lastSeq: this.lastSeq,
+      timeMs: this.#timeMs,
+      tickMs,
+      graceMs,
+      limits,
+      ...shared,
+      thins: dynfilter !== undefined,
+    };
+    this.#send(out.reset().byte(Down.Welcome).blob(pack(welcome)));
+  }
+
+  /** The node has announced all its states and filters, and has received events up to `received`. */
+  start(received: number): void {
+    this.eventQueue.resume(received);
+    this.#announcedAtMs = this.#context.clock.now();
+    this.#phase = this.feed.watches.size > 0 ? 'catching-up' : 'live';
+    this.feed.wake();
+    this.#flusher.soon(this);
+  }
+
+  detach(): void {
+    this.connection = undefined;
+    this.#phase = 'announcing';
+    this.#notes = [];
+    this.#notesAfterTick = [];
+    this.feed.restart();
+  }
+
+  /** Ends a handover: takes the number of the last event that the old broker had from the node, and those that it had for it. */
+  resumeAfterHandover(lastSeq: number, earlier: readonly (Delivery | undefined)[]): void {
+    this.areEventsHeld = false;
+    this.lastSeq = lastSeq;
+    // Any amount will do: the next frame then acknowledges them.
+    this.unackedBytes = Math.sign(lastSeq);
+    this.eventQueue.mergeEarlier(earlier);
+    this.#flusher.soon(this);
+  }
+
+  /** The node's watches that hold a state, and may be sent it as it now is. */
+  watchesShowing({ topic, key }: StateAddress): Watch[] {
+    const row = this.#table.find(topic, key);
+    return row ? this.feed.showing(row) : [];
+  }
+
+  /** Sends a control message at the end of this turn. */
+  tell(note: Note): void {
+    if (!this.connection) return;
+    this.#notes.push(note);
+    this.#flusher.soon(this);
+  }
+
+  /** Sends a control message behind the next tick that brings the node's watches fully up to date. */
+  tellAfterTick(note: Note): void {
+    if (!this.connection) return;
+    this.#notesAfterTick.push(note);
+    this.feed.wake();
+  }
+
+  /** Queues an event, or with `undefined` a gap. One that `canWait` goes with the next tick. */
+  deliver(delivery: Delivery | undefined, canWait: boolean): void {
+    this.eventQueue.push(delivery);
+    if (canWait) this.feed.wake();
+    else this.#flusher.soon(this);
+  }
+
+  tick(nowMs: number): void {
+    const { feed } = this;
+    const queues = this.#queues;
+    const isPutOff = this.#phase === 'catching-up' && !this.#admission.mayCatchUp(nowMs, this.#announcedAtMs);
+    if (this.#phase === 'announcing' || isPutOff || this.isCongested()) {
+      feed.skip();
+      if (this.#phase !== 'announcing') feed.wake();
+      return;
+    }
+    const start = this.#beginRecords(out.reset(), nowMs);
+    const isComplete = feed.write(out, queues.isSqueezed ? queues.congestionBytes : undefined);
+    this.#endRecords(0, start, nowMs);
+    feed.writeInvitations(out);
+    if (isComplete) this.#phase = 'live';
+    if (isComplete && this.#notesAfterTick.length > 0) for (const note of this.#notesAfterTick.splice(0)) note(out);
+    this.#finish(true);
+  }
+
+  /** Sends what cannot wait for the tick. */
+  flush(): void {
+    if (!this.connection) return;
+    out.reset();
+    this.#finish(false);
+  }
+
+  isCongested(): boolean {
+    return (this.connection as Connection).bufferedBytes > this.#queues.congestionBytes;
+  }
+
+  /** Adds notes, events and an acknowledgement to the frame, and sends it. */
+  #finish(isTick: boolean): void {
+    if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
+    if (this.eventQueue.hasUnsent && this.isLive) this.#writeEvents(isTick);
+    if (out.length === 0) return;
+    if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
+    this.unackedBytes = 0;
+    this.#send(out);
+  }
+
+  #writeEvents(isTick: boolean): void {
+    if (this.isCongested()) {
+      this.feed.wake();
+      return;
+    }
+    const refresh = (state: StateAddress): boolean => this.#refresh(state);
+    const counter = this.#context.traffic.toNodes;
+    if (!this.eventQueue.write(out, this.#queues.congestionBytes, counter, isTick, refresh, this.censor))
+      this.feed.wake();
+    else if (this.eventQueue.hasUnsent) this.#flusher.soon(this);
+  }
+
+  /** Writes a state's pending change ahead of an event that must come after it. Returns whether the node holds the state. */
+  #refresh({ topic, key }: StateAddress): boolean {
+    const row = this.#table.find(topic, key);
+    if (!row) return false;
+    const [before, nowMs] = [out.length, this.#context.clock.now()];
+    const start = this.#beginRecords(out, nowMs);
+    const isHeld = this.feed.refresh(row, out);
+    this.#endRecords(before, start, nowMs);
+    return isHeld;
+  }
+
+  #beginRecords(frame: FrameWriter, nowMs: number): number {
+    return frame.byte(Down.Tick).uint(Math.max(0, Math.floor(nowMs) - this.#timeMs)).length;
+  }
+
+  /** Ends the run of records that began at `start`; or if it is empty, takes the frame back to `before`. */
+  #endRecords(before: number, start: number, nowMs: number): void {
+    if (out.length === start) out.length = before;
+    else {
+      out.endRecords();
+      this.#timeMs = Math.max(this.#timeMs, Math.floor(nowMs));
+    }
+  }
+
+  #send(frame: Writer): void {
+    const connection = this.connection as Connection;
+    const counter = this.#context.traffic.toNodes;
+    const bytes = frame.written();
+    this.#queues.sent(bytes.length);
+    const before = counter.wireBytes;
+    if (bytes.length <= PIECE_BYTES) counter.addFrame(connection.send(bytes));
+    for (let at = 0; bytes.length > PIECE_BYTES && at < bytes.length; at += PIECE_BYTES) {
+      const hasMore = at + PIECE_BYTES < bytes.length;
+      piece
+        .reset()
+        .byte(Down.Piece)
+        .byte(Number(hasMore))
+        .blob(bytes.subarray(at, at + PIECE_BYTES));
+      counter.addFrame(connection.send(piece.written()));
+    }
+    this.sentBytes += counter.wireBytes - before;
+    this.onSent?.();
+  }
+}

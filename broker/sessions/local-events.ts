@@ -1,0 +1,44 @@
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import { eventKind } from '../../protocol/world/topics.js';
+import { FilterIndex } from '../matching/filter-index.js';
+import type { Confinement } from '../state/confinement.js';
+import type { Fanout } from '../state/fanout.js';
+import type { Row } from '../state/row.js';
+import { answererTest } from '../worlds/request-ground.js';
+import type { Downlink } from './downlink.js';
+
+interface Subscriber {
+  readonly downlink: Downlink;
+  /** The node's number for the subscription. */
+  readonly id: number;
+  /** What its token lets it hear. */
+  readonly allows: Confinement['allows'];
+  /** The node's own states. A request for objects goes only to nodes that have one there. */
+  readonly states: { readonly rows: Iterable<Row> };
+}
+
+/** Delivers each event to those of this broker's nodes that have a subscription or a watch for it, once to each. */
+export class LocalEvents {
+  readonly subscriptions = new FilterIndex<Subscriber>();
+  readonly #fanout: Fanout<Downlink>;
+
+  constructor(fanout: Fanout<Downlink>) {
+    this.#fanout = fanout;
+  }
+
+  deliver(event: Envelope, envelope: Uint8Array): void {
+    const { topic, attrs, extent = 0, after, isForHolders, canWait = false } = event;
+    const receivers = new Map<Downlink, number[]>();
+    const add = (downlink: Downlink, id: number): void => {
+      if (!receivers.get(downlink)?.push(id)) receivers.set(downlink, [id]);
+    };
+    const mayAnswer = answererTest(event);
+    this.subscriptions.match(topic, attrs, extent, ({ downlink, id, allows, states }) => {
+      if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
+    });
+    this.#fanout.hear(event, add);
+    const shared = { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 };
+    for (const [downlink, ids] of receivers)
+      downlink.deliver({ event: shared, targets: ids.length === 1 ? ids[0] : ids }, canWait);
+  }
+}

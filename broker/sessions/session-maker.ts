@@ -1,0 +1,44 @@
+import type { Hello } from '../../protocol/hello.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { wireLimits } from '../../protocol/world/wire-limits.js';
+import { Guard } from '../access/guard.js';
+import type { BrokerContext } from '../context.js';
+import { digest } from '../digest.js';
+import type { StateStore } from '../ownership/state-store.js';
+import { Arrival } from './arrival.js';
+import { Downlink, type SendScheduling } from './downlink.js';
+import { type FilterServices, NodeFilters } from './node-filters.js';
+import type { NodeInfo } from './node-info.js';
+import { NodeStates } from './node-states.js';
+import { Session } from './session.js';
+
+export type MakeSession = (peer: Peer, hello: Hello, isServer: boolean) => Session;
+
+/** Puts together the parts of each new session. */
+export function sessionMaker(
+  context: BrokerContext,
+  scheduling: SendScheduling,
+  store: StateStore,
+  services: FilterServices,
+): MakeSession {
+  const { id, clock, settings } = context;
+  const forPlayers = { limits: settings.limits, wireLimits: context.wireLimits };
+  const forServers = { limits: settings.serverLimits, wireLimits: wireLimits(settings.serverLimits) };
+  return (peer, { version, incarnation }, isServer) => {
+    const sessionId = `${id}.${digest(clock.randomBytes(16))}`;
+    const node: NodeInfo = { peer, sessionId, version, incarnation, ...(isServer ? forServers : forPlayers) };
+    const downlink = new Downlink(context, node, scheduling);
+    const states: NodeStates = new NodeStates(context, node, downlink, store, {
+      held: (row, isHeld) => filters.noteOwn(row, isHeld),
+      grown: () => session.checkWeight(),
+    });
+    const filters = new NodeFilters(settings, node, downlink, states.claims, services);
+    const arrival = new Arrival(downlink, context.wireLimits);
+    const session = new Session(
+      node,
+      { downlink, states, filters, arrival },
+      (token) => new Guard(context, token, sessionId, downlink, services.events),
+    );
+    return session;
+  };
+}

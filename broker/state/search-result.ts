@@ -1,0 +1,29 @@
+import { withRoom } from '../../base/arrays.js';
+import { Grade } from './area.js';
+
+/** The rows that one search found: a list, and for each a mark of `stamp + grade`. Older marks are at most `stamp`, so none needs clearing. */
+export class SearchResult {
+  ids = new Int32Array(0);
+  marks = new Int32Array(0);
+  /** Room for the slots of those that the watch holds already. */
+  kept = new Int32Array(0);
+  count = 0;
+  stamp = 0;
+
+  reset(rowCount: number): void {
+    this.ids = withRoom(this.ids, rowCount + 1);
+    this.marks = withRoom(this.marks, rowCount);
+    this.kept = withRoom(this.kept, rowCount);
+    this.count = 0;
+    this.stamp += Grade.Inside;
+    if (this.stamp < 2 ** 30 - 4) return;
+    this.marks.fill(0);
+    this.stamp = Grade.Inside;
+  }
+
+  add(id: number, grade: number): void {
+    if (grade === Grade.Outside) return;
+    this.marks[id] = this.stamp + grade;
+    this.ids[this.count++] = id;
+  }
+}

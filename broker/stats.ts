@@ -1,0 +1,46 @@
+// What a broker reports of itself.
+import type { DynFilterStats } from './dynfilter/dynfilter.js';
+import type { IngestStats } from './ingest/devices.js';
+import type { TreeStats } from './overlay/routing.js';
+import type { TrafficStats } from './traffic.js';
+
+/** A broker's present sizes, and its traffic since it started. */
+export interface BrokerStats extends TrafficStats {
+  /** Nodes with a session, connected or within `graceMs` of their last connection. */
+  nodes: number;
+  peers: number;
+  /** States and objects: those of its own nodes, and those that peers have sent. */
+  states: number;
+  subscriptions: number;
+  watches: number;
+  /** Ticks that had work to do. */
+  ticks: number;
+  /** What it has refused since it started, by the name of the limit or else by error code. */
+  refusals: Record<string, number>;
+  /** Set if the option is. */
+  dynfilter?: DynFilterStats;
+  /** One for each rule, if there are any. */
+  ingest?: IngestStats[];
+  /** Set under `drtree` routing, but for the moments in which the tree is changing. */
+  tree?: TreeStats;
+  /** The sizes of internal tables. All return to zero when the nodes have gone. */
+  tables: {
+    rows: number;
+    claims: number;
+    summary: number;
+    peerWatches: number;
+    queuedEvents: number;
+    handovers: number;
+    lines: number;
+    taps: number;
+  };
+}
+
+export interface LinkHealth {
+  isBackboneUp: boolean;
+  silentPeers: number;
+  /** Unacknowledged bytes on the fullest link. */
+  backlogBytes: number;
+  /** How often events from a peer may have been lost. */
+  gaps: number;
+}
