@@ -83,7 +83,7 @@ export class BrokerCore {
         queuedEvents: sessions.reduce((sum, { downlink }) => sum + downlink.eventQueue.size, queuedEvents),
         handovers: sessions.filter(({ arrival }) => arrival.isPending).length + polls.size,
         lines: gateway.size,
-        taps: this.surveyor.tapCount,
+        taps: this.surveyor.meterCount,
       },
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),

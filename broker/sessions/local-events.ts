@@ -4,7 +4,7 @@ import { FilterIndex } from '../matching/filter-index.js';
 import type { Confinement } from '../state/confinement.js';
 import type { Fanout } from '../state/fanout.js';
 import type { Row } from '../state/row.js';
-import { answererTest } from '../worlds/request-ground.js';
+import { answererTest } from '../worlds/region-requests.js';
 import type { Downlink } from './downlink.js';
 
 interface Subscriber {

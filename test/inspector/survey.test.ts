@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { MOST_LISTED } from '../../broker/admin/inspector/objects.js';
+import { MOST_LISTED } from '../../broker/admin/inspector/object-reports.js';
 import { BrokerCore } from '../../broker/core.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
 import { createSim } from '../../testing/index.js';

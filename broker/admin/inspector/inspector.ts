@@ -5,7 +5,7 @@ import { Units } from '../../../protocol/world/units.js';
 import type { BrokerCore } from '../../core.js';
 import { reply } from '../../http/replies.js';
 import type { AdminPort } from '../admin-port.js';
-import { groundOf } from './ground.js';
+import { mapReportOf } from './map-report.js';
 import { sendPageFile } from './page-files.js';
 
 const urlOf = ({ url = '' }: IncomingMessage): URL => new URL(url, 'http://admin');
@@ -29,7 +29,7 @@ export class Inspector {
     routes.set('/inspector/survey', (request, response) => this.#sendSurvey(urlOf(request).searchParams, response));
     routes.set('/inspector/ground', (request, response) => {
       const { map } = core.worlds.setupOf(urlOf(request).searchParams.get('world') ?? 'main');
-      sendJson(response, map ? groundOf(map.mesh) : null);
+      sendJson(response, map ? mapReportOf(map.mesh) : null);
     });
   }
 

@@ -1,3 +1,4 @@
+// Serves the files of the inspector's page.
 import { readFile } from 'node:fs/promises';
 import type { ServerResponse } from 'node:http';
 import { reply } from '../../http/replies.js';

@@ -1,3 +1,4 @@
+// Gathers what the inspector shows, by asking every broker of the cluster for a report.
 import type { Box } from '../../../base/box.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { BrokerReport, NodeReport, ObjectReport } from '../../../protocol/survey.js';
@@ -10,11 +11,11 @@ import type { Downlink } from '../../sessions/downlink.js';
 import type { Sessions } from '../../sessions/sessions.js';
 import type { StateTable } from '../../state/table.js';
 import type { Worlds } from '../../worlds/worlds.js';
-import { focusOn } from './focus.js';
-import { columnsOf, describe, MOST_LISTED } from './objects.js';
-import { Tap } from './tap.js';
+import { focusReportOf } from './focus-report.js';
+import { NodeMeter } from './node-meter.js';
+import { columnsOf, MOST_LISTED, objectReportOf } from './object-reports.js';
 
-export interface Question {
+export interface SurveyQuestion {
   readonly world: string;
   readonly node?: string;
   /** What the page shows, in multiples of the precision. */
@@ -30,10 +31,10 @@ export interface Surveyed {
   readonly overlay: Overlay | undefined;
 }
 
-type FullQuestion = Question & { readonly object?: ObjectReport };
+type FullQuestion = SurveyQuestion & { readonly object?: ObjectReport };
 
 /** A node that nobody has asked about for this long is measured no more. */
-const TAP_LEASE_MS = 5000;
+const METER_IDLE_MS = 5000;
 const MOST_WORLDS = 200;
 
 /** Every broker's part in the inspector, with an admin port or without. It does nothing until it is asked. */
@@ -43,7 +44,7 @@ export class Surveyor {
   readonly #url: () => string;
   readonly #find: Poll<{ world: string; id: string }, ObjectReport | null>;
   readonly #survey: Poll<FullQuestion, BrokerReport>;
-  readonly #taps = new Map<Downlink, { readonly tap: Tap; readonly lapse: CoalescedTask }>();
+  readonly #meters = new Map<Downlink, { readonly meter: NodeMeter; readonly expiry: CoalescedTask }>();
 
   constructor(context: BrokerContext, surveyed: Surveyed, polls: Polls, url: () => string) {
     this.#context = context;
@@ -53,12 +54,14 @@ export class Surveyor {
     this.#survey = polls.define('survey', (question, answer) => answer(this.#report(question)));
   }
 
-  get tapCount(): number {
-    return this.#taps.size;
+  get meterCount(): number {
+    return this.#meters.size;
   }
 
-  /** Asks every broker, this one first. The object is found beforehand, since the node's broker may never be sent it. */
-  async survey(question: Question, id?: string): Promise<{ brokers: BrokerReport[]; object?: ObjectReport }> {
+  /**
+   * Asks every broker, this one first. The object is found beforehand, since the node's broker may never be sent it.
+   */
+  async survey(question: SurveyQuestion, id?: string): Promise<{ brokers: BrokerReport[]; object?: ObjectReport }> {
     const object = id === undefined ? undefined : await this.#lookFor(question.world, id);
     const full = { ...question, object };
     const others = await new Promise<BrokerReport[]>((resolve) => this.#survey.ask(full, resolve));
@@ -66,7 +69,7 @@ export class Surveyor {
   }
 
   close(): void {
-    for (const downlink of this.#taps.keys()) this.#untap(downlink);
+    for (const downlink of this.#meters.keys()) this.#stopMetering(downlink);
   }
 
   async #lookFor(world: string, id: string): Promise<ObjectReport | undefined> {
@@ -80,7 +83,7 @@ export class Surveyor {
     const { id } = this.#context;
     const { table, worlds } = this.#surveyed;
     const row = table.find(worldTopic('objects', world), key);
-    return row?.isLocal ? describe(row, id, worlds.setupOf(world).rules.holdsProps) : null;
+    return row?.isLocal ? objectReportOf(row, id, worlds.setupOf(world).rules.holdsProps) : null;
   }
 
   #report({ world, node, box, object }: FullQuestion): BrokerReport {
@@ -109,27 +112,27 @@ export class Surveyor {
       objectCount: rows.length,
       objects: columnsOf(rows, table.poses, box),
       cells: cells.slice(0, MOST_LISTED).map(({ column, row, ratio }) => [column, row, Number(ratio.toFixed(3))]),
-      focus: downlink && focusOn(downlink, this.#tap(downlink), table, worlds, topic, object),
+      focus: downlink && focusReportOf(downlink, this.#meterOf(downlink), table, worlds, topic, object),
     };
   }
 
-  #tap(downlink: Downlink): Tap {
+  #meterOf(downlink: Downlink): NodeMeter {
     const { clock } = this.#context;
-    const lease = this.#taps.get(downlink) ?? {
-      tap: new Tap(downlink, clock),
-      lapse: new CoalescedTask(clock, () => this.#untap(downlink)),
+    const entry = this.#meters.get(downlink) ?? {
+      meter: new NodeMeter(downlink, clock),
+      expiry: new CoalescedTask(clock, () => this.#stopMetering(downlink)),
     };
-    this.#taps.set(downlink, lease);
-    lease.lapse.cancel();
-    lease.lapse.after(TAP_LEASE_MS);
-    return lease.tap;
+    this.#meters.set(downlink, entry);
+    entry.expiry.cancel();
+    entry.expiry.after(METER_IDLE_MS);
+    return entry.meter;
   }
 
-  #untap(downlink: Downlink): void {
-    const lease = this.#taps.get(downlink);
-    lease?.lapse.cancel();
-    lease?.tap.close();
-    this.#taps.delete(downlink);
+  #stopMetering(downlink: Downlink): void {
+    const entry = this.#meters.get(downlink);
+    entry?.expiry.cancel();
+    entry?.meter.close();
+    this.#meters.delete(downlink);
   }
 }
 

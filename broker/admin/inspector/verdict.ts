@@ -1,10 +1,11 @@
+// Explains, for the inspector, why a node does not see an object.
 import { show } from '../../../base/errors.js';
 import type { AttrSource } from '../../../protocol/codec/scalars.js';
 import { type Condition, matches } from '../../../protocol/pubsub/filter.js';
 import { REASONS, type Verdict } from '../../../protocol/survey.js';
 import { Grade } from '../../state/area.js';
 import type { Row } from '../../state/row.js';
-import type { Outlook } from './outlook.js';
+import type { WatchedView } from './watched-view.js';
 
 const NO_VIEW: Verdict = { reason: 'no-view', text: 'The node has no view in this world.' };
 
@@ -20,16 +21,16 @@ function demandOf({ range, oneOf, noneOf, prefix }: Condition): string {
   return demands.filter(Boolean).join(' and ');
 }
 
-function judge(outlook: Outlook, attrs: AttrSource, row: Row | undefined): Verdict {
-  const { watch, policy, eye, range, isCircle } = outlook;
+function judge(view: WatchedView, attrs: AttrSource, row: Row | undefined): Verdict {
+  const { watch, policy, eye, range, isCircle } = view;
   const { area } = watch;
   const { follow, filter, maxItems } = area.spec;
   const [x, y] = [area.coordinate(attrs, 0), area.coordinate(attrs, 1)];
-  if (!outlook.isSomewhere) {
+  if (!view.isSomewhere) {
     const orRefused = area.spec.confinement?.mayFollow ? ", or which the node's token keeps from it" : '';
     return { reason: 'no-centre', text: `The view follows ${show(follow)}, which does not exist${orRefused}.` };
   }
-  if (!outlook.reaches(x, y)) {
+  if (!view.reaches(x, y)) {
     const [dx, dy] = [Math.abs(x - eye.x), Math.abs(y - eye.y)];
     const [distance, reach] = [isCircle ? Math.hypot(dx, dy) : Math.max(dx, dy), range].map((quanta) =>
       brief(policy.units.fromQuanta(quanta)),
@@ -46,7 +47,7 @@ function judge(outlook: Outlook, attrs: AttrSource, row: Row | undefined): Verdi
   if (area.spec.confinement?.allows?.(attrs) === false) {
     return { reason: 'filter', text: "The node's token grants no view of such an object." };
   }
-  if (outlook.isWalledFrom(x, y)) return { reason: 'wall', text: 'It is in range, but a wall is in the way.' };
+  if (view.isWalledFrom(x, y)) return { reason: 'wall', text: 'It is in range, but a wall is in the way.' };
   if (row && policy.isVolatile && area.gate?.grade(row, x, y) === Grade.Outside) {
     return { reason: 'rule', text: "It is in range and in sight, but the world's interest rule refuses it." };
   }
@@ -57,12 +58,14 @@ function judge(outlook: Outlook, attrs: AttrSource, row: Row | undefined): Verdi
   return { reason: 'pending', text };
 }
 
-/** Why none of a node's views shows an object: the reason of the one that comes nearest. `row` is this broker's copy. */
-export function whyUnseen(outlooks: readonly Outlook[], attrs: AttrSource, row: Row | undefined): Verdict {
-  const distance = ({ eye }: Outlook): number =>
+/**
+ * Why none of a node's views shows an object: the reason of the one that comes nearest. `row` is this broker's copy.
+ */
+export function whyUnseen(views: readonly WatchedView[], attrs: AttrSource, row: Row | undefined): Verdict {
+  const distance = ({ eye }: WatchedView): number =>
     Math.hypot(Number(attrs.get('x')) - eye.x, Number(attrs.get('y')) - eye.y) || 0;
-  return outlooks
+  return views
     .toSorted((a, b) => distance(a) - distance(b))
-    .map((outlook) => judge(outlook, attrs, row))
+    .map((view) => judge(view, attrs, row))
     .reduce((best, next) => (REASONS.indexOf(next.reason) > REASONS.indexOf(best.reason) ? next : best), NO_VIEW);
 }

@@ -1,3 +1,4 @@
+// Measures, for the inspector, the bytes and updates that one node is sent.
 import type { Clock } from '../../../base/clock.js';
 import type { Downlink } from '../../sessions/downlink.js';
 import type { Row } from '../../state/row.js';
@@ -6,7 +7,7 @@ import type { Row } from '../../state/row.js';
 const WINDOW_MS = 3000;
 const SHORTEST_MS = 500;
 
-class Meter {
+class SlidingRate {
   readonly #sinceMs: number;
   readonly #samples: { atMs: number; amount: number }[] = [];
 
@@ -27,24 +28,24 @@ class Meter {
   }
 }
 
-/** Measures what one node is sent, by looking at its slots after each frame. The tick itself counts nothing. */
-export class Tap {
+/** It looks at the node's slots after each frame, so that the tick itself need count nothing. */
+export class NodeMeter {
   readonly #downlink: Downlink;
   readonly #clock: Clock;
-  readonly #bytes: Meter;
-  readonly #updates: Meter;
+  readonly #bytes: SlidingRate;
+  readonly #updates: SlidingRate;
   #sentBytes: number;
-  #rows = new Map<Row, { rev: number; readonly updates: Meter }>();
+  #rows = new Map<Row, { rev: number; readonly updates: SlidingRate }>();
 
   constructor(downlink: Downlink, clock: Clock) {
     const { slots } = downlink.feed;
     this.#downlink = downlink;
     this.#clock = clock;
-    this.#bytes = new Meter(clock.now());
-    this.#updates = new Meter(clock.now());
+    this.#bytes = new SlidingRate(clock.now());
+    this.#updates = new SlidingRate(clock.now());
     this.#sentBytes = downlink.sentBytes;
-    this.#look();
-    downlink.onSent = () => this.#look();
+    this.#sample();
+    downlink.onSent = () => this.#sample();
     slots.onPassedOver = (slot) => {
       const known = this.#rows.get(slots.rowAt(slot));
       if (known) known.rev = slots.revs[slot];
@@ -68,7 +69,7 @@ export class Tap {
     this.#downlink.feed.slots.onPassedOver = undefined;
   }
 
-  #look(): void {
+  #sample(): void {
     const { feed, sentBytes } = this.#downlink;
     const [before, nowMs] = [this.#rows, this.#clock.now()];
     this.#bytes.add(nowMs, sentBytes - this.#sentBytes);
@@ -77,7 +78,7 @@ export class Tap {
     let updates = 0;
     for (const slot of feed.slots.inUse) {
       const [row, rev] = [feed.slots.rowAt(slot), feed.slots.revs[slot]];
-      const known = before.get(row) ?? { rev, updates: new Meter(nowMs) };
+      const known = before.get(row) ?? { rev, updates: new SlidingRate(nowMs) };
       if (known.rev !== rev) {
         known.updates.add(nowMs, 1);
         updates++;

@@ -1,3 +1,4 @@
+// Spares nodes the requests for bodies in a region where they have no object.
 import { type Box, grown, holdsPoint } from '../../base/box.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { readRequest } from '../../protocol/world/bodies.js';
@@ -5,39 +6,42 @@ import { worldTopic } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
 
 const REQUESTS = worldTopic('request', '');
-/** For an object that is about to walk in, as a share of the request's extent. One that comes from further is asked for later. */
+/**
+ * For an object that is about to walk in, as a share of the request's extent. One that comes from further is asked for
+ * later.
+ */
 const SLACK_SHARE = 1 / 32;
 /** It is cheaper to pass a request on than to look through more of a node's states than this. */
 const MOST_STATES = 16;
 
 /**
- * A request for a thin strip of ground is published over the whole view, and masters listen far round themselves; so for
- * each node that has an object there, it matches some forty that would only read it and drop it. This tells them apart.
- * It returns nothing for any other event.
+ * A request for a thin strip is published over the whole view, and owners listen far round their objects; so for each
+ * node that has an object there, it matches some forty that would only read it and drop it. The test that this returns
+ * tells them apart, given a node's states. It returns nothing for any other event.
  */
 export function answererTest(event: Envelope): ((states: Iterable<Row>) => boolean) | undefined {
   const { topic, extent } = event;
   if (extent === undefined || !topic.startsWith(REQUESTS)) return undefined;
-  const ground = groundOf(event)?.map((box) => grown(box, SLACK_SHARE * extent, SLACK_SHARE * extent));
-  if (!ground) return undefined;
+  const region = regionOf(event)?.map((box) => grown(box, SLACK_SHARE * extent, SLACK_SHARE * extent));
+  if (!region) return undefined;
   return (states) => {
     let count = 0;
     for (const row of states) {
       const x = row.get('x');
       const y = row.get('y');
       if (++count > MOST_STATES) return true;
-      if (typeof x === 'number' && typeof y === 'number' && ground.some((box) => holdsPoint(box, x, y))) return true;
+      if (typeof x === 'number' && typeof y === 'number' && region.some((box) => holdsPoint(box, x, y))) return true;
     }
     return false;
   };
 }
 
-function groundOf(event: Envelope): readonly Box[] | undefined {
+function regionOf(event: Envelope): readonly Box[] | undefined {
   try {
     const { wanted } = readRequest(event);
     return typeof wanted === 'object' && wanted.flatMap(Object.values).every(Number.isFinite) ? wanted : undefined;
   } catch {
-    // Its receivers report it.
+    // It is malformed, which the nodes that receive it will report.
     return undefined;
   }
 }

@@ -1,3 +1,4 @@
+// The inspector's reports on objects: a compact list of a broker's own, and the details of one.
 import { type Box, holdsPoint } from '../../../base/box.js';
 import { show } from '../../../base/errors.js';
 import type { Scalar } from '../../../protocol/codec/scalars.js';
@@ -44,7 +45,7 @@ function textOf(field: Field): string {
   }
 }
 
-export function describe(row: Row, broker: string, hasProps: boolean): ObjectReport {
+export function objectReportOf(row: Row, broker: string, hasProps: boolean): ObjectReport {
   const names = ['x', 'y', ...row.fields.attrs.keys()];
   const props = hasProps ? [...row.fields.data.values()].slice(0, MOST_PROPS) : [];
   return {

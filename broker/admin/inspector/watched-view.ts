@@ -4,8 +4,11 @@ import type { ViewReport } from '../../../protocol/survey.js';
 import type { Watch } from '../../state/watch.js';
 import type { WorldPolicy } from '../../worlds/worlds.js';
 
-/** The view that a watch stands for, in multiples of the precision. Under `area` and `tile` the watch is the wider. */
-export class Outlook {
+/**
+ * The view that a watch stands for, in multiples of the precision. Where the node decides its views, the watch is wider
+ * than the view.
+ */
+export class WatchedView {
   readonly watch: Watch;
   readonly policy: WorldPolicy;
   /** Its range includes the margin. It is nowhere, at NaN, until what it follows exists. */

@@ -1,8 +1,9 @@
+// A world's map as the inspector draws it: its triangles, and the edges at which they meet a wall.
 import type { TileMesh } from '../../../maps/mesh.js';
 import { NONE, next, Tiles } from '../../../maps/sight/tiles.js';
 import type { GroundReport } from '../../../protocol/survey.js';
 
-export function groundOf(mesh: TileMesh): GroundReport {
+export function mapReportOf(mesh: TileMesh): GroundReport {
   const { x, y, width, height, scale, vertices, tiles } = mesh;
   const { twins } = new Tiles(mesh);
   return {
