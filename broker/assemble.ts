@@ -20,7 +20,7 @@ import { Succession } from './ownership/succession.js';
 import { stageMaker } from './pacing/stages.js';
 import { Attachments } from './sessions/attachments.js';
 import type { Downlink } from './sessions/downlink.js';
-import { Drain } from './sessions/drain.js';
+import { BrokerDrain } from './sessions/drain.js';
 import { Flusher } from './sessions/flusher.js';
 import { Handlers } from './sessions/handlers.js';
 import { Handover } from './sessions/handover.js';
@@ -140,7 +140,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     handover,
     kicks,
     attachments,
-    drain: new Drain(context, sessions, polls, () => (attachments.isAccepting ? publicUrl() : undefined)),
+    drain: new BrokerDrain(context, sessions, polls, () => (attachments.isAccepting ? publicUrl() : undefined)),
     gateway: new Gateway(context, attachments, sessions),
     ingest: new Ingest(context, store, polls, members),
     surveyor: new Surveyor(context, { table, worlds, dynfilter, sessions, overlay }, polls, publicUrl),

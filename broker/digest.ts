@@ -1,1 +1,2 @@
+// The short hash that ids and names are made from.
 export { digest } from '../transports/digest.js';

@@ -17,16 +17,16 @@ const USUAL = [
   ...Object.keys(DEFAULT_LIMITS).filter((name) => name.startsWith('max')),
   ...['malformed-frame', 'protocol-mismatch', 'unauthorized', 'forbidden'],
 ];
-/** Of each reason, so many are logged in a spell; otherwise a node could fill the disk. */
-const LINES_PER_SPELL = 10;
-const SPELL_MS = 10_000;
+/** Of each reason, so many are logged in one window of time; otherwise a node could fill the disk. */
+const LINES_PER_WINDOW = 10;
+const WINDOW_MS = 10_000;
 
-/** Counts and logs what a broker refuses: by the name of the limit, or else by error code. No node can add a name. */
+/** Counts and logs what a broker refuses: by the name of the limit, or else by error code. The names are a fixed set. */
 export class Refusals {
   readonly #clock: Clock;
   readonly #log: Logger;
   readonly #counts = new Map(USUAL.map((reason) => [reason, 0]));
-  readonly #spells = new Map<string, { untilMs: number; count: number }>();
+  readonly #windows = new Map<string, { untilMs: number; count: number }>();
 
   constructor(clock: Clock, log: Logger) {
     this.#clock = clock;
@@ -58,9 +58,9 @@ export class Refusals {
 
   /** False if the line is to be left out; otherwise how many were before it, if any. */
   #admit(kind: string): number | undefined | false {
-    const [nowMs, spell] = [this.#clock.now(), this.#spells.get(kind)];
-    if (spell && nowMs < spell.untilMs) return ++spell.count <= LINES_PER_SPELL && undefined;
-    this.#spells.set(kind, { untilMs: nowMs + SPELL_MS, count: 1 });
-    return spell && spell.count > LINES_PER_SPELL ? spell.count - LINES_PER_SPELL : undefined;
+    const [nowMs, window] = [this.#clock.now(), this.#windows.get(kind)];
+    if (window && nowMs < window.untilMs) return ++window.count <= LINES_PER_WINDOW && undefined;
+    this.#windows.set(kind, { untilMs: nowMs + WINDOW_MS, count: 1 });
+    return window && window.count > LINES_PER_WINDOW ? window.count - LINES_PER_WINDOW : undefined;
   }
 }

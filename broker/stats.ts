@@ -31,11 +31,13 @@ export interface BrokerStats extends TrafficStats {
     peerWatches: number;
     queuedEvents: number;
     handovers: number;
+    /** Tunnels: connections of nodes that come over the backbone. */
     lines: number;
     taps: number;
   };
 }
 
+/** How a broker's links to its peers are doing, for its metrics. */
 export interface LinkHealth {
   isBackboneUp: boolean;
   silentPeers: number;

@@ -1,3 +1,4 @@
+// Counts messages and bytes, by direction and by kind.
 /** What messages are counted as. `docs/broker.md` says what each holds. */
 export const KINDS = [
   'enter',

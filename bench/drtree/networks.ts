@@ -51,7 +51,7 @@ export function meshOf(zones: readonly Box[], wire: Wire, observer: TrafficObser
   };
 }
 
-/** The brokers' own routers, which build their tree over the wire. All would have the same members, so one serves all. */
+/** The brokers' own routers, which build their tree over the wire. All would have the same members, so they share one list. */
 export function treeOf(
   zones: readonly Box[],
   wire: Wire,

@@ -1,3 +1,4 @@
+// The claims of a token, as users write them. `grants.ts` checks them.
 import type { Filter } from '../../protocol/pubsub/filter.js';
 
 /** In every name of a grant, a `*` at the end stands for any text, and `\*` there for the character itself. */

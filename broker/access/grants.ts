@@ -1,3 +1,4 @@
+// Checks a token's `earshot` claim, and fills in its defaults.
 import { z } from 'zod';
 import { isPlainObject } from '../../base/arguments.js';
 import { EarshotError, messageOf } from '../../base/errors.js';

@@ -11,7 +11,7 @@ import {
 } from '../../protocol/pubsub/events.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { BrokerContext } from '../context.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import { forbiddenAnswer, isReplyFor, replyWith } from './engine-messages.js';
 import { Holdings } from './holdings.js';
 import { type Denial, Permit } from './permit.js';
@@ -23,7 +23,7 @@ export interface GuardedNode {
   readonly peer: Peer;
   /** Sends it a control message. */
   tell(write: (out: Writer) => void): void;
-  watchesShowing(state: StateAddress): Watch[];
+  watchesShowing(state: StateAddress): BrokerWatch[];
 }
 
 interface EventSink {
@@ -36,7 +36,7 @@ function bytesOf(event: Envelope): Uint8Array {
   return writeEventBody(writePeer(scratch.reset(), event.from).uint(event.seq), event).copy();
 }
 
-/** Holds one session to one set of grants. A node that needs no token has none. */
+/** Enforces one token's grants on one session. A node that needs no token has no guard. */
 export class Guard {
   readonly permit: Permit;
   readonly holdings: Holdings;
@@ -66,7 +66,7 @@ export class Guard {
     this.censor = limitsProps ? (reply) => this.#censor(reply) : undefined;
   }
 
-  /** Tells the node that something is not granted. `number` and `revision` say what, as `kind` has them. */
+  /** Tells the node that something is not granted. `kind` is one of `Denied`; `number` and `revision` name the state or filter. */
   deny(kind: number, denial: Denial, number = 0, revision = 0, code = 'forbidden'): void {
     this.#note(code, denial);
     this.#node.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(denial));

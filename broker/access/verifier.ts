@@ -33,7 +33,7 @@ export function unauthorized(problem: string): EarshotError {
   return new EarshotError('unauthorized', problem);
 }
 
-/** Checks tokens. No part of one that it refuses, and no error of `jose`, which carries the claims, gets past it. */
+/** Checks tokens. Its refusals quote no part of the token, and never pass on an error of `jose`, which would carry the claims. */
 export class Verifier {
   readonly #context: BrokerContext;
   readonly #auth: AuthOptions;

@@ -6,13 +6,13 @@ import { authorityOf, listen } from '../../transports/listen.js';
 import type { AdminSettings } from '../config/listening.js';
 import { refuseUpgrade, reply } from '../http/replies.js';
 import { GIVE_WAY_PATH, isPortInUse } from './give-way.js';
-import { rebuffOf } from './guard.js';
+import { refusalOf } from './guard.js';
 import { USUAL_ADMIN_PORT } from './usual-port.js';
 
 export type Route = (request: IncomingMessage, response: ServerResponse) => unknown;
 export type Upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer) => void;
 
-/** What an admin port speaks for: one broker, or several. */
+/** What an admin port reports on: one broker, or several. */
 export interface Administered {
   /** `ready`, or in one word why not. */
   readiness(): string;
@@ -93,8 +93,8 @@ export class AdminPort {
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     const path = pathOf(request);
     const probe = this.#probes.get(path);
-    const rebuff = probe ? undefined : rebuffOf(request.headers, this.#settings.token);
-    if (rebuff) return reply(response, rebuff.status, rebuff.text, rebuff.headers);
+    const refusal = probe ? undefined : refusalOf(request.headers, this.#settings.token);
+    if (refusal) return reply(response, refusal.status, refusal.text, refusal.headers);
     if (path === GIVE_WAY_PATH && request.method === 'POST' && this.#canGiveWay) return this.#giveWay(response);
     const route = probe ?? this.#routeOf(path);
     if (!route) return reply(response, 404, `not found; try ${['/', ...this.#probes.keys(), '/metrics'].join(', ')}\n`);
@@ -109,9 +109,9 @@ export class AdminPort {
   }
 
   #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    const rebuff = rebuffOf(request.headers, this.#settings.token);
+    const refusal = refusalOf(request.headers, this.#settings.token);
     const upgrade = this.upgrades.get(pathOf(request));
-    if (rebuff) refuseUpgrade(socket, rebuff.status, rebuff.text, rebuff.headers);
+    if (refusal) refuseUpgrade(socket, refusal.status, refusal.text, refusal.headers);
     else if (upgrade) upgrade(request, socket, head);
     else refuseUpgrade(socket, 404, 'this is the admin port; nodes connect to another\n');
   }

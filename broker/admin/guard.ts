@@ -1,23 +1,24 @@
+// Who may use the admin port: the bearer of its token, or without one, this machine.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { isLoopback } from '../http/addresses.js';
 
-export interface Rebuff {
+export interface AdminRefusal {
   readonly status: number;
   readonly text: string;
   readonly headers?: OutgoingHttpHeaders;
 }
 
-const NO_TOKEN: Rebuff = {
+const NO_TOKEN: AdminRefusal = {
   status: 401,
   text: 'unauthorized: give the admin token as "Authorization: Bearer TOKEN", or in a browser as the password\n',
   headers: { 'www-authenticate': 'Basic realm="Earshot", charset="UTF-8"' },
 };
-const OTHER_HOST: Rebuff = {
+const OTHER_HOST: AdminRefusal = {
   status: 403,
   text: 'forbidden: without adminToken, the admin port answers only as localhost or a loopback address\n',
 };
-const OTHER_SITE: Rebuff = { status: 403, text: 'forbidden: the request comes from a page of another site\n' };
+const OTHER_SITE: AdminRefusal = { status: 403, text: 'forbidden: the request comes from a page of another site\n' };
 
 const hashOf = (text: string): Buffer => createHash('sha256').update(text).digest();
 const urlIn = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
@@ -31,7 +32,7 @@ function tokenIn(authorization = ''): string {
 }
 
 /** Why a request to the admin port is not answered, if it is not. */
-export function rebuffOf(headers: IncomingHttpHeaders, token: string | undefined): Rebuff | undefined {
+export function refusalOf(headers: IncomingHttpHeaders, token: string | undefined): AdminRefusal | undefined {
   const { host = '', origin, authorization } = headers;
   // A browser sends the password that it remembers whichever page asks, and lets any page open a WebSocket.
   if (origin !== undefined && urlIn(origin)?.host !== host.toLowerCase()) return OTHER_SITE;

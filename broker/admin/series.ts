@@ -1,3 +1,4 @@
+// The counters and gauges of /metrics, and how each is read from a broker.
 import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { BrokerCore } from '../core.js';
 import type { IngestStats } from '../ingest/devices.js';

@@ -1,3 +1,4 @@
+// The grid by which DynFilter measures traffic and thins it. A cell's layer is its distance, in cells, from the viewer's.
 import { withRoom } from '../../base/arrays.js';
 
 /** One of the DynFilter paper's square tiles, with what the load analyser has counted there in this unit. */
@@ -56,6 +57,7 @@ export function costAt(ratio: number, layer: number, layers: number): number {
   return kept * (1 - Math.log2(kept) / 8);
 }
 
+/** What a grid needs from its `DynFilter`. */
 export interface GridOwner {
   readonly layers: number;
   /** Rises with each unit. */
@@ -81,14 +83,14 @@ export class CellGrid {
   readonly topic: string;
   readonly name: string;
   readonly cells = new Map<number, Cell>();
-  readonly #host: GridOwner;
+  readonly #owner: GridOwner;
   readonly #side: number;
   /** By row id: the last unit in which it was counted, and its cell then. Most rows stay in one cell for a unit. */
   #countedIn = new Int32Array(0);
   readonly #cellOf: (Cell | undefined)[] = [];
 
-  constructor(host: GridOwner, name: string, topic: string, side: number) {
-    this.#host = host;
+  constructor(owner: GridOwner, name: string, topic: string, side: number) {
+    this.#owner = owner;
     this.name = name;
     this.topic = topic;
     this.#side = side;
@@ -96,7 +98,7 @@ export class CellGrid {
 
   /** Finds each point's cell, and its layer as seen from `focus`. */
   locate({ ids, xs, ys, cells, layers, count }: Located, focus: { readonly x: number; readonly y: number }): void {
-    const { unit, layers: layerCount } = this.#host;
+    const { unit, layers: layerCount } = this.#owner;
     const side = this.#side;
     const ownColumn = Math.floor(focus.x / side);
     const ownRow = Math.floor(focus.y / side);
@@ -116,16 +118,16 @@ export class CellGrid {
     const cell = this.cells.get(key) ?? this.#add(key, column, row);
     this.#countedIn = withRoom(this.#countedIn, id + 1);
     while (this.#cellOf.length <= id) this.#cellOf.push(undefined);
-    if (this.#countedIn[id] !== this.#host.unit) cell.objects++;
-    this.#countedIn[id] = this.#host.unit;
+    if (this.#countedIn[id] !== this.#owner.unit) cell.objects++;
+    this.#countedIn[id] = this.#owner.unit;
     this.#cellOf[id] = cell;
     return cell;
   }
 
   #add(key: number, column: number, row: number): Cell {
-    const cell = new Cell(column, row, this.#host.layers);
-    cell.setRatio(this.#host.defaultRatio);
-    if (this.cells.set(key, cell).size === 1) this.#host.awake(this);
+    const cell = new Cell(column, row, this.#owner.layers);
+    cell.setRatio(this.#owner.defaultRatio);
+    if (this.cells.set(key, cell).size === 1) this.#owner.awake(this);
     return cell;
   }
 }

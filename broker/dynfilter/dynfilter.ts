@@ -47,7 +47,11 @@ const EARLY_ALLOWANCE = 0.08;
 /** Peers report at the same moment, and one decision serves for all of their reports. */
 const GATHER_MS = 10;
 
-/** Keeps the bytes that a cluster writes to its nodes within a quota, by the method of the DynFilter paper. */
+/**
+ * Keeps the bytes that a cluster writes to its nodes within a quota, by the method of the DynFilter paper.
+ * The quota is for one period, which is cut into units: at the end of each, the brokers measure their traffic,
+ * share the figures, and decide how much to thin.
+ */
 export class DynFilter implements GridOwner {
   readonly layers: number;
   unit = 1;
@@ -61,7 +65,7 @@ export class DynFilter implements GridOwner {
   readonly #ledger: Ledger;
   readonly #endUnit: CoalescedTask;
   readonly #decideSoon: CoalescedTask;
-  /** Those with cells. A watch keeps an idle one alive, and it comes back with its next cell. */
+  /** Those with cells. A grid with none is dropped, but a watch may still refer to it, and its next cell brings it back. */
   readonly #grids = new Set<CellGrid>();
   readonly #gridsByName = new Map<string, CellGrid>();
   readonly #totals: DynFilterStats['layers'];

@@ -1,3 +1,4 @@
+// What brokers tell each other of their use of the quota, and the cluster's running total.
 import { malformed } from '../../protocol/codec/malformed.js';
 import { unpack } from '../../protocol/codec/values.js';
 

@@ -1,3 +1,4 @@
+// Chooses how much each cell is thinned, so that the cluster meets its quota.
 import { type Cell, costAt } from './cell.js';
 
 /** What one cell carried in the last unit, in bytes per millisecond and as if unthinned. */

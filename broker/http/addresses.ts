@@ -1,6 +1,7 @@
+// IP addresses: which are local, and which client a connection counts against.
 import { BlockList, isIP } from 'node:net';
 
-/** From these comes no player on the internet, but a proxy or the operator's own programs. */
+/** Private networks. A connection from one is a proxy or the operator's own program, and not a player on the internet. */
 const PRIVATE = ['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '100.64.0.0/10', 'fc00::/7', 'fe80::/10'];
 
 export function isLoopback(host: string): boolean {
@@ -23,7 +24,7 @@ function bare(text: string): string {
   return isIP(address) === 0 ? '' : address;
 }
 
-/** One subscriber has a whole /64. */
+/** Under IPv6 one customer has a whole /64, so that counts as one source. */
 function networkOf(address: string): string {
   const [head, tail = []] = new URL(`http://[${address}]`).hostname
     .slice(1, -1)

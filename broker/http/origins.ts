@@ -1,3 +1,4 @@
+// Matches the Origin header of a browser against the `origins` option.
 /** A scheme, a host whose first label may be `*`, and perhaps a port. */
 const ORIGIN = /^([a-z][a-z\d+.-]*:\/\/)(\*\.)?([\w.-]+|\[[\da-f:]+\])(:\d+)?\/?$/i;
 

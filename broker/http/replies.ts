@@ -1,3 +1,4 @@
+// Plain-text HTTP answers, to a request and to a refused WebSocket upgrade.
 import { type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 

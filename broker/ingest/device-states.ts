@@ -6,7 +6,7 @@ import type { StateStore } from '../ownership/state-store.js';
 import type { Row } from '../state/row.js';
 import type { IngestRule } from './rules.js';
 
-/** The same at every broker, so that watchers see one state go on when another broker takes it over. */
+/** A key's serial is the same at every broker, so that watchers see the same state when another broker takes over. */
 const serialOf = hashText;
 
 /** The states of a rule's devices, from when this broker starts to take their reports until it stops. */

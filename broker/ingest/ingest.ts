@@ -13,11 +13,11 @@ export type ListenToDevices = (rule: IngestRule, listener: DeviceListener) => Pr
 
 /** One broker's status for one rule, which that broker need not have. */
 interface RuleStatus {
-  /** Tells one connection to the rule's server from the next. */
+  /** When it connected to the devices' server, or `null` if it is not connected. */
   readonly upSinceMs: number | null;
   /** Of its `DeviceStates`, or 0 if it is not taking. */
   readonly incarnation: number;
-  /** The highest that it has heard of. It shows no state of a lower one. */
+  /** The highest incarnation that it has heard of. It shows no state of a lower one. */
   readonly highest: number;
 }
 
@@ -28,8 +28,9 @@ const CHECK_MS = 100;
 const BATCH_BYTES = 1 << 20;
 
 /**
- * Chooses, for each rule, the one broker that takes its reports. That one goes on for as long as it is heard and
- * connected; then the broker that has been connected longest takes over. Of two that meet, the later stays.
+ * Turns the reports of stock devices into states. For each rule, every broker hears the reports but only one takes them. It goes
+ * on for as long as its peers hear it and it is connected to the devices' server; then the broker that has been connected longest
+ * takes over. If two are taking when a partition heals, the one that began later goes on.
  */
 export class Ingest {
   readonly #context: BrokerContext;

@@ -1,3 +1,4 @@
+// Turns one device's JSON report into a state.
 import { checkObject, invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
 import { checkScalar, type Scalar } from '../../protocol/codec/scalars.js';

@@ -1,3 +1,4 @@
+// Checks the `ingest` option, and turns each entry into a rule.
 import { invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
 import type { Limits } from '../../protocol/limits.js';

@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
-/** A connection whose node has yet to announce all that it holds. */
+/** A connection whose node has yet to announce all its states and filters. */
 export interface Newcomer {
   /** Its turn has come. */
   admitted(): void;

@@ -11,7 +11,7 @@ export class FilterIndex<T> {
   readonly #topics = new Map<string, Map<string, SubIndex<T>>>();
   /**
    * The first filter of a topic that asks for all of it. Every node has such a topic of its own, and every broker of the cluster
-   * files it; indexes for each would take five times the memory.
+   * files it; a sub-index for each would take five times the memory.
    */
   readonly #wholeTopics = new Map<string, T>();
   #search = 0;

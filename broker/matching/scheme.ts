@@ -1,3 +1,4 @@
+// How a filter, and an event or a state, are given hash keys, so that each finds the other without a scan.
 import type { Box } from '../../base/box.js';
 import { hashText } from '../../base/hash.js';
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';

@@ -1,8 +1,10 @@
+// The two kinds of index within a `FilterIndex`: by bucket for boxes and equalities, and sorted for open-ended ranges.
 import type { Box } from '../../base/box.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, widening } from '../../protocol/pubsub/filter.js';
 import type { Scheme } from './scheme.js';
 
+/** A filter, with the value that a match yields. */
 export interface IndexedFilter<T> {
   readonly filter: readonly Condition[];
   readonly value: T;
@@ -43,6 +45,7 @@ interface Place<T> {
   index: number;
 }
 
+/** Filters in the hash buckets of one scheme. */
 export class BucketIndex<T> implements SubIndex<T> {
   size = 0;
   readonly #scheme: Scheme;

@@ -2,7 +2,7 @@
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import { regionOf } from '../matching/scheme.js';
 import type { Area } from '../state/area.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import type { BoxShare, Share, Summary } from './summary.js';
 import { Wants } from './summary-entries.js';
 
@@ -22,12 +22,12 @@ export function summariseSubscription(
 /** Keeps a watch in the summary as it moves. */
 export class WatchInterest implements Share {
   readonly #summary: Summary;
-  readonly #watch: Watch;
+  readonly #watch: BrokerWatch;
   #area: Area | undefined;
   #box: BoxShare | undefined;
   #exact: Share | undefined;
 
-  constructor(summary: Summary, watch: Watch) {
+  constructor(summary: Summary, watch: BrokerWatch) {
     this.#summary = summary;
     this.#watch = watch;
     watch.onPlaced = () => this.#placed();
@@ -62,7 +62,7 @@ export class WatchInterest implements Share {
       old.push(this.#exact);
       this.#exact = undefined;
     } else {
-      // The followed state's own broker centres this on it, so that what jumps along with it arrives along with it.
+      // The followed state's broker centres this entry on it. After a jump, the new surroundings then come in the same batch.
       const reach = range === undefined ? undefined : Math.min(Number.MAX_VALUE, range + margin + slack);
       this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: [], follow, axes, range: reach });
     }

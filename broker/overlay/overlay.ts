@@ -54,7 +54,7 @@ const SILENT_MS = 1500;
 const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
 
-/** This broker's place in its cluster: who the peers are, and what goes to each. */
+/** This broker's part in a cluster: it finds its peers on the backbone, tracks who is alive, and tells them its summary. */
 export class Overlay implements PeerListener, RoutingListener {
   readonly fanout: Fanout<PeerBroker>;
   readonly routing: Routing;
@@ -216,7 +216,7 @@ export class Overlay implements PeerListener, RoutingListener {
     this.#listener.event(event, bytes);
   }
 
-  /** Its states stay for `graceMs`, in which its nodes may come back to a broker that takes its place. */
+  /** The peer's states stay for `graceMs`, during which its nodes may reconnect to another broker. */
   departed(peer: PeerBroker): void {
     this.#context.log.info({ peer: peer.id }, 'a peer has left');
     peer.link.acknowledge();

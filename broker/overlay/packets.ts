@@ -1,3 +1,4 @@
+// What goes over the backbone between brokers: beacons, probes, and the messages of a link.
 import { type Reader, Writer } from '../../protocol/codec/bytes.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';

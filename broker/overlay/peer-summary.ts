@@ -1,11 +1,11 @@
 import { type Box, holdsBox } from '../../base/box.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import type { Feed } from '../state/feed.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
 
 interface Applied {
-  readonly watch: Watch | undefined;
+  readonly watch: BrokerWatch | undefined;
   readonly withdraw: (() => void) | undefined;
 }
 
@@ -14,8 +14,8 @@ export class PeerSummary {
   readonly #feed: Feed;
   readonly #learn: (topic: string, filter: readonly Condition[]) => () => void;
   readonly #applied = new Map<number, Applied>();
-  readonly #boxes = new Set<Watch>();
-  readonly #followers = new Set<Watch>();
+  readonly #boxes = new Set<BrokerWatch>();
+  readonly #followers = new Set<BrokerWatch>();
   #haveBoxesChanged = false;
 
   constructor(feed: Feed, learn: (topic: string, filter: readonly Condition[]) => () => void) {
@@ -63,7 +63,7 @@ export class PeerSummary {
   }
 
   /** Nearly always one of the peer's boxes lies round a followed state already, and following it costs nothing. */
-  #covers({ area }: Watch, box: Box): boolean {
+  #covers({ area }: BrokerWatch, box: Box): boolean {
     for (const { area: other } of this.#boxes) {
       const isSameSpace = other.spec.topic === area.spec.topic && other.axes.every((name, i) => name === area.axes[i]);
       if (isSameSpace && holdsBox(other, box)) return true;

@@ -2,7 +2,9 @@ import type { Clock, Timer } from '../../base/clock.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { pack, unpack } from '../../protocol/codec/values.js';
 
+/** A `PeerBroker`, as far as polls need it. */
 export interface PolledPeer {
+  /** It is silent or gone, so its answer is not waited for. */
   readonly isDoubted: boolean;
   /** Sends the message behind every state that has changed so far. */
   sendPoll(message: Uint8Array): void;
@@ -38,6 +40,7 @@ export class Polls {
     return this.#open.size;
   }
 
+  /** Call it at every broker. `kind` names the question on the wire, and `answerer` is run for each that a peer sends. */
   define<Question, Answer = null>(kind: string, answerer: Answerer<Question, Answer>): Poll<Question, Answer> {
     this.#answerers.set(kind, answerer);
     const send = (ticket: number, question: Question, peers: readonly PolledPeer[]): void => {

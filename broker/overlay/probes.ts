@@ -1,6 +1,6 @@
 import { type Clock, every, type Timer } from '../../base/clock.js';
 
-/** Counted, not timed, so that a stall of our own blames nobody else. */
+/** Tries are counted rather than timed, so that a stall of this broker does not make the peer look dead. */
 const TRIES = 5;
 const TRY_MS = 80;
 
@@ -39,7 +39,7 @@ export class Probes {
     if (!isHearsay) this.#carrier.send(suspect, undefined);
   }
 
-  /** Any other packet may have been on its way since before the peer died. */
+  /** Only an answer to a probe counts. Any other packet may have been on its way since before the peer died. */
   answered(brokerId: string): void {
     const probe = this.#running.get(brokerId);
     if (probe) probe.isAnswered = true;

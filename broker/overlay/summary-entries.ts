@@ -1,3 +1,4 @@
+// The entries of a summary, and how changes to them are sent.
 import { type Reader, Writer } from '../../protocol/codec/bytes.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';

@@ -7,7 +7,7 @@ import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Routing } from './routing.js';
 import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
 
-/** One filter's share in a summary. */
+/** What one filter adds to a summary. */
 export interface Share {
   release(): void;
 }
@@ -22,8 +22,9 @@ const PADDING = 0.5;
 const clamp = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
 
 /**
- * What this broker's nodes want, as its peers are told. Filters with a bounded range are covered by a few padded boxes
- * per topic, whatever else they ask; the others stand as they are, once each.
+ * The summary of what this broker's nodes subscribe to and watch, which tells its peers what to send it.
+ * Filters with a bounded range are covered by a few padded boxes per topic, whatever else they ask; the others
+ * stand as they are, once each.
  */
 export class Summary {
   /** Rises with each change that is sent. */

@@ -2,7 +2,9 @@ import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
 interface Answerer {
+  /** The version that it has acted on. */
   readonly inForce: number;
+  /** It has let a wait time out, so it is not waited for. */
   isOverdue: boolean;
 }
 
@@ -18,8 +20,8 @@ export class Waits {
   /** Oldest first, and so by rising version. */
   #waiting: { version: number; dueAt: number; task: () => void }[] = [];
 
-  /** What to tell those who were let go ahead of a peer, once it has caught up. */
-  readonly #owed = new Map<() => void, number>();
+  /** The `onLate` of each task that ran without waiting for some peer, with the version that this peer must reach. */
+  readonly #late = new Map<() => void, number>();
 
   constructor(clock: Clock, peers: () => Iterable<Answerer>, patienceMs = PATIENCE_MS) {
     this.#clock = clock;
@@ -35,7 +37,7 @@ export class Waits {
   /** The task may run at once. If it runs without some peer, `onLate` is called when that one has the version too. */
   add(version: number, task: () => void, onLate?: () => void): void {
     const run = (): void => {
-      if (onLate && version > this.#inForce(true)) this.#owed.set(onLate, version);
+      if (onLate && version > this.#inForce(true)) this.#late.set(onLate, version);
       task();
     };
     if (version <= this.#inForce()) run();
@@ -47,7 +49,7 @@ export class Waits {
 
   check(): void {
     const everywhere = this.#inForce(true);
-    for (const [onLate, version] of this.#owed) if (version <= everywhere && this.#owed.delete(onLate)) onLate();
+    for (const [onLate, version] of this.#late) if (version <= everywhere && this.#late.delete(onLate)) onLate();
     const inForce = this.#inForce();
     const due = this.#waiting.filter(({ version }) => version <= inForce);
     if (due.length === 0) return;

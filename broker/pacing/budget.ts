@@ -4,7 +4,7 @@ const FRAME_BYTES = 6;
 const LEAST_BYTES = 4 * FRAME_BYTES;
 /** A change with no fields, about. */
 export const MOVE_BYTES = 4;
-/** What cannot be held back is paid for from at most this share of the income, so that it starves nothing. */
+/** Enters and leaves cannot be held back. They are paid for from at most this share of the income, so that moves still go. */
 const DEBT_SHARE = 0.75;
 
 /** A watch's allowance of bytes, as a token bucket. */

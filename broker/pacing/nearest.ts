@@ -2,7 +2,7 @@ import { Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { SearchResult } from '../state/search-result.js';
 import type { Slots } from '../state/slots.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import type { Relevance } from './relevance.js';
 
 /**
@@ -12,7 +12,7 @@ import type { Relevance } from './relevance.js';
 export function keepNearest(
   most: number,
   found: SearchResult,
-  watch: Watch,
+  watch: BrokerWatch,
   relevance: Relevance,
   slots: Slots,
   rows: readonly Row[],

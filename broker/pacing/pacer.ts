@@ -8,7 +8,7 @@ import type { Slots } from '../state/slots.js';
 import type { Stage } from '../state/stage.js';
 import type { Stream } from '../state/stream.js';
 import type { TopicPolicy } from '../state/topic-policy.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import type { Batch } from './batch.js';
 import { Budget, MOVE_BYTES } from './budget.js';
 import { keepNearest } from './nearest.js';
@@ -35,7 +35,7 @@ const ROUNDING_MS = 1e-3;
 export class Pacer implements Stage {
   isWaiting = false;
   readonly #pacing: Pacing;
-  readonly #watch: Watch;
+  readonly #watch: BrokerWatch;
   readonly #relevance: Relevance;
   readonly #pace: Pace | undefined;
   readonly #budget: Budget | undefined;
@@ -45,7 +45,7 @@ export class Pacer implements Stage {
   readonly #isGraded: boolean;
   #chosenBytes = 0;
 
-  constructor(pacing: Pacing, watch: Watch, policy: TopicPolicy | undefined, grid: CellGrid | undefined) {
+  constructor(pacing: Pacing, watch: BrokerWatch, policy: TopicPolicy | undefined, grid: CellGrid | undefined) {
     const { area, stage } = watch;
     const { pace } = area.spec;
     const [relevance, budget] = stage instanceof Pacer ? [stage.#relevance, stage.#budget] : [];

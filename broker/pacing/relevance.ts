@@ -5,13 +5,13 @@ import { type Area, Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { Batch } from './batch.js';
 
-/** Where a watch truly looks from, and how much each point matters to it. */
+/** How much each point matters to a watch's viewer, by distance and field of view. The viewer may be off the watch's centre. */
 export class Relevance {
   x: number;
   y: number;
-  /** With the margin, as walls want it. */
+  /** Includes the margin. `Walls` reads it. */
   readonly range: number;
-  /** Set where the node trims what the watch brings. */
+  /** Set if the watch is wider than the view, so that the node shows only part of what it is sent. */
   readonly shown: Shown | undefined;
   readonly #area: Area;
   readonly #walls: Walls | undefined;
@@ -71,7 +71,7 @@ export class Relevance {
     }
   }
 
-  /** Whether the node trims, and shows a point only if it has been showing it. */
+  /** Whether a wall hides the point from a node that trims its view. It then shows an object there only if it did before. */
   isBehindWall(x: number, y: number): boolean {
     return this.shown !== undefined && this.#walls?.sees(this, x, y) === false;
   }

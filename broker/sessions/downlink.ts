@@ -10,7 +10,7 @@ import type { Queues } from '../limits/queues.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import type { StateTable } from '../state/table.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import { type Delivery, EventQueue } from './event-queue.js';
 import type { Flusher } from './flusher.js';
 import type { NodeInfo } from './node-info.js';
@@ -146,7 +146,7 @@ export class Downlink implements TickReceiver {
   }
 
   /** The node's watches that hold a state, and may be sent it as it now is. */
-  watchesShowing({ topic, key }: StateAddress): Watch[] {
+  watchesShowing({ topic, key }: StateAddress): BrokerWatch[] {
     const row = this.#table.find(topic, key);
     return row ? this.feed.showing(row) : [];
   }

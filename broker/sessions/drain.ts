@@ -26,7 +26,7 @@ const PATIENCE_MS = 3000;
 const URLS_PER_NODE = 3;
 
 /** Empties a broker: sends its nodes to its peers a few at a time, each to the one that has fewest. */
-export class Drain {
+export class BrokerDrain {
   readonly #context: BrokerContext;
   readonly #sessions: Sessions;
   readonly #poll: Poll<null, Destination | null>;

@@ -1,20 +1,20 @@
 import { WatchInterest } from '../overlay/interest.js';
 import type { Share, Summary } from '../overlay/summary.js';
 import type { Row } from '../state/row.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import { WatchGroup } from '../state/watch-group.js';
 import type { Downlink } from './downlink.js';
 
 const AXES = ['x', 'y'] as const;
 
 /** What a game server sees: a watch round each of its own states on one topic. They come, move and go with those states, with no message. */
-export class Halo {
+export class HaloWatches {
   readonly topic: string;
   readonly range: number;
   readonly #downlink: Downlink;
   readonly #summary: Summary | undefined;
   readonly #group: WatchGroup;
-  readonly #watches = new Map<Row, { watch: Watch; share: Share | undefined }>();
+  readonly #watches = new Map<Row, { watch: BrokerWatch; share: Share | undefined }>();
 
   /** `rows` are the node's states. It takes the place of `former`, with no leave for what both hold. */
   constructor(
@@ -22,7 +22,7 @@ export class Halo {
     summary: Summary | undefined,
     { id, topic, range }: { id: number; topic: string; range: number },
     rows: Iterable<Row>,
-    former?: Halo,
+    former?: HaloWatches,
   ) {
     this.range = range;
     this.#downlink = downlink;

@@ -18,9 +18,9 @@ import type { Lookups, MissedState } from '../ownership/lookups.js';
 import type { NodeClaims } from '../ownership/node-claims.js';
 import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
 import type { Row } from '../state/row.js';
-import type { Watch } from '../state/watch.js';
+import type { BrokerWatch } from '../state/watch.js';
 import type { Downlink } from './downlink.js';
-import { Halo } from './halo.js';
+import { HaloWatches } from './halo.js';
 import type { LocalEvents } from './local-events.js';
 import type { NodeInfo } from './node-info.js';
 
@@ -39,7 +39,7 @@ interface Registration {
   share?: Share;
   unsubscribe?: () => void;
   /** For a halo, this is a watch that holds nothing, and only carries the confirmation. */
-  watch?: Watch;
+  watch?: BrokerWatch;
   /** The cluster is being asked about states that the watch has missed. */
   isLookingUp?: boolean;
   weight?: number;
@@ -66,7 +66,7 @@ export class NodeFilters {
   readonly #claims: NodeClaims;
   readonly #services: FilterServices;
   readonly #registrations = new Map<number, Registration>();
-  readonly #halos = new Map<number, Halo>();
+  readonly #halos = new Map<number, HaloWatches>();
   #guard: Guard | undefined;
   /** How many registrations are not stale. */
   #announced = 0;
@@ -220,7 +220,7 @@ export class NodeFilters {
     const watch = this.#grantedWatch(id);
     if (!registration || !watch || registration.isLookingUp) return;
     registration.isLookingUp = true;
-    this.#services.lookups.find(watch.area.spec.topic, missed, (verdicts) => {
+    this.#services.lookups.find(watch.area.spec.topic, missed, (findings) => {
       registration.isLookingUp = false;
       if (this.#registrations.get(id) !== registration) return;
       const keys = new Set(missed.map(([key]) => key));
@@ -230,7 +230,7 @@ export class NodeFilters {
         if (watch.formerKeys === keys) watch.formerKeys = undefined;
         // A watch that waits for the state that it follows holds nothing, which says nothing of what is in view.
         const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
-        for (const [index, verdict] of verdicts.entries()) {
+        for (const [index, verdict] of findings.entries()) {
           if (verdict && !(isBlind && verdict === 'out-of-view')) writeTombstone(out, id, missed[index][0], verdict);
         }
       });
@@ -271,11 +271,11 @@ export class NodeFilters {
       if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
     }
     const summary = this.#services.overlay?.summary;
-    this.#halos.set(id, new Halo(this.#downlink, summary, { id, topic, range }, this.#claims.rows, former));
+    this.#halos.set(id, new HaloWatches(this.#downlink, summary, { id, topic, range }, this.#claims.rows, former));
   }
 
   /** A watch that was refused may not ask what has become of keys either. */
-  #grantedWatch(id: number): Watch | undefined {
+  #grantedWatch(id: number): BrokerWatch | undefined {
     const registration = this.#registrations.get(id);
     return this.#guard && !registration?.granted ? undefined : registration?.watch;
   }
@@ -292,12 +292,12 @@ export class NodeFilters {
   }
 
   /** Sends the note once the watch holds all that it should. A state that needs an invitation enters a tick after the node accepts. */
-  #tellWhenFilled(watch: Watch, note: (out: Writer) => void): void {
+  #tellWhenFilled(watch: BrokerWatch, note: (out: Writer) => void): void {
     const downlink = this.#downlink;
     downlink.tellAfterTick((out) => watch.invitations?.afterAnswers(() => downlink.tellAfterTick(note)) || note(out));
   }
 
-  #confirmWatch(out: Writer, revision: number, watch: Watch): void {
+  #confirmWatch(out: Writer, revision: number, watch: BrokerWatch): void {
     for (const key of watch.formerKeys ?? []) {
       const tombstone = this.#services.lookups.tombstoneOf(watch.area.spec.topic, key);
       if (tombstone) writeTombstone(out, watch.id, key, tombstone);
@@ -308,7 +308,7 @@ export class NodeFilters {
   }
 
   /** Tells the node where a watch stands whose followed state has gone, so that it can stand there on another broker too. */
-  #writeRest(out: Writer, { id, area, followed }: Watch): void {
+  #writeRest(out: Writer, { id, area, followed }: BrokerWatch): void {
     const { follow } = area.spec;
     if (this.#node.version < 2 || follow === undefined || followed || !area.isSomewhere) return;
     out.byte(Down.Rest).uint(id).text(follow).float(area.centreX).float(area.centreY);

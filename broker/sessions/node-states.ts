@@ -30,7 +30,7 @@ export interface NodeStatesListener {
 /** The states that one node publishes: reads them, holds them to its token, and tells it how the claims for their keys fare. */
 export class NodeStates implements Source<Opening> {
   readonly isLocal = true;
-  mindsMoves = false;
+  needsMoves = false;
   readonly intake: Intake<Opening>;
   readonly claims: NodeClaims;
   readonly #limits: Limits;
@@ -73,7 +73,7 @@ export class NodeStates implements Source<Opening> {
   /** Holds every state to the session's new grants. */
   regrant(guard: Guard): void {
     this.#guard = guard;
-    this.mindsMoves = guard.holdings.dependsOnPose;
+    this.needsMoves = guard.holdings.dependsOnPose;
     for (const row of this.claims.rows) this.revised(row);
   }
 

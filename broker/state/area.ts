@@ -7,10 +7,16 @@ import type { ConfinedSpec } from './confinement.js';
 import type { Gate } from './gate.js';
 import type { Row } from './row.js';
 
-/** A row that is Inside enters a watch. One on the Fringe only stays, and a Doubtful one only if the gate keeps it. */
+/**
+ * How well a row fits a watch. One that is Inside enters. One on the Fringe, within the margin, stays if it is held but does
+ * not enter. A Doubtful one stays only if the gate keeps it.
+ */
 export const Grade = { Outside: 0, Doubtful: 1, Fringe: 2, Inside: 3 } as const;
 
-/** The geometry of a watch: what it asks for, and where that is now. The box includes the margin. */
+/**
+ * A watch's area of interest: what it asks for, and where that is now. The box includes the margin. A watch has a focus if
+ * it is a range round a centre, which is a given point or a state that it follows.
+ */
 export class Area implements Box {
   x0 = 0;
   y0 = 0;

@@ -1,8 +1,8 @@
 import { withRoom } from '../../base/arrays.js';
 
 /**
- * What a receiver's slots need once changes are held back: when each was last sent, and the pose that it got then.
- * With that pose a late change is still a small difference, where an absolute one would undo half of the saving.
+ * For a receiver whose changes are held back: when each slot was last sent, and the pose that it was sent then.
+ * With that pose a late change can still go as a small difference. An absolute pose would undo half of the saving.
  */
 export class Backlog {
   sentAt = new Float64Array(16);

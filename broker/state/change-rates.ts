@@ -5,6 +5,7 @@ const LONGEST_GAP_MS = 2000;
 
 /** How often each row changes. Thinning by a ratio needs a rate to take that ratio of. */
 export class ChangeRates {
+  /** Both are by row id. */
   changedAt = new Float64Array(0);
   /** A running mean of the time between ticks in which it changed, or 0. */
   gaps = new Float64Array(0);
@@ -16,7 +17,7 @@ export class ChangeRates {
     const mean = this.gaps[id];
     this.changedAt[id] = timeMs;
     if (isNew || gap > LONGEST_GAP_MS) this.gaps[id] = 0;
-    // A pause is no slower rate, so one long gap counts for little; and a much shorter one is believed at once.
+    // One long gap is more likely a pause than a slower rate, so it counts for little. A much shorter one replaces the mean.
     else this.gaps[id] = mean === 0 || 4 * gap < mean ? gap : mean + (Math.min(gap, 2 * mean) - mean) / 4;
   }
 }

@@ -1,3 +1,4 @@
+// The limits that a token puts on a watch.
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Row } from './row.js';

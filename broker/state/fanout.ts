@@ -8,7 +8,7 @@ import type { Stage } from './stage.js';
 import type { Stream } from './stream.js';
 import type { TableListener } from './table.js';
 import type { TopicPolicy } from './topic-policy.js';
-import type { Watch } from './watch.js';
+import type { BrokerWatch } from './watch.js';
 import { WatchedTopic } from './watched-topic.js';
 
 /** A node or a peer broker, which a tick may have something for. */
@@ -22,7 +22,7 @@ export interface TickReceiver {
 /** What may narrow or thin a node's watch, beyond its own spec. */
 export interface WatchRules {
   policyOf(topic: string): TopicPolicy | undefined;
-  stageFor(watch: Watch, policy: TopicPolicy | undefined): Stage | undefined;
+  stageFor(watch: BrokerWatch, policy: TopicPolicy | undefined): Stage | undefined;
 }
 
 export interface FanoutOptions {
@@ -56,7 +56,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   readonly #periodMs: number;
   readonly #stride: number;
   readonly #tick: CoalescedTask;
-  readonly #topics = new Map<string, WatchedTopic<Watch>>();
+  readonly #topics = new Map<string, WatchedTopic<BrokerWatch>>();
   #awake: Wakeable[] = [];
   #dueAt = 0;
   #lastDueAt = 0;
@@ -86,8 +86,8 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     if (!this.#isTicking) this.#schedule(1);
   }
 
-  acquire(name: string): WatchedTopic<Watch> {
-    const topic = this.#topics.get(name) ?? new WatchedTopic<Watch>(name, this.stream.table, this.isForPeers);
+  acquire(name: string): WatchedTopic<BrokerWatch> {
+    const topic = this.#topics.get(name) ?? new WatchedTopic<BrokerWatch>(name, this.stream.table, this.isForPeers);
     this.#topics.set(name, topic);
     topic.watchCount++;
     this.watchCount++;
@@ -105,7 +105,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     const { topic, attrs, extent } = event;
     const partitions = this.#topics.get(topic)?.partitions;
     if (!partitions) return;
-    const hearers = new Set<Watch>();
+    const hearers = new Set<BrokerWatch>();
     for (const { scheme, buckets } of partitions) {
       for (const { watches } of scheme.near(buckets, attrs, extent ?? 0)) {
         for (const watch of watches) if (watch.area.hears(event)) hearers.add(watch);
@@ -145,8 +145,8 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   }
 
   /** Files the changed rows, moves the watches that follow them, and wakes those that may be concerned. */
-  #index(rows: readonly Row[]): Bucket<Watch>[] {
-    const dirty: Bucket<Watch>[] = [];
+  #index(rows: readonly Row[]): Bucket<BrokerWatch>[] {
+    const dirty: Bucket<BrokerWatch>[] = [];
     for (const row of rows) {
       const topic = this.#topics.get(row.topic);
       if (!topic) continue;

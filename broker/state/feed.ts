@@ -7,17 +7,17 @@ import { Grade } from './area.js';
 import type { Fanout, TickReceiver } from './fanout.js';
 import type { Invitations } from './invitations.js';
 import type { Row } from './row.js';
-import { type PropSelection, Slots } from './slots.js';
-import { Watch, type WatchOwner } from './watch.js';
+import { type Projection, Slots } from './slots.js';
+import { BrokerWatch, type WatchOwner } from './watch.js';
 import type { WatchGroup } from './watch-group.js';
 
 /** Enters past this many bytes in one frame wait for the next tick, so that no frame is without bound. */
 const FRAME_BUDGET_BYTES = 8 << 20;
 
-/** All the watches of one node or peer. A row that several of them hold has one slot, and crosses the wire once. */
+/** All the watches of one node or peer broker, and the records that keep them up to date. A row that several of them hold has one slot, and crosses the wire once. */
 export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly receiver: R;
-  readonly watches = new Set<Watch>();
+  readonly watches = new Set<BrokerWatch>();
   readonly groups = new Set<WatchGroup>();
   isAwake = false;
   /** While it is set, only rows that pass it enter. */
@@ -25,12 +25,12 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly #fanout: Fanout<R>;
   readonly #slots: Slots;
   readonly #counter: Counter;
-  #awake: Watch[] = [];
+  #awake: BrokerWatch[] = [];
   /** Slots that a watch has let go of. They are settled last, since another watch may still take them up. */
   readonly #parted = new Set<number>();
   /** Watches whose `props` have changed. */
-  readonly #reprojected = new Set<Watch>();
-  readonly #inviting: Watch[] = [];
+  readonly #reprojected = new Set<BrokerWatch>();
+  readonly #inviting: BrokerWatch[] = [];
   #hasProjections = false;
   #isCutShort = false;
   #budgetBytes = FRAME_BUDGET_BYTES;
@@ -52,10 +52,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return this.#slots.size;
   }
 
-  /** The caller sets the watch's hooks, and then places it. One of a group is neither thinned nor stopped by walls. */
-  open(id: number, spec: WatchSpec, group?: WatchGroup): Watch {
+  /** The caller sets the watch's hooks, and then places it. A watch in a group is neither thinned nor stopped by walls. */
+  open(id: number, spec: WatchSpec, group?: WatchGroup): BrokerWatch {
     const policy = group ? undefined : this.#fanout.rules?.policyOf(spec.topic);
-    const watch = new Watch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
+    const watch = new BrokerWatch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
     watch.group = group;
     watch.stage = group ? undefined : this.#fanout.rules?.stageFor(watch, policy);
     this.watches.add(watch);
@@ -63,7 +63,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return watch;
   }
 
-  update(watch: Watch, spec: WatchSpec): void {
+  update(watch: BrokerWatch, spec: WatchSpec): void {
     const before = watch.props;
     watch.update(spec);
     watch.stage = this.#fanout.rules?.stageFor(watch, this.#fanout.rules?.policyOf(spec.topic));
@@ -72,7 +72,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     watch.place(true);
   }
 
-  close(watch: Watch): void {
+  close(watch: BrokerWatch): void {
     for (const slot of slotsOf(watch)) this.#letGo(watch, slot);
     watch.close();
     this.watches.delete(watch);
@@ -84,7 +84,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#fanout.wake(this);
   }
 
-  wake(watch?: Watch): void {
+  wake(watch?: BrokerWatch): void {
     if (watch && !watch.isAwake) {
       watch.isAwake = true;
       this.#awake.push(watch);
@@ -155,18 +155,19 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   /** Makes a watch look at everything again at the next tick. */
-  review(watch: Watch): void {
+  review(watch: BrokerWatch): void {
     watch.mustSweep = true;
     this.wake(watch);
   }
 
+  /** Lets only rows that pass `admits` enter, or with `undefined` all again. */
   admitOnly(admits: ((row: Row) => boolean) | undefined): void {
     this.#admits = admits;
     for (const watch of this.watches) this.review(watch);
   }
 
   /** The watches that hold a row, and may be sent it as it now is. */
-  showing(row: Row): Watch[] {
+  showing(row: Row): BrokerWatch[] {
     const slot = this.#slots.of(row);
     return slot === undefined ? [] : [...this.watches].filter((watch) => watch.has(slot) && watch.mayShow(row));
   }
@@ -183,7 +184,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   /** Compares all that the watch should hold with all that it does. */
-  #sweep(watch: Watch, out: FrameWriter): void {
+  #sweep(watch: BrokerWatch, out: FrameWriter): void {
     const { found, stream } = this.#fanout;
     const { table } = stream;
     watch.mustSweep = false;
@@ -220,7 +221,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       left--;
       const row = table.rows[id] as Row;
       const grade = marks[id] - stamp;
-      // A row that takes the place of one that was held is no newcomer, so it may be on the fringe.
+      // A row that replaces one that was held counts as staying, so it may be on the fringe.
       const wasHeld = replaced?.has(row.key) || watch.formerKeys?.has(row.key);
       if (grade === Grade.Inside || (wasHeld && watch.area.keeps(row, grade))) this.#join(watch, row, out);
     }
@@ -229,7 +230,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   /** Looks at one changed row. */
-  #touch(watch: Watch, row: Row, out: FrameWriter): void {
+  #touch(watch: BrokerWatch, row: Row, out: FrameWriter): void {
     const grade = row.isVisible ? watch.area.grade(row) : Grade.Outside;
     const slot = this.#slots.of(row);
     if (slot === undefined || !watch.has(slot)) {
@@ -239,7 +240,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     else if (this.#slots.update(slot, out)) this.#updates++;
   }
 
-  #join(watch: Watch, row: Row, out: FrameWriter): void {
+  #join(watch: BrokerWatch, row: Row, out: FrameWriter): void {
     const { group } = watch;
     if (group?.excluded === row.from) return;
     if (out.length > this.#budgetBytes) {
@@ -260,7 +261,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (out.length > start) this.#counter.add('enter', out.length - start);
   }
 
-  #part(watch: Watch, slot: number, out: FrameWriter): void {
+  #part(watch: BrokerWatch, slot: number, out: FrameWriter): void {
     const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
     if (this.#fanout.isForPeers || watch.group) return;
@@ -275,12 +276,12 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#counter.add('leave', out.length - start);
   }
 
-  #invite(watch: Watch, invitations: Invitations): void {
+  #invite(watch: BrokerWatch, invitations: Invitations): void {
     if (!watch.mustSweep) invitations.accepted.clear();
     if (invitations.unsent.length > 0) this.#inviting.push(watch);
   }
 
-  #letGo(watch: Watch, slot: number): void {
+  #letGo(watch: BrokerWatch, slot: number): void {
     watch.toggle(slot);
     watch.group?.part(slot);
     this.#slots.uses[slot]--;
@@ -304,7 +305,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#parted.clear();
   }
 
-  #widen(slot: number, props: PropSelection, out: FrameWriter): void {
+  #widen(slot: number, props: Projection, out: FrameWriter): void {
     const before = this.#slots.projectionAt(slot);
     const wanted = before && props && new Set([...before, ...props]);
     if (!isSameProjection(wanted, before)) this.#slots.project(slot, wanted, out);
@@ -312,7 +313,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
 
   /** A slot carries the properties that any of its watches wants. */
   #reproject(slot: number, out: FrameWriter): void {
-    let wanted: PropSelection = new Set();
+    let wanted: Projection = new Set();
     for (const watch of this.watches) {
       if (wanted && watch.has(slot)) wanted = watch.props && new Set([...wanted, ...watch.props]);
     }
@@ -320,11 +321,11 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 }
 
-function isSameProjection(a: PropSelection, b: PropSelection): boolean {
+function isSameProjection(a: Projection, b: Projection): boolean {
   return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
 }
 
-export function slotsOf(watch: Watch): number[] {
+export function slotsOf(watch: BrokerWatch): number[] {
   const slots: number[] = [];
   for (const [word, all] of watch.members.entries()) {
     for (let bits = all; bits !== 0; bits &= bits - 1) slots.push(32 * word + 31 - Math.clz32(bits & -bits));

@@ -26,8 +26,8 @@ export interface Source<O extends Identity> {
   check?(change: Change): void;
   /** The sender's states weigh more than they did. */
   grown?(): void;
-  /** Set where `revised` must hear of moves too. */
-  readonly mindsMoves?: boolean;
+  /** Set if `revised` must be called for moves too. */
+  readonly needsMoves?: boolean;
   /** The row's attributes may have changed. Nobody has been sent it since. */
   revised?(row: Row): void;
   /** The row holds the state now. It is not new if it was announced before a restart. */
@@ -43,7 +43,7 @@ const PART_BYTES = 1 << 18;
 
 const isAttribute = ({ isData }: Field): boolean => !isData;
 
-/** Writes one sender's records into the table. */
+/** Reads the records in which one node or peer broker opens, changes and drops its states, and applies them to the table. */
 export class Intake<O extends Identity> implements RecordSink {
   /** What the sender's states count for against `maxHeldBytes`. */
   weight = 0;
@@ -125,7 +125,7 @@ export class Intake<O extends Identity> implements RecordSink {
   move(slot: number, dx: number, dy: number, dHeading: number): void {
     const row = this.rowAt(slot);
     this.#table.move(row, dx, dy, dHeading);
-    if (this.#source.mindsMoves) this.#source.revised?.(row);
+    if (this.#source.needsMoves) this.#source.revised?.(row);
   }
 
   change(slot: number, change: Change): void {
@@ -135,7 +135,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#table.change(row, change, this.#limits);
     this.weight += row.fields.weight - before;
     if (change.isWhole || row.fields.weight > before) this.#source.grown?.();
-    if (this.#source.mindsMoves || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
+    if (this.#source.needsMoves || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
   }
 
   other(slot: number, op: number, reader: Reader): void {

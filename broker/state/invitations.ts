@@ -1,11 +1,11 @@
 /**
- * The handshake of the object engine's interest manager, for one watch: a node is told of each state that becomes
- * interesting, and is sent it only once it has subscribed.
+ * For one watch on a topic whose policy `invites`: the node is told the key of each state that would enter, and is sent
+ * the state only once it has accepted.
  */
 export class Invitations {
   /** Keys to tell the node of, with the next frame. */
   readonly unsent: string[] = [];
-  /** Subscribed to since the last tick. */
+  /** Accepted since the last tick. */
   readonly accepted = new Set<string>();
   readonly #open = new Set<string>();
   #waiting: { key: string; task: () => void }[] = [];

@@ -1,3 +1,4 @@
+// The spatial index of states: rows and watches, sorted into the same buckets.
 import { withRoom } from '../../base/arrays.js';
 import type { Scheme } from '../matching/scheme.js';
 import type { Row } from './row.js';

@@ -28,7 +28,7 @@ const MAX_RECENT_FIELDS = 64;
 const NO_CHANGES: readonly never[] = [];
 const scratch = new Writer();
 
-/** The part of a state that moves do not touch. Its pose and revision are in the table's arrays, at `id`. */
+/** One state in the table, but for what moves change. Its pose and revision are in the table's arrays, at `id`. */
 export class Row implements Identity, AttrSource {
   readonly id: number;
   readonly topic: string;

@@ -6,13 +6,13 @@ import type { Row } from './row.js';
 import type { Stream } from './stream.js';
 
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
-export type PropSelection = ReadonlySet<string> | undefined;
+export type Projection = ReadonlySet<string> | undefined;
 
 /** A head of one byte and a body of up to 32, which is copied in words of four. */
 const SHORT_RECORD_BYTES = 33;
 const MAX_SHORT_GAP = 15;
 
-/** What one receiver holds: for each slot a row, at the revision that was last sent. It writes the records that change that. */
+/** What one receiver holds, and the writer of the records that change that. `StateTable` explains the arrays. */
 export class Slots {
   rowIds = new Int32Array(16);
   revs = new Float64Array(16);
@@ -66,12 +66,12 @@ export class Slots {
     return this.#stream.table.rows[this.rowIds[slot]] as Row;
   }
 
-  projectionAt(slot: number): PropSelection {
+  projectionAt(slot: number): Projection {
     return this.#projections?.get(slot);
   }
 
   /** Gives a row a slot. Peers are also told its topic and rank, which a node has no need of. */
-  open(row: Row, projection: PropSelection, isForPeer: boolean, out: FrameWriter): number {
+  open(row: Row, projection: Projection, isForPeer: boolean, out: FrameWriter): number {
     const slot = this.#free.pop() ?? this.#byRow.size;
     this.rowIds = withRoom(this.rowIds, slot + 1);
     this.revs = withRoom(this.revs, slot + 1);
@@ -102,7 +102,7 @@ export class Slots {
   }
 
   /** Sends the row whole, with a new choice of its data. */
-  project(slot: number, projection: PropSelection, out: FrameWriter): void {
+  project(slot: number, projection: Projection, out: FrameWriter): void {
     this.#setProjection(slot, projection);
     this.#writeWhole(slot, this.rowAt(slot), out.head(slot, Kind.Change));
   }
@@ -157,7 +157,7 @@ export class Slots {
     return records;
   }
 
-  /** Call it before any other update. A node's own rows have more in them than the shared bytes, and are never thinned. */
+  /** Call it before any other update. Rows that are bound to the node have private fields, so they cannot use the shared bytes. They are never thinned. */
   updateBound(out: FrameWriter): number {
     let records = 0;
     if (this.#bound)
@@ -211,7 +211,7 @@ export class Slots {
     writeWhole(out, table.poses, 4 * row.id, isPlain ? row.publicFields : this.#projected(slot, row.fields.all()));
   }
 
-  #setProjection(slot: number, projection: PropSelection): void {
+  #setProjection(slot: number, projection: Projection): void {
     if (projection) this.#projections = (this.#projections ?? new Map()).set(slot, projection);
     else this.#projections?.delete(slot);
   }

@@ -3,7 +3,7 @@ import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
 import type { Slots } from './slots.js';
 
-/** The last say over a node's watch: how many rows it holds, and when each change is due. */
+/** An optional last step in the tick of a node's watch, which limits how many rows it holds and when changes go. `Pacer` is one. */
 export interface Stage {
   /** It has held a change back, and must run at the next tick even if nothing happens. */
   readonly isWaiting: boolean;

@@ -9,16 +9,15 @@ import type { StateTable } from './table.js';
 /**
  * The changes of a table from one tick to the next, each encoded once. A receiver that holds a row at `baseRevs` is in
  * step and gets a copy of those bytes. Nodes and peers tick at different rates, so each has a stream of its own.
+ * `StateTable` explains the arrays.
  */
 export class Stream {
   readonly table: StateTable;
   readonly changeRates = new ChangeRates();
   /** When the present or the last tick was due. */
   timeMs = 0;
-  /** Each row's pose and revision as of the last tick. */
   basePoses = new Float64Array(0);
   baseRevs = new Float64Array(0);
-  /** During a tick: the bodies of its records, where each row's starts, and its length * 4 + kind, or 0 for none. */
   readonly bodies = new Writer(4096);
   starts = new Int32Array(0);
   shapes = new Int32Array(0);

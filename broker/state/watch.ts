@@ -16,19 +16,20 @@ import type { TopicPolicy } from './topic-policy.js';
 import type { WatchGroup } from './watch-group.js';
 import type { WatchedTopic } from './watched-topic.js';
 
+/** The `Feed` that a watch belongs to. */
 export interface WatchOwner {
   /** Whom the watch serves. Only a node has a `peer`. */
   readonly receiver: { readonly peer?: Peer };
-  wake(watch: Watch): void;
+  wake(watch: BrokerWatch): void;
 }
 
 /** One watch in the broker: its area, the buckets under that, and which of its feed's slots it holds. */
-export class Watch {
+export class BrokerWatch {
   readonly id: number;
   readonly owner: WatchOwner;
   area: Area;
   props: ReadonlySet<string> | undefined;
-  buckets: readonly Bucket<Watch>[] = [];
+  buckets: readonly Bucket<BrokerWatch>[] = [];
   followed: Row | undefined;
   stage: Stage | undefined;
   group: WatchGroup | undefined;
@@ -37,7 +38,7 @@ export class Watch {
   /** A bit per slot. */
   members = new Int32Array(2);
   isAwake = false;
-  /** The changes of one tick are not enough to bring it up to date. */
+  /** It must compare all rows under it with those that it holds, since this tick's changes alone would not bring it up to date. */
   mustSweep = true;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
@@ -48,8 +49,8 @@ export class Watch {
   readonly invitations: Invitations | undefined;
   readonly isVolatile: boolean;
   readonly #gateFor: ((area: Area) => Gate | undefined) | undefined;
-  readonly #topic: WatchedTopic<Watch>;
-  #partition: Partition<Watch> | undefined;
+  readonly #topic: WatchedTopic<BrokerWatch>;
+  #partition: Partition<BrokerWatch> | undefined;
   /** The cells of the box's corners, as `buckets` has them. */
   #cells: number[] | undefined;
   /** The partition's coordinates are those of the area. */
@@ -58,7 +59,7 @@ export class Watch {
   constructor(
     id: number,
     owner: WatchOwner,
-    topic: WatchedTopic<Watch>,
+    topic: WatchedTopic<BrokerWatch>,
     spec: ConfinedSpec,
     policy: TopicPolicy | undefined,
   ) {
@@ -211,7 +212,7 @@ export class Watch {
     const { area } = this;
     const partition = isLooking ? this.#partition : undefined;
     let cells: number[] | undefined;
-    let buckets: Bucket<Watch>[] = [];
+    let buckets: Bucket<BrokerWatch>[] = [];
     if (partition) {
       const { scheme } = partition;
       const [a, b, c, d] = [scheme.column(area.x0), scheme.row(area.y0), scheme.column(area.x1), scheme.row(area.y1)];
@@ -236,7 +237,7 @@ export class Watch {
     this.#cells = cells;
   }
 
-  #fallBackToUnsorted(partition: Partition<Watch>): void {
+  #fallBackToUnsorted(partition: Partition<BrokerWatch>): void {
     this.#lookAt(false);
     this.#partition = this.#topic.acquire(UNSORTED);
     this.#topic.release(partition);

@@ -6,7 +6,7 @@ import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';
 import { Timeline } from '../../testing/timeline.js';
 
-/** Routers with nothing round them but ordered lines, each of its own speed, and a members each that learns late. */
+/** Routers with nothing round them but ordered links, each of its own speed. Each router learns late of a change in the members. */
 export class Grove {
   readonly random: () => number;
   readonly peers = [];

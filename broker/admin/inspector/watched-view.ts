@@ -1,7 +1,7 @@
 import { isWithin } from '../../../base/box.js';
 import type { Eye } from '../../../maps/walls.js';
 import type { ViewReport } from '../../../protocol/survey.js';
-import type { Watch } from '../../state/watch.js';
+import type { BrokerWatch } from '../../state/watch.js';
 import type { WorldPolicy } from '../../worlds/worlds.js';
 
 /**
@@ -9,7 +9,7 @@ import type { WorldPolicy } from '../../worlds/worlds.js';
  * than the view.
  */
 export class WatchedView {
-  readonly watch: Watch;
+  readonly watch: BrokerWatch;
   readonly policy: WorldPolicy;
   /** Its range includes the margin. It is nowhere, at NaN, until what it follows exists. */
   readonly eye: Eye;
@@ -18,7 +18,7 @@ export class WatchedView {
   /** The node cuts down what it is sent. */
   readonly isTrimmed: boolean;
 
-  constructor(watch: Watch, policy: WorldPolicy) {
+  constructor(watch: BrokerWatch, policy: WorldPolicy) {
     const { area, followed } = watch;
     const { range = 0, margin = 0, isCircle = false, slack, tiles, shown } = area.spec;
     this.watch = watch;

@@ -1,3 +1,4 @@
+// The DR-tree's messages as bytes.
 import { Reader, Writer } from '../../../protocol/codec/bytes.js';
 import { readList } from '../../../protocol/codec/scalars.js';
 import { pack, unpack } from '../../../protocol/codec/values.js';

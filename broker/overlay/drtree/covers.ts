@@ -15,7 +15,7 @@ interface Heard {
   readonly boxes: Map<string, Box>;
 }
 
-/** One round of telling, and the changes from below that it passed on. */
+/** One batch of cover messages, and the children's changes that it passed on. */
 interface Round {
   readonly serial: number;
   readonly version: number;
@@ -149,7 +149,7 @@ export class Covers {
     this.own.tighten();
     const place = this.#place;
     if (place && this.#haveTold(place.levels.flat(), place)) this.#tell(place);
-    // Until then nothing is told, and the first telling in a tree looks at every topic.
+    // Changes need not be kept while a child's cover is missing, since the first round in a tree looks at every topic.
     this.#changed.clear();
     this.#isDue = false;
     this.#confirm();

@@ -4,7 +4,7 @@ import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { SendControl } from './messages.js';
 
 const CHECK_MS = 1000;
-/** A peer has moved once a rectangle round its old and new extent is this much larger than either. */
+/** A peer has moved once a rectangle round its old and new location is this much larger than either. */
 const MOVED_RATIO = 1.5;
 
 function hasMoved(from: Box | undefined, to: Box | undefined): boolean {
@@ -12,19 +12,19 @@ function hasMoved(from: Box | undefined, to: Box | undefined): boolean {
   return areaOf(union(from, to)) > MOVED_RATIO * Math.min(areaOf(from), areaOf(to));
 }
 
-/** A peer's reachability with the planner, which it keeps told of roughly where its filters are. */
+/** Asks the planner for a place in the tree, and keeps it told of roughly where this peer's filters are. */
 export class Enrolment {
   planner: string | undefined;
   readonly #send: SendControl;
-  readonly #extent: () => Box | undefined;
+  readonly #location: () => Box | undefined;
   readonly #check: CoalescedTask;
   #reported: Box | undefined;
 
-  constructor(clock: Clock, send: SendControl, extent: () => Box | undefined) {
+  constructor(clock: Clock, send: SendControl, location: () => Box | undefined) {
     this.#send = send;
-    this.#extent = extent;
+    this.#location = location;
     this.#check = new CoalescedTask(clock, () => {
-      if (hasMoved(this.#reported, extent())) this.#report('moved');
+      if (hasMoved(this.#reported, location())) this.#report('moved');
     });
   }
 
@@ -44,7 +44,7 @@ export class Enrolment {
   }
 
   #report(kind: 'enrol' | 'moved'): void {
-    this.#reported = this.#extent();
+    this.#reported = this.#location();
     if (this.planner !== undefined) this.#send(this.planner, { kind, box: this.#reported ?? null });
   }
 }

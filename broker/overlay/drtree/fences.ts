@@ -17,7 +17,7 @@ export interface FenceMessage {
 const TAG_LENGTH = 2;
 const tagOf = (brokerId: string): string => brokerId.slice(0, TAG_LENGTH);
 
-/** Keeps an event that goes by the tree behind the change of state that it names, which goes straight. */
+/** Events go by the tree and states go straight to each peer. This keeps an event from overtaking the change that it must follow. */
 export class Fences {
   readonly #tag: string;
   readonly #send: (to: string, message: FenceMessage) => void;

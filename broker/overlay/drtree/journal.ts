@@ -30,7 +30,7 @@ const NOWHERE: readonly number[] = [];
  * The events that this peer has published, numbered, and kept until a tree with every peer in it has carried them.
  * Each new tree is sent all of them again, from the oldest.
  */
-export class Journal<P extends TreeEvent> {
+export class EventJournal<P extends TreeEvent> {
   /** The last that the present tree was sent, and the last that it has carried to the end. */
   sent = 0;
   arrived = 0;

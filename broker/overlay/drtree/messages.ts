@@ -1,3 +1,4 @@
+// What the peers of a DR-tree say to each other. In this folder a peer is a broker, as in the paper.
 import type { Box } from '../../../base/box.js';
 import type { EventBody } from '../../../protocol/pubsub/events.js';
 

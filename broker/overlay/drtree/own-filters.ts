@@ -16,7 +16,7 @@ export class OwnFilters {
   }
 
   /** Where the peer is, for the shape of the tree. Endless rectangles say nothing of that. */
-  get extent(): Box | undefined {
+  get location(): Box | undefined {
     return bounding([...this.#filters.values()].flatMap((boxes) => [...boxes].filter(isBounded)));
   }
 

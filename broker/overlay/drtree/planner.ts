@@ -14,7 +14,7 @@ const RESHAPE_MS = 3000;
 const RESHAPE_SHARE = 0.75;
 
 /**
- * Lays out the tree, in the one peer that the members names. It tells each peer its place, and lets events flow once all
+ * Lays out the tree. Only the planner of the peer with the least id acts. It tells each peer its place, and lets events flow once all
  * have their neighbours' rectangles. It knows only what peers tell it on enrolling, so any peer can take over.
  */
 export class Planner {

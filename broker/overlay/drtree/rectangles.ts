@@ -1,3 +1,4 @@
+// The tree's geometry: filters as rectangles on x and y, which may be endless.
 import { type Box, union } from '../../../base/box.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
 import type { TreeEvent } from './messages.js';

@@ -3,7 +3,7 @@ import type { Condition } from '../../../protocol/pubsub/filter.js';
 import { Covers } from './covers.js';
 import { Enrolment } from './enrolment.js';
 import { Inbox, type Recipient } from './inbox.js';
-import { Journal, type JournalLimits } from './journal.js';
+import { EventJournal, type JournalLimits } from './journal.js';
 import type { Members } from './members.js';
 import type { EventMessage, Place, TreeEvent, TreeMessage } from './messages.js';
 import { Planner } from './planner.js';
@@ -18,6 +18,7 @@ export interface TreeCarrier<P> {
   send(to: string, message: TreeMessage<P>): void;
 }
 
+/** Whom a router delivers to. */
 export interface RouterUser<P> extends Recipient<P> {
   /** Events may have been lost. */
   gap(): void;
@@ -53,7 +54,7 @@ export class Router<P extends TreeEvent> {
   readonly #planner: Planner;
   readonly #enrolment: Enrolment;
   readonly #covers: Covers;
-  readonly #journal: Journal<P>;
+  readonly #journal: EventJournal<P>;
   readonly #inbox: Inbox<P>;
   /** The trees that this peer has been in, the latest last. */
   #epochs: number[] = [];
@@ -68,8 +69,8 @@ export class Router<P extends TreeEvent> {
     this.#summaryTopic = options.summaryTopic;
     this.#planner = new Planner(carrier.id, clock, carrier.members, options.maxChildren, this.#send);
     this.#covers = new Covers(clock, this.#strategy.linksBrothers ?? false, this.#send, () => this.#progress());
-    this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.extent);
-    this.#journal = new Journal(clock, options, (epochs) => {
+    this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.location);
+    this.#journal = new EventJournal(clock, options, (epochs) => {
       this.#announceLoss(epochs);
       this.#progress();
     });

@@ -1,3 +1,4 @@
+// The paper's four ways to spread an event through the tree.
 import type { Place } from './messages.js';
 
 /** What a peer does with an event. */

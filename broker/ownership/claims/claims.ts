@@ -15,9 +15,10 @@ export interface ClaimCarrier {
   suspect(brokerId: string): void;
 }
 
+/** Is told how one claim fares. */
 export interface Claimant {
   granted(epoch: number): void;
-  /** Before `granted`, the key is taken; after it, another holder has won it. */
+  /** Before `granted`, the key is taken; after it, another holder has won it. That holder may be the object's successor. */
   denied(isSucceeded: boolean): void;
   /** Every home of the key has this revision of the transfer tokens, so the key is still the claimant's. */
   transferTokensSet(revision: number): void;
@@ -144,7 +145,7 @@ export class Claims {
     this.#rehome([brokerId]);
   }
 
-  /** Waiting `graceMs` for a silent home would hold up spawns, and a broker that joins meanwhile never hears of it. */
+  /** A silent peer stops being a home at once. Waiting `graceMs` would hold up spawns, and a broker that joins meanwhile never hears of it. */
   peerFellSilent(brokerId: string, isSilent: boolean): void {
     this.#directory.pause(true);
     if (isSilent) this.#silent.add(brokerId);
@@ -181,9 +182,11 @@ export class Claims {
   }
 
   /**
-   * By rendezvous hash; and if that names this broker, the next too, so that the key stays taken while its node fails
-   * over. A key that a node has made up is known only to that node's broker, which saves the round trip, until it has
-   * transfer tokens; so whoever names such a key outright must ask everyone.
+   * A key's home is picked by rendezvous hash. If that is this broker, the runner-up is told too, so that the key stays taken
+   * if this broker dies and its node fails over.
+   *
+   * A key that a node has made up is claimed only at that node's broker, which saves the round trip, until it has transfer
+   * tokens. So a node that gives a key of that form itself must ask every broker.
    */
   #homesOf({ state, isUnique, isGranted, options, homes, awaited }: Claim): readonly string[] {
     const self = this.#selfId;
