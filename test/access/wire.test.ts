@@ -235,7 +235,8 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     raw.publish(`$transfer@${honest.id}:main`, {}, [0, 1]);
     for (const attrs of [{ line: 'x' }, { term: 9 }, { bound: honest.id }])
       raw.hold(OBJECTS, 'x', { type: 'x', ...attrs });
-    for (const deed of [{ will: ['heir'] }, { token: 'guess' }]) raw.hold(OBJECTS, 'x', { type: 'x' }, deed);
+    for (const options of [{ transferTokens: ['heir'] }, { token: 'guess' }])
+      raw.hold(OBJECTS, 'x', { type: 'x' }, options);
     const slot = raw.hold(OBJECTS, 'x', { type: 'x' });
     raw.send((out) => out.byte(Up.TransferTokens).uint(slot).uint(1).uint(1).text('heir'));
     raw.replace(slot, { type: 'x', term: 9 });
