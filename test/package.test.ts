@@ -1,12 +1,14 @@
 // The tarball, unpacked outside the checkout beside only the packages that it says it depends on.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { csvOf, strollers } from './replay/replaying.js';
+import { hasSharedData, sharedData } from './support/shared-data.js';
 import { runNode, runTsc } from './support/user-project.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -73,4 +75,26 @@ test('its command runs, and serves the inspector', async () => {
   const links = [...(await page.text()).matchAll(/(?:src|href)="([^"]+\.(?:js|css|svg))"/g)];
   expect(links.length).toBeGreaterThan(1);
   for (const [, link] of links) expect((await fetch(new URL(link, page.url))).status, link).toBe(200);
+});
+
+describe("its command replays a trace clean under the example's engine, named by its path", () => {
+  async function expectCleanReplay(trace: string): Promise<void> {
+    // The user's own copy, which finds the package by its name.
+    cpSync(join(installed, 'dist/examples/plugins'), join(folder, 'mine'), { recursive: true });
+    writeFileSync(join(folder, 'mine/package.json'), '{ "type": "module" }');
+    const args = ['replay', '--engine', 'mine/zones.js', trace, '--speed', '1000', '--tick', '10'];
+    const { status, output } = await runNode(folder, join(installed, manifest.bin.earshot), ...args);
+    expect(status, output).toBe(0);
+    expect(output).toMatch(/engine zones.* [1-9][\d,]* in range.*OK: every view held exactly what was in range/s);
+  }
+
+  test('a generated one', () => {
+    writeFileSync(join(folder, 'strollers.csv'), csvOf(strollers({ people: 12, frames: 30 })));
+    return expectCleanReplay('strollers.csv');
+  });
+
+  test('a real one', (context) => {
+    if (!hasSharedData) context.skip('../shared/data is absent');
+    return expectCleanReplay(sharedData('traces/ucy_zara01_obsmat.txt'));
+  });
 });

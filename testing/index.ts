@@ -1,6 +1,6 @@
 // `earshot/testing`: the simulation, and the conformance suite for engines.
-export type { BrokerStats } from '../broker/index.js';
-export type { Node } from '../client-sdk/index.js';
+export type { BrokerOptions, BrokerStats } from '../broker/index.js';
+export type { ConnectOptions, Node } from '../client-sdk/index.js';
 export type { EngineDefinition } from '../engines/definition.js';
 export { type CheckEngineOptions, checkEngine, type EngineCheckError } from './check-engine.js';
 export type { PromiseNumber } from './conformance/journal.js';
