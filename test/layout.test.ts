@@ -1,8 +1,6 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { posix } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { circlesIn, importsOf, read, root, sourcesIn } from './support/imports.js';
 
-const root = new URL('..', import.meta.url);
 const PRODUCT = ['base', 'protocol', 'transports', 'maps', 'broker', 'engines', 'client-sdk'];
 
 /** The other folders that each folder may import. */
@@ -23,34 +21,30 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   cli: [...PRODUCT, 'testing', 'inspector', 'tooling', 'bench'],
 };
 
-const read = (file: string): string => readFileSync(new URL(file, root), 'utf8');
+/** Within a folder, its parts from the bottom up. Each imports only its own row and those before it. */
+const LAYERS: Record<string, readonly (readonly string[])[]> = {
+  'client-sdk': [['connection'], ['pubsub'], ['rpc'], ['world'], ['ownership']],
+  protocol: [['codec'], ['pubsub'], ['world'], ['ownership']],
+};
 
-function sourcesIn(folder: string): string[] {
-  if (!existsSync(new URL(folder, root))) return [];
-  return readdirSync(new URL(folder, root), { withFileTypes: true }).flatMap((entry) => {
-    const path = `${folder}/${entry.name}`;
-    if (entry.isDirectory()) return entry.name === 'node_modules' ? [] : sourcesIn(path);
-    return path.endsWith('.ts') ? [path] : [];
-  });
-}
+/** What a layer must know nothing of, in other folders. */
+const MUST_NOT_IMPORT: [folders: string[], unknown: string[]][] = [
+  [
+    ['transports', 'client-sdk/connection', 'client-sdk/pubsub'],
+    ['protocol/world', 'protocol/ownership', 'engines'],
+  ],
+  [['client-sdk/world'], ['protocol/ownership']],
+];
 
-/** Files by their path from the root, and packages by name. Types and lazy imports count too. */
-function importsOf(file: string): { files: string[]; packages: string[] } {
-  const names = [...read(file).matchAll(/(?:^(?:import|export|\}) [^'\n]*from |^import |\bimport\()'([^']+)'/gm)];
-  const found = names.map(([, name]) => name);
-  return {
-    files: found
-      .filter((name) => name.startsWith('.'))
-      .map((name) => posix.join(posix.dirname(file), name.replace(/\.js$/, '.ts'))),
-    packages: found.filter((name) => !name.startsWith('.')),
-  };
-}
+const importsFrom = (folder: string) =>
+  sourcesIn(folder).flatMap((file) => importsOf(file).files.map((target) => ({ file, target })));
+const isIn = (folders: readonly string[], file: string) => folders.some((folder) => file.startsWith(`${folder}/`));
 
 describe('the layout', () => {
   it.each(Object.keys(MAY_IMPORT).filter((folder) => sourcesIn(folder).length > 0))(
     '%s imports only the folders below it',
     (folder) => {
-      const edges = sourcesIn(folder).flatMap((file) => importsOf(file).files.map((target) => ({ file, target })));
+      const edges = importsFrom(folder);
       const breaches = edges.filter(({ target }) => {
         const allowed = [folder, ...MAY_IMPORT[folder]];
         return target !== 'package.json' && !allowed.includes(target.split('/')[0]);
@@ -59,6 +53,32 @@ describe('the layout', () => {
       expect(breaches).toEqual([]);
     },
   );
+
+  it('has no circle of imports, those of types and lazy ones included', () => {
+    const files = [...Object.keys(MAY_IMPORT), 'test'].flatMap(sourcesIn);
+    const imports = new Map(files.map((file) => [file, importsOf(file).files]));
+    expect(circlesIn(imports)).toEqual([]);
+    // One import more, from the bottom to the top, is enough.
+    imports.set('base/clock.ts', ['client-sdk/node.ts']);
+    expect(circlesIn(imports)).toContainEqual(['base/clock.ts', 'client-sdk/node.ts', 'base/clock.ts']);
+  });
+
+  it.each(Object.keys(LAYERS))('each layer of %s knows nothing of the next', (parent) => {
+    const layers = LAYERS[parent].map((names) => names.map((name) => `${parent}/${name}`));
+    const levelOf = (file: string) => layers.findIndex((folders) => isIn(folders, file));
+    expect(layers.flat().filter((folder) => sourcesIn(folder).length === 0)).toEqual([]);
+    expect(
+      layers
+        .flat()
+        .flatMap(importsFrom)
+        .filter(({ file, target }) => levelOf(target) > levelOf(file)),
+    ).toEqual([]);
+  });
+
+  it.each(MUST_NOT_IMPORT)('%j import nothing of %j', (folders, unknown) => {
+    expect([...folders, ...unknown].filter((folder) => sourcesIn(folder).length === 0)).toEqual([]);
+    expect(folders.flatMap(importsFrom).filter(({ target }) => isIn(unknown, target))).toEqual([]);
+  });
 
   it('has a rule for every folder that is built', () => {
     expect(Object.keys(MAY_IMPORT)).toEqual(expect.arrayContaining(JSON.parse(read('tsconfig.json')).include));

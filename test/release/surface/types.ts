@@ -19,7 +19,7 @@ export function typesOf(build: Build, released: Build): string[] {
 }
 
 /** `exported` has each symbol by its entry and name, such as `earshot/broker Broker`. */
-function compile(api: API, { folder, manifest }: Build) {
+export function compile(api: API, { folder, manifest }: Build) {
   const entries = Object.entries<{ types?: string }>(manifest.exports)
     .filter(([, { types }]) => types)
     .map(([path, { types }]) => ({ entry: manifest.name + path.slice(1), file: join(folder, types) }));
