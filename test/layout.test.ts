@@ -24,6 +24,16 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
 /** Within a folder, its parts from the bottom up. Each imports only its own row and those before it. */
 const LAYERS: Record<string, readonly (readonly string[])[]> = {
   'client-sdk': [['connection'], ['pubsub'], ['rpc'], ['world'], ['ownership']],
+  broker: [
+    ['matching'],
+    ['state'],
+    ['dynfilter'],
+    ['pacing', 'overlay'],
+    ['worlds'],
+    ['ownership'],
+    ['access', 'limits', 'ingest'],
+    ['sessions'],
+  ],
   protocol: [['codec'], ['pubsub'], ['world'], ['ownership']],
 };
 
@@ -33,7 +43,15 @@ const MUST_NOT_IMPORT: [folders: string[], unknown: string[]][] = [
     ['transports', 'client-sdk/connection', 'client-sdk/pubsub'],
     ['protocol/world', 'protocol/ownership', 'engines'],
   ],
-  [['client-sdk/world'], ['protocol/ownership']],
+  [
+    ['broker/matching', 'broker/state', 'broker/dynfilter', 'broker/pacing', 'broker/overlay'],
+    ['protocol/world', 'protocol/ownership', 'engines'],
+  ],
+  [['client-sdk/world', 'broker/worlds', 'engines'], ['protocol/ownership']],
+  [
+    ['broker/ownership', 'broker/access', 'broker/limits', 'broker/ingest', 'broker/sessions', 'broker/admin'],
+    ['engines'],
+  ],
 ];
 
 const importsFrom = (folder: string) =>
@@ -78,6 +96,18 @@ describe('the layout', () => {
   it.each(MUST_NOT_IMPORT)('%j import nothing of %j', (folders, unknown) => {
     expect([...folders, ...unknown].filter((folder) => sourcesIn(folder).length === 0)).toEqual([]);
     expect(folders.flatMap(importsFrom).filter(({ target }) => isIn(unknown, target))).toEqual([]);
+  });
+
+  it('leaves bench/ to the two commands that need it', () => {
+    const importers = importsFrom('cli').filter(({ target }) => isIn(['bench'], target));
+    expect(new Set(importers.map(({ file }) => file))).toEqual(
+      new Set(['cli/commands/bench.ts', 'cli/commands/replay.ts']),
+    );
+  });
+
+  it("keeps the names of engines out of the broker's code", () => {
+    const naming = /(engine|name)\w* [!=]== '(cached|area|tile|object)'|'(cached|area|tile)'/i;
+    expect(sourcesIn('broker').filter((file) => naming.test(read(file)))).toEqual([]);
   });
 
   it('has a rule for every folder that is built', () => {

@@ -153,7 +153,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
   it('call lets through only what it names, to the type that it names', async () => {
     const { raw, honest, world } = await scene(inMain({ call: ['door.open'] }), engine);
     const ran: string[] = [];
-    const [door, vault] = ['door', 'vault'].map((type) => world.spawn({ type, x: 0, y: 0 }).tenure.copy.serial);
+    const [door, vault] = ['door', 'vault'].map((type) => world.spawn({ type, x: 0, y: 0 }).authority.copy.serial);
     for (const type of ['door', 'vault'])
       for (const name of ['open', 'smash']) world.handle(type, name, () => void ran.push(`${type}.${name}`));
     const call = (number: number, serial: number, name: string, ...type: string[]): void =>
@@ -211,7 +211,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     await raw.watch({ topic: OBJECTS, follow: 'chest' });
     expect(await raw.denials()).toEqual([forbidden('views'), forbidden('views')]);
     for (const topic of ['$reply:main', `$reply@${raw.id}:main`]) await raw.subscribe(topic);
-    raw.publish(`$request@${honest.id}:main`, {}, [null, chest.tenure.copy.serial]);
+    raw.publish(`$request@${honest.id}:main`, {}, [null, chest.authority.copy.serial]);
     await raw.denials();
     await world.view({ x: 0, y: 0, range: 9 }).ready;
     await raw.denials();
@@ -306,8 +306,8 @@ describe.each(['cached', 'object'] as const)('views under %s', (engine) => {
     await raw.subscribe(`$reply@${raw.id}:main`);
     /** Asks every master for its body, and waits for what comes of it. */
     const askAll = async (...selections: (string[] | null)[]): Promise<void> => {
-      for (const { tenure } of Object.values(masters))
-        for (const names of selections) raw.publish(`$request@${honest.id}:main`, {}, [names, tenure.copy.serial]);
+      for (const { authority } of Object.values(masters))
+        for (const names of selections) raw.publish(`$request@${honest.id}:main`, {}, [names, authority.copy.serial]);
       await raw.denials();
       for (let turn = 0; turn < 2; turn++) await honest.flush();
       await raw.watch({ ...VIEW, x: -1e6, y: 0, range: 0, props: [] });
@@ -346,7 +346,7 @@ describe.each(['cached', 'object'] as const)('views under %s', (engine) => {
       await scout.ready;
       const id = await raw.watch({ ...VIEW, x: 0, y: 0, range: 50, props: [] });
       const changed = raw.watch({ ...VIEW, follow: 'avatar', range: 120 }, id);
-      raw.publish(`$request@${honest.id}:main`, {}, [null, scout.tenure.copy.serial]);
+      raw.publish(`$request@${honest.id}:main`, {}, [null, scout.authority.copy.serial]);
       await changed;
       expect([raw.keys.has('scout'), raw.hasSeen('plan of scout')]).toEqual([true, false]);
     },
