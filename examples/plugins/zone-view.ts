@@ -79,6 +79,12 @@ export class ZoneView<H> implements ViewHandle {
   #refresh(): void {
     this.#subscribe();
     this.#show();
+    if (this.#eye) return;
+    // With no centre the watch could not follow the view's options, and what it holds would be wrong when one is found.
+    this.#watch?.close();
+    this.#watch = undefined;
+    this.#sent = '';
+    this.#candidates.clear();
   }
 
   #subscribe(): void {

@@ -5,7 +5,8 @@ import { checkEngine, createSim, type SimOptions } from 'earshot/testing';
 import { expect, test } from 'vitest';
 import zones from './zones.js';
 
-test('the engine keeps the five promises', () => expect(checkEngine(zones, { seeds: 1 })).resolves.toBeUndefined());
+// In this seed, a view's options change while it has nothing to follow.
+test('the engine keeps the five promises', () => expect(checkEngine(zones, { seeds: [25] })).resolves.toBeUndefined());
 
 /** The engine, with a fault between each view and its observer. */
 function withFault(faultOf: (observer: Observer<unknown>) => Partial<Observer<unknown>>) {

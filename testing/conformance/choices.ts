@@ -23,12 +23,18 @@ export function randomStep(dice: Dice, arena: Arena, { x, y }: Spot): Spot {
   return isOpen(arena, spot) ? spot : { x, y };
 }
 
-/** All but the centre. A thinned view has rates and budgets too, which delay what it holds and do not change it. */
-export function randomViewOptions(dice: Dice, isThinned: boolean): ViewSettings {
+export interface ViewFeatures {
+  /** Views have `maxItems`, and rates and budgets, which delay what they hold and do not change it. */
+  readonly isThinned?: boolean;
+  readonly lacksMargins?: boolean;
+}
+
+/** All but the centre. */
+export function randomViewOptions(dice: Dice, { isThinned, lacksMargins }: ViewFeatures): ViewSettings {
   return {
     range: dice.of([0, 4, 9.5, 15, 15, 25, 70]),
     shape: dice.of(['square', 'square', 'circle'] as const),
-    margin: dice.of([0, 0, 2]),
+    margin: dice.of(lacksMargins ? [0] : [0, 0, 2]),
     where: dice.of<ViewSettings['where']>([{}, {}, {}, { team: 'red' }, { type: 'item', team: 'blue' }]),
     props: dice.of([undefined, undefined, [], ['hp'], ['bag']]),
     ...(isThinned && {

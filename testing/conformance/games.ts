@@ -10,7 +10,7 @@ export interface CheckedGame {
   /** Completes "the engine broke a promise ...". */
   readonly name: string;
   readonly cluster: SimOptions & { readonly brokers: number };
-  readonly plan: Pick<TrialPlan, 'faults' | 'settleMs' | 'arena' | 'isThinned' | 'hasTransfers'>;
+  readonly plan: Pick<TrialPlan, 'faults' | 'settleMs' | 'arena' | 'isThinned' | 'lacksMargins' | 'hasTransfers'>;
 }
 
 const TICK_MS = 50;
@@ -36,7 +36,9 @@ export const GAMES: readonly CheckedGame[] = [
       delayMs: [1, 10],
       dynfilter: { quotaBytes: 5000, periodMs: 2000, unitMs: 200, cellSize: 8, layers: 3 },
     },
-    plan: { faults: 'none', settleMs: 9000, isThinned: true },
+    // With both `maxItems` and a margin, a broker may give a place to an object in the margin that the node does not show.
+    // An engine that leaves the count to the broker could not help that, so the two are tried apart.
+    plan: { faults: 'none', settleMs: 9000, isThinned: true, lacksMargins: true },
   },
   {
     name: 'while hosts transfer objects and brokers drain',
@@ -62,7 +64,8 @@ export async function playGame(
     engine,
   ]);
   const length = { players: 6, rounds: 3, steps: 20, stepMs: 30 };
-  const common = { seed, brokers: cluster.brokers, graceMs: GRACE_MS, hasBroadcasts: true, hasProbes: true };
+  const checks = { hasBroadcasts: true, hasProbes: true, allowsGaps: true };
+  const common = { seed, brokers: cluster.brokers, graceMs: GRACE_MS, ...checks };
   return runTrial(testbed, { ...common, ...length, ...plan }).then(
     () => undefined,
     (failure: TrialFailure) => failure,

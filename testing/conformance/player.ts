@@ -1,5 +1,5 @@
 import type { Node, Replica, World } from '../../client-sdk/index.js';
-import { randomOffset, randomSpot, randomStep, randomViewOptions } from './choices.js';
+import { randomOffset, randomSpot, randomStep, randomViewOptions, type ViewFeatures } from './choices.js';
 import { DeliveryChecker } from './delivery-checker.js';
 import type { Dice } from './dice.js';
 import type { Journal } from './journal.js';
@@ -9,9 +9,7 @@ import type { Spot } from './sight-model.js';
 import { ViewChecker } from './view-checker.js';
 
 /** What the players of a trial do, beyond objects, views, events and sends. */
-export interface TrialFeatures {
-  /** Views have rates and budgets. */
-  readonly isThinned?: boolean;
+export interface TrialFeatures extends ViewFeatures {
   readonly hasBroadcasts?: boolean;
   /** Every player is a host with a halo, and hands objects to the others. No fault may then crash a node. */
   readonly hasTransfers?: boolean;
@@ -136,7 +134,7 @@ export class RandomPlayer {
   }
 
   #randomOptions(): ViewSettings {
-    return randomViewOptions(this.#dice, this.#rules.isThinned ?? false);
+    return randomViewOptions(this.#dice, this.#rules);
   }
 
   /** Moves a view's centre, or changes one other option. */

@@ -25,6 +25,8 @@ export interface TrialPlan extends TrialFeatures {
   readonly faults: FaultMixName;
   /** Each round ends with the checks of `probes.ts`. */
   readonly hasProbes?: boolean;
+  /** A `gap` is no failure, whatever the faults. Short ones in a row can add up to one, and no engine is to blame. */
+  readonly allowsGaps?: boolean;
 }
 
 /** How much a trial has judged, which shows that it did not pass for lack of anything to judge. */
@@ -103,7 +105,7 @@ class TrialRun {
       await this.#judgeAtRest(healMs);
       if (this.#plan.hasProbes) await this.#probe();
     }
-    if (FAULT_MIXES[this.#plan.faults].isLossless) {
+    if (FAULT_MIXES[this.#plan.faults].isLossless && !this.#plan.allowsGaps) {
       const told = this.#living.filter(({ gaps }) => gaps > 0);
       this.#refuse(told.map(({ name }) => ({ promise: 4, what: `${name} heard gap, though no fault excuses one` })));
     }
