@@ -1,10 +1,10 @@
 import { type Seen, type ViewSpec, type Watching, type WorldContext, worldTopic } from 'earshot/plugins';
-import type { Position } from './zone-grid.js';
+import type { QuantaPoint } from './zone-grid.js';
 
 /** Where a view looks from: its own point, or the object that it follows. If that goes, the centre stays where it was. */
 export class ViewCentre {
   /** `undefined` while the object to follow has never been seen. */
-  position: Position | undefined;
+  position: QuantaPoint | undefined;
   readonly #context: WorldContext;
   readonly #onMoved: () => void;
   #followed: { readonly id: string; readonly watch: Watching } | undefined;

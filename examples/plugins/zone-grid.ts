@@ -10,7 +10,7 @@ const DEFAULT_SIDE_CELLS = 16;
 /** A view that spans more zones than this lists none, and takes all that is in its square. */
 const MOST_ZONES = 225;
 
-export interface Position {
+export interface QuantaPoint {
   readonly x: number;
   readonly y: number;
 }
@@ -38,11 +38,11 @@ export class ZoneGrid {
     this.side = maxTileSize ? units.distance(maxTileSize) : DEFAULT_SIDE_CELLS * this.#cell || DEFAULT_SIDE_QUANTA;
   }
 
-  labelAt({ x, y }: Position): string {
+  labelAt({ x, y }: QuantaPoint): string {
     return `${Math.floor(x / this.side)},${Math.floor(y / this.side)}`;
   }
 
-  middleOfZoneAt({ x, y }: Position): Position {
+  middleOfZoneAt({ x, y }: QuantaPoint): QuantaPoint {
     const middle = (at: number): number => (Math.floor(at / this.side) + 0.5) * this.side;
     return { x: middle(x), y: middle(y) };
   }
@@ -70,7 +70,7 @@ export class ZoneGrid {
   }
 
   /** `almostSees` allows 0.9 of a cell, so points half a cell apart miss no slit, and no object just inside a wall. */
-  #isOpen(eye: Eye, middle: Position, isLevel: boolean): boolean {
+  #isOpen(eye: Eye, middle: QuantaPoint, isLevel: boolean): boolean {
     const [walls, units] = [this.#walls, this.#units];
     // An eye in a wall looks from the nearest open ground, which may be in any zone.
     if (!walls?.terrain.walkable(units.fromQuanta(eye.x), units.fromQuanta(eye.y))) return true;

@@ -14,7 +14,7 @@ import {
   worldTopic,
 } from 'earshot/plugins';
 import { ViewCentre } from './view-centre.js';
-import { type Position, ZONE, type ZoneGrid } from './zone-grid.js';
+import { type QuantaPoint, ZONE, type ZoneGrid } from './zone-grid.js';
 
 /** An object in one of the watched zones. */
 interface Candidate<H> {
@@ -25,7 +25,7 @@ interface Candidate<H> {
   shown?: { readonly handle: H };
 }
 
-function isWithin(a: Position, b: Position, range: number, isCircle = false): boolean {
+function isWithin(a: QuantaPoint, b: QuantaPoint, range: number, isCircle = false): boolean {
   const [dx, dy] = [Math.abs(a.x - b.x), Math.abs(a.y - b.y)];
   return isCircle ? dx * dx + dy * dy <= range * range : dx <= range && dy <= range;
 }

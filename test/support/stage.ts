@@ -3,7 +3,7 @@ import { type AddressInfo, createServer, connect as dial, type Socket } from 'no
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type BrokerOptions, startBroker } from '../../broker/index.js';
 import { connect, type Node } from '../../client-sdk/index.js';
-import type { Testbed } from '../../testing/conformance/testbed.js';
+import type { TrialTestbed } from '../../testing/conformance/testbed.js';
 
 /** A TCP relay on loopback in front of a server. It can cut its connections, and keeps what the server sent. */
 export async function startRelay(url: string) {
@@ -47,7 +47,7 @@ export async function startRelay(url: string) {
 }
 
 /** With `isOverBackbone`, nodes reach the backbone in place of the broker that is asked for. */
-export async function realStage(count: number, options: BrokerOptions, isOverBackbone = false): Promise<Testbed> {
+export async function realStage(count: number, options: BrokerOptions, isOverBackbone = false): Promise<TrialTestbed> {
   const brokers = [];
   while (brokers.length < count) brokers.push(await startBroker({ port: 0, logLevel: 'error', ...options }));
   const relays = new Map<Node, Awaited<ReturnType<typeof startRelay>>>();

@@ -1,9 +1,9 @@
 // The random places and view options of a trial.
 import type { Dice } from './dice.js';
 import { type Arena, GRAIN, isWithin, type ViewSettings } from './model.js';
-import type { Spot } from './sight-model.js';
+import type { ModelPoint } from './sight-model.js';
 
-function isOpen(arena: Arena, spot: Spot): boolean {
+function isOpen(arena: Arena, spot: ModelPoint): boolean {
   return isWithin(arena, spot, arena.side) && (arena.sight?.walkable(spot.x, spot.y) ?? true);
 }
 
@@ -12,13 +12,13 @@ export function randomOffset(dice: Dice, side: number): number {
   return dice.below((2 * side) / GRAIN) * GRAIN - side;
 }
 
-export function randomSpot(dice: Dice, arena: Arena): Spot {
+export function randomSpot(dice: Dice, arena: Arena): ModelPoint {
   const spot = { x: arena.x + randomOffset(dice, arena.side), y: arena.y + randomOffset(dice, arena.side) };
   return isOpen(arena, spot) ? spot : randomSpot(dice, arena);
 }
 
 /** A step may pass through a thin wall, but never ends in one. */
-export function randomStep(dice: Dice, arena: Arena, { x, y }: Spot): Spot {
+export function randomStep(dice: Dice, arena: Arena, { x, y }: ModelPoint): ModelPoint {
   const spot = { x: x + (dice.below(13) - 6) * GRAIN, y: y + (dice.below(13) - 6) * GRAIN };
   return isOpen(arena, spot) ? spot : { x, y };
 }

@@ -2,7 +2,7 @@
 import type { Dice } from './dice.js';
 import type { Journal } from './journal.js';
 import type { RandomPlayer } from './player.js';
-import type { Testbed } from './testbed.js';
+import type { TrialTestbed } from './testbed.js';
 
 type FaultKind = 'drop' | 'stall' | 'partition' | 'crash' | 'restart' | 'kill' | 'freeze' | 'drain' | 'join';
 
@@ -41,7 +41,7 @@ const FEWEST_PLAYERS = 3;
 
 /** Breaks something while the players play on, and returns for how many milliseconds its effects may last. */
 export async function injectFault(
-  testbed: Testbed,
+  testbed: TrialTestbed,
   players: readonly RandomPlayer[],
   dice: Dice,
   journal: Journal,

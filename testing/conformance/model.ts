@@ -1,5 +1,5 @@
 // The world as it truly is, and what each view should make of it, by brute force. No code here comes from the product.
-import type { SightModel, Spot } from './sight-model.js';
+import type { ModelPoint, SightModel } from './sight-model.js';
 
 /** Positions in a trial are multiples of this, so rounding decides nothing. */
 export const GRAIN = 0.25;
@@ -11,7 +11,7 @@ const WALL_TOLERANCE = 1;
 export const headingOf = (version: number): number => version * TURN;
 export const versionOf = ({ heading }: { readonly heading: number }): number => Math.round(heading / TURN);
 
-export interface ObjectVersion extends Spot {
+export interface ObjectVersion extends ModelPoint {
   props: Record<string, unknown>;
   /** `born` is the object's index in `TrueWorld.objects`, which tells it from others that have had its id. */
   tags: { born: number; team: string };
@@ -42,7 +42,7 @@ export interface ViewSettings {
 }
 
 /** Where the game is played: a square of half-width `side` round a centre, perhaps with walls whose cells are 1 wide. */
-export interface Arena extends Spot {
+export interface Arena extends ModelPoint {
   readonly side: number;
   readonly sight?: SightModel;
 }
@@ -52,7 +52,7 @@ export type Duty = 'must' | 'may' | 'never';
 
 export const latest = ({ versions }: TrueObject): ObjectVersion => versions[versions.length - 1];
 
-export function isWithin(a: Spot, b: Spot, range: number, shape?: ViewSettings['shape']): boolean {
+export function isWithin(a: ModelPoint, b: ModelPoint, range: number, shape?: ViewSettings['shape']): boolean {
   const [dx, dy] = [Math.abs(a.x - b.x), Math.abs(a.y - b.y)];
   return shape === 'circle' ? dx * dx + dy * dy <= range * range : dx <= range && dy <= range;
 }
@@ -78,7 +78,7 @@ export class TrueWorld {
   }
 
   /** With nothing to follow, a view stays where it last saw its object, which the model cannot know. */
-  centreOf({ follow, x = 0, y = 0 }: ViewSettings): Spot | undefined {
+  centreOf({ follow, x = 0, y = 0 }: ViewSettings): ModelPoint | undefined {
     if (follow === undefined) return { x, y };
     const followed = this.find(follow);
     return followed && { x: latest(followed).x, y: latest(followed).y };
@@ -110,7 +110,7 @@ export class TrueWorld {
   }
 
   /** Of a broadcast that is sent while all is still. */
-  dutyToHear(settings: ViewSettings, at: Spot, range: number | undefined, needsSight: boolean): Duty {
+  dutyToHear(settings: ViewSettings, at: ModelPoint, range: number | undefined, needsSight: boolean): Duty {
     const [centre, { sight }] = [this.centreOf(settings), this.arena];
     if (!centre) return 'may';
     const isReached =

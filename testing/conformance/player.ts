@@ -5,7 +5,7 @@ import type { Dice } from './dice.js';
 import type { Journal } from './journal.js';
 import type { TrueWorld, ViewSettings } from './model.js';
 import { OBJECT_TYPES, OwnedObjects, sharedId } from './owned-objects.js';
-import type { Spot } from './sight-model.js';
+import type { ModelPoint } from './sight-model.js';
 import { ViewChecker } from './view-checker.js';
 
 /** What the players of a trial do, beyond objects, views, events and sends. */
@@ -115,7 +115,7 @@ export class RandomPlayer {
   }
 
   /** Returns the broadcast's number, which is its data. */
-  broadcast(at: Spot, options?: { range?: number; lineOfSight?: boolean }): number {
+  broadcast(at: ModelPoint, options?: { range?: number; lineOfSight?: boolean }): number {
     this.world.broadcast('bang', at, ++this.#counter, options);
     return this.#counter;
   }
@@ -126,7 +126,7 @@ export class RandomPlayer {
     return [checker, this.#dice.of([...(checker?.view.objects.values() ?? [])])];
   }
 
-  #randomCentre(): Spot | { follow: string } {
+  #randomCentre(): ModelPoint | { follow: string } {
     const [dice, model] = [this.#dice, this.#model];
     if (dice.chance(0.3)) return randomSpot(dice, model.arena);
     const candidates = dice.chance(0.6) ? this.objects.all : model.objects.filter(({ exists }) => exists);

@@ -1,7 +1,7 @@
 // Line of sight by brute force. It knows only "is this point in a wall?" and where walls' edges may be, and it
 // shares no code with the product. It is exact for positions in hundredths on maps of up to a few hundred units.
 
-export interface Spot {
+export interface ModelPoint {
   x: number;
   y: number;
 }
@@ -15,31 +15,34 @@ export interface ModelPolygons {
   walls: readonly (readonly (readonly number[])[])[];
 }
 
-type Edge = readonly [Spot, Spot];
+type Edge = readonly [ModelPoint, ModelPoint];
 
 /** How far to the side a probe is put, and the distance below which two things count as touching. */
 const PROBE = 1e-8;
 const TOUCH = 1e-10;
 const FULL_TURN = 2 * Math.PI;
 
-const minus = (a: Spot, b: Spot): Spot => ({ x: a.x - b.x, y: a.y - b.y });
-const distance = (a: Spot, b: Spot): number => Math.hypot(a.x - b.x, a.y - b.y);
-const between = (a: Spot, b: Spot, t: number): Spot => ({ x: a.x + t * (b.x - a.x), y: a.y + t * (b.y - a.y) });
-const bearing = (from: Spot, to: Spot): number => Math.atan2(to.y - from.y, to.x - from.x);
+const minus = (a: ModelPoint, b: ModelPoint): ModelPoint => ({ x: a.x - b.x, y: a.y - b.y });
+const distance = (a: ModelPoint, b: ModelPoint): number => Math.hypot(a.x - b.x, a.y - b.y);
+const between = (a: ModelPoint, b: ModelPoint, t: number): ModelPoint => ({
+  x: a.x + t * (b.x - a.x),
+  y: a.y + t * (b.y - a.y),
+});
+const bearing = (from: ModelPoint, to: ModelPoint): number => Math.atan2(to.y - from.y, to.x - from.x);
 const turnBetween = (from: number, to: number): number => (((to - from) % FULL_TURN) + FULL_TURN) % FULL_TURN;
-const step = (from: Spot, angle: number, length: number): Spot => ({
+const step = (from: ModelPoint, angle: number, length: number): ModelPoint => ({
   x: from.x + length * Math.cos(angle),
   y: from.y + length * Math.sin(angle),
 });
 
-function nearestOn([a, b]: Edge, point: Spot): Spot {
+function nearestOn([a, b]: Edge, point: ModelPoint): ModelPoint {
   const [along, to] = [minus(b, a), minus(point, a)];
   const t = (along.x * to.x + along.y * to.y) / (along.x ** 2 + along.y ** 2);
   return between(a, b, Math.max(0, Math.min(1, t || 0)));
 }
 
 /** How far from `a` towards `b` their line meets the edge, as a share of the way, if it does. */
-function meeting(a: Spot, b: Spot, [c, d]: Edge): number | undefined {
+function meeting(a: ModelPoint, b: ModelPoint, [c, d]: Edge): number | undefined {
   const [ray, edge, gap] = [minus(b, a), minus(d, c), minus(c, a)];
   const divisor = ray.x * edge.y - ray.y * edge.x;
   if (Math.abs(divisor) < TOUCH) return undefined;
@@ -50,13 +53,13 @@ function meeting(a: Spot, b: Spot, [c, d]: Edge): number | undefined {
 export class SightModel {
   /** `edgesNear` gives at least every edge of a wall that touches the box between two points. */
   private constructor(
-    private readonly isSolid: (point: Spot) => boolean,
-    private readonly edgesNear: (a: Spot, b: Spot) => Edge[],
+    private readonly isSolid: (point: ModelPoint) => boolean,
+    private readonly edgesNear: (a: ModelPoint, b: ModelPoint) => Edge[],
   ) {}
 
   /** One string per row. `@`, `T`, `O` and `#` are walls, and so is everything outside. */
   static fromRows(rows: readonly string[]): SightModel {
-    const isSolid = ({ x, y }: Spot): boolean => '@TO#'.includes(rows[Math.floor(y)]?.[Math.floor(x)] ?? '@');
+    const isSolid = ({ x, y }: ModelPoint): boolean => '@TO#'.includes(rows[Math.floor(y)]?.[Math.floor(x)] ?? '@');
     return new SightModel(isSolid, (a, b) => {
       const [left, right] = [Math.floor(Math.min(a.x, b.x)) - 1, Math.ceil(Math.max(a.x, b.x)) + 1];
       const [top, bottom] = [Math.floor(Math.min(a.y, b.y)) - 1, Math.ceil(Math.max(a.y, b.y)) + 1];
@@ -86,7 +89,7 @@ export class SightModel {
       const points = ring.map(([px, py]) => ({ x: px, y: py }));
       return points.map((point, i): Edge => [point, points[(i + 1) % points.length]]);
     });
-    const encloses = (ring: Edge[], p: Spot): boolean =>
+    const encloses = (ring: Edge[], p: ModelPoint): boolean =>
       ring.filter(([a, b]) => a.y > p.y !== b.y > p.y && p.x < a.x + ((b.x - a.x) * (p.y - a.y)) / (b.y - a.y)).length %
         2 ===
       1;
@@ -106,7 +109,7 @@ export class SightModel {
    * Whether the segment between two walkable points is free: nowhere along it is there wall on both of its sides.
    * So grazing sees, and walls that touch at a corner leave no gap. False if either point is inside a wall.
    */
-  canSee(a: Spot, b: Spot): boolean {
+  canSee(a: ModelPoint, b: ModelPoint): boolean {
     const length = distance(a, b);
     const edges = this.edgesNear(a, b);
     if (length === 0) return this.sectors(a, 0, edges).some((sector) => !sector.isSolid);
@@ -116,7 +119,8 @@ export class SightModel {
       .filter((t) => t * length > PROBE && (1 - t) * length > PROBE)
       .sort((s, t) => s - t);
 
-    const isOnLine = (p: Spot): boolean => Math.abs((b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x)) < TOUCH;
+    const isOnLine = (p: ModelPoint): boolean =>
+      Math.abs((b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x)) < TOUCH;
     const runsAlongEdge = edges.some((edge) => edge.every(isOnLine));
     let before = 0;
     for (const stop of [...stops, 1]) {
@@ -136,7 +140,7 @@ export class SightModel {
   }
 
   /** Whether some point within `radius` of `target`, which may be inside a wall, is visible from the walkable `eye`. */
-  seesNear(eye: Spot, target: Spot, radius: number): boolean {
+  seesNear(eye: ModelPoint, target: ModelPoint, radius: number): boolean {
     if (distance(eye, target) <= radius || this.canSee(eye, target)) return true;
     // The nearest visible point is on a wall's face or on the edge of a corner's shadow.
     const around = this.edgesNear(step(target, Math.PI / 4, 2 * radius), step(target, Math.PI / 4, -2 * radius));
@@ -155,10 +159,10 @@ export class SightModel {
   }
 
   /** The points where edges meet that are on a wall and within `radius` of the segment. */
-  private cornersNear(a: Spot, b: Spot, radius: number): Spot[] {
+  private cornersNear(a: ModelPoint, b: ModelPoint, radius: number): ModelPoint[] {
     const low = { x: Math.min(a.x, b.x) - radius, y: Math.min(a.y, b.y) - radius };
     const edges = this.edgesNear(low, { x: Math.max(a.x, b.x) + radius, y: Math.max(a.y, b.y) + radius });
-    const corners: Spot[] = [];
+    const corners: ModelPoint[] = [];
     for (const [i, [from, to]] of edges.entries()) {
       for (const other of edges.slice(0, i)) {
         const t = meeting(from, to, other);
@@ -172,7 +176,7 @@ export class SightModel {
   }
 
   /** A point where two walls touch belongs to one side only: one can turn from there to `other` through open ground. */
-  private faces(point: Spot, other: Spot, edges: Edge[]): boolean {
+  private faces(point: ModelPoint, other: ModelPoint, edges: Edge[]): boolean {
     if (!this.walkable(point.x, point.y)) return true;
     const heading = bearing(point, other);
     const home = turnBetween(heading, 1e-3);
@@ -181,7 +185,7 @@ export class SightModel {
   }
 
   /** The slices into which the edges through a point, and a line along `heading`, cut its surroundings. */
-  private sectors(point: Spot, heading: number, edges: Edge[]): { turn: number; isSolid: boolean }[] {
+  private sectors(point: ModelPoint, heading: number, edges: Edge[]): { turn: number; isSolid: boolean }[] {
     const turns = [0, Math.PI, FULL_TURN];
     for (const edge of edges) {
       if (distance(nearestOn(edge, point), point) > TOUCH) continue;

@@ -3,7 +3,7 @@ import type { Node } from '../../client-sdk/index.js';
 import { Sim, type SimConnectOptions, type SimOptions } from '../sim.js';
 
 /** A cluster to run a trial on, simulated or real. */
-export interface Testbed {
+export interface TrialTestbed {
   /** Absent on real sockets, where the only fault is `drop`. */
   readonly sim?: Sim;
   connect(broker: number): Promise<Node>;
@@ -14,7 +14,7 @@ export interface Testbed {
   close(): Promise<void>;
 }
 
-export function simTestbed(options: SimOptions, engines?: SimConnectOptions['engines']): Testbed {
+export function simTestbed(options: SimOptions, engines?: SimConnectOptions['engines']): TrialTestbed {
   const uncaught: unknown[] = [];
   const sim = new Sim(options, uncaught);
   return {

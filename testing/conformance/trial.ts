@@ -7,7 +7,7 @@ import { Journal, type Violation } from './journal.js';
 import { type Arena, TrueWorld } from './model.js';
 import { RandomPlayer, type TrialFeatures } from './player.js';
 import { haloDifferences, probeBroadcast, probeCall, probeReady } from './probes.js';
-import type { Testbed } from './testbed.js';
+import type { TrialTestbed } from './testbed.js';
 
 export interface TrialPlan extends TrialFeatures {
   readonly seed: number;
@@ -71,14 +71,14 @@ function joinInTime(node: Node): Promise<World> {
 }
 
 class TrialRun {
-  readonly #testbed: Testbed;
+  readonly #testbed: TrialTestbed;
   readonly #plan: TrialPlan;
   readonly #dice: Dice;
   readonly #model: TrueWorld;
   readonly #journal: Journal;
   readonly #players: RandomPlayer[] = [];
 
-  constructor(testbed: Testbed, plan: TrialPlan) {
+  constructor(testbed: TrialTestbed, plan: TrialPlan) {
     const startMs = performance.now();
     this.#testbed = testbed;
     this.#plan = plan;
@@ -228,6 +228,6 @@ class TrialRun {
 }
 
 /** Rejects with a `TrialFailure` at the first broken promise. A trial that passes has closed its testbed. */
-export function runTrial(testbed: Testbed, plan: TrialPlan): Promise<TrialCounts> {
+export function runTrial(testbed: TrialTestbed, plan: TrialPlan): Promise<TrialCounts> {
   return new TrialRun(testbed, plan).run();
 }

@@ -81,7 +81,8 @@ export class ViewChecker {
   #faultAtRest(object: TrueObject, replica: Replica | undefined, duty: Duty): string | undefined {
     if (!replica) return duty === 'must' ? `is missing; it is at ${placeOf(latest(object))}` : undefined;
     if (duty === 'never') {
-      return `is a ghost at ${placeOf(replica)}; it is ${object.exists ? `at ${placeOf(latest(object))}` : 'gone'}`;
+      const truth = object.exists ? `at ${placeOf(latest(object))}, where the options or a wall rule it out` : 'gone';
+      return `is a ghost at ${placeOf(replica)}; it is ${truth}`;
     }
     const version = object.versions.length - 1;
     if (versionOf(replica) !== version) return `is stale: it shows version ${versionOf(replica)}, not ${version}`;
