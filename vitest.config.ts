@@ -1,9 +1,25 @@
-import { configDefaults, defineConfig } from 'vitest/config';
+import { readdirSync } from 'node:fs';
+import { defineConfig } from 'vitest/config';
+
+/** Experiments, replays, browsers, whole processes and the large seeded games. `npm run test:long` runs them, and `npm test` the rest. */
+const LONG = [
+  /^test\/(bench|browser|replay)\//,
+  /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
+  /^test\/conformance\/(over-backbone|real-sockets|simulated|sweep|walls)\./,
+  /^test\/(broker\/closing|overlay\/only-where-needed|package|rates\/dynfilter|testing\/check-engine)\./,
+];
 
 /** These replace nothing global, and import no hook, so their files share the modules that are loaded, and the compiler's warmth. */
-const SHARING = [
-  'test/{conformance,world,hosting,rates,protocol,traces,replay,bench,cli,backbone,ingest}/**/*.test.ts',
-];
+const SHARING = /^test\/(conformance|world|hosting|rates|protocol|traces|replay|bench|cli|backbone|ingest)\//;
+
+const files = ['test', 'examples'].flatMap((folder) =>
+  readdirSync(new URL(folder, import.meta.url), { recursive: true, encoding: 'utf8' })
+    .map((path) => `${folder}/${path.replaceAll('\\', '/')}`)
+    .filter((path) => path.endsWith('.test.ts') && !path.includes('/node_modules/')),
+);
+
+const projectOf = (file: string): string =>
+  `${LONG.some((pattern) => pattern.test(file)) ? 'long' : 'quick'}-${SHARING.test(file) ? 'sharing' : 'apart'}`;
 
 export default defineConfig({
   test: {
@@ -11,16 +27,9 @@ export default defineConfig({
     hookTimeout: 60_000,
     // One more than CI has cores, since many tests wait on sockets and timers.
     maxWorkers: 3,
-    projects: [
-      { extends: true, test: { name: 'sharing', include: SHARING, isolate: false } },
-      {
-        extends: true,
-        test: {
-          name: 'apart',
-          include: ['{test,examples}/**/*.test.ts'],
-          exclude: [...configDefaults.exclude, ...SHARING],
-        },
-      },
-    ],
+    projects: ['quick-sharing', 'quick-apart', 'long-sharing', 'long-apart'].map((name) => ({
+      extends: true,
+      test: { name, include: files.filter((file) => projectOf(file) === name), isolate: name.endsWith('apart') },
+    })),
   },
 });

@@ -14,7 +14,7 @@ export { defineEngine, type EngineDefinition } from '../engines/definition.js';
 export type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engines/engine.js';
 export { area, cached, type EngineName, object, tile } from '../engines/registry.js';
 export type { EngineTraits, TileTraits } from '../engines/traits.js';
-export type { Terrain } from '../maps/terrain.js';
+export type { Bounds, Point, Sight, Terrain } from '../maps/terrain.js';
 export type { Eye, Walls } from '../maps/walls.js';
 export type { Scalar } from '../protocol/codec/scalars.js';
 export type { Limits } from '../protocol/limits.js';

@@ -12,7 +12,7 @@ export interface Hello {
   /** The session that the node had last, or empty; and the number of the last delivery that it got there. */
   readonly session: string;
   readonly received: number;
-  /** That session's broker has sent the node here. */
+  /** That session's broker is draining, and has redirected the node here. */
   readonly isSent: boolean;
   /** A JWT, or empty. */
   readonly token: string;

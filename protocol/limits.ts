@@ -1,6 +1,7 @@
+// The limits of size, count and rate. A new one gets its default here, and a row in `docs/limits.md`.
 import { EarshotError } from '../base/errors.js';
 
-/** Every limit of size, count and rate. A broker sends its own to each node, so that the SDK can refuse at the call. */
+/** Every limit that `limits` can set. A broker sends its own to each node, so that the SDK can refuse at the call. */
 export const DEFAULT_LIMITS = {
   /** One event's data, or all the attributes and data of one state, encoded. */
   maxDataBytes: 1 << 20,
@@ -46,7 +47,7 @@ export const DEFAULT_LIMITS = {
 
 export type Limits = typeof DEFAULT_LIMITS;
 
-/** For reading what a broker sends, which it has checked already, perhaps against other limits. Nothing is past one that is absent. */
+/** For reading what a broker sends, which it has checked already, perhaps against other limits. An undefined limit never trips. */
 export const NO_LIMITS = {} as Limits;
 
 /** A node ends a frame at the first message that takes it past this size. */

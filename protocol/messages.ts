@@ -1,4 +1,5 @@
-// Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`.
+// Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`. A node
+// closes on an op that it does not know, so a broker must not send a new one unasked to a node of an older version.
 import type { Limits } from './limits.js';
 import type { WorldSettings } from './world/settings.js';
 
@@ -31,7 +32,7 @@ export const enum Up {
   Token = 18,
 }
 
-/** And these from a broker to a node. */
+/** And these from a broker to a node. The numbers that are skipped are unused. */
 export const enum Down {
   Welcome = 1,
   Refused = 2,

@@ -39,7 +39,10 @@ export async function visit(scope: Scope, dial: Dial, number: number, turnover: 
   const node = await scope.open(Node.open([cuttable], systemClock));
   node.on('error', ({ message }) => turnover.errors.length < MOST_ERRORS && turnover.errors.push(message));
   // One world for each engine lasts throughout; the rest have a few visitors each, and are never used again.
-  const world = await scope.step('a world', node.join(ENGINE_NAMES[number % 5] ?? `room ${Math.floor(number / 20)}`));
+  const world = await scope.step(
+    'a world',
+    node.join(ENGINE_NAMES[number % (ENGINE_NAMES.length + 1)] ?? `room ${Math.floor(number / 20)}`),
+  );
   const isHost = number % 20 < 10;
   if (isHost) await scope.step('a node to become a host', world.host({ halo: 30 }));
   const acts = [play(world, number, isHost, random, turnover), await scope.wait(chat(node, number, turnover))];

@@ -1,5 +1,5 @@
 import { Recent } from '../../base/recent.js';
-import { type ClaimOptions, SUCCEEDED } from '../../protocol/pubsub/claim-options.js';
+import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { ClaimHandle, Claims } from './claims/claims.js';
@@ -10,7 +10,7 @@ import type { Succession } from './succession.js';
 export type ClaimStatus =
   | { readonly name: 'pending' | 'granted' }
   /** Another has the key: it had it already, has taken it since, or is the same object at its next owner. */
-  | { readonly name: 'lost'; readonly code: 'id-taken' | 'superseded' | typeof SUCCEEDED }
+  | { readonly name: 'lost'; readonly code: 'id-taken' | 'superseded' | typeof HAS_SUCCESSOR }
   /** The node's token does not allow the state. */
   | { readonly name: 'forbidden'; readonly denial: string };
 
@@ -152,7 +152,7 @@ export class NodeClaims {
     if (!isOpen(claim)) return;
     const wasGranted = claim.status.name === 'granted';
     if (hasSuccessor && !wasGranted) this.#transferred.set(row.serial, true);
-    this.#end(row, { name: 'lost', code: hasSuccessor ? SUCCEEDED : wasGranted ? 'superseded' : 'id-taken' });
+    this.#end(row, { name: 'lost', code: hasSuccessor ? HAS_SUCCESSOR : wasGranted ? 'superseded' : 'id-taken' });
   }
 
   #end(row: Row, status: ClaimStatus): void {
@@ -178,5 +178,5 @@ export class NodeClaims {
 }
 
 function isSucceeded(status: ClaimStatus): boolean {
-  return status.name === 'lost' && status.code === SUCCEEDED;
+  return status.name === 'lost' && status.code === HAS_SUCCESSOR;
 }

@@ -4,7 +4,7 @@ import { malformed } from '../../protocol/codec/malformed.js';
 import { readText } from '../../protocol/codec/scalars.js';
 import type { Limits } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
-import { type ClaimOptions, readClaimOptions, SUCCEEDED } from '../../protocol/pubsub/claim-options.js';
+import { type ClaimOptions, HAS_SUCCESSOR, readClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { packedOf } from '../../protocol/pubsub/fields.js';
 import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
 import type { Change } from '../../protocol/pubsub/records.js';
@@ -134,7 +134,7 @@ export class NodeStates implements Source<Opening> {
     else if (status.name === 'granted') this.#downlink.tell((out) => out.byte(Down.Granted).uint(serial));
     else if (status.name === 'lost') {
       // The first version of the protocol has no transfers.
-      const code = status.code === SUCCEEDED && this.#node.version === 1 ? 'superseded' : status.code;
+      const code = status.code === HAS_SUCCESSOR && this.#node.version === 1 ? 'superseded' : status.code;
       this.#downlink.tell((out) => out.byte(Down.Lost).uint(serial).text(code));
     }
   }

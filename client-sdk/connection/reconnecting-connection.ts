@@ -41,7 +41,7 @@ export interface ConnectionEvents {
 
 const WELCOME_MS = 8000;
 const FIRST_RETRY_MS = 40;
-const LAST_RETRY_MS = 1000;
+const MAX_RETRY_MS = 1000;
 /** A broker that leaves a ping unanswered for this long is given up for a new connection. */
 const ANSWER_MS = 3000;
 /** With another broker to go to, the node must be there before its peers' `graceMs` is over. */
@@ -290,7 +290,7 @@ export class ReconnectingConnection {
     else if (!this.#first) {
       const jitter = 0.5 + this.#clock.randomBytes(1)[0] / 510;
       this.#timer = this.#clock.after(this.#retryMs * jitter, () => this.#attempt());
-      this.#retryMs = Math.min(LAST_RETRY_MS, 2 * this.#retryMs);
+      this.#retryMs = Math.min(MAX_RETRY_MS, 2 * this.#retryMs);
       if (wasAttached) this.#detached(reason);
     } else if (dial && this.#failed.size < this.#dials.length) this.#attempt();
     else this.#first.reject(refusal ?? new EarshotError('unreachable', reason));

@@ -2,7 +2,7 @@
 import { EarshotError } from '../../base/errors.js';
 import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
 import type { Authority, MasterHandle } from '../world/authority.js';
-import type { Environment } from './environment.js';
+import type { OwnershipEnv } from './environment.js';
 import type { PlayerLeases } from './players/leases.js';
 import type { Roster } from './roster.js';
 import type { OutgoingTransfers } from './transfer/outgoing-transfers.js';
@@ -34,7 +34,7 @@ export interface Workload {
 export class Drain {
   /** The drain that is under way. */
   running: Promise<void> | undefined;
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #outgoing: OutgoingTransfers;
   readonly #workload: Workload;
@@ -42,7 +42,7 @@ export class Drain {
   #failures = new Map<string, number>();
   #picks = 0;
 
-  constructor(env: Environment, roster: Roster, outgoing: OutgoingTransfers, workload: Workload) {
+  constructor(env: OwnershipEnv, roster: Roster, outgoing: OutgoingTransfers, workload: Workload) {
     this.#env = env;
     this.#roster = roster;
     this.#outgoing = outgoing;

@@ -3,7 +3,7 @@ import type { Client } from '../pubsub/client.js';
 import type { Timers } from './timers.js';
 
 /** Where a part of the ownership layer runs: on which node, and in which world. It holds none of the other parts. */
-export interface Environment {
+export interface OwnershipEnv {
   readonly client: Client;
   /** The world's name. */
   readonly world: string;

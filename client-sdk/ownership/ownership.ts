@@ -63,7 +63,7 @@ class WorldOwnership implements Ownership {
     client.onClosing.push(() => {
       incoming.returnAll();
       outgoing.finishAll();
-      standbys.handOverAll();
+      standbys.offerAllOnClose();
     });
     this.#world = world;
     this.#client = client;

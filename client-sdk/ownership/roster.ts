@@ -6,7 +6,7 @@ import type { Data, Holding, Observer, Seen, Watching } from '../../protocol/pub
 import { worldTopic } from '../../protocol/world/topics.js';
 import { NOWHERE, UNCONTESTED } from '../world/presence.js';
 import type { Host } from '../world/types.js';
-import type { Environment } from './environment.js';
+import type { OwnershipEnv } from './environment.js';
 
 /** What a member says of itself. These are the names of its state's attributes. */
 interface HostStatus {
@@ -46,7 +46,7 @@ export class Roster implements Observer<string> {
   readonly onReport: (() => void)[] = [];
   /** `host()` has been called, though the node may have drained since. */
   isHost = false;
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #hosts: Map<string, Host>;
   #status: HostStatus = { accepts: false, greets: false, mourns: false, broker: '', capacity: 0, halo: 0 };
   #watch: Watching | undefined;
@@ -54,7 +54,7 @@ export class Roster implements Observer<string> {
   #isChanged = false;
 
   /** It keeps `hosts` up to date, once it is open. */
-  constructor(env: Environment, hosts: Map<string, Host>) {
+  constructor(env: OwnershipEnv, hosts: Map<string, Host>) {
     this.#env = env;
     this.#hosts = hosts;
     env.client.onAttached.push(() => this.#own && this.announce({}));

@@ -31,7 +31,7 @@ export interface CallTarget {
   readonly scheduler: CallScheduler | undefined;
   callBegan(caller: string, seq: number): void;
   /** The handler has returned a promise. */
-  callPaused(call: Call): void;
+  handlerWentAsync(call: Call): void;
   callEnded(call: Call): void;
 }
 
@@ -88,18 +88,18 @@ export class Answers {
   }
 
   run(target: CallTarget, call: Call): void {
-    const { name, number, caller } = call;
+    const { name, replyId, caller } = call;
     const args = unpackWrapped(call.args);
     const succeed = (result: unknown): void => {
       target.callEnded(call);
-      if (number > 0) this.#answer(target, call, CallType.Done, packChecked(result, 'result', this.#pubsub.limits));
+      if (replyId > 0) this.#answer(target, call, CallType.Done, packChecked(result, 'result', this.#pubsub.limits));
     };
     const fail = (cause: unknown): void => {
       const own = (cause as { code?: unknown } | null)?.code;
       const code = typeof own === 'string' ? own : 'handler-failed';
       const message = messageOf(cause).slice(0, MAX_MESSAGE_LENGTH);
       target.callEnded(call);
-      if (number > 0) this.#answer(target, call, CallType.Failed, code, message);
+      if (replyId > 0) this.#answer(target, call, CallType.Failed, code, message);
       else this.#pubsub.report(new EarshotError(code, `the send ${show(name)} failed: ${message}`, { cause }));
     };
     target.callBegan(caller.nodeId, call.seq);
@@ -115,7 +115,7 @@ export class Answers {
       const result = handler(target.master, args, caller);
       if (typeof (result as PromiseLike<unknown> | null)?.then !== 'function') succeed(result);
       else {
-        target.callPaused(call);
+        target.handlerWentAsync(call);
         Promise.resolve(result)
           .then(succeed)
           .catch(fail)
@@ -128,13 +128,13 @@ export class Answers {
     }
   }
 
-  #answer(target: CallTarget | undefined, { caller, number }: Call, type: number, ...content: unknown[]): void {
-    if (number === 0 || this.#isClosed) return;
+  #answer(target: CallTarget | undefined, { caller, replyId }: Call, type: number, ...content: unknown[]): void {
+    if (replyId === 0 || this.#isClosed) return;
     const tail = target ? [target.copy.serial, target.address.generation] : [];
     this.#pubsub.publish({
       topic: nodeTopic('call', caller.nodeId, this.#world),
       attrs: NO_ATTRS,
-      data: pack([type, number, target?.copy.bodyVersion ?? 0, ...content, ...tail]),
+      data: pack([type, replyId, target?.copy.bodyVersion ?? 0, ...content, ...tail]),
       after: target && { topic: worldTopic('objects', this.#world), key: target.copy.key },
     });
   }

@@ -7,7 +7,7 @@ import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
 import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
 import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
 import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
-import { CallType, NO_ATTRS, randomNumber, readCall } from '../../protocol/world/calls.js';
+import { CallType, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
@@ -62,7 +62,7 @@ export class Calls {
     this.#answers = answers;
     this.#inbox = pubsub.subscribe(nodeTopic('call', pubsub.nodeId, world), [], (event) => this.#receive(event));
     pubsub.onClosed(() => {
-      for (const number of this.#pending.keys()) this.#giveUp(number, 'the node was closed first');
+      for (const replyId of this.#pending.keys()) this.#giveUp(replyId, 'the node was closed first');
     });
   }
 
@@ -70,18 +70,18 @@ export class Calls {
     return this.#inbox.inForce();
   }
 
-  /** Returns the call's place among all of this node's. */
-  send({ to: known, type, name, args }: CallRequest, number = 0): number {
+  /** Returns the call's `seq`, which rises with each of this node's calls and sends. */
+  send({ to: known, type, name, args }: CallRequest, replyId = 0): number {
     const pubsub = this.#pubsub;
     const [last, seq, atMs] = [this.#lastCalls.get(known.lineage), this.#seq + 1, pubsub.clock.now()];
     const to = last && last.to.generation > known.generation ? last.to : known;
     // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
-    const after =
+    const afterSeq =
       last && last.to.generation < to.generation && atMs - last.atMs < transferTimeoutMs(pubsub) ? last.seq : 0;
     pubsub.publish({
       topic: nodeTopic('call', to.owner, this.#world),
       attrs: NO_ATTRS,
-      data: pack([CallType.Call, number, to.serial, name, args, seq, after, type]),
+      data: pack([CallType.Call, replyId, to.serial, name, args, seq, afterSeq, type]),
     });
     this.#lastCalls.set(to.lineage, { to, seq, atMs });
     this.#seq = seq;
@@ -89,28 +89,28 @@ export class Calls {
   }
 
   call(request: CallRequest, timeoutMs: number): Promise<unknown> {
-    const number = randomNumber(this.#pubsub);
-    this.send(request, number);
-    const timer = this.#pubsub.clock.after(timeoutMs, () => this.#giveUp(number, `no answer came in ${timeoutMs} ms`));
+    const replyId = newReplyId(this.#pubsub);
+    this.send(request, replyId);
+    const timer = this.#pubsub.clock.after(timeoutMs, () => this.#giveUp(replyId, `no answer came in ${timeoutMs} ms`));
     const outcome = new Deferred<unknown>();
-    this.#pending.set(number, { request, outcome, timer });
+    this.#pending.set(replyId, { request, outcome, timer });
     return outcome.promise;
   }
 
   #receive({ data, from }: Envelope): void {
-    const [type, number, first, ...rest] = unpack(data) as unknown[];
-    if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, number, rest));
-    else this.#answered(from, Number(number), Number(first), type === CallType.Done, rest);
+    const [type, replyId, first, ...rest] = unpack(data) as unknown[];
+    if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, replyId, rest));
+    else this.#answered(from, Number(replyId), Number(first), type === CallType.Done, rest);
   }
 
-  #answered(from: Peer, number: number, bodyVersion: number, isDone: boolean, content: unknown[]): void {
-    const pending = this.#pending.get(number);
+  #answered(from: Peer, replyId: number, bodyVersion: number, isDone: boolean, content: unknown[]): void {
+    const pending = this.#pending.get(replyId);
     if (!pending || pending.finish) return;
     const { request } = pending;
     const result = isDone ? unpackWrapped(content[0]) : undefined;
     const [serial = request.to.serial, generation = 0] = content.slice(isDone ? 1 : 2).map(Number);
     const finish = (): void => {
-      this.#end(number, pending);
+      this.#end(replyId, pending);
       if (isDone) pending.outcome.resolve(result);
       else pending.outcome.reject(new EarshotError(String(content[0]), String(content[1])));
     };
@@ -127,17 +127,17 @@ export class Calls {
     catchUp();
   }
 
-  #giveUp(number: number, why: string): void {
-    const pending = this.#pending.get(number) as Pending;
+  #giveUp(replyId: number, why: string): void {
+    const pending = this.#pending.get(replyId) as Pending;
     pending.finish?.();
-    this.#end(number, pending);
+    this.#end(replyId, pending);
     pending.outcome.reject(
       new EarshotError('outcome-unknown', `the call ${show(pending.request.name)} may or may not have run: ${why}`),
     );
   }
 
-  #end(number: number, { timer, catchingUp }: Pending): void {
-    this.#pending.delete(number);
+  #end(replyId: number, { timer, catchingUp }: Pending): void {
+    this.#pending.delete(replyId);
     timer.cancel();
     catchingUp?.cancel();
   }

@@ -5,7 +5,7 @@ import type { Engine, MasterCopy, ObjectInit } from '../../engines/engine.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
-import { SUCCEEDED } from '../../protocol/pubsub/claim-options.js';
+import { HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import { Audience, BOUND, dataField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
 import type { Holder, Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
 import type { Call } from '../../protocol/world/calls.js';
@@ -33,7 +33,7 @@ export interface Transfer {
   /** Returns whether it has dealt with the loss, which is then kept from the user. */
   lost(error: EarshotError): boolean;
   /** This node has ended the object itself. */
-  ended?(): void;
+  objectEnded?(): void;
 }
 
 /** What the authorities of one world share. */
@@ -68,7 +68,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   backup: ObjectWriter | undefined;
   transfer: Transfer | undefined;
   scheduler: CallScheduler | undefined;
-  /** The number of the last call that has begun, by caller. */
+  /** The `seq` of the last call that has begun, by caller. */
   lastCalls: Recent<string, number> | undefined;
   /** Calls whose handlers have yet to finish. */
   unfinishedCalls: Set<Call> | undefined;
@@ -108,7 +108,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
     return this.hidden?.dataFor(Audience.Holder).has(name) === true;
   }
 
-  /** The hidden ones too. */
+  /** All of the object's fields, hidden ones included. */
   allFields(): Field[] {
     return [...this.copy.allFields(), ...(this.hidden?.all() ?? [])];
   }
@@ -135,7 +135,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
     this.hasSuccessor = hasSuccessor;
     // An object on offer may be another's already, so its transfer deletes the copy once that is known.
     if (!this.draft) this.copy.delete(hasSuccessor);
-    this.transfer?.ended?.();
+    this.transfer?.objectEnded?.();
     this.claim.release(how);
     if (reason) this.master?.tellLost(reason);
   }
@@ -148,7 +148,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
 
   lost(error: EarshotError): void {
     if (this.transfer?.lost(error) || this.claim.isOver) return;
-    this.hasSuccessor = error.code === SUCCEEDED;
+    this.hasSuccessor = error.code === HAS_SUCCESSOR;
     this.claim.lost(
       this.hasSuccessor ? new EarshotError('superseded', `${show(this.copy.key)} has gone on at another host`) : error,
     );
@@ -159,7 +159,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
     this.lastCalls.set(caller, seq);
   }
 
-  callPaused(call: Call): void {
+  handlerWentAsync(call: Call): void {
     this.unfinishedCalls = (this.unfinishedCalls ?? new Set()).add(call);
   }
 

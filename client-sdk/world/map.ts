@@ -1,10 +1,6 @@
 import type { WorldContext } from '../../engines/engine.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
-
-interface Point {
-  readonly x: number;
-  readonly y: number;
-}
+import type { Pose } from './types.js';
 
 /** A world's walls, in the map's own units. */
 export interface WorldMap {
@@ -14,10 +10,10 @@ export interface WorldMap {
   /** False inside a wall, and outside the map. */
   walkable(x: number, y: number): boolean;
   /** Whether no wall stands between two points. */
-  canSee(a: Point, b: Point): boolean;
+  canSee(a: Pick<Pose, 'x' | 'y'>, b: Pick<Pose, 'x' | 'y'>): boolean;
 }
 
-function checkPoint(point: Point, path: string): Point {
+function checkPoint(point: Pick<Pose, 'x' | 'y'>, path: string): Pick<Pose, 'x' | 'y'> {
   return { x: checkCoordinate(point?.x, `${path}.x`), y: checkCoordinate(point?.y, `${path}.y`) };
 }
 

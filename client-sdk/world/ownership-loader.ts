@@ -1,5 +1,5 @@
-// What a world asks of the layer above it. Only game servers need that code, so it is loaded when first asked for, and
-// players never download it.
+// What a world asks of the layer above it. That code is loaded when a node first hosts, transfers, or spawns with
+// `survive` or `boundTo`, so an ordinary player never downloads it.
 import { EarshotError, messageOf } from '../../base/errors.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import type { Call } from '../../protocol/world/calls.js';

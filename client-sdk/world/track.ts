@@ -3,7 +3,7 @@ import type { Pose } from './types.js';
 
 interface Sample extends Pose {
   readonly timeMs: number;
-  /** When it left the sample before. Until then it rests there. */
+  /** When the object set off from the sample before. Until then it is drawn standing there. */
   readonly startMs: number;
   readonly isJump: boolean;
 }
@@ -22,7 +22,7 @@ const MAX_PLAYHEADS = 4;
 /** To change its delay, a playhead runs faster or slower by up to these shares: fully when it is this far off. */
 const [MOST_FASTER, MOST_SLOWER, LEAST_CHANGE, FAR_OFF_MS] = [0.75, 0.5, 0.1, 400];
 /** Past this lag, being right matters more than being even, and the speed rises further with the lag. */
-const LOST_MS = 1200;
+const CATCH_UP_LAG_MS = 1200;
 
 function distance(a: Pose, b: Pose): number {
   return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2 + ((a.z ?? 0) - (b.z ?? 0)) ** 2);
@@ -54,7 +54,7 @@ export class Track {
     const timeMs = Math.max(tickTimeMs, last.timeMs + 1);
     const startMs =
       timeMs - this.#intervals.step(timeMs - last.timeMs, isJump ? 0 : distance(last, pose), nowMs - timeMs);
-    // A playhead that has run out of poses skips the rest in between, which would draw the same.
+    // A playhead that has run out of poses skips the time for which the object stood still, which would draw the same.
     for (const playhead of this.#playheads) if (playhead.timeMs >= last.timeMs) playhead.timeMs = startMs;
     if (samples.push(sampleOf(pose, timeMs, startMs, isJump)) > 2 * KEPT_SAMPLES) samples.splice(0, KEPT_SAMPLES);
   }
@@ -87,7 +87,7 @@ export class Track {
       this.#playheads.find((each) => each.delayMs === delayMs) ?? this.#newPlayhead(delayMs, wantedMs, nowMs);
     const elapsedMs = nowMs - playhead.drawnAt;
     const offMs = wantedMs - (playhead.timeMs + elapsedMs);
-    const most = offMs > 0 ? MOST_FASTER + (2 * Math.max(0, offMs - LOST_MS)) / LOST_MS : MOST_SLOWER;
+    const most = offMs > 0 ? MOST_FASTER + (2 * Math.max(0, offMs - CATCH_UP_LAG_MS)) / CATCH_UP_LAG_MS : MOST_SLOWER;
     const share = Math.min(most, Math.max(LEAST_CHANGE, Math.abs(offMs) / FAR_OFF_MS));
     const timeMs = playhead.timeMs + elapsedMs + Math.sign(offMs) * Math.min(Math.abs(offMs), share * elapsedMs);
     playhead.timeMs = Math.min(timeMs, this.#samples[this.#samples.length - 1].timeMs);

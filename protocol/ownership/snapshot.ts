@@ -18,11 +18,11 @@ export interface ObjectPatch {
 export interface Snapshot extends ObjectPatch {
   readonly id: string;
   readonly lineage: string;
-  /** The one that the next owner holds it at. */
+  /** The object's generation after the transfer. */
   readonly generation: number;
-  /** Without one, the next owner picks a version that is newer than any that a view may have. */
+  /** Where this is absent, the next owner picks a version that is newer than any that a view may have. */
   readonly bodyVersion: number | undefined;
-  /** The number of the last call that has run, by caller. It is absent when the previous owner will forward no calls. */
+  /** The `seq` of the last call that has run, by caller. It is absent when the previous owner will forward no calls. */
   readonly lastCalls: readonly (readonly [caller: string, seq: number])[] | undefined;
   /** One of the previous owner's transfer tokens, with which the next claims the key. */
   readonly token: string;

@@ -32,3 +32,16 @@ export function writePeerItems({ nodeId, user }: Peer): unknown[] {
 export function readPeerItems(nodeId: unknown, user: unknown): Peer {
   return Object.freeze({ nodeId: String(nodeId), user: user === null ? undefined : String(user) });
 }
+
+/**
+ * The deadlines within a transfer, as fractions of `transferTimeoutMs`. All are under 1, so that they pass before a silent
+ * node's objects leave views.
+ */
+export const TRANSFER_DEADLINES = {
+  /** The sender has heard no Done, and takes the object back. */
+  takeBack: 0.5,
+  /** The receiver runs a call although the one before it has not been forwarded. Until then, the sender may fail over. */
+  missingCall: 0.6,
+  /** The receiver has heard no Release, and uses the snapshot. A living sender would have taken the object back by now. */
+  senderLost: 0.7,
+} as const;

@@ -13,8 +13,8 @@ export interface ClaimOptions {
   readonly isTakeover?: boolean;
 }
 
-/** What a holder is told when its state has gone on at another node. Users hear a reason that says more. */
-export const SUCCEEDED = 'succeeded';
+/** The error code by which a holder is told that another node has taken its key with a transfer token. Users never see it. */
+export const HAS_SUCCESSOR = 'succeeded';
 
 const enum Flag {
   MadeUp = 1,

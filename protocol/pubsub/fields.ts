@@ -7,12 +7,16 @@ import { checkName, checkText } from '../codec/text.js';
 import { packChecked, unpack } from '../codec/values.js';
 import { checkLimit, FIELD_WEIGHT, type Limits } from '../limits.js';
 
-/** What a field is, and for data who may see it. Fields for `Holder` are part of no state, so no broker takes one. */
+/** Whether a field is an attribute, or else who may see its data. */
 export const enum Audience {
   Attribute = 0,
+  /** An object's props, or a plain state's data. */
   Everyone = 1,
+  /** Props that only an `interest` rule reads, under an engine that sends viewers the props another way. */
   Brokers = 2,
+  /** An object's `private` props, for the node that it is bound to. That node has them as `secrets`. */
   Bound = 3,
+  /** An object's `hidden` props. They stay with its owner and are never published, so brokers refuse them. */
   Holder = 4,
 }
 

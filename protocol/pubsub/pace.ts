@@ -18,7 +18,7 @@ export interface Pace {
   readonly maxBytesPerSecond: number | undefined;
 }
 
-/** The view within a watch that brings more, as under the area and tile engines. Without a point, it follows. */
+/** The real view inside a padded watch, as under area and tile. With no `x` and `y`, it is centred on the followed state. */
 export interface Shown {
   readonly x: number | undefined;
   readonly y: number | undefined;

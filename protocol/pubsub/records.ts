@@ -13,13 +13,17 @@ import { type Field, readField } from './fields.js';
  * and 0 ends the run. Senders go through their slots in order, so the head is nearly always one byte.
  */
 export const enum Kind {
+  /** A step in x and y. */
   Move = 0,
+  /** A step, and a change of heading. */
   Turn = 1,
+  /** Any other change of pose or fields. */
   Change = 2,
+  /** Something happens to the slot itself. */
   Other = 3,
 }
 
-/** The byte after a head of kind Other. */
+/** The byte after a head of kind Other: a state gets the slot or gives it up, or enters or leaves one of the receiver's watches. */
 export const enum Other {
   Open = 0,
   Drop = 1,
@@ -30,7 +34,7 @@ export const enum Other {
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
 export type LeaveReason = (typeof LEAVE_REASONS)[number];
 
-/** In place of a reason, between brokers: a later copy of the state exists, and its own broker has the last word. */
+/** In place of a reason, between brokers: a later copy of the state exists, so this one stays in view until that has come. */
 export const OUTDATED = 3;
 
 /** Numeric attributes with these names are a state's pose. They are kept and sent apart from its fields. */
@@ -64,9 +68,9 @@ export const NO_FIELDS: readonly Field[] = [];
 
 /** Writes the body of a change that gives all of a state. */
 export function writeWhole(writer: Writer, poses: PoseArray, at: number, fields: readonly Field[]): void {
-  let lanes = 0;
-  for (let component = 0; component < 4; component++) if (!Number.isNaN(poses[at + component])) lanes |= 1 << component;
-  writeBody(writer, lanes | Flag.Absolute | Flag.Whole, poses, at, fields);
+  let mask = 0;
+  for (let component = 0; component < 4; component++) if (!Number.isNaN(poses[at + component])) mask |= 1 << component;
+  writeBody(writer, mask | Flag.Absolute | Flag.Whole, poses, at, fields);
 }
 
 /** A step's two differences are woven bit by bit into one varint, so that a step four times as long costs one byte more. */
@@ -103,25 +107,25 @@ export function writeDelta(
     writeBody(writer, 15 | Flag.Absolute, poses, at, fields);
     return Kind.Change;
   }
-  let lanes = 0;
+  let mask = 0;
   let isExact = true;
   for (let component = 0; component < 4; component++) {
     const now = poses[at + component];
     const before = baselines[from + component];
     if (now === before || (Number.isNaN(now) && Number.isNaN(before))) continue;
-    lanes |= 1 << component;
+    mask |= 1 << component;
     isExact &&= isWhole(now) && isWhole(before);
   }
-  if (lanes === 0 && fields.length === 0) return -1;
-  const dx = lanes & 1 ? poses[at] - baselines[from] : 0;
-  const dy = lanes & 2 ? poses[at + 1] - baselines[from + 1] : 0;
-  if (isExact && lanes < 8 && fields.length === 0 && Math.abs(dx) < MAX_STEP && Math.abs(dy) < MAX_STEP) {
+  if (mask === 0 && fields.length === 0) return -1;
+  const dx = mask & 1 ? poses[at] - baselines[from] : 0;
+  const dy = mask & 2 ? poses[at + 1] - baselines[from + 1] : 0;
+  if (isExact && mask < 8 && fields.length === 0 && Math.abs(dx) < MAX_STEP && Math.abs(dy) < MAX_STEP) {
     writer.uint(spread(zigzag(dx)) | (spread(zigzag(dy)) << 1));
-    if (lanes < 4) return Kind.Move;
+    if (mask < 4) return Kind.Move;
     writer.int(poses[at + 2] - baselines[from + 2]);
     return Kind.Turn;
   }
-  writeBody(writer, isExact ? lanes : lanes | Flag.Absolute, poses, at, fields, isExact ? baselines : undefined, from);
+  writeBody(writer, isExact ? mask : mask | Flag.Absolute, poses, at, fields, isExact ? baselines : undefined, from);
   return Kind.Change;
 }
 

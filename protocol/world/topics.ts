@@ -1,7 +1,10 @@
 // The topics that a world uses.
 import { isEngineTopic } from '../pubsub/keys.js';
 
-/** The engines' topics are `$ROLE:WORLD`. Users' topics never begin with `$`. */
+/**
+ * A world's topics are `$ROLE:WORLD`. Users' topics never begin with `$`. On `players` is the presence of every node that
+ * has joined, player or not, and on `seats` are the player leases.
+ */
 export type TopicRole =
   'objects' | 'request' | 'reply' | 'call' | 'players' | 'seats' | 'hosts' | 'standby' | 'transfer';
 

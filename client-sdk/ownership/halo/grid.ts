@@ -1,13 +1,10 @@
-interface Point {
-  readonly x: number;
-  readonly y: number;
-}
+import type { Pose } from '../../world/types.js';
 
 /** Cells wrap round after this many, so that a key is a small integer wherever the world's objects are. */
 const WRAP = 1 << 15;
 
 /** A spatial index of points that move, by square cell. */
-export class PointGrid<T extends Point> {
+export class PointGrid<T extends Pose> {
   readonly #side: number;
   readonly #cells = new Map<number, Set<T>>();
   readonly #keys = new Map<T, number>();
@@ -54,7 +51,7 @@ export class PointGrid<T extends Point> {
     return found;
   }
 
-  #keyOf({ x, y }: Point): number {
+  #keyOf({ x, y }: Pose): number {
     return keyAt(Math.floor(x / this.#side), Math.floor(y / this.#side));
   }
 }

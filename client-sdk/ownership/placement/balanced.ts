@@ -13,14 +13,14 @@ const THRESHOLDS = {
   other: { lead: 0.2, price: 1, rounds: 3 },
 };
 const MOST_PRICE = 0.6;
-/** A cluster is shed once that has seemed right for this many rounds, which outlasts reports that are out of date. */
+/** A group is shed once that has seemed right for this many rounds, which outlasts reports that are out of date. */
 const SHED_ROUNDS = 3;
 /** An object stays this long after it has arrived, and counts as a neighbour after the second. */
 const [REST_MS, STABLE_MS] = [5000, 1500];
 
 /**
  * After "Object Placement in Distributed Multiplayer Games" by Pang and Weisz: an object joins the
- * host that holds most of its stable interests, and a host that is overloaded sheds a cluster. Unlike there, each host's
+ * host that holds most of its stable interests, and a host that is overloaded sheds a group of objects. Unlike there, each host's
  * load is a price on its votes, so that borders drift until loads are even, well before any water mark is reached.
  */
 export class BalancedPolicy implements PlacementPolicy {

@@ -1,6 +1,6 @@
 import type { EarshotError } from '../../../base/errors.js';
 import type { PlacementPolicy, Situation } from '../../world/placement-policy.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import { decideChecked } from './decide-checked.js';
 import { loadIn } from './load-meter.js';
@@ -14,7 +14,7 @@ type MoveObject = (id: string, to: string) => Promise<void>;
 
 /** Runs a placement policy on this host. Once a round it reports the host's load, asks the policy, and makes the transfers. */
 export class Placer {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #situations: Situations;
   readonly #worldPolicy: PlacementPolicy | undefined;
@@ -26,7 +26,7 @@ export class Placer {
   #workers = 0;
 
   constructor(
-    env: Environment,
+    env: OwnershipEnv,
     roster: Roster,
     situations: Situations,
     worldPolicy: PlacementPolicy | undefined,

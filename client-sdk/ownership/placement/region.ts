@@ -2,7 +2,7 @@ import { hashText } from '../../../base/hash.js';
 import type { WorldContext } from '../../../engines/engine.js';
 import type { HostLoad, PlacementMove, PlacementPolicy, Situation } from '../../world/placement-policy.js';
 
-type Point = readonly [x: number, y: number];
+type FloorSample = readonly [x: number, y: number];
 type HostAt = (x: number, y: number) => string;
 
 const SAMPLES_ACROSS = 200;
@@ -40,7 +40,7 @@ export class RegionPolicy implements PlacementPolicy {
     }
     const { minX, minY, maxX, maxY } = walls.terrain.bounds;
     const step = Math.max(maxX - minX, maxY - minY) / SAMPLES_ACROSS;
-    const floor: Point[] = [];
+    const floor: FloorSample[] = [];
     for (let x = minX + step / 2; x < maxX; x += step) {
       for (let y = minY + step / 2; y < maxY; y += step) if (walls.terrain.walkable(x, y)) floor.push([x, y]);
     }
@@ -49,7 +49,7 @@ export class RegionPolicy implements PlacementPolicy {
 }
 
 /** Cuts the floor across its longer side, again and again, so that each host gets its share of the area. */
-function bisect(floor: Point[], hosts: readonly HostLoad[]): HostAt {
+function bisect(floor: FloorSample[], hosts: readonly HostLoad[]): HostAt {
   if (hosts.length === 1 || floor.length < 2) return () => hosts[0].id;
   const spanOf = (axis: number): number => {
     floor.sort((a, b) => a[axis] - b[axis]);

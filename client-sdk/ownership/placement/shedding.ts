@@ -1,12 +1,12 @@
-// Moves a cluster of objects off a host that is past its capacity, or has far more than its share.
+// Moves a group of neighbouring objects off a host that is past its capacity, or has far more than its share.
 
 import type { HostLoad, OwnObject, PlacedObject, PlacementMove, Situation } from '../../world/placement-policy.js';
 import { HIGH_WATER, LOW_WATER, type LoadShares } from './load-shares.js';
 
-/** In even shares of players or of objects: a host above the first gives a cluster away, and one below the second gets one. */
-const [CROWDED, HUNGRY] = [1.75, 0.5];
-/** A host whose few objects bring it more than this many shares of the load is not hungry. */
-const AT_EASE = 1.1;
+/** In even shares of players or of objects: a host above the first gives a group away, and one below the second gets one. */
+const [OVERFULL, UNDERFULL] = [1.75, 0.5];
+/** A host whose few objects bring it more than this many shares of the load is given no more. */
+const MAX_RECEIVER_PRESSURE = 1.1;
 /** An object that has not moved does not go back to the host that it came from for this long. */
 const RETURN_MS = 120_000;
 
@@ -24,14 +24,14 @@ export function shedding({ self, hosts, own, interests }: Situation, shares: Loa
   const to = ranked[ranked.length - 1 - rank];
   if (2 * rank >= ranked.length - 1) return [];
   const [mine, theirs] = [shares.fullness(self), shares.fullness(to)];
-  const isUneven = mine > CROWDED || (theirs < HUNGRY && shares.pressure(to) < AT_EASE);
+  const isUneven = mine > OVERFULL || (theirs < UNDERFULL && shares.pressure(to) < MAX_RECEIVER_PRESSURE);
   // What would leave the two equally full, and what would bring this host down to the low water mark.
-  const evening = isUneven ? ((mine - theirs) * to.share) / (mine * (self.share + to.share)) : 0;
-  const relief = isOver(self) ? 1 - (LOW_WATER * self.capacity) / self.recent : 0;
-  const count = Math.max(Math.floor(evening * own.length), Math.ceil(relief * own.length));
+  const shareToEqualise = isUneven ? ((mine - theirs) * to.share) / (mine * (self.share + to.share)) : 0;
+  const shareToRelieve = isOver(self) ? 1 - (LOW_WATER * self.capacity) / self.recent : 0;
+  const count = Math.max(Math.floor(shareToEqualise * own.length), Math.ceil(shareToRelieve * own.length));
   const free = own.filter((object) => mayGo(object, to.id));
   if (count === 0 || free.length === 0) return [];
-  // The cluster grows from where the other host's objects are, or else from the outlier, which is the cheapest to cut off.
+  // The group grows from where the other host's objects are, or else from the outlier, which is the cheapest to cut off.
   const distance = (a: Pick<PlacedObject, 'x' | 'y'>, b: Pick<PlacedObject, 'x' | 'y'>): number =>
     Math.hypot(a.x - b.x, a.y - b.y);
   const middle = (axis: 'x' | 'y'): number => free.reduce((sum, object) => sum + object[axis] / free.length, 0);
@@ -42,6 +42,6 @@ export function shedding({ self, hosts, own, interests }: Situation, shares: Loa
   return free
     .sort((a, b) => distance(a, seed) - distance(b, seed))
     .slice(0, count)
-    .filter((object) => shares.reserve(object, to, relief > 0))
+    .filter((object) => shares.reserve(object, to, shareToRelieve > 0))
     .map((object) => [object, to.id]);
 }

@@ -1,6 +1,6 @@
 import type { MasterHandle } from '../../world/authority.js';
 import type { HostLoad, MeasuredLoad, OwnObject, PlacedObject, Situation } from '../../world/placement-policy.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { Halo } from '../halo/halo.js';
 import type { Roster } from '../roster.js';
 import { LoadMeter, loadIn } from './load-meter.js';
@@ -13,7 +13,7 @@ const STABLE_MS = 1500;
 
 /** Gathers what a placement policy decides from: this host's objects, those in its halo, and every host's load. */
 export class Situations {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #masters: ReadonlyMap<string, MasterHandle>;
   readonly #halo: Halo;
@@ -23,7 +23,7 @@ export class Situations {
   /** A host in a world where nothing is placed measures nothing. */
   #meter: LoadMeter | undefined;
 
-  constructor(env: Environment, roster: Roster, masters: ReadonlyMap<string, MasterHandle>, halo: Halo) {
+  constructor(env: OwnershipEnv, roster: Roster, masters: ReadonlyMap<string, MasterHandle>, halo: Halo) {
     this.#env = env;
     this.#roster = roster;
     this.#masters = masters;

@@ -1,7 +1,7 @@
 import type { Timer } from '../../../base/clock.js';
 import type { Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../../protocol/world/topics.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { PlayerLeases } from './leases.js';
 import type { PlayerEvents } from './player-events.js';
 import type { Presences } from './presences.js';
@@ -11,7 +11,7 @@ const RECHECK_MS = 1000;
 
 /** Watches all of a world's player leases, and claims one for each player who has none and falls to this host. */
 export class LeaseClaimer implements Observer<string> {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #presences: Presences;
   readonly #leases: PlayerLeases;
   readonly #events: PlayerEvents;
@@ -20,7 +20,7 @@ export class LeaseClaimer implements Observer<string> {
   readonly #rechecks = new Map<string, Timer>();
   #isReady = false;
 
-  constructor(env: Environment, presences: Presences, leases: PlayerLeases, events: PlayerEvents) {
+  constructor(env: OwnershipEnv, presences: Presences, leases: PlayerLeases, events: PlayerEvents) {
     this.#env = env;
     this.#presences = presences;
     this.#leases = leases;

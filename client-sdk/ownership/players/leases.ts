@@ -14,7 +14,7 @@ import { worldTopic } from '../../../protocol/world/topics.js';
 import type { Authority } from '../../world/authority.js';
 import { NOWHERE } from '../../world/presence.js';
 import type { PeerLeaveReason } from '../../world/types.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { TransferChannel } from '../transfer/channel.js';
 import { newToken } from '../transfer/tokens.js';
 import type { BoundObjects } from './bound-objects.js';
@@ -50,13 +50,13 @@ export class PlayerLeases {
   readonly onClaimed: ((nodeId: string) => void)[] = [];
   /** Another host has won a lease that this one held or claimed. */
   readonly onLost: ((nodeId: string) => void)[] = [];
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #channel: TransferChannel;
   readonly #bound: BoundObjects;
   readonly #events: PlayerEvents;
   readonly #leases = new Map<string, PlayerLease>();
 
-  constructor(env: Environment, channel: TransferChannel, bound: BoundObjects, events: PlayerEvents) {
+  constructor(env: OwnershipEnv, channel: TransferChannel, bound: BoundObjects, events: PlayerEvents) {
     this.#env = env;
     this.#channel = channel;
     this.#bound = bound;

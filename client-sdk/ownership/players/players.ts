@@ -2,7 +2,7 @@
 import { readPeerItems, TransferOp } from '../../../protocol/ownership/transfer.js';
 import type { Authority } from '../../world/authority.js';
 import type { WorldListeners } from '../../world/joined-world.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { TransferChannel } from '../transfer/channel.js';
 import { BoundObjects } from './bound-objects.js';
@@ -18,7 +18,7 @@ export class Players {
   readonly #events: PlayerEvents;
   readonly #claimer: LeaseClaimer;
 
-  constructor(env: Environment, channel: TransferChannel, roster: Roster, listeners: WorldListeners) {
+  constructor(env: OwnershipEnv, channel: TransferChannel, roster: Roster, listeners: WorldListeners) {
     const bound = this.#bound;
     const presences = new Presences(env);
     const events = new PlayerEvents(channel, roster, listeners);

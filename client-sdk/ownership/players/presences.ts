@@ -6,7 +6,7 @@ import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import { worldTopic } from '../../../protocol/world/topics.js';
 import { ROLE } from '../../world/presence.js';
 import type { PeerLeaveReason } from '../../world/types.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 
 const MAX_REMEMBERED = 4096;
 /** A node that was seen to go may have come back, and be about to be seen again. */
@@ -19,13 +19,13 @@ export class Presences implements Observer<Peer> {
   readonly onCame: ((nodeId: string) => void)[] = [];
   /** A node has left the world, or has stopped playing. */
   readonly onWent: ((nodeId: string, reason: PeerLeaveReason) => void)[] = [];
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #gone = new Recent<string, PeerLeaveReason>(MAX_REMEMBERED);
   /** Nodes that are expected and not seen. Each is taken to have gone when its timer runs out. */
   readonly #missing = new Map<string, Timer>();
   #watch: Watching | undefined;
 
-  constructor(env: Environment) {
+  constructor(env: OwnershipEnv) {
     this.#env = env;
   }
 

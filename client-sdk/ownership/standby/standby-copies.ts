@@ -6,7 +6,7 @@ import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
 import { HEADING_STEP } from '../../../protocol/world/units.js';
 import type { Attrs } from '../../pubsub/state.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { IncomingTransfers } from '../transfer/incoming-transfers.js';
 
@@ -23,12 +23,12 @@ interface StandbyCopy {
 
 /** The standby's side of `survive`: holds copies of others' objects, and adopts those whose owner brokers have lost. */
 export class StandbyCopies implements Observer<StandbyCopy> {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #incoming: IncomingTransfers;
   readonly #copies = new Set<StandbyCopy>();
 
-  constructor(env: Environment, roster: Roster, incoming: IncomingTransfers) {
+  constructor(env: OwnershipEnv, roster: Roster, incoming: IncomingTransfers) {
     this.#env = env;
     this.#roster = roster;
     this.#incoming = incoming;
@@ -83,7 +83,7 @@ export class StandbyCopies implements Observer<StandbyCopy> {
     if (copy.isTried) return;
     copy.isTried = true;
     try {
-      this.#incoming.adopt(copy.owner, copy.key, {
+      this.#incoming.claimWithoutRelease(copy.owner, copy.key, {
         id: String(attrs[STANDBY_ATTRS.id]),
         lineage: String(attrs[STANDBY_ATTRS.lineage]),
         generation: Number(attrs[STANDBY_ATTRS.generation]) || 1,

@@ -7,7 +7,7 @@ import { wireLimits } from '../../../protocol/world/wire-limits.js';
 import type { Authority } from '../../world/authority.js';
 import { UNCONTESTED } from '../../world/presence.js';
 import { wirePose } from '../../world/spawn.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import { chooseFor, type Roster } from '../roster.js';
 import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
 import { poseOf } from '../transfer/snapshots.js';
@@ -22,13 +22,13 @@ interface Standby {
 
 /** The owner's side of `survive`: streams each such object to another host, on another broker where there is one. */
 export class Standbys {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #outgoing: OutgoingTransfers;
   /** `undefined` while there is no other host. */
   readonly #standbys = new Map<Authority, Standby | undefined>();
 
-  constructor(env: Environment, roster: Roster, outgoing: OutgoingTransfers) {
+  constructor(env: OwnershipEnv, roster: Roster, outgoing: OutgoingTransfers) {
     this.#env = env;
     this.#roster = roster;
     this.#outgoing = outgoing;
@@ -54,9 +54,9 @@ export class Standbys {
   }
 
   /** The node is closing, so its standbys need not wait to find that out. */
-  handOverAll(): void {
+  offerAllOnClose(): void {
     for (const [authority, standby] of this.#standbys)
-      if (standby && !authority.draft) this.#outgoing.handOver(authority, standby.nodeId, standby.token);
+      if (standby && !authority.draft) this.#outgoing.offerOnClose(authority, standby.nodeId, standby.token);
   }
 
   /** Picks another standby, unless the present one is still fit. */

@@ -3,7 +3,7 @@ import { readPeerItems, TransferOp, writePeerItems } from '../../../protocol/own
 import { type Call, readCall } from '../../../protocol/world/calls.js';
 import type { Answers } from '../../rpc/answers.js';
 import type { Authority } from '../../world/authority.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { TransferChannel } from './channel.js';
 
 /** Each end remembers at least this many transfers. */
@@ -15,18 +15,18 @@ const MAX_REMEMBERED = 1 << 17;
  */
 export class CallForwarding {
   lastForwardMs = Number.NEGATIVE_INFINITY;
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #channel: TransferChannel;
   /** Where objects have gone, by the serial that each had here. */
   readonly #destinations = new Recent<number, readonly [to: string, ticket: number]>(MAX_REMEMBERED);
   /** The serials that objects have here, by the transfer that brought each. */
   readonly #serials = new Recent<string, number>(MAX_REMEMBERED);
 
-  constructor(env: Environment, channel: TransferChannel, answers: Answers) {
+  constructor(env: OwnershipEnv, channel: TransferChannel, answers: Answers) {
     this.#env = env;
     this.#channel = channel;
-    channel.on(TransferOp.Forward, ({ nodeId }, [ticket, caller, user, number, ...tail]) => {
-      const call = readCall(readPeerItems(caller, user), number, tail);
+    channel.on(TransferOp.Forward, ({ nodeId }, [ticket, caller, user, replyId, ...tail]) => {
+      const call = readCall(readPeerItems(caller, user), replyId, tail);
       answers.receive(this.#serials.get(`${nodeId} ${ticket}`) ?? 0, call);
     });
   }
@@ -40,11 +40,11 @@ export class CallForwarding {
   }
 
   /** Returns false if no object of that serial is known to have left. */
-  forward(serial: number, { caller, number, name, args, seq, after, type }: Call): boolean {
+  forward(serial: number, { caller, replyId, name, args, seq, afterSeq, type }: Call): boolean {
     const destination = this.#destinations.get(serial);
     if (!destination) return false;
     const [to, ticket] = destination;
-    const call = [...writePeerItems(caller), number, name, args, seq, after, type ?? null];
+    const call = [...writePeerItems(caller), replyId, name, args, seq, afterSeq, type ?? null];
     this.lastForwardMs = this.#env.client.clock.now();
     this.#channel.trySend(to, TransferOp.Forward, ticket, ...call);
     return true;

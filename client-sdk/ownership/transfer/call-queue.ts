@@ -1,10 +1,10 @@
 import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
-import { transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
+import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import type { Call } from '../../../protocol/world/calls.js';
 import type { CallScheduler } from '../../rpc/answers.js';
 import type { Authority } from '../../world/authority.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 
 /** One caller's waiting calls. */
 interface Waiting {
@@ -17,15 +17,13 @@ interface Waiting {
 const NOBODY = (): boolean => false;
 const EVERYBODY = (): boolean => true;
 const MAX_WAITING = 10_000;
-/** A call that is being forwarded is awaited for this share of a transfer's time, so that its forwarder can fail over. */
-const PATIENCE_SHARE = 0.6;
 
 /**
  * Decides when the calls to one object run, from its first transfer on. It holds them back while the object is in
  * transit, and keeps each caller's order while its calls come by two ways: forwarded by the previous owner, and straight.
  */
 export class CallQueue implements CallScheduler {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #authority: Authority;
   /** False if the previous owner crashed, and so will forward no calls. */
   readonly #expectsForwarded: boolean;
@@ -36,12 +34,12 @@ export class CallQueue implements CallScheduler {
   #onHandlerFinished: (() => void) | undefined;
 
   /** The object's queue, which is made if it has none. */
-  static of(env: Environment, authority: Authority, expectsForwarded = true): CallQueue {
+  static of(env: OwnershipEnv, authority: Authority, expectsForwarded = true): CallQueue {
     authority.scheduler ??= new CallQueue(env, authority, expectsForwarded);
     return authority.scheduler as CallQueue;
   }
 
-  private constructor(env: Environment, authority: Authority, expectsForwarded: boolean) {
+  private constructor(env: OwnershipEnv, authority: Authority, expectsForwarded: boolean) {
     this.#env = env;
     this.#authority = authority;
     this.#expectsForwarded = expectsForwarded;
@@ -98,8 +96,8 @@ export class CallQueue implements CallScheduler {
   }
 
   /** Whether the call that its caller made before it has run, or never will. */
-  #isDue({ caller, after }: Call): boolean {
-    return after === 0 || !this.#expectsForwarded || after <= this.#lastRun(caller.nodeId);
+  #isDue({ caller, afterSeq }: Call): boolean {
+    return afterSeq === 0 || !this.#expectsForwarded || afterSeq <= this.#lastRun(caller.nodeId);
   }
 
   /** Runs what may run. Any handler may pause the queue, or destroy the object, so each call is judged afresh. */
@@ -122,7 +120,7 @@ export class CallQueue implements CallScheduler {
     }
     if (calls.length === 0) this.#byCaller.delete(caller);
     else if (!this.#isPaused(caller)) {
-      waiting.timeout ??= timers.after(PATIENCE_SHARE * transferTimeoutMs(client), () => {
+      waiting.timeout ??= timers.after(TRANSFER_DEADLINES.missingCall * transferTimeoutMs(client), () => {
         waiting.timeout = undefined;
         this.#advance(caller, waiting, true);
       });

@@ -6,17 +6,17 @@ import type { Peer } from '../../../protocol/pubsub/events.js';
 import type { Listening } from '../../../protocol/pubsub/pubsub.js';
 import { NO_ATTRS } from '../../../protocol/world/calls.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 
 type MessageHandler = (from: Peer, items: unknown[]) => void;
 
 /** Carries messages between the owners of one world's objects. They are events, so they come once and in order. */
 export class TransferChannel {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #handlers = new Map<unknown, MessageHandler>();
   #inbox: Listening | undefined;
 
-  constructor(env: Environment) {
+  constructor(env: OwnershipEnv) {
     this.#env = env;
   }
 

@@ -3,10 +3,10 @@ import { equalTo } from '../../../protocol/pubsub/filter.js';
 import type { Seen } from '../../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../../protocol/world/topics.js';
 import { NODE, ROLE } from '../../world/presence.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 
 /** Looks up a node's presence in the world, and rejects, with the cause, unless the node has called `host()`. */
-export async function checkIsHost({ client, world }: Environment, nodeId: string): Promise<void> {
+export async function checkIsHost({ client, world }: OwnershipEnv, nodeId: string): Promise<void> {
   let role: unknown;
   const note = ({ from, attrs }: Seen): void => {
     if (from.nodeId === nodeId) role = attrs[ROLE];

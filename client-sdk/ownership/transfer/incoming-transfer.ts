@@ -2,19 +2,17 @@ import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
 import { GENERATION, LINEAGE } from '../../../protocol/ownership/lineage.js';
 import type { ObjectPatch, Snapshot } from '../../../protocol/ownership/snapshot.js';
-import { transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
+import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import { attrField } from '../../../protocol/pubsub/fields.js';
 import type { Authority, MasterHandle, Transfer } from '../../world/authority.js';
 import type { Masters } from '../../world/masters.js';
 import { wirePose } from '../../world/spawn.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import { CallQueue } from './call-queue.js';
 import { applyFields } from './draft.js';
 import { valuesOf } from './snapshots.js';
 import { recordToken, setToken } from './tokens.js';
 
-/** A sender that has not released the object by this share of a transfer's time is dead: it would have taken it back. */
-const SENDER_DEAD_SHARE = 0.7;
 /** More than any one owner makes, so that a later generation's body is newer than every earlier one's. */
 const BODY_VERSIONS_PER_GENERATION = 2 ** 32;
 
@@ -29,7 +27,8 @@ export interface IncomingListener {
 /**
  * - `claiming`: this node has presented the token, and awaits both the brokers' grant and the sender's release.
  * - `released`: the sender has no more to say, and the grant is awaited.
- * - `claimed`: the id has been granted, and the release is awaited.
+ * - `claimed`: the id has been granted, and the release is awaited. If none comes, the sender is taken for dead, and
+ *   the object goes on from its snapshot, without what was written since.
  */
 type Phase = 'claiming' | 'released' | 'claimed';
 
@@ -39,7 +38,7 @@ type Phase = 'claiming' | 'released' | 'claimed';
  */
 export class IncomingTransfer implements Transfer {
   readonly authority: Authority;
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #masters: Masters;
   readonly #listener: IncomingListener;
   readonly #calls: CallQueue;
@@ -52,7 +51,7 @@ export class IncomingTransfer implements Transfer {
 
   /** Without a `returnToken`, the previous owner is gone or closing, and will send no release. Throws at a limit. */
   constructor(
-    env: Environment,
+    env: OwnershipEnv,
     masters: Masters,
     snapshot: Snapshot,
     returnToken: string | undefined,
@@ -89,7 +88,7 @@ export class IncomingTransfer implements Transfer {
     if (before === 'released') this.#begin();
     else if (before === 'claiming') {
       this.#listener.claimed();
-      this.#timer = timers.after(SENDER_DEAD_SHARE * transferTimeoutMs(client), () => this.#begin());
+      this.#timer = timers.after(TRANSFER_DEADLINES.senderLost * transferTimeoutMs(client), () => this.#begin());
     }
   }
 

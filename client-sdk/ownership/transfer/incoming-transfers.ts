@@ -3,7 +3,7 @@ import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
 import type { MasterHandle } from '../../world/authority.js';
 import type { WorldListeners } from '../../world/joined-world.js';
 import type { Masters } from '../../world/masters.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { CallForwarding } from './call-forwarding.js';
 import { IncomingTransfer } from './incoming-transfer.js';
 
@@ -17,13 +17,13 @@ interface Progress {
 export class IncomingTransfers {
   /** Called before `gain` fires. */
   readonly onArrived: ((master: MasterHandle, from: string) => void)[] = [];
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #masters: Masters;
   readonly #forwarding: CallForwarding;
   readonly #listeners: WorldListeners;
   readonly #open = new Map<string, IncomingTransfer>();
 
-  constructor(env: Environment, masters: Masters, forwarding: CallForwarding, listeners: WorldListeners) {
+  constructor(env: OwnershipEnv, masters: Masters, forwarding: CallForwarding, listeners: WorldListeners) {
     this.#env = env;
     this.#masters = masters;
     this.#forwarding = forwarding;
@@ -38,8 +38,8 @@ export class IncomingTransfers {
     return this.#open.get(`${from} ${ticket}`);
   }
 
-  /** Claims an object whose previous owner is gone or closing, and will send no release. */
-  adopt(from: string, ticket: unknown, snapshot: Snapshot, ended?: Progress['ended']): void {
+  /** For an object whose previous owner will send no release: it is lost, or closing, or this node is taking it back. */
+  claimWithoutRelease(from: string, ticket: unknown, snapshot: Snapshot, ended?: Progress['ended']): void {
     this.receive(from, ticket, snapshot, undefined, { ended });
   }
 

@@ -1,6 +1,6 @@
 import { readPatch, readSnapshot } from '../../../protocol/ownership/snapshot.js';
 import { TransferOp } from '../../../protocol/ownership/transfer.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { TransferChannel } from './channel.js';
 import type { IncomingTransfers } from './incoming-transfers.js';
@@ -9,7 +9,7 @@ const NOT_ACCEPTING = 'it is draining, or is no host';
 
 /** The receiver's replies to the messages of a transfer's sender. */
 export function answerOffers(
-  { client }: Environment,
+  { client }: OwnershipEnv,
   channel: TransferChannel,
   roster: Roster,
   incoming: IncomingTransfers,
@@ -21,7 +21,7 @@ export function answerOffers(
   channel.on(TransferOp.Offer, ({ nodeId }, [ticket, returnToken, ...items]) => {
     const snapshot = readSnapshot(items, client.limits);
     // The sender is closing, and cannot offer its object elsewhere, so even a host that is draining takes it.
-    if (returnToken === null && roster.isHost) incoming.adopt(nodeId, ticket, snapshot);
+    if (returnToken === null && roster.isHost) incoming.claimWithoutRelease(nodeId, ticket, snapshot);
     else if (!roster.isAccepting) channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
     else {
       incoming.receive(nodeId, ticket, snapshot, String(returnToken), {

@@ -8,18 +8,20 @@
 //   Release: what was written since the snapshot  ->    voids the return token, and fires `gain`
 //                                                 <-    Done
 //
-// One broker decides all claims on the id, so there is never a second owner: a sender that gives up voids its token
-// there, and one that hears no Done claims the id back with the return token. Whichever request comes first wins.
+// The id's home broker decides between the two: a sender that gives up voids its token there, and one that hears no Done
+// claims the id back with the return token. Whichever request reaches the home first wins, and the other node is told
+// that it has lost. A node that is cut off hears that late, and may use the object until then; what it writes is lost.
+// `docs/ownership.md` has what a crash at each step costs.
 import type { Timer } from '../../../base/clock.js';
 import { Deferred } from '../../../base/deferred.js';
 import { EarshotError, show } from '../../../base/errors.js';
 import { type Snapshot, writePatch, writeSnapshot } from '../../../protocol/ownership/snapshot.js';
-import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
-import { SUCCEEDED } from '../../../protocol/pubsub/claim-options.js';
+import { TRANSFER_DEADLINES, TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
+import { HAS_SUCCESSOR } from '../../../protocol/pubsub/claim-options.js';
 import type { Call } from '../../../protocol/world/calls.js';
 import type { Authority, Transfer } from '../../world/authority.js';
 import { wirePose } from '../../world/spawn.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import { CallQueue } from './call-queue.js';
 import type { TransferChannel } from './channel.js';
 import { applyFields, Draft } from './draft.js';
@@ -28,8 +30,6 @@ import { newToken, setToken } from './tokens.js';
 
 /** How long the receiver may take to accept, and then to claim the object. */
 const ANSWER_MS = 2000;
-/** The share of a transfer's time after which the object is taken back, before the receiver's silence removes it from views. */
-const TAKE_BACK_SHARE = 0.5;
 const RECHECK_MS = 100;
 
 export interface TransferPlan {
@@ -60,17 +60,21 @@ type State =
   | { readonly phase: 'finishing' }
   /** The receiver has the snapshot and the token. All calls wait, and writes gather in the draft. */
   | { readonly phase: 'offered'; readonly draft: Draft }
-  /** The same, but this node has given up, and is voiding the token. The receiver may yet have been quicker. */
+  /**
+   * As `offered`, but this node has given up, and is voiding the token; the receiver may have used it first. Only the home
+   * can tell, so this has no deadline. The request is repeated on each new connection.
+   */
   | { readonly phase: 'voiding'; readonly draft: Draft }
   /** The object is the receiver's, and Done is awaited. With the snapshot it can be taken back. */
   | { readonly phase: 'released'; readonly snapshot: Snapshot }
+  /** This node is claiming the id with the return token. Calls that it had forwarded are lost. */
   | { readonly phase: 'taking-back' }
   | { readonly phase: 'over' };
 
 export class OutgoingTransfer implements Transfer {
   readonly plan: TransferPlan;
   readonly outcome = new Deferred();
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #channel: TransferChannel;
   readonly #authority: Authority;
   readonly #listener: OutgoingListener;
@@ -86,7 +90,7 @@ export class OutgoingTransfer implements Transfer {
   #isRefused = false;
 
   constructor(
-    env: Environment,
+    env: OwnershipEnv,
     channel: TransferChannel,
     authority: Authority,
     plan: TransferPlan,
@@ -109,14 +113,14 @@ export class OutgoingTransfer implements Transfer {
       if (ready) await ready;
       if (this.#state.phase !== 'asking') return;
       this.#channel.send(this.plan.to, TransferOp.Ask, this.plan.ticket);
-      setToken(this.#authority, 'next-owner', this.#token, () => this.accepted());
+      setToken(this.#authority, 'next-owner', this.#token, () => this.askAnswered());
     } catch (error) {
       this.#giveUp(error as EarshotError);
     }
   }
 
-  /** The receiver has accepted, or the brokers have the token. */
-  accepted(): void {
+  /** One of the two replies of the phase `asking` has come. */
+  askAnswered(): void {
     if (this.#state.phase !== 'asking' || --this.#state.repliesLeft > 0) return;
     const [authority, plan] = [this.#authority, this.plan];
     const offerIfIdle = (): void => {
@@ -181,23 +185,26 @@ export class OutgoingTransfer implements Transfer {
 
   lost(error: EarshotError): boolean {
     // The brokers' word that the receiver has the id may come before the receiver's own.
-    if (error.code === SUCCEEDED && this.#draft) {
+    if (error.code === HAS_SUCCESSOR && this.#draft) {
       this.claimed();
       return true;
     }
     if (this.#draft) this.#tell(TransferOp.Cancel);
     this.#authority.draft = undefined;
-    this.#end(error.code === SUCCEEDED ? new EarshotError('superseded', 'another host has adopted the object') : error);
+    this.#end(
+      error.code === HAS_SUCCESSOR ? new EarshotError('superseded', 'another host has adopted the object') : error,
+    );
     return false;
   }
 
-  ended(): void {
+  /** The game has destroyed the object. */
+  objectEnded(): void {
     this.#failure = new EarshotError('closed', `${this.#shownId} was destroyed before it had been transferred`);
     if (this.#draft) this.#listener.withdrawn(this.#returnToken);
     else this.#end(this.#failure);
   }
 
-  /** There is one just while the object is on offer. */
+  /** The draft exists in the phases `offered` and `voiding`, which is while the object is on offer. */
   get #draft(): Draft | undefined {
     return 'draft' in this.#state ? this.#state.draft : undefined;
   }
@@ -252,10 +259,13 @@ export class OutgoingTransfer implements Transfer {
     }
   }
 
-  /** Time in which this node is cut off does not count as the receiver's silence. After too much of it, Done may be lost. */
+  /**
+   * Takes the object back if the receiver stays silent. Time in which this node is cut off does not count as silence. But
+   * once that has lasted well past `graceMs`, Done may have been lost with the session, so the outcome is unknown.
+   */
   #awaitDone(snapshot: Snapshot): void {
     const { client } = this.#env;
-    const [sinceMs, patienceMs] = [client.clock.now(), TAKE_BACK_SHARE * transferTimeoutMs(client)];
+    const [sinceMs, patienceMs] = [client.clock.now(), TRANSFER_DEADLINES.takeBack * transferTimeoutMs(client)];
     let isConnected = true;
     let silentSinceMs = sinceMs;
     const check = (): void => {

@@ -5,7 +5,7 @@ import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
 import type { Call } from '../../../protocol/world/calls.js';
 import type { Authority } from '../../world/authority.js';
-import type { Environment } from '../environment.js';
+import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { CallForwarding } from './call-forwarding.js';
 import type { TransferChannel } from './channel.js';
@@ -19,7 +19,7 @@ const HANDLER_PATIENCE_MS = 1000;
 
 /** The objects that are leaving this node. Each transfer has a ticket, by which the receiver's replies name it. */
 export class OutgoingTransfers {
-  readonly #env: Environment;
+  readonly #env: OwnershipEnv;
   readonly #channel: TransferChannel;
   readonly #roster: Roster;
   readonly #forwarding: CallForwarding;
@@ -31,7 +31,7 @@ export class OutgoingTransfers {
 
   /** An object that is taken back comes in through `incoming`, like any other. */
   constructor(
-    env: Environment,
+    env: OwnershipEnv,
     channel: TransferChannel,
     roster: Roster,
     forwarding: CallForwarding,
@@ -46,7 +46,7 @@ export class OutgoingTransfers {
     this.#roster = roster;
     this.#forwarding = forwarding;
     this.#incoming = incoming;
-    channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.accepted());
+    channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.askAnswered());
     channel.on(TransferOp.Refuse, (from, [ticket, why]) => named(from, ticket)?.refused(String(why)));
     channel.on(TransferOp.Claimed, (from, [ticket]) => named(from, ticket)?.claimed());
     channel.on(TransferOp.Done, (from, [ticket]) => named(from, ticket)?.done());
@@ -87,7 +87,7 @@ export class OutgoingTransfers {
   }
 
   /** For a node that is closing: sends an object to a node that has a transfer token for it already, and awaits no reply. */
-  handOver(authority: Authority, to: string, token: string): void {
+  offerOnClose(authority: Authority, to: string, token: string): void {
     const ticket = this.#nextTicket++;
     this.#channel.trySend(to, TransferOp.Offer, ticket, null, ...writeSnapshot(snapshotOf(authority, token)));
     this.#forwarding.left(authority, to, ticket);
@@ -118,7 +118,7 @@ export class OutgoingTransfers {
         );
       },
       takeBack: (snapshot, ended) => {
-        this.#incoming.adopt(client.nodeId, ticket, snapshot, ended);
+        this.#incoming.claimWithoutRelease(client.nodeId, ticket, snapshot, ended);
         this.#forwarding.left(authority, client.nodeId, ticket);
       },
       ended: () => this.#open.delete(ticket),
