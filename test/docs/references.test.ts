@@ -1,5 +1,5 @@
-// The manual's command lines, configs and links name only what exists.
-import { existsSync } from 'node:fs';
+// The manual's command lines, configs, links and paths name only what exists.
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
@@ -65,4 +65,13 @@ test('every link leads to a file, and to a heading that it has', () => {
     ({ target, anchor }) => !existsSync(join(root, target)) || (anchor && !anchorsOf(target).includes(anchor)),
   );
   expect(broken.map(({ page, target, anchor }) => `${page}: ${target}#${anchor}`)).toEqual([]);
+});
+
+test('every source file and folder that is named from the root exists', () => {
+  const folders = JSON.parse(readFileSync(join(root, 'tsconfig.json'), 'utf8')).include.join('|');
+  const named = [...PAGES].flatMap(([page, text]) =>
+    Array.from(text.matchAll(new RegExp(`\`((?:${folders}|test)/[\\w./-]*)\``, 'g')), ([, path]) => ({ page, path })),
+  );
+  expect(named.length).toBeGreaterThan(30);
+  expect(named.filter(({ path }) => !existsSync(join(root, path)))).toEqual([]);
 });
