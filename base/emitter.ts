@@ -4,13 +4,13 @@ import { EarshotError, messageOf } from './errors.js';
 
 type AnyListener = (first?: unknown, second?: unknown) => unknown;
 /** `name` is the event whose listener failed. */
-type Report = (error: EarshotError, name: string) => void;
+type ReportFailure = (error: EarshotError, name: string) => void;
 
 /** Calls a user's function. What it throws, or rejects with, is reported and stops nothing else. */
 export function callListener(
   listener: unknown,
   name: string,
-  report: Report,
+  report: ReportFailure,
   first?: unknown,
   second?: unknown,
 ): Promise<unknown> | undefined {
@@ -34,10 +34,10 @@ export abstract class Emitter<Events extends { [Name in keyof Events]: unknown[]
   readonly #names: readonly string[];
   /** In the order of the names. Lists are replaced, never changed, so listeners may come and go during an event. */
   readonly #listeners: (readonly unknown[])[];
-  readonly #report: Report;
+  readonly #report: ReportFailure;
 
   /** @internal */
-  constructor(names: readonly (keyof Events & string)[], report: Report) {
+  constructor(names: readonly (keyof Events & string)[], report: ReportFailure) {
     this.#names = names;
     this.#listeners = names.map(() => NONE);
     this.#report = report;

@@ -47,7 +47,7 @@ const MUST_NOT_IMPORT: [folders: string[], unknown: string[]][] = [
     ['broker/matching', 'broker/state', 'broker/dynfilter', 'broker/pacing', 'broker/overlay'],
     ['protocol/world', 'protocol/ownership', 'engines'],
   ],
-  [['client-sdk/world', 'broker/worlds', 'engines'], ['protocol/ownership']],
+  [['client-sdk/rpc', 'client-sdk/world', 'broker/worlds', 'engines'], ['protocol/ownership']],
   [
     ['broker/ownership', 'broker/access', 'broker/limits', 'broker/ingest', 'broker/sessions', 'broker/admin'],
     ['engines'],

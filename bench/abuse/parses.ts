@@ -21,8 +21,8 @@ function readStates(reader: Reader): boolean {
       slot === 1 && (op === Other.Open ? slots.size < slots.add(slot).size : op === Other.Drop && slots.delete(slot));
     if (op !== Other.Open) return void readReason(reader);
     const [topic, key] = [reader.text(), reader.text(), reader.uint()];
-    const [deed, whole] = [readClaimOptions(reader, LIMITS), readChange(reader, LIMITS)];
-    isSound &&= topic !== '' && key !== '' && !deed.isMadeUp && whole.isWhole;
+    const [claim, whole] = [readClaimOptions(reader, LIMITS), readChange(reader, LIMITS)];
+    isSound &&= topic !== '' && key !== '' && !claim.isMadeUp && whole.isWhole;
     change(slot, whole);
   };
   readRecords(reader, { move: (slot) => change(slot, { fields: [] }), change, other }, LIMITS);

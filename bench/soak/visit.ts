@@ -84,11 +84,11 @@ function play(world: World, number: number, isHost: boolean, random: () => numbe
     world.broadcast('wave', me, step, { range: 10 });
     const other = [...view.objects.values()].find(({ type, id }) => type === 'visitor' && id !== me.id);
     other?.call('greet').then(hear, mayFail);
-    const heir = isHost ? [...world.hosts.keys()].find((nodeId) => nodeId !== me.owner) : undefined;
-    const gift = heir === undefined ? undefined : things.shift();
+    const successor = isHost ? [...world.hosts.keys()].find((nodeId) => nodeId !== me.owner) : undefined;
+    const gift = successor === undefined ? undefined : things.shift();
     // One whose transfer has failed may still turn out to have arrived.
     gift?.on('lost', mayFail);
-    gift?.transfer(heir as string).then(() => turnover.transfers++, mayFail);
+    gift?.transfer(successor as string).then(() => turnover.transfers++, mayFail);
   };
 }
 

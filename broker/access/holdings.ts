@@ -1,11 +1,11 @@
 // Decides which states and objects a node's token lets it hold, and counts them against the grants' `max`.
 import { show } from '../../base/errors.js';
-import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
 import { matches } from '../../protocol/pubsub/filter.js';
 import { addressOf, generatedKeyPrefix, isEngineTopic, looksGenerated } from '../../protocol/pubsub/keys.js';
 import { componentOf } from '../../protocol/pubsub/records.js';
+import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 import type { Row } from '../state/row.js';
 import { TYPE } from './engine-messages.js';
 import { fits, type SpawnRight } from './grants.js';

@@ -23,7 +23,7 @@ export function judgeSubscription(permit: Permit, topic: string): Access | Denia
   const { role, node, permit: world } = channel;
   const isAboutBodies = role === 'request' || role === 'reply';
   if (node !== undefined && (isAboutBodies || role === 'call')) return ALL;
-  if (!isAboutBodies || !world.rules.hasWorldRequests) return needsHost(`access ${show(topic)}`, world.name);
+  if (!isAboutBodies || !world.rules.hasWorldRequests) return needsHost(`hearing ${show(topic)}`, world.name);
   return (role === 'request' ? world.spawn : world.views).length > 0 ? ALL : undefined;
 }
 

@@ -1,7 +1,8 @@
 // Which of two holders of one key wins it.
-import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 import type { Row } from '../state/row.js';
 
 export interface Rank {

@@ -125,6 +125,8 @@ function explain(error: YAMLError, linesUpTo: readonly string[]): string {
 function textOf(bytes: Uint8Array, name: string): string {
   const text = decodeText(bytes);
   if (text.includes('\0')) throw fault(name, NOT_TEXT);
+  // YAML allows no escape character, and a file with one is not taken for UTF-8.
+  if (text.includes('\x1b')) throw fault(name, "the file has a terminal's colour codes; remove them");
   if (text.trim() === '') throw fault(name, 'the file is empty; for the defaults, leave out --config');
   return text.replaceAll('\ufeff', '').replace(/\r{1,2}\n|\r/g, '\n');
 }

@@ -1,5 +1,5 @@
 import type { Scalar } from '../../protocol/codec/scalars.js';
-import { GENERATION, LINEAGE } from '../../protocol/ownership/lineage.js';
+import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 
 /** Where an object's master is, as far as a caller knows. Of two addresses of one lineage, the higher generation is newer. */
 export interface CallAddress {

@@ -4,10 +4,9 @@ import { EarshotError, show } from '../../base/errors.js';
 import { Recent } from '../../base/recent.js';
 import type { Engine } from '../../engines/engine.js';
 import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
-import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
 import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
 import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
-import { CallType, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
+import { CallType, callTransitMs, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
@@ -77,7 +76,7 @@ export class Calls {
     const to = last && last.to.generation > known.generation ? last.to : known;
     // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
     const afterSeq =
-      last && last.to.generation < to.generation && atMs - last.atMs < transferTimeoutMs(pubsub) ? last.seq : 0;
+      last && last.to.generation < to.generation && atMs - last.atMs < callTransitMs(pubsub) ? last.seq : 0;
     pubsub.publish({
       topic: nodeTopic('call', to.owner, this.#world),
       attrs: NO_ATTRS,

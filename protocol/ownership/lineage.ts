@@ -2,11 +2,7 @@
 // higher generation takes the place of the old one in every view, with no leave. Neither is set until the first transfer.
 import { stateIdOf } from '../pubsub/events.js';
 import type { Seen } from '../pubsub/pubsub.js';
-
-/** The attribute with the id of the state that the object was spawned as. */
-export const LINEAGE = 'line';
-/** The attribute that rises with each change of owner. */
-export const GENERATION = 'term';
+import { GENERATION, LINEAGE } from '../world/object-attrs.js';
 
 export function lineageOf(state: Seen): string {
   return String(state.attrs[LINEAGE] ?? stateIdOf(state));

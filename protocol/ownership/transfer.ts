@@ -1,5 +1,6 @@
 // The messages that the owners of a world's objects send each other. `docs/protocol.md` has the items of each.
 import type { Peer } from '../pubsub/events.js';
+import { callTransitMs } from '../world/calls.js';
 
 /** A message is a list that begins with one of these. The first eight are the steps of a transfer, in their order. */
 export const enum TransferOp {
@@ -19,9 +20,9 @@ export const enum TransferOp {
   Left = 10,
 }
 
-/** The time within which a transfer is settled. However short `graceMs` is, its messages need time to travel. */
-export function transferTimeoutMs({ graceMs }: { readonly graceMs: number }): number {
-  return Math.max(graceMs, 2000);
+/** The time within which a transfer is settled. It is as long as callers allow for a call to be forwarded. */
+export function transferTimeoutMs(node: { readonly graceMs: number }): number {
+  return callTransitMs(node);
 }
 
 /** A node, as two items of a message. */

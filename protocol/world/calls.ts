@@ -42,3 +42,8 @@ export function readCall(caller: Peer, replyId: unknown, [name, args, seq = 0, a
 export function newReplyId({ clock }: PubSub): number {
   return 1 + clock.randomBytes(6).reduce((number, byte) => 256 * number + byte, 0);
 }
+
+/** How long a call may be on its way to an object that has just changed node. However short `graceMs` is, it must travel. */
+export function callTransitMs({ graceMs }: { readonly graceMs: number }): number {
+  return Math.max(graceMs, 2000);
+}

@@ -4,6 +4,10 @@ import type { Limits } from '../limits.js';
 /** The attributes of an object's state, beside its pose. Tags have a prefix, so that they may have any name. */
 export const TYPE = 'type';
 export const TELEPORTS = 'jumps';
+/** The id of the state that the object was spawned as, if it is another state now. Calls name the object by it. */
+export const LINEAGE = 'line';
+/** Rises each time that the object becomes another state, on another node. Absent means 0. */
+export const GENERATION = 'term';
 export const AXES = ['x', 'y'] as const;
 /** For the bound node alone: the number of the last of its calls and sends that the state includes. */
 export const INPUT = 'input';

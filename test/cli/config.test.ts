@@ -98,6 +98,7 @@ test.each([
   ['// ours\n{\n"port": 1\n}', 'c.yaml, line 1: a comment starts with #'],
   ['```yaml\nport: 1\n```', 'c.yaml, line 1: this is a Markdown code fence'],
   ['- port: 1', 'c.yaml: expected options by name'],
+  ['# \x1b[1mours\ncluster: Zoë', "c.yaml: the file has a terminal's colour codes"],
   ['\x01\0\0\0\x02binary', 'c.yaml: this is not a text file'],
 ])('%j is refused with its place', (text, message) => {
   expect(() => load(text, { WORD: 'word', EMPTY: '' })).toThrow(message);

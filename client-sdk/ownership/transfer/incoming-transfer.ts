@@ -1,9 +1,9 @@
 import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
-import { GENERATION, LINEAGE } from '../../../protocol/ownership/lineage.js';
 import type { ObjectPatch, Snapshot } from '../../../protocol/ownership/snapshot.js';
 import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import { attrField } from '../../../protocol/pubsub/fields.js';
+import { GENERATION, LINEAGE } from '../../../protocol/world/object-attrs.js';
 import type { Authority, MasterHandle, Transfer } from '../../world/authority.js';
 import type { Masters } from '../../world/masters.js';
 import { wirePose } from '../../world/spawn.js';

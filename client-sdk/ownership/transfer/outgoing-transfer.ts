@@ -53,7 +53,7 @@ export interface OutgoingListener {
   ended(): void;
 }
 
-type State =
+type OutgoingState =
   /** The object goes on as usual. Two replies are awaited: the receiver's Accept, and the brokers' receipt of the token. */
   | { readonly phase: 'asking'; repliesLeft: number }
   /** Players' calls wait, while handlers that have begun are given time to finish. */
@@ -80,7 +80,7 @@ export class OutgoingTransfer implements Transfer {
   readonly #listener: OutgoingListener;
   readonly #token: string;
   readonly #returnToken: string;
-  #state: State = { phase: 'asking', repliesLeft: 2 };
+  #state: OutgoingState = { phase: 'asking', repliesLeft: 2 };
   #timer: Timer | undefined;
   /** From `finishing` on. */
   #calls: CallQueue | undefined;
