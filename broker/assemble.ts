@@ -34,7 +34,7 @@ import { StateTable } from './state/table.js';
 import { Tombstones } from './state/tombstones.js';
 import { Worlds } from './worlds/worlds.js';
 
-/** Only `BrokerCore` holds this, to count the parts and to close them. */
+/** The parts of a running broker. Only `BrokerCore` has all of them, to report on them and to close them. */
 export type BrokerParts = ReturnType<typeof assemble>;
 
 /** A broker that is not `isClustered` has no overlay, and pays nothing for one. */

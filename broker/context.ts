@@ -7,10 +7,10 @@ import type { Traffic } from './traffic.js';
 
 /** One broker's identity, settings, clock, and ways to report. It holds none of the broker's working parts. */
 export interface BrokerContext {
-  /** New at every start. */
+  /** The broker's id, which is new at every start. */
   readonly id: string;
   readonly settings: Settings;
-  /** `settings.limits` as they hold on the wire, with room for what the engines add. */
+  /** `settings.limits` as they apply on the wire, with room for what the engines add. */
   readonly wireLimits: Limits;
   readonly clock: Clock;
   readonly log: Logger;

@@ -17,17 +17,17 @@ import { Traffic } from './traffic.js';
 import type { Worlds } from './worlds/worlds.js';
 
 export interface CoreOptions {
-  /** Without one, the broker is alone. */
+  /** Without a backbone, the broker runs alone. */
   readonly backbone?: OpenBackbone;
-  /** Where peers that drain may send their nodes; empty for nowhere. */
+  /** The URL to which draining peers may send their nodes, or an empty string if there is none. */
   readonly publicUrl?: () => string;
 }
 
-/** A whole broker but for its sockets: it is given a clock, a backbone and connections. */
+/** A whole broker except for its sockets: it is given a clock, a backbone and connections. */
 export class BrokerCore {
   readonly context: BrokerContext;
   readonly ingest: Ingest;
-  /** The admin port reads these four. */
+  /** The admin port reads `table`, `worlds`, `dynfilter` and `surveyor`. */
   readonly table: StateTable;
   readonly worlds: Worlds;
   readonly dynfilter: DynFilter | undefined;
@@ -116,7 +116,7 @@ export class BrokerCore {
     return this.context.clock.awaited(this.#parts.kicks.kick(user, reason));
   }
 
-  /** Takes no more nodes, and resolves once those that it has have gone to its peers, or will not. */
+  /** Accepts no more nodes, and resolves once its present nodes have moved to its peers, or have been given up on. */
   sendNodesAway(): Promise<void> {
     this.refuseNodes();
     return this.#parts.drain.run();
@@ -129,14 +129,14 @@ export class BrokerCore {
     await this.halt();
   }
 
-  /** Stops without a word to anyone. */
+  /** Stops without telling the peers or the nodes. */
   async halt(): Promise<void> {
     const parts = this.#parts;
     const ingestClosed = parts.ingest.close();
     for (const part of [parts.drain, parts.surveyor, parts.tombstones, parts.absences]) part.close();
     this.#disconnectNodes();
     parts.sessions.endAll();
-    // Only now, since ending a session sets some of their timers.
+    // These parts are closed only now, since ending a session sets some of their timers.
     for (const part of [parts.flusher, parts.fanout, parts.queues, parts.admission, parts.handover]) part.close();
     for (const part of [parts.kicks, parts.attachments, parts.gateway, parts.polls]) part.close();
     for (const part of [parts.generations, parts.succession, parts.claims, parts.dynfilter]) part?.close();

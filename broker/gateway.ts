@@ -1,3 +1,5 @@
+// The broker's end of tunnels, by which nodes connect over the backbone.
+
 import type { Backbone, OpenBackbone } from '../transports/backbone.js';
 import type { Connection, ConnectionListener } from '../transports/connection.js';
 import { readTunnelPacket, TunnelOp, type TunnelPacket, tunnelPacket } from '../transports/tunnels/packets.js';
@@ -11,8 +13,8 @@ export interface NodeAcceptor {
 }
 
 /**
- * Takes nodes that come over the backbone. It keeps no timer: a connection that has fallen silent, or has not said
- * hello, is ended like any other.
+ * Accepts nodes that come over the backbone. It keeps no timer: a tunnel that has fallen silent, or has not said hello,
+ * is ended like any other connection.
  */
 export class Gateway {
   /** Set once the broker has joined its cluster. */
@@ -20,7 +22,7 @@ export class Gateway {
   readonly #context: BrokerContext;
   readonly #acceptor: NodeAcceptor;
   readonly #sessions: { readonly size: number };
-  /** By the node's name on the backbone. */
+  /** The open tunnels, by the node's name on the backbone. */
   readonly #tunnels = new Map<string, Tunnel>();
   #backbone: Backbone | undefined;
 
@@ -34,7 +36,9 @@ export class Gateway {
     return this.#tunnels.size;
   }
 
-  /** The same backbone for the overlay, less the packets of nodes. */
+  /**
+   * Wraps the backbone's opener, so that the gateway takes the packets of tunnels and the overlay gets all the others.
+   */
   share(open: OpenBackbone): OpenBackbone {
     return async (client) => {
       this.#backbone = await open({

@@ -1,3 +1,5 @@
+// The counting and logging of everything that a broker refuses.
+
 import type { Logger } from 'pino';
 import type { Clock } from '../base/clock.js';
 import { ERROR_CODES, type ErrorCode } from '../base/errors.js';
@@ -12,12 +14,15 @@ interface Refusal {
 }
 
 const LIMIT_NAMED = /\blimits\.(\w+)/;
-/** Counted from zero, so that the first of each shows as a rise. */
+/**
+ * These reasons are reported from the start, at zero, so that the first refusal for each shows as a rise in the
+ * metrics.
+ */
 const USUAL = [
   ...Object.keys(DEFAULT_LIMITS).filter((name) => name.startsWith('max')),
   ...['malformed-frame', 'protocol-mismatch', 'unauthorized', 'forbidden'],
 ];
-/** Of each reason, so many are logged in one window of time; otherwise a node could fill the disk. */
+/** At most this many lines are logged for each reason in one window of time. Otherwise a node could fill the disk. */
 const LINES_PER_WINDOW = 10;
 const WINDOW_MS = 10_000;
 
@@ -33,7 +38,10 @@ export class Refusals {
     this.#log = log;
   }
 
-  /** With `details` it is logged too: as an error if they have an `err`, which is a fault of the broker's own. */
+  /**
+   * Counts a refusal, and logs it too if `details` are given. It is logged as an error if they have an `err`, which
+   * marks a fault of the broker's own.
+   */
   note({ code, message }: Refusal, details?: Readonly<Record<string, unknown>>, outcome = 'refused'): void {
     const limit = code === 'limit-exceeded' ? LIMIT_NAMED.exec(message)?.[1] : undefined;
     const known = ERROR_CODES.find((each) => each === code) ?? 'other';
@@ -56,7 +64,10 @@ export class Refusals {
     return Object.fromEntries(this.#counts);
   }
 
-  /** False if the line is to be left out; otherwise how many were before it, if any. */
+  /**
+   * Returns false if the line must be left out of the log. Otherwise returns how many lines were left out before it, if
+   * any were.
+   */
   #admit(kind: string): number | undefined | false {
     const [nowMs, window] = [this.#clock.now(), this.#windows.get(kind)];
     if (window && nowMs < window.untilMs) return ++window.count <= LINES_PER_WINDOW && undefined;

@@ -60,7 +60,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     return closing;
   };
   try {
-    // The port first: a broker that cannot have it should not disturb the cluster.
+    // The port is opened first, so that a broker which cannot have it does not disturb the cluster.
     await nodePort.listen();
     if (settings.admin) {
       const { openAdmin } = await import('./admin/open-admin.js');

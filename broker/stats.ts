@@ -17,11 +17,11 @@ export interface BrokerStats extends TrafficStats {
   ticks: number;
   /** What it has refused since it started, by the name of the limit or else by error code. */
   refusals: Record<string, number>;
-  /** Set if the option is. */
+  /** Set if the broker has the `dynfilter` option. */
   dynfilter?: DynFilterStats;
   /** One for each rule, if there are any. */
   ingest?: IngestStats[];
-  /** Set under `drtree` routing, but for the moments in which the tree is changing. */
+  /** Set under `drtree` routing, except while the tree is changing. */
   tree?: TreeStats;
   /** The sizes of internal tables. All return to zero when the nodes have gone. */
   tables: {

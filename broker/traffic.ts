@@ -36,7 +36,7 @@ export class Counter {
     this.bytes[kind] += bytes;
   }
 
-  /** Bytes of enters and leaves so far. In a run of records, the rest are updates. */
+  /** The bytes of enters and leaves so far. All other bytes in a run of records count as updates. */
   get membershipBytes(): number {
     return this.bytes.enter + this.bytes.leave;
   }

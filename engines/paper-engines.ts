@@ -1,4 +1,5 @@
-// The three engines of the Mammoth paper, as one module that a page loads only when a world needs it.
+// The area, tile and object engines, which come from the paper on the Mammoth game framework. They are one module,
+// which a page loads only when a world needs it.
 export { areaEngine } from './area/area-engine.js';
 export { objectEngine } from './object/object-engine.js';
 export { tileEngine } from './tile/tile-engine.js';

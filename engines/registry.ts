@@ -13,7 +13,10 @@ export const ENGINE_NAMES = ['cached', 'area', 'tile', 'object'] as const;
 /** The name of a built-in engine. */
 export type EngineName = (typeof ENGINE_NAMES)[number];
 
-/** All but the default are loaded when a world needs one. They share most of their code, so they come together. */
+/**
+ * Loads the three engines other than the default, when a world needs one. They share most of their code, so they are
+ * loaded together.
+ */
 export const loadPaperEngines = lazy(() => import('./paper-engines.js'));
 
 /** A built-in engine's `create` has the engine's name under this key, which every copy of the package shares. */

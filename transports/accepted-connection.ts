@@ -1,3 +1,5 @@
+// The sending half of the broker's end of a WebSocket. `frame-reader.ts` is the receiving half.
+
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocket } from 'ws';
@@ -24,7 +26,7 @@ function writeAll(): void {
   unwritten.length = batchLength = 0;
 }
 
-/** The sending half of the broker's end of a WebSocket. */
+/** A node's WebSocket as a `Connection`. Its frames are written in a batch with those of the other connections. */
 export class AcceptedConnection implements Connection {
   /** Where this connection's frame starts and ends in the batch. The two are equal if it has none. */
   #start = 0;
@@ -53,8 +55,8 @@ export class AcceptedConnection implements Connection {
   }
 
   /**
-   * Frames the bytes here (RFC 6455, section 5.2), since they must be copied anyway. Without compression `ws` too
-   * writes each of its frames whole, so they never mix.
+   * Writes the WebSocket framing here (RFC 6455, section 5.2), since the bytes must be copied anyway. Without
+   * compression the `ws` library also writes each of its own frames whole, so its frames and these never interleave.
    */
   send(frame: Uint8Array): number {
     const { length } = frame;

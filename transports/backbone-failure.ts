@@ -36,8 +36,8 @@ function adviceFor(reason: string, { kind, tls, login }: BackboneSettings, patte
 }
 
 /**
- * One sentence on why a first connection failed; with `pattern`, one for devices' reports. It has no `cause`, since a
- * library's error may hold the credentials.
+ * The error for a first connection that failed, in one sentence. `pattern` is given if the connection was for devices'
+ * reports. The error has no `cause`, since a library's error may contain the credentials.
  */
 export function backboneFailure(settings: BackboneSettings, error: unknown, pattern?: string): EarshotError {
   const reason = reasonOf(error);

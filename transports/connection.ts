@@ -2,17 +2,20 @@
 
 /** One end of an ordered connection between a node and its broker. */
 export interface Connection {
-  /** It came over the backbone, which only servers can reach. */
+  /** True if the connection came over the backbone, which only servers can reach. */
   readonly isTrusted?: boolean;
   /** Sends a frame, which the caller may overwrite at once, and returns the bytes that it takes on the wire. */
   send(frame: Uint8Array): number;
-  /** Accepted by `send`, but not yet by the network. */
+  /** The bytes that `send` has accepted, but the network has not yet. */
   readonly bufferedBytes: number;
-  /** Counts the bytes of frames that are still arriving too, where the transport can tell. */
+  /** All the bytes read so far, including those of a frame that is still arriving, if the transport can tell. */
   readonly bytesRead?: number;
-  /** Changes whenever the network takes any of `bufferedBytes`, where that number falls only in large steps. */
+  /**
+   * A number that changes whenever the network takes any of `bufferedBytes`. It is for transports on which
+   * `bufferedBytes` falls only in large steps.
+   */
   readonly writeProgress?: number;
-  /** Stops or resumes reading, so that the sender is slowed. A few more frames may come meanwhile. */
+  /** Pauses or resumes reading, so that the sender is slowed. A few more frames may come after a pause. */
   hold?(isHeld: boolean): void;
   /** Closes after what was sent, and within a bounded time. */
   close(): void;

@@ -55,7 +55,10 @@ function privateKeyIn(pem: string, complain: Complain): KeyObject {
   }
 }
 
-/** Checked here, since TLS itself ignores a `ca` that it cannot read, and says little about the rest. */
+/**
+ * Reads the TLS files and checks them, since Node's TLS ignores a `ca` that it cannot read, and says little about a bad
+ * `cert` or `key`.
+ */
 export function readTlsFiles(given: Readonly<Record<string, unknown>>, complain: Complain): TlsFiles {
   const [ca, cert, key] = ['ca', 'cert', 'key'].map((name) => readPem(name, given[name], complain));
   if (ca !== undefined) certificateIn('ca', ca, complain);

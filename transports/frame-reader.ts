@@ -10,13 +10,15 @@ const wireBytesOf = (length: number): number => headLengthOf(length) + MASK_BYTE
 
 /**
  * The receiving half of the broker's end of a WebSocket. It reads the usual frame itself: short, binary and whole. Any
- * other is left to the `ws` library to read or refuse, and so is all that follows until the library has caught up.
+ * other frame is left to the `ws` library to read or refuse, and so is all that follows until the library has caught
+ * up.
  */
 export class FrameReader {
   readonly #listener: ConnectionListener;
   /**
-   * Bytes that the library was given, less the least that the frames it has reported can have taken. At zero it holds
-   * nothing, and the next byte starts a frame. After a message in fragments it never is zero again, which is only slower.
+   * The bytes that the library was given, minus the least size of the frames that it has reported. At zero the library
+   * has nothing buffered, and the next byte starts a frame. After a fragmented message this never returns to zero,
+   * which is slower but still correct.
    */
   #unreported: number;
 

@@ -8,7 +8,7 @@ const COOLDOWN_MS = 1000;
 const MAX_AGE_MS = 300_000;
 const TIMEOUT_MS = 5000;
 
-/** The keys cannot be had for now, which says nothing of the token. */
+/** The keys cannot be fetched for now, so the token may still be a good one. */
 export class KeysUnavailable extends Error {}
 
 /** The public keys at a JWKS URL, fetched when they are first needed and again when a token names a new one. */

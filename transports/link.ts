@@ -1,3 +1,5 @@
+// A link: the reliable, ordered stream that two brokers, or the two ends of a tunnel, make over a backbone.
+
 import type { Clock } from '../base/clock.js';
 import { CoalescedTask } from '../base/coalesced-task.js';
 import { SendWindow } from '../base/send-window.js';
@@ -28,7 +30,10 @@ interface Piece {
 const Flag = { Piece: 1, HasMore: 2, Missing: 4 } as const;
 /** Room for the link's own part of a packet's head. */
 const HEAD_BYTES = 32;
-/** Sent but unacknowledged. Backbone servers drop a client that is sent much more than it reads. */
+/**
+ * The most bytes that may be sent but unacknowledged. Backbone servers drop a client that is sent much more than it
+ * reads.
+ */
 const FLIGHT_BYTES = 1 << 20;
 const ACK_DELAY_MS = 40;
 const FIRST_RETRY_MS = 200;
@@ -51,7 +56,7 @@ export class Link {
   #sent = 0;
   #flightBytes = 0;
   #retryMs = FIRST_RETRY_MS;
-  /** The piece that was last sent again on request, so that a run of requests brings one repeat. */
+  /** The number of the piece that was last sent again on request, so that a run of requests brings only one repeat. */
   #repeated = 0;
   #received = 0;
   #unackedBytes = 0;
@@ -76,7 +81,7 @@ export class Link {
   send(message: Uint8Array): void {
     const { maxPacketBytes, header, windowBytes } = this.#options;
     if (this.#window.bytes > windowBytes) {
-      // Not at once, since the caller is in the middle of something. Until then, nothing more may be sent.
+      // The restart is deferred, so as not to call back into the caller. Until it happens, nothing more may be sent.
       this.#dueRestart.soon();
     }
     if (this.#dueRestart.isDue) return;
@@ -108,7 +113,7 @@ export class Link {
     this.#transmit(0, false);
   }
 
-  /** Stops, and restarts after a pause: whatever went wrong may well happen again. */
+  /** Stops the link, and restarts it only after a pause, since whatever went wrong may well happen again. */
   fail(): void {
     this.#dueRestart.after(LAST_RETRY_MS);
   }

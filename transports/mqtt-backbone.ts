@@ -104,7 +104,7 @@ function firstConnection(connection: MqttClient, servers: number): Promise<void>
   });
 }
 
-/** A polite end waits for the server, so it is cut short if that does not answer. */
+/** Disconnects. A clean disconnect waits for the server, so it is cut short if the server does not answer. */
 function end(connection: MqttClient): Promise<void> {
   return new Promise((resolve) => {
     const timer = setTimeout(() => {

@@ -8,13 +8,14 @@ const TOPIC = 't';
 let isFilled = false;
 
 /**
- * mqtt-packet, which the client and aedes share, cuts each of those encodings from Node's pool of buffers when it first
- * meets the length, and so keeps a whole 8 KiB slab alive. Over days that comes to 128 MiB. Made all at once, as here, they share slabs.
+ * The mqtt-packet library, which the client and aedes share, caches the encoding of each packet length. It cuts each
+ * from Node's pool of buffers when it first meets the length, and so keeps a whole 8 KiB slab alive. Over days that
+ * comes to 128 MiB. This makes all the encodings at once, so that they share slabs.
  */
 export function fillLengthCache(): void {
   if (isFilled) return;
   isFilled = true;
-  // Its other cache is a buffer for each of the 65,536 two-byte numbers.
+  // This turns off the library's other cache, which is a buffer for each of the 65,536 two-byte numbers.
   mqttPacket.writeToStream.cacheNumbers = false;
   const [nowhere, bytes] = [{ write: () => true }, Buffer.alloc(CACHED_LENGTHS)];
   for (let length = 0; length < CACHED_LENGTHS; length++) {

@@ -102,7 +102,8 @@ export async function open(settings: BackboneSettings, client: BackboneClient, t
     for (const to of client.isNode ? [client.brokerId] : [undefined, client.brokerId]) {
       connection.subscribe(subject(to), { callback: (error, message) => void (error || client.receive(message.data)) });
     }
-    // Nobody hears this. It reveals a lack of permission now, which would otherwise look like an empty cluster.
+    // Nobody receives this message. It reveals a lack of permission to publish now, which would otherwise look like an
+    // empty cluster.
     connection.publish(subject(client.brokerId));
   });
   return {

@@ -18,7 +18,10 @@ export function socketOf(connection: NatsConnection): Socket | undefined {
   return internalsOf(connection).transport.socket;
 }
 
-/** While it may reconnect, the client waits out its timeout on a server that has hung up, and loses the reason. So it may only once it has connected. */
+/**
+ * Turns on reconnection, which is left off for the first connection. With it on, the client waits out its timeout on a
+ * server that has hung up, and loses the reason.
+ */
 export function reconnectFromNowOn(connection: NatsConnection): void {
   internalsOf(connection).options.reconnect = true;
 }

@@ -1,5 +1,5 @@
-// Two short cuts past Node's streams, which cost a broker more than its own work does. Both lean on the handle under a
-// socket, which Node does not document; so each checks for what it needs, and without that the streams do the job.
+// Two short cuts past Node's streams, which cost a broker more than its own work does. Both use the handle under a
+// socket, which Node does not document. So each checks for what it needs, and without that the streams do the job.
 import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -30,13 +30,13 @@ export function writeNow(descriptor: number, bytes: Uint8Array, start: number, e
   }
 }
 
-/** What a socket has just read, valid until the next one reads. */
+/** The bytes that a socket has just read. They are valid until the next read on any socket. */
 export const received = new Uint8Array(1 << 16);
 
 /**
- * Gives an accepted socket what the `onread` option gives one that connects: it reads into `received`, where it would
- * allocate for each read. `take` returns how many of the bytes it has dealt with, and the rest go down the stream.
- * A stream that is paused reads on until it is full, so then `take` must leave all to it.
+ * Makes an accepted socket read into `received` rather than allocate for each read, as the `onread` option does for a
+ * socket that connects. `take` returns how many of the bytes it has dealt with, and the remaining bytes go down the
+ * stream. A paused stream reads on until it is full, so while it is paused `take` must leave all the bytes to it.
  */
 export function readInPlace(socket: Duplex, take: (size: number, isPaused: boolean) => number): void {
   const symbols = Object.getOwnPropertySymbols(socket);

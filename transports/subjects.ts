@@ -1,4 +1,7 @@
-/** How MQTT and NATS name what is published to them: the mark between levels, and the wildcards for one and for the rest. */
+/**
+ * The syntax of subjects in MQTT and NATS: the mark between levels, the wildcard for one level, and the wildcard for
+ * all remaining levels.
+ */
 export const SYNTAXES = {
   mqtt: { between: '/', one: '+', rest: '#' },
   nats: { between: '.', one: '*', rest: '>' },

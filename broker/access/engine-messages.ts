@@ -1,3 +1,4 @@
+
 // All that grants need to know of what the engines put in their states and events.
 
 import { pack, unpack } from '../../protocol/codec/values.js';
@@ -16,7 +17,7 @@ export type CallMessage =
 
 const CALL_LENGTH = 8;
 
-/** Empty for anything but a list. */
+/** The event's data if it is a list, and otherwise an empty list. */
 function listIn({ data }: EventBody): unknown[] {
   try {
     const list = unpack(data);
@@ -48,7 +49,7 @@ export function broadcastName(event: EventBody): unknown {
   return listIn(event)[0];
 }
 
-/** Whether a reply is for the views that ask for these properties. */
+/** Whether a reply is meant for the views that ask for these properties. */
 export function isReplyFor({ attrs }: EventBody, props: readonly string[] | undefined): boolean {
   return attrs.get(SELECTION) === selectionKey(props);
 }

@@ -1,3 +1,5 @@
+// The guard, which enforces a token on a node's session.
+
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
@@ -18,10 +20,10 @@ import { type Denial, Permit } from './permit.js';
 import { judgeEvent } from './publishing.js';
 import type { VerifiedToken } from './verifier.js';
 
-/** The node that a guard watches over. */
+/** The node that a guard checks. */
 export interface GuardedNode {
   readonly peer: Peer;
-  /** Sends it a control message. */
+  /** Sends the node a control message. */
   tell(write: (out: Writer) => void): void;
   watchesShowing(state: StateAddress): BrokerWatch[];
 }
@@ -41,7 +43,10 @@ export class Guard {
   readonly permit: Permit;
   readonly holdings: Holdings;
   readonly fingerprint: string;
-  /** Set if a grant limits properties. It gives a reply as the node may have it, if at all. */
+  /**
+   * Set if a grant limits properties. It returns a reply with only what the node may see, or `undefined` to drop the
+   * reply.
+   */
   readonly censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
   readonly #context: BrokerContext;
   readonly #sessionId: string;
@@ -79,7 +84,8 @@ export class Guard {
     const { denial, call } = rejection;
     if (!call) this.deny(Denied.Other, denial);
     else {
-      // The broker answers the call in the owner's place. As an event, the answer outlasts a lost connection.
+      // The broker answers the call in the owner's place. The answer is sent as an event, so that it survives a lost
+      // connection.
       const answer: Envelope = {
         from: { nodeId: this.#sessionId, user: undefined },
         seq: event.seq,
@@ -101,8 +107,9 @@ export class Guard {
   }
 
   /**
-   * Under some engines a master sends a viewer whatever properties it asks for. This cuts a reply down to those that
-   * its views are granted at this moment, or drops it, and then the view asks again.
+   * Under some engines a master sends a viewer whatever properties it asks for. This cuts a reply down to the
+   * properties that the node's views are granted at this moment. If no view wants the reply, it is dropped, and the
+   * view will ask again.
    */
   #censor(envelope: Uint8Array): Uint8Array | undefined {
     const event = readEnvelope(new Reader(envelope), NO_LIMITS);

@@ -11,23 +11,23 @@ import { TYPE } from './engine-messages.js';
 import { fits, type SpawnRight } from './grants.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
 
-/** Only hosts may set these: with them a state could replace another, or show private fields to any node. */
+/** Only hosts may set these attributes. With them a state could replace another, or show private fields to any node. */
 export const HOST_ONLY_ATTRS = [LINEAGE, GENERATION, BOUND];
 
-/** What a state is counted against: a spawn grant or a presence, in one world. */
+/** What a state is counted against: one spawn grant in one world, or the node's presence in one world. */
 type Quota = string;
 type Ruling = Denial | { readonly quota?: Quota };
 
 const FREE = {};
 
-/** The states of one node. */
+/** Checks and counts the states that one node holds. */
 export class Holdings {
-  /** Set if a `where` bears on the pose, so that even a move may leave the grant. */
+  /** True if a grant's `where` tests the pose, so that even a move can take a state outside the grant. */
   readonly dependsOnPose: boolean;
   readonly #permit: Permit;
   readonly #quotas = new Map<Row, Quota>();
   readonly #counts = new Map<Quota, number>();
-  /** Only those that a quota counts, which all objects of a player are. */
+  /** The rows that count against a quota, by address. They include all the objects of a player. */
   readonly #byAddress = new Map<string, Row>();
 
   constructor(permit: Permit) {
@@ -63,7 +63,8 @@ export class Holdings {
   }
 
   /**
-   * Whether the node may offer the state for transfer, or take it over. Tokens may also be set after the state is made.
+   * Returns a denial unless the node may offer the state for transfer, or take it over. This is a check of its own,
+   * since transfer tokens may also be set after the state is made.
    */
   judgeTransfer({ topic }: Row): Denial | undefined {
     if (this.#permit.rights.admin) return undefined;
@@ -111,7 +112,7 @@ export class Holdings {
   #judgeObject(row: Row, world: WorldPermit): Ruling {
     const { key } = row;
     const type = row.get(TYPE);
-    // Whoever held an id that another node is going to make up could keep that node's object from existing.
+    // A node that held an id which another node's SDK is going to generate could keep that node's object from existing.
     const isAnothers = looksGenerated(key) && !key.startsWith(generatedKeyPrefix(this.#permit.nodeId));
     const isCovered = (grant: SpawnRight): boolean =>
       typeof type === 'string' &&
@@ -120,7 +121,7 @@ export class Holdings {
     const quotaOf = (grant: SpawnRight): Quota => `${world.spawn.indexOf(grant)} ${world.name}`;
     const covering = world.spawn.filter(isCovered);
     const open = covering.filter((grant) => grant.max === undefined || this.#countOf(quotaOf(grant)) < grant.max);
-    // The narrower grant first, so that the wider is left for what only it covers.
+    // The narrowest grant is used first, so that a wider grant is left for the objects that only it covers.
     const grant = open.find(({ id }) => id !== undefined) ?? open.find((each) => each.type === type) ?? open[0];
     if (grant) return { quota: quotaOf(grant) };
     const what = covering.length > 0 ? 'one more object' : `an object with the id ${show(key)} and`;

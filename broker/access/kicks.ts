@@ -1,3 +1,5 @@
+// Kicking: closing all of a user's nodes, on every broker.
+
 import { invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
 import { checkName, checkText } from '../../protocol/codec/text.js';
@@ -11,7 +13,7 @@ import { ExpiringMap } from '../state/expiring-map.js';
 /** The nodes that have a session at this broker. */
 export interface KickableNodes {
   list(): Peer[];
-  /** Ends the node's session, if it has one, and returns its connection, if that has one. */
+  /** Ends the node's session, if it has one, and returns the session's connection, if it has one. */
   end(nodeId: string): Connection | undefined;
 }
 
@@ -25,7 +27,7 @@ export class Kicks {
   readonly #kick: Poll<[user: string, reason: string], string[]>;
   readonly #kicked: Poll<[nodeIds: string[], reason: string], null>;
   readonly #reasons: ExpiringMap<string>;
-  /** Rejects each kick that waits for answers, for when the broker closes. */
+  /** For each kick that waits for answers, the function that rejects it if the broker closes. */
   readonly #asking = new Set<() => void>();
 
   constructor(context: BrokerContext, polls: Polls, nodes: KickableNodes) {

@@ -10,12 +10,12 @@ import { HOST_ONLY_ATTRS, type Holdings } from './holdings.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
 
 /**
- * With no denial, the node is not told. That is for events that its engine sends unasked, since the view or object
- * that they serve has been refused already.
+ * An event that is refused. If there is no `denial`, the node is not told. That is for events that its engine sends by
+ * itself, since the view or object that they serve has been refused already.
  */
 export interface Rejection {
   readonly denial?: Denial;
-  /** The call that is to reject. */
+  /** The call whose promise must be rejected, if the event was a call. */
   readonly call?: { readonly world: string; readonly number: number };
 }
 
@@ -46,8 +46,8 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
 }
 
 /**
- * The master refuses a call whose type is not its object's. An answer needs the call's number, which only the callee
- * saw.
+ * The type that a call names can be trusted, since the master refuses a call whose type is not its object's. An answer
+ * needs no check of its own: it needs the call's number, which only the callee saw.
  */
 function judgeCall(world: WorldPermit, event: EventBody): Rejection | undefined {
   const message = readCall(event);
@@ -69,7 +69,10 @@ function judgeBroadcast(world: WorldPermit, event: EventBody): Rejection | undef
   return { denial: notGranted(`the broadcast ${show(name)} in the world ${show(world.name)}`) };
 }
 
-/** A viewer may show a reply with no state to check it against, so it must match an object that the sender owns. */
+/**
+ * Whether a reply is about an object that the sender owns. That is required, since a viewer may show a reply without a
+ * state to check it against.
+ */
 function isOwnReply(world: WorldPermit, holdings: Holdings, event: EventBody, isDirect: boolean): boolean {
   const { attrs, after, isForHolders } = event;
   const topic = worldTopic('objects', world.name);

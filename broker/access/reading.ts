@@ -27,7 +27,7 @@ export function judgeSubscription(permit: Permit, topic: string): Access | Denia
   return (role === 'request' ? world.spawn : world.views).length > 0 ? ALL : undefined;
 }
 
-/** The watch, as far as it is granted. */
+/** Returns the watch's spec, narrowed to what the token grants, or a denial. */
 export function judgeWatch(permit: Permit, spec: WatchSpec): ConfinedSpec | Denial {
   const { topic } = spec;
   const isHalo = spec.halo !== undefined;
@@ -56,7 +56,8 @@ function onUsersTopic({ rights }: Permit, topic: string): Access | Denial {
 }
 
 /**
- * Settles what is the same for subscriptions and watches: `undefined` if all is granted, or else what is left to judge.
+ * The checks that subscriptions and watches share. Returns a denial, or `undefined` if everything is granted, or else
+ * the topic's parts for the caller to judge.
  */
 function channelToJudge(permit: Permit, topic: string): ReturnType<Permit['onChannel']> | undefined {
   const node = channelOf(topic)?.node;

@@ -1,28 +1,36 @@
+// The renewal of a node's token before it expires.
+
 import type { Clock, Timer } from '../../base/clock.js';
 import { EXPIRED, type TokenVerdict, unauthorized, type VerifiedToken, type Verifier } from './verifier.js';
 
 /** The node whose token it is. */
 export interface TokenBearer {
   readonly user: string | undefined;
-  /** Asks it for a new token. */
+  /** Asks the node for a new token. */
   ask(): void;
   renewed(token: VerifiedToken): void;
-  /** It has offered a bad token. The one in force stays so. */
+  /** The node has offered a bad token. Its present token stays in force. */
   refused(denial: string): void;
-  /** Its token has expired, or its new grants cannot be applied, so its connection must close. */
+  /** The node's token has expired, or its new grants cannot be applied, so its connection must close. */
   failed(cause: unknown): void;
 }
 
-/** While one offer is being checked, only the latest of those that follow is kept. */
+/** While one offered token is being checked, only the latest of any further offers is kept. */
 type RenewalState = { readonly name: 'idle' | 'closed' } | { readonly name: 'checking'; next: string | undefined };
 
-/** The node is first asked this long before the end, or half way there; and then each time that half the rest is gone. */
+/**
+ * The node is first asked for a new token this long before the old one expires, or half way there if that is later. It
+ * is asked again each time that half the remaining time has gone.
+ */
 const MOST_NOTICE_MS = 60_000;
 const LEAST_NOTICE_MS = 100;
 /** A timer cannot wait as long as a token may last. */
 const LONGEST_WAIT_MS = 86_400_000;
 
-/** Keeps one connection's token from expiring. The broker asks for the next, so a node needs neither its clock nor a JWT parser. */
+/**
+ * Keeps one connection's token from expiring. The broker asks for the next token, so a node needs neither an accurate
+ * clock nor a JWT parser.
+ */
 export class TokenRenewal {
   readonly #clock: Clock;
   readonly #verifier: Verifier;

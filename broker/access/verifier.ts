@@ -1,3 +1,5 @@
+// The checking of tokens, which are JWTs.
+
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { decodeProtectedHeader, errors, type JWTPayload, type JWTVerifyOptions, jwtVerify } from 'jose';
 import { EarshotError } from '../../base/errors.js';
@@ -13,9 +15,9 @@ export interface VerifiedToken {
   readonly user: string;
   readonly expiresAtMs: number;
   readonly rights: Rights;
-  /** It has the limits of a game server. */
+  /** True if the node gets the limits of a game server. */
   readonly isServer: boolean;
-  /** The same for the same grants. */
+  /** Equal for two tokens with the same grants. */
   readonly fingerprint: string;
 }
 

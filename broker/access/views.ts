@@ -1,4 +1,4 @@
-// Holds a watch on a world's objects to the `views` grants of its node's token.
+// Narrows a watch on a world's objects to the `views` grants of its node's token.
 import { show } from '../../base/errors.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
@@ -12,7 +12,7 @@ import { type Denial, notGranted, type WorldPermit } from './permit.js';
 
 type Test = (attrs: AttrSource) => boolean;
 
-/** Whether any of the filters matches; `undefined` if one matches everything. */
+/** Returns a test of whether any of the filters matches, or `undefined` if one of them matches everything. */
 export function anyOf(filters: readonly ViewRight['where'][]): Test | undefined {
   if (filters.some((filter) => filter.length === 0)) return undefined;
   return (attrs) => filters.some((filter) => matches(filter, attrs));
@@ -40,7 +40,8 @@ export function confineView(spec: WatchSpec, world: WorldPermit, nodeId: string)
   let grants = world.views.filter((each) => each.follow === undefined || (follow && fits(each.follow, follow)));
   if (grants.length === 0)
     return notGranted(`a view ${inWorld} that ${follow === undefined ? 'follows nothing' : `follows ${show(follow)}`}`);
-  // A player's main view that asks too much is refused, not quietly turned into its minimap.
+  // If the node has a grant that names an id to follow, a view that asks for too much is refused. It does not fall back
+  // to a wider grant with fewer properties, such as one meant for a minimap.
   if (spec.props === undefined && grants.some(isPinned)) grants = grants.filter(isPinned);
   const most = Math.max(...grants.map(({ maxRange = Number.POSITIVE_INFINITY }) => maxRange));
   const reach = range + margin;

@@ -1,3 +1,5 @@
+// The admin port: health probes, metrics and the inspector, over HTTP.
+
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -14,7 +16,7 @@ export type Upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer) =
 
 /** What an admin port reports on: one broker, or several. */
 export interface Administered {
-  /** `ready`, or in one word why not. */
+  /** Returns `ready`, or one word that says why the broker is not. */
   readiness(): string;
   /** In Prometheus's text format. */
   metrics(): Promise<string>;
@@ -26,9 +28,11 @@ const REQUEST_TIMEOUT_MS = 10_000;
 
 const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?')[0];
 
-/** The HTTP server for operators. Only the probes are open to all: whatever is added here is behind the guard. */
+/**
+ * The HTTP server for operators. Only the probes are open to all: every route that is added is checked by `guard.ts`.
+ */
 export class AdminPort {
-  /** Empty until it listens. */
+  /** Empty until the port is listening. */
   url = '';
   /** For GET and HEAD, by path. A path that ends in `/*` takes all below it. */
   readonly routes = new Map<string, Route>();

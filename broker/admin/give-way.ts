@@ -1,12 +1,16 @@
-// The usual admin port is the next after the usual port for nodes, so it is the first that a second broker is given.
-// An admin port that took it unasked therefore moves when asked to.
+// Settles a clash over port 7401. A broker with `adminPort: 'auto'` takes 7401 as its admin port. But the first broker
+// listens for nodes on 7400, so 7401 is also the port that a user is likely to give a second broker for its nodes. The
+// second broker then posts to `GIVE_WAY_PATH`, and the first moves its admin port to a free port.
 import { request } from 'node:http';
 import { EarshotError } from '../../base/errors.js';
 import { USUAL_ADMIN_PORT } from './usual-port.js';
 
 export const GIVE_WAY_PATH = '/give-way';
 const PATIENCE_MS = 1000;
-/** Brokers that start together may each take the port in turn. */
+/**
+ * Brokers that start together may each take the port in turn as their admin port, so it may have to be asked for many
+ * times.
+ */
 const MAX_TRIES = 16;
 
 export function isPortInUse(error: unknown): boolean {
@@ -26,7 +30,10 @@ function askToGiveWay(): Promise<boolean> {
   });
 }
 
-/** Runs `listen`, and again if `port` was held by an admin port that has given way. */
+/**
+ * Runs `listen`. If `port` is taken by another broker's automatic admin port, asks that broker to move, and tries
+ * again.
+ */
 export async function withRightOfWay(port: number, listen: () => Promise<void>): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {

@@ -1,4 +1,4 @@
-// Who may use the admin port: the bearer of its token, or without one, this machine.
+// Who may use the admin port: whoever has its token, or if no token is set, only this machine.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import { isLoopback } from '../http/addresses.js';
@@ -23,7 +23,7 @@ const OTHER_SITE: AdminRefusal = { status: 403, text: 'forbidden: the request co
 const hashOf = (text: string): Buffer => createHash('sha256').update(text).digest();
 const urlIn = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
 
-/** Never from the URL, which proxies log. */
+/** Reads the token from the Authorization header. It is never taken from the URL, which proxies log. */
 function tokenIn(authorization = ''): string {
   const [, scheme = '', value = ''] = /^(bearer|basic) +(\S+)$/i.exec(authorization) ?? [];
   if (scheme.toLowerCase() !== 'basic') return value;
@@ -37,7 +37,8 @@ export function refusalOf(headers: IncomingHttpHeaders, token: string | undefine
   // A browser sends the password that it remembers whichever page asks, and lets any page open a WebSocket.
   if (origin !== undefined && urlIn(origin)?.host !== host.toLowerCase()) return OTHER_SITE;
   if (token !== undefined) return timingSafeEqual(hashOf(tokenIn(authorization)), hashOf(token)) ? undefined : NO_TOKEN;
-  // A page can have its own name resolve to this machine (DNS rebinding), but then it asks by that name.
+  // A hostile page can make its own name resolve to this machine (DNS rebinding), but then its requests have that name
+  // as their Host.
   const name = urlIn(`http://${host}`)?.hostname.replace(/^\[|\]$/g, '') ?? '';
   return isLoopback(name) ? undefined : OTHER_HOST;
 }

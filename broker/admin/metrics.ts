@@ -1,10 +1,15 @@
+// The Prometheus metrics of one broker. `series.ts` lists the counters and gauges.
+
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Timer } from '../../base/clock.js';
 import type { BrokerCore } from '../core.js';
 import { type Reading, SERIES } from './series.js';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5];
-/** No multiple of a usual tick, or it would always find the loop in the same phase. */
+/**
+ * How often the event loop's lag is sampled. This is no multiple of a usual tick, or every sample would fall at the
+ * same point between ticks.
+ */
 const LAG_PERIOD_MS = 97;
 
 /** One broker's metrics. All but the histograms are read from its own counts when asked for, and cost nothing till then. */

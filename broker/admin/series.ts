@@ -15,7 +15,7 @@ export interface Reading {
 type Sample = readonly [value: number, ...labelValues: string[]];
 
 interface Series {
-  /** That of a counter ends in `_total`. */
+  /** The name of a counter must end in `_total`. */
   readonly name: string;
   readonly help: string;
   readonly labels?: readonly string[];

@@ -8,10 +8,10 @@ import type { WorldOptions } from './options.js';
 
 /** The engines of one broker's worlds. Nodes and peers are told only names, so each name must stand for one engine. */
 export class WorldEngines {
-  /** By name, the traits of those that are not built in. */
+  /** The traits of the engines that are not built in, by name. */
   readonly pluginTraits = new Map<string, EngineTraits>();
 
-  /** The schema has refused any string that is no built-in name. */
+  /** A string here is the name of a built-in engine, since the schema has refused any other. */
   resolve(given: WorldOptions['engine'], path: string): EngineDefinition {
     if (typeof given !== 'object') return builtInEngine(given ?? cached.name) as EngineDefinition;
     try {
@@ -29,7 +29,9 @@ export class WorldEngines {
   }
 }
 
-/** For a world that gives an `interest` rule to an engine that takes none. `path` is the world's. */
+/**
+ * The error for a world that gives an `interest` rule to an engine that takes none. `path` names the world's option.
+ */
 export function ruleRefusal({ name }: EngineDefinition, path: string): EarshotError {
   const takers = BUILT_IN_ENGINES.filter(({ traits }) => traits.takesInterestRule).map((engine) => show(engine.name));
   const problem = builtInEngine(name)

@@ -3,7 +3,10 @@ import { invalid } from '../../base/arguments.js';
 import { merged } from '../../base/objects.js';
 import { DEFAULT_LIMITS, frameTargetBytes, type Limits, roomyFrameBytes } from '../../protocol/limits.js';
 
-/** What a game server may be allowed more of than a player. The rest bound what others receive too. */
+/**
+ * The limits that may be set higher for game servers than for players. The other limits are the same for all nodes,
+ * because they also bound the messages that other nodes must accept.
+ */
 export const SERVER_LIMITS = [
   'maxSubscriptions',
   'maxStates',
@@ -14,13 +17,16 @@ export const SERVER_LIMITS = [
 ] as const;
 
 export interface LimitOptions extends Partial<Limits> {
-  /** Where those of game servers differ: nodes that come over the backbone, or whose token grants `admin` or `host`. */
+  /**
+   * The limits of game servers, where they differ. A game server is a node that comes over the backbone, or whose token
+   * grants `admin` or `host`.
+   */
   servers?: Partial<Pick<Limits, (typeof SERVER_LIMITS)[number]>>;
 }
 
 const LEAST_FRAME_TARGET_BYTES = 1 << 14;
 
-/** Of `maxFrameBytes` and `maxDataBytes`, one that is not given follows the other. */
+/** If only one of `maxFrameBytes` and `maxDataBytes` is given, the other is adjusted to fit it. */
 export function limitsFrom({ servers = {}, ...options }: LimitOptions): { limits: Limits; serverLimits: Limits } {
   const limits = { ...DEFAULT_LIMITS, ...merged({}, options) };
   if (options.maxFrameBytes === undefined) limits.maxFrameBytes = roomyFrameBytes(limits);

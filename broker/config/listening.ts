@@ -11,7 +11,7 @@ export interface AdminSettings {
 }
 
 export interface TlsSettings {
-  /** As PEM text, and as the files are now. Throws `invalid-config`. */
+  /** Reads the certificate and key as PEM text, from the files as they are now. Throws `invalid-config`. */
   read(): { cert: string; key: string };
 }
 

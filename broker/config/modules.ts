@@ -21,14 +21,17 @@ export function modulePathOf(value: unknown): string | undefined {
   return modulePaths.get(value as object);
 }
 
-/** A bare word is taken for a built-in engine's name, so that a misspelt one is told as such. */
+/**
+ * Tells a module's path from an engine's name. A bare word counts as a name, so that a misspelt name is reported as
+ * that.
+ */
 export const ENGINE_PATH = /[./\\]/;
 
 export function isEnginePath(engine: unknown): engine is string {
   return typeof engine === 'string' && ENGINE_PATH.test(engine);
 }
 
-/** `accept` checks the default export, and throws if it will not do. */
+/** Loads a module's default export. `accept` checks the export, and throws if it is not usable. */
 async function load<T extends object>(path: string, accept: (exported: unknown) => T): Promise<T> {
   const fault = (problem: string): EarshotError => new EarshotError('invalid-config', `${path}: ${problem}`);
   if (!existsSync(path)) throw fault('there is no such file');
@@ -58,7 +61,10 @@ function loadRule(path: string): Promise<object> {
   });
 }
 
-/** Changes `world` and each of `worlds`. It copies them, since a YAML alias makes several of them one object. */
+/**
+ * Applies `change` to `world` and to each of `worlds`. The results are copies, since a YAML alias can make several
+ * worlds share one object.
+ */
 export function withWorlds(options: Section, change: (world: Section, key: string) => Section): Section {
   const changed = (world: unknown, key: string): unknown => (isPlainObject(world) ? change(world, key) : world);
   const { world, worlds } = options;
@@ -97,7 +103,7 @@ export async function withModulesLoaded(
   return withWorlds(options, (_world, key) => worlds.get(key) as Section);
 }
 
-/** The reverse, for options that go to another process. */
+/** Replaces each loaded engine and rule with its module's path, for options that go to another process. */
 export function withModulePaths(options: Section): Section {
   return withWorlds(options, (world) =>
     Object.fromEntries(Object.entries(world).map(([name, value]) => [name, modulePathOf(value) ?? value])),

@@ -3,7 +3,10 @@ import { invalid } from '../../base/arguments.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 
-/** Messages are split to fit, but a broker's heartbeat, which lists its peers, is not. */
+/**
+ * The least `maxPacketBytes` that a backbone may have. Messages are split to fit, but a broker's heartbeat, which lists
+ * its peers, is not.
+ */
 const LEAST_PACKET_BYTES = 1024;
 
 function problemWith(result: unknown): string | undefined {
@@ -15,7 +18,10 @@ function problemWith(result: unknown): string | undefined {
   return `its maxPacketBytes is ${show(maxPacketBytes)}`;
 }
 
-/** The same function, but it fails with `backbone-unreachable` if it throws, and `invalid-config` if it gives no backbone. */
+/**
+ * Wraps the user's function. The wrapper fails with `backbone-unreachable` if the function throws, and with
+ * `invalid-config` if its result is not a backbone.
+ */
 export function checkedBackbone(open: OpenBackbone): OpenBackbone {
   return async (client) => {
     let backbone: Backbone;
@@ -27,7 +33,8 @@ export function checkedBackbone(open: OpenBackbone): OpenBackbone {
     }
     const problem = problemWith(backbone);
     if (problem === undefined) return backbone;
-    // It may hold a socket, which would keep the process alive. A failure to close would only hide the real fault.
+    // The bad result may have an open socket, which would keep the process alive. A failure to close it would only hide
+    // the real fault.
     await (async () => backbone.close())().catch(() => {});
     const wanted = `the functions send and close, and a whole maxPacketBytes of ${LEAST_PACKET_BYTES} or more`;
     throw invalid('transport', `the function must give a backbone, with ${wanted}; ${problem}`, 'invalid-config');

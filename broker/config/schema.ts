@@ -223,7 +223,7 @@ export const optionsSchema = section({
   tickMs: whole(1, 60_000).default(50),
   graceMs: whole(0, 86_400_000).default(5000),
   world: world.default({}),
-  // As entries, so that a world may have any name, even that of a property of every object.
+  // Worlds are parsed as a Map, so that a world may have any name, even `constructor` or `__proto__`.
   worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),
   dynfilter: dynfilter.optional(),
   auth: auth.optional(),

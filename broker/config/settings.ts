@@ -25,7 +25,7 @@ export interface Settings
   readonly routing: RoutingSettings;
   readonly server: Server | undefined;
   readonly path: string | undefined;
-  /** The `transport` option is in the first if it has URLs, and in the second if it is a function. */
+  /** The `transport` option becomes `backbone` if it has URLs, and `pluginBackbone` if it is a function. */
   readonly backbone: BackboneSettings | undefined;
   readonly pluginBackbone: OpenBackbone | undefined;
   readonly publicUrl: string | undefined;
@@ -46,7 +46,7 @@ export interface Settings
    * are written alike.
    */
   readonly shared: Pick<Welcome, 'world' | 'worlds'>;
-  /** By name, the traits of the engines that are not built in. Peers must agree on these too. */
+  /** The traits of the engines that are not built in, by name. Peers must agree on these too. */
   readonly pluginTraits: ReadonlyMap<string, object>;
 }
 

@@ -40,7 +40,10 @@ function load({ map, walls, maxTileSize }: WorldOptions, path: string): LoadedMa
   }
 }
 
-/** Loads the map, unless it is that of `base`, which `given` overrides. */
+/**
+ * Sets up one world, whose `given` options override those of `base`. The map is loaded unless it is the same as
+ * `base`'s.
+ */
 export function setUpWorld(
   given: WorldOptions,
   path: string,

@@ -1,15 +1,19 @@
-// The grid by which DynFilter measures traffic and thins it. A cell's layer is its distance, in cells, from the viewer's.
+// The grid by which DynFilter measures traffic and thins it. A cell's layer is its distance, in cells, from the
+// viewer's cell. `dynfilter.ts` explains units and ratios.
 import { withRoom } from '../../base/arrays.js';
 
-/** One of the DynFilter paper's square tiles, with what the load analyser has counted there in this unit. */
+/** One of the DynFilter paper's square tiles, with the traffic that has been counted there in the present unit. */
 export class Cell {
   readonly column: number;
   readonly row: number;
-  /** The filtering ratio of its outermost layer. */
+  /** The filtering ratio: the share of changes that is left out for viewers in the outermost layer. */
   ratio = 0;
   /** By layer, the share of changes that is sent. Layer 0 is the high-frequency channel, and keeps all. */
   readonly kept: number[];
-  /** By layer: the bytes sent, the updates sent, and the bytes that it would have been unthinned (equation 2). */
+  /**
+   * By layer: the bytes sent, the updates sent, and the bytes that would have been sent with no thinning (equation 2 of
+   * the paper).
+   */
   readonly bytes: number[];
   readonly updates: number[];
   readonly demand: number[];
@@ -60,11 +64,11 @@ export function costAt(ratio: number, layer: number, layers: number): number {
 /** What a grid needs from its `DynFilter`. */
 export interface GridOwner {
   readonly layers: number;
-  /** Rises with each unit. */
+  /** The number of the present unit, which rises by one with each. */
   readonly unit: number;
-  /** For a cell that has not been measured yet. */
+  /** The filtering ratio for a cell that has not been measured yet. */
   readonly defaultRatio: number;
-  /** The grid has its first cell. */
+  /** Called when the grid gets its first cell. */
   awake(grid: CellGrid): void;
 }
 
@@ -85,7 +89,10 @@ export class CellGrid {
   readonly cells = new Map<number, Cell>();
   readonly #owner: GridOwner;
   readonly #side: number;
-  /** By row id: the last unit in which it was counted, and its cell then. Most rows stay in one cell for a unit. */
+  /**
+   * By row id: the last unit in which the row was counted, and its cell then. Most rows stay in one cell for a whole
+   * unit.
+   */
   #countedIn = new Int32Array(0);
   readonly #cellOf: (Cell | undefined)[] = [];
 

@@ -1,3 +1,9 @@
+// DynFilter keeps the bytes that a cluster sends to its nodes within a quota. This folder uses the paper's words.
+// A period is the time that one quota covers. A unit is a short slice of a period: at the end of each, every broker
+// measures its traffic and decides afresh how much to thin. A cell's filtering ratio is the share of its changes that
+// far viewers are not sent. The pressure is this code's own word, for one number from 0 to 1 that sets every cell's
+// ratio: 0 thins nothing, and 1 thins every cell by `maxRatio`.
+
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
@@ -15,7 +21,7 @@ export type DynFilterSettings = Required<DynFilterOptions>;
 export interface DynFilterStats {
   quotaBytes: number;
   periodStartMs: number;
-  /** Written to nodes by the whole cluster in this period, and in the last whole one. */
+  /** The bytes written to nodes by the whole cluster in this period, and in the last whole period. */
   usedBytes: number;
   lastPeriodBytes: number | undefined;
   /** What the cluster would write with no thinning. */
@@ -37,11 +43,17 @@ export interface NodeHoldings {
 
 /** Thinning aims at this share of the quota, since the last unit's error cannot be made up for. */
 const AIM = 0.98;
-/** Up to this share more is kept back for a burst near the end of the period, or for the loss of a broker then. */
+/**
+ * Up to this further share of the quota is kept back, for a burst or for the loss of a broker near the end of the
+ * period.
+ */
 const MOST_RESERVE = 0.024;
 const WELCOME_BYTES = 500;
 const BURST_FADE = 0.95;
-/** Demand up to this share is left alone; and early in a period, when there is time to make up for it, a little more. */
+/**
+ * Nothing is thinned while demand is within this share of the quota. Early in a period, when there is time to make up
+ * for it, up to `EARLY_ALLOWANCE` more is allowed.
+ */
 const FITS = 0.998;
 const EARLY_ALLOWANCE = 0.08;
 /** Peers report at the same moment, and one decision serves for all of their reports. */
@@ -65,7 +77,10 @@ export class DynFilter implements GridOwner {
   readonly #ledger: Ledger;
   readonly #endUnit: CoalescedTask;
   readonly #decideSoon: CoalescedTask;
-  /** Those with cells. A grid with none is dropped, but a watch may still refer to it, and its next cell brings it back. */
+  /**
+   * The grids that have cells. A grid with none is dropped, but a watch may still refer to it, and its next cell brings
+   * it back.
+   */
   readonly #grids = new Set<CellGrid>();
   readonly #gridsByName = new Map<string, CellGrid>();
   readonly #totals: DynFilterStats['layers'];
@@ -118,7 +133,7 @@ export class DynFilter implements GridOwner {
     this.#gridsByName.set(grid.name, grid);
   }
 
-  /** For a peer that has just joined. */
+  /** This broker's latest report. It is sent after each unit, and to a peer that has just joined. */
   get report(): UsageReport {
     return this.#ledger.report({
       timeMs: Math.max(this.#unitStartMs, this.#ledger.periodStartMs),
@@ -182,7 +197,10 @@ export class DynFilter implements GridOwner {
     return this.#ledger.usedAt(this.#clock.now()) + this.#written.wireBytes - this.#bytesBefore;
   }
 
-  /** The load analyser: closes a unit. */
+  /**
+   * Ends a unit: measures its traffic, reports that to the peers, and decides again. The paper calls this the load
+   * analyser.
+   */
   #analyse(): void {
     const { policy, maxRatio, unitMs } = this.#settings;
     const now = Math.max(this.#clock.now(), this.#unitEndMs);
@@ -248,7 +266,10 @@ export class DynFilter implements GridOwner {
     return { loads, cellBytes };
   }
 
-  /** The cost analyser: what is left of the quota, spread over what is left of the period (equation 1). */
+  /**
+   * Sets the cells' ratios so that what is left of the quota lasts for what is left of the period. The paper calls this
+   * the cost analyser (equation 1).
+   */
   #decide(): void {
     const { quotaBytes, maxRatio, periodMs } = this.#settings;
     const ledger = this.#ledger;

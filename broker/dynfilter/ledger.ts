@@ -1,24 +1,36 @@
-// What brokers tell each other of their use of the quota, and the cluster's running total.
+// What brokers tell each other of their use of the quota, and the cluster's running total. A period is the time that
+// one quota covers, and a unit is the slice of a period after which brokers report.
 import { malformed } from '../../protocol/codec/malformed.js';
 import { unpack } from '../../protocol/codec/values.js';
 
 /** What a broker tells its peers at the end of each unit. */
 export interface UsageReport {
-  /** When the cluster's first period began. The earliest that any broker knows of holds. */
+  /** When the cluster's first period began. Every broker adopts the earliest origin that it hears of. */
   readonly originMs: number;
   readonly timeMs: number;
-  /** The bytes that each broker has written in the period of `timeMs`, those that have gone included. */
+  /**
+   * The bytes that each broker has written in the period that contains `timeMs`, including brokers that have since
+   * gone.
+   */
   readonly used: readonly (readonly [brokerId: string, bytes: number])[];
-  /** The sender's bytes per millisecond in the last unit, and what they would be under each pressure. */
+  /**
+   * `rate` is the sender's bytes per millisecond in the last unit. `curve` is what that rate would be at each level of
+   * thinning, from none to the most: see `Optimiser`.
+   */
   readonly rate: number;
   readonly curve: readonly number[];
-  /** The largest recent rise, from one unit to the next, of the bytes that it cannot thin. */
+  /** The largest recent rise, from one unit to the next, in the bytes that the sender cannot thin. */
   readonly burstBytes: number;
-  /** What it would take to send its nodes all that they hold afresh, as when they fail over. */
+  /**
+   * The bytes that it would take to send the sender's nodes all their watched states afresh, as when they fail over.
+   */
   readonly failoverBytes: number;
 }
 
-/** A report is kept and added up later, in a timer, where a fault in it could no longer be blamed on its link. */
+/**
+ * Checks a report as it arrives. It is added up later, in a timer, where a fault could no longer be blamed on the link
+ * that brought it.
+ */
 export function readUsageReport(bytes: Uint8Array): UsageReport {
   const report = (unpack(bytes) ?? {}) as UsageReport;
   const { originMs, timeMs, used, rate, curve, burstBytes, failoverBytes } = report;
@@ -28,7 +40,7 @@ export function readUsageReport(bytes: Uint8Array): UsageReport {
   throw malformed('a report of usage lacks a figure');
 }
 
-/** The cost analyser's books: the period, and what every broker has spent of its quota. */
+/** Keeps track of the present period, and of how much of the period's quota every broker has spent. */
 export class Ledger {
   originMs: number;
   /** The cluster's bytes in the last whole period, as far as reports tell. */
@@ -53,7 +65,7 @@ export class Ledger {
     return this.periodStartMs + this.#periodMs;
   }
 
-  /** The latest of each peer. */
+  /** The latest report of each peer. */
   get reports(): UsageReport[] {
     return [...this.#reports.values()];
   }
@@ -71,7 +83,10 @@ export class Ledger {
     return true;
   }
 
-  /** Each peer is taken to have gone on at its last rate since it reported. */
+  /**
+   * The bytes that the cluster has used by `timeMs`. Each peer is assumed to have gone on at its last rate since it
+   * reported.
+   */
   usedAt(timeMs: number): number {
     let bytes = 0;
     for (const used of this.#used.values()) bytes += used;
@@ -84,7 +99,7 @@ export class Ledger {
     return { originMs: this.originMs, used: [...this.#used], ...figures };
   }
 
-  /** Returns whether the periods now fall differently. */
+  /** Records a peer's report. Returns true if the report has an earlier origin, which moves the periods' boundaries. */
   take(from: string, report: UsageReport, nowMs: number): boolean {
     const isEarlier = report.originMs < this.originMs;
     if (isEarlier) {
@@ -99,7 +114,10 @@ export class Ledger {
     return isEarlier;
   }
 
-  /** A peer that has stopped reporting needs no more budget. What it has spent stays spent, with the unit that it died in. */
+  /**
+   * Drops the reports of peers that have stopped reporting, so that no more of the quota is set aside for them. Their
+   * bytes still count for this period, plus one more unit at their last rate, for the time before they stopped.
+   */
   forgetReportsBefore(timeMs: number, unitMs: number): void {
     for (const [brokerId, report] of this.#reports) {
       if (report.timeMs >= timeMs) continue;

@@ -9,12 +9,14 @@ export interface CellLoad {
   readonly demand: readonly number[];
 }
 
-/** How much harder than the least a policy thins a cell: 1 or more. */
+/**
+ * Each policy gives a cell a weight of 1 or more. A cell with a higher weight is thinned harder at the same pressure.
+ */
 export const POLICIES = {
   trivial: (_load: CellLoad): number => 1,
   /**
-   * Equations 3 to 5 of the paper make a cell's ratio proportional to this. Its density is log2(S), which leaves a lone
-   * object's cell no weight however much is still to be saved; log2(1 + S) does not.
+   * Equations 3 to 5 of the paper make a cell's ratio proportional to this weight. The paper's density is log2(S) for S
+   * objects, which gives a lone object's cell no weight however much is still to be saved. So this uses log2(1 + S).
    */
   dynfilter({ demand, objects }: CellLoad): number {
     const all = demand.reduce((sum, bytes) => sum + bytes, 0);
@@ -27,13 +29,17 @@ export type PolicyName = keyof typeof POLICIES;
 
 const CURVE_POINTS = 49;
 
-/** Points lie closer together near zero, where heavy cells reach the cap. */
+/**
+ * The pressure at each point of a curve. Points lie closer together near zero, where heavily weighted cells reach
+ * `maxRatio`.
+ */
 const pressureAt = (point: number): number => (point / (CURVE_POINTS - 1)) ** 2;
 
 /**
- * The load optimiser. One number, the pressure from 0 to 1, sets every cell's ratio by its weight, up to the cap; so what
- * a capped cell cannot save falls to the others. Brokers share their cost as a curve over the pressure, and each finds the
- * same pressure from the sum. That is what sends the budget to where the demand is.
+ * The paper's load optimiser. One number, the pressure from 0 to 1, sets every cell's ratio in proportion to the cell's
+ * weight, up to `maxRatio`. So what a cell at that cap cannot save falls to the other cells. Each broker shares a curve
+ * of its bytes against the pressure, and all brokers find the same pressure from the sum of the curves. In that way the
+ * quota goes to the brokers that have the demand.
  */
 export class Optimiser {
   readonly loads: readonly CellLoad[];
@@ -46,7 +52,10 @@ export class Optimiser {
     this.#maxRatio = maxRatio;
   }
 
-  /** The bytes per millisecond that this broker would write at each point, given those that no thinning removes. */
+  /**
+   * The bytes per millisecond that this broker would write at each point of pressure. `fixed` is the part that no
+   * thinning removes.
+   */
   curve(fixed: number): number[] {
     const curve = new Float64Array(CURVE_POINTS).fill(fixed);
     for (const [i, { demand }] of this.loads.entries()) {
@@ -65,7 +74,9 @@ export class Optimiser {
     return [...curve];
   }
 
-  /** Sets the cells' ratios, and returns their mean by demand on the low-frequency channels. */
+  /**
+   * Sets the cells' ratios, and returns their mean, weighted by each cell's demand in the layers that can be thinned.
+   */
   apply(pressure: number): number {
     let [thinned, all] = [0, 0];
     for (const [i, { cell, demand }] of this.loads.entries()) {

@@ -15,7 +15,10 @@ export function isNetwork(text: string): boolean {
   return isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
 }
 
-/** Without the port, brackets or zone that proxies add, and IPv4 as such. Empty if it is no address. */
+/**
+ * Returns the address without the port, brackets or zone that proxies add, and a mapped IPv4 address as plain IPv4.
+ * Returns an empty string if the text is not an address.
+ */
 function bare(text: string): string {
   const address = text
     .trim()
@@ -45,8 +48,9 @@ export class Sources {
   }
 
   /**
-   * What it counts against, or `undefined` for this machine and the proxies themselves. Each proxy appends the address
-   * that it saw, so the last that is no proxy's is the client; those before it are only the client's word.
+   * The source that a connection counts against, or `undefined` for this machine and the proxies themselves. Each proxy
+   * appends the address that it saw, so the last address that is not a proxy's is the client's. The client could have
+   * forged any address before that.
    */
   of(remoteAddress = '', forwardedFor: string | string[] = []): string | undefined {
     const hops = [...[forwardedFor].flat().flatMap((list) => list.split(',')), remoteAddress];

@@ -1,3 +1,5 @@
+// The port on which a broker accepts nodes' WebSockets.
+
 import type { IncomingMessage, Server } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -15,7 +17,7 @@ import { isAllowedOrigin } from './origins.js';
 import { ownServer } from './own-server.js';
 import { refuseUpgrade } from './replies.js';
 
-/** So many sockets past a limit are kept long enough to be told of it. Further ones are cut at once. */
+/** This many sockets past a limit are kept long enough to be told of the limit. Any more are closed at once. */
 const SPARE_SOCKETS = 256;
 const DEAF: ConnectionListener = { frame: () => {}, closed: () => {} };
 
@@ -29,7 +31,7 @@ export class NodePort {
   readonly #acceptor: WebSocketAcceptor;
   readonly #sources: Sources;
   readonly #admitted = new ConnectionCounts();
-  /** Of its own server, from before the handshake. */
+  /** Counts the sockets of the broker's own server, from before their handshake. */
   readonly #arrivals = new ConnectionCounts();
   readonly #sockets = new Set<Socket>();
   #url: string | undefined;

@@ -7,7 +7,7 @@ export function isOriginPattern(text: string): boolean {
   return text === 'null' || ORIGIN.test(text);
 }
 
-/** As a browser writes it. */
+/** Normalises an origin to the form in which a browser writes it. */
 function plain(origin: string): string {
   return origin
     .toLowerCase()

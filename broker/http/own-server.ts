@@ -7,7 +7,7 @@ import type { BrokerContext } from '../context.js';
 import { reply } from './replies.js';
 
 const NOTICE = 'This is an Earshot broker. Connect to it with the SDK, over WebSocket.\n';
-/** For the TLS handshake, and again for the request. */
+/** The timeout for the TLS handshake, and separately for the request. */
 const HANDSHAKE_MS = 10_000;
 const HTTP = { headersTimeout: HANDSHAKE_MS, requestTimeout: HANDSHAKE_MS, connectionsCheckingInterval: 2000 };
 const RENEWAL_CHECK_MS = 10_000;

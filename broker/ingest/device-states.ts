@@ -1,3 +1,6 @@
+// The states that the taker publishes for the devices of an ingest rule. The taker is the broker that turns the rule's
+// reports into states.
+
 import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import type { Change } from '../../protocol/pubsub/records.js';
@@ -13,14 +16,14 @@ const serialOf = hashText;
 export class DeviceStates {
   /** To the cluster a rule is one node, and a broker that starts to take its reports is that node's new broker. */
   readonly incarnation: number;
-  /** The peers that were sent the reports which they had missed, each with the `upSinceMs` that it had then. */
+  /** The peers that have been sent the reports which they had missed, each with the `upSinceMs` that it had then. */
   readonly caughtUp = new WeakMap<object, number>();
   readonly #store: StateStore;
   readonly #rule: IngestRule;
   readonly #onDenied: (key: string) => void;
   readonly #held = new Map<string, { row: Row; claimed?: ClaimHandle }>();
   readonly #undecided = new Set<string>();
-  /** Those of the undecided keys that another broker may have published before. */
+  /** The keys that were undecided at the start, which another broker may have published before. */
   #inherited: string[] | undefined;
 
   constructor(store: StateStore, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
@@ -36,7 +39,10 @@ export class DeviceStates {
     this.#inherited = [...this.#undecided];
   }
 
-  /** Returns the serials of its states, just once: when all that it began with are shown, so that older copies may go. */
+  /**
+   * Returns the serials of the states exactly once: when all the states that it began with are shown, so that the
+   * previous taker's copies can be removed.
+   */
   takeArrival(): number[] | undefined {
     if (!this.#inherited || this.#inherited.some((key) => this.#undecided.has(key))) return undefined;
     this.#inherited = undefined;
@@ -81,7 +87,7 @@ export class DeviceStates {
     held.claimed?.release();
   }
 
-  /** Its states stay in sight until those of the next broker take their place. */
+  /** Stops publishing. The states stay visible until the next taker's copies replace them. */
   end(): void {
     for (const [key, { row }] of this.#held) {
       this.#store.succession.orphan(row);

@@ -1,3 +1,5 @@
+// What a broker remembers of the devices of one ingest rule.
+
 import { messageOf } from '../../base/errors.js';
 import { checkLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
@@ -11,9 +13,9 @@ export interface IngestStats {
   isConnected: boolean;
   /** This broker turns the reports into states; the others with the rule stand by. */
   isTaking: boolean;
-  /** Heard within `ttlMs`. */
+  /** The devices that were heard within `ttlMs`. */
   devices: number;
-  /** Reports, counted only while it is taking, so that the cluster's sum has each once. */
+  /** Counts of reports. They rise only while this broker is taking, so that the cluster's sum has each report once. */
   taken: number;
   skipped: number;
 }
@@ -28,13 +30,16 @@ export class Devices {
   readonly rule: IngestRule;
   /** Set while this broker takes the reports. */
   states: DeviceStates | undefined;
-  /** Since when it has heard every report, or `undefined` while it is not connected. */
+  /** Since when this broker has heard every report, or `undefined` while it is not connected. */
   upSinceMs: number | undefined;
-  /** Retained reports would bring back devices that the cluster has seen expire. */
+  /**
+   * Whether to accept MQTT's retained reports. Once the cluster has been listening, they would bring back devices that
+   * it has seen expire.
+   */
   wantsRetained = false;
   readonly #context: BrokerContext;
   readonly #store: StateStore;
-  /** The longest silent first. */
+  /** Each device's last report, by key. The device that has been silent longest comes first. */
   #heard = new Map<string, { report: Report; atMs: number }>();
   readonly #counts = { taken: 0, skipped: 0 };
   #loggedAtMs = Number.NEGATIVE_INFINITY;
@@ -79,7 +84,7 @@ export class Devices {
       try {
         this.#keep(key, payload, now - ageMs);
       } catch {
-        // The peer has other attrs or limits.
+        // The peer's rule has other attrs or limits, so the report is skipped.
       }
     }
     this.#heard = new Map([...this.#heard].sort(([, a], [, b]) => a.atMs - b.atMs));

@@ -1,3 +1,5 @@
+// Ingest: the reports of stock MQTT or NATS devices, as states.
+
 import { every, type Timer } from '../../base/clock.js';
 import type { DeviceListener, DeviceSubscription } from '../../transports/device-subscription.js';
 import type { BrokerContext } from '../context.js';
@@ -13,11 +15,11 @@ export type ListenToDevices = (rule: IngestRule, listener: DeviceListener) => Pr
 
 /** One broker's status for one rule, which that broker need not have. */
 interface RuleStatus {
-  /** When it connected to the devices' server, or `null` if it is not connected. */
+  /** When the broker connected to the devices' server, or `null` if it is not connected. */
   readonly upSinceMs: number | null;
-  /** Of its `DeviceStates`, or 0 if it is not taking. */
+  /** The incarnation of the broker's `DeviceStates`, or 0 if it is not the taker. */
   readonly incarnation: number;
-  /** The highest incarnation that it has heard of. It shows no state of a lower one. */
+  /** The highest incarnation that the broker has heard of. It shows no state of a lower incarnation. */
   readonly highest: number;
 }
 
@@ -28,9 +30,10 @@ const CHECK_MS = 100;
 const BATCH_BYTES = 1 << 20;
 
 /**
- * Turns the reports of stock devices into states. For each rule, every broker hears the reports but only one takes them. It goes
- * on for as long as its peers hear it and it is connected to the devices' server; then the broker that has been connected longest
- * takes over. If two are taking when a partition heals, the one that began later goes on.
+ * Turns the reports of stock devices into states. For each rule, every broker hears the reports, but only one, the
+ * taker, publishes them. The taker goes on for as long as its peers hear it and it is connected to the devices' server.
+ * After that, the broker that has been connected longest takes over. If there are two takers when a partition heals,
+ * the one that began later goes on.
  */
 export class Ingest {
   readonly #context: BrokerContext;
@@ -43,7 +46,7 @@ export class Ingest {
   readonly #survey: Poll<BrokerStatus, BrokerStatus>;
   readonly #missedReports: Poll<readonly [nodeId: string, reports: readonly LastReport[]], null>;
   readonly #arrival: Poll<Arrival, null>;
-  /** What the last survey was made of: the membership and this broker's own statuses. */
+  /** The membership and this broker's own statuses when it last polled its peers. It polls again when they change. */
   #surveyed = '';
   #openSurveys = 0;
   #timer: Timer | undefined;
@@ -65,7 +68,10 @@ export class Ingest {
     this.#arrival = polls.define('ingest-arrival', (arrival) => succession.nodeMoved(...arrival));
   }
 
-  /** Call it once the broker has joined its cluster. Resolves when reports are heard, and someone takes them. */
+  /**
+   * Call it once the broker has joined its cluster. Resolves when this broker hears the reports, and some broker takes
+   * them.
+   */
   async start(listen: ListenToDevices): Promise<void> {
     if (this.#rules.length === 0) return;
     await this.#ask();
@@ -166,7 +172,10 @@ export class Ingest {
     return [this.#context.id, byRule];
   }
 
-  /** A link that restarts loses what was on it, so its stream number counts. */
+  /**
+   * A text that changes whenever the peers must be polled again. It has each link's stream number, since a link that
+   * restarts loses what was on it.
+   */
   #situation(): string {
     const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.streamNumber]);
     return JSON.stringify([members, this.#rules.map(({ upSinceMs, states }) => [upSinceMs, states?.incarnation])]);
@@ -196,7 +205,7 @@ export class Ingest {
     for (const devices of this.#rules) {
       const { states, rule } = devices;
       const upSinceMs = byRule[rule.nodeId]?.upSinceMs ?? Number.NEGATIVE_INFINITY;
-      // One that has listened for ttlMs has heard every device by itself.
+      // A peer that has listened for ttlMs has heard every device by itself.
       if (!states || states.caughtUp.get(peer) === upSinceMs || this.#context.clock.now() - upSinceMs > rule.ttlMs)
         continue;
       states.caughtUp.set(peer, upSinceMs);

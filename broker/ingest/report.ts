@@ -11,7 +11,7 @@ import type { IngestRule } from './rules.js';
 /** What a device said last, which is the whole of its state. */
 export interface Report {
   readonly payload: Uint8Array;
-  /** In the order of the rule's. */
+  /** The values of the rule's `attrs`, in the same order. */
   readonly attrs: readonly Scalar[];
   readonly change: Change;
 }
@@ -31,13 +31,13 @@ export function keyIn(subject: string, { syntax, keyLevel }: IngestRule, limits:
   return checkName(subject.split(syntax.between)[keyLevel], `level ${keyLevel} of the subject`, limits);
 }
 
-/** Throws what is wrong with it. `last` is the same device's report before. */
+/** Parses a report, or throws an error that says what is wrong with it. `last` is the same device's previous report. */
 export function readReport(payload: Uint8Array, rule: IngestRule, limits: Limits, last: Report | undefined): Report {
   checkLimit(limits, 'maxDataBytes', payload.length, 'payload: size in bytes');
   const all = new Map(Object.entries(checkObject(jsonIn(payload), 'payload')));
   const attrs = rule.attrs.map((name, at) => {
     const value = checkScalar(all.get(name), `payload.${name}`, limits);
-    // A receiver with no fix may say "N/A", which would take its device out of every range.
+    // A GPS receiver with no fix may say "N/A", which would take its device out of every range.
     if (typeof last?.attrs[at] === 'number' && typeof value !== 'number')
       throw invalid(`payload.${name}`, `expected a number, as before, got ${show(value)}`);
     all.delete(name);
@@ -52,7 +52,7 @@ export function readReport(payload: Uint8Array, rule: IngestRule, limits: Limits
     ),
     ...parseData(Object.fromEntries(all), 'payload', limits),
   ];
-  // The limits on a state as a whole.
+  // This merge only checks the limits on a state as a whole.
   new FieldSet().merge(fields, 'payload', limits);
   return { payload: Uint8Array.from(payload), attrs, change: { isWhole: true, isAbsolute: true, lanes, fields } };
 }

@@ -1,24 +1,30 @@
+// The queue in which new connections wait to be read. It refuses nobody: it spreads a rush of them over time.
+
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
 /** A connection whose node has yet to announce all its states and filters. */
 export interface Newcomer {
-  /** Its turn has come. */
+  /** Called when the newcomer's turn to be read has come. */
   admitted(): void;
-  /** Called often while it waits, so that it can show its node that the broker is alive. */
+  /** Called often while the newcomer waits, so that it can show its node that the broker is alive. */
   reassure(): void;
 }
 
 /** All newcomers together have the event loop for about this long before the other nodes and the tick have their turn. */
 const SLICE_MS = 15;
 const REASSURE_MS = 250;
-/** How much of one tick goes to nodes that are sent their views afresh, and the longest that one of them is put off. */
+/**
+ * `CATCH_UP_MS` is how much of one tick may go to nodes that are sent their views afresh. `MOST_PUT_OFF_MS` is the
+ * longest that such a node is made to wait.
+ */
 const CATCH_UP_MS = 50;
 const MOST_PUT_OFF_MS = 2000;
 
 /**
- * Lets newcomers in by turns, first come first served. Each costs a millisecond or so, and the thousand nodes of a broker
- * that has died would otherwise all be read in one turn of the event loop. It holds one entry for each connection at most.
+ * Lets newcomers be read in turns, first come first served. Each costs a millisecond or so, and the thousand nodes of a
+ * broker that has died would otherwise all be read in one turn of the event loop. The queue has at most one entry for
+ * each connection.
  */
 export class Admission {
   readonly #clock: Clock;
@@ -34,7 +40,7 @@ export class Admission {
     this.#nextTurn = new CoalescedTask(clock, () => this.#admitSome());
   }
 
-  /** Whether it may be read now. If not, it is told when. */
+  /** Whether the newcomer may be read now. If not, it joins the queue, and its `admitted` is called later. */
   admits(newcomer: Newcomer): boolean {
     if (newcomer === this.#current) return true;
     const nowMs = this.#clock.now();
@@ -49,8 +55,9 @@ export class Admission {
   }
 
   /**
-   * Whether the tick at `timeMs` may send its views to a node that has waited for them since `sinceMs`. Newcomers go first:
-   * their objects are what those views would lack, and a node that has its views costs far more than one that waits.
+   * Whether the tick at `timeMs` may send a node the first contents of its views, for which it has waited since
+   * `sinceMs`. Waiting newcomers go first, since those views would lack their objects, and a node that has its views
+   * costs far more than a node that waits.
    */
   mayCatchUp(timeMs: number, sinceMs: number): boolean {
     const nowMs = this.#clock.now();

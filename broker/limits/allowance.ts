@@ -2,7 +2,10 @@ import type { Limits } from '../../protocol/limits.js';
 
 export type RateLimit = 'maxMessagesPerSecond' | 'maxBytesPerSecond';
 
-/** What one node may still send: two token buckets. A message is paid for once it is read, so either may be in debt. */
+/**
+ * What one node may still send, as two token buckets. A message is paid for after it is read, so either bucket may go
+ * below zero.
+ */
 export class Allowance {
   messages = Number.POSITIVE_INFINITY;
   bytes = Number.POSITIVE_INFINITY;

@@ -1,3 +1,5 @@
+// The broker-wide bound on the memory that is queued for nodes.
+
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { pastLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
@@ -19,10 +21,12 @@ interface NodeQueues {
 /** Roughly the memory that one node's reference to an event takes, and the event apart from its bytes. */
 const DELIVERY_BYTES = 192;
 const EVENT_BYTES = 256;
-/** While sockets hold more than this share of the limit, each counts as congested at `SQUEEZED_BYTES`. */
+/**
+ * While sockets buffer more than this share of `maxQueuedBytes`, each socket counts as congested at `SQUEEZED_BYTES`.
+ */
 const SOCKET_SHARE = 1 / 4;
 const SQUEEZED_BYTES = 1 << 16;
-/** Shedding goes down to this share, so that it is not needed again at once. */
+/** Events are dropped until they are down to this share of their bound, so that more need not be dropped at once. */
 const LOW_WATER = 7 / 8;
 const RECOUNT_MS = 20;
 
@@ -31,7 +35,7 @@ const RECOUNT_MS = 20;
  * wide, and many that stop reading together would fill the memory. Nodes that keep up lose nothing.
  */
 export class Queues {
-  /** The sockets together hold too much, so each is allowed less. */
+  /** True while the sockets together buffer too much, so that each is allowed less. */
   isSqueezed = false;
   /** The bytes of all deliveries so far, each of which is or was to be written. */
   deliveredBytes = 0;
@@ -39,9 +43,9 @@ export class Queues {
   readonly #nodes: () => NodeQueues[];
   readonly #mostBytes: number;
   readonly #review: CoalescedTask;
-  /** An event that many nodes wait for counts once. */
+  /** The memory of all queued events. An event that many nodes wait for counts once. */
   #eventBytes = 0;
-  /** At the last count, and what has been sent since. */
+  /** The bytes in the sockets at the last count, plus what has been sent since. */
   #socketBytes = 0;
 
   constructor(context: BrokerContext, nodes: () => NodeQueues[]) {
@@ -83,7 +87,10 @@ export class Queues {
     if (this.isSqueezed) this.#review.after(RECOUNT_MS);
   }
 
-  /** The oldest events go, from the longest queues first. One that has been sent is missed only after an outage. */
+  /**
+   * Drops the oldest events, from the longest queues first. A node misses an event that was already sent only if its
+   * connection then fails.
+   */
   #shed(): void {
     const context = this.#context;
     const targetBytes = LOW_WATER * (1 - SOCKET_SHARE) * this.#mostBytes;

@@ -8,7 +8,7 @@ import { regionOf } from '../matching/scheme.js';
 /** Allows for a node's rounding of a range, a margin and any padding to whole quanta. */
 const ROUNDING_QUANTA = 3;
 
-/** In quanta. A watch with no focus reaches as far as its filter lets it. */
+/** How far a watch reaches from its centre, in quanta. A watch with no focus reaches as far as its filter lets it. */
 function reachOf({ range, margin = 0, follow, filter, axes, halo }: WatchSpec): number {
   if (halo !== undefined) return halo;
   if (range !== undefined) return axes?.join() === 'x,y' ? range + margin : Number.POSITIVE_INFINITY;

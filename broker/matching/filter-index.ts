@@ -1,17 +1,22 @@
+// The index of subscriptions' filters.
+
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, matches } from '../../protocol/pubsub/filter.js';
 import { MAX_KEYS, NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
 import { BucketIndex, type IndexedFilter, type SubIndex, ThresholdIndex } from './sub-indexes.js';
 
-/** Finds the filters that an event matches. Only those with neither a range nor an equality are scanned. */
+/**
+ * Finds the filters that an event matches. Only filters with neither a range nor an equality must be scanned one by
+ * one.
+ */
 export class FilterIndex<T> {
   size = 0;
   /** How many filters have been tested against an event. */
   tests = 0;
   readonly #topics = new Map<string, Map<string, SubIndex<T>>>();
   /**
-   * The first filter of a topic that asks for all of it. Every node has such a topic of its own, and every broker of the cluster
-   * files it; a sub-index for each would take five times the memory.
+   * For each topic, the first filter that has no conditions. Every node subscribes so to a topic of its own, and every
+   * broker of the cluster files that filter. A sub-index for each would take five times the memory.
    */
   readonly #wholeTopics = new Map<string, T>();
   #search = 0;

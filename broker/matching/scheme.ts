@@ -30,16 +30,19 @@ function hashScalar(value: Scalar, seed: number): number {
   return hashText(String(value), seed);
 }
 
-/** The power of four that a box of this width is 0.75 to 3 cells wide in, so that it touches at most four. */
+/**
+ * The cell size for boxes of this width: the power of four at which a box is 0.75 to 3 cells wide, and so touches at
+ * most four cells along the axis.
+ */
 function cellSizeFor(width: number): number {
   if (width === 0) return 1;
   return 4 ** Math.min(500, Math.max(-500, Math.ceil(Math.log2(width / 3) / 2)));
 }
 
 /**
- * A way of sorting attributes into buckets: by the values of some, and by grid cell on up to two more. Filters of like
- * shape and size share a scheme, so grids need no world size. Keys are hashes, and the grid wraps round: a bucket holds
- * candidates, and the filter decides.
+ * A way of sorting into buckets: by the values of some attributes, and by grid cell on up to two more. Filters of like
+ * shape and size share a scheme. Keys are hashes and the grid wraps round, so no world size is needed. A bucket
+ * therefore only has candidates, which the filter itself must still test.
  */
 export class Scheme {
   readonly id: string;
@@ -63,7 +66,7 @@ export class Scheme {
     return typeof value === 'number' ? value : Number.NaN;
   }
 
-  /** `undefined` if an attribute is missing. */
+  /** The hash of the attributes in `equals`, or `undefined` if one of them is missing. */
   hashOf(attrs: AttrSource): number | undefined {
     let hash = 0;
     for (const name of this.equals) {
@@ -127,7 +130,7 @@ export const NO_BOX: Box = { x0: 0, y0: 0, x1: 0, y1: 0 };
 /** Only a box near the ends of the floats spans more cells than this; it is filed unsorted. */
 export const MAX_KEYS = 1 << 16;
 
-/** Plans by every equality in `filter`, or else by its shortest `in` list, and by the size of `region`. */
+/** Chooses a filter's scheme from its equalities, or else its shortest `in` list, and from the size of `region`. */
 export function planFor(filter: readonly Condition[], region: FilterRegion | undefined): Plan {
   const listed = filter.flatMap(({ name, oneOf }) => (oneOf ? [{ name, values: [...oneOf] }] : []));
   listed.sort((a, b) => a.values.length - b.values.length || (a.name < b.name ? -1 : 1));

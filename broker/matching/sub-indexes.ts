@@ -8,7 +8,7 @@ import type { Scheme } from './scheme.js';
 export interface IndexedFilter<T> {
   readonly filter: readonly Condition[];
   readonly value: T;
-  /** Lying in its box is all that it asks. */
+  /** True if the filter has no conditions but its box. */
   readonly isBox: boolean;
   /** The last search that tested this entry. */
   search: number;
@@ -18,8 +18,9 @@ export interface IndexedFilter<T> {
 export interface SubIndex<T> {
   size: number;
   /**
-   * Visits those that may match, some perhaps twice, and returns how many it looked at. Any with a box has the event in it.
-   * The value of one that is sure to match, and to be found only once, may go to `accept` instead.
+   * Visits the entries that may match, some perhaps twice, and returns how many were examined. An entry with a box is
+   * visited only if the event is in that box. If an entry is sure to match, and to be found only once, its value may go
+   * to `accept` instead.
    */
   candidates(
     attrs: AttrSource,
@@ -29,7 +30,7 @@ export interface SubIndex<T> {
   ): number;
 }
 
-/** The entries with one key. Their boxes lie side by side, so that a search reads little else. */
+/** The entries with one bucket key. Their boxes are in one flat array, so that a search reads little other memory. */
 interface Bucket<T> {
   readonly key: number;
   readonly entries: IndexedFilter<T>[];
@@ -55,7 +56,7 @@ export class BucketIndex<T> implements SubIndex<T> {
     this.#scheme = scheme;
   }
 
-  /** `box` is on the scheme's axes, and holds 0 on any that the scheme lacks. */
+  /** `box` is on the scheme's axes, and must contain 0 on any axis that the scheme lacks. */
   add(entry: IndexedFilter<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
     const places: Place<T>[] = [];
     for (const key of keys) {
@@ -98,7 +99,7 @@ export class BucketIndex<T> implements SubIndex<T> {
     return count;
   }
 
-  /** The last entry takes its place. */
+  /** Removes an entry by moving the bucket's last entry into its place. */
   #remove({ bucket: { key, entries, boxes, values, places }, index }: Place<T>): void {
     const last = entries.length - 1;
     entries[index] = entries[last];
@@ -125,7 +126,10 @@ function countUpTo(bounds: SortedBounds<unknown>, value: number): number {
   return low;
 }
 
-/** Ranges with one open end, sorted by the other within each bucket, so that those which match a value are a prefix. */
+/**
+ * Filters with a range that is open at one end. Each bucket sorts them by the other end, so the filters that match a
+ * value are at the start of the list.
+ */
 export class ThresholdIndex<T> implements SubIndex<T> {
   size = 0;
   readonly #scheme: Scheme;

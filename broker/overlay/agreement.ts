@@ -4,7 +4,10 @@ import { digest } from '../digest.js';
 
 const HASH_LENGTH = 5;
 
-/** The settings that all brokers of a cluster must share. Each has a hash of its own, so that a refusal can name it. */
+/**
+ * The settings that all brokers of a cluster must share. Each setting has its own hash, so that a refusal can name the
+ * one that differs.
+ */
 export class Agreement {
   readonly hashes: string;
   readonly #cluster: string;

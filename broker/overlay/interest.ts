@@ -6,7 +6,10 @@ import type { BrokerWatch } from '../state/watch.js';
 import type { BoxShare, Share, Summary } from './summary.js';
 import { Wants } from './summary-entries.js';
 
-/** `sharedTopic` is what `EventTopics.summaryTopic` gives. Where it differs, the subscription shares the boxes of watches. */
+/**
+ * `sharedTopic` is what `EventTopics.summaryTopic` gives. If it differs from `topic`, the subscription shares the
+ * summary's boxes with the watches on `sharedTopic`.
+ */
 export function summariseSubscription(
   summary: Summary,
   topic: string,
@@ -62,7 +65,8 @@ export class WatchInterest implements Share {
       old.push(this.#exact);
       this.#exact = undefined;
     } else {
-      // The followed state's broker centres this entry on it. After a jump, the new surroundings then come in the same batch.
+      // The followed state's broker centres this entry on that state. So when the state jumps, its new surroundings
+      // come in the same batch.
       const reach = range === undefined ? undefined : Math.min(Number.MAX_VALUE, range + margin + slack);
       this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: [], follow, axes, range: reach });
     }

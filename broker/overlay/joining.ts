@@ -1,18 +1,23 @@
+// How a broker that starts up finds the other members of its cluster.
+
 import type { Clock, Timer } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import type { Beacon } from './packets.js';
 
-/** A broker that hears no member for this long takes itself for the first. It calls out several times meanwhile. */
+/** A broker that hears no member for this long assumes that it is the first. Meanwhile it sends `CALLS` beacons. */
 const LISTEN_MS = 300;
 const CALLS = 4;
 /** A member that others list, but that does not answer for this long, is not waited for. */
 const DEADLINE_MS = 3000;
 
-/** The wait between reaching the backbone and accepting nodes. */
+/**
+ * The wait between reaching the backbone and accepting nodes. It ends once every known member has exchanged summaries
+ * with this broker.
+ */
 export class Joining {
   readonly #outcome = new Deferred();
   readonly #isInSync: (brokerId: string) => boolean;
-  /** By the broker that last listed them. */
+  /** The members that each broker listed in its last beacon, and that broker itself. */
   readonly #expected = new Map<string, readonly string[]>();
   readonly #timers: Timer[] = [];
   #hasListened = false;

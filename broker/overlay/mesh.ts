@@ -1,3 +1,5 @@
+// Mesh routing, in which every broker sends its events straight to its peers.
+
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { Envelope, EventBody } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
@@ -16,8 +18,8 @@ export function audienceOf<P>(
 }
 
 /**
- * Every event goes in one hop to each broker whose summary it matches. It shares the link with summaries and their
- * acknowledgements, so it has nothing of its own to keep or to wait for.
+ * Every event goes in one hop to each broker whose summary it matches. Events share the link with summaries and their
+ * acknowledgements, so the mesh has nothing of its own to keep or to wait for.
  */
 export class Mesh implements Routing {
   readonly isSettled = true;
@@ -36,7 +38,8 @@ export class Mesh implements Routing {
 
   publish(event: Envelope, bytes: Uint8Array): void {
     for (const peer of audienceOf(this.#filters, event, this.#topics.summaryTopic(event.topic))) {
-      // An answer to the event must find in force whatever its publisher subscribed to beforehand.
+      // Any subscription that the publisher made before the event must reach the peer first, or an answer to the event
+      // could be missed.
       this.#flushSummary();
       peer.sendEvent(event, bytes);
     }

@@ -1,3 +1,5 @@
+// The overlay: the network that the brokers of a cluster form over the backbone.
+
 import { every, type Timer } from '../../base/clock.js';
 import { EarshotError } from '../../base/errors.js';
 import { Reader } from '../../protocol/codec/bytes.js';
@@ -28,25 +30,32 @@ import { Waits } from './waits.js';
 export interface OverlayListener extends Omit<PeerMessageSink, 'poll'> {
   /** Events from some peer may have been lost. */
   gap(): void;
-  /** A peer is new, or its link has restarted, so it knows nothing of this broker. What is sent now goes ahead of the summary. */
+  /**
+   * A peer is new, or its link has restarted, so it knows nothing of this broker. Whatever the listener sends now
+   * arrives before the summary.
+   */
   greeting(peer: PeerBroker): void;
-  /** The first summary since then has come from it, so states can go to it. */
+  /** The peer's first summary since the greeting has come, so states can go to it. */
   linked(peer: PeerBroker): void;
-  /** It has fallen silent, or is heard again. */
+  /** The peer has fallen silent, or is heard again. */
   silenceChanged(peer: PeerBroker): void;
-  /** It has said goodbye, or has been silent for `graceMs`. */
+  /** The peer has said goodbye, or has been silent for `graceMs`. */
   gone(peer: PeerBroker): void;
 }
 
-/** The overlay goes through these in order, and may be closed in any. */
+/** The overlay goes through `connecting`, `joining` and `serving` in that order, and may be closed in any of them. */
 type Phase =
   { readonly name: 'connecting' | 'serving' | 'closed' } | { readonly name: 'joining'; readonly joining: Joining };
 
-/** Changes gather for this long before they go to peers: a backbone copes with few large messages, not many small. */
+/**
+ * Changes gather for this long before they go to peers: a backbone copes better with a few large messages than with
+ * many small ones.
+ */
 const BATCH_MS = 5;
 /**
- * A packet costs as much as dozens of changes, and a peer shows its nodes none before its own tick. So changes go in only a
- * few batches per tick, the last just ahead of it. Where the brokers' clocks agree, that delays nothing.
+ * A packet costs as much as dozens of changes, and a peer sends its nodes no change before its own tick. So changes go
+ * in only a few batches per tick, the last batch just before the tick. If the brokers' clocks agree, that delays
+ * nothing.
  */
 const BATCHES_PER_TICK = 4;
 const MOST_STRIDE = 5;
@@ -76,7 +85,10 @@ export class Overlay implements PeerListener, RoutingListener {
   #phase: Phase = { name: 'connecting' };
   #backbone: Backbone | undefined;
   #heartbeat: Timer | undefined;
-  /** Above that of every link that was given up, so that a peer which comes back starts its end afresh. */
+  /**
+   * Higher than the stream number of every link that was given up, so that a peer which comes back restarts its end of
+   * the link.
+   */
   #nextStreamNumber = 0;
 
   constructor(
@@ -151,19 +163,26 @@ export class Overlay implements PeerListener, RoutingListener {
     if (this.#joining) this.#phase = { name: 'serving' };
   }
 
-  /** Runs `task` once the summary as it now stands is in force on every peer that answers, and `onLate` once any other has it. */
+  /**
+   * Runs `task` once every answering peer has acted on the summary as it now stands. If some peer was not waited for,
+   * `onLate` runs once that peer has acted on it too.
+   */
   whenInForce(task: () => void, onLate?: () => void): void {
     this.whenAnswered(() => this.routing.whenInForce(task, onLate), onLate);
   }
 
-  /** The same for the summary alone. Under the tree, filters of events travel apart from it, and are not waited for. */
+  /**
+   * Like `whenInForce`, but waits only for the summary. Under DR-tree routing, filters of events travel apart from the
+   * summary, and are not waited for.
+   */
   whenAnswered(task: () => void, onLate?: () => void): void {
     this.#waits.add(this.summary.nextVersion, task, onLate);
   }
 
   /**
-   * Runs `task` once the events that any broker has taken from its nodes so far have come here, if they are wanted, and
-   * those that this one has taken have gone wherever they are. `isWhole` is false if some peer did not answer.
+   * Runs `task` once the events that any broker has taken from its nodes so far have come here, if this broker wants
+   * them, and this broker's events have reached every broker that wants them. `isComplete` is false if some peer did
+   * not answer.
    */
   barrier(task: (isWhole: boolean) => void): void {
     this.summary.touch();
@@ -323,7 +342,7 @@ export class Overlay implements PeerListener, RoutingListener {
     }
   }
 
-  /** A probe that names its own sender is the answer. */
+  /** A probe that names its own sender as the suspect is that broker's answer. */
   #heardProbe(from: string, suspect: string): void {
     const { id } = this.#context;
     if (suspect === from) this.#probes.answered(from);
@@ -351,7 +370,10 @@ export class Overlay implements PeerListener, RoutingListener {
     this.#joining?.heard(from, beacon);
   }
 
-  /** Of two brokers that disagree, the one that is not serving yet gives way. */
+  /**
+   * Of two brokers whose settings differ, the one that is not serving yet fails to start. If neither is serving, the
+   * one with the greater id fails.
+   */
   #refuse(from: string, message: string, isServing: boolean): void {
     const { id, log } = this.#context;
     if (this.#joining && (isServing || from < id)) {

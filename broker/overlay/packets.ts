@@ -6,7 +6,7 @@ import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 
 export const PacketType = { Beacon: 0, Link: 1, Probe: 2 } as const;
 
-/** A link's message is one or more of these, each starting with its op. */
+/** A link's message is a series of operations, each of which starts with one of these codes. */
 export const PeerOp = {
   Hello: 1,
   Summary: 2,
@@ -20,18 +20,20 @@ export const PeerOp = {
   Routed: 10,
 } as const;
 
-/** Every version of the protocol starts its packets in this way, and its beacons with `isServing`. */
+/** Every version of the protocol starts its packets with this header, and the body of its beacons with `isServing`. */
 export function packetHeader(type: number, brokerId: string): Writer {
   return new Writer().uint(PROTOCOL_VERSION).byte(type).text(brokerId);
 }
 
 /** A broker's heartbeat to the cluster. */
 export interface Beacon {
-  /** It has joined, and accepts nodes. */
+  /** True if the sender has joined the cluster, and accepts nodes. */
   readonly isServing: boolean;
-  /** Hashes of the settings that peers must share; `undefined` if it speaks another version. */
+  /**
+   * Hashes of the settings that peers must share, or `undefined` if the sender speaks another version of the protocol.
+   */
   readonly settings: string | undefined;
-  /** The peers that it has heard lately. */
+  /** The peers that the sender has heard lately. */
   readonly members: readonly string[];
 }
 

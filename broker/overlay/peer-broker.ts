@@ -1,3 +1,5 @@
+// This broker's end of its link to one other broker.
+
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
@@ -29,10 +31,10 @@ export interface PeerCarriers {
   readonly topics: EventTopics;
 }
 
-/** Where what a peer sends goes, but for its states and its summary. */
+/** Receives everything that a peer sends, except its states and its summary. */
 export interface PeerMessageSink {
   event(event: Envelope, bytes: Uint8Array): void;
-  /** The overlay carries these for the layer above, and does not read them. */
+  /** The overlay carries claims, usage reports and polls for the layers above, and does not act on them. */
   claim(brokerId: string, message: Uint8Array): void;
   usage(brokerId: string, report: UsageReport): void;
   poll(from: PolledPeer, message: Uint8Array): void;
@@ -40,17 +42,17 @@ export interface PeerMessageSink {
   outdated(row: Row): void;
 }
 
-/** Is told how the link to a peer fares. */
+/** The callbacks that report the state of the link to a peer. */
 export interface PeerListener {
   /** The link is new or has restarted, and the other broker knows nothing. */
   greet(peer: PeerBroker): void;
-  /** Its first summary has come, so states can go to it. */
+  /** The peer's first summary has come, so states can go to it. */
   linked(peer: PeerBroker): void;
   /** Events may have been lost. */
   gap(): void;
   /** `hasSummary` or `inForce` has changed. */
   progressed(): void;
-  /** It has said goodbye. */
+  /** The peer has said goodbye. */
   departed(peer: PeerBroker): void;
 }
 
@@ -60,14 +62,14 @@ type Opening = Identity & { epoch: number; incarnation: number };
 export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   readonly id: string;
   readonly link: Link;
-  /** Heartbeats since it was last heard. */
+  /** Heartbeats since the peer was last heard. */
   quietBeats = 0;
-  /** It has let a wait time out, and is not waited for again until it is heard. */
+  /** True if the peer has let a wait time out. It is not waited for again until it is heard. */
   isOverdue = false;
   hasSummary = false;
-  /** The version of our summary that it has acted on, or -1. */
+  /** The version of this broker's summary that the peer has acted on, or -1. */
   inForce = -1;
-  /** All that the link has carried to it, and how much of that was polls. */
+  /** All the bytes that the link has carried to the peer, and how many of them were polls. */
   sentBytes = 0;
   polledBytes = 0;
   readonly #context: BrokerContext;
@@ -81,9 +83,12 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   readonly #send: CoalescedTask;
   #status: PeerStatus = 'answering';
   #out = new FrameWriter();
-  /** Of its summary. The acknowledgement goes behind the states that this version asks for. */
+  /**
+   * The version of the peer's summary that has yet to be acknowledged. The acknowledgement is sent after the states
+   * that this version asks for.
+   */
   #unacknowledgedVersion: number | undefined;
-  /** Polls that wait for the states before them. */
+  /** Poll messages that wait until the states which changed before them have been sent. */
   #polls = new Writer();
 
   constructor(
@@ -215,7 +220,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     if (this.link.bufferedBytes > this.#context.settings.limits.congestionBytes) {
       this.#feed.skip();
       this.#feed.wake();
-      // The link's window is the bound of all that waits.
+      // Polls must not pile up here without bound, so they are moved to the link, whose window limits them.
       if (this.#polls.length > this.link.bufferedBytes) this.#writePolls();
     } else if (this.#writeRecords(() => this.#feed.write(this.#out))) {
       if (this.#unacknowledgedVersion !== undefined) this.#out.byte(PeerOp.InForce).uint(this.#unacknowledgedVersion);
@@ -232,7 +237,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#out = out.bytes.length > 1 << 20 ? new FrameWriter() : out.reset();
   }
 
-  /** Removes its states too, since nobody can update them any more. */
+  /** Closes the link and removes the peer's states, since nobody can update them any more. */
   destroy(): void {
     this.#depart();
     this.#intake.close('unreachable');
@@ -308,7 +313,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     };
     switch (op) {
       case PeerOp.Hello:
-        // It was serving nodes while the two were out of touch, so their events were missed.
+        // The peer was serving nodes while the two brokers were out of touch, so those nodes' events were missed.
         if (reader.byte() !== 0) listener.gap();
         break;
       case PeerOp.Summary: {

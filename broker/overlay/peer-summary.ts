@@ -9,7 +9,7 @@ interface Applied {
   readonly withdraw: (() => void) | undefined;
 }
 
-/** A peer's summary, put to work: its entries for events go to the routing, and those for states become watches. */
+/** Applies a peer's summary. Its entries for events go to the routing, and its entries for states become watches. */
 export class PeerSummary {
   readonly #feed: Feed;
   readonly #learn: (topic: string, filter: readonly Condition[]) => () => void;
@@ -62,7 +62,10 @@ export class PeerSummary {
     if (this.#boxes.delete(watch)) this.#haveBoxesChanged = true;
   }
 
-  /** Nearly always one of the peer's boxes lies round a followed state already, and following it costs nothing. */
+  /**
+   * Whether one of the peer's boxes already contains the area round a followed state. It nearly always does, and then
+   * the watch that follows the state need not search.
+   */
   #covers({ area }: BrokerWatch, box: Box): boolean {
     for (const { area: other } of this.#boxes) {
       const isSameSpace = other.spec.topic === area.spec.topic && other.axes.every((name, i) => name === area.axes[i]);

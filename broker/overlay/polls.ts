@@ -1,12 +1,14 @@
+// Polls: questions that one broker asks of all its peers.
+
 import type { Clock, Timer } from '../../base/clock.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { pack, unpack } from '../../protocol/codec/values.js';
 
 /** A `PeerBroker`, as far as polls need it. */
 export interface PolledPeer {
-  /** It is silent or gone, so its answer is not waited for. */
+  /** True if the peer is silent or gone, so its answer is not waited for. */
   readonly isDoubted: boolean;
-  /** Sends the message behind every state that has changed so far. */
+  /** Sends the message after every change of state that has been made so far. */
   sendPoll(message: Uint8Array): void;
 }
 
@@ -14,13 +16,13 @@ export interface PolledPeer {
 export interface Poll<Question, Answer> {
   /** `done` runs once each peer has answered or fallen silent, which may be at once. It is told who did not answer. */
   ask(question: Question, done: (answers: Answer[], absent: PolledPeer[]) => void): void;
-  /** Wants no answer. */
+  /** Sends the question and asks for no answer. With `only`, it goes to that peer alone. */
   tell(question: Question, only?: PolledPeer): void;
 }
 
 type Answerer<Question, Answer> = (question: Question, answer: (answer: Answer) => void) => void;
 
-/** A link that restarts loses the question, and then no answer ever comes. */
+/** How long a poll waits for its answers. A link that restarts loses the question, and then no answer ever comes. */
 const PATIENCE_MS = 3000;
 
 /** Questions to all peers. A message is `[ticket, kind, question]`, with ticket 0 for no answer, or `[ticket, nil, answer]`. */
@@ -40,7 +42,10 @@ export class Polls {
     return this.#open.size;
   }
 
-  /** Call it at every broker. `kind` names the question on the wire, and `answerer` is run for each that a peer sends. */
+  /**
+   * Defines a kind of question, which every broker must do alike. `kind` names the question on the wire, and `answerer`
+   * is run for each such question that a peer sends.
+   */
   define<Question, Answer = null>(kind: string, answerer: Answerer<Question, Answer>): Poll<Question, Answer> {
     this.#answerers.set(kind, answerer);
     const send = (ticket: number, question: Question, peers: readonly PolledPeer[]): void => {

@@ -1,3 +1,5 @@
+// Probes: quick checks of whether a peer broker is alive.
+
 import { type Clock, every, type Timer } from '../../base/clock.js';
 
 /** Tries are counted rather than timed, so that a stall of this broker does not make the peer look dead. */
@@ -5,7 +7,10 @@ const TRIES = 5;
 const TRY_MS = 80;
 
 export interface ProbeCarrier {
-  /** Asks `suspect` for a sign of life. Without `to`, the whole cluster hears that, and joins in. */
+  /**
+   * Asks `suspect` for a sign of life. Without `to`, the whole cluster hears the probe, and every broker starts probing
+   * too.
+   */
   send(suspect: string, to: string | undefined): void;
   unanswered(suspect: string): void;
 }

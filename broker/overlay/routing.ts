@@ -7,17 +7,20 @@ import type { MessageKind } from '../traffic.js';
 /** A broker's place in the DR-tree, with brokers named by their ids. */
 export interface TreeStats {
   id: string;
-  /** Its father first. The root has none. */
+  /** The brokers above this one, its parent first. The root has none. */
   ancestors: string[];
-  /** For each inner node that it holds, from the lowest up, the other children. */
+  /**
+   * For each inner node of the tree that this broker holds, from the lowest up, the brokers that hold the node's other
+   * children.
+   */
   children: string[][];
 }
 
 /** What the layer above says of the topics of events. */
 export interface EventTopics {
-  /** What an event is counted as. */
+  /** The kind under which an event is counted in the traffic statistics. */
   eventKind(topic: string): MessageKind;
-  /** The topic under which brokers summarise interest in this one. */
+  /** The topic under which brokers summarise their interest in `topic`. */
   summaryTopic(topic: string): string;
 }
 
@@ -27,7 +30,10 @@ export interface RoutingPeer {
   readonly status: PeerStatus;
   sendEvent(event: Envelope, bytes: Uint8Array): void;
   sendRouted(message: Uint8Array, kind: MessageKind, canWait?: boolean): void;
-  /** Puts the row's pending change ahead of whatever is sent next. Returns whether the peer may still lack a change of it. */
+  /**
+   * Puts the row's pending change ahead of whatever is sent next. Returns whether the peer may still lack a change to
+   * the row.
+   */
   refresh(row: Row): boolean;
 }
 
@@ -45,9 +51,11 @@ export interface RoutingListener {
 
 /** Gets events to the brokers that want them. States never pass through it: they go straight to each peer. */
 export interface Routing {
-  /** A joining broker accepts no nodes before this. */
+  /** A joining broker accepts no nodes until this is true. */
   readonly isSettled: boolean;
-  /** Where this is given, this broker's filters for events come here, and are left out of its summary. */
+  /**
+   * If a routing has this method, the broker's filters for events are passed to it, and are left out of the summary.
+   */
   readonly want?: (topic: string, filter: readonly Condition[]) => () => void;
   /** Takes a filter for events from a peer's summary, and returns the function that withdraws it. */
   learn(peer: RoutingPeer, topic: string, filter: readonly Condition[]): () => void;
@@ -59,7 +67,10 @@ export interface Routing {
   linked(peer: RoutingPeer): void;
   /** The peer has fallen silent, come back or gone. */
   peerChanged(peer: RoutingPeer): void;
-  /** These two do what is left to do of `Overlay`'s methods of the same names, once the peers have answered. */
+  /**
+   * The routing's part of `Overlay.whenInForce` and `Overlay.barrier`, which call these two once the peers have
+   * answered.
+   */
   whenInForce(task: () => void, onLate?: () => void): void;
   barrier(task: (isWhole: boolean) => void): void;
   /** Resolves once the broker may say goodbye. */

@@ -1,3 +1,5 @@
+// This broker's summary: what it asks its peers to send it.
+
 import type { Box } from '../../base/box.js';
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
@@ -22,9 +24,9 @@ const PADDING = 0.5;
 const clamp = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
 
 /**
- * The summary of what this broker's nodes subscribe to and watch, which tells its peers what to send it.
- * Filters with a bounded range are covered by a few padded boxes per topic, whatever else they ask; the others
- * stand as they are, once each.
+ * The summary of what this broker's nodes subscribe to and watch, which tells its peers what to send it. Filters with a
+ * bounded range are covered by a few padded boxes per topic, and their other conditions are ignored. Every other filter
+ * is listed as it is, once however many nodes have it.
  */
 export class Summary {
   /** Rises with each change that is sent. */
@@ -37,11 +39,11 @@ export class Summary {
   readonly #exact = new Map<string, { id: number; users: number }>();
   readonly #covers = new Map<string, Cover<Need>>();
   readonly #divert: Routing['want'];
-  /** By entry, what withdraws it from the routing. */
+  /** For each entry that was passed to the routing, the function that withdraws it. */
   readonly #diverted = new Map<number, () => void>();
   #nextId = 1;
 
-  /** With `divert`, what is wanted of events goes there, and peers are told only of states. */
+  /** If `divert` is given, the filters for events are passed to it, and peers are told only which states are wanted. */
   constructor(clock: Clock, announce: (change: SummaryChange) => void, divert?: Routing['want']) {
     this.#divert = divert;
     this.#clock = clock;
@@ -53,7 +55,7 @@ export class Summary {
     return this.#entries.size;
   }
 
-  /** The version that will hold every change so far. */
+  /** The version that will include every change so far. */
   get nextVersion(): number {
     return this.version + Number(this.#flush.isDue);
   }
@@ -62,7 +64,10 @@ export class Summary {
     return { version: this.version, entries: [...this.#entries] };
   }
 
-  /** Makes a new version even if nothing has changed. Its acknowledgement comes after all that a peer had to send. */
+  /**
+   * Makes a new version even if nothing has changed. A peer acknowledges it only after sending all the changes that it
+   * had queued.
+   */
   touch(): void {
     this.#flush.soon();
   }

@@ -1,14 +1,16 @@
+// Waiting for peers to act on this broker's summary.
+
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
 interface Answerer {
-  /** The version that it has acted on. */
+  /** The version that the peer has acted on. */
   readonly inForce: number;
-  /** It has let a wait time out, so it is not waited for. */
+  /** True if the peer has let a wait time out, so it is not waited for. */
   isOverdue: boolean;
 }
 
-/** How long a peer may hold up a subscription. */
+/** How long a peer may delay a subscription. */
 const PATIENCE_MS = 1000;
 
 /** Tasks that wait for a version of the summary to be in force on every peer that answers. */
@@ -34,7 +36,10 @@ export class Waits {
     });
   }
 
-  /** The task may run at once. If it runs without some peer, `onLate` is called when that one has the version too. */
+  /**
+   * The task may run at once. If it runs without waiting for some peer, `onLate` is called when that peer has the
+   * version too.
+   */
   add(version: number, task: () => void, onLate?: () => void): void {
     const run = (): void => {
       if (onLate && version > this.#inForce(true)) this.#late.set(onLate, version);

@@ -8,10 +8,13 @@ import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { Publishers } from './publishers.js';
 
-/** Late enough to let a host reconnect or fail over, and early enough for its objects to be adopted before they go. */
+/**
+ * A host is marked after this share of `graceMs`: late enough to let it reconnect or fail over, and early enough for
+ * its objects to be adopted before they are removed.
+ */
 const SHARE_OF_GRACE = 0.7;
 const CHECKS_PER_GRACE = 25;
-/** An idle node or peer that is well may let this many heartbeats go by. */
+/** A healthy node or peer broker that is idle may let this many heartbeats go by without sending anything. */
 const USUAL_BEATS = 2;
 
 /**

@@ -5,7 +5,10 @@ import type { Row } from '../state/row.js';
 import type { KeyArbiter } from '../state/table.js';
 import { generationOfRow, lineageOfRow, outranks, rankOf } from './rank.js';
 
-/** A broker that was frozen for less than this cannot bring back, even for a moment, the states of a node that has left it. */
+/**
+ * How long a node's latest incarnation is remembered. A broker that was frozen for less than this cannot bring back,
+ * even for a moment, the states of a node that has left it.
+ */
 const REMEMBER_MS = 60_000;
 
 /**
@@ -47,7 +50,10 @@ export class Generations implements KeyArbiter {
     this.#generationByObject.set(name, Math.max(generation, this.#generationByObject.get(name) ?? 0));
   }
 
-  /** Call it when a peer is linked afresh. It missed those transfers, and its copy of an object may be the only one left. */
+  /**
+   * Forgets every object's generation. Call it when a peer is linked afresh: that peer missed the transfers, and its
+   * copy of an object may be the only one left.
+   */
   forgetTransfers(): void {
     this.#generationByObject.age();
     this.#generationByObject.age();

@@ -9,13 +9,13 @@ import { generationOfRow } from './rank.js';
 /** A state that a node had in view before it lost its broker, and has not been sent again. */
 export type MissedState = readonly [key: string, nodeId: string, serial: number];
 
-/** Why the node should let such a state go, or `null` if nobody can say yet. */
+/** The reason why the node should drop a missed state, or `null` if no broker can say yet. */
 type Finding = LeaveReason | null;
 
 /**
- * Asks the cluster what became of states that a node misses. One that still has an owner, and was not sent, is out of view;
- * one whose publisher is connected without it was destroyed. Of the rest nothing is said, since their publishers may be
- * failing over too.
+ * Asks the cluster what became of states that a node misses. A state that still has an owner, but was not sent, is out
+ * of view. A state whose publisher is connected and no longer has it was destroyed. For any other state there is no
+ * finding, since its publisher may be failing over too.
  */
 export class Lookups {
   readonly #table: StateTable;
@@ -32,7 +32,10 @@ export class Lookups {
     );
   }
 
-  /** By the time of `done`, this broker has each of the states that its summary asks for. */
+  /**
+   * Asks every broker about the missed states. When `done` is called, this broker has received each of them that its
+   * summary asks for.
+   */
   find(topic: string, missed: readonly MissedState[], done: (findings: Finding[]) => void): void {
     this.#poll.ask({ topic, missed }, (answers) =>
       done(
@@ -44,7 +47,7 @@ export class Lookups {
     );
   }
 
-  /** Why a key was removed lately, if this broker saw that. It asks no other. */
+  /** Why a key was removed lately, if this broker saw the removal. No other broker is asked. */
   tombstoneOf(topic: string, key: string): LeaveReason | undefined {
     return this.#tombstones.of(topic, key);
   }

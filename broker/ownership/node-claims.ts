@@ -1,3 +1,5 @@
+// The claims of one node's states, and what happens to a row when its claim is granted or lost.
+
 import { Recent } from '../../base/recent.js';
 import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import type { Row } from '../state/row.js';
@@ -6,10 +8,13 @@ import type { ClaimHandle, Claims } from './claims/claims.js';
 import type { StateStore } from './state-store.js';
 import type { Succession } from './succession.js';
 
-/** A claim starts `pending`, may be `granted`, and may end in either of the others, from which it never comes back. */
+/** A claim starts `pending`, may be `granted`, and may end as `lost` or `forbidden`. Those two are final. */
 export type ClaimStatus =
   | { readonly name: 'pending' | 'granted' }
-  /** Another has the key: it had it already, has taken it since, or is the same object at its next owner. */
+  /**
+   * Another state has the key. It had the key already (`id-taken`), has taken it since (`superseded`), or is the same
+   * object at its next owner (`HAS_SUCCESSOR`).
+   */
   | { readonly name: 'lost'; readonly code: 'id-taken' | 'superseded' | typeof HAS_SUCCESSOR }
   /** The node's token does not allow the state. */
   | { readonly name: 'forbidden'; readonly denial: string };
@@ -38,7 +43,9 @@ export class NodeClaims {
   readonly #succession: Succession;
   readonly #listener: ClaimListener;
   readonly #byRow = new Map<Row, NodeClaim>();
-  /** The undecided claims with their numbers, oldest first; and the tasks that wait for all up to a number. */
+  /**
+   * `#pending` numbers the undecided claims, oldest first. Each task in `#waiting` waits for all claims up to a number.
+   */
   readonly #pending = new Map<Row, number>();
   readonly #waiting: { upTo: number; task: () => void }[] = [];
   #claimCount = 0;
@@ -125,12 +132,15 @@ export class NodeClaims {
     this.#end(row, { name: 'forbidden', denial });
   }
 
-  /** The node drops the row because it has transferred the object. The successor's copy may be a moment in coming. */
+  /**
+   * The node drops the row because it has transferred the object. The row stays visible until the successor's copy
+   * arrives.
+   */
   keepForSuccessor(row: Row): void {
     if (this.hasTransferTokens(row)) this.#succession.orphan(row);
   }
 
-  /** The node has a later session. These rows stay visible until that session's take their place. */
+  /** The node has a later session. Its rows stay visible until the rows of that session replace them. */
   keepForNextSession(): void {
     for (const row of this.rows) this.#succession.orphan(row);
   }

@@ -3,11 +3,11 @@ export interface Publisher {
   readonly isConnected: boolean;
   /** It is connected, has announced all its states, and every claim for them is decided. */
   readonly isSettled: boolean;
-  /** While it is connected: the heartbeats since it was last heard. */
+  /** While the node is connected: the heartbeats since it was last heard. */
   readonly quietBeats: number;
-  /** While it is not: when its connection dropped. */
+  /** While the node is disconnected: when its connection dropped. */
   readonly detachedAtMs: number;
 }
 
-/** By node id. */
+/** The nodes that have a session at this broker, by node id. */
 export type Publishers = ReadonlyMap<string, Publisher>;

@@ -8,7 +8,7 @@ import type { Row } from '../state/row.js';
 export interface Rank {
   /** When the key's home granted it, by a hybrid logical clock. */
   readonly epoch: number;
-  /** The node and its serial for the state. */
+  /** The node's id and its serial for the state. */
   readonly stateId: string;
   /** Rises with each hello of the node, so it tells a state at the node's new broker from its copy at the old one. */
   readonly incarnation: number;
@@ -30,7 +30,10 @@ export function rankOf(row: Row): Rank {
   return { epoch, stateId: stateIdOf(row), incarnation, lineage: lineageOfRow(row), generation: generationOfRow(row) };
 }
 
-/** Whether `one` takes the key from `other`. Every table and home must answer alike. Clocks count only between unrelated states. */
+/**
+ * Whether `one` takes the key from `other`. Every table and home must answer alike. Epochs come from clocks, so they
+ * decide only when incarnations and generations do not.
+ */
 export function outranks(one: Rank, other: Rank): boolean {
   if (one.stateId === other.stateId && one.incarnation !== other.incarnation)
     return one.incarnation > other.incarnation;

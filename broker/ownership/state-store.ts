@@ -2,7 +2,10 @@ import type { StateTable } from '../state/table.js';
 import type { Claims } from './claims/claims.js';
 import type { Succession } from './succession.js';
 
-/** What it takes to publish a state at this broker: a row in the table, a claim for its key, and a way to pass it on. */
+/**
+ * The three parts that publish a state at this broker. `table` has its row, `claims` gets its key granted, and
+ * `succession` keeps it in view when it moves to another broker or owner.
+ */
 export interface StateStore {
   readonly table: StateTable;
   readonly claims: Claims;

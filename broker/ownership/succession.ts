@@ -11,8 +11,9 @@ import { generationOfRow, lineageOfRow } from './rank.js';
 type SuccessorNotice = readonly [topic: string, key: string, lineage: string, generation: number];
 
 /**
- * Keeps a state in view while it moves: with its node to another broker, or to another node. The end of the old copy and
- * the start of the new one come over different links, so the old one stays until the new one's broker has been heard.
+ * Keeps a state in view while it is replaced by a later copy, because its node has moved to another broker or its
+ * object has moved to another node. The drop of the old copy and the open of the new copy come over different links, so
+ * the old copy stays visible, as an orphan, until the new copy's broker has been heard.
  */
 export class Succession {
   readonly #table: StateTable;
@@ -21,7 +22,10 @@ export class Succession {
   readonly #graceMs: number;
   readonly #successors: Poll<SuccessorNotice, null>;
   readonly #orphans = new Map<Row, Timer>();
-  /** For each node that has just moved, what became of its states, by serial. One pass over the table serves them all. */
+  /**
+   * For each node that has just changed broker, the serials of the states that it brought along and of those that it
+   * transferred. One pass over the table serves all these nodes.
+   */
   readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; transferred: ReadonlySet<number> }>();
   readonly #sweep: CoalescedTask;
 
@@ -52,8 +56,8 @@ export class Succession {
   }
 
   /**
-   * A node is at a new broker, which has sent here all of the node's states that this one wants. `serials` lists all
-   * that the node still has, and `transferred` those that now have another owner.
+   * A node is at a new broker, which has sent this broker all of the node's states that it wants. `serials` lists the
+   * states that the node still has, and `transferred` those that now have another owner.
    */
   nodeMoved(
     nodeId: string,
@@ -66,7 +70,10 @@ export class Succession {
     this.#sweep.soon();
   }
 
-  /** Tells every broker that the row is an object's successor, so that those which are not sent it still drop the old copy. */
+  /**
+   * Tells every broker that the row's object has a new owner, so that brokers which are not sent the new copy still
+   * drop the old one.
+   */
   announceSuccessor(row: Row): void {
     const generation = generationOfRow(row);
     if (generation === 0) return;

@@ -2,20 +2,20 @@ import { withRoom } from '../../base/arrays.js';
 import type { Cell } from '../dynfilter/cell.js';
 
 /**
- * The pending changes of one watch, as parallel lists; watches take turns with one batch. Each step is a loop over the
- * lists, since a call for each change would put every coordinate that it passes on the heap.
+ * The pending changes of one watch, as parallel lists. All watches use the same batch in turn. Each step is a loop over
+ * the lists, since a call for each change would put every coordinate that it passes on the heap.
  */
 export class Batch {
   count = 0;
   slots = new Int32Array(0);
-  /** Only until it is decided which are due: each one's row, its point, and its relevance. */
+  /** Each change's row, point and relevance. These lists are valid only until it is decided which changes are due. */
   ids = new Int32Array(0);
   xs = new Float64Array(0);
   ys = new Float64Array(0);
   relevances = new Float64Array(0);
-  /** What each slot's time of sending becomes, if it is sent. */
+  /** The time to record as each slot's last sending, if its change is sent. */
   times = new Float64Array(0);
-  /** Under a budget, higher goes first; infinity is not to be held back. */
+  /** Under a budget, changes of higher priority go first. A priority of infinity is never held back. */
   priorities = new Float64Array(0);
   sizes = new Int32Array(0);
   layers = new Int32Array(0);
@@ -36,7 +36,10 @@ export class Batch {
     while (this.cells.length < this.slots.length) this.cells.push(undefined);
   }
 
-  /** Keeps the entries of highest priority, for as long as `bytes` last, but none over `largest`. Returns whether any was left out. */
+  /**
+   * Keeps the entries of highest priority for as long as `bytes` last, but no entry larger than `largest`. Returns
+   * whether any was left out.
+   */
   trim(bytes: number, largest: number, sizeOf: (slot: number) => number): boolean {
     const { slots, times, priorities, layers, cells, count } = this;
     const order = Array.from({ length: count }, (_, i) => i).sort((a, b) => priorities[b] - priorities[a] || a - b);

@@ -1,8 +1,10 @@
+// A watch's budget of bytes per second.
+
 /** What a frame costs beyond its records: the WebSocket head, the op, the time and the end of the run. */
 const FRAME_BYTES = 6;
 /** Too little to be worth a frame. */
 const LEAST_BYTES = 4 * FRAME_BYTES;
-/** A change with no fields, about. */
+/** The usual size of a change that has no fields. */
 export const MOVE_BYTES = 4;
 /** Enters and leaves cannot be held back. They are paid for from at most this share of the income, so that moves still go. */
 const DEBT_SHARE = 0.75;
@@ -11,9 +13,9 @@ const DEBT_SHARE = 0.75;
 export class Budget {
   bytesPerSecond: number;
   #bytes = 0;
-  /** For enters, leaves and frames. At most a second's worth is owed; a larger burst is forgiven. */
+  /** The bytes owed for enters, leaves and frames. At most a second's worth is owed; a larger burst is forgiven. */
   #debt = 0;
-  /** By which large changes have overdrawn it. None of this is forgiven. */
+  /** The bytes by which large changes have overdrawn the budget. None of these are forgiven. */
   #overdraft = 0;
   #capacity = 0;
   #filledAt = Number.NEGATIVE_INFINITY;
@@ -22,12 +24,18 @@ export class Budget {
     this.bytesPerSecond = bytesPerSecond;
   }
 
-  /** A change may overdraw the budget. While that is paid off, moves go on, and changes of properties wait. */
+  /**
+   * The largest change that may be sent now. While an overdraft is paid off, moves go on, and changes of properties
+   * wait.
+   */
   get largestChange(): number {
     return this.#overdraft > this.#capacity ? MOVE_BYTES : Number.POSITIVE_INFINITY;
   }
 
-  /** What changes may take in this tick. Little is saved up, so that no burst follows a rest. */
+  /**
+   * Refills the bucket, and returns the bytes that changes may take in this tick. Little is saved up, so that no burst
+   * follows a quiet time.
+   */
   fill(timeMs: number, tickMs: number): number {
     const perMs = this.bytesPerSecond / 1000;
     const income = perMs * Math.min(timeMs - this.#filledAt, 1e9);

@@ -6,8 +6,9 @@ import type { BrokerWatch } from '../state/watch.js';
 import type { Relevance } from './relevance.js';
 
 /**
- * Leaves only the `most` nearest of what a search has found. One that is held counts as nearer by the margin, so that two
- * at nearly the same distance do not take turns; ties go by key, so that every engine picks alike.
+ * Leaves only the `most` nearest of the rows that a search has found. A row that the watch holds counts as nearer by
+ * the margin, so that two rows at nearly the same distance do not keep swapping. Ties go by key, so that every engine
+ * picks alike.
  */
 export function keepNearest(
   most: number,
@@ -33,7 +34,8 @@ export function keepNearest(
     );
     if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
       const distance = Math.sqrt((x - relevance.x) ** 2 + (y - relevance.y) ** 2) - (isHeld ? relevance.margin : 0);
-      // The node may have dropped what is just behind a wall, so that must not take the place of anything in sight.
+      // The node may have dropped an object that is just behind a wall, so such an object must not displace one that is
+      // in sight.
       const rank = grade !== Grade.Inside && relevance.isBehindWall(x, y) ? Number.MAX_VALUE : distance;
       candidates.push({ row, distance: row === watch.followed ? Number.NEGATIVE_INFINITY : rank });
     } else marks[row.id] = stamp + Grade.Outside;

@@ -1,3 +1,5 @@
+// The pacer: the `Stage` that thins one watch's changes.
+
 import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Cell, CellGrid } from '../dynfilter/cell.js';
@@ -21,16 +23,17 @@ export interface Pacing {
   readonly batch: Batch;
 }
 
-/** Under a budget, the least relevant still gain priority at this share of the most relevant's rate. */
+/** Under a budget, the least relevant row still gains priority at this share of the rate of the most relevant row. */
 const LEAST_WEIGHT = 0.1;
-/** Holding a rare change back for longer saves next to nothing. */
+/** DynFilter holds a change back for no longer than this, since a change that is so rare costs next to nothing. */
 const LONGEST_THINNED_MS = 2000;
-/** Times are sums of fractions. */
+/** Allows for floating-point error, since times are sums of fractions. */
 const ROUNDING_MS = 1e-3;
 
 /**
- * Decides when each change of one watch is due. A3, DynFilter and the budget each may hold a change back, so the slowest
- * wins; none drops it, and the latest value goes when it is due.
+ * Decides when each change of one watch is due. Three things may hold a change back: the row's relevance (by the method
+ * of the A3 paper), DynFilter's quota, and the watch's budget. The longest delay applies. No change is dropped: the
+ * row's latest value is sent when it is due.
  */
 export class Pacer implements Stage {
   isWaiting = false;
@@ -40,7 +43,7 @@ export class Pacer implements Stage {
   readonly #pace: Pace | undefined;
   readonly #budget: Budget | undefined;
   readonly #grid: CellGrid | undefined;
-  /** The axes are x and y, so they can be read straight from the table. */
+  /** True if the watch's axes are x and y, so that coordinates can be read straight from the table. */
   readonly #isOnPose: boolean;
   readonly #isGraded: boolean;
   #chosenBytes = 0;
@@ -57,7 +60,7 @@ export class Pacer implements Stage {
     this.#grid = grid;
     this.#isOnPose = policy !== undefined && area.axes[0] === 'x' && area.axes[1] === 'y';
     this.#isGraded = pace !== undefined && (pace.attenuates || pace.fov !== undefined);
-    // The same bucket, or a view could refill it by updating itself.
+    // An updated watch keeps its budget, or a view could refill the budget by updating itself.
     this.#budget = bytesPerSecond === undefined ? undefined : (budget ?? new Budget(bytesPerSecond));
     if (this.#budget) this.#budget.bytesPerSecond = bytesPerSecond as number;
   }
@@ -99,7 +102,7 @@ export class Pacer implements Stage {
     this.#budget?.spend(this.#chosenBytes, bytes);
   }
 
-  /** Fills the batch with the slots that are behind. */
+  /** Fills the batch with the slots whose rows have changed since they were last sent. */
   #gather(held: Int32Array, count: number, { rowIds, revs: sent }: Slots): void {
     const { batch, stream } = this.#pacing;
     const { poses, revs, rows } = stream.table;
@@ -124,7 +127,7 @@ export class Pacer implements Stage {
     batch.count = pending;
   }
 
-  /** Leaves in the batch those that are due. */
+  /** Leaves in the batch only the changes that are due. */
   #keepDue(all: Slots): void {
     const { batch, stream, tickMs } = this.#pacing;
     const { slots, ids, xs, ys, relevances, cells, layers, times, priorities, count } = batch;
@@ -148,7 +151,8 @@ export class Pacer implements Stage {
       let intervalMs = isGraded ? Math.min(longestMs, normalMs / relevances[i]) : normalMs;
       if (kept < 1) intervalMs = Math.max(intervalMs, Math.min(gapMs / kept, LONGEST_THINNED_MS));
       const lateMs = now - sentAt[slot] - intervalMs + ROUNDING_MS;
-      // A change that is about to come is waited for, so that a pose is as new as the tick that carries it.
+      // If the row is about to change again, wait for that, so that the pose which is sent is as new as the tick that
+      // carries it.
       const isSteady = gapMs < intervalMs;
       const ageMs = now - changedAt[id];
       const isDue = lateMs >= 0 && !(isSteady && ageMs > 0 && ageMs < gapMs + tickMs / 2);
@@ -163,7 +167,8 @@ export class Pacer implements Stage {
       ys[due] = ys[i];
       layers[due] = layers[i];
       if (hasGrid) cells[due] = cells[i];
-      // Counting from when it was due keeps the rate that was asked for between ticks. After a pause, it would burst.
+      // Counting from when the change was due keeps a rate that is no multiple of the tick. After a pause that would
+      // cause a burst, so then the count starts from now.
       times[due] = isDue && lateMs < (isSteady ? Math.max(tickMs, gapMs) : tickMs) ? now - lateMs + ROUNDING_MS : now;
       priorities[due++] = isForced ? Number.POSITIVE_INFINITY : 1;
     }
@@ -171,7 +176,7 @@ export class Pacer implements Stage {
     batch.count = due;
   }
 
-  /** A budget is spent by relevance and by time waited. */
+  /** Gives each change its priority under a budget: its relevance, times how long it has waited. */
   #rank(sentAt: Float64Array): void {
     const { batch, stream } = this.#pacing;
     const { slots, relevances, priorities, count } = batch;
@@ -183,7 +188,10 @@ export class Pacer implements Stage {
     }
   }
 
-  /** Where the node trims, a change that takes an object into or out of its view is an enter or a leave. */
+  /**
+   * Whether a change takes an object into or out of the view of a node that trims its own view. The node sees that as
+   * an enter or a leave, so it is not held back.
+   */
   #crosses({ poses, revs }: Backlog, slot: number, rev: number, x: number, y: number): boolean {
     const relevance = this.#relevance;
     const shown = relevance.shown as Shown;

@@ -9,7 +9,7 @@ import type { Batch } from './batch.js';
 export class Relevance {
   x: number;
   y: number;
-  /** Includes the margin. `Walls` reads it. */
+  /** The view's range plus its margin. `Walls` reads it. */
   readonly range: number;
   /** Set if the watch is wider than the view, so that the node shows only part of what it is sent. */
   readonly shown: Shown | undefined;
@@ -41,7 +41,7 @@ export class Relevance {
     return this.range - this.#viewRange;
   }
 
-  /** Returns whether it moved. */
+  /** Updates the viewer's position and facing, and returns whether the position moved. */
   aim(followed: Row | undefined): boolean {
     const area = this.#area;
     const { shown } = this;
@@ -71,12 +71,15 @@ export class Relevance {
     }
   }
 
-  /** Whether a wall hides the point from a node that trims its view. It then shows an object there only if it did before. */
+  /**
+   * Whether a wall hides the point from a node that trims its own view. The node then shows an object there only if it
+   * was showing it already.
+   */
   isBehindWall(x: number, y: number): boolean {
     return this.shown !== undefined && this.#walls?.sees(this, x, y) === false;
   }
 
-  /** What the node's trimming will make of a point. */
+  /** The grade that the node will give a point when it trims its view. */
   gradeAtNode({ range, isCircle }: Shown, x: number, y: number): number {
     const dx = x - this.x;
     const dy = y - this.y;

@@ -4,7 +4,7 @@ import type { Stream } from '../state/stream.js';
 import { Batch } from './batch.js';
 import { Pacer } from './pacer.js';
 
-/** Gives a watch a pacer only if something may thin it, so that all others cost what they would without. */
+/** Gives a watch a pacer only if something may thin it, so that pacing costs other watches nothing. */
 export function stageMaker(stream: Stream, tickMs: number, dynfilter: DynFilter | undefined): WatchRules['stageFor'] {
   const pacing = { stream, tickMs, batch: new Batch() };
   return (watch, policy) => {

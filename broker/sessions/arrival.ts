@@ -1,15 +1,20 @@
+// The steps of a handover at the node's new broker. `handover.ts` has the exchange between the brokers.
+
 import type { Hello } from '../../protocol/hello.js';
 import { checkLimit, type Limits } from '../../protocol/limits.js';
 import type { Downlink } from './downlink.js';
 import type { Delivery } from './event-queue.js';
 
-/** What the node has asked for that must wait until the handover is over, and the bytes of that. */
+/** The node's requests that must wait until the handover is over, and their size in bytes. */
 interface HeldTasks {
   readonly tasks: (() => void)[];
   bytes: number;
 }
 
-/** A session stays at `none`, unless its node has had another: then it goes through the other three, in order. */
+/**
+ * A node's first session stays at `none`. A session that replaces an earlier one goes through the other three states,
+ * in order.
+ */
 type ArrivalState =
   | { readonly name: 'none' }
   | { readonly name: 'announcing'; readonly hello: Hello; readonly held: HeldTasks }
@@ -18,7 +23,10 @@ type ArrivalState =
 
 const TASK_BYTES = 32;
 
-/** How far a new session has come in taking over from its node's last one. Until it has, no event goes in or out. */
+/**
+ * How far a new session has come in taking over from its node's previous session. Until it has taken over, no event
+ * goes in or out.
+ */
 export class Arrival {
   readonly #downlink: Downlink;
   readonly #limits: Limits;
@@ -43,7 +51,7 @@ export class Arrival {
     this.#downlink.areEventsHeld = true;
   }
 
-  /** Returns the hello that named the last session, or nothing if there is no fetch to start. */
+  /** Returns the hello that named the previous session, or `undefined` if there is no fetch to start. */
   startFetching(): Hello | undefined {
     const state = this.#state;
     if (state.name !== 'announcing') return undefined;
@@ -51,7 +59,10 @@ export class Arrival {
     return state.hello;
   }
 
-  /** Takes what the last session had taken from the node, and had not yet delivered to it. */
+  /**
+   * Ends the handover. `lastSeq` numbers the last event that the previous session took from the node, and `earlier` has
+   * the events that it had not yet delivered.
+   */
   complete(lastSeq: number, earlier: readonly (Delivery | undefined)[]): void {
     const state = this.#state;
     if (state.name !== 'fetching') return;
@@ -73,7 +84,7 @@ export class Arrival {
       return;
     }
     state.held.bytes += bytes + TASK_BYTES;
-    // Twice the window, since a node that reconnects meanwhile sends all of it again.
+    // Twice the window is allowed, since a node that reconnects meanwhile sends all its unacknowledged events again.
     checkLimit(this.#limits, 'eventWindowBytes', state.held.bytes / 2, 'unacknowledged events');
     state.held.tasks.push(task);
   }

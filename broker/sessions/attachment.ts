@@ -1,3 +1,5 @@
+// An attachment: one connection of a node, from its hello until it closes.
+
 import type { Timer } from '../../base/clock.js';
 import { EarshotError } from '../../base/errors.js';
 import { Reader } from '../../protocol/codec/bytes.js';
@@ -15,7 +17,7 @@ import type { Sessions } from './sessions.js';
 
 /** What an attachment needs from the part that accepted its connection. */
 export interface AttachmentOwner {
-  /** Finds or begins the session for a hello. There is none for a node that should try again. */
+  /** Finds or begins the session for a hello. Returns `undefined` if the node should be disconnected and try again. */
   open(hello: Hello, token: VerifiedToken | undefined, connection: Connection): Session | undefined;
   inflowFor(session: Session, connection: Connection, refuse: (cause: unknown) => void): Inflow;
   ended(attachment: Attachment): void;
@@ -27,14 +29,20 @@ interface EarlyFrames {
   bytes: number;
 }
 
-/** A connection goes through these in order. It skips `verifying` if it needs no token, and may be `over` after any. */
+/**
+ * A connection goes through these states in order. It skips `verifying` if it needs no token, and may be `over` after
+ * any state.
+ */
 type AttachmentState =
   | { readonly name: 'awaiting-hello' }
   | { readonly name: 'verifying'; readonly early: EarlyFrames }
   | { readonly name: 'attached'; readonly session: Session; readonly inflow: Inflow }
   | { readonly name: 'over' };
 
-/** How much a node may send before its token has been checked. A frame counts as a little more than it is. */
+/**
+ * How many bytes a node may send before its token has been checked. Each frame counts for `FRAME_COST_BYTES` more than
+ * its length.
+ */
 const EARLY_BYTES = 1 << 18;
 const FRAME_COST_BYTES = 128;
 
@@ -138,7 +146,8 @@ export class Attachment implements ConnectionListener {
 
   #admit(hello: Hello, verdict: TokenVerdict, verifier: Verifier): void {
     if ('refusal' in verdict) {
-      // A node that has had a session tries again, for as long as the fault is the broker's.
+      // If the token could not be checked through a fault at the broker, a node that has had a session is made to try
+      // again rather than refused.
       if (!verdict.isTemporary || hello.session === '') throw verdict.refusal;
       this.turnAway();
       return;

@@ -2,9 +2,14 @@ import { heartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
 import type { Connection } from '../../transports/connection.js';
 import type { Settings } from '../config/settings.js';
 
-/** A node is stuck after this long, or `graceMs` if that is more, with a congested connection of which it reads nothing. */
+/**
+ * A node is stuck if it reads nothing from a congested connection for this long, or for `graceMs` if that is longer.
+ */
 const STUCK_MS = 5000;
-/** A congested node is sent only answers to its requests, so this much more piles up only if it asks without reading. */
+/**
+ * A congested node is sent only answers to its requests, so this many bytes pile up only if it keeps asking without
+ * reading.
+ */
 const MOST_BUFFERED_BYTES = 32 << 20;
 
 /** Whether a node still sends and reads, judged at each heartbeat. */
@@ -17,7 +22,10 @@ export class ConnectionHealth {
   #bufferedBytes = 0;
   #writeProgress: number | undefined;
 
-  /** A `quiet` node is to be asked for an answer, since a browser may have slowed its timers but not its socket. */
+  /**
+   * Judges the connection at one heartbeat. The caller should ping a `quiet` node, since a browser may have slowed its
+   * timers but not its socket.
+   */
   beat(connection: Connection, { graceMs, limits }: Settings): 'well' | 'quiet' | 'silent' | 'stuck' {
     const periodMs = heartbeatMs(graceMs);
     if (this.quietBeats > 0) this.#noteTrickle(connection);

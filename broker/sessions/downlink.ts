@@ -1,3 +1,5 @@
+// The sending side of a node's session.
+
 import { Writer } from '../../protocol/codec/bytes.js';
 import { pack } from '../../protocol/codec/values.js';
 import { Down, type Welcome } from '../../protocol/messages.js';
@@ -35,7 +37,10 @@ type Phase = 'announcing' | 'catching-up' | 'live';
 /** Frames are built one at a time, so one buffer serves all. */
 const out = new FrameWriter(1 << 16);
 const piece = new Writer();
-/** A node sees only whole frames, and on a slow connection would take the wait for a large one for silence. */
+/**
+ * Frames larger than this are sent in pieces. A node sees only whole frames, so on a slow connection it would mistake
+ * the wait for a large frame for silence.
+ */
 const PIECE_BYTES = 1 << 15;
 
 /** All that goes from the broker to one node. It puts states, control messages and events together into frames. */
@@ -79,7 +84,7 @@ export class Downlink implements TickReceiver {
     this.eventQueue = new EventQueue(context.wireLimits.eventWindowBytes, queues);
   }
 
-  /** True too while there is no connection. */
+  /** Also true while there is no connection. */
   get isAnnouncing(): boolean {
     return this.#phase === 'announcing';
   }
@@ -135,37 +140,43 @@ export class Downlink implements TickReceiver {
     this.feed.restart();
   }
 
-  /** Ends a handover: takes the number of the last event that the old broker had from the node, and those that it had for it. */
+  /**
+   * Ends a handover. `lastSeq` numbers the last event that the old broker took from the node, and `earlier` has the
+   * events that the old broker had queued for the node.
+   */
   resumeAfterHandover(lastSeq: number, earlier: readonly (Delivery | undefined)[]): void {
     this.areEventsHeld = false;
     this.lastSeq = lastSeq;
-    // Any amount will do: the next frame then acknowledges them.
+    // Any amount above zero makes the next frame acknowledge the node's events.
     this.unackedBytes = Math.sign(lastSeq);
     this.eventQueue.mergeEarlier(earlier);
     this.#flusher.soon(this);
   }
 
-  /** The node's watches that hold a state, and may be sent it as it now is. */
+  /** The node's watches that hold a state and are still allowed to show its latest value. */
   watchesShowing({ topic, key }: StateAddress): BrokerWatch[] {
     const row = this.#table.find(topic, key);
     return row ? this.feed.showing(row) : [];
   }
 
-  /** Sends a control message at the end of this turn. */
+  /** Sends a control message at the end of this turn of the event loop. */
   tell(note: Note): void {
     if (!this.connection) return;
     this.#notes.push(note);
     this.#flusher.soon(this);
   }
 
-  /** Sends a control message behind the next tick that brings the node's watches fully up to date. */
+  /** Sends a control message after the records of the next tick that brings the node's watches fully up to date. */
   tellAfterTick(note: Note): void {
     if (!this.connection) return;
     this.#notesAfterTick.push(note);
     this.feed.wake();
   }
 
-  /** Queues an event, or with `undefined` a gap. One that `canWait` goes with the next tick. */
+  /**
+   * Queues an event, or a gap if `delivery` is `undefined`. With `canWait`, the event goes with the next tick rather
+   * than at once.
+   */
   deliver(delivery: Delivery | undefined, canWait: boolean): void {
     this.eventQueue.push(delivery);
     if (canWait) this.feed.wake();

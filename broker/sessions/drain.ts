@@ -1,3 +1,5 @@
+// Draining: moving all of a broker's nodes to its peers before it stops.
+
 import { every, type Timer } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import { Down } from '../../protocol/messages.js';
@@ -20,19 +22,22 @@ type DrainState =
 const STEP_MS = 10;
 /** How many nodes may be on their way at once, so that no peer is swamped. */
 const AT_ONCE = 16;
-/** A node that has not arrived anywhere in this time makes room for the next, and is not waited for. */
+/** A node that has not arrived at another broker in this time is no longer waited for, and the next node is sent. */
 const PATIENCE_MS = 3000;
-/** A node is given other brokers too, in case the first is out of its reach. */
+/** A node is given this many brokers' URLs, in case it cannot reach the first. */
 const URLS_PER_NODE = 3;
 
-/** Empties a broker: sends its nodes to its peers a few at a time, each to the one that has fewest. */
+/** Empties a broker: sends its nodes to its peers a few at a time, each node to the peer that has the fewest nodes. */
 export class BrokerDrain {
   readonly #context: BrokerContext;
   readonly #sessions: Sessions;
   readonly #poll: Poll<null, Destination | null>;
   #state: DrainState = { name: 'idle' };
 
-  /** `ownUrl` is where peers that drain may send their nodes: empty if it is unknown, and `undefined` if this broker takes none. */
+  /**
+   * `ownUrl` gives the URL to which draining peers may send their nodes. It is empty if unknown, and `undefined` if
+   * this broker accepts no nodes.
+   */
   constructor(context: BrokerContext, sessions: Sessions, polls: Polls, ownUrl: () => string | undefined) {
     this.#context = context;
     this.#sessions = sessions;

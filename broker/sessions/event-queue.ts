@@ -1,3 +1,5 @@
+// The queue of events on their way to one node.
+
 import { SendWindow } from '../../base/send-window.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import { Down } from '../../protocol/messages.js';
@@ -13,14 +15,16 @@ export interface SharedEvent {
   /** A state whose pending change must reach the node first; with `isForHolders`, only nodes that hold it get the event. */
   readonly after: StateAddress | undefined;
   readonly isForHolders: boolean | undefined;
-  /** How many queues have it. */
+  /** How many nodes' queues contain the event. */
   holders: number;
 }
 
-/** One event for one node. These are most of a broker's heap while nodes are not reading, so they are kept small. */
+/**
+ * One event for one node. Deliveries are most of a broker's heap while nodes are not reading, so they are kept small.
+ */
 export interface Delivery {
   readonly event: SharedEvent;
-  /** The subscription or watch that it is for, or several. */
+  /** The id of the subscription or watch that the event is for, or the ids of several. */
   readonly targets: number | readonly number[];
 }
 
@@ -63,12 +67,15 @@ export class EventQueue {
     while (window.bytes > this.#windowBytes && window.size > 1) this.#releaseOldest();
   }
 
-  /** Drops the oldest down to `bytes`: those that were sent, and with `mayLose` others too. Returns whether it lost any. */
+  /**
+   * Drops the oldest events until the queue is within `bytes`. Only events that were sent are dropped, unless `mayLose`
+   * is set. Returns whether any unsent event was lost.
+   */
   trim(bytes: number, mayLose: boolean): boolean {
     const window = this.#window;
     while (window.bytes > bytes && window.first <= this.#sent && window.size > 1) this.#releaseOldest();
     const { first } = window;
-    // The last stays, since only its number can tell the node of the gap.
+    // The last event stays, since only its number can tell the node of the gap.
     while (mayLose && window.bytes > bytes && window.size > 1) this.#releaseOldest();
     return window.first > first;
   }
@@ -81,13 +88,13 @@ export class EventQueue {
     while (this.#window.size > 0 && this.#window.first <= Math.min(number, this.#sent)) this.#releaseOldest();
   }
 
-  /** The node is back, and has received this much. */
+  /** The node has reconnected, and has received the events up to `number`. */
   resume(number: number): void {
     this.acknowledge(number);
     this.#sent = this.#window.first - 1;
   }
 
-  /** What a node that has received this much still lacks. */
+  /** The events that a node still lacks if it has those up to `received`. */
   after(received: number): (Delivery | undefined)[] {
     const window = this.#window;
     const lacking: (Delivery | undefined)[] = window.first > received + 1 ? [undefined] : [];
@@ -95,7 +102,10 @@ export class EventQueue {
     return lacking;
   }
 
-  /** Before anything is sent, puts in what another broker has collected. Both may have an event, and either may lack one. */
+  /**
+   * Before anything is sent, merges in the events that the node's previous broker had queued. Both brokers may have an
+   * event, and either may lack one.
+   */
   mergeEarlier(earlier: readonly (Delivery | undefined)[]): void {
     const all = [...earlier, ...this.after(0)];
     const byPublisher = new Map<string, Map<number, Delivery>>();
@@ -121,8 +131,9 @@ export class EventQueue {
   }
 
   /**
-   * Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. Only a tick
-   * can be sure that it does not, so between ticks this stops at an event that would be dropped, and returns false.
+   * Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. Only a
+   * tick can be sure that the node does not, so between ticks this stops at an event that would be dropped for that
+   * reason, and returns false.
    */
   write(
     out: FrameWriter,
@@ -148,7 +159,7 @@ export class EventQueue {
         !isDropped &&
         (censor && delivery.event.kind === 'reply' ? censor(delivery.event.envelope) : delivery.event.envelope);
       if (!envelope) {
-        // Its number must still go, or the node would see a gap.
+        // The withheld event's number must still be sent, or the node would see a gap.
         out.byte(Down.Event).uint(this.#sent).uint(0);
         continue;
       }

@@ -7,7 +7,10 @@ import type { Downlink } from './downlink.js';
 
 const AXES = ['x', 'y'] as const;
 
-/** What a game server sees: a watch round each of its own states on one topic. They come, move and go with those states, with no message. */
+/**
+ * A game server's halo: a watch round each of its own states on one topic. The watches open, move and close with those
+ * states, with no message from the node.
+ */
 export class HaloWatches {
   readonly topic: string;
   readonly range: number;
@@ -16,7 +19,7 @@ export class HaloWatches {
   readonly #group: WatchGroup;
   readonly #watches = new Map<Row, { watch: BrokerWatch; share: Share | undefined }>();
 
-  /** `rows` are the node's states. It takes the place of `former`, with no leave for what both hold. */
+  /** `rows` are the node's states. The new halo replaces `former`, and a row that both halos hold does not leave. */
   constructor(
     downlink: Downlink,
     summary: Summary | undefined,

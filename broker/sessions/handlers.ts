@@ -1,3 +1,5 @@
+// The broker's handling of each message that a node can send.
+
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';

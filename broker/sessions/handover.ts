@@ -1,3 +1,5 @@
+// Handover: moving a node's session, with its undelivered events, from one broker to another.
+
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader } from '../../protocol/codec/bytes.js';
@@ -25,13 +27,18 @@ interface ArrivalNotice extends Pick<Hello, 'incarnation' | 'session' | 'receive
 /** What the node's last broker still had of its session. */
 interface OldSession {
   readonly lastSeq: number;
-  /** Each with the subscriptions that it is for; `null` is a gap. */
+  /** The undelivered events, each with the ids of the subscriptions that it is for. A `null` stands for a gap. */
   readonly deliveries: readonly (readonly [envelope: Uint8Array, targets: readonly number[]] | null)[];
-  /** Every broker has what the node published there, and that broker had all that was published for the node. */
+  /**
+   * True if no events were lost: every broker has the events that the node published at its last broker, and that
+   * broker had all the events that were published for the node. The name is on the wire.
+   */
   readonly isWhole: boolean;
 }
 
-/** One gap stands for all the nodes that have arrived in this time. */
+/**
+ * When a handover may have lost events, every node is told of a gap. One gap stands for all the handovers in this time.
+ */
 const GAP_MS = 200;
 
 /**
@@ -46,7 +53,10 @@ export class Handover {
   readonly #arrival: Poll<ArrivalNotice, OldSession | null>;
   readonly #gap: Poll<null, null>;
   readonly #gapSoon: CoalescedTask;
-  /** Silent peers that a handover did not wait for. If one comes back, the events that it kept are too late, which is a gap. */
+  /**
+   * Silent peers that a handover did not wait for. If such a peer comes back, the events that it kept come too late, so
+   * nodes are told of a gap.
+   */
   readonly #passedOver = new WeakSet<PolledPeer>();
 
   constructor(clock: Clock, sessions: Sessions, succession: Succession, polls: Polls, overlay: Overlay | undefined) {
@@ -61,7 +71,7 @@ export class Handover {
     });
   }
 
-  /** The session is new, and its node has had another. */
+  /** Begins the handover to a new session whose node has had a session before. */
   expect(session: Session, hello: Hello): void {
     session.arrival.expect(hello);
     const overlay = this.#overlay;
@@ -80,7 +90,10 @@ export class Handover {
     });
   }
 
-  /** A peer that was frozen or cut off may still think that it has some of this broker's nodes. */
+  /**
+   * Tells a peer again of every node that has moved here. A peer that was frozen or cut off may think that it still has
+   * some of them.
+   */
   remind(peer: PolledPeer): void {
     for (const session of this.#sessions.values()) {
       if (session.arrival.isComplete) this.#arrival.tell(noticeOf(session, { session: '', received: 0 }), peer);
@@ -95,7 +108,7 @@ export class Handover {
     this.#gapSoon.cancel();
   }
 
-  /** At the new broker: asks all others for what they have of the node. */
+  /** At the new broker: asks all other brokers for the node's previous session. */
   #fetch(session: Session, hello: Hello): void {
     if (!session.arrival.isPending) return;
     const notice = noticeOf(session, hello);
@@ -114,7 +127,10 @@ export class Handover {
     });
   }
 
-  /** At every other broker: ends any older session of the node, and answers with its events if it was the last. */
+  /**
+   * At every other broker: ends any older session of the node. If that was the session which the node had last, answers
+   * with its undelivered events.
+   */
   #giveUp(notice: ArrivalNotice, answer: (old: OldSession | null) => void): void {
     const sessions = this.#sessions;
     const { nodeId, incarnation, serials, bequeathed } = notice;
@@ -141,8 +157,9 @@ export class Handover {
 }
 
 /**
- * The node may have seen later versions at its last broker than this one has. So it is sent a peer's states only once that
- * peer has answered, behind all that it had to send.
+ * The node may have seen later versions of states at its last broker than this broker has. So a peer's states are
+ * withheld from the node until that peer has confirmed a new version of this broker's summary. The link is ordered, so
+ * by then every change that the peer had queued has arrived.
  */
 function withholdOldCopies(feed: Feed, overlay: Overlay): void {
   overlay.summary.touch();

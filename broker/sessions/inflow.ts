@@ -1,3 +1,5 @@
+// The receiving side of a node's connection, with its rate limits.
+
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { heartbeatMs } from '../../protocol/heartbeats.js';
@@ -17,23 +19,32 @@ export interface InflowParts {
   readonly queues: Queues;
 }
 
-/** One connection has the event loop for about this long before all others have had their turn. */
+/** One connection may use the event loop for about this long, its slice, before it must let the others have a turn. */
 const SLICE_MS = 1;
-/** Writing its events to their receivers takes time later on. So many delivered bytes count as a millisecond of its slice. */
+/**
+ * Writing a node's events to their receivers takes time later on, so this many delivered bytes count as a millisecond
+ * of the node's slice.
+ */
 const DELIVERED_BYTES_PER_MS = 2 << 20;
-/** A frame is cut only after this many messages, so that what a player does in one turn is taken in one. */
+/**
+ * The reading of a frame is interrupted only after this many messages, so that what a player sends at one moment takes
+ * effect together.
+ */
 const WHOLE_MESSAGES = 16;
-/** A slowed node is read in steps of this many milliseconds, and reminded of its limit this often. */
+/**
+ * A node that is over its rate is read again after a wait within these bounds, and is reminded of its limit every
+ * `REMINDER_MS`.
+ */
 const LEAST_WAIT_MS = 2;
 const MOST_WAIT_MS = 50;
 const REMINDER_MS = 10_000;
-/** A node that would have to wait longer for one message is refused. */
+/** A node is refused if a single message puts it so far over its rate that it would have to wait longer than this. */
 const MOST_DEBT_MS = 30_000;
 const LEAST_UNANSWERED = 10_000;
 
 /**
  * Reads one connection's frames, in order, and no faster than is fair: within the node's rates, and in slices of time.
- * Meanwhile the carrier is not read, so that what waits stays with the sender, and nothing is lost.
+ * While frames wait, the socket is paused, so further frames stay with the sender and nothing is lost.
  */
 export class Inflow implements Newcomer {
   readonly #context: BrokerContext;
@@ -48,7 +59,7 @@ export class Inflow implements Newcomer {
   #backlog: Reader[] = [];
   #next = 0;
   #onEmpty: (() => void) | undefined;
-  /** The time taken since the others' last turn, as of `#atMs`. */
+  /** The time spent on this connection since the other connections last had a turn, as of `#atMs`. */
   #busyMs = 0;
   #atMs = 0;
   #remindAtMs = 0;
@@ -76,7 +87,7 @@ export class Inflow implements Newcomer {
     if (this.#backlog.push(frame) === 1) this.#connection.hold?.(true);
   }
 
-  /** Returns false if nothing waits; otherwise `task` runs once that has been read. */
+  /** Returns false if no frame is waiting. Otherwise `task` runs once the waiting frames have been read. */
   deferUntilEmpty(task: () => void): boolean {
     this.#onEmpty = task;
     return this.#backlog.length > 0;
@@ -115,11 +126,11 @@ export class Inflow implements Newcomer {
     onEmpty?.();
   }
 
-  /** Returns whether it is done with the frame. If not, it will resume by itself. */
+  /** Returns whether the frame has been read to its end. If not, reading is scheduled to resume. */
   #read(frame: Reader): boolean {
     const [queues, session, connection] = [this.#queues, this.#session, this.#connection];
     const { allowance, states, downlink } = session;
-    // The backbone cannot be held back, so waiting would only pile up its frames here.
+    // A tunnel over the backbone cannot be paused, so waiting would only pile up its frames here.
     const mayWait = !connection.isTrusted;
     const startMs = this.#context.clock.now();
     if (startMs - this.#atMs > SLICE_MS) this.#busyMs = 0;
@@ -159,7 +170,10 @@ export class Inflow implements Newcomer {
     return true;
   }
 
-  /** Such a node is not read until it catches up, so one that never reads ends up closed as silent. */
+  /**
+   * Whether the node keeps making requests without reading the answers. Such a node is not read until it catches up, so
+   * a node that never reads ends up closed as silent.
+   */
   #isAskingWithoutReading(frame: Reader): boolean {
     const session = this.#session;
     const { maxSubscriptions, congestionBytes } = session.node.limits;

@@ -11,9 +11,11 @@ interface Subscriber {
   readonly downlink: Downlink;
   /** The node's number for the subscription. */
   readonly id: number;
-  /** What its token lets it hear. */
+  /** The test of which events the node's token lets it hear. */
   readonly allows: Confinement['allows'];
-  /** The node's own states. A request for objects goes only to nodes that have one there. */
+  /**
+   * The node's own states. A request for the objects in a region goes only to nodes that have an object in that region.
+   */
   readonly states: { readonly rows: Iterable<Row> };
 }
 

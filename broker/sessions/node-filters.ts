@@ -1,3 +1,5 @@
+// A node's filters, which are its subscriptions and its watches.
+
 import { EarshotError } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
@@ -33,24 +35,27 @@ export interface FilterServices {
 
 /** One subscription or watch. */
 interface Registration {
-  /** From an earlier connection, and not announced again yet. */
+  /** True if the filter is from an earlier connection, and has not been announced again yet. */
   isStale: boolean;
-  /** Its part in the broker's summary. */
+  /** The filter's entry in the broker's summary. */
   share?: Share;
   unsubscribe?: () => void;
-  /** For a halo, this is a watch that holds nothing, and only carries the confirmation. */
+  /** For a halo, this is an empty watch whose only use is to send the confirmation. */
   watch?: BrokerWatch;
   /** The cluster is being asked about states that the watch has missed. */
   isLookingUp?: boolean;
   weight?: number;
   isHalo?: boolean;
-  /** The last spec of a watch that its token allowed. */
+  /** The last spec of the watch that the node's token allowed. */
   granted?: WatchSpec;
-  /** Puts it in force again, as the node last gave it. */
+  /** Applies the filter again, as the node last gave it. It is called when the node's grants change. */
   redo?: () => void;
 }
 
-/** A watch that follows a peer's state needs one round to find it, and one more for what others have near it. */
+/**
+ * A watch that follows a peer's state needs one exchange of summaries to find that state, and one more for the states
+ * that other peers have near it.
+ */
 const MAX_ROUNDS = 2;
 /** Roughly the memory for a filter, and for each byte of the message that gave it. */
 const FILTER_WEIGHT = 1024;
@@ -58,7 +63,7 @@ const BYTE_WEIGHT = 16;
 
 /** The subscriptions and watches of one node, from their arrival until they are in force. */
 export class NodeFilters {
-  /** What they count for against `maxHeldBytes`. */
+  /** The memory that the filters count for against `maxHeldBytes`. */
   weight = 0;
   readonly #settings: Settings;
   readonly #node: NodeInfo;
@@ -97,7 +102,7 @@ export class NodeFilters {
     registration.redo();
   }
 
-  /** Holds every filter to the session's new grants. */
+  /** Checks every filter again, against the session's new grants. */
   regrant(guard: Guard): void {
     this.#guard = guard;
     for (const { redo } of this.#registrations.values()) redo?.();
@@ -125,14 +130,18 @@ export class NodeFilters {
     unsubscribe?.();
     share?.release();
     const ready = (out: Writer): Writer => out.byte(Down.Ready).uint(id).uint(revision);
-    // Engines make these subscriptions constantly as things move, so their confirmations share the frame of the tick.
+    // Engines make these subscriptions constantly as things move, so their confirmations wait for the next tick's
+    // frame.
     const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
     const confirm = (): void => (canWait ? this.#downlink.tellAfterTick(ready) : this.#downlink.tell(ready));
     if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
     else confirm();
   }
 
-  /** What a watch is to be. If it is refused, it stays as it was, as far as that is still granted, or else holds nothing. */
+  /**
+   * Returns the spec to use for a watch, as narrowed by the node's token. If the token refuses the new spec, the watch
+   * keeps its former spec where that is still allowed, and otherwise matches nothing.
+   */
   #confine(registration: Registration, id: number, revision: number, asked: WatchSpec): ConfinedSpec {
     const guard = this.#guard;
     if (!guard) return asked;
@@ -169,7 +178,8 @@ export class NodeFilters {
     const settle = (rounds: number, confirmed: number): void => {
       if (this.#registrations.get(id) !== registration) return;
       watch.place();
-      // Peers may have states on the way that existed before the watch did, even where the summary asks nothing new.
+      // Peers may still be sending states that existed before the watch did. So a new watch waits for the peers to
+      // confirm a new version of the summary, even if it has added nothing to the summary.
       if (!old && rounds === 0) overlay?.summary.touch();
       const version = overlay?.summary.nextVersion;
       if (overlay && version !== confirmed && rounds < MAX_ROUNDS) {
@@ -182,7 +192,7 @@ export class NodeFilters {
     this.#claims.whenDecided(() => settle(0, -1));
   }
 
-  /** Adds a filter that has just been given to `weight`. */
+  /** Counts the memory of a filter that the node has just sent in `weight`. */
   weigh(id: number, bytes: number): void {
     const registration = this.#registrations.get(id);
     if (!registration) return;
@@ -191,7 +201,7 @@ export class NodeFilters {
     this.weight += registration.weight;
   }
 
-  /** The node subscribes to a state that it was invited to. */
+  /** The node accepts an invitation to a state. */
   accept(id: number, key: string): void {
     const watch = this.#registrations.get(id)?.watch;
     watch?.invitations?.accept(key);
@@ -208,13 +218,15 @@ export class NodeFilters {
     for (const watch of feed.watches) if (watch.isVolatile) feed.review(watch);
   }
 
-  /** What the node still shows in a watch from before it reconnected. */
+  /** Notes the keys that the node still shows in a watch from before it reconnected. */
   noteHeld(id: number, keys: readonly string[]): void {
     const watch = this.#grantedWatch(id);
     if (watch) watch.formerKeys = new Set(keys);
   }
 
-  /** Tells the node of each missed state that will not come back. It asks again about the rest. */
+  /**
+   * Tells the node of each missed state that will not come back. The node will ask again about the other missed states.
+   */
   lookUp(id: number, missed: readonly MissedState[]): void {
     const registration = this.#registrations.get(id);
     const watch = this.#grantedWatch(id);
@@ -228,7 +240,7 @@ export class NodeFilters {
       this.#downlink.feed.review(watch);
       this.#tellWhenFilled(watch, (out) => {
         if (watch.formerKeys === keys) watch.formerKeys = undefined;
-        // A watch that waits for the state that it follows holds nothing, which says nothing of what is in view.
+        // A watch that is still waiting for the state that it follows is empty, so it cannot tell what is out of view.
         const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
         for (const [index, verdict] of findings.entries()) {
           if (verdict && !(isBlind && verdict === 'out-of-view')) writeTombstone(out, id, missed[index][0], verdict);
@@ -266,7 +278,7 @@ export class NodeFilters {
     const former = this.#halos.get(id);
     if (former?.range === range) return;
     for (const [other, halo] of this.#halos) {
-      // Each costs a watch for every state of the node.
+      // A topic may have only one halo, since a halo costs a watch for every state of the node.
       if (other === id || halo.topic !== topic) continue;
       if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
     }
@@ -274,7 +286,9 @@ export class NodeFilters {
     this.#halos.set(id, new HaloWatches(this.#downlink, summary, { id, topic, range }, this.#claims.rows, former));
   }
 
-  /** A watch that was refused may not ask what has become of keys either. */
+  /**
+   * The watch with this id, unless the node's token refused it. A refused watch may not ask what has become of keys.
+   */
   #grantedWatch(id: number): BrokerWatch | undefined {
     const registration = this.#registrations.get(id);
     return this.#guard && !registration?.granted ? undefined : registration?.watch;
@@ -282,7 +296,7 @@ export class NodeFilters {
 
   #register(id: number): Registration {
     const { limits } = this.#node;
-    // A node that connects again and again, and never finishes announcing, must not pile them up.
+    // A node that keeps reconnecting, and never finishes announcing, must not pile up stale filters.
     if (this.#registrations.size > 2 * limits.maxSubscriptions) this.dropStale();
     const registration = this.#registrations.get(id) ?? { isStale: true };
     if (registration.isStale) checkLimit(limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
@@ -307,7 +321,10 @@ export class NodeFilters {
     out.byte(Down.Ready).uint(watch.id).uint(revision);
   }
 
-  /** Tells the node where a watch stands whose followed state has gone, so that it can stand there on another broker too. */
+  /**
+   * If a watch's followed state has been removed, tells the node where the watch has come to rest, so that the node can
+   * put it at the same point on another broker.
+   */
   #writeRest(out: Writer, { id, area, followed }: BrokerWatch): void {
     const { follow } = area.spec;
     if (this.#node.version < 2 || follow === undefined || followed || !area.isSomewhere) return;

@@ -4,13 +4,16 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 /** What stays the same for the whole of a node's session. */
 export interface NodeInfo {
   readonly peer: Peer;
-  /** It starts with the id of the broker, and a dot. */
+  /** The session's id, which starts with the id of the broker and a dot. */
   readonly sessionId: string;
-  /** Of the protocol that the node speaks. */
+  /** The version of the protocol that the node speaks. */
   readonly version: number;
-  /** Of the hello that began the session. Its states carry this. */
+  /** The incarnation of the hello that began the session. The node's states carry this number. */
   readonly incarnation: number;
-  /** Its own, which differ for a game server: as the node is told them, and with room for what the engines add. */
+  /**
+   * The node's limits, which differ for a game server. `limits` is what the node is told, and `wireLimits` adds room
+   * for what the engines add to its messages.
+   */
   readonly limits: Limits;
   readonly wireLimits: Limits;
 }

@@ -1,3 +1,5 @@
+// The states that one node publishes.
+
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';
@@ -23,11 +25,13 @@ type Opening = Identity & { readonly isUnique: boolean; readonly options: ClaimO
 export interface NodeStatesListener {
   /** The node has been granted a state's key, or no longer has it. */
   held(row: Row, isHeld: boolean): void;
-  /** Its states take more memory than they did. */
+  /** The node's states take more memory than they did. */
   grown(): void;
 }
 
-/** The states that one node publishes: reads them, holds them to its token, and tells it how the claims for their keys fare. */
+/**
+ * Reads one node's states, checks them against its token, and tells the node the outcome of the claims for their keys.
+ */
 export class NodeStates implements Source<Opening> {
   readonly isLocal = true;
   needsMoves = false;
@@ -62,7 +66,7 @@ export class NodeStates implements Source<Opening> {
     });
   }
 
-  /** Says who may take over the state in a slot. The node is told once its key's home has that. */
+  /** Sets the transfer tokens of the state in a slot. The node is told once the key's home has them. */
   setTransferTokens(slot: number, revision: number, tokens: readonly string[]): void {
     const row = this.intake.rowAt(slot);
     const denial = this.#guard?.holdings.judgeTransfer(row);
@@ -70,7 +74,7 @@ export class NodeStates implements Source<Opening> {
     else this.claims.setTransferTokens(row, tokens, revision);
   }
 
-  /** Holds every state to the session's new grants. */
+  /** Checks every state again, against the session's new grants. */
   regrant(guard: Guard): void {
     this.#guard = guard;
     this.needsMoves = guard.holdings.dependsOnPose;
@@ -124,7 +128,8 @@ export class NodeStates implements Source<Opening> {
   #admit(row: Row, options: ClaimOptions): Denial | undefined {
     const holdings = this.#guard?.holdings;
     if (!holdings?.admit(row, options)) return undefined;
-    // A node announces its states oldest first, so any that it has passed over are gone, and must not count against a `max`.
+    // A node announces its states oldest first, so any that are still stale have been deleted, and must not count
+    // against a grant's `max`.
     this.intake.dropStale('destroyed');
     return holdings.admit(row, options);
   }

@@ -21,7 +21,10 @@ export interface SessionParts {
   readonly arrival: Arrival;
 }
 
-/** All that a broker holds for one node: its states, its filters, and what waits to go to it. It outlasts a connection by `graceMs`. */
+/**
+ * All that a broker keeps for one node: its states, its filters, and what waits to be sent to it. A session outlasts a
+ * connection by `graceMs`.
+ */
 export class Session implements Publisher {
   readonly node: NodeInfo;
   readonly peer: Peer;
@@ -30,13 +33,16 @@ export class Session implements Publisher {
   readonly filters: NodeFilters;
   readonly arrival: Arrival;
   readonly allowance: Allowance;
-  /** Of the latest hello. */
+  /** The incarnation of the node's latest hello. */
   lastIncarnation = 0;
-  /** A session at another broker is taking over from this one. That may begin before this one's own arrival is complete. */
+  /**
+   * A session at another broker is taking over from this session. That may begin before this session's own arrival is
+   * complete.
+   */
   isLeaving = false;
   /** Set for a node that has a token. */
   guard: Guard | undefined;
-  /** These two are the present connection's. */
+  /** `renewal` and `health` belong to the present connection. */
   renewal: TokenRenewal | undefined;
   health = new ConnectionHealth();
   detachedAtMs = 0;
@@ -69,7 +75,7 @@ export class Session implements Publisher {
     return this.health.quietBeats;
   }
 
-  /** Holds the node, and all that it has, to the grants of its latest token. */
+  /** Applies the grants of the node's latest token, also to the states and filters that it has already. */
   grant(token: VerifiedToken): void {
     if (token.fingerprint === this.guard?.fingerprint) return;
     const guard = this.#guardFor(token);
@@ -113,10 +119,10 @@ export class Session implements Publisher {
     this.downlink.eventQueue.clear();
   }
 
-  /** Throws if its states and filters together are past `maxHeldBytes`. */
+  /** Throws if the node's states and filters together are past `maxHeldBytes`. */
   checkWeight(): void {
     if (!this.#isOverweight()) return;
-    // What it has not announced again must not count against what it has.
+    // States that the node has not announced again must not count against its limit.
     this.states.intake.dropStale('destroyed');
     if (this.#isOverweight())
       throw pastLimit(this.node.limits, 'maxHeldBytes', 'the memory for its states and filters');

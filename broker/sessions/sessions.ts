@@ -20,7 +20,10 @@ export class Sessions {
   readonly #graceTimers = new Map<Session, Timer>();
   readonly #heartbeat: CoalescedTask;
 
-  /** Other parts read `byNode`, but only this changes it. Volatile watches are judged afresh at each heartbeat. */
+  /**
+   * Other parts read `byNode`, but only this class changes it. Volatile watches (see `TopicPolicy`) are swept at each
+   * heartbeat.
+   */
   constructor(context: BrokerContext, byNode: Map<string, Session>, make: MakeSession, hasVolatileWatches: boolean) {
     this.#context = context;
     this.#byNode = byNode;
@@ -74,7 +77,9 @@ export class Sessions {
     );
   }
 
-  /** Ends a session whose node has a later one. Its states stay visible until those of the later one take their place. */
+  /**
+   * Ends a session whose node has a later session. The node's states stay visible until their new copies replace them.
+   */
   supplant(session: Session): void {
     session.states.claims.keepForNextSession();
     this.end(session, 'unreachable');

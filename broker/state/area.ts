@@ -1,3 +1,5 @@
+// A watch's area of interest, and the test of whether a row lies in it.
+
 import { type Box, isWithin, squareAt } from '../../base/box.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
@@ -8,8 +10,8 @@ import type { Gate } from './gate.js';
 import type { Row } from './row.js';
 
 /**
- * How well a row fits a watch. One that is Inside enters. One on the Fringe, within the margin, stays if it is held but does
- * not enter. A Doubtful one stays only if the gate keeps it.
+ * How well a row fits a watch. A row that is Inside enters the watch. A row on the Fringe, which is within the margin,
+ * stays if the watch holds it already, but does not enter. A Doubtful row stays only if the watch's `Gate` keeps it.
  */
 export const Grade = { Outside: 0, Doubtful: 1, Fringe: 2, Inside: 3 } as const;
 
@@ -25,15 +27,15 @@ export class Area implements Box {
   centreX = Number.NaN;
   centreY = Number.NaN;
   readonly spec: ConfinedSpec;
-  /** The attributes that the box bounds: none, one or two. */
+  /** The names of the attributes that the box bounds. There are none, one or two. */
   readonly axes: readonly string[];
   readonly plan: Plan;
   /** The filter, with the margin added to its ranges on the axes. */
   readonly widenedFilter: readonly Condition[];
-  /** Lying in the box is all it takes to be Inside. */
+  /** True if every row in the box is Inside, so that no further test is needed. */
   readonly isPlain: boolean;
   readonly gate: Gate | undefined;
-  /** What the box does not check, with the margin and without. */
+  /** The conditions that the box does not check: `#loose` has them with the margin, and `#strict` without it. */
   readonly #loose: readonly Condition[];
   readonly #strict: readonly Condition[];
   readonly #margin: number;
@@ -69,12 +71,15 @@ export class Area implements Box {
     return this.spec.range !== undefined;
   }
 
-  /** False for a focus with no centre yet, and for a watch that only follows. */
+  /** False for a focus that has no centre yet, and for a watch that follows one state and has no range round it. */
   get isSomewhere(): boolean {
     return this.hasFocus ? !Number.isNaN(this.centreX) : this.spec.follow === undefined;
   }
 
-  /** Centres the focus on the followed state or the point, and returns whether it moved. When that state goes, it stays put. */
+  /**
+   * Centres the focus on the followed state or on the given point, and returns whether the centre moved. When the
+   * followed state is removed, the centre stays where it was.
+   */
   aim(followed: AttrSource | undefined): boolean {
     const { x, y, follow, slack = 0 } = this.spec;
     const atX = this.coordinate(followed, 0);
@@ -127,7 +132,10 @@ export class Area implements Box {
     return (this.gate as Gate).keeps(row, this.coordinate(row, 0), this.coordinate(row, 1));
   }
 
-  /** An event reaches a focus that lies over its point; or, if it has an extent, whose centre lies within that. */
+  /**
+   * Whether an event reaches this watch. The event's point must be within the watch's range; or, if the event has an
+   * extent, the watch's centre must be within that extent of the point.
+   */
   hears(event: EventBody): boolean {
     const { attrs, extent } = event;
     const { hears, range, slack = 0 } = this.spec;

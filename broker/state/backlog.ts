@@ -6,7 +6,9 @@ import { withRoom } from '../../base/arrays.js';
  */
 export class Backlog {
   sentAt = new Float64Array(16);
-  /** Four numbers per slot. They count only while `revs` has the revision that the slot is at. */
+  /**
+   * Four numbers per slot. A slot's pose is valid only while its entry in `revs` is the revision that the receiver has.
+   */
   poses = new Float64Array(4 * 16);
   revs = new Float64Array(16);
 

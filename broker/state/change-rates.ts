@@ -5,9 +5,9 @@ const LONGEST_GAP_MS = 2000;
 
 /** How often each row changes. Thinning by a ratio needs a rate to take that ratio of. */
 export class ChangeRates {
-  /** Both are by row id. */
+  /** When each row last changed. This array and `gaps` are indexed by row id. */
   changedAt = new Float64Array(0);
-  /** A running mean of the time between ticks in which it changed, or 0. */
+  /** A running mean of the time between the ticks in which each row changed, or 0 if the row has no rate. */
   gaps = new Float64Array(0);
 
   note(id: number, timeMs: number, isNew: boolean): void {

@@ -7,9 +7,9 @@ import type { Row } from './row.js';
 export interface Confinement {
   readonly allows?: (attrs: AttrSource) => boolean;
   readonly mayFollow?: (row: Row) => boolean;
-  /** The watch may be centred only where this key is, or was. */
+  /** The watch may be centred only where the state with this key is, or last was. */
   readonly tiedTo?: string;
-  /** The node's own choice of properties, before the token had its say. */
+  /** The properties that the node asked for, before its token narrowed the list. */
   readonly askedProps?: readonly string[];
 }
 
@@ -17,7 +17,7 @@ export interface ConfinedSpec extends WatchSpec {
   readonly confinement?: Confinement;
 }
 
-/** Holds nothing. */
+/** The spec of a watch that matches no state. */
 export function blindSpec(topic: string): ConfinedSpec {
   return { topic, filter: [], follow: '', confinement: { allows: () => false, mayFollow: () => false } };
 }

@@ -4,7 +4,7 @@ import { Recent } from '../../base/recent.js';
 
 const MOST_ENTRIES = 50_000;
 
-/** A map that keeps each entry for between `keepMs` and twice that, unless there are very many. */
+/** A map that keeps each entry for between `keepMs` and twice that, or for less when it has very many entries. */
 export class ExpiringMap<V> extends Recent<string, V> {
   readonly #fade: CoalescedTask;
   readonly #keepMs: number;

@@ -1,3 +1,5 @@
+// The tick, in which the table's changes are sent to the watches that they concern.
+
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
@@ -27,7 +29,10 @@ export interface WatchRules {
 
 export interface FanoutOptions {
   readonly periodMs: number;
-  /** While there are only changes to send, just one period in so many has a tick: the last before each multiple of that. */
+  /**
+   * While there are only changes to send, the broker ticks once in this many periods: in the last period of each such
+   * run.
+   */
   readonly stride?: number;
   readonly rules?: WatchRules;
 }
@@ -39,8 +44,8 @@ interface Wakeable {
 }
 
 /**
- * The tick. A change wakes the watches over its bucket, and a watch wakes its feed, so rows and watches at rest cost
- * nothing; when all are at rest there is not even a timer.
+ * Runs the tick. A changed row wakes the watches that look at its bucket, and a watch wakes its feed. So rows and
+ * watches that do not change cost nothing, and when nothing changes there is not even a timer.
  */
 export class Fanout<R extends TickReceiver> implements TableListener {
   readonly stream: Stream;
@@ -119,7 +124,8 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     this.ticks++;
     this.#lastDueAt = this.#dueAt;
     const startMs = this.#clock.now();
-    // The time that it was due at, unless it is a whole tick late, so that timers' jitter stays out of rates and smoothing.
+    // A tick is stamped with the time at which it was due, unless it is a whole period late. That keeps the jitter of
+    // timers out of rates and smoothing.
     const timeMs = Math.max(this.#dueAt, Math.floor(startMs / this.#periodMs) * this.#periodMs);
     const rows = this.stream.beginTick(timeMs);
     const dirty = this.#index(rows);
@@ -144,7 +150,10 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     this.#tick.cancel();
   }
 
-  /** Files the changed rows, moves the watches that follow them, and wakes those that may be concerned. */
+  /**
+   * Files the changed rows in their buckets, moves the watches that follow those rows, and wakes the watches that look
+   * at those buckets. Returns the buckets that changed.
+   */
   #index(rows: readonly Row[]): Bucket<BrokerWatch>[] {
     const dirty: Bucket<BrokerWatch>[] = [];
     for (const row of rows) {
@@ -158,7 +167,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     return dirty;
   }
 
-  /** Ticks fall on multiples of the period, so they keep their rate however long each takes. */
+  /** Ticks fall on multiples of the period, so they keep their rate however long each tick takes. */
   #schedule(stride: number): void {
     if (this.#isClosed || (this.#tick.isDue && !(this.#isPutOff && stride === 1))) return;
     const now = this.#clock.now();

@@ -11,7 +11,10 @@ import { type Projection, Slots } from './slots.js';
 import { BrokerWatch, type WatchOwner } from './watch.js';
 import type { WatchGroup } from './watch-group.js';
 
-/** Enters past this many bytes in one frame wait for the next tick, so that no frame is without bound. */
+/**
+ * Once a frame has this many bytes, further rows wait for the next tick to enter, so that the size of a frame is
+ * bounded.
+ */
 const FRAME_BUDGET_BYTES = 8 << 20;
 
 /** All the watches of one node or peer broker, and the records that keep them up to date. A row that several of them hold has one slot, and crosses the wire once. */
@@ -20,13 +23,16 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly watches = new Set<BrokerWatch>();
   readonly groups = new Set<WatchGroup>();
   isAwake = false;
-  /** While it is set, only rows that pass it enter. */
+  /** While this test is set, only rows that pass it may enter a watch. */
   #admits: ((row: Row) => boolean) | undefined;
   readonly #fanout: Fanout<R>;
   readonly #slots: Slots;
   readonly #counter: Counter;
   #awake: BrokerWatch[] = [];
-  /** Slots that a watch has let go of. They are settled last, since another watch may still take them up. */
+  /**
+   * Slots that a watch has let go of. They are dropped only at the end of the tick, since another watch may yet hold
+   * them.
+   */
   readonly #parted = new Set<number>();
   /** Watches whose `props` have changed. */
   readonly #reprojected = new Set<BrokerWatch>();
@@ -52,7 +58,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return this.#slots.size;
   }
 
-  /** The caller sets the watch's hooks, and then places it. A watch in a group is neither thinned nor stopped by walls. */
+  /**
+   * Opens a watch. The caller must set the watch's hooks, and then call its `place`. A watch in a group is neither
+   * thinned nor stopped by walls.
+   */
   open(id: number, spec: WatchSpec, group?: WatchGroup): BrokerWatch {
     const policy = group ? undefined : this.#fanout.rules?.policyOf(spec.topic);
     const watch = new BrokerWatch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
@@ -92,12 +101,15 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#fanout.wake(this);
   }
 
-  /** Lets a tick go by. Nothing queues up: each watch concerned looks at everything when it is next written. */
+  /**
+   * Lets a tick go by without writing. No changes queue up: each watch that missed some is swept when the feed is next
+   * written.
+   */
   skip(): void {
     for (const watch of this.#awake) watch.mustSweep = true;
   }
 
-  /** The receiver has forgotten its slots, so all that its watches hold enters again. */
+  /** The receiver has forgotten its slots, so every row that its watches hold must enter again. */
   restart(): void {
     this.#slots.clear();
     this.#parted.clear();
@@ -154,25 +166,25 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     }
   }
 
-  /** Makes a watch look at everything again at the next tick. */
+  /** Makes a watch sweep at the next tick: see `#sweep`. */
   review(watch: BrokerWatch): void {
     watch.mustSweep = true;
     this.wake(watch);
   }
 
-  /** Lets only rows that pass `admits` enter, or with `undefined` all again. */
+  /** Lets only rows that pass `admits` enter a watch. Passing `undefined` lifts the restriction. */
   admitOnly(admits: ((row: Row) => boolean) | undefined): void {
     this.#admits = admits;
     for (const watch of this.watches) this.review(watch);
   }
 
-  /** The watches that hold a row, and may be sent it as it now is. */
+  /** The watches that hold a row and are still allowed to show its latest value. */
   showing(row: Row): BrokerWatch[] {
     const slot = this.#slots.of(row);
     return slot === undefined ? [] : [...this.watches].filter((watch) => watch.has(slot) && watch.mayShow(row));
   }
 
-  /** Between ticks, writes a held row's pending change. Returns whether the receiver holds the row as it now is. */
+  /** Between ticks, writes a held row's pending change. Returns whether the receiver now has the row's latest value. */
   refresh(row: Row, out: FrameWriter): boolean {
     const slot = this.#slots.of(row);
     if (slot === undefined) return false;
@@ -183,7 +195,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return true;
   }
 
-  /** Compares all that the watch should hold with all that it does. */
+  /** A sweep compares all the rows that the watch should hold with all that it does hold, and writes the difference. */
   #sweep(watch: BrokerWatch, out: FrameWriter): void {
     const { found, stream } = this.#fanout;
     const { table } = stream;
@@ -229,7 +241,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (watch.invitations) this.#invite(watch, watch.invitations);
   }
 
-  /** Looks at one changed row. */
+  /** Handles one changed row. This is the alternative to a sweep when few rows have changed. */
   #touch(watch: BrokerWatch, row: Row, out: FrameWriter): void {
     const grade = row.isVisible ? watch.area.grade(row) : Grade.Outside;
     const slot = this.#slots.of(row);
@@ -265,7 +277,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
     if (this.#fanout.isForPeers || watch.group) return;
-    // A subscription is to a key, so it holds for a row that has taken this one's place.
+    // The node accepted an invitation to a key, so its acceptance also covers a row that replaces this one under that
+    // key.
     if (!row.isVisible) watch.invitations?.accepted.add(row.key);
     this.#writePart(slot, watch.id, out);
   }

@@ -1,3 +1,5 @@
+// Reads the states that a node or a peer broker sends into the table.
+
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
@@ -24,20 +26,26 @@ export interface Source<O extends Identity> {
   /** Reads an Open record up to its change. */
   readOpening(reader: Reader): O;
   check?(change: Change): void;
-  /** The sender's states weigh more than they did. */
+  /** Called when the sender's states have come to take more memory: see `Intake.weight`. */
   grown?(): void;
   /** Set if `revised` must be called for moves too. */
   readonly needsMoves?: boolean;
-  /** The row's attributes may have changed. Nobody has been sent it since. */
+  /** Called when the row's attributes may have changed, before any receiver is sent the change. */
   revised?(row: Row): void;
-  /** The row holds the state now. It is not new if it was announced before a restart. */
+  /**
+   * Called when the row has been given its opening value. `isNew` is false if the sender had announced the state before
+   * a restart.
+   */
   opened(row: Row, opening: O, isNew: boolean): void;
   /** The sender drops the row because a later copy exists. */
   outdated(row: Row): void;
   closed?(row: Row): void;
 }
 
-/** A node's run is read in parts, so that others can have a turn: after so many opens and drops, or so many bytes. */
+/**
+ * A node's run of records is read in parts, so that other connections get a turn. A part ends after this many opens and
+ * drops, or this many bytes.
+ */
 const PART_RECORDS = 256;
 const PART_BYTES = 1 << 18;
 
@@ -68,7 +76,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#counter = counter;
   }
 
-  /** The last `read` stopped within a run, and the next goes on with it. */
+  /** True if the last `read` stopped within a run of records. The next `read` continues that run. */
   get isPaused(): boolean {
     return this.#pausedAt >= 0;
   }
@@ -92,7 +100,7 @@ export class Intake<O extends Identity> implements RecordSink {
     return this.isPaused;
   }
 
-  /** The sender will announce its states afresh. Meanwhile they stay as they are. */
+  /** The sender will announce its states afresh. Meanwhile its rows stay in the table, and are marked as stale. */
   restart(): void {
     this.#pausedAt = -1;
     for (const row of this.#slots) {
@@ -106,13 +114,13 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#slots = [];
   }
 
-  /** The sender has announced all that it has, so the rest is gone. */
+  /** The sender has announced all the states that it has, so the rows that are still stale are destroyed. */
   dropStale(reason: LeaveReason): void {
     for (const row of this.#stale.values()) this.#destroy(row, reason);
     this.#stale.clear();
   }
 
-  /** Offers the table again each row that is hidden because another has its key. */
+  /** Tries again to show each of the sender's rows that is hidden because another row has its key. */
   showHidden(): void {
     for (const row of this.#slots) if (row && !row.isVisible) this.#table.show(row, row.epoch);
   }
@@ -155,7 +163,7 @@ export class Intake<O extends Identity> implements RecordSink {
     const change = readChange(reader, this.#limits);
     if (!change.isWhole) throw malformed('a state opens with a partial change');
     const known = this.#takeStale(opening);
-    // Senders announce their oldest states first, so the stale ones that are left by now are gone.
+    // Senders announce their oldest states first, so a row that is still stale when a new state comes has been deleted.
     if (!known && slot + this.#stale.size >= this.#limits.maxStates) this.dropStale('destroyed');
     const row = known ?? this.#table.create(opening, this.#source.isLocal);
     this.#slots[slot] = row;

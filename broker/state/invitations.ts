@@ -11,7 +11,7 @@ export class Invitations {
   #waiting: { key: string; task: () => void }[] = [];
   #last = '';
 
-  /** A node that never answers is invited to no more than this. */
+  /** The most invitations that may be unanswered at once. It bounds the memory for a node that never answers. */
   static readonly MAX_OPEN = 1 << 18;
 
   /** Returns whether the state may be sent; if not, the node is invited to it. */
@@ -32,7 +32,10 @@ export class Invitations {
     for (const { task } of due) task();
   }
 
-  /** Returns false if no invitation is open. Otherwise `task` runs when those are answered, which nodes do in order. */
+  /**
+   * Returns false if no invitation is unanswered. Otherwise `task` runs once the node has answered the latest
+   * invitation, and so all of them, since nodes answer in order.
+   */
   afterAnswers(task: () => void): boolean {
     if (!this.#open.has(this.#last)) return false;
     this.#waiting.push({ key: this.#last, task });

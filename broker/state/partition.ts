@@ -3,7 +3,7 @@ import { withRoom } from '../../base/arrays.js';
 import type { Scheme } from '../matching/scheme.js';
 import type { Row } from './row.js';
 
-/** The rows with one key of a scheme, and the watches that look there. */
+/** The rows to which a `Scheme` gives one bucket key, and the watches that look at those rows. */
 export class Bucket<W> {
   readonly key: number;
   /** For each of `size` rows: its id, and its two coordinates on the scheme's axes. */
@@ -21,7 +21,9 @@ export class Bucket<W> {
   }
 }
 
-/** All the rows of one topic, sorted by one scheme. A move within a cell costs two stores. */
+/**
+ * All the rows of one topic, sorted into buckets by one `Scheme`. A move within a bucket costs only two array writes.
+ */
 export class Partition<W> {
   readonly scheme: Scheme;
   readonly buckets = new Map<number, Bucket<W>>();
@@ -46,7 +48,10 @@ export class Partition<W> {
     if (bucket.size + bucket.watches.size + bucket.changed.length === 0) this.buckets.delete(bucket.key);
   }
 
-  /** Puts a row where it now belongs. With `dirty`, notes the change in each bucket concerned, and lists those once. */
+  /**
+   * Puts a row in the bucket where it now belongs. If `dirty` is given, the row is added to `changed` in each bucket
+   * concerned, and each such bucket is added to `dirty` once.
+   */
   file(row: Row, dirty?: Bucket<W>[]): void {
     const { scheme } = this;
     const hash = row.isVisible ? scheme.hashOf(row) : undefined;

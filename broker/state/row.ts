@@ -1,3 +1,5 @@
+// A row: the broker's record of one state.
+
 import { Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
@@ -23,12 +25,15 @@ interface Origin {
   readonly quietBeats: number;
 }
 
-/** A receiver that is further behind than this many distinct fields gets the whole state. */
+/** A receiver that has missed changes to more than this many distinct fields is sent the whole state. */
 const MAX_RECENT_FIELDS = 64;
 const NO_CHANGES: readonly never[] = [];
 const scratch = new Writer();
 
-/** One state in the table, but for what moves change. Its pose and revision are in the table's arrays, at `id`. */
+/**
+ * One state in the table. The row does not contain its pose or its revision, which change with every move: those are in
+ * the table's arrays, at index `id`.
+ */
 export class Row implements Identity, AttrSource {
   readonly id: number;
   readonly topic: string;
@@ -37,32 +42,44 @@ export class Row implements Identity, AttrSource {
   readonly serial: number;
   /** Published by a node of this broker. */
   readonly isLocal: boolean;
-  /** Key, publisher and serial, encoded once for every enter. */
+  /** The key, publisher and serial, encoded once and copied into every record in which the row enters. */
   readonly head: Uint8Array;
   readonly fields = new FieldSet();
-  /** When its key was granted, and which hello of its node brought it. They go to peers, for each table's `KeyArbiter`. */
+  /**
+   * The epoch says when the row's key was granted, and the incarnation which hello of its node brought it. Both are
+   * sent to peer brokers, so that every table's `KeyArbiter` decides alike.
+   */
   epoch = 0;
   incarnation = 0;
-  /** Revisions go on rising when an id is reused, so any below this were another row's. */
+  /**
+   * The row's first revision. Revisions go on rising when an id is reused, so any lower revision belonged to an earlier
+   * row.
+   */
   firstRev = 0;
   isVisible = false;
   /** A later copy of the state exists, from another broker or another node, so this one is never shown again. */
   isOutdated = false;
-  /** Its publisher has dropped it, but it stays visible until the later copy arrives. */
+  /** The row's publisher has dropped it, but it stays visible until the later copy of the state arrives. */
   isOrphan = false;
   onHidden: (() => void) | undefined;
-  /** The broker that sent it, unless it is local. */
+  /** The peer broker that sent the row. A local row has none. */
   origin: Origin | undefined;
   /** What a watch that loses this row is told. */
   leaveReason: LeaveReason = 'out-of-view';
   /** How many feeds give this row a slot. */
   slots = 0;
-  /** A reference count: its publisher, those slots, and the streams that have it marked. At zero, `id` may be reused. */
+  /**
+   * Counts the row's publisher, each slot that it has, and each stream that has marked it as changed. At zero, `id` may
+   * be reused.
+   */
   holds = 1;
-  /** The node that may see its private fields. */
+  /** The id of the node that may see the row's private fields. */
   boundTo: Scalar | undefined;
   #publicFields: readonly Field[] | undefined;
-  /** The attribute last asked for. Every watch near the row asks for the same, such as its type or its tile. */
+  /**
+   * A cache of the attribute last asked for. Every watch near the row asks for the same attribute, such as its type or
+   * its tile.
+   */
   #askedName: string | undefined;
   #askedValue: Scalar | undefined;
   readonly #table: { readonly poses: Float64Array };
@@ -81,7 +98,10 @@ export class Row implements Identity, AttrSource {
     this.head = writePeer(scratch.reset().text(this.key), this.from).uint(this.serial).copy();
   }
 
-  /** What any node may see. It is kept, since a row enters views far more often than its fields change. */
+  /**
+   * The fields that any node may see. The list is cached, since a row enters views far more often than its fields
+   * change.
+   */
   get publicFields(): readonly Field[] {
     this.#publicFields ??= this.fields.all().filter(({ audience }) => audience <= Audience.Everyone);
     return this.#publicFields;

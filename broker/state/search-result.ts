@@ -1,11 +1,14 @@
 import { withRoom } from '../../base/arrays.js';
 import { Grade } from './area.js';
 
-/** The rows that one search found: a list, and for each a mark of `stamp + grade`. Older marks are at most `stamp`, so none needs clearing. */
+/**
+ * The rows that one search found. `ids` lists them, and `marks` has `stamp + grade` at the id of each. Marks from
+ * earlier searches are at most `stamp`, so they need no clearing.
+ */
 export class SearchResult {
   ids = new Int32Array(0);
   marks = new Int32Array(0);
-  /** Room for the slots of those that the watch holds already. */
+  /** Scratch space for the slots of the found rows that the watch holds already. */
   kept = new Int32Array(0);
   count = 0;
   stamp = 0;

@@ -1,3 +1,5 @@
+// A receiver's slots: the small numbers that name rows on its connection.
+
 import { withRoom } from '../../base/arrays.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
 import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
@@ -8,24 +10,27 @@ import type { Stream } from './stream.js';
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
 export type Projection = ReadonlySet<string> | undefined;
 
-/** A head of one byte and a body of up to 32, which is copied in words of four. */
+/** A short record has a head of one byte and a body of up to 32 bytes, which is copied four bytes at a time. */
 const SHORT_RECORD_BYTES = 33;
 const MAX_SHORT_GAP = 15;
 
-/** What one receiver holds, and the writer of the records that change that. `StateTable` explains the arrays. */
+/**
+ * The rows that one receiver holds, and the writer of the records that open, update and drop them. `StateTable`
+ * explains the arrays.
+ */
 export class Slots {
   rowIds = new Int32Array(16);
   revs = new Float64Array(16);
   /** How many watches hold each slot. */
   uses = new Int32Array(16);
-  /** Told of a slot whose change had nothing in it for this receiver. */
+  /** Called with a slot whose row changed only in ways that this receiver is not sent. */
   onPassedOver: ((slot: number) => void) | undefined;
   readonly #stream: Stream;
   readonly #byRow = new Map<number, number>();
   #projections: Map<number, ReadonlySet<string>> | undefined;
   readonly #free: number[] = [];
   readonly #nodeId: string | undefined;
-  /** Slots whose rows are bound to that node. */
+  /** Slots whose rows are bound to the node with `#nodeId`, which is sent their private fields. */
   #bound: Set<number> | undefined;
   #backlog: Backlog | undefined;
 
@@ -51,7 +56,10 @@ export class Slots {
     return this.#backlog;
   }
 
-  /** Before a change is held back, saves the pose that the receiver has. It is the stream's only until this tick ends. */
+  /**
+   * Before a change is held back, saves the pose that the receiver has, since the stream forgets that pose when this
+   * tick ends.
+   */
   keepBaseline(slot: number): void {
     const { baseRevs, basePoses } = this.#stream;
     const id = this.rowIds[slot];
@@ -108,16 +116,20 @@ export class Slots {
   }
 
   /**
-   * Brings the first `count` of `slots` up to date, and returns how many records that took. This loop runs once for every
-   * update that is delivered: a receiver in step gets a head and a copy of the stream's bytes, and nothing is allocated.
-   * `sizes` is given the length of each record.
+   * Brings the first `count` of `slots` up to date, and returns how many records that took. `sizes` is given the length
+   * of each record.
+   *
+   * This loop runs once for every update that is delivered, so it allocates nothing. A receiver that is exactly one
+   * tick behind gets a one-byte head and a copy of the bytes that the stream has encoded. A row's `shape` is the length
+   * of those bytes * 4 + their kind of record. `gap` is the number of slots skipped since the last record. The head,
+   * `1 + 8 * gap + kind`, is `FrameWriter.head` written out for a small gap, whose zigzag encoding is `2 * gap`.
    */
   updateAll(slots: Int32Array, count: number, out: FrameWriter, sizes?: Int32Array): number {
     const { rowIds, revs: sent } = this;
     const { shapes, starts, baseRevs, table } = this.#stream;
     const { revs } = table;
     const bodies = this.#stream.bodies.view;
-    // With a projection, only moves are the same for everyone.
+    // A receiver that is sent only some properties can share the encoding of moves and turns, but not of other changes.
     const lastSharedKind = this.#projections?.size ? Kind.Turn : Kind.Change;
     let records = 0;
     out.reserve(SHORT_RECORD_BYTES * count);
@@ -157,7 +169,10 @@ export class Slots {
     return records;
   }
 
-  /** Call it before any other update. Rows that are bound to the node have private fields, so they cannot use the shared bytes. They are never thinned. */
+  /**
+   * Updates the rows that are bound to the node, and must be called before any other update in a tick. Those rows have
+   * private fields, so they cannot use the shared bytes. They are never thinned.
+   */
   updateBound(out: FrameWriter): number {
     let records = 0;
     if (this.#bound)
@@ -195,7 +210,7 @@ export class Slots {
     return isWritten;
   }
 
-  /** Releases every row, without a word to the receiver. */
+  /** Releases every row, and writes no records. */
   clear(): void {
     for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
     this.#byRow.clear();

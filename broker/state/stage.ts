@@ -3,9 +3,12 @@ import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
 import type { Slots } from './slots.js';
 
-/** An optional last step in the tick of a node's watch, which limits how many rows it holds and when changes go. `Pacer` is one. */
+/**
+ * An optional last step in the tick of a node's watch, which limits how many rows the watch holds and when their
+ * changes are sent. `Pacer` implements it.
+ */
 export interface Stage {
-  /** It has held a change back, and must run at the next tick even if nothing happens. */
+  /** True if the stage has held a change back, and so must run at the next tick even if nothing else changes. */
   readonly isWaiting: boolean;
   /** Returns whether the focus has moved. */
   aim(followed: Row | undefined): boolean;
@@ -13,6 +16,6 @@ export interface Stage {
   cull(found: SearchResult, slots: Slots): void;
   /** Writes those changes of the first `count` slots of `held` that are due, and returns how many records that took. */
   pace(held: Int32Array, count: number, slots: Slots, out: FrameWriter): number;
-  /** Is told all the bytes that the watch took in this tick, enters and leaves too. */
+  /** Reports all the bytes that were written for the watch in this tick, including enters and leaves. */
   spent(bytes: number): void;
 }

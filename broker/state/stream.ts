@@ -30,14 +30,17 @@ export class Stream {
     this.table = table;
   }
 
-  /** Those of `fields` that this stream's receivers may have, or that the one to which their row is bound may. */
+  /**
+   * Returns those of `fields` that this stream's receivers may see. `isBound` adds the fields that are private to the
+   * node to which the row is bound.
+   */
   audible(fields: readonly Field[], isBound = false): readonly Field[] {
     return this.isForPeers || fields.length === 0
       ? fields
       : fields.filter(({ audience }) => audience <= Audience.Everyone || (isBound && audience === Audience.Bound));
   }
 
-  /** Returns whether the row was unchanged until now. */
+  /** Notes that the row has changed. Returns true for its first change since the last tick. */
   mark(row: Row): boolean {
     if (row.id >= this.#isMarked.length) this.#grow();
     if (this.#isMarked[row.id]) return false;
@@ -47,7 +50,7 @@ export class Stream {
     return true;
   }
 
-  /** Encodes the changes and returns their rows, which `endTick` wants back. */
+  /** Encodes the changes and returns the changed rows, which must be passed to `endTick`. */
   beginTick(timeMs: number): readonly Row[] {
     this.timeMs = timeMs;
     this.#grow();

@@ -1,3 +1,5 @@
+// The table of states, and the layout of the arrays that the tick works on.
+
 import { withRoom } from '../../base/arrays.js';
 import type { Limits } from '../../protocol/limits.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
@@ -14,7 +16,7 @@ export interface KeyArbiter {
   /** Whether a later copy of the row is known to exist, though it may not be here. */
   isOutdated(row: Row): boolean;
   outranks(row: Row, rival: Row): boolean;
-  /** Whether the two are copies of one state, rather than two states that want one key. */
+  /** Whether the two rows are copies of one state or object, rather than unrelated states that want the same key. */
   isSameState(row: Row, rival: Row): boolean;
 }
 
@@ -47,7 +49,7 @@ export class StateTable {
   revs = new Float64Array(64);
   readonly rows: (Row | undefined)[] = [];
   readonly listeners: TableListener[] = [];
-  /** Each is told of every row that is shown or hidden. */
+  /** Each of these listeners is called with every row that is shown or hidden. */
   readonly visibilityListeners = new Set<(row: Row) => void>();
   /** Whether a topic's states count as the user's in the statistics. */
   readonly isCounted: (topic: string) => boolean;
@@ -55,7 +57,10 @@ export class StateTable {
   readonly #arbiter: KeyArbiter;
   readonly #freeIds: number[] = [];
   readonly #topics = new Map<string, Map<string, Row>>();
-  /** Rows whose key another row has, as when one holder's drop and the next one's enter cross on the backbone. */
+  /**
+   * Rows that are hidden because another row has their key, as when one holder's drop and the next holder's open cross
+   * on the backbone.
+   */
   readonly #shadowed = new Map<string, Row[]>();
 
   constructor(arbiter: KeyArbiter, isCounted: (topic: string) => boolean) {
@@ -67,7 +72,7 @@ export class StateTable {
     return this.rows.length - this.#freeIds.length;
   }
 
-  /** Those with a visible row. */
+  /** The topics that have a visible row. */
   get topics(): Iterable<string> {
     return this.#topics.keys();
   }
@@ -86,7 +91,7 @@ export class StateTable {
     this.poses = withRoom(this.poses, 4 * id + 4);
     this.revs = withRoom(this.revs, id + 1);
     this.poses.fill(Number.NaN, 4 * id, 4 * id + 4);
-    // One string for all the rows of a topic is compared by address, and not letter by letter.
+    // All rows of a topic share one string, which the runtime can compare by address rather than letter by letter.
     const [{ topic } = identity] = this.inTopic(identity.topic);
     const row = new Row(this, id, { ...identity, topic }, isLocal);
     row.firstRev = ++this.revs[id];

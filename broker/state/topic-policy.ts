@@ -9,10 +9,13 @@ export interface TopicPolicy {
   readonly units: { distance(distance: number): number };
   readonly radiansPerHeading: number;
   readonly walls: Walls | undefined;
-  /** Asked only for a watch that has a focus. */
+  /** Called only for a watch that has a focus. */
   gateFor(area: Area, node: Peer): Gate | undefined;
-  /** Nodes are invited to each state before it is sent. */
+  /** If true, a node is told the key of each state and must accept it before the state is sent: see `Invitations`. */
   readonly invites: boolean;
-  /** A gate's verdicts may change with nothing that the broker can see, so they are made afresh at each heartbeat. */
+  /**
+   * If true, a gate's answers may change for reasons that the broker cannot see, so the watch is swept at each
+   * heartbeat.
+   */
   readonly isVolatile: boolean;
 }

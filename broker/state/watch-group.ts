@@ -1,7 +1,10 @@
 import { withRoom } from '../../base/arrays.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 
-/** Several watches that their node knows as one. A row enters with the first of them, and leaves with the last. */
+/**
+ * Several watches that their node sees as a single watch. A row enters when the first of them holds it, and leaves when
+ * the last lets it go.
+ */
 export class WatchGroup {
   readonly id: number;
   /** Rows of this publisher do not enter. */
@@ -14,7 +17,7 @@ export class WatchGroup {
     this.excluded = excluded;
   }
 
-  /** Returns whether the node must be told. */
+  /** One more watch holds the slot. Returns whether the node must be told that the row has entered. */
   join(slot: number): boolean {
     this.#slots = withRoom(this.#slots, slot + 1);
     const isNews = (this.#slots[slot] & 1) === 0;

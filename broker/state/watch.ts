@@ -1,3 +1,5 @@
+// A watch, as the broker keeps it.
+
 import { withRoom } from '../../base/arrays.js';
 import type { Box } from '../../base/box.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
@@ -23,7 +25,7 @@ export interface WatchOwner {
   wake(watch: BrokerWatch): void;
 }
 
-/** One watch in the broker: its area, the buckets under that, and which of its feed's slots it holds. */
+/** One watch in the broker: its area, the buckets that the area overlaps, and which of its feed's slots it holds. */
 export class BrokerWatch {
   readonly id: number;
   readonly owner: WatchOwner;
@@ -33,27 +35,41 @@ export class BrokerWatch {
   followed: Row | undefined;
   stage: Stage | undefined;
   group: WatchGroup | undefined;
-  /** What the node held before it lost its connection. Until it has recovered, those may come back from the fringe too. */
+  /**
+   * The keys that the node held before it lost its connection. Until it has recovered, they may enter from the fringe
+   * too.
+   */
   formerKeys: ReadonlySet<string> | undefined;
-  /** A bit per slot. */
+  /** One bit for each slot of the feed, set if this watch holds the slot. */
   members = new Int32Array(2);
   isAwake = false;
-  /** It must compare all rows under it with those that it holds, since this tick's changes alone would not bring it up to date. */
+  /**
+   * If true, the watch must compare all rows in its area with the rows that it holds, since this tick's changes alone
+   * would not bring it up to date.
+   */
   mustSweep = true;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
-  /** Called when the row that it follows has gone, and it stays put. */
+  /** Called when the followed row has been removed. The watch stays where it was. */
   onStranded: (() => void) | undefined;
-  /** Lets a focus stand idle, holding only what it follows, while other watches cover its box. */
+  /**
+   * Says whether other watches cover this watch's box. While they do, this watch holds only the row that it follows.
+   */
   isCovered: ((box: Box) => boolean) | undefined;
   readonly invitations: Invitations | undefined;
   readonly isVolatile: boolean;
   readonly #gateFor: ((area: Area) => Gate | undefined) | undefined;
   readonly #topic: WatchedTopic<BrokerWatch>;
   #partition: Partition<BrokerWatch> | undefined;
-  /** The cells of the box's corners, as `buckets` has them. */
+  /**
+   * The grid cells of the box's corners when `buckets` was last computed, or `undefined` if the watch looks at no
+   * bucket.
+   */
   #cells: number[] | undefined;
-  /** The partition's coordinates are those of the area. */
+  /**
+   * True if the partition has the same axes as the area, so that its buckets' points can be tested against the box
+   * directly.
+   */
   #isAligned = false;
 
   constructor(
@@ -84,11 +100,11 @@ export class BrokerWatch {
     const mayStay = tiedTo === undefined || tiedTo === old.spec.confinement?.tiedTo;
     if (this.area.hasFocus && old.hasFocus && old.isSomewhere && mayStay) this.area.centreOn(old.centreX, old.centreY);
     this.#attach();
-    // Only now, so that a partition which both use is not built again.
+    // The old partition is released last, so that it is not rebuilt if the new spec uses it too.
     if (partition) this.#topic.release(partition);
   }
 
-  /** Empties a focus whose new key has turned out not to exist. */
+  /** Empties a watch that was told to follow a new key, once that key has turned out not to exist. */
   forgetCentre(): void {
     if (this.followed || !this.area.hasFocus) return;
     this.area.centreX = this.area.centreY = Number.NaN;
@@ -110,7 +126,10 @@ export class BrokerWatch {
     this.members[slot >> 5] ^= 1 << slot;
   }
 
-  /** Between ticks, whether a held row may be sent as it now is. A change may have put it behind a wall or past a grant. */
+  /**
+   * Between ticks, whether a held row's latest value may be sent. A change may have put the row behind a wall, or
+   * outside what the node's token allows.
+   */
   mayShow(row: Row): boolean {
     const { area } = this;
     const { confinement } = area.spec;
@@ -139,7 +158,7 @@ export class BrokerWatch {
     this.onPlaced?.();
   }
 
-  /** Whether looking at everything under the watch is needed, or no dearer than looking at each change. */
+  /** Whether a sweep of the whole area is needed, or would cost no more than handling each changed row. */
   prefersSweep(): boolean {
     if (this.mustSweep || this.invitations || this.stage) return true;
     let balance = 0;
@@ -170,7 +189,8 @@ export class BrokerWatch {
     for (let b = 0; b < buckets.length; b++) {
       const { ids, points, size } = buckets[b];
       const start = count;
-      // No branch, since it could not be predicted: each index is written, and kept only if its point is in the box.
+      // This loop avoids a branch that the CPU could not predict: each index is written, and kept only if its point is
+      // in the box.
       for (let i = 0; i < size; i++) {
         const x = points[2 * i];
         const y = points[2 * i + 1];
@@ -207,7 +227,10 @@ export class BrokerWatch {
     this.#lookAt(false);
   }
 
-  /** Joins the buckets under the area, or none. Most moves stay within the same cells and change nothing. */
+  /**
+   * Registers the watch with the buckets that its area overlaps, or with none. Most moves stay within the same cells
+   * and change nothing.
+   */
   #lookAt(isLooking: boolean): void {
     const { area } = this;
     const partition = isLooking ? this.#partition : undefined;

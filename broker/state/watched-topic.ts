@@ -3,13 +3,19 @@ import { Partition } from './partition.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 
-/** Every change is filed in every partition of its topic, so watches of further shapes share the unsorted one. */
+/**
+ * Every change is filed in every partition of its topic, so their number is bounded. Past it, watches share the
+ * unsorted partition.
+ */
 const MAX_PARTITIONS = 24;
 
-/** The indexes of one topic. They exist only while something watches it, and only in the shapes that watches need. */
+/**
+ * The indexes of one topic. They exist only while something watches the topic, and only for the schemes that its
+ * watches need.
+ */
 export class WatchedTopic<W> {
   readonly partitions: Partition<W>[] = [];
-  /** By the key that they follow. */
+  /** The watches that follow a state, by that state's key. */
   readonly followers = new Map<string, Set<W>>();
   watchCount = 0;
   readonly #name: string;

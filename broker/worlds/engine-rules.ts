@@ -19,15 +19,15 @@ export interface Geometry {
 
 /** How a broker treats one world, given its engine. Lengths are in the world's units. */
 export class EngineRules {
-  /** For messages only. */
+  /** The engine's name, which is used only in error messages. */
   readonly name: string;
-  /** A watch is exactly a view, so the broker can hold it to walls and to a token's grants. */
+  /** True if a watch is exactly a view, so that the broker can apply walls and a token's grants to it. */
   readonly enforcesViews: boolean;
   /** An object's state has all its properties. */
   readonly holdsProps: boolean;
-  /** Viewers ask for properties, and owners reply, on one another's own topics. */
+  /** True if viewers ask for properties, and owners reply, on topics that are addressed to one node. */
   readonly hasDirectRequests: boolean;
-  /** They also do so on the topics of the whole world, where any node may listen. */
+  /** True if requests and replies also go on the topics of the whole world, where any node may listen. */
   readonly hasWorldRequests: boolean;
   /** An owner sends whatever is asked for, so the broker must cut each reply down to what the viewer is granted. */
   readonly censorsReplies: boolean;
@@ -55,7 +55,7 @@ export class EngineRules {
     this.#watchOverhang = (tiles?.beyondView ?? 0) * tileSize;
   }
 
-  /** The range and margin of the smallest view for which the engine might make a watch that reaches so far. */
+  /** The range plus margin of the smallest view for which the engine might make a watch that reaches `watchReach`. */
   viewReachOf(watchReach: number): number {
     return (watchReach - this.#watchOverhang) / this.#watchScale;
   }

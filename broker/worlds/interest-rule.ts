@@ -48,7 +48,7 @@ export class InterestObjects {
   readonly #propsAudience: Audience;
   readonly #details = new WeakMap<FieldSet, { revision: number; details: Details }>();
 
-  /** Where a state does not hold the properties, its owner adds a copy of them that only brokers are sent. */
+  /** If a state does not contain the properties, its owner adds a copy of them that only brokers are sent. */
   constructor(units: Units, holdsProps: boolean) {
     this.#units = units;
     this.#propsAudience = holdsProps ? Audience.Everyone : Audience.Brokers;

@@ -7,17 +7,18 @@ import type { Row } from '../state/row.js';
 
 const REQUESTS = worldTopic('request', '');
 /**
- * For an object that is about to walk in, as a share of the request's extent. One that comes from further is asked for
- * later.
+ * A region is widened by this share of the request's extent, for objects that are about to enter it. An object that
+ * comes from further away is asked for later.
  */
 const SLACK_SHARE = 1 / 32;
 /** It is cheaper to pass a request on than to look through more of a node's states than this. */
 const MOST_STATES = 16;
 
 /**
- * A request for a thin strip is published over the whole view, and owners listen far round their objects; so for each
- * node that has an object there, it matches some forty that would only read it and drop it. The test that this returns
- * tells them apart, given a node's states. It returns nothing for any other event.
+ * Returns a test of whether a node, given its states, has an object in the region that a request asks for. For any
+ * other event it returns `undefined`.
+ * A request for a thin strip is published over the whole view, and owners listen far round their objects. So for each
+ * node that has an object in the strip, the request matches some forty that would only read it and drop it.
  */
 export function answererTest(event: Envelope): ((states: Iterable<Row>) => boolean) | undefined {
   const { topic, extent } = event;
@@ -41,7 +42,7 @@ function regionOf(event: Envelope): readonly Box[] | undefined {
     const { wanted } = readRequest(event);
     return typeof wanted === 'object' && wanted.flatMap(Object.values).every(Number.isFinite) ? wanted : undefined;
   } catch {
-    // It is malformed, which the nodes that receive it will report.
+    // The request is malformed, which the nodes that receive it will report.
     return undefined;
   }
 }

@@ -4,7 +4,7 @@ import { type Area, Grade } from '../state/area.js';
 import type { Gate } from '../state/gate.js';
 import type { Row } from '../state/row.js';
 
-/** Keeps what walls hide from a watch. */
+/** The gate that keeps objects behind walls out of a watch. */
 export class SightGate implements Gate {
   protected readonly eye: { -readonly [Name in keyof Eye]: number };
   readonly #area: Area;

@@ -5,8 +5,9 @@ import type { Row } from '../state/row.js';
 import { SightGate } from './sight-gate.js';
 
 /**
- * Lets in only what is on the tiles that a node has subscribed to. What it holds already may stay while its view still
- * shows it: otherwise an object would flicker at a corner, and be lost for a round trip when both jump together.
+ * The gate that lets in only objects on the tiles that a node has subscribed to. An object that the watch holds already
+ * may stay while the view still shows it. Otherwise an object would flicker at a corner, or be lost for a round trip
+ * when it and the viewer jump together.
  */
 export class TileGate extends SightGate {
   readonly #ids: ReadonlySet<unknown>;

@@ -1,3 +1,5 @@
+// A broker's worlds, and the policy for the objects of each.
+
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import { Terrain } from '../../maps/terrain.js';

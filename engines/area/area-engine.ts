@@ -4,8 +4,8 @@ import { AreaRequests } from './area-requests.js';
 import { RectangleWatch } from './rectangle-watch.js';
 
 /**
- * The area-based engine of Mammoth, section 4.3: notify, request and reply topics for the whole world, filtered on x
- * and y.
+ * The area-based engine of the Mammoth paper, section 4.3: notify, request and reply topics for the whole world,
+ * filtered on x and y.
  */
 export function areaEngine(context: WorldContext): Engine {
   return new SplitEngine(context, {

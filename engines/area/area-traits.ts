@@ -1,4 +1,5 @@
-// What brokers know of the area engine. It is apart from the engine's code, which is loaded only when a world needs it.
+// What brokers know of the area engine. It is kept apart from the engine's code, which is loaded only when a world
+// needs it.
 import type { EngineTraits } from '../traits.js';
 
 /**

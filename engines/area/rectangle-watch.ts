@@ -13,8 +13,9 @@ import type { BodyQuery, PoseWatch, PoseWatchListener } from '../split/pose-watc
 import { PAD_SHARE } from './area-traits.js';
 
 /**
- * A view's watch on poses: a padded rectangle that the node draws round its focus. Only when the followed object
- * outruns the padding does the broker shift it, so that what jumps along with that object stays in view.
+ * A view's watch on poses under the area engine: a padded rectangle that the node draws round the view's focus. The
+ * broker shifts the rectangle only when the followed object outruns the padding, so that objects which jump along with
+ * it stay in view.
  */
 export class RectangleWatch<H> implements PoseWatch {
   readonly tracker: FocusTracker;

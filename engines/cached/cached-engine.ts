@@ -3,7 +3,10 @@ import { worldTopic } from '../../protocol/world/topics.js';
 import type { Engine, WorldContext } from '../engine.js';
 import { watchWholeView } from '../whole-view.js';
 
-/** An object is one state and a view is one watch: the broker holds the bodies, and decides who sees what. */
+/**
+ * The default engine. An object is one state and a view is one watch: the broker has the objects' properties, and
+ * decides who sees what.
+ */
 export function cachedEngine(context: WorldContext): Engine {
   const topic = worldTopic('objects', context.world);
   const limits = objectLimits(context.pubsub.limits);

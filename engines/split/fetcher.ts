@@ -20,14 +20,14 @@ import type { TrackedObject } from './tracked-object.js';
 
 export interface BodyReceiver<T> {
   readonly spec: ViewSpec;
-  /** Takes a reply, and returns the object that it was for, unless it was of no use. */
+  /** Takes a reply, and returns the object that it was for, or `undefined` if the reply was of no use. */
   take(reply: BodyReply): T | undefined;
   /** An object's body came but its pose never did, so it is not in the view's watch after all. */
   discard(object: T): void;
 }
 
 interface Fetch<T> {
-  /** Set if it asks for a region, and not for one object. */
+  /** Set if the fetch is for a region rather than one object. It tests whether an object is in that region. */
   readonly covers?: (state: Seen) => boolean;
   readonly subscriptions: Listening[];
   readonly objects: Set<T>;
@@ -41,8 +41,9 @@ const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 2000;
 
 /**
- * A view's side of getting bodies: it subscribes for a while to the reply topic, and publishes a request. The Mammoth
- * paper stops there. An object that the reply missed, as by moving meanwhile, is asked for directly from its owner.
+ * A view's side of getting bodies: it subscribes for a while to the reply topic, and publishes a request. That is all
+ * that the Mammoth paper does. Here, if no reply comes for an object, as when it has moved meanwhile, its owner is
+ * asked directly.
  */
 export class Fetcher<T extends TrackedObject> {
   readonly #context: WorldContext;
@@ -56,15 +57,15 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /**
-   * The view covers a new region. In an outage these requests would pile up, so `requestBody` is left to make up for
-   * them.
+   * Asks for the bodies in a region that the view has newly covered. During an outage such requests would pile up, so
+   * none is sent, and `requestBody` makes up for them later.
    */
   requestRegion(query: BodyQuery): void {
     if (query.requests.length > 0 && this.#context.pubsub.isConnected)
       this.#regionFetches.add(this.#send(query, undefined));
   }
 
-  /** A pose has come without its body. */
+  /** Asks for the body of an object whose pose has come without it. */
   requestBody(object: T, poses: PoseWatch): void {
     const { state } = object;
     if (object.fetch || !state) return;
@@ -84,7 +85,7 @@ export class Fetcher<T extends TrackedObject> {
     if (fetch?.objects.delete(object) && !fetch.covers) this.#end(fetch);
   }
 
-  /** Replies that are under way will be of no use. */
+  /** Stops counting on the region requests that are under way, since their replies will be of no use. */
   restart(): void {
     this.#regionFetches.clear();
   }
@@ -124,9 +125,9 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /**
-   * Once the subscriptions are in force the broker has the request, and only the owner's part is left to wait for. On a
-   * slow network the wait is cut short all the same: that costs a second reply, where waiting would keep an object
-   * unseen.
+   * Sets the time after which missing bodies are asked for directly. Once the subscriptions are in force the broker has
+   * the request, and only the owner's answer is left to wait for. On a slow network the wait is still kept short: that
+   * costs a second reply, whereas waiting would keep an object unseen.
    */
   #awaitAnswers(fetch: Fetch<T>): void {
     const { clock, tickMs } = this.#context.pubsub;

@@ -8,11 +8,11 @@ import type { ViewSpec, WorldContext } from '../engine.js';
  */
 export class FocusTracker {
   focus: Point | undefined;
-  /** The view follows something new that has not been seen yet, so `focus` is an earlier one's. */
+  /** True if the view follows a new object that has not been seen yet, so that `focus` is still the previous one. */
   isStale = false;
   readonly #context: WorldContext;
   readonly #onMoved: () => void;
-  /** Holds the followed object alone, whatever the view's filter says of it. */
+  /** A watch on the followed object alone, which holds that object even if the view's filter excludes it. */
   #watch: Watching | undefined;
   #follow: string | undefined;
 
@@ -27,7 +27,10 @@ export class FocusTracker {
     return this.isStale ? undefined : this.focus;
   }
 
-  /** If the view turns to something else meanwhile, this waits for that too. */
+  /**
+   * Resolves once the watch on the followed object is in force. If the view follows another object meanwhile, this
+   * waits for that watch too.
+   */
   async inForce(): Promise<void> {
     for (let awaited: Watching | undefined; this.#watch && this.#watch !== awaited; await awaited.inForce())
       awaited = this.#watch;

@@ -21,8 +21,8 @@ export function gainedBoxes(before: Box | undefined, now: Box): Box[] {
 }
 
 /**
- * Asks for the bodies in `boxes`, which lie within `area`. The request is published at its centre, and reaches all of
- * it.
+ * Asks for the bodies in `boxes`, which lie within `area`. The request is published at the centre of `area`, with an
+ * extent that reaches all of it.
  */
 export function queryOver(boxes: readonly Box[], area: Box, attrs: RoutingAttrs = {}): BodyQuery {
   const [x, y] = [(area.x0 + area.x1) / 2, (area.y0 + area.y1) / 2];

@@ -2,7 +2,10 @@
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
 
-/** All of a view that its watch on poses depends on, but for the focus. */
+/**
+ * A text of every option that a view's watch on poses depends on, except its position. If the text changes, the watch
+ * must be sent again.
+ */
 export function shapeOf({ follow, range, margin, filter, props }: ViewSpec): string {
   return JSON.stringify([follow, range, margin, filter, props], (_key, value) =>
     value instanceof Set ? [...value] : value,

@@ -9,7 +9,7 @@ import type { ViewSpec } from '../engine.js';
 export interface BodyQuery {
   readonly replyFilters: readonly (readonly Condition[])[];
   readonly requests: readonly { attrs: RoutingAttrs; extent?: number; wanted: BodyRequest['wanted'] }[];
-  /** Set if it asks for a region and not for one object: whether an object is in that region. */
+  /** Set if the query is for a region rather than one object. It tests whether an object is in that region. */
   covers?(state: Seen): boolean;
 }
 
@@ -22,7 +22,10 @@ export interface PoseWatchListener {
 
 /** How one view gets poses. */
 export interface PoseWatch {
-  /** Set if the watch brings more than the view asked for, so that the node must trim it round the view's focus. */
+  /**
+   * Set if the watch brings more than the view asked for, so that the node must trim the result to the view round this
+   * focus.
+   */
   readonly tracker?: { readonly focus: Point | undefined };
   inForce(): Promise<unknown>;
   /** With `needsAllBodies`, the view has forgotten its bodies, so all that the watch covers counts as new. */

@@ -26,7 +26,7 @@ export interface RequestSubscriptions {
   /** The master is new, or has moved. */
   place(master: SplitMaster): void;
   remove(master: SplitMaster): void;
-  /** The attributes that take a reply about this master to those who asked. */
+  /** The attributes that route a reply about this master to the nodes that asked. */
   replyAttrs(master: SplitMaster): RoutingAttrs;
 }
 
@@ -40,7 +40,10 @@ interface PendingReply {
   readonly canWait: boolean | undefined;
 }
 
-/** The owner's side of fetching bodies: it hears requests, and sends one reply for all that came at once. */
+/**
+ * The owner's side of fetching bodies. It hears requests, and sends one reply for all the like requests that came at
+ * once.
+ */
 export class Responder implements MasterListener {
   /** Half the width of the square in which a master listens. */
   padQuanta = DEFAULT_PAD_QUANTA;
@@ -115,7 +118,7 @@ export class Responder implements MasterListener {
       }
       this.#pendingReplies.delete(name);
       if (!this.#masters.has(master.serial)) continue;
-      // One that does not fit goes unanswered, and its view asks again.
+      // A reply that is past one of the node's limits is not sent, and the view asks again.
       unlessAtLimit(() => {
         const isDirect = asker !== undefined;
         pubsub.publish({

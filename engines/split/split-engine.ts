@@ -1,5 +1,6 @@
-// What the area, tile and object engines share. They split an object into its pose, which brokers hold, and its body
-// (its properties), which only its owner has.
+// `engines/split/` is not a fifth engine: it is the code that the area, tile and object engines share, and this is its
+// main file. All three split an object into its pose, which brokers have, and its body (its properties), which only its
+// owner has. Each of them is a `SplitEngine` with its own `SplitStrategy`.
 import type { Listening, Observer } from '../../protocol/pubsub/pubsub.js';
 import { readReply } from '../../protocol/world/bodies.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
@@ -16,7 +17,7 @@ export interface SplitStrategy {
   readonly subscribeToRequests?: OpenRequestSubscriptions;
 }
 
-/** The broker decides who is in a view, and each body is asked for directly from its owner. */
+/** The strategy in which the broker decides what is in a view, and each body is asked for directly from its owner. */
 export function wholeViews(context: WorldContext): SplitStrategy {
   return { watchPoses: (spec, observer) => watchWholeView(context, spec, observer) };
 }

@@ -18,7 +18,8 @@ import { wireLimits } from '../../protocol/world/wire-limits.js';
 import type { MasterCopy, ObjectInit, WorldContext } from '../engine.js';
 
 /**
- * Recent changes of properties are sent with the pose while they fit in this. Past it, viewers ask for the body again.
+ * Recent changes of properties are sent with the pose while they fit in this many bytes. Past that, viewers ask for the
+ * body again.
  */
 const MAX_PATCH_BYTES = 256;
 
@@ -108,7 +109,10 @@ export class SplitMaster implements MasterCopy {
     return { attrs, data: packReply(this.serial, this.bodyVersion, this.#pose, props) };
   }
 
-  /** A game's own interest rule may read properties, so then the brokers get a copy that they never pass to nodes. */
+  /**
+   * Returns the fields that go into the object's state, which leaves out properties. A game's own interest rule may
+   * read properties, so if there is a rule the brokers get a copy that they never pass to nodes.
+   */
   #forState(fields: readonly Field[]): Field[] {
     const { hasRule } = this.#context.settings;
     return fields.flatMap((field) =>

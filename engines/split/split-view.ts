@@ -20,15 +20,24 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   readonly #poses: PoseWatch;
   readonly #fetcher: Fetcher<TrackedObject<H>>;
   readonly #review: CoalescedTask;
-  /** By state id, so that an object is never mixed up with a later one that has the same id. */
+  /**
+   * The objects that the watch has brought, by state id, so that an object is never mixed up with a later one that has
+   * the same key.
+   */
   readonly #tracked = new Map<string, TrackedObject<H>>();
-  /** The options by which to trim. They lag while the broker may be holding back poses that the new ones would need. */
+  /**
+   * The options by which to trim. They lag behind `spec` while the broker may be holding back poses that the new
+   * options would need.
+   */
   #trimSpec: ViewSpec;
   readonly #updates = { made: 0, applied: 0 };
   #trim: Trim | undefined;
   #dirty: TrackedObject<H>[] = [];
   #isAllDirty = true;
-  /** Until the broker has a new choice of properties, the changes that come with poses may lack some of them. */
+  /**
+   * How many changes of the view's `props` the broker has yet to confirm. Until it has, the recent changes that come
+   * with poses may lack some properties.
+   */
   #reselections = 0;
   #waiting: { isDone(): boolean; outcome: Deferred }[] = [];
   #isClosed = false;
@@ -142,8 +151,9 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
     object.version = version;
     object.props = revised(object.props, picked(props, this.spec.props), true);
     this.#judge(object);
-    // A body may change faster than it can be fetched. The reply is whole in itself, and will do if it is the newer.
-    // But it lacks what only a bound node is sent, which must never be behind the pose.
+    // A body may change faster than it can be fetched. A reply has a pose of its own, so it is shown if it is newer
+    // than what is shown. The exception is an object that is bound to this node: a reply lacks its private fields,
+    // which must never be behind the pose.
     const isOwn = object.state?.attrs[BOUND] === this.#context.pubsub.nodeId;
     if (object.isWanted && version < object.latest && version > object.shownPoseVersion && !isOwn)
       this.#show(object, state);
@@ -168,8 +178,8 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   }
 
   /**
-   * The object was transferred, and only its new owner's replies count. The body held stays, unless it is newer than
-   * the pose.
+   * The object was transferred, so only its new owner's replies count. The body that the view has is kept, unless it is
+   * newer than the new pose.
    */
   #changeOwner(object: TrackedObject<H>, stateId: string): void {
     this.discard(object);
@@ -197,7 +207,10 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
     this.#review.soon();
   }
 
-  /** A pose is shown only with its own body, so that what changed together arrives together. */
+  /**
+   * Decides whether an object is shown, and asks for its body if that is missing. A pose is shown only with its own
+   * version of the body, so that what changed together arrives together.
+   */
   #judge(object: TrackedObject<H>): void {
     const { state } = object;
     object.isDirty = false;

@@ -4,21 +4,26 @@ import { BASE, BODY } from '../../protocol/world/bodies.js';
 
 /** An object that a view's watch has brought. Its pose and its body come by different ways, in either order. */
 export class TrackedObject<H = unknown> {
-  /** It changes when the object is transferred to another node. */
+  /** The state id changes when the object is transferred to another node. */
   stateId: string;
-  /** Its state on the `objects` topic, and that state's data: the recent changes of its properties. */
+  /**
+   * The object's state on the `objects` topic, and that state's data, which is the recent changes of its properties.
+   */
   state: Seen | undefined = undefined;
   recent: Data = EMPTY;
-  /** The body that is held; version 0 is none. */
+  /** The version and properties of the body that the view has. Version 0 means that it has none. */
   version = 0;
   props: Data = EMPTY;
-  /** Whether it belongs in the view, and if it is there, the observer's handle and the body's version that it saw. */
+  /**
+   * `isWanted` says whether the object belongs in the view. Once it is shown, `shown` has the observer's handle and the
+   * version of the body that the observer saw.
+   */
   isWanted = false;
   shown: { readonly handle: H; version: number } | undefined = undefined;
   /** The body's version when the pose that is shown was taken. A new choice of properties does not reset it. */
   shownPoseVersion = 0;
   isDirty = false;
-  /** The request that should bring its body, and how many before it did not. */
+  /** The request that should bring the object's body, and how many earlier requests did not. */
   fetch: object | undefined = undefined;
   misses = 0;
 

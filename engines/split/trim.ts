@@ -5,7 +5,8 @@ import type { EventBody } from '../../protocol/pubsub/events.js';
 import type { ViewSpec } from '../engine.js';
 
 /**
- * Cuts what a rectangle or a set of tiles brings down to what a view asked for, by the rules that a broker would apply.
+ * Cuts the objects that a rectangle or a set of tiles brings down to those that the view asked for, by the rules that a
+ * broker would apply.
  */
 export class Trim {
   readonly #spec: ViewSpec;

@@ -5,8 +5,9 @@ import { TileWatch } from './tile-watch.js';
 import { tilingOf } from './tiling.js';
 
 /**
- * The tile-based engine of Mammoth, section 4.2: a notify, a request and a reply channel for each tile. A channel is
- * the world's topic with the tile's id as an attribute, so that brokers can summarise many of them by one box.
+ * The tile-based engine of the Mammoth paper, section 4.2: a notify, a request and a reply channel for each tile. A
+ * channel is the world's topic with the tile's id as an attribute, so that brokers can summarise many channels by one
+ * box.
  */
 export function tileEngine(context: WorldContext): Engine {
   const tiling = tilingOf(context);

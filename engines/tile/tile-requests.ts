@@ -32,7 +32,7 @@ export class TileRequests implements RequestSubscriptions {
     const tile = this.#tiling.tileAt(master.x, master.y);
     if (this.#byMaster.get(master)?.tile.id === tile.id) return;
     master.setAttr(TILE, tile.id);
-    // The new channel comes before the old one goes, so that the broker's summary only grows.
+    // The new tile is subscribed to before the old one is dropped, so that the broker's summary has no gap in between.
     const entry = this.#byTile.get(tile.id) ?? this.#open(tile);
     this.remove(master);
     entry.masters.add(master);

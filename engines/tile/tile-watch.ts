@@ -1,3 +1,5 @@
+// A view's watch on poses under the tile engine.
+
 import { type Box, boxDistance, holdsPoint, squareAt } from '../../base/box.js';
 import type { Point } from '../../maps/terrain.js';
 import { boxFilter, equalTo } from '../../protocol/pubsub/filter.js';
@@ -31,7 +33,7 @@ export class TileWatch<H> implements PoseWatch {
   readonly #listener: PoseWatchListener;
   readonly #watch: Watching;
   #spec: ViewSpec;
-  /** What the broker was last told, and from where. */
+  /** The tiles that the broker was last told of, with the focus and the focus's tile at that time. */
   #drawn: { readonly at: Point; readonly home: Tile; readonly set: TileSet } | undefined;
   #mustRedraw = false;
   /** The region whose bodies have been asked for. */
@@ -97,7 +99,10 @@ export class TileWatch<H> implements PoseWatch {
     return this.#spec.range + this.#spec.margin;
   }
 
-  /** Returns whether the broker must be told. */
+  /**
+   * Chooses the tiles afresh if the focus has left its tile or the options have changed. Returns whether the broker
+   * must be told.
+   */
   #redraw(): boolean {
     if (this.tracker.isStale) return false;
     const at = this.tracker.focus;

@@ -15,10 +15,10 @@ export interface Tile {
 
 /** All that a view may see from anywhere in one tile. */
 export interface TileSet {
-  /** Left out in a world with no map, when they are too many to name; then the box is exactly their area. */
+  /** Left out when a world with no map has too many tiles in view to list. The box is then exactly their area. */
   readonly tiles: readonly Tile[] | undefined;
   readonly box: Box;
-  /** Round the tile that it is seen from. */
+  /** The box round the tile from which the set is seen. */
   readonly home: Box;
 }
 
@@ -41,7 +41,8 @@ class Grid implements Tiling {
   tileAt(x: number, y: number): Tile {
     const side = this.#side;
     const [column, row] = [Math.floor(x / side), Math.floor(y / side)];
-    // Szudzik's pairing. Far from the origin, tiles may share an id: that costs a request, never an object.
+    // The id is Szudzik's pairing of column and row. Far from the origin, tiles may share an id: that costs an extra
+    // request, but never hides an object.
     const [a, b] = [zigzag(column), zigzag(row)];
     const half = Math.floor(side / 2);
     return { id: (a >= b ? a * a + a + b : b * b + a) + 0, x: column * side + half, y: row * side + half };
@@ -62,7 +63,7 @@ class Grid implements Tiling {
   }
 }
 
-/** The triangles of a map. A point in a wall belongs to the nearest. */
+/** The triangles of a map. A point inside a wall belongs to the nearest triangle. */
 class Triangles implements Tiling {
   readonly #terrain: Terrain;
   readonly #units: Units;

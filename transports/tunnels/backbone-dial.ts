@@ -20,7 +20,7 @@ const FIRST_SEARCH_TIMEOUT_MS = 2000;
 /** Joins a backbone as one node. */
 export async function backboneDial(open: OpenBackbone, cluster: string, clock: Clock): Promise<BackboneDial> {
   const id = digest(clock.randomBytes(16));
-  /** Two at most: a node that its broker redirects keeps its connection until it has another. */
+  /** There are two tunnels at most: a node that its broker redirects keeps its old tunnel until the new one is open. */
   const tunnels = new Map<number, NodeTunnel>();
   let lastBroker: LastBroker | undefined;
   let nextNumber = 1;
@@ -31,7 +31,7 @@ export async function backboneDial(open: OpenBackbone, cluster: string, clock: C
     try {
       if (packet) tunnels.get(packet.tunnelNumber)?.take(packet);
     } catch {
-      // A damaged packet is as good as a lost one.
+      // A damaged packet is treated as a lost one.
     }
   }
   const backbone = await open({ cluster: digest(cluster), brokerId: id, isNode: true, receive, status() {} });

@@ -3,7 +3,7 @@ import { CoalescedTask } from '../../base/coalesced-task.js';
 
 export interface BrokerOffer {
   readonly broker: string;
-  /** How many nodes it has over the backbone, and in all. */
+  /** How many nodes the broker has over the backbone, and how many in all. */
   readonly tunnels: number;
   readonly nodes: number;
 }
@@ -42,7 +42,10 @@ export class BrokerChooser {
     this.#choose.cancel();
   }
 
-  /** Nodes on the backbone are servers, each of which outweighs many players, so it is they that are spread first. */
+  /**
+   * Nodes on the backbone are game servers, each of which outweighs many players, so brokers are ranked by their
+   * tunnels first.
+   */
   #takeBest(): string {
     const offers = [...this.#offers.values()].sort((a, b) => a.tunnels - b.tunnels || a.nodes - b.nodes);
     const lastBroker = this.#lastBroker && this.#offers.get(this.#lastBroker.broker);

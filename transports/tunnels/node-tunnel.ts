@@ -18,7 +18,10 @@ const BEAT_MS = 100;
 const CALL_BEATS = 8;
 /** A quiet broker is pinged after this many beats. If that brings nothing, the other brokers are asked too. */
 const PING_BEATS = 3;
-/** A quiet broker is given up after this many beats in which others answered. If none does, the fault is the backbone's. */
+/**
+ * A quiet broker is given up after this many beats in which other brokers answered. If none answers, the backbone is at
+ * fault.
+ */
 const DOUBT_BEATS = 8;
 /** A node limits what it sends, and trusts its broker to do the same. */
 const UNLIMITED_BYTES = 1 << 30;

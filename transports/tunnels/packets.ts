@@ -2,7 +2,10 @@
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 
-/** Packets between a node and brokers on a backbone. The types below these are those that brokers send one another. */
+/**
+ * The types of packet between a node and brokers on a backbone. Lower numbers are the types that brokers send one
+ * another.
+ */
 export const TunnelOp = { Seek: 16, Offer: 17, Call: 18, Ping: 19, Answer: 20, Data: 21, HangUp: 22 } as const;
 
 export interface TunnelPacket {
@@ -26,7 +29,7 @@ export function readTunnelPacket(packet: Uint8Array): TunnelPacket | undefined {
     const op = reader.byte();
     if (op < TunnelOp.Seek || op > TunnelOp.HangUp) return undefined;
     const [from, tunnelNumber] = [reader.text(), reader.uint()];
-    // Replies go to a subject that is made from the sender's id, so that must be safe in one.
+    // Replies go to a subject that is made from the sender's id, so the id must be safe to use in a subject.
     return /^[\w-]{1,64}$/.test(from) ? { op, from, tunnelNumber, reader } : undefined;
   } catch {
     return undefined;

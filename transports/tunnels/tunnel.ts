@@ -88,7 +88,10 @@ export class Tunnel implements Connection {
     else this.#closing ??= this.#endpoint.clock.after(CLOSE_TIMEOUT_MS, () => this.abort());
   }
 
-  /** The other end is told once. Should that be lost, a node finds out by its next ping, and a broker by silence. */
+  /**
+   * Closes at once, and sends the other end one HangUp. If that is lost, a node finds out by its next ping, and a
+   * broker by the silence.
+   */
   abort(reason = 'the connection closed'): void {
     if (!this.isOver) this.signal(TunnelOp.HangUp);
     this.#end(reason);

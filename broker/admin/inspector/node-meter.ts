@@ -3,7 +3,7 @@ import type { Clock } from '../../../base/clock.js';
 import type { Downlink } from '../../sessions/downlink.js';
 import type { Row } from '../../state/row.js';
 
-/** Rates are means over this long, and are not given for less than the shorter time. */
+/** Rates are means over `WINDOW_MS`. No rate is given until `SHORTEST_MS` has been measured. */
 const WINDOW_MS = 3000;
 const SHORTEST_MS = 500;
 
@@ -28,7 +28,7 @@ class SlidingRate {
   }
 }
 
-/** It looks at the node's slots after each frame, so that the tick itself need count nothing. */
+/** The meter looks at the node's slots after each frame, so that the tick itself need count nothing. */
 export class NodeMeter {
   readonly #downlink: Downlink;
   readonly #clock: Clock;

@@ -7,13 +7,19 @@ import type { ObjectColumns, ObjectReport } from '../../../protocol/survey.js';
 import { HEADING_STEP } from '../../../protocol/world/units.js';
 import type { Row } from '../../state/row.js';
 
-/** No list in a broker's report is longer, and its ids take no more characters, so that a report never clogs a link. */
+/**
+ * A list in a broker's report has at most this many entries, and `MOST_ID_CHARACTERS` of ids, so that a report never
+ * clogs a link.
+ */
 export const MOST_LISTED = 10_000;
 const MOST_ID_CHARACTERS = 400_000;
 const MOST_PROPS = 32;
 const LONGEST_PROP_BYTES = 256;
 
-/** Of too many rows, it lists those in `box`, which is in multiples of the precision. */
+/**
+ * Lists the rows in columns. If there are too many, only those in `box` are listed. The box is in multiples of the
+ * precision.
+ */
 export function columnsOf(rows: readonly Row[], poses: Float64Array, box: Box | undefined): ObjectColumns {
   const [ids, numbers, names] = [[] as string[], [] as number[], new Map<string, number>()];
   let characters = 0;

@@ -59,7 +59,8 @@ export class Surveyor {
   }
 
   /**
-   * Asks every broker, this one first. The object is found beforehand, since the node's broker may never be sent it.
+   * Asks every broker for a report, and lists this broker's first. The object is looked up beforehand, since the node's
+   * broker may never have been sent it.
    */
   async survey(question: SurveyQuestion, id?: string): Promise<{ brokers: BrokerReport[]; object?: ObjectReport }> {
     const object = id === undefined ? undefined : await this.#lookFor(question.world, id);

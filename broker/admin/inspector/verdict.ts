@@ -59,7 +59,8 @@ function judge(view: WatchedView, attrs: AttrSource, row: Row | undefined): Verd
 }
 
 /**
- * Why none of a node's views shows an object: the reason of the one that comes nearest. `row` is this broker's copy.
+ * Why none of a node's views shows an object. The reason is that of the view which comes nearest to showing it. `row`
+ * is this broker's copy of the object.
  */
 export function whyUnseen(views: readonly WatchedView[], attrs: AttrSource, row: Row | undefined): Verdict {
   const distance = ({ eye }: WatchedView): number =>

@@ -11,11 +11,13 @@ import type { WorldPolicy } from '../../worlds/worlds.js';
 export class WatchedView {
   readonly watch: BrokerWatch;
   readonly policy: WorldPolicy;
-  /** Its range includes the margin. It is nowhere, at NaN, until what it follows exists. */
+  /**
+   * The viewer's position, with a range that includes the margin. The position is NaN until the followed object exists.
+   */
   readonly eye: Eye;
   readonly range: number;
   readonly isCircle: boolean;
-  /** The node cuts down what it is sent. */
+  /** True if the node trims what it is sent down to a smaller view. */
   readonly isTrimmed: boolean;
 
   constructor(watch: BrokerWatch, policy: WorldPolicy) {

@@ -16,12 +16,12 @@ export interface BrokerEvent extends TreeEvent {
 
 export type RoutedMessage = TreeMessage<BrokerEvent> | FenceMessage;
 
-/** The first byte. Without `Event`, the rest is MessagePack. */
+/** The bits of a message's first byte. If `Event` is not set, the remaining bytes are MessagePack. */
 const Flag = { Event: 1, Down: 2, Branch: 4, Fence: 8 } as const;
 
 const scratch = new Writer();
 
-/** The bytes are good until the next call. */
+/** The returned bytes are valid only until the next call. */
 export function writeRouted(message: RoutedMessage): Uint8Array {
   const writer = scratch.reset();
   if (message.kind !== 'event') return writer.byte(0).raw(pack(message)).written();
@@ -48,7 +48,7 @@ export function readRouted(message: Uint8Array): RoutedMessage {
   return { kind: 'event', epoch, origin, number, isDown: (flags & Flag.Down) > 0, branch, doneIn, payload };
 }
 
-/** What a message is counted as. */
+/** The kind under which a message is counted in the traffic statistics. */
 export function kindOf(message: RoutedMessage, topics: EventTopics): MessageKind {
   if (message.kind === 'event') return topics.eventKind(message.payload.event.topic);
   return message.kind === 'cover' ? 'summary' : 'tree';

@@ -1,3 +1,5 @@
+// Covers: the rectangles by which each peer of a DR-tree tells its neighbours which events its subtree wants.
+
 import type { Box } from '../../../base/box.js';
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
@@ -7,7 +9,10 @@ import { OwnFilters } from './own-filters.js';
 import { bounding, isSameBox } from './rectangles.js';
 import { brothersOf } from './strategies.js';
 
-/** A neighbour's cover. It outlasts an epoch, so that a new tree costs only the covers that differ. */
+/**
+ * The cover that a neighbour has sent. It is kept from one tree to the next, so that a new tree costs only the covers
+ * that differ.
+ */
 interface Heard {
   epoch: number;
   serial: number;
@@ -15,20 +20,23 @@ interface Heard {
   readonly boxes: Map<string, Box>;
 }
 
-/** One batch of cover messages, and the children's changes that it passed on. */
+/**
+ * One batch of cover messages that this peer has sent, and the serials of the children's changes that the batch passed
+ * on.
+ */
 interface Round {
   readonly serial: number;
   readonly version: number;
   readonly children: readonly (readonly [id: string, heard: Heard, serial: number])[];
 }
 
-/** Past this, the last round stands for all the later ones. */
+/** At most this many rounds are remembered. Beyond that, the newest round replaces the last in the list. */
 const MAX_ROUNDS = 64;
 
 /**
- * A cover is a subtree's filters, as one rectangle per topic. This holds the covers of a peer's children, and of its
- * brothers where they are linked, and tells its own to those who need it. A change is confirmed to the child that made
- * it once all above have acted on it.
+ * A cover is a subtree's filters, as one rectangle per topic. This class keeps the covers of a peer's children, and of
+ * its brothers under a strategy that links them, and sends the peer's own cover to the neighbours that need it. A
+ * change is confirmed to the child that made it once all the peers above have acted on it.
  */
 export class Covers {
   readonly own: OwnFilters;
@@ -40,9 +48,12 @@ export class Covers {
   readonly #flush: CoalescedTask;
   readonly #heard = new Map<string, Heard>();
   readonly #changed = new Set<string>();
-  /** By the level of the node that it covers, what was last told. */
+  /** The cover that was last sent for each of this peer's tree nodes, by the node's level. */
   readonly #told = new Map<number, Map<string, Box>>();
-  /** Who is told, and of which level. Those that are not `#informed` need the whole of it. */
+  /**
+   * The neighbours that are sent a cover, with the level of that cover. A neighbour that is not in `#informed` needs
+   * the whole cover.
+   */
   #listeners = new Map<string, number>();
   readonly #informed = new Set<string>();
   #place: Place | undefined;
@@ -63,7 +74,10 @@ export class Covers {
     });
   }
 
-  /** The place that events may be routed by. It is lost for good once a neighbour has moved on to another tree. */
+  /**
+   * This peer's place in the tree, by which events may be routed. It becomes `undefined` until the next tree once a
+   * neighbour has moved on to another tree.
+   */
   get place(): Place | undefined {
     return this.#place;
   }
@@ -74,7 +88,7 @@ export class Covers {
     return place !== undefined && this.#haveTold([...place.levels.flat(), ...this.#brothers(place)], place);
   }
 
-  /** The neighbours' rectangles that are held. */
+  /** How many of the neighbours' rectangles are stored. */
   get size(): number {
     return [...this.#heard.values()].reduce((sum, { boxes }) => sum + boxes.size, 0);
   }
@@ -135,7 +149,7 @@ export class Covers {
     this.#confirm();
   }
 
-  /** Neither end remembers what it had from the other. */
+  /** Forgets a neighbour whose link was reset, since neither end now remembers what it had from the other. */
   forget(id: string): void {
     this.#heard.delete(id);
     this.#listeners.delete(id);

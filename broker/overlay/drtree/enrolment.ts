@@ -1,3 +1,5 @@
+// How a peer of a DR-tree joins the tree.
+
 import { areaOf, type Box, union } from '../../../base/box.js';
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
@@ -12,7 +14,7 @@ function hasMoved(from: Box | undefined, to: Box | undefined): boolean {
   return areaOf(union(from, to)) > MOVED_RATIO * Math.min(areaOf(from), areaOf(to));
 }
 
-/** Asks the planner for a place in the tree, and keeps it told of roughly where this peer's filters are. */
+/** Asks the planner for a place in the tree, and keeps the planner told of roughly where this peer's filters are. */
 export class Enrolment {
   planner: string | undefined;
   readonly #send: SendControl;

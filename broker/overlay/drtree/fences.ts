@@ -1,10 +1,15 @@
+// Fences keep an event from overtaking a change of state that it must follow.
+
 import type { Row } from '../../state/row.js';
 import type { RoutingPeer } from '../routing.js';
 
-/** On an event: a broker that has one of the tags waits until the origin's link has brought it this number. */
+/**
+ * A mark on an event. A broker whose tag is listed does not deliver the event until a `FenceMessage` with this number
+ * has come over its direct link from the event's origin. That message is sent after the change of state.
+ */
 export interface Fence {
   readonly number: number;
-  /** Back to back. */
+  /** The tags of the brokers that must wait, concatenated into one string. Each is `TAG_LENGTH` characters long. */
   readonly tags: string;
 }
 
@@ -13,15 +18,18 @@ export interface FenceMessage {
   readonly number: number;
 }
 
-/** A broker's tag is the start of its id. Brokers that share one are fenced together, which only costs a message. */
+/** A broker's tag is the start of its id. Brokers that share a tag all wait, which only costs an extra message. */
 const TAG_LENGTH = 2;
 const tagOf = (brokerId: string): string => brokerId.slice(0, TAG_LENGTH);
 
-/** Events go by the tree and states go straight to each peer. This keeps an event from overtaking the change that it must follow. */
+/**
+ * Events go by the tree and states go straight to each peer, so an event could arrive before the change that it must
+ * follow. This class makes the fences that prevent that, and tracks those of other brokers.
+ */
 export class Fences {
   readonly #tag: string;
   readonly #send: (to: string, message: FenceMessage) => void;
-  /** By origin. */
+  /** The number of the latest fence message from each origin. */
   readonly #passed = new Map<string, number>();
   #last = 0;
 
@@ -39,7 +47,7 @@ export class Fences {
     return { number: this.#last, tags: [...tags].join('') };
   }
 
-  /** A new link has missed the fences so far. */
+  /** Sends a peer the number of the latest fence. A new link needs it too, having missed all the fences so far. */
   restate(to: string): void {
     if (this.#last > 0) this.#send(to, { kind: 'fence', number: this.#last });
   }

@@ -1,9 +1,11 @@
+// The delivery of events that have come through the DR-tree.
+
 import { SendWindow } from '../../../base/send-window.js';
 import type { TreeEvent } from './messages.js';
 
 export interface Recipient<P> {
   deliver(payload: P): void;
-  /** Whether something that must come before the event is still on its way by another path. */
+  /** Whether something that must come before the event is still on its way by another path: see `Fences`. */
   isEarly?(origin: string, payload: P): boolean;
 }
 
@@ -14,8 +16,8 @@ interface Held<P> {
 }
 
 /**
- * Delivers each origin's events once and in order. Every tree brings them in order and with no hole, starting no later
- * than the first that is missing, so whatever is not past the last one delivered is a repeat.
+ * Delivers each origin's events once and in order. Every tree brings them in order and with none skipped, starting no
+ * later than the first that is missing. So an event whose number is not above the last one delivered is a repeat.
  */
 export class Inbox<P extends TreeEvent> {
   readonly #recipient: Recipient<P>;
@@ -32,7 +34,7 @@ export class Inbox<P extends TreeEvent> {
     return [...this.#held.values()].reduce((sum, { size }) => sum + size, 0);
   }
 
-  /** `done` is called once it is delivered, or found to be a repeat. */
+  /** `done` is called once the event is delivered, or found to be a repeat. */
   take(origin: string, number: number, payload: P, done: () => void): void {
     let queue = this.#held.get(origin);
     if (!queue && !this.#recipient.isEarly?.(origin, payload)) {
@@ -45,7 +47,7 @@ export class Inbox<P extends TreeEvent> {
     if (queue.bytes > this.#windowBytes) this.resume(origin, true);
   }
 
-  /** Delivers what is no longer early, or all. */
+  /** Delivers the origin's waiting events that are no longer early, or all of them if `isForced`. */
   resume(origin: string, isForced = false): void {
     const queue = this.#held.get(origin);
     while (queue && queue.size > 0) {
@@ -57,7 +59,7 @@ export class Inbox<P extends TreeEvent> {
     this.#held.delete(origin);
   }
 
-  /** Stops waiting for other origins than these, and forgets them. */
+  /** Forgets every origin that is not in `origins`, after delivering its waiting events. */
   keepOnly(origins: ReadonlySet<string>): void {
     for (const origin of this.#held.keys()) if (!origins.has(origin)) this.resume(origin, true);
     for (const origin of this.#delivered.keys()) if (!origins.has(origin)) this.#delivered.delete(origin);

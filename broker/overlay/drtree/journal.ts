@@ -1,3 +1,5 @@
+// The journal of a peer's own events, from which they are sent again when the DR-tree changes.
+
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import { SendWindow } from '../../../base/send-window.js';
@@ -5,12 +7,12 @@ import type { TreeEvent } from './messages.js';
 
 export interface JournalEntry<P> {
   readonly payload: P;
-  /** That of the origin's own filters when it was published. */
+  /** The version of the origin's own filters when the event was published. */
   readonly version: number;
   readonly atMs: number;
-  /** The bytes of all the events before it. */
+  /** The total bytes of all the events before this one. */
   readonly offset: number;
-  /** The trees in which it has reached everyone who wanted it. */
+  /** The ids of the trees in which the event has reached every peer that wanted it. */
   doneIn: readonly number[];
 }
 
@@ -22,7 +24,7 @@ export interface JournalLimits {
 const EXPIRY_CHECK_MS = 1000;
 /** Losses within this time are announced together. */
 const LOSS_GATHER_MS = 20;
-/** The share of the window that may be on its way, so that many origins together do not overflow a link. */
+/** The share of the window that may be in flight, so that many origins together do not overflow a link. */
 const FLIGHT_SHARE = 1 / 32;
 const NOWHERE: readonly number[] = [];
 
@@ -31,7 +33,10 @@ const NOWHERE: readonly number[] = [];
  * Each new tree is sent all of them again, from the oldest.
  */
 export class EventJournal<P extends TreeEvent> {
-  /** The last that the present tree was sent, and the last that it has carried to the end. */
+  /**
+   * `sent` numbers the last event that was sent into the present tree, and `arrived` the last that has reached every
+   * peer that wants it.
+   */
   sent = 0;
   arrived = 0;
   readonly #clock: Clock;
@@ -42,7 +47,10 @@ export class EventJournal<P extends TreeEvent> {
   readonly #lostIn = new Set<number>();
   #bytes = 0;
 
-  /** `lost` is given the last tree, or 0, that carried each event that was given up. */
+  /**
+   * `lost` is called when events are given up, with the id of the last tree that carried each of them, or 0 if none
+   * did.
+   */
   constructor(clock: Clock, limits: JournalLimits, lost: (epochs: number[]) => void) {
     this.#clock = clock;
     this.#limits = limits;
@@ -62,12 +70,12 @@ export class EventJournal<P extends TreeEvent> {
     return this.#window.next - 1;
   }
 
-  /** Nothing more will be done for the events up to this one. */
+  /** The number of the last event that has left the journal. It and earlier events are never sent again. */
   get released(): number {
     return this.#window.first - 1;
   }
 
-  /** The next to send, unless too much is on its way. */
+  /** The next event to send, unless too many bytes are in flight. */
   get unsent(): JournalEntry<P> | undefined {
     if (this.sent === this.last) return undefined;
     const next = this.#window.at(this.sent + 1);
@@ -97,7 +105,7 @@ export class EventJournal<P extends TreeEvent> {
     this.#window.release(this.arrived);
   }
 
-  /** Gives up everything, and says so at once. */
+  /** Gives up every event, and returns at once the tree ids that `lost` would have been given. */
   abandon(): number[] {
     while (this.size > 0) this.#giveUpOldest();
     this.close();

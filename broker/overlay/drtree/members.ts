@@ -1,7 +1,9 @@
+// The membership of a DR-tree.
+
 import { hashText } from '../../../base/hash.js';
 import type { PeerStatus } from '../routing.js';
 
-/** Equal for equal sets, in whatever order they are listed. */
+/** A hash of a set of peer ids, which does not depend on their order. */
 export function membershipOf(ids: Iterable<string>): number {
   let hash = 0;
   for (const id of ids) hash ^= hashText(id);
@@ -14,13 +16,16 @@ interface Digest {
   readonly everyone: number;
 }
 
-/** The peers that one peer knows of, itself included. A silent one is left out of the tree, but events are kept for it until it is gone. */
+/**
+ * The peers that one peer knows of, itself included. A silent peer is left out of the tree, but events are kept for it
+ * until it is gone.
+ */
 export class Members {
   readonly answering = new Set<string>();
   readonly everyone = new Set<string>();
   #digest: Digest | undefined;
 
-  /** The peer that lays out the tree is the one with the least id, and the memberships are hashes. */
+  /** The planner, which is the answering peer with the least id, and the hashes of the two sets. */
   get digest(): Digest {
     this.#digest ??= {
       planner: [...this.answering].sort()[0],

@@ -1,4 +1,7 @@
-// What the peers of a DR-tree say to each other. In this folder a peer is a broker, as in the paper.
+// What the peers of a DR-tree say to each other. A DR-tree is a distributed R-tree, through which events are routed.
+// This folder uses the paper's words: a peer is a broker, a node is a node of the tree, and a peer's father and
+// brothers are its parent and siblings there. A tree's id is called `epoch` in messages, where the name is on the wire.
+// It has nothing to do with the epoch of a claim.
 import type { Box } from '../../../base/box.js';
 import type { EventBody } from '../../../protocol/pubsub/events.js';
 
@@ -13,31 +16,31 @@ export interface TreeEvent {
  * children, and so on down to its own leaf (section 4.2 of the paper).
  */
 export interface Place {
-  /** Names the tree. Any change makes a new tree, with a new epoch. */
+  /** The tree's id, which is random. Any change makes a new tree, with a new id. */
   readonly epoch: number;
   /** The hash of all the peers in the tree. */
   readonly membership: number;
-  /** For each inner node that it holds, from the lowest up, the holders of that node's other children. */
+  /** For each inner node that this peer holds, from the lowest up, the holders of that node's other children. */
   readonly levels: readonly (readonly string[])[];
-  /** The other peers that hold the nodes above it, its father first. The root has none. */
+  /** The other peers that hold the nodes above this peer, its father first. The root has none. */
   readonly ancestors: readonly string[];
-  /** The holders of the other children of its father, but for the father's own holder. */
+  /** The holders of the other children of this peer's father node, except the peer that holds the father node. */
   readonly brothers: readonly string[];
-  /** Its father is the root node, not a lower node of the root's holder. */
+  /** True if this peer's father is the root node itself, rather than a lower node of the root's holder. */
   readonly isUnderRoot: boolean;
 }
 
 export interface EventMessage<P> {
   readonly kind: 'event';
   readonly epoch: number;
-  /** The peer that put it into the tree, and that peer's number for it. */
+  /** The peer that put the event into the tree, and that peer's number for the event. */
   readonly origin: string;
   readonly number: number;
-  /** It goes down, or across to a brother, and from there only down. */
+  /** True if the event is going down, or across to a brother. From there it goes only down. */
   readonly isDown: boolean;
-  /** The receiver's child that it comes from, where that is not the sender. */
+  /** The receiver's child from whose subtree the event comes, if that child is not the sender. */
   readonly branch: string | undefined;
-  /** Earlier trees in which it has reached everyone who wanted it. */
+  /** The ids of earlier trees in which the event has reached every peer that wanted it. */
   readonly doneIn: readonly number[];
   readonly payload: P;
 }
@@ -53,7 +56,7 @@ export interface CoverMessage {
   readonly changes: readonly (readonly [topic: string, box: Box | null])[];
 }
 
-/** An origin's events up to this number have reached all who want them by way of the sender. */
+/** Says that an origin's events up to this number have reached every peer that gets them through the sender. */
 export type Receipt = readonly [origin: string, isDown: boolean, number: number];
 
 export type PlannerMessage =
@@ -69,7 +72,10 @@ export type ControlMessage =
   | { readonly kind: 'uncover' }
   | { readonly kind: 'covered'; readonly serial: number }
   | { readonly kind: 'receipts'; readonly epoch: number; readonly receipts: readonly Receipt[] }
-  /** The sender has given up events that only these trees have carried to the end; 0 stands for none. */
+  /**
+   * The sender has given up some events. `epochs` has the id of the last tree that delivered each of them everywhere,
+   * or 0 if none did.
+   */
   | { readonly kind: 'lost'; readonly epochs: readonly number[] };
 
 export type TreeMessage<P> = EventMessage<P> | ControlMessage;

@@ -1,4 +1,7 @@
-/** What several receivers have yet to acknowledge of one rising series of numbers, of which each is sent only some. */
+/**
+ * Tracks what several receivers have yet to acknowledge of one rising series of numbers. Each receiver is sent only
+ * some of the numbers.
+ */
 export class Outstanding {
   readonly #waits = new Map<string, { done: number; sent: number }>();
 

@@ -15,7 +15,9 @@ export class OwnFilters {
     this.#changed = changed;
   }
 
-  /** Where the peer is, for the shape of the tree. Endless rectangles say nothing of that. */
+  /**
+   * The bounding box of the peer's filters, by which the planner places it in the tree. Unbounded filters are left out.
+   */
   get location(): Box | undefined {
     return bounding([...this.#filters.values()].flatMap((boxes) => [...boxes].filter(isBounded)));
   }
@@ -37,7 +39,10 @@ export class OwnFilters {
     };
   }
 
-  /** Shrinks the rectangles from which filters have gone: once for many, since it looks at all that stay. */
+  /**
+   * Shrinks the rectangles from which filters have been withdrawn. It is called once for many withdrawals, since it
+   * looks at every filter that remains.
+   */
   tighten(): void {
     for (const topic of this.#loose) {
       const box = bounding(this.#filters.get(topic) ?? []);

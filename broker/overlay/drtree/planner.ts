@@ -1,3 +1,5 @@
+// The planner, which decides the shape of the DR-tree.
+
 import type { Box } from '../../../base/box.js';
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
@@ -7,15 +9,16 @@ import { RTree } from './rtree.js';
 
 /** Changes that come within this time make one new tree. */
 const GATHER_MS = 5;
-/** How long a peer that answers, but has not enrolled, holds up the next tree. */
+/** How long a peer that answers, but has not enrolled, may delay the next tree. */
 const PATIENCE_MS = 1000;
 const RESHAPE_MS = 3000;
 /** After filters have moved, the tree is built afresh if that brings its spread down to this share. */
 const RESHAPE_SHARE = 0.75;
 
 /**
- * Lays out the tree. Only the planner of the peer with the least id acts. It tells each peer its place, and lets events flow once all
- * have their neighbours' rectangles. It knows only what peers tell it on enrolling, so any peer can take over.
+ * Lays out the tree. Every peer has a planner, but only the planner of the peer with the least id acts. It tells each
+ * peer its place, and lets events flow once all peers have their neighbours' rectangles. It knows only what peers tell
+ * it when they enrol, so any peer can take over.
  */
 export class Planner {
   readonly #id: string;
@@ -30,7 +33,7 @@ export class Planner {
   #tree: RTree;
   #epoch = 0;
   #unready = new Set<string>();
-  /** A new epoch is needed, even for the same peers. */
+  /** True if a new tree is needed, even if the peers are the same. */
   #isStale = false;
 
   constructor(id: string, clock: Clock, members: Members, maxChildren: number, send: SendControl) {
@@ -94,7 +97,7 @@ export class Planner {
     this.#impatience.cancel();
     for (const id of tree.peers) if (!members.has(id)) tree.delete(id);
     for (const id of members) tree.set(id, this.#enrolled.get(id));
-    // At random, so that no two planners agree on one.
+    // The id is random, so that two planners do not pick the same one.
     const epoch = 1 + this.#clock.randomBytes(4).reduce((sum, byte) => 256 * sum + byte, 0);
     this.#epoch = epoch;
     this.#unready = members;

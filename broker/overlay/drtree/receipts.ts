@@ -1,3 +1,5 @@
+// Receipts: acknowledgements that travel back through the DR-tree to each event's origin.
+
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { Receipt, SendControl } from './messages.js';
@@ -7,7 +9,7 @@ import { Outstanding } from './outstanding.js';
 export interface Flow {
   readonly origin: string;
   readonly isDown: boolean;
-  /** `undefined` at the origin. */
+  /** The neighbour from which the events come, or `undefined` at the origin. */
   readonly from: string | undefined;
   readonly onward: Outstanding;
   taken: number;
@@ -17,13 +19,19 @@ export interface Flow {
 /** Receipts gather for this long at each hop. */
 const GATHER_MS = 5;
 
-/** Tells each origin, back along the paths that its events took in one tree, how far they have all arrived. */
+/**
+ * Tells each origin up to which number its events have all arrived. The reports go back along the paths that the events
+ * took in one tree.
+ */
 export class Receipts {
   readonly #epoch: number;
   readonly #send: SendControl;
   readonly #arrived: (number: number) => void;
   readonly #report: CoalescedTask;
-  /** By origin. Under the double wave, an event may pass on its way up and again on its way down. */
+  /**
+   * The flows going up and those going down, by origin. Under the `double-wave` strategy an event climbs to the root
+   * and then descends, so it may pass this peer in both directions.
+   */
   readonly #up = new Map<string, Flow>();
   readonly #down = new Map<string, Flow>();
   readonly #due = new Set<Flow>();
@@ -36,7 +44,10 @@ export class Receipts {
     this.#report = new CoalescedTask(clock, () => this.#sendReports());
   }
 
-  /** The caller notes in the flow's `onward` where it passes the event. */
+  /**
+   * Notes an event that passes this peer. The caller must record in the flow's `onward` each peer to which it passes
+   * the event.
+   */
   take(origin: string, isDown: boolean, from: string | undefined, number: number): Flow {
     const flows = isDown ? this.#down : this.#up;
     const flow = flows.get(origin) ?? {

@@ -4,7 +4,7 @@ import type { Condition } from '../../../protocol/pubsub/filter.js';
 import type { TreeEvent } from './messages.js';
 
 const ENDLESS = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY] as const;
-/** Within this, areas and their sums do not overflow. */
+/** Coordinates within this bound have areas, and sums of areas, that do not overflow. */
 const FARTHEST = 1e100;
 
 /** What a filter allows of `x` and `y`. It is endless along an axis on which the filter has no range. */

@@ -1,3 +1,5 @@
+// The routing of events at one peer of a DR-tree. `messages.ts` explains this folder's words.
+
 import type { Clock } from '../../../base/clock.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
 import { Covers } from './covers.js';
@@ -11,7 +13,10 @@ import { Receipts } from './receipts.js';
 import { touches } from './rectangles.js';
 import { STRATEGIES, type StrategyName, type TreeStrategy } from './strategies.js';
 
-/** Messages to one peer arrive once and in order, unless both ends are told of a `reset`. */
+/**
+ * How a router reaches other peers. Messages to one peer arrive once and in order, unless both ends are told of a
+ * `reset`.
+ */
 export interface TreeCarrier<P> {
   readonly id: string;
   readonly members: Members;
@@ -38,12 +43,15 @@ const REMEMBERED_EPOCHS = 64;
 /**
  * One peer of a DR-tree, after "Efficient filtering for massively distributed video games" by Arantes, Potop-Butucaru,
  * Sens and Valero.
- *
- * An event travels within one tree. A peer that cannot be sure of passing on all that a tree brings stops serving that
- * tree for good, so no path ever has a hole. What was cut short is sent again by its origin in the next tree.
+ * An event travels within one tree. A peer that cannot be sure of passing on every event of a tree stops serving that
+ * tree for good, so no path ever skips an event. Events that were cut short are sent again by their origin in the next
+ * tree.
  */
 export class Router<P extends TreeEvent> {
-  /** The version of this peer's filters that is in force on all who answer, and on the silent too. */
+  /**
+   * `inForce` is the version of this peer's filters on which all answering peers have acted. `inForceEverywhere` counts
+   * silent peers too.
+   */
   inForce = -1;
   inForceEverywhere = -1;
   readonly #carrier: TreeCarrier<P>;
@@ -56,7 +64,7 @@ export class Router<P extends TreeEvent> {
   readonly #covers: Covers;
   readonly #journal: EventJournal<P>;
   readonly #inbox: Inbox<P>;
-  /** The trees that this peer has been in, the latest last. */
+  /** The ids of the trees that this peer has been in, the latest last. */
   #epochs: number[] = [];
   #receipts: Receipts | undefined;
   #stage: 'learning' | 'ready' | 'going' | 'closed' = 'learning';
@@ -77,12 +85,12 @@ export class Router<P extends TreeEvent> {
     this.#inbox = new Inbox(user, options.windowBytes);
   }
 
-  /** Its place, while events flow. */
+  /** This peer's place in the tree, or `undefined` while events do not flow. */
   get place(): Place | undefined {
     return this.#stage === 'going' ? this.#covers.place : undefined;
   }
 
-  /** Events flow, in a tree of just those who answer. */
+  /** True if events flow, in a tree of exactly the peers that answer. */
   get isSettled(): boolean {
     return this.place?.membership === this.#carrier.members.digest.answering;
   }
@@ -92,7 +100,10 @@ export class Router<P extends TreeEvent> {
     return this.#covers.own.version;
   }
 
-  /** How many events this peer has published, and how many of them have reached all who answer and want them. */
+  /**
+   * `published` counts this peer's events, and `arrived` those of them that have reached every answering peer that
+   * wants them.
+   */
   get published(): number {
     return this.#journal.last;
   }
@@ -121,12 +132,12 @@ export class Router<P extends TreeEvent> {
     this.#sendOwn();
   }
 
-  /** Events of this origin may no longer be early. */
+  /** Call it when a fence from this origin has come, so that events which waited for the fence are delivered. */
   resume(origin: string): void {
     this.#inbox.resume(origin);
   }
 
-  /** Call it at the start too. */
+  /** Call it whenever the members change, and once at the start. */
   membersChanged(): void {
     const { digest, everyone } = this.#carrier.members;
     if (digest.planner !== this.#enrolment.planner) this.#enrolment.enrol(digest.planner);
@@ -135,10 +146,10 @@ export class Router<P extends TreeEvent> {
     this.#progress();
   }
 
-  /** What was under way between this peer and that one is lost. */
+  /** The link to the peer with this id has restarted or closed, so the messages that were in flight on it are lost. */
   reset(id: string): void {
     const { place } = this.#covers;
-    // Whoever sends to another has it for a neighbour, so at least that end stops.
+    // A peer sends only to its neighbours, so at least the sending end of the link stops serving this tree.
     const isNeighbour = place && [...place.ancestors, ...place.brothers, ...place.levels.flat()].includes(id);
     this.#covers.forget(id);
     this.#planner.receive(id, { kind: 'withdraw' });
@@ -233,11 +244,12 @@ export class Router<P extends TreeEvent> {
   }
 
   #sendOwn(): void {
-    // Before the loop, since it may make progress, which comes back here.
+    // Flush before the loop, since a flush may call `#progress`, which calls this method again.
     if (this.#journal.unsent) this.#covers.flush();
     const [{ place }, journal] = [this, this.#journal];
     for (let entry = journal.unsent; place && entry; entry = journal.unsent) {
-      // An answer to the event must find in force whatever its origin asked for beforehand.
+      // Any filter that this peer added before the event must be in force first, or an answer to the event could be
+      // missed.
       if (this.#strategy.skipsLevels && entry.version > this.#covers.inForce) return;
       const { payload, doneIn } = entry;
       const head = { epoch: place.epoch, origin: this.#carrier.id, number: ++journal.sent };
@@ -248,7 +260,7 @@ export class Router<P extends TreeEvent> {
   #route(place: Place, from: string | undefined, message: EventMessage<P>): void {
     const { origin, number, isDown, payload, doneIn } = message;
     const [{ id }, covers, receipts] = [this.#carrier, this.#covers, this.#receipts as Receipts];
-    // For the same reason, the changes that came up before an event go on before it.
+    // Changes of covers that came up before an event go on before it, so that an answer to the event is not missed.
     covers.flush();
     const { up, down, comesBack } = this.#strategy.step(place, isDown, message.branch ?? from);
     const topic = this.#summaryTopic?.(payload.event.topic) ?? payload.event.topic;

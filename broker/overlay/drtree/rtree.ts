@@ -1,3 +1,5 @@
+// The R-tree in which the planner arranges the peers.
+
 import { areaOf, type Box } from '../../../base/box.js';
 import type { Place } from './messages.js';
 import { bounding } from './rectangles.js';
@@ -7,14 +9,17 @@ interface TreeNode {
   readonly level: number;
   parent: TreeNode | undefined;
   children: TreeNode[];
-  /** A peer with no bounded filter is nowhere, and fits anywhere. */
+  /** A peer with no bounded filter has no box, and fits anywhere in the tree. */
   box: Box | undefined;
   holder: string | undefined;
 }
 
 export type Position = Omit<Place, 'epoch' | 'membership'>;
 
-/** A node changes hands only for a child that is this much larger, since the new holder has all its rectangles to learn. */
+/**
+ * A node passes to another child's holder only if that child is this many times larger, since the new holder must learn
+ * all the node's rectangles.
+ */
 const USURP_RATIO = 2;
 
 const sizeOf = (box: Box | undefined): number => (box ? areaOf(box) : 0);
@@ -39,7 +44,10 @@ function refit(node: TreeNode): void {
   node.box = bounding(node.children.map(({ box }) => box));
 }
 
-/** Guttman's quadratic split: the two that waste most together start the groups, and the most decided joins next. */
+/**
+ * Guttman's quadratic split. The two nodes that would waste the most area together start the two groups, and the node
+ * with the strongest preference for one group joins next.
+ */
 function split(nodes: readonly TreeNode[], least: number): TreeNode[][] {
   const pairs = nodes.flatMap((a, i) => nodes.slice(i + 1).map((b) => [a, b]));
   const seeds = leastBy(pairs, ([a, b]) => [sizeOf(b.box) - growth(a.box, b.box)]);

@@ -3,11 +3,11 @@ import type { Place } from './messages.js';
 
 /** What a peer does with an event. */
 export interface Step {
-  /** These get it whatever they want. */
+  /** The peers that are sent the event whatever their filters are. */
   readonly up: readonly string[];
-  /** These get it if it touches their rectangle. */
+  /** The peers that are sent the event if it touches their rectangle. */
   readonly down: readonly string[];
-  /** It will pass this peer again, and is delivered then. */
+  /** True if the event will pass this peer again on its way down, and is delivered then. */
   readonly comesBack?: boolean;
 }
 
@@ -24,7 +24,10 @@ export interface TreeStrategy {
 const fatherOf = ({ ancestors }: Place): string[] => ancestors.slice(0, 1);
 const childrenBut = ({ levels }: Place, branch?: string): string[] => levels.flat().filter((id) => id !== branch);
 
-/** The brothers that a peer sends to. Only under the root is the father's holder one, since elsewhere it gets all. */
+/**
+ * The brothers that a peer sends to. The father's holder counts as a brother only under the root, since elsewhere it is
+ * sent every event anyway.
+ */
 export function brothersOf(place: Place): readonly string[] {
   return place.isUnderRoot ? [...place.brothers, ...fatherOf(place)] : place.brothers;
 }
@@ -42,7 +45,7 @@ export const STRATEGIES = {
   brothers: {
     linksBrothers: true,
     step(place, isDown, branch) {
-      // A child has served its own brothers.
+      // A child that sent the event up has already sent it to its own brothers.
       const down = place.levels.filter((level) => branch === undefined || !level.includes(branch)).flat();
       if (isDown) return { up: [], down };
       return { up: place.isUnderRoot ? [] : fatherOf(place), down: [...down, ...brothersOf(place)] };

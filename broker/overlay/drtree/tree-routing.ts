@@ -1,3 +1,5 @@
+// The DR-tree as a `Routing`: it connects a `Router` to the broker's overlay.
+
 import { malformed } from '../../../protocol/codec/malformed.js';
 import type { Envelope } from '../../../protocol/pubsub/events.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
@@ -11,7 +13,10 @@ import { Members } from './members.js';
 import { Router, type RouterOptions, type RouterUser } from './router.js';
 import { TreeWaits } from './tree-waits.js';
 
-/** Events are kept for a silent peer until it is removed; should silences overlap for long, until this much later. */
+/**
+ * Events are kept for a silent peer until it is removed. In case one silence follows another, they are kept at most
+ * this much longer than `graceMs`.
+ */
 const KEEP_SLACK_MS = 5000;
 
 /** A broker's router, with the overlay's links for its carrier. */
@@ -122,7 +127,10 @@ export class TreeRouting implements Routing {
     this.#waits.close();
   }
 
-  /** A message to a broker that is not known yet is lost, and the reset that comes with its link makes up for that. */
+  /**
+   * A message to a broker that is not known yet is dropped. The reset that comes with that broker's link makes up for
+   * the loss.
+   */
   readonly #send = (to: string, message: RoutedMessage): void => {
     const canWait = message.kind === 'event' && message.payload.event.canWait;
     this.#peers.get(to)?.sendRouted(writeRouted(message), kindOf(message, this.#topics), canWait);

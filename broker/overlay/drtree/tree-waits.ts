@@ -1,3 +1,5 @@
+// Waiting for the DR-tree to have carried filters and events.
+
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import type { Poll, Polls } from '../polls.js';
@@ -5,12 +7,12 @@ import { Waits } from '../waits.js';
 import type { BrokerEvent } from './codec.js';
 import type { Router } from './router.js';
 
-/** Long enough for a dead peer to be noticed and the tree mended, and shorter than a poll's own patience. */
+/** Long enough for a dead peer to be noticed and the tree mended, and shorter than a poll's own timeout. */
 const PATIENCE_MS = 2500;
 /** Barriers within this time share one poll. */
 const GATHER_MS = 2;
 
-/** One of a router's counts, as something to wait on. */
+/** One of a router's counters, in the form of a peer that `Waits` can wait for. */
 class Count {
   inForce = -1;
   isOverdue = false;
@@ -25,7 +27,7 @@ class Count {
 export class TreeWaits {
   readonly #router: Router<BrokerEvent>;
   readonly #inForce = new Count();
-  /** Never waited for, but it says when the silent have caught up. */
+  /** No task waits for this counter. It triggers `onLate` once the silent peers have caught up too. */
   readonly #everywhere = { inForce: -1, isOverdue: true };
   readonly #arrived = new Count();
   readonly #filterWaits: Waits;
@@ -46,14 +48,14 @@ export class TreeWaits {
     this.#filterWaits.add(this.#router.version, task, onLate);
   }
 
-  /** Runs `task` once this broker's events so far have reached all who answer, or have taken too long. */
+  /** Runs `task` once this broker's events so far have reached every answering peer, or have taken too long. */
   whenArrived(task: (haveArrived: boolean) => void): void {
     const { published } = this.#router;
     this.#arrived.set(this.#router.arrived);
     this.#eventWaits.add(published, () => task(this.#router.arrived >= published));
   }
 
-  /** The same for every broker's events. */
+  /** Like `whenArrived`, but for the events of every broker. */
   barrier(task: (isWhole: boolean) => void): void {
     this.#barriers.push(task);
     this.#ask.after(GATHER_MS);

@@ -1,3 +1,5 @@
+// The claiming side of key ownership: asks each key's home broker to grant it. `directory.ts` is the granting side.
+
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import { hashText } from '../../../base/hash.js';
@@ -11,21 +13,27 @@ import { type ClaimMessage, type ClaimRequest, readClaimMessage, writeClaimMessa
 /** How claims reach the other brokers. */
 export interface ClaimCarrier {
   send(brokerId: string, message: Uint8Array): void;
-  /** Has the broker probed, since it is slow to answer. */
+  /** Asks the overlay to probe a broker that is slow to answer. */
   suspect(brokerId: string): void;
 }
 
-/** Is told how one claim fares. */
+/** The callbacks that report the outcome of one claim. */
 export interface Claimant {
   granted(epoch: number): void;
-  /** Before `granted`, the key is taken; after it, another holder has won it. That holder may be the object's successor. */
+  /**
+   * Before `granted`, this means that the key was already taken; after it, that another holder has won the key.
+   * `hasSuccessor` says that the winner is the same object at its next owner.
+   */
   denied(isSucceeded: boolean): void;
   /** Every home of the key has this revision of the transfer tokens, so the key is still the claimant's. */
   transferTokensSet(revision: number): void;
 }
 
 export interface ClaimHandle {
-  /** A `revision` above 0 asks for `transferTokensSet`. */
+  /**
+   * Replaces the claim's transfer tokens. With a `revision` above 0, `transferTokensSet` is called once every home has
+   * them.
+   */
   amend(tokens: readonly string[] | undefined, revision: number): void;
   release(): void;
 }
@@ -36,7 +44,7 @@ interface Claim {
   readonly isUnique: boolean;
   readonly claimant: Claimant;
   options: ClaimOptions;
-  /** Of the transfer tokens that some home has yet to confirm, or 0. */
+  /** The revision of the transfer tokens that some home has yet to confirm, or 0 if there is none. */
   revision: number;
   isGranted: boolean;
   /** Its transfer tokens have changed since the homes were first asked. */
@@ -61,9 +69,12 @@ export class Claims {
   readonly #selfId: string;
   readonly #directory: KeyDirectory;
   readonly #claims = new Map<number, Claim>();
-  /** For each peer, the membership for which it has last claimed its keys. */
+  /**
+   * For each peer, the hash of the membership under which it last claimed its keys, or `undefined` while it is claiming
+   * them.
+   */
   readonly #peers = new Map<string, number | undefined>();
-  /** Peers that are home to no key for now. What they hold stays theirs. */
+  /** Peers that have fallen silent, and so are home to no key for now. The keys that their nodes hold stay granted. */
   readonly #silent = new Set<string>();
   readonly #stopWaiting: CoalescedTask;
   /** Claims that are part of a transfer, and may be waiting for a home. */
@@ -88,7 +99,10 @@ export class Claims {
     return this.#claims.size + this.#directory.size;
   }
 
-  /** `isUnique` says that the key's node made it up. The answer may come at once. */
+  /**
+   * Claims a state's key. `isUnique` says that the SDK generated the key, so no other node has it. The claimant may be
+   * called before this returns.
+   */
   claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): ClaimHandle {
     const ticket = this.#nextTicket++;
     const progress = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
@@ -145,7 +159,10 @@ export class Claims {
     this.#rehome([brokerId]);
   }
 
-  /** A silent peer stops being a home at once. Waiting `graceMs` would hold up spawns, and a broker that joins meanwhile never hears of it. */
+  /**
+   * A silent peer stops being a home at once. Waiting `graceMs` would delay spawns, and a broker that joined meanwhile
+   * would not know of the silent peer, and so would pick other homes.
+   */
   peerFellSilent(brokerId: string, isSilent: boolean): void {
     this.#directory.pause(true);
     if (isSilent) this.#silent.add(brokerId);
@@ -165,7 +182,8 @@ export class Claims {
 
   #rehome(forgetful: readonly string[]): void {
     this.#members = [this.#selfId, ...this.#peers.keys()].filter((member) => !this.#silent.has(member)).sort();
-    // First, or a home that has not heard of the change would grant a key that is only moving to another home.
+    // `unsettled` goes first. Otherwise a home that has not heard of the change might grant a key that is held, and is
+    // only moving to another home.
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'unsettled' });
     for (const claim of this.#claims.values()) this.#ask(claim, forgetful);
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
@@ -182,11 +200,11 @@ export class Claims {
   }
 
   /**
-   * A key's home is picked by rendezvous hash. If that is this broker, the runner-up is told too, so that the key stays taken
-   * if this broker dies and its node fails over.
-   *
-   * A key that a node has made up is claimed only at that node's broker, which saves the round trip, until it has transfer
-   * tokens. So a node that gives a key of that form itself must ask every broker.
+   * The brokers that must grant a claim. A key's home is picked by rendezvous hash. If the home is this broker, the
+   * runner-up is asked too, so that the key stays taken if this broker dies and its node fails over.
+   * A key that the SDK generated is claimed only at its node's broker, which saves a round trip, until it has transfer
+   * tokens. So a user-supplied key that looks generated might be held at any broker, and must be checked with every
+   * broker.
    */
   #homesOf({ state, isUnique, isGranted, options, homes, awaited }: Claim): readonly string[] {
     const self = this.#selfId;
@@ -197,12 +215,15 @@ export class Claims {
     const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
     const home = heaviest(this.#members);
     if (home !== self) return isUnique ? [self, home] : [home];
-    // The next knows of no other holder and would grant anything, so it is asked only once this broker has agreed.
+    // Ask the runner-up only after this broker has granted the key. The runner-up may not know of the key's present
+    // holder, so it would grant any claim.
     const hasAgreed = isGranted || (homes.includes(home) && !awaited.includes(home));
     return hasAgreed ? [self, heaviest(this.#members.filter((member) => member !== self))] : [self];
   }
 
-  /** Tells each home of the claim that does not have it yet, or that is `forgetful` and has lost it. */
+  /**
+   * Sends the claim to each of its homes that does not have it yet, and to those in `forgetful`, which have lost it.
+   */
   #ask(claim: Claim, forgetful: readonly string[]): void {
     const { ticket, state, options, isGranted } = claim;
     const address = addressOf(state.topic, state.key);

@@ -1,3 +1,5 @@
+// The granting side of key ownership: a home broker's record of who holds each of its keys.
+
 import type { Clock, Timer } from '../../../base/clock.js';
 import { outranks } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
@@ -48,7 +50,7 @@ export class KeyDirectory {
     this.#serve(request.address);
   }
 
-  /** Grants a key that nobody else can have made up, whatever the state of the cluster. */
+  /** Grants a key that the SDK generated, even while the directory is paused, since no other node can have that key. */
   claimUnique(brokerId: string, request: ClaimRequest): void {
     if (this.#holders.has(request.address)) this.claim(brokerId, request);
     else this.#grant(brokerId, request);
@@ -62,7 +64,9 @@ export class KeyDirectory {
     this.#serve(address);
   }
 
-  /** Forgets a broker's claims. Pause first, or others may take the keys of one that will claim them again. */
+  /**
+   * Forgets a broker's claims. Pause first, or other brokers may take keys that this broker is about to claim again.
+   */
   forget(brokerId: string): void {
     for (const [address, holder] of this.#holders) if (holder.brokerId === brokerId) this.#holders.delete(address);
     for (const address of [...this.#waiters.keys()])
@@ -73,7 +77,10 @@ export class KeyDirectory {
     for (const address of [...this.#waiters.keys()]) this.#dropWaiters(address, () => true);
   }
 
-  /** Two holders meet only after a partition. One keeps the key, by the rule that every state table applies. */
+  /**
+   * Records a key that was granted before. If it has another holder, which happens only after a partition, `outranks`
+   * picks the winner, as it does in every state table.
+   */
   #reclaim(brokerId: string, request: ClaimRequest): void {
     const { address, ticket, stateId, epoch, revision } = request;
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
@@ -129,11 +136,15 @@ export class KeyDirectory {
   }
 }
 
-/** The compare-and-set of a transfer is here: a holder that has changed its transfer tokens has made the old ones void. */
+/**
+ * Whether a new claim may take the key from its holder. This is the compare-and-set of a transfer: a token is good only
+ * while the holder still lists it.
+ */
 function mayTake(claim: ClaimRequest, holder: Holder): boolean {
-  // The same state again means a node that has come back through another broker.
+  // A claim for the same state comes from a node that has reconnected through another broker.
   if (claim.stateId === holder.stateId) return claim.incarnation >= holder.incarnation;
-  // A node announces its states oldest first, so one that has not come again by now was deleted meanwhile.
+  // A node announces its states oldest first, so if its new session claims the key for another state, the old state was
+  // deleted.
   if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
   if (claim.isTakeover && claim.user === holder.user) return true;
   return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;

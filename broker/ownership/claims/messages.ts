@@ -8,14 +8,19 @@ export type ClaimMessage =
   | ClaimRequest
   | { readonly kind: 'release'; readonly address: string; readonly ticket: number }
   | { readonly kind: 'grant'; readonly ticket: number; readonly epoch: number; readonly revision: number }
-  /** `isSucceeded` says that the winner is the same object, at a later owner. */
+  /**
+   * `isSucceeded` is the wire's name for "the key has a successor": the winner is the same object, at a later owner.
+   */
   | { readonly kind: 'deny'; readonly ticket: number; readonly isSucceeded: boolean }
   /** The sender's membership has changed, and it is about to move its keys. */
   | { readonly kind: 'unsettled' }
   /** The sender has claimed all its keys again for this membership. */
   | { readonly kind: 'settled'; readonly membership: number };
 
-/** Its epoch is 0 for a new claim, and otherwise the one that the claimant holds already. */
+/**
+ * A claim as it is sent to a home. Its epoch is 0 if the claim is new, and otherwise the epoch at which the key was
+ * granted.
+ */
 export interface ClaimRequest extends Rank, ClaimOptions {
   readonly kind: 'claim';
   readonly address: string;
@@ -25,7 +30,7 @@ export interface ClaimRequest extends Rank, ClaimOptions {
   readonly revision: number;
 }
 
-/** The keys that a claim has on the wire, where they differ. Brokers of every release read them. */
+/** The properties of a claim that have another name on the wire. Brokers of every release read those names. */
 const WIRE_KEYS: readonly (readonly [keyof ClaimRequest, string])[] = [
   ['stateId', 'life'],
   ['lineage', 'line'],
