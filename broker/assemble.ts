@@ -4,7 +4,7 @@ import { eventKind, isPresenceTopic, summaryTopic } from '../protocol/world/topi
 import { Kicks } from './access/kicks.js';
 import { Surveyor } from './admin/inspector/surveyor.js';
 import type { BrokerContext } from './context.js';
-import { DynFilter, type NodeHoldings } from './dynfilter/dynfilter.js';
+import { DynFilter, type FailoverLoad } from './dynfilter/dynfilter.js';
 import { Gateway } from './gateway.js';
 import { Ingest } from './ingest/ingest.js';
 import { Admission } from './limits/admission.js';
@@ -35,10 +35,34 @@ import { Tombstones } from './state/tombstones.js';
 import { Worlds } from './worlds/worlds.js';
 
 /** The parts of a running broker. Only `BrokerCore` has all of them, to report on them and to close them. */
-export type BrokerParts = ReturnType<typeof assemble>;
+export interface BrokerParts {
+  readonly generations: Generations;
+  readonly table: StateTable;
+  readonly tombstones: Tombstones;
+  readonly dynfilter: DynFilter | undefined;
+  readonly worlds: Worlds;
+  readonly fanout: Fanout<Downlink>;
+  readonly events: LocalEvents;
+  readonly polls: Polls;
+  readonly claims: Claims;
+  readonly succession: Succession;
+  readonly absences: Absences;
+  readonly overlay: Overlay | undefined;
+  readonly flusher: Flusher;
+  readonly admission: Admission;
+  readonly queues: Queues;
+  readonly sessions: Sessions;
+  readonly handover: Handover;
+  readonly kicks: Kicks;
+  readonly attachments: Attachments;
+  readonly drain: BrokerDrain;
+  readonly gateway: Gateway;
+  readonly ingest: Ingest;
+  readonly surveyor: Surveyor;
+}
 
 /** A broker that is not `isClustered` has no overlay, and pays nothing for one. */
-export function assemble(context: BrokerContext, isClustered: boolean, publicUrl: () => string) {
+export function assemble(context: BrokerContext, isClustered: boolean, publicUrl: () => string): BrokerParts {
   const { id, clock, log, settings } = context;
   const { tickMs, graceMs } = settings;
   const byNode = new Map<string, Session>();
@@ -53,7 +77,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     new DynFilter(
       settings.dynfilter,
       context,
-      () => holdingsOf(byNode),
+      () => failoverLoadOf(byNode),
       (report) => overlay?.shareUsage(report),
     );
   const worlds = new Worlds(settings, clock, log);
@@ -73,7 +97,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const succession = new Succession(context, table, generations, polls);
   const absences = new Absences(context, table, byNode);
   const lookups = new Lookups(table, tombstones, byNode, polls);
-  const store = { table, claims, succession };
+  const publishing = { table, claims, succession };
 
   // The other brokers.
   const fromPeers: OverlayListener = {
@@ -104,7 +128,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const flusher = new Flusher(clock);
   const admission = new Admission(clock);
   const queues = new Queues(context, () => Array.from(byNode.values(), ({ downlink }) => downlink));
-  const make = sessionMaker(context, { fanout, flusher, queues, admission }, store, { events, overlay, lookups });
+  const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, { events, overlay, lookups });
   const sessions = new Sessions(context, byNode, make, worlds.hasRules);
   const handover = new Handover(clock, sessions, succession, polls, overlay);
   const handlers = new Handlers(context, sessions, handover, worlds, (event, bytes) => {
@@ -142,12 +166,12 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     attachments,
     drain: new BrokerDrain(context, sessions, polls, () => (attachments.isAccepting ? publicUrl() : undefined)),
     gateway: new Gateway(context, attachments, sessions),
-    ingest: new Ingest(context, store, polls, members),
+    ingest: new Ingest(context, publishing, polls, members),
     surveyor: new Surveyor(context, { table, worlds, dynfilter, sessions, overlay }, polls, publicUrl),
   };
 }
 
-function holdingsOf(byNode: ReadonlyMap<string, Session>): NodeHoldings {
+function failoverLoadOf(byNode: ReadonlyMap<string, Session>): FailoverLoad {
   const states = [...byNode.values()].reduce((sum, { downlink }) => sum + downlink.feed.heldCount, 0);
   return { nodes: byNode.size, states };
 }

@@ -33,6 +33,7 @@ export interface BrokerStats extends TrafficStats {
     handovers: number;
     /** Tunnels: connections of nodes that come over the backbone. */
     lines: number;
+    /** Nodes whose traffic is being measured for the inspector. */
     taps: number;
   };
 }

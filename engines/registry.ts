@@ -17,7 +17,7 @@ export type EngineName = (typeof ENGINE_NAMES)[number];
  * Loads the three engines other than the default, when a world needs one. They share most of their code, so they are
  * loaded together.
  */
-export const loadPaperEngines = lazy(() => import('./paper-engines.js'));
+export const loadMammothEngines = lazy(() => import('./mammoth-engines.js'));
 
 /** A built-in engine's `create` has the engine's name under this key, which every copy of the package shares. */
 const BUILT_IN = Symbol.for('earshot.builtInEngine');
@@ -35,19 +35,19 @@ export const cached: EngineDefinition = builtIn(
 
 /** A node watches a padded rectangle round each view, and asks owners for the properties of what is in it. */
 export const area: EngineDefinition = builtIn('area', AREA_TRAITS, async (context) =>
-  (await loadPaperEngines()).areaEngine(context),
+  (await loadMammothEngines()).areaEngine(context),
 );
 
 /** A node watches the tiles that each view may see, and asks owners for the properties of what is on them. */
 export const tile: EngineDefinition = builtIn('tile', TILE_TRAITS, async (context) =>
-  (await loadPaperEngines()).tileEngine(context),
+  (await loadMammothEngines()).tileEngine(context),
 );
 
 /** The broker invites a node to each object that comes into view, and the node asks the owner for its properties. */
 export const object: EngineDefinition = builtIn(
   'object',
   { viewsDecidedBy: 'broker', propsKeptBy: 'owner', invitesViewers: true, takesInterestRule: true },
-  async (context) => (await loadPaperEngines()).objectEngine(context),
+  async (context) => (await loadMammothEngines()).objectEngine(context),
 );
 
 export const BUILT_IN_ENGINES: readonly EngineDefinition[] = [cached, area, tile, object];

@@ -92,8 +92,8 @@ export class AcceptedConnection implements Connection {
     if (start < end) socket.write(Buffer.from(batch.subarray(start, end)));
   }
 
-  hold(isHeld: boolean): void {
-    if (isHeld) this.#webSocket.pause();
+  pauseReading(isPaused: boolean): void {
+    if (isPaused) this.#webSocket.pause();
     else this.#webSocket.resume();
   }
 

@@ -16,7 +16,7 @@ export interface Connection {
    */
   readonly writeProgress?: number;
   /** Pauses or resumes reading, so that the sender is slowed. A few more frames may come after a pause. */
-  hold?(isHeld: boolean): void;
+  pauseReading?(isPaused: boolean): void;
   /** Closes after what was sent, and within a bounded time. */
   close(): void;
   /** Closes at once. */

@@ -37,7 +37,7 @@ const HEAD_BYTES = 32;
 const FLIGHT_BYTES = 1 << 20;
 const ACK_DELAY_MS = 40;
 const FIRST_RETRY_MS = 200;
-const LAST_RETRY_MS = 800;
+const MAX_RETRY_MS = 800;
 
 /**
  * Messages of any size, in order and exactly once, over a backbone that loses, repeats and reorders packets.
@@ -115,7 +115,7 @@ export class Link {
 
   /** Stops the link, and restarts it only after a pause, since whatever went wrong may well happen again. */
   fail(): void {
-    this.#dueRestart.after(LAST_RETRY_MS);
+    this.#dueRestart.after(MAX_RETRY_MS);
   }
 
   restart(streamNumber: number = this.streamNumber + 1): void {
@@ -160,7 +160,7 @@ export class Link {
 
   #repeatAll(): void {
     for (let n = this.#window.first; n <= this.#sent; n++) this.#transmit(n, true);
-    this.#retryMs = Math.min(LAST_RETRY_MS, 2 * this.#retryMs);
+    this.#retryMs = Math.min(MAX_RETRY_MS, 2 * this.#retryMs);
     this.#retry.after(this.#retryMs);
   }
 

@@ -1,4 +1,3 @@
-
 // All that grants need to know of what the engines put in their states and events.
 
 import { pack, unpack } from '../../protocol/codec/values.js';

@@ -36,7 +36,7 @@ export interface DynFilterStats {
 }
 
 /** A broker's nodes, and the states in their watches: what a failover would have to send again. */
-export interface NodeHoldings {
+export interface FailoverLoad {
   readonly nodes: number;
   readonly states: number;
 }
@@ -69,7 +69,7 @@ export class DynFilter implements GridOwner {
   unit = 1;
   defaultRatio = 0;
   readonly #tellPeers: (report: UsageReport) => void;
-  readonly #holdings: () => NodeHoldings;
+  readonly #failoverLoad: () => FailoverLoad;
   readonly #settings: DynFilterSettings;
   readonly #clock: Clock;
   readonly #log: Logger;
@@ -100,7 +100,7 @@ export class DynFilter implements GridOwner {
   constructor(
     settings: DynFilterSettings,
     { id: brokerId, clock, log, traffic }: BrokerContext,
-    holdings: () => NodeHoldings,
+    failoverLoad: () => FailoverLoad,
     tellPeers: (report: UsageReport) => void,
   ) {
     this.layers = settings.layers;
@@ -108,7 +108,7 @@ export class DynFilter implements GridOwner {
     this.#clock = clock;
     this.#log = log;
     this.#written = traffic.toNodes;
-    this.#holdings = holdings;
+    this.#failoverLoad = failoverLoad;
     this.#tellPeers = tellPeers;
     this.#unitStartMs = clock.now();
     this.#ledger = new Ledger(brokerId, settings.periodMs, Math.floor(clock.now()));
@@ -215,7 +215,7 @@ export class DynFilter implements GridOwner {
       BURST_FADE * this.#burstBytes,
       this.defaultRatio > 0 ? (fixed - this.#lastFixed) * spanMs : 0,
     );
-    const { nodes, states } = this.#holdings();
+    const { nodes, states } = this.#failoverLoad();
     const enterBytes = this.#written.bytes.enter / Math.max(1, this.#written.messages.enter);
     this.#failoverBytes = Math.round(nodes * WELCOME_BYTES + states * enterBytes);
     this.#lastFixed = fixed;
@@ -225,7 +225,7 @@ export class DynFilter implements GridOwner {
     this.unit++;
     this.#ledger.add(bytes);
     this.#ledger.forgetReportsBefore(now - 2.5 * unitMs, unitMs);
-    if (this.#ledger.turn(now)) this.#closePeriod();
+    if (this.#ledger.startPeriodIfDue(now)) this.#closePeriod();
     this.#scheduleUnit(now);
     this.#tellPeers(this.report);
     this.#decide();

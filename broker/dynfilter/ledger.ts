@@ -75,7 +75,7 @@ export class Ledger {
   }
 
   /** Starts a new period if this one is over, and returns whether it did. */
-  turn(nowMs: number): boolean {
+  startPeriodIfDue(nowMs: number): boolean {
     if (nowMs < this.periodEndMs) return false;
     this.lastPeriodBytes = Math.round(this.usedAt(this.periodEndMs));
     this.#index = Math.max(this.#index + 1, Math.floor((nowMs - this.originMs) / this.#periodMs));

@@ -5,7 +5,7 @@ import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import type { Change } from '../../protocol/pubsub/records.js';
 import type { ClaimHandle } from '../ownership/claims/claims.js';
-import type { StateStore } from '../ownership/state-store.js';
+import type { PublishingParts } from '../ownership/publishing-parts.js';
 import type { Row } from '../state/row.js';
 import type { IngestRule } from './rules.js';
 
@@ -18,7 +18,7 @@ export class DeviceStates {
   readonly incarnation: number;
   /** The peers that have been sent the reports which they had missed, each with the `upSinceMs` that it had then. */
   readonly caughtUp = new WeakMap<object, number>();
-  readonly #store: StateStore;
+  readonly #publishing: PublishingParts;
   readonly #rule: IngestRule;
   readonly #onDenied: (key: string) => void;
   readonly #held = new Map<string, { row: Row; claimed?: ClaimHandle }>();
@@ -26,8 +26,8 @@ export class DeviceStates {
   /** The keys that were undecided at the start, which another broker may have published before. */
   #inherited: string[] | undefined;
 
-  constructor(store: StateStore, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
-    this.#store = store;
+  constructor(publishing: PublishingParts, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
+    this.#publishing = publishing;
     this.#rule = rule;
     this.incarnation = incarnation;
     this.#onDenied = onDenied;
@@ -50,7 +50,7 @@ export class DeviceStates {
   }
 
   set(key: string, change: Change): void {
-    const { table, claims } = this.#store;
+    const { table, claims } = this.#publishing;
     const { topic, nodeId } = this.#rule;
     const known = this.#held.get(key)?.row;
     const row = known ?? table.create({ topic, key, from: { nodeId, user: undefined }, serial: serialOf(key) }, true);
@@ -83,14 +83,14 @@ export class DeviceStates {
     if (!held) return;
     this.#held.delete(key);
     this.#undecided.delete(key);
-    this.#store.table.destroy(held.row, 'unreachable');
+    this.#publishing.table.destroy(held.row, 'unreachable');
     held.claimed?.release();
   }
 
   /** Stops publishing. The states stay visible until the next taker's copies replace them. */
   end(): void {
     for (const [key, { row }] of this.#held) {
-      this.#store.succession.orphan(row);
+      this.#publishing.succession.orphan(row);
       this.delete(key);
     }
   }

@@ -3,7 +3,7 @@
 import { messageOf } from '../../base/errors.js';
 import { checkLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
-import type { StateStore } from '../ownership/state-store.js';
+import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { DeviceStates } from './device-states.js';
 import { keyIn, type Report, readReport } from './report.js';
 import type { IngestRule } from './rules.js';
@@ -38,14 +38,14 @@ export class Devices {
    */
   wantsRetained = false;
   readonly #context: BrokerContext;
-  readonly #store: StateStore;
+  readonly #publishing: PublishingParts;
   /** Each device's last report, by key. The device that has been silent longest comes first. */
   #heard = new Map<string, { report: Report; atMs: number }>();
   readonly #counts = { taken: 0, skipped: 0 };
   #loggedAtMs = Number.NEGATIVE_INFINITY;
 
-  constructor(context: BrokerContext, store: StateStore, rule: IngestRule) {
-    this.#store = store;
+  constructor(context: BrokerContext, publishing: PublishingParts, rule: IngestRule) {
+    this.#publishing = publishing;
     this.#context = context;
     this.rule = rule;
   }
@@ -92,7 +92,7 @@ export class Devices {
 
   take(incarnation: number): void {
     this.standBy();
-    this.states = new DeviceStates(this.#store, this.rule, incarnation, (key) =>
+    this.states = new DeviceStates(this.#publishing, this.rule, incarnation, (key) =>
       this.#skip(key, 'its key has another holder'),
     );
     this.states.begin(Array.from(this.#heard, ([key, { report }]) => [key, report.change] as const));

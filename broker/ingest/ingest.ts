@@ -6,7 +6,7 @@ import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import type { PeerBroker } from '../overlay/peer-broker.js';
 import type { Poll, Polls } from '../overlay/polls.js';
-import type { StateStore } from '../ownership/state-store.js';
+import type { PublishingParts } from '../ownership/publishing-parts.js';
 import type { Succession } from '../ownership/succession.js';
 import { Devices, type IngestStats, type LastReport } from './devices.js';
 import type { IngestRule } from './rules.js';
@@ -52,12 +52,12 @@ export class Ingest {
   #timer: Timer | undefined;
   #isClosed = false;
 
-  constructor(context: BrokerContext, store: StateStore, polls: Polls, members: () => readonly PeerBroker[]) {
-    const { succession } = store;
+  constructor(context: BrokerContext, publishing: PublishingParts, polls: Polls, members: () => readonly PeerBroker[]) {
+    const { succession } = publishing;
     this.#succession = succession;
     this.#context = context;
     this.#members = members;
-    this.#rules = context.settings.ingest.map((rule) => new Devices(context, store, rule));
+    this.#rules = context.settings.ingest.map((rule) => new Devices(context, publishing, rule));
     this.#survey = polls.define<BrokerStatus, BrokerStatus>('ingest', (statuses, answer) => {
       this.#learn(statuses);
       answer(this.#own());

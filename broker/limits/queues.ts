@@ -7,7 +7,7 @@ import type { BrokerContext } from '../context.js';
 /** An event that waits for any number of nodes. */
 interface QueuedEvent {
   readonly envelope: Uint8Array;
-  holders: number;
+  queueCount: number;
 }
 
 /** What waits for one node. */
@@ -66,14 +66,14 @@ export class Queues {
     if (!this.isSqueezed && this.#socketBytes > 1.25 * SOCKET_SHARE * this.#mostBytes) this.#countSockets();
   }
 
-  hold(event: QueuedEvent): void {
+  retain(event: QueuedEvent): void {
     this.deliveredBytes += event.envelope.length;
-    this.#eventBytes += DELIVERY_BYTES + (event.holders++ === 0 ? EVENT_BYTES + event.envelope.length : 0);
+    this.#eventBytes += DELIVERY_BYTES + (event.queueCount++ === 0 ? EVENT_BYTES + event.envelope.length : 0);
     if (this.#eventBytes > (1 - SOCKET_SHARE) * this.#mostBytes && !this.#review.isDue) this.#review.after(0);
   }
 
   release(event: QueuedEvent): void {
-    this.#eventBytes -= DELIVERY_BYTES + (--event.holders === 0 ? EVENT_BYTES + event.envelope.length : 0);
+    this.#eventBytes -= DELIVERY_BYTES + (--event.queueCount === 0 ? EVENT_BYTES + event.envelope.length : 0);
   }
 
   close(): void {

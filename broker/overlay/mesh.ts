@@ -53,7 +53,7 @@ export class Mesh implements Routing {
     task();
   }
 
-  barrier(task: (isWhole: boolean) => void): void {
+  barrier(task: (isComplete: boolean) => void): void {
     task(true);
   }
 

@@ -184,12 +184,12 @@ export class Overlay implements PeerListener, RoutingListener {
    * them, and this broker's events have reached every broker that wants them. `isComplete` is false if some peer did
    * not answer.
    */
-  barrier(task: (isWhole: boolean) => void): void {
+  barrier(task: (isComplete: boolean) => void): void {
     this.summary.touch();
     const version = this.summary.nextVersion;
     this.#waits.add(version, () => {
       const haveAnswered = this.members.every((peer) => peer.inForce >= version);
-      this.routing.barrier((isWhole) => task(haveAnswered && isWhole));
+      this.routing.barrier((isComplete) => task(haveAnswered && isComplete));
     });
   }
 

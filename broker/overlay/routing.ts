@@ -72,7 +72,7 @@ export interface Routing {
    * answered.
    */
   whenInForce(task: () => void, onLate?: () => void): void;
-  barrier(task: (isWhole: boolean) => void): void;
+  barrier(task: (isComplete: boolean) => void): void;
   /** Resolves once the broker may say goodbye. */
   leave(): Promise<void>;
   stats(): { summary: number; queuedEvents: number; tree?: TreeStats };

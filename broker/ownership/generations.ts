@@ -34,7 +34,7 @@ export class Generations implements KeyArbiter {
     return outranks(rankOf(row), rankOf(rival));
   }
 
-  isSameState(row: Row, rival: Row): boolean {
+  isSameLineage(row: Row, rival: Row): boolean {
     return lineageOfRow(row) === lineageOfRow(rival);
   }
 
@@ -55,6 +55,7 @@ export class Generations implements KeyArbiter {
    * copy of an object may be the only one left.
    */
   forgetTransfers(): void {
+    // The map keeps a newer and an older set of entries, and `age` drops the older, so two calls empty it.
     this.#generationByObject.age();
     this.#generationByObject.age();
   }

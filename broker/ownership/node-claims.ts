@@ -5,7 +5,7 @@ import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-op
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { ClaimHandle, Claims } from './claims/claims.js';
-import type { StateStore } from './state-store.js';
+import type { PublishingParts } from './publishing-parts.js';
 import type { Succession } from './succession.js';
 
 /** A claim starts `pending`, may be `granted`, and may end as `lost` or `forbidden`. Those two are final. */
@@ -51,7 +51,7 @@ export class NodeClaims {
   #claimCount = 0;
   readonly #transferred = new Recent<number, true>(MAX_TRANSFERRED);
 
-  constructor({ claims, table, succession }: StateStore, listener: ClaimListener) {
+  constructor({ claims, table, succession }: PublishingParts, listener: ClaimListener) {
     this.#claims = claims;
     this.#table = table;
     this.#succession = succession;
@@ -117,7 +117,7 @@ export class NodeClaims {
       transferTokensSet: (revision) => this.#listener.transferTokensSet(row, revision),
     });
     // The answer came at once, before there was a handle to release.
-    if (isSucceeded(claim.status)) claim.handle.release();
+    if (isLostToSuccessor(claim.status)) claim.handle.release();
   }
 
   /** Says which tokens let another node take the row's key. Those that are left out become void. */
@@ -168,7 +168,7 @@ export class NodeClaims {
   #end(row: Row, status: ClaimStatus): void {
     const claim = this.#of(row);
     this.#setStatus(row, status);
-    if (isSucceeded(status)) this.#succession.orphan(row);
+    if (isLostToSuccessor(status)) this.#succession.orphan(row);
     else this.#table.hide(row, 'destroyed');
     claim.handle?.release();
   }
@@ -187,6 +187,6 @@ export class NodeClaims {
   }
 }
 
-function isSucceeded(status: ClaimStatus): boolean {
+function isLostToSuccessor(status: ClaimStatus): boolean {
   return status.name === 'lost' && status.code === HAS_SUCCESSOR;
 }

@@ -8,6 +8,7 @@ import type { StateTable } from '../state/table.js';
 import type { Generations } from './generations.js';
 import { generationOfRow, lineageOfRow } from './rank.js';
 
+/** Says that an object has passed to a successor, at this generation. */
 type SuccessorNotice = readonly [topic: string, key: string, lineage: string, generation: number];
 
 /**
@@ -34,6 +35,7 @@ export class Succession {
     this.#generations = generations;
     this.#clock = clock;
     this.#graceMs = settings.graceMs;
+    // 'heir' is the wire's word for a successor: the node that has taken over an object.
     this.#successors = polls.define('heir', (notice) => this.#ownerChanged(...notice));
     this.#sweep = new CoalescedTask(clock, () => this.#retireOldCopies());
   }
@@ -42,7 +44,7 @@ export class Succession {
   orphan(row: Row): void {
     if (!row.isVisible || row.isOrphan) return;
     row.isOrphan = true;
-    row.holds++;
+    row.refCount++;
     this.#orphans.set(
       row,
       this.#clock.after(this.#graceMs, () => this.#table.hide(row, 'unreachable')),

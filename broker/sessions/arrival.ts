@@ -6,7 +6,7 @@ import type { Downlink } from './downlink.js';
 import type { Delivery } from './event-queue.js';
 
 /** The node's requests that must wait until the handover is over, and their size in bytes. */
-interface HeldTasks {
+interface DeferredTasks {
   readonly tasks: (() => void)[];
   bytes: number;
 }
@@ -17,8 +17,8 @@ interface HeldTasks {
  */
 type ArrivalState =
   | { readonly name: 'none' }
-  | { readonly name: 'announcing'; readonly hello: Hello; readonly held: HeldTasks }
-  | { readonly name: 'fetching'; readonly held: HeldTasks }
+  | { readonly name: 'announcing'; readonly hello: Hello; readonly deferred: DeferredTasks }
+  | { readonly name: 'fetching'; readonly deferred: DeferredTasks }
   | { readonly name: 'arrived' };
 
 const TASK_BYTES = 32;
@@ -47,15 +47,15 @@ export class Arrival {
   }
 
   expect(hello: Hello): void {
-    this.#state = { name: 'announcing', hello, held: { tasks: [], bytes: 0 } };
-    this.#downlink.areEventsHeld = true;
+    this.#state = { name: 'announcing', hello, deferred: { tasks: [], bytes: 0 } };
+    this.#downlink.areEventsPaused = true;
   }
 
   /** Returns the hello that named the previous session, or `undefined` if there is no fetch to start. */
   startFetching(): Hello | undefined {
     const state = this.#state;
     if (state.name !== 'announcing') return undefined;
-    this.#state = { name: 'fetching', held: state.held };
+    this.#state = { name: 'fetching', deferred: state.deferred };
     return state.hello;
   }
 
@@ -68,7 +68,7 @@ export class Arrival {
     if (state.name !== 'fetching') return;
     this.#state = { name: 'arrived' };
     this.#downlink.resumeAfterHandover(lastSeq, earlier);
-    for (const task of state.held.tasks) task();
+    for (const task of state.deferred.tasks) task();
   }
 
   /** The session has ended. */
@@ -76,16 +76,16 @@ export class Arrival {
     this.#state = { name: 'none' };
   }
 
-  /** Runs `task` after the events that the node has published so far, which is at once unless they are held. */
-  afterHeldEvents(task: () => void, bytes = 0): void {
+  /** Runs `task` after the events that the node has published so far, which is at once unless a handover is pending. */
+  afterPendingEvents(task: () => void, bytes = 0): void {
     const state = this.#state;
-    if (!('held' in state)) {
+    if (!('deferred' in state)) {
       task();
       return;
     }
-    state.held.bytes += bytes + TASK_BYTES;
+    state.deferred.bytes += bytes + TASK_BYTES;
     // Twice the window is allowed, since a node that reconnects meanwhile sends all its unacknowledged events again.
-    checkLimit(this.#limits, 'eventWindowBytes', state.held.bytes / 2, 'unacknowledged events');
-    state.held.tasks.push(task);
+    checkLimit(this.#limits, 'eventWindowBytes', state.deferred.bytes / 2, 'unacknowledged events');
+    state.deferred.tasks.push(task);
   }
 }

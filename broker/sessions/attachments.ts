@@ -7,6 +7,7 @@ import { digest } from '../digest.js';
 import { Attachment, type AttachmentOwner } from './attachment.js';
 import type { Handover } from './handover.js';
 import { Inflow, type InflowParts } from './inflow.js';
+import { speaksVersion2 } from './node-info.js';
 import type { Session } from './session.js';
 import type { Sessions } from './sessions.js';
 
@@ -49,7 +50,7 @@ export class Attachments implements AttachmentOwner {
     const isOvertaken = session !== undefined && hello.incarnation < session.lastIncarnation;
     if (!this.isAccepting || isOvertaken) return undefined;
     const previous = session?.connection;
-    if (session && hello.version > 1 && (hello.session !== session.node.sessionId || session.isLeaving)) {
+    if (session && speaksVersion2(hello) && (hello.session !== session.node.sessionId || session.isLeaving)) {
       sessions.supplant(session);
       session = undefined;
     }

@@ -15,7 +15,7 @@ import type { StateTable } from '../state/table.js';
 import type { BrokerWatch } from '../state/watch.js';
 import { type Delivery, EventQueue } from './event-queue.js';
 import type { Flusher } from './flusher.js';
-import type { NodeInfo } from './node-info.js';
+import { type NodeInfo, speaksVersion2 } from './node-info.js';
 
 /** Writes one control message. */
 type Note = (out: Writer) => void;
@@ -53,7 +53,7 @@ export class Downlink implements TickReceiver {
   lastSeq = 0;
   unackedBytes = 0;
   /** During a handover, events are queued but not sent. */
-  areEventsHeld = false;
+  areEventsPaused = false;
   /** Set if the node's token limits what replies may show it. */
   censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
   /** For the inspector: all that has been sent, and a call after each frame. */
@@ -80,7 +80,7 @@ export class Downlink implements TickReceiver {
     this.#flusher = flusher;
     this.#queues = queues;
     this.#admission = admission;
-    this.feed = new Feed(fanout, this, context.traffic.toNodes, node.version > 1 ? node.peer.nodeId : undefined);
+    this.feed = new Feed(fanout, this, context.traffic.toNodes, speaksVersion2(node) ? node.peer.nodeId : undefined);
     this.eventQueue = new EventQueue(context.wireLimits.eventWindowBytes, queues);
   }
 
@@ -91,7 +91,7 @@ export class Downlink implements TickReceiver {
 
   /** Events go to the node as they come. */
   get isLive(): boolean {
-    return this.#phase === 'live' && !this.areEventsHeld;
+    return this.#phase === 'live' && !this.areEventsPaused;
   }
 
   /** How many answers wait for a tick. */
@@ -145,7 +145,7 @@ export class Downlink implements TickReceiver {
    * events that the old broker had queued for the node.
    */
   resumeAfterHandover(lastSeq: number, earlier: readonly (Delivery | undefined)[]): void {
-    this.areEventsHeld = false;
+    this.areEventsPaused = false;
     this.lastSeq = lastSeq;
     // Any amount above zero makes the next frame acknowledge the node's events.
     this.unackedBytes = Math.sign(lastSeq);

@@ -5,6 +5,7 @@ import { Deferred } from '../../base/deferred.js';
 import { Down } from '../../protocol/messages.js';
 import type { BrokerContext } from '../context.js';
 import type { Poll, Polls } from '../overlay/polls.js';
+import { speaksVersion2 } from './node-info.js';
 import type { Session } from './session.js';
 import type { Sessions } from './sessions.js';
 
@@ -73,7 +74,7 @@ export class BrokerDrain {
   #sendAll(destinations: Destination[]): Timer {
     const [context, sessions] = [this.#context, this.#sessions];
     // A node of the first protocol version cannot be told where to go.
-    const waiting = [...sessions.values()].filter(({ node }) => node.version > 1);
+    const waiting = [...sessions.values()].filter(({ node }) => speaksVersion2(node));
     const underWay = new Map<Session, number>();
     return every(context.clock, STEP_MS, () => {
       const now = context.clock.now();

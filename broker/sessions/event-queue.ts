@@ -16,7 +16,7 @@ export interface SharedEvent {
   readonly after: StateAddress | undefined;
   readonly isForHolders: boolean | undefined;
   /** How many nodes' queues contain the event. */
-  holders: number;
+  queueCount: number;
 }
 
 /**
@@ -63,7 +63,7 @@ export class EventQueue {
     const window = this.#window;
     if (!delivery && this.hasUnsent && !window.at(window.next - 1)) return;
     window.push(delivery, delivery?.event.envelope.length ?? 0);
-    if (delivery) this.#queues.hold(delivery.event);
+    if (delivery) this.#queues.retain(delivery.event);
     while (window.bytes > this.#windowBytes && window.size > 1) this.#releaseOldest();
   }
 

@@ -112,7 +112,7 @@ export class Handlers {
     const bytes = writePeer(scratch.reset(), peer).raw(reader.since(start)).copy();
     // The body points into the frame, so an event that has to wait is read again from the copy.
     if (arrival.isPending)
-      arrival.afterHeldEvents(() => this.#takeEvent(readEnvelope(new Reader(bytes), limits), bytes, session), size);
+      arrival.afterPendingEvents(() => this.#takeEvent(readEnvelope(new Reader(bytes), limits), bytes, session), size);
     else this.#takeEvent({ ...body, from: peer, seq }, bytes, session);
   }
 
@@ -162,7 +162,7 @@ export class Handlers {
   }
 
   #flush(number: number, { arrival, downlink }: Session): void {
-    arrival.afterHeldEvents(() => downlink.tell((out) => out.byte(Down.Flushed).uint(number)));
+    arrival.afterPendingEvents(() => downlink.tell((out) => out.byte(Down.Flushed).uint(number)));
   }
 
   #sendMap(reader: Reader, { guard, downlink }: Session): void {
@@ -178,7 +178,7 @@ export class Handlers {
   }
 
   #bye(session: Session): void {
-    session.arrival.afterHeldEvents(() => {
+    session.arrival.afterPendingEvents(() => {
       if (this.#sessions.has(session)) this.#sessions.end(session, 'destroyed')?.close();
     });
   }

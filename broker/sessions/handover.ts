@@ -63,7 +63,7 @@ export class Handover {
     this.#sessions = sessions;
     this.#succession = succession;
     this.#overlay = overlay;
-    this.#arrival = polls.define('arrival', (notice, answer) => this.#giveUp(notice, answer));
+    this.#arrival = polls.define('arrival', (notice, answer) => this.#surrenderSession(notice, answer));
     this.#gap = polls.define('gap', () => sessions.gap());
     this.#gapSoon = new CoalescedTask(clock, () => {
       sessions.gap();
@@ -131,7 +131,7 @@ export class Handover {
    * At every other broker: ends any older session of the node. If that was the session which the node had last, answers
    * with its undelivered events.
    */
-  #giveUp(notice: ArrivalNotice, answer: (old: OldSession | null) => void): void {
+  #surrenderSession(notice: ArrivalNotice, answer: (old: OldSession | null) => void): void {
     const sessions = this.#sessions;
     const { nodeId, incarnation, serials, bequeathed } = notice;
     const session = sessions.get(nodeId);
@@ -144,13 +144,13 @@ export class Handover {
     session.isLeaving = true;
     if (connection) sessions.lose(session);
     connection?.abort();
-    this.#overlay?.barrier((isWhole) => {
+    this.#overlay?.barrier((isComplete) => {
       const isKept = sessions.has(session);
       const isLast = isKept && session.node.sessionId === notice.session && !session.arrival.isPending;
       const deliveries = downlink.eventQueue
         .after(notice.received)
         .map((each) => (each ? ([each.event.envelope, targetsOf(each)] as const) : null));
-      answer(isLast ? { lastSeq: downlink.lastSeq, deliveries, isWhole } : null);
+      answer(isLast ? { lastSeq: downlink.lastSeq, deliveries, isWhole: isComplete } : null);
       if (isKept) sessions.supplant(session);
     });
   }
@@ -188,5 +188,5 @@ function noticeOf({ node, states }: Session, former: Pick<Hello, 'session' | 're
 function deliveryOf(bytes: Uint8Array, targets: readonly number[]): Delivery {
   const envelope = bytes.slice();
   const { topic, after, isForHolders } = readEnvelope(new Reader(envelope), NO_LIMITS);
-  return { event: { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 }, targets };
+  return { event: { envelope, kind: eventKind(topic), after, isForHolders, queueCount: 0 }, targets };
 }

@@ -10,6 +10,7 @@ import type { BrokerContext } from '../context.js';
 import type { Admission, Newcomer } from '../limits/admission.js';
 import type { Queues } from '../limits/queues.js';
 import type { Handlers } from './handlers.js';
+import { speaksVersion2 } from './node-info.js';
 import type { Session } from './session.js';
 
 /** What all connections are read with: the handlers of their messages, and what shares the event loop among them. */
@@ -84,7 +85,7 @@ export class Inflow implements Newcomer {
 
   take(frame: Reader): void {
     if (this.#backlog.length === 0 && this.#read(frame)) return;
-    if (this.#backlog.push(frame) === 1) this.#connection.hold?.(true);
+    if (this.#backlog.push(frame) === 1) this.#connection.pauseReading?.(true);
   }
 
   /** Returns false if no frame is waiting. Otherwise `task` runs once the waiting frames have been read. */
@@ -122,7 +123,7 @@ export class Inflow implements Newcomer {
     }
     const onEmpty = this.#onEmpty;
     this.close();
-    this.#connection.hold?.(false);
+    this.#connection.pauseReading?.(false);
     onEmpty?.();
   }
 
@@ -196,6 +197,6 @@ export class Inflow implements Newcomer {
     const error = pastLimit(session.node.limits, limit, 'what the node sends');
     refusals.note(error, { node: session.peer.nodeId }, 'slowing a node');
     const notice = `The broker is slowing this node: ${error.message}`;
-    if (session.node.version > 1) session.downlink.tell((out) => out.byte(Down.Slowed).text(notice));
+    if (speaksVersion2(session.node)) session.downlink.tell((out) => out.byte(Down.Slowed).text(notice));
   }
 }

@@ -39,7 +39,7 @@ export class LocalEvents {
       if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
     });
     this.#fanout.hear(event, add);
-    const shared = { envelope, kind: eventKind(topic), after, isForHolders, holders: 0 };
+    const shared = { envelope, kind: eventKind(topic), after, isForHolders, queueCount: 0 };
     for (const [downlink, ids] of receivers)
       downlink.deliver({ event: shared, targets: ids.length === 1 ? ids[0] : ids }, canWait);
   }

@@ -24,7 +24,7 @@ import type { BrokerWatch } from '../state/watch.js';
 import type { Downlink } from './downlink.js';
 import { HaloWatches } from './halo.js';
 import type { LocalEvents } from './local-events.js';
-import type { NodeInfo } from './node-info.js';
+import { type NodeInfo, speaksVersion2 } from './node-info.js';
 
 /** Where filters take effect: at this broker, and at its peers if it has a backbone. */
 export interface FilterServices {
@@ -327,7 +327,7 @@ export class NodeFilters {
    */
   #writeRest(out: Writer, { id, area, followed }: BrokerWatch): void {
     const { follow } = area.spec;
-    if (this.#node.version < 2 || follow === undefined || followed || !area.isSomewhere) return;
+    if (!speaksVersion2(this.#node) || follow === undefined || followed || !area.isSomewhere) return;
     out.byte(Down.Rest).uint(id).text(follow).float(area.centreX).float(area.centreY);
   }
 }

@@ -21,3 +21,11 @@ export interface NodeInfo {
 export function brokerOf(sessionId: string): string {
   return sessionId.split('.')[0];
 }
+
+/**
+ * False for a node that speaks version 1 of the protocol. Such a node names no session in its hello, knows nothing of
+ * transfers or private fields, and cannot read a Move, Rest or Slowed message.
+ */
+export function speaksVersion2({ version }: { readonly version: number }): boolean {
+  return version > 1;
+}

@@ -14,11 +14,11 @@ import type { Guard } from '../access/guard.js';
 import type { Denial } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
 import { type ClaimStatus, NodeClaims } from '../ownership/node-claims.js';
-import type { StateStore } from '../ownership/state-store.js';
+import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { Downlink } from './downlink.js';
-import type { NodeInfo } from './node-info.js';
+import { type NodeInfo, speaksVersion2 } from './node-info.js';
 
 type Opening = Identity & { readonly isUnique: boolean; readonly options: ClaimOptions };
 
@@ -47,15 +47,15 @@ export class NodeStates implements Source<Opening> {
     context: BrokerContext,
     node: NodeInfo,
     downlink: Downlink,
-    store: StateStore,
+    publishing: PublishingParts,
     listener: NodeStatesListener,
   ) {
     this.#limits = context.wireLimits;
     this.#node = node;
     this.#downlink = downlink;
     this.#listener = listener;
-    this.intake = new Intake(store.table, this, node.wireLimits, context.traffic.fromNodes);
-    this.claims = new NodeClaims(store, {
+    this.intake = new Intake(publishing.table, this, node.wireLimits, context.traffic.fromNodes);
+    this.claims = new NodeClaims(publishing, {
       statusChanged: (row, status) => {
         if (status.name !== 'granted') this.#guard?.holdings.release(row);
         listener.held(row, status.name === 'granted');
@@ -139,7 +139,7 @@ export class NodeStates implements Source<Opening> {
     else if (status.name === 'granted') this.#downlink.tell((out) => out.byte(Down.Granted).uint(serial));
     else if (status.name === 'lost') {
       // The first version of the protocol has no transfers.
-      const code = status.code === HAS_SUCCESSOR && this.#node.version === 1 ? 'superseded' : status.code;
+      const code = status.code === HAS_SUCCESSOR && !speaksVersion2(this.#node) ? 'superseded' : status.code;
       this.#downlink.tell((out) => out.byte(Down.Lost).uint(serial).text(code));
     }
   }

@@ -4,7 +4,7 @@ import { wireLimits } from '../../protocol/world/wire-limits.js';
 import { Guard } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
-import type { StateStore } from '../ownership/state-store.js';
+import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { Arrival } from './arrival.js';
 import { Downlink, type SendScheduling } from './downlink.js';
 import { type FilterServices, NodeFilters } from './node-filters.js';
@@ -18,7 +18,7 @@ export type MakeSession = (peer: Peer, hello: Hello, isServer: boolean) => Sessi
 export function sessionMaker(
   context: BrokerContext,
   scheduling: SendScheduling,
-  store: StateStore,
+  publishing: PublishingParts,
   services: FilterServices,
 ): MakeSession {
   const { id, clock, settings } = context;
@@ -28,7 +28,7 @@ export function sessionMaker(
     const sessionId = `${id}.${digest(clock.randomBytes(16))}`;
     const node: NodeInfo = { peer, sessionId, version, incarnation, ...(isServer ? forServers : forPlayers) };
     const downlink = new Downlink(context, node, scheduling);
-    const states: NodeStates = new NodeStates(context, node, downlink, store, {
+    const states: NodeStates = new NodeStates(context, node, downlink, publishing, {
       held: (row, isHeld) => filters.noteOwn(row, isHeld),
       grown: () => session.checkWeight(),
     });

@@ -72,7 +72,7 @@ export class Row implements Identity, AttrSource {
    * Counts the row's publisher, each slot that it has, and each stream that has marked it as changed. At zero, `id` may
    * be reused.
    */
-  holds = 1;
+  refCount = 1;
   /** The id of the node that may see the row's private fields. */
   boundTo: Scalar | undefined;
   #publicFields: readonly Field[] | undefined;

@@ -90,7 +90,7 @@ export class Slots {
     if (this.#isBound(row)) this.#bound = (this.#bound ?? new Set()).add(slot);
     this.#backlog?.open(slot, this.#stream.timeMs);
     row.slots++;
-    row.holds++;
+    row.refCount++;
     out.other(slot, Other.Open);
     if (isForPeer) out.text(row.topic).uint(row.epoch).uint(row.incarnation);
     this.#writeWhole(slot, row, out.raw(row.head));
@@ -189,8 +189,8 @@ export class Slots {
     this.revs[slot] = table.revs[id];
     const isInStep = have === baseRevs[id];
     const kind = shapes[id] & 3;
-    const isOwnWay = (kind === Kind.Change && this.#projections?.has(slot)) || this.#bound?.has(slot);
-    if (isInStep && shapes[id] > 0 && !isOwnWay) {
+    const needsOwnEncoding = (kind === Kind.Change && this.#projections?.has(slot)) || this.#bound?.has(slot);
+    if (isInStep && shapes[id] > 0 && !needsOwnEncoding) {
       out.head(slot, kind).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
       return true;
     }

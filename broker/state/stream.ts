@@ -45,7 +45,7 @@ export class Stream {
     if (row.id >= this.#isMarked.length) this.#grow();
     if (this.#isMarked[row.id]) return false;
     this.#isMarked[row.id] = 1;
-    row.holds++;
+    row.refCount++;
     this.#marked.push(row);
     return true;
   }

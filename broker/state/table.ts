@@ -17,7 +17,7 @@ export interface KeyArbiter {
   isOutdated(row: Row): boolean;
   outranks(row: Row, rival: Row): boolean;
   /** Whether the two rows are copies of one state or object, rather than unrelated states that want the same key. */
-  isSameState(row: Row, rival: Row): boolean;
+  isSameLineage(row: Row, rival: Row): boolean;
 }
 
 /**
@@ -126,15 +126,15 @@ export class StateTable {
     }
     const wins = this.#arbiter.outranks(row, rival);
     const loser = wins ? rival : row;
-    const isSameState = this.#arbiter.isSameState(row, rival);
+    const isSameLineage = this.#arbiter.isSameLineage(row, rival);
     // An older copy of the same state, from its last broker or its last holder, must never come back.
-    if (isSameState) loser.isOutdated = true;
+    if (isSameLineage) loser.isOutdated = true;
     else if (!loser.isOrphan) {
       const address = addressOf(row.topic, row.key);
       this.#shadowed.set(address, [...new Set(this.#shadowed.get(address)).add(loser)]);
     }
     if (!wins) return;
-    this.#setVisible(rival, false, isSameState ? 'out-of-view' : 'destroyed');
+    this.#setVisible(rival, false, isSameLineage ? 'out-of-view' : 'destroyed');
     this.#setVisible(row, true, 'out-of-view');
     rival.onHidden?.();
   }
@@ -159,7 +159,7 @@ export class StateTable {
   }
 
   release(row: Row): void {
-    if (--row.holds > 0) return;
+    if (--row.refCount > 0) return;
     this.rows[row.id] = undefined;
     this.#freeIds.push(row.id);
   }

@@ -1,7 +1,7 @@
 import { objectLimits } from '../../protocol/world/object-attrs.js';
 import { worldTopic } from '../../protocol/world/topics.js';
+import { watchBrokerDecidedView } from '../broker-decided-view.js';
 import type { Engine, WorldContext } from '../engine.js';
-import { watchWholeView } from '../whole-view.js';
 
 /**
  * The default engine. An object is one state and a view is one watch: the broker has the objects' properties, and
@@ -12,6 +12,6 @@ export function cachedEngine(context: WorldContext): Engine {
   const limits = objectLimits(context.pubsub.limits);
   return {
     spawn: (object) => context.pubsub.hold({ ...object, topic, limits }),
-    view: (spec, observer) => watchWholeView(context, spec, observer),
+    view: (spec, observer) => watchBrokerDecidedView(context, spec, observer),
   };
 }

@@ -1,5 +1,5 @@
 import type { Engine, WorldContext } from '../engine.js';
-import { SplitEngine, wholeViews } from '../split/split-engine.js';
+import { brokerDecidedViews, SplitEngine } from '../split/split-engine.js';
 
 /**
  * The object-based engine of the Mammoth paper, section 4.1. A view is handed to the node's broker. The broker invites
@@ -7,5 +7,5 @@ import { SplitEngine, wholeViews } from '../split/split-engine.js';
  * the body (the paper's figure 2).
  */
 export function objectEngine(context: WorldContext): Engine {
-  return new SplitEngine(context, wholeViews(context));
+  return new SplitEngine(context, brokerDecidedViews(context));
 }

@@ -38,7 +38,7 @@ interface Fetch<T> {
 const ANSWER_TICKS = 2.2;
 /** A direct reply is lost only with a session, so it is given time for a slow network too. */
 const FIRST_RETRY_MS = 500;
-const LAST_RETRY_MS = 2000;
+const MAX_RETRY_MS = 2000;
 
 /**
  * A view's side of getting bodies: it subscribes for a while to the reply topic, and publishes a request. That is all
@@ -167,7 +167,7 @@ export class Fetcher<T extends TrackedObject> {
     unlessAtLimit(() =>
       pubsub.publish({ topic: nodeTopic('request', from.nodeId, world), attrs: new Map(), data, canWait }),
     );
-    const waitMs = (canWait ? ANSWER_TICKS * pubsub.tickMs : 0) + Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** misses);
+    const waitMs = (canWait ? ANSWER_TICKS * pubsub.tickMs : 0) + Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** misses);
     fetch.timer = pubsub.clock.after(waitMs, () => this.#expire(fetch));
     return fetch;
   }

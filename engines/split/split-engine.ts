@@ -4,8 +4,8 @@
 import type { Listening, Observer } from '../../protocol/pubsub/pubsub.js';
 import { readReply } from '../../protocol/world/bodies.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
+import { watchBrokerDecidedView } from '../broker-decided-view.js';
 import type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engine.js';
-import { watchWholeView } from '../whole-view.js';
 import type { OpenPoseWatch } from './pose-watch.js';
 import { type OpenRequestSubscriptions, Responder } from './responder.js';
 import { SplitMaster } from './split-master.js';
@@ -18,8 +18,8 @@ export interface SplitStrategy {
 }
 
 /** The strategy in which the broker decides what is in a view, and each body is asked for directly from its owner. */
-export function wholeViews(context: WorldContext): SplitStrategy {
-  return { watchPoses: (spec, observer) => watchWholeView(context, spec, observer) };
+export function brokerDecidedViews(context: WorldContext): SplitStrategy {
+  return { watchPoses: (spec, observer) => watchBrokerDecidedView(context, spec, observer) };
 }
 
 /**
@@ -59,7 +59,7 @@ export class SplitEngine implements Engine {
       const reply = readReply(event);
       for (const view of this.#views) view.takeDirect(reply);
     });
-    const strategy = spec.isHalo ? wholeViews(this.#context) : this.#strategy;
+    const strategy = spec.isHalo ? brokerDecidedViews(this.#context) : this.#strategy;
     const view = new SplitView<unknown>(this.#context, strategy.watchPoses, spec, observer);
     this.#views.add(view);
     this.#responder.padQuanta = Math.max(1, spec.range);

@@ -53,8 +53,8 @@ test.each([1, 2, 3, 4, 5, 6])('frames arrive whole and in order, however they ar
   const below = (limit: number) => Math.floor(random() * limit);
   const { port, frames } = await acceptOne((connection) => {
     if (random() > 0.05) return;
-    connection.hold(true);
-    setImmediate(() => connection.hold(false));
+    connection.pauseReading(true);
+    setImmediate(() => connection.pauseReading(false));
   });
   // Once masked, these bytes look like the heads of frames, for a reader that has lost its place.
   const decoy = (_: unknown, at: number) => (at % 2 === 0 ? 0x82 : 0x80) ^ (1 + (at % 4));
@@ -97,7 +97,9 @@ test('the usual frame passes by the stream, and one without a mask is still refu
 });
 
 test('a connection that is held hands over nothing more, and stops being read', async () => {
-  const { port, frames, accepted } = await acceptOne((connection) => frames.length === 1 && connection.hold(true));
+  const { port, frames, accepted } = await acceptOne(
+    (connection) => frames.length === 1 && connection.pauseReading(true),
+  );
   const client = rawClient(port);
   client.write(REQUEST);
   const { socket, connection } = await accepted;
@@ -107,7 +109,7 @@ test('a connection that is held hands over nothing more, and stops being read', 
   await eventually(() => expect(socket.readableLength).toBeGreaterThanOrEqual(socket.readableHighWaterMark));
   for (let turns = 0; turns < 50; turns++) await turn();
   expect([frames.length, socket.bytesRead < 300_000]).toEqual([1, true]);
-  connection.hold(false);
+  connection.pauseReading(false);
   await eventually(() => expect(frames.length).toBe(20_001));
 });
 

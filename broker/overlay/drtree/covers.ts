@@ -14,7 +14,7 @@ import { brothersOf } from './strategies.js';
  * that differ.
  */
 interface Heard {
-  epoch: number;
+  treeId: number;
   serial: number;
   confirmed: number;
   readonly boxes: Map<string, Box>;
@@ -124,9 +124,9 @@ export class Covers {
   }
 
   hear(from: string, { epoch, serial, isToFather, isWhole, changes }: CoverMessage): void {
-    const heard = this.#heard.get(from) ?? { epoch, serial, confirmed: 0, boxes: new Map() };
-    if (heard.epoch === this.#place?.epoch && epoch !== heard.epoch) this.abandon();
-    this.#heard.set(from, Object.assign(heard, { epoch, serial }));
+    const heard = this.#heard.get(from) ?? { treeId: epoch, serial, confirmed: 0, boxes: new Map() };
+    if (heard.treeId === this.#place?.epoch && epoch !== heard.treeId) this.abandon();
+    this.#heard.set(from, Object.assign(heard, { treeId: epoch, serial }));
     if (isWhole) heard.boxes.clear();
     for (const [topic, box] of changes) {
       if (box) heard.boxes.set(topic, box);
@@ -140,7 +140,7 @@ export class Covers {
   }
 
   uncover(from: string): void {
-    if (this.#heard.get(from)?.epoch === this.#place?.epoch) this.abandon();
+    if (this.#heard.get(from)?.treeId === this.#place?.epoch) this.abandon();
     this.#heard.delete(from);
   }
 
@@ -179,7 +179,7 @@ export class Covers {
   }
 
   #haveTold(neighbours: readonly string[], { epoch }: Place): boolean {
-    return neighbours.every((id) => this.#heard.get(id)?.epoch === epoch);
+    return neighbours.every((id) => this.#heard.get(id)?.treeId === epoch);
   }
 
   #tellSoon(): void {

@@ -60,7 +60,7 @@ export class Fences {
     this.#passed.delete(origin);
   }
 
-  holdsBack(origin: string, fence: Fence | undefined): boolean {
+  delays(origin: string, fence: Fence | undefined): boolean {
     if (!fence || fence.number <= (this.#passed.get(origin) ?? 0)) return false;
     for (let at = 0; at < fence.tags.length; at += TAG_LENGTH) if (fence.tags.startsWith(this.#tag, at)) return true;
     return false;

@@ -9,7 +9,7 @@ export interface Recipient<P> {
   isEarly?(origin: string, payload: P): boolean;
 }
 
-interface Held<P> {
+interface Waiting<P> {
   readonly number: number;
   readonly payload: P;
   readonly done: () => void;
@@ -23,7 +23,7 @@ export class Inbox<P extends TreeEvent> {
   readonly #recipient: Recipient<P>;
   readonly #windowBytes: number;
   readonly #delivered = new Map<string, number>();
-  readonly #held = new Map<string, SendWindow<Held<P>>>();
+  readonly #waiting = new Map<string, SendWindow<Waiting<P>>>();
 
   constructor(recipient: Recipient<P>, windowBytes: number) {
     this.#recipient = recipient;
@@ -31,41 +31,41 @@ export class Inbox<P extends TreeEvent> {
   }
 
   get size(): number {
-    return [...this.#held.values()].reduce((sum, { size }) => sum + size, 0);
+    return [...this.#waiting.values()].reduce((sum, { size }) => sum + size, 0);
   }
 
   /** `done` is called once the event is delivered, or found to be a repeat. */
   take(origin: string, number: number, payload: P, done: () => void): void {
-    let queue = this.#held.get(origin);
+    let queue = this.#waiting.get(origin);
     if (!queue && !this.#recipient.isEarly?.(origin, payload)) {
       this.#deliver(origin, { number, payload, done });
       return;
     }
     queue ??= new SendWindow();
-    this.#held.set(origin, queue);
+    this.#waiting.set(origin, queue);
     queue.push({ number, payload, done }, payload.bytes.length);
     if (queue.bytes > this.#windowBytes) this.resume(origin, true);
   }
 
   /** Delivers the origin's waiting events that are no longer early, or all of them if `isForced`. */
   resume(origin: string, isForced = false): void {
-    const queue = this.#held.get(origin);
+    const queue = this.#waiting.get(origin);
     while (queue && queue.size > 0) {
-      const held = queue.at(queue.first);
-      if (!isForced && this.#recipient.isEarly?.(origin, held.payload)) return;
+      const waiting = queue.at(queue.first);
+      if (!isForced && this.#recipient.isEarly?.(origin, waiting.payload)) return;
       queue.release(queue.first);
-      this.#deliver(origin, held);
+      this.#deliver(origin, waiting);
     }
-    this.#held.delete(origin);
+    this.#waiting.delete(origin);
   }
 
   /** Forgets every origin that is not in `origins`, after delivering its waiting events. */
   keepOnly(origins: ReadonlySet<string>): void {
-    for (const origin of this.#held.keys()) if (!origins.has(origin)) this.resume(origin, true);
+    for (const origin of this.#waiting.keys()) if (!origins.has(origin)) this.resume(origin, true);
     for (const origin of this.#delivered.keys()) if (!origins.has(origin)) this.#delivered.delete(origin);
   }
 
-  #deliver(origin: string, { number, payload, done }: Held<P>): void {
+  #deliver(origin: string, { number, payload, done }: Waiting<P>): void {
     if (number > (this.#delivered.get(origin) ?? 0)) {
       this.#delivered.set(origin, number);
       this.#recipient.deliver(payload);

@@ -51,14 +51,14 @@ export class EventJournal<P extends TreeEvent> {
    * `lost` is called when events are given up, with the id of the last tree that carried each of them, or 0 if none
    * did.
    */
-  constructor(clock: Clock, limits: JournalLimits, lost: (epochs: number[]) => void) {
+  constructor(clock: Clock, limits: JournalLimits, lost: (treeIds: number[]) => void) {
     this.#clock = clock;
     this.#limits = limits;
     this.#expire = new CoalescedTask(clock, () => this.#trim());
     this.#announce = new CoalescedTask(clock, () => {
-      const epochs = [...this.#lostIn];
+      const treeIds = [...this.#lostIn];
       this.#lostIn.clear();
-      lost(epochs);
+      lost(treeIds);
     });
   }
 
@@ -94,10 +94,10 @@ export class EventJournal<P extends TreeEvent> {
     this.sent = this.arrived = this.released;
   }
 
-  noteArrival(number: number, epoch: number): void {
+  noteArrival(number: number, treeId: number): void {
     while (this.arrived < number) {
       const entry = this.#window.at(++this.arrived);
-      entry.doneIn = [...entry.doneIn, epoch];
+      entry.doneIn = [...entry.doneIn, treeId];
     }
   }
 

@@ -31,7 +31,7 @@ export class Planner {
   readonly #impatience: CoalescedTask;
   readonly #reshape: CoalescedTask;
   #tree: RTree;
-  #epoch = 0;
+  #treeId = 0;
   #unready = new Set<string>();
   /** True if a new tree is needed, even if the peers are the same. */
   #isStale = false;
@@ -64,8 +64,8 @@ export class Planner {
         if (this.#enrolled.delete(from)) this.review();
         break;
       case 'ready':
-        if (message.epoch !== this.#epoch || !this.#unready.delete(from) || this.#unready.size > 0) break;
-        for (const id of this.#tree.peers) this.#send(id, { kind: 'go', epoch: this.#epoch });
+        if (message.epoch !== this.#treeId || !this.#unready.delete(from) || this.#unready.size > 0) break;
+        for (const id of this.#tree.peers) this.#send(id, { kind: 'go', epoch: this.#treeId });
     }
   }
 
@@ -98,12 +98,12 @@ export class Planner {
     for (const id of tree.peers) if (!members.has(id)) tree.delete(id);
     for (const id of members) tree.set(id, this.#enrolled.get(id));
     // The id is random, so that two planners do not pick the same one.
-    const epoch = 1 + this.#clock.randomBytes(4).reduce((sum, byte) => 256 * sum + byte, 0);
-    this.#epoch = epoch;
+    const treeId = 1 + this.#clock.randomBytes(4).reduce((sum, byte) => 256 * sum + byte, 0);
+    this.#treeId = treeId;
     this.#unready = members;
     this.#isStale = false;
     for (const [id, position] of tree.positions())
-      this.#send(id, { kind: 'place', place: { ...position, epoch, membership } });
+      this.#send(id, { kind: 'place', place: { ...position, epoch: treeId, membership } });
   }
 
   #rebuild(): void {

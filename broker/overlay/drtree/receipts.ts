@@ -24,7 +24,7 @@ const GATHER_MS = 5;
  * took in one tree.
  */
 export class Receipts {
-  readonly #epoch: number;
+  readonly #treeId: number;
   readonly #send: SendControl;
   readonly #arrived: (number: number) => void;
   readonly #report: CoalescedTask;
@@ -37,8 +37,8 @@ export class Receipts {
   readonly #due = new Set<Flow>();
   #isClosed = false;
 
-  constructor(clock: Clock, epoch: number, send: SendControl, arrived: (number: number) => void) {
-    this.#epoch = epoch;
+  constructor(clock: Clock, treeId: number, send: SendControl, arrived: (number: number) => void) {
+    this.#treeId = treeId;
     this.#send = send;
     this.#arrived = arrived;
     this.#report = new CoalescedTask(clock, () => this.#sendReports());
@@ -101,7 +101,7 @@ export class Receipts {
     this.#due.clear();
     for (const [to, receipts] of reports) {
       if (to === undefined) this.#arrived(receipts[0][2]);
-      else this.#send(to, { kind: 'receipts', epoch: this.#epoch, receipts });
+      else this.#send(to, { kind: 'receipts', epoch: this.#treeId, receipts });
     }
   }
 }

@@ -38,7 +38,7 @@ export interface RouterOptions extends JournalLimits {
   readonly summaryTopic?: (topic: string) => string;
 }
 
-const REMEMBERED_EPOCHS = 64;
+const REMEMBERED_TREES = 64;
 
 /**
  * One peer of a DR-tree, after "Efficient filtering for massively distributed video games" by Arantes, Potop-Butucaru,
@@ -65,7 +65,7 @@ export class Router<P extends TreeEvent> {
   readonly #journal: EventJournal<P>;
   readonly #inbox: Inbox<P>;
   /** The ids of the trees that this peer has been in, the latest last. */
-  #epochs: number[] = [];
+  #treeIds: number[] = [];
   #receipts: Receipts | undefined;
   #stage: 'learning' | 'ready' | 'going' | 'closed' = 'learning';
 
@@ -78,8 +78,8 @@ export class Router<P extends TreeEvent> {
     this.#planner = new Planner(carrier.id, clock, carrier.members, options.maxChildren, this.#send);
     this.#covers = new Covers(clock, this.#strategy.linksBrothers ?? false, this.#send, () => this.#progress());
     this.#enrolment = new Enrolment(clock, this.#send, () => this.#covers.own.location);
-    this.#journal = new EventJournal(clock, options, (epochs) => {
-      this.#announceLoss(epochs);
+    this.#journal = new EventJournal(clock, options, (treeIds) => {
+      this.#announceLoss(treeIds);
       this.#progress();
     });
     this.#inbox = new Inbox(user, options.windowBytes);
@@ -165,7 +165,7 @@ export class Router<P extends TreeEvent> {
         if (message.epoch === covers.place?.epoch) this.#route(covers.place, from, message);
         break;
       case 'receipts':
-        if (message.epoch === this.#epochs.at(-1)) this.#receipts?.hear(from, message.receipts);
+        if (message.epoch === this.#treeIds.at(-1)) this.#receipts?.hear(from, message.receipts);
         break;
       case 'cover':
         covers.hear(from, message);
@@ -185,7 +185,7 @@ export class Router<P extends TreeEvent> {
         this.#progress();
         break;
       case 'lost':
-        if (message.epochs.some((epoch) => !this.#epochs.includes(epoch))) this.#user.gap();
+        if (message.epochs.some((treeId) => !this.#treeIds.includes(treeId))) this.#user.gap();
         break;
       default:
         this.#planner.receive(from, message);
@@ -194,8 +194,8 @@ export class Router<P extends TreeEvent> {
 
   /** Tells the others if any of this peer's events may not have reached them. Nothing may be published after it. */
   giveUp(): void {
-    const epochs = this.#journal.abandon();
-    if (epochs.length > 0) this.#announceLoss(epochs);
+    const treeIds = this.#journal.abandon();
+    if (treeIds.length > 0) this.#announceLoss(treeIds);
   }
 
   close(): void {
@@ -208,14 +208,14 @@ export class Router<P extends TreeEvent> {
     else this.#carrier.send(to, message);
   };
 
-  #announceLoss(epochs: readonly number[]): void {
+  #announceLoss(treeIds: readonly number[]): void {
     const { id, members } = this.#carrier;
-    for (const other of members.everyone) if (other !== id) this.#send(other, { kind: 'lost', epochs });
+    for (const other of members.everyone) if (other !== id) this.#send(other, { kind: 'lost', epochs: treeIds });
   }
 
   #adopt(place: Place): void {
     this.#stage = 'learning';
-    this.#epochs = [...this.#epochs.slice(1 - REMEMBERED_EPOCHS), place.epoch];
+    this.#treeIds = [...this.#treeIds.slice(1 - REMEMBERED_TREES), place.epoch];
     this.#receipts?.close();
     this.#receipts = new Receipts(this.#clock, place.epoch, this.#send, (number) => {
       this.#journal.noteArrival(number, place.epoch);
@@ -275,7 +275,7 @@ export class Router<P extends TreeEvent> {
       if (!isOnlyTheOrigin && touches(covers.boxOf(to, topic), payload.event)) pass(to, true);
     }
     if (comesBack || origin === id || !touches(covers.own.boxes.get(topic), payload.event)) return;
-    if (doneIn.some((epoch) => this.#epochs.includes(epoch))) return;
+    if (doneIn.some((treeId) => this.#treeIds.includes(treeId))) return;
     flow.onward.sent(id, number);
     this.#inbox.take(origin, number, payload, () => receipts.acknowledged(flow, id, number));
   }

@@ -41,7 +41,7 @@ export class TreeRouting implements Routing {
     const { id, clock, settings } = context;
     const user: RouterUser<BrokerEvent> = {
       deliver: ({ event, bytes }) => listener.event(event, bytes),
-      isEarly: (origin, { fence }) => this.#fences.holdsBack(origin, fence),
+      isEarly: (origin, { fence }) => this.#fences.delays(origin, fence),
       gap: () => listener.gap(),
       progressed: () => this.#progressed(),
     };
@@ -103,7 +103,7 @@ export class TreeRouting implements Routing {
     this.#waits.whenInForce(task, onLate);
   }
 
-  barrier(task: (isWhole: boolean) => void): void {
+  barrier(task: (isComplete: boolean) => void): void {
     this.#waits.barrier(task);
   }
 

@@ -34,7 +34,7 @@ export class TreeWaits {
   readonly #eventWaits: Waits;
   readonly #poll: Poll<null, boolean>;
   readonly #ask: CoalescedTask;
-  readonly #barriers: ((isWhole: boolean) => void)[] = [];
+  readonly #barriers: ((isComplete: boolean) => void)[] = [];
 
   constructor(clock: Clock, polls: Polls, router: Router<BrokerEvent>) {
     this.#router = router;
@@ -56,7 +56,7 @@ export class TreeWaits {
   }
 
   /** Like `whenArrived`, but for the events of every broker. */
-  barrier(task: (isWhole: boolean) => void): void {
+  barrier(task: (isComplete: boolean) => void): void {
     this.#barriers.push(task);
     this.#ask.after(GATHER_MS);
   }
@@ -76,10 +76,10 @@ export class TreeWaits {
     this.#eventWaits.close();
   }
 
-  #askAll(tasks: readonly ((isWhole: boolean) => void)[]): void {
+  #askAll(tasks: readonly ((isComplete: boolean) => void)[]): void {
     const outcomes: boolean[] = [];
-    const note = (isWhole: boolean): void => {
-      if (outcomes.push(isWhole) === 2) for (const task of tasks) task(outcomes.every(Boolean));
+    const note = (isComplete: boolean): void => {
+      if (outcomes.push(isComplete) === 2) for (const task of tasks) task(outcomes.every(Boolean));
     };
     this.whenArrived(note);
     this.#poll.ask(null, (answers, absent) => note(absent.length === 0 && answers.every(Boolean)));

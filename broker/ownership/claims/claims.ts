@@ -22,9 +22,9 @@ export interface Claimant {
   granted(epoch: number): void;
   /**
    * Before `granted`, this means that the key was already taken; after it, that another holder has won the key.
-   * `hasSuccessor` says that the winner is the same object at its next owner.
+   * `hasSuccessor` says that the winner is the same object at its next owner, the successor.
    */
-  denied(isSucceeded: boolean): void;
+  denied(hasSuccessor: boolean): void;
   /** Every home of the key has this revision of the transfer tokens, so the key is still the claimant's. */
   transferTokensSet(revision: number): void;
 }

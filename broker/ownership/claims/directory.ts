@@ -123,8 +123,8 @@ export class KeyDirectory {
   }
 
   #deny(loser: Holder, winner: ClaimRequest): void {
-    const isSucceeded = winner.lineage === loser.lineage && winner.generation > loser.generation;
-    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded });
+    const hasSuccessor = winner.lineage === loser.lineage && winner.generation > loser.generation;
+    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded: hasSuccessor });
   }
 
   #dropWaiters(address: string, isDropped: (waiter: Waiter) => boolean): void {

@@ -5,7 +5,11 @@ import { worldTopic } from '../protocol/world/topics.js';
 import type { ViewHandle, ViewSpec, WorldContext } from './engine.js';
 
 /** Hands a view to the broker as one watch, for the engines in which the broker decides who is in it. */
-export function watchWholeView<H>({ pubsub, world }: WorldContext, spec: ViewSpec, observer: Observer<H>): ViewHandle {
+export function watchBrokerDecidedView<H>(
+  { pubsub, world }: WorldContext,
+  spec: ViewSpec,
+  observer: Observer<H>,
+): ViewHandle {
   const topic = worldTopic('objects', world);
   const watchOf = (view: ViewSpec): WatchSpec =>
     view.isHalo ? { topic, filter: [], halo: view.range } : { ...view, topic, axes: AXES, hears: true };

@@ -6,7 +6,7 @@ import type { Succession } from './succession.js';
  * The three parts that publish a state at this broker. `table` has its row, `claims` gets its key granted, and
  * `succession` keeps it in view when it moves to another broker or owner.
  */
-export interface StateStore {
+export interface PublishingParts {
   readonly table: StateTable;
   readonly claims: Claims;
   readonly succession: Succession;
