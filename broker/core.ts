@@ -1,3 +1,5 @@
+// The broker's logic as one object, which runs on real sockets and in the simulation alike.
+
 import { pino } from 'pino';
 import type { Clock } from '../base/clock.js';
 import { wireLimits } from '../protocol/world/wire-limits.js';

@@ -1,3 +1,5 @@
+// Connections within one process, for the simulation.
+
 import type { Connection, ConnectionListener } from './connection.js';
 
 /** Decides how long each delivery takes, and runs it when it is due. */

@@ -1,3 +1,5 @@
+// An MQTT server in this process, for a cluster that has no backbone installed.
+
 import { createServer, type Socket } from 'node:net';
 import { checkKeys, invalid } from '../base/arguments.js';
 import { show } from '../base/errors.js';

@@ -1,3 +1,5 @@
+// Builds and opens a broker's admin port, with its metrics and its inspector.
+
 import type { AdminSettings } from '../config/listening.js';
 import type { BrokerCore } from '../core.js';
 import { AdminPort } from './admin-port.js';

@@ -1,3 +1,5 @@
+// Lookups: finding out what became of the states that a node misses after an outage.
+
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import type { Poll, Polls } from '../overlay/polls.js';

@@ -1,3 +1,5 @@
+// The nodes of this broker, as the ownership layer sees them.
+
 /** What ownership needs to know of a node that has a session at this broker. */
 export interface Publisher {
   readonly isConnected: boolean;

@@ -1,4 +1,4 @@
-// Which of two holders of one key wins it.
+// A state's rank, which decides which of two holders of one key keeps the key.
 
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';

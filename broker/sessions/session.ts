@@ -1,3 +1,5 @@
+// A session: what a broker keeps for one node across its connections.
+
 import { pastLimit } from '../../protocol/limits.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';

@@ -1,3 +1,5 @@
+// A feed: the part of the tick that writes one receiver's enters, updates and leaves.
+
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { Down } from '../../protocol/messages.js';
 import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';

@@ -1,3 +1,5 @@
+// How a node on the backbone picks the broker to which it opens a tunnel.
+
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
