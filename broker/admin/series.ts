@@ -12,14 +12,14 @@ export interface Reading {
   readonly isReady: boolean;
 }
 
-type Sample = readonly [value: number, ...labelValues: string[]];
+type MetricSample = readonly [value: number, ...labelValues: string[]];
 
 interface Series {
   /** The name of a counter must end in `_total`. */
   readonly name: string;
   readonly help: string;
   readonly labels?: readonly string[];
-  read(reading: Reading): number | readonly Sample[];
+  read(reading: Reading): number | readonly MetricSample[];
 }
 
 const DIRECTIONS: readonly Direction[] = ['fromNodes', 'toNodes', 'fromPeers', 'toPeers'];
@@ -31,14 +31,16 @@ const series = (name: string, help: string, read: Series['read'], ...labels: str
   labels,
 });
 
-const byName = (counts: Readonly<Record<string, number>>): Sample[] =>
+const byName = (counts: Readonly<Record<string, number>>): MetricSample[] =>
   Object.entries(counts).map(([name, count]) => [count, name]);
 
 function byKind<Kind extends string>(
   counts: Record<Direction, Record<Kind, number>>,
   kinds: readonly Kind[],
-): Sample[] {
-  return DIRECTIONS.flatMap((direction) => kinds.map((kind): Sample => [counts[direction][kind], direction, kind]));
+): MetricSample[] {
+  return DIRECTIONS.flatMap((direction) =>
+    kinds.map((kind): MetricSample => [counts[direction][kind], direction, kind]),
+  );
 }
 
 function ownObjects({ core }: Reading): number {
@@ -53,7 +55,7 @@ function overRules({ ingest = [] }: BrokerStats, read: (rule: IngestStats) => nu
   return ingest.reduce((sum, rule) => sum + read(rule), 0);
 }
 
-function ingestReports({ stats }: Reading): Sample[] {
+function ingestReports({ stats }: Reading): MetricSample[] {
   return (['taken', 'skipped'] as const).map((outcome) => [overRules(stats, (rule) => rule[outcome]), outcome]);
 }
 

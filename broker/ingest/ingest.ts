@@ -24,7 +24,7 @@ interface RuleStatus {
 }
 
 type BrokerStatus = readonly [brokerId: string, byRule: Readonly<Record<string, RuleStatus>>];
-type Arrival = readonly [nodeId: string, incarnation: number, serials: readonly number[]];
+type TakerNotice = readonly [nodeId: string, incarnation: number, serials: readonly number[]];
 
 const CHECK_MS = 100;
 const BATCH_BYTES = 1 << 20;
@@ -45,7 +45,7 @@ export class Ingest {
   readonly #highest = new Map<string, number>();
   readonly #survey: Poll<BrokerStatus, BrokerStatus>;
   readonly #missedReports: Poll<readonly [nodeId: string, reports: readonly LastReport[]], null>;
-  readonly #arrival: Poll<Arrival, null>;
+  readonly #arrival: Poll<TakerNotice, null>;
   /** The membership and this broker's own statuses when it last polled its peers. It polls again when they change. */
   #surveyed = '';
   #openSurveys = 0;
@@ -123,7 +123,7 @@ export class Ingest {
       if (this.#openSurveys === 0) this.#decide(devices);
       const serials = devices.states?.takeArrival();
       if (!serials || !devices.states) continue;
-      const arrival: Arrival = [devices.rule.nodeId, devices.states.incarnation, serials];
+      const arrival: TakerNotice = [devices.rule.nodeId, devices.states.incarnation, serials];
       this.#succession.nodeMoved(...arrival);
       this.#arrival.tell(arrival);
     }

@@ -31,18 +31,18 @@ export interface SubIndex<T> {
 }
 
 /** The entries with one bucket key. Their boxes are in one flat array, so that a search reads little other memory. */
-interface Bucket<T> {
+interface FilterBucket<T> {
   readonly key: number;
   readonly entries: IndexedFilter<T>[];
   /** Four numbers for each entry: x0, x1, y0, y1. */
   readonly boxes: number[];
   /** The value of each entry that `isBox`. */
   readonly values: (T | undefined)[];
-  readonly places: Place<T>[];
+  readonly places: BucketPosition<T>[];
 }
 
-interface Place<T> {
-  readonly bucket: Bucket<T>;
+interface BucketPosition<T> {
+  readonly bucket: FilterBucket<T>;
   index: number;
 }
 
@@ -50,7 +50,7 @@ interface Place<T> {
 export class BucketIndex<T> implements SubIndex<T> {
   size = 0;
   readonly #scheme: Scheme;
-  readonly #buckets = new Map<number, Bucket<T>>();
+  readonly #buckets = new Map<number, FilterBucket<T>>();
 
   constructor(scheme: Scheme) {
     this.#scheme = scheme;
@@ -58,7 +58,7 @@ export class BucketIndex<T> implements SubIndex<T> {
 
   /** `box` is on the scheme's axes, and must contain 0 on any axis that the scheme lacks. */
   add(entry: IndexedFilter<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
-    const places: Place<T>[] = [];
+    const places: BucketPosition<T>[] = [];
     for (const key of keys) {
       const bucket = this.#buckets.get(key) ?? { key, entries: [], boxes: [], values: [], places: [] };
       const place = { bucket, index: bucket.entries.length };
@@ -100,7 +100,7 @@ export class BucketIndex<T> implements SubIndex<T> {
   }
 
   /** Removes an entry by moving the bucket's last entry into its place. */
-  #remove({ bucket: { key, entries, boxes, values, places }, index }: Place<T>): void {
+  #remove({ bucket: { key, entries, boxes, values, places }, index }: BucketPosition<T>): void {
     const last = entries.length - 1;
     entries[index] = entries[last];
     values[index] = values[last];

@@ -44,7 +44,7 @@ export interface OverlayListener extends Omit<PeerMessageSink, 'poll'> {
 }
 
 /** The overlay goes through `connecting`, `joining` and `serving` in that order, and may be closed in any of them. */
-type Phase =
+type OverlayPhase =
   { readonly name: 'connecting' | 'serving' | 'closed' } | { readonly name: 'joining'; readonly joining: Joining };
 
 /**
@@ -82,7 +82,7 @@ export class Overlay implements PeerListener, RoutingListener {
   readonly #probes: Probes;
   /** Brokers that were refused for their settings, so that each is logged once. */
   readonly #strangers = new Set<string>();
-  #phase: Phase = { name: 'connecting' };
+  #phase: OverlayPhase = { name: 'connecting' };
   #backbone: Backbone | undefined;
   #heartbeat: Timer | undefined;
   /**

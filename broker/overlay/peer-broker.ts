@@ -56,7 +56,7 @@ export interface PeerListener {
   departed(peer: PeerBroker): void;
 }
 
-type Opening = Identity & { epoch: number; incarnation: number };
+type PeerOpening = Identity & { epoch: number; incarnation: number };
 
 /** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
 export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
@@ -79,7 +79,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   readonly #listener: PeerListener;
   readonly #feed: Feed<PeerBroker>;
   readonly #summary: PeerSummary;
-  readonly #intake: Intake<Opening>;
+  readonly #intake: Intake<PeerOpening>;
   readonly #send: CoalescedTask;
   #status: PeerStatus = 'answering';
   #out = new FrameWriter();
@@ -109,7 +109,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#listener = listener;
     this.#feed = new Feed(fanout, this, traffic.toPeers);
     this.#summary = new PeerSummary(this.#feed, (topic, filter) => routing.learn(this, topic, filter));
-    const source: Source<Opening> = {
+    const source: Source<PeerOpening> = {
       isLocal: false,
       readOpening: (reader) => ({
         topic: reader.text(),

@@ -3,7 +3,7 @@
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
-interface Answerer {
+interface AwaitedPeer {
   /** The version that the peer has acted on. */
   readonly inForce: number;
   /** True if the peer has let a wait time out, so it is not waited for. */
@@ -16,7 +16,7 @@ const PATIENCE_MS = 1000;
 /** Tasks that wait for a version of the summary to be in force on every peer that answers. */
 export class Waits {
   readonly #clock: Clock;
-  readonly #peers: () => Iterable<Answerer>;
+  readonly #peers: () => Iterable<AwaitedPeer>;
   readonly #patienceMs: number;
   readonly #timeout: CoalescedTask;
   /** Oldest first, and so by rising version. */
@@ -25,7 +25,7 @@ export class Waits {
   /** The `onLate` of each task that ran without waiting for some peer, with the version that this peer must reach. */
   readonly #late = new Map<() => void, number>();
 
-  constructor(clock: Clock, peers: () => Iterable<Answerer>, patienceMs = PATIENCE_MS) {
+  constructor(clock: Clock, peers: () => Iterable<AwaitedPeer>, patienceMs = PATIENCE_MS) {
     this.#clock = clock;
     this.#patienceMs = patienceMs;
     this.#peers = peers;

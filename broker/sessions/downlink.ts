@@ -32,7 +32,7 @@ export interface SendScheduling {
  * A node is sent no states until it has announced all its filters, and no events until it has caught up on its states, so
  * that a reply never overtakes the state that it set. Each connection starts again at `announcing`.
  */
-type Phase = 'announcing' | 'catching-up' | 'live';
+type DownlinkPhase = 'announcing' | 'catching-up' | 'live';
 
 /** Frames are built one at a time, so one buffer serves all. */
 const out = new FrameWriter(1 << 16);
@@ -65,7 +65,7 @@ export class Downlink implements TickReceiver {
   readonly #flusher: Flusher;
   readonly #queues: Queues;
   readonly #admission: Admission;
-  #phase: Phase = 'announcing';
+  #phase: DownlinkPhase = 'announcing';
   #notes: Note[] = [];
   #notesAfterTick: Note[] = [];
   /** The time that the node was last told. Each tick carries only the difference. */

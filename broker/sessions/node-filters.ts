@@ -34,7 +34,7 @@ export interface FilterServices {
 }
 
 /** One subscription or watch. */
-interface Registration {
+interface NodeFilter {
   /** True if the filter is from an earlier connection, and has not been announced again yet. */
   isStale: boolean;
   /** The filter's entry in the broker's summary. */
@@ -70,7 +70,7 @@ export class NodeFilters {
   readonly #downlink: Downlink;
   readonly #claims: NodeClaims;
   readonly #services: FilterServices;
-  readonly #registrations = new Map<number, Registration>();
+  readonly #registrations = new Map<number, NodeFilter>();
   readonly #halos = new Map<number, HaloWatches>();
   #guard: Guard | undefined;
   /** How many registrations are not stale. */
@@ -109,7 +109,7 @@ export class NodeFilters {
   }
 
   #subscribe(
-    registration: Registration,
+    registration: NodeFilter,
     id: number,
     revision: number,
     topic: string,
@@ -142,7 +142,7 @@ export class NodeFilters {
    * Returns the spec to use for a watch, as narrowed by the node's token. If the token refuses the new spec, the watch
    * keeps its former spec where that is still allowed, and otherwise matches nothing.
    */
-  #confine(registration: Registration, id: number, revision: number, asked: WatchSpec): ConfinedSpec {
+  #confine(registration: NodeFilter, id: number, revision: number, asked: WatchSpec): ConfinedSpec {
     const guard = this.#guard;
     if (!guard) return asked;
     const verdict = judgeWatch(guard.permit, asked);
@@ -159,7 +159,7 @@ export class NodeFilters {
     return blindSpec(asked.topic);
   }
 
-  #watch(registration: Registration, id: number, revision: number, given: ConfinedSpec): void {
+  #watch(registration: NodeFilter, id: number, revision: number, given: ConfinedSpec): void {
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
     const { overlay } = this.#services;
     const { feed } = this.#downlink;
@@ -294,7 +294,7 @@ export class NodeFilters {
     return this.#guard && !registration?.granted ? undefined : registration?.watch;
   }
 
-  #register(id: number): Registration {
+  #register(id: number): NodeFilter {
     const { limits } = this.#node;
     // A node that keeps reconnecting, and never finishes announcing, must not pile up stale filters.
     if (this.#registrations.size > 2 * limits.maxSubscriptions) this.dropStale();

@@ -20,7 +20,7 @@ import type { Identity, Row } from '../state/row.js';
 import type { Downlink } from './downlink.js';
 import { type NodeInfo, speaksVersion2 } from './node-info.js';
 
-type Opening = Identity & { readonly isUnique: boolean; readonly options: ClaimOptions };
+type NodeOpening = Identity & { readonly isUnique: boolean; readonly options: ClaimOptions };
 
 export interface NodeStatesListener {
   /** The node has been granted a state's key, or no longer has it. */
@@ -32,10 +32,10 @@ export interface NodeStatesListener {
 /**
  * Reads one node's states, checks them against its token, and tells the node the outcome of the claims for their keys.
  */
-export class NodeStates implements Source<Opening> {
+export class NodeStates implements Source<NodeOpening> {
   readonly isLocal = true;
   needsMoves = false;
-  readonly intake: Intake<Opening>;
+  readonly intake: Intake<NodeOpening>;
   readonly claims: NodeClaims;
   readonly #limits: Limits;
   readonly #node: NodeInfo;
@@ -89,7 +89,7 @@ export class NodeStates implements Source<Opening> {
     if (denial) claims.forbid(row, denial);
   }
 
-  readOpening(reader: Reader): Opening {
+  readOpening(reader: Reader): NodeOpening {
     const [limits, from] = [this.#limits, this.#node.peer];
     const [topic, key, serial] = [readText(reader, limits), readText(reader, limits), reader.uint()];
     const { isMadeUp, ...options } = readClaimOptions(reader, limits);
@@ -105,7 +105,7 @@ export class NodeStates implements Source<Opening> {
     this.#listener.grown();
   }
 
-  opened(row: Row, { isUnique, options }: Opening, isNew: boolean): void {
+  opened(row: Row, { isUnique, options }: NodeOpening, isNew: boolean): void {
     if (!isNew) {
       this.#report(row, this.claims.statusOf(row));
       return;

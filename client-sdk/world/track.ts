@@ -1,7 +1,7 @@
 import type { IntervalEstimator } from './interval-estimator.js';
 import type { Pose } from './types.js';
 
-interface Sample extends Pose {
+interface TimedPose extends Pose {
   readonly timeMs: number;
   /** When the object set off from the sample before. Until then it is drawn standing there. */
   readonly startMs: number;
@@ -28,7 +28,7 @@ function distance(a: Pose, b: Pose): number {
   return Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2 + ((a.z ?? 0) - (b.z ?? 0)) ** 2);
 }
 
-function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, isJump: boolean): Sample {
+function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, isJump: boolean): TimedPose {
   return { x, y, z, heading, timeMs, startMs, isJump };
 }
 
@@ -39,7 +39,7 @@ function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, i
  */
 export class Track {
   readonly #intervals: IntervalEstimator;
-  readonly #samples: Sample[];
+  readonly #samples: TimedPose[];
   /** One for each delay that is asked for. */
   readonly #playheads: Playhead[] = [];
 

@@ -243,7 +243,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     raw.hold('$players:main', `${own}b`, { node: raw.id, role: 'host' });
     expect(await raw.denials()).toEqual(Array(19).fill(forbidden('needs the grant "host" in the world "main"')));
     await raw.subscribe(`$transfer@${raw.id}:main`);
-    expect(await raw.denials()).toEqual([forbidden(`hearing "$transfer@${raw.id}:main" needs the grant "host"`)]);
+    expect(await raw.denials()).toEqual([forbidden(`hearing ".transfer@${raw.id}:main" needs the grant "host"`)]);
 
     raw.hold('$players:main', `${own}c`, { node: honest.id, role: 'player' });
     raw.hold('$players:main', `${generatedKeyPrefix(honest.id)}z`, { node: raw.id, role: 'player' });

@@ -38,7 +38,7 @@ export interface ClaimHandle {
   release(): void;
 }
 
-interface Claim {
+interface OwnClaim {
   readonly ticket: number;
   readonly state: Row;
   readonly isUnique: boolean;
@@ -68,7 +68,7 @@ export class Claims {
   readonly #carrier: ClaimCarrier;
   readonly #selfId: string;
   readonly #directory: KeyDirectory;
-  readonly #claims = new Map<number, Claim>();
+  readonly #claims = new Map<number, OwnClaim>();
   /**
    * For each peer, the hash of the membership under which it last claimed its keys, or `undefined` while it is claiming
    * them.
@@ -78,7 +78,7 @@ export class Claims {
   readonly #silent = new Set<string>();
   readonly #stopWaiting: CoalescedTask;
   /** Claims that are part of a transfer, and may be waiting for a home. */
-  readonly #urgent = new Set<Claim>();
+  readonly #urgent = new Set<OwnClaim>();
   readonly #suspectSlowHomes: CoalescedTask;
   #members: readonly string[];
   #nextTicket = 1;
@@ -106,7 +106,7 @@ export class Claims {
   claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): ClaimHandle {
     const ticket = this.#nextTicket++;
     const progress = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
-    const claim: Claim = { ticket, state, isUnique, options, claimant, ...progress };
+    const claim: OwnClaim = { ticket, state, isUnique, options, claimant, ...progress };
     this.#claims.set(ticket, claim);
     this.#ask(claim, []);
     return {
@@ -206,7 +206,7 @@ export class Claims {
    * tokens. So a user-supplied key that looks generated might be held at any broker, and must be checked with every
    * broker.
    */
-  #homesOf({ state, isUnique, isGranted, options, homes, awaited }: Claim): readonly string[] {
+  #homesOf({ state, isUnique, isGranted, options, homes, awaited }: OwnClaim): readonly string[] {
     const self = this.#selfId;
     if (isUnique && !(isGranted && options.transferTokens)) return [self];
     if (this.#members.length === 1 || (!isUnique && !options.token && looksGenerated(state.key))) return this.#members;
@@ -224,7 +224,7 @@ export class Claims {
   /**
    * Sends the claim to each of its homes that does not have it yet, and to those in `forgetful`, which have lost it.
    */
-  #ask(claim: Claim, forgetful: readonly string[]): void {
+  #ask(claim: OwnClaim, forgetful: readonly string[]): void {
     const { ticket, state, options, isGranted } = claim;
     const address = addressOf(state.topic, state.key);
     const [before, homes] = [claim.homes, this.#homesOf(claim)];
@@ -255,7 +255,7 @@ export class Claims {
     this.#grantIfAnswered(claim);
   }
 
-  #grantIfAnswered(claim: Claim): void {
+  #grantIfAnswered(claim: OwnClaim): void {
     const { isGranted, revision, claimant } = claim;
     if (claim.awaited.length > 0 || !this.#claims.has(claim.ticket)) return;
     this.#urgent.delete(claim);
@@ -269,7 +269,7 @@ export class Claims {
     if (claim.isAmended || (claim.isUnique && claim.options.transferTokens)) this.#ask(claim, claim.homes);
   }
 
-  #release({ ticket, state, homes }: Claim): void {
+  #release({ ticket, state, homes }: OwnClaim): void {
     if (!this.#claims.delete(ticket)) return;
     for (const home of homes) this.#send(home, { kind: 'release', address: addressOf(state.topic, state.key), ticket });
   }

@@ -4,7 +4,7 @@ import type { Clock, Timer } from '../../../base/clock.js';
 import { outranks } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
-interface Holder extends ClaimRequest {
+interface GrantedClaim extends ClaimRequest {
   readonly brokerId: string;
 }
 
@@ -21,7 +21,7 @@ const RELEASE_WAIT_MS = 150;
 export class KeyDirectory {
   readonly #clock: Clock;
   readonly #reply: (brokerId: string, message: ClaimMessage) => void;
-  readonly #holders = new Map<string, Holder>();
+  readonly #holders = new Map<string, GrantedClaim>();
   readonly #waiters = new Map<string, Waiter[]>();
   #isPaused = false;
   #lastEpoch = 0;
@@ -122,7 +122,7 @@ export class KeyDirectory {
     this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision: 0 });
   }
 
-  #deny(loser: Holder, winner: ClaimRequest): void {
+  #deny(loser: GrantedClaim, winner: ClaimRequest): void {
     const hasSuccessor = winner.lineage === loser.lineage && winner.generation > loser.generation;
     this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded: hasSuccessor });
   }
@@ -140,7 +140,7 @@ export class KeyDirectory {
  * Whether a new claim may take the key from its holder. This is the compare-and-set of a transfer: a token is good only
  * while the holder still lists it.
  */
-function mayTake(claim: ClaimRequest, holder: Holder): boolean {
+function mayTake(claim: ClaimRequest, holder: GrantedClaim): boolean {
   // A claim for the same state comes from a node that has reconnected through another broker.
   if (claim.stateId === holder.stateId) return claim.incarnation >= holder.incarnation;
   // A node announces its states oldest first, so if its new session claims the key for another state, the old state was

@@ -29,14 +29,14 @@ const LEASE_FIELD = 'seat';
  * - `joining`: a listener of `join` has yet to finish, and may yet spawn an avatar.
  * - `joined`: only `leave` is still to fire.
  */
-type Phase = 'claiming' | 'join-owed' | 'joining' | 'joined';
+type LeasePhase = 'claiming' | 'join-owed' | 'joining' | 'joined';
 
 interface PlayerLease {
   readonly peer: Peer;
   readonly state: Holding;
   /** Whoever presents this takes the lease. */
   readonly token: string;
-  phase: Phase;
+  phase: LeasePhase;
   /** The object that the lease goes with: the oldest one here that is bound to its player. */
   avatar: Authority | undefined;
   /** Set once another host has the token. The lease is kept until this runs out, so that it is never free in between. */

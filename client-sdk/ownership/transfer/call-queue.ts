@@ -7,7 +7,7 @@ import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
 
 /** One caller's waiting calls. */
-interface Waiting {
+interface WaitingCalls {
   /** In the order in which they were made. */
   readonly calls: Call[];
   /** Runs the first of them when the call before it has been awaited long enough. */
@@ -27,7 +27,7 @@ export class CallQueue implements CallScheduler {
   readonly #authority: Authority;
   /** False if the previous owner crashed, and so will forward no calls. */
   readonly #expectsForwarded: boolean;
-  readonly #byCaller = new Map<string, Waiting>();
+  readonly #byCaller = new Map<string, WaitingCalls>();
   #count = 0;
   /** Whether a caller's calls must wait. */
   #isPaused: (caller: string) => boolean = NOBODY;
@@ -101,7 +101,7 @@ export class CallQueue implements CallScheduler {
   }
 
   /** Runs what may run. Any handler may pause the queue, or destroy the object, so each call is judged afresh. */
-  #advance(caller: string, waiting: Waiting, isOverdue: boolean): void {
+  #advance(caller: string, waiting: WaitingCalls, isOverdue: boolean): void {
     const { client, timers } = this.#env;
     const { calls } = waiting;
     for (

@@ -30,7 +30,7 @@ export interface IncomingListener {
  * - `claimed`: the id has been granted, and the release is awaited. If none comes, the sender is taken for dead, and
  *   the object goes on from its snapshot, without what was written since.
  */
-type Phase = 'claiming' | 'released' | 'claimed';
+type IncomingPhase = 'claiming' | 'released' | 'claimed';
 
 /**
  * The receiver's side of one transfer. It publishes the snapshot at once, as the next generation of the object, so views
@@ -44,7 +44,7 @@ export class IncomingTransfer implements Transfer {
   readonly #calls: CallQueue;
   /** With this, the sender can take the object back until this node begins to use it. */
   readonly #returnToken: string | undefined;
-  #phase: Phase;
+  #phase: IncomingPhase;
   /** What the sender wrote after its snapshot. */
   #patch: ObjectPatch;
   #timer: Timer | undefined;
