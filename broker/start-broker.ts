@@ -1,9 +1,11 @@
 // Starts a broker on real sockets: its port for nodes, its admin port, and its backbone.
 import type { Socket } from 'node:net';
+import type { OpenBackbone } from '../transports/backbone.js';
 import { backboneAt, listenAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';
+import { checkedBackbone } from './config/plugin-backbone.js';
 import { settingsFrom } from './config/settings.js';
 import { BrokerCore } from './core.js';
 import { NodePort } from './http/node-port.js';
@@ -43,7 +45,10 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
 /** @internal */
 export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const settings = settingsFrom(options);
-  const open = settings.backbone ? backboneAt(settings.backbone) : settings.pluginBackbone;
+  const { backbone, pluginBackbone } = settings;
+  const open: OpenBackbone | undefined = backbone
+    ? backboneAt(backbone)
+    : pluginBackbone && ((client) => checkedBackbone(pluginBackbone, systemClock, log)(client));
   const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
   const core: BrokerCore = new BrokerCore(settings, systemClock, {
     backbone: open && ((client) => open({ ...client, refused })),

@@ -73,6 +73,10 @@ export function checkTraits(traits: EngineTraits, path: string): EngineTraits {
   if (takesInterestRule && checked.viewsDecidedBy === 'node') {
     throw invalid(`${path}.takesInterestRule`, 'a rule runs in the broker, so it needs viewsDecidedBy: "broker"');
   }
+  if (checked.viewsDecidedBy === 'broker' && (checked.watchScale !== 1 || checked.tiles)) {
+    const name = checked.tiles ? 'tiles' : 'watchScale';
+    throw invalid(`${path}.${name}`, 'a watch that is wider than its view needs viewsDecidedBy: "node"');
+  }
   return Object.freeze(checked);
 }
 

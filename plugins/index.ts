@@ -1,6 +1,6 @@
 // `earshot/plugins`: what an engine, a placement policy or a backbone is written against. `docs/plugins.md` has the contracts.
 export type { Clock, Timer } from '../base/clock.js';
-export type { EarshotError } from '../base/errors.js';
+export { EarshotError } from '../base/errors.js';
 export type {
   HostLoad,
   MeasuredLoad,

@@ -16,6 +16,7 @@ import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
 import type { RoutingSettings } from '../overlay/routing-settings.js';
 import type { InterestRule } from '../worlds/interest-rule.js';
 import { SERVER_LIMITS } from './limits.js';
+import { isEnginePath } from './modules.js';
 import { LOG_LEVELS } from './options.js';
 
 type Expectation = { error: (issue: { input?: unknown }) => string };
@@ -85,9 +86,11 @@ const engine = z.custom<EngineName | EngineDefinition>(
   (value) => (isPlainObject(value) && 'create' in value) || ENGINE_NAMES.includes(value as EngineName),
   {
     error: ({ input }) =>
-      typeof input === 'string'
-        ? unknownName(input, ENGINE_NAMES)
-        : `expected one of ${ENGINE_NAMES.join(', ')}, or an object with name, traits and create, got ${show(input)}`,
+      isEnginePath(input)
+        ? `${show(input)} is a path, which only config files and flags take; import the module, and pass its engine`
+        : typeof input === 'string'
+          ? unknownName(input, ENGINE_NAMES)
+          : `expected one of ${ENGINE_NAMES.join(', ')}, or a plain object with name, traits and create, got ${show(input)}`,
   },
 );
 

@@ -15,7 +15,6 @@ import { WorldEngines } from './engine-option.js';
 import { limitsFrom } from './limits.js';
 import { type AdminSettings, adminSettings, type TlsSettings, tlsSettings } from './listening.js';
 import type { AuthOptions, BrokerOptions, DynFilterOptions } from './options.js';
-import { checkedBackbone } from './plugin-backbone.js';
 import { optionsSchema } from './schema.js';
 import { setUpWorld, type WorldSetup } from './world-setup.js';
 
@@ -73,7 +72,7 @@ export function settingsFrom(options: unknown): Settings {
   let pluginBackbone: OpenBackbone | undefined;
   if (isPlainObject(options)) {
     const worlds = isPlainObject(options.worlds) ? new Map(Object.entries(options.worlds)) : options.worlds;
-    if (typeof options.transport === 'function') pluginBackbone = checkedBackbone(options.transport as OpenBackbone);
+    if (typeof options.transport === 'function') pluginBackbone = options.transport as OpenBackbone;
     input = merged({}, { ...options, worlds, transport: pluginBackbone ? undefined : options.transport });
   }
   const { data, error } = optionsSchema.safeParse(input);

@@ -62,7 +62,9 @@ export function setUpWorld(
   const isSameMap = base && given.map === undefined && given.walls === undefined && given.maxTileSize === undefined;
   const map = isSameMap ? base.map : load(options, path);
   const interest = takesInterestRule ? options.interest : undefined;
-  const tiles = map ? { map: digest(map.bytes) } : maxTileSize !== undefined && { maxTileSize };
+  // On a map the built-in engines take their tiles from the mesh. A plug-in may draw its own, so it is told their size.
+  const isSizeTold = maxTileSize !== undefined && (!map || engines.pluginTraits.has(engine.name));
+  const tiles = { ...(map && { map: digest(map.bytes) }), ...(isSizeTold && { maxTileSize }) };
   const rest = { ...(interest && { hasRule: true }), ...(placement !== 'static' && { placement }) };
   const rules = new EngineRules(engine, { precision, maxTileSize, mesh: map?.mesh });
   return { options, map, interest, rules, settings: { engine: engine.name, precision, ...tiles, ...rest } };

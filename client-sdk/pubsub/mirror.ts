@@ -53,7 +53,13 @@ export class Mirror implements RecordSink, WatchDispatcher {
 
   read(reader: Reader): void {
     readRecords(reader, this, NO_LIMITS);
-    this.dispatch();
+    try {
+      this.dispatch();
+    } catch (cause) {
+      // The rest of the tick has not been told, so views can no longer be trusted, and this closes the node.
+      if (cause instanceof EarshotError) throw cause;
+      throw new EarshotError('listener-failed', `an engine's observer threw: ${messageOf(cause)}`, { cause });
+    }
   }
 
   restart(patienceMs: number): void {

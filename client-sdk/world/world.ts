@@ -12,6 +12,7 @@ import { checkCoordinate } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
 import { Answers, type CallHandler } from '../rpc/answers.js';
 import { Calls } from '../rpc/calls.js';
+import { createEngine } from './create-engine.js';
 import { type Engines, engineOf } from './engines.js';
 import type { JoinedWorld, LoadOwnership } from './joined-world.js';
 import { loop } from './loop.js';
@@ -94,7 +95,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
     const definition = engineOf(name, settings.engine, code.engines);
     const context = await openWorldContext(client, name, settings);
-    const world = new World(client, context, await definition.create(context), isPlayer, code);
+    const world = new World(client, context, await createEngine(client, definition, context), isPlayer, code);
     await Promise.all([
       world.#views.calls.inForce(),
       isPlayer || world.#ownership.load().then((ownership) => ownership.watchHosts().catch(() => {})),

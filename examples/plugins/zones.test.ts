@@ -128,3 +128,13 @@ test("it works within a player's token, and up to the brokers' limit on range", 
   await sim.settle();
   expect([ids(), heard]).toEqual([['edge', 'me'], ['shout']]);
 });
+
+test('on a map with small tiles, a view may have the whole of maxViewRange', async () => {
+  const map = { width: 100, height: 100, walls: [] };
+  const sim = createSim({ limits: { maxViewRange: 20 }, world: { engine: zones, map, maxTileSize: 6 } });
+  const world = await (await sim.connect({ engines: [zones] })).join();
+  world.spawn({ id: 'far', type: 'rock', x: 22, y: 2 });
+  const view = world.view({ x: 2.5, y: 2.5, range: 20 });
+  await sim.settle();
+  expect([...view.objects.keys()]).toEqual(['far']);
+});

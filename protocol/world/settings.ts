@@ -12,7 +12,7 @@ export interface WorldSettings {
   readonly precision: number;
   /** A hash of the map's tiles. */
   readonly map?: string;
-  /** The side of the square tiles of a world with no map. */
+  /** The side of the square tiles of a world with no map. A plug-in engine is told it on a map too. */
   readonly maxTileSize?: number;
   /** Brokers apply an interest rule of the game's own. */
   readonly hasRule?: boolean;

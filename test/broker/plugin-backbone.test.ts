@@ -1,5 +1,7 @@
-import { expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { checkedBackbone } from '../../broker/config/plugin-backbone.js';
 import type { BackboneClient, OpenBackbone } from '../../broker/index.js';
+import { systemClock } from '../../transports/system-clock.js';
 import { rejectionOf, untyped } from '../support/failures.js';
 import { freePort } from '../support/servers.js';
 import { connectedNode, eventFrom, PATIENTLY, runningBroker } from './running.js';
@@ -75,4 +77,57 @@ test('a function that returns nothing, or stands where a URL must, is refused', 
       /^invalid-config: .*expected a URL .* a function$/,
     );
   }
+});
+
+describe('a backbone that misbehaves', () => {
+  const never = () => new Promise<never>(() => {});
+  const sound = { maxPacketBytes: 2000, send() {}, async close() {} };
+
+  function opening(transport) {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const [log, client] = [{ error: vi.fn() }, { cluster: 'c', brokerId: 'b', receive: vi.fn(), status() {} }];
+    const reasons = () => log.error.mock.calls.map(([{ reason }]) => reason);
+    return { client, reasons, opened: checkedBackbone(transport, systemClock, untyped(log))(client) };
+  }
+
+  test.each([
+    () => {
+      throw new Error('no route');
+    },
+    () => Promise.reject(new Error('no route')),
+  ])('in send loses that packet, and is logged once', async (send) => {
+    const { opened, reasons } = opening(async () => ({ ...sound, send }));
+    const backbone = await opened;
+    for (const to of ['a', undefined]) backbone.send(to, Uint8Array.of(1));
+    await vi.advanceTimersByTimeAsync(0);
+    expect(reasons()).toEqual(['no route']);
+  });
+
+  test('by bringing something other than bytes is told so', async () => {
+    const { opened, reasons, client } = opening(async ({ receive }) => {
+      for (const packet of [new ArrayBuffer(1), Uint8Array.of(1)]) receive(packet);
+      return sound;
+    });
+    await opened;
+    expect(reasons()).toEqual(['receive takes a Uint8Array, but was given a ArrayBuffer']);
+    expect(client.receive.mock.calls).toEqual([[Uint8Array.of(1)]]);
+  });
+
+  test('by opening too late is given up, and closed', async () => {
+    const close = vi.fn();
+    const { opened } = opening(() => new Promise((resolve) => setTimeout(resolve, 11_000, { ...sound, close })));
+    const failure = rejectionOf(opened);
+    await vi.advanceTimersByTimeAsync(11_000);
+    expect(await failure).toMatch(/^backbone-unreachable: .*it has not finished in 10 s/);
+    expect(close).toHaveBeenCalledOnce();
+  });
+
+  test('by never closing does not hold up its broker', async () => {
+    const { opened, reasons } = opening(async () => ({ ...sound, close: never }));
+    const closed = (await opened).close();
+    await vi.advanceTimersByTimeAsync(3000);
+    await closed;
+    expect(reasons()).toEqual(['it has not finished in 3 s']);
+  });
 });

@@ -114,6 +114,8 @@ test.each([
   [{ ...cached.traits, invitesViewers: 1 }, 'traits.invitesViewers: expected true or false, got 1'],
   [{ ...tile.traits, tiles: { beyondView: 1 } }, 'traits.tiles.defaultSideQuanta: expected a finite number'],
   [{ ...area.traits, takesInterestRule: true }, 'traits.takesInterestRule: a rule runs in the broker'],
+  [{ ...cached.traits, watchScale: 100 }, 'traits.watchScale: a watch that is wider than its view needs'],
+  [{ ...tile.traits, viewsDecidedBy: 'broker' }, 'traits.tiles: a watch that is wider than its view needs'],
 ])('the traits %j are refused', (traits, message) => {
   const engine = untyped({ ...mine, traits });
   expect(thrownBy(() => defineEngine(engine))).toContain(`invalid-argument: defineEngine.${message}`);

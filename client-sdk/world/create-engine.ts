@@ -1,0 +1,54 @@
+// Makes a world's engine from its definition. The engine may be a user's, so what it gives back is checked here, where
+// the error can name the engine and what it lacks.
+import { invalid } from '../../base/arguments.js';
+import { Deferred } from '../../base/deferred.js';
+import { EarshotError, messageOf, show } from '../../base/errors.js';
+import type { EngineDefinition } from '../../engines/definition.js';
+import type { Engine, WorldContext } from '../../engines/engine.js';
+import { BUILT_IN_ENGINES } from '../../engines/registry.js';
+import type { Client } from '../pubsub/client.js';
+
+const ENGINE_METHODS = ['spawn', 'view'];
+const MASTER_METHODS = ['setPose', 'setFields', 'allFields', 'setTransferTokens', 'delete'];
+const VIEW_METHODS = ['update', 'inForce', 'close'];
+
+export async function createEngine(
+  client: Client,
+  definition: EngineDefinition,
+  context: WorldContext,
+): Promise<Engine> {
+  if (BUILT_IN_ENGINES.some(({ create }) => create === definition.create)) return definition.create(context);
+  const name = `the engine ${show(definition.name)}`;
+  const engine = withMethods(
+    await created(client, name, () => definition.create(context)),
+    ENGINE_METHODS,
+    name,
+    'create',
+  );
+  return {
+    spawn: (object) => withMethods(engine.spawn(object), MASTER_METHODS, name, 'spawn'),
+    view: (spec, observer) => withMethods(engine.view(spec, observer), VIEW_METHODS, name, 'view'),
+    whenShown: engine.whenShown?.bind(engine),
+  };
+}
+
+/** Rejects if the node closes first, so that a `create` that hangs does not hold `join` for ever. */
+async function created(client: Client, name: string, create: () => Engine | Promise<Engine>): Promise<Engine> {
+  const closed = new Deferred<never>();
+  const stopListening = client.onClosed(closed.reject);
+  try {
+    client.checkOpen();
+    return await Promise.race([create(), closed.promise]);
+  } catch (cause) {
+    if (cause instanceof EarshotError) throw cause;
+    throw new EarshotError('listener-failed', `${name} threw in create: ${messageOf(cause)}`, { cause });
+  } finally {
+    stopListening();
+  }
+}
+
+function withMethods<T>(result: T, methods: readonly string[], name: string, from: string): T {
+  const missing = methods.find((method) => typeof (result as Record<string, unknown>)?.[method] !== 'function');
+  if (missing === undefined) return result;
+  throw invalid(name, `${from} gave ${show(result)}, which lacks the method ${missing}`);
+}
