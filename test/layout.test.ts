@@ -135,7 +135,7 @@ describe('the layout', () => {
 it.each([
   ['.', ['EarshotError', 'connect']],
   ['./broker', ['EarshotError', 'signToken', 'startBroker', 'startMqttServer']],
-  ['./testing', ['checkEngine', 'createSim']],
+  ['./testing', ['EngineCheckError', 'checkEngine', 'createSim']],
 ])('the entry %s exports %j and no more', async (entry, names) => {
   const built: string = JSON.parse(read('package.json')).exports[entry].default;
   const source = new URL(built.replace('./dist/', './').replace(/\.js$/, '.ts'), root);

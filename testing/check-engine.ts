@@ -18,18 +18,23 @@ const PROMISES: Record<PromiseNumber, string> = {
   5: 'nothing is left when the nodes have gone',
 };
 
+function verdictOf({ promise, rule }: Violation): string {
+  if (promise) return `broke promise ${promise}: ${PROMISES[promise]}`;
+  return rule ? `broke the contract of engines: ${rule}` : 'failed with an error';
+}
+
 /** What `checkEngine` rejects with when the engine is at fault. The message tells the whole story. */
 export class EngineCheckError extends Error {
   override readonly name = 'EngineCheckError';
   readonly seed: number;
-  /** `undefined` if the engine threw, or made its node report an error; `cause` is then that error. */
+  /** `undefined` if the engine broke another part of its contract, or caused an error, which is then the `cause`. */
   readonly promise: PromiseNumber | undefined;
 
   /** @internal */
-  constructor(engine: string, game: string, seed: number, { promise, cause }: Violation, story: readonly string[]) {
-    const verdict = promise ? `broke promise ${promise}: ${PROMISES[promise]}` : 'failed with an error';
+  constructor(engine: string, game: string, seed: number, violation: Violation, story: readonly string[]) {
+    const { promise, cause } = violation;
     const lines = [
-      `the engine ${show(engine)} ${verdict}`,
+      `the engine ${show(engine)} ${verdictOf(violation)}`,
       `Seed ${seed}, ${game}:`,
       ...story.map((line) => `  ${line}`),
       `To run it again, give checkEngine { seeds: [${seed}] }.`,
@@ -57,17 +62,18 @@ function checkSeeds(seeds: unknown): void {
 
 /**
  * Plays seeded random games on an engine in the simulation, among walls and under faults, and holds every view to the
- * five promises, against a brute-force model. Rejects with an `EngineCheckError` at the first that is broken.
+ * five promises, against a brute-force model. Scripted scenarios then try the rest of an engine's contract. Rejects with
+ * an `EngineCheckError` at the first thing that is broken.
  */
 export async function checkEngine(engine: EngineDefinition, options: CheckEngineOptions = {}): Promise<void> {
   const definition = acceptEngine(engine, 'checkEngine.engine');
   checkKeys(options, 'checkEngine', ['seeds']);
   const { seeds = 3 } = options;
   checkSeeds(seeds);
-  const { GAMES, playGame } = await import('./conformance/games.js');
+  const { GAMES } = await import('./conformance/games.js');
   for (const seed of seedsFrom(seeds)) {
     for (const game of GAMES) {
-      const failure = await playGame(definition, game, seed);
+      const failure = await game.play(definition, seed);
       if (failure) throw new EngineCheckError(definition.name, game.name, seed, failure.violation, failure.story);
     }
   }

@@ -2,7 +2,7 @@
 export type { BrokerOptions, BrokerStats } from '../broker/index.js';
 export type { ConnectOptions, Node } from '../client-sdk/index.js';
 export type { EngineDefinition } from '../engines/definition.js';
-export { type CheckEngineOptions, checkEngine, type EngineCheckError } from './check-engine.js';
+export { type CheckEngineOptions, checkEngine, EngineCheckError } from './check-engine.js';
 export type { PromiseNumber } from './conformance/journal.js';
 export { createSim, type Sim, type SimConnectOptions, type SimOptions } from './sim.js';
 export type { SimBroker } from './sim-broker.js';

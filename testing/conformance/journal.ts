@@ -9,9 +9,14 @@ export interface Subject {
   readonly view?: string;
 }
 
-export interface Violation extends Subject {
-  /** Absent where an error was thrown or reported. */
+/** What was broken. It has neither member where an error was thrown or reported. */
+export interface Breach {
   readonly promise?: PromiseNumber;
+  /** A part of an engine's contract that no promise covers. */
+  readonly rule?: string;
+}
+
+export interface Violation extends Subject, Breach {
   readonly what: string;
   readonly cause?: unknown;
 }
@@ -24,6 +29,11 @@ interface Entry extends Subject {
 }
 
 const STORY_LINES = 8;
+
+/** A value as a story shows it, with the filling of large props cut short. */
+export function brief(value: unknown): string {
+  return String(JSON.stringify(value)).replace(/x{100,}/g, (run) => `x*${run.length}`);
+}
 
 export class Journal {
   /** The first violation that was caught in the act, with the story up to that moment. The rest tend to follow from it. */

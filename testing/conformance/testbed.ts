@@ -1,5 +1,5 @@
 import type { BrokerStats } from '../../broker/index.js';
-import type { Node } from '../../client-sdk/index.js';
+import type { Node, World } from '../../client-sdk/index.js';
 import { Sim, type SimConnectOptions, type SimOptions } from '../sim.js';
 
 /** A cluster to run a trial on, simulated or real. */
@@ -14,7 +14,7 @@ export interface TrialTestbed {
   close(): Promise<void>;
 }
 
-export function simTestbed(options: SimOptions, engines?: SimConnectOptions['engines']): TrialTestbed {
+export function simTestbed(options: SimOptions, engines?: SimConnectOptions['engines']): Required<TrialTestbed> {
   const uncaught: unknown[] = [];
   const sim = new Sim(options, uncaught);
   return {
@@ -25,4 +25,18 @@ export function simTestbed(options: SimOptions, engines?: SimConnectOptions['eng
     stats: () => sim.brokers.map((broker) => broker.stats()),
     close: () => sim.close(),
   };
+}
+
+const JOIN_PATIENCE_MS = 10_000;
+
+/** The deadline is in real time, which is what an engine's `create` may be waiting for. */
+export function joinInTime(node: Node, world?: string): Promise<World> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(new Error(`join has not ended in ${JOIN_PATIENCE_MS} ms; does create resolve?`));
+    const timer = setTimeout(giveUp, JOIN_PATIENCE_MS);
+    node
+      .join(world)
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer));
+  });
 }

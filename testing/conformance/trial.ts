@@ -1,13 +1,12 @@
 // A trial is one seeded random game, held to the five promises of `docs/architecture.md`. It is played in rounds: the
 // players act and faults strike, then all stands still, and every view is compared with the model.
-import type { Node, World } from '../../client-sdk/index.js';
 import { type Dice, diceFrom } from './dice.js';
 import { FAULT_MIXES, type FaultMixName, injectFault } from './faults.js';
 import { Journal, type Violation } from './journal.js';
 import { type Arena, TrueWorld } from './model.js';
 import { RandomPlayer, type TrialFeatures } from './player.js';
 import { haloDifferences, probeBroadcast, probeCall, probeReady } from './probes.js';
-import type { TrialTestbed } from './testbed.js';
+import { joinInTime, type TrialTestbed } from './testbed.js';
 
 export interface TrialPlan extends TrialFeatures {
   readonly seed: number;
@@ -40,13 +39,15 @@ export interface TrialCounts {
   readonly transfers?: number;
 }
 
-/** The first thing that went wrong in a trial. */
+/** The first thing that went wrong in a trial. The message is for this repository's tests; `checkEngine` writes its own. */
 export class TrialFailure extends Error {
   readonly violation: Violation;
   readonly story: readonly string[];
 
   constructor(seed: number, violation: Violation, story: readonly string[]) {
-    super([`the trial of seed ${seed} failed:`, ...story].join('\n'), { cause: violation.cause });
+    super([`the trial of seed ${seed} failed (SEED=${seed} replays it):`, ...story].join('\n'), {
+      cause: violation.cause,
+    });
     this.violation = violation;
     this.story = story;
   }
@@ -56,19 +57,6 @@ const HALO = 8;
 const FAULTS_PER_STEP = 0.08;
 /** A new subscription waits this long for the other brokers, and then goes ahead without them. */
 const PEER_PATIENCE_MS = 1000;
-const JOIN_PATIENCE_MS = 10_000;
-
-/** The deadline is in real time, which is what an engine's `create` may be waiting for. */
-function joinInTime(node: Node): Promise<World> {
-  return new Promise((resolve, reject) => {
-    const giveUp = (): void => reject(new Error(`join has not ended in ${JOIN_PATIENCE_MS} ms; does create resolve?`));
-    const timer = setTimeout(giveUp, JOIN_PATIENCE_MS);
-    node
-      .join()
-      .then(resolve, reject)
-      .finally(() => clearTimeout(timer));
-  });
-}
 
 class TrialRun {
   readonly #testbed: TrialTestbed;

@@ -1,7 +1,7 @@
 // Listens to one view, and holds it to the first three promises, and its broadcasts to the fourth.
 import { isDeepStrictEqual } from 'node:util';
 import type { Broadcast, LeaveReason, Replica, View } from '../../client-sdk/index.js';
-import type { Journal, PromiseNumber, Violation } from './journal.js';
+import { brief, type Journal, type PromiseNumber, type Violation } from './journal.js';
 import { type Duty, latest, type TrueObject, type TrueWorld, type ViewSettings, versionOf } from './model.js';
 
 /** What a view has shown of an object since it entered. */
@@ -144,8 +144,6 @@ export class ViewChecker {
     const name = (Object.keys(expected) as (keyof typeof expected)[]).find(
       (each) => !isDeepStrictEqual(replica[each], expected[each]),
     );
-    const brief = (value: unknown): string =>
-      String(JSON.stringify(value)).replace(/x{100,}/, (run) => `x*${run.length}`);
     return name && `${name} ${brief(replica[name])} should be ${brief(expected[name])}`;
   }
 
