@@ -1,4 +1,6 @@
 // Time, as the logic sees it.
+import { Deferred } from './deferred.js';
+
 export interface Timer {
   cancel(): void;
 }
@@ -25,4 +27,20 @@ export function every(clock: Clock, periodMs: number, task: () => void): Timer {
   };
   let timer = clock.after(periodMs, run);
   return { cancel: () => timer.cancel() };
+}
+
+/** Settles as `work` does, or rejects with `problem` once the time is up. The work itself goes on. */
+export async function within<T>(
+  clock: Clock,
+  timeoutMs: number,
+  work: () => T | Promise<T>,
+  problem = `it has not finished in ${timeoutMs / 1000} s`,
+): Promise<T> {
+  const late = new Deferred<never>();
+  const timer = clock.after(timeoutMs, () => late.reject(new Error(problem)));
+  try {
+    return await Promise.race([work(), late.promise]);
+  } finally {
+    timer.cancel();
+  }
 }

@@ -1,8 +1,7 @@
 // A backbone that the user passes in as a function, in place of the URL of a NATS or MQTT server.
 import type { Logger } from 'pino';
 import { invalid } from '../../base/arguments.js';
-import type { Clock } from '../../base/clock.js';
-import { Deferred } from '../../base/deferred.js';
+import { type Clock, within } from '../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 
@@ -23,17 +22,6 @@ function problemWith(result: unknown): string | undefined {
   if (typeof close !== 'function') return `its close is ${show(close)}`;
   if (Number.isInteger(maxPacketBytes) && maxPacketBytes >= LEAST_PACKET_BYTES) return undefined;
   return `its maxPacketBytes is ${show(maxPacketBytes)}`;
-}
-
-/** Settles as `work` does, or rejects once the time is up. */
-async function within<T>(clock: Clock, timeoutMs: number, work: () => T | Promise<T>): Promise<T> {
-  const late = new Deferred<never>();
-  const timer = clock.after(timeoutMs, () => late.reject(new Error(`it has not finished in ${timeoutMs / 1000} s`)));
-  try {
-    return await Promise.race([work(), late.promise]);
-  } finally {
-    timer.cancel();
-  }
 }
 
 /**

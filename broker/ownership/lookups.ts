@@ -55,7 +55,7 @@ export class Lookups {
   }
 
   #findHere(topic: string, [key, nodeId, serial]: MissedState): Finding {
-    const stateId = stateIdOf({ from: { nodeId, user: undefined }, serial });
+    const stateId = stateIdOf({ from: { nodeId }, serial });
     const row = this.#table.find(topic, key);
     if (row && (stateIdOf(row) === stateId || generationOfRow(row) > 0)) {
       const isOwnedHere = row.isLocal && !row.isOrphan && this.#publishers.get(row.from.nodeId)?.isConnected;

@@ -1,4 +1,5 @@
 import type { Scalar } from '../../protocol/codec/scalars.js';
+import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 
 /** Where an object's master is, as far as a caller knows. Of two addresses of one lineage, the higher generation is newer. */
@@ -12,6 +13,6 @@ export interface CallAddress {
 
 /** `attr` reads an attribute of the object's state. */
 export function callAddressOf(owner: string, serial: number, attr: (name: string) => Scalar | undefined): CallAddress {
-  const lineage = String(attr(LINEAGE) ?? `${owner}.${serial}`);
+  const lineage = String(attr(LINEAGE) ?? stateIdOf({ from: { nodeId: owner }, serial }));
   return { owner, serial, lineage, generation: Number(attr(GENERATION) ?? 0) };
 }

@@ -5,7 +5,7 @@ import { Deferred } from '../../base/deferred.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import type { EngineDefinition } from '../../engines/definition.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
-import { BUILT_IN_ENGINES } from '../../engines/registry.js';
+import { builtInEngine } from '../../engines/registry.js';
 import type { Client } from '../pubsub/client.js';
 
 const ENGINE_METHODS = ['spawn', 'view'];
@@ -17,7 +17,7 @@ export async function createEngine(
   definition: EngineDefinition,
   context: WorldContext,
 ): Promise<Engine> {
-  if (BUILT_IN_ENGINES.some(({ create }) => create === definition.create)) return definition.create(context);
+  if (builtInEngine(definition.name)) return definition.create(context);
   const name = `the engine ${show(definition.name)}`;
   const engine = withMethods(
     await created(client, name, () => definition.create(context)),

@@ -4,11 +4,11 @@ import { stateIdOf } from '../pubsub/events.js';
 import type { Seen } from '../pubsub/pubsub.js';
 import { GENERATION, LINEAGE } from '../world/object-attrs.js';
 
-export function lineageOf(state: Seen): string {
+function lineageOf(state: Seen): string {
   return String(state.attrs[LINEAGE] ?? stateIdOf(state));
 }
 
-export function generationOf(state: Seen): number {
+function generationOf(state: Seen): number {
   return Number(state.attrs[GENERATION] ?? 0);
 }
 

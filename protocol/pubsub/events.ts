@@ -12,7 +12,7 @@ export interface Peer {
 }
 
 /** The same for as long as one node holds one state, whichever broker it is attached to. */
-export function stateIdOf({ from, serial }: { readonly from: Peer; readonly serial: number }): string {
+export function stateIdOf({ from, serial }: { readonly from: Pick<Peer, 'nodeId'>; readonly serial: number }): string {
   return `${from.nodeId}.${serial}`;
 }
 
