@@ -1,7 +1,7 @@
 import { EarshotError } from '../base/errors.js';
 import { type Reader, Writer } from './codec/bytes.js';
 import { malformed } from './codec/malformed.js';
-import { OLDEST_VERSION, PROTOCOL_VERSION, SECRET_BYTES, Up } from './messages.js';
+import { Feature, OLDEST_VERSION, PROTOCOL_VERSION, SECRET_BYTES, Up } from './messages.js';
 
 /** The first message of a connection. */
 export interface Hello {
@@ -16,14 +16,19 @@ export interface Hello {
   readonly isSent: boolean;
   /** A JWT, or empty. */
   readonly token: string;
+  /** The bits of `Feature`, from the Features that follows in the same frame, or 0 if none does. */
+  readonly features: number;
 }
 
 const MAX_SESSION_LENGTH = 128;
 
-export function writeHello(hello: Omit<Hello, 'version'>): Uint8Array {
+/** Asks for every feature there is. */
+export function writeHello(hello: Omit<Hello, 'version' | 'features'>): Uint8Array {
   const { secret, incarnation, session, received, isSent, token } = hello;
   const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
-  return writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).text(token).copy();
+  writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).text(token);
+  const features = Object.values<number>(Feature).reduce((all, bit) => all | bit, 0);
+  return writer.byte(Up.Features).uint(features).copy();
 }
 
 export function readHello(reader: Reader): Hello {
@@ -35,8 +40,16 @@ export function readHello(reader: Reader): Hello {
   }
   const secret = reader.blob();
   if (secret.length !== SECRET_BYTES) throw malformed(`the secret is not ${SECRET_BYTES} bytes`);
-  if (version === 1) return { version, secret, incarnation: 0, session: '', received: 0, isSent: false, token: '' };
+  if (version === 1)
+    return { version, secret, incarnation: 0, session: '', received: 0, isSent: false, token: '', features: 0 };
   const [incarnation, session, received] = [reader.uint(), reader.text(), reader.uint()];
   if (session.length > MAX_SESSION_LENGTH) throw malformed('the name of the session is too long');
-  return { version, secret, incarnation, session, received, isSent: reader.byte() !== 0, token: reader.text() };
+  const [isSent, token] = [reader.byte() !== 0, reader.text()];
+  return { version, secret, incarnation, session, received, isSent, token, features: readFeatures(reader) };
+}
+
+function readFeatures(reader: Reader): number {
+  if (reader.done || reader.bytes[reader.at] !== Up.Features) return 0;
+  reader.byte();
+  return reader.uint();
 }

@@ -1,12 +1,15 @@
 // Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`. A node
-// closes on an op that it does not know, so a broker must not send a new one unasked to a node of an older version.
+// closes on an op that it does not know, so a broker sends a new one only to a node that has asked for it with a `Feature`.
 import type { Limits } from './limits.js';
 import type { WorldSettings } from './world/settings.js';
 
-/** Sent in the first frame of a connection and in every backbone packet. `docs/protocol.md` has the layouts. */
+/** Of what nodes and brokers say to each other. Brokers have another among themselves. `docs/protocol.md` has the layouts. */
 export const PROTOCOL_VERSION = 2;
 /** Brokers still serve nodes that speak this one. */
 export const OLDEST_VERSION = 1;
+
+/** What a node can read beyond its version of the protocol: one bit each, sent as Features. Brokers ignore unknown bits. */
+export const Feature = {} as const satisfies Record<string, number>;
 
 export const SECRET_BYTES = 16;
 
@@ -30,6 +33,7 @@ export const enum Up {
   Lookup = 16,
   TransferTokens = 17,
   Token = 18,
+  Features = 19,
 }
 
 /** And these from a broker to a node. The numbers that are skipped are unused. */

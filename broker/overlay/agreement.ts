@@ -1,6 +1,6 @@
-import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 import type { Settings } from '../config/settings.js';
 import { digest } from '../digest.js';
+import { PEER_VERSION } from './packets.js';
 
 const HASH_LENGTH = 5;
 
@@ -43,9 +43,9 @@ export class Agreement {
       .filter((_, index) => hashAt(hashes, index) !== hashAt(this.hashes, index))
       .map(([name, value]) => `${name} (here ${value})`);
     const difference =
-      version === PROTOCOL_VERSION
+      version === PEER_VERSION
         ? `other settings for ${differing.join(' and ')}`
-        : `protocol version ${version} (this one has ${PROTOCOL_VERSION})`;
+        : `protocol version ${version} (this one has ${PEER_VERSION})`;
     return `A broker in the cluster ${JSON.stringify(this.#cluster)} has ${difference}; make them agree, or use another cluster name.`;
   }
 }

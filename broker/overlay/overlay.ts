@@ -4,7 +4,6 @@ import { every, type Timer } from '../../base/clock.js';
 import { EarshotError } from '../../base/errors.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import { peerHeartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
-import { PROTOCOL_VERSION } from '../../protocol/messages.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 import type { BrokerContext } from '../context.js';
@@ -17,7 +16,7 @@ import { Agreement } from './agreement.js';
 import { TreeRouting } from './drtree/tree-routing.js';
 import { Joining } from './joining.js';
 import { Mesh } from './mesh.js';
-import { type Beacon, PacketType, packetHeader, readBeacon, writeBeacon } from './packets.js';
+import { type Beacon, PacketType, PEER_VERSION, packetHeader, readBeacon, writeBeacon } from './packets.js';
 import { PeerBroker, type PeerListener, type PeerMessageSink } from './peer-broker.js';
 import type { Polls } from './polls.js';
 import { Probes } from './probes.js';
@@ -334,7 +333,7 @@ export class Overlay implements PeerListener, RoutingListener {
       if (type === PacketType.Beacon) {
         traffic.fromPeers.add('heartbeat', packet.length);
         this.#heardBeacon(from, version, readBeacon(reader, version));
-      } else if (version !== PROTOCOL_VERSION) return;
+      } else if (version !== PEER_VERSION) return;
       else if (type === PacketType.Link) peer?.link.packet(reader);
       else if (type === PacketType.Probe) this.#heardProbe(from, reader.text());
     } catch (error) {

@@ -2,7 +2,9 @@
 import { type Reader, Writer } from '../../protocol/codec/bytes.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { PROTOCOL_VERSION } from '../../protocol/messages.js';
+
+/** Of what brokers say to one another. All of a cluster have the same. Nodes, and their tunnels, have their own. */
+export const PEER_VERSION = 3;
 
 export const PacketType = { Beacon: 0, Link: 1, Probe: 2 } as const;
 
@@ -22,7 +24,7 @@ export const PeerOp = {
 
 /** Every version of the protocol starts its packets with this header, and the body of its beacons with `isServing`. */
 export function packetHeader(type: number, brokerId: string): Writer {
-  return new Writer().uint(PROTOCOL_VERSION).byte(type).text(brokerId);
+  return new Writer().uint(PEER_VERSION).byte(type).text(brokerId);
 }
 
 /** A broker's heartbeat to the cluster. */
@@ -45,7 +47,7 @@ export function writeBeacon(brokerId: string, { isServing, settings = '', member
 
 export function readBeacon(reader: Reader, version: number): Beacon {
   const isServing = reader.byte() !== 0;
-  if (version !== PROTOCOL_VERSION) return { isServing, settings: undefined, members: [] };
+  if (version !== PEER_VERSION) return { isServing, settings: undefined, members: [] };
   return {
     isServing,
     settings: reader.text(),

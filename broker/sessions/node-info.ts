@@ -8,6 +8,8 @@ export interface NodeInfo {
   readonly sessionId: string;
   /** The version of the protocol that the node speaks. */
   readonly version: number;
+  /** The bits of `Feature` that it has asked for. */
+  readonly features: number;
   /** The incarnation of the hello that began the session. The node's states carry this number. */
   readonly incarnation: number;
   /**
@@ -16,6 +18,11 @@ export interface NodeInfo {
    */
   readonly limits: Limits;
   readonly wireLimits: Limits;
+}
+
+/** Whether the node can read the messages of this `Feature`. */
+export function hasFeature({ features }: { readonly features: number }, feature: number): boolean {
+  return (features & feature) !== 0;
 }
 
 export function brokerOf(sessionId: string): string {

@@ -24,9 +24,9 @@ export function sessionMaker(
   const { id, clock, settings } = context;
   const forPlayers = { limits: settings.limits, wireLimits: context.wireLimits };
   const forServers = { limits: settings.serverLimits, wireLimits: wireLimits(settings.serverLimits) };
-  return (peer, { version, incarnation }, isServer) => {
+  return (peer, { version, features, incarnation }, isServer) => {
     const sessionId = `${id}.${digest(clock.randomBytes(16))}`;
-    const node: NodeInfo = { peer, sessionId, version, incarnation, ...(isServer ? forServers : forPlayers) };
+    const node: NodeInfo = { peer, sessionId, version, features, incarnation, ...(isServer ? forServers : forPlayers) };
     const downlink = new Downlink(context, node, scheduling);
     const states: NodeStates = new NodeStates(context, node, downlink, publishing, {
       held: (row, isHeld) => filters.noteOwn(row, isHeld),
