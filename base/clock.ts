@@ -7,8 +7,10 @@ export interface Timer {
 
 /** All that brokers and nodes know of time and chance, so that a simulation can supply both. */
 export interface Clock {
-  /** Milliseconds since 1970, never going back. */
+  /** Milliseconds on a clock that never steps. Every duration is measured on it, and it means nothing on another machine. */
   now(): number;
+  /** Milliseconds since 1970, as this machine believes. It may be wrong, and may step either way. */
+  wallMs(): number;
   after(delayMs: number, task: () => void): Timer;
   /** Runs `task` once the present turn of the event loop is over. */
   defer(task: () => void): void;

@@ -7,6 +7,8 @@ export class BackboneAttachment {
   readonly process: Process;
   /** Until this time, every packet to or from the node is lost. */
   downUntilMs = 0;
+  /** Its packets never queue. */
+  readonly congestedUntilMs = 0;
   readonly open: OpenBackbone;
   readonly #isAnyBrokerOpen: () => boolean;
   /** What has arrived while the node does not read. */
@@ -21,12 +23,12 @@ export class BackboneAttachment {
         if (this.#isUp) this.#unread?.push(read) ?? read();
       };
       const opened = backbone.open({ ...client, receive });
-      return { ...opened, send: (to, packet) => void (this.#isUp && opened.send(to, packet)) };
+      return { ...opened, send: (to, packet) => process.run(() => this.#isUp && opened.send(to, packet)) };
     };
   }
 
   get canConnect(): boolean {
-    return this.#isUp && this.#isAnyBrokerOpen();
+    return this.#isUp && !this.process.isFrozen && this.#isAnyBrokerOpen();
   }
 
   stall(isStalled: boolean): void {

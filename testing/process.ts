@@ -3,6 +3,12 @@ import { Deferred } from '../base/deferred.js';
 import type { Driver } from './driver.js';
 import type { Timeline } from './timeline.js';
 
+/** What outlasts a process that is restarted. */
+export interface Machine {
+  /** How far its wall clock is off. */
+  readonly skewMs: number;
+}
+
 /** The clock of one simulated node or broker. Once it has crashed, none of its tasks runs again. */
 export class Process implements Clock {
   hasCrashed = false;
@@ -13,8 +19,10 @@ export class Process implements Clock {
   readonly #timeline: Timeline;
   readonly #driver: Driver;
   readonly #random: () => number;
+  readonly #machine: Machine;
 
-  constructor(timeline: Timeline, driver: Driver, random: () => number) {
+  constructor(timeline: Timeline, driver: Driver, random: () => number, machine: Machine = { skewMs: 0 }) {
+    this.#machine = machine;
     this.#timeline = timeline;
     this.#driver = driver;
     this.#random = random;
@@ -22,6 +30,10 @@ export class Process implements Clock {
 
   now(): number {
     return this.#timeline.now;
+  }
+
+  wallMs(): number {
+    return this.#timeline.now + this.#machine.skewMs;
   }
 
   after(delayMs: number, run: () => void): Timer {

@@ -17,6 +17,8 @@ export interface SimBroker {
 /** One address in a simulation, and the broker that runs there now. Each `start` puts a new, empty one there. */
 export class RestartableBroker implements SimBroker {
   readonly url: string;
+  /** How far the wall clock of its machine is off. */
+  skewMs = 0;
   devices!: SimDevices;
   readonly #settings: Settings;
   readonly #backbone: MemoryBackbone | undefined;
@@ -76,12 +78,13 @@ export class RestartableBroker implements SimBroker {
     }
     let listener: ConnectionListener;
     this.#connections.add(connection);
+    connection.process = process;
     process.run(() => {
       listener = core.accept(connection);
       answered(true);
     });
     connection.listener = {
-      frame: (frame) => process.run(() => listener.frame(frame)),
+      frame: (frame) => listener.frame(frame),
       closed: (reason) => {
         this.#connections.delete(connection);
         process.run(() => listener.closed(reason));

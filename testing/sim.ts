@@ -1,5 +1,5 @@
 // `createSim`: a cluster and its nodes in one process, on virtual time, with faults on demand.
-import { checkKeys, checkNumber, checkObject, invalid, unknownName } from '../base/arguments.js';
+import { checkBoolean, checkKeys, checkNumber, checkObject, invalid, unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
 import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
@@ -15,7 +15,8 @@ import { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { DeliveryScheduler } from '../transports/memory-connection.js';
 import { BackboneAttachment } from './backbone-attachment.js';
 import { Driver } from './driver.js';
-import { Process } from './process.js';
+import { type Delays, delaysFrom, poorLink, type SimDelay, type SimLink } from './poor-link.js';
+import { type Machine, Process } from './process.js';
 import { seededRandom } from './random.js';
 import { RestartableBroker, type SimBroker } from './sim-broker.js';
 import { SocketAttachment } from './socket-attachment.js';
@@ -49,7 +50,7 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   /** Default 1. */
   brokers?: number;
   /** The time that each frame and packet takes, or the bounds of a random one. Default 1. */
-  delayMs?: number | readonly [least: number, most: number];
+  delayMs?: SimDelay;
   /** The share of packets between brokers that is lost. Default 0. */
   loss?: number;
   /** Each node knows every broker, and fails over to the next. By default it knows only its own. */
@@ -59,6 +60,8 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
 export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines'> {
   /** An index or an entry of `sim.brokers`, or a list of those to try in order. By default, each broker in turn. */
   broker?: number | SimBroker | readonly (number | SimBroker)[];
+  /** Puts the node on a link with its own delay and bandwidth. */
+  link?: SimLink;
 }
 
 const NO_BACKBONE = 'a broker alone has no backbone; set brokers above 1, or failover';
@@ -75,6 +78,7 @@ export class Sim {
   readonly #random: () => number;
   readonly #settings: Settings;
   readonly #scheduler: DeliveryScheduler;
+  readonly #delays: Delays;
   readonly #brokers: RestartableBroker[];
   readonly #backbone: MemoryBackbone | undefined;
   readonly #failsOver: boolean;
@@ -84,6 +88,9 @@ export class Sim {
   readonly #quietMs: number;
   /** The ids of the brokers that `partition` has cut off from the rest. */
   #isolated = new Set<string>();
+  #isBackboneOut = false;
+  /** The longest round trip of a node that has a link of its own. */
+  #longestRoundTripMs = 0;
   #connectCount = 0;
 
   /** @internal */
@@ -101,29 +108,27 @@ export class Sim {
       throw invalid('createSim.brokers', 'expected a whole number');
     if (checkNumber(loss, 'createSim.loss', 0) >= 1)
       throw invalid('createSim.loss', `expected less than 1, got ${loss}`);
-    const bounds: readonly unknown[] = Array.isArray(delayMs) ? delayMs : [delayMs, delayMs];
-    const least = checkNumber(bounds[0], 'createSim.delayMs', 0);
-    const most = checkNumber(bounds[1], 'createSim.delayMs', least);
     const timeline = this.#timeline;
     const random = seededRandom(checkNumber(seed, 'createSim.seed'));
     this.#random = random;
+    this.#delays = delaysFrom(delayMs, 'createSim.delayMs', random);
     this.#settings = settingsFrom({ logLevel: 'error', ...brokerOptions });
     // Two claims to one key are settled within 200 ms. A lost packet is sent again within a second, and may be lost again.
-    this.#quietMs = Math.max(200, 4 * this.#settings.tickMs) + 12 * most + (loss > 0 ? 3000 : 0);
+    this.#quietMs = Math.max(200, 4 * this.#settings.tickMs) + 12 * this.#delays.mostMs + (loss > 0 ? 3000 : 0);
     this.#scheduler = {
       now: () => timeline.now,
-      delayMs: () => (most > least ? least + Math.round(random() * (most - least)) : least),
+      delayMs: this.#delays.draw,
       at: (timeMs, deliver) => timeline.add(timeMs, deliver),
     };
     const isLost = (from: string, to: string): boolean =>
-      this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
+      this.#isBackboneOut || this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
     this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#scheduler, isLost) : undefined;
     this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
     this.brokers = this.#brokers;
     // Time stands still while code loads, or how long that takes would change the run.
     const loads = [loadGeometry, loadOwnership, loadMammothEngines];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
-    this.#started = Promise.all([loaded, ...this.#brokers.map((broker) => broker.start(this.#newProcess()))]);
+    this.#started = Promise.all([loaded, ...this.#brokers.map((broker) => broker.start(this.#newProcess(broker)))]);
   }
 
   /** Virtual milliseconds since the simulation began. */
@@ -141,7 +146,10 @@ export class Sim {
 
   /** Connects a node to the given broker, or to each running broker in turn. A list is tried in order, like URLs. */
   async connect(options: SimConnectOptions = {}): Promise<Node> {
-    checkKeys(options, 'connect', ['broker', 'token', 'engines']);
+    checkKeys(options, 'connect', ['broker', 'token', 'engines', 'link']);
+    const link =
+      options.link === undefined ? undefined : poorLink(options.link, this.#scheduler, this.#delays, this.#random);
+    this.#longestRoundTripMs = Math.max(this.#longestRoundTripMs, 2 * (link?.mostDelayMs ?? 0));
     const { token, engines } = options;
     const all = this.#brokers;
     const running = all.filter((broker) => !broker.hasCrashed);
@@ -153,7 +161,7 @@ export class Sim {
       known.push(...all.slice(first + 1), ...all.slice(0, first));
     }
     await this.#driver.awaited(this.#started);
-    const attachment = new SocketAttachment(this.#newProcess(), this.#scheduler, known);
+    const attachment = new SocketAttachment(this.#newProcess(), link ?? this.#scheduler, known);
     const dialTo = (url: string): Dial =>
       attachment.dialTo(all.find((broker) => broker.url === url) as RestartableBroker);
     const dials = known.map((broker) => attachment.dialTo(broker));
@@ -208,8 +216,9 @@ export class Sim {
         if (round === MAX_SETTLE_ROUNDS)
           throw new EarshotError('limit-exceeded', 'settle: the nodes never stop sending');
         before = this.#activity();
-        await this.#driver.runFor(this.#quietMs);
-        if (this.#isReconnecting() || this.#isHandingOver()) before = -1;
+        const startMs = this.now;
+        await this.#driver.runFor(this.#quietMs + this.#longestRoundTripMs);
+        if (this.#isReconnecting() || this.#isHandingOver() || this.#wasCongestedSince(startMs)) before = -1;
       }
     });
   }
@@ -227,6 +236,23 @@ export class Sim {
     else this.#brokerOf(victim).freeze(isStalled);
   }
 
+  /** Stops a process, timers and all, as SIGSTOP does; or lets it go on. What is sent to it meanwhile waits. */
+  freeze(victim: Node | SimBroker, on = true): void {
+    const process = victim instanceof Node ? this.#attachmentOf(victim).process : this.#brokerOf(victim);
+    process.freeze(checkBoolean(on, 'freeze.on'));
+  }
+
+  /** From now on a broker's wall clock is ahead by `ms`, or behind if that is negative, also after a restart. */
+  skew(broker: SimBroker, ms: number): void {
+    this.#brokerOf(broker).skewMs = checkNumber(ms, 'skew.ms');
+  }
+
+  /** Makes the whole backbone lose every packet that is sent; or ends that. */
+  outage(on = true): void {
+    if (!this.#backbone) throw invalid('outage', NO_BACKBONE);
+    this.#isBackboneOut = checkBoolean(on, 'outage.on');
+  }
+
   /** Stops a node or a broker dead, with no goodbye. */
   crash(victim: Node | SimBroker): void {
     if (victim instanceof Node) {
@@ -242,7 +268,7 @@ export class Sim {
   async restart(broker: SimBroker): Promise<void> {
     const restarting = this.#brokerOf(broker);
     restarting.crash();
-    await this.#driver.awaited(restarting.start(this.#newProcess()));
+    await this.#driver.awaited(restarting.start(this.#newProcess(restarting)));
   }
 
   /** Starts one more broker, and resolves once it has joined. */
@@ -250,7 +276,7 @@ export class Sim {
     if (!this.#backbone) throw invalid('addBroker', NO_BACKBONE);
     const broker = new RestartableBroker(this.#brokers.length, this.#settings, this.#backbone);
     this.#brokers.push(broker);
-    await this.#driver.awaited(broker.start(this.#newProcess()));
+    await this.#driver.awaited(broker.start(this.#newProcess(broker)));
     return broker;
   }
 
@@ -267,12 +293,14 @@ export class Sim {
   /** Closes every node and broker. A simulation holds nothing real, so this is optional. */
   async close(): Promise<void> {
     await this.#driver.awaited(this.#started);
+    this.#isBackboneOut = false;
+    for (const { process } of this.#attachments.values()) process.freeze(false);
     await Promise.all(Array.from(this.#attachments.keys(), (node) => node.close()));
     await this.#driver.awaited(Promise.all(this.#brokers.map((broker) => broker.close())));
   }
 
-  #newProcess(): Process {
-    return new Process(this.#timeline, this.#driver, this.#random);
+  #newProcess(machine?: Machine): Process {
+    return new Process(this.#timeline, this.#driver, this.#random, machine);
   }
 
   /** Rises with every message that is not a heartbeat. */
@@ -283,7 +311,16 @@ export class Sim {
 
   /** Whether a node is between connections with nothing to stop its next attempt. */
   #isReconnecting(): boolean {
-    return [...this.#attachments].some(([node, attachment]) => node.status === 'reconnecting' && attachment.canConnect);
+    return [...this.#attachments].some(
+      ([node, attachment]) =>
+        node.status === 'reconnecting' &&
+        attachment.canConnect &&
+        !(this.#isBackboneOut && attachment instanceof BackboneAttachment),
+    );
+  }
+
+  #wasCongestedSince(timeMs: number): boolean {
+    return [...this.#attachments.values()].some(({ congestedUntilMs }) => congestedUntilMs > timeMs);
   }
 
   #isHandingOver(): boolean {

@@ -10,8 +10,8 @@ export class SocketAttachment {
   downUntilMs = 0;
   readonly #scheduler: DeliveryScheduler;
   readonly #brokers: Set<RestartableBroker>;
-  /** The node's ends of its connections, open or being opened. */
-  readonly #ends = new Set<MemoryConnection>();
+  /** The node's ends of its connections, open or being opened, and the broker's end of each. */
+  readonly #ends = new Map<MemoryConnection, MemoryConnection>();
 
   constructor(process: Process, scheduler: DeliveryScheduler, brokers: readonly RestartableBroker[]) {
     this.process = process;
@@ -20,14 +20,20 @@ export class SocketAttachment {
   }
 
   get canConnect(): boolean {
-    return this.#isUp && [...this.#brokers].some((broker) => broker.isOpen);
+    return this.#isUp && !this.process.isFrozen && [...this.#brokers].some((broker) => broker.isOpen);
+  }
+
+  /** When the last frame that had to queue for the node's link leaves, or left, in either direction. */
+  get congestedUntilMs(): number {
+    return Math.max(0, ...[...this.#ends].flat().map((end) => end.congestedUntilMs));
   }
 
   dialTo(broker: RestartableBroker): Dial {
     return (listener) => {
       const { process } = this;
       const [near, far] = MemoryConnection.pair(this.#scheduler);
-      this.#ends.add(near);
+      this.#ends.set(near, far);
+      near.process = process;
       near.listener = {
         frame: (frame) => listener.frame(frame),
         closed: (reason) => {
@@ -44,11 +50,11 @@ export class SocketAttachment {
   }
 
   stall(isStalled: boolean): void {
-    for (const end of this.#ends) end.pause(isStalled);
+    for (const end of this.#ends.keys()) end.pause(isStalled);
   }
 
   cut(): void {
-    for (const end of this.#ends) end.cut();
+    for (const end of this.#ends.keys()) end.cut();
     this.#ends.clear();
   }
 

@@ -8,13 +8,25 @@ export interface DeliveryScheduler {
   /** How long the next delivery takes. */
   delayMs(): number;
   at(timeMs: number, deliver: () => void): void;
+  /** The rate at which frames leave each end, which may be infinite. With none, a frame counts as buffered until it is read. */
+  readonly bytesPerMs?: number;
 }
+
+/** Longer than a heartbeat takes on any link that can carry a game. */
+const CONGESTED_MS = 50;
 
 /** One end of a connection within a process. Frames are copied, and arrive in order however their delays vary. */
 export class MemoryConnection implements Connection {
   listener: ConnectionListener | undefined;
-  /** Sent, but not yet read by the other end. */
-  bufferedBytes = 0;
+  /** The process that has this end. While it is stopped, it neither reads nor writes. */
+  process: { run(task: () => void): void } = { run: (task) => task() };
+  /** When the last frame that took longer than `CONGESTED_MS` to leave does so, or did. */
+  congestedUntilMs = 0;
+  /** When the last frame that was sent leaves, or left. */
+  #busyUntilMs = 0;
+  #sentBytes = 0;
+  /** Has left, and waits for the other end to read it. */
+  #unreadBytes = 0;
   readonly #scheduler: DeliveryScheduler;
   #other!: MemoryConnection;
   #lastArrival = 0;
@@ -34,24 +46,39 @@ export class MemoryConnection implements Connection {
     return [a, b];
   }
 
+  get bufferedBytes(): number {
+    const { bytesPerMs = 0 } = this.#scheduler;
+    const leftMs = this.#busyUntilMs - this.#scheduler.now();
+    return this.#unreadBytes + (leftMs > 0 ? Math.round(leftMs * bytesPerMs) : 0);
+  }
+
+  /** Only where bandwidth is limited can a frame be partly here. */
+  get bytesRead(): number | undefined {
+    return Number.isFinite(this.#scheduler.bytesPerMs) ? this.#other.#takenBytes : undefined;
+  }
+
+  get writeProgress(): number | undefined {
+    return this.#other.bytesRead;
+  }
+
   send(frame: Uint8Array): number {
     if (!this.#isOpen) return 0;
     const copy = new Uint8Array(frame);
-    this.bufferedBytes += copy.length;
-    this.#carry(() => {
-      this.bufferedBytes -= copy.length;
-      if (this.#other.#isOpen) this.#other.listener?.frame(copy);
-    });
+    this.process.run(() => this.#transmit(copy));
     return copy.length;
   }
 
   close(): void {
     if (!this.#isOpen) return;
     this.#end('the connection closed');
-    this.#carry(() => this.#other.#end('the connection closed'));
+    this.process.run(() => this.#carry(() => this.#arrive(() => this.#other.#end('the connection closed'))));
   }
 
   abort(): void {
+    const scheduler = this.#scheduler;
+    // The reset overtakes what still queues here, which is lost.
+    if (this.#isOpen && this.#busyUntilMs > scheduler.now())
+      scheduler.at(scheduler.now() + scheduler.delayMs(), () => this.#other.#end('the connection closed'));
     this.close();
   }
 
@@ -64,13 +91,39 @@ export class MemoryConnection implements Connection {
   pause(isPaused: boolean): void {
     const unread = this.#unread ?? [];
     this.#unread = isPaused ? unread : undefined;
-    if (!isPaused) for (const read of unread) read();
+    if (!isPaused) for (const read of unread) this.process.run(read);
   }
 
-  #carry(read: () => void): void {
+  get #takenBytes(): number {
+    return this.#sentBytes - this.bufferedBytes;
+  }
+
+  #transmit(frame: Uint8Array): void {
+    const { bytesPerMs } = this.#scheduler;
+    this.#sentBytes += frame.length;
+    if (bytesPerMs === undefined) this.#unreadBytes += frame.length;
+    else this.#busyUntilMs = Math.max(this.#busyUntilMs, this.#scheduler.now()) + frame.length / bytesPerMs;
+    if (this.#busyUntilMs > this.#scheduler.now() + CONGESTED_MS) this.congestedUntilMs = this.#busyUntilMs;
+    this.#carry(() => {
+      if (bytesPerMs !== undefined) this.#unreadBytes += frame.length;
+      this.#arrive(() => {
+        this.#unreadBytes -= frame.length;
+        if (this.#other.#isOpen) this.#other.listener?.frame(frame);
+      });
+    });
+  }
+
+  #carry(arrive: () => void): void {
     const scheduler = this.#scheduler;
-    this.#lastArrival = Math.max(this.#lastArrival, scheduler.now() + scheduler.delayMs());
-    scheduler.at(this.#lastArrival, () => this.#other.#unread?.push(read) ?? read());
+    const leavesAtMs = Math.max(scheduler.now(), Math.ceil(this.#busyUntilMs));
+    this.#lastArrival = Math.max(this.#lastArrival, leavesAtMs + scheduler.delayMs());
+    scheduler.at(this.#lastArrival, arrive);
+  }
+
+  #arrive(read: () => void): void {
+    const other = this.#other;
+    if (other.#unread) other.#unread.push(read);
+    else other.process.run(read);
   }
 
   #end(reason: string): void {

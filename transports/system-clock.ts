@@ -17,6 +17,7 @@ const origin = performance.timeOrigin;
 /** Real time and real randomness, in Node and in browsers. */
 export const systemClock: Clock = {
   now: () => origin + performance.now(),
+  wallMs: () => Date.now(),
   after(delayMs, task) {
     const timer = setTimeout(task, Math.min(Math.ceil(delayMs), MAX_DELAY_MS));
     return { cancel: () => clearTimeout(timer) };

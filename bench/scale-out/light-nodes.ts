@@ -37,6 +37,7 @@ export class LightNodes {
       now: () => sim.now,
       after: (delayMs, run) => timeline.timer(sim.now + delayMs, run),
       defer: (run) => timeline.add(sim.now, run),
+      wallMs: () => sim.now,
       randomBytes: (count) => Uint8Array.from({ length: count }, () => 256 * random()),
       awaited: (promise) => promise,
     };

@@ -81,12 +81,12 @@ export class TokenRenewal {
   }
 
   #schedule(): void {
-    const leftMs = this.#expiresAtMs - this.#clock.now();
+    const leftMs = this.#expiresAtMs - this.#clock.wallMs();
     const noticeMs = leftMs < 2 * LEAST_NOTICE_MS ? 0 : Math.min(leftMs / 2, MOST_NOTICE_MS);
     this.#timer?.cancel();
     const waitMs = Math.max(0, leftMs - noticeMs);
     this.#timer = this.#clock.after(Math.min(waitMs, LONGEST_WAIT_MS), () => {
-      if (this.#clock.now() >= this.#expiresAtMs) return this.#bearer.failed(unauthorized(EXPIRED));
+      if (this.#clock.wallMs() >= this.#expiresAtMs) return this.#bearer.failed(unauthorized(EXPIRED));
       if (noticeMs > 0 && waitMs <= LONGEST_WAIT_MS) this.#bearer.ask();
       this.#schedule();
     });

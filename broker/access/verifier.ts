@@ -68,7 +68,7 @@ export class Verifier {
     if (token.length > MAX_TOKEN_LENGTH) throw unauthorized(`its token is longer than ${MAX_TOKEN_LENGTH} characters`);
     const { sub, exp, earshot } = await this.#claimsOf(token);
     // jose counts whole seconds.
-    if (1000 * (exp as number) <= this.#context.clock.now()) throw unauthorized(EXPIRED);
+    if (1000 * (exp as number) <= this.#context.clock.wallMs()) throw unauthorized(EXPIRED);
     const rights = parseGrants(earshot, "the token's earshot", 'unauthorized');
     return {
       user: checkName(sub, "the token's sub", DEFAULT_LIMITS, 'unauthorized'),
@@ -85,7 +85,7 @@ export class Verifier {
       issuer: issuer === undefined ? issuer : [issuer].flat(),
       audience: audience === undefined ? audience : [audience].flat(),
       requiredClaims: ['sub', 'exp', 'earshot'],
-      currentDate: new Date(this.#context.clock.now()),
+      currentDate: new Date(this.#context.clock.wallMs()),
     };
     // A secret never checks a public-key signature, nor a public key an HMAC.
     const isHmac = HMAC.includes(decodeProtectedHeader(token).alg as string);

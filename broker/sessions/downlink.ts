@@ -113,7 +113,7 @@ export class Downlink implements TickReceiver {
       user: peer.user,
       session: sessionId,
       lastSeq: this.lastSeq,
-      timeMs: this.#timeMs,
+      timeMs: Math.floor(this.#context.clock.wallMs()),
       tickMs,
       graceMs,
       limits,

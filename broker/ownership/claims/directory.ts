@@ -116,7 +116,7 @@ export class KeyDirectory {
   /** Epochs come from a hybrid logical clock: the time, but above every epoch seen so far. */
   #grant(brokerId: string, request: ClaimRequest): void {
     const { address, ticket } = request;
-    const epoch = Math.max(Math.floor(this.#clock.now()) * 1000, this.#lastEpoch + 1);
+    const epoch = Math.max(Math.floor(this.#clock.wallMs()) * 1000, this.#lastEpoch + 1);
     this.#lastEpoch = epoch;
     this.#holders.set(address, { ...request, brokerId, epoch });
     this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision: 0 });
