@@ -25,6 +25,7 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    setupFiles: ['test/support/invariants.ts'],
     // One more than CI has cores, since many tests wait on sockets and timers.
     maxWorkers: 3,
     projects: ['quick-sharing', 'quick-apart', 'long-sharing', 'long-apart'].map((name) => ({

@@ -1,3 +1,4 @@
+import { throwIfInvariantBroke } from '../base/invariant.js';
 import { nextTurn, type Timeline } from './timeline.js';
 
 /** Time stops this long after the SDK last handed out a promise, so one that never settles cannot spin a test for ever. */
@@ -62,7 +63,7 @@ export class Driver {
   async runFor(durationMs: number): Promise<void> {
     const timeline = this.#timeline;
     const end = timeline.now + durationMs;
-    for (await this.#finishTurn(); timeline.nextAt <= end; await this.#finishTurn()) timeline.step();
+    for (await this.#finishTurn(); timeline.nextAt <= end; await this.#finishTurn()) this.#step();
     timeline.now = end;
   }
 
@@ -71,13 +72,22 @@ export class Driver {
     if (this.#isPumping) return;
     this.#isPumping = true;
     try {
-      for (await this.#finishTurn(); this.#shouldPump(); await this.#finishTurn()) this.#timeline.step();
+      for (await this.#finishTurn(); this.#shouldPump(); await this.#finishTurn()) this.#step();
     } catch (error) {
       if (!this.#uncaught) throw error;
       this.#uncaught.push(error);
       queueMicrotask(() => void this.#pump());
     } finally {
       this.#isPumping = false;
+    }
+  }
+
+  /** The check comes at once, or another simulation in this process might be blamed. */
+  #step(): void {
+    try {
+      this.#timeline.step();
+    } finally {
+      throwIfInvariantBroke();
     }
   }
 
@@ -88,6 +98,7 @@ export class Driver {
       await work;
       if (this.#outside[0] === work) this.#outside.shift();
     }
+    throwIfInvariantBroke();
   }
 
   #shouldPump(): boolean {

@@ -1,6 +1,7 @@
 // `createSim`: a cluster and its nodes in one process, on virtual time, with faults on demand.
 import { checkBoolean, checkKeys, checkNumber, checkObject, invalid, unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
+import { checkInvariants } from '../base/invariant.js';
 import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
@@ -95,6 +96,7 @@ export class Sim {
 
   /** @internal */
   constructor(options: SimOptions, uncaught?: unknown[]) {
+    checkInvariants();
     this.#driver = new Driver(this.#timeline, uncaught);
     const named = SOCKET_OPTIONS.find((name) => checkObject(options, 'createSim')[name] !== undefined);
     if (named) throw invalid(`createSim.${named}`, 'a simulation has no sockets', 'invalid-config');
