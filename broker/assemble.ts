@@ -16,6 +16,9 @@ import { Absences } from './ownership/absences.js';
 import { Claims } from './ownership/claims/claims.js';
 import { Generations } from './ownership/generations.js';
 import { Lookups } from './ownership/lookups.js';
+import { LostBrokers } from './ownership/players/lost-brokers.js';
+import { PlayerReports } from './ownership/players/reports.js';
+import { PlayerVerdicts } from './ownership/players/verdicts.js';
 import { Succession } from './ownership/succession.js';
 import { stageMaker } from './pacing/stages.js';
 import { Attachments } from './sessions/attachments.js';
@@ -97,6 +100,8 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const succession = new Succession(context, table, generations, polls);
   const absences = new Absences(context, table, byNode);
   const lookups = new Lookups(table, tombstones, byNode, polls);
+  const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
+  const players = new PlayerVerdicts(clock, new PlayerReports(table, byNode), lostBrokers, polls);
   const publishing = { table, claims, succession };
 
   // The other brokers.
@@ -108,6 +113,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     gap: () => sessions.gap(),
     greeting: (peer) => {
       claims.peerChanged(peer.id, true);
+      lostBrokers.met(peer.id);
       if (dynfilter) peer.sendUsage(dynfilter.report);
     },
     linked: (peer) => {
@@ -118,7 +124,10 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
       claims.peerFellSilent(peer.id, peer.isSilent);
       if (!peer.isSilent) handover.heardAgain(peer);
     },
-    gone: (peer) => claims.peerChanged(peer.id, false),
+    gone: (peer, hasSaidBye) => {
+      claims.peerChanged(peer.id, false);
+      lostBrokers.lost(peer.id, hasSaidBye);
+    },
   };
   const overlay: Overlay | undefined = isClustered
     ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic } }, fromPeers)
@@ -131,7 +140,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, { events, overlay, lookups });
   const sessions = new Sessions(context, byNode, make, worlds.hasRules);
   const handover = new Handover(clock, sessions, succession, polls, overlay);
-  const handlers = new Handlers(context, sessions, handover, worlds, (event, bytes) => {
+  const handlers = new Handlers(context, sessions, handover, { worlds, players }, (event, bytes) => {
     events.deliver(event, bytes);
     overlay?.forward(event, bytes);
   });

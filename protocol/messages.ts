@@ -34,6 +34,7 @@ export const enum Up {
   TransferTokens = 17,
   Token = 18,
   Features = 19,
+  Players = 28,
 }
 
 /** And these from a broker to a node. The numbers that are skipped are unused. */
@@ -51,7 +52,8 @@ export const enum Down {
   Ack = 11,
   Ping = 12,
   Pong = 13,
-  Map = 14,
+  /** Answers Map and Players. */
+  Reply = 14,
   Invite = 15,
   Piece = 16,
   Move = 17,

@@ -132,6 +132,11 @@ export interface BrokerOptions {
   tickMs?: number;
   /** How long a lost node or broker may take to return before its objects are removed. Default 5000. */
   graceMs?: number;
+  /**
+   * For how much longer a broker that has fallen silent may be only cut off. Until then no player that it may have fires
+   * `leave`, or `join` again. Default 30,000.
+   */
+  partitionGraceMs?: number;
   /** The settings of every world. */
   world?: WorldOptions;
   /** Overrides of `world`, by world name. */

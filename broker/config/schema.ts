@@ -225,6 +225,7 @@ export const optionsSchema = section({
   routing: routing.default({ kind: 'mesh' }),
   tickMs: whole(1, 60_000).default(50),
   graceMs: whole(0, 86_400_000).default(5000),
+  partitionGraceMs: whole(0, 86_400_000).default(30_000),
   world: world.default({}),
   // Worlds are parsed as a Map, so that a world may have any name, even `constructor` or `__proto__`.
   worlds: z.map(text, world, expected('an object of worlds by name')).default(new Map()),

@@ -20,7 +20,9 @@ import { setUpWorld, type WorldSetup } from './world-setup.js';
 
 /** A broker's options, checked, with every default filled in. */
 export interface Settings
-  extends Required<Pick<BrokerOptions, 'host' | 'port' | 'cluster' | 'tickMs' | 'graceMs' | 'logLevel'>> {
+  extends Required<
+    Pick<BrokerOptions, 'host' | 'port' | 'cluster' | 'tickMs' | 'graceMs' | 'partitionGraceMs' | 'logLevel'>
+  > {
   readonly routing: RoutingSettings;
   readonly server: Server | undefined;
   readonly path: string | undefined;
@@ -118,6 +120,7 @@ export function settingsFrom(options: unknown): Settings {
     routing,
     tickMs,
     graceMs,
+    partitionGraceMs: data.partitionGraceMs,
     logLevel,
     auth: data.auth,
     limits,

@@ -39,7 +39,7 @@ export interface OverlayListener extends Omit<PeerMessageSink, 'poll'> {
   /** The peer has fallen silent, or is heard again. */
   silenceChanged(peer: PeerBroker): void;
   /** The peer has said goodbye, or has been silent for `graceMs`. */
-  gone(peer: PeerBroker): void;
+  gone(peer: PeerBroker, hasSaidBye: boolean): void;
 }
 
 /** The overlay goes through `connecting`, `joining` and `serving` in that order, and may be closed in any of them. */
@@ -239,7 +239,7 @@ export class Overlay implements PeerListener, RoutingListener {
     this.#context.log.info({ peer: peer.id }, 'a peer has left');
     peer.link.acknowledge();
     this.routing.peerChanged(peer);
-    this.#listener.gone(peer);
+    this.#listener.gone(peer, true);
     this.#polls.check();
     this.progressed();
   }
@@ -299,7 +299,7 @@ export class Overlay implements PeerListener, RoutingListener {
       peer.destroy();
       if (hasDeparted) continue;
       log.warn({ peer: peer.id }, 'a peer has been silent for graceMs; its states are removed');
-      this.#listener.gone(peer);
+      this.#listener.gone(peer, false);
       this.routing.peerChanged(peer);
       this.gap();
       this.#polls.check();

@@ -15,7 +15,7 @@ import type { Publishers } from './publishers.js';
 const SHARE_OF_GRACE = 0.7;
 const CHECKS_PER_GRACE = 25;
 /** A healthy node or peer broker that is idle may let this many heartbeats go by without sending anything. */
-const USUAL_BEATS = 2;
+export const USUAL_BEATS = 2;
 
 /**
  * Sets an attribute on the state of each host that is out of touch, which tells its standbys to adopt its objects. Brokers

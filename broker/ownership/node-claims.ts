@@ -67,6 +67,10 @@ export class NodeClaims {
     return this.#byRow.keys();
   }
 
+  get pendingRows(): Iterable<Row> {
+    return this.#pending.keys();
+  }
+
   get serials(): number[] {
     return Array.from(this.rows, ({ serial }) => serial);
   }

@@ -1,4 +1,5 @@
 // The nodes of this broker, as the ownership layer sees them.
+import type { Row } from '../state/row.js';
 
 /** What ownership needs to know of a node that has a session at this broker. */
 export interface Publisher {
@@ -9,6 +10,11 @@ export interface Publisher {
   readonly quietBeats: number;
   /** While the node is disconnected: when its connection dropped. */
   readonly detachedAtMs: number;
+  /** All its rows, and those of them whose claims are undecided. */
+  readonly rows: Iterable<Row>;
+  readonly pendingRows: Iterable<Row>;
+  /** A state with a higher serial was made in this session. The others may have been at another broker. */
+  readonly lastBroughtSerial: number;
 }
 
 /** The nodes that have a session at this broker, by node id. */

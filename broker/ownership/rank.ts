@@ -1,5 +1,6 @@
 // A state's rank, which decides which of two holders of one key keeps the key.
 
+import { joinOf } from '../../protocol/ownership/players.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
@@ -15,6 +16,8 @@ export interface Rank {
   /** The id of the state that the object began as, and how many times it has changed owner since. */
   readonly lineage: string;
   readonly generation: number;
+  /** Set for an avatar: its player, and the number of the `join` for which it was spawned. */
+  readonly avatar?: readonly [player: string, join: number];
 }
 
 export function lineageOfRow(row: Row): string {
@@ -27,16 +30,30 @@ export function generationOfRow(row: Row): number {
 
 export function rankOf(row: Row): Rank {
   const { epoch, incarnation } = row;
-  return { epoch, stateId: stateIdOf(row), incarnation, lineage: lineageOfRow(row), generation: generationOfRow(row) };
+  const rank = {
+    epoch,
+    stateId: stateIdOf(row),
+    incarnation,
+    lineage: lineageOfRow(row),
+    generation: generationOfRow(row),
+  };
+  const join = row.boundTo === undefined ? 0 : joinOf(row.fields.all());
+  return join > 0 ? { ...rank, avatar: [String(row.boundTo), join] } : rank;
+}
+
+/** Whether the two are avatars that were spawned apart for one player, and `one` is the older. */
+export function isOlderAvatar({ avatar: one }: Rank, { avatar: other }: Rank): boolean {
+  return one !== undefined && one[0] === other?.[0] && one[1] < other[1];
 }
 
 /**
  * Whether `one` takes the key from `other`. Every table and home must answer alike. Epochs come from clocks, so they
- * decide only when incarnations and generations do not.
+ * decide only when incarnations, generations and the ages of avatars do not.
  */
 export function outranks(one: Rank, other: Rank): boolean {
   if (one.stateId === other.stateId && one.incarnation !== other.incarnation)
     return one.incarnation > other.incarnation;
   if (one.lineage === other.lineage && one.generation !== other.generation) return one.generation > other.generation;
+  if (isOlderAvatar(one, other) || isOlderAvatar(other, one)) return isOlderAvatar(one, other);
   return one.epoch > other.epoch || (one.epoch === other.epoch && one.stateId > other.stateId);
 }

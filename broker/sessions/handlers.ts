@@ -4,14 +4,18 @@ import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readList, readText } from '../../protocol/codec/scalars.js';
+import { pack } from '../../protocol/codec/values.js';
 import type { Limits } from '../../protocol/limits.js';
 import { Denied, Down, Up } from '../../protocol/messages.js';
+import { readQuestions } from '../../protocol/ownership/players.js';
 import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { eventKind } from '../../protocol/world/topics.js';
+import { needsHost } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
+import type { PlayerVerdicts } from '../ownership/players/verdicts.js';
 import type { Counter } from '../traffic.js';
 import type { Worlds } from '../worlds/worlds.js';
 import type { Handover } from './handover.js';
@@ -30,14 +34,22 @@ export class Handlers {
   readonly #sessions: Sessions;
   readonly #handover: Handover;
   readonly #worlds: Worlds;
+  readonly #players: PlayerVerdicts;
   readonly #route: RouteEvent;
 
-  constructor(context: BrokerContext, sessions: Sessions, handover: Handover, worlds: Worlds, route: RouteEvent) {
+  constructor(
+    context: BrokerContext,
+    sessions: Sessions,
+    handover: Handover,
+    { worlds, players }: { worlds: Worlds; players: PlayerVerdicts },
+    route: RouteEvent,
+  ) {
     this.#limits = context.wireLimits;
     this.#counter = context.traffic.fromNodes;
     this.#sessions = sessions;
     this.#handover = handover;
     this.#worlds = worlds;
+    this.#players = players;
     this.#route = route;
   }
 
@@ -88,6 +100,9 @@ export class Handlers {
         break;
       case Up.TransferTokens:
         session.states.setTransferTokens(reader.uint(), reader.uint(), readTransferTokens(reader, limits));
+        break;
+      case Up.Players:
+        this.#askAboutPlayers(reader, session);
         break;
       case Up.Token:
         offerToken(reader.text(), session);
@@ -174,7 +189,19 @@ export class Handlers {
     }
     const bytes = this.#worlds.mapBytes(world);
     if (!bytes) throw malformed('the world has no map');
-    downlink.tell((out) => out.byte(Down.Map).uint(id).blob(bytes));
+    downlink.tell((out) => out.byte(Down.Reply).uint(id).blob(bytes));
+  }
+
+  #askAboutPlayers(reader: Reader, { guard, downlink, node, states }: Session): void {
+    const [id, world, questions] = [reader.uint(), readText(reader, this.#limits), readQuestions(reader, this.#limits)];
+    const permit = guard?.permit.inWorld(world);
+    if (permit && (typeof permit === 'string' || !permit.host)) {
+      guard?.deny(Denied.Filter, needsHost('asking about players', world), id, 1);
+      return;
+    }
+    const reply = (answers: unknown): void => downlink.tell((out) => out.byte(Down.Reply).uint(id).blob(pack(answers)));
+    // A host that has just come back must first hear which of its avatars have gone on at another.
+    states.claims.whenDecided(() => this.#players.ask(node, world, questions, reply));
   }
 
   #bye(session: Session): void {

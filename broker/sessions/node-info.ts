@@ -12,6 +12,9 @@ export interface NodeInfo {
   readonly features: number;
   /** The incarnation of the hello that began the session. The node's states carry this number. */
   readonly incarnation: number;
+  /** When the session began, and the broker of the node's previous session, if it had one. */
+  readonly sinceMs: number;
+  readonly formerBrokerId: string | undefined;
   /**
    * The node's limits, which differ for a game server. `limits` is what the node is told, and `wireLimits` adds room
    * for what the engines add to its messages.

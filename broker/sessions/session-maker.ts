@@ -8,7 +8,7 @@ import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { Arrival } from './arrival.js';
 import { Downlink, type SendScheduling } from './downlink.js';
 import { type FilterServices, NodeFilters } from './node-filters.js';
-import type { NodeInfo } from './node-info.js';
+import { brokerOf, type NodeInfo } from './node-info.js';
 import { NodeStates } from './node-states.js';
 import { Session } from './session.js';
 
@@ -24,9 +24,18 @@ export function sessionMaker(
   const { id, clock, settings } = context;
   const forPlayers = { limits: settings.limits, wireLimits: context.wireLimits };
   const forServers = { limits: settings.serverLimits, wireLimits: wireLimits(settings.serverLimits) };
-  return (peer, { version, features, incarnation }, isServer) => {
+  return (peer, { version, features, incarnation, session: former }, isServer) => {
     const sessionId = `${id}.${digest(clock.randomBytes(16))}`;
-    const node: NodeInfo = { peer, sessionId, version, features, incarnation, ...(isServer ? forServers : forPlayers) };
+    const past = { sinceMs: clock.now(), formerBrokerId: former === '' ? undefined : brokerOf(former) };
+    const node: NodeInfo = {
+      peer,
+      sessionId,
+      version,
+      features,
+      incarnation,
+      ...past,
+      ...(isServer ? forServers : forPlayers),
+    };
     const downlink = new Downlink(context, node, scheduling);
     const states: NodeStates = new NodeStates(context, node, downlink, publishing, {
       held: (row, isHeld) => filters.noteOwn(row, isHeld),

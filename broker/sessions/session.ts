@@ -9,6 +9,7 @@ import type { TokenRenewal } from '../access/token-renewal.js';
 import type { VerifiedToken } from '../access/verifier.js';
 import { Allowance } from '../limits/allowance.js';
 import type { Publisher } from '../ownership/publishers.js';
+import type { Row } from '../state/row.js';
 import type { Arrival } from './arrival.js';
 import { ConnectionHealth } from './connection-health.js';
 import type { Downlink } from './downlink.js';
@@ -48,6 +49,7 @@ export class Session implements Publisher {
   renewal: TokenRenewal | undefined;
   health = new ConnectionHealth();
   detachedAtMs = 0;
+  lastBroughtSerial: number;
   readonly #guardFor: (token: VerifiedToken) => Guard;
 
   constructor(node: NodeInfo, parts: SessionParts, guardFor: (token: VerifiedToken) => Guard) {
@@ -58,6 +60,7 @@ export class Session implements Publisher {
     this.filters = parts.filters;
     this.arrival = parts.arrival;
     this.allowance = new Allowance(node.limits);
+    this.lastBroughtSerial = node.formerBrokerId === undefined ? 0 : Number.POSITIVE_INFINITY;
     this.#guardFor = guardFor;
   }
 
@@ -71,6 +74,14 @@ export class Session implements Publisher {
 
   get isSettled(): boolean {
     return !this.downlink.isAnnouncing && this.states.claims.areDecided;
+  }
+
+  get rows(): Iterable<Row> {
+    return this.states.claims.rows;
+  }
+
+  get pendingRows(): Iterable<Row> {
+    return this.states.claims.pendingRows;
   }
 
   get quietBeats(): number {
@@ -101,6 +112,8 @@ export class Session implements Publisher {
   announced(received: number): void {
     if (!this.downlink.isAnnouncing) return;
     this.states.intake.dropStale('destroyed');
+    if (this.lastBroughtSerial === Number.POSITIVE_INFINITY)
+      this.lastBroughtSerial = this.states.claims.serials.reduce((a, b) => Math.max(a, b), 0);
     this.filters.dropStale();
     this.downlink.start(received);
   }

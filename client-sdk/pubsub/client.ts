@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
-import { Reader } from '../../protocol/codec/bytes.js';
+import { Reader, type Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
@@ -18,7 +18,7 @@ import {
   ReconnectingConnection,
 } from '../connection/reconnecting-connection.js';
 import { Mirror, type Succeeds } from './mirror.js';
-import { EventRegistration, MapRequest, type Registration } from './registration.js';
+import { BrokerRequest, EventRegistration, type Registration } from './registration.js';
 import { Repeats } from './repeats.js';
 import { Sender } from './sender.js';
 import { Watcher } from './watcher.js';
@@ -127,8 +127,14 @@ export class Client implements PubSub, ConnectionEvents {
     return watcher;
   }
 
-  async fetchMap(world: string): Promise<Uint8Array> {
-    const request = new MapRequest(this, this.#nextId(), world);
+  fetchMap(world: string): Promise<Uint8Array> {
+    return this.request(Up.Map, (writer) => writer.text(world));
+  }
+
+  /** Resolves with the broker's reply. `write` gives what follows the request's op and id. */
+  async request(op: Up, write: (writer: Writer) => void): Promise<Uint8Array> {
+    this.checkOpen();
+    const request = new BrokerRequest(this, this.#nextNumber++, op, write);
     await request.inForce();
     return request.bytes;
   }
@@ -248,9 +254,9 @@ export class Client implements PubSub, ConnectionEvents {
     } else if (op === Down.Invite) {
       const [watcher, key] = [registrations.get(reader.uint()), reader.text()];
       if (watcher) sender.send(sender.encode((writer) => writer.byte(Up.Accept).uint(watcher.id).text(key)));
-    } else if (op === Down.Map) {
+    } else if (op === Down.Reply) {
       const [request, bytes] = [registrations.get(reader.uint()), reader.blob()];
-      if (request instanceof MapRequest) request.take(bytes);
+      if (request instanceof BrokerRequest) request.take(bytes);
     } else if (op === Down.Flushed) {
       const number = reader.uint();
       while (this.#flushes[0]?.number <= number) this.#flushes.shift()?.outcome.resolve();

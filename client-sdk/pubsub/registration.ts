@@ -131,13 +131,13 @@ export class EventRegistration extends Registration implements Listening {
   }
 }
 
-/** Asks for a world's tiles, on one connection after another until they come. */
-export class MapRequest extends Registration {
+/** Asks the broker something, on one connection after another until the reply comes. */
+export class BrokerRequest extends Registration {
   bytes: Uint8Array = new Uint8Array(0);
 
-  constructor(registry: Registry, id: number, world: string) {
+  constructor(registry: Registry, id: number, op: Up, write: (writer: Writer) => void) {
     super(registry, id);
-    this.send((writer) => writer.byte(Up.Map).uint(id).text(world));
+    this.send((writer) => write(writer.byte(op).uint(id)));
   }
 
   take(bytes: Uint8Array): void {

@@ -1,7 +1,7 @@
 // The granting side of key ownership: a home broker's record of who holds each of its keys.
 
 import type { Clock, Timer } from '../../../base/clock.js';
-import { outranks } from '../rank.js';
+import { isOlderAvatar, outranks } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
 interface GrantedClaim extends ClaimRequest {
@@ -146,6 +146,8 @@ function mayTake(claim: ClaimRequest, holder: GrantedClaim): boolean {
   // A node announces its states oldest first, so if its new session claims the key for another state, the old state was
   // deleted.
   if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
+  // A host has come back with an avatar that was given up for lost.
+  if (isOlderAvatar(claim, holder)) return true;
   if (claim.isTakeover && claim.user === holder.user) return true;
   return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;
 }

@@ -1,0 +1,92 @@
+// What one broker knows of a player, which it reports to the broker of a host that asks.
+import { type PlayerQuestion, Question } from '../../../protocol/ownership/players.js';
+import { worldTopic } from '../../../protocol/world/topics.js';
+import type { Row } from '../../state/row.js';
+import type { StateTable } from '../../state/table.js';
+import { USUAL_BEATS } from '../absences.js';
+import type { Publisher, Publishers } from '../publishers.js';
+
+export interface PlayerReport {
+  /** The node has a session here, and is in the world or may be about to say so. */
+  readonly isPresent: boolean;
+  /** A new join number if the player is connected here, and otherwise 0. */
+  readonly join: number;
+  /** No host can have been given a join number for it before. */
+  readonly isFirst: boolean;
+  /** A host here, other than the asker, has its lease, or is claiming that or an object that is bound to it. */
+  readonly isHosted: boolean;
+  /** An object here has the lost id, and is not bound to this player. */
+  readonly isIdTaken: boolean;
+}
+
+/** Join numbers count up to this within one incarnation of a node. */
+const JOINS_PER_INCARNATION = 2 ** 32;
+const MAX_INCARNATION = 2 ** 20;
+
+export class PlayerReports {
+  readonly #table: StateTable;
+  readonly #publishers: Publishers;
+  /** The presences for which a join number has been given out. */
+  readonly #numbered = new WeakSet<Row>();
+  #joinCount = 0;
+
+  constructor(table: StateTable, publishers: Publishers) {
+    this.#table = table;
+    this.#publishers = publishers;
+  }
+
+  /** False if a host of the world is out of touch with this broker. It may have a standby copy that it has yet to adopt. */
+  areHostsInTouch(world: string): boolean {
+    return this.#hostsOf(world).every(({ isConnected, quietBeats }) => isConnected && quietBeats <= USUAL_BEATS);
+  }
+
+  reportOn(world: string, asker: string, { kind, nodeId, lostId }: PlayerQuestion): PlayerReport {
+    const node = this.#publishers.get(nodeId);
+    const presence = node && presenceOf(node, world);
+    const isPresent = presence !== undefined || node?.isSettled === false;
+    if (kind !== Question.Join) return { isPresent, join: 0, isFirst: false, isHosted: false, isIdTaken: false };
+    const holder = lostId === '' ? undefined : this.#ownRow(worldTopic('objects', world), lostId);
+    return {
+      isPresent,
+      ...(presence && node.isConnected ? this.#number(node, presence) : { join: 0, isFirst: false }),
+      isHosted: holder?.boundTo === nodeId || this.#isHosted(world, asker, nodeId),
+      isIdTaken: holder !== undefined && holder.boundTo !== nodeId,
+    };
+  }
+
+  /**
+   * A player's joins are numbered by the broker that it is connected to. Each later session of the player has a higher
+   * incarnation, so the numbers rise wherever it goes, and no clock has a part in them.
+   */
+  #number(node: Publisher, presence: Row): Pick<PlayerReport, 'join' | 'isFirst'> {
+    const isFirst = !this.#numbered.has(presence) && presence.serial > node.lastBroughtSerial;
+    this.#numbered.add(presence);
+    this.#joinCount = (this.#joinCount % (JOINS_PER_INCARNATION - 1)) + 1;
+    return { join: Math.min(presence.incarnation, MAX_INCARNATION) * JOINS_PER_INCARNATION + this.#joinCount, isFirst };
+  }
+
+  #isHosted(world: string, asker: string, nodeId: string): boolean {
+    const leases = worldTopic('seats', world);
+    const lease = this.#ownRow(leases, nodeId);
+    if (lease && lease.from.nodeId !== asker) return true;
+    const concerns = ({ topic, key, boundTo }: Row): boolean =>
+      boundTo === nodeId || (topic === leases && key === nodeId);
+    return this.#hostsOf(world).some(({ pendingRows }) => [...pendingRows].some(concerns));
+  }
+
+  #ownRow(topic: string, key: string): Row | undefined {
+    const row = this.#table.find(topic, key);
+    return row?.isLocal && !row.isOrphan ? row : undefined;
+  }
+
+  #hostsOf(world: string): Publisher[] {
+    const own = [...this.#table.inTopic(worldTopic('hosts', world))].filter(({ isLocal }) => isLocal);
+    return own.flatMap(({ from }) => this.#publishers.get(from.nodeId) ?? []);
+  }
+}
+
+function presenceOf({ rows }: Publisher, world: string): Row | undefined {
+  const topic = worldTopic('players', world);
+  for (const row of rows) if (row.topic === topic && row.isVisible) return row;
+  return undefined;
+}

@@ -1,0 +1,156 @@
+// Answers hosts' questions about players, by asking every broker. `docs/players.md` has the rules and their reasons.
+import type { Clock } from '../../../base/clock.js';
+import { Recent } from '../../../base/recent.js';
+import { type PlayerAnswer, type PlayerQuestion, Question, Verdict } from '../../../protocol/ownership/players.js';
+import type { Peer } from '../../../protocol/pubsub/events.js';
+import { addressOf } from '../../../protocol/pubsub/keys.js';
+import type { Poll, Polls } from '../../overlay/polls.js';
+import type { LostBrokers } from './lost-brokers.js';
+import type { PlayerReport, PlayerReports } from './reports.js';
+
+export interface AskingHost {
+  readonly peer: Peer;
+  /** The broker of its previous session, if it had one. */
+  readonly formerBrokerId: string | undefined;
+  /** When its present session began. */
+  readonly sinceMs: number;
+}
+
+interface Inquiry {
+  readonly world: string;
+  readonly asker: string;
+  readonly formerBrokerId: string | undefined;
+  readonly questions: readonly PlayerQuestion[];
+}
+
+/** The latest stay of a player for which `leave` has fired, and the host that fired it. */
+type LastLeave = readonly [join: number, by: string];
+
+interface Finding extends PlayerReport {
+  readonly lastLeave: LastLeave | null;
+  /** Another host is asking at this moment whether it may fire `leave`. */
+  readonly isContested: boolean;
+}
+
+interface BrokerReport {
+  readonly awaitsBroker: boolean;
+  readonly knowsFormerBroker: boolean;
+  readonly areHostsInTouch: boolean;
+  readonly findings: readonly Finding[];
+}
+
+const MAX_LEAVES = 10_000;
+const WAIT: PlayerAnswer = [Verdict.Wait, 0];
+const NO: PlayerAnswer = [Verdict.No, 0];
+
+export class PlayerVerdicts {
+  readonly #clock: Clock;
+  readonly #reports: PlayerReports;
+  readonly #lostBrokers: LostBrokers;
+  readonly #inquiry: Poll<Inquiry, BrokerReport>;
+  readonly #leaves: Poll<readonly (readonly [address: string, leave: LastLeave])[], null>;
+  /** By world and player. They have no time limit, since a host with a stale avatar may come back at any time. */
+  readonly #lastLeaves = new Recent<string, LastLeave>(MAX_LEAVES);
+  /** The inquiries of this broker's hosts that are under way. */
+  readonly #open = new Set<Inquiry>();
+
+  constructor(clock: Clock, reports: PlayerReports, lostBrokers: LostBrokers, polls: Polls) {
+    this.#clock = clock;
+    this.#reports = reports;
+    this.#lostBrokers = lostBrokers;
+    this.#inquiry = polls.define('players', (inquiry, answer) => answer(this.#reportOn(inquiry)));
+    this.#leaves = polls.define('leaves', (leaves) => {
+      for (const [address, leave] of leaves) this.#noteLeave(address, leave);
+    });
+  }
+
+  ask(
+    host: AskingHost,
+    world: string,
+    questions: readonly PlayerQuestion[],
+    done: (answers: PlayerAnswer[]) => void,
+  ): void {
+    const [asker, { formerBrokerId, sinceMs }] = [host.peer.nodeId, host];
+    const inquiry = { world, asker, formerBrokerId, questions };
+    this.#open.add(inquiry);
+    this.#inquiry.ask(inquiry, (others, absent) => {
+      this.#open.delete(inquiry);
+      const reports = [this.#reportOn(inquiry), ...others];
+      // A broker that started while it was cut off has lost no peer, but its host has come from one that it never met.
+      const isStranger =
+        formerBrokerId !== undefined &&
+        !reports.some(({ knowsFormerBroker }) => knowsFormerBroker) &&
+        !this.#lostBrokers.isOver(this.#clock.now() - sinceMs);
+      const isWhole = absent.length === 0 && !isStranger && !reports.some(({ awaitsBroker }) => awaitsBroker);
+      const areHostsInTouch = reports.every((report) => report.areHostsInTouch);
+      const answers = questions.map((question, index) => {
+        const findings = reports.map((report) => report.findings[index]);
+        const isOver = this.#lostBrokers.isOver(question.waitedMs);
+        return question.kind === Question.Join
+          ? judgeJoin(findings, isOver || (isWhole && areHostsInTouch))
+          : judgeLeave(findings, isOver || isWhole, question, asker);
+      });
+      this.#announceLeaves(inquiry, answers);
+      done(answers);
+    });
+  }
+
+  #reportOn({ world, asker, formerBrokerId, questions }: Inquiry): BrokerReport {
+    const rivals = [...this.#open].filter((other) => other.world === world && other.asker !== asker);
+    const contested = new Set(rivals.flatMap((other) => other.questions.filter(wouldFire).map(({ nodeId }) => nodeId)));
+    return {
+      awaitsBroker: this.#lostBrokers.isAnyAwaited,
+      knowsFormerBroker: this.#lostBrokers.knows(formerBrokerId ?? ''),
+      areHostsInTouch: this.#reports.areHostsInTouch(world),
+      findings: questions.map((question) => ({
+        ...this.#reports.reportOn(world, asker, question),
+        lastLeave: this.#lastLeaves.get(addressOf(world, question.nodeId)) ?? null,
+        isContested: contested.has(question.nodeId),
+      })),
+    };
+  }
+
+  /** Every broker keeps the record, so that it outlasts this one. */
+  #announceLeaves({ world, asker, questions }: Inquiry, answers: readonly PlayerAnswer[]): void {
+    const leaves = questions
+      .filter((question, index) => wouldFire(question) && answers[index][0] === Verdict.Yes)
+      .map(({ nodeId, join }) => [addressOf(world, nodeId), [join, asker]] as const);
+    for (const [address, leave] of leaves) this.#noteLeave(address, leave);
+    if (leaves.length > 0) this.#leaves.tell(leaves);
+  }
+
+  #noteLeave(address: string, leave: LastLeave): void {
+    if (leave[0] > (this.#lastLeaves.get(address)?.[0] ?? 0)) this.#lastLeaves.set(address, leave);
+  }
+}
+
+function wouldFire({ join }: PlayerQuestion): boolean {
+  return join > 0;
+}
+
+/** `isSure` says that no host which may have the player is out of reach. */
+function judgeJoin(findings: readonly Finding[], isSure: boolean): PlayerAnswer {
+  if (findings.some(({ isIdTaken }) => isIdTaken)) return NO;
+  const { join, isFirst } = findings.reduce((a, b) => (b.join > a.join ? b : a));
+  if (join === 0 || findings.some(({ isHosted }) => isHosted)) return WAIT;
+  return isFirst || isSure ? [Verdict.Yes, join] : WAIT;
+}
+
+/** `isSure` says that no broker which may have the node is out of reach. */
+function judgeLeave(
+  findings: readonly Finding[],
+  isSure: boolean,
+  question: PlayerQuestion,
+  asker: string,
+): PlayerAnswer {
+  const { kind, join } = question;
+  const leaves = findings.flatMap(({ lastLeave }) =>
+    lastLeave && join > 0 && lastLeave[0] >= join ? [lastLeave] : [],
+  );
+  // The asker was told so before, and that answer was lost.
+  if (leaves.some(([last, by]) => last === join && by === asker)) return [Verdict.Yes, 0];
+  if (kind !== Question.Stopped && findings.some(({ isPresent }) => isPresent)) return WAIT;
+  if (kind === Question.Missing && !isSure) return WAIT;
+  if (leaves.length > 0) return NO;
+  return join > 0 && findings.some(({ isContested }) => isContested) ? WAIT : [Verdict.Yes, 0];
+}

@@ -1,0 +1,79 @@
+// What hosts ask brokers about players, and what they record of a player's stay. `docs/players.md` has the protocol.
+import type { Reader, Writer } from '../codec/bytes.js';
+import { malformed } from '../codec/malformed.js';
+import { readList, readText } from '../codec/scalars.js';
+import { pack } from '../codec/values.js';
+import type { Limits } from '../limits.js';
+import { Audience, dataField, dataOf, type Field } from '../pubsub/fields.js';
+
+export const enum Question {
+  /** May `join` fire for this player? */
+  Join = 0,
+  /** Has this node gone? The asker has lost sight of it, which a lost broker would also explain. */
+  Missing = 1,
+  /** Has this node gone? The asker has seen it close. */
+  Closed = 2,
+  /** The asker has seen this player take another role, and only needs to know whether to fire `leave`. */
+  Stopped = 3,
+}
+
+export interface PlayerQuestion {
+  readonly kind: Question;
+  readonly nodeId: string;
+  /** For how long the asker has been told to wait. */
+  readonly waitedMs: number;
+  /** The join number of the stay for which the asker would fire `leave`, or 0. */
+  readonly join: number;
+  /** The id of an avatar that has lost its claim, if that is why `join` would fire; or empty. */
+  readonly lostId: string;
+}
+
+export const enum Verdict {
+  /** Ask again. */
+  Wait = 0,
+  /** Fire `join`; or the node has gone, and no other host has fired `leave`. */
+  Yes = 1,
+  /** The lost id is another's for good, so do not fire `join`; or the node has gone, and `leave` has fired elsewhere. */
+  No = 2,
+}
+
+/** With a `Yes` to `Join` comes the join number, and otherwise 0. */
+export type PlayerAnswer = readonly [verdict: Verdict, join: number];
+
+export const MAX_QUESTIONS = 256;
+
+export function writeQuestions(writer: Writer, questions: readonly PlayerQuestion[]): void {
+  writer.uint(questions.length);
+  for (const { kind, nodeId, waitedMs, join, lostId } of questions)
+    writer.byte(kind).text(nodeId).uint(waitedMs).uint(join).text(lostId);
+}
+
+export function readQuestions(reader: Reader, limits: Limits): PlayerQuestion[] {
+  const questions = readList(reader, limits, 'maxFrameBytes', () => ({
+    kind: reader.byte(),
+    nodeId: readText(reader, limits),
+    waitedMs: reader.uint(),
+    join: reader.uint(),
+    lostId: readText(reader, limits),
+  }));
+  if (questions.length > MAX_QUESTIONS) throw malformed(`more than ${MAX_QUESTIONS} questions about players`);
+  if (questions.some(({ kind }) => kind > Question.Stopped)) throw malformed('an unknown question about a player');
+  return questions;
+}
+
+const JOIN = 'join';
+
+/**
+ * Marks an object as the avatar of one `join`. Brokers rank rival avatars by it, and of all nodes only the player is
+ * sent it.
+ */
+export function joinField(join: number): Field {
+  return dataField(JOIN, pack(join), Audience.Bound);
+}
+
+/** An avatar's join number, or 0 if it has none. */
+export function joinOf(fields: readonly Field[]): number {
+  const field = fields.find(({ audience, name }) => audience === Audience.Bound && name === JOIN);
+  const join = field && dataOf(field);
+  return typeof join === 'number' && join > 0 ? join : 0;
+}
