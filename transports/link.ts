@@ -2,8 +2,10 @@
 
 import type { Clock } from '../base/clock.js';
 import { CoalescedTask } from '../base/coalesced-task.js';
-import { SendWindow } from '../base/send-window.js';
 import { type Reader, Writer } from '../protocol/codec/bytes.js';
+import { ACK_DELAY_MS, FLIGHT_BYTES, HEAD_BYTES, type Piece, type PieceRange } from './link-pieces.js';
+import { LinkReceiver } from './link-receiver.js';
+import { LinkSender } from './link-sender.js';
 
 export interface LinkOptions {
   readonly clock: Clock;
@@ -21,76 +23,64 @@ export interface LinkOptions {
   restarted(): void;
 }
 
-interface Piece {
-  readonly bytes: Uint8Array;
-  /** The message goes on in the next piece. */
-  readonly hasMore: boolean;
-}
-
-const Flag = { Piece: 1, HasMore: 2, Missing: 4 } as const;
-/** Room for the link's own part of a packet's head. */
-const HEAD_BYTES = 32;
+const Flag = { Piece: 1, HasMore: 2, Missing: 4, Ranges: 8 } as const;
+/** A range is two numbers of at most three bytes each. */
+const RANGE_BYTES = 6;
 /**
- * The most bytes that may be sent but unacknowledged. Backbone servers drop a client that is sent much more than it
- * reads.
+ * Released nodes read no ranges, and answer `Missing` with one piece a round trip. Told nothing, they soon send all
+ * again, which is quicker when more than this many are missing.
  */
-const FLIGHT_BYTES = 1 << 20;
-const ACK_DELAY_MS = 40;
-const FIRST_RETRY_MS = 200;
-const MAX_RETRY_MS = 800;
+const FEW_MISSING = 3;
+const FAILURE_PAUSE_MS = 800;
+const NO_RANGES: readonly PieceRange[] = [];
 
 /**
  * Messages of any size, in order and exactly once, over a backbone that loses, repeats and reorders packets.
  *
  * A message is cut into numbered pieces. A packet is: header, stream number, the last piece received in order, flags,
- * and for a piece its number and bytes. An end that cannot go on, as when its window overflows, starts a new stream with a
- * higher number; the other end follows when it sees that.
+ * and then either a piece's number and bytes, or the ranges of pieces that have come early. An end that cannot go on, as
+ * when its window overflows, starts a new stream with a higher number; the other end follows when it sees that.
  */
 export class Link {
   streamNumber: number;
   readonly #options: LinkOptions;
   readonly #ack: CoalescedTask;
-  readonly #retry: CoalescedTask;
   readonly #dueRestart: CoalescedTask;
-  #window = new SendWindow<Piece>();
-  #sent = 0;
-  #flightBytes = 0;
-  #retryMs = FIRST_RETRY_MS;
-  /** The number of the piece that was last sent again on request, so that a run of requests brings only one repeat. */
-  #repeated = 0;
-  #received = 0;
+  #sender: LinkSender;
+  #receiver = new LinkReceiver();
   #unackedBytes = 0;
-  #early = new Map<number, Piece>();
   #parts: Uint8Array[] = [];
   #partBytes = 0;
 
   constructor(options: LinkOptions) {
     this.#options = options;
     this.streamNumber = options.streamNumber;
-    this.#ack = new CoalescedTask(options.clock, () => this.#transmit(0, false));
-    this.#retry = new CoalescedTask(options.clock, () => this.#repeatAll());
+    this.#ack = new CoalescedTask(options.clock, () => this.acknowledge());
     this.#dueRestart = new CoalescedTask(options.clock, () => this.restart());
+    this.#sender = new LinkSender(options.clock, this.#transmitPiece);
   }
 
   /** Bytes that the other end has not acknowledged. */
   get bufferedBytes(): number {
-    return this.#window.bytes;
+    return this.#sender.bufferedBytes;
+  }
+
+  /** The number of the last piece of this stream that the other end has acknowledged in order. */
+  get acknowledged(): number {
+    return this.#sender.acknowledged;
   }
 
   /** The caller may overwrite `message` at once. */
   send(message: Uint8Array): void {
-    const { maxPacketBytes, header, windowBytes } = this.#options;
-    if (this.#window.bytes > windowBytes) {
+    if (this.bufferedBytes > this.#options.windowBytes) {
       // The restart is deferred, so as not to call back into the caller. Until it happens, nothing more may be sent.
       this.#dueRestart.soon();
     }
     if (this.#dueRestart.isDue) return;
-    const size = maxPacketBytes - header.length - HEAD_BYTES;
+    const size = this.#roomBytes;
     for (let at = 0; at < message.length; at += size) {
-      const bytes = message.slice(at, at + size);
-      this.#window.push({ bytes, hasMore: at + size < message.length }, bytes.length);
+      this.#sender.push(message.slice(at, at + size), at + size < message.length);
     }
-    this.#sendMore();
   }
 
   /** Takes a packet, from just after its header. */
@@ -102,20 +92,31 @@ export class Link {
     }
     if (streamNumber > this.streamNumber) this.restart(streamNumber);
     if (this.#dueRestart.isDue) return;
-    const acknowledged = reader.uint();
+    const received = reader.uint();
     const flags = reader.byte();
-    this.#acknowledged(Math.min(acknowledged, this.#sent), (flags & Flag.Missing) !== 0);
+    this.#sender.hear(received, flags & Flag.Ranges ? readRanges(reader, received) : NO_RANGES);
+    if (flags & Flag.Ranges) return;
+    if (flags & Flag.Missing) this.#sender.hearOfFirstMissing(received);
     if (flags & Flag.Piece) this.#take(reader.uint(), { hasMore: (flags & Flag.HasMore) !== 0, bytes: reader.rest() });
   }
 
   /** Acknowledges now, instead of waiting for a packet to ride on. */
   acknowledge(): void {
-    this.#transmit(0, false);
+    const { received, ranges, missing } = this.#receiver;
+    this.#ack.cancel();
+    this.#beginPacket(ranges.length === 0 ? 0 : Flag.Ranges | (missing <= FEW_MISSING ? Flag.Missing : 0));
+    let before = received;
+    for (let at = 0; at < ranges.length && (at + 1) * RANGE_BYTES <= this.#roomBytes; at++) {
+      const { first, last } = ranges[at];
+      packet.uint(first - before - 1).uint(last - first + 1);
+      before = last;
+    }
+    this.#options.transmit(packet.copy(), false);
   }
 
   /** Stops the link, and restarts it only after a pause, since whatever went wrong may well happen again. */
   fail(): void {
-    this.#dueRestart.after(MAX_RETRY_MS);
+    this.#dueRestart.after(FAILURE_PAUSE_MS);
   }
 
   restart(streamNumber: number = this.streamNumber + 1): void {
@@ -126,79 +127,62 @@ export class Link {
 
   close(): void {
     this.#ack.cancel();
-    this.#retry.cancel();
     this.#dueRestart.cancel();
-    this.#window = new SendWindow();
-    this.#early = new Map();
+    this.#sender.close();
+    this.#sender = new LinkSender(this.#options.clock, this.#transmitPiece);
+    this.#receiver = new LinkReceiver();
     this.#parts = [];
-    this.#sent = this.#flightBytes = this.#repeated = this.#received = this.#partBytes = 0;
-    this.#retryMs = FIRST_RETRY_MS;
+    this.#partBytes = 0;
   }
 
-  #acknowledged(number: number, isNextMissing: boolean): void {
-    const window = this.#window;
-    if (number >= window.first) {
-      for (let n = window.first; n <= number; n++) this.#flightBytes -= window.at(n).bytes.length + HEAD_BYTES;
-      window.release(number);
-      this.#retry.cancel();
-      this.#retryMs = FIRST_RETRY_MS;
-      this.#sendMore();
-    }
-    if (isNextMissing && window.first === number + 1 && window.first <= this.#sent && this.#repeated < window.first) {
-      this.#repeated = window.first;
-      this.#transmit(window.first, true);
-    }
+  get #roomBytes(): number {
+    return this.#options.maxPacketBytes - this.#options.header.length - HEAD_BYTES;
   }
 
-  #sendMore(): void {
-    while (this.#sent + 1 < this.#window.next && this.#flightBytes < FLIGHT_BYTES) {
-      this.#flightBytes += this.#window.at(++this.#sent).bytes.length + HEAD_BYTES;
-      this.#transmit(this.#sent, false);
-    }
-    if (this.#window.size > 0) this.#retry.after(this.#retryMs);
-  }
-
-  #repeatAll(): void {
-    for (let n = this.#window.first; n <= this.#sent; n++) this.#transmit(n, true);
-    this.#retryMs = Math.min(MAX_RETRY_MS, 2 * this.#retryMs);
-    this.#retry.after(this.#retryMs);
-  }
-
-  /** Sends the piece with this number, or with 0 only an acknowledgement. */
-  #transmit(number: number, isRepeat: boolean): void {
-    const { header, transmit } = this.#options;
-    const piece = number > 0 ? this.#window.at(number) : undefined;
-    const flags =
-      (piece ? Flag.Piece : 0) | (piece?.hasMore ? Flag.HasMore : 0) | (this.#early.size > 0 ? Flag.Missing : 0);
-    packet.reset().raw(header).uint(this.streamNumber).uint(this.#received).byte(flags);
-    if (piece) packet.uint(number).raw(piece.bytes);
-    this.#ack.cancel();
+  #beginPacket(flags: number): Writer {
     this.#unackedBytes = 0;
-    transmit(packet.copy(), isRepeat);
+    return packet.reset().raw(this.#options.header).uint(this.streamNumber).uint(this.#receiver.received).byte(flags);
   }
+
+  readonly #transmitPiece = (number: number, { bytes, hasMore }: Piece, isRepeat: boolean): void => {
+    // Ranges cannot ride on a piece, so they still need a packet of their own.
+    if (this.#receiver.ranges.length === 0) this.#ack.cancel();
+    const written = this.#beginPacket(Flag.Piece | (hasMore ? Flag.HasMore : 0))
+      .uint(number)
+      .raw(bytes);
+    this.#options.transmit(written.copy(), isRepeat);
+  };
 
   #take(number: number, piece: Piece): void {
-    const early = this.#early;
-    const isNext = number === this.#received + 1;
-    // No sender has more in flight than this.
-    if (number > this.#received && number <= this.#received + FLIGHT_BYTES / HEAD_BYTES + 1) early.set(number, piece);
+    const receiver = this.#receiver;
+    let next = receiver.take(number, piece);
     this.#unackedBytes += piece.bytes.length + HEAD_BYTES;
-    if (isNext && early.size === 1 && this.#unackedBytes < FLIGHT_BYTES / 8) this.#ack.after(ACK_DELAY_MS);
+    if (next && receiver.ranges.length === 0 && this.#unackedBytes < FLIGHT_BYTES / 8) this.#ack.after(ACK_DELAY_MS);
     else this.#ack.soon();
-    // Receiving may restart or close the link, which replaces the map.
-    while (early === this.#early && !this.#dueRestart.isDue && early.has(this.#received + 1)) {
-      const next = early.get(++this.#received) as Piece;
-      early.delete(this.#received);
+    while (next) {
       this.#parts.push(next.bytes);
       const bytes = this.#partBytes + next.bytes.length;
       this.#partBytes = next.hasMore ? bytes : 0;
       if (bytes > (this.#options.maxMessageBytes ?? bytes)) this.#dueRestart.soon();
       else if (!next.hasMore) this.#options.receive(joined(this.#parts.splice(0)));
+      // Receiving may restart or close the link, which replaces the receiver.
+      next = receiver === this.#receiver && !this.#dueRestart.isDue ? receiver.next() : undefined;
     }
   }
 }
 
 const packet = new Writer();
+
+/** Each range is written as how many pieces are missing before it, and how many it has. */
+function readRanges(reader: Reader, received: number): PieceRange[] {
+  const ranges: PieceRange[] = [];
+  for (let last = received; !reader.done; ) {
+    const first = last + reader.uint() + 1;
+    last = first + reader.uint() - 1;
+    ranges.push({ first, last });
+  }
+  return ranges;
+}
 
 function joined(parts: readonly Uint8Array[]): Uint8Array {
   if (parts.length === 1) return parts[0];

@@ -1,42 +1,7 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
-import { Reader, Writer } from '../../protocol/codec/bytes.js';
-import { Link } from '../../transports/link.js';
+import { describe, expect, it } from 'vitest';
 import { SEEDED } from './arbitraries.js';
-import { virtualTime } from './virtual-time.js';
-
-/** Two ends of a link over a carrier whose faults can be changed as it runs. Each end logs what it hears. */
-function linked({ seed = 1, loss = 0, repeat = 0, jitterMs = 0, maxPacketBytes = 200, windowBytes = 1 << 26 }) {
-  const time = virtualTime(seed);
-  const { clock, random } = time;
-  const carrier = { loss, packets: 0, repeats: 0, largest: 0 };
-  const heard: (string | Uint8Array)[][] = [[], []];
-  const ends: Link[] = [0, 1].map(
-    (side) =>
-      new Link({
-        clock,
-        header: new Uint8Array(0),
-        maxPacketBytes,
-        windowBytes,
-        streamNumber: 0,
-        transmit(packet, isRepeat) {
-          carrier.packets++;
-          carrier.repeats += Number(isRepeat);
-          carrier.largest = Math.max(carrier.largest, packet.length);
-          for (let copies = random() < repeat ? 2 : 1; copies > 0; copies--) {
-            if (random() >= carrier.loss)
-              clock.after(1 + jitterMs * random(), () => ends[1 - side].packet(new Reader(packet)));
-          }
-        },
-        receive: (message) => heard[side].push(new Reader(message).text()),
-        restarted: () => heard[side].push('restarted'),
-      }),
-  );
-  // One buffer for all messages, since a link must not rely on its caller's.
-  const buffer = new Writer();
-  const send = (side: number, text: string): void => ends[side].send(buffer.reset().text(text).written());
-  return { ...time, carrier, ends, heard, send };
-}
+import { linked, stream } from './linked.js';
 
 const share = (most: number) => fc.integer({ min: 0, max: most }).map((percent) => percent / 100);
 
@@ -107,4 +72,61 @@ it('past the window both ends hear of a restart, and nothing from before it arri
     expect(timers()).toBe(0);
   });
   fc.assert(property, { ...SEEDED, numRuns: 50 });
+});
+
+describe('with a round trip of 40 ms', () => {
+  const PATH = { delayMs: 20, maxPacketBytes: 1 << 16 };
+
+  it.for([
+    ['while more is sent', 10, 200, 200],
+    ['when nothing follows', 10, 0, 450],
+    ['that fill the flight', 5000, 0, 600],
+  ] as const)('a cut is made good at once, whatever the number of lost packets: %s', ([, size, afterMs, withinMs]) => {
+    const link = linked(PATH);
+    let sent = stream(link, 500, size);
+    link.carrier.loss = 1;
+    sent += stream(link, 2000, size);
+    link.carrier.loss = 0;
+    stream(link, afterMs, size);
+    link.pass(withinMs - afterMs);
+    expect(link.heard[1].length).toBeGreaterThanOrEqual(sent);
+    expect(link.carrier.repeats).toBeLessThan(420);
+  });
+
+  it('more holes than one acknowledgement can list are filled in a few round trips', () => {
+    const { send, pass, heard, carrier } = linked({ delayMs: 20, maxPacketBytes: 1024 });
+    for (let n = 0; n < 1000; n++) {
+      carrier.loss = 1 - (n % 2);
+      send(0, 'x');
+    }
+    pass(600);
+    expect(heard[1].length).toBe(1000);
+    expect(carrier.repeats).toBeLessThan(510);
+  });
+
+  it.for(['stalls', 'loses only acknowledgements'])('a carrier that %s is sent only probes again', (fault) => {
+    const link = linked(PATH);
+    let sent = stream(link, 500);
+    if (fault === 'stalls') link.carrier.stallsUntilMs = link.clock.now() + 2000;
+    else link.carrier.deafSide = 0;
+    sent += stream(link, 2000);
+    link.carrier.deafSide = -1;
+    link.pass(500);
+    expect([link.heard[1].length, link.ends[0].bufferedBytes]).toEqual([sent, 0]);
+    expect(link.carrier.repeats).toBeLessThan(10);
+  });
+
+  it.for([1, 2, 3])('reordering is seldom taken for loss (seed %i)', (seed) => {
+    const link = linked({ ...PATH, seed, jitterMs: 60 });
+    const sent = stream(link, 5000);
+    expect(link.carrier.repeats).toBeLessThan(sent / 30);
+  });
+
+  it.for([1, 2, 3])('a link that loses 30%% keeps up, and repeats little but what is lost (seed %i)', (seed) => {
+    const link = linked({ ...PATH, seed, loss: 0.3 });
+    const sent = stream(link, 5000);
+    expect(sent - link.heard[1].length).toBeLessThan(100);
+    // Each piece needs 0.3 / 0.7 repeats on average.
+    expect(link.carrier.repeats).toBeLessThan(0.55 * sent);
+  });
 });
