@@ -108,10 +108,10 @@ export class ChaosCrowd {
   #listen(node: Node, number: number): Promise<unknown> {
     node.on('gap', () => this.#referee.gap(number));
     node.on('status', (status) => status === 'reconnecting' && this.recovery.cutOff.add(number));
-    return node.subscribe(TOPIC, { from: { in: this.#referee.sourcesOf(number) } }, ({ attrs }) => {
+    return node.subscribe(TOPIC, { from: { in: this.#referee.sourcesOf(number) } }, ({ attrs, data }) => {
       const [from, n] = [Number(attrs.from), Number(attrs.n)];
       this.#referee.heard(number, from, n);
-      this.recovery.heard(number, from, n);
+      this.recovery.heard(number, from, n, Number(data));
     });
   }
 
@@ -124,7 +124,7 @@ export class ChaosCrowd {
 
   #publish(from: number): number {
     const n = this.#referee.publishing(from);
-    this.#players[from].node.publish(TOPIC, { from, n });
+    this.#players[from].node.publish(TOPIC, { from, n }, performance.now());
     return n;
   }
 }

@@ -16,6 +16,7 @@ import {
 } from '../processes/programs.js';
 import { ProcessReaper } from '../processes/reaper.js';
 import { ServerProcess } from '../processes/server-process.js';
+import { Relay } from './relay.js';
 
 export const BACKBONES = ['embedded', ...PROGRAMS] as const;
 export type BackboneName = (typeof BACKBONES)[number];
@@ -50,6 +51,8 @@ export class RestartableServer<Server extends Running = Running> {
 /** A backbone and its brokers, each in a process that may be killed, stopped and started again. */
 export interface Deployment {
   readonly backbone: RestartableServer;
+  /** If there is one, all reach the backbone through it. */
+  readonly relay: Relay | undefined;
   readonly brokers: readonly RestartableServer<ServerProcess>[];
 }
 
@@ -71,6 +74,7 @@ export async function startDeployment(
   count: number,
   options: BrokerOptions,
   lifetimeMs: number,
+  relayDelayMs?: number,
 ): Promise<Deployment> {
   const reaper = new ProcessReaper(scope, lifetimeMs);
   async function start(role: ProcessRole): Promise<ServerProcess> {
@@ -81,9 +85,11 @@ export async function startDeployment(
   const backbone = await RestartableServer.open<Running>((port) =>
     backboneName === 'embedded' ? start({ kind: 'mqtt', port }) : startProgram(scope, reaper, backboneName, port),
   );
-  const linked = { ...options, transport: backbone.server.url };
+  const relay =
+    relayDelayMs === undefined ? undefined : await scope.open(Relay.open(backbone.server.url, relayDelayMs));
+  const linked = { ...options, transport: (relay ?? backbone.server).url };
   const brokers: RestartableServer<ServerProcess>[] = [];
   while (brokers.length < count)
     brokers.push(await RestartableServer.open((port) => start({ kind: 'broker', options: linked, port })));
-  return { backbone, brokers };
+  return { backbone, relay, brokers };
 }

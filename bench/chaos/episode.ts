@@ -5,6 +5,7 @@ import { rounded } from '../../tooling/table.js';
 import type { ChaosCrowd, ChaosFindings } from './crowd.js';
 import type { Deployment, RestartableServer } from './deployment.js';
 import { FAULTS, type FaultName, type InjectedFault, pastGraceMs, strike } from './faults.js';
+import type { Relay } from './relay.js';
 
 export interface ChaosSetup {
   readonly scope: Scope;
@@ -30,6 +31,8 @@ interface Timing {
   /** From the signal to a broker, over the nodes that were cut off; or from a backbone's return, over all. */
   liveP50Ms: number | null;
   liveMaxMs: number | null;
+  /** From the end of a cut until the last late event came, after which all were on time. */
+  onTimeMs: number | null;
 }
 
 export interface Episode extends Timing, ChaosFindings {
@@ -40,6 +43,8 @@ export interface Episode extends Timing, ChaosFindings {
 const LEAD_MS = 500;
 /** A signal takes a moment, in which an event could still slip through. */
 const SIGNAL_MS = 10;
+/** After a cut, this long must pass with no late event. */
+const ON_TIME_MS = 2000;
 const POLL_MS = 50;
 const LIVE_PATIENCE_MS = 15_000;
 
@@ -60,7 +65,8 @@ async function suffer(
   await (observer?.before() ?? scope.sleep(LEAD_MS));
   const struckAtMs = performance.now();
   const sleepUntil = (afterMs: number): Promise<void> => scope.sleep(struckAtMs + afterMs - performance.now());
-  const bringBack = await strike(scope, target, fault.signal);
+  const bringBack =
+    fault.target === 'relay' ? (deployment.relay as Relay).cut(fault.cut) : await strike(scope, target, fault.signal);
   await sleepUntil(SIGNAL_MS);
   crowd.callTheRoll(isBroker);
   await sleepUntil(fault.downMs(graceMs));
@@ -68,6 +74,9 @@ async function suffer(
   await bringBack();
   const backAtMs = performance.now();
   for (let ms = 0; recovery.down > 0 && ms < LIVE_PATIENCE_MS; ms += POLL_MS) await scope.sleep(POLL_MS);
+  const isCut = fault.target === 'relay';
+  const isBehind = (): boolean => performance.now() - Math.max(backAtMs, recovery.lastLateAtMs) < ON_TIME_MS;
+  for (let ms = 0; isCut && isBehind() && ms < LIVE_PATIENCE_MS; ms += POLL_MS) await scope.sleep(POLL_MS);
   if (isBroker) await sleepUntil(pastGraceMs(graceMs));
   await scope.sleep(LEAD_MS);
   const live = isBroker ? recovery.timesSince(struckAtMs, recovery.cutOff) : recovery.timesSince(backAtMs);
@@ -77,6 +86,7 @@ async function suffer(
     downMs: rounded(backAtMs - struckAtMs, 0),
     liveP50Ms: rounded(live.percentileMs(50), 0),
     liveMaxMs: rounded(live.percentileMs(100), 0),
+    onTimeMs: isCut ? rounded(Math.max(0, recovery.lastLateAtMs - backAtMs), 0) : null,
   };
 }
 

@@ -16,7 +16,19 @@ export interface ChaosReport {
   loadAverage: number | null;
 }
 
-const HEADS = ['fault', 'down ms', 'cut off', 'live p50 ms', 'live max ms', 'events', 'lost', 'gaps', 'leaves', ''];
+const HEADS = [
+  'fault',
+  'down ms',
+  'cut off',
+  'live p50 ms',
+  'live max ms',
+  'on time ms',
+  'events',
+  'lost',
+  'gaps',
+  'leaves',
+  '',
+];
 const FAILINGS = [
   'neverLive',
   'wrongPairs',
@@ -28,10 +40,11 @@ const FAILINGS = [
 ] as const;
 
 function rowOf(episode: Episode): (string | number | null)[] {
-  const { fault, downMs, cutOff, liveP50Ms, liveMaxMs, heardEvents, lostEvents, gaps, falseLeaves, ok } = episode;
+  const { fault, downMs, cutOff, liveP50Ms, liveMaxMs, onTimeMs, heardEvents, lostEvents, gaps, falseLeaves, ok } =
+    episode;
   const failings = FAILINGS.filter((name) => episode[name] > 0).map((name) => `${name} ${figure(episode[name])}`);
   const verdict = ok ? 'ok' : `FAILED: ${failings.join(', ')}`;
-  return [fault, downMs, cutOff, liveP50Ms, liveMaxMs, heardEvents, lostEvents, gaps, falseLeaves, verdict];
+  return [fault, downMs, cutOff, liveP50Ms, liveMaxMs, onTimeMs, heardEvents, lostEvents, gaps, falseLeaves, verdict];
 }
 
 function describeStampede(stampede: Stampede): string {

@@ -18,14 +18,14 @@ import { rounded } from '../../tooling/table.js';
 import { ChaosCrowd } from '../chaos/crowd.js';
 import { BACKBONES, type BackboneName, type Deployment, startDeployment } from '../chaos/deployment.js';
 import { type Episode, runEpisode } from '../chaos/episode.js';
-import { FAULT_NAMES, type FaultName } from '../chaos/faults.js';
+import { CUT_NAMES, type FaultName, SIGNAL_NAMES } from '../chaos/faults.js';
 import { type ChaosReport, describeChaos } from '../chaos/report.js';
 import { runStampede } from '../chaos/stampede.js';
 import { chaosCharts } from '../charts/chaos.js';
 import { SCALE } from '../loads/standards.js';
 import type { Experiment } from './experiment.js';
 
-const SCENARIOS = ['faults', 'stampede'] as const;
+const SCENARIOS = ['faults', 'cuts', 'stampede'] as const;
 
 export interface ChaosValues extends Pick<NetworkFlags, 'engine'> {
   scenario: (typeof SCENARIOS)[number];
@@ -40,24 +40,37 @@ export interface ChaosValues extends Pick<NetworkFlags, 'engine'> {
 
 const DEFAULTS = {
   faults: { brokers: 3, players: 60, servers: 6 },
+  cuts: { brokers: 3, players: 60, servers: 6 },
   stampede: { brokers: 2, players: 1000, servers: 0 },
 };
+const FAULT_NAMES = [...SIGNAL_NAMES, ...CUT_NAMES];
+/** Each way, between each client of the backbone and its server. */
+const RELAY_DELAY_MS = 20;
 /** More than starting, or any one fault, can take besides its spans of `graceMs`. */
 const SPARE_MS = 120_000;
 
 /** Each player's URLs: the backbone for the servers, and for the rest every broker, from its own on. */
-function urlsFor({ backbone, brokers }: Deployment, players: number, servers: number, isSpread: boolean): string[][] {
+function urlsFor(
+  { backbone, relay, brokers }: Deployment,
+  players: number,
+  servers: number,
+  isSpread: boolean,
+): string[][] {
   const urls = brokers.map(({ server }) => server.url);
   return Array.from({ length: players }, (_, number) => {
     const own = isSpread ? number % urls.length : 0;
-    return number < servers ? [backbone.server.url] : [...urls.slice(own), ...urls.slice(0, own)];
+    return number < servers ? [(relay ?? backbone.server).url] : [...urls.slice(own), ...urls.slice(0, own)];
   });
 }
 
 function planOf(values: ChaosValues): { brokers: number; players: number; servers: number; faults: FaultName[] } {
-  const { scenario, fault = FAULT_NAMES, rounds = 1 } = values;
+  const { scenario, rounds = 1 } = values;
+  const known = scenario === 'cuts' ? CUT_NAMES : SIGNAL_NAMES;
+  const { fault = known } = values;
   const unfit = (['brokers', 'fault', 'rounds'] as const).find((name) => values[name] !== undefined);
   if (scenario === 'stampede' && unfit) throw invalid(`--${unfit}`, 'a stampede kills one of two brokers, once');
+  const stray = fault.find((name) => !known.includes(name));
+  if (stray) throw invalid('--fault', `${stray} needs --scenario ${scenario === 'cuts' ? 'faults' : 'cuts'}`);
   const defaults = DEFAULTS[scenario];
   const { brokers = defaults.brokers, players = defaults.players } = values;
   const { servers = Math.min(defaults.servers, Math.floor(players / 4)) } = values;
@@ -71,7 +84,7 @@ export const chaos: Experiment<ChaosValues> = {
   parameters: {
     scenario: parameter(
       'name',
-      'faults (one after another) or stampede (all fail over at once)',
+      'faults (one after another), cuts (of a slow path to the backbone) or stampede (all fail over at once)',
       oneOf(SCENARIOS),
       'faults',
     ),
@@ -84,7 +97,11 @@ export const chaos: Experiment<ChaosValues> = {
       whole(0, 200),
     ),
     engine: networkParameters(1).engine,
-    fault: repeated('name', `${FAULT_NAMES.join(', ')}; may be repeated (default: all)`, oneOf(FAULT_NAMES)),
+    fault: repeated(
+      'name',
+      `${FAULT_NAMES.join(', ')}; may be repeated (default: all of the scenario)`,
+      oneOf(FAULT_NAMES),
+    ),
     rounds: optional('n', 'how many times to go through the faults (default: 1)', whole(1, 100)),
     grace: parameter('ms', "the brokers' graceMs", whole(0, 60_000), 5000),
   },
@@ -96,10 +113,11 @@ export const chaos: Experiment<ChaosValues> = {
       throw new EarshotError('not-supported', 'Windows has no SIGSTOP, which this needs.');
     const lifetimeMs = Math.min(2 ** 31 - 1, (1 + faults.length) * (SPARE_MS + 3 * graceMs));
     const options = { graceMs, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE }, logLevel: 'error' } as const;
-    const deployment = await startDeployment(scope, backbone, brokers, options, lifetimeMs);
+    const delayMs = scenario === 'cuts' ? RELAY_DELAY_MS : undefined;
+    const deployment = await startDeployment(scope, backbone, brokers, options, lifetimeMs, delayMs);
     const crowd = new ChaosCrowd(scope, players);
     await crowd.join(
-      new Nodes(scope, urlsFor(deployment, players, servers, scenario === 'faults'), { engine }),
+      new Nodes(scope, urlsFor(deployment, players, servers, scenario !== 'stampede'), { engine }),
       progress,
     );
     const setup = { scope, deployment, crowd, graceMs };
