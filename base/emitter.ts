@@ -1,6 +1,7 @@
 // Typed events whose listeners are users' code, and so may throw.
 import { checkFunction, invalid, unknownName } from './arguments.js';
 import { EarshotError, messageOf } from './errors.js';
+import { isPromise } from './kinds.js';
 
 type AnyListener = (first?: unknown, second?: unknown) => unknown;
 /** `name` is the event whose listener failed. */
@@ -16,7 +17,7 @@ export function callListener(
 ): Promise<unknown> | undefined {
   try {
     const result = (listener as AnyListener)(first, second);
-    if (result instanceof Promise) return result.catch((cause) => report(failure(name, cause), name));
+    if (isPromise(result)) return result.catch((cause) => report(failure(name, cause), name));
   } catch (cause) {
     report(failure(name, cause), name);
   }

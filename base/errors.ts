@@ -60,6 +60,8 @@ export function show(value: unknown): string {
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
-  if (thrown instanceof Error) return thrown.message || String((thrown as { code?: unknown }).code ?? thrown.name);
+  // Not `instanceof Error`, which is false for an error of another realm.
+  const { message, code, name } = Object(thrown) as Record<string, unknown>;
+  if (typeof message === 'string') return message || String(code ?? name);
   return typeof thrown === 'string' ? thrown : show(thrown);
 }

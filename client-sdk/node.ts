@@ -102,7 +102,10 @@ export class Node extends Emitter<NodeEvents> {
     return new Watch(this.#client, topic, filter, options);
   }
 
-  /** `Objects` maps each type of object to its props. Joining a world again gives the same World. */
+  /**
+   * `Objects` maps each type of object to its props. Joining a world again gives the same World, and keeps the node's
+   * role unless `player` is given.
+   */
   async join<Objects extends ObjectTypes<Objects> = AnyObjects>(
     name = 'main',
     options: JoinOptions = {},

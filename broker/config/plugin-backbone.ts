@@ -1,8 +1,10 @@
 // A backbone that the user passes in as a function, in place of the URL of a NATS or MQTT server.
+
 import type { Logger } from 'pino';
 import { invalid } from '../../base/arguments.js';
 import { type Clock, within } from '../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { isBytes, isPromise } from '../../base/kinds.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 
 /**
@@ -42,7 +44,7 @@ export function checkedBackbone(open: OpenBackbone, clock: Clock, log: Pick<Logg
 
   return async (client) => {
     const receive = (packet: Uint8Array): void => {
-      if (packet instanceof Uint8Array) client.receive(packet);
+      if (isBytes(packet)) client.receive(packet);
       else dropped(`receive takes a Uint8Array, but was given ${show(packet)}`);
     };
     const opening = (async () => open({ ...client, receive }))();
@@ -66,7 +68,7 @@ export function checkedBackbone(open: OpenBackbone, clock: Clock, log: Pick<Logg
       send(to, packet) {
         try {
           const result: unknown = backbone.send(to, packet);
-          if (result instanceof Promise) result.catch(dropped);
+          if (isPromise(result)) result.catch(dropped);
         } catch (cause) {
           dropped(cause);
         }

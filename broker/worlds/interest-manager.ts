@@ -1,6 +1,8 @@
 // Runs a game's own `interest` rule in the tick, to hide objects that are in range and in sight.
+
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
+import { isPromise } from '../../base/kinds.js';
 import type { Walls } from '../../maps/walls.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Area, Grade } from '../state/area.js';
@@ -33,7 +35,7 @@ export class InterestManager {
   isInteresting(viewer: () => InterestViewer, row: Row): boolean {
     try {
       const verdict: unknown = this.#rule(viewer(), this.objects.objectOf(row));
-      if (!(verdict instanceof Promise)) return Boolean(verdict);
+      if (!isPromise(verdict)) return Boolean(verdict);
       verdict.catch(() => {});
       throw new TypeError('it returned a promise; it must answer at once');
     } catch (error) {

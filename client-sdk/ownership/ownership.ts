@@ -24,6 +24,7 @@ import { TransferChannel } from './transfer/channel.js';
 import { IncomingTransfers } from './transfer/incoming-transfers.js';
 import { answerOffers } from './transfer/offers.js';
 import { OutgoingTransfers } from './transfer/outgoing-transfers.js';
+import { WriteSweep } from './writes-in-place.js';
 
 export function createOwnership(world: JoinedWorld): Ownership {
   return new WorldOwnership(world);
@@ -42,6 +43,7 @@ class WorldOwnership implements Ownership {
   readonly #halo: Halo;
   readonly #placer: Placer;
   readonly #drain: Drain;
+  readonly #sweep: WriteSweep;
   #opened: Promise<unknown> | undefined;
 
   constructor(world: JoinedWorld) {
@@ -75,6 +77,7 @@ class WorldOwnership implements Ownership {
     this.#standbyCopies = standbyCopies;
     this.#players = players;
     this.#halo = halo;
+    this.#sweep = new WriteSweep(env);
     this.#placer = new Placer(env, roster, situations, builtInPolicy(context), async (id, to) => {
       const master = masters.byId.get(id);
       if (master && !master.pinned) await outgoing.transfer(master.authority, to);
@@ -143,7 +146,9 @@ class WorldOwnership implements Ownership {
   held(authority: Authority): void {
     if (authority.master) this.#halo.grid?.add(authority.master);
     this.#players.held(authority);
-    if (authority.has(SURVIVES)) this.#standbys.add(authority);
+    if (!authority.has(SURVIVES)) return;
+    this.#standbys.add(authority);
+    this.#sweep.add(authority);
   }
 
   moved(master: MasterHandle): void {
@@ -153,6 +158,7 @@ class WorldOwnership implements Ownership {
   ended(authority: Authority): void {
     if (authority.master) this.#halo.grid?.delete(authority.master);
     this.#standbys.remove(authority);
+    this.#sweep.remove(authority);
     this.#players.ended(authority);
     const waiting = authority.scheduler?.takeAll() ?? [];
     // They are forwarded if the object has left, and refused if it has ended. A closed node can do neither.

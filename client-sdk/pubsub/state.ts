@@ -6,6 +6,7 @@ import { attrField, type Field, parseAttrs, parseData } from '../../protocol/pub
 import type { Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
 import { componentOf, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import { Claim, type LostReason } from './claim.js';
+import { withChanges } from './own-data.js';
 import { checkTopic } from './topic.js';
 
 export type Attrs = Readonly<Record<string, Scalar>>;
@@ -72,7 +73,7 @@ export class State<Data extends object = Record<string, unknown>> extends Emitte
 
   #remember(attrs: AttrChanges, data: object): void {
     this.#attrs = merged(this.#attrs, attrs);
-    this.#data = merged(this.#data, data as Record<string, unknown>);
+    this.#data = withChanges(this.#data, data as Record<string, unknown>, this, 'data');
   }
 
   #pose(): number[] {

@@ -7,7 +7,7 @@ import { pack } from '../../protocol/codec/values.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
 import { HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import { Audience, BOUND, dataField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
-import type { Holder, Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
+import type { Data, Holder, Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
 import type { Call } from '../../protocol/world/calls.js';
 import { INPUT, TYPE } from '../../protocol/world/object-attrs.js';
 import { Claim } from '../pubsub/claim.js';
@@ -22,6 +22,10 @@ export type ObjectWriter = Pick<Holding, 'setPose' | 'setFields'>;
 export interface MasterHandle extends Pose {
   readonly id: string;
   readonly pinned: boolean;
+  readonly props: Data;
+  readonly private: Data;
+  readonly hidden: Data;
+  readonly tags: Data;
   readonly authority: Authority;
   /** Returns whether anyone was listening. */
   tellLost(reason: MasterLostReason): boolean;

@@ -4,11 +4,13 @@ import { show } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { checkLimit } from '../../protocol/limits.js';
+import { EMPTY } from '../../protocol/pubsub/data.js';
 import { Audience, attrField, parseData } from '../../protocol/pubsub/fields.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
 import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
+import { withChanges } from '../pubsub/own-data.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
 import type { Answers } from '../rpc/answers.js';
 import type { CallOptions } from '../rpc/arguments.js';
@@ -61,10 +63,10 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     this.#y = values.y;
     this.#z = values.z;
     this.#heading = values.heading;
-    this.#props = values.props;
-    this.#tags = values.tags;
-    this.#private = values.private;
-    this.#hidden = values.hidden;
+    this.#props = withChanges(EMPTY, values.props, this, 'props');
+    this.#tags = merged({}, values.tags);
+    this.#private = values.private === EMPTY ? EMPTY : withChanges(EMPTY, values.private, this, 'private');
+    this.#hidden = values.hidden === EMPTY ? EMPTY : withChanges(EMPTY, values.hidden, this, 'hidden');
     this.#teleports = values.teleports;
     this.#isPinned = authority.has(PINNED);
   }
@@ -90,6 +92,7 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     return this.#heading;
   }
 
+  /** The master's own copy. A write to it reaches viewers only when it is passed to `set`. */
   get props(): Readonly<Props> {
     return this.#props as Props;
   }
@@ -160,7 +163,7 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     ownership.current?.moved(this);
   }
 
-  /** Merges at the top level. `undefined` removes a property; `null` is a value. */
+  /** Merges copies of the values at the top level. `undefined` removes a property; `null` is a value. */
   set(props: Partial<Props>): void {
     this.#props = this.#write(this.#props, props, 'props', Audience.Everyone, '');
   }
@@ -223,7 +226,7 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
   #write(before: Data, changes: Data, path: string, audience: number, prefix: string): Data {
     this.#authority.claim.checkHeld('set properties');
     this.#authority.setFields(parseData(changes, path, this.#context.client.limits, audience, prefix));
-    return merged(before, changes);
+    return withChanges(before, changes, this, path);
   }
 
   #request(name: string, args: unknown): CallRequest {

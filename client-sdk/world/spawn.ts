@@ -1,6 +1,5 @@
 // Turns the options of `world.spawn` into an object's fields.
 import { checkBoolean, checkKeys, invalid } from '../../base/arguments.js';
-import { merged } from '../../base/objects.js';
 import type { ObjectInit } from '../../engines/engine.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { pack } from '../../protocol/codec/values.js';
@@ -23,7 +22,7 @@ import type { Pose, SpawnOptions } from './types.js';
 
 const KEYS = 'id type x y z heading props tags boundTo private hidden survive pinned takeover'.split(' ');
 
-/** What a master shows its own node. */
+/** What a master begins with. It makes its own copy. */
 export interface MasterValues extends Pose {
   readonly props: Data;
   readonly tags: Attrs;
@@ -89,10 +88,8 @@ export function parseSpawn(
   const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
   if (isSet('takeover') && key === undefined) throw invalid('spawn.takeover', 'give the id to take over');
   const claim = options.takeover ? { isTakeover: true } : undefined;
-  const own = (given: Data): Data => (given === EMPTY ? given : merged({}, given));
-  const values = { props: merged({}, props), tags: merged({}, tags), private: own(secrets), hidden: own(hidden) };
   return [
     { key, pose: wirePose(pose, units), fields, claim },
-    { ...pose, ...values, teleports: 0 },
+    { ...pose, props, tags, private: secrets, hidden, teleports: 0 },
   ];
 }

@@ -112,7 +112,10 @@ export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-
 export type PeerLeaveReason = 'closed' | 'unreachable' | 'not-a-player';
 
 export interface JoinOptions {
-  /** With `false`, as for a game server or a spectator, no host hears `join`. Default `true`. */
+  /**
+   * With `false`, as for a game server or a spectator, no host hears `join`. Default `true` at the first `join()` of a
+   * world. A second `join()` keeps the node's role, unless this is given; a host stays a host even then.
+   */
   player?: boolean;
 }
 

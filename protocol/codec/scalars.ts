@@ -41,7 +41,7 @@ export function writeScalar(writer: Writer, value: Scalar | undefined): void {
   if (value === undefined) writer.byte(Tag.Absent);
   else if (typeof value === 'boolean') writer.byte(value ? Tag.True : Tag.False);
   else if (typeof value === 'string') writer.byte(Tag.Text).text(value);
-  else if (isWhole(value)) writer.uint(Tag.Whole + zigzag(value));
+  else if (isWhole(value) && !Object.is(value, -0)) writer.uint(Tag.Whole + zigzag(value));
   else writer.byte(Tag.Float).float(value);
 }
 

@@ -100,7 +100,7 @@ function expectLikeTheLibrary(value: unknown): void {
 
 it('values are written and read as @msgpack/msgpack does it', () => {
   fc.assert(fc.property(value, expectLikeTheLibrary), { ...SEEDED, numRuns: 1000 });
-  expectLikeTheLibrary([...EDGES, -0, Number.NaN, Number.NEGATIVE_INFINITY, undefined, { a: undefined, b: null }]);
+  expectLikeTheLibrary([...EDGES, Number.NaN, Number.NEGATIVE_INFINITY, undefined, { a: undefined, b: null }]);
   expectLikeTheLibrary(EDGES.slice(0, -6).flatMap((seconds) => [0, 999].map((ms) => new Date(1000 * seconds + ms))));
   expectLikeTheLibrary(['\ufeffa', '\ud83e', 'a\udd8a\ud83e', '\u007f\u0080\u07ff\u0800\uffff\u{10000}\u{10ffff}']);
   for (const size of SIZES) {
@@ -167,4 +167,25 @@ it('lists that claim more items than they have are refused before anything is al
   const before = process.memoryUsage().heapUsed;
   expect(() => unpack(bytes)).toThrow(/ends early/);
   expect(process.memoryUsage().heapUsed - before).toBeLessThan(1 << 20);
+});
+
+it('minus zero is kept, in a form that any decoder reads', () => {
+  expect(decode(pack([-0, 0, { zero: -0 }]))).toEqual([-0, 0, { zero: -0 }]);
+});
+
+it('strings of any length keep their halves of surrogate pairs', () => {
+  const unit = fc.constantFrom('a', 'é', '\ud7ff', '\ufeff', '\ufffd', '🦊', '\ud83e', '\udd8a', '\ud800', '\udfff');
+  const property = fc.property(fc.string({ unit, maxLength: 150, size: 'max' }), (text) => {
+    expect(unpack(pack([text, { [text]: 1 }]))).toEqual([text, { [text]: 1 }]);
+  });
+  fc.assert(property, SEEDED);
+});
+
+it('what a getter packs is kept as exactly as any other value', () => {
+  const nested = {
+    get inner() {
+      return unpack(pack({ zero: -0, at: new Date(5), gone: undefined }));
+    },
+  };
+  expect(unpack(pack(nested))).toStrictEqual({ inner: { zero: -0, at: new Date(5) } });
 });

@@ -57,6 +57,7 @@ export interface Mix {
   /** One of the two is the released build, and the other today's. */
   readonly first: Build;
   readonly second: Build;
+  readonly isFirstReleased: boolean;
   readonly engine: string;
   start(context: TestContext, options?: { world?: object; [option: string]: unknown }): Promise<Game>;
 }
@@ -72,7 +73,9 @@ export function describeMixes(declare: (mix: Mix) => void, engines = ENGINES): v
         [present, released],
       ]) {
         const title = `under ${engine}, first ${first.name} and second ${second.name}`;
-        describe.concurrent(title, () => declare({ first, second, engine, start }));
+        describe.concurrent(title, () =>
+          declare({ first, second, isFirstReleased: first === released, engine, start }),
+        );
       }
     }
   });

@@ -2,9 +2,9 @@
 import { deepStrictEqual } from 'node:assert';
 import { expect, test } from 'vitest';
 import { describeMixes, hostAll, replicaOf, until } from './mixed-game.js';
-import { LARGE, RECEIVED, REFUSED, SENT } from './values.js';
+import { CORRECTED, LARGE, RECEIVED, REFUSED, SENT, UNCORRECTED } from './values.js';
 
-describeMixes(({ first, second, engine, start }) => {
+describeMixes(({ first, second, isFirstReleased, engine, start }) => {
   test('as props, in calls, answers and broadcasts, and through a transfer', async (context) => {
     const game = await start(context);
     const [writer, reader] = [await game.server(first, game.urls[0]), await game.server(second, game.urls[1])];
@@ -45,9 +45,9 @@ describeMixes(({ first, second, engine, start }) => {
         expect.objectContaining({ code: 'invalid-argument' }),
       );
     }
-    for (const value of [undefined, null, SENT]) writer.publish('values', {}, value);
-    await until(() => heard.length, 3);
-    expect(heard).toStrictEqual([undefined, null, RECEIVED]);
+    for (const value of [undefined, null, SENT, CORRECTED]) writer.publish('values', {}, value);
+    await until(() => heard.length, 4);
+    expect(heard).toStrictEqual([undefined, null, RECEIVED, isFirstReleased ? UNCORRECTED : CORRECTED]);
 
     for (const value of LARGE) {
       heard.length = 0;

@@ -36,19 +36,21 @@ const KEPT = {
 
 /** These arrive as something else: `[sent, received]`. */
 const CHANGED = {
-  minusZero: [[-0], [0]],
   undefinedInList: [[undefined], [null]],
   undefinedInMap: [{ kept: 1, dropped: undefined }, { kept: 1 }],
   instance: [new Point(), { x: 1, y: 2 }],
   buffer: [Buffer.from([1, 2]), Uint8Array.of(1, 2)],
   partOfBytes: [bytesOf(9).subarray(3, 5), Uint8Array.of(3, 4)],
-  halfPairInLongString: [`${'a'.repeat(60)}\ud83e`, `${'a'.repeat(60)}\ufffd`],
 };
 
 const side = (index: number) => Object.fromEntries(Object.entries(CHANGED).map(([name, pair]) => [name, pair[index]]));
 
 export const SENT = { ...KEPT, ...side(0) };
 export const RECEIVED = { ...KEPT, ...side(1) };
+
+/** The release changes these as it sends them, but reads them whole from today's SDK. */
+export const CORRECTED = [-0, `${'a'.repeat(60)}\ud83e`];
+export const UNCORRECTED = [0, `${'a'.repeat(60)}\ufffd`];
 
 /** Each needs a `maxDataBytes` above the default. */
 export const LARGE = around(2 ** 16).flatMap((size) => ['a'.repeat(size), bytesOf(size), upTo(size), mapOf(size)]);

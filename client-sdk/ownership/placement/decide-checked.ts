@@ -1,6 +1,7 @@
 import { invalid } from '../../../base/arguments.js';
 import { quiet } from '../../../base/deferred.js';
 import { EarshotError, messageOf, show } from '../../../base/errors.js';
+import { isPromise } from '../../../base/kinds.js';
 import type { PlacementPolicy, Situation } from '../../world/placement-policy.js';
 
 const PATH = 'placement.decide';
@@ -32,6 +33,6 @@ function movesOf(policy: PlacementPolicy, situation: Situation): unknown[] {
     throw new EarshotError('listener-failed', `${PATH} threw: ${messageOf(cause)}`, { cause });
   }
   if (Array.isArray(moves)) return moves;
-  if (moves instanceof Promise) quiet(moves);
+  if (isPromise(moves)) quiet(moves);
   throw invalid(PATH, `expected it to return a list of moves, got ${show(moves)}`);
 }

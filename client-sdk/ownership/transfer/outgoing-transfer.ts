@@ -22,6 +22,7 @@ import type { Call } from '../../../protocol/world/calls.js';
 import type { Authority, Transfer } from '../../world/authority.js';
 import { wirePose } from '../../world/spawn.js';
 import type { OwnershipEnv } from '../environment.js';
+import { setWritesInPlace } from '../writes-in-place.js';
 import { CallQueue } from './call-queue.js';
 import type { TransferChannel } from './channel.js';
 import { applyFields, Draft } from './draft.js';
@@ -147,6 +148,7 @@ export class OutgoingTransfer implements Transfer {
   claimed(): void {
     const [authority, draft] = [this.#authority, this.#draft];
     if (!draft) return;
+    setWritesInPlace(this.#env.client, authority, draft.all);
     authority.draft = authority.transfer = undefined;
     if (authority.claim.isOver) {
       authority.copy.delete();
@@ -216,6 +218,7 @@ export class OutgoingTransfer implements Transfer {
   #offer(): void {
     if (this.#state.phase !== 'finishing') return;
     const authority = this.#authority;
+    setWritesInPlace(this.#env.client, authority);
     try {
       const snapshot = writeSnapshot(snapshotOf(authority, this.#token));
       this.#channel.send(this.plan.to, TransferOp.Offer, this.plan.ticket, this.#returnToken, ...snapshot);

@@ -7,6 +7,7 @@ import type { Call } from '../../../protocol/world/calls.js';
 import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
+import { setWritesInPlace } from '../writes-in-place.js';
 import type { CallForwarding } from './call-forwarding.js';
 import type { TransferChannel } from './channel.js';
 import { checkIsHost } from './check-is-host.js';
@@ -89,6 +90,7 @@ export class OutgoingTransfers {
   /** For a node that is closing: sends an object to a node that has a transfer token for it already, and awaits no reply. */
   offerOnClose(authority: Authority, to: string, token: string): void {
     const ticket = this.#nextTicket++;
+    setWritesInPlace(this.#env.client, authority);
     this.#channel.trySend(to, TransferOp.Offer, ticket, null, ...writeSnapshot(snapshotOf(authority, token)));
     this.#forwarding.left(authority, to, ticket);
     authority.end('the node was closed', undefined, true);

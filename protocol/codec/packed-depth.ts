@@ -3,28 +3,16 @@
 import { Reader } from './bytes.js';
 import { malformed } from './malformed.js';
 
-/** Where one value lies in the packed bytes: its head from `start`, and its content from `contentStart` to `end`. */
-export interface PackedRange {
-  readonly start: number;
-  readonly contentStart: number;
-  readonly end: number;
-}
-
-export interface PackedOutline {
-  /** How deeply lists and maps with content are nested. The walk stops once this is past its `maxDepth`. */
-  depth: number;
-  hasBinary: boolean;
-  /** The strings of 32 bytes or more that start with a byte-order mark. */
-  markedStrings: PackedRange[] | undefined;
-}
-
 /** For the types 0xc0 to 0xdf: how many bytes hold the length, and how many more follow regardless. */
 const LENGTH_BYTES = [0, 0, 0, 0, 1, 2, 4, 1, 2, 4, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 2, 4, 2, 4];
 const FIXED_BYTES = [0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 4, 8, 1, 2, 4, 8, 1, 2, 4, 8, 2, 3, 5, 9, 17, 0, 0, 0, 0, 0, 0, 0];
 
-/** Throws unless `bytes` is one whole value, in which every declared length is true. */
-export function outlineOf(bytes: Uint8Array, maxDepth: number): PackedOutline {
-  const outline: PackedOutline = { depth: 0, hasBinary: false, markedStrings: undefined };
+/**
+ * How deeply lists and maps with content are nested. The walk stops once that is past `maxDepth`. Otherwise it throws
+ * unless `bytes` is one whole value, in which every declared length is true.
+ */
+export function depthOf(bytes: Uint8Array, maxDepth: number): number {
+  let depth = 0;
   const reader = new Reader(bytes);
   // How many values are still to come in the innermost list or map, and in each one round it.
   let remaining = 1;
@@ -34,19 +22,18 @@ export function outlineOf(bytes: Uint8Array, maxDepth: number): PackedOutline {
       remaining = outer.pop() as number;
       continue;
     }
-    const children = skipHead(reader, outline);
+    const children = skipHead(reader);
     if (children === 0) continue;
-    outline.depth = Math.max(outline.depth, outer.push(remaining));
-    if (outline.depth > maxDepth) return outline;
+    depth = Math.max(depth, outer.push(remaining));
+    if (depth > maxDepth) return depth;
     remaining = children;
   }
   if (!reader.done) throw malformed('bytes follow the data');
-  return outline;
+  return depth;
 }
 
 /** Moves past a scalar, or past the head of a list or map, and returns how many values that holds. */
-function skipHead(reader: Reader, outline: PackedOutline): number {
-  const { bytes, at: start } = reader;
+function skipHead(reader: Reader): number {
   const type = reader.byte();
   if (type < 0x80 || type >= 0xe0) return 0;
   if (type < 0x90) return 2 * (type & 15);
@@ -59,11 +46,6 @@ function skipHead(reader: Reader, outline: PackedOutline): number {
   let length = 0;
   for (let i = 0; i < LENGTH_BYTES[type - 0xc0]; i++) length = length * 256 + reader.byte();
   if (type >= 0xdc) return type >= 0xde ? 2 * length : length;
-  const at = reader.skip(length + FIXED_BYTES[type - 0xc0]);
-  if (type >= 0xc4 && type <= 0xc6) outline.hasBinary = true;
-  else if (type >= 0xd9 && length >= 32 && bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) {
-    outline.markedStrings ??= [];
-    outline.markedStrings.push({ start, contentStart: at, end: reader.at });
-  }
+  reader.skip(length + FIXED_BYTES[type - 0xc0]);
   return 0;
 }

@@ -1,0 +1,47 @@
+// The data that a master or a state shows its own node. It is a copy of what was given, in the form that viewers get, so
+// it shares nothing that can change with the caller or with another master.
+import { kindOf } from '../../base/kinds.js';
+import { setOwn } from '../../base/objects.js';
+import type { Data } from '../../protocol/pubsub/pubsub.js';
+
+/** One top-level key: of which master or state, and its path there. */
+type Place = readonly [holder: object, path: string];
+
+/**
+ * Where each copied object or list belongs. One that is given back to its own place is kept, not copied again, so a loop
+ * that changes the items of `master.props.items` and calls `set` after each goes on changing the master's.
+ */
+const places = new WeakMap<object, Place>();
+
+/** `before`, with `changes` copied in at the top level; `undefined` removes. They have passed `packChecked`. */
+export function withChanges(before: Data, changes: Data, holder: object, path: string): Data {
+  const result = { ...before };
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === undefined) delete result[name];
+    else setOwn(result, name, typeof value === 'object' ? copyFor([holder, `${path}.${name}`], value) : value);
+  }
+  return result;
+}
+
+function copyFor(place: Place, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value ?? null;
+  const known = places.get(value);
+  const isOwn = known?.[0] === place[0] && known[1] === place[1] && Object.isExtensible(value);
+  let copy = value;
+  if (ArrayBuffer.isView(value)) copy = isOwn ? value : new Uint8Array(value as Uint8Array);
+  else if (Array.isArray(value)) {
+    const list = isOwn ? value : [];
+    for (let i = 0; i < value.length; i++) list[i] = copyFor(place, value[i]);
+    copy = list;
+  } else if (kindOf(value) === 'Date') copy = isOwn ? value : new Date(Number(value));
+  else {
+    const map = (isOwn ? value : {}) as Record<string, unknown>;
+    for (const [key, inner] of Object.entries(value)) {
+      if (inner === undefined) delete map[key];
+      else map[key] = copyFor(place, inner);
+    }
+    copy = map;
+  }
+  if (!isOwn) places.set(copy, place);
+  return copy;
+}
