@@ -40,9 +40,11 @@ export class Journal {
   firstReport: { readonly violation: Violation; readonly story: readonly string[] } | undefined;
   readonly #entries: Entry[] = [];
   readonly #nowMs: () => number;
+  readonly #storyLines: number;
 
-  constructor(nowMs: () => number) {
+  constructor(nowMs: () => number, storyLines = STORY_LINES) {
     this.#nowMs = nowMs;
+    this.#storyLines = storyLines;
   }
 
   note(text: string, subject: Subject = {}, isRoutine = false): void {
@@ -58,7 +60,9 @@ export class Journal {
     const related = this.#entries.filter(
       (entry) => (entry.objectId ?? objectId) === objectId && (entry.view ?? view) === view,
     );
-    const told = related.filter(({ isRoutine }, at) => !(isRoutine && related[at + 1]?.isRoutine)).slice(-STORY_LINES);
+    const told = related
+      .filter(({ isRoutine }, at) => !(isRoutine && related[at + 1]?.isRoutine))
+      .slice(-this.#storyLines);
     return [...told, { atMs: this.#nowMs(), text: what }].map(
       ({ atMs, text }) => `${String(Math.round(atMs)).padStart(6)} ms  ${text}`,
     );

@@ -25,7 +25,15 @@ export interface TrueObject {
   /** Every node that has owned it or been offered it, any of which a replica may name until all is still. */
   readonly possibleOwners: Set<string>;
   readonly versions: ObjectVersion[];
+  /** The version that its master has, where an adoption may have undone later ones. By default, the last. */
+  readonly current?: number;
   exists: boolean;
+}
+
+/** What a view shows of an object at one moment. */
+export interface Sighting {
+  readonly version: number;
+  readonly owner: string;
 }
 
 /** The options of a view that decide what it holds. */
@@ -50,7 +58,8 @@ export interface Arena extends ModelPoint {
 /** Whether a view has to hold an object or hear a broadcast, is free to, or must not. */
 export type Duty = 'must' | 'may' | 'never';
 
-export const latest = ({ versions }: TrueObject): ObjectVersion => versions[versions.length - 1];
+export const currentVersion = ({ current, versions }: TrueObject): number => current ?? versions.length - 1;
+export const latest = (object: TrueObject): ObjectVersion => object.versions[currentVersion(object)];
 
 export function isWithin(a: ModelPoint, b: ModelPoint, range: number, shape?: ViewSettings['shape']): boolean {
   const [dx, dy] = [Math.abs(a.x - b.x), Math.abs(a.y - b.y)];
@@ -75,6 +84,11 @@ export class TrueWorld {
   /** The object that a master or a replica is a copy of, unless its tags have been mangled. */
   originalOf({ tags }: { readonly tags: Readonly<Record<string, unknown>> }): TrueObject | undefined {
     return this.objects[tags.born as number];
+  }
+
+  /** Whether a view that shows `next` after `last`, within one stay, breaks the third promise. */
+  goesBack(_object: TrueObject, last: Sighting, next: Sighting): boolean {
+    return next.version < last.version;
   }
 
   /** With nothing to follow, a view stays where it last saw its object, which the model cannot know. */

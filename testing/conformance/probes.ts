@@ -1,10 +1,12 @@
 // Checks that have an exact answer only while nothing moves. Each probe starts something, and returns a function that
 // says, once the cluster has had time, what went wrong with it.
+import type { World } from '../../client-sdk/index.js';
 import { randomSpot, randomStep } from './choices.js';
 import type { Dice } from './dice.js';
 import type { Journal, Violation } from './journal.js';
-import { isWithin, latest, type TrueWorld, versionOf } from './model.js';
+import { currentVersion, isWithin, latest, type TrueObject, type TrueWorld, versionOf } from './model.js';
 import type { RandomPlayer } from './player.js';
+import type { TrialTestbed } from './testbed.js';
 
 type Outcome = () => Violation[];
 
@@ -77,15 +79,29 @@ export function probeCall(player: RandomPlayer, journal: Journal): Outcome {
 }
 
 /** A host has the latest version of all that is within `halo` of its masters, walls or not, and of nothing else. */
-export function haloDifferences(player: RandomPlayer, halo: number, model: TrueWorld): Violation[] {
+export function haloDifferences(
+  host: { readonly name: string; readonly world: World },
+  owned: readonly TrueObject[],
+  halo: number,
+  model: TrueWorld,
+): Violation[] {
   const { x, y, side } = model.arena;
-  const held = new Map(player.world.near(x, y, side).map((copy) => [model.originalOf(copy), copy]));
-  const masters = player.objects.all.map(latest);
+  const held = new Map(host.world.near(x, y, side).map((copy) => [model.originalOf(copy), copy]));
+  const masters = owned.map(latest);
   return model.objects.flatMap((object): Violation[] => {
     const copy = held.get(object);
     const isNear = object.exists && masters.some((master) => isWithin(master, latest(object), halo));
-    if (isNear ? copy && versionOf(copy) === object.versions.length - 1 : !copy) return [];
-    const what = `${player.name}'s halo of ${halo}: ${object.id} is ${!copy ? 'missing' : isNear ? 'stale' : 'a ghost'}`;
+    if (isNear ? copy && versionOf(copy) === currentVersion(object) : !copy) return [];
+    const what = `${host.name}'s halo of ${halo}: ${object.id} is ${!copy ? 'missing' : isNear ? 'stale' : 'a ghost'}`;
     return [{ promise: 2, objectId: object.id, what }];
   });
+}
+
+/** Once every node has gone, no broker holds anything. */
+export function leftovers(testbed: TrialTestbed): Violation[] {
+  return testbed.stats().flatMap(({ nodes, states, subscriptions, watches, tables }, broker) =>
+    Object.entries({ nodes, states, subscriptions, watches, ...tables })
+      .filter(([, size]) => size !== 0)
+      .map(([name, size]) => ({ promise: 5, what: `broker ${broker} has ${size} ${name} left over` })),
+  );
 }

@@ -5,7 +5,7 @@ import { FAULT_MIXES, type FaultMixName, injectFault } from './faults.js';
 import { Journal, type Violation } from './journal.js';
 import { type Arena, TrueWorld } from './model.js';
 import { RandomPlayer, type TrialFeatures } from './player.js';
-import { haloDifferences, probeBroadcast, probeCall, probeReady } from './probes.js';
+import { haloDifferences, leftovers, probeBroadcast, probeCall, probeReady } from './probes.js';
 import { joinInTime, type TrialTestbed } from './testbed.js';
 
 export interface TrialPlan extends TrialFeatures {
@@ -143,7 +143,9 @@ class TrialRun {
     const wrong = await this.#eventually(() => [
       ...living.flatMap(({ checkers }) => checkers.flatMap((checker) => checker.differences())),
       ...living.flatMap(({ events, gaps }) => (gaps > 0 ? [] : events.missing(isDead))),
-      ...living.flatMap((player) => (this.#plan.hasTransfers ? haloDifferences(player, HALO, this.#model) : [])),
+      ...living.flatMap((player) =>
+        this.#plan.hasTransfers ? haloDifferences(player, player.objects.all, HALO, this.#model) : [],
+      ),
     ]);
     // What was caught in the act came first, and is nearer to the cause.
     this.#refuseCaught();
@@ -172,13 +174,7 @@ class TrialRun {
     await Promise.all(this.#living.map(({ node }) => node.close()));
     this.#journal.note('every node has closed');
     await testbed.wait(this.#plan.settleMs);
-    const leftovers = (): Violation[] =>
-      testbed.stats().flatMap(({ nodes, states, subscriptions, watches, tables }, broker) =>
-        Object.entries({ nodes, states, subscriptions, watches, ...tables })
-          .filter(([, size]) => size !== 0)
-          .map(([name, size]) => ({ promise: 5, what: `broker ${broker} has ${size} ${name} left over` })),
-      );
-    this.#refuse(await this.#eventually(leftovers));
+    this.#refuse(await this.#eventually(() => leftovers(testbed)));
     await testbed.close();
     // Deliveries that were under way may still land; no timer may be left.
     if (testbed.sim) await testbed.wait(100);

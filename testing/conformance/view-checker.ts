@@ -2,13 +2,22 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Broadcast, LeaveReason, Replica, View } from '../../client-sdk/index.js';
 import { brief, type Journal, type PromiseNumber, type Violation } from './journal.js';
-import { type Duty, latest, type TrueObject, type TrueWorld, type ViewSettings, versionOf } from './model.js';
+import {
+  currentVersion,
+  type Duty,
+  latest,
+  type TrueObject,
+  type TrueWorld,
+  type ViewSettings,
+  versionOf,
+} from './model.js';
 
 /** What a view has shown of an object since it entered. */
 interface Stay {
   readonly object: TrueObject | undefined;
   version: number;
   owner: string;
+  lastInput: number;
 }
 
 const pick = (props: Record<string, unknown>, names?: string[]): Record<string, unknown> =>
@@ -84,7 +93,7 @@ export class ViewChecker {
       const truth = object.exists ? `at ${placeOf(latest(object))}, where the options or a wall rule it out` : 'gone';
       return `is a ghost at ${placeOf(replica)}; it is ${truth}`;
     }
-    const version = object.versions.length - 1;
+    const version = currentVersion(object);
     if (versionOf(replica) !== version) return `is stale: it shows version ${versionOf(replica)}, not ${version}`;
     if (replica.owner !== object.owner) return `is stale: its owner is ${replica.owner}, not ${object.owner}`;
     const mismatch = this.#mismatch(replica, object, true);
@@ -94,7 +103,12 @@ export class ViewChecker {
   #entered(replica: Replica): void {
     if (this.#stays.has(replica.id)) this.#report(1, replica, 'entered twice');
     this.#journal.note(`${replica.id} entered ${this.name}`, { objectId: replica.id, view: this.name });
-    this.#stays.set(replica.id, { object: this.#world.originalOf(replica), version: -1, owner: replica.owner });
+    this.#stays.set(replica.id, {
+      object: this.#world.originalOf(replica),
+      version: -1,
+      owner: replica.owner,
+      lastInput: 0,
+    });
     this.#saw(replica);
   }
 
@@ -103,14 +117,16 @@ export class ViewChecker {
     if (!object) this.#report(2, replica, `has the tags ${JSON.stringify(replica.tags)}, which no object has had`);
     else if (stay?.object !== object) this.#report(1, replica, 'changed without having entered');
     else {
-      if (version < stay.version) this.#report(3, replica, `went back from version ${stay.version} to ${version}`);
-      if (version === stay.version && replica.owner === stay.owner && !this.arePropsChanging) {
+      const { owner, lastInput } = replica;
+      if (stay.version >= 0 && this.#world.goesBack(object, stay, { version, owner })) {
+        this.#report(3, replica, `went back from version ${stay.version} to ${version}`);
+      }
+      if (version === stay.version && owner === stay.owner && lastInput === stay.lastInput && !this.arePropsChanging) {
         this.#report(1, replica, 'fired an update with no change');
       }
       const mismatch = this.#mismatch(replica, object, !this.arePropsChanging);
       if (mismatch) this.#report(2, replica, `shows version ${version} wrongly: ${mismatch}`);
-      stay.version = version;
-      stay.owner = replica.owner;
+      Object.assign(stay, { version, owner, lastInput });
     }
   }
 

@@ -1,0 +1,208 @@
+// One seeded game of everything. It is played in rounds: nodes come, act and go while faults overlap; then the faults end, all
+// stands still, and the world is compared with the model.
+import type { Violation } from '../../testing/conformance/journal.js';
+import { haloDifferences, leftovers } from '../../testing/conformance/probes.js';
+import { CallChecker } from './call-checker.js';
+import { Faults } from './faults.js';
+import { GameServer, HALO } from './game-server.js';
+import { ObjectChecker } from './object-checker.js';
+import type { Participant } from './participant.js';
+import { Player } from './player.js';
+import { PlayerChecker } from './player-checker.js';
+import { setupOf, TICK_MS } from './setup.js';
+import { type Counts, Stage } from './stage.js';
+
+const STEP_MS = 100;
+const STORMS = 2;
+/** Comings and goings, in each second of play. */
+const [PLAYER_CHANGES, HOST_CHANGES] = [0.4, 0.25];
+
+export interface Outcome {
+  readonly seed: number;
+  readonly counts: Counts;
+  /** `kind` is the same for all seeds that fail in one way. */
+  readonly failure?: { readonly kind: string; readonly story: string };
+}
+
+class Game {
+  readonly #players: Player[] = [];
+  readonly #servers: GameServer[] = [];
+  readonly #faults: Faults;
+  readonly #calls: CallChecker;
+  readonly #playerChecker: PlayerChecker;
+  readonly #objectChecker: ObjectChecker;
+
+  constructor(readonly stage: Stage) {
+    this.#faults = new Faults(stage);
+    this.#calls = new CallChecker(stage);
+    this.#playerChecker = new PlayerChecker(stage, this.#players);
+    this.#objectChecker = new ObjectChecker(stage, this.#servers, this.#playerChecker);
+  }
+
+  async run(): Promise<void> {
+    const { setup } = this.stage;
+    for (let i = 0; i < setup.hosts; i++) this.#addServer();
+    for (let i = 0; i < setup.players; i++) this.#addPlayer();
+    await this.#play(2500, false);
+    await this.#rest(this.#settleMs);
+    for (let storm = 0; storm < STORMS; storm++) {
+      this.stage.faults.roundFromMs = this.stage.sim.now;
+      await this.#play(2.5 * setup.graceMs, true);
+      this.#faults.heal(Number.POSITIVE_INFINITY);
+      await this.#wait(this.#healMs / 2);
+      if (!this.#servers.some(({ isAccepting }) => isAccepting)) this.#addServer();
+      await this.#rest(this.#healMs / 2 + this.#settleMs);
+    }
+    await this.#leave();
+  }
+
+  get #everyone(): Participant[] {
+    return [...this.#servers, ...this.#players];
+  }
+
+  /** Ten ticks, and what the network and thinning add to them. */
+  get #settleMs(): number {
+    const { loss, mostDelayMs, thinning, asyncJoin } = this.stage.setup;
+    return (
+      10 * TICK_MS + 10 * mostDelayMs + 1000 + (loss > 0 || asyncJoin ? 1500 : 0) + (thinning === 'none' ? 0 : 2500)
+    );
+  }
+
+  /** After the last fault, whatever waits for `graceMs` may start something else that does. */
+  get #healMs(): number {
+    const { faults, setup } = this.stage;
+    // A broker that has gone without a goodbye, or whose goodbye was lost, is believed to be alive for longer.
+    const isDoubted = faults.ofRound.some(({ kind }) => /^(crash|drain) of a broker/.test(kind));
+    return 2 * setup.graceMs + 4000 + (isDoubted ? setup.partitionGraceMs : 0);
+  }
+
+  #addServer(): void {
+    const server = new GameServer(`host ${this.#servers.length}`, this.stage, this.#playerChecker, this.#calls);
+    this.#servers.push(server);
+    void server.start();
+  }
+
+  #addPlayer(): void {
+    const player = new Player(`player ${this.#players.length}`, this.stage, this.#calls);
+    this.#players.push(player);
+    void player.start();
+  }
+
+  async #play(forMs: number, isStormy: boolean): Promise<void> {
+    const { sim, dice, setup } = this.stage;
+    const happens = (perSecond: number): boolean => isStormy && dice.chance((perSecond * STEP_MS) / 1000);
+    for (const endMs = sim.now + forMs; sim.now < endMs; ) {
+      const everyone = this.#everyone.filter(({ isGone }) => !isGone);
+      this.#objectChecker.noteStandbys();
+      this.#faults.heal();
+      for (const each of everyone) if (each.canAct) each.act(everyone);
+      // A fault may find what was just sent anywhere on its way.
+      const stepMs = 1 + dice.below(2 * STEP_MS);
+      const beforeMs = dice.below(Math.min(stepMs, 60));
+      await this.#wait(beforeMs);
+      if (happens(setup.faultsPerSecond)) this.#faults.strike(everyone);
+      if (happens(PLAYER_CHANGES)) this.#changePlayers();
+      if (happens(HOST_CHANGES)) this.#changeServers();
+      await this.#wait(stepMs - beforeMs);
+    }
+  }
+
+  #changePlayers(): void {
+    const { dice, setup } = this.stage;
+    const present = this.#players.filter(({ isGone }) => !isGone);
+    const player = dice.of(present.filter(({ node }) => node));
+    if (!player || dice.chance(present.length < setup.players ? 0.8 : 0.3)) this.#addPlayer();
+    else if (!player.canAct || dice.chance(0.4)) player.crash();
+    else if (player.isPlaying && dice.chance(0.3)) player.spectate();
+    else player.close();
+  }
+
+  #changeServers(): void {
+    const { dice, setup } = this.stage;
+    const present = this.#servers.filter(({ isGone }) => !isGone);
+    const server = dice.of(present.filter(({ node }) => node));
+    if (!server || dice.chance(present.length < setup.hosts ? 0.8 : 0.25)) this.#addServer();
+    else if (!server.canAct || dice.chance(0.45)) server.crash();
+    else if (server.isAccepting && dice.chance(0.7)) void server.drain();
+    else server.close();
+  }
+
+  async #rest(forMs: number): Promise<void> {
+    const { stage } = this;
+    await this.#wait(forMs);
+    stage.journal.note('all is at rest');
+    const present = this.#everyone.filter(({ isGone }) => !isGone);
+    for (const { name, state, node } of present) {
+      if (state !== 'running' || node.status !== 'connected')
+        stage.fail('every node comes back', `${name} is ${state}, and ${node?.status}`);
+    }
+    for (const { kind } of stage.faults.within(0)) stage.fail('every broker comes back', `the ${kind} has not ended`);
+    this.#stopAtFailure();
+    this.#objectChecker.judgeAtRest();
+    this.#playerChecker.judgeAtRest();
+    this.#stopAtFailure();
+    for (const each of present) this.#judgeViews(each);
+    for (const { chatter } of present) chatter.judgeAtRest(this.#everyone.filter(({ isGone }) => isGone));
+    this.#calls.judgeAtRest();
+    this.#stopAtFailure();
+  }
+
+  #judgeViews(participant: Participant): void {
+    const { history, journal } = this.stage;
+    const wrong: Violation[] = [];
+    for (const checker of participant.views.checkers) {
+      wrong.push(...checker.differences());
+      checker.arePropsChanging = false;
+      this.stage.count('replicas judged', checker.view.objects.size);
+    }
+    if (participant instanceof GameServer) {
+      const owned = participant.objects.all.map(({ object }) => object);
+      wrong.push(...haloDifferences(participant, owned, HALO, history));
+    }
+    for (const violation of wrong) journal.report(violation);
+  }
+
+  async #leave(): Promise<void> {
+    const { testbed, sim, journal } = this.stage;
+    for (const each of this.#everyone) if (!each.isGone) each.close();
+    await this.#wait(this.#healMs);
+    for (const violation of leftovers(testbed)) journal.report(violation);
+    this.#stopAtFailure();
+    await testbed.close();
+    await this.#wait(500);
+    if (sim.pendingTasks > 0) journal.report({ promise: 5, what: `timers that are still set: ${sim.pendingTasks}` });
+  }
+
+  async #wait(ms: number): Promise<void> {
+    await this.stage.testbed.wait(ms);
+    this.#stopAtFailure();
+  }
+
+  #stopAtFailure(): void {
+    if (this.stage.journal.firstReport) throw new Error('the game has failed');
+  }
+}
+
+/** The promises' own checkers name no rule, so the kind is what they say, less its names and numbers. */
+function kindOf({ promise, rule, what }: Violation): string {
+  const symptom = /halo|ghost|missing|stale|went back|wrongly|no change|never came|came after|\w+ left over|timers/g;
+  return rule ?? `promise ${promise}: ${what.match(symptom)?.join(' ') ?? what.split(' ').slice(-3).join(' ')}`;
+}
+
+export async function playEverything(seed: number): Promise<Outcome> {
+  const stage = new Stage(setupOf(seed));
+  await new Game(stage).run().catch((error) => stage.fail('nothing throws', `this was thrown: ${error.stack}`));
+  const { counts, setup, journal } = stage;
+  if (!journal.firstReport) return { seed, counts };
+  const kind = kindOf(journal.firstReport.violation);
+  const story = [
+    `Seed ${seed} fails: ${kind}`,
+    Object.entries(setup)
+      .slice(1)
+      .map(([name, value]) => `${name} ${value}`)
+      .join(', '),
+    ...journal.firstReport.story,
+    `To replay it: SEED=${seed} npx vitest run test/everything/quick`,
+  ];
+  return { seed, counts, failure: { kind, story: story.join('\n') } };
+}

@@ -1,0 +1,127 @@
+// What players and game servers have in common: a node's life, its events and its views.
+import { signToken } from '../../broker/index.js';
+import type { Node, World } from '../../client-sdk/index.js';
+import { Chatter } from './chatter.js';
+import { SECRET } from './setup.js';
+import type { Stage } from './stage.js';
+import { Views } from './views.js';
+
+/** While faults last, there may be no broker to start on. */
+const CANNOT_START = ['unreachable', 'closed'];
+
+export abstract class Participant {
+  state: 'starting' | 'running' | 'closed' | 'crashed' = 'starting';
+  node: Node;
+  world: World;
+  views: Views;
+  chatter: Chatter;
+  isFrozen = false;
+  /** How it reaches the cluster. */
+  way: 'socket' | 'poor link' | 'backbone' = 'socket';
+
+  constructor(
+    readonly name: string,
+    protected readonly stage: Stage,
+  ) {}
+
+  get id(): string {
+    return this.node?.id;
+  }
+
+  get isGone(): boolean {
+    return this.state === 'closed' || this.state === 'crashed';
+  }
+
+  /** Whether its code can run. */
+  get canAct(): boolean {
+    return this.state === 'running' && !this.isFrozen;
+  }
+
+  /**
+   * Whether it has been out of touch with every broker for `graceMs` at a stretch in this round, or nearly: its broker counts from
+   * the last heartbeat. The test does not know which broker that is, so it blames those that were silent when the node gave up.
+   */
+  get wasAway(): boolean {
+    const { faults, setup } = this.stage;
+    const own = faults.ofRound.filter(({ victim }) => victim === this);
+    const silent = [
+      'freeze of a broker',
+      ...(this.way === 'backbone' ? ['outage', 'partition', 'crash of a broker'] : []),
+    ];
+    const blamed = faults.ofRound.filter(
+      ({ kind, fromMs, toMs }) =>
+        silent.includes(kind) && own.some((each) => each.fromMs <= toMs + 300 && each.toMs >= fromMs),
+    );
+    return faults.longestStretchMs([...own, ...blamed]) >= 0.75 * setup.graceMs;
+  }
+
+  async start(): Promise<void> {
+    const { stage } = this;
+    await stage.tolerate(this.#start(), `${this.name}'s start`, CANNOT_START);
+    if (this.state === 'starting') this.close();
+  }
+
+  act(everyone: readonly Participant[]): void {
+    this.chatter.act(everyone.flatMap(({ chatter }) => chatter ?? []));
+  }
+
+  close(): void {
+    this.#stop('closed');
+    if (this.node) void this.stage.tolerate(this.node.close(), `${this.name}'s close`, []);
+  }
+
+  crash(): void {
+    this.#stop('crashed');
+    this.stage.sim.crash(this.node);
+  }
+
+  protected abstract grants(): object;
+  protected abstract enter(): Promise<void>;
+  protected abstract stopped(): void;
+
+  #stop(state: 'closed' | 'crashed'): void {
+    this.state = state;
+    this.stage.journal.note(`${this.name} ${state}`);
+    for (const fault of this.stage.faults.within(0)) if (fault.victim === this) fault.toMs = this.stage.sim.now;
+    this.stage.faults.note(state, this);
+    this.stopped();
+  }
+
+  async #start(): Promise<void> {
+    const { stage, name } = this;
+    this.node = await this.#connect();
+    this.#listen();
+    await this.enter();
+    if (this.isGone) return;
+    this.views = new Views(name, this, stage);
+    this.chatter = new Chatter(name, this.node, stage);
+    this.state = 'running';
+    await this.chatter.subscribe();
+  }
+
+  async #connect(): Promise<Node> {
+    const { sim, dice, setup, journal } = this.stage;
+    const broker = dice.below(sim.brokers.length);
+    const token = setup.auth ? signToken({ sub: this.name, exp: 4e9, earshot: this.grants() }, SECRET) : undefined;
+    const link = this.way === 'poor link' ? { delayMs: dice.of([40, 120]), bytesPerSecond: 30_000 } : undefined;
+    const node = await (this.way === 'backbone' ? sim.connectOverBackbone() : sim.connect({ broker, token, link }));
+    const where = this.way === 'backbone' ? 'over the backbone' : `to broker ${broker}${link ? ' by a poor link' : ''}`;
+    journal.note(`${this.name} (${node.id}) connected ${where}`);
+    return node;
+  }
+
+  #listen(): void {
+    const { node, name, stage } = this;
+    let outage: { toMs: number } | undefined;
+    node.on('status', (status, reason) => {
+      if (this.isGone) return;
+      stage.journal.note(`${name} is ${status}${reason && ` (${reason})`}`);
+      if (outage) outage.toMs = stage.sim.now;
+      outage = status === 'reconnecting' ? stage.faults.begin('reconnecting', this) : undefined;
+      if (status === 'closed') stage.fail('a node closes only when told to', `${name} closed: ${reason}`);
+    });
+    node.on('error', (error) =>
+      stage.fail(`no unexpected error: ${error.code}`, `${name} reported: ${error.message}`, {}, error),
+    );
+  }
+}

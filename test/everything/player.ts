@@ -1,0 +1,64 @@
+// A player: it spawns nothing, looks at the world, and sends inputs to its avatar and calls to what it sees.
+import { randomSpot } from '../../testing/conformance/choices.js';
+import type { CallChecker } from './call-checker.js';
+import { Participant } from './participant.js';
+import type { Stage } from './stage.js';
+
+const PLAYER_GRANTS = {
+  publish: [{ topic: 'noise' }],
+  subscribe: [{ topic: 'noise' }],
+  worlds: { main: { views: [{}], call: ['player.poke', 'item.poke'], broadcast: ['bang'] } },
+};
+
+export class Player extends Participant {
+  /** When it stopped being a player, by going or by becoming a spectator. */
+  stoppedAtMs: number | undefined;
+
+  constructor(
+    name: string,
+    stage: Stage,
+    private readonly calls: CallChecker,
+  ) {
+    super(name, stage);
+    this.way = stage.dice.of(['socket', 'socket', 'socket', 'socket', 'poor link', 'backbone'] as const);
+  }
+
+  get isPlaying(): boolean {
+    return this.stoppedAtMs === undefined;
+  }
+
+  get avatarId(): string | undefined {
+    return this.stage.setup.avatarIds === 'by node' ? `avatar-${this.id}` : undefined;
+  }
+
+  override act(everyone: readonly Participant[]): void {
+    const [{ stage, views, avatarId }, { dice, history }] = [this, this.stage];
+    super.act(everyone);
+    const { x, y } = history.arena;
+    if (views.checkers.length === 0) views.open(avatarId ? { follow: avatarId, range: 15 } : { x, y, range: 40 });
+    views.act(3);
+    const { replicas } = views;
+    const avatar = replicas.find(({ boundTo }) => boundTo === this.id);
+    if (avatar && dice.chance(0.5)) this.calls.make(this, avatar);
+    if (replicas.length > 0 && dice.chance(0.1)) this.calls.make(this, dice.of(replicas));
+    if (dice.chance(0.05)) this.world.broadcast('bang', randomSpot(dice, history.arena), ++stage.lastNumber);
+  }
+
+  spectate(): void {
+    this.stage.journal.note(`${this.name} stopped playing`, { objectId: this.name });
+    this.stoppedAtMs = this.stage.sim.now;
+    void this.stage.tolerate(this.node.join('main', { player: false }), `${this.name}'s second join`, ['closed']);
+  }
+
+  protected grants(): object {
+    return PLAYER_GRANTS;
+  }
+
+  protected async enter(): Promise<void> {
+    this.world = await this.node.join();
+  }
+
+  protected stopped(): void {
+    this.stoppedAtMs ??= this.stage.sim.now;
+  }
+}

@@ -1,0 +1,60 @@
+// What a seed picks before its game begins.
+import { STRATEGY_NAMES } from '../../broker/overlay/drtree/strategies.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
+import { diceFrom } from '../../testing/conformance/dice.js';
+import { FLOOR_PLAN, polygonsOfRows } from '../../testing/conformance/floor-plan.js';
+import type { Arena } from '../../testing/conformance/model.js';
+import { SightModel } from '../../testing/conformance/sight-model.js';
+import type { SimOptions } from '../../testing/index.js';
+
+export const TICK_MS = 50;
+export const SECRET = 'the secret of the simulation of everything';
+const HALF_SIDE = FLOOR_PLAN.length / 2;
+const DYNFILTER = { quotaBytes: 5000, periodMs: 2000, unitMs: 200, cellSize: 8, layers: 3 };
+
+export type Setup = ReturnType<typeof setupOf>;
+
+export function setupOf(seed: number) {
+  const dice = diceFrom(seed ^ 0x5e70b);
+  const graceMs = dice.of([2000, 2000, 2000, 2000, 3000, 5000]);
+  return {
+    seed,
+    // Four and five share no factor, so twenty seeds in a row have each engine on each routing.
+    engine: ENGINE_NAMES[seed % ENGINE_NAMES.length],
+    routing: (['mesh', ...STRATEGY_NAMES] as const)[seed % (1 + STRATEGY_NAMES.length)],
+    brokers: dice.of([2, 3, 3, 3, 4]),
+    graceMs,
+    // No storm outlasts the usual one.
+    partitionGraceMs: dice.chance(0.15) ? graceMs / 2 : 3 * graceMs,
+    mostDelayMs: dice.of([3, 10, 10, 30]),
+    loss: dice.of([0, 0, 0, 0.02, 0.05]),
+    failover: dice.chance(0.8),
+    placement: dice.of(['static', 'static', 'region', 'balanced'] as const),
+    thinning: dice.of(['none', 'none', 'rates', 'dynfilter'] as const),
+    walls: dice.chance(0.2),
+    auth: dice.chance(0.15),
+    hosts: dice.of([2, 2, 3]),
+    players: dice.of([3, 4]),
+    avatarIds: dice.of(['by node', 'made up'] as const),
+    avatarsSurvive: dice.chance(0.75),
+    asyncJoin: dice.chance(0.3),
+    faultsPerSecond: dice.of([0.4, 0.8, 1.5]),
+  };
+}
+
+export function simOptionsOf(setup: Setup): SimOptions {
+  const { seed, brokers, graceMs, loss, failover, engine, placement, routing } = setup;
+  return {
+    ...{ seed, brokers, graceMs, loss, failover, tickMs: TICK_MS, delayMs: [1, setup.mostDelayMs], logLevel: 'silent' },
+    partitionGraceMs: setup.partitionGraceMs,
+    routing: routing === 'mesh' ? { kind: routing } : { kind: 'drtree', strategy: routing, maxChildren: 3 },
+    world: { engine, placement, ...(setup.walls && { map: polygonsOfRows(FLOOR_PLAN), maxTileSize: 6 }) },
+    ...(setup.thinning === 'dynfilter' && { dynfilter: DYNFILTER }),
+    ...(setup.auth && { auth: { secrets: [SECRET] } }),
+  };
+}
+
+export function arenaOf({ walls }: Setup): Arena {
+  if (!walls) return { x: 0, y: 0, side: 20 };
+  return { x: HALF_SIDE, y: HALF_SIDE, side: HALF_SIDE, sight: SightModel.fromRows(FLOOR_PLAN) };
+}

@@ -1,0 +1,71 @@
+// What all parts of one game share.
+import { type Dice, diceFrom } from '../../testing/conformance/dice.js';
+import { Journal, type Subject } from '../../testing/conformance/journal.js';
+import { simTestbed, type TrialTestbed } from '../../testing/conformance/testbed.js';
+import type { Sim } from '../../testing/index.js';
+import { FaultLog } from './fault-log.js';
+import { History } from './history.js';
+import { arenaOf, type Setup, simOptionsOf } from './setup.js';
+
+/** How often each thing has happened, or each check has had something to judge. */
+export type Counts = Record<string, number>;
+
+const STORY_LINES = Number(process.env.STORY ?? 30);
+
+export class Stage {
+  readonly testbed: Required<TrialTestbed>;
+  readonly sim: Sim;
+  readonly dice: Dice;
+  readonly history: History;
+  readonly journal: Journal;
+  readonly faults: FaultLog;
+  readonly counts: Counts = {};
+  /** The numbers of events, calls and broadcasts rise through the whole game. */
+  lastNumber = 0;
+
+  constructor(readonly setup: Setup) {
+    this.testbed = simTestbed(simOptionsOf(setup));
+    this.sim = this.testbed.sim;
+    this.dice = diceFrom(setup.seed);
+    this.history = new History(arenaOf(setup));
+    this.journal = new Journal(() => this.sim.now, STORY_LINES);
+    this.faults = new FaultLog(() => this.sim.now);
+  }
+
+  /** Whether brokers have been apart for so long in this round that each side may take the other for dead. */
+  get wasSplit(): boolean {
+    const { faults, setup } = this;
+    const cuts = faults.ofRound.filter(({ kind }) => ['partition', 'outage', 'freeze of a broker'].includes(kind));
+    return faults.longestStretchMs(cuts) >= 0.5 * setup.graceMs + setup.partitionGraceMs;
+  }
+
+  count(what: string, times = 1): void {
+    this.counts[what] = (this.counts[what] ?? 0) + times;
+  }
+
+  /** `rule` is the same for all failures of a kind. */
+  fail(rule: string, what: string, subject: Subject = {}, cause?: unknown): void {
+    this.journal.report({ ...subject, rule, what, cause });
+  }
+
+  /** Lets work go on beside the game. It may reject only with one of `codes`, and is then `undefined`. */
+  async tolerate<T>(
+    work: Promise<T>,
+    what: string,
+    codes: readonly string[],
+    subject?: Subject,
+  ): Promise<T | undefined> {
+    try {
+      return await work;
+    } catch (error) {
+      if (codes.includes(error.code)) this.journal.note(`${what} failed: ${error.code}`, subject);
+      else
+        this.fail(
+          `no unexpected error: ${error.code ?? error.name}`,
+          `${what} failed: ${error.message}`,
+          subject,
+          error,
+        );
+    }
+  }
+}
