@@ -1,6 +1,7 @@
 // The broker-wide bound on the memory that is queued for nodes.
 
 import { CoalescedTask } from '../../base/coalesced-task.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import { pastLimit } from '../../protocol/limits.js';
 import type { BrokerContext } from '../context.js';
 
@@ -73,6 +74,7 @@ export class Queues {
   }
 
   release(event: QueuedEvent): void {
+    if (isChecking) invariant(event.queueCount > 0, 'an event is released only by a queue that has it');
     this.#eventBytes -= DELIVERY_BYTES + (--event.queueCount === 0 ? EVENT_BYTES + event.envelope.length : 0);
   }
 

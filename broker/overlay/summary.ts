@@ -4,6 +4,7 @@ import type { Box } from '../../base/box.js';
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Cover, type Need, type Patch } from '../../base/cover.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import { boxFilter } from '../../protocol/pubsub/filter.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Routing } from './routing.js';
@@ -84,6 +85,7 @@ export class Summary {
     if (shared.users++ === 0) this.#set(shared.id, { wants, spec });
     return {
       release: () => {
+        if (isChecking) invariant(shared.users > 0, 'an entry of the summary is released only by one who shares it');
         if (--shared.users > 0) return;
         this.#exact.delete(name);
         this.#set(shared.id, undefined);

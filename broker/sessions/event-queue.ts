@@ -1,5 +1,6 @@
 // The queue of events on their way to one node.
 
+import { invariant, isChecking } from '../../base/invariant.js';
 import { SendWindow } from '../../base/send-window.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import { Down } from '../../protocol/messages.js';
@@ -107,6 +108,7 @@ export class EventQueue {
    * event, and either may lack one.
    */
   mergeEarlier(earlier: readonly (Delivery | undefined)[]): void {
+    if (isChecking) invariant(this.#sent === 0, 'events are numbered afresh only before any is sent');
     const all = [...earlier, ...this.after(0)];
     const byPublisher = new Map<string, Map<number, Delivery>>();
     const order: string[] = [];
@@ -143,6 +145,7 @@ export class EventQueue {
     refresh: (state: StateAddress) => boolean,
     censor?: (reply: Uint8Array) => Uint8Array | undefined,
   ): boolean {
+    if (isChecking) invariant(this.#sent < this.#window.next, 'no event is sent before it has a number');
     const end = out.length + budgetBytes;
     while (this.hasUnsent && out.length < end) {
       const number = Math.max(this.#sent + 1, this.#window.first);

@@ -2,6 +2,7 @@
 
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
 import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
@@ -101,6 +102,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
 
   release(name: string): void {
     const topic = this.#topics.get(name);
+    if (isChecking) invariant(topic !== undefined, 'a topic is released only by a watch that has it');
     this.watchCount--;
     if (topic && --topic.watchCount === 0) this.#topics.delete(name);
   }

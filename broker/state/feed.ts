@@ -1,5 +1,6 @@
 // A feed: the part of the tick that writes one receiver's enters, updates and leaves.
 
+import { invariant, isChecking } from '../../base/invariant.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { Down } from '../../protocol/messages.js';
 import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';
@@ -268,6 +269,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (slot !== undefined && this.#slots.update(slot, out)) this.#updates++;
     const start = out.length;
     slot ??= this.#slots.open(row, watch.props, isForPeers, out);
+    if (isChecking) invariant(!watch.has(slot), 'a watch joins a slot once');
     watch.toggle(slot);
     this.#slots.uses[slot]++;
     if (isHeld) this.#widen(slot, watch.props, out);
@@ -297,6 +299,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   #letGo(watch: BrokerWatch, slot: number): void {
+    if (isChecking) invariant(watch.has(slot) && this.#slots.uses[slot] > 0, 'a watch lets go of a slot that it holds');
     watch.toggle(slot);
     watch.group?.part(slot);
     this.#slots.uses[slot]--;

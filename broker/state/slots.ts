@@ -1,6 +1,7 @@
 // A receiver's slots: the small numbers that name rows on its connection.
 
 import { withRoom } from '../../base/arrays.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
 import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 import { Backlog } from './backlog.js';
@@ -84,6 +85,10 @@ export class Slots {
     this.rowIds = withRoom(this.rowIds, slot + 1);
     this.revs = withRoom(this.revs, slot + 1);
     this.uses = withRoom(this.uses, slot + 1);
+    if (isChecking) {
+      invariant(row.isVisible && !this.#byRow.has(row.id), 'a slot is opened for a visible row that has none');
+      invariant(this.uses[slot] === 0, 'no watch holds a free slot');
+    }
     this.rowIds[slot] = row.id;
     this.#byRow.set(row.id, slot);
     this.#setProjection(slot, projection);
@@ -99,6 +104,7 @@ export class Slots {
 
   drop(slot: number, isForPeer: boolean, out: FrameWriter): void {
     const row = this.rowAt(slot);
+    if (isChecking) invariant(this.#byRow.get(row?.id) === slot, 'a slot that is dropped is open');
     out.other(slot, Other.Drop);
     if (isForPeer && row.isOutdated) out.byte(OUTDATED);
     else out.reason(row.leaveReason);

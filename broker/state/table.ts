@@ -1,6 +1,7 @@
 // The table of states, and the layout of the arrays that the tick works on.
 
 import { withRoom } from '../../base/arrays.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import type { Limits } from '../../protocol/limits.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
@@ -88,6 +89,7 @@ export class StateTable {
   /** The row is hidden until `show`. */
   create(identity: Identity, isLocal: boolean): Row {
     const id = this.#freeIds.pop() ?? this.rows.length;
+    if (isChecking) invariant(!this.rows[id], 'a free id has no row');
     this.poses = withRoom(this.poses, 4 * id + 4);
     this.revs = withRoom(this.revs, id + 1);
     this.poses.fill(Number.NaN, 4 * id, 4 * id + 4);
@@ -115,6 +117,7 @@ export class StateTable {
 
   /** Makes the row visible, unless the arbiter prefers another with its key. */
   show(row: Row, epoch: number): void {
+    if (isChecking) invariant(this.rows[row.id] === row, 'a row that is shown is in the table');
     row.epoch = epoch;
     const rival = this.find(row.topic, row.key);
     if (rival === row) return;
@@ -125,6 +128,7 @@ export class StateTable {
       return;
     }
     const wins = this.#arbiter.outranks(row, rival);
+    if (isChecking) invariant(!(wins && this.#arbiter.outranks(rival, row)), 'two rows never outrank each other');
     const loser = wins ? rival : row;
     const isSameLineage = this.#arbiter.isSameLineage(row, rival);
     // An older copy of the same state, from its last broker or its last holder, must never come back.
@@ -159,13 +163,16 @@ export class StateTable {
   }
 
   release(row: Row): void {
+    if (isChecking) invariant(row.refCount > row.slots, 'a row is released only by one who refers to it');
     if (--row.refCount > 0) return;
+    if (isChecking) invariant(!row.isVisible, 'a row is hidden before it is freed');
     this.rows[row.id] = undefined;
     this.#freeIds.push(row.id);
   }
 
   #setVisible(row: Row, isVisible: boolean, reason: LeaveReason): void {
     const rows = this.#topics.get(row.topic) ?? new Map<string, Row>();
+    if (isChecking) invariant(rows.get(row.key) === (isVisible ? undefined : row), 'a key has one visible row');
     if (isVisible) rows.set(row.key, row);
     else rows.delete(row.key);
     if (rows.size > 0) this.#topics.set(row.topic, rows);

@@ -1,3 +1,4 @@
+import { invariant, isChecking } from '../../base/invariant.js';
 import { type Plan, UNSORTED } from '../matching/scheme.js';
 import { Partition } from './partition.js';
 import type { Row } from './row.js';
@@ -47,6 +48,7 @@ export class WatchedTopic<W> {
   }
 
   release(partition: Partition<W>): void {
+    if (isChecking) invariant(partition.users > 0, 'a partition is released only by one who uses it');
     if (--partition.users === 0) this.partitions.splice(this.partitions.indexOf(partition), 1);
   }
 

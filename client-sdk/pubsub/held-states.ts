@@ -1,5 +1,7 @@
 // The states that a node publishes, and the records that tell its broker of them.
+
 import { EarshotError, show } from '../../base/errors.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
@@ -235,6 +237,8 @@ export class HeldStates {
       between();
     }
     this.#dropped.length = this.#dirty.length = 0;
+    if (isChecking)
+      invariant(this.#slotCount === this.#bySerial.size + this.#freeSlots.length, 'a slot is used or free');
   }
 
   /** Call it after `write`, which gives each state its slot. */

@@ -1,5 +1,7 @@
 // What a node holds of the states that its broker has sent it.
+
 import { withRoom } from '../../base/arrays.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { EMPTY, revised } from '../../protocol/pubsub/data.js';
@@ -21,6 +23,7 @@ export class SlotTable<W> {
 
   open(slot: number, key: string, from: Peer, serial: number): void {
     if (slot > this.entries.length) throw malformed('a slot is out of order');
+    if (isChecking) invariant(!this.entries[slot], 'a slot is dropped before it is reused');
     this.poses = withRoom(this.poses, 4 * slot + 4);
     this.entries[slot] = new ReceivedState(this, slot, key, from, serial);
     this.setSole(slot, undefined);

@@ -3,6 +3,7 @@
 import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import { hashText } from '../../../base/hash.js';
+import { invariant, isChecking } from '../../../base/invariant.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
 import type { Row } from '../../state/row.js';
@@ -264,6 +265,7 @@ export class Claims {
       if (revision > 0) claimant.transferTokensSet(revision);
       return;
     }
+    if (isChecking) invariant(claim.epoch > 0, 'a claim is granted only with an epoch from a home');
     claim.isGranted = true;
     claimant.granted(claim.epoch);
     if (claim.isAmended || (claim.isUnique && claim.options.transferTokens)) this.#ask(claim, claim.homes);

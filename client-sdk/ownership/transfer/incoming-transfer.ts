@@ -1,5 +1,6 @@
 import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
+import { invariant, isChecking } from '../../../base/invariant.js';
 import type { ObjectPatch, Snapshot } from '../../../protocol/ownership/snapshot.js';
 import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import { attrField } from '../../../protocol/pubsub/fields.js';
@@ -114,6 +115,10 @@ export class IncomingTransfer implements Transfer {
   #begin(): void {
     const { authority } = this;
     const { pose, fields } = this.#patch;
+    if (isChecking) {
+      invariant(this.#phase === 'claimed', 'an object is used only once its id is granted');
+      invariant(authority.transfer === this, 'an incoming transfer ends once');
+    }
     authority.setPose(...wirePose(pose, this.#env.units));
     applyFields(authority, fields);
     if (this.#returnToken !== undefined) setToken(authority, 'previous-owner', undefined);
