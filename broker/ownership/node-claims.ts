@@ -1,5 +1,6 @@
 // The claims of one node's states, and what happens to a row when its claim is granted or lost.
 
+import { invariant, isChecking } from '../../base/invariant.js';
 import { Recent } from '../../base/recent.js';
 import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import type { Row } from '../state/row.js';
@@ -178,6 +179,7 @@ export class NodeClaims {
   }
 
   #setStatus(row: Row, status: ClaimStatus): void {
+    if (isChecking) invariant(this.isOpen(row), 'a claim that is lost or forbidden stays so');
     this.#of(row).status = status;
     this.#listener.statusChanged(row, status);
     this.#decided(row);

@@ -1,6 +1,7 @@
 // The granting side of key ownership: a home broker's record of who holds each of its keys.
 
 import type { Clock, Timer } from '../../../base/clock.js';
+import { invariant, isChecking } from '../../../base/invariant.js';
 import { isOlderAvatar, outranks } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
@@ -117,6 +118,7 @@ export class KeyDirectory {
   #grant(brokerId: string, request: ClaimRequest): void {
     const { address, ticket } = request;
     const epoch = Math.max(Math.floor(this.#clock.wallMs()) * 1000, this.#lastEpoch + 1);
+    if (isChecking) invariant(epoch > (this.#holders.get(address)?.epoch ?? 0), "a key's epochs rise");
     this.#lastEpoch = epoch;
     this.#holders.set(address, { ...request, brokerId, epoch });
     this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision: 0 });

@@ -12,9 +12,11 @@
 // claims the id back with the return token. Whichever request reaches the home first wins, and the other node is told
 // that it has lost. A node that is cut off hears that late, and may use the object until then; what it writes is lost.
 // `docs/ownership.md` has what a crash at each step costs.
+
 import type { Timer } from '../../../base/clock.js';
 import { Deferred } from '../../../base/deferred.js';
 import { EarshotError, show } from '../../../base/errors.js';
+import { invariant, isChecking } from '../../../base/invariant.js';
 import { type Snapshot, writePatch, writeSnapshot } from '../../../protocol/ownership/snapshot.js';
 import { TRANSFER_DEADLINES, TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import { HAS_SUCCESSOR } from '../../../protocol/pubsub/claim-options.js';
@@ -72,6 +74,17 @@ type OutgoingState =
   | { readonly phase: 'taking-back' }
   | { readonly phase: 'over' };
 
+/** The phases that each may lead to. Any may also lead to `over`. */
+const NEXT_PHASES: Record<OutgoingState['phase'], readonly OutgoingState['phase'][]> = {
+  asking: ['finishing'],
+  finishing: ['offered'],
+  offered: ['voiding', 'released'],
+  voiding: ['released'],
+  released: ['taking-back'],
+  'taking-back': [],
+  over: [],
+};
+
 export class OutgoingTransfer implements Transfer {
   readonly plan: TransferPlan;
   readonly outcome = new Deferred();
@@ -127,7 +140,7 @@ export class OutgoingTransfer implements Transfer {
     const offerIfIdle = (): void => {
       if (![...(authority.unfinishedCalls ?? [])].some((call) => call !== plan.within)) this.#offer();
     };
-    this.#state = { phase: 'finishing' };
+    this.#enter({ phase: 'finishing' });
     this.#calls = CallQueue.of(this.#env, authority);
     // Hosts are still answered, or two objects whose handlers call each other would each wait for the other.
     this.#calls.pause((caller) => !plan.isHost(caller));
@@ -159,7 +172,7 @@ export class OutgoingTransfer implements Transfer {
     // To take the object back, this node must outrank the receiver, which has the next generation.
     const generation = authority.address.generation + 2;
     const snapshot = { ...snapshotOf(authority, this.#returnToken), fields: draft.all, generation };
-    this.#state = { phase: 'released', snapshot };
+    this.#enter({ phase: 'released', snapshot });
     if (this.#isRefused) this.#takeBack(snapshot);
     else {
       this.#tell(TransferOp.Release, ...writePatch({ pose: snapshot.pose, fields: draft.changed }));
@@ -215,6 +228,13 @@ export class OutgoingTransfer implements Transfer {
     return show(this.#authority.copy.key);
   }
 
+  #enter(state: OutgoingState): void {
+    const [from, to] = [this.#state.phase, state.phase];
+    if (isChecking)
+      invariant(to === 'over' || NEXT_PHASES[from].includes(to), `no transfer goes from ${from} to ${to}`);
+    this.#state = state;
+  }
+
   #offer(): void {
     if (this.#state.phase !== 'finishing') return;
     const authority = this.#authority;
@@ -227,7 +247,7 @@ export class OutgoingTransfer implements Transfer {
       return;
     }
     const draft = new Draft(authority, this.#env.client.limits);
-    this.#state = { phase: 'offered', draft };
+    this.#enter({ phase: 'offered', draft });
     this.#calls?.pause();
     authority.draft = draft;
     this.#wait(ANSWER_MS, () => this.#giveUp(this.#noAnswer()));
@@ -236,7 +256,7 @@ export class OutgoingTransfer implements Transfer {
   #giveUp(failure: EarshotError): void {
     const state = this.#state;
     if (state.phase === 'offered') {
-      this.#state = { phase: 'voiding', draft: state.draft };
+      this.#enter({ phase: 'voiding', draft: state.draft });
       this.#failure ??= failure;
       this.#timer?.cancel();
       setToken(this.#authority, 'next-owner', undefined, () => this.#keep());
@@ -285,7 +305,7 @@ export class OutgoingTransfer implements Transfer {
   }
 
   #takeBack(snapshot: Snapshot): void {
-    this.#state = { phase: 'taking-back' };
+    this.#enter({ phase: 'taking-back' });
     this.#timer?.cancel();
     // If the return token is void, the receiver has begun to use the object after all, and the transfer has succeeded.
     this.#listener.takeBack({ ...snapshot, bodyVersion: undefined, lastCalls: undefined }, (isBack) =>
@@ -308,7 +328,7 @@ export class OutgoingTransfer implements Transfer {
 
   #end(failure: EarshotError | undefined): void {
     const authority = this.#authority;
-    this.#state = { phase: 'over' };
+    this.#enter({ phase: 'over' });
     this.#timer?.cancel();
     this.#listener.ended();
     if (authority.transfer === this) authority.transfer = undefined;
