@@ -44,14 +44,15 @@ class Game {
     for (let i = 0; i < setup.hosts; i++) this.#addServer();
     for (let i = 0; i < setup.players; i++) this.#addPlayer();
     await this.#play(2500, false);
-    await this.#rest(this.#settleMs);
+    await this.#rest();
     for (let storm = 0; storm < STORMS; storm++) {
       this.stage.faults.roundFromMs = this.stage.sim.now;
       await this.#play(2.5 * setup.graceMs, true);
       this.#faults.heal(Number.POSITIVE_INFINITY);
       await this.#wait(this.#healMs / 2);
       if (!this.#servers.some(({ isAccepting }) => isAccepting)) this.#addServer();
-      await this.#rest(this.#healMs / 2 + this.#settleMs);
+      await this.#wait(this.#healMs / 2);
+      await this.#rest();
     }
     await this.#leave();
   }
@@ -127,9 +128,13 @@ class Game {
     else server.close();
   }
 
-  async #rest(forMs: number): Promise<void> {
+  async #rest(): Promise<void> {
     const { stage } = this;
-    await this.#wait(forMs);
+    const pin = (isPinned: boolean): void => {
+      for (const { objects } of this.#servers) objects?.pin(isPinned);
+    };
+    pin(true);
+    await this.#wait(this.#settleMs);
     stage.journal.note('all is at rest');
     const present = this.#everyone.filter(({ isGone }) => !isGone);
     for (const { name, state, node } of present) {
@@ -144,6 +149,7 @@ class Game {
     for (const each of present) this.#judgeViews(each);
     for (const { chatter } of present) chatter.judgeAtRest(this.#everyone.filter(({ isGone }) => isGone));
     this.#calls.judgeAtRest();
+    pin(false);
     this.#stopAtFailure();
   }
 

@@ -56,9 +56,8 @@ export class TrackedObject implements TrueObject {
     return `${this.boundTo ? `${this.boundTo.name}'s avatar` : this.id} #${this.born}`;
   }
 
-  /** A story about an avatar is the story of its player, with every avatar that it has had. */
   get subject(): { objectId: string } {
-    return { objectId: this.boundTo?.name ?? this.id };
+    return { objectId: this.id };
   }
 
   get living(): MasterRecord[] {

@@ -81,9 +81,14 @@ export class Objects {
 
   transfer({ object, master }: MasterRecord, to: Someone): void {
     const what = `${this.host.name}'s transfer of ${object.name} to ${to.name}`;
-    const codes = ['not-found', 'refused', 'unreachable', 'closed', 'outcome-unknown'];
+    const codes = ['not-found', 'refused', 'unreachable', 'closed', 'outcome-unknown', 'id-taken', 'superseded'];
     this.#note(object, `offered ${object.name} to ${to.name}`);
     void this.stage.tolerate(master.transfer(to.id), what, codes, object.subject);
+  }
+
+  /** Placement would never let the world stand still. */
+  pin(isPinned: boolean): void {
+    for (const { master } of this.all) master.pinned = isPinned;
   }
 
   abandon(): void {
@@ -99,14 +104,14 @@ export class Objects {
     const due = { x, y, props, tags, private: privateOf(object, first), hidden: hiddenOf(first) };
     const wrong = Object.keys(due).find((key) => !isDeepStrictEqual(master[key], due[key]) && master[key] !== due[key]);
     const isTransfer = object.masters.at(-1).end?.how === 'transferred';
-    const undone = object.versions.length - 1 - first.number;
+    const isLatest = object.masters.some(({ head, end }) => head === first && end?.how === 'transferred');
     stage.count(isTransfer ? 'transfers' : 'adoptions');
     this.#note(object, `gained ${object.name} at version ${first.number}`);
     if (wrong) {
       const what = `${object.name} arrived with ${wrong} ${brief(master[wrong])}, not ${brief(due[wrong])}`;
       stage.fail('an object arrives whole', what, object.subject);
-    } else if (undone > 0 && stage.faults.within(3 * stage.setup.graceMs).length === 0) {
-      stage.fail('a transfer loses no write', `${object.name} arrived without its last ${undone}`, object.subject);
+    } else if (!isLatest && stage.faults.within(3 * stage.setup.graceMs).length === 0) {
+      stage.fail('a transfer loses no write', `${object.name} arrived without its last writes`, object.subject);
     }
     const record = this.#keep(object, master, first);
     if (this.host.isGone) this.#end(record, 'host stopped');

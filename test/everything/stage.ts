@@ -1,6 +1,6 @@
 // What all parts of one game share.
 import { type Dice, diceFrom } from '../../testing/conformance/dice.js';
-import { Journal, type Subject } from '../../testing/conformance/journal.js';
+import { Journal, type Subject, type Violation } from '../../testing/conformance/journal.js';
 import { simTestbed, type TrialTestbed } from '../../testing/conformance/testbed.js';
 import type { Sim } from '../../testing/index.js';
 import { FaultLog } from './fault-log.js';
@@ -11,6 +11,29 @@ import { arenaOf, type Setup, simOptionsOf } from './setup.js';
 export type Counts = Record<string, number>;
 
 const STORY_LINES = Number(process.env.STORY ?? 30);
+
+/** A story about an avatar is the story of its player, with every avatar that it has had. */
+class PlayersJournal extends Journal {
+  constructor(
+    nowMs: () => number,
+    private readonly history: History,
+  ) {
+    super(nowMs, STORY_LINES);
+  }
+
+  override note(text: string, subject: Subject = {}, isRoutine = false): void {
+    super.note(text, this.#renamed(subject), isRoutine);
+  }
+
+  override storyOf(violation: Violation): string[] {
+    return super.storyOf(this.#renamed(violation));
+  }
+
+  #renamed<T extends Subject>(subject: T): T {
+    const player = this.history.objects.find(({ id }) => id === subject.objectId)?.boundTo;
+    return player ? { ...subject, objectId: player.name } : subject;
+  }
+}
 
 export class Stage {
   readonly testbed: Required<TrialTestbed>;
@@ -28,7 +51,7 @@ export class Stage {
     this.sim = this.testbed.sim;
     this.dice = diceFrom(setup.seed);
     this.history = new History(arenaOf(setup));
-    this.journal = new Journal(() => this.sim.now, STORY_LINES);
+    this.journal = new PlayersJournal(() => this.sim.now, this.history);
     this.faults = new FaultLog(() => this.sim.now);
   }
 
