@@ -7,6 +7,7 @@ export type { BackboneAccess } from '../transports/backbone-options.js';
 export { connect } from './connect.js';
 export type { ConnectOptions } from './connect-options.js';
 export type { Token } from './connection/token.js';
+export type { WaitOptions } from './connection/waiting.js';
 export type { Node, NodeEvents } from './node.js';
 export type { LostReason } from './pubsub/claim.js';
 export type { Status } from './pubsub/client.js';

@@ -5,11 +5,13 @@ import type { EarshotError } from '../base/errors.js';
 import { checkScalar } from '../protocol/codec/scalars.js';
 import { checkName } from '../protocol/codec/text.js';
 import { packChecked } from '../protocol/codec/values.js';
+import { Up } from '../protocol/messages.js';
 import { isLaterGeneration } from '../protocol/ownership/lineage.js';
 import { parseAttrs } from '../protocol/pubsub/fields.js';
 import type { Filter } from '../protocol/pubsub/filter.js';
 import type { Dial } from '../transports/connection.js';
 import type { Endpoints } from './connection/reconnecting-connection.js';
+import { checkWaiting } from './connection/waiting.js';
 import { loadOwnership } from './load-ownership.js';
 import { Client, type ClientListener, type Status } from './pubsub/client.js';
 import { type Attrs, State } from './pubsub/state.js';
@@ -51,6 +53,7 @@ export class Node extends Emitter<NodeEvents> {
     clock: Clock,
     { engines, ...access }: Omit<Endpoints, 'dials'> & { engines?: unknown } = {},
   ): Promise<Node> {
+    checkWaiting(access);
     const node = new Node({ dials, ...access }, clock, enginesFrom(engines));
     await clock.awaited(node.#client.connection.open());
     return node;
@@ -136,6 +139,17 @@ export class Node extends Emitter<NodeEvents> {
   /** Sends what is pending, and removes this node's states and objects at once. */
   close(): Promise<void> {
     return this.#client.clock.awaited(this.#client.close());
+  }
+
+  /**
+   * The page may never run again, so what is pending goes now. If it `isGoing` for good, the broker is told to take the
+   * end of the connection for a goodbye. Until then the node works as before.
+   * @internal
+   */
+  sendLast(isGoing: boolean): void {
+    const client = this.#client;
+    if (isGoing && client.isConnected) client.sayGoodbye(Up.Leaving);
+    else client.sender.flush();
   }
 
   #report(error: EarshotError): void {

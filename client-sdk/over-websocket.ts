@@ -1,10 +1,10 @@
 import { checkKeys, invalid } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
-import { systemClock } from '../transports/system-clock.js';
 import { withoutCredentials } from '../transports/urls.js';
 import { webSocketDialler } from '../transports/websocket-dial.js';
 import type { ConnectOptions } from './connect-options.js';
 import { Node } from './node.js';
+import { leaveWithPage, pageClock } from './page.js';
 
 function checkUrl(url: unknown): string {
   if (typeof url === 'string' && /^wss?:\/\/[^#]+$/i.test(url) && URL.canParse(url)) return url;
@@ -17,10 +17,10 @@ export async function connect(url: string | readonly string[], options: ConnectO
   const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
   // An error would show it.
   if (typeof options === 'string') throw invalid('connect', 'give a token as { token }');
-  checkKeys(options, 'connect', ['token', 'engines']);
+  checkKeys(options, 'connect', ['token', 'engines', 'retry', 'signal']);
   try {
     const dialTo = await webSocketDialler();
-    return await Node.open(urls.map(dialTo), systemClock, { dialTo, token: options.token, engines: options.engines });
+    return leaveWithPage(await Node.open(urls.map(dialTo), pageClock, { ...options, dialTo }));
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
     const where = urls.map(withoutCredentials).join(' or ');

@@ -9,7 +9,10 @@ export const PROTOCOL_VERSION = 2;
 export const OLDEST_VERSION = 1;
 
 /** What a node can read beyond its version of the protocol: one bit each, sent as Features. Brokers ignore unknown bits. */
-export const Feature = {} as const satisfies Record<string, number>;
+export const Feature = {
+  /** It is told when its grants have changed. */
+  Regranted: 1,
+} as const satisfies Record<string, number>;
 
 export const SECRET_BYTES = 16;
 
@@ -34,6 +37,7 @@ export const enum Up {
   TransferTokens = 17,
   Token = 18,
   Features = 19,
+  Leaving = 27,
   Players = 28,
 }
 
@@ -62,6 +66,7 @@ export const enum Down {
   Renew = 21,
   Denied = 22,
   Slowed = 24,
+  Regranted = 33,
 }
 
 /** What a Denied is about. */

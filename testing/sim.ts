@@ -6,6 +6,7 @@ import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import type { ConnectOptions } from '../client-sdk/connect-options.js';
+import type { WaitOptions } from '../client-sdk/connection/waiting.js';
 import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
@@ -58,7 +59,7 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   failover?: boolean;
 }
 
-export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines'> {
+export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines'>, WaitOptions {
   /** An index or an entry of `sim.brokers`, or a list of those to try in order. By default, each broker in turn. */
   broker?: number | SimBroker | readonly (number | SimBroker)[];
   /** Puts the node on a link with its own delay and bandwidth. */
@@ -148,11 +149,11 @@ export class Sim {
 
   /** Connects a node to the given broker, or to each running broker in turn. A list is tried in order, like URLs. */
   async connect(options: SimConnectOptions = {}): Promise<Node> {
-    checkKeys(options, 'connect', ['broker', 'token', 'engines', 'link']);
+    checkKeys(options, 'connect', ['broker', 'token', 'engines', 'link', 'retry', 'signal']);
     const link =
       options.link === undefined ? undefined : poorLink(options.link, this.#scheduler, this.#delays, this.#random);
     this.#longestRoundTripMs = Math.max(this.#longestRoundTripMs, 2 * (link?.mostDelayMs ?? 0));
-    const { token, engines } = options;
+    const { token, engines, retry, signal } = options;
     const all = this.#brokers;
     const running = all.filter((broker) => !broker.hasCrashed);
     const given = options.broker ?? running[this.#connectCount++ % running.length] ?? 0;
@@ -173,6 +174,8 @@ export class Sim {
         : token;
     const node = await Node.open(dials, attachment.process, {
       dialTo,
+      retry,
+      signal,
       token: tokenOnVirtualTime,
       engines: onVirtualTime(engines, attachment.process),
     });

@@ -108,7 +108,10 @@ export class Handlers {
         offerToken(reader.text(), session);
         break;
       case Up.Bye:
-        this.#bye(session);
+        this.#sessions.bye(session);
+        break;
+      case Up.Leaving:
+        this.#sessions.byeSoon(session);
         break;
       default:
         throw malformed(`unknown op ${op}`);
@@ -202,12 +205,6 @@ export class Handlers {
     const reply = (answers: unknown): void => downlink.tell((out) => out.byte(Down.Reply).uint(id).blob(pack(answers)));
     // A host that has just come back must first hear which of its avatars have gone on at another.
     states.claims.whenDecided(() => this.#players.ask(node, world, questions, reply));
-  }
-
-  #bye(session: Session): void {
-    session.arrival.afterPendingEvents(() => {
-      if (this.#sessions.has(session)) this.#sessions.end(session, 'destroyed')?.close();
-    });
   }
 }
 

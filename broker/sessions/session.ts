@@ -1,6 +1,7 @@
 // A session: what a broker keeps for one node across its connections.
 
 import { pastLimit } from '../../protocol/limits.js';
+import { Down, Feature } from '../../protocol/messages.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import type { Connection } from '../../transports/connection.js';
@@ -14,7 +15,7 @@ import type { Arrival } from './arrival.js';
 import { ConnectionHealth } from './connection-health.js';
 import type { Downlink } from './downlink.js';
 import type { NodeFilters } from './node-filters.js';
-import type { NodeInfo } from './node-info.js';
+import { hasFeature, type NodeInfo } from './node-info.js';
 import type { NodeStates } from './node-states.js';
 
 export interface SessionParts {
@@ -43,6 +44,8 @@ export class Session implements Publisher {
    * complete.
    */
   isLeaving = false;
+  /** The node has said that this connection is its last. */
+  isOnLastConnection = false;
   /** Set for a node that has a token. */
   guard: Guard | undefined;
   /** `renewal` and `health` belong to the present connection. */
@@ -91,6 +94,8 @@ export class Session implements Publisher {
   /** Applies the grants of the node's latest token, also to the states and filters that it has already. */
   grant(token: VerifiedToken): void {
     if (token.fingerprint === this.guard?.fingerprint) return;
+    // This goes first, so that the node knows the denials that follow for all that still stand.
+    if (this.guard && hasFeature(this.node, Feature.Regranted)) this.downlink.tell((out) => out.byte(Down.Regranted));
     const guard = this.#guardFor(token);
     this.guard = guard;
     this.downlink.censor = guard.censor;
@@ -103,6 +108,7 @@ export class Session implements Publisher {
     this.detach();
     this.downlink.attach(connection);
     this.health = new ConnectionHealth();
+    this.isOnLastConnection = false;
     this.states.intake.restart();
     this.filters.restart();
     this.downlink.sendWelcome();

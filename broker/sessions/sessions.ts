@@ -11,6 +11,9 @@ import type { BrokerContext } from '../context.js';
 import type { Session } from './session.js';
 import type { MakeSession } from './session-maker.js';
 
+/** How long a page that has said Leaving may go on sending, if its connection does not close first. */
+const LAST_WORDS_MS = 250;
+
 /** Begins and ends the sessions of a broker's nodes, and finds out by heartbeats which nodes have gone. */
 export class Sessions {
   readonly #context: BrokerContext;
@@ -69,11 +72,30 @@ export class Sessions {
   /** The session's connection has dropped. Its states stay, and its events queue, for `graceMs`. */
   lose(session: Session): void {
     const { clock, settings } = this.#context;
+    this.#cancelGrace(session);
     session.detach();
     session.detachedAtMs = clock.now();
     this.#graceTimers.set(
       session,
       clock.after(settings.graceMs, () => this.end(session, 'unreachable')),
+    );
+    if (session.isOnLastConnection) this.bye(session);
+  }
+
+  /** The node has closed. Its states go, after any events of its that are still waiting. */
+  bye(session: Session): void {
+    session.arrival.afterPendingEvents(() => {
+      if (this.has(session)) this.end(session, 'destroyed')?.close();
+    });
+  }
+
+  /** The node's page is going, but its other listeners may have more to send. The end of its connection is its Bye. */
+  byeSoon(session: Session): void {
+    if (session.isOnLastConnection) return;
+    session.isOnLastConnection = true;
+    this.#graceTimers.set(
+      session,
+      this.#context.clock.after(LAST_WORDS_MS, () => this.bye(session)),
     );
   }
 

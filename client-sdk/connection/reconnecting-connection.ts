@@ -12,9 +12,10 @@ import { Down, SECRET_BYTES, Up, type Welcome } from '../../protocol/messages.js
 import type { Connection, ConnectionListener, Dial } from '../../transports/connection.js';
 import { Dialler } from './dialler.js';
 import { fetchToken, type Token } from './token.js';
+import type { WaitOptions } from './waiting.js';
 
 /** Where a node finds its cluster. */
-export interface Endpoints {
+export interface Endpoints extends WaitOptions {
   /** In the order in which they are tried. */
   readonly dials: readonly Dial[];
   /** For a URL that a draining broker sends the node to. */
@@ -92,13 +93,20 @@ export class ReconnectingConnection {
     this.#secret = clock.randomBytes(SECRET_BYTES);
   }
 
-  /** The first connection gets one try at each broker, so that a wrong URL fails at once. */
+  /** Without `retry`, the first connection gets one try at each broker, so that a wrong URL fails at once. */
   open(): Promise<void> {
     this.#first = new Deferred();
     const { promise, reject } = this.#first;
-    if (this.#endpoints.token === undefined) this.#attempt();
-    else this.#fetchToken().then(() => this.#attempt(), reject);
-    return promise;
+    const { token, signal } = this.#endpoints;
+    const abort = (): void => {
+      if (!this.#first) return;
+      reject(signal?.reason);
+      void this.end(false);
+    };
+    signal?.addEventListener('abort', abort);
+    if (token === undefined) this.#attempt();
+    else this.#fetchToken().then(() => this.#ended || this.#attempt(), reject);
+    return promise.finally(() => signal?.removeEventListener('abort', abort));
   }
 
   send(frame: Uint8Array): void {
@@ -122,6 +130,10 @@ export class ReconnectingConnection {
   get #answerMs(): number {
     const shareMs = Math.max(LEAST_ANSWER_MS, ANSWER_SHARE * (this.#welcome?.graceMs ?? WELCOME_MS));
     return this.#dials.length > 1 ? Math.min(ANSWER_MS, shareMs) : ANSWER_MS;
+  }
+
+  get #keepsTrying(): boolean {
+    return !this.#first || this.#endpoints.retry === true;
   }
 
   get #canRenew(): boolean {
@@ -154,7 +166,7 @@ export class ReconnectingConnection {
 
   #attempt(): void {
     const trusted = this.#dials.filter((dial) => !this.#failed.has(dial));
-    this.#dialler = new Dialler(this.#clock, this.#first ? trusted : [...trusted, ...this.#failed], {
+    this.#dialler = new Dialler(this.#clock, this.#keepsTrying ? [...trusted, ...this.#failed] : trusted, {
       opened: (connection, dial) => this.#sayHello(connection, dial, false),
       failed: (reasons) => {
         this.#dial = undefined;
@@ -232,8 +244,8 @@ export class ReconnectingConnection {
         return;
       }
       const mayRenew = this.#canRenew && !this.attached && !this.#isTokenFresh;
+      if (error.code === 'unauthorized' && mayRenew && this.#keepsTrying) return void this.#retryWithNewToken();
       if (this.#first) this.#first.reject(error);
-      else if (error.code === 'unauthorized' && mayRenew) return void this.#retryWithNewToken();
       else this.#listener.failed(error);
       void this.end(false);
     }
@@ -287,13 +299,13 @@ export class ReconnectingConnection {
       this.#failed.add(dial);
     }
     if (this.#ended) this.#ended.resolve();
-    else if (!this.#first) {
+    else if (this.#keepsTrying) {
       const jitter = 0.5 + this.#clock.randomBytes(1)[0] / 510;
       this.#timer = this.#clock.after(this.#retryMs * jitter, () => this.#attempt());
       this.#retryMs = Math.min(MAX_RETRY_MS, 2 * this.#retryMs);
       if (wasAttached) this.#detached(reason);
     } else if (dial && this.#failed.size < this.#dials.length) this.#attempt();
-    else this.#first.reject(refusal ?? new EarshotError('unreachable', reason));
+    else this.#first?.reject(refusal ?? new EarshotError('unreachable', reason));
   }
 
   #detached(reason: string): void {

@@ -50,6 +50,7 @@ export class Roster implements Observer<string> {
   readonly #hosts: Map<string, Host>;
   #status: HostStatus = { accepts: false, greets: false, mourns: false, broker: '', capacity: 0, halo: 0 };
   #watch: Watching | undefined;
+  #wasGranted = false;
   #own: Holding | undefined;
   #isChanged = false;
 
@@ -84,9 +85,11 @@ export class Roster implements Observer<string> {
     this.#watch ??= this.#env.client.watch({ topic: this.#topic, filter: [] }, this);
     try {
       await this.#watch.inForce();
+      this.#wasGranted = true;
     } catch (error) {
-      // A watch that stayed open would be refused again, and reported, on every connection.
-      this.#watch.close();
+      // A watch that stayed open would be refused again, and reported, on every connection. One that was granted
+      // once is kept for the token that grants it again.
+      if (!this.#wasGranted) this.#watch.close();
       throw error;
     }
   }

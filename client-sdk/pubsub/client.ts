@@ -158,14 +158,17 @@ export class Client implements PubSub, ConnectionEvents {
     return flush.outcome.promise;
   }
 
+  /** Sends all that is pending, and then the goodbye, at once. */
+  sayGoodbye(op: Up.Bye | Up.Leaving): void {
+    for (const listener of this.onClosing.splice(0)) listener();
+    this.sender.send(Uint8Array.of(op));
+    this.sender.flush();
+  }
+
   close(error?: EarshotError): Promise<void> {
     if (this.status === 'closed') return this.connection.end(false);
     const isClean = !error && this.status === 'connected';
-    if (isClean) {
-      for (const listener of this.onClosing.splice(0)) listener();
-      this.sender.send(Uint8Array.of(Up.Bye));
-      this.sender.flush();
-    }
+    if (isClean) this.sayGoodbye(Up.Bye);
     const ended = this.connection.end(isClean);
     const reason = error ?? new EarshotError('closed', 'the node was closed');
     this.status = 'closed';
@@ -242,6 +245,7 @@ export class Client implements PubSub, ConnectionEvents {
     else if (op === Down.TransferTokensSet) sender.states.tokensSet(reader.uint(), reader.uint());
     else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
     else if (op === Down.Denied) this.#denied(reader);
+    else if (op === Down.Regranted) this.#regranted();
     else if (op === Down.Ready) {
       const [id, revision] = [reader.uint(), reader.uint()];
       registrations.get(id)?.confirm(revision);
@@ -271,6 +275,11 @@ export class Client implements PubSub, ConnectionEvents {
     const error = new EarshotError(reader.text(), reader.text());
     if (kind === Denied.State) this.sender.states.lost(number, error.code, error);
     else if (kind !== Denied.Filter || this.registrations.get(number)?.deny(revision, error)) this.report(error);
+  }
+
+  /** The broker judges every filter again by itself, but has forgotten the states that it refused. */
+  #regranted(): void {
+    for (const registration of this.registrations.values()) registration.forgetDenial();
   }
 
   #nextId(): number {

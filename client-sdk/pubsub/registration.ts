@@ -63,14 +63,18 @@ export abstract class Registration {
 
   /**
    * The broker has refused a revision. Returns true if no promise was there to reject. A subscription that is refused
-   * from the start closes itself, since its user never gets it.
+   * from the start closes itself if it was awaited, since its user never gets it. Any other waits for a token that grants it.
    */
   deny(revision: number, error: EarshotError): boolean {
     const waiting = this.#waiting.filter((each) => each.revision === revision);
     if (revision === this.revision) this.#denial = error;
     for (const { outcome } of waiting) outcome.reject(error);
-    if (!this.#confirmed && !this.observer) this.close();
+    if (!this.#confirmed && !this.observer && waiting.length > 0) this.close();
     return waiting.length === 0;
+  }
+
+  forgetDenial(): void {
+    this.#denial = undefined;
   }
 
   announce(): void {

@@ -31,4 +31,8 @@ export class Presence {
     this.#role = role;
     this.#state.setFields([attrField(ROLE, role)]);
   }
+
+  delete(): void {
+    this.#state.delete();
+  }
 }

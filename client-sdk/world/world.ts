@@ -99,7 +99,11 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     await Promise.all([
       world.#views.calls.inForce(),
       isPlayer || world.#ownership.load().then((ownership) => ownership.watchHosts().catch(() => {})),
-    ]);
+    ]).catch((error) => {
+      // Or it would come into force with a later token, for a node that has not joined.
+      world.#presence.delete();
+      throw error;
+    });
     return world;
   }
 

@@ -1,13 +1,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { build, createLogger, type Rolldown } from 'vite';
 import { expect, it, onTestFinished } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
 import { connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
-import { launchChromium } from '../support/browser.js';
-import { userProject } from '../support/user-project.js';
+import { bundle, launchChromium, serve } from '../support/browser.js';
 
 /** The page draws what it sees as text, and walks when it is called. */
 const GAME = `
@@ -28,30 +25,9 @@ view.on('enter', draw).on('update', draw).on('leave', draw);
 /** Of what a page needs under the default engine. Other engines and the geometry of maps come when a world has them. */
 const MAX_GZIPPED_BYTES = 40_000;
 
-/** Builds with Vite's defaults, and no polyfill. Returns the files by URL path. */
-async function bundle(): Promise<Map<string, string>> {
-  const html =
-    '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><script type="module" src="/game.js"></script>';
-  const root = await userProject({ 'index.html': html, 'game.js': GAME });
-  const warnings: string[] = [];
-  const warn = (message: string): void => void warnings.push(message);
-  const customLogger = { ...createLogger('silent'), warn, warnOnce: warn };
-  const options = {
-    root,
-    configFile: false,
-    customLogger,
-    logLevel: 'warn',
-    cacheDir: join(root, 'cache'),
-    build: { write: false },
-  } as const;
-  const { output } = (await build(options)) as Rolldown.RolldownOutput;
-  expect(warnings).toEqual([]);
-  return new Map(output.map((file) => [`/${file.fileName}`, file.type === 'chunk' ? file.code : String(file.source)]));
-}
-
 it('a page and a node under Node see each other move, on every engine', { timeout: 90_000 }, async (context) => {
   const browser = await launchChromium(context);
-  const files = await bundle();
+  const files = await bundle(GAME);
   const gzippedBytes = gzipSync(
     [...files].flatMap(([path, text]) => (files.get('/index.html')?.includes(path) ? text : [])).join(''),
   ).length;
@@ -60,13 +36,7 @@ it('a page and a node under Node see each other move, on every engine', { timeou
   expect(gzippedBytes).toBeLessThan(MAX_GZIPPED_BYTES);
   expect([...files.values()].join('')).not.toMatch(/nats\.js|mqttjs|credsFile|isWorthWaitingFor/);
 
-  const server = createServer((request, response) => {
-    const [path] = String(request.url).split('?');
-    response.writeHead(files.has(path) ? 200 : 404, {
-      'content-type': path.endsWith('.js') ? 'text/javascript' : 'text/html',
-    });
-    response.end(files.get(path));
-  });
+  const server = createServer(serve(files));
   onTestFinished(() => void server.close().closeAllConnections());
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const worlds = Object.fromEntries(ENGINE_NAMES.map((engine) => [engine, { engine }]));
