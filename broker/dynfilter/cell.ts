@@ -68,8 +68,11 @@ export interface GridOwner {
   readonly unit: number;
   /** The filtering ratio for a cell that has not been measured yet. */
   readonly defaultRatio: number;
-  /** Called when the grid gets its first cell. */
-  awake(grid: CellGrid): void;
+  /**
+   * A grid with no cells is about to get one. Returns the grid of that name which has the cells, which may be this one.
+   * Watches that were opened at different times have different grids, but only one of those ever has cells.
+   */
+  gridInUse(empty: CellGrid): CellGrid;
 }
 
 /** Parallel lists of rows and their points, with room for what `locate` finds. */
@@ -104,7 +107,11 @@ export class CellGrid {
   }
 
   /** Finds each point's cell, and its layer as seen from `focus`. */
-  locate({ ids, xs, ys, cells, layers, count }: Located, focus: { readonly x: number; readonly y: number }): void {
+  locate(points: Located, focus: { readonly x: number; readonly y: number }): void {
+    if (points.count > 0) (this.cells.size > 0 ? this : this.#owner.gridInUse(this)).#locate(points, focus);
+  }
+
+  #locate({ ids, xs, ys, cells, layers, count }: Located, focus: { readonly x: number; readonly y: number }): void {
     const { unit, layers: layerCount } = this.#owner;
     const side = this.#side;
     const ownColumn = Math.floor(focus.x / side);
@@ -134,7 +141,7 @@ export class CellGrid {
   #add(key: number, column: number, row: number): Cell {
     const cell = new Cell(column, row, this.#owner.layers);
     cell.setRatio(this.#owner.defaultRatio);
-    if (this.cells.set(key, cell).size === 1) this.#owner.awake(this);
+    this.cells.set(key, cell);
     return cell;
   }
 }

@@ -77,12 +77,8 @@ export class DynFilter implements GridOwner {
   readonly #ledger: Ledger;
   readonly #endUnit: CoalescedTask;
   readonly #decideSoon: CoalescedTask;
-  /**
-   * The grids that have cells. A grid with none is dropped, but a watch may still refer to it, and its next cell brings
-   * it back.
-   */
-  readonly #grids = new Set<CellGrid>();
-  readonly #gridsByName = new Map<string, CellGrid>();
+  /** By name, the grids that have cells. A watch may still refer to one that was dropped: see `GridOwner.gridInUse`. */
+  readonly #grids = new Map<string, CellGrid>();
   readonly #totals: DynFilterStats['layers'];
   #optimiser: Optimiser;
   #unitStartMs: number;
@@ -122,15 +118,13 @@ export class DynFilter implements GridOwner {
   gridFor(topic: string, axes: readonly string[], units: TopicPolicy['units'] | undefined): CellGrid {
     const name = JSON.stringify([topic, axes]);
     const { cellSize } = this.#settings;
-    const grid =
-      this.#gridsByName.get(name) ?? new CellGrid(this, name, topic, units ? units.distance(cellSize) : cellSize);
-    this.#gridsByName.set(name, grid);
-    return grid;
+    return this.#grids.get(name) ?? new CellGrid(this, name, topic, units ? units.distance(cellSize) : cellSize);
   }
 
-  awake(grid: CellGrid): void {
-    this.#grids.add(grid);
-    this.#gridsByName.set(grid.name, grid);
+  gridInUse(empty: CellGrid): CellGrid {
+    const grid = this.#grids.get(empty.name) ?? empty;
+    this.#grids.set(grid.name, grid);
+    return grid;
   }
 
   /** This broker's latest report. It is sent after each unit, and to a peer that has just joined. */
@@ -242,8 +236,7 @@ export class DynFilter implements GridOwner {
   #collect(spanMs: number): { loads: CellLoad[]; cellBytes: number } {
     const loads: CellLoad[] = [];
     let cellBytes = 0;
-    this.#gridsByName.clear();
-    for (const grid of this.#grids) {
+    for (const grid of this.#grids.values()) {
       for (const [key, cell] of grid.cells) {
         if (cell.objects === 0 && cell.updates.every((count) => count === 0)) grid.cells.delete(key);
         else
@@ -260,8 +253,7 @@ export class DynFilter implements GridOwner {
         }
         cell.startUnit();
       }
-      if (grid.cells.size === 0) this.#grids.delete(grid);
-      else this.#gridsByName.set(grid.name, grid);
+      if (grid.cells.size === 0) this.#grids.delete(grid.name);
     }
     return { loads, cellBytes };
   }

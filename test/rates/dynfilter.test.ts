@@ -182,3 +182,15 @@ test.each([
 ])('the options %j are refused by name', (dynfilter, message) => {
   expect(() => createSim({ dynfilter } as never)).toThrow(message);
 });
+
+test.each(ENGINE_NAMES)('under %s, views that open in different units count in the same cells', async (engine) => {
+  const dynfilter = { quotaBytes: 1e9, periodMs, unitMs, cellSize: 100 };
+  const { sim, owner, viewer } = await simScene({ dynfilter, world: { engine } });
+  const things = [owner.spawn(thing('a', 10, 10)), owner.spawn(thing('b', 20, 20))];
+  for (const world of [viewer, owner, await (await sim.connect()).join()]) {
+    world.view({ x: 0, y: 0, range: 50 });
+    await sim.advance(3 * unitMs);
+  }
+  await jiggle(sim, things, 3 * unitMs);
+  expect(sim.brokers[0].stats().dynfilter.cells).toMatchObject([{ column: 0, row: 0, objects: 2 }]);
+});
