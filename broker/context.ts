@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../base/clock.js';
 import type { Limits } from '../protocol/limits.js';
+import type { ClusterTime } from './cluster-time.js';
 import type { Settings } from './config/settings.js';
 import type { Refusals } from './refusals.js';
 import type { Traffic } from './traffic.js';
@@ -13,6 +14,7 @@ export interface BrokerContext {
   /** `settings.limits` as they apply on the wire, with room for what the engines add. */
   readonly wireLimits: Limits;
   readonly clock: Clock;
+  readonly time: ClusterTime;
   readonly log: Logger;
   readonly traffic: Traffic;
   readonly refusals: Refusals;

@@ -7,6 +7,7 @@ import type { OpenBackbone } from '../transports/backbone.js';
 import type { Connection, ConnectionListener } from '../transports/connection.js';
 import type { Surveyor } from './admin/inspector/surveyor.js';
 import { assemble, type BrokerParts } from './assemble.js';
+import { ClusterTime } from './cluster-time.js';
 import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';
 import { digest } from './digest.js';
@@ -41,7 +42,8 @@ export class BrokerCore {
     const id = digest(clock.randomBytes(16));
     const log = pino({ level: settings.logLevel, base: { broker: id } }, process.stderr);
     const [traffic, refusals] = [new Traffic(), new Refusals(clock, log)];
-    this.context = { id, settings, wireLimits: wireLimits(settings.limits), clock, log, traffic, refusals };
+    const time = new ClusterTime(clock);
+    this.context = { id, settings, wireLimits: wireLimits(settings.limits), clock, time, log, traffic, refusals };
     const parts = assemble(this.context, backbone !== undefined, publicUrl);
     this.#parts = parts;
     this.#backbone = backbone;

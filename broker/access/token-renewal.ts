@@ -24,8 +24,8 @@ type RenewalState = { readonly name: 'idle' | 'closed' } | { readonly name: 'che
  */
 const MOST_NOTICE_MS = 60_000;
 const LEAST_NOTICE_MS = 100;
-/** A timer cannot wait as long as a token may last. */
-const LONGEST_WAIT_MS = 86_400_000;
+/** Tokens expire by the wall clock, which may step while a timer waits. */
+const LONGEST_WAIT_MS = 30_000;
 
 /**
  * Keeps one connection's token from expiring. The broker asks for the next token, so a node needs neither an accurate

@@ -96,9 +96,14 @@ export class Client implements PubSub, ConnectionEvents {
     return this.welcome.thins;
   }
 
-  /** The broker's clock. */
+  /** The cluster's time. */
   now(): number {
     return this.time.now(this.roundTripMs);
+  }
+
+  /** The timeline of ticks, which goes on evenly when the cluster's time jumps. */
+  steadyMs(): number {
+    return this.time.steadyMs(this.roundTripMs);
   }
 
   checkOpen(): void {
@@ -237,7 +242,7 @@ export class Client implements PubSub, ConnectionEvents {
   message(op: number, reader: Reader): void {
     const { sender, registrations } = this;
     if (op === Down.Tick) {
-      this.time.tick(reader.uint());
+      this.time.tick(reader.uint(), reader.bytes[reader.at] === 0);
       this.#mirror.read(reader);
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());

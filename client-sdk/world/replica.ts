@@ -128,7 +128,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
     const delayMs = options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
     this.#track ??= this.#newTrack();
-    return this.#track.poseAt(client.now(), delayMs);
+    return this.#track.poseAt(client.steadyMs(), delayMs);
   }
 
   markLeft(reason: LeaveReason): void {
@@ -172,7 +172,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
   }
 
   #record({ client, poses }: ViewContext, isJump: boolean): void {
-    if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.now(), isJump);
+    if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.steadyMs(), isJump);
     else if (poses.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
   }
 
