@@ -78,6 +78,8 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   unfinishedCalls: Set<Call> | undefined;
   /** The authority has ended, but the object lives on at another node. */
   hasSuccessor = false;
+  /** The code of the error with which the claim was lost, if that is how the authority ended. */
+  lostCode: string | undefined;
   readonly #context: AuthorityContext;
   #lastInput = 0;
 
@@ -152,6 +154,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
 
   lost(error: EarshotError): void {
     if (this.transfer?.lost(error) || this.claim.isOver) return;
+    this.lostCode = error.code;
     this.hasSuccessor = error.code === HAS_SUCCESSOR;
     this.claim.lost(
       this.hasSuccessor ? new EarshotError('superseded', `${show(this.copy.key)} has gone on at another host`) : error,

@@ -33,7 +33,7 @@ export const enum Verdict {
   Wait = 0,
   /** Fire `join`; or the node has gone, and no other host has fired `leave`. */
   Yes = 1,
-  /** The lost id is another's for good, so do not fire `join`; or the node has gone, and `leave` has fired elsewhere. */
+  /** The node has gone, and `leave` has fired elsewhere. */
   No = 2,
 }
 

@@ -13,10 +13,8 @@ export interface PlayerReport {
   readonly join: number;
   /** No host can have been given a join number for it before. */
   readonly isFirst: boolean;
-  /** A host here, other than the asker, has its lease, or is claiming that or an object that is bound to it. */
+  /** Another host here has its lease; a host is claiming that, or an object that is bound to it; or the lost id is held. */
   readonly isHosted: boolean;
-  /** An object here has the lost id, and is not bound to this player. */
-  readonly isIdTaken: boolean;
 }
 
 /** Join numbers count up to this within one incarnation of a node. */
@@ -44,13 +42,12 @@ export class PlayerReports {
     const node = this.#publishers.get(nodeId);
     const presence = node && presenceOf(node, world);
     const isPresent = presence !== undefined || node?.isSettled === false;
-    if (kind !== Question.Join) return { isPresent, join: 0, isFirst: false, isHosted: false, isIdTaken: false };
+    if (kind !== Question.Join) return { isPresent, join: 0, isFirst: false, isHosted: false };
     const holder = lostId === '' ? undefined : this.#ownRow(worldTopic('objects', world), lostId);
     return {
       isPresent,
       ...(presence && node.isConnected ? this.#number(node, presence) : { join: 0, isFirst: false }),
-      isHosted: holder?.boundTo === nodeId || this.#isHosted(world, asker, nodeId),
-      isIdTaken: holder !== undefined && holder.boundTo !== nodeId,
+      isHosted: holder !== undefined || this.#isHosted(world, asker, nodeId),
     };
   }
 

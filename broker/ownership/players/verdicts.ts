@@ -130,7 +130,6 @@ function wouldFire({ join }: PlayerQuestion): boolean {
 
 /** `isSure` says that no host which may have the player is out of reach. */
 function judgeJoin(findings: readonly Finding[], isSure: boolean): PlayerAnswer {
-  if (findings.some(({ isIdTaken }) => isIdTaken)) return NO;
   const { join, isFirst } = findings.reduce((a, b) => (b.join > a.join ? b : a));
   if (join === 0 || findings.some(({ isHosted }) => isHosted)) return WAIT;
   return isFirst || isSure ? [Verdict.Yes, join] : WAIT;

@@ -1,72 +1,72 @@
 import type { Timer } from '../../../base/clock.js';
-import type { Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
-import { worldTopic } from '../../../protocol/world/topics.js';
-import type { OwnershipEnv } from '../environment.js';
+import { Question } from '../../../protocol/ownership/players.js';
+import type { Peer } from '../../../protocol/pubsub/events.js';
+import { type PlayerContext, TAKE_UP_MS } from './hosted-player.js';
 import type { PlayerLeases } from './leases.js';
-import type { PlayerEvents } from './player-events.js';
-import type { Presences } from './presences.js';
 
-/** A lease may be seen to go a moment before its player is, or before its next holder's copy comes. */
-const RECHECK_MS = 1000;
-
-/** Watches all of a world's player leases, and claims one for each player who has none and falls to this host. */
-export class LeaseClaimer implements Observer<string> {
-  readonly #env: OwnershipEnv;
-  readonly #presences: Presences;
+/** Claims a lease for each player who has none and falls to this host, once the brokers agree that it has none. */
+export class LeaseClaimer {
+  readonly #parts: Omit<PlayerContext, 'over'>;
   readonly #leases: PlayerLeases;
-  readonly #events: PlayerEvents;
-  /** The players whose lease some host holds. */
-  readonly #leased = new Set<string>();
+  /** A lease may be seen to go a moment before its player is, or before its next holder's copy comes. */
   readonly #rechecks = new Map<string, Timer>();
+  readonly #asked = new Set<string>();
   #isReady = false;
 
-  constructor(env: OwnershipEnv, presences: Presences, leases: PlayerLeases, events: PlayerEvents) {
-    this.#env = env;
-    this.#presences = presences;
+  constructor(parts: Omit<PlayerContext, 'over'>, leases: PlayerLeases) {
+    this.#parts = parts;
     this.#leases = leases;
-    this.#events = events;
-    presences.onCame.push((nodeId) => this.#consider(nodeId));
-    leases.onLost.push((nodeId) => this.#recheck(nodeId));
+    parts.presences.onSeen.push((nodeId) => this.#consider(nodeId));
+    parts.seen.onChanged.push((nodeId) => this.#recheck(nodeId));
+    leases.onOver.push((nodeId) => this.#recheck(nodeId));
   }
 
   async open(): Promise<void> {
-    const { client, world } = this.#env;
-    const watch = client.watch({ topic: worldTopic('seats', world), filter: [] }, this);
-    await Promise.all([watch.inForce(), this.#presences.open()]);
+    await Promise.all([this.#parts.seen.open(), this.#parts.presences.open()]);
     this.#isReady = true;
     this.considerAll();
   }
 
   considerAll(): void {
-    for (const nodeId of this.#presences.byNode.keys()) this.#consider(nodeId);
-  }
-
-  enter({ key }: Seen): string {
-    this.#leased.add(key);
-    return key;
-  }
-
-  update(): void {}
-
-  leave(nodeId: string): void {
-    this.#leased.delete(nodeId);
-    this.#recheck(nodeId);
+    for (const nodeId of this.#parts.presences.byNode.keys()) this.#consider(nodeId);
   }
 
   #consider(nodeId: string): void {
-    if (!this.#isReady || this.#leased.has(nodeId) || this.#leases.has(nodeId) || this.#rechecks.has(nodeId)) return;
-    const presence = this.#presences.byNode.get(nodeId);
-    if (presence?.isPlayer && this.#events.hostFor(nodeId) === this.#env.client.nodeId)
-      this.#leases.claimFree(presence.peer);
+    if (!this.#isReady || this.#asked.has(nodeId) || !this.#playerToClaim(nodeId)) return;
+    this.#asked.add(nodeId);
+    this.#parts.questions.ask({
+      question: () => {
+        if (this.#playerToClaim(nodeId)) return { kind: Question.Join, nodeId, join: 0, lostId: '' };
+        this.#asked.delete(nodeId);
+        return undefined;
+      },
+      answered: (_isYes, join) => {
+        const peer = this.#playerToClaim(nodeId);
+        this.#asked.delete(nodeId);
+        if (peer) this.#leases.claimFree(peer, join);
+      },
+    });
+  }
+
+  #playerToClaim(nodeId: string): Peer | undefined {
+    const { env, presences, events } = this.#parts;
+    const presence = presences.byNode.get(nodeId);
+    if (!presence?.isPlayer || this.#isLeased(nodeId) || this.#rechecks.has(nodeId)) return undefined;
+    return events.hostFor(nodeId) === env.client.nodeId ? presence.peer : undefined;
+  }
+
+  #isLeased(nodeId: string): boolean {
+    return this.#parts.seen.byNode.has(nodeId) || this.#leases.has(nodeId);
   }
 
   #recheck(nodeId: string): void {
-    if (!this.#presences.byNode.has(nodeId)) return;
+    const { env, presences } = this.#parts;
+    if (!presences.byNode.has(nodeId) || this.#isLeased(nodeId)) return;
     const look = (): void => {
       this.#rechecks.delete(nodeId);
       this.#consider(nodeId);
     };
     this.#rechecks.get(nodeId)?.cancel();
-    this.#rechecks.set(nodeId, this.#env.timers.after(RECHECK_MS, look));
+    this.#rechecks.set(nodeId, env.timers.after(TAKE_UP_MS, look));
   }
 }

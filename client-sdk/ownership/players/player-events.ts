@@ -4,6 +4,7 @@ import type { WorldListeners } from '../../world/joined-world.js';
 import type { PeerLeaveReason } from '../../world/types.js';
 import { chooseFor, type Roster, type RosterMember } from '../roster.js';
 import type { TransferChannel } from '../transfer/channel.js';
+import type { Stay } from './avatar-fields.js';
 
 const hearsJoin = ({ greets }: RosterMember): boolean => greets;
 const hearsLeave = ({ mourns }: RosterMember): boolean => mourns;
@@ -13,6 +14,8 @@ export class PlayerEvents {
   readonly #channel: TransferChannel;
   readonly #roster: Roster;
   readonly #listeners: WorldListeners;
+  /** By player, the listeners of `join` that have yet to finish. */
+  readonly #joins = new Map<string, { running: number; abandoned: number }>();
 
   constructor(channel: TransferChannel, roster: Roster, listeners: WorldListeners) {
     this.#channel = channel;
@@ -21,6 +24,11 @@ export class PlayerEvents {
     channel.on(TransferOp.Left, (_from, [nodeId, user, reason]) => {
       void listeners.emit('leave', readPeerItems(nodeId, user), reason);
     });
+  }
+
+  /** How many players' listeners of `join` have yet to finish. */
+  get joiningCount(): number {
+    return this.#joins.size;
   }
 
   get hearsJoin(): boolean {
@@ -46,8 +54,31 @@ export class PlayerEvents {
   }
 
   /** Resolves once the listeners have finished. */
-  fireJoin(peer: Peer): Promise<unknown> {
-    return this.#listeners.emit('join', peer);
+  async fireJoin(peer: Peer): Promise<void> {
+    const joins = this.#joins.get(peer.nodeId) ?? { running: 0, abandoned: 0 };
+    this.#joins.set(peer.nodeId, joins);
+    joins.running++;
+    await this.#listeners.emit('join', peer);
+    if (--joins.running === 0) this.#joins.delete(peer.nodeId);
+  }
+
+  /** A listener of `join` that has yet to spawn an avatar is no longer wanted: the player has gone, or has another. */
+  abandonJoin(nodeId: string): void {
+    const joins = this.#joins.get(nodeId);
+    if (joins) joins.abandoned++;
+  }
+
+  /** Whether an object that has just been spawned for a player is the avatar of such a listener. */
+  takeAbandonedJoin(nodeId: string): boolean {
+    const joins = this.#joins.get(nodeId);
+    if (!joins?.abandoned) return false;
+    joins.abandoned--;
+    return true;
+  }
+
+  /** Gives another host a player who has no avatar to carry the lease. */
+  passLease(to: string, { peer, join, latestJoin, count }: Stay, token: string, isJoinOwed: boolean): void {
+    this.#channel.trySend(to, TransferOp.Lease, ...writePeerItems(peer), token, isJoinOwed, join, latestJoin, count);
   }
 
   /** Here, or else on a host that listens for it. */

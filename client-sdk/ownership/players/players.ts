@@ -6,41 +6,46 @@ import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { TransferChannel } from '../transfer/channel.js';
 import { BoundObjects } from './bound-objects.js';
+import { Departures } from './departures.js';
 import { LeaseClaimer } from './lease-claimer.js';
 import { PlayerLeases } from './leases.js';
 import { PlayerEvents } from './player-events.js';
 import { Presences } from './presences.js';
+import { PlayerQuestions } from './questions.js';
+import { SeenLeases } from './seen-leases.js';
 
 export class Players {
   readonly leases: PlayerLeases;
   readonly #bound = new BoundObjects();
-  readonly #presences: Presences;
+  readonly #departures: Departures;
   readonly #events: PlayerEvents;
   readonly #claimer: LeaseClaimer;
 
   constructor(env: OwnershipEnv, channel: TransferChannel, roster: Roster, listeners: WorldListeners) {
-    const bound = this.#bound;
-    const presences = new Presences(env);
     const events = new PlayerEvents(channel, roster, listeners);
-    const leases = new PlayerLeases(env, channel, bound, events);
-    const claimer = new LeaseClaimer(env, presences, leases, events);
+    const parts = {
+      env,
+      events,
+      bound: this.#bound,
+      presences: new Presences(env),
+      seen: new SeenLeases(env),
+      questions: new PlayerQuestions(env),
+    };
+    const leases = new PlayerLeases(parts);
+    const claimer = new LeaseClaimer(parts, leases);
     this.leases = leases;
-    this.#presences = presences;
+    this.#departures = new Departures(env, { ...parts, leases });
     this.#events = events;
     this.#claimer = claimer;
-    channel.on(TransferOp.Lease, (_from, [nodeId, user, token, isJoinOwed]) => {
-      if (roster.isHost) leases.receive(readPeerItems(nodeId, user), String(token), isJoinOwed === true);
+    channel.on(TransferOp.Lease, (_from, [nodeId, user, token, isJoinOwed, ...numbers]) => {
+      const [join = 0, latestJoin = 0, count = 0] = numbers.map((each) => Number(each) || 0);
+      const stay = { peer: readPeerItems(nodeId, user), join, latestJoin, count };
+      if (roster.isHost) leases.receive(stay, String(token), isJoinOwed === true);
     });
     roster.onChanged.push(() => {
       leases.fireOwedJoins();
       claimer.considerAll();
     });
-    leases.onClaimed.push((nodeId) => presences.expectPlayer(nodeId));
-    presences.onWent.push((nodeId, reason) => {
-      leases.playerLeft(nodeId, reason);
-      for (const authority of bound.of(nodeId)) authority.end('the node that it was bound to has left', 'peer-left');
-    });
-    env.client.onAttached.push(() => presences.expectAfresh([...bound.nodeIds, ...leases.nodeIds]));
   }
 
   /** What other hosts are told of this one's listeners. */
@@ -58,7 +63,7 @@ export class Players {
     if (boundTo === undefined) return;
     this.#bound.add(boundTo, authority);
     this.leases.held(boundTo, authority);
-    this.#presences.expect(boundTo);
+    this.#departures.expect(boundTo);
   }
 
   ended(authority: Authority): void {

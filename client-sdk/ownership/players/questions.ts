@@ -1,0 +1,85 @@
+import type { Timer } from '../../../base/clock.js';
+import { unpack } from '../../../protocol/codec/values.js';
+import { Up } from '../../../protocol/messages.js';
+import {
+  MAX_QUESTIONS,
+  type PlayerAnswer,
+  type PlayerQuestion,
+  Verdict,
+  writeQuestions,
+} from '../../../protocol/ownership/players.js';
+import type { OwnershipEnv } from '../environment.js';
+
+/** A question that is put again and again, until the brokers have a verdict or the asker has no more need of one. */
+export interface Asker {
+  /** The question as it stands now; `later` to pass this round, or `undefined` to stop. */
+  question(): Omit<PlayerQuestion, 'waitedMs'> | 'later' | undefined;
+  answered(isYes: boolean, join: number): void;
+}
+
+interface OpenQuestion {
+  readonly asker: Asker;
+  waitedMs: number;
+  askedAtMs: number;
+}
+
+/** Rounds are up to twice this far apart, at random, so that two hosts that get in each other's way part. */
+const ROUND_MS = 200;
+/** A round that takes longer has found this node cut off or frozen, and that time must not count against a player. */
+const LONGEST_ROUND_MS = 4000;
+
+/** Puts this host's questions about players to the brokers, many in one request. */
+export class PlayerQuestions {
+  readonly #env: OwnershipEnv;
+  readonly #fresh: OpenQuestion[] = [];
+  readonly #waiting: OpenQuestion[] = [];
+  #nextRound: Timer | undefined;
+
+  constructor(env: OwnershipEnv) {
+    this.#env = env;
+  }
+
+  ask(asker: Asker): void {
+    const { client, timers } = this.#env;
+    const count = this.#fresh.push({ asker, waitedMs: 0, askedAtMs: client.clock.now() });
+    if (count === 1) timers.after(0, () => this.#put(this.#fresh.splice(0)));
+  }
+
+  #put(all: readonly OpenQuestion[]): void {
+    const nowMs = this.#env.client.clock.now();
+    const due: [OpenQuestion, PlayerQuestion][] = [];
+    for (const open of all) {
+      const question = open.asker.question();
+      open.waitedMs += Math.min(LONGEST_ROUND_MS, nowMs - open.askedAtMs);
+      open.askedAtMs = nowMs;
+      if (question === 'later') this.#putAgain(open);
+      else if (question) due.push([open, { ...question, waitedMs: Math.round(open.waitedMs) }]);
+    }
+    while (due.length > 0) void this.#send(due.splice(0, MAX_QUESTIONS));
+  }
+
+  async #send(batch: readonly (readonly [OpenQuestion, PlayerQuestion])[]): Promise<void> {
+    const { client, world } = this.#env;
+    const questions = batch.map(([, question]) => question);
+    // A token that has lost the grant for hosting may get it back, so a refusal only means to wait.
+    const answers = await client
+      .request(Up.Players, (writer) => writeQuestions(writer.text(world), questions))
+      .then((bytes) => unpack(bytes) as PlayerAnswer[])
+      .catch((): PlayerAnswer[] => []);
+    batch.forEach(([open], index) => {
+      const [verdict, join] = answers[index] ?? [Verdict.Wait, 0];
+      if (client.status === 'closed') return;
+      if (verdict === Verdict.Wait) this.#putAgain(open);
+      else open.asker.answered(verdict === Verdict.Yes, join);
+    });
+  }
+
+  #putAgain(open: OpenQuestion): void {
+    const { client, timers } = this.#env;
+    this.#waiting.push(open);
+    this.#nextRound ??= timers.after(ROUND_MS * (1 + client.clock.randomBytes(1)[0] / 256), () => {
+      this.#nextRound = undefined;
+      this.#put(this.#waiting.splice(0));
+    });
+  }
+}
