@@ -58,7 +58,12 @@ export class RestartableBroker implements SimBroker {
     const backbone = this.#backbone;
     const open: OpenBackbone | undefined =
       backbone &&
-      (async (client) => backbone.open({ ...client, receive: (packet) => process.run(() => client.receive(packet)) }));
+      (async (client) =>
+        backbone.open({
+          ...client,
+          receive: (packet) => process.run(() => client.receive(packet)),
+          status: (isUp) => process.run(() => client.status(isUp)),
+        }));
     const core = new BrokerCore(this.#settings, process, { backbone: open, publicUrl: () => this.url });
     this.#process = process;
     this.#core = core;

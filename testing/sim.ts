@@ -90,7 +90,6 @@ export class Sim {
   readonly #quietMs: number;
   /** The ids of the brokers that `partition` has cut off from the rest. */
   #isolated = new Set<string>();
-  #isBackboneOut = false;
   /** The longest round trip of a node that has a link of its own. */
   #longestRoundTripMs = 0;
   #connectCount = 0;
@@ -124,7 +123,7 @@ export class Sim {
       at: (timeMs, deliver) => timeline.add(timeMs, deliver),
     };
     const isLost = (from: string, to: string): boolean =>
-      this.#isBackboneOut || this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
+      this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
     this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#scheduler, isLost) : undefined;
     this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
     this.brokers = this.#brokers;
@@ -252,10 +251,10 @@ export class Sim {
     this.#brokerOf(broker).skewMs = checkNumber(ms, 'skew.ms');
   }
 
-  /** Makes the whole backbone lose every packet that is sent; or ends that. */
+  /** Makes the whole backbone lose every packet that is sent, and report itself down; or ends that. */
   outage(on = true): void {
     if (!this.#backbone) throw invalid('outage', NO_BACKBONE);
-    this.#isBackboneOut = checkBoolean(on, 'outage.on');
+    this.#backbone.setOut(checkBoolean(on, 'outage.on'));
   }
 
   /** Stops a node or a broker dead, with no goodbye. */
@@ -298,7 +297,7 @@ export class Sim {
   /** Closes every node and broker. A simulation holds nothing real, so this is optional. */
   async close(): Promise<void> {
     await this.#driver.awaited(this.#started);
-    this.#isBackboneOut = false;
+    this.#backbone?.setOut(false);
     for (const { process } of this.#attachments.values()) process.freeze(false);
     await Promise.all(Array.from(this.#attachments.keys(), (node) => node.close()));
     await this.#driver.awaited(Promise.all(this.#brokers.map((broker) => broker.close())));
@@ -320,7 +319,7 @@ export class Sim {
       ([node, attachment]) =>
         node.status === 'reconnecting' &&
         attachment.canConnect &&
-        !(this.#isBackboneOut && attachment instanceof BackboneAttachment),
+        !(this.#backbone?.isOut && attachment instanceof BackboneAttachment),
     );
   }
 

@@ -9,6 +9,7 @@ export class MemoryBackbone {
   readonly #scheduler: DeliveryScheduler;
   readonly #isLost: (from: string, to: string) => boolean;
   readonly #clients = new Map<string, BackboneClient>();
+  isOut = false;
 
   constructor(scheduler: DeliveryScheduler, isLost: (from: string, to: string) => boolean) {
     this.#scheduler = scheduler;
@@ -19,10 +20,11 @@ export class MemoryBackbone {
     const { brokerId: from, cluster } = client;
     const [clients, scheduler] = [this.#clients, this.#scheduler];
     clients.set(from, client);
+    if (this.isOut) this.#tellStatus(from);
     return {
       maxPacketBytes: MAX_PACKET_BYTES,
       send: (to, packet) => {
-        if (!clients.has(from)) return;
+        if (this.isOut || !clients.has(from)) return;
         for (const id of to === undefined ? clients.keys() : [to]) {
           if (id === from || clients.get(id)?.cluster !== cluster || this.#isLost(from, id)) continue;
           if (to === undefined && clients.get(id)?.isNode) continue;
@@ -33,7 +35,19 @@ export class MemoryBackbone {
     };
   }
 
+  /** While it is out, it carries nothing, and its clients are told so, as they are when a real one goes. */
+  setOut(isOut: boolean): void {
+    if (isOut === this.isOut) return;
+    this.isOut = isOut;
+    for (const id of this.#clients.keys()) this.#tellStatus(id);
+  }
+
   remove(brokerId: string): void {
     this.#clients.delete(brokerId);
+  }
+
+  #tellStatus(id: string): void {
+    const [scheduler, isUp] = [this.#scheduler, !this.isOut];
+    scheduler.at(scheduler.now() + 1, () => this.#clients.get(id)?.status(isUp));
   }
 }
