@@ -1,9 +1,13 @@
 // Tells built-in values apart whatever realm made them. `instanceof` is false for those of an iframe, of a `node:vm`
 // context, or of Node itself as seen from a test runner's sandbox.
 
-/** Such as `Object`, `Array`, `Date` or `Map`. An instance of a user's own class is an `Object`. */
-export function kindOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+/** A plain object or an instance of a user's own class, and not such as a `Map`, an `Error` or a boxed value. */
+export function isOrdinaryObject(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function isDate(value: unknown): value is Date {
+  return Object.prototype.toString.call(value) === '[object Date]';
 }
 
 /** A `Buffer` is one too. */

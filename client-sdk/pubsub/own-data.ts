@@ -1,6 +1,6 @@
 // The data that a master or a state shows its own node. It is a copy of what was given, in the form that viewers get, so
 // it shares nothing that can change with the caller or with another master.
-import { kindOf } from '../../base/kinds.js';
+import { isDate } from '../../base/kinds.js';
 import { setOwn } from '../../base/objects.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
 
@@ -33,10 +33,11 @@ function copyFor(place: Place, value: unknown): unknown {
     const list = isOwn ? value : [];
     for (let i = 0; i < value.length; i++) list[i] = copyFor(place, value[i]);
     copy = list;
-  } else if (kindOf(value) === 'Date') copy = isOwn ? value : new Date(Number(value));
+  } else if (isDate(value)) copy = isOwn ? value : new Date(Number(value));
   else {
     const map = (isOwn ? value : {}) as Record<string, unknown>;
-    for (const [key, inner] of Object.entries(value)) {
+    for (const key of Object.keys(value)) {
+      const inner = (value as Data)[key];
       if (inner === undefined) delete map[key];
       else map[key] = copyFor(place, inner);
     }

@@ -8,7 +8,7 @@ import {
   encodeDateToTimeSpec,
   encodeTimeSpecToTimestamp,
 } from '@msgpack/msgpack';
-import { kindOf } from '../../base/kinds.js';
+import { isDate } from '../../base/kinds.js';
 import { malformed } from './malformed.js';
 import { ExactDecoder, ExactEncoder } from './msgpack-workarounds.js';
 import { depthOf } from './packed-depth.js';
@@ -21,8 +21,8 @@ const MAX_KEPT_BYTES = 1 << 20;
 /** Dates are timestamps. Any other extension, which only another client could send, is given as `{ type, data }`. */
 const extensionCodec: ExtensionCodecType<undefined> = {
   tryToEncode: (value) =>
-    !Array.isArray(value) && !ArrayBuffer.isView(value) && kindOf(value) === 'Date'
-      ? new ExtData(EXT_TIMESTAMP, encodeTimeSpecToTimestamp(encodeDateToTimeSpec(value as Date)))
+    !Array.isArray(value) && !ArrayBuffer.isView(value) && isDate(value)
+      ? new ExtData(EXT_TIMESTAMP, encodeTimeSpecToTimestamp(encodeDateToTimeSpec(value)))
       : null,
   decode(data, type) {
     if (type !== EXT_TIMESTAMP) return { type, data };

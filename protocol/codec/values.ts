@@ -1,7 +1,7 @@
 // Users' data: what may be sent, and how two values are compared.
 import { invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
-import { isBytes, kindOf } from '../../base/kinds.js';
+import { isBytes, isDate, isOrdinaryObject } from '../../base/kinds.js';
 import { checkLimit, type Limits } from '../limits.js';
 import { sameBytes } from './bytes.js';
 import { malformed } from './malformed.js';
@@ -20,9 +20,8 @@ export function packChecked(value: unknown, path: string, limits: Limits): Uint8
 function checkValue(value: unknown, path: (string | number)[], limits: Limits): void {
   const type = typeof value;
   if (value === null || type === 'undefined' || type === 'string' || type === 'number' || type === 'boolean') return;
-  const kind = kindOf(value);
-  if (isBytes(value) || (kind === 'Date' && !Number.isNaN(Number(value)))) return;
-  if (kind !== 'Object' && kind !== 'Array') {
+  if (!Array.isArray(value) && !isOrdinaryObject(value)) {
+    if (isBytes(value) || (isDate(value) && !Number.isNaN(Number(value)))) return;
     const advice = 'use objects, lists, strings, numbers, valid dates or a Uint8Array';
     throw invalid(path.join('.'), `${show(value)} cannot be sent; ${advice}`);
   }
