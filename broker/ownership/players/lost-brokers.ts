@@ -38,8 +38,13 @@ export class LostBrokers {
     return !this.#isBackboneUp || this.#known.get(brokerId) === true;
   }
 
-  /** Whether a wait this long is long enough. While the backbone is down this broker is the one that is lost, so none is. */
-  isOver(waitedMs: number): boolean {
+  /** Whether a broker that fell silent this long ago would be awaited no longer. */
+  isOver(silentMs: number): boolean {
+    return this.#hasWaited(silentMs - this.#graceMs);
+  }
+
+  /** While the backbone is down this broker is the one that is lost, so no wait is long enough. */
+  #hasWaited(waitedMs: number): boolean {
     const nowMs = this.#clock.now();
     if (this.#isBackboneUp?.() !== false)
       return Math.min(waitedMs, nowMs - this.#backboneDownAtMs) >= this.#partitionGraceMs;
@@ -60,7 +65,7 @@ export class LostBrokers {
   #prune(): void {
     for (const [brokerId, { atMs, hasSaidBye }] of this.#lost) {
       const waitedMs = this.#clock.now() - atMs;
-      if (hasSaidBye ? waitedMs >= this.#graceMs : this.isOver(waitedMs)) this.#lost.delete(brokerId);
+      if (hasSaidBye ? waitedMs >= this.#graceMs : this.#hasWaited(waitedMs)) this.#lost.delete(brokerId);
     }
   }
 }

@@ -107,6 +107,11 @@ export class HostedPlayer implements Stay, LeaseHolder {
     this.lease.publish();
   }
 
+  /** An object whose id this very node holds is never listed, so it has not become the avatar that it was meant to be. */
+  spawnFailed({ copy }: Authority): void {
+    if (!this.avatar && (this.#phase === 'joining' || this.#phase === 'joined')) this.#avatarLost(copy.key);
+  }
+
   handOn(): void {
     const { client, timers } = this.#context.env;
     this.#enter('handed-on');

@@ -86,6 +86,7 @@ export class PlayerLeases {
   ended(nodeId: string, authority: Authority): void {
     const player = this.#players.get(nodeId);
     if (player?.avatar === authority) player.avatarEnded(authority);
+    else if (authority.master && authority.lostCode === 'id-taken') player?.spawnFailed(authority);
   }
 
   /** A host may have begun to listen for `join`. */

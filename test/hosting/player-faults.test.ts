@@ -1,0 +1,294 @@
+// The promises of docs/players.md, each under the faults that once broke it.
+import { describe, expect, test } from 'vitest';
+import { ENGINE_NAMES } from '../../engines/registry.js';
+import { cluster, upTo } from './cluster.js';
+
+async function game({ engine = 'cached', survive = true, idOf = (peer) => `avatar-${peer.nodeId}`, ...options } = {}) {
+  const all = await cluster(engine, { failover: true, logLevel: 'silent', ...options });
+  const [heard, lost, servers] = [[], [], []];
+  let born = 0;
+  const spawnFor = (world, peer, more = {}) => {
+    const props = { born: ++born };
+    const avatar = world.spawn({
+      id: idOf(peer),
+      type: 'player',
+      x: 0,
+      y: 0,
+      boundTo: peer.nodeId,
+      survive,
+      props,
+      ...more,
+    });
+    return avatar.on('lost', (reason) => lost.push(`${props.born} ${reason}`));
+  };
+  return {
+    ...all,
+    heard,
+    lost,
+    spawnFor,
+    async server(broker, onJoin = spawnFor) {
+      const server = await all.host(broker, (world) => {
+        world.on('join', (peer) => heard.push('join') && onJoin(world, peer));
+        world.on('leave', (_peer, reason) => heard.push(`leave ${reason}`));
+      });
+      servers.push(server);
+      return server;
+    },
+    kill(server) {
+      all.sim.crash(server.node);
+      servers.splice(servers.indexOf(server), 1);
+    },
+    /** The order of birth of each living avatar. */
+    avatars: () => servers.flatMap(({ world }) => [...world.masters.values()].map(({ props }) => props.born)).sort(),
+  };
+}
+
+const IDS = [
+  ['named', (peer) => `avatar-${peer.nodeId}`],
+  ['made-up', () => undefined],
+];
+
+describe('a lost broker is not a departed player', () => {
+  test.each([
+    ['an outage of two minutes', 120_000, (sim, on) => sim.outage(on)],
+    ['a partition of 25 s', 25_000, (sim, on) => sim.partition(...(on ? [sim.brokers[1]] : []))],
+  ])('%s fires nothing, and every avatar stays', async (_name, forMs, fault) => {
+    for (const survive of [true, false]) {
+      const { sim, server, join, heard, avatars } = await game({ survive });
+      await Promise.all(upTo(3).map((broker) => server(broker)));
+      await Promise.all(upTo(9).map((i) => join(i % 3)));
+      await sim.settle();
+      fault(sim, true);
+      await sim.advance(forMs);
+      fault(sim, false);
+      await sim.advance(10_000);
+      expect([heard, avatars()]).toEqual([upTo(9).map(() => 'join'), upTo(9).map((i) => i + 1)]);
+    }
+  });
+
+  test('a host that starts beyond a partition greets only the players who are new', async () => {
+    const { sim, server, join, heard, avatars } = await game();
+    await server(0);
+    await join(2);
+    await sim.settle();
+    sim.partition(sim.brokers[2]);
+    await server(2);
+    await join(2);
+    await sim.advance(20_000);
+    expect(avatars()).toEqual([1, 2]);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([
+      ['join', 'join'],
+      [1, 2],
+    ]);
+  });
+
+  test('a player who fails over to the far side of a partition has not left, and is not new there', async () => {
+    const { sim, server, heard, avatars } = await game();
+    await server(0);
+    await (await sim.connect({ broker: [1, 2] })).join();
+    await sim.settle();
+    sim.partition(sim.brokers[2]);
+    await server(2);
+    await sim.drain(sim.brokers[1]);
+    await sim.advance(20_000);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join'], [1]]);
+  });
+
+  test('a host that comes to a broker which started in a partition does not take everyone for gone', async () => {
+    const { sim, server, join, heard, avatars } = await game({ brokers: 2, failover: false });
+    await server(0);
+    await join(1);
+    await sim.settle();
+    sim.partition(sim.brokers[1]);
+    await sim.restart(sim.brokers[0]);
+    await sim.advance(20_000);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join'], [1]]);
+  });
+
+  test.each([
+    [undefined, 35_000],
+    [4000, 9000],
+  ])('with partitionGraceMs %s, the player of a dead broker leaves after %i ms', async (partitionGraceMs, afterMs) => {
+    const { sim, server, join, heard, avatars } = await game({ failover: false, partitionGraceMs });
+    await server(0);
+    await join(1);
+    await sim.settle();
+    sim.crash(sim.brokers[1]);
+    await sim.advance(afterMs - 500);
+    expect([heard, avatars()]).toEqual([['join'], [1]]);
+    await sim.advance(2500);
+    expect([heard, avatars()]).toEqual([['join', 'leave unreachable'], []]);
+  });
+
+  test('a broker that has drained is not awaited', async () => {
+    const { sim, server, join, heard } = await game();
+    await server(0);
+    const player = await join(1);
+    await sim.drain(sim.brokers[2]);
+    sim.crash(player.node);
+    await sim.advance(6000);
+    expect(heard).toEqual(['join', 'leave unreachable']);
+  });
+});
+
+describe.each(IDS)('of two avatars with %s ids, the older wins', (_name, idOf) => {
+  test.each(ENGINE_NAMES.flatMap((engine) => [-3_600_000, 3_600_000].map((skewMs) => [engine, skewMs])))(
+    'after a partition that outlasts the wait, under %s, with a clock off by %i ms',
+    async (engine, skewMs) => {
+      const { sim, server, join, avatars, lost } = await game({ engine, idOf, partitionGraceMs: 3000 });
+      const older = await server(0);
+      const player = await join(2);
+      const view = player.world.view({ x: 0, y: 0, range: 9 });
+      await sim.settle();
+      sim.partition(sim.brokers[2]);
+      sim.skew(sim.brokers[2], skewMs);
+      // A host that saw the player go for so long would end the avatar.
+      sim.drop(older.node, 12_000);
+      await server(2);
+      await sim.advance(12_000);
+      expect(avatars()).toEqual([1, 2]);
+      await sim.advance(2000);
+      expect([older.node.status, avatars()]).toEqual(['connected', [1, 2]]);
+      sim.partition();
+      await sim.advance(10_000);
+      expect([avatars(), lost]).toEqual([[1], ['2 superseded']]);
+      expect([...view.objects.values()].map(({ props }) => props.born)).toEqual([1]);
+    },
+  );
+
+  test('when a host that was given up comes back, though the player has changed broker', async () => {
+    const { sim, server, join, heard, avatars, lost } = await game({ idOf, survive: false, partitionGraceMs: 0 });
+    const older = await server(0);
+    // The first broker's count of joins is ahead of the next one's.
+    for (const _ of upTo(3)) await (await join(1)).node.close();
+    await sim.settle();
+    const player = await join(1);
+    await sim.settle();
+    const [first] = avatars();
+    heard.length = lost.length = 0;
+    sim.drop(older.node, 15_000);
+    await sim.drain(sim.brokers[1]);
+    await server(2);
+    await sim.advance(12_000);
+    expect(avatars()).toEqual([first, first + 1]);
+    await sim.advance(10_000);
+    expect([avatars(), lost]).toEqual([[first], [`${first + 1} superseded`]]);
+    await player.node.close();
+    await sim.settle();
+    expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
+  });
+
+  test('and a join listener that was still loading spawns in vain', async () => {
+    const { sim, server, join, avatars, spawnFor } = await game({ idOf, survive: false });
+    const older = await server(0);
+    await join(1);
+    await sim.settle();
+    sim.drop(older.node, 8000);
+    await server(2, async (world, peer) => {
+      await new Promise((resolve) => world.every(8000, resolve));
+      spawnFor(world, peer);
+    });
+    await sim.advance(25_000);
+    expect(avatars()).toEqual([1]);
+  });
+
+  test('but not over an avatar that the game gave the player in its place', async () => {
+    const { sim, server, join, heard, avatars, spawnFor } = await game({ idOf });
+    const first = await server(0);
+    const player = await join(2);
+    await sim.settle();
+    const { world } = await server(1);
+    await sim.settle();
+    sim.freeze(first.node);
+    await sim.advance(12_000);
+    for (const avatar of [...world.masters.values()]) avatar.destroy();
+    spawnFor(world, { nodeId: player.id });
+    await sim.advance(1000);
+    sim.freeze(first.node, false);
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join'], [2]]);
+  });
+});
+
+describe('leave fires once', () => {
+  test.each([4200, 20_000])(
+    'though the host that lost the avatar to its standby thaws after %i ms',
+    async (afterMs) => {
+      const { sim, server, join, heard, avatars } = await game();
+      const first = await server(0);
+      const player = await join(2);
+      await sim.settle();
+      await server(1);
+      await sim.settle();
+      sim.freeze(first.node);
+      await sim.advance(4100);
+      await player.node.close();
+      await sim.advance(afterMs - 4100);
+      sim.freeze(first.node, false);
+      await sim.advance(15_000);
+      expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
+    },
+  );
+
+  test('though a standby beyond a partition has adopted the avatar', async () => {
+    const { sim, server, join, heard, avatars } = await game();
+    await server(0);
+    const player = await join(0);
+    await sim.settle();
+    await server(1);
+    await sim.settle();
+    sim.partition(sim.brokers[1]);
+    await sim.advance(8000);
+    await player.node.close();
+    await sim.advance(1000);
+    expect([heard, avatars()]).toEqual([['join', 'leave closed'], [1]]);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
+  });
+
+  test('for each time that a player is away too long', async () => {
+    const { sim, server, join, heard, avatars } = await game();
+    await server(0);
+    const player = await join(1);
+    for (const _ of upTo(2)) {
+      await sim.settle();
+      sim.drop(player.node, 7000);
+      await sim.advance(10_000);
+    }
+    expect([heard, avatars()]).toEqual([['join', 'leave unreachable', 'join', 'leave unreachable', 'join'], [3]]);
+  });
+
+  test('on a host that closes before the verdict has come', async () => {
+    const { sim, server, join, heard } = await game();
+    const { node } = await server(0);
+    const player = await join(0);
+    await sim.settle();
+    sim.freeze(sim.brokers[1]);
+    await player.node.close();
+    await sim.advance(200);
+    expect(heard).toEqual(['join']);
+    await node.close();
+    expect(heard).toEqual(['join', 'leave closed']);
+  });
+});
+
+test.each([true, false])('two players who want one id do not fight for it (takeover: %s)', async (takeover) => {
+  const { sim, server, join, heard, avatars, spawnFor } = await game({ idOf: () => 'ann' });
+  await server(0, (world, peer) => spawnFor(world, peer, { takeover }));
+  const tabs = [];
+  for (const broker of [1, 2]) {
+    tabs.push(await join(broker));
+    await sim.advance(10_000);
+  }
+  expect([heard, avatars()]).toEqual([['join', 'join'], [takeover ? 2 : 1]]);
+  await tabs[takeover ? 1 : 0].node.close();
+  await sim.advance(2000);
+  expect([heard.slice(2), avatars()]).toEqual([['leave closed', 'join'], [3]]);
+});
