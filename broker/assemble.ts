@@ -28,6 +28,7 @@ import { Flusher } from './sessions/flusher.js';
 import { Handlers } from './sessions/handlers.js';
 import { Handover } from './sessions/handover.js';
 import { LocalEvents } from './sessions/local-events.js';
+import { ReturnedCalls } from './sessions/returned-calls.js';
 import type { Session } from './sessions/session.js';
 import { sessionMaker } from './sessions/session-maker.js';
 import { Sessions } from './sessions/sessions.js';
@@ -50,6 +51,7 @@ export interface BrokerParts {
   readonly claims: Claims;
   readonly succession: Succession;
   readonly absences: Absences;
+  readonly returnedCalls: ReturnedCalls;
   readonly overlay: Overlay | undefined;
   readonly flusher: Flusher;
   readonly admission: Admission;
@@ -102,11 +104,14 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const lookups = new Lookups(table, tombstones, byNode, polls);
   const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
   const players = new PlayerVerdicts(clock, new PlayerReports(table, byNode), lostBrokers, polls);
+  const returnedCalls = new ReturnedCalls(context, { table, generations, events, polls, sessions: byNode });
   const publishing = { table, claims, succession };
 
   // The other brokers.
   const fromPeers: OverlayListener = {
-    event: (event, bytes) => events.deliver(event, bytes),
+    event: (event, bytes) => {
+      if (!returnedCalls.takeFromPeer(event)) events.deliver(event, bytes);
+    },
     claim: (brokerId, message) => claims.receive(brokerId, message),
     usage: (brokerId, report) => dynfilter?.hear(brokerId, report),
     outdated: (row) => succession.orphan(row),
@@ -140,7 +145,9 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, { events, overlay, lookups });
   const sessions = new Sessions(context, byNode, make, worlds.hasRules);
   const handover = new Handover(clock, sessions, succession, polls, overlay);
-  const handlers = new Handlers(context, sessions, handover, { worlds, players }, (event, bytes) => {
+  const handlers = new Handlers(context, sessions, handover, { worlds, players }, (event, bytes, isGranted) => {
+    if (!isGranted) returnedCalls.forbidden(event);
+    if (!isGranted || returnedCalls.takeFromNode(event)) return;
     events.deliver(event, bytes);
     overlay?.forward(event, bytes);
   });
@@ -165,6 +172,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     claims,
     succession,
     absences,
+    returnedCalls,
     overlay,
     flusher,
     admission,

@@ -137,7 +137,8 @@ export class BrokerCore {
   async halt(): Promise<void> {
     const parts = this.#parts;
     const ingestClosed = parts.ingest.close();
-    for (const part of [parts.drain, parts.surveyor, parts.tombstones, parts.absences]) part.close();
+    for (const part of [parts.drain, parts.surveyor, parts.tombstones, parts.absences, parts.returnedCalls])
+      part.close();
     this.#disconnectNodes();
     parts.sessions.endAll();
     // These parts are closed only now, since ending a session sets some of their timers.

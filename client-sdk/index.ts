@@ -16,6 +16,7 @@ export type { PaceOptions } from './pubsub/pace-options.js';
 export type { AttrChanges, Attrs, State } from './pubsub/state.js';
 export type { Message, Subscription } from './pubsub/subscription.js';
 export type { Item, Watch, WatchEvents, WatchOptions } from './pubsub/watch.js';
+export type { HandlerOptions } from './rpc/answers.js';
 export type { CallOptions } from './rpc/arguments.js';
 export type { WorldMap } from './world/map.js';
 export type { Master } from './world/master.js';

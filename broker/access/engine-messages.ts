@@ -12,9 +12,9 @@ export { ID, TYPE };
 
 export type CallMessage =
   | { readonly kind: 'call'; readonly number: number; readonly type: unknown; readonly name: unknown }
-  | { readonly kind: 'answer' };
+  | { readonly kind: 'answer' | 'poll' };
 
-const CALL_LENGTH = 8;
+const CALL_LENGTH = 10;
 
 /** The event's data if it is a list, and otherwise an empty list. */
 function listIn({ data }: EventBody): unknown[] {
@@ -36,6 +36,7 @@ export function readCall(event: EventBody): CallMessage | undefined {
   const [kind, number, , name, , , , type] = list;
   if (typeof number !== 'number' || !Number.isSafeInteger(number) || number < 0) return undefined;
   if (kind === CallType.Call && list.length <= CALL_LENGTH) return { kind: 'call', number, type, name };
+  if (kind === CallType.Poll) return { kind: 'poll' };
   return kind === CallType.Done || kind === CallType.Failed ? { kind: 'answer' } : undefined;
 }
 

@@ -37,7 +37,7 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
   const { role, node, permit: world } = channel;
   if (world.host) return undefined;
   const isDirect = node !== undefined;
-  if (role === 'call' && isDirect) return judgeCall(world, event);
+  if (role === 'call' && (isDirect || readCall(event)?.kind === 'poll')) return judgeCall(world, event);
   if (role === 'objects' && !isDirect) return judgeBroadcast(world, event);
   if (role !== 'request' && role !== 'reply') return { denial: needsHost(`publishing on ${show(topic)}`, world.name) };
   const isInUse = isDirect ? world.rules.hasDirectRequests : world.rules.hasWorldRequests;
@@ -47,12 +47,13 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
 
 /**
  * The type that a call names can be trusted, since the master refuses a call whose type is not its object's. An answer
- * needs no check of its own: it needs the call's number, which only the callee saw.
+ * needs no check of its own: it needs the call's number, which only the callee saw. A poll asks only about the sender's own calls.
  */
 function judgeCall(world: WorldPermit, event: EventBody): Rejection | undefined {
   const message = readCall(event);
   if (!message) return { denial: needsHost('such a message among calls', world.name) };
-  if (message.kind === 'answer') return world.spawn.length > 0 ? undefined : QUIETLY;
+  if (message.kind !== 'call')
+    return (message.kind === 'poll' ? world.call : world.spawn).length > 0 ? undefined : QUIETLY;
   const { type, name, number } = message;
   const isNamed = typeof type === 'string' && typeof name === 'string';
   if (isNamed && world.call.some((pattern) => fits(pattern, `${type}.${name}`))) return undefined;

@@ -25,8 +25,8 @@ export interface SharedEvent {
  */
 export interface Delivery {
   readonly event: SharedEvent;
-  /** The id of the subscription or watch that the event is for, or the ids of several. */
-  readonly targets: number | readonly number[];
+  /** The id of the subscription or watch that the event is for, or the ids of several; or none, once it is withdrawn. */
+  targets: number | readonly number[];
 }
 
 export const targetsOf = ({ targets }: Delivery): readonly number[] =>
@@ -79,6 +79,15 @@ export class EventQueue {
     // The last event stays, since only its number can tell the node of the gap.
     while (mayLose && window.bytes > bytes && window.size > 1) this.#releaseOldest();
     return window.first > first;
+  }
+
+  /** Takes back the unsent events that `isTaken` picks. They keep their numbers, so the node sees no gap. */
+  withdraw(isTaken: (event: SharedEvent) => boolean): void {
+    const window = this.#window;
+    for (let n = Math.max(this.#sent + 1, window.first); n < window.next; n++) {
+      const delivery = window.at(n);
+      if (delivery && targetsOf(delivery).length > 0 && isTaken(delivery.event)) delivery.targets = [];
+    }
   }
 
   clear(): void {
@@ -161,13 +170,13 @@ export class EventQueue {
       const envelope =
         !isDropped &&
         (censor && delivery.event.kind === 'reply' ? censor(delivery.event.envelope) : delivery.event.envelope);
-      if (!envelope) {
+      const targets = targetsOf(delivery);
+      if (!envelope || targets.length === 0) {
         // The withheld event's number must still be sent, or the node would see a gap.
         out.byte(Down.Event).uint(this.#sent).uint(0);
         continue;
       }
       const start = out.length;
-      const targets = targetsOf(delivery);
       out.byte(Down.Event).uint(this.#sent).uint(targets.length);
       for (const id of targets) out.uint(id);
       counter.add(delivery.event.kind, out.blob(envelope).length - start);

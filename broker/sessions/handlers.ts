@@ -22,8 +22,8 @@ import type { Handover } from './handover.js';
 import type { Session } from './session.js';
 import type { Sessions } from './sessions.js';
 
-/** Takes an event from one of this broker's nodes to all who want it, here and at the peers. */
-export type RouteEvent = (event: Envelope, bytes: Uint8Array) => void;
+/** Takes an event from one of this broker's nodes to all who want it, here and at the peers, if its token grants it. */
+export type RouteEvent = (event: Envelope, bytes: Uint8Array, isGranted: boolean) => void;
 
 const scratch = new Writer();
 
@@ -141,7 +141,7 @@ export class Handlers {
     const [early, before] = [this.#limits.eventWindowBytes / 32, downlink.unackedBytes];
     downlink.unackedBytes += bytes.length;
     if (before < early && downlink.unackedBytes >= early) downlink.tell((out) => out.byte(Down.Pong));
-    if (guard?.lets(event) !== false) this.#route(event, bytes);
+    this.#route(event, bytes, guard?.lets(event) !== false);
   }
 
   #addFilter(op: number, reader: Reader, session: Session): void {

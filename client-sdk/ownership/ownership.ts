@@ -16,6 +16,7 @@ import { builtInPolicy } from './placement/registry.js';
 import { Situations } from './placement/situations.js';
 import { Players } from './players/players.js';
 import { Roster } from './roster.js';
+import { Receipts } from './standby/receipts.js';
 import { StandbyCopies } from './standby/standby-copies.js';
 import { Standbys } from './standby/standbys.js';
 import { Timers } from './timers.js';
@@ -55,8 +56,9 @@ class WorldOwnership implements Ownership {
     const forwarding = new CallForwarding(env, channel, masters.answers);
     const incoming = new IncomingTransfers(env, masters, forwarding, listeners);
     const outgoing = new OutgoingTransfers(env, channel, roster, forwarding, incoming);
-    const standbys = new Standbys(env, roster, outgoing);
-    const standbyCopies = new StandbyCopies(env, roster, incoming);
+    const receipts = new Receipts(env, channel);
+    const standbys = new Standbys(env, roster, outgoing, receipts);
+    const standbyCopies = new StandbyCopies(env, roster, incoming, receipts);
     const players = new Players(env, channel, roster, listeners);
     const halo = new Halo(views, masters.byId, context.settings.precision);
     const situations = new Situations(env, roster, masters.byId, halo);
@@ -160,9 +162,6 @@ class WorldOwnership implements Ownership {
     this.#standbys.remove(authority);
     this.#sweep.remove(authority);
     this.#players.ended(authority);
-    const waiting = authority.scheduler?.takeAll() ?? [];
-    // They are forwarded if the object has left, and refused if it has ended. A closed node can do neither.
-    if (this.#client.status === 'closed') return;
-    for (const call of waiting) authority.answers.receive(authority.copy.serial, call);
+    this.#forwarding.ended(authority);
   }
 }

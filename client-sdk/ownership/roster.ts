@@ -15,6 +15,8 @@ interface HostStatus {
   /** It listens for `join`, and for `leave`. */
   readonly greets: boolean;
   readonly mourns: boolean;
+  /** As a standby, it takes an object's call log, and confirms what it has copied. */
+  readonly confirms: boolean;
   /** The id of its broker. */
   readonly broker: string;
   /** In bytes per second; 0 for no limit. */
@@ -48,7 +50,15 @@ export class Roster implements Observer<string> {
   isHost = false;
   readonly #env: OwnershipEnv;
   readonly #hosts: Map<string, Host>;
-  #status: HostStatus = { accepts: false, greets: false, mourns: false, broker: '', capacity: 0, halo: 0 };
+  #status: HostStatus = {
+    accepts: false,
+    greets: false,
+    mourns: false,
+    confirms: true,
+    broker: '',
+    capacity: 0,
+    halo: 0,
+  };
   #watch: Watching | undefined;
   #wasGranted = false;
   #own: Holding | undefined;
@@ -132,6 +142,7 @@ export class Roster implements Observer<string> {
       accepts: attrs.accepts === true,
       greets: attrs.greets === true,
       mourns: attrs.mourns === true,
+      confirms: attrs.confirms === true,
       broker: String(attrs.broker),
       capacity: Number(attrs.capacity),
       halo: Number(attrs.halo),

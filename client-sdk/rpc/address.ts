@@ -1,6 +1,6 @@
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
-import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
+import { GENERATION, HISTORY, LINEAGE } from '../../protocol/world/object-attrs.js';
 
 /** Where an object's master is, as far as a caller knows. Of two addresses of one lineage, the higher generation is newer. */
 export interface CallAddress {
@@ -9,10 +9,18 @@ export interface CallAddress {
   readonly serial: number;
   readonly lineage: string;
   readonly generation: number;
+  /** Set if the object must survive. It changes where calls may have been lost with an owner, as at an adoption. */
+  readonly history: string | undefined;
 }
 
 /** `attr` reads an attribute of the object's state. */
 export function callAddressOf(owner: string, serial: number, attr: (name: string) => Scalar | undefined): CallAddress {
   const lineage = String(attr(LINEAGE) ?? stateIdOf({ from: { nodeId: owner }, serial }));
-  return { owner, serial, lineage, generation: Number(attr(GENERATION) ?? 0) };
+  return {
+    owner,
+    serial,
+    lineage,
+    generation: Number(attr(GENERATION) ?? 0),
+    history: attr(HISTORY) as string | undefined,
+  };
 }

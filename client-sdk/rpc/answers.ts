@@ -9,6 +9,17 @@ import type { CallAddress } from './address.js';
 
 export type CallHandler = (master: unknown, args: unknown, caller: Peer) => unknown;
 
+export interface HandlerOptions {
+  /**
+   * The handler changes only its object, so a call may be run again on a copy that lacks its effect. An object that must
+   * `survive` then shows each call exactly once, and the answer waits for the standby. Default false.
+   */
+  retry?: boolean;
+}
+
+/** The type of an answer, and what follows its body version. */
+export type Outcome = [type: number, ...content: unknown[]];
+
 /** Decides when the calls to one object run, where they cannot all run as they come. */
 export interface CallScheduler {
   /** Runs the call, now or later, or refuses it. */
@@ -48,7 +59,7 @@ export class Answers {
   readonly #world: string;
   readonly #forward: Forward;
   /** By type, then by name. */
-  readonly #handlers = new Map<string, Map<string, CallHandler>>();
+  readonly #handlers = new Map<string, Map<string, [handler: CallHandler, mayRetry: boolean]>>();
   /** By serial. */
   readonly #targets = new Map<number, CallTarget>();
   #isClosed = false;
@@ -62,8 +73,12 @@ export class Answers {
     });
   }
 
-  handle(type: string, name: string, handler: CallHandler): void {
-    this.#handlers.set(type, (this.#handlers.get(type) ?? new Map()).set(name, handler));
+  handle(type: string, name: string, handler: CallHandler, mayRetry: boolean): void {
+    this.#handlers.set(type, (this.#handlers.get(type) ?? new Map()).set(name, [handler, mayRetry]));
+  }
+
+  mayRetry(type: string, name: string): boolean | undefined {
+    return this.#handlers.get(type)?.get(name)?.[1];
   }
 
   serve(target: CallTarget): void {
@@ -84,27 +99,28 @@ export class Answers {
 
   /** Says that a call will never run. A send has nobody to tell. */
   refuse(call: Call, code: string, message: string): void {
-    this.#answer(undefined, call, CallType.Failed, code, message);
+    this.answer(undefined, call, [CallType.Failed, code, message]);
   }
 
-  run(target: CallTarget, call: Call): void {
+  /** `deliver` is given the outcome of a call, in place of the caller. A send has none. */
+  run(target: CallTarget, call: Call, deliver = (outcome: Outcome) => this.answer(target, call, outcome)): void {
     const { name, replyId, caller } = call;
     const args = unpackWrapped(call.args);
     const succeed = (result: unknown): void => {
       target.callEnded(call);
-      if (replyId > 0) this.#answer(target, call, CallType.Done, packChecked(result, 'result', this.#pubsub.limits));
+      if (replyId > 0) deliver([CallType.Done, packChecked(result, 'result', this.#pubsub.limits)]);
     };
     const fail = (cause: unknown): void => {
       const own = (cause as { code?: unknown } | null)?.code;
       const code = typeof own === 'string' ? own : 'handler-failed';
       const message = messageOf(cause).slice(0, MAX_MESSAGE_LENGTH);
       target.callEnded(call);
-      if (replyId > 0) this.#answer(target, call, CallType.Failed, code, message);
+      if (replyId > 0) deliver([CallType.Failed, code, message]);
       else this.#pubsub.report(new EarshotError(code, `the send ${show(name)} failed: ${message}`, { cause }));
     };
     target.callBegan(caller.nodeId, call.seq);
     try {
-      const handler = this.#handlers.get(target.type)?.get(name);
+      const handler = this.#handlers.get(target.type)?.get(name)?.[0];
       if (!handler) {
         throw new EarshotError(
           'no-handler',
@@ -128,7 +144,11 @@ export class Answers {
     }
   }
 
-  #answer(target: CallTarget | undefined, { caller, replyId }: Call, type: number, ...content: unknown[]): void {
+  answer(
+    target: CallTarget | undefined,
+    { caller, replyId }: Pick<Call, 'caller' | 'replyId'>,
+    [type, ...content]: Outcome,
+  ): void {
     if (replyId === 0 || this.#isClosed) return;
     const tail = target ? [target.copy.serial, target.address.generation] : [];
     this.#pubsub.publish({

@@ -3,13 +3,15 @@ import { Deferred } from '../../base/deferred.js';
 import { EarshotError, show } from '../../base/errors.js';
 import { Recent } from '../../base/recent.js';
 import type { Engine } from '../../engines/engine.js';
-import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
+import { unpack, unpackWrapped } from '../../protocol/codec/values.js';
 import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
 import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
-import { CallType, callTransitMs, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
+import { CallType, callTransitMs, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
+import type { Client } from '../pubsub/client.js';
 import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
+import { CallJournal } from './journal.js';
 
 export interface CallRequest {
   readonly to: CallAddress;
@@ -44,8 +46,8 @@ const CATCH_UP_MS = 5;
  * Events come once and in order, so calls do too.
  */
 export class Calls {
+  readonly journal: CallJournal;
   readonly #pubsub: PubSub;
-  readonly #world: string;
   readonly #engine: Engine;
   readonly #answers: Answers;
   readonly #inbox: Listening;
@@ -54,11 +56,11 @@ export class Calls {
   readonly #lastCalls = new Recent<string, LastCall>(MAX_REMEMBERED);
   #seq = 0;
 
-  constructor(pubsub: PubSub, world: string, engine: Engine, answers: Answers) {
+  constructor(pubsub: Client, world: string, engine: Engine, answers: Answers) {
     this.#pubsub = pubsub;
-    this.#world = world;
     this.#engine = engine;
     this.#answers = answers;
+    this.journal = new CallJournal(pubsub, world, this.#pending);
     this.#inbox = pubsub.subscribe(nodeTopic('call', pubsub.nodeId, world), [], (event) => this.#receive(event));
     pubsub.onClosed(() => {
       for (const replyId of this.#pending.keys()) this.#giveUp(replyId, 'the node was closed first');
@@ -73,15 +75,11 @@ export class Calls {
   send({ to: known, type, name, args }: CallRequest, replyId = 0): number {
     const pubsub = this.#pubsub;
     const [last, seq, atMs] = [this.#lastCalls.get(known.lineage), this.#seq + 1, pubsub.clock.now()];
-    const to = last && last.to.generation > known.generation ? last.to : known;
+    const to = this.journal.see(known) ?? (last && last.to.generation > known.generation ? last.to : known);
     // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
     const afterSeq =
       last && last.to.generation < to.generation && atMs - last.atMs < callTransitMs(pubsub) ? last.seq : 0;
-    pubsub.publish({
-      topic: nodeTopic('call', to.owner, this.#world),
-      attrs: NO_ATTRS,
-      data: pack([CallType.Call, replyId, to.serial, name, args, seq, afterSeq, type]),
-    });
+    this.journal.send(to, { replyId, name, args, seq, type, atMs }, afterSeq);
     this.#lastCalls.set(to.lineage, { to, seq, atMs });
     this.#seq = seq;
     return seq;
@@ -99,6 +97,8 @@ export class Calls {
   #receive({ data, from }: Envelope): void {
     const [type, replyId, first, ...rest] = unpack(data) as unknown[];
     if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, replyId, rest));
+    else if (type === CallType.Receipt) this.journal.receipt(from.nodeId, first as string, rest);
+    else if (type === CallType.Returned) this.journal.returned(first, rest[0] as number[]);
     else this.#answered(from, Number(replyId), Number(first), type === CallType.Done, rest);
   }
 

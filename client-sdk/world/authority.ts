@@ -9,7 +9,7 @@ import { HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import { Audience, BOUND, dataField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
 import type { Data, Holder, Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
 import type { Call } from '../../protocol/world/calls.js';
-import { INPUT, TYPE } from '../../protocol/world/object-attrs.js';
+import { HISTORY, INPUT, TYPE } from '../../protocol/world/object-attrs.js';
 import { Claim } from '../pubsub/claim.js';
 import { type CallAddress, callAddressOf } from '../rpc/address.js';
 import type { Answers, CallScheduler, CallTarget } from '../rpc/answers.js';
@@ -58,7 +58,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   readonly copy: MasterCopy;
   readonly claim: Claim;
   readonly type: string;
-  readonly address: CallAddress;
+  address: CallAddress;
   readonly boundTo: string | undefined;
   /** By the node's own clock. */
   readonly sinceMs: number;
@@ -78,6 +78,8 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   unfinishedCalls: Set<Call> | undefined;
   /** The authority has ended, but the object lives on at another node. */
   hasSuccessor = false;
+  /** Why brokers took the id away, if they did. */
+  lostBy: string | undefined;
   /** The code of the error with which the claim was lost, if that is how the authority ended. */
   lostCode: string | undefined;
   readonly #context: AuthorityContext;
@@ -114,9 +116,12 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
     return this.hidden?.dataFor(Audience.Holder).has(name) === true;
   }
 
-  /** All of the object's fields, hidden ones included. */
+  /** All of the object's fields, hidden ones included. Its history is left out, since not every owner can go on with one. */
   allFields(): Field[] {
-    return [...this.copy.allFields(), ...(this.hidden?.all() ?? [])];
+    return [
+      ...this.copy.allFields().filter(({ name, isData }) => isData || name !== HISTORY),
+      ...(this.hidden?.all() ?? []),
+    ];
   }
 
   setPose(x: number, y: number, heading: number, z: number): void {
@@ -155,6 +160,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   lost(error: EarshotError): void {
     if (this.transfer?.lost(error) || this.claim.isOver) return;
     this.lostCode = error.code;
+    this.lostBy = error.code;
     this.hasSuccessor = error.code === HAS_SUCCESSOR;
     this.claim.lost(
       this.hasSuccessor ? new EarshotError('superseded', `${show(this.copy.key)} has gone on at another host`) : error,

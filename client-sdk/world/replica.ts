@@ -5,7 +5,7 @@ import { EMPTY, revised } from '../../protocol/pubsub/data.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
 import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
-import { INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/world/object-attrs.js';
+import { GENERATION, INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/world/object-attrs.js';
 import { HEADING_STEP, type Units } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
 import type { Attrs } from '../pubsub/state.js';
@@ -106,6 +106,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       this.owner = state.from.nodeId;
       this.#serial = state.serial;
       this.#attrs = state.attrs;
+      if (state.attrs[GENERATION]) context.calls.journal.see(this.#address);
     }
     if (state.secrets && state.secrets !== this.#secrets) bits |= this.#takeSecrets(state.secrets);
     this.z = state.z === undefined ? undefined : context.units.fromQuanta(state.z);

@@ -10,7 +10,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { broadcastEvent } from '../../protocol/world/broadcasts.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
-import { Answers, type CallHandler } from '../rpc/answers.js';
+import { Answers, type CallHandler, type HandlerOptions } from '../rpc/answers.js';
 import { Calls } from '../rpc/calls.js';
 import { createEngine } from './create-engine.js';
 import { type Engines, engineOf } from './engines.js';
@@ -190,13 +190,16 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     type: Type,
     name: string,
     handler: (master: Master<Type, Objects[Type]>, args: Args, caller: Peer) => unknown,
+    options: HandlerOptions = {},
   ): void {
     const { client, answers } = this.#masters;
     checkFunction(handler, 'handler');
+    checkKeys(options, 'handle', ['retry']);
     answers.handle(
       checkName(type, 'type', client.limits),
       checkName(name, 'name', client.limits),
       handler as CallHandler,
+      checkBoolean(options.retry ?? false, 'handle.retry'),
     );
   }
 

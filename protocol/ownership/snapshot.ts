@@ -14,6 +14,20 @@ export interface ObjectPatch {
   readonly fields: readonly Field[];
 }
 
+/** An answer that its caller may lack: the call's `seq` and reply id, and the answer's type and content. */
+export type LoggedAnswer = readonly [seq: number, replyId: number, type: number, ...content: unknown[]];
+
+/** The last of one caller's calls that an object includes. */
+export type CallerRecord = readonly [caller: string, seq: number, answers: readonly LoggedAnswer[]];
+
+/** Which calls an object that must survive includes. */
+export interface CallLogSnapshot {
+  readonly history: string;
+  /** The log is complete for the histories that began at this generation or later. */
+  readonly since: number;
+  readonly callers: readonly CallerRecord[];
+}
+
 /** All that an object's next owner needs. */
 export interface Snapshot extends ObjectPatch {
   readonly id: string;
@@ -26,6 +40,8 @@ export interface Snapshot extends ObjectPatch {
   readonly lastCalls: readonly (readonly [caller: string, seq: number])[] | undefined;
   /** One of the previous owner's transfer tokens, with which the next claims the key. */
   readonly token: string;
+  /** Absent unless the object must survive, and its owner kept one. */
+  readonly log?: CallLogSnapshot;
 }
 
 export function writePatch({ pose: { x, y, z, heading }, fields }: ObjectPatch): unknown[] {
@@ -33,8 +49,22 @@ export function writePatch({ pose: { x, y, z, heading }, fields }: ObjectPatch):
 }
 
 export function writeSnapshot(snapshot: Snapshot): unknown[] {
-  const { id, lineage, generation, bodyVersion, lastCalls, token } = snapshot;
-  return [id, lineage, generation, bodyVersion ?? null, lastCalls, token, ...writePatch(snapshot)];
+  const { id, lineage, generation, bodyVersion, lastCalls, token, log } = snapshot;
+  const tail = log ? [log.history, log.since, log.callers] : [];
+  return [id, lineage, generation, bodyVersion ?? null, lastCalls, token, ...writePatch(snapshot), ...tail];
+}
+
+export function readCallLog([history, since, callers]: unknown[], limits: Limits): CallLogSnapshot | undefined {
+  if (history === undefined) return undefined;
+  const isAnswer = (answer: unknown): boolean => Array.isArray(answer) && answer.slice(0, 3).every(Number.isFinite);
+  return {
+    history: checkName(history, 'history', limits),
+    since: checkCoordinate(since, 'generation'),
+    callers: (callers as unknown[][]).map(([caller, seq, answers]) => {
+      if (!Array.isArray(answers) || !answers.every(isAnswer)) throw malformed('not a call log');
+      return [String(caller), Number(seq), answers];
+    }),
+  };
 }
 
 /** No broker has checked these fields, and a broker would close the node that published a bad one as its own. */
@@ -59,7 +89,7 @@ export function readPatch([pose, fields]: unknown[], limits: Limits): ObjectPatc
 }
 
 export function readSnapshot(items: unknown[], limits: Limits): Snapshot {
-  const [id, lineage, generation, bodyVersion, lastCalls, token, ...patch] = items;
+  const [id, lineage, generation, bodyVersion, lastCalls, token, pose, fields, ...log] = items;
   const name = (text: unknown): string => checkName(text, 'an offered object', limits);
   return {
     id: name(id),
@@ -68,6 +98,7 @@ export function readSnapshot(items: unknown[], limits: Limits): Snapshot {
     bodyVersion: bodyVersion === null ? undefined : checkCoordinate(bodyVersion, 'body version'),
     lastCalls: (lastCalls as unknown[][]).map(([caller, seq]) => [String(caller), Number(seq)]),
     token: name(token),
-    ...readPatch(patch, limits),
+    ...readPatch([pose, fields], limits),
+    log: readCallLog(log, limits),
   };
 }

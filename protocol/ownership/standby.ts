@@ -5,6 +5,11 @@ import { dataField, type Field } from '../pubsub/fields.js';
 /** The copy's attributes: what the standby needs to claim the object. */
 export const STANDBY_ATTRS = { id: 'id', lineage: 'of', generation: 'next', token: 'token' } as const;
 
+/** For a standby that confirms copies: the attributes of the object's call log, and the number that it must confirm. */
+export const LOG_ATTRS = { history: 'history', since: 'since', checkpoint: 'checkpoint' } as const;
+/** The keys of the copy's data that hold parts of the call log begin with this. Those of fields begin with a digit. */
+export const LOG_PREFIX = 'calls';
+
 /** The copy's data is the object's fields, each wrapped in bytes, so that brokers pass on those of every audience. */
 export function wrapField({ audience, name, bytes, isRemoved }: Field): Field {
   return dataField(audience + name, isRemoved ? undefined : pack(bytes));

@@ -18,6 +18,8 @@ export const enum TransferOp {
   Lease = 9,
   /** A player has left, and the sender has no listener for that. */
   Left = 10,
+  /** A standby has the copies that its owner asked about. */
+  Copied = 20,
 }
 
 /** The time within which a transfer is settled. It is as long as callers allow for a call to be forwarded. */

@@ -8,6 +8,8 @@ export const TELEPORTS = 'jumps';
 export const LINEAGE = 'line';
 /** Rises each time that the object becomes another state, on another node. Absent means 0. */
 export const GENERATION = 'term';
+/** Of an object that must survive; see `protocol/ownership/history.ts`. Each owner sets it afresh, if it knows how. */
+export const HISTORY = 'history';
 export const AXES = ['x', 'y'] as const;
 /** For the bound node alone: the number of the last of its calls and sends that the state includes. */
 export const INPUT = 'input';
@@ -28,7 +30,7 @@ export function usersIn<T>(all: Readonly<Record<string, T>>): [string, T][] {
     .map(([name, value]) => [name.slice(USER_PREFIX.length), value]);
 }
 
-/** An object's type, its teleports and its lineage are fields too, but no part of the user's allowance. */
+/** An object's type, its teleports, its lineage and its history are fields too, but no part of the user's allowance. */
 export function objectLimits(limits: Limits): Limits {
-  return { ...limits, maxAttrs: limits.maxAttrs + 5 };
+  return { ...limits, maxAttrs: limits.maxAttrs + 6 };
 }

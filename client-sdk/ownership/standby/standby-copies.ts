@@ -1,6 +1,6 @@
 import type { EarshotError } from '../../../base/errors.js';
-import { readFields } from '../../../protocol/ownership/snapshot.js';
-import { STANDBY_ATTRS } from '../../../protocol/ownership/standby.js';
+import { readCallLog, readFields } from '../../../protocol/ownership/snapshot.js';
+import { LOG_ATTRS, LOG_PREFIX, STANDBY_ATTRS } from '../../../protocol/ownership/standby.js';
 import type { Data, Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
@@ -9,6 +9,7 @@ import type { Attrs } from '../../pubsub/state.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { IncomingTransfers } from '../transfer/incoming-transfers.js';
+import type { Receipts } from './receipts.js';
 
 interface StandbyCopy {
   readonly key: string;
@@ -19,6 +20,8 @@ interface StandbyCopy {
   data: Data;
   /** Adoption is tried once for each time that the owner is lost. */
   isTried: boolean;
+  /** The last that has been confirmed to the owner. */
+  checkpoint?: number;
 }
 
 /** The standby's side of `survive`: holds copies of others' objects, and adopts those whose owner brokers have lost. */
@@ -26,9 +29,11 @@ export class StandbyCopies implements Observer<StandbyCopy> {
   readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #incoming: IncomingTransfers;
+  readonly #receipts: Receipts;
   readonly #copies = new Set<StandbyCopy>();
 
-  constructor(env: OwnershipEnv, roster: Roster, incoming: IncomingTransfers) {
+  constructor(env: OwnershipEnv, roster: Roster, incoming: IncomingTransfers, receipts: Receipts) {
+    this.#receipts = receipts;
     this.#env = env;
     this.#roster = roster;
     this.#incoming = incoming;
@@ -49,14 +54,21 @@ export class StandbyCopies implements Observer<StandbyCopy> {
   enter(state: Seen, data: Data): StandbyCopy {
     const copy = { key: state.key, owner: state.from.nodeId, pose: [], attrs: state.attrs, data, isTried: false };
     this.#copies.add(copy);
+    this.#receipts.open();
     this.update(copy, state, data);
     this.#review(copy);
     return copy;
   }
 
-  update(copy: StandbyCopy, { x, y, heading, z }: Seen, data: Data): void {
+  update(copy: StandbyCopy, { x, y, heading, z, attrs }: Seen, data: Data): void {
     copy.pose = [x, y, heading, z];
+    copy.attrs = attrs;
     copy.data = data;
+    const checkpoint = Number(attrs[LOG_ATTRS.checkpoint] ?? 0);
+    // A copy that has been used for an adoption no longer follows this owner's writes.
+    if (copy.isTried || checkpoint <= (copy.checkpoint ?? 0)) return;
+    copy.checkpoint = checkpoint;
+    this.#receipts.copied(copy.owner, [String(attrs[STANDBY_ATTRS.lineage]), copy.key, checkpoint]);
   }
 
   /**
@@ -82,6 +94,10 @@ export class StandbyCopies implements Observer<StandbyCopy> {
     const [x = 0, y = 0, steps = 0, z] = copy.pose;
     if (copy.isTried) return;
     copy.isTried = true;
+    const valuesOf = (isLog: boolean): unknown[] =>
+      Object.keys(data)
+        .filter((key) => key.startsWith(LOG_PREFIX) === isLog)
+        .map((key) => data[key]);
     try {
       this.#incoming.claimWithoutRelease(copy.owner, copy.key, {
         id: String(attrs[STANDBY_ATTRS.id]),
@@ -94,7 +110,8 @@ export class StandbyCopies implements Observer<StandbyCopy> {
           z: z && units.fromQuanta(z),
           heading: steps * HEADING_STEP,
         },
-        fields: readFields(Object.values(data), client.limits),
+        fields: readFields(valuesOf(false), client.limits),
+        log: readCallLog([attrs[LOG_ATTRS.history], attrs[LOG_ATTRS.since], valuesOf(true).flat()], client.limits),
         bodyVersion: undefined,
         lastCalls: undefined,
       });

@@ -9,9 +9,12 @@ import { UNCONTESTED } from '../../world/presence.js';
 import { wirePose } from '../../world/spawn.js';
 import type { OwnershipEnv } from '../environment.js';
 import { chooseFor, type Roster } from '../roster.js';
+import { CallQueue } from '../transfer/call-queue.js';
 import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
 import { poseOf } from '../transfer/snapshots.js';
 import { newToken, setToken } from '../transfer/tokens.js';
+import type { LoggedCalls } from './logged-calls.js';
+import type { Receipts } from './receipts.js';
 
 /** The host that will adopt an object, its transfer token, and the state that carries its copy. */
 interface Standby {
@@ -25,10 +28,12 @@ export class Standbys {
   readonly #env: OwnershipEnv;
   readonly #roster: Roster;
   readonly #outgoing: OutgoingTransfers;
+  readonly #receipts: Receipts;
   /** `undefined` while there is no other host. */
   readonly #standbys = new Map<Authority, Standby | undefined>();
 
-  constructor(env: OwnershipEnv, roster: Roster, outgoing: OutgoingTransfers) {
+  constructor(env: OwnershipEnv, roster: Roster, outgoing: OutgoingTransfers, receipts: Receipts) {
+    this.#receipts = receipts;
     this.#env = env;
     this.#roster = roster;
     this.#outgoing = outgoing;
@@ -45,12 +50,26 @@ export class Standbys {
       this.#roster.open().catch((error: EarshotError) => error.code === 'closed' || this.#env.client.report(error));
     }
     this.#standbys.set(authority, undefined);
+    authority.backup = this.#callsOf(authority).stream;
+    this.#receipts.add(authority);
+    // Callers are asked to keep their calls only by a node whose token lets it have standbys, and so answer their polls.
+    const announce = (): void => {
+      if (authority.claim.isOver) return;
+      this.#receipts.open();
+      this.#callsOf(authority).announce();
+    };
+    if (this.#roster.isHost) announce();
+    else
+      this.#roster
+        .open()
+        .then(announce)
+        .catch(() => {});
     this.#review(authority);
   }
 
   remove(authority: Authority): void {
     this.#standbys.get(authority)?.state.delete();
-    this.#standbys.delete(authority);
+    if (this.#standbys.delete(authority)) this.#receipts.remove(authority);
   }
 
   /** The node is closing, so its standbys need not wait to find that out. */
@@ -70,7 +89,7 @@ export class Standbys {
     const nodeId = chooseFor(authority.copy.key, fit)?.peer.nodeId;
     if (!before && !nodeId) return;
     before?.state.delete();
-    authority.backup = undefined;
+    if (nodeId === undefined) this.#callsOf(authority).stream.connect(undefined);
     const standby = nodeId === undefined ? undefined : this.#streamTo(nodeId, authority);
     this.#standbys.set(authority, standby);
     setToken(authority, 'standby', standby?.token);
@@ -93,16 +112,26 @@ export class Standbys {
       limits: wireLimits(client.limits),
       isOverhead: true,
     });
-    const setFields = (fields: readonly Field[]): void => {
+    const write = (fields: readonly Field[]): void => {
       try {
-        state.setFields(fields.map(wrapField));
+        state.setFields(fields);
       } catch (error) {
         // The user's write was within its limits, and has been made, so it must not throw.
         client.report(error as EarshotError);
       }
     };
+    const setFields = (fields: readonly Field[]): void => write(fields.map(wrapField));
     setFields(authority.allFields());
-    authority.backup = { setPose: (x, y, heading, z) => state.setPose(x, y, heading, z), setFields };
+    this.#callsOf(authority).stream.connect({
+      key: state.key,
+      setPose: (x, y, heading, z) => state.setPose(x, y, heading, z),
+      setFields,
+      setOwnFields: this.#roster.members.get(nodeId)?.confirms ? write : undefined,
+    });
     return { nodeId, token, state };
+  }
+
+  #callsOf(authority: Authority): LoggedCalls {
+    return CallQueue.of(this.#env, authority).startLog();
   }
 }

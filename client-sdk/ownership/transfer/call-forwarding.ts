@@ -4,6 +4,8 @@ import { type Call, readCall } from '../../../protocol/world/calls.js';
 import type { Answers } from '../../rpc/answers.js';
 import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
+import { mayLiveOn, returnCall } from '../standby/logged-calls.js';
+import { loggedCallsOf } from './call-queue.js';
 import type { TransferChannel } from './channel.js';
 
 /** Each end remembers at least this many transfers. */
@@ -19,6 +21,8 @@ export class CallForwarding {
   readonly #channel: TransferChannel;
   /** Where objects have gone, by the serial that each had here. */
   readonly #destinations = new Recent<number, readonly [to: string, ticket: number]>(MAX_REMEMBERED);
+  /** The serials of objects that have gone on elsewhere, with no word of where. */
+  readonly #superseded = new Recent<number, true>(MAX_REMEMBERED);
   /** The serials that objects have here, by the transfer that brought each. */
   readonly #serials = new Recent<string, number>(MAX_REMEMBERED);
 
@@ -31,8 +35,18 @@ export class CallForwarding {
     });
   }
 
-  left({ copy }: Authority, to: string, ticket: number): void {
-    this.#destinations.set(copy.serial, [to, ticket]);
+  left(authority: Authority, to: string, ticket: number): void {
+    this.#destinations.set(authority.copy.serial, [to, ticket]);
+    loggedCallsOf(authority)?.end(true);
+  }
+
+  /** Call it for every object that is no longer here. Its waiting calls are forwarded, returned or refused. */
+  ended(authority: Authority): void {
+    const { copy, answers, scheduler } = authority;
+    const waiting = scheduler?.takeAll() ?? [];
+    if (mayLiveOn(authority) && !this.#destinations.get(copy.serial)) this.#superseded.set(copy.serial, true);
+    loggedCallsOf(authority)?.end(!mayLiveOn(authority));
+    if (this.#env.client.status !== 'closed') for (const call of waiting) answers.receive(copy.serial, call);
   }
 
   came({ copy }: Authority, from: string, ticket: unknown): void {
@@ -40,13 +54,21 @@ export class CallForwarding {
   }
 
   /** Returns false if no object of that serial is known to have left. */
-  forward(serial: number, { caller, replyId, name, args, seq, afterSeq, type }: Call): boolean {
+  forward(serial: number, call: Call): boolean {
+    const { caller, replyId, name, args, seq, afterSeq, type, history, isRepeat } = call;
     const destination = this.#destinations.get(serial);
-    if (!destination) return false;
+    if (!destination) {
+      if (history === undefined || !this.#superseded.get(serial)) return false;
+      returnCall(this.#env, call);
+      return true;
+    }
+    // The next owner may be one that would take it for a new call. If it is not, the caller will find it.
+    if (isRepeat) return true;
     const [to, ticket] = destination;
-    const call = [...writePeerItems(caller), replyId, name, args, seq, afterSeq, type ?? null];
+    const items = [...writePeerItems(caller), replyId, name, args, seq, afterSeq, type ?? null];
+    if (history !== undefined) items.push(history);
     this.lastForwardMs = this.#env.client.clock.now();
-    this.#channel.trySend(to, TransferOp.Forward, ticket, ...call);
+    this.#channel.trySend(to, TransferOp.Forward, ticket, ...items);
     return true;
   }
 }

@@ -1,10 +1,11 @@
 import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
-import type { ObjectPatch, Snapshot } from '../../../protocol/ownership/snapshot.js';
+import { newHistory } from '../../../protocol/ownership/history.js';
+import type { CallLogSnapshot, ObjectPatch, Snapshot } from '../../../protocol/ownership/snapshot.js';
 import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
-import { attrField } from '../../../protocol/pubsub/fields.js';
-import { GENERATION, LINEAGE } from '../../../protocol/world/object-attrs.js';
+import { Audience, attrField } from '../../../protocol/pubsub/fields.js';
+import { GENERATION, HISTORY, LINEAGE, SURVIVES } from '../../../protocol/world/object-attrs.js';
 import type { Authority, MasterHandle, Transfer } from '../../world/authority.js';
 import type { Masters } from '../../world/masters.js';
 import { wirePose } from '../../world/spawn.js';
@@ -16,6 +17,19 @@ import { recordToken, setToken } from './tokens.js';
 
 /** More than any one owner makes, so that a later generation's body is newer than every earlier one's. */
 const BODY_VERSIONS_PER_GENERATION = 2 ** 32;
+
+/** The attributes that each owner sets afresh. */
+const OWNERS_ATTRS = [LINEAGE, GENERATION, HISTORY];
+
+/** The call log with which an object goes on, if it must survive. Only an owner that hands it over has logged every call. */
+function logFor(
+  { client }: OwnershipEnv,
+  { fields, generation, lastCalls, log }: Snapshot,
+): CallLogSnapshot | undefined {
+  if (!fields.some(({ name, audience }) => name === SURVIVES && audience === Audience.Holder)) return undefined;
+  if (log && lastCalls) return log;
+  return { since: generation, callers: [], ...log, history: newHistory(client.clock, generation, log?.history) };
+}
 
 export interface IncomingListener {
   /** The id is this node's, and the sender has yet to release the object. */
@@ -59,7 +73,9 @@ export class IncomingTransfer implements Transfer {
     listener: IncomingListener,
   ) {
     const { id, lineage, generation, pose, token, lastCalls } = snapshot;
-    const kept = snapshot.fields.filter(({ name, isData }) => isData || (name !== LINEAGE && name !== GENERATION));
+    const kept = snapshot.fields.filter(({ name, isData }) => isData || !OWNERS_ATTRS.includes(name));
+    const log = logFor(env, snapshot);
+    if (log) kept.push(attrField(HISTORY, log.history));
     const authority = masters.claim({
       key: id,
       pose: wirePose(pose, env.units),
@@ -79,6 +95,7 @@ export class IncomingTransfer implements Transfer {
     authority.transfer = this;
     this.#calls = CallQueue.of(env, authority, lastCalls !== undefined);
     this.#calls.pause();
+    if (log) this.#calls.startLog(log);
   }
 
   /** Brokers have given this node the id. */
@@ -89,7 +106,10 @@ export class IncomingTransfer implements Transfer {
     if (before === 'released') this.#begin();
     else if (before === 'claiming') {
       this.#listener.claimed();
-      this.#timer = timers.after(TRANSFER_DEADLINES.senderLost * transferTimeoutMs(client), () => this.#begin());
+      this.#timer = timers.after(TRANSFER_DEADLINES.senderLost * transferTimeoutMs(client), () => {
+        this.#calls.beginHistory();
+        this.#begin();
+      });
     }
   }
 

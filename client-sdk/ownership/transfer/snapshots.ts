@@ -7,6 +7,7 @@ import type { Attrs } from '../../pubsub/state.js';
 import type { Authority } from '../../world/authority.js';
 import type { MasterValues } from '../../world/spawn.js';
 import type { Pose } from '../../world/types.js';
+import { loggedCallsOf } from './call-queue.js';
 
 /** A copy of the master's pose. */
 export function poseOf({ master }: Authority): Pose {
@@ -26,6 +27,7 @@ export function snapshotOf(authority: Authority, token: string): Snapshot {
     bodyVersion: copy.bodyVersion,
     lastCalls: lastCalls?.entries() ?? [],
     token,
+    log: loggedCallsOf(authority)?.log.snapshot(),
   };
 }
 

@@ -1,0 +1,169 @@
+// Sends calls, and keeps those to objects that must survive, so that the object's next owner can be sent what it lacks.
+// While its last calls are not known to be safe, the caller polls the owner. The owner's receipt says either that its
+// standby has them all, or which was the last to run. A poll that gets no receipt is repeated to all hosts, so a caller
+// finds an adopter even where it has no view of the object.
+import { every, type Timer } from '../../base/clock.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
+import { pack } from '../../protocol/codec/values.js';
+import { unlessAtLimit } from '../../protocol/limits.js';
+import { type Call, CallType, callKeptMs, NO_ATTRS, POLL } from '../../protocol/world/calls.js';
+import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
+import type { Client } from '../pubsub/client.js';
+import type { CallAddress } from './address.js';
+
+interface SentCall extends Pick<Call, 'replyId' | 'name' | 'args' | 'seq' | 'type'> {
+  readonly atMs: number;
+  /** The history for which it was made. */
+  history?: string;
+  /** The session in which it was sent, while that is its only copy that could run. A later session may repeat events. */
+  session?: string;
+  /** Its only copy has come back, so it has not run. */
+  isReturned?: boolean;
+}
+
+/** The calls that were made lately to one object. */
+interface ObjectCalls {
+  to: CallAddress;
+  /** Oldest first. Even those that are safe are kept, since the side of a partition that has them may lose. */
+  calls: SentCall[];
+  /** The last `seq` that a standby is known to have. */
+  safeSeq: number;
+  /** Receipts for polls that were made by then do not reflect the calls that were sent again. */
+  resentMs: number;
+  /** The last poll has had no receipt. */
+  isSilent?: boolean;
+}
+
+const POLL_MS = 500;
+/** Roughly the memory of a call without its arguments. */
+const CALL_BYTES = 200;
+const POLL_ATTRS: ReadonlyMap<string, Scalar> = new Map([[POLL, true]]);
+
+export class CallJournal {
+  readonly #client: Client;
+  readonly #world: string;
+  readonly #awaited: ReadonlyMap<number, unknown>;
+  /** By lineage. */
+  readonly #objects = new Map<string, ObjectCalls>();
+  #timer: Timer | undefined;
+
+  /** `awaited` has the reply ids of the calls that have had no answer. */
+  constructor(client: Client, world: string, awaited: ReadonlyMap<number, unknown>) {
+    this.#client = client;
+    this.#world = world;
+    this.#awaited = awaited;
+    client.onClosed(() => {
+      this.#timer?.cancel();
+      this.#objects.clear();
+    });
+  }
+
+  /** Takes note of where an object is. If calls to it are kept, it returns the newest address that is known. */
+  see(address: CallAddress): CallAddress | undefined {
+    const object = this.#objects.get(address.lineage);
+    // Both sides of a partition may reach one generation.
+    if (object && address.generation >= object.to.generation + Number(address.owner === object.to.owner)) {
+      const isNewHistory = address.history !== object.to.history;
+      object.to = address;
+      // An owner that has no history would run a call again, whatever its handler.
+      if (!address.history) this.#objects.delete(address.lineage);
+      else if (isNewHistory) {
+        object.safeSeq = 0;
+        object.isSilent = false;
+        this.#poll(object);
+      }
+    }
+    return object?.to;
+  }
+
+  send(to: CallAddress, call: SentCall, afterSeq: number): void {
+    const object = this.#objects.get(to.lineage);
+    this.#publish(to, call, object?.calls.at(-1)?.seq ?? afterSeq, false);
+    if (object) object.calls.push(call);
+    else if (to.history) {
+      this.#objects.set(to.lineage, { to, calls: [call], safeSeq: 0, resentMs: 0 });
+      this.#timer ??= every(this.#client.clock, POLL_MS, () => this.#review());
+    }
+  }
+
+  receipt(owner: string, lineage: string, items: unknown[]): void {
+    const [serial, generation, history, ranSeq, polledSeq, polledMs] = items as [number, number, string, ...number[]];
+    const object = this.#objects.get(lineage);
+    if (!object) return;
+    object.to = { owner, serial, lineage, generation, history };
+    object.isSilent = false;
+    if (ranSeq >= polledSeq) object.safeSeq = polledSeq;
+    else if (polledMs > object.resentMs) {
+      object.resentMs = this.#client.clock.now();
+      this.#resend(object, ({ seq }) => seq > ranSeq);
+    }
+  }
+
+  /** Calls that were not granted come back with no history. They are forgotten, and the owner must not wait for them. */
+  returned(history: unknown, seqs: number[]): void {
+    const returned = new Set(seqs);
+    for (const object of this.#objects.values()) {
+      const calls = object.calls.filter(({ seq }) => returned.has(seq));
+      for (const call of calls)
+        call.isReturned ||= call.history === history && call.session === this.#client.welcome.session;
+      if (history) this.#resend(object, (call) => call.isReturned && call.history !== object.to.history);
+      else if (calls.length > 0) {
+        object.calls = object.calls.filter(({ seq }) => !returned.has(seq));
+        this.#poll(object);
+      }
+    }
+  }
+
+  #resend({ to, calls }: ObjectCalls, isWanted: (call: SentCall) => unknown): void {
+    unlessAtLimit(() =>
+      calls.forEach((call, at) => {
+        if (isWanted(call))
+          this.#publish(to, call, calls[at - 1]?.seq ?? 0, !call.isReturned || call.history === to.history);
+      }),
+    );
+  }
+
+  #publish({ owner, serial, history }: CallAddress, call: SentCall, afterSeq: number, isRepeat: boolean): void {
+    const items: unknown[] = [CallType.Call, call.replyId, serial, call.name, call.args, call.seq, afterSeq, call.type];
+    if (history) items.push(isRepeat ? call.history : history, isRepeat);
+    this.#client.publish({ topic: nodeTopic('call', owner, this.#world), attrs: NO_ATTRS, data: pack(items) });
+    if (!history) return;
+    call.isReturned = false;
+    if (!isRepeat) call.history = history;
+    if (call.history === history) call.session = isRepeat ? undefined : this.#client.welcome.session;
+  }
+
+  #poll(object: ObjectCalls): void {
+    const [client, { to, calls }] = [this.#client, object];
+    const seq = calls.at(-1)?.seq ?? 0;
+    if (seq <= object.safeSeq || !client.isConnected) return;
+    const awaitedSeq = calls.find(({ replyId }) => this.#awaited.has(replyId))?.seq ?? seq + 1;
+    const topic = object.isSilent ? worldTopic('call', this.#world) : nodeTopic('call', to.owner, this.#world);
+    const data = pack([CallType.Poll, 0, to.lineage, seq, awaitedSeq, client.clock.now()]);
+    object.isSilent = true;
+    unlessAtLimit(() => client.publish({ topic, attrs: POLL_ATTRS, data }));
+  }
+
+  /** Past an eighth of the event window, calls that are safe are forgotten; past half of it, the oldest of the others too. */
+  #review(): void {
+    const client = this.#client;
+    const oldMs = client.clock.now() - callKeptMs(client);
+    let share = 0;
+    for (const [lineage, object] of this.#objects) {
+      const isKept = ({ seq, args, atMs }: SentCall): boolean => {
+        const next = share + (CALL_BYTES + args.length) / client.limits.eventWindowBytes;
+        if (atMs < oldMs || next > (seq > object.safeSeq ? 1 / 2 : 1 / 8)) return false;
+        share = next;
+        return true;
+      };
+      let at = object.calls.length;
+      while (at > 0 && isKept(object.calls[at - 1])) at--;
+      object.calls.splice(0, at);
+      if (object.calls.length > 0) this.#poll(object);
+      else this.#objects.delete(lineage);
+    }
+    if (this.#objects.size > 0) return;
+    this.#timer?.cancel();
+    this.#timer = undefined;
+  }
+}
