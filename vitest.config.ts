@@ -5,6 +5,7 @@ import { defineConfig } from 'vitest/config';
 const LONG = [
   /^test\/(bench|browser|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
+  /^test\/backbone\/(failover|permissions|size-limits|ways-in)\./,
   /^test\/conformance\/(over-backbone|real-sockets|simulated|sweep|walls)\./,
   /^test\/(broker\/closing|overlay\/only-where-needed|package|rates\/dynfilter|testing\/check-engine)\./,
 ];

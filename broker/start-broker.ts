@@ -1,6 +1,7 @@
 // Starts a broker on real sockets: its port for nodes, its admin port, and its backbone.
 import type { Socket } from 'node:net';
 import type { OpenBackbone } from '../transports/backbone.js';
+import { withFragments } from '../transports/backbone-fragments.js';
 import { backboneAt, listenAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
@@ -47,8 +48,9 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const settings = settingsFrom(options);
   const { backbone, pluginBackbone } = settings;
   const open: OpenBackbone | undefined = backbone
-    ? backboneAt(backbone)
-    : pluginBackbone && ((client) => checkedBackbone(pluginBackbone, systemClock, log)(client));
+    ? backboneAt(backbone, { graceMs: settings.graceMs, warn: (message) => log.warn(message) })
+    : pluginBackbone &&
+      withFragments((client) => checkedBackbone(pluginBackbone, systemClock, log)(client), systemClock);
   const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
   const core: BrokerCore = new BrokerCore(settings, systemClock, {
     backbone: open && ((client) => open({ ...client, refused })),

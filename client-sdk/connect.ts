@@ -9,7 +9,7 @@ import { connect as connectOverWebSocket } from './over-websocket.js';
  */
 export async function connect(url: string | readonly string[], options: ConnectOptions = {}): Promise<Node> {
   const [first] = [url].flat();
-  const isBackbone = typeof first === 'string' && /^(nats|tls|mqtts?):/i.test(first);
+  const isBackbone = typeof first === 'string' && /^(nats|tls|mqtts?|mqtt\+wss?):/i.test(first);
   if (!isBackbone || !globalThis.process?.versions?.node) return connectOverWebSocket(url, options);
   return (await import('./over-backbone.js')).connectOverBackbone(url, options);
 }

@@ -32,7 +32,7 @@ export async function openOverBackbone(
 
 /** Connects a node through a backbone's servers, to whichever broker of the cluster suits. */
 export async function connectOverBackbone(urls: unknown, options: ConnectOptions): Promise<Node> {
-  checkKeys(options, 'connect', ['cluster', 'engines', ...ACCESS_KEYS]);
+  checkKeys(options, 'connect', ['cluster', 'engines', 'maxPacketBytes', ...ACCESS_KEYS]);
   const { cluster = 'earshot', engines, ...access } = options;
   if (typeof cluster !== 'string' || cluster === '') {
     throw invalid('connect.cluster', `expected a non-empty string, got ${show(cluster)}`);

@@ -77,7 +77,7 @@ export function networkParameters(brokers: number): Parameters<NetworkFlags> {
     brokers: parameter('n', 'how many brokers', whole(1, MAX_BROKERS), brokers),
     transport: optional(
       'url',
-      'the backbone: nats, tls, mqtt or mqtts URLs, with commas between (default: embedded MQTT, if needed)',
+      'the backbone: nats, tls, mqtt(s) or ws(s) URLs, with commas between (default: embedded MQTT, if needed)',
       String,
     ),
     engine: optional(

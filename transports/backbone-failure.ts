@@ -1,6 +1,11 @@
 // Explains why a backbone's server could not be reached, and what to do about it.
 import { EarshotError, messageOf } from '../base/errors.js';
+import { LEAST_LIMIT_BYTES } from './backbone-limits.js';
 import type { BackboneSettings } from './backbone-settings.js';
+import { ServerRefusal } from './servers/connection.js';
+
+/** The server was reached, and would not have this client. Unlike an outage, that does not pass by itself. */
+export class BackboneRefusal extends EarshotError {}
 
 /** OpenSSL's messages run to several lines of codes and source files, of which only the reason helps. */
 export function reasonOf(error: unknown): string {
@@ -8,9 +13,22 @@ export function reasonOf(error: unknown): string {
   return (typeof reason === 'string' ? reason : messageOf(error)).split('\n')[0].trim();
 }
 
-function adviceFor(reason: string, { kind, tls, login }: BackboneSettings, pattern?: string): string {
+export function isRefusal(error: unknown): boolean {
+  return error instanceof ServerRefusal || /certificate|altnames|^nkeys:/i.test(reasonOf(error));
+}
+
+function adviceFor(
+  reason: string,
+  { kind, tls, login, servers, clientId }: BackboneSettings,
+  pattern?: string,
+): string {
   const hasLogin = Object.values(login).some(Boolean);
-  if (/permissions? violation|subscribe error/i.test(reason)) {
+  if (/another client has the client id/.test(reason)) return 'give each broker and each node a clientId of its own';
+  if (/identifier rejected/i.test(reason))
+    return clientId ? 'its server refused the clientId, so check it' : 'set clientId to one that its server allows';
+  if (/max_payload/.test(reason)) return `raise it to ${LEAST_LIMIT_BYTES} or more`;
+  if (/^nkeys:/.test(reason)) return 'check that the seed was copied whole';
+  if (/permissions? violation|subscribe error|does not deliver/i.test(reason)) {
     if (pattern) return `let this user subscribe to ${pattern}`;
     return `let this user publish and subscribe to ${kind === 'nats' ? 'earshot.>' : 'earshot/#'}`;
   }
@@ -30,9 +48,10 @@ function adviceFor(reason: string, { kind, tls, login }: BackboneSettings, patte
   if (/ECONNREFUSED|connection refused|ENOTFOUND|EAI_AGAIN|UNREACH/i.test(reason)) {
     return 'check that its server is running and that the URL is right';
   }
-  const wanted = tls ? `speaks ${kind.toUpperCase()} over TLS` : `speaks ${kind.toUpperCase()} without TLS`;
+  const isWebSocket = servers[0].path !== undefined;
+  const wanted = `speaks ${kind.toUpperCase()} ${isWebSocket ? 'by WebSocket ' : ''}${tls ? 'over' : 'without'} TLS`;
   const certificate = tls?.cert ? ', and trusts the certificate in cert' : ', and wants no cert and key';
-  return `check that its server ${wanted} on that port${tls ? certificate : ''}`;
+  return `check that its server ${wanted} on that port${isWebSocket ? ' and path' : ''}${tls ? certificate : ''}`;
 }
 
 /**
@@ -42,5 +61,5 @@ function adviceFor(reason: string, { kind, tls, login }: BackboneSettings, patte
 export function backboneFailure(settings: BackboneSettings, error: unknown, pattern?: string): EarshotError {
   const reason = reasonOf(error);
   const message = `Cannot reach ${pattern ? "the devices' server" : 'the backbone'} at ${settings.urls.join(', ')} (${reason}); ${adviceFor(reason, settings, pattern)}.`;
-  return new EarshotError('backbone-unreachable', message);
+  return new (isRefusal(error) ? BackboneRefusal : EarshotError)('backbone-unreachable', message);
 }

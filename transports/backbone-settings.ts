@@ -1,8 +1,9 @@
 // Turns a backbone's URLs and options, as a user gave them, into checked settings.
 import { unknownName } from '../base/arguments.js';
 import { show } from '../base/errors.js';
-import { FILE_KEYS, LOGIN_KEYS } from './backbone-options.js';
-import { type Complain, readCreds, readTlsFiles, type TlsFiles } from './credential-files.js';
+import { LEAST_LIMIT_BYTES } from './backbone-limits.js';
+import { QUERY_KEYS } from './backbone-options.js';
+import { type Complain, type Creds, readCreds, readSeed, readTlsFiles, type TlsFiles } from './credential-files.js';
 import { withoutCredentials } from './urls.js';
 
 type BackboneKind = 'nats' | 'mqtt';
@@ -11,17 +12,28 @@ export interface Login {
   readonly user?: string;
   readonly password?: string;
   readonly token?: string;
-  readonly creds?: { readonly jwt: string; readonly seed: string };
+  readonly creds?: Creds;
+}
+
+export interface ServerAddress {
+  readonly host: string;
+  readonly port: number;
+  /** Set for a server that is reached by WebSocket. */
+  readonly path?: string;
+  /** The name that its certificate must have, if that is not `host`. */
+  readonly certifiedName?: string;
 }
 
 /** A backbone's options, checked, with their files read. Only `urls` may be shown. */
 export interface BackboneSettings {
   readonly kind: BackboneKind;
   readonly urls: readonly string[];
-  readonly servers: readonly { readonly host: string; readonly port: number }[];
+  readonly servers: readonly ServerAddress[];
   /** Set if a connection without TLS must be refused. */
   readonly tls: TlsFiles | undefined;
   readonly login: Login;
+  readonly clientId: string | undefined;
+  readonly maxPacketBytes: number | undefined;
 }
 
 const SCHEMES: Readonly<Record<string, { kind: BackboneKind; isSecure: boolean; port: number }>> = {
@@ -29,17 +41,25 @@ const SCHEMES: Readonly<Record<string, { kind: BackboneKind; isSecure: boolean; 
   'tls:': { kind: 'nats', isSecure: true, port: 4222 },
   'mqtt:': { kind: 'mqtt', isSecure: false, port: 1883 },
   'mqtts:': { kind: 'mqtt', isSecure: true, port: 8883 },
+  'ws:': { kind: 'mqtt', isSecure: false, port: 80 },
+  'wss:': { kind: 'mqtt', isSecure: true, port: 443 },
 };
+
+/** To a node, `ws://` means a broker, so MQTT over WebSocket may also be written `mqtt+ws://`. */
+const WEBSOCKET_PREFIX = /^mqtt\+(?=wss?:)/i;
+/** MQTT counts a string's bytes in 16 bits. This leaves room for a suffix. */
+const MAX_CLIENT_ID_BYTES = 65_000;
 
 type Given = Readonly<Record<string, unknown>>;
 
 /** A text may hold several URLs with commas between them, as the tools of NATS have it. */
 export function splitUrls(urls: unknown): unknown[] {
-  return [urls].flat().flatMap((url) => (typeof url === 'string' ? url.split(/,\s*(?=[a-z]+:\/\/)/i) : [url]));
+  return [urls].flat().flatMap((url) => (typeof url === 'string' ? url.split(/,\s*(?=[a-z+]+:\/\/)/i) : [url]));
 }
 
 function parseUrl(given: unknown, complain: Complain): URL {
-  const url = typeof given === 'string' && URL.canParse(given) ? new URL(given) : undefined;
+  const text = typeof given === 'string' ? given.replace(WEBSOCKET_PREFIX, '') : '';
+  const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url?.host || !Object.hasOwn(SCHEMES, url.protocol)) {
     const starts = Object.keys(SCHEMES).map((scheme) => `${scheme}//`);
     const shown = typeof given === 'string' ? withoutCredentials(given) : given;
@@ -56,14 +76,14 @@ function parseUrl(given: unknown, complain: Complain): URL {
   return url;
 }
 
-/** The credentials and file names in the URLs. Where several give the same setting, the first counts. */
+/** The credentials and other settings in the URLs. Where several give the same setting, the first counts. */
 function accessIn(urls: readonly URL[], isNats: boolean, complain: Complain): Given {
-  const access: Record<string, string> = {};
+  const access: Record<string, string | number> = {};
   for (const [name, value] of urls.flatMap((url) => [...url.searchParams])) {
-    if (!(FILE_KEYS as readonly string[]).includes(name)) {
-      throw complain('', `in the URL's query, ${unknownName(name, FILE_KEYS)}`);
+    if (!(QUERY_KEYS as readonly string[]).includes(name)) {
+      throw complain('', `in the URL's query, ${unknownName(name, QUERY_KEYS)}`);
     }
-    access[name] ??= value;
+    access[name] ??= name === 'maxPacketBytes' && /^\d+$/.test(value) ? Number(value) : value;
   }
   const url = urls.find(({ username }) => username !== '');
   if (!url) return access;
@@ -76,20 +96,42 @@ function accessIn(urls: readonly URL[], isNats: boolean, complain: Complain): Gi
   }
 }
 
+function textAt(key: string, access: Given, complain: Complain): string | undefined {
+  const value = access[key];
+  if (value === undefined || (typeof value === 'string' && value !== '')) return value;
+  throw complain(key, `expected a non-empty string${typeof value === 'number' ? '; put it in quotes' : ''}`);
+}
+
+function clientIdFrom(access: Given, isNats: boolean, complain: Complain): string | undefined {
+  const id = textAt('clientId', access, complain);
+  if (id === undefined) return undefined;
+  if (isNats) throw complain('', 'clientId is for MQTT; NATS has no client ids');
+  // A server may hang up on these without a word.
+  if (/[\p{Cc}\p{Cs}]/u.test(id)) throw complain('clientId', 'it may not hold control characters');
+  if (Buffer.byteLength(id) > MAX_CLIENT_ID_BYTES) throw complain('clientId', 'it is longer than MQTT allows');
+  return id;
+}
+
+function limitFrom({ maxPacketBytes: bytes }: Given, complain: Complain): number | undefined {
+  if (bytes === undefined || (typeof bytes === 'number' && Number.isInteger(bytes) && bytes >= LEAST_LIMIT_BYTES))
+    return bytes;
+  throw complain('maxPacketBytes', `expected a whole number of ${LEAST_LIMIT_BYTES} or more, got ${show(bytes)}`);
+}
+
 function loginFrom(access: Given, isNats: boolean, complain: Complain): Login {
-  const [user, password, token] = LOGIN_KEYS.map((key) => {
-    const value = access[key];
-    if (value === undefined || (typeof value === 'string' && value !== '')) return value;
-    throw complain(key, `expected a non-empty string${typeof value === 'number' ? '; put it in quotes' : ''}`);
-  });
+  const [user, password, token, nkey] = ['user', 'password', 'token', 'nkey'].map((key) =>
+    textAt(key, access, complain),
+  );
   const { credsFile } = access;
-  if (!isNats && (token !== undefined || credsFile !== undefined)) {
-    throw complain('', `${token ? 'token' : 'credsFile'} is for NATS; MQTT takes user and password, or cert and key`);
+  const forNats = ['token', 'credsFile', 'nkey'].filter((key) => access[key] !== undefined);
+  if (!isNats && forNats.length > 0) {
+    throw complain('', `${forNats[0]} is for NATS; MQTT takes user and password, or cert and key`);
   }
   if (password !== undefined && user === undefined) throw complain('', 'password needs user');
-  if ([user, token, credsFile].filter((way) => way !== undefined).length > 1) {
-    throw complain('', 'give only one of user, token and credsFile, in the URL or beside it');
+  if (forNats.length + Number(user !== undefined) > 1) {
+    throw complain('', 'give only one of user, token, credsFile and nkey, in the URL or beside it');
   }
+  if (nkey !== undefined) return { creds: readSeed(nkey, complain) };
   return { user, password, token, creds: credsFile === undefined ? undefined : readCreds(credsFile, complain) };
 }
 
@@ -107,12 +149,21 @@ export function backboneSettings(urls: unknown, options: Given, complain: Compla
   const tls = readTlsFiles(access, complain);
   const hasFiles = tls.ca !== undefined || tls.cert !== undefined;
   // NATS begins TLS on its ordinary port, so there the files are enough to ask for it.
-  if (hasFiles && !isSecure && kind === 'mqtt') throw complain('', 'ca, cert and key are for TLS; use mqtts://');
+  if (hasFiles && !isSecure && kind === 'mqtt') {
+    throw complain('', `ca, cert and key are for TLS; use ${scheme.replace(':', 's://')}`);
+  }
+  const pathOf = ({ pathname }: URL): string | undefined => (scheme.startsWith('ws') ? pathname : undefined);
   return {
     kind,
-    urls: parsed.map(({ host }) => `${scheme}//${host}`),
-    servers: parsed.map((url) => ({ host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || port) })),
+    urls: parsed.map((url) => `${scheme}//${url.host}${pathOf(url) ?? ''}`),
+    servers: parsed.map((url) => ({
+      host: url.hostname.replace(/^\[|\]$/g, ''),
+      port: Number(url.port || port),
+      path: pathOf(url),
+    })),
     tls: isSecure || hasFiles ? tls : undefined,
     login: loginFrom(access, kind === 'nats', complain),
+    clientId: clientIdFrom(access, kind === 'nats', complain),
+    maxPacketBytes: limitFrom(access, complain),
   };
 }

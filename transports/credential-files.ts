@@ -1,6 +1,7 @@
 // Reads what a backbone's TLS and credentials need. No error shows a file's content.
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
+import { isBytes } from '../base/kinds.js';
 import { isPemText } from './backbone-options.js';
 
 /** Makes the error for one key of the options. */
@@ -17,6 +18,7 @@ const MAX_BYTES = 4 << 20;
 /** Matches a key or a seed that was pasted in place of its path, which an error must not show. */
 const LOOKS_SECRET = /[A-Za-z0-9+=]{32}|\n/;
 const CREDS = /^-{3,}.*JWT-{3,}\s+(\S+)\s+-{3,}.*?-{3,}\s*$.*?^-{3,}[^\n]*SEED-{3,}\s+(SU[A-Z2-7]{56})\s/ms;
+const SEED = /^\s*(SU[A-Z2-7]{56})\s*$/m;
 
 function readText(key: string, path: string, complain: Complain): string {
   let problem = 'this is not a file of credentials; check the path';
@@ -32,7 +34,7 @@ function readText(key: string, path: string, complain: Complain): string {
 
 function readPem(key: string, given: unknown, complain: Complain): string | undefined {
   if (given === undefined) return undefined;
-  if (given instanceof Uint8Array) return new TextDecoder().decode(given);
+  if (isBytes(given)) return new TextDecoder().decode(given);
   if (typeof given !== 'string' || given === '') throw complain(key, 'expected the path of a PEM file, or its content');
   return isPemText(given) ? given : readText(key, given, complain);
 }
@@ -70,9 +72,28 @@ export function readTlsFiles(given: Readonly<Record<string, unknown>>, complain:
   return { ca, cert, key };
 }
 
-export function readCreds(path: unknown, complain: Complain): { jwt: string; seed: string } {
+/** A NATS user's seed, and its JWT unless the server knows the user by its nkey alone. */
+export interface Creds {
+  readonly jwt?: string;
+  readonly seed: string;
+}
+
+export function readSeed(text: string, complain: Complain): Creds {
+  const [, seed] = SEED.exec(text) ?? [];
+  if (seed === undefined)
+    throw complain(
+      'nkey',
+      "expected a user's seed, which is 58 characters that start with SU; give a file as credsFile",
+    );
+  return { seed };
+}
+
+export function readCreds(path: unknown, complain: Complain): Creds {
   if (typeof path !== 'string' || path === '' || isPemText(path)) throw complain('credsFile', 'expected a path');
-  const [, jwt, seed] = CREDS.exec(readText('credsFile', path, complain)) ?? [];
-  if (jwt === undefined) throw complain('credsFile', "it does not hold a user's JWT and seed, as nsc writes them");
+  const text = readText('credsFile', path, complain);
+  if (!text.includes('JWT---') && SEED.test(text)) return readSeed(text, complain);
+  const [, jwt, seed] = CREDS.exec(text) ?? [];
+  if (jwt === undefined)
+    throw complain('credsFile', "it does not hold a user's JWT and seed, as nsc writes them, or a seed alone");
   return { jwt, seed };
 }

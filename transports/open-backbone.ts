@@ -1,38 +1,48 @@
 // Connects to the NATS or MQTT server that a backbone's settings name.
 
-import type { Backbone, BackboneClient, OpenBackbone } from './backbone.js';
+import { heartbeatMs } from '../protocol/heartbeats.js';
+import type { OpenBackbone } from './backbone.js';
 import { backboneFailure } from './backbone-failure.js';
+import { withFragments } from './backbone-fragments.js';
 import type { BackboneSettings } from './backbone-settings.js';
 import type { DeviceListener, DeviceSubscription } from './device-subscription.js';
-
-interface BackboneModule {
-  open(settings: BackboneSettings, client: BackboneClient, timeoutMs: number): Promise<Backbone>;
-  listen(settings: BackboneSettings, listener: DeviceListener, timeoutMs: number): Promise<DeviceSubscription>;
-}
+import { ReconnectingClient, type ServerAccess } from './servers/reconnecting-client.js';
+import { ServerBackbone, type Warn } from './servers/server-backbone.js';
+import { systemClock } from './system-clock.js';
 
 /** Each is loaded on first use, so that a process carries only the client library that it needs. */
 const KINDS = {
-  nats: (): Promise<BackboneModule> => import('./nats-backbone.js'),
-  mqtt: (): Promise<BackboneModule> => import('./mqtt-backbone.js'),
+  nats: () => import('./servers/nats.js'),
+  mqtt: () => import('./servers/mqtt.js'),
 };
 
-const CONNECT_TIMEOUT_MS = 3000;
+const [LEAST_SILENCE_MS, USUAL_SILENCE_MS] = [400, 1000];
 
-export function backboneAt(settings: BackboneSettings): OpenBackbone {
-  return async (client) => {
-    const { open } = await KINDS[settings.kind]();
-    try {
-      return await open(settings, client, CONNECT_TIMEOUT_MS);
-    } catch (error) {
+async function accessTo(settings: BackboneSettings, name: string, silenceMs = USUAL_SILENCE_MS): Promise<ServerAccess> {
+  const { dialler } = await KINDS[settings.kind]();
+  return { settings, dial: dialler(settings, name), clock: systemClock, silenceMs };
+}
+
+/** A broker gives its `graceMs`, well within which a silent server must be replaced. */
+export function backboneAt(settings: BackboneSettings, broker?: { graceMs: number; warn: Warn }): OpenBackbone {
+  const silenceMs = broker && Math.max(LEAST_SILENCE_MS, heartbeatMs(broker.graceMs));
+  const open: OpenBackbone = async (client) => {
+    const access = await accessTo(settings, client.brokerId, silenceMs);
+    return new ServerBackbone(access, client, broker?.warn).open().catch((error: unknown) => {
       throw backboneFailure(settings, error);
-    }
+    });
   };
+  return withFragments(open, systemClock);
 }
 
 /** Subscribes to devices' reports on the server that `settings` names. */
 export async function listenAt(settings: BackboneSettings, listener: DeviceListener): Promise<DeviceSubscription> {
-  const { listen } = await KINDS[settings.kind]();
-  return listen(settings, listener, CONNECT_TIMEOUT_MS).catch((error: unknown) => {
+  const client = new ReconnectingClient(await accessTo(settings, listener.name), {
+    ...listener,
+    prepare: (connection) => connection.subscribe([listener.pattern], listener.report),
+  });
+  await client.open().catch((error: unknown) => {
     throw backboneFailure(settings, error, listener.pattern);
   });
+  return client;
 }

@@ -112,8 +112,8 @@ export interface BrokerOptions {
   /** What every request to the admin port must carry, but for the two probes. At least 16 characters. */
   adminToken?: string;
   /**
-   * The backbone: a `nats://`, `tls://`, `mqtt://` or `mqtts://` URL, a list of them, or a list with credentials. In
-   * code it may also be a function that opens a backbone of your own.
+   * The backbone: a `nats://`, `tls://`, `mqtt://`, `mqtts://`, `ws://` or `wss://` URL, a list of them, or a list with
+   * credentials. In code it may also be a function that opens a backbone of your own.
    */
   transport?: string | readonly string[] | BackboneOptions | OpenBackbone;
   /** Brokers with the same name on one backbone form one network. Default `earshot`. */

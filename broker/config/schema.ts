@@ -8,6 +8,7 @@ import { ENGINE_NAMES, type EngineName } from '../../engines/registry.js';
 import type { PolygonMap } from '../../maps/prepare.js';
 import { DEFAULT_LIMITS, type Limits } from '../../protocol/limits.js';
 import { PLACEMENT_NAMES } from '../../protocol/world/settings.js';
+import { LEAST_LIMIT_BYTES } from '../../transports/backbone-limits.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
 import { withoutCredentials } from '../../transports/urls.js';
 import { isNetwork } from '../http/addresses.js';
@@ -62,6 +63,7 @@ const transport = z.preprocess(
   (value) => (isPlainObject(value) ? value : { urls: [value].flat() }),
   section({
     urls: z.array(z.unknown(), { error: 'expected a list of URLs' }),
+    maxPacketBytes: whole(LEAST_LIMIT_BYTES, 2 ** 30).optional(),
     ...access,
   }),
 );

@@ -126,7 +126,7 @@ export function settingsFrom(options: unknown): Settings {
     limits,
     serverLimits,
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
-    ingest: rulesFrom(data.ingest, limits),
+    ingest: rulesFrom(data.ingest, limits, backbone),
     world,
     worlds,
     shared: { world: world.settings, worlds: differing },

@@ -71,14 +71,26 @@ function ruleFrom(given: Given, limits: Limits, complain: Complain): IngestRule 
   return { nodeId, server, syntax, subscribe, topic, keyLevel, attrs: [...new Set(attrs)], ttlMs };
 }
 
-export function rulesFrom(given: readonly Given[], limits: Limits): IngestRule[] {
+/** A server takes one connection for each client id, so a rule that repeats one of this broker's gets a suffix. */
+function withOwnClientId(rule: IngestRule, at: number, earlier: readonly (BackboneSettings | undefined)[]): IngestRule {
+  const { server } = rule;
+  const { clientId } = server;
+  // Ports are not compared, since one server may listen on several.
+  const isRival = (other: BackboneSettings | undefined): boolean =>
+    other?.clientId === clientId &&
+    server.servers.some(({ host }) => other?.servers.some((each) => each.host.toLowerCase() === host.toLowerCase()));
+  if (clientId === undefined || !earlier.some(isRival)) return rule;
+  return { ...rule, server: { ...server, clientId: `${clientId}-ingest${at}` } };
+}
+
+export function rulesFrom(given: readonly Given[], limits: Limits, backbone?: BackboneSettings): IngestRule[] {
   const rules: IngestRule[] = [];
   for (const [at, each] of given.entries()) {
     const complain: Complain = (key, problem) => invalid(`ingest.${at}.${key}`, problem, 'invalid-config');
     const rule = ruleFrom(each, limits, complain);
     const twin = rules.findIndex(({ nodeId }) => nodeId === rule.nodeId);
     if (twin >= 0) throw complain('topic', `rule ${twin} puts the same reports there already`);
-    rules.push(rule);
+    rules.push(withOwnClientId(rule, at, [backbone, ...rules.map(({ server }) => server)]));
   }
   return rules;
 }

@@ -5,6 +5,7 @@ import { withModulePaths } from '../../broker/config/modules.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerOptions } from '../../broker/index.js';
 import type { Scope } from '../../tooling/scope.js';
+import { withNumberedClientIds } from './client-ids.js';
 import { usableCores } from './cores.js';
 import { openJointAdmin } from './joint-admin.js';
 import { SharedPort } from './shared-port.js';
@@ -22,13 +23,14 @@ export class Supervisor {
   url = '';
   adminUrl: string | undefined;
   readonly slots: WorkerSlot[] = [];
-  readonly #options: BrokerOptions;
+  /** The options of each slot's broker. */
+  readonly #options: readonly BrokerOptions[];
   readonly #drainMs: number;
   readonly #log: Logger;
   readonly #port = new SharedPort(() => this.#workers);
   #phase: 'joining' | 'running' | 'draining' | 'closing' = 'joining';
 
-  private constructor(options: BrokerOptions, drainMs: number, log: Logger) {
+  private constructor(options: readonly BrokerOptions[], drainMs: number, log: Logger) {
     this.#options = options;
     this.#drainMs = drainMs;
     this.#log = log;
@@ -36,9 +38,11 @@ export class Supervisor {
 
   /** `options` must name a backbone. Resolves once every broker accepts nodes, and fails if any cannot start. */
   static async start(scope: Scope, count: number, options: BrokerOptions, drainMs: number): Promise<Supervisor> {
-    const { host, port, admin, logLevel } = settingsFrom(options);
+    const settings = settingsFrom(options);
+    const { host, port, admin, logLevel } = settings;
     const log = pino({ level: logLevel, base: undefined }, process.stderr);
-    const supervisor = new Supervisor(options, drainMs, log);
+    const each = Array.from({ length: count }, (_, at) => withNumberedClientIds(options, settings, at + 1));
+    const supervisor = new Supervisor(each, drainMs, log);
     scope.onClose(() => supervisor.#close());
     const authority = await scope.wait(supervisor.#port.listen(host, port, log));
     supervisor.url = `${'tls' in options && options.tls ? 'wss' : 'ws'}://${authority}${options.path ?? ''}`;
@@ -48,7 +52,9 @@ export class Supervisor {
     // As many at once as there are cores; with more, each would only wait longer for its turn.
     while (slots.length < count) {
       const length = Math.min(usableCores(), count - slots.length);
-      slots.push(...Array.from({ length }, () => ({ worker: supervisor.#fork(0), restarts: 0 })));
+      slots.push(
+        ...Array.from({ length }, (_, at) => ({ worker: supervisor.#fork(slots.length + at, 0), restarts: 0 })),
+      );
       await scope.wait(Promise.all(slots.map(({ worker }) => worker.started)));
     }
     supervisor.#phase = 'running';
@@ -81,9 +87,9 @@ export class Supervisor {
   }
 
   /** Each broker also has ports of its own, on loopback. */
-  #fork(port: number): Worker {
+  #fork(slot: number, port: number): Worker {
     const admin = this.adminUrl === undefined ? {} : { adminHost: '127.0.0.1', adminPort: 0 };
-    const options = withModulePaths({ ...this.#options, host: '127.0.0.1', port, ...admin });
+    const options = withModulePaths({ ...this.#options[slot], host: '127.0.0.1', port, ...admin });
     const worker: Worker = new Worker(
       { kind: 'start', config: { name: '', options, lines: new Map() }, publicUrl: this.url },
       { idle: () => this.#port.dispatch(), signalled: () => void this.#retire(worker) },
@@ -115,7 +121,7 @@ export class Supervisor {
       this.#log.error(details, "a broker's process has ended, and will be started again");
       await sleep(retryMs);
       if (this.#phase !== 'running') return;
-      slot.worker = this.#fork(port);
+      slot.worker = this.#fork(broker, port);
       slot.restarts++;
     }
   }

@@ -18,7 +18,7 @@ test('a node finds only the cluster that it names, and says so if there is none'
 });
 
 test.each([
-  [['nats://127.0.0.1', 'ws://127.0.0.1'], {}, /^connect: expected a URL that starts with nats:/],
+  [['nats://127.0.0.1', 'ws://127.0.0.1'], {}, /^connect: all URLs must be servers of one backbone/],
   [['ws://127.0.0.1', 'nats://127.0.0.1'], {}, /^url: expected a broker's URL/],
   ['nats://127.0.0.1', { clutser: 'a' }, /did you mean "cluster"\?$/],
   ['nats://127.0.0.1', { cluster: '' }, /^connect.cluster: expected a non-empty string/],

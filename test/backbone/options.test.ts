@@ -26,12 +26,33 @@ test('servers come as a list or with commas, and take the usual port of their sc
   expect(backboneOf('nats://hunter2@127.0.0.1')).toMatchObject({ login: { token: 'hunter2' }, tls: undefined });
 });
 
+test('MQTT over WebSocket keeps its path, and may be written as a node must write it', () => {
+  expect(backboneOf('wss://127.0.0.1/mqtt?clientId=a,mqtt+wss://[::1]:99?maxPacketBytes=4096')).toMatchObject({
+    urls: ['wss://127.0.0.1/mqtt', 'wss://[::1]:99/'],
+    servers: [
+      { host: '127.0.0.1', port: 443, path: '/mqtt' },
+      { host: '::1', port: 99, path: '/' },
+    ],
+    tls: {},
+    clientId: 'a',
+    maxPacketBytes: 4096,
+  });
+});
+
 test.each([
   [{ urls: nats, password: 'hunter2' }, 'transport: password needs user'],
   [{ urls: nats, user: 'ann', password: 271828 }, 'transport.password: expected a non-empty string; put it in quotes'],
   [{ urls: nats, pasword: 'hunter2' }, 'transport: "pasword" is unknown; did you mean "password"?'],
-  [{ urls: nats, user: 'ann', token: 'hunter2' }, /^transport: give only one of user, token and credsFile/],
+  [{ urls: nats, user: 'ann', token: 'hunter2' }, /^transport: give only one of user, token, credsFile and nkey/],
   [{ urls: mqtt, token: 'hunter2' }, /^transport: token is for NATS; /],
+  [{ urls: mqtt, nkey: 'hunter2' }, /^transport: nkey is for NATS; /],
+  [{ urls: nats, nkey: 'hunter2' }, /^transport.nkey: expected a user's seed, /],
+  [{ urls: nats, nkey: 'hunter2', user: 'ann' }, /^transport: give only one of /],
+  ['nats://127.0.0.1?nkey=hunter2', /^transport: in the URL's query, "nkey" is unknown/],
+  ['nats://127.0.0.1?clientId=a', /^transport: clientId is for MQTT; /],
+  [{ urls: mqtt, clientId: 'a\0b' }, 'transport.clientId: it may not hold control characters'],
+  [{ urls: mqtt, maxPacketBytes: 255 }, /^transport.maxPacketBytes: expected a whole number from 256 /],
+  ['mqtt://127.0.0.1?maxPacketBytes=64k', /^transport.maxPacketBytes: expected a whole number .* got "64k"/],
   [{ urls: [['nats://ann:hunter2@127.0.0.1']] }, /^transport: expected a URL .* got a list$/],
   ['nats://hunter2?x@127.0.0.1', /^transport: percent-encode /],
   ['nats://ann:hunter2%@127.0.0.1', /^transport: percent-encode /],
@@ -65,7 +86,7 @@ test('files that are not what their key says are refused before any connection',
     'transport.key: it holds no private key in PEM form',
     'transport.key: it is not the key of the certificate in cert',
     'transport.key: it is encrypted; give one that needs no passphrase',
-    "transport.credsFile: it does not hold a user's JWT and seed, as nsc writes them",
+    "transport.credsFile: it does not hold a user's JWT and seed, as nsc writes them, or a seed alone",
     'transport: ca, cert and key are for TLS; use mqtts://',
   ]);
 });

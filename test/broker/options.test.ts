@@ -46,11 +46,17 @@ it.each([
   [{ path: 'game' }, 'path: expected a path that starts with "/", got "game"'],
   [{ server: {} }, 'server: expected an HTTP server, got an object'],
   [{ transport: { urls: [] } }, 'transport.urls: expected at least one URL'],
-  [{ transport: '' }, 'transport: expected a URL that starts with nats://, tls://, mqtt:// or mqtts://, got ""'],
-  [{ transport: 4222 }, 'transport: expected a URL that starts with nats://, tls://, mqtt:// or mqtts://, got 4222'],
+  [
+    { transport: '' },
+    'transport: expected a URL that starts with nats://, tls://, mqtt://, mqtts://, ws:// or wss://, got ""',
+  ],
+  [
+    { transport: 4222 },
+    'transport: expected a URL that starts with nats://, tls://, mqtt://, mqtts://, ws:// or wss://, got 4222',
+  ],
   [
     { transport: 'redis://ann:hunter2@127.0.0.1' },
-    'transport: expected a URL that starts with nats://, tls://, mqtt:// or mqtts://, got "redis://127.0.0.1"',
+    'transport: expected a URL that starts with nats://, tls://, mqtt://, mqtts://, ws:// or wss://, got "redis://127.0.0.1"',
   ],
   [
     { transport: { urls: ['nats://127.0.0.1', 'mqtt://127.0.0.1'] } },

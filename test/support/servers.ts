@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { on, once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestContext } from 'vitest';
@@ -40,8 +40,11 @@ export async function startServer(name: Program, context: Pick<TestContext, 'ski
   const program = needProgram(name, context);
   const port = setup.port ?? (await freePort());
   const folder = mkdtempSync(join(tmpdir(), 'earshot-'));
+  // Started by root, Mosquitto reloads its config as another user.
+  chmodSync(folder, 0o755);
   const { args, url } = configure(name, folder, port, setup.config);
-  const child = spawn(program, args, { stdio: 'ignore' });
+  const child = spawn(program, args, { stdio: ['ignore', 'ignore', 'pipe'] });
+  child.stderr.resume();
   const exited = once(child, 'exit');
   const kill = () => void child.kill('SIGKILL');
   process.on('exit', kill);
@@ -50,6 +53,15 @@ export async function startServer(name: Program, context: Pick<TestContext, 'ski
     url,
     port,
     signal: (signal: NodeJS.Signals) => child.kill(signal),
+    /** Resolves once the server has read this config in place of its last. */
+    async reload(config: string) {
+      configure(name, folder, port, config);
+      child.kill('SIGHUP');
+      for await (const [text] of on(child.stderr, 'data')) {
+        if (/Failed to reload/.test(text)) throw new Error(String(text));
+        if (/Reloading config\.|Reloaded server/.test(text)) return;
+      }
+    },
     async close() {
       process.off('exit', kill);
       kill();
