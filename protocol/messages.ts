@@ -12,6 +12,10 @@ export const OLDEST_VERSION = 1;
 export const Feature = {
   /** It is told when its grants have changed. */
   Regranted: 1,
+  /** It is told which change of a deleted state is the last. */
+  LastWrites: 16,
+  /** Where it trims a watch that has `maxItems`, it shows all that it is sent within the margin. */
+  ShowsMargin: 32,
 } as const satisfies Record<string, number>;
 
 export const SECRET_BYTES = 16;

@@ -56,6 +56,10 @@ export class LinkSender {
     this.#repair = new CoalescedTask(clock, () => this.#repeatLost());
   }
 
+  get roundTripMs(): number {
+    return this.#trips.boundMs;
+  }
+
   get bufferedBytes(): number {
     return this.#window.bytes;
   }

@@ -60,6 +60,11 @@ export class Link {
     this.#sender = new LinkSender(options.clock, this.#transmitPiece);
   }
 
+  /** Few round trips take longer than this. */
+  get roundTripMs(): number {
+    return this.#sender.roundTripMs;
+  }
+
   /** Bytes that the other end has not acknowledged. */
   get bufferedBytes(): number {
     return this.#sender.bufferedBytes;

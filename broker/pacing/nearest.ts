@@ -1,3 +1,4 @@
+import { Feature } from '../../protocol/messages.js';
 import { Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { SearchResult } from '../state/search-result.js';
@@ -21,6 +22,7 @@ export function keepNearest(
   const { marks, stamp, ids, count } = found;
   const { area } = watch;
   if (count <= most && !relevance.shown) return;
+  const mayHideMargin = relevance.shown !== undefined && !((watch.owner.receiver.features ?? 0) & Feature.ShowsMargin);
   const candidates: { row: Row; distance: number }[] = [];
   for (let i = 0; i < count; i++) {
     const row = rows[ids[i]];
@@ -34,9 +36,9 @@ export function keepNearest(
     );
     if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
       const distance = Math.sqrt((x - relevance.x) ** 2 + (y - relevance.y) ** 2) - (isHeld ? relevance.margin : 0);
-      // The node may have dropped an object that is just behind a wall, so such an object must not displace one that is
-      // in sight.
-      const rank = grade !== Grade.Inside && relevance.isBehindWall(x, y) ? Number.MAX_VALUE : distance;
+      // An object that the node may not be showing must not displace one that it would show.
+      const isDoubtful = grade !== Grade.Inside && (mayHideMargin || relevance.isBehindWall(x, y));
+      const rank = isDoubtful ? Number.MAX_VALUE : distance;
       candidates.push({ row, distance: row === watch.followed ? Number.NEGATIVE_INFINITY : rank });
     } else marks[row.id] = stamp + Grade.Outside;
   }

@@ -18,6 +18,8 @@ import { WatchedTopic } from './watched-topic.js';
 export interface TickReceiver {
   /** Who the receiver is, if it is a node. */
   readonly peer?: Peer;
+  /** A node's bits of `Feature`. */
+  readonly features?: number;
   /** Writes the receiver's feed, or skips it. It must not change the table. */
   tick(timeMs: number): void;
 }

@@ -2,13 +2,14 @@
 
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
-import { Down } from '../../protocol/messages.js';
+import { Down, Feature } from '../../protocol/messages.js';
 import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
 import type { Fanout, TickReceiver } from './fanout.js';
 import type { Invitations } from './invitations.js';
+import { LastWrites, type LateLeaves } from './last-writes.js';
 import type { Row } from './row.js';
 import { type Projection, Slots } from './slots.js';
 import { BrokerWatch, type WatchOwner } from './watch.js';
@@ -20,12 +21,17 @@ import type { WatchGroup } from './watch-group.js';
  */
 const FRAME_BUDGET_BYTES = 8 << 20;
 
+/** Feeds are written one at a time, so they share this. */
+const lastWrites = new LastWrites();
+
 /** All the watches of one node or peer broker, and the records that keep them up to date. A row that several of them hold has one slot, and crosses the wire once. */
 export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<BrokerWatch>();
   readonly groups = new Set<WatchGroup>();
   isAwake = false;
+  /** Set for one tick while broadcasts wait for it. */
+  lateLeaves: LateLeaves | undefined;
   /** While this test is set, only rows that pass it may enter a watch. */
   #admits: ((row: Row) => boolean) | undefined;
   readonly #fanout: Fanout<R>;
@@ -133,7 +139,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   write(out: FrameWriter, budgetBytes = FRAME_BUDGET_BYTES): boolean {
     this.#budgetBytes = budgetBytes;
     const counter = this.#counter;
-    const start = out.length - counter.membershipBytes;
+    const firstRecordAt = out.length;
+    const start = firstRecordAt - counter.membershipBytes;
     const awake = this.#awake;
     this.#updates = this.#slots.updateBound(out);
     this.#isCutShort = false;
@@ -149,6 +156,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       isWaiting ||= watch.stage?.isWaiting === true;
     }
     if (this.#parted.size + this.#reprojected.size > 0) this.#settleSlots(out);
+    if (lastWrites.isUsed) lastWrites.insertInto(out, firstRecordAt);
     counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
     const unfinished =
       this.#isCutShort || isWaiting
@@ -157,6 +165,13 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     while (awake.length > 0) awake.pop();
     if (unfinished) for (const watch of unfinished) this.wake(watch);
     return !this.#isCutShort;
+  }
+
+  /** Writes the leaves that the last `write` kept back. */
+  writeLateLeaves(out: FrameWriter): void {
+    for (const { watch, slot } of this.lateLeaves?.parts ?? []) if (watch.has(slot)) this.#leave(watch, slot, out);
+    this.lateLeaves = undefined;
+    this.#settleSlots(out);
   }
 
   /** Writes the invitations that the last `write` made. They are messages of their own, after the records. */
@@ -191,7 +206,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   refresh(row: Row, out: FrameWriter): boolean {
     const slot = this.#slots.of(row);
     if (slot === undefined) return false;
-    if (this.#slots.revs[slot] === this.#fanout.stream.table.revs[row.id]) return true;
+    if (!this.#slots.isBehind(slot)) return true;
     if (this.showing(row).length === 0) return false;
     const start = out.length;
     if (this.#slots.update(slot, out)) this.#counter.add('update', out.length - start);
@@ -204,7 +219,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const { table } = stream;
     watch.mustSweep = false;
     const { stage } = watch;
-    const start = out.length;
+    const start = out.length + lastWrites.out.length;
     watch.search(table, found);
     stage?.cull(found, this.#slots);
     const { marks, stamp, kept: keptSlots } = found;
@@ -240,7 +255,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       const wasHeld = replaced?.has(row.key) || watch.formerKeys?.has(row.key);
       if (grade === Grade.Inside || (wasHeld && watch.area.keeps(row, grade))) this.#join(watch, row, out);
     }
-    stage?.spent(out.length - start);
+    stage?.spent(out.length + lastWrites.out.length - start);
     if (watch.invitations) this.#invite(watch, watch.invitations);
   }
 
@@ -262,7 +277,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       watch.mustSweep = this.#isCutShort = true;
       return;
     }
-    if (this.#admits?.(row) === false || watch.invitations?.admits(row.key) === false) return;
+    if (this.#admits?.(row) === false || watch.invitations?.admits(row) === false) return;
     const { isForPeers } = this.#fanout;
     let slot = this.#slots.of(row);
     const isHeld = slot !== undefined;
@@ -278,6 +293,13 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   #part(watch: BrokerWatch, slot: number, out: FrameWriter): void {
+    const last = this.#slots.rowAt(slot).lastCopy;
+    const partOut = last ? this.#sendLastWrite(watch, slot, last, out) : out;
+    if (last && partOut === out && this.lateLeaves?.takes(last)) this.lateLeaves.parts.push({ watch, slot });
+    else this.#leave(watch, slot, partOut);
+  }
+
+  #leave(watch: BrokerWatch, slot: number, out: FrameWriter): void {
     const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
     if (this.#fanout.isForPeers || watch.group) return;
@@ -287,14 +309,40 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#writePart(slot, watch.id, out);
   }
 
+  /**
+   * Sends what the receiver lacks of a deleted state, however it was thinned, if the watch may show that. Returns where
+   * the watch's Part belongs: ahead of the last write if it may not, since another of the node's watches may.
+   */
+  #sendLastWrite(watch: BrokerWatch, slot: number, last: Row, out: FrameWriter): FrameWriter {
+    const slots = this.#slots;
+    const isOwnRow = last === slots.rowAt(slot);
+    if (this.#fanout.isForPeers) {
+      if (isOwnRow && watch.wouldHold(last, true) && slots.update(slot, out)) this.#updates++;
+      return out;
+    }
+    const isSent = lastWrites.slots.has(slot);
+    if (isOwnRow && !isSent && !slots.isBehind(slot)) return out;
+    if (!watch.wouldHold(last, true)) return lastWrites.out;
+    lastWrites.slots.add(slot);
+    if (!isSent && slots.writeLast(slot, last, lastWrites.out)) {
+      this.#updates++;
+      if ((this.receiver.features ?? 0) & Feature.LastWrites) lastWrites.out.other(slot, Other.Last);
+    }
+    return out;
+  }
+
   #writePart(slot: number, watchId: number, out: FrameWriter): void {
     const start = out.length;
-    out.other(slot, Other.Part).reason(this.#slots.rowAt(slot).leaveReason).uint(watchId);
+    const row = this.#slots.rowAt(slot);
+    out
+      .other(slot, Other.Part)
+      .reason((row.lastCopy ?? row).leaveReason)
+      .uint(watchId);
     this.#counter.add('leave', out.length - start);
   }
 
   #invite(watch: BrokerWatch, invitations: Invitations): void {
-    if (!watch.mustSweep) invitations.accepted.clear();
+    if (!watch.mustSweep) invitations.endTick();
     if (invitations.unsent.length > 0) this.#inviting.push(watch);
   }
 

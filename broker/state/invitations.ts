@@ -1,3 +1,5 @@
+import type { Row } from './row.js';
+
 /**
  * For one watch on a topic whose policy `invites`: the node is told the key of each state that would enter, and is sent
  * the state only once it has accepted.
@@ -7,6 +9,8 @@ export class Invitations {
   readonly unsent: string[] = [];
   /** Accepted since the last tick. */
   readonly accepted = new Set<string>();
+  /** Publishers whose states enter at the next tick with no invitation, since an event waits for them. */
+  readonly exempt = new Set<string>();
   readonly #open = new Set<string>();
   #waiting: { key: string; task: () => void }[] = [];
   #last = '';
@@ -14,9 +18,13 @@ export class Invitations {
   /** The most invitations that may be unanswered at once. It bounds the memory for a node that never answers. */
   static readonly MAX_OPEN = 1 << 18;
 
+  get hasUnanswered(): boolean {
+    return this.#open.size > 0;
+  }
+
   /** Returns whether the state may be sent; if not, the node is invited to it. */
-  admits(key: string): boolean {
-    if (this.accepted.has(key)) return true;
+  admits({ key, from }: Row): boolean {
+    if (this.accepted.has(key) || this.exempt.has(from.nodeId)) return true;
     if (this.#open.has(key) || this.#open.size >= Invitations.MAX_OPEN) return false;
     this.#open.add(key);
     this.unsent.push(key);
@@ -42,9 +50,15 @@ export class Invitations {
     return true;
   }
 
+  /** The watch has been sent all that was admitted. */
+  endTick(): void {
+    this.accepted.clear();
+    if (this.exempt.size > 0) this.exempt.clear();
+  }
+
   clear(): void {
     this.unsent.length = 0;
-    this.accepted.clear();
+    this.endTick();
     this.#open.clear();
     this.#waiting = [];
   }

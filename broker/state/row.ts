@@ -61,6 +61,13 @@ export class Row implements Identity, AttrSource {
   isOutdated = false;
   /** The row's publisher has dropped it, but it stays visible until the later copy of the state arrives. */
   isOrphan = false;
+  /**
+   * Above 0 if its publisher deleted it while it was visible, so that every write that it has was allowed, and may be
+   * shown. It is the table's count of `deletions` with this one.
+   */
+  deletion = 0;
+  /** The later copy of the state that took this one's place. It is kept for as long as this row is. */
+  successor: Row | undefined;
   onHidden: (() => void) | undefined;
   /** The peer broker that sent the row. A local row has none. */
   origin: Origin | undefined;
@@ -69,8 +76,8 @@ export class Row implements Identity, AttrSource {
   /** How many feeds give this row a slot. */
   slots = 0;
   /**
-   * Counts the row's publisher, each slot that it has, and each stream that has marked it as changed. At zero, `id` may
-   * be reused.
+   * Counts the row's publisher, each slot that it has, each stream that has marked it as changed, and the row whose
+   * `successor` it is. At zero, `id` may be reused.
    */
   refCount = 1;
   /** The id of the node that may see the row's private fields. */
@@ -105,6 +112,13 @@ export class Row implements Identity, AttrSource {
   get publicFields(): readonly Field[] {
     this.#publicFields ??= this.fields.all().filter(({ audience }) => audience <= Audience.Everyone);
     return this.#publicFields;
+  }
+
+  /** If the state has been deleted, the copy that has its last write: this row, or one that has succeeded it. */
+  get lastCopy(): Row | undefined {
+    let row: Row = this;
+    while (row.successor) row = row.successor;
+    return row.deletion > 0 ? row : undefined;
   }
 
   get(name: string): Scalar | undefined {

@@ -121,6 +121,18 @@ export class Slots {
     this.#writeWhole(slot, this.rowAt(slot), out.head(slot, Kind.Change));
   }
 
+  /** Whether the receiver lacks a change to the row in a slot. */
+  isBehind(slot: number): boolean {
+    return this.revs[slot] !== this.#stream.table.revs[this.rowIds[slot]];
+  }
+
+  /** Writes the last value of the state in a slot, which must then be dropped. `last` is its row's `lastCopy`. */
+  writeLast(slot: number, last: Row, out: FrameWriter): boolean {
+    if (last === this.rowAt(slot)) return this.update(slot, out);
+    this.#writeWhole(slot, last, out.head(slot, Kind.Change));
+    return true;
+  }
+
   /**
    * Brings the first `count` of `slots` up to date, and returns how many records that took. `sizes` is given the length
    * of each record.
@@ -207,7 +219,7 @@ export class Slots {
       return true;
     }
     const backlog = this.#backlog;
-    const sent = this.#projected(slot, fields);
+    const sent = this.#projected(slot, row, fields);
     const isWritten =
       backlog?.revs[slot] === have
         ? out.delta(slot, table.poses, backlog.poses, 4 * id, sent, 4 * slot)
@@ -229,7 +241,7 @@ export class Slots {
     const { table } = this.#stream;
     this.revs[slot] = table.revs[row.id];
     const isPlain = !this.#stream.isForPeers && !this.#projections?.has(slot) && !this.#isBound(row);
-    writeWhole(out, table.poses, 4 * row.id, isPlain ? row.publicFields : this.#projected(slot, row.fields.all()));
+    writeWhole(out, table.poses, 4 * row.id, isPlain ? row.publicFields : this.#projected(slot, row, row.fields.all()));
   }
 
   #setProjection(slot: number, projection: Projection): void {
@@ -237,10 +249,10 @@ export class Slots {
     else this.#projections?.delete(slot);
   }
 
-  #projected(slot: number, fields: readonly Field[]): readonly Field[] {
+  #projected(slot: number, row: Row, fields: readonly Field[]): readonly Field[] {
     const projection = this.#projections?.get(slot);
     const isWanted = ({ audience, name }: Field): boolean => audience !== Audience.Everyone || !!projection?.has(name);
-    const isBound = this.#bound?.has(slot) && this.#isBound(this.rowAt(slot));
+    const isBound = this.#bound?.has(slot) && this.#isBound(row);
     return this.#stream.audible(projection ? fields.filter(isWanted) : fields, isBound);
   }
 

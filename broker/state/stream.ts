@@ -40,6 +40,11 @@ export class Stream {
       : fields.filter(({ audience }) => audience <= Audience.Everyone || (isBound && audience === Audience.Bound));
   }
 
+  /** The rows that have changed since the last tick. The list only grows, and each tick starts another. */
+  get marked(): readonly Row[] {
+    return this.#marked;
+  }
+
   /** Notes that the row has changed. Returns true for its first change since the last tick. */
   mark(row: Row): boolean {
     if (row.id >= this.#isMarked.length) this.#grow();

@@ -55,6 +55,8 @@ export class StateTable {
   /** Whether a topic's states count as the user's in the statistics. */
   readonly isCounted: (topic: string) => boolean;
   visibleCount = 0;
+  /** How many visible rows their publishers have deleted so far. */
+  deletions = 0;
   readonly #arbiter: KeyArbiter;
   readonly #freeIds: number[] = [];
   readonly #topics = new Map<string, Map<string, Row>>();
@@ -138,6 +140,10 @@ export class StateTable {
       this.#shadowed.set(address, [...new Set(this.#shadowed.get(address)).add(loser)]);
     }
     if (!wins) return;
+    if (isSameLineage) {
+      rival.successor = row;
+      row.refCount++;
+    }
     this.#setVisible(rival, false, isSameLineage ? 'out-of-view' : 'destroyed');
     this.#setVisible(row, true, 'out-of-view');
     rival.onHidden?.();
@@ -158,6 +164,7 @@ export class StateTable {
 
   /** The publisher is done with the row. */
   destroy(row: Row, reason: LeaveReason): void {
+    if (row.isVisible && !row.isOrphan && reason === 'destroyed') row.deletion = ++this.deletions;
     if (!row.isOrphan) this.hide(row, reason);
     this.release(row);
   }
@@ -168,11 +175,13 @@ export class StateTable {
     if (isChecking) invariant(!row.isVisible, 'a row is hidden before it is freed');
     this.rows[row.id] = undefined;
     this.#freeIds.push(row.id);
+    this.#forgetSuccessor(row);
   }
 
   #setVisible(row: Row, isVisible: boolean, reason: LeaveReason): void {
     const rows = this.#topics.get(row.topic) ?? new Map<string, Row>();
     if (isChecking) invariant(rows.get(row.key) === (isVisible ? undefined : row), 'a key has one visible row');
+    if (isVisible) this.#forgetSuccessor(row);
     if (isVisible) rows.set(row.key, row);
     else rows.delete(row.key);
     if (rows.size > 0) this.#topics.set(row.topic, rows);
@@ -182,6 +191,12 @@ export class StateTable {
     if (this.isCounted(row.topic)) this.visibleCount += isVisible ? 1 : -1;
     for (const listener of this.visibilityListeners) listener(row);
     for (const listener of this.listeners) listener.changed(row);
+  }
+
+  #forgetSuccessor(row: Row): void {
+    const { successor } = row;
+    row.successor = undefined;
+    if (successor) this.release(successor);
   }
 
   #revise(row: Row): void {

@@ -21,7 +21,7 @@ import type { WatchedTopic } from './watched-topic.js';
 /** The `Feed` that a watch belongs to. */
 export interface WatchOwner {
   /** Whom the watch serves. Only a node has a `peer`. */
-  readonly receiver: { readonly peer?: Peer };
+  readonly receiver: { readonly peer?: Peer; readonly features?: number };
   wake(watch: BrokerWatch): void;
 }
 
@@ -138,19 +138,42 @@ export class BrokerWatch {
     return area.isSomewhere && area.keeps(row, area.grade(row));
   }
 
+  /** Whether the watch would hold a row as it now stands, whatever its visibility. `isHeld` allows for the margin. */
+  wouldHold(row: Row, isHeld: boolean): boolean {
+    const { area } = this;
+    const { follow, filter, confinement } = area.spec;
+    if (!area.isSomewhere) {
+      if (area.hasFocus || row.key !== follow) return false;
+      return matches(filter, row) && confinement?.allows?.(row) !== false && confinement?.mayFollow?.(row) !== false;
+    }
+    // A game's rule judges by the viewer's own object, which the gate no longer has once that is deleted.
+    const isFormerFocus = row.key === follow && row.deletion > 0;
+    if (isFormerFocus) area.gate?.refocus(row);
+    const grade = area.grade(row);
+    const holds = isHeld ? area.keeps(row, grade) : grade === Grade.Inside;
+    if (isFormerFocus) area.gate?.refocus(this.followed);
+    return holds;
+  }
+
   /** Moves the area to where its focus now is. */
   place(isForced = false): void {
     const { area } = this;
     const { follow, confinement } = area.spec;
+    let focus = this.followed;
     if (follow !== undefined && (!this.followed?.isVisible || confinement?.mayFollow?.(this.followed) === false)) {
-      const wasFollowing = this.followed !== undefined;
+      const before = this.followed;
       const found = this.#topic.find(follow);
-      this.followed = found && confinement?.mayFollow?.(found) === false ? undefined : found;
-      if (wasFollowing && !this.followed) this.onStranded?.();
+      focus = this.followed = found && confinement?.mayFollow?.(found) === false ? undefined : found;
+      if (before && !focus) {
+        // The watch comes to rest where the state was last written to be.
+        const last = before.lastCopy;
+        if (last && confinement?.mayFollow?.(last) !== false) focus = last;
+        this.onStranded?.();
+      }
     }
-    const hasMoved = area.hasFocus && area.aim(this.followed);
+    const hasMoved = area.hasFocus && area.aim(focus);
     if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
-    const isRestaged = this.stage?.aim(this.followed);
+    const isRestaged = this.stage?.aim(focus);
     if (area.gate?.refocus(this.followed) || isRestaged || hasMoved || isForced || this.#cells === undefined) {
       this.mustSweep = true;
       this.owner.wake(this);

@@ -15,6 +15,7 @@ interface StateSender {
   readonly nodeId: string;
   readonly limits: Limits;
   flushSoon(): void;
+  beforeDelete(): void;
 }
 
 /** Past this many changed fields, the whole state is sent instead. */
@@ -113,8 +114,8 @@ export class HeldStates {
   readonly #sender: StateSender;
   readonly #bySerial = new Map<number, HeldState>();
   #dirty: HeldState[] = [];
-  /** Slots to drop. They are written first, which frees their keys for the states that follow. */
-  #dropped: { slot: number; hasSuccessor: boolean }[] = [];
+  /** States to drop. They are written first, which frees their keys for the states that follow. */
+  #dropped: { state: HeldState; hasSuccessor: boolean }[] = [];
   readonly #tokenChanges = new Set<HeldState>();
   #overheadCount = 0;
   #freeSlots: number[] = [];
@@ -165,12 +166,13 @@ export class HeldStates {
 
   remove(state: HeldState, hasSuccessor = false): void {
     if (state.isDeleted) return;
+    this.#sender.beforeDelete();
     state.isDeleted = true;
     this.#bySerial.delete(state.serial);
     this.weight -= state.weight;
     this.#tokenChanges.delete(state);
     this.#overheadCount -= Number(state.isOverhead);
-    if (state.slot >= 0) this.#dropped.push({ slot: state.slot, hasSuccessor });
+    if (state.slot >= 0) this.#dropped.push({ state, hasSuccessor });
     // While nothing is being written, states that came and went must not pile up.
     if (this.#dirty.length > 2 * this.#bySerial.size + 64)
       this.#dirty = this.#dirty.filter(({ isDeleted }) => !isDeleted);
@@ -223,7 +225,9 @@ export class HeldStates {
 
   /** Writes every change, calling `between` after each record. */
   write(out: FrameWriter, between: () => void): void {
-    for (const { slot, hasSuccessor } of this.#dropped) {
+    for (const { state, hasSuccessor } of this.#dropped) {
+      const { slot } = state;
+      if (state.isDirty) this.#writeState(state, out);
       out.other(slot, Other.Drop);
       if (hasSuccessor) out.byte(OUTDATED);
       else out.reason('destroyed');

@@ -107,7 +107,8 @@ export class Mirror implements RecordSink, WatchDispatcher {
     } else if (op === Other.Drop) {
       readReason(reader);
       this.#slots.entries[slot] = undefined;
-    } else throw malformed('unknown record');
+    } else if (op === Other.Last) this.#entryAt(slot).isLast = true;
+    else throw malformed('unknown record');
   }
 
   markDirty(entry: ReceivedState<Watcher>): void {

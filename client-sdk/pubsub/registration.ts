@@ -29,6 +29,8 @@ export abstract class Registration {
   protected revision = 0;
   #confirmed = 0;
   #sentAt = 0;
+  /** While a revision waits for the socket: none before it has been written, so the broker need not hear of a close. */
+  #isUnwritten = false;
   /** Why the latest revision is not granted. */
   #denial: EarshotError | undefined;
   /** Writes the message that was sent last. */
@@ -47,8 +49,9 @@ export abstract class Registration {
     if (this.#denial) return Promise.reject(this.#denial);
     if (this.isClosed || this.#confirmed >= revision) return Promise.resolve();
     const last = this.#waiting.at(-1);
-    // With no broker, only the latest revision will ever be sent.
-    if (last && !this.registry.connection.attached) last.revision = revision;
+    const { connection, sender } = this.registry;
+    // With no broker, or a congested socket, only the latest revision will ever be sent.
+    if (last && (!connection.attached || sender.isWaiting(this))) last.revision = revision;
     else if (last?.revision !== revision) this.#waiting.push({ revision, outcome: new Deferred() });
     return this.#waiting[this.#waiting.length - 1].outcome.promise;
   }
@@ -86,6 +89,7 @@ export abstract class Registration {
     if (this.isClosed) return;
     const { sender } = this.registry;
     this.end();
+    if (sender.withdraw(this) && this.#isUnwritten) return;
     sender.send(sender.encode((writer) => writer.byte(Up.Close).uint(this.id)));
   }
 
@@ -104,12 +108,12 @@ export abstract class Registration {
     const { sender, registrations } = this.registry;
     if (this.isClosed) return;
     const message = sender.encode((writer) => write(writer, this.revision + 1));
-    this.revision++;
+    this.#isUnwritten = this.revision++ === 0 || (this.#isUnwritten && sender.isWaiting(this));
     this.#denial = undefined;
     this.#sentAt = this.registry.clock.now();
     this.#write = write;
     registrations.set(this.id, this);
-    sender.send(message);
+    sender.send(message, this);
   }
 }
 

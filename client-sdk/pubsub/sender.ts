@@ -22,7 +22,7 @@ const CONGESTED_RETRY_MS = 10;
 const EARLY_ACK_SHARE = 1 / 32;
 
 /** Frames and messages are built one at a time, so all nodes of a process share these. */
-const out = new FrameWriter(4096);
+const shared = new FrameWriter(4096);
 const scratch = new Writer();
 
 /** Gathers what a node does in one turn of the event loop into one frame: its states first, then the rest in order. */
@@ -34,7 +34,11 @@ export class Sender {
   readonly #flush: CoalescedTask;
   /** Events that the broker has not acknowledged, by sequence number. */
   readonly #events = new SendWindow<Uint8Array>();
-  #messages: Uint8Array[] = [];
+  /** In order, by what each is about: see `send`. */
+  readonly #messages = new Map<object, Uint8Array>();
+  #hasBroadcast = false;
+  /** The start of the next frame, if `beforeDelete` has written it. */
+  #begun: FrameWriter | undefined;
   #unackedBytes = 0;
 
   constructor(owner: SenderOwner) {
@@ -52,7 +56,12 @@ export class Sender {
   }
 
   get isBusy(): boolean {
-    return this.#events.bytes > this.limits.eventWindowBytes / 4;
+    return this.#events.bytes > this.limits.eventWindowBytes / 4 || this.isCongested;
+  }
+
+  /** Nothing is written meanwhile, which lets changes collapse to their latest value instead of queueing in the socket. */
+  get isCongested(): boolean {
+    return (this.#owner.connection.attached?.bufferedBytes ?? 0) > this.limits.congestionBytes;
   }
 
   flushSoon(): void {
@@ -68,11 +77,23 @@ export class Sender {
     return scratch.copy();
   }
 
-  /** Sends a message on this connection only; without one, it is dropped. */
-  send(message: Uint8Array): void {
+  /**
+   * Sends a message on this connection only; without one, it is dropped. While the socket is congested, it takes the
+   * place of one about the same `subject`.
+   */
+  send(message: Uint8Array, subject?: object): void {
     if (!this.#owner.connection.attached) return;
-    this.#messages.push(message);
+    this.#messages.set(subject && this.isCongested ? subject : message, message);
     this.flushSoon();
+  }
+
+  /** Whether a message about `subject` waits for the socket. */
+  isWaiting(subject: object): boolean {
+    return this.#messages.has(subject);
+  }
+
+  withdraw(subject: object): boolean {
+    return this.#messages.delete(subject);
   }
 
   publish(event: EventBody): void {
@@ -85,6 +106,7 @@ export class Sender {
     }
     events.push(message, message.length);
     this.send(message);
+    if (event.followsDeletes) this.#hasBroadcast = true;
   }
 
   acknowledged(seq: number): void {
@@ -100,7 +122,8 @@ export class Sender {
   /** Starts a connection: all states, then what `announceFilters` sends, then the events that the broker lacks. */
   announce(lastSeq: number, announceFilters: () => void): void {
     const events = this.#events;
-    this.#messages = [];
+    this.#messages.clear();
+    this.#begun = undefined;
     this.#unackedBytes = 0;
     this.states.restart();
     announceFilters();
@@ -109,51 +132,71 @@ export class Sender {
     for (let seq = events.first; seq < events.next; seq++) this.send(events.at(seq));
   }
 
+  /**
+   * A frame has its states first, so a delete would overtake a broadcast that was made before it, and that may name the
+   * object. So the frame is begun now, and the delete goes in a later part of it.
+   */
+  beforeDelete(): void {
+    if (!this.#hasBroadcast || !this.#owner.connection.attached || this.isCongested) return;
+    this.#begun ??= new FrameWriter();
+    this.#write(this.#begun);
+  }
+
   flush(): void {
-    const { connection } = this.#owner;
     this.#flush.cancel();
-    if (!connection.attached) return;
-    out.reset();
-    if (this.states.hasChanges) {
-      this.states.write(out.byte(Up.States), this.#splitStates);
-      out.endRecords();
-      if (out.length === 2) out.reset();
-    }
-    const targetBytes = frameTargetBytes(this.limits);
-    if (this.states.hasTokenChanges)
-      this.states.writeTokenChanges(out, () => out.length > targetBytes && this.#sendFrame());
-    for (const message of this.#messages) {
-      if (out.length > targetBytes) this.#sendFrame();
-      out.raw(message);
-    }
-    this.#messages.length = 0;
+    if (!this.#owner.connection.attached) return;
+    const out = this.#begun ?? shared.reset();
+    this.#write(out);
     if (this.#unackedBytes > 0) out.byte(Up.Ack).uint(this.received);
     this.#unackedBytes = 0;
     if (out.length > 0) this.#sendFrame();
+    this.#begun = undefined;
   }
 
   close(): void {
     this.#flush.cancel();
     this.#events.release(this.#events.next);
-    this.#messages = [];
+    this.#messages.clear();
+  }
+
+  #write(out: FrameWriter): void {
+    if (this.states.hasChanges) {
+      this.states.write(out.byte(Up.States), this.#splitStates);
+      out.endRecords();
+      if (out.length === 2) out.reset();
+    }
+    if (this.states.hasTokenChanges) this.states.writeTokenChanges(out, () => this.#isFull && this.#sendFrame());
+    if (this.#messages.size === 0) return;
+    for (const message of this.#messages.values()) {
+      if (this.#isFull) this.#sendFrame();
+      out.raw(message);
+    }
+    this.#messages.clear();
+    this.#hasBroadcast = false;
+  }
+
+  get #out(): FrameWriter {
+    return this.#begun ?? shared;
+  }
+
+  get #isFull(): boolean {
+    return this.#out.length > frameTargetBytes(this.limits);
   }
 
   readonly #splitStates = (): void => {
-    if (out.length <= frameTargetBytes(this.limits)) return;
-    out.endRecords();
+    if (!this.#isFull) return;
+    this.#out.endRecords();
     this.#sendFrame();
-    out.byte(Up.States);
+    this.#out.byte(Up.States);
   };
 
   #sendFrame(): void {
-    this.#owner.connection.send(out.written());
-    out.reset();
+    this.#owner.connection.send(this.#out.written());
+    this.#out.reset();
   }
 
-  /** Waiting lets changes collapse to their latest value instead of queueing in the socket. */
   #flushUnlessCongested(): void {
-    const bufferedBytes = this.#owner.connection.attached?.bufferedBytes ?? 0;
-    if (bufferedBytes > this.limits.congestionBytes) this.#flush.after(CONGESTED_RETRY_MS);
+    if (this.isCongested) this.#flush.after(CONGESTED_RETRY_MS);
     else this.flush();
   }
 }

@@ -48,6 +48,7 @@ export class ReceivedState<W> implements Seen {
   /** The head of a list, linked by `next`, since nearly always it has one member. */
   firstMember: WatchMember<W> | undefined = undefined;
   isDirty = false;
+  isLast = false;
 
   constructor(table: SlotTable<W>, slot: number, key: string, from: Peer, serial: number) {
     this.table = table;

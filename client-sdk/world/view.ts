@@ -39,7 +39,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   /** The latest options that the token allowed, once the broker has judged all that were sent. */
   #granted: Promise<Options | undefined> | undefined;
   #isClosed = false;
-  /** One promise for all the updates of an outage, which may be made at every frame for hours. */
+  /** One promise for all the updates of an outage or of congestion, which may be made at every frame for hours. */
   #afterOutage: Promise<void> | undefined;
 
   /** @internal */
@@ -69,7 +69,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     client.checkOpen();
     if (this.#isClosed) throw new EarshotError('closed', 'the view is closed');
     this.#apply(withChanges(this.#options, options, 'view'));
-    if (client.status === 'connected') return client.clock.awaited(this.#inForce());
+    if (client.isConnected && !client.sender.isCongested) return client.clock.awaited(this.#inForce());
     this.#afterOutage ??= client.clock.awaited(
       quiet(
         client.flush(true).then(() => {

@@ -57,12 +57,12 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /**
-   * Asks for the bodies in a region that the view has newly covered. During an outage such requests would pile up, so
-   * none is sent, and `requestBody` makes up for them later.
+   * Asks for the bodies in a region that the view has newly covered. During an outage or congestion such requests would
+   * pile up, so none is sent, and `requestBody` makes up for them later.
    */
   requestRegion(query: BodyQuery): void {
-    if (query.requests.length > 0 && this.#context.pubsub.isConnected)
-      this.#regionFetches.add(this.#send(query, undefined));
+    const { isConnected, isBusy } = this.#context.pubsub;
+    if (query.requests.length > 0 && isConnected && !isBusy) this.#regionFetches.add(this.#send(query, undefined));
   }
 
   /** Asks for the body of an object whose pose has come without it. */

@@ -1,5 +1,6 @@
 import { show } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
+import { unlessAtLimit } from '../../protocol/limits.js';
 import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/pubsub/fields.js';
 import type { Holding } from '../../protocol/pubsub/pubsub.js';
 import {
@@ -97,6 +98,9 @@ export class SplitMaster implements MasterCopy {
   }
 
   delete(hasSuccessor?: boolean): void {
+    // Nobody can ask for the body from now on, so if a viewer may be too far behind to catch up, it goes with the pose.
+    if (!hasSuccessor && this.#base > 1)
+      unlessAtLimit(() => this.#state.setFields([attrField(BASE, 0), ...this.#fields.data.values()]));
     this.#state.delete(hasSuccessor);
     this.#listener.deleted(this);
   }

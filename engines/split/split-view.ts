@@ -32,6 +32,11 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   #trimSpec: ViewSpec;
   readonly #updates = { made: 0, applied: 0 };
   #trim: Trim | undefined;
+  /**
+   * Under `maxItems` the broker sends only objects that have been in range, and gives each a place. So one in the margin
+   * is shown even if this node never saw it in range, as when its body came late.
+   */
+  #isPickedByBroker: boolean;
   #dirty: TrackedObject<H>[] = [];
   #isAllDirty = true;
   /**
@@ -44,6 +49,7 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
 
   constructor(context: WorldContext, watchPoses: OpenPoseWatch, spec: ViewSpec, observer: Observer<H>) {
     this.spec = this.#trimSpec = spec;
+    this.#isPickedByBroker = spec.maxItems !== undefined;
     this.#context = context;
     this.#observer = observer;
     this.#review = new CoalescedTask(context.pubsub.clock, () => this.settled());
@@ -59,6 +65,7 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   reconfigure(spec: ViewSpec): void {
     const isReselected = selectionKey(spec.props) !== selectionKey(this.spec.props);
     const mayBeStale = this.spec.pace !== undefined || this.#context.pubsub.thins;
+    const wasLimited = this.spec.maxItems !== undefined;
     this.#poses.update(spec, isReselected);
     this.spec = spec;
     if (isReselected) this.#forgetBodies();
@@ -69,6 +76,8 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
       this.#poses.inForce().then(trustAgain, trustAgain);
     }
     const number = ++this.#updates.made;
+    if (spec.maxItems === undefined) this.#isPickedByBroker = false;
+    else if (!wasLimited) this.#awaitPicking();
     const retrim = (): void => {
       if (number < this.#updates.applied) return;
       this.#updates.applied = number;
@@ -189,6 +198,15 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
     if (object.version > object.latest) object.version = 0;
   }
 
+  /** Until the broker has applied a new `maxItems`, the watch still holds all that is in its padding. */
+  #awaitPicking(): void {
+    const trust = (): void => {
+      this.#isPickedByBroker = this.spec.maxItems !== undefined;
+      this.#reviewAll();
+    };
+    this.#poses.inForce().then(trust, () => {});
+  }
+
   #forgetBodies(): void {
     this.#fetcher.restart();
     for (const object of this.#tracked.values()) {
@@ -217,9 +235,13 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
     if (!state || this.#isClosed) return;
     if (this.#reselections === 0) object.catchUp();
     const { version, latest } = object;
+    const isShown = object.shown !== undefined;
+    const isWanted = this.#trim?.holds(state.x ?? 0, state.y ?? 0, isShown || this.#isPickedByBroker) ?? true;
+    // The leave comes next, with its true reason, so a last write takes an object neither into the view nor out of it.
+    if (state.isLast && !(isShown && isWanted && version === latest)) return;
     if (version < latest) this.#fetcher.requestBody(object, this.#poses);
     else if (object.fetch) this.#fetcher.cancelFor(object);
-    object.isWanted = this.#trim?.holds(state.x ?? 0, state.y ?? 0, object.shown !== undefined) ?? true;
+    object.isWanted = isWanted;
     if (!object.isWanted) this.#hide(object, 'out-of-view');
     else if (version === latest) this.#show(object, state);
   }

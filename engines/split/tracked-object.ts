@@ -38,8 +38,9 @@ export class TrackedObject<H = unknown> {
 
   /** Brings the body up to date, if the pose came with all that has changed since. */
   catchUp(): void {
-    if (this.version >= this.latest || this.version < Number(this.state?.attrs[BASE])) return;
-    this.props = revised(this.props, Object.entries(this.recent), false);
+    const base = Number(this.state?.attrs[BASE]);
+    if (this.version >= this.latest || this.version < base) return;
+    this.props = revised(this.props, Object.entries(this.recent), base === 0);
     this.version = this.latest;
   }
 }

@@ -139,13 +139,16 @@ export class ZoneView<H> implements ViewHandle {
   /** The game's listeners run within these calls, and may close the view. */
   #show(): void {
     const inView = new Set(this.#inView());
-    for (const candidate of this.#candidates) if (!inView.has(candidate)) this.#hide(candidate, 'out-of-view');
+    for (const candidate of this.#candidates) {
+      // After its last write an object leaves as destroyed, wherever that write has put it.
+      if (!inView.has(candidate) && !candidate.state.isLast) this.#hide(candidate, 'out-of-view');
+    }
     for (const candidate of inView) {
       const { state, props, shown, hasChanged } = candidate;
       if (this.#isClosed) return;
       candidate.hasChanged = false;
-      if (!shown) candidate.shown = { handle: this.#observer.enter(state, props) };
-      else if (hasChanged) this.#observer.update(shown.handle, state, props);
+      if (shown && hasChanged) this.#observer.update(shown.handle, state, props);
+      else if (!shown && !state.isLast) candidate.shown = { handle: this.#observer.enter(state, props) };
     }
   }
 

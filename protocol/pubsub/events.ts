@@ -33,6 +33,8 @@ export interface EventOptions {
   readonly isForHolders?: boolean;
   /** A watch hears the event only if no wall hides its point. */
   readonly needsSight?: boolean;
+  /** Its publisher sends it after the deletes that it made before it, and before those that it made after. */
+  readonly followsDeletes?: boolean;
 }
 
 export interface EventBody extends EventOptions {
@@ -54,6 +56,7 @@ const enum Flag {
   After = 4,
   ForHolders = 8,
   NeedsSight = 16,
+  FollowsDeletes = 32,
 }
 
 export function writePeer(writer: Writer, peer: Peer): Writer {
@@ -69,7 +72,7 @@ export function writeEventBody(writer: Writer, event: EventBody): Writer {
   const parts = (extent === undefined ? 0 : Flag.Extent) | (after ? Flag.After : 0);
   const conditions = (event.isForHolders ? Flag.ForHolders : 0) | (event.needsSight ? Flag.NeedsSight : 0);
   writer
-    .byte(parts | conditions | (event.canWait ? Flag.CanWait : 0))
+    .byte(parts | conditions | (event.canWait ? Flag.CanWait : 0) | (event.followsDeletes ? Flag.FollowsDeletes : 0))
     .text(topic)
     .uint(attrs.size);
   for (const [name, value] of attrs) writeScalar(writer.text(name), value);
@@ -92,10 +95,13 @@ export function readEventBody(reader: Reader, limits: Limits): EventBody {
   const extent = flags & Flag.Extent ? readNumber(reader, limits) : undefined;
   if (extent !== undefined && extent < 0) throw malformed('an extent is negative');
   const after = flags & Flag.After ? { topic: readText(reader, limits), key: readText(reader, limits) } : undefined;
-  const [canWait, isForHolders, needsSight] = [Flag.CanWait, Flag.ForHolders, Flag.NeedsSight].map(
-    (flag) => (flags & flag) > 0,
-  );
-  return { topic, attrs, extent, after, canWait, isForHolders, needsSight, data: reader.blob() };
+  const [canWait, isForHolders, needsSight, followsDeletes] = [
+    Flag.CanWait,
+    Flag.ForHolders,
+    Flag.NeedsSight,
+    Flag.FollowsDeletes,
+  ].map((flag) => (flags & flag) > 0);
+  return { topic, attrs, extent, after, canWait, isForHolders, needsSight, followsDeletes, data: reader.blob() };
 }
 
 export function readEnvelope(reader: Reader, limits: Limits): Envelope {

@@ -21,7 +21,7 @@ export interface PubSub {
   readonly thins: boolean;
   /** The shortest time in which the broker has answered on this connection. */
   readonly roundTripMs: number;
-  /** So many events await acknowledgement that an engine should leave the rest of the window to the user. */
+  /** The socket is congested, or many events await acknowledgement, so an engine should leave the room to the user. */
   readonly isBusy: boolean;
   readonly isConnected: boolean;
   /** Throws `limit-exceeded` when too many events await acknowledgement. */
@@ -101,6 +101,8 @@ export interface Seen {
   readonly attrs: Readonly<Record<string, Scalar>>;
   /** What only this node is sent, if the state is bound to it. */
   readonly secrets?: Data;
+  /** The state has been deleted, and this is its last write. Its leave comes next, in the same frame. */
+  readonly isLast?: boolean;
 }
 
 /** A state's data. It is replaced when it changes, and only then. */

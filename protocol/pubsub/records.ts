@@ -23,12 +23,16 @@ export const enum Kind {
   Other = 3,
 }
 
-/** The byte after a head of kind Other: a state gets the slot or gives it up, or enters or leaves one of the receiver's watches. */
+/**
+ * The byte after a head of kind Other: a state gets the slot or gives it up, enters or leaves one of the receiver's
+ * watches, or has just been sent its last change.
+ */
 export const enum Other {
   Open = 0,
   Drop = 1,
   Join = 2,
   Part = 3,
+  Last = 4,
 }
 
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;

@@ -19,7 +19,14 @@ export function broadcastEvent(
   { name, x, y, data }: Content<Uint8Array>,
 ): EventBody {
   const attrs = new Map(Object.entries(place));
-  return { topic: worldTopic('objects', world), attrs, extent, needsSight, data: pack([name, x, y, data]) };
+  return {
+    topic: worldTopic('objects', world),
+    attrs,
+    extent,
+    needsSight,
+    followsDeletes: true,
+    data: pack([name, x, y, data]),
+  };
 }
 
 export function readBroadcast({ data: bytes, from }: Envelope): Content<unknown> & { readonly from: Peer } {

@@ -1,4 +1,5 @@
 // The topics that a world uses.
+import type { EventBody } from '../pubsub/events.js';
 import { isEngineTopic } from '../pubsub/keys.js';
 
 /**
@@ -33,6 +34,15 @@ export function eventKind(topic: string): 'event' | 'broadcast' | 'request' | 'r
   if (topic.startsWith('$objects')) return 'broadcast';
   if (topic.startsWith('$request')) return 'request';
   return topic.startsWith('$reply') ? 'reply' : 'call';
+}
+
+/**
+ * A broadcast, or the answer of a call's handler, comes after what its publisher had done to the objects of that world.
+ * Returns their topic, or `undefined` for any other event.
+ */
+export function awaitedTopic({ topic, after }: Pick<EventBody, 'topic' | 'after'>): string | undefined {
+  if (topic.startsWith('$objects:')) return topic;
+  return topic.startsWith('$call@') ? after?.topic : undefined;
 }
 
 /**

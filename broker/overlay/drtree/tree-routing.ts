@@ -6,7 +6,7 @@ import type { Condition } from '../../../protocol/pubsub/filter.js';
 import type { BrokerContext } from '../../context.js';
 import type { StateTable } from '../../state/table.js';
 import type { Polls } from '../polls.js';
-import type { EventProgress, EventTopics, Routing, RoutingListener, RoutingPeer } from '../routing.js';
+import type { EventTopics, Routing, RoutingListener, RoutingPeer } from '../routing.js';
 import { type BrokerEvent, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
 import { Fences } from './fences.js';
 import { Members } from './members.js';
@@ -60,10 +60,6 @@ export class TreeRouting implements Routing {
 
   get isSettled(): boolean {
     return this.#router.isSettled;
-  }
-
-  get progress(): EventProgress {
-    return this.#router;
   }
 
   readonly want = (topic: string, filter: readonly Condition[]): (() => void) => this.#router.want(topic, filter);
