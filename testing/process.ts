@@ -20,16 +20,19 @@ export class Process implements Clock {
   readonly #driver: Driver;
   readonly #random: () => number;
   readonly #machine: Machine;
+  /** A real monotonic clock starts from the wall clock, so it differs where that does. It is never negative. */
+  readonly #originMs: number;
 
   constructor(timeline: Timeline, driver: Driver, random: () => number, machine: Machine = { skewMs: 0 }) {
     this.#machine = machine;
+    this.#originMs = Math.abs(machine.skewMs);
     this.#timeline = timeline;
     this.#driver = driver;
     this.#random = random;
   }
 
   now(): number {
-    return this.#timeline.now;
+    return this.#originMs + this.#timeline.now;
   }
 
   wallMs(): number {
@@ -40,7 +43,7 @@ export class Process implements Clock {
     let isCancelled = false;
     this.#nextActivity?.resolve();
     this.#nextActivity = undefined;
-    const task = this.#timeline.add(this.now() + delayMs, () => this.run(() => isCancelled || run()), this);
+    const task = this.#timeline.add(this.#timeline.now + delayMs, () => this.run(() => isCancelled || run()), this);
     return {
       cancel() {
         isCancelled = true;
@@ -101,6 +104,6 @@ export class Process implements Clock {
 
   /** Resolves after the tasks that are due now. Unlike `defer`, it does not count as activity. */
   #nextTask(): Promise<void> {
-    return new Promise((resolve) => this.#timeline.add(this.now(), () => this.run(resolve), this));
+    return new Promise((resolve) => this.#timeline.add(this.#timeline.now, () => this.run(resolve), this));
   }
 }

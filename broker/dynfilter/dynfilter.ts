@@ -5,8 +5,8 @@
 // ratio: 0 thins nothing, and 1 thins every cell by `maxRatio`.
 
 import type { Logger } from 'pino';
-import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
+import type { ClusterTime } from '../cluster-time.js';
 import type { DynFilterOptions } from '../config/options.js';
 import type { BrokerContext } from '../context.js';
 import type { TopicPolicy } from '../state/topic-policy.js';
@@ -71,7 +71,8 @@ export class DynFilter implements GridOwner {
   readonly #tellPeers: (report: UsageReport) => void;
   readonly #failoverLoad: () => FailoverLoad;
   readonly #settings: DynFilterSettings;
-  readonly #clock: Clock;
+  /** Periods are on the cluster's time, so that they begin together on all brokers. */
+  readonly #time: ClusterTime;
   readonly #log: Logger;
   readonly #written: Counter;
   readonly #ledger: Ledger;
@@ -95,24 +96,29 @@ export class DynFilter implements GridOwner {
 
   constructor(
     settings: DynFilterSettings,
-    { id: brokerId, clock, log, traffic }: BrokerContext,
+    { id: brokerId, clock, time, log, traffic }: BrokerContext,
     failoverLoad: () => FailoverLoad,
     tellPeers: (report: UsageReport) => void,
   ) {
     this.layers = settings.layers;
     this.#settings = settings;
-    this.#clock = clock;
+    this.#time = time;
     this.#log = log;
     this.#written = traffic.toNodes;
     this.#failoverLoad = failoverLoad;
     this.#tellPeers = tellPeers;
-    this.#unitStartMs = clock.now();
-    this.#ledger = new Ledger(brokerId, settings.periodMs, Math.floor(clock.now()));
+    this.#unitStartMs = time.now();
+    this.#ledger = new Ledger(brokerId, settings.periodMs, Math.floor(time.now()));
     this.#totals = Array.from({ length: settings.layers }, () => ({ updates: 0, bytes: 0 }));
     this.#optimiser = new Optimiser([], settings.policy, settings.maxRatio);
     this.#endUnit = new CoalescedTask(clock, () => this.#analyse());
     this.#decideSoon = new CoalescedTask(clock, () => this.#decide());
-    this.#scheduleUnit(clock.now());
+    this.#scheduleUnit(time.now());
+    time.stepListeners.add((stepMs) => {
+      this.#unitStartMs += stepMs;
+      this.#unitEndMs += stepMs;
+      this.#ledger.timeJumped(stepMs);
+    });
   }
 
   gridFor(topic: string, axes: readonly string[], units: TopicPolicy['units'] | undefined): CellGrid {
@@ -139,7 +145,7 @@ export class DynFilter implements GridOwner {
   }
 
   hear(from: string, report: UsageReport): void {
-    const now = this.#clock.now();
+    const now = this.#time.now();
     // A peer whose timer has fired first is in the next period already.
     if (
       report.originMs === this.#ledger.originMs &&
@@ -184,11 +190,11 @@ export class DynFilter implements GridOwner {
     const endMs = periodStartMs + (Math.floor((fromMs - periodStartMs) / unitMs + 1e-6) + 1) * unitMs;
     this.#unitEndMs = endMs > periodEndMs - unitMs / 4 ? periodEndMs : endMs;
     this.#endUnit.cancel();
-    this.#endUnit.after(Math.max(0, this.#unitEndMs - this.#clock.now()));
+    this.#endUnit.after(Math.max(0, this.#unitEndMs - this.#time.now()));
   }
 
   #usedNow(): number {
-    return this.#ledger.usedAt(this.#clock.now()) + this.#written.wireBytes - this.#bytesBefore;
+    return this.#ledger.usedAt(this.#time.now()) + this.#written.wireBytes - this.#bytesBefore;
   }
 
   /**
@@ -197,7 +203,7 @@ export class DynFilter implements GridOwner {
    */
   #analyse(): void {
     const { policy, maxRatio, unitMs } = this.#settings;
-    const now = Math.max(this.#clock.now(), this.#unitEndMs);
+    const now = Math.max(this.#time.now(), this.#unitEndMs);
     const spanMs = Math.max(now - this.#unitStartMs, unitMs / 4);
     const bytes = this.#written.wireBytes - this.#bytesBefore;
     const { loads, cellBytes } = this.#collect(spanMs);
@@ -266,7 +272,7 @@ export class DynFilter implements GridOwner {
     const { quotaBytes, maxRatio, periodMs } = this.#settings;
     const ledger = this.#ledger;
     const used = this.#usedNow();
-    const leftMs = Math.max(1, ledger.periodEndMs - this.#clock.now());
+    const leftMs = Math.max(1, ledger.periodEndMs - this.#time.now());
     const allowed = (share: number): number => (share * quotaBytes - used) / leftMs;
     const curve = sumOfCurves([this.#curve, ...ledger.reports.map((report) => report.curve)]);
     const burstBytes = ledger.reports.reduce((sum, report) => sum + report.burstBytes, this.#burstBytes);

@@ -74,6 +74,15 @@ export class Ledger {
     this.#used.set(this.#selfId, (this.#used.get(this.#selfId) ?? 0) + bytes);
   }
 
+  /**
+   * A broker that is alone, such as one that is about to join, takes its periods along. Peers' periods must stay where they
+   * are, since each peer jumps at another moment; so for a cluster the present period ends early.
+   */
+  timeJumped(stepMs: number): void {
+    if (this.#reports.size === 0) this.originMs += stepMs;
+    for (const [from, report] of this.#reports) this.#reports.set(from, { ...report, timeMs: report.timeMs + stepMs });
+  }
+
   /** Starts a new period if this one is over, and returns whether it did. */
   startPeriodIfDue(nowMs: number): boolean {
     if (nowMs < this.periodEndMs) return false;

@@ -130,7 +130,7 @@ export class Ingest {
   }
 
   #decide(devices: Devices): void {
-    const { id, clock, log } = this.#context;
+    const { id, time, log } = this.#context;
     const { states, rule } = devices;
     const others = this.#others(devices);
     const highest = this.#highest.get(rule.nodeId) ?? 0;
@@ -141,14 +141,14 @@ export class Ingest {
     }
     const isAhead = (other: (typeof others)[0]): boolean =>
       other.upSinceMs !== null &&
-      (other.incarnation > 0 || (other.upSinceMs - (devices.upSinceMs ?? 0) || (other.id < id ? -1 : 1)) < 0);
+      (other.incarnation > 0 || (other.upSinceMs - (this.#upSinceMs(devices) ?? 0) || (other.id < id ? -1 : 1)) < 0);
     // If another broker has had this incarnation or a higher, as across a partition, some broker will never show these states again.
     const isDue = states
       ? highest > states.incarnation ||
         others.some((other) => other.incarnation === states.incarnation && other.id > id)
       : devices.upSinceMs !== undefined && !others.some(isAhead);
     if (!isDue) return;
-    const incarnation = Math.max(Math.floor(clock.now()), highest + 1);
+    const incarnation = Math.max(Math.floor(time.now()), highest + 1);
     this.#highest.set(rule.nodeId, incarnation);
     devices.take(incarnation);
     log.info({ topic: rule.topic }, 'taking the reports');
@@ -162,10 +162,16 @@ export class Ingest {
     });
   }
 
+  /** On the cluster's time, since peers compare it with their own. */
+  #upSinceMs({ upSinceMs }: Devices): number | null {
+    return upSinceMs === undefined ? null : upSinceMs + this.#context.time.offsetMs;
+  }
+
   #own(): BrokerStatus {
     const byRule: Record<string, RuleStatus> = {};
     for (const [nodeId, highest] of this.#highest) byRule[nodeId] = { upSinceMs: null, incarnation: 0, highest };
-    for (const { rule, upSinceMs = null, states } of this.#rules) {
+    for (const devices of this.#rules) {
+      const [{ rule, states }, upSinceMs] = [devices, this.#upSinceMs(devices)];
       const highest = this.#highest.get(rule.nodeId) ?? 0;
       byRule[rule.nodeId] = { upSinceMs, incarnation: states?.incarnation ?? 0, highest };
     }
@@ -178,7 +184,7 @@ export class Ingest {
    */
   #situation(): string {
     const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.streamNumber]);
-    return JSON.stringify([members, this.#rules.map(({ upSinceMs, states }) => [upSinceMs, states?.incarnation])]);
+    return JSON.stringify([members, this.#rules.map((each) => [this.#upSinceMs(each), each.states?.incarnation])]);
   }
 
   #ask(): Promise<void> {
@@ -206,7 +212,7 @@ export class Ingest {
       const { states, rule } = devices;
       const upSinceMs = byRule[rule.nodeId]?.upSinceMs ?? Number.NEGATIVE_INFINITY;
       // A peer that has listened for ttlMs has heard every device by itself.
-      if (!states || states.caughtUp.get(peer) === upSinceMs || this.#context.clock.now() - upSinceMs > rule.ttlMs)
+      if (!states || states.caughtUp.get(peer) === upSinceMs || this.#context.time.now() - upSinceMs > rule.ttlMs)
         continue;
       states.caughtUp.set(peer, upSinceMs);
       this.#sendReports(devices, peer);

@@ -278,7 +278,12 @@ export class Overlay implements PeerListener, RoutingListener {
   #sendBeacon(to: string | undefined): void {
     const members = this.members.filter((peer) => !peer.isSilent).map((peer) => peer.id);
     const isServing = this.#phase.name === 'serving';
-    this.#sendHeartbeat(to, writeBeacon(this.#context.id, { isServing, settings: this.#agreement.hashes, members }));
+    const { id, time } = this.#context;
+    time.readWallClock();
+    this.#sendHeartbeat(
+      to,
+      writeBeacon(id, { isServing, settings: this.#agreement.hashes, members, timeMs: time.now() }),
+    );
   }
 
   #sendHeartbeat(to: string | undefined, packet: Uint8Array): void {
@@ -354,6 +359,7 @@ export class Overlay implements PeerListener, RoutingListener {
       this.#refuse(from, this.#agreement.complaint(version, beacon.settings), beacon.isServing);
       return;
     }
+    this.#context.time.hear(beacon.timeMs);
     const isNew = !this.#peers.has(from);
     // A direct answer tells a newcomer of the members, and comes before the link's first packet.
     if (isNew || (!beacon.isServing && this.#phase.name === 'serving')) this.#sendBeacon(from);

@@ -1,10 +1,14 @@
 // What goes over the backbone between brokers: beacons, probes, and the messages of a link.
 import { type Reader, Writer } from '../../protocol/codec/bytes.js';
+import { malformed } from '../../protocol/codec/malformed.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 
 /** Of what brokers say to one another. All of a cluster have the same. Nodes, and their tunnels, have their own. */
 export const PEER_VERSION = 3;
+
+/** The year 2223. Epochs count thousandths of a millisecond, and must stay safe integers. */
+const LATEST_TIME_MS = 8e12;
 
 export const PacketType = { Beacon: 0, Link: 1, Probe: 2 } as const;
 
@@ -37,20 +41,22 @@ export interface Beacon {
   readonly settings: string | undefined;
   /** The peers that the sender has heard lately. */
   readonly members: readonly string[];
+  /** The sender's `ClusterTime`. */
+  readonly timeMs: number;
 }
 
-export function writeBeacon(brokerId: string, { isServing, settings = '', members }: Beacon): Uint8Array {
+export function writeBeacon(brokerId: string, { isServing, settings = '', members, timeMs }: Beacon): Uint8Array {
   const writer = packetHeader(PacketType.Beacon, brokerId).byte(Number(isServing)).text(settings).uint(members.length);
   for (const member of members) writer.text(member);
-  return writer.copy();
+  return writer.float(timeMs).copy();
 }
 
 export function readBeacon(reader: Reader, version: number): Beacon {
   const isServing = reader.byte() !== 0;
-  if (version !== PEER_VERSION) return { isServing, settings: undefined, members: [] };
-  return {
-    isServing,
-    settings: reader.text(),
-    members: readList(reader, NO_LIMITS, 'maxListValues', () => reader.text()),
-  };
+  if (version !== PEER_VERSION) return { isServing, settings: undefined, members: [], timeMs: 0 };
+  const settings = reader.text();
+  const members = readList(reader, NO_LIMITS, 'maxListValues', () => reader.text());
+  const timeMs = reader.float();
+  if (!(Math.abs(timeMs) < LATEST_TIME_MS)) throw malformed("a beacon's time is out of range");
+  return { isServing, settings, members, timeMs };
 }

@@ -70,6 +70,8 @@ export class Downlink implements TickReceiver {
   #notesAfterTick: Note[] = [];
   /** The time that the node was last told. Each tick carries only the difference. */
   #timeMs = 0;
+  /** What the node takes to lie between that, which is on the monotonic clock, and the cluster's time. */
+  #offsetMs = 0;
   #announcedAtMs = 0;
 
   constructor(context: BrokerContext, node: NodeInfo, { fanout, flusher, queues, admission }: SendScheduling) {
@@ -100,8 +102,11 @@ export class Downlink implements TickReceiver {
   }
 
   attach(connection: Connection): void {
+    const { clock, time } = this.#context;
+    time.readWallClock();
     this.connection = connection;
-    this.#timeMs = Math.floor(this.#context.clock.now());
+    this.#timeMs = Math.floor(clock.now());
+    this.#offsetMs = time.offsetMs;
   }
 
   /** The first frame of each connection. */
@@ -113,7 +118,7 @@ export class Downlink implements TickReceiver {
       user: peer.user,
       session: sessionId,
       lastSeq: this.lastSeq,
-      timeMs: Math.floor(this.#context.clock.wallMs()),
+      timeMs: this.#timeMs + this.#offsetMs,
       tickMs,
       graceMs,
       limits,
@@ -164,6 +169,20 @@ export class Downlink implements TickReceiver {
     if (!this.connection) return;
     this.#notes.push(note);
     this.#flusher.soon(this);
+  }
+
+  /** The cluster's time has jumped forward. A tick with no records carries the jump, so that every version of node follows it. */
+  tellTime(): void {
+    this.tell((out) => {
+      const { clock, time } = this.#context;
+      const nowMs = Math.max(this.#timeMs, Math.floor(clock.now()));
+      out
+        .byte(Down.Tick)
+        .uint(nowMs - this.#timeMs + time.offsetMs - this.#offsetMs)
+        .byte(0);
+      this.#timeMs = nowMs;
+      this.#offsetMs = time.offsetMs;
+    });
   }
 
   /** Sends a control message after the records of the next tick that brings the node's watches fully up to date. */

@@ -33,6 +33,9 @@ export class Sessions {
     this.#make = make;
     this.#hasVolatileWatches = hasVolatileWatches;
     this.#heartbeat = new CoalescedTask(context.clock, () => this.#beat());
+    context.time.stepListeners.add(() => {
+      for (const { downlink } of byNode.values()) downlink.tellTime();
+    });
   }
 
   get size(): number {
@@ -142,7 +145,8 @@ export class Sessions {
   }
 
   #beat(): void {
-    const { settings, refusals } = this.#context;
+    const { settings, refusals, time } = this.#context;
+    time.readWallClock();
     this.#heartbeat.after(heartbeatMs(settings.graceMs));
     for (const session of this.values()) {
       if (!session.connection) continue;

@@ -88,7 +88,7 @@ export class Surveyor {
   }
 
   #report({ world, node, box, object }: FullQuestion): BrokerReport {
-    const { id, clock, traffic } = this.#context;
+    const { id, time, traffic } = this.#context;
     const { table, worlds, dynfilter, sessions, overlay } = this.#surveyed;
     const topic = worldTopic('objects', world);
     const rows = [...table.inTopic(topic)].filter(({ isLocal }) => isLocal);
@@ -97,7 +97,7 @@ export class Surveyor {
     return {
       id,
       url: this.#url(),
-      timeMs: clock.now(),
+      timeMs: time.now(),
       worlds: [...table.topics].flatMap((each) => worldOfObjects(each) ?? []).slice(0, MOST_WORLDS),
       bytesToNodes: traffic.toNodes.wireBytes,
       updates: traffic.toNodes.messages.update,
