@@ -4,8 +4,9 @@ import type { Node } from './node.js';
 import { connect as connectOverWebSocket } from './over-websocket.js';
 
 /**
- * Connects a node to the first of the brokers that answers. Each gets one try; after that, the node reconnects by
- * itself, and fails over from one to another. Under Node, the URLs may instead be those of the brokers' backbone.
+ * Connects a node to the first of the brokers that answers. Each gets one try, unless `retry` is set; after that, the
+ * node reconnects by itself, and fails over from one to another. Under Node, the URLs may instead be those of the
+ * brokers' backbone.
  */
 export async function connect(url: string | readonly string[], options: ConnectOptions = {}): Promise<Node> {
   const [first] = [url].flat();

@@ -8,18 +8,20 @@ import { backboneAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';
 import { backboneDial } from '../transports/tunnels/backbone-dial.js';
 import type { ConnectOptions } from './connect-options.js';
+import type { WaitOptions } from './connection/waiting.js';
 import { Node } from './node.js';
+import { waitForBackbone } from './wait-for-backbone.js';
 
 /** The node owns its place on the backbone, and gives that up however it comes to close. */
 export async function openOverBackbone(
   open: OpenBackbone,
   cluster: string,
   clock: Clock,
-  engines?: unknown,
+  options: WaitOptions & { engines?: unknown },
 ): Promise<Node> {
-  const { dial, close } = await backboneDial(open, cluster, clock);
+  const { dial, close } = await waitForBackbone(() => backboneDial(open, cluster, clock), clock, options);
   try {
-    const node = await Node.open([dial], clock, { engines });
+    const node = await Node.open([dial], clock, options);
     // Not a hook in Node, which browsers would have to load too.
     const closeNode = node.close.bind(node);
     node.close = () => closeNode().then(close);
@@ -32,8 +34,8 @@ export async function openOverBackbone(
 
 /** Connects a node through a backbone's servers, to whichever broker of the cluster suits. */
 export async function connectOverBackbone(urls: unknown, options: ConnectOptions): Promise<Node> {
-  checkKeys(options, 'connect', ['cluster', 'engines', 'maxPacketBytes', ...ACCESS_KEYS]);
-  const { cluster = 'earshot', engines, ...access } = options;
+  checkKeys(options, 'connect', ['cluster', 'engines', 'retry', 'signal', 'maxPacketBytes', ...ACCESS_KEYS]);
+  const { cluster = 'earshot', engines, retry, signal, ...access } = options;
   if (typeof cluster !== 'string' || cluster === '') {
     throw invalid('connect.cluster', `expected a non-empty string, got ${show(cluster)}`);
   }
@@ -41,7 +43,7 @@ export async function connectOverBackbone(urls: unknown, options: ConnectOptions
     invalid(key ? `connect.${key}` : 'connect', problem),
   );
   try {
-    return await openOverBackbone(backboneAt(settings), cluster, systemClock, engines);
+    return await openOverBackbone(backboneAt(settings), cluster, systemClock, { engines, retry, signal });
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
     const where = `the cluster ${show(cluster)} on the backbone at ${settings.urls.join(', ')}`;

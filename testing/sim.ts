@@ -2,11 +2,11 @@
 import { checkBoolean, checkKeys, checkNumber, checkObject, invalid, unknownName } from '../base/arguments.js';
 import { EarshotError, show } from '../base/errors.js';
 import { checkInvariants } from '../base/invariant.js';
+import { isBytes } from '../base/kinds.js';
 import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import type { ConnectOptions } from '../client-sdk/connect-options.js';
-import type { WaitOptions } from '../client-sdk/connection/waiting.js';
 import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
@@ -59,7 +59,7 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   failover?: boolean;
 }
 
-export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines'>, WaitOptions {
+export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines' | 'retry' | 'signal'> {
   /** An index or an entry of `sim.brokers`, or a list of those to try in order. By default, each broker in turn. */
   broker?: number | SimBroker | readonly (number | SimBroker)[];
   /** Puts the node on a link with its own delay and bandwidth. */
@@ -183,19 +183,17 @@ export class Sim {
   }
 
   /** Connects a node as a backbone's URL would: it picks its own broker, and its packets are lost as brokers' are. */
-  async connectOverBackbone(options: Pick<ConnectOptions, 'engines'> = {}): Promise<Node> {
-    checkKeys(options, 'connectOverBackbone', ['engines']);
+  async connectOverBackbone(options: Pick<ConnectOptions, 'engines' | 'retry' | 'signal'> = {}): Promise<Node> {
+    checkKeys(options, 'connectOverBackbone', ['engines', 'retry', 'signal']);
     if (!this.#backbone) throw invalid('connectOverBackbone', NO_BACKBONE);
     await this.#driver.awaited(this.#started);
     const attachment = new BackboneAttachment(this.#newProcess(), this.#backbone, () =>
       this.#brokers.some((broker) => broker.isOpen),
     );
-    const node = await openOverBackbone(
-      attachment.open,
-      this.#settings.cluster,
-      attachment.process,
-      onVirtualTime(options.engines, attachment.process),
-    );
+    const node = await openOverBackbone(attachment.open, this.#settings.cluster, attachment.process, {
+      ...options,
+      engines: onVirtualTime(options.engines, attachment.process),
+    });
     this.#attachments.set(node, attachment);
     return node;
   }
@@ -203,7 +201,7 @@ export class Sim {
   /** Publishes as a stock device does, for the rules of `ingest`. Anything but text or bytes is sent as JSON. */
   report(subject: string, payload: unknown): void {
     const text = typeof payload === 'string' ? payload : JSON.stringify(payload);
-    const bytes = payload instanceof Uint8Array ? payload : new TextEncoder().encode(text);
+    const bytes = isBytes(payload) ? payload : new TextEncoder().encode(text);
     for (const broker of this.#brokers) broker.devices.report(subject, bytes);
   }
 

@@ -11,7 +11,7 @@ const SWING_MS = 300;
 const CATCH_UP_MS = 250;
 
 async function play(urls: string[]): Promise<void> {
-  const node = await connect(urls);
+  const node = await connect(urls, { retry: true });
   const world = await node.join<Objects>();
   const view = world.view({ follow: avatarOf(node.id), range: SIGHT });
   const canvas = document.querySelector('canvas') as HTMLCanvasElement;

@@ -1,9 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { connect } from '../../client-sdk/index.js';
 import { closedLater, connectedNode, eventFrom, PATIENTLY, runningBackbone, runningBroker } from '../broker/running.js';
 import { run, start } from '../cli/earshot.js';
 import { rejectionOf, untyped } from '../support/failures.js';
-import { freePort, startBackbone } from '../support/servers.js';
+import { freePort, startBackbone, startServer } from '../support/servers.js';
 import { startRelay } from '../support/stage.js';
 
 test('a node finds only the cluster that it names, and says so if there is none', async () => {
@@ -70,4 +71,26 @@ test('a node that closes itself over an error leaves the backbone', async () => 
   await first.close();
   await runningBroker({ transport, world: { engine: 'area' } });
   await expect.poll(() => [errors, relay.sockets.size], PATIENTLY).toEqual([['config-mismatch'], 0]);
+});
+
+test.for(['nats-server', 'mosquitto'])(
+  'with retry, a node waits for %s and then for a broker',
+  async (name, context) => {
+    const earlier = await startBackbone(name, context);
+    await earlier.close();
+    const signal = AbortSignal.timeout(300);
+    await expect(connect(earlier.url, { retry: true, signal })).rejects.toMatchObject({ name: 'TimeoutError' });
+    const connecting = connect(earlier.url, { retry: true });
+    await sleep(200);
+    const transport = closedLater(await startBackbone(name, context, earlier.port)).url;
+    await runningBroker({ transport });
+    expect(closedLater(await connecting).status).toBe('connected');
+  },
+);
+
+test('with retry, a backbone that refuses the credentials still rejects', async (context) => {
+  const { url } = closedLater(
+    await startServer('nats-server', context, { config: 'authorization { token: "right" }' }),
+  );
+  expect(await rejectionOf(connect(url, { retry: true, token: 'wrong' }))).toMatch(/refused the credentials/);
 });

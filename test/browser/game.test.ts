@@ -27,13 +27,19 @@ async function walkInSightOf(walker: Page, watcher: Page, key: string): Promise<
   await expect.poll(agrees, PATIENTLY).toBe(true);
 }
 
-it("two pages see each other move, and play on after their broker's restart", { timeout: 90_000 }, async (context) => {
+it("two pages wait for a broker, see each other move, and play on after their broker's restart", {
+  timeout: 90_000,
+}, async (context) => {
   const open = await openBrowser(context);
   const options = { world: { map: example('authoritative/arena.map') }, graceMs: 20_000 };
-  const broker = await runningBroker(options);
-  const url = `${await servedGame()}?broker=${broker.url}`;
+  const game = await servedGame();
+  const earlier = await runningBroker(options);
+  await earlier.close();
+  const url = `${game}?broker=${earlier.url}`;
   const viewport = { width: 720, height: 400 };
   const [ann, bob] = [await open(url, { viewport }), await open(url, { viewport })];
+  await textOf(ann, '#status').toBe('Connecting…');
+  const broker = await runningBroker({ ...options, port: portOf(earlier.url) });
   await textOf(ann, '#status').toBe('Waiting for a game server…');
   const server = await runGame(await connectedNode(broker.url), () => 0.5);
   for (const page of [ann, bob]) await textOf(page, '#others').toMatch(/^\w+ \w+ at 32.0, 20.0$/);
