@@ -6,12 +6,8 @@ import { type Clock, within } from '../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { isBytes, isPromise } from '../../base/kinds.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
+import { LEAST_PACKET_BYTES } from '../../transports/backbone-limits.js';
 
-/**
- * The least `maxPacketBytes` that a backbone may have. Messages are split to fit, but a broker's heartbeat, which lists
- * its peers, is not.
- */
-const LEAST_PACKET_BYTES = 1024;
 /** How long the backbone may take to open, and to close. */
 const [OPEN_MS, CLOSE_MS] = [10_000, 3000];
 /** Dropped packets are logged no more often than this. */
