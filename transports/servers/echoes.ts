@@ -8,6 +8,8 @@ import { type ServerConnection, ServerRefusal } from './connection.js';
 
 /** A subject is denied if this many echoes in a row are lost, though the server answers a ping after each. */
 const [TRIES, TRY_MS] = [12, 100];
+/** A connection that has worked gets more, since aedes holds all deliveries up for 2 s when one subscriber stalls. */
+const LATER_TRIES = 25;
 const PROOF_PERIOD_MS = 1000;
 /** A ping that takes this long, while messages still come in, means that nothing gets out. */
 const PING_MS = 10_000;
@@ -58,10 +60,10 @@ export class Echoes {
   }
 
   /** Fails with a `ServerRefusal` unless this client may both publish and subscribe to each subject. */
-  async prove(subjects: readonly string[]): Promise<void> {
+  async prove(subjects: readonly string[], mostTries = TRIES): Promise<void> {
     const unproved = (): string[] => subjects.filter((subject) => !this.#heardOn.has(subject));
     for (let tries = 0; unproved().length > 0; tries++) {
-      if (tries === TRIES)
+      if (tries === mostTries)
         throw new ServerRefusal(`it does not deliver what is published to ${unproved().join(' or ')}`);
       const echoes = unproved().map((subject) => this.#echo(subject));
       const heard = Promise.all(echoes);
@@ -76,7 +78,7 @@ export class Echoes {
     try {
       for (;;) {
         await this.#comes(new Promise(() => {}), PROOF_PERIOD_MS);
-        await this.prove(subjects);
+        await this.prove(subjects, LATER_TRIES);
       }
     } catch (error) {
       this.connection.abort(error as Error);
@@ -108,7 +110,7 @@ export class Echoes {
     packet.set(head);
     this.connection.publish(subject, packet);
     // Those that are this far behind were lost.
-    this.#awaited.delete(number - 4 * TRIES);
+    this.#awaited.delete(number - 4 * LATER_TRIES);
     return new Promise((resolve) => this.#awaited.set(number, resolve));
   }
 
