@@ -1,7 +1,8 @@
 // `world.drain()`: hands every object and player of this node to other hosts, so that it can close unnoticed.
-import { EarshotError } from '../../base/errors.js';
+import type { EarshotError } from '../../base/errors.js';
 import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
 import type { Authority, MasterHandle } from '../world/authority.js';
+import { DrainTargets } from './drain-targets.js';
 import type { OwnershipEnv } from './environment.js';
 import type { PlayerLeases } from './players/leases.js';
 import type { Roster } from './roster.js';
@@ -16,8 +17,6 @@ const POLL_MS = 10;
 const [LEAST_LINGER_MS, LINGER_TICKS] = [500, 4];
 /** A host that keeps spawning lingers no more often than this. */
 const MAX_LINGERS = 3;
-/** A host is offered nothing more after this many rounds of failed transfers. */
-const MAX_FAILURES = 3;
 
 /** What a drain hands over, and what it waits for. */
 export interface Workload {
@@ -38,18 +37,18 @@ export class Drain {
   readonly #roster: Roster;
   readonly #outgoing: OutgoingTransfers;
   readonly #workload: Workload;
-  /** By host, in the drain that is under way. */
-  #failures = new Map<string, number>();
-  #picks = 0;
+  /** Of the drain that is under way. */
+  #targets: DrainTargets;
 
   constructor(env: OwnershipEnv, roster: Roster, outgoing: OutgoingTransfers, workload: Workload) {
     this.#env = env;
     this.#roster = roster;
     this.#outgoing = outgoing;
     this.#workload = workload;
+    this.#targets = new DrainTargets(env.client, roster);
   }
 
-  /** Rejects with `no-host` when nobody is left to take the rest, and the node then accepts objects again. */
+  /** Rejects when nobody is left to take the rest, and the node then accepts objects again. */
   run(): Promise<void> {
     this.running ??= this.#stopAccepting().finally(() => {
       this.running = undefined;
@@ -61,8 +60,7 @@ export class Drain {
     const roster = this.#roster;
     const wasAccepting = roster.isAccepting;
     if (wasAccepting) roster.announce({ accepts: false });
-    this.#failures = new Map();
-    this.#picks = 0;
+    this.#targets = new DrainTargets(this.#env.client, roster);
     try {
       await this.#empty();
     } catch (error) {
@@ -110,35 +108,25 @@ export class Drain {
   async #transferEach(queue: IterableIterator<Authority>): Promise<void> {
     const { client } = this.#env;
     for (const authority of queue) {
-      if (client.isBusy) await client.flush(true);
+      // While this node is cut off it sees no host, and none could answer.
+      if (client.isBusy || !client.isConnected) await client.flush(true);
       if (authority.claim.isOver || authority.transfer) continue;
       const to = this.#nextHost();
-      const failures = this.#failures.get(to) ?? 0;
+      const failed = this.#targets.attempt(to);
       try {
-        await this.#outgoing.transfer(authority, to, undefined, HANDLER_PATIENCE_MS);
+        await this.#outgoing.transfer(authority, to, { patienceMs: HANDLER_PATIENCE_MS });
+        this.#targets.succeeded(to);
       } catch (error) {
         const { code } = error as EarshotError;
         if (code === 'limit-exceeded' && !client.isBusy) throw error;
-        // Transfers that were under way together count as one failure.
-        if (code === 'refused' || code === 'unreachable')
-          this.#failures.set(to, Math.max(failures + 1, this.#failures.get(to) ?? 0));
+        if (code === 'refused' || code === 'unreachable') failed(error as EarshotError);
       }
     }
   }
 
-  /** Each of the hosts that have failed least, in turn. */
   #nextHost(): string {
     const { masters, leases } = this.#workload;
-    const failuresOf = (nodeId: string): number => this.#failures.get(nodeId) ?? 0;
-    const all = this.#roster.otherHosts.map(({ peer }) => peer.nodeId);
-    const least = Math.min(MAX_FAILURES - 1, ...all.map(failuresOf));
-    const fit = all.filter((nodeId) => failuresOf(nodeId) === least);
-    if (fit.length > 0) return fit[this.#picks++ % fit.length];
-    const kept = `${masters.size} objects and ${leases.nodeIds.length} players`;
-    throw new EarshotError(
-      'no-host',
-      `drain: there is nobody to hand over to, so this node keeps its ${kept}; start another host first`,
-    );
+    return this.#targets.next(() => `${masters.size} objects and ${leases.nodeIds.length} players`);
   }
 
   async #until(patienceMs: number, isDone: () => boolean): Promise<void> {

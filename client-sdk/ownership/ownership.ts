@@ -122,7 +122,7 @@ class WorldOwnership implements Ownership {
   }
 
   transfer(authority: Authority, to: string, within: Call | undefined): Promise<void> {
-    return this.#outgoing.transfer(authority, to, within);
+    return this.#outgoing.transfer(authority, to, { within });
   }
 
   watchHosts(): Promise<void> {

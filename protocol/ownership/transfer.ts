@@ -37,8 +37,8 @@ export function readPeerItems(nodeId: unknown, user: unknown): Peer {
 }
 
 /**
- * The deadlines within a transfer, as fractions of `transferTimeoutMs`. All are under 1, so that they pass before a silent
- * node's objects leave views.
+ * The deadlines within a transfer, as multiples of `transferTimeoutMs`. Those under 1 pass before a silent node's objects
+ * leave views. A node that brokers still count as in touch is only slow, and is given the longer ones.
  */
 export const TRANSFER_DEADLINES = {
   /** The sender has heard no Done, and takes the object back. */
@@ -47,4 +47,9 @@ export const TRANSFER_DEADLINES = {
   missingCall: 0.6,
   /** The receiver has heard no Release, and uses the snapshot. A living sender would have taken the object back by now. */
   senderLost: 0.7,
+  /** The sender has not been told that its token is void, and goes on with the object all the same. */
+  voiding: 1,
+  /** The sender stops waiting for a slow receiver; and, later than that, the receiver for a slow sender. */
+  slowReceiver: 2,
+  slowSender: 3,
 } as const;

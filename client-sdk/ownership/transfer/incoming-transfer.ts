@@ -17,6 +17,7 @@ import { recordToken, setToken } from './tokens.js';
 
 /** More than any one owner makes, so that a later generation's body is newer than every earlier one's. */
 const BODY_VERSIONS_PER_GENERATION = 2 ** 32;
+const RECHECK_MS = 50;
 
 /** The attributes that each owner sets afresh. */
 const OWNERS_ATTRS = [LINEAGE, GENERATION, HISTORY];
@@ -32,6 +33,8 @@ function logFor(
 }
 
 export interface IncomingListener {
+  /** What brokers say of the sender, if it is in the roster. */
+  sender(): { readonly isLost: boolean } | undefined;
   /** The id is this node's, and the sender has yet to release the object. */
   claimed(): void;
   /** The object is this node's to use. Its waiting calls run right after. */
@@ -100,16 +103,12 @@ export class IncomingTransfer implements Transfer {
 
   /** Brokers have given this node the id. */
   granted(): void {
-    const { client, timers } = this.#env;
     const before = this.#phase;
     this.#phase = 'claimed';
     if (before === 'released') this.#begin();
     else if (before === 'claiming') {
       this.#listener.claimed();
-      this.#timer = timers.after(TRANSFER_DEADLINES.senderLost * transferTimeoutMs(client), () => {
-        this.#calls.beginHistory();
-        this.#begin();
-      });
+      this.#awaitRelease();
     }
   }
 
@@ -132,6 +131,27 @@ export class IncomingTransfer implements Transfer {
     return true;
   }
 
+  /**
+   * What the sender wrote after its snapshot is lost if the object begins without it, so a sender that may come back is
+   * waited for. An object that must survive, or that a player is bound to, waits only as long as a standby would.
+   */
+  #awaitRelease(): void {
+    const [{ client, timers }, { authority }] = [this.#env, this];
+    const [sinceMs, timeoutMs] = [client.clock.now(), transferTimeoutMs(client)];
+    const isUrgent = authority.has(SURVIVES) || authority.boundTo !== undefined;
+    const check = (): void => {
+      const sender = this.#listener.sender();
+      const mayCome = !client.isConnected || (sender && !(sender.isLost && isUrgent));
+      const deadline = mayCome ? TRANSFER_DEADLINES.slowSender : isUrgent ? TRANSFER_DEADLINES.senderLost : 1;
+      if (client.clock.now() - sinceMs < deadline * timeoutMs) this.#timer = timers.after(RECHECK_MS, check);
+      else {
+        this.#calls.beginHistory();
+        this.#begin();
+      }
+    };
+    this.#timer = timers.after(TRANSFER_DEADLINES.senderLost * timeoutMs, check);
+  }
+
   #begin(): void {
     const { authority } = this;
     const { pose, fields } = this.#patch;
@@ -143,6 +163,8 @@ export class IncomingTransfer implements Transfer {
     applyFields(authority, fields);
     if (this.#returnToken !== undefined) setToken(authority, 'previous-owner', undefined);
     const master = this.#masters.begin(authority, valuesOf(pose, authority.allFields()));
+    // The game may have spawned this id meanwhile. That master is listed, and is about to hear that the id is taken.
+    this.#masters.granted(master);
     this.#detach();
     this.#listener.arrived(master);
     this.#calls.resume();

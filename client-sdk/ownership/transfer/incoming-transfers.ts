@@ -1,17 +1,21 @@
 import { messageOf } from '../../../base/errors.js';
+import { Recent } from '../../../base/recent.js';
 import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
 import type { MasterHandle } from '../../world/authority.js';
 import type { WorldListeners } from '../../world/joined-world.js';
 import type { Masters } from '../../world/masters.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { CallForwarding } from './call-forwarding.js';
-import { IncomingTransfer } from './incoming-transfer.js';
+import { type IncomingListener, IncomingTransfer } from './incoming-transfer.js';
 
 /** Hears how one incoming transfer goes, so as to tell its sender. */
 interface Progress {
+  sender?: IncomingListener['sender'];
   claimed?(): void;
   ended?(hasArrived: boolean, why: string): void;
 }
+
+const MAX_REMEMBERED = 1 << 14;
 
 /** The objects that are coming to this node. Each transfer is known by its sender and that sender's ticket. */
 export class IncomingTransfers {
@@ -22,6 +26,7 @@ export class IncomingTransfers {
   readonly #forwarding: CallForwarding;
   readonly #listeners: WorldListeners;
   readonly #open = new Map<string, IncomingTransfer>();
+  readonly #arrived = new Recent<string, true>(MAX_REMEMBERED);
 
   constructor(env: OwnershipEnv, masters: Masters, forwarding: CallForwarding, listeners: WorldListeners) {
     this.#env = env;
@@ -36,6 +41,10 @@ export class IncomingTransfers {
 
   get(from: string, ticket: unknown): IncomingTransfer | undefined {
     return this.#open.get(`${from} ${ticket}`);
+  }
+
+  hasArrived(from: string, ticket: unknown): boolean {
+    return this.#arrived.get(`${from} ${ticket}`) === true;
   }
 
   /** For an object whose previous owner will send no release: it is lost, or closing, or this node is taking it back. */
@@ -53,9 +62,11 @@ export class IncomingTransfers {
     const name = `${from} ${ticket}`;
     try {
       const transfer = new IncomingTransfer(this.#env, this.#masters, snapshot, returnToken, {
+        sender: () => progress.sender?.(),
         claimed: () => progress.claimed?.(),
         arrived: (master) => {
           this.#open.delete(name);
+          this.#arrived.set(name, true);
           for (const listener of this.onArrived) listener(master, from);
           progress.ended?.(true, '');
           void this.#listeners.emit('gain', master);

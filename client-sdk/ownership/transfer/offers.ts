@@ -25,6 +25,7 @@ export function answerOffers(
     else if (!roster.isAccepting) channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
     else {
       incoming.receive(nodeId, ticket, snapshot, String(returnToken), {
+        sender: () => roster.members.get(nodeId),
         claimed: () => channel.trySend(nodeId, TransferOp.Claimed, ticket),
         ended: (hasArrived, why) =>
           channel.trySend(nodeId, hasArrived ? TransferOp.Done : TransferOp.Refuse, ticket, why),
@@ -32,7 +33,8 @@ export function answerOffers(
     }
   });
   channel.on(TransferOp.Release, ({ nodeId }, [ticket, ...patch]) => {
-    incoming.get(nodeId, ticket)?.release(readPatch(patch, client.limits));
+    if (incoming.hasArrived(nodeId, ticket)) channel.trySend(nodeId, TransferOp.Done, ticket);
+    else incoming.get(nodeId, ticket)?.release(readPatch(patch, client.limits));
   });
   channel.on(TransferOp.Cancel, ({ nodeId }, [ticket]) => {
     incoming.get(nodeId, ticket)?.abandon('the transfer was called off', false);

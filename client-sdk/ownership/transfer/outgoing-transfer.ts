@@ -11,6 +11,7 @@
 // The id's home broker decides between the two: a sender that gives up voids its token there, and one that hears no Done
 // claims the id back with the return token. Whichever request reaches the home first wins, and the other node is told
 // that it has lost. A node that is cut off hears that late, and may use the object until then; what it writes is lost.
+// After the claim, neither takes the other for dead while brokers count it as in touch, up to a last deadline.
 // `docs/ownership.md` has what a crash at each step costs.
 
 import type { Timer } from '../../../base/clock.js';
@@ -31,19 +32,26 @@ import { applyFields, Draft } from './draft.js';
 import { poseOf, snapshotOf } from './snapshots.js';
 import { newToken, setToken } from './tokens.js';
 
-/** How long the receiver may take to accept, and then to claim the object. */
+/** How long the receiver may take to accept, and then to claim the object. Until then, giving up loses nothing. */
 const ANSWER_MS = 2000;
 const RECHECK_MS = 100;
+/** Release is sent again after this long, and then at ever longer intervals, since it or Done may be lost with a broker. */
+const REPEAT_MS = 500;
 
-export interface TransferPlan {
-  readonly to: string;
-  /** This node's number for the transfer. */
-  readonly ticket: number;
+export interface TransferOptions {
   /** How long to wait for handlers that have yet to finish. */
   readonly patienceMs: number;
   /** A call that is not waited for, since its own handler asked for the transfer. */
   readonly within: Call | undefined;
+}
+
+export interface TransferPlan extends TransferOptions {
+  readonly to: string;
+  /** This node's number for the transfer. */
+  readonly ticket: number;
   isHost(nodeId: string): boolean;
+  /** Whether brokers count the receiver as in touch. */
+  isInTouch(): boolean;
 }
 
 export interface OutgoingListener {
@@ -56,18 +64,25 @@ export interface OutgoingListener {
   ended(): void;
 }
 
+type Replier = 'receiver' | 'brokers';
+
 type OutgoingState =
   /** The object goes on as usual. Two replies are awaited: the receiver's Accept, and the brokers' receipt of the token. */
-  | { readonly phase: 'asking'; repliesLeft: number }
+  | { readonly phase: 'asking'; readonly awaited: Set<Replier> }
   /** Players' calls wait, while handlers that have begun are given time to finish. */
   | { readonly phase: 'finishing' }
   /** The receiver has the snapshot and the token. All calls wait, and writes gather in the draft. */
   | { readonly phase: 'offered'; readonly draft: Draft }
   /**
    * As `offered`, but this node has given up, and is voiding the token; the receiver may have used it first. Only the home
-   * can tell, so this has no deadline. The request is repeated on each new connection.
+   * can tell. The request is repeated on each new connection.
    */
   | { readonly phase: 'voiding'; readonly draft: Draft }
+  /**
+   * The home has not answered in time, so the object goes on here, as that of any owner that is cut off. If the receiver
+   * turns out to have the id, its snapshot is out of date, and this node tries to take the object back.
+   */
+  | { readonly phase: 'unsettled' }
   /** The object is the receiver's, and Done is awaited. With the snapshot it can be taken back. */
   | { readonly phase: 'released'; readonly snapshot: Snapshot }
   /** This node is claiming the id with the return token. Calls that it had forwarded are lost. */
@@ -79,7 +94,8 @@ const NEXT_PHASES: Record<OutgoingState['phase'], readonly OutgoingState['phase'
   asking: ['finishing'],
   finishing: ['offered'],
   offered: ['voiding', 'released'],
-  voiding: ['released'],
+  voiding: ['released', 'unsettled'],
+  unsettled: ['taking-back'],
   released: ['taking-back'],
   'taking-back': [],
   over: [],
@@ -94,7 +110,7 @@ export class OutgoingTransfer implements Transfer {
   readonly #listener: OutgoingListener;
   readonly #token: string;
   readonly #returnToken: string;
-  #state: OutgoingState = { phase: 'asking', repliesLeft: 2 };
+  #state: OutgoingState = { phase: 'asking', awaited: new Set(['receiver', 'brokers']) };
   #timer: Timer | undefined;
   /** From `finishing` on. */
   #calls: CallQueue | undefined;
@@ -127,15 +143,15 @@ export class OutgoingTransfer implements Transfer {
       if (ready) await ready;
       if (this.#state.phase !== 'asking') return;
       this.#channel.send(this.plan.to, TransferOp.Ask, this.plan.ticket);
-      setToken(this.#authority, 'next-owner', this.#token, () => this.askAnswered());
+      setToken(this.#authority, 'next-owner', this.#token, () => this.askAnswered('brokers'));
     } catch (error) {
       this.#giveUp(error as EarshotError);
     }
   }
 
   /** One of the two replies of the phase `asking` has come. */
-  askAnswered(): void {
-    if (this.#state.phase !== 'asking' || --this.#state.repliesLeft > 0) return;
+  askAnswered(by: Replier): void {
+    if (this.#state.phase !== 'asking' || !this.#state.awaited.delete(by) || this.#state.awaited.size > 0) return;
     const [authority, plan] = [this.#authority, this.plan];
     const offerIfIdle = (): void => {
       if (![...(authority.unfinishedCalls ?? [])].some((call) => call !== plan.within)) this.#offer();
@@ -160,6 +176,7 @@ export class OutgoingTransfer implements Transfer {
   /** The receiver has the id. */
   claimed(): void {
     const [authority, draft] = [this.#authority, this.#draft];
+    if (this.#state.phase === 'unsettled') this.#reclaim();
     if (!draft) return;
     setWritesInPlace(this.#env.client, authority, draft.all);
     authority.draft = authority.transfer = undefined;
@@ -175,9 +192,10 @@ export class OutgoingTransfer implements Transfer {
     this.#enter({ phase: 'released', snapshot });
     if (this.#isRefused) this.#takeBack(snapshot);
     else {
-      this.#tell(TransferOp.Release, ...writePatch({ pose: snapshot.pose, fields: draft.changed }));
+      const patch = writePatch({ pose: snapshot.pose, fields: draft.changed });
+      this.#tell(TransferOp.Release, ...patch);
       this.#listener.released();
-      this.#awaitDone(snapshot);
+      this.#awaitDone(snapshot, patch);
     }
     authority.end(`it was transferred to ${this.plan.to}`, 'transferred', true);
   }
@@ -200,11 +218,11 @@ export class OutgoingTransfer implements Transfer {
 
   lost(error: EarshotError): boolean {
     // The brokers' word that the receiver has the id may come before the receiver's own.
-    if (error.code === HAS_SUCCESSOR && this.#draft) {
+    if (error.code === HAS_SUCCESSOR && this.#isOnOffer) {
       this.claimed();
       return true;
     }
-    if (this.#draft) this.#tell(TransferOp.Cancel);
+    if (this.#isOnOffer) this.#tell(TransferOp.Cancel);
     this.#authority.draft = undefined;
     this.#end(
       error.code === HAS_SUCCESSOR ? new EarshotError('superseded', 'another host has adopted the object') : error,
@@ -215,13 +233,19 @@ export class OutgoingTransfer implements Transfer {
   /** The game has destroyed the object. */
   objectEnded(): void {
     this.#failure = new EarshotError('closed', `${this.#shownId} was destroyed before it had been transferred`);
-    if (this.#draft) this.#listener.withdrawn(this.#returnToken);
-    else this.#end(this.#failure);
+    if (this.#isOnOffer) this.#listener.withdrawn(this.#returnToken);
+    if (this.#state.phase === 'unsettled') this.#tell(TransferOp.Cancel);
+    if (!this.#draft) this.#end(this.#failure);
   }
 
-  /** The draft exists in the phases `offered` and `voiding`, which is while the object is on offer. */
+  /** The draft exists in the phases `offered` and `voiding`. */
   get #draft(): Draft | undefined {
     return 'draft' in this.#state ? this.#state.draft : undefined;
+  }
+
+  /** The receiver may yet claim the object. */
+  get #isOnOffer(): boolean {
+    return this.#draft !== undefined || this.#state.phase === 'unsettled';
   }
 
   get #shownId(): string {
@@ -258,7 +282,9 @@ export class OutgoingTransfer implements Transfer {
     if (state.phase === 'offered') {
       this.#enter({ phase: 'voiding', draft: state.draft });
       this.#failure ??= failure;
-      this.#timer?.cancel();
+      this.#wait(TRANSFER_DEADLINES.voiding * transferTimeoutMs(this.#env.client), () =>
+        this.#goOnUnsettled(state.draft),
+      );
       setToken(this.#authority, 'next-owner', undefined, () => this.#keep());
     } else if (state.phase === 'asking' || state.phase === 'finishing') {
       // Nobody has been told the token, so it need not be voided.
@@ -269,36 +295,68 @@ export class OutgoingTransfer implements Transfer {
 
   /** The token is void and the id is still this node's, so the object goes on here with what was written meanwhile. */
   #keep(): void {
-    const [authority, state] = [this.#authority, this.#state];
-    if (state.phase !== 'voiding') return;
+    const draft = this.#draft;
+    if (!this.#isOnOffer) return;
     this.#tell(TransferOp.Cancel);
-    authority.draft = undefined;
     this.#end(this.#failure);
+    if (draft) this.#goOn(draft);
+  }
+
+  #goOnUnsettled(draft: Draft): void {
+    if (this.#authority.claim.isOver) {
+      this.#keep();
+      return;
+    }
+    const why = `brokers have not confirmed that the offer to ${show(this.plan.to)} is void`;
+    this.#enter({ phase: 'unsettled' });
+    this.outcome.reject(new EarshotError('outcome-unknown', `${this.#shownId} goes on here for now, but ${why}`));
+    this.#calls?.watchHandlers(undefined);
+    this.#goOn(draft);
+  }
+
+  #reclaim(): void {
+    const authority = this.#authority;
+    setWritesInPlace(this.#env.client, authority);
+    authority.transfer = undefined;
+    this.#takeBack({ ...snapshotOf(authority, this.#returnToken), generation: authority.address.generation + 2 });
+    authority.end(`${this.plan.to} had claimed it`, 'superseded', true);
+  }
+
+  #goOn(draft: Draft): void {
+    const authority = this.#authority;
+    authority.draft = undefined;
     if (authority.claim.isOver) authority.copy.delete();
     else {
       authority.setPose(...wirePose(poseOf(authority), this.#env.units));
-      applyFields(authority, state.draft.changed);
+      applyFields(authority, draft.changed);
       this.#calls?.resume();
     }
   }
 
   /**
-   * Takes the object back if the receiver stays silent. Time in which this node is cut off does not count as silence. But
+   * Takes the object back if the receiver is lost. Time in which this node is cut off does not count as silence. But
    * once that has lasted well past `graceMs`, Done may have been lost with the session, so the outcome is unknown.
    */
-  #awaitDone(snapshot: Snapshot): void {
+  #awaitDone(snapshot: Snapshot, patch: unknown[]): void {
     const { client } = this.#env;
-    const [sinceMs, patienceMs] = [client.clock.now(), TRANSFER_DEADLINES.takeBack * transferTimeoutMs(client)];
-    let isConnected = true;
-    let silentSinceMs = sinceMs;
+    const timeoutMs = transferTimeoutMs(client);
+    let checkedMs = client.clock.now();
+    let [awayMs, silentMs, repeatMs] = [0, 0, REPEAT_MS];
     const check = (): void => {
-      const nowMs = client.clock.now();
-      if (!isConnected) silentSinceMs = nowMs;
-      isConnected = client.status === 'connected';
-      if (nowMs - sinceMs > 3 * patienceMs + ANSWER_MS) {
+      const spanMs = client.clock.now() - checkedMs;
+      const deadline = this.plan.isInTouch() ? TRANSFER_DEADLINES.slowReceiver : TRANSFER_DEADLINES.takeBack;
+      checkedMs += spanMs;
+      // A check that is this late means that the process was stopped.
+      if (client.isConnected && spanMs < ANSWER_MS) silentMs += spanMs;
+      else [awayMs, silentMs, repeatMs] = [awayMs + spanMs, 0, REPEAT_MS];
+      if (silentMs >= repeatMs) {
+        repeatMs *= 2;
+        this.#tell(TransferOp.Release, ...patch);
+      }
+      if (awayMs > timeoutMs + ANSWER_MS) {
         const message = `this node was out of touch when ${show(this.plan.to)} would have confirmed the transfer`;
         this.#end(new EarshotError('outcome-unknown', message));
-      } else if (isConnected && nowMs - silentSinceMs >= patienceMs) this.#takeBack(snapshot);
+      } else if (silentMs >= deadline * timeoutMs) this.#takeBack(snapshot);
       else this.#wait(RECHECK_MS, check);
     };
     this.#wait(RECHECK_MS, check);
@@ -318,7 +376,12 @@ export class OutgoingTransfer implements Transfer {
   }
 
   #noAnswer(): EarshotError {
-    return new EarshotError('unreachable', `${show(this.plan.to)} did not answer; ${this.#shownId} stays here`);
+    const to = show(this.plan.to);
+    let why = `${to} did not answer${this.plan.isInTouch() ? ', though brokers count it as connected' : ''}`;
+    if (!this.#env.client.isConnected) why = `this node has no connection, so ${to} could not answer`;
+    else if (this.#state.phase === 'asking' && !this.#state.awaited.has('receiver'))
+      why = `${to} accepted, but the broker that decides on the id did not answer`;
+    return new EarshotError('unreachable', `${why}; ${this.#shownId} stays here`);
   }
 
   #wait(delayMs: number, task: () => void): void {

@@ -3,7 +3,6 @@ import { writeSnapshot } from '../../../protocol/ownership/snapshot.js';
 import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
-import type { Call } from '../../../protocol/world/calls.js';
 import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
@@ -12,11 +11,10 @@ import type { CallForwarding } from './call-forwarding.js';
 import type { TransferChannel } from './channel.js';
 import { checkIsHost } from './check-is-host.js';
 import type { IncomingTransfers } from './incoming-transfers.js';
-import { type OutgoingListener, OutgoingTransfer } from './outgoing-transfer.js';
+import { type OutgoingListener, OutgoingTransfer, type TransferOptions } from './outgoing-transfer.js';
 import { snapshotOf } from './snapshots.js';
 
-/** How long a transfer waits for handlers that have yet to finish, unless it is told otherwise. */
-const HANDLER_PATIENCE_MS = 1000;
+const DEFAULT_OPTIONS: TransferOptions = { patienceMs: 1000, within: undefined };
 
 /** The objects that are leaving this node. Each transfer has a ticket, by which the receiver's replies name it. */
 export class OutgoingTransfers {
@@ -47,7 +45,7 @@ export class OutgoingTransfers {
     this.#roster = roster;
     this.#forwarding = forwarding;
     this.#incoming = incoming;
-    channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.askAnswered());
+    channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.askAnswered('receiver'));
     channel.on(TransferOp.Refuse, (from, [ticket, why]) => named(from, ticket)?.refused(String(why)));
     channel.on(TransferOp.Claimed, (from, [ticket]) => named(from, ticket)?.claimed());
     channel.on(TransferOp.Done, (from, [ticket]) => named(from, ticket)?.done());
@@ -60,8 +58,7 @@ export class OutgoingTransfers {
     return Array.from(this.#open.values(), ({ outcome }) => outcome.promise);
   }
 
-  /** `within` is the call whose handler asks for the transfer, if one does. */
-  async transfer(authority: Authority, to: string, within?: Call, patienceMs = HANDLER_PATIENCE_MS): Promise<void> {
+  async transfer(authority: Authority, to: string, options: Partial<TransferOptions> = {}): Promise<void> {
     const [env, roster, earlier] = [this.#env, this.#roster, authority.transfer];
     authority.claim.checkHeld('transfer the object');
     if (earlier instanceof OutgoingTransfer) {
@@ -73,7 +70,14 @@ export class OutgoingTransfers {
     }
     if (to === env.client.nodeId) return;
     const ticket = this.#nextTicket++;
-    const plan = { to, ticket, within, patienceMs, isHost: (nodeId: string) => roster.members.has(nodeId) };
+    const plan = {
+      ...DEFAULT_OPTIONS,
+      ...options,
+      to,
+      ticket,
+      isHost: (nodeId: string) => roster.members.has(nodeId),
+      isInTouch: () => roster.members.get(to)?.isLost === false,
+    };
     const transfer = new OutgoingTransfer(
       env,
       this.#channel,
@@ -83,7 +87,7 @@ export class OutgoingTransfers {
     );
     this.#open.set(ticket, transfer);
     const isKnown = roster.isHost && roster.members.has(to);
-    void transfer.start(isKnown ? undefined : Promise.all([this.#channel.open(), checkIsHost(env, to)]));
+    void transfer.start(isKnown ? undefined : Promise.all([this.#channel.open(), checkIsHost(env, to), roster.open()]));
     return transfer.outcome.promise;
   }
 
