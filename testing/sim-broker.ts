@@ -1,3 +1,4 @@
+import { Deferred } from '../base/deferred.js';
 import type { Settings } from '../broker/config/settings.js';
 import { BrokerCore } from '../broker/core.js';
 import type { BrokerStats } from '../broker/stats.js';
@@ -26,6 +27,7 @@ export class RestartableBroker implements SimBroker {
   #core!: BrokerCore;
   #process!: Process;
   #isServing = false;
+  #crashed = new Deferred();
 
   constructor(index: number, settings: Settings, backbone: MemoryBackbone | undefined) {
     this.url = `sim:${index}`;
@@ -69,8 +71,12 @@ export class RestartableBroker implements SimBroker {
     this.#core = core;
     const devices = new SimDevices(process);
     this.devices = devices;
-    if (open) await core.join();
-    if (this.#settings.ingest.length > 0) await core.ingest.start(devices.listen);
+    // A broker that crashes as it starts never finishes, and nobody must wait for it.
+    this.#crashed = new Deferred();
+    const crashed = this.#crashed.promise;
+    if (open) await Promise.race([core.join(), crashed]);
+    if (this.#settings.ingest.length > 0 && !process.hasCrashed)
+      await Promise.race([core.ingest.start(devices.listen), crashed]);
     if (!process.hasCrashed) this.#isServing = true;
   }
 
@@ -113,6 +119,7 @@ export class RestartableBroker implements SimBroker {
   crash(): void {
     this.#isServing = false;
     this.#process.hasCrashed = true;
+    this.#crashed.resolve();
     this.#backbone?.remove(this.id);
     for (const connection of this.#connections) connection.cut();
   }
