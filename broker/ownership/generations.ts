@@ -1,4 +1,5 @@
 import type { Clock } from '../../base/clock.js';
+import { invariant, isChecking } from '../../base/invariant.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import { ExpiringMap } from '../state/expiring-map.js';
 import type { Row } from '../state/row.js';
@@ -31,7 +32,11 @@ export class Generations implements KeyArbiter {
   }
 
   outranks(row: Row, rival: Row): boolean {
-    return outranks(rankOf(row), rankOf(rival));
+    const [one, other] = [rankOf(row), rankOf(rival)];
+    const wins = outranks(one, other);
+    if (isChecking && wins && one.lineage === other.lineage && one.stateId !== other.stateId)
+      invariant(one.generation >= other.generation, "an object's earlier generation never replaces a later one");
+    return wins;
   }
 
   isSameLineage(row: Row, rival: Row): boolean {
