@@ -43,7 +43,7 @@ test('a sound run breaks none', play);
 test.each([
   [
     'a row is released only by one who refers to it',
-    () => corrupt(Stream, 'mark', (original, _, row) => original() && row.slots > 0 && row.refCount--),
+    () => corrupt(Stream, 'mark', (original, _, row) => original() && (row.slots === 0 || row.refCount-- > 0)),
   ],
   [
     'a row is hidden before it is freed',
