@@ -42,6 +42,11 @@ test('a sound run breaks none', play);
 
 test.each([
   [
+    'a slot is dropped before it is reused',
+    () =>
+      corrupt(Mirror, 'other', (original, _, __, op, reader) => (op === Other.Drop ? readReason(reader) : original())),
+  ],
+  [
     'a row is released only by one who refers to it',
     () => corrupt(Stream, 'mark', (original, _, row) => original() && (row.slots === 0 || row.refCount-- > 0)),
   ],
@@ -57,11 +62,6 @@ test.each([
     () => corrupt(Slots, 'drop', (original, self, slot) => [original(), self.uses[slot]++]),
   ],
   ['a slot that is dropped is open', () => corrupt(Slots, 'drop', (original) => [original(), original()])],
-  [
-    'a slot is dropped before it is reused',
-    () =>
-      corrupt(Mirror, 'other', (original, _, __, op, reader) => (op === Other.Drop ? readReason(reader) : original())),
-  ],
   ['an event is released only by a queue that has it', () => corrupt(Queues, 'retain', () => {})],
   [
     'a claim that is lost or forbidden stays so',
