@@ -42,7 +42,7 @@ type ClientState<T> =
 const [ACCEPT_MS, PREPARE_MS] = [3000, 10_000];
 /** Silence is counted in beats, so that a stall of this process is not blamed on the server. */
 const [PING_BEATS, DOUBT_BEATS] = [2, 5];
-const [LEAST_STAGGER_MS, FIRST_STAGGER_MS, MOST_STAGGER_MS] = [300, 1000, 2000];
+const [LEAST_STAGGER_MS, FIRST_STAGGER_MS, MOST_STAGGER_MS] = [200, 1000, 2000];
 /** A connection that ends sooner than this is short-lived, and its server is not dialled again at once. */
 const [SHORT_LIFE_MS, SHORT_LIFE_DELAY_MS] = [3000, 100];
 /** After so many short lives in a row, a fixed client id is suspected. */

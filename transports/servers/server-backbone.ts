@@ -90,10 +90,14 @@ export class ServerBackbone implements Backbone {
       throw new ServerRefusal(`its max_payload is only ${maxPayloadBytes} bytes`);
     const subjects = client.isNode ? [this.#ownSubject] : [this.#subject(), this.#ownSubject];
     const echoes = new Echoes(connection, this.#access.clock, client.brokerId);
-    await connection.subscribe(subjects, (subject, packet) => echoes.take(subject, packet) || client.receive(packet));
+    const subscribed = connection.subscribe(
+      subjects,
+      (subject, packet) => echoes.take(subject, packet) || client.receive(packet),
+    );
     // A node does not hear the cluster's subject, but NATS at least will say if it may not publish there.
     if (client.isNode) connection.publish(this.#subject(), backbonePacket(BackboneOp.Echo, client.brokerId).copy());
-    await echoes.prove(subjects);
+    // The echoes follow at once, which saves a round trip.
+    await Promise.all([subscribed, echoes.prove(subjects)]);
     void echoes.keepProving(subjects);
     return echoes;
   }
