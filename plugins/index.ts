@@ -32,6 +32,7 @@ export type { Condition } from '../protocol/pubsub/filter.js';
 export type { Pace, Shown } from '../protocol/pubsub/pace.js';
 export type {
   Data,
+  EventStage,
   Holder,
   Holding,
   Listening,

@@ -11,6 +11,7 @@ import type { Backbone } from '../../transports/backbone.js';
 import { Link } from '../../transports/link.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
+import { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
@@ -90,6 +91,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   #unacknowledgedVersion: number | undefined;
   /** Poll messages that wait until the states which changed before them have been sent. */
   #polls = new Writer();
+  /** How many runs of records have been written, and when the last was. */
+  #batches = 0;
+  #batchAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     context: BrokerContext,
@@ -162,6 +166,16 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     return this.#status !== 'answering';
   }
 
+  get roundTripMs(): number {
+    return this.link.roundTripMs;
+  }
+
+  get batchInFlight(): number {
+    const { clock, settings } = this.#context;
+    const isRecent = clock.now() - this.#batchAtMs <= settings.tickMs + this.roundTripMs;
+    return isRecent && !this.isDoubted && this.#out.length + this.link.bufferedBytes > 0 ? this.#batches : 0;
+  }
+
   /** Call it only for a peer that is not gone. */
   setSilent(isSilent: boolean): void {
     this.#status = isSilent ? 'silent' : 'answering';
@@ -194,7 +208,15 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#feed.wake();
   }
 
-  sendEvent({ topic, after, canWait }: Envelope, bytes: Uint8Array): void {
+  sendChangesBefore(event: Envelope): void {
+    const { fanout, topics } = this.#carriers;
+    const topic = topics.awaitedTopic?.(event);
+    if (topic !== undefined && new EarlierChanges(fanout.stream, topic, event).needTick) fanout.tickEarly();
+  }
+
+  sendEvent(event: Envelope, bytes: Uint8Array): void {
+    const { topic, after, canWait } = event;
+    this.sendChangesBefore(event);
     const row = after && this.#table.find(after.topic, after.key);
     if (row) this.refresh(row);
     this.#sendBlob(PeerOp.Event, bytes, this.#carriers.topics.eventKind(topic));
@@ -227,7 +249,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
       this.#unacknowledgedVersion = undefined;
       if (this.#polls.length > 0) this.#writePolls();
     }
-    this.flush();
+    // There may be many early ticks in one turn, and they share a packet with the events that follow them.
+    if (this.#carriers.fanout.isEarly) this.#send.soon();
+    else this.flush();
   }
 
   flush(): void {
@@ -265,7 +289,11 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     const start = out.byte(PeerOp.States).length;
     const result = write();
     if (out.length === start) out.length--;
-    else out.endRecords();
+    else {
+      out.endRecords();
+      this.#batches++;
+      this.#batchAtMs = this.#context.clock.now();
+    }
     return result;
   }
 

@@ -22,12 +22,20 @@ export interface EventTopics {
   eventKind(topic: string): MessageKind;
   /** The topic under which brokers summarise their interest in `topic`. */
   summaryTopic(topic: string): string;
+  /** The topic, if any, on which an event must follow all the changes that its publisher made before it. */
+  awaitedTopic?(event: Envelope): string | undefined;
 }
 
 /** A `PeerBroker`, as far as a routing needs it. */
 export interface RoutingPeer {
   readonly id: string;
   readonly status: PeerStatus;
+  /** Few round trips to the peer take longer than this. */
+  readonly roundTripMs: number;
+  /** Above 0 while changes of state may be on their way to the peer. It rises whenever more are sent. */
+  readonly batchInFlight: number;
+  /** Puts the changes that an event must follow ahead of whatever is sent next, to this peer and to all others. */
+  sendChangesBefore(event: Envelope): void;
   sendEvent(event: Envelope, bytes: Uint8Array): void;
   sendRouted(message: Uint8Array, kind: MessageKind, canWait?: boolean): void;
   /**

@@ -9,12 +9,14 @@ import type { Connection } from '../../transports/connection.js';
 import type { BrokerContext } from '../context.js';
 import type { Admission } from '../limits/admission.js';
 import type { Queues } from '../limits/queues.js';
+import type { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import type { StateTable } from '../state/table.js';
 import type { BrokerWatch } from '../state/watch.js';
 import { type Delivery, EventQueue } from './event-queue.js';
 import type { Flusher } from './flusher.js';
+import { HeldEvents } from './held-events.js';
 import { type NodeInfo, speaksVersion2 } from './node-info.js';
 
 /** Writes one control message. */
@@ -30,9 +32,10 @@ export interface SendScheduling {
 
 /**
  * A node is sent no states until it has announced all its filters, and no events until it has caught up on its states, so
- * that a reply never overtakes the state that it set. Each connection starts again at `announcing`.
+ * that a reply never overtakes the state that it set. Each connection starts again at `announcing`. A live node that
+ * misses a tick is `behind` until the next, and its events wait likewise.
  */
-type DownlinkPhase = 'announcing' | 'catching-up' | 'live';
+type DownlinkPhase = 'announcing' | 'catching-up' | 'live' | 'behind';
 
 /** Frames are built one at a time, so one buffer serves all. */
 const out = new FrameWriter(1 << 16);
@@ -46,6 +49,7 @@ const PIECE_BYTES = 1 << 15;
 /** All that goes from the broker to one node. It puts states, control messages and events together into frames. */
 export class Downlink implements TickReceiver {
   readonly peer: Peer;
+  readonly features: number;
   readonly feed: Feed<Downlink>;
   readonly eventQueue: EventQueue;
   connection: Connection | undefined;
@@ -61,11 +65,14 @@ export class Downlink implements TickReceiver {
   onSent: (() => void) | undefined;
   readonly #context: BrokerContext;
   readonly #node: NodeInfo;
+  readonly #fanout: Fanout<Downlink>;
   readonly #table: StateTable;
   readonly #flusher: Flusher;
   readonly #queues: Queues;
   readonly #admission: Admission;
   #phase: DownlinkPhase = 'announcing';
+  /** Made for the first broadcast or answer. */
+  #held: HeldEvents | undefined;
   #notes: Note[] = [];
   #notesAfterTick: Note[] = [];
   /** The time that the node was last told. Each tick carries only the difference. */
@@ -76,6 +83,8 @@ export class Downlink implements TickReceiver {
 
   constructor(context: BrokerContext, node: NodeInfo, { fanout, flusher, queues, admission }: SendScheduling) {
     this.peer = node.peer;
+    this.features = node.features;
+    this.#fanout = fanout;
     this.#context = context;
     this.#node = node;
     this.#table = fanout.stream.table;
@@ -142,6 +151,8 @@ export class Downlink implements TickReceiver {
     this.#phase = 'announcing';
     this.#notes = [];
     this.#notesAfterTick = [];
+    this.#held?.releaseInto(this.eventQueue);
+    this.feed.lateLeaves = undefined;
     this.feed.restart();
   }
 
@@ -154,6 +165,7 @@ export class Downlink implements TickReceiver {
     this.lastSeq = lastSeq;
     // Any amount above zero makes the next frame acknowledge the node's events.
     this.unackedBytes = Math.sign(lastSeq);
+    if (this.#held?.releaseInto(this.eventQueue)) this.#fallBehind();
     this.eventQueue.mergeEarlier(earlier);
     this.#flusher.soon(this);
   }
@@ -202,12 +214,21 @@ export class Downlink implements TickReceiver {
     else this.#flusher.soon(this);
   }
 
+  /** Returns whether the event is kept for the next tick: see `HeldEvents`. If not, it must be delivered. */
+  holdForTick(delivery: Delivery, publisher: string, earlier: EarlierChanges | undefined): boolean {
+    if (this.#phase !== 'live') return false;
+    if (earlier) this.#held ??= new HeldEvents(this.feed, this.#fanout);
+    return this.#held?.take(delivery, publisher, earlier) === true;
+  }
+
   tick(nowMs: number): void {
     const { feed } = this;
+    this.#held?.releaseInto(this.eventQueue);
     const queues = this.#queues;
     const isPutOff = this.#phase === 'catching-up' && !this.#admission.mayCatchUp(nowMs, this.#announcedAtMs);
     if (this.#phase === 'announcing' || isPutOff || this.isCongested()) {
       feed.skip();
+      this.#fallBehind();
       if (this.#phase !== 'announcing') feed.wake();
       return;
     }
@@ -231,10 +252,15 @@ export class Downlink implements TickReceiver {
     return (this.connection as Connection).bufferedBytes > this.#queues.congestionBytes;
   }
 
+  #fallBehind(): void {
+    if (this.#phase === 'live') this.#phase = 'behind';
+  }
+
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
   #finish(isTick: boolean): void {
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
     if (this.eventQueue.hasUnsent && this.isLive) this.#writeEvents(isTick);
+    if (isTick && this.feed.lateLeaves) this.#writeLateLeaves();
     if (out.length === 0) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;
@@ -251,6 +277,13 @@ export class Downlink implements TickReceiver {
     if (!this.eventQueue.write(out, this.#queues.congestionBytes, counter, isTick, refresh, this.censor))
       this.feed.wake();
     else if (this.eventQueue.hasUnsent) this.#flusher.soon(this);
+  }
+
+  #writeLateLeaves(): void {
+    const [before, nowMs] = [out.length, this.#timeMs];
+    const start = this.#beginRecords(out, nowMs);
+    this.feed.writeLateLeaves(out);
+    this.#endRecords(before, start, nowMs);
   }
 
   /** Writes a state's pending change ahead of an event that must come after it. Returns whether the node holds the state. */

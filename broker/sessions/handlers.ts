@@ -12,7 +12,7 @@ import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { eventKind } from '../../protocol/world/topics.js';
+import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
 import { needsHost } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
 import type { PlayerVerdicts } from '../ownership/players/verdicts.js';
@@ -134,14 +134,17 @@ export class Handlers {
     else this.#takeEvent({ ...body, from: peer, seq }, bytes, session);
   }
 
-  #takeEvent(event: Envelope, bytes: Uint8Array, { downlink, guard }: Session): void {
+  #takeEvent(event: Envelope, bytes: Uint8Array, { downlink, guard, outbox }: Session): void {
     if (event.seq <= downlink.lastSeq) return;
     downlink.lastSeq = event.seq;
     // An acknowledgement rides on the next frame, unless the node's window would fill first.
     const [early, before] = [this.#limits.eventWindowBytes / 32, downlink.unackedBytes];
     downlink.unackedBytes += bytes.length;
     if (before < early && downlink.unackedBytes >= early) downlink.tell((out) => out.byte(Down.Pong));
-    this.#route(event, bytes, guard?.lets(event) !== false);
+    const isGranted = guard?.lets(event) !== false;
+    const topic = awaitedTopic(event);
+    if (outbox.letsPass(topic)) this.#route(event, bytes, isGranted);
+    else outbox.add(topic, () => this.#route(readEnvelope(new Reader(bytes), this.#limits), bytes, isGranted));
   }
 
   #addFilter(op: number, reader: Reader, session: Session): void {

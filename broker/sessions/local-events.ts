@@ -1,7 +1,8 @@
 import type { Envelope } from '../../protocol/pubsub/events.js';
-import { eventKind } from '../../protocol/world/topics.js';
+import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { Confinement } from '../state/confinement.js';
+import { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout } from '../state/fanout.js';
 import type { Row } from '../state/row.js';
 import { answererTest } from '../worlds/region-requests.js';
@@ -40,7 +41,11 @@ export class LocalEvents {
     });
     this.#fanout.hear(event, add);
     const shared = { envelope, kind: eventKind(topic), after, isForHolders, queueCount: 0 };
-    for (const [downlink, ids] of receivers)
-      downlink.deliver({ event: shared, targets: ids.length === 1 ? ids[0] : ids }, canWait);
+    const awaited = receivers.size > 0 ? awaitedTopic(event) : undefined;
+    const earlier = awaited === undefined ? undefined : new EarlierChanges(this.#fanout.stream, awaited, event);
+    for (const [downlink, ids] of receivers) {
+      const delivery = { event: shared, targets: ids.length === 1 ? ids[0] : ids };
+      if (!downlink.holdForTick(delivery, event.from.nodeId, earlier)) downlink.deliver(delivery, canWait);
+    }
   }
 }

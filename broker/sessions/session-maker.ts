@@ -10,6 +10,7 @@ import { Downlink, type SendScheduling } from './downlink.js';
 import { type FilterServices, NodeFilters } from './node-filters.js';
 import { brokerOf, type NodeInfo } from './node-info.js';
 import { NodeStates } from './node-states.js';
+import { Outbox } from './outbox.js';
 import { Session } from './session.js';
 
 export type MakeSession = (peer: Peer, hello: Hello, isServer: boolean) => Session;
@@ -24,6 +25,8 @@ export function sessionMaker(
   const { id, clock, settings } = context;
   const forPlayers = { limits: settings.limits, wireLimits: context.wireLimits };
   const forServers = { limits: settings.serverLimits, wireLimits: wireLimits(settings.serverLimits) };
+  const grantPatienceMs = (): number =>
+    settings.tickMs + Math.max(0, ...(services.overlay?.members ?? []).map(({ roundTripMs }) => roundTripMs));
   return (peer, { version, features, incarnation, session: former }, isServer) => {
     const sessionId = `${id}.${digest(clock.randomBytes(16))}`;
     const past = { sinceMs: clock.now(), formerBrokerId: former === '' ? undefined : brokerOf(former) };
@@ -43,9 +46,10 @@ export function sessionMaker(
     });
     const filters = new NodeFilters(settings, node, downlink, states.claims, services);
     const arrival = new Arrival(downlink, context.wireLimits);
+    const outbox = new Outbox(clock, states.claims, grantPatienceMs);
     const session = new Session(
       node,
-      { downlink, states, filters, arrival },
+      { downlink, states, filters, arrival, outbox },
       (token) => new Guard(context, token, sessionId, downlink, services.events),
     );
     return session;

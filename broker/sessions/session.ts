@@ -17,12 +17,14 @@ import type { Downlink } from './downlink.js';
 import type { NodeFilters } from './node-filters.js';
 import { hasFeature, type NodeInfo } from './node-info.js';
 import type { NodeStates } from './node-states.js';
+import type { Outbox } from './outbox.js';
 
 export interface SessionParts {
   readonly downlink: Downlink;
   readonly states: NodeStates;
   readonly filters: NodeFilters;
   readonly arrival: Arrival;
+  readonly outbox: Outbox;
 }
 
 /**
@@ -36,6 +38,7 @@ export class Session implements Publisher {
   readonly states: NodeStates;
   readonly filters: NodeFilters;
   readonly arrival: Arrival;
+  readonly outbox: Outbox;
   readonly allowance: Allowance;
   /** The incarnation of the node's latest hello. */
   lastIncarnation = 0;
@@ -62,6 +65,7 @@ export class Session implements Publisher {
     this.states = parts.states;
     this.filters = parts.filters;
     this.arrival = parts.arrival;
+    this.outbox = parts.outbox;
     this.allowance = new Allowance(node.limits);
     this.lastBroughtSerial = node.formerBrokerId === undefined ? 0 : Number.POSITIVE_INFINITY;
     this.#guardFor = guardFor;
@@ -125,6 +129,7 @@ export class Session implements Publisher {
   }
 
   detach(): void {
+    this.outbox.flush();
     this.renewal?.close();
     this.renewal = undefined;
     this.downlink.detach();

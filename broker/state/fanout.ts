@@ -60,6 +60,8 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   onTicked: ((startMs: number) => void) | undefined;
   ticks = 0;
   watchCount = 0;
+  /** True during a tick that `tickEarly` runs. */
+  isEarly = false;
   readonly #clock: Clock;
   readonly #periodMs: number;
   readonly #stride: number;
@@ -147,6 +149,16 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     this.#isTicking = false;
     this.onTicked?.(startMs);
     if (this.#awake.length > 0) this.#schedule(1);
+  }
+
+  /** Runs a tick now, for something that must follow its changes at once. The regular ticks keep their times. */
+  tickEarly(): void {
+    if (this.#isTicking || this.#isClosed) return;
+    const lastDueAt = this.#lastDueAt;
+    this.isEarly = true;
+    this.tick();
+    this.isEarly = false;
+    this.#lastDueAt = lastDueAt;
   }
 
   close(): void {

@@ -23,7 +23,9 @@ export class LastWrites {
     const { out } = this;
     this.slots.clear();
     if (out.length === 0) return;
-    out.endRecords().byte(Down.Tick).uint(0);
+    // An empty Tick has a meaning of its own, so none is started if no record follows.
+    out.nextSlot = 0;
+    if (frame.length > at) out.endRecords().byte(Down.Tick).uint(0);
     frame.reserve(out.length);
     frame.bytes.copyWithin(at + out.length, at, frame.length).set(out.written(), at);
     frame.length += out.length;

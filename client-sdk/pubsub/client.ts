@@ -8,7 +8,15 @@ import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
 import { Denied, Down, Up, type Welcome } from '../../protocol/messages.js';
 import { type Envelope, type EventBody, readEnvelope } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
-import type { Holding, Listening, Observer, PubSub, StateInit, Watching } from '../../protocol/pubsub/pubsub.js';
+import type {
+  EventStage,
+  Holding,
+  Listening,
+  Observer,
+  PubSub,
+  StateInit,
+  Watching,
+} from '../../protocol/pubsub/pubsub.js';
 import { readReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { BrokerTime } from '../connection/broker-time.js';
@@ -130,6 +138,11 @@ export class Client implements PubSub, ConnectionEvents {
     const watcher = new Watcher(this, this.#nextId(), this.#mirror, observer);
     watcher.update(spec);
     return watcher;
+  }
+
+  intercept(stage: EventStage): void {
+    const next = this.#hear;
+    this.#hear = (event, targets) => stage(event, (passed) => next(passed, targets));
   }
 
   fetchMap(world: string): Promise<Uint8Array> {
@@ -305,7 +318,11 @@ export class Client implements PubSub, ConnectionEvents {
     this.sender.noteDelivery(number, envelope?.length ?? 0);
     if (isGap || hasSkipped) this.#listener.gap();
     const event = envelope && readEnvelope(new Reader(envelope), NO_LIMITS);
-    if (!event || !this.#repeats.isNew(event)) return;
+    if (event && this.#repeats.isNew(event)) this.#hear(event, targets);
+  }
+
+  /** Hands an event to its listeners. `intercept` puts other stages before this. */
+  #hear = (event: Envelope, targets: readonly number[]): void => {
     for (const id of targets) {
       try {
         this.registrations.get(id)?.hear?.(event);
@@ -317,5 +334,5 @@ export class Client implements PubSub, ConnectionEvents {
         );
       }
     }
-  }
+  };
 }

@@ -31,6 +31,8 @@ interface Fetch<T> {
   readonly covers?: (state: Seen) => boolean;
   readonly subscriptions: Listening[];
   readonly objects: Set<T>;
+  /** Its request went straight to the owner, without waiting for a tick. */
+  readonly isUrgent?: boolean;
   timer?: Timer;
 }
 
@@ -73,6 +75,20 @@ export class Fetcher<T extends TrackedObject> {
       object.version === 0 ? [...this.#regionFetches].findLast(({ covers }) => covers?.(state)) : undefined;
     const fetch =
       regionFetch ?? (poses.queryFor ? this.#send(poses.queryFor(state), state) : this.#askDirectly(state, true, 0));
+    fetch.objects.add(object);
+    object.fetch = fetch;
+  }
+
+  /** The objects whose bodies have been asked for, and have not come. */
+  get awaited(): T[] {
+    return [...this.#fetches].flatMap((fetch) => [...fetch.objects].filter((object) => object.fetch === fetch));
+  }
+
+  /** Asks the owner for a body by the quickest way, since an event waits for it. */
+  hurry(object: T): void {
+    if (!object.state || (object.fetch as Fetch<T> | undefined)?.isUrgent) return;
+    this.cancelFor(object);
+    const fetch = this.#askDirectly(object.state, false, 0);
     fetch.objects.add(object);
     object.fetch = fetch;
   }
@@ -161,7 +177,7 @@ export class Fetcher<T extends TrackedObject> {
 
   #askDirectly({ from, serial }: Seen, canWait: boolean, misses: number): Fetch<T> {
     const { pubsub, world } = this.#context;
-    const fetch: Fetch<T> = { subscriptions: [], objects: new Set() };
+    const fetch: Fetch<T> = { subscriptions: [], objects: new Set(), isUrgent: !canWait };
     const data = packRequest({ selection: this.#receiver.spec.props, wanted: serial });
     this.#fetches.add(fetch);
     unlessAtLimit(() =>

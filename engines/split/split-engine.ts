@@ -6,6 +6,7 @@ import { readReply } from '../../protocol/world/bodies.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import { watchBrokerDecidedView } from '../broker-decided-view.js';
 import type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engine.js';
+import { BodyWaits } from './body-waits.js';
 import type { OpenPoseWatch } from './pose-watch.js';
 import { type OpenRequestSubscriptions, Responder } from './responder.js';
 import { SplitMaster } from './split-master.js';
@@ -31,12 +32,14 @@ export class SplitEngine implements Engine {
   readonly #strategy: SplitStrategy;
   readonly #responder: Responder;
   readonly #views = new Set<SplitView<unknown>>();
+  readonly #waits: BodyWaits;
   #inbox: Listening | undefined;
 
   constructor(context: WorldContext, strategy: SplitStrategy) {
     this.#context = context;
     this.#strategy = strategy;
     this.#responder = new Responder(context, strategy.subscribeToRequests);
+    this.#waits = new BodyWaits(context, (ownerId) => [...this.#views].flatMap((view) => view.hurry(ownerId)));
     context.pubsub.onClosed(() => {
       for (const view of this.#views) view.close();
     });
@@ -54,13 +57,11 @@ export class SplitEngine implements Engine {
   }
 
   view<H>(spec: ViewSpec, observer: Observer<H>): ViewHandle {
-    const { pubsub, world } = this.#context;
-    this.#inbox ??= pubsub.subscribe(nodeTopic('reply', pubsub.nodeId, world), [], (event) => {
-      const reply = readReply(event);
-      for (const view of this.#views) view.takeDirect(reply);
-    });
+    this.#inbox ??= this.#openInbox();
     const strategy = spec.isHalo ? brokerDecidedViews(this.#context) : this.#strategy;
-    const view = new SplitView<unknown>(this.#context, strategy.watchPoses, spec, observer);
+    const view = new SplitView<unknown>(this.#context, strategy.watchPoses, spec, observer, () =>
+      this.#waits.checkSoon(),
+    );
     this.#views.add(view);
     this.#responder.padQuanta = Math.max(1, spec.range);
     return {
@@ -72,5 +73,15 @@ export class SplitEngine implements Engine {
 
   whenShown(stateId: string, bodyVersion: number): Promise<unknown> {
     return Promise.all([...this.#views].map((view) => view.whenShown(stateId, bodyVersion)));
+  }
+
+  #openInbox(): Listening {
+    const { pubsub, world } = this.#context;
+    const inbox = pubsub.subscribe(nodeTopic('reply', pubsub.nodeId, world), [], (event) => {
+      const reply = readReply(event);
+      for (const view of this.#views) view.takeDirect(reply);
+    });
+    this.#waits.timeTrip(inbox.inForce());
+    return inbox;
   }
 }

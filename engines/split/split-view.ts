@@ -1,5 +1,6 @@
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Deferred } from '../../base/deferred.js';
+import { Recent } from '../../base/recent.js';
 import { picked, revised } from '../../protocol/pubsub/data.js';
 import { type Envelope, stateIdOf } from '../../protocol/pubsub/events.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
@@ -12,6 +13,8 @@ import type { OpenPoseWatch, PoseWatch } from './pose-watch.js';
 import { TrackedObject } from './tracked-object.js';
 import { Trim } from './trim.js';
 
+const MAX_TRANSFERRED = 256;
+
 /** A view that joins poses with their bodies, and trims what its watch brings to what was asked for. */
 export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<TrackedObject<H>> {
   spec: ViewSpec;
@@ -20,11 +23,14 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   readonly #poses: PoseWatch;
   readonly #fetcher: Fetcher<TrackedObject<H>>;
   readonly #review: CoalescedTask;
+  readonly #onProgress: () => void;
   /**
    * The objects that the watch has brought, by state id, so that an object is never mixed up with a later one that has
    * the same key.
    */
   readonly #tracked = new Map<string, TrackedObject<H>>();
+  /** By their former state ids, objects that have changed owner lately, since a former owner's answer may come after. */
+  readonly #transferred = new Recent<string, TrackedObject<H>>(MAX_TRANSFERRED);
   /**
    * The options by which to trim. They lag behind `spec` while the broker may be holding back poses that the new
    * options would need.
@@ -47,7 +53,14 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   #waiting: { isDone(): boolean; outcome: Deferred }[] = [];
   #isClosed = false;
 
-  constructor(context: WorldContext, watchPoses: OpenPoseWatch, spec: ViewSpec, observer: Observer<H>) {
+  constructor(
+    context: WorldContext,
+    watchPoses: OpenPoseWatch,
+    spec: ViewSpec,
+    observer: Observer<H>,
+    onProgress: () => void,
+  ) {
+    this.#onProgress = onProgress;
     this.spec = this.#trimSpec = spec;
     this.#isPickedByBroker = spec.maxItems !== undefined;
     this.#context = context;
@@ -103,8 +116,25 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
   }
 
   whenShown(stateId: string, version: number): Promise<void> {
-    const object = this.#tracked.get(stateId);
-    return this.#until(() => !object?.shown || object.shown.version >= version);
+    const object = this.#tracked.get(stateId) ?? this.#transferred.get(stateId);
+    return this.#until(() => {
+      const wanted = object?.stateId === stateId ? version : Math.min(version, object?.latest ?? 0);
+      return !object?.shown || object.shown.version >= wanted;
+    });
+  }
+
+  /**
+   * Asks at once for the bodies that keep one owner's objects from being shown as their poses stand. Returns a test for
+   * each, of whether it has caught up with that pose.
+   */
+  hurry(ownerId: string): (() => boolean)[] {
+    if (this.#review.isDue) this.settled();
+    const behind = this.#fetcher.awaited.filter(({ state, isWanted }) => isWanted && state?.from.nodeId === ownerId);
+    return behind.map((object) => {
+      const { latest } = object;
+      this.#fetcher.hurry(object);
+      return () => this.#isClosed || !object.isWanted || (object.shown?.version ?? 0) >= latest;
+    });
   }
 
   close(): void {
@@ -192,6 +222,7 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
    */
   #changeOwner(object: TrackedObject<H>, stateId: string): void {
     this.discard(object);
+    this.#transferred.set(object.stateId, object);
     object.stateId = stateId;
     object.shownPoseVersion = 0;
     this.#tracked.set(stateId, object);
@@ -273,6 +304,7 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
 
   /** Resolves the waits whose condition now holds. */
   #resolveWaits(): void {
+    this.#onProgress();
     if (this.#waiting.length === 0) return;
     this.#waiting = this.#waiting.filter(({ isDone, outcome }) => {
       const isOver = this.#isClosed || isDone();

@@ -29,6 +29,8 @@ export interface PubSub {
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;
   hold(state: StateInit): Holding;
   watch<H>(spec: WatchSpec, observer: Observer<H>): Watching;
+  /** Has every event go to `stage` before its listeners. */
+  intercept(stage: EventStage): void;
   /** The encoded tiles of a world that has a map. */
   fetchMap(world: string): Promise<Uint8Array>;
   /** For failures that no call can be blamed for. */
@@ -36,6 +38,12 @@ export interface PubSub {
   /** Calls `listener` when the node closes for good. */
   onClosed(listener: (error: EarshotError) => void): void;
 }
+
+/**
+ * Calls `pass` once with the event, now or later. To keep an event it must copy the data, and must keep that publisher's
+ * later events behind it, but for the engines' own requests and replies.
+ */
+export type EventStage = (event: Envelope, pass: (event: Envelope) => void) => void;
 
 interface Registered {
   /** Resolves once the filter as it now stands, or a later one, is in force everywhere; or once it is closed. */
