@@ -26,7 +26,9 @@ export class Masters implements AuthorityContext {
     const [init, values] = parseSpawn(options, units, client.limits);
     const id = init.key ?? '';
     const claim = init.claim ?? (this.byId.has(id) ? undefined : ownership.current?.claimOptionsFor(id));
-    const master = this.begin(this.claim({ ...init, claim }), values);
+    const master = this.#masterOf(this.claim({ ...init, claim }), values);
+    // A second spawn of one id is bound to fail, unless it takes the id over; it is listed if it is granted.
+    if (!this.byId.has(master.id)) this.#list(master);
     if (!ownership.current && (options.survive || options.boundTo)) ownership.loadInBackground();
     return master;
   }
@@ -36,11 +38,10 @@ export class Masters implements AuthorityContext {
     return new Authority(this, init);
   }
 
+  /** The id has been granted to an object that arrives, so any other master that this node has of it is about to be lost. */
   begin(authority: Authority, values: MasterValues): MasterHandle {
-    const master = new Master(this.#context, authority, values);
-    authority.master = master;
-    // A second spawn of one id is bound to fail, unless it takes the id over; it is listed if it is granted.
-    if (!this.byId.has(master.id)) this.#list(master);
+    const master = this.#masterOf(authority, values);
+    this.#list(master);
     return master;
   }
 
@@ -52,6 +53,11 @@ export class Masters implements AuthorityContext {
     const { master } = authority;
     if (master && this.byId.get(master.id) === master) this.byId.delete(master.id);
     this.#context.ownership.current?.ended(authority);
+  }
+
+  #masterOf(authority: Authority, values: MasterValues): MasterHandle {
+    authority.master = new Master(this.#context, authority, values);
+    return authority.master;
   }
 
   #list(master: MasterHandle): void {
