@@ -16,6 +16,8 @@ export const Feature = {
   LastWrites: 16,
   /** Where it trims a watch that has `maxItems`, it shows all that it is sent within the margin. */
   ShowsMargin: 32,
+  /** It is told which hello of its publisher brought each state, and so knows an older copy. */
+  Incarnations: 64,
 } as const satisfies Record<string, number>;
 
 export const SECRET_BYTES = 16;

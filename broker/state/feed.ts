@@ -288,6 +288,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     watch.toggle(slot);
     this.#slots.uses[slot]++;
     if (isHeld) this.#widen(slot, watch.props, out);
+    else if (row.incarnation > 0 && (this.receiver.features ?? 0) & Feature.Incarnations)
+      out.other(slot, Other.Incarnation).uint(row.incarnation);
     if (group ? group.join(slot) : !isForPeers) out.other(slot, Other.Join).uint(watch.id);
     if (out.length > start) this.#counter.add('enter', out.length - start);
   }

@@ -108,6 +108,7 @@ export class Mirror implements RecordSink, WatchDispatcher {
       readReason(reader);
       this.#slots.entries[slot] = undefined;
     } else if (op === Other.Last) this.#entryAt(slot).isLast = true;
+    else if (op === Other.Incarnation) this.#entryAt(slot).incarnation = reader.uint();
     else throw malformed('unknown record');
   }
 
@@ -173,7 +174,10 @@ export class Mirror implements RecordSink, WatchDispatcher {
   #join(entry: ReceivedState<Watcher>, watch: Registration | undefined): void {
     if (!(watch instanceof Watcher)) return;
     const old = watch.members.get(entry.key);
-    if (old && watch.continues(old.entry, entry)) {
+    // A broker that has not heard that a publisher left it has older values than the node may have seen elsewhere.
+    if (old && entry.from.nodeId === old.entry.from.nodeId && entry.incarnation < old.entry.incarnation)
+      this.markLeaving(old, 'unreachable');
+    else if (old && watch.continues(old.entry, entry)) {
       old.unbind();
       old.bind(entry);
       old.leaving = undefined;

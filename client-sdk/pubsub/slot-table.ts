@@ -49,6 +49,8 @@ export class ReceivedState<W> implements Seen {
   firstMember: WatchMember<W> | undefined = undefined;
   isDirty = false;
   isLast = false;
+  /** Rises when its publisher changes broker. */
+  incarnation = 0;
 
   constructor(table: SlotTable<W>, slot: number, key: string, from: Peer, serial: number) {
     this.table = table;

@@ -33,6 +33,7 @@ export const enum Other {
   Join = 2,
   Part = 3,
   Last = 4,
+  Incarnation = 5,
 }
 
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
