@@ -198,6 +198,15 @@ export class Sim {
     return node;
   }
 
+  /**
+   * Shows `listener` each frame that a node reads from its socket.
+   * @internal
+   */
+  tap(node: Node, listener: (frame: Uint8Array) => void): void {
+    const attachment = this.#attachmentOf(node);
+    if (attachment instanceof SocketAttachment) attachment.tap = listener;
+  }
+
   /** Publishes as a stock device does, for the rules of `ingest`. Anything but text or bytes is sent as JSON. */
   report(subject: string, payload: unknown): void {
     const text = typeof payload === 'string' ? payload : JSON.stringify(payload);

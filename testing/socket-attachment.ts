@@ -8,6 +8,8 @@ export class SocketAttachment {
   readonly process: Process;
   /** Until this time, every attempt to connect fails. */
   downUntilMs = 0;
+  /** Sees each frame that the node reads. */
+  tap: ((frame: Uint8Array) => void) | undefined;
   readonly #scheduler: DeliveryScheduler;
   readonly #brokers: Set<RestartableBroker>;
   /** The node's ends of its connections, open or being opened, and the broker's end of each. */
@@ -35,7 +37,10 @@ export class SocketAttachment {
       this.#ends.set(near, far);
       near.process = process;
       near.listener = {
-        frame: (frame) => listener.frame(frame),
+        frame: (frame) => {
+          this.tap?.(frame);
+          listener.frame(frame);
+        },
         closed: (reason) => {
           this.#ends.delete(near);
           process.run(() => listener.closed(reason));

@@ -36,7 +36,7 @@ export class Chatter {
 
   act(everyone: readonly Chatter[]): void {
     const { stage, node } = this;
-    if (!stage.dice.chance(0.3)) return;
+    if (!stage.dice.chance(0.15)) return;
     const [x, number] = [stage.dice.below(2 * SIDE) - SIDE, ++stage.lastNumber];
     for (const other of everyone)
       if (number > other.#owedAfter && other.#wants(x)) other.checker.expect(node.id, number);

@@ -32,14 +32,14 @@ export class GameServer extends Participant {
     const [{ stage, objects }, { dice }] = [this, this.stage];
     super.act(everyone);
     const npcs = objects.all.filter(({ object }) => !object.boundTo);
-    for (const record of npcs) if (dice.chance(0.4)) objects.write(record);
+    for (const record of npcs) if (dice.chance(0.3)) objects.write(record);
     if (npcs.length > 0 && dice.chance(0.015)) objects.destroy(dice.of(npcs));
     if (npcs.length < 2 && this.isAccepting && dice.chance(0.1))
       objects.spawn(dice.chance(0.6) ? npcId(dice) : undefined, dice.chance(0.6));
     const others = everyone.filter((each) => each instanceof GameServer && each !== this && each.state === 'running');
     if (objects.all.length > 0 && others.length > 0 && dice.chance(0.05))
       objects.transfer(dice.of(objects.all), dice.of(others));
-    if (dice.chance(0.1)) this.world.broadcast('bang', randomSpot(dice, stage.history.arena), ++stage.lastNumber);
+    if (dice.chance(0.05)) this.world.broadcast('bang', randomSpot(dice, stage.history.arena), ++stage.lastNumber);
     this.views.act(1);
   }
 
@@ -49,7 +49,7 @@ export class GameServer extends Participant {
     stage.journal.note(`${name} began to drain`);
     this.#stopAccepting();
     const drained = this.world.drain().then(() => true);
-    const isDrained = await stage.tolerate(drained, `${name}'s drain`, ['no-host', 'closed']);
+    const isDrained = await stage.tolerate(drained, `${name}'s drain`, ['no-host', 'closed', 'refused', 'unreachable']);
     if (this.isGone) return;
     if (!isDrained) this.acceptsSinceMs = stage.sim.now;
     else {
@@ -71,7 +71,8 @@ export class GameServer extends Participant {
     world.on('join', ({ nodeId }) => this.#greet(players.joined(nodeId, this)));
     world.on('leave', ({ nodeId }, reason) => players.left(nodeId, this, reason));
     for (const type of ['player', 'item']) {
-      world.handle(type, 'poke', (master, args, caller) => this.#run(master, args, caller));
+      world.handle(type, 'once', (master, args, caller) => this.#run(master, args, caller));
+      world.handle(type, 'retried', (master, args, caller) => this.#run(master, args, caller), { retry: true });
     }
     await world.host({ halo: HALO });
     if (!this.isGone) this.acceptsSinceMs = stage.sim.now;

@@ -11,6 +11,7 @@ import { Player } from './player.js';
 import { PlayerChecker } from './player-checker.js';
 import { setupOf, TICK_MS } from './setup.js';
 import { type Counts, Stage } from './stage.js';
+import { kindOf } from './story.js';
 
 const STEP_MS = 100;
 const STORMS = 2;
@@ -43,7 +44,7 @@ class Game {
     const { setup } = this.stage;
     for (let i = 0; i < setup.hosts; i++) this.#addServer();
     for (let i = 0; i < setup.players; i++) this.#addPlayer();
-    await this.#play(2500, false);
+    await this.#play(1500, false);
     await this.#rest();
     for (let storm = 0; storm < STORMS; storm++) {
       this.stage.faults.roundFromMs = this.stage.sim.now;
@@ -187,12 +188,6 @@ class Game {
   #stopAtFailure(): void {
     if (this.stage.journal.firstReport) throw new Error('the game has failed');
   }
-}
-
-/** The promises' own checkers name no rule, so the kind is what they say, less its names and numbers. */
-function kindOf({ promise, rule, what }: Violation): string {
-  const symptom = /halo|ghost|missing|stale|went back|wrongly|no change|never came|came after|\w+ left over|timers/g;
-  return rule ?? `promise ${promise}: ${what.match(symptom)?.join(' ') ?? what.split(' ').slice(-3).join(' ')}`;
 }
 
 export async function playEverything(seed: number): Promise<Outcome> {

@@ -74,7 +74,8 @@ export class ObjectChecker {
       (other) =>
         other !== object &&
         (object.boundTo ? other.boundTo === object.boundTo : other.id === object.id) &&
-        other.masters[0].sinceMs <= end.atMs + (end.how === 'host stopped' ? 2 * stage.setup.graceMs : 0) &&
+        other.masters[0].sinceMs <=
+          end.atMs + (['host stopped', 'transferred'].includes(end.how) ? 2 * stage.setup.graceMs : 0) &&
         (other.exists || other.lastToEnd.end.atMs >= lately),
     );
     const what = `ended on ${host.name} at ${end.atMs} ms (${end.how})`;

@@ -9,6 +9,8 @@ interface Fired {
   readonly name: 'join' | 'leave';
   readonly host: Participant;
   readonly atMs: number;
+  /** Brokers had been apart for so long that each side might answer for the player. */
+  readonly wasSplit: boolean;
 }
 
 const hostsOf = ({ masters }: TrackedObject): Participant[] => masters.map(({ host }) => host as Participant);
@@ -49,7 +51,7 @@ export class PlayerChecker {
           : 'an avatar goes with its player';
         this.#fail(rule, player, `has ${avatars.map(({ name }) => name).join(' and ') || 'no avatar'}`);
       }
-      if (player.isPlaying && last?.name === 'leave')
+      if (player.isPlaying && last?.name === 'leave' && !last.wasSplit)
         this.#fail('a player who is back has joined', player, 'last left');
       if (!player.isPlaying && last?.name === 'join' && this.#isKnownToTheLiving(player, last))
         this.#fail('leave fires for a player who has gone', player, 'has had no leave');
@@ -92,7 +94,7 @@ export class PlayerChecker {
     const player = this.players.find(({ id }) => id === nodeId);
     if (!player) throw new Error(`${name} fired for ${nodeId}, which is no player`);
     const fired = this.#fired.get(player) ?? [];
-    this.#fired.set(player, [...fired, { name, host, atMs: stage.sim.now }]);
+    this.#fired.set(player, [...fired, { name, host, atMs: stage.sim.now, wasSplit: stage.wasSplit }]);
     stage.journal.note(`${host.name} heard ${name} for ${player.name}${rest}`, { objectId: player.name });
     stage.count(`${name}s`);
     return [player, fired.at(-1)];

@@ -7,7 +7,7 @@ import type { Stage } from './stage.js';
 const PLAYER_GRANTS = {
   publish: [{ topic: 'noise' }],
   subscribe: [{ topic: 'noise' }],
-  worlds: { main: { views: [{}], call: ['player.poke', 'item.poke'], broadcast: ['bang'] } },
+  worlds: { main: { views: [{}], call: ['player.*', 'item.*'], broadcast: ['bang'] } },
 };
 
 export class Player extends Participant {
@@ -39,9 +39,9 @@ export class Player extends Participant {
     views.act(3);
     const { replicas } = views;
     const avatar = replicas.find(({ boundTo }) => boundTo === this.id);
-    if (avatar && dice.chance(0.5)) this.calls.make(this, avatar);
-    if (replicas.length > 0 && dice.chance(0.1)) this.calls.make(this, dice.of(replicas));
-    if (dice.chance(0.05)) this.world.broadcast('bang', randomSpot(dice, history.arena), ++stage.lastNumber);
+    if (avatar && dice.chance(0.3)) this.calls.make(this, avatar, avatarId !== undefined || !stage.setup.walls);
+    if (replicas.length > 0 && dice.chance(0.07)) this.calls.make(this, dice.of(replicas));
+    if (dice.chance(0.03)) this.world.broadcast('bang', randomSpot(dice, history.arena), ++stage.lastNumber);
   }
 
   spectate(): void {
@@ -55,10 +55,22 @@ export class Player extends Participant {
   }
 
   protected async enter(): Promise<void> {
+    this.stage.sim.tap(this.node, (frame) => this.#checkSecrets(frame));
     this.world = await this.node.join();
   }
 
   protected stopped(): void {
     this.stoppedAtMs ??= this.stage.sim.now;
+  }
+
+  #checkSecrets(frame: Uint8Array): void {
+    const { stage, name, id } = this;
+    for (const [secret] of Buffer.from(frame)
+      .toString('latin1')
+      .matchAll(/HIDDEN|PRIVATE to [\w-]+/g)) {
+      stage.count('secrets seen on sockets');
+      if (!secret.endsWith(id))
+        stage.fail("no player is sent what is hidden or another's", `${name} was sent ${secret}`);
+    }
   }
 }

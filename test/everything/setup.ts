@@ -16,7 +16,7 @@ export type Setup = ReturnType<typeof setupOf>;
 
 export function setupOf(seed: number) {
   const dice = diceFrom(seed ^ 0x5e70b);
-  const graceMs = dice.of([2000, 2000, 2000, 2000, 3000, 5000]);
+  const graceMs = dice.of([2000, 2000, 2000, 2000, 2000, 2000, 3000, 5000]);
   return {
     seed,
     // Four and five share no factor, so twenty seeds in a row have each engine on each routing.
@@ -38,7 +38,8 @@ export function setupOf(seed: number) {
     avatarIds: dice.of(['by node', 'made up'] as const),
     avatarsSurvive: dice.chance(0.75),
     asyncJoin: dice.chance(0.3),
-    faultsPerSecond: dice.of([0.4, 0.8, 1.5]),
+    retryShare: dice.of([0, 0.5, 1]),
+    faultsPerSecond: dice.of([0.5, 1, 2]),
   };
 }
 

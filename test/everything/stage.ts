@@ -1,46 +1,22 @@
 // What all parts of one game share.
 import { type Dice, diceFrom } from '../../testing/conformance/dice.js';
-import { Journal, type Subject, type Violation } from '../../testing/conformance/journal.js';
+import type { Subject } from '../../testing/conformance/journal.js';
 import { simTestbed, type TrialTestbed } from '../../testing/conformance/testbed.js';
 import type { Sim } from '../../testing/index.js';
 import { FaultLog } from './fault-log.js';
 import { History } from './history.js';
 import { arenaOf, type Setup, simOptionsOf } from './setup.js';
+import { Story } from './story.js';
 
 /** How often each thing has happened, or each check has had something to judge. */
 export type Counts = Record<string, number>;
-
-const STORY_LINES = Number(process.env.STORY ?? 30);
-
-/** A story about an avatar is the story of its player, with every avatar that it has had. */
-class PlayersJournal extends Journal {
-  constructor(
-    nowMs: () => number,
-    private readonly history: History,
-  ) {
-    super(nowMs, STORY_LINES);
-  }
-
-  override note(text: string, subject: Subject = {}, isRoutine = false): void {
-    super.note(text, this.#renamed(subject), isRoutine);
-  }
-
-  override storyOf(violation: Violation): string[] {
-    return super.storyOf(this.#renamed(violation));
-  }
-
-  #renamed<T extends Subject>(subject: T): T {
-    const player = this.history.objects.find(({ id }) => id === subject.objectId)?.boundTo;
-    return player ? { ...subject, objectId: player.name } : subject;
-  }
-}
 
 export class Stage {
   readonly testbed: Required<TrialTestbed>;
   readonly sim: Sim;
   readonly dice: Dice;
   readonly history: History;
-  readonly journal: Journal;
+  readonly journal: Story;
   readonly faults: FaultLog;
   readonly counts: Counts = {};
   /** The numbers of events, calls and broadcasts rise through the whole game. */
@@ -51,7 +27,7 @@ export class Stage {
     this.sim = this.testbed.sim;
     this.dice = diceFrom(setup.seed);
     this.history = new History(arenaOf(setup));
-    this.journal = new PlayersJournal(() => this.sim.now, this.history);
+    this.journal = new Story(() => this.sim.now, this.history);
     this.faults = new FaultLog(() => this.sim.now);
   }
 

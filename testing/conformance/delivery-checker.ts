@@ -34,7 +34,7 @@ export class DeliveryChecker {
 
   /** The receiver has heard `gap`, which answers for all that was sent until now, and for nothing later. */
   forgive(): void {
-    for (const [from, numbers] of this.#sent) this.#forgiven.set(from, numbers.at(-1) ?? 0);
+    for (const [from, numbers] of this.#sent) this.#forgiven.set(from, Math.max(0, ...numbers));
   }
 
   /** The sender has died, so what it sent after the last that came may never have left it. */
