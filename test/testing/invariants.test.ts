@@ -41,6 +41,12 @@ async function play(): Promise<void> {
 test('a sound run breaks none', play);
 
 test.each([
+  ['an event is released only by a queue that has it', () => corrupt(Queues, 'retain', () => {})],
+  [
+    'a claim that is lost or forbidden stays so',
+    () =>
+      corrupt(NodeClaims, 'claim', (original, self, row) => [original(), self.forbid(row, ''), self.forbid(row, '')]),
+  ],
   [
     'a slot is dropped before it is reused',
     () =>
@@ -62,12 +68,6 @@ test.each([
     () => corrupt(Slots, 'drop', (original, self, slot) => [original(), self.uses[slot]++]),
   ],
   ['a slot that is dropped is open', () => corrupt(Slots, 'drop', (original) => [original(), original()])],
-  ['an event is released only by a queue that has it', () => corrupt(Queues, 'retain', () => {})],
-  [
-    'a claim that is lost or forbidden stays so',
-    () =>
-      corrupt(NodeClaims, 'claim', (original, self, row) => [original(), self.forbid(row, ''), self.forbid(row, '')]),
-  ],
 ])('%s', async (what, putBugIn) => {
   putBugIn();
   await expect(play()).rejects.toThrow(`broken invariant: ${what}`);
