@@ -75,6 +75,11 @@ export class Link {
     return this.#sender.acknowledged;
   }
 
+  /** The number of the piece for which later ones that have come are waiting, or 0. */
+  get awaited(): number {
+    return this.#receiver.ranges.length > 0 ? this.#receiver.received + 1 : 0;
+  }
+
   /** The caller may overwrite `message` at once. */
   send(message: Uint8Array): void {
     if (this.bufferedBytes > this.#options.windowBytes) {

@@ -137,7 +137,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
       clock,
       streamNumber,
       header: packetHeader(PacketType.Link, context.id).copy(),
-      maxPacketBytes: backbone.maxPacketBytes,
+      get maxPacketBytes(): number {
+        return backbone.maxPacketBytes;
+      },
       windowBytes: settings.limits.linkWindowBytes,
       transmit: (packet, isRepeat) => {
         this.sentBytes += packet.length;

@@ -32,8 +32,8 @@ export class Tunnel implements Connection {
   listener: ConnectionListener | undefined;
   bytesRead = 0;
   isOver = false;
+  readonly link: Link;
   readonly #endpoint: BackboneEndpoint;
-  readonly #link: Link;
   #closing: Timer | undefined;
 
   constructor(endpoint: BackboneEndpoint, { to, number, windowBytes, maxFrameBytes }: TunnelOptions) {
@@ -41,12 +41,14 @@ export class Tunnel implements Connection {
     this.#endpoint = endpoint;
     this.to = to;
     this.number = number;
-    this.#link = new Link({
+    this.link = new Link({
       clock,
       windowBytes,
       streamNumber: 0,
       header: tunnelPacket(TunnelOp.Data, id, number).copy(),
-      maxPacketBytes: backbone.maxPacketBytes,
+      get maxPacketBytes(): number {
+        return backbone.maxPacketBytes;
+      },
       maxMessageBytes: maxFrameBytes,
       transmit: (packet) => backbone.send(to, packet),
       receive: (frame) => void (this.#closing || this.listener?.frame(frame)),
@@ -55,12 +57,12 @@ export class Tunnel implements Connection {
   }
 
   get bufferedBytes(): number {
-    return this.#link.bufferedBytes;
+    return this.link.bufferedBytes;
   }
 
   send(frame: Uint8Array): number {
     if (this.isOver || this.#closing) return 0;
-    this.#link.send(frame);
+    this.link.send(frame);
     return frame.length;
   }
 
@@ -76,7 +78,7 @@ export class Tunnel implements Connection {
     if (op !== TunnelOp.Data) return;
     this.bytesRead += reader.bytes.length;
     try {
-      this.#link.packet(reader);
+      this.link.packet(reader);
     } catch (error) {
       this.abort(messageOf(error));
     }
@@ -101,7 +103,7 @@ export class Tunnel implements Connection {
     if (this.isOver) return;
     this.isOver = true;
     this.#closing?.cancel();
-    this.#link.close();
+    this.link.close();
     this.#endpoint.clock.defer(() => this.listener?.closed(reason));
   }
 }
