@@ -26,7 +26,7 @@ import {
   ReconnectingConnection,
 } from '../connection/reconnecting-connection.js';
 import { Mirror, type Succeeds } from './mirror.js';
-import { BrokerRequest, EventRegistration, type Registration } from './registration.js';
+import { BrokerRequest, EventRegistration, inForceOrClosed, type Registration } from './registration.js';
 import { Repeats } from './repeats.js';
 import { Sender } from './sender.js';
 import { Watcher } from './watcher.js';
@@ -153,7 +153,7 @@ export class Client implements PubSub, ConnectionEvents {
   async request(op: Up, write: (writer: Writer) => void): Promise<Uint8Array> {
     this.checkOpen();
     const request = new BrokerRequest(this, this.#nextNumber++, op, write);
-    await request.inForce();
+    await inForceOrClosed(request);
     return request.bytes;
   }
 
@@ -295,9 +295,10 @@ export class Client implements PubSub, ConnectionEvents {
     else if (kind !== Denied.Filter || this.registrations.get(number)?.deny(revision, error)) this.report(error);
   }
 
-  /** The broker judges every filter again by itself, but has forgotten the states that it refused. */
+  /** The broker judges every filter again by itself, but not the states that it refused. */
   #regranted(): void {
     for (const registration of this.registrations.values()) registration.forgetDenial();
+    this.sender.states.restoreForbidden();
   }
 
   #nextId(): number {

@@ -25,8 +25,9 @@ const PLAIN_CLAIM: ClaimOptions = {};
 
 class HeldState implements Holding {
   readonly topic: string;
-  readonly key: string;
-  readonly serial: number;
+  /** Only `restoreForbidden` changes these. */
+  key: string;
+  serial: number;
   readonly isUnique: boolean;
   readonly holder: Holder;
   readonly fields = new FieldSet();
@@ -114,8 +115,10 @@ export class HeldStates {
   readonly #sender: StateSender;
   readonly #bySerial = new Map<number, HeldState>();
   #dirty: HeldState[] = [];
-  /** States to drop. They are written first, which frees their keys for the states that follow. */
-  #dropped: { state: HeldState; hasSuccessor: boolean }[] = [];
+  /** Slots to drop, with a state whose last write is unsent. They go first, which frees their keys for the states that follow. */
+  #dropped: { slot: number; state?: HeldState; hasSuccessor?: boolean }[] = [];
+  /** The SDK's own states, such as the node's presence, that its token does not grant. The broker ignores them. */
+  readonly #forbidden = new Set<HeldState>();
   readonly #tokenChanges = new Set<HeldState>();
   #overheadCount = 0;
   #freeSlots: number[] = [];
@@ -142,7 +145,7 @@ export class HeldStates {
     const count = this.#bySerial.size - this.#overheadCount + 1;
     if (!init.isOverhead) checkLimit(this.limits, 'maxStates', count, 'states of this node');
     const serial = this.#nextSerial++;
-    const key = init.key ?? generatedKeyPrefix(this.#sender.nodeId) + serial.toString(36);
+    const key = init.key ?? this.#keyFor(serial);
     const state = new HeldState(this, init, key, serial);
     this.#bySerial.set(serial, state);
     this.weight += state.weight;
@@ -171,8 +174,9 @@ export class HeldStates {
     this.#bySerial.delete(state.serial);
     this.weight -= state.weight;
     this.#tokenChanges.delete(state);
+    this.#forbidden.delete(state);
     this.#overheadCount -= Number(state.isOverhead);
-    if (state.slot >= 0) this.#dropped.push({ state, hasSuccessor });
+    if (state.slot >= 0) this.#dropped.push({ slot: state.slot, state, hasSuccessor });
     // While nothing is being written, states that came and went must not pile up.
     if (this.#dirty.length > 2 * this.#bySerial.size + 64)
       this.#dirty = this.#dirty.filter(({ isDeleted }) => !isDeleted);
@@ -197,13 +201,34 @@ export class HeldStates {
   lost(serial: number, code: string, error?: EarshotError): void {
     const state = this.#bySerial.get(serial);
     if (!state) return;
+    if (code === 'forbidden' && state.isOverhead && state.isUnique) {
+      this.#forbidden.add(state);
+      return;
+    }
     const problem = code === 'id-taken' ? 'is in use already; choose another' : 'was won by another holder';
     this.remove(state);
     state.holder.lost(error ?? new EarshotError(code, `${show(state.key)} ${problem}`));
   }
 
+  /** The node may have another token now. Each is opened as a new state, since brokers know the old one as ended. */
+  restoreForbidden(): void {
+    for (const state of this.#forbidden) {
+      if (state.slot >= 0) this.#dropped.push({ slot: state.slot });
+      this.#bySerial.delete(state.serial);
+      this.weight -= state.weight;
+      state.slot = -1;
+      state.serial = this.#nextSerial++;
+      state.key = this.#keyFor(state.serial);
+      this.#bySerial.set(state.serial, state);
+      this.weight += state.weight;
+      this.touch(state);
+    }
+    this.#forbidden.clear();
+  }
+
   /** A new connection knows no slots, so every state is sent whole. */
   restart(): void {
+    this.restoreForbidden();
     this.#dropped = [];
     this.#freeSlots = [];
     this.#slotCount = 0;
@@ -225,9 +250,8 @@ export class HeldStates {
 
   /** Writes every change, calling `between` after each record. */
   write(out: FrameWriter, between: () => void): void {
-    for (const { state, hasSuccessor } of this.#dropped) {
-      const { slot } = state;
-      if (state.isDirty) this.#writeState(state, out);
+    for (const { slot, state, hasSuccessor } of this.#dropped) {
+      if (state?.isDirty) this.#writeState(state, out);
       out.other(slot, Other.Drop);
       if (hasSuccessor) out.byte(OUTDATED);
       else out.reason('destroyed');
@@ -252,6 +276,10 @@ export class HeldStates {
       between();
     }
     this.#tokenChanges.clear();
+  }
+
+  #keyFor(serial: number): string {
+    return generatedKeyPrefix(this.#sender.nodeId) + serial.toString(36);
   }
 
   #writeState(state: HeldState, out: FrameWriter): void {

@@ -22,8 +22,6 @@ export interface Registry {
 export abstract class Registration {
   readonly id: number;
   isClosed = false;
-  /** Set for a watch. */
-  declare readonly observer?: unknown;
   protected readonly registry: Registry;
   /** Rises each time it is sent. */
   protected revision = 0;
@@ -65,14 +63,13 @@ export abstract class Registration {
   }
 
   /**
-   * The broker has refused a revision. Returns true if no promise was there to reject. A subscription that is refused
-   * from the start closes itself if it was awaited, since its user never gets it. Any other waits for a token that grants it.
+   * The broker has refused a revision. Returns true if no promise was there to reject. It stays open, and comes into
+   * force with a token that grants it.
    */
   deny(revision: number, error: EarshotError): boolean {
     const waiting = this.#waiting.filter((each) => each.revision === revision);
     if (revision === this.revision) this.#denial = error;
     for (const { outcome } of waiting) outcome.reject(error);
-    if (!this.#confirmed && !this.observer && waiting.length > 0) this.close();
     return waiting.length === 0;
   }
 
@@ -114,6 +111,16 @@ export abstract class Registration {
     this.#write = write;
     registrations.set(this.id, this);
     sender.send(message, this);
+  }
+}
+
+/** Waits until it is in force, and closes it if it is refused: for one that nobody will then hold. */
+export async function inForceOrClosed(listening: Pick<Listening, 'inForce' | 'close'>): Promise<void> {
+  try {
+    await listening.inForce();
+  } catch (error) {
+    listening.close();
+    throw error;
   }
 }
 

@@ -7,6 +7,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import type { Client } from './client.js';
+import { inForceOrClosed } from './registration.js';
 import { checkTopic } from './topic.js';
 
 /** An event, as a subscription gets it. */
@@ -39,7 +40,7 @@ export class Subscription {
       const message: Message = { topic, attrs: Object.fromEntries(attrs), data: unpack(data), from };
       callListener(listener, topic, report, message);
     });
-    await client.clock.awaited(listening.inForce());
+    await client.clock.awaited(inForceOrClosed(listening));
     return new Subscription(client, topic, listening);
   }
 

@@ -9,6 +9,7 @@ import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
 import { CallType, callTransitMs, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { Client } from '../pubsub/client.js';
+import { inForceOrClosed } from '../pubsub/registration.js';
 import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
 import { CallJournal } from './journal.js';
@@ -68,7 +69,7 @@ export class Calls {
   }
 
   inForce(): Promise<void> {
-    return this.#inbox.inForce();
+    return inForceOrClosed(this.#inbox);
   }
 
   /** Returns the call's `seq`, which rises with each of this node's calls and sends. */

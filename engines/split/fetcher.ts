@@ -155,7 +155,8 @@ export class Fetcher<T extends TrackedObject> {
         fetch.timer = clock.after(networkMs, () => this.#expire(fetch));
       });
     };
-    Promise.all(fetch.subscriptions.map((subscription) => subscription.inForce())).then(wait, () => {});
+    // A fetch that the token refuses must run out too, or its objects would still wait for it under the next token.
+    Promise.all(fetch.subscriptions.map((subscription) => subscription.inForce())).then(wait, wait);
   }
 
   /** Asks the owners directly for the bodies that have not come. */
