@@ -69,6 +69,7 @@ export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engin
 const NO_BACKBONE = 'a broker alone has no backbone; set brokers above 1, or failover';
 /** `settle` gives up once it has waited this many times for the cluster to fall quiet. */
 const MAX_SETTLE_ROUNDS = 500;
+const MOST_SKEW_MS = 100 * 365.25 * 86_400_000;
 /** Virtual time waits this much real time for a token, which is ample for signing one. */
 const TOKEN_PATIENCE_MS = 2000;
 
@@ -255,7 +256,9 @@ export class Sim {
 
   /** From now on a broker's wall clock is ahead by `ms`, or behind if that is negative, also after a restart. */
   skew(broker: SimBroker, ms: number): void {
-    this.#brokerOf(broker).skewMs = checkNumber(ms, 'skew.ms');
+    if (Math.abs(checkNumber(ms, 'skew.ms')) > MOST_SKEW_MS)
+      throw invalid('skew.ms', `expected 100 years at most, got ${ms}`);
+    this.#brokerOf(broker).skewMs = ms;
   }
 
   /** Makes the whole backbone lose every packet that is sent, and report itself down; or ends that. */

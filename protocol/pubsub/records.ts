@@ -228,6 +228,12 @@ export class FrameWriter extends Writer {
     return true;
   }
 
+  /** Writers are shared, so a run of records that a throw has cut short must not spoil the next frame. */
+  override reset(): this {
+    this.nextSlot = 0;
+    return super.reset();
+  }
+
   endRecords(): this {
     this.nextSlot = 0;
     return this.byte(0);

@@ -120,6 +120,7 @@ it('names what is wrong with an argument', async () => {
   expect(thrownBy(() => sim.freeze(broker, untyped(100)))).toMatch(/freeze.on: expected true/);
   expect(thrownBy(() => sim.freeze(untyped({})))).toMatch(/is not one of this simulation's/);
   expect(thrownBy(() => sim.skew(broker, Number.NaN))).toMatch(/skew.ms: expected a finite number/);
+  expect(thrownBy(() => sim.skew(broker, -1e15))).toMatch(/skew.ms: expected 100 years at most/);
   for (const [link, problem] of [
     [{ delayMs: -1 }, /connect.link.delayMs: expected 0 or more/],
     [{ bytesPerSecond: 0 }, /connect.link.bytesPerSecond: expected more than 0/],

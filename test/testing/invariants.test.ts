@@ -6,6 +6,7 @@ import { NodeClaims } from '../../broker/ownership/node-claims.js';
 import { Slots } from '../../broker/state/slots.js';
 import { Stream } from '../../broker/state/stream.js';
 import { StateTable } from '../../broker/state/table.js';
+import { Timers } from '../../client-sdk/ownership/timers.js';
 import { Mirror } from '../../client-sdk/pubsub/mirror.js';
 import { Other, readReason } from '../../protocol/pubsub/records.js';
 import { createSim } from '../../testing/index.js';
@@ -41,7 +42,6 @@ async function play(): Promise<void> {
 test('a sound run breaks none', play);
 
 test.each([
-  ['an event is released only by a queue that has it', () => corrupt(Queues, 'retain', () => {})],
   [
     'a claim that is lost or forbidden stays so',
     () =>
@@ -68,9 +68,23 @@ test.each([
     () => corrupt(Slots, 'drop', (original, self, slot) => [original(), self.uses[slot]++]),
   ],
   ['a slot that is dropped is open', () => corrupt(Slots, 'drop', (original) => [original(), original()])],
+  ['an event is released only by a queue that has it', () => corrupt(Queues, 'retain', () => {})],
 ])('%s', async (what, putBugIn) => {
   putBugIn();
   await expect(play()).rejects.toThrow(`broken invariant: ${what}`);
+});
+
+test('a transfer that is over goes no further', async () => {
+  corrupt(Timers, 'after', (original) => original() && { cancel() {} });
+  const sim = createSim();
+  const nodes = [await sim.connect(), await sim.connect()];
+  const worlds = await Promise.all(nodes.map((node) => node.join('main', { player: false })));
+  await Promise.all(worlds.map((world) => world.host()));
+  await sim.settle();
+  await worlds[0].spawn({ type: 'thing', x: 0, y: 0 }).transfer(nodes[1].id);
+  await expect(sim.advance(20_000)).rejects.toThrow(
+    /broken invariant: (no transfer goes from over|an incoming transfer ends once)/,
+  );
 });
 
 test('switched off, they neither throw nor are kept', () => {
