@@ -54,7 +54,7 @@ export class CallChecker {
       if (status === 'pending') this.#fail('every call settles', number, 'is still pending');
       if (!object.exists || status === 'not-found') continue;
       const isCalm = stage.faults.within(stage.sim.now - madeAtMs + stage.setup.graceMs).length === 0;
-      if (!isCalm && !(isRetried && staysInView)) continue;
+      if (!isCalm && !(isRetried && staysInView && object.survives)) continue;
       stage.count(isCalm ? 'calls judged in calm' : 'retried calls judged');
       let version = object.versions[object.current];
       while (version && version.lastCalls[caller.id] !== number) version = version.parent;

@@ -4,11 +4,23 @@ import type { Participant } from './participant.js';
 import type { Stage } from './stage.js';
 
 /** Drawn evenly, so one that is listed twice comes twice as often. */
-const KINDS = [
-  ...(['drop', 'drop', 'stall', 'freeze of a node', 'partition', 'partition', 'outage'] as const),
-  ...(['crash of a broker', 'freeze of a broker', 'drain of a broker', 'new broker', 'clock step'] as const),
-];
+const OF_NODES = ['drop', 'drop', 'stall', 'freeze of a node'] as const;
+const OF_THE_CLUSTER = [
+  'partition',
+  'partition',
+  'outage',
+  'crash of a broker',
+  'freeze of a broker',
+  'drain of a broker',
+  'new broker',
+  'clock step',
+] as const;
+/** How long a fault lasts. The product has deadlines at 0.5, 0.7 and 1. */
+const SHARES_OF_GRACE = [0.05, 0.2, 0.4, 0.5, 0.7, 0.8, 1, 1.2, 1.6, 2.5];
+const CLOCK_ERRORS_MS = [-3_600_000, -5000, -300, 300, 5000, 3_600_000];
 const MOST_BROKERS = 5;
+
+type Switch = (isOn: boolean) => unknown;
 
 interface Ongoing {
   readonly kind: string;
@@ -21,6 +33,7 @@ export class Faults {
   #ongoing: Ongoing[] = [];
   /** Brokers that are down, or on their way down or up. */
   readonly #unwell = new Set<SimBroker>();
+  readonly #dead: SimBroker[] = [];
 
   constructor(private readonly stage: Stage) {}
 
@@ -32,63 +45,88 @@ export class Faults {
   }
 
   strike(nodes: readonly Participant[]): void {
-    const { sim, dice, setup, journal } = this.stage;
-    const kind = dice.of(KINDS);
-    const forMs = Math.round(
-      setup.graceMs * dice.of([0.05, 0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.6, 2.5]) * (0.9 + dice.below(20) / 100),
-    );
+    const { sim, dice, setup } = this.stage;
+    const forMs = Math.round(setup.graceMs * dice.of(SHARES_OF_GRACE) * (0.9 + dice.below(20) / 100));
     const victim = dice.of(nodes.filter((each) => each.node && !each.isGone && !this.#suffers(each)));
     const broker = dice.of(
       sim.brokers.filter((each) => !this.#unwell.has(each) && !this.#suffers(each, 'freeze of a broker')),
     );
-    const brokerName = `broker ${sim.brokers.indexOf(broker)}`;
-    const last = (who: unknown, text: string, set: (isOn: boolean) => void): void =>
-      this.#last(kind, who, text, forMs, set);
-    if (kind === 'outage') {
-      last(undefined, 'the backbone is out', () => sim.outage(this.#suffers(undefined, 'outage')));
-    } else if (kind === 'new broker') {
-      if (sim.brokers.length >= MOST_BROKERS) return;
-      journal.note(`broker ${sim.brokers.length} starts`);
-      this.stage.count(`faults: ${kind}`);
-      const started = sim.addBroker();
-      void this.#whileUnwell(kind, sim.brokers.at(-1), started);
-    } else if (kind === 'drop' && victim) {
-      last(victim, `${victim.name} is cut off`, (isOn) => isOn && sim.drop(victim.node, forMs));
-    } else if (kind === 'stall' && victim) {
-      last(victim, `${victim.name} does not read`, (isOn) => sim.stall(victim.node, isOn));
-    } else if (kind === 'freeze of a node' && victim) {
-      last(victim, `${victim.name} is frozen`, (isOn) => {
-        victim.isFrozen = isOn;
-        sim.freeze(victim.node, isOn);
-      });
-    } else if (kind === 'partition' && broker) {
-      last(broker, `${brokerName} is cut off from the others`, () => this.#partition());
-    } else if (kind === 'freeze of a broker' && broker) {
-      last(broker, `${brokerName} is frozen`, (isOn) => sim.freeze(broker, isOn));
-    } else if (kind === 'crash of a broker' && broker) {
-      this.#unwell.add(broker);
-      last(broker, `${brokerName} is dead`, (isOn) => (isOn ? sim.crash(broker) : void this.#restart(broker)));
-    } else if (kind === 'drain of a broker' && broker) {
-      journal.note(`${brokerName} drains, and then restarts`);
-      this.stage.count(`faults: ${kind}`);
-      void this.#whileUnwell(
-        kind,
-        broker,
-        sim.drain(broker).then(() => this.#restart(broker)),
-      );
-    } else if (kind === 'clock step' && broker) {
-      const offMs = dice.of([-3_600_000, -5000, -300, 300, 5000, 3_600_000]);
-      journal.note(`${brokerName}'s clock is off by ${offMs} ms`);
-      this.stage.count(`faults: ${kind}`);
-      sim.skew(broker, offMs);
-    }
+    if (victim && dice.chance(0.3)) this.#strikeNode(victim, forMs);
+    else if (broker) this.#strikeCluster(broker, forMs);
+  }
+
+  /** Restarts the brokers that have stayed dead through a rest. */
+  revive(): void {
+    for (const broker of this.#dead.splice(0)) void this.#restart(broker);
+  }
+
+  #strikeNode(victim: Participant, forMs: number): void {
+    const [{ sim, dice }, { name, node }] = [this.stage, victim];
+    const kind = dice.of(OF_NODES);
+    const last = (text: string, set: Switch): void => this.#last(kind, victim, `${name} ${text}`, forMs, set);
+    const strikes: Record<typeof kind, () => void> = {
+      drop: () => last('is cut off', (isOn) => sim.drop(node, isOn ? 1e9 : 0)),
+      stall: () => last('does not read', (isOn) => sim.stall(node, isOn)),
+      'freeze of a node': () =>
+        last('is frozen', (isOn) => {
+          victim.isFrozen = isOn;
+          sim.freeze(node, isOn);
+        }),
+    };
+    this.#count(kind);
+    strikes[kind]();
+  }
+
+  #strikeCluster(broker: SimBroker, forMs: number): void {
+    const { sim, dice, setup, journal, faults } = this.stage;
+    const [kind, name] = [dice.of(OF_THE_CLUSTER), `broker ${sim.brokers.indexOf(broker)}`];
+    const last = (text: string, set: Switch): void => this.#last(kind, broker, `${name} ${text}`, forMs, set);
+    const strikes: Record<typeof kind, () => void> = {
+      outage: () =>
+        this.#last(kind, undefined, 'the backbone is out', forMs, () => sim.outage(this.#suffers(undefined, kind))),
+      partition: () => last('is cut off from the others', () => this.#partition()),
+      'freeze of a broker': () => last('is frozen', (isOn) => sim.freeze(broker, isOn)),
+      'crash of a broker': () => {
+        this.#unwell.add(broker);
+        sim.crash(broker);
+        // Every node that fails over knows the first broker.
+        if (setup.failover && broker !== sim.brokers[0] && dice.chance(0.3)) {
+          journal.note(`${name} is dead until the next round`);
+          faults.note(kind, broker);
+          this.#dead.push(broker);
+        } else last('is dead', (isOn) => isOn || this.#restart(broker));
+      },
+      'drain of a broker': () => {
+        journal.note(`${name} drains, and then restarts`);
+        const restarted = sim.drain(broker).then(() => this.#restart(broker));
+        void this.#whileUnwell(kind, broker, restarted);
+      },
+      'new broker': () => {
+        if (sim.brokers.length >= MOST_BROKERS) return;
+        journal.note(`broker ${sim.brokers.length} starts`);
+        const started = sim.addBroker();
+        void this.#whileUnwell('start of a broker', sim.brokers.at(-1), started);
+      },
+      'clock step': () => {
+        const offMs = dice.of(CLOCK_ERRORS_MS);
+        journal.note(`${name}'s clock is off by ${offMs} ms`);
+        sim.skew(broker, offMs);
+      },
+    };
+    this.#count(kind);
+    strikes[kind]();
+  }
+
+  #count(kind: string): void {
+    this.stage.count(`faults: ${kind}`);
+    if (this.#ongoing.length > 0) this.stage.count('faults that overlap');
   }
 
   #suffers(victim: unknown, kind?: string): boolean {
     return this.#ongoing.some((each) => each.victim === victim && each.kind === (kind ?? each.kind));
   }
 
-  #last(kind: string, victim: unknown, text: string, forMs: number, set: (isOn: boolean) => void): void {
+  #last(kind: string, victim: unknown, text: string, forMs: number, set: Switch): void {
     const { sim, journal, faults } = this.stage;
     const fault = faults.begin(kind, victim);
     const end = (): void => {
@@ -96,8 +134,6 @@ export class Faults {
       journal.note(`no longer: ${text}`);
       set(false);
     };
-    this.stage.count(`faults: ${kind}`);
-    if (this.#ongoing.length > 0) this.stage.count('faults that overlap');
     this.#ongoing.push({ kind, victim, untilMs: sim.now + forMs, end });
     journal.note(text);
     set(true);

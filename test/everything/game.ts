@@ -48,6 +48,7 @@ class Game {
     await this.#rest();
     for (let storm = 0; storm < STORMS; storm++) {
       this.stage.faults.roundFromMs = this.stage.sim.now;
+      this.#faults.revive();
       await this.#play(2.5 * setup.graceMs, true);
       this.#faults.heal(Number.POSITIVE_INFINITY);
       await this.#wait(this.#healMs / 2);
@@ -170,9 +171,10 @@ class Game {
   }
 
   async #leave(): Promise<void> {
-    const { testbed, sim, journal } = this.stage;
+    const { testbed, sim, journal, setup } = this.stage;
+    this.#faults.revive();
     for (const each of this.#everyone) if (!each.isGone) each.close();
-    await this.#wait(this.#healMs);
+    await this.#wait(2 * setup.graceMs + 1000);
     for (const violation of leftovers(testbed)) journal.report(violation);
     this.#stopAtFailure();
     await testbed.close();

@@ -11,6 +11,8 @@ import { Story } from './story.js';
 /** How often each thing has happened, or each check has had something to judge. */
 export type Counts = Record<string, number>;
 
+const CUTS = ['partition', 'outage', 'freeze of a broker'];
+
 export class Stage {
   readonly testbed: Required<TrialTestbed>;
   readonly sim: Sim;
@@ -34,8 +36,16 @@ export class Stage {
   /** Whether brokers have been apart for so long in this round that each side may take the other for dead. */
   get wasSplit(): boolean {
     const { faults, setup } = this;
-    const cuts = faults.ofRound.filter(({ kind }) => ['partition', 'outage', 'freeze of a broker'].includes(kind));
+    const cuts = faults.ofRound.filter(({ kind }) => CUTS.includes(kind));
     return faults.longestStretchMs(cuts) >= 0.5 * setup.graceMs + setup.partitionGraceMs;
+  }
+
+  /** Whether a broker has started in this round while it could not hear all the others, and so knew nothing of them. */
+  get hasStartedApart(): boolean {
+    const { ofRound } = this.faults;
+    const cuts = ofRound.filter(({ kind }) => CUTS.includes(kind));
+    const starts = ofRound.filter(({ kind }) => kind === 'start of a broker');
+    return starts.some((start) => cuts.some((cut) => cut.fromMs <= start.toMs && cut.toMs >= start.toMs));
   }
 
   count(what: string, times = 1): void {
