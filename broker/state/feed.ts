@@ -155,8 +155,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       }
       isWaiting ||= watch.stage?.isWaiting === true;
     }
-    if (this.#parted.size + this.#reprojected.size > 0) this.#settleSlots(out);
-    if (lastWrites.isUsed) lastWrites.insertInto(out, firstRecordAt);
+    if (this.#parted.size + this.#reprojected.size > 0 || this.lateLeaves) {
+      this.#settleSlots(out);
+      lastWrites.insertInto(out, firstRecordAt);
+    }
     counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
     const unfinished =
       this.#isCutShort || isWaiting

@@ -14,14 +14,10 @@ export class LastWrites {
   /** The slots whose last write is in `out`. */
   readonly slots = new Set<number>();
 
-  get isUsed(): boolean {
-    return this.out.length > 0 || this.slots.size > 0;
-  }
-
   /** Moves the records into `frame`, whose Tick has its first record at `at`, and starts another Tick after them. */
   insertInto(frame: FrameWriter, at: number): void {
     const { out } = this;
-    this.slots.clear();
+    if (this.slots.size > 0) this.slots.clear();
     if (out.length === 0) return;
     // An empty Tick has a meaning of its own, so none is started if no record follows.
     out.nextSlot = 0;

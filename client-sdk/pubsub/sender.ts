@@ -37,8 +37,8 @@ export class Sender {
   /** In order, by what each is about: see `send`. */
   readonly #messages = new Map<object, Uint8Array>();
   #hasBroadcast = false;
-  /** The start of the next frame, if `beforeDelete` has written it. */
-  #begun: FrameWriter | undefined;
+  /** This node has a frame of its own only while that is half written: see `beforeDelete`. */
+  #out = shared;
   #unackedBytes = 0;
 
   constructor(owner: SenderOwner) {
@@ -123,7 +123,7 @@ export class Sender {
   announce(lastSeq: number, announceFilters: () => void): void {
     const events = this.#events;
     this.#messages.clear();
-    this.#begun = undefined;
+    this.#out = shared;
     this.#unackedBytes = 0;
     this.states.restart();
     announceFilters();
@@ -138,19 +138,37 @@ export class Sender {
    */
   beforeDelete(): void {
     if (!this.#hasBroadcast || !this.#owner.connection.attached || this.isCongested) return;
-    this.#begun ??= new FrameWriter();
-    this.#write(this.#begun);
+    if (this.#out === shared) this.#out = new FrameWriter();
+    this.flush(false);
   }
 
-  flush(): void {
+  /** Unless it `endsFrame`, it only writes, and the frame goes on at the next flush. */
+  flush(endsFrame = true): void {
+    const out = this.#out;
     this.#flush.cancel();
     if (!this.#owner.connection.attached) return;
-    const out = this.#begun ?? shared.reset();
-    this.#write(out);
+    if (out === shared) out.reset();
+    if (this.states.hasChanges) {
+      this.states.write(out.byte(Up.States), this.#splitStates);
+      out.endRecords();
+      if (out.length === 2) out.reset();
+    }
+    const targetBytes = frameTargetBytes(this.limits);
+    if (this.states.hasTokenChanges)
+      this.states.writeTokenChanges(out, () => out.length > targetBytes && this.#sendFrame());
+    if (this.#messages.size > 0) {
+      for (const message of this.#messages.values()) {
+        if (out.length > targetBytes) this.#sendFrame();
+        out.raw(message);
+      }
+      this.#messages.clear();
+      this.#hasBroadcast = false;
+    }
+    if (!endsFrame) return;
     if (this.#unackedBytes > 0) out.byte(Up.Ack).uint(this.received);
     this.#unackedBytes = 0;
     if (out.length > 0) this.#sendFrame();
-    this.#begun = undefined;
+    this.#out = shared;
   }
 
   close(): void {
@@ -159,32 +177,8 @@ export class Sender {
     this.#messages.clear();
   }
 
-  #write(out: FrameWriter): void {
-    if (this.states.hasChanges) {
-      this.states.write(out.byte(Up.States), this.#splitStates);
-      out.endRecords();
-      if (out.length === 2) out.reset();
-    }
-    if (this.states.hasTokenChanges) this.states.writeTokenChanges(out, () => this.#isFull && this.#sendFrame());
-    if (this.#messages.size === 0) return;
-    for (const message of this.#messages.values()) {
-      if (this.#isFull) this.#sendFrame();
-      out.raw(message);
-    }
-    this.#messages.clear();
-    this.#hasBroadcast = false;
-  }
-
-  get #out(): FrameWriter {
-    return this.#begun ?? shared;
-  }
-
-  get #isFull(): boolean {
-    return this.#out.length > frameTargetBytes(this.limits);
-  }
-
   readonly #splitStates = (): void => {
-    if (!this.#isFull) return;
+    if (this.#out.length <= frameTargetBytes(this.limits)) return;
     this.#out.endRecords();
     this.#sendFrame();
     this.#out.byte(Up.States);
