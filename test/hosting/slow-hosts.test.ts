@@ -115,6 +115,23 @@ describe('a transfer', () => {
     },
   );
 
+  test.each(['A', 'B', 'C', 'D'])(
+    'of %s leaves a master when a partition lets each side decide for its own',
+    async (id) => {
+      const { sim, p, q, until } = await scene({ brokers: 2 });
+      const master = p.world.spawn({ ...THING, id: `far ${id}` }).on('lost', () => {});
+      await sim.settle();
+      outcomeOf(master.transfer(q.id));
+      await until(() => master.authority.draft);
+      await sim.advance(25);
+      sim.partition(sim.brokers[0]);
+      await sim.advance(3000);
+      sim.partition();
+      await sim.advance(10_000);
+      expect([p, q].filter(({ world }) => world.masters.has(master.id))).toHaveLength(1);
+    },
+  );
+
   test('lists the object that arrives while the receiver spawns its id', async () => {
     const { sim, q, master, until, isOffered } = await scene();
     const listed = [];

@@ -142,6 +142,15 @@ describe('calls with retry', () => {
     expect(countAtAdoption, 'the standby was not starved').toBeGreaterThan(25);
   });
 
+  test('that have not finished when their host closes are run again', async () => {
+    const { sim, hosts, box } = await scene();
+    const answer = outcomeOf(box.call('slow', ['ann', 5]));
+    await sim.advance(50);
+    await hosts[0].node.close();
+    await sim.advance(1000);
+    expect([answer.value, hosts[1].world.masters.get('box').hidden]).toEqual([5, { ann: [5], finished: 1 }]);
+  });
+
   test('outlive a transfer and then two adoptions, though the caller has no view', async () => {
     const { sim, hosts, ann, master, host, box, play, included } = await scene();
     hosts.push(await host(2), await host(0));

@@ -10,6 +10,7 @@ import { HISTORY } from '../../../protocol/world/object-attrs.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
 import type { Outcome } from '../../rpc/answers.js';
 import type { Authority } from '../../world/authority.js';
+import type { Pose } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
 import { CallLog } from './call-log.js';
 import { CopyStream } from './copy-stream.js';
@@ -51,8 +52,8 @@ export class LoggedCalls {
   readonly #onCleared: () => void;
   /** Calls with `retry` whose handlers have returned a promise, oldest first, each with the timer that gives up on it. */
   readonly #unfinished = new Map<Call, Timer>();
-  /** Since when the copy is held back, and by which call. */
-  #held: { sinceMs: number; readonly by: Call } | undefined;
+  /** Since when the copy is held back, by which call, and the pose that it has. */
+  #held: { sinceMs: number; readonly by: Call; readonly pose: Pose } | undefined;
   #clearing: Timer | undefined;
   /** `superseded`: the object goes on elsewhere without the latest writes, so it is the adopter that answers. */
   #status: 'here' | 'ended' | 'superseded' = 'here';
@@ -69,6 +70,11 @@ export class LoggedCalls {
   /** New calls must wait, or handlers would overlap without end and the standby would never get a copy. */
   get isClearing(): boolean {
     return this.#clearing !== undefined;
+  }
+
+  /** While the object has part of a handler's effect, the pose of the standby's copy, which has none of it. */
+  get heldPose(): Pose | undefined {
+    return this.#held?.pose;
   }
 
   /** Lets callers know that they should keep their calls. */
@@ -98,8 +104,9 @@ export class LoggedCalls {
       answers.run(authority, call);
       return;
     }
+    const { x, y, z, heading } = authority.master as Pose;
     this.stream.hold();
-    this.#held ??= { sinceMs: this.#env.client.clock.now(), by: call };
+    this.#held ??= { sinceMs: this.#env.client.clock.now(), by: call, pose: { x, y, z, heading } };
     this.#note(call);
     try {
       answers.run(authority, call, (outcome) => this.#answerWhenCopied(call, outcome));

@@ -1,6 +1,5 @@
 import type { EarshotError } from '../../../base/errors.js';
-import { readCallLog, readFields } from '../../../protocol/ownership/snapshot.js';
-import { LOG_ATTRS, LOG_PREFIX, STANDBY_ATTRS } from '../../../protocol/ownership/standby.js';
+import { LOG_ATTRS, readCopy, STANDBY_ATTRS } from '../../../protocol/ownership/standby.js';
 import type { Data, Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
@@ -94,10 +93,6 @@ export class StandbyCopies implements Observer<StandbyCopy> {
     const [x = 0, y = 0, steps = 0, z] = copy.pose;
     if (copy.isTried) return;
     copy.isTried = true;
-    const valuesOf = (isLog: boolean): unknown[] =>
-      Object.keys(data)
-        .filter((key) => key.startsWith(LOG_PREFIX) === isLog)
-        .map((key) => data[key]);
     try {
       this.#incoming.claimWithoutRelease(copy.owner, copy.key, {
         id: String(attrs[STANDBY_ATTRS.id]),
@@ -110,8 +105,7 @@ export class StandbyCopies implements Observer<StandbyCopy> {
           z: z && units.fromQuanta(z),
           heading: steps * HEADING_STEP,
         },
-        fields: readFields(valuesOf(false), client.limits),
-        log: readCallLog([attrs[LOG_ATTRS.history], attrs[LOG_ATTRS.since], valuesOf(true).flat()], client.limits),
+        ...readCopy(attrs, data, client.limits),
         bodyVersion: undefined,
         lastCalls: undefined,
       });

@@ -1,6 +1,8 @@
 import type { EarshotError } from '../../../base/errors.js';
-import { STANDBY_ATTRS, wrapField } from '../../../protocol/ownership/standby.js';
-import { attrField, type Field } from '../../../protocol/pubsub/fields.js';
+import { newHistory } from '../../../protocol/ownership/history.js';
+import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
+import { readCopy, STANDBY_ATTRS, wrapField } from '../../../protocol/ownership/standby.js';
+import { attrField, dataOf, type Field } from '../../../protocol/pubsub/fields.js';
 import type { Holding } from '../../../protocol/pubsub/pubsub.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
 import { wireLimits } from '../../../protocol/world/wire-limits.js';
@@ -75,7 +77,23 @@ export class Standbys {
   /** The node is closing, so its standbys need not wait to find that out. */
   offerAllOnClose(): void {
     for (const [authority, standby] of this.#standbys)
-      if (standby && !authority.draft) this.#outgoing.offerOnClose(authority, standby.nodeId, standby.token);
+      if (standby && !authority.draft)
+        this.#outgoing.offerOnClose(authority, standby.nodeId, standby.token, this.#rollBack(authority, standby));
+  }
+
+  /** A handler with `retry` that has not finished never will. So the object goes on from the standby's copy, as after a crash. */
+  #rollBack(authority: Authority, { state }: Standby): Partial<Snapshot> | undefined {
+    const [{ clock, limits }, calls] = [this.#env.client, this.#callsOf(authority)];
+    const pose = calls.heldPose;
+    if (!pose) return undefined;
+    const all = state.allFields();
+    const attrs = Object.fromEntries(all.map(({ name, value }) => [name, value]));
+    const data = Object.fromEntries(all.filter(({ isData }) => isData).map((field) => [field.name, dataOf(field)]));
+    const { fields, log } = readCopy(attrs, data, limits);
+    if (!log) return undefined;
+    calls.end(false);
+    const history = newHistory(clock, authority.address.generation + 1, log.history);
+    return { pose, fields, log: { ...log, history }, lastCalls: [], bodyVersion: undefined };
   }
 
   /** Picks another standby, unless the present one is still fit. */

@@ -45,8 +45,9 @@ export class CallForwarding {
     const { copy, answers, scheduler } = authority;
     const waiting = scheduler?.takeAll() ?? [];
     if (mayLiveOn(authority) && !this.#destinations.get(copy.serial)) this.#superseded.set(copy.serial, true);
-    loggedCallsOf(authority)?.end(!mayLiveOn(authority));
-    if (this.#env.client.status !== 'closed') for (const call of waiting) answers.receive(copy.serial, call);
+    const isOpen = this.#env.client.status !== 'closed';
+    loggedCallsOf(authority)?.end(isOpen && !mayLiveOn(authority));
+    if (isOpen) for (const call of waiting) answers.receive(copy.serial, call);
   }
 
   came({ copy }: Authority, from: string, ticket: unknown): void {

@@ -119,6 +119,15 @@ export class IncomingTransfer implements Transfer {
     else this.#phase = 'released';
   }
 
+  /**
+   * No release will come, and the sender may have gone on with the object. As a rule the claim then fails. But across a
+   * partition both may be granted, and this node's generation wins, so to give the object up here would lose it.
+   */
+  releaseNothing(): void {
+    this.#calls.beginHistory();
+    this.release(this.#patch);
+  }
+
   /** If the object `isReturned`, it stays in views until its previous owner has taken it back. */
   abandon(why: string, isReturned: boolean): void {
     this.#detach();
@@ -144,10 +153,7 @@ export class IncomingTransfer implements Transfer {
       const mayCome = !client.isConnected || (sender && !(sender.isLost && isUrgent));
       const deadline = mayCome ? TRANSFER_DEADLINES.slowSender : isUrgent ? TRANSFER_DEADLINES.senderLost : 1;
       if (client.clock.now() - sinceMs < deadline * timeoutMs) this.#timer = timers.after(RECHECK_MS, check);
-      else {
-        this.#calls.beginHistory();
-        this.#begin();
-      }
+      else this.releaseNothing();
     };
     this.#timer = timers.after(TRANSFER_DEADLINES.senderLost * timeoutMs, check);
   }

@@ -36,7 +36,9 @@ export function answerOffers(
     if (incoming.hasArrived(nodeId, ticket)) channel.trySend(nodeId, TransferOp.Done, ticket);
     else incoming.get(nodeId, ticket)?.release(readPatch(patch, client.limits));
   });
-  channel.on(TransferOp.Cancel, ({ nodeId }, [ticket]) => {
-    incoming.get(nodeId, ticket)?.abandon('the transfer was called off', false);
+  channel.on(TransferOp.Cancel, ({ nodeId }, [ticket, isAlive]) => {
+    const transfer = incoming.get(nodeId, ticket);
+    if (isAlive === true) transfer?.releaseNothing();
+    else transfer?.abandon('the transfer was called off', false);
   });
 }

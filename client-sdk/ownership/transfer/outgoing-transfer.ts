@@ -222,7 +222,7 @@ export class OutgoingTransfer implements Transfer {
       this.claimed();
       return true;
     }
-    if (this.#isOnOffer) this.#tell(TransferOp.Cancel);
+    if (this.#isOnOffer) this.#tell(TransferOp.Cancel, true);
     this.#authority.draft = undefined;
     this.#end(
       error.code === HAS_SUCCESSOR ? new EarshotError('superseded', 'another host has adopted the object') : error,
@@ -297,7 +297,7 @@ export class OutgoingTransfer implements Transfer {
   #keep(): void {
     const draft = this.#draft;
     if (!this.#isOnOffer) return;
-    this.#tell(TransferOp.Cancel);
+    this.#tell(TransferOp.Cancel, !this.#authority.claim.isOver);
     this.#end(this.#failure);
     if (draft) this.#goOn(draft);
   }

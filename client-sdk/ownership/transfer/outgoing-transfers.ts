@@ -1,5 +1,5 @@
 import { EarshotError, show } from '../../../base/errors.js';
-import { writeSnapshot } from '../../../protocol/ownership/snapshot.js';
+import { type Snapshot, writeSnapshot } from '../../../protocol/ownership/snapshot.js';
 import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
@@ -92,10 +92,16 @@ export class OutgoingTransfers {
   }
 
   /** For a node that is closing: sends an object to a node that has a transfer token for it already, and awaits no reply. */
-  offerOnClose(authority: Authority, to: string, token: string): void {
+  offerOnClose(authority: Authority, to: string, token: string, instead?: Partial<Snapshot>): void {
     const ticket = this.#nextTicket++;
     setWritesInPlace(this.#env.client, authority);
-    this.#channel.trySend(to, TransferOp.Offer, ticket, null, ...writeSnapshot(snapshotOf(authority, token)));
+    this.#channel.trySend(
+      to,
+      TransferOp.Offer,
+      ticket,
+      null,
+      ...writeSnapshot({ ...snapshotOf(authority, token), ...instead }),
+    );
     this.#forwarding.left(authority, to, ticket);
     authority.end('the node was closed', undefined, true);
   }
