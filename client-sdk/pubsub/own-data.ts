@@ -7,11 +7,31 @@ import type { Data } from '../../protocol/pubsub/pubsub.js';
 /** One top-level key: of which master or state, and its path there. */
 type Place = readonly [holder: object, path: string];
 
+/** Its constructor returns its argument, so a subclass adds its private fields to that object. */
+class Existing {
+  constructor(value: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: that is its whole purpose
+    return value;
+  }
+}
+
 /**
  * Where each copied object or list belongs. One that is given back to its own place is kept, not copied again, so a loop
  * that changes the items of `master.props.items` and calls `set` after each goes on changing the master's.
+ * It is a private field of the copy, which nothing else can see. A WeakMap would double the cost of such a `set`.
  */
-const places = new WeakMap<object, Place>();
+class Placed extends Existing {
+  readonly #place: Place;
+
+  constructor(copy: object, place: Place) {
+    super(copy);
+    this.#place = place;
+  }
+
+  static isAt(value: object, [holder, path]: Place): boolean {
+    return #place in value && value.#place[0] === holder && value.#place[1] === path;
+  }
+}
 
 /** `before`, with `changes` copied in at the top level; `undefined` removes. They have passed `packChecked`. */
 export function withChanges(before: Data, changes: Data, holder: object, path: string): Data {
@@ -25,8 +45,7 @@ export function withChanges(before: Data, changes: Data, holder: object, path: s
 
 function copyFor(place: Place, value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value ?? null;
-  const known = places.get(value);
-  const isOwn = known?.[0] === place[0] && known[1] === place[1] && Object.isExtensible(value);
+  const isOwn = Placed.isAt(value, place) && Object.isExtensible(value);
   let copy = value;
   if (ArrayBuffer.isView(value)) copy = isOwn ? value : new Uint8Array(value as Uint8Array);
   else if (Array.isArray(value)) {
@@ -43,6 +62,6 @@ function copyFor(place: Place, value: unknown): unknown {
     }
     copy = map;
   }
-  if (!isOwn) places.set(copy, place);
+  if (!isOwn) new Placed(copy, place);
   return copy;
 }
