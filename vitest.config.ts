@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 
 /** Experiments, replays, browsers, whole processes and the large seeded games. `npm run test:long` runs them, and `npm test` the rest. */
 const LONG = [
+  /^test\/overlay\/(load-balancer|overlapping-faults)\./,
   /^test\/(bench|browser|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
   /^test\/backbone\/(failover|permissions|size-limits|ways-in)\./,

@@ -54,7 +54,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
   const core: BrokerCore = new BrokerCore(settings, systemClock, {
     backbone: open && ((client) => open({ ...client, refused })),
-    publicUrl: () => settings.publicUrl ?? nodePort.url,
+    publicUrl: () => settings.publicUrl ?? nodePort.boundUrl,
   });
   const { log } = core.context;
   const nodePort = new NodePort(core.context, (connection) => core.accept(connection));
@@ -79,7 +79,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     await close();
     throw error;
   }
-  nodePort.isOpen = true;
+  nodePort.open();
   readiness = 'ready';
   log.info(
     { url: nodePort.url, adminUrl: admin?.port.url, engine: settings.shared.world.engine, peers: core.stats().peers },
@@ -95,7 +95,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     stats: () => core.stats(),
     kick: (user, reason) => core.kick(user, reason),
     async drain() {
-      nodePort.isOpen = false;
+      nodePort.refuseNodes();
       if (!closing) {
         readiness = 'draining';
         await core.sendNodesAway();
@@ -104,6 +104,10 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
     },
     close,
   };
+  const refuseNodes = (): void => {
+    nodePort.refuseNodes();
+    core.refuseNodes();
+  };
   if (admin) admins.set(broker, admin);
-  return { broker, take: (socket) => nodePort.take(socket), refuseNodes: () => core.refuseNodes() };
+  return { broker, take: (socket) => nodePort.take(socket), refuseNodes };
 }

@@ -4,6 +4,8 @@
 export interface Connection {
   /** True if the connection came over the backbone, which only servers can reach. */
   readonly isTrusted?: boolean;
+  /** True if the node is known to be on another machine. The port that accepts the connection sets it. */
+  isRemote?: boolean;
   /** Sends a frame, which the caller may overwrite at once, and returns the bytes that it takes on the wire. */
   send(frame: Uint8Array): number;
   /** The bytes that `send` has accepted, but the network has not yet. */

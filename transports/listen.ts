@@ -23,9 +23,20 @@ export function listen(server: Server, host: string, port: number): Promise<void
   });
 }
 
+/** Whether a server listens on every address of its machine, and so cannot tell by which others reach it. */
+function listensEverywhere(server: Server): boolean {
+  const { address } = (server.address() ?? {}) as Partial<AddressInfo>;
+  return address === '0.0.0.0' || address === '::';
+}
+
 /** `host:port` at which a listening server can be reached from this machine. */
 export function authorityOf(server: Server): string {
   const { address, port } = server.address() as AddressInfo;
-  if (address === '0.0.0.0' || address === '::') return `127.0.0.1:${port}`;
+  if (listensEverywhere(server)) return `127.0.0.1:${port}`;
   return address.includes(':') ? `[${address}]:${port}` : `${address}:${port}`;
+}
+
+/** A URL made with `authorityOf`, with 0.0.0.0 in place of the loopback address that stands for every address. */
+export function asBound(url: string, server: Server): string {
+  return listensEverywhere(server) ? url.replace('127.0.0.1', '0.0.0.0') : url;
 }

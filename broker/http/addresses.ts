@@ -27,6 +27,23 @@ function bare(text: string): string {
   return isIP(address) === 0 ? '' : address;
 }
 
+const hopsOf = (remoteAddress: string, forwardedFor: string | string[]): string[] => [
+  ...[forwardedFor].flat().flatMap((list) => list.split(',')),
+  remoteAddress,
+];
+
+/** Whether a connection has come from another machine, straight or through proxies. */
+export function isRemote(remoteAddress = '', forwardedFor: string | string[] = []): boolean {
+  return hopsOf(remoteAddress, forwardedFor).some((hop) => hop !== '' && !isLoopback(bare(hop)));
+}
+
+/** False if the URL names no machine, or would lead a node on another machine to itself. */
+export function leadsToBroker(url: string, isNodeRemote: boolean): boolean {
+  if (!URL.canParse(url)) return false;
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  return host !== '0.0.0.0' && host !== '::' && !(isNodeRemote && isLoopback(host));
+}
+
 /** Under IPv6 one customer has a whole /64, so that counts as one source. */
 function networkOf(address: string): string {
   const [head, tail = []] = new URL(`http://[${address}]`).hostname
@@ -53,7 +70,7 @@ export class Sources {
    * forged any address before that.
    */
   of(remoteAddress = '', forwardedFor: string | string[] = []): string | undefined {
-    const hops = [...[forwardedFor].flat().flatMap((list) => list.split(',')), remoteAddress];
+    const hops = hopsOf(remoteAddress, forwardedFor);
     for (let hop = hops.pop(); hop !== undefined; hop = hops.pop()) {
       const address = bare(hop);
       // A Unix socket has no address, and only a proxy on this machine can be at its other end.

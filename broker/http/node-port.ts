@@ -7,14 +7,15 @@ import { Server as TlsServer } from 'node:tls';
 import { EarshotError, show } from '../../base/errors.js';
 import { pastLimit } from '../../protocol/limits.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
-import { authorityOf, listen } from '../../transports/listen.js';
+import { asBound, authorityOf, listen } from '../../transports/listen.js';
 import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
 import { withRightOfWay } from '../admin/give-way.js';
 import type { BrokerContext } from '../context.js';
-import { isLoopback, Sources } from './addresses.js';
+import { isLoopback, isRemote, Sources } from './addresses.js';
 import { ConnectionCounts } from './connection-counts.js';
 import { isAllowedOrigin } from './origins.js';
 import { ownServer } from './own-server.js';
+import { isProbe } from './probe.js';
 import { refuseUpgrade } from './replies.js';
 
 /** This many sockets past a limit are kept long enough to be told of the limit. Any more are closed at once. */
@@ -23,8 +24,6 @@ const DEAF: ConnectionListener = { frame: () => {}, closed: () => {} };
 
 /** Where nodes connect: an HTTP server of the broker's own, or a path on the user's. */
 export class NodePort {
-  /** Until this is set, nodes are told to try again. */
-  isOpen = false;
   readonly #context: BrokerContext;
   readonly #accept: (connection: Connection) => ConnectionListener;
   readonly #server: Server;
@@ -35,6 +34,9 @@ export class NodePort {
   readonly #arrivals = new ConnectionCounts();
   readonly #sockets = new Set<Socket>();
   #url: string | undefined;
+  #isOpen = false;
+  /** Set once the broker's own server has stopped listening. It resolves when all its sockets have closed too. */
+  #stopped: Promise<unknown> | undefined;
 
   constructor(context: BrokerContext, accept: (connection: Connection) => ConnectionListener) {
     const { limits, server, proxies } = context.settings;
@@ -56,6 +58,11 @@ export class NodePort {
     return this.#url ?? '';
   }
 
+  /** The same, but with the host 0.0.0.0 if the server listens on every address. No node is sent to such a URL. */
+  get boundUrl(): string {
+    return asBound(this.url, this.#server);
+  }
+
   async listen(): Promise<void> {
     const { settings, log } = this.#context;
     const { server, host, port } = settings;
@@ -71,14 +78,23 @@ export class NodePort {
     this.#server.emit('connection', socket);
   }
 
-  async close(): Promise<void> {
-    const server = this.#server;
+  open(): void {
+    this.#isOpen = true;
+  }
+
+  /** Takes no more nodes, and keeps those that it has. A refused connection makes any load balancer try another broker. */
+  refuseNodes(): void {
+    this.#isOpen = false;
     this.#url = this.url;
-    server.off('upgrade', this.#upgrade).off('listening', this.#warnIfExposed);
-    const stopped = !this.#context.settings.server && new Promise((resolve) => server.close(resolve));
+    if (!this.#context.settings.server) this.#stopped ??= new Promise((resolve) => this.#server.close(resolve));
+  }
+
+  async close(): Promise<void> {
+    this.refuseNodes();
+    this.#server.off('upgrade', this.#upgrade).off('listening', this.#warnIfExposed);
     await this.#acceptor.close();
     for (const socket of this.#sockets) socket.destroy();
-    await stopped;
+    await this.#stopped;
   }
 
   /** Where a user's server listens is the user's choice, and it may have a guard of its own; so this only warns. */
@@ -114,8 +130,13 @@ export class NodePort {
       const error = new EarshotError('forbidden', `the origin ${show(origin)} is not among the broker's origins`);
       refusals.note(error, {});
       refuseUpgrade(socket, 403, `${error.message}\n`);
-    } else if (!this.isOpen) refuseUpgrade(socket, 503);
-    else this.#acceptor.upgrade(request, socket, head, (connection) => this.#admit(connection, request, socket));
+    } else if (this.#isOpen && isProbe(request.url)) refuseUpgrade(socket, 200);
+    else if (this.#isOpen) {
+      this.#acceptor.upgrade(request, socket, head, (connection) => this.#admit(connection, request, socket));
+    } else {
+      // By default nginx tries another broker only if it gets no answer. A 503 it would pass on to the node.
+      socket.destroy();
+    }
   };
 
   /** A refusal goes over the WebSocket, since a browser shows a page nothing of an HTTP answer. */
@@ -127,6 +148,7 @@ export class NodePort {
       return DEAF;
     }
     this.#admitted.add(socket, source);
+    connection.isRemote = isRemote(request.socket.remoteAddress, request.headers['x-forwarded-for']);
     return this.#accept(connection);
   }
 

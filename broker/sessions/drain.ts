@@ -4,6 +4,8 @@ import { every, type Timer } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import { Down } from '../../protocol/messages.js';
 import type { BrokerContext } from '../context.js';
+import { leadsToBroker } from '../http/addresses.js';
+import { probeOf } from '../http/probe.js';
 import type { Poll, Polls } from '../overlay/polls.js';
 import { speaksVersion2 } from './node-info.js';
 import type { Session } from './session.js';
@@ -23,8 +25,13 @@ type DrainState =
 const STEP_MS = 10;
 /** How many nodes may be on their way at once, so that no peer is swamped. */
 const AT_ONCE = 16;
-/** A node that has not arrived at another broker in this time is no longer waited for, and the next node is sent. */
-const PATIENCE_MS = 3000;
+/** A node that has not arrived at another broker in this time is sent again, and no longer holds up the next node. */
+const RETRY_MS = 3000;
+/**
+ * After so many tries a node is given up. They span more than the 10 s for which nginx shuns a broker that was down, as
+ * the only other one was if it has just been replaced.
+ */
+const TRIES = 5;
 /** A node is given this many brokers' URLs, in case it cannot reach the first. */
 const URLS_PER_NODE = 3;
 
@@ -75,24 +82,45 @@ export class BrokerDrain {
     const [context, sessions] = [this.#context, this.#sessions];
     // A node of the first protocol version cannot be told where to go.
     const waiting = [...sessions.values()].filter(({ node }) => speaksVersion2(node));
-    const underWay = new Map<Session, number>();
+    const underWay = new Map<Session, { tries: number; dueMs: number; readonly urls: readonly string[] }>();
     return every(context.clock, STEP_MS, () => {
       const now = context.clock.now();
-      for (const [session, untilMs] of underWay) {
-        if (!sessions.has(session) || now > untilMs) underWay.delete(session);
+      let room = AT_ONCE;
+      for (const [session, move] of underWay) {
+        const isDue = now >= move.dueMs;
+        if (!sessions.has(session) || (isDue && move.tries === TRIES)) underWay.delete(session);
+        else if (isDue) {
+          move.tries++;
+          move.dueMs = now + RETRY_MS;
+          send(session, move.urls, true);
+        } else if (move.tries === 1) room--;
       }
-      for (const session of waiting.splice(0, AT_ONCE - underWay.size)) {
-        underWay.set(session, now + PATIENCE_MS);
-        send(session, destinations);
+      for (const session of waiting.splice(0, room)) {
+        const urls = choose(destinations);
+        underWay.set(session, { tries: 1, dueMs: now + RETRY_MS, urls });
+        send(session, urls, false);
       }
-      if (underWay.size === 0) this.close();
+      if (underWay.size > 0) return;
+      const nodes = sessions.size;
+      if (nodes > 0)
+        context.log.warn({ nodes }, 'some nodes have not moved; can they reach the publicUrl of another broker?');
+      this.close();
     });
   }
 }
 
-function send(session: Session, destinations: Destination[]): void {
+/** The URLs for one more node, the emptiest broker's first. */
+function choose(destinations: Destination[]): string[] {
   destinations.sort((a, b) => a.nodes - b.nodes)[0].nodes++;
-  const urls = destinations.flatMap(({ url }) => url || []).slice(0, URLS_PER_NODE);
+  return destinations.map(({ url }) => url);
+}
+
+/** With no URL, the node tries its own. */
+function send(session: Session, chosen: readonly string[], isRetry: boolean): void {
+  const urls = chosen
+    .filter((url) => leadsToBroker(url, session.connection?.isRemote === true))
+    .slice(0, URLS_PER_NODE);
+  if (isRetry && urls.length > 0) urls.unshift(probeOf(urls[0]));
   session.downlink.tell((out) => {
     out.byte(Down.Move).uint(urls.length);
     for (const url of urls) out.text(url);

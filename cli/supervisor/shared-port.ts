@@ -1,7 +1,7 @@
 import { createServer, type Socket } from 'node:net';
 import type { Logger } from 'pino';
 import { withRightOfWay } from '../../broker/admin/give-way.js';
-import { authorityOf, listen } from '../../transports/listen.js';
+import { asBound, authorityOf, listen } from '../../transports/listen.js';
 import type { Worker } from './worker.js';
 
 /** Connections past this many, while no broker can take them, are cut. Their nodes try again. */
@@ -27,6 +27,11 @@ export class SharedPort {
     await withRightOfWay(port, () => listen(this.#server, host, port));
     this.#server.on('error', (error) => log.error({ err: error }, 'the server failed to accept a connection'));
     return authorityOf(this.#server);
+  }
+
+  /** The port's URL, with the host 0.0.0.0 if it listens on every address. No node is sent to such a URL. */
+  asBound(url: string): string {
+    return asBound(url, this.#server);
   }
 
   dispatch(): void {

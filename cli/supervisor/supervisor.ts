@@ -91,7 +91,7 @@ export class Supervisor {
     const admin = this.adminUrl === undefined ? {} : { adminHost: '127.0.0.1', adminPort: 0 };
     const options = withModulePaths({ ...this.#options[slot], host: '127.0.0.1', port, ...admin });
     const worker: Worker = new Worker(
-      { kind: 'start', config: { name: '', options, lines: new Map() }, publicUrl: this.url },
+      { kind: 'start', config: { name: '', options, lines: new Map() }, publicUrl: this.#port.asBound(this.url) },
       { idle: () => this.#port.dispatch(), signalled: () => void this.#retire(worker) },
     );
     return worker;
