@@ -22,6 +22,7 @@ import { PlayerVerdicts } from './ownership/players/verdicts.js';
 import { Succession } from './ownership/succession.js';
 import { stageMaker } from './pacing/stages.js';
 import { Attachments } from './sessions/attachments.js';
+import { ClusterEvents } from './sessions/cluster-events.js';
 import type { Downlink } from './sessions/downlink.js';
 import { BrokerDrain } from './sessions/drain.js';
 import { Flusher } from './sessions/flusher.js';
@@ -53,6 +54,7 @@ export interface BrokerParts {
   readonly absences: Absences;
   readonly returnedCalls: ReturnedCalls;
   readonly overlay: Overlay | undefined;
+  readonly clusterEvents: ClusterEvents | undefined;
   readonly flusher: Flusher;
   readonly admission: Admission;
   readonly queues: Queues;
@@ -109,15 +111,14 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
 
   // The other brokers.
   const fromPeers: OverlayListener = {
-    event: (event, bytes) => {
-      if (!returnedCalls.takeFromPeer(event)) events.deliver(event, bytes);
-    },
+    event: (event, bytes) => clusterEvents?.fromPeer(event, bytes),
     claim: (brokerId, message) => claims.receive(brokerId, message),
     usage: (brokerId, report) => dynfilter?.hear(brokerId, report),
     outdated: (row) => succession.orphan(row),
     gap: () => sessions.gap(),
     greeting: (peer) => {
       claims.peerChanged(peer.id, true);
+      clusterEvents?.checkpoints.greet(peer.id, peer);
       lostBrokers.met(peer.id);
       if (dynfilter) peer.sendUsage(dynfilter.report);
     },
@@ -125,31 +126,45 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
       generations.forgetTransfers();
       handover.remind(peer);
     },
-    silenceChanged: (peer) => {
-      claims.peerFellSilent(peer.id, peer.isSilent);
-      if (!peer.isSilent) handover.heardAgain(peer);
-    },
+    silenceChanged: (peer) => claims.peerFellSilent(peer.id, peer.isSilent),
     gone: (peer, hasSaidBye) => {
       claims.peerChanged(peer.id, false);
+      clusterEvents?.checkpoints.forget(peer.id);
       lostBrokers.lost(peer.id, hasSaidBye);
     },
   };
   const overlay: Overlay | undefined = isClustered
     ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic } }, fromPeers)
     : undefined;
+  const clusterEvents: ClusterEvents | undefined =
+    overlay &&
+    new ClusterEvents(context, overlay.routing, polls, {
+      deliver: (event, bytes) => {
+        if (!returnedCalls.takeFromPeer(event)) events.deliver(event, bytes);
+      },
+      gap: () => overlay.gap(),
+    });
 
   // This broker's nodes.
   const flusher = new Flusher(clock);
   const admission = new Admission(clock);
   const queues = new Queues(context, () => Array.from(byNode.values(), ({ downlink }) => downlink));
   const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, { events, overlay, lookups });
-  const sessions = new Sessions(context, byNode, make, worlds.hasRules);
-  const handover = new Handover(clock, sessions, succession, polls, overlay);
+  const sessions = new Sessions(context, byNode, make, worlds.hasRules, ({ peer, downlink }, reason) =>
+    clusterEvents?.sessionEnded(peer.nodeId, reason === 'unreachable' && downlink.lastSeq > 0),
+  );
+  const handover = new Handover(
+    clock,
+    sessions,
+    succession,
+    polls,
+    overlay && clusterEvents && { overlay, events: clusterEvents },
+  );
   const handlers = new Handlers(context, sessions, handover, { worlds, players }, (event, bytes, isGranted) => {
     if (!isGranted) returnedCalls.forbidden(event);
     if (!isGranted || returnedCalls.takeFromNode(event)) return;
-    events.deliver(event, bytes);
-    overlay?.forward(event, bytes);
+    if (clusterEvents) clusterEvents.fromNode(event, bytes);
+    else events.deliver(event, bytes);
   });
   const kicks = new Kicks(context, polls, {
     list: () => Array.from(sessions.values(), ({ peer }) => peer),
@@ -174,6 +189,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     absences,
     returnedCalls,
     overlay,
+    clusterEvents,
     flusher,
     admission,
     queues,

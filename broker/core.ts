@@ -71,6 +71,7 @@ export class BrokerCore {
     const { table, claims, dynfilter, overlay, events, fanout, polls, gateway } = this.#parts;
     const sessions = [...this.#parts.sessions.values()];
     const { summary = 0, queuedEvents = 0, tree } = overlay?.routing.stats() ?? {};
+    const heldEvents = this.#parts.clusterEvents?.order.size ?? 0;
     return {
       nodes: sessions.length,
       peers: overlay?.members.length ?? 0,
@@ -84,7 +85,7 @@ export class BrokerCore {
         claims: claims.size,
         summary: summary + (overlay?.summary.size ?? 0),
         peerWatches: overlay?.fanout.watchCount ?? 0,
-        queuedEvents: sessions.reduce((sum, { downlink }) => sum + downlink.eventQueue.size, queuedEvents),
+        queuedEvents: sessions.reduce((sum, { downlink }) => sum + downlink.eventQueue.size, queuedEvents + heldEvents),
         handovers: sessions.filter(({ arrival }) => arrival.isPending).length + polls.size,
         lines: gateway.size,
         taps: this.surveyor.meterCount,
@@ -142,7 +143,15 @@ export class BrokerCore {
     this.#disconnectNodes();
     parts.sessions.endAll();
     // These parts are closed only now, since ending a session sets some of their timers.
-    for (const part of [parts.flusher, parts.fanout, parts.queues, parts.admission, parts.handover]) part.close();
+    for (const part of [
+      parts.flusher,
+      parts.fanout,
+      parts.queues,
+      parts.admission,
+      parts.handover,
+      parts.clusterEvents,
+    ])
+      part?.close();
     for (const part of [parts.kicks, parts.attachments, parts.gateway, parts.polls]) part.close();
     for (const part of [parts.generations, parts.succession, parts.claims, parts.dynfilter]) part?.close();
     await Promise.all([parts.overlay?.close(), ingestClosed]);

@@ -4,7 +4,7 @@ import { malformed } from '../../protocol/codec/malformed.js';
 import type { Envelope, EventBody } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import { FilterIndex } from '../matching/filter-index.js';
-import type { EventTopics, Routing, RoutingPeer } from './routing.js';
+import type { EventProgress, EventTopics, Routing, RoutingPeer } from './routing.js';
 
 /** The peers whose filters on `topic` an event matches. */
 export function audienceOf<P>(
@@ -26,10 +26,15 @@ export class Mesh implements Routing {
   readonly #topics: EventTopics;
   readonly #flushSummary: () => void;
   readonly #filters = new FilterIndex<RoutingPeer>();
+  #published = 0;
 
   constructor(topics: EventTopics, flushSummary: () => void) {
     this.#topics = topics;
     this.#flushSummary = flushSummary;
+  }
+
+  get progress(): EventProgress {
+    return { published: this.#published, arrived: this.#published };
   }
 
   learn(peer: RoutingPeer, topic: string, filter: readonly Condition[]): () => void {
@@ -37,6 +42,7 @@ export class Mesh implements Routing {
   }
 
   publish(event: Envelope, bytes: Uint8Array): void {
+    this.#published++;
     for (const peer of audienceOf(this.#filters, event, this.#topics.summaryTopic(event.topic))) {
       // Any subscription that the publisher made before the event must reach the peer first, or an answer to the event
       // could be missed.

@@ -1,6 +1,7 @@
 // The overlay: the network that the brokers of a cluster form over the backbone.
 
 import { every, type Timer } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
 import { EarshotError } from '../../base/errors.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import { peerHeartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
@@ -59,6 +60,11 @@ const BATCH_MS = 5;
 const BATCHES_PER_TICK = 4;
 const MOST_STRIDE = 5;
 const SILENT_MS = 1500;
+/**
+ * A peer that has missed a heartbeat is sent a beacon this often. Otherwise two short outages, with no heartbeat in the moment
+ * between them, would count as one long one.
+ */
+const HAIL_MS = 100;
 const FAREWELL_MS = 400;
 const MAX_STRANGERS = 100;
 
@@ -79,6 +85,7 @@ export class Overlay implements PeerListener, RoutingListener {
   readonly #waits: Waits;
   readonly #agreement: Agreement;
   readonly #probes: Probes;
+  readonly #hail: CoalescedTask;
   /** Brokers that were refused for their settings, so that each is logged once. */
   readonly #strangers = new Set<string>();
   #phase: OverlayPhase = { name: 'connecting' };
@@ -122,6 +129,7 @@ export class Overlay implements PeerListener, RoutingListener {
       for (const peer of this.members) peer.sendSummary(bytes);
     };
     this.summary = new Summary(clock, announce, this.routing.want);
+    this.#hail = new CoalescedTask(clock, () => this.#hailQuietPeers());
     this.#agreement = new Agreement(settings);
     this.#probes = new Probes(clock, {
       send: (suspect, to) => this.#sendHeartbeat(to, packetHeader(PacketType.Probe, context.id).text(suspect).copy()),
@@ -139,7 +147,7 @@ export class Overlay implements PeerListener, RoutingListener {
   /** Resolves once this broker and every member know each other's summaries. */
   async join(open: OpenBackbone): Promise<void> {
     const { id, clock, log, settings } = this.#context;
-    this.#backbone = await open({
+    const backbone = await open({
       cluster: digest(settings.cluster),
       brokerId: id,
       receive: (packet) => this.#receive(packet),
@@ -148,6 +156,8 @@ export class Overlay implements PeerListener, RoutingListener {
         if (this.#phase.name !== 'closed') log[isUp ? 'info' : 'warn'](`the backbone is ${isUp ? 'back' : 'lost'}`);
       },
     });
+    if (this.#phase.name === 'closed') return backbone.close();
+    this.#backbone = backbone;
     this.isBackboneUp = true;
     const periodMs = peerHeartbeatMs(settings.graceMs);
     this.#heartbeat = every(clock, periodMs, () => this.#beat(periodMs));
@@ -197,10 +207,6 @@ export class Overlay implements PeerListener, RoutingListener {
     if (this.#peers.get(brokerId)?.isDoubted === false) this.#probes.start(brokerId, isHearsay);
   }
 
-  forward(event: Envelope, bytes: Uint8Array): void {
-    this.routing.publish(event, bytes);
-  }
-
   sendClaim(brokerId: string, message: Uint8Array): void {
     this.#peers.get(brokerId)?.sendClaim(message);
   }
@@ -210,13 +216,14 @@ export class Overlay implements PeerListener, RoutingListener {
   }
 
   greet(peer: PeerBroker): void {
-    peer.sendHello(this.#phase.name === 'serving');
     this.#listener.greeting(peer);
     peer.sendSummary(writeSummaryChange(this.summary.whole()));
     this.routing.linked(peer);
   }
 
   linked(peer: PeerBroker): void {
+    // Only from now on is the peer sent events, so its gap must not come any sooner.
+    peer.sendHello(this.#phase.name === 'serving');
     this.#listener.linked(peer);
   }
 
@@ -268,6 +275,7 @@ export class Overlay implements PeerListener, RoutingListener {
     this.#waits.close();
     this.routing.close();
     this.#probes.close();
+    this.#hail.cancel();
     await this.#backbone?.close();
   }
 
@@ -310,6 +318,13 @@ export class Overlay implements PeerListener, RoutingListener {
       this.#polls.check();
       this.progressed();
     }
+    if (!this.#hail.isDue) this.#hailQuietPeers();
+  }
+
+  #hailQuietPeers(): void {
+    const quiet = this.members.filter(({ quietBeats }) => quietBeats > 2);
+    for (const { id } of quiet) this.#sendBeacon(id);
+    if (quiet.length > 0) this.#hail.after(HAIL_MS);
   }
 
   #setSilent(peer: PeerBroker, isSilent: boolean): void {

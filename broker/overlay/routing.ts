@@ -48,6 +48,13 @@ export interface RoutingPeer {
 /** A `silent` peer has been quiet for too long to be relied on, but may answer again. A `gone` one never does. */
 export type PeerStatus = 'answering' | 'silent' | 'gone';
 
+/** Counts of the events that this broker has taken from its nodes. */
+export interface EventProgress {
+  readonly published: number;
+  /** So many come to each answering peer that wants them ahead of anything that is sent to that peer now. */
+  readonly arrived: number;
+}
+
 export interface RoutingListener {
   /** Hands an event from another broker to this one's nodes. */
   event(event: Envelope, bytes: Uint8Array): void;
@@ -61,6 +68,7 @@ export interface RoutingListener {
 export interface Routing {
   /** A joining broker accepts no nodes until this is true. */
   readonly isSettled: boolean;
+  readonly progress: EventProgress;
   /**
    * If a routing has this method, the broker's filters for events are passed to it, and are left out of the summary.
    */

@@ -12,12 +12,13 @@ interface DeferredTasks {
 }
 
 /**
- * A node's first session stays at `none`. A session that replaces an earlier one goes through the other three states,
- * in order.
+ * A node's first session stays at `none`. A session that replaces an earlier one goes through the other states, in
+ * order: the node announces its states and filters, the broker waits until they are in force, and then it asks its peers.
  */
 type ArrivalState =
   | { readonly name: 'none' }
   | { readonly name: 'announcing'; readonly hello: Hello; readonly deferred: DeferredTasks }
+  | { readonly name: 'waiting'; readonly hello: Hello; readonly deferred: DeferredTasks }
   | { readonly name: 'fetching'; readonly deferred: DeferredTasks }
   | { readonly name: 'arrived' };
 
@@ -30,6 +31,7 @@ const TASK_BYTES = 32;
 export class Arrival {
   readonly #downlink: Downlink;
   readonly #limits: Limits;
+  readonly #onOver: (() => void)[] = [];
   #state: ArrivalState = { name: 'none' };
 
   constructor(downlink: Downlink, limits: Limits) {
@@ -39,7 +41,7 @@ export class Arrival {
 
   get isPending(): boolean {
     const { name } = this.#state;
-    return name === 'announcing' || name === 'fetching';
+    return name !== 'none' && name !== 'arrived';
   }
 
   get isComplete(): boolean {
@@ -51,10 +53,17 @@ export class Arrival {
     this.#downlink.areEventsPaused = true;
   }
 
+  /** Returns false if there is no handover, or the node has announced itself before. */
+  announced(): boolean {
+    const state = this.#state;
+    if (state.name === 'announcing') this.#state = { ...state, name: 'waiting' };
+    return state.name === 'announcing';
+  }
+
   /** Returns the hello that named the previous session, or `undefined` if there is no fetch to start. */
   startFetching(): Hello | undefined {
     const state = this.#state;
-    if (state.name !== 'announcing') return undefined;
+    if (!('hello' in state)) return undefined;
     this.#state = { name: 'fetching', deferred: state.deferred };
     return state.hello;
   }
@@ -68,12 +77,27 @@ export class Arrival {
     if (state.name !== 'fetching') return;
     this.#state = { name: 'arrived' };
     this.#downlink.resumeAfterHandover(lastSeq, earlier);
-    for (const task of state.deferred.tasks) task();
+    for (const task of [...state.deferred.tasks, ...this.#onOver.splice(0)]) task();
+  }
+
+  /**
+   * The node has moved on, and will send its requests again there, so those that wait are dropped. `task` runs when the
+   * handover is over, or the session has ended.
+   */
+  moveOn(task: () => void): void {
+    const state = this.#state;
+    if (!('deferred' in state)) {
+      task();
+      return;
+    }
+    state.deferred.tasks.length = 0;
+    this.#onOver.push(task);
   }
 
   /** The session has ended. */
   abandon(): void {
     this.#state = { name: 'none' };
+    for (const task of this.#onOver.splice(0)) task();
   }
 
   /** Runs `task` after the events that the node has published so far, which is at once unless a handover is pending. */

@@ -1,16 +1,17 @@
 // Handover: moving a node's session, with its undelivered events, from one broker to another.
 
-import type { Clock } from '../../base/clock.js';
-import { CoalescedTask } from '../../base/coalesced-task.js';
+import type { Clock, Timer } from '../../base/clock.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import type { Hello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { readEnvelope } from '../../protocol/pubsub/events.js';
 import { eventKind } from '../../protocol/world/topics.js';
+import type { Checkpoint } from '../overlay/checkpoints.js';
 import type { Overlay } from '../overlay/overlay.js';
 import type { Poll, PolledPeer, Polls } from '../overlay/polls.js';
 import type { Succession } from '../ownership/succession.js';
 import type { Feed } from '../state/feed.js';
+import type { ClusterEvents } from './cluster-events.js';
 import { type Delivery, targetsOf } from './event-queue.js';
 import { brokerOf } from './node-info.js';
 import type { Session } from './session.js';
@@ -19,9 +20,19 @@ import type { Sessions } from './sessions.js';
 /** What a node's new broker tells all the others, once the node's states have gone out and its filters are in force. */
 interface ArrivalNotice extends Pick<Hello, 'incarnation' | 'session' | 'received'> {
   readonly nodeId: string;
-  readonly serials: readonly number[];
+  /** `null` if the notice says nothing of the node's states. */
+  readonly serials: readonly number[] | null;
   /** The serials of states that have been transferred to another node. The name is on the wire. */
   readonly bequeathed: readonly number[];
+}
+
+interface ArrivalAnswer {
+  /** From the broker that had the session which the notice names. */
+  readonly old?: OldSession;
+  /** Set if some broker may still lack events that the node published at this one. */
+  readonly checkpoint?: Checkpoint;
+  /** This broker has a session from before the named one, and keeps it until a notice names none. */
+  readonly isKept?: boolean;
 }
 
 /** What the node's last broker still had of its session. */
@@ -36,45 +47,51 @@ interface OldSession {
   readonly isWhole: boolean;
 }
 
-/**
- * When a handover may have lost events, every node is told of a gap. One gap stands for all the handovers in this time.
- */
-const GAP_MS = 200;
+/** What a broker that is one of several has. */
+export interface ClusterParts {
+  readonly overlay: Overlay;
+  readonly events: ClusterEvents;
+}
+
+/** The old broker answers within this time, whole or not, since the new one waits only a little longer. */
+const SURRENDER_MS = 2600;
+const NO_SESSION = { session: '', received: 0 };
 
 /**
  * Moves a node's session from one broker to another. For a moment both collect its events; the old one then passes on what
- * it has, and only after that does the new one let any event in or out. So nothing is lost or reordered unless a broker
- * fails to answer, and then there is a gap. The session's `Arrival` has the steps at the new broker.
+ * it has, and only after that does the new one let any event in or out. The node hears a gap if some broker fails to
+ * answer. Its own events are not held up by that: `ClusterEvents` orders them at each broker that is behind. The session's
+ * `Arrival` has the steps at the new broker.
  */
 export class Handover {
+  readonly #clock: Clock;
   readonly #sessions: Sessions;
   readonly #succession: Succession;
-  readonly #overlay: Overlay | undefined;
-  readonly #arrival: Poll<ArrivalNotice, OldSession | null>;
-  readonly #gap: Poll<null, null>;
-  readonly #gapSoon: CoalescedTask;
-  /**
-   * Silent peers that a handover did not wait for. If such a peer comes back, the events that it kept come too late, so
-   * nodes are told of a gap.
-   */
-  readonly #passedOver = new WeakSet<PolledPeer>();
+  readonly #cluster: ClusterParts | undefined;
+  readonly #arrival: Poll<ArrivalNotice, ArrivalAnswer>;
+  readonly #deadlines = new Set<Timer>();
 
-  constructor(clock: Clock, sessions: Sessions, succession: Succession, polls: Polls, overlay: Overlay | undefined) {
+  constructor(
+    clock: Clock,
+    sessions: Sessions,
+    succession: Succession,
+    polls: Polls,
+    cluster: ClusterParts | undefined,
+  ) {
+    this.#clock = clock;
     this.#sessions = sessions;
     this.#succession = succession;
-    this.#overlay = overlay;
-    this.#arrival = polls.define('arrival', (notice, answer) => this.#surrenderSession(notice, answer));
-    this.#gap = polls.define('gap', () => sessions.gap());
-    this.#gapSoon = new CoalescedTask(clock, () => {
-      sessions.gap();
-      this.#gap.tell(null);
-    });
+    this.#cluster = cluster;
+    this.#arrival = polls.define(
+      'arrival',
+      (notice, answer) => cluster && this.#hearOfArrival(notice, cluster, answer),
+    );
   }
 
   /** Begins the handover to a new session whose node has had a session before. */
   expect(session: Session, hello: Hello): void {
     session.arrival.expect(hello);
-    const overlay = this.#overlay;
+    const overlay = this.#cluster?.overlay;
     if (!overlay) return;
     if (!hello.isSent) overlay.suspect(brokerOf(hello.session));
     withholdOldCopies(session.downlink.feed, overlay);
@@ -82,12 +99,11 @@ export class Handover {
 
   /** The node has announced all its states and filters. */
   announced(session: Session): void {
-    const hello = session.arrival.startFetching();
-    if (!hello) return;
-    session.states.claims.whenDecided(() => {
-      if (this.#overlay) this.#overlay.whenInForce(() => this.#fetch(session, hello));
-      else this.#fetch(session, hello);
-    });
+    if (!session.arrival.announced()) return;
+    const fetch = (): void => this.#fetch(session, true);
+    // A broker that learns of the node's filters only after the old session has ended may have sent events to neither.
+    const gap = (): void => void (this.#sessions.has(session) && session.downlink.deliver(undefined, false));
+    session.states.claims.whenDecided(() => (this.#cluster ? this.#cluster.overlay.whenInForce(fetch, gap) : fetch()));
   }
 
   /**
@@ -96,62 +112,82 @@ export class Handover {
    */
   remind(peer: PolledPeer): void {
     for (const session of this.#sessions.values()) {
-      if (session.arrival.isComplete) this.#arrival.tell(noticeOf(session, { session: '', received: 0 }), peer);
+      if (session.arrival.isComplete) this.#arrival.tell(noticeOf(session, NO_SESSION, true), peer);
     }
   }
 
-  heardAgain(peer: PolledPeer): void {
-    if (this.#passedOver.delete(peer)) this.#gapSoon.after(GAP_MS);
-  }
-
   close(): void {
-    this.#gapSoon.cancel();
+    for (const deadline of this.#deadlines) deadline.cancel();
+    this.#deadlines.clear();
   }
 
-  /** At the new broker: asks all other brokers for the node's previous session. */
-  #fetch(session: Session, hello: Hello): void {
-    if (!session.arrival.isPending) return;
-    const notice = noticeOf(session, hello);
-    this.#succession.nodeMoved(notice.nodeId, notice.incarnation, notice.serials, notice.bequeathed);
+  /** At the new broker: asks all other brokers for the node's previous session, unless they have been asked. */
+  #fetch(session: Session, tellsOfStates: boolean): void {
+    const hello = session.arrival.startFetching();
+    if (!hello) return;
+    const notice = noticeOf(session, hello, tellsOfStates);
+    this.#noteStates(notice);
     this.#arrival.ask(notice, (answers, absent) => {
+      if (answers.some(({ isKept }) => isKept)) this.#arrival.tell(noticeOf(session, NO_SESSION, false));
       if (!session.arrival.isPending) return;
-      const old = answers.find((answer) => answer !== null);
-      for (const peer of absent) {
-        if (peer.isDoubted) this.#passedOver.add(peer);
-        else this.#gapSoon.after(GAP_MS);
-      }
-      if (old?.isWhole === false) this.#gapSoon.after(GAP_MS);
+      const old = answers.find((answer) => answer.old)?.old;
+      const checkpoints = answers.flatMap(({ checkpoint }) => (checkpoint ? [checkpoint] : []));
+      const isWhole = old?.isWhole === true && absent.length === 0;
+      if (!isWhole || checkpoints.length > 0) this.#cluster?.events.follow(notice.nodeId, checkpoints);
       const earlier = old?.deliveries.map((each) => (each ? deliveryOf(...each) : undefined)) ?? [];
-      if (!old?.isWhole || absent.length > 0) earlier.unshift(undefined);
+      if (!isWhole) earlier.unshift(undefined);
       session.arrival.complete(old?.lastSeq ?? 0, earlier);
     });
   }
 
-  /**
-   * At every other broker: ends any older session of the node. If that was the session which the node had last, answers
-   * with its undelivered events.
-   */
-  #surrenderSession(notice: ArrivalNotice, answer: (old: OldSession | null) => void): void {
-    const sessions = this.#sessions;
-    const { nodeId, incarnation, serials, bequeathed } = notice;
-    const session = sessions.get(nodeId);
-    this.#succession.nodeMoved(nodeId, incarnation, serials, bequeathed);
-    if (!session || session.node.incarnation >= incarnation) {
-      answer(null);
+  #noteStates({ nodeId, incarnation, serials, bequeathed }: ArrivalNotice): void {
+    if (serials) this.#succession.nodeMoved(nodeId, incarnation, serials, bequeathed);
+  }
+
+  /** At every other broker: takes no more from any older session of the node. */
+  #hearOfArrival(notice: ArrivalNotice, cluster: ClusterParts, answer: (answer: ArrivalAnswer) => void): void {
+    const session = this.#sessions.get(notice.nodeId);
+    this.#noteStates(notice);
+    if (!session || session.node.incarnation >= notice.incarnation) {
+      answer({ checkpoint: cluster.events.checkpointOf(notice.nodeId) });
       return;
     }
-    const { connection, downlink } = session;
+    const { connection, arrival } = session;
     session.isLeaving = true;
-    if (connection) sessions.lose(session);
+    if (connection) this.#sessions.lose(session);
     connection?.abort();
-    this.#overlay?.barrier((isComplete) => {
-      const isKept = sessions.has(session);
-      const isLast = isKept && session.node.sessionId === notice.session && !session.arrival.isPending;
+    if (session.node.sessionId === notice.session) {
+      // If the node has moved on before its arrival here was over, its events are still at the broker before this one.
+      arrival.moveOn(() => this.#surrender(session, notice.received, cluster, answer));
+      this.#fetch(session, false);
+    } else if (notice.session === '') this.#sessions.supplant(session);
+    else {
+      // The broker in between may yet ask for this session.
+      arrival.moveOn(() => {});
+      answer({ checkpoint: cluster.events.checkpoints.set(), isKept: true });
+    }
+  }
+
+  /** Ends the session that the node had last, and answers with its undelivered events. */
+  #surrender(session: Session, received: number, cluster: ClusterParts, answer: (answer: ArrivalAnswer) => void): void {
+    const { downlink, peer } = session;
+    const finish = (isWhole: boolean): void => {
+      if (!this.#deadlines.delete(deadline)) return;
+      deadline.cancel();
+      const isThere = this.#sessions.has(session);
       const deliveries = downlink.eventQueue
-        .after(notice.received)
+        .after(received)
         .map((each) => (each ? ([each.event.envelope, targetsOf(each)] as const) : null));
-      answer(isLast ? { lastSeq: downlink.lastSeq, deliveries, isWhole: isComplete } : null);
-      if (isKept) sessions.supplant(session);
+      const old = isThere ? { lastSeq: downlink.lastSeq, deliveries, isWhole } : undefined;
+      if (isThere) this.#sessions.supplant(session);
+      answer({ old, checkpoint: isWhole ? undefined : cluster.events.checkpointOf(peer.nodeId) });
+    };
+    const deadline = this.#clock.after(SURRENDER_MS, () => finish(false));
+    this.#deadlines.add(deadline);
+    cluster.overlay.barrier((isComplete) => {
+      // Events that have come here may be held yet, for their publisher's earlier ones.
+      if (isComplete) cluster.events.order.whenReleased(() => finish(true));
+      else finish(false);
     });
   }
 }
@@ -174,14 +210,18 @@ function withholdOldCopies(feed: Feed, overlay: Overlay): void {
   );
 }
 
-function noticeOf({ node, states }: Session, former: Pick<Hello, 'session' | 'received'>): ArrivalNotice {
+function noticeOf(
+  { node, states }: Session,
+  former: Pick<Hello, 'session' | 'received'>,
+  tellsOfStates: boolean,
+): ArrivalNotice {
   return {
     nodeId: node.peer.nodeId,
     incarnation: node.incarnation,
     session: former.session,
     received: former.received,
-    serials: states.claims.serials,
-    bequeathed: states.claims.transferredSerials,
+    serials: tellsOfStates ? states.claims.serials : null,
+    bequeathed: tellsOfStates ? states.claims.transferredSerials : [],
   };
 }
 

@@ -20,6 +20,7 @@ export class Sessions {
   readonly #byNode: Map<string, Session>;
   readonly #make: MakeSession;
   readonly #hasVolatileWatches: boolean;
+  readonly #ended: (session: Session, reason: LeaveReason) => void;
   readonly #graceTimers = new Map<Session, Timer>();
   readonly #heartbeat: CoalescedTask;
 
@@ -27,7 +28,14 @@ export class Sessions {
    * Other parts read `byNode`, but only this class changes it. Volatile watches (see `TopicPolicy`) are swept at each
    * heartbeat.
    */
-  constructor(context: BrokerContext, byNode: Map<string, Session>, make: MakeSession, hasVolatileWatches: boolean) {
+  constructor(
+    context: BrokerContext,
+    byNode: Map<string, Session>,
+    make: MakeSession,
+    hasVolatileWatches: boolean,
+    ended: (session: Session, reason: LeaveReason) => void,
+  ) {
+    this.#ended = ended;
     this.#context = context;
     this.#byNode = byNode;
     this.#make = make;
@@ -116,6 +124,7 @@ export class Sessions {
     this.#byNode.delete(session.peer.nodeId);
     this.#cancelGrace(session);
     session.destroy(reason);
+    this.#ended(session, reason);
     if (this.#byNode.size === 0) this.#heartbeat.cancel();
     this.#context.log.debug({ node: session.peer.nodeId, reason }, 'a node has gone');
     return connection;

@@ -6,7 +6,7 @@ import type { Condition } from '../../../protocol/pubsub/filter.js';
 import type { BrokerContext } from '../../context.js';
 import type { StateTable } from '../../state/table.js';
 import type { Polls } from '../polls.js';
-import type { EventTopics, Routing, RoutingListener, RoutingPeer } from '../routing.js';
+import type { EventProgress, EventTopics, Routing, RoutingListener, RoutingPeer } from '../routing.js';
 import { type BrokerEvent, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
 import { Fences } from './fences.js';
 import { Members } from './members.js';
@@ -17,7 +17,7 @@ import { TreeWaits } from './tree-waits.js';
  * Events are kept for a silent peer until it is removed. In case one silence follows another, they are kept at most
  * this much longer than `graceMs`.
  */
-const KEEP_SLACK_MS = 5000;
+const KEEP_SLACK_MS = 60_000;
 
 /** A broker's router, with the overlay's links for its carrier. */
 export class TreeRouting implements Routing {
@@ -60,6 +60,10 @@ export class TreeRouting implements Routing {
 
   get isSettled(): boolean {
     return this.#router.isSettled;
+  }
+
+  get progress(): EventProgress {
+    return this.#router;
   }
 
   readonly want = (topic: string, filter: readonly Condition[]): (() => void) => this.#router.want(topic, filter);

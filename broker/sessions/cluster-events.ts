@@ -1,0 +1,86 @@
+// The way of an event between the nodes of a cluster.
+
+import type { Envelope } from '../../protocol/pubsub/events.js';
+import type { BrokerContext } from '../context.js';
+import { type Checkpoint, Checkpoints } from '../overlay/checkpoints.js';
+import type { Polls } from '../overlay/polls.js';
+import type { Routing } from '../overlay/routing.js';
+import { EventOrder, type EventSink } from './event-order.js';
+import { envelopeLength, type Precedence, readPrecedence, withPrecedence } from './precedence.js';
+
+/** Events are held at most this much longer than `graceMs`. By then a silent peer has been removed. */
+const HOLD_SLACK_MS = 5000;
+
+/**
+ * Sends the events of this broker's nodes to its own subscribers and to its peers, and takes those of its peers. Where a
+ * node's earlier events may still be on their way from another broker, its new ones say what they must follow.
+ */
+export class ClusterEvents {
+  readonly checkpoints: Checkpoints;
+  readonly order: EventOrder;
+  readonly #routing: Routing;
+  /** Nodes that have come here, and whose earlier events were not known to have arrived everywhere. */
+  readonly #newcomers = new Map<string, { firstSeq?: number; checkpoints: readonly Checkpoint[] }>();
+  /** Nodes whose session here has ended, for as long as some peer may lack their events. */
+  readonly #departed = new Map<string, Checkpoint>();
+
+  constructor({ id, clock, settings }: BrokerContext, routing: Routing, polls: Polls, sink: EventSink) {
+    const bounds = { holdMs: settings.graceMs + HOLD_SLACK_MS, holdBytes: settings.limits.linkWindowBytes };
+    this.#routing = routing;
+    this.checkpoints = new Checkpoints(
+      id,
+      clock,
+      polls,
+      () => routing.progress,
+      () => this.#checkpointsChanged(),
+    );
+    this.order = new EventOrder(clock, bounds, (checkpoint) => this.checkpoints.isPassed(checkpoint), sink);
+  }
+
+  fromNode(event: Envelope, bytes: Uint8Array): void {
+    const precedence = this.#newcomers.size > 0 ? this.#precedenceOf(event) : undefined;
+    this.order.take(event, bytes, precedence);
+    this.#routing.publish(event, precedence ? withPrecedence(bytes, precedence) : bytes);
+  }
+
+  fromPeer(event: Envelope, bytes: Uint8Array): void {
+    const length = envelopeLength(event, bytes);
+    if (length === bytes.length) this.order.take(event, bytes, undefined);
+    else this.order.take(event, bytes.subarray(0, length), readPrecedence(bytes.subarray(length)));
+  }
+
+  /** All that the node publishes in its present session comes after these checkpoints, and perhaps after others. */
+  follow(nodeId: string, checkpoints: readonly Checkpoint[]): void {
+    this.#newcomers.set(nodeId, { checkpoints });
+  }
+
+  /** `mayGoOn` says that the node has published, and may do so again at another broker. */
+  sessionEnded(nodeId: string, mayGoOn: boolean): void {
+    this.#newcomers.delete(nodeId);
+    if (mayGoOn) this.#departed.set(nodeId, this.checkpoints.set());
+  }
+
+  /** The checkpoint after the events of the node's ended sessions, unless every peer has passed it. */
+  checkpointOf(nodeId: string): Checkpoint | undefined {
+    return this.#departed.get(nodeId);
+  }
+
+  close(): void {
+    this.checkpoints.close();
+    this.order.close();
+  }
+
+  #precedenceOf({ from, seq }: Envelope): Precedence | undefined {
+    const newcomer = this.#newcomers.get(from.nodeId);
+    if (!newcomer) return undefined;
+    newcomer.firstSeq ??= seq;
+    newcomer.checkpoints = newcomer.checkpoints.filter((each) => !this.checkpoints.isConfirmed(each));
+    return { firstSeq: newcomer.firstSeq, checkpoints: newcomer.checkpoints };
+  }
+
+  #checkpointsChanged(): void {
+    for (const [nodeId, checkpoint] of this.#departed)
+      if (this.checkpoints.isConfirmed(checkpoint)) this.#departed.delete(nodeId);
+    this.order.check();
+  }
+}
