@@ -125,6 +125,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     linked: (peer) => {
       generations.forgetTransfers();
       handover.remind(peer);
+      players.remind(peer);
     },
     silenceChanged: (peer) => claims.peerFellSilent(peer.id, peer.isSilent),
     gone: (peer, hasSaidBye) => {

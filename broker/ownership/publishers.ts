@@ -1,8 +1,19 @@
 // The nodes of this broker, as the ownership layer sees them.
+import type { Peer } from '../../protocol/pubsub/events.js';
 import type { Row } from '../state/row.js';
+
+/** Whose a session is, and where it came from. */
+export interface SessionOrigin {
+  readonly peer: Peer;
+  /** The broker of the node's previous session, if it had one. */
+  readonly formerBrokerId: string | undefined;
+  /** When this one began. */
+  readonly sinceMs: number;
+}
 
 /** What ownership needs to know of a node that has a session at this broker. */
 export interface Publisher {
+  readonly node: SessionOrigin;
   readonly isConnected: boolean;
   /** It is connected, has announced all its states, and every claim for them is decided. */
   readonly isSettled: boolean;

@@ -111,6 +111,21 @@ describe('a lost broker is not a departed player', () => {
     expect([heard, avatars()]).toEqual([['join'], [1]]);
   });
 
+  test('nor does a new host there greet a player who has come from elsewhere', async () => {
+    const { sim, server, join, heard, avatars } = await game({ brokers: 2, failover: false });
+    await server(0);
+    await join(1);
+    await sim.settle();
+    sim.partition(sim.brokers[0]);
+    await sim.restart(sim.brokers[1]);
+    await sim.advance(2000);
+    await server(1);
+    await sim.advance(20_000);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join'], [1]]);
+  });
+
   test.each([
     [undefined, 35_000],
     [4000, 9000],
@@ -250,6 +265,23 @@ describe('leave fires once', () => {
     expect([heard, avatars()]).toEqual([['join', 'leave closed'], [1]]);
     sim.partition();
     await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
+  });
+
+  test('though every broker has been replaced before a stale host comes back', async () => {
+    const { sim, server, join, heard, avatars } = await game();
+    const first = await server(0);
+    const player = await join(2);
+    await sim.settle();
+    await server(1);
+    await sim.settle();
+    sim.freeze(first.node);
+    await sim.advance(8000);
+    await player.node.close();
+    await sim.settle();
+    for (const broker of sim.brokers) await sim.drain(broker).then(() => sim.restart(broker));
+    sim.freeze(first.node, false);
+    await sim.advance(60_000);
     expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
   });
 

@@ -4,7 +4,7 @@ import { worldTopic } from '../../../protocol/world/topics.js';
 import type { Row } from '../../state/row.js';
 import type { StateTable } from '../../state/table.js';
 import { USUAL_BEATS } from '../absences.js';
-import type { Publisher, Publishers } from '../publishers.js';
+import type { Publisher, Publishers, SessionOrigin } from '../publishers.js';
 
 export interface PlayerReport {
   /** The node has a session here, and is in the world or may be about to say so. */
@@ -36,6 +36,10 @@ export class PlayerReports {
   /** False if a host of the world is out of touch with this broker. It may have a standby copy that it has yet to adopt. */
   areHostsInTouch(world: string): boolean {
     return this.#hostsOf(world).every(({ isConnected, quietBeats }) => isConnected && quietBeats <= USUAL_BEATS);
+  }
+
+  originOf(nodeId: string): SessionOrigin | undefined {
+    return this.#publishers.get(nodeId)?.node;
   }
 
   reportOn(world: string, asker: string, { kind, nodeId, lostId }: PlayerQuestion): PlayerReport {

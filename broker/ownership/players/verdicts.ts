@@ -2,19 +2,11 @@
 import type { Clock } from '../../../base/clock.js';
 import { Recent } from '../../../base/recent.js';
 import { type PlayerAnswer, type PlayerQuestion, Question, Verdict } from '../../../protocol/ownership/players.js';
-import type { Peer } from '../../../protocol/pubsub/events.js';
 import { addressOf } from '../../../protocol/pubsub/keys.js';
-import type { Poll, Polls } from '../../overlay/polls.js';
+import type { Poll, PolledPeer, Polls } from '../../overlay/polls.js';
+import type { SessionOrigin } from '../publishers.js';
 import type { LostBrokers } from './lost-brokers.js';
 import type { PlayerReport, PlayerReports } from './reports.js';
-
-export interface AskingHost {
-  readonly peer: Peer;
-  /** The broker of its previous session, if it had one. */
-  readonly formerBrokerId: string | undefined;
-  /** When its present session began. */
-  readonly sinceMs: number;
-}
 
 interface Inquiry {
   readonly world: string;
@@ -39,7 +31,7 @@ interface BrokerReport {
   readonly findings: readonly Finding[];
 }
 
-const MAX_LEAVES = 10_000;
+const MAX_LEAVES = 2000;
 const WAIT: PlayerAnswer = [Verdict.Wait, 0];
 const NO: PlayerAnswer = [Verdict.No, 0];
 
@@ -65,34 +57,41 @@ export class PlayerVerdicts {
   }
 
   ask(
-    host: AskingHost,
+    host: SessionOrigin,
     world: string,
     questions: readonly PlayerQuestion[],
     done: (answers: PlayerAnswer[]) => void,
   ): void {
-    const [asker, { formerBrokerId, sinceMs }] = [host.peer.nodeId, host];
+    const [asker, { formerBrokerId }] = [host.peer.nodeId, host];
     const inquiry = { world, asker, formerBrokerId, questions };
     this.#open.add(inquiry);
     this.#inquiry.ask(inquiry, (others, absent) => {
       this.#open.delete(inquiry);
       const reports = [this.#reportOn(inquiry), ...others];
-      // A broker that started while it was cut off has lost no peer, but its host has come from one that it never met.
-      const isStranger =
-        formerBrokerId !== undefined &&
-        !reports.some(({ knowsFormerBroker }) => knowsFormerBroker) &&
-        !this.#lostBrokers.isOver(this.#clock.now() - sinceMs);
-      const isWhole = absent.length === 0 && !isStranger && !reports.some(({ awaitsBroker }) => awaitsBroker);
+      const hasMetAll = reports.some(({ knowsFormerBroker }) => knowsFormerBroker) || !this.#isFromStranger(host);
+      const isWhole = absent.length === 0 && hasMetAll && !reports.some(({ awaitsBroker }) => awaitsBroker);
       const areHostsInTouch = reports.every((report) => report.areHostsInTouch);
       const answers = questions.map((question, index) => {
         const findings = reports.map((report) => report.findings[index]);
         const isOver = this.#lostBrokers.isOver(question.waitedMs);
-        return question.kind === Question.Join
-          ? judgeJoin(findings, isOver || (isWhole && areHostsInTouch))
-          : judgeLeave(findings, isOver || isWhole, question, asker);
+        if (question.kind !== Question.Join) return judgeLeave(findings, isOver || isWhole, question, asker);
+        const player = others.length === 0 ? this.#reports.originOf(question.nodeId) : undefined;
+        return judgeJoin(findings, isOver || (isWhole && areHostsInTouch && !(player && this.#isFromStranger(player))));
       });
       this.#announceLeaves(inquiry, answers);
       done(answers);
     });
+  }
+
+  /** Gives the record of leaves to a peer that is new or was cut off, so that it outlasts all the brokers that made it. */
+  remind(peer: PolledPeer): void {
+    if (!this.#lastLeaves.isEmpty) this.#leaves.tell(this.#lastLeaves.entries(), peer);
+  }
+
+  /** A broker that started while it was cut off has lost no peer, but nodes come to it from brokers that it never met. */
+  #isFromStranger({ formerBrokerId, sinceMs }: SessionOrigin): boolean {
+    if (formerBrokerId === undefined || this.#lostBrokers.knows(formerBrokerId)) return false;
+    return !this.#lostBrokers.isOver(this.#clock.now() - sinceMs);
   }
 
   #reportOn({ world, asker, formerBrokerId, questions }: Inquiry): BrokerReport {
