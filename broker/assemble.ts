@@ -97,7 +97,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
 
   // Who holds each key.
   const polls = new Polls(clock, members);
-  const claims = new Claims(clock, id, {
+  const claims = new Claims(clock, context.time, id, {
     send: (brokerId, message) => overlay?.sendClaim(brokerId, message),
     suspect: (brokerId) => overlay?.suspect(brokerId),
   });

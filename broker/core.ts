@@ -43,6 +43,11 @@ export class BrokerCore {
     const log = pino({ level: settings.logLevel, base: { broker: id } }, process.stderr);
     const [traffic, refusals] = [new Traffic(), new Refusals(clock, log)];
     const time = new ClusterTime(clock);
+    time.stepListeners.add((stepMs) => {
+      const ownClockBehindMs = Math.max(0, Math.round(time.now() - clock.wallMs()));
+      if (stepMs >= 1000)
+        log.warn({ stepMs, ownClockBehindMs }, "the cluster's time has jumped to a clock that is ahead");
+    });
     this.context = { id, settings, wireLimits: wireLimits(settings.limits), clock, time, log, traffic, refusals };
     const parts = assemble(this.context, backbone !== undefined, publicUrl);
     this.#parts = parts;

@@ -6,6 +6,7 @@ import { hashText } from '../../../base/hash.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
+import type { ClusterTime } from '../../cluster-time.js';
 import type { Row } from '../../state/row.js';
 import { rankOf } from '../rank.js';
 import { KeyDirectory } from './directory.js';
@@ -84,11 +85,11 @@ export class Claims {
   #members: readonly string[];
   #nextTicket = 1;
 
-  constructor(clock: Clock, selfId: string, carrier: ClaimCarrier) {
+  constructor(clock: Clock, time: ClusterTime, selfId: string, carrier: ClaimCarrier) {
     this.#carrier = carrier;
     this.#selfId = selfId;
     this.#members = [selfId];
-    this.#directory = new KeyDirectory(clock, (brokerId, message) => this.#send(brokerId, message));
+    this.#directory = new KeyDirectory(clock, time, (brokerId, message) => this.#send(brokerId, message));
     this.#stopWaiting = new CoalescedTask(clock, () => this.#directory.pause(false));
     this.#suspectSlowHomes = new CoalescedTask(clock, () => {
       for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) carrier.suspect(home);

@@ -2,6 +2,7 @@
 
 import type { Clock, Timer } from '../../../base/clock.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
+import type { ClusterTime } from '../../cluster-time.js';
 import { isOlderAvatar, outranks } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
@@ -21,14 +22,16 @@ const RELEASE_WAIT_MS = 150;
 /** Who holds each key whose home is this broker. It alone grants and denies those keys. */
 export class KeyDirectory {
   readonly #clock: Clock;
+  readonly #time: ClusterTime;
   readonly #reply: (brokerId: string, message: ClaimMessage) => void;
   readonly #holders = new Map<string, GrantedClaim>();
   readonly #waiters = new Map<string, Waiter[]>();
   #isPaused = false;
   #lastEpoch = 0;
 
-  constructor(clock: Clock, reply: (brokerId: string, message: ClaimMessage) => void) {
+  constructor(clock: Clock, time: ClusterTime, reply: (brokerId: string, message: ClaimMessage) => void) {
     this.#clock = clock;
+    this.#time = time;
     this.#reply = reply;
   }
 
@@ -114,10 +117,10 @@ export class KeyDirectory {
     }
   }
 
-  /** Epochs come from a hybrid logical clock: the time, but above every epoch seen so far. */
+  /** Epochs come from a hybrid logical clock: the cluster's time, but above every epoch seen so far. */
   #grant(brokerId: string, request: ClaimRequest): void {
     const { address, ticket } = request;
-    const epoch = Math.max(Math.floor(this.#clock.wallMs()) * 1000, this.#lastEpoch + 1);
+    const epoch = Math.max(Math.floor(this.#time.now()) * 1000, this.#lastEpoch + 1);
     if (isChecking) invariant(epoch > (this.#holders.get(address)?.epoch ?? 0), "a key's epochs rise");
     this.#lastEpoch = epoch;
     this.#holders.set(address, { ...request, brokerId, epoch });
