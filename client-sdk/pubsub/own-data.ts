@@ -1,5 +1,5 @@
-// The data that a master or a state shows its own node. It is a copy of what was given, in the form that viewers get, so
-// it shares nothing that can change with the caller or with another master.
+// The data that a master or a state shows its own node. It is a copy of what was given, so it shares nothing that can
+// change with the caller or with another master. It has the contents that viewers get, but keeps each value's class.
 import { isDate } from '../../base/kinds.js';
 import { setOwn } from '../../base/objects.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
@@ -47,7 +47,7 @@ function copyFor(place: Place, value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value ?? null;
   const isOwn = Placed.isAt(value, place) && Object.isExtensible(value);
   let copy = value;
-  if (ArrayBuffer.isView(value)) copy = isOwn ? value : new Uint8Array(value as Uint8Array);
+  if (ArrayBuffer.isView(value)) copy = isOwn ? value : Uint8Array.prototype.slice.call(value);
   else if (Array.isArray(value)) {
     const list = isOwn ? value : [];
     for (let i = 0; i < value.length; i++) list[i] = copyFor(place, value[i]);
@@ -60,7 +60,8 @@ function copyFor(place: Place, value: unknown): unknown {
       if (inner === undefined) delete map[key];
       else map[key] = copyFor(place, inner);
     }
-    copy = map;
+    const kind = Object.getPrototypeOf(value);
+    copy = kind && Object.getPrototypeOf(kind) ? Object.setPrototypeOf(map, kind) : map;
   }
   if (!isOwn) new Placed(copy, place);
   return copy;

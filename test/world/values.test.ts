@@ -122,7 +122,7 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       const values = [...shown, next.props, next.private, next.hidden].map((each) => each.value);
       expect(Object.keys(heard)).toHaveLength(5);
       for (const each of [...values, box.props.later, replica.props.later, ...Object.values(heard)])
-        deepStrictEqual(each, arrives);
+        deepStrictEqual(structuredClone(each), arrives);
       all.set(id, arrives);
     }
 
@@ -173,12 +173,12 @@ it('what would not arrive is refused with its path, whichever realm made it, and
   expect([box.props, box.private, box.hidden]).toEqual([{ a: 1 }, {}, {}]);
 });
 
-it('a Buffer arrives as the bytes that it views, and no more', async () => {
+it('a master copies the bytes that a Buffer views, and no more', async () => {
   const world = await (await createSim().connect()).join();
   const buffer = Buffer.from([1, 2, 3, 4]);
   const box = world.spawn({ ...at, props: { bytes: buffer.subarray(1, 3) } });
   buffer.fill(0);
-  deepStrictEqual(box.props.bytes, Uint8Array.of(2, 3));
+  deepStrictEqual(box.props.bytes, Buffer.of(2, 3));
   expect(box.props.bytes.buffer.byteLength).toBe(2);
 });
 
@@ -211,4 +211,19 @@ it("a broker takes options of another realm, and does not take an async rule's p
   const view = viewer.view(runInNewContext('({ x: 0, y: 0, range: 10, props: ["a"] })'));
   await sim.advance(500);
   expect(view.objects.size).toBe(0);
+});
+
+it('a master’s copy of an instance keeps its class, as the instance itself did in the release', async () => {
+  class Vector {
+    constructor(public parts: number[]) {}
+    get sum() {
+      return this.parts[0] + this.parts[1];
+    }
+  }
+  const world = await (await createSim().connect()).join();
+  const given = { speed: new Vector([1, 2]), name: Buffer.from('ann') };
+  const { props } = world.spawn({ ...at, props: given });
+  given.speed.parts[0] = 50;
+  given.name.fill(0);
+  expect([props.speed.sum, props.name.toString()]).toEqual([3, 'ann']);
 });
