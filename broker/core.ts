@@ -103,11 +103,13 @@ export class BrokerCore {
   }
 
   links(): LinkHealth {
-    const { overlay } = this.#parts;
+    const { overlay, gateway } = this.#parts;
     const peers = overlay?.members ?? [];
     return {
       isBackboneUp: overlay?.isBackboneUp ?? false,
       silentPeers: peers.filter(({ isSilent }) => isSilent).length,
+      stuckLinks: (overlay?.stuckLinks ?? 0) + gateway.stuckLinks,
+      stalls: (overlay?.stalls ?? 0) + gateway.stalls,
       backlogBytes: Math.max(0, ...peers.map(({ link }) => link.bufferedBytes)),
       gaps: overlay?.gaps ?? 0,
     };

@@ -5,6 +5,7 @@ import type { Connection, ConnectionListener } from '../transports/connection.js
 import { readTunnelPacket, TunnelOp, type TunnelPacket, tunnelPacket } from '../transports/tunnels/packets.js';
 import { Tunnel } from '../transports/tunnels/tunnel.js';
 import type { BrokerContext } from './context.js';
+import { StuckLinkWatch } from './overlay/stuck-links.js';
 
 /** Where a gateway hands its connections. */
 export interface NodeAcceptor {
@@ -19,11 +20,14 @@ export interface NodeAcceptor {
 export class Gateway {
   /** Set once the broker has joined its cluster. */
   isOpen = false;
+  /** How often a tunnel has got stuck. */
+  stalls = 0;
   readonly #context: BrokerContext;
   readonly #acceptor: NodeAcceptor;
   readonly #sessions: { readonly size: number };
   /** The open tunnels, by the node's name on the backbone. */
   readonly #tunnels = new Map<string, Tunnel>();
+  readonly #watches = new WeakMap<Tunnel, StuckLinkWatch>();
   #backbone: Backbone | undefined;
 
   constructor(context: BrokerContext, acceptor: NodeAcceptor, sessions: { readonly size: number }) {
@@ -34,6 +38,10 @@ export class Gateway {
 
   get size(): number {
     return this.#tunnels.size;
+  }
+
+  get stuckLinks(): number {
+    return [...this.#tunnels.values()].filter((tunnel) => this.#watches.get(tunnel)?.isStuck).length;
   }
 
   /**
@@ -74,7 +82,8 @@ export class Gateway {
       tunnel = this.#connect(from, number, backbone);
     if (tunnel?.number !== number || tunnel.isOver) {
       if (op !== TunnelOp.HangUp) backbone.send(from, tunnelPacket(TunnelOp.HangUp, id, number).copy());
-    } else if (op === TunnelOp.Call || op === TunnelOp.Ping) tunnel.signal(TunnelOp.Answer);
+    } else if (this.#watches.get(tunnel)?.heard()) tunnel.abort('the connection was stuck');
+    else if (op === TunnelOp.Call || op === TunnelOp.Ping) tunnel.signal(TunnelOp.Answer);
     else tunnel.take(packet);
   }
 
@@ -84,6 +93,7 @@ export class Gateway {
     const tunnel = new Tunnel({ id, clock, backbone }, { to, number, ...bounds });
     this.#tunnels.get(to)?.abort();
     this.#tunnels.set(to, tunnel);
+    this.#watches.set(tunnel, new StuckLinkWatch(this.#context, tunnel.link, { tunnel: to }, () => this.stalls++));
     const listener = this.#acceptor.accept(tunnel);
     tunnel.listener = {
       frame: (frame) => listener.frame(frame),

@@ -42,6 +42,9 @@ export interface BrokerStats extends TrafficStats {
 export interface LinkHealth {
   isBackboneUp: boolean;
   silentPeers: number;
+  /** Links and tunnels that get nowhere although the other end is heard, and how often one has come to that. */
+  stuckLinks: number;
+  stalls: number;
   /** Unacknowledged bytes on the fullest link. */
   backlogBytes: number;
   /** How often events from a peer may have been lost. */

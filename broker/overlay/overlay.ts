@@ -22,6 +22,7 @@ import { PeerBroker, type PeerListener, type PeerMessageSink } from './peer-brok
 import type { Polls } from './polls.js';
 import { Probes } from './probes.js';
 import type { EventTopics, Routing, RoutingListener } from './routing.js';
+import { StuckLinkWatch } from './stuck-links.js';
 import { Summary } from './summary.js';
 import { type SummaryChange, writeSummaryChange } from './summary-entries.js';
 import { Waits } from './waits.js';
@@ -76,12 +77,15 @@ export class Overlay implements PeerListener, RoutingListener {
   isBackboneUp = false;
   /** How often events from a peer may have been lost. */
   gaps = 0;
+  /** How often a link to a peer has got stuck. */
+  stalls = 0;
   readonly #context: BrokerContext;
   readonly #polls: Polls;
   readonly #topics: EventTopics;
   readonly #listener: OverlayListener;
   readonly #sink: PeerMessageSink;
   readonly #peers = new Map<string, PeerBroker>();
+  readonly #watches = new WeakMap<PeerBroker, StuckLinkWatch>();
   readonly #waits: Waits;
   readonly #agreement: Agreement;
   readonly #probes: Probes;
@@ -142,6 +146,10 @@ export class Overlay implements PeerListener, RoutingListener {
 
   get members(): PeerBroker[] {
     return [...this.#peers.values()].filter((peer) => !peer.hasDeparted);
+  }
+
+  get stuckLinks(): number {
+    return this.members.filter((peer) => !peer.isSilent && this.#watches.get(peer)?.isStuck).length;
   }
 
   /** Resolves once this broker and every member know each other's summaries. */
@@ -384,9 +392,13 @@ export class Overlay implements PeerListener, RoutingListener {
       const link = { id: from, streamNumber: this.#nextStreamNumber };
       const peer = new PeerBroker(this.#context, link, carriers, this.#sink, this);
       this.#peers.set(from, peer);
+      this.#watches.set(peer, new StuckLinkWatch(this.#context, peer.link, { peer: from }, () => this.stalls++));
       this.#context.log.info({ peer: from }, 'a peer has joined');
       this.greet(peer);
     }
+    const peer = this.#peers.get(from) as PeerBroker;
+    const isMutual = beacon.members.includes(this.#context.id);
+    if (!peer.hasDeparted && this.#watches.get(peer)?.heard(isMutual)) peer.link.restart();
     this.#joining?.heard(from, beacon);
   }
 
