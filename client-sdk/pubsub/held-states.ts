@@ -187,6 +187,7 @@ export class HeldStates {
     const state = this.#bySerial.get(serial);
     // After a reconnect it must not take the key back from whoever has taken it over since.
     if (state?.claim.isTakeover) state.claim = { ...state.claim, isTakeover: false };
+    if (state?.claim.token) state.claim = { ...state.claim, isTokenSpent: true };
     state?.holder.granted();
   }
 

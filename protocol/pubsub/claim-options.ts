@@ -11,6 +11,8 @@ export interface ClaimOptions {
   readonly token?: string;
   /** The key is to be taken from any holder of the same user. */
   readonly isTakeover?: boolean;
+  /** The token has won the key already, at an earlier broker. It need not be valid still. */
+  readonly isTokenSpent?: boolean;
 }
 
 /** The error code by which a holder is told that another node has taken its key with a transfer token. Users never see it. */
@@ -21,6 +23,7 @@ const enum Flag {
   TransferTokens = 2,
   Token = 4,
   Takeover = 8,
+  TokenSpent = 16,
 }
 const MAX_TRANSFER_TOKENS = 4;
 
@@ -39,9 +42,10 @@ export function readTransferTokens(reader: Reader, limits: Limits): string[] {
 export function writeClaimOptions(
   writer: Writer,
   isMadeUp: boolean,
-  { transferTokens, token, isTakeover }: ClaimOptions,
+  { transferTokens, token, isTakeover, isTokenSpent }: ClaimOptions,
 ): void {
-  const parts = (transferTokens ? Flag.TransferTokens : 0) | (token ? Flag.Token : 0);
+  const parts =
+    (transferTokens ? Flag.TransferTokens : 0) | (token ? Flag.Token : 0) | (isTokenSpent ? Flag.TokenSpent : 0);
   writer.byte(parts | (isMadeUp ? Flag.MadeUp : 0) | (isTakeover ? Flag.Takeover : 0));
   if (transferTokens) writeTransferTokens(writer, transferTokens);
   if (token) writer.text(token);
@@ -49,11 +53,12 @@ export function writeClaimOptions(
 
 export function readClaimOptions(reader: Reader, limits: Limits): ClaimOptions & { readonly isMadeUp: boolean } {
   const flags = reader.byte();
-  if (flags >= 2 * Flag.Takeover) throw malformed('a state opens with unknown flags');
+  if (flags >= 2 * Flag.TokenSpent) throw malformed('a state opens with unknown flags');
   return {
     isMadeUp: (flags & Flag.MadeUp) !== 0,
     transferTokens: flags & Flag.TransferTokens ? readTransferTokens(reader, limits) : undefined,
     token: flags & Flag.Token ? readText(reader, limits) : undefined,
     isTakeover: (flags & Flag.Takeover) !== 0,
+    ...(flags & Flag.TokenSpent && { isTokenSpent: true }),
   };
 }

@@ -205,6 +205,7 @@ export async function playEverything(seed: number): Promise<Outcome> {
       .map(([name, value]) => `${name} ${value}`)
       .join(', '),
     ...journal.firstReport.story,
+    ...((journal.firstReport.violation.cause as Error)?.stack?.split('\n').slice(1, 7) ?? []),
     `To replay it: SEED=${seed} npx vitest run test/everything/quick`,
   ];
   return { seed, counts, failure: { kind, story: story.join('\n') } };

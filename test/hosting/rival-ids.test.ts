@@ -13,3 +13,21 @@ test.each(upTo(6))('an object that arrives while its new host fails to spawn tha
   expect(to.world.masters.get('A')?.props.count).toBe(7);
   expect(to.world.near(0, 0, 1)).toHaveLength(1);
 });
+
+test.each(['lives', 'has died'])(
+  'an adopter that fails over to the side of the old owner, which %s, keeps the object',
+  async (fate) => {
+    const { sim, host } = await cluster('cached', { brokers: 2, failover: true, logLevel: 'silent' });
+    const [owner, adopter] = [await host(0), await host(1)];
+    owner.world.spawn({ ...THING, survive: true }).on('lost', () => {});
+    await sim.settle();
+    sim.partition(sim.brokers[0]);
+    await sim.advance(8000);
+    adopter.world.masters.get('A').set({ count: 7 });
+    if (fate === 'has died') sim.crash(owner.node);
+    sim.crash(sim.brokers[1]);
+    await sim.advance(2000);
+    expect(adopter.world.masters.get('A')?.props.count).toBe(7);
+    if (fate === 'lives') expect(owner.world.masters.size).toBe(0);
+  },
+);

@@ -153,6 +153,8 @@ function mayTake(claim: ClaimRequest, holder: GrantedClaim): boolean {
   if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
   // A host has come back with an avatar that was given up for lost.
   if (isOlderAvatar(claim, holder)) return true;
+  // A host brings an object that it gained where this home could not hear of it.
+  if (claim.isTokenSpent && claim.lineage === holder.lineage && claim.generation > holder.generation) return true;
   if (claim.isTakeover && claim.user === holder.user) return true;
   return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;
 }
