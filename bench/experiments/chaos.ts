@@ -97,11 +97,7 @@ export const chaos: Experiment<ChaosValues> = {
       whole(0, 200),
     ),
     engine: networkParameters(1).engine,
-    fault: repeated(
-      'name',
-      `${FAULT_NAMES.join(', ')}; may be repeated (default: all of the scenario)`,
-      oneOf(FAULT_NAMES),
-    ),
+    fault: repeated('name', `${FAULT_NAMES.join(', ')}; may be repeated (default: all)`, oneOf(FAULT_NAMES)),
     rounds: optional('n', 'how many times to go through the faults (default: 1)', whole(1, 100)),
     grace: parameter('ms', "the brokers' graceMs", whole(0, 60_000), 5000),
   },
