@@ -16,7 +16,8 @@ async function slowNode(engine) {
       await sim.advance(1);
       act(step);
     }
-    await sim.advance(3000);
+    await node.flush();
+    await sim.advance(1000);
     return read() - before - 20_000;
   }
   return { sim, other, node, whileCongested };
