@@ -14,8 +14,6 @@ export const Feature = {
   Regranted: 1,
   /** It is told which change of a deleted state is the last. */
   LastWrites: 16,
-  /** Where it trims a watch that has `maxItems`, it shows all that it is sent within the margin. */
-  ShowsMargin: 32,
   /** It is told which hello of its publisher brought each state, and so knows an older copy. */
   Incarnations: 64,
 } as const satisfies Record<string, number>;

@@ -1,4 +1,3 @@
-import { Feature } from '../../protocol/messages.js';
 import { Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { SearchResult } from '../state/search-result.js';
@@ -22,7 +21,7 @@ export function keepNearest(
   const { marks, stamp, ids, count } = found;
   const { area } = watch;
   if (count <= most && !relevance.shown) return;
-  const mayHideMargin = relevance.shown !== undefined && !((watch.owner.receiver.features ?? 0) & Feature.ShowsMargin);
+  const mayHideMargin = relevance.shown !== undefined && !relevance.shown.showsMargin;
   const candidates: { row: Row; distance: number }[] = [];
   for (let i = 0; i < count; i++) {
     const row = rows[ids[i]];

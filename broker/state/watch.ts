@@ -21,7 +21,7 @@ import type { WatchedTopic } from './watched-topic.js';
 /** The `Feed` that a watch belongs to. */
 export interface WatchOwner {
   /** Whom the watch serves. Only a node has a `peer`. */
-  readonly receiver: { readonly peer?: Peer; readonly features?: number };
+  readonly receiver: { readonly peer?: Peer };
   wake(watch: BrokerWatch): void;
 }
 

@@ -19,7 +19,7 @@ export function shapeOf({ follow, range, margin, filter, props }: ViewSpec): str
 export function shownPartOf({ pubsub }: WorldContext, spec: ViewSpec): Pick<WatchSpec, 'pace' | 'maxItems' | 'shown'> {
   const { pace, maxItems, x, y, range, margin, isCircle = false } = spec;
   return pace || maxItems !== undefined || pubsub.thins
-    ? { pace, maxItems, shown: { x, y, range, margin, isCircle } }
+    ? { pace, maxItems, shown: { x, y, range, margin, isCircle, showsMargin: true } }
     : {};
 }
 

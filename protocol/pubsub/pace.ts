@@ -25,6 +25,8 @@ export interface Shown {
   readonly range: number;
   readonly margin: number;
   readonly isCircle: boolean;
+  /** Under `maxItems`, the node shows all that it is sent within the margin. Otherwise those rank last, since it may not. */
+  readonly showsMargin?: boolean;
 }
 
 export function readAmount(reader: Reader, limits: Limits): number | undefined {
@@ -52,17 +54,18 @@ export function readPace(reader: Reader, limits: Limits): Pace {
   };
 }
 
-export function writeShown(writer: Writer, { x, y, range, margin, isCircle }: Shown): void {
+export function writeShown(writer: Writer, { x, y, range, margin, isCircle, showsMargin }: Shown): void {
   for (const value of [x, y, range, margin]) writeScalar(writer, value);
-  writer.byte(Number(isCircle));
+  writer.byte(Number(isCircle) | (showsMargin ? 2 : 0));
 }
 
 export function readShown(reader: Reader, limits: Limits): Shown {
-  return {
+  const place = {
     x: readNumber(reader, limits),
     y: readNumber(reader, limits),
     range: readAmount(reader, limits) ?? 0,
     margin: readAmount(reader, limits) ?? 0,
-    isCircle: reader.byte() !== 0,
   };
+  const flags = reader.byte();
+  return { ...place, isCircle: (flags & 1) > 0, ...((flags & 2) > 0 && { showsMargin: true }) };
 }
