@@ -1,6 +1,6 @@
 // Builds a broker's parts, lowest first, and hands each the others that it uses. Where a lower part must tell a higher one
 // something, it is given a function here that calls the higher one.
-import { eventKind, isPresenceTopic, summaryTopic } from '../protocol/world/topics.js';
+import { awaitedTopic, eventKind, isPresenceTopic, summaryTopic } from '../protocol/world/topics.js';
 import { Kicks } from './access/kicks.js';
 import { Surveyor } from './admin/inspector/surveyor.js';
 import type { BrokerContext } from './context.js';
@@ -101,7 +101,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     send: (brokerId, message) => overlay?.sendClaim(brokerId, message),
     suspect: (brokerId) => overlay?.suspect(brokerId),
   });
-  const succession = new Succession(context, table, generations, polls);
+  const succession = new Succession(context, table, generations, polls, () => overlay?.fanout.tickEarly());
   const absences = new Absences(context, table, byNode);
   const lookups = new Lookups(table, tombstones, byNode, polls);
   const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
@@ -135,7 +135,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     },
   };
   const overlay: Overlay | undefined = isClustered
-    ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic } }, fromPeers)
+    ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic, awaitedTopic } }, fromPeers)
     : undefined;
   const clusterEvents: ClusterEvents | undefined =
     overlay &&

@@ -212,7 +212,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
 
   sendChangesBefore(event: Envelope): void {
     const { fanout, topics } = this.#carriers;
-    const topic = topics.awaitedTopic?.(event);
+    const topic = topics.awaitedTopic(event);
     if (topic !== undefined && new EarlierChanges(fanout.stream, topic, event).needTick) fanout.tickEarly();
   }
 

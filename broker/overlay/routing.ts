@@ -23,7 +23,7 @@ export interface EventTopics {
   /** The topic under which brokers summarise their interest in `topic`. */
   summaryTopic(topic: string): string;
   /** The topic, if any, on which an event must follow all the changes that its publisher made before it. */
-  awaitedTopic?(event: Envelope): string | undefined;
+  awaitedTopic(event: Envelope): string | undefined;
 }
 
 /** A `PeerBroker`, as far as a routing needs it. */

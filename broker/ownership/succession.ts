@@ -21,6 +21,7 @@ export class Succession {
   readonly #generations: Generations;
   readonly #clock: Clock;
   readonly #graceMs: number;
+  readonly #sendToPeers: () => void;
   readonly #successors: Poll<SuccessorNotice, null>;
   readonly #orphans = new Map<Row, Timer>();
   /**
@@ -30,7 +31,14 @@ export class Succession {
   readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; transferred: ReadonlySet<number> }>();
   readonly #sweep: CoalescedTask;
 
-  constructor({ clock, settings }: BrokerContext, table: StateTable, generations: Generations, polls: Polls) {
+  constructor(
+    { clock, settings }: BrokerContext,
+    table: StateTable,
+    generations: Generations,
+    polls: Polls,
+    sendToPeers: () => void,
+  ) {
+    this.#sendToPeers = sendToPeers;
     this.#table = table;
     this.#generations = generations;
     this.#clock = clock;
@@ -82,6 +90,8 @@ export class Succession {
     const notice: SuccessorNotice = [row.topic, row.key, lineageOfRow(row), generation];
     this.#ownerChanged(...notice);
     this.#successors.tell(notice);
+    // A copy that was destroyed before the next batch would never be sent, and the old one would leave as out of view.
+    this.#sendToPeers();
   }
 
   close(): void {

@@ -83,8 +83,9 @@ export class BodyWaits {
     const waiting: Waiting = { pass: () => pass(kept), awaited };
     if (!queue?.push(waiting)) this.#byPublisher.set(publisher, [waiting]);
     if (awaited.length === 0) return;
-    const { clock, tickMs, roundTripMs } = this.#pubsub;
-    waiting.timer = clock.after(tickMs + this.#clusterTripMs + roundTripMs, () => {
+    const { clock, tickMs } = this.#pubsub;
+    // The trip to an owner also crosses that node's own link, and on a tree of brokers it takes more hops.
+    waiting.timer = clock.after(tickMs + 2 * this.#clusterTripMs, () => {
       waiting.awaited = [];
       this.#passDue();
     });

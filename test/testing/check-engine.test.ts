@@ -233,8 +233,31 @@ function misshowing(change) {
   }));
 }
 
+const withoutInterception = (pubsub) =>
+  new Proxy(pubsub, {
+    get: (_, name) => (name === 'intercept' ? () => {} : (pubsub[name]?.bind?.(pubsub) ?? pubsub[name])),
+  });
+
 /** Each is played on one scenario alone, since the random games take far longer. */
 const CAUGHT_BY_SCENARIO = [
+  [
+    'skips the last write',
+    'when an object is written and destroyed at once',
+    misreporting((observer) => ({
+      update: (handle, state, props) => state.isLast || observer.update(handle, state, props),
+    })),
+    'the replica as it left',
+  ],
+  [
+    'does not hold events back while it fetches props',
+    'when a broadcast or an answer follows changes',
+    defineEngine({
+      ...area,
+      name: 'broken',
+      create: (context) => area.create({ ...context, pubsub: withoutInterception(context.pubsub) }),
+    }),
+    'what the view showed in the listener',
+  ],
   [
     'loses teleports',
     'when one part of an object is written at a time',

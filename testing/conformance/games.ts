@@ -3,6 +3,7 @@ import type { EngineDefinition } from '../../engines/definition.js';
 import type { SimOptions } from '../sim.js';
 import { FLOOR_PLAN, polygonsOfRows } from './floor-plan.js';
 import { Journal } from './journal.js';
+import { ORDER_SCENARIOS } from './order-scenarios.js';
 import { OWNERSHIP_SCENARIOS } from './ownership-scenarios.js';
 import { GRACE_MS, type Scenario, Scene, TICK_MS } from './scene.js';
 import { SightModel } from './sight-model.js';
@@ -111,5 +112,5 @@ function scriptedGame(scenario: Scenario): CheckedGame {
   };
 }
 
-export const SCRIPTED_GAMES = [...VIEW_SCENARIOS, ...OWNERSHIP_SCENARIOS].map(scriptedGame);
+export const SCRIPTED_GAMES = [...VIEW_SCENARIOS, ...OWNERSHIP_SCENARIOS, ...ORDER_SCENARIOS].map(scriptedGame);
 export const GAMES = [...RANDOM_GAMES.map(randomGame), ...SCRIPTED_GAMES];

@@ -41,7 +41,7 @@ export class TreeRouting implements Routing {
     const { id, clock, settings } = context;
     const user: RouterUser<BrokerEvent> = {
       deliver: ({ event, bytes }) => listener.event(event, bytes),
-      isEarly: (origin, { fence }) => this.#fences.delays(origin, fence),
+      isEarly: (origin, { event, fence }) => this.#fences.delays(origin, fence, !event.after),
       gap: () => listener.gap(),
       progressed: () => this.#progressed(),
     };
@@ -52,7 +52,7 @@ export class TreeRouting implements Routing {
     this.#topics = topics;
     this.#listener = listener;
     this.#router = new Router({ id, members: this.#members, send: this.#send }, clock, user, options);
-    this.#fences = new Fences(id, this.#send);
+    this.#fences = new Fences(id, clock, this.#send);
     this.#waits = new TreeWaits(clock, polls, this.#router);
     this.#members.set(id, 'answering');
     this.#router.membersChanged();
@@ -74,7 +74,10 @@ export class TreeRouting implements Routing {
 
   publish(event: Envelope, bytes: Uint8Array): void {
     const row = event.after && this.#table.find(event.after.topic, event.after.key);
-    this.#router.publish({ event, bytes, fence: row && this.#fences.raise(row, [...this.#peers.values()]) });
+    const followsAll = this.#topics.awaitedTopic(event) !== undefined;
+    const peers = row || followsAll ? [...this.#peers.values()] : [];
+    peers[0]?.sendChangesBefore(event);
+    this.#router.publish({ event, bytes, fence: peers[0] && this.#fences.raise(peers, row, followsAll) });
   }
 
   receive({ id }: RoutingPeer, bytes: Uint8Array): void {
@@ -83,7 +86,10 @@ export class TreeRouting implements Routing {
     if (message.kind === 'fence') {
       this.#fences.pass(id, message);
       this.#router.resume(id);
-    } else this.#router.receive(id, message);
+    } else {
+      if (message.kind === 'event') this.#limitWait(message.origin, message.payload);
+      this.#router.receive(id, message);
+    }
   }
 
   linked(peer: RoutingPeer): void {
@@ -128,6 +134,7 @@ export class TreeRouting implements Routing {
 
   close(): void {
     this.#router.close();
+    this.#fences.close();
     this.#waits.close();
   }
 
@@ -139,6 +146,13 @@ export class TreeRouting implements Routing {
     const canWait = message.kind === 'event' && message.payload.event.canWait;
     this.#peers.get(to)?.sendRouted(writeRouted(message), kindOf(message, this.#topics), canWait);
   };
+
+  /** A broadcast waits for its fence for a tick and a round trip at most, however bad the direct link is. */
+  #limitWait(origin: string, { event, fence }: BrokerEvent): void {
+    if (!fence || event.after || !this.#fences.delays(origin, fence, true)) return;
+    const waitMs = this.#context.settings.tickMs + (this.#peers.get(origin)?.roundTripMs ?? 0);
+    this.#fences.setDeadline(origin, fence, waitMs, () => this.#router.resume(origin));
+  }
 
   #progressed(): void {
     this.#waits.check();
