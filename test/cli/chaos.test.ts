@@ -32,6 +32,21 @@ test("on NATS and Mosquitto, a second's outage loses no event, and a broker's SI
   }
 });
 
+test('on NATS and Mosquitto, no kind of cut of a slow path loses an event', { timeout: 120_000 }, async (context) => {
+  const names = ['nats-server', 'mosquitto'].filter((name) => needProgram(name, context));
+  // The grace is long, so that a stall of the machine does not turn a short cut into a long one.
+  const flags = '--scenario cuts --brokers 2 --servers 2 --grace 30000 --backbone';
+  for (const { json } of await Promise.all(names.map((name) => chaos(`${flags} ${name}`)))) {
+    const whole = { ...CLEAN, falseLeaves: 0, gaps: 0, lostEvents: 0 };
+    const { episodes } = json();
+    expect(episodes).toMatchObject(
+      ['reset-path', 'stall-path', 'blackhole-path'].map((fault) => ({ fault, ...whole })),
+    );
+    // Events were held up, so the cut was real.
+    for (const { onTimeMs } of episodes) expect(onTimeMs).toBeGreaterThan(0);
+  }
+});
+
 test('a long outage is seen to cost objects and events, and a stampede is metered', { timeout: 120_000 }, async () => {
   const [outage, rush] = await Promise.all([
     chaos('--brokers 2 --servers 0 --grace 1000 --fault long-outage'),

@@ -64,12 +64,9 @@ test('nodes that must queue at their new broker lose no object, and what they pu
 
   // Work takes no time in the simulation, so here the clocks jump at each announcement.
   let spentMs = 0;
-  const [{ now, after }, { announced }] = [Process.prototype, Session.prototype];
+  const [{ now }, { announced }] = [Process.prototype, Session.prototype];
   vi.spyOn(Process.prototype, 'now').mockImplementation(function () {
     return now.call(this) + spentMs;
-  });
-  vi.spyOn(Process.prototype, 'after').mockImplementation(function (delayMs, run) {
-    return after.call(this, delayMs - spentMs, run);
   });
   vi.spyOn(Session.prototype, 'announced').mockImplementation(function (received) {
     spentMs += 20;
