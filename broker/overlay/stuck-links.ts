@@ -55,7 +55,7 @@ export class StuckLinkWatch {
       const cause = !isMutual
         ? "the other end hears nothing from this broker; check this broker's permission to publish, and the routes between the backbone's servers"
         : `small packets pass, but one ${outMs >= inMs ? 'to' : 'from'} the other end is lost every time; ${SIZE_ADVICE}`;
-      log.error({ ...this.#end, backlogBytes: this.#link.bufferedBytes }, `a link is stuck: ${cause}`);
+      log.warn({ ...this.#end, backlogBytes: this.#link.bufferedBytes }, `a link is stuck: ${cause}`);
     } else if (wasStuck && !this.isStuck) log.info(this.#end, 'a link that was stuck moves again');
     if (stuckMs < STUCK_MS + Math.max(LEAST_PATIENCE_MS, settings.graceMs)) return false;
     log.warn(this.#end, 'a link has stayed stuck, and starts afresh');
