@@ -34,8 +34,12 @@ async function play(seed: number): Promise<void> {
   const callers = players.map(({ world, view }, at) => {
     const [name, made] = [`caller${at}`, []];
     let box = view.objects.get('box');
+    // The loser of a partition may leave a view so, a tick before the winner enters.
+    const isDestroyed = new Set();
+    view.on('leave', (object, reason) => reason === 'destroyed' && isDestroyed.add(object));
     const stop = world.every(110 + 20 * at, () => {
       box = view.objects.get('box') ?? box;
+      if (isDestroyed.has(box)) return;
       const [handler, number] = [pick(['retried', 'retried', 'plain', 'plain', at ? 'retried' : 'slow']), made.length];
       if (random() < 0.5)
         made.push({ handler, outcome: outcomeOf(box.call(handler, [name, number], { timeoutMs: 60_000 })) });
