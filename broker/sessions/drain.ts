@@ -2,6 +2,7 @@
 
 import { every, type Timer } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
+import { TickQuota } from '../../base/tick-quota.js';
 import { Down } from '../../protocol/messages.js';
 import type { BrokerContext } from '../context.js';
 import { leadsToBroker } from '../http/addresses.js';
@@ -22,7 +23,7 @@ type DrainState =
   | { readonly name: 'asking'; readonly outcome: Deferred }
   | { readonly name: 'sending'; readonly outcome: Deferred; readonly timer: Timer };
 
-const STEP_MS = 10;
+const STEP_MS = 5;
 /** How many nodes may be on their way at once, so that no peer is swamped. */
 const AT_ONCE = 16;
 /** A node that has not arrived at another broker in this time is sent again, and no longer holds up the next node. */
@@ -82,6 +83,10 @@ export class BrokerDrain {
     const [context, sessions] = [this.#context, this.#sessions];
     // A node of the first protocol version cannot be told where to go.
     const waiting = [...sessions.values()].filter(({ node }) => speaksVersion2(node));
+    // A game server's pause is that of all its players, so it goes last, when the new broker's code is warm.
+    const counts = new Map(waiting.map((session) => [session, session.states.claims.serials.length]));
+    waiting.sort((a, b) => Number(counts.get(a)) - Number(counts.get(b)));
+    const quota = new TickQuota(waiting.length, context.settings.tickMs, context.clock.now());
     const underWay = new Map<Session, { tries: number; dueMs: number; readonly urls: readonly string[] }>();
     return every(context.clock, STEP_MS, () => {
       const now = context.clock.now();
@@ -95,12 +100,13 @@ export class BrokerDrain {
           send(session, move.urls, true);
         } else if (move.tries === 1) room--;
       }
-      for (const session of waiting.splice(0, room)) {
+      for (; room > 0 && waiting.length > 0 && quota.take(now); room--) {
+        const session = waiting.shift() as Session;
         const urls = choose(destinations);
         underWay.set(session, { tries: 1, dueMs: now + RETRY_MS, urls });
         send(session, urls, false);
       }
-      if (underWay.size > 0) return;
+      if (underWay.size + waiting.length > 0) return;
       const nodes = sessions.size;
       if (nodes > 0)
         context.log.warn({ nodes }, 'some nodes have not moved; can they reach the publicUrl of another broker?');

@@ -1,5 +1,6 @@
 // `world.drain()`: hands every object and player of this node to other hosts, so that it can close unnoticed.
 import type { EarshotError } from '../../base/errors.js';
+import { TickQuota } from '../../base/tick-quota.js';
 import { transferTimeoutMs } from '../../protocol/ownership/transfer.js';
 import type { Authority, MasterHandle } from '../world/authority.js';
 import { DrainTargets } from './drain-targets.js';
@@ -97,17 +98,21 @@ export class Drain {
       const authorities = Array.from(masters.values(), ({ authority }) => authority);
       if (authorities.length + leases.settled.length === 0) return hasHandedOver;
       hasHandedOver = true;
-      const queue = authorities.values();
-      const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, () => this.#transferEach(queue)));
+      const [queue, quota] = [authorities.values(), new TickQuota(authorities.length, client.tickMs, client.now())];
+      const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, () => this.#transferEach(queue, quota)));
       for (const result of results) if (result.status === 'rejected') throw result.reason;
       for (const nodeId of leases.settled) leases.pass(nodeId, this.#nextHost());
       if (masters.size + leases.settled.length > 0) await timers.sleep(POLL_MS);
     }
   }
 
-  async #transferEach(queue: IterableIterator<Authority>): Promise<void> {
-    const { client } = this.#env;
+  async #transferEach(queue: IterableIterator<Authority>, quota: TickQuota): Promise<void> {
+    const { client, timers } = this.#env;
     for (const authority of queue) {
+      while (!quota.take(client.now())) {
+        await timers.sleep(quota.waitMs(client.now()));
+        client.checkOpen();
+      }
       // While this node is cut off it sees no host, and none could answer.
       if (client.isBusy || !client.isConnected) await client.flush(true);
       if (authority.claim.isOver || authority.transfer) continue;
