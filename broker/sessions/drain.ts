@@ -23,7 +23,7 @@ type DrainState =
   | { readonly name: 'asking'; readonly outcome: Deferred }
   | { readonly name: 'sending'; readonly outcome: Deferred; readonly timer: Timer };
 
-const STEP_MS = 5;
+const STEP_MS = 10;
 /** How many nodes may be on their way at once, so that no peer is swamped. */
 const AT_ONCE = 16;
 /** A node that has not arrived at another broker in this time is sent again, and no longer holds up the next node. */

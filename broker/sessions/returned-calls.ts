@@ -20,12 +20,13 @@ import type { StateTable } from '../state/table.js';
 import type { LocalEvents } from './local-events.js';
 import type { Session } from './session.js';
 
-/** A call that its caller keeps, on its first way to the object. */
+/** A call that its caller keeps. */
 interface KeptCall {
   readonly owner: string;
   readonly world: string;
   readonly history: string;
   readonly seq: number;
+  readonly isRepeat: boolean;
 }
 
 /** Calls of one caller for one history, which the owner's session of that incarnation has not been sent. */
@@ -54,8 +55,8 @@ function keptCallOf({ topic, data }: Envelope): KeptCall | undefined {
   const [, owner, world] = /^\$call@([^:]+):(.*)$/s.exec(topic) ?? [];
   try {
     const [type, , , , , seq, , , history, isRepeat] = owner ? (unpack(data) as unknown[]) : [];
-    const isKept = type === CallType.Call && typeof seq === 'number' && typeof history === 'string' && !isRepeat;
-    return isKept ? { owner, world, history, seq } : undefined;
+    const isKept = type === CallType.Call && typeof seq === 'number' && typeof history === 'string';
+    return isKept ? { owner, world, history, seq, isRepeat: Boolean(isRepeat) } : undefined;
   } catch {
     return undefined;
   }
@@ -125,7 +126,9 @@ export class ReturnedCalls {
 
   #outdated(event: Envelope): KeptCall | undefined {
     const call = this.#starts.isEmpty ? undefined : keptCallOf(event);
-    return call && startOf(call.history) < (this.#starts.get(rootOf(call.history)) ?? 0) ? call : undefined;
+    return call && !call.isRepeat && startOf(call.history) < (this.#starts.get(rootOf(call.history)) ?? 0)
+      ? call
+      : undefined;
   }
 
   #sweepQueues(): void {

@@ -3,16 +3,17 @@ import { Deferred } from '../../base/deferred.js';
 import { EarshotError, show } from '../../base/errors.js';
 import { Recent } from '../../base/recent.js';
 import type { Engine } from '../../engines/engine.js';
-import { unpack, unpackWrapped } from '../../protocol/codec/values.js';
+import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
 import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
-import type { Listening, PubSub } from '../../protocol/pubsub/pubsub.js';
-import { CallType, callTransitMs, newReplyId, readCall } from '../../protocol/world/calls.js';
+import type { Listening } from '../../protocol/pubsub/pubsub.js';
+import { CallType, callTransitMs, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { Client } from '../pubsub/client.js';
 import { inForceOrClosed } from '../pubsub/registration.js';
 import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
-import { CallJournal } from './journal.js';
+import type { CallJournal } from './journal.js';
+import { loadJournal } from './load-journal.js';
 
 export interface CallRequest {
   readonly to: CallAddress;
@@ -47,8 +48,10 @@ const CATCH_UP_MS = 5;
  * Events come once and in order, so calls do too.
  */
 export class Calls {
-  readonly journal: CallJournal;
-  readonly #pubsub: PubSub;
+  /** Loaded at the first call to an object that must survive. */
+  journal: CallJournal | undefined;
+  readonly #pubsub: Client;
+  readonly #world: string;
   readonly #engine: Engine;
   readonly #answers: Answers;
   readonly #inbox: Listening;
@@ -56,12 +59,14 @@ export class Calls {
   /** By lineage. */
   readonly #lastCalls = new Recent<string, LastCall>(MAX_REMEMBERED);
   #seq = 0;
+  /** While the journal loads: what it is to be told, and the `seq` of the first call among that. */
+  #loading: { readonly firstSeq: number; readonly tasks: ((journal: CallJournal) => void)[] } | undefined;
 
   constructor(pubsub: Client, world: string, engine: Engine, answers: Answers) {
     this.#pubsub = pubsub;
     this.#engine = engine;
     this.#answers = answers;
-    this.journal = new CallJournal(pubsub, world, this.#pending);
+    this.#world = world;
     this.#inbox = pubsub.subscribe(nodeTopic('call', pubsub.nodeId, world), [], (event) => this.#receive(event));
     pubsub.onClosed(() => {
       for (const replyId of this.#pending.keys()) this.#giveUp(replyId, 'the node was closed first');
@@ -76,11 +81,19 @@ export class Calls {
   send({ to: known, type, name, args }: CallRequest, replyId = 0): number {
     const pubsub = this.#pubsub;
     const [last, seq, atMs] = [this.#lastCalls.get(known.lineage), this.#seq + 1, pubsub.clock.now()];
-    const to = this.journal.see(known) ?? (last && last.to.generation > known.generation ? last.to : known);
+    const to = this.journal?.see(known) ?? (last && last.to.generation > known.generation ? last.to : known);
+    const { history } = to;
     // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
-    const afterSeq =
-      last && last.to.generation < to.generation && atMs - last.atMs < callTransitMs(pubsub) ? last.seq : 0;
-    this.journal.send(to, { replyId, name, args, seq, type, atMs }, afterSeq);
+    const mayOvertake = last && last.to.generation < to.generation && atMs - last.atMs < callTransitMs(pubsub);
+    const followsKept = last?.to.history && this.#loading && last.seq >= this.#loading.firstSeq;
+    const afterSeq = this.journal?.lastSeq(to.lineage) ?? (mayOvertake || followsKept ? last.seq : 0);
+    const items = [CallType.Call, replyId, to.serial, name, args, seq, afterSeq, type];
+    if (history) items.push(history);
+    pubsub.publish({ topic: nodeTopic('call', to.owner, this.#world), attrs: NO_ATTRS, data: pack(items) });
+    if (history) {
+      const call = { replyId, name, args, seq, type, atMs, history, session: pubsub.welcome.session };
+      this.#tellJournal((journal) => journal.keep(to, call));
+    }
     this.#lastCalls.set(to.lineage, { to, seq, atMs });
     this.#seq = seq;
     return seq;
@@ -95,11 +108,30 @@ export class Calls {
     return outcome.promise;
   }
 
+  #tellJournal(task: (journal: CallJournal) => void): void {
+    if (this.journal) task(this.journal);
+    else if (this.#loading) this.#loading.tasks.push(task);
+    else {
+      const tasks = [task];
+      this.#loading = { firstSeq: this.#seq + 1, tasks };
+      loadJournal()
+        .then(({ CallJournal }) => {
+          this.journal = new CallJournal(this.#pubsub, this.#world, this.#pending);
+          for (const each of tasks) each(this.journal);
+        })
+        .catch((cause) =>
+          this.#pubsub.report(new EarshotError('not-supported', 'the code that keeps calls failed', { cause })),
+        )
+        .finally(() => {
+          this.#loading = undefined;
+        });
+    }
+  }
+
   #receive({ data, from }: Envelope): void {
     const [type, replyId, first, ...rest] = unpack(data) as unknown[];
     if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, replyId, rest));
-    else if (type === CallType.Receipt) this.journal.receipt(from.nodeId, first as string, rest);
-    else if (type === CallType.Returned) this.journal.returned(first, rest[0] as number[]);
+    else if (Number(type) > CallType.Poll) this.#tellJournal((journal) => journal.hear(from, type, first, rest));
     else this.#answered(from, Number(replyId), Number(first), type === CallType.Done, rest);
   }
 

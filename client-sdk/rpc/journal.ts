@@ -1,4 +1,4 @@
-// Sends calls, and keeps those to objects that must survive, so that the object's next owner can be sent what it lacks.
+// Keeps the calls to objects that must survive, so that the object's next owner can be sent what it lacks.
 // While its last calls are not known to be safe, the caller polls the owner. The owner's receipt says either that its
 // standby has them all, or which was the last to run. A poll that gets no receipt is repeated to all hosts, so a caller
 // finds an adopter even where it has no view of the object.
@@ -6,6 +6,7 @@ import { every, type Timer } from '../../base/clock.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Call, CallType, callKeptMs, NO_ATTRS, POLL } from '../../protocol/world/calls.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
 import type { Client } from '../pubsub/client.js';
@@ -14,9 +15,9 @@ import type { CallAddress } from './address.js';
 interface SentCall extends Pick<Call, 'replyId' | 'name' | 'args' | 'seq' | 'type'> {
   readonly atMs: number;
   /** The history for which it was made. */
-  history?: string;
+  history: string;
   /** The session in which it was sent, while that is its only copy that could run. A later session may repeat events. */
-  session?: string;
+  session: string | undefined;
   /** Its only copy has come back, so it has not run. */
   isReturned?: boolean;
 }
@@ -76,20 +77,32 @@ export class CallJournal {
     return object?.to;
   }
 
-  send(to: CallAddress, call: SentCall, afterSeq: number): void {
+  /** The `seq` of the last call that is kept for that object. */
+  lastSeq(lineage: string): number | undefined {
+    return this.#objects.get(lineage)?.calls.at(-1)?.seq;
+  }
+
+  /** A call has been sent for the first time. */
+  keep(to: CallAddress, call: SentCall): void {
     const object = this.#objects.get(to.lineage);
-    this.#publish(to, call, object?.calls.at(-1)?.seq ?? afterSeq, false);
     if (object) object.calls.push(call);
-    else if (to.history) {
+    else if (this.#client.status !== 'closed') {
       this.#objects.set(to.lineage, { to, calls: [call], safeSeq: 0, resentMs: 0 });
       this.#timer ??= every(this.#client.clock, POLL_MS, () => this.#review());
     }
   }
 
-  receipt(owner: string, lineage: string, items: unknown[]): void {
+  /** Takes a receipt, or the word that calls are returned. */
+  hear({ nodeId }: Peer, type: unknown, first: unknown, rest: unknown[]): void {
+    if (type === CallType.Receipt) this.#receipt(nodeId, String(first), rest);
+    else if (type === CallType.Returned) this.#returned(first, rest[0] as number[]);
+  }
+
+  #receipt(owner: string, lineage: string, items: unknown[]): void {
     const [serial, generation, history, ranSeq, polledSeq, polledMs] = items as [number, number, string, ...number[]];
     const object = this.#objects.get(lineage);
-    if (!object) return;
+    // An earlier owner may be all that is left. But its word that calls are safe says nothing of a later one.
+    if (!object || (generation < object.to.generation && ranSeq >= polledSeq)) return;
     object.to = { owner, serial, lineage, generation, history };
     object.isSilent = false;
     if (ranSeq >= polledSeq) object.safeSeq = polledSeq;
@@ -100,7 +113,7 @@ export class CallJournal {
   }
 
   /** Calls that were not granted come back with no history. They are forgotten, and the owner must not wait for them. */
-  returned(history: unknown, seqs: number[]): void {
+  #returned(history: unknown, seqs: number[]): void {
     const returned = new Set(seqs);
     for (const object of this.#objects.values()) {
       const calls = object.calls.filter(({ seq }) => returned.has(seq));
@@ -125,11 +138,10 @@ export class CallJournal {
 
   #publish({ owner, serial, history }: CallAddress, call: SentCall, afterSeq: number, isRepeat: boolean): void {
     const items: unknown[] = [CallType.Call, call.replyId, serial, call.name, call.args, call.seq, afterSeq, call.type];
-    if (history) items.push(isRepeat ? call.history : history, isRepeat);
+    items.push(isRepeat ? call.history : history, isRepeat);
     this.#client.publish({ topic: nodeTopic('call', owner, this.#world), attrs: NO_ATTRS, data: pack(items) });
-    if (!history) return;
     call.isReturned = false;
-    if (!isRepeat) call.history = history;
+    if (!isRepeat) call.history = history as string;
     if (call.history === history) call.session = isRepeat ? undefined : this.#client.welcome.session;
   }
 

@@ -106,7 +106,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       this.owner = state.from.nodeId;
       this.#serial = state.serial;
       this.#attrs = state.attrs;
-      if (state.attrs[GENERATION]) context.calls.journal.see(this.#address);
+      if (state.attrs[GENERATION]) context.calls.journal?.see(this.#address);
     }
     if (state.secrets && state.secrets !== this.#secrets) bits |= this.#takeSecrets(state.secrets);
     this.z = state.z === undefined ? undefined : context.units.fromQuanta(state.z);
