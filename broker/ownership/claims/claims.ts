@@ -55,6 +55,10 @@ interface OwnClaim {
   /** The brokers that were asked, and those of them that have yet to answer. */
   homes: readonly string[];
   awaited: readonly string[];
+  /** Rises each time that homes are asked. */
+  round: number;
+  /** For each broker that has ceased to be a home, the round in which the claim was last withdrawn from it. */
+  withdrawnIn?: Map<string, number>;
 }
 
 /** How long new claims wait, at most, for every peer to agree on the membership. */
@@ -107,7 +111,7 @@ export class Claims {
    */
   claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): ClaimHandle {
     const ticket = this.#nextTicket++;
-    const progress = { revision: 0, isGranted: false, epoch: 0, homes: [], awaited: [] };
+    const progress = { revision: 0, isGranted: false, epoch: 0, round: 0, homes: [], awaited: [] };
     const claim: OwnClaim = { ticket, state, isUnique, options, claimant, ...progress };
     this.#claims.set(ticket, claim);
     this.#ask(claim, []);
@@ -139,6 +143,8 @@ export class Claims {
     } else {
       const claim = this.#claims.get(message.ticket);
       if (!claim?.homes.includes(from)) return;
+      // Another home has decided since, perhaps the other way. This one has been asked again, and will answer again.
+      if (message.round < (claim.withdrawnIn?.get(from) ?? 0)) return;
       if (message.kind === 'deny') {
         this.#release(claim);
         claim.claimant.denied(message.isSucceeded);
@@ -234,13 +240,19 @@ export class Claims {
     const isAnswered = isGranted && claim.revision === 0;
     claim.homes = homes;
     claim.awaited = isAnswered ? [] : homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
-    for (const home of before) if (!homes.includes(home)) this.#send(home, { kind: 'release', address, ticket });
+    const round = ++claim.round;
+    for (const home of before) {
+      if (homes.includes(home)) continue;
+      claim.withdrawnIn = (claim.withdrawnIn ?? new Map()).set(home, round);
+      this.#send(home, { kind: 'release', address, ticket });
+    }
     const rank = { ...rankOf(state), epoch: isGranted ? claim.epoch : 0 };
     const revision = isGranted ? claim.revision : 0;
     const request: ClaimRequest = {
       kind: 'claim',
       address,
       ticket,
+      round,
       user: state.from.user,
       revision,
       ...rank,

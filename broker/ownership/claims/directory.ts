@@ -86,14 +86,14 @@ export class KeyDirectory {
    * picks the winner, as it does in every state table.
    */
   #reclaim(brokerId: string, request: ClaimRequest): void {
-    const { address, ticket, stateId, epoch, revision } = request;
+    const { address, ticket, round, stateId, epoch, revision } = request;
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
     const holder = this.#holders.get(address);
     const claimant = { ...request, brokerId };
     const isHolder = holder?.brokerId === brokerId && holder.ticket === ticket;
     const wins = !holder || isHolder || outranks(claimant, holder);
     if (wins) this.#holders.set(address, claimant);
-    if (wins && revision > 0) this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision });
+    if (wins && revision > 0) this.#reply(brokerId, { kind: 'grant', ticket, round, epoch, revision });
     if (!holder || holder.stateId === stateId) return;
     if (wins) this.#deny(holder, claimant);
     else this.#deny(claimant, holder);
@@ -119,17 +119,17 @@ export class KeyDirectory {
 
   /** Epochs come from a hybrid logical clock: the cluster's time, but above every epoch seen so far. */
   #grant(brokerId: string, request: ClaimRequest): void {
-    const { address, ticket } = request;
+    const { address, ticket, round } = request;
     const epoch = Math.max(Math.floor(this.#time.now()) * 1000, this.#lastEpoch + 1);
     if (isChecking) invariant(epoch > (this.#holders.get(address)?.epoch ?? 0), "a key's epochs rise");
     this.#lastEpoch = epoch;
     this.#holders.set(address, { ...request, brokerId, epoch });
-    this.#reply(brokerId, { kind: 'grant', ticket, epoch, revision: 0 });
+    this.#reply(brokerId, { kind: 'grant', ticket, round, epoch, revision: 0 });
   }
 
   #deny(loser: GrantedClaim, winner: ClaimRequest): void {
     const hasSuccessor = winner.lineage === loser.lineage && winner.generation > loser.generation;
-    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, isSucceeded: hasSuccessor });
+    this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, round: loser.round, isSucceeded: hasSuccessor });
   }
 
   #dropWaiters(address: string, isDropped: (waiter: Waiter) => boolean): void {

@@ -3,15 +3,21 @@ import { pack, unpack } from '../../../protocol/codec/values.js';
 import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
 import type { Rank } from '../rank.js';
 
-/** A ticket is the claiming broker's own number for a claim. */
+/** A ticket is the claiming broker's own number for a claim. A round numbers that claim's requests, and each answer repeats it. */
 export type ClaimMessage =
   | ClaimRequest
   | { readonly kind: 'release'; readonly address: string; readonly ticket: number }
-  | { readonly kind: 'grant'; readonly ticket: number; readonly epoch: number; readonly revision: number }
+  | {
+      readonly kind: 'grant';
+      readonly ticket: number;
+      readonly round: number;
+      readonly epoch: number;
+      readonly revision: number;
+    }
   /**
    * `isSucceeded` is the wire's name for "the key has a successor": the winner is the same object, at a later owner.
    */
-  | { readonly kind: 'deny'; readonly ticket: number; readonly isSucceeded: boolean }
+  | { readonly kind: 'deny'; readonly ticket: number; readonly round: number; readonly isSucceeded: boolean }
   /** The sender's membership has changed, and it is about to move its keys. */
   | { readonly kind: 'unsettled' }
   /** The sender has claimed all its keys again for this membership. */
@@ -25,6 +31,7 @@ export interface ClaimRequest extends Rank, ClaimOptions {
   readonly kind: 'claim';
   readonly address: string;
   readonly ticket: number;
+  readonly round: number;
   readonly user: string | undefined;
   /** Above 0 for new transfer tokens, which the home answers with a grant if the claimant still holds the key. */
   readonly revision: number;
