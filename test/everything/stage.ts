@@ -40,14 +40,6 @@ export class Stage {
     return faults.longestStretchMs(cuts) >= 0.5 * setup.graceMs + setup.partitionGraceMs;
   }
 
-  /** Whether a broker has started in this round while it could not hear all the others, and so knew nothing of them. */
-  get hasStartedApart(): boolean {
-    const { ofRound } = this.faults;
-    const cuts = ofRound.filter(({ kind }) => CUTS.includes(kind));
-    const starts = ofRound.filter(({ kind }) => kind === 'start of a broker');
-    return starts.some((start) => cuts.some((cut) => cut.fromMs <= start.toMs && cut.toMs >= start.toMs));
-  }
-
   count(what: string, times = 1): void {
     this.counts[what] = (this.counts[what] ?? 0) + times;
   }
