@@ -125,9 +125,8 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
       }),
       opened: (row, { epoch, incarnation }) => {
         row.origin = this;
-        row.isOutdated = false;
         row.incarnation = incarnation;
-        table.show(row, epoch);
+        table.reconsider(row, epoch);
       },
       outdated: (row) => sink.outdated(row),
     };

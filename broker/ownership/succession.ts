@@ -6,6 +6,7 @@ import type { Poll, Polls } from '../overlay/polls.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { Generations } from './generations.js';
+import { OutdatedRows } from './outdated-rows.js';
 import { generationOfRow, lineageOfRow } from './rank.js';
 
 /** Says that an object has passed to a successor, at this generation. */
@@ -30,6 +31,7 @@ export class Succession {
    */
   readonly #arrivals = new Map<string, { brought: ReadonlySet<number>; transferred: ReadonlySet<number> }>();
   readonly #sweep: CoalescedTask;
+  readonly #outdated: OutdatedRows;
 
   constructor(
     { clock, settings }: BrokerContext,
@@ -46,6 +48,7 @@ export class Succession {
     // 'heir' is the wire's word for a successor: the node that has taken over an object.
     this.#successors = polls.define('heir', (notice) => this.#ownerChanged(...notice));
     this.#sweep = new CoalescedTask(clock, () => this.#retireOldCopies());
+    this.#outdated = new OutdatedRows(clock, table, settings.graceMs);
   }
 
   /** Keeps a row visible though its publisher drops it: until it is replaced or retired, or for `graceMs`. */
@@ -96,6 +99,7 @@ export class Succession {
 
   close(): void {
     this.#sweep.cancel();
+    this.#outdated.close();
     for (const row of this.#orphans.keys()) this.#table.hide(row, 'unreachable');
   }
 
@@ -116,7 +120,7 @@ export class Succession {
   }
 
   #retire(row: Row, reason: LeaveReason): void {
-    row.isOutdated = true;
+    this.#table.markOutdated(row);
     this.#table.hide(row, reason);
   }
 }

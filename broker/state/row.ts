@@ -57,7 +57,7 @@ export class Row implements Identity, AttrSource {
    */
   firstRev = 0;
   isVisible = false;
-  /** A later copy of the state exists, from another broker or another node, so this one is never shown again. */
+  /** A later copy of the state exists, from another broker or another node, so this one is not shown. */
   isOutdated = false;
   /** The row's publisher has dropped it, but it stays visible until the later copy of the state arrives. */
   isOrphan = false;

@@ -52,6 +52,9 @@ export class StateTable {
   readonly listeners: TableListener[] = [];
   /** Each of these listeners is called with every row that is shown or hidden. */
   readonly visibilityListeners = new Set<(row: Row) => void>();
+  /** The outdated rows that peers have yet to drop, and who is told when there is one more. */
+  readonly outdated = new Set<Row>();
+  readonly outdatedListeners = new Set<() => void>();
   /** Whether a topic's states count as the user's in the statistics. */
   readonly isCounted: (topic: string) => boolean;
   visibleCount = 0;
@@ -123,7 +126,7 @@ export class StateTable {
     row.epoch = epoch;
     const rival = this.find(row.topic, row.key);
     if (rival === row) return;
-    row.isOutdated ||= this.#arbiter.isOutdated(row);
+    if (this.#arbiter.isOutdated(row)) this.markOutdated(row);
     if (row.isOutdated) return;
     if (!rival) {
       this.#setVisible(row, true, 'out-of-view');
@@ -133,8 +136,8 @@ export class StateTable {
     if (isChecking) invariant(!(wins && this.#arbiter.outranks(rival, row)), 'two rows never outrank each other');
     const loser = wins ? rival : row;
     const isSameLineage = this.#arbiter.isSameLineage(row, rival);
-    // An older copy of the same state, from its last broker or its last holder, must never come back.
-    if (isSameLineage) loser.isOutdated = true;
+    // An older copy of the same state, from its last broker or its last holder, must not take the winner's place when that goes.
+    if (isSameLineage) this.markOutdated(loser);
     else if (!loser.isOrphan) {
       const address = addressOf(row.topic, row.key);
       this.#shadowed.set(address, [...new Set(this.#shadowed.get(address)).add(loser)]);
@@ -147,6 +150,21 @@ export class StateTable {
     this.#setVisible(rival, false, isSameLineage ? 'out-of-view' : 'destroyed');
     this.#setVisible(row, true, 'out-of-view');
     rival.onHidden?.();
+  }
+
+  /** A later copy of the row exists. It must then be hidden, if it is visible. */
+  markOutdated(row: Row): void {
+    row.isOutdated = true;
+    if (row.isLocal || row.isOrphan) return;
+    this.outdated.add(row);
+    for (const listener of this.outdatedListeners) listener();
+  }
+
+  /** Shows a peer's row as if it were new, whatever it has lost to before. */
+  reconsider(row: Row, epoch = row.epoch): void {
+    row.isOutdated = false;
+    this.outdated.delete(row);
+    this.show(row, epoch);
   }
 
   hide(row: Row, reason: LeaveReason): void {
@@ -166,6 +184,7 @@ export class StateTable {
   destroy(row: Row, reason: LeaveReason): void {
     if (row.isVisible && !row.isOrphan && reason === 'destroyed') row.deletion = ++this.deletions;
     if (!row.isOrphan) this.hide(row, reason);
+    if (row.isOutdated) this.outdated.delete(row);
     this.release(row);
   }
 

@@ -30,3 +30,21 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     expect(log).toContain('leave A unreachable');
   });
 });
+
+// The bystander hears of the adoption, and the owner's broker never does: the adopter's dies before it can say.
+test('an object comes back into view when the later generation that displaced it has gone', async () => {
+  const { sim, join, host } = await cluster('cached', { logLevel: 'silent' });
+  const [owner, adopter, bystander] = [await host(0), await host(1), await join(2)];
+  owner.world.spawn({ ...THING, survive: true });
+  const view = bystander.world.view({ x: 0, y: 0, range: 50 });
+  await sim.settle();
+  sim.partition(sim.brokers[0]);
+  await sim.advance(4200);
+  adopter.world.masters.get('A').destroy();
+  await sim.advance(100);
+  sim.crash(sim.brokers[1]);
+  sim.partition();
+  await sim.advance(16_000);
+  expect([...owner.world.masters.keys()]).toEqual(['A']);
+  expect(view.objects.get('A')?.owner).toBe(owner.id);
+});
