@@ -30,7 +30,8 @@ export class SocketAttachment {
     return Math.max(0, ...[...this.#ends].flat().map((end) => end.congestedUntilMs));
   }
 
-  dialTo(broker: RestartableBroker): Dial {
+  /** With no broker at the address, as for a drain's probe, the attempt fails. */
+  dialTo(broker: RestartableBroker | undefined): Dial {
     return (listener) => {
       const { process } = this;
       const [near, far] = MemoryConnection.pair(this.#scheduler);
@@ -47,7 +48,7 @@ export class SocketAttachment {
         },
       };
       process.after(this.#scheduler.delayMs(), () => {
-        if (!this.#ends.has(near) || !this.#isUp) near.cut();
+        if (!broker || !this.#ends.has(near) || !this.#isUp) near.cut();
         else broker.accept(far, (isTaken) => (isTaken ? process.run(() => listener.opened()) : near.cut()));
       });
       return near;

@@ -1,10 +1,8 @@
-import { expect, test } from 'vitest';
-import { seedsToRun } from '../conformance/seeds.js';
-import { playEverything } from './game.js';
+import { upTo } from '../hosting/cluster.js';
+import { playSeeds } from './play-seeds.js';
 
-const seeds = process.env.SEED || process.env.SEEDS ? seedsToRun(0) : [];
-
-test.skipIf(seeds.length === 0).each(seeds.length > 0 ? seeds : [0])('seed %i keeps every promise', async (seed) => {
-  const { failure } = await playEverything(seed);
-  if (failure) expect.fail(failure.story);
-});
+// Each engine on each routing. The counts are about half of what these seeds give.
+playSeeds(
+  upTo(20).map((i) => 1 + i),
+  {},
+);

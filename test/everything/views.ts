@@ -73,7 +73,7 @@ export class Views {
 
   #options(): ViewSettings {
     const isThinned = this.stage.setup.thinning !== 'none';
-    return randomViewOptions(this.stage.dice, { isThinned, lacksMargins: isThinned });
+    return randomViewOptions(this.stage.dice, { isThinned });
   }
 
   /** Moves a view's centre, or changes one other option. */

@@ -1,0 +1,8 @@
+import { upTo } from '../hosting/cluster.js';
+import { playSeeds } from './play-seeds.js';
+
+// The seeds that follow the quick ones. These counts are of what is too rare for those.
+playSeeds(
+  upTo(80).map((i) => 21 + i),
+  {},
+);
