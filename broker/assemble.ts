@@ -118,7 +118,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     gap: () => sessions.gap(),
     greeting: (peer) => {
       claims.peerChanged(peer.id, true);
-      clusterEvents?.checkpoints.greet(peer.id, peer);
+      clusterEvents?.peerMet(peer.id, peer);
       lostBrokers.met(peer.id);
       if (dynfilter) peer.sendUsage(dynfilter.report);
     },
@@ -130,7 +130,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     silenceChanged: (peer) => claims.peerFellSilent(peer.id, peer.isSilent),
     gone: (peer, hasSaidBye) => {
       claims.peerChanged(peer.id, false);
-      clusterEvents?.checkpoints.forget(peer.id);
+      clusterEvents?.peerGone(peer.id, hasSaidBye);
       lostBrokers.lost(peer.id, hasSaidBye);
     },
   };

@@ -1,15 +1,20 @@
 // The way of an event between the nodes of a cluster.
 
+import { CoalescedTask } from '../../base/coalesced-task.js';
+import { Recent } from '../../base/recent.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { BrokerContext } from '../context.js';
 import { type Checkpoint, Checkpoints } from '../overlay/checkpoints.js';
-import type { Polls } from '../overlay/polls.js';
+import type { PolledPeer, Polls } from '../overlay/polls.js';
 import type { Routing } from '../overlay/routing.js';
 import { EventOrder, type EventSink } from './event-order.js';
 import { envelopeLength, type Precedence, readPrecedence, withPrecedence } from './precedence.js';
 
 /** Events are held at most this much longer than `graceMs`. By then a silent peer has been removed. */
 const HOLD_SLACK_MS = 5000;
+const MOST_LOST_BROKERS = 256;
+/** One gap stands for all the nodes that come from lost brokers in this time. */
+const GAP_MS = 200;
 
 /**
  * Sends the events of this broker's nodes to its own subscribers and to its peers, and takes those of its peers. Where a
@@ -23,10 +28,14 @@ export class ClusterEvents {
   readonly #newcomers = new Map<string, { firstSeq?: number; checkpoints: readonly Checkpoint[] }>();
   /** Nodes whose session here has ended, for as long as some peer may lack their events. */
   readonly #departed = new Map<string, Checkpoint>();
+  /** Peers that were given up for their silence. They may have gone on taking events. */
+  readonly #lost = new Recent<string, true>(MOST_LOST_BROKERS);
+  readonly #gapSoon: CoalescedTask;
 
   constructor({ id, clock, settings }: BrokerContext, routing: Routing, polls: Polls, sink: EventSink) {
     const bounds = { holdMs: settings.graceMs + HOLD_SLACK_MS, holdBytes: settings.limits.linkWindowBytes };
     this.#routing = routing;
+    this.#gapSoon = new CoalescedTask(clock, () => sink.gap());
     this.checkpoints = new Checkpoints(
       id,
       clock,
@@ -65,7 +74,24 @@ export class ClusterEvents {
     return this.#departed.get(nodeId);
   }
 
+  /** The link to a peer is new, or has restarted. */
+  peerMet(brokerId: string, peer: PolledPeer): void {
+    this.#lost.delete(brokerId);
+    this.checkpoints.greet(brokerId, peer);
+  }
+
+  peerGone(brokerId: string, hasSaidBye: boolean): void {
+    if (!hasSaidBye) this.#lost.set(brokerId, true);
+    this.checkpoints.forget(brokerId);
+  }
+
+  /** A node has come to the cluster from this broker. If that was given up, the gap of that time did not cover its later events. */
+  nodeCameFrom(brokerId: string): void {
+    if (this.#lost.get(brokerId)) this.#gapSoon.after(GAP_MS);
+  }
+
   close(): void {
+    this.#gapSoon.cancel();
     this.checkpoints.close();
     this.order.close();
   }

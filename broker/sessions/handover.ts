@@ -126,7 +126,7 @@ export class Handover {
     const hello = session.arrival.startFetching();
     if (!hello) return;
     const notice = noticeOf(session, hello, tellsOfStates);
-    this.#noteStates(notice);
+    this.#noteArrival(notice);
     this.#arrival.ask(notice, (answers, absent) => {
       if (answers.some(({ isKept }) => isKept)) this.#arrival.tell(noticeOf(session, NO_SESSION, false));
       if (!session.arrival.isPending) return;
@@ -140,14 +140,15 @@ export class Handover {
     });
   }
 
-  #noteStates({ nodeId, incarnation, serials, bequeathed }: ArrivalNotice): void {
+  #noteArrival({ nodeId, incarnation, session, serials, bequeathed }: ArrivalNotice): void {
+    this.#cluster?.events.nodeCameFrom(brokerOf(session));
     if (serials) this.#succession.nodeMoved(nodeId, incarnation, serials, bequeathed);
   }
 
   /** At every other broker: takes no more from any older session of the node. */
   #hearOfArrival(notice: ArrivalNotice, cluster: ClusterParts, answer: (answer: ArrivalAnswer) => void): void {
     const session = this.#sessions.get(notice.nodeId);
-    this.#noteStates(notice);
+    this.#noteArrival(notice);
     if (!session || session.node.incarnation >= notice.incarnation) {
       answer({ checkpoint: cluster.events.checkpointOf(notice.nodeId) });
       return;

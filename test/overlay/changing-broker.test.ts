@@ -96,7 +96,19 @@ describe.each(['mesh', 'drtree'])('under %s', (kind) => {
     expect([heard.length - numbers.length, numbers]).toEqual([1, all.filter((n) => numbers.includes(n))]);
   });
 
-  test('and no gap if that broker had passed on all that it took', async () => {
+  test('a writer that comes from a broker which was given up long before brings another gap', async () => {
+    const { sim, writer, heard, play } = await scene(kind);
+    sim.partition(sim.brokers[0]);
+    await play(graceMs + 2000);
+    expect(heard.splice(0)).toContain('gap');
+    await writer.node.flush();
+    sim.crash(sim.brokers[0]);
+    writer.moveTo(1);
+    await play(1000);
+    expect(heard).toContain('gap');
+  });
+
+  test('there is no gap if a broker that does not answer had passed on all that it took', async () => {
     const { sim, writer, play, finish } = await scene(kind, { graceMs: 5000 });
     await sim.advance(500);
     sim.freeze(sim.brokers[0]);

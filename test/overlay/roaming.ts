@@ -19,7 +19,7 @@ export function roamingSim(options) {
       send: (to, packet) => (packet[1] === PacketType.Link && isJammed(to)) || backbone.send(to, packet),
     };
   });
-  const sim = createSim(options);
+  const sim = createSim({ logLevel: 'silent', ...options });
 
   /** The node's one URL leads to the broker `at`, like a load balancer's. */
   async function connect(at: number) {
