@@ -53,8 +53,9 @@ export class Node extends Emitter<NodeEvents> {
     clock: Clock,
     { engines, ...access }: Omit<Endpoints, 'dials'> & { engines?: unknown } = {},
   ): Promise<Node> {
+    const own = engines === undefined ? new Map() : await enginesFrom(engines);
     checkWaiting(access);
-    const node = new Node({ dials, ...access }, clock, enginesFrom(engines));
+    const node = new Node({ dials, ...access }, clock, own);
     await clock.awaited(node.#client.connection.open());
     return node;
   }

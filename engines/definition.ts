@@ -1,8 +1,9 @@
 // An engine as one value, which users pass to brokers and nodes. `docs/plugins.md` has the contract.
 import { checkFunction, checkKeys, invalid } from '../base/arguments.js';
 import { show } from '../base/errors.js';
+import { checkTraits } from './check-traits.js';
 import type { Engine, WorldContext } from './engine.js';
-import { checkTraits, type EngineTraits } from './traits.js';
+import type { EngineTraits } from './traits.js';
 
 export interface EngineDefinition {
   /** Brokers tell it to the nodes of a world, which look for it among their own engines. */

@@ -1,6 +1,4 @@
 // What a broker must know of an engine. An engine's code runs only in nodes, so brokers go by this data alone.
-import { checkBoolean, checkKeys, checkNumber, invalid } from '../base/arguments.js';
-import { show } from '../base/errors.js';
 
 export interface EngineTraits {
   /**
@@ -43,44 +41,27 @@ export interface TileTraits {
   readonly beyondView: number;
 }
 
-const TRAIT_NAMES = ['viewsDecidedBy', 'propsKeptBy', 'invitesViewers', 'takesInterestRule', 'watchScale', 'tiles'];
-
-function checkChoice<T extends string>(value: T, path: string, one: T, other: T): T {
-  if (value !== one && value !== other) throw invalid(path, `expected "${one}" or "${other}", got ${show(value)}`);
-  return value;
-}
-
-function checkTiles(tiles: TileTraits, path: string): TileTraits {
-  checkKeys(tiles, path, ['defaultSideQuanta', 'beyondView']);
+/** A frozen copy with the defaults filled in and the keys in one order, so equal traits have equal JSON. */
+export function completeTraits(traits: EngineTraits): EngineTraits {
+  const {
+    viewsDecidedBy,
+    propsKeptBy,
+    invitesViewers = false,
+    takesInterestRule = false,
+    watchScale = 1,
+    tiles,
+  } = traits;
   return Object.freeze({
-    defaultSideQuanta: checkNumber(tiles.defaultSideQuanta, `${path}.defaultSideQuanta`, 1),
-    beyondView: checkNumber(tiles.beyondView, `${path}.beyondView`, 0),
+    viewsDecidedBy,
+    propsKeptBy,
+    invitesViewers,
+    takesInterestRule,
+    watchScale,
+    ...(tiles && {
+      tiles: Object.freeze({ defaultSideQuanta: tiles.defaultSideQuanta, beyondView: tiles.beyondView }),
+    }),
   });
 }
 
-/** Returns a frozen copy with the defaults filled in and the keys in one order, so equal traits have equal JSON. */
-export function checkTraits(traits: EngineTraits, path: string): EngineTraits {
-  checkKeys(traits, path, TRAIT_NAMES);
-  const { invitesViewers = false, takesInterestRule = false, watchScale = 1, tiles } = traits;
-  const checked = {
-    viewsDecidedBy: checkChoice(traits.viewsDecidedBy, `${path}.viewsDecidedBy`, 'broker', 'node'),
-    propsKeptBy: checkChoice(traits.propsKeptBy, `${path}.propsKeptBy`, 'broker', 'owner'),
-    invitesViewers: checkBoolean(invitesViewers, `${path}.invitesViewers`),
-    takesInterestRule: checkBoolean(takesInterestRule, `${path}.takesInterestRule`),
-    watchScale: checkNumber(watchScale, `${path}.watchScale`, 1),
-    ...(tiles !== undefined && { tiles: checkTiles(tiles, `${path}.tiles`) }),
-  };
-  if (takesInterestRule && checked.viewsDecidedBy === 'node') {
-    throw invalid(`${path}.takesInterestRule`, 'a rule runs in the broker, so it needs viewsDecidedBy: "broker"');
-  }
-  if (checked.viewsDecidedBy === 'broker' && (checked.watchScale !== 1 || checked.tiles)) {
-    const name = checked.tiles ? 'tiles' : 'watchScale';
-    throw invalid(`${path}.${name}`, 'a watch that is wider than its view needs viewsDecidedBy: "node"');
-  }
-  return Object.freeze(checked);
-}
-
-/** Both must have come from `checkTraits`. */
-export function areSameTraits(a: EngineTraits, b: EngineTraits): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
-}
+/** A built-in engine's `create` has the engine's name under this key, which every copy of the package shares. */
+export const BUILT_IN = Symbol.for('earshot.builtInEngine');

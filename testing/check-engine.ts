@@ -1,8 +1,9 @@
 // `checkEngine`: the conformance suite, for the authors of engines. The suite itself is loaded only when it is run.
 import { checkKeys, invalid } from '../base/arguments.js';
 import { show } from '../base/errors.js';
+import { acceptEngine } from '../engines/accept-engine.js';
 import type { EngineDefinition } from '../engines/definition.js';
-import { acceptEngine } from '../engines/registry.js';
+import { BUILT_IN_ENGINES } from '../engines/registry.js';
 import type { PromiseNumber, Violation } from './conformance/journal.js';
 
 export interface CheckEngineOptions {
@@ -66,7 +67,7 @@ function checkSeeds(seeds: unknown): void {
  * an `EngineCheckError` at the first thing that is broken.
  */
 export async function checkEngine(engine: EngineDefinition, options: CheckEngineOptions = {}): Promise<void> {
-  const definition = acceptEngine(engine, 'checkEngine.engine');
+  const definition = acceptEngine(engine, 'checkEngine.engine', BUILT_IN_ENGINES);
   checkKeys(options, 'checkEngine', ['seeds']);
   const { seeds = 3 } = options;
   checkSeeds(seeds);

@@ -11,6 +11,7 @@ import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
 import { loadJournal } from '../client-sdk/rpc/load-journal.js';
+import { loadPluginEngines } from '../client-sdk/world/engines.js';
 import { loadMammothEngines } from '../engines/registry.js';
 import { loadGeometry } from '../engines/world-context.js';
 import type { Dial } from '../transports/connection.js';
@@ -130,7 +131,7 @@ export class Sim {
     this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
     this.brokers = this.#brokers;
     // Time stands still while code loads, or how long that takes would change the run.
-    const loads = [loadGeometry, loadOwnership, loadJournal, loadMammothEngines];
+    const loads = [loadGeometry, loadOwnership, loadJournal, loadMammothEngines, loadPluginEngines];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
     this.#started = Promise.all([loaded, ...this.#brokers.map((broker) => broker.start(this.#newProcess(broker)))]);
   }

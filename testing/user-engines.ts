@@ -1,5 +1,5 @@
 // Fits users' engines to virtual time.
-import { enginesFrom } from '../client-sdk/world/engines.js';
+import { pluginsIn } from '../client-sdk/world/plugin-engines.js';
 import type { EngineDefinition } from '../engines/definition.js';
 import { BUILT_IN_ENGINES } from '../engines/registry.js';
 import type { Process } from './process.js';
@@ -11,8 +11,9 @@ const CREATE_PATIENCE_MS = 5000;
  * A user's `create` may wait for real things, such as an `import()`, and how long those take must not change the run. The
  * built-in ones wait for nothing real, since a simulation loads their code before it starts.
  */
-export function onVirtualTime(engines: unknown, process: Process): EngineDefinition[] {
-  return Array.from(enginesFrom(engines).values(), (engine) =>
+export function onVirtualTime(engines: unknown, process: Process): EngineDefinition[] | undefined {
+  if (engines === undefined) return undefined;
+  return pluginsIn(engines, BUILT_IN_ENGINES).map((engine) =>
     BUILT_IN_ENGINES.some(({ create }) => create === engine.create)
       ? engine
       : {

@@ -1,9 +1,11 @@
 // Resolves a world's `engine` option, which is the name of a built-in engine or a definition.
 import { invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
+import { acceptEngine, nameTaken } from '../../engines/accept-engine.js';
+import { areSameTraits } from '../../engines/check-traits.js';
 import type { EngineDefinition } from '../../engines/definition.js';
-import { acceptEngine, BUILT_IN_ENGINES, builtInEngine, cached, nameTaken } from '../../engines/registry.js';
-import { areSameTraits, type EngineTraits } from '../../engines/traits.js';
+import { BUILT_IN_ENGINES, builtInEngine, cached } from '../../engines/registry.js';
+import type { EngineTraits } from '../../engines/traits.js';
 import type { WorldOptions } from './options.js';
 
 /** The engines of one broker's worlds. Nodes and peers are told only names, so each name must stand for one engine. */
@@ -15,7 +17,7 @@ export class WorldEngines {
   resolve(given: WorldOptions['engine'], path: string): EngineDefinition {
     if (typeof given !== 'object') return builtInEngine(given ?? cached.name) as EngineDefinition;
     try {
-      const engine = acceptEngine(given, path);
+      const engine = acceptEngine(given, path, BUILT_IN_ENGINES);
       if (!builtInEngine(engine.name)) this.#addPlugin(engine, path);
       return engine;
     } catch (error) {

@@ -5,8 +5,9 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { invalid, isPlainObject } from '../../base/arguments.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { acceptEngine } from '../../engines/accept-engine.js';
 import type { EngineDefinition } from '../../engines/definition.js';
-import { acceptEngine } from '../../engines/registry.js';
+import { BUILT_IN_ENGINES } from '../../engines/registry.js';
 
 /** Options, or a part of them, that have not been checked. */
 export type Section = Readonly<Record<string, unknown>>;
@@ -49,7 +50,7 @@ async function load<T extends object>(path: string, accept: (exported: unknown) 
 
 export function loadEngine(path: string): Promise<EngineDefinition> {
   return load(resolve(path), (exported) => {
-    if (isPlainObject(exported)) return acceptEngine(exported, 'default');
+    if (isPlainObject(exported)) return acceptEngine(exported, 'default', BUILT_IN_ENGINES);
     throw new TypeError(`expected an engine from defineEngine as its default export, got ${show(exported)}`);
   });
 }

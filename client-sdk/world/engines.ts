@@ -1,27 +1,25 @@
 // Which engines a node has: the built-in ones, and those given to `connect`.
-import { invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
-import type { EngineDefinition } from '../../engines/definition.js';
-import { acceptEngine, BUILT_IN_ENGINES, nameTaken } from '../../engines/registry.js';
+import { lazy } from '../../base/lazy.js';
+import type { Engine, WorldContext } from '../../engines/engine.js';
+import { BUILT_IN_ENGINES, builtInEngine } from '../../engines/registry.js';
+import type { Client } from '../pubsub/client.js';
 
-export type Engines = ReadonlyMap<string, EngineDefinition>;
+export type CreateEngine = (context: WorldContext, client: Client) => Engine | Promise<Engine>;
+/** Those that were given to `connect`, by name. */
+export type Engines = ReadonlyMap<string, CreateEngine>;
 
-/** `given` is the `engines` option. A name stands for one engine, since it is all that a broker tells a node. */
-export function enginesFrom(given: unknown = []): Engines {
-  if (!Array.isArray(given)) throw invalid('connect.engines', `expected a list of engines, got ${show(given)}`);
-  const engines = new Map(BUILT_IN_ENGINES.map((engine) => [engine.name, engine]));
-  for (const [index, value] of given.entries()) {
-    const path = `connect.engines.${index}`;
-    const engine = acceptEngine(value, path);
-    if ((engines.get(engine.name) ?? engine).create !== engine.create) throw nameTaken(engine.name, path);
-    engines.set(engine.name, engine);
-  }
-  return engines;
+/** The import is dynamic, so that bundlers keep that code out of a page with no engine of its own. */
+export const loadPluginEngines = lazy(() => import('./plugin-engines.js'));
+
+/** `given` is the `engines` option. */
+export async function enginesFrom(given: unknown): Promise<Engines> {
+  return (await loadPluginEngines()).checkedEngines(given, BUILT_IN_ENGINES);
 }
 
-export function engineOf(world: string, name: string, engines: Engines): EngineDefinition {
-  const engine = engines.get(name);
-  if (engine) return engine;
+export function engineOf(world: string, name: string, engines: Engines): CreateEngine {
+  const create = builtInEngine(name)?.create ?? engines.get(name);
+  if (create) return create;
   const problem = `the world ${show(world)} runs on the engine ${show(name)}, which this node lacks`;
   throw new EarshotError('not-supported', `${problem}; pass it to connect in engines, or upgrade the SDK`);
 }

@@ -12,7 +12,6 @@ import { checkCoordinate } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
 import { Answers, type CallHandler, type HandlerOptions } from '../rpc/answers.js';
 import { Calls } from '../rpc/calls.js';
-import { createEngine } from './create-engine.js';
 import { type Engines, engineOf } from './engines.js';
 import type { JoinedWorld, LoadOwnership } from './joined-world.js';
 import { loop } from './loop.js';
@@ -93,9 +92,9 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   static async join(client: Client, name: string, isPlayer: boolean, code: WorldCode): Promise<World> {
     const { world: others, worlds } = client.welcome;
     const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
-    const definition = engineOf(name, settings.engine, code.engines);
+    const createEngine = engineOf(name, settings.engine, code.engines);
     const context = await openWorldContext(client, name, settings);
-    const world = new World(client, context, await createEngine(client, definition, context), isPlayer, code);
+    const world = new World(client, context, await createEngine(context, client), isPlayer, code);
     await Promise.all([
       world.#views.calls.inForce(),
       isPlayer || world.#ownership.load().then((ownership) => ownership.watchHosts().catch(() => {})),

@@ -1,23 +1,37 @@
-// Makes a world's engine from its definition. The engine may be a user's, so what it gives back is checked here, where
-// the error can name the engine and what it lacks.
+// The engines that a user gives to `connect`. They, and what they give back, are checked here, where the error can name
+// the engine and what it lacks.
 import { invalid } from '../../base/arguments.js';
 import { Deferred } from '../../base/deferred.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
+import { acceptEngine, nameTaken } from '../../engines/accept-engine.js';
 import type { EngineDefinition } from '../../engines/definition.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
-import { builtInEngine } from '../../engines/registry.js';
 import type { Client } from '../pubsub/client.js';
 
 const ENGINE_METHODS = ['spawn', 'view'];
 const MASTER_METHODS = ['setPose', 'setFields', 'allFields', 'setTransferTokens', 'delete'];
 const VIEW_METHODS = ['update', 'inForce', 'close'];
 
-export async function createEngine(
-  client: Client,
-  definition: EngineDefinition,
-  context: WorldContext,
-): Promise<Engine> {
-  if (builtInEngine(definition.name)) return definition.create(context);
+/** `given` is the `engines` option. A name stands for one engine, since it is all that a broker tells a node. */
+export function pluginsIn(given: unknown, builtIns: readonly EngineDefinition[]): EngineDefinition[] {
+  if (!Array.isArray(given)) throw invalid('connect.engines', `expected a list of engines, got ${show(given)}`);
+  const engines = new Map<string, EngineDefinition>();
+  for (const [index, value] of given.entries()) {
+    const path = `connect.engines.${index}`;
+    const engine = acceptEngine(value, path, builtIns);
+    if ((engines.get(engine.name) ?? engine).create !== engine.create) throw nameTaken(engine.name, path);
+    if (!builtIns.includes(engine)) engines.set(engine.name, engine);
+  }
+  return [...engines.values()];
+}
+
+export function checkedEngines(given: unknown, builtIns: readonly EngineDefinition[]) {
+  return new Map(
+    pluginsIn(given, builtIns).map((definition) => [definition.name, createEngine.bind(undefined, definition)]),
+  );
+}
+
+async function createEngine(definition: EngineDefinition, context: WorldContext, client: Client): Promise<Engine> {
   const name = `the engine ${show(definition.name)}`;
   const engine = withMethods(
     await created(client, name, () => definition.create(context)),
