@@ -151,6 +151,26 @@ describe('calls with retry', () => {
     expect([answer.value, hosts[1].world.masters.get('box').hidden]).toEqual([5, { ann: [5], finished: 1 }]);
   });
 
+  test('are not refused when their host is superseded while it offers the object to a third', async () => {
+    const { sim, hosts, ann, host, master, box, included } = await scene('cached', { graceMs: 20_000 });
+    const third = await host(0);
+    master.on('lost', () => {});
+    outcomeOf(master.transfer(third.id));
+    while (!master.authority.draft) await sim.advance(1);
+    sim.freeze(third.node);
+    const answer = outcomeOf(box.call('retried', ['ann', 5], PATIENT));
+    await sim.advance(100);
+    const frozen = [hosts[0].node, ann.node];
+    for (const node of frozen) sim.freeze(node);
+    await sim.advance(16_500);
+    for (const node of [third.node, ...frozen]) {
+      sim.freeze(node, false);
+      await sim.advance(200);
+    }
+    await sim.advance(2000);
+    expect([answer.value, included()]).toEqual([5, [5]]);
+  });
+
   test('outlive a transfer and then two adoptions, though the caller has no view', async () => {
     const { sim, hosts, ann, master, host, box, play, included } = await scene();
     hosts.push(await host(2), await host(0));

@@ -31,7 +31,10 @@ export class CallForwarding {
     this.#channel = channel;
     channel.on(TransferOp.Forward, ({ nodeId }, [ticket, caller, user, replyId, ...tail]) => {
       const call = readCall(readPeerItems(caller, user), replyId, tail);
-      answers.receive(this.#serials.get(`${nodeId} ${ticket}`) ?? 0, call);
+      const serial = this.#serials.get(`${nodeId} ${ticket}`);
+      // The sender may take an adopter's claim for this node's, and so forward calls to an object that never came.
+      if (serial === undefined && call.history !== undefined) returnCall(env, call);
+      else answers.receive(serial ?? 0, call);
     });
   }
 
