@@ -21,7 +21,7 @@ export interface CheckedGame {
 interface RandomGameSettings {
   readonly name: string;
   readonly cluster: SimOptions & { readonly brokers: number };
-  readonly plan: Pick<TrialPlan, 'faults' | 'settleMs' | 'arena' | 'isThinned' | 'lacksMargins' | 'hasTransfers'>;
+  readonly plan: Pick<TrialPlan, 'faults' | 'settleMs' | 'arena' | 'isThinned' | 'hasTransfers'>;
 }
 
 const HALF_SIDE = FLOOR_PLAN.length / 2;
@@ -46,9 +46,7 @@ const RANDOM_GAMES: readonly RandomGameSettings[] = [
       delayMs: [1, 10],
       dynfilter: { quotaBytes: 5000, periodMs: 2000, unitMs: 200, cellSize: 8, layers: 3 },
     },
-    // With both `maxItems` and a margin, a broker may give a place to an object in the margin that the node does not show.
-    // An engine that leaves the count to the broker could not help that, so the two are tried apart.
-    plan: { faults: 'none', settleMs: 9000, isThinned: true, lacksMargins: true },
+    plan: { faults: 'none', settleMs: 9000, isThinned: true },
   },
   {
     name: 'while hosts transfer objects and brokers drain',
