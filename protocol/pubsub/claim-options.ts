@@ -33,7 +33,7 @@ export function writeTransferTokens(writer: Writer, transferTokens: readonly str
 }
 
 export function readTransferTokens(reader: Reader, limits: Limits): string[] {
-  const transferTokens = readList(reader, limits, 'maxListValues', () => readText(reader, limits));
+  const transferTokens = readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits));
   if (transferTokens.length > MAX_TRANSFER_TOKENS)
     throw malformed(`a state has more than ${MAX_TRANSFER_TOKENS} transfer tokens`);
   return transferTokens;

@@ -231,6 +231,64 @@ describe.each(IDS)('of two avatars with %s ids, the older wins', (_name, idOf) =
   });
 });
 
+describe('an avatar that must survive is not lost with its host', () => {
+  async function withStandby(broker, options = {}) {
+    const all = await game(options);
+    const owner = await all.server(0);
+    await all.join(2);
+    await all.sim.settle();
+    const standby = await all.server(broker);
+    await all.sim.settle();
+    return { ...all, owner, standby, avatar: [...owner.world.masters.values()][0] };
+  }
+
+  test.each([3800, 4700])('that dies %i ms into a short absence of its only standby', async (afterMs) => {
+    const { sim, kill, owner, standby, avatar, heard } = await withStandby(1);
+    sim.freeze(standby.node);
+    await sim.advance(afterMs - 100);
+    avatar.set({ gold: 7 });
+    await sim.advance(100);
+    kill(owner);
+    await sim.advance(4700 - afterMs);
+    sim.freeze(standby.node, false);
+    await sim.advance(10_000);
+    expect([heard, standby.world.masters.get(avatar.id).props]).toEqual([['join'], { born: 1, gold: 7 }]);
+  });
+
+  test.each([200, 3000, 4500])('that dies %i ms after it has picked a better standby, which is dead', async (ms) => {
+    const { sim, server, kill, owner, standby, avatar, heard } = await withStandby(0);
+    kill(await server(1));
+    await sim.advance(ms - 100);
+    avatar.set({ gold: 7 });
+    await sim.advance(100);
+    kill(owner);
+    await sim.advance(10_000);
+    expect([heard, standby.world.masters.get(avatar.id).props]).toEqual([['join'], { born: 1, gold: 7 }]);
+  });
+
+  test('and a standby that has been replaced is sent nothing more, once the next has its copy', async () => {
+    const { sim, server, kill, owner, standby, avatar } = await withStandby(0);
+    const next = await server(1);
+    await sim.advance(500);
+    const frames = [];
+    sim.tap(standby.node, (frame) => frames.push(Buffer.from(frame).toString('latin1')));
+    avatar.setHidden({ word: 'swordfish' });
+    await sim.advance(200);
+    expect(frames.join()).not.toContain('swordfish');
+    kill(owner);
+    await sim.advance(10_000);
+    expect(next.world.masters.get(avatar.id).hidden).toEqual({ word: 'swordfish' });
+  });
+
+  test('nor by a transfer while it has two standbys, however short lists must be', async () => {
+    const { server, kill, sim, standby, avatar, errors } = await withStandby(0, { limits: { maxListValues: 1 } });
+    kill(await server(1));
+    await sim.advance(200);
+    await avatar.transfer(standby.id);
+    expect([errors, standby.world.masters.has(avatar.id)]).toEqual([[], true]);
+  });
+});
+
 describe('leave fires once', () => {
   test.each([4200, 20_000])(
     'though the host that lost the avatar to its standby thaws after %i ms',

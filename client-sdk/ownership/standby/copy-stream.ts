@@ -25,6 +25,8 @@ interface HeldWrites {
 export class CopyStream implements ObjectWriter {
   readonly #log: CallLog;
   #writer: CopyWriter | undefined;
+  /** Is sent the same, but is not waited for. */
+  #former: CopyWriter | undefined;
   #held: HeldWrites | undefined;
   /** The number of the last checkpoint, and what waits for the standby to confirm each. */
   #checkpoint = 0;
@@ -34,10 +36,11 @@ export class CopyStream implements ObjectWriter {
     this.#log = log;
   }
 
-  /** The object has another standby, which has been given all its fields; or none. */
-  connect(writer: CopyWriter | undefined): void {
+  /** The object has another standby, which has been given all its fields; or none. An earlier one may keep its copy. */
+  connect(writer: CopyWriter | undefined, former: CopyWriter | undefined): void {
     const log = this.#log;
     this.#writer = writer;
+    this.#former = former;
     if (!writer?.setOwnFields) this.#reached(this.#checkpoint);
     else {
       writer.setOwnFields([
@@ -49,20 +52,30 @@ export class CopyStream implements ObjectWriter {
     }
   }
 
+  disconnectFormer(): void {
+    this.#former = undefined;
+  }
+
   setPose(x: number, y: number, heading: number, z: number): void {
     if (this.#held) this.#held.pose = [x, y, heading, z];
-    else this.#writer?.setPose(x, y, heading, z);
+    else {
+      this.#writer?.setPose(x, y, heading, z);
+      this.#former?.setPose(x, y, heading, z);
+    }
   }
 
   setFields(fields: readonly Field[]): void {
     if (this.#held) for (const field of fields) this.#held.fields.set(field.audience + field.name, field);
-    else this.#writer?.setFields(fields);
+    else {
+      this.#writer?.setFields(fields);
+      this.#former?.setFields(fields);
+    }
   }
 
   /** The log's record of that caller has changed. */
   logged(caller: string): void {
     if (this.#held) this.#held.callers.add(caller);
-    else this.#writer?.setOwnFields?.(this.#log.fields([caller]));
+    else this.#writeLog([caller]);
   }
 
   /** Until `release`, the standby's copy stays as it is. */
@@ -76,7 +89,7 @@ export class CopyStream implements ObjectWriter {
     this.#held = undefined;
     if (held.pose) this.setPose(...held.pose);
     this.setFields([...held.fields.values()]);
-    this.#writer?.setOwnFields?.(this.#log.fields(held.callers));
+    this.#writeLog(held.callers);
     for (const task of held.tasks) this.whenCopied(task);
   }
 
@@ -97,13 +110,17 @@ export class CopyStream implements ObjectWriter {
 
   /** The object is no longer here. What was waiting is run if its writes went along, and else is dropped. */
   end(areWritesKept: boolean): void {
-    this.#writer = undefined;
+    this.#writer = this.#former = undefined;
     if (!areWritesKept) {
       this.#held = undefined;
       this.#waiting = [];
     }
     this.#reached(this.#checkpoint);
     this.release();
+  }
+
+  #writeLog(callers: Iterable<string>): void {
+    for (const writer of [this.#writer, this.#former]) writer?.setOwnFields?.(this.#log.fields(callers));
   }
 
   #reached(checkpoint: number): void {

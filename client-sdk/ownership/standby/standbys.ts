@@ -15,6 +15,7 @@ import { CallQueue } from '../transfer/call-queue.js';
 import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
 import { poseOf } from '../transfer/snapshots.js';
 import { newToken, setToken } from '../transfer/tokens.js';
+import type { CopyWriter } from './copy-stream.js';
 import type { LoggedCalls } from './logged-calls.js';
 import type { Receipts } from './receipts.js';
 
@@ -23,6 +24,7 @@ interface Standby {
   readonly nodeId: string;
   readonly token: string;
   readonly state: Holding;
+  readonly writer: CopyWriter;
 }
 
 /** The owner's side of `survive`: streams each such object to another host, on another broker where there is one. */
@@ -33,6 +35,8 @@ export class Standbys {
   readonly #receipts: Receipts;
   /** `undefined` while there is no other host. */
   readonly #standbys = new Map<Authority, Standby | undefined>();
+  /** A standby that has been replaced keeps its copy, and may adopt, until the next is known to have one. */
+  readonly #formers = new Map<Authority, Standby>();
 
   constructor(env: OwnershipEnv, roster: Roster, outgoing: OutgoingTransfers, receipts: Receipts) {
     this.#receipts = receipts;
@@ -71,6 +75,8 @@ export class Standbys {
 
   remove(authority: Authority): void {
     this.#standbys.get(authority)?.state.delete();
+    this.#formers.get(authority)?.state.delete();
+    this.#formers.delete(authority);
     if (this.#standbys.delete(authority)) this.#receipts.remove(authority);
   }
 
@@ -98,19 +104,47 @@ export class Standbys {
 
   /** Picks another standby, unless the present one is still fit. */
   #review(authority: Authority): void {
+    const { client, timers } = this.#env;
     // A node that is cut off loses sight of every host, and its standbys are about to be needed.
-    if (this.#env.client.status !== 'connected') return;
-    const [before, { otherHosts, brokerId }] = [this.#standbys.get(authority), this.#roster];
+    if (client.status !== 'connected') return;
+    const { otherHosts, members, brokerId } = this.#roster;
+    const [before, formerBefore] = [this.#standbys.get(authority), this.#formers.get(authority)];
     const apart = otherHosts.filter((member) => member.broker !== brokerId);
     const fit = apart.length > 0 ? apart : otherHosts;
     if (fit.some(({ peer }) => peer.nodeId === before?.nodeId)) return;
     const nodeId = chooseFor(authority.copy.key, fit)?.peer.nodeId;
-    if (!before && !nodeId) return;
-    before?.state.delete();
-    if (nodeId === undefined) this.#callsOf(authority).stream.connect(undefined);
+    // With no host to take its place, one that is out of touch may yet come back; one that drains must be let go.
+    const former = [formerBefore, before].find((standby) => {
+      const member = standby && members.get(standby.nodeId);
+      return member && (nodeId !== undefined || member.isLost);
+    });
+    if (!before && !nodeId && former === formerBefore) return;
+    for (const old of [before, formerBefore]) if (old !== former) old?.state.delete();
     const standby = nodeId === undefined ? undefined : this.#streamTo(nodeId, authority);
+    const { stream } = this.#callsOf(authority);
     this.#standbys.set(authority, standby);
+    if (former) this.#formers.set(authority, former);
+    else this.#formers.delete(authority);
+    if (former !== formerBefore) setToken(authority, 'former-standby', former?.token);
     setToken(authority, 'standby', standby?.token);
+    stream.connect(standby?.writer, former?.writer);
+    if (!standby || !former) return;
+    const release = (): void => {
+      timer.cancel();
+      if (this.#standbys.get(authority) === standby) this.#releaseFormer(authority);
+    };
+    // The confirmation may be lost. But a standby that had no copy by then would have been replaced.
+    const timer = timers.after(client.graceMs, release);
+    stream.whenCopied(release);
+  }
+
+  #releaseFormer(authority: Authority): void {
+    const former = this.#formers.get(authority);
+    if (!former) return;
+    this.#formers.delete(authority);
+    this.#callsOf(authority).stream.disconnectFormer();
+    former.state.delete();
+    setToken(authority, 'former-standby', undefined);
   }
 
   #streamTo(nodeId: string, authority: Authority): Standby {
@@ -140,13 +174,13 @@ export class Standbys {
     };
     const setFields = (fields: readonly Field[]): void => write(fields.map(wrapField));
     setFields(authority.allFields());
-    this.#callsOf(authority).stream.connect({
+    const writer: CopyWriter = {
       key: state.key,
       setPose: (x, y, heading, z) => state.setPose(x, y, heading, z),
       setFields,
       setOwnFields: this.#roster.members.get(nodeId)?.confirms ? write : undefined,
-    });
-    return { nodeId, token, state };
+    };
+    return { nodeId, token, state, writer };
   }
 
   #callsOf(authority: Authority): LoggedCalls {

@@ -4,7 +4,7 @@ import type { Clock } from '../../../base/clock.js';
 import type { Authority } from '../../world/authority.js';
 
 /** Who has been given a token. The previous owner has one until this node begins to use the object. */
-type Bearer = 'next-owner' | 'previous-owner' | 'standby';
+type Bearer = 'next-owner' | 'previous-owner' | 'standby' | 'former-standby';
 
 interface Tokens {
   readonly byBearer: Map<Bearer, string>;
