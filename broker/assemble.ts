@@ -105,7 +105,8 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const absences = new Absences(context, table, byNode);
   const lookups = new Lookups(table, tombstones, byNode, polls);
   const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
-  const players = new PlayerVerdicts(clock, new PlayerReports(table, byNode), lostBrokers, polls);
+  const brokerIds = (): string[] => [id, ...members().map((peer) => peer.id)];
+  const players = new PlayerVerdicts(clock, new PlayerReports(table, byNode), lostBrokers, polls, brokerIds);
   const returnedCalls = new ReturnedCalls(context, { table, generations, events, polls, sessions: byNode });
   const publishing = { table, claims, succession };
 

@@ -66,6 +66,21 @@ describe('a lost broker is not a departed player', () => {
     }
   });
 
+  // Brokers meet again one by one, while hosts' questions are on their way.
+  test('nor does the moment of healing', async () => {
+    for (const seed of upTo(3)) {
+      const { sim, server, join, heard } = await game({ seed, delayMs: [10, 120], failover: false });
+      await Promise.all(upTo(8).map(() => server(0)));
+      await Promise.all(upTo(12).map(() => join(2)));
+      await sim.settle();
+      sim.partition(sim.brokers[2]);
+      await sim.advance(7000);
+      sim.partition();
+      await sim.advance(3000);
+      expect(heard, `seed ${seed}`).toEqual(upTo(12).map(() => 'join'));
+    }
+  });
+
   test('a host that starts beyond a partition greets only the players who are new', async () => {
     const { sim, server, join, heard, avatars } = await game();
     await server(0);

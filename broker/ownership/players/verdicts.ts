@@ -1,5 +1,6 @@
 // Answers hosts' questions about players, by asking every broker. `docs/players.md` has the rules and their reasons.
 import type { Clock } from '../../../base/clock.js';
+import { hashText } from '../../../base/hash.js';
 import { Recent } from '../../../base/recent.js';
 import { type PlayerAnswer, type PlayerQuestion, Question, Verdict } from '../../../protocol/ownership/players.js';
 import { addressOf } from '../../../protocol/pubsub/keys.js';
@@ -25,6 +26,8 @@ interface Finding extends PlayerReport {
 }
 
 interface BrokerReport {
+  /** A hash of the brokers that it takes the cluster to have. */
+  readonly membership: number;
   readonly awaitsBroker: boolean;
   readonly knowsFormerBroker: boolean;
   readonly areHostsInTouch: boolean;
@@ -39,6 +42,7 @@ export class PlayerVerdicts {
   readonly #clock: Clock;
   readonly #reports: PlayerReports;
   readonly #lostBrokers: LostBrokers;
+  readonly #brokerIds: () => string[];
   readonly #inquiry: Poll<Inquiry, BrokerReport>;
   readonly #leaves: Poll<readonly (readonly [address: string, leave: LastLeave])[], null>;
   /** By world and player. They have no time limit, since a host with a stale avatar may come back at any time. */
@@ -46,7 +50,9 @@ export class PlayerVerdicts {
   /** The inquiries of this broker's hosts that are under way. */
   readonly #open = new Set<Inquiry>();
 
-  constructor(clock: Clock, reports: PlayerReports, lostBrokers: LostBrokers, polls: Polls) {
+  /** `brokerIds` gives this broker and the peers that `polls` asks. */
+  constructor(clock: Clock, reports: PlayerReports, lostBrokers: LostBrokers, polls: Polls, brokerIds: () => string[]) {
+    this.#brokerIds = brokerIds;
     this.#clock = clock;
     this.#reports = reports;
     this.#lostBrokers = lostBrokers;
@@ -64,12 +70,15 @@ export class PlayerVerdicts {
   ): void {
     const [asker, { formerBrokerId }] = [host.peer.nodeId, host];
     const inquiry = { world, asker, formerBrokerId, questions };
+    const asked = this.#membership;
     this.#open.add(inquiry);
     this.#inquiry.ask(inquiry, (others, absent) => {
       this.#open.delete(inquiry);
       const reports = [this.#reportOn(inquiry), ...others];
       const hasMetAll = reports.some(({ knowsFormerBroker }) => knowsFormerBroker) || !this.#isFromStranger(host);
-      const isWhole = absent.length === 0 && hasMetAll && !reports.some(({ awaitsBroker }) => awaitsBroker);
+      // A broker that has just come back is no longer awaited by those that have met it, but may not have been asked.
+      const haveAllAnswered = absent.length === 0 && reports.every(({ membership }) => membership === asked);
+      const isWhole = haveAllAnswered && hasMetAll && !reports.some(({ awaitsBroker }) => awaitsBroker);
       const areHostsInTouch = reports.every((report) => report.areHostsInTouch);
       const answers = questions.map((question, index) => {
         const findings = reports.map((report) => report.findings[index]);
@@ -88,6 +97,10 @@ export class PlayerVerdicts {
     if (!this.#lastLeaves.isEmpty) this.#leaves.tell(this.#lastLeaves.entries(), peer);
   }
 
+  get #membership(): number {
+    return hashText(this.#brokerIds().sort().join());
+  }
+
   /** A broker that started while it was cut off has lost no peer, but nodes come to it from brokers that it never met. */
   #isFromStranger({ formerBrokerId, sinceMs }: SessionOrigin): boolean {
     if (formerBrokerId === undefined || this.#lostBrokers.knows(formerBrokerId)) return false;
@@ -98,6 +111,7 @@ export class PlayerVerdicts {
     const rivals = [...this.#open].filter((other) => other.world === world && other.asker !== asker);
     const contested = new Set(rivals.flatMap((other) => other.questions.filter(wouldFire).map(({ nodeId }) => nodeId)));
     return {
+      membership: this.#membership,
       awaitsBroker: this.#lostBrokers.isAnyAwaited,
       knowsFormerBroker: this.#lostBrokers.knows(formerBrokerId ?? ''),
       areHostsInTouch: this.#reports.areHostsInTouch(world),
