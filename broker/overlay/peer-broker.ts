@@ -185,7 +185,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
 
   sendHello(isServing: boolean): void {
     this.#out.byte(PeerOp.Hello).byte(Number(isServing));
-    this.#send.soon();
+    this.#feed.wake();
   }
 
   sendSummary(change: Uint8Array): void {
