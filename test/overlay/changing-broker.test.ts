@@ -61,11 +61,13 @@ describe.each(['mesh', 'drtree'])('under %s', (kind) => {
   test.each(Object.keys(MOVES))('nothing is lost of a writer that leaves a backlog behind: %s', async (name) => {
     const game = await scene(kind);
     game.jams.add('0 3');
+    // A link that is stuck for 7 s starts afresh, which does lose its backlog.
+    const latestMs = game.sim.now + 6500;
     await game.play(300);
     // The writer would send again all that its broker had not acknowledged.
     await game.writer.node.flush();
     await MOVES[name](game);
-    await game.play(3500);
+    await game.play(Math.min(3500, 50 * Math.floor((latestMs - game.sim.now) / 50)));
     const { heard, all } = await game.finish();
     expect(heard).toEqual(all);
   });
