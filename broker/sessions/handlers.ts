@@ -206,8 +206,10 @@ export class Handlers {
       return;
     }
     const reply = (answers: unknown): void => downlink.tell((out) => out.byte(Down.Reply).uint(id).blob(pack(answers)));
+    const { connection } = downlink;
+    const isListening = (): boolean => downlink.connection === connection;
     // A host that has just come back must first hear which of its avatars have gone on at another.
-    states.claims.whenDecided(() => this.#players.ask(node, world, questions, reply));
+    states.claims.whenDecided(() => this.#players.ask(node, world, questions, isListening, reply));
   }
 }
 

@@ -9,12 +9,15 @@ import { Audience, dataField, dataOf, type Field } from '../pubsub/fields.js';
 export const enum Question {
   /** May `join` fire for this player? */
   Join = 0,
-  /** Has this node gone? The asker has lost sight of it, which a lost broker would also explain. */
+  /** Has this node gone? The asker has lost sight of it, or has heard only later that it closed. */
   Missing = 1,
-  /** Has this node gone? The asker has seen it close. */
+  /** Has this node gone? The asker saw it close while it answered for it, so no host out of reach did. */
   Closed = 2,
-  /** The asker has seen this player take another role, and only needs to know whether to fire `leave`. */
+  /** As `Closed`, and as `Missing`, for a player that has taken another role, and so may still be present. */
   Stopped = 3,
+  StoppedEarlier = 4,
+  /** No question: the sender has fired `leave`, and brokers may have no record of that. */
+  Fired = 5,
 }
 
 export interface PlayerQuestion {
@@ -57,7 +60,7 @@ export function readQuestions(reader: Reader, limits: Limits): PlayerQuestion[] 
     lostId: readText(reader, limits),
   }));
   if (questions.length > MAX_QUESTIONS) throw malformed(`more than ${MAX_QUESTIONS} questions about players`);
-  if (questions.some(({ kind }) => kind > Question.Stopped)) throw malformed('an unknown question about a player');
+  if (questions.some(({ kind }) => kind > Question.Fired)) throw malformed('an unknown question about a player');
   return questions;
 }
 

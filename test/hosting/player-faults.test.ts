@@ -358,6 +358,58 @@ describe('leave fires once', () => {
     expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
   });
 
+  test.each(['close', 'spectate'])('though a standby saw the player %s just before a partition', async (how) => {
+    const { sim, server, join, heard, avatars } = await game({ delayMs: 10 });
+    await server(0);
+    const player = await join(1);
+    await sim.settle();
+    await server(1);
+    await sim.settle();
+    // The owner's verdict waits for this broker, so its standby is never told that the avatar has ended.
+    sim.freeze(sim.brokers[2]);
+    void (how === 'close' ? player.node.close() : player.node.join('main', { player: false }));
+    await sim.advance(200);
+    sim.partition(sim.brokers[0]);
+    sim.freeze(sim.brokers[2], false);
+    await sim.advance(10_000);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars()]).toEqual([['join', `leave ${how === 'close' ? 'closed' : 'not-a-player'}`], []]);
+  });
+
+  test('though the only broker that knew of it dies in a partition', async () => {
+    const { sim, server, join, heard, avatars } = await game();
+    await server(0);
+    const player = await join(0);
+    await sim.settle();
+    await server(1);
+    await sim.settle();
+    sim.partition(sim.brokers[0]);
+    await sim.advance(8000);
+    await player.node.close();
+    await sim.advance(1000);
+    sim.crash(sim.brokers[0]);
+    await sim.advance(60_000);
+    expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
+  });
+
+  test('on the standby, if the owner dies while the brokers are still deciding', async () => {
+    const { sim, server, join, kill, heard, avatars } = await game();
+    const first = await server(0);
+    const player = await join(1);
+    await sim.settle();
+    await server(1);
+    await sim.settle();
+    sim.freeze(sim.brokers[2]);
+    await player.node.close();
+    await sim.advance(300);
+    kill(first);
+    await sim.advance(300);
+    sim.freeze(sim.brokers[2], false);
+    await sim.advance(15_000);
+    expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
+  });
+
   test('for each time that a player is away too long', async () => {
     const { sim, server, join, heard, avatars } = await game();
     await server(0);

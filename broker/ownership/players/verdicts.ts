@@ -36,6 +36,7 @@ interface BrokerReport {
 
 const MAX_LEAVES = 2000;
 const WAIT: PlayerAnswer = [Verdict.Wait, 0];
+const YES: PlayerAnswer = [Verdict.Yes, 0];
 const NO: PlayerAnswer = [Verdict.No, 0];
 
 export class PlayerVerdicts {
@@ -62,18 +63,28 @@ export class PlayerVerdicts {
     });
   }
 
+  /** `isListening` says whether the answer can still reach the host. */
   ask(
     host: SessionOrigin,
     world: string,
     questions: readonly PlayerQuestion[],
+    isListening: () => boolean,
     done: (answers: PlayerAnswer[]) => void,
   ): void {
     const [asker, { formerBrokerId }] = [host.peer.nodeId, host];
     const inquiry = { world, asker, formerBrokerId, questions };
+    if (questions.every(({ kind }) => kind === Question.Fired)) {
+      const answers = questions.map(() => YES);
+      this.#announceLeaves(inquiry, answers);
+      done(answers);
+      return;
+    }
     const asked = this.#membership;
     this.#open.add(inquiry);
     this.#inquiry.ask(inquiry, (others, absent) => {
       this.#open.delete(inquiry);
+      // A `leave` that is put on record for a host which then dies is never fired.
+      if (!isListening()) return;
       const reports = [this.#reportOn(inquiry), ...others];
       const hasMetAll = reports.some(({ knowsFormerBroker }) => knowsFormerBroker) || !this.#isFromStranger(host);
       // A broker that has just come back is no longer awaited by those that have met it, but may not have been asked.
@@ -160,9 +171,10 @@ function judgeLeave(
     lastLeave && join > 0 && lastLeave[0] >= join ? [lastLeave] : [],
   );
   // The asker was told so before, and that answer was lost.
-  if (leaves.some(([last, by]) => last === join && by === asker)) return [Verdict.Yes, 0];
-  if (kind !== Question.Stopped && findings.some(({ isPresent }) => isPresent)) return WAIT;
-  if (kind === Question.Missing && !isSure) return WAIT;
+  if (leaves.some(([last, by]) => last === join && by === asker)) return YES;
+  const mustHaveGone = kind === Question.Missing || kind === Question.Closed;
+  if (mustHaveGone && findings.some(({ isPresent }) => isPresent)) return WAIT;
+  if (!isSure && kind !== Question.Closed && kind !== Question.Stopped) return WAIT;
   if (leaves.length > 0) return NO;
-  return join > 0 && findings.some(({ isContested }) => isContested) ? WAIT : [Verdict.Yes, 0];
+  return join > 0 && findings.some(({ isContested }) => isContested) ? WAIT : YES;
 }

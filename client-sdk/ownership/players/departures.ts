@@ -14,13 +14,12 @@ import type { PlayerQuestions } from './questions.js';
 
 const MAX_REMEMBERED = 4096;
 const LEAST_GRACE_MS = 1000;
-const QUESTIONS = { closed: Question.Closed, unreachable: Question.Missing, 'not-a-player': Question.Stopped } as const;
 
 type Absence =
   /** It was never seen, or this node was cut off itself, so it is given `graceMs` to appear. */
   | { readonly phase: 'expected'; readonly timer: Timer }
-  /** The brokers are being asked. */
-  | { readonly phase: 'asking'; readonly reason: PeerLeaveReason };
+  /** The brokers are being asked. A witness saw the node close or stop playing while that concerned it. */
+  | { readonly phase: 'asking'; readonly reason: PeerLeaveReason; readonly isWitness: boolean };
 
 export interface DepartureParts {
   readonly presences: Presences;
@@ -49,13 +48,15 @@ export class Departures {
       this.#forget(nodeId);
       this.expect(nodeId);
     });
-    presences.onMissed.push((nodeId, reason) => {
+    presences.onMissed.push((nodeId, reason, isFresh) => {
       if (reason !== 'not-a-player') this.#missed.set(nodeId, reason);
-      this.#ask(nodeId, reason);
+      this.#ask(nodeId, reason, isFresh && reason !== 'unreachable' && leases.get(nodeId)?.phase !== 'handed-on');
     });
     leases.onHosted.push((nodeId) => this.expect(nodeId));
     env.client.onAttached.push(() => {
       for (const nodeId of [...bound.nodeIds, ...leases.nodeIds]) this.#expectAfresh(nodeId);
+      // The broker that had the record may have gone without passing it on.
+      parts.questions.tellFired(this.#fired.entries());
     });
     env.client.onClosing.push(() => this.#finishNow());
   }
@@ -87,10 +88,10 @@ export class Departures {
     this.expect(nodeId);
   }
 
-  #ask(nodeId: string, reason: PeerLeaveReason): void {
+  #ask(nodeId: string, reason: PeerLeaveReason, isWitness = false): void {
     const { client } = this.#env;
     const { questions, leases } = this.#parts;
-    const [absence, sinceMs] = [{ phase: 'asking', reason } as const, client.clock.now()];
+    const [absence, sinceMs] = [{ phase: 'asking', reason, isWitness } as const, client.clock.now()];
     const isCurrent = (): boolean => this.#absences.get(nodeId) === absence;
     /** The player for whom the last question said that this host would fire `leave`. */
     let leaver: HostedPlayer | undefined;
@@ -105,11 +106,11 @@ export class Departures {
         if (leases.get(nodeId)?.avatar?.transfer && client.clock.now() - sinceMs < transferTimeoutMs(client))
           return 'later';
         leaver = this.#leaverOf(nodeId);
-        return { kind: QUESTIONS[reason], nodeId, join: leaver?.latestJoin ?? 0, lostId: '' };
+        return { kind: questionFor(reason, isWitness), nodeId, join: leaver?.latestJoin ?? 0, lostId: '' };
       },
       answered: (isYes) => {
         // The brokers have noted a Yes, so no other host would fire `leave`, even if the player is back by now.
-        if (leaver && isYes) this.#depart(nodeId, reason, leaver);
+        if (leaver && isYes && !this.#hasFired(leaver)) this.#depart(nodeId, reason, leaver);
         else if (!isCurrent()) return;
         else if (this.#leaverOf(nodeId) !== leaver) this.#ask(nodeId, reason);
         else this.#depart(nodeId, reason, undefined);
@@ -119,9 +120,14 @@ export class Departures {
 
   /** The node is closing, and cannot wait for verdicts. Those who were seen to go have gone. */
   #finishNow(): void {
-    for (const [nodeId, absence] of [...this.#absences])
-      if (absence.phase === 'asking' && absence.reason !== 'unreachable')
-        this.#depart(nodeId, absence.reason, this.#leaverOf(nodeId));
+    const fired: [string, number][] = [];
+    for (const [nodeId, absence] of [...this.#absences]) {
+      if (absence.phase !== 'asking' || !absence.isWitness) continue;
+      const leaver = this.#leaverOf(nodeId);
+      if (leaver) fired.push([nodeId, leaver.latestJoin]);
+      this.#depart(nodeId, absence.reason, leaver);
+    }
+    this.#parts.questions.tellFired(fired);
   }
 
   #depart(nodeId: string, reason: PeerLeaveReason, leaver: HostedPlayer | undefined): void {
@@ -137,7 +143,12 @@ export class Departures {
 
   #leaverOf(nodeId: string): HostedPlayer | undefined {
     const player = this.#parts.leases.get(nodeId);
-    return player?.isOwedLeave && player.latestJoin !== this.#fired.get(nodeId) ? player : undefined;
+    return player?.isOwedLeave && !this.#hasFired(player) ? player : undefined;
+  }
+
+  /** A player whom a released host greeted has no join number, and is known only by having been ended here. */
+  #hasFired({ peer, latestJoin, phase }: HostedPlayer): boolean {
+    return latestJoin > 0 ? latestJoin <= (this.#fired.get(peer.nodeId) ?? 0) : phase === 'over';
   }
 
   #concerns(nodeId: string): boolean {
@@ -149,4 +160,10 @@ export class Departures {
     if (absence?.phase === 'expected') absence.timer.cancel();
     this.#absences.delete(nodeId);
   }
+}
+
+/** A host that was no witness may have a copy of an avatar whose other copy has had its `leave` beyond a partition. */
+function questionFor(reason: PeerLeaveReason, isWitness: boolean): Question {
+  if (reason === 'not-a-player') return isWitness ? Question.Stopped : Question.StoppedEarlier;
+  return isWitness ? Question.Closed : Question.Missing;
 }

@@ -9,6 +9,8 @@ import type { OwnershipEnv } from '../environment.js';
 interface SeenPresence {
   readonly peer: Peer;
   isPlayer: boolean;
+  /** The number of the connection on which it was last sent. */
+  connection: number;
 }
 
 /** The nodes that this one sees in a world, by their presence states. One that is out of sight need not have gone. */
@@ -16,13 +18,15 @@ export class Presences implements Observer<SeenPresence> {
   readonly byNode = new Map<string, SeenPresence>();
   /** A node has come into sight. */
   readonly onSeen: ((nodeId: string) => void)[] = [];
-  /** A node has gone out of sight, or has stopped playing. */
-  readonly onMissed: ((nodeId: string, reason: PeerLeaveReason) => void)[] = [];
+  /** A node has gone out of sight, or has stopped playing. It is `isFresh` unless that happened while this one was away. */
+  readonly onMissed: ((nodeId: string, reason: PeerLeaveReason, isFresh: boolean) => void)[] = [];
   readonly #env: OwnershipEnv;
   #watch: Watching | undefined;
+  #connection = 0;
 
   constructor(env: OwnershipEnv) {
     this.#env = env;
+    env.client.onAttached.push(() => this.#connection++);
   }
 
   open(): Promise<void> {
@@ -32,18 +36,19 @@ export class Presences implements Observer<SeenPresence> {
   }
 
   enter({ from, attrs }: Seen): SeenPresence {
-    const presence = { peer: from, isPlayer: attrs[ROLE] === 'player' };
+    const presence = { peer: from, isPlayer: attrs[ROLE] === 'player', connection: this.#connection };
     this.byNode.set(from.nodeId, presence);
     for (const listener of this.onSeen) listener(from.nodeId);
     return presence;
   }
 
   update(presence: SeenPresence, { attrs }: Seen): void {
-    const { peer, isPlayer: wasPlayer } = presence;
+    const { peer, isPlayer: wasPlayer, connection } = presence;
+    presence.connection = this.#connection;
     presence.isPlayer = attrs[ROLE] === 'player';
     if (presence.isPlayer && !wasPlayer) for (const listener of this.onSeen) listener(peer.nodeId);
     else if (wasPlayer && !presence.isPlayer)
-      for (const listener of this.onMissed) listener(peer.nodeId, 'not-a-player');
+      for (const listener of this.onMissed) listener(peer.nodeId, 'not-a-player', connection === this.#connection);
   }
 
   leave(presence: SeenPresence, how: LeaveReason): void {
@@ -52,6 +57,7 @@ export class Presences implements Observer<SeenPresence> {
     this.byNode.delete(nodeId);
     // A node that is cut off loses sight of everyone, which says nothing about them.
     if (this.#env.client.status !== 'connected') return;
-    for (const listener of this.onMissed) listener(nodeId, how === 'destroyed' ? 'closed' : 'unreachable');
+    for (const listener of this.onMissed)
+      listener(nodeId, how === 'destroyed' ? 'closed' : 'unreachable', presence.connection === this.#connection);
   }
 }

@@ -5,6 +5,7 @@ import {
   MAX_QUESTIONS,
   type PlayerAnswer,
   type PlayerQuestion,
+  Question,
   Verdict,
   writeQuestions,
 } from '../../../protocol/ownership/players.js';
@@ -45,6 +46,13 @@ export class PlayerQuestions {
     if (count === 1) timers.after(0, () => this.#put(this.#fresh.splice(0)));
   }
 
+  /** Tells the brokers at once that `leave` has fired here for these joins. */
+  tellFired(leaves: readonly (readonly [nodeId: string, join: number])[]): void {
+    const latest = leaves.slice(-MAX_QUESTIONS);
+    const notices = latest.map(([nodeId, join]) => ({ kind: Question.Fired, nodeId, join, waitedMs: 0, lostId: '' }));
+    if (notices.length > 0) void this.#request(notices);
+  }
+
   #put(all: readonly OpenQuestion[]): void {
     const nowMs = this.#env.client.clock.now();
     const due: [OpenQuestion, PlayerQuestion][] = [];
@@ -59,19 +67,23 @@ export class PlayerQuestions {
   }
 
   async #send(batch: readonly (readonly [OpenQuestion, PlayerQuestion])[]): Promise<void> {
-    const { client, world } = this.#env;
-    const questions = batch.map(([, question]) => question);
-    // A token that has lost the grant for hosting may get it back, so a refusal only means to wait.
-    const answers = await client
-      .request(Up.Players, (writer) => writeQuestions(writer.text(world), questions))
-      .then((bytes) => unpack(bytes) as PlayerAnswer[])
-      .catch((): PlayerAnswer[] => []);
+    const { client } = this.#env;
+    const answers = await this.#request(batch.map(([, question]) => question));
     batch.forEach(([open], index) => {
       const [verdict, join] = answers[index] ?? [Verdict.Wait, 0];
       if (client.status === 'closed') return;
       if (verdict === Verdict.Wait) this.#putAgain(open);
       else open.asker.answered(verdict === Verdict.Yes, join);
     });
+  }
+
+  /** A token that has lost the grant for hosting may get it back, so a refusal only means that there are no answers yet. */
+  #request(questions: readonly PlayerQuestion[]): Promise<PlayerAnswer[]> {
+    const { client, world } = this.#env;
+    return client
+      .request(Up.Players, (writer) => writeQuestions(writer.text(world), questions))
+      .then((bytes) => unpack(bytes) as PlayerAnswer[])
+      .catch(() => []);
   }
 
   #putAgain(open: OpenQuestion): void {
