@@ -4,6 +4,9 @@ import { isDate } from '../../base/kinds.js';
 import { setOwn } from '../../base/objects.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
 
+/** Marks the SDK's handles, such as a master. A copy of one would not work, so a value that is one is kept as it is. */
+export const IS_HANDLE = Symbol();
+
 /** One top-level key: of which master or state, and its path there. */
 type Place = readonly [holder: object, path: string];
 
@@ -44,14 +47,16 @@ export function withChanges(before: Data, changes: Data, holder: object, path: s
 }
 
 function copyFor(place: Place, value: unknown): unknown {
-  if (typeof value !== 'object' || value === null) return value ?? null;
+  if (typeof value !== 'object' || value === null || IS_HANDLE in value) return value ?? null;
   const isOwn = Placed.isAt(value, place) && Object.isExtensible(value);
+  const kind = Object.getPrototypeOf(value);
   let copy = value;
   if (ArrayBuffer.isView(value)) copy = isOwn ? value : Uint8Array.prototype.slice.call(value);
   else if (Array.isArray(value)) {
     const list = isOwn ? value : [];
     for (let i = 0; i < value.length; i++) list[i] = copyFor(place, value[i]);
-    copy = list;
+    // The plain prototypes of other realms, here and below, give way to this realm's.
+    copy = Array.isArray(kind) ? list : Object.setPrototypeOf(list, kind);
   } else if (isDate(value)) copy = isOwn ? value : new Date(Number(value));
   else {
     const map = (isOwn ? value : {}) as Record<string, unknown>;
@@ -60,8 +65,7 @@ function copyFor(place: Place, value: unknown): unknown {
       if (inner === undefined) delete map[key];
       else map[key] = copyFor(place, inner);
     }
-    const kind = Object.getPrototypeOf(value);
-    copy = kind && Object.getPrototypeOf(kind) ? Object.setPrototypeOf(map, kind) : map;
+    copy = kind && !Object.getPrototypeOf(kind) ? map : Object.setPrototypeOf(map, kind);
   }
   if (!isOwn) new Placed(copy, place);
   return copy;

@@ -10,7 +10,7 @@ import type { Data } from '../../protocol/pubsub/pubsub.js';
 import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
-import { withChanges } from '../pubsub/own-data.js';
+import { IS_HANDLE, withChanges } from '../pubsub/own-data.js';
 import type { AttrChanges, Attrs } from '../pubsub/state.js';
 import type { Answers } from '../rpc/answers.js';
 import type { CallOptions } from '../rpc/arguments.js';
@@ -134,6 +134,11 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     this.#authority.claim.checkHeld('pin the object');
     this.#authority.setFields([flagField(PINNED, checkBoolean(isPinned, 'pinned'))]);
     this.#isPinned = isPinned;
+  }
+
+  /** @internal */
+  get [IS_HANDLE](): true {
+    return true;
   }
 
   /** @internal */

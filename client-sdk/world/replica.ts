@@ -8,6 +8,7 @@ import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { GENERATION, INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/world/object-attrs.js';
 import { HEADING_STEP, type Units } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
+import { IS_HANDLE } from '../pubsub/own-data.js';
 import type { Attrs } from '../pubsub/state.js';
 import { type CallAddress, callAddressOf } from '../rpc/address.js';
 import type { CallOptions } from '../rpc/arguments.js';
@@ -77,6 +78,11 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     this.type = String(state.attrs[TYPE]);
     this.owner = state.from.nodeId;
     this.take(state, props);
+  }
+
+  /** @internal */
+  get [IS_HANDLE](): true {
+    return true;
   }
 
   get boundTo(): string | undefined {

@@ -227,3 +227,32 @@ it('a master’s copy of an instance keeps its class, as the instance itself did
   given.name.fill(0);
   expect([props.speed.sum, props.name.toString()]).toEqual([3, 'ann']);
 });
+
+it('so does its copy of a list, and a dictionary with no prototype gets none', async () => {
+  class Stack extends Array {
+    get top() {
+      return this.at(-1);
+    }
+  }
+  const world = await (await createSim().connect()).join();
+  const given = { stack: Stack.of(1, 2), scores: Object.create(null) };
+  const { props } = world.spawn({ ...at, props: given });
+  given.stack.push(3);
+  expect([props.stack.top, props.scores.constructor]).toEqual([2, undefined]);
+});
+
+it('a master or a replica that is given as a value stays the live one, as in the release', async () => {
+  const { sim, errors, host } = await cluster('cached');
+  const [{ world }, next] = [await host(), await host()];
+  const prey = world.spawn({ ...at, id: 'prey' });
+  const view = world.view({ x: 0, y: 0, range: 10 });
+  await sim.advance(300);
+  const wolf = world.spawn({ ...at, id: 'wolf', hidden: { target: prey } });
+  wolf.setHidden({ seen: [replicaIn(view, 'prey')] });
+  prey.move({ x: 3 });
+  await sim.advance(300);
+  expect([wolf.hidden.target.x, wolf.hidden.seen[0].x]).toEqual([3, 3]);
+  await wolf.transfer(next.id);
+  expect(next.world.masters.get('wolf').hidden).toMatchObject({ target: { id: 'prey' }, seen: [{ id: 'prey', x: 3 }] });
+  expect(errors).toEqual([]);
+});
