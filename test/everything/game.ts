@@ -94,6 +94,8 @@ class Game {
   async #play(forMs: number, isStormy: boolean): Promise<void> {
     const { sim, dice, setup } = this.stage;
     const happens = (perSecond: number): boolean => isStormy && dice.chance((perSecond * STEP_MS) / 1000);
+    // Early in a storm the standbys are known to be in place, so the objects of a host that dies then must survive.
+    let crashAtMs = isStormy && dice.chance(0.4) ? sim.now + dice.below(setup.graceMs) : Number.POSITIVE_INFINITY;
     for (const endMs = sim.now + forMs; sim.now < endMs; ) {
       const everyone = this.#everyone.filter(({ isGone }) => !isGone);
       this.#objectChecker.noteStandbys();
@@ -104,6 +106,10 @@ class Game {
       const beforeMs = dice.below(Math.min(stepMs, 60));
       await this.#wait(beforeMs);
       if (happens(setup.faultsPerSecond)) this.#faults.strike(everyone);
+      if (sim.now >= crashAtMs) {
+        crashAtMs = Number.POSITIVE_INFINITY;
+        dice.of(this.#servers.filter(({ isAccepting }) => isAccepting))?.crash();
+      }
       if (happens(PLAYER_CHANGES)) this.#changePlayers();
       if (happens(HOST_CHANGES)) this.#changeServers();
       await this.#wait(stepMs - beforeMs);

@@ -47,8 +47,6 @@ export class ObjectChecker {
         if (!objects.recordOf(master)) stage.fail('a master is listed', `${name} lists ${master.id}, which has ended`);
     }
     for (const object of stage.history.objects) {
-      if (object.masters.some(({ end, hasStandby }) => end?.how === 'host stopped' && hasStandby) && object.exists)
-        stage.count('objects that had to survive');
       if (object.exists || this.#judged.has(object)) continue;
       this.#judged.add(object);
       this.#judgeEnd(object);
@@ -61,10 +59,15 @@ export class ObjectChecker {
     const lately = end.atMs - 2 * stage.setup.graceMs;
     // A copy on a host that has been out of touch does not count.
     const wasAnyAwayBut = (owner: Someone): boolean => this.servers.some((each) => each !== owner && each.wasAway);
+    const hasHostStopped = stage.faults.ofRound.some(
+      ({ kind, victim }) => kind === 'crashed' && this.servers.includes(victim as GameServer),
+    );
     const isExcused = object.masters.some(
       ({ end, hasStandby, host }) =>
         end.how === 'destroyed' ||
         (end.atMs >= lately && end.how === 'host stopped' && (!hasStandby || wasAnyAwayBut(host))) ||
+        // A host that was away counts as dead, and its adopter may have died before it fired `gain`.
+        (end.atMs >= lately && end.how === 'superseded' && (host as GameServer).wasAway && hasHostStopped) ||
         // Its receiver may have died, and then its sender, which would have taken it back.
         (end.atMs >= lately && end.how === 'transferred' && (host as GameServer).isGone),
     );

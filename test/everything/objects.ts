@@ -103,9 +103,10 @@ export class Objects {
     const { x, y, props, tags } = first;
     const due = { x, y, props, tags, private: privateOf(object, first), hidden: hiddenOf(first) };
     const wrong = Object.keys(due).find((key) => !isDeepStrictEqual(master[key], due[key]) && master[key] !== due[key]);
-    const isTransfer = object.masters.at(-1).end?.how === 'transferred';
+    const previous = object.masters.at(-1);
     const isLatest = object.masters.some(({ head, end }) => head === first && end?.how === 'transferred');
-    stage.count(isTransfer ? 'transfers' : 'adoptions');
+    stage.count(previous.end?.how === 'transferred' ? 'transfers' : 'adoptions');
+    if (previous.end?.how === 'host stopped' && previous.hasStandby) stage.count('objects that had to survive');
     this.#note(object, `gained ${object.name} at version ${first.number}`);
     if (wrong) {
       const what = `${object.name} arrived with ${wrong} ${brief(master[wrong])}, not ${brief(due[wrong])}`;

@@ -31,7 +31,10 @@ export class PlayerChecker {
     const [player, last] = this.#note(nodeId, 'leave', host, ` as ${reason}`);
     if (this.stage.wasSplit) return;
     this.stage.count('leaves judged');
-    if (last?.name === 'leave') this.#fail('leave never fires twice in a row', player, 'had left already');
+    // The record of the first `leave` may have been lost with all who had it.
+    const mayBeForgotten = last && (last.host.isGone || last.host.wasAway) && this.stage.hasLostBrokerApart;
+    if (last?.name === 'leave' && !mayBeForgotten)
+      this.#fail('leave never fires twice in a row', player, 'had left already');
     if (player.isPlaying && !player.wasAway)
       this.#fail('leave never fires for a player who stays connected', player, 'has been connected');
   }
@@ -86,7 +89,17 @@ export class PlayerChecker {
       .avatarsOf(player)
       .filter(({ joinedAtMs }) => joinedAtMs === join.atMs)
       .flatMap(hostsOf);
-    return !(hosts.at(-1) ?? join.host).isGone;
+    return !(hosts.at(-1) ?? join.host).isGone && !hosts.some((host) => this.#mayHaveDiedWithLeave(host, player));
+  }
+
+  /** A host that crashes between the brokers' verdict and its listener takes that `leave` with it. */
+  #mayHaveDiedWithLeave(host: Participant, { stoppedAtMs }: Player): boolean {
+    const { faults, setup } = this.stage;
+    const own = faults.within(Number.POSITIVE_INFINITY).filter(({ victim }) => victim === host);
+    const crash = own.find(({ kind, toMs }) => kind === 'crashed' && toMs >= stoppedAtMs);
+    if (!crash) return false;
+    const wasDeaf = own.some((fault) => fault !== crash && fault.toMs === crash.toMs);
+    return wasDeaf || [0, setup.graceMs].some((laterMs) => Math.abs(crash.toMs - stoppedAtMs - laterMs) < 300);
   }
 
   #note(nodeId: string, name: Fired['name'], host: Participant, rest: string): [Player, Fired | undefined] {

@@ -4,5 +4,27 @@ import { playSeeds } from './play-seeds.js';
 // Each engine on each routing. The counts are about half of what these seeds give.
 playSeeds(
   upTo(20).map((i) => 1 + i),
-  {},
+  {
+    'faults that overlap': 70,
+    transfers: 100,
+    adoptions: 30,
+    'hosts drained': 3,
+    'replicas judged': 600,
+    'leaves judged in calm': 10,
+    'masters judged': 180,
+    'ends of objects judged': 80,
+    'objects that had to survive': 3,
+    'players who stayed through faults': 50,
+    'former players judged': 40,
+    'leaves judged': 20,
+    'repeated joins judged': 10,
+    'events heard': 2000,
+    'broadcasts heard': 1000,
+    'calls judged in calm': 60,
+    'retried calls judged': 100,
+    'calls run again': 5,
+    'own private props judged': 700,
+    "others' private props judged": 1500,
+    'secrets seen on sockets': 200,
+  },
 );

@@ -40,6 +40,14 @@ export class Stage {
     return faults.longestStretchMs(cuts) >= 0.5 * setup.graceMs + setup.partitionGraceMs;
   }
 
+  /** Whether a broker has crashed or drained in this round while it could not tell all the others what it knew. */
+  get hasLostBrokerApart(): boolean {
+    const { ofRound } = this.faults;
+    const cuts = ofRound.filter(({ kind }) => CUTS.includes(kind));
+    const losses = ofRound.filter(({ kind }) => /^(crash|drain) of a broker/.test(kind));
+    return losses.some((loss) => cuts.some((cut) => cut.fromMs <= loss.toMs && cut.toMs >= loss.fromMs));
+  }
+
   count(what: string, times = 1): void {
     this.counts[what] = (this.counts[what] ?? 0) + times;
   }
