@@ -64,6 +64,9 @@ class WorldOwnership implements Ownership {
     const situations = new Situations(env, roster, masters.byId, halo);
     answerOffers(env, channel, roster, incoming);
     incoming.onArrived.push((master, from) => situations.arrived(master, from));
+    incoming.onArrived.push(({ authority }, from) => {
+      if (roster.members.get(from)?.isLost !== false) players.adopted(authority);
+    });
     client.onClosing.push(() => {
       incoming.returnAll();
       outgoing.finishAll();

@@ -3,7 +3,7 @@ import type { Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import { readList, readText } from '../codec/scalars.js';
 import { pack } from '../codec/values.js';
-import type { Limits } from '../limits.js';
+import { type Limits, wireDataBytes } from '../limits.js';
 import { Audience, dataField, dataOf, type Field } from '../pubsub/fields.js';
 
 export const enum Question {
@@ -18,6 +18,8 @@ export const enum Question {
   StoppedEarlier = 4,
   /** No question: the sender has fired `leave`, and brokers may have no record of that. */
   Fired = 5,
+  /** Does this stay go on? The asker has adopted its avatar, perhaps from a host that had been told to fire `leave`. */
+  Adopted = 6,
 }
 
 export interface PlayerQuestion {
@@ -25,7 +27,7 @@ export interface PlayerQuestion {
   readonly nodeId: string;
   /** For how long the asker has been told to wait. */
   readonly waitedMs: number;
-  /** The join number of the stay for which the asker would fire `leave`, or 0. */
+  /** The join number of the stay for which the asker would fire `leave`, or has adopted the avatar; or 0. */
   readonly join: number;
   /** The id of an avatar that has lost its claim, if that is why `join` would fire; or empty. */
   readonly lostId: string;
@@ -34,9 +36,9 @@ export interface PlayerQuestion {
 export const enum Verdict {
   /** Ask again. */
   Wait = 0,
-  /** Fire `join`; or the node has gone, and no other host has fired `leave`. */
+  /** Fire `join`; or the node has gone, and no other host has fired `leave`; or the stay goes on. */
   Yes = 1,
-  /** The node has gone, and `leave` has fired elsewhere. */
+  /** The stay is over, and it is not for the asker to fire `leave`. */
   No = 2,
 }
 
@@ -51,6 +53,26 @@ export function writeQuestions(writer: Writer, questions: readonly PlayerQuestio
     writer.byte(kind).text(nodeId).uint(waitedMs).uint(join).text(lostId);
 }
 
+/** More than a request takes for its own numbers, or a question for its. */
+const NUMBERS_BYTES = 32;
+
+/** Splits questions into as many requests as the limits call for. */
+export function inRequests<Q extends PlayerQuestion>(questions: readonly Q[], world: string, limits: Limits): Q[][] {
+  const mostBytes = (text: string): number => NUMBERS_BYTES + 3 * text.length;
+  const requests: Q[][] = [];
+  let roomBytes = 0;
+  for (const question of questions) {
+    const bytes = mostBytes(question.nodeId + question.lostId);
+    if (bytes > roomBytes || requests[requests.length - 1].length === MAX_QUESTIONS) {
+      requests.push([]);
+      roomBytes = wireDataBytes(limits) - mostBytes(world);
+    }
+    requests[requests.length - 1].push(question);
+    roomBytes -= bytes;
+  }
+  return requests;
+}
+
 export function readQuestions(reader: Reader, limits: Limits): PlayerQuestion[] {
   const questions = readList(reader, limits, 'maxFrameBytes', () => ({
     kind: reader.byte(),
@@ -60,7 +82,7 @@ export function readQuestions(reader: Reader, limits: Limits): PlayerQuestion[] 
     lostId: readText(reader, limits),
   }));
   if (questions.length > MAX_QUESTIONS) throw malformed(`more than ${MAX_QUESTIONS} questions about players`);
-  if (questions.some(({ kind }) => kind > Question.Fired)) throw malformed('an unknown question about a player');
+  if (questions.some(({ kind }) => kind > Question.Adopted)) throw malformed('an unknown question about a player');
   return questions;
 }
 

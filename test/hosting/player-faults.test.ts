@@ -410,6 +410,40 @@ describe('leave fires once', () => {
     expect([heard, avatars()]).toEqual([['join', 'leave closed'], []]);
   });
 
+  test.each(['dies', 'is cut off', 'is frozen'])(
+    'and again in the end, for a player who comes back though its host %s at the verdict',
+    async (fault) => {
+      async function start() {
+        const all = await game({ delayMs: [20, 20] });
+        const host = await all.server(0);
+        const player = await all.join(2);
+        await all.sim.settle();
+        await all.server(1);
+        await all.sim.settle();
+        all.sim.drop(player.node, 5500);
+        return { ...all, host, player };
+      }
+      const calm = await start();
+      let leaveMs = 0;
+      for (; calm.heard.length < 2; leaveMs += 5) await calm.sim.advance(5);
+      // The answer is on its way; or it has come, and the avatar's end is on its way.
+      for (const earlyMs of [10, 0]) {
+        const { sim, kill, host, player, heard, avatars } = await start();
+        await sim.advance(leaveMs - earlyMs);
+        if (fault === 'dies') kill(host);
+        else if (fault === 'is cut off') sim.drop(host.node, 12_000);
+        else sim.freeze(host.node);
+        await sim.advance(12_000);
+        if (fault === 'is frozen') sim.freeze(host.node, false);
+        await sim.advance(10_000);
+        expect([heard.at(-1), avatars().length]).toEqual(['join', 1]);
+        await player.node.close();
+        await sim.advance(1000);
+        expect([heard.slice(-2), avatars()]).toEqual([['join', 'leave closed'], []]);
+      }
+    },
+  );
+
   test('for each time that a player is away too long', async () => {
     const { sim, server, join, heard, avatars } = await game();
     await server(0);
@@ -434,6 +468,17 @@ describe('leave fires once', () => {
     await node.close();
     expect(heard).toEqual(['join', 'leave closed']);
   });
+});
+
+test('a crowd joins and leaves at once, though the questions about it would not fit in one message', async () => {
+  const { sim, server, join, avatars, heard } = await game({ limits: { maxDataBytes: 256 } });
+  const players = await Promise.all(upTo(250).map((i) => join(i % 3)));
+  await server(0);
+  await sim.advance(1000);
+  expect(avatars()).toHaveLength(250);
+  for (const { node } of players) sim.crash(node);
+  await sim.advance(7000);
+  expect([heard.length, avatars()]).toEqual([500, []]);
 });
 
 test.each([true, false])('two players who want one id do not fight for it (takeover: %s)', async (takeover) => {

@@ -15,6 +15,8 @@ export interface PlayerReport {
   readonly isFirst: boolean;
   /** Another host here has its lease; a host is claiming that, or an object that is bound to it; or the lost id is held. */
   readonly isHosted: boolean;
+  /** Another host here has its lease for a later `join` than the one asked about. */
+  readonly hasRejoined: boolean;
 }
 
 /** Join numbers count up to this within one incarnation of a node. */
@@ -42,16 +44,20 @@ export class PlayerReports {
     return this.#publishers.get(nodeId)?.node;
   }
 
-  reportOn(world: string, asker: string, { kind, nodeId, lostId }: PlayerQuestion): PlayerReport {
+  reportOn(world: string, asker: string, { kind, nodeId, join, lostId }: PlayerQuestion): PlayerReport {
     const node = this.#publishers.get(nodeId);
     const presence = node && presenceOf(node, world);
     const isPresent = presence !== undefined || node?.isSettled === false;
-    if (kind !== Question.Join) return { isPresent, join: 0, isFirst: false, isHosted: false };
+    const lease = this.#ownRow(worldTopic('seats', world), nodeId);
+    const rivalLease = lease?.from.nodeId === asker ? undefined : lease;
+    const hasRejoined = Number(rivalLease?.get('join')) > join;
+    if (kind !== Question.Join) return { isPresent, hasRejoined, join: 0, isFirst: false, isHosted: false };
     const holder = lostId === '' ? undefined : this.#ownRow(worldTopic('objects', world), lostId);
     return {
       isPresent,
+      hasRejoined,
       ...(presence && node.isConnected ? this.#number(node, presence) : { join: 0, isFirst: false }),
-      isHosted: holder !== undefined || this.#isHosted(world, asker, nodeId),
+      isHosted: holder !== undefined || rivalLease !== undefined || this.#isBeingClaimed(world, nodeId),
     };
   }
 
@@ -66,10 +72,8 @@ export class PlayerReports {
     return { join: Math.min(presence.incarnation, MAX_INCARNATION) * JOINS_PER_INCARNATION + this.#joinCount, isFirst };
   }
 
-  #isHosted(world: string, asker: string, nodeId: string): boolean {
+  #isBeingClaimed(world: string, nodeId: string): boolean {
     const leases = worldTopic('seats', world);
-    const lease = this.#ownRow(leases, nodeId);
-    if (lease && lease.from.nodeId !== asker) return true;
     const concerns = ({ topic, key, boundTo }: Row): boolean =>
       boundTo === nodeId || (topic === leases && key === nodeId);
     return this.#hostsOf(world).some(({ pendingRows }) => [...pendingRows].some(concerns));

@@ -148,8 +148,8 @@ export class PlayerVerdicts {
   }
 }
 
-function wouldFire({ join }: PlayerQuestion): boolean {
-  return join > 0;
+function wouldFire({ kind, join }: PlayerQuestion): boolean {
+  return join > 0 && kind !== Question.Adopted;
 }
 
 /** `isSure` says that no host which may have the player is out of reach. */
@@ -170,8 +170,10 @@ function judgeLeave(
   const leaves = findings.flatMap(({ lastLeave }) =>
     lastLeave && join > 0 && lastLeave[0] >= join ? [lastLeave] : [],
   );
-  // The asker was told so before, and that answer was lost.
-  if (leaves.some(([last, by]) => last === join && by === asker)) return YES;
+  if (kind === Question.Adopted) return leaves.length > 0 ? NO : YES;
+  // The asker was told so before, and that answer was lost. After another `join`, this `leave` would come too late.
+  if (leaves.some(([last, by]) => last === join && by === asker))
+    return findings.some(({ hasRejoined }) => hasRejoined) ? NO : YES;
   const mustHaveGone = kind === Question.Missing || kind === Question.Closed;
   if (mustHaveGone && findings.some(({ isPresent }) => isPresent)) return WAIT;
   if (!isSure && kind !== Question.Closed && kind !== Question.Stopped) return WAIT;

@@ -82,6 +82,21 @@ export class Departures {
     }
   }
 
+  /**
+   * A host may be lost after its `leave` was allowed, and before its standby hears that the avatar has ended. If the player
+   * then comes back, nothing else would end that avatar, and neither `join` nor `leave` would fire for it again.
+   */
+  checkAdopted(player: HostedPlayer): void {
+    const [{ leases, questions }, { nodeId }, join] = [this.#parts, player.peer, player.latestJoin];
+    const isCurrent = (): boolean => leases.get(nodeId) === player && player.latestJoin === join;
+    questions.ask({
+      question: () => (isCurrent() ? { kind: Question.Adopted, nodeId, join, lostId: '' } : undefined),
+      answered: (goesOn) => {
+        if (!goesOn && isCurrent()) this.#depart(nodeId, 'unreachable', undefined);
+      },
+    });
+  }
+
   /** After a reconnection: the time in which this node was cut off does not count against anyone. */
   #expectAfresh(nodeId: string): void {
     if (this.#absences.get(nodeId)?.phase === 'expected') this.#forget(nodeId);

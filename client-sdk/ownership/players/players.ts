@@ -66,6 +66,12 @@ export class Players {
     this.#departures.expect(boundTo);
   }
 
+  /** An object has come from a host that is lost. */
+  adopted(authority: Authority): void {
+    const player = authority.boundTo === undefined ? undefined : this.leases.get(authority.boundTo);
+    if (player?.avatar === authority) this.#departures.checkAdopted(player);
+  }
+
   ended(authority: Authority): void {
     const { boundTo } = authority;
     if (boundTo === undefined) return;

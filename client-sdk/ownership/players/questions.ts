@@ -2,6 +2,7 @@ import type { Timer } from '../../../base/clock.js';
 import { unpack } from '../../../protocol/codec/values.js';
 import { Up } from '../../../protocol/messages.js';
 import {
+  inRequests,
   MAX_QUESTIONS,
   type PlayerAnswer,
   type PlayerQuestion,
@@ -23,6 +24,8 @@ interface OpenQuestion {
   waitedMs: number;
   askedAtMs: number;
 }
+
+type DueQuestion = PlayerQuestion & { readonly open: OpenQuestion };
 
 /** Rounds are up to twice this far apart, at random, so that two hosts that get in each other's way part. */
 const ROUND_MS = 200;
@@ -48,28 +51,36 @@ export class PlayerQuestions {
 
   /** Tells the brokers at once that `leave` has fired here for these joins. */
   tellFired(leaves: readonly (readonly [nodeId: string, join: number])[]): void {
+    const { client, world } = this.#env;
     const latest = leaves.slice(-MAX_QUESTIONS);
     const notices = latest.map(([nodeId, join]) => ({ kind: Question.Fired, nodeId, join, waitedMs: 0, lostId: '' }));
-    if (notices.length > 0) void this.#request(notices);
+    for (const batch of inRequests(notices, world, client.limits)) void this.#request(batch);
   }
 
   #put(all: readonly OpenQuestion[]): void {
-    const nowMs = this.#env.client.clock.now();
-    const due: [OpenQuestion, PlayerQuestion][] = [];
+    const { client, world } = this.#env;
+    const nowMs = client.clock.now();
+    const due: DueQuestion[] = [];
     for (const open of all) {
       const question = open.asker.question();
       open.waitedMs += Math.min(LONGEST_ROUND_MS, nowMs - open.askedAtMs);
       open.askedAtMs = nowMs;
       if (question === 'later') this.#putAgain(open);
-      else if (question) due.push([open, { ...question, waitedMs: Math.round(open.waitedMs) }]);
+      else if (question) due.push({ ...question, waitedMs: Math.round(open.waitedMs), open });
     }
-    while (due.length > 0) void this.#send(due.splice(0, MAX_QUESTIONS));
+    for (const batch of inRequests(due, world, client.limits)) void this.#send(batch);
   }
 
-  async #send(batch: readonly (readonly [OpenQuestion, PlayerQuestion])[]): Promise<void> {
+  async #send(batch: readonly DueQuestion[]): Promise<void> {
     const { client } = this.#env;
-    const answers = await this.#request(batch.map(([, question]) => question));
-    batch.forEach(([open], index) => {
+    const sentAtMs = client.clock.now();
+    let answers = await this.#request(batch);
+    const allowsLeave = ({ join }: DueQuestion, index: number): boolean =>
+      join > 0 && answers[index]?.[0] === Verdict.Yes;
+    // This node may have been frozen for so long that its players are another's, and have fired `join` again there.
+    if (client.clock.now() - sentAtMs > client.graceMs / 2 && batch.some(allowsLeave))
+      answers = await this.#request(batch);
+    batch.forEach(({ open }, index) => {
       const [verdict, join] = answers[index] ?? [Verdict.Wait, 0];
       if (client.status === 'closed') return;
       if (verdict === Verdict.Wait) this.#putAgain(open);
