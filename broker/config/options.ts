@@ -134,7 +134,7 @@ export interface BrokerOptions {
   graceMs?: number;
   /**
    * For how much longer a broker that has fallen silent may be only cut off. Until then no player that it may have fires
-   * `leave`, or `join` again. Default 30,000.
+   * `leave`, and for half of that time none fires `join` again. Default 30,000.
    */
   partitionGraceMs?: number;
   /** The settings of every world. */

@@ -44,7 +44,7 @@ export class PlayerChecker {
     for (const player of this.players) {
       const avatars = stage.history.avatarsOf(player).filter(({ exists }) => exists);
       const last = this.#fired.get(player)?.at(-1);
-      if (!stage.wasSplit) this.#judgeJoins(player);
+      if (!stage.wasSplitForJoins) this.#judgeJoins(player);
       if (player.isPlaying && !player.wasAway && stage.faults.ofRound.length > 0)
         stage.count('players who stayed through faults');
       stage.count(player.isPlaying ? 'players judged' : 'former players judged');

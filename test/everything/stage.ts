@@ -35,9 +35,18 @@ export class Stage {
 
   /** Whether brokers have been apart for so long in this round that each side may take the other for dead. */
   get wasSplit(): boolean {
+    return this.#wasApartFor(this.setup.partitionGraceMs);
+  }
+
+  /** Or for so long that an avatar on the other side counts as lost. */
+  get wasSplitForJoins(): boolean {
+    return this.#wasApartFor(this.setup.partitionGraceMs / 2);
+  }
+
+  #wasApartFor(pastGraceMs: number): boolean {
     const { faults, setup } = this;
     const cuts = faults.ofRound.filter(({ kind }) => CUTS.includes(kind));
-    return faults.longestStretchMs(cuts) >= 0.5 * setup.graceMs + setup.partitionGraceMs;
+    return faults.longestStretchMs(cuts) >= 0.5 * setup.graceMs + pastGraceMs;
   }
 
   /** Whether a broker has crashed or drained in this round while it could not tell all the others what it knew. */

@@ -51,7 +51,7 @@ const IDS = [
 describe('a lost broker is not a departed player', () => {
   test.each([
     ['an outage of two minutes', 120_000, (sim, on) => sim.outage(on)],
-    ['a partition of 25 s', 25_000, (sim, on) => sim.partition(...(on ? [sim.brokers[1]] : []))],
+    ['a partition of 18 s', 18_000, (sim, on) => sim.partition(...(on ? [sim.brokers[1]] : []))],
   ])('%s fires nothing, and every avatar stays', async (_name, forMs, fault) => {
     for (const survive of [true, false]) {
       const { sim, server, join, heard, avatars } = await game({ survive });
@@ -89,7 +89,7 @@ describe('a lost broker is not a departed player', () => {
     sim.partition(sim.brokers[2]);
     await server(2);
     await join(2);
-    await sim.advance(20_000);
+    await sim.advance(15_000);
     expect(avatars()).toEqual([1, 2]);
     sim.partition();
     await sim.advance(10_000);
@@ -107,7 +107,7 @@ describe('a lost broker is not a departed player', () => {
     sim.partition(sim.brokers[2]);
     await server(2);
     await sim.drain(sim.brokers[1]);
-    await sim.advance(20_000);
+    await sim.advance(15_000);
     sim.partition();
     await sim.advance(10_000);
     expect([heard, avatars()]).toEqual([['join'], [1]]);
@@ -120,7 +120,7 @@ describe('a lost broker is not a departed player', () => {
     await sim.settle();
     sim.partition(sim.brokers[1]);
     await sim.restart(sim.brokers[0]);
-    await sim.advance(20_000);
+    await sim.advance(15_000);
     sim.partition();
     await sim.advance(10_000);
     expect([heard, avatars()]).toEqual([['join'], [1]]);
@@ -135,7 +135,7 @@ describe('a lost broker is not a departed player', () => {
     await sim.restart(sim.brokers[1]);
     await sim.advance(2000);
     await server(1);
-    await sim.advance(20_000);
+    await sim.advance(15_000);
     sim.partition();
     await sim.advance(10_000);
     expect([heard, avatars()]).toEqual([['join'], [1]]);
@@ -156,6 +156,20 @@ describe('a lost broker is not a departed player', () => {
     expect([heard, avatars()]).toEqual([['join', 'leave unreachable'], []]);
   });
 
+  test('a player whose host died with a broker has a new avatar after half of the wait', async () => {
+    const { sim, server, join, kill, avatars } = await game({ survive: false });
+    const first = await server(0);
+    await join(2);
+    await sim.settle();
+    await server(1);
+    kill(first);
+    sim.crash(sim.brokers[0]);
+    await sim.advance(19_500);
+    expect(avatars()).toEqual([]);
+    await sim.advance(2500);
+    expect(avatars()).toEqual([2]);
+  });
+
   test('a broker that has drained is not awaited', async () => {
     const { sim, server, join, heard } = await game();
     await server(0);
@@ -171,7 +185,12 @@ describe.each(IDS)('of two avatars with %s ids, the older wins', (_name, idOf) =
   test.each(ENGINE_NAMES.flatMap((engine) => [-3_600_000, 3_600_000].map((skewMs) => [engine, skewMs])))(
     'after a partition that outlasts the wait, under %s, with a clock off by %i ms',
     async (engine, skewMs) => {
-      const { sim, server, join, avatars, lost } = await game({ engine, idOf, partitionGraceMs: 3000 });
+      const { sim, server, join, avatars, lost } = await game({
+        engine,
+        idOf,
+        partitionGraceMs: 3000,
+        failover: false,
+      });
       const older = await server(0);
       const player = await join(2);
       const view = player.world.view({ x: 0, y: 0, range: 9 });
@@ -191,6 +210,20 @@ describe.each(IDS)('of two avatars with %s ids, the older wins', (_name, idOf) =
       expect([...view.objects.values()].map(({ props }) => props.born)).toEqual([1]);
     },
   );
+
+  test('after a partition of 30 s, in which the player got another and never left', async () => {
+    const { sim, server, join, heard, avatars, lost } = await game({ idOf });
+    await server(0);
+    await join(2);
+    await sim.settle();
+    sim.partition(sim.brokers[2]);
+    await server(2);
+    await sim.advance(30_000);
+    expect(avatars()).toEqual([1, 2]);
+    sim.partition();
+    await sim.advance(10_000);
+    expect([heard, avatars(), lost]).toEqual([['join', 'join'], [1], ['2 superseded']]);
+  });
 
   test('when a host that was given up comes back, though the player has changed broker', async () => {
     const { sim, server, join, heard, avatars, lost } = await game({ idOf, survive: false, partitionGraceMs: 0 });
@@ -493,4 +526,17 @@ test.each([true, false])('two players who want one id do not fight for it (takeo
   await tabs[takeover ? 1 : 0].node.close();
   await sim.advance(2000);
   expect([heard.slice(2), avatars()]).toEqual([['leave closed', 'join'], [3]]);
+});
+
+test('an avatar that is spawned after its player has stopped playing is ended', async () => {
+  const { sim, server, join, heard, avatars, lost, spawnFor } = await game();
+  await server(0, async (world, peer) => {
+    await new Promise((resolve) => world.every(2000, resolve));
+    spawnFor(world, peer);
+  });
+  const player = await join(1);
+  await sim.advance(500);
+  await player.node.join('main', { player: false });
+  await sim.advance(3000);
+  expect([heard, avatars(), lost]).toEqual([['join', 'leave not-a-player'], [], ['1 peer-left']]);
 });

@@ -3,6 +3,8 @@ import { Recent } from '../../../base/recent.js';
 import type { BrokerContext } from '../../context.js';
 
 const MAX_REMEMBERED = 1000;
+/** Less than any wait, even one of 0 ms. */
+const NOT_YET = -1;
 
 /**
  * The peers that this broker has lost, and whose nodes may still be there. Silence does not tell a broker that has died
@@ -10,9 +12,9 @@ const MAX_REMEMBERED = 1000;
  * they are given `graceMs` to reach another.
  */
 export class LostBrokers {
+  readonly partitionGraceMs: number;
   readonly #clock: Clock;
   readonly #graceMs: number;
-  readonly #partitionGraceMs: number;
   readonly #isBackboneUp: (() => boolean) | undefined;
   readonly #lost = new Map<string, { readonly atMs: number; readonly hasSaidBye: boolean }>();
   readonly #known = new Recent<string, true>(MAX_REMEMBERED);
@@ -22,15 +24,18 @@ export class LostBrokers {
   constructor({ id, clock, settings }: BrokerContext, isBackboneUp: (() => boolean) | undefined) {
     this.#clock = clock;
     this.#graceMs = settings.graceMs;
-    this.#partitionGraceMs = settings.partitionGraceMs;
+    this.partitionGraceMs = settings.partitionGraceMs;
     this.#isBackboneUp = isBackboneUp;
     this.#known.set(id, true);
   }
 
-  /** Whether some lost peer's time has yet to run out. */
-  get isAnyAwaited(): boolean {
+  /** For how long the peer that was lost last has been awaited; infinity if none is. */
+  get leastAwaitedMs(): number {
     this.#prune();
-    return this.#lost.size > 0;
+    const times = Array.from(this.#lost.values(), ({ atMs, hasSaidBye }) =>
+      hasSaidBye ? NOT_YET : this.#counted(this.#clock.now() - atMs),
+    );
+    return Math.min(...times);
   }
 
   /** Whether that broker is this one, or is or was its peer. Without a cluster, any other is this one's predecessor. */
@@ -38,18 +43,17 @@ export class LostBrokers {
     return !this.#isBackboneUp || this.#known.get(brokerId) === true;
   }
 
-  /** Whether a broker that fell silent this long ago would be awaited no longer. */
-  isOver(silentMs: number): boolean {
-    return this.#hasWaited(silentMs - this.#graceMs);
+  /** For how long a broker would have been awaited that fell silent this long ago. */
+  awaitedMsAfter(silentMs: number): number {
+    return this.#counted(silentMs - this.#graceMs);
   }
 
-  /** While the backbone is down this broker is the one that is lost, so no wait is long enough. */
-  #hasWaited(waitedMs: number): boolean {
+  /** As much of a wait as counts. While the backbone is down this broker is the one that is lost, so none does. */
+  #counted(waitedMs: number): number {
     const nowMs = this.#clock.now();
-    if (this.#isBackboneUp?.() !== false)
-      return Math.min(waitedMs, nowMs - this.#backboneDownAtMs) >= this.#partitionGraceMs;
+    if (this.#isBackboneUp?.() !== false) return Math.min(waitedMs, nowMs - this.#backboneDownAtMs);
     this.#backboneDownAtMs = nowMs;
-    return false;
+    return NOT_YET;
   }
 
   met(brokerId: string): void {
@@ -65,7 +69,8 @@ export class LostBrokers {
   #prune(): void {
     for (const [brokerId, { atMs, hasSaidBye }] of this.#lost) {
       const waitedMs = this.#clock.now() - atMs;
-      if (hasSaidBye ? waitedMs >= this.#graceMs : this.#hasWaited(waitedMs)) this.#lost.delete(brokerId);
+      if (hasSaidBye ? waitedMs >= this.#graceMs : this.#counted(waitedMs) >= this.partitionGraceMs)
+        this.#lost.delete(brokerId);
     }
   }
 }

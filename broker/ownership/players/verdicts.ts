@@ -28,12 +28,14 @@ interface Finding extends PlayerReport {
 interface BrokerReport {
   /** A hash of the brokers that it takes the cluster to have. */
   readonly membership: number;
-  readonly awaitsBroker: boolean;
+  readonly leastAwaitedMs: number;
   readonly knowsFormerBroker: boolean;
   readonly areHostsInTouch: boolean;
   readonly findings: readonly Finding[];
 }
 
+/** A `join` too many is put right when the older avatar wins, and a `leave` never is. So `join` waits only this share as long. */
+const JOIN_SHARE = 0.5;
 const MAX_LEAVES = 2000;
 const WAIT: PlayerAnswer = [Verdict.Wait, 0];
 const YES: PlayerAnswer = [Verdict.Yes, 0];
@@ -86,17 +88,24 @@ export class PlayerVerdicts {
       // A `leave` that is put on record for a host which then dies is never fired.
       if (!isListening()) return;
       const reports = [this.#reportOn(inquiry), ...others];
-      const hasMetAll = reports.some(({ knowsFormerBroker }) => knowsFormerBroker) || !this.#isFromStranger(host);
       // A broker that has just come back is no longer awaited by those that have met it, but may not have been asked.
       const haveAllAnswered = absent.length === 0 && reports.every(({ membership }) => membership === asked);
-      const isWhole = haveAllAnswered && hasMetAll && !reports.some(({ awaitsBroker }) => awaitsBroker);
+      const isKnown = reports.some(({ knowsFormerBroker }) => knowsFormerBroker);
+      const waits = [
+        ...reports.map(({ leastAwaitedMs }) => leastAwaitedMs),
+        this.#strangerAwaitedMs(isKnown ? undefined : host),
+      ];
       const areHostsInTouch = reports.every((report) => report.areHostsInTouch);
       const answers = questions.map((question, index) => {
         const findings = reports.map((report) => report.findings[index]);
-        const isOver = this.#lostBrokers.isOver(question.waitedMs);
-        if (question.kind !== Question.Join) return judgeLeave(findings, isOver || isWhole, question, asker);
-        const player = others.length === 0 ? this.#reports.originOf(question.nodeId) : undefined;
-        return judgeJoin(findings, isOver || (isWhole && areHostsInTouch && !(player && this.#isFromStranger(player))));
+        const isJoin = question.kind === Question.Join;
+        const patienceMs = (isJoin ? JOIN_SHARE : 1) * this.#lostBrokers.partitionGraceMs;
+        const player = isJoin && others.length === 0 ? this.#reports.originOf(question.nodeId) : undefined;
+        const isWhole = haveAllAnswered && Math.min(...waits, this.#strangerAwaitedMs(player)) >= patienceMs;
+        const isOver = this.#lostBrokers.awaitedMsAfter(question.waitedMs) >= patienceMs;
+        return isJoin
+          ? judgeJoin(findings, isOver || (isWhole && areHostsInTouch))
+          : judgeLeave(findings, isOver || isWhole, question, asker);
       });
       this.#announceLeaves(inquiry, answers);
       done(answers);
@@ -113,9 +122,10 @@ export class PlayerVerdicts {
   }
 
   /** A broker that started while it was cut off has lost no peer, but nodes come to it from brokers that it never met. */
-  #isFromStranger({ formerBrokerId, sinceMs }: SessionOrigin): boolean {
-    if (formerBrokerId === undefined || this.#lostBrokers.knows(formerBrokerId)) return false;
-    return !this.#lostBrokers.isOver(this.#clock.now() - sinceMs);
+  #strangerAwaitedMs(origin: SessionOrigin | undefined): number {
+    if (origin?.formerBrokerId === undefined || this.#lostBrokers.knows(origin.formerBrokerId))
+      return Number.POSITIVE_INFINITY;
+    return this.#lostBrokers.awaitedMsAfter(this.#clock.now() - origin.sinceMs);
   }
 
   #reportOn({ world, asker, formerBrokerId, questions }: Inquiry): BrokerReport {
@@ -123,7 +133,7 @@ export class PlayerVerdicts {
     const contested = new Set(rivals.flatMap((other) => other.questions.filter(wouldFire).map(({ nodeId }) => nodeId)));
     return {
       membership: this.#membership,
-      awaitsBroker: this.#lostBrokers.isAnyAwaited,
+      leastAwaitedMs: this.#lostBrokers.leastAwaitedMs,
       knowsFormerBroker: this.#lostBrokers.knows(formerBrokerId ?? ''),
       areHostsInTouch: this.#reports.areHostsInTouch(world),
       findings: questions.map((question) => ({

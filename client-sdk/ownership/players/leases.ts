@@ -79,8 +79,9 @@ export class PlayerLeases {
     }
     present?.takeAvatar();
     const isSpare = present?.avatar !== authority && authority.address.generation === 0;
-    if (isSpare && this.#context.events.takeAbandonedJoin(nodeId) && this.#isPlaying(nodeId))
-      this.#supersedeSoon(authority);
+    if (!isSpare || !this.#context.events.takeAbandonedJoin(nodeId)) return;
+    if (this.#isPlaying(nodeId)) this.#supersedeSoon(authority);
+    else this.#context.env.timers.after(0, () => authority.end('its player has left', 'peer-left'));
   }
 
   ended(nodeId: string, authority: Authority): void {
