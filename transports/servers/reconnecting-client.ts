@@ -6,7 +6,7 @@ import type { BackboneClient } from '../backbone.js';
 import { isRefusal, reasonOf } from '../backbone-failure.js';
 import type { BackboneSettings, ServerAddress } from '../backbone-settings.js';
 import { ClientIdClash, type DialServer, type ServerConnection } from './connection.js';
-import { ServerSearch } from './search.js';
+import { type AttemptProgress, ServerSearch } from './search.js';
 
 /** What is needed to reach a backbone's servers. */
 export interface ServerAccess {
@@ -43,6 +43,8 @@ const [ACCEPT_MS, PREPARE_MS] = [3000, 10_000];
 /** Silence is counted in beats, so that a stall of this process is not blamed on the server. */
 const [PING_BEATS, DOUBT_BEATS] = [2, 5];
 const [LEAST_STAGGER_MS, FIRST_STAGGER_MS, MOST_STAGGER_MS] = [200, 1000, 2000];
+/** TCP, TLS, a WebSocket and the login together take no more round trips than this. */
+const HANDSHAKE_TRIPS = 5;
 /** A connection that ends sooner than this is short-lived, and its server is not dialled again at once. */
 const [SHORT_LIFE_MS, SHORT_LIFE_DELAY_MS] = [3000, 100];
 /** After so many short lives in a row, a fixed client id is suspected. */
@@ -144,6 +146,8 @@ export class ReconnectingClient<T> {
     others.delete(keyOf(server));
     const search = this.#search([...others.values(), server], false, delayMs);
     void search.found.then((working) => {
+      // When a stall ends, the doubted connection delivers its backlog, which the next beat would notice too late.
+      if (this.#state.name === 'doubting') this.#beat();
       if ('search' in this.#state && this.#state.search === search) this.#adopt(working);
       else working.connection.abort();
     });
@@ -158,7 +162,7 @@ export class ReconnectingClient<T> {
         servers,
         staggerMs: isOnce ? FIRST_STAGGER_MS : staggerMs,
         isOnce,
-        attempt: (server, signal, accepted) => this.#attempt(server, signal, accepted, isOnce),
+        attempt: (server, signal, progress) => this.#attempt(server, signal, progress, isOnce),
         discard: ({ connection }) => connection.abort(),
         failed: (error) => void (isOnce || this.#tell(error)),
       },
@@ -169,7 +173,7 @@ export class ReconnectingClient<T> {
   async #attempt(
     server: ServerAddress,
     over: AbortSignal,
-    accepted: () => void,
+    progress: AttemptProgress,
     isFirst: boolean,
   ): Promise<Working<T>> {
     const { settings, clock, dial } = this.#access;
@@ -185,12 +189,16 @@ export class ReconnectingClient<T> {
       deadline = clock.after(PREPARE_MS, timeOut);
       attempt.signal.addEventListener('abort', () => connection.abort(attempt.signal.reason));
       if (attempt.signal.aborted) connection.abort(attempt.signal.reason);
-      accepted();
+      progress.accepted();
       if (settings.clientId !== undefined && (isFirst || this.#shortLives >= CLASH_LIVES)) {
         await this.#outlastClash(connection, CLASH_WAIT_MS + 2 * handshakeMs, attempt.signal);
       }
-      const prepared = await this.#owner.prepare(connection);
-      this.#handshakeMs = handshakeMs;
+      const acceptedMs = clock.now();
+      const prepared = await this.#prepare(connection, handshakeMs, progress);
+      // Preparing takes a round trip at least. A handshake that took far longer was held up, and says nothing of distance.
+      // But attempts with a fixed id throw one another off, so they must allow for a login that is always slow.
+      const mostMs = settings.clientId === undefined ? HANDSHAKE_TRIPS * (clock.now() - acceptedMs) : handshakeMs;
+      this.#handshakeMs = Math.min(handshakeMs, mostMs);
       return { server, connection, prepared, sinceMs: clock.now() };
     } catch (error) {
       attempt.abort(error);
@@ -198,6 +206,24 @@ export class ReconnectingClient<T> {
     } finally {
       deadline.cancel();
       over.removeEventListener('abort', timeOut);
+    }
+  }
+
+  /** A cut may come between the handshake and the end of this, and then the search must not wait for its time limit. */
+  async #prepare(connection: ServerConnection, handshakeMs: number, progress: AttemptProgress): Promise<T> {
+    const { clock, silenceMs } = this.#access;
+    let { bytesRead } = connection;
+    const watch = every(clock, silenceMs + Math.min(silenceMs, handshakeMs), () => {
+      if (connection.bytesRead === bytesRead) {
+        watch.cancel();
+        progress.stalled();
+      }
+      bytesRead = connection.bytesRead;
+    });
+    try {
+      return await this.#owner.prepare(connection);
+    } finally {
+      watch.cancel();
     }
   }
 

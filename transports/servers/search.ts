@@ -4,6 +4,13 @@ import { Deferred } from '../../base/deferred.js';
 import type { ServerAddress } from '../backbone-settings.js';
 import { ClientIdClash, ServerRefusal } from './connection.js';
 
+export interface AttemptProgress {
+  /** The server has let the client in, so it is not dialled again. */
+  accepted(): void;
+  /** It has fallen silent since, so it is. */
+  stalled(): void;
+}
+
 export interface SearchOptions<T> {
   readonly clock: Clock;
   /** In the order in which to try them. */
@@ -12,8 +19,8 @@ export interface SearchOptions<T> {
   readonly staggerMs: number;
   /** Gives each server one try, instead of going on without end. */
   readonly isOnce: boolean;
-  /** Calls `accepted` once the server has let the client in. It must end, and leave nothing open, upon `signal`. */
-  attempt(server: ServerAddress, signal: AbortSignal, accepted: () => void): Promise<T>;
+  /** It must end, and leave nothing open, upon `signal`. */
+  attempt(server: ServerAddress, signal: AbortSignal, progress: AttemptProgress): Promise<T>;
   /** For the result of an attempt that came second. */
   discard(result: T): void;
   failed(error: Error): void;
@@ -80,8 +87,13 @@ export class ServerSearch<T> {
     const controller = new AbortController();
     this.#attempts.add(controller);
     try {
-      const result = await attempt(candidate.server, controller.signal, () => {
-        candidate.dueMs = Number.POSITIVE_INFINITY;
+      const result = await attempt(candidate.server, controller.signal, {
+        accepted: () => {
+          candidate.dueMs = Number.POSITIVE_INFINITY;
+        },
+        stalled: () => {
+          candidate.dueMs = 0;
+        },
       });
       this.#attempts.delete(controller);
       if (this.#isOver) return discard(result);

@@ -25,6 +25,8 @@ export class SizeLimit {
   readonly #trials: SizeTrials;
   #provedBytes = LEAST_BYTES;
   #provedMs = 0;
+  /** The largest size that has passed on any connection. */
+  #passedBytes = LEAST_BYTES;
 
   constructor(clock: Clock, bytes: number, trials: SizeTrials) {
     this.#clock = clock;
@@ -47,8 +49,12 @@ export class SizeLimit {
     let bytes = LEAST_BYTES;
     while (bytes < sentBytes) bytes = stepAbove(bytes);
     bytes = Math.min(bytes, this.bytes);
-    if (!(await this.#trials.carries(bytes))) await this.#search(bytes);
+    const { carries } = this.#trials;
+    // A size that has passed before was more likely lost to a cut, after which a search would hold the backlog up.
+    const passes = (await carries(bytes)) || (bytes <= this.#passedBytes && (await carries(bytes)));
+    if (!passes) await this.#search(bytes);
     [this.#provedBytes, this.#provedMs] = [Math.min(bytes, this.bytes), this.#clock.now()];
+    this.#passedBytes = Math.max(this.#passedBytes, this.#provedBytes);
     this.isTrying = false;
   }
 
