@@ -3,15 +3,17 @@ import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, type TestContext, test } from 'vitest';
 import { closedLater, connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
+import { scratchFile, start } from '../cli/earshot.js';
+import { makeCredentials } from '../support/credentials.js';
 import { rejectionOf } from '../support/failures.js';
 import { freePort, startServer } from '../support/servers.js';
 
-async function threeServers(context: TestContext) {
+async function threeServers(context: TestContext, more = '') {
   const routes = [];
   const servers = [];
   while (servers.length < 3) {
     const listen = `127.0.0.1:${await freePort()}`;
-    const config = `cluster { name: test, listen: "${listen}", routes: ${JSON.stringify(routes)} }`;
+    const config = `cluster { name: test, listen: "${listen}", routes: ${JSON.stringify(routes)} }\n${more}`;
     servers.push(closedLater(await startServer('nats-server', context, { config })));
     routes.push(`nats://${listen}`);
   }
@@ -50,6 +52,28 @@ test.for(['SIGKILL', 'SIGSTOP'] as const)(
     expect(upsets).toEqual([]);
   },
 );
+
+test('servers that require TLS of a nats:// URL, and are learned of by address, must have the name in that URL', async (context) => {
+  const { certificate } = makeCredentials(context);
+  const authority = certificate('authority');
+  const { cert, key } = certificate('server', authority, 'DNS:nats.test');
+  const servers = await threeServers(context, `tls { cert_file: "${cert}", key_file: "${key}", timeout: 20 }`);
+  // The client checks an address against "localhost", so that name would prove nothing.
+  const preload = scratchFile(
+    'names.mjs',
+    `import dns from 'node:dns';
+    const { lookup } = dns;
+    dns.lookup = (name, ...rest) => lookup(name === 'nats.test' ? '127.0.0.1' : name, ...rest);`,
+  );
+  const transport = `nats://nats.test:${servers[0].port}`;
+  const config = scratchFile('c.json', JSON.stringify({ transport, adminPort: false, logLevel: 'info' }));
+  const env = { NODE_EXTRA_CA_CERTS: authority.cert };
+  const serve = start(['serve', '--port', '0', '--config', config, '--json'], { env, preload });
+  await serve.json();
+  servers[0].signal('SIGKILL');
+  const [outcome] = await serve.prints(/the backbone is back|refused this broker/);
+  expect(outcome).toBe('the backbone is back');
+});
 
 test('a server that never greets is given up, and its socket closed', async () => {
   const server = closedLater(createServer().listen(0, '127.0.0.1'));

@@ -129,7 +129,8 @@ export class NatsHandshakes {
     const { tls, login } = this.#settings;
     const name = server.certifiedName ?? server.host;
     const isTlsFirst = handshake === 'tls-first';
-    const secured = tls && {
+    // A server may require TLS unasked, and then so do the others of its cluster.
+    const secured = (tls || server.certifiedName !== undefined) && {
       ...tls,
       servername: isIP(name) ? '' : name,
       // For a server that is named by its address, the client would check the certificate against "localhost".
@@ -139,7 +140,7 @@ export class NatsHandshakes {
     };
     return {
       servers: [authorityOf(server)],
-      tls: handshake === 'clear' ? null : secured,
+      tls: handshake === 'clear' ? null : secured || undefined,
       user: login.user,
       pass: login.password,
       token: login.token,

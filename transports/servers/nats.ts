@@ -1,6 +1,7 @@
 // One connection to a NATS server.
-import type { Socket } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { TLSSocket } from 'node:tls';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { within } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
@@ -39,11 +40,12 @@ class NatsServerConnection implements ServerConnection {
 
   /** A cluster names its servers by address, but their certificates bear the name that was dialled. */
   get otherServers(): ServerAddress[] {
-    const { host, certifiedName = /^[\d.]+$|:/.test(host) ? undefined : host } = this.#server;
+    const { host, certifiedName = isIP(host) ? undefined : host } = this.#server;
+    const isSecured = this.#socket instanceof TLSSocket;
     return (infoOf(this.#client).connect_urls ?? []).flatMap((authority) => {
       const [, name, port] = /^\[?(.+?)\]?:(\d+)$/.exec(authority) ?? [];
       if (name === undefined) return [];
-      return { host: name, port: Number(port), certifiedName: /^[\d.]+$|:/.test(name) ? certifiedName : undefined };
+      return { host: name, port: Number(port), certifiedName: isSecured && isIP(name) ? certifiedName : undefined };
     });
   }
 
