@@ -43,8 +43,8 @@ export async function startBroker(options: BrokerOptions = {}): Promise<Broker> 
   return (await openBroker(options)).broker;
 }
 
-/** @internal */
-export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
+/** @internal `sharedUrl` is that of a supervisor's port, through which nodes come. */
+export async function openBroker(options: BrokerOptions, sharedUrl?: string): Promise<InnerBroker> {
   const settings = settingsFrom(options);
   const { backbone, pluginBackbone } = settings;
   const open: OpenBackbone | undefined = backbone
@@ -54,7 +54,7 @@ export async function openBroker(options: BrokerOptions): Promise<InnerBroker> {
   const refused = (reason: string): void => log.error({ reason }, "the backbone's server refused this broker");
   const core: BrokerCore = new BrokerCore(settings, systemClock, {
     backbone: open && ((client) => open({ ...client, refused })),
-    publicUrl: () => settings.publicUrl ?? nodePort.boundUrl,
+    publicUrl: () => settings.publicUrl ?? sharedUrl ?? nodePort.boundUrl,
   });
   const { log } = core.context;
   const nodePort = new NodePort(core.context, (connection) => core.accept(connection));

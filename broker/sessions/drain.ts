@@ -14,6 +14,8 @@ import type { Sessions } from './sessions.js';
 
 interface Destination {
   readonly url: string;
+  /** The URL is a `publicUrl`. It may rightly be a loopback address, as where a container's port is published. */
+  readonly isStated: boolean;
   nodes: number;
 }
 
@@ -52,7 +54,8 @@ export class BrokerDrain {
     this.#sessions = sessions;
     this.#poll = polls.define('room', (_question, answer) => {
       const url = ownUrl();
-      answer(url === undefined ? null : { url, nodes: sessions.size });
+      const isStated = context.settings.publicUrl !== undefined;
+      answer(url === undefined ? null : { url, isStated, nodes: sessions.size });
     });
   }
 
@@ -87,7 +90,7 @@ export class BrokerDrain {
     const counts = new Map(waiting.map((session) => [session, session.states.claims.serials.length]));
     waiting.sort((a, b) => Number(counts.get(a)) - Number(counts.get(b)));
     const quota = new TickQuota(waiting.length, context.settings.tickMs, context.clock.now());
-    const underWay = new Map<Session, { tries: number; dueMs: number; readonly urls: readonly string[] }>();
+    const underWay = new Map<Session, { tries: number; dueMs: number; readonly chosen: readonly Destination[] }>();
     return every(context.clock, STEP_MS, () => {
       const now = context.clock.now();
       let room = AT_ONCE;
@@ -97,14 +100,14 @@ export class BrokerDrain {
         else if (isDue) {
           move.tries++;
           move.dueMs = now + RETRY_MS;
-          send(session, move.urls, true);
+          send(session, move.chosen, true);
         } else if (move.tries === 1) room--;
       }
       for (; room > 0 && waiting.length > 0 && quota.take(now); room--) {
         const session = waiting.shift() as Session;
-        const urls = choose(destinations);
-        underWay.set(session, { tries: 1, dueMs: now + RETRY_MS, urls });
-        send(session, urls, false);
+        const chosen = choose(destinations);
+        underWay.set(session, { tries: 1, dueMs: now + RETRY_MS, chosen });
+        send(session, chosen, false);
       }
       if (underWay.size + waiting.length > 0) return;
       const nodes = sessions.size;
@@ -115,17 +118,18 @@ export class BrokerDrain {
   }
 }
 
-/** The URLs for one more node, the emptiest broker's first. */
-function choose(destinations: Destination[]): string[] {
+/** The brokers for one more node, the emptiest first. */
+function choose(destinations: Destination[]): Destination[] {
   destinations.sort((a, b) => a.nodes - b.nodes)[0].nodes++;
-  return destinations.map(({ url }) => url);
+  return [...destinations];
 }
 
 /** With no URL, the node tries its own. */
-function send(session: Session, chosen: readonly string[], isRetry: boolean): void {
+function send(session: Session, chosen: readonly Destination[], isRetry: boolean): void {
   const urls = chosen
-    .filter((url) => leadsToBroker(url, session.connection?.isRemote === true))
-    .slice(0, URLS_PER_NODE);
+    .filter(({ url, isStated }) => leadsToBroker(url, !isStated && session.connection?.isRemote === true))
+    .slice(0, URLS_PER_NODE)
+    .map(({ url }) => url);
   if (isRetry && urls.length > 0) urls.unshift(probeOf(urls[0]));
   session.downlink.tell((out) => {
     out.byte(Down.Move).uint(urls.length);

@@ -17,7 +17,7 @@ function report(message: WorkerReport, then: () => void = () => {}): void {
 
 async function start({ config, publicUrl }: Order & { kind: 'start' }): Promise<void> {
   try {
-    inner = await openBroker({ publicUrl, ...(await withCodeLoaded(config)).options });
+    inner = await openBroker((await withCodeLoaded(config)).options, publicUrl);
     report({ kind: 'started', url: inner.broker.url, adminUrl: inner.broker.adminUrl });
   } catch (error) {
     const code = error instanceof EarshotError ? error.code : 'internal';

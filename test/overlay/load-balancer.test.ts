@@ -144,7 +144,13 @@ describe('the URLs that a node is sent to', () => {
     expect(await urlsOfMove(transport)).toEqual([]);
   });
 
-  test('have a loopback address only for a node on this machine', async () => {
+  test('have any publicUrl, such as that of a container whose port is published on loopback', async () => {
+    const transport = await runningBackbone();
+    await runningBroker({ transport, ...EVERYWHERE, publicUrl: 'ws://localhost:7402' });
+    expect(await urlsOfMove(transport, { 'x-forwarded-for': '172.17.0.1' })).toEqual(['ws://localhost:7402']);
+  });
+
+  test('otherwise have a loopback address only for a node on this machine', async () => {
     const transport = await runningBackbone();
     const { url } = await runningBroker({ transport });
     expect(await urlsOfMove(transport, { 'x-forwarded-for': '203.0.113.7' })).toEqual([]);
