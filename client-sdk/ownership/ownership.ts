@@ -166,5 +166,6 @@ class WorldOwnership implements Ownership {
     this.#sweep.remove(authority);
     this.#players.ended(authority);
     this.#forwarding.ended(authority);
+    this.#outgoing.ended(authority);
   }
 }

@@ -31,3 +31,25 @@ test.each(['lives', 'has died'])(
     if (fate === 'lives') expect(owner.world.masters.size).toBe(0);
   },
 );
+
+// Each side of the cut decides the transfer for its own host, and the receiver's later generation wins when it heals.
+test('a sender that has kept an object takes it back from a receiver that claimed it and died', async () => {
+  let takenBack = 0;
+  for (const cutAtMs of [30, 40, 50, 60, 70, 80, 90, 100]) {
+    const { sim, host } = await cluster('cached', { brokers: 2, delayMs: 10, logLevel: 'silent' });
+    const [from, to] = [await host(0), await host(1)];
+    const things = upTo(4).map((i) => from.world.spawn({ ...THING, id: `${i}` }).on('lost', () => {}));
+    from.world.on('gain', () => takenBack++);
+    await sim.settle();
+    for (const thing of things) thing.transfer(to.id).catch(() => {});
+    await sim.advance(cutAtMs);
+    sim.outage();
+    await sim.advance(20);
+    sim.crash(to.node);
+    await sim.advance(4500);
+    sim.outage(false);
+    await sim.advance(8000);
+    expect(from.world.masters.size + to.world.masters.size, `cut at ${cutAtMs} ms`).toBe(4);
+  }
+  expect(takenBack).toBeGreaterThan(0);
+});

@@ -59,6 +59,8 @@ export interface OutgoingListener {
   released(): void;
   /** The object was destroyed while on offer. Its id stays taken for a moment, except to whoever has `returnToken`. */
   withdrawn(returnToken: string): void;
+  /** The offer is void at the home that this node can reach. Beyond a partition, another may have honoured it. */
+  kept(returnToken: string): void;
   /** Claims a released object for this node again, and says whether that worked. */
   takeBack(snapshot: Snapshot, ended: (isBack: boolean) => void): void;
   ended(): void;
@@ -297,7 +299,9 @@ export class OutgoingTransfer implements Transfer {
   #keep(): void {
     const draft = this.#draft;
     if (!this.#isOnOffer) return;
-    this.#tell(TransferOp.Cancel, !this.#authority.claim.isOver);
+    const isAlive = !this.#authority.claim.isOver;
+    this.#tell(TransferOp.Cancel, isAlive);
+    if (isAlive && !this.#isRefused) this.#listener.kept(this.#returnToken);
     this.#end(this.#failure);
     if (draft) this.#goOn(draft);
   }

@@ -1,7 +1,7 @@
 import { EarshotError, show } from '../../../base/errors.js';
 import { type Snapshot, writeSnapshot } from '../../../protocol/ownership/snapshot.js';
 import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
-import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
+import { type ClaimOptions, HAS_SUCCESSOR } from '../../../protocol/pubsub/claim-options.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
 import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
@@ -26,6 +26,8 @@ export class OutgoingTransfers {
   readonly #open = new Map<number, OutgoingTransfer>();
   /** By id, the return tokens of objects that have just been destroyed while on offer. */
   readonly #withdrawn = new Map<string, string>();
+  /** The last offer of each object that was called off, until its receiver says what became of it. */
+  readonly #calledOff = new Map<Authority, { to: string; ticket: number; returnToken: string }>();
   #nextTicket = 1;
 
   /** An object that is taken back comes in through `incoming`, like any other. */
@@ -40,15 +42,20 @@ export class OutgoingTransfers {
       const transfer = this.#open.get(ticket as number);
       return transfer?.plan.to === nodeId ? transfer : undefined;
     };
+    const answered = (from: Peer, ticket: unknown): OutgoingTransfer | undefined => {
+      for (const [authority, offer] of this.#calledOff)
+        if (offer.ticket === ticket && offer.to === from.nodeId) this.#calledOff.delete(authority);
+      return named(from, ticket);
+    };
     this.#env = env;
     this.#channel = channel;
     this.#roster = roster;
     this.#forwarding = forwarding;
     this.#incoming = incoming;
     channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.askAnswered('receiver'));
-    channel.on(TransferOp.Refuse, (from, [ticket, why]) => named(from, ticket)?.refused(String(why)));
+    channel.on(TransferOp.Refuse, (from, [ticket, why]) => answered(from, ticket)?.refused(String(why)));
     channel.on(TransferOp.Claimed, (from, [ticket]) => named(from, ticket)?.claimed());
-    channel.on(TransferOp.Done, (from, [ticket]) => named(from, ticket)?.done());
+    channel.on(TransferOp.Done, (from, [ticket]) => answered(from, ticket)?.done());
     env.client.onClosed((error) => {
       for (const transfer of this.#open.values()) transfer.close(error);
     });
@@ -112,6 +119,19 @@ export class OutgoingTransfers {
     return token === undefined ? undefined : { token, isTakeover: true };
   }
 
+  /**
+   * If an object has been lost to a successor, that may be the receiver of an offer which was called off, and which may have
+   * died without using it. The return token is good only then.
+   */
+  ended(authority: Authority): void {
+    const offer = this.#calledOff.get(authority);
+    this.#calledOff.delete(authority);
+    if (!offer || authority.lostCode !== HAS_SUCCESSOR) return;
+    const snapshot = { ...snapshotOf(authority, offer.returnToken), generation: authority.address.generation + 2 };
+    const again = { ...snapshot, bodyVersion: undefined, lastCalls: undefined };
+    this.#incoming.claimWithoutRelease(this.#env.client.nodeId, offer.ticket, again);
+  }
+
   /** The node is closing. */
   finishAll(): void {
     for (const transfer of this.#open.values()) transfer.finishNow();
@@ -129,6 +149,7 @@ export class OutgoingTransfers {
           () => this.#withdrawn.get(id) === returnToken && this.#withdrawn.delete(id),
         );
       },
+      kept: (returnToken) => this.#calledOff.set(authority, { to, ticket, returnToken }),
       takeBack: (snapshot, ended) => {
         this.#incoming.claimWithoutRelease(client.nodeId, ticket, snapshot, ended);
         this.#forwarding.left(authority, client.nodeId, ticket);
