@@ -5,8 +5,8 @@ import { cluster, lives, upTo } from './cluster.js';
 
 const SQUARE = { width: 100, height: 100, walls: [] };
 
-async function scene(placement: string, { engine = 'cached', map = undefined, halo = 5 } = {}) {
-  const all = await cluster(engine, { brokers: 2, world: { placement, map } });
+async function scene(placement: string, { engine = 'cached', map = undefined, halo = 5, seed = 1 } = {}) {
+  const all = await cluster(engine, { seed, brokers: 2, world: { placement, map } });
   const [hosts, gains] = [[], []];
   const random = seededRandom(1);
   async function add(options = {}) {
@@ -101,6 +101,19 @@ test('balanced gathers each cluster on one host, and a pair of neighbours does n
   await sim.advance(60_000);
   const places = hosts.flatMap(({ world }) => [...new Set([...world.masters.values()].map(({ x }) => x))]);
   expect([places.sort((a, b) => a - b), gains.length]).toEqual([[0, 100, 200], 7]);
+});
+
+// The order of the hosts' ids decides which of them gives a group away.
+test.each([3, 4])('balanced sheds no object that would come back to its neighbours (seed %i)', async (seed) => {
+  const { sim, add, strew, gains } = await scene('balanced', { map: SQUARE, seed });
+  strew(await add(), 60);
+  for (const _ of upTo(2)) {
+    await add();
+    await sim.advance(20_000);
+  }
+  gains.length = 0;
+  await sim.advance(130_000);
+  expect(gains).toEqual([]);
 });
 
 test('under balanced a host that is over capacity sheds load, though it has no more than its share of objects', async () => {

@@ -2,6 +2,7 @@
 
 import type { HostLoad, OwnObject, PlacedObject, PlacementMove, Situation } from '../../world/placement-policy.js';
 import { HIGH_WATER, LOW_WATER, type LoadShares } from './load-shares.js';
+import { Neighbours } from './neighbours.js';
 
 /** In even shares of players or of objects: a host above the first gives a group away, and one below the second gets one. */
 const [OVERFULL, UNDERFULL] = [1.75, 0.5];
@@ -14,8 +15,25 @@ export function mayGo({ isFree, cameFrom, stayMs }: OwnObject, to: string): bool
   return isFree && (cameFrom !== to || stayMs >= RETURN_MS);
 }
 
+/**
+ * A group's edge may cut an object off from most of its neighbours, and it would come back to them once it may. So it
+ * stays, unless that would leave little of the group, as in a crowd. Players move on anyway.
+ */
+function withoutStrays(group: OwnObject[], to: string, { self, own, interests }: Situation): OwnObject[] {
+  if (!(self.halo > 0)) return group;
+  const leaving = new Set(group);
+  const after = own.map((object) => (leaving.has(object) ? { ...object, owner: to } : object));
+  const neighbours = new Neighbours(self.halo, [...after, ...interests]);
+  const kept = group.filter((object) => {
+    const votes = neighbours.of(object);
+    return object.isPlayer || (votes.get(self.id) ?? 0) < (votes.get(to) ?? 0);
+  });
+  return 2 * kept.length > group.length ? kept : group;
+}
+
 /** The fullest host pairs with the emptiest, the second with the second, and so on, so that none is swamped. */
-export function shedding({ self, hosts, own, interests }: Situation, shares: LoadShares): PlacementMove[] {
+export function shedding(situation: Situation, shares: LoadShares): PlacementMove[] {
+  const { self, hosts, own, interests } = situation;
   const isOver = ({ recent, capacity }: HostLoad): boolean => recent > HIGH_WATER * capacity;
   const ranked = [...hosts].sort(
     (a, b) => Number(isOver(b)) - Number(isOver(a)) || shares.fullness(b) - shares.fullness(a),
@@ -39,9 +57,8 @@ export function shedding({ self, hosts, own, interests }: Situation, shares: Loa
   const seed = (foreign.length > 0 ? foreign : free).reduce((a, b) =>
     distance(b, centre) > distance(a, centre) ? b : a,
   );
-  return free
-    .sort((a, b) => distance(a, seed) - distance(b, seed))
-    .slice(0, count)
+  const group = free.sort((a, b) => distance(a, seed) - distance(b, seed)).slice(0, count);
+  return withoutStrays(group, to.id, situation)
     .filter((object) => shares.reserve(object, to, shareToRelieve > 0))
     .map((object) => [object, to.id]);
 }
