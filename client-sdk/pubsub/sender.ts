@@ -78,12 +78,12 @@ export class Sender {
   }
 
   /**
-   * Sends a message on this connection only; without one, it is dropped. While the socket is congested, it takes the
-   * place of one about the same `subject`.
+   * Sends a message on this connection only; without one, it is dropped. It takes the place of one about the same
+   * `subject` that a congested socket has held back.
    */
   send(message: Uint8Array, subject?: object): void {
     if (!this.#owner.connection.attached) return;
-    this.#messages.set(subject && this.isCongested ? subject : message, message);
+    this.#messages.set(subject && (this.isCongested || this.isWaiting(subject)) ? subject : message, message);
     this.flushSoon();
   }
 

@@ -4,8 +4,8 @@ import { createSim } from '../../testing/index.js';
 import { idsIn } from './stage.js';
 
 /** A node on a slow link. `whileCongested` fills its socket, acts 1,000 times, and returns what the broker then read. */
-async function slowNode(engine) {
-  const sim = createSim({ world: { engine }, limits: { congestionBytes: 1024 } });
+async function slowNode(engine, brokers = 1) {
+  const sim = createSim({ brokers, world: { engine }, limits: { congestionBytes: 1024 } });
   const [other, node] = [await sim.connect(), await sim.connect({ link: { bytesPerSecond: 10_000 } })];
   const read = () => sim.brokers[0].stats().bytes.fromNodes.total;
   async function whileCongested(act: (step: number) => unknown) {
@@ -59,4 +59,23 @@ test('a congested node sends only the latest of its watches, subscriptions and s
   await sim.advance(100);
   expect([[...watch.items.keys()], heard]).toEqual([['far'], [1000]]);
   expect(bytes).toBeLessThan(500);
+});
+
+test('a watch that is changed and closed just as congestion ends is left nowhere', async () => {
+  const { sim, node } = await slowNode('cached', 2);
+  const tables = () => sim.brokers.map((broker) => broker.stats().tables.summary);
+  await sim.settle();
+  const before = tables();
+  // The node looks at its socket every few milliseconds, so some of these fall between the end and its next look.
+  for (let afterMs = 100; afterMs < 115; afterMs++) {
+    node.publish('noise', {}, 'x'.repeat(2050));
+    await sim.advance(1);
+    const watch = node.watch('vans', {}, { x: 0, y: 0, range: 1 });
+    await sim.advance(afterMs);
+    void watch.update({}, { x: 1, y: 0 });
+    void watch.close();
+    await sim.advance(500);
+  }
+  await sim.advance(10_000);
+  expect(tables()).toEqual(before);
 });
