@@ -41,7 +41,8 @@ export class TreeRouting implements Routing {
     const { id, clock, settings } = context;
     const user: RouterUser<BrokerEvent> = {
       deliver: ({ event, bytes }) => listener.event(event, bytes),
-      isEarly: (origin, { event, fence }) => this.#fences.delays(origin, fence, !event.after),
+      isEarly: (origin, { event, fence }) =>
+        fence !== undefined && this.#fences.delays(origin, fence, this.#mayGiveUp(event)),
       gap: () => listener.gap(),
       progressed: () => this.#progressed(),
     };
@@ -147,9 +148,15 @@ export class TreeRouting implements Routing {
     this.#peers.get(to)?.sendRouted(writeRouted(message), kindOf(message, this.#topics), canWait);
   };
 
-  /** A broadcast waits for its fence for a tick and a round trip at most, however bad the direct link is. */
+  /** An answer never overtakes the change to its own object. But an object that is not here is in no view here. */
+  #mayGiveUp(event: Envelope): boolean {
+    const { after } = event;
+    return !after || (this.#topics.awaitedTopic(event) !== undefined && !this.#table.find(after.topic, after.key));
+  }
+
+  /** An event that may give up waits for its fence for a tick and a round trip at most, however bad the direct link is. */
   #limitWait(origin: string, { event, fence }: BrokerEvent): void {
-    if (!fence || event.after || !this.#fences.delays(origin, fence, true)) return;
+    if (!fence || !this.#fences.delays(origin, fence, true) || !this.#mayGiveUp(event)) return;
     const waitMs = this.#context.settings.tickMs + (this.#peers.get(origin)?.roundTripMs ?? 0);
     this.#fences.setDeadline(origin, fence, waitMs, () => this.#router.resume(origin));
   }
