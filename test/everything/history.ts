@@ -86,16 +86,16 @@ export class TrackedObject implements TrueObject {
   }
 }
 
-export function descendsFrom(version: Version, ancestor: Version): boolean {
-  let at = version;
-  while (at && at.number > ancestor.number) at = at.parent;
-  return at === ancestor;
-}
-
 export class History extends TrueWorld {
   declare readonly objects: TrackedObject[];
   /** Every node that has been a game server. */
   readonly hostIds = new Set<string>();
+
+  /**
+   * Objects that a view has shown back on a host which had given them up, each with its number of masters at the time. That
+   * is right if the object was on its way there, and it then gets one more.
+   */
+  readonly returns = new Map<TrackedObject, number>();
 
   get livingMasters(): MasterRecord[] {
     return this.objects.flatMap(({ living }) => living);
@@ -109,13 +109,16 @@ export class History extends TrueWorld {
    * A new owner may undo writes that it never had. But a view goes back if it shows an earlier write of the same master, or
    * returns to a master from which the one that it showed has come.
    */
-  override goesBack({ versions, masters }: TrackedObject, last: Sighting, next: Sighting): boolean {
+  override goesBack(object: TrackedObject, last: Sighting, next: Sighting): boolean {
+    const { versions, masters } = object;
     const [before, after] = [versions[last.version], versions[next.version]];
     if (!before || !after || after.writer.host.id !== next.owner) return false;
     // The object has come back to its writer, as a new master.
     if (masters.some(({ host, first }) => first === after && host.id === next.owner)) return false;
     if (before.writer === after.writer) return after.number < before.number;
-    for (let at = before.writer.first; at; at = at.writer.first) if (at.writer === after.writer) return true;
-    return false;
+    let at = before.writer.first;
+    while (at && at.writer !== after.writer) at = at.writer.first;
+    if (at && after.writer.end) this.returns.set(object, masters.length);
+    return at !== undefined && !after.writer.end;
   }
 }

@@ -46,6 +46,11 @@ export class ObjectChecker {
       for (const master of world.masters.values())
         if (!objects.recordOf(master)) stage.fail('a master is listed', `${name} lists ${master.id}, which has ended`);
     }
+    for (const [object, count] of stage.history.returns) {
+      if (object.exists && object.masters.length === count)
+        this.#fail('a view never returns to an earlier generation', object, 'was shown on a host that had given it up');
+    }
+    stage.history.returns.clear();
     for (const object of stage.history.objects) {
       if (object.exists || this.#judged.has(object)) continue;
       this.#judged.add(object);
