@@ -314,6 +314,19 @@ describe('an avatar that must survive is not lost with its host', () => {
     expect([heard, standby.world.masters.get(avatar.id).props]).toEqual([['join'], { born: 1, gold: 7 }]);
   });
 
+  test('and join waits for a standby that is frozen when it should adopt', async () => {
+    const { sim, server, kill, owner, standby, heard, avatars } = await withStandby(1);
+    await server(0);
+    await sim.settle();
+    kill(owner);
+    await sim.advance(2000);
+    sim.freeze(standby.node);
+    await sim.advance(4700);
+    sim.freeze(standby.node, false);
+    await sim.advance(5000);
+    expect([heard, avatars()]).toEqual([['join'], [1]]);
+  });
+
   test('and a standby that has been replaced is sent nothing more, once the next has its copy', async () => {
     const { sim, server, kill, owner, standby, avatar } = await withStandby(0);
     const next = await server(1);
