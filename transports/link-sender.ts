@@ -15,7 +15,7 @@ interface SentPiece extends Piece {
 
 /** Probes come at doubling intervals within these bounds, but never sooner than an acknowledgement could. */
 const LEAST_PROBE_MS = 100;
-const MOST_PROBE_MS = 300;
+const MOST_PROBE_MS = 200;
 /** A large probe waits longer, so that probes alone cannot fill a slow path. */
 const PROBE_BYTES_PER_MS = 1024;
 /** Timers are no more exact than this. */

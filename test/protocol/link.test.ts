@@ -113,7 +113,7 @@ describe('with a round trip of 40 ms', () => {
     link.carrier.deafSide = -1;
     link.pass(500);
     expect([link.heard[1].length, link.ends[0].bufferedBytes]).toEqual([sent, 0]);
-    expect(link.carrier.repeats).toBeLessThan(10);
+    expect(link.carrier.repeats).toBeLessThan(13);
   });
 
   it.for([1, 2, 3])('reordering is seldom taken for loss (seed %i)', (seed) => {
@@ -129,4 +129,17 @@ describe('with a round trip of 40 ms', () => {
     // Each piece needs 0.3 / 0.7 repeats on average.
     expect(link.carrier.repeats).toBeLessThan(0.55 * sent);
   });
+});
+
+it('a link with nothing new to send is repaired within 200 ms and a few trips, whenever a cut ends', () => {
+  for (let idleMs = 1000; idleMs < 1300; idleMs += 20) {
+    const link = linked({ delayMs: 40 });
+    let sent = stream(link, 500);
+    link.carrier.loss = 1;
+    sent += stream(link, 1000);
+    link.pass(idleMs);
+    link.carrier.loss = 0;
+    link.pass(200 + 3 * 40 + 10);
+    expect(link.heard[1].length).toBe(sent);
+  }
 });
