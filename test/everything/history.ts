@@ -28,6 +28,8 @@ export interface MasterRecord {
   head: Version;
   /** Another host has had the time to get a copy, and none has stopped since. */
   hasStandby: boolean;
+  /** The game has offered it to another host. What is written during a transfer reaches no view until that has ended. */
+  wasOffered?: boolean;
   /** `how` is `destroyed`, `host stopped`, or the reason that `lost` gave. */
   end?: { readonly atMs: number; readonly how: string };
 }
@@ -115,10 +117,12 @@ export class History extends TrueWorld {
     if (!before || !after || after.writer.host.id !== next.owner) return false;
     // The object has come back to its writer, as a new master.
     if (masters.some(({ host, first }) => first === after && host.id === next.owner)) return false;
-    if (before.writer === after.writer) return after.number < before.number;
-    let at = before.writer.first;
+    let at = before;
     while (at && at.writer !== after.writer) at = at.writer.first;
-    if (at && after.writer.end) this.returns.set(object, masters.length);
-    return at !== undefined && !after.writer.end;
+    if (!at || (at === before && after.number >= before.number)) return false;
+    // Only a master that has ended can be followed by another on the same host.
+    if (!after.writer.end) return true;
+    this.returns.set(object, masters.length);
+    return false;
   }
 }

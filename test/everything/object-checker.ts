@@ -65,7 +65,7 @@ export class ObjectChecker {
     // A copy on a host that has been out of touch does not count.
     const wasAnyAwayBut = (owner: Someone): boolean => this.servers.some((each) => each !== owner && each.wasAway);
     const hasHostStopped = stage.faults.ofRound.some(
-      ({ kind, victim }) => kind === 'crashed' && this.servers.includes(victim as GameServer),
+      ({ kind, victim }) => ['crashed', 'closed'].includes(kind) && this.servers.includes(victim as GameServer),
     );
     const isExcused = object.masters.some(
       ({ end, hasStandby, host }) =>

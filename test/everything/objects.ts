@@ -79,7 +79,9 @@ export class Objects {
     record.master.destroy();
   }
 
-  transfer({ object, master }: MasterRecord, to: Someone): void {
+  transfer(record: MasterRecord, to: Someone): void {
+    const { object, master } = record;
+    record.wasOffered = true;
     const what = `${this.host.name}'s transfer of ${object.name} to ${to.name}`;
     const codes = ['not-found', 'refused', 'unreachable', 'closed', 'outcome-unknown', 'id-taken', 'superseded'];
     this.#note(object, `offered ${object.name} to ${to.name}`);

@@ -56,7 +56,7 @@ export class PlayerChecker {
       }
       if (player.isPlaying && last?.name === 'leave' && !last.wasSplit)
         this.#fail('a player who is back has joined', player, 'last left');
-      if (!player.isPlaying && last?.name === 'join' && this.#isKnownToTheLiving(player, last))
+      if (!player.isPlaying && avatars.length === 0 && last?.name === 'join' && this.#isKnownToTheLiving(player, last))
         this.#fail('leave fires for a player who has gone', player, 'has had no leave');
     }
   }
@@ -85,9 +85,11 @@ export class PlayerChecker {
   }
 
   #isKnownToTheLiving(player: Player, join: Fired): boolean {
+    // An older avatar may have come back, and won.
     const hosts = this.stage.history
       .avatarsOf(player)
-      .filter(({ joinedAtMs }) => joinedAtMs === join.atMs)
+      .filter(({ lastToEnd }) => lastToEnd.end.atMs >= join.atMs)
+      .toSorted((a, b) => a.lastToEnd.end.atMs - b.lastToEnd.end.atMs)
       .flatMap(hostsOf);
     return !(hosts.at(-1) ?? join.host).isGone && !hosts.some((host) => this.#mayHaveDiedWithLeave(host, player));
   }

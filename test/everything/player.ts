@@ -3,6 +3,7 @@ import { randomSpot } from '../../testing/conformance/choices.js';
 import type { CallChecker } from './call-checker.js';
 import { Participant } from './participant.js';
 import type { Stage } from './stage.js';
+import { WHOLE_ARENA } from './views.js';
 
 const PLAYER_GRANTS = {
   publish: [{ topic: 'noise' }],
@@ -35,7 +36,8 @@ export class Player extends Participant {
     const [{ stage, views, avatarId }, { dice, history }] = [this, this.stage];
     super.act(everyone);
     const { x, y } = history.arena;
-    if (views.checkers.length === 0) views.open(avatarId ? { follow: avatarId, range: 15 } : { x, y, range: 40 });
+    if (views.checkers.length === 0)
+      views.open(avatarId ? { follow: avatarId, range: 15 } : { x, y, range: WHOLE_ARENA });
     views.act(3);
     const { replicas } = views;
     const avatar = replicas.find(({ boundTo }) => boundTo === this.id);

@@ -7,6 +7,9 @@ import type { Someone, TrackedObject } from './history.js';
 import { npcId, privateOf } from './objects.js';
 import type { Stage } from './stage.js';
 
+/** The range of a view that holds everything, unless walls hide it. No view gets it at random. */
+export const WHOLE_ARENA = 40;
+
 export class Views {
   readonly checkers: ViewChecker[] = [];
   #opened = 0;
@@ -39,6 +42,8 @@ export class Views {
     view.on('enter', (replica) => this.#checkPrivate(replica, name));
     view.on('update', (replica) => this.#checkPrivate(replica, name));
     view.on('leave', (replica, reason) => this.#checkLeave(replica, reason, name));
+    if (settings.range === WHOLE_ARENA)
+      view.on('leave', (replica, reason) => this.#checkLastWrite(replica, reason, name));
     view.on('broadcast', () => this.stage.count('broadcasts heard'));
   }
 
@@ -63,6 +68,19 @@ export class Views {
     if (!object?.living.some(({ sinceMs }) => sinceMs < stage.sim.now - 1000)) return;
     const what = `${object.name} left ${view} as ${reason}, though it exists and nothing has failed`;
     stage.fail('an object leaves as gone only for a reason', what, { objectId: object.id, view });
+  }
+
+  #checkLastWrite(replica: Replica, reason: LeaveReason, view: string): void {
+    const { stage } = this;
+    const object = stage.history.originalOf(replica) as TrackedObject;
+    if (reason !== 'destroyed' || stage.setup.walls || stage.faults.within(stage.setup.graceMs).length > 0) return;
+    // Placement makes offers too, unseen.
+    if (stage.setup.placement !== 'static') return;
+    if (!object || object.exists || object.lastToEnd.end.how !== 'destroyed' || object.lastToEnd.wasOffered) return;
+    stage.count('last writes judged');
+    if (versionOf(replica) === object.current) return;
+    const what = `${object.name} left ${view} at version ${versionOf(replica)}, not ${object.current}`;
+    stage.fail('a destroyed object leaves with its last write', what, { objectId: object.id, view });
   }
 
   #centre() {
