@@ -106,7 +106,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const lookups = new Lookups(table, tombstones, byNode, polls);
   const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
   const brokerIds = (): string[] => [id, ...members().map((peer) => peer.id)];
-  const players = new PlayerVerdicts(clock, new PlayerReports(table, byNode), lostBrokers, polls, brokerIds);
+  const players = new PlayerVerdicts(clock, new PlayerReports(context, table, byNode), lostBrokers, polls, brokerIds);
   const returnedCalls = new ReturnedCalls(context, { table, generations, events, polls, sessions: byNode });
   const publishing = { table, claims, succession };
 

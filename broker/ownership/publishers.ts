@@ -21,6 +21,8 @@ export interface Publisher {
   readonly quietBeats: number;
   /** While the node is disconnected: when its connection dropped. */
   readonly detachedAtMs: number;
+  /** When it last connected, unless that was its first connection to any broker. */
+  readonly returnedAtMs: number;
   /** All its rows, and those of them whose claims are undecided. */
   readonly rows: Iterable<Row>;
   readonly pendingRows: Iterable<Row>;

@@ -55,6 +55,7 @@ export class Session implements Publisher {
   renewal: TokenRenewal | undefined;
   health = new ConnectionHealth();
   detachedAtMs = 0;
+  returnedAtMs = Number.NEGATIVE_INFINITY;
   lastBroughtSerial: number;
   readonly #guardFor: (token: VerifiedToken) => Guard;
 

@@ -75,6 +75,7 @@ export class Sessions {
     const { settings, log } = this.#context;
     this.#cancelGrace(session);
     session.attach(connection);
+    if (session.lastIncarnation > 0) session.returnedAtMs = this.#context.clock.now();
     previous?.abort();
     this.#heartbeat.after(heartbeatMs(settings.graceMs));
     log.debug({ node: session.peer.nodeId }, 'a node has connected');

@@ -78,8 +78,6 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   unfinishedCalls: Set<Call> | undefined;
   /** The authority has ended, but the object lives on at another node. */
   hasSuccessor = false;
-  /** Why brokers took the id away, if they did. */
-  lostBy: string | undefined;
   /** The code of the error with which the claim was lost, if that is how the authority ended. */
   lostCode: string | undefined;
   readonly #context: AuthorityContext;
@@ -160,7 +158,6 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   lost(error: EarshotError): void {
     if (this.transfer?.lost(error) || this.claim.isOver) return;
     this.lostCode = error.code;
-    this.lostBy = error.code;
     this.hasSuccessor = error.code === HAS_SUCCESSOR;
     this.claim.lost(
       this.hasSuccessor ? new EarshotError('superseded', `${show(this.copy.key)} has gone on at another host`) : error,

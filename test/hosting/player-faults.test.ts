@@ -553,3 +553,41 @@ test('an avatar that is spawned after its player has stopped playing is ended', 
   await sim.advance(3000);
   expect([heard, avatars(), lost]).toEqual([['join', 'leave not-a-player'], [], ['1 peer-left']]);
 });
+
+test('an avatar outlives the sender and the receiver of its transfer, if it still had a standby', async () => {
+  const outcomes = new Set();
+  for (let afterMs = 0; afterMs <= 70; afterMs += 5) {
+    const { sim, server, join, kill, heard, avatars } = await game({ delayMs: 5 });
+    const sender = await server(0);
+    await join(2);
+    await sim.settle();
+    const [receiver] = [await server(0), await server(1)];
+    await sim.settle();
+    const [avatar] = sender.world.masters.values();
+    avatar.transfer(receiver.id).catch(() => {});
+    await sim.advance(afterMs);
+    if (sender.world.masters.size === 0) break;
+    for (const each of [sender, receiver]) kill(each);
+    await sim.advance(12_000);
+    outcomes.add(`${heard} ${avatars()}`);
+  }
+  expect([...outcomes]).toEqual(['join 1']);
+});
+
+test('join waits for a standby that has just changed broker, and still looks for the lost owner', async () => {
+  const { sim, server, join, kill, heard, avatars } = await game();
+  const first = await server(0);
+  await join(2);
+  await sim.settle();
+  await sim.drain(sim.brokers[1]);
+  // It lands on its second choice, and will go to its first when it next connects.
+  const standby = await server([1, 2]);
+  await sim.restart(sim.brokers[1]);
+  for (const _ of upTo(4)) await server(0);
+  await sim.advance(10_000);
+  kill(first);
+  await sim.advance(3000);
+  sim.drop(standby.node, 2200);
+  await sim.advance(20_000);
+  expect([heard, avatars()]).toEqual([['join'], [1]]);
+});

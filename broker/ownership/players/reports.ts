@@ -1,6 +1,7 @@
 // What one broker knows of a player, which it reports to the broker of a host that asks.
 import { type PlayerQuestion, Question } from '../../../protocol/ownership/players.js';
 import { worldTopic } from '../../../protocol/world/topics.js';
+import type { BrokerContext } from '../../context.js';
 import type { Row } from '../../state/row.js';
 import type { StateTable } from '../../state/table.js';
 import { USUAL_BEATS } from '../absences.js';
@@ -22,22 +23,34 @@ export interface PlayerReport {
 /** Join numbers count up to this within one incarnation of a node. */
 const JOINS_PER_INCARNATION = 2 ** 32;
 const MAX_INCARNATION = 2 ** 20;
+/** Ample time for a standby to claim an object. */
+const ADOPTION_MS = 1500;
 
 export class PlayerReports {
+  readonly #context: BrokerContext;
   readonly #table: StateTable;
   readonly #publishers: Publishers;
   /** The presences for which a join number has been given out. */
   readonly #numbered = new WeakSet<Row>();
   #joinCount = 0;
 
-  constructor(table: StateTable, publishers: Publishers) {
+  constructor(context: BrokerContext, table: StateTable, publishers: Publishers) {
+    this.#context = context;
     this.#table = table;
     this.#publishers = publishers;
   }
 
-  /** False if a host of the world is out of touch with this broker. It may have a standby copy that it has yet to adopt. */
+  /**
+   * False if a host of the world may have a standby copy that it has yet to adopt: it is out of touch with this broker, or
+   * has just come back, and gives what it had in sight `graceMs` to appear again.
+   */
   areHostsInTouch(world: string): boolean {
-    return this.#hostsOf(world).every(({ isConnected, quietBeats }) => isConnected && quietBeats <= USUAL_BEATS);
+    const { clock, settings } = this.#context;
+    const settledMs = clock.now() - settings.graceMs - ADOPTION_MS;
+    return this.#hostsOf(world).every(
+      ({ isConnected, quietBeats, returnedAtMs }) =>
+        isConnected && quietBeats <= USUAL_BEATS && returnedAtMs < settledMs,
+    );
   }
 
   originOf(nodeId: string): SessionOrigin | undefined {

@@ -21,12 +21,12 @@ const [OVERLAP_MS, CLEARING_MS] = [250, 1000];
 const HANDLER_PATIENCE_MS = 5000;
 
 /** Whether an object that is no longer here may go on elsewhere. Across a partition it may have reached the same generation. */
-export function mayLiveOn({ hasSuccessor, lostBy, address, lastCalls, master }: Authority): boolean {
+export function mayLiveOn({ hasSuccessor, lostCode, address, lastCalls, master }: Authority): boolean {
   // It never arrived, since another node has the id.
-  if (!master && lostBy !== undefined) return true;
+  if (!master && lostCode !== undefined) return true;
   // An owner that claims its object again in a new session is told that the id is taken.
-  if (lostBy === 'id-taken') return lastCalls !== undefined;
-  return hasSuccessor || (lostBy === 'superseded' && address.generation > 0);
+  if (lostCode === 'id-taken') return lastCalls !== undefined;
+  return hasSuccessor || (lostCode === 'superseded' && address.generation > 0);
 }
 
 /** Sends a message to a caller, and never throws: callers poll until they have what they need. */

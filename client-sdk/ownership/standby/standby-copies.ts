@@ -1,5 +1,7 @@
 import type { EarshotError } from '../../../base/errors.js';
+import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
 import { LOG_ATTRS, readCopy, STANDBY_ATTRS } from '../../../protocol/ownership/standby.js';
+import { BOUND } from '../../../protocol/pubsub/fields.js';
 import type { Data, Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
@@ -10,6 +12,9 @@ import type { Roster } from '../roster.js';
 import type { IncomingTransfers } from '../transfer/incoming-transfers.js';
 import type { Receipts } from './receipts.js';
 
+/** After a copy has gone. The first is before `join` would fire again, and the last after a silent host's claims have gone. */
+const RETRIES_MS = [400, 2500];
+
 interface StandbyCopy {
   readonly key: string;
   readonly owner: string;
@@ -19,6 +24,8 @@ interface StandbyCopy {
   data: Data;
   /** Adoption is tried once for each time that the owner is lost. */
   isTried: boolean;
+  /** Set for an avatar, or another bound object, whose last adoption was refused. */
+  isRefused?: boolean;
   /** The last that has been confirmed to the owner. */
   checkpoint?: number;
 }
@@ -78,7 +85,16 @@ export class StandbyCopies implements Observer<StandbyCopy> {
     const { client, timers } = this.#env;
     this.#copies.delete(copy);
     if (reason !== 'unreachable' || client.status !== 'connected') return;
-    timers.after(0, () => this.#roster.members.get(copy.owner)?.isLost !== false && this.#adopt(copy));
+    const isOwnerLost = (): boolean => this.#roster.members.get(copy.owner)?.isLost !== false;
+    timers.after(0, () => isOwnerLost() && this.#adopt(copy));
+    // The id may have been held by the receiver of a transfer, which died with the owner. Other objects are not tried again,
+    // since a receiver that lives may have destroyed them; a bound one that comes back so is judged with its player.
+    for (const delayMs of RETRIES_MS)
+      timers.after(delayMs, () => {
+        if (!copy.isRefused || !isOwnerLost()) return;
+        copy.isTried = false;
+        this.#adopt(copy);
+      });
   }
 
   #review(copy: StandbyCopy): void {
@@ -93,8 +109,9 @@ export class StandbyCopies implements Observer<StandbyCopy> {
     const [x = 0, y = 0, steps = 0, z] = copy.pose;
     if (copy.isTried) return;
     copy.isTried = true;
+    copy.isRefused = false;
     try {
-      this.#incoming.claimWithoutRelease(copy.owner, copy.key, {
+      const snapshot: Snapshot = {
         id: String(attrs[STANDBY_ATTRS.id]),
         lineage: String(attrs[STANDBY_ATTRS.lineage]),
         generation: Number(attrs[STANDBY_ATTRS.generation]) || 1,
@@ -108,6 +125,9 @@ export class StandbyCopies implements Observer<StandbyCopy> {
         ...readCopy(attrs, data, client.limits),
         bodyVersion: undefined,
         lastCalls: undefined,
+      };
+      this.#incoming.claimWithoutRelease(copy.owner, copy.key, snapshot, (hasArrived) => {
+        copy.isRefused = !hasArrived && snapshot.fields.some(({ name, isData }) => name === BOUND && !isData);
       });
     } catch (error) {
       client.report(error as EarshotError);

@@ -136,7 +136,7 @@ export class IncomingTransfer implements Transfer {
   }
 
   lost(error: EarshotError): boolean {
-    this.authority.lostBy = error.code;
+    this.authority.lostCode = error.code;
     this.abandon(error.message, false);
     return true;
   }
