@@ -1,7 +1,5 @@
-import { within } from '../../base/clock.js';
 import type { BrokerStats } from '../../broker/index.js';
 import type { Node, World } from '../../client-sdk/index.js';
-import { systemClock } from '../../transports/system-clock.js';
 import { Sim, type SimConnectOptions, type SimOptions } from '../sim.js';
 
 /** A cluster to run a trial on, simulated or real. */
@@ -33,6 +31,12 @@ const JOIN_PATIENCE_MS = 10_000;
 
 /** The deadline is in real time, which is what an engine's `create` may be waiting for. */
 export function joinInTime(node: Node, world?: string): Promise<World> {
-  const problem = `join has not ended in ${JOIN_PATIENCE_MS} ms; does create resolve?`;
-  return within(systemClock, JOIN_PATIENCE_MS, () => node.join(world), problem);
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => reject(new Error(`join has not ended in ${JOIN_PATIENCE_MS} ms; does create resolve?`));
+    const timer = setTimeout(giveUp, JOIN_PATIENCE_MS);
+    node
+      .join(world)
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer));
+  });
 }
