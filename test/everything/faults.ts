@@ -51,8 +51,13 @@ export class Faults {
     const broker = dice.of(
       sim.brokers.filter((each) => !this.#unwell.has(each) && !this.#suffers(each, 'freeze of a broker')),
     );
-    if (victim && dice.chance(0.3)) this.#strikeNode(victim, forMs);
+    if (victim && dice.chance(0.3)) this.#strikeNode(victim, forMs, dice.of(OF_NODES));
     else if (broker) this.#strikeCluster(broker, forMs);
+  }
+
+  /** Cuts off all of these that suffer nothing else, for as long as a storm lasts. */
+  cutOff(nodes: readonly Participant[]): void {
+    for (const victim of nodes) if (!this.#suffers(victim)) this.#strikeNode(victim, Number.POSITIVE_INFINITY, 'drop');
   }
 
   /** Restarts the brokers that have stayed dead through a rest. */
@@ -60,9 +65,8 @@ export class Faults {
     for (const broker of this.#dead.splice(0)) void this.#restart(broker);
   }
 
-  #strikeNode(victim: Participant, forMs: number): void {
-    const [{ sim, dice }, { name, node }] = [this.stage, victim];
-    const kind = dice.of(OF_NODES);
+  #strikeNode(victim: Participant, forMs: number, kind: (typeof OF_NODES)[number]): void {
+    const [{ sim }, { name, node }] = [this.stage, victim];
     const last = (text: string, set: Switch): void => this.#last(kind, victim, `${name} ${text}`, forMs, set);
     const strikes: Record<typeof kind, () => void> = {
       drop: () => last('is cut off', (isOn) => sim.drop(node, isOn ? 1e9 : 0)),

@@ -96,6 +96,7 @@ class Game {
     const happens = (perSecond: number): boolean => isStormy && dice.chance((perSecond * STEP_MS) / 1000);
     // Early in a storm the standbys are known to be in place, so the objects of a host that dies then must survive.
     let crashAtMs = isStormy && dice.chance(0.4) ? sim.now + dice.below(setup.graceMs) : Number.POSITIVE_INFINITY;
+    if (isStormy && dice.chance(0.1)) await this.#replaceServers();
     for (const endMs = sim.now + forMs; sim.now < endMs; ) {
       const everyone = this.#everyone.filter(({ isGone }) => !isGone);
       this.#objectChecker.noteStandbys();
@@ -114,6 +115,13 @@ class Game {
       if (happens(HOST_CHANGES)) this.#changeServers();
       await this.#wait(stepMs - beforeMs);
     }
+  }
+
+  /** A new host gives every player a second avatar, and the first ones come back when the storm ends. */
+  async #replaceServers(): Promise<void> {
+    this.#faults.cutOff(this.#servers.filter(({ isAccepting }) => isAccepting));
+    this.#addServer();
+    await this.#wait(this.stage.setup.graceMs);
   }
 
   #changePlayers(): void {

@@ -18,8 +18,9 @@ export class ObjectChecker {
 
   /** Call it at each step of the game. */
   noteStandbys(): void {
-    const { sim, faults, history } = this.stage;
-    if (faults.within(COPY_MS).length > 0) return;
+    const { sim, faults, history, setup } = this.stage;
+    // A standby that has died is replaced only when that is noticed.
+    if (faults.within(setup.graceMs + COPY_MS).length > 0) return;
     const settled = this.servers.filter(({ acceptsSinceMs }) => acceptsSinceMs < sim.now - COPY_MS);
     for (const record of history.livingMasters) {
       if (record.object.survives && record.sinceMs < sim.now - COPY_MS)

@@ -62,10 +62,12 @@ export class PlayerChecker {
   }
 
   /** Whether the player's going, or a `leave`, accounts for the end of this avatar. */
-  explainsEndOf({ boundTo, joinedAtMs }: TrackedObject): boolean {
-    const player = boundTo as Player;
-    const hasLeft = this.#fired.get(player).some(({ name, atMs }) => name === 'leave' && atMs >= joinedAtMs);
-    return hasLeft || !player.isPlaying;
+  explainsEndOf({ boundTo, joinedAtMs, lastToEnd }: TrackedObject): boolean {
+    const [player, { atMs: endedAtMs, how }] = [boundTo as Player, lastToEnd.end];
+    // One that loses its id has lost to a rival, whatever the player does later. Any other may be waiting for a new master.
+    const untilMs = how === 'superseded' || how === 'id-taken' ? endedAtMs + 500 : Number.POSITIVE_INFINITY;
+    const leaves = this.#fired.get(player).filter(({ name, atMs }) => name === 'leave' && atMs >= joinedAtMs);
+    return player.stoppedAtMs <= untilMs || leaves.some(({ atMs }) => atMs <= untilMs);
   }
 
   /** Only now is it known whether an avatar that had no master for a moment was lost. */
