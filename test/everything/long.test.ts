@@ -4,5 +4,11 @@ import { playSeeds } from './play-seeds.js';
 // The seeds that follow the quick ones. These counts are of what is too rare for those.
 playSeeds(
   upTo(80).map((i) => 21 + i),
-  { 'rival avatars judged': 5, 'last writes judged': 5, 'objects that had to survive': 12, 'hosts drained': 15 },
+  {
+    'rival avatars judged': 5,
+    'calls run again': 20,
+    'last writes judged': 5,
+    'objects that had to survive': 12,
+    'hosts drained': 15,
+  },
 );

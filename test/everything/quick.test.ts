@@ -22,7 +22,6 @@ playSeeds(
     'broadcasts heard': 1000,
     'calls judged in calm': 60,
     'retried calls judged': 100,
-    'calls run again': 5,
     'own private props judged': 700,
     "others' private props judged": 1500,
     'secrets seen on sockets': 200,
