@@ -36,7 +36,10 @@ const GENERATED = {
 
 async function play(engine, levelOf) {
   const seen = { pairsInView: 0, pairsHidden: 0 };
-  for (const seed of seedsFor(engine)) {
+  const seeds = seedsFor(engine);
+  // A game in a cramped corner has few pairs to judge, so up to three more are played.
+  for (const [index, seed] of [...seeds, 101, 102, 103].entries()) {
+    if (index >= seeds.length && Math.min(seen.pairsInView, seen.pairsHidden) > 20) break;
     const { map, arena } = levelOf(seed);
     const stage = simTestbed({
       seed,

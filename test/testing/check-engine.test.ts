@@ -283,7 +283,7 @@ const CAUGHT_BY_SCENARIO = [
     'private, on the bound node: expected {"gold":5}, got {}',
   ],
   ['sets no transfer tokens', 'when an object is transferred at rest', withoutTokens, 'that has not resolved'],
-  ['sets no transfer tokens', "when an object's host crashes", withoutTokens, 'the adopted master'],
+  ['sets no transfer tokens', "when an object's host crashes", withoutTokens, 'got ["leave a: unreachable"'],
   [
     'forgets that an object has a successor',
     "when an object's host closes",

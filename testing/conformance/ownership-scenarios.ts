@@ -1,6 +1,6 @@
 // Scenarios of hosts and ownership. At rest nothing excuses a refusal, as a fault or a rival may in a random game.
 import type { Master, World } from '../../client-sdk/index.js';
-import type { Scenario } from './scene.js';
+import { type Scenario, TICK_MS } from './scene.js';
 import { LARGE_PROP, shownOf } from './view-scenarios.js';
 
 /** The default of `limits.maxAttrs`. */
@@ -91,8 +91,12 @@ const adoption = (end: 'crashes' | 'closes'): Scenario => ({
     const master = spawnAvatar(host.world, player.node.id);
     const { view, takeEvents } = await scene.open(player.world, AROUND_ORIGIN);
     await scene.step('a prop was set', () => master.set({ hp: 1 }));
-    if (end === 'closes') await scene.step('the host closed', () => host.node.close());
-    else await scene.step('the host crashed', () => scene.sim.crash(host.node), scene.outageMs);
+    if (end === 'closes') {
+      // Otherwise the successor's copy might come within the tick, and hide that the old one was dropped.
+      scene.sim.stall(otherHost.node);
+      await scene.step('the host closed, while the other was busy', () => host.node.close(), 5 * TICK_MS);
+      await scene.step('the other host read on', () => scene.sim.stall(otherHost.node, false));
+    } else await scene.step('the host crashed', () => scene.sim.crash(host.node), scene.outageMs);
     const adopted = otherHost.world.masters.get('a');
     scene.expect('the adopted master', contentOf(adopted), contentOf(master));
     await scene.step('the new owner set a prop', () => adopted?.set({ hp: 2 }));
