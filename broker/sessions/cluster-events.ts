@@ -13,6 +13,8 @@ import { envelopeLength, type Precedence, readPrecedence, withPrecedence } from 
 /** Events are held at most this much longer than `graceMs`. By then a silent peer has been removed. */
 const HOLD_SLACK_MS = 5000;
 const MOST_LOST_BROKERS = 256;
+/** A node may name any broker as its last, so only this many that were never met bring a gap. */
+const MOST_STRANGERS = 16;
 /** One gap stands for all the nodes that come from lost brokers in this time. */
 const GAP_MS = 200;
 
@@ -23,6 +25,7 @@ const GAP_MS = 200;
 export class ClusterEvents {
   readonly checkpoints: Checkpoints;
   readonly order: EventOrder;
+  readonly #id: string;
   readonly #routing: Routing;
   /** Nodes that have come here, and whose earlier events were not known to have arrived everywhere. */
   readonly #newcomers = new Map<string, { firstSeq?: number; checkpoints: readonly Checkpoint[] }>();
@@ -30,10 +33,13 @@ export class ClusterEvents {
   readonly #departed = new Map<string, Checkpoint>();
   /** Peers that were given up for their silence. They may have gone on taking events. */
   readonly #lost = new Recent<string, true>(MOST_LOST_BROKERS);
+  readonly #known = new Recent<string, true>(MOST_LOST_BROKERS);
+  #strangers = 0;
   readonly #gapSoon: CoalescedTask;
 
   constructor({ id, clock, settings }: BrokerContext, routing: Routing, polls: Polls, sink: EventSink) {
     const bounds = { holdMs: settings.graceMs + HOLD_SLACK_MS, holdBytes: settings.limits.linkWindowBytes };
+    this.#id = id;
     this.#routing = routing;
     this.#gapSoon = new CoalescedTask(clock, () => sink.gap());
     this.checkpoints = new Checkpoints(
@@ -77,6 +83,7 @@ export class ClusterEvents {
   /** The link to a peer is new, or has restarted. */
   peerMet(brokerId: string, peer: PolledPeer): void {
     this.#lost.delete(brokerId);
+    this.#known.set(brokerId, true);
     this.checkpoints.greet(brokerId, peer);
   }
 
@@ -85,8 +92,16 @@ export class ClusterEvents {
     this.checkpoints.forget(brokerId);
   }
 
-  /** A node has come to the cluster from this broker. If that was given up, the gap of that time did not cover its later events. */
+  /**
+   * A node has come to the cluster from this broker, or from none if that is empty. If it was given up, the gap of that time
+   * did not cover its later events. One that was never met may have served nodes beyond a cut ever since this one started.
+   */
   nodeCameFrom(brokerId: string): void {
+    const isStranger = brokerId !== '' && brokerId !== this.#id && !this.#known.get(brokerId);
+    if (isStranger && this.#strangers++ < MOST_STRANGERS) {
+      this.#known.set(brokerId, true);
+      this.#lost.set(brokerId, true);
+    }
     if (this.#lost.get(brokerId)) this.#gapSoon.after(GAP_MS);
   }
 

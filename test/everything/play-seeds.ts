@@ -4,21 +4,18 @@ import { seedsToRun } from '../conformance/seeds.js';
 import { playEverything } from './game.js';
 import type { Counts } from './stage.js';
 
-/** Turned on once the product passes them. */
-const IS_ON = false;
-
 /** `SEED` and `SEEDS` replace `usual`. `least` says how often each thing must happen in the usual seeds. */
 export function playSeeds(usual: readonly number[], least: Counts): void {
   const isAsked = (process.env.SEED ?? process.env.SEEDS) !== undefined;
   const played: Counts[] = [];
 
-  test.runIf(isAsked || IS_ON).each(isAsked ? seedsToRun(0) : usual)('seed %i keeps every promise', async (seed) => {
+  test.each(isAsked ? seedsToRun(0) : usual)('seed %i keeps every promise', async (seed) => {
     const { counts, failure } = await playEverything(seed);
     played.push(counts);
     if (failure) expect.fail(failure.story);
   });
 
-  test.runIf(!isAsked && IS_ON)('each check has had something to judge', ({ skip }) => {
+  test.runIf(!isAsked)('each check has had something to judge', ({ skip }) => {
     skip(played.length < usual.length, 'only some of the seeds have been played');
     for (const [what, count] of Object.entries(least)) {
       const total = played.reduce((sum, counts) => sum + (counts[what] ?? 0), 0);

@@ -132,3 +132,21 @@ describe.each(['mesh', 'drtree'])('under %s', (kind) => {
     expect(heard).toEqual(all);
   });
 });
+
+test('a reader hears of a gap when a writer comes from a broker that its own never met', async () => {
+  const { sim, connect } = roamingSim({ brokers: 2 });
+  const writer = await connect(1);
+  sim.outage();
+  await sim.restart(sim.brokers[0]);
+  const reader = await sim.connect({ broker: 0 });
+  const heard = [];
+  reader.on('gap', () => heard.push('gap'));
+  await reader.subscribe('e', {}, ({ data }) => heard.push(data));
+  writer.node.publish('e', {}, 'lost');
+  await sim.advance(500);
+  sim.crash(sim.brokers[1]);
+  sim.outage(false);
+  writer.moveTo(0);
+  await sim.advance(10_000);
+  expect(heard).toEqual(['gap']);
+});
