@@ -143,7 +143,7 @@ test('a reader hears of a gap when a writer comes from a broker that its own nev
   reader.on('gap', () => heard.push('gap'));
   await reader.subscribe('e', {}, ({ data }) => heard.push(data));
   writer.node.publish('e', {}, 'lost');
-  await sim.advance(500);
+  await sim.advance(3000);
   sim.crash(sim.brokers[1]);
   sim.outage(false);
   writer.moveTo(0);
