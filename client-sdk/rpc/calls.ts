@@ -12,7 +12,7 @@ import type { Client } from '../pubsub/client.js';
 import { inForceOrClosed } from '../pubsub/registration.js';
 import type { CallAddress } from './address.js';
 import type { Answers } from './answers.js';
-import type { CallJournal } from './journal.js';
+import type { AwaitedCall, CallJournal } from './journal.js';
 import { loadJournal } from './load-journal.js';
 
 export interface CallRequest {
@@ -24,7 +24,7 @@ export interface CallRequest {
   isBehind?(generation: number): boolean;
 }
 
-interface Pending {
+interface Pending extends AwaitedCall {
   readonly request: CallRequest;
   readonly outcome: Deferred<unknown>;
   readonly timer: Timer;
@@ -139,6 +139,14 @@ export class Calls {
     const pending = this.#pending.get(replyId);
     if (!pending || pending.finish) return;
     const { request } = pending;
+    // A refusal names no serial, as the error of a handler does.
+    if (request.to.history && content[0] === 'not-found' && content.length === 2) {
+      if (pending.isRepeated) {
+        this.#giveUp(replyId, 'it was sent again, and the object had been destroyed');
+        return;
+      }
+      this.#tellJournal((journal) => journal.forget(request.to.lineage, replyId));
+    }
     const result = isDone ? unpackWrapped(content[0]) : undefined;
     const [serial = request.to.serial, generation = 0] = content.slice(isDone ? 1 : 2).map(Number);
     const finish = (): void => {

@@ -22,6 +22,12 @@ interface SentCall extends Pick<Call, 'replyId' | 'name' | 'args' | 'seq' | 'typ
   isReturned?: boolean;
 }
 
+/** A call that has had no answer. */
+export interface AwaitedCall {
+  /** It has been sent again while an earlier copy might run, so the refusal of one copy proves nothing. */
+  isRepeated?: boolean;
+}
+
 /** The calls that were made lately to one object. */
 interface ObjectCalls {
   to: CallAddress;
@@ -43,13 +49,13 @@ const POLL_ATTRS: ReadonlyMap<string, Scalar> = new Map([[POLL, true]]);
 export class CallJournal {
   readonly #client: Client;
   readonly #world: string;
-  readonly #awaited: ReadonlyMap<number, unknown>;
+  readonly #awaited: ReadonlyMap<number, AwaitedCall>;
   /** By lineage. */
   readonly #objects = new Map<string, ObjectCalls>();
   #timer: Timer | undefined;
 
-  /** `awaited` has the reply ids of the calls that have had no answer. */
-  constructor(client: Client, world: string, awaited: ReadonlyMap<number, unknown>) {
+  /** `awaited` is by reply id. */
+  constructor(client: Client, world: string, awaited: ReadonlyMap<number, AwaitedCall>) {
     this.#client = client;
     this.#world = world;
     this.#awaited = awaited;
@@ -92,6 +98,12 @@ export class CallJournal {
     }
   }
 
+  /** The caller has been told that this call did not run, so no copy of the object that lives on may be sent it. */
+  forget(lineage: string, replyId: number): void {
+    const object = this.#objects.get(lineage);
+    if (object) object.calls = object.calls.filter((call) => call.replyId !== replyId);
+  }
+
   /** Takes a receipt, or the word that calls are returned. */
   hear({ nodeId }: Peer, type: unknown, first: unknown, rest: unknown[]): void {
     if (type === CallType.Receipt) this.#receipt(nodeId, String(first), rest);
@@ -103,6 +115,8 @@ export class CallJournal {
     const object = this.#objects.get(lineage);
     // An earlier owner may be all that is left. But its word that calls are safe says nothing of a later one.
     if (!object || (generation < object.to.generation && ranSeq >= polledSeq)) return;
+    // What was safe with one owner may be missing at the next. Polls then go on until that one has it too.
+    object.safeSeq = Math.min(object.safeSeq, ranSeq);
     object.to = { owner, serial, lineage, generation, history };
     object.isSilent = false;
     if (ranSeq >= polledSeq) object.safeSeq = polledSeq;
@@ -140,6 +154,8 @@ export class CallJournal {
     const items: unknown[] = [CallType.Call, call.replyId, serial, call.name, call.args, call.seq, afterSeq, call.type];
     items.push(isRepeat ? call.history : history, isRepeat);
     this.#client.publish({ topic: nodeTopic('call', owner, this.#world), attrs: NO_ATTRS, data: pack(items) });
+    const awaited = this.#awaited.get(call.replyId);
+    if (awaited) awaited.isRepeated ||= isRepeat;
     call.isReturned = false;
     if (!isRepeat) call.history = history as string;
     if (call.history === history) call.session = isRepeat ? undefined : this.#client.welcome.session;

@@ -204,6 +204,32 @@ describe('calls with retry', () => {
     expect(included()).toEqual(numbers);
   });
 
+  test('that were sent again are not said never to have run, though the adopter has destroyed the object', async () => {
+    const { sim, hosts, box } = await scene();
+    for (const { world } of hosts) world.handle('box', 'end', (master) => master.destroy(), { retry: true });
+    sim.freeze(hosts[0].node);
+    box.send('end');
+    const outcome = outcomeOf(box.call('retried', ['ann', 0], PATIENT));
+    await sim.advance(8000);
+    expect(outcome.value).toBe('outcome-unknown');
+  });
+
+  test('that were refused as not-found are not sent to a copy that lives on beyond a partition', async () => {
+    const { sim, master, player, runs } = await scene('cached', { failover: false });
+    const near = await player(0);
+    const box = near.view.objects.get('box');
+    sim.partition(sim.brokers[0]);
+    await sim.advance(6000);
+    master.destroy();
+    const outcome = outcomeOf(box.call('retried', ['ann', 0], PATIENT));
+    await sim.advance(100);
+    sim.partition();
+    await sim.advance(5000);
+    near.view.objects.get('box').send('retried', ['ann', 1]);
+    await sim.advance(3000);
+    expect([outcome.value, runs]).toEqual(['not-found', ['retried ann 1']]);
+  });
+
   test('can be made by a host, through its halo or a master that it had', async () => {
     const { sim, hosts, host, master, play } = await scene();
     const other = await host(2, { halo: 20 });
