@@ -1,6 +1,7 @@
 // Once an object has been adopted, calls that are still on their way to its lost owner go back to their callers. Only a
 // broker can prove that such a call has not run: it has the call's one copy, and has written it to no connection.
 
+import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { pack, unpack } from '../../protocol/codec/values.js';
@@ -18,6 +19,7 @@ import { ExpiringMap } from '../state/expiring-map.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { LocalEvents } from './local-events.js';
+import type { NodeInfo } from './node-info.js';
 import type { Session } from './session.js';
 
 /** A call that its caller keeps. */
@@ -37,6 +39,8 @@ type Returned = [
   seqs: number[],
   owner: string,
   incarnation: number,
+  /** The age of that session, unless it is the owner's first. An older call may have run in an earlier one. */
+  ageMs: number | null,
 ];
 
 export interface ReturnedCallsParts {
@@ -63,6 +67,7 @@ function keptCallOf({ topic, data }: Envelope): KeptCall | undefined {
 }
 
 export class ReturnedCalls {
+  readonly #clock: Clock;
   readonly #parts: ReturnedCallsParts;
   /** The generation at which each object's latest history began, by the root of its histories. */
   readonly #starts: ExpiringMap<number>;
@@ -73,6 +78,7 @@ export class ReturnedCalls {
   #eventCount = 0;
 
   constructor({ clock, settings }: BrokerContext, parts: ReturnedCallsParts) {
+    this.#clock = clock;
     this.#parts = parts;
     this.#starts = new ExpiringMap(clock, Math.max(settings.graceMs, 2000));
     this.#adopted = parts.polls.define('adopted', (history) => this.#noteHistory(history));
@@ -93,7 +99,7 @@ export class ReturnedCalls {
     const call = this.#outdated(event);
     const session = call && this.#parts.sessions.get(call.owner);
     if (!session || session.isLeaving) return false;
-    this.#giveBack([event.from.nodeId, call.world, call.history, [call.seq], call.owner, session.node.incarnation]);
+    this.#giveBack(this.#returnedOf(event.from.nodeId, call, [call.seq], session.node));
     return true;
   }
 
@@ -139,8 +145,8 @@ export class ReturnedCalls {
         const event = kind === 'call' ? readEnvelope(new Reader(envelope), NO_LIMITS) : undefined;
         const call = event && this.#outdated(event);
         if (!call) return false;
-        const [caller, { world, history, owner }] = [event.from.nodeId, call];
-        const batch = batches.get(caller + history) ?? [caller, world, history, [], owner, node.incarnation];
+        const [caller, { history }] = [event.from.nodeId, call];
+        const batch = batches.get(caller + history) ?? this.#returnedOf(caller, call, [], node);
         batches.set(caller + history, batch);
         if (batch[3].push(call.seq) === MOST_SEQS && batches.delete(caller + history)) this.#giveBack(batch);
         return true;
@@ -149,19 +155,24 @@ export class ReturnedCalls {
     }
   }
 
+  #returnedOf(caller: string, { world, history, owner }: KeptCall, seqs: number[], node: NodeInfo): Returned {
+    const ageMs = node.formerBrokerId === undefined ? null : this.#clock.now() - node.sinceMs;
+    return [caller, world, history, seqs, owner, node.incarnation, ageMs];
+  }
+
   #giveBack(returned: Returned): void {
     if (this.#parts.sessions.has(returned[0])) this.#tellCaller(returned);
     else this.#returned.tell(returned);
   }
 
   /** An owner that has had a later session may have been sent the same calls there. */
-  #tellCaller([caller, world, history, seqs, owner, incarnation]: Returned): void {
+  #tellCaller([caller, world, history, seqs, owner, incarnation, ageMs]: Returned): void {
     const { sessions, generations } = this.#parts;
     if (sessions.has(caller) && generations.noteIncarnation(owner, incarnation))
-      this.#deliver(caller, world, history, seqs);
+      this.#deliver(caller, world, history, seqs, ageMs);
   }
 
-  #deliver(caller: string, world: string, history: string | null, seqs: number[]): void {
+  #deliver(caller: string, world: string, history: string | null, seqs: number[], ageMs: number | null = null): void {
     const session = this.#parts.sessions.get(caller);
     if (!session) return;
     const event: Envelope = {
@@ -170,7 +181,7 @@ export class ReturnedCalls {
       seq: ++this.#eventCount,
       topic: nodeTopic('call', caller, world),
       attrs: NO_ATTRS,
-      data: pack([CallType.Returned, 0, history, seqs]),
+      data: pack([CallType.Returned, 0, history, seqs, ageMs]),
     };
     this.#parts.events.deliver(
       event,

@@ -107,7 +107,7 @@ export class CallJournal {
   /** Takes a receipt, or the word that calls are returned. */
   hear({ nodeId }: Peer, type: unknown, first: unknown, rest: unknown[]): void {
     if (type === CallType.Receipt) this.#receipt(nodeId, String(first), rest);
-    else if (type === CallType.Returned) this.#returned(first, rest[0] as number[]);
+    else if (type === CallType.Returned) this.#returned(first, rest[0] as number[], rest[1] as number | null);
   }
 
   #receipt(owner: string, lineage: string, items: unknown[]): void {
@@ -126,13 +126,18 @@ export class CallJournal {
     }
   }
 
-  /** Calls that were not granted come back with no history. They are forgotten, and the owner must not wait for them. */
-  #returned(history: unknown, seqs: number[]): void {
+  /**
+   * Calls that were not granted come back with no history. They are forgotten, and the owner must not wait for them.
+   * Nothing is proved of a call that is older than `ageMs`, the age of the owner's session: an earlier one may have had it.
+   */
+  #returned(history: unknown, seqs: number[], ageMs: number | null | undefined): void {
+    const sinceMs = this.#client.clock.now() - (ageMs ?? Number.POSITIVE_INFINITY);
     const returned = new Set(seqs);
     for (const object of this.#objects.values()) {
       const calls = object.calls.filter(({ seq }) => returned.has(seq));
       for (const call of calls)
-        call.isReturned ||= call.history === history && call.session === this.#client.welcome.session;
+        call.isReturned ||=
+          call.history === history && call.session === this.#client.welcome.session && call.atMs > sinceMs;
       if (history) this.#resend(object, (call) => call.isReturned && call.history !== object.to.history);
       else if (calls.length > 0) {
         object.calls = object.calls.filter(({ seq }) => !returned.has(seq));

@@ -13,7 +13,8 @@ import type { PubSub } from '../pubsub/pubsub.js';
  * Only a call to an object that must survive has the last two items, and only such calls give rise to these:
  * [Poll, 0, lineage, seq of the last call, seq of the first that awaits an answer, the caller's time];
  * [Receipt, 0, lineage, serial, generation, history, seq of the last call that has run, the poll's seq and time]; and
- * [Returned, 0, history, seqs], for calls that have not run and never will. Without a history, they are not granted.
+ * [Returned, 0, history, seqs, age], for calls that have not run and never will. Without a history, they are not granted.
+ * With an age, that holds only of those that were made within so many ms.
  */
 export const enum CallType {
   Call = 0,

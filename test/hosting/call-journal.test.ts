@@ -5,7 +5,8 @@ import { unpack } from '../../protocol/codec/values.js';
 import { CallType } from '../../protocol/world/calls.js';
 import { boxGame } from './surviving-calls.js';
 
-test('a call that was safe is sent again to an adopter whose first receipt is for an old poll', async () => {
+/** A journal that keeps one call to `owner`, made just now. */
+async function scene() {
   const { sim, player } = await boxGame('cached');
   const { world } = await player(0);
   const sent: unknown[][] = [];
@@ -28,6 +29,11 @@ test('a call that was safe is sent again to an adopter whose first receipt is fo
   const call = { replyId: 0, name: 'retried', args: new Uint8Array(), seq: 1, type: 'box', session: 'session' };
   const to = { owner: 'owner', serial: 1, lineage: 'box', generation: 0, history: 'of owner' };
   journal.keep(to, { ...call, atMs: sim.now, history: to.history });
+  return { sim, journal, sent, receipt };
+}
+
+test('a call that was safe is sent again to an adopter whose first receipt is for an old poll', async () => {
+  const { sim, sent, receipt } = await scene();
   await sim.advance(600);
   const oldPollMs = sim.now;
   receipt('owner', 0, 0, oldPollMs);
@@ -39,4 +45,16 @@ test('a call that was safe is sent again to an adopter whose first receipt is fo
   expect(sent.map(([type]) => type)).toEqual([CallType.Poll]);
   receipt('adopter', 1, 0, sim.now);
   expect(sent.map(([type]) => type)).toEqual([CallType.Poll, CallType.Call]);
+});
+
+test.each([
+  { ageMs: null, isRepeat: false },
+  { ageMs: 700, isRepeat: false },
+  { ageMs: 500, isRepeat: true },
+])('a returned call may have run if it is older than the session of its owner: %o', async ({ ageMs, isRepeat }) => {
+  const { sim, journal, sent, receipt } = await scene();
+  await sim.advance(600);
+  journal.hear({ nodeId: 'broker' }, CallType.Returned, 'of owner', [[1], ageMs]);
+  receipt('adopter', 1, 0, sim.now);
+  expect(sent.filter(([type]) => type === CallType.Call).map((items) => items.at(-1))).toEqual([isRepeat]);
 });
