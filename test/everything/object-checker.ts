@@ -68,24 +68,38 @@ export class ObjectChecker {
     const hasHostStopped = stage.faults.ofRound.some(
       ({ kind, victim }) => ['crashed', 'closed'].includes(kind) && this.servers.includes(victim as GameServer),
     );
+    // A host counts as lost when its broker is frozen for that long, though it may never notice.
+    const wasBrokerFrozenBy = (atMs: number): boolean =>
+      stage.faults.ofRound.some(
+        ({ kind, fromMs, toMs }) =>
+          kind === 'freeze of a broker' &&
+          Math.min(toMs, atMs) - fromMs >= 0.7 * stage.setup.graceMs &&
+          toMs >= atMs - stage.setup.graceMs,
+      );
     const isExcused = object.masters.some(
       ({ end, hasStandby, host }) =>
         end.how === 'destroyed' ||
         (end.atMs >= lately && end.how === 'host stopped' && (!hasStandby || wasAnyAwayBut(host))) ||
         // A host that was away counts as dead, and its adopter may have died before it fired `gain`.
-        (end.atMs >= lately && end.how === 'superseded' && (host as GameServer).wasAway && hasHostStopped) ||
+        (end.atMs >= lately &&
+          end.how === 'superseded' &&
+          ((host as GameServer).wasAway || wasBrokerFrozenBy(end.atMs)) &&
+          hasHostStopped) ||
         // Its receiver may have died, and then its sender, which would have taken it back.
         (end.atMs >= lately && end.how === 'transferred' && (host as GameServer).isGone),
     );
     stage.count('ends of objects judged');
     if (isExcused || (object.boundTo && this.players.explainsEndOf(object))) return;
+    // A spawn is refused for an id that was in use when it was made, however late the refusal comes.
+    const isRefusedSpawn = end.how === 'id-taken' && object.masters.length === 1 && !object.boundTo;
+    const rivalsFromMs = isRefusedSpawn ? object.masters[0].sinceMs - 2 * stage.setup.graceMs : lately;
     const rivals = stage.history.objects.filter(
       (other) =>
         other !== object &&
         (object.boundTo ? other.boundTo === object.boundTo : other.id === object.id) &&
         other.masters[0].sinceMs <=
           end.atMs + (['host stopped', 'transferred'].includes(end.how) ? 2 * stage.setup.graceMs : 0) &&
-        (other.exists || other.lastToEnd.end.atMs >= lately),
+        (other.exists || other.lastToEnd.end.atMs >= rivalsFromMs),
     );
     const what = `ended on ${host.name} at ${end.atMs} ms (${end.how})`;
     if (!object.boundTo && rivals.length > 0) return;
