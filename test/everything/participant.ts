@@ -52,7 +52,9 @@ export abstract class Participant {
       ({ kind, fromMs, toMs }) =>
         silent.includes(kind) && own.some((each) => each.fromMs <= toMs + 300 && each.toMs >= fromMs),
     );
-    return faults.longestStretchMs([...own, ...blamed]) >= 0.75 * setup.graceMs;
+    // A cut may part a node on the backbone from its broker for `graceMs` before the node itself has noticed.
+    const cuts = faults.ofRound.filter(({ kind }) => this.way === 'backbone' && ['outage', 'partition'].includes(kind));
+    return faults.longestStretchMs([...own, ...blamed, ...cuts]) >= 0.75 * setup.graceMs;
   }
 
   async start(): Promise<void> {

@@ -591,3 +591,35 @@ test('join waits for a standby that has just changed broker, and still looks for
   await sim.advance(20_000);
   expect([heard, avatars()]).toEqual([['join'], [1]]);
 });
+
+test('an avatar survives its host’s close though the offer to its standby is lost with a broker', async () => {
+  const { sim, server, join, heard, avatars } = await game();
+  const first = await server(0);
+  await join(2);
+  await sim.settle();
+  await server(1);
+  await sim.settle();
+  sim.freeze(sim.brokers[1]);
+  await first.node.close();
+  sim.crash(sim.brokers[1]);
+  await sim.advance(40_000);
+  expect([heard, avatars()]).toEqual([['join'], [1]]);
+});
+
+test('a copy of an avatar that has had its leave elsewhere does not stand in for the next join', async () => {
+  const { sim, server, join, heard, avatars } = await game({ failover: false, partitionGraceMs: 2000 });
+  const first = await server(0);
+  const player = await join(0);
+  await sim.settle();
+  const standby = await server(1);
+  await sim.settle();
+  sim.partition(sim.brokers[1]);
+  await sim.advance(4500);
+  sim.drop(standby.node, 15_000);
+  sim.drop(player.node, 10_000);
+  await sim.advance(7000);
+  await first.node.close();
+  sim.partition();
+  await sim.advance(25_000);
+  expect([heard, avatars()]).toEqual([['join', 'leave unreachable', 'join'], [2]]);
+});

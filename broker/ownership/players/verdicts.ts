@@ -180,7 +180,8 @@ function judgeLeave(
   const leaves = findings.flatMap(({ lastLeave }) =>
     lastLeave && join > 0 && lastLeave[0] >= join ? [lastLeave] : [],
   );
-  if (kind === Question.Adopted) return leaves.length > 0 ? NO : YES;
+  const isContested = join > 0 && findings.some((finding) => finding.isContested);
+  if (kind === Question.Adopted) return leaves.length > 0 ? NO : isContested ? WAIT : YES;
   // The asker was told so before, and that answer was lost. After another `join`, this `leave` would come too late.
   if (leaves.some(([last, by]) => last === join && by === asker))
     return findings.some(({ hasRejoined }) => hasRejoined) ? NO : YES;
@@ -188,5 +189,5 @@ function judgeLeave(
   if (mustHaveGone && findings.some(({ isPresent }) => isPresent)) return WAIT;
   if (!isSure && kind !== Question.Closed && kind !== Question.Stopped) return WAIT;
   if (leaves.length > 0) return NO;
-  return join > 0 && findings.some(({ isContested }) => isContested) ? WAIT : YES;
+  return isContested ? WAIT : YES;
 }

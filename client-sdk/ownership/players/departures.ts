@@ -44,6 +44,9 @@ export class Departures {
     this.#env = env;
     this.#parts = parts;
     presences.onSeen.push((nodeId) => {
+      const player = this.#absences.has(nodeId) && leases.get(nodeId);
+      // Another host with a copy of the avatar may have had its verdict just before the player came back.
+      if (player && player.latestJoin > 0) this.checkAdopted(player);
       this.#missed.delete(nodeId);
       this.#forget(nodeId);
       this.expect(nodeId);

@@ -24,8 +24,10 @@ interface StandbyCopy {
   data: Data;
   /** Adoption is tried once for each time that the owner is lost. */
   isTried: boolean;
-  /** Set for an avatar, or another bound object, whose last adoption was refused. */
-  isRefused?: boolean;
+  /** Adoption is to be tried after the copy has gone. */
+  isDue?: boolean;
+  /** The number of the connection on which it was last sent. */
+  connection?: number;
   /** The last that has been confirmed to the owner. */
   checkpoint?: number;
 }
@@ -37,12 +39,14 @@ export class StandbyCopies implements Observer<StandbyCopy> {
   readonly #incoming: IncomingTransfers;
   readonly #receipts: Receipts;
   readonly #copies = new Set<StandbyCopy>();
+  #connection = 0;
 
   constructor(env: OwnershipEnv, roster: Roster, incoming: IncomingTransfers, receipts: Receipts) {
     this.#receipts = receipts;
     this.#env = env;
     this.#roster = roster;
     this.#incoming = incoming;
+    env.client.onAttached.push(() => this.#connection++);
     roster.onChanged.push(() => {
       for (const copy of this.#copies) this.#review(copy);
     });
@@ -69,6 +73,7 @@ export class StandbyCopies implements Observer<StandbyCopy> {
   update(copy: StandbyCopy, { x, y, heading, z, attrs }: Seen, data: Data): void {
     copy.pose = [x, y, heading, z];
     copy.attrs = attrs;
+    copy.connection = this.#connection;
     copy.data = data;
     const checkpoint = Number(attrs[LOG_ATTRS.checkpoint] ?? 0);
     // A copy that has been used for an adoption no longer follows this owner's writes.
@@ -84,14 +89,17 @@ export class StandbyCopies implements Observer<StandbyCopy> {
   leave(copy: StandbyCopy, reason: LeaveReason): void {
     const { client, timers } = this.#env;
     this.#copies.delete(copy);
-    if (reason !== 'unreachable' || client.status !== 'connected') return;
+    if (client.status !== 'connected') return;
     const isOwnerLost = (): boolean => this.#roster.members.get(copy.owner)?.isLost !== false;
-    timers.after(0, () => isOwnerLost() && this.#adopt(copy));
+    if (reason === 'unreachable') timers.after(0, () => isOwnerLost() && this.#adopt(copy));
+    // An owner that closes offers its objects to their standbys, and one that is between brokers may miss that offer.
+    else if (copy.connection !== this.#connection && !copy.isTried) copy.isDue = true;
+    else return;
     // The id may have been held by the receiver of a transfer, which died with the owner. Other objects are not tried again,
     // since a receiver that lives may have destroyed them; a bound one that comes back so is judged with its player.
     for (const delayMs of RETRIES_MS)
       timers.after(delayMs, () => {
-        if (!copy.isRefused || !isOwnerLost()) return;
+        if (!copy.isDue || !isOwnerLost()) return;
         copy.isTried = false;
         this.#adopt(copy);
       });
@@ -109,7 +117,7 @@ export class StandbyCopies implements Observer<StandbyCopy> {
     const [x = 0, y = 0, steps = 0, z] = copy.pose;
     if (copy.isTried) return;
     copy.isTried = true;
-    copy.isRefused = false;
+    copy.isDue = false;
     try {
       const snapshot: Snapshot = {
         id: String(attrs[STANDBY_ATTRS.id]),
@@ -127,7 +135,7 @@ export class StandbyCopies implements Observer<StandbyCopy> {
         lastCalls: undefined,
       };
       this.#incoming.claimWithoutRelease(copy.owner, copy.key, snapshot, (hasArrived) => {
-        copy.isRefused = !hasArrived && snapshot.fields.some(({ name, isData }) => name === BOUND && !isData);
+        copy.isDue = !hasArrived && snapshot.fields.some(({ name, isData }) => name === BOUND && !isData);
       });
     } catch (error) {
       client.report(error as EarshotError);
