@@ -51,6 +51,8 @@ class Game {
       this.#faults.revive();
       await this.#play(2.5 * setup.graceMs, true);
       this.#faults.heal(Number.POSITIVE_INFINITY);
+      // A drain that has a stuck node goes on for 15 s, and the broker's restart after that is a fault too.
+      for (let i = 0; i < 40 && this.stage.faults.within(0).length > 0; i++) await this.#wait(500);
       await this.#wait(this.#healMs / 2);
       if (!this.#servers.some(({ isAccepting }) => isAccepting)) this.#addServer();
       await this.#wait(this.#healMs / 2);
