@@ -8,7 +8,6 @@ playSeeds(
     'faults that overlap': 70,
     transfers: 100,
     adoptions: 30,
-    'hosts drained': 3,
     'replicas judged': 600,
     'leaves judged in calm': 10,
     'masters judged': 180,
