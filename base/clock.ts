@@ -31,15 +31,10 @@ export function every(clock: Clock, periodMs: number, task: () => void): Timer {
   return { cancel: () => timer.cancel() };
 }
 
-/** Settles as `work` does, or rejects with `problem` once the time is up. The work itself goes on. */
-export async function within<T>(
-  clock: Clock,
-  timeoutMs: number,
-  work: () => T | Promise<T>,
-  problem = `it has not finished in ${timeoutMs / 1000} s`,
-): Promise<T> {
+/** Settles as `work` does, or rejects once the time is up. The work itself goes on. */
+export async function within<T>(clock: Clock, timeoutMs: number, work: () => T | Promise<T>): Promise<T> {
   const late = new Deferred<never>();
-  const timer = clock.after(timeoutMs, () => late.reject(new Error(problem)));
+  const timer = clock.after(timeoutMs, () => late.reject(new Error(`it has not finished in ${timeoutMs / 1000} s`)));
   try {
     return await Promise.race([work(), late.promise]);
   } finally {

@@ -1,7 +1,7 @@
 // Assertions of what the code takes for granted. The simulation and the tests switch them on; production leaves them off.
 
 /** A bug in Earshot itself, never in its caller. */
-export class InvariantError extends Error {
+class InvariantError extends Error {
   override readonly name = 'InvariantError';
 }
 

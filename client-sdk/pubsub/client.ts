@@ -52,6 +52,8 @@ export class Client implements PubSub, ConnectionEvents {
   welcome!: Welcome;
   status: Status = 'reconnecting';
   roundTripMs = LONGEST_TRIP_MS;
+  /** How often it has connected again. Whatever was last sent under a lower number may be out of date. */
+  reconnections = 0;
   readonly #listener: ClientListener;
   readonly #mirror: Mirror;
   readonly #repeats = new Repeats();
@@ -228,6 +230,7 @@ export class Client implements PubSub, ConnectionEvents {
     });
     for (const { number } of this.#flushes) this.#requestFlush(number);
     if (!before) return;
+    this.reconnections++;
     for (const listener of this.onAttached) listener();
     this.#listener.status('connected', isResumed ? 'the session was resumed' : 'the broker began a new session');
   }

@@ -22,11 +22,9 @@ export class Presences implements Observer<SeenPresence> {
   readonly onMissed: ((nodeId: string, reason: PeerLeaveReason, isFresh: boolean) => void)[] = [];
   readonly #env: OwnershipEnv;
   #watch: Watching | undefined;
-  #connection = 0;
 
   constructor(env: OwnershipEnv) {
     this.#env = env;
-    env.client.onAttached.push(() => this.#connection++);
   }
 
   open(): Promise<void> {
@@ -36,7 +34,7 @@ export class Presences implements Observer<SeenPresence> {
   }
 
   enter({ from, attrs }: Seen): SeenPresence {
-    const presence = { peer: from, isPlayer: attrs[ROLE] === 'player', connection: this.#connection };
+    const presence = { peer: from, isPlayer: attrs[ROLE] === 'player', connection: this.#env.client.reconnections };
     this.byNode.set(from.nodeId, presence);
     for (const listener of this.onSeen) listener(from.nodeId);
     return presence;
@@ -44,11 +42,12 @@ export class Presences implements Observer<SeenPresence> {
 
   update(presence: SeenPresence, { attrs }: Seen): void {
     const { peer, isPlayer: wasPlayer, connection } = presence;
-    presence.connection = this.#connection;
+    presence.connection = this.#env.client.reconnections;
     presence.isPlayer = attrs[ROLE] === 'player';
     if (presence.isPlayer && !wasPlayer) for (const listener of this.onSeen) listener(peer.nodeId);
     else if (wasPlayer && !presence.isPlayer)
-      for (const listener of this.onMissed) listener(peer.nodeId, 'not-a-player', connection === this.#connection);
+      for (const listener of this.onMissed)
+        listener(peer.nodeId, 'not-a-player', connection === this.#env.client.reconnections);
   }
 
   leave(presence: SeenPresence, how: LeaveReason): void {
@@ -58,6 +57,10 @@ export class Presences implements Observer<SeenPresence> {
     // A node that is cut off loses sight of everyone, which says nothing about them.
     if (this.#env.client.status !== 'connected') return;
     for (const listener of this.onMissed)
-      listener(nodeId, how === 'destroyed' ? 'closed' : 'unreachable', presence.connection === this.#connection);
+      listener(
+        nodeId,
+        how === 'destroyed' ? 'closed' : 'unreachable',
+        presence.connection === this.#env.client.reconnections,
+      );
   }
 }
