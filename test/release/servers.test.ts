@@ -127,6 +127,8 @@ describeMixes(({ first, second, start }) => {
 
     relays[0].cut();
     await until(() => view.objects.get('chest')?.owner, standby.id);
+    // The view and the standby hear of the grant on different sockets, in either order.
+    await until(() => standby.world.masters.has('chest'), true);
     const adopted = { ...CHEST, survive: true, props: { gold: 12 }, hidden: { word: 'last word' } };
     expect(standby.world.masters.get('chest')).toMatchObject({ ...adopted, x: expect.closeTo(CHEST.x, 2) });
     expect(await view.objects.get('chest').call('count', null, { timeoutMs: 30_000 })).toBe(12);
