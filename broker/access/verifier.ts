@@ -8,7 +8,9 @@ import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { KeySet, KeysUnavailable } from '../../transports/key-set.js';
 import type { AuthOptions } from '../config/options.js';
 import type { BrokerContext } from '../context.js';
+import { warningsAbout } from './auth-settings.js';
 import { parseGrants, type Rights } from './grants.js';
+import { checkAudience, grantsIn } from './provider-claims.js';
 
 /** What a valid token says. */
 export interface VerifiedToken {
@@ -25,8 +27,6 @@ export interface VerifiedToken {
 export type TokenVerdict = VerifiedToken | { readonly refusal: EarshotError; readonly isTemporary: boolean };
 
 const MAX_TOKEN_LENGTH = 1 << 16;
-/** RFC 7518, section 3.2, asks for this much. A shorter secret can be guessed from any one token. */
-const STRONG_SECRET_BYTES = 32;
 const LOG_EVERY_MS = 10_000;
 export const EXPIRED = 'its token has expired';
 const HMAC = ['HS256', 'HS384', 'HS512'];
@@ -37,20 +37,19 @@ export function unauthorized(problem: string): EarshotError {
 
 /** Checks tokens. Its refusals quote no part of the token, and never pass on an error of `jose`, which would carry the claims. */
 export class Verifier {
-  readonly #context: BrokerContext;
+  readonly #context: Pick<BrokerContext, 'clock' | 'log'>;
   readonly #auth: AuthOptions;
   readonly #secrets: readonly KeyObject[];
   readonly #keySet: KeySet | undefined;
   #loggedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(auth: AuthOptions, context: BrokerContext) {
+  constructor(auth: AuthOptions, context: Pick<BrokerContext, 'clock' | 'log'>) {
     const { secrets = [], jwksUrl } = auth;
     this.#context = context;
     this.#auth = auth;
     this.#secrets = secrets.map((secret) => createSecretKey(secret, 'utf8'));
     this.#keySet = jwksUrl === undefined ? undefined : new KeySet(jwksUrl);
-    if (secrets.some((secret) => Buffer.byteLength(secret) < STRONG_SECRET_BYTES))
-      context.log.warn(`one of auth.secrets is shorter than ${STRONG_SECRET_BYTES} bytes, and so can be guessed`);
+    for (const warning of warningsAbout(auth)) context.log.warn(warning);
   }
 
   /** `done` is called later, never at once. */
@@ -66,26 +65,30 @@ export class Verifier {
   async #check(token: string): Promise<VerifiedToken> {
     if (token === '') throw unauthorized('it has no token; pass one to connect');
     if (token.length > MAX_TOKEN_LENGTH) throw unauthorized(`its token is longer than ${MAX_TOKEN_LENGTH} characters`);
-    const { sub, exp, earshot } = await this.#claimsOf(token);
-    // jose counts whole seconds.
+    const claims = await this.#claimsOf(token);
+    const { sub, exp } = claims;
     if (1000 * (exp as number) <= this.#context.clock.wallMs()) throw unauthorized(EXPIRED);
-    const rights = parseGrants(earshot, "the token's earshot", 'unauthorized');
+    checkAudience(claims, this.#auth);
+    const { grants, path } = grantsIn(claims, this.#auth);
+    const rights = parseGrants(grants, path, 'unauthorized');
     return {
       user: checkName(sub, "the token's sub", DEFAULT_LIMITS, 'unauthorized'),
       expiresAtMs: 1000 * (exp as number),
       rights,
       isServer: rights.admin || [...rights.worlds.values()].some(({ host }) => host),
-      fingerprint: JSON.stringify(earshot),
+      fingerprint: JSON.stringify(grants),
     };
   }
 
   async #claimsOf(token: string): Promise<JWTPayload> {
-    const { issuer, audience } = this.#auth;
+    const { issuer, clockToleranceMs = 0 } = this.#auth;
+    const nowMs = this.#context.clock.wallMs();
     const options: JWTVerifyOptions = {
       issuer: issuer === undefined ? issuer : [issuer].flat(),
-      audience: audience === undefined ? audience : [audience].flat(),
-      requiredClaims: ['sub', 'exp', 'earshot'],
-      currentDate: new Date(this.#context.clock.wallMs()),
+      requiredClaims: ['sub', 'exp'],
+      currentDate: new Date(nowMs),
+      // jose drops the fraction of the second, and gives `exp` the same leeway, so that is checked again.
+      clockTolerance: (clockToleranceMs + (nowMs % 1000)) / 1000,
     };
     // A secret never checks a public-key signature, nor a public key an HMAC.
     const isHmac = HMAC.includes(decodeProtectedHeader(token).alg as string);
@@ -135,7 +138,9 @@ function problemOf(error: unknown): string {
   if (error instanceof errors.JWTClaimValidationFailed) {
     const { claim, reason } = error;
     if (reason === 'missing') return `its token has no "${claim}" claim`;
-    return claim === 'nbf' ? 'its token is not valid yet' : `its token has the wrong "${claim}" claim`;
+    return claim === 'nbf'
+      ? 'its token is not valid yet; if clocks differ, set auth.clockToleranceMs'
+      : `its token has the wrong "${claim}" claim`;
   }
   const faults = [errors.JWKSNoMatchingKey, errors.JWSSignatureVerificationFailed, errors.JOSENotSupported];
   return faults.some((fault) => error instanceof fault)

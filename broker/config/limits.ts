@@ -16,7 +16,24 @@ export const SERVER_LIMITS = [
   'maxBytesPerSecond',
 ] as const;
 
+export const PRESET_NAMES = ['public'] as const;
+
+/** What a preset changes. Where a limit can differ for game servers, they keep its default. */
+const PRESETS: Record<(typeof PRESET_NAMES)[number], Partial<Limits>> = {
+  public: {
+    maxDataBytes: 64 << 10,
+    maxSubscriptions: 1000,
+    maxStates: 200,
+    maxHeldBytes: 4_000_000,
+    maxMessagesPerSecond: 500,
+    maxBytesPerSecond: 128 << 10,
+    maxConnectionsPerAddress: 200,
+  },
+};
+
 export interface LimitOptions extends Partial<Limits> {
+  /** `public`: limits fit for players on the internet, with those of game servers left high. Other keys override it. */
+  preset?: (typeof PRESET_NAMES)[number];
   /**
    * The limits of game servers, where they differ. A game server is a node that comes over the backbone, or whose token
    * grants `admin` or `host`.
@@ -27,8 +44,9 @@ export interface LimitOptions extends Partial<Limits> {
 const LEAST_FRAME_TARGET_BYTES = 1 << 14;
 
 /** If only one of `maxFrameBytes` and `maxDataBytes` is given, the other is adjusted to fit it. */
-export function limitsFrom({ servers = {}, ...options }: LimitOptions): { limits: Limits; serverLimits: Limits } {
-  const limits = { ...DEFAULT_LIMITS, ...merged({}, options) };
+export function limitsFrom(given: LimitOptions): { limits: Limits; serverLimits: Limits } {
+  const { preset, servers = {}, ...options } = given;
+  const limits = { ...DEFAULT_LIMITS, ...(preset && PRESETS[preset]), ...merged({}, options) };
   if (options.maxFrameBytes === undefined) limits.maxFrameBytes = roomyFrameBytes(limits);
   const excessBytes = Math.ceil(LEAST_FRAME_TARGET_BYTES - frameTargetBytes(limits));
   if (excessBytes > 0 && options.maxDataBytes !== undefined) {
@@ -36,5 +54,8 @@ export function limitsFrom({ servers = {}, ...options }: LimitOptions): { limits
     throw invalid('limits.maxFrameBytes', problem, 'invalid-config');
   }
   limits.maxDataBytes -= Math.max(0, excessBytes);
-  return { limits, serverLimits: { ...limits, ...merged({}, servers) } };
+  const serverLimits = { ...limits };
+  // Under a preset the keys beside it are meant for players, and never leave a game server with less than the default.
+  if (preset) for (const name of SERVER_LIMITS) serverLimits[name] = Math.max(limits[name], DEFAULT_LIMITS[name]);
+  return { limits, serverLimits: { ...serverLimits, ...merged({}, servers) } };
 }

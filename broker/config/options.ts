@@ -6,6 +6,7 @@ import type { PolygonMap } from '../../maps/prepare.js';
 import type { PlacementName } from '../../protocol/world/settings.js';
 import type { OpenBackbone } from '../../transports/backbone.js';
 import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
+import type { Grants } from '../access/claims.js';
 import type { InterestRule } from '../worlds/interest-rule.js';
 import type { LimitOptions } from './limits.js';
 
@@ -60,8 +61,17 @@ export interface AuthOptions {
   jwksUrl?: string;
   /** If set, a token's `iss` must be one of these. */
   issuer?: string | readonly string[];
-  /** If set, a token's `aud` must have one of these. */
+  /** If set, a token's `aud` must have one of these; or its `client_id`, if it has no `aud`. */
   audience?: string | readonly string[];
+  /**
+   * Where else than in `earshot` a token's grants may stand, as an object or a JSON string: the name of a claim, or a
+   * path such as `app_metadata.earshot`.
+   */
+  claim?: string;
+  /** The grants of a valid token that has none of its own. */
+  grants?: Grants;
+  /** How far the issuer's clock may be ahead, for `nbf`. Default 0. */
+  clockToleranceMs?: number;
 }
 
 /** Turns what stock devices publish to an MQTT or NATS server into states. */

@@ -11,12 +11,13 @@ import { PLACEMENT_NAMES } from '../../protocol/world/settings.js';
 import { LEAST_LIMIT_BYTES } from '../../transports/backbone-limits.js';
 import { ACCESS_KEYS } from '../../transports/backbone-options.js';
 import { withoutCredentials } from '../../transports/urls.js';
+import type { Grants } from '../access/claims.js';
 import { isNetwork } from '../http/addresses.js';
 import { isOriginPattern } from '../http/origins.js';
 import { STRATEGY_NAMES } from '../overlay/drtree/strategies.js';
 import type { RoutingSettings } from '../overlay/routing-settings.js';
 import type { InterestRule } from '../worlds/interest-rule.js';
-import { SERVER_LIMITS } from './limits.js';
+import { PRESET_NAMES, SERVER_LIMITS } from './limits.js';
 import { isEnginePath } from './modules.js';
 import { LOG_LEVELS } from './options.js';
 
@@ -144,6 +145,7 @@ const limitShape = <Name extends string>(names: readonly Name[]) =>
   Object.fromEntries(names.map((name) => [name, limit(name)])) as Record<Name, z.ZodOptional<z.ZodNumber>>;
 
 const limits = section({
+  preset: choice(PRESET_NAMES).optional(),
   ...limitShape(Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]),
   servers: section(limitShape(SERVER_LIMITS)).optional(),
 });
@@ -194,6 +196,10 @@ const auth = z
         .optional(),
       issuer: names.optional(),
       audience: names.optional(),
+      claim: z.string(secret).min(1, secret).optional(),
+      // Grants are left to `parseGrants`, as those of a token are.
+      grants: z.custom<Grants>(isPlainObject, { error: 'expected an object of grants' }).optional(),
+      clockToleranceMs: whole(0, 3_600_000).optional(),
     }),
   )
   .refine(({ secrets, jwksUrl }) => secrets ?? jwksUrl, 'give secrets, jwksUrl or both');

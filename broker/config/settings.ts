@@ -8,6 +8,7 @@ import type { Welcome } from '../../protocol/messages.js';
 import type { OpenBackbone } from '../../transports/backbone.js';
 import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
+import { checkAuth } from '../access/auth-settings.js';
 import { isLoopback } from '../http/addresses.js';
 import { type IngestRule, rulesFrom } from '../ingest/rules.js';
 import type { RoutingSettings } from '../overlay/routing-settings.js';
@@ -91,6 +92,7 @@ export function settingsFrom(options: unknown): Settings {
       `host: anyone who can reach ${host} could read and write everything; set auth, or set allowUnauthenticated to agree to that`,
     );
   }
+  if (data.auth) checkAuth(data.auth);
   const backbone =
     data.transport &&
     backboneSettings(data.transport.urls, data.transport, (key, problem) =>
