@@ -5,6 +5,7 @@ import type { Clock } from '../base/clock.js';
 import { wireLimits } from '../protocol/world/wire-limits.js';
 import type { OpenBackbone } from '../transports/backbone.js';
 import type { Connection, ConnectionListener } from '../transports/connection.js';
+import { warningsAbout } from './access/auth-settings.js';
 import type { Surveyor } from './admin/inspector/surveyor.js';
 import { assemble, type BrokerParts } from './assemble.js';
 import { ClusterTime } from './cluster-time.js';
@@ -41,6 +42,7 @@ export class BrokerCore {
   constructor(settings: Settings, clock: Clock, { backbone, publicUrl = () => '' }: CoreOptions = {}) {
     const id = digest(clock.randomBytes(16));
     const log = pino({ level: settings.logLevel, base: { broker: id } }, process.stderr);
+    if (settings.auth) for (const warning of warningsAbout(settings.auth)) log.warn(warning);
     const [traffic, refusals] = [new Traffic(), new Refusals(clock, log)];
     const time = new ClusterTime(clock);
     time.stepListeners.add((stepMs) => {

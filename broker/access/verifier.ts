@@ -8,7 +8,6 @@ import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { KeySet, KeysUnavailable } from '../../transports/key-set.js';
 import type { AuthOptions } from '../config/options.js';
 import type { BrokerContext } from '../context.js';
-import { warningsAbout } from './auth-settings.js';
 import { parseGrants, type Rights } from './grants.js';
 import { checkAudience, grantsIn } from './provider-claims.js';
 
@@ -49,7 +48,6 @@ export class Verifier {
     this.#auth = auth;
     this.#secrets = secrets.map((secret) => createSecretKey(secret, 'utf8'));
     this.#keySet = jwksUrl === undefined ? undefined : new KeySet(jwksUrl);
-    for (const warning of warningsAbout(auth)) context.log.warn(warning);
   }
 
   /** `done` is called later, never at once. */

@@ -8,7 +8,7 @@ import { authorityOf, listen } from '../../transports/listen.js';
 import type { AdminSettings } from '../config/listening.js';
 import { refuseUpgrade, reply } from '../http/replies.js';
 import { GIVE_WAY_PATH, isPortInUse } from './give-way.js';
-import { refusalOf } from './guard.js';
+import { AdminGuard } from './guard.js';
 import { USUAL_ADMIN_PORT } from './usual-port.js';
 
 export type Route = (request: IncomingMessage, response: ServerResponse) => unknown;
@@ -40,6 +40,7 @@ export class AdminPort {
   readonly upgrades = new Map<string, Upgrade>();
   readonly #settings: AdminSettings;
   readonly #log: Logger;
+  readonly #guard: AdminGuard;
   readonly #probes = new Map<string, Route>();
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer(
@@ -52,6 +53,7 @@ export class AdminPort {
   constructor(settings: AdminSettings, subject: Administered, log: Logger) {
     this.#settings = settings;
     this.#log = log;
+    this.#guard = new AdminGuard(settings, log);
     this.#probes.set('/healthz', (_request, response) => reply(response, 200, 'ok\n'));
     this.#probes.set('/readyz', (_request, response) => {
       const readiness = subject.readiness();
@@ -61,7 +63,7 @@ export class AdminPort {
       reply(response, 200, await subject.metrics(), { 'content-type': METRICS_TYPE }),
     );
     this.#server.maxConnections = MAX_CONNECTIONS;
-    this.#server.on('upgrade', (request, socket, head) => this.#upgrade(request, socket, head));
+    this.#server.on('upgrade', (request, socket, head) => void this.#upgrade(request, socket, head));
     this.#server.on('connection', (socket) =>
       this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket))),
     );
@@ -83,6 +85,7 @@ export class AdminPort {
 
   async close(): Promise<void> {
     this.#canGiveWay = false;
+    this.#guard.close();
     await this.#moving;
     const stopped = new Promise((resolve) => this.#server.close(resolve));
     for (const socket of this.#sockets) socket.destroy();
@@ -97,7 +100,7 @@ export class AdminPort {
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     const path = pathOf(request);
     const probe = this.#probes.get(path);
-    const refusal = probe ? undefined : refusalOf(request.headers, this.#settings.token);
+    const refusal = probe ? undefined : await this.#guard.refusalOf(request.headers);
     if (refusal) return reply(response, refusal.status, refusal.text, refusal.headers);
     if (path === GIVE_WAY_PATH && request.method === 'POST' && this.#canGiveWay) return this.#giveWay(response);
     const route = probe ?? this.#routeOf(path);
@@ -112,8 +115,10 @@ export class AdminPort {
     return this.routes.get(path) ?? [...this.routes].find(isAbove)?.[1];
   }
 
-  #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    const refusal = refusalOf(request.headers, this.#settings.token);
+  async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    // The server no longer listens for this socket's errors, and one may come while the token is checked.
+    socket.on('error', () => {});
+    const refusal = await this.#guard.refusalOf(request.headers);
     const upgrade = this.upgrades.get(pathOf(request));
     if (refusal) refuseUpgrade(socket, refusal.status, refusal.text, refusal.headers);
     else if (upgrade) upgrade(request, socket, head);

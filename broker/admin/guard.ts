@@ -1,6 +1,10 @@
-// Who may use the admin port: whoever has its token, or if no token is set, only this machine.
+// Who may use the admin port: whoever has its token or a signed one that grants `admin`, and this machine if it has none.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import type { Logger } from 'pino';
+import { systemClock } from '../../transports/system-clock.js';
+import { type TokenVerdict, Verifier } from '../access/verifier.js';
+import { type AdminSettings, isOpenToThisMachine } from '../config/listening.js';
 import { isLoopback } from '../http/addresses.js';
 
 export interface AdminRefusal {
@@ -11,7 +15,7 @@ export interface AdminRefusal {
 
 const NO_TOKEN: AdminRefusal = {
   status: 401,
-  text: 'unauthorized: give the admin token as "Authorization: Bearer TOKEN", or in a browser as the password\n',
+  text: 'unauthorized: give adminToken, or a token that grants admin, as "Authorization: Bearer TOKEN", or in a browser as the password\n',
   headers: { 'www-authenticate': 'Basic realm="Earshot", charset="UTF-8"' },
 };
 const OTHER_HOST: AdminRefusal = {
@@ -31,14 +35,40 @@ function tokenIn(authorization = ''): string {
   return login.slice(login.indexOf(':') + 1);
 }
 
-/** Why a request to the admin port is not answered, if it is not. */
-export function refusalOf(headers: IncomingHttpHeaders, token: string | undefined): AdminRefusal | undefined {
-  const { host = '', origin, authorization } = headers;
-  // A browser sends the password that it remembers whichever page asks, and lets any page open a WebSocket.
-  if (origin !== undefined && urlIn(origin)?.host !== host.toLowerCase()) return OTHER_SITE;
-  if (token !== undefined) return timingSafeEqual(hashOf(tokenIn(authorization)), hashOf(token)) ? undefined : NO_TOKEN;
-  // A hostile page can make its own name resolve to this machine (DNS rebinding), but then its requests have that name
-  // as their Host.
-  const name = urlIn(`http://${host}`)?.hostname.replace(/^\[|\]$/g, '') ?? '';
-  return isLoopback(name) ? undefined : OTHER_HOST;
+/** A hostile page can make its own name resolve to this machine (DNS rebinding), but then that name is its Host. */
+function namesLoopback(host: string): boolean {
+  return isLoopback(urlIn(`http://${host}`)?.hostname.replace(/^\[|\]$/g, '') ?? '');
+}
+
+export class AdminGuard {
+  readonly #settings: AdminSettings;
+  readonly #verifier: Verifier | undefined;
+
+  constructor(settings: AdminSettings, log: Logger) {
+    this.#settings = settings;
+    this.#verifier = settings.auth && new Verifier(settings.auth, { clock: systemClock, log });
+  }
+
+  /** Why a request is not answered, if it is not. */
+  async refusalOf({ host = '', origin, authorization }: IncomingHttpHeaders): Promise<AdminRefusal | undefined> {
+    // A browser sends the password that it remembers whichever page asks, and lets any page open a WebSocket.
+    if (origin !== undefined && urlIn(origin)?.host !== host.toLowerCase()) return OTHER_SITE;
+    const isOpen = isOpenToThisMachine(this.#settings);
+    if (isOpen && namesLoopback(host)) return undefined;
+    const [given, { token }] = [tokenIn(authorization), this.#settings];
+    if (token !== undefined && timingSafeEqual(hashOf(given), hashOf(token))) return undefined;
+    if (await this.#grantsAdmin(given)) return undefined;
+    return isOpen ? OTHER_HOST : NO_TOKEN;
+  }
+
+  close(): void {
+    this.#verifier?.close();
+  }
+
+  async #grantsAdmin(token: string): Promise<boolean> {
+    const verifier = this.#verifier;
+    if (!verifier) return false;
+    const verdict = await new Promise<TokenVerdict>((resolve) => verifier.verify(token, resolve));
+    return 'rights' in verdict && verdict.rights.admin;
+  }
 }

@@ -2,13 +2,18 @@
 import { invalid } from '../../base/arguments.js';
 import { readTlsFiles } from '../../transports/credential-files.js';
 import { isLoopback } from '../http/addresses.js';
-import type { BrokerOptions } from './options.js';
+import type { AuthOptions, BrokerOptions } from './options.js';
 
 export interface AdminSettings {
   readonly host: string;
   readonly port: number | 'auto';
   readonly token: string | undefined;
+  /** With this, a signed token that grants `admin` is as good as `token`. */
+  readonly auth: AuthOptions | undefined;
 }
+
+/** True if programs and people on this machine need no token for the admin port. */
+export const isOpenToThisMachine = ({ host, token }: AdminSettings): boolean => token === undefined && isLoopback(host);
 
 export interface TlsSettings {
   /** Reads the certificate and key as PEM text, from the files as they are now. Throws `invalid-config`. */
@@ -27,10 +32,11 @@ export function tlsSettings(given: Readonly<Record<string, unknown>>): TlsSettin
   return { read };
 }
 
-type AdminOptions = Pick<BrokerOptions, 'adminPort' | 'adminHost' | 'adminToken'>;
+type AdminOptions = Pick<BrokerOptions, 'adminPort' | 'adminHost' | 'adminToken' | 'auth'>;
 
 export function adminSettings(options: AdminOptions, nodePort: number | undefined): AdminSettings | undefined {
   const { adminPort: port, adminHost: host = '127.0.0.1', adminToken: token } = options;
+  const auth = (options.auth?.secrets ?? options.auth?.jwksUrl) ? options.auth : undefined;
   if (port === undefined && (options.adminHost !== undefined || token !== undefined)) {
     throw invalid(token ? 'adminToken' : 'adminHost', 'there is no admin port; set adminPort', 'invalid-config');
   }
@@ -38,8 +44,8 @@ export function adminSettings(options: AdminOptions, nodePort: number | undefine
   if (port !== 0 && port === nodePort) {
     throw invalid('adminPort', `${port} is the port for nodes; choose another`, 'invalid-config');
   }
-  if (!isLoopback(host) && token === undefined) {
+  if (!isLoopback(host) && token === undefined && !auth) {
     throw invalid('adminHost', `anyone who can reach ${host} could look in; set adminToken`, 'invalid-config');
   }
-  return { host, port, token };
+  return { host, port, token, auth };
 }

@@ -8,7 +8,6 @@ import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Connection } from '../../transports/connection.js';
 import type { BrokerContext } from '../context.js';
 import type { Admission } from '../limits/admission.js';
-import { NodeMemory } from '../limits/node-memory.js';
 import type { Queues } from '../limits/queues.js';
 import type { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
@@ -51,7 +50,6 @@ const PIECE_BYTES = 1 << 15;
 export class Downlink implements TickReceiver {
   readonly peer: Peer;
   readonly features: number;
-  readonly memory: NodeMemory;
   readonly feed: Feed<Downlink>;
   readonly eventQueue: EventQueue;
   connection: Connection | undefined;
@@ -86,7 +84,6 @@ export class Downlink implements TickReceiver {
   constructor(context: BrokerContext, node: NodeInfo, { fanout, flusher, queues, admission }: SendScheduling) {
     this.peer = node.peer;
     this.features = node.features;
-    this.memory = new NodeMemory(node.limits);
     this.#fanout = fanout;
     this.#context = context;
     this.#node = node;

@@ -4,7 +4,6 @@ import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
-import type { NodeMemory } from '../limits/node-memory.js';
 import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
 import { SearchResult } from './search-result.js';
@@ -21,8 +20,6 @@ export interface TickReceiver {
   readonly peer?: Peer;
   /** A node's bits of `Feature`. */
   readonly features?: number;
-  /** What a node is charged to. Peer brokers are not charged. */
-  readonly memory?: NodeMemory;
   /** Writes the receiver's feed, or skips it. It must not change the table. */
   tick(timeMs: number): void;
 }

@@ -47,20 +47,26 @@ async function scrape({ worker, restarts }: WorkerSlot, token: string | undefine
   return { text, restarts };
 }
 
+interface Supervised {
+  readonly slots: readonly WorkerSlot[];
+  /** What the brokers' own admin ports ask for. */
+  readonly adminToken: string | undefined;
+  readiness(): string;
+}
+
 /** The one admin port of several brokers. */
 export async function openJointAdmin(
   settings: AdminSettings,
-  slots: readonly WorkerSlot[],
-  readiness: () => string,
+  { slots, adminToken, readiness }: Supervised,
   log: Logger,
 ): Promise<AdminPort> {
   const subject = {
     readiness,
-    metrics: async () => jointMetrics(await Promise.all(slots.map((slot) => scrape(slot, settings.token)))),
+    metrics: async () => jointMetrics(await Promise.all(slots.map((slot) => scrape(slot, adminToken)))),
   };
   const port = new AdminPort(settings, subject, log);
   for (const path of ['/', '/inspector/*']) {
-    port.routes.set(path, (request, response) => relay(request, response, slots, settings.token));
+    port.routes.set(path, (request, response) => relay(request, response, slots, adminToken));
   }
   await port.listen();
   return port;

@@ -1,6 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Logger, pino } from 'pino';
 import { EarshotError } from '../../base/errors.js';
+import { isOpenToThisMachine } from '../../broker/config/listening.js';
 import { withModulePaths } from '../../broker/config/modules.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerOptions } from '../../broker/index.js';
@@ -41,14 +43,19 @@ export class Supervisor {
     const settings = settingsFrom(options);
     const { host, port, admin, logLevel } = settings;
     const log = pino({ level: logLevel, base: undefined }, process.stderr);
-    const each = Array.from({ length: count }, (_, at) => withNumberedClientIds(options, settings, at + 1));
+    // If only signed tokens open the joint admin port, the brokers' own must not be a way round that.
+    const adminToken = admin && !isOpenToThisMachine(admin) ? (admin.token ?? randomUUID()) : undefined;
+    const each = Array.from({ length: count }, (_, at) => ({
+      ...withNumberedClientIds(options, settings, at + 1),
+      adminToken: adminToken ?? options.adminToken,
+    }));
     const supervisor = new Supervisor(each, drainMs, log);
     scope.onClose(() => supervisor.#close());
     const authority = await scope.wait(supervisor.#port.listen(host, port, log));
     supervisor.url = `${'tls' in options && options.tls ? 'wss' : 'ws'}://${authority}${options.path ?? ''}`;
     const { slots } = supervisor;
-    const readiness = (): string => supervisor.readiness();
-    if (admin) supervisor.adminUrl = (await scope.open(openJointAdmin(admin, slots, readiness, log))).url;
+    const brokers = { slots, adminToken, readiness: (): string => supervisor.readiness() };
+    if (admin) supervisor.adminUrl = (await scope.open(openJointAdmin(admin, brokers, log))).url;
     // As many at once as there are cores; with more, each would only wait longer for its turn.
     while (slots.length < count) {
       const length = Math.min(usableCores(), count - slots.length);

@@ -1,8 +1,5 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { inspect } from 'node:util';
-import { exportJWK, exportSPKI, generateKeyPair, jwtVerify, SignJWT, UnsecuredJWT } from 'jose';
+import { exportSPKI, jwtVerify, SignJWT, UnsecuredJWT } from 'jose';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { signToken, startBroker } from '../../broker/index.js';
 import { connect } from '../../client-sdk/index.js';
@@ -10,13 +7,13 @@ import { createSim } from '../../testing/index.js';
 import { connectedNode, eventFrom, runningBackbone, runningBroker } from '../broker/running.js';
 import { rejectionOf, thrownBy, untyped } from '../support/failures.js';
 import { startRelay } from '../support/stage.js';
+import { inAnHour, issuer } from './issuer.js';
 import { until } from './raw-node.js';
 import { ADMIN, AUTH, errorsOf, SECRET, tokenFor } from './tokens.js';
 
 const REFUSED = 'unauthorized: The broker refused this node: ';
 const UNTRUSTED = `${REFUSED}its token is not signed by a key that the broker trusts`;
 const ACCEPTED = 'nothing was rejected';
-const inAnHour = (): number => Math.floor(Date.now() / 1000) + 3600;
 
 describe('a token', () => {
   const [head, , signature] = tokenFor('ann', {}).split('.');
@@ -109,24 +106,6 @@ describe('a token', () => {
     expect(outcomes).toEqual(['nothing was thrown', 'nothing was thrown', 'limit-exceeded']);
   });
 });
-
-/** An issuer's keys, served on loopback. */
-async function issuer() {
-  const state = { keys: [] as object[], fetches: 0, isDown: false };
-  const server = createServer((_request, response) => {
-    state.fetches++;
-    response.writeHead(state.isDown ? 503 : 200).end(JSON.stringify({ keys: state.keys }));
-  });
-  onTestFinished(() => void server.close().closeAllConnections());
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  async function newKey(alg: string, kid: string | undefined, isPublished = true) {
-    const { publicKey, privateKey } = await generateKeyPair(alg);
-    if (isPublished) state.keys.push({ ...(await exportJWK(publicKey)), kid });
-    const claims = { sub: 'ann', exp: inAnHour(), earshot: ADMIN };
-    return { publicKey, token: await new SignJWT(claims).setProtectedHeader({ alg, kid }).sign(privateKey) };
-  }
-  return { state, newKey, jwksUrl: `http://127.0.0.1:${(server.address() as AddressInfo).port}/keys?key=hunter2` };
-}
 
 describe('keys at jwksUrl', () => {
   it('are fetched once, and again for a new one', async () => {

@@ -1,10 +1,13 @@
 import { request } from 'node:http';
-import { expect, it, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { WebSocket } from 'ws';
+import { AdminGuard } from '../../broker/admin/guard.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import { startBroker, startMqttServer } from '../../broker/index.js';
+import { ADMIN, AUTH, tokenFor } from '../access/tokens.js';
 import { silentServer } from '../cli/earshot.js';
 import { rejectionOf, thrownBy } from '../support/failures.js';
+import { loggedWarnings } from '../support/logs.js';
 import { freePort } from '../support/servers.js';
 import { closedLater, connectedNode, metricsOf, PATIENTLY, portOf, runningBackbone, runningBroker } from './running.js';
 
@@ -114,6 +117,46 @@ it('with a token, answers only the probes without it', async () => {
     expect(await withToken(wrong)).toMatch(/^401/);
   for (const right of [`Bearer ${TOKEN}`, `Basic ${btoa(`:${TOKEN}`)}`]) expect(await withToken(right)).toMatch(/^200/);
   expect(await ask(`${adminUrl}/readyz`)).toBe('200 ready');
+});
+
+describe('with auth', () => {
+  const admin = tokenFor('ops', ADMIN);
+  const others = [
+    '',
+    tokenFor('server', { worlds: { '*': { host: true } } }),
+    tokenFor('ops', ADMIN, { exp: 1 }),
+    tokenFor('ops', ADMIN, {}, 'another secret'),
+  ];
+
+  it('takes a signed token that grants admin, and no other', async () => {
+    const warnings = loggedWarnings();
+    const { adminUrl } = await runningBroker({ adminPort: 0, adminToken: TOKEN, auth: AUTH, logLevel: 'warn' });
+    for (const path of ['/', '/metrics']) {
+      for (const authorization of [`Bearer ${admin}`, `Basic ${btoa(`:${admin}`)}`, `Bearer ${TOKEN}`])
+        expect(await ask(adminUrl + path, { authorization })).toMatch(/^200/);
+      for (const token of others)
+        expect(await ask(adminUrl + path, { authorization: `Bearer ${token}` })).toMatch(/^401/);
+    }
+    expect(await ask(adminUrl, { authorization: `Bearer ${admin}`, origin: 'http://other.example' })).toMatch(/^403/);
+    expect(warnings).toEqual([]);
+  });
+
+  it('and no adminToken warns that it is open to this machine', async () => {
+    const warnings = loggedWarnings();
+    await runningBroker({ adminPort: 0, logLevel: 'warn' });
+    const { adminUrl } = await runningBroker({ adminPort: 0, auth: AUTH, logLevel: 'warn' });
+    expect(warnings).toEqual([expect.stringMatching(/inspector shows every user.* set adminToken$/)]);
+    expect(await ask(adminUrl)).toMatch(/^200/);
+    expect(await ask(adminUrl, { host: 'ops.example' })).toMatch(/^403/);
+    expect(await ask(adminUrl, { host: 'ops.example', authorization: `Bearer ${admin}` })).toMatch(/^200/);
+  });
+
+  it('beyond loopback needs no adminToken, and believes no Host', async () => {
+    const guard = new AdminGuard(settingsFrom({ adminPort: 0, adminHost: '0.0.0.0', auth: AUTH }).admin, undefined);
+    const statusFor = async (token) =>
+      (await guard.refusalOf({ host: 'localhost', authorization: `Bearer ${token}` }))?.status;
+    expect(await Promise.all([admin, ...others].map(statusFor))).toEqual([undefined, 401, 401, 401, 401]);
+  });
 });
 
 it.each([

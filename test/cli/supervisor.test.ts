@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { usableCores } from '../../cli/supervisor/cores.js';
 import { jointMetrics } from '../../cli/supervisor/joint-metrics.js';
 import { connect } from '../../client-sdk/index.js';
+import { ADMIN, AUTH, tokenFor } from '../access/tokens.js';
 import { eventually, isAlive, scratchFolder, start } from './earshot.js';
 
 const CONFIG = {
@@ -52,6 +53,18 @@ test('brokers share one port and one set of metrics, and one that ends is replac
   expect(await read('earshot_broker_restarts_total')).toEqual([1, 1]);
   expect(serve.printed.stderr).toContain('"how":"SIGKILL"');
   await Promise.all(players.map(({ node }) => node.close()));
+  expect((await serve.stop('SIGINT')).code).toBe(0);
+});
+
+test('the joint admin port takes a signed token that grants admin', async () => {
+  const options = { adminPort: 0, adminToken: 'a-long-enough-token', auth: AUTH };
+  const config = join(scratchFolder({ 'earshot.yaml': JSON.stringify(options) }), 'earshot.yaml');
+  const serve = start(['serve', '--port', '0', '--brokers', '2', '--config', config, '--json']);
+  const { adminUrl } = await serve.json();
+  const ask = (path: string, grants) =>
+    fetch(adminUrl + path, { headers: { authorization: `Bearer ${tokenFor('ops', grants)}` } });
+  expect((await (await ask('/metrics', ADMIN)).text()).match(/^earshot_ready\{.*\} 1$/gm)).toHaveLength(2);
+  expect([(await ask('/', ADMIN)).status, (await ask('/', {})).status]).toEqual([200, 401]);
   expect((await serve.stop('SIGINT')).code).toBe(0);
 });
 
