@@ -9,6 +9,7 @@ import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
+import { growth } from './growth.js';
 import { mammothFlock } from './mammoth-flock.js';
 import { mammothScale } from './mammoth-scale.js';
 import { mammothTiles } from './mammoth-tiles.js';
@@ -42,4 +43,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   deploy,
   abuse,
   soak,
+  growth,
 };
