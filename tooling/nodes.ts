@@ -10,6 +10,8 @@ export interface Joined {
 export interface NodeOptions {
   readonly engine?: EngineChoice;
   readonly tokenOf?: (number: number) => string;
+  /** Tells the errors that the run is meant to cause, which do not end it. */
+  readonly isExpected?: (error: EarshotError) => boolean;
 }
 
 /** The nodes of one run, each on a socket of its own. An error in any of them ends the run. */
@@ -37,7 +39,7 @@ export class Nodes {
 
   /** Consecutive numbers go to the brokers in turn. */
   async join(number: number, world?: string): Promise<Joined> {
-    const { engine, tokenOf } = this.#options;
+    const { engine, tokenOf, isExpected } = this.#options;
     const node = await connect(this.#urls[number % this.#urls.length], {
       token: tokenOf?.(number),
       engines: enginesFor(engine),
@@ -47,7 +49,9 @@ export class Nodes {
       throw new EarshotError('closed', 'the run is over');
     }
     this.#open.add(node);
-    node.on('error', (error) => this.#scope.stop(new EarshotError('node-failed', `A node failed: ${error.message}`)));
+    node.on('error', (error) => {
+      if (!isExpected?.(error)) this.#scope.stop(new EarshotError('node-failed', `A node failed: ${error.message}`));
+    });
     node.on('status', (status) => {
       if (status === 'reconnecting') this.dropped++;
       if (status === 'closed') this.#open.delete(node);

@@ -1,3 +1,4 @@
+import type { View } from '../../client-sdk/index.js';
 import { RANGE, STEP_MS, worldSide } from '../../tooling/bots/load.js';
 import { type ConnectedPlayer, joinPlayers } from '../../tooling/bots/players.js';
 import { Walker } from '../../tooling/bots/walker.js';
@@ -5,6 +6,7 @@ import type { Nodes } from '../../tooling/nodes.js';
 import type { Scope } from '../../tooling/scope.js';
 import { Durations } from '../loads/durations.js';
 import { TurnScheduler } from '../loads/turn-scheduler.js';
+import { GATE, LOBBY, machineMs } from './game.js';
 
 export interface Delays {
   /** From a change at its master until another player's view has it, which includes the wait for a tick. */
@@ -15,12 +17,15 @@ export interface Delays {
 
 const newDelays = (): Delays => ({ updates: new Durations(), events: new Durations() });
 
-/** Well-behaved players, who walk, watch one another and publish. */
+/** Well-behaved players, who walk, watch one another, chat and send inputs to the game server. */
 export class Bystanders {
   gaps = 0;
+  /** How many inputs they have sent. */
+  inputs = 0;
   readonly #scope: Scope;
   readonly #walkers: Walker[];
   readonly #scheduler: TurnScheduler;
+  readonly #gateViews: View[] = [];
   #players: ConnectedPlayer[] = [];
   #delays = newDelays();
   #step = 1;
@@ -36,28 +41,38 @@ export class Bystanders {
     const walkers = this.#walkers;
     this.#players = await joinPlayers(this.#scope, nodes, {
       ...{ count: walkers.length, range: RANGE, poseOf: (number) => walkers[number] },
-      onView: (view) => view.on('update', ({ props }) => this.#delays.updates.record(since(props.sentAtMs))),
+      onView: (view) =>
+        view.on('update', ({ type, props }) => type === 'player' && this.#delays.updates.record(since(props.sentAtMs))),
     });
-    for (const { node } of this.#players) {
-      const subscribing = node.subscribe(node.id, {}, ({ data }) => this.#delays.events.record(since(data)));
-      await this.#scope.step('a subscription', subscribing);
+    const ready = this.#players.map(async ({ node }) => {
       node.on('gap', () => this.gaps++);
-    }
+      const gateView = (await node.join()).view({ follow: GATE.id, range: 1 });
+      this.#gateViews.push(gateView);
+      await node.subscribe(`chat/${node.id}`, {}, ({ data }) => this.#delays.events.record(since(data)));
+      await node.subscribe(LOBBY, {}, () => {});
+      await gateView.ready;
+    });
+    await this.#scope.step('subscriptions', Promise.all(ready));
   }
 
-  /** Plays for at least a step, and until `meanwhile` has ended. Steps go on from the last call, with no pause. */
-  async playDuring<T>(meanwhile: Promise<T>): Promise<[Delays, T]> {
+  /** Returns the delays since the last call. */
+  takeDelays(): Delays {
+    const delays = this.#delays;
+    this.#delays = newDelays();
+    return delays;
+  }
+
+  /** Plays for at least a step, and until `meanwhile` has ended. */
+  async playDuring<T>(meanwhile: Promise<T>): Promise<T> {
     let isOver = false;
     const ended = meanwhile.finally(() => {
       isOver = true;
     });
-    const play = async (): Promise<Delays> => {
-      this.#delays = newDelays();
+    const play = async (): Promise<void> => {
       do await this.#scheduler.until(this.#scope, ++this.#step, (number) => this.#act(number));
       while (!isOver);
-      return this.#delays;
     };
-    return Promise.all([play(), ended]);
+    return (await Promise.all([play(), ended]))[1];
   }
 
   #act(number: number): void {
@@ -65,6 +80,9 @@ export class Bystanders {
     const sentAtMs = performance.now();
     master.move(this.#walkers[number].step(1));
     master.set({ sentAtMs });
-    node.publish(node.id, {}, sentAtMs);
+    node.publish(`chat/${node.id}`, {}, sentAtMs);
+    // A gate that has left the view loses the input too.
+    this.#gateViews[number].objects.get(GATE.id)?.send('input', machineMs());
+    this.inputs++;
   }
 }

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { Writer } from '../../protocol/codec/bytes.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
+import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { OLDEST_VERSION, SECRET_BYTES, Up } from '../../protocol/messages.js';
 import { writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
@@ -17,7 +18,10 @@ export const PONG = Uint8Array.of(Up.Pong);
 
 export const joined = (messages: readonly Uint8Array[]): Uint8Array => Buffer.concat(messages);
 
-export function hello(secret: Uint8Array = randomBytes(SECRET_BYTES)): Uint8Array {
+/** Without a token it is in the oldest version of the protocol, which has none. */
+export function hello(secret: Uint8Array = randomBytes(SECRET_BYTES), token?: string): Uint8Array {
+  if (token !== undefined)
+    return writeHello({ secret, token, incarnation: 0, session: '', received: 0, isSent: false });
   return new Writer().byte(Up.Hello).uint(OLDEST_VERSION).blob(secret).written();
 }
 
@@ -57,7 +61,7 @@ export function writeOpen(out: FrameWriter, slot: number, topic: string, key: st
   writeWhole(out, [slot, 2, 0, Number.NaN], 0, fields);
 }
 
-const TOPIC = 'mutants';
+const TOPIC = 'chat/mutants';
 const AXES = ['x', 'y'] as const;
 const FILTER = { x: [0, 1000], team: { prefix: 'r', not: 'rose' }, rank: { in: [1, 2, 'captain'] } };
 const ATTRS = { x: 12.5, y: 40, team: 'red', rank: 'captain' };
@@ -78,7 +82,7 @@ export function opening(key: string): Uint8Array {
 /** Each is valid after `opening`, given a rising number. */
 export const SAMPLES: readonly ((number: number) => Uint8Array)[] = [
   (number) => publish(number, TOPIC, DATA, ATTRS),
-  (number) => publish(number, '$objects:mutants', pack(['boom', 1, 2, DATA]), { x: 1, y: 2 }),
+  (number) => publish(number, '$objects:main', pack(['say', 5000, 5000, DATA]), { x: 5000, y: 5000 }),
   () => subscribe(1, TOPIC, FILTER),
   (number) => {
     const filter = parseFilter(FILTER, 'filter', NO_LIMITS);

@@ -35,10 +35,13 @@ export class RawNode {
     });
   }
 
-  static async open(url: string, secret?: Uint8Array): Promise<RawNode> {
+  /** With a token it waits for the broker's answer, since little may be sent while that is being checked. */
+  static async open(url: string, secret?: Uint8Array, token?: string): Promise<RawNode> {
     const node = new RawNode(url);
     await new Promise((resolve) => node.#socket.once('open', resolve).once('close', resolve));
-    node.#socket.send(hello(secret), () => {});
+    node.#socket.send(hello(secret, token), () => {});
+    if (token !== undefined)
+      await Promise.race([new Promise((resolve) => node.#socket.once('message', resolve)), node.ended]);
     return node;
   }
 

@@ -1,14 +1,14 @@
-// `earshot bench abuse`: measures a broker and its players while other nodes misbehave.
+// `earshot bench abuse`: measures a broker and its players while other players do their worst.
 import { loadavg } from 'node:os';
-import { Nodes } from '../../tooling/nodes.js';
-import { oneOf, parameter, repeated, whole } from '../../tooling/parameters.js';
+import { EarshotError, show } from '../../base/errors.js';
+import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { oneOf, optional, parameter, positive, repeated, whole } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
-import type { Scope } from '../../tooling/scope.js';
 import { rounded } from '../../tooling/table.js';
-import { ATTACKS, type AttackName, type AttackTally } from '../abuse/attacks.js';
-import { Bystanders } from '../abuse/bystanders.js';
-import { abuseCharts, describeAbuse, MOST_RSS_BYTES, type Phase } from '../abuse/report.js';
-import { ServerProcess } from '../processes/server-process.js';
+import { Arena, TICK_MS } from '../abuse/arena.js';
+import { ATTACKS, type AttackName } from '../abuse/attacks.js';
+import { times } from '../abuse/game.js';
+import { abuseCharts, describeAbuse, judgePhase, MOST_RSS_BYTES, type Phase } from '../abuse/report.js';
 import type { Experiment } from './experiment.js';
 
 const ATTACK_NAMES = Object.keys(ATTACKS) as AttackName[];
@@ -17,84 +17,83 @@ type PhaseName = (typeof PHASE_NAMES)[number] | 'quiet';
 
 export interface AbuseValues {
   attack: (typeof PHASE_NAMES)[number][] | undefined;
-  frames: number;
+  frames: number | undefined;
   seconds: number;
   players: number;
+  abusers: number;
+  objects: number;
+  limit: [name: string, value: number][] | undefined;
 }
 
-const TICK_MS = 50;
-const POLL_MS = 250;
 /** Sets how long the child processes may live: a broker that reads fewer mutated frames a second than this has hung. */
-const LEAST_FRAMES_PER_SECOND = 200;
-const SPARE_MS = 120_000;
+const LEAST_FRAMES_PER_SECOND = 100;
+const SPARE_SECONDS_PER_PHASE = 30;
+const MOST_WARM_UP_MS = 3000;
 
-function lifetimeOf({ frames, seconds, attack = [] }: AbuseValues): number {
+function lifetimeOf({ frames = 0, seconds, attack = [] }: AbuseValues): number {
   const phases = 2 + Math.max(attack.length, PHASE_NAMES.length);
-  return Math.min(2 ** 31 - 1, SPARE_MS + 1000 * phases * (seconds + frames / LEAST_FRAMES_PER_SECOND));
+  return Math.min(2 ** 31 - 1, 1000 * phases * (SPARE_SECONDS_PER_PHASE + seconds + frames / LEAST_FRAMES_PER_SECOND));
 }
 
-/** Runs the attacks of a phase, each in a process of its own, and adds up what they did. */
-async function attack(scope: Scope, url: string, name: PhaseName, values: AbuseValues, progress: Progress) {
-  const names = name === 'quiet' ? [] : name === 'together' ? ATTACK_NAMES : [name];
-  const start = (each: AttackName) =>
-    ServerProcess.start(scope, { kind: 'abusers', url, attack: each }, lifetimeOf(values));
-  const [abusers, startMs] = [await Promise.all(names.map(start)), performance.now()];
-  for (;;) {
-    await scope.sleep(POLL_MS);
-    const usages = await Promise.all(abusers.map((each) => each.usage()));
-    const sum = (key: keyof AttackTally): number => usages.reduce((total, { tally }) => total + (tally?.[key] ?? 0), 0);
-    const [done, total] =
-      name === 'mutated'
-        ? [sum('frames'), values.frames]
-        : [Math.floor((performance.now() - startMs) / 1000), values.seconds];
-    progress(name, Math.min(done, total), total);
-    if (done >= total)
-      return { frames: sum('frames'), bytes: sum('bytes'), ended: sum('ended'), mishandled: sum('mishandled') };
+function limitIn(text: string): [name: string, value: number] {
+  const at = text.indexOf('=');
+  if (at < 0)
+    throw new EarshotError('invalid-argument', `expected a limit and its value, as in maxStates=50, got ${show(text)}`);
+  return [oneOf(Object.keys(DEFAULT_LIMITS))(text.slice(0, at)), positive(text.slice(at + 1))];
+}
+
+function attacksOf(name: PhaseName, abusers: number): AttackName[] {
+  if (name === 'quiet') return [];
+  return times(abusers, (at) => (name === 'together' ? ATTACK_NAMES[at % ATTACK_NAMES.length] : name));
+}
+
+async function runPhases(arena: Arena, values: AbuseValues, progress: Progress): Promise<Phase[]> {
+  const phases: Phase[] = [];
+  for (const name of ['quiet', ...(values.attack ?? PHASE_NAMES)] as const) {
+    const frames = name === 'mutated' ? values.frames : undefined;
+    const phase = arena.phase(name, attacksOf(name, values.abusers), (tally, seconds) => {
+      const [done, total] = frames === undefined ? [Math.floor(seconds), values.seconds] : [tally.frames, frames];
+      progress(name, Math.min(done, total), total);
+      return done >= total;
+    });
+    phases.push(await phase);
   }
+  return phases;
 }
 
 export const abuse: Experiment<AbuseValues> = {
-  summary: "a broker's memory and its players' delay while other nodes send garbage, flood it or stop reading",
-  examples: ['--frames 50000', '--attack flood --attack stalled --seconds 30 --json'],
+  summary:
+    "a broker's memory and its players' delay while other players do their worst, through the SDK and on the wire",
+  examples: ['--attack views --limit maxSubscriptions=50', '--attack flood --attack stalled --seconds 30 --json'],
   parameters: {
     attack: repeated('name', `${PHASE_NAMES.join(', ')}; may be repeated (default: all)`, oneOf(PHASE_NAMES)),
-    frames: parameter('n', 'how many mutated frames', whole(1, 100_000_000), 1_000_000),
-    seconds: parameter('n', 'how long each other phase lasts', whole(1, 3600), 12),
+    seconds: parameter('n', 'how long each phase lasts', whole(1, 3600), 8),
+    frames: optional('n', 'end the phase of mutated frames after this many, and not by time', whole(1, 100_000_000)),
     players: parameter('n', 'how many well-behaved players', whole(2, 2000), 50),
+    abusers: parameter('n', 'how many players misbehave', whole(1, 100), 10),
+    objects: parameter('n', "how many of the game server's objects rest in the world", whole(0, 100_000), 20_000),
+    limit: repeated('name=n', 'a limit to set beside the public preset; may be repeated', limitIn),
   },
 
   async run(values, scope, progress) {
-    const options = { tickMs: TICK_MS, logLevel: 'error' } as const;
-    const broker = await ServerProcess.start(scope, { kind: 'broker', options }, lifetimeOf(values));
-    const [nodes, bystanders] = [new Nodes(scope, [broker.url]), new Bystanders(scope, values.players)];
-    await bystanders.join(nodes);
-    await bystanders.playDuring(scope.sleep(250 * Math.min(values.seconds, 12)));
-    const phases: Phase[] = [];
-    let usage = await broker.usage();
-    for (const name of ['quiet', ...(values.attack ?? PHASE_NAMES)] as const) {
-      const [before, startMs] = [usage, performance.now()];
-      const [delays, tally] = await bystanders.playDuring(
-        scope.within((inner) => attack(inner, broker.url, name, values, progress)),
-      );
-      const seconds = (performance.now() - startMs) / 1000;
-      usage = await broker.usage();
-      phases.push({
-        ...{ name, seconds: rounded(seconds, 1), ...tally },
-        updateP99Ms: rounded(delays.updates.percentileMs(99), 1),
-        eventP99Ms: rounded(delays.events.percentileMs(99), 1),
-        cores: rounded((usage.cpuSeconds - before.cpuSeconds) / seconds, 2),
-        peakRssBytes: usage.peakRssBytes,
-      });
-    }
-    const [quietMs, ...abusedMs] = phases.map(({ updateP99Ms }) => updateP99Ms ?? Number.NaN);
+    const { players, abusers, objects } = values;
+    const limits = { preset: 'public', ...Object.fromEntries(values.limit ?? []) } as const;
+    const arena = await Arena.open(scope, { players, objects, limits, lifetimeMs: lifetimeOf(values) });
+    const warmUp = scope.sleep(Math.min(250 * values.seconds, MOST_WARM_UP_MS));
+    const measured = await arena.bystanders.playDuring(warmUp.then(() => runPhases(arena, values, progress)));
+    const { maxHeldBytes } = arena.limits;
+    const phases = measured.map((phase) => judgePhase(phase, measured[0], maxHeldBytes));
+    const { peakRssBytes, stats } = await arena.broker.usage();
     const report = {
-      ...{ players: values.players, tickMs: TICK_MS, phases, peakRssBytes: usage.peakRssBytes },
-      ...{ worstRatio: rounded(Math.max(...abusedMs) / quietMs, 2), dropped: nodes.dropped, gaps: bystanders.gaps },
-      refusals: Object.fromEntries(Object.entries(usage.stats?.refusals ?? {}).filter(([, count]) => count > 0)),
+      ...{ players, abusers, tickMs: TICK_MS, maxHeldBytes, phases, peakRssBytes },
+      worstRatio: rounded(Math.max(...phases.slice(1).map(({ ratios }) => ratios.updates ?? Number.NaN)), 2),
+      ...{ dropped: arena.nodes.dropped, gaps: arena.bystanders.gaps, lostInputs: await arena.countLostInputs() },
+      refusals: Object.fromEntries(Object.entries(stats?.refusals ?? {}).filter(([, count]) => count > 0)),
       loadAverage: rounded(loadavg()[0], 2),
     };
-    const isUnharmed = report.dropped + report.gaps === 0 && phases.every(({ mishandled }) => mishandled === 0);
-    const ok = isUnharmed && report.peakRssBytes < MOST_RSS_BYTES;
+    // Delays depend on the machine, so they get a verdict but fail no run.
+    const isSound = phases.every(({ missed }) => !missed.includes('refusals') && !missed.includes('memory'));
+    const ok = isSound && report.dropped + report.gaps + report.lostInputs === 0 && peakRssBytes < MOST_RSS_BYTES;
     return { ok, report, text: describeAbuse(report), charts: abuseCharts(report) };
   },
 };

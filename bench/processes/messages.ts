@@ -1,7 +1,9 @@
 // The messages between a benchmark and the child processes that run its servers.
 import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { EngineChoice } from '../../tooling/engine-choice.js';
-import type { AttackName, AttackTally } from '../abuse/attacks.js';
+import type { AttackTally } from '../abuse/abuser.js';
+import type { AbusersRole } from '../abuse/abusers.js';
+import type { GameServerRole, Inputs } from '../abuse/game-server.js';
 import type { GameRole } from '../deploy/game.js';
 
 /** A server takes a free loopback port, unless it is given one. */
@@ -10,14 +12,17 @@ export type ProcessRole =
   | GameRole
   | { kind: 'mqtt'; port?: number }
   | { kind: 'residents'; url: string; engine?: EngineChoice }
-  | { kind: 'abusers'; url: string; attack: AttackName };
+  | AbusersRole
+  | GameServerRole;
 
 /**
  * The role travels as a message, not as an argument, since a backbone's URL may hold a password. An engine in it
  * travels as the path of its module.
  */
 export type ProcessRequest =
-  { ask: 'start'; role: ProcessRole; lifetimeMs: number } | { ask: 'usage' | 'worst' | 'drain' | 'memory' };
+  | { ask: 'start'; role: ProcessRole; lifetimeMs: number }
+  | { ask: 'usage' | 'worst' | 'drain' | 'memory' | 'inputs' }
+  | { ask: 'kick'; users: readonly string[] };
 
 /** What a process has used since it started. */
 export interface Usage {
@@ -38,4 +43,5 @@ export interface Worst {
 }
 
 /** Each request gets one answer, in order. */
-export type ProcessAnswer = { value: string | number | Usage | Worst } | { error: { code: string; message: string } };
+export type ProcessAnswer =
+  { value: string | number | Usage | Worst | Inputs } | { error: { code: string; message: string } };

@@ -4,12 +4,13 @@ import { EarshotError, messageOf } from '../../base/errors.js';
 import { isEnginePath, loadEngine, withModulesLoaded } from '../../broker/config/modules.js';
 import type { Broker, MqttServer } from '../../broker/index.js';
 import type { Abusers } from '../abuse/abusers.js';
+import type { GameServer, Inputs } from '../abuse/game-server.js';
 import type { Residents } from '../chaos/residents.js';
 import type { DeployGame } from '../deploy/game.js';
 import { takeWorstLoopDelayMs } from './loop-delay.js';
 import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
 
-type Server = Broker | MqttServer | Residents | DeployGame | Abusers;
+type Server = Broker | MqttServer | Residents | DeployGame | Abusers | GameServer;
 
 const CLOSE_PATIENCE_MS = 2000;
 
@@ -20,20 +21,23 @@ async function start(given: ProcessRole): Promise<Server> {
     'engine' in given && isEnginePath(given.engine) ? { ...given, engine: await loadEngine(given.engine) } : given;
   if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url, role.engine);
   if (role.kind === 'game') return (await import('../deploy/game.js')).startGame(role);
-  if (role.kind === 'abusers') return (await import('../abuse/abusers.js')).startAbusers(role.url, role.attack);
+  if (role.kind === 'abusers') return (await import('../abuse/abusers.js')).startAbusers(role);
+  if (role.kind === 'abused-server') return (await import('../abuse/game-server.js')).startGameServer(role);
   const { port = 0 } = role;
   if (role.kind === 'mqtt') return (await import('../../transports/mqtt-server.js')).startMqttServer({ port });
   const options = await withModulesLoaded({ ...role.options });
   return (await import('../../broker/index.js')).startBroker({ ...options, host: '127.0.0.1', port });
 }
 
-async function answer(request: ProcessRequest): Promise<string | number | Usage | Worst> {
+async function answer(request: ProcessRequest): Promise<string | number | Usage | Worst | Inputs> {
   if (request.ask === 'start') {
     setTimeout(stop, request.lifetimeMs);
     server = await start(request.role);
     return server.url;
   }
   if (request.ask === 'drain' && server && 'drain' in server) await server.drain();
+  if (request.ask === 'kick' && server && 'kick' in server) for (const user of request.users) await server.kick(user);
+  if (request.ask === 'inputs' && server && 'takeInputs' in server) return server.takeInputs();
   if (request.ask === 'worst') {
     const pauseMs = server && 'takeWorstPauseMs' in server ? server.takeWorstPauseMs() : undefined;
     return { loopDelayMs: takeWorstLoopDelayMs(), pauseMs };

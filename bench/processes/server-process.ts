@@ -2,6 +2,7 @@ import { fork } from 'node:child_process';
 import { EarshotError } from '../../base/errors.js';
 import { modulePathOf, withModulePaths } from '../../broker/config/modules.js';
 import type { Scope } from '../../tooling/scope.js';
+import type { Inputs } from '../abuse/game-server.js';
 import { Child } from './child.js';
 import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
 
@@ -12,6 +13,7 @@ const NAMES = {
   mqtt: 'MQTT server process',
   residents: 'process of resident nodes',
   abusers: 'process of abusive nodes',
+  'abused-server': 'game server process',
 };
 
 function withEnginePaths(role: ProcessRole): ProcessRole {
@@ -62,6 +64,14 @@ export class ServerProcess {
 
   worst(): Promise<Worst> {
     return this.#ask({ ask: 'worst' }) as Promise<Worst>;
+  }
+
+  inputs(): Promise<Inputs> {
+    return this.#ask({ ask: 'inputs' }) as Promise<Inputs>;
+  }
+
+  async kick(users: readonly string[]): Promise<void> {
+    await this.#ask({ ask: 'kick', users });
   }
 
   async #ask(request: ProcessRequest): Promise<unknown> {
