@@ -117,6 +117,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     usage: (brokerId, report) => dynfilter?.hear(brokerId, report),
     outdated: (row) => succession.orphan(row),
     gap: () => sessions.gap(),
+    meetingAuth: () => attachments.refuseNamedUsers(),
     greeting: (peer) => {
       claims.peerChanged(peer.id, true);
       clusterEvents?.peerMet(peer.id, peer);

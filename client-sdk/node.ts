@@ -1,10 +1,11 @@
-import { checkBoolean, checkKeys } from '../base/arguments.js';
+import { checkBoolean, checkKeys, invalid } from '../base/arguments.js';
 import type { Clock } from '../base/clock.js';
 import { Emitter } from '../base/emitter.js';
-import type { EarshotError } from '../base/errors.js';
+import { EarshotError } from '../base/errors.js';
 import { checkScalar } from '../protocol/codec/scalars.js';
 import { checkName } from '../protocol/codec/text.js';
-import { packChecked } from '../protocol/codec/values.js';
+import { packChecked, unpack } from '../protocol/codec/values.js';
+import { NO_LIMITS } from '../protocol/limits.js';
 import { Up } from '../protocol/messages.js';
 import { isLaterGeneration } from '../protocol/ownership/lineage.js';
 import { parseAttrs } from '../protocol/pubsub/fields.js';
@@ -55,6 +56,8 @@ export class Node extends Emitter<NodeEvents> {
   ): Promise<Node> {
     const own = engines === undefined ? new Map() : await enginesFrom(engines);
     checkWaiting(access);
+    for (const key of ['user', 'guest'] as const)
+      if (access[key] !== undefined) checkName(access[key], `connect.${key}`, NO_LIMITS);
     const node = new Node({ dials, ...access }, clock, own);
     await clock.awaited(node.#client.connection.open());
     return node;
@@ -63,6 +66,11 @@ export class Node extends Emitter<NodeEvents> {
   /** Lasts across reconnects. */
   get id(): string {
     return this.#client.nodeId;
+  }
+
+  /** Its token's `sub`, its name as a guest, or the `user` that it gave. It never changes. */
+  get user(): string | undefined {
+    return this.#client.welcome.user;
   }
 
   /** @internal */
@@ -131,6 +139,14 @@ export class Node extends Emitter<NodeEvents> {
     return client.clock.awaited(joined as Promise<unknown> as Promise<World<Objects>>);
   }
 
+  /**
+   * Calls the token function now, and resolves once the new grants are in force. If the broker refuses the token, it
+   * rejects with `unauthorized`, and the old grants stay.
+   */
+  renewToken(): Promise<void> {
+    return this.#client.clock.awaited(this.#renewToken());
+  }
+
   /** Resolves once this node's broker has everything sent so far. */
   async flush(): Promise<void> {
     this.#client.checkOpen();
@@ -151,6 +167,21 @@ export class Node extends Emitter<NodeEvents> {
     const client = this.#client;
     if (isGoing && client.isConnected) client.sayGoodbye(Up.Leaving);
     else client.sender.flush();
+  }
+
+  async #renewToken(): Promise<void> {
+    const client = this.#client;
+    const { connection } = client;
+    client.checkOpen();
+    if (!connection.canRenew) throw invalid('renewToken', 'connect with a token function');
+    const before = connection.token;
+    await connection.fetchToken();
+    const { token } = connection;
+    const denial = unpack(await client.request(Up.RenewToken, (writer) => writer.text(connection.token)));
+    if (!denial) return;
+    // The next hello needs a token that is good.
+    if (connection.token === token) connection.token = before;
+    throw new EarshotError('unauthorized', denial as string);
   }
 
   #report(error: EarshotError): void {

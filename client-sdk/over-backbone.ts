@@ -17,7 +17,7 @@ export async function openOverBackbone(
   open: OpenBackbone,
   cluster: string,
   clock: Clock,
-  options: WaitOptions & { engines?: unknown },
+  options: WaitOptions & { engines?: unknown; user?: string },
 ): Promise<Node> {
   const { dial, close } = await waitForBackbone(() => backboneDial(open, cluster, clock), clock, options);
   try {
@@ -39,11 +39,19 @@ export async function connectOverBackbone(urls: unknown, options: ConnectOptions
   if (typeof cluster !== 'string' || cluster === '') {
     throw invalid('connect.cluster', `expected a non-empty string, got ${show(cluster)}`);
   }
-  const settings = backboneSettings(urls, access, (key, problem) =>
+  const hasOtherLogin = (access.token ?? access.credsFile ?? access.nkey) !== undefined;
+  const settings = backboneSettings(urls, hasOtherLogin ? { ...access, user: undefined } : access, (key, problem) =>
     invalid(key ? `connect.${key}` : 'connect', problem),
   );
+  const open = (user?: string): Promise<Node> =>
+    openOverBackbone(backboneAt(settings), cluster, systemClock, { engines, retry, signal, user });
+  const user = settings.login.password === undefined ? access.user : undefined;
   try {
-    return await openOverBackbone(backboneAt(settings), cluster, systemClock, { engines, retry, signal });
+    return await open(user).catch((error) => {
+      // It may be meant as the server's login alone, which brokers with `auth` have no reason to refuse.
+      if (user === undefined || hasOtherLogin || error?.code !== 'unauthorized') throw error;
+      return open();
+    });
   } catch (error) {
     if (!(error instanceof EarshotError) || error.code !== 'unreachable') throw error;
     const where = `the cluster ${show(cluster)} on the backbone at ${settings.urls.join(', ')}`;

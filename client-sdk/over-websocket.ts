@@ -17,7 +17,7 @@ export async function connect(url: string | readonly string[], options: ConnectO
   const urls = Array.isArray(url) && url.length > 0 ? Array.from(url, checkUrl) : [checkUrl(url)];
   // An error would show it.
   if (typeof options === 'string') throw invalid('connect', 'give a token as { token }');
-  checkKeys(options, 'connect', ['token', 'engines', 'retry', 'signal']);
+  checkKeys(options, 'connect', ['token', 'user', 'guest', 'engines', 'retry', 'signal']);
   try {
     const dialTo = await webSocketDialler();
     return leaveWithPage(await Node.open(urls.map(dialTo), pageClock, { ...options, dialTo }));

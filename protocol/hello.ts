@@ -18,17 +18,23 @@ export interface Hello {
   readonly token: string;
   /** The bits of `Feature`, from the Features that follows in the same frame, or 0 if none does. */
   readonly features: number;
+  /** From any User that follows in turn: the name that the node gives itself, and a guest's secret. */
+  readonly user?: string;
+  readonly guest?: string;
 }
 
 const MAX_SESSION_LENGTH = 128;
 
 /** Asks for every feature there is. */
 export function writeHello(hello: Omit<Hello, 'version' | 'features'>): Uint8Array {
-  const { secret, incarnation, session, received, isSent, token } = hello;
+  const { secret, incarnation, session, received, isSent, token, user, guest } = hello;
   const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
   writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).text(token);
   const features = Object.values<number>(Feature).reduce((all, bit) => all | bit, 0);
-  return writer.byte(Up.Features).uint(features).copy();
+  writer.byte(Up.Features).uint(features);
+  if (user !== undefined) writer.byte(Up.User).byte(0).text(user);
+  if (guest !== undefined) writer.byte(Up.User).byte(1).text(guest);
+  return writer.copy();
 }
 
 export function readHello(reader: Reader): Hello {
@@ -45,11 +51,14 @@ export function readHello(reader: Reader): Hello {
   const [incarnation, session, received] = [reader.uint(), reader.text(), reader.uint()];
   if (session.length > MAX_SESSION_LENGTH) throw malformed('the name of the session is too long');
   const [isSent, token] = [reader.byte() !== 0, reader.text()];
-  return { version, secret, incarnation, session, received, isSent, token, features: readFeatures(reader) };
+  const features = takesOp(reader, Up.Features) ? reader.uint() : 0;
+  const stated: { user?: string; guest?: string } = {};
+  for (let count = 0; count < 2 && takesOp(reader, Up.User); count++)
+    stated[reader.byte() === 0 ? 'user' : 'guest'] = reader.text();
+  return { version, secret, incarnation, session, received, isSent, token, features, ...stated };
 }
 
-function readFeatures(reader: Reader): number {
-  if (reader.done || reader.bytes[reader.at] !== Up.Features) return 0;
-  reader.byte();
-  return reader.uint();
+/** Reads the next op only if it is this one. */
+function takesOp(reader: Reader, op: Up): boolean {
+  return !reader.done && reader.bytes[reader.at] === op && reader.byte() === op;
 }

@@ -41,6 +41,8 @@ export const enum Up {
   TransferTokens = 17,
   Token = 18,
   Features = 19,
+  User = 22,
+  RenewToken = 23,
   Leaving = 27,
   Players = 28,
 }
@@ -60,7 +62,7 @@ export const enum Down {
   Ack = 11,
   Ping = 12,
   Pong = 13,
-  /** Answers Map and Players. */
+  /** Answers Map, Players and RenewToken. */
   Reply = 14,
   Invite = 15,
   Piece = 16,

@@ -61,7 +61,8 @@ export interface SimOptions extends Omit<BrokerOptions, (typeof SOCKET_OPTIONS)[
   failover?: boolean;
 }
 
-export interface SimConnectOptions extends Pick<ConnectOptions, 'token' | 'engines' | 'retry' | 'signal'> {
+export interface SimConnectOptions
+  extends Pick<ConnectOptions, 'token' | 'user' | 'guest' | 'engines' | 'retry' | 'signal'> {
   /** An index or an entry of `sim.brokers`, or a list of those to try in order. By default, each broker in turn. */
   broker?: number | SimBroker | readonly (number | SimBroker)[];
   /** Puts the node on a link with its own delay and bandwidth. */
@@ -151,11 +152,11 @@ export class Sim {
 
   /** Connects a node to the given broker, or to each running broker in turn. A list is tried in order, like URLs. */
   async connect(options: SimConnectOptions = {}): Promise<Node> {
-    checkKeys(options, 'connect', ['broker', 'token', 'engines', 'link', 'retry', 'signal']);
+    checkKeys(options, 'connect', ['broker', 'token', 'user', 'guest', 'engines', 'link', 'retry', 'signal']);
     const link =
       options.link === undefined ? undefined : poorLink(options.link, this.#scheduler, this.#delays, this.#random);
     this.#longestRoundTripMs = Math.max(this.#longestRoundTripMs, 2 * (link?.mostDelayMs ?? 0));
-    const { token, engines, retry, signal } = options;
+    const { token, user, guest, engines, retry, signal } = options;
     const all = this.#brokers;
     const running = all.filter((broker) => !broker.hasCrashed);
     const given = options.broker ?? running[this.#connectCount++ % running.length] ?? 0;
@@ -178,6 +179,8 @@ export class Sim {
       dialTo,
       retry,
       signal,
+      user,
+      guest,
       token: tokenOnVirtualTime,
       engines: onVirtualTime(engines, attachment.process),
     });
@@ -186,8 +189,10 @@ export class Sim {
   }
 
   /** Connects a node as a backbone's URL would: it picks its own broker, and its packets are lost as brokers' are. */
-  async connectOverBackbone(options: Pick<ConnectOptions, 'engines' | 'retry' | 'signal'> = {}): Promise<Node> {
-    checkKeys(options, 'connectOverBackbone', ['engines', 'retry', 'signal']);
+  async connectOverBackbone(
+    options: Pick<ConnectOptions, 'user' | 'engines' | 'retry' | 'signal'> = {},
+  ): Promise<Node> {
+    checkKeys(options, 'connectOverBackbone', ['user', 'engines', 'retry', 'signal']);
     if (!this.#backbone) throw invalid('connectOverBackbone', NO_BACKBONE);
     await this.#driver.awaited(this.#started);
     const attachment = new BackboneAttachment(this.#newProcess(), this.#backbone, () =>

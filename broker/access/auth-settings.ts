@@ -1,7 +1,7 @@
 // Finds the mistakes in `auth` that would let strangers in: those that are certain are refused, and the rest logged.
 import { invalid } from '../../base/arguments.js';
 import type { AuthOptions } from '../config/options.js';
-import { parseGrants } from './grants.js';
+import { isServer, parseGrants } from './grants.js';
 
 /** Keys with which a provider signs the tokens of all its customers. */
 interface SharedKeys {
@@ -34,7 +34,9 @@ function sharedKeysAt(jwksUrl: string): SharedKeys | undefined {
 }
 
 /** Throws `invalid-config`. */
-export function checkAuth({ jwksUrl, issuer, audience, claim, grants }: AuthOptions): void {
+export function checkAuth({ jwksUrl, issuer, audience, claim, grants, guests }: AuthOptions): void {
+  if (guests && isServer(parseGrants(guests, 'auth.guests', 'invalid-config')))
+    throw invalid('auth.guests', 'anyone can be a guest, so guests cannot be granted admin or host', 'invalid-config');
   if (grants) parseGrants(grants, 'auth.grants', 'invalid-config');
   if (claim?.startsWith('user_metadata')) {
     throw invalid('auth.claim', 'users can write their own user_metadata; use app_metadata', 'invalid-config');

@@ -1,13 +1,20 @@
 // The claims of a token, as users write them. `grants.ts` checks them.
 import type { Filter } from '../../protocol/pubsub/filter.js';
 
-/** In every name of a grant, a `*` at the end stands for any text, and `\*` there for the character itself. */
+/**
+ * In every name of a grant, a `*` at the end stands for any text, and `\*` there for the character itself. In names and in
+ * the values of `where`, `{user}` stands for the node's user, and `\{user}` for those characters.
+ */
 type Pattern = string;
 
 export interface TopicGrant {
   topic: Pattern;
   /** What the attributes must match. */
   where?: Filter;
+  /** Which states may be held or watched. A grant with a `key` covers no events. */
+  key?: Pattern;
+  /** The only keys of data that may be written, or that are sent. */
+  props?: readonly string[];
 }
 
 export interface SpawnGrant {

@@ -7,11 +7,6 @@ import { type Condition, parseFilter } from '../../protocol/pubsub/filter.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { expected, section, text, whole } from '../config/schema.js';
 
-export function fits(pattern: string, name: string): boolean {
-  if (pattern.endsWith('\\*')) return name === `${pattern.slice(0, -2)}*`;
-  return pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern;
-}
-
 const list = <Item extends z.ZodType>(item: Item) => z.array(item, expected('a list')).default([]);
 const flag = z.boolean(expected('true or false')).default(false);
 const distance = expected('a number, 0 or more');
@@ -28,9 +23,13 @@ const where = z
     }
   });
 
+const props = z.array(z.string(expected('a name')), expected('a list of names')).optional();
+
 const topicGrant = section({
   topic: text.refine((topic) => !isEngineTopic(topic), 'topics that begin with "$" belong to the engines; use worlds'),
+  key: text.optional(),
   where,
+  props: z.undefined('it is not supported here').optional(),
 });
 
 const spawnGrant = section({ type: text.default('*'), id: text.optional(), max: whole(0, 2 ** 31).optional() });
@@ -39,7 +38,7 @@ const viewGrant = section({
   follow: text.optional(),
   maxRange: z.number(distance).min(0, distance).optional(),
   where,
-  props: z.array(z.string(expected('a name')), expected('a list of names')).optional(),
+  props,
 });
 
 const worldGrant = section({
@@ -61,17 +60,18 @@ const grants = section({
   admin: flag,
 });
 
-/** The `earshot` claim, checked, with every default filled in. */
-export type Rights = z.output<typeof grants>;
-export type TopicRight = z.output<typeof topicGrant>;
-export type SpawnRight = z.output<typeof spawnGrant>;
-export type ViewRight = z.output<typeof viewGrant>;
-export type WorldRights = z.output<typeof worldGrant>;
+/** The `earshot` claim, checked, with every default filled in. `rights.ts` fills in `{user}`. */
+export type CheckedGrants = z.output<typeof grants>;
 
 /** `path` names the claim in the error, which has the given code. */
-export function parseGrants(claim: unknown, path: string, code: string): Rights {
+export function parseGrants(claim: unknown, path: string, code: string): CheckedGrants {
   const { data, error } = grants.safeParse(claim);
   if (data) return data;
   const [issue] = error.issues;
   throw new EarshotError(code, `${[path, ...issue.path].join('.')}: ${issue.message}`);
+}
+
+/** Whether these are the grants of a game server. */
+export function isServer({ admin, worlds }: CheckedGrants): boolean {
+  return admin || [...worlds.values()].some(({ host }) => host);
 }

@@ -13,11 +13,16 @@ import {
 } from '../../protocol/pubsub/events.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { BrokerContext } from '../context.js';
+import type { StateCensor } from '../state/censored-slots.js';
 import type { BrokerWatch } from '../state/watch.js';
+import type { MessageKind } from '../traffic.js';
 import { forbiddenAnswer, isReplyFor, replyWith } from './engine-messages.js';
 import { Holdings } from './holdings.js';
 import { type Denial, Permit } from './permit.js';
 import { judgeEvent } from './publishing.js';
+import { stateCensorFor } from './reading.js';
+import { rightsOf } from './rights.js';
+import { coveringEvent, dataWith, forEvents, propsOf } from './topic-access.js';
 import type { VerifiedToken } from './verifier.js';
 
 /** The node that a guard checks. */
@@ -32,6 +37,9 @@ interface EventSink {
   deliver(event: Envelope, bytes: Uint8Array): void;
 }
 
+/** Returns an event with only what the node may see of it, or `undefined` to drop it. */
+export type EventCensor = (envelope: Uint8Array, kind: MessageKind) => Uint8Array | undefined;
+
 const scratch = new Writer();
 
 function bytesOf(event: Envelope): Uint8Array {
@@ -43,11 +51,7 @@ export class Guard {
   readonly permit: Permit;
   readonly holdings: Holdings;
   readonly fingerprint: string;
-  /**
-   * Set if a grant limits properties. It returns a reply with only what the node may see, or `undefined` to drop the
-   * reply.
-   */
-  readonly censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
+  readonly stateCensor: StateCensor;
   readonly #context: BrokerContext;
   readonly #sessionId: string;
   readonly #node: GuardedNode;
@@ -55,12 +59,12 @@ export class Guard {
 
   constructor(
     context: BrokerContext,
-    { rights, fingerprint }: VerifiedToken,
+    { user, rights: grants, fingerprint }: VerifiedToken,
     sessionId: string,
     node: GuardedNode,
     events: EventSink,
   ) {
-    const limitsProps = [...rights.worlds.values()].some(({ views }) => views.some(({ props }) => props));
+    const rights = rightsOf(user, grants);
     this.#context = context;
     this.#sessionId = sessionId;
     this.#node = node;
@@ -68,13 +72,34 @@ export class Guard {
     this.fingerprint = fingerprint;
     this.permit = new Permit(node.peer.nodeId, rights, context.settings);
     this.holdings = new Holdings(this.permit);
-    this.censor = limitsProps ? (reply) => this.#censor(reply) : undefined;
+    this.stateCensor = stateCensorFor(rights);
+  }
+
+  get censor(): EventCensor | undefined {
+    return this.eventCensor(false);
+  }
+
+  /**
+   * What each event must pass as it is sent, if anything: see `EventCensor`. `hasForerunner` says that events may have
+   * been queued for the node under other grants.
+   */
+  eventCensor(hasForerunner: boolean): EventCensor | undefined {
+    const { admin, worlds } = this.permit.rights;
+    const cutsReplies = worlds.some(([, { views }]) => views.some(({ props }) => props));
+    const cutsEvents = !admin && (hasForerunner || this.stateCensor.isInUse);
+    if (!cutsReplies && !cutsEvents) return undefined;
+    return (envelope, kind) => {
+      if (kind === 'reply') return cutsReplies ? this.#censorReply(envelope) : envelope;
+      return kind === 'event' && cutsEvents ? this.#censorEvent(envelope) : envelope;
+    };
   }
 
   /** Tells the node that something is not granted. `kind` is one of `Denied`; `number` and `revision` name the state or filter. */
   deny(kind: number, denial: Denial, number = 0, revision = 0, code = 'forbidden'): void {
-    this.#note(code, denial);
-    this.#node.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(denial));
+    const { caveat } = this.permit.rights;
+    const text = caveat && code === 'forbidden' ? `${denial}; note that ${caveat}` : denial;
+    this.#note(code, text);
+    this.#node.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(text));
   }
 
   /** Returns whether the event may go out. */
@@ -106,12 +131,20 @@ export class Guard {
     log.debug({ node, user, code }, `refused: ${message}`);
   }
 
+  #censorEvent(envelope: Uint8Array): Uint8Array | undefined {
+    const event = readEnvelope(new Reader(envelope), NO_LIMITS);
+    const covering = coveringEvent(forEvents(this.permit.rights.subscribe, event.topic), event.attrs);
+    if (covering.length === 0) return undefined;
+    const props = propsOf(covering);
+    return props ? bytesOf({ ...event, data: dataWith(event.data, props) }) : envelope;
+  }
+
   /**
    * Under some engines a master sends a viewer whatever properties it asks for. This cuts a reply down to the
    * properties that the node's views are granted at this moment. If no view wants the reply, it is dropped, and the
    * view will ask again.
    */
-  #censor(envelope: Uint8Array): Uint8Array | undefined {
+  #censorReply(envelope: Uint8Array): Uint8Array | undefined {
     const event = readEnvelope(new Reader(envelope), NO_LIMITS);
     const place = this.permit.onChannel(event.topic);
     if (typeof place === 'string') return undefined;

@@ -2,14 +2,15 @@
 import { show } from '../../base/errors.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
-import { matches } from '../../protocol/pubsub/filter.js';
 import { addressOf, generatedKeyPrefix, isEngineTopic, looksGenerated } from '../../protocol/pubsub/keys.js';
 import { componentOf } from '../../protocol/pubsub/records.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 import type { Row } from '../state/row.js';
 import { TYPE } from './engine-messages.js';
-import { fits, type SpawnRight } from './grants.js';
+import { fits } from './patterns.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
+import type { SpawnRight } from './rights.js';
+import { coversKey, coversState, forStates } from './topic-access.js';
 
 /** Only hosts may set these attributes. With them a state could replace another, or show private fields to any node. */
 export const HOST_ONLY_ATTRS = [LINEAGE, GENERATION, BOUND];
@@ -24,6 +25,8 @@ const FREE = {};
 export class Holdings {
   /** True if a grant's `where` tests the pose, so that even a move can take a state outside the grant. */
   readonly dependsOnPose: boolean;
+  /** True if a grant has `props`, so that a change to a state's data can. */
+  readonly dependsOnData: boolean;
   readonly #permit: Permit;
   readonly #quotas = new Map<Row, Quota>();
   readonly #counts = new Map<Quota, number>();
@@ -33,6 +36,7 @@ export class Holdings {
   constructor(permit: Permit) {
     this.#permit = permit;
     this.dependsOnPose = permit.rights.publish.some(({ where }) => where.some(({ name }) => componentOf(name) >= 0));
+    this.dependsOnData = permit.rights.publish.some(({ props }) => props);
   }
 
   find(topic: string, key: string): Row | undefined {
@@ -79,15 +83,10 @@ export class Holdings {
 
   #judge(row: Row, { transferTokens, token }: ClaimOptions): Ruling {
     const { topic } = row;
-    const { admin, publish } = this.#permit.rights;
-    if (admin) return FREE;
+    if (this.#permit.rights.admin) return FREE;
     const transferDenial = transferTokens !== undefined || token !== undefined ? this.judgeTransfer(row) : undefined;
     if (transferDenial) return transferDenial;
-    if (!isEngineTopic(topic)) {
-      const grants = publish.filter((grant) => fits(grant.topic, topic));
-      if (grants.some(({ where }) => matches(where, row))) return FREE;
-      return notGranted(`a state ${grants.length > 0 ? 'with these attributes ' : ''}on ${show(topic)}`);
-    }
+    if (!isEngineTopic(topic)) return this.#judgeState(row);
     const channel = this.#permit.onChannel(topic);
     if (typeof channel === 'string') return channel;
     const { role, node, permit: world } = channel;
@@ -98,6 +97,20 @@ export class Holdings {
     if (world.host) return FREE;
     if (role === 'objects' && node === undefined) return this.#judgeObject(row, world);
     return needsHost(`a state on ${show(topic)}`, world.name);
+  }
+
+  #judgeState(row: Row): Ruling {
+    const grants = forStates(this.#permit.rights.publish, row.topic);
+    const covering = grants.filter((grant) => coversState(grant, row));
+    const excessOf = (props: readonly string[] | undefined): string | undefined =>
+      props && row.fields.all().find(({ isData, name }) => isData && !props.includes(name))?.name;
+    const excess = covering.map(({ props }) => excessOf(props));
+    if (excess.includes(undefined)) return FREE;
+    let what = '';
+    if (covering.length > 0) what = `with the data ${show(excess[0])} `;
+    else if (grants.some((grant) => coversKey(grant, row.key))) what = 'with these attributes ';
+    else if (grants.length > 0) what = `with the key ${show(row.key)} `;
+    return notGranted(`a state ${what}on ${show(row.topic)}`);
   }
 
   #judgePresence(row: Row, world: WorldPermit): Ruling {
@@ -114,15 +127,15 @@ export class Holdings {
     const type = row.get(TYPE);
     // A node that held an id which another node's SDK is going to generate could keep that node's object from existing.
     const isAnothers = looksGenerated(key) && !key.startsWith(generatedKeyPrefix(this.#permit.nodeId));
+    const coversId = ({ id }: SpawnRight): boolean =>
+      id ? fits(id, key) && !(isAnothers && (id.isPrefix || id.isPersonal)) : !isAnothers;
     const isCovered = (grant: SpawnRight): boolean =>
-      typeof type === 'string' &&
-      fits(grant.type, type) &&
-      (isAnothers ? grant.id === key : fits(grant.id ?? '*', key));
+      typeof type === 'string' && fits(grant.type, type) && coversId(grant);
     const quotaOf = (grant: SpawnRight): Quota => `${world.spawn.indexOf(grant)} ${world.name}`;
     const covering = world.spawn.filter(isCovered);
     const open = covering.filter((grant) => grant.max === undefined || this.#countOf(quotaOf(grant)) < grant.max);
     // The narrowest grant is used first, so that a wider grant is left for the objects that only it covers.
-    const grant = open.find(({ id }) => id !== undefined) ?? open.find((each) => each.type === type) ?? open[0];
+    const grant = open.find(({ id }) => id !== undefined) ?? open.find((each) => !each.type.isPrefix) ?? open[0];
     if (grant) return { quota: quotaOf(grant) };
     const what = covering.length > 0 ? 'one more object' : `an object with the id ${show(key)} and`;
     return notGranted(`${what} of the type ${show(type)} in the world ${show(world.name)}`);

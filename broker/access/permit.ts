@@ -2,7 +2,8 @@
 import { show } from '../../base/errors.js';
 import type { Settings } from '../config/settings.js';
 import { ENGINES_THAT_ENFORCE_VIEWS, type EngineRules } from '../worlds/engine-rules.js';
-import { fits, type Rights, type ViewRight, type WorldRights } from './grants.js';
+import { fits, type Pattern } from './patterns.js';
+import type { Rights, ViewRight, WorldRights } from './rights.js';
 
 /** Why something is not granted, in words for the node's programmer. */
 export type Denial = string;
@@ -40,6 +41,14 @@ function isUnbounded({ follow, maxRange, where, props }: ViewRight): boolean {
   return follow === undefined && maxRange === undefined && where.length === 0 && props === undefined;
 }
 
+/**
+ * A world's own name counts before any pattern, and a longer pattern before a shorter. Of two that are alike, the one that
+ * is written out counts, so that no user gets a world by being named after it.
+ */
+function rankOf({ text, isPrefix, isPersonal }: Pattern): number {
+  return 2 * (text.length + Number(!isPrefix)) + Number(!isPersonal);
+}
+
 /** One node's rights, as they bear on the worlds of this cluster. */
 export class Permit {
   readonly nodeId: string;
@@ -59,16 +68,11 @@ export class Permit {
     return this.#last[1];
   }
 
-  /** A world's own name counts before any pattern, and a longer pattern before a shorter. */
   #judgeWorld(name: string): WorldPermit | Denial {
     const { admin, worlds } = this.rights;
     const { rules, settings } = this.#settings.worlds.get(name) ?? this.#settings.world;
-    let best: string | undefined;
-    for (const pattern of worlds.keys()) {
-      if (fits(pattern, name) && best !== name && (pattern === name || pattern.length > (best?.length ?? 0)))
-        best = pattern;
-    }
-    const rights = admin ? EVERYTHING : worlds.get(best as string);
+    const [best] = worlds.filter(([pattern]) => fits(pattern, name)).sort(([a], [b]) => rankOf(b) - rankOf(a));
+    const rights = admin ? EVERYTHING : best?.[1];
     if (!rights) return notGranted(`the world ${show(name)}`);
     if (!rules.enforcesViews && !rights.host && rights.views.length > 0 && !rights.views.some(isUnbounded)) {
       const remedy = `grant views: [{}], or use the ${ENGINES_THAT_ENFORCE_VIEWS.join(' or ')} engine`;

@@ -1,13 +1,14 @@
 // Decides whether a node's token lets it publish an event: a user's own, or a call, broadcast, request or reply.
 import { show } from '../../base/errors.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
-import { matches } from '../../protocol/pubsub/filter.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import { broadcastName, ID, readCall, TYPE } from './engine-messages.js';
-import { fits } from './grants.js';
 import { HOST_ONLY_ATTRS, type Holdings } from './holdings.js';
+import { fits } from './patterns.js';
 import { type Denial, needsHost, notGranted, type Permit, type WorldPermit } from './permit.js';
+import type { TopicRight } from './rights.js';
+import { coveringEvent, forEvents, keysOfData } from './topic-access.js';
 
 /**
  * An event that is refused. If there is no `denial`, the node is not told. That is for events that its engine sends by
@@ -23,15 +24,10 @@ const QUIETLY: Rejection = {};
 
 /** `undefined` if the event is granted. It never throws. */
 export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody): Rejection | undefined {
-  const { topic, attrs, extent, after } = event;
+  const { topic } = event;
   const { admin, publish } = permit.rights;
   if (admin) return undefined;
-  if (!isEngineTopic(topic)) {
-    const grants = publish.filter((grant) => fits(grant.topic, topic));
-    // An extent would carry the event past a `where` on x or y.
-    if (extent === undefined && !after && grants.some(({ where }) => matches(where, attrs))) return undefined;
-    return { denial: notGranted(`publishing ${grants.length > 0 ? 'these attributes ' : ''}on ${show(topic)}`) };
-  }
+  if (!isEngineTopic(topic)) return judgeUsersEvent(forEvents(publish, topic), event);
   const channel = permit.onChannel(topic);
   if (typeof channel === 'string') return /^\$(request|reply)/.test(topic) ? QUIETLY : { denial: channel };
   const { role, node, permit: world } = channel;
@@ -43,6 +39,20 @@ export function judgeEvent(permit: Permit, holdings: Holdings, event: EventBody)
   const isInUse = isDirect ? world.rules.hasDirectRequests : world.rules.hasWorldRequests;
   const isGranted = role === 'request' ? world.views.length > 0 : isOwnReply(world, holdings, event, isDirect);
   return isInUse && isGranted ? undefined : QUIETLY;
+}
+
+function judgeUsersEvent(grants: readonly TopicRight[], event: EventBody): Rejection | undefined {
+  const { topic, attrs, data, extent, after } = event;
+  // An extent would carry the event past a `where` on x or y.
+  const covering = extent === undefined && !after ? coveringEvent(grants, attrs) : [];
+  if (covering.length === 0)
+    return { denial: notGranted(`publishing ${grants.length > 0 ? 'these attributes ' : ''}on ${show(topic)}`) };
+  if (covering.some(({ props }) => !props)) return undefined;
+  const keys = keysOfData(data);
+  const excess = covering.map(({ props }) => keys?.find((key) => !props?.includes(key)));
+  if (keys && excess.includes(undefined)) return undefined;
+  const what = keys ? `the data ${show(excess[0])}` : 'data that is not an object';
+  return { denial: notGranted(`publishing ${what} on ${show(topic)}`) };
 }
 
 /**

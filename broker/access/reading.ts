@@ -2,9 +2,11 @@
 import { show } from '../../base/errors.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import type { ConfinedSpec, Confinement } from '../state/confinement.js';
-import { fits } from './grants.js';
+import type { StateCensor } from '../state/censored-slots.js';
+import type { ConfinedSpec, Confinement, KeyedAttrs } from '../state/confinement.js';
 import { channelOf, type Denial, needsHost, notGranted, type Permit } from './permit.js';
+import type { Rights } from './rights.js';
+import { coversKey, coversState, forEvents, forStates, propsOf } from './topic-access.js';
 import { anyOf, confineView, followable } from './views.js';
 
 /** Which of a topic's events a subscription may receive. */
@@ -33,13 +35,7 @@ export function judgeWatch(permit: Permit, spec: WatchSpec): ConfinedSpec | Deni
   const isHalo = spec.halo !== undefined;
   if (!isEngineTopic(topic)) {
     if (permit.rights.admin) return spec;
-    const access = isHalo ? notGranted('a halo') : onUsersTopic(permit, topic);
-    if (typeof access === 'string') return access;
-    const { allows } = access;
-    // A watch matches events only by position, so it could not apply the grant's filter to them.
-    return allows
-      ? { ...spec, hears: false, confinement: { allows, mayFollow: followable(allows, permit.nodeId) } }
-      : spec;
+    return isHalo ? notGranted('a halo') : confineWatch(permit, spec);
   }
   const channel = channelToJudge(permit, topic);
   if (typeof channel !== 'object') return channel ?? spec;
@@ -50,9 +46,38 @@ export function judgeWatch(permit: Permit, spec: WatchSpec): ConfinedSpec | Deni
 
 function onUsersTopic({ rights }: Permit, topic: string): Access | Denial {
   if (rights.admin) return ALL;
-  const grants = rights.subscribe.filter((grant) => fits(grant.topic, topic));
-  if (grants.length === 0) return notGranted(`subscribing to ${show(topic)}`);
-  return { allows: anyOf(grants.map(({ where }) => where)) };
+  const grants = forEvents(rights.subscribe, topic);
+  if (grants.length > 0) return { allows: anyOf(grants.map(({ where }) => where)) };
+  const hint = forStates(rights.subscribe, topic).length > 0 ? '; a grant with a key covers only states' : '';
+  return notGranted(`subscribing to ${show(topic)}${hint}`);
+}
+
+function confineWatch({ rights, nodeId }: Permit, spec: WatchSpec): ConfinedSpec | Denial {
+  const grants = forStates(rights.subscribe, spec.topic);
+  if (grants.length === 0) return notGranted(`subscribing to ${show(spec.topic)}`);
+  if (grants.some(({ key, where }) => !key && where.length === 0)) return spec;
+  const allows = (state: KeyedAttrs): boolean => grants.some((grant) => coversState(grant, state));
+  const mayAskAbout = (key: string): boolean => grants.some((grant) => coversKey(grant, key));
+  // A watch matches events only by position, so it could not apply the grant's filter to them.
+  return { ...spec, hears: false, confinement: { allows, mayAskAbout, mayFollow: followable(allows, nodeId) } };
+}
+
+/**
+ * Which data of each state the node is sent. It goes by the state and not by the watch, so it
+ * holds however many watches share the state.
+ */
+export function stateCensorFor({ admin, subscribe }: Rights): StateCensor {
+  const limiting = admin ? [] : subscribe.filter(({ props }) => props);
+  return {
+    isInUse: limiting.length > 0,
+    covers: (topic) => !isEngineTopic(topic) && forStates(limiting, topic).length > 0,
+    propsOf(row) {
+      if (admin) return undefined;
+      const covering = forStates(subscribe, row.topic).filter((grant) => coversState(grant, row));
+      const props = propsOf(covering);
+      return covering.length > 0 && props && new Set(props);
+    },
+  };
 }
 
 /**

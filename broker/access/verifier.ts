@@ -8,14 +8,15 @@ import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { KeySet, KeysUnavailable } from '../../transports/key-set.js';
 import type { AuthOptions } from '../config/options.js';
 import type { BrokerContext } from '../context.js';
-import { parseGrants, type Rights } from './grants.js';
+import { type CheckedGrants, isServer, parseGrants } from './grants.js';
+import { checkNotGuest } from './guest-names.js';
 import { checkAudience, grantsIn } from './provider-claims.js';
 
 /** What a valid token says. */
 export interface VerifiedToken {
   readonly user: string;
   readonly expiresAtMs: number;
-  readonly rights: Rights;
+  readonly rights: CheckedGrants;
   /** True if the node gets the limits of a game server. */
   readonly isServer: boolean;
   /** Equal for two tokens with the same grants. */
@@ -61,7 +62,8 @@ export class Verifier {
   }
 
   async #check(token: string): Promise<VerifiedToken> {
-    if (token === '') throw unauthorized('it has no token; pass one to connect');
+    if (token === '')
+      throw unauthorized(`it has no token; pass one${this.#auth.guests ? ', or a guest secret,' : ''} to connect`);
     if (token.length > MAX_TOKEN_LENGTH) throw unauthorized(`its token is longer than ${MAX_TOKEN_LENGTH} characters`);
     const claims = await this.#claimsOf(token);
     const { sub, exp } = claims;
@@ -70,10 +72,10 @@ export class Verifier {
     const { grants, path } = grantsIn(claims, this.#auth);
     const rights = parseGrants(grants, path, 'unauthorized');
     return {
-      user: checkName(sub, "the token's sub", DEFAULT_LIMITS, 'unauthorized'),
+      user: checkNotGuest(checkName(sub, "the token's sub", DEFAULT_LIMITS, 'unauthorized'), "the token's sub"),
       expiresAtMs: 1000 * (exp as number),
       rights,
-      isServer: rights.admin || [...rights.worlds.values()].some(({ host }) => host),
+      isServer: isServer(rights),
       fingerprint: JSON.stringify(grants),
     };
   }

@@ -7,8 +7,9 @@ import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { Units } from '../../protocol/world/units.js';
 import type { ConfinedSpec, Confinement } from '../state/confinement.js';
 import { AXES, onObjects } from './engine-messages.js';
-import { fits, type ViewRight } from './grants.js';
+import { fits } from './patterns.js';
 import { type Denial, notGranted, type WorldPermit } from './permit.js';
+import type { ViewRight } from './rights.js';
 
 type Test = (attrs: AttrSource) => boolean;
 
@@ -22,7 +23,7 @@ export function anyOf(filters: readonly ViewRight['where'][]): Test | undefined 
  * Lets a watch follow only a state that it may hold, or one of the node's own. Otherwise the states that it is sent
  * would give away where a forbidden one is.
  */
-export function followable(allows: Test | undefined, nodeId: string): Confinement['mayFollow'] {
+export function followable(allows: Confinement['allows'], nodeId: string): Confinement['mayFollow'] {
   return allows && ((row) => row.from.nodeId === nodeId || allows(row));
 }
 

@@ -70,6 +70,8 @@ export interface AuthOptions {
   claim?: string;
   /** The grants of a valid token that has none of its own. */
   grants?: Grants;
+  /** Lets in nodes that have a `guest` secret in place of a token, with these grants. They cannot hold `admin` or `host`. */
+  guests?: Grants;
   /** How far the issuer's clock may be ahead, for `nbf`. Default 0. */
   clockToleranceMs?: number;
 }

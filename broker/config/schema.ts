@@ -182,7 +182,7 @@ const secrets = { error: 'expected a list of at least one secret' };
 
 /** No error here shows a value, since a secret may have been put anywhere. */
 const auth = z
-  .custom<object>(isPlainObject, { error: 'expected an object with secrets or jwksUrl' })
+  .custom<object>(isPlainObject, { error: 'expected an object with secrets, jwksUrl or guests' })
   .pipe(
     section({
       secrets: z.array(z.string(secret).min(1, secret), secrets).min(1, secrets).optional(),
@@ -199,10 +199,11 @@ const auth = z
       claim: z.string(secret).min(1, secret).optional(),
       // Grants are left to `parseGrants`, as those of a token are.
       grants: z.custom<Grants>(isPlainObject, { error: 'expected an object of grants' }).optional(),
+      guests: z.custom<Grants>(isPlainObject, { error: 'expected an object of grants' }).optional(),
       clockToleranceMs: whole(0, 3_600_000).optional(),
     }),
   )
-  .refine(({ secrets, jwksUrl }) => secrets ?? jwksUrl, 'give secrets, jwksUrl or both');
+  .refine(({ secrets, jwksUrl, guests }) => secrets ?? jwksUrl ?? guests, 'give secrets, jwksUrl or guests');
 
 const routing = section({
   kind: choice(['mesh', 'drtree']),

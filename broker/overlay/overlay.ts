@@ -31,6 +31,8 @@ import { Waits } from './waits.js';
 export interface OverlayListener extends Omit<PeerMessageSink, 'poll'> {
   /** Events from some peer may have been lost. */
   gap(): void;
+  /** A broker that has `auth` is about to become a peer. It has been sent nothing yet. */
+  meetingAuth(): void;
   /**
    * A peer is new, or its link has restarted, so it knows nothing of this broker. Whatever the listener sends now
    * arrives before the summary.
@@ -294,11 +296,12 @@ export class Overlay implements PeerListener, RoutingListener {
   #sendBeacon(to: string | undefined): void {
     const members = this.members.filter((peer) => !peer.isSilent).map((peer) => peer.id);
     const isServing = this.#phase.name === 'serving';
-    const { id, time } = this.#context;
+    const { id, time, settings } = this.#context;
+    const hasAuth = settings.auth !== undefined;
     time.readWallClock();
     this.#sendHeartbeat(
       to,
-      writeBeacon(id, { isServing, settings: this.#agreement.hashes, members, timeMs: time.now() }),
+      writeBeacon(id, { isServing, settings: this.#agreement.hashes, members, timeMs: time.now(), hasAuth }),
     );
   }
 
@@ -387,6 +390,7 @@ export class Overlay implements PeerListener, RoutingListener {
     // A direct answer tells a newcomer of the members, and comes before the link's first packet.
     if (isNew || (!beacon.isServing && this.#phase.name === 'serving')) this.#sendBeacon(from);
     if (isNew) {
+      if (beacon.hasAuth) this.#listener.meetingAuth();
       const { fanout, routing } = this;
       const carriers = { backbone: this.#backbone as Backbone, fanout, routing, topics: this.#topics };
       const link = { id: from, streamNumber: this.#nextStreamNumber };

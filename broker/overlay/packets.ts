@@ -43,20 +43,23 @@ export interface Beacon {
   readonly members: readonly string[];
   /** The sender's `ClusterTime`. */
   readonly timeMs: number;
+  /** True if the sender has `auth`, so that its nodes rely on the names of users. */
+  readonly hasAuth: boolean;
 }
 
-export function writeBeacon(brokerId: string, { isServing, settings = '', members, timeMs }: Beacon): Uint8Array {
+export function writeBeacon(brokerId: string, beacon: Beacon): Uint8Array {
+  const { isServing, settings = '', members, timeMs, hasAuth } = beacon;
   const writer = packetHeader(PacketType.Beacon, brokerId).byte(Number(isServing)).text(settings).uint(members.length);
   for (const member of members) writer.text(member);
-  return writer.float(timeMs).copy();
+  return writer.float(timeMs).byte(Number(hasAuth)).copy();
 }
 
 export function readBeacon(reader: Reader, version: number): Beacon {
   const isServing = reader.byte() !== 0;
-  if (version !== PEER_VERSION) return { isServing, settings: undefined, members: [], timeMs: 0 };
+  if (version !== PEER_VERSION) return { isServing, settings: undefined, members: [], timeMs: 0, hasAuth: false };
   const settings = reader.text();
   const members = readList(reader, NO_LIMITS, 'maxListValues', () => reader.text());
   const timeMs = reader.float();
   if (!(Math.abs(timeMs) < LATEST_TIME_MS)) throw malformed("a beacon's time is out of range");
-  return { isServing, settings, members, timeMs };
+  return { isServing, settings, members, timeMs, hasAuth: !reader.done && reader.byte() !== 0 };
 }

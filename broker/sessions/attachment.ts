@@ -9,6 +9,7 @@ import { pastLimit } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { TokenRenewal } from '../access/token-renewal.js';
+import type { Users } from '../access/users.js';
 import type { TokenVerdict, VerifiedToken, Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import type { Inflow } from './inflow.js';
@@ -17,6 +18,7 @@ import type { Sessions } from './sessions.js';
 
 /** What an attachment needs from the part that accepted its connection. */
 export interface AttachmentOwner {
+  readonly users: Users;
   /** Finds or begins the session for a hello. Returns `undefined` if the node should be disconnected and try again. */
   open(hello: Hello, token: VerifiedToken | undefined, connection: Connection): Session | undefined;
   inflowFor(session: Session, connection: Connection, refuse: (cause: unknown) => void): Inflow;
@@ -128,6 +130,13 @@ export class Attachment implements ConnectionListener {
       this.#read(reader);
       return;
     }
+    const guest = this.#owner.users.statedIn(hello);
+    if (guest !== undefined) {
+      const token = this.#owner.users.admitGuest(guest, hello);
+      this.#attach(hello, token)?.grant(token);
+      this.#read(reader);
+      return;
+    }
     const early: EarlyFrames = { frames: [], bytes: 0 };
     // The secret points into the frame, whose buffer is reused.
     const kept = { ...hello, secret: Uint8Array.from(hello.secret) };
@@ -160,6 +169,10 @@ export class Attachment implements ConnectionListener {
       renewed: (token) => session.grant(token),
       refused: (denial) => session.guard?.deny(Denied.Other, denial, 0, 0, 'unauthorized'),
       failed: (cause) => this.#refuse(cause),
+      lapsed: () => {
+        this.turnAway();
+        this.#sessions.lose(session);
+      },
     });
     session.grant(verdict);
   }

@@ -1,7 +1,9 @@
 import type { Hello } from '../../protocol/hello.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
+import { isGuestName } from '../access/guest-names.js';
 import type { Kicks } from '../access/kicks.js';
-import { type VerifiedToken, Verifier } from '../access/verifier.js';
+import { NO_NAMES, Users } from '../access/users.js';
+import { unauthorized, type VerifiedToken, Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Attachment, type AttachmentOwner } from './attachment.js';
@@ -14,6 +16,7 @@ import type { Sessions } from './sessions.js';
 /** Accepts nodes' connections, and decides which session each hello resumes or begins. */
 export class Attachments implements AttachmentOwner {
   isAccepting = true;
+  readonly users: Users;
   readonly #context: BrokerContext;
   readonly #sessions: Sessions;
   readonly #handover: Handover;
@@ -30,6 +33,7 @@ export class Attachments implements AttachmentOwner {
     this.#handover = handover;
     this.#kicks = kicks;
     this.#inflowParts = inflowParts;
+    this.users = new Users(context.settings);
     this.#verifier = auth && new Verifier(auth, context);
   }
 
@@ -42,7 +46,7 @@ export class Attachments implements AttachmentOwner {
 
   open(hello: Hello, token: VerifiedToken | undefined, connection: Connection): Session | undefined {
     const sessions = this.#sessions;
-    const user = token?.user;
+    const user = token?.user ?? this.users.statedIn(hello);
     // The user is part of the id, so that even a node's secret is of no use to another.
     const nodeId = digest(Buffer.concat([hello.secret, Buffer.from(user ?? '')]));
     this.#kicks.check(nodeId);
@@ -69,6 +73,20 @@ export class Attachments implements AttachmentOwner {
 
   ended(attachment: Attachment): void {
     this.#all.delete(attachment);
+  }
+
+  /**
+   * The cluster has a broker with `auth`, whose nodes would take a user that has named itself here for one who has
+   * signed in. So from now on there are none.
+   */
+  refuseNamedUsers(): void {
+    if (this.users.areVerified) return;
+    this.users.areVerified = true;
+    for (const session of this.#sessions.values()) {
+      const { user, nodeId } = session.peer;
+      const connection = user !== undefined && !isGuestName(user) && this.#sessions.end(session, 'destroyed');
+      if (connection) this.#context.refusals.close(connection, unauthorized(NO_NAMES), { node: nodeId });
+    }
   }
 
   /** Closes every connection, but leaves the sessions' states as they are. */

@@ -6,6 +6,7 @@ import { Down, type Welcome } from '../../protocol/messages.js';
 import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Connection } from '../../transports/connection.js';
+import type { EventCensor } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
 import type { Admission } from '../limits/admission.js';
 import type { Queues } from '../limits/queues.js';
@@ -58,8 +59,8 @@ export class Downlink implements TickReceiver {
   unackedBytes = 0;
   /** During a handover, events are queued but not sent. */
   areEventsPaused = false;
-  /** Set if the node's token limits what replies may show it. */
-  censor: ((reply: Uint8Array) => Uint8Array | undefined) | undefined;
+  /** Set if the node's token limits what events and replies may show it. */
+  censor: EventCensor | undefined;
   /** For the inspector: all that has been sent, and a call after each frame. */
   sentBytes = 0;
   onSent: (() => void) | undefined;

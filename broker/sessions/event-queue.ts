@@ -6,6 +6,7 @@ import { Reader } from '../../protocol/codec/bytes.js';
 import { Down } from '../../protocol/messages.js';
 import { readPeer, type StateAddress } from '../../protocol/pubsub/events.js';
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
+import type { EventCensor } from '../access/guard.js';
 import type { Queues } from '../limits/queues.js';
 import type { Counter, MessageKind } from '../traffic.js';
 
@@ -152,7 +153,7 @@ export class EventQueue {
     counter: Counter,
     isTick: boolean,
     refresh: (state: StateAddress) => boolean,
-    censor?: (reply: Uint8Array) => Uint8Array | undefined,
+    censor?: EventCensor,
   ): boolean {
     if (isChecking) invariant(this.#sent < this.#window.next, 'no event is sent before it has a number');
     const end = out.length + budgetBytes;
@@ -168,8 +169,7 @@ export class EventQueue {
         continue;
       }
       const envelope =
-        !isDropped &&
-        (censor && delivery.event.kind === 'reply' ? censor(delivery.event.envelope) : delivery.event.envelope);
+        !isDropped && (censor ? censor(delivery.event.envelope, delivery.event.kind) : delivery.event.envelope);
       const targets = targetsOf(delivery);
       if (!envelope || targets.length === 0) {
         // The withheld event's number must still be sent, or the node would see a gap.

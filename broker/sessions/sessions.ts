@@ -159,6 +159,7 @@ export class Sessions {
     time.readWallClock();
     this.#heartbeat.after(heartbeatMs(settings.graceMs));
     for (const session of this.values()) {
+      session.renewal?.readWallClock();
       if (!session.connection) continue;
       if (this.#hasVolatileWatches) session.filters.reviewVolatile();
       const health = session.health.beat(session.connection, settings);

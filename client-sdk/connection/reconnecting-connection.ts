@@ -21,6 +21,8 @@ export interface Endpoints extends WaitOptions {
   /** For a URL that a draining broker sends the node to. */
   dialTo?(url: string): Dial;
   readonly token?: Token;
+  readonly user?: string;
+  readonly guest?: string;
 }
 
 export interface ConnectionEvents {
@@ -56,6 +58,8 @@ export class ReconnectingConnection {
   attached: Connection | undefined;
   /** All that has come from brokers. */
   bytesReceived = 0;
+  /** What the next hello shows. */
+  token = '';
   readonly #endpoints: Endpoints;
   readonly #clock: Clock;
   readonly #listener: ConnectionEvents;
@@ -73,9 +77,11 @@ export class ReconnectingConnection {
   #graceTimer: Timer | undefined;
   #pieces: Writer | undefined;
   #welcome: Welcome | undefined;
-  #token = '';
   /** The token was fetched for this very attempt, so another would not help. */
   #isTokenFresh = false;
+  /** How often the token function has been called, and which of those calls gave `token`. */
+  #tokenCalls = 0;
+  #tokenCall = 0;
   #incarnation = 0;
   #helloAt = 0;
   #retryMs = FIRST_RETRY_MS;
@@ -105,7 +111,7 @@ export class ReconnectingConnection {
     };
     signal?.addEventListener('abort', abort);
     if (token === undefined) this.#attempt();
-    else this.#fetchToken().then(() => this.#ended || this.#attempt(), reject);
+    else this.fetchToken().then(() => this.#ended || this.#attempt(), reject);
     return promise.finally(() => signal?.removeEventListener('abort', abort));
   }
 
@@ -136,19 +142,24 @@ export class ReconnectingConnection {
     return !this.#first || this.#endpoints.retry === true;
   }
 
-  get #canRenew(): boolean {
+  get canRenew(): boolean {
     return typeof this.#endpoints.token === 'function';
   }
 
-  async #fetchToken(): Promise<void> {
-    this.#token = await fetchToken(this.#endpoints.token ?? '');
-    this.attached?.send(new Writer().byte(Up.Token).text(this.#token).written());
+  async fetchToken(): Promise<void> {
+    const call = ++this.#tokenCalls;
+    const token = await fetchToken(this.#endpoints.token as Token);
+    // A slow answer to an earlier call may have older grants.
+    if (call < this.#tokenCall) return;
+    this.#tokenCall = call;
+    this.token = token;
   }
 
   /** Resolves with whether there is a token to try. Whoever wanted it asks again after a failure. */
   async #renew(): Promise<boolean> {
     try {
-      await this.#fetchToken();
+      await this.fetchToken();
+      this.attached?.send(new Writer().byte(Up.Token).text(this.token).written());
       return true;
     } catch (error) {
       if (!this.#ended) this.#listener.report(error as EarshotError);
@@ -203,12 +214,13 @@ export class ReconnectingConnection {
     this.#timer = this.#clock.after(waitMs, () => this.#lose('it did not answer'));
     connection.send(
       writeHello({
+        ...this.#endpoints,
         secret: this.#secret,
         incarnation: this.#incarnation++,
         session,
         received,
         isSent,
-        token: this.#token,
+        token: this.token,
       }),
     );
     if (wasAttached) this.#detached('the broker is draining');
@@ -230,7 +242,7 @@ export class ReconnectingConnection {
           throw new EarshotError(reader.text(), `The broker refused this node: ${reader.text()}`);
         if (op === Down.Piece) this.#piece(reader.byte() !== 0, reader.blob(), connection);
         else if (op === Down.Move) this.#move(readList(reader, NO_LIMITS, 'maxListValues', () => reader.text()));
-        else if (op === Down.Renew) void (this.#canRenew && this.#renew());
+        else if (op === Down.Renew) void (this.canRenew && this.#renew());
         else if (this.attached) this.#listener.message(op, reader);
         else if (op === Down.Welcome) this.#welcomed(unpack(reader.blob()) as Welcome, connection);
         else throw malformed('the server is not an Earshot broker');
@@ -243,7 +255,7 @@ export class ReconnectingConnection {
         this.#lose(error.message, false, error);
         return;
       }
-      const mayRenew = this.#canRenew && !this.attached && !this.#isTokenFresh;
+      const mayRenew = this.canRenew && !this.attached && !this.#isTokenFresh;
       if (error.code === 'unauthorized' && mayRenew && this.#keepsTrying) return void this.#retryWithNewToken();
       if (this.#first) this.#first.reject(error);
       else this.#listener.failed(error);
@@ -258,6 +270,9 @@ export class ReconnectingConnection {
   }
 
   #welcomed(welcome: Welcome, connection: Connection): void {
+    const { user, guest } = this.#endpoints;
+    if ((user ?? guest) && !welcome.user)
+      throw new EarshotError('protocol-mismatch', 'the broker knows no user or guest');
     const periodMs = heartbeatMs(welcome.graceMs);
     this.attached = connection;
     this.#welcome = welcome;

@@ -7,7 +7,7 @@ import type { Limits } from '../limits.js';
 /** Who sent something. The broker sets it, so it can be trusted. */
 export interface Peer {
   readonly nodeId: string;
-  /** The authenticated user; `undefined` on a broker without authentication. */
+  /** A token's `sub`, or a guest's name. In a cluster with no `auth`, the node's `user` option, if it gave one. */
   readonly user: string | undefined;
 }
 

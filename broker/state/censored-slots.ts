@@ -1,0 +1,79 @@
+// Keeps the data that a node is sent of each state within its `props` grants.
+import type { Row } from './row.js';
+
+/** The keys of a row's data that a receiver gets; `undefined` for all. */
+export type Projection = ReadonlySet<string> | undefined;
+
+export function isSameProjection(a: Projection, b: Projection): boolean {
+  return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
+}
+
+/** What a node's grants say of states' data. */
+export interface StateCensor {
+  /** Whether they limit the data on any topic, and on this one. */
+  readonly isInUse: boolean;
+  covers(topic: string): boolean;
+  /** What may be sent of the row as it now stands, or `false` if not even the row may. */
+  propsOf(row: Row): Projection | false;
+}
+
+const NO_PROPS: Projection = new Set();
+
+/**
+ * The slots whose data is limited, or once was. What may be sent can change with a row's attributes and with a new token,
+ * and the row must then be sent whole.
+ */
+export class CensoredSlots {
+  /** What the grants allowed when each slot was last sent whole. */
+  readonly #sent = new Map<number, Projection>();
+  #censor: StateCensor;
+  #isCensorNew = false;
+
+  constructor(censor: StateCensor) {
+    this.#censor = censor;
+  }
+
+  replace(censor: StateCensor): void {
+    this.#censor = censor;
+    this.#isCensorNew = true;
+  }
+
+  has(slot: number): boolean {
+    return this.#sent.has(slot);
+  }
+
+  /** Takes in a slot, if its topic is covered. */
+  add(slot: number, row: Row): void {
+    if (!this.#sent.has(slot) && this.#censor.covers(row.topic)) this.#sent.set(slot, undefined);
+  }
+
+  delete(slot: number): void {
+    this.#sent.delete(slot);
+  }
+
+  clear(): void {
+    this.#sent.clear();
+  }
+
+  /** What may be sent of the row at this moment. `isWhole` says that all of that is about to be. */
+  propsOf(slot: number, row: Row, isWhole: boolean): Projection {
+    if (!this.#sent.has(slot)) return undefined;
+    const verdict = this.#censor.propsOf(row);
+    const props = verdict === false ? NO_PROPS : verdict;
+    if (isWhole) this.#sent.set(slot, props);
+    return props;
+  }
+
+  /** The slots that must be sent whole. A row that may no longer be sent is not among them: its watches will drop it. */
+  outdated(slots: { isBehind(slot: number): boolean; rowAt(slot: number): Row }): number[] {
+    const found: number[] = [];
+    for (const [slot, sent] of this.#sent) {
+      if (!this.#isCensorNew && !slots.isBehind(slot)) continue;
+      const row = slots.rowAt(slot);
+      const props = row.isVisible && this.#censor.propsOf(row);
+      if (props !== false && !isSameProjection(props, sent)) found.push(slot);
+    }
+    this.#isCensorNew = false;
+    return found;
+  }
+}
