@@ -65,12 +65,9 @@ export function frameTargetBytes({ maxFrameBytes, maxDataBytes }: Limits): numbe
   return Math.min(FRAME_TARGET_BYTES, maxFrameBytes / 2 - maxDataBytes - 2048);
 }
 
-/** Roughly a broker's memory for a state without its fields, and for a field beyond its bytes. */
-const STATE_WEIGHT = 1024;
-export const FIELD_WEIGHT = 320;
-
+/** The most that a broker holds for a state without its fields: its row, its claim, and its names in both. */
 export function stateWeight({ topic, key }: { readonly topic: string; readonly key: string }): number {
-  return STATE_WEIGHT + 2 * (topic.length + key.length);
+  return 2048 + 8 * (topic.length + key.length);
 }
 
 export function pastLimit(limits: Limits, name: keyof Limits, what: string): EarshotError {
@@ -81,11 +78,19 @@ export function checkLimit(limits: Limits, name: keyof Limits, amount: number, w
   if (amount > limits[name]) throw pastLimit(limits, name, `${what}: ${amount}`);
 }
 
+export function checkWeight(limits: Limits, weight: number): void {
+  checkLimit(limits, 'maxHeldBytes', weight, 'states and filters of this node: size in bytes');
+}
+
+export function isPastLimit(error: unknown): error is EarshotError {
+  return error instanceof EarshotError && error.code === 'limit-exceeded';
+}
+
 /** Runs an action of the SDK's own, which may be left unfinished at a limit since it will be tried again. */
 export function unlessAtLimit(action: () => void): void {
   try {
     action();
   } catch (error) {
-    if (!(error instanceof EarshotError) || error.code !== 'limit-exceeded') throw error;
+    if (!isPastLimit(error)) throw error;
   }
 }

@@ -2,8 +2,8 @@
 
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, matches } from '../../protocol/pubsub/filter.js';
-import { MAX_KEYS, NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
-import { BucketIndex, type IndexedFilter, type SubIndex, ThresholdIndex } from './sub-indexes.js';
+import { NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
+import { BucketIndex, type IndexedFilter, ListIndex, type SubIndex, ThresholdIndex } from './sub-indexes.js';
 
 /**
  * Finds the filters that an event matches. Only filters with neither a range nor an equality must be scanned one by
@@ -66,6 +66,12 @@ export class FilterIndex<T> {
   }
 }
 
+/** A box touches at most this many cells. No filter is in more buckets, since each takes some hundreds of bytes. */
+const MAX_BUCKETS = 16;
+
+/** With a longer list, a filter is filed by its values alone. */
+const MAX_SORTED_VALUES = 4;
+
 const isRange = ({ range, oneOf, noneOf, prefix }: Condition): boolean =>
   !!range && !oneOf && !noneOf && prefix === undefined;
 
@@ -75,8 +81,23 @@ function file<T>(
   value: T,
 ): { id: string; index: SubIndex<T>; unfile(): void } {
   const region = regionOf(filter);
-  let plan: Plan = planFor(filter, region);
-  const keys = plan.scheme.keysIn(plan.hashes, region?.box ?? NO_BOX, MAX_KEYS);
+  const keysOf = ({ scheme, hashes }: Plan, most?: number): Set<number> | undefined =>
+    scheme.keysIn(hashes, region?.box ?? NO_BOX, most);
+  let plan = planFor(filter, region);
+  if (plan.scheme.axes.length === 0 && plan.hashes.length > MAX_SORTED_VALUES) {
+    const id = `${plan.scheme.id} list`;
+    const index = (indexes.get(id) as ListIndex<T> | undefined) ?? new ListIndex<T>(plan.scheme);
+    return { id, index, unfile: index.add({ filter, value, isBox: false, search: 0 }, keysOf(plan) ?? []) };
+  }
+  let keys = keysOf(plan, MAX_BUCKETS);
+  if (!keys) {
+    // A list with a box would be in every cell for every value, so it is filed by the box alone.
+    plan = planFor(
+      filter.filter(({ oneOf }) => !oneOf || oneOf.size < 2),
+      region,
+    );
+    keys = keysOf(plan, MAX_BUCKETS);
+  }
   if (!keys) plan = UNSORTED;
   const { scheme } = plan;
   const box = region && scheme.axes.length > 0 ? region.box : NO_BOX;

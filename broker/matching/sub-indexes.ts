@@ -1,4 +1,5 @@
-// The two kinds of index within a `FilterIndex`: by bucket for boxes and equalities, and sorted for open-ended ranges.
+// The kinds of index within a `FilterIndex`: by bucket for boxes and equalities, by value for lists, and sorted for
+// open-ended ranges.
 import type { Box } from '../../base/box.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, widening } from '../../protocol/pubsub/filter.js';
@@ -58,17 +59,20 @@ export class BucketIndex<T> implements SubIndex<T> {
 
   /** `box` is on the scheme's axes, and must contain 0 on any axis that the scheme lacks. */
   add(entry: IndexedFilter<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
-    const places: BucketPosition<T>[] = [];
-    for (const key of keys) {
-      const bucket = this.#buckets.get(key) ?? { key, entries: [], boxes: [], values: [], places: [] };
-      const place = { bucket, index: bucket.entries.length };
-      this.#buckets.set(key, bucket);
-      bucket.entries.push(entry);
-      bucket.boxes.push(x0, x1, y0, y1);
-      bucket.values.push(entry.isBox ? entry.value : undefined);
-      bucket.places.push(place);
-      places.push(place);
-    }
+    const value = entry.isBox ? entry.value : undefined;
+    const places = Array.from(keys, (key): BucketPosition<T> => {
+      const known = this.#buckets.get(key);
+      // Most buckets have one entry, and an empty array that is pushed to takes room for 17.
+      const bucket = known ?? { key, entries: [entry], boxes: [x0, x1, y0, y1], values: [value], places: new Array(1) };
+      const place = { bucket, index: known ? known.entries.length : 0 };
+      if (known) {
+        known.entries.push(entry);
+        known.boxes.push(x0, x1, y0, y1);
+        known.values.push(value);
+      } else this.#buckets.set(key, bucket);
+      bucket.places[place.index] = place;
+      return place;
+    });
     return () => {
       for (const place of places) this.#remove(place);
     };
@@ -110,6 +114,44 @@ export class BucketIndex<T> implements SubIndex<T> {
     entries.length = values.length = places.length = last;
     boxes.length = 4 * last;
     if (last === 0) this.#buckets.delete(key);
+  }
+}
+
+/** Filters with a list of values, filed under each. A value that only one filter has costs one entry of a map. */
+export class ListIndex<T> implements SubIndex<T> {
+  size = 0;
+  readonly #scheme: Scheme;
+  readonly #byKey = new Map<number, IndexedFilter<T> | Set<IndexedFilter<T>>>();
+
+  constructor(scheme: Scheme) {
+    this.#scheme = scheme;
+  }
+
+  add(entry: IndexedFilter<T>, keys: Iterable<number>): () => void {
+    const [byKey, filed] = [this.#byKey, [...keys]];
+    for (const key of filed) {
+      const known = byKey.get(key);
+      if (known instanceof Set) known.add(entry);
+      else byKey.set(key, known ? new Set([known, entry]) : entry);
+    }
+    return () => {
+      for (const key of filed) {
+        const known = byKey.get(key);
+        if (!(known instanceof Set)) byKey.delete(key);
+        else if (known.delete(entry) && known.size === 1) for (const last of known) byKey.set(key, last);
+      }
+    };
+  }
+
+  candidates(attrs: AttrSource, _extent: number, visit: (entry: IndexedFilter<T>) => void): number {
+    const [found] = this.#scheme.near(this.#byKey, attrs, 0);
+    if (!found) return 0;
+    if (found instanceof Set) {
+      for (const entry of found) visit(entry);
+      return found.size;
+    }
+    visit(found);
+    return 1;
   }
 }
 

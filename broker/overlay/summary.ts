@@ -7,6 +7,7 @@ import { Cover, type Need, type Patch } from '../../base/cover.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import { boxFilter } from '../../protocol/pubsub/filter.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { shortened } from '../digest.js';
 import type { Routing } from './routing.js';
 import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
 
@@ -79,7 +80,7 @@ export class Summary {
   }
 
   addExact(wants: number, spec: WatchSpec): Share {
-    const name = JSON.stringify([wants, spec], (_key, value) => (value instanceof Set ? [...value] : value));
+    const name = shortened(JSON.stringify([wants, spec], (_key, value) => (value instanceof Set ? [...value] : value)));
     const shared = this.#exact.get(name) ?? { id: this.#nextId++, users: 0 };
     this.#exact.set(name, shared);
     if (shared.users++ === 0) this.#set(shared.id, { wants, spec });

@@ -1,20 +1,22 @@
 // The broker's handling of each message that a node can send.
 
+import type { EarshotError } from '../../base/errors.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readList, readText } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
-import type { Limits } from '../../protocol/limits.js';
+import { isPastLimit, type Limits } from '../../protocol/limits.js';
 import { Denied, Down, Up } from '../../protocol/messages.js';
 import { readQuestions } from '../../protocol/ownership/players.js';
 import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
-import { type Envelope, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import { type Envelope, type EventBody, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
-import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { readWatchSpec, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
 import { needsHost } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
+import { readableLimits } from '../limits/readable-limits.js';
 import type { PlayerVerdicts } from '../ownership/players/verdicts.js';
 import type { Counter } from '../traffic.js';
 import type { Worlds } from '../worlds/worlds.js';
@@ -30,6 +32,7 @@ const scratch = new Writer();
 /** What a broker does with each message from a node. A new `Up` message gets a case in `handle`. */
 export class Handlers {
   readonly #limits: Limits;
+  readonly #readable: Limits;
   readonly #counter: Counter;
   readonly #sessions: Sessions;
   readonly #handover: Handover;
@@ -45,6 +48,7 @@ export class Handlers {
     route: RouteEvent,
   ) {
     this.#limits = context.wireLimits;
+    this.#readable = readableLimits(context.wireLimits);
     this.#counter = context.traffic.fromNodes;
     this.#sessions = sessions;
     this.#handover = handover;
@@ -123,8 +127,15 @@ export class Handlers {
     const { arrival, peer } = session;
     const start = reader.at;
     const seq = reader.uint();
-    const body = readEventBody(reader, limits);
-    checkPacked(body.data, limits);
+    const bodyAt = reader.at;
+    let body: EventBody;
+    try {
+      body = readEvent(reader, limits);
+    } catch (cause) {
+      const error = this.#skip(reader, bodyAt, readEvent, cause);
+      arrival.afterPendingEvents(() => refuseEvent(seq, error, session));
+      return;
+    }
     const size = reader.at - start;
     this.#counter.add(eventKind(body.topic), size);
     const bytes = writePeer(scratch.reset(), peer).raw(reader.since(start)).copy();
@@ -147,20 +158,37 @@ export class Handlers {
     else outbox.add(topic, () => this.#route(readEnvelope(new Reader(bytes), this.#limits), bytes, isGranted));
   }
 
-  #addFilter(op: number, reader: Reader, session: Session): void {
-    const { filters } = session;
-    const limits = this.#limits;
+  #addFilter(op: number, reader: Reader, { filters }: Session): void {
     const start = reader.at;
     const [id, revision] = [reader.uint(), reader.uint()];
-    if (op === Up.Watch) filters.watch(id, revision, readWatchSpec(reader, limits));
-    else filters.subscribe(id, revision, readText(reader, limits), readFilter(reader, limits));
-    filters.weigh(id, reader.at - start);
-    session.checkWeight();
+    const [specAt, read] = [reader.at, op === Up.Watch ? readWatchSpec : readSubscription];
+    let spec: WatchSpec;
+    try {
+      spec = read(reader, this.#limits);
+    } catch (cause) {
+      filters.refuse(id, revision, this.#skip(reader, specAt, read, cause));
+      return;
+    }
+    if (op === Up.Watch) filters.watch(id, revision, spec);
+    else filters.subscribe(id, revision, spec.topic, spec.filter);
     this.#counter.add('subscribe', reader.at - start);
   }
 
+  /** Reads past a message that is too large, and returns why. It throws if no honest node could have sent it. */
+  #skip(
+    reader: Reader,
+    start: number,
+    read: (reader: Reader, limits: Limits) => unknown,
+    cause: unknown,
+  ): EarshotError {
+    if (!isPastLimit(cause)) throw cause;
+    reader.at = start;
+    read(reader, this.#readable);
+    return cause;
+  }
+
   #held(reader: Reader, { filters }: Session): void {
-    const limits = this.#limits;
+    const limits = this.#readable;
     filters.noteHeld(
       reader.uint(),
       readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits)),
@@ -168,7 +196,7 @@ export class Handlers {
   }
 
   #lookUp(reader: Reader, { filters }: Session): void {
-    const limits = this.#limits;
+    const limits = this.#readable;
     const text = (): string => readText(reader, limits);
     filters.lookUp(
       reader.uint(),
@@ -178,7 +206,7 @@ export class Handlers {
 
   #accept(reader: Reader, { filters }: Session): void {
     const start = reader.at;
-    filters.accept(reader.uint(), readText(reader, this.#limits));
+    filters.accept(reader.uint(), readText(reader, this.#readable));
     this.#counter.add('subscribe', reader.at - start);
   }
 
@@ -187,7 +215,7 @@ export class Handlers {
   }
 
   #sendMap(reader: Reader, { guard, downlink }: Session): void {
-    const [id, world] = [reader.uint(), readText(reader, this.#limits)];
+    const [id, world] = [reader.uint(), readText(reader, this.#readable)];
     const permit = guard?.permit.inWorld(world);
     if (typeof permit === 'string') {
       guard?.deny(Denied.Filter, permit, id, 1);
@@ -199,7 +227,11 @@ export class Handlers {
   }
 
   #askAboutPlayers(reader: Reader, { guard, downlink, node, states }: Session): void {
-    const [id, world, questions] = [reader.uint(), readText(reader, this.#limits), readQuestions(reader, this.#limits)];
+    const [id, world, questions] = [
+      reader.uint(),
+      readText(reader, this.#readable),
+      readQuestions(reader, this.#readable),
+    ];
     const permit = guard?.permit.inWorld(world);
     if (permit && (typeof permit === 'string' || !permit.host)) {
       guard?.deny(Denied.Filter, needsHost('asking about players', world), id, 1);
@@ -211,6 +243,23 @@ export class Handlers {
     // A host that has just come back must first hear which of its avatars have gone on at another.
     states.claims.whenDecided(() => this.#players.ask(node, world, questions, isListening, reply));
   }
+}
+
+function readEvent(reader: Reader, limits: Limits): EventBody {
+  const body = readEventBody(reader, limits);
+  checkPacked(body.data, limits);
+  return body;
+}
+
+function readSubscription(reader: Reader, limits: Limits): WatchSpec {
+  return { topic: readText(reader, limits), filter: readFilter(reader, limits) };
+}
+
+/** The event counts as taken, so that it is acknowledged and not sent again. */
+function refuseEvent(seq: number, error: EarshotError, { downlink, denials }: Session): void {
+  if (seq <= downlink.lastSeq) return;
+  downlink.lastSeq = seq;
+  denials.other(error);
 }
 
 /** A node that needs no token may still send one. It is read, and ignored. */

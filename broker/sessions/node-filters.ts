@@ -3,15 +3,17 @@
 import { EarshotError } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
-import { checkLimit } from '../../protocol/limits.js';
+import { checkLimit, isPastLimit } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
+import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { summaryTopic } from '../../protocol/world/topics.js';
 import type { Guard } from '../access/guard.js';
 import { judgeSubscription, judgeWatch } from '../access/reading.js';
 import type { Settings } from '../config/settings.js';
+import type { Denials } from '../limits/denials.js';
 import { checkViewRange } from '../limits/view-range.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Overlay } from '../overlay/overlay.js';
@@ -33,6 +35,13 @@ export interface FilterServices {
   readonly lookups: Lookups;
 }
 
+/** How a node's filters are held to its limits. */
+export interface FilterLimits {
+  readonly denials: Denials;
+  /** Throws if the node has no room for this much more. */
+  checkWeight(moreBytes: number): void;
+}
+
 /** One subscription or watch. */
 interface NodeFilter {
   /** True if the filter is from an earlier connection, and has not been announced again yet. */
@@ -42,9 +51,12 @@ interface NodeFilter {
   unsubscribe?: () => void;
   /** For a halo, this is an empty watch whose only use is to send the confirmation. */
   watch?: BrokerWatch;
-  /** The cluster is being asked about states that the watch has missed. */
-  isLookingUp?: boolean;
-  weight?: number;
+  /** Set while the cluster is being asked about states that the watch has missed. Gives back the memory for that. */
+  endLookup?: () => void;
+  /** Gives back the memory for the keys that the node held before it reconnected. */
+  releaseKeys?: () => void;
+  weight: number;
+  revision: number;
   isHalo?: boolean;
   /** The last spec of the watch that the node's token allowed. */
   granted?: WatchSpec;
@@ -57,9 +69,14 @@ interface NodeFilter {
  * that other peers have near it.
  */
 const MAX_ROUNDS = 2;
-/** Roughly the memory for a filter, and for each byte of the message that gave it. */
-const FILTER_WEIGHT = 1024;
-const BYTE_WEIGHT = 16;
+/** The SDK does not count a view's tiles, since their number changes as the view moves. */
+const TILE_WEIGHT = 80;
+/** The memory for a key that a node asks about, beyond its letters. */
+const KEY_BYTES = 160;
+
+const weightOf = (spec: WatchSpec): number => filterWeight(spec) + TILE_WEIGHT * (spec.tiles?.ids.length ?? 0);
+const bytesOf = (texts: readonly string[]): number =>
+  texts.reduce((sum, { length }) => sum + KEY_BYTES + 2 * length, 0);
 
 /** The subscriptions and watches of one node, from their arrival until they are in force. */
 export class NodeFilters {
@@ -70,13 +87,22 @@ export class NodeFilters {
   readonly #downlink: Downlink;
   readonly #claims: NodeClaims;
   readonly #services: FilterServices;
+  readonly #limits: FilterLimits;
   readonly #registrations = new Map<number, NodeFilter>();
   readonly #halos = new Map<number, HaloWatches>();
   #guard: Guard | undefined;
   /** How many registrations are not stale. */
   #announced = 0;
 
-  constructor(settings: Settings, node: NodeInfo, downlink: Downlink, claims: NodeClaims, services: FilterServices) {
+  constructor(
+    settings: Settings,
+    node: NodeInfo,
+    downlink: Downlink,
+    claims: NodeClaims,
+    services: FilterServices,
+    limits: FilterLimits,
+  ) {
+    this.#limits = limits;
     this.#settings = settings;
     this.#node = node;
     this.#downlink = downlink;
@@ -85,21 +111,38 @@ export class NodeFilters {
   }
 
   subscribe(id: number, revision: number, topic: string, filter: readonly Condition[]): void {
-    const registration = this.#register(id);
+    const weight = weightOf({ topic, filter });
+    const registration = this.#admit(id, revision, weight);
+    if (!registration) return;
     if (registration.watch) throw malformed('a watch cannot become a subscription');
-    registration.redo = () => this.#subscribe(registration, id, revision, topic, filter);
+    this.#weigh(registration, weight);
+    registration.redo = () => this.#subscribe(registration, id, registration.revision, topic, filter);
     registration.redo();
   }
 
   watch(id: number, revision: number, asked: WatchSpec): void {
-    const registration = this.#register(id);
+    const weight = weightOf(asked);
+    const registration = this.#admit(id, revision, weight, asked);
+    if (!registration) return;
     const old = registration.watch;
     if (registration.unsubscribe || (old && old.area.spec.topic !== asked.topic))
       throw malformed('a watch changes topic');
     if (old && registration.isHalo !== (asked.halo !== undefined)) throw malformed('a watch changes kind');
     registration.isHalo = asked.halo !== undefined;
-    registration.redo = () => this.#watch(registration, id, revision, this.#confine(registration, id, revision, asked));
+    registration.redo = () => {
+      const spec = this.#confine(registration, id, registration.revision, asked);
+      const { granted = asked } = registration;
+      this.#weigh(registration, weight + (granted === asked ? 0 : weightOf(granted)));
+      this.#watch(registration, id, registration.revision, spec);
+    };
     registration.redo();
+  }
+
+  /** Refuses a revision that is past a limit. A filter that is in force stays as it was, and a new one is not kept. */
+  refuse(id: number, revision: number, error: EarshotError): void {
+    this.#limits.denials.filter(error, id, revision);
+    if (this.#known(id)) this.#register(id, revision).redo?.();
+    else this.#downlink.tell((out) => out.byte(Down.Ready).uint(id).uint(revision));
   }
 
   /** Checks every filter again, against the session's new grants. */
@@ -163,7 +206,6 @@ export class NodeFilters {
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
     const { overlay } = this.#services;
     const { feed } = this.#downlink;
-    checkViewRange(given, this.#node.limits, this.#settings);
     const old = registration.watch;
     if (given.halo !== undefined) this.#drawHalo(id, given.topic, given.halo);
     const watch = old ?? feed.open(id, spec);
@@ -187,18 +229,12 @@ export class NodeFilters {
         return;
       }
       if (isRetargeted && watch.area.spec.follow === spec.follow) watch.forgetCentre();
-      this.#tellWhenFilled(watch, (out) => this.#confirmWatch(out, revision, watch));
+      this.#tellWhenFilled(watch, (out) => {
+        this.#confirmWatch(out, revision, watch);
+        registration.releaseKeys?.();
+      });
     };
     this.#claims.whenDecided(() => settle(0, -1));
-  }
-
-  /** Counts the memory of a filter that the node has just sent in `weight`. */
-  weigh(id: number, bytes: number): void {
-    const registration = this.#registrations.get(id);
-    if (!registration) return;
-    this.weight -= registration.weight ?? 0;
-    registration.weight = FILTER_WEIGHT + BYTE_WEIGHT * bytes;
-    this.weight += registration.weight;
   }
 
   /** The node accepts an invitation to a state. */
@@ -220,8 +256,12 @@ export class NodeFilters {
 
   /** Notes the keys that the node still shows in a watch from before it reconnected. */
   noteHeld(id: number, keys: readonly string[]): void {
+    const registration = this.#registrations.get(id);
     const watch = this.#grantedWatch(id);
-    if (watch) watch.formerKeys = new Set(keys);
+    if (!registration || !watch) return;
+    registration.releaseKeys?.();
+    registration.releaseKeys = this.#downlink.memory.optional.reserve(bytesOf(keys));
+    watch.formerKeys = registration.releaseKeys && new Set(keys);
   }
 
   /**
@@ -230,15 +270,21 @@ export class NodeFilters {
   lookUp(id: number, missed: readonly MissedState[]): void {
     const registration = this.#registrations.get(id);
     const watch = this.#grantedWatch(id);
-    if (!registration || !watch || registration.isLookingUp) return;
-    registration.isLookingUp = true;
+    if (!registration || !watch || registration.endLookup) return;
+    const release = this.#downlink.memory.optional.reserve(bytesOf(missed.map(([key, nodeId]) => key + nodeId)));
+    if (!release) return;
+    const end = (): void => {
+      release();
+      if (registration.endLookup === end) registration.endLookup = undefined;
+    };
+    registration.endLookup = end;
     this.#services.lookups.find(watch.area.spec.topic, missed, (findings) => {
-      registration.isLookingUp = false;
-      if (this.#registrations.get(id) !== registration) return;
+      if (registration.endLookup !== end) return;
       const keys = new Set(missed.map(([key]) => key));
       watch.formerKeys ??= keys;
       this.#downlink.feed.review(watch);
       this.#tellWhenFilled(watch, (out) => {
+        end();
         if (watch.formerKeys === keys) watch.formerKeys = undefined;
         // A watch that is still waiting for the state that it follows is empty, so it cannot tell what is out of view.
         const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
@@ -254,6 +300,8 @@ export class NodeFilters {
     this.#registrations.delete(id);
     this.weight -= registration?.weight ?? 0;
     if (registration?.isStale === false) this.#announced--;
+    registration?.releaseKeys?.();
+    registration?.endLookup?.();
     registration?.unsubscribe?.();
     registration?.share?.release();
     this.#halos.get(id)?.close();
@@ -263,12 +311,22 @@ export class NodeFilters {
 
   /** The node will announce its filters afresh. Meanwhile they go on collecting events. */
   restart(): void {
-    for (const registration of this.#registrations.values()) registration.isStale = true;
+    for (const registration of this.#registrations.values()) {
+      registration.isStale = true;
+      registration.endLookup?.();
+    }
     this.#announced = 0;
   }
 
   dropStale(): void {
     for (const [id, { isStale }] of this.#registrations) if (isStale) this.close(id);
+  }
+
+  /** Makes room before the node has announced all its filters. It may yet announce one of these, and so hears of a gap. */
+  dropStaleEarly(): void {
+    if (this.#registrations.size === this.#announced) return;
+    this.dropStale();
+    this.#gap();
   }
 
   /** A slow peer learnt of a subscription only after it was confirmed, so events may have been missed. */
@@ -294,15 +352,43 @@ export class NodeFilters {
     return this.#guard && !registration?.granted ? undefined : registration?.watch;
   }
 
-  #register(id: number): NodeFilter {
+  /** Returns the filter's record, unless this revision is past a limit and has been refused. */
+  #admit(id: number, revision: number, weight: number, spec?: WatchSpec): NodeFilter | undefined {
     const { limits } = this.#node;
     // A node that keeps reconnecting, and never finishes announcing, must not pile up stale filters.
     if (this.#registrations.size > 2 * limits.maxSubscriptions) this.dropStale();
-    const registration = this.#registrations.get(id) ?? { isStale: true };
-    if (registration.isStale) checkLimit(limits, 'maxSubscriptions', ++this.#announced, 'subscriptions');
+    // A known filter is no longer stale, so that it is not dropped to make room for itself.
+    const known = this.#known(id) ? this.#register(id, revision) : undefined;
+    try {
+      if (!known) checkLimit(limits, 'maxSubscriptions', this.#announced + 1, 'subscriptions');
+      if (spec) checkViewRange(spec, limits, this.#settings);
+      this.#limits.checkWeight(weight - (known?.weight ?? 0));
+    } catch (error) {
+      if (!isPastLimit(error)) throw error;
+      this.refuse(id, revision, error);
+      return undefined;
+    }
+    return known ?? this.#register(id, revision);
+  }
+
+  /** Whether the node has this filter. One from an earlier connection is closed if there is no place for it now. */
+  #known(id: number): boolean {
+    if (this.#announced >= this.#node.limits.maxSubscriptions && this.#registrations.get(id)?.isStale) this.close(id);
+    return this.#registrations.has(id);
+  }
+
+  #register(id: number, revision: number): NodeFilter {
+    const registration = this.#registrations.get(id) ?? { isStale: true, weight: 0, revision };
+    if (registration.isStale) this.#announced++;
     registration.isStale = false;
+    registration.revision = revision;
     this.#registrations.set(id, registration);
     return registration;
+  }
+
+  #weigh(registration: NodeFilter, weight: number): void {
+    this.weight += weight - registration.weight;
+    registration.weight = weight;
   }
 
   /** Sends the note once the watch holds all that it should. A state that needs an invitation enters a tick after the node accepts. */

@@ -1,10 +1,11 @@
 // The states that one node publishes.
 
+import type { EarshotError } from '../../base/errors.js';
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readText } from '../../protocol/codec/scalars.js';
-import type { Limits } from '../../protocol/limits.js';
+import { checkLimit, isPastLimit, type Limits } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
 import { type ClaimOptions, HAS_SUCCESSOR, readClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { packedOf } from '../../protocol/pubsub/fields.js';
@@ -13,6 +14,8 @@ import type { Change } from '../../protocol/pubsub/records.js';
 import type { Guard } from '../access/guard.js';
 import type { Denial } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
+import type { Denials } from '../limits/denials.js';
+import { readableLimits } from '../limits/readable-limits.js';
 import { type ClaimStatus, NodeClaims } from '../ownership/node-claims.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { Intake, type Source } from '../state/intake.js';
@@ -25,7 +28,7 @@ type NodeOpening = Identity & { readonly isUnique: boolean; readonly options: Cl
 export interface NodeStatesListener {
   /** The node has been granted a state's key, or no longer has it. */
   held(row: Row, isHeld: boolean): void;
-  /** The node's states take more memory than they did. */
+  /** The node's states take more memory than they did. It throws if that is too much. */
   grown(): void;
 }
 
@@ -38,7 +41,9 @@ export class NodeStates implements Source<NodeOpening> {
   readonly intake: Intake<NodeOpening>;
   readonly claims: NodeClaims;
   readonly #limits: Limits;
+  readonly #readable: Limits;
   readonly #node: NodeInfo;
+  readonly #denials: Denials;
   readonly #downlink: Downlink;
   readonly #listener: NodeStatesListener;
   #guard: Guard | undefined;
@@ -47,11 +52,14 @@ export class NodeStates implements Source<NodeOpening> {
     context: BrokerContext,
     node: NodeInfo,
     downlink: Downlink,
+    denials: Denials,
     publishing: PublishingParts,
     listener: NodeStatesListener,
   ) {
     this.#limits = context.wireLimits;
+    this.#readable = readableLimits(context.wireLimits);
     this.#node = node;
+    this.#denials = denials;
     this.#downlink = downlink;
     this.#listener = listener;
     this.intake = new Intake(publishing.table, this, node.wireLimits, context.traffic.fromNodes);
@@ -69,6 +77,7 @@ export class NodeStates implements Source<NodeOpening> {
   /** Sets the transfer tokens of the state in a slot. The node is told once the key's home has them. */
   setTransferTokens(slot: number, revision: number, tokens: readonly string[]): void {
     const row = this.intake.rowAt(slot);
+    if (!row) return;
     const denial = this.#guard?.holdings.judgeTransfer(row);
     if (denial) this.#guard?.deny(Denied.Other, denial);
     else this.claims.setTransferTokens(row, tokens, revision);
@@ -90,15 +99,26 @@ export class NodeStates implements Source<NodeOpening> {
   }
 
   readOpening(reader: Reader): NodeOpening {
-    const [limits, from] = [this.#limits, this.#node.peer];
+    const [limits, from] = [this.#readable, this.#node.peer];
     const [topic, key, serial] = [readText(reader, limits), readText(reader, limits), reader.uint()];
     const { isMadeUp, ...options } = readClaimOptions(reader, limits);
     if (isMadeUp && !key.startsWith(generatedKeyPrefix(from.nodeId))) throw malformed('a made-up key is not its own');
     return { topic, key, serial, isUnique: isMadeUp, options, from };
   }
 
-  check({ fields }: Change): void {
-    for (const field of fields) if (field.isData) checkPacked(packedOf(field), this.#limits);
+  check(change: Change, identity: Identity): EarshotError | undefined {
+    try {
+      checkSizes(change, identity, this.#limits);
+      return undefined;
+    } catch (error) {
+      if (!isPastLimit(error)) throw error;
+      checkSizes(change, identity, this.#readable);
+      return error;
+    }
+  }
+
+  refused({ serial }: Identity, error: EarshotError): void {
+    this.#denials.state(error, serial);
   }
 
   grown(): void {
@@ -143,4 +163,14 @@ export class NodeStates implements Source<NodeOpening> {
       this.#downlink.tell((out) => out.byte(Down.Lost).uint(serial).text(code));
     }
   }
+}
+
+function checkSizes({ fields }: Change, { topic, key }: Identity, limits: Limits): void {
+  let longest = Math.max(topic.length, key.length);
+  for (const field of fields) {
+    const { name, value } = field;
+    longest = Math.max(longest, name.length, typeof value === 'string' ? value.length : 0);
+    if (field.isData) checkPacked(packedOf(field), limits);
+  }
+  checkLimit(limits, 'maxTextLength', longest, 'text: length');
 }

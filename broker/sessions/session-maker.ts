@@ -4,6 +4,7 @@ import { wireLimits } from '../../protocol/world/wire-limits.js';
 import { Guard } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
+import { Denials } from '../limits/denials.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { Arrival } from './arrival.js';
 import { Downlink, type SendScheduling } from './downlink.js';
@@ -40,16 +41,20 @@ export function sessionMaker(
       ...(isServer ? forServers : forPlayers),
     };
     const downlink = new Downlink(context, node, scheduling);
-    const states: NodeStates = new NodeStates(context, node, downlink, publishing, {
+    const denials = new Denials(context.refusals, downlink);
+    const states: NodeStates = new NodeStates(context, node, downlink, denials, publishing, {
       held: (row, isHeld) => filters.noteOwn(row, isHeld),
-      grown: () => session.checkWeight(),
+      grown: () => session.checkWeight(0),
     });
-    const filters = new NodeFilters(settings, node, downlink, states.claims, services);
+    const filters: NodeFilters = new NodeFilters(settings, node, downlink, states.claims, services, {
+      denials,
+      checkWeight: (moreBytes) => session.checkWeight(moreBytes),
+    });
     const arrival = new Arrival(downlink, context.wireLimits);
     const outbox = new Outbox(clock, states.claims, grantPatienceMs);
     const session = new Session(
       node,
-      { downlink, states, filters, arrival, outbox },
+      { downlink, denials, states, filters, arrival, outbox },
       (token) => new Guard(context, token, sessionId, downlink, services.events),
     );
     return session;

@@ -9,6 +9,7 @@ import type { Guard } from '../access/guard.js';
 import type { TokenRenewal } from '../access/token-renewal.js';
 import type { VerifiedToken } from '../access/verifier.js';
 import { Allowance } from '../limits/allowance.js';
+import type { Denials } from '../limits/denials.js';
 import type { Publisher } from '../ownership/publishers.js';
 import type { Row } from '../state/row.js';
 import type { Arrival } from './arrival.js';
@@ -21,6 +22,7 @@ import type { Outbox } from './outbox.js';
 
 export interface SessionParts {
   readonly downlink: Downlink;
+  readonly denials: Denials;
   readonly states: NodeStates;
   readonly filters: NodeFilters;
   readonly arrival: Arrival;
@@ -35,6 +37,7 @@ export class Session implements Publisher {
   readonly node: NodeInfo;
   readonly peer: Peer;
   readonly downlink: Downlink;
+  readonly denials: Denials;
   readonly states: NodeStates;
   readonly filters: NodeFilters;
   readonly arrival: Arrival;
@@ -63,6 +66,7 @@ export class Session implements Publisher {
     this.node = node;
     this.peer = node.peer;
     this.downlink = parts.downlink;
+    this.denials = parts.denials;
     this.states = parts.states;
     this.filters = parts.filters;
     this.arrival = parts.arrival;
@@ -146,16 +150,16 @@ export class Session implements Publisher {
     this.downlink.eventQueue.clear();
   }
 
-  /** Throws if the node's states and filters together are past `maxHeldBytes`. */
-  checkWeight(): void {
-    if (!this.#isOverweight()) return;
-    // States that the node has not announced again must not count against its limit.
-    this.states.intake.dropStale('destroyed');
-    if (this.#isOverweight())
+  /** Throws if the node's states and filters, with `moreBytes`, are past `maxHeldBytes`. */
+  checkWeight(moreBytes: number): void {
+    // What the node has not announced again must not count against its limit.
+    if (this.#isOverweight(moreBytes)) this.states.intake.dropStale('destroyed');
+    if (this.#isOverweight(moreBytes)) this.filters.dropStaleEarly();
+    if (this.#isOverweight(moreBytes))
       throw pastLimit(this.node.limits, 'maxHeldBytes', 'the memory for its states and filters');
   }
 
-  #isOverweight(): boolean {
-    return this.states.intake.weight + this.filters.weight > this.node.wireLimits.maxHeldBytes;
+  #isOverweight(moreBytes: number): boolean {
+    return this.states.intake.weight + this.filters.weight + moreBytes > this.node.wireLimits.maxHeldBytes;
   }
 }

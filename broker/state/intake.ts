@@ -1,8 +1,9 @@
 // Reads the states that a node or a peer broker sends into the table.
 
+import type { EarshotError } from '../../base/errors.js';
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
-import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
+import { checkLimit, isPastLimit, type Limits, stateWeight } from '../../protocol/limits.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import type { Field } from '../../protocol/pubsub/fields.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
@@ -16,6 +17,7 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/pubsub/records.js';
+import { readableLimits } from '../limits/readable-limits.js';
 import type { Counter } from '../traffic.js';
 import type { Identity, Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -25,9 +27,12 @@ export interface Source<O extends Identity> {
   readonly isLocal: boolean;
   /** Reads an Open record up to its change. */
   readOpening(reader: Reader): O;
-  check?(change: Change): void;
-  /** Called when the sender's states have come to take more memory: see `Intake.weight`. */
+  /** Throws if the change is no honest sender's, and returns an error if only this state is to be refused. */
+  check?(change: Change, identity: Identity): EarshotError | undefined;
+  /** Called when the sender's states have come to take more memory: see `Intake.weight`. Throws past the limit. */
   grown?(): void;
+  /** The state is past a limit, and has no row any more. Its records are ignored until the sender drops it. */
+  refused?(identity: Identity, error: EarshotError): void;
   /** Set if `revised` must be called for moves too. */
   readonly needsMoves?: boolean;
   /** Called when the row's attributes may have changed, before any receiver is sent the change. */
@@ -49,6 +54,9 @@ export interface Source<O extends Identity> {
 const PART_RECORDS = 256;
 const PART_BYTES = 1 << 18;
 
+/** A refused state keeps only its slot, so a node may have one such slot for this much of `maxHeldBytes`. */
+const BYTES_PER_REFUSED_SLOT = 64;
+
 const isAttribute = ({ isData }: Field): boolean => !isData;
 
 /** Reads the records in which one node or peer broker opens, changes and drops its states, and applies them to the table. */
@@ -60,7 +68,10 @@ export class Intake<O extends Identity> implements RecordSink {
   readonly #source: Source<O>;
   readonly #limits: Limits;
   readonly #counter: Counter;
-  #slots: (Row | undefined)[] = [];
+  readonly #readable: Limits;
+  /** `null` is a state that has been refused. */
+  #slots: (Row | null | undefined)[] = [];
+  #rowCount = 0;
   /** Rows from before a restart that the sender has not announced again. */
   readonly #stale = new Map<string, Row>();
   #others = 0;
@@ -73,6 +84,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#table = table;
     this.#source = source;
     this.#limits = limits;
+    this.#readable = source.isLocal ? readableLimits(limits) : limits;
     this.#counter = counter;
   }
 
@@ -88,7 +100,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#partStart = reader.at;
     const afterSlot = this.#pausedAt;
     this.#pausedAt = -1;
-    const count = readRecords(reader, this, this.#limits, afterSlot);
+    const count = readRecords(reader, this, this.#readable, afterSlot);
     const end = this.isPaused ? reader.at : reader.at - 1;
     counter.addUpdates(count - this.#others, end - counter.membershipBytes - this.#overheadBytes - start);
     this.opensAndDrops += this.#others;
@@ -132,17 +144,25 @@ export class Intake<O extends Identity> implements RecordSink {
 
   move(slot: number, dx: number, dy: number, dHeading: number): void {
     const row = this.rowAt(slot);
+    if (!row) return;
     this.#table.move(row, dx, dy, dHeading);
     if (this.#source.needsMoves) this.#source.revised?.(row);
   }
 
   change(slot: number, change: Change): void {
     const row = this.rowAt(slot);
+    if (!row) return;
     const before = row.fields.weight;
-    this.#source.check?.(change);
-    this.#table.change(row, change, this.#limits);
-    this.weight += row.fields.weight - before;
-    if (change.isWhole || row.fields.weight > before) this.#source.grown?.();
+    const excess = this.#source.check?.(change, row);
+    try {
+      if (excess) throw excess;
+      this.#table.change(row, change, this.#limits);
+      this.weight += row.fields.weight - before;
+      if (change.isWhole || row.fields.weight > before) this.#source.grown?.();
+    } catch (error) {
+      this.#refuse(slot, row, error);
+      return;
+    }
     if (this.#source.needsMoves || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
   }
 
@@ -151,37 +171,62 @@ export class Intake<O extends Identity> implements RecordSink {
     if (op !== Other.Open && op !== Other.Drop) throw malformed('unknown record');
     const row = op === Other.Open ? this.#open(slot, reader) : this.#drop(slot, reader);
     this.#others++;
-    if (row.isLocal && !this.#table.isCounted(row.topic)) this.#overheadBytes += reader.at - start;
+    if (row?.isLocal && !this.#table.isCounted(row.topic)) this.#overheadBytes += reader.at - start;
     else this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
   }
 
-  #open(slot: number, reader: Reader): Row {
-    // Senders hand slots out densely, so the count of slots bounds the count of states.
-    if (slot > this.#slots.length || this.#slots[slot]) throw malformed('a slot is in use or out of order');
-    checkLimit(this.#limits, 'maxStates', slot + 1, 'states and objects');
+  #open(slot: number, reader: Reader): Row | null {
+    const { maxStates, maxHeldBytes } = this.#limits;
+    // Senders hand slots out densely, so the count of slots is the most states that they have had at once.
+    if (slot > this.#slots.length || this.#slots[slot] !== undefined)
+      throw malformed('a slot is in use or out of order');
+    if (slot > maxStates + maxHeldBytes / BYTES_PER_REFUSED_SLOT)
+      checkLimit(this.#limits, 'maxStates', slot + 1, 'states and objects');
     const opening = this.#source.readOpening(reader);
-    const change = readChange(reader, this.#limits);
+    const change = readChange(reader, this.#readable);
     if (!change.isWhole) throw malformed('a state opens with a partial change');
     const known = this.#takeStale(opening);
-    // Senders announce their oldest states first, so a row that is still stale when a new state comes has been deleted.
-    if (!known && slot + this.#stale.size >= this.#limits.maxStates) this.dropStale('destroyed');
-    const row = known ?? this.#table.create(opening, this.#source.isLocal);
-    this.#slots[slot] = row;
-    if (!known) this.weight += stateWeight(row);
+    try {
+      this.#slots[slot] = known ?? this.#create(opening);
+    } catch (error) {
+      this.#refuse(slot, opening, error);
+    }
     this.change(slot, change);
-    this.#source.opened(row, opening, !known);
+    const row = this.rowAt(slot);
+    if (row) this.#source.opened(row, opening, !known);
     return row;
   }
 
-  #drop(slot: number, reader: Reader): Row {
+  #create(opening: O): Row {
+    // Senders announce their oldest states first, so a row that is still stale when a new state comes has been deleted.
+    if (this.#rowCount >= this.#limits.maxStates) this.dropStale('destroyed');
+    checkLimit(this.#limits, 'maxStates', this.#rowCount + 1, 'states and objects');
+    const row = this.#table.create(opening, this.#source.isLocal);
+    this.#rowCount++;
+    this.weight += stateWeight(row);
+    return row;
+  }
+
+  #refuse(slot: number, identity: Identity, error: unknown): void {
+    if (!this.#source.refused || !isPastLimit(error)) throw error;
+    this.#source.refused(identity, error);
+    const row = this.#slots[slot];
+    this.#slots[slot] = null;
+    if (!row) return;
+    // It is hidden first, or the write that was refused would be shown as its last.
+    this.#table.hide(row, 'destroyed');
+    this.#destroy(row, 'destroyed');
+  }
+
+  #drop(slot: number, reader: Reader): Row | null {
     const row = this.rowAt(slot);
     let reason: LeaveReason = 'out-of-view';
     if (reader.bytes[reader.at] === OUTDATED) {
       reader.skip(1);
-      this.#source.outdated(row);
+      if (row) this.#source.outdated(row);
     } else reason = readReason(reader);
     this.#slots[slot] = undefined;
-    this.#destroy(row, row.isLocal ? 'destroyed' : reason);
+    if (row) this.#destroy(row, row.isLocal ? 'destroyed' : reason);
     return row;
   }
 
@@ -195,13 +240,15 @@ export class Intake<O extends Identity> implements RecordSink {
     return undefined;
   }
 
-  rowAt(slot: number): Row {
+  /** `null` if the state in the slot has been refused. */
+  rowAt(slot: number): Row | null {
     const row = this.#slots[slot];
-    if (!row) throw malformed('a record names an empty slot');
+    if (row === undefined) throw malformed('a record names an empty slot');
     return row;
   }
 
   #destroy(row: Row, reason: LeaveReason): void {
+    this.#rowCount--;
     this.weight -= stateWeight(row) + row.fields.weight;
     this.#table.destroy(row, reason);
     this.#source.closed?.(row);

@@ -3,7 +3,7 @@
 import { EarshotError, show } from '../../base/errors.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
-import { checkLimit, type Limits, stateWeight } from '../../protocol/limits.js';
+import { checkLimit, checkWeight, type Limits, stateWeight } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
 import { type ClaimOptions, writeClaimOptions, writeTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Field, FieldSet, isSameField } from '../../protocol/pubsub/fields.js';
@@ -60,7 +60,8 @@ class HeldState implements Holding {
     this.isOverhead = init.isOverhead ?? false;
     this.claim = init.claim ?? PLAIN_CLAIM;
     this.pose = Array.from(init.pose);
-    this.fields.merge(init.fields, show(key), this.#limits, this.#besides(states.weight + stateWeight(this)));
+    this.fields.merge(init.fields, show(key), this.#limits);
+    if (!this.isOverhead) checkWeight(this.#limits, states.weight + this.weight);
   }
 
   get weight(): number {

@@ -26,6 +26,14 @@ const enum Flag {
   TokenSpent = 16,
 }
 const MAX_TRANSFER_TOKENS = 4;
+/** Tokens are not weighed, so they must be short. */
+const MAX_TOKEN_LENGTH = 64;
+
+function readToken(reader: Reader, limits: Limits): string {
+  const token = readText(reader, limits);
+  if (token.length > MAX_TOKEN_LENGTH) throw malformed(`a transfer token is longer than ${MAX_TOKEN_LENGTH}`);
+  return token;
+}
 
 export function writeTransferTokens(writer: Writer, transferTokens: readonly string[]): void {
   writer.uint(transferTokens.length);
@@ -33,7 +41,7 @@ export function writeTransferTokens(writer: Writer, transferTokens: readonly str
 }
 
 export function readTransferTokens(reader: Reader, limits: Limits): string[] {
-  const transferTokens = readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits));
+  const transferTokens = readList(reader, limits, 'maxFrameBytes', () => readToken(reader, limits));
   if (transferTokens.length > MAX_TRANSFER_TOKENS)
     throw malformed(`a state has more than ${MAX_TRANSFER_TOKENS} transfer tokens`);
   return transferTokens;
@@ -57,7 +65,7 @@ export function readClaimOptions(reader: Reader, limits: Limits): ClaimOptions &
   return {
     isMadeUp: (flags & Flag.MadeUp) !== 0,
     transferTokens: flags & Flag.TransferTokens ? readTransferTokens(reader, limits) : undefined,
-    token: flags & Flag.Token ? readText(reader, limits) : undefined,
+    token: flags & Flag.Token ? readToken(reader, limits) : undefined,
     isTakeover: (flags & Flag.Takeover) !== 0,
     ...(flags & Flag.TokenSpent && { isTokenSpent: true }),
   };

@@ -5,7 +5,7 @@ import { malformed } from '../codec/malformed.js';
 import { checkScalar, readScalar, readText, type Scalar, writeScalar } from '../codec/scalars.js';
 import { checkName, checkText } from '../codec/text.js';
 import { packChecked, unpack } from '../codec/values.js';
-import { checkLimit, FIELD_WEIGHT, type Limits } from '../limits.js';
+import { checkLimit, checkWeight, type Limits } from '../limits.js';
 
 /** Whether a field is an attribute, or else who may see its data. */
 export const enum Audience {
@@ -125,21 +125,25 @@ export function parseData(data: unknown, path: string, limits: Limits, audience?
   );
 }
 
+/** A broker holds a field's bytes, and its name and any string value once more, at up to two bytes a letter. */
+function weightOf(field: Field | undefined): number {
+  if (!field || field.isRemoved) return 0;
+  const { bytes, name, value } = field;
+  return 400 + bytes.length + 2 * (name.length + (typeof value === 'string' ? value.length : 0));
+}
+
 /** The fields that a publisher holds for one state. */
 export class FieldSet {
   readonly attrs = new Map<string, Field>();
   readonly data = new Map<string, Field>();
   bytes = 0;
+  /** What they count for against `maxHeldBytes`. */
+  weight = 0;
   /** Rises with each change. */
   revision = 0;
   /** The data of further audiences. Each is made when first needed, since few states have any. */
   #others: Map<string, Field>[] | undefined;
   #dataCount = 0;
-
-  /** What they count for against `maxHeldBytes`. */
-  get weight(): number {
-    return this.bytes + FIELD_WEIGHT * (this.attrs.size + this.#dataCount);
-  }
 
   dataFor(audience: number): Map<string, Field> {
     if (audience === Audience.Everyone) return this.data;
@@ -153,23 +157,22 @@ export class FieldSet {
    * `otherWeight`, that of all else that the publisher holds, they may not grow past `maxHeldBytes` either.
    */
   merge(fields: readonly Field[], path: string, limits: Limits, otherWeight?: number): Field[] {
-    let { bytes } = this;
+    let { bytes, weight } = this;
     const counts = [this.attrs.size, this.#dataCount];
     const changed = fields.filter((field) => {
       const old = this.#mapOf(field).get(field.name);
       if (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved) return false;
       bytes += (field.isRemoved ? 0 : field.bytes.length) - (old?.bytes.length ?? 0);
+      weight += weightOf(field) - weightOf(old);
       counts[Number(field.isData)] += Number(!field.isRemoved) - Number(old !== undefined);
       return true;
     });
     checkLimit(limits, 'maxDataBytes', bytes, `${path}: size in bytes`);
     checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
     checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
-    const weight = bytes + FIELD_WEIGHT * (counts[0] + counts[1]);
-    if (otherWeight !== undefined && weight >= this.weight) {
-      checkLimit(limits, 'maxHeldBytes', otherWeight + weight, 'states of this node: size in bytes');
-    }
+    if (otherWeight !== undefined && weight > this.weight) checkWeight(limits, otherWeight + weight);
     this.bytes = bytes;
+    this.weight = weight;
     this.#dataCount = counts[1];
     if (changed.length > 0) this.revision++;
     for (const field of changed) {

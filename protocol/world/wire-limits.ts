@@ -12,7 +12,7 @@ export function wireLimits(limits: Limits): Limits {
     maxListValues: limits.maxListValues + 1,
     // An object may have a standby copy and a player lease.
     maxStates: 3 * limits.maxStates + 1024,
-    // The SDK does not count the memory of filters, and a frame may have one state grow before another shrinks.
+    // The SDK never refuses its own states, and a frame may have one state grow before another shrinks.
     maxHeldBytes: 1.25 * limits.maxHeldBytes + (1 << 18),
   };
 }

@@ -101,16 +101,28 @@ describe('a client without the SDK is refused by name', () => {
     wire.records((out) => upTo(count).map((slot) => wire.writeOpen(out, slot, 't', `${slot}`, given)));
 
   it.each([
-    ['maxViewRange', 100, wire.watch(1, { ...objects, axes: ['x', 'y'], x: 0, y: 0, range: 10_100 })],
-    ['maxViewRange', 100, wire.watch(1, objects)],
-    ['maxViewRange', 100, wire.watch(1, { ...objects, halo: 10_100 })],
-    ['maxStates', 10, opens(1100, [])],
-    ['maxHeldBytes', 10_000, opens(20)],
-    ['maxHeldBytes', 10_000, wire.joined(upTo(300).map((id) => wire.subscribe(id, 't')))],
-    ['maxSubscriptions', 2, wire.joined(upTo(3).map((id) => wire.subscribe(id, 't')))],
+    ['maxViewRange', 100, wire.watch(1, { ...objects, axes: ['x', 'y'], x: 0, y: 0, range: 10_100 }), 1, 0],
+    ['maxViewRange', 100, wire.watch(1, objects), 1, 0],
+    ['maxViewRange', 100, wire.watch(1, { ...objects, halo: 10_100 }), 1, 0],
+    ['maxStates', 10, opens(1100, []), 46, 1054],
+    ['maxHeldBytes', 10_000, opens(20), 8, 12],
+    ['maxHeldBytes', 10_000, wire.joined(upTo(300).map((id) => wire.subscribe(id, 't'))), 212, 88],
+    ['maxSubscriptions', 2, wire.joined(upTo(3).map((id) => wire.subscribe(id, 't'))), 1, 2],
+    ['maxListValues', 2, wire.subscribe(1, 't', { a: { in: upTo(4) } }), 1, 0],
+    ['maxAttrs', 2, opens(3), 3, 0],
+  ])('for each message past %s, and keeps the rest (%#)', async (name, limit, frame, refused, kept) => {
+    const broker = await runningBroker({ limits: { [name]: limit } });
+    const node = closedLater(await RawNode.open(broker.url));
+    expect(await node.isTaken(frame)).toBe(true);
+    const { states, subscriptions, refusals } = broker.stats();
+    expect([refusals[name], states + subscriptions]).toEqual([refused, kept]);
+  });
+
+  it.each([
+    ['maxListValues', 1024, wire.subscribe(1, 't', { a: { in: upTo(1026) } })],
     ['maxFrameBytes', 1 << 16, new Uint8Array(1 + (1 << 16))],
     ['maxBytesPerSecond', 100, wire.joined([wire.subscribe(1, 't', { a: { in: upTo(1000).map(String) } }), wire.PONG])],
-  ])('past %s (%#)', async (name, limit, frame) => {
+  ])('and closed, past %s (%#)', async (name, limit, frame) => {
     const broker = await runningBroker({ limits: { [name]: limit } });
     const node = closedLater(await RawNode.open(broker.url));
     expect([await node.isTaken(frame), await node.ended]).toEqual([false, past(name)]);
