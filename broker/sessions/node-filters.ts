@@ -260,7 +260,7 @@ export class NodeFilters {
     const watch = this.#grantedWatch(id);
     if (!registration || !watch) return;
     registration.releaseKeys?.();
-    registration.releaseKeys = this.#downlink.memory.optional.reserve(bytesOf(keys));
+    registration.releaseKeys = this.#node.memory.optional.reserve(bytesOf(keys));
     watch.formerKeys = registration.releaseKeys && new Set(keys);
   }
 
@@ -271,7 +271,7 @@ export class NodeFilters {
     const registration = this.#registrations.get(id);
     const watch = this.#grantedWatch(id);
     if (!registration || !watch || registration.endLookup) return;
-    const release = this.#downlink.memory.optional.reserve(bytesOf(missed.map(([key, nodeId]) => key + nodeId)));
+    const release = this.#node.memory.optional.reserve(bytesOf(missed.map(([key, nodeId]) => key + nodeId)));
     if (!release) return;
     const end = (): void => {
       release();

@@ -1,5 +1,6 @@
 import type { Limits } from '../../protocol/limits.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
+import type { NodeMemory } from '../limits/node-memory.js';
 
 /** What stays the same for the whole of a node's session. */
 export interface NodeInfo {
@@ -21,6 +22,7 @@ export interface NodeInfo {
    */
   readonly limits: Limits;
   readonly wireLimits: Limits;
+  readonly memory: NodeMemory;
 }
 
 /** Whether the node can read the messages of this `Feature`. */

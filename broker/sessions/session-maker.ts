@@ -5,6 +5,7 @@ import { Guard } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Denials } from '../limits/denials.js';
+import { NodeMemory } from '../limits/node-memory.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { Arrival } from './arrival.js';
 import { Downlink, type SendScheduling } from './downlink.js';
@@ -31,6 +32,7 @@ export function sessionMaker(
   return (peer, { version, features, incarnation, session: former }, isServer) => {
     const sessionId = `${id}.${digest(clock.randomBytes(16))}`;
     const past = { sinceMs: clock.now(), formerBrokerId: former === '' ? undefined : brokerOf(former) };
+    const allowed = isServer ? forServers : forPlayers;
     const node: NodeInfo = {
       peer,
       sessionId,
@@ -38,10 +40,11 @@ export function sessionMaker(
       features,
       incarnation,
       ...past,
-      ...(isServer ? forServers : forPlayers),
+      ...allowed,
+      memory: new NodeMemory(allowed.limits, clock, (error) => denials.other(error)),
     };
     const downlink = new Downlink(context, node, scheduling);
-    const denials = new Denials(context.refusals, downlink);
+    const denials: Denials = new Denials(context.refusals, downlink);
     const states: NodeStates = new NodeStates(context, node, downlink, denials, publishing, {
       held: (row, isHeld) => filters.noteOwn(row, isHeld),
       grown: () => session.checkWeight(0),
