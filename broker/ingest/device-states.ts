@@ -4,7 +4,7 @@
 import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import type { Change } from '../../protocol/pubsub/records.js';
-import type { ClaimHandle } from '../ownership/claims/claims.js';
+import type { Claimant, Ticket } from '../ownership/claims/claims.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
 import type { Row } from '../state/row.js';
 import type { IngestRule } from './rules.js';
@@ -21,10 +21,21 @@ export class DeviceStates {
   readonly #publishing: PublishingParts;
   readonly #rule: IngestRule;
   readonly #onDenied: (key: string) => void;
-  readonly #held = new Map<string, { row: Row; claimed?: ClaimHandle }>();
+  readonly #held = new Map<string, { row: Row; ticket?: Ticket }>();
   readonly #undecided = new Set<string>();
   /** The keys that were undecided at the start, which another broker may have published before. */
   #inherited: string[] | undefined;
+  readonly #claimant: Claimant = {
+    granted: (row, epoch) => {
+      this.#undecided.delete(row.key);
+      this.#publishing.table.show(row, epoch);
+    },
+    denied: ({ key }) => {
+      this.delete(key);
+      this.#onDenied(key);
+    },
+    transferTokensSet: () => {},
+  };
 
   constructor(publishing: PublishingParts, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
     this.#publishing = publishing;
@@ -56,26 +67,11 @@ export class DeviceStates {
     const row = known ?? table.create({ topic, key, from: { nodeId, user: undefined }, serial: serialOf(key) }, true);
     table.change(row, change, NO_LIMITS);
     if (known) return;
-    const held: { row: Row; claimed?: ClaimHandle } = { row };
+    const held: { row: Row; ticket?: Ticket } = { row };
     row.incarnation = this.incarnation;
     this.#held.set(key, held);
     this.#undecided.add(key);
-    held.claimed = claims.claim(
-      row,
-      false,
-      {},
-      {
-        granted: (epoch) => {
-          this.#undecided.delete(key);
-          table.show(row, epoch);
-        },
-        denied: () => {
-          this.delete(key);
-          this.#onDenied(key);
-        },
-        transferTokensSet: () => {},
-      },
-    );
+    held.ticket = claims.claim(row, false, {}, this.#claimant);
   }
 
   delete(key: string): void {
@@ -84,7 +80,7 @@ export class DeviceStates {
     this.#held.delete(key);
     this.#undecided.delete(key);
     this.#publishing.table.destroy(held.row, 'unreachable');
-    held.claimed?.release();
+    if (held.ticket) this.#publishing.claims.release(held.ticket);
   }
 
   /** Stops publishing. The states stay visible until the next taker's copies replace them. */

@@ -5,7 +5,7 @@ import { Recent } from '../../base/recent.js';
 import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
-import type { ClaimHandle, Claims } from './claims/claims.js';
+import type { Claimant, Claims, Ticket } from './claims/claims.js';
 import type { PublishingParts } from './publishing-parts.js';
 import type { Succession } from './succession.js';
 
@@ -28,11 +28,14 @@ export interface ClaimListener {
 
 interface NodeClaim {
   status: ClaimStatus;
-  handle?: ClaimHandle;
+  /** None until the claim has been made. */
+  ticket: Ticket | undefined;
   hasTransferTokens: boolean;
 }
 
 const MAX_TRANSFERRED = 4096;
+const PENDING: ClaimStatus = { name: 'pending' };
+const GRANTED: ClaimStatus = { name: 'granted' };
 
 const isOpen = (claim: NodeClaim | undefined): claim is NodeClaim =>
   claim?.status.name === 'pending' || claim?.status.name === 'granted';
@@ -51,6 +54,20 @@ export class NodeClaims {
   readonly #waiting: { upTo: number; task: () => void }[] = [];
   #claimCount = 0;
   readonly #transferred = new Recent<number, true>(MAX_TRANSFERRED);
+  readonly #claimant: Claimant = {
+    granted: (row, epoch, { token }) => {
+      row.onHidden = this.#onHidden;
+      this.#table.show(row, epoch);
+      if (row.isOutdated) return this.#lose(row, true);
+      if (token) this.#succession.announceSuccessor(row);
+      this.#setStatus(row, GRANTED);
+    },
+    denied: (row, hasSuccessor) => this.#lose(row, hasSuccessor),
+    transferTokensSet: (row, revision) => this.#listener.transferTokensSet(row, revision),
+  };
+  readonly #onHidden = (row: Row): void => {
+    if (row.isOutdated) this.#lose(row, true);
+  };
 
   constructor({ claims, table, succession }: PublishingParts, listener: ClaimListener) {
     this.#claims = claims;
@@ -102,7 +119,11 @@ export class NodeClaims {
 
   /** Claims the key of a new row, unless `judge` gives a reason why the node may not have it. */
   claim(row: Row, isUnique: boolean, options: ClaimOptions, judge: () => string | undefined): void {
-    const claim: NodeClaim = { status: { name: 'pending' }, hasTransferTokens: options.transferTokens !== undefined };
+    const claim: NodeClaim = {
+      status: PENDING,
+      ticket: undefined,
+      hasTransferTokens: options.transferTokens !== undefined,
+    };
     this.#byRow.set(row, claim);
     const denial = judge();
     if (denial) {
@@ -110,26 +131,16 @@ export class NodeClaims {
       return;
     }
     this.#pending.set(row, ++this.#claimCount);
-    claim.handle = this.#claims.claim(row, isUnique, options, {
-      granted: (epoch) => {
-        row.onHidden = () => row.isOutdated && this.#lose(row, true);
-        this.#table.show(row, epoch);
-        if (row.isOutdated) return this.#lose(row, true);
-        if (options.token) this.#succession.announceSuccessor(row);
-        this.#setStatus(row, { name: 'granted' });
-      },
-      denied: (hasSuccessor) => this.#lose(row, hasSuccessor),
-      transferTokensSet: (revision) => this.#listener.transferTokensSet(row, revision),
-    });
-    // The answer came at once, before there was a handle to release.
-    if (isLostToSuccessor(claim.status)) claim.handle.release();
+    claim.ticket = this.#claims.claim(row, isUnique, options, this.#claimant);
+    // The answer came at once, before there was a ticket to release.
+    if (isLostToSuccessor(claim.status)) this.#giveUp(claim);
   }
 
   /** Says which tokens let another node take the row's key. Those that are left out become void. */
   setTransferTokens(row: Row, tokens: readonly string[], revision: number): void {
     const claim = this.#of(row);
     claim.hasTransferTokens = true;
-    claim.handle?.amend(tokens, revision);
+    if (claim.ticket) this.#claims.amend(claim.ticket, tokens, revision);
   }
 
   /** Takes an open claim away, since the node's token no longer allows the state. */
@@ -152,7 +163,7 @@ export class NodeClaims {
 
   /** The row is gone. `released` runs before any task that was waiting for its claim. */
   release(row: Row, released: () => void): void {
-    this.#byRow.get(row)?.handle?.release();
+    this.#giveUp(this.#byRow.get(row));
     this.#byRow.delete(row);
     released();
     this.#decided(row);
@@ -175,7 +186,11 @@ export class NodeClaims {
     this.#setStatus(row, status);
     if (isLostToSuccessor(status)) this.#succession.orphan(row);
     else this.#table.hide(row, 'destroyed');
-    claim.handle?.release();
+    this.#giveUp(claim);
+  }
+
+  #giveUp(claim: NodeClaim | undefined): void {
+    if (claim?.ticket) this.#claims.release(claim.ticket);
   }
 
   #setStatus(row: Row, status: ClaimStatus): void {

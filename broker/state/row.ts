@@ -1,13 +1,14 @@
 // A row: the broker's record of one state.
 
-import { Writer } from '../../protocol/codec/bytes.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Limits } from '../../protocol/limits.js';
 import { type Peer, writePeer } from '../../protocol/pubsub/events.js';
-import { Audience, BOUND, type Field, FieldSet, isSameField, removalOf } from '../../protocol/pubsub/fields.js';
+import { BOUND, type Field, isSameField, removalOf } from '../../protocol/pubsub/fields.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
+import { ownCopyOf, RowFields } from './row-fields.js';
 
 /** What tells one state from every other, on every broker. */
 export interface Identity {
@@ -28,7 +29,6 @@ interface Origin {
 /** A receiver that has missed changes to more than this many distinct fields is sent the whole state. */
 const MAX_RECENT_FIELDS = 64;
 const NO_CHANGES: readonly never[] = [];
-const scratch = new Writer();
 
 /**
  * One state in the table. The row does not contain its pose or its revision, which change with every move: those are in
@@ -42,9 +42,7 @@ export class Row implements Identity, AttrSource {
   readonly serial: number;
   /** Published by a node of this broker. */
   readonly isLocal: boolean;
-  /** The key, publisher and serial, encoded once and copied into every record in which the row enters. */
-  readonly head: Uint8Array;
-  readonly fields = new FieldSet();
+  readonly fields = new RowFields();
   /**
    * The epoch says when the row's key was granted, and the incarnation which hello of its node brought it. Both are
    * sent to peer brokers, so that every table's `KeyArbiter` decides alike.
@@ -68,7 +66,7 @@ export class Row implements Identity, AttrSource {
   deletion = 0;
   /** The later copy of the state that took this one's place. It is kept for as long as this row is. */
   successor: Row | undefined;
-  onHidden: (() => void) | undefined;
+  onHidden: ((row: Row) => void) | undefined;
   /** The peer broker that sent the row. A local row has none. */
   origin: Origin | undefined;
   /** What a watch that loses this row is told. */
@@ -82,13 +80,6 @@ export class Row implements Identity, AttrSource {
   refCount = 1;
   /** The id of the node that may see the row's private fields. */
   boundTo: Scalar | undefined;
-  #publicFields: readonly Field[] | undefined;
-  /**
-   * A cache of the attribute last asked for. Every watch near the row asks for the same attribute, such as its type or
-   * its tile.
-   */
-  #askedName: string | undefined;
-  #askedValue: Scalar | undefined;
   readonly #table: { readonly poses: Float64Array };
   /** The latest change of each field that changed after revision `#recentSince`, oldest first. */
   #recent: readonly { field: Field; rev: number }[] = NO_CHANGES;
@@ -102,16 +93,11 @@ export class Row implements Identity, AttrSource {
     this.from = identity.from;
     this.serial = identity.serial;
     this.isLocal = isLocal;
-    this.head = writePeer(scratch.reset().text(this.key), this.from).uint(this.serial).copy();
   }
 
-  /**
-   * The fields that any node may see. The list is cached, since a row enters views far more often than its fields
-   * change.
-   */
-  get publicFields(): readonly Field[] {
-    this.#publicFields ??= this.fields.all().filter(({ audience }) => audience <= Audience.Everyone);
-    return this.#publicFields;
+  /** Writes the key, publisher and serial, with which the row enters. */
+  writeHead(out: Writer): void {
+    writePeer(out.text(this.key), this.from).uint(this.serial);
   }
 
   /** If the state has been deleted, the copy that has its last write: this row, or one that has succeeded it. */
@@ -124,10 +110,7 @@ export class Row implements Identity, AttrSource {
   get(name: string): Scalar | undefined {
     const component = componentOf(name);
     const value = component < 0 ? Number.NaN : this.#table.poses[4 * this.id + component];
-    if (!Number.isNaN(value)) return value;
-    if (name !== this.#askedName) this.#askedValue = this.fields.attrs.get(name)?.value;
-    this.#askedName = name;
-    return this.#askedValue;
+    return Number.isNaN(value) ? this.fields.attr(name) : value;
   }
 
   /** Takes fields as of revision `rev`, copying them out of their frame, and returns whether any was new. */
@@ -135,14 +118,13 @@ export class Row implements Identity, AttrSource {
     if (fields.length === 0 && !isWhole) return false;
     const names = new Set(fields.map(nameOf));
     if (names.size < fields.length) throw malformed('a change names one field twice');
-    const incoming = fields.map((field): Field => ({ ...field, bytes: field.bytes.slice() }));
+    const incoming = fields.map(ownCopyOf);
     for (const field of isWhole ? this.fields.all() : NO_FIELDS) {
       if (!names.has(nameOf(field))) incoming.push(removalOf(field));
     }
-    const changed = this.fields.merge(incoming, 'state', limits);
+    const changed = this.fields.merge(incoming, limits);
     if (changed.length === 0) return false;
-    this.#publicFields = this.#askedName = undefined;
-    this.boundTo = isEngineTopic(this.topic) ? this.fields.attrs.get(BOUND)?.value : undefined;
+    this.boundTo = isEngineTopic(this.topic) ? this.fields.attr(BOUND) : undefined;
     this.#remember(changed, rev);
     return true;
   }
@@ -158,7 +140,8 @@ export class Row implements Identity, AttrSource {
     const recent = [...this.#recent.filter(isKept), ...changed.map((field) => ({ field, rev }))];
     const forgotten = recent.splice(0, Math.max(0, recent.length - MAX_RECENT_FIELDS));
     this.#recentSince = forgotten.at(-1)?.rev ?? this.#recentSince;
-    this.#recent = recent;
+    // A copy has no room to spare.
+    this.#recent = recent.slice();
   }
 
   /** The fields that changed after revision `rev`, or `undefined` if that is too long ago to tell. */

@@ -3,13 +3,13 @@
 import { withRoom } from '../../base/arrays.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
-import { type FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
+import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 import { Backlog } from './backlog.js';
 import type { Row } from './row.js';
+import { FOR_ANY_NODE, FOR_BOUND_NODE, FOR_PEERS, type Projection } from './row-fields.js';
 import type { Stream } from './stream.js';
 
-/** The keys of a row's data that a receiver gets; `undefined` for all. */
-export type Projection = ReadonlySet<string> | undefined;
+export type { Projection };
 
 /** A short record has a head of one byte and a body of up to 32 bytes, which is copied four bytes at a time. */
 const SHORT_RECORD_BYTES = 33;
@@ -98,7 +98,8 @@ export class Slots {
     row.refCount++;
     out.other(slot, Other.Open);
     if (isForPeer) out.text(row.topic).uint(row.epoch).uint(row.incarnation);
-    this.#writeWhole(slot, row, out.raw(row.head));
+    row.writeHead(out);
+    this.#writeWhole(slot, row, out);
     return slot;
   }
 
@@ -240,8 +241,11 @@ export class Slots {
   #writeWhole(slot: number, row: Row, out: FrameWriter): void {
     const { table } = this.#stream;
     this.revs[slot] = table.revs[row.id];
-    const isPlain = !this.#stream.isForPeers && !this.#projections?.has(slot) && !this.#isBound(row);
-    writeWhole(out, table.poses, 4 * row.id, isPlain ? row.publicFields : this.#projected(slot, row, row.fields.all()));
+    const isBound = this.#bound?.has(slot) && this.#isBound(row);
+    const audiences = this.#stream.isForPeers ? FOR_PEERS : isBound ? FOR_BOUND_NODE : FOR_ANY_NODE;
+    const start = out.length;
+    writeWhole(out, table.poses, 4 * row.id, NO_FIELDS);
+    row.fields.write(out, start, audiences, this.#projections?.get(slot));
   }
 
   #setProjection(slot: number, projection: Projection): void {

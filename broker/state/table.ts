@@ -149,7 +149,7 @@ export class StateTable {
     }
     this.#setVisible(rival, false, isSameLineage ? 'out-of-view' : 'destroyed');
     this.#setVisible(row, true, 'out-of-view');
-    rival.onHidden?.();
+    rival.onHidden?.(rival);
   }
 
   /** A later copy of the row exists. It must then be hidden, if it is visible. */
@@ -170,7 +170,7 @@ export class StateTable {
   hide(row: Row, reason: LeaveReason): void {
     if (row.isVisible) {
       this.#setVisible(row, false, reason);
-      row.onHidden?.();
+      row.onHidden?.(row);
     }
     if (this.#shadowed.size === 0) return;
     const address = addressOf(row.topic, row.key);

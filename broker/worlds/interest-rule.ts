@@ -1,9 +1,10 @@
 // A game's own `interest` rule: its public types, and how states become the objects that it reads.
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
-import { Audience, dataOf, type FieldSet } from '../../protocol/pubsub/fields.js';
+import { Audience, dataOf } from '../../protocol/pubsub/fields.js';
 import { TYPE, usersIn } from '../../protocol/world/object-attrs.js';
 import { HEADING_STEP, type Units } from '../../protocol/world/units.js';
+import type { RowFields } from '../state/row-fields.js';
 
 /** An object, as a game's interest rule sees it. */
 export interface InterestObject {
@@ -35,7 +36,7 @@ export type InterestRule = (viewer: InterestViewer, object: InterestObject) => b
 export interface HeldObject extends AttrSource {
   readonly key: string;
   readonly from: Peer;
-  readonly fields: FieldSet;
+  readonly fields: RowFields;
 }
 
 type Details = Pick<InterestObject, 'tags' | 'props'>;
@@ -46,7 +47,7 @@ const NO_DETAILS: Details = Object.freeze({ tags: Object.freeze({}), props: Obje
 export class InterestObjects {
   readonly #units: Units;
   readonly #propsAudience: Audience;
-  readonly #details = new WeakMap<FieldSet, { revision: number; details: Details }>();
+  readonly #details = new WeakMap<RowFields, { revision: number; details: Details }>();
 
   /** If a state does not contain the properties, its owner adds a copy of them that only brokers are sent. */
   constructor(units: Units, holdsProps: boolean) {
@@ -73,12 +74,15 @@ export class InterestObjects {
     return { ...(followed ? this.objectOf(followed) : NO_DETAILS), ...node, x, y, range };
   }
 
-  #detailsOf(fields: FieldSet): Details {
+  #detailsOf(fields: RowFields): Details {
     const known = this.#details.get(fields);
     if (known?.revision === fields.revision) return known.details;
-    const attrs = Object.fromEntries(Array.from(fields.attrs.values(), ({ name, value }) => [name, value as Scalar]));
+    const all = fields.all();
+    const attrs = Object.fromEntries(
+      all.filter(({ isData }) => !isData).map(({ name, value }) => [name, value as Scalar]),
+    );
     const props = Object.fromEntries(
-      Array.from(fields.dataFor(this.#propsAudience).values(), (field) => [field.name, dataOf(field)]),
+      all.filter(({ audience }) => audience === this.#propsAudience).map((field) => [field.name, dataOf(field)]),
     );
     const details = { tags: Object.freeze(Object.fromEntries(usersIn(attrs))), props: Object.freeze(props) };
     this.#details.set(fields, { revision: fields.revision, details });

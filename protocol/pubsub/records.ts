@@ -78,6 +78,13 @@ export function writeWhole(writer: Writer, poses: PoseArray, at: number, fields:
   writeBody(writer, mask | Flag.Absolute | Flag.Whole, poses, at, fields);
 }
 
+/** Lets `count` fields follow the change that begins at `start`, which was written last and with none. */
+export function beginFields(writer: Writer, start: number, count: number): void {
+  if (count === 0) return;
+  writer.bytes[start] |= Flag.Fields;
+  writer.uint(count);
+}
+
 /** A step's two differences are woven bit by bit into one varint, so that a step four times as long costs one byte more. */
 const MAX_STEP = 1 << 13;
 

@@ -25,12 +25,12 @@ function pair() {
 function claim(claims: Claims, key: string, nodeId: string, options) {
   const row = { topic: 'things', key, from: { nodeId }, serial: 1, incarnation: 0, epoch: 0 };
   const outcome = { status: 'pending' };
-  const handle = claims.claim(row as never, false, options, {
+  const ticket = claims.claim(row as never, false, options, {
     granted: () => Object.assign(outcome, { status: 'granted' }),
     denied: () => Object.assign(outcome, { status: 'denied' }),
     transferTokensSet() {},
   });
-  return { outcome, handle };
+  return { outcome, ticket };
 }
 
 // The far home takes the key from its holder, but an outage holds its answers up. The near broker decides without it, for the
@@ -41,7 +41,7 @@ test.each(['a', 'b', 'c', 'd'])('a denial from before an outage does not leave t
   exchange();
   const heir = claim(near, key, 'standby', { token: 'token' });
   toFar();
-  holder.handle.amend([], 1);
+  near.amend(holder.ticket, [], 1);
   near.peerFellSilent('far', true);
   await driver.runFor(1000);
   near.peerFellSilent('far', false);

@@ -2,7 +2,7 @@
 import { type Box, holdsPoint } from '../../../base/box.js';
 import { show } from '../../../base/errors.js';
 import type { Scalar } from '../../../protocol/codec/scalars.js';
-import { dataOf, type Field } from '../../../protocol/pubsub/fields.js';
+import { Audience, dataOf, type Field } from '../../../protocol/pubsub/fields.js';
 import type { ObjectColumns, ObjectReport } from '../../../protocol/survey.js';
 import { HEADING_STEP } from '../../../protocol/world/units.js';
 import type { Row } from '../../state/row.js';
@@ -33,7 +33,7 @@ export function columnsOf(rows: readonly Row[], poses: Float64Array, box: Box | 
     const [x, y] = [poses[4 * id], poses[4 * id + 1]];
     if (Number.isNaN(x + y) || (box && rows.length > MOST_LISTED && !holdsPoint(box, x, y))) continue;
     const degrees = Math.round((poses[4 * id + 2] * HEADING_STEP * 180) / Math.PI) % 360 || 0;
-    numbers.push(x, y, degrees, numberOf(String(fields.attrs.get('type')?.value ?? '')), numberOf(from.nodeId));
+    numbers.push(x, y, degrees, numberOf(String(fields.attr('type') ?? '')), numberOf(from.nodeId));
     characters += key.length;
     if (ids.push(key) === MOST_LISTED || characters > MOST_ID_CHARACTERS) break;
   }
@@ -52,8 +52,9 @@ function textOf(field: Field): string {
 }
 
 export function objectReportOf(row: Row, broker: string, hasProps: boolean): ObjectReport {
-  const names = ['x', 'y', ...row.fields.attrs.keys()];
-  const props = hasProps ? [...row.fields.data.values()].slice(0, MOST_PROPS) : [];
+  const fields = row.fields.all();
+  const names = ['x', 'y', ...fields.filter(({ isData }) => !isData).map(({ name }) => name)];
+  const props = hasProps ? fields.filter(({ audience }) => audience === Audience.Everyone).slice(0, MOST_PROPS) : [];
   return {
     id: row.key,
     owner: row.from.nodeId,

@@ -19,29 +19,23 @@ export interface ClaimCarrier {
   suspect(brokerId: string): void;
 }
 
-/** The callbacks that report the outcome of one claim. */
+/** Hears the outcome of claims. One may serve many, so that a claim needs no closures. */
 export interface Claimant {
-  granted(epoch: number): void;
+  granted(state: Row, epoch: number, options: ClaimOptions): void;
   /**
    * Before `granted`, this means that the key was already taken; after it, that another holder has won the key.
    * `hasSuccessor` says that the winner is the same object at its next owner, the successor.
    */
-  denied(hasSuccessor: boolean): void;
+  denied(state: Row, hasSuccessor: boolean): void;
   /** Every home of the key has this revision of the transfer tokens, so the key is still the claimant's. */
-  transferTokensSet(revision: number): void;
+  transferTokensSet(state: Row, revision: number): void;
 }
 
-export interface ClaimHandle {
-  /**
-   * Replaces the claim's transfer tokens. With a `revision` above 0, `transferTokensSet` is called once every home has
-   * them.
-   */
-  amend(tokens: readonly string[] | undefined, revision: number): void;
-  release(): void;
-}
+/** This broker's own number for a claim, from 1. */
+export type Ticket = number;
 
 interface OwnClaim {
-  readonly ticket: number;
+  readonly ticket: Ticket;
   readonly state: Row;
   readonly isUnique: boolean;
   readonly claimant: Claimant;
@@ -50,7 +44,7 @@ interface OwnClaim {
   revision: number;
   isGranted: boolean;
   /** Its transfer tokens have changed since the homes were first asked. */
-  isAmended?: boolean;
+  isAmended: boolean;
   epoch: number;
   /** The brokers that were asked, and those of them that have yet to answer. */
   homes: readonly string[];
@@ -58,13 +52,21 @@ interface OwnClaim {
   /** Rises each time that homes are asked. */
   round: number;
   /** For each broker that has ceased to be a home, the round in which the claim was last withdrawn from it. */
-  withdrawnIn?: Map<string, number>;
+  withdrawnIn: Map<string, number> | undefined;
 }
 
 /** How long new claims wait, at most, for every peer to agree on the membership. */
 const SETTLE_MS = 4000;
 /** An object is frozen during a transfer, so a home that takes this long to answer is suspected. */
 const SLOW_MS = 200;
+
+// A broker holds a claim for each of its states, so claims share what they can.
+const NOBODY: readonly string[] = [];
+const NO_OPTIONS: ClaimOptions = {};
+
+function sharedIfPlain(options: ClaimOptions): ClaimOptions {
+  return Object.values(options).some(Boolean) ? options : NO_OPTIONS;
+}
 
 /**
  * Keeps to one holder per key. Each key has a home: the broker that a hash of the key picks, and whose `KeyDirectory` grants
@@ -87,6 +89,8 @@ export class Claims {
   readonly #urgent = new Set<OwnClaim>();
   readonly #suspectSlowHomes: CoalescedTask;
   #members: readonly string[];
+  /** Each list of one or two homes that has been needed under this membership. */
+  readonly #homeLists = new Map<string, readonly string[]>();
   #nextTicket = 1;
 
   constructor(clock: Clock, time: ClusterTime, selfId: string, carrier: ClaimCarrier) {
@@ -109,21 +113,48 @@ export class Claims {
    * Claims a state's key. `isUnique` says that the SDK generated the key, so no other node has it. The claimant may be
    * called before this returns.
    */
-  claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): ClaimHandle {
+  claim(state: Row, isUnique: boolean, options: ClaimOptions, claimant: Claimant): Ticket {
     const ticket = this.#nextTicket++;
-    const progress = { revision: 0, isGranted: false, epoch: 0, round: 0, homes: [], awaited: [] };
-    const claim: OwnClaim = { ticket, state, isUnique, options, claimant, ...progress };
-    this.#claims.set(ticket, claim);
-    this.#ask(claim, []);
-    return {
-      amend: (tokens, revision) => {
-        claim.options = { ...claim.options, transferTokens: tokens };
-        claim.revision = revision;
-        if (claim.isGranted && this.#claims.has(ticket)) this.#ask(claim, claim.homes);
-        else claim.isAmended = true;
-      },
-      release: () => this.#release(claim),
+    const claim: OwnClaim = {
+      ticket,
+      state,
+      isUnique,
+      claimant,
+      options: sharedIfPlain(options),
+      revision: 0,
+      isGranted: false,
+      isAmended: false,
+      epoch: 0,
+      homes: NOBODY,
+      awaited: NOBODY,
+      round: 0,
+      withdrawnIn: undefined,
     };
+    this.#claims.set(ticket, claim);
+    this.#ask(claim, NOBODY);
+    return ticket;
+  }
+
+  /**
+   * Replaces a claim's transfer tokens. With a `revision` above 0, `transferTokensSet` is called once every home has
+   * them.
+   */
+  amend(ticket: Ticket, tokens: readonly string[] | undefined, revision: number): void {
+    const claim = this.#claims.get(ticket);
+    if (!claim) return;
+    claim.options = { ...claim.options, transferTokens: tokens };
+    claim.revision = revision;
+    if (claim.isGranted) this.#ask(claim, claim.homes);
+    else claim.isAmended = true;
+  }
+
+  /** Gives the key up, if the claim has not ended already. */
+  release(ticket: Ticket): void {
+    const claim = this.#claims.get(ticket);
+    if (!claim) return;
+    this.#claims.delete(ticket);
+    const address = addressOf(claim.state.topic, claim.state.key);
+    for (const home of claim.homes) this.#send(home, { kind: 'release', address, ticket });
   }
 
   receive(from: string, bytes: Uint8Array): void {
@@ -146,8 +177,8 @@ export class Claims {
       // Another home has decided since, perhaps the other way. This one has been asked again, and will answer again.
       if (message.round < (claim.withdrawnIn?.get(from) ?? 0)) return;
       if (message.kind === 'deny') {
-        this.#release(claim);
-        claim.claimant.denied(message.isSucceeded);
+        this.release(claim.ticket);
+        claim.claimant.denied(claim.state, message.isSucceeded);
       } else if (!claim.isGranted || (message.revision > 0 && message.revision === claim.revision)) {
         claim.awaited = claim.awaited.filter((home) => home !== from);
         claim.epoch = Math.max(claim.epoch, message.epoch);
@@ -190,6 +221,7 @@ export class Claims {
 
   #rehome(forgetful: readonly string[]): void {
     this.#members = [this.#selfId, ...this.#peers.keys()].filter((member) => !this.#silent.has(member)).sort();
+    this.#homeLists.clear();
     // `unsettled` goes first. Otherwise a home that has not heard of the change might grant a key that is held, and is
     // only moving to another home.
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'unsettled' });
@@ -229,17 +261,24 @@ export class Claims {
     return hasAgreed ? [self, heaviest(this.#members.filter((member) => member !== self))] : [self];
   }
 
+  #shared(homes: readonly string[]): readonly string[] {
+    if (homes === this.#members) return homes;
+    const name = homes.join();
+    if (!this.#homeLists.has(name)) this.#homeLists.set(name, homes);
+    return this.#homeLists.get(name) as readonly string[];
+  }
+
   /**
    * Sends the claim to each of its homes that does not have it yet, and to those in `forgetful`, which have lost it.
    */
   #ask(claim: OwnClaim, forgetful: readonly string[]): void {
     const { ticket, state, options, isGranted } = claim;
     const address = addressOf(state.topic, state.key);
-    const [before, homes] = [claim.homes, this.#homesOf(claim)];
+    const [before, homes] = [claim.homes, this.#shared(this.#homesOf(claim))];
     const fresh = homes.filter((home) => !before.includes(home) || forgetful.includes(home));
     const isAnswered = isGranted && claim.revision === 0;
     claim.homes = homes;
-    claim.awaited = isAnswered ? [] : homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
+    claim.awaited = isAnswered ? NOBODY : homes.filter((home) => fresh.includes(home) || claim.awaited.includes(home));
     const round = ++claim.round;
     for (const home of before) {
       if (homes.includes(home)) continue;
@@ -270,23 +309,19 @@ export class Claims {
   }
 
   #grantIfAnswered(claim: OwnClaim): void {
-    const { isGranted, revision, claimant } = claim;
+    const { state, isGranted, revision, claimant } = claim;
     if (claim.awaited.length > 0 || !this.#claims.has(claim.ticket)) return;
+    claim.awaited = NOBODY;
     this.#urgent.delete(claim);
     if (isGranted) {
       claim.revision = 0;
-      if (revision > 0) claimant.transferTokensSet(revision);
+      if (revision > 0) claimant.transferTokensSet(state, revision);
       return;
     }
     if (isChecking) invariant(claim.epoch > 0, 'a claim is granted only with an epoch from a home');
     claim.isGranted = true;
-    claimant.granted(claim.epoch);
+    claimant.granted(state, claim.epoch, claim.options);
     if (claim.isAmended || (claim.isUnique && claim.options.transferTokens)) this.#ask(claim, claim.homes);
-  }
-
-  #release({ ticket, state, homes }: OwnClaim): void {
-    if (!this.#claims.delete(ticket)) return;
-    for (const home of homes) this.#send(home, { kind: 'release', address: addressOf(state.topic, state.key), ticket });
   }
 
   #send(brokerId: string, message: ClaimMessage): void {

@@ -3,11 +3,19 @@
 import type { Clock, Timer } from '../../../base/clock.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
 import type { ClusterTime } from '../../cluster-time.js';
-import { isOlderAvatar, outranks } from '../rank.js';
+import { isOlderAvatar, outranks, type Rank } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
-interface GrantedClaim extends ClaimRequest {
+/** What a home keeps of a claim. It has one for each key. */
+interface Holder extends Rank, Pick<ClaimRequest, 'ticket' | 'round' | 'user' | 'transferTokens'> {
   readonly brokerId: string;
+}
+
+function holderOf(brokerId: string, request: ClaimRequest, epoch = request.epoch): Holder {
+  const { ticket, round, user, transferTokens, stateId, incarnation, generation, avatar } = request;
+  // The two are nearly always equal, and then one string serves.
+  const lineage = request.lineage === stateId ? stateId : request.lineage;
+  return { brokerId, ticket, round, user, transferTokens, epoch, stateId, incarnation, lineage, generation, avatar };
 }
 
 interface Waiter {
@@ -24,7 +32,7 @@ export class KeyDirectory {
   readonly #clock: Clock;
   readonly #time: ClusterTime;
   readonly #reply: (brokerId: string, message: ClaimMessage) => void;
-  readonly #holders = new Map<string, GrantedClaim>();
+  readonly #holders = new Map<string, Holder>();
   readonly #waiters = new Map<string, Waiter[]>();
   #isPaused = false;
   #lastEpoch = 0;
@@ -89,7 +97,7 @@ export class KeyDirectory {
     const { address, ticket, round, stateId, epoch, revision } = request;
     this.#lastEpoch = Math.max(this.#lastEpoch, epoch);
     const holder = this.#holders.get(address);
-    const claimant = { ...request, brokerId };
+    const claimant = holderOf(brokerId, request);
     const isHolder = holder?.brokerId === brokerId && holder.ticket === ticket;
     const wins = !holder || isHolder || outranks(claimant, holder);
     if (wins) this.#holders.set(address, claimant);
@@ -111,7 +119,7 @@ export class KeyDirectory {
       } else {
         waiter.timer ??= this.#clock.after(RELEASE_WAIT_MS, () => {
           this.#dropWaiters(address, (other) => other === waiter);
-          this.#deny({ ...request, brokerId }, holder);
+          this.#deny(holderOf(brokerId, request), holder);
         });
       }
     }
@@ -123,11 +131,11 @@ export class KeyDirectory {
     const epoch = Math.max(Math.floor(this.#time.now()) * 1000, this.#lastEpoch + 1);
     if (isChecking) invariant(epoch > (this.#holders.get(address)?.epoch ?? 0), "a key's epochs rise");
     this.#lastEpoch = epoch;
-    this.#holders.set(address, { ...request, brokerId, epoch });
+    this.#holders.set(address, holderOf(brokerId, request, epoch));
     this.#reply(brokerId, { kind: 'grant', ticket, round, epoch, revision: 0 });
   }
 
-  #deny(loser: GrantedClaim, winner: ClaimRequest): void {
+  #deny(loser: Holder, winner: Rank): void {
     const hasSuccessor = winner.lineage === loser.lineage && winner.generation > loser.generation;
     this.#reply(loser.brokerId, { kind: 'deny', ticket: loser.ticket, round: loser.round, isSucceeded: hasSuccessor });
   }
@@ -145,7 +153,7 @@ export class KeyDirectory {
  * Whether a new claim may take the key from its holder. This is the compare-and-set of a transfer: a token is good only
  * while the holder still lists it.
  */
-function mayTake(claim: ClaimRequest, holder: GrantedClaim): boolean {
+function mayTake(claim: ClaimRequest, holder: Holder): boolean {
   // A claim for the same state comes from a node that has reconnected through another broker.
   if (claim.stateId === holder.stateId) return claim.incarnation >= holder.incarnation;
   // A node announces its states oldest first, so if its new session claims the key for another state, the old state was
@@ -159,6 +167,6 @@ function mayTake(claim: ClaimRequest, holder: GrantedClaim): boolean {
   return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;
 }
 
-function nodeOf({ stateId }: ClaimRequest): string {
+function nodeOf({ stateId }: Rank): string {
   return stateId.slice(0, stateId.lastIndexOf('.'));
 }
