@@ -2,7 +2,7 @@ import { Deferred } from '../../base/deferred.js';
 import { EarshotError } from '../../base/errors.js';
 import type { Holder, PubSub } from '../../protocol/pubsub/pubsub.js';
 
-const LOST_REASONS = ['id-taken', 'superseded', 'forbidden'] as const;
+const LOST_REASONS = ['id-taken', 'superseded', 'forbidden', 'limit-exceeded'] as const;
 
 /** Why a state or master is no longer this node's. */
 export type LostReason = (typeof LOST_REASONS)[number];

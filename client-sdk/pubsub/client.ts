@@ -226,8 +226,16 @@ export class Client implements PubSub, ConnectionEvents {
     );
     this.#mirror.restart(isResumed ? Number(isRecovering) * this.#mirror.patienceMs : welcome.graceMs);
     this.sender.announce(welcome.lastSeq, () => {
-      for (const registration of this.registrations.values()) registration.announce();
+      for (const registration of this.registrations.values()) {
+        try {
+          registration.announce();
+        } catch (error) {
+          registration.end(error as EarshotError);
+          this.report(error as EarshotError);
+        }
+      }
     });
+    if (before && JSON.stringify(before.limits) !== JSON.stringify(welcome.limits)) this.sender.states.limitsChanged();
     for (const { number } of this.#flushes) this.#requestFlush(number);
     if (!before) return;
     this.reconnections++;

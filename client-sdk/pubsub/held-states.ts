@@ -3,7 +3,7 @@
 import { EarshotError, show } from '../../base/errors.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
-import { checkLimit, checkWeight, type Limits, stateWeight } from '../../protocol/limits.js';
+import { checkLimit, checkWeight, type Limits, pastLimit, stateWeight, wireDataBytes } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
 import { type ClaimOptions, writeClaimOptions, writeTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Field, FieldSet, isSameField } from '../../protocol/pubsub/fields.js';
@@ -47,11 +47,12 @@ class HeldState implements Holding {
   revision = 0;
   onTokensSet: (() => void) | undefined;
   readonly #states: HeldStates;
-  readonly #limits: Limits;
+  /** An engine's, in place of the node's own. */
+  limits: Limits | undefined;
 
   constructor(states: HeldStates, init: StateInit, key: string, serial: number) {
     this.#states = states;
-    this.#limits = init.limits ?? states.limits;
+    this.limits = init.limits;
     this.topic = init.topic;
     this.key = key;
     this.serial = serial;
@@ -60,8 +61,8 @@ class HeldState implements Holding {
     this.isOverhead = init.isOverhead ?? false;
     this.claim = init.claim ?? PLAIN_CLAIM;
     this.pose = Array.from(init.pose);
-    this.fields.merge(init.fields, show(key), this.#limits);
-    if (!this.isOverhead) checkWeight(this.#limits, states.weight + this.weight);
+    this.fields.merge(init.fields, show(key), this.limits ?? states.limits);
+    if (!this.isOverhead) checkWeight(states.limits, states.weight + this.weight);
   }
 
   get weight(): number {
@@ -79,7 +80,10 @@ class HeldState implements Holding {
 
   setFields(fields: readonly Field[]): void {
     const [states, before] = [this.#states, this.fields.weight];
-    const changed = this.fields.merge(fields, show(this.key), this.#limits, this.#besides(states.weight - before));
+    // The SDK's own states are never refused, since no call could throw.
+    const changed = this.fields.merge(fields, show(this.key), this.limits ?? states.limits, (weight) => {
+      if (!this.isOverhead) checkWeight(states.limits, states.weight + weight - before);
+    });
     if (changed.length === 0) return;
     if (!this.isDeleted) states.weight += this.fields.weight - before;
     this.isWholePending ||= this.pending.length + changed.length > MAX_PENDING_FIELDS;
@@ -102,16 +106,11 @@ class HeldState implements Holding {
   delete(hasSuccessor = false): void {
     this.#states.remove(this, hasSuccessor);
   }
-
-  /** The weight of all else that counts against `maxHeldBytes`. The SDK's own states are never refused, since no call could throw. */
-  #besides(weight: number): number | undefined {
-    return this.isOverhead ? undefined : weight;
-  }
 }
 
 /** Changes gather here, and only the latest value of each is written. */
 export class HeldStates {
-  /** What they count for against `maxHeldBytes`. */
+  /** What they and the node's filters count for against `maxHeldBytes`. */
   weight = 0;
   readonly #sender: StateSender;
   readonly #bySerial = new Map<number, HeldState>();
@@ -240,6 +239,15 @@ export class HeldStates {
       state.slot = -1;
       state.isDirty = true;
       if (state.revision > 0) this.#tokenChanges.add(state);
+    }
+  }
+
+  /** The node has come to a broker with other limits. A state that would not fit in a frame there cannot even be refused. */
+  limitsChanged(): void {
+    for (const state of this.#bySerial.values()) {
+      state.limits = undefined;
+      if (state.fields.bytes > wireDataBytes(this.limits))
+        this.lost(state.serial, '', pastLimit(this.limits, 'maxDataBytes', show(state.key)));
     }
   }
 

@@ -2,9 +2,11 @@ import type { Clock } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
 import type { EarshotError } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
+import { checkWeight } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, writeFilter } from '../../protocol/pubsub/filter.js';
+import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
 import type { Sender } from './sender.js';
@@ -27,6 +29,8 @@ export abstract class Registration {
   protected revision = 0;
   #confirmed = 0;
   #sentAt = 0;
+  /** What it counts for against `maxHeldBytes`. */
+  #weight = 0;
   /** While a revision waits for the socket: none before it has been written, so the broker need not hear of a close. */
   #isUnwritten = false;
   /** Why the latest revision is not granted. */
@@ -94,6 +98,7 @@ export abstract class Registration {
   end(error?: EarshotError): void {
     this.isClosed = true;
     this.registry.registrations.delete(this.id);
+    this.#weigh(0);
     for (const { outcome } of this.#waiting.splice(0)) {
       if (error) outcome.reject(error);
       else outcome.resolve();
@@ -101,16 +106,25 @@ export abstract class Registration {
   }
 
   /** Changes nothing if the message is refused for its size. */
-  protected send(write: (writer: Writer, revision: number) => void): void {
+  protected send(write: (writer: Writer, revision: number) => void, weight = this.#weight): void {
     const { sender, registrations } = this.registry;
     if (this.isClosed) return;
     const message = sender.encode((writer) => write(writer, this.revision + 1));
+    this.#weigh(weight);
     this.#isUnwritten = this.revision++ === 0 || (this.#isUnwritten && sender.isWaiting(this));
     this.#denial = undefined;
     this.#sentAt = this.registry.clock.now();
     this.#write = write;
     registrations.set(this.id, this);
     sender.send(message, this);
+  }
+
+  #weigh(weight: number): void {
+    const { states, limits } = this.registry.sender;
+    const total = states.weight + weight - this.#weight;
+    if (weight > this.#weight) checkWeight(limits, total);
+    states.weight = total;
+    this.#weight = weight;
   }
 }
 
@@ -136,9 +150,12 @@ export class EventRegistration extends Registration implements Listening {
   }
 
   update(filter: readonly Condition[]): void {
-    this.send((writer, revision) => {
-      writeFilter(writer.byte(Up.Subscribe).uint(this.id).uint(revision).text(this.#topic), filter);
-    });
+    this.send(
+      (writer, revision) => {
+        writeFilter(writer.byte(Up.Subscribe).uint(this.id).uint(revision).text(this.#topic), filter);
+      },
+      filterWeight({ topic: this.#topic, filter }),
+    );
   }
 
   override hear(event: Envelope): void {

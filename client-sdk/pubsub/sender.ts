@@ -3,7 +3,7 @@ import { CoalescedTask } from '../../base/coalesced-task.js';
 import { EarshotError } from '../../base/errors.js';
 import { SendWindow } from '../../base/send-window.js';
 import { Writer } from '../../protocol/codec/bytes.js';
-import { checkLimit, frameTargetBytes, type Limits, wireDataBytes } from '../../protocol/limits.js';
+import { checkLimit, frameTargetBytes, type Limits, pastLimit, wireDataBytes } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
 import { type EventBody, writeEventBody } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
@@ -15,6 +15,7 @@ interface SenderOwner {
   readonly clock: Clock;
   readonly limits: Limits;
   readonly connection: ReconnectingConnection;
+  report(error: EarshotError): void;
 }
 
 const CONGESTED_RETRY_MS = 10;
@@ -98,7 +99,7 @@ export class Sender {
 
   publish(event: EventBody): void {
     const events = this.#events;
-    const message = this.encode((writer) => writeEventBody(writer.byte(Up.Publish).uint(events.next), event));
+    const message = this.#encodeEvent(events.next, event);
     const { eventWindowBytes } = this.limits;
     if (events.size > 0 && events.bytes + message.length > eventWindowBytes) {
       const problem = `unacknowledged events fill limits.eventWindowBytes, which is ${eventWindowBytes}`;
@@ -129,7 +130,14 @@ export class Sender {
     announceFilters();
     this.send(this.encode((writer) => writer.byte(Up.Announced).uint(this.received)));
     events.release(lastSeq);
-    for (let seq = events.first; seq < events.next; seq++) this.send(events.at(seq));
+    for (let seq = events.first; seq < events.next; seq++) {
+      if (events.at(seq).length <= wireDataBytes(this.limits)) this.send(events.at(seq));
+      else {
+        // It was made for a broker with higher limits. An empty event takes its number, which must be acknowledged.
+        this.send(this.#encodeEvent(seq, { topic: '', attrs: new Map(), data: new Uint8Array() }));
+        this.#owner.report(pastLimit(this.limits, 'maxDataBytes', 'an event'));
+      }
+    }
   }
 
   /**
@@ -183,6 +191,10 @@ export class Sender {
     this.#sendFrame();
     this.#out.byte(Up.States);
   };
+
+  #encodeEvent(seq: number, event: EventBody): Uint8Array {
+    return this.encode((writer) => writeEventBody(writer.byte(Up.Publish).uint(seq), event));
+  }
 
   #sendFrame(): void {
     this.#owner.connection.send(this.#out.written());

@@ -4,6 +4,7 @@ import type { Writer } from '../../protocol/codec/bytes.js';
 import { Up } from '../../protocol/messages.js';
 import { picked, revised } from '../../protocol/pubsub/data.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
+import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import type { Data, Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { componentOf, type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
@@ -52,7 +53,7 @@ export class Watcher extends Registration implements Watching {
     this.send((writer, revision) => {
       const rest = this.#rest?.key === spec.follow && spec.x === undefined ? this.#rest?.point : undefined;
       writeWatchSpec(writer.byte(Up.Watch).uint(this.id).uint(revision), { ...spec, ...rest });
-    });
+    }, filterWeight(spec));
     this.#mustRepick ||= JSON.stringify(spec.props) !== JSON.stringify(this.#spec?.props);
     if (spec.follow !== this.#spec?.follow) this.#rest = undefined;
     this.#spec = spec;

@@ -158,7 +158,10 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     const y = to.y === undefined ? this.#y : checkCoordinate(to.y, 'move.y');
     const z = to.z === undefined ? this.#z : checkCoordinate(to.z, 'move.z');
     const heading = to.heading === undefined ? this.#heading : checkCoordinate(to.heading, 'move.heading');
-    if (to.teleport || options?.teleport) authority.setFields([attrField(TELEPORTS, ++this.#teleports)]);
+    if (to.teleport || options?.teleport) {
+      authority.setFields([attrField(TELEPORTS, this.#teleports + 1)]);
+      this.#teleports++;
+    }
     this.#x = x;
     this.#y = y;
     this.#z = z;

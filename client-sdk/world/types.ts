@@ -107,7 +107,7 @@ export interface Changed {
   readonly owner: boolean;
 }
 
-export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-taken' | 'forbidden';
+export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-taken' | 'forbidden' | 'limit-exceeded';
 
 export type PeerLeaveReason = 'closed' | 'unreachable' | 'not-a-player';
 

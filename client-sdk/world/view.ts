@@ -11,7 +11,7 @@ import { readBroadcast } from '../../protocol/world/broadcasts.js';
 import { TYPE, tagAttr } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
 import { parseFocus, withChanges } from '../pubsub/focus-options.js';
-import { readiness } from '../pubsub/readiness.js';
+import { isDenial, readiness } from '../pubsub/readiness.js';
 import { type Thinning, thinningOf } from './interval-estimator.js';
 import { HeldReplica, type ViewContext } from './replica.js';
 import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
@@ -36,7 +36,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   readonly #handle: ViewHandle;
   readonly #ready: () => Promise<void>;
   #options: Options;
-  /** The latest options that the token allowed, once the broker has judged all that were sent. */
+  /** The latest options that the broker allowed, once the broker has judged all that were sent. */
   #granted: Promise<Options | undefined> | undefined;
   #isClosed = false;
   /** One promise for all the updates of an outage or of congestion, which may be made at every frame for hours. */
@@ -105,7 +105,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
       () => options,
       async (error) => {
         const former = await before;
-        if (!before || error.code !== 'forbidden' || this.#isClosed) return former;
+        if (!before || !isDenial(error) || this.#isClosed) return former;
         if (former && this.#options === options) this.#apply(former);
         this.#context.client.report(error);
         return former;

@@ -35,7 +35,7 @@ export class RectangleWatch<H> implements PoseWatch {
     this.#spec = spec;
     this.tracker = new FocusTracker(context, spec, () => listener.refocused());
     this.#centre = this.tracker.current;
-    this.#watch = context.pubsub.watch(this.#watchSpec(), observer);
+    this.#watch = this.tracker.closedOnThrow(() => context.pubsub.watch(this.#watchSpec(), observer));
   }
 
   inForce(): Promise<unknown> {

@@ -11,7 +11,9 @@ export function cachedEngine(context: WorldContext): Engine {
   const topic = worldTopic('objects', context.world);
   const limits = objectLimits(context.pubsub.limits);
   return {
-    spawn: (object) => context.pubsub.hold({ ...object, topic, limits }),
+    // All objects share one copy of the limits, which may differ at the node's next broker.
+    spawn: (object) =>
+      context.pubsub.hold({ ...object, topic, limits: Object.assign(limits, objectLimits(context.pubsub.limits)) }),
     view: (spec, observer) => watchBrokerDecidedView(context, spec, observer),
   };
 }

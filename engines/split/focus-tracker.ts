@@ -45,6 +45,16 @@ export class FocusTracker {
     else this.#watchFor(follow);
   }
 
+  /** For the view's own watch: if that meets a limit, there will be no view to close this tracker. */
+  closedOnThrow(open: () => Watching): Watching {
+    try {
+      return open();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
   close(): void {
     this.#watch?.close();
     this.#watch = undefined;

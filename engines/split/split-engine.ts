@@ -65,7 +65,16 @@ export class SplitEngine implements Engine {
     this.#views.add(view);
     this.#responder.padQuanta = Math.max(1, spec.range);
     return {
-      update: (next) => view.reconfigure(next),
+      update: (next) => {
+        const former = view.spec;
+        try {
+          view.reconfigure(next);
+        } catch (error) {
+          // One of the view's watches may have changed before another met a limit.
+          view.reconfigure(former);
+          throw error;
+        }
+      },
       inForce: () => view.inForce(),
       close: () => void (this.#views.delete(view) && view.close()),
     };

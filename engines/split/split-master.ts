@@ -1,7 +1,15 @@
 import { show } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
-import { unlessAtLimit } from '../../protocol/limits.js';
-import { Audience, attrField, dataField, type Field, FieldSet, forBrokersOnly } from '../../protocol/pubsub/fields.js';
+import { isPastLimit, NO_LIMITS, unlessAtLimit } from '../../protocol/limits.js';
+import {
+  Audience,
+  attrField,
+  dataField,
+  type Field,
+  FieldSet,
+  forBrokersOnly,
+  removalOf,
+} from '../../protocol/pubsub/fields.js';
 import type { Holding } from '../../protocol/pubsub/pubsub.js';
 import {
   BASE,
@@ -25,6 +33,7 @@ import type { MasterCopy, ObjectInit, WorldContext } from '../engine.js';
 const MAX_PATCH_BYTES = 256;
 
 const sizeOf = (fields: readonly Field[]): number => fields.reduce((sum, { bytes }) => sum + bytes.length, 0);
+const isIn = (fields: readonly Field[], { name }: Field): boolean => fields.some((field) => field.name === name);
 
 export interface MasterListener {
   moved(master: SplitMaster): void;
@@ -78,9 +87,18 @@ export class SplitMaster implements MasterCopy {
   }
 
   setFields(fields: readonly Field[]): void {
-    const changed = this.#fields.merge(fields, show(this.key), objectLimits(this.#context.pubsub.limits));
+    const own = this.#fields;
+    const before = fields.map(
+      (field) => (field.isData ? own.dataFor(field.audience) : own.attrs).get(field.name) ?? removalOf(field),
+    );
+    const changed = own.merge(fields, show(this.key), objectLimits(this.#context.pubsub.limits));
     const props = changed.filter(({ audience }) => audience === Audience.Everyone);
-    this.#state.setFields(this.#forState(changed));
+    try {
+      this.#state.setFields(this.#forState(changed));
+    } catch (error) {
+      own.merge(before, show(this.key), NO_LIMITS);
+      throw error;
+    }
     if (props.length > 0) this.#publishChange(props);
   }
 
@@ -127,12 +145,22 @@ export class SplitMaster implements MasterCopy {
   /** Raises the body's version, and puts as many recent changes in the state as fit, to spare viewers a request. */
   #publishChange(changed: readonly Field[]): void {
     const before = this.#recent;
-    const isIn = (fields: readonly Field[], { name }: Field): boolean => fields.some((field) => field.name === name);
     const fitsWithPose = sizeOf(changed) <= MAX_PATCH_BYTES && !changed.some(({ isRemoved }) => isRemoved);
     this.bodyVersion++;
     this.#recent = fitsWithPose ? [...before.filter((field) => !isIn(changed, field)), ...changed] : [];
     if (!fitsWithPose) this.#base = this.bodyVersion;
     else if (sizeOf(this.#recent) > MAX_PATCH_BYTES) [this.#recent, this.#base] = [changed, this.bodyVersion - 1];
+    try {
+      this.#publishRecent(before);
+    } catch (error) {
+      if (!isPastLimit(error)) throw error;
+      // The change is made already. With no room for it in the state, viewers ask for the body.
+      [this.#recent, this.#base] = [[], this.bodyVersion];
+      this.#publishRecent(before);
+    }
+  }
+
+  #publishRecent(before: readonly Field[]): void {
     const withdrawn = before.filter((field) => !isIn(this.#recent, field)).map(({ name }) => dataField(name));
     this.#state.setFields([
       attrField(BODY, this.bodyVersion),

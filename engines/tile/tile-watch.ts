@@ -53,7 +53,7 @@ export class TileWatch<H> implements PoseWatch {
     this.#spec = spec;
     this.tracker = new FocusTracker(context, spec, () => listener.refocused());
     this.#redraw();
-    this.#watch = context.pubsub.watch(this.#watchSpec(), observer);
+    this.#watch = this.tracker.closedOnThrow(() => context.pubsub.watch(this.#watchSpec(), observer));
   }
 
   async inForce(): Promise<void> {

@@ -5,7 +5,7 @@ import { malformed } from '../codec/malformed.js';
 import { checkScalar, readScalar, readText, type Scalar, writeScalar } from '../codec/scalars.js';
 import { checkName, checkText } from '../codec/text.js';
 import { packChecked, unpack } from '../codec/values.js';
-import { checkLimit, checkWeight, type Limits } from '../limits.js';
+import { checkLimit, type Limits } from '../limits.js';
 
 /** Whether a field is an attribute, or else who may see its data. */
 export const enum Audience {
@@ -125,11 +125,14 @@ export function parseData(data: unknown, path: string, limits: Limits, audience?
   );
 }
 
-/** A broker holds a field's bytes, and its name and any string value once more, at up to two bytes a letter. */
+/**
+ * A broker holds a field's bytes, and its name and any string value once more, at up to two bytes a letter. All short
+ * fields weigh the same, so that a counter that rises is never refused.
+ */
 function weightOf(field: Field | undefined): number {
   if (!field || field.isRemoved) return 0;
   const { bytes, name, value } = field;
-  return 400 + bytes.length + 2 * (name.length + (typeof value === 'string' ? value.length : 0));
+  return 368 + Math.max(32, bytes.length) + 2 * (name.length + (typeof value === 'string' ? value.length : 0));
 }
 
 /** The fields that a publisher holds for one state. */
@@ -153,10 +156,10 @@ export class FieldSet {
   }
 
   /**
-   * Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing. With
-   * `otherWeight`, that of all else that the publisher holds, they may not grow past `maxHeldBytes` either.
+   * Merges fields with distinct names and returns those that changed anything. Past a limit it changes nothing.
+   * Nor does it if they would grow to a weight at which `checkGrowth` throws.
    */
-  merge(fields: readonly Field[], path: string, limits: Limits, otherWeight?: number): Field[] {
+  merge(fields: readonly Field[], path: string, limits: Limits, checkGrowth?: (weight: number) => void): Field[] {
     let { bytes, weight } = this;
     const counts = [this.attrs.size, this.#dataCount];
     const changed = fields.filter((field) => {
@@ -170,7 +173,7 @@ export class FieldSet {
     checkLimit(limits, 'maxDataBytes', bytes, `${path}: size in bytes`);
     checkLimit(limits, 'maxAttrs', counts[0], `${path}: attributes`);
     checkLimit(limits, 'maxProps', counts[1], `${path}: properties`);
-    if (otherWeight !== undefined && weight > this.weight) checkWeight(limits, otherWeight + weight);
+    if (weight > this.weight) checkGrowth?.(weight);
     this.bytes = bytes;
     this.weight = weight;
     this.#dataCount = counts[1];
