@@ -29,7 +29,7 @@ const topicGrant = section({
   topic: text.refine((topic) => !isEngineTopic(topic), 'topics that begin with "$" belong to the engines; use worlds'),
   key: text.optional(),
   where,
-  props: z.undefined('it is not supported here').optional(),
+  props,
 });
 
 const spawnGrant = section({ type: text.default('*'), id: text.optional(), max: whole(0, 2 ** 31).optional() });

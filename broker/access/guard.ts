@@ -75,10 +75,6 @@ export class Guard {
     this.stateCensor = stateCensorFor(rights);
   }
 
-  get censor(): EventCensor | undefined {
-    return this.eventCensor(false);
-  }
-
   /**
    * What each event must pass as it is sent, if anything: see `EventCensor`. `hasForerunner` says that events may have
    * been queued for the node under other grants.

@@ -111,6 +111,9 @@ export class Handlers {
       case Up.Token:
         offerToken(reader.text(), session);
         break;
+      case Up.RenewToken:
+        renewToken(reader.uint(), reader.text(), session);
+        break;
       case Up.Bye:
         this.#sessions.bye(session);
         break;
@@ -265,4 +268,16 @@ function refuseEvent(seq: number, error: EarshotError, { downlink, denials }: Se
 /** A node that needs no token may still send one. It is read, and ignored. */
 function offerToken(token: string, { renewal }: Session): void {
   renewal?.offer(token);
+}
+
+function renewToken(id: number, token: string, { renewal, downlink, filters }: Session): void {
+  const { connection } = downlink;
+  const answer = (denial?: string): void =>
+    filters.whenInForce(() => {
+      // On a later connection the node asks again.
+      if (downlink.connection !== connection) return;
+      downlink.tellAfterTick((out) => out.byte(Down.Reply).uint(id).blob(pack(denial)));
+    });
+  if (renewal) renewal.offer(token, answer);
+  else answer();
 }

@@ -151,6 +151,16 @@ export class NodeFilters {
     for (const { redo } of this.#registrations.values()) redo?.();
   }
 
+  /** Runs `task` once every broker that answers is acting on the filters as they now stand. */
+  whenInForce(task: () => void): void {
+    const { overlay } = this.#services;
+    const settle = (rounds: number): void =>
+      overlay && rounds < MAX_ROUNDS ? overlay.whenInForce(() => settle(rounds + 1)) : task();
+    // States that the new summary adds nothing for may be on their way too.
+    overlay?.summary.touch();
+    this.#claims.whenDecided(() => settle(0));
+  }
+
   #subscribe(
     registration: NodeFilter,
     id: number,
@@ -289,7 +299,9 @@ export class NodeFilters {
         // A watch that is still waiting for the state that it follows is empty, so it cannot tell what is out of view.
         const isBlind = watch.area.hasFocus && !watch.area.isSomewhere;
         for (const [index, verdict] of findings.entries()) {
-          if (verdict && !(isBlind && verdict === 'out-of-view')) writeTombstone(out, id, missed[index][0], verdict);
+          const [key] = missed[index];
+          if (!mayAskAbout(watch, key)) writeTombstone(out, id, key, 'out-of-view');
+          else if (verdict && !(isBlind && verdict === 'out-of-view')) writeTombstone(out, id, key, verdict);
         }
       });
     });
@@ -399,7 +411,8 @@ export class NodeFilters {
 
   #confirmWatch(out: Writer, revision: number, watch: BrokerWatch): void {
     for (const key of watch.formerKeys ?? []) {
-      const tombstone = this.#services.lookups.tombstoneOf(watch.area.spec.topic, key);
+      const { topic } = watch.area.spec;
+      const tombstone = mayAskAbout(watch, key) ? this.#services.lookups.tombstoneOf(topic, key) : 'out-of-view';
       if (tombstone) writeTombstone(out, watch.id, key, tombstone);
     }
     watch.formerKeys = undefined;
@@ -416,6 +429,11 @@ export class NodeFilters {
     if (!speaksVersion2(this.#node) || follow === undefined || followed || !area.isSomewhere) return;
     out.byte(Down.Rest).uint(id).text(follow).float(area.centreX).float(area.centreY);
   }
+}
+
+/** A key that the node's token keeps from it is always out of view, whether or not a state has it, or had. */
+function mayAskAbout({ area }: BrokerWatch, key: string): boolean {
+  return area.spec.confinement?.mayAskAbout?.(key) !== false;
 }
 
 function writeTombstone(out: Writer, id: number, key: string, reason: LeaveReason): void {

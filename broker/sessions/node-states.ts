@@ -38,6 +38,7 @@ export interface NodeStatesListener {
 export class NodeStates implements Source<NodeOpening> {
   readonly isLocal = true;
   needsMoves = false;
+  needsData = false;
   readonly intake: Intake<NodeOpening>;
   readonly claims: NodeClaims;
   readonly #limits: Limits;
@@ -87,6 +88,7 @@ export class NodeStates implements Source<NodeOpening> {
   regrant(guard: Guard): void {
     this.#guard = guard;
     this.needsMoves = guard.holdings.dependsOnPose;
+    this.needsData = guard.holdings.dependsOnData;
     for (const row of this.claims.rows) this.revised(row);
   }
 

@@ -106,8 +106,9 @@ export class Session implements Publisher {
     // This goes first, so that the node knows the denials that follow for all that still stand.
     if (this.guard && hasFeature(this.node, Feature.Regranted)) this.downlink.tell((out) => out.byte(Down.Regranted));
     const guard = this.#guardFor(token);
+    this.downlink.censor = guard.eventCensor(this.guard !== undefined || this.node.formerBrokerId !== undefined);
+    this.downlink.feed.slots.censorWith(guard.stateCensor);
     this.guard = guard;
-    this.downlink.censor = guard.censor;
     this.states.regrant(guard);
     this.filters.regrant(guard);
   }

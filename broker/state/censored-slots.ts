@@ -1,8 +1,6 @@
 // Keeps the data that a node is sent of each state within its `props` grants.
 import type { Row } from './row.js';
-
-/** The keys of a row's data that a receiver gets; `undefined` for all. */
-export type Projection = ReadonlySet<string> | undefined;
+import type { Projection } from './row-fields.js';
 
 export function isSameProjection(a: Projection, b: Projection): boolean {
   return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
@@ -27,7 +25,7 @@ export class CensoredSlots {
   /** What the grants allowed when each slot was last sent whole. */
   readonly #sent = new Map<number, Projection>();
   #censor: StateCensor;
-  #isCensorNew = false;
+  #isCensorNew = true;
 
   constructor(censor: StateCensor) {
     this.#censor = censor;
@@ -55,13 +53,13 @@ export class CensoredSlots {
     this.#sent.clear();
   }
 
-  /** What may be sent of the row at this moment. `isWhole` says that all of that is about to be. */
-  propsOf(slot: number, row: Row, isWhole: boolean): Projection {
-    if (!this.#sent.has(slot)) return undefined;
+  /** What may be sent at this moment of the data that is `wanted`. `isWhole` says that the row is being sent whole. */
+  narrow(slot: number, row: Row, wanted: Projection, isWhole: boolean): Projection {
+    if (!this.#sent.has(slot)) return wanted;
     const verdict = this.#censor.propsOf(row);
     const props = verdict === false ? NO_PROPS : verdict;
     if (isWhole) this.#sent.set(slot, props);
-    return props;
+    return wanted && props ? new Set([...wanted].filter((name) => props.has(name))) : (wanted ?? props);
   }
 
   /** The slots that must be sent whole. A row that may no longer be sent is not among them: its watches will drop it. */

@@ -35,6 +35,8 @@ export interface Source<O extends Identity> {
   refused?(identity: Identity, error: EarshotError): void;
   /** Set if `revised` must be called for moves too. */
   readonly needsMoves?: boolean;
+  /** Set if it must be called for changes to data too. */
+  readonly needsData?: boolean;
   /** Called when the row's attributes may have changed, before any receiver is sent the change. */
   revised?(row: Row): void;
   /**
@@ -163,7 +165,8 @@ export class Intake<O extends Identity> implements RecordSink {
       this.#refuse(slot, row, error);
       return;
     }
-    if (this.#source.needsMoves || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
+    const { needsMoves, needsData } = this.#source;
+    if (needsMoves || needsData || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
   }
 
   other(slot: number, op: number, reader: Reader): void {

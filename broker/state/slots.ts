@@ -5,6 +5,7 @@ import { invariant, isChecking } from '../../base/invariant.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
 import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 import { Backlog } from './backlog.js';
+import { CensoredSlots, type StateCensor } from './censored-slots.js';
 import type { Row } from './row.js';
 import { FOR_ANY_NODE, FOR_BOUND_NODE, FOR_PEERS, type Projection } from './row-fields.js';
 import type { Stream } from './stream.js';
@@ -28,7 +29,9 @@ export class Slots {
   onPassedOver: ((slot: number) => void) | undefined;
   readonly #stream: Stream;
   readonly #byRow = new Map<number, number>();
-  #projections: Map<number, ReadonlySet<string>> | undefined;
+  /** Has every slot that may be sent less than all its data: by its watches' choice, or as it is censored. */
+  #projections: Map<number, Projection> | undefined;
+  #censored: CensoredSlots | undefined;
   readonly #free: number[] = [];
   readonly #nodeId: string | undefined;
   /** Slots whose rows are bound to the node with `#nodeId`, which is sent their private fields. */
@@ -79,6 +82,17 @@ export class Slots {
     return this.#projections?.get(slot);
   }
 
+  /** Applies a node's latest grants. Its watches must be woken, since rows may have to be sent again. */
+  censorWith(censor: StateCensor): void {
+    if (this.#censored) this.#censored.replace(censor);
+    else if (censor.isInUse) this.#censored = new CensoredSlots(censor);
+    else return;
+    for (const slot of this.inUse) {
+      this.#censored.add(slot, this.rowAt(slot));
+      this.#setProjection(slot, this.projectionAt(slot));
+    }
+  }
+
   /** Gives a row a slot. Peers are also told its topic and rank, which a node has no need of. */
   open(row: Row, projection: Projection, isForPeer: boolean, out: FrameWriter): number {
     const slot = this.#free.pop() ?? this.#byRow.size;
@@ -91,6 +105,7 @@ export class Slots {
     }
     this.rowIds[slot] = row.id;
     this.#byRow.set(row.id, slot);
+    this.#censored?.add(slot, row);
     this.#setProjection(slot, projection);
     if (this.#isBound(row)) this.#bound = (this.#bound ?? new Set()).add(slot);
     this.#backlog?.open(slot, this.#stream.timeMs);
@@ -110,6 +125,7 @@ export class Slots {
     if (isForPeer && row.isOutdated) out.byte(OUTDATED);
     else out.reason(row.leaveReason);
     this.#byRow.delete(row.id);
+    this.#censored?.delete(slot);
     this.#setProjection(slot, undefined);
     this.#bound?.delete(slot);
     this.#free.push(slot);
@@ -190,12 +206,18 @@ export class Slots {
 
   /**
    * Updates the rows that are bound to the node, and must be called before any other update in a tick. Those rows have
-   * private fields, so they cannot use the shared bytes. They are never thinned.
+   * private fields, so they cannot use the shared bytes. They are never thinned. Nor are rows of which the node's
+   * grants now show other data, which are sent whole.
    */
   updateBound(out: FrameWriter): number {
     let records = 0;
     if (this.#bound)
       for (const slot of this.#bound) if (this.rowAt(slot).isVisible && this.update(slot, out)) records++;
+    if (this.#censored)
+      for (const slot of this.#censored.outdated(this)) {
+        this.project(slot, this.projectionAt(slot), out);
+        records++;
+      }
     return records;
   }
 
@@ -234,6 +256,7 @@ export class Slots {
     for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
     this.#byRow.clear();
     this.#projections = this.#bound = undefined;
+    this.#censored?.clear();
     this.#free.length = 0;
     this.uses.fill(0);
   }
@@ -245,16 +268,22 @@ export class Slots {
     const audiences = this.#stream.isForPeers ? FOR_PEERS : isBound ? FOR_BOUND_NODE : FOR_ANY_NODE;
     const start = out.length;
     writeWhole(out, table.poses, 4 * row.id, NO_FIELDS);
-    row.fields.write(out, start, audiences, this.#projections?.get(slot));
+    row.fields.write(out, start, audiences, this.#sentOf(slot, row, true));
   }
 
   #setProjection(slot: number, projection: Projection): void {
-    if (projection) this.#projections = (this.#projections ?? new Map()).set(slot, projection);
+    if (projection || this.#censored?.has(slot))
+      this.#projections = (this.#projections ?? new Map()).set(slot, projection);
     else this.#projections?.delete(slot);
   }
 
+  #sentOf(slot: number, row: Row, isWhole: boolean): Projection {
+    const wanted = this.#projections?.get(slot);
+    return this.#censored ? this.#censored.narrow(slot, row, wanted, isWhole) : wanted;
+  }
+
   #projected(slot: number, row: Row, fields: readonly Field[]): readonly Field[] {
-    const projection = this.#projections?.get(slot);
+    const projection = this.#sentOf(slot, row, false);
     const isWanted = ({ audience, name }: Field): boolean => audience !== Audience.Everyone || !!projection?.has(name);
     const isBound = this.#bound?.has(slot) && this.#isBound(row);
     return this.#stream.audible(projection ? fields.filter(isWanted) : fields, isBound);

@@ -1,6 +1,7 @@
 // `earshot token`: signs a token for brokers that check them.
 import type { Command } from 'commander';
 import { checkObject, invalid } from '../../base/arguments.js';
+import { checkNotGuest } from '../../broker/access/guest-names.js';
 import type { AuthOptions, Grants } from '../../broker/index.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
@@ -38,12 +39,13 @@ export function addToken(program: Command, session: CliSession): void {
   addExamples(command, [
     'token ops --admin --config earshot.yaml',
     `token ann --grants '{"subscribe":[{"topic":"news/*"}]}' --seconds 600`,
+    `token ann --grants '{"publish":[{"topic":"vans","key":"{user}","props":["load"]}]}'`,
   ]);
   command.action((user: string, flags: TokenFlags) => token(session, user, flags));
 }
 
 async function token({ scope, output }: CliSession, user: string, flags: TokenFlags): Promise<void> {
-  const sub = checkName(user, 'user', DEFAULT_LIMITS);
+  const sub = checkNotGuest(checkName(user, 'user', DEFAULT_LIMITS), 'user', 'invalid-argument');
   const earshot = await grantsOf(flags);
   const auth = flags.config === undefined ? undefined : await scope.wait(authIn(flags.config));
   const secret = flags.secret ?? (auth ? auth.secrets?.[0] : process.env.EARSHOT_SECRET);

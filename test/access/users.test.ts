@@ -43,8 +43,10 @@ describe('with no auth', () => {
     ['ann', 'bob', 'id-taken'],
   ])('takeover from %s by %s is %s', async (holder, taker, outcome) => {
     const sim = simWith();
-    const spawn = async (user?: string) =>
-      (await (await sim.connect({ user })).join()).spawn({ id: 'a', type: 'a', x: 0, y: 0, takeover: true }).ready;
+    async function spawn(user?: string) {
+      const world = await (await sim.connect({ user })).join();
+      await world.spawn({ id: 'a', type: 'a', x: 0, y: 0, takeover: true }).on('lost', () => {}).ready;
+    }
     await spawn(holder);
     expect(
       await spawn(taker).then(
