@@ -1,23 +1,26 @@
-import { WatchInterest } from '../overlay/interest.js';
-import type { Share, Summary } from '../overlay/summary.js';
+// A game server's halo, and what the server is charged for it.
+import type { Box } from '../../base/box.js';
+import type { Summary } from '../overlay/summary.js';
+import { Wants } from '../overlay/summary-entries.js';
+import type { HaloWatch } from '../state/halo-watch.js';
 import type { Row } from '../state/row.js';
-import type { BrokerWatch } from '../state/watch.js';
-import { WatchGroup } from '../state/watch-group.js';
 import type { Downlink } from './downlink.js';
 
 const AXES = ['x', 'y'] as const;
+/** Roughly the memory for a master with no other near it, which is the most that one takes. */
+const MASTER_BYTES = 1536;
 
 /**
- * A game server's halo: a watch round each of its own states on one topic. The watches open, move and close with those
- * states, with no message from the node.
+ * Keeps a halo round each of a node's own states on one topic, with no message from the node. A state for which the
+ * node has no room gets no halo until there is room.
  */
 export class HaloWatches {
   readonly topic: string;
   readonly range: number;
   readonly #downlink: Downlink;
-  readonly #summary: Summary | undefined;
-  readonly #group: WatchGroup;
-  readonly #watches = new Map<Row, { watch: BrokerWatch; share: Share | undefined }>();
+  readonly #watch: HaloWatch;
+  /** The states that have no halo yet, oldest first. */
+  readonly #waiting: Set<Row>;
 
   /** `rows` are the node's states. The new halo replaces `former`, and a row that both halos hold does not leave. */
   constructor(
@@ -29,35 +32,30 @@ export class HaloWatches {
   ) {
     this.range = range;
     this.#downlink = downlink;
-    this.#summary = summary;
     this.topic = topic;
-    this.#group = former ? former.#group : new WatchGroup(id, downlink.peer);
-    downlink.feed.groups.add(this.#group);
-    for (const row of rows) this.note(row, row.isVisible && !row.isOrphan);
-    if (former) former.#closeWatches();
+    const share = summary && ((box: Box) => summary.addBox(Wants.States, topic, AXES, box));
+    this.#watch = former ? former.#watch : downlink.feed.openHalo(id, { topic, range, host: downlink.peer, share });
+    this.#waiting = former ? former.#waiting : new Set();
+    if (former) this.#watch.setRange(range);
+    else for (const row of rows) this.note(row, row.isVisible && !row.isOrphan);
   }
 
   note(row: Row, isHeld: boolean): void {
-    const { feed } = this.#downlink;
-    const known = this.#watches.get(row);
-    if (known && !isHeld) {
-      this.#watches.delete(row);
-      known.share?.release();
-      feed.close(known.watch);
-    } else if (!known && isHeld && row.topic === this.topic) {
-      const spec = { topic: row.topic, filter: [], axes: AXES, follow: row.key, range: this.range };
-      const watch = feed.open(this.#group.id, spec, this.#group);
-      this.#watches.set(row, { watch, share: this.#summary && new WatchInterest(this.#summary, watch) });
-      watch.place(true);
+    const [watch, waiting] = [this.#watch, this.#waiting];
+    const views = watch.owner.receiver.memory?.views;
+    if (row.topic !== this.topic) return;
+    if (!isHeld && watch.delete(row)) views?.giveBack(MASTER_BYTES);
+    else if (!isHeld) waiting.delete(row);
+    else if (!watch.masters.has(row)) waiting.add(row);
+    for (const next of waiting) {
+      if (views?.tryTake(MASTER_BYTES) === false) return;
+      waiting.delete(next);
+      watch.add(next);
     }
   }
 
   close(): void {
-    this.#closeWatches();
-    this.#downlink.feed.groups.delete(this.#group);
-  }
-
-  #closeWatches(): void {
-    for (const row of this.#watches.keys()) this.note(row, false);
+    this.#watch.owner.receiver.memory?.views.giveBack(MASTER_BYTES * this.#watch.masters.size);
+    this.#downlink.feed.close(this.#watch);
   }
 }

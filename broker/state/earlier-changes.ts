@@ -70,14 +70,13 @@ export class EarlierChanges {
       if (row.deletion > (this.deletions ?? row.deletion)) continue;
       for (const watch of watches) {
         const isHeld = slot !== undefined && watch.has(slot);
-        if (isHeld !== (row.isVisible && watch.group?.excluded !== row.from && watch.wouldHold(row, isHeld)))
-          return true;
+        if (isHeld !== (row.isVisible && watch.wouldHold(row, isHeld))) return true;
       }
     }
     // A watch that is new, has moved or awaits an answer may also lack rows that changed before the last tick.
     const { table } = this.#stream;
     return watches.some((watch) => {
-      if (watch.group || !(watch.mustSweep || watch.invitations?.hasUnanswered)) return false;
+      if (watch.isHalo || !(watch.mustSweep || watch.invitations?.hasUnanswered)) return false;
       watch.search(table, found);
       return found.ids.subarray(0, found.count).some((id) => {
         const row = table.rows[id] as Row;

@@ -4,7 +4,6 @@ import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
-import type { Bucket } from './partition.js';
 import type { Row } from './row.js';
 import { SearchResult } from './search-result.js';
 import type { Stage } from './stage.js';
@@ -114,15 +113,8 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   /** Visits each watch that hears an event, once. */
   hear(event: EventBody, visit: (receiver: R, watchId: number) => void): void {
     const { topic, attrs, extent } = event;
-    const partitions = this.#topics.get(topic)?.partitions;
-    if (!partitions) return;
-    const hearers = new Set<BrokerWatch>();
-    for (const { scheme, buckets } of partitions) {
-      for (const { watches } of scheme.near(buckets, attrs, extent ?? 0)) {
-        for (const watch of watches) if (watch.area.hears(event)) hearers.add(watch);
-      }
-    }
-    for (const { owner, id } of hearers) visit(owner.receiver as R, id);
+    const near = this.#topics.get(topic)?.near(attrs, extent ?? 0) as Set<BrokerWatch> | undefined;
+    for (const { area, owner, id } of near ?? []) if (area.hears(event)) visit(owner.receiver as R, id);
   }
 
   tick(): void {
@@ -141,10 +133,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
       feed.isAwake = false;
       feed.receiver.tick(timeMs);
     }
-    for (const bucket of dirty) {
-      bucket.changed.length = 0;
-      bucket.partition.prune(bucket);
-    }
+    for (const topic of dirty) topic.endTick();
     this.stream.endTick(rows);
     this.#isTicking = false;
     this.onTicked?.(startMs);
@@ -168,18 +157,19 @@ export class Fanout<R extends TickReceiver> implements TableListener {
 
   /**
    * Files the changed rows in their buckets, moves the watches that follow those rows, and wakes the watches that look
-   * at those buckets. Returns the buckets that changed.
+   * at those buckets. Returns the topics that changed.
    */
-  #index(rows: readonly Row[]): Bucket<BrokerWatch>[] {
-    const dirty: Bucket<BrokerWatch>[] = [];
+  #index(rows: readonly Row[]): WatchedTopic<BrokerWatch>[] {
+    const dirty: WatchedTopic<BrokerWatch>[] = [];
     for (const row of rows) {
       const topic = this.#topics.get(row.topic);
       if (!topic) continue;
-      for (const partition of topic.partitions) partition.file(row, dirty);
+      if (!topic.isDirty) dirty.push(topic);
+      topic.file(row);
       const followers = topic.followers.get(row.key);
       if (followers) for (const watch of followers) watch.place();
     }
-    for (const { watches } of dirty) for (const watch of watches) if (!watch.isAwake) watch.owner.wake(watch);
+    for (const { partitions } of dirty) for (const partition of partitions) partition.wakeQueries();
     return dirty;
   }
 

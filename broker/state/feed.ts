@@ -8,12 +8,12 @@ import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
 import type { Fanout, TickReceiver } from './fanout.js';
+import { type HaloSpec, HaloWatch } from './halo-watch.js';
 import type { Invitations } from './invitations.js';
 import { LastWrites, type LateLeaves } from './last-writes.js';
 import type { Row } from './row.js';
 import { type Projection, Slots } from './slots.js';
 import { BrokerWatch, type WatchOwner } from './watch.js';
-import type { WatchGroup } from './watch-group.js';
 
 /**
  * Once a frame has this many bytes, further rows wait for the next tick to enter, so that the size of a frame is
@@ -28,7 +28,6 @@ const lastWrites = new LastWrites();
 export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<BrokerWatch>();
-  readonly groups = new Set<WatchGroup>();
   isAwake = false;
   /** Set for one tick while broadcasts wait for it. */
   lateLeaves: LateLeaves | undefined;
@@ -67,17 +66,20 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return this.#slots.size;
   }
 
-  /**
-   * Opens a watch. The caller must set the watch's hooks, and then call its `place`. A watch in a group is neither
-   * thinned nor stopped by walls.
-   */
-  open(id: number, spec: WatchSpec, group?: WatchGroup): BrokerWatch {
-    const policy = group ? undefined : this.#fanout.rules?.policyOf(spec.topic);
+  /** Opens a watch. The caller must set the watch's hooks, and then call its `place`. */
+  open(id: number, spec: WatchSpec): BrokerWatch {
+    const policy = this.#fanout.rules?.policyOf(spec.topic);
     const watch = new BrokerWatch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
-    watch.group = group;
-    watch.stage = group ? undefined : this.#fanout.rules?.stageFor(watch, policy);
+    watch.stage = this.#fanout.rules?.stageFor(watch, policy);
     this.watches.add(watch);
     this.#hasProjections ||= spec.props !== undefined;
+    return watch;
+  }
+
+  openHalo(id: number, spec: HaloSpec): HaloWatch {
+    const watch = new HaloWatch(id, this, this.#fanout.acquire(spec.topic), spec);
+    this.watches.add(watch);
+    this.wake(watch);
     return watch;
   }
 
@@ -91,7 +93,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   close(watch: BrokerWatch): void {
-    for (const slot of slotsOf(watch)) this.#letGo(watch, slot);
+    for (const slot of watch.members.toArray()) this.#letGo(watch, slot);
     watch.close();
     this.watches.delete(watch);
     // A receiver that is never written to must not pile up the watches that it closes.
@@ -122,9 +124,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   restart(): void {
     this.#slots.clear();
     this.#parted.clear();
-    for (const group of this.groups) group.clear();
     for (const watch of this.watches) {
-      watch.members = new Int32Array(2);
+      watch.members.clear();
       watch.invitations?.clear();
       this.review(watch);
     }
@@ -148,9 +149,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     for (const watch of awake) {
       watch.isAwake = false;
       if (!this.watches.has(watch)) continue;
-      if (watch.prefersSweep()) this.#sweep(watch, out);
+      const changes = watch.changes(this.#fanout.stream.table);
+      if (!changes) this.#sweep(watch, out);
       else {
-        for (const { changed } of watch.buckets) for (const row of changed) this.#touch(watch, row, out);
+        for (const changed of changes) for (const row of changed) this.#touch(watch, row, out);
         if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
       }
       isWaiting ||= watch.stage?.isWaiting === true;
@@ -226,12 +228,13 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     stage?.cull(found, this.#slots);
     const { marks, stamp, kept: keptSlots } = found;
     const { rowIds } = this.#slots;
-    const { members } = watch;
+    const { words } = watch.members;
     let kept = 0;
     let replaced: Set<string> | undefined;
-    for (let word = 0; word < members.length; word++) {
-      for (let bits = members[word]; bits !== 0; bits &= bits - 1) {
-        const slot = 32 * word + 31 - Math.clz32(bits & -bits);
+    for (let at = 0; at < words.length; at += 2) {
+      const last = 32 * words[at] + 31;
+      for (let bits = words[at + 1]; bits !== 0; bits &= bits - 1) {
+        const slot = last - Math.clz32(bits & -bits);
         const id = rowIds[slot];
         const grade = marks[id] - stamp;
         if (grade <= Grade.Doubtful && !watch.area.keeps(table.rows[id] as Row, grade)) {
@@ -267,14 +270,12 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const slot = this.#slots.of(row);
     if (slot === undefined || !watch.has(slot)) {
       if (grade === Grade.Inside) this.#join(watch, row, out);
-    } else if (row.isOutdated) watch.mustSweep = true;
+    } else if (row.isOutdated && !watch.isHalo) watch.mustSweep = true;
     else if (!watch.area.keeps(row, grade)) this.#part(watch, slot, out);
     else if (this.#slots.update(slot, out)) this.#updates++;
   }
 
   #join(watch: BrokerWatch, row: Row, out: FrameWriter): void {
-    const { group } = watch;
-    if (group?.excluded === row.from) return;
     if (out.length > this.#budgetBytes) {
       watch.mustSweep = this.#isCutShort = true;
       return;
@@ -287,12 +288,12 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const start = out.length;
     slot ??= this.#slots.open(row, watch.props, isForPeers, out);
     if (isChecking) invariant(!watch.has(slot), 'a watch joins a slot once');
-    watch.toggle(slot);
+    watch.members.add(slot);
     this.#slots.uses[slot]++;
     if (isHeld) this.#widen(slot, watch.props, out);
     else if (row.incarnation > 0 && (this.receiver.features ?? 0) & Feature.Incarnations)
       out.other(slot, Other.Incarnation).uint(row.incarnation);
-    if (group ? group.join(slot) : !isForPeers) out.other(slot, Other.Join).uint(watch.id);
+    if (!isForPeers) out.other(slot, Other.Join).uint(watch.id);
     if (out.length > start) this.#counter.add('enter', out.length - start);
   }
 
@@ -306,7 +307,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   #leave(watch: BrokerWatch, slot: number, out: FrameWriter): void {
     const row = this.#slots.rowAt(slot);
     this.#letGo(watch, slot);
-    if (this.#fanout.isForPeers || watch.group) return;
+    if (this.#fanout.isForPeers) return;
     // The node accepted an invitation to a key, so its acceptance also covers a row that replaces this one under that
     // key.
     if (!row.isVisible) watch.invitations?.accepted.add(row.key);
@@ -352,17 +353,13 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
 
   #letGo(watch: BrokerWatch, slot: number): void {
     if (isChecking) invariant(watch.has(slot) && this.#slots.uses[slot] > 0, 'a watch lets go of a slot that it holds');
-    watch.toggle(slot);
-    watch.group?.part(slot);
+    watch.members.delete(slot);
     this.#slots.uses[slot]--;
     this.#parted.add(slot);
   }
 
   #settleSlots(out: FrameWriter): void {
-    for (const watch of this.#reprojected) for (const slot of slotsOf(watch)) this.#reproject(slot, out);
-    for (const group of this.groups) {
-      for (const slot of this.#parted) if (group.settle(slot)) this.#writePart(slot, group.id, out);
-    }
+    for (const watch of this.#reprojected) for (const slot of watch.members.toArray()) this.#reproject(slot, out);
     for (const slot of this.#parted) {
       const start = out.length;
       if (this.#slots.uses[slot] === 0) {
@@ -393,12 +390,4 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
 
 function isSameProjection(a: Projection, b: Projection): boolean {
   return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
-}
-
-export function slotsOf(watch: BrokerWatch): number[] {
-  const slots: number[] = [];
-  for (const [word, all] of watch.members.entries()) {
-    for (let bits = all; bits !== 0; bits &= bits - 1) slots.push(32 * word + 31 - Math.clz32(bits & -bits));
-  }
-  return slots;
 }

@@ -1,47 +1,48 @@
 // A watch, as the broker keeps it.
 
-import { withRoom } from '../../base/arrays.js';
 import type { Box } from '../../base/box.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { matches } from '../../protocol/pubsub/filter.js';
-import { MAX_KEYS, UNSORTED } from '../matching/scheme.js';
 import { Area, Grade } from './area.js';
+import type { Bucket } from './bucket.js';
 import type { ConfinedSpec } from './confinement.js';
 import type { Gate } from './gate.js';
 import { Invitations } from './invitations.js';
-import type { Bucket, Partition } from './partition.js';
+import { type QueryListener, RangeQuery } from './range-query.js';
 import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
+import { SlotSet } from './slot-set.js';
 import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
 import type { TopicPolicy } from './topic-policy.js';
-import type { WatchGroup } from './watch-group.js';
-import type { WatchedTopic } from './watched-topic.js';
+import type { Lease, PartitionUser, Quota, WatchedTopic } from './watched-topic.js';
 
 /** The `Feed` that a watch belongs to. */
 export interface WatchOwner {
   /** Whom the watch serves. Only a node has a `peer`. */
-  readonly receiver: { readonly peer?: Peer };
+  readonly receiver: { readonly peer?: Peer; readonly memory?: { readonly optional: Quota; readonly views: Quota } };
   wake(watch: BrokerWatch): void;
 }
 
+const NO_BUCKETS: readonly never[] = [];
+/** Searches are made one at a time, so they share this. */
+const leaves: Bucket<RangeQuery>[] = [];
+
 /** One watch in the broker: its area, the buckets that the area overlaps, and which of its feed's slots it holds. */
-export class BrokerWatch {
+export class BrokerWatch implements PartitionUser, QueryListener {
   readonly id: number;
   readonly owner: WatchOwner;
   area: Area;
   props: ReadonlySet<string> | undefined;
-  buckets: readonly Bucket<BrokerWatch>[] = [];
   followed: Row | undefined;
   stage: Stage | undefined;
-  group: WatchGroup | undefined;
   /**
    * The keys that the node held before it lost its connection. Until it has recovered, they may enter from the fringe
    * too.
    */
   formerKeys: ReadonlySet<string> | undefined;
-  /** One bit for each slot of the feed, set if this watch holds the slot. */
-  members = new Int32Array(2);
+  /** The slots of the feed that this watch holds. */
+  readonly members = new SlotSet();
   isAwake = false;
   /**
    * If true, the watch must compare all rows in its area with the rows that it holds, since this tick's changes alone
@@ -60,12 +61,10 @@ export class BrokerWatch {
   readonly isVolatile: boolean;
   readonly #gateFor: ((area: Area) => Gate | undefined) | undefined;
   readonly #topic: WatchedTopic<BrokerWatch>;
-  #partition: Partition<BrokerWatch> | undefined;
-  /**
-   * The grid cells of the box's corners when `buckets` was last computed, or `undefined` if the watch looks at no
-   * bucket.
-   */
-  #cells: number[] | undefined;
+  #lease: Lease | undefined;
+  #query: RangeQuery | undefined;
+  /** False while the watch looks at no bucket, and so holds at most the row that it follows. */
+  #isLooking = false;
   /**
    * True if the partition has the same axes as the area, so that its buckets' points can be tested against the box
    * directly.
@@ -77,7 +76,7 @@ export class BrokerWatch {
     owner: WatchOwner,
     topic: WatchedTopic<BrokerWatch>,
     spec: ConfinedSpec,
-    policy: TopicPolicy | undefined,
+    policy: (Pick<TopicPolicy, 'gateFor'> & Partial<TopicPolicy>) | undefined,
   ) {
     const { peer } = owner.receiver;
     this.#gateFor = policy && peer && ((area) => policy.gateFor(area, peer));
@@ -90,18 +89,23 @@ export class BrokerWatch {
     this.#attach();
   }
 
+  get quota(): Quota | undefined {
+    return this.owner.receiver.memory?.optional;
+  }
+
+  get isHalo(): boolean {
+    return this.area.spec.halo !== undefined;
+  }
+
   /** A focus keeps its centre until it finds a new one, so that nothing flickers meanwhile. */
   update(spec: ConfinedSpec): void {
     const { area: old } = this;
-    const partition = this.#partition;
     this.#detach();
     this.area = new Area(spec, this.#gateFor);
     const tiedTo = spec.confinement?.tiedTo;
     const mayStay = tiedTo === undefined || tiedTo === old.spec.confinement?.tiedTo;
     if (this.area.hasFocus && old.hasFocus && old.isSomewhere && mayStay) this.area.centreOn(old.centreX, old.centreY);
     this.#attach();
-    // The old partition is released last, so that it is not rebuilt if the new spec uses it too.
-    if (partition) this.#topic.release(partition);
   }
 
   /** Empties a watch that was told to follow a new key, once that key has turned out not to exist. */
@@ -113,17 +117,29 @@ export class BrokerWatch {
 
   close(): void {
     this.#detach();
-    if (this.#partition) this.#topic.release(this.#partition);
-    this.#partition = undefined;
+    if (this.#lease) this.#topic.release(this.#lease);
+    this.#lease = this.#query = undefined;
   }
 
   has(slot: number): boolean {
-    return slot >> 5 < this.members.length && (this.members[slot >> 5] & (1 << slot)) !== 0;
+    return this.members.has(slot);
   }
 
-  toggle(slot: number): void {
-    this.members = withRoom(this.members, (slot >> 5) + 1);
-    this.members[slot >> 5] ^= 1 << slot;
+  noteChanges(_bucket: Bucket<RangeQuery>): void {
+    if (!this.isAwake) this.owner.wake(this);
+  }
+
+  noteCut(): void {
+    this.mustSweep = true;
+  }
+
+  evict(): void {
+    const isLooking = this.#isLooking;
+    this.#lookAt(false);
+    this.#acquire();
+    this.#lookAt(isLooking);
+    this.mustSweep = true;
+    this.owner.wake(this);
   }
 
   /**
@@ -174,19 +190,27 @@ export class BrokerWatch {
     const hasMoved = area.hasFocus && area.aim(focus);
     if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
     const isRestaged = this.stage?.aim(focus);
-    if (area.gate?.refocus(this.followed) || isRestaged || hasMoved || isForced || this.#cells === undefined) {
+    if (area.gate?.refocus(this.followed) || isRestaged || hasMoved || isForced || !this.#isLooking) {
       this.mustSweep = true;
       this.owner.wake(this);
     }
     this.onPlaced?.();
   }
 
-  /** Whether a sweep of the whole area is needed, or would cost no more than handling each changed row. */
-  prefersSweep(): boolean {
-    if (this.mustSweep || this.invitations || this.stage) return true;
+  /**
+   * Lists that have every row whose place in the watch may have changed in this tick. Returns `undefined` if a sweep of
+   * the whole area is needed, or would cost no more than handling each of those.
+   */
+  changes(_table: StateTable): (readonly Row[])[] | undefined {
+    if (this.mustSweep || this.invitations || this.stage) return undefined;
+    const lists: (readonly Row[])[] = [];
     let balance = 0;
-    for (const { changed, size } of this.buckets) balance += 8 * changed.length - size;
-    return balance >= 0;
+    for (const bucket of this.#buckets) {
+      bucket.addChanges(lists);
+      balance -= bucket.size;
+    }
+    for (const { length } of lists) balance += 8 * length;
+    return balance < 0 ? lists : undefined;
   }
 
   /** Finds every row that may be held. */
@@ -194,23 +218,33 @@ export class BrokerWatch {
     const { area, followed } = this;
     const rows = table.rows as readonly Row[];
     found.reset(rows.length);
-    if (this.#cells === undefined) {
+    if (!this.#isLooking) {
       const { filter, confinement } = area.spec;
       if (followed?.isVisible && matches(filter, followed) && confinement?.allows?.(followed) !== false)
         found.add(followed.id, Grade.Inside);
-    } else if (this.#isAligned) this.#searchBox(rows, found);
+      return;
+    }
+    let leafCount = 0;
+    for (const bucket of this.#buckets) leafCount = bucket.leavesIn(area, leaves, leafCount);
+    if (this.#isAligned) this.#searchBox(leafCount, rows, found);
     else
-      for (const { ids, size } of this.buckets)
+      for (const { ids, size } of leaves.slice(0, leafCount))
         for (const id of ids.subarray(0, size)) found.add(id, area.grade(rows[id]));
+    // A leaf that stayed in the list would keep its whole tree in memory.
+    while (leafCount > 0) (leaves as unknown[])[--leafCount] = undefined;
   }
 
-  #searchBox(rows: readonly Row[], found: SearchResult): void {
-    const { area, buckets } = this;
+  get #buckets(): readonly Bucket<RangeQuery>[] {
+    return this.#query?.buckets ?? NO_BUCKETS;
+  }
+
+  #searchBox(leafCount: number, rows: readonly Row[], found: SearchResult): void {
+    const { area } = this;
     const { x0, y0, x1, y1, isPlain } = area;
     const { marks, ids: foundIds } = found;
     let count = 0;
-    for (let b = 0; b < buckets.length; b++) {
-      const { ids, points, size } = buckets[b];
+    for (let b = 0; b < leafCount; b++) {
+      const { ids, points, size } = leaves[b];
       const start = count;
       // This loop avoids a branch that the CPU could not predict: each index is written, and kept only if its point is
       // in the box.
@@ -240,8 +274,19 @@ export class BrokerWatch {
     this.props = props && new Set(props);
     this.followed = undefined;
     if (follow !== undefined) this.#topic.follow(follow, this);
-    this.#partition = area.hasFocus || follow === undefined ? this.#topic.acquire(area.plan) : undefined;
-    this.#isAligned = this.#partition?.scheme.axes.length === area.axes.length;
+    this.#acquire();
+  }
+
+  #acquire(): void {
+    const { area } = this;
+    const former = this.#lease;
+    const hasBox = (area.hasFocus || area.spec.follow === undefined) && !this.isHalo;
+    const lease = hasBox ? this.#topic.acquire(this, area.plan, area.axes) : undefined;
+    this.#lease = lease;
+    this.#query = lease && new RangeQuery(this, lease.partition, lease.hashes, area);
+    this.#isAligned = lease?.partition.axisCount === area.axes.length;
+    // The old partition is released last, so that it is not rebuilt if the new spec uses it too.
+    if (former) this.#topic.release(former);
   }
 
   #detach(): void {
@@ -250,44 +295,10 @@ export class BrokerWatch {
     this.#lookAt(false);
   }
 
-  /**
-   * Registers the watch with the buckets that its area overlaps, or with none. Most moves stay within the same cells
-   * and change nothing.
-   */
+  /** Registers the watch with the buckets that its area overlaps, or with none. */
   #lookAt(isLooking: boolean): void {
-    const { area } = this;
-    const partition = isLooking ? this.#partition : undefined;
-    let cells: number[] | undefined;
-    let buckets: Bucket<BrokerWatch>[] = [];
-    if (partition) {
-      const { scheme } = partition;
-      const [a, b, c, d] = [scheme.column(area.x0), scheme.row(area.y0), scheme.column(area.x1), scheme.row(area.y1)];
-      const old = this.#cells;
-      if (old && old[0] === a && old[1] === b && old[2] === c && old[3] === d) return;
-      cells = [a, b, c, d];
-      const keys = scheme.keysIn(
-        scheme.id === area.plan.scheme.id ? area.plan.hashes : UNSORTED.hashes,
-        area,
-        MAX_KEYS,
-      );
-      if (!keys) {
-        this.#fallBackToUnsorted(partition);
-        return;
-      }
-      buckets = Array.from(keys, (key) => partition.bucket(key));
-    }
-    for (const bucket of this.buckets) bucket.watches.delete(this);
-    for (const bucket of buckets) bucket.watches.add(this);
-    for (const bucket of this.buckets) bucket.partition.prune(bucket);
-    this.buckets = buckets;
-    this.#cells = cells;
-  }
-
-  #fallBackToUnsorted(partition: Partition<BrokerWatch>): void {
-    this.#lookAt(false);
-    this.#partition = this.#topic.acquire(UNSORTED);
-    this.#topic.release(partition);
-    this.#isAligned = false;
-    this.#lookAt(true);
+    this.#isLooking = isLooking && this.#query !== undefined;
+    if (isLooking) this.#query?.move();
+    else this.#query?.withdraw();
   }
 }

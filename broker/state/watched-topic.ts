@@ -1,27 +1,69 @@
+// The indexes of one topic, and who pays for them.
 import { invariant, isChecking } from '../../base/invariant.js';
-import { type Plan, UNSORTED } from '../matching/scheme.js';
-import { Partition } from './partition.js';
+import type { AttrSource } from '../../protocol/codec/scalars.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
+import { widening } from '../../protocol/pubsub/filter.js';
+import { type Plan, Scheme, UNSORTED } from '../matching/scheme.js';
+import { BUCKET_BYTES, Partition } from './partition.js';
+import type { QueryListener } from './range-query.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 
-/**
- * Every change is filed in every partition of its topic, so their number is bounded. Past it, watches share the
- * unsorted partition.
- */
-const MAX_PARTITIONS = 24;
+/** A partition by `x` and `y` alone. It and the unsorted one are everybody's, and are charged to nobody. */
+export const BY_PLACE: Plan = { scheme: new Scheme([], ['x', 'y']), hashes: UNSORTED.hashes };
+
+/** Every change is filed in every partition of its topic, so there are at most this many besides those two. */
+const MAX_SPECIAL = 8;
+/** One node pays for at most this many of them, so that it cannot take them all. */
+const MAX_SPECIAL_PER_NODE = 4;
+
+/** Memory that a node may be charged for. */
+export interface Quota {
+  tryTake(bytes: number): boolean;
+  giveBack(bytes: number): void;
+}
+
+/** A watch, as a user of a partition. */
+export interface PartitionUser {
+  /** What the watch's node is charged to. A peer broker's watch has none. */
+  readonly quota: Quota | undefined;
+  /** Nobody can pay for the watch's partition any longer. It must acquire another, and release this one. */
+  evict(): void;
+}
+
+/** One watch's use of a partition, with the trees in which it must look. */
+export interface Lease {
+  readonly user: PartitionUser;
+  readonly partition: Partition;
+  readonly hashes: readonly number[];
+}
+
+interface Account {
+  readonly leases: Set<Lease>;
+  /** Set while a node pays for the partition. */
+  payment: { readonly lease: Lease; readonly quota: Quota; readonly bytes: number } | undefined;
+  isClosing: boolean;
+}
 
 /**
- * The indexes of one topic. They exist only while something watches the topic, and only for the schemes that its
- * watches need.
+ * The indexes of one topic. They exist only while something watches the topic, and only for the attributes that its
+ * watches ask about. A watch that cannot have the partition that suits it best gets a coarser one, and tests more rows.
  */
 export class WatchedTopic<W> {
-  readonly partitions: Partition<W>[] = [];
+  partitions: readonly Partition[] = [];
   /** The watches that follow a state, by that state's key. */
   readonly followers = new Map<string, Set<W>>();
+  /** Those who are told of each changed row of a publisher, by publisher. */
+  readonly halos = new Map<Peer, Set<{ noteMove(row: Row): void }>>();
   watchCount = 0;
+  /** During a tick, whether any of its rows has been filed. */
+  isDirty = false;
   readonly #name: string;
   readonly #table: StateTable;
   readonly #isLocalOnly: boolean;
+  readonly #accounts = new Map<Partition, Account>();
+  /** Nodes that had no room for a partition. Only building it shows that, so they may not make the broker try again. */
+  readonly #refused = new WeakSet<Quota>();
 
   constructor(name: string, table: StateTable, isLocalOnly: boolean) {
     this.#name = name;
@@ -34,22 +76,66 @@ export class WatchedTopic<W> {
     return row?.isLocal || !this.#isLocalOnly ? row : undefined;
   }
 
-  /** The partition for `plan`, or the unsorted one if there are too many. */
-  acquire(plan: Plan): Partition<W> {
-    let partition = this.partitions.find(({ scheme }) => scheme.id === plan.scheme.id);
-    if (!partition) {
-      if (this.partitions.length >= MAX_PARTITIONS && plan !== UNSORTED) return this.acquire(UNSORTED);
-      partition = new Partition(plan.scheme);
-      for (const row of this.#table.inTopic(this.#name)) if (row.isLocal || !this.#isLocalOnly) partition.file(row);
-      this.partitions.push(partition);
+  /** Gives the user the partition that `plan` asks for, or else one by fewer attributes. */
+  acquire(user: PartitionUser, plan: Plan, axes: readonly string[]): Lease {
+    const { scheme } = plan;
+    // Two values may have one hash, and no tree may be searched twice.
+    const hashes = plan.hashes.length > 1 ? [...new Set(plan.hashes)] : plan.hashes;
+    const { equals } = scheme;
+    const isByPlace = isSame(axes, BY_PLACE.scheme.axes);
+    if (equals.length > 0 || (axes.length > 0 && !isByPlace)) {
+      const lease =
+        this.#leaseSpecial(user, this.#existing(equals, scheme.axes) ?? scheme, hashes) ??
+        (isByPlace ? undefined : this.#leaseSpecial(user, this.#existing(equals, []), hashes));
+      if (lease) return lease;
     }
-    partition.users++;
-    return partition;
+    const shared = isByPlace ? BY_PLACE : UNSORTED;
+    return this.#lease(user, this.#existing([], shared.scheme.axes) ?? this.#build(shared.scheme), shared.hashes);
   }
 
-  release(partition: Partition<W>): void {
-    if (isChecking) invariant(partition.users > 0, 'a partition is released only by one who uses it');
-    if (--partition.users === 0) this.partitions.splice(this.partitions.indexOf(partition), 1);
+  release(lease: Lease): void {
+    const { user, partition, hashes } = lease;
+    const account = this.#accounts.get(partition) as Account;
+    if (isChecking) invariant(account?.leases.has(lease), 'a partition is released only by one who uses it');
+    account.leases.delete(lease);
+    user.quota?.giveBack(listBytes(hashes));
+    if (account.leases.size === 0) {
+      refund(account);
+      this.#accounts.delete(partition);
+      this.partitions = [...this.#accounts.keys()];
+    } else if (account.payment?.lease === lease) this.#bill(account);
+  }
+
+  /** In a tick, files a changed row in each partition, and moves the halos that it is a master of. */
+  file(row: Row): void {
+    this.isDirty = true;
+    for (const partition of this.partitions) partition.file(row);
+    const halos = this.halos.size > 0 ? this.halos.get(row.from) : undefined;
+    if (halos) for (const halo of halos) halo.noteMove(row);
+  }
+
+  /** The listeners of the queries that may overlap the square of half-width `extent` round an event. */
+  near(attrs: AttrSource, extent: number): Set<QueryListener> {
+    const listeners = new Set<QueryListener>();
+    for (const { scheme, roots } of this.partitions) {
+      const hash = scheme.hashOf(attrs);
+      const [x, y] = [scheme.coordinate(attrs, 0), scheme.coordinate(attrs, 1)];
+      if (hash === undefined || Number.isNaN(x + y)) continue;
+      const [dx, dy] = [widening(scheme.axes[0], extent), widening(scheme.axes[1], extent)];
+      roots.get(hash)?.visit({ x0: x - dx, y0: y - dy, x1: x + dx, y1: y + dy }, ({ queries }) => {
+        if (queries) for (const { listener } of queries.keys()) listeners.add(listener);
+      });
+    }
+    return listeners;
+  }
+
+  /** Clears the tick's changes, and charges for the partitions as they now are. */
+  endTick(): void {
+    this.isDirty = false;
+    for (const partition of this.partitions) partition.endTick();
+    for (const [partition, account] of this.#accounts) {
+      if (account.payment && account.payment.bytes !== partition.bytes) this.#bill(account);
+    }
   }
 
   follow(key: string, watch: W): void {
@@ -60,4 +146,77 @@ export class WatchedTopic<W> {
     const watches = this.followers.get(key);
     if (watches?.delete(watch) && watches.size === 0) this.followers.delete(key);
   }
+
+  #existing(equals: readonly string[], axes: readonly string[]): Partition | undefined {
+    return this.partitions.find(({ scheme }) => isSame(scheme.equals, equals) && isSame(scheme.axes, axes));
+  }
+
+  /** Given a scheme, it builds the partition if there is room. */
+  #leaseSpecial(
+    user: PartitionUser,
+    wanted: Partition | Scheme | undefined,
+    hashes: readonly number[],
+  ): Lease | undefined {
+    const { quota } = user;
+    if (!wanted || (wanted instanceof Partition ? this.#accounts.get(wanted)?.isClosing : !this.#mayBuild(quota)))
+      return undefined;
+    if (quota?.tryTake(listBytes(hashes)) === false) return undefined;
+    if (wanted instanceof Partition) return this.#lease(user, wanted, hashes);
+    const lease = this.#lease(user, this.#build(wanted), hashes);
+    if (pay(this.#accounts.get(lease.partition) as Account, lease)) return lease;
+    if (quota) this.#refused.add(quota);
+    this.release(lease);
+    return undefined;
+  }
+
+  #mayBuild(quota: Quota | undefined): boolean {
+    if (quota && this.#refused.has(quota)) return false;
+    const special = this.partitions.filter(({ scheme }) => scheme !== BY_PLACE.scheme && scheme !== UNSORTED.scheme);
+    const paid = special.filter((partition) => quota && this.#accounts.get(partition)?.payment?.quota === quota);
+    return special.length < MAX_SPECIAL && paid.length < MAX_SPECIAL_PER_NODE;
+  }
+
+  #build(scheme: Scheme): Partition {
+    const rows = this.#table.inTopic(this.#name);
+    const partition = new Partition(scheme, this.#isLocalOnly ? [...rows].filter(({ isLocal }) => isLocal) : rows);
+    this.#accounts.set(partition, { leases: new Set(), payment: undefined, isClosing: false });
+    this.partitions = [...this.#accounts.keys()];
+    return partition;
+  }
+
+  #lease(user: PartitionUser, partition: Partition, hashes: readonly number[]): Lease {
+    const lease = { user, partition, hashes };
+    this.#accounts.get(partition)?.leases.add(lease);
+    return lease;
+  }
+
+  /** The first user who has room pays for the partition. If none has, they all go to a coarser one. */
+  #bill(account: Account): void {
+    refund(account);
+    for (const lease of account.leases) if (pay(account, lease)) return;
+    account.isClosing = true;
+    for (const { user } of [...account.leases]) user.evict();
+  }
+}
+
+function isSame(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((name, i) => name === b[i]);
+}
+
+/** A watch's own charge covers one tree. Each further value of an `in` list has a tree too. */
+function listBytes(hashes: readonly number[]): number {
+  return BUCKET_BYTES * Math.max(0, hashes.length - 1);
+}
+
+function pay(account: Account, lease: Lease): boolean {
+  const { quota } = lease.user;
+  const { bytes } = lease.partition;
+  if (quota?.tryTake(bytes) === false) return false;
+  account.payment = quota && { lease, quota, bytes };
+  return true;
+}
+
+function refund(account: Account): void {
+  account.payment?.quota.giveBack(account.payment.bytes);
+  account.payment = undefined;
 }

@@ -1,7 +1,7 @@
 // The inspector's report on the node that the page has selected: its views, what they hold, and at what rates.
 import type { FocusReport, ObjectReport, Verdict } from '../../../protocol/survey.js';
 import type { Downlink } from '../../sessions/downlink.js';
-import { slotsOf } from '../../state/feed.js';
+import { HaloWatch } from '../../state/halo-watch.js';
 import type { Row } from '../../state/row.js';
 import type { StateTable } from '../../state/table.js';
 import type { WorldPolicy, Worlds } from '../../worlds/worlds.js';
@@ -23,12 +23,17 @@ export function focusReportOf(
   object: ObjectReport | undefined,
 ): FocusReport {
   const { feed, peer, connection } = downlink;
-  const views = [...feed.watches]
-    .filter(({ area }) => area.spec.topic === topic && area.hasFocus)
-    .map((watch) => new WatchedView(watch, worlds.policyOf(topic) as WorldPolicy));
+  const policy = worlds.policyOf(topic) as WorldPolicy;
+  const views: WatchedView[] = [];
   const held = new Map<Row, boolean>();
-  for (const view of views) {
-    for (const slot of slotsOf(view.watch)) {
+  for (const watch of feed.watches) {
+    if (watch.area.spec.topic !== topic || !watch.area.hasFocus) continue;
+    const view = new WatchedView(watch, policy);
+    if (watch instanceof HaloWatch) {
+      const { range, masters } = watch;
+      for (const [{ key }, { x, y }] of masters) views.push(new WatchedView(watch, policy, { key, x, y, range }));
+    } else views.push(view);
+    for (const slot of watch.members.toArray()) {
       const row = feed.slots.rowAt(slot);
       if (!held.get(row)) held.set(row, view.shows(Number(row.get('x')), Number(row.get('y'))));
     }
@@ -38,7 +43,7 @@ export function focusReportOf(
     if (row && held.get(row)) return { reason: 'seen', text: 'It is in view.' };
     if (!connection) return { reason: 'disconnected', text: 'The node has lost its connection, and may yet return.' };
     if (owner !== peer.nodeId) return whyUnseen(views, row ?? new Map(attrs), row);
-    const ownViews = views.filter(({ watch }) => !watch.group);
+    const ownViews = views.filter(({ watch }) => !watch.isHalo);
     if (ownViews.length > 0) return whyUnseen(ownViews, row ?? new Map(attrs), row);
     return { reason: 'no-view', text: 'The node holds the master, and has no view that would show a replica.' };
   };

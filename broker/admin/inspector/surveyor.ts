@@ -139,8 +139,8 @@ export class Surveyor {
 
 function nodeReport({ peer, feed, sentBytes }: Downlink, topic: string): NodeReport {
   let follows: string | undefined;
-  for (const { area, group } of feed.watches) {
-    if (area.spec.topic === topic && !group) follows ??= area.spec.follow || undefined;
+  for (const { area, isHalo } of feed.watches) {
+    if (area.spec.topic === topic && !isHalo) follows ??= area.spec.follow || undefined;
   }
   return [peer.nodeId, peer.user ?? null, follows ?? null, sentBytes];
 }

@@ -20,15 +20,26 @@ export class WatchedView {
   /** True if the node trims what it is sent down to a smaller view. */
   readonly isTrimmed: boolean;
 
-  constructor(watch: BrokerWatch, policy: WorldPolicy) {
+  readonly #follows: string | undefined;
+
+  /** A halo stands for a view round each of its masters, which is then given. */
+  constructor(watch: BrokerWatch, policy: WorldPolicy, master?: { key: string; x: number; y: number; range: number }) {
     const { area, followed } = watch;
-    const { range = 0, margin = 0, isCircle = false, slack, tiles, shown } = area.spec;
+    const {
+      range = 0,
+      margin = 0,
+      isCircle = false,
+      slack,
+      tiles,
+      shown,
+    } = master ? { ...area.spec, ...master } : area.spec;
+    this.#follows = master?.key ?? area.spec.follow;
     this.watch = watch;
     this.policy = policy;
     this.isTrimmed = slack !== undefined;
     const exact = shown ?? { range: (tiles?.keepRange ?? range) - (slack ?? 0), margin, isCircle };
-    const x = shown?.x ?? (followed ? area.coordinate(followed, 0) : area.centreX);
-    const y = shown?.y ?? (followed ? area.coordinate(followed, 1) : area.centreY);
+    const x = master?.x ?? shown?.x ?? (followed ? area.coordinate(followed, 0) : area.centreX);
+    const y = master?.y ?? shown?.y ?? (followed ? area.coordinate(followed, 1) : area.centreY);
     this.eye = { x, y, range: exact.range + exact.margin };
     this.range = exact.range;
     this.isCircle = exact.isCircle;
@@ -43,7 +54,7 @@ export class WatchedView {
   }
 
   isWalledFrom(x: number, y: number): boolean {
-    return !this.watch.group && this.policy.walls?.sees(this.eye, x, y) === false;
+    return !this.watch.isHalo && this.policy.walls?.sees(this.eye, x, y) === false;
   }
 
   /** Whether the node shows a row that the watch holds at this point. */
@@ -52,16 +63,16 @@ export class WatchedView {
   }
 
   report(): ViewReport {
-    const { area, group } = this.watch;
-    const { follow, shown, tiles } = area.spec;
+    const { area, isHalo } = this.watch;
+    const { shown, tiles } = area.spec;
     const length = (quanta: number): number => this.policy.units.fromQuanta(quanta);
     const hasBox = this.isTrimmed && this.isSomewhere && !(tiles && this.policy.walls);
     return {
-      follows: follow,
+      follows: this.#follows,
       centre: this.isSomewhere ? { x: length(this.eye.x), y: length(this.eye.y) } : undefined,
       range: length(this.range),
       isCircle: this.isCircle,
-      isHalo: group !== undefined,
+      isHalo,
       isEstimate: this.isTrimmed && !shown,
       box: hasBox ? { x0: length(area.x0), y0: length(area.y0), x1: length(area.x1), y1: length(area.y1) } : undefined,
       tiles: this.policy.walls && tiles?.ids,
