@@ -29,12 +29,12 @@ const scratch = new Writer();
 /** Gathers what a node does in one turn of the event loop into one frame: its states first, then the rest in order. */
 export class Sender {
   readonly states: HeldStates;
+  /** Events that the broker has not acknowledged, by sequence number. */
+  readonly events = new SendWindow<Uint8Array>();
   /** The number of the last delivery from the broker. */
   received = 0;
   readonly #owner: SenderOwner;
   readonly #flush: CoalescedTask;
-  /** Events that the broker has not acknowledged, by sequence number. */
-  readonly #events = new SendWindow<Uint8Array>();
   /** In order, by what each is about: see `send`. */
   readonly #messages = new Map<object, Uint8Array>();
   #hasBroadcast = false;
@@ -57,7 +57,7 @@ export class Sender {
   }
 
   get isBusy(): boolean {
-    return this.#events.bytes > this.limits.eventWindowBytes / 4 || this.isCongested;
+    return this.events.bytes > this.limits.eventWindowBytes / 4 || this.isCongested;
   }
 
   /** Nothing is written meanwhile, which lets changes collapse to their latest value instead of queueing in the socket. */
@@ -98,7 +98,7 @@ export class Sender {
   }
 
   publish(event: EventBody): void {
-    const events = this.#events;
+    const events = this.events;
     const message = this.#encodeEvent(events.next, event);
     const { eventWindowBytes } = this.limits;
     if (events.size > 0 && events.bytes + message.length > eventWindowBytes) {
@@ -111,7 +111,7 @@ export class Sender {
   }
 
   acknowledged(seq: number): void {
-    this.#events.release(seq);
+    this.events.release(seq);
   }
 
   noteDelivery(number: number, bytes: number): void {
@@ -122,7 +122,7 @@ export class Sender {
 
   /** Starts a connection: all states, then what `announceFilters` sends, then the events that the broker lacks. */
   announce(lastSeq: number, announceFilters: () => void): void {
-    const events = this.#events;
+    const events = this.events;
     this.#messages.clear();
     this.#out = shared;
     this.#unackedBytes = 0;
@@ -181,7 +181,7 @@ export class Sender {
 
   close(): void {
     this.#flush.cancel();
-    this.#events.release(this.#events.next);
+    this.events.release(this.events.next);
     this.#messages.clear();
   }
 

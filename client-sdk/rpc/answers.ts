@@ -2,10 +2,12 @@ import { EarshotError, messageOf, show } from '../../base/errors.js';
 import type { MasterCopy } from '../../engines/engine.js';
 import { pack, packChecked, unpackWrapped } from '../../protocol/codec/values.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
-import type { PubSub } from '../../protocol/pubsub/pubsub.js';
 import { type Call, CallType, NO_ATTRS } from '../../protocol/world/calls.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
+import type { Client } from '../pubsub/client.js';
 import type { CallAddress } from './address.js';
+import type { CallerOutbox } from './caller-outbox.js';
+import { loadCallerOutbox } from './load-caller-outbox.js';
 
 export type CallHandler = (master: unknown, args: unknown, caller: Peer) => unknown;
 
@@ -55,26 +57,28 @@ const MAX_MESSAGE_LENGTH = 1000;
 export class Answers {
   /** The call whose handler is on the stack. */
   current: Call | undefined;
-  readonly #pubsub: PubSub;
+  readonly #pubsub: Client;
   readonly #world: string;
   readonly #forward: Forward;
   /** By type, then by name. */
   readonly #handlers = new Map<string, Map<string, [handler: CallHandler, mayRetry: boolean]>>();
   /** By serial. */
   readonly #targets = new Map<number, CallTarget>();
-  #isClosed = false;
+  /** Loaded with the first handler. Until then, answers are published as they come. */
+  #outbox: CallerOutbox | undefined;
 
-  constructor(pubsub: PubSub, world: string, forward: Forward) {
+  constructor(pubsub: Client, world: string, forward: Forward) {
     this.#forward = forward;
     this.#pubsub = pubsub;
     this.#world = world;
-    pubsub.onClosed(() => {
-      this.#isClosed = true;
-    });
   }
 
   handle(type: string, name: string, handler: CallHandler, mayRetry: boolean): void {
     this.#handlers.set(type, (this.#handlers.get(type) ?? new Map()).set(name, [handler, mayRetry]));
+    loadCallerOutbox().then(
+      ({ outboxOf }) => (this.#outbox = outboxOf(this.#pubsub)),
+      () => {},
+    );
   }
 
   mayRetry(type: string, name: string): boolean | undefined {
@@ -149,13 +153,15 @@ export class Answers {
     { caller, replyId }: Pick<Call, 'caller' | 'replyId'>,
     [type, ...content]: Outcome,
   ): void {
-    if (replyId === 0 || this.#isClosed) return;
+    if (replyId === 0 || this.#pubsub.status === 'closed') return;
     const tail = target ? [target.copy.serial, target.address.generation] : [];
-    this.#pubsub.publish({
+    const event = {
       topic: nodeTopic('call', caller.nodeId, this.#world),
       attrs: NO_ATTRS,
       data: pack([type, replyId, target?.copy.bodyVersion ?? 0, ...content, ...tail]),
       after: target && { topic: worldTopic('objects', this.#world), key: target.copy.key },
-    });
+    };
+    if (this.#outbox) this.#outbox.send(caller.nodeId, event);
+    else this.#pubsub.publish(event);
   }
 }

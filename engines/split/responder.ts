@@ -1,6 +1,7 @@
 // Answers other nodes' requests for the bodies of this node's objects.
 import { holdsPoint } from '../../base/box.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
+import { FairQueue } from '../../base/fair-queue.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, equalTo } from '../../protocol/pubsub/filter.js';
@@ -20,6 +21,9 @@ import type { MasterListener, SplitMaster } from './split-master.js';
 /** How far round a master its node listens, until the node has a view whose range gives a better measure. */
 const DEFAULT_PAD_QUANTA = 1000;
 const BUSY_RETRY_MS = 10;
+/** What a pending reply counts as, and the most that may wait beyond four for each master. A view whose reply is dropped asks again. */
+const REPLY_BYTES = 192;
+const SPARE_REPLIES = 50_000;
 
 /** Where a node listens for requests for its masters. */
 export interface RequestSubscriptions {
@@ -38,6 +42,8 @@ interface PendingReply {
   /** Set for a request that was addressed to this node, whose reply goes to that asker alone. */
   readonly asker: string | undefined;
   readonly canWait: boolean | undefined;
+  /** The node in whose turn it was last put. */
+  readonly requester: string;
 }
 
 /**
@@ -51,7 +57,10 @@ export class Responder implements MasterListener {
   readonly #requests: RequestSubscriptions | undefined;
   readonly #masters = new Map<number, SplitMaster>();
   readonly #pendingReplies = new Map<string, PendingReply>();
+  /** The names of the pending replies. Nodes take turns, so one that asks for everything holds up no other. */
+  readonly #turns = new FairQueue<string>();
   readonly #reply: CoalescedTask;
+  #isBehind = false;
   #inbox: Listening | undefined;
 
   /** With no `subscribeToRequests`, it hears only the requests that are addressed to its node. */
@@ -99,23 +108,32 @@ export class Responder implements MasterListener {
     const key = selectionKey(selection);
     for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near()) {
       if (!master || !isWanted(master)) continue;
-      this.#pendingReplies.set(`${master.serial} ${key} ${asker}`, {
-        master,
-        selection,
-        asker,
-        canWait: event.canWait,
-      });
+      const name = `${master.serial} ${key} ${asker}`;
+      const pending = this.#pendingReplies.get(name);
+      // A reply that waits far back in one node's turns is given a place in those of the next that asks for it.
+      const isPlaced = pending && (!this.#isBehind || pending.requester === event.from.nodeId);
+      const requester = isPlaced ? pending.requester : event.from.nodeId;
+      this.#pendingReplies.set(name, { master, selection, asker, canWait: event.canWait, requester });
+      if (!isPlaced) this.#turns.push(requester, name, REPLY_BYTES);
       this.#reply.soon();
     }
+    if (this.#turns.size > SPARE_REPLIES + 4 * this.#masters.size)
+      this.#turns.shed((7 / 8) * this.#turns.bytes, (name) => this.#pendingReplies.delete(name));
   }
 
   #sendReplies(): void {
     const { pubsub, world } = this.#context;
-    for (const [name, { master, selection, asker, canWait }] of this.#pendingReplies) {
+    this.#isBehind = false;
+    while (this.#turns.size > 0) {
       if (pubsub.isBusy) {
+        this.#isBehind = true;
         this.#reply.after(BUSY_RETRY_MS);
         return;
       }
+      const name = this.#turns.shift() as string;
+      const pending = this.#pendingReplies.get(name);
+      if (!pending) continue;
+      const { master, selection, asker, canWait } = pending;
       this.#pendingReplies.delete(name);
       if (!this.#masters.has(master.serial)) continue;
       // A reply that is past one of the node's limits is not sent, and the view asks again.

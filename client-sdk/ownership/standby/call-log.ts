@@ -10,12 +10,13 @@ import { callKeptMs } from '../../../protocol/world/calls.js';
 interface Caller {
   seq: number;
   answers: LoggedAnswer[];
+  answerBytes: number;
   atMs: number;
 }
 
 /** The log goes to the standby in this many fields, so that a call rewrites only a small part of it. */
 const PARTS = 16;
-/** An answer that would take those of one object past this size is not logged, and so may be lost with the owner. */
+/** The answers that are logged for one object take at most this. One that is not logged may be lost with the owner. */
 const MAX_ANSWER_BYTES = 1 << 18;
 
 const partOf = (caller: string): number => (hashText(caller) >>> 0) % PARTS;
@@ -57,8 +58,8 @@ export class CallLog {
 
   noteCall(caller: string, seq: number): void {
     const part = this.#parts.get(partOf(caller)) ?? new Map<string, Caller>();
-    const [answers, atMs] = [part.get(caller)?.answers ?? [], this.#clock.now()];
-    this.#parts.set(partOf(caller), part.set(caller, { seq, answers, atMs }));
+    const [{ answers = [], answerBytes = 0 } = {}, atMs] = [part.get(caller), this.#clock.now()];
+    this.#parts.set(partOf(caller), part.set(caller, { seq, answers, answerBytes, atMs }));
     for (const [other, record] of part) {
       if (atMs - record.atMs <= this.#keptMs) continue;
       this.answersFrom(other, Number.POSITIVE_INFINITY);
@@ -66,18 +67,35 @@ export class CallLog {
     }
   }
 
-  noteAnswer(caller: string, answer: LoggedAnswer): void {
-    const [record, bytes] = [this.#find(caller), this.#answerBytes + bytesOf(answer)];
-    if (!record || bytes > MAX_ANSWER_BYTES) return;
+  /**
+   * A full log makes room at the cost of the callers who have more in it than this one would. Returns those, since their
+   * records have changed too.
+   */
+  noteAnswer(caller: string, answer: LoggedAnswer): Set<string> {
+    const [record, bytes, others] = [this.#find(caller), bytesOf(answer), new Set<string>()];
+    if (!record) return others;
+    while (this.#answerBytes + bytes > MAX_ANSWER_BYTES) {
+      const [other, largest] = this.#largest();
+      if (largest.answerBytes <= record.answerBytes + bytes) return others;
+      const freedBytes = bytesOf(largest.answers[0]);
+      largest.answers = largest.answers.slice(1);
+      largest.answerBytes -= freedBytes;
+      this.#answerBytes -= freedBytes;
+      others.add(other);
+    }
     record.answers = [...record.answers, answer];
-    this.#answerBytes = bytes;
+    record.answerBytes += bytes;
+    this.#answerBytes += bytes;
+    return others;
   }
 
   /** The caller awaits no answer to a call before `seq`, so those are forgotten. Returns the rest. */
   answersFrom(caller: string, seq: number): readonly LoggedAnswer[] {
     const record = this.#find(caller);
     if (!record) return [];
-    for (const answer of record.answers) if (answer[0] < seq) this.#answerBytes -= bytesOf(answer);
+    const freedBytes = record.answers.reduce((sum, answer) => sum + (answer[0] < seq ? bytesOf(answer) : 0), 0);
+    record.answerBytes -= freedBytes;
+    this.#answerBytes -= freedBytes;
     record.answers = record.answers.filter((answer) => answer[0] >= seq);
     return record.answers;
   }
@@ -95,6 +113,11 @@ export class CallLog {
 
   #find(caller: string): Caller | undefined {
     return this.#parts.get(partOf(caller))?.get(caller);
+  }
+
+  #largest(): [caller: string, record: Caller] {
+    const all = [...this.#parts.values()].flatMap((part) => [...part]);
+    return all.reduce((largest, each) => (each[1].answerBytes > largest[1].answerBytes ? each : largest));
   }
 
   #records(part: number): CallerRecord[] {

@@ -9,6 +9,7 @@ import { type Call, CallType, NO_ATTRS } from '../../../protocol/world/calls.js'
 import { HISTORY } from '../../../protocol/world/object-attrs.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
 import type { Outcome } from '../../rpc/answers.js';
+import { outboxOf } from '../../rpc/caller-outbox.js';
 import type { Authority } from '../../world/authority.js';
 import type { Pose } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
@@ -31,12 +32,12 @@ export function mayLiveOn({ hasSuccessor, lostCode, address, lastCalls, master }
 
 /** Sends a message to a caller, and never throws: callers poll until they have what they need. */
 export function tellCaller({ client, world }: OwnershipEnv, caller: string, items: unknown[], canWait = false): void {
-  try {
-    if (client.status === 'closed') return;
-    client.publish({ topic: nodeTopic('call', caller, world), attrs: NO_ATTRS, data: pack(items), canWait });
-  } catch (error) {
-    client.report(error as EarshotError);
-  }
+  outboxOf(client).send(caller, {
+    topic: nodeTopic('call', caller, world),
+    attrs: NO_ATTRS,
+    data: pack(items),
+    canWait,
+  });
 }
 
 /** Tells a caller that this copy of its call will never run, so that it may make the call for another history. */
@@ -193,7 +194,7 @@ export class LoggedCalls {
   #answerWhenCopied({ caller, replyId, seq, history }: Call, outcome: Outcome): void {
     if (this.#status === 'superseded') return;
     if (history !== undefined) {
-      this.log.noteAnswer(caller.nodeId, [seq, replyId, ...outcome]);
+      for (const other of this.log.noteAnswer(caller.nodeId, [seq, replyId, ...outcome])) this.stream.logged(other);
       this.stream.logged(caller.nodeId);
     }
     this.stream.whenCopied(() => this.#answer(caller, replyId, outcome));

@@ -72,7 +72,7 @@ export class CallForwarding {
     const items = [...writePeerItems(caller), replyId, name, args, seq, afterSeq, type ?? null];
     if (history !== undefined) items.push(history);
     this.lastForwardMs = this.#env.client.clock.now();
-    this.#channel.trySend(to, TransferOp.Forward, ticket, ...items);
+    this.#channel.sendFor(caller.nodeId, to, TransferOp.Forward, ticket, ...items);
     return true;
   }
 }

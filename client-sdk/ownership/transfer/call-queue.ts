@@ -89,8 +89,8 @@ export class CallQueue implements CallScheduler {
       this.#run(call);
       return;
     }
-    if (this.#count < MAX_WAITING || isReady) this.#enqueue(call);
-    else if (!isKept) answers.refuse(call, 'limit-exceeded', `${MAX_WAITING} calls are waiting for the object`);
+    if (this.#count < MAX_WAITING || isReady || this.#makeRoomFor(caller)) this.#enqueue(call);
+    else this.#turnAway(call);
   }
 
   handlerFinished(): void {
@@ -128,6 +128,23 @@ export class CallQueue implements CallScheduler {
   /** The `seq` of a caller's last call that has run, or has been passed over. */
   lastRun(caller: string): number {
     return Math.max(this.#authority.lastCalls?.get(caller) ?? 0, this.logged?.log.lastSeq(caller) ?? 0);
+  }
+
+  /** Turns away the latest call of the caller who has the most waiting, unless that would leave it fewer than this one. */
+  #makeRoomFor(caller: string): boolean {
+    const own = this.#byCaller.get(caller)?.calls.length ?? 0;
+    if (2 * own >= this.#count) return false;
+    let longest: WaitingCall[] = [];
+    for (const { calls } of this.#byCaller.values()) if (calls.length > longest.length) longest = calls;
+    if (longest.length <= own + 1) return false;
+    this.#count--;
+    this.#turnAway((longest.pop() as WaitingCall).call);
+    return true;
+  }
+
+  #turnAway(call: Call): void {
+    if (call.history === undefined)
+      this.#authority.answers.refuse(call, 'limit-exceeded', `${MAX_WAITING} calls are waiting for the object`);
   }
 
   #mayRun(call: Call): boolean {

@@ -2,10 +2,11 @@ import type { EarshotError } from '../../../base/errors.js';
 import { malformed } from '../../../protocol/codec/malformed.js';
 import { pack, unpack } from '../../../protocol/codec/values.js';
 import type { TransferOp } from '../../../protocol/ownership/transfer.js';
-import type { Peer } from '../../../protocol/pubsub/events.js';
+import type { EventBody, Peer } from '../../../protocol/pubsub/events.js';
 import type { Listening } from '../../../protocol/pubsub/pubsub.js';
 import { NO_ATTRS } from '../../../protocol/world/calls.js';
 import { nodeTopic } from '../../../protocol/world/topics.js';
+import { outboxOf } from '../../rpc/caller-outbox.js';
 import type { OwnershipEnv } from '../environment.js';
 
 type MessageHandler = (from: Peer, items: unknown[]) => void;
@@ -38,8 +39,12 @@ export class TransferChannel {
 
   /** Throws if the node is closed, or at a limit. */
   send(to: string, op: TransferOp, ...items: unknown[]): void {
-    const { client, world } = this.#env;
-    client.publish({ topic: nodeTopic('transfer', to, world), attrs: NO_ATTRS, data: pack([op, ...items]) });
+    this.#env.client.publish(this.#eventOf(to, op, items));
+  }
+
+  /** Never throws. For a message that a caller has caused, which waits its turn among that caller's. */
+  sendFor(caller: string, to: string, op: TransferOp, ...items: unknown[]): void {
+    outboxOf(this.#env.client).send(caller, this.#eventOf(to, op, items));
   }
 
   /** Never throws. For a message whose loss the other side's timers make up for. */
@@ -50,5 +55,9 @@ export class TransferChannel {
     } catch (error) {
       client.report(error as EarshotError);
     }
+  }
+
+  #eventOf(to: string, op: TransferOp, items: unknown[]): EventBody {
+    return { topic: nodeTopic('transfer', to, this.#env.world), attrs: NO_ATTRS, data: pack([op, ...items]) };
   }
 }
