@@ -9,6 +9,7 @@ import { Gateway } from './gateway.js';
 import { Ingest } from './ingest/ingest.js';
 import { Admission } from './limits/admission.js';
 import { Queues } from './limits/queues.js';
+import { ReadTurns } from './limits/read-turns.js';
 import { Overlay, type OverlayListener } from './overlay/overlay.js';
 import type { PeerBroker } from './overlay/peer-broker.js';
 import { Polls } from './overlay/polls.js';
@@ -93,7 +94,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     periodMs: tickMs,
     rules: { policyOf: (topic) => worlds.policyOf(topic), stageFor: stageMaker(stream, tickMs, dynfilter) },
   });
-  const events = new LocalEvents(fanout);
+  const events = new LocalEvents(fanout, byNode);
 
   // Who holds each key.
   const polls = new Polls(clock, members);
@@ -153,9 +154,10 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const admission = new Admission(clock);
   const queues = new Queues(context, () => Array.from(byNode.values(), ({ downlink }) => downlink));
   const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, { events, overlay, lookups });
-  const sessions = new Sessions(context, byNode, make, worlds.hasRules, ({ peer, downlink }, reason) =>
-    clusterEvents?.sessionEnded(peer.nodeId, reason === 'unreachable' && downlink.lastSeq > 0),
-  );
+  const sessions = new Sessions(context, byNode, make, worlds.hasRules, (session, reason) => {
+    attachments.sessionEnded(session);
+    clusterEvents?.sessionEnded(session.peer.nodeId, reason === 'unreachable' && session.downlink.lastSeq > 0);
+  });
   const handover = new Handover(
     clock,
     sessions,
@@ -176,7 +178,8 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
       return session && sessions.end(session, 'destroyed');
     },
   });
-  const attachments = new Attachments(context, sessions, handover, kicks, { handlers, admission, queues });
+  const turns = new ReadTurns(clock);
+  const attachments: Attachments = new Attachments(context, sessions, handover, kicks, { handlers, admission, turns });
 
   return {
     generations,

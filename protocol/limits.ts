@@ -28,11 +28,17 @@ export const DEFAULT_LIMITS = {
   /** What one node sends. Past either, the broker reads it no faster. */
   maxMessagesPerSecond: 100_000,
   maxBytesPerSecond: 32 << 20,
+  /** The copies of a node's events that its broker sends to other nodes. Past it, the node is slowed likewise. */
+  maxDeliveredBytesPerSecond: Number.POSITIVE_INFINITY,
   /** A node may save up this much of those rates, and spend it at once. */
   burstMs: 5000,
   /** WebSockets of one broker, and those from one public address. */
   maxConnections: 100_000,
   maxConnectionsPerAddress: 2000,
+  /** New connections from one public address, once it has opened `maxConnectionsPerAddress` in a rush. */
+  maxConnectsPerSecond: Number.POSITIVE_INFINITY,
+  /** Players' nodes of one user at one broker. With this set, they also share their rates. */
+  maxNodesPerUser: Number.POSITIVE_INFINITY,
   /** From the opening of a WebSocket until the node is accepted. */
   maxHelloMs: 10_000,
   /** What waits in one broker for all its nodes together. */

@@ -15,6 +15,7 @@ const wireBytesOf = (length: number): number => headLengthOf(length) + MASK_BYTE
  */
 export class FrameReader {
   readonly #listener: ConnectionListener;
+  readonly #isWanted: () => boolean;
   /**
    * The bytes that the library was given, minus the least size of the frames that it has reported. At zero the library
    * has nothing buffered, and the next byte starts a frame. After a fragmented message this never returns to zero,
@@ -22,19 +23,23 @@ export class FrameReader {
    */
   #unreported: number;
 
-  /** `earlyBytes` is how many the library was given before this reader was made. */
-  constructor(listener: ConnectionListener, earlyBytes: number) {
+  /**
+   * `earlyBytes` is how many the library was given before this reader was made. `isWanted` is false while the connection
+   * is paused or closing, which any frame may bring about.
+   */
+  constructor(listener: ConnectionListener, earlyBytes: number, isWanted: () => boolean) {
     this.#listener = listener;
+    this.#isWanted = isWanted;
     this.#unreported = earlyBytes;
   }
 
   /** Reads what it can of the first `size` bytes of `received`, and returns how many that was. */
-  take(size: number, isPaused: boolean): number {
+  take(size: number): number {
     let at = 0;
-    while (!isPaused && this.#unreported === 0 && at + SHORT_HEAD_BYTES <= size && received[at] === FINAL_BINARY) {
+    while (this.#unreported === 0 && at + SHORT_HEAD_BYTES <= size && received[at] === FINAL_BINARY) {
       const length = received[at + 1] - MASKED;
       const start = at + SHORT_HEAD_BYTES;
-      if (length < 0 || length >= SHORT_FRAME_BYTES || start + length > size) break;
+      if (length < 0 || length >= SHORT_FRAME_BYTES || start + length > size || !this.#isWanted()) break;
       const frame = new Uint8Array(length);
       for (let i = 0; i < length; i++) frame[i] = received[start + i] ^ received[at + 2 + (i & 3)];
       at = start + length;

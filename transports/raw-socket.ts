@@ -32,20 +32,26 @@ export function writeNow(descriptor: number, bytes: Uint8Array, start: number, e
 
 /** The bytes that a socket has just read. They are valid until the next read on any socket. */
 export const received = new Uint8Array(1 << 16);
+/** A stream can be paused only between chunks, and a whole read may have ten thousand frames in it. */
+const CHUNK_BYTES = 1 << 13;
 
 /**
  * Makes an accepted socket read into `received` rather than allocate for each read, as the `onread` option does for a
  * socket that connects. `take` returns how many of the bytes it has dealt with, and the remaining bytes go down the
  * stream. A paused stream reads on until it is full, so while it is paused `take` must leave all the bytes to it.
  */
-export function readInPlace(socket: Duplex, take: (size: number, isPaused: boolean) => number): void {
+export function readInPlace(socket: Duplex, take: (size: number) => number): void {
   const symbols = Object.getOwnPropertySymbols(socket);
   const [buffer, callback] = ['kBuffer', 'kBufferCb'].map((name) => symbols.find((each) => each.description === name));
   const handle = handleOf(socket);
   if (!isPlain(socket) || !handle?.useUserBuffer || !buffer || !callback) return;
   function onRead(size: number): boolean {
-    const used = take(size, socket.isPaused());
-    return used === size || socket.push(Buffer.from(received.slice(used, size).buffer));
+    const used = take(size);
+    if (used === size) return true;
+    const rest = Buffer.from(received.slice(used, size).buffer);
+    let hasRoom = true;
+    for (let at = 0; at < rest.length; at += CHUNK_BYTES) hasRoom = socket.push(rest.subarray(at, at + CHUNK_BYTES));
+    return hasRoom;
   }
   Object.assign(socket, { [buffer]: received, [callback]: onRead });
   handle.useUserBuffer(received);

@@ -10,6 +10,11 @@ const CLOSE_TIMEOUT_MS = 1000;
 const UNSUPPORTED_DATA = 1003;
 const MESSAGE_TOO_BIG = 1009;
 const MAX_CONTROL_FRAMES_PER_SECOND = 100;
+/** The framing of a message may take this many bytes and this share of its length, which allows for any real fragments. */
+const FRAMING = { bytes: 256, share: 1 / 8 };
+const MOST_WASTED_BYTES = 1 << 18;
+/** A connection that is closing is read this far for the other end's answer, and then left to its timeout. */
+const MOST_CLOSING_BYTES = 1 << 16;
 
 /** `ws` closes on reading the head of an oversized frame, and reports it too late for a reply. This reports it in time. */
 class AcceptedSocket extends WebSocket {
@@ -20,7 +25,7 @@ class AcceptedSocket extends WebSocket {
     this.#closeCode ??= code;
     if (code === MESSAGE_TOO_BIG && this.readyState === WebSocket.OPEN) this.onOversized?.();
     // The other end's answer must be read, or the close would wait for its timeout.
-    this.resume();
+    if (this.readyState === WebSocket.OPEN) this.resume();
     super.close(this.#closeCode, reason);
   }
 }
@@ -35,6 +40,24 @@ function watchControlFrames(webSocket: WebSocket, reader: FrameReader): void {
     if (count > MAX_CONTROL_FRAMES_PER_SECOND) webSocket.terminate();
   };
   webSocket.on('ping', note).on('pong', note);
+}
+
+/** Nor do the rate limits see a message that comes in thousands of empty fragments, or what follows a refusal. */
+function watchWaste(webSocket: WebSocket, socket: Duplex): void {
+  let [wastedBytes, closingBytes] = [0, 0];
+  const excuse = ({ length }: Buffer): void => {
+    wastedBytes = Math.max(0, wastedBytes - FRAMING.bytes - (1 + FRAMING.share) * length);
+  };
+  webSocket.on('ping', excuse).on('pong', excuse);
+  webSocket.on('message', (frame: Buffer) => {
+    excuse(frame);
+    if (wastedBytes > MOST_WASTED_BYTES) webSocket.terminate();
+  });
+  socket.prependListener('data', ({ length }: Buffer) => {
+    wastedBytes += length;
+    if (webSocket.readyState !== WebSocket.OPEN) closingBytes += length;
+    if (closingBytes > MOST_CLOSING_BYTES) webSocket.pause();
+  });
 }
 
 /** Turns HTTP upgrades into connections. */
@@ -60,12 +83,14 @@ export class WebSocketAcceptor {
   ): void {
     this.#server.handleUpgrade(request, socket, head, (webSocket) => {
       const listener = accept(new AcceptedConnection(webSocket, socket));
+      const isWanted = (): boolean => !socket.isPaused() && webSocket.readyState === WebSocket.OPEN;
       // The library has put `head` back into the stream.
-      const reader = new FrameReader(listener, socket.readableLength);
-      readInPlace(socket, (size, isPaused) => reader.take(size, isPaused));
+      const reader = new FrameReader(listener, socket.readableLength, isWanted);
+      readInPlace(socket, (size) => reader.take(size));
       let reason = 'the connection closed';
       webSocket.onOversized = () => listener.oversized?.();
       watchControlFrames(webSocket, reader);
+      watchWaste(webSocket, socket);
       webSocket.on('message', (frame: Buffer, isBinary: boolean) => {
         if (isBinary) reader.message(frame);
         else webSocket.close(UNSUPPORTED_DATA, 'Earshot frames are binary');

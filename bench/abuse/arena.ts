@@ -127,7 +127,7 @@ export class Arena {
       eventP99Ms: rounded(delays.events.percentileMs(99), 1),
       inputP99Ms: rounded(inputs.p99Ms ?? Number.NaN, 1),
       cores: rounded((after.cpuSeconds - before.cpuSeconds) / seconds, 2),
-      longestTurnMs: rounded(worst.loopDelayMs, 1),
+      longestTurnMs: rounded(worst.turnMs, 1),
       peakRssBytes: after.peakRssBytes,
     };
   }

@@ -16,6 +16,7 @@ export const ATTACKS = {
   views: sdk.openViews,
   zoom: sdk.zoom,
   requests: wire.request,
+  framing: wire.splinter,
   hoarding: sdk.hoard,
   nodes: sdk.openNodes,
   limits: sdk.meetLimits,

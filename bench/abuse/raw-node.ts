@@ -50,6 +50,11 @@ export class RawNode {
     return new Promise((resolve) => this.#socket.send(frame, resolve));
   }
 
+  /** Like `send`, for bytes that have their WebSocket framing already. */
+  write(bytes: Uint8Array): Promise<unknown> {
+    return new Promise((resolve) => this.#carrier?.write(bytes, resolve) ?? resolve(undefined));
+  }
+
   /** Resolves with whether the broker has read the frames and kept the connection. */
   isTaken(...frames: Uint8Array[]): Promise<boolean> {
     // Large enough not to occur by chance in what else the broker sends, which is therefore not parsed.

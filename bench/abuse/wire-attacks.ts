@@ -124,6 +124,20 @@ export function request(abuser: Abuser): Promise<void> {
   return pour(abuser, () => frames);
 }
 
+/** WebSocket frames of one byte, messages in thousands of empty fragments, or frames that go on after a refusal. */
+export async function splinter(abuser: Abuser): Promise<void> {
+  const frame = (head: number, ...bytes: number[]) => Uint8Array.of(head, 0x80 | bytes.length, 0, 0, 0, 0, ...bytes);
+  const tiny = wire.joined(times(50_000, () => frame(0x82, Up.Pong)));
+  const fragmented = wire.joined([frame(0x02, Up.Pong), ...times(16_000, () => frame(0)), frame(0x80)]);
+  const kind = abuser.number % 3;
+  for (; ; abuser.tally.ended++) {
+    const node = await open(abuser);
+    if (kind === 2) node.stopReading();
+    await node.send(kind === 2 ? Uint8Array.of(0) : wire.ANNOUNCED);
+    for (; !node.isOver; await turn()) await node.write(count(abuser.tally, kind === 1 ? fragmented : tiny));
+  }
+}
+
 /** Connects, opens a view and hangs up with no goodbye, four at a time. Every other token is forged. */
 export function churn(abuser: Abuser): Promise<unknown> {
   const { url, token, tally } = abuser;

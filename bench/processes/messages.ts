@@ -38,6 +38,8 @@ export interface Usage {
 /** The longest delays in a process since it was last asked. The first answer only starts the measuring. */
 export interface Worst {
   loopDelayMs: number;
+  /** The same, but only as far as the process was running. */
+  turnMs: number;
   /** Only residents have this. */
   pauseMs?: number;
 }

@@ -7,7 +7,7 @@ import type { Abusers } from '../abuse/abusers.js';
 import type { GameServer, Inputs } from '../abuse/game-server.js';
 import type { Residents } from '../chaos/residents.js';
 import type { DeployGame } from '../deploy/game.js';
-import { takeWorstLoopDelayMs } from './loop-delay.js';
+import { takeWorstLoopDelay } from './loop-delay.js';
 import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
 
 type Server = Broker | MqttServer | Residents | DeployGame | Abusers | GameServer;
@@ -40,7 +40,7 @@ async function answer(request: ProcessRequest): Promise<string | number | Usage 
   if (request.ask === 'inputs' && server && 'takeInputs' in server) return server.takeInputs();
   if (request.ask === 'worst') {
     const pauseMs = server && 'takeWorstPauseMs' in server ? server.takeWorstPauseMs() : undefined;
-    return { loopDelayMs: takeWorstLoopDelayMs(), pauseMs };
+    return { ...takeWorstLoopDelay(), pauseMs };
   }
   if (request.ask === 'memory') return (await import('./live-memory.js')).liveBytes();
   const { user, system } = process.cpuUsage();

@@ -14,6 +14,7 @@ export const SERVER_LIMITS = [
   'maxViewRange',
   'maxMessagesPerSecond',
   'maxBytesPerSecond',
+  'maxDeliveredBytesPerSecond',
 ] as const;
 
 export const PRESET_NAMES = ['public'] as const;
@@ -25,9 +26,12 @@ const PRESETS: Record<(typeof PRESET_NAMES)[number], Partial<Limits>> = {
     maxSubscriptions: 1000,
     maxStates: 200,
     maxHeldBytes: 4_000_000,
-    maxMessagesPerSecond: 500,
-    maxBytesPerSecond: 128 << 10,
+    maxMessagesPerSecond: 800,
+    maxBytesPerSecond: 64 << 10,
+    maxDeliveredBytesPerSecond: 1 << 20,
     maxConnectionsPerAddress: 200,
+    maxConnectsPerSecond: 10,
+    maxNodesPerUser: 2,
   },
 };
 

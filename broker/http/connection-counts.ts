@@ -1,23 +1,61 @@
 import type { Duplex } from 'node:stream';
+import type { Clock } from '../../base/clock.js';
+import type { EarshotError } from '../../base/errors.js';
+import { Recent } from '../../base/recent.js';
+import { type Limits, pastLimit } from '../../protocol/limits.js';
 
-/** Open sockets, in all and by source. */
+const MOST_SOURCES = 50_000;
+
+/** Holds sockets to the limits on connections: how many are open, in all and by source, and how fast a source opens them. */
 export class ConnectionCounts {
-  total = 0;
+  readonly #clock: Clock;
+  readonly #limits: Limits;
+  readonly #spare: number;
+  #total = 0;
   readonly #bySource = new Map<string, number>();
+  /** A leaky bucket for each source, as the time when it will be empty. */
+  readonly #emptyAtMs = new Recent<string, number>(MOST_SOURCES);
 
-  of(source: string | undefined): number {
+  /** `spare` sockets are let in past each limit. */
+  constructor(clock: Clock, limits: Limits, spare: number) {
+    this.#clock = clock;
+    this.#limits = limits;
+    this.#spare = spare;
+  }
+
+  /** Counts the socket until it closes. If it is one too many, it counts for nothing, and the refusal is returned. */
+  admit(socket: Duplex, source: string | undefined): EarshotError | undefined {
+    const limits = this.#limits;
+    const mostFromOne = limits.maxConnectionsPerAddress + this.#spare;
+    if (this.#of(source) >= mostFromOne)
+      return pastLimit(limits, 'maxConnectionsPerAddress', `one more connection from ${source}`);
+    if (this.#total >= limits.maxConnections + this.#spare)
+      return pastLimit(limits, 'maxConnections', 'one more connection');
+    if (source !== undefined && !this.#takeFromRate(source, mostFromOne))
+      return pastLimit(limits, 'maxConnectsPerSecond', `one more connection from ${source}`);
+    this.#change(source, 1);
+    socket.once('close', () => this.#change(source, -1));
+    return undefined;
+  }
+
+  /** All that a source may have open can come at once, as they do when a broker restarts. */
+  #takeFromRate(source: string, burst: number): boolean {
+    const intervalMs = 1000 / this.#limits.maxConnectsPerSecond;
+    if (intervalMs === 0) return true;
+    const nowMs = this.#clock.now();
+    const aheadMs = Math.max(0, (this.#emptyAtMs.get(source) ?? nowMs) - nowMs);
+    if (aheadMs > (burst - 1) * intervalMs) return false;
+    this.#emptyAtMs.set(source, nowMs + aheadMs + intervalMs);
+    return true;
+  }
+
+  #of(source: string | undefined): number {
     return source === undefined ? 0 : (this.#bySource.get(source) ?? 0);
   }
 
-  /** Counts the socket until it closes. */
-  add(socket: Duplex, source: string | undefined): void {
-    this.#change(source, 1);
-    socket.once('close', () => this.#change(source, -1));
-  }
-
   #change(source: string | undefined, step: number): void {
-    const count = this.of(source) + step;
-    this.total += step;
+    const count = this.#of(source) + step;
+    this.#total += step;
     if (source === undefined) return;
     if (count > 0) this.#bySource.set(source, count);
     else this.#bySource.delete(source);

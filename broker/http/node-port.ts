@@ -5,7 +5,6 @@ import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
 import { EarshotError, show } from '../../base/errors.js';
-import { pastLimit } from '../../protocol/limits.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { asBound, authorityOf, listen } from '../../transports/listen.js';
 import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
@@ -29,9 +28,9 @@ export class NodePort {
   readonly #server: Server;
   readonly #acceptor: WebSocketAcceptor;
   readonly #sources: Sources;
-  readonly #admitted = new ConnectionCounts();
+  readonly #admitted: ConnectionCounts;
   /** Counts the sockets of the broker's own server, from before their handshake. */
-  readonly #arrivals = new ConnectionCounts();
+  readonly #arrivals: ConnectionCounts;
   readonly #sockets = new Set<Socket>();
   #url: string | undefined;
   #isOpen = false;
@@ -43,6 +42,8 @@ export class NodePort {
     this.#context = context;
     this.#accept = accept;
     this.#acceptor = new WebSocketAcceptor(limits.maxFrameBytes);
+    this.#admitted = new ConnectionCounts(context.clock, limits, 0);
+    this.#arrivals = new ConnectionCounts(context.clock, limits, SPARE_SOCKETS);
     this.#sources = new Sources(proxies);
     this.#server = server ?? ownServer(context).on('connection', (socket) => this.#arrive(socket));
     this.#server.on('upgrade', this.#upgrade);
@@ -110,13 +111,12 @@ export class NodePort {
 
   #arrive(socket: Socket): void {
     const source = this.#sources.of(socket.remoteAddress);
-    const excess = this.#excessOf(this.#arrivals, source, SPARE_SOCKETS);
+    const excess = this.#arrivals.admit(socket, source);
     if (excess) {
       this.#context.refusals.note(excess, { source });
       socket.destroy();
       return;
     }
-    this.#arrivals.add(socket, source);
     this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
   }
 
@@ -142,22 +142,12 @@ export class NodePort {
   /** A refusal goes over the WebSocket, since a browser shows a page nothing of an HTTP answer. */
   #admit(connection: Connection, request: IncomingMessage, socket: Duplex): ConnectionListener {
     const source = this.#sources.of(request.socket.remoteAddress, request.headers['x-forwarded-for']);
-    const excess = this.#excessOf(this.#admitted, source, 0);
+    const excess = this.#admitted.admit(socket, source);
     if (excess) {
       this.#context.refusals.close(connection, excess, { source });
       return DEAF;
     }
-    this.#admitted.add(socket, source);
     connection.isRemote = isRemote(request.socket.remoteAddress, request.headers['x-forwarded-for']);
     return this.#accept(connection);
-  }
-
-  #excessOf(count: ConnectionCounts, source: string | undefined, spare: number): EarshotError | undefined {
-    const { limits } = this.#context.settings;
-    if (count.of(source) >= limits.maxConnectionsPerAddress + spare) {
-      return pastLimit(limits, 'maxConnectionsPerAddress', `one more connection from ${source}`);
-    }
-    const isFull = count.total >= limits.maxConnections + spare;
-    return isFull ? pastLimit(limits, 'maxConnections', 'one more connection') : undefined;
   }
 }

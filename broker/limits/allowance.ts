@@ -1,14 +1,26 @@
 import type { Limits } from '../../protocol/limits.js';
 
-export type RateLimit = 'maxMessagesPerSecond' | 'maxBytesPerSecond';
+export type RateLimit = 'maxMessagesPerSecond' | 'maxBytesPerSecond' | 'maxDeliveredBytesPerSecond';
+
+/** How many messages a hello or a new token counts for. Its signature is verified, and all its node's filters judged. */
+export const TOKEN_MESSAGES = 25;
+/** What each copy of an event costs apart from its bytes: its place in a queue, a write and an acknowledgement. */
+const COPY_BYTES = 256;
+/** Copies are made all at once, so less of them can be saved up than of the other rates. */
+const DELIVERY_BURST_MS = 1000;
+/** A node cannot know how many will hear an event, so none keeps it waiting for longer than this. */
+const MOST_DELIVERY_DEBT_MS = 10_000;
 
 /**
- * What one node may still send, as two token buckets. A message is paid for after it is read, so either bucket may go
+ * What a node may still send, as three token buckets. A message is paid for after it is read, so any bucket may go
  * below zero.
  */
 export class Allowance {
   messages = Number.POSITIVE_INFINITY;
   bytes = Number.POSITIVE_INFINITY;
+  /** All that `payForCopies` has counted so far. */
+  deliveredBytes = 0;
+  #deliverableBytes = Number.POSITIVE_INFINITY;
   readonly #limits: Limits;
   #atMs = 0;
 
@@ -17,22 +29,37 @@ export class Allowance {
   }
 
   get isSpent(): boolean {
-    return this.messages <= 0 || this.bytes <= 0;
+    return this.messages <= 0 || this.bytes <= 0 || this.#deliverableBytes <= 0;
   }
 
   refill(nowMs: number): void {
-    const { maxMessagesPerSecond, maxBytesPerSecond, burstMs } = this.#limits;
+    const { maxMessagesPerSecond, maxBytesPerSecond, maxDeliveredBytesPerSecond: delivered, burstMs } = this.#limits;
     const [seconds, most] = [(nowMs - this.#atMs) / 1000, burstMs / 1000];
     this.#atMs = nowMs;
     this.messages = Math.min(most * maxMessagesPerSecond, this.messages + seconds * maxMessagesPerSecond);
     this.bytes = Math.min(most * maxBytesPerSecond, this.bytes + seconds * maxBytesPerSecond);
+    if (delivered === Number.POSITIVE_INFINITY) return;
+    const mostDelivered = (Math.min(burstMs, DELIVERY_BURST_MS) / 1000) * delivered;
+    this.#deliverableBytes = Math.min(mostDelivered, this.#deliverableBytes + seconds * delivered);
+  }
+
+  /** The node has made the broker send `copies` of something of this size. */
+  payForCopies(copies: number, bytes: number): void {
+    const cost = copies * (bytes + COPY_BYTES);
+    const mostDebt = (MOST_DELIVERY_DEBT_MS / 1000) * this.#limits.maxDeliveredBytesPerSecond;
+    this.deliveredBytes += cost;
+    this.#deliverableBytes = Math.max(-mostDebt, this.#deliverableBytes - cost);
   }
 
   /** The limit that the node must wait longest for, and how long. */
   debt(): { limit: RateLimit; waitMs: number } {
-    const forMessages = (-1000 * this.messages) / this.#limits.maxMessagesPerSecond;
-    const forBytes = (-1000 * this.bytes) / this.#limits.maxBytesPerSecond;
-    const limit = forMessages >= forBytes ? 'maxMessagesPerSecond' : 'maxBytesPerSecond';
-    return { limit, waitMs: Math.max(forMessages, forBytes) };
+    const debtOf = (limit: RateLimit, left: number) => ({ limit, waitMs: (-1000 * left) / this.#limits[limit] });
+    return [
+      debtOf('maxBytesPerSecond', this.bytes),
+      debtOf('maxDeliveredBytesPerSecond', this.#deliverableBytes),
+    ].reduce(
+      (worst, debt) => (debt.waitMs > worst.waitMs ? debt : worst),
+      debtOf('maxMessagesPerSecond', this.messages),
+    );
   }
 }

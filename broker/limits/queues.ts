@@ -38,8 +38,6 @@ const RECOUNT_MS = 20;
 export class Queues {
   /** True while the sockets together buffer too much, so that each is allowed less. */
   isSqueezed = false;
-  /** The bytes of all deliveries so far, each of which is or was to be written. */
-  deliveredBytes = 0;
   readonly #context: BrokerContext;
   readonly #nodes: () => NodeQueues[];
   readonly #mostBytes: number;
@@ -68,7 +66,6 @@ export class Queues {
   }
 
   retain(event: QueuedEvent): void {
-    this.deliveredBytes += event.envelope.length;
     this.#eventBytes += DELIVERY_BYTES + (event.queueCount++ === 0 ? EVENT_BYTES + event.envelope.length : 0);
     if (this.#eventBytes > (1 - SOCKET_SHARE) * this.#mostBytes && !this.#review.isDue) this.#review.after(0);
   }

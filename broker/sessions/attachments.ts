@@ -1,4 +1,5 @@
 import type { Hello } from '../../protocol/hello.js';
+import { pastLimit } from '../../protocol/limits.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { isGuestName } from '../access/guest-names.js';
 import type { Kicks } from '../access/kicks.js';
@@ -6,6 +7,7 @@ import { NO_NAMES, Users } from '../access/users.js';
 import { unauthorized, type VerifiedToken, Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
+import { UserNodes } from '../limits/user-nodes.js';
 import { Attachment, type AttachmentOwner } from './attachment.js';
 import type { Handover } from './handover.js';
 import { Inflow, type InflowParts } from './inflow.js';
@@ -24,6 +26,7 @@ export class Attachments implements AttachmentOwner {
   readonly #inflowParts: InflowParts;
   /** Set if nodes need tokens. */
   readonly #verifier: Verifier | undefined;
+  readonly #userNodes: UserNodes<Session>;
   readonly #all = new Set<Attachment>();
 
   constructor(context: BrokerContext, sessions: Sessions, handover: Handover, kicks: Kicks, inflowParts: InflowParts) {
@@ -33,6 +36,7 @@ export class Attachments implements AttachmentOwner {
     this.#handover = handover;
     this.#kicks = kicks;
     this.#inflowParts = inflowParts;
+    this.#userNodes = new UserNodes(context.clock, context.settings.limits);
     this.users = new Users(context.settings);
     this.#verifier = auth && new Verifier(auth, context);
   }
@@ -64,7 +68,13 @@ export class Attachments implements AttachmentOwner {
     }
     session.lastIncarnation = hello.incarnation;
     sessions.attach(session, connection, previous);
+    // Game servers often share a token, and a user that nobody has verified could be anyone's.
+    if (token && !token.isServer) this.#makeRoom(token.user, session);
     return session;
+  }
+
+  sessionEnded(session: Session): void {
+    if (session.peer.user !== undefined) this.#userNodes.remove(session.peer.user, session);
   }
 
   inflowFor(session: Session, connection: Connection, refuse: (cause: unknown) => void): Inflow {
@@ -98,5 +108,15 @@ export class Attachments implements AttachmentOwner {
 
   close(): void {
     this.#verifier?.close();
+    this.#userNodes.close();
+  }
+
+  #makeRoom(user: string, newcomer: Session): void {
+    const { refusals, settings } = this.#context;
+    const oldest = this.#userNodes.admit(user, newcomer);
+    const connection = oldest && this.#sessions.end(oldest, oldest.isConnected ? 'destroyed' : 'unreachable');
+    if (!connection) return;
+    const refusal = pastLimit(settings.limits, 'maxNodesPerUser', 'its user has connected a newer node, which');
+    refusals.close(connection, refusal, { node: oldest.peer.nodeId });
   }
 }

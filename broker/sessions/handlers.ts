@@ -16,6 +16,7 @@ import { readWatchSpec, type WatchSpec } from '../../protocol/pubsub/watch-spec.
 import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
 import { needsHost } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
+import { TOKEN_MESSAGES } from '../limits/allowance.js';
 import { readableLimits } from '../limits/readable-limits.js';
 import type { PlayerVerdicts } from '../ownership/players/verdicts.js';
 import type { Counter } from '../traffic.js';
@@ -28,6 +29,8 @@ import type { Sessions } from './sessions.js';
 export type RouteEvent = (event: Envelope, bytes: Uint8Array, isGranted: boolean) => void;
 
 const scratch = new Writer();
+/** Enough to slow a node that keeps asking for a map, but not one that joins a world with a large one. */
+const MOST_MAP_COST_BYTES = 1 << 18;
 
 /** What a broker does with each message from a node. A new `Up` message gets a case in `handle`. */
 export class Handlers {
@@ -217,7 +220,7 @@ export class Handlers {
     arrival.afterPendingEvents(() => downlink.tell((out) => out.byte(Down.Flushed).uint(number)));
   }
 
-  #sendMap(reader: Reader, { guard, downlink }: Session): void {
+  #sendMap(reader: Reader, { guard, downlink, allowance }: Session): void {
     const [id, world] = [reader.uint(), readText(reader, this.#readable)];
     const permit = guard?.permit.inWorld(world);
     if (typeof permit === 'string') {
@@ -226,6 +229,7 @@ export class Handlers {
     }
     const bytes = this.#worlds.mapBytes(world);
     if (!bytes) throw malformed('the world has no map');
+    allowance.payForCopies(1, Math.min(bytes.length, MOST_MAP_COST_BYTES));
     downlink.tell((out) => out.byte(Down.Reply).uint(id).blob(bytes));
   }
 
@@ -266,11 +270,13 @@ function refuseEvent(seq: number, error: EarshotError, { downlink, denials }: Se
 }
 
 /** A node that needs no token may still send one. It is read, and ignored. */
-function offerToken(token: string, { renewal }: Session): void {
+function offerToken(token: string, { renewal, allowance }: Session): void {
+  allowance.messages -= TOKEN_MESSAGES - 1;
   renewal?.offer(token);
 }
 
-function renewToken(id: number, token: string, { renewal, downlink, filters }: Session): void {
+function renewToken(id: number, token: string, { renewal, downlink, filters, allowance }: Session): void {
+  allowance.messages -= TOKEN_MESSAGES - 1;
   const { connection } = downlink;
   const answer = (denial?: string): void =>
     filters.whenInForce(() => {

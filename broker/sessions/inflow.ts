@@ -8,7 +8,7 @@ import { Down, Up } from '../../protocol/messages.js';
 import type { Connection } from '../../transports/connection.js';
 import type { BrokerContext } from '../context.js';
 import type { Admission, Newcomer } from '../limits/admission.js';
-import type { Queues } from '../limits/queues.js';
+import type { Backlogged, ReadTurns } from '../limits/read-turns.js';
 import type { Handlers } from './handlers.js';
 import { speaksVersion2 } from './node-info.js';
 import type { Session } from './session.js';
@@ -17,7 +17,7 @@ import type { Session } from './session.js';
 export interface InflowParts {
   readonly handlers: Handlers;
   readonly admission: Admission;
-  readonly queues: Queues;
+  readonly turns: ReadTurns;
 }
 
 /** One connection may use the event loop for about this long, its slice, before it must let the others have a turn. */
@@ -34,24 +34,25 @@ const DELIVERED_BYTES_PER_MS = 2 << 20;
 const WHOLE_MESSAGES = 16;
 /**
  * A node that is over its rate is read again after a wait within these bounds, and is reminded of its limit every
- * `REMINDER_MS`.
+ * `REMINDER_MS`. Each time costs a write to every receiver of its events, so it is not read a message at a time.
  */
-const LEAST_WAIT_MS = 2;
+const LEAST_WAIT_MS = 20;
 const MOST_WAIT_MS = 50;
 const REMINDER_MS = 10_000;
 /** A node is refused if a single message puts it so far over its rate that it would have to wait longer than this. */
 const MOST_DEBT_MS = 30_000;
 const LEAST_UNANSWERED = 10_000;
+const UNANSWERED_WAIT_MS = 2;
 
 /**
  * Reads one connection's frames, in order, and no faster than is fair: within the node's rates, and in slices of time.
  * While frames wait, the socket is paused, so further frames stay with the sender and nothing is lost.
  */
-export class Inflow implements Newcomer {
+export class Inflow implements Newcomer, Backlogged {
   readonly #context: BrokerContext;
   readonly #handlers: Handlers;
   readonly #admission: Admission;
-  readonly #queues: Queues;
+  readonly #turns: ReadTurns;
   readonly #session: Session;
   readonly #connection: Connection;
   readonly #refuse: (cause: unknown) => void;
@@ -76,11 +77,11 @@ export class Inflow implements Newcomer {
     this.#context = context;
     this.#handlers = parts.handlers;
     this.#admission = parts.admission;
-    this.#queues = parts.queues;
+    this.#turns = parts.turns;
     this.#session = session;
     this.#connection = connection;
     this.#refuse = refuse;
-    this.#resume = new CoalescedTask(context.clock, () => this.#drain());
+    this.#resume = new CoalescedTask(context.clock, () => this.#turns.join(this));
   }
 
   take(frame: Reader): void {
@@ -98,6 +99,11 @@ export class Inflow implements Newcomer {
     this.#drain();
   }
 
+  takeTurn(): number {
+    this.#drain();
+    return this.#busyMs;
+  }
+
   /** While its frames wait, a node must not be taken for silent, nor take the broker for dead because its pings go unanswered. */
   reassure(): void {
     const { clock, settings } = this.#context;
@@ -109,6 +115,7 @@ export class Inflow implements Newcomer {
 
   close(): void {
     this.#admission.forget(this);
+    this.#turns.forget(this);
     this.#resume.cancel();
     this.#backlog = [];
     this.#next = 0;
@@ -129,7 +136,7 @@ export class Inflow implements Newcomer {
 
   /** Returns whether the frame has been read to its end. If not, reading is scheduled to resume. */
   #read(frame: Reader): boolean {
-    const [queues, session, connection] = [this.#queues, this.#session, this.#connection];
+    const [session, connection] = [this.#session, this.#connection];
     const { allowance, states, downlink } = session;
     // A tunnel over the backbone cannot be paused, so waiting would only pile up its frames here.
     const mayWait = !connection.isTrusted;
@@ -141,13 +148,13 @@ export class Inflow implements Newcomer {
       for (let count = 0; downlink.connection === connection && (count === 0 || !frame.done); count++) {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();
         if (mayWait && this.#mustWait(frame)) return false;
-        const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, queues.deliveredBytes];
+        const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, allowance.deliveredBytes];
         session.health.quietBeats = 0;
         if (states.intake.isPaused) states.intake.read(frame);
         else if (!frame.done) this.#handlers.handle(frame, session);
         allowance.messages -= 1 + states.intake.opensAndDrops - others;
         allowance.bytes -= frame.at - start;
-        this.#busyMs += (queues.deliveredBytes - delivered) / DELIVERED_BYTES_PER_MS;
+        this.#busyMs += (allowance.deliveredBytes - delivered) / DELIVERED_BYTES_PER_MS;
       }
     } catch (error) {
       this.#refuse(error);
@@ -165,8 +172,8 @@ export class Inflow implements Newcomer {
   #mustWait(frame: Reader): boolean {
     const session = this.#session;
     if (session.allowance.isSpent) this.#slow();
-    else if (this.#isAskingWithoutReading(frame)) this.#resume.after(LEAST_WAIT_MS);
-    else if (this.#busyMs > SLICE_MS) this.#resume.soon();
+    else if (this.#isAskingWithoutReading(frame)) this.#resume.after(UNANSWERED_WAIT_MS);
+    else if (this.#busyMs > SLICE_MS) this.#turns.join(this);
     else return session.downlink.isAnnouncing && !this.#admission.admits(this);
     return true;
   }
@@ -190,7 +197,9 @@ export class Inflow implements Newcomer {
     const { refusals } = this.#context;
     const { limit, waitMs } = session.allowance.debt();
     if (waitMs > MOST_DEBT_MS) throw pastLimit(session.node.limits, limit, 'one message');
-    this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(LEAST_WAIT_MS, waitMs)));
+    // What it could have sent during a wait past `burstMs` would be lost to it.
+    const leastMs = Math.min(LEAST_WAIT_MS, session.node.limits.burstMs);
+    this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(leastMs, waitMs)));
     this.reassure();
     if (this.#atMs < this.#remindAtMs) return;
     this.#remindAtMs = this.#atMs + REMINDER_MS;

@@ -1,5 +1,6 @@
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
+import type { Allowance } from '../limits/allowance.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { Confinement } from '../state/confinement.js';
 import { EarlierChanges } from '../state/earlier-changes.js';
@@ -24,9 +25,12 @@ interface Subscriber {
 export class LocalEvents {
   readonly subscriptions = new FilterIndex<Subscriber>();
   readonly #fanout: Fanout<Downlink>;
+  readonly #publishers: ReadonlyMap<string, { readonly allowance: Allowance }>;
 
-  constructor(fanout: Fanout<Downlink>) {
+  /** `publishers` are this broker's nodes, each of which pays for the copies that are made of its events. */
+  constructor(fanout: Fanout<Downlink>, publishers: ReadonlyMap<string, { readonly allowance: Allowance }>) {
     this.#fanout = fanout;
+    this.#publishers = publishers;
   }
 
   deliver(event: Envelope, envelope: Uint8Array): void {
@@ -40,6 +44,7 @@ export class LocalEvents {
       if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
     });
     this.#fanout.hear(event, add);
+    this.#publishers.get(event.from.nodeId)?.allowance.payForCopies(receivers.size, envelope.length);
     const shared = { envelope, kind: eventKind(topic), after, isForHolders, queueCount: 0 };
     const awaited = receivers.size > 0 ? awaitedTopic(event) : undefined;
     const earlier = awaited === undefined ? undefined : new EarlierChanges(this.#fanout.stream, awaited, event);

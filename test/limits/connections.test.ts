@@ -4,8 +4,10 @@ import { WebSocket } from 'ws';
 import { hello } from '../../bench/abuse/messages.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import { Sources } from '../../broker/http/addresses.js';
+import { ConnectionCounts } from '../../broker/http/connection-counts.js';
 import { connect } from '../../client-sdk/index.js';
 import { Reader } from '../../protocol/codec/bytes.js';
+import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { Down } from '../../protocol/messages.js';
 import { connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
 import { rejectionOf, thrownBy } from '../support/failures.js';
@@ -47,6 +49,19 @@ it('connections count by the address that a proxy gives, and never for loopback 
     ...Array(4).fill('welcome'),
     'limit-exceeded: one more connection from 203.0.113.7 is past limits.maxConnectionsPerAddress, which is 1',
   ]);
+});
+
+it('an address may open all its connections at once, but then only so many a second', () => {
+  let nowMs = 0;
+  const limits = { ...DEFAULT_LIMITS, maxConnectionsPerAddress: 5, maxConnectsPerSecond: 2 };
+  const counts = new ConnectionCounts({ now: () => nowMs }, limits, 0);
+  const churn = (source?: string) =>
+    Array.from({ length: 20 }, () => counts.admit({ once: (_event, closed) => closed() }, source)?.message);
+  const admitted = (source?: string) => churn(source).filter((refusal) => !refusal).length;
+  expect([admitted('a'), admitted('a'), admitted('b'), admitted(undefined)]).toEqual([5, 0, 5, 20]);
+  expect(churn('a')[0]).toBe('one more connection from a is past limits.maxConnectsPerSecond, which is 2');
+  nowMs += 1000;
+  expect(admitted('a')).toBe(2);
 });
 
 it.each([

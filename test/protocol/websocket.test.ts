@@ -113,6 +113,44 @@ test('a connection that is held hands over nothing more, and stops being read', 
   await eventually(() => expect(frames.length).toBe(20_001));
 });
 
+test('a pause takes effect within a read, which may have thousands of frames', async () => {
+  for (const first of [Buffer.alloc(1), Buffer.alloc(200)]) {
+    const { port, frames, accepted } = await acceptOne((connection) => connection.pauseReading(true));
+    const client = rawClient(port);
+    client.write(REQUEST);
+    const { socket } = await accepted;
+    const tiny = Array(8000).fill(framed(FINAL | BINARY, Buffer.alloc(1)));
+    client.write(Buffer.concat([framed(FINAL | BINARY, first), ...tiny]));
+    await eventually(() => expect(socket.bytesRead).toBeGreaterThan(20_000));
+    expect(frames.length).toBeLessThan(1200);
+  }
+});
+
+test('messages in a few fragments go on for ever, but not those in thousands of empty ones', async () => {
+  const { port, frames, accepted } = await acceptOne();
+  const client = rawClient(port);
+  client.write(REQUEST);
+  const end = await accepted;
+  const [first, empty, last] = [BINARY, 0, FINAL].map((head) => framed(head, Buffer.alloc(head === BINARY ? 1 : 0)));
+  const messages = (count: number, empties: number) =>
+    Buffer.concat(Array(count).fill(Buffer.concat([first, ...Array(empties).fill(empty), last])));
+  client.write(messages(3000, 20));
+  await eventually(() => expect(frames.length).toBe(3000));
+  client.write(messages(10, 10_000));
+  await eventually(() => expect(end.closedBy).not.toBe(''));
+  expect(frames.length).toBeLessThan(3010);
+});
+
+test('a connection that goes on sending after it is closed is not read for long', async () => {
+  const { port, accepted } = await acceptOne((connection) => connection.close());
+  const client = rawClient(port);
+  client.write(REQUEST);
+  const end = await accepted;
+  client.write(Buffer.concat(Array(20_000).fill(framed(FINAL | BINARY, Buffer.alloc(100)))));
+  await eventually(() => expect(end.closedBy).not.toBe(''));
+  expect(end.socket.bytesRead).toBeLessThan(400_000);
+});
+
 test('what a node does not read waits in order, and a socket that has gone is not written to', async () => {
   const { port, accepted } = await acceptOne();
   const client = new WebSocket(`ws://127.0.0.1:${port}`);
