@@ -11,7 +11,15 @@ import { Down, Up, type Welcome } from '../../protocol/messages.js';
 import { type ClaimOptions, writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, type EventOptions, readEnvelope, writeEventBody } from '../../protocol/pubsub/events.js';
 import { attrField, dataField } from '../../protocol/pubsub/fields.js';
-import { FrameWriter, Kind, Other, readChange, readRecords, writeWhole } from '../../protocol/pubsub/records.js';
+import {
+  FrameWriter,
+  Kind,
+  Other,
+  readChange,
+  readReason,
+  readRecords,
+  writeWhole,
+} from '../../protocol/pubsub/records.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { PATIENTLY } from '../broker/running.js';
 
@@ -25,6 +33,7 @@ export class RawNode {
   readonly events: Envelope[] = [];
   /** The keys of all states that it was ever sent or invited to, and what else it was told of keys. */
   readonly keys = new Set<string>();
+  readonly fates: [key: string, reason: string][] = [];
   readonly granted = new Set<number>();
   readonly lost = new Map<number, string>();
   readonly #socket: WebSocket;
@@ -136,8 +145,10 @@ export class RawNode {
         this.send((out) => out.byte(Up.Accept).uint(id).text(key));
       } else if (op === Down.Rest || op === Down.Tombstone) {
         reader.uint();
-        this.keys.add(`${op === Down.Rest ? 'rest' : 'fate'} of ${reader.text()}`);
-        reader.skip(op === Down.Rest ? 16 : 1);
+        const key = reader.text();
+        this.keys.add(`${op === Down.Rest ? 'rest' : 'fate'} of ${key}`);
+        if (op === Down.Rest) reader.skip(16);
+        else this.fates.push([key, readReason(reader)]);
       } else if (op === Down.Ready) this.#answered.add(`${reader.uint()} ${reader.uint()}`);
       else if (op === Down.Flushed) this.#answered.add(`flush ${reader.uint()}`);
       else if (op === Down.Granted) this.granted.add(reader.uint());

@@ -109,6 +109,28 @@ describe('subscribe', () => {
     expect([...raw.keys]).toEqual(['ours']);
     expect(raw.hasSeen('classified')).toBe(false);
   });
+
+  it('with key, does not tell what has become of other keys', async () => {
+    const { honest, raw } = await scene({ subscribe: [{ topic: 'vans', key: '{user}' }] });
+    const keys = ['mallory', 'gone', 'here', 'never'];
+    const states = keys.slice(0, 3).map((key) => honest.state('vans', key, {}));
+    await Promise.all(states.map(({ ready }) => ready));
+    for (const state of states.slice(0, 2)) state.delete();
+    await honest.flush();
+    const id = await raw.watch({ topic: 'vans' });
+    const expected = keys.map((key) => [key, key === 'mallory' ? 'destroyed' : 'out-of-view']);
+    raw.send((out) => keys.reduce((list, key) => list.text(key), out.byte(Up.Held).uint(id).uint(keys.length)));
+    await raw.watch({ topic: 'vans' }, id);
+    expect(raw.fates.splice(0)).toEqual(expected);
+    raw.send((out) =>
+      keys.reduce(
+        (list, key) => list.text(key).text(honest.id).uint(99),
+        out.byte(Up.Lookup).uint(id).uint(keys.length),
+      ),
+    );
+    await until(() => raw.fates.length > 0);
+    expect(raw.fates).toEqual(expected);
+  });
 });
 
 describe.each(ENGINE_NAMES)('under %s', (engine) => {
