@@ -10,6 +10,7 @@ import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
 import { growth } from './growth.js';
+import { held } from './held.js';
 import { mammothFlock } from './mammoth-flock.js';
 import { mammothScale } from './mammoth-scale.js';
 import { mammothTiles } from './mammoth-tiles.js';
@@ -44,4 +45,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   abuse,
   soak,
   growth,
+  held,
 };

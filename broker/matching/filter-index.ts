@@ -2,18 +2,19 @@
 
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, matches } from '../../protocol/pubsub/filter.js';
-import { NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
-import { BucketIndex, type IndexedFilter, ListIndex, type SubIndex, ThresholdIndex } from './sub-indexes.js';
+import { type FilterRegion, NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
+import { Shapes } from './shapes.js';
+import { BucketIndex, type IndexedFilter, ListIndex, ThresholdIndex } from './sub-indexes.js';
 
 /**
  * Finds the filters that an event matches. Only filters with neither a range nor an equality must be scanned one by
- * one.
+ * one, and only if the event has their first attribute.
  */
 export class FilterIndex<T> {
   size = 0;
   /** How many filters have been tested against an event. */
   tests = 0;
-  readonly #topics = new Map<string, Map<string, SubIndex<T>>>();
+  readonly #topics = new Map<string, Shapes<T>>();
   /**
    * For each topic, the first filter that has no conditions. Every node subscribes so to a topic of its own, and every
    * broker of the cluster files that filter. A sub-index for each would take five times the memory.
@@ -38,16 +39,14 @@ export class FilterIndex<T> {
   }
 
   #addIndexed(topic: string, filter: readonly Condition[], value: T): () => void {
-    const indexes = this.#topics.get(topic) ?? new Map<string, SubIndex<T>>();
-    this.#topics.set(topic, indexes);
-    const { id, index, unfile } = file(indexes, filter, value);
-    indexes.set(id, index);
-    index.size++;
+    const shapes = this.#topics.get(topic) ?? new Shapes<T>();
+    this.#topics.set(topic, shapes);
+    const { id, unfile } = file(shapes, filter, value);
     return () => {
       unfile();
       this.size--;
-      if (--index.size === 0) indexes.delete(id);
-      if (indexes.size === 0) this.#topics.delete(topic);
+      shapes.release(id);
+      if (shapes.isEmpty) this.#topics.delete(topic);
     };
   }
 
@@ -62,7 +61,9 @@ export class FilterIndex<T> {
       entry.search = search;
       if (entry.isBox || matches(entry.filter, attrs, extent)) visit(entry.value);
     };
-    for (const index of indexes.values()) this.tests += index.candidates(attrs, extent, test, visit);
+    indexes.visit(attrs, (index) => {
+      this.tests += index.candidates(attrs, extent, test, visit);
+    });
   }
 }
 
@@ -75,40 +76,41 @@ const MAX_SORTED_VALUES = 4;
 const isRange = ({ range, oneOf, noneOf, prefix }: Condition): boolean =>
   !!range && !oneOf && !noneOf && prefix === undefined;
 
-function file<T>(
-  indexes: Map<string, SubIndex<T>>,
-  filter: readonly Condition[],
-  value: T,
-): { id: string; index: SubIndex<T>; unfile(): void } {
+/** The keys of the buckets for a filter, or `undefined` if they are more than `most`. */
+function keysOf({ scheme, hashes }: Plan, region: FilterRegion | undefined, most?: number): Set<number> | undefined {
+  return scheme.keysIn(hashes, region?.box ?? NO_BOX, most);
+}
+
+function file<T>(shapes: Shapes<T>, filter: readonly Condition[], value: T): { id: string; unfile(): void } {
   const region = regionOf(filter);
-  const keysOf = ({ scheme, hashes }: Plan, most?: number): Set<number> | undefined =>
-    scheme.keysIn(hashes, region?.box ?? NO_BOX, most);
   let plan = planFor(filter, region);
   if (plan.scheme.axes.length === 0 && plan.hashes.length > MAX_SORTED_VALUES) {
     const id = `${plan.scheme.id} list`;
-    const index = (indexes.get(id) as ListIndex<T> | undefined) ?? new ListIndex<T>(plan.scheme);
-    return { id, index, unfile: index.add({ filter, value, isBox: false, search: 0 }, keysOf(plan) ?? []) };
+    const index = shapes.open(id, plan.scheme.equals, () => new ListIndex<T>(plan.scheme));
+    return { id, unfile: index.add({ filter, value, isBox: false, search: 0 }, keysOf(plan, region) ?? []) };
   }
-  let keys = keysOf(plan, MAX_BUCKETS);
+  let keys = keysOf(plan, region, MAX_BUCKETS);
   if (!keys) {
     // A list with a box would be in every cell for every value, so it is filed by the box alone.
     plan = planFor(
       filter.filter(({ oneOf }) => !oneOf || oneOf.size < 2),
       region,
     );
-    keys = keysOf(plan, MAX_BUCKETS);
+    keys = keysOf(plan, region, MAX_BUCKETS);
   }
-  if (!keys) plan = UNSORTED;
-  const { scheme } = plan;
+  const { scheme } = keys ? plan : UNSORTED;
+  const needs = [...scheme.equals, ...scheme.axes];
   const box = region && scheme.axes.length > 0 ? region.box : NO_BOX;
   const entry = { filter, value, isBox: filter.length === scheme.axes.length && filter.every(isRange), search: 0 };
   const open = region ? undefined : filter.find(({ range }) => range?.some(Number.isFinite));
   if (!open?.range) {
-    const index = (indexes.get(scheme.id) as BucketIndex<T> | undefined) ?? new BucketIndex<T>(scheme);
-    return { id: scheme.id, index, unfile: index.add(entry, keys ?? [0], box) };
+    const first = needs.length === 0 ? filter[0]?.name : undefined;
+    const id = first === undefined ? scheme.id : `${scheme.id} has ${first}`;
+    const index = shapes.open(id, first === undefined ? needs : [first], () => new BucketIndex<T>(scheme));
+    return { id, unfile: index.add(entry, keys ?? [0], box) };
   }
   const sign = Number.isFinite(open.range[0]) ? 1 : -1;
   const id = `${scheme.id} ${sign} ${open.name}`;
-  const index = (indexes.get(id) as ThresholdIndex<T> | undefined) ?? new ThresholdIndex<T>(scheme, open.name, sign);
-  return { id, index, unfile: index.add(entry, keys ?? [0], open.range[sign > 0 ? 0 : 1]) };
+  const index = shapes.open(id, needs.concat(open.name), () => new ThresholdIndex<T>(scheme, open.name, sign));
+  return { id, unfile: index.add(entry, keys ?? [0], open.range[sign > 0 ? 0 : 1]) };
 }

@@ -41,8 +41,8 @@ export class NodeStates implements Source<NodeOpening> {
   needsData = false;
   readonly intake: Intake<NodeOpening>;
   readonly claims: NodeClaims;
+  readonly readableLimits: Limits;
   readonly #limits: Limits;
-  readonly #readable: Limits;
   readonly #node: NodeInfo;
   readonly #denials: Denials;
   readonly #downlink: Downlink;
@@ -58,7 +58,7 @@ export class NodeStates implements Source<NodeOpening> {
     listener: NodeStatesListener,
   ) {
     this.#limits = context.wireLimits;
-    this.#readable = readableLimits(context.wireLimits);
+    this.readableLimits = readableLimits(context.wireLimits);
     this.#node = node;
     this.#denials = denials;
     this.#downlink = downlink;
@@ -101,7 +101,7 @@ export class NodeStates implements Source<NodeOpening> {
   }
 
   readOpening(reader: Reader): NodeOpening {
-    const [limits, from] = [this.#readable, this.#node.peer];
+    const [limits, from] = [this.readableLimits, this.#node.peer];
     const [topic, key, serial] = [readText(reader, limits), readText(reader, limits), reader.uint()];
     const { isMadeUp, ...options } = readClaimOptions(reader, limits);
     if (isMadeUp && !key.startsWith(generatedKeyPrefix(from.nodeId))) throw malformed('a made-up key is not its own');
@@ -114,7 +114,7 @@ export class NodeStates implements Source<NodeOpening> {
       return undefined;
     } catch (error) {
       if (!isPastLimit(error)) throw error;
-      checkSizes(change, identity, this.#readable);
+      checkSizes(change, identity, this.readableLimits);
       return error;
     }
   }

@@ -17,7 +17,6 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/pubsub/records.js';
-import { readableLimits } from '../limits/readable-limits.js';
 import type { Counter } from '../traffic.js';
 import type { Identity, Row } from './row.js';
 import type { StateTable } from './table.js';
@@ -25,6 +24,8 @@ import type { StateTable } from './table.js';
 /** What differs between taking states from a node and from a peer. */
 export interface Source<O extends Identity> {
   readonly isLocal: boolean;
+  /** How large a record is read, if that is more than is accepted. */
+  readonly readableLimits?: Limits;
   /** Reads an Open record up to its change. */
   readOpening(reader: Reader): O;
   /** Throws if the change is no honest sender's, and returns an error if only this state is to be refused. */
@@ -86,7 +87,7 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#table = table;
     this.#source = source;
     this.#limits = limits;
-    this.#readable = source.isLocal ? readableLimits(limits) : limits;
+    this.#readable = source.readableLimits ?? limits;
     this.#counter = counter;
   }
 

@@ -4,6 +4,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { attrField, type Field } from '../../protocol/pubsub/fields.js';
 import type { Data, Holding, Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../protocol/world/topics.js';
+import { wireLimits } from '../../protocol/world/wire-limits.js';
 import { NOWHERE, UNCONTESTED } from '../world/presence.js';
 import type { Host } from '../world/types.js';
 import type { OwnershipEnv } from './environment.js';
@@ -122,6 +123,7 @@ export class Roster implements Observer<string> {
         pose: NOWHERE,
         fields,
         holder: UNCONTESTED,
+        limits: wireLimits(this.#env.client.limits),
         isOverhead: true,
       });
   }

@@ -245,7 +245,7 @@ export class HeldStates {
   /** The node has come to a broker with other limits. A state that would not fit in a frame there cannot even be refused. */
   limitsChanged(): void {
     for (const state of this.#bySerial.values()) {
-      state.limits = undefined;
+      if (!state.isOverhead) state.limits = undefined;
       if (state.fields.bytes > wireDataBytes(this.limits))
         this.lost(state.serial, '', pastLimit(this.limits, 'maxDataBytes', show(state.key)));
     }

@@ -95,10 +95,18 @@ export class Responder implements MasterListener {
   listen(filter: readonly Condition[], masters: () => Iterable<SplitMaster>): Pick<Listening, 'update' | 'close'> {
     const { pubsub, world } = this.#context;
     const ours = equalTo(FOR, ANYONE, pubsub.nodeId);
-    const subscription = pubsub.subscribe(worldTopic('request', world), [...filter, ours], (event) =>
-      this.#answer(event, masters, undefined),
-    );
-    return { update: (next) => subscription.update([...next, ours]), close: () => subscription.close() };
+    let subscription: Listening | undefined;
+    // At a limit the node does without, since a move must not throw. Views then ask it directly, a little later.
+    const update = (next: readonly Condition[]): void =>
+      unlessAtLimit(() => {
+        if (subscription) subscription.update([...next, ours]);
+        else
+          subscription = pubsub.subscribe(worldTopic('request', world), [...next, ours], (event) =>
+            this.#answer(event, masters, undefined),
+          );
+      });
+    update(filter);
+    return { update, close: () => subscription?.close() };
   }
 
   #answer(event: Envelope, near: () => Iterable<SplitMaster>, asker: string | undefined): void {

@@ -5,6 +5,7 @@ import type { EarshotError } from '../../../base/errors.js';
 import { transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import type { Holding } from '../../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../../protocol/world/topics.js';
+import { wireLimits } from '../../../protocol/world/wire-limits.js';
 import { NOWHERE } from '../../world/presence.js';
 import type { OwnershipEnv } from '../environment.js';
 import { newToken } from '../transfer/tokens.js';
@@ -63,6 +64,7 @@ export class Lease {
       key: this.#nodeId,
       pose: NOWHERE,
       fields: leaseFields(this.#attrs).filter(({ isRemoved }) => !isRemoved),
+      limits: wireLimits(client.limits),
       isOverhead: true,
       holder: { granted: () => this.#holder.granted(), lost: (error) => this.#lost(error) },
       claim: { token: given, transferTokens: [this.token] },

@@ -13,6 +13,7 @@ import { outboxOf } from '../../rpc/caller-outbox.js';
 import type { Authority } from '../../world/authority.js';
 import type { Pose } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
+import { withSpareRoom } from '../spare-room.js';
 import { CallLog } from './call-log.js';
 import { CopyStream } from './copy-stream.js';
 
@@ -86,7 +87,7 @@ export class LoggedCalls {
   announce(): void {
     const [authority, { history }] = [this.#authority, this.log];
     authority.address = { ...authority.address, history };
-    authority.copy.setFields([attrField(HISTORY, history)]);
+    withSpareRoom(this.#env.client, () => authority.copy.setFields([attrField(HISTORY, history)]));
   }
 
   beginHistory(): void {

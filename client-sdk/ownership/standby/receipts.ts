@@ -9,6 +9,7 @@ import { nodeTopic, worldTopic } from '../../../protocol/world/topics.js';
 import type { CallAddress } from '../../rpc/address.js';
 import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
+import { withSpareRoom } from '../spare-room.js';
 import { CallQueue, loggedCallsOf } from '../transfer/call-queue.js';
 import type { TransferChannel } from '../transfer/channel.js';
 import { mayLiveOn, tellCaller } from './logged-calls.js';
@@ -31,7 +32,8 @@ export class Receipts {
   readonly #channel: TransferChannel;
   /** By owner, what this node has yet to confirm as a standby. */
   readonly #copied = new Map<string, Checkpoint[]>();
-  #isOpen = false;
+  /** The topics on which it listens for polls. */
+  readonly #topics = new Set<string>();
 
   constructor(env: OwnershipEnv, channel: TransferChannel) {
     this.#env = env;
@@ -47,11 +49,14 @@ export class Receipts {
   /** Starts to listen, if it has not. A node that has had no such object, nor a copy of one, does not. */
   open(): void {
     const { client, world } = this.#env;
-    if (this.#isOpen) return;
-    this.#isOpen = true;
-    this.#channel.open().catch(() => {});
-    for (const topic of [nodeTopic('call', client.nodeId, world), worldTopic('call', world)])
-      client.subscribe(topic, [equalTo(POLL, true)], (event) => this.#polled(event));
+    if (this.#topics.size === 2) return;
+    withSpareRoom(client, () => {
+      this.#channel.open().catch(() => {});
+      for (const topic of [nodeTopic('call', client.nodeId, world), worldTopic('call', world)]) {
+        if (!this.#topics.has(topic)) client.subscribe(topic, [equalTo(POLL, true)], (event) => this.#polled(event));
+        this.#topics.add(topic);
+      }
+    });
   }
 
   add(authority: Authority): void {

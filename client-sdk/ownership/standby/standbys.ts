@@ -11,6 +11,7 @@ import { UNCONTESTED } from '../../world/presence.js';
 import { wirePose } from '../../world/spawn.js';
 import type { OwnershipEnv } from '../environment.js';
 import { chooseFor, type Roster } from '../roster.js';
+import { withSpareRoom } from '../spare-room.js';
 import { CallQueue } from '../transfer/call-queue.js';
 import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
 import { poseOf } from '../transfer/snapshots.js';
@@ -49,11 +50,14 @@ export class Standbys {
   }
 
   add(authority: Authority): void {
+    const { client } = this.#env;
     if (this.#standbys.has(authority)) return;
     // The node joins the roster though it may be no host, since that is where standbys learn that it has been lost.
     if (this.#standbys.size === 0) {
       this.#roster.announce({});
-      this.#roster.open().catch((error: EarshotError) => error.code === 'closed' || this.#env.client.report(error));
+      withSpareRoom(client, () =>
+        this.#roster.open().catch((error: EarshotError) => error.code === 'closed' || client.report(error)),
+      );
     }
     this.#standbys.set(authority, undefined);
     authority.backup = this.#callsOf(authority).stream;
@@ -66,10 +70,12 @@ export class Standbys {
     };
     if (this.#roster.isHost) announce();
     else
-      this.#roster
-        .open()
-        .then(announce)
-        .catch(() => {});
+      withSpareRoom(client, () =>
+        this.#roster
+          .open()
+          .then(announce)
+          .catch(() => {}),
+      );
     this.#review(authority);
   }
 

@@ -1,8 +1,10 @@
 import { show } from '../../../base/errors.js';
-import type { Limits } from '../../../protocol/limits.js';
+import { checkWeight } from '../../../protocol/limits.js';
 import { type Field, FieldSet } from '../../../protocol/pubsub/fields.js';
 import { objectLimits } from '../../../protocol/world/object-attrs.js';
+import type { Client } from '../../pubsub/client.js';
 import { type Authority, isHidden, type ObjectWriter } from '../../world/authority.js';
+import { withSpareRoom } from '../spare-room.js';
 
 /** What is written to an object while it is on offer. Whichever node then has the object applies it. */
 export class Draft implements ObjectWriter {
@@ -10,13 +12,16 @@ export class Draft implements ObjectWriter {
   readonly #shown = new FieldSet();
   readonly #hidden = new FieldSet();
   readonly #path: string;
-  readonly #limits: Limits;
+  readonly #client: Client;
+  readonly #startWeight: number;
 
-  constructor({ copy, hidden }: Authority, limits: Limits) {
+  constructor({ copy, hidden }: Authority, client: Client) {
+    const { limits } = client;
     this.#path = show(copy.key);
-    this.#limits = limits;
+    this.#client = client;
     this.#shown.merge(copy.allFields(), this.#path, objectLimits(limits));
     this.#hidden.merge(hidden?.all() ?? [], this.#path, limits);
+    this.#startWeight = this.#shown.weight;
   }
 
   get changed(): Field[] {
@@ -31,15 +36,20 @@ export class Draft implements ObjectWriter {
   setPose(): void {}
 
   setFields(fields: readonly Field[]): void {
+    const { limits, sender } = this.#client;
+    const checkGrowth = (weight: number): void =>
+      checkWeight(limits, sender.states.weight + weight - this.#startWeight);
     const changed = fields.some(isHidden)
-      ? this.#hidden.merge(fields, this.#path, this.#limits)
-      : this.#shown.merge(fields, this.#path, objectLimits(this.#limits));
+      ? this.#hidden.merge(fields, this.#path, limits)
+      : this.#shown.merge(fields, this.#path, objectLimits(limits), checkGrowth);
     for (const field of changed) this.#changed.set(field.audience + field.name, field);
   }
 }
 
-/** Writes fields of any audiences to an object. */
-export function applyFields(authority: Authority, fields: readonly Field[]): void {
-  authority.setFields(fields.filter((field) => !isHidden(field)));
-  authority.setFields(fields.filter(isHidden));
+/** Writes a draft's fields, of any audiences, to an object. If the node has no room for them, it goes on without. */
+export function applyFields(client: Client, authority: Authority, fields: readonly Field[]): void {
+  withSpareRoom(client, () => {
+    authority.setFields(fields.filter((field) => !isHidden(field)));
+    authority.setFields(fields.filter(isHidden));
+  });
 }

@@ -167,7 +167,7 @@ export class IncomingTransfer implements Transfer {
       invariant(authority.transfer === this, 'an incoming transfer ends once');
     }
     authority.setPose(...wirePose(pose, this.#env.units));
-    applyFields(authority, fields);
+    applyFields(this.#env.client, authority, fields);
     if (this.#returnToken !== undefined) setToken(authority, 'previous-owner', undefined);
     const master = this.#masters.begin(authority, valuesOf(pose, authority.allFields()));
     // The game may have spawned this id meanwhile. That master is listed, and is about to hear that the id is taken.

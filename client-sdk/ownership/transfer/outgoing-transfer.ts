@@ -272,7 +272,7 @@ export class OutgoingTransfer implements Transfer {
       this.#giveUp(error as EarshotError);
       return;
     }
-    const draft = new Draft(authority, this.#env.client.limits);
+    const draft = new Draft(authority, this.#env.client);
     this.#enter({ phase: 'offered', draft });
     this.#calls?.pause();
     authority.draft = draft;
@@ -332,7 +332,7 @@ export class OutgoingTransfer implements Transfer {
     if (authority.claim.isOver) authority.copy.delete();
     else {
       authority.setPose(...wirePose(poseOf(authority), this.#env.units));
-      applyFields(authority, draft.changed);
+      applyFields(this.#env.client, authority, draft.changed);
       this.#calls?.resume();
     }
   }
