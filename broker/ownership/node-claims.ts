@@ -3,6 +3,7 @@
 import { invariant, isChecking } from '../../base/invariant.js';
 import { Recent } from '../../base/recent.js';
 import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
+import { ByTopic } from '../state/by-topic.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { Claimant, Claims, Ticket } from './claims/claims.js';
@@ -37,6 +38,7 @@ const MAX_TRANSFERRED = 4096;
 const PENDING: ClaimStatus = { name: 'pending' };
 const GRANTED: ClaimStatus = { name: 'granted' };
 
+const topicOf = ({ topic }: Row): string => topic;
 const isOpen = (claim: NodeClaim | undefined): claim is NodeClaim =>
   claim?.status.name === 'pending' || claim?.status.name === 'granted';
 
@@ -51,6 +53,8 @@ export class NodeClaims {
    * `#pending` numbers the undecided claims, oldest first. Each task in `#waiting` waits for all claims up to a number.
    */
   readonly #pending = new Map<Row, number>();
+  readonly #rowsByTopic = new ByTopic(this.#byRow, topicOf);
+  readonly #pendingByTopic = new ByTopic(this.#pending, topicOf);
   readonly #waiting: { upTo: number; task: () => void }[] = [];
   #claimCount = 0;
   readonly #transferred = new Recent<number, true>(MAX_TRANSFERRED);
@@ -85,8 +89,12 @@ export class NodeClaims {
     return this.#byRow.keys();
   }
 
-  get pendingRows(): Iterable<Row> {
-    return this.#pending.keys();
+  rowsOn(topic: string): Iterable<Row> {
+    return this.#rowsByTopic.on(topic);
+  }
+
+  pendingRowsOn(topic: string): Iterable<Row> {
+    return this.#pendingByTopic.on(topic);
   }
 
   get serials(): number[] {
@@ -125,12 +133,14 @@ export class NodeClaims {
       hasTransferTokens: options.transferTokens !== undefined,
     };
     this.#byRow.set(row, claim);
+    this.#rowsByTopic.added(row);
     const denial = judge();
     if (denial) {
       this.#setStatus(row, { name: 'forbidden', denial });
       return;
     }
     this.#pending.set(row, ++this.#claimCount);
+    this.#pendingByTopic.added(row);
     claim.ticket = this.#claims.claim(row, isUnique, options, this.#claimant);
     // The answer came at once, before there was a ticket to release.
     if (isLostToSuccessor(claim.status)) this.#giveUp(claim);
@@ -165,6 +175,7 @@ export class NodeClaims {
   release(row: Row, released: () => void): void {
     this.#giveUp(this.#byRow.get(row));
     this.#byRow.delete(row);
+    this.#rowsByTopic.deleted(row);
     released();
     this.#decided(row);
   }
@@ -201,6 +212,7 @@ export class NodeClaims {
   }
 
   #decided(row: Row): void {
+    this.#pendingByTopic.deleted(row);
     if (!this.#pending.delete(row) || this.#waiting.length === 0) return;
     const [oldest = Number.POSITIVE_INFINITY] = this.#pending.values();
     const blocked = this.#waiting.findIndex(({ upTo }) => upTo >= oldest);

@@ -23,9 +23,9 @@ export interface Publisher {
   readonly detachedAtMs: number;
   /** When it last connected, unless that was its first connection to any broker. */
   readonly returnedAtMs: number;
-  /** All its rows, and those of them whose claims are undecided. */
-  readonly rows: Iterable<Row>;
-  readonly pendingRows: Iterable<Row>;
+  /** Its rows on a topic, and those of them whose claims are undecided. */
+  rowsOn(topic: string): Iterable<Row>;
+  pendingRowsOn(topic: string): Iterable<Row>;
   /** A state with a higher serial was made in this session. The others may have been at another broker. */
   readonly lastBroughtSerial: number;
 }

@@ -20,6 +20,7 @@ import type { Overlay } from '../overlay/overlay.js';
 import type { Share } from '../overlay/summary.js';
 import type { Lookups, MissedState } from '../ownership/lookups.js';
 import type { NodeClaims } from '../ownership/node-claims.js';
+import { ByTopic } from '../state/by-topic.js';
 import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
 import type { Row } from '../state/row.js';
 import type { BrokerWatch } from '../state/watch.js';
@@ -90,6 +91,7 @@ export class NodeFilters {
   readonly #limits: FilterLimits;
   readonly #registrations = new Map<number, NodeFilter>();
   readonly #halos = new Map<number, HaloWatches>();
+  readonly #haloIds = new ByTopic(this.#halos, (id) => this.#halos.get(id)?.topic ?? '');
   #guard: Guard | undefined;
   /** How many registrations are not stale. */
   #announced = 0;
@@ -256,7 +258,7 @@ export class NodeFilters {
 
   /** The node has gained or lost a state. */
   noteOwn(row: Row, isHeld: boolean): void {
-    for (const halo of this.#halos.values()) halo.note(row, isHeld);
+    if (this.#halos.size > 0) for (const id of this.#haloIds.on(row.topic)) this.#halos.get(id)?.note(row, isHeld);
   }
 
   reviewVolatile(): void {
@@ -317,6 +319,7 @@ export class NodeFilters {
     registration?.unsubscribe?.();
     registration?.share?.release();
     this.#halos.get(id)?.close();
+    this.#haloIds.deleted(id);
     this.#halos.delete(id);
     if (registration?.watch) this.#downlink.feed.close(registration.watch);
   }
@@ -347,13 +350,14 @@ export class NodeFilters {
   #drawHalo(id: number, topic: string, range: number): void {
     const former = this.#halos.get(id);
     if (former?.range === range) return;
-    for (const [other, halo] of this.#halos) {
-      // A topic may have only one halo, since a halo costs a watch for every state of the node.
-      if (other === id || halo.topic !== topic) continue;
-      if (!this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
+    for (const other of this.#haloIds.on(topic)) {
+      // A topic may have only one halo, since a halo takes memory for every state of the node.
+      if (other !== id && !this.#registrations.get(other)?.isStale) throw malformed('a topic has a halo already');
     }
+    const rows = former ? [] : this.#claims.rowsOn(topic);
     const summary = this.#services.overlay?.summary;
-    this.#halos.set(id, new HaloWatches(this.#downlink, summary, { id, topic, range }, this.#claims.rows, former));
+    this.#halos.set(id, new HaloWatches(this.#downlink, summary, { id, topic, range }, rows, former));
+    this.#haloIds.added(id);
   }
 
   /**

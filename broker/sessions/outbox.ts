@@ -53,8 +53,8 @@ export class Outbox {
 
   /** An object that arrives by transfer is in views already. */
   #isSpawningOn(topic: string | undefined): boolean {
-    if (topic === undefined) return false;
-    for (const row of this.#claims.pendingRows) if (row.topic === topic && generationOfRow(row) === 0) return true;
+    if (topic === undefined || this.#claims.areDecided) return false;
+    for (const row of this.#claims.pendingRowsOn(topic)) if (generationOfRow(row) === 0) return true;
     return false;
   }
 }

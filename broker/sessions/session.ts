@@ -88,12 +88,12 @@ export class Session implements Publisher {
     return !this.downlink.isAnnouncing && this.states.claims.areDecided;
   }
 
-  get rows(): Iterable<Row> {
-    return this.states.claims.rows;
+  rowsOn(topic: string): Iterable<Row> {
+    return this.states.claims.rowsOn(topic);
   }
 
-  get pendingRows(): Iterable<Row> {
-    return this.states.claims.pendingRows;
+  pendingRowsOn(topic: string): Iterable<Row> {
+    return this.states.claims.pendingRowsOn(topic);
   }
 
   get quietBeats(): number {

@@ -7,6 +7,7 @@ import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
+import { ByTopic } from './by-topic.js';
 import type { Fanout, TickReceiver } from './fanout.js';
 import { type HaloSpec, HaloWatch } from './halo-watch.js';
 import type { Invitations } from './invitations.js';
@@ -24,6 +25,8 @@ const FRAME_BUDGET_BYTES = 8 << 20;
 /** Feeds are written one at a time, so they share this. */
 const lastWrites = new LastWrites();
 
+const topicOf = ({ area }: BrokerWatch): string => area.spec.topic;
+
 /** All the watches of one node or peer broker, and the records that keep them up to date. A row that several of them hold has one slot, and crosses the wire once. */
 export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly receiver: R;
@@ -34,6 +37,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   /** While this test is set, only rows that pass it may enter a watch. */
   #admits: ((row: Row) => boolean) | undefined;
   readonly #fanout: Fanout<R>;
+  readonly #byTopic = new ByTopic(this.watches, topicOf);
   readonly #slots: Slots;
   readonly #counter: Counter;
   #awake: BrokerWatch[] = [];
@@ -66,12 +70,17 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return this.#slots.size;
   }
 
+  watchesOn(topic: string): BrokerWatch[] {
+    return [...this.#byTopic.on(topic)];
+  }
+
   /** Opens a watch. The caller must set the watch's hooks, and then call its `place`. */
   open(id: number, spec: WatchSpec): BrokerWatch {
     const policy = this.#fanout.rules?.policyOf(spec.topic);
     const watch = new BrokerWatch(id, this, this.#fanout.acquire(spec.topic), spec, policy);
     watch.stage = this.#fanout.rules?.stageFor(watch, policy);
     this.watches.add(watch);
+    this.#byTopic.added(watch);
     this.#hasProjections ||= spec.props !== undefined;
     return watch;
   }
@@ -79,6 +88,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   openHalo(id: number, spec: HaloSpec): HaloWatch {
     const watch = new HaloWatch(id, this, this.#fanout.acquire(spec.topic), spec);
     this.watches.add(watch);
+    this.#byTopic.added(watch);
     this.wake(watch);
     return watch;
   }
@@ -96,6 +106,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     for (const slot of watch.members.toArray()) this.#letGo(watch, slot);
     watch.close();
     this.watches.delete(watch);
+    this.#byTopic.deleted(watch);
     // A receiver that is never written to must not pile up the watches that it closes.
     if (this.#awake.length > 64 + 2 * this.watches.size)
       this.#awake = this.#awake.filter((each) => this.watches.has(each));
@@ -203,7 +214,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   /** The watches that hold a row and are still allowed to show its latest value. */
   showing(row: Row): BrokerWatch[] {
     const slot = this.#slots.of(row);
-    return slot === undefined ? [] : [...this.watches].filter((watch) => watch.has(slot) && watch.mayShow(row));
+    return slot === undefined ? [] : this.watchesOn(row.topic).filter((watch) => watch.has(slot) && watch.mayShow(row));
   }
 
   /** Between ticks, writes a held row's pending change. Returns whether the receiver now has the row's latest value. */
@@ -381,7 +392,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   /** A slot carries the properties that any of its watches wants. */
   #reproject(slot: number, out: FrameWriter): void {
     let wanted: Projection = new Set();
-    for (const watch of this.watches) {
+    for (const watch of this.#byTopic.on(this.#slots.rowAt(slot).topic)) {
       if (wanted && watch.has(slot)) wanted = watch.props && new Set([...wanted, ...watch.props]);
     }
     if (!isSameProjection(wanted, this.#slots.projectionAt(slot))) this.#slots.project(slot, wanted, out);

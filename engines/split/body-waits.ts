@@ -4,9 +4,8 @@ import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { PubSub } from '../../protocol/pubsub/pubsub.js';
 import { awaitedTopic, eventKind, worldTopic } from '../../protocol/world/topics.js';
-import type { WorldContext } from '../engine.js';
 
-/** Asks at once for the bodies that the views lack of one node's objects. Returns a test for each, true once it is shown. */
+/** Asks at once for the bodies that a world's views lack of one node's objects. Returns a test for each, true once it is shown. */
 type HurryBodies = (ownerId: string) => (() => boolean)[];
 
 interface Waiting {
@@ -18,23 +17,22 @@ interface Waiting {
 /** A trip that took longer than this says more of a stall than of the path. */
 const LONGEST_TRIP_MS = 1000;
 
+const byNode = new WeakMap<PubSub, BodyWaits>();
+
 /**
  * The broker sends such an event after its publisher's poses, but an object is shown only with its body. So the event
  * waits here for those, for a tick and a round trip at most, and the publisher's later events wait behind it.
  */
 export class BodyWaits {
   readonly #pubsub: PubSub;
-  readonly #topic: string;
-  readonly #hurry: HurryBodies;
+  readonly #hurryByTopic = new Map<string, HurryBodies>();
   readonly #byPublisher = new Map<string, Waiting[]>();
   readonly #check: CoalescedTask;
   /** To the furthest broker and back. */
   #clusterTripMs = 0;
 
-  constructor({ pubsub, world }: WorldContext, hurry: HurryBodies) {
+  private constructor(pubsub: PubSub) {
     this.#pubsub = pubsub;
-    this.#topic = worldTopic('objects', world);
-    this.#hurry = hurry;
     this.#check = new CoalescedTask(pubsub.clock, () => this.#passDue());
     pubsub.intercept((event, pass) => this.#take(event, pass));
     pubsub.onClosed(() => {
@@ -42,6 +40,14 @@ export class BodyWaits {
       this.#byPublisher.clear();
       this.#check.cancel();
     });
+  }
+
+  /** One serves all a node's worlds, so that an event passes one stage however many they are. */
+  static serving(pubsub: PubSub, world: string, hurry: HurryBodies): BodyWaits {
+    const waits = byNode.get(pubsub) ?? new BodyWaits(pubsub);
+    byNode.set(pubsub, waits);
+    waits.#hurryByTopic.set(worldTopic('objects', world), hurry);
+    return waits;
   }
 
   /** Times a new subscription, which comes into force once every broker has answered. */
@@ -72,7 +78,7 @@ export class BodyWaits {
 
   #take(event: Envelope, pass: (event: Envelope) => void): void {
     const publisher = event.from.nodeId;
-    const awaited = awaitedTopic(event) === this.#topic ? this.#hurry(publisher) : [];
+    const awaited = this.#hurryByTopic.get(awaitedTopic(event) ?? '')?.(publisher) ?? [];
     const queue = this.#byPublisher.get(publisher);
     if (awaited.length === 0 && (!queue || ['request', 'reply'].includes(eventKind(event.topic)))) {
       pass(event);

@@ -39,7 +39,9 @@ export class SplitEngine implements Engine {
     this.#context = context;
     this.#strategy = strategy;
     this.#responder = new Responder(context, strategy.subscribeToRequests);
-    this.#waits = new BodyWaits(context, (ownerId) => [...this.#views].flatMap((view) => view.hurry(ownerId)));
+    this.#waits = BodyWaits.serving(context.pubsub, context.world, (ownerId) =>
+      [...this.#views].flatMap((view) => view.hurry(ownerId)),
+    );
     context.pubsub.onClosed(() => {
       for (const view of this.#views) view.close();
     });

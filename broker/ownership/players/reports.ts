@@ -86,10 +86,10 @@ export class PlayerReports {
   }
 
   #isBeingClaimed(world: string, nodeId: string): boolean {
-    const leases = worldTopic('seats', world);
-    const concerns = ({ topic, key, boundTo }: Row): boolean =>
-      boundTo === nodeId || (topic === leases && key === nodeId);
-    return this.#hostsOf(world).some(({ pendingRows }) => [...pendingRows].some(concerns));
+    const isClaiming = (host: Publisher): boolean =>
+      [...host.pendingRowsOn(worldTopic('objects', world))].some(({ boundTo }) => boundTo === nodeId) ||
+      [...host.pendingRowsOn(worldTopic('seats', world))].some(({ key }) => key === nodeId);
+    return this.#hostsOf(world).some(isClaiming);
   }
 
   #ownRow(topic: string, key: string): Row | undefined {
@@ -103,8 +103,7 @@ export class PlayerReports {
   }
 }
 
-function presenceOf({ rows }: Publisher, world: string): Row | undefined {
-  const topic = worldTopic('players', world);
-  for (const row of rows) if (row.topic === topic && row.isVisible) return row;
+function presenceOf(node: Publisher, world: string): Row | undefined {
+  for (const row of node.rowsOn(worldTopic('players', world))) if (row.isVisible) return row;
   return undefined;
 }

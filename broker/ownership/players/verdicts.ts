@@ -50,8 +50,8 @@ export class PlayerVerdicts {
   readonly #leaves: Poll<readonly (readonly [address: string, leave: LastLeave])[], null>;
   /** By world and player. They have no time limit, since a host with a stale avatar may come back at any time. */
   readonly #lastLeaves = new Recent<string, LastLeave>(MAX_LEAVES);
-  /** The inquiries of this broker's hosts that are under way. */
-  readonly #open = new Set<Inquiry>();
+  /** The inquiries of this broker's hosts that are under way, by world. */
+  readonly #open = new Map<string, Set<Inquiry>>();
 
   /** `brokerIds` gives this broker and the peers that `polls` asks. */
   constructor(clock: Clock, reports: PlayerReports, lostBrokers: LostBrokers, polls: Polls, brokerIds: () => string[]) {
@@ -82,9 +82,10 @@ export class PlayerVerdicts {
       return;
     }
     const asked = this.#membership;
-    this.#open.add(inquiry);
+    const open = this.#open.get(world) ?? new Set<Inquiry>();
+    this.#open.set(world, open.add(inquiry));
     this.#inquiry.ask(inquiry, (others, absent) => {
-      this.#open.delete(inquiry);
+      if (open.delete(inquiry) && open.size === 0) this.#open.delete(world);
       // A `leave` that is put on record for a host which then dies is never fired.
       if (!isListening()) return;
       const reports = [this.#reportOn(inquiry), ...others];
@@ -129,7 +130,7 @@ export class PlayerVerdicts {
   }
 
   #reportOn({ world, asker, formerBrokerId, questions }: Inquiry): BrokerReport {
-    const rivals = [...this.#open].filter((other) => other.world === world && other.asker !== asker);
+    const rivals = [...(this.#open.get(world) ?? [])].filter((other) => other.asker !== asker);
     const contested = new Set(rivals.flatMap((other) => other.questions.filter(wouldFire).map(({ nodeId }) => nodeId)));
     return {
       membership: this.#membership,
