@@ -41,6 +41,8 @@ interface EventSink {
 export type EventCensor = (envelope: Uint8Array, kind: MessageKind) => Uint8Array | undefined;
 
 const scratch = new Writer();
+/** For each queued event, its copies by the `props` that they have, so that it is not decoded for every receiver. */
+const cutCopies = new WeakMap<Uint8Array, Map<string, Uint8Array>>();
 
 function bytesOf(event: Envelope): Uint8Array {
   return writeEventBody(writePeer(scratch.reset(), event.from).uint(event.seq), event).copy();
@@ -94,7 +96,7 @@ export class Guard {
   deny(kind: number, denial: Denial, number = 0, revision = 0, code = 'forbidden'): void {
     const { caveat } = this.permit.rights;
     const text = caveat && code === 'forbidden' ? `${denial}; note that ${caveat}` : denial;
-    this.#note(code, text);
+    this.note(code, text);
     this.#node.tell((out) => out.byte(Down.Denied).byte(kind).uint(number).uint(revision).text(code).text(text));
   }
 
@@ -114,13 +116,14 @@ export class Guard {
         attrs: new Map(),
         data: forbiddenAnswer(call.number, denial),
       };
-      this.#note('forbidden', denial);
+      this.note('forbidden', denial);
       this.#events.deliver(answer, bytesOf(answer));
     }
     return false;
   }
 
-  #note(code: string, message: string): void {
+  /** Counts and logs a refusal. */
+  note(code: string, message: string): void {
     const { refusals, log } = this.#context;
     const { nodeId: node, user } = this.#node.peer;
     refusals.note({ code, message });
@@ -132,7 +135,11 @@ export class Guard {
     const covering = coveringEvent(forEvents(this.permit.rights.subscribe, event.topic), event.attrs);
     if (covering.length === 0) return undefined;
     const props = propsOf(covering);
-    return props ? bytesOf({ ...event, data: dataWith(event.data, props) }) : envelope;
+    if (!props) return envelope;
+    const [copies, key] = [cutCopies.get(envelope) ?? new Map<string, Uint8Array>(), JSON.stringify(props)];
+    if (!copies.has(key))
+      cutCopies.set(envelope, copies.set(key, bytesOf({ ...event, data: dataWith(event.data, props) })));
+    return copies.get(key);
   }
 
   /**

@@ -275,15 +275,19 @@ function offerToken(token: string, { renewal, allowance }: Session): void {
   renewal?.offer(token);
 }
 
-function renewToken(id: number, token: string, { renewal, downlink, filters, allowance }: Session): void {
+function renewToken(id: number, token: string, session: Session): void {
+  const { renewal, downlink, filters, allowance } = session;
   allowance.messages -= TOKEN_MESSAGES - 1;
   const { connection } = downlink;
-  const answer = (denial?: string): void =>
-    filters.whenInForce(() => {
-      // On a later connection the node asks again.
-      if (downlink.connection !== connection) return;
-      downlink.tellAfterTick((out) => out.byte(Down.Reply).uint(id).blob(pack(denial)));
-    });
+  const answer = (denial?: string): void => {
+    const reply = (out: Writer): Writer => out.byte(Down.Reply).uint(id).blob(pack(denial));
+    if (denial) {
+      session.guard?.note('unauthorized', denial);
+      downlink.tell(reply);
+    }
+    // On a later connection the node asks again.
+    else filters.whenInForce(() => downlink.connection === connection && downlink.tellAfterTick(reply));
+  };
   if (renewal) renewal.offer(token, answer);
   else answer();
 }

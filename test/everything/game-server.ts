@@ -1,11 +1,14 @@
 // A game server: it gives players avatars, runs NPCs, takes calls, and passes objects to the others.
+import { signToken } from '../../broker/index.js';
 import type { Master, Peer } from '../../client-sdk/index.js';
 import { randomSpot } from '../../testing/conformance/choices.js';
+import type { SimConnectOptions } from '../../testing/index.js';
 import type { CallArgs, CallChecker } from './call-checker.js';
 import { npcId, Objects } from './objects.js';
 import { Participant } from './participant.js';
 import type { Player } from './player.js';
 import type { PlayerChecker } from './player-checker.js';
+import { SECRET } from './setup.js';
 import type { Stage } from './stage.js';
 
 export const HALO = 8;
@@ -58,8 +61,9 @@ export class GameServer extends Participant {
     }
   }
 
-  protected grants(): object {
-    return { admin: true };
+  protected login(): SimConnectOptions {
+    const claims = { sub: this.name, exp: 4e9, earshot: { admin: true } };
+    return this.stage.setup.auth ? { token: signToken(claims, SECRET) } : {};
   }
 
   protected async enter(): Promise<void> {

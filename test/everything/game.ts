@@ -166,6 +166,8 @@ class Game {
     this.#stopAtFailure();
     for (const each of present) this.#judgeViews(each);
     for (const { chatter } of present) chatter.judgeAtRest(this.#everyone.filter(({ isGone }) => isGone));
+    const cards = this.#players.flatMap((player) => (player.isGone ? [] : player.cards));
+    for (const each of cards) each.judgeAtRest(cards);
     this.#calls.judgeAtRest();
     pin(false);
     this.#stopAtFailure();

@@ -1,8 +1,7 @@
 // What players and game servers have in common: a node's life, its events and its views.
-import { signToken } from '../../broker/index.js';
 import type { Node, World } from '../../client-sdk/index.js';
+import type { SimConnectOptions } from '../../testing/index.js';
 import { Chatter } from './chatter.js';
-import { SECRET } from './setup.js';
 import type { Stage } from './stage.js';
 import { Views } from './views.js';
 
@@ -77,7 +76,7 @@ export abstract class Participant {
     this.stage.sim.crash(this.node);
   }
 
-  protected abstract grants(): object;
+  protected abstract login(): SimConnectOptions;
   protected abstract enter(): Promise<void>;
   protected abstract stopped(): void;
 
@@ -102,11 +101,12 @@ export abstract class Participant {
   }
 
   async #connect(): Promise<Node> {
-    const { sim, dice, setup, journal } = this.stage;
+    const { sim, dice, journal } = this.stage;
     const broker = dice.below(sim.brokers.length);
-    const token = setup.auth ? signToken({ sub: this.name, exp: 4e9, earshot: this.grants() }, SECRET) : undefined;
     const link = this.way === 'poor link' ? { delayMs: dice.of([40, 120]), bytesPerSecond: 30_000 } : undefined;
-    const node = await (this.way === 'backbone' ? sim.connectOverBackbone() : sim.connect({ broker, token, link }));
+    const node = await (this.way === 'backbone'
+      ? sim.connectOverBackbone()
+      : sim.connect({ broker, link, ...this.login() }));
     const where = this.way === 'backbone' ? 'over the backbone' : `to broker ${broker}${link ? ' by a poor link' : ''}`;
     journal.note(`${this.name} (${node.id}) connected ${where}`);
     return node;

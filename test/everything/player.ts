@@ -1,19 +1,16 @@
 // A player: it spawns nothing, looks at the world, and sends inputs to its avatar and calls to what it sees.
 import { randomSpot } from '../../testing/conformance/choices.js';
+import type { SimConnectOptions } from '../../testing/index.js';
 import type { CallChecker } from './call-checker.js';
+import { Cards } from './cards.js';
 import { Participant } from './participant.js';
 import type { Stage } from './stage.js';
 import { WHOLE_ARENA } from './views.js';
 
-const PLAYER_GRANTS = {
-  publish: [{ topic: 'noise' }],
-  subscribe: [{ topic: 'noise' }],
-  worlds: { main: { views: [{}], call: ['player.*', 'item.*'], broadcast: ['bang'] } },
-};
-
 export class Player extends Participant {
   /** When it stopped being a player, by going or by becoming a spectator. */
   stoppedAtMs: number | undefined;
+  readonly cards: Cards;
 
   constructor(
     name: string,
@@ -21,6 +18,7 @@ export class Player extends Participant {
     private readonly calls: CallChecker,
   ) {
     super(name, stage);
+    this.cards = new Cards(name, stage);
     this.way = stage.dice.of(['socket', 'socket', 'socket', 'socket', 'poor link', 'backbone'] as const);
   }
 
@@ -35,6 +33,7 @@ export class Player extends Participant {
   override act(everyone: readonly Participant[]): void {
     const [{ stage, views, avatarId }, { dice, history }] = [this, this.stage];
     super.act(everyone);
+    this.cards.act();
     const { x, y } = history.arena;
     if (views.checkers.length === 0)
       views.open(avatarId ? { follow: avatarId, range: 15 } : { x, y, range: WHOLE_ARENA });
@@ -52,12 +51,13 @@ export class Player extends Participant {
     void this.stage.tolerate(this.node.join('main', { player: false }), `${this.name}'s second join`, ['closed']);
   }
 
-  protected grants(): object {
-    return PLAYER_GRANTS;
+  protected login(): SimConnectOptions {
+    return this.cards.login;
   }
 
   protected async enter(): Promise<void> {
     this.stage.sim.tap(this.node, (frame) => this.#checkSecrets(frame));
+    this.cards.start(this.node);
     this.world = await this.node.join();
   }
 
@@ -67,9 +67,9 @@ export class Player extends Participant {
 
   #checkSecrets(frame: Uint8Array): void {
     const { stage, name, id } = this;
-    for (const [secret] of Buffer.from(frame)
-      .toString('latin1')
-      .matchAll(/HIDDEN|PRIVATE to [\w-]+/g)) {
+    const text = Buffer.from(frame).toString('latin1');
+    this.cards.checkFrame(text);
+    for (const [secret] of text.matchAll(/HIDDEN|PRIVATE to [\w-]+/g)) {
       stage.count('secrets seen on sockets');
       if (!secret.endsWith(id))
         stage.fail("no player is sent what is hidden or another's", `${name} was sent ${secret}`);

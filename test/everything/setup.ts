@@ -6,6 +6,7 @@ import { FLOOR_PLAN, polygonsOfRows } from '../../testing/conformance/floor-plan
 import type { Arena } from '../../testing/conformance/model.js';
 import { SightModel } from '../../testing/conformance/sight-model.js';
 import type { SimOptions } from '../../testing/index.js';
+import { playerGrants } from './grants.js';
 
 export const TICK_MS = 50;
 export const SECRET = 'the secret of the simulation of everything';
@@ -51,7 +52,7 @@ export function simOptionsOf(setup: Setup): SimOptions {
     routing: routing === 'mesh' ? { kind: routing } : { kind: 'drtree', strategy: routing, maxChildren: 3 },
     world: { engine, placement, ...(setup.walls && { map: polygonsOfRows(FLOOR_PLAN), maxTileSize: 6 }) },
     ...(setup.thinning === 'dynfilter' && { dynfilter: DYNFILTER }),
-    ...(setup.auth && { auth: { secrets: [SECRET] } }),
+    ...(setup.auth && { auth: { secrets: [SECRET], guests: playerGrants(false) } }),
   };
 }
 
