@@ -11,6 +11,7 @@ import {
   parseDocument,
   type Scalar,
   type YAMLError,
+  type YAMLMap,
 } from 'yaml';
 import { isPlainObject } from '../../base/arguments.js';
 import { decodeText } from '../../base/decode-text.js';
@@ -27,6 +28,7 @@ const MAX_BYTES = 1 << 20;
 const NOT_TEXT = 'this is not a text file; a config is YAML or JSON';
 /** In place of the parser's words, which would show the secret. */
 const QUOTE_IT = 'the line cannot be read; put its secret in single quotes';
+const QUOTE_NAME = 'YAML gives { and * a meaning, so put a name that has them in quotes, as in "{user}" or "*"';
 
 function fault(name: string, problem: string, line?: number): EarshotError {
   return new EarshotError('invalid-config', `${name}${line === undefined ? '' : `, line ${line}`}: ${problem}`);
@@ -76,7 +78,9 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
       lines.set([...path, text].join('.'), line);
       visit(value, [...path, text]);
     }
-    if (isAlias(node) && isLogin(path) && !node.resolve(document)) throw fault(name, QUOTE_IT, lineAt(node.range?.[0]));
+    const isDangling = isAlias(node) && !node.resolve(document);
+    if (isDangling && isLogin(path)) throw fault(name, QUOTE_IT, lineAt(node.range?.[0]));
+    if (isGrant(path) && (isDangling || isBareUser(node))) throw fault(name, QUOTE_NAME, lineAt(node.range?.[0]));
     // A layer or a password such as `01` or `true` is text, whatever YAML makes of it.
     if (isScalar(node) && node.value !== null && (isLayerName(path) || isLogin(path))) node.value = node.source;
     if (!isScalar(node) || typeof node.value !== 'string') return;
@@ -90,16 +94,32 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   visit(document.contents, []);
 
   // Text, from a variable or in quotes, becomes a number or a boolean only where the schema refuses text, so that
-  // `port: ${PORT}` works, and `cluster: ${NAME}` stays a name even if that is all digits.
-  for (const { key } of texts.size > 0 ? complaintsAbout(optionsIn(document, name)) : []) {
-    const node = texts.get(key);
-    if (typeof node?.value === 'string') node.value = typed(node.value);
+  // `port: ${PORT}` works, and `cluster: ${NAME}` stays a name even if that is all digits. Some checks stop
+  // at their first complaint, so they are asked again.
+  while (texts.size > 0) {
+    const before = texts.size;
+    for (const { key } of complaintsAbout(optionsIn(document, name))) {
+      const node = texts.get(key);
+      if (node) node.value = typed(node.value as string);
+      texts.delete(key);
+    }
+    if (texts.size === before) break;
   }
   return { name, options: optionsIn(document, name), lines };
 }
 
+function isGrant(path: readonly string[]): boolean {
+  return path[0] === 'auth' && (path[1] === 'grants' || path[1] === 'guests');
+}
+
+/** Without quotes, `{user}` is an object with one key and no value. */
+function isBareUser(node: unknown): node is YAMLMap {
+  return isMap(node) && node.items.length === 1 && node.has('user') && node.items[0].value === null;
+}
+
 function isLogin(path: readonly string[]): boolean {
-  if (path[0] === 'auth') return true;
+  // In a grant's `where`, 3 and "3" are different values.
+  if (path[0] === 'auth') return !isGrant(path);
   const isAccess = path[0] === 'transport' || path[0] === 'ingest';
   return path[0] === 'adminToken' || (isAccess && LOGIN_KEYS.some((key) => key === path.at(-1)));
 }
@@ -118,8 +138,11 @@ function explain(error: YAMLError, linesUpTo: readonly string[]): string {
   if (/(^|\s)\/[/*]/.test(line)) return 'a comment starts with #, in JSON too';
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
   if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
-  if (/\b(password|token|adminToken|secrets)\b/.test(line) || /^.?auth\b/.test(section)) return QUOTE_IT;
-  return error.message;
+  if (/\b(password|token|adminToken|secrets)\b/.test(line)) return QUOTE_IT;
+  if (!/^.?auth\b/.test(section)) return error.message;
+  const option = linesUpTo.findLast((each) => /\b(auth|secrets|jwksUrl|grants|guests)"?:/.test(each)) ?? '';
+  if (!/\b(grants|guests)"?:/.test(option)) return QUOTE_IT;
+  return /\{user\}|\*/.test(line) ? QUOTE_NAME : 'the line cannot be read; check its brackets, commas and indent';
 }
 
 function textOf(bytes: Uint8Array, name: string): string {

@@ -122,3 +122,36 @@ test('a path that is no file is named', async () => {
   await expect(readConfig('no-such.yaml', {})).rejects.toThrow('no-such.yaml: there is no such file');
   await expect(readConfig(tmpdir(), {})).rejects.toThrow('this is not a text file');
 });
+
+test.each(['grants', 'guests'])('numbers and booleans in auth.%s keep their types, and a secret stays text', (key) => {
+  const grants = {
+    subscribe: [{ topic: '7', where: { isSecret: { not: true }, level: { lt: 3 }, floor: 2, room: '2' } }],
+    worlds: { main: { spawn: [{ max: 1 }], views: [{ follow: '{user}', maxRange: 120 }], host: false } },
+  };
+  const text = `auth:\n  secrets: [0123]\n  clockToleranceMs: 5000\n  ${key}: ${JSON.stringify(grants)}`;
+  const auth = { secrets: ['0123'], clockToleranceMs: 5000, [key]: grants };
+  expect(load(text)).toEqual({ auth });
+  expect(load(text.replace(':1}', ':${MAX}}').replace('120', '${RANGE}'), { MAX: '1', RANGE: '120' })).toEqual({
+    auth,
+  });
+});
+
+test.each([
+  'worlds: { main: { views: [{ follow: {user} }] } }',
+  'worlds: { {user}: {} }',
+  'worlds: { *: {} }',
+  'subscribe: [{ topic: inbox/{user} }]',
+  'subscribe: [{ topic: *news }]',
+  'subscribe: [{ topic: mail, where: { to: {user} } }]',
+  'subscribe: [{ topic: mail, where: { to: { in: [all, {user}] } } }]',
+])('a grant that lacks its quotes is told so: %s', (line) => {
+  const text = `auth:\n  secrets: [a]\n  guests:\n    ${line}\n`;
+  expect(() => load(text)).toThrow(/^c.yaml, line 4: .* in quotes, as in "\{user\}"/);
+});
+
+test('an attribute that is called user needs no quotes, and a secret after the grants is still not shown', () => {
+  const text = 'auth:\n  guests: { subscribe: [{ topic: mail, where: { user: "{user}" } }] }\n';
+  expect(load(text).auth.guests.subscribe[0].where).toEqual({ user: '{user}' });
+  expect(() => load(`${text}  secrets:\n    - !hunter2*\n`)).toThrow(/line 4: .*put its secret in single quotes$/);
+  expect(() => load(`${text.replace(']', '')}`)).toThrow(/line 2: /);
+});
