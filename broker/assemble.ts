@@ -3,6 +3,7 @@
 import { awaitedTopic, eventKind, isPresenceTopic, summaryTopic } from '../protocol/world/topics.js';
 import { Kicks } from './access/kicks.js';
 import { Surveyor } from './admin/inspector/surveyor.js';
+import { Backpressure } from './backpressure.js';
 import type { BrokerContext } from './context.js';
 import { DynFilter, type FailoverLoad } from './dynfilter/dynfilter.js';
 import { Gateway } from './gateway.js';
@@ -112,6 +113,10 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const publishing = { table, claims, succession };
 
   // The other brokers.
+  const backpressure: Backpressure = new Backpressure(context, {
+    nodes: byNode,
+    tellPeers: (slowed) => overlay?.shareSlowed(slowed),
+  });
   const fromPeers: OverlayListener = {
     event: (event, bytes) => clusterEvents?.fromPeer(event, bytes),
     claim: (brokerId, message) => claims.receive(brokerId, message),
@@ -138,21 +143,27 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     },
   };
   const overlay: Overlay | undefined = isClustered
-    ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic, awaitedTopic } }, fromPeers)
+    ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic, awaitedTopic }, backpressure }, fromPeers)
     : undefined;
   const clusterEvents: ClusterEvents | undefined =
     overlay &&
-    new ClusterEvents(context, overlay.routing, polls, {
-      deliver: (event, bytes) => {
-        if (!returnedCalls.takeFromPeer(event)) events.deliver(event, bytes);
+    new ClusterEvents(
+      context,
+      overlay.routing,
+      polls,
+      {
+        deliver: (event, bytes) => {
+          if (!returnedCalls.takeFromPeer(event)) events.deliver(event, bytes);
+        },
+        gap: () => overlay.gap(),
       },
-      gap: () => overlay.gap(),
-    });
+      backpressure,
+    );
 
   // This broker's nodes.
   const flusher = new Flusher(clock);
   const admission = new Admission(clock);
-  const queues = new Queues(context, () => Array.from(byNode.values(), ({ downlink }) => downlink));
+  const queues = new Queues(context, () => Array.from(byNode.values(), ({ downlink }) => downlink), backpressure);
   const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, { events, overlay, lookups });
   const sessions = new Sessions(context, byNode, make, worlds.hasRules, (session, reason) => {
     attachments.sessionEnded(session);
@@ -179,7 +190,12 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     },
   });
   const turns = new ReadTurns(clock);
-  const attachments: Attachments = new Attachments(context, sessions, handover, kicks, { handlers, admission, turns });
+  const attachments: Attachments = new Attachments(context, sessions, handover, kicks, {
+    handlers,
+    admission,
+    backpressure,
+    turns,
+  });
 
   return {
     generations,

@@ -15,6 +15,8 @@ export const SERVER_LIMITS = [
   'maxMessagesPerSecond',
   'maxBytesPerSecond',
   'maxDeliveredBytesPerSecond',
+  'eventWindowBytes',
+  'congestionBytes',
 ] as const;
 
 export const PRESET_NAMES = ['public'] as const;
@@ -32,6 +34,8 @@ const PRESETS: Record<(typeof PRESET_NAMES)[number], Partial<Limits>> = {
     maxConnectionsPerAddress: 200,
     maxConnectsPerSecond: 10,
     maxNodesPerUser: 2,
+    eventWindowBytes: 512 << 10,
+    congestionBytes: 256 << 10,
   },
 };
 

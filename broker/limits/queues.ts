@@ -2,7 +2,8 @@
 
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { invariant, isChecking } from '../../base/invariant.js';
-import { pastLimit } from '../../protocol/limits.js';
+import { type Limits, pastLimit } from '../../protocol/limits.js';
+import type { Backpressure } from '../backpressure.js';
 import type { BrokerContext } from '../context.js';
 
 /** An event that waits for any number of nodes. */
@@ -14,7 +15,12 @@ interface QueuedEvent {
 /** What waits for one node. */
 interface NodeQueues {
   readonly connection: { readonly bufferedBytes: number } | undefined;
-  readonly eventQueue: { readonly bytes: number; trim(bytes: number, mayLose: boolean): boolean };
+  readonly eventQueue: {
+    readonly bytes: number;
+    readonly isWaitingForServer: boolean;
+    trim(bytes: number, mayLose: boolean): boolean;
+  };
+  readonly isServer: boolean;
   readonly isLive: boolean;
   isCongested(): boolean;
 }
@@ -38,6 +44,7 @@ const RECOUNT_MS = 20;
 export class Queues {
   /** True while the sockets together buffer too much, so that each is allowed less. */
   isSqueezed = false;
+  readonly backpressure: Backpressure;
   readonly #context: BrokerContext;
   readonly #nodes: () => NodeQueues[];
   readonly #mostBytes: number;
@@ -47,16 +54,16 @@ export class Queues {
   /** The bytes in the sockets at the last count, plus what has been sent since. */
   #socketBytes = 0;
 
-  constructor(context: BrokerContext, nodes: () => NodeQueues[]) {
+  constructor(context: BrokerContext, nodes: () => NodeQueues[], backpressure: Backpressure) {
+    this.backpressure = backpressure;
     this.#context = context;
     this.#nodes = nodes;
     this.#mostBytes = context.settings.limits.maxQueuedBytes;
     this.#review = new CoalescedTask(context.clock, () => this.#shed());
   }
 
-  /** A node's socket is congested past this, and a frame takes no more events. */
-  get congestionBytes(): number {
-    const { congestionBytes } = this.#context.wireLimits;
+  /** The socket of a node with these limits is congested past this, and a frame takes no more events. */
+  congestionBytes({ congestionBytes }: Limits): number {
     return this.isSqueezed ? Math.min(SQUEEZED_BYTES, congestionBytes) : congestionBytes;
   }
 
@@ -75,7 +82,15 @@ export class Queues {
     this.#eventBytes -= DELIVERY_BYTES + (--event.queueCount === 0 ? EVENT_BYTES + event.envelope.length : 0);
   }
 
+  /** One node's queue has passed its window, and has lost events. */
+  overflowed(eventWindowBytes: number): void {
+    const { refusals, settings } = this.#context;
+    const error = pastLimit({ ...settings.limits, eventWindowBytes }, 'eventWindowBytes', 'what waits for a node');
+    refusals.note(error, {}, 'dropping events');
+  }
+
   close(): void {
+    this.backpressure.close();
     this.#review.cancel();
   }
 
@@ -86,35 +101,46 @@ export class Queues {
     if (this.isSqueezed) this.#review.after(RECOUNT_MS);
   }
 
-  /**
-   * Drops the oldest events, from the longest queues first. A node misses an event that was already sent only if its
-   * connection then fails.
-   */
+  /** Players lose their events before any game server does, since what a server loses is every player's loss. */
   #shed(): void {
     const context = this.#context;
     const targetBytes = LOW_WATER * (1 - SOCKET_SHARE) * this.#mostBytes;
     this.#countSockets();
     if (this.#eventBytes <= targetBytes) return;
     const longestFirst = this.#nodes().sort((a, b) => b.eventQueue.bytes - a.eventQueue.bytes);
-    let hasLost = false;
-    for (
-      let keptBytes = (longestFirst[0]?.eventQueue.bytes ?? 0) * LOW_WATER;
-      ;
-      keptBytes = Math.floor(keptBytes * LOW_WATER)
-    ) {
-      for (const node of longestFirst) {
-        if (node.eventQueue.bytes <= keptBytes || this.#eventBytes <= targetBytes) continue;
-        hasLost = node.eventQueue.trim(keptBytes, isBehind(node)) || hasLost;
-      }
-      if (keptBytes === 0 || this.#eventBytes <= targetBytes) break;
-    }
-    if (hasLost)
+    const players = longestFirst.filter(({ isServer }) => !isServer);
+    // A server's queue that is a quarter of all is flooded, and what it then drops is the flood.
+    const servers = longestFirst.filter(({ isServer }) => isServer);
+    const losses = [
+      this.#trim(servers, targetBytes, targetBytes / 4),
+      this.#trim(players, targetBytes, 0),
+      this.#trim(longestFirst, targetBytes, 0),
+    ];
+    if (losses.includes(true))
       context.refusals.note(
         pastLimit(context.settings.limits, 'maxQueuedBytes', 'what waits for nodes'),
         {},
         'dropping events',
       );
   }
+
+  /**
+   * Shortens the longest queues, to no less than `leastBytes`, until all are within `targetBytes`. Returns whether an
+   * event was lost. A node misses one that was already sent only if its connection then fails.
+   */
+  #trim(longestFirst: readonly NodeQueues[], targetBytes: number, leastBytes: number): boolean {
+    let hasLost = false;
+    let keptBytes = longestFirst[0]?.eventQueue.bytes ?? 0;
+    while (keptBytes > leastBytes && this.#eventBytes > targetBytes) {
+      keptBytes = Math.max(leastBytes, Math.floor(keptBytes * LOW_WATER));
+      for (const node of longestFirst) {
+        if (node.eventQueue.bytes <= keptBytes || this.#eventBytes <= targetBytes) continue;
+        hasLost = node.eventQueue.trim(keptBytes, isBehind(node)) || hasLost;
+      }
+    }
+    return hasLost;
+  }
 }
 
-const isBehind = (node: NodeQueues): boolean => !node.isLive || node.isCongested();
+const isBehind = (node: NodeQueues): boolean =>
+  !node.isLive || node.isCongested() || node.eventQueue.isWaitingForServer;

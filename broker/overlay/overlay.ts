@@ -7,6 +7,7 @@ import { Reader } from '../../protocol/codec/bytes.js';
 import { peerHeartbeatMs, silentBeats } from '../../protocol/heartbeats.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
+import type { Backpressure, SlowedSenders } from '../backpressure.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import type { UsageReport } from '../dynfilter/ledger.js';
@@ -84,6 +85,7 @@ export class Overlay implements PeerListener, RoutingListener {
   readonly #context: BrokerContext;
   readonly #polls: Polls;
   readonly #topics: EventTopics;
+  readonly #backpressure: Backpressure;
   readonly #listener: OverlayListener;
   readonly #sink: PeerMessageSink;
   readonly #peers = new Map<string, PeerBroker>();
@@ -105,7 +107,7 @@ export class Overlay implements PeerListener, RoutingListener {
 
   constructor(
     context: BrokerContext,
-    parts: { table: StateTable; polls: Polls; topics: EventTopics },
+    parts: { table: StateTable; polls: Polls; topics: EventTopics; backpressure: Backpressure },
     listener: OverlayListener,
   ) {
     const { clock, settings } = context;
@@ -113,6 +115,7 @@ export class Overlay implements PeerListener, RoutingListener {
     this.#context = context;
     this.#polls = polls;
     this.#topics = topics;
+    this.#backpressure = parts.backpressure;
     this.#listener = listener;
     this.#sink = {
       event: (event, bytes) => this.event(event, bytes),
@@ -223,6 +226,10 @@ export class Overlay implements PeerListener, RoutingListener {
 
   shareUsage(report: UsageReport): void {
     for (const peer of this.members) if (!peer.isSilent) peer.sendUsage(report);
+  }
+
+  shareSlowed(slowed: SlowedSenders): void {
+    for (const peer of this.members) if (!peer.isSilent) peer.sendSlowed(slowed);
   }
 
   greet(peer: PeerBroker): void {
@@ -392,7 +399,13 @@ export class Overlay implements PeerListener, RoutingListener {
     if (isNew) {
       if (beacon.hasAuth) this.#listener.meetingAuth();
       const { fanout, routing } = this;
-      const carriers = { backbone: this.#backbone as Backbone, fanout, routing, topics: this.#topics };
+      const carriers = {
+        backbone: this.#backbone as Backbone,
+        fanout,
+        routing,
+        topics: this.#topics,
+        backpressure: this.#backpressure,
+      };
       const link = { id: from, streamNumber: this.#nextStreamNumber };
       const peer = new PeerBroker(this.#context, link, carriers, this.#sink, this);
       this.#peers.set(from, peer);

@@ -24,6 +24,7 @@ export const PeerOp = {
   Usage: 8,
   Poll: 9,
   Routed: 10,
+  Slowed: 11,
 } as const;
 
 /** Every version of the protocol starts its packets with this header, and the body of its beacons with `isServing`. */

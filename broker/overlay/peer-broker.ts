@@ -3,12 +3,13 @@
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
-import { pack } from '../../protocol/codec/values.js';
+import { pack, unpack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { type Envelope, readEnvelope, readPeer } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Backbone } from '../../transports/backbone.js';
 import { Link } from '../../transports/link.js';
+import type { Backpressure, SlowedSenders } from '../backpressure.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
 import { EarlierChanges } from '../state/earlier-changes.js';
@@ -22,6 +23,7 @@ import { PacketType, PeerOp, packetHeader } from './packets.js';
 import { PeerSummary } from './peer-summary.js';
 import type { PolledPeer } from './polls.js';
 import type { EventTopics, PeerStatus, Routing, RoutingPeer } from './routing.js';
+import { SenderShares } from './sender-shares.js';
 import { readSummaryChange } from './summary-entries.js';
 
 /** What the overlay's peers share, to send with. */
@@ -30,6 +32,7 @@ export interface PeerCarriers {
   readonly fanout: Fanout<PeerBroker>;
   readonly routing: Routing;
   readonly topics: EventTopics;
+  readonly backpressure: Backpressure;
 }
 
 /** Receives everything that a peer sends, except its states and its summary. */
@@ -82,6 +85,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   readonly #summary: PeerSummary;
   readonly #intake: Intake<PeerOpening>;
   readonly #send: CoalescedTask;
+  readonly #shares: SenderShares;
+  /** All the bytes that have been handed to the link. */
+  #flushedBytes = 0;
   #status: PeerStatus = 'answering';
   #out = new FrameWriter();
   /**
@@ -132,6 +138,12 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     };
     this.#intake = new Intake(table, source, NO_LIMITS, traffic.fromPeers);
     this.#send = new CoalescedTask(clock, () => this.flush());
+    this.#shares = new SenderShares(carriers.backpressure, {
+      windowBytes: settings.limits.linkWindowBytes,
+      bytes: () => this.#out.length + this.link.bufferedBytes,
+      passed: () => (this.hasDeparted ? Number.POSITIVE_INFINITY : this.#flushedBytes - this.link.bufferedBytes),
+      isStandingStill: () => this.isSilent,
+    });
     this.link = new Link({
       clock,
       streamNumber,
@@ -203,6 +215,12 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#send.soon();
   }
 
+  /** It is no poll, since those wait while the link is congested. */
+  sendSlowed(slowed: SlowedSenders): void {
+    this.#sendBlob(PeerOp.Slowed, pack(slowed), 'usage');
+    this.#send.soon();
+  }
+
   sendPoll(message: Uint8Array): void {
     if (this.hasDeparted) return;
     this.#polls.byte(PeerOp.Poll).blob(message);
@@ -221,6 +239,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     const row = after && this.#table.find(after.topic, after.key);
     if (row) this.refresh(row);
     this.#sendBlob(PeerOp.Event, bytes, this.#carriers.topics.eventKind(topic));
+    this.#shares.add(event, bytes.length, this.#flushedBytes + this.#out.length);
     this.#sendInTime(canWait);
   }
 
@@ -240,7 +259,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   }
 
   tick(): void {
-    if (this.link.bufferedBytes > this.#context.settings.limits.congestionBytes) {
+    if (this.link.bufferedBytes > this.#context.settings.serverLimits.congestionBytes) {
       this.#feed.skip();
       this.#feed.wake();
       // Polls must not pile up here without bound, so they are moved to the link, whose window limits them.
@@ -259,6 +278,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#send.cancel();
     const out = this.#out;
     if (out.length > 0 && !this.hasDeparted) this.link.send(out.written());
+    this.#flushedBytes += out.length;
     this.#out = out.bytes.length > 1 << 20 ? new FrameWriter() : out.reset();
   }
 
@@ -307,6 +327,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#summary.clear();
     this.#feed.restart();
     this.#send.cancel();
+    this.#flushedBytes += this.#out.length;
     this.#out.reset();
     this.#polls.reset();
     this.#unacknowledgedVersion = undefined;
@@ -375,6 +396,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
         break;
       case PeerOp.Usage:
         sink.usage(this.id, readUsageReport(readCounted('usage')));
+        break;
+      case PeerOp.Slowed:
+        this.#carriers.backpressure.hear(this.id, unpack(readCounted('usage')) as SlowedSenders);
         break;
       case PeerOp.Poll:
         sink.poll(this, reader.blob());

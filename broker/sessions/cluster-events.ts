@@ -3,6 +3,7 @@
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Recent } from '../../base/recent.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
+import type { Backpressure } from '../backpressure.js';
 import type { BrokerContext } from '../context.js';
 import { type Checkpoint, Checkpoints } from '../overlay/checkpoints.js';
 import type { PolledPeer, Polls } from '../overlay/polls.js';
@@ -37,7 +38,13 @@ export class ClusterEvents {
   #strangers = 0;
   readonly #gapSoon: CoalescedTask;
 
-  constructor({ id, clock, settings }: BrokerContext, routing: Routing, polls: Polls, sink: EventSink) {
+  constructor(
+    { id, clock, settings }: BrokerContext,
+    routing: Routing,
+    polls: Polls,
+    sink: EventSink,
+    backpressure: Backpressure,
+  ) {
     const bounds = { holdMs: settings.graceMs + HOLD_SLACK_MS, holdBytes: settings.limits.linkWindowBytes };
     this.#id = id;
     this.#routing = routing;
@@ -49,7 +56,13 @@ export class ClusterEvents {
       () => routing.progress,
       () => this.#checkpointsChanged(),
     );
-    this.order = new EventOrder(clock, bounds, (checkpoint) => this.checkpoints.isPassed(checkpoint), sink);
+    this.order = new EventOrder(
+      clock,
+      bounds,
+      (checkpoint) => this.checkpoints.isPassed(checkpoint),
+      sink,
+      backpressure,
+    );
   }
 
   fromNode(event: Envelope, bytes: Uint8Array): void {

@@ -93,7 +93,11 @@ export class Downlink implements TickReceiver {
     this.#queues = queues;
     this.#admission = admission;
     this.feed = new Feed(fanout, this, context.traffic.toNodes, speaksVersion2(node) ? node.peer.nodeId : undefined);
-    this.eventQueue = new EventQueue(context.wireLimits.eventWindowBytes, queues);
+    this.eventQueue = new EventQueue(node.limits.eventWindowBytes, queues);
+  }
+
+  get isServer(): boolean {
+    return this.eventQueue.isForServer;
   }
 
   /** Also true while there is no connection. */
@@ -215,6 +219,13 @@ export class Downlink implements TickReceiver {
     else this.#flusher.soon(this);
   }
 
+  /** The node has received the events up to `number`. */
+  acknowledge(number: number): void {
+    const { eventQueue } = this;
+    if (eventQueue.isWaitingForServer) this.#flusher.soon(this);
+    eventQueue.acknowledge(number);
+  }
+
   /** Returns whether the event is kept for the next tick: see `HeldEvents`. If not, it must be delivered. */
   holdForTick(delivery: Delivery, publisher: string, earlier: EarlierChanges | undefined): boolean {
     if (this.#phase !== 'live') return false;
@@ -234,7 +245,7 @@ export class Downlink implements TickReceiver {
       return;
     }
     const start = this.#beginRecords(out.reset(), nowMs);
-    const isComplete = feed.write(out, queues.isSqueezed ? queues.congestionBytes : undefined);
+    const isComplete = feed.write(out, queues.isSqueezed ? queues.congestionBytes(this.#node.limits) : undefined);
     this.#endRecords(0, start, nowMs);
     feed.writeInvitations(out);
     if (isComplete) this.#phase = 'live';
@@ -250,7 +261,7 @@ export class Downlink implements TickReceiver {
   }
 
   isCongested(): boolean {
-    return (this.connection as Connection).bufferedBytes > this.#queues.congestionBytes;
+    return (this.connection as Connection).bufferedBytes > this.#queues.congestionBytes(this.#node.limits);
   }
 
   #fallBehind(): void {
@@ -275,7 +286,16 @@ export class Downlink implements TickReceiver {
     }
     const refresh = (state: StateAddress): boolean => this.#refresh(state);
     const counter = this.#context.traffic.toNodes;
-    if (!this.eventQueue.write(out, this.#queues.congestionBytes, counter, isTick, refresh, this.censor))
+    if (
+      !this.eventQueue.write(
+        out,
+        this.#queues.congestionBytes(this.#node.limits),
+        counter,
+        isTick,
+        refresh,
+        this.censor,
+      )
+    )
       this.feed.wake();
     else if (this.eventQueue.hasUnsent) this.#flusher.soon(this);
   }

@@ -3,6 +3,7 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { Recent } from '../../base/recent.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
+import type { Backpressure, SharedQueue } from '../backpressure.js';
 import type { Checkpoint } from '../overlay/checkpoints.js';
 import type { Precedence } from './precedence.js';
 
@@ -36,11 +37,13 @@ const EVENT_OVERHEAD_BYTES = 512;
  * events are held here until the old broker's checkpoint has come. If there was none, because that broker did not answer,
  * they go ahead; and should earlier ones come after all, there is a gap.
  */
-export class EventOrder {
+export class EventOrder implements SharedQueue {
+  readonly limit = 'linkWindowBytes';
   readonly #clock: Clock;
   readonly #bounds: { readonly holdMs: number; readonly holdBytes: number };
   readonly #isPassed: (checkpoint: Checkpoint) => boolean;
   readonly #sink: EventSink;
+  readonly #backpressure: Backpressure;
   readonly #holds = new Map<string, Hold>();
   /** For publishers that have changed broker: an event below `firstSeq` has been overtaken. */
   readonly #delivered = new Recent<string, { readonly firstSeq: number; isGapTold: boolean }>(MOST_PUBLISHERS);
@@ -51,7 +54,9 @@ export class EventOrder {
     bounds: { readonly holdMs: number; readonly holdBytes: number },
     isPassed: (checkpoint: Checkpoint) => boolean,
     sink: EventSink,
+    backpressure: Backpressure,
   ) {
+    this.#backpressure = backpressure;
     this.#clock = clock;
     this.#bounds = bounds;
     this.#isPassed = isPassed;
@@ -78,7 +83,14 @@ export class EventOrder {
     hold.events.push({ event, bytes, precedence });
     hold.bytes += bytes.length + EVENT_OVERHEAD_BYTES;
     this.#heldBytes += bytes.length + EVENT_OVERHEAD_BYTES;
-    if (this.#heldBytes > this.#bounds.holdBytes) this.#release(nodeId, hold);
+    this.#backpressure.check(this, nodeId);
+    if (this.#heldBytes > this.#bounds.holdBytes)
+      this.#release(...[...this.#holds].reduce((largest, each) => (each[1].bytes > largest[1].bytes ? each : largest)));
+  }
+
+  loadOf(sender: string): number {
+    const shareBytes = this.#backpressure.shareBytes(this.#bounds.holdBytes, this.#holds.size, true);
+    return (this.#holds.get(sender)?.bytes ?? 0) / shareBytes;
   }
 
   /** Call it when a checkpoint may have been passed. */

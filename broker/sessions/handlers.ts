@@ -72,7 +72,7 @@ export class Handlers {
         this.#publish(reader, session);
         break;
       case Up.Ack:
-        session.downlink.eventQueue.acknowledge(reader.uint());
+        session.downlink.acknowledge(reader.uint());
         break;
       case Up.Subscribe:
       case Up.Watch:
@@ -95,6 +95,7 @@ export class Handlers {
         session.downlink.tell((out) => out.byte(Down.Pong));
         break;
       case Up.Pong:
+        session.downlink.eventQueue.ponged();
         break;
       case Up.Map:
         this.#sendMap(reader, session);
@@ -151,11 +152,11 @@ export class Handlers {
     else this.#takeEvent({ ...body, from: peer, seq }, bytes, session);
   }
 
-  #takeEvent(event: Envelope, bytes: Uint8Array, { downlink, guard, outbox }: Session): void {
+  #takeEvent(event: Envelope, bytes: Uint8Array, { downlink, guard, outbox, node }: Session): void {
     if (event.seq <= downlink.lastSeq) return;
     downlink.lastSeq = event.seq;
     // An acknowledgement rides on the next frame, unless the node's window would fill first.
-    const [early, before] = [this.#limits.eventWindowBytes / 32, downlink.unackedBytes];
+    const [early, before] = [node.limits.eventWindowBytes / 32, downlink.unackedBytes];
     downlink.unackedBytes += bytes.length;
     if (before < early && downlink.unackedBytes >= early) downlink.tell((out) => out.byte(Down.Pong));
     const isGranted = guard?.lets(event) !== false;

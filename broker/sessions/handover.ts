@@ -228,6 +228,9 @@ function noticeOf(
 
 function deliveryOf(bytes: Uint8Array, targets: readonly number[]): Delivery {
   const envelope = bytes.slice();
-  const { topic, after, isForHolders } = readEnvelope(new Reader(envelope), NO_LIMITS);
-  return { event: { envelope, kind: eventKind(topic), after, isForHolders, queueCount: 0 }, targets };
+  const { from, topic, after, isForHolders } = readEnvelope(new Reader(envelope), NO_LIMITS);
+  return {
+    event: { envelope, sender: from.nodeId, kind: eventKind(topic), after, isForHolders, queueCount: 0 },
+    targets,
+  };
 }

@@ -1,11 +1,13 @@
 // The receiving side of a node's connection, with its rate limits.
 
 import { CoalescedTask } from '../../base/coalesced-task.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { pastLimit } from '../../protocol/limits.js';
 import { Down, Up } from '../../protocol/messages.js';
 import type { Connection } from '../../transports/connection.js';
+import type { Backpressure } from '../backpressure.js';
 import type { BrokerContext } from '../context.js';
 import type { Admission, Newcomer } from '../limits/admission.js';
 import type { Backlogged, ReadTurns } from '../limits/read-turns.js';
@@ -17,6 +19,7 @@ import type { Session } from './session.js';
 export interface InflowParts {
   readonly handlers: Handlers;
   readonly admission: Admission;
+  readonly backpressure: Backpressure;
   readonly turns: ReadTurns;
 }
 
@@ -43,6 +46,9 @@ const REMINDER_MS = 10_000;
 const MOST_DEBT_MS = 30_000;
 const LEAST_UNANSWERED = 10_000;
 const UNANSWERED_WAIT_MS = 2;
+/** A node that fills a queue is looked at again this often. It is told once it has waited so long within `REMINDER_MS`. */
+const QUEUE_WAIT_MS = 5;
+const NOTICED_MS = 250;
 
 /**
  * Reads one connection's frames, in order, and no faster than is fair: within the node's rates, and in slices of time.
@@ -52,6 +58,7 @@ export class Inflow implements Newcomer, Backlogged {
   readonly #context: BrokerContext;
   readonly #handlers: Handlers;
   readonly #admission: Admission;
+  readonly #backpressure: Backpressure;
   readonly #turns: ReadTurns;
   readonly #session: Session;
   readonly #connection: Connection;
@@ -66,6 +73,8 @@ export class Inflow implements Newcomer, Backlogged {
   #atMs = 0;
   #remindAtMs = 0;
   #pongAtMs = 0;
+  /** How long the node has waited for queues since `sinceMs`. */
+  #queueWait: { ms: number; readonly sinceMs: number } | undefined;
 
   constructor(
     context: BrokerContext,
@@ -77,6 +86,7 @@ export class Inflow implements Newcomer, Backlogged {
     this.#context = context;
     this.#handlers = parts.handlers;
     this.#admission = parts.admission;
+    this.#backpressure = parts.backpressure;
     this.#turns = parts.turns;
     this.#session = session;
     this.#connection = connection;
@@ -172,6 +182,7 @@ export class Inflow implements Newcomer, Backlogged {
   #mustWait(frame: Reader): boolean {
     const session = this.#session;
     if (session.allowance.isSpent) this.#slow();
+    else if (this.#isFillingQueue(frame)) this.#resume.after(QUEUE_WAIT_MS);
     else if (this.#isAskingWithoutReading(frame)) this.#resume.after(UNANSWERED_WAIT_MS);
     else if (this.#busyMs > SLICE_MS) this.#turns.join(this);
     else return session.downlink.isAnnouncing && !this.#admission.admits(this);
@@ -192,19 +203,38 @@ export class Inflow implements Newcomer, Backlogged {
     return this.#connection.bufferedBytes > congestionBytes;
   }
 
+  /** Whether the node's next message is an event, and it has more than its share of some queue already. */
+  #isFillingQueue(frame: Reader): boolean {
+    const { peer, states } = this.#session;
+    const limit = this.#backpressure.limitOn(peer.nodeId);
+    if (!limit || frame.bytes[frame.at] !== Up.Publish || states.intake.isPaused) return false;
+    this.reassure();
+    if (!this.#queueWait || this.#atMs - this.#queueWait.sinceMs > REMINDER_MS)
+      this.#queueWait = { ms: 0, sinceMs: this.#atMs };
+    this.#queueWait.ms += QUEUE_WAIT_MS;
+    if (this.#queueWait.ms < NOTICED_MS || this.#atMs < this.#remindAtMs) return true;
+    const where = limit === 'eventWindowBytes' ? 'for a game server that reads slowly' : 'between brokers';
+    this.#remind(
+      new EarshotError('limit-exceeded', `its events that wait ${where} are past its share of limits.${limit}`),
+    );
+    return true;
+  }
+
   #slow(): void {
     const session = this.#session;
-    const { refusals } = this.#context;
     const { limit, waitMs } = session.allowance.debt();
     if (waitMs > MOST_DEBT_MS) throw pastLimit(session.node.limits, limit, 'one message');
     // What it could have sent during a wait past `burstMs` would be lost to it.
     const leastMs = Math.min(LEAST_WAIT_MS, session.node.limits.burstMs);
     this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(leastMs, waitMs)));
     this.reassure();
-    if (this.#atMs < this.#remindAtMs) return;
+    if (this.#atMs >= this.#remindAtMs) this.#remind(pastLimit(session.node.limits, limit, 'what the node sends'));
+  }
+
+  #remind(error: EarshotError): void {
+    const session = this.#session;
     this.#remindAtMs = this.#atMs + REMINDER_MS;
-    const error = pastLimit(session.node.limits, limit, 'what the node sends');
-    refusals.note(error, { node: session.peer.nodeId }, 'slowing a node');
+    this.#context.refusals.note(error, { node: session.peer.nodeId }, 'slowing a node');
     const notice = `The broker is slowing this node: ${error.message}`;
     if (speaksVersion2(session.node)) session.downlink.tell((out) => out.byte(Down.Slowed).text(notice));
   }

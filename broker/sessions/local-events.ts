@@ -45,7 +45,7 @@ export class LocalEvents {
     });
     this.#fanout.hear(event, add);
     this.#publishers.get(event.from.nodeId)?.allowance.payForCopies(receivers.size, envelope.length);
-    const shared = { envelope, kind: eventKind(topic), after, isForHolders, queueCount: 0 };
+    const shared = { envelope, sender: event.from.nodeId, kind: eventKind(topic), after, isForHolders, queueCount: 0 };
     const awaited = receivers.size > 0 ? awaitedTopic(event) : undefined;
     const earlier = awaited === undefined ? undefined : new EarlierChanges(this.#fanout.stream, awaited, event);
     for (const [downlink, ids] of receivers) {

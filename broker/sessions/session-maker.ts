@@ -1,5 +1,6 @@
 import type { Hello } from '../../protocol/hello.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
+import { isHostsTopic } from '../../protocol/world/topics.js';
 import { wireLimits } from '../../protocol/world/wire-limits.js';
 import { Guard } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
@@ -44,16 +45,21 @@ export function sessionMaker(
       memory: new NodeMemory(allowed.limits, clock, (error) => denials.other(error)),
     };
     const downlink = new Downlink(context, node, scheduling);
+    if (isServer) downlink.eventQueue.servesGame(clock);
     const denials: Denials = new Denials(context.refusals, downlink);
     const states: NodeStates = new NodeStates(context, node, downlink, denials, publishing, {
-      held: (row, isHeld) => filters.noteOwn(row, isHeld),
+      held: (row, isHeld) => {
+        // Where no token can say who is a game server, a host is taken at its word.
+        if (!settings.auth && isHostsTopic(row.topic)) downlink.eventQueue.servesGame(clock);
+        filters.noteOwn(row, isHeld);
+      },
       grown: () => session.checkWeight(0),
     });
     const filters: NodeFilters = new NodeFilters(settings, node, downlink, states.claims, services, {
       denials,
       checkWeight: (moreBytes) => session.checkWeight(moreBytes),
     });
-    const arrival = new Arrival(downlink, context.wireLimits);
+    const arrival = new Arrival(downlink, node.wireLimits);
     const outbox = new Outbox(clock, states.claims, grantPatienceMs);
     const session = new Session(
       node,

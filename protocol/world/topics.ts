@@ -28,6 +28,11 @@ export function isPresenceTopic(topic: string): boolean {
   return topic.startsWith('$players:');
 }
 
+/** A node has a state on such a topic while it is a host of that world. */
+export function isHostsTopic(topic: string): boolean {
+  return topic.startsWith('$hosts:');
+}
+
 /** What an event on `topic` is counted as. */
 export function eventKind(topic: string): 'event' | 'broadcast' | 'request' | 'reply' | 'call' {
   if (!isEngineTopic(topic)) return 'event';

@@ -4,6 +4,7 @@ import type { Violation } from '../../testing/conformance/journal.js';
 import { haloDifferences, leftovers } from '../../testing/conformance/probes.js';
 import { CallChecker } from './call-checker.js';
 import { Faults } from './faults.js';
+import { Flood } from './flood.js';
 import { GameServer, HALO } from './game-server.js';
 import { ObjectChecker } from './object-checker.js';
 import type { Participant } from './participant.js';
@@ -29,12 +30,14 @@ class Game {
   readonly #players: Player[] = [];
   readonly #servers: GameServer[] = [];
   readonly #faults: Faults;
+  readonly #flood: Flood;
   readonly #calls: CallChecker;
   readonly #playerChecker: PlayerChecker;
   readonly #objectChecker: ObjectChecker;
 
   constructor(readonly stage: Stage) {
     this.#faults = new Faults(stage);
+    this.#flood = new Flood(stage);
     this.#calls = new CallChecker(stage);
     this.#playerChecker = new PlayerChecker(stage, this.#players);
     this.#objectChecker = new ObjectChecker(stage, this.#servers, this.#playerChecker);
@@ -42,6 +45,7 @@ class Game {
 
   async run(): Promise<void> {
     const { setup } = this.stage;
+    if (setup.flood) await this.#flood.start();
     for (let i = 0; i < setup.hosts; i++) this.#addServer();
     for (let i = 0; i < setup.players; i++) this.#addPlayer();
     await this.#play(1500, false);
@@ -104,6 +108,7 @@ class Game {
       this.#objectChecker.noteStandbys();
       this.#faults.heal();
       for (const each of everyone) if (each.canAct) each.act(everyone);
+      this.#flood.act(this.#servers);
       // A fault may find what was just sent anywhere on its way.
       const stepMs = 1 + dice.below(2 * STEP_MS);
       const beforeMs = dice.below(Math.min(stepMs, 60));
@@ -169,6 +174,7 @@ class Game {
     const cards = this.#players.flatMap((player) => (player.isGone ? [] : player.cards));
     for (const each of cards) each.judgeAtRest(cards);
     this.#calls.judgeAtRest();
+    this.#flood.judgeAtRest();
     pin(false);
     this.#stopAtFailure();
   }
@@ -192,6 +198,7 @@ class Game {
     const { testbed, sim, journal, setup } = this.stage;
     this.#faults.revive();
     for (const each of this.#everyone) if (!each.isGone) each.close();
+    this.#flood.close();
     await this.#wait(2 * setup.graceMs + 1000);
     for (const violation of leftovers(testbed)) journal.report(violation);
     this.#stopAtFailure();

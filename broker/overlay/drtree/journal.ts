@@ -66,6 +66,10 @@ export class EventJournal<P extends TreeEvent> {
     return this.#window.size;
   }
 
+  get bytes(): number {
+    return this.#window.bytes;
+  }
+
   get last(): number {
     return this.#window.next - 1;
   }

@@ -112,6 +112,11 @@ export class Router<P extends TreeEvent> {
     return this.isSettled ? this.#journal.arrived : this.#journal.released;
   }
 
+  /** What is kept of this peer's own events. */
+  get journal(): { readonly bytes: number; readonly released: number } {
+    return this.#journal;
+  }
+
   get sizes(): { rectangles: number; events: number } {
     return { rectangles: this.#covers.size, events: this.#journal.size + this.#inbox.size };
   }

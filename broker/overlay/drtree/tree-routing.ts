@@ -3,10 +3,12 @@
 import { malformed } from '../../../protocol/codec/malformed.js';
 import type { Envelope } from '../../../protocol/pubsub/events.js';
 import type { Condition } from '../../../protocol/pubsub/filter.js';
+import type { Backpressure } from '../../backpressure.js';
 import type { BrokerContext } from '../../context.js';
 import type { StateTable } from '../../state/table.js';
 import type { Polls } from '../polls.js';
 import type { EventProgress, EventTopics, Routing, RoutingListener, RoutingPeer } from '../routing.js';
+import { SenderShares } from '../sender-shares.js';
 import { type BrokerEvent, kindOf, type RoutedMessage, readRouted, writeRouted } from './codec.js';
 import { Fences } from './fences.js';
 import { Members } from './members.js';
@@ -30,15 +32,17 @@ export class TreeRouting implements Routing {
   readonly #router: Router<BrokerEvent>;
   readonly #fences: Fences;
   readonly #waits: TreeWaits;
+  readonly #shares: SenderShares;
   #wasSettled = false;
 
   constructor(
     context: BrokerContext,
     shape: Pick<RouterOptions, 'strategy' | 'maxChildren'>,
-    { table, polls, topics }: { table: StateTable; polls: Polls; topics: EventTopics },
+    parts: { table: StateTable; polls: Polls; topics: EventTopics; backpressure: Backpressure },
     listener: RoutingListener,
   ) {
     const { id, clock, settings } = context;
+    const { table, polls, topics, backpressure } = parts;
     const user: RouterUser<BrokerEvent> = {
       deliver: ({ event, bytes }) => listener.event(event, bytes),
       isEarly: (origin, { event, fence }) =>
@@ -55,6 +59,13 @@ export class TreeRouting implements Routing {
     this.#router = new Router({ id, members: this.#members, send: this.#send }, clock, user, options);
     this.#fences = new Fences(id, clock, this.#send);
     this.#waits = new TreeWaits(clock, polls, this.#router);
+    const { journal } = this.#router;
+    this.#shares = new SenderShares(backpressure, {
+      windowBytes: limits.windowBytes,
+      bytes: () => journal.bytes,
+      passed: () => journal.released,
+      isStandingStill: () => !this.isSettled || journal.released < this.#router.arrived,
+    });
     this.#members.set(id, 'answering');
     this.#router.membersChanged();
   }
@@ -79,6 +90,7 @@ export class TreeRouting implements Routing {
     const peers = row || followsAll ? [...this.#peers.values()] : [];
     peers[0]?.sendChangesBefore(event);
     this.#router.publish({ event, bytes, fence: peers[0] && this.#fences.raise(peers, row, followsAll) });
+    this.#shares.add(event, bytes.length, this.#router.published);
   }
 
   receive({ id }: RoutingPeer, bytes: Uint8Array): void {
