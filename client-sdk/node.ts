@@ -174,13 +174,16 @@ export class Node extends Emitter<NodeEvents> {
     const { connection } = client;
     client.checkOpen();
     if (!connection.canRenew) throw invalid('renewToken', 'connect with a token function');
-    const before = connection.token;
     await connection.fetchToken();
-    const { token } = connection;
-    const denial = unpack(await client.request(Up.RenewToken, (writer) => writer.text(connection.token)));
-    if (!denial) return;
-    // The next hello needs a token that is good.
-    if (connection.token === token) connection.token = before;
+    let sent = connection.newestToken;
+    const answer = await client.request(Up.RenewToken, (writer) => {
+      // After an outage there may be a newer one.
+      if (connection.newestToken.call > sent.call) sent = connection.newestToken;
+      writer.text(sent.text);
+    });
+    const denial = unpack(answer);
+    if (!denial) return connection.keepToken(sent);
+    connection.dropToken(sent);
     throw new EarshotError('unauthorized', denial as string);
   }
 

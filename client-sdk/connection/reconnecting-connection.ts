@@ -11,7 +11,7 @@ import { NO_LIMITS } from '../../protocol/limits.js';
 import { Down, SECRET_BYTES, Up, type Welcome } from '../../protocol/messages.js';
 import type { Connection, ConnectionListener, Dial } from '../../transports/connection.js';
 import { Dialler } from './dialler.js';
-import { fetchToken, type Token } from './token.js';
+import { type FetchedToken, fetchToken, NO_TOKEN, type Token } from './token.js';
 import type { WaitOptions } from './waiting.js';
 
 /** Where a node finds its cluster. */
@@ -58,8 +58,8 @@ export class ReconnectingConnection {
   attached: Connection | undefined;
   /** All that has come from brokers. */
   bytesReceived = 0;
-  /** What the next hello shows. */
-  token = '';
+  /** The token function's latest answer. */
+  newestToken: FetchedToken = NO_TOKEN;
   readonly #endpoints: Endpoints;
   readonly #clock: Clock;
   readonly #listener: ConnectionEvents;
@@ -79,9 +79,9 @@ export class ReconnectingConnection {
   #welcome: Welcome | undefined;
   /** The token was fetched for this very attempt, so another would not help. */
   #isTokenFresh = false;
-  /** How often the token function has been called, and which of those calls gave `token`. */
   #tokenCalls = 0;
-  #tokenCall = 0;
+  /** What the next hello shows. A refused hello ends the node, so a token of `renewToken` must be accepted first. */
+  #helloToken = NO_TOKEN;
   #incarnation = 0;
   #helloAt = 0;
   #retryMs = FIRST_RETRY_MS;
@@ -111,7 +111,12 @@ export class ReconnectingConnection {
     };
     signal?.addEventListener('abort', abort);
     if (token === undefined) this.#attempt();
-    else this.fetchToken().then(() => this.#ended || this.#attempt(), reject);
+    else {
+      this.fetchToken().then(() => {
+        this.keepToken(this.newestToken);
+        if (!this.#ended) this.#attempt();
+      }, reject);
+    }
     return promise.finally(() => signal?.removeEventListener('abort', abort));
   }
 
@@ -148,18 +153,26 @@ export class ReconnectingConnection {
 
   async fetchToken(): Promise<void> {
     const call = ++this.#tokenCalls;
-    const token = await fetchToken(this.#endpoints.token as Token);
+    const text = await fetchToken(this.#endpoints.token as Token);
     // A slow answer to an earlier call may have older grants.
-    if (call < this.#tokenCall) return;
-    this.#tokenCall = call;
-    this.token = token;
+    if (call > this.newestToken.call) this.newestToken = { call, text };
+  }
+
+  keepToken(token: FetchedToken): void {
+    if (token.call > this.#helloToken.call) this.#helloToken = token;
+  }
+
+  /** Forgets a token that the broker has refused. */
+  dropToken(token: FetchedToken): void {
+    if (token === this.newestToken) this.newestToken = this.#helloToken;
   }
 
   /** Resolves with whether there is a token to try. Whoever wanted it asks again after a failure. */
   async #renew(): Promise<boolean> {
     try {
       await this.fetchToken();
-      this.attached?.send(new Writer().byte(Up.Token).text(this.token).written());
+      this.keepToken(this.newestToken);
+      this.attached?.send(new Writer().byte(Up.Token).text(this.newestToken.text).written());
       return true;
     } catch (error) {
       if (!this.#ended) this.#listener.report(error as EarshotError);
@@ -220,7 +233,7 @@ export class ReconnectingConnection {
         session,
         received,
         isSent,
-        token: this.token,
+        token: this.#helloToken.text,
       }),
     );
     if (wasAttached) this.#detached('the broker is draining');

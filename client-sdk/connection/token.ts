@@ -15,3 +15,11 @@ export async function fetchToken(source: Token): Promise<string> {
   if (typeof token !== 'string') throw invalid('connect.token', `expected a string, got the type ${typeof token}`);
   return token;
 }
+
+/** A token, and which call of the token function gave it. */
+export interface FetchedToken {
+  readonly call: number;
+  readonly text: string;
+}
+
+export const NO_TOKEN: FetchedToken = { call: 0, text: '' };

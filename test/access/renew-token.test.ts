@@ -55,6 +55,40 @@ describe('renewToken', () => {
     expect(await rejectionOf(ann.renewToken())).toBe('unauthorized: the token function failed: no login');
   });
 
+  it.each([
+    ['during an outage', 'bob', 1],
+    ['during an outage', '', 1],
+    ['twice at once', 'bob', 2],
+  ])('a token that is refused %s does not cost the node its session (%#)', async (when, user, times) => {
+    const { sim, login, ann, seen, errors } = await scene();
+    if (when === 'during an outage') sim.drop(ann, 500);
+    login.user = user;
+    const outcomes: Promise<string>[] = [];
+    while (outcomes.length < times) {
+      outcomes.push(rejectionOf(ann.renewToken()));
+      await sim.advance(1);
+    }
+    await sim.advance(3000);
+    for (const outcome of await Promise.all(outcomes))
+      expect(outcome).toMatch(/^unauthorized: the node's renewal was refused/);
+    sim.drop(ann);
+    await sim.advance(1000);
+    expect([ann.status, seen(), errors]).toEqual(['connected', 'red', []]);
+  });
+
+  it('shows the new token on the next connection, and a newer if that runs out during an outage', async () => {
+    const { sim, login, ann, seen, errors } = await scene(10_000);
+    login.grants = onTeam('blue');
+    await ann.renewToken();
+    sim.drop(ann);
+    await sim.advance(1000);
+    expect([seen(), login.calls]).toEqual(['blue', 2]);
+    sim.drop(ann, 20_000);
+    login.grants = onTeam('red');
+    await ann.renewToken();
+    expect([ann.status, seen(), errors]).toEqual(['connected', 'red', []]);
+  });
+
   it('rejects with no token function, and when the node closes', async () => {
     const { sim, server, ann } = await scene();
     expect(await rejectionOf(server.renewToken())).toMatch(/^invalid-argument: renewToken: .*token function/);
