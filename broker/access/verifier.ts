@@ -8,6 +8,7 @@ import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { KeySet, KeysUnavailable } from '../../transports/key-set.js';
 import type { AuthOptions } from '../config/options.js';
 import type { BrokerContext } from '../context.js';
+import { takesTokens } from './auth-settings.js';
 import { type CheckedGrants, isServer, parseGrants } from './grants.js';
 import { checkNotGuest } from './guest-names.js';
 import { checkAudience, grantsIn } from './provider-claims.js';
@@ -62,6 +63,7 @@ export class Verifier {
   }
 
   async #check(token: string): Promise<VerifiedToken> {
+    if (!takesTokens(this.#auth)) throw unauthorized('the broker takes only guests; pass a guest secret to connect');
     if (token === '')
       throw unauthorized(`it has no token; pass one${this.#auth.guests ? ', or a guest secret,' : ''} to connect`);
     if (token.length > MAX_TOKEN_LENGTH) throw unauthorized(`its token is longer than ${MAX_TOKEN_LENGTH} characters`);

@@ -13,11 +13,17 @@ export interface AdminRefusal {
   readonly headers?: OutgoingHttpHeaders;
 }
 
-const NO_TOKEN: AdminRefusal = {
-  status: 401,
-  text: 'unauthorized: give adminToken, or a token that grants admin, as "Authorization: Bearer TOKEN", or in a browser as the password\n',
-  headers: { 'www-authenticate': 'Basic realm="Earshot", charset="UTF-8"' },
-};
+/** It names only the tokens that this port takes. `problem` is what is wrong with the signed one that was given. */
+function unauthorized({ token, auth }: AdminSettings, problem: string | undefined): AdminRefusal {
+  const wanted = [token && 'adminToken', auth && 'a token that grants admin'].filter(Boolean).join(', or ');
+  const remedy = `give ${wanted}, as "Authorization: Bearer TOKEN", or in a browser as the password`;
+  return {
+    status: 401,
+    text: `unauthorized: ${problem ? `the request was refused, as ${problem}; ` : ''}${remedy}\n`,
+    headers: { 'www-authenticate': 'Basic realm="Earshot", charset="UTF-8"' },
+  };
+}
+
 const OTHER_HOST: AdminRefusal = {
   status: 403,
   text: 'forbidden: without adminToken, the admin port answers only as localhost or a loopback address\n',
@@ -57,18 +63,20 @@ export class AdminGuard {
     if (isOpen && namesLoopback(host)) return undefined;
     const [given, { token }] = [tokenIn(authorization), this.#settings];
     if (token !== undefined && timingSafeEqual(hashOf(given), hashOf(token))) return undefined;
-    if (await this.#grantsAdmin(given)) return undefined;
-    return isOpen ? OTHER_HOST : NO_TOKEN;
+    const verdict = await this.#verdictOn(given);
+    if (verdict && 'rights' in verdict && verdict.rights.admin) return undefined;
+    if (isOpen) return OTHER_HOST;
+    const problem = verdict && ('refusal' in verdict ? verdict.refusal.message : 'its token does not grant admin');
+    return unauthorized(this.#settings, problem);
   }
 
   close(): void {
     this.#verifier?.close();
   }
 
-  async #grantsAdmin(token: string): Promise<boolean> {
+  /** There is none on what cannot be a JWT, such as a mistyped `adminToken`. */
+  async #verdictOn(token: string): Promise<TokenVerdict | undefined> {
     const verifier = this.#verifier;
-    if (!verifier) return false;
-    const verdict = await new Promise<TokenVerdict>((resolve) => verifier.verify(token, resolve));
-    return 'rights' in verdict && verdict.rights.admin;
+    return verifier && token.includes('.') ? new Promise((resolve) => verifier.verify(token, resolve)) : undefined;
   }
 }

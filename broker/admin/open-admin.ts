@@ -1,6 +1,6 @@
 // Builds and opens a broker's admin port, with its metrics and its inspector.
 
-import { type AdminSettings, isOpenToThisMachine } from '../config/listening.js';
+import { type AdminSettings, isOpenToThisMachine, OPEN_DESPITE_AUTH } from '../config/listening.js';
 import type { BrokerCore } from '../core.js';
 import { AdminPort } from './admin-port.js';
 import { Inspector } from './inspector/inspector.js';
@@ -27,11 +27,7 @@ export async function openAdmin(settings: AdminSettings, core: BrokerCore, readi
     await close();
     throw error;
   }
-  if (core.context.settings.auth && isOpenToThisMachine(settings)) {
-    core.context.log.warn(
-      { adminUrl: port.url },
-      'auth is on, but the inspector shows every user and object to anyone on this machine, with no login; set adminToken',
-    );
-  }
+  if (core.context.settings.auth && isOpenToThisMachine(settings))
+    core.context.log.warn({ adminUrl: port.url }, OPEN_DESPITE_AUTH);
   return { port, inspector, close };
 }

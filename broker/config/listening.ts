@@ -1,6 +1,7 @@
 // Checks the options for TLS and for the admin port.
 import { invalid } from '../../base/arguments.js';
 import { readTlsFiles } from '../../transports/credential-files.js';
+import { takesTokens } from '../access/auth-settings.js';
 import { isLoopback } from '../http/addresses.js';
 import type { AuthOptions, BrokerOptions } from './options.js';
 
@@ -14,6 +15,10 @@ export interface AdminSettings {
 
 /** True if programs and people on this machine need no token for the admin port. */
 export const isOpenToThisMachine = ({ host, token }: AdminSettings): boolean => token === undefined && isLoopback(host);
+
+/** The warning for a port that `isOpenToThisMachine` though nodes need a login. */
+export const OPEN_DESPITE_AUTH =
+  'auth is on, but the inspector shows every user and object to anyone on this machine, with no login; set adminToken';
 
 export interface TlsSettings {
   /** Reads the certificate and key as PEM text, from the files as they are now. Throws `invalid-config`. */
@@ -36,7 +41,7 @@ type AdminOptions = Pick<BrokerOptions, 'adminPort' | 'adminHost' | 'adminToken'
 
 export function adminSettings(options: AdminOptions, nodePort: number | undefined): AdminSettings | undefined {
   const { adminPort: port, adminHost: host = '127.0.0.1', adminToken: token } = options;
-  const auth = (options.auth?.secrets ?? options.auth?.jwksUrl) ? options.auth : undefined;
+  const auth = options.auth && takesTokens(options.auth) ? options.auth : undefined;
   if (port === undefined && (options.adminHost !== undefined || token !== undefined)) {
     throw invalid(token ? 'adminToken' : 'adminHost', 'there is no admin port; set adminPort', 'invalid-config');
   }

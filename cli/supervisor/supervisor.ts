@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Logger, pino } from 'pino';
 import { EarshotError } from '../../base/errors.js';
-import { isOpenToThisMachine } from '../../broker/config/listening.js';
+import { isOpenToThisMachine, OPEN_DESPITE_AUTH } from '../../broker/config/listening.js';
 import { withModulePaths } from '../../broker/config/modules.js';
 import { settingsFrom } from '../../broker/config/settings.js';
 import type { BrokerOptions } from '../../broker/index.js';
@@ -43,8 +43,8 @@ export class Supervisor {
     const settings = settingsFrom(options);
     const { host, port, admin, logLevel } = settings;
     const log = pino({ level: logLevel, base: undefined }, process.stderr);
-    // If only signed tokens open the joint admin port, the brokers' own must not be a way round that.
-    const adminToken = admin && !isOpenToThisMachine(admin) ? (admin.token ?? randomUUID()) : undefined;
+    // With `auth`, the brokers' own admin ports must not be a way round the joint one.
+    const adminToken = admin && (admin.token ?? (settings.auth && randomUUID()));
     const each = Array.from({ length: count }, (_, at) => ({
       ...withNumberedClientIds(options, settings, at + 1),
       adminToken: adminToken ?? options.adminToken,
@@ -56,6 +56,8 @@ export class Supervisor {
     const { slots } = supervisor;
     const brokers = { slots, adminToken, readiness: (): string => supervisor.readiness() };
     if (admin) supervisor.adminUrl = (await scope.open(openJointAdmin(admin, brokers, log))).url;
+    if (admin && settings.auth && isOpenToThisMachine(admin))
+      log.warn({ adminUrl: supervisor.adminUrl }, OPEN_DESPITE_AUTH);
     // As many at once as there are cores; with more, each would only wait longer for its turn.
     while (slots.length < count) {
       const length = Math.min(usableCores(), count - slots.length);

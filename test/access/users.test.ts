@@ -120,8 +120,9 @@ describe('a guest', () => {
   it.each([
     [{ guests: {} }, { guest: 'hunter2' }, 'its guest secret is too short; use 16 to'],
     [{ guests: {} }, { guest: 'a'.repeat(2000) }, 'its guest secret is too long'],
-    [{ guests: {} }, {}, 'it has no token; pass one, or a guest secret'],
-    [{ guests: {} }, { token: tokenFor('ann', ADMIN) }, 'not signed by a key'],
+    [{ ...AUTH, guests: {} }, {}, 'it has no token; pass one, or a guest secret'],
+    [{ guests: {} }, {}, 'the broker takes only guests'],
+    [{ guests: {} }, { token: tokenFor('ann', ADMIN) }, 'the broker takes only guests'],
     [{ guests: {} }, { user: 'ann' }, 'it names its own user'],
     [AUTH, { user: 'bob', token: tokenFor('ann', {}) }, 'it names its own user'],
     [AUTH, { guest: ANN }, 'the broker has no auth.guests'],

@@ -141,6 +141,19 @@ describe('with auth', () => {
     expect(warnings).toEqual([]);
   });
 
+  it('says what is wrong with a token, and names only those that it takes', async () => {
+    const refusalOf = async (options, token) => {
+      const { admin } = settingsFrom({ adminPort: 0, adminHost: '0.0.0.0', ...options });
+      return (await new AdminGuard(admin, undefined).refusalOf({ authorization: `Bearer ${token}` })).text;
+    };
+    expect(await refusalOf({ auth: AUTH }, others[1])).toMatch(/does not grant admin; give a token that grants admin,/);
+    expect(await refusalOf({ auth: AUTH }, others[2])).toMatch(/its token has expired; give/);
+    expect(await refusalOf({ auth: AUTH, adminToken: TOKEN }, 'typo')).toMatch(/^unauthorized: give adminToken, or a/);
+    const guests = { auth: { guests: {} } };
+    expect(await refusalOf({ ...guests, adminToken: TOKEN }, admin)).toMatch(/^unauthorized: give adminToken, as/);
+    expect(await rejectionOf(refusalOf(guests, admin))).toMatch(/^invalid-config: adminHost: .*set adminToken$/);
+  });
+
   it('and no adminToken warns that it is open to this machine', async () => {
     const warnings = loggedWarnings();
     await runningBroker({ adminPort: 0, logLevel: 'warn' });

@@ -1,5 +1,6 @@
 import type { Page } from 'playwright-core';
 import { expect, it } from 'vitest';
+import { ADMIN, AUTH, tokenFor } from '../access/tokens.js';
 import { connectedNode, PATIENTLY, runningBackbone, runningBroker } from '../broker/running.js';
 import { scratchFile, start } from '../cli/earshot.js';
 import { openBrowser, textOf } from '../support/browser.js';
@@ -76,6 +77,32 @@ it('shows a cluster behind its token, explains a view, and keeps text as text', 
 
   await serve.stop();
   await textOf(page, '#notice').toMatch(/does not answer/);
+});
+
+it('takes a signed token as the password, in front of several brokers', { timeout: 90_000 }, async (context) => {
+  const open = await openBrowser(context);
+  const options = {
+    adminToken: 'correct-horse-battery',
+    adminPort: 0,
+    auth: { ...AUTH, guests: { worlds: { main: { spawn: [{}] } } } },
+  };
+  const config = scratchFile('earshot.json', JSON.stringify(options));
+  const { url, adminUrl } = await start([
+    'serve',
+    '--port',
+    '0',
+    '--brokers',
+    '2',
+    '--config',
+    config,
+    '--json',
+  ]).json();
+  const guest = await connectedNode(url, { guest: 'the secret that Ann keeps' });
+  await (await guest.join()).spawn({ type: 'player', x: 0, y: 0 }).ready;
+  const openWith = (grants) =>
+    open(adminUrl, { httpCredentials: { username: 'ops', password: tokenFor('ops', grants) } });
+  await textOf(await openWith(ADMIN), '#totals').toMatch(/^1 object\s/);
+  await textOf(await openWith({}), 'body').toMatch(/its token does not grant admin/);
 });
 
 it("the demo's visitor steers a player, and sees the quota at work", { timeout: 90_000 }, async (context) => {

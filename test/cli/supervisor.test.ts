@@ -68,6 +68,15 @@ test('the joint admin port takes a signed token that grants admin', async () => 
   expect((await serve.stop('SIGINT')).code).toBe(0);
 });
 
+test('with auth and no adminToken, one warning names the joint admin port', async () => {
+  const config = join(scratchFolder({ 'earshot.yaml': 'adminPort: 0\nauth: { guests: {} }' }), 'earshot.yaml');
+  const serve = start(['serve', '--port', '0', '--brokers', '2', '--config', config, '--json']);
+  const { adminUrl } = await serve.json();
+  expect((await (await fetch(`${adminUrl}/metrics`)).text()).match(/^earshot_ready\{.*\} 1$/gm)).toHaveLength(2);
+  const { stderr } = await serve.stop('SIGINT');
+  expect(stderr.match(/.*set adminToken.*/g).map((line) => JSON.parse(line).adminUrl)).toEqual([adminUrl]);
+});
+
 test('"auto" is a broker for each core, and none outlives a supervisor that is killed', async () => {
   const serve = start(['serve', '--port', '0', '--brokers', 'auto', '--admin-port', 'off', '--json']);
   const { pids } = await serve.json();
