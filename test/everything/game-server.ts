@@ -44,6 +44,7 @@ export class GameServer extends Participant {
       objects.transfer(dice.of(objects.all), dice.of(others));
     if (dice.chance(0.05)) this.world.broadcast('bang', randomSpot(dice, stage.history.arena), ++stage.lastNumber);
     this.views.act(1);
+    this.zoom.moveCrowd();
   }
 
   /** As on SIGTERM. With nobody to hand over to, it goes on. */

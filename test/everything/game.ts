@@ -171,6 +171,8 @@ class Game {
     this.#stopAtFailure();
     for (const each of present) this.#judgeViews(each);
     for (const { chatter } of present) chatter.judgeAtRest(this.#everyone.filter(({ isGone }) => isGone));
+    const zooms = present.map(({ zoom }) => zoom);
+    for (const zoom of zooms) zoom.judgeAtRest(zooms);
     const cards = this.#players.flatMap((player) => (player.isGone ? [] : player.cards));
     for (const each of cards) each.judgeAtRest(cards);
     this.#calls.judgeAtRest();

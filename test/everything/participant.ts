@@ -4,6 +4,7 @@ import type { SimConnectOptions } from '../../testing/index.js';
 import { Chatter } from './chatter.js';
 import type { Stage } from './stage.js';
 import { Views } from './views.js';
+import { Zoom } from './zoom.js';
 
 /** While faults last, there may be no broker to start on. */
 const CANNOT_START = ['unreachable', 'closed'];
@@ -14,6 +15,7 @@ export abstract class Participant {
   world: World;
   views: Views;
   chatter: Chatter;
+  zoom: Zoom;
   isFrozen = false;
   /** How it reaches the cluster. */
   way: 'socket' | 'poor link' | 'backbone' = 'socket';
@@ -96,6 +98,7 @@ export abstract class Participant {
     if (this.isGone) return;
     this.views = new Views(name, this, stage);
     this.chatter = new Chatter(name, this.node, stage);
+    this.zoom = new Zoom(name, this.node, stage);
     this.state = 'running';
     await this.chatter.subscribe();
   }

@@ -38,6 +38,7 @@ export class Player extends Participant {
     if (views.checkers.length === 0)
       views.open(avatarId ? { follow: avatarId, range: 15 } : { x, y, range: WHOLE_ARENA });
     views.act(3);
+    this.zoom.look(views);
     const { replicas } = views;
     const avatar = replicas.find(({ boundTo }) => boundTo === this.id);
     if (avatar && dice.chance(0.3)) this.calls.make(this, avatar, avatarId !== undefined || !stage.setup.walls);

@@ -33,6 +33,11 @@ export class Views {
     if (checkers.length > 1 && dice.chance(0.01)) void checkers.splice(1, 1)[0].view.close();
   }
 
+  /** Gives the newest view another size, unless it is the first. */
+  zoom(range: number): void {
+    if (this.checkers.length > 1) this.#update(this.checkers.at(-1), { range });
+  }
+
   open(settings: ViewSettings): void {
     const { history, journal } = this.stage;
     const name = `${this.name}'s view ${++this.#opened}`;
@@ -96,16 +101,24 @@ export class Views {
 
   /** Moves a view's centre, or changes one other option. */
   #change(checker: ViewChecker): void {
-    const { dice, history, journal } = this.stage;
+    const { dice, history } = this.stage;
     const { follow, x = 0, y = 0, ...rest } = checker.settings;
     const nudge = follow === undefined && dice.chance(0.5) ? randomStep(dice, history.arena, { x, y }) : undefined;
     const centre = nudge ?? (dice.chance(0.4) ? this.#centre() : undefined);
     const changes = centre ?? Object.fromEntries([dice.of(Object.entries(this.#options()))]);
+    if (centre) checker.settings = rest;
+    this.#update(checker, changes);
+  }
+
+  #update(checker: ViewChecker, changes: Partial<ViewSettings>): void {
     checker.arePropsChanging ||= 'props' in changes;
-    checker.settings = centre ? { ...rest, ...centre } : { ...checker.settings, ...changes };
-    journal.note(`${checker.name} was given ${JSON.stringify(changes, (_, value) => value ?? 'its default')}`, {
-      view: checker.name,
-    });
+    checker.settings = { ...checker.settings, ...changes };
+    this.stage.journal.note(
+      `${checker.name} was given ${JSON.stringify(changes, (_, value) => value ?? 'its default')}`,
+      {
+        view: checker.name,
+      },
+    );
     void checker.view.update(changes);
   }
 }
