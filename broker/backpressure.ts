@@ -2,11 +2,14 @@
 
 import type { Clock } from '../base/clock.js';
 import { CoalescedTask } from '../base/coalesced-task.js';
+import { malformed } from '../protocol/codec/malformed.js';
+import { unpack } from '../protocol/codec/values.js';
 import type { Envelope } from '../protocol/pubsub/events.js';
 import type { BrokerContext } from './context.js';
 
 /** The limit that bounds a shared queue: that of a game server's events, or of what goes between brokers. */
-export type QueueLimit = 'eventWindowBytes' | 'linkWindowBytes';
+export type QueueLimit = (typeof QUEUE_LIMITS)[number];
+const QUEUE_LIMITS = ['eventWindowBytes', 'linkWindowBytes'] as const;
 
 /** A queue whose senders may be slowed. No queue that a player empties is one, or that player could slow others. */
 export interface SharedQueue {
@@ -17,6 +20,16 @@ export interface SharedQueue {
 
 /** The nodes that one broker's queues slow. */
 export type SlowedSenders = readonly (readonly [nodeId: string, limit: QueueLimit])[];
+
+export function readSlowedSenders(bytes: Uint8Array): SlowedSenders {
+  const slowed = unpack(bytes);
+  if (
+    Array.isArray(slowed) &&
+    slowed.every((each) => Array.isArray(each) && typeof each[0] === 'string' && QUEUE_LIMITS.includes(each[1]))
+  )
+    return slowed;
+  throw malformed('a list of slowed nodes must pair each id with the name of a limit');
+}
 
 export interface BackpressureParts {
   /** This broker's nodes, by id. */

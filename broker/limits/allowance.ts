@@ -2,6 +2,9 @@ import type { Limits } from '../../protocol/limits.js';
 
 export type RateLimit = 'maxMessagesPerSecond' | 'maxBytesPerSecond' | 'maxDeliveredBytesPerSecond';
 
+/** What a node on the backbone is told, since it is never slowed and need hold nothing back. */
+export const NO_RATES = { maxMessagesPerSecond: Number.POSITIVE_INFINITY, maxBytesPerSecond: Number.POSITIVE_INFINITY };
+
 /** How many messages a hello or a new token counts for. Its signature is verified, and all its node's filters judged. */
 export const TOKEN_MESSAGES = 25;
 /** What each copy of an event costs apart from its bytes: its place in a queue, a write and an acknowledgement. */
@@ -39,8 +42,12 @@ export class Allowance {
     this.messages = Math.min(most * maxMessagesPerSecond, this.messages + seconds * maxMessagesPerSecond);
     this.bytes = Math.min(most * maxBytesPerSecond, this.bytes + seconds * maxBytesPerSecond);
     if (delivered === Number.POSITIVE_INFINITY) return;
-    const mostDelivered = (Math.min(burstMs, DELIVERY_BURST_MS) / 1000) * delivered;
-    this.#deliverableBytes = Math.min(mostDelivered, this.#deliverableBytes + seconds * delivered);
+    this.#deliverableBytes = Math.min(this.#mostDeliverableBytes, this.#deliverableBytes + seconds * delivered);
+  }
+
+  /** Whether these copies would leave the node half of what it can save up. */
+  canSpareCopies(copies: number, bytes: number): boolean {
+    return this.#deliverableBytes - copies * (bytes + COPY_BYTES) >= this.#mostDeliverableBytes / 2;
   }
 
   /** The node has made the broker send `copies` of something of this size. */
@@ -61,5 +68,9 @@ export class Allowance {
       (worst, debt) => (debt.waitMs > worst.waitMs ? debt : worst),
       debtOf('maxMessagesPerSecond', this.messages),
     );
+  }
+
+  get #mostDeliverableBytes(): number {
+    return (Math.min(this.#limits.burstMs, DELIVERY_BURST_MS) / 1000) * this.#limits.maxDeliveredBytesPerSecond;
   }
 }

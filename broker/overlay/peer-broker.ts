@@ -3,13 +3,13 @@
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
-import { pack, unpack } from '../../protocol/codec/values.js';
+import { pack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { type Envelope, readEnvelope, readPeer } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Backbone } from '../../transports/backbone.js';
 import { Link } from '../../transports/link.js';
-import type { Backpressure, SlowedSenders } from '../backpressure.js';
+import { type Backpressure, readSlowedSenders, type SlowedSenders } from '../backpressure.js';
 import type { BrokerContext } from '../context.js';
 import { readUsageReport, type UsageReport } from '../dynfilter/ledger.js';
 import { EarlierChanges } from '../state/earlier-changes.js';
@@ -398,7 +398,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
         sink.usage(this.id, readUsageReport(readCounted('usage')));
         break;
       case PeerOp.Slowed:
-        this.#carriers.backpressure.hear(this.id, unpack(readCounted('usage')) as SlowedSenders);
+        this.#carriers.backpressure.hear(this.id, readSlowedSenders(readCounted('usage')));
         break;
       case PeerOp.Poll:
         sink.poll(this, reader.blob());

@@ -9,6 +9,7 @@ import type { Connection } from '../../transports/connection.js';
 import type { EventCensor } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
 import type { Admission } from '../limits/admission.js';
+import { NO_RATES } from '../limits/allowance.js';
 import type { Queues } from '../limits/queues.js';
 import type { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
@@ -135,7 +136,7 @@ export class Downlink implements TickReceiver {
       timeMs: this.#timeMs + this.#offsetMs,
       tickMs,
       graceMs,
-      limits,
+      limits: this.connection?.isTrusted ? { ...limits, ...NO_RATES } : limits,
       ...shared,
       thins: dynfilter !== undefined,
     };

@@ -17,6 +17,8 @@ const MARK_BYTES = 1 << 14;
 const [LEAST_BYTES, FIRST_BYTES, MOST_BYTES] = [1 << 13, 1 << 17, 1 << 22];
 /** A round may take this much longer than the quickest before the server counts as behind. */
 const [SLACK_SHARE, SLACK_MS] = [1 / 4, 10];
+/** A server that has taken nothing from its backlog for this long is not slow but stopped, or away. */
+const STILL_MS = 250;
 
 /**
  * What has been written to a socket can no longer be overtaken, and sockets hold megabytes. So a game server is written
@@ -39,6 +41,8 @@ export class EventFlight {
   #quickestMs = Number.POSITIVE_INFINITY;
   /** False until a round has been timed with next to nothing in flight, to which others can be compared. */
   #isCalibrated = false;
+  /** When the backlog began, or last moved. */
+  #movedAtMs = 0;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -46,6 +50,15 @@ export class EventFlight {
 
   get isFull(): boolean {
     return this.#bytes >= this.#limitBytes;
+  }
+
+  /** It means something only while there is a backlog. */
+  get isStandingStill(): boolean {
+    return this.#clock.now() - this.#movedAtMs > STILL_MS;
+  }
+
+  backlogBegan(): void {
+    this.#movedAtMs = this.#clock.now();
   }
 
   /** Whether the backlog must wait. A frame is acknowledged only as a whole, so the flight is spread over several. */
@@ -63,6 +76,7 @@ export class EventFlight {
   }
 
   tookFromBacklog(bytes: number): void {
+    if (this.#unmarkedBytes === 0) this.#movedAtMs = this.#clock.now();
     this.#bytes += bytes;
     this.#unmarkedBytes += bytes;
   }

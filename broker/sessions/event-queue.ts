@@ -105,6 +105,7 @@ export class EventQueue implements SharedQueue {
     this.#queues.retain(delivery.event);
     if (this.#mayGoStraight(sender, envelope.length)) this.#number(delivery);
     else {
+      if (!this.#backlog) this.#flight?.backlogBegan();
       this.#backlog ??= new FairQueue();
       this.#backlog.push(sender, delivery, envelope.length);
       if (this.#flight) this.#queues.backpressure.check(this, sender);
@@ -115,7 +116,9 @@ export class EventQueue implements SharedQueue {
   loadOf(sender: string): number {
     const backlog = this.#backlog;
     if (!backlog) return 0;
-    return backlog.bytesOf(sender) / this.#queues.backpressure.shareBytes(this.#windowBytes, backlog.senderCount);
+    const { backpressure } = this.#queues;
+    const shareBytes = backpressure.shareBytes(this.#windowBytes, backlog.senderCount, this.#flight?.isStandingStill);
+    return backlog.bytesOf(sender) / shareBytes;
   }
 
   /**

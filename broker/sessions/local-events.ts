@@ -6,6 +6,7 @@ import type { Confinement } from '../state/confinement.js';
 import { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout } from '../state/fanout.js';
 import type { Row } from '../state/row.js';
+import type { MessageKind } from '../traffic.js';
 import { answererTest } from '../worlds/region-requests.js';
 import type { Downlink } from './downlink.js';
 
@@ -44,13 +45,26 @@ export class LocalEvents {
       if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
     });
     this.#fanout.hear(event, add);
-    this.#publishers.get(event.from.nodeId)?.allowance.payForCopies(receivers.size, envelope.length);
-    const shared = { envelope, sender: event.from.nodeId, kind: eventKind(topic), after, isForHolders, queueCount: 0 };
+    const kind = eventKind(topic);
+    if (!this.#pays(event.from.nodeId, kind, receivers.size, envelope.length)) return;
+    const shared = { envelope, sender: event.from.nodeId, kind, after, isForHolders, queueCount: 0 };
     const awaited = receivers.size > 0 ? awaitedTopic(event) : undefined;
     const earlier = awaited === undefined ? undefined : new EarlierChanges(this.#fanout.stream, awaited, event);
     for (const [downlink, ids] of receivers) {
       const delivery = { event: shared, targets: ids.length === 1 ? ids[0] : ids };
       if (!downlink.holdForTick(delivery, event.from.nodeId, earlier)) downlink.deliver(delivery, canWait);
     }
+  }
+
+  /**
+   * Returns false for an event that is to be dropped instead. Others decide how often a node answers, and to how many, so
+   * that must not slow it. One copy is bounded by the node's other rates, and a view that misses a reply asks directly.
+   */
+  #pays(publisher: string, kind: MessageKind, copies: number, bytes: number): boolean {
+    if (copies <= 1 && (kind === 'reply' || kind === 'call')) return true;
+    const allowance = this.#publishers.get(publisher)?.allowance;
+    if (kind === 'reply' && allowance?.canSpareCopies(copies, bytes) === false) return false;
+    allowance?.payForCopies(copies, bytes);
+    return true;
   }
 }

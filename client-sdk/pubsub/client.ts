@@ -120,9 +120,9 @@ export class Client implements PubSub, ConnectionEvents {
     if (this.status === 'closed') throw new EarshotError('closed', 'the node is closed; connect a new one');
   }
 
-  publish(event: EventBody): void {
+  publish(event: EventBody): number {
     this.checkOpen();
-    this.sender.publish(event);
+    return this.sender.publish(event);
   }
 
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening {

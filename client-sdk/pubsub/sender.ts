@@ -97,7 +97,7 @@ export class Sender {
     return this.#messages.delete(subject);
   }
 
-  publish(event: EventBody): void {
+  publish(event: EventBody): number {
     const events = this.events;
     const message = this.#encodeEvent(events.next, event);
     const { eventWindowBytes } = this.limits;
@@ -108,6 +108,7 @@ export class Sender {
     events.push(message, message.length);
     this.send(message);
     if (event.followsDeletes) this.#hasBroadcast = true;
+    return message.length;
   }
 
   acknowledged(seq: number): void {

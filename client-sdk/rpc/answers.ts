@@ -64,7 +64,7 @@ export class Answers {
   readonly #handlers = new Map<string, Map<string, [handler: CallHandler, mayRetry: boolean]>>();
   /** By serial. */
   readonly #targets = new Map<number, CallTarget>();
-  /** Loaded with the first handler. Until then, answers are published as they come. */
+  /** Loaded with the first handler or answer. Until then, answers are published as they come. */
   #outbox: CallerOutbox | undefined;
 
   constructor(pubsub: Client, world: string, forward: Forward) {
@@ -75,10 +75,7 @@ export class Answers {
 
   handle(type: string, name: string, handler: CallHandler, mayRetry: boolean): void {
     this.#handlers.set(type, (this.#handlers.get(type) ?? new Map()).set(name, [handler, mayRetry]));
-    loadCallerOutbox().then(
-      ({ outboxOf }) => (this.#outbox = outboxOf(this.#pubsub)),
-      () => {},
-    );
+    this.#loadOutbox();
   }
 
   mayRetry(type: string, name: string): boolean | undefined {
@@ -162,6 +159,16 @@ export class Answers {
       after: target && { topic: worldTopic('objects', this.#world), key: target.copy.key },
     };
     if (this.#outbox) this.#outbox.send(caller.nodeId, event);
-    else this.#pubsub.publish(event);
+    else {
+      this.#loadOutbox();
+      this.#pubsub.publish(event);
+    }
+  }
+
+  #loadOutbox(): void {
+    loadCallerOutbox().then(
+      ({ outboxOf }) => (this.#outbox = outboxOf(this.#pubsub)),
+      () => {},
+    );
   }
 }

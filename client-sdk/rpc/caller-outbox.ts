@@ -3,6 +3,7 @@ import { CoalescedTask } from '../../base/coalesced-task.js';
 import { EarshotError } from '../../base/errors.js';
 import { FairQueue } from '../../base/fair-queue.js';
 import { SendWindow } from '../../base/send-window.js';
+import { type AnswerRate, answerRateOf } from '../../protocol/pubsub/answer-rate.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import type { Client } from '../pubsub/client.js';
 
@@ -28,19 +29,22 @@ export function outboxOf(client: Client): CallerOutbox {
 }
 
 /**
- * A small call can have a large answer, so one caller could fill the node's window of unacknowledged events. Here callers
- * take turns for it, each in its own order. Once a second window's worth waits, the callers who have the most lose their oldest.
+ * A small call can have a large answer, so one caller could fill the node's window of unacknowledged events, or use up
+ * its rates. Here callers take turns for both, each in its own order. Once a second window's worth waits, the callers who
+ * have the most lose their oldest.
  */
 export class CallerOutbox {
   readonly #client: Client;
   readonly #waiting = new FairQueue<EventBody>();
   /** The sequence numbers of the unacknowledged events that took turns. */
   readonly #flight = new SendWindow<number>();
+  readonly #rate: AnswerRate;
   readonly #retry: CoalescedTask;
   #reportAtMs = 0;
 
   constructor(client: Client) {
     this.#client = client;
+    this.#rate = answerRateOf(client);
     this.#retry = new CoalescedTask(client.clock, () => this.#sendSome());
     client.onClosed(() => this.#retry.cancel());
     client.onClosing.push(() => {
@@ -63,7 +67,7 @@ export class CallerOutbox {
 
   get #hasRoom(): boolean {
     const { sender, limits } = this.#client;
-    return sender.events.bytes < MOST_SHARE * limits.eventWindowBytes;
+    return sender.events.bytes < MOST_SHARE * limits.eventWindowBytes && !this.#rate.isSpent;
   }
 
   #sendSome(): void {
@@ -83,7 +87,7 @@ export class CallerOutbox {
 
   #publish(event: EventBody): boolean {
     try {
-      this.#client.publish(event);
+      this.#rate.publish(event);
       return true;
     } catch (error) {
       this.#client.report(error as EarshotError);

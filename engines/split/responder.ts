@@ -3,6 +3,7 @@ import { holdsPoint } from '../../base/box.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { FairQueue } from '../../base/fair-queue.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
+import { type AnswerRate, answerRateOf } from '../../protocol/pubsub/answer-rate.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, equalTo } from '../../protocol/pubsub/filter.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
@@ -21,8 +22,11 @@ import type { MasterListener, SplitMaster } from './split-master.js';
 /** How far round a master its node listens, until the node has a view whose range gives a better measure. */
 const DEFAULT_PAD_QUANTA = 1000;
 const BUSY_RETRY_MS = 10;
-/** What a pending reply counts as, and the most that may wait beyond four for each master. A view whose reply is dropped asks again. */
-const REPLY_BYTES = 192;
+/**
+ * What a pending reply counts as, besides its request, and how many of the usual size may wait beyond four for each master.
+ * A view whose reply is dropped asks again.
+ */
+const [REPLY_BYTES, USUAL_BYTES] = [192, 320];
 const SPARE_REPLIES = 50_000;
 
 /** Where a node listens for requests for its masters. */
@@ -59,6 +63,7 @@ export class Responder implements MasterListener {
   readonly #pendingReplies = new Map<string, PendingReply>();
   /** The names of the pending replies. Nodes take turns, so one that asks for everything holds up no other. */
   readonly #turns = new FairQueue<string>();
+  readonly #rate: AnswerRate;
   readonly #reply: CoalescedTask;
   #isBehind = false;
   #inbox: Listening | undefined;
@@ -66,6 +71,7 @@ export class Responder implements MasterListener {
   /** With no `subscribeToRequests`, it hears only the requests that are addressed to its node. */
   constructor(context: WorldContext, subscribeToRequests: OpenRequestSubscriptions | undefined) {
     this.#context = context;
+    this.#rate = answerRateOf(context.pubsub);
     this.#requests = subscribeToRequests?.(this);
     this.#reply = new CoalescedTask(context.pubsub.clock, () => this.#sendReplies());
     context.pubsub.onClosed(() => {
@@ -114,6 +120,8 @@ export class Responder implements MasterListener {
     const isWanted = ({ x, y }: SplitMaster): boolean =>
       typeof wanted !== 'object' || wanted.some((box) => holdsPoint(box, x, y));
     const key = selectionKey(selection);
+    // The replies to one request share its list of props, which the asker can make as long as an event.
+    let requestBytes = event.data.length;
     for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near()) {
       if (!master || !isWanted(master)) continue;
       const name = `${master.serial} ${key} ${asker}`;
@@ -122,10 +130,13 @@ export class Responder implements MasterListener {
       const isPlaced = pending && (!this.#isBehind || pending.requester === event.from.nodeId);
       const requester = isPlaced ? pending.requester : event.from.nodeId;
       this.#pendingReplies.set(name, { master, selection, asker, canWait: event.canWait, requester });
-      if (!isPlaced) this.#turns.push(requester, name, REPLY_BYTES);
+      if (!isPlaced) {
+        this.#turns.push(requester, name, REPLY_BYTES + requestBytes);
+        requestBytes = 0;
+      }
       this.#reply.soon();
     }
-    if (this.#turns.size > SPARE_REPLIES + 4 * this.#masters.size)
+    if (this.#turns.bytes > USUAL_BYTES * (SPARE_REPLIES + 4 * this.#masters.size))
       this.#turns.shed((7 / 8) * this.#turns.bytes, (name) => this.#pendingReplies.delete(name));
   }
 
@@ -133,7 +144,7 @@ export class Responder implements MasterListener {
     const { pubsub, world } = this.#context;
     this.#isBehind = false;
     while (this.#turns.size > 0) {
-      if (pubsub.isBusy) {
+      if (pubsub.isBusy || this.#rate.isSpent) {
         this.#isBehind = true;
         this.#reply.after(BUSY_RETRY_MS);
         return;
@@ -147,7 +158,7 @@ export class Responder implements MasterListener {
       // A reply that is past one of the node's limits is not sent, and the view asks again.
       unlessAtLimit(() => {
         const isDirect = asker !== undefined;
-        pubsub.publish({
+        this.#rate.publish({
           topic: isDirect ? nodeTopic('reply', asker, world) : worldTopic('reply', world),
           ...master.replica(selection, (!isDirect && this.#requests?.replyAttrs(master)) || {}),
           canWait,

@@ -24,8 +24,8 @@ export interface PubSub {
   /** The socket is congested, or many events await acknowledgement, so an engine should leave the room to the user. */
   readonly isBusy: boolean;
   readonly isConnected: boolean;
-  /** Throws `limit-exceeded` when too many events await acknowledgement. */
-  publish(event: EventBody): void;
+  /** Returns the event's size on the wire. Throws `limit-exceeded` when too many events await acknowledgement. */
+  publish(event: EventBody): number;
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;
   hold(state: StateInit): Holding;
   watch<H>(spec: WatchSpec, observer: Observer<H>): Watching;

@@ -1,10 +1,12 @@
 // One player fills a queue that others share. Only that player loses anything, or waits.
 import { describe, expect, it } from 'vitest';
 import { FairQueue } from '../../base/fair-queue.js';
+import { readSlowedSenders } from '../../broker/backpressure.js';
 import { signToken } from '../../broker/index.js';
+import { pack } from '../../protocol/codec/values.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
-import { errorsOf, upTo } from '../pubsub/pair.js';
+import { errorsOf, inbox, upTo } from '../pubsub/pair.js';
 
 const SECRET = 'the secret of the tests of fair queues, long enough';
 const isRising = (numbers: number[]) => numbers.every((n, i) => i === 0 || n > numbers[i - 1]);
@@ -195,6 +197,17 @@ describe('a game server that reads slowly', () => {
     expect([feed.ran().length, feed.worstMs(120) < 200, feed.errors]).toEqual([180, true, []]);
   });
 
+  it('slows nobody while it is away and its queue has room', async () => {
+    const { sim, server, player, play } = await game({ limits: { eventWindowBytes: 512_000 } });
+    const sender = await player();
+    const chat = await inbox(await sim.connect(), 'chat');
+    sim.drop(server.node, 1800);
+    await play(80, () => sender.input(1200));
+    sender.node.publish('chat', {});
+    await sim.advance(20);
+    expect([chat.messages.length, sender.errors]).toEqual([1, []]);
+  });
+
   it('slows no other game server', async () => {
     const { sim, server, player, play } = await game({ limits: { eventWindowBytes: 400_000 } });
     const other = await player();
@@ -229,6 +242,12 @@ it.each(['mesh', 'drtree'])('a flood does not overflow what waits for a peer, un
   await sim.settle();
   expect([honest.ran(), flooder.ran(), server.gaps, honest.errors]).toEqual([upTo(40), upTo(40), 0, []]);
   expect(String(flooder.errors)).toMatch(/slowing this node.*linkWindowBytes/);
+});
+
+it("a peer's list of slowed nodes is checked", () => {
+  expect(readSlowedSenders(pack([['a', 'linkWindowBytes']]))).toEqual([['a', 'linkWindowBytes']]);
+  for (const list of [null, [1], [[1, 'linkWindowBytes']], [['a', 'maxStates']]])
+    expect(() => readSlowedSenders(pack(list))).toThrow(/slowed nodes/);
 });
 
 describe("a game server's own queues", () => {
