@@ -15,9 +15,9 @@ const isGranted = (work: Promise<unknown>) =>
 
 async function scene(first: Grants, user = 'ann') {
   const sim = createSim({ brokers: 2, failover: true, auth: AUTH, logLevel: 'silent' });
-  const login = { grants: first };
+  const login = { grants: first, claims: {} };
   const server = await sim.connect({ token: tokenFor('server', ADMIN) });
-  const node = await sim.connect({ token: () => tokenFor(user, login.grants) });
+  const node = await sim.connect({ token: () => tokenFor(user, login.grants, login.claims) });
   const frames: Buffer[] = [];
   sim.tap(node, (frame) => frames.push(Buffer.from(frame)));
   function grant(next: Grants) {
@@ -211,15 +211,17 @@ describe('subscribe', () => {
   });
 
   it.each(['the same', 'another'])('judges waiting events by the token that a node brings to %s broker', async (to) => {
-    const { sim, server, node, grant, shouted } = await scene(OWN_AND_NAMES);
+    const { sim, server, node, login, shouted } = await scene(OWN_AND_NAMES);
     await node.subscribe('cards', {}, () => {});
-    sim.drop(node, 1000);
+    // Its token runs out while it is away, so it comes back with the next.
+    login.claims = { exp: Math.ceil(sim.now / 1000) + 1 };
+    await node.renewToken();
+    sim.drop(node, 2100);
     await sim.advance(100);
     server.publish('cards', {}, { name: 'LATER', pin: 'NEVER' });
-    const renewed = grant({});
+    Object.assign(login, { grants: {}, claims: {} });
     if (to === 'another') void sim.drain(sim.brokers[1]);
-    await renewed;
-    await sim.settle();
-    expect(shouted()).toEqual([]);
+    await sim.advance(4500);
+    expect([node.status, shouted()]).toEqual(['connected', []]);
   });
 });

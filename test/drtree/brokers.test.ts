@@ -69,7 +69,9 @@ test.each(['here', 'there', 'root'])('cutting off %s for less than graceMs loses
 });
 
 test('past the window, the oldest events are given up with a gap', async () => {
-  const { sim, here, there, heard, stream } = await farApart({ limits: { linkWindowBytes: 20_000 } });
+  const { sim, here, there, publisher, heard, stream } = await farApart({ limits: { linkWindowBytes: 20_000 } });
+  // A player would be slowed before the window is full.
+  await (await publisher.join()).host();
   sim.partition(there);
   await stream(100, 'x'.repeat(1000));
   expect(here.stats().tables.queuedEvents).toBeLessThan(20);

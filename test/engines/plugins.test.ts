@@ -8,7 +8,7 @@ import { writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { createSim } from '../../testing/index.js';
 import { RawNode } from '../access/raw-node.js';
 import { ADMIN, AUTH, errorsOf, tokenFor } from '../access/tokens.js';
-import { closedLater, PATIENTLY, runningBackbone, runningBroker } from '../broker/running.js';
+import { closedLater, runningBackbone, runningBroker } from '../broker/running.js';
 import { described, rejectionOf, thrownBy, untyped } from '../support/failures.js';
 
 const WALL = [
@@ -69,7 +69,7 @@ describe.each([cached, area, tile, object])('a copy of $name under another name'
     await node.watch({ ...spec, range: widest });
     expect([await node.denials(), node.refusal]).toEqual([[], undefined]);
     node.send((out) => writeWatchSpec(out.byte(Up.Watch).uint(9).uint(9), { ...spec, range: widest + 1 }));
-    await expect.poll(() => node.refusal, PATIENTLY).toContain('maxViewRange');
+    expect([await node.denials(), node.refusal]).toEqual([[expect.stringContaining('maxViewRange')], undefined]);
   });
 
   test('looks the same in the inspector', async () => {

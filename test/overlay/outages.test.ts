@@ -49,7 +49,9 @@ test('a longer one removes the far side, and healing brings it back with a gap',
 });
 
 test("past a link's window, states are synchronised afresh and subscribers hear a gap", async () => {
-  const { sim, ownerNode, heard, masters, fired } = await scene({ limits: { linkWindowBytes: 20_000 } });
+  const { sim, ownerNode, owner, heard, masters, fired } = await scene({ limits: { linkWindowBytes: 20_000 } });
+  // A player would be slowed before the window is full.
+  await owner.host();
   sim.partition(sim.brokers[0]);
   for (const n of upTo(50)) {
     ownerNode.publish('news', { n }, 'x'.repeat(1000));
