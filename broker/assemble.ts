@@ -35,6 +35,7 @@ import { ReturnedCalls } from './sessions/returned-calls.js';
 import type { Session } from './sessions/session.js';
 import { sessionMaker } from './sessions/session-maker.js';
 import { Sessions } from './sessions/sessions.js';
+import { arrivalCharger } from './sessions/share-maker.js';
 import { Fanout } from './state/fanout.js';
 import { Stream } from './state/stream.js';
 import { StateTable } from './state/table.js';
@@ -96,6 +97,8 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     rules: { policyOf: (topic) => worlds.policyOf(topic), stageFor: stageMaker(stream, tickMs, dynfilter) },
   });
   const events = new LocalEvents(fanout, byNode);
+  const hasShares = [settings.limits, settings.serverLimits].some(({ maxTickShare }) => Number.isFinite(maxTickShare));
+  if (hasShares) fanout.onSent = arrivalCharger(stream, byNode);
 
   // Who holds each key.
   const polls = new Polls(clock, members);

@@ -86,6 +86,7 @@ export class BrokerCore {
       subscriptions: events.subscriptions.size,
       watches: fanout.watchCount,
       ticks: fanout.ticks,
+      slowedNodes: sessions.filter(({ downlink }) => downlink.share?.isSlowed).length,
       refusals: refusals.stats(),
       tables: {
         rows: table.rowCount,

@@ -15,6 +15,8 @@ export interface BrokerStats extends TrafficStats {
   watches: number;
   /** Ticks that had work to do. */
   ticks: number;
+  /** Nodes that have been slowed in the last second for being past `limits.maxTickShare`. */
+  slowedNodes: number;
   /** What it has refused since it started, by the name of the limit or else by error code. */
   refusals: Record<string, number>;
   /** Set if the broker has the `dynfilter` option. */

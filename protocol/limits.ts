@@ -25,6 +25,8 @@ export const DEFAULT_LIMITS = {
   maxHeldBytes: 1 << 30,
   /** A view's range and margin together, in the world's units, which only the game knows. */
   maxViewRange: Number.POSITIVE_INFINITY,
+  /** The share of its broker's time that one node may take. Past it, its watches are served less often. */
+  maxTickShare: Number.POSITIVE_INFINITY,
   /** What one node sends. Past either, the broker reads it no faster. */
   maxMessagesPerSecond: 100_000,
   maxBytesPerSecond: 32 << 20,

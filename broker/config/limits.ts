@@ -12,6 +12,7 @@ export const SERVER_LIMITS = [
   'maxStates',
   'maxHeldBytes',
   'maxViewRange',
+  'maxTickShare',
   'maxMessagesPerSecond',
   'maxBytesPerSecond',
   'maxDeliveredBytesPerSecond',
@@ -28,6 +29,7 @@ const PRESETS: Record<(typeof PRESET_NAMES)[number], Partial<Limits>> = {
     maxSubscriptions: 1000,
     maxStates: 200,
     maxHeldBytes: 4_000_000,
+    maxTickShare: 0.02,
     maxMessagesPerSecond: 800,
     maxBytesPerSecond: 64 << 10,
     maxDeliveredBytesPerSecond: 1 << 20,
@@ -49,10 +51,22 @@ export interface LimitOptions extends Partial<Limits> {
   servers?: Partial<Pick<Limits, (typeof SERVER_LIMITS)[number]>>;
 }
 
+export interface LimitSettings {
+  readonly limits: Limits;
+  readonly serverLimits: Limits;
+  /** True if players have a `maxTickShare` that nobody asked for. It then slows only their watches, which loses nothing. */
+  readonly isTickShareImplied: boolean;
+}
+
 const LEAST_FRAME_TARGET_BYTES = 1 << 14;
+/**
+ * A player's `maxTickShare` unless one is given. Without `auth` there is none, since a game server on a WebSocket then
+ * cannot be told from a player.
+ */
+const PLAYER_TICK_SHARE = 0.05;
 
 /** If only one of `maxFrameBytes` and `maxDataBytes` is given, the other is adjusted to fit it. */
-export function limitsFrom(given: LimitOptions): { limits: Limits; serverLimits: Limits } {
+export function limitsFrom(given: LimitOptions, hasAuth = false): LimitSettings {
   const { preset, servers = {}, ...options } = given;
   const limits = { ...DEFAULT_LIMITS, ...(preset && PRESETS[preset]), ...merged({}, options) };
   if (options.maxFrameBytes === undefined) limits.maxFrameBytes = roomyFrameBytes(limits);
@@ -65,5 +79,7 @@ export function limitsFrom(given: LimitOptions): { limits: Limits; serverLimits:
   const serverLimits = { ...limits };
   // Under a preset the keys beside it are meant for players, and never leave a game server with less than the default.
   if (preset) for (const name of SERVER_LIMITS) serverLimits[name] = Math.max(limits[name], DEFAULT_LIMITS[name]);
-  return { limits, serverLimits: { ...serverLimits, ...merged({}, servers) } };
+  const isTickShareImplied = hasAuth && !preset && options.maxTickShare === undefined;
+  if (isTickShareImplied) limits.maxTickShare = PLAYER_TICK_SHARE;
+  return { limits, serverLimits: { ...serverLimits, ...merged({}, servers) }, isTickShareImplied };
 }

@@ -136,6 +136,12 @@ function limit(name: string): z.ZodType<number | undefined> {
   // The depth is bounded by the MessagePack encoder's recursion.
   if (name === 'maxDepth') return whole(1, 500).optional();
   if (name === 'maxFrameBytes') return whole(1 << 16, 2 ** 30).optional();
+  if (name === 'maxTickShare') {
+    const problem = expected('a share above 0 and at most 1, or Infinity');
+    return z
+      .union([z.number(problem).gt(0, problem).max(1, problem), z.literal(Number.POSITIVE_INFINITY)], problem)
+      .optional();
+  }
   if (name === 'maxViewRange')
     return z.union([positive, z.literal(Number.POSITIVE_INFINITY)], expected('a number above 0')).optional();
   const count = whole(1, /PerSecond|Held|Queued/.test(name) ? 2 ** 40 : 2 ** 28);

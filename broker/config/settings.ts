@@ -39,6 +39,7 @@ export interface Settings
   readonly auth: AuthOptions | undefined;
   readonly limits: Limits;
   readonly serverLimits: Limits;
+  readonly isTickShareImplied: boolean;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly ingest: readonly IngestRule[];
   readonly world: WorldSetup;
@@ -107,7 +108,7 @@ export function settingsFrom(options: unknown): Settings {
     .map(([name, { settings }]) => [name, settings] as const)
     .filter(([, settings]) => JSON.stringify(settings) !== JSON.stringify(world.settings))
     .sort(([a], [b]) => (a < b ? -1 : 1));
-  const { limits, serverLimits } = limitsFrom(data.limits);
+  const { limits, serverLimits, isTickShareImplied } = limitsFrom(data.limits, data.auth !== undefined);
   const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
@@ -127,6 +128,7 @@ export function settingsFrom(options: unknown): Settings {
     auth: data.auth,
     limits,
     serverLimits,
+    isTickShareImplied,
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
     ingest: rulesFrom(data.ingest, limits, backbone),
     world,

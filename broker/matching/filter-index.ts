@@ -50,8 +50,17 @@ export class FilterIndex<T> {
     };
   }
 
-  /** Visits the value of each matching filter once. `visit` must not change the index. */
-  match(topic: string, attrs: AttrSource, extent: number, visit: (value: T) => void): void {
+  /**
+   * Visits the value of each matching filter once. `visit` must not change the index. `mayTest` is asked before a filter
+   * is tested by itself, and may have it passed over.
+   */
+  match(
+    topic: string,
+    attrs: AttrSource,
+    extent: number,
+    visit: (value: T) => void,
+    mayTest?: (value: T, conditions: number) => boolean,
+  ): void {
     if (this.#wholeTopics.has(topic)) visit(this.#wholeTopics.get(topic) as T);
     const indexes = this.#topics.get(topic);
     if (!indexes) return;
@@ -59,6 +68,7 @@ export class FilterIndex<T> {
     const test = (entry: IndexedFilter<T>): void => {
       if (entry.search === search) return;
       entry.search = search;
+      if (mayTest?.(entry.value, entry.filter.length) === false) return;
       if (entry.isBox || matches(entry.filter, attrs, extent)) visit(entry.value);
     };
     indexes.visit(attrs, (index) => {

@@ -3,7 +3,8 @@ import type { Condition } from '../../protocol/pubsub/filter.js';
 import { regionOf } from '../matching/scheme.js';
 import type { Area } from '../state/area.js';
 import type { BrokerWatch } from '../state/watch.js';
-import type { BoxShare, Share, Summary } from './summary.js';
+import type { SummaryInput } from './bounded-summary.js';
+import type { BoxShare, Share } from './summary.js';
 import { Wants } from './summary-entries.js';
 
 /**
@@ -11,7 +12,7 @@ import { Wants } from './summary-entries.js';
  * summary's boxes with the watches on `sharedTopic`.
  */
 export function summariseSubscription(
-  summary: Summary,
+  summary: SummaryInput,
   topic: string,
   sharedTopic: string,
   filter: readonly Condition[],
@@ -24,13 +25,13 @@ export function summariseSubscription(
 
 /** Keeps a watch in the summary as it moves. */
 export class WatchInterest implements Share {
-  readonly #summary: Summary;
+  readonly #summary: SummaryInput;
   readonly #watch: BrokerWatch;
   #area: Area | undefined;
   #box: BoxShare | undefined;
   #exact: Share | undefined;
 
-  constructor(summary: Summary, watch: BrokerWatch) {
+  constructor(summary: SummaryInput, watch: BrokerWatch) {
     this.#summary = summary;
     this.#watch = watch;
     watch.onPlaced = () => this.#placed();

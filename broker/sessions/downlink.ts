@@ -15,11 +15,13 @@ import type { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import type { StateTable } from '../state/table.js';
+import type { TickShare } from '../state/tick-share.js';
 import type { BrokerWatch } from '../state/watch.js';
 import { type Delivery, EventQueue } from './event-queue.js';
 import type { Flusher } from './flusher.js';
 import { HeldEvents } from './held-events.js';
 import { type NodeInfo, speaksVersion2 } from './node-info.js';
+import { shareFor } from './share-maker.js';
 
 /** Writes one control message. */
 type Note = (out: Writer) => void;
@@ -52,6 +54,7 @@ const PIECE_BYTES = 1 << 15;
 export class Downlink implements TickReceiver {
   readonly peer: Peer;
   readonly features: number;
+  readonly share: TickShare | undefined;
   readonly feed: Feed<Downlink>;
   readonly eventQueue: EventQueue;
   connection: Connection | undefined;
@@ -76,7 +79,9 @@ export class Downlink implements TickReceiver {
   /** Made for the first broadcast or answer. */
   #held: HeldEvents | undefined;
   #notes: Note[] = [];
-  #notesAfterTick: Note[] = [];
+  #notesAfterTick: { readonly note: Note; readonly isUnfilled?: () => boolean }[] = [];
+  /** How many of those came before the feed's present round began. */
+  #notesDue = 0;
   /** The time that the node was last told. Each tick carries only the difference. */
   #timeMs = 0;
   /** What the node takes to lie between that, which is on the monotonic clock, and the cluster's time. */
@@ -93,6 +98,7 @@ export class Downlink implements TickReceiver {
     this.#flusher = flusher;
     this.#queues = queues;
     this.#admission = admission;
+    this.share = shareFor(context, node, this);
     this.feed = new Feed(fanout, this, context.traffic.toNodes, speaksVersion2(node) ? node.peer.nodeId : undefined);
     this.eventQueue = new EventQueue(node.limits.eventWindowBytes, queues);
   }
@@ -203,10 +209,13 @@ export class Downlink implements TickReceiver {
     });
   }
 
-  /** Sends a control message after the records of the next tick that brings the node's watches fully up to date. */
-  tellAfterTick(note: Note): void {
+  /**
+   * Sends a control message after the records of the next round that brings the node's watches fully up to date. For a
+   * node that is past its share there may never be one, so any round will do that does not end with `isUnfilled` true.
+   */
+  tellAfterTick(note: Note, isUnfilled?: () => boolean): void {
     if (!this.connection) return;
-    this.#notesAfterTick.push(note);
+    this.#notesAfterTick.push({ note, isUnfilled });
     this.feed.wake();
   }
 
@@ -229,29 +238,50 @@ export class Downlink implements TickReceiver {
 
   /** Returns whether the event is kept for the next tick: see `HeldEvents`. If not, it must be delivered. */
   holdForTick(delivery: Delivery, publisher: string, earlier: EarlierChanges | undefined): boolean {
-    if (this.#phase !== 'live') return false;
-    if (earlier) this.#held ??= new HeldEvents(this.feed, this.#fanout);
+    const { isLagging } = this.feed;
+    if (this.#held?.isOverfull && this.#held.releaseInto(this.eventQueue)) this.#flusher.soon(this);
+    if (this.#phase !== 'live' && !isLagging && this.#held?.isEmpty !== false) return false;
+    if (earlier || isLagging) this.#held ??= new HeldEvents(this.feed, this.#fanout);
     return this.#held?.take(delivery, publisher, earlier) === true;
   }
 
   tick(nowMs: number): void {
     const { feed } = this;
-    this.#held?.releaseInto(this.eventQueue);
     const queues = this.#queues;
     const isPutOff = this.#phase === 'catching-up' && !this.#admission.mayCatchUp(nowMs, this.#announcedAtMs);
     if (this.#phase === 'announcing' || isPutOff || this.isCongested()) {
+      // The rest of a round that is under way would not bring what the held events wait for.
+      if (!feed.isLagging) this.#held?.releaseInto(this.eventQueue);
       feed.skip();
       this.#fallBehind();
       if (this.#phase !== 'announcing') feed.wake();
       return;
     }
+    if (!feed.isMidRound) {
+      this.#notesDue = this.#notesAfterTick.length;
+      this.#held?.beginRound();
+    }
     const start = this.#beginRecords(out.reset(), nowMs);
     const isComplete = feed.write(out, queues.isSqueezed ? queues.congestionBytes(this.#node.limits) : undefined);
     this.#endRecords(0, start, nowMs);
     feed.writeInvitations(out);
-    if (isComplete) this.#phase = 'live';
-    if (isComplete && this.#notesAfterTick.length > 0) for (const note of this.#notesAfterTick.splice(0)) note(out);
-    this.#finish(true);
+    if (!feed.isMidRound) this.#endRound(isComplete);
+    this.#finish(!feed.isMidRound);
+  }
+
+  /** Each watch has had a turn, so what has waited for that may go. `isComplete` is false if rows have yet to enter. */
+  #endRound(isComplete: boolean): void {
+    const { feed } = this;
+    // A node that is past its share may never be complete, and its events must not wait for that.
+    if (isComplete || feed.isLagging) this.#phase = 'live';
+    this.#held?.endRound(this.eventQueue);
+    if (this.#notesDue > 0 && (isComplete || feed.isLagging)) {
+      for (const waiting of this.#notesAfterTick.splice(0, this.#notesDue)) {
+        if (!isComplete && waiting.isUnfilled?.()) this.#notesAfterTick.push(waiting);
+        else waiting.note(out);
+      }
+    }
+    if (this.#notesAfterTick.length > 0 || this.#held?.isEmpty === false) feed.wake();
   }
 
   /** Sends what cannot wait for the tick. */

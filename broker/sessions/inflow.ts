@@ -181,7 +181,9 @@ export class Inflow implements Newcomer, Backlogged {
 
   #mustWait(frame: Reader): boolean {
     const session = this.#session;
+    const shareWaitMs = session.downlink.share?.readingWaitMs() ?? 0;
     if (session.allowance.isSpent) this.#slow();
+    else if (shareWaitMs > 0) this.#wait(shareWaitMs);
     else if (this.#isFillingQueue(frame)) this.#resume.after(QUEUE_WAIT_MS);
     else if (this.#isAskingWithoutReading(frame)) this.#resume.after(UNANSWERED_WAIT_MS);
     else if (this.#busyMs > SLICE_MS) this.#turns.join(this);
@@ -220,14 +222,18 @@ export class Inflow implements Newcomer, Backlogged {
     return true;
   }
 
+  #wait(waitMs: number): void {
+    // What it could have sent during a wait past `burstMs` would be lost to it.
+    const leastMs = Math.min(LEAST_WAIT_MS, this.#session.node.limits.burstMs);
+    this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(leastMs, waitMs)));
+    this.reassure();
+  }
+
   #slow(): void {
     const session = this.#session;
     const { limit, waitMs } = session.allowance.debt();
     if (waitMs > MOST_DEBT_MS) throw pastLimit(session.node.limits, limit, 'one message');
-    // What it could have sent during a wait past `burstMs` would be lost to it.
-    const leastMs = Math.min(LEAST_WAIT_MS, session.node.limits.burstMs);
-    this.#resume.after(Math.min(MOST_WAIT_MS, Math.max(leastMs, waitMs)));
-    this.reassure();
+    this.#wait(waitMs);
     if (this.#atMs >= this.#remindAtMs) this.#remind(pastLimit(session.node.limits, limit, 'what the node sends'));
   }
 

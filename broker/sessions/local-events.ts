@@ -3,6 +3,7 @@ import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
 import type { Allowance } from '../limits/allowance.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { Confinement } from '../state/confinement.js';
+import { Cost } from '../state/costs.js';
 import { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout } from '../state/fanout.js';
 import type { Row } from '../state/row.js';
@@ -22,14 +23,25 @@ interface Subscriber {
   readonly states: { readonly rows: Iterable<Row> };
 }
 
+interface Publisher {
+  readonly allowance: Allowance;
+  readonly downlink: Downlink;
+}
+
 /** Delivers each event to those of this broker's nodes that have a subscription or a watch for it, once to each. */
 export class LocalEvents {
   readonly subscriptions = new FilterIndex<Subscriber>();
   readonly #fanout: Fanout<Downlink>;
-  readonly #publishers: ReadonlyMap<string, { readonly allowance: Allowance }>;
+  readonly #publishers: ReadonlyMap<string, Publisher>;
+  /** How many events have been matched. */
+  #count = 0;
+  /** Testing a filter is charged to the node that has it, whoever published the event. */
+  readonly #mayTest = ({ downlink }: Subscriber, conditions: number): boolean =>
+    downlink.share?.mayMatch(this.#count, Cost.Match + conditions * Cost.Condition) !== false;
+  readonly #mayHear = ({ share }: Downlink, ns: number): boolean => share?.mayMatch(this.#count, ns) !== false;
 
   /** `publishers` are this broker's nodes, each of which pays for the copies that are made of its events. */
-  constructor(fanout: Fanout<Downlink>, publishers: ReadonlyMap<string, { readonly allowance: Allowance }>) {
+  constructor(fanout: Fanout<Downlink>, publishers: ReadonlyMap<string, Publisher>) {
     this.#fanout = fanout;
     this.#publishers = publishers;
   }
@@ -41,10 +53,19 @@ export class LocalEvents {
       if (!receivers.get(downlink)?.push(id)) receivers.set(downlink, [id]);
     };
     const mayAnswer = answererTest(event);
-    this.subscriptions.match(topic, attrs, extent, ({ downlink, id, allows, states }) => {
+    let matched = 0;
+    const visit = ({ downlink, id, allows, states }: Subscriber): void => {
+      matched++;
       if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
-    });
-    this.#fanout.hear(event, add);
+    };
+    this.#count++;
+    this.subscriptions.match(topic, attrs, extent, visit, this.#mayTest);
+    this.#fanout.hear(event, add, this.#mayHear);
+    // The asker chooses the size of its region, and so how many nodes are looked at.
+    if (mayAnswer) {
+      const ns = matched * (Cost.Answerer + event.data.length * Cost.Byte);
+      this.#publishers.get(event.from.nodeId)?.downlink.share?.chargeRequest(ns);
+    }
     const kind = eventKind(topic);
     if (!this.#pays(event.from.nodeId, kind, receivers.size, envelope.length)) return;
     const shared = { envelope, sender: event.from.nodeId, kind, after, isForHolders, queueCount: 0 };

@@ -15,6 +15,7 @@ import { judgeSubscription, judgeWatch } from '../access/reading.js';
 import type { Settings } from '../config/settings.js';
 import type { Denials } from '../limits/denials.js';
 import { checkViewRange } from '../limits/view-range.js';
+import { BoundedSummary, type SummaryInput } from '../overlay/bounded-summary.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Overlay } from '../overlay/overlay.js';
 import type { Share } from '../overlay/summary.js';
@@ -22,6 +23,7 @@ import type { Lookups, MissedState } from '../ownership/lookups.js';
 import type { NodeClaims } from '../ownership/node-claims.js';
 import { ByTopic } from '../state/by-topic.js';
 import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
+import { Cost } from '../state/costs.js';
 import type { Row } from '../state/row.js';
 import type { BrokerWatch } from '../state/watch.js';
 import type { Downlink } from './downlink.js';
@@ -88,6 +90,7 @@ export class NodeFilters {
   readonly #downlink: Downlink;
   readonly #claims: NodeClaims;
   readonly #services: FilterServices;
+  readonly #summary: SummaryInput | undefined;
   readonly #limits: FilterLimits;
   readonly #registrations = new Map<number, NodeFilter>();
   readonly #halos = new Map<number, HaloWatches>();
@@ -110,6 +113,8 @@ export class NodeFilters {
     this.#downlink = downlink;
     this.#claims = claims;
     this.#services = services;
+    const summary = services.overlay?.summary;
+    this.#summary = summary && downlink.share?.isStrict ? new BoundedSummary(summary) : summary;
   }
 
   subscribe(id: number, revision: number, topic: string, filter: readonly Condition[]): void {
@@ -170,6 +175,7 @@ export class NodeFilters {
     topic: string,
     filter: readonly Condition[],
   ): void {
+    this.#charge(filter);
     const { overlay, events } = this.#services;
     const [downlink, guard] = [this.#downlink, this.#guard];
     const { share, unsubscribe } = registration;
@@ -180,7 +186,7 @@ export class NodeFilters {
       ? events.subscriptions.add(topic, filter, { downlink, id, allows: hearing.allows, states: this.#claims })
       : () => {};
     registration.share = isHeard
-      ? overlay && summariseSubscription(overlay.summary, topic, summaryTopic(topic), filter)
+      ? this.#summary && summariseSubscription(this.#summary, topic, summaryTopic(topic), filter)
       : undefined;
     unsubscribe?.();
     share?.release();
@@ -215,6 +221,7 @@ export class NodeFilters {
   }
 
   #watch(registration: NodeFilter, id: number, revision: number, given: ConfinedSpec): void {
+    this.#charge(given.filter);
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
     const { overlay } = this.#services;
     const { feed } = this.#downlink;
@@ -225,7 +232,7 @@ export class NodeFilters {
     const isRetargeted = old !== undefined && old.area.spec.follow !== spec.follow;
     if (old) feed.update(watch, spec);
     else {
-      if (!registration.isHalo) registration.share = overlay && new WatchInterest(overlay.summary, watch);
+      if (!registration.isHalo) registration.share = this.#summary && new WatchInterest(this.#summary, watch);
       watch.onStranded = () => this.#downlink.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
@@ -402,6 +409,14 @@ export class NodeFilters {
     return registration;
   }
 
+  /** A filter is indexed again with each revision, and with each new token. */
+  #charge(filter: readonly Condition[]): void {
+    const { share } = this.#downlink;
+    share?.chargeRequest(
+      filter.reduce((ns, { oneOf }) => ns + (oneOf?.size ?? 0) * Cost.Filing, Cost.Register as number),
+    );
+  }
+
   #weigh(registration: NodeFilter, weight: number): void {
     this.weight += weight - registration.weight;
     registration.weight = weight;
@@ -410,7 +425,10 @@ export class NodeFilters {
   /** Sends the note once the watch holds all that it should. A state that needs an invitation enters a tick after the node accepts. */
   #tellWhenFilled(watch: BrokerWatch, note: (out: Writer) => void): void {
     const downlink = this.#downlink;
-    downlink.tellAfterTick((out) => watch.invitations?.afterAnswers(() => downlink.tellAfterTick(note)) || note(out));
+    // A halo's states enter other watches than the one that confirms it.
+    const isUnfilled = (): boolean => watch.isCutShort || this.#halos.has(watch.id);
+    const tell = (each: typeof note): void => downlink.tellAfterTick(each, isUnfilled);
+    tell((out) => watch.invitations?.afterAnswers(() => tell(note)) || note(out));
   }
 
   #confirmWatch(out: Writer, revision: number, watch: BrokerWatch): void {

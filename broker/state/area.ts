@@ -1,6 +1,6 @@
 // A watch's area of interest, and the test of whether a row lies in it.
 
-import { type Box, isWithin, squareAt } from '../../base/box.js';
+import { type Box, holdsPoint, isWithin, squareAt } from '../../base/box.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import { type Condition, matches } from '../../protocol/pubsub/filter.js';
@@ -144,6 +144,12 @@ export class Area implements Box {
     const distance = Math.max(Math.abs(x - this.centreX), Math.abs(y - this.centreY));
     const isNear = extent === undefined ? this.#isWithin(x, y, range) : distance <= extent + slack;
     return isNear && (this.gate?.hears(event, x, y) ?? true);
+  }
+
+  /** Whether a point is within the range and margin, or within the box of an area that has no range. */
+  reaches(x: number, y: number): boolean {
+    const { range } = this.spec;
+    return range === undefined ? holdsPoint(this, x, y) : this.#isWithin(x, y, range + this.#margin);
   }
 
   #isWithin(x: number, y: number, range: number): boolean {

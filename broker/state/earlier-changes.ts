@@ -8,9 +8,12 @@ import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
 import type { Stream } from './stream.js';
 import type { BrokerWatch } from './watch.js';
+import { searchNs } from './watch-cost.js';
 
 /** Past this many tests of a row against a watch, something is taken to be due. That costs the event a tick at most. */
 const MOST_TESTS = 1024;
+/** The same goes for searches that have taken this long, which each event would otherwise repeat. */
+const MOST_SEARCH_NS = 50_000;
 const NO_ROWS: readonly Row[] = [];
 
 /** The first `count` of a stream's marked rows, by topic and then by publisher. */
@@ -75,9 +78,12 @@ export class EarlierChanges {
     }
     // A watch that is new, has moved or awaits an answer may also lack rows that changed before the last tick.
     const { table } = this.#stream;
+    let spentNs = 0;
     return watches.some((watch) => {
       if (watch.isHalo || !(watch.mustSweep || watch.invitations?.hasUnanswered)) return false;
       watch.search(table, found);
+      spentNs += searchNs(watch, found);
+      if (spentNs > MOST_SEARCH_NS) return true;
       return found.ids.subarray(0, found.count).some((id) => {
         const row = table.rows[id] as Row;
         if (row.from.nodeId !== this.publisher || found.marks[id] - found.stamp !== Grade.Inside) return false;

@@ -4,11 +4,14 @@ import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
+import type { Area } from './area.js';
+import { Cost } from './costs.js';
 import type { Row } from './row.js';
 import { SearchResult } from './search-result.js';
 import type { Stage } from './stage.js';
 import type { Stream } from './stream.js';
 import type { TableListener } from './table.js';
+import type { TickShare } from './tick-share.js';
 import type { TopicPolicy } from './topic-policy.js';
 import type { BrokerWatch } from './watch.js';
 import { WatchedTopic } from './watched-topic.js';
@@ -19,6 +22,8 @@ export interface TickReceiver {
   readonly peer?: Peer;
   /** A node's bits of `Feature`. */
   readonly features?: number;
+  /** Set for a node whose time is limited. */
+  readonly share?: TickShare;
   /** Writes the receiver's feed, or skips it. It must not change the table. */
   tick(timeMs: number): void;
 }
@@ -57,6 +62,8 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   readonly rules: WatchRules | undefined;
   /** For metrics: called at the end of each tick with the time that it began. */
   onTicked: ((startMs: number) => void) | undefined;
+  /** Called when a row is sent whole to a receiver, for a watch with this area. */
+  onSent: ((row: Row, area: Area) => void) | undefined;
   ticks = 0;
   watchCount = 0;
   /** True during a tick that `tickEarly` runs. */
@@ -67,6 +74,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
   readonly #tick: CoalescedTask;
   readonly #topics = new Map<string, WatchedTopic<BrokerWatch>>();
   #awake: Wakeable[] = [];
+  #overrunTick = -1;
   #dueAt = 0;
   #lastDueAt = 0;
   #isPutOff = false;
@@ -110,11 +118,19 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     if (topic && --topic.watchCount === 0) this.#topics.delete(name);
   }
 
-  /** Visits each watch that hears an event, once. */
-  hear(event: EventBody, visit: (receiver: R, watchId: number) => void): void {
+  /** Visits each watch that hears an event, once. `mayTest` is given the cost of each test, and may refuse it. */
+  hear(
+    event: EventBody,
+    visit: (receiver: R, watchId: number) => void,
+    mayTest: (receiver: R, ns: number) => boolean,
+  ): void {
     const { topic, attrs, extent } = event;
     const near = this.#topics.get(topic)?.near(attrs, extent ?? 0) as Set<BrokerWatch> | undefined;
-    for (const { area, owner, id } of near ?? []) if (area.hears(event)) visit(owner.receiver as R, id);
+    for (const { area, owner, id } of near ?? []) {
+      if (!area.spec.hears) continue;
+      const ns = Cost.Hear + (event.needsSight ? (area.gate?.costNs(1) ?? 0) : 0);
+      if (mayTest(owner.receiver as R, ns) && area.hears(event)) visit(owner.receiver as R, id);
+    }
   }
 
   tick(): void {
@@ -138,6 +154,13 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     this.#isTicking = false;
     this.onTicked?.(startMs);
     if (this.#awake.length > 0) this.#schedule(1);
+  }
+
+  /** One node in each tick may go past its share, to fill a view. Returns whether the caller is that one. */
+  claimOverrun(): boolean {
+    if (this.#overrunTick === this.ticks) return false;
+    this.#overrunTick = this.ticks;
+    return true;
   }
 
   /** Runs a tick now, for something that must follow its changes at once. The regular ticks keep their times. */

@@ -12,9 +12,14 @@ import type { Fanout, TickReceiver } from './fanout.js';
 import { type HaloSpec, HaloWatch } from './halo-watch.js';
 import type { Invitations } from './invitations.js';
 import { LastWrites, type LateLeaves } from './last-writes.js';
+import { Projections } from './projections.js';
+import { Rotation } from './rotation.js';
 import type { Row } from './row.js';
-import { type Projection, Slots } from './slots.js';
+import { Slots } from './slots.js';
+import type { TickShare } from './tick-share.js';
+import { Turn } from './turn.js';
 import { BrokerWatch, type WatchOwner } from './watch.js';
+import { sweepNs, touchesNs } from './watch-cost.js';
 
 /**
  * Once a frame has this many bytes, further rows wait for the next tick to enter, so that the size of a frame is
@@ -32,7 +37,9 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly receiver: R;
   readonly watches = new Set<BrokerWatch>();
   isAwake = false;
-  /** Set for one tick while broadcasts wait for it. */
+  /** True if the receiver's share has left some watch behind the last tick. */
+  isLagging = false;
+  /** Set for one round while broadcasts wait for it. */
   lateLeaves: LateLeaves | undefined;
   /** While this test is set, only rows that pass it may enter a watch. */
   #admits: ((row: Row) => boolean) | undefined;
@@ -40,16 +47,16 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly #byTopic = new ByTopic(this.watches, topicOf);
   readonly #slots: Slots;
   readonly #counter: Counter;
-  #awake: BrokerWatch[] = [];
+  readonly #rotation = new Rotation();
+  /** Set for a receiver that has a share. */
+  readonly #turn: Turn | undefined;
   /**
    * Slots that a watch has let go of. They are dropped only at the end of the tick, since another watch may yet hold
    * them.
    */
   readonly #parted = new Set<number>();
-  /** Watches whose `props` have changed. */
-  readonly #reprojected = new Set<BrokerWatch>();
+  readonly #projections: Projections;
   readonly #inviting: BrokerWatch[] = [];
-  #hasProjections = false;
   #isCutShort = false;
   #budgetBytes = FRAME_BUDGET_BYTES;
   #updates = 0;
@@ -60,6 +67,17 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.receiver = receiver;
     this.#slots = new Slots(fanout.stream, nodeId);
     this.#counter = counter;
+    this.#turn = receiver.share && new Turn(receiver.share, () => fanout.claimOverrun());
+    this.#projections = new Projections(this, this.#slots, this.#parted, this.#part.bind(this), this.#turn);
+  }
+
+  get share(): TickShare | undefined {
+    return this.receiver.share;
+  }
+
+  /** Whether some watches that were awake when the round began have yet to be served. */
+  get isMidRound(): boolean {
+    return this.#rotation.isMidRound;
   }
 
   get slots(): Slots {
@@ -81,7 +99,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     watch.stage = this.#fanout.rules?.stageFor(watch, policy);
     this.watches.add(watch);
     this.#byTopic.added(watch);
-    this.#hasProjections ||= spec.props !== undefined;
+    this.#projections.note(watch, watch.props);
     return watch;
   }
 
@@ -97,8 +115,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const before = watch.props;
     watch.update(spec);
     watch.stage = this.#fanout.rules?.stageFor(watch, this.#fanout.rules?.policyOf(spec.topic));
-    if (!isSameProjection(before, watch.props)) this.#reprojected.add(watch);
-    this.#hasProjections ||= spec.props !== undefined;
+    this.#projections.note(watch, before);
     watch.place(true);
   }
 
@@ -107,10 +124,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     watch.close();
     this.watches.delete(watch);
     this.#byTopic.deleted(watch);
-    // A receiver that is never written to must not pile up the watches that it closes.
-    if (this.#awake.length > 64 + 2 * this.watches.size)
-      this.#awake = this.#awake.filter((each) => this.watches.has(each));
-    this.#reprojected.delete(watch);
+    this.#rotation.prune(this.watches);
+    this.#projections.forget(watch);
     this.#fanout.release(watch.area.spec.topic);
     this.#fanout.wake(this);
   }
@@ -118,7 +133,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   wake(watch?: BrokerWatch): void {
     if (watch && !watch.isAwake) {
       watch.isAwake = true;
-      this.#awake.push(watch);
+      this.#rotation.add(watch);
     }
     this.#fanout.wake(this);
   }
@@ -128,12 +143,14 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
    * written.
    */
   skip(): void {
-    for (const watch of this.#awake) watch.mustSweep = true;
+    this.#rotation.putOff();
   }
 
   /** The receiver has forgotten its slots, so every row that its watches hold must enter again. */
   restart(): void {
     this.#slots.clear();
+    this.#rotation.restart(this.watches);
+    this.isLagging = false;
     this.#parted.clear();
     for (const watch of this.watches) {
       watch.members.clear();
@@ -147,39 +164,34 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.restart();
   }
 
-  /** Writes this tick's records, and returns whether they bring the receiver fully up to date. */
+  /**
+   * Writes this tick's records, for as many watches as the receiver's share allows. Returns whether that ends a round
+   * which has brought every watch up to date.
+   */
   write(out: FrameWriter, budgetBytes = FRAME_BUDGET_BYTES): boolean {
     this.#budgetBytes = budgetBytes;
-    const counter = this.#counter;
+    const [counter, rotation, turn] = [this.#counter, this.#rotation, this.#turn];
     const firstRecordAt = out.length;
     const start = firstRecordAt - counter.membershipBytes;
-    const awake = this.#awake;
+    const isNewRound = rotation.begin();
+    if (isNewRound) this.#isCutShort = false;
+    turn?.begin(out, rotation.size, this.isLagging);
     this.#updates = this.#slots.updateBound(out);
-    this.#isCutShort = false;
-    let isWaiting = false;
-    for (const watch of awake) {
-      watch.isAwake = false;
-      if (!this.watches.has(watch)) continue;
-      const changes = watch.changes(this.#fanout.stream.table);
-      if (!changes) this.#sweep(watch, out);
-      else {
-        for (const changed of changes) for (const row of changed) this.#touch(watch, row, out);
-        if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
-      }
-      isWaiting ||= watch.stage?.isWaiting === true;
+    while (rotation.isMidRound && turn?.hasTime(this.#updates) !== false) this.#serve(rotation.take(), out);
+    if (turn) {
+      const hasPutOff = isNewRound ? rotation.isMidRound : rotation.size > 0;
+      if (hasPutOff) rotation.putOff();
+      this.isLagging = hasPutOff || turn.hasRefusedRow;
+      if (hasPutOff) this.#fanout.wake(this);
     }
-    if (this.#parted.size + this.#reprojected.size > 0 || this.lateLeaves) {
+    if (this.#parted.size > 0 || this.#projections.hasChanges || this.lateLeaves) {
+      if (this.#projections.mayLeak) this.#projections.partAheadOfSettling(out);
       this.#settleSlots(out);
       lastWrites.insertInto(out, firstRecordAt);
     }
     counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
-    const unfinished =
-      this.#isCutShort || isWaiting
-        ? awake.filter((watch) => this.watches.has(watch) && (watch.mustSweep || watch.stage?.isWaiting))
-        : undefined;
-    while (awake.length > 0) awake.pop();
-    if (unfinished) for (const watch of unfinished) this.wake(watch);
-    return !this.#isCutShort;
+    turn?.end(this.#updates, this.isLagging);
+    return !this.#isCutShort && !rotation.isMidRound;
   }
 
   /** Writes the leaves that the last `write` kept back. */
@@ -222,10 +234,25 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const slot = this.#slots.of(row);
     if (slot === undefined) return false;
     if (!this.#slots.isBehind(slot)) return true;
-    if (this.showing(row).length === 0) return false;
+    const showing = this.showing(row).length;
+    if (showing === 0) return false;
+    if (this.#projections.mayLeak && showing < this.#slots.uses[slot]) return true;
     const start = out.length;
     if (this.#slots.update(slot, out)) this.#counter.add('update', out.length - start);
     return true;
+  }
+
+  #serve(watch: BrokerWatch, out: FrameWriter): void {
+    watch.isAwake = watch.isCutShort = false;
+    if (!this.watches.has(watch)) return;
+    const changes = watch.changes(this.#fanout.stream.table);
+    if (!changes || this.#projections.mayLeak) this.#sweep(watch, out);
+    else {
+      this.#turn?.searched(touchesNs(watch, changes), this.#updates);
+      for (const changed of changes) for (const row of changed) this.#touch(watch, row, out);
+      if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
+    }
+    if (watch.mustSweep || watch.stage?.isWaiting) this.wake(watch);
   }
 
   /** A sweep compares all the rows that the watch should hold with all that it does hold, and writes the difference. */
@@ -237,6 +264,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const start = out.length + lastWrites.out.length;
     watch.search(table, found);
     stage?.cull(found, this.#slots);
+    if (this.#projections.mayLeak && watch.props)
+      this.#projections.partAheadOfSweep(watch, found, table.rows as Row[], out);
     const { marks, stamp, kept: keptSlots } = found;
     const { rowIds } = this.#slots;
     const { words } = watch.members;
@@ -261,6 +290,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#updates += stage
       ? stage.pace(keptSlots, kept, this.#slots, out)
       : this.#slots.updateAll(keptSlots, kept, out);
+    this.#turn?.searched(sweepNs(watch, found, kept), this.#updates);
     for (let i = 0, left = found.count - kept; left > 0; i++) {
       const id = found.ids[i];
       if (marks[id] === 0) continue;
@@ -269,7 +299,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       const grade = marks[id] - stamp;
       // A row that replaces one that was held counts as staying, so it may be on the fringe.
       const wasHeld = replaced?.has(row.key) || watch.formerKeys?.has(row.key);
-      if (grade === Grade.Inside || (wasHeld && watch.area.keeps(row, grade))) this.#join(watch, row, out);
+      if (grade === Grade.Inside || (wasHeld && watch.area.keeps(row, grade))) this.#join(watch, row, out, wasHeld);
     }
     stage?.spent(out.length + lastWrites.out.length - start);
     if (watch.invitations) this.#invite(watch, watch.invitations);
@@ -286,9 +316,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     else if (this.#slots.update(slot, out)) this.#updates++;
   }
 
-  #join(watch: BrokerWatch, row: Row, out: FrameWriter): void {
-    if (out.length > this.#budgetBytes) {
-      watch.mustSweep = this.#isCutShort = true;
+  /** A row that `wasHeld` never waits for the receiver's share, since it would be seen to leave meanwhile. */
+  #join(watch: BrokerWatch, row: Row, out: FrameWriter, wasHeld = false): void {
+    if (out.length > this.#budgetBytes || this.#turn?.takeRow(this.#updates, wasHeld) === false) {
+      watch.mustSweep = watch.isCutShort = this.#isCutShort = true;
       return;
     }
     if (this.#admits?.(row) === false || watch.invitations?.admits(row) === false) return;
@@ -296,12 +327,13 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     let slot = this.#slots.of(row);
     const isHeld = slot !== undefined;
     if (slot !== undefined && this.#slots.update(slot, out)) this.#updates++;
+    if (!isHeld) this.#fanout.onSent?.(row, watch.area);
     const start = out.length;
     slot ??= this.#slots.open(row, watch.props, isForPeers, out);
     if (isChecking) invariant(!watch.has(slot), 'a watch joins a slot once');
     watch.members.add(slot);
     this.#slots.uses[slot]++;
-    if (isHeld) this.#widen(slot, watch.props, out);
+    if (isHeld) this.#projections.widen(slot, watch.props, out);
     else if (row.incarnation > 0 && (this.receiver.features ?? 0) & Feature.Incarnations)
       out.other(slot, Other.Incarnation).uint(row.incarnation);
     if (!isForPeers) out.other(slot, Other.Join).uint(watch.id);
@@ -370,35 +402,14 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   }
 
   #settleSlots(out: FrameWriter): void {
-    for (const watch of this.#reprojected) for (const slot of watch.members.toArray()) this.#reproject(slot, out);
+    this.#projections.settle(out);
     for (const slot of this.#parted) {
+      if (this.#slots.uses[slot] > 0) continue;
       const start = out.length;
-      if (this.#slots.uses[slot] === 0) {
-        this.#slots.drop(slot, this.#fanout.isForPeers, out);
-        if (this.#fanout.isForPeers) this.#counter.add('leave', out.length - start);
-        else this.#counter.bytes.leave += out.length - start;
-      } else if (this.#hasProjections) this.#reproject(slot, out);
+      this.#slots.drop(slot, this.#fanout.isForPeers, out);
+      if (this.#fanout.isForPeers) this.#counter.add('leave', out.length - start);
+      else this.#counter.bytes.leave += out.length - start;
     }
-    this.#reprojected.clear();
     this.#parted.clear();
   }
-
-  #widen(slot: number, props: Projection, out: FrameWriter): void {
-    const before = this.#slots.projectionAt(slot);
-    const wanted = before && props && new Set([...before, ...props]);
-    if (!isSameProjection(wanted, before)) this.#slots.project(slot, wanted, out);
-  }
-
-  /** A slot carries the properties that any of its watches wants. */
-  #reproject(slot: number, out: FrameWriter): void {
-    let wanted: Projection = new Set();
-    for (const watch of this.#byTopic.on(this.#slots.rowAt(slot).topic)) {
-      if (wanted && watch.has(slot)) wanted = watch.props && new Set([...wanted, ...watch.props]);
-    }
-    if (!isSameProjection(wanted, this.#slots.projectionAt(slot))) this.#slots.project(slot, wanted, out);
-  }
-}
-
-function isSameProjection(a: Projection, b: Projection): boolean {
-  return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
 }

@@ -10,6 +10,8 @@ export interface Gate {
   grade(row: Row, x: number, y: number): number;
   keeps(row: Row, x: number, y: number): boolean;
   hears(event: EventBody, x: number, y: number): boolean;
+  /** What grading this many rows takes: see `Cost`. */
+  costNs(rows: number): number;
   /**
    * Called when the focus, or the row that it follows, has changed. Returns whether any row's grade may now be
    * different, even that of a row which has not moved.

@@ -2,6 +2,7 @@
 import type { Box } from '../../base/box.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { Grade } from './area.js';
+import { Cost } from './costs.js';
 import type { Gate } from './gate.js';
 import type { Row } from './row.js';
 
@@ -164,6 +165,10 @@ export class HaloGrid implements Gate {
 
   hears(): boolean {
     return false;
+  }
+
+  costNs(rows: number): number {
+    return rows * Cost.Touch;
   }
 
   refocus(): boolean {

@@ -152,6 +152,7 @@ export class HaloWatch extends BrokerWatch {
       for (const bucket of query.buckets) count = bucket.leavesIn(box, leaves, count);
       while (count > 0) {
         const { ids, points, size } = leaves[--count];
+        found.graded += size;
         for (let i = 0; i < size; i++) {
           const x = points[2 * i];
           const y = points[2 * i + 1];

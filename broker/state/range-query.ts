@@ -47,12 +47,16 @@ export class RangeQuery {
     this.box = box;
   }
 
-  /** Most moves cross no cut, and change nothing. */
-  move(): void {
+  /** Whether the box still leads to the query's buckets. Most moves cross no cut. */
+  get isInPlace(): boolean {
     const { x0, y0, x1, y1 } = this.box;
     const limits = this.#limits;
     const isLowKept = x0 >= limits[0] && x0 < limits[1] && y0 >= limits[2] && y0 < limits[3];
-    if (!(isLowKept && x1 >= limits[4] && x1 < limits[5] && y1 >= limits[6] && y1 < limits[7])) this.register();
+    return isLowKept && x1 >= limits[4] && x1 < limits[5] && y1 >= limits[6] && y1 < limits[7];
+  }
+
+  move(): void {
+    if (!this.isInPlace) this.register();
   }
 
   /** Finds the buckets afresh. */

@@ -11,13 +11,16 @@ export class SearchResult {
   /** Scratch space for the slots of the found rows that the watch holds already. */
   kept = new Int32Array(0);
   count = 0;
+  /** For the search's cost: the rows in the buckets that it looked at, and those of them that it graded. */
+  examined = 0;
+  graded = 0;
   stamp = 0;
 
   reset(rowCount: number): void {
     this.ids = withRoom(this.ids, rowCount + 1);
     this.marks = withRoom(this.marks, rowCount);
     this.kept = withRoom(this.kept, rowCount);
-    this.count = 0;
+    this.count = this.examined = this.graded = 0;
     this.stamp += Grade.Inside;
     if (this.stamp < 2 ** 30 - 4) return;
     this.marks.fill(0);

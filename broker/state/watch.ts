@@ -6,6 +6,7 @@ import { matches } from '../../protocol/pubsub/filter.js';
 import { Area, Grade } from './area.js';
 import type { Bucket } from './bucket.js';
 import type { ConfinedSpec } from './confinement.js';
+import { Cost } from './costs.js';
 import type { Gate } from './gate.js';
 import { Invitations } from './invitations.js';
 import { type QueryListener, RangeQuery } from './range-query.js';
@@ -14,13 +15,18 @@ import type { SearchResult } from './search-result.js';
 import { SlotSet } from './slot-set.js';
 import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
+import type { TickShare } from './tick-share.js';
 import type { TopicPolicy } from './topic-policy.js';
 import type { Lease, PartitionUser, Quota, WatchedTopic } from './watched-topic.js';
 
 /** The `Feed` that a watch belongs to. */
 export interface WatchOwner {
   /** Whom the watch serves. Only a node has a `peer`. */
-  readonly receiver: { readonly peer?: Peer; readonly memory?: { readonly optional: Quota; readonly views: Quota } };
+  readonly receiver: {
+    readonly share?: TickShare;
+    readonly peer?: Peer;
+    readonly memory?: { readonly optional: Quota; readonly views: Quota };
+  };
   wake(watch: BrokerWatch): void;
 }
 
@@ -49,6 +55,8 @@ export class BrokerWatch implements PartitionUser, QueryListener {
    * would not bring it up to date.
    */
   mustSweep = true;
+  /** True if its last turn left rows waiting to enter. */
+  isCutShort = false;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
   /** Called when the followed row has been removed. The watch stays where it was. */
@@ -129,6 +137,10 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     if (!this.isAwake) this.owner.wake(this);
   }
 
+  noteBuild(rowCount: number): void {
+    this.owner.receiver.share?.chargeIndex(rowCount * Cost.Index);
+  }
+
   noteCut(): void {
     this.mustSweep = true;
   }
@@ -188,7 +200,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
       }
     }
     const hasMoved = area.hasFocus && area.aim(focus);
-    if (hasMoved || isForced) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
+    if (isForced || (hasMoved && !this.#putsOffFiling())) this.#lookAt(area.isSomewhere && !this.isCovered?.(area));
     const isRestaged = this.stage?.aim(focus);
     if (area.gate?.refocus(this.followed) || isRestaged || hasMoved || isForced || !this.#isLooking) {
       this.mustSweep = true;
@@ -224,12 +236,16 @@ export class BrokerWatch implements PartitionUser, QueryListener {
         found.add(followed.id, Grade.Inside);
       return;
     }
+    // The watch may have put off its filing.
+    if (this.owner.receiver.share) this.#query?.move();
     let leafCount = 0;
     for (const bucket of this.#buckets) leafCount = bucket.leavesIn(area, leaves, leafCount);
     if (this.#isAligned) this.#searchBox(leafCount, rows, found);
     else
-      for (const { ids, size } of leaves.slice(0, leafCount))
+      for (const { ids, size } of leaves.slice(0, leafCount)) {
+        found.graded += size;
         for (const id of ids.subarray(0, size)) found.add(id, area.grade(rows[id]));
+      }
     // A leaf that stayed in the list would keep its whole tree in memory.
     while (leafCount > 0) (leaves as unknown[])[--leafCount] = undefined;
   }
@@ -246,6 +262,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     for (let b = 0; b < leafCount; b++) {
       const { ids, points, size } = leaves[b];
       const start = count;
+      found.examined += size;
       // This loop avoids a branch that the CPU could not predict: each index is written, and kept only if its point is
       // in the box.
       for (let i = 0; i < size; i++) {
@@ -255,6 +272,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
         count += +(x >= x0) & +(x <= x1) & +(y >= y0) & +(y <= y1);
       }
       const end = count;
+      found.graded += end - start;
       count = start;
       for (let k = start; k < end; k++) {
         const i = foundIds[k];
@@ -293,6 +311,14 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     const { follow } = this.area.spec;
     if (follow !== undefined) this.#topic.unfollow(follow, this);
     this.#lookAt(false);
+  }
+
+  /** A node with many watches that follow one state cannot pay for all their moves. The rest move at their turns. */
+  #putsOffFiling(): boolean {
+    const { share } = this.owner.receiver;
+    if (!share || !this.#isLooking || this.#query?.isInPlace !== false) return false;
+    const { plan, spec } = this.area;
+    return !share.mayRefile(plan.hashes.length * Cost.Filing, spec.hears === true);
   }
 
   /** Registers the watch with the buckets that its area overlaps, or with none. */

@@ -27,6 +27,8 @@ export interface Quota {
 export interface PartitionUser {
   /** What the watch's node is charged to. A peer broker's watch has none. */
   readonly quota: Quota | undefined;
+  /** A partition of this many rows is being built for the watch. */
+  noteBuild(rowCount: number): void;
   /** Nobody can pay for the watch's partition any longer. It must acquire another, and release this one. */
   evict(): void;
 }
@@ -90,7 +92,7 @@ export class WatchedTopic<W> {
       if (lease) return lease;
     }
     const shared = isByPlace ? BY_PLACE : UNSORTED;
-    return this.#lease(user, this.#existing([], shared.scheme.axes) ?? this.#build(shared.scheme), shared.hashes);
+    return this.#lease(user, this.#existing([], shared.scheme.axes) ?? this.#build(shared.scheme, user), shared.hashes);
   }
 
   release(lease: Lease): void {
@@ -162,7 +164,7 @@ export class WatchedTopic<W> {
       return undefined;
     if (quota?.tryTake(listBytes(hashes)) === false) return undefined;
     if (wanted instanceof Partition) return this.#lease(user, wanted, hashes);
-    const lease = this.#lease(user, this.#build(wanted), hashes);
+    const lease = this.#lease(user, this.#build(wanted, user), hashes);
     if (pay(this.#accounts.get(lease.partition) as Account, lease)) return lease;
     if (quota) this.#refused.add(quota);
     this.release(lease);
@@ -176,9 +178,10 @@ export class WatchedTopic<W> {
     return special.length < MAX_SPECIAL && paid.length < MAX_SPECIAL_PER_NODE;
   }
 
-  #build(scheme: Scheme): Partition {
-    const rows = this.#table.inTopic(this.#name);
-    const partition = new Partition(scheme, this.#isLocalOnly ? [...rows].filter(({ isLocal }) => isLocal) : rows);
+  #build(scheme: Scheme, user: PartitionUser): Partition {
+    const rows = [...this.#table.inTopic(this.#name)];
+    user.noteBuild(rows.length);
+    const partition = new Partition(scheme, this.#isLocalOnly ? rows.filter(({ isLocal }) => isLocal) : rows);
     this.#accounts.set(partition, { leases: new Set(), payment: undefined, isClosing: false });
     this.partitions = [...this.#accounts.keys()];
     return partition;

@@ -6,6 +6,7 @@ import { isPromise } from '../../base/kinds.js';
 import type { Walls } from '../../maps/walls.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Area, Grade } from '../state/area.js';
+import { Cost } from '../state/costs.js';
 import type { Gate } from '../state/gate.js';
 import type { Row } from '../state/row.js';
 import type { InterestObjects, InterestRule, InterestViewer } from './interest-rule.js';
@@ -70,6 +71,10 @@ class RuleGate extends SightGate {
 
   override keeps(row: Row, x: number, y: number): boolean {
     return super.keeps(row, x, y) && this.#manager.isInteresting(this.#viewerOf, row);
+  }
+
+  override costNs(rows: number): number {
+    return super.costNs(rows) + rows * Cost.Rule;
   }
 
   override refocus(followed: Row | undefined): boolean {

@@ -1,6 +1,7 @@
 import type { Eye, Walls } from '../../maps/walls.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import { type Area, Grade } from '../state/area.js';
+import { Cost } from '../state/costs.js';
 import type { Gate } from '../state/gate.js';
 import type { Row } from '../state/row.js';
 
@@ -26,6 +27,10 @@ export class SightGate implements Gate {
 
   hears({ needsSight, extent = this.eye.range }: EventBody, x: number, y: number): boolean {
     return !needsSight || (this.#walls?.sees({ ...this.eye, range: extent }, x, y) ?? true);
+  }
+
+  costNs(rows: number): number {
+    return this.#walls ? Cost.Look + rows * Cost.Ray : 0;
   }
 
   refocus(_followed: Row | undefined): boolean {

@@ -1,6 +1,7 @@
 import type { Walls } from '../../maps/walls.js';
 import { TILE, type TileList } from '../../protocol/pubsub/watch-spec.js';
 import { type Area, Grade } from '../state/area.js';
+import { Cost } from '../state/costs.js';
 import type { Row } from '../state/row.js';
 import { SightGate } from './sight-gate.js';
 
@@ -24,6 +25,11 @@ export class TileGate extends SightGate {
   override keeps(row: Row, x: number, y: number): boolean {
     const { eye } = this;
     return Math.abs(x - eye.x) <= eye.range && Math.abs(y - eye.y) <= eye.range && super.keeps(row, x, y);
+  }
+
+  /** Only the few held rows that are off the node's tiles are tested against walls. */
+  override costNs(rows: number): number {
+    return rows * Cost.Condition;
   }
 
   /** The node knows exactly where its view is, and drops the events that are outside it. */

@@ -1,0 +1,40 @@
+// What one watch's turn has cost. It is worked out from counts once the turn is over, so no loop over rows pays for it.
+
+import { Cost } from './costs.js';
+import type { SearchResult } from './search-result.js';
+import type { BrokerWatch } from './watch.js';
+
+/** A sweep that has found `found`, of which the watch held `kept` already. */
+export function sweepNs(watch: BrokerWatch, found: SearchResult, kept: number): number {
+  const { area, stage } = watch;
+  const { count } = found;
+  const ns = searchNs(watch, found) + count * Cost.Found;
+  if (!stage) return ns;
+  const { maxItems = count, pace } = area.spec;
+  const nearestNs = count > maxItems ? count * Cost.Nearest : 0;
+  return ns + count * Cost.Pace + nearestNs + (pace?.maxBytesPerSecond === undefined ? 0 : sortingNs(kept));
+}
+
+export function searchNs(watch: BrokerWatch, { examined, graded }: SearchResult): number {
+  return turnNs(watch) + examined * Cost.Point + gradingNs(watch, graded);
+}
+
+/** A turn that has handled changed rows one by one. */
+export function touchesNs(watch: BrokerWatch, changes: readonly (readonly unknown[])[]): number {
+  let rows = 0;
+  for (const { length } of changes) rows += length;
+  return turnNs(watch) + rows * Cost.Touch + gradingNs(watch, rows);
+}
+
+function turnNs({ area }: BrokerWatch): number {
+  return Cost.Turn + area.plan.hashes.length * Cost.Buckets;
+}
+
+function gradingNs({ area }: BrokerWatch, rows: number): number {
+  if (area.isPlain || rows === 0) return 0;
+  return rows * (Cost.Grade + area.spec.filter.length * Cost.Condition) + (area.gate?.costNs(rows) ?? 0);
+}
+
+function sortingNs(count: number): number {
+  return count * (32 - Math.clz32(count)) * Cost.Compare;
+}
