@@ -78,6 +78,10 @@ export class Client implements PubSub, ConnectionEvents {
     return this.welcome.nodeId;
   }
 
+  get sent(): PubSub['sent'] {
+    return this.sender.sent;
+  }
+
   get limits(): Limits {
     return this.welcome.limits;
   }

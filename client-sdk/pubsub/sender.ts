@@ -33,6 +33,8 @@ export class Sender {
   readonly events = new SendWindow<Uint8Array>();
   /** The number of the last delivery from the broker. */
   received = 0;
+  /** Running totals. Each frame counts as one more message, for its changes to states or its acknowledgement. */
+  readonly sent = { messages: 0, bytes: 0 };
   readonly #owner: SenderOwner;
   readonly #flush: CoalescedTask;
   /** In order, by what each is about: see `send`. */
@@ -170,6 +172,7 @@ export class Sender {
         if (out.length > targetBytes) this.#sendFrame();
         out.raw(message);
       }
+      this.sent.messages += this.#messages.size;
       this.#messages.clear();
       this.#hasBroadcast = false;
     }
@@ -198,6 +201,8 @@ export class Sender {
   }
 
   #sendFrame(): void {
+    this.sent.messages++;
+    this.sent.bytes += this.#out.length;
     this.#owner.connection.send(this.#out.written());
     this.#out.reset();
   }

@@ -7,8 +7,9 @@ import { type AnswerRate, answerRateOf } from '../../protocol/pubsub/answer-rate
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import type { Client } from '../pubsub/client.js';
 
-/** An event of up to this size need not take turns. */
+/** What a caller may be sent without taking turns: in one event, or in one round trip while the window is long. */
 const LIGHT_BYTES = 1 << 12;
+const LONG_BYTES = 1 << 15;
 /**
  * Shares of the node's `eventWindowBytes`. Nothing is added to a window that is fuller than the first, so the game's own
  * `publish` has room. Events that took turns may have the second, since all that is sent later waits behind them. It
@@ -38,6 +39,9 @@ export class CallerOutbox {
   readonly #waiting = new FairQueue<EventBody>();
   /** The sequence numbers of the unacknowledged events that took turns. */
   readonly #flight = new SendWindow<number>();
+  /** By caller, what has gone without taking turns in the round that ends when the event `#roundSeq` is acknowledged. */
+  readonly #lightBytes = new Map<string, number>();
+  #roundSeq = 0;
   readonly #rate: AnswerRate;
   readonly #retry: CoalescedTask;
   #reportAtMs = 0;
@@ -56,7 +60,7 @@ export class CallerOutbox {
   send(caller: string, event: EventBody): void {
     const [client, waiting] = [this.#client, this.#waiting];
     if (client.status === 'closed') return;
-    if (event.data.length <= LIGHT_BYTES && this.#hasRoom && waiting.bytesOf(caller) === 0) {
+    if (waiting.bytesOf(caller) === 0 && this.#hasRoom && this.#takesAsLight(caller, event.data.length)) {
       this.#publish(event);
       return;
     }
@@ -68,6 +72,18 @@ export class CallerOutbox {
   get #hasRoom(): boolean {
     const { sender, limits } = this.#client;
     return sender.events.bytes < MOST_SHARE * limits.eventWindowBytes && !this.#rate.isSpent;
+  }
+
+  #takesAsLight(caller: string, bytes: number): boolean {
+    const { events } = this.#client.sender;
+    if (events.bytes < LONG_BYTES) return bytes <= LIGHT_BYTES;
+    if (events.first > this.#roundSeq) {
+      this.#lightBytes.clear();
+      this.#roundSeq = events.next;
+    }
+    const sum = (this.#lightBytes.get(caller) ?? 0) + bytes;
+    if (sum <= LIGHT_BYTES) this.#lightBytes.set(caller, sum);
+    return sum <= LIGHT_BYTES;
   }
 
   #sendSome(): void {

@@ -2,8 +2,11 @@
 import type { EventBody } from './events.js';
 import type { PubSub } from './pubsub.js';
 
-/** Half of each rate is kept for what the node sends of its own accord, but no more than this. */
-const [KEPT_MESSAGES_PER_SECOND, KEPT_BYTES_PER_SECOND] = [2000, 2 << 20];
+/**
+ * Shares of a rate. Answers may bring all that the node sends up to the first, which leaves room for what it does not
+ * count, such as spawns. They may have the second however much else it sends, or a busy node would never answer.
+ */
+const [MOST_SHARE, LEAST_SHARE] = [7 / 8, 1 / 16];
 
 const rates = new WeakMap<PubSub, AnswerRate>();
 
@@ -16,13 +19,12 @@ export function answerRateOf(pubsub: PubSub): AnswerRate {
 
 /**
  * A broker slows all that a node sends once it is past a rate, and cannot tell who made it send so much. So the node holds
- * its answers to a part of its rates, or others could have it slowed by asking. These token buckets follow the broker's.
+ * its answers to what its own sending leaves of its rates, or others could have it slowed by asking.
  */
 export class AnswerRate {
   readonly #pubsub: PubSub;
-  /** How far each bucket is from full. */
-  #spentMessages = 0;
-  #spentBytes = 0;
+  readonly #messages = new Spending();
+  readonly #bytes = new Spending();
   #atMs = 0;
 
   constructor(pubsub: PubSub) {
@@ -30,21 +32,48 @@ export class AnswerRate {
   }
 
   get isSpent(): boolean {
-    const { clock, limits } = this.#pubsub;
-    const messages = Math.max(limits.maxMessagesPerSecond / 2, limits.maxMessagesPerSecond - KEPT_MESSAGES_PER_SECOND);
-    const bytes = Math.max(limits.maxBytesPerSecond / 2, limits.maxBytesPerSecond - KEPT_BYTES_PER_SECOND);
+    const { clock, limits, sent } = this.#pubsub;
     const nowMs = clock.now();
-    const [seconds, most] = [(nowMs - this.#atMs) / 1000, limits.burstMs / 1000];
+    const [seconds, burstSeconds] = [(nowMs - this.#atMs) / 1000, limits.burstMs / 1000];
     this.#atMs = nowMs;
-    // A rate may be infinite, and a broker of the first release states none. Either can make NaN, which must not stay.
-    this.#spentMessages = Math.max(0, this.#spentMessages - seconds * messages) || 0;
-    this.#spentBytes = Math.max(0, this.#spentBytes - seconds * bytes) || 0;
-    return this.#spentMessages >= most * messages || this.#spentBytes >= most * bytes;
+    const lacksMessages = this.#messages.isSpentAfter(
+      seconds,
+      sent.messages,
+      limits.maxMessagesPerSecond,
+      burstSeconds,
+    );
+    return this.#bytes.isSpentAfter(seconds, sent.bytes, limits.maxBytesPerSecond, burstSeconds) || lacksMessages;
   }
 
   /** Publishes the event, and pays for it. */
   publish(event: EventBody): void {
-    this.#spentBytes += this.#pubsub.publish(event);
-    this.#spentMessages++;
+    this.#bytes.pay(this.#pubsub.publish(event));
+    this.#messages.pay(1);
+  }
+}
+
+/** Two token buckets for one rate, each kept as how far it is from full. The first follows the broker's. */
+class Spending {
+  #all = 0;
+  /** Counts only while the first has no room. */
+  #answers = 0;
+  /** The node's running total. It is ahead of what has been sent while answers wait for their frame. */
+  #counted = 0;
+
+  pay(amount: number): void {
+    this.#all += amount;
+    this.#answers += amount;
+    this.#counted += amount;
+  }
+
+  /** Brings the buckets up to date. Half of the burst is left to the node's own sending. */
+  isSpentAfter(seconds: number, sent: number, rate: number, burstSeconds: number): boolean {
+    const [earned, burst, own] = [seconds * rate, burstSeconds * rate, Math.max(0, sent - this.#counted)];
+    this.#counted += own;
+    // A rate may be infinite, and a broker of the first release states none. Either can make NaN, which must not stay.
+    this.#all = Math.max(0, Math.min(Math.max(burst, this.#all), this.#all + own - MOST_SHARE * earned)) || 0;
+    const isTight = this.#all >= burst / 2;
+    this.#answers = isTight ? Math.max(0, this.#answers - LEAST_SHARE * earned) : 0;
+    return isTight && this.#answers > 0;
   }
 }

@@ -24,6 +24,8 @@ export interface PubSub {
   /** The socket is congested, or many events await acknowledgement, so an engine should leave the room to the user. */
   readonly isBusy: boolean;
   readonly isConnected: boolean;
+  /** All that the node has sent so far, much as a broker counts it against the node's rates. */
+  readonly sent: { readonly messages: number; readonly bytes: number };
   /** Returns the event's size on the wire. Throws `limit-exceeded` when too many events await acknowledgement. */
   publish(event: EventBody): number;
   subscribe(topic: string, filter: readonly Condition[], listener: (event: Envelope) => void): Listening;

@@ -16,14 +16,14 @@ async function viewOf(sim, options = {}) {
 }
 
 describe("a node's answers", () => {
-  async function called(limits, { hasHandler = true, overBackbone = false, callers = 4 } = {}) {
+  async function called(limits, { hasHandler = true, overBackbone = false, callers = 4, link = undefined } = {}) {
     const sim = createSim({
       delayMs: 5,
       logLevel: 'silent',
       failover: overBackbone,
       limits: { burstMs: 500, ...limits },
     });
-    const node = await (overBackbone ? sim.connectOverBackbone() : sim.connect());
+    const node = await (overBackbone ? sim.connectOverBackbone() : sim.connect({ link }));
     const world = await node.join('main', { player: false });
     world.spawn({ id: 'target', type: 'thing', x: 0, y: 0 });
     if (hasHandler) world.handle('thing', 'fetch', (_, bytes) => new Uint8Array(bytes));
@@ -49,6 +49,40 @@ describe("a node's answers", () => {
       expect(news.messages.length).toBe(n + 1);
     }
     expect([errors, answers > 40]).toEqual([[], true]);
+  });
+
+  it.each([
+    ['none', 0, 0.8, 1],
+    ['most', 0.7, 0.15, 0.4],
+    ['more than all', 1.2, 0.03, 0.3],
+  ])('have what is left when its own events take %s of the rate', async (_, ownShare, least, most) => {
+    const { sim, node, targets, errors } = await called({ maxBytesPerSecond: 100_000 }, { callers: 2 });
+    let answeredBytes = 0;
+    for (const _ of upTo(100)) {
+      for (const target of targets)
+        target.call('fetch', 2000).then(
+          ({ length }) => (answeredBytes += length),
+          () => {},
+        );
+      node.publish('news', {}, new Uint8Array(ownShare * 4000));
+      await sim.advance(40);
+    }
+    expect(answeredBytes / 400_000).toBeGreaterThan(least);
+    expect(answeredBytes / 400_000).toBeLessThan(most);
+    expect(errors.length > 0).toBe(ownShare > 1);
+  });
+
+  it('take turns for a slow uplink, however small each one is', async () => {
+    const { sim, targets } = await called({ eventWindowBytes: 1e6 }, { callers: 2, link: { bytesPerSecond: 300_000 } });
+    const waitsMs = [];
+    for (const _ of upTo(50)) {
+      for (const _ of upTo(4)) targets[0].call('fetch', 4000).catch(() => {});
+      const startMs = sim.now;
+      targets[1].call('fetch', 10).then(() => waitsMs.push(sim.now - startMs));
+      await sim.advance(20);
+    }
+    await sim.advance(500);
+    expect([waitsMs.length, Math.max(...waitsMs) < 450]).toEqual([50, true]);
   });
 
   it('are held to no rate on the backbone, where no node is slowed', async () => {
@@ -97,6 +131,7 @@ it('the replies that wait are bounded by the size of their requests, and a light
   const pubsub = {
     clock: { now: () => 0, defer: (task) => tasks.push(task) },
     limits: DEFAULT_LIMITS,
+    sent: { messages: 0, bytes: 0 },
     onClosed: () => {},
     subscribe: (_topic, _filter, listener) => (hear = listener),
     publish: ({ topic }) => sent.push(topic),
