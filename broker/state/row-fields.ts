@@ -3,7 +3,7 @@
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { type Limits, NO_LIMITS } from '../../protocol/limits.js';
-import { Audience, type Field, FieldSet, readField } from '../../protocol/pubsub/fields.js';
+import { Audience, type Field, FieldSet, readField, weightOfBytes } from '../../protocol/pubsub/fields.js';
 import { beginFields } from '../../protocol/pubsub/records.js';
 
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
@@ -89,7 +89,7 @@ export class RowFields {
    * returns `undefined`. That includes an attribute's string, which weighs more than its bytes.
    */
   #overwrite(fields: readonly Field[], limits: Limits): Field[] | undefined {
-    let [packed, attrs] = [this.#packed, this.#attrs];
+    let [packed, attrs, weight] = [this.#packed, this.#attrs, this.weight];
     const changed: Field[] = [];
     for (const field of fields) {
       const at = field.isRemoved ? -1 : find(packed, field);
@@ -101,8 +101,10 @@ export class RowFields {
         if (typeof field.value === 'string' || typeof attrs[valueAt] === 'string') return undefined;
         attrs = attrs.map((old, i) => (i === valueAt ? (field.value as Scalar) : old));
       }
+      const end = next(packed, at);
+      weight += weightOfBytes(field.bytes.length) - weightOfBytes(field.bytes.length + end - at - entry.length);
       // `+` would give a tree, which keeps its parts.
-      packed = [packed.slice(0, at), entry, packed.slice(next(packed, at))].join('');
+      packed = [packed.slice(0, at), entry, packed.slice(end)].join('');
       changed.push(field);
     }
     const growth = packed.length - this.#packed.length;
@@ -110,7 +112,7 @@ export class RowFields {
     this.#packed = packed;
     this.#attrs = attrs;
     this.bytes += growth;
-    this.weight += growth;
+    this.weight = weight;
     return changed;
   }
 

@@ -125,14 +125,16 @@ export function parseData(data: unknown, path: string, limits: Limits, audience?
   );
 }
 
-/**
- * A broker holds a field's bytes, and its name and any string value once more, at up to two bytes a letter. All short
- * fields weigh the same, so that a counter that rises is never refused.
- */
+/** All short fields weigh the same, so that a counter that rises is never refused. */
+export function weightOfBytes(length: number): number {
+  return Math.max(32, length);
+}
+
+/** A broker holds a field's bytes, and its name and any string value once more, at up to two bytes a letter. */
 function weightOf(field: Field | undefined): number {
   if (!field || field.isRemoved) return 0;
   const { bytes, name, value } = field;
-  return 368 + Math.max(32, bytes.length) + 2 * (name.length + (typeof value === 'string' ? value.length : 0));
+  return 368 + weightOfBytes(bytes.length) + 2 * (name.length + (typeof value === 'string' ? value.length : 0));
 }
 
 /** The fields that a publisher holds for one state. */
