@@ -2,7 +2,7 @@
 import { loadavg } from 'node:os';
 import { EarshotError, show } from '../../base/errors.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
-import { oneOf, optional, parameter, positive, repeated, whole } from '../../tooling/parameters.js';
+import { oneOf, parameter, positive, repeated, whole } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import { rounded } from '../../tooling/table.js';
 import { Arena, TICK_MS } from '../abuse/arena.js';
@@ -17,7 +17,7 @@ type PhaseName = (typeof PHASE_NAMES)[number] | 'quiet';
 
 export interface AbuseValues {
   attack: (typeof PHASE_NAMES)[number][] | undefined;
-  frames: number | undefined;
+  frames: number;
   seconds: number;
   players: number;
   abusers: number;
@@ -30,9 +30,12 @@ const LEAST_FRAMES_PER_SECOND = 100;
 const SPARE_SECONDS_PER_PHASE = 30;
 const MOST_WARM_UP_MS = 3000;
 
-function lifetimeOf({ frames = 0, seconds, attack = [] }: AbuseValues): number {
+function lifetimeOf({ frames, seconds, attack = [] }: AbuseValues): number {
   const phases = 2 + Math.max(attack.length, PHASE_NAMES.length);
-  return Math.min(2 ** 31 - 1, 1000 * phases * (SPARE_SECONDS_PER_PHASE + seconds + frames / LEAST_FRAMES_PER_SECOND));
+  return Math.min(
+    2 ** 31 - 1,
+    1000 * (phases * (SPARE_SECONDS_PER_PHASE + seconds) + frames / LEAST_FRAMES_PER_SECOND),
+  );
 }
 
 function limitIn(text: string): [name: string, value: number] {
@@ -64,11 +67,15 @@ async function runPhases(arena: Arena, values: AbuseValues, progress: Progress):
 export const abuse: Experiment<AbuseValues> = {
   summary:
     "a broker's memory and its players' delay while other players do their worst, through the SDK and on the wire",
-  examples: ['--attack views --limit maxSubscriptions=50', '--attack flood --attack stalled --seconds 30 --json'],
+  examples: [
+    '--frames 50000',
+    '--attack views --limit maxSubscriptions=50',
+    '--attack flood --attack stalled --seconds 30 --json',
+  ],
   parameters: {
     attack: repeated('name', `${PHASE_NAMES.join(', ')}; may be repeated (default: all)`, oneOf(PHASE_NAMES)),
-    seconds: parameter('n', 'how long each phase lasts', whole(1, 3600), 8),
-    frames: optional('n', 'end the phase of mutated frames after this many, and not by time', whole(1, 100_000_000)),
+    frames: parameter('n', 'how many mutated frames', whole(1, 100_000_000), 1_000_000),
+    seconds: parameter('n', 'how long each other phase lasts', whole(1, 3600), 12),
     players: parameter('n', 'how many well-behaved players', whole(2, 2000), 50),
     abusers: parameter('n', 'how many players misbehave', whole(1, 100), 10),
     objects: parameter('n', "how many of the game server's objects rest in the world", whole(0, 100_000), 20_000),
