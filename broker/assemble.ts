@@ -81,7 +81,12 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   // The table of states, and the tick that sends them to nodes.
   const generations = new Generations(clock, graceMs);
   const table = new StateTable(generations, (topic) => !isPresenceTopic(topic));
-  const tombstones = new Tombstones(table, clock, graceMs + 1000);
+  const tombstones = new Tombstones(
+    table,
+    clock,
+    graceMs + 1000,
+    (nodeId) => (byNode.get(nodeId)?.node.wireLimits ?? settings.serverLimits).maxHeldBytes,
+  );
   const dynfilter: DynFilter | undefined =
     settings.dynfilter &&
     new DynFilter(

@@ -5,7 +5,7 @@ import { Up } from '../../protocol/messages.js';
 import { writeClaimOptions, writeTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { attrField, dataField, type Field } from '../../protocol/pubsub/fields.js';
 import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
-import { FrameWriter, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
+import { FrameWriter, Kind, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { records, subscribe, watch, writeOpen } from '../abuse/messages.js';
 
@@ -87,6 +87,17 @@ export const HOARDS: Readonly<Record<string, Hoard>> = {
     () => ({}),
     (n) => ({ props: times(1024, (i) => `${n} ${i}`) }),
   ),
+  'mixed-props': watches(
+    12,
+    (n) => ({
+      a: {
+        in: times(4096, (i) => i)
+          .filter((i) => i & (1 << n))
+          .filter((_, i) => i % 2 === (n & 1)),
+      },
+    }),
+    (n) => ({ props: times(1024, (i) => `${n} ${i}`) }),
+  ),
   tiles: watches(
     10,
     () => ({ a: -1 }),
@@ -115,6 +126,15 @@ export const HOARDS: Readonly<Record<string, Hoard>> = {
       const out = new FrameWriter().raw(records((open) => writeOpen(open, n, topic, `${n}`, [])));
       writeTransferTokens(out.byte(Up.TransferTokens).uint(n).uint(1), TOKENS);
       return out.written();
+    },
+  },
+  removals: {
+    count: 1 + 100 * 64,
+    message(n, topic) {
+      if (n === 0) return watch(1, { topic, filter: [] });
+      const [slot, name] = [(n - 1) % 100, wide(n)];
+      if (n <= 100) return records((out) => writeOpen(out, slot, topic, `${slot}`, []));
+      return records((out) => writeWhole(out.head(slot, Kind.Change), [slot, 0, 0, 0], 0, [dataField(name, pack(1))]));
     },
   },
   tombstones: churn(60_000, (n) => wide(n, 50), false),

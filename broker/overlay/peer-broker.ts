@@ -16,6 +16,7 @@ import { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
 import { Intake, type Source } from '../state/intake.js';
+import { optionalQuota, type Quota } from '../state/node-memory.js';
 import type { Identity, Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { MessageKind } from '../traffic.js';
@@ -64,6 +65,9 @@ type PeerOpening = Identity & { epoch: number; incarnation: number };
 
 /** Another broker: the link to it, the states that it sends, and the feed of those that it wants. */
 export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
+  readonly memory = undefined;
+  /** Nobody here can tell whose the peer's watches are, so together they get one player's room for indexes of long lists. */
+  readonly peerQuota: Quota;
   readonly id: string;
   readonly link: Link;
   /** Heartbeats since the peer was last heard. */
@@ -112,6 +116,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     const { backbone, fanout, routing } = carriers;
     const { table } = fanout.stream;
     this.id = id;
+    this.peerQuota = optionalQuota(settings.limits);
     this.#context = context;
     this.#table = table;
     this.#carriers = carriers;

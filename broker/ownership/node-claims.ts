@@ -4,6 +4,7 @@ import { invariant, isChecking } from '../../base/invariant.js';
 import { Recent } from '../../base/recent.js';
 import { type ClaimOptions, HAS_SUCCESSOR } from '../../protocol/pubsub/claim-options.js';
 import { ByTopic } from '../state/by-topic.js';
+import type { Quota } from '../state/node-memory.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { Claimant, Claims, Ticket } from './claims/claims.js';
@@ -160,10 +161,10 @@ export class NodeClaims {
 
   /**
    * The node drops the row because it has transferred the object. The row stays visible until the successor's copy
-   * arrives.
+   * arrives, if `quota` has room for it.
    */
-  keepForSuccessor(row: Row): void {
-    if (this.hasTransferTokens(row)) this.#succession.orphan(row);
+  keepForSuccessor(row: Row, quota: Quota): void {
+    if (this.hasTransferTokens(row)) this.#succession.orphan(row, quota);
   }
 
   /** The node has a later session. Its rows stay visible until the rows of that session replace them. */

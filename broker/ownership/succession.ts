@@ -1,8 +1,10 @@
 import type { Clock, Timer } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
+import { stateWeight } from '../../protocol/limits.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import type { BrokerContext } from '../context.js';
 import type { Poll, Polls } from '../overlay/polls.js';
+import type { Quota } from '../state/node-memory.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
 import type { Generations } from './generations.js';
@@ -51,9 +53,14 @@ export class Succession {
     this.#outdated = new OutdatedRows(clock, table, settings.graceMs);
   }
 
-  /** Keeps a row visible though its publisher drops it: until it is replaced or retired, or for `graceMs`. */
-  orphan(row: Row): void {
+  /**
+   * Keeps a row visible though its publisher drops it: until it is replaced or retired, or for `graceMs`. Given a
+   * `quota`, it does so only if that has room for the row.
+   */
+  orphan(row: Row, quota?: Quota): void {
     if (!row.isVisible || row.isOrphan) return;
+    const bytes = stateWeight(row) + row.fields.weight;
+    if (quota?.tryTake(bytes) === false) return;
     row.isOrphan = true;
     row.refCount++;
     this.#orphans.set(
@@ -62,7 +69,7 @@ export class Succession {
     );
     row.onHidden = () => {
       this.#orphans.get(row)?.cancel();
-      this.#orphans.delete(row);
+      if (this.#orphans.delete(row)) quota?.giveBack(bytes);
       row.isOutdated = true;
       this.#table.release(row);
     };

@@ -14,6 +14,7 @@ import type { Queues } from '../limits/queues.js';
 import type { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
+import type { NodeMemory } from '../state/node-memory.js';
 import type { StateTable } from '../state/table.js';
 import type { TickShare } from '../state/tick-share.js';
 import type { BrokerWatch } from '../state/watch.js';
@@ -52,6 +53,7 @@ const PIECE_BYTES = 1 << 15;
 
 /** All that goes from the broker to one node. It puts states, control messages and events together into frames. */
 export class Downlink implements TickReceiver {
+  readonly memory: NodeMemory;
   readonly peer: Peer;
   readonly features: number;
   readonly share: TickShare | undefined;
@@ -89,6 +91,7 @@ export class Downlink implements TickReceiver {
   #announcedAtMs = 0;
 
   constructor(context: BrokerContext, node: NodeInfo, { fanout, flusher, queues, admission }: SendScheduling) {
+    this.memory = node.memory;
     this.peer = node.peer;
     this.features = node.features;
     this.#fanout = fanout;

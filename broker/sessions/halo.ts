@@ -41,21 +41,29 @@ export class HaloWatches {
   }
 
   note(row: Row, isHeld: boolean): void {
-    const [watch, waiting] = [this.#watch, this.#waiting];
-    const views = watch.owner.receiver.memory?.views;
     if (row.topic !== this.topic) return;
-    if (!isHeld && watch.delete(row)) views?.giveBack(MASTER_BYTES);
-    else if (!isHeld) waiting.delete(row);
-    else if (!watch.masters.has(row)) waiting.add(row);
-    for (const next of waiting) {
-      if (views?.tryTake(MASTER_BYTES) === false) return;
-      waiting.delete(next);
-      watch.add(next);
-    }
+    if (isHeld && !this.#watch.masters.has(row)) this.#waiting.add(row);
+    else if (!isHeld && !this.#waiting.delete(row) && this.#watch.delete(row))
+      this.#downlink.memory.views.giveBack(MASTER_BYTES);
+    this.#admit();
   }
 
   close(): void {
-    this.#watch.owner.receiver.memory?.views.giveBack(MASTER_BYTES * this.#watch.masters.size);
+    this.#waiting.clear();
     this.#downlink.feed.close(this.#watch);
+    this.#downlink.memory.views.giveBack(MASTER_BYTES * this.#watch.masters.size);
   }
+
+  readonly #admit = (): void => {
+    const { memory } = this.#downlink;
+    for (const row of this.#waiting) {
+      if (memory.views.isSpent) {
+        memory.noteViewsSpent(this.#admit);
+        return;
+      }
+      memory.views.take(MASTER_BYTES);
+      this.#waiting.delete(row);
+      this.#watch.add(row);
+    }
+  };
 }

@@ -1,6 +1,6 @@
 import type { Limits } from '../../protocol/limits.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
-import type { NodeMemory } from '../limits/node-memory.js';
+import type { NodeMemory } from '../state/node-memory.js';
 
 /** What stays the same for the whole of a node's session. */
 export interface NodeInfo {

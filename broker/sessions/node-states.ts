@@ -137,7 +137,7 @@ export class NodeStates implements Source<NodeOpening> {
   }
 
   outdated(row: Row): void {
-    this.claims.keepForSuccessor(row);
+    this.claims.keepForSuccessor(row, this.#node.memory.optional);
   }
 
   closed(row: Row): void {

@@ -1,5 +1,6 @@
 // A session: what a broker keeps for one node across its connections.
 
+import { invariant, isChecking } from '../../base/invariant.js';
 import { pastLimit } from '../../protocol/limits.js';
 import { Down, Feature } from '../../protocol/messages.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
@@ -149,6 +150,7 @@ export class Session implements Publisher {
     this.downlink.feed.restart();
     this.states.intake.close(reason);
     this.downlink.eventQueue.clear();
+    if (isChecking) invariant(this.node.memory.views.usedBytes === 0, "a node's views give back all their memory");
   }
 
   /** Throws if the node's states and filters, with `moreBytes`, are past `maxHeldBytes`. */

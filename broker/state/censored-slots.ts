@@ -3,7 +3,7 @@ import type { Row } from './row.js';
 import type { Projection } from './row-fields.js';
 
 export function isSameProjection(a: Projection, b: Projection): boolean {
-  return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
+  return a === b || (!!a && !!b && a.size === b.size && [...a].every((name) => b.has(name)));
 }
 
 /** What a node's grants say of states' data. */
@@ -15,7 +15,7 @@ export interface StateCensor {
   propsOf(row: Row): Projection | false;
 }
 
-const NO_PROPS: Projection = new Set();
+export const NO_PROPS: Projection = new Set();
 
 /**
  * The slots whose data is limited, or once was. What may be sent can change with a row's attributes and with a new token,

@@ -6,6 +6,7 @@ import { invariant, isChecking } from '../../base/invariant.js';
 import type { EventBody, Peer } from '../../protocol/pubsub/events.js';
 import type { Area } from './area.js';
 import { Cost } from './costs.js';
+import type { NodeMemory } from './node-memory.js';
 import type { Row } from './row.js';
 import { SearchResult } from './search-result.js';
 import type { Stage } from './stage.js';
@@ -18,6 +19,8 @@ import { WatchedTopic } from './watched-topic.js';
 
 /** A node or a peer broker, which a tick may have something for. */
 export interface TickReceiver {
+  /** What a node is charged to. A peer broker is not charged. */
+  readonly memory: NodeMemory | undefined;
   /** Who the receiver is, if it is a node. */
   readonly peer?: Peer;
   /** A node's bits of `Feature`. */

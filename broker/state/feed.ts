@@ -18,6 +18,7 @@ import type { Row } from './row.js';
 import { Slots } from './slots.js';
 import type { TickShare } from './tick-share.js';
 import { Turn } from './turn.js';
+import { ViewRoom } from './view-room.js';
 import { BrokerWatch, type WatchOwner } from './watch.js';
 import { sweepNs, touchesNs } from './watch-cost.js';
 
@@ -45,6 +46,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   #admits: ((row: Row) => boolean) | undefined;
   readonly #fanout: Fanout<R>;
   readonly #byTopic = new ByTopic(this.watches, topicOf);
+  readonly #room: ViewRoom<BrokerWatch> | undefined;
   readonly #slots: Slots;
   readonly #counter: Counter;
   readonly #rotation = new Rotation();
@@ -65,10 +67,11 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   constructor(fanout: Fanout<R>, receiver: R, counter: Counter, nodeId?: string) {
     this.#fanout = fanout;
     this.receiver = receiver;
+    this.#room = receiver.memory && new ViewRoom(receiver.memory, (watch) => this.review(watch));
     this.#slots = new Slots(fanout.stream, nodeId);
     this.#counter = counter;
     this.#turn = receiver.share && new Turn(receiver.share, () => fanout.claimOverrun());
-    this.#projections = new Projections(this, this.#slots, this.#parted, this.#part.bind(this), this.#turn);
+    this.#projections = new Projections(this, this.#slots, this.#parted, this.#part.bind(this), this.#turn, this.#room);
   }
 
   get share(): TickShare | undefined {
@@ -122,6 +125,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   close(watch: BrokerWatch): void {
     for (const slot of watch.members.toArray()) this.#letGo(watch, slot);
     watch.close();
+    this.#room?.forget(watch);
     this.watches.delete(watch);
     this.#byTopic.deleted(watch);
     this.#rotation.prune(this.watches);
@@ -148,6 +152,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
 
   /** The receiver has forgotten its slots, so every row that its watches hold must enter again. */
   restart(): void {
+    this.#room?.clear();
     this.#slots.clear();
     this.#rotation.restart(this.watches);
     this.isLagging = false;
@@ -318,6 +323,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
 
   /** A row that `wasHeld` never waits for the receiver's share, since it would be seen to leave meanwhile. */
   #join(watch: BrokerWatch, row: Row, out: FrameWriter, wasHeld = false): void {
+    if (this.#room?.admits(watch, wasHeld || row === watch.followed) === false) return;
     if (out.length > this.#budgetBytes || this.#turn?.takeRow(this.#updates, wasHeld) === false) {
       watch.mustSweep = watch.isCutShort = this.#isCutShort = true;
       return;
@@ -332,6 +338,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     slot ??= this.#slots.open(row, watch.props, isForPeers, out);
     if (isChecking) invariant(!watch.has(slot), 'a watch joins a slot once');
     watch.members.add(slot);
+    this.#room?.count(Number(!isHeld), 1);
     this.#slots.uses[slot]++;
     if (isHeld) this.#projections.widen(slot, watch.props, out);
     else if (row.incarnation > 0 && (this.receiver.features ?? 0) & Feature.Incarnations)
@@ -398,6 +405,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (isChecking) invariant(watch.has(slot) && this.#slots.uses[slot] > 0, 'a watch lets go of a slot that it holds');
     watch.members.delete(slot);
     this.#slots.uses[slot]--;
+    this.#room?.count(0, -1);
     this.#parted.add(slot);
   }
 
@@ -407,6 +415,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       if (this.#slots.uses[slot] > 0) continue;
       const start = out.length;
       this.#slots.drop(slot, this.#fanout.isForPeers, out);
+      this.#room?.count(-1, 0);
       if (this.#fanout.isForPeers) this.#counter.add('leave', out.length - start);
       else this.#counter.bytes.leave += out.length - start;
     }

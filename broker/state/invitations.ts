@@ -1,4 +1,9 @@
+import type { Quota } from './node-memory.js';
 import type { Row } from './row.js';
+
+/** Roughly the memory for an unanswered invitation, whose key may outlive its state; and for a task that awaits one. */
+const bytesOf = (key: string): number => 64 + 2 * key.length;
+const TASK_BYTES = 512;
 
 /**
  * For one watch on a topic whose policy `invites`: the node is told the key of each state that would enter, and is sent
@@ -14,9 +19,12 @@ export class Invitations {
   readonly #open = new Set<string>();
   #waiting: { key: string; task: () => void }[] = [];
   #last = '';
+  readonly #quota: Quota | undefined;
 
-  /** The most invitations that may be unanswered at once. It bounds the memory for a node that never answers. */
-  static readonly MAX_OPEN = 1 << 18;
+  /** `quota` bounds the memory for a node that never answers. The feed invites nobody while it is spent. */
+  constructor(quota: Quota | undefined) {
+    this.#quota = quota;
+  }
 
   get hasUnanswered(): boolean {
     return this.#open.size > 0;
@@ -25,7 +33,8 @@ export class Invitations {
   /** Returns whether the state may be sent; if not, the node is invited to it. */
   admits({ key, from }: Row): boolean {
     if (this.accepted.has(key) || this.exempt.has(from.nodeId)) return true;
-    if (this.#open.has(key) || this.#open.size >= Invitations.MAX_OPEN) return false;
+    if (this.#open.has(key)) return false;
+    this.#quota?.take(bytesOf(key));
     this.#open.add(key);
     this.unsent.push(key);
     this.#last = key;
@@ -37,15 +46,16 @@ export class Invitations {
     this.accepted.add(key);
     const due = this.#waiting.filter((waiter) => waiter.key === key);
     if (due.length > 0) this.#waiting = this.#waiting.filter((waiter) => waiter.key !== key);
+    this.#quota?.giveBack(bytesOf(key) + TASK_BYTES * due.length);
     for (const { task } of due) task();
   }
 
   /**
-   * Returns false if no invitation is unanswered. Otherwise `task` runs once the node has answered the latest
-   * invitation, and so all of them, since nodes answer in order.
+   * Returns false if no invitation is unanswered, or there is no room to wait. Otherwise `task` runs once the node has
+   * answered the latest invitation, and so all of them, since nodes answer in order.
    */
   afterAnswers(task: () => void): boolean {
-    if (!this.#open.has(this.#last)) return false;
+    if (!this.#open.has(this.#last) || this.#quota?.tryTake(TASK_BYTES) === false) return false;
     this.#waiting.push({ key: this.#last, task });
     return true;
   }
@@ -59,6 +69,8 @@ export class Invitations {
   clear(): void {
     this.unsent.length = 0;
     this.endTick();
+    for (const key of this.#open) this.#quota?.giveBack(bytesOf(key));
+    this.#quota?.giveBack(TASK_BYTES * this.#waiting.length);
     this.#open.clear();
     this.#waiting = [];
   }

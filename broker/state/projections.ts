@@ -1,15 +1,18 @@
 // Keeps each of a feed's slots carrying the properties that any of its watches wants, and no others.
 
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
+import { isSameProjection, NO_PROPS } from './censored-slots.js';
 import { Cost } from './costs.js';
 import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
 import type { Projection, Slots } from './slots.js';
 import type { Turn } from './turn.js';
-import type { BrokerWatch } from './watch.js';
+import { Unions } from './unions.js';
+import type { ViewRoom } from './view-room.js';
+import type { BrokerWatch, WatchOwner } from './watch.js';
 
 /** The `Feed`. */
-interface Owner {
+interface Owner extends WatchOwner {
   readonly watches: ReadonlySet<BrokerWatch>;
   readonly isLagging: boolean;
   watchesOn(topic: string): BrokerWatch[];
@@ -26,9 +29,19 @@ export class Projections {
   readonly #turn: Turn | undefined;
   /** Watches whose `props` have changed. */
   readonly #changed = new Set<BrokerWatch>();
+  readonly #room: ViewRoom<BrokerWatch> | undefined;
+  #unions: Unions | undefined;
   #isUsed = false;
 
-  constructor(feed: Owner, slots: Slots, parted: ReadonlySet<number>, part: Part, turn: Turn | undefined) {
+  constructor(
+    feed: Owner,
+    slots: Slots,
+    parted: ReadonlySet<number>,
+    part: Part,
+    turn: Turn | undefined,
+    room: ViewRoom<BrokerWatch> | undefined,
+  ) {
+    this.#room = room;
     this.#feed = feed;
     this.#slots = slots;
     this.#parted = parted;
@@ -50,7 +63,7 @@ export class Projections {
 
   /** A watch has been opened, or has been updated from the properties `before`. */
   note(watch: BrokerWatch, before: Projection): void {
-    if (!isSame(before, watch.props)) this.#changed.add(watch);
+    if (!isSameProjection(before, watch.props)) this.#changed.add(watch);
     this.#isUsed ||= watch.props !== undefined;
   }
 
@@ -61,8 +74,7 @@ export class Projections {
   /** A watch with these `props` has joined a slot that another holds. */
   widen(slot: number, props: Projection, out: FrameWriter): void {
     const before = this.#slots.projectionAt(slot);
-    const wanted = before && props && new Set([...before, ...props]);
-    if (!isSame(wanted, before)) this.#slots.project(slot, wanted, out);
+    this.#slots.project(slot, before && props && this.#shared.of([before, props]), out);
   }
 
   /** See `mayLeak`. Comes before a sweep sends what its search has found. */
@@ -70,7 +82,7 @@ export class Projections {
     const slots = this.#slots;
     for (const id of found.ids.subarray(0, found.count)) {
       const slot = slots.of(rows[id]);
-      if (slot === undefined || isSame(slots.projectionAt(slot), watch.props)) continue;
+      if (slot === undefined || isSameProjection(slots.projectionAt(slot), watch.props)) continue;
       this.#partUnshown(slot, out);
       if (this.#parted.has(slot)) this.#reproject(slot, out);
     }
@@ -110,14 +122,22 @@ export class Projections {
     if (feed.isLagging && !row.isVisible) return;
     const watches = feed.watchesOn(row.topic);
     this.#turn?.charge(watches.length * Cost.Member + slots.uses[slot] * Cost.Projection);
-    let wanted: Projection = new Set();
-    for (const watch of watches) {
-      if (wanted && watch.has(slot)) wanted = watch.props && new Set([...wanted, ...watch.props]);
+    const holders = watches.filter((watch) => watch.has(slot));
+    const parts = holders.flatMap(({ props }) => (props ? [props] : []));
+    if (holders.length === 0) slots.project(slot, NO_PROPS, out);
+    else if (parts.length < holders.length) slots.project(slot, undefined, out);
+    else if (this.#shared.hasRoomFor(parts)) slots.project(slot, this.#shared.of(parts), out);
+    else {
+      for (const watch of holders.slice(1)) {
+        this.#part(watch, slot, out);
+        this.#room?.noteLacking(watch);
+      }
+      slots.project(slot, parts[0], out);
     }
-    if (!isSame(wanted, slots.projectionAt(slot))) slots.project(slot, wanted, out);
   }
-}
 
-function isSame(a: Projection, b: Projection): boolean {
-  return a && b ? a.size === b.size && [...a].every((name) => b.has(name)) : a === b;
+  get #shared(): Unions {
+    this.#unions ??= new Unions(this.#feed.receiver.memory?.views);
+    return this.#unions;
+  }
 }

@@ -28,6 +28,8 @@ interface Origin {
 
 /** A receiver that has missed changes to more than this many distinct fields is sent the whole state. */
 const MAX_RECENT_FIELDS = 64;
+/** A field that has been removed is charged to nobody, so removals are remembered only up to about this much memory. */
+const REMOVAL_BYTES = 1024;
 const NO_CHANGES: readonly never[] = [];
 
 /**
@@ -138,7 +140,14 @@ export class Row implements Identity, AttrSource {
     }
     const isKept = ({ field }: { field: Field }): boolean => !changed.some((other) => isSameField(other, field));
     const recent = [...this.#recent.filter(isKept), ...changed.map((field) => ({ field, rev }))];
-    const forgotten = recent.splice(0, Math.max(0, recent.length - MAX_RECENT_FIELDS));
+    let first = recent.length;
+    let room = REMOVAL_BYTES + this.fields.weight / 8;
+    for (; first > 0 && recent.length - first < MAX_RECENT_FIELDS; first--) {
+      const { isRemoved, bytes } = recent[first - 1].field;
+      if (isRemoved) room -= 256 + 3 * bytes.length;
+      if (room < 0) break;
+    }
+    const forgotten = recent.splice(0, first);
     this.#recentSince = forgotten.at(-1)?.rev ?? this.#recentSince;
     // A copy has no room to spare.
     this.#recent = recent.slice();

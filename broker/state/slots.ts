@@ -5,10 +5,11 @@ import { invariant, isChecking } from '../../base/invariant.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
 import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
 import { Backlog } from './backlog.js';
-import { CensoredSlots, type StateCensor } from './censored-slots.js';
+import { CensoredSlots, isSameProjection, type StateCensor } from './censored-slots.js';
 import type { Row } from './row.js';
 import { FOR_ANY_NODE, FOR_BOUND_NODE, FOR_PEERS, type Projection } from './row-fields.js';
 import type { Stream } from './stream.js';
+import { Union } from './unions.js';
 
 export type { Projection };
 
@@ -132,9 +133,12 @@ export class Slots {
     this.#release(row);
   }
 
-  /** Sends the row whole, with a new choice of its data. */
+  /** Sends the row whole if the choice of its data is a new one. The slot lets go of its former set in any case. */
   project(slot: number, projection: Projection, out: FrameWriter): void {
+    const before = this.projectionAt(slot);
+    if (projection === before) return;
     this.#setProjection(slot, projection);
+    if (isSameProjection(projection, before)) return;
     this.#writeWhole(slot, this.rowAt(slot), out.head(slot, Kind.Change));
   }
 
@@ -215,7 +219,7 @@ export class Slots {
       for (const slot of this.#bound) if (this.rowAt(slot).isVisible && this.update(slot, out)) records++;
     if (this.#censored)
       for (const slot of this.#censored.outdated(this)) {
-        this.project(slot, this.projectionAt(slot), out);
+        this.#writeWhole(slot, this.rowAt(slot), out.head(slot, Kind.Change));
         records++;
       }
     return records;
@@ -255,6 +259,7 @@ export class Slots {
   clear(): void {
     for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
     this.#byRow.clear();
+    for (const projection of this.#projections?.values() ?? []) if (projection instanceof Union) projection.release();
     this.#projections = this.#bound = undefined;
     this.#censored?.clear();
     this.#free.length = 0;
@@ -272,6 +277,9 @@ export class Slots {
   }
 
   #setProjection(slot: number, projection: Projection): void {
+    const before = this.projectionAt(slot);
+    if (projection instanceof Union) projection.uses++;
+    if (before instanceof Union) before.release();
     if (projection || this.#censored?.has(slot))
       this.#projections = (this.#projections ?? new Map()).set(slot, projection);
     else this.#projections?.delete(slot);

@@ -5,10 +5,12 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { matches } from '../../protocol/pubsub/filter.js';
 import { Area, Grade } from './area.js';
 import type { Bucket } from './bucket.js';
+import { isSameProjection } from './censored-slots.js';
 import type { ConfinedSpec } from './confinement.js';
 import { Cost } from './costs.js';
 import type { Gate } from './gate.js';
 import { Invitations } from './invitations.js';
+import type { NodeMemory, Quota } from './node-memory.js';
 import { type QueryListener, RangeQuery } from './range-query.js';
 import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
@@ -17,7 +19,7 @@ import type { Stage } from './stage.js';
 import type { StateTable } from './table.js';
 import type { TickShare } from './tick-share.js';
 import type { TopicPolicy } from './topic-policy.js';
-import type { Lease, PartitionUser, Quota, WatchedTopic } from './watched-topic.js';
+import type { Lease, PartitionUser, WatchedTopic } from './watched-topic.js';
 
 /** The `Feed` that a watch belongs to. */
 export interface WatchOwner {
@@ -25,7 +27,8 @@ export interface WatchOwner {
   readonly receiver: {
     readonly share?: TickShare;
     readonly peer?: Peer;
-    readonly memory?: { readonly optional: Quota; readonly views: Quota };
+    readonly memory: NodeMemory | undefined;
+    readonly peerQuota?: Quota;
   };
   wake(watch: BrokerWatch): void;
 }
@@ -88,7 +91,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   ) {
     const { peer } = owner.receiver;
     this.#gateFor = policy && peer && ((area) => policy.gateFor(area, peer));
-    this.invitations = policy?.invites ? new Invitations() : undefined;
+    this.invitations = policy?.invites ? new Invitations(owner.receiver.memory?.views) : undefined;
     this.isVolatile = policy?.isVolatile ?? false;
     this.id = id;
     this.owner = owner;
@@ -99,6 +102,10 @@ export class BrokerWatch implements PartitionUser, QueryListener {
 
   get quota(): Quota | undefined {
     return this.owner.receiver.memory?.optional;
+  }
+
+  get peerQuota(): Quota | undefined {
+    return this.owner.receiver.peerQuota;
   }
 
   get isHalo(): boolean {
@@ -125,6 +132,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
 
   close(): void {
     this.#detach();
+    this.invitations?.clear();
     if (this.#lease) this.#topic.release(this.#lease);
     this.#lease = this.#query = undefined;
   }
@@ -289,7 +297,9 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   #attach(): void {
     const { area } = this;
     const { follow, props } = area.spec;
-    this.props = props && new Set(props);
+    const wanted = props && new Set(props);
+    // Slots refer to this set, so a view that moves must not leave each of them with a copy of its own.
+    if (!isSameProjection(wanted, this.props)) this.props = wanted;
     this.followed = undefined;
     if (follow !== undefined) this.#topic.follow(follow, this);
     this.#acquire();

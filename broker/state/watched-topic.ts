@@ -4,6 +4,7 @@ import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { widening } from '../../protocol/pubsub/filter.js';
 import { type Plan, Scheme, UNSORTED } from '../matching/scheme.js';
+import type { Quota } from './node-memory.js';
 import { BUCKET_BYTES, Partition } from './partition.js';
 import type { QueryListener } from './range-query.js';
 import type { Row } from './row.js';
@@ -17,16 +18,15 @@ const MAX_SPECIAL = 8;
 /** One node pays for at most this many of them, so that it cannot take them all. */
 const MAX_SPECIAL_PER_NODE = 4;
 
-/** Memory that a node may be charged for. */
-export interface Quota {
-  tryTake(bytes: number): boolean;
-  giveBack(bytes: number): void;
-}
+/** A peer's watch pays only for a longer list than this, so that long ones cannot cost the many short ones their index. */
+const SHORT_LIST = 8;
 
 /** A watch, as a user of a partition. */
 export interface PartitionUser {
   /** What the watch's node is charged to. A peer broker's watch has none. */
   readonly quota: Quota | undefined;
+  /** What all of a peer broker's watches share for their `in` lists. */
+  readonly peerQuota?: Quota;
   /** A partition of this many rows is being built for the watch. */
   noteBuild(rowCount: number): void;
   /** Nobody can pay for the watch's partition any longer. It must acquire another, and release this one. */
@@ -100,7 +100,7 @@ export class WatchedTopic<W> {
     const account = this.#accounts.get(partition) as Account;
     if (isChecking) invariant(account?.leases.has(lease), 'a partition is released only by one who uses it');
     account.leases.delete(lease);
-    user.quota?.giveBack(listBytes(hashes));
+    listQuotaOf(user, hashes)?.giveBack(listBytes(hashes));
     if (account.leases.size === 0) {
       refund(account);
       this.#accounts.delete(partition);
@@ -162,7 +162,7 @@ export class WatchedTopic<W> {
     const { quota } = user;
     if (!wanted || (wanted instanceof Partition ? this.#accounts.get(wanted)?.isClosing : !this.#mayBuild(quota)))
       return undefined;
-    if (quota?.tryTake(listBytes(hashes)) === false) return undefined;
+    if (listQuotaOf(user, hashes)?.tryTake(listBytes(hashes)) === false) return undefined;
     if (wanted instanceof Partition) return this.#lease(user, wanted, hashes);
     const lease = this.#lease(user, this.#build(wanted, user), hashes);
     if (pay(this.#accounts.get(lease.partition) as Account, lease)) return lease;
@@ -209,6 +209,10 @@ function isSame(a: readonly string[], b: readonly string[]): boolean {
 /** A watch's own charge covers one tree. Each further value of an `in` list has a tree too. */
 function listBytes(hashes: readonly number[]): number {
   return BUCKET_BYTES * Math.max(0, hashes.length - 1);
+}
+
+function listQuotaOf({ quota, peerQuota }: PartitionUser, hashes: readonly number[]): Quota | undefined {
+  return quota ?? (hashes.length > SHORT_LIST ? peerQuota : undefined);
 }
 
 function pay(account: Account, lease: Lease): boolean {

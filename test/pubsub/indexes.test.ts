@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { Quota } from '../../broker/limits/node-memory.js';
 import { Scheme } from '../../broker/matching/scheme.js';
+import { Quota } from '../../broker/state/node-memory.js';
 import { Partition } from '../../broker/state/partition.js';
 import { RangeQuery } from '../../broker/state/range-query.js';
 import { SlotSet } from '../../broker/state/slot-set.js';
@@ -121,6 +121,7 @@ describe("a topic's partitions", () => {
       const user = {
         quota,
         lease: undefined,
+        noteBuild() {},
         evict() {
           const former = user.lease;
           user.lease = topic.acquire(user, plan, ['x', 'y']);
@@ -160,6 +161,20 @@ describe("a topic's partitions", () => {
     ]);
     for (const { lease } of users) topic.release(lease);
     expect(topic.partitions).toEqual([]);
+  });
+
+  test("index a peer's long lists while its quota lasts, and its short ones always", () => {
+    const [{ topic }, peerQuota] = [topicOf(10), new Quota(100_000)];
+    const open = (count) =>
+      topic.acquire(
+        { peerQuota, noteBuild() {}, evict() {} },
+        { scheme: new Scheme(['a'], []), hashes: upTo(count) },
+        [],
+      );
+    const leases = [100, 100, 5].map(open);
+    expect(leases.map(({ hashes }) => hashes.length)).toEqual([100, 1, 5]);
+    for (const lease of leases) topic.release(lease);
+    expect([peerQuota.usedBytes, topic.partitions]).toEqual([0, []]);
   });
 
   test('leave watches right when their node has no room for an index', async () => {
