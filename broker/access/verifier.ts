@@ -90,7 +90,7 @@ export class Verifier {
       requiredClaims: ['sub', 'exp'],
       currentDate: new Date(nowMs),
       // jose drops the fraction of the second, and gives `exp` the same leeway, so that is checked again.
-      clockTolerance: (clockToleranceMs + (nowMs % 1000)) / 1000,
+      clockTolerance: (clockToleranceMs + nowMs - 1000 * Math.floor(nowMs / 1000)) / 1000,
     };
     // A secret never checks a public-key signature, nor a public key an HMAC.
     const isHmac = HMAC.includes(decodeProtectedHeader(token).alg as string);
