@@ -23,6 +23,7 @@ import { PlayerReports } from './ownership/players/reports.js';
 import { PlayerVerdicts } from './ownership/players/verdicts.js';
 import { Succession } from './ownership/succession.js';
 import { stageMaker } from './pacing/stages.js';
+import { putNearestFirst } from './pacing/viewpoint.js';
 import { Attachments } from './sessions/attachments.js';
 import { ClusterEvents } from './sessions/cluster-events.js';
 import type { Downlink } from './sessions/downlink.js';
@@ -99,7 +100,11 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const stream = new Stream(table, false);
   const fanout = new Fanout<Downlink>(stream, clock, {
     periodMs: tickMs,
-    rules: { policyOf: (topic) => worlds.policyOf(topic), stageFor: stageMaker(stream, tickMs, dynfilter) },
+    rules: {
+      policyOf: (topic) => worlds.policyOf(topic),
+      stageFor: stageMaker(stream, tickMs, dynfilter),
+      orderEnters: putNearestFirst,
+    },
   });
   const events = new LocalEvents(fanout, byNode);
   const hasShares = [settings.limits, settings.serverLimits].some(({ maxTickShare }) => Number.isFinite(maxTickShare));

@@ -15,6 +15,7 @@ import { digest } from './digest.js';
 import type { DynFilter } from './dynfilter/dynfilter.js';
 import type { Ingest } from './ingest/ingest.js';
 import { Refusals } from './refusals.js';
+import { lagStats } from './sessions/lag-stats.js';
 import type { StateTable } from './state/table.js';
 import type { BrokerStats, LinkHealth } from './stats.js';
 import { Traffic } from './traffic.js';
@@ -87,6 +88,7 @@ export class BrokerCore {
       watches: fanout.watchCount,
       ticks: fanout.ticks,
       slowedNodes: sessions.filter(({ downlink }) => downlink.share?.isSlowed).length,
+      ...lagStats(sessions.flatMap(({ downlink }) => downlink.flow ?? [])),
       refusals: refusals.stats(),
       tables: {
         rows: table.rowCount,

@@ -2,10 +2,11 @@
 import type { DynFilterStats } from './dynfilter/dynfilter.js';
 import type { IngestStats } from './ingest/devices.js';
 import type { TreeStats } from './overlay/routing.js';
+import type { LagStats } from './sessions/lag-stats.js';
 import type { TrafficStats } from './traffic.js';
 
 /** A broker's present sizes, and its traffic since it started. */
-export interface BrokerStats extends TrafficStats {
+export interface BrokerStats extends TrafficStats, LagStats {
   /** Nodes with a session, connected or within `graceMs` of their last connection. */
   nodes: number;
   peers: number;

@@ -27,6 +27,8 @@ export interface NodeEvents {
   status: [status: Status, reason: string];
   /** Events may have been lost. States never are. */
   gap: [];
+  /** The broker has begun to send fewer updates, since the node's link cannot carry them all; or it has stopped. */
+  thinned: [isThinned: boolean];
   /** A failure that no call could be blamed for. With no listener, it is logged. */
   error: [error: EarshotError];
 }
@@ -38,11 +40,14 @@ export class Node extends Emitter<NodeEvents> {
   readonly #worlds = new Map<string, Promise<World>>();
 
   private constructor(endpoints: Endpoints, clock: Clock, engines: Engines) {
-    super(['status', 'gap', 'error'], (error, name) => (name === 'error' ? log(error) : this.#report(error)));
+    super(['status', 'gap', 'thinned', 'error'], (error, name) =>
+      name === 'error' ? log(error) : this.#report(error),
+    );
     this.#engines = engines;
     const listener: ClientListener = {
       status: (status, reason) => this.emit('status', status, reason),
       gap: () => this.emit('gap'),
+      thinned: (isThinned) => this.emit('thinned', isThinned),
       error: (error) => this.#report(error),
     };
     this.#client = new Client(endpoints, clock, listener, isLaterGeneration);
@@ -80,6 +85,16 @@ export class Node extends Emitter<NodeEvents> {
 
   get status(): Status {
     return this.#client.status;
+  }
+
+  /** The smoothed time to the broker and back, with any wait in queues. At first it is the time that the hello took. */
+  get rttMs(): number {
+    return this.#client.rttMs;
+  }
+
+  /** What the event `thinned` last said. */
+  get isThinned(): boolean {
+    return this.#client.isThinned;
   }
 
   /** Sends an event to each matching subscription, this node's own included. */

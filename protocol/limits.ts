@@ -51,6 +51,8 @@ export const DEFAULT_LIMITS = {
   linkWindowBytes: 64 << 20,
   /** Unsent bytes at which a socket or link counts as congested, and changes start to collapse. */
   congestionBytes: 1 << 20,
+  /** How late a player may be, beyond its link's least delay, before it is sent fewer updates. */
+  maxLagMs: 250,
 };
 
 export type Limits = typeof DEFAULT_LIMITS;

@@ -12,6 +12,8 @@ export const OLDEST_VERSION = 1;
 export const Feature = {
   /** It is told when its grants have changed. */
   Regranted: 1,
+  /** It is sent Mark, and answers with Echo. */
+  Marks: 4,
   /** It is told which change of a deleted state is the last. */
   LastWrites: 16,
   /** It is told which hello of its publisher brought each state, and so knows an older copy. */
@@ -41,6 +43,7 @@ export const enum Up {
   TransferTokens = 17,
   Token = 18,
   Features = 19,
+  Echo = 21,
   User = 22,
   RenewToken = 23,
   Leaving = 27,
@@ -72,7 +75,16 @@ export const enum Down {
   Renew = 21,
   Denied = 22,
   Slowed = 24,
+  Mark = 26,
   Regranted = 33,
+}
+
+/** A Mark has one number: these bits, plus `RttUnit` times the round trip in milliseconds, which is 0 until it is known. */
+export const enum MarkFlag {
+  Urgent = 1,
+  Thinned = 2,
+  RepliesWait = 4,
+  RttUnit = 8,
 }
 
 /** What a Denied is about. */

@@ -31,12 +31,13 @@ export function poorLink(
   network: DeliveryScheduler,
   usual: Delays,
   random: () => number,
+  path = 'connect.link',
 ): DeliveryScheduler & { readonly mostDelayMs: number } {
-  checkKeys(link, 'connect.link', ['delayMs', 'bytesPerSecond']);
+  checkKeys(link, path, ['delayMs', 'bytesPerSecond']);
   const { delayMs, bytesPerSecond } = link;
-  const delays = delayMs === undefined ? usual : delaysFrom(delayMs, 'connect.link.delayMs', random);
-  if (bytesPerSecond !== undefined && checkNumber(bytesPerSecond, 'connect.link.bytesPerSecond') <= 0)
-    throw invalid('connect.link.bytesPerSecond', `expected more than 0, got ${bytesPerSecond}`);
+  const delays = delayMs === undefined ? usual : delaysFrom(delayMs, `${path}.delayMs`, random);
+  if (bytesPerSecond !== undefined && checkNumber(bytesPerSecond, `${path}.bytesPerSecond`) <= 0)
+    throw invalid(`${path}.bytesPerSecond`, `expected more than 0, got ${bytesPerSecond}`);
   return {
     ...network,
     delayMs: delays.draw,

@@ -95,6 +95,7 @@ export class Sim {
   readonly #quietMs: number;
   /** The ids of the brokers that `partition` has cut off from the rest. */
   #isolated = new Set<string>();
+  readonly #links = new WeakMap<Node, object>();
   /** The longest round trip of a node that has a link of its own. */
   #longestRoundTripMs = 0;
   #connectCount = 0;
@@ -186,7 +187,17 @@ export class Sim {
       engines: onVirtualTime(engines, attachment.process),
     });
     this.#attachments.set(node, attachment);
+    if (link) this.#links.set(node, link);
     return node;
+  }
+
+  /** Changes the link of a node that was connected with one. Frames that are on their way keep their times. */
+  setLink(node: Node, link: SimLink): void {
+    const own = this.#links.get(node);
+    if (!own) throw invalid('setLink', 'expected a node that was connected with a link');
+    const changed = poorLink(link, this.#scheduler, this.#delays, this.#random, 'setLink');
+    this.#longestRoundTripMs = Math.max(this.#longestRoundTripMs, 2 * changed.mostDelayMs);
+    Object.assign(own, changed);
   }
 
   /** Connects a node as a backbone's URL would: it picks its own broker, and its packets are lost as brokers' are. */

@@ -24,6 +24,8 @@ export class MemoryConnection implements Connection {
   congestedUntilMs = 0;
   /** When the last frame that was sent leaves, or left. */
   #busyUntilMs = 0;
+  /** The mean rate at which what queues now will leave. The link's own may have changed meanwhile. */
+  #queueBytesPerMs = 0;
   #sentBytes = 0;
   /** Has left, and waits for the other end to read it. */
   #unreadBytes = 0;
@@ -47,9 +49,8 @@ export class MemoryConnection implements Connection {
   }
 
   get bufferedBytes(): number {
-    const { bytesPerMs = 0 } = this.#scheduler;
     const leftMs = this.#busyUntilMs - this.#scheduler.now();
-    return this.#unreadBytes + (leftMs > 0 ? Math.round(leftMs * bytesPerMs) : 0);
+    return this.#unreadBytes + (leftMs > 0 ? Math.round(leftMs * this.#queueBytesPerMs) : 0);
   }
 
   /** Only where bandwidth is limited can a frame be partly here. */
@@ -102,7 +103,7 @@ export class MemoryConnection implements Connection {
     const { bytesPerMs } = this.#scheduler;
     this.#sentBytes += frame.length;
     if (bytesPerMs === undefined) this.#unreadBytes += frame.length;
-    else this.#busyUntilMs = Math.max(this.#busyUntilMs, this.#scheduler.now()) + frame.length / bytesPerMs;
+    else this.#enqueue(frame.length, bytesPerMs);
     if (this.#busyUntilMs > this.#scheduler.now() + CONGESTED_MS) this.congestedUntilMs = this.#busyUntilMs;
     this.#carry(() => {
       if (bytesPerMs !== undefined) this.#unreadBytes += frame.length;
@@ -111,6 +112,16 @@ export class MemoryConnection implements Connection {
         if (this.#other.#isOpen) this.#other.listener?.frame(frame);
       });
     });
+  }
+
+  #enqueue(bytes: number, bytesPerMs: number): void {
+    const nowMs = this.#scheduler.now();
+    const leftMs = Math.max(0, this.#busyUntilMs - nowMs);
+    const isSteady = leftMs === 0 || bytesPerMs === this.#queueBytesPerMs;
+    this.#busyUntilMs = Math.max(this.#busyUntilMs, nowMs) + bytes / bytesPerMs;
+    this.#queueBytesPerMs = isSteady
+      ? bytesPerMs
+      : (leftMs * this.#queueBytesPerMs + bytes) / (this.#busyUntilMs - nowMs);
   }
 
   #carry(arrive: () => void): void {

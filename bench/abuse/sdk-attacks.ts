@@ -120,7 +120,8 @@ const lagsMs = new Map<Abuser, number>();
 
 /** Does nothing wrong, but can read only half of what its view makes. */
 export async function readSlowly(abuser: Abuser): Promise<void> {
-  const player = await SdkPlayer.join({ ...abuser, url: await openSlowLink(abuser.url, SLOW_BYTES_PER_SECOND) });
+  const { url } = await openSlowLink(abuser.url, SLOW_BYTES_PER_SECOND);
+  const player = await SdkPlayer.join({ ...abuser, url });
   const view = player.world.view({ follow: MARKET.id, range: 100 });
   await player.play(() => {
     const market = view.objects.get(MARKET.id);

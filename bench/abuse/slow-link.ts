@@ -3,8 +3,8 @@ import { type AddressInfo, connect, createServer } from 'node:net';
 
 const PERIOD_MS = 50;
 
-/** Opens a relay on loopback that passes on only so much of what the broker sends, and resolves with its URL. */
-export async function openSlowLink(brokerUrl: string, bytesPerSecond: number): Promise<string> {
+/** Opens a relay on loopback that passes on only so much of what the broker sends. */
+export async function openSlowLink(brokerUrl: string, bytesPerSecond: number): Promise<{ url: string; close(): void }> {
   const { hostname: host, port } = new URL(brokerUrl);
   const relay = createServer({ noDelay: true }, (player) => {
     // With a listener for `readable`, the socket is read only when asked.
@@ -27,5 +27,5 @@ export async function openSlowLink(brokerUrl: string, bytesPerSecond: number): P
     player.pipe(broker);
   });
   await once(relay.listen(0, '127.0.0.1'), 'listening');
-  return `ws://127.0.0.1:${(relay.address() as AddressInfo).port}`;
+  return { url: `ws://127.0.0.1:${(relay.address() as AddressInfo).port}`, close: () => void relay.close() };
 }

@@ -12,10 +12,10 @@ import { type DeliveryScheduler, MemoryConnection } from '../../transports/memor
 
 type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };
 
+import { markLength, standInFor } from '../unread-frame.js';
+
 const DELAY_MS = 1;
 const PATIENCE_MS = 30_000;
-/** Stands in for a tick that is not read, so that the node knows its broker to be alive. */
-const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
 
 /**
  * Nodes of the SDK for a simulation's brokers, which may leave their ticks unread. A node's replicas take several times the
@@ -48,7 +48,8 @@ export class LightNodes {
     const dial: Dial = (listener) => {
       const [near, far] = MemoryConnection.pair(this.#scheduler);
       near.listener = {
-        frame: (frame) => listener.frame(readsTicks || frame[0] !== Down.Tick ? frame : SIGN_OF_LIFE),
+        frame: (frame) =>
+          listener.frame(readsTicks || frame[markLength(frame)] !== Down.Tick ? frame : standInFor(frame)),
         closed: (reason) => listener.closed(reason),
       };
       const target = this.#sim.brokers[broker] as Pick<RestartableBroker, 'accept'>;

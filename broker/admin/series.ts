@@ -68,6 +68,13 @@ function cpuSeconds(): number {
 export const SERIES: readonly Series[] = [
   series('earshot_ready', '1 while the broker takes nodes.', ({ isReady }) => Number(isReady)),
   series('earshot_nodes', 'Nodes that are connected, or were within graceMs.', ({ stats }) => stats.nodes),
+  series('earshot_thinned_nodes', 'Nodes that are past limits.maxLagMs.', ({ stats }) => stats.thinnedNodes),
+  series(
+    'earshot_node_lag_seconds',
+    'How late its nodes are, beyond the least delay of their links.',
+    ({ stats }) => Object.entries(stats.lagMs).map(([name, ms]) => [ms / 1000, name]),
+    'statistic',
+  ),
   series('earshot_objects', "Objects whose master is a node of this broker's.", ownObjects),
   series('earshot_states', "States and objects held, its own nodes' and its peers'.", ({ stats }) => stats.states),
   series('earshot_subscriptions', 'Subscriptions of its nodes.', ({ stats }) => stats.subscriptions),

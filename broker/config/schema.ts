@@ -145,8 +145,8 @@ function limit(name: string): z.ZodType<number | undefined> {
   if (name === 'maxViewRange')
     return z.union([positive, z.literal(Number.POSITIVE_INFINITY)], expected('a number above 0')).optional();
   const count = whole(1, /PerSecond|Held|Queued/.test(name) ? 2 ** 40 : 2 ** 28);
-  if (Number.isFinite(DEFAULT_LIMITS[name as keyof Limits])) return count.optional();
-  // A limit that has no default can be lifted again, from under a preset.
+  if (name !== 'maxLagMs' && Number.isFinite(DEFAULT_LIMITS[name as keyof Limits])) return count.optional();
+  // Thinning can be turned off, and a limit that has no default can be lifted again, from under a preset.
   return z.union([count, z.literal(Number.POSITIVE_INFINITY)], expected('a whole number above 0')).optional();
 }
 

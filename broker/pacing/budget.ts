@@ -1,11 +1,13 @@
 // A watch's budget of bytes per second.
 
+import type { Slots } from '../state/slots.js';
+
 /** What a frame costs beyond its records: the WebSocket head, the op, the time and the end of the run. */
 const FRAME_BYTES = 6;
 /** Too little to be worth a frame. */
 const LEAST_BYTES = 4 * FRAME_BYTES;
 /** The usual size of a change that has no fields. */
-export const MOVE_BYTES = 4;
+const MOVE_BYTES = 4;
 /** Enters and leaves cannot be held back. They are paid for from at most this share of the income, so that moves still go. */
 const DEBT_SHARE = 0.75;
 
@@ -50,13 +52,24 @@ export class Budget {
     return this.#bytes >= LEAST_BYTES ? this.#bytes : 0;
   }
 
+  /** Pays for changes that it has let go. */
+  charge(bytes: number): void {
+    this.#overdraft += Math.max(0, bytes - this.#bytes);
+    this.#bytes = Math.max(0, this.#bytes - bytes);
+  }
+
   spend(chosenBytes: number, allBytes: number): void {
-    this.#overdraft += Math.max(0, chosenBytes - this.#bytes);
-    this.#bytes = Math.max(0, this.#bytes - chosenBytes);
+    this.charge(chosenBytes);
     if (allBytes > 0)
       this.#debt = Math.min(
         this.#debt + allBytes - chosenBytes + FRAME_BYTES,
         Math.max(this.bytesPerSecond, LEAST_BYTES),
       );
   }
+}
+
+export function sizeOfChange(slots: Slots, slot: number): number {
+  const row = slots.rowAt(slot);
+  const fields = row.changedSince(slots.revs[slot]);
+  return MOVE_BYTES + (fields ? fields.reduce((sum, { bytes }) => sum + bytes.length, 0) : row.fields.bytes);
 }

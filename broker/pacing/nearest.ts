@@ -64,7 +64,7 @@ export function keepNearest(
 }
 
 /** The `n`th least of the first `count` values. The heap has the `n` least so far, with their greatest on top. */
-function nthLeast(values: Float64Array, count: number, n: number): number {
+export function nthLeast(values: Float64Array, count: number, n: number): number {
   if (n === 0) return Number.NaN;
   heap = withRoom(heap, n).fill(Number.POSITIVE_INFINITY, 0, n);
   for (let i = 0; i < count; i++) {

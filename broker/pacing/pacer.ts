@@ -12,9 +12,11 @@ import type { Stream } from '../state/stream.js';
 import type { TopicPolicy } from '../state/topic-policy.js';
 import type { BrokerWatch } from '../state/watch.js';
 import type { Batch } from './batch.js';
-import { Budget, MOVE_BYTES } from './budget.js';
+import { Budget, sizeOfChange } from './budget.js';
+import { LinkBudget } from './link-budget.js';
 import { keepNearest } from './nearest.js';
 import { Relevance } from './relevance.js';
+import { viewpointOf } from './viewpoint.js';
 
 /** What all the pacers of one broker share. */
 export interface Pacing {
@@ -25,6 +27,8 @@ export interface Pacing {
 
 /** Under a budget, the least relevant row still gains priority at this share of the rate of the most relevant row. */
 const LEAST_WEIGHT = 0.1;
+/** On a slow link, a change that the node will see as an enter or a leave counts for this many. */
+const CROSSING_WEIGHT = 10;
 /** DynFilter holds a change back for no longer than this, since a change that is so rare costs next to nothing. */
 const LONGEST_THINNED_MS = 2000;
 /** Allows for floating-point error, since times are sums of fractions. */
@@ -32,7 +36,7 @@ const ROUNDING_MS = 1e-3;
 
 /**
  * Decides when each change of one watch is due. Three things may hold a change back: the row's relevance (by the method
- * of the A3 paper), DynFilter's quota, and the watch's budget. The longest delay applies. No change is dropped: the
+ * of the A3 paper), DynFilter's quota, and the watch's budget. On a slow link, so may the node's. The longest delay applies. No change is dropped: the
  * row's latest value is sent when it is due.
  */
 export class Pacer implements Stage {
@@ -86,6 +90,8 @@ export class Pacer implements Stage {
     this.#keepDue(slots);
     if (budget) this.#rank(sentAt);
     if (budget && batch.trim(bytes, budget.largestChange, (slot) => sizeOfChange(slots, slot))) this.isWaiting = true;
+    const { sharedStage } = this.#watch.owner;
+    if (sharedStage instanceof LinkBudget) this.#offer(sharedStage, slots);
     const records = slots.updateAll(batch.slots, batch.count, out, batch.sizes);
     const isCounted = this.#grid !== undefined;
     this.#chosenBytes = 0;
@@ -137,7 +143,8 @@ export class Pacer implements Stage {
     const { followed } = this.#watch;
     const now = stream.timeMs;
     const followedId = followed?.isVisible ? followed.id : -1;
-    const [isGraded, hasGrid, hasBudget] = [this.#isGraded, this.#grid !== undefined, this.#budget !== undefined];
+    const [isGraded, hasGrid] = [this.#isGraded, this.#grid !== undefined];
+    const hasBudget = this.#budget !== undefined || this.#watch.owner.sharedStage !== undefined;
     const isTrimmed = this.#relevance.shown !== undefined;
     const normalMs = Math.max(this.#pace?.intervalMs ?? 0, isGraded ? tickMs : 0);
     const longestMs = this.#pace?.maxIntervalMs ?? 0;
@@ -176,6 +183,38 @@ export class Pacer implements Stage {
     batch.count = due;
   }
 
+  /** Hands the batch to the node's budget, except for the change of the state that the watch follows. */
+  #offer(link: LinkBudget, all: Slots): void {
+    const { batch, stream } = this.#pacing;
+    const { slots, times, priorities, cells, layers, count } = batch;
+    const { area, followed } = this.#watch;
+    const { sentAt } = all.backlog;
+    const { x, y, reach } = viewpointOf(this.#watch);
+    batch.count = 0;
+    for (let i = 0; i < count; i++) {
+      const [slot, row] = [slots[i], all.rowAt(slots[i])];
+      const cell = this.#grid && cells[i];
+      if (row === followed) {
+        const to = batch.count++;
+        [slots[to], times[to], priorities[to], cells[to], layers[to]] = [
+          slot,
+          times[i],
+          priorities[i],
+          cell,
+          layers[i],
+        ];
+        continue;
+      }
+      const isCrossing = priorities[i] === Number.POSITIVE_INFINITY;
+      const farness = Math.min(1, Math.hypot(area.coordinate(row, 0) - x, area.coordinate(row, 1) - y) / reach) || 0;
+      const weight = (isCrossing ? CROSSING_WEIGHT : 1) / (1 + farness * (1 / LEAST_WEIGHT - 1));
+      const priority = weight * Math.max(0, stream.timeMs - sentAt[slot]);
+      all.keepBaseline(slot);
+      link.offer(slot, { priority, timeMs: times[i], cell, layer: layers[i], budget: this.#budget });
+      this.isWaiting = true;
+    }
+  }
+
   /** Gives each change its priority under a budget: its relevance, times how long it has waited. */
   #rank(sentAt: Float64Array): void {
     const { batch, stream } = this.#pacing;
@@ -200,10 +239,4 @@ export class Pacer implements Stage {
       relevance.gradeAtNode(shown, x, y) !== relevance.gradeAtNode(shown, poses[4 * slot], poses[4 * slot + 1])
     );
   }
-}
-
-function sizeOfChange(slots: Slots, slot: number): number {
-  const row = slots.rowAt(slot);
-  const fields = row.changedSince(slots.revs[slot]);
-  return MOVE_BYTES + (fields ? fields.reduce((sum, { bytes }) => sum + bytes.length, 0) : row.fields.bytes);
 }

@@ -11,6 +11,7 @@ export function stageMaker(stream: Stream, tickMs: number, dynfilter: DynFilter 
     const { spec, hasFocus, axes } = watch.area;
     const grid = hasFocus ? dynfilter?.gridFor(spec.topic, axes, policy?.units) : undefined;
     const isLimited = spec.pace !== undefined || (hasFocus && spec.maxItems !== undefined);
-    return isLimited || grid ? new Pacer(pacing, watch, policy, grid) : undefined;
+    const isOnSlowLink = watch.owner.sharedStage !== undefined && !watch.isHalo;
+    return isLimited || grid || isOnSlowLink ? new Pacer(pacing, watch, policy, grid) : undefined;
   };
 }

@@ -1,8 +1,8 @@
 // The sending side of a node's session.
 
-import { Writer } from '../../protocol/codec/bytes.js';
+import type { Writer } from '../../protocol/codec/bytes.js';
 import { pack } from '../../protocol/codec/values.js';
-import { Down, type Welcome } from '../../protocol/messages.js';
+import { Down, Feature, type Welcome } from '../../protocol/messages.js';
 import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Connection } from '../../transports/connection.js';
@@ -11,6 +11,7 @@ import type { BrokerContext } from '../context.js';
 import type { Admission } from '../limits/admission.js';
 import { NO_RATES } from '../limits/allowance.js';
 import type { Queues } from '../limits/queues.js';
+import { LinkBudget } from '../pacing/link-budget.js';
 import type { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout, TickReceiver } from '../state/fanout.js';
 import { Feed } from '../state/feed.js';
@@ -19,9 +20,11 @@ import type { StateTable } from '../state/table.js';
 import type { TickShare } from '../state/tick-share.js';
 import type { BrokerWatch } from '../state/watch.js';
 import { type Delivery, EventQueue } from './event-queue.js';
+import { FlowControl } from './flow-control.js';
 import type { Flusher } from './flusher.js';
 import { HeldEvents } from './held-events.js';
-import { type NodeInfo, speaksVersion2 } from './node-info.js';
+import { hasFeature, type NodeInfo, speaksVersion2 } from './node-info.js';
+import { sendFrame } from './send-frame.js';
 import { shareFor } from './share-maker.js';
 
 /** Writes one control message. */
@@ -44,12 +47,6 @@ type DownlinkPhase = 'announcing' | 'catching-up' | 'live' | 'behind';
 
 /** Frames are built one at a time, so one buffer serves all. */
 const out = new FrameWriter(1 << 16);
-const piece = new Writer();
-/**
- * Frames larger than this are sent in pieces. A node sees only whole frames, so on a slow connection it would mistake
- * the wait for a large frame for silence.
- */
-const PIECE_BYTES = 1 << 15;
 
 /** All that goes from the broker to one node. It puts states, control messages and events together into frames. */
 export class Downlink implements TickReceiver {
@@ -60,6 +57,8 @@ export class Downlink implements TickReceiver {
   readonly feed: Feed<Downlink>;
   readonly eventQueue: EventQueue;
   connection: Connection | undefined;
+  /** Belongs to the connection. */
+  flow: FlowControl | undefined;
   /** For acknowledgements: the number of the last event taken from the node, and the bytes taken since it was last told. */
   lastSeq = 0;
   unackedBytes = 0;
@@ -89,6 +88,8 @@ export class Downlink implements TickReceiver {
   /** What the node takes to lie between that, which is on the monotonic clock, and the cluster's time. */
   #offsetMs = 0;
   #announcedAtMs = 0;
+  /** Whether replies, which bring the bodies of objects, may be among the unsent events. */
+  #hasReplies = false;
 
   constructor(context: BrokerContext, node: NodeInfo, { fanout, flusher, queues, admission }: SendScheduling) {
     this.memory = node.memory;
@@ -125,10 +126,18 @@ export class Downlink implements TickReceiver {
     return this.#notesAfterTick.length;
   }
 
+  /** The node is a game server, which is never thinned, and whose reading slows those who send it the most. */
+  servesGame(): void {
+    this.eventQueue.servesGame(this.#context.clock);
+    this.flow?.exempt();
+  }
+
   attach(connection: Connection): void {
     const { clock, time } = this.#context;
     time.readWallClock();
     this.connection = connection;
+    const maxLagMs = this.isServer ? Number.POSITIVE_INFINITY : this.#node.limits.maxLagMs;
+    this.flow = new FlowControl(clock, connection, hasFeature(this.#node, Feature.Marks), maxLagMs);
     this.#timeMs = Math.floor(clock.now());
     this.#offsetMs = time.offsetMs;
   }
@@ -149,7 +158,11 @@ export class Downlink implements TickReceiver {
       ...shared,
       thins: dynfilter !== undefined,
     };
-    this.#send(out.reset().byte(Down.Welcome).blob(pack(welcome)));
+    const nowMs = this.#context.clock.now();
+    out.reset().byte(Down.Welcome).blob(pack(welcome));
+    // Nothing may come before a welcome, so the first mark follows it.
+    this.flow?.sending(0, nowMs, out);
+    this.#send(nowMs);
   }
 
   /** The node has announced all its states and filters, and has received events up to `received`. */
@@ -162,7 +175,8 @@ export class Downlink implements TickReceiver {
   }
 
   detach(): void {
-    this.connection = undefined;
+    this.connection = this.flow = undefined;
+    if (this.feed.sharedStage) this.feed.shareStage(undefined);
     this.#phase = 'announcing';
     this.#notes = [];
     this.#notesAfterTick = [];
@@ -228,6 +242,7 @@ export class Downlink implements TickReceiver {
    */
   deliver(delivery: Delivery | undefined, canWait: boolean): void {
     this.eventQueue.push(delivery);
+    if (delivery?.event.kind === 'reply') this.#hasReplies = true;
     if (canWait) this.feed.wake();
     else this.#flusher.soon(this);
   }
@@ -237,6 +252,13 @@ export class Downlink implements TickReceiver {
     const { eventQueue } = this;
     if (eventQueue.isWaitingForServer) this.#flusher.soon(this);
     eventQueue.acknowledge(number);
+  }
+
+  /** See `FlowControl.echo`. */
+  echoed(sinceMs: number | undefined, heldMs: number): boolean {
+    if (!this.flow?.echo(sinceMs, heldMs)) return false;
+    if (this.eventQueue.hasUnsent && (this.#hasReplies || this.flow.isThinned)) this.#flusher.soon(this);
+    return true;
   }
 
   /** Returns whether the event is kept for the next tick: see `HeldEvents`. If not, it must be delivered. */
@@ -250,35 +272,69 @@ export class Downlink implements TickReceiver {
 
   tick(nowMs: number): void {
     const { feed } = this;
-    const queues = this.#queues;
+    const flow = this.#reviewFlow(nowMs);
     const isPutOff = this.#phase === 'catching-up' && !this.#admission.mayCatchUp(nowMs, this.#announcedAtMs);
-    if (this.#phase === 'announcing' || isPutOff || this.isCongested()) {
+    if (
+      !flow ||
+      this.#phase === 'announcing' ||
+      isPutOff ||
+      this.#isSocketFull ||
+      (flow.isFull && feed.watches.size > 0)
+    ) {
       // The rest of a round that is under way would not bring what the held events wait for.
       if (!feed.isLagging) this.#held?.releaseInto(this.eventQueue);
       feed.skip();
       this.#fallBehind();
       if (this.#phase !== 'announcing') feed.wake();
+      flow?.heldBack();
+      if (flow?.needsMark) this.#flusher.soon(this);
       return;
     }
     if (!feed.isMidRound) {
       this.#notesDue = this.#notesAfterTick.length;
       this.#held?.beginRound();
     }
+    const isComplete = this.#writeStates(flow, nowMs);
+    // Between the bursts of a snapshot, what must follow it waits as it does in mid-round.
+    const isRoundOver = !feed.isMidRound && (!feed.lacksRoom || flow.isThinned);
+    if (isRoundOver) this.#endRound(isComplete);
+    this.#finish(flow, isRoundOver, nowMs);
+  }
+
+  /** Has the feed follow whether the node is thinned. While it is, every tick looks at it. */
+  #reviewFlow(nowMs: number): FlowControl | undefined {
+    const { feed, flow } = this;
+    if (!flow) return undefined;
+    flow.review(nowMs);
+    const { isThinned } = flow;
+    if (isThinned !== (feed.sharedStage !== undefined)) feed.shareStage(isThinned ? new LinkBudget() : undefined);
+    if (isThinned) feed.wake();
+    return flow;
+  }
+
+  /** Begins a tick's frame. Returns what `Feed.write` does. */
+  #writeStates(flow: FlowControl, nowMs: number): boolean {
+    const [{ feed }, queues] = [this, this.#queues];
+    const { bytes } = this.#context.traffic.toNodes;
+    const enterBytes = bytes.enter;
+    const budgetBytes = queues.isSqueezed ? queues.congestionBytes(this.#node.limits) : undefined;
     const start = this.#beginRecords(out.reset(), nowMs);
-    const isComplete = feed.write(out, queues.isSqueezed ? queues.congestionBytes(this.#node.limits) : undefined);
+    const isComplete = feed.write(out, budgetBytes, flow.stateRoomBytes(nowMs));
     this.#endRecords(0, start, nowMs);
     feed.writeInvitations(out);
-    if (!feed.isMidRound) this.#endRound(isComplete);
-    this.#finish(!feed.isMidRound);
+    flow.sentStates(flow.isThinned ? out.length : bytes.enter - enterBytes);
+    if (feed.lacksRoom || feed.sharedStage?.isWaiting) flow.heldBack();
+    return isComplete;
   }
 
   /** Each watch has had a turn, so what has waited for that may go. `isComplete` is false if rows have yet to enter. */
   #endRound(isComplete: boolean): void {
     const { feed } = this;
-    // A node that is past its share may never be complete, and its events must not wait for that.
-    if (isComplete || feed.isLagging) this.#phase = 'live';
+    // A node that is past its share or thinned may never be complete, and its events must not wait for that.
+    const willDo = isComplete || feed.isLagging || feed.lacksRoom;
+    if (willDo) this.#phase = 'live';
     this.#held?.endRound(this.eventQueue);
-    if (this.#notesDue > 0 && (isComplete || feed.isLagging)) {
+    if (this.#notesDue > 0 && willDo) {
       for (const waiting of this.#notesAfterTick.splice(0, this.#notesDue)) {
         if (!isComplete && waiting.isUnfilled?.()) this.#notesAfterTick.push(waiting);
         else waiting.note(out);
@@ -289,12 +345,22 @@ export class Downlink implements TickReceiver {
 
   /** Sends what cannot wait for the tick. */
   flush(): void {
-    if (!this.connection) return;
+    const nowMs = this.#context.clock.now();
+    const flow = this.#reviewFlow(nowMs);
     out.reset();
-    this.#finish(false);
+    if (flow) this.#finish(flow, false, nowMs);
   }
 
   isCongested(): boolean {
+    return this.#isSocketFull || this.#eventRoomBytes(this.flow as FlowControl, false) <= 0;
+  }
+
+  /** Events are kept back only so that states can pass them. */
+  #eventRoomBytes(flow: FlowControl, hasReplies: boolean): number {
+    return this.feed.watches.size > 0 ? flow.eventRoomBytes(hasReplies) : Number.POSITIVE_INFINITY;
+  }
+
+  get #isSocketFull(): boolean {
     return (this.connection as Connection).bufferedBytes > this.#queues.congestionBytes(this.#node.limits);
   }
 
@@ -303,35 +369,35 @@ export class Downlink implements TickReceiver {
   }
 
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
-  #finish(isTick: boolean): void {
+  #finish(flow: FlowControl, isTick: boolean, nowMs: number): void {
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
-    if (this.eventQueue.hasUnsent && this.isLive) this.#writeEvents(isTick);
+    if (this.eventQueue.hasUnsent && this.isLive) this.#writeEvents(flow, isTick);
     if (isTick && this.feed.lateLeaves) this.#writeLateLeaves();
-    if (out.length === 0) return;
+    if (out.length === 0 && !flow.needsMark) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;
-    this.#send(out);
+    this.#send(nowMs);
   }
 
-  #writeEvents(isTick: boolean): void {
-    if (this.isCongested()) {
-      this.feed.wake();
+  #writeEvents(flow: FlowControl, isTick: boolean): void {
+    const { feed, eventQueue } = this;
+    // Leaves are about to follow the broadcasts that name their objects, so those must not wait for a burst.
+    const roomBytes = this.#eventRoomBytes(flow, this.#hasReplies && !(isTick && feed.lateLeaves));
+    if (this.#isSocketFull || roomBytes <= 0) {
+      flow.heldBack();
+      flow.noteRepliesWait(this.#hasReplies);
+      feed.wake();
       return;
     }
     const refresh = (state: StateAddress): boolean => this.#refresh(state);
     const counter = this.#context.traffic.toNodes;
-    if (
-      !this.eventQueue.write(
-        out,
-        this.#queues.congestionBytes(this.#node.limits),
-        counter,
-        isTick,
-        refresh,
-        this.censor,
-      )
-    )
-      this.feed.wake();
-    else if (this.eventQueue.hasUnsent) this.#flusher.soon(this);
+    const [start, replyBytes] = [out.length, counter.bytes.reply];
+    const budgetBytes = Math.min(roomBytes, this.#queues.congestionBytes(this.#node.limits));
+    if (!eventQueue.write(out, budgetBytes, counter, isTick, refresh, this.censor)) feed.wake();
+    else if (eventQueue.hasUnsent) this.#flusher.soon(this);
+    flow.sentEvents(out.length - start, counter.bytes.reply - replyBytes);
+    this.#hasReplies &&= eventQueue.hasUnsent;
+    flow.noteRepliesWait(this.#hasReplies && out.length - start >= roomBytes);
   }
 
   #writeLateLeaves(): void {
@@ -365,22 +431,11 @@ export class Downlink implements TickReceiver {
     }
   }
 
-  #send(frame: Writer): void {
-    const connection = this.connection as Connection;
+  #send(nowMs: number): void {
     const counter = this.#context.traffic.toNodes;
-    const bytes = frame.written();
-    this.#queues.sent(bytes.length);
     const before = counter.wireBytes;
-    if (bytes.length <= PIECE_BYTES) counter.addFrame(connection.send(bytes));
-    for (let at = 0; bytes.length > PIECE_BYTES && at < bytes.length; at += PIECE_BYTES) {
-      const hasMore = at + PIECE_BYTES < bytes.length;
-      piece
-        .reset()
-        .byte(Down.Piece)
-        .byte(Number(hasMore))
-        .blob(bytes.subarray(at, at + PIECE_BYTES));
-      counter.addFrame(connection.send(piece.written()));
-    }
+    this.#queues.sent(out.length);
+    sendFrame(out.written(), this.connection as Connection, this.flow as FlowControl, counter, nowMs);
     this.sentBytes += counter.wireBytes - before;
     this.onSent?.();
   }

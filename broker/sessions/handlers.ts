@@ -95,7 +95,10 @@ export class Handlers {
         session.downlink.tell((out) => out.byte(Down.Pong));
         break;
       case Up.Pong:
-        session.downlink.eventQueue.ponged();
+        ponged(reader, session);
+        break;
+      case Up.Echo:
+        echoed(session, reader.uint(), reader.uint());
         break;
       case Up.Map:
         this.#sendMap(reader, session);
@@ -251,6 +254,21 @@ export class Handlers {
     // A host that has just come back must first hear which of its avatars have gone on at another.
     states.claims.whenDecided(() => this.#players.ask(node, world, questions, isListening, reply));
   }
+}
+
+/** Two in a row are the echo of a node that does not know Mark. A game server's pings are those of its `EventFlight`. */
+function ponged(reader: Reader, session: Session): void {
+  const { downlink } = session;
+  if (downlink.isServer) downlink.eventQueue.ponged();
+  else if (downlink.flow?.gauge.knowsMarks === false && !reader.done && reader.bytes[reader.at] === Up.Pong) {
+    reader.byte();
+    echoed(session, undefined, 0);
+  }
+}
+
+/** An echo that the broker has asked for does not count against the node's rate of messages. */
+function echoed({ downlink, allowance }: Session, sinceMs: number | undefined, heldMs: number): void {
+  if (downlink.echoed(sinceMs, heldMs)) allowance.messages++;
 }
 
 function readEvent(reader: Reader, limits: Limits): EventBody {

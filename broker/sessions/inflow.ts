@@ -118,6 +118,7 @@ export class Inflow implements Newcomer, Backlogged {
   reassure(): void {
     const { clock, settings } = this.#context;
     this.#session.health.quietBeats = 0;
+    this.#session.downlink.flow?.noteUnread();
     if (clock.now() < this.#pongAtMs) return;
     this.#pongAtMs = clock.now() + heartbeatMs(settings.graceMs);
     this.#session.downlink.tell((out) => out.byte(Down.Pong));
@@ -154,6 +155,7 @@ export class Inflow implements Newcomer, Backlogged {
     if (startMs - this.#atMs > SLICE_MS) this.#busyMs = 0;
     this.#atMs = startMs;
     allowance.refill(startMs);
+    if (downlink.flow) downlink.flow.gauge.heardAtMs = startMs;
     try {
       for (let count = 0; downlink.connection === connection && (count === 0 || !frame.done); count++) {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();

@@ -45,12 +45,12 @@ export function sessionMaker(
       memory: new NodeMemory(allowed.limits, clock, (error) => denials.other(error)),
     };
     const downlink = new Downlink(context, node, scheduling);
-    if (isServer) downlink.eventQueue.servesGame(clock);
+    if (isServer) downlink.servesGame();
     const denials: Denials = new Denials(context.refusals, downlink);
     const states: NodeStates = new NodeStates(context, node, downlink, denials, publishing, {
       held: (row, isHeld) => {
         // Where no token can say who is a game server, a host is taken at its word.
-        if (!settings.auth && isHostsTopic(row.topic)) downlink.eventQueue.servesGame(clock);
+        if (!settings.auth && isHostsTopic(row.topic)) downlink.servesGame();
         filters.noteOwn(row, isHeld);
       },
       grown: () => session.checkWeight(0),

@@ -8,6 +8,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import type { Connection } from '../../transports/connection.js';
 import type { BrokerContext } from '../context.js';
+import type { FlowControl } from './flow-control.js';
 import type { Session } from './session.js';
 import type { MakeSession } from './session-maker.js';
 
@@ -162,9 +163,10 @@ export class Sessions {
       session.renewal?.readWallClock();
       if (!session.connection) continue;
       if (this.#hasVolatileWatches) session.filters.reviewVolatile();
-      const health = session.health.beat(session.connection, settings);
-      if (health === 'stuck') {
-        const error = pastLimit(settings.limits, 'congestionBytes', 'what it has not read');
+      const health = session.health.beat(session.connection, session.downlink.flow as FlowControl, settings);
+      if (health === 'stuck' || health === 'stalled') {
+        const limit = health === 'stuck' ? 'congestionBytes' : 'maxLagMs';
+        const error = pastLimit(settings.limits, limit, 'what it has not read');
         refusals.note(error, { node: session.peer.nodeId }, 'closing a node that has stopped reading');
       }
       if (health === 'quiet') session.downlink.tell((out) => out.byte(Down.Ping));

@@ -16,6 +16,7 @@ import { Projections } from './projections.js';
 import { Rotation } from './rotation.js';
 import type { Row } from './row.js';
 import { Slots } from './slots.js';
+import type { SharedStage } from './stage.js';
 import type { TickShare } from './tick-share.js';
 import { Turn } from './turn.js';
 import { ViewRoom } from './view-room.js';
@@ -27,6 +28,11 @@ import { sweepNs, touchesNs } from './watch-cost.js';
  * bounded.
  */
 const FRAME_BUDGET_BYTES = 8 << 20;
+
+/** On a slow link, enters take at most this share of a tick's room while updates wait. */
+const ENTER_SHARE = 3 / 4;
+/** Rows enter in any order if they would all fit at this size. */
+const LARGE_ENTER_BYTES = 512;
 
 /** Feeds are written one at a time, so they share this. */
 const lastWrites = new LastWrites();
@@ -42,6 +48,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   isLagging = false;
   /** Set for one round while broadcasts wait for it. */
   lateLeaves: LateLeaves | undefined;
+  /** Set while the receiver's link is slow. */
+  sharedStage: SharedStage | undefined;
+  /** True if the last `write` left a row waiting to enter, for lack of room on the link. */
+  lacksRoom = false;
   /** While this test is set, only rows that pass it may enter a watch. */
   #admits: ((row: Row) => boolean) | undefined;
   readonly #fanout: Fanout<R>;
@@ -61,6 +71,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly #inviting: BrokerWatch[] = [];
   #isCutShort = false;
   #budgetBytes = FRAME_BUDGET_BYTES;
+  /** The count of the bytes of all enters at which this `write` has no room for more. */
+  #enterEndBytes = Number.POSITIVE_INFINITY;
   #updates = 0;
 
   /** Rows that are bound to `nodeId` are sent with their private fields. */
@@ -122,6 +134,17 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     watch.place(true);
   }
 
+  /** Gives every watch a stage that hands its changes to `shared`, or with none, the stage that it would have alone. */
+  shareStage(shared: SharedStage | undefined): void {
+    const { rules } = this.#fanout;
+    this.sharedStage = shared;
+    for (const watch of this.watches) {
+      if (watch.isHalo) continue;
+      watch.stage = rules?.stageFor(watch, rules.policyOf(topicOf(watch)));
+      watch.stage?.aim(watch.followed);
+    }
+  }
+
   close(watch: BrokerWatch): void {
     for (const slot of watch.members.toArray()) this.#letGo(watch, slot);
     watch.close();
@@ -172,9 +195,14 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   /**
    * Writes this tick's records, for as many watches as the receiver's share allows. Returns whether that ends a round
    * which has brought every watch up to date.
+   * `roomBytes` is what the link has room for, of enters and of the changes that go through `sharedStage`.
    */
-  write(out: FrameWriter, budgetBytes = FRAME_BUDGET_BYTES): boolean {
+  write(out: FrameWriter, budgetBytes = FRAME_BUDGET_BYTES, roomBytes = Number.POSITIVE_INFINITY): boolean {
+    const { sharedStage } = this;
+    const enterBytes = this.#counter.bytes.enter;
     this.#budgetBytes = budgetBytes;
+    this.#enterEndBytes = enterBytes + (sharedStage?.isWaiting ? ENTER_SHARE * roomBytes : roomBytes);
+    this.lacksRoom = false;
     const [counter, rotation, turn] = [this.#counter, this.#rotation, this.#turn];
     const firstRecordAt = out.length;
     const start = firstRecordAt - counter.membershipBytes;
@@ -193,6 +221,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       if (this.#projections.mayLeak) this.#projections.partAheadOfSettling(out);
       this.#settleSlots(out);
       lastWrites.insertInto(out, firstRecordAt);
+    }
+    if (sharedStage) {
+      const leftBytes = Math.max(roomBytes - (counter.bytes.enter - enterBytes), (1 - ENTER_SHARE) * roomBytes);
+      this.#updates += sharedStage.write(leftBytes, this.#slots, out);
     }
     counter.addUpdates(this.#updates, out.length - counter.membershipBytes - start);
     turn?.end(this.#updates, this.isLagging);
@@ -296,7 +328,11 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       ? stage.pace(keptSlots, kept, this.#slots, out)
       : this.#slots.updateAll(keptSlots, kept, out);
     this.#turn?.searched(sweepNs(watch, found, kept), this.#updates);
-    for (let i = 0, left = found.count - kept; left > 0; i++) {
+    const entering = found.count - kept;
+    const roomBytes = this.#enterEndBytes - this.#counter.bytes.enter;
+    if (roomBytes > 0 && entering > 1 && (this.sharedStage || entering * LARGE_ENTER_BYTES > roomBytes))
+      this.#fanout.rules?.orderEnters(found, watch, table.rows as Row[]);
+    for (let i = 0, left = entering; left > 0; i++) {
       const id = found.ids[i];
       if (marks[id] === 0) continue;
       left--;
@@ -324,7 +360,9 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   /** A row that `wasHeld` never waits for the receiver's share, since it would be seen to leave meanwhile. */
   #join(watch: BrokerWatch, row: Row, out: FrameWriter, wasHeld = false): void {
     if (this.#room?.admits(watch, wasHeld || row === watch.followed) === false) return;
-    if (out.length > this.#budgetBytes || this.#turn?.takeRow(this.#updates, wasHeld) === false) {
+    const lacksRoom = this.#counter.bytes.enter >= this.#enterEndBytes && !this.#goesFirst(watch, row, wasHeld);
+    this.lacksRoom ||= lacksRoom;
+    if (lacksRoom || out.length > this.#budgetBytes || this.#turn?.takeRow(this.#updates, wasHeld) === false) {
       watch.mustSweep = watch.isCutShort = this.#isCutShort = true;
       return;
     }
@@ -345,6 +383,12 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       out.other(slot, Other.Incarnation).uint(row.incarnation);
     if (!isForPeers) out.other(slot, Other.Join).uint(watch.id);
     if (out.length > start) this.#counter.add('enter', out.length - start);
+  }
+
+  /** Whether a row enters even if the link has no room: it is the node's own, or has just been transferred. */
+  #goesFirst(watch: BrokerWatch, row: Row, wasHeld: boolean): boolean {
+    const isOwn = row === watch.followed || (row.boundTo !== undefined && row.boundTo === this.receiver.peer?.nodeId);
+    return isOwn || (wasHeld && !watch.formerKeys?.has(row.key));
   }
 
   #part(watch: BrokerWatch, slot: number, out: FrameWriter): void {

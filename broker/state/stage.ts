@@ -19,3 +19,14 @@ export interface Stage {
   /** Reports all the bytes that were written for the watch in this tick, including enters and leaves. */
   spent(bytes: number): void;
 }
+
+/**
+ * While a node's link is slow, the stages of all its watches hand their changes to this one, which chooses among them.
+ * `LinkBudget` implements it.
+ */
+export interface SharedStage {
+  /** True if the last `write` left a change out. */
+  readonly isWaiting: boolean;
+  /** Returns how many records it wrote. */
+  write(roomBytes: number, slots: Slots, out: FrameWriter): number;
+}

@@ -15,7 +15,7 @@ import { type QueryListener, RangeQuery } from './range-query.js';
 import type { Row } from './row.js';
 import type { SearchResult } from './search-result.js';
 import { SlotSet } from './slot-set.js';
-import type { Stage } from './stage.js';
+import type { SharedStage, Stage } from './stage.js';
 import type { StateTable } from './table.js';
 import type { TickShare } from './tick-share.js';
 import type { TopicPolicy } from './topic-policy.js';
@@ -30,6 +30,7 @@ export interface WatchOwner {
     readonly memory: NodeMemory | undefined;
     readonly peerQuota?: Quota;
   };
+  readonly sharedStage?: SharedStage;
   wake(watch: BrokerWatch): void;
 }
 

@@ -5,7 +5,7 @@ import { Reader, type Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
-import { Denied, Down, Up, type Welcome } from '../../protocol/messages.js';
+import { Denied, Down, MarkFlag, Up, type Welcome } from '../../protocol/messages.js';
 import { type Envelope, type EventBody, readEnvelope } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import type {
@@ -36,6 +36,7 @@ export type Status = 'connected' | 'reconnecting' | 'closed';
 export interface ClientListener {
   status(status: Status, reason: string): void;
   gap(): void;
+  thinned(isThinned: boolean): void;
   error(error: EarshotError): void;
 }
 
@@ -52,6 +53,9 @@ export class Client implements PubSub, ConnectionEvents {
   welcome!: Welcome;
   status: Status = 'reconnecting';
   roundTripMs = LONGEST_TRIP_MS;
+  /** As the broker last told it; until then, that of the hello. */
+  rttMs = 0;
+  isThinned = false;
   /** How often it has connected again. Whatever was last sent under a lower number may be out of date. */
   reconnections = 0;
   readonly #listener: ClientListener;
@@ -64,6 +68,8 @@ export class Client implements PubSub, ConnectionEvents {
   readonly onAttached: (() => void)[] = [];
   #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];
   #nextNumber = 1;
+  #wasThinned = false;
+  #doRepliesWait = false;
 
   constructor(endpoints: Endpoints, clock: Clock, listener: ClientListener, succeeds: Succeeds) {
     this.clock = clock;
@@ -107,7 +113,11 @@ export class Client implements PubSub, ConnectionEvents {
   }
 
   get thins(): boolean {
-    return this.welcome.thins;
+    return this.welcome.thins || this.#wasThinned;
+  }
+
+  get replyDelayMs(): number {
+    return this.#doRepliesWait ? Number.POSITIVE_INFINITY : this.isThinned ? 2 * this.rttMs : 0;
   }
 
   /** The cluster's time. */
@@ -222,6 +232,7 @@ export class Client implements PubSub, ConnectionEvents {
     this.welcome = welcome;
     this.status = 'connected';
     this.roundTripMs = Math.min(roundTripMs, LONGEST_TRIP_MS);
+    this.rttMs = Math.max(1, Math.round(roundTripMs));
     this.time.restart(welcome.timeMs);
     if (!isResumed) this.sender.received = 0;
     // A resumed session has nothing to wait for, unless it was cut off while it was still recovering from the one before.
@@ -274,6 +285,7 @@ export class Client implements PubSub, ConnectionEvents {
       this.#mirror.read(reader);
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());
+    else if (op === Down.Mark) this.#mark(reader.uint());
     else if (op === Down.Granted) sender.states.granted(reader.uint());
     else if (op === Down.TransferTokensSet) sender.states.tokensSet(reader.uint(), reader.uint());
     else if (op === Down.Lost) sender.states.lost(reader.uint(), reader.text());
@@ -301,6 +313,17 @@ export class Client implements PubSub, ConnectionEvents {
       this.report(new EarshotError('limit-exceeded', reader.text()));
     } else if (op === Down.Ping) this.keepAlive(Up.Pong);
     else if (op !== Down.Pong) throw malformed(`unknown op ${op}`);
+  }
+
+  #mark(value: number): void {
+    const isThinned = (value & MarkFlag.Thinned) > 0;
+    this.sender.noteMark((value & MarkFlag.Urgent) > 0);
+    this.#doRepliesWait = (value & MarkFlag.RepliesWait) > 0;
+    this.rttMs = Math.floor(value / MarkFlag.RttUnit) || this.rttMs;
+    if (isThinned === this.isThinned) return;
+    this.isThinned = isThinned;
+    this.#wasThinned = true;
+    this.#listener.thinned(isThinned);
   }
 
   #denied(reader: Reader): void {

@@ -43,6 +43,9 @@ export class Sender {
   /** This node has a frame of its own only while that is half written: see `beforeDelete`. */
   #out = shared;
   #unackedBytes = 0;
+  /** When each mark came that has yet to be echoed, and when the last came that has been. */
+  #marksAtMs: number[] = [];
+  #echoedMarkAtMs = 0;
 
   constructor(owner: SenderOwner) {
     this.#owner = owner;
@@ -123,12 +126,19 @@ export class Sender {
     if (this.#unackedBytes > EARLY_ACK_SHARE * this.limits.eventWindowBytes) this.flushSoon();
   }
 
+  /** Unless the mark `isUrgent`, its echo waits for the next frame. */
+  noteMark(isUrgent: boolean): void {
+    this.#marksAtMs.push(Math.round(this.#owner.clock.now()));
+    if (isUrgent) this.flushSoon();
+  }
+
   /** Starts a connection: all states, then what `announceFilters` sends, then the events that the broker lacks. */
   announce(lastSeq: number, announceFilters: () => void): void {
     const events = this.events;
     this.#messages.clear();
     this.#out = shared;
     this.#unackedBytes = 0;
+    this.#marksAtMs = [];
     this.states.restart();
     announceFilters();
     this.send(this.encode((writer) => writer.byte(Up.Announced).uint(this.received)));
@@ -179,6 +189,14 @@ export class Sender {
     if (!endsFrame) return;
     if (this.#unackedBytes > 0) out.byte(Up.Ack).uint(this.received);
     this.#unackedBytes = 0;
+    for (let atMs = this.#marksAtMs.shift(); atMs !== undefined; atMs = this.#marksAtMs.shift()) {
+      const heldMs = Math.round(this.#owner.clock.now()) - atMs;
+      out
+        .byte(Up.Echo)
+        .uint(atMs - this.#echoedMarkAtMs)
+        .uint(heldMs);
+      this.#echoedMarkAtMs = atMs;
+    }
     if (out.length > 0) this.#sendFrame();
     this.#out = shared;
   }

@@ -41,6 +41,8 @@ const ANSWER_TICKS = 2.2;
 /** A direct reply is lost only with a session, so it is given time for a slow network too. */
 const FIRST_RETRY_MS = 500;
 const MAX_RETRY_MS = 2000;
+/** A reply that has not come in this time is lost, however slow the link. */
+const MAX_QUEUED_MS = 20_000;
 
 /**
  * A view's side of getting bodies: it subscribes for a while to the reply topic, and publishes a request. That is all
@@ -146,13 +148,13 @@ export class Fetcher<T extends TrackedObject> {
    * costs a second reply, whereas waiting would keep an object unseen.
    */
   #awaitAnswers(fetch: Fetch<T>): void {
-    const { clock, tickMs } = this.#context.pubsub;
+    const { tickMs } = this.#context.pubsub;
     const wait = (): void => {
       if (!this.#fetches.has(fetch)) return;
       const networkMs = 3 * this.#context.pubsub.roundTripMs;
-      fetch.timer = clock.after(ANSWER_TICKS * tickMs + Math.min(networkMs, tickMs), () => {
+      this.#wait(fetch, ANSWER_TICKS * tickMs + Math.min(networkMs, tickMs), () => {
         this.#retryDirectly(fetch);
-        fetch.timer = clock.after(networkMs, () => this.#expire(fetch));
+        this.#wait(fetch, networkMs, () => this.#expire(fetch));
       });
     };
     // A fetch that the token refuses must run out too, or its objects would still wait for it under the next token.
@@ -185,8 +187,21 @@ export class Fetcher<T extends TrackedObject> {
       pubsub.publish({ topic: nodeTopic('request', from.nodeId, world), attrs: new Map(), data, canWait }),
     );
     const waitMs = (canWait ? ANSWER_TICKS * pubsub.tickMs : 0) + Math.min(MAX_RETRY_MS, FIRST_RETRY_MS * 2 ** misses);
-    fetch.timer = pubsub.clock.after(waitMs, () => this.#expire(fetch));
+    this.#wait(fetch, waitMs, () => this.#expire(fetch));
     return fetch;
+  }
+
+  /** On a slow link the reply may be queued behind others, and asking again would add to that. */
+  #wait(fetch: Fetch<T>, waitMs: number, giveUp: () => void): void {
+    const { pubsub } = this.#context;
+    let extraMs = 0;
+    const check = (): void => {
+      const moreMs = Math.min(FIRST_RETRY_MS, Math.min(pubsub.replyDelayMs, MAX_QUEUED_MS) - extraMs);
+      extraMs += moreMs;
+      if (moreMs > 0) fetch.timer = pubsub.clock.after(moreMs, check);
+      else giveUp();
+    };
+    fetch.timer = pubsub.clock.after(waitMs, check);
   }
 
   #end(fetch: Fetch<T>): void {

@@ -19,6 +19,8 @@ export interface PubSub {
   readonly graceMs: number;
   /** Brokers may thin a watch that has not asked for it. */
   readonly thins: boolean;
+  /** How much longer than usual a reply may take on a slow link. It has no bound while the broker holds replies back. */
+  readonly replyDelayMs: number;
   /** The shortest time in which the broker has answered on this connection. */
   readonly roundTripMs: number;
   /** The socket is congested, or many events await acknowledgement, so an engine should leave the room to the user. */

@@ -153,7 +153,7 @@ export class RawNode {
       else if (op === Down.Flushed) this.#answered.add(`flush ${reader.uint()}`);
       else if (op === Down.Granted) this.granted.add(reader.uint());
       else if (op === Down.Lost) this.lost.set(reader.uint(), reader.text());
-      else if (op === Down.Ack || op === Down.Gap) reader.uint();
+      else if (op === Down.Ack || op === Down.Gap || op === Down.Mark) reader.uint();
       else if (op === Down.Ping) this.#socket.send(new Writer().byte(Up.Pong).copy());
       else if (op !== Down.Pong && op !== Down.Renew) throw new Error(`unexpected op ${op}`);
     }

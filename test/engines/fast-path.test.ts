@@ -8,7 +8,8 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     const masters = Array.from({ length: 300 }, (_, i) => owner.spawn({ type: 'player', x: i % 20, y: 5 + i / 20 }));
     const view = viewer.view({ x: 0, y: 0, range: 100 });
     await sim.settle();
-    await sim.advance(1000 - (sim.now % 1000) + 1);
+    // Between two heartbeats, and after the viewer has echoed the mark that follows its snapshot.
+    await sim.advance(2500 - (sim.now % 1000) + 1);
     return { sim, masters, view, stats: () => sim.brokers[0].stats() };
   }
 

@@ -18,6 +18,7 @@ const OF_THE_CLUSTER = [
 /** How long a fault lasts. The product has deadlines at 0.5, 0.7 and 1. */
 const SHARES_OF_GRACE = [0.05, 0.2, 0.4, 0.5, 0.7, 0.8, 1, 1.2, 1.6, 2.5];
 const CLOCK_ERRORS_MS = [-3_600_000, -5000, -300, 300, 5000, 3_600_000];
+const SLOW_BYTES_PER_SECOND = [1500, 3000, 6000];
 const MOST_BROKERS = 5;
 
 type Switch = (isOn: boolean) => unknown;
@@ -53,6 +54,7 @@ export class Faults {
     );
     if (victim && dice.chance(0.3)) this.#strikeNode(victim, forMs, dice.of(OF_NODES));
     else if (broker) this.#strikeCluster(broker, forMs);
+    if (setup.slowLinks) this.#slowDown(nodes, forMs + setup.graceMs / 2);
   }
 
   /** Cuts off all of these that suffer nothing else, for as long as a storm lasts. */
@@ -79,6 +81,19 @@ export class Faults {
     };
     this.#count(kind);
     strikes[kind]();
+  }
+
+  /** Other faults may strike the same node meanwhile. */
+  #slowDown(nodes: readonly Participant[], forMs: number): void {
+    const { sim, dice } = this.stage;
+    const victim = dice.of(nodes.filter((each) => each.node && each.link && !this.#suffers(each, 'slow link')));
+    if (!victim || victim.isGone) return;
+    const { name, node, link } = victim;
+    const bytesPerSecond = dice.of(SLOW_BYTES_PER_SECOND);
+    this.#count('slow link');
+    this.#last('slow link', victim, `${name}'s link carries ${bytesPerSecond} bytes a second`, forMs, (isOn) =>
+      sim.setLink(node, isOn ? { ...link, bytesPerSecond } : link),
+    );
   }
 
   #strikeCluster(broker: SimBroker, forMs: number): void {
@@ -127,7 +142,9 @@ export class Faults {
   }
 
   #suffers(victim: unknown, kind?: string): boolean {
-    return this.#ongoing.some((each) => each.victim === victim && each.kind === (kind ?? each.kind));
+    return this.#ongoing.some(
+      (each) => each.victim === victim && (kind ? each.kind === kind : each.kind !== 'slow link'),
+    );
   }
 
   #last(kind: string, victim: unknown, text: string, forMs: number, set: Switch): void {

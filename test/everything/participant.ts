@@ -1,6 +1,6 @@
 // What players and game servers have in common: a node's life, its events and its views.
 import type { Node, World } from '../../client-sdk/index.js';
-import type { SimConnectOptions } from '../../testing/index.js';
+import type { SimConnectOptions, SimLink } from '../../testing/index.js';
 import { Chatter } from './chatter.js';
 import type { Stage } from './stage.js';
 import { Views } from './views.js';
@@ -19,6 +19,7 @@ export abstract class Participant {
   isFrozen = false;
   /** How it reaches the cluster. */
   way: 'socket' | 'poor link' | 'backbone' = 'socket';
+  link: SimLink | undefined;
 
   constructor(
     readonly name: string,
@@ -44,7 +45,7 @@ export abstract class Participant {
    */
   get wasAway(): boolean {
     const { faults, setup } = this.stage;
-    const own = faults.ofRound.filter(({ victim }) => victim === this);
+    const own = faults.ofRound.filter(({ victim, kind }) => victim === this && kind !== 'slow link');
     const silent = [
       'freeze of a broker',
       ...(this.way === 'backbone' ? ['outage', 'partition', 'crash of a broker'] : []),
@@ -107,6 +108,7 @@ export abstract class Participant {
     const { sim, dice, journal } = this.stage;
     const broker = dice.below(sim.brokers.length);
     const link = this.way === 'poor link' ? { delayMs: dice.of([40, 120]), bytesPerSecond: 30_000 } : undefined;
+    this.link = link;
     const node = await (this.way === 'backbone'
       ? sim.connectOverBackbone()
       : sim.connect({ broker, link, ...this.login() }));
@@ -124,6 +126,10 @@ export abstract class Participant {
       if (outage) outage.toMs = stage.sim.now;
       outage = status === 'reconnecting' ? stage.faults.begin('reconnecting', this) : undefined;
       if (status === 'closed') stage.fail('a node closes only when told to', `${name} closed: ${reason}`);
+    });
+    node.on('thinned', (isThinned) => {
+      stage.journal.note(`${name} is ${isThinned ? 'thinned' : 'no longer thinned'}`);
+      if (isThinned) stage.count('players thinned');
     });
     node.on('error', (error) =>
       stage.fail(`no unexpected error: ${error.code}`, `${name} reported: ${error.message}`, {}, error),

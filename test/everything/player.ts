@@ -20,6 +20,7 @@ export class Player extends Participant {
     super(name, stage);
     this.cards = new Cards(name, stage);
     this.way = stage.dice.of(['socket', 'socket', 'socket', 'socket', 'poor link', 'backbone'] as const);
+    if (stage.setup.slowLinks && this.way === 'socket') this.way = 'poor link';
   }
 
   get isPlaying(): boolean {

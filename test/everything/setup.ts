@@ -42,6 +42,7 @@ export function setupOf(seed: number) {
     retryShare: dice.of([0, 0.5, 1]),
     faultsPerSecond: dice.of([0.5, 1, 2]),
     flood: diceFrom(seed ^ 0xf100e).chance(0.2),
+    slowLinks: diceFrom(seed ^ 0x510e).chance(0.3),
   };
 }
 
@@ -52,7 +53,8 @@ export function simOptionsOf(setup: Setup): SimOptions {
     partitionGraceMs: setup.partitionGraceMs,
     routing: routing === 'mesh' ? { kind: routing } : { kind: 'drtree', strategy: routing, maxChildren: 3 },
     world: { engine, placement, ...(setup.walls && { map: polygonsOfRows(FLOOR_PLAN), maxTileSize: 6 }) },
-    ...(setup.flood && { limits: { eventWindowBytes: 1 << 20 } }),
+    // The game is small, so only a low bound has its players thinned often.
+    limits: { ...(setup.flood && { eventWindowBytes: 1 << 20 }), ...(setup.slowLinks && { maxLagMs: 60 }) },
     ...(setup.thinning === 'dynfilter' && { dynfilter: DYNFILTER }),
     ...(setup.auth && { auth: { secrets: [SECRET], guests: playerGrants(false) } }),
   };

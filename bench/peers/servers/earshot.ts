@@ -2,12 +2,12 @@
 
 import type { Replica } from '../../../client-sdk/index.js';
 import type { EngineDefinition } from '../../../engines/definition.js';
-import { Down } from '../../../protocol/messages.js';
 import { RANGE, STEP_MS, worldSide } from '../../../tooling/bots/load.js';
 import type { Joined } from '../../../tooling/nodes.js';
 import type { Dial } from '../../../transports/connection.js';
 import { systemClock } from '../../../transports/system-clock.js';
 import { SCALE } from '../../loads/standards.js';
+import { standInFor } from '../../unread-frame.js';
 import { HOST } from '../common.js';
 import { LightWebSocket } from '../light-socket.js';
 import type { BenchClient, BenchEntry, PlayerStart } from '../server-adapter.js';
@@ -21,8 +21,6 @@ interface LightNode extends Joined {
 const A3 = { shape: 'circle', fovDegrees: 180, criticalRange: 40, attenuate: true, intervalMs: 250 } as const;
 const TIGHT_QUOTA = { quotaBytes: 1000, periodMs: 6000, cellSize: 40 };
 const RESTING_PER_NODE = 2500;
-/** Stands in for a frame that is not read, so that the node knows its broker to be alive. */
-const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
 
 export async function serve(
   { engine, thinning }: BenchEntry,
@@ -49,7 +47,7 @@ export async function join(port: number, engines: readonly EngineDefinition[] = 
   const dial: Dial = (listener) => {
     client.onFrame = (frame) => listener.frame(Buffer.from(frame));
     discard = () => {
-      client.onFrame = () => listener.frame(SIGN_OF_LIFE);
+      client.onFrame = (frame) => listener.frame(standInFor(frame));
     };
     queueMicrotask(() => listener.opened());
     const abort = (): void => void client.socket.destroy();
