@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
 import { HaloCell } from '../../broker/state/halo-grid.js';
+import { ENGINE_NAMES } from '../../engines/registry.js';
 import { diceFrom } from '../../testing/conformance/dice.js';
 import { cluster, upTo } from './cluster.js';
 
 const isWithin = (a, b, range) => Math.max(Math.abs(a.x - b.x), Math.abs(a.y - b.y)) <= range;
 const shown = (objects) => objects.map(({ id, x, y }) => `${id} ${x} ${y}`).sort();
-const replicasOf = ({ world, id }) => world.near(0, 0, 1e7).filter(({ owner }) => owner !== id);
+const replicasOf = ({ world, id }) => world.near(0, 0, 1e13).filter(({ owner }) => owner !== id);
 
 test('a crowded cell knows whether any master is near a point', () => {
   const dice = diceFrom(1);
@@ -49,6 +50,50 @@ test.each([
   }
   expect(errors).toEqual([]);
 });
+
+test.each(upTo(Number(process.env.SEEDS ?? 2)))(
+  'two halos stay exact through transfers, drops and restarts, at any distance (seed %i)',
+  async (seed) => {
+    const engine = ENGINE_NAMES[seed % ENGINE_NAMES.length];
+    const { sim, errors } = await cluster(engine, { seed, brokers: 2, logLevel: 'silent' });
+    const dice = diceFrom(seed + 1);
+    const halo = dice.of([1, 8, 10, 1000]);
+    const hosts = [];
+    for (const broker of [
+      [0, 1],
+      [1, 0],
+    ]) {
+      const node = await sim.connect({ broker });
+      node.on('error', ({ message }) => errors.push(message));
+      hosts.push({ node, id: node.id, world: await node.join('main', { player: false }) });
+      await hosts.at(-1).world.host({ halo });
+    }
+    const along = (centre) => centre + dice.of([0, 1, halo, halo + 1]) * (dice.below(5) - 2);
+    const spot = (centre = dice.of([0, 0, 2 ** 24, -1e12])) => ({ x: along(centre), y: along(centre) });
+    const mastersOf = ({ world }) => [...world.masters.values()];
+    for (const { world } of hosts) for (const _ of upTo(40)) world.spawn({ type: 'npc', ...spot() });
+    for (const _ of upTo(8)) {
+      const pairs = [hosts, hosts.toReversed()];
+      for (const [here, there] of pairs) {
+        for (const master of mastersOf(here)) {
+          if (dice.chance(0.3)) master.move(spot());
+          if (dice.chance(0.1))
+            master.transfer(there.id).catch(({ code }) => expect(code).toMatch(/refused|unreachable/));
+        }
+      }
+      await sim.advance(dice.below(60));
+      if (dice.chance(0.5)) sim.drop(dice.of(hosts).node, 200);
+      else if (dice.chance(0.4)) await sim.restart(dice.of(sim.brokers));
+      for (const each of hosts) dice.of(mastersOf(each)).move(spot());
+      await sim.advance(7000);
+      for (const [here, there] of pairs) {
+        const due = mastersOf(there).filter((other) => mastersOf(here).some((own) => isWithin(own, other, halo)));
+        expect(shown(replicasOf(here))).toEqual(shown(due));
+      }
+    }
+    expect(errors).toEqual([]);
+  },
+);
 
 test('masters add no watches to a halo', async () => {
   const { sim, host } = await cluster('cached', { brokers: 1 });

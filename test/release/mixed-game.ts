@@ -33,12 +33,12 @@ async function startGame(present: Build, { onTestFinished }: TestContext, option
   const settings = { port: 0, transport: backbone.url, tickMs: 10, graceMs: 60_000, logLevel: 'silent', ...options };
   const brokers = [closeLater(await startBroker(settings)), closeLater(await startBroker(settings))];
 
-  async function connect(build: Build, url: string, connectOptions?: object) {
+  async function connect(build: Build, url: string | string[], connectOptions?: object) {
     const node = closeLater(await (await build.import('earshot')).connect(url, connectOptions));
     node.on('error', ({ code, message }) => errors.push(`${build.name} node: ${code}: ${message}`));
     return node;
   }
-  async function join(build: Build, url: string, player: boolean) {
+  async function join(build: Build, url: string | string[], player: boolean) {
     const node = await connect(build, url);
     return { node, id: node.id as string, world: await node.join('main', { player }) };
   }
@@ -49,7 +49,7 @@ async function startGame(present: Build, { onTestFinished }: TestContext, option
     closeLater,
     connect,
     player: (build: Build, url: string) => join(build, url, true),
-    server: (build: Build, url: string) => join(build, url, false),
+    server: (build: Build, url: string | string[]) => join(build, url, false),
   };
 }
 

@@ -111,6 +111,32 @@ describeMixes(({ first, second, start }) => {
     expect(await here.world.near(0, 0, 3)[0].call('loot', null, { timeoutMs: 30_000 })).toEqual([9, here.id]);
   });
 
+  test('halos follow objects that change hands, also after a broker has gone', async (context) => {
+    const game = await start(context);
+    const servers = [await game.server(first, game.urls), await game.server(second, game.urls[1])];
+    const [here, there] = servers;
+    await hostAll(servers, { halo: 10 });
+    const row = upTo(6).map((i) => here.world.spawn({ id: `${i}`, type: 'unit', x: 8 * i, y: 0 }));
+    const halos = () =>
+      servers.map(({ world, id }) =>
+        world
+          .near(0, 0, 100)
+          .filter(({ owner }) => owner !== id)
+          .map(({ id }) => id)
+          .sort(),
+      );
+    await row[0].transfer(there.id);
+    await until(halos, [['0'], ['1']]);
+    await game.brokers[0].close();
+    row[5].move({ x: -8 });
+    await until(halos, [['0'], ['1', '5']]);
+    await row[3].transfer(there.id);
+    await until(halos, [
+      ['0', '3'],
+      ['1', '2', '4', '5'],
+    ]);
+  });
+
   test('an object that survives is adopted when its server dies', async (context) => {
     const game = await start(context, { graceMs: 3000 });
     const relays = (await Promise.all(game.urls.map(startRelay))).map(game.closeLater);
