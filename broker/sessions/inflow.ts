@@ -42,8 +42,6 @@ const WHOLE_MESSAGES = 16;
 const LEAST_WAIT_MS = 20;
 const MOST_WAIT_MS = 50;
 const REMINDER_MS = 10_000;
-/** A node is refused if a single message puts it so far over its rate that it would have to wait longer than this. */
-const MOST_DEBT_MS = 30_000;
 const LEAST_UNANSWERED = 10_000;
 const UNANSWERED_WAIT_MS = 2;
 /** A node that fills a queue is looked at again this often. It is told once it has waited so long within `REMINDER_MS`. */
@@ -234,7 +232,6 @@ export class Inflow implements Newcomer, Backlogged {
   #slow(): void {
     const session = this.#session;
     const { limit, waitMs } = session.allowance.debt();
-    if (waitMs > MOST_DEBT_MS) throw pastLimit(session.node.limits, limit, 'one message');
     this.#wait(waitMs);
     if (this.#atMs >= this.#remindAtMs) this.#remind(pastLimit(session.node.limits, limit, 'what the node sends'));
   }

@@ -1,5 +1,7 @@
 // The memory that only a broker can count. `earshot bench held` weighs it; these check what a node sees at the limit.
 import { describe, expect, test } from 'vitest';
+import { RawNode } from '../../bench/abuse/raw-node.js';
+import { HOARDS } from '../../bench/held/hoards.js';
 import { Row } from '../../broker/state/row.js';
 import { StateTable } from '../../broker/state/table.js';
 import { Tombstones } from '../../broker/state/tombstones.js';
@@ -8,6 +10,7 @@ import { pack } from '../../protocol/codec/values.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { dataField } from '../../protocol/pubsub/fields.js';
 import { createSim, type SimOptions } from '../../testing/index.js';
+import { closedLater, runningBroker } from '../broker/running.js';
 import { virtualTime } from '../protocol/virtual-time.js';
 import { errorsOf, keysOf, upTo } from '../pubsub/pair.js';
 
@@ -104,6 +107,14 @@ describe('a node whose watches hold too much', () => {
     await sim.settle();
     expect(isSeen()).toBe(true);
   });
+});
+
+test('states that are dropped for a successor stay only while their node has room for them', async () => {
+  const broker = await runningBroker({ graceMs: 60_000, limits: LIMITS });
+  const node = closedLater(await RawNode.open(broker.url));
+  expect(await node.isTaken(...upTo(100).map((n) => HOARDS.orphans.message(n, 't')))).toBe(true);
+  // Each weighs a little over 10 kB, and the quota is 156 kB.
+  expect(broker.stats().states).toBe(15);
 });
 
 test('a row remembers a few removed fields, and not many long ones', () => {

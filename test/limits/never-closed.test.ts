@@ -3,7 +3,7 @@ import { ENGINE_NAMES } from '../../engines/registry.js';
 import { diceFrom } from '../../testing/conformance/dice.js';
 import { createSim } from '../../testing/index.js';
 import { connectedNode, PATIENTLY, runningBroker } from '../broker/running.js';
-import { errorsOf, inbox, upTo } from '../pubsub/pair.js';
+import { errorsOf, inbox, pair, upTo } from '../pubsub/pair.js';
 import { HonestNode, LIMITS } from './honest-node.js';
 
 const SEEDS = Number(process.env.SEEDS ?? 1);
@@ -48,6 +48,19 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
       await sim.close();
     },
   );
+});
+
+it("a node whose one event takes a minute's allowance is slowed for that long", async () => {
+  const { sim, writer, reader } = await pair({ limits: { maxBytesPerSecond: 1000 }, logLevel: 'silent' });
+  const [errors, heard] = [errorsOf(writer), await inbox(reader, 't')];
+  writer.publish('t', {}, new Uint8Array(65_000));
+  await sim.advance(100);
+  writer.publish('t', {}, 'next');
+  await sim.advance(50_000);
+  expect(heard.messages.length).toBe(1);
+  await sim.advance(15_000);
+  expect([heard.messages.length, writer.status]).toEqual([2, 'connected']);
+  expect([...new Set(errors)]).toEqual([expect.stringMatching(/slowing.*maxBytesPerSecond/)]);
 });
 
 it('a node that moves to a broker with lower limits loses only what is past them, and is told', async () => {

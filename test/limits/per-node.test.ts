@@ -121,7 +121,6 @@ describe('a client without the SDK is refused by name', () => {
   it.each([
     ['maxListValues', 1024, wire.subscribe(1, 't', { a: { in: upTo(1026) } })],
     ['maxFrameBytes', 1 << 16, new Uint8Array(1 + (1 << 16))],
-    ['maxBytesPerSecond', 100, wire.joined([wire.subscribe(1, 't', { a: { in: upTo(1000).map(String) } }), wire.PONG])],
   ])('and closed, past %s (%#)', async (name, limit, frame) => {
     const broker = await runningBroker({ limits: { [name]: limit } });
     const node = closedLater(await RawNode.open(broker.url));
