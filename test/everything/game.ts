@@ -6,6 +6,7 @@ import { CallChecker } from './call-checker.js';
 import { Faults } from './faults.js';
 import { Flood } from './flood.js';
 import { GameServer, HALO } from './game-server.js';
+import { GreedyPlayer } from './greedy-player.js';
 import { ObjectChecker } from './object-checker.js';
 import type { Participant } from './participant.js';
 import { Player } from './player.js';
@@ -92,7 +93,9 @@ class Game {
   }
 
   #addPlayer(): void {
-    const player = new Player(`player ${this.#players.length}`, this.stage, this.#calls);
+    const needsGreed =
+      this.stage.setup.greed && !this.#players.some((each) => each instanceof GreedyPlayer && !each.isGone);
+    const player = new (needsGreed ? GreedyPlayer : Player)(`player ${this.#players.length}`, this.stage, this.#calls);
     this.#players.push(player);
     void player.start();
   }
@@ -157,6 +160,7 @@ class Game {
       for (const { objects } of this.#servers) objects?.pin(isPinned);
     };
     pin(true);
+    await this.#waitForSlowed();
     await this.#wait(this.#settleMs);
     stage.journal.note('all is at rest');
     const present = this.#everyone.filter(({ isGone }) => !isGone);
@@ -179,6 +183,13 @@ class Game {
     this.#flood.judgeAtRest();
     pin(false);
     this.#stopAtFailure();
+  }
+
+  /** A slowed node's calls may still be waiting to be read, and its views to fill. */
+  async #waitForSlowed(): Promise<void> {
+    const { sim, setup } = this.stage;
+    const isSlowing = (): boolean => sim.brokers.some((broker) => broker.stats().slowedNodes > 0);
+    for (let i = 0; setup.greed && i < 120 && isSlowing(); i++) await this.#wait(500);
   }
 
   #judgeViews(participant: Participant): void {

@@ -83,6 +83,11 @@ export abstract class Participant {
   protected abstract enter(): Promise<void>;
   protected abstract stopped(): void;
 
+  /** Whether its node may report this error. */
+  protected expects(_error: Error): boolean {
+    return false;
+  }
+
   #stop(state: 'closed' | 'crashed'): void {
     this.state = state;
     this.stage.journal.note(`${this.name} ${state}`);
@@ -131,8 +136,9 @@ export abstract class Participant {
       stage.journal.note(`${name} is ${isThinned ? 'thinned' : 'no longer thinned'}`);
       if (isThinned) stage.count('players thinned');
     });
-    node.on('error', (error) =>
-      stage.fail(`no unexpected error: ${error.code}`, `${name} reported: ${error.message}`, {}, error),
-    );
+    node.on('error', (error) => {
+      if (!this.expects(error))
+        stage.fail(`no unexpected error: ${error.code}`, `${name} reported: ${error.message}`, {}, error);
+    });
   }
 }

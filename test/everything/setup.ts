@@ -18,6 +18,7 @@ export type Setup = ReturnType<typeof setupOf>;
 export function setupOf(seed: number) {
   const dice = diceFrom(seed ^ 0x5e70b);
   const graceMs = dice.of([2000, 2000, 2000, 2000, 2000, 2000, 3000, 5000]);
+  const greed = diceFrom(seed ^ 0x94eed).chance(0.15);
   return {
     seed,
     // Four and five share no factor, so twenty seeds in a row have each engine on each routing.
@@ -33,7 +34,8 @@ export function setupOf(seed: number) {
     placement: dice.of(['static', 'static', 'region', 'balanced'] as const),
     thinning: dice.of(['none', 'none', 'rates', 'dynfilter'] as const),
     walls: dice.chance(0.2),
-    auth: dice.chance(0.15),
+    // Only tokens tell a game server from a player, whose share is small.
+    auth: dice.chance(0.15) || greed,
     hosts: dice.of([2, 2, 3]),
     players: dice.of([3, 4]),
     avatarIds: dice.of(['by node', 'made up'] as const),
@@ -43,6 +45,7 @@ export function setupOf(seed: number) {
     faultsPerSecond: dice.of([0.5, 1, 2]),
     flood: diceFrom(seed ^ 0xf100e).chance(0.2),
     slowLinks: diceFrom(seed ^ 0x510e).chance(0.3),
+    greed,
   };
 }
 
@@ -53,11 +56,21 @@ export function simOptionsOf(setup: Setup): SimOptions {
     partitionGraceMs: setup.partitionGraceMs,
     routing: routing === 'mesh' ? { kind: routing } : { kind: 'drtree', strategy: routing, maxChildren: 3 },
     world: { engine, placement, ...(setup.walls && { map: polygonsOfRows(FLOOR_PLAN), maxTileSize: 6 }) },
-    // The game is small, so only a low bound has its players thinned often.
-    limits: { ...(setup.flood && { eventWindowBytes: 1 << 20 }), ...(setup.slowLinks && { maxLagMs: 60 }) },
+    limits: {
+      ...(setup.flood && { eventWindowBytes: 1 << 20 }),
+      // The game is small, so only a low bound has its players thinned often.
+      ...(setup.slowLinks && { maxLagMs: 60 }),
+      ...(setup.greed && sharesOf(setup)),
+    },
     ...(setup.thinning === 'dynfilter' && { dynfilter: DYNFILTER }),
     ...(setup.auth && { auth: { secrets: [SECRET], guests: playerGrants(false) } }),
   };
+}
+
+/** A share that a few dozen views use up. The long burst pays for an ordinary player's requests, most of all for tiles. */
+function sharesOf({ engine }: Setup): SimOptions['limits'] {
+  const burstMs = engine === 'tile' ? 900_000 : 30_000;
+  return { maxTickShare: 0.0007, burstMs, servers: { maxTickShare: Number.POSITIVE_INFINITY } };
 }
 
 export function arenaOf({ walls }: Setup): Arena {

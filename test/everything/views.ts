@@ -28,7 +28,7 @@ export class Views {
   /** The first view is kept as it was opened. */
   act(most: number): void {
     const [{ dice }, { checkers }] = [this.stage, this];
-    if (checkers.length < most && dice.chance(0.04)) this.open({ ...this.#centre(), ...this.#options() });
+    if (checkers.length < most && dice.chance(0.04)) this.openAtRandom();
     if (checkers.length > 1 && dice.chance(0.08)) this.#change(dice.of(checkers.slice(1)));
     if (checkers.length > 1 && dice.chance(0.01)) void checkers.splice(1, 1)[0].view.close();
   }
@@ -36,6 +36,10 @@ export class Views {
   /** Gives the newest view another size, unless it is the first. */
   zoom(range: number): void {
     if (this.checkers.length > 1) this.#update(this.checkers.at(-1), { range });
+  }
+
+  openAtRandom(): void {
+    this.open({ ...this.#centre(), ...this.#options() });
   }
 
   open(settings: ViewSettings): void {
