@@ -69,6 +69,7 @@ export class TickShare {
   readonly #matching: Account;
   readonly #requests: Account;
   #upkeepNs = 0;
+  #requestedNs = 0;
   #hasHadIndex = false;
   /** The event that is being matched, what is left of its free time, and whether a filter has been passed over. */
   #event = -1;
@@ -96,6 +97,11 @@ export class TickShare {
   /** Whether the node has been slowed in the last second. */
   get isSlowed(): boolean {
     return this.#clock.now() - this.#slowedAtMs < NOTICE_AFTER_MS;
+  }
+
+  /** All that the node's requests have been charged so far. */
+  get requestedNs(): number {
+    return this.#requestedNs;
   }
 
   /** What a turn may spend in all on rows that enter, if no other node's does so in the same tick. */
@@ -163,6 +169,7 @@ export class TickShare {
   chargeRequest(ns: number): void {
     if (!this.isStrict) return;
     const requests = this.#requests;
+    this.#requestedNs += ns;
     requests.ns = Math.max(requests.refill(this.#clock.now()) - ns, -MOST_WAIT_MS * requests.nsPerMs);
   }
 

@@ -197,6 +197,16 @@ describe('matching events', () => {
     expect(heard.data()).toEqual(['modest', 'greedy']);
   });
 
+  it('lets others be read between dear requests, even those that a node has saved up for', async () => {
+    const { sim, server, greedy, modest } = await game({ share: 0.02, objects: 0 });
+    const heard = await inbox(server.node, 't');
+    for (const n of upTo(10)) greedy.node.watch('t', { [`k${n}`]: { in: upTo(1000) } });
+    greedy.node.publish('t', {}, 'greedy');
+    modest.node.publish('t', {}, 'modest');
+    await sim.advance(100);
+    expect([heard.data(), greedy.errors]).toEqual([['modest', 'greedy'], []]);
+  });
+
   it('gives peers only a few of the filters that they would have to scan', async () => {
     const { sim, server, greedy } = await game({ brokers: 3, share: 0.1, objects: 0 });
     const summarised = () => sim.brokers.reduce((sum, broker) => sum + broker.stats().tables.summary, 0);
