@@ -12,9 +12,11 @@ const MESSAGE_TOO_BIG = 1009;
 const MAX_CONTROL_FRAMES_PER_SECOND = 100;
 /** The framing of a message may take this many bytes and this share of its length, which allows for any real fragments. */
 const FRAMING = { bytes: 256, share: 1 / 8 };
-const MOST_WASTED_BYTES = 1 << 18;
+const MOST_WASTED_BYTES = 1 << 14;
+/** A message may come in this many fragments, and one more for each KiB that it may have. */
+const LEAST_FRAGMENTS = 1024;
 /** A connection that is closing is read this far for the other end's answer, and then left to its timeout. */
-const MOST_CLOSING_BYTES = 1 << 16;
+const MOST_CLOSING_BYTES = 1 << 14;
 
 /** `ws` closes on reading the head of an oversized frame, and reports it too late for a reply. This reports it in time. */
 class AcceptedSocket extends WebSocket {
@@ -44,17 +46,19 @@ function watchControlFrames(webSocket: WebSocket, reader: FrameReader): void {
 
 /** Nor do the rate limits see a message that comes in thousands of empty fragments, or what follows a refusal. */
 function watchWaste(webSocket: WebSocket, socket: Duplex): void {
-  let [wastedBytes, closingBytes] = [0, 0];
+  let [wastedBytes, chunkBytes, closingBytes] = [0, 0, 0];
   const excuse = ({ length }: Buffer): void => {
     wastedBytes = Math.max(0, wastedBytes - FRAMING.bytes - (1 + FRAMING.share) * length);
   };
   webSocket.on('ping', excuse).on('pong', excuse);
   webSocket.on('message', (frame: Buffer) => {
     excuse(frame);
-    if (wastedBytes > MOST_WASTED_BYTES) webSocket.terminate();
+    // The rest of the last chunk has been counted, and may yet prove to be useful.
+    if (wastedBytes > MOST_WASTED_BYTES + chunkBytes) webSocket.terminate();
   });
   socket.prependListener('data', ({ length }: Buffer) => {
     wastedBytes += length;
+    chunkBytes = length;
     if (webSocket.readyState !== WebSocket.OPEN) closingBytes += length;
     if (closingBytes > MOST_CLOSING_BYTES) webSocket.pause();
   });
@@ -69,6 +73,7 @@ export class WebSocketAcceptor {
       noServer: true,
       perMessageDeflate: false,
       maxPayload: maxFrameBytes,
+      maxFragments: LEAST_FRAGMENTS + Math.ceil(maxFrameBytes / 1024),
       closeTimeout: CLOSE_TIMEOUT_MS,
       WebSocket: AcceptedSocket,
     };

@@ -136,9 +136,23 @@ test('messages in a few fragments go on for ever, but not those in thousands of 
     Buffer.concat(Array(count).fill(Buffer.concat([first, ...Array(empties).fill(empty), last])));
   client.write(messages(3000, 20));
   await eventually(() => expect(frames.length).toBe(3000));
-  client.write(messages(10, 10_000));
+  client.write(messages(40, 1000));
   await eventually(() => expect(end.closedBy).not.toBe(''));
   expect(frames.length).toBeLessThan(3010);
+});
+
+test('a message may come in fragments of a KiB, but not in many more', async () => {
+  const { port, frames, accepted } = await acceptOne();
+  const client = rawClient(port);
+  client.write(REQUEST);
+  const end = await accepted;
+  const fragments = (count: number, bytes: number) =>
+    Buffer.concat([BINARY, ...Array(count - 2).fill(0), FINAL].map((head) => framed(head, Buffer.alloc(bytes))));
+  client.write(fragments(1024, 1024));
+  await eventually(() => expect(frames.length).toBe(1));
+  client.write(fragments(2100, 100));
+  await eventually(() => expect(end.closedBy).not.toBe(''));
+  expect(frames.length).toBe(1);
 });
 
 test('a connection that goes on sending after it is closed is not read for long', async () => {
