@@ -10,6 +10,7 @@ export class RawNode {
   /** The broker's refusal as `code: message`, or else `closed`. */
   readonly ended: Promise<string>;
   isOver = false;
+  onFrame: ((frame: Buffer) => void) | undefined;
   readonly #socket: WebSocket;
   #carrier: Socket | undefined;
   #awaited: { answer: Uint8Array; resolve(isTaken: boolean): void } | undefined;
@@ -28,6 +29,7 @@ export class RawNode {
       };
       socket.on('close', () => end('closed'));
       socket.on('message', (frame: Buffer) => {
+        this.onFrame?.(frame);
         const reader = new Reader(frame);
         if (reader.byte() === Down.Refused) end(`${reader.text()}: ${reader.text()}`);
         else if (this.#awaited && frame.includes(this.#awaited.answer as Buffer)) this.#awaited.resolve(true);

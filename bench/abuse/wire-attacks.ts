@@ -77,11 +77,17 @@ export async function oversize(abuser: Abuser): Promise<void> {
   for (let at = abuser.number; ; at++) {
     const [frame, named] = cases[at % cases.length];
     const node = await open(abuser);
-    const ending = (await node.isTaken(frame)) ? 'taken' : await node.ended;
+    let isNamed = false;
+    node.onFrame = (answer) => {
+      isNamed ||= answer.includes(named);
+    };
+    // Some limits refuse the one message, and keep the connection.
+    const isKept = await node.isTaken(frame);
     // The broker waits only a second for a client that is still sending to read why it is closed.
-    if (ending !== 'closed' && !ending.includes(named)) tally.mishandled++;
+    if (!isNamed && (isKept || (await node.ended) !== 'closed')) tally.mishandled++;
     count(tally, frame);
-    tally.ended++;
+    if (isKept) node.close();
+    else tally.ended++;
   }
 }
 
