@@ -26,7 +26,8 @@ export const PRESET_NAMES = ['public'] as const;
 const PRESETS: Record<(typeof PRESET_NAMES)[number], Partial<Limits>> = {
   public: {
     maxDataBytes: 64 << 10,
-    maxSubscriptions: 1000,
+    maxAttrs: 32,
+    maxSubscriptions: 256,
     maxStates: 200,
     maxHeldBytes: 4_000_000,
     maxTickShare: 0.02,

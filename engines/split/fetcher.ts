@@ -16,6 +16,7 @@ import {
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
 import type { BodyQuery, PoseWatch } from './pose-watch.js';
+import { countReplySubscriptions, hasReplyRoom } from './reply-room.js';
 import type { TrackedObject } from './tracked-object.js';
 
 export interface BodyReceiver<T> {
@@ -62,11 +63,12 @@ export class Fetcher<T extends TrackedObject> {
 
   /**
    * Asks for the bodies in a region that the view has newly covered. During an outage or congestion such requests would
-   * pile up, so none is sent, and `requestBody` makes up for them later.
+   * pile up, so none is sent, and `requestBody` makes up for them later. So it does for a region of too many tiles.
    */
   requestRegion(query: BodyQuery): void {
-    const { isConnected, isBusy } = this.#context.pubsub;
-    if (query.requests.length > 0 && isConnected && !isBusy) this.#regionFetches.add(this.#send(query, undefined));
+    const { pubsub } = this.#context;
+    const mayAsk = pubsub.isConnected && !pubsub.isBusy && hasReplyRoom(pubsub, query.replyFilters.length);
+    if (query.requests.length > 0 && mayAsk) this.#regionFetches.add(this.#send(query, undefined));
   }
 
   /** Asks for the body of an object whose pose has come without it. */
@@ -75,8 +77,8 @@ export class Fetcher<T extends TrackedObject> {
     if (object.fetch || !state) return;
     const regionFetch =
       object.version === 0 ? [...this.#regionFetches].findLast(({ covers }) => covers?.(state)) : undefined;
-    const fetch =
-      regionFetch ?? (poses.queryFor ? this.#send(poses.queryFor(state), state) : this.#askDirectly(state, true, 0));
+    const query = regionFetch || !hasReplyRoom(this.#context.pubsub, 1) ? undefined : poses.queryFor?.(state);
+    const fetch = regionFetch ?? (query ? this.#send(query, state) : this.#askDirectly(state, true, 0));
     fetch.objects.add(object);
     object.fetch = fetch;
   }
@@ -131,6 +133,7 @@ export class Fetcher<T extends TrackedObject> {
           if (object && !object.state) fetch.objects.add(object);
         });
         fetch.subscriptions.push(subscription);
+        countReplySubscriptions(pubsub, 1);
       }
       for (const { attrs: place, extent, wanted } of requests) {
         const attrs = new Map(Object.entries(place)).set(FOR, only?.from.nodeId ?? ANYONE);
@@ -208,6 +211,7 @@ export class Fetcher<T extends TrackedObject> {
     this.#fetches.delete(fetch);
     this.#regionFetches.delete(fetch);
     fetch.timer?.cancel();
-    for (const subscription of fetch.subscriptions) subscription.close();
+    countReplySubscriptions(this.#context.pubsub, -fetch.subscriptions.length);
+    for (const subscription of fetch.subscriptions.splice(0)) subscription.close();
   }
 }

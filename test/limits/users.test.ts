@@ -135,3 +135,19 @@ it.each(ENGINE_NAMES)('a busy player fits in half the rates of the public preset
   await sim.advance(100);
   expect([errors, inputs, views[2].objects.size > 80]).toEqual([[], 180, true]);
 });
+
+it.each(ENGINE_NAMES)('a wide view of a crowd leaves room under the public preset, under %s', async (engine) => {
+  const { sim, connect } = simWith({ preset: 'public' }, { world: { engine }, delayMs: 10 });
+  const server = await (await connect('server', ADMIN)).join('main', { player: false });
+  for (const n of upTo(400)) server.spawn({ type: 'npc', x: ((n * 37) % 400) - 200, y: ((n * 91) % 400) - 200 });
+  const node = await connect('ann');
+  const errors = errorsOf(node);
+  const view = (await node.join()).view({ x: 0, y: 0, range: 200 });
+  // The game's own subscriptions, made while the view is fetching.
+  for (const _ of upTo(100)) {
+    node.subscribe('chat', {}, () => {}).catch(({ message }) => errors.push(message));
+    await sim.advance(5);
+  }
+  await view.ready;
+  expect([errors, view.objects.size]).toEqual([[], 400]);
+});
