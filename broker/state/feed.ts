@@ -140,6 +140,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.sharedStage = shared;
     for (const watch of this.watches) {
       if (watch.isHalo) continue;
+      // A watch with no stage looks only at each tick's changes, and would never send those that were held back.
+      if (watch.stage?.isWaiting) this.review(watch);
       watch.stage = rules?.stageFor(watch, rules.policyOf(topicOf(watch)));
       watch.stage?.aim(watch.followed);
     }

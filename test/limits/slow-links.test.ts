@@ -43,6 +43,25 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
     expect(player.log).toEqual(['thinned', 'not thinned']);
   });
 
+  it('changes that were held back arrive when thinning ends early, because the node has become a host', async () => {
+    const game = await market({ world: { engine } });
+    const player = await game.player({ delayMs: 20, bytesPerSecond: 5000 });
+    await game.play(8000, player);
+    void player.world.host();
+    await game.expectTruthAtRest(player);
+  });
+
+  it('changes that were held back arrive when a late echo turns out to be behind an upload', async () => {
+    const game = await market({ world: { engine } });
+    const player = await game.player({ delayMs: 10, bytesPerSecond: 100_000 });
+    await game.play(2000, player);
+    game.sim.stall(player.node);
+    await game.play(900, player);
+    game.sim.stall(player.node, false);
+    player.node.publish('upload', {}, new Uint8Array(100_000));
+    await game.expectTruthAtRest(player);
+  });
+
   it('objects that come and go are all right in the end', async () => {
     const game = await market({ world: { engine } });
     const player = await game.player(HALF);
