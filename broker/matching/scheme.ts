@@ -122,6 +122,8 @@ export class Scheme {
 export interface Plan {
   readonly scheme: Scheme;
   readonly hashes: readonly number[];
+  /** Its hashes under a scheme with only the first of those equalities, if it has any. */
+  readonly firstHashes?: readonly number[];
 }
 
 /** Files everything in one bucket. */
@@ -136,9 +138,13 @@ export function planFor(filter: readonly Condition[], region: FilterRegion | und
   listed.sort((a, b) => a.values.length - b.values.length || (a.name < b.name ? -1 : 1));
   const chosen = listed.filter(({ values }, i) => i === 0 || values.length === 1);
   let hashes = [0];
-  for (const { values } of chosen) hashes = hashes.flatMap((hash) => values.map((value) => hashScalar(value, hash)));
+  let firstHashes: number[] | undefined;
+  for (const { values } of chosen) {
+    hashes = hashes.flatMap((hash) => values.map((value) => hashScalar(value, hash)));
+    firstHashes ??= hashes;
+  }
   const equals = chosen.map(({ name }) => name);
-  if (!region || hashes.length > MAX_VALUES_WITH_CELLS) return { scheme: new Scheme(equals, []), hashes };
+  if (!region || hashes.length > MAX_VALUES_WITH_CELLS) return { scheme: new Scheme(equals, []), hashes, firstHashes };
   const { axes, box } = region;
-  return { scheme: new Scheme(equals, axes, box.x1 - box.x0, box.y1 - box.y0), hashes };
+  return { scheme: new Scheme(equals, axes, box.x1 - box.x0, box.y1 - box.y0), hashes, firstHashes };
 }

@@ -197,7 +197,7 @@ export class Fanout<R extends TickReceiver> implements TableListener {
       const followers = topic.followers.get(row.key);
       if (followers) for (const watch of followers) watch.place();
     }
-    for (const { partitions } of dirty) for (const partition of partitions) partition.wakeQueries();
+    for (const topic of dirty) topic.wakeQueries();
     return dirty;
   }
 

@@ -47,6 +47,10 @@ export class RowFields {
     return undefined;
   }
 
+  get attrNames(): string[] {
+    return this.#large ? [...this.#large.set.attrs.keys()] : (this.#attrs.filter((_, at) => at % 2 === 0) as string[]);
+  }
+
   /** It decodes packed fields, so it is not for the tick. */
   all(): readonly Field[] {
     const [large, packed] = [this.#large, this.#packed];

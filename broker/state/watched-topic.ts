@@ -3,7 +3,9 @@ import { invariant, isChecking } from '../../base/invariant.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { widening } from '../../protocol/pubsub/filter.js';
+import { componentOf } from '../../protocol/pubsub/records.js';
 import { type Plan, Scheme, UNSORTED } from '../matching/scheme.js';
+import { AttrPartitions } from './attr-partitions.js';
 import type { Quota } from './node-memory.js';
 import { BUCKET_BYTES, Partition } from './partition.js';
 import type { QueryListener } from './range-query.js';
@@ -13,7 +15,7 @@ import type { StateTable } from './table.js';
 /** A partition by `x` and `y` alone. It and the unsorted one are everybody's, and are charged to nobody. */
 export const BY_PLACE: Plan = { scheme: new Scheme([], ['x', 'y']), hashes: UNSORTED.hashes };
 
-/** Every change is filed in every partition of its topic, so there are at most this many besides those two. */
+/** Every change is filed in each of a topic's `partitions`, so there are at most this many besides those two. */
 const MAX_SPECIAL = 8;
 /** One node pays for at most this many of them, so that it cannot take them all. */
 const MAX_SPECIAL_PER_NODE = 4;
@@ -42,6 +44,8 @@ export interface Lease {
 
 interface Account {
   readonly leases: Set<Lease>;
+  /** It is one of the `AttrPartitions`. There is no bound on those, so a peer's watch must pay too. */
+  readonly isByAttr: boolean;
   /** Set while a node pays for the partition. */
   payment: { readonly lease: Lease; readonly quota: Quota; readonly bytes: number } | undefined;
   isClosing: boolean;
@@ -52,6 +56,7 @@ interface Account {
  * watches ask about. A watch that cannot have the partition that suits it best gets a coarser one, and tests more rows.
  */
 export class WatchedTopic<W> {
+  /** Those in which every row is filed. */
   partitions: readonly Partition[] = [];
   /** The watches that follow a state, by that state's key. */
   readonly followers = new Map<string, Set<W>>();
@@ -64,6 +69,7 @@ export class WatchedTopic<W> {
   readonly #table: StateTable;
   readonly #isLocalOnly: boolean;
   readonly #accounts = new Map<Partition, Account>();
+  #byAttr: AttrPartitions | undefined;
   /** Nodes that had no room for a partition. Only building it shows that, so they may not make the broker try again. */
   readonly #refused = new WeakSet<Quota>();
 
@@ -88,7 +94,8 @@ export class WatchedTopic<W> {
     if (equals.length > 0 || (axes.length > 0 && !isByPlace)) {
       const lease =
         this.#leaseSpecial(user, this.#existing(equals, scheme.axes) ?? scheme, hashes) ??
-        (isByPlace ? undefined : this.#leaseSpecial(user, this.#existing(equals, []), hashes));
+        (isByPlace ? undefined : this.#leaseSpecial(user, this.#existing(equals, []), hashes)) ??
+        (isByPlace ? undefined : this.#leaseByAttr(user, plan));
       if (lease) return lease;
     }
     const shared = isByPlace ? BY_PLACE : UNSORTED;
@@ -104,7 +111,7 @@ export class WatchedTopic<W> {
     if (account.leases.size === 0) {
       refund(account);
       this.#accounts.delete(partition);
-      this.partitions = [...this.#accounts.keys()];
+      if (!this.#byAttr?.delete(partition)) this.partitions = this.partitions.filter((each) => each !== partition);
     } else if (account.payment?.lease === lease) this.#bill(account);
   }
 
@@ -112,8 +119,15 @@ export class WatchedTopic<W> {
   file(row: Row): void {
     this.isDirty = true;
     for (const partition of this.partitions) partition.file(row);
+    if (this.#byAttr && (row.isLocal || !this.#isLocalOnly)) this.#byAttr.file(row);
     const halos = this.halos.size > 0 ? this.halos.get(row.from) : undefined;
     if (halos) for (const halo of halos) halo.noteMove(row);
+  }
+
+  /** Once a tick's rows are filed. */
+  wakeQueries(): void {
+    for (const partition of this.partitions) partition.wakeQueries();
+    if (this.#byAttr) for (const partition of this.#byAttr.dirty) partition.wakeQueries();
   }
 
   /** The listeners of the queries that may overlap the square of half-width `extent` round an event. */
@@ -134,9 +148,14 @@ export class WatchedTopic<W> {
   /** Clears the tick's changes, and charges for the partitions as they now are. */
   endTick(): void {
     this.isDirty = false;
-    for (const partition of this.partitions) partition.endTick();
-    for (const [partition, account] of this.#accounts) {
-      if (account.payment && account.payment.bytes !== partition.bytes) this.#bill(account);
+    const byAttr = this.#byAttr;
+    const changed = byAttr ? [...this.partitions, ...byAttr.dirty] : this.partitions;
+    byAttr?.dirty.clear();
+    if (byAttr?.size === 0) this.#byAttr = undefined;
+    for (const partition of changed) partition.endTick();
+    for (const partition of changed) {
+      const account = this.#accounts.get(partition);
+      if (account?.payment && account.payment.bytes !== partition.bytes) this.#bill(account);
     }
   }
 
@@ -164,11 +183,38 @@ export class WatchedTopic<W> {
       return undefined;
     if (listQuotaOf(user, hashes)?.tryTake(listBytes(hashes)) === false) return undefined;
     if (wanted instanceof Partition) return this.#lease(user, wanted, hashes);
-    const lease = this.#lease(user, this.#build(wanted, user), hashes);
-    if (pay(this.#accounts.get(lease.partition) as Account, lease)) return lease;
-    if (quota) this.#refused.add(quota);
+    return this.#paidFor(this.#lease(user, this.#build(wanted, user), hashes));
+  }
+
+  /** A partition by the first of the plan's attributes alone. A pose is not listed among a row's attributes. */
+  #leaseByAttr(user: PartitionUser, { scheme, firstHashes }: Plan): Lease | undefined {
+    const [[name], quota] = [scheme.equals, user.quota ?? user.peerQuota];
+    if (!firstHashes || componentOf(name) >= 0 || !quota || this.#refused.has(quota)) return undefined;
+    const hashes = [...new Set(firstHashes)];
+    const existing = this.#existing([name], []) ?? this.#byAttr?.get(name);
+    if (existing) return this.#leaseSpecial(user, existing, hashes);
+    if (listQuotaOf(user, hashes)?.tryTake(listBytes(hashes)) === false) return undefined;
+    this.#byAttr ??= new AttrPartitions(this.#rows(user));
+    user.noteBuild(this.#byAttr.rowCount(name));
+    const partition = this.#byAttr.build(name);
+    this.#accounts.set(partition, { leases: new Set(), isByAttr: true, payment: undefined, isClosing: false });
+    return this.#paidFor(this.#lease(user, partition, hashes));
+  }
+
+  /** The first lease of a partition is kept only if its user has room for that. */
+  #paidFor(lease: Lease): Lease | undefined {
+    const account = this.#accounts.get(lease.partition) as Account;
+    if (pay(account, lease)) return lease;
+    this.#refused.add(payerOf(account, lease) as Quota);
     this.release(lease);
     return undefined;
+  }
+
+  /** The rows that a new index is built from, at the user's cost. */
+  #rows(user: PartitionUser): Row[] {
+    const rows = [...this.#table.inTopic(this.#name)];
+    user.noteBuild(rows.length);
+    return this.#isLocalOnly ? rows.filter(({ isLocal }) => isLocal) : rows;
   }
 
   #mayBuild(quota: Quota | undefined): boolean {
@@ -179,11 +225,9 @@ export class WatchedTopic<W> {
   }
 
   #build(scheme: Scheme, user: PartitionUser): Partition {
-    const rows = [...this.#table.inTopic(this.#name)];
-    user.noteBuild(rows.length);
-    const partition = new Partition(scheme, this.#isLocalOnly ? rows.filter(({ isLocal }) => isLocal) : rows);
-    this.#accounts.set(partition, { leases: new Set(), payment: undefined, isClosing: false });
-    this.partitions = [...this.#accounts.keys()];
+    const partition = new Partition(scheme, this.#rows(user));
+    this.#accounts.set(partition, { leases: new Set(), isByAttr: false, payment: undefined, isClosing: false });
+    this.partitions = [...this.partitions, partition];
     return partition;
   }
 
@@ -215,8 +259,12 @@ function listQuotaOf({ quota, peerQuota }: PartitionUser, hashes: readonly numbe
   return quota ?? (hashes.length > SHORT_LIST ? peerQuota : undefined);
 }
 
+function payerOf({ isByAttr }: Account, { user }: Lease): Quota | undefined {
+  return user.quota ?? (isByAttr ? user.peerQuota : undefined);
+}
+
 function pay(account: Account, lease: Lease): boolean {
-  const { quota } = lease.user;
+  const quota = payerOf(account, lease);
   const { bytes } = lease.partition;
   if (quota?.tryTake(bytes) === false) return false;
   account.payment = quota && { lease, quota, bytes };

@@ -177,6 +177,47 @@ describe("a topic's partitions", () => {
     expect([peerQuota.usedBytes, topic.partitions]).toEqual([0, []]);
   });
 
+  test.each([1, 2])('serve watches on more attributes than that, as brute force does (%i brokers)', async (brokers) => {
+    const { sim, reader, writer } = await pair({ brokers });
+    const { of: pick, chance } = diceFrom(brokers);
+    const names = upTo(30).map((i) => `a${i}`);
+    const attrsOf = (values) => Object.fromEntries(upTo(3).map(() => [pick(names), pick(values)]));
+    const [states, watches] = [new Map(), new Set<{ filter; watch }>()];
+    for (const _ of upTo(40)) {
+      for (const key of upTo(8).map(() => `k${pick(upTo(60))}`)) {
+        if (!states.has(key)) states.set(key, writer.state('t', key, attrsOf([1, 2])));
+        else if (chance(0.8)) states.get(key).set(attrsOf([1, 2, undefined]));
+        else {
+          states.get(key).delete();
+          states.delete(key);
+        }
+      }
+      for (const each of watches) if (chance(0.05) && watches.delete(each)) each.watch.close();
+      for (const filter of [{ [pick(names)]: 1 }, { [pick(names)]: { in: [1, 2] }, [pick(names)]: 2 }])
+        watches.add({ filter, watch: reader.watch('t', filter) });
+      await sim.settle();
+      for (const { filter, watch } of watches) {
+        const fits = ({ attrs }) => Object.entries(filter).every(([name, is]) => (is.in ?? [is]).includes(attrs[name]));
+        expect(keysOf(watch)).toEqual([...states.keys()].filter((key) => fits(states.get(key))).sort());
+      }
+    }
+    expect([...watches].filter(({ watch }) => watch.items.size > 0).length).toBeGreaterThan(8);
+  });
+
+  test('by one attribute have no bound, and are not among those that every row is filed in', () => {
+    const [{ topic }, quota] = [topicOf(10), new Quota(1e9)];
+    const open = (name) =>
+      topic.acquire(
+        { quota, noteBuild() {}, evict() {} },
+        { scheme: new Scheme([name], []), hashes: [1], firstHashes: [1] },
+        [],
+      );
+    const leases = upTo(30).map((i) => open(`a${i}`));
+    expect([topic.partitions.length, new Set(leases.map(({ partition }) => partition)).size]).toEqual([4, 30]);
+    for (const lease of leases) topic.release(lease);
+    expect([quota.usedBytes, topic.partitions]).toEqual([0, []]);
+  });
+
   test('leave watches right when their node has no room for an index', async () => {
     const { sim, reader } = await pair({
       failover: true,
