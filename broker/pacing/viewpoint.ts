@@ -1,9 +1,12 @@
 // From where a watch's rows count as near or far, when a node's link cannot carry them all.
 
 import { withRoom } from '../../base/arrays.js';
+import { Grade } from '../state/area.js';
+import { Cost } from '../state/costs.js';
 import type { Row } from '../state/row.js';
 import type { SearchResult } from '../state/search-result.js';
 import type { BrokerWatch } from '../state/watch.js';
+import { sortingNs } from '../state/watch-cost.js';
 import { nthLeast } from './nearest.js';
 
 /** `x` and `y` are NaN for a watch that has no place. */
@@ -30,8 +33,8 @@ export function viewpointOf({ area, followed }: BrokerWatch): Viewpoint {
   return { x: shown?.x ?? (area.x0 + area.x1) / 2, y: shown?.y ?? y, reach };
 }
 
-/** Leaves in `found` only the rows that the watch does not hold yet, with the nearest at the front. */
-export function putNearestFirst(found: SearchResult, watch: BrokerWatch, rows: readonly Row[]): void {
+/** Leaves in `found` only the rows that the watch does not hold yet, with the nearest at the front. Returns the `Cost`. */
+export function putNearestFirst(found: SearchResult, watch: BrokerWatch, rows: readonly Row[]): number {
   const { ids, marks } = found;
   const { area } = watch;
   const { x, y } = viewpointOf(watch);
@@ -42,7 +45,9 @@ export function putNearestFirst(found: SearchResult, watch: BrokerWatch, rows: r
     if (marks[ids[i]] === 0) continue;
     const row = rows[ids[i]];
     entering[count] = row.id;
-    distances[count++] = (area.coordinate(row, 0) - x) ** 2 + (area.coordinate(row, 1) - y) ** 2 || 0;
+    // Under `maxItems` most rows have been culled, and are not worth sorting.
+    if (marks[row.id] - found.stamp === Grade.Outside) distances[count++] = Number.POSITIVE_INFINITY;
+    else distances[count++] = (area.coordinate(row, 0) - x) ** 2 + (area.coordinate(row, 1) - y) ** 2 || 0;
   }
   const furthest = nthLeast(distances, count, Math.min(count, MOST_ORDERED));
   const near: number[] = [];
@@ -55,4 +60,5 @@ export function putNearestFirst(found: SearchResult, watch: BrokerWatch, rows: r
   for (const [at, i] of near.entries()) ids[at] = entering[i];
   for (let i = 0, at = near.length; at < end; i++) if (distances[i] === furthest) ids[at++] = entering[i];
   found.count = count;
+  return count * Cost.Pace + sortingNs(near.length);
 }

@@ -35,8 +35,8 @@ export interface TickReceiver {
 export interface WatchRules {
   policyOf(topic: string): TopicPolicy | undefined;
   stageFor(watch: BrokerWatch, policy: TopicPolicy | undefined): Stage | undefined;
-  /** Leaves in `found` only the rows that the watch does not hold, in the order in which they should enter. */
-  orderEnters(found: SearchResult, watch: BrokerWatch, rows: readonly Row[]): void;
+  /** Leaves in `found` only the rows that the watch does not hold, in the order in which they should enter. Returns the `Cost`. */
+  orderEnters(found: SearchResult, watch: BrokerWatch, rows: readonly Row[]): number;
 }
 
 export interface FanoutOptions {

@@ -329,11 +329,12 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#updates += stage
       ? stage.pace(keptSlots, kept, this.#slots, out)
       : this.#slots.updateAll(keptSlots, kept, out);
-    this.#turn?.searched(sweepNs(watch, found, kept), this.#updates);
+    let ns = this.#turn ? sweepNs(watch, found, kept) : 0;
     const entering = found.count - kept;
     const roomBytes = this.#enterEndBytes - this.#counter.bytes.enter;
     if (roomBytes > 0 && entering > 1 && (this.sharedStage || entering * LARGE_ENTER_BYTES > roomBytes))
-      this.#fanout.rules?.orderEnters(found, watch, table.rows as Row[]);
+      ns += this.#fanout.rules?.orderEnters(found, watch, table.rows as Row[]) ?? 0;
+    this.#turn?.searched(ns, this.#updates);
     for (let i = 0, left = entering; left > 0; i++) {
       const id = found.ids[i];
       if (marks[id] === 0) continue;

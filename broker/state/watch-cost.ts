@@ -35,6 +35,6 @@ function gradingNs({ area }: BrokerWatch, rows: number): number {
   return rows * (Cost.Grade + area.spec.filter.length * Cost.Condition) + (area.gate?.costNs(rows) ?? 0);
 }
 
-function sortingNs(count: number): number {
+export function sortingNs(count: number): number {
   return count * (32 - Math.clz32(count)) * Cost.Compare;
 }

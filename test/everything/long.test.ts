@@ -10,5 +10,7 @@ playSeeds(
     'last writes judged': 5,
     'objects that had to survive': 12,
     'hosts drained': 15,
+    'greedy players slowed: views': 10,
+    'greedy players slowed: matching': 10,
   },
 );
