@@ -23,6 +23,7 @@ const LOADS = {
   filters: { views: 100, view: { range: 100, where } },
   maxItems: { views: 100, view: { range: 100, maxItems: 1 } },
   'a budget': { views: 1, moving: 1, view: { range: 500, maxBytesPerSecond: 2000 } },
+  'a slow link': { moving: 1, link: { bytesPerSecond: 30_000 }, view: { range: 500 } },
   'a view that jumps': { objects: 20_000, step: 150, view: { range: 70 } },
   walls: { views: 50, world: { map }, view: { range: 60 } },
   'an interest rule': {
@@ -48,10 +49,10 @@ TickShare.prototype.endTurn = function (spentNs, ...rest) {
   endTurn.call(this, spentNs, ...rest);
 };
 
-async function measure({ objects = 2000, views = 1, moving = 0, step = 1, view, world }) {
+async function measure({ objects = 2000, views = 1, moving = 0, step = 1, view, world, link }) {
   const sim = createSim({ limits: { maxTickShare: 1 }, world, logLevel: 'silent' });
   checkInvariants(false);
-  const [server, viewer] = [await (await sim.connect()).join(), await (await sim.connect()).join()];
+  const [server, viewer] = [await (await sim.connect()).join(), await (await sim.connect({ link })).join()];
   const spot = (i) => ({ x: (i * 37.3) % SIDE, y: (i * 91.7 + i / 50) % SIDE });
   const masters = Array.from({ length: objects }, (_, i) => server.spawn({ type: 'npc', tags, ...spot(i) }));
   const me = viewer.spawn({ type: 'player', x: 120, y: 200 });

@@ -9,7 +9,7 @@ export interface AttackTally {
   ended: number;
   /** Frames that should have been refused by name and were not, and connections that an unchanged SDK lost. */
   mishandled: number;
-  /** How old the picture of a player on a slow link is now, for the one who is furthest behind. */
+  /** The greatest age of the object that a player on a slow link follows. */
   lagMs?: number;
 }
 

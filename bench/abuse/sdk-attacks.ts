@@ -116,17 +116,18 @@ export async function meetLimits(abuser: Abuser): Promise<void> {
   await player.play((step) => step < 200 && player.upTo(25, calls[(abuser.number + step) % calls.length]));
 }
 
-const lagsMs = new Map<Abuser, number>();
+/** The lag counts from this long after a view has opened, since the link's rate has first to be found. */
+const SETTLING_MS = 3000;
 
 /** Does nothing wrong, but can read only half of what its view makes. */
 export async function readSlowly(abuser: Abuser): Promise<void> {
   const { url } = await openSlowLink(abuser.url, SLOW_BYTES_PER_SECOND);
   const player = await SdkPlayer.join({ ...abuser, url });
   const view = player.world.view({ follow: MARKET.id, range: 100 });
+  const settledAtMs = machineMs() + SETTLING_MS;
   await player.play(() => {
     const market = view.objects.get(MARKET.id);
-    if (!market) return;
-    lagsMs.set(abuser, machineMs() - Number(market.props.atMs));
-    abuser.tally.lagMs = Math.max(...lagsMs.values());
+    if (!market || machineMs() < settledAtMs) return;
+    abuser.tally.lagMs = Math.max(abuser.tally.lagMs ?? 0, machineMs() - Number(market.props.atMs));
   });
 }

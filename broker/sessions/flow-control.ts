@@ -5,8 +5,8 @@ import type { Writer } from '../../protocol/codec/bytes.js';
 import { MarkFlag } from '../../protocol/messages.js';
 import type { Connection } from '../../transports/connection.js';
 import { LagGauge, type Sample } from './lag-gauge.js';
-import { LinkRate } from './link-rate.js';
 import { SlowStart } from './slow-start.js';
+import { Thinning } from './thinning.js';
 
 /** The time between marks: for a thinned node, and for one that is sent little. */
 const [THINNED_MARK_MS, QUIET_MARK_MS] = [40, 1000];
@@ -23,12 +23,8 @@ const LATE_FOR_MS = 100;
 const LOOK_MS = 20;
 /** A node that has sent this much since its last echo has the next one queued behind its own data. */
 const UPLOAD_BYTES = 1 << 12;
-/** Thinning ends once nothing has been held back for this long. */
-const CALM_MS = 2000;
 /** A link is new until it has echoed this many marks. */
 const NEW_ECHOES = 6;
-const [TRICKLE_BYTES, TRICKLE_SHARE] = [1 << 9, 1 / 4];
-const PROBE_GAP_MS = 5000;
 /**
  * Frames larger than this are sent in pieces. A node sees only whole frames, so on a slow connection it would mistake
  * the wait for a large frame for silence.
@@ -42,26 +38,9 @@ interface Piece {
   readonly hasMore: boolean;
 }
 
-/** Exists while a node is thinned. */
-interface Thinning {
-  readonly rate: LinkRate;
-  heldBackAtMs: number;
-  /** However long the queue, the node's own objects may go on until this much has been sent. Echoes raise it a little. */
-  trickleUntilBytes: number;
-  /** When states, or the replies that bring their bodies, last had room. */
-  servedAtMs: number;
-  /**
-   * A path that has grown longer looks like a queue which never drains, and brings the rate down and down. So when the
-   * rate has halved, nothing is sent until all has arrived, and then a lone mark, the probe, times the path afresh.
-   */
-  isDraining: boolean;
-  probedAtMs: number;
-  peakBytesPerMs: number;
-}
-
 /**
  * The flow control of one connection. A node is thinned from when it is `maxLagMs` late, and is then sent what its link
- * carries: see `LinkRate`. Until then only a snapshot is limited: see `SlowStart`. Neither applies to a client that
+ * carries: see `Thinning`. Until then only a snapshot is limited: see `SlowStart`. Neither applies to a client that
  * echoes no marks.
  */
 export class FlowControl {
@@ -108,8 +87,7 @@ export class FlowControl {
   /** True if not even the node's own objects may be sent. */
   get isFull(): boolean {
     const thinning = this.#thinning;
-    if (!thinning || this.#roomBytes(thinning, 3) > 0) return false;
-    return thinning.isDraining || this.gauge.sentBytes >= thinning.trickleUntilBytes;
+    return thinning !== undefined && this.#roomBytes(thinning, 3) <= 0 && !thinning.mayTrickle;
   }
 
   /** Whether a mark must go now, even in a frame of its own. */
@@ -118,7 +96,7 @@ export class FlowControl {
     const thinning = this.#thinning;
     if (!thinning) return (this.#hasNews || this.#slowStart.needsMark) && gauge.mayMark;
     if (!gauge.mayMark) return false;
-    if (this.#hasNews || (thinning.isDraining && !gauge.isAwaitingEcho)) return true;
+    if (this.#hasNews || thinning.isDrained) return true;
     return gauge.sentBytes > gauge.markedBytes && this.#clock.now() - gauge.markedAtMs >= THINNED_MARK_MS;
   }
 
@@ -140,13 +118,9 @@ export class FlowControl {
     if (nowMs - lookedAtMs < LOOK_MS) return;
     this.#lookedAtMs = nowMs;
     if (thinning) this.#reviewThinning(thinning, nowMs);
-    else if (gauge.flightBytes < LEAST_FLIGHT_BYTES) return;
-    else if (this.#isLate || (gauge.overdueMs(lookedAtMs) > this.#maxLagMs && !this.#isEchoHeldUp)) {
-      if (!this.#isControlled) return;
-      const rate = new LinkRate(gauge, this.#maxLagMs, nowMs);
-      const times = { heldBackAtMs: nowMs, servedAtMs: nowMs, probedAtMs: nowMs - PROBE_GAP_MS / 2 };
-      const trickleUntilBytes = gauge.sentBytes + TRICKLE_BYTES;
-      this.#setThinning({ rate, ...times, trickleUntilBytes, isDraining: false, peakBytesPerMs: 0 });
+    else if (gauge.flightBytes >= LEAST_FLIGHT_BYTES && this.#isControlled) {
+      const isOverdue = gauge.overdueMs(lookedAtMs) > this.#maxLagMs && !this.#isEchoHeldUp;
+      if (this.#isLate || isOverdue) this.#setThinning(new Thinning(gauge, this.#maxLagMs, nowMs));
     }
   }
 
@@ -218,7 +192,7 @@ export class FlowControl {
     const isUseful = gauge.knowsMarks || isFirst || isNeeded || (this.#isControlled && bytes >= LEAST_FLIGHT_BYTES);
     if (!isUseful || !gauge.mayMark) return;
     const isUrgent = isNeeded || isDoubted || isFirst || (isBusy && nowMs - gauge.heardAtMs > TALKING_MS);
-    const isProbe = thinning?.isDraining === true && !gauge.isAwaitingEcho;
+    const isProbe = thinning?.isDrained === true;
     const flags =
       (isUrgent ? MarkFlag.Urgent : 0) |
       (thinning ? MarkFlag.Thinned : 0) |
@@ -232,18 +206,14 @@ export class FlowControl {
   /** See `LagGauge.echo`. Returns whether a mark awaited it. */
   echo(sinceMs: number | undefined, heldMs: number): boolean {
     const nowMs = this.#clock.now();
-    const [{ gauge }, thinning] = [this, this.#thinning];
+    const { gauge } = this;
     const { echoedBytes } = gauge;
     const sample = gauge.echo(nowMs, sinceMs, heldMs);
     if (!sample) return false;
     this.#echoedAtMs = nowMs;
     this.#bytesRead = this.#connection.bytesRead ?? 0;
     this.#slowStart.echoed(sample);
-    if (thinning) {
-      const earnedBytes = TRICKLE_SHARE * (gauge.echoedBytes - echoedBytes);
-      thinning.trickleUntilBytes = Math.min(gauge.sentBytes + TRICKLE_BYTES, thinning.trickleUntilBytes + earnedBytes);
-      thinning.rate.sample(sample);
-    }
+    this.#thinning?.echoed(sample, gauge.echoedBytes - echoedBytes);
     this.#noteLag(sample, nowMs);
     return true;
   }
@@ -297,17 +267,10 @@ export class FlowControl {
   #reviewThinning(thinning: Thinning, nowMs: number): void {
     const { bytesPerMs } = thinning.rate;
     const wasMistaken = bytesPerMs === 0 && this.#isEchoHeldUp;
-    if (wasMistaken || nowMs - thinning.heldBackAtMs >= CALM_MS) {
+    if (wasMistaken || thinning.isOver(nowMs)) {
       this.#slowStart.restart(bytesPerMs);
       this.#setThinning(undefined);
-      return;
-    }
-    thinning.peakBytesPerMs = Math.max(thinning.peakBytesPerMs, bytesPerMs);
-    const isSuspect = bytesPerMs < thinning.peakBytesPerMs / 2 || nowMs - thinning.servedAtMs > CALM_MS;
-    if (!isSuspect || bytesPerMs === 0 || nowMs - thinning.probedAtMs < PROBE_GAP_MS) return;
-    thinning.isDraining = true;
-    thinning.probedAtMs = nowMs;
-    thinning.peakBytesPerMs = 0;
+    } else thinning.drainIfInDoubt(nowMs);
   }
 
   #setThinning(thinning: Thinning | undefined): void {

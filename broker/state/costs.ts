@@ -33,6 +33,8 @@ export const Cost = {
   Pace: 40,
   Nearest: 150,
   Compare: 40,
+  /** A row that competes for a slow link. */
+  Offer: 150,
   /** Finding what an eye sees, a point that is tested against that, and a call of a game's `interest` rule. */
   Look: 6000,
   Ray: 250,

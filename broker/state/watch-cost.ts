@@ -12,7 +12,9 @@ export function sweepNs(watch: BrokerWatch, found: SearchResult, kept: number): 
   if (!stage) return ns;
   const { maxItems = count, pace } = area.spec;
   const nearestNs = count > maxItems ? count * Cost.Nearest : 0;
-  return ns + count * Cost.Pace + nearestNs + (pace?.maxBytesPerSecond === undefined ? 0 : sortingNs(kept));
+  const budgetNs = pace?.maxBytesPerSecond === undefined ? 0 : sortingNs(kept);
+  const linkNs = watch.owner.sharedStage ? count * Cost.Offer + sortingNs(kept) : 0;
+  return ns + count * Cost.Pace + nearestNs + budgetNs + linkNs;
 }
 
 export function searchNs(watch: BrokerWatch, { examined, graded }: SearchResult): number {

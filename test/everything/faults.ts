@@ -89,7 +89,8 @@ export class Faults {
     const victim = dice.of(nodes.filter((each) => each.node && each.link && !this.#suffers(each, 'slow link')));
     if (!victim || victim.isGone) return;
     const { name, node, link } = victim;
-    const bytesPerSecond = dice.of(SLOW_BYTES_PER_SECOND);
+    // Under `tile` a wide view uploads tens of kilobytes of subscriptions, which must have arrived by the rest.
+    const bytesPerSecond = dice.of(SLOW_BYTES_PER_SECOND) * (this.stage.setup.engine === 'tile' ? 8 : 1);
     this.#count('slow link');
     this.#last('slow link', victim, `${name}'s link carries ${bytesPerSecond} bytes a second`, forMs, (isOn) =>
       sim.setLink(node, isOn ? { ...link, bytesPerSecond } : link),

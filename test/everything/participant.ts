@@ -110,9 +110,10 @@ export abstract class Participant {
   }
 
   async #connect(): Promise<Node> {
-    const { sim, dice, journal } = this.stage;
+    const { sim, dice, journal, setup } = this.stage;
     const broker = dice.below(sim.brokers.length);
-    const link = this.way === 'poor link' ? { delayMs: dice.of([40, 120]), bytesPerSecond: 30_000 } : undefined;
+    const bytesPerSecond = setup.slowLinks ? 300_000 : 30_000;
+    const link = this.way === 'poor link' ? { delayMs: dice.of([40, 120]), bytesPerSecond } : undefined;
     this.link = link;
     const node = await (this.way === 'backbone'
       ? sim.connectOverBackbone()

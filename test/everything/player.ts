@@ -1,4 +1,7 @@
 // A player: it spawns nothing, looks at the world, and sends inputs to its avatar and calls to what it sees.
+import { markLength } from '../../bench/unread-frame.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { Down } from '../../protocol/messages.js';
 import { randomSpot } from '../../testing/conformance/choices.js';
 import type { SimConnectOptions } from '../../testing/index.js';
 import type { CallChecker } from './call-checker.js';
@@ -58,7 +61,14 @@ export class Player extends Participant {
   }
 
   protected async enter(): Promise<void> {
-    this.stage.sim.tap(this.node, (frame) => this.#checkSecrets(frame));
+    let pieces: Uint8Array[] = [];
+    this.stage.sim.tap(this.node, (frame) => {
+      const reader = new Reader(frame.subarray(markLength(frame)));
+      const isPiece = !reader.done && reader.byte() === Down.Piece;
+      const hasMore = isPiece && reader.byte() > 0;
+      pieces = isPiece ? [...pieces, reader.blob().slice()] : [frame];
+      if (!hasMore) this.#checkSecrets(Buffer.concat(pieces.splice(0)));
+    });
     this.cards.start(this.node);
     this.world = await this.node.join();
   }

@@ -24,5 +24,6 @@ playSeeds(
     'own private props judged': 700,
     "others' private props judged": 1500,
     'secrets seen on sockets': 200,
+    'players thinned': 6,
   },
 );

@@ -86,6 +86,8 @@ export class Views {
     // Placement makes offers too, unseen.
     if (stage.setup.placement !== 'static') return;
     if (!object || object.exists || object.lastToEnd.end.how !== 'destroyed' || object.lastToEnd.wasOffered) return;
+    // On a slow link the leave may come long after the destroy.
+    if (stage.faults.within(stage.sim.now - object.lastToEnd.end.atMs + stage.setup.graceMs).length > 0) return;
     stage.count('last writes judged');
     if (versionOf(replica) === object.current) return;
     const what = `${object.name} left ${view} at version ${versionOf(replica)}, not ${object.current}`;

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
+import { markLength } from '../../bench/unread-frame.js';
 import { connect } from '../../client-sdk/index.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import { writeHello } from '../../protocol/hello.js';
@@ -125,7 +126,12 @@ describe('the URLs that a node is sent to', () => {
     socket.send(writeHello({ secret, incarnation: 0, session: '', received: 0, isSent: false, token: '' }));
     await once(socket, 'message');
     void draining.drain();
-    const move = await eventually(() => frames.find((frame) => frame[0] === Down.Move).subarray(1));
+    const move = await eventually(() =>
+      frames
+        .map((frame) => frame.subarray(markLength(frame)))
+        .find(([op]) => op === Down.Move)
+        .subarray(1),
+    );
     const reader = new Reader(move);
     return upTo(reader.uint()).map(() => reader.text());
   }
