@@ -13,6 +13,11 @@ const PROBING_GAIN = 1.5;
 const STATES_PER_EVENT = 1 / 4;
 /** The time over which replies are compared with the states that caused them. */
 const MEMORY_MS = 3000;
+/**
+ * The debt of states is at most their income in this time. It rests on guesses at the rate and at their replies, which
+ * can be far out, whereas what they really take is held in check by the bytes in flight.
+ */
+const MOST_DEBT_MS = 1000;
 
 /**
  * The aim is a queue of `aimMs` before the link, which keeps it busy. So the bytes in flight are kept to what the link
@@ -83,7 +88,7 @@ export class LinkRate {
   sentStates(bytes: number): void {
     const costBytes = bytes * this.#costPerStateByte;
     this.#stateBytes += bytes;
-    this.#creditBytes -= costBytes;
+    this.#creditBytes = Math.max(this.#creditBytes - costBytes, -PROBING_GAIN * this.bytesPerMs * MOST_DEBT_MS);
     if (this.#owedBytes > 0) this.#owedBytes -= costBytes;
   }
 
