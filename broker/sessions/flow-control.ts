@@ -76,6 +76,8 @@ export class FlowControl {
   /** How late the node is now, as far as is known. */
   get lagMs(): number {
     const { gauge } = this;
+    // The pongs of a game server that does not know Mark are not taken for echoes, so its gauge stands still.
+    if (!gauge.knowsMarks && !this.#isControlled) return 0;
     return Math.max(gauge.lagMs, this.#isEchoHeldUp ? 0 : gauge.overdueMs(this.#clock.now()));
   }
 
