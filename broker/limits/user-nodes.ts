@@ -7,7 +7,7 @@ import { type Allowance, TOKEN_MESSAGES } from './allowance.js';
 
 /** A node's session, as far as its user's limits go. */
 export interface UserNode {
-  readonly isConnected: boolean;
+  readonly hasHungUp: boolean;
   allowance: Allowance;
 }
 
@@ -40,7 +40,7 @@ export class UserNodes<Node extends UserNode> {
     allowance.refill(this.#clock.now());
     // Hellos cannot be slowed, so they must not run up a debt that would keep the user's next node waiting.
     if (!allowance.isSpent) allowance.messages -= TOKEN_MESSAGES;
-    return others.length < this.#most ? undefined : (others.find(({ isConnected }) => !isConnected) ?? others[0]);
+    return others.length < this.#most ? undefined : (others.find(({ hasHungUp }) => hasHungUp) ?? others[0]);
   }
 
   remove(user: string, node: Node): void {

@@ -95,7 +95,10 @@ export class Attachment implements ConnectionListener {
 
   closed(): void {
     const state = this.#state;
-    if (state.name === 'attached' && state.inflow.deferUntilEmpty(() => this.closed())) return;
+    if (state.name === 'attached' && state.inflow.deferUntilEmpty(() => this.closed())) {
+      state.session.endedConnection = this.#connection;
+      return;
+    }
     const session = this.#stop();
     if (session?.connection === this.#connection) this.#sessions.lose(session);
   }

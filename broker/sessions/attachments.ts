@@ -114,7 +114,7 @@ export class Attachments implements AttachmentOwner {
   #makeRoom(user: string, newcomer: Session): void {
     const { refusals, settings } = this.#context;
     const oldest = this.#userNodes.admit(user, newcomer);
-    const connection = oldest && this.#sessions.end(oldest, oldest.isConnected ? 'destroyed' : 'unreachable');
+    const connection = oldest && this.#sessions.end(oldest, oldest.hasHungUp ? 'unreachable' : 'destroyed');
     if (!connection) return;
     const refusal = pastLimit(settings.limits, 'maxNodesPerUser', 'its user has connected a newer node, which');
     refusals.close(connection, refusal, { node: oldest.peer.nodeId });

@@ -44,6 +44,8 @@ export class Session implements Publisher {
   readonly arrival: Arrival;
   readonly outbox: Outbox;
   readonly allowance: Allowance;
+  /** The last connection that closed while its frames were waiting. */
+  endedConnection: Connection | undefined;
   /** The incarnation of the node's latest hello. */
   lastIncarnation = 0;
   /**
@@ -83,6 +85,11 @@ export class Session implements Publisher {
 
   get isConnected(): boolean {
     return this.connection !== undefined;
+  }
+
+  /** Whether its connection is gone, even if the frames that came on it are still waiting to be read. */
+  get hasHungUp(): boolean {
+    return !this.isConnected || this.connection === this.endedConnection;
   }
 
   get isSettled(): boolean {
