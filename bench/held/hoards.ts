@@ -76,6 +76,7 @@ export const HOARDS: Readonly<Record<string, Hoard>> = {
   ),
   'watched-lists': watches(60, (n) => ({ a: list(n + 100) })),
   'watched-shapes': watches(3000, (n) => ({ a: -1, [`b${n % 30}`]: n })),
+  'watched-attrs': watches(3000, (n) => ({ [`b${n}`]: n })),
   partitions: watches(100, (n) => ({ a: -n, ...(n % 3 > 0 && { x: [0, 4 ** (n % 30)] }) })),
   slots: watches(
     200,

@@ -4,6 +4,8 @@ import { Partition } from './partition.js';
 import type { Row } from './row.js';
 
 const NO_NAMES: readonly string[] = [];
+/** Roughly the memory to list a row, each of its attributes, and each distinct name. */
+const [ROW_BYTES, ATTR_BYTES, NAME_BYTES] = [256, 64, 256];
 
 /**
  * There may be any number of these, since a row is filed only in those of the attributes that it has, and a new one is
@@ -16,13 +18,19 @@ export class AttrPartitions {
   readonly #rowsByName = new Map<string, Set<Row>>();
   /** Each visible row's attributes, as of that revision of its fields. */
   readonly #listed = new Map<Row, { readonly names: readonly string[]; readonly revision: number }>();
+  #attrCount = 0;
 
   constructor(rows: Iterable<Row>) {
     for (const row of rows) this.#list(row);
   }
 
-  get size(): number {
-    return this.#byName.size;
+  get oldest(): Partition | undefined {
+    return this.#byName.values().next().value;
+  }
+
+  /** The memory of the lists from which all are built. It is charged with the oldest. */
+  get sharedBytes(): number {
+    return ROW_BYTES * this.#listed.size + ATTR_BYTES * this.#attrCount + NAME_BYTES * this.#rowsByName.size;
   }
 
   get(name: string): Partition | undefined {
@@ -60,10 +68,12 @@ export class AttrPartitions {
     for (const name of this.#listed.get(row)?.names ?? NO_NAMES) {
       const rows = this.#rowsByName.get(name);
       if (rows?.delete(row) && rows.size === 0) this.#rowsByName.delete(name);
+      this.#attrCount--;
     }
     this.#listed.delete(row);
     if (!row.isVisible) return NO_NAMES;
     const names = row.fields.attrNames;
+    this.#attrCount += names.length;
     this.#listed.set(row, { names, revision: row.fields.revision });
     for (const name of names) this.#rowsByName.set(name, (this.#rowsByName.get(name) ?? new Set<Row>()).add(row));
     return names;

@@ -15,6 +15,8 @@ const MOST_ROWS = 64;
 /** Roughly the memory for a row, and for a bucket with its arrays or its map of queries. */
 const ROW_BYTES = 128;
 export const BUCKET_BYTES = 640;
+/** The same for a partition with no rows. */
+const EMPTY_BYTES = 3072;
 
 /**
  * All the rows of one topic, in a k-d tree for each hash of a `Scheme`'s equalities. A tree is cut where rows or
@@ -45,9 +47,9 @@ export class Partition implements Trees {
     this.reshape([...this.roots.values()]);
   }
 
-  /** Roughly the memory that the rows take here. */
+  /** Roughly the memory that it takes, without its queries. */
   get bytes(): number {
-    return ROW_BYTES * this.#places.size + BUCKET_BYTES * (this.#filledRoots + 2 * this.cuts);
+    return EMPTY_BYTES + ROW_BYTES * this.#places.size + BUCKET_BYTES * (this.#filledRoots + 2 * this.cuts);
   }
 
   rootOf(hash: number): Node {

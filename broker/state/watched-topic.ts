@@ -112,6 +112,8 @@ export class WatchedTopic<W> {
       refund(account);
       this.#accounts.delete(partition);
       if (!this.#byAttr?.delete(partition)) this.partitions = this.partitions.filter((each) => each !== partition);
+      else if (this.#byAttr.oldest) this.#billIfChanged(this.#byAttr.oldest);
+      else this.#byAttr = undefined;
     } else if (account.payment?.lease === lease) this.#bill(account);
   }
 
@@ -151,12 +153,9 @@ export class WatchedTopic<W> {
     const byAttr = this.#byAttr;
     const changed = byAttr ? [...this.partitions, ...byAttr.dirty] : this.partitions;
     byAttr?.dirty.clear();
-    if (byAttr?.size === 0) this.#byAttr = undefined;
     for (const partition of changed) partition.endTick();
-    for (const partition of changed) {
-      const account = this.#accounts.get(partition);
-      if (account?.payment && account.payment.bytes !== partition.bytes) this.#bill(account);
-    }
+    for (const partition of changed) this.#billIfChanged(partition);
+    if (byAttr?.oldest) this.#billIfChanged(byAttr.oldest);
   }
 
   follow(key: string, watch: W): void {
@@ -204,7 +203,7 @@ export class WatchedTopic<W> {
   /** The first lease of a partition is kept only if its user has room for that. */
   #paidFor(lease: Lease): Lease | undefined {
     const account = this.#accounts.get(lease.partition) as Account;
-    if (pay(account, lease)) return lease;
+    if (this.#pay(account, lease)) return lease;
     this.#refused.add(payerOf(account, lease) as Quota);
     this.release(lease);
     return undefined;
@@ -237,11 +236,29 @@ export class WatchedTopic<W> {
     return lease;
   }
 
+  #bytesOf(partition: Partition): number {
+    return partition.bytes + (this.#byAttr?.oldest === partition ? this.#byAttr.sharedBytes : 0);
+  }
+
+  #billIfChanged(partition: Partition): void {
+    const account = this.#accounts.get(partition);
+    if (account?.payment && account.payment.bytes !== this.#bytesOf(partition)) this.#bill(account);
+  }
+
+  #pay(account: Account, lease: Lease): boolean {
+    const [quota, bytes] = [payerOf(account, lease), this.#bytesOf(lease.partition)];
+    if (quota?.tryTake(bytes) === false) return false;
+    account.payment = quota && { lease, quota, bytes };
+    return true;
+  }
+
   /** The first user who has room pays for the partition. If none has, they all go to a coarser one. */
   #bill(account: Account): void {
     refund(account);
-    for (const lease of account.leases) if (pay(account, lease)) return;
+    for (const lease of account.leases) if (this.#pay(account, lease)) return;
     account.isClosing = true;
+    // They would each try to build it again.
+    if (account.isByAttr) for (const lease of account.leases) this.#refused.add(payerOf(account, lease) as Quota);
     for (const { user } of [...account.leases]) user.evict();
   }
 }
@@ -261,14 +278,6 @@ function listQuotaOf({ quota, peerQuota }: PartitionUser, hashes: readonly numbe
 
 function payerOf({ isByAttr }: Account, { user }: Lease): Quota | undefined {
   return user.quota ?? (isByAttr ? user.peerQuota : undefined);
-}
-
-function pay(account: Account, lease: Lease): boolean {
-  const quota = payerOf(account, lease);
-  const { bytes } = lease.partition;
-  if (quota?.tryTake(bytes) === false) return false;
-  account.payment = quota && { lease, quota, bytes };
-  return true;
 }
 
 function refund(account: Account): void {

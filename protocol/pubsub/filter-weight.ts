@@ -6,7 +6,7 @@ import type { WatchSpec } from './watch-spec.js';
  * moves is never refused.
  */
 export function filterWeight({ topic, filter, axes, follow, props = [], range }: WatchSpec): number {
-  let weight = 3072 + 16 * [topic, follow, axes].join('').length + (range === undefined ? 0 : 5120);
+  let weight = 3584 + 16 * [topic, follow, axes].join('').length + (range === undefined ? 0 : 5120);
   const add = (values: Iterable<unknown>): void => {
     for (const value of values) weight += 160 + (typeof value === 'string' ? 2 * value.length : 0);
   };

@@ -106,7 +106,7 @@ describe('a client without the SDK is refused by name', () => {
     ['maxViewRange', 100, wire.watch(1, { ...objects, halo: 10_100 }), 1, 0],
     ['maxStates', 10, opens(1100, []), 46, 1054],
     ['maxHeldBytes', 10_000, opens(20), 8, 12],
-    ['maxHeldBytes', 10_000, wire.joined(upTo(300).map((id) => wire.subscribe(id, 't'))), 212, 88],
+    ['maxHeldBytes', 10_000, wire.joined(upTo(300).map((id) => wire.subscribe(id, 't'))), 224, 76],
     ['maxSubscriptions', 2, wire.joined(upTo(3).map((id) => wire.subscribe(id, 't'))), 1, 2],
     ['maxListValues', 2, wire.subscribe(1, 't', { a: { in: upTo(4) } }), 1, 0],
     ['maxAttrs', 2, opens(3), 3, 0],

@@ -79,7 +79,11 @@ describe('a partition', () => {
     for (const query of queries) query.withdraw();
     for (const row of rows) partition.file(Object.assign(row, { isVisible: false }));
     partition.endTick();
-    expect([partition.roots.size, partition.cuts, partition.bytes]).toEqual([0, 0, 0]);
+    expect([partition.roots.size, partition.cuts, partition.bytes]).toEqual([
+      0,
+      0,
+      new Partition(BY_PLACE.scheme, []).bytes,
+    ]);
   });
 
   test('is not changed by a zoom, and a query of any size looks at little more than it holds', () => {
