@@ -14,8 +14,9 @@ const wireBytesOf = (length: number): number => headLengthOf(length) + MASK_BYTE
  * up.
  */
 export class FrameReader {
+  /** False while the connection is paused or closing, which any frame may bring about. */
+  isWanted = true;
   readonly #listener: ConnectionListener;
-  readonly #isWanted: () => boolean;
   /**
    * The bytes that the library was given, minus the least size of the frames that it has reported. At zero the library
    * has nothing buffered, and the next byte starts a frame. After a fragmented message this never returns to zero,
@@ -23,13 +24,9 @@ export class FrameReader {
    */
   #unreported: number;
 
-  /**
-   * `earlyBytes` is how many the library was given before this reader was made. `isWanted` is false while the connection
-   * is paused or closing, which any frame may bring about.
-   */
-  constructor(listener: ConnectionListener, earlyBytes: number, isWanted: () => boolean) {
+  /** `earlyBytes` is how many the library was given before this reader was made. */
+  constructor(listener: ConnectionListener, earlyBytes: number) {
     this.#listener = listener;
-    this.#isWanted = isWanted;
     this.#unreported = earlyBytes;
   }
 
@@ -39,7 +36,7 @@ export class FrameReader {
     while (this.#unreported === 0 && at + SHORT_HEAD_BYTES <= size && received[at] === FINAL_BINARY) {
       const length = received[at + 1] - MASKED;
       const start = at + SHORT_HEAD_BYTES;
-      if (length < 0 || length >= SHORT_FRAME_BYTES || start + length > size || !this.#isWanted()) break;
+      if (length < 0 || length >= SHORT_FRAME_BYTES || start + length > size || !this.isWanted) break;
       const frame = new Uint8Array(length);
       for (let i = 0; i < length; i++) frame[i] = received[start + i] ^ received[at + 2 + (i & 3)];
       at = start + length;

@@ -18,9 +18,13 @@ const LEAST_FRAGMENTS = 1024;
 /** A connection that is closing is read this far for the other end's answer, and then left to its timeout. */
 const MOST_CLOSING_BYTES = 1 << 14;
 
-/** `ws` closes on reading the head of an oversized frame, and reports it too late for a reply. This reports it in time. */
+/**
+ * `ws` closes on reading the head of an oversized frame, and reports it too late for a reply. This reports it in time.
+ * It also stops the reader while the socket is paused or closing.
+ */
 class AcceptedSocket extends WebSocket {
   onOversized: (() => void) | undefined;
+  reader: FrameReader | undefined;
   #closeCode: number | undefined;
 
   override close(code?: number, reason?: string | Buffer): void {
@@ -29,6 +33,26 @@ class AcceptedSocket extends WebSocket {
     // The other end's answer must be read, or the close would wait for its timeout.
     if (this.readyState === WebSocket.OPEN) this.resume();
     super.close(this.#closeCode, reason);
+    this.#tellReader();
+  }
+
+  override terminate(): void {
+    super.terminate();
+    this.#tellReader();
+  }
+
+  override pause(): void {
+    super.pause();
+    this.#tellReader();
+  }
+
+  override resume(): void {
+    super.resume();
+    this.#tellReader();
+  }
+
+  #tellReader(): void {
+    if (this.reader) this.reader.isWanted = !this.isPaused && this.readyState === WebSocket.OPEN;
   }
 }
 
@@ -88,9 +112,10 @@ export class WebSocketAcceptor {
   ): void {
     this.#server.handleUpgrade(request, socket, head, (webSocket) => {
       const listener = accept(new AcceptedConnection(webSocket, socket));
-      const isWanted = (): boolean => !socket.isPaused() && webSocket.readyState === WebSocket.OPEN;
       // The library has put `head` back into the stream.
-      const reader = new FrameReader(listener, socket.readableLength, isWanted);
+      const reader = new FrameReader(listener, socket.readableLength);
+      reader.isWanted = webSocket.readyState === WebSocket.OPEN;
+      webSocket.reader = reader;
       readInPlace(socket, (size) => reader.take(size));
       let reason = 'the connection closed';
       webSocket.onOversized = () => listener.oversized?.();

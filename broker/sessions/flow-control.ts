@@ -53,6 +53,11 @@ export class FlowControl {
   #doRepliesWait = false;
   /** One of those two has changed, which the node must hear at once. */
   #hasNews = false;
+  /**
+   * While no echo is awaited and nothing is amiss, no mark is due before this time; otherwise it is 0. Most ticks read
+   * only this, and so leave the rest of this object and its parts out of the CPU's cache.
+   */
+  #calmUntilMs = 0;
   #lookedAtMs = 0;
   #lateSinceMs: number | undefined;
   #isLate = false;
@@ -94,6 +99,7 @@ export class FlowControl {
 
   /** Whether a mark must go now, even in a frame of its own. */
   get needsMark(): boolean {
+    if (this.#calmUntilMs > 0) return false;
     const { gauge } = this;
     const thinning = this.#thinning;
     if (!thinning) return (this.#hasNews || this.#slowStart.needsMark) && gauge.mayMark;
@@ -115,6 +121,7 @@ export class FlowControl {
 
   /** Begins or ends thinning. Call it before each frame is built. */
   review(nowMs: number): void {
+    if (this.#calmUntilMs > 0) return;
     const { gauge } = this;
     const [thinning, lookedAtMs] = [this.#thinning, this.#lookedAtMs];
     if (nowMs - lookedAtMs < LOOK_MS) return;
@@ -147,7 +154,7 @@ export class FlowControl {
   /** Reports what was spent of `stateRoomBytes`. */
   sentStates(bytes: number): void {
     if (this.#thinning) this.#thinning.rate.sentStates(bytes);
-    else if (bytes > 0 && this.#isControlled) this.#slowStart.spend(bytes);
+    else if (bytes > 0 && this.#isControlled) this.#spendBurst(bytes);
   }
 
   sentEvents(bytes: number, replyBytes: number): void {
@@ -155,14 +162,14 @@ export class FlowControl {
     thinning?.rate.sentEvents(bytes, replyBytes);
     if (replyBytes === 0) return;
     if (thinning) thinning.servedAtMs = this.#lookedAtMs;
-    else if (this.#isControlled && this.gauge.knowsMarks) this.#slowStart.spend(replyBytes);
+    else if (this.#isControlled && this.gauge.knowsMarks) this.#spendBurst(replyBytes);
   }
 
   /** The node is told whether replies wait for room, so that it does not ask for them again. */
   noteRepliesWait(doWait: boolean): void {
     if (doWait === this.#doRepliesWait) return;
     this.#doRepliesWait = doWait;
-    this.#hasNews = this.gauge.knowsMarks;
+    this.#noteNews();
   }
 
   /** Something has had to wait for lack of room. */
@@ -183,6 +190,7 @@ export class FlowControl {
     const { gauge } = this;
     const thinning = this.#thinning;
     gauge.sentBytes += frameBytes;
+    if (nowMs < this.#calmUntilMs && !piece) return;
     const bytes = gauge.sentBytes - gauge.markedBytes;
     const sinceMs = nowMs - gauge.markedAtMs;
     const isBusy = bytes >= BUSY_BYTES;
@@ -202,6 +210,7 @@ export class FlowControl {
     const mark = gauge.mark(out, this.#clock.now(), flags, isProbe);
     if (!piece?.hasMore) this.#slowStart.marked(mark, piece?.frameBytes ?? 0);
     this.#hasNews = false;
+    this.#calmUntilMs = 0;
     if (isProbe) thinning.isDraining = false;
   }
 
@@ -217,7 +226,19 @@ export class FlowControl {
     this.#slowStart.echoed(sample);
     this.#thinning?.echoed(sample, gauge.echoedBytes - echoedBytes);
     this.#noteLag(sample, nowMs);
+    if (!gauge.isAwaitingEcho && !this.#thinning && !this.#isLate && !this.needsMark)
+      this.#calmUntilMs = Math.floor(gauge.markedAtMs + (this.#isWary ? WARY_MARK_MS : BUSY_MARK_MS));
     return true;
+  }
+
+  #spendBurst(bytes: number): void {
+    this.#slowStart.spend(bytes);
+    if (this.#slowStart.needsMark) this.#calmUntilMs = 0;
+  }
+
+  #noteNews(): void {
+    this.#hasNews = this.gauge.knowsMarks;
+    this.#calmUntilMs = 0;
   }
 
   get #isControlled(): boolean {
@@ -278,7 +299,7 @@ export class FlowControl {
   #setThinning(thinning: Thinning | undefined): void {
     if (thinning === this.#thinning) return;
     this.#thinning = thinning;
-    this.#hasNews = this.gauge.knowsMarks;
+    this.#noteNews();
     this.#isLate = false;
     this.#lateSinceMs = undefined;
   }

@@ -153,7 +153,7 @@ export class Inflow implements Newcomer, Backlogged {
     if (startMs - this.#atMs > SLICE_MS) this.#busyMs = 0;
     this.#atMs = startMs;
     allowance.refill(startMs);
-    if (downlink.flow) downlink.flow.gauge.heardAtMs = startMs;
+    if (downlink.flow) downlink.flow.gauge.heardAtMs = Math.floor(startMs);
     try {
       for (let count = 0; downlink.connection === connection && (count === 0 || !frame.done); count++) {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();

@@ -40,8 +40,8 @@ export class LagGauge {
   /** As of the last echo: its lag, and the rest of its round trip. */
   lagMs = 0;
   baseMs = 0;
-  /** When the node last sent anything. */
-  heardAtMs = Number.NEGATIVE_INFINITY;
+  /** When the node last sent anything. It is a whole number, which V8 stores in place. */
+  heardAtMs = 0;
   /** The last mark that was sent. */
   markedAtMs = Number.NEGATIVE_INFINITY;
   markedBytes = 0;

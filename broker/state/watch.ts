@@ -73,6 +73,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   readonly isVolatile: boolean;
   readonly #gateFor: ((area: Area) => Gate | undefined) | undefined;
   readonly #topic: WatchedTopic<BrokerWatch>;
+  readonly #share: TickShare | undefined;
   #lease: Lease | undefined;
   #query: RangeQuery | undefined;
   /** False while the watch looks at no bucket, and so holds at most the row that it follows. */
@@ -90,7 +91,8 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     spec: ConfinedSpec,
     policy: (Pick<TopicPolicy, 'gateFor'> & Partial<TopicPolicy>) | undefined,
   ) {
-    const { peer } = owner.receiver;
+    const { peer, share } = owner.receiver;
+    this.#share = share;
     this.#gateFor = policy && peer && ((area) => policy.gateFor(area, peer));
     this.invitations = policy?.invites ? new Invitations(owner.receiver.memory?.views) : undefined;
     this.isVolatile = policy?.isVolatile ?? false;
@@ -147,7 +149,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   }
 
   noteBuild(rowCount: number): void {
-    this.owner.receiver.share?.chargeIndex(rowCount * Cost.Index);
+    this.#share?.chargeIndex(rowCount * Cost.Index);
   }
 
   noteCut(): void {
@@ -246,7 +248,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
       return;
     }
     // The watch may have put off its filing.
-    if (this.owner.receiver.share) this.#query?.move();
+    if (this.#share) this.#query?.move();
     let leafCount = 0;
     for (const bucket of this.#buckets) leafCount = bucket.leavesIn(area, leaves, leafCount);
     if (this.#isAligned) this.#searchBox(leafCount, rows, found);
@@ -326,7 +328,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
 
   /** A node with many watches that follow one state cannot pay for all their moves. The rest move at their turns. */
   #putsOffFiling(): boolean {
-    const { share } = this.owner.receiver;
+    const share = this.#share;
     if (!share || !this.#isLooking || this.#query?.isInPlace !== false) return false;
     const { plan, spec } = this.area;
     return !share.mayRefile(plan.hashes.length * Cost.Filing, spec.hears === true);

@@ -170,6 +170,9 @@ describe.each(ENGINE_NAMES)('on the wire under %s', (engine) => {
       await a.ready;
       const views = [['note'], ['note'], []].map((props) => viewer.view({ x: 0, y: 0, range: 10, props }));
       await Promise.all(views.map((view) => view.ready));
+      // A view is ready once it has A's body, so the reply to its own request may be yet to come.
+      owner.handle(a.type, 'ping', () => {});
+      for (let trip = 0; trip < 2; trip++) await views[0].objects.get('A').call('ping');
       const note = 'the-note'.padEnd(size, '.');
       a.set({ note, other: 'unwanted' });
       await expect.poll(() => views.map((view) => view.objects.get('A').props)).toEqual([{ note }, { note }, {}]);
