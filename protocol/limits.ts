@@ -30,7 +30,7 @@ export const DEFAULT_LIMITS = {
   /** What one node sends. Past either, the broker reads it no faster. */
   maxMessagesPerSecond: 100_000,
   maxBytesPerSecond: 32 << 20,
-  /** The copies of a node's events that its broker sends to other nodes. Past it, the node is slowed likewise. */
+  /** The copies of a node's events and changes that its broker sends to other nodes. Past it, the node is slowed likewise. */
   maxDeliveredBytesPerSecond: Number.POSITIVE_INFINITY,
   /** A node may save up this much of those rates, and spend it at once. */
   burstMs: 5000,

@@ -53,9 +53,13 @@ export class Allowance {
   /** The node has made the broker send `copies` of something of this size. */
   payForCopies(copies: number, bytes: number): void {
     const cost = copies * (bytes + COPY_BYTES);
-    const mostDebt = (MOST_DELIVERY_DEBT_MS / 1000) * this.#limits.maxDeliveredBytesPerSecond;
     this.deliveredBytes += cost;
-    this.#deliverableBytes = Math.max(-mostDebt, this.#deliverableBytes - cost);
+    this.payForDelivery(cost);
+  }
+
+  payForDelivery(bytes: number): void {
+    const mostDebt = (MOST_DELIVERY_DEBT_MS / 1000) * this.#limits.maxDeliveredBytesPerSecond;
+    this.#deliverableBytes = Math.max(-mostDebt, this.#deliverableBytes - bytes);
   }
 
   /** The limit that the node must wait longest for, and how long. */

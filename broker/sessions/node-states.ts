@@ -18,6 +18,7 @@ import type { Denials } from '../limits/denials.js';
 import { readableLimits } from '../limits/readable-limits.js';
 import { type ClaimStatus, NodeClaims } from '../ownership/node-claims.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
+import { ChangeCopies } from '../state/change-copies.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { Downlink } from './downlink.js';
@@ -30,6 +31,8 @@ export interface NodeStatesListener {
   held(row: Row, isHeld: boolean): void;
   /** The node's states take more memory than they did. It throws if that is too much. */
   grown(): void;
+  /** Their changes make the broker send so many bytes, as `maxDeliveredBytesPerSecond` counts them. */
+  copied(bytes: number): void;
 }
 
 /**
@@ -42,6 +45,7 @@ export class NodeStates implements Source<NodeOpening> {
   readonly intake: Intake<NodeOpening>;
   readonly claims: NodeClaims;
   readonly readableLimits: Limits;
+  readonly copies: ChangeCopies | undefined;
   readonly #limits: Limits;
   readonly #node: NodeInfo;
   readonly #denials: Denials;
@@ -59,6 +63,9 @@ export class NodeStates implements Source<NodeOpening> {
   ) {
     this.#limits = context.wireLimits;
     this.readableLimits = readableLimits(context.wireLimits);
+    this.copies = Number.isFinite(node.limits.maxDeliveredBytesPerSecond)
+      ? new ChangeCopies(context.clock, context.settings.tickMs, listener.copied)
+      : undefined;
     this.#node = node;
     this.#denials = denials;
     this.#downlink = downlink;

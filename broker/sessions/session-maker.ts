@@ -54,6 +54,7 @@ export function sessionMaker(
         filters.noteOwn(row, isHeld);
       },
       grown: () => session.checkWeight(0),
+      copied: (bytes) => session.allowance.payForDelivery(bytes),
     });
     const filters: NodeFilters = new NodeFilters(settings, node, downlink, states.claims, services, {
       denials,

@@ -18,6 +18,7 @@ import {
   readRecords,
 } from '../../protocol/pubsub/records.js';
 import type { Counter } from '../traffic.js';
+import type { ChangeCopies } from './change-copies.js';
 import type { Identity, Row } from './row.js';
 import type { StateTable } from './table.js';
 
@@ -26,6 +27,8 @@ export interface Source<O extends Identity> {
   readonly isLocal: boolean;
   /** How large a record is read, if that is more than is accepted. */
   readonly readableLimits?: Limits;
+  /** Set if the sender pays for the copies of its changes. */
+  readonly copies?: ChangeCopies;
   /** Reads an Open record up to its change. */
   readOpening(reader: Reader): O;
   /** Throws if the change is no honest sender's, and returns an error if only this state is to be refused. */
@@ -149,6 +152,7 @@ export class Intake<O extends Identity> implements RecordSink {
     const row = this.rowAt(slot);
     if (!row) return;
     this.#table.move(row, dx, dy, dHeading);
+    this.#source.copies?.moved(row);
     if (this.#source.needsMoves) this.#source.revised?.(row);
   }
 
@@ -166,7 +170,8 @@ export class Intake<O extends Identity> implements RecordSink {
       this.#refuse(slot, row, error);
       return;
     }
-    const { needsMoves, needsData } = this.#source;
+    const { needsMoves, needsData, copies } = this.#source;
+    copies?.changed(row, change.fields);
     if (needsMoves || needsData || change.isWhole || change.fields.some(isAttribute)) this.#source.revised?.(row);
   }
 
@@ -230,6 +235,7 @@ export class Intake<O extends Identity> implements RecordSink {
       if (row) this.#source.outdated(row);
     } else reason = readReason(reader);
     this.#slots[slot] = undefined;
+    if (row) this.#source.copies?.dropped(row);
     if (row) this.#destroy(row, row.isLocal ? 'destroyed' : reason);
     return row;
   }

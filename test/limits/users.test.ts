@@ -82,6 +82,32 @@ describe('maxDeliveredBytesPerSecond', () => {
     expect([Math.round(count / 10), errors]).toEqual([4, [past('maxDeliveredBytesPerSecond')]]);
   });
 
+  const CHANGES = {
+    moves: (masters, step) => masters.map((master) => master.move({ x: step % 2 })),
+    props: (masters, step) => masters.map((master) => master.set({ step })),
+    spawns: (masters, _step, world) => {
+      for (const master of masters.splice(0, masters.length, ...masters.map(() => world.spawn(ITEM)))) master.destroy();
+    },
+  };
+  const ITEM = { type: 'item', x: 0, y: 0 };
+
+  it.each(Object.keys(CHANGES))('slows a node by how many see its %s, and not one that has an avatar', async (kind) => {
+    const errorsWith = async (viewers: number, objects: number, timesPerTick: number) => {
+      const { sim, connect } = simWith({ maxDeliveredBytesPerSecond: 100_000 });
+      for (const n of upTo(viewers)) (await (await connect(`${n}`)).join()).view({ x: 0, y: 0, range: 9 });
+      const node = await connect('ann');
+      const [errors, world] = [errorsOf(node), await node.join()];
+      const masters = upTo(objects).map(() => world.spawn(ITEM));
+      let step = 0;
+      world.every(50 / timesPerTick, () => CHANGES[kind](masters, step++, world));
+      await sim.advance(3000);
+      return errors;
+    };
+    expect(await errorsWith(1, 30, 1)).toEqual([]);
+    expect(await errorsWith(30, 1, 5)).toEqual([]);
+    expect(await errorsWith(30, 30, 1)).toEqual([past('maxDeliveredBytesPerSecond')]);
+  });
+
   it('never closes it, nor holds it up for long, for one event that very many hear', async () => {
     expect(await heardIn(11, 10, 2, 500_000)).toMatchObject({ count: 2, status: 'connected' });
   });
