@@ -28,6 +28,8 @@ export const ERROR_CODES = [
   'outcome-unknown',
   'refused',
   'no-host',
+  'store-unavailable',
+  'store-full',
 ] as const;
 
 /** One of Earshot's own codes, or the `code` of an error that a call's handler threw. */

@@ -168,9 +168,13 @@ export class Node extends Emitter<NodeEvents> {
     await this.#client.clock.awaited(this.#client.flush(true));
   }
 
-  /** Sends what is pending, and removes this node's states and objects at once. */
+  /** Sends what is pending, and removes this node's states and objects at once. It rejects if stored ones could not be saved. */
   close(): Promise<void> {
-    return this.#client.clock.awaited(this.#client.close());
+    const client = this.#client;
+    const ended = client.close();
+    return client.clock.awaited(
+      client.lastWork.length > 0 ? Promise.all([ended, ...client.lastWork]).then(() => {}) : ended,
+    );
   }
 
   /**

@@ -128,6 +128,22 @@ class WorldOwnership implements Ownership {
     return this.#outgoing.transfer(authority, to, { within });
   }
 
+  save(): Promise<void> {
+    throw new Error('not built');
+  }
+
+  ensure(): void {
+    throw new Error('not built');
+  }
+
+  transact(): Promise<unknown> {
+    throw new Error('not built');
+  }
+
+  persisted(): undefined {
+    return undefined;
+  }
+
   watchHosts(): Promise<void> {
     return this.#roster.open();
   }

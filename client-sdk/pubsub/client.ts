@@ -64,6 +64,8 @@ export class Client implements PubSub, ConnectionEvents {
   readonly #closeListeners = new Set<(error: EarshotError) => void>();
   /** Called before the goodbye of a clean close, while messages can still be sent. */
   readonly onClosing: (() => void)[] = [];
+  /** Work that `node.close()` waits for, such as the last saves. Listeners of `onClosed` add to it. */
+  readonly lastWork: Promise<unknown>[] = [];
   /** Called once a new connection has been told of all states and filters. */
   readonly onAttached: (() => void)[] = [];
   #flushes: { number: number; outcome: Deferred; outlastsOutage: boolean }[] = [];

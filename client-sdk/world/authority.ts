@@ -40,6 +40,14 @@ export interface Transfer {
   objectEnded?(): void;
 }
 
+/** Hears of an object's writes, so as to save them. `moving` and `checkFields` throw if a transaction has what would be written. */
+export interface WriteListener {
+  moving(): void;
+  checkFields(fields: readonly Field[]): void;
+  fieldsSet(fields: readonly Field[]): void;
+  granted(): void;
+}
+
 /** What the authorities of one world share. */
 export interface AuthorityContext {
   readonly client: PubSub;
@@ -70,6 +78,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   draft: ObjectWriter | undefined;
   /** Gets every write that the brokers get, and the hidden fields too. */
   backup: ObjectWriter | undefined;
+  saver: WriteListener | undefined;
   transfer: Transfer | undefined;
   scheduler: CallScheduler | undefined;
   /** The `seq` of the last call that has begun, by caller. */
@@ -123,19 +132,21 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   }
 
   setPose(x: number, y: number, heading: number, z: number): void {
+    this.saver?.moving();
     (this.draft ?? this.copy).setPose(x, y, heading, z);
     if (!this.draft) this.backup?.setPose(x, y, heading, z);
   }
 
   /** The fields are all hidden, or none is. Past a limit, it throws and changes nothing. */
   setFields(fields: readonly Field[]): void {
-    if (this.draft) {
-      this.draft.setFields(fields);
-      return;
+    this.saver?.checkFields(fields);
+    if (this.draft) this.draft.setFields(fields);
+    else {
+      if (fields.some(isHidden)) this.#hide(fields, this.copy.key);
+      else this.copy.setFields(fields);
+      this.backup?.setFields(fields);
     }
-    if (fields.some(isHidden)) this.#hide(fields, this.copy.key);
-    else this.copy.setFields(fields);
-    this.backup?.setFields(fields);
+    this.saver?.fieldsSet(fields);
   }
 
   /** Gives the object up. One that `hasSuccessor` stays in views until the successor's copy takes its place. */
@@ -152,6 +163,7 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   granted(): void {
     this.claim.granted();
     if (this.master && !this.claim.isOver) this.#context.granted(this.master);
+    this.saver?.granted();
     this.transfer?.granted?.();
   }
 

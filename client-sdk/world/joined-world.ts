@@ -9,7 +9,7 @@ import type { Host } from './types.js';
 export interface WorldListeners {
   has(name: 'join' | 'leave'): boolean;
   /** Resolves once listeners that return a promise have finished. */
-  emit(name: 'gain' | 'join' | 'leave', first: unknown, second?: unknown): Promise<unknown>;
+  emit(name: 'gain' | 'join' | 'leave' | 'login' | 'logout', ...args: unknown[]): Promise<unknown>;
 }
 
 /** The parts of a world that its ownership layer is built from. */

@@ -7,7 +7,7 @@ import { checkLimit } from '../../protocol/limits.js';
 import { EMPTY } from '../../protocol/pubsub/data.js';
 import { Audience, attrField, parseData } from '../../protocol/pubsub/fields.js';
 import type { Data } from '../../protocol/pubsub/pubsub.js';
-import { PINNED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
+import { PINNED, STORED, SURVIVES, TELEPORTS, USER_PREFIX } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
 import { IS_HANDLE, withChanges } from '../pubsub/own-data.js';
@@ -125,6 +125,11 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     return this.#authority.has(SURVIVES);
   }
 
+  /** Whether it is kept in a store. */
+  get persist(): boolean {
+    return this.#authority.has(STORED);
+  }
+
   /** Placement leaves a pinned object where it is. `transfer` and `drain` still move it. */
   get pinned(): boolean {
     return this.#isPinned;
@@ -162,12 +167,12 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
       authority.setFields([attrField(TELEPORTS, this.#teleports + 1)]);
       this.#teleports++;
     }
+    const { units, ownership } = this.#context;
+    authority.setPose(units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN));
     this.#x = x;
     this.#y = y;
     this.#z = z;
     this.#heading = heading;
-    const { units, ownership } = this.#context;
-    authority.setPose(units.toQuanta(x), units.toQuanta(y), headingSteps(heading), units.toQuanta(z ?? Number.NaN));
     ownership.current?.moved(this);
   }
 
@@ -214,11 +219,15 @@ export class Master<Type extends string = string, Props = AnyObjects[string]> ex
     const within = answers.current;
     checkName(nodeId, 'transfer', client.limits);
     this.#authority.claim.checkHeld('transfer the object');
-    const loaded = ownership.current ?? (await ownership.load());
-    await client.clock.awaited(loaded.transfer(this.#authority, nodeId, within));
+    await ownership.run((loaded) => loaded.transfer(this.#authority, nodeId, within));
   }
 
-  /** Its id is free again at once. */
+  /** Resolves once all that has been written to a stored object is durable. */
+  save(): Promise<void> {
+    return this.#context.ownership.run((ownership) => ownership.save(this.#authority));
+  }
+
+  /** Its id is free again at once. A stored object is deleted from the store. */
   destroy(): void {
     this.#authority.end('it was destroyed');
   }

@@ -1,3 +1,4 @@
+import { invalid } from '../../base/arguments.js';
 import type { Engine, ObjectInit } from '../../engines/engine.js';
 import type { Client } from '../pubsub/client.js';
 import type { Answers } from '../rpc/answers.js';
@@ -12,18 +13,23 @@ export class Masters implements AuthorityContext {
   readonly client: Client;
   readonly engine: Engine;
   readonly answers: Answers;
-  readonly #context: MasterContext;
+  readonly context: MasterContext;
+  /** Set while a transaction's function runs. */
+  spawnInstead: ((init: Omit<ObjectInit, 'holder'>, values: MasterValues) => MasterHandle) | undefined;
 
   constructor(context: MasterContext, engine: Engine) {
     this.client = context.client;
     this.engine = engine;
     this.answers = context.answers;
-    this.#context = context;
+    this.context = context;
   }
 
   spawn(options: SpawnOptions): MasterHandle {
-    const { client, units, ownership } = this.#context;
-    const [init, values] = parseSpawn(options, units, client.limits);
+    const { client, units, ownership } = this.context;
+    const [parsed, values] = parseSpawn(options, units, client.limits);
+    const init = options.persist ? ownership.current?.persisted(parsed, options) : parsed;
+    if (!init) throw invalid('spawn.persist', 'await world.host({ store }) first');
+    if (this.spawnInstead) return this.spawnInstead(init, values);
     const id = init.key ?? '';
     const claim = init.claim ?? (this.byId.has(id) ? undefined : ownership.current?.claimOptionsFor(id));
     const master = this.#masterOf(this.claim({ ...init, claim }), values);
@@ -52,16 +58,16 @@ export class Masters implements AuthorityContext {
   ended(authority: Authority): void {
     const { master } = authority;
     if (master && this.byId.get(master.id) === master) this.byId.delete(master.id);
-    this.#context.ownership.current?.ended(authority);
+    this.context.ownership.current?.ended(authority);
   }
 
   #masterOf(authority: Authority, values: MasterValues): MasterHandle {
-    authority.master = new Master(this.#context, authority, values);
+    authority.master = new Master(this.context, authority, values);
     return authority.master;
   }
 
   #list(master: MasterHandle): void {
     this.byId.set(master.id, master);
-    this.#context.ownership.current?.held(master.authority);
+    this.context.ownership.current?.held(master.authority);
   }
 }

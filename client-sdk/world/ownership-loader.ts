@@ -1,11 +1,13 @@
 // What a world asks of the layer above it. That code is loaded when a node first hosts, transfers, or spawns with
 // `survive` or `boundTo`, so an ordinary player never downloads it.
 import { EarshotError, messageOf } from '../../base/errors.js';
+import type { ObjectInit } from '../../engines/engine.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import type { Call } from '../../protocol/world/calls.js';
 import type { Client } from '../pubsub/client.js';
 import type { Authority, MasterHandle } from './authority.js';
-import type { HostOptions, Pose } from './types.js';
+import type { EnsureOptions } from './lasting.js';
+import type { HostOptions, Pose, SpawnOptions } from './types.js';
 
 export interface Ownership {
   /** Called once, before anything else: it takes note of the masters that were spawned before it was loaded. */
@@ -14,6 +16,11 @@ export interface Ownership {
   drain(): Promise<void>;
   /** `within` is the call whose handler asks for the transfer, if one does. */
   transfer(authority: Authority, to: string, within: Call | undefined): Promise<void>;
+  save(authority: Authority): Promise<void>;
+  ensure(id: string, create: () => unknown, options: EnsureOptions): void;
+  transact(ids: readonly string[], change: (drafts: MasterHandle[]) => unknown): Promise<unknown>;
+  /** What to publish for a spawn with `persist`, or `undefined` if this node has no store. */
+  persisted(init: Omit<ObjectInit, 'holder'>, options: SpawnOptions): Omit<ObjectInit, 'holder'> | undefined;
   /** Resolves once the world's hosts are known, and keeps them up to date. */
   watchHosts(): Promise<void>;
   /** The masters and the halo's replicas within a square, and some that are not. */
@@ -49,6 +56,12 @@ export class OwnershipLoader {
       this.current.start();
     }
     return this.current;
+  }
+
+  /** Runs `task` at once if the code is loaded. A simulation lets time pass for its outcome. */
+  run<T>(task: (ownership: Ownership) => Promise<T>): Promise<T> {
+    const outcome = async (): Promise<T> => task(this.current ?? (await this.load()));
+    return this.#client.clock.awaited(outcome());
   }
 
   /** For a caller that has no promise to reject: a failure to load is reported as the node's `error`. */

@@ -20,7 +20,7 @@ import { checkCoordinate, headingSteps, type Units } from '../../protocol/world/
 import type { Attrs } from '../pubsub/state.js';
 import type { Pose, SpawnOptions } from './types.js';
 
-const KEYS = 'id type x y z heading props tags boundTo private hidden survive pinned takeover'.split(' ');
+const KEYS = 'id type x y z heading props tags boundTo private hidden survive persist pinned takeover'.split(' ');
 
 /** What a master begins with. It makes its own copy. */
 export interface MasterValues extends Pose {
@@ -66,7 +66,7 @@ export function parseSpawn(
     hidden = EMPTY,
     boundTo,
   } = options;
-  const isSet = (name: 'survive' | 'pinned' | 'takeover'): boolean =>
+  const isSet = (name: 'survive' | 'persist' | 'pinned' | 'takeover'): boolean =>
     checkBoolean(options[name] ?? false, `spawn.${name}`);
   const typeField = attrField(TYPE, checkName(type, 'spawn.type', limits));
   const pose = {
@@ -83,7 +83,7 @@ export function parseSpawn(
     ...parseData(hidden, 'spawn.hidden', limits, Audience.Holder, USER_PREFIX),
   ];
   if (boundTo !== undefined) fields.push(attrField(BOUND, checkName(boundTo, 'spawn.boundTo', limits)));
-  if (isSet('survive')) fields.push(flagField(SURVIVES, true));
+  if (isSet('persist') || isSet('survive')) fields.push(flagField(SURVIVES, true));
   if (isSet('pinned')) fields.push(flagField(PINNED, true));
   const key = id === undefined ? id : checkName(id, 'spawn.id', limits);
   if (isSet('takeover') && key === undefined) throw invalid('spawn.takeover', 'give the id to take over');

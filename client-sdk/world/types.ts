@@ -4,6 +4,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import type { FocusOptions } from '../pubsub/focus-options.js';
 import type { Attrs } from '../pubsub/state.js';
 import type { CallOptions } from '../rpc/arguments.js';
+import type { LastingOptions } from './lasting.js';
 import type { PlacementPolicy } from './placement-policy.js';
 
 /** A map from each type of object to its props. */
@@ -43,6 +44,8 @@ export type SpawnOptions<Type extends string = string, Props = AnyObjects[string
   hidden?: AnyProps;
   /** Another host adopts the object if its owner dies. */
   survive?: boolean;
+  /** It is saved in the host's store, and is back after a restart. It also survives. */
+  persist?: boolean;
   /** Placement leaves the object where it is. */
   pinned?: boolean;
   /** Takes the id from an object of the same user's, whose master hears `superseded`. */
@@ -107,7 +110,8 @@ export interface Changed {
   readonly owner: boolean;
 }
 
-export type MasterLostReason = 'transferred' | 'superseded' | 'peer-left' | 'id-taken' | 'forbidden' | 'limit-exceeded';
+export type MasterLostReason =
+  'transferred' | 'superseded' | 'peer-left' | 'unloaded' | 'id-taken' | 'forbidden' | 'limit-exceeded';
 
 export type PeerLeaveReason = 'closed' | 'unreachable' | 'not-a-player';
 
@@ -119,7 +123,7 @@ export interface JoinOptions {
   player?: boolean;
 }
 
-export interface HostOptions {
+export interface HostOptions extends LastingOptions {
   /** What this node may be sent. Placement moves objects away from a host that is past it. By default there is no limit. */
   capacityBytesPerSecond?: number;
   /** The node holds replicas of all objects within this range of its own masters. Default 0, for none. */
@@ -129,7 +133,7 @@ export interface HostOptions {
 }
 
 /** A node that takes objects. */
-export interface Host extends Peer, Readonly<Required<Omit<HostOptions, 'placement'>>> {}
+export interface Host extends Peer, Readonly<Required<Pick<HostOptions, 'capacityBytesPerSecond' | 'halo'>>> {}
 
 export interface Broadcast {
   readonly name: string;

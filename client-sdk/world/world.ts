@@ -14,6 +14,7 @@ import { Answers, type CallHandler, type HandlerOptions } from '../rpc/answers.j
 import { Calls } from '../rpc/calls.js';
 import { type Engines, engineOf } from './engines.js';
 import type { JoinedWorld, LoadOwnership } from './joined-world.js';
+import type { EnsureOptions, LogoutReason } from './lasting.js';
 import { loop } from './loop.js';
 import { type WorldMap, worldMapOf } from './map.js';
 import type { Master } from './master.js';
@@ -51,6 +52,14 @@ export interface WorldEvents<Objects> {
   join: [peer: Peer];
   /** Fires on the host that has the player's avatar by then, before that is destroyed. */
   leave: [peer: Peer, reason: PeerLeaveReason];
+  /** A user's character is here, whole, and bound to `peer`. It fires again for each new node of that user. */
+  login: [character: MasterIn<Objects>, peer: Peer];
+  /** The character can still be written. Then it is saved, and leaves the world. */
+  logout: [character: MasterIn<Objects>, peer: Peer, reason: LogoutReason];
+  /** For a player: the same user has logged in elsewhere, and this node is now a spectator. */
+  replaced: [];
+  /** For a player: it gets no character, and is now a spectator. With no listener, this is the node's `error`. */
+  refused: [error: EarshotError];
 }
 
 /** A space of objects that nodes share. It is the same under every engine. */
@@ -69,7 +78,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   readonly #hosts = new Map<string, Host>();
 
   private constructor(client: Client, context: WorldContext, engine: Engine, isPlayer: boolean, code: WorldCode) {
-    super(['gain', 'join', 'leave'], (error) => client.report(error));
+    super(['gain', 'join', 'leave', 'login', 'logout', 'replaced', 'refused'], (error) => client.report(error));
     const { world: name, settings, units, walls } = context;
     const ownership = new OwnershipLoader(client, async () => {
       const create = await code.loadOwnership();
@@ -179,6 +188,26 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     return this.#masters.spawn(options as SpawnOptions) as Master<Type, Objects[Type]>;
   }
 
+  /** Keeps one object with this id in the world, whichever hosts there are. Call it alike on every host. */
+  ensure<Type extends TypeOf<Objects>>(
+    id: string,
+    create: () => SpawnOptions<Type, Objects[Type]>,
+    options: EnsureOptions = {},
+  ): void {
+    const ownership = this.#ownership;
+    if (ownership.current) ownership.current.ensure(id, create, options);
+    else
+      ownership.run(async (loaded) => loaded.ensure(id, create, options)).catch((error) => this.#client.report(error));
+  }
+
+  /**
+   * Brings the masters here, and runs `change` on drafts of them, in the order of `ids`. All that it writes, spawns and
+   * destroys takes effect together once the store has it, or none does. Resolves with what `change` returns.
+   */
+  transact<Result>(ids: readonly string[], change: (drafts: MasterIn<Objects>[]) => Result): Promise<Result> {
+    return this.#ownership.run((ownership) => ownership.transact(ids, change as never) as Promise<Result>);
+  }
+
   view(options: ViewOptions<Objects> & { range: number }): View<Objects> {
     return new View(this.#views, options);
   }
@@ -228,8 +257,12 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
       hosts: this.#hosts,
       listeners: {
         has: (name) => this.listenersOf(name).length > 0,
-        emit: (name, first, second) =>
-          Promise.all(this.listenersOf(name).map((listener) => callListener(listener, name, report, first, second))),
+        emit: (name, ...args) =>
+          Promise.all(
+            this.listenersOf(name).map((listener) =>
+              callListener(() => (listener as (...all: unknown[]) => unknown)(...args), name, report),
+            ),
+          ),
       },
     };
   }

@@ -16,6 +16,8 @@ export const INPUT = 'input';
 /** For the owner alone, so that they go wherever the object does. */
 export const SURVIVES = 'survives';
 export const PINNED = 'pinned';
+/** Of an object that is kept in a store; see `client-sdk/ownership/stored/marks.ts`. */
+export const STORED = 'stored';
 /** Starts the names that users give: of tags, and of private and hidden properties. */
 export const USER_PREFIX = '#';
 
