@@ -12,13 +12,14 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   broker: ['base', 'protocol', 'transports', 'maps', 'engines'],
   engines: ['base', 'protocol', 'maps'],
   'client-sdk': ['base', 'protocol', 'transports', 'engines'],
+  store: ['base', 'protocol', 'transports'],
   plugins: PRODUCT,
   testing: PRODUCT,
   examples: [],
   inspector: ['base', 'protocol'],
-  tooling: [...PRODUCT, 'testing'],
-  bench: [...PRODUCT, 'testing', 'inspector', 'tooling'],
-  cli: [...PRODUCT, 'testing', 'inspector', 'tooling', 'bench'],
+  tooling: [...PRODUCT, 'store', 'testing'],
+  bench: [...PRODUCT, 'store', 'testing', 'inspector', 'tooling'],
+  cli: [...PRODUCT, 'store', 'testing', 'inspector', 'tooling', 'bench'],
 };
 
 /** Within a folder, its parts from the bottom up. Each imports only its own row and those before it. */
@@ -135,6 +136,7 @@ describe('the layout', () => {
 it.each([
   ['.', ['EarshotError', 'connect']],
   ['./broker', ['EarshotError', 'signToken', 'startBroker', 'startMqttServer']],
+  ['./store', ['memoryStore']],
   ['./testing', ['EngineCheckError', 'checkEngine', 'createSim']],
 ])('the entry %s exports %j and no more', async (entry, names) => {
   const built: string = JSON.parse(read('package.json')).exports[entry].default;
