@@ -8,13 +8,14 @@ import { addMap } from './commands/map.js';
 import { addPub } from './commands/pub.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
+import { addStore } from './commands/store.js';
 import { addSub } from './commands/sub.js';
 import { addToken } from './commands/token.js';
 import { addExamples } from './flags.js';
 import type { CliSession } from './session.js';
 
 /** Each only declares its flags; what it needs to run is imported when it runs. */
-const COMMANDS = [addServe, addDemo, addReplay, addMap, addBench, addPub, addSub, addToken];
+const COMMANDS = [addServe, addDemo, addReplay, addMap, addBench, addPub, addSub, addToken, addStore];
 
 const { version } = createRequire(import.meta.url)('earshot/package.json') as { version: string };
 

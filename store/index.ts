@@ -12,6 +12,7 @@ export type {
   StoreLease,
   StoreWrite,
 } from '../protocol/world/store.js';
+export { checkStore, StoreCheckError } from './check-store.js';
 export type { MemoryFaults } from './memory/faults.js';
 export {
   type DecodedObject,
@@ -20,3 +21,5 @@ export {
   type MemoryStoreOptions,
   memoryStore,
 } from './memory.js';
+export { postgresStore } from './postgres.js';
+export { sqliteStore } from './sqlite.js';

@@ -17,12 +17,16 @@ export function isExpected(found: StoredVersion | undefined, expected: StoredVer
   );
 }
 
-export function unavailable(store: string, why: string): EarshotError {
-  return new EarshotError('store-unavailable', `${store} is unavailable: ${why}`);
+export function unavailable(store: string, why: string, cause?: unknown): EarshotError {
+  return new EarshotError(
+    'store-unavailable',
+    `${store} is unavailable: ${why}`,
+    cause === undefined ? undefined : { cause },
+  );
 }
 
-export function full(store: string, why: string): EarshotError {
-  return new EarshotError('store-full', `${store} is full: ${why}`);
+export function full(store: string, why: string, cause?: unknown): EarshotError {
+  return new EarshotError('store-full', `${store} is full: ${why}`, cause === undefined ? undefined : { cause });
 }
 
 export function closed(store: string): EarshotError {

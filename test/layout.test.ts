@@ -136,7 +136,7 @@ describe('the layout', () => {
 it.each([
   ['.', ['EarshotError', 'connect']],
   ['./broker', ['EarshotError', 'signToken', 'startBroker', 'startMqttServer']],
-  ['./store', ['memoryStore']],
+  ['./store', ['StoreCheckError', 'checkStore', 'memoryStore', 'postgresStore', 'sqliteStore']],
   ['./testing', ['EngineCheckError', 'checkEngine', 'createSim']],
 ])('the entry %s exports %j and no more', async (entry, names) => {
   const built: string = JSON.parse(read('package.json')).exports[entry].default;

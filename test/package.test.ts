@@ -47,7 +47,9 @@ test('its code imports only what it depends on', () => {
       ([, name]) => name,
     );
   });
-  expect(new Set(imported)).toEqual(new Set(['earshot', ...Object.keys(manifest.dependencies)]));
+  expect(new Set(imported)).toEqual(
+    new Set(['earshot', ...Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })]),
+  );
 });
 
 test('its types resolve', async () => {
