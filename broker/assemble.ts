@@ -17,6 +17,7 @@ import { Polls } from './overlay/polls.js';
 import { Absences } from './ownership/absences.js';
 import { Claims } from './ownership/claims/claims.js';
 import { Generations } from './ownership/generations.js';
+import { Locator } from './ownership/locator.js';
 import { Lookups } from './ownership/lookups.js';
 import { LostBrokers } from './ownership/players/lost-brokers.js';
 import { PlayerReports } from './ownership/players/reports.js';
@@ -32,6 +33,7 @@ import { Flusher } from './sessions/flusher.js';
 import { Handlers } from './sessions/handlers.js';
 import { Handover } from './sessions/handover.js';
 import { LocalEvents } from './sessions/local-events.js';
+import { LocateRequests } from './sessions/locate-requests.js';
 import { ReturnedCalls } from './sessions/returned-calls.js';
 import type { Session } from './sessions/session.js';
 import { sessionMaker } from './sessions/session-maker.js';
@@ -123,6 +125,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
   const brokerIds = (): string[] => [id, ...members().map((peer) => peer.id)];
   const players = new PlayerVerdicts(clock, new PlayerReports(context, table, byNode), lostBrokers, polls, brokerIds);
   const returnedCalls = new ReturnedCalls(context, { table, generations, events, polls, sessions: byNode });
+  const locating = new LocateRequests(new Locator(table, claims, polls), () => brokerIds().length);
   const publishing = { table, claims, succession };
 
   // The other brokers.
@@ -189,12 +192,18 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     polls,
     overlay && clusterEvents && { overlay, events: clusterEvents },
   );
-  const handlers = new Handlers(context, sessions, handover, { worlds, players }, (event, bytes, isGranted) => {
-    if (!isGranted) returnedCalls.forbidden(event);
-    if (!isGranted || returnedCalls.takeFromNode(event)) return;
-    if (clusterEvents) clusterEvents.fromNode(event, bytes);
-    else events.deliver(event, bytes);
-  });
+  const handlers = new Handlers(
+    context,
+    sessions,
+    handover,
+    { worlds, players, locating },
+    (event, bytes, isGranted) => {
+      if (!isGranted) returnedCalls.forbidden(event);
+      if (!isGranted || returnedCalls.takeFromNode(event)) return;
+      if (clusterEvents) clusterEvents.fromNode(event, bytes);
+      else events.deliver(event, bytes);
+    },
+  );
   const kicks = new Kicks(context, polls, {
     list: () => Array.from(sessions.values(), ({ peer }) => peer),
     end: (nodeId) => {

@@ -48,6 +48,7 @@ export const enum Up {
   RenewToken = 23,
   Leaving = 27,
   Players = 28,
+  Locate = 29,
 }
 
 /** And these from a broker to a node. The numbers that are skipped are unused. */
@@ -65,7 +66,7 @@ export const enum Down {
   Ack = 11,
   Ping = 12,
   Pong = 13,
-  /** Answers Map, Players and RenewToken. */
+  /** Answers Map, Players, Locate and RenewToken. */
   Reply = 14,
   Invite = 15,
   Piece = 16,

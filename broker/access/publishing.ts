@@ -74,6 +74,11 @@ function judgeCall(world: WorldPermit, event: EventBody): Rejection | undefined 
   };
 }
 
+/** Whether any call to an object of this type is granted. */
+export function mayCallSome({ host, call }: WorldPermit, type: string): boolean {
+  return host || call.some((pattern) => pattern.text.startsWith(`${type}.`) || fits(pattern, `${type}.`));
+}
+
 function judgeBroadcast(world: WorldPermit, event: EventBody): Rejection | undefined {
   const name = broadcastName(event);
   if (typeof name === 'string' && world.broadcast.some((pattern) => fits(pattern, name))) return undefined;

@@ -26,6 +26,8 @@ export interface ClaimListener {
   statusChanged(row: Row, status: ClaimStatus): void;
   /** The key's home has this revision of the transfer tokens. */
   transferTokensSet(row: Row, revision: number): void;
+  /** Whether the row is a world's object, and the node is a host of that world. */
+  isHost(row: Row): boolean;
 }
 
 interface NodeClaim {
@@ -69,6 +71,7 @@ export class NodeClaims {
     },
     denied: (row, hasSuccessor) => this.#lose(row, hasSuccessor),
     transferTokensSet: (row, revision) => this.#listener.transferTokensSet(row, revision),
+    isHost: (row) => this.#listener.isHost(row),
   };
   readonly #onHidden = (row: Row): void => {
     if (row.isOutdated) this.#lose(row, true);
@@ -152,6 +155,14 @@ export class NodeClaims {
     const claim = this.#of(row);
     claim.hasTransferTokens = true;
     if (claim.ticket) this.#claims.amend(claim.ticket, tokens, revision);
+  }
+
+  /** The node has become a host of the world whose objects are on `topic`, or has ceased to be one. */
+  restate(topic: string): void {
+    for (const row of [...this.rowsOn(topic)]) {
+      const ticket = this.#byRow.get(row)?.ticket;
+      if (ticket) this.#claims.restate(ticket);
+    }
   }
 
   /** Takes an open claim away, since the node's token no longer allows the state. */

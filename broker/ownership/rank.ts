@@ -1,5 +1,6 @@
 // A state's rank, which decides which of two holders of one key keeps the key.
 
+import { isCharacterLineage } from '../../protocol/ownership/lineage.js';
 import { joinOf } from '../../protocol/ownership/players.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
@@ -48,12 +49,13 @@ export function isOlderAvatar({ avatar: one }: Rank, { avatar: other }: Rank): b
 
 /**
  * Whether `one` takes the key from `other`. Every table and home must answer alike. Epochs come from clocks, so they
- * decide only when incarnations, generations and the ages of avatars do not.
+ * decide only when incarnations, generations, being a character and the ages of avatars do not.
  */
 export function outranks(one: Rank, other: Rank): boolean {
   if (one.stateId === other.stateId && one.incarnation !== other.incarnation)
     return one.incarnation > other.incarnation;
   if (one.lineage === other.lineage && one.generation !== other.generation) return one.generation > other.generation;
+  if (isCharacterLineage(one.lineage) !== isCharacterLineage(other.lineage)) return isCharacterLineage(one.lineage);
   if (isOlderAvatar(one, other) || isOlderAvatar(other, one)) return isOlderAvatar(one, other);
   return one.epoch > other.epoch || (one.epoch === other.epoch && one.stateId > other.stateId);
 }

@@ -13,6 +13,7 @@ import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, type EventBody, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { readLocateRequest } from '../../protocol/world/locations.js';
 import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
 import { needsHost } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
@@ -22,6 +23,7 @@ import type { PlayerVerdicts } from '../ownership/players/verdicts.js';
 import type { Counter } from '../traffic.js';
 import type { Worlds } from '../worlds/worlds.js';
 import type { Handover } from './handover.js';
+import type { LocateRequests } from './locate-requests.js';
 import type { Session } from './session.js';
 import type { Sessions } from './sessions.js';
 
@@ -41,13 +43,14 @@ export class Handlers {
   readonly #handover: Handover;
   readonly #worlds: Worlds;
   readonly #players: PlayerVerdicts;
+  readonly #locating: LocateRequests;
   readonly #route: RouteEvent;
 
   constructor(
     context: BrokerContext,
     sessions: Sessions,
     handover: Handover,
-    { worlds, players }: { worlds: Worlds; players: PlayerVerdicts },
+    { worlds, players, locating }: { worlds: Worlds; players: PlayerVerdicts; locating: LocateRequests },
     route: RouteEvent,
   ) {
     this.#limits = context.wireLimits;
@@ -57,6 +60,7 @@ export class Handlers {
     this.#handover = handover;
     this.#worlds = worlds;
     this.#players = players;
+    this.#locating = locating;
     this.#route = route;
   }
 
@@ -114,6 +118,9 @@ export class Handlers {
         break;
       case Up.Players:
         this.#askAboutPlayers(reader, session);
+        break;
+      case Up.Locate:
+        this.#locating.answer(session, reader.uint(), readLocateRequest(reader, this.#readable));
         break;
       case Up.Token:
         offerToken(reader.text(), session);

@@ -1,6 +1,6 @@
 // The states that one node publishes.
 
-import type { EarshotError } from '../../base/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { malformed } from '../../protocol/codec/malformed.js';
@@ -22,6 +22,7 @@ import { ChangeCopies } from '../state/change-copies.js';
 import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { Downlink } from './downlink.js';
+import { HostedWorlds } from './hosted-worlds.js';
 import { type NodeInfo, speaksVersion2 } from './node-info.js';
 
 type NodeOpening = Identity & { readonly isUnique: boolean; readonly options: ClaimOptions };
@@ -51,6 +52,7 @@ export class NodeStates implements Source<NodeOpening> {
   readonly #denials: Denials;
   readonly #downlink: Downlink;
   readonly #listener: NodeStatesListener;
+  readonly #hosted: HostedWorlds;
   #guard: Guard | undefined;
 
   constructor(
@@ -79,7 +81,9 @@ export class NodeStates implements Source<NodeOpening> {
       },
       transferTokensSet: (row, revision) =>
         downlink.tell((out) => out.byte(Down.TransferTokensSet).uint(row.serial).uint(revision)),
+      isHost: ({ topic }) => this.#hosted.has(topic),
     });
+    this.#hosted = new HostedWorlds(this.claims);
   }
 
   /** Sets the transfer tokens of the state in a slot. The node is told once the key's home has them. */
@@ -96,14 +100,18 @@ export class NodeStates implements Source<NodeOpening> {
     this.#guard = guard;
     this.needsMoves = guard.holdings.dependsOnPose;
     this.needsData = guard.holdings.dependsOnData;
+    this.#hosted.regrant(guard.permit);
     for (const row of this.claims.rows) this.revised(row);
   }
 
   revised(row: Row): void {
     const guard = this.#guard;
     const { claims } = this;
-    if (!guard || !claims.isOpen(row)) return;
-    const denial = guard.holdings.admit(row, claims.hasTransferTokens(row) ? { transferTokens: [] } : undefined);
+    if (!claims.isOpen(row)) return;
+    this.#hosted.note(row);
+    const denial = guard
+      ? guard.holdings.admit(row, claims.hasTransferTokens(row) ? { transferTokens: [] } : undefined)
+      : this.#hosted.judge(row);
     if (denial) claims.forbid(row, denial);
   }
 
@@ -140,6 +148,7 @@ export class NodeStates implements Source<NodeOpening> {
       return;
     }
     row.incarnation = this.#node.incarnation;
+    this.#hosted.note(row);
     this.claims.claim(row, isUnique, options, () => this.#admit(row, options));
   }
 
@@ -148,6 +157,7 @@ export class NodeStates implements Source<NodeOpening> {
   }
 
   closed(row: Row): void {
+    this.#hosted.forget(row);
     this.claims.release(row, () => {
       this.#guard?.holdings.release(row);
       this.#listener.held(row, false);
@@ -156,7 +166,8 @@ export class NodeStates implements Source<NodeOpening> {
 
   #admit(row: Row, options: ClaimOptions): Denial | undefined {
     const holdings = this.#guard?.holdings;
-    if (!holdings?.admit(row, options)) return undefined;
+    if (!holdings) return this.#hosted.judge(row);
+    if (!holdings.admit(row, options)) return undefined;
     // A node announces its states oldest first, so any that are still stale have been deleted, and must not count
     // against a grant's `max`.
     this.intake.dropStale('destroyed');
@@ -164,8 +175,10 @@ export class NodeStates implements Source<NodeOpening> {
   }
 
   #report({ serial }: Row, status: ClaimStatus): void {
-    if (status.name === 'forbidden') this.#guard?.deny(Denied.State, status.denial, serial);
-    else if (status.name === 'granted') this.#downlink.tell((out) => out.byte(Down.Granted).uint(serial));
+    if (status.name === 'forbidden') {
+      if (this.#guard) this.#guard.deny(Denied.State, status.denial, serial);
+      else this.#denials.state(new EarshotError('forbidden', status.denial), serial);
+    } else if (status.name === 'granted') this.#downlink.tell((out) => out.byte(Down.Granted).uint(serial));
     else if (status.name === 'lost') {
       // The first version of the protocol has no transfers.
       const code = status.code === HAS_SUCCESSOR && !speaksVersion2(this.#node) ? 'superseded' : status.code;

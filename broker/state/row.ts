@@ -126,18 +126,18 @@ export class Row implements Identity, AttrSource {
     }
     const changed = this.fields.merge(incoming, limits);
     if (changed.length === 0) return false;
+    const before = this.boundTo;
     this.boundTo = isEngineTopic(this.topic) ? this.fields.attr(BOUND) : undefined;
-    this.#remember(changed, rev);
+    // With no slot there is no receiver to bring up to date. A row that is bound anew is sent whole, which gives its
+    // private fields to the one node and takes them from the other.
+    if (this.slots === 0 || this.boundTo !== before) {
+      this.#recent = NO_CHANGES;
+      this.#recentSince = rev;
+    } else this.#remember(changed, rev);
     return true;
   }
 
   #remember(changed: readonly Field[], rev: number): void {
-    // With no slot there is no receiver to bring up to date.
-    if (this.slots === 0) {
-      this.#recent = NO_CHANGES;
-      this.#recentSince = rev;
-      return;
-    }
     const isKept = ({ field }: { field: Field }): boolean => !changed.some((other) => isSameField(other, field));
     const recent = [...this.#recent.filter(isKept), ...changed.map((field) => ({ field, rev }))];
     let first = recent.length;

@@ -108,7 +108,6 @@ export class Slots {
     this.#byRow.set(row.id, slot);
     this.#censored?.add(slot, row);
     this.#setProjection(slot, projection);
-    if (this.#isBound(row)) this.#bound = (this.#bound ?? new Set()).add(slot);
     this.#backlog?.open(slot, this.#stream.timeMs);
     row.slots++;
     row.refCount++;
@@ -269,7 +268,9 @@ export class Slots {
   #writeWhole(slot: number, row: Row, out: FrameWriter): void {
     const { table } = this.#stream;
     this.revs[slot] = table.revs[row.id];
-    const isBound = this.#bound?.has(slot) && this.#isBound(row);
+    const isBound = this.#isBound(row);
+    if (isBound) this.#bound = (this.#bound ?? new Set()).add(slot);
+    else this.#bound?.delete(slot);
     const audiences = this.#stream.isForPeers ? FOR_PEERS : isBound ? FOR_BOUND_NODE : FOR_ANY_NODE;
     const start = out.length;
     writeWhole(out, table.poses, 4 * row.id, NO_FIELDS);
@@ -293,8 +294,7 @@ export class Slots {
   #projected(slot: number, row: Row, fields: readonly Field[]): readonly Field[] {
     const projection = this.#sentOf(slot, row, false);
     const isWanted = ({ audience, name }: Field): boolean => audience !== Audience.Everyone || !!projection?.has(name);
-    const isBound = this.#bound?.has(slot) && this.#isBound(row);
-    return this.#stream.audible(projection ? fields.filter(isWanted) : fields, isBound);
+    return this.#stream.audible(projection ? fields.filter(isWanted) : fields, this.#isBound(row));
   }
 
   #isBound({ boundTo }: Row): boolean {

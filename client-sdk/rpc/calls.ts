@@ -40,6 +40,8 @@ interface LastCall {
   atMs: number;
 }
 
+type NoticeListener = (kind: unknown, code?: unknown, message?: unknown) => void;
+
 const MAX_REMEMBERED = 4096;
 const CATCH_UP_MS = 5;
 
@@ -54,6 +56,7 @@ export class Calls {
   readonly #world: string;
   readonly #engine: Engine;
   readonly #answers: Answers;
+  readonly #onNotice: NoticeListener;
   readonly #inbox: Listening;
   readonly #pending = new Map<number, Pending>();
   /** By lineage. */
@@ -62,7 +65,8 @@ export class Calls {
   /** While the journal loads: what it is to be told, and the `seq` of the first call among that. */
   #loading: { readonly firstSeq: number; readonly tasks: ((journal: CallJournal) => void)[] } | undefined;
 
-  constructor(pubsub: Client, world: string, engine: Engine, answers: Answers) {
+  constructor(pubsub: Client, world: string, engine: Engine, answers: Answers, onNotice: NoticeListener) {
+    this.#onNotice = onNotice;
     this.#pubsub = pubsub;
     this.#engine = engine;
     this.#answers = answers;
@@ -131,6 +135,7 @@ export class Calls {
   #receive({ data, from }: Envelope): void {
     const [type, replyId, first, ...rest] = unpack(data) as unknown[];
     if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, replyId, rest));
+    else if (type === CallType.Notice) this.#onNotice(first, ...rest);
     else if (Number(type) > CallType.Poll) this.#tellJournal((journal) => journal.hear(from, type, first, rest));
     else this.#answered(from, Number(replyId), Number(first), type === CallType.Done, rest);
   }

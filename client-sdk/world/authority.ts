@@ -67,7 +67,9 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   readonly claim: Claim;
   readonly type: string;
   address: CallAddress;
-  readonly boundTo: string | undefined;
+  boundTo: string | undefined;
+  /** The `seq` of the bound node's last call that has ended here. */
+  lastInput = 0;
   /** By the node's own clock. */
   readonly sinceMs: number;
   /** An object that is arriving has none until its previous owner has released it. */
@@ -90,7 +92,6 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
   /** The code of the error with which the claim was lost, if that is how the authority ended. */
   lostCode: string | undefined;
   readonly #context: AuthorityContext;
-  #lastInput = 0;
 
   /** Publishes the object, and claims its id. Throws at a limit. */
   constructor(context: AuthorityContext, init: Omit<ObjectInit, 'holder'>) {
@@ -187,8 +188,8 @@ export class Authority implements Holder, CallTarget, ObjectWriter {
 
   /** The bound node is told which of its calls the object now includes, for its prediction. */
   callEnded(call: Call): void {
-    if (call.caller.nodeId === this.boundTo && call.seq > this.#lastInput && !this.claim.isOver) {
-      this.#lastInput = call.seq;
+    if (call.caller.nodeId === this.boundTo && call.seq > this.lastInput && !this.claim.isOver) {
+      this.lastInput = call.seq;
       unlessAtLimit(() => this.setFields([dataField(INPUT, pack(call.seq), Audience.Bound)]));
     }
     if (this.unfinishedCalls?.delete(call)) this.scheduler?.handlerFinished();

@@ -1,6 +1,6 @@
 import { checkBoolean, checkFunction, checkKeys, checkNumber } from '../../base/arguments.js';
 import { callListener, Emitter } from '../../base/emitter.js';
-import type { EarshotError } from '../../base/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
 import type { EngineName } from '../../engines/registry.js';
 import { openWorldContext } from '../../engines/world-context.js';
@@ -85,7 +85,13 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
       return () => create(this.#parts(context));
     });
     const answers = new Answers(client, name, (serial, call) => ownership.current?.forward(serial, call) === true);
-    const calls = new Calls(client, name, engine, answers);
+    const calls = new Calls(client, name, engine, answers, (...notice) =>
+      // A notice may come before `join` has resolved, when the game has had no chance to listen.
+      calls.inForce().then(
+        () => client.clock.after(0, () => this.#stopPlaying(...notice)),
+        () => {},
+      ),
+    );
     this.name = name;
     this.engine = settings.engine;
     this.precision = settings.precision;
@@ -245,6 +251,14 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
         : units.distance(checkCoordinate(checkNumber(range, 'broadcast.range', 0), 'broadcast.range'));
     const place = { x: units.toQuanta(x), y: units.toQuanta(y), extent, needsSight: lineOfSight };
     client.publish(broadcastEvent(this.name, place, { name, x, y, data: packChecked(data, 'data', client.limits) }));
+  }
+
+  #stopPlaying(kind: unknown, code?: unknown, message?: unknown): void {
+    if (this.#presence.role !== 'player') return;
+    const error = new EarshotError(String(code), String(message));
+    this.setPlayer(false);
+    if (kind === 'replaced') this.emit(kind);
+    else if (!this.emit('refused', error)) this.#client.report(error);
   }
 
   #parts(context: WorldContext): JoinedWorld {

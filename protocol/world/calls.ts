@@ -15,6 +15,8 @@ import type { PubSub } from '../pubsub/pubsub.js';
  * [Receipt, 0, lineage, serial, generation, history, seq of the last call that has run, the poll's seq and time]; and
  * [Returned, 0, history, seqs, age], for calls that have not run and never will. Without a history, they are not granted.
  * With an age, that holds only of those that were made within so many ms.
+ *
+ * A host tells a player that it has no character with [Notice, 0, 'replaced'], or [Notice, 0, 'refused', code, message].
  */
 export const enum CallType {
   Call = 0,
@@ -23,6 +25,7 @@ export const enum CallType {
   Poll = 3,
   Receipt = 4,
   Returned = 5,
+  Notice = 6,
 }
 
 /** The attribute that sets a poll apart from calls, so that only owners of objects that must survive listen for it. */

@@ -4,7 +4,7 @@ import type { Clock } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
 import { hashText } from '../../../base/hash.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
-import type { ClaimOptions } from '../../../protocol/pubsub/claim-options.js';
+import { type ClaimOptions, EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
 import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
 import type { ClusterTime } from '../../cluster-time.js';
 import type { Row } from '../../state/row.js';
@@ -29,6 +29,8 @@ export interface Claimant {
   denied(state: Row, hasSuccessor: boolean): void;
   /** Every home of the key has this revision of the transfer tokens, so the key is still the claimant's. */
   transferTokensSet(state: Row, revision: number): void;
+  /** Whether the state is a world's object, and its node is a host of that world. */
+  isHost?(state: Row): boolean;
 }
 
 /** This broker's own number for a claim, from 1. */
@@ -148,6 +150,17 @@ export class Claims {
     else claim.isAmended = true;
   }
 
+  /** Tells the homes again what the claimant says of itself. */
+  restate(ticket: Ticket): void {
+    const claim = this.#claims.get(ticket);
+    if (claim) this.amend(ticket, claim.options.transferTokens, claim.revision);
+  }
+
+  /** Whether this broker, as a key's home, has a holder for it or cannot tell. */
+  mayBeHeld(topic: string, key: string): boolean {
+    return this.#directory.mayBeHeld(addressOf(topic, key));
+  }
+
   /** Gives the key up, if the claim has not ended already. */
   release(ticket: Ticket): void {
     const claim = this.#claims.get(ticket);
@@ -249,7 +262,8 @@ export class Claims {
   #homesOf({ state, isUnique, isGranted, options, homes, awaited }: OwnClaim): readonly string[] {
     const self = this.#selfId;
     if (isUnique && !(isGranted && options.transferTokens)) return [self];
-    if (this.#members.length === 1 || (!isUnique && !options.token && looksGenerated(state.key))) return this.#members;
+    const isTransfer = options.token && options.token !== EVICTION_TOKEN;
+    if (this.#members.length === 1 || (!isUnique && !isTransfer && looksGenerated(state.key))) return this.#members;
     const seed = hashText(state.key, hashText(state.topic));
     const weight = (brokerId: string): number => hashText(brokerId, seed);
     const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
@@ -296,6 +310,7 @@ export class Claims {
       revision,
       ...rank,
       ...options,
+      ...(claim.claimant.isHost?.(state) && { isHost: true }),
     };
     if (options.token || revision > 0) {
       this.#urgent.add(claim);

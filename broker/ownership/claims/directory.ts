@@ -2,20 +2,35 @@
 
 import type { Clock, Timer } from '../../../base/clock.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
+import { isCharacterLineage } from '../../../protocol/ownership/lineage.js';
+import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
 import type { ClusterTime } from '../../cluster-time.js';
 import { isOlderAvatar, outranks, type Rank } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';
 
 /** What a home keeps of a claim. It has one for each key. */
-interface Holder extends Rank, Pick<ClaimRequest, 'ticket' | 'round' | 'user' | 'transferTokens'> {
+interface Holder extends Rank, Pick<ClaimRequest, 'ticket' | 'round' | 'user' | 'isHost' | 'transferTokens'> {
   readonly brokerId: string;
 }
 
 function holderOf(brokerId: string, request: ClaimRequest, epoch = request.epoch): Holder {
-  const { ticket, round, user, transferTokens, stateId, incarnation, generation, avatar } = request;
+  const { ticket, round, user, isHost, transferTokens, stateId, incarnation, generation, avatar } = request;
   // The two are nearly always equal, and then one string serves.
   const lineage = request.lineage === stateId ? stateId : request.lineage;
-  return { brokerId, ticket, round, user, transferTokens, epoch, stateId, incarnation, lineage, generation, avatar };
+  return {
+    brokerId,
+    ticket,
+    round,
+    user,
+    isHost,
+    transferTokens,
+    epoch,
+    stateId,
+    incarnation,
+    lineage,
+    generation,
+    avatar,
+  };
 }
 
 interface Waiter {
@@ -45,6 +60,11 @@ export class KeyDirectory {
 
   get size(): number {
     return this.#holders.size + this.#waiters.size;
+  }
+
+  /** While it is paused, it may have yet to hear of the holder. */
+  mayBeHeld(address: string): boolean {
+    return this.#isPaused || this.#holders.has(address);
   }
 
   /** While the membership changes, holders are still claiming their keys again, and new claims must wait for that. */
@@ -159,11 +179,14 @@ function mayTake(claim: ClaimRequest, holder: Holder): boolean {
   // A node announces its states oldest first, so if its new session claims the key for another state, the old state was
   // deleted.
   if (claim.incarnation > holder.incarnation && nodeOf(claim) === nodeOf(holder)) return true;
+  // Only a character's next generation may take its id.
+  if (isCharacterLineage(holder.lineage) && claim.lineage !== holder.lineage) return false;
   // A host has come back with an avatar that was given up for lost.
   if (isOlderAvatar(claim, holder)) return true;
   // A host brings an object that it gained where this home could not hear of it.
   if (claim.isTokenSpent && claim.lineage === holder.lineage && claim.generation > holder.generation) return true;
   if (claim.isTakeover && claim.user === holder.user) return true;
+  if (claim.token === EVICTION_TOKEN) return claim.isHost === true && !holder.isHost;
   return claim.token !== undefined && holder.transferTokens?.includes(claim.token) === true;
 }
 

@@ -33,6 +33,8 @@ export interface ClaimRequest extends Rank, ClaimOptions {
   readonly ticket: number;
   readonly round: number;
   readonly user: string | undefined;
+  /** The key is the id of a world's object, and the claimant is a host of that world. */
+  readonly isHost?: boolean;
   /** Above 0 for new transfer tokens, which the home answers with a grant if the claimant still holds the key. */
   readonly revision: number;
 }

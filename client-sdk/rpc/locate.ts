@@ -1,0 +1,97 @@
+// Asks brokers where a world's objects are, by id. It needs no view.
+import { EarshotError, show } from '../../base/errors.js';
+import { unpack } from '../../protocol/codec/values.js';
+import { wireDataBytes } from '../../protocol/limits.js';
+import { Up } from '../../protocol/messages.js';
+import {
+  type LocateAnswer,
+  type Located,
+  type LocateRequest,
+  MAX_LOCATED_IDS,
+  UNSETTLED,
+  writeLocateRequest,
+} from '../../protocol/world/locations.js';
+import type { Client } from '../pubsub/client.js';
+import type { CallAddress } from './address.js';
+
+export interface Location {
+  readonly address: CallAddress;
+  readonly type: string;
+}
+
+/** Keeps a request within the memory that a broker has for any node. */
+const MAX_REQUEST_BYTES = 1 << 14;
+const REQUESTS_AT_ONCE = 4;
+
+/**
+ * One answer for each id, `undefined` where there is no such object. It waits for an object that is between owners or
+ * brokers, which takes up to `graceMs` after a broker's crash, and rejects with `unreachable` if one never settles.
+ */
+export async function locate(client: Client, world: string, ids: readonly string[]): Promise<(Location | undefined)[]> {
+  const found = new Map<string, Location>();
+  let unsettled = [...new Set(ids)];
+  for (let waitedMs = 0; ; ) {
+    const answers = await askWhere(client, { world, isCaching: false, ids: unsettled });
+    for (const [index, answer] of answers.entries()) if (answer) found.set(unsettled[index], locationOf(answer));
+    unsettled = unsettled.filter((_, index) => answers[index] === UNSETTLED);
+    if (unsettled.length === 0) return ids.map((id) => found.get(id));
+    const delayMs = retryDelayMs(client, unsettled[0], waitedMs);
+    await sleep(client, delayMs);
+    waitedMs += delayMs;
+  }
+}
+
+/** How long to wait before asking again about an id that has been unsettled for `waitedMs`. Throws if that is too long. */
+export function retryDelayMs({ graceMs }: Client, id: string, waitedMs: number): number {
+  if (waitedMs < 2 * graceMs + 10_000) return Math.min(250, 10 + waitedMs);
+  throw new EarshotError('unreachable', `brokers cannot tell where ${show(id)} is`);
+}
+
+export function locationOf([type, owner, serial, lineage, generation, history]: Located): Location {
+  return { type, address: { owner, serial, lineage, generation, history: history ?? undefined } };
+}
+
+/** Asks once, in as many requests as the ids need. */
+export async function askWhere(client: Client, request: LocateRequest): Promise<LocateAnswer[]> {
+  const batches = inBatches(client, request);
+  const answers: LocateAnswer[][] = [];
+  let next = 0;
+  const askInTurn = async (): Promise<void> => {
+    for (let at = next++; at < batches.length; at = next++) {
+      const reply = await client.request(Up.Locate, (out) => writeLocateRequest(out, { ...request, ids: batches[at] }));
+      answers[at] = unpack(reply) as LocateAnswer[];
+    }
+  };
+  await Promise.all(Array.from({ length: REQUESTS_AT_ONCE }, askInTurn));
+  return answers.flat();
+}
+
+function inBatches({ limits }: Client, { world, ids }: LocateRequest): string[][] {
+  const mostBytes = (text: string): number => 8 + 3 * text.length;
+  const batches: string[][] = [];
+  let roomBytes = 0;
+  for (const id of ids) {
+    if (mostBytes(id) > roomBytes || batches[batches.length - 1].length === MAX_LOCATED_IDS) {
+      batches.push([]);
+      roomBytes = Math.min(MAX_REQUEST_BYTES, wireDataBytes(limits)) - mostBytes(world);
+    }
+    batches[batches.length - 1].push(id);
+    roomBytes -= mostBytes(id);
+  }
+  return batches;
+}
+
+/** Rejects if the node closes first. */
+function sleep(client: Client, delayMs: number): Promise<void> {
+  client.checkOpen();
+  return new Promise((resolve, reject) => {
+    const timer = client.clock.after(delayMs, () => {
+      stopListening();
+      resolve();
+    });
+    const stopListening = client.onClosed((error) => {
+      timer.cancel();
+      reject(error);
+    });
+  });
+}
