@@ -7,6 +7,7 @@ const LONG = [
   /^test\/overlay\/(load-balancer|overlapping-faults)\./,
   /^test\/(bench|browser|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
+  /^test\/store\/(postgres|sqlite)\./,
   /^test\/backbone\/(failover|permissions|size-limits|stuck-links|ways-in)\./,
   /^test\/conformance\/(over-backbone|real-sockets|simulated|sweep|walls)\./,
   /^test\/(broker\/closing|overlay\/only-where-needed|package|rates\/dynfilter|testing\/check-engine)\./,

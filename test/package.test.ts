@@ -66,6 +66,18 @@ test('its types resolve', async () => {
   expect(await runTsc(folder, ...flags, 'user.mts')).toEqual({ status: 0, output: '' });
 });
 
+test('its SQLite store opens, and its PostgreSQL store says what to install', async () => {
+  const source = `
+    import { postgresStore, sqliteStore } from 'earshot/store';
+    const store = await sqliteStore('game.db').open({});
+    console.log(await store.holders('main'));
+    await store.close();
+    await postgresStore('postgres://127.0.0.1:1/game').open({}).catch(({ message }) => console.log(message));`;
+  writeFileSync(join(folder, 'stores.mjs'), source);
+  const output = '[]\nA PostgreSQL store needs the package pg; run: npm install pg\n';
+  expect(await runNode(folder, 'stores.mjs')).toEqual({ status: 0, output });
+});
+
 test('its command runs, and serves the inspector', async () => {
   const main = join(installed, manifest.bin.earshot);
   expect(await runNode(folder, main, '--version')).toEqual({ status: 0, output: `${manifest.version}\n` });

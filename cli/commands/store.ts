@@ -1,5 +1,7 @@
 // `earshot store export` and `import`: a store as JSON lines, for backups and for moving to another kind of store.
+import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { invalid } from '../../base/arguments.js';
 import type { Counts } from '../../store/backup.js';
@@ -63,6 +65,9 @@ async function checkTarget(place: string, file: string): Promise<void> {
   await outputFile('file', file, { store: place, "store's log": `${place}-wal`, "store's index": `${place}-shm` });
   const found = await stat(file).catch(() => undefined);
   if (file === '-' || (found && !found.isFile())) throw invalid('file', `${file} is no ordinary file; name one`);
+  if (found && (await text(createReadStream(file, { end: 5 })).catch(() => '')) === 'SQLite') {
+    throw invalid('file', `${file} is a SQLite database, which the export would replace; name another file`);
+  }
 }
 
 /** The work is not raced with a stop, but told of it, so that what is reported is what happened to the store. */

@@ -14,12 +14,16 @@ export const SET_UP_SESSION = `
   set enable_seqscan = off; set enable_bitmapscan = off; set enable_hashjoin = off; set enable_mergejoin = off;
   select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off'`;
 
-/** An index entry holds under 3 kB, so the indexes are on the SHA-256 of texts. Room in each page lets a head change in place. */
+/**
+ * An index entry holds under 3 kB, so the indexes are on the SHA-256 of texts. `held_key` is 16 bytes of the scope's, 16 of
+ * the holder's, and `key`: as one column, it leaves the planner no other index to scan by. Room in each page lets a head
+ * change with no change to an index.
+ */
 export const CREATE = `
   create table earshot_store (format integer not null, id text not null);
   insert into earshot_store values (${FORMAT}, replace(gen_random_uuid()::text, '-', ''));
   create table earshot_objects (
-    key bytea primary key, scope_key bytea not null, holder_key bytea not null,
+    key bytea primary key, held_key bytea not null,
     scope text not null, id text not null,
     generation bigint not null, revision bigint not null, writer text not null,
     world text not null, lineage text not null, holder text not null,
@@ -27,7 +31,7 @@ export const CREATE = `
     version float8 not null, type text not null,
     x float8 not null, y float8 not null, z float8, heading float8 not null, pinned boolean not null
   ) with (fillfactor = 50);
-  create index earshot_held on earshot_objects (scope_key, holder_key, key) where deleted_ms = 0;
+  create index earshot_held on earshot_objects (held_key) where deleted_ms = 0;
   create index earshot_expiring on earshot_objects (expires_ms) where expires_ms > 0;
   create table earshot_fields (
     key bytea, part text, name_key bytea, name text not null, value bytea not null,
@@ -41,6 +45,12 @@ export const SURVEY = `select to_regclass('earshot_store') is not null, current_
 
 const hash = (text: string): string => `sha256(convert_to(${text}, 'UTF8'))`;
 const keyOf = (scope: string, id: string): string => hash(`length(${scope}) || ':' || ${scope} || ${id}`);
+const half = (text: string): string => `substr(${hash(text)}, 1, 16)`;
+/** Above every `held_key` that begins with `prefix`. */
+const past = (prefix: string): string => `${prefix} || decode(repeat('ff', 49), 'hex')`;
+/** The limit keeps this a look-up by key, whatever the table's statistics are. */
+const lookUp = (key: string): string =>
+  `left join lateral (select * from earshot_objects where key = ${key} limit 1) o on true`;
 
 const HEAD = HEAD_COLUMNS.map((column) => `o.${column}`).join(', ');
 const WHOLE = `${HEAD}, (
@@ -49,24 +59,26 @@ const WHOLE = `${HEAD}, (
 /** $1 is `[[scope, id], ...]`. */
 const read = (columns: string): string => `
   select ${columns} from jsonb_array_elements($1::jsonb) with ordinality as asked (k, position)
-  left join earshot_objects o on o.key = ${keyOf('(k->>0)', '(k->>1)')} order by position`;
+  ${lookUp(keyOf('(k->>0)', '(k->>1)'))} order by position`;
 export const READ_HEADS = read(HEAD);
 export const READ_WHOLE = read(WHOLE);
 
-const LIVE = `earshot_objects o where deleted_ms = 0 and scope_key = ${hash('$1::text')}`;
+const SCOPE = half('$1::text');
+const HELD = `${SCOPE} || ${half('$2::text')}`;
+const liveBetween = (low: string, prefix: string): string =>
+  `earshot_objects o where deleted_ms = 0 and held_key > ${low} and held_key < ${past(prefix)} order by held_key`;
+
 /** Steps through the index from each holder to the next. */
 export const HOLDERS = `
   with recursive found as (
-    (select holder_key, holder from ${LIVE} order by holder_key limit 1)
+    (select held_key, holder from ${liveBetween(SCOPE, SCOPE)} limit 1)
     union all
     select next.* from found, lateral (
-      select holder_key, holder from ${LIVE} and holder_key > found.holder_key order by holder_key limit 1) next
+      select held_key, holder from ${liveBetween(past('substr(found.held_key, 1, 32)'), SCOPE)} limit 1) next
   ) select holder from found`;
 
-/** Only `earshot_held` gives this order. With `holder_key =` the primary key would too, and the planner may prefer it. */
 export const SCAN = `
-  select ${WHOLE} from ${LIVE} and holder_key = any (array[${hash('$2::text')}])
-  and key > coalesce(${keyOf('$1::text', '$3::text')}, '') order by holder_key, key limit $4`;
+  select ${WHOLE} from ${liveBetween(`${HELD} || coalesce(${keyOf('$1::text', '$3::text')}, '')`, HELD)} limit $4`;
 
 const TYPES: Record<string, string> = {
   ...Object.fromEntries(
@@ -76,7 +88,7 @@ const TYPES: Record<string, string> = {
   revision: 'bigint',
   pinned: 'boolean',
 };
-const CHANGING = ['holder_key', ...HEAD_COLUMNS.slice(2)];
+const CHANGING = ['held_key', ...HEAD_COLUMNS.slice(2)];
 
 /**
  * $1 has a list for each write: the head's columns, then from 18 on its group, the expected generation, revision and
@@ -91,12 +103,12 @@ export const WRITE = `
     select asked.*, bool_and(
       (o.generation, o.revision, o.writer) is not distinct from ((w->>19)::bigint, (w->>20)::bigint, w->>21)
     ) over (partition by grp) as is_made
-    from asked left join earshot_objects o using (key)
+    from asked ${lookUp('asked.key')}
   ), session as (
     select current_setting('transaction_isolation') = 'repeatable read' as is_sound
   ), heads as (
     insert into earshot_objects
-    select key, ${hash('w->>0')}, ${hash('w->>7')},
+    select key, ${half('w->>0')} || ${half('w->>7')} || key,
       ${HEAD_COLUMNS.map((column, i) => `(w->>${i})::${TYPES[column] ?? 'text'}`).join(', ')}
     from judged where is_made and (select is_sound from session) order by key
     on conflict (key) do update set ${CHANGING.map((column) => `${column} = excluded.${column}`).join(', ')}
@@ -105,9 +117,9 @@ export const WRITE = `
     select key, (w->>22)::boolean as is_whole, (w->>23)::boolean as removes, w->24 as fields
     from judged where is_made and (select count(*) from heads) > 0
   ), removed as (
-    delete from earshot_fields f using made
-    where removes and f.key = made.key
-    and coalesce(fields->>(f.part || '.' || f.name), case when is_whole then '' end) = ''
+    delete from earshot_fields where ctid = any (array(
+      select f.ctid from made, lateral (select ctid, part, name from earshot_fields where key = made.key offset 0) f
+      where removes and coalesce(fields->>(f.part || '.' || f.name), case when is_whole then '' end) = ''))
   ), put as (
     insert into earshot_fields
     select made.key, split_part(path, '.', 1), ${hash('name')}, name, decode(hex, 'hex')

@@ -21,9 +21,11 @@ export type Cell = string | number | null;
 
 /** Neither database's text holds a NUL or half a surrogate pair, so those and the backslash are written as `\uXXXX`. */
 const UNSAFE = /[\0\\\p{Surrogate}]/gu;
+/** Much quicker, and true of whole pairs too. */
+const MAYBE_UNSAFE = /[\0\\\ud800-\udfff]/;
 
 export function escaped(text: string): string {
-  if (text.search(UNSAFE) < 0) return text;
+  if (!MAYBE_UNSAFE.test(text)) return text;
   return text.replace(UNSAFE, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 

@@ -20,7 +20,10 @@ function batchOf(group: readonly StoreWrite[]): Batch {
         ? [sql.IS_AT, [scope, id, expected.generation, expected.revision, escaped(expected.writer)]]
         : [sql.IS_ABSENT, [scope, id]],
     );
-    statements.push([sql.PUT_HEAD, row]);
+    if (expected) {
+      statements.push([sql.SET_HEAD, row]);
+      statements.push([sql.SET_INDEXED, [scope, id, escaped(head.holder), head.deletedMs, head.expiresMs]]);
+    } else statements.push([sql.ADD_HEAD, row]);
     if (isWhole && expected) statements.push([sql.REMOVE_FIELDS, [scope, id]]);
     for (const { part, name, value } of fields) {
       const key = [scope, id, part, escaped(name)];

@@ -24,8 +24,7 @@ export type Results = (unknown[][] | null)[];
 
 export interface Failure {
   readonly message: string;
-  /** SQLite's primary result code, or 0 for an error that is not SQLite's. */
-  readonly code: number;
+  readonly kind: 'locked' | 'full' | 'not a database' | undefined;
   readonly wasCommitting: boolean;
 }
 

@@ -51,7 +51,15 @@ export const SCAN_AFTER = `select ${WHOLE} from ${LIVE} and scope = ? and holder
 
 export const IS_ABSENT = `select 1 where not exists (select 1 from earshot_objects where ${KEY})`;
 export const IS_AT = `select 1 from earshot_objects where ${KEY} and generation = ? and revision = ? and writer = ?`;
-export const PUT_HEAD = `insert or replace into earshot_objects values (${HEAD_COLUMNS.map(() => '?').join()})`;
+export const ADD_HEAD = `insert into earshot_objects values (${HEAD_COLUMNS.map(() => '?').join()})`;
+
+/** SQLite rewrites an index whenever one of its columns is set, so those are set apart, and only if they have changed. */
+const INDEXED = ['holder', 'deleted_ms', 'expires_ms'];
+const OTHERS = HEAD_COLUMNS.slice(2).filter((column) => !INDEXED.includes(column));
+const slotsOf = (columns: string[]): string => columns.map((column) => `?${HEAD_COLUMNS.indexOf(column) + 1}`).join();
+export const SET_HEAD = `update earshot_objects set (${OTHERS}) = (${slotsOf(OTHERS)}) where scope = ?1 and id = ?2`;
+export const SET_INDEXED = `
+  update earshot_objects set (${INDEXED}) = (?3, ?4, ?5) where scope = ?1 and id = ?2 and (${INDEXED}) <> (?3, ?4, ?5)`;
 export const PUT_FIELD = 'insert or replace into earshot_fields values (?, ?, ?, ?, unhex(?))';
 export const REMOVE_FIELD = `delete from earshot_fields where ${KEY} and part = ? and name = ?`;
 export const REMOVE_FIELDS = `delete from earshot_fields where ${KEY}`;

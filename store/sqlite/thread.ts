@@ -8,12 +8,6 @@ import type { Batch, Failure, Job, Mode, Reply, Results, Statement } from './job
 /** Less than the 5 s after which a host gives up on a call, and no longer knows its outcome. */
 const PATIENCE_MS = 3500;
 
-const enum Sqlite {
-  Busy = 5,
-  Full = 13,
-  NotADatabase = 26,
-}
-
 export class SqliteThread {
   /** How messages name the store. */
   readonly name: string;
@@ -76,10 +70,10 @@ export class SqliteThread {
     return worker;
   }
 
-  #errorOf({ code, message, wasCommitting }: Failure): Error {
-    if (code === Sqlite.Full) return full(this.name, message);
-    if (code === Sqlite.NotADatabase) return notAStore(this.#path, 'it is no SQLite file');
-    if (code === Sqlite.Busy) return unavailable(this.name, `another process has kept it locked for ${PATIENCE_MS} ms`);
+  #errorOf({ kind, message, wasCommitting }: Failure): Error {
+    if (kind === 'full') return full(this.name, message);
+    if (kind === 'not a database') return notAStore(this.#path, 'it is no SQLite file');
+    if (kind === 'locked') return unavailable(this.name, `another process has kept it locked for ${PATIENCE_MS} ms`);
     // A commit whose fsync has failed may still be found in the log afterwards.
     return wasCommitting
       ? new Error(`${this.name} may not have committed: ${message}`)

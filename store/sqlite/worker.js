@@ -1,11 +1,18 @@
 // The thread that has a SQLite file open, and runs jobs on it. It is JavaScript, checked by the compiler, and imports no
 // other source, so that Node can start it from the sources as well as from the build.
-/** @import { Batch, Job, Reply, Statement } from './jobs.js' */
+/** @import { Batch, Failure, Job, Reply, Statement } from './jobs.js' */
 import { parentPort, workerData } from 'node:worker_threads';
 import { DatabaseSync } from '@photostructure/sqlite';
 
-/** SQLITE_BUSY and SQLITE_PROTOCOL: another process has a lock. */
-const LOCKED = [5, 15];
+/**
+ * The binding's `all` drops the result code, so errors are known by SQLite's own text for each code.
+ * @type {[Failure['kind'], RegExp][]}
+ */
+const KINDS = [
+  ['locked', /database is locked|locking protocol/],
+  ['full', /database or disk is full/],
+  ['not a database', /file is not a database/],
+];
 const RETRY_MS = 1;
 /** SQLite has no queue for its write lock. So a thread that has had it for long pauses, and those that wait find it free. */
 const [TURN_MS, PAUSE_MS] = [40, 3];
@@ -58,16 +65,16 @@ function attempt({ id, mode, batches }) {
     return { id, results };
   } catch (error) {
     if (mode !== 'bare' && database?.isTransaction) run(['rollback']);
-    const { message, errcode = 0 } = /** @type {Error & { errcode?: number }} */ (error);
-    return { id, failure: { message, code: errcode & 255, wasCommitting } };
+    const { message } = /** @type {Error} */ (error);
+    const [kind] = KINDS.find(([, text]) => text.test(message)) ?? [];
+    return { id, failure: { message, kind, wasCommitting } };
   }
 }
 
 /** Answers a job, unless the file is locked and there is time to try again. @param {Job} job */
 function settle(job) {
   const reply = attempt(job);
-  if ('failure' in reply && LOCKED.includes(reply.failure.code) && process.hrtime.bigint() < job.deadlineNs)
-    return false;
+  if ('failure' in reply && reply.failure.kind === 'locked' && process.hrtime.bigint() < job.deadlineNs) return false;
   port.postMessage(reply);
   return true;
 }

@@ -26,7 +26,7 @@ test('every command and flag is one that the help lists', async () => {
   );
   expect(lines.length).toBeGreaterThan(20);
   for (const { page, line } of lines) {
-    const words = /^bench [a-z][\w-]*|^\S*/.exec(line)?.[0].split(' ') ?? [];
+    const words = /^(?:bench|store) [a-z][\w-]*|^\S*/.exec(line)?.[0].split(' ') ?? [];
     const help = await helpFor(words);
     expect.soft(help, `${page}: ${line}`).toContain(`Usage: earshot ${words.join(' ')} `);
     for (const [flag] of line.matchAll(/(?<= )--[a-z-]+/g))
