@@ -13,9 +13,11 @@ function fromBase64(text: unknown): Uint8Array | undefined {
   return base64Of(bytes) === text ? bytes : undefined;
 }
 
+/** ISO 8601 with a zone. `Date` alone would take 31 February for a day of March, and a time with no zone for a local one. */
 function dateOf(text: unknown): Date | undefined {
-  const date = new Date(String(text));
-  return date.toJSON() === text && text !== null ? date : undefined;
+  const [, day, time] = /^([+-]?\d{4,6}-\d\d-\d\d)[T ](\d\d:\d\d[\d:.]*(?:Z|[+-]\d\d:?\d\d))$/.exec(String(text)) ?? [];
+  const date = new Date(`${day}T${time}`);
+  return date.toJSON() && new Date(day).toJSON()?.startsWith(day) ? date : undefined;
 }
 
 /** What JSON lacks is an object with one of these as its only key: what it must hold, and how that is read. */

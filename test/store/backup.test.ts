@@ -38,6 +38,17 @@ test('a value is plain JSON where it can be, and always gives back its bytes', (
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
+test('a date may have any zone, but must have one', () => {
+  for (const $date of ['2027-01-01 09:30:00Z', '2027-01-01T15:00+05:30', '2026-12-31T23:30:00.000-1000']) {
+    expect(fieldToJson(fieldFromJson({ $date }))).toEqual({ $date: '2027-01-01T09:30:00.000Z' });
+  }
+  for (const date of [new Date(-8.64e15), new Date(8.64e15), new Date('0001-01-01')]) {
+    expect(fieldToJson(pack(date))).toEqual({ $date: date.toISOString() });
+  }
+  for (const $date of ['2027-01-01T09:30:00', '01/02/2027', 0])
+    expect(() => fieldFromJson({ $date })).toThrow('$date must be');
+});
+
 test('a store goes from SQLite to PostgreSQL and back with nothing changed but its holders and its id', async (context) => {
   const [first, url, last] = [newFile(), await (await postgres(context)).createDatabase(), newFile()];
   const objects = [
