@@ -15,6 +15,7 @@ import { Overlay, type OverlayListener } from './overlay/overlay.js';
 import type { PeerBroker } from './overlay/peer-broker.js';
 import { Polls } from './overlay/polls.js';
 import { Absences } from './ownership/absences.js';
+import { CachedAddresses } from './ownership/cached-addresses.js';
 import { Claims } from './ownership/claims/claims.js';
 import { Generations } from './ownership/generations.js';
 import { Locator } from './ownership/locator.js';
@@ -39,6 +40,7 @@ import type { Session } from './sessions/session.js';
 import { sessionMaker } from './sessions/session-maker.js';
 import { Sessions } from './sessions/sessions.js';
 import { arrivalCharger } from './sessions/share-maker.js';
+import { callerTeller } from './sessions/tell-caller.js';
 import { Fanout } from './state/fanout.js';
 import { Stream } from './state/stream.js';
 import { StateTable } from './state/table.js';
@@ -59,6 +61,7 @@ export interface BrokerParts {
   readonly succession: Succession;
   readonly absences: Absences;
   readonly returnedCalls: ReturnedCalls;
+  readonly locating: LocateRequests;
   readonly overlay: Overlay | undefined;
   readonly clusterEvents: ClusterEvents | undefined;
   readonly flusher: Flusher;
@@ -118,14 +121,18 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     send: (brokerId, message) => overlay?.sendClaim(brokerId, message),
     suspect: (brokerId) => overlay?.suspect(brokerId),
   });
-  const succession = new Succession(context, table, generations, polls, () => overlay?.fanout.tickEarly());
+  const sendToPeers = (): void => overlay?.fanout.tickEarly();
+  const succession = new Succession(context, table, generations, polls, sendToPeers);
   const absences = new Absences(context, table, byNode);
   const lookups = new Lookups(table, tombstones, byNode, polls);
   const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
   const brokerIds = (): string[] => [id, ...members().map((peer) => peer.id)];
   const players = new PlayerVerdicts(clock, new PlayerReports(context, table, byNode), lostBrokers, polls, brokerIds);
-  const returnedCalls = new ReturnedCalls(context, { table, generations, events, polls, sessions: byNode });
-  const locating = new LocateRequests(new Locator(table, claims, polls), () => brokerIds().length);
+  const tellCaller = callerTeller(events);
+  const returnedCalls = new ReturnedCalls(context, { table, generations, tellCaller, polls, sessions: byNode });
+  const cached = new CachedAddresses(clock, table, polls, sendToPeers);
+  const locator = new Locator(table, claims, cached, polls);
+  const locating = new LocateRequests(context, { locator, cached, tellCaller, brokerCount: () => brokerIds().length });
   const publishing = { table, claims, succession };
 
   // The other brokers.
@@ -232,6 +239,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
     succession,
     absences,
     returnedCalls,
+    locating,
     overlay,
     clusterEvents,
     flusher,

@@ -164,7 +164,7 @@ export class BrokerCore {
       parts.clusterEvents,
     ])
       part?.close();
-    for (const part of [parts.kicks, parts.attachments, parts.gateway, parts.polls]) part.close();
+    for (const part of [parts.kicks, parts.attachments, parts.gateway, parts.polls, parts.locating]) part.close();
     for (const part of [parts.generations, parts.succession, parts.claims, parts.dynfilter]) part?.close();
     await Promise.all([parts.overlay?.close(), ingestClosed]);
   }

@@ -11,6 +11,7 @@ import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
 import { loadCallerOutbox } from '../client-sdk/rpc/load-caller-outbox.js';
+import { loadCallsById } from '../client-sdk/rpc/load-calls-by-id.js';
 import { loadJournal } from '../client-sdk/rpc/load-journal.js';
 import { loadPluginEngines } from '../client-sdk/world/engines.js';
 import { loadMammothEngines } from '../engines/registry.js';
@@ -134,7 +135,15 @@ export class Sim {
     this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
     this.brokers = this.#brokers;
     // Time stands still while code loads, or how long that takes would change the run.
-    const loads = [loadGeometry, loadOwnership, loadJournal, loadCallerOutbox, loadMammothEngines, loadPluginEngines];
+    const loads = [
+      loadGeometry,
+      loadOwnership,
+      loadJournal,
+      loadCallerOutbox,
+      loadCallsById,
+      loadMammothEngines,
+      loadPluginEngines,
+    ];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
     this.#started = Promise.all([loaded, ...this.#brokers.map((broker) => broker.start(this.#newProcess(broker)))]);
   }

@@ -34,7 +34,7 @@ export function onObjects(where: readonly Condition[]): Condition[] {
 export function readCall(event: EventBody): CallMessage | undefined {
   const list = listIn(event);
   const [kind, number, , name, , , , type] = list;
-  if (typeof number !== 'number' || !Number.isSafeInteger(number) || number < 0) return undefined;
+  if (typeof number !== 'number' || !Number.isSafeInteger(number)) return undefined;
   if (kind === CallType.Call && list.length <= CALL_LENGTH) return { kind: 'call', number, type, name };
   if (kind === CallType.Poll) return { kind: 'poll' };
   return kind === CallType.Done || kind === CallType.Failed ? { kind: 'answer' } : undefined;

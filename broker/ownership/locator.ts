@@ -6,6 +6,7 @@ import { HISTORY, TYPE } from '../../protocol/world/object-attrs.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import type { Poll, PolledPeer, Polls } from '../overlay/polls.js';
 import type { StateTable } from '../state/table.js';
+import type { CachedAddresses } from './cached-addresses.js';
 import type { Claims } from './claims/claims.js';
 import { outranks, type Rank, rankOf } from './rank.js';
 
@@ -28,9 +29,11 @@ type Finding = Copy | boolean;
 export class Locator {
   readonly #table: StateTable;
   readonly #claims: Claims;
+  readonly #cached: CachedAddresses;
   readonly #poll: Poll<LocateRequest, Finding[]>;
 
-  constructor(table: StateTable, claims: Claims, polls: Polls) {
+  constructor(table: StateTable, claims: Claims, cached: CachedAddresses, polls: Polls) {
+    this.#cached = cached;
     this.#table = table;
     this.#claims = claims;
     this.#poll = polls.define('locate', (request, answer) => answer(this.#findHere(request)));
@@ -52,11 +55,12 @@ export class Locator {
     });
   }
 
-  #findHere({ world, ids }: LocateRequest): Finding[] {
+  #findHere({ world, isCaching, ids }: LocateRequest): Finding[] {
     const topic = worldTopic('objects', world);
     return ids.map((id) => {
       const row = this.#table.find(topic, id);
       if (!row?.isLocal || row.isOrphan) return row?.isOrphan === true || this.#claims.mayBeHeld(topic, id);
+      if (isCaching) this.#cached.give(row);
       const history = row.get(HISTORY);
       return {
         type: String(row.get(TYPE)),

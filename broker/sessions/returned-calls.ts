@@ -3,14 +3,14 @@
 
 import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
-import { Reader, Writer } from '../../protocol/codec/bytes.js';
-import { pack, unpack } from '../../protocol/codec/values.js';
+import { Reader } from '../../protocol/codec/bytes.js';
+import { unpack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { rootOf, startOf } from '../../protocol/ownership/history.js';
-import { type Envelope, readEnvelope, writeEventBody, writePeer } from '../../protocol/pubsub/events.js';
-import { CallType, NO_ATTRS } from '../../protocol/world/calls.js';
+import { type Envelope, readEnvelope } from '../../protocol/pubsub/events.js';
+import { CallType } from '../../protocol/world/calls.js';
 import { HISTORY } from '../../protocol/world/object-attrs.js';
-import { nodeTopic, worldOfObjects } from '../../protocol/world/topics.js';
+import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { BrokerContext } from '../context.js';
 import type { Poll, Polls } from '../overlay/polls.js';
 import type { Generations } from '../ownership/generations.js';
@@ -18,9 +18,9 @@ import { generationOfRow } from '../ownership/rank.js';
 import { ExpiringMap } from '../state/expiring-map.js';
 import type { Row } from '../state/row.js';
 import type { StateTable } from '../state/table.js';
-import type { LocalEvents } from './local-events.js';
 import type { NodeInfo } from './node-info.js';
 import type { Session } from './session.js';
+import type { TellCaller } from './tell-caller.js';
 
 /** A call that its caller keeps. */
 interface KeptCall {
@@ -46,14 +46,13 @@ type Returned = [
 export interface ReturnedCallsParts {
   readonly table: StateTable;
   readonly generations: Generations;
-  readonly events: LocalEvents;
+  readonly tellCaller: TellCaller;
   readonly polls: Polls;
   /** By node id. */
   readonly sessions: ReadonlyMap<string, Session>;
 }
 
 const MOST_SEQS = 4096;
-const scratch = new Writer();
 
 function keptCallOf({ topic, data }: Envelope): KeptCall | undefined {
   const [, owner, world] = /^\$call@([^:]+):(.*)$/s.exec(topic) ?? [];
@@ -75,7 +74,6 @@ export class ReturnedCalls {
   readonly #returned: Poll<Returned, null>;
   /** Adoptions come in numbers, and one pass over the queues serves them all. */
   readonly #sweep: CoalescedTask;
-  #eventCount = 0;
 
   constructor({ clock, settings }: BrokerContext, parts: ReturnedCallsParts) {
     this.#clock = clock;
@@ -174,18 +172,6 @@ export class ReturnedCalls {
 
   #deliver(caller: string, world: string, history: string | null, seqs: number[], ageMs: number | null = null): void {
     const session = this.#parts.sessions.get(caller);
-    if (!session) return;
-    const event: Envelope = {
-      // A name of its own, since a node takes a publisher's events only in the order of their numbers.
-      from: { nodeId: `${session.node.sessionId}.returned`, user: undefined },
-      seq: ++this.#eventCount,
-      topic: nodeTopic('call', caller, world),
-      attrs: NO_ATTRS,
-      data: pack([CallType.Returned, 0, history, seqs, ageMs]),
-    };
-    this.#parts.events.deliver(
-      event,
-      writeEventBody(writePeer(scratch.reset(), event.from).uint(event.seq), event).copy(),
-    );
+    if (session) this.#parts.tellCaller(session.node, world, [CallType.Returned, 0, history, seqs, ageMs]);
   }
 }

@@ -68,6 +68,8 @@ export class NodeMemory {
   readonly optional: Quota;
   /** For what the node's watches hold. Without room, no more states enter them, and the node is told. */
   readonly views: Quota;
+  /** For the ids that the node has asked to locate. Without room, it is told to ask again. */
+  readonly lookups: Quota;
   readonly #limits: Limits;
   readonly #clock: Clock;
   readonly #tell: (error: EarshotError) => void;
@@ -77,6 +79,7 @@ export class NodeMemory {
   constructor(limits: Limits, clock: Clock, tell: (error: EarshotError) => void) {
     this.optional = optionalQuota(limits);
     this.views = new Quota((3 * limits.maxHeldBytes) / 8 + LEAST_BYTES, () => this.#waiting?.retry.soon());
+    this.lookups = new Quota(limits.maxHeldBytes / 8 + LEAST_BYTES);
     this.#limits = limits;
     this.#clock = clock;
     this.#tell = tell;

@@ -28,6 +28,10 @@ export class Claim implements Holder {
     return this.#pubsub.clock.awaited(this.#ready.promise);
   }
 
+  get isPending(): boolean {
+    return this.#outcome === 'pending';
+  }
+
   get isOver(): boolean {
     return this.#endedBy !== undefined;
   }

@@ -1,4 +1,5 @@
 import type { Scalar } from '../../protocol/codec/scalars.js';
+import { rootOf } from '../../protocol/ownership/history.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { GENERATION, HISTORY, LINEAGE } from '../../protocol/world/object-attrs.js';
 
@@ -23,4 +24,9 @@ export function callAddressOf(owner: string, serial: number, attr: (name: string
     generation: Number(attr(GENERATION) ?? 0),
     history: attr(HISTORY) as string | undefined,
   };
+}
+
+/** Whether an object of one lineage has ended in between and been made again, as from a store. It then knows of no earlier call. */
+export function isReborn({ history: before }: CallAddress, { history: after }: CallAddress): boolean {
+  return !!before && !!after && rootOf(before) !== rootOf(after);
 }

@@ -98,7 +98,7 @@ export class Answers {
     } else if (!this.#forward(serial, call)) this.refuse(call, 'not-found', 'the object has been destroyed');
   }
 
-  /** Says that a call will never run. A send has nobody to tell. */
+  /** Says that a call will never run. A replica's send has nobody to tell. */
   refuse(call: Call, code: string, message: string): void {
     this.answer(undefined, call, [CallType.Failed, code, message]);
   }

@@ -10,7 +10,7 @@ import { CallType, callTransitMs, NO_ATTRS, newReplyId, readCall } from '../../p
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { Client } from '../pubsub/client.js';
 import { inForceOrClosed } from '../pubsub/registration.js';
-import type { CallAddress } from './address.js';
+import { type CallAddress, isReborn } from './address.js';
 import type { Answers } from './answers.js';
 import type { AwaitedCall, CallJournal } from './journal.js';
 import { loadJournal } from './load-journal.js';
@@ -22,6 +22,10 @@ export interface CallRequest {
   readonly args: Uint8Array;
   /** Whether the caller's replica still shows the object at an owner before that generation. */
   isBehind?(generation: number): boolean;
+  /** Called, before the call rejects, if it has not run and never will, since the object is not at that address. */
+  missed?(): void;
+  /** It is answered only if it is refused. */
+  readonly isSend?: boolean;
 }
 
 interface Pending extends AwaitedCall {
@@ -52,6 +56,8 @@ const CATCH_UP_MS = 5;
 export class Calls {
   /** Loaded at the first call to an object that must survive. */
   journal: CallJournal | undefined;
+  /** Hears that an object is no longer where it was located. */
+  onStale: ((id: unknown) => void) | undefined;
   readonly #pubsub: Client;
   readonly #world: string;
   readonly #engine: Engine;
@@ -88,7 +94,8 @@ export class Calls {
     const to = this.journal?.see(known) ?? (last && last.to.generation > known.generation ? last.to : known);
     const { history } = to;
     // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
-    const mayOvertake = last && last.to.generation < to.generation && atMs - last.atMs < callTransitMs(pubsub);
+    const hasMoved = last && last.to.generation < to.generation && !isReborn(last.to, to);
+    const mayOvertake = hasMoved && atMs - last.atMs < callTransitMs(pubsub);
     const followsKept = last?.to.history && this.#loading && last.seq >= this.#loading.firstSeq;
     const afterSeq = this.journal?.lastSeq(to.lineage) ?? (mayOvertake || followsKept ? last.seq : 0);
     const items = [CallType.Call, replyId, to.serial, name, args, seq, afterSeq, type];
@@ -104,7 +111,7 @@ export class Calls {
   }
 
   call(request: CallRequest, timeoutMs: number): Promise<unknown> {
-    const replyId = newReplyId(this.#pubsub);
+    const replyId = newReplyId(this.#pubsub) * (request.isSend ? -1 : 1);
     this.send(request, replyId);
     const timer = this.#pubsub.clock.after(timeoutMs, () => this.#giveUp(replyId, `no answer came in ${timeoutMs} ms`));
     const outcome = new Deferred<unknown>();
@@ -136,6 +143,7 @@ export class Calls {
     const [type, replyId, first, ...rest] = unpack(data) as unknown[];
     if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, replyId, rest));
     else if (type === CallType.Notice) this.#onNotice(first, ...rest);
+    else if (type === CallType.Stale) this.onStale?.(first);
     else if (Number(type) > CallType.Poll) this.#tellJournal((journal) => journal.hear(from, type, first, rest));
     else this.#answered(from, Number(replyId), Number(first), type === CallType.Done, rest);
   }
@@ -145,12 +153,13 @@ export class Calls {
     if (!pending || pending.finish) return;
     const { request } = pending;
     // A refusal names no serial, as the error of a handler does.
-    if (request.to.history && content[0] === 'not-found' && content.length === 2) {
+    if (content[0] === 'not-found' && content.length === 2) {
       if (pending.isRepeated) {
         this.#giveUp(replyId, 'it was sent again, and the object had been destroyed');
         return;
       }
-      this.#tellJournal((journal) => journal.forget(request.to.lineage, replyId));
+      if (request.to.history) this.#tellJournal((journal) => journal.forget(request.to.lineage, replyId));
+      request.missed?.();
     }
     const result = isDone ? unpackWrapped(content[0]) : undefined;
     const [serial = request.to.serial, generation = 0] = content.slice(isDone ? 1 : 2).map(Number);

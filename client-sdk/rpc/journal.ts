@@ -10,7 +10,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Call, CallType, callKeptMs, NO_ATTRS, POLL } from '../../protocol/world/calls.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
 import type { Client } from '../pubsub/client.js';
-import type { CallAddress } from './address.js';
+import { type CallAddress, isReborn } from './address.js';
 
 interface SentCall extends Pick<Call, 'replyId' | 'name' | 'args' | 'seq' | 'type'> {
   readonly atMs: number;
@@ -46,6 +46,12 @@ const POLL_MS = 500;
 const CALL_BYTES = 200;
 const POLL_ATTRS: ReadonlyMap<string, Scalar> = new Map([[POLL, true]]);
 
+/** An object that has been made again could run none of the calls that are safe, and later ones would wait behind them. */
+function moveTo(object: ObjectCalls, to: CallAddress): void {
+  if (isReborn(object.to, to)) object.calls = object.calls.filter(({ seq }) => seq > object.safeSeq);
+  object.to = to;
+}
+
 export class CallJournal {
   readonly #client: Client;
   readonly #world: string;
@@ -71,7 +77,7 @@ export class CallJournal {
     // Both sides of a partition may reach one generation.
     if (object && address.generation >= object.to.generation + Number(address.owner === object.to.owner)) {
       const isNewHistory = address.history !== object.to.history;
-      object.to = address;
+      moveTo(object, address);
       // An owner that has no history would run a call again, whatever its handler.
       if (!address.history) this.#objects.delete(address.lineage);
       else if (isNewHistory) {
@@ -115,9 +121,9 @@ export class CallJournal {
     const object = this.#objects.get(lineage);
     // An earlier owner may be all that is left. But its word that calls are safe says nothing of a later one.
     if (!object || (generation < object.to.generation && ranSeq >= polledSeq)) return;
+    moveTo(object, { owner, serial, lineage, generation, history });
     // What was safe with one owner may be missing at the next. Polls then go on until that one has it too.
     object.safeSeq = Math.min(object.safeSeq, ranSeq);
-    object.to = { owner, serial, lineage, generation, history };
     object.isSilent = false;
     if (ranSeq >= polledSeq) object.safeSeq = polledSeq;
     else if (polledMs > object.resentMs) {
@@ -170,7 +176,7 @@ export class CallJournal {
     const [client, { to, calls }] = [this.#client, object];
     const seq = calls.at(-1)?.seq ?? 0;
     if (seq <= object.safeSeq || !client.isConnected) return;
-    const awaitedSeq = calls.find(({ replyId }) => this.#awaited.has(replyId))?.seq ?? seq + 1;
+    const awaitedSeq = calls.find(({ replyId }) => replyId > 0 && this.#awaited.has(replyId))?.seq ?? seq + 1;
     const topic = object.isSilent ? worldTopic('call', this.#world) : nodeTopic('call', to.owner, this.#world);
     const data = pack([CallType.Poll, 0, to.lineage, seq, awaitedSeq, client.clock.now()]);
     object.isSilent = true;

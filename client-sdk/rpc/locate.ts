@@ -19,8 +19,8 @@ export interface Location {
   readonly type: string;
 }
 
-/** Keeps a request within the memory that a broker has for any node. */
-const MAX_REQUEST_BYTES = 1 << 14;
+/** Keeps a request within the memory that a broker has for any node's lookups. */
+const MAX_REQUEST_BYTES = 1 << 16;
 const REQUESTS_AT_ONCE = 4;
 
 /**
@@ -67,16 +67,16 @@ export async function askWhere(client: Client, request: LocateRequest): Promise<
 }
 
 function inBatches({ limits }: Client, { world, ids }: LocateRequest): string[][] {
-  const mostBytes = (text: string): number => 8 + 3 * text.length;
   const batches: string[][] = [];
   let roomBytes = 0;
   for (const id of ids) {
-    if (mostBytes(id) > roomBytes || batches[batches.length - 1].length === MAX_LOCATED_IDS) {
+    const bytes = 32 + 3 * (world.length + id.length);
+    if (bytes > roomBytes || batches[batches.length - 1].length === MAX_LOCATED_IDS) {
       batches.push([]);
-      roomBytes = Math.min(MAX_REQUEST_BYTES, wireDataBytes(limits)) - mostBytes(world);
+      roomBytes = Math.min(MAX_REQUEST_BYTES, wireDataBytes(limits));
     }
     batches[batches.length - 1].push(id);
-    roomBytes -= mostBytes(id);
+    roomBytes -= bytes;
   }
   return batches;
 }

@@ -11,7 +11,10 @@ import { broadcastEvent } from '../../protocol/world/broadcasts.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
 import type { Client } from '../pubsub/client.js';
 import { Answers, type CallHandler, type HandlerOptions } from '../rpc/answers.js';
+import { type CallOptions, contentOf, timeoutOf } from '../rpc/arguments.js';
 import { Calls } from '../rpc/calls.js';
+import type { CallsById } from '../rpc/calls-by-id.js';
+import { loadCallsById } from '../rpc/load-calls-by-id.js';
 import { type Engines, engineOf } from './engines.js';
 import type { JoinedWorld, LoadOwnership } from './joined-world.js';
 import type { EnsureOptions, LogoutReason } from './lasting.js';
@@ -76,6 +79,8 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   readonly #presence: Presence;
   readonly #ownership: OwnershipLoader;
   readonly #hosts = new Map<string, Host>();
+  /** All calls by id wait for this one promise, which keeps their order. */
+  #byId: Promise<CallsById> | undefined;
 
   private constructor(client: Client, context: WorldContext, engine: Engine, isPlayer: boolean, code: WorldCode) {
     super(['gain', 'join', 'leave', 'login', 'logout', 'replaced', 'refused'], (error) => client.report(error));
@@ -237,6 +242,17 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     );
   }
 
+  /** Calls the object with this id, which need not be in any view. Rejects with `not-found` if there is none. */
+  async call<Result = unknown>(id: string, name: string, args?: unknown, options: CallOptions = {}): Promise<Result> {
+    return (await this.#client.clock.awaited(this.#callById(id, name, args, timeoutOf(options)))) as Result;
+  }
+
+  /** As `call`, with no answer. If there is no such object, nothing happens. */
+  send(id: string, name: string, args?: unknown): void {
+    const client = this.#client;
+    this.#callById(id, name, args).catch((error) => client.status === 'closed' || client.report(error));
+  }
+
   /** Fires `broadcast` on every view over the point `at`. */
   broadcast(name: string, at: { x: number; y: number }, data?: unknown, options: BroadcastOptions = {}): void {
     const { client, units } = this.#views;
@@ -251,6 +267,21 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
         : units.distance(checkCoordinate(checkNumber(range, 'broadcast.range', 0), 'broadcast.range'));
     const place = { x: units.toQuanta(x), y: units.toQuanta(y), extent, needsSight: lineOfSight };
     client.publish(broadcastEvent(this.name, place, { name, x, y, data: packChecked(data, 'data', client.limits) }));
+  }
+
+  #callById(id: string, name: string, args: unknown, timeoutMs?: number): Promise<unknown> {
+    const { client, calls } = this.#views;
+    client.checkOpen();
+    checkName(id, 'id', client.limits);
+    const content = contentOf(name, args, client.limits);
+    this.#byId ??= loadCallsById().then(
+      ({ CallsById }) => new CallsById(client, this.name, calls, this.#masters.byId),
+      (cause) => {
+        this.#byId = undefined;
+        throw new EarshotError('not-supported', 'the code for calls by id did not load', { cause });
+      },
+    );
+    return this.#byId.then((byId) => byId.call(id, content, timeoutMs));
   }
 
   #stopPlaying(kind: unknown, code?: unknown, message?: unknown): void {

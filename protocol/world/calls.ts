@@ -17,6 +17,7 @@ import type { PubSub } from '../pubsub/pubsub.js';
  * With an age, that holds only of those that were made within so many ms.
  *
  * A host tells a player that it has no character with [Notice, 0, 'replaced'], or [Notice, 0, 'refused', code, message].
+ * A broker tells a node that an object is no longer where it was located with [Stale, 0, id].
  */
 export const enum CallType {
   Call = 0,
@@ -26,6 +27,7 @@ export const enum CallType {
   Receipt = 4,
   Returned = 5,
   Notice = 6,
+  Stale = 7,
 }
 
 /** The attribute that sets a poll apart from calls, so that only owners of objects that must survive listen for it. */
@@ -35,7 +37,10 @@ export const NO_ATTRS: ReadonlyMap<string, never> = new Map<string, never>();
 
 export interface Call {
   readonly caller: Peer;
-  /** 0 for a send. Otherwise it is a secret, so that whoever knows it has been given the call and may answer. */
+  /**
+   * 0 for a send, and below 0 for a send that is answered only if it is refused. Otherwise it is a secret, so that whoever
+   * knows it has been given the call and may answer.
+   */
   readonly replyId: number;
   readonly name: string;
   readonly args: Uint8Array;
