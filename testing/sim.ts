@@ -10,9 +10,7 @@ import type { ConnectOptions } from '../client-sdk/connect-options.js';
 import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
-import { loadCallerOutbox } from '../client-sdk/rpc/load-caller-outbox.js';
-import { loadCallsById } from '../client-sdk/rpc/load-calls-by-id.js';
-import { loadJournal } from '../client-sdk/rpc/load-journal.js';
+import { loadLazyCallParts } from '../client-sdk/rpc/load-lazy-parts.js';
 import { loadPluginEngines } from '../client-sdk/world/engines.js';
 import { loadMammothEngines } from '../engines/registry.js';
 import { loadGeometry } from '../engines/world-context.js';
@@ -138,9 +136,7 @@ export class Sim {
     const loads = [
       loadGeometry,
       loadOwnership,
-      loadJournal,
-      loadCallerOutbox,
-      loadCallsById,
+      loadLazyCallParts,
       loadMammothEngines,
       loadPluginEngines,
     ];

@@ -1,5 +1,4 @@
 import type { Scalar } from '../../protocol/codec/scalars.js';
-import { rootOf } from '../../protocol/ownership/history.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { GENERATION, HISTORY, LINEAGE } from '../../protocol/world/object-attrs.js';
 
@@ -28,5 +27,6 @@ export function callAddressOf(owner: string, serial: number, attr: (name: string
 
 /** Whether an object of one lineage has ended in between and been made again, as from a store. It then knows of no earlier call. */
 export function isReborn({ history: before }: CallAddress, { history: after }: CallAddress): boolean {
-  return !!before && !!after && rootOf(before) !== rootOf(after);
+  // All the histories of one object begin alike, up to the first dot.
+  return !!before && !!after && before.split('.')[0] !== after.split('.')[0];
 }

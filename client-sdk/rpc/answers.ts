@@ -7,7 +7,7 @@ import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
 import type { Client } from '../pubsub/client.js';
 import type { CallAddress } from './address.js';
 import type { CallerOutbox } from './caller-outbox.js';
-import { loadCallerOutbox } from './load-caller-outbox.js';
+import { loadLazyCallParts } from './load-lazy-parts.js';
 
 export type CallHandler = (master: unknown, args: unknown, caller: Peer) => unknown;
 
@@ -166,7 +166,7 @@ export class Answers {
   }
 
   #loadOutbox(): void {
-    loadCallerOutbox().then(
+    loadLazyCallParts().then(
       ({ outboxOf }) => (this.#outbox = outboxOf(this.#pubsub)),
       () => {},
     );

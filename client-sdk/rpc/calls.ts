@@ -13,7 +13,7 @@ import { inForceOrClosed } from '../pubsub/registration.js';
 import { type CallAddress, isReborn } from './address.js';
 import type { Answers } from './answers.js';
 import type { AwaitedCall, CallJournal } from './journal.js';
-import { loadJournal } from './load-journal.js';
+import { loadLazyCallParts } from './load-lazy-parts.js';
 
 export interface CallRequest {
   readonly to: CallAddress;
@@ -125,7 +125,7 @@ export class Calls {
     else {
       const tasks = [task];
       this.#loading = { firstSeq: this.#seq + 1, tasks };
-      loadJournal()
+      loadLazyCallParts()
         .then(({ CallJournal }) => {
           this.journal = new CallJournal(this.#pubsub, this.#world, this.#pending);
           for (const each of tasks) each(this.journal);

@@ -14,7 +14,7 @@ import { Answers, type CallHandler, type HandlerOptions } from '../rpc/answers.j
 import { type CallOptions, contentOf, timeoutOf } from '../rpc/arguments.js';
 import { Calls } from '../rpc/calls.js';
 import type { CallsById } from '../rpc/calls-by-id.js';
-import { loadCallsById } from '../rpc/load-calls-by-id.js';
+import { loadLazyCallParts } from '../rpc/load-lazy-parts.js';
 import { type Engines, engineOf } from './engines.js';
 import type { JoinedWorld, LoadOwnership } from './joined-world.js';
 import type { EnsureOptions, LogoutReason } from './lasting.js';
@@ -274,7 +274,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     client.checkOpen();
     checkName(id, 'id', client.limits);
     const content = contentOf(name, args, client.limits);
-    this.#byId ??= loadCallsById().then(
+    this.#byId ??= loadLazyCallParts().then(
       ({ CallsById }) => new CallsById(client, this.name, calls, this.#masters.byId),
       (cause) => {
         this.#byId = undefined;
