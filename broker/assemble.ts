@@ -1,6 +1,7 @@
 // Builds a broker's parts, lowest first, and hands each the others that it uses. Where a lower part must tell a higher one
 // something, it is given a function here that calls the higher one.
-import { awaitedTopic, eventKind, isPresenceTopic, summaryTopic } from '../protocol/world/topics.js';
+import { awaitedTopic, eventKind, summaryTopic } from '../protocol/world/event-topics.js';
+import { isPresenceTopic } from '../protocol/world/topics.js';
 import { Kicks } from './access/kicks.js';
 import { Surveyor } from './admin/inspector/surveyor.js';
 import { Backpressure } from './backpressure.js';

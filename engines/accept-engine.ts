@@ -1,5 +1,5 @@
-// Takes in a user's engine. A page loads this only if it has one. It is handed the built-in engines, since importing
-// them would have bundlers cut the page's own code into more pieces than this file is worth.
+// Takes in a user's engine. It is handed the built-in engines, since importing their code would have bundlers cut a
+// page's own code into more pieces than this file is worth.
 import { invalid } from '../base/arguments.js';
 import { show } from '../base/errors.js';
 import { areSameTraits } from './check-traits.js';
@@ -10,7 +10,11 @@ import { BUILT_IN } from './traits.js';
  * Checks an engine that a user has passed in. A broker tells its nodes only the name, so a built-in name must stand for
  * the built-in engine; if it does, this package's own copy is returned.
  */
-export function acceptEngine(value: unknown, path: string, builtIns: readonly EngineDefinition[]): EngineDefinition {
+export function acceptEngine<Own extends Omit<EngineDefinition, 'create'>>(
+  value: unknown,
+  path: string,
+  builtIns: readonly Own[],
+): EngineDefinition | Own {
   const engine = checkEngineDefinition(value, path);
   const own = builtIns.find(({ name }) => name === engine.name);
   if (!own) return engine;

@@ -7,12 +7,11 @@ import type { BrokerOptions } from '../broker/config/options.js';
 import { optionsSchema } from '../broker/config/schema.js';
 import { type Settings, settingsFrom } from '../broker/config/settings.js';
 import type { ConnectOptions } from '../client-sdk/connect-options.js';
+import { loadLazyParts } from '../client-sdk/load-lazy-parts.js';
 import { loadOwnership } from '../client-sdk/load-ownership.js';
 import { Node } from '../client-sdk/node.js';
 import { openOverBackbone } from '../client-sdk/over-backbone.js';
-import { loadLazyCallParts } from '../client-sdk/rpc/load-lazy-parts.js';
-import { loadPluginEngines } from '../client-sdk/world/engines.js';
-import { loadMammothEngines } from '../engines/registry.js';
+import { loadMammothEngines } from '../engines/built-in-code.js';
 import { loadGeometry } from '../engines/world-context.js';
 import type { Dial } from '../transports/connection.js';
 import { MemoryBackbone } from '../transports/memory-backbone.js';
@@ -133,13 +132,7 @@ export class Sim {
     this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
     this.brokers = this.#brokers;
     // Time stands still while code loads, or how long that takes would change the run.
-    const loads = [
-      loadGeometry,
-      loadOwnership,
-      loadLazyCallParts,
-      loadMammothEngines,
-      loadPluginEngines,
-    ];
+    const loads = [loadGeometry, loadOwnership, loadLazyParts, loadMammothEngines];
     const loaded = this.#driver.exclusively(async () => void (await Promise.all(loads.map((load) => load()))));
     this.#started = Promise.all([loaded, ...this.#brokers.map((broker) => broker.start(this.#newProcess(broker)))]);
   }

@@ -1,7 +1,6 @@
 // Fits users' engines to virtual time.
 import { pluginsIn } from '../client-sdk/world/plugin-engines.js';
 import type { EngineDefinition } from '../engines/definition.js';
-import { BUILT_IN_ENGINES } from '../engines/registry.js';
 import type { Process } from './process.js';
 
 /** Virtual time waits this much real time for an engine's `create`, which is ample for loading its code. */
@@ -13,7 +12,7 @@ const CREATE_PATIENCE_MS = 5000;
  */
 export function onVirtualTime(engines: unknown, process: Process): EngineDefinition[] | undefined {
   if (engines === undefined) return undefined;
-  return pluginsIn(engines, BUILT_IN_ENGINES).map((engine) =>
+  return pluginsIn(engines).map((engine) =>
     BUILT_IN_ENGINES.some(({ create }) => create === engine.create)
       ? engine
       : {

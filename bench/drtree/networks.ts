@@ -8,7 +8,7 @@ import { Router } from '../../broker/overlay/drtree/router.js';
 import type { StrategyName } from '../../broker/overlay/drtree/strategies.js';
 import { audienceOf } from '../../broker/overlay/mesh.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
-import { boxFilter } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import type { Wire } from './wire.js';
 
 export const TOPIC = 'zone';

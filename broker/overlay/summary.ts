@@ -5,7 +5,7 @@ import type { Clock } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { Cover, type Need, type Patch } from '../../base/cover.js';
 import { invariant, isChecking } from '../../base/invariant.js';
-import { boxFilter } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { shortened } from '../digest.js';
 import type { Routing } from './routing.js';

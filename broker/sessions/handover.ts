@@ -5,7 +5,7 @@ import { Reader } from '../../protocol/codec/bytes.js';
 import type { Hello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { readEnvelope } from '../../protocol/pubsub/events.js';
-import { eventKind } from '../../protocol/world/topics.js';
+import { eventKind } from '../../protocol/world/event-topics.js';
 import type { Checkpoint } from '../overlay/checkpoints.js';
 import type { Overlay } from '../overlay/overlay.js';
 import type { Poll, PolledPeer, Polls } from '../overlay/polls.js';

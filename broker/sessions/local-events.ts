@@ -1,5 +1,5 @@
 import type { Envelope } from '../../protocol/pubsub/events.js';
-import { awaitedTopic, eventKind } from '../../protocol/world/topics.js';
+import { awaitedTopic, eventKind } from '../../protocol/world/event-topics.js';
 import type { Allowance } from '../limits/allowance.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { Confinement } from '../state/confinement.js';

@@ -9,7 +9,7 @@ import type { Condition } from '../../protocol/pubsub/filter.js';
 import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { summaryTopic } from '../../protocol/world/topics.js';
+import { summaryTopic } from '../../protocol/world/event-topics.js';
 import type { Guard } from '../access/guard.js';
 import { judgeSubscription, judgeWatch } from '../access/reading.js';
 import type { Settings } from '../config/settings.js';

@@ -4,10 +4,10 @@ import { pack, packChecked, unpackWrapped } from '../../protocol/codec/values.js
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { type Call, CallType, NO_ATTRS } from '../../protocol/world/calls.js';
 import { nodeTopic, worldTopic } from '../../protocol/world/topics.js';
+import { loadLazyParts } from '../load-lazy-parts.js';
 import type { Client } from '../pubsub/client.js';
 import type { CallAddress } from './address.js';
 import type { CallerOutbox } from './caller-outbox.js';
-import { loadLazyCallParts } from './load-lazy-parts.js';
 
 export type CallHandler = (master: unknown, args: unknown, caller: Peer) => unknown;
 
@@ -166,7 +166,7 @@ export class Answers {
   }
 
   #loadOutbox(): void {
-    loadLazyCallParts().then(
+    loadLazyParts().then(
       ({ outboxOf }) => (this.#outbox = outboxOf(this.#pubsub)),
       () => {},
     );

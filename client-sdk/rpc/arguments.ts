@@ -3,7 +3,7 @@ import { checkKeys, checkNumber } from '../../base/arguments.js';
 import { checkName } from '../../protocol/codec/text.js';
 import { packChecked } from '../../protocol/codec/values.js';
 import type { Limits } from '../../protocol/limits.js';
-import type { CallRequest } from './calls.js';
+import type { CallContent } from './call-request.js';
 
 export interface CallOptions {
   /** Default 5000. */
@@ -17,6 +17,6 @@ export function timeoutOf(options: CallOptions): number {
   return checkNumber(options.timeoutMs ?? DEFAULT_TIMEOUT_MS, 'call.timeoutMs', 0);
 }
 
-export function contentOf(name: string, args: unknown, limits: Limits): Pick<CallRequest, 'name' | 'args'> {
+export function contentOf(name: string, args: unknown, limits: Limits): CallContent {
   return { name: checkName(name, 'name', limits), args: packChecked(args, 'args', limits) };
 }

@@ -5,9 +5,9 @@ import type { EarshotError } from '../../base/errors.js';
 import { checkLimit } from '../../protocol/limits.js';
 import { addressKeptMs, type LocateAnswer } from '../../protocol/world/locations.js';
 import type { Client } from '../pubsub/client.js';
-import type { Calls } from './calls.js';
+import type { CallContent, Caller } from './call-request.js';
 import { askWhere } from './locate.js';
-import { type CallContent, type OwnObject, Route, type RouteContext } from './route.js';
+import { type OwnObject, Route, type RouteContext } from './route.js';
 
 /** Further ids gather for the next. */
 const LOOKUPS_AT_ONCE = 4;
@@ -17,7 +17,7 @@ const CALL_BYTES = 200;
 /** Keeps a `Route` for each id that has been called lately, and looks up all that are due in one request. */
 export class CallsById implements RouteContext {
   readonly client: Client;
-  readonly calls: Calls;
+  readonly calls: Caller;
   readonly masters: ReadonlyMap<string, { readonly authority: OwnObject }>;
   attachedMs = Number.NEGATIVE_INFINITY;
   readonly #world: string;
@@ -28,7 +28,7 @@ export class CallsById implements RouteContext {
   #lookups = 0;
   #waitingBytes = 0;
 
-  constructor(client: Client, world: string, calls: Calls, masters: CallsById['masters']) {
+  constructor(client: Client, world: string, calls: Caller, masters: CallsById['masters']) {
     this.client = client;
     this.calls = calls;
     this.masters = masters;

@@ -8,25 +8,13 @@ import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/event
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import { CallType, callTransitMs, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
+import { loadLazyParts } from '../load-lazy-parts.js';
 import type { Client } from '../pubsub/client.js';
 import { inForceOrClosed } from '../pubsub/registration.js';
 import { type CallAddress, isReborn } from './address.js';
 import type { Answers } from './answers.js';
+import type { Caller, CallRequest } from './call-request.js';
 import type { AwaitedCall, CallJournal } from './journal.js';
-import { loadLazyCallParts } from './load-lazy-parts.js';
-
-export interface CallRequest {
-  readonly to: CallAddress;
-  readonly type: string;
-  readonly name: string;
-  readonly args: Uint8Array;
-  /** Whether the caller's replica still shows the object at an owner before that generation. */
-  isBehind?(generation: number): boolean;
-  /** Called, before the call rejects, if it has not run and never will, since the object is not at that address. */
-  missed?(): void;
-  /** It is answered only if it is refused. */
-  readonly isSend?: boolean;
-}
 
 interface Pending extends AwaitedCall {
   readonly request: CallRequest;
@@ -44,7 +32,7 @@ interface LastCall {
   atMs: number;
 }
 
-type NoticeListener = (kind: unknown, code?: unknown, message?: unknown) => void;
+type NoticeListener = (notice: unknown[]) => void;
 
 const MAX_REMEMBERED = 4096;
 const CATCH_UP_MS = 5;
@@ -53,10 +41,9 @@ const CATCH_UP_MS = 5;
  * The caller's side of remote procedure calls (RPC). Calls and sends are events on the topic of the master's node.
  * Events come once and in order, so calls do too.
  */
-export class Calls {
+export class Calls implements Caller {
   /** Loaded at the first call to an object that must survive. */
   journal: CallJournal | undefined;
-  /** Hears that an object is no longer where it was located. */
   onStale: ((id: unknown) => void) | undefined;
   readonly #pubsub: Client;
   readonly #world: string;
@@ -125,14 +112,12 @@ export class Calls {
     else {
       const tasks = [task];
       this.#loading = { firstSeq: this.#seq + 1, tasks };
-      loadLazyCallParts()
+      loadLazyParts()
         .then(({ CallJournal }) => {
           this.journal = new CallJournal(this.#pubsub, this.#world, this.#pending);
           for (const each of tasks) each(this.journal);
         })
-        .catch((cause) =>
-          this.#pubsub.report(new EarshotError('not-supported', 'the code that keeps calls failed', { cause })),
-        )
+        .catch((error) => this.#pubsub.report(error))
         .finally(() => {
           this.#loading = undefined;
         });
@@ -142,7 +127,7 @@ export class Calls {
   #receive({ data, from }: Envelope): void {
     const [type, replyId, first, ...rest] = unpack(data) as unknown[];
     if (type === CallType.Call) this.#answers.receive(Number(first), readCall(from, replyId, rest));
-    else if (type === CallType.Notice) this.#onNotice(first, ...rest);
+    else if (type === CallType.Notice) this.#onNotice([first, ...rest]);
     else if (type === CallType.Stale) this.onStale?.(first);
     else if (Number(type) > CallType.Poll) this.#tellJournal((journal) => journal.hear(from, type, first, rest));
     else this.#answered(from, Number(replyId), Number(first), type === CallType.Done, rest);

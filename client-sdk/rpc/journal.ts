@@ -2,7 +2,7 @@
 // While its last calls are not known to be safe, the caller polls the owner. The owner's receipt says either that its
 // standby has them all, or which was the last to run. A poll that gets no receipt is repeated to all hosts, so a caller
 // finds an adopter even where it has no view of the object.
-import { every, type Timer } from '../../base/clock.js';
+import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
 import { unlessAtLimit } from '../../protocol/limits.js';
@@ -58,15 +58,16 @@ export class CallJournal {
   readonly #awaited: ReadonlyMap<number, AwaitedCall>;
   /** By lineage. */
   readonly #objects = new Map<string, ObjectCalls>();
-  #timer: Timer | undefined;
+  readonly #reviews: CoalescedTask;
 
   /** `awaited` is by reply id. */
   constructor(client: Client, world: string, awaited: ReadonlyMap<number, AwaitedCall>) {
     this.#client = client;
     this.#world = world;
     this.#awaited = awaited;
+    this.#reviews = new CoalescedTask(client.clock, () => this.#review());
     client.onClosed(() => {
-      this.#timer?.cancel();
+      this.#reviews.cancel();
       this.#objects.clear();
     });
   }
@@ -100,7 +101,7 @@ export class CallJournal {
     if (object) object.calls.push(call);
     else if (this.#client.status !== 'closed') {
       this.#objects.set(to.lineage, { to, calls: [call], safeSeq: 0, resentMs: 0 });
-      this.#timer ??= every(this.#client.clock, POLL_MS, () => this.#review());
+      this.#reviews.after(POLL_MS);
     }
   }
 
@@ -201,8 +202,6 @@ export class CallJournal {
       if (object.calls.length > 0) this.#poll(object);
       else this.#objects.delete(lineage);
     }
-    if (this.#objects.size > 0) return;
-    this.#timer?.cancel();
-    this.#timer = undefined;
+    if (this.#objects.size > 0) this.#reviews.after(POLL_MS);
   }
 }

@@ -8,10 +8,8 @@ import { callTransitMs } from '../../protocol/world/calls.js';
 import { addressKeptMs, type LocateAnswer, UNSETTLED } from '../../protocol/world/locations.js';
 import type { Client } from '../pubsub/client.js';
 import { type CallAddress, isReborn } from './address.js';
-import type { CallRequest, Calls } from './calls.js';
+import type { CallContent, Caller } from './call-request.js';
 import { type Location, locationOf, retryDelayMs } from './locate.js';
-
-export type CallContent = Pick<CallRequest, 'name' | 'args'>;
 
 /** An object whose master is on this node. */
 export interface OwnObject extends Location {
@@ -21,7 +19,7 @@ export interface OwnObject extends Location {
 /** What the routes of one world share. */
 export interface RouteContext {
   readonly client: Client;
-  readonly calls: Calls;
+  readonly calls: Caller;
   readonly masters: ReadonlyMap<string, { readonly authority: OwnObject }>;
   /** When the node last connected again. */
   readonly attachedMs: number;

@@ -1,6 +1,5 @@
 // What a world asks of the layer above it. That code is loaded when a node first hosts, transfers, or spawns with
 // `survive` or `boundTo`, so an ordinary player never downloads it.
-import { EarshotError, messageOf } from '../../base/errors.js';
 import type { ObjectInit } from '../../engines/engine.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import type { Call } from '../../protocol/world/calls.js';
@@ -66,10 +65,6 @@ export class OwnershipLoader {
 
   /** For a caller that has no promise to reject: a failure to load is reported as the node's `error`. */
   loadInBackground(then?: (ownership: Ownership) => unknown): void {
-    this.load().then(then, (cause) => {
-      if (this.#client.status === 'closed') return;
-      const message = `the code for hosts did not load: ${messageOf(cause)}`;
-      this.#client.report(new EarshotError('not-supported', message, { cause }));
-    });
+    this.load().then(then, (error) => this.#client.status === 'closed' || this.#client.report(error));
   }
 }

@@ -4,31 +4,32 @@ import { invalid } from '../../base/arguments.js';
 import { Deferred } from '../../base/deferred.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { acceptEngine, nameTaken } from '../../engines/accept-engine.js';
+import { BUILT_IN_TRAITS } from '../../engines/built-in-traits.js';
 import type { EngineDefinition } from '../../engines/definition.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
 import type { Client } from '../pubsub/client.js';
 
+const BUILT_INS = Object.entries(BUILT_IN_TRAITS).map(([name, traits]) => ({ name, traits }));
 const ENGINE_METHODS = ['spawn', 'view'];
 const MASTER_METHODS = ['setPose', 'setFields', 'allFields', 'setTransferTokens', 'delete'];
 const VIEW_METHODS = ['update', 'inForce', 'close'];
 
 /** `given` is the `engines` option. A name stands for one engine, since it is all that a broker tells a node. */
-export function pluginsIn(given: unknown, builtIns: readonly EngineDefinition[]): EngineDefinition[] {
+export function pluginsIn(given: unknown): EngineDefinition[] {
   if (!Array.isArray(given)) throw invalid('connect.engines', `expected a list of engines, got ${show(given)}`);
   const engines = new Map<string, EngineDefinition>();
   for (const [index, value] of given.entries()) {
     const path = `connect.engines.${index}`;
-    const engine = acceptEngine(value, path, builtIns);
+    const engine = acceptEngine(value, path, BUILT_INS);
+    if (!('create' in engine)) continue;
     if ((engines.get(engine.name) ?? engine).create !== engine.create) throw nameTaken(engine.name, path);
-    if (!builtIns.includes(engine)) engines.set(engine.name, engine);
+    engines.set(engine.name, engine);
   }
   return [...engines.values()];
 }
 
-export function checkedEngines(given: unknown, builtIns: readonly EngineDefinition[]) {
-  return new Map(
-    pluginsIn(given, builtIns).map((definition) => [definition.name, createEngine.bind(undefined, definition)]),
-  );
+export function checkedEngines(given: unknown) {
+  return new Map(pluginsIn(given).map((definition) => [definition.name, createEngine.bind(undefined, definition)]));
 }
 
 async function createEngine(definition: EngineDefinition, context: WorldContext, client: Client): Promise<Engine> {

@@ -1,6 +1,6 @@
 import { checkBoolean, checkFunction, checkKeys, checkNumber } from '../../base/arguments.js';
 import { callListener, Emitter } from '../../base/emitter.js';
-import { EarshotError } from '../../base/errors.js';
+import type { EarshotError } from '../../base/errors.js';
 import type { Engine, WorldContext } from '../../engines/engine.js';
 import type { EngineName } from '../../engines/registry.js';
 import { openWorldContext } from '../../engines/world-context.js';
@@ -9,17 +9,17 @@ import { packChecked } from '../../protocol/codec/values.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { broadcastEvent } from '../../protocol/world/broadcasts.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
+import { loadLazyParts } from '../load-lazy-parts.js';
 import type { Client } from '../pubsub/client.js';
 import { Answers, type CallHandler, type HandlerOptions } from '../rpc/answers.js';
 import { type CallOptions, contentOf, timeoutOf } from '../rpc/arguments.js';
 import { Calls } from '../rpc/calls.js';
 import type { CallsById } from '../rpc/calls-by-id.js';
-import { loadLazyCallParts } from '../rpc/load-lazy-parts.js';
 import { type Engines, engineOf } from './engines.js';
 import type { JoinedWorld, LoadOwnership } from './joined-world.js';
 import type { EnsureOptions, LogoutReason } from './lasting.js';
 import { loop } from './loop.js';
-import { type WorldMap, worldMapOf } from './map.js';
+import type { WorldMap } from './map.js';
 import type { Master } from './master.js';
 import { Masters } from './masters.js';
 import { OwnershipLoader } from './ownership-loader.js';
@@ -82,25 +82,32 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
   /** All calls by id wait for this one promise, which keeps their order. */
   #byId: Promise<CallsById> | undefined;
 
-  private constructor(client: Client, context: WorldContext, engine: Engine, isPlayer: boolean, code: WorldCode) {
+  private constructor(
+    client: Client,
+    context: WorldContext,
+    engine: Engine,
+    isPlayer: boolean,
+    code: WorldCode,
+    map: WorldMap | undefined,
+  ) {
     super(['gain', 'join', 'leave', 'login', 'logout', 'replaced', 'refused'], (error) => client.report(error));
-    const { world: name, settings, units, walls } = context;
+    const { world: name, settings, units } = context;
     const ownership = new OwnershipLoader(client, async () => {
       const create = await code.loadOwnership();
       return () => create(this.#parts(context));
     });
     const answers = new Answers(client, name, (serial, call) => ownership.current?.forward(serial, call) === true);
-    const calls = new Calls(client, name, engine, answers, (...notice) =>
-      // A notice may come before `join` has resolved, when the game has had no chance to listen.
-      calls.inForce().then(
-        () => client.clock.after(0, () => this.#stopPlaying(...notice)),
+    const calls = new Calls(client, name, engine, answers, (notice) =>
+      Promise.all([loadLazyParts(), calls.inForce()]).then(
+        ([{ stopPlaying }]) => stopPlaying(client, this.#presence, notice, this.emit.bind(this)),
+        // The host repeats a notice that has had no effect.
         () => {},
       ),
     );
     this.name = name;
     this.engine = settings.engine;
     this.precision = settings.precision;
-    this.map = walls && worldMapOf(walls.terrain);
+    this.map = map;
     this.#client = client;
     this.#views = { client, engine, units, calls, poses: new PoseLog() };
     this.#masters = new Masters({ client, units, calls, answers, ownership }, engine);
@@ -113,8 +120,12 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     const { world: others, worlds } = client.welcome;
     const settings = worlds.find(([each]) => each === name)?.[1] ?? others;
     const createEngine = engineOf(name, settings.engine, code.engines);
-    const context = await openWorldContext(client, name, settings);
-    const world = new World(client, context, await createEngine(context, client), isPlayer, code);
+    const [context, parts] = await Promise.all([
+      openWorldContext(client, name, settings),
+      settings.map ? loadLazyParts() : undefined,
+    ]);
+    const map = context.walls && parts?.worldMapOf(context.walls.terrain);
+    const world = new World(client, context, await createEngine(context, client), isPlayer, code, map);
     await Promise.all([
       world.#views.calls.inForce(),
       isPlayer || world.#ownership.load().then((ownership) => ownership.watchHosts().catch(() => {})),
@@ -274,22 +285,14 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     client.checkOpen();
     checkName(id, 'id', client.limits);
     const content = contentOf(name, args, client.limits);
-    this.#byId ??= loadLazyCallParts().then(
+    this.#byId ??= loadLazyParts().then(
       ({ CallsById }) => new CallsById(client, this.name, calls, this.#masters.byId),
-      (cause) => {
+      (error) => {
         this.#byId = undefined;
-        throw new EarshotError('not-supported', 'the code for calls by id did not load', { cause });
+        throw error;
       },
     );
     return this.#byId.then((byId) => byId.call(id, content, timeoutMs));
-  }
-
-  #stopPlaying(kind: unknown, code?: unknown, message?: unknown): void {
-    if (this.#presence.role !== 'player') return;
-    const error = new EarshotError(String(code), String(message));
-    this.setPlayer(false);
-    if (kind === 'replaced') this.emit(kind);
-    else if (!this.emit('refused', error)) this.#client.report(error);
   }
 
   #parts(context: WorldContext): JoinedWorld {

@@ -1,7 +1,7 @@
 // Where an owner listens for requests under the area engine.
 import type { Clock } from '../../base/clock.js';
 import { Cover, type Need, type Patch } from '../../base/cover.js';
-import { boxFilter } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import type { RoutingAttrs } from '../../protocol/world/bodies.js';
 import type { RequestSubscriptions, Responder } from '../split/responder.js';
 import type { SplitMaster } from '../split/split-master.js';

@@ -1,6 +1,6 @@
 import { type Box, boxDistance, squareAt } from '../../base/box.js';
 import type { Point } from '../../maps/terrain.js';
-import { boxFilter } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { AXES } from '../../protocol/world/object-attrs.js';

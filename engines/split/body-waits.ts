@@ -3,7 +3,8 @@ import type { Timer } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import type { PubSub } from '../../protocol/pubsub/pubsub.js';
-import { awaitedTopic, eventKind, worldTopic } from '../../protocol/world/topics.js';
+import { awaitedTopic, eventKind } from '../../protocol/world/event-topics.js';
+import { worldTopic } from '../../protocol/world/topics.js';
 
 /** Asks at once for the bodies that a world's views lack of one node's objects. Returns a test for each, true once it is shown. */
 type HurryBodies = (ownerId: string) => (() => boolean)[];

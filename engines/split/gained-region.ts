@@ -1,6 +1,6 @@
 // Finds the region that a moving view has newly covered, and asks for the bodies of the objects there.
 import { type Box, holdsPoint } from '../../base/box.js';
-import { boxFilter } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import type { RoutingAttrs } from '../../protocol/world/bodies.js';
 import type { BodyQuery } from './pose-watch.js';
 

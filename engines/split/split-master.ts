@@ -1,15 +1,8 @@
 import { show } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { isPastLimit, NO_LIMITS, unlessAtLimit } from '../../protocol/limits.js';
-import {
-  Audience,
-  attrField,
-  dataField,
-  type Field,
-  FieldSet,
-  forBrokersOnly,
-  removalOf,
-} from '../../protocol/pubsub/fields.js';
+import { forBrokersOnly, removalOf } from '../../protocol/pubsub/derived-fields.js';
+import { Audience, attrField, dataField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
 import type { Holding } from '../../protocol/pubsub/pubsub.js';
 import {
   BASE,

@@ -1,6 +1,7 @@
 // Where an owner listens for requests under the tile engine.
 import { squareAt } from '../../base/box.js';
-import { boxFilter, equalTo } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
+import { equalTo } from '../../protocol/pubsub/filter.js';
 import { TILE } from '../../protocol/pubsub/watch-spec.js';
 import type { RoutingAttrs } from '../../protocol/world/bodies.js';
 import type { RequestSubscriptions, Responder } from '../split/responder.js';

@@ -2,7 +2,8 @@
 
 import { type Box, boxDistance, holdsPoint, squareAt } from '../../base/box.js';
 import type { Point } from '../../maps/terrain.js';
-import { boxFilter, equalTo } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
+import { equalTo } from '../../protocol/pubsub/filter.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { TILE, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { BodyRequest } from '../../protocol/world/bodies.js';

@@ -70,14 +70,6 @@ export function dataField(
   };
 }
 
-export function forBrokersOnly(field: Field): Field {
-  return dataField(field.name, packedOf(field), Audience.Brokers);
-}
-
-export function removalOf({ name, audience, isData }: Field): Field {
-  return isData ? dataField(name, undefined, audience) : attrField(name, undefined);
-}
-
 /** Each audience has names of its own. */
 export function isSameField(a: Field, b: Field): boolean {
   return a.name === b.name && a.audience === b.audience;

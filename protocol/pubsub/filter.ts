@@ -1,6 +1,5 @@
 // Content filters: how users write them, what they match, and how they travel.
 import { checkObject, invalid, isPlainObject, unknownName } from '../../base/arguments.js';
-import type { Box } from '../../base/box.js';
 import { show } from '../../base/errors.js';
 import type { Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
@@ -170,9 +169,4 @@ export function readFilter(reader: Reader, limits: Limits): Condition[] {
     if (has & Has.Prefix) condition.prefix = readText(reader, limits);
     return condition;
   });
-}
-
-/** The filter for a box. With one axis, only its x range counts. */
-export function boxFilter(box: Box, axes: readonly string[] = ['x', 'y']): Condition[] {
-  return axes.map((name, axis) => (axis === 0 ? between(name, box.x0, box.x1) : between(name, box.y0, box.y1)));
 }

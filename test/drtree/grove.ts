@@ -1,6 +1,6 @@
 import { Members } from '../../broker/overlay/drtree/members.js';
 import { Router } from '../../broker/overlay/drtree/router.js';
-import { boxFilter } from '../../protocol/pubsub/filter.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import { Driver } from '../../testing/driver.js';
 import { Process } from '../../testing/process.js';
 import { seededRandom } from '../../testing/random.js';
