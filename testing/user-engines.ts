@@ -1,6 +1,7 @@
 // Fits users' engines to virtual time.
 import { pluginsIn } from '../client-sdk/world/plugin-engines.js';
 import type { EngineDefinition } from '../engines/definition.js';
+import { BUILT_IN_ENGINES } from '../engines/registry.js';
 import type { Process } from './process.js';
 
 /** Virtual time waits this much real time for an engine's `create`, which is ample for loading its code. */

@@ -20,5 +20,7 @@ export type CallContent = Pick<CallRequest, 'name' | 'args'>;
 export interface Caller {
   /** Hears that an object is no longer where it was located. */
   onStale: ((id: unknown) => void) | undefined;
+  /** `see` returns the newest address of the object that its owners have given, if any. Calls then go there. */
+  readonly journal: { see(address: CallAddress): CallAddress | undefined } | undefined;
   call(request: CallRequest, timeoutMs: number): Promise<unknown>;
 }

@@ -46,9 +46,9 @@ const POLL_MS = 500;
 const CALL_BYTES = 200;
 const POLL_ATTRS: ReadonlyMap<string, Scalar> = new Map([[POLL, true]]);
 
-/** An object that has been made again could run none of the calls that are safe, and later ones would wait behind them. */
+/** An object that has been made again cannot tell which calls it has had before, so it gets only those that never ran. */
 function moveTo(object: ObjectCalls, to: CallAddress): void {
-  if (isReborn(object.to, to)) object.calls = object.calls.filter(({ seq }) => seq > object.safeSeq);
+  if (isReborn(object.to, to)) object.calls = object.calls.filter(({ isReturned }) => isReturned);
   object.to = to;
 }
 

@@ -63,7 +63,7 @@ export class Route {
   #lookupCount = 0;
   /** For how long lookups have been repeated in vain. */
   #unsettledMs = 0;
-  #lastTo: CallAddress | undefined;
+  #lastSent: { readonly to: CallAddress; readonly order: number } | undefined;
   #lastOrder = 0;
   /** The last call that has run, or may have. No earlier one may be sent again. */
   #ranOrder = 0;
@@ -136,6 +136,11 @@ export class Route {
         this.#resume.after(waitMs);
         return;
       }
+      // The journal would send it to a newer object, past the calls that are coming back from this one.
+      if (isReborn(location.address, this.#context.calls.journal?.see(location.address) ?? location.address)) {
+        this.#askAgain();
+        return;
+      }
       if (call.order <= this.#ranOrder) {
         this.#fail(call, new EarshotError('refused', 'later calls have run before this one found the object'));
       } else if (!isSameAddress(location.address, call.sent?.to)) this.#send(call, location);
@@ -180,17 +185,16 @@ export class Route {
    * How long to wait for calls that may yet come back, and would then have to go before this one or keep it from going.
    * While an object only changes owner, none comes back, and its next owner keeps the order.
    */
-  #returnsDueMs({ sent: missed }: RoutedCall, to: CallAddress): number {
-    const [{ client, attachedMs }, last] = [this.#context, this.#lastTo];
-    const isSameObject = last?.lineage === to.lineage && !isReborn(last, to);
-    if (isSameObject && !missed) return 0;
+  #returnsDueMs({ order, sent: missed }: RoutedCall, to: CallAddress): number {
+    const [{ client, attachedMs }, last] = [this.#context, this.#lastSent];
+    if (last?.to.lineage === to.lineage && !isReborn(last.to, to) && last.order < order) return 0;
     const lastSentMs = [...this.#inFlight].at(-1)?.sent?.atMs;
     if (lastSentMs === undefined) return 0;
     const waitMs = Math.max(lastSentMs, attachedMs) + RETURN_MS + 2 * client.rttMs - this.#nowMs;
     if (waitMs > 0) return waitMs;
     // Those that went where this one has missed cannot have run after it.
-    for (const { order, sent } of this.#inFlight)
-      if (!missed || !isSameAddress(missed.to, sent?.to)) this.#ranOrder = Math.max(this.#ranOrder, order);
+    for (const other of this.#inFlight)
+      if (!missed || !isSameAddress(missed.to, other.sent?.to)) this.#ranOrder = Math.max(this.#ranOrder, other.order);
     this.#inFlight.clear();
     return 0;
   }
@@ -215,7 +219,7 @@ export class Route {
     this.#dequeue(call);
     call.sent = sent;
     this.#inFlight.add(call);
-    this.#lastTo = to;
+    this.#lastSent = { to, order: call.order };
     const end = (): void => {
       this.#inFlight.delete(call);
       if (this.#resume.isDue && this.#inFlight.size === 0) this.#resume.soon();
