@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.js';
 import { EarshotError, show } from '../../base/errors.js';
 import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../protocol/ownership/transfer.js';
-import type { Roster } from './roster.js';
+import type { Roster, RosterMember } from './roster.js';
 
 interface DrainingNode {
   readonly nodeId: string;
@@ -35,12 +35,15 @@ export class DrainTargets {
   }
 
   /** Each of the hosts that have failed least, in turn. `kept` describes what is left, for the error. */
-  next(kept: () => string): string {
+  next(kept: () => string, isFit: (member: RosterMember) => boolean): string {
     const roundsOf = (nodeId: string): number => this.#failures.get(nodeId)?.rounds ?? 0;
-    const all = this.#roster.otherHosts.map(({ peer }) => peer.nodeId).filter((nodeId) => !this.#isGivenUp(nodeId));
+    const all = this.#roster.otherHosts
+      .filter(isFit)
+      .map(({ peer }) => peer.nodeId)
+      .filter((nodeId) => !this.#isGivenUp(nodeId));
     const least = Math.min(...all.map(roundsOf));
     const fit = all.filter((nodeId) => roundsOf(nodeId) === least);
-    if (fit.length === 0) throw this.#nobodyLeft(kept());
+    if (fit.length === 0) throw this.#nobodyLeft(kept(), isFit);
     return fit[this.#picks++ % fit.length];
   }
 
@@ -65,9 +68,9 @@ export class DrainTargets {
     return failures.last.code === 'refused' || this.#node.clock.now() - failures.sinceMs >= patienceMs;
   }
 
-  #nobodyLeft(kept: string): EarshotError {
+  #nobodyLeft(kept: string, isFit: (member: RosterMember) => boolean): EarshotError {
     const causes = [...this.#roster.members.values()]
-      .filter(({ peer, accepts }) => accepts && peer.nodeId !== this.#node.nodeId)
+      .filter((member) => member.accepts && member.peer.nodeId !== this.#node.nodeId && isFit(member))
       .map(({ peer: { nodeId }, isLost }) => {
         const last = isLost ? undefined : this.#failures.get(nodeId)?.last;
         return last ?? { code: 'unreachable', message: `brokers have lost touch with ${show(nodeId)}` };

@@ -7,6 +7,7 @@ import { DrainTargets } from './drain-targets.js';
 import type { OwnershipEnv } from './environment.js';
 import type { PlayerLeases } from './players/leases.js';
 import type { Roster } from './roster.js';
+import { whyUnfit } from './stored/marks.js';
 import type { OutgoingTransfers } from './transfer/outgoing-transfers.js';
 
 /** Transfers under way at once. Few enough that no object stands still for long behind the others' snapshots. */
@@ -19,6 +20,8 @@ const [LEAST_LINGER_MS, LINGER_TICKS] = [500, 4];
 /** A host that keeps spawning lingers no more often than this. */
 const MAX_LINGERS = 3;
 
+const isStoreError = (error: unknown): boolean => String((error as EarshotError).code).startsWith('store-');
+
 /** What a drain hands over, and what it waits for. */
 export interface Workload {
   readonly masters: ReadonlyMap<string, MasterHandle>;
@@ -29,6 +32,11 @@ export interface Workload {
   isReliedOn(): boolean;
   /** When a call was last forwarded. */
   lastForwardMs(): number;
+  /** Whether an object can leave the world with no loss, since it will be loaded or made again. */
+  canUnload(authority: Authority): boolean;
+  unload(authorities: readonly Authority[]): Promise<void>;
+  /** Resolves once the store has all that is here, and all that has ended here. */
+  saveAll(): Promise<void>;
 }
 
 export class Drain {
@@ -69,6 +77,7 @@ export class Drain {
         roster.announce({ accepts: true });
         await roster.refresh();
       }
+      if (this.#env.client.status !== 'closed' && !isStoreError(error)) await this.#workload.saveAll();
       throw error;
     }
   }
@@ -84,6 +93,7 @@ export class Drain {
       const quietMs = (): number => client.clock.now() - Math.max(sinceMs, workload.lastForwardMs());
       await this.#until(transferTimeoutMs(client), () => quietMs() >= lingerMs && !workload.isReliedOn());
     }
+    await workload.saveAll();
     await client.flush(true);
   }
 
@@ -102,6 +112,9 @@ export class Drain {
       const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, () => this.#transferEach(queue, quota)));
       for (const result of results) if (result.status === 'rejected') throw result.reason;
       for (const nodeId of leases.settled) leases.pass(nodeId, this.#nextHost());
+      const rest = Array.from(masters.values(), ({ authority }) => authority);
+      if (rest.length > 0 && rest.every((authority) => this.#isForUnloading(authority)))
+        await this.#workload.unload(rest);
       if (masters.size + leases.settled.length > 0) await timers.sleep(POLL_MS);
     }
   }
@@ -109,14 +122,15 @@ export class Drain {
   async #transferEach(queue: IterableIterator<Authority>, quota: TickQuota): Promise<void> {
     const { client, timers } = this.#env;
     for (const authority of queue) {
+      if (client.isConnected && this.#isForUnloading(authority)) continue;
       while (!quota.take(client.now())) {
         await timers.sleep(quota.waitMs(client.now()));
         client.checkOpen();
       }
       // While this node is cut off it sees no host, and none could answer.
       if (client.isBusy || !client.isConnected) await client.flush(true);
-      if (authority.claim.isOver || authority.transfer) continue;
-      const to = this.#nextHost();
+      if (authority.claim.isOver || authority.transfer || this.#isForUnloading(authority)) continue;
+      const to = this.#nextHost(authority);
       const failed = this.#targets.attempt(to);
       try {
         await this.#outgoing.transfer(authority, to, { patienceMs: HANDLER_PATIENCE_MS });
@@ -129,9 +143,17 @@ export class Drain {
     }
   }
 
-  #nextHost(): string {
+  /** They go last, and only if all else has gone, so that a drain which fails leaves the world as it was. */
+  #isForUnloading(authority: Authority): boolean {
+    return (
+      this.#workload.canUnload(authority) && this.#roster.otherHosts.every((member) => whyUnfit(member, authority))
+    );
+  }
+
+  #nextHost(authority?: Authority): string {
     const { masters, leases } = this.#workload;
-    return this.#targets.next(() => `${masters.size} objects and ${leases.nodeIds.length} players`);
+    const kept = (): string => `${masters.size} objects and ${leases.nodeIds.length} players`;
+    return this.#targets.next(kept, (member) => !authority || !whyUnfit(member, authority));
   }
 
   async #until(patienceMs: number, isDone: () => boolean): Promise<void> {

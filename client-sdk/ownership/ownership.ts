@@ -1,16 +1,20 @@
 // Builds the parts that pass one world's objects and players from node to node, and connects them to the world.
 // No part sends anything until it is used.
+
+import type { ObjectInit } from '../../engines/engine.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import type { Call } from '../../protocol/world/calls.js';
 import { SURVIVES } from '../../protocol/world/object-attrs.js';
 import type { Client } from '../pubsub/client.js';
 import type { Authority, MasterHandle } from '../world/authority.js';
 import type { JoinedWorld } from '../world/joined-world.js';
+import type { EnsureOptions } from '../world/lasting.js';
 import type { Ownership } from '../world/ownership-loader.js';
-import type { HostOptions, Pose } from '../world/types.js';
+import type { HostOptions, Pose, SpawnOptions } from '../world/types.js';
 import { Drain } from './drain.js';
 import { Halo } from './halo/halo.js';
 import { parseHostOptions } from './host-options.js';
+import { Lasting } from './lasting.js';
 import { Placer } from './placement/placer.js';
 import { builtInPolicy } from './placement/registry.js';
 import { Situations } from './placement/situations.js';
@@ -20,9 +24,12 @@ import { Receipts } from './standby/receipts.js';
 import { StandbyCopies } from './standby/standby-copies.js';
 import { Standbys } from './standby/standbys.js';
 import { Timers } from './timers.js';
+import { answerPulls } from './transactions/pulls.js';
+import type { Change } from './transactions/transaction.js';
 import { CallForwarding } from './transfer/call-forwarding.js';
 import { TransferChannel } from './transfer/channel.js';
 import { IncomingTransfers } from './transfer/incoming-transfers.js';
+import { ObjectLocks } from './transfer/locks.js';
 import { answerOffers } from './transfer/offers.js';
 import { OutgoingTransfers } from './transfer/outgoing-transfers.js';
 import { WriteSweep } from './writes-in-place.js';
@@ -45,6 +52,8 @@ class WorldOwnership implements Ownership {
   readonly #placer: Placer;
   readonly #drain: Drain;
   readonly #sweep: WriteSweep;
+  readonly #newLasting: () => Lasting;
+  #lasting: Lasting | undefined;
   #opened: Promise<unknown> | undefined;
 
   constructor(world: JoinedWorld) {
@@ -54,20 +63,29 @@ class WorldOwnership implements Ownership {
     const channel = new TransferChannel(env);
     const roster = new Roster(env, world.hosts);
     const forwarding = new CallForwarding(env, channel, masters.answers);
-    const incoming = new IncomingTransfers(env, masters, forwarding, listeners);
-    const outgoing = new OutgoingTransfers(env, channel, roster, forwarding, incoming);
+    const locks = new ObjectLocks();
+    const incoming = new IncomingTransfers(
+      env,
+      masters,
+      forwarding,
+      listeners,
+      (authority, pose, isHandedOver) => this.#lasting?.prepare(authority, pose, isHandedOver) ?? pose,
+    );
+    const outgoing = new OutgoingTransfers(env, channel, roster, forwarding, incoming, locks);
     const receipts = new Receipts(env, channel);
     const standbys = new Standbys(env, roster, outgoing, receipts);
     const standbyCopies = new StandbyCopies(env, roster, incoming, receipts);
     const players = new Players(env, channel, roster, listeners);
     const halo = new Halo(views, masters.byId, context.settings.precision);
     const situations = new Situations(env, roster, masters.byId, halo);
-    answerOffers(env, channel, roster, incoming);
+    answerOffers(env, channel, roster, incoming, locks);
+    answerPulls(channel, masters.byId, outgoing);
     incoming.onArrived.push((master, from) => situations.arrived(master, from));
     incoming.onArrived.push(({ authority }, from) => {
       if (roster.members.get(from)?.isLost !== false) players.adopted(authority);
     });
     client.onClosing.push(() => {
+      this.#lasting?.closing();
       incoming.returnAll();
       outgoing.finishAll();
       standbys.offerAllOnClose();
@@ -90,10 +108,25 @@ class WorldOwnership implements Ownership {
     this.#drain = new Drain(env, roster, outgoing, {
       masters: masters.byId,
       leases: players.leases,
-      isReceiving: () => incoming.size + players.leases.joiningCount > 0,
+      isReceiving: () => incoming.size + players.leases.joiningCount + locks.users.size > 0,
       isReliedOn: () => standbyCopies.size + players.leases.size > 0,
       lastForwardMs: () => forwarding.lastForwardMs,
+      canUnload: (authority) => this.#lasting?.canUnload(authority) === true,
+      unload: async (authorities) => this.#lasting?.unload(authorities),
+      saveAll: async () => this.#lasting?.saveAll(),
     });
+    this.#newLasting = () =>
+      new Lasting(env, {
+        masters,
+        listeners,
+        channel,
+        roster,
+        incoming,
+        locks,
+        presences: players.presences,
+        hasStandby: (authority) => standbys.has(authority),
+        share: async (authority, to) => (this.#placer.hasPolicy ? undefined : outgoing.transfer(authority, to)),
+      });
   }
 
   start(): void {
@@ -104,6 +137,8 @@ class WorldOwnership implements Ownership {
     const { capacity, halo, placement } = parseHostOptions(options, this.#client.limits);
     const roster = this.#roster;
     if (this.#drain.running) await this.#drain.running.catch(() => {});
+    const { store, saveEveryMs, characters, version } = options;
+    if (store ?? saveEveryMs ?? characters ?? version) await this.#useLasting().configure(options);
     // First what may be refused, and what others will count on once they hear of this host.
     this.#opened ??= Promise.all([
       this.#channel.open(),
@@ -115,9 +150,10 @@ class WorldOwnership implements Ownership {
     this.#client.checkOpen();
     this.#world.presence.role = 'host';
     roster.isHost = true;
-    roster.announce({ accepts: true, capacity, halo, ...this.#players.listening });
+    roster.announce({ accepts: true, capacity, halo, ...this.#players.listening, ...this.#lasting?.status });
     this.#placer.use(placement);
     await Promise.all([roster.refresh(), this.#halo.setRange(halo)]);
+    await this.#lasting?.start();
   }
 
   drain(): Promise<void> {
@@ -128,20 +164,20 @@ class WorldOwnership implements Ownership {
     return this.#outgoing.transfer(authority, to, { within });
   }
 
-  save(): Promise<void> {
-    throw new Error('not built');
+  save(authority: Authority): Promise<void> {
+    return this.#useLasting().save(authority);
   }
 
-  ensure(): void {
-    throw new Error('not built');
+  ensure(id: string, create: () => unknown, options: EnsureOptions): void {
+    this.#useLasting().ensure(id, create, options);
   }
 
-  transact(): Promise<unknown> {
-    throw new Error('not built');
+  transact(ids: readonly string[], change: Change): Promise<unknown> {
+    return this.#useLasting().transact(ids, change);
   }
 
-  persisted(): undefined {
-    return undefined;
+  persisted(init: Omit<ObjectInit, 'holder'>, options: SpawnOptions): Omit<ObjectInit, 'holder'> | undefined {
+    return this.#useLasting().persisted(init, options);
   }
 
   watchHosts(): Promise<void> {
@@ -166,6 +202,7 @@ class WorldOwnership implements Ownership {
 
   held(authority: Authority): void {
     if (authority.master) this.#halo.grid?.add(authority.master);
+    this.#lasting?.held(authority);
     this.#players.held(authority);
     if (!authority.has(SURVIVES)) return;
     this.#standbys.add(authority);
@@ -183,5 +220,11 @@ class WorldOwnership implements Ownership {
     this.#players.ended(authority);
     this.#forwarding.ended(authority);
     this.#outgoing.ended(authority);
+    this.#lasting?.ended(authority);
+  }
+
+  #useLasting(): Lasting {
+    this.#lasting ??= this.#newLasting();
+    return this.#lasting;
   }
 }

@@ -23,6 +23,14 @@ interface HostStatus {
   /** In bytes per second; 0 for no limit. */
   readonly capacity: number;
   readonly halo: number;
+  /** It hands an object to a host whose transaction asks for it. */
+  readonly pulls: boolean;
+  /** The id of its store, and the version of the game's objects. */
+  readonly store?: string;
+  readonly version?: number;
+  /** It hosts characters; and it has called `ensure`. */
+  readonly characters?: boolean;
+  readonly ensures?: boolean;
 }
 
 export interface RosterMember extends HostStatus {
@@ -37,6 +45,11 @@ export interface RosterMember extends HostStatus {
 export function chooseFor(key: string, among: readonly RosterMember[]): RosterMember | undefined {
   const weight = ({ peer }: RosterMember): number => hashText(key, hashText(peer.nodeId));
   return among.length > 0 ? among.reduce((a, b) => (weight(b) > weight(a) ? b : a)) : undefined;
+}
+
+/** As `chooseFor`, but even for ids that differ only in their last letter. Released hosts must agree with that one. */
+export function providerOf(id: string, among: readonly RosterMember[]): string | undefined {
+  return chooseFor(`${id} ${hashText(id)}`, among)?.peer.nodeId;
 }
 
 /** The hosts of a world, and other nodes whose objects must survive them. Each has a state on one topic. */
@@ -59,6 +72,7 @@ export class Roster implements Observer<string> {
     broker: '',
     capacity: 0,
     halo: 0,
+    pulls: true,
   };
   #watch: Watching | undefined;
   #wasGranted = false;
@@ -89,6 +103,16 @@ export class Roster implements Observer<string> {
   /** Those of them that are not this node. */
   get otherHosts(): RosterMember[] {
     return this.acceptingHosts.filter(({ peer }) => peer.nodeId !== this.#env.client.nodeId);
+  }
+
+  /**
+   * The accepting hosts that have this node's store, or like it none, and the latest version among them. `isFit` may
+   * ask for more. These share out the objects that are to be loaded or made.
+   */
+  providers(isFit: (member: RosterMember) => unknown = () => true): RosterMember[] {
+    const all = this.acceptingHosts.filter((member) => member.store === this.#status.store && isFit(member));
+    const latest = Math.max(...all.map(({ version = 0 }) => version));
+    return all.filter(({ version = 0 }) => version === latest);
   }
 
   /** Resolves once the members are known. */
@@ -148,6 +172,11 @@ export class Roster implements Observer<string> {
       broker: String(attrs.broker),
       capacity: Number(attrs.capacity),
       halo: Number(attrs.halo),
+      pulls: attrs.pulls === true,
+      store: attrs.store as string | undefined,
+      version: attrs.version as number | undefined,
+      characters: attrs.characters === true,
+      ensures: attrs.ensures === true,
       isLost: attrs[ABSENT] === true || attrs[CUT_OFF] === true,
     };
     this.members.set(nodeId, { ...status, peer: from, data });

@@ -7,7 +7,7 @@ import type { Limits } from '../../protocol/limits.js';
 import { Audience, type Field, parseData } from '../../protocol/pubsub/fields.js';
 import type { Data, PubSub } from '../../protocol/pubsub/pubsub.js';
 import { USER_PREFIX } from '../../protocol/world/object-attrs.js';
-import type { Authority } from '../world/authority.js';
+import type { Authority, MasterHandle } from '../world/authority.js';
 import { tagFields } from '../world/spawn.js';
 import type { OwnershipEnv } from './environment.js';
 
@@ -26,6 +26,18 @@ const reported = new WeakMap<Authority, Set<string>>();
 export function setWritesInPlace(client: PubSub, authority: Authority, fields = authority.allFields()): void {
   const { master } = authority;
   if (!master || authority.claim.isOver) return;
+  const report = (path: string, cause: unknown): void => reportOnce(client, authority, path, cause);
+  findWritesInPlace(master, fields, client.limits, (field) => authority.setFields([field]), report);
+}
+
+/** Gives `take` each field that would make `fields` what the master shows. If either fails, `fail` is told. */
+export function findWritesInPlace(
+  master: MasterHandle,
+  fields: readonly Field[],
+  limits: Limits,
+  take: (field: Field) => void,
+  fail?: (path: string, cause: unknown) => void,
+): void {
   for (const [part, audience, prefix] of PARTS) {
     const shown = master[part];
     const set = new Map<string, Field>();
@@ -36,10 +48,10 @@ export function setWritesInPlace(client: PubSub, authority: Authority, fields = 
     for (const name of [...removed, ...Object.keys(shown)]) {
       try {
         const change = { [name]: Object.hasOwn(shown, name) ? shown[name] : undefined };
-        const [field, old] = [fieldOf(change, part, audience, prefix, client.limits), set.get(name)];
-        if (old ? !sameBytes(old.bytes, field.bytes) : !field.isRemoved) authority.setFields([field]);
+        const [field, old] = [fieldOf(change, part, audience, prefix, limits), set.get(name)];
+        if (old ? !sameBytes(old.bytes, field.bytes) : !field.isRemoved) take(field);
       } catch (cause) {
-        reportOnce(client, authority, `${part}.${name}`, cause);
+        fail?.(`${part}.${name}`, cause);
       }
     }
   }

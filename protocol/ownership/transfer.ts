@@ -20,6 +20,13 @@ export const enum TransferOp {
   Left = 10,
   /** A standby has the copies that its owner asked about. */
   Copied = 20,
+  /** A transaction asks an object's owner for it; and the owner says that it is not coming. */
+  Pull = 21,
+  NotPulled = 22,
+  /** Objects under `ensure` have been destroyed, and when each is to be made again. */
+  Destroyed = 23,
+  /** These players' nodes get no character. */
+  Dismissed = 24,
 }
 
 /** The time within which a transfer is settled. It is as long as callers allow for a call to be forwarded. */

@@ -40,6 +40,10 @@ export class Placer {
     roster.onReport.push(() => this.#startIfNeeded());
   }
 
+  get hasPolicy(): boolean {
+    return this.#policy !== undefined;
+  }
+
   /** The node has called `host()`, with a policy of its own or without. */
   use(own: PlacementPolicy | undefined): void {
     this.#policy = own ?? this.#worldPolicy;

@@ -52,6 +52,7 @@ export class LeaseClaimer {
     const { env, presences, events } = this.#parts;
     const presence = presences.byNode.get(nodeId);
     if (!presence?.isPlayer || this.#isLeased(nodeId) || this.#rechecks.has(nodeId)) return undefined;
+    if (events.getsCharacter(presence.peer)) return undefined;
     return events.hostFor(nodeId) === env.client.nodeId ? presence.peer : undefined;
   }
 

@@ -39,6 +39,11 @@ export class PlayerEvents {
     return this.#listeners.has('leave');
   }
 
+  /** Such a player has `login` and `logout`, in place of `join` and `leave`. */
+  getsCharacter({ user }: Peer): boolean {
+    return user !== undefined && [...this.#roster.members.values()].some(({ characters }) => characters);
+  }
+
   /** The host that is to claim a player's free lease, if this one could be it. */
   hostFor(nodeId: string): string | undefined {
     if (!this.#roster.isAccepting || !(this.hearsJoin || this.hearsLeave)) return undefined;

@@ -4,6 +4,7 @@ import type { Authority } from '../../world/authority.js';
 import type { WorldListeners } from '../../world/joined-world.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
+import { isCharacter } from '../stored/marks.js';
 import type { TransferChannel } from '../transfer/channel.js';
 import { BoundObjects } from './bound-objects.js';
 import { Departures } from './departures.js';
@@ -16,6 +17,7 @@ import { SeenLeases } from './seen-leases.js';
 
 export class Players {
   readonly leases: PlayerLeases;
+  readonly presences: Presences;
   readonly #bound = new BoundObjects();
   readonly #departures: Departures;
   readonly #events: PlayerEvents;
@@ -34,6 +36,7 @@ export class Players {
     const leases = new PlayerLeases(parts);
     const claimer = new LeaseClaimer(parts, leases);
     this.leases = leases;
+    this.presences = parts.presences;
     this.#departures = new Departures(env, { ...parts, leases });
     this.#events = events;
     this.#claimer = claimer;
@@ -60,7 +63,7 @@ export class Players {
 
   held(authority: Authority): void {
     const { boundTo } = authority;
-    if (boundTo === undefined) return;
+    if (boundTo === undefined || isCharacter(authority)) return;
     this.#bound.add(boundTo, authority);
     this.leases.held(boundTo, authority);
     this.#departures.expect(boundTo);
@@ -74,7 +77,7 @@ export class Players {
 
   ended(authority: Authority): void {
     const { boundTo } = authority;
-    if (boundTo === undefined) return;
+    if (boundTo === undefined || isCharacter(authority)) return;
     this.#bound.delete(boundTo, authority);
     this.leases.ended(boundTo, authority);
   }

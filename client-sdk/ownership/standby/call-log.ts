@@ -29,7 +29,7 @@ const bytesOf = (answer: LoggedAnswer): number =>
  */
 export class CallLog {
   history: string;
-  readonly since: number;
+  since: number;
   readonly #clock: Clock;
   readonly #keptMs: number;
   readonly #parts = new Map<number, Map<string, Caller>>();

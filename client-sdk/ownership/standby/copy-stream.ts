@@ -78,6 +78,12 @@ export class CopyStream implements ObjectWriter {
     else this.#writeLog([caller]);
   }
 
+  /** The log covers fewer histories than it did. */
+  logReplaced(): void {
+    for (const writer of [this.#writer, this.#former])
+      writer?.setOwnFields?.([attrField(LOG_ATTRS.since, this.#log.since)]);
+  }
+
   /** Until `release`, the standby's copy stays as it is. */
   hold(): void {
     this.#held ??= { fields: new Map(), callers: new Set(), tasks: [] };

@@ -95,6 +95,12 @@ export class LoggedCalls {
     this.announce();
   }
 
+  /** The object may have the effect of earlier owners' calls that the log lacks. */
+  forgetEarlierOwners(): void {
+    this.log.since = this.#authority.address.generation;
+    this.stream.logReplaced();
+  }
+
   /** False for a call that may have run at an earlier owner, and must not run twice. */
   mayRun({ history, name }: Call): boolean {
     const { log } = this;

@@ -12,6 +12,7 @@ import { wirePose } from '../../world/spawn.js';
 import type { OwnershipEnv } from '../environment.js';
 import { chooseFor, type Roster } from '../roster.js';
 import { withSpareRoom } from '../spare-room.js';
+import { whyUnfit } from '../stored/marks.js';
 import { CallQueue } from '../transfer/call-queue.js';
 import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
 import { poseOf } from '../transfer/snapshots.js';
@@ -86,6 +87,10 @@ export class Standbys {
     if (this.#standbys.delete(authority)) this.#receipts.remove(authority);
   }
 
+  has(authority: Authority): boolean {
+    return this.#standbys.get(authority) !== undefined;
+  }
+
   /** The node is closing, so its standbys need not wait to find that out. */
   offerAllOnClose(): void {
     for (const [authority, standby] of this.#standbys)
@@ -113,7 +118,8 @@ export class Standbys {
     const { client, timers } = this.#env;
     // A node that is cut off loses sight of every host, and its standbys are about to be needed.
     if (client.status !== 'connected') return;
-    const { otherHosts, members, brokerId } = this.#roster;
+    const { members, brokerId } = this.#roster;
+    const otherHosts = this.#roster.otherHosts.filter((member) => !whyUnfit(member, authority));
     const [before, formerBefore] = [this.#standbys.get(authority), this.#formers.get(authority)];
     const apart = otherHosts.filter((member) => member.broker !== brokerId);
     const fit = apart.length > 0 ? apart : otherHosts;

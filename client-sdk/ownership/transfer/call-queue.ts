@@ -48,6 +48,7 @@ export class CallQueue implements CallScheduler {
   #count = 0;
   /** Whether a caller's calls must wait for a transfer. */
   #isPaused: (caller: string) => boolean = NOBODY;
+  #isHeld = false;
   #resumedMs = Number.NEGATIVE_INFINITY;
   #onHandlerFinished: (() => void) | undefined;
 
@@ -104,7 +105,7 @@ export class CallQueue implements CallScheduler {
   }
 
   isPaused(caller: string): boolean {
-    return this.#isPaused(caller) || this.logged?.isClearing === true;
+    return this.#isHeld || this.#isPaused(caller) || this.logged?.isClearing === true;
   }
 
   pause(isPaused: (caller: string) => boolean = EVERYBODY): void {
@@ -113,6 +114,14 @@ export class CallQueue implements CallScheduler {
 
   resume(): void {
     this.#isPaused = NOBODY;
+    this.#resumedMs = this.#env.client.clock.now();
+    this.#advanceAll();
+  }
+
+  /** A transaction has the object, or has it no longer. */
+  hold(isHeld: boolean): void {
+    this.#isHeld = isHeld;
+    if (isHeld) return;
     this.#resumedMs = this.#env.client.clock.now();
     this.#advanceAll();
   }

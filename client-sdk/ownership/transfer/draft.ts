@@ -6,7 +6,7 @@ import type { Client } from '../../pubsub/client.js';
 import { type Authority, isHidden, type ObjectWriter } from '../../world/authority.js';
 import { withSpareRoom } from '../spare-room.js';
 
-/** What is written to an object while it is on offer. Whichever node then has the object applies it. */
+/** What is written to an object while it is on offer, or in a transaction. Whichever node then has the object applies it. */
 export class Draft implements ObjectWriter {
   readonly #changed = new Map<string, Field>();
   readonly #shown = new FieldSet();
@@ -15,12 +15,17 @@ export class Draft implements ObjectWriter {
   readonly #client: Client;
   readonly #startWeight: number;
 
-  constructor({ copy, hidden }: Authority, client: Client) {
+  /** `fields` are those that the object begins with. Throws if they are past a limit. */
+  constructor(id: string, fields: readonly Field[], client: Client) {
     const { limits } = client;
-    this.#path = show(copy.key);
+    this.#path = show(id);
     this.#client = client;
-    this.#shown.merge(copy.allFields(), this.#path, objectLimits(limits));
-    this.#hidden.merge(hidden?.all() ?? [], this.#path, limits);
+    this.#shown.merge(
+      fields.filter((field) => !isHidden(field)),
+      this.#path,
+      objectLimits(limits),
+    );
+    this.#hidden.merge(fields.filter(isHidden), this.#path, limits);
     this.#startWeight = this.#shown.weight;
   }
 

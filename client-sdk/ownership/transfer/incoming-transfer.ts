@@ -9,6 +9,7 @@ import { GENERATION, HISTORY, LINEAGE, SURVIVES } from '../../../protocol/world/
 import type { Authority, MasterHandle, Transfer } from '../../world/authority.js';
 import type { Masters } from '../../world/masters.js';
 import { wirePose } from '../../world/spawn.js';
+import type { Pose } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
 import { CallQueue } from './call-queue.js';
 import { applyFields } from './draft.js';
@@ -17,6 +18,8 @@ import { recordToken, setToken } from './tokens.js';
 
 /** More than any one owner makes, so that a later generation's body is newer than every earlier one's. */
 const BODY_VERSIONS_PER_GENERATION = 2 ** 32;
+/** A stored object's generations have no end, and a body version must stay a safe integer. */
+const MOST_GENERATIONS = 2 ** 20;
 const RECHECK_MS = 50;
 
 /** The attributes that each owner sets afresh. */
@@ -37,9 +40,15 @@ export interface IncomingListener {
   sender(): { readonly isLost: boolean } | undefined;
   /** The id is this node's, and the sender has yet to release the object. */
   claimed(): void;
+  /**
+   * May change the object before the game has it. Gives its pose, or `undefined` if it must not go on. An object
+   * `isHandedOver` if its sender has released it.
+   */
+  prepare(authority: Authority, pose: Pose, isHandedOver: boolean): Pose | Promise<Pose | undefined>;
   /** The object is this node's to use. Its waiting calls run right after. */
   arrived(master: MasterHandle): void;
-  failed(why: string): void;
+  /** With the code of the error, if the claim was lost or refused. */
+  failed(why: string, code: string | undefined): void;
 }
 
 /**
@@ -47,8 +56,9 @@ export interface IncomingListener {
  * - `released`: the sender has no more to say, and the grant is awaited.
  * - `claimed`: the id has been granted, and the release is awaited. If none comes, the sender is taken for dead, and
  *   the object goes on from its snapshot, without what was written since.
+ * - `preparing`: the store is being asked whether it has a newer copy.
  */
-type IncomingPhase = 'claiming' | 'released' | 'claimed';
+type IncomingPhase = 'claiming' | 'released' | 'claimed' | 'preparing';
 
 /**
  * The receiver's side of one transfer. It publishes the snapshot at once, as the next generation of the object, so views
@@ -65,6 +75,7 @@ export class IncomingTransfer implements Transfer {
   #phase: IncomingPhase;
   /** What the sender wrote after its snapshot. */
   #patch: ObjectPatch;
+  #isHandedOver = false;
   #timer: Timer | undefined;
 
   /** Without a `returnToken`, the previous owner is gone or closing, and will send no release. Throws at a limit. */
@@ -84,7 +95,7 @@ export class IncomingTransfer implements Transfer {
       pose: wirePose(pose, env.units),
       fields: [...kept, attrField(LINEAGE, lineage), attrField(GENERATION, generation)],
       claim: { token, transferTokens: returnToken === undefined ? [] : [returnToken] },
-      bodyVersion: snapshot.bodyVersion ?? generation * BODY_VERSIONS_PER_GENERATION,
+      bodyVersion: snapshot.bodyVersion ?? (generation % MOST_GENERATIONS) * BODY_VERSIONS_PER_GENERATION,
     });
     this.authority = authority;
     this.#env = env;
@@ -104,6 +115,7 @@ export class IncomingTransfer implements Transfer {
   /** Brokers have given this node the id. */
   granted(): void {
     const before = this.#phase;
+    if (before === 'preparing') return;
     this.#phase = 'claimed';
     if (before === 'released') this.#begin();
     else if (before === 'claiming') {
@@ -113,8 +125,10 @@ export class IncomingTransfer implements Transfer {
   }
 
   /** The sender has given the object up. */
-  release(patch: ObjectPatch): void {
+  release(patch: ObjectPatch, isHandedOver = true): void {
+    if (this.#phase === 'preparing') return;
     this.#patch = patch;
+    this.#isHandedOver = isHandedOver;
     if (this.#phase === 'claimed') this.#begin();
     else this.#phase = 'released';
   }
@@ -124,14 +138,15 @@ export class IncomingTransfer implements Transfer {
    * partition both may be granted, and this node's generation wins, so to give the object up here would lose it.
    */
   releaseNothing(): void {
+    if (this.#phase === 'preparing') return;
     this.#calls.beginHistory();
-    this.release(this.#patch);
+    this.release(this.#patch, false);
   }
 
   /** If the object `isReturned`, it stays in views until its previous owner has taken it back. */
   abandon(why: string, isReturned: boolean): void {
     this.#detach();
-    this.#listener.failed(why);
+    this.#listener.failed(why, this.authority.lostCode);
     this.authority.end(why, undefined, isReturned);
   }
 
@@ -166,8 +181,25 @@ export class IncomingTransfer implements Transfer {
       invariant(this.#phase === 'claimed', 'an object is used only once its id is granted');
       invariant(authority.transfer === this, 'an incoming transfer ends once');
     }
-    authority.setPose(...wirePose(pose, this.#env.units));
     applyFields(this.#env.client, authority, fields);
+    const prepared = this.#listener.prepare(authority, pose, this.#isHandedOver);
+    if (!(prepared instanceof Promise)) {
+      this.#use(prepared);
+      return;
+    }
+    this.#phase = 'preparing';
+    this.#timer?.cancel();
+    void prepared.then((latest) => {
+      if (authority.transfer !== this) return;
+      if (latest) return this.#use(latest);
+      authority.lostCode = 'superseded';
+      this.abandon('the store has a later generation', false);
+    });
+  }
+
+  #use(pose: Pose): void {
+    const { authority } = this;
+    authority.setPose(...wirePose(pose, this.#env.units));
     if (this.#returnToken !== undefined) setToken(authority, 'previous-owner', undefined);
     const master = this.#masters.begin(authority, valuesOf(pose, authority.allFields()));
     // The game may have spawned this id meanwhile. That master is listed, and is about to hear that the id is taken.

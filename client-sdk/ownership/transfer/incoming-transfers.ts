@@ -1,4 +1,4 @@
-import { messageOf } from '../../../base/errors.js';
+import { type EarshotError, messageOf } from '../../../base/errors.js';
 import { Recent } from '../../../base/recent.js';
 import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
 import type { MasterHandle } from '../../world/authority.js';
@@ -12,7 +12,7 @@ import { type IncomingListener, IncomingTransfer } from './incoming-transfer.js'
 interface Progress {
   sender?: IncomingListener['sender'];
   claimed?(): void;
-  ended?(hasArrived: boolean, why: string): void;
+  ended?(hasArrived: boolean, why: string, code?: string): void;
 }
 
 const MAX_REMEMBERED = 1 << 14;
@@ -25,10 +25,18 @@ export class IncomingTransfers {
   readonly #masters: Masters;
   readonly #forwarding: CallForwarding;
   readonly #listeners: WorldListeners;
+  readonly #prepare: IncomingListener['prepare'];
   readonly #open = new Map<string, IncomingTransfer>();
   readonly #arrived = new Recent<string, true>(MAX_REMEMBERED);
 
-  constructor(env: OwnershipEnv, masters: Masters, forwarding: CallForwarding, listeners: WorldListeners) {
+  constructor(
+    env: OwnershipEnv,
+    masters: Masters,
+    forwarding: CallForwarding,
+    listeners: WorldListeners,
+    prepare: IncomingListener['prepare'],
+  ) {
+    this.#prepare = prepare;
     this.#env = env;
     this.#masters = masters;
     this.#forwarding = forwarding;
@@ -63,6 +71,7 @@ export class IncomingTransfers {
     try {
       const transfer = new IncomingTransfer(this.#env, this.#masters, snapshot, returnToken, {
         sender: () => progress.sender?.(),
+        prepare: this.#prepare,
         claimed: () => progress.claimed?.(),
         arrived: (master) => {
           this.#open.delete(name);
@@ -71,15 +80,15 @@ export class IncomingTransfers {
           progress.ended?.(true, '');
           void this.#listeners.emit('gain', master);
         },
-        failed: (why) => {
+        failed: (why, code) => {
           this.#open.delete(name);
-          progress.ended?.(false, why);
+          progress.ended?.(false, why, code);
         },
       });
       this.#open.set(name, transfer);
       this.#forwarding.came(transfer.authority, from, ticket);
     } catch (error) {
-      progress.ended?.(false, messageOf(error));
+      progress.ended?.(false, messageOf(error), (error as EarshotError).code);
     }
   }
 

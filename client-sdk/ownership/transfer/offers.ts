@@ -4,6 +4,7 @@ import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
 import type { TransferChannel } from './channel.js';
 import type { IncomingTransfers } from './incoming-transfers.js';
+import type { ObjectLocks } from './locks.js';
 
 const NOT_ACCEPTING = 'it is draining, or is no host';
 
@@ -13,16 +14,19 @@ export function answerOffers(
   channel: TransferChannel,
   roster: Roster,
   incoming: IncomingTransfers,
+  locks: ObjectLocks,
 ): void {
+  // A host that drains still finishes its transactions, and then hands their objects on.
+  const isAccepting = (): boolean => roster.isAccepting || (roster.isHost && locks.isInUse);
   channel.on(TransferOp.Ask, ({ nodeId }, [ticket]) => {
-    if (roster.isAccepting) channel.trySend(nodeId, TransferOp.Accept, ticket);
+    if (isAccepting()) channel.trySend(nodeId, TransferOp.Accept, ticket);
     else channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
   });
   channel.on(TransferOp.Offer, ({ nodeId }, [ticket, returnToken, ...items]) => {
     const snapshot = readSnapshot(items, client.limits);
     // The sender is closing, and cannot offer its object elsewhere, so even a host that is draining takes it.
     if (returnToken === null && roster.isHost) incoming.claimWithoutRelease(nodeId, ticket, snapshot);
-    else if (!roster.isAccepting) channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
+    else if (!isAccepting()) channel.trySend(nodeId, TransferOp.Refuse, ticket, NOT_ACCEPTING);
     else {
       incoming.receive(nodeId, ticket, snapshot, String(returnToken), {
         sender: () => roster.members.get(nodeId),

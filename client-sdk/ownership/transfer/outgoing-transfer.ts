@@ -50,6 +50,8 @@ export interface TransferPlan extends TransferOptions {
   /** This node's number for the transfer. */
   readonly ticket: number;
   isHost(nodeId: string): boolean;
+  /** Whether a handler that has yet to finish is waited for. One that may be waiting for this transfer is not. */
+  awaits(call: Call): boolean;
   /** Whether brokers count the receiver as in touch. */
   isInTouch(): boolean;
 }
@@ -156,7 +158,8 @@ export class OutgoingTransfer implements Transfer {
     if (this.#state.phase !== 'asking' || !this.#state.awaited.delete(by) || this.#state.awaited.size > 0) return;
     const [authority, plan] = [this.#authority, this.plan];
     const offerIfIdle = (): void => {
-      if (![...(authority.unfinishedCalls ?? [])].some((call) => call !== plan.within)) this.#offer();
+      if (![...(authority.unfinishedCalls ?? [])].some((call) => call !== plan.within && plan.awaits(call)))
+        this.#offer();
     };
     this.#enter({ phase: 'finishing' });
     this.#calls = CallQueue.of(this.#env, authority);
@@ -272,7 +275,8 @@ export class OutgoingTransfer implements Transfer {
       this.#giveUp(error as EarshotError);
       return;
     }
-    const draft = new Draft(authority, this.#env.client);
+    const { copy, hidden } = authority;
+    const draft = new Draft(copy.key, [...copy.allFields(), ...(hidden?.all() ?? [])], this.#env.client);
     this.#enter({ phase: 'offered', draft });
     this.#calls?.pause();
     authority.draft = draft;

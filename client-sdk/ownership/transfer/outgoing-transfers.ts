@@ -3,14 +3,17 @@ import { type Snapshot, writeSnapshot } from '../../../protocol/ownership/snapsh
 import { TransferOp, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import { type ClaimOptions, HAS_SUCCESSOR } from '../../../protocol/pubsub/claim-options.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
+import type { Call } from '../../../protocol/world/calls.js';
 import type { Authority } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
+import { whyUnfit } from '../stored/marks.js';
 import { setWritesInPlace } from '../writes-in-place.js';
 import type { CallForwarding } from './call-forwarding.js';
 import type { TransferChannel } from './channel.js';
 import { checkIsHost } from './check-is-host.js';
 import type { IncomingTransfers } from './incoming-transfers.js';
+import type { ObjectLocks } from './locks.js';
 import { type OutgoingListener, OutgoingTransfer, type TransferOptions } from './outgoing-transfer.js';
 import { snapshotOf } from './snapshots.js';
 
@@ -23,6 +26,7 @@ export class OutgoingTransfers {
   readonly #roster: Roster;
   readonly #forwarding: CallForwarding;
   readonly #incoming: IncomingTransfers;
+  readonly #locks: ObjectLocks;
   readonly #open = new Map<number, OutgoingTransfer>();
   /** By id, the return tokens of objects that have just been destroyed while on offer. */
   readonly #withdrawn = new Map<string, string>();
@@ -37,6 +41,7 @@ export class OutgoingTransfers {
     roster: Roster,
     forwarding: CallForwarding,
     incoming: IncomingTransfers,
+    locks: ObjectLocks,
   ) {
     const named = ({ nodeId }: Peer, ticket: unknown): OutgoingTransfer | undefined => {
       const transfer = this.#open.get(ticket as number);
@@ -52,6 +57,7 @@ export class OutgoingTransfers {
     this.#roster = roster;
     this.#forwarding = forwarding;
     this.#incoming = incoming;
+    this.#locks = locks;
     channel.on(TransferOp.Accept, (from, [ticket]) => named(from, ticket)?.askAnswered('receiver'));
     channel.on(TransferOp.Refuse, (from, [ticket, why]) => answered(from, ticket)?.refused(String(why)));
     channel.on(TransferOp.Claimed, (from, [ticket]) => named(from, ticket)?.claimed());
@@ -65,7 +71,18 @@ export class OutgoingTransfers {
     return Array.from(this.#open.values(), ({ outcome }) => outcome.promise);
   }
 
+  /** It waits its turn behind the transactions that have the object, or want it. */
   async transfer(authority: Authority, to: string, options: Partial<TransferOptions> = {}): Promise<void> {
+    const { key } = authority.copy;
+    const unlock = this.#locks.has(key) && !authority.transfer ? await this.#locks.acquire(key) : undefined;
+    try {
+      await this.#transfer(authority, to, options);
+    } finally {
+      unlock?.();
+    }
+  }
+
+  async #transfer(authority: Authority, to: string, options: Partial<TransferOptions>): Promise<void> {
     const [env, roster, earlier] = [this.#env, this.#roster, authority.transfer];
     authority.claim.checkHeld('transfer the object');
     if (earlier instanceof OutgoingTransfer) {
@@ -76,6 +93,8 @@ export class OutgoingTransfers {
       );
     }
     if (to === env.client.nodeId) return;
+    const unfit = whyUnfit(roster.members.get(to), authority);
+    if (unfit) throw new EarshotError('refused', `${show(to)} cannot take ${show(authority.copy.key)}: ${unfit}`);
     const ticket = this.#nextTicket++;
     const plan = {
       ...DEFAULT_OPTIONS,
@@ -83,6 +102,7 @@ export class OutgoingTransfers {
       to,
       ticket,
       isHost: (nodeId: string) => roster.members.has(nodeId),
+      awaits: (call: Call) => !this.#locks.isAwaitedBy(authority.copy.key, call),
       isInTouch: () => roster.members.get(to)?.isLost === false,
     };
     const transfer = new OutgoingTransfer(

@@ -1,0 +1,113 @@
+// Brings a character into the world for each user who plays and has none there. Each user falls to one host.
+import { EarshotError, messageOf, show } from '../../../base/errors.js';
+import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
+import { SURVIVES } from '../../../protocol/world/object-attrs.js';
+import { CHARACTER_SCOPE, type StoredHead } from '../../../protocol/world/store.js';
+import type { Location } from '../../rpc/locate.js';
+import type { MasterHandle } from '../../world/authority.js';
+import type { CharacterOptions } from '../../world/lasting.js';
+import { flagField } from '../../world/spawn.js';
+import type { OwnershipEnv } from '../environment.js';
+import { providerOf, type Roster, type RosterMember } from '../roster.js';
+import { Search, type Searcher } from '../search.js';
+import { parseContent } from '../stored/content.js';
+import type { Entrance } from '../stored/entrance.js';
+import { CHARACTER_PREFIX, isCharacter } from '../stored/marks.js';
+import type { Storage } from '../stored/storage.js';
+import { sessionField } from './session.js';
+import type { Users } from './users.js';
+import type { WorldMoves } from './world-moves.js';
+
+/** A character that has been found may be on its way out, so it is looked for again soon; and then less often. */
+const [SOON_MS, FOUND_MS] = [200, 2000];
+
+export interface LoginParts {
+  readonly roster: Roster;
+  readonly masters: ReadonlyMap<string, MasterHandle>;
+  readonly entrance: Entrance;
+  readonly users: Users;
+  readonly moves: WorldMoves | undefined;
+  readonly storage: Storage | undefined;
+  options(): CharacterOptions;
+}
+
+export class Logins implements Searcher {
+  readonly #env: OwnershipEnv;
+  readonly #parts: LoginParts;
+  readonly #search: Search;
+  #hosts: RosterMember[];
+
+  constructor(env: OwnershipEnv, parts: LoginParts) {
+    const { roster, users } = parts;
+    const lookForAll = (): void => {
+      this.#hosts = roster.providers(({ characters }) => characters);
+      for (const user of users.all) this.#search.look(user);
+    };
+    this.#env = env;
+    this.#parts = parts;
+    this.#search = new Search(env, this);
+    this.#hosts = [];
+    users.onChanged.push((user) => this.look(user));
+    roster.onChanged.push(lookForAll);
+    lookForAll();
+  }
+
+  look(user: string): void {
+    this.#search.look(user);
+  }
+
+  isWanted(user: string): boolean {
+    const { roster, masters, users } = this.#parts;
+    const master = masters.get(user);
+    if (!roster.isAccepting || (master && isCharacter(master.authority))) return false;
+    return users.playersOf(user).length > 0 && providerOf(user, this.#hosts) === this.#env.client.nodeId;
+  }
+
+  async found(user: string, location: Location | undefined): Promise<number> {
+    const { roster, users, storage, moves } = this.#parts;
+    const nodeId = users.playersOf(user).at(-1) as string;
+    const owner = location && roster.members.get(location.address.owner);
+    if (location && isCharacter(location)) return users.seenForMs(user, nodeId) < FOUND_MS ? SOON_MS : FOUND_MS;
+    if (owner?.accepts)
+      return this.#refuse(user, new EarshotError('id-taken', `a host's object has the id ${show(user)}`));
+    // If this rejects, the login waits. A character that cannot be read is never replaced by a new one.
+    const stored = await storage?.link.read({ scope: CHARACTER_SCOPE, id: user }, true);
+    const isStored = storage && stored && stored.head.deletedMs === 0;
+    if (isStored && !(await storage.loader.isFree(stored.head.holder))) {
+      if (stored.head.world !== this.#env.world) moves?.want(user, nodeId);
+      return SOON_MS;
+    }
+    if (!this.isWanted(user)) return SOON_MS;
+    moves?.forget(user);
+    try {
+      if (isStored)
+        await this.#parts.entrance.load(stored, storage.destination(), EVICTION_TOKEN, [sessionField(undefined)]);
+      else await this.#create(user, nodeId, stored?.head);
+    } catch (cause) {
+      const code = cause instanceof EarshotError ? cause.code : 'handler-failed';
+      const error = new EarshotError(code, `${show(user)} gets no character: ${messageOf(cause)}`, { cause });
+      this.#env.client.report(error);
+      // The cause is for the game's makers, unless the game has given it a code for its players.
+      const own = (cause as { code?: unknown } | null)?.code;
+      const isForPlayer = !isStored && typeof own === 'string' && !(cause instanceof EarshotError);
+      const told = isForPlayer ? messageOf(cause) : `the character could not be ${isStored ? 'loaded' : 'made'}`;
+      return this.#refuse(user, new EarshotError(isForPlayer ? own : code, told));
+    }
+    return SOON_MS;
+  }
+
+  async #create(user: string, nodeId: string, tombstone: StoredHead | undefined): Promise<void> {
+    const { entrance, storage, options } = this.#parts;
+    const given = await options().create(Object.freeze({ nodeId, user }));
+    const content = parseContent(this.#env, given, 'characters.create');
+    const fields = [flagField(SURVIVES, true), sessionField(undefined)];
+    const character = { id: user, content, fields, lineagePrefix: CHARACTER_PREFIX, token: EVICTION_TOKEN };
+    await entrance.make(character, storage?.destination(tombstone));
+  }
+
+  #refuse(user: string, { code, message }: EarshotError): number {
+    const { users } = this.#parts;
+    for (const nodeId of users.playersOf(user)) users.dismiss(nodeId, { kind: 'refused', code, message });
+    return SOON_MS;
+  }
+}

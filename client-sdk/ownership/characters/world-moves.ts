@@ -1,0 +1,60 @@
+// A user who joins one world may have its character in another, whose hosts share only the store with this one's. So the
+// host that wants the character says so in its lease's note, and the one that has it lets it go, or says that it will not.
+import type { OwnershipEnv } from '../environment.js';
+import type { StoreLeases } from '../stored/store-leases.js';
+
+/** An item that is not repeated is dropped after this long. */
+const ITEM_MS = 1500;
+
+type Item = readonly [kind: 'want' | 'refuse', user: string, nodeId: string, world: string];
+
+export class WorldMoves {
+  /** A player in another world wants a user's character. */
+  readonly onWanted: ((user: string, nodeId: string) => void)[] = [];
+  /** Another world keeps the character that a player here wants. */
+  readonly onRefused: ((user: string, nodeId: string) => void)[] = [];
+  readonly #env: OwnershipEnv;
+  readonly #leases: StoreLeases;
+  /** By kind and user. */
+  readonly #items = new Map<string, { readonly item: Item; readonly untilMs: number }>();
+
+  constructor(env: OwnershipEnv, leases: StoreLeases) {
+    this.#env = env;
+    this.#leases = leases;
+    leases.notes.push(() => {
+      for (const [name, { untilMs }] of this.#items) if (untilMs < env.client.clock.now()) this.#items.delete(name);
+      return Array.from(this.#items.values(), ({ item }) => item);
+    });
+    leases.onNotes.push((items) => {
+      for (const [kind, user, nodeId, world] of items as Item[]) {
+        const isOurs = this.#items.get(`want ${user}`)?.item[2] === nodeId;
+        const listeners = kind === 'want' ? this.onWanted : kind === 'refuse' && isOurs ? this.onRefused : [];
+        if (world !== env.world) for (const listener of listeners) listener(user, nodeId);
+      }
+    });
+  }
+
+  want(user: string, nodeId: string): void {
+    this.#say('want', user, nodeId);
+  }
+
+  refuse(user: string, nodeId: string): void {
+    this.#say('refuse', user, nodeId);
+  }
+
+  /** The character is no longer wanted from elsewhere. */
+  forget(user: string): void {
+    if (this.#items.delete(`want ${user}`)) this.#publish();
+  }
+
+  #say(kind: Item[0], user: string, nodeId: string): void {
+    const [{ client, world }, name] = [this.#env, `${kind} ${user}`];
+    const isNew = !this.#items.has(name);
+    this.#items.set(name, { item: [kind, user, nodeId, world], untilMs: client.clock.now() + ITEM_MS });
+    if (isNew) this.#publish();
+  }
+
+  #publish(): void {
+    void this.#leases.renewal();
+  }
+}

@@ -1,0 +1,104 @@
+// Turns the writes to a stored object into saves, and keeps the object's own list of the saves that it includes.
+import type { Deferred } from '../../../base/deferred.js';
+import { sameBytes } from '../../../protocol/codec/bytes.js';
+import { unlessAtLimit } from '../../../protocol/limits.js';
+import type { Field } from '../../../protocol/pubsub/fields.js';
+import { PINNED } from '../../../protocol/world/object-attrs.js';
+import type { StoredVersion } from '../../../protocol/world/store.js';
+import type { Authority, MasterHandle } from '../../world/authority.js';
+import { poseOf } from '../transfer/snapshots.js';
+import { fieldsOf, isContent, keyOf } from './content.js';
+import { copyOf, type IncludedSaves, savesField, savesOf } from './marks.js';
+import type { Save } from './save.js';
+
+const NONE: readonly never[] = [];
+
+export class Changes {
+  /** Anything has been written since the last save was taken. */
+  isDirty = false;
+  /** The store is not known to have what the object had before these changes. */
+  needsWhole: boolean;
+  /** As the object's field has them. */
+  saves: IncludedSaves;
+  readonly writer: string;
+  readonly #authority: Authority;
+  #fields: Map<string, Field> | undefined;
+  /** All the object's fields, from the first write of one. */
+  #present: Map<string, Field> | undefined;
+  /** The highest that has been used. None is used twice, so a late write is never taken for another. */
+  #revision: number;
+
+  constructor(authority: Authority, writer: string, needsWhole: boolean) {
+    this.#authority = authority;
+    this.writer = writer;
+    this.needsWhole = needsWhole;
+    this.saves = savesOf(authority);
+    this.#revision = Math.max(0, ...this.saves.revisions.map(([, revision]) => revision));
+  }
+
+  /** Call it before a write, so that `note` can tell a value that is only set again. */
+  beforeWrite(fields: readonly Field[]): void {
+    if (this.#present || !fields.some(isContent)) return;
+    this.#present = new Map(fieldsOf(this.#authority).map((field) => [keyOf(field), field]));
+  }
+
+  /** The object has been written with no call of `note`. */
+  forgetValues(): void {
+    this.#present = undefined;
+  }
+
+  /** Returns whether any of the fields is one that is saved, and has changed. */
+  note(fields: readonly Field[]): boolean {
+    let isSaved = false;
+    for (const field of fields) {
+      isSaved ||= field.name === PINNED && !isContent(field);
+      if (!isContent(field)) continue;
+      const [key, present] = [keyOf(field), this.#present];
+      const old = present?.get(key);
+      if (present && (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved)) continue;
+      if (field.isRemoved) present?.delete(key);
+      else present?.set(key, field);
+      this.#fields = (this.#fields ?? new Map()).set(key, field);
+      isSaved = true;
+    }
+    return isSaved;
+  }
+
+  nextRevision(): number {
+    return ++this.#revision;
+  }
+
+  /** All that has changed since the last. */
+  take(waiters: readonly Deferred[], isDeleted = false): Save {
+    const [authority, isWhole] = [this.#authority, this.needsWhole || isDeleted];
+    let fields: readonly Field[] = this.#fields && !isDeleted ? [...this.#fields.values()] : NONE;
+    if (isWhole && !isDeleted) {
+      // Writes in place that are found after the object has ended are in `fields` alone.
+      const all = [...fieldsOf(authority).filter(isContent), ...fields];
+      fields = [...new Map(all.map((field) => [keyOf(field), field])).values()];
+    }
+    this.#fields = undefined;
+    this.isDirty = this.needsWhole = false;
+    const { pinned } = authority.master as MasterHandle;
+    return { revision: this.nextRevision(), pose: poseOf(authority), pinned, fields, isWhole, isDeleted, waiters };
+  }
+
+  /** The object has all of this writer's revision. Once the store has any of this writer's, earlier writers do not matter. */
+  include(revision: number, isAwaited: boolean, isWriterStored: boolean): void {
+    const earlier = isWriterStored ? NONE : this.saves.revisions.filter(([writer]) => writer !== this.writer);
+    this.#list({ revisions: [...earlier, [this.writer, revision]], isAwaited });
+  }
+
+  /** The object has been set to what the store has. */
+  restoredTo(stored: StoredVersion): void {
+    this.#fields = undefined;
+    this.#revision = Math.max(this.#revision, stored.revision);
+    this.#list(copyOf(stored));
+  }
+
+  /** At a limit the field stays behind, which is safe: the next owner then goes on from the store's copy. */
+  #list(saves: IncludedSaves): void {
+    this.saves = saves;
+    if (!this.#authority.claim.isOver) unlessAtLimit(() => this.#authority.setFields([savesField(saves)]));
+  }
+}
