@@ -1,5 +1,6 @@
 import type { Timer } from '../../base/clock.js';
-import { type Location, locate } from '../rpc/locate.js';
+import { type LocateAnswer, UNSETTLED } from '../../protocol/world/locations.js';
+import { askWhere, type Location, locationOf } from '../rpc/locate.js';
 import type { OwnershipEnv } from './environment.js';
 
 /** Lookups that can wait are put off to multiples of this, so that many go in one request. */
@@ -52,22 +53,19 @@ export class Search {
       else if (this.#dueMs.delete(id) && this.#searcher.isWanted(id)) ids.push(id);
     }
     if (ids.length === 0) return;
-    const locations = locate(client, world, ids);
-    ids.forEach(
-      (id, at) =>
-        void this.#settle(
-          id,
-          locations.then((all) => all[at]),
-        ),
-    );
+    // Not `locate`, where one object that is between owners would hold up the answers for all.
+    const answers = askWhere(client, { world, isCaching: false, ids });
+    for (const [at, id] of ids.entries()) void this.#settle(id, answers, at);
   }
 
-  async #settle(id: string, lookup: Promise<Location | undefined>): Promise<void> {
+  async #settle(id: string, answers: Promise<LocateAnswer[]>, at: number): Promise<void> {
     let delayMs = RETRY_MS;
     this.#busy.add(id);
     try {
-      const location = await lookup;
-      if (this.#searcher.isWanted(id)) delayMs = await this.#searcher.found(id, location);
+      const answer = (await answers)[at];
+      if (answer === UNSETTLED) delayMs = STEP_MS;
+      else if (this.#searcher.isWanted(id))
+        delayMs = await this.#searcher.found(id, answer ? locationOf(answer) : undefined);
     } catch {
       // A failure of the store or the connection has been reported where it was met.
     }
