@@ -1,14 +1,14 @@
 // A player that needs no person: it chases whoever it sees, and otherwise wanders.
 import type { Node, View } from 'earshot';
-import { avatarOf, INPUT_MS, type Objects, type Point, REACH, SIGHT } from './rules.js';
+import { INPUT_MS, type Objects, type Point, REACH, SIGHT } from './rules.js';
 
 export async function runBot(node: Node, random: () => number = Math.random): Promise<View<Objects>> {
   const world = await node.join<Objects>();
-  const view = world.view({ follow: avatarOf(node.id), range: SIGHT });
+  const view = world.view({ follow: node.user, range: SIGHT });
   let heading = 2 * Math.PI * random();
 
   world.every(INPUT_MS, () => {
-    const me = view.objects.get(avatarOf(node.id));
+    const me = view.objects.get(node.user as string);
     if (!me) return;
     const distanceTo = ({ x, y }: Point): number => Math.hypot(x - me.x, y - me.y);
     const [foe] = [...view.objects.values()]

@@ -1,3 +1,4 @@
-world:
-  map: arena.map
-  placement: balanced
+world: { map: arena.map, placement: balanced }
+auth:
+  secrets: ["${EARSHOT_SECRET}"]
+  guests: { worlds: { main: { views: [{ follow: "{user}", maxRange: 16 }], call: ["player.*"] } } }

@@ -1,10 +1,11 @@
 // The server and the bots run here unchanged, on virtual time.
 import { fileURLToPath } from 'node:url';
+import { memoryStore } from 'earshot/store';
 import { createSim } from 'earshot/testing';
 import { expect, test } from 'vitest';
 import { runBot } from './bot.js';
 import { runGame } from './game.js';
-import { avatarOf, FULL_HP, STRIDE } from './rules.js';
+import { FULL_HP, STRIDE } from './rules.js';
 
 const map = fileURLToPath(new URL('arena.map', import.meta.url));
 
@@ -17,17 +18,18 @@ function seeded(seed: number) {
   };
 }
 
-async function enter(sim) {
-  const node = await sim.connect();
-  const view = (await node.join()).view({ follow: avatarOf(node.id), range: 10 });
+async function enter(sim, user: string) {
+  const view = (await (await sim.connect({ user })).join()).view({ follow: user, range: 10 });
   await sim.advance(500);
-  return view.objects.get(avatarOf(node.id));
+  return view.objects.get(user);
 }
+
+const goldIn = (store) => Object.fromEntries(store.objects().map((object) => [object.id, object.private.gold]));
 
 test('a player who sends too fast gains no speed, and walls stop it', async () => {
   const sim = createSim({ world: { map } });
-  await runGame(await sim.connect(), () => 0.5);
-  const me = await enter(sim);
+  await runGame(await sim.connect(), memoryStore(), () => 0.5);
+  const me = await enter(sim, 'ann');
   await sim.advance(5000);
   for (let i = 0; i < 200; i++) me.send('input', { dx: 1, dy: 0 });
   await sim.advance(500);
@@ -39,41 +41,62 @@ test('a player who sends too fast gains no speed, and walls stop it', async () =
   expect(me.x).toBe(58 - STRIDE);
 });
 
-test('avatars on different servers hit each other', async () => {
-  const sim = createSim({ brokers: 2, world: { map } });
-  const old = await runGame(await sim.connect(), () => 0.5);
-  const [ann, bob] = [await enter(sim), await enter(sim)];
-  const node = await sim.connect();
-  await runGame(node);
-  await old.masters.get(bob.id).transfer(node.id);
-  await sim.advance(200);
-  await Promise.all([ann.call('attack'), bob.call('attack')]);
-  await sim.advance(100);
-  expect(ann.owner).not.toBe(bob.owner);
-  expect(Math.max(ann.props.hp, bob.props.hp)).toBeLessThan(FULL_HP - 20);
+test("a player buys potions while its gold lasts, and never with another's", async () => {
+  const [sim, store] = [createSim({ world: { map } }), memoryStore()];
+  const world = await runGame(await sim.connect(), store, () => 0.5);
+  const ann = await enter(sim, 'ann');
+  const bobsView = (await (await sim.connect({ user: 'bob' })).join()).view({ follow: 'bob', range: 10 });
+  world.masters.get('ann').set({ hp: 1 });
+  await sim.advance(500);
+  await bobsView.objects.get('ann').call('heal');
+  expect([ann.props.hp, ann.private.gold]).toEqual([1, 10]);
+  const outcomes = await Promise.allSettled(Array.from({ length: 12 }, () => ann.call('heal')));
+  expect(outcomes.flatMap(({ reason }) => reason?.message ?? [])).toEqual(['not enough gold', 'not enough gold']);
+  expect([ann.props.hp, goldIn(store)]).toEqual([FULL_HP, { ann: 0, bob: 10, chest: 20 }]);
 });
 
-test('a deploy and a crash in mid-fight lose no player, and the deploy no gold', async () => {
-  const random = seeded(1);
+test("characters on different servers hit each other, and the winner takes half of the loser's gold", async () => {
+  const [sim, store] = [createSim({ brokers: 2, world: { map } }), memoryStore()];
+  const old = await runGame(await sim.connect(), store, () => 0.5);
+  const [ann, bob] = [await enter(sim, 'ann'), await enter(sim, 'bob')];
+  old.masters.get('chest').move({ x: 2, y: 2 });
+  const node = await sim.connect();
+  await runGame(node, store, () => 0.5);
+  await old.masters.get('bob').transfer(node.id);
+  await sim.advance(200);
+  expect(ann.owner).not.toBe(bob.owner);
+  await Promise.all([ann.call('attack'), bob.call('attack')]);
+  await sim.advance(600);
+  expect([ann.props.hp, bob.props.hp]).toEqual([75, 75]);
+  for (let blow = 0; blow < 3; blow++) {
+    await ann.call('attack');
+    await sim.advance(600);
+  }
+  expect(goldIn(store)).toEqual({ ann: 15, bob: 5, chest: 10 });
+});
+
+test('a deploy and a crash in mid-fight lose no player and no gold, and nor does the loss of every server', async () => {
+  const [random, store] = [seeded(1), memoryStore({ faults: { delayMs: [1, 10] } })];
   const sim = createSim({ brokers: 2, delayMs: [2, 20], world: { map } });
-  const first = await runGame(await sim.connect(), random);
+  const first = await runGame(await sim.connect(), store, random);
   const lost = [];
   for (let i = 0; i < 16; i++) {
-    const node = await sim.connect();
-    const view = await runBot(node, random);
-    view.on('leave', ({ id }, reason) => (reason !== 'out-of-view' || id === avatarOf(node.id)) && lost.push(id));
+    const view = await runBot(await sim.connect({ user: `bot${i}` }), random);
+    view.on('leave', ({ id }, reason) => (reason !== 'out-of-view' || id === `bot${i}`) && lost.push(id));
   }
   await sim.advance(6000);
 
-  const [doomed, last] = [await sim.connect(), await sim.connect()];
-  const worlds = [await runGame(doomed, random), await runGame(last, random)];
+  const [doomed, next] = [await sim.connect(), await sim.connect()];
+  const worlds = [await runGame(doomed, store, random), await runGame(next, store, random)];
   await first.drain();
-  const purses = worlds.flatMap((world) => [...world.masters.values()].map((me) => me.private.gold));
-  expect(purses).toHaveLength(16);
-  expect(Math.max(...purses)).toBeGreaterThan(10);
-  expect(purses.reduce((sum, gold) => sum + gold)).toBe(160);
-
   sim.crash(doomed);
   await sim.advance(7000);
-  expect([worlds[1].masters.size, lost]).toEqual([16, []]);
+  expect([worlds[1].masters.size, lost]).toEqual([17, []]);
+
+  sim.crash(next);
+  const last = await runGame(await sim.connect(), store, random);
+  await sim.advance(10_000);
+  const purses = [...last.masters.values()].map((each) => each.private.gold);
+  expect([purses.length, purses.reduce((sum, gold) => sum + gold)]).toEqual([17, 170]);
+  expect(Math.max(...purses)).toBeGreaterThan(10);
 });

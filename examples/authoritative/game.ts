@@ -1,13 +1,20 @@
 // The whole game server. Any number of copies can run at once: Earshot shares the players out among them.
-import type { Node, World } from 'earshot';
-import { avatarOf, FULL_HP, INPUT_MS, type Input, type Objects, type Point, REACH, step } from './rules.js';
+import type { Master, Node } from 'earshot';
+import type { Store } from 'earshot/store';
+import { FULL_HP, INPUT_MS, type Input, type Objects, type Point, REACH, step } from './rules.js';
 
 const DAMAGE = 25;
 const COOLDOWN_MS = 500;
 /** Inputs that were held up on the way may come in a burst that is worth this long. */
 const BURST_MS = 2000;
 
-export async function runGame(node: Node, random: () => number = Math.random): Promise<World<Objects>> {
+function pay(from: Master, to: Master, gold: number): void {
+  if (from.private.gold < gold) throw new Error('not enough gold');
+  from.setPrivate({ gold: from.private.gold - gold });
+  to.setPrivate({ gold: to.private.gold + gold });
+}
+
+export async function runGame(node: Node, store: Store, random = Math.random, lingerMs?: number) {
   const world = await node.join<Objects>('main', { player: false });
   const { map } = world;
 
@@ -19,19 +26,9 @@ export async function runGame(node: Node, random: () => number = Math.random): P
     }
   }
 
-  // This fires on one server for each player. All that the game knows of a player is in its avatar, so it can move.
-  world.on('join', ({ nodeId }) => {
-    world.spawn({
-      id: avatarOf(nodeId),
-      type: 'player',
-      ...freeSpot(),
-      boundTo: nodeId,
-      survive: true,
-      props: { hp: FULL_HP },
-      private: { gold: 10 },
-      hidden: { walkedUntil: 0, armedAt: 0 },
-    });
-  });
+  const fresh = () => ({ ...freeSpot(), props: { hp: FULL_HP }, private: { gold: 10 } });
+  const create = () => ({ type: 'player', ...fresh(), hidden: { walkedUntil: 0, armedAt: 0 } });
+  world.ensure('chest', () => ({ type: 'chest', ...fresh(), persist: true }));
 
   world.handle('player', 'input', (me, input: Input, caller) => {
     // Sending faster buys no speed: each stride uses up its share of the time.
@@ -45,30 +42,26 @@ export async function runGame(node: Node, random: () => number = Math.random): P
     if (caller.nodeId !== me.boundTo || world.now() < me.hidden.armedAt) return;
     me.setHidden({ armedAt: world.now() + COOLDOWN_MS });
     world.broadcast('swing', me, { id: me.id });
-    // `near` also finds avatars that other servers hold, and `call` runs wherever they are.
-    const victim = world
-      .near(me.x, me.y, REACH)
-      .find((other) => other.id !== me.id && (map?.canSee(me, other) ?? true));
-    const loot = await victim?.call<number>('hit').catch(() => 0);
-    if (loot) me.setPrivate({ gold: me.private.gold + loot });
+    // `near` also finds what other servers hold, and `transact` brings it here. Both change, or neither does.
+    const victim = world.near(me.x, me.y, REACH).find((it) => it.id !== me.id && (map?.canSee(me, it) ?? true));
+    if (!victim) return;
+    await world.transact([me.id, victim.id], ([winner, loser]) => {
+      if (loser.props.hp > DAMAGE) return loser.set({ hp: loser.props.hp - DAMAGE });
+      pay(loser, winner, Math.ceil(loser.private.gold / 2));
+      loser.set({ hp: FULL_HP });
+      loser.move(freeSpot(), { teleport: true });
+    });
   });
 
-  // Players must not call this one. With `auth` on, their tokens grant only `player.input` and `player.attack`.
-  world.handle('player', 'hit', (me) => {
-    me.set({ hp: me.props.hp - DAMAGE });
-    if (me.props.hp > 0) return 0;
-    const loot = Math.ceil(me.private.gold / 2);
-    me.setPrivate({ gold: me.private.gold - loot });
-    me.set({ hp: FULL_HP });
-    me.move(freeSpot(), { teleport: true });
-    return loot;
-  });
-
-  world.every(1000, () => {
-    for (const me of world.masters.values()) me.set({ hp: Math.min(FULL_HP, me.props.hp + 2) });
+  world.handle('player', 'heal', async (me, _args, caller) => {
+    if (caller.nodeId !== me.boundTo) return;
+    await world.transact([me.id, 'chest'], ([buyer, chest]) => {
+      pay(buyer, chest, 1);
+      buyer.set({ hp: FULL_HP });
+    });
   });
 
   // The halo is wider than the reach, so that an avatar which runs up is known here by the time that it can be hit.
-  await world.host({ halo: 2 * REACH });
+  await world.host({ store, characters: { create, lingerMs }, halo: 2 * REACH });
   return world;
 }

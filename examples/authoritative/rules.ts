@@ -1,9 +1,7 @@
 // What the server and its players agree on. A player runs `step` too, to predict where its inputs will take it.
 import type { WorldMap } from 'earshot';
 
-export interface Objects {
-  player: { hp: number };
-}
+export type Objects = Record<'player' | 'chest', { hp: number }>;
 
 export interface Point {
   readonly x: number;
@@ -22,8 +20,6 @@ export const STRIDE = 0.25;
 export const REACH = 2;
 export const SIGHT = 14;
 export const FULL_HP = 100;
-
-export const avatarOf = (nodeId: string): string => `avatar-${nodeId}`;
 
 /** One stride, sliding along walls. */
 export function step(map: WorldMap | undefined, from: Point, { dx, dy }: Input): Point {

@@ -1,16 +1,19 @@
-// Usage: node server.js [URL...]
+// Usage: EARSHOT_SECRET=… [ARENA_DB=FILE] [LINGER_MS=…] node server.js [URL...]
 import { connect } from 'earshot';
+import { signToken } from 'earshot/broker';
+import { sqliteStore } from 'earshot/store';
 import { runGame } from './game.js';
 
-const urls = process.argv.slice(2);
-const node = await connect(urls.length > 0 ? urls : 'ws://127.0.0.1:7400');
-const world = await runGame(node);
-console.log(`Serving as ${node.id}. Start another copy to share the load; Ctrl+C hands the players over.`);
-world.every(2000, () => console.log(`${world.masters.size} players here, ${world.hosts.size} servers`));
+const { EARSHOT_SECRET, ARENA_DB = 'arena.db', LINGER_MS = '10000' } = process.env;
+if (!EARSHOT_SECRET) throw new Error("Set EARSHOT_SECRET to the broker's secret.");
+const earshot = { worlds: { main: { host: true } } };
+const token = () => signToken({ sub: 'server', exp: Date.now() / 1000 + 600, earshot }, EARSHOT_SECRET);
+const node = await connect(process.argv.length > 2 ? process.argv.slice(2) : 'ws://127.0.0.1:7400', { token });
+const world = await runGame(node, sqliteStore(ARENA_DB), Math.random, Number(LINGER_MS));
+console.log(
+  `Serving as ${node.id}. Start another copy to share the load; Ctrl-C hands the players over, or saves them.`,
+);
+world.every(2000, () => console.log(`${world.masters.size} objects here, ${world.hosts.size} servers`));
 
-async function stop(): Promise<void> {
-  await world.drain().catch((error: Error) => console.log(error.message));
-  await node.close();
-}
-
+const stop = () => world.drain().finally(() => node.close());
 process.once('SIGINT', stop).once('SIGTERM', stop);

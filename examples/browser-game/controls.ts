@@ -4,15 +4,17 @@ import type { Input } from '../authoritative/rules.js';
 const DEAD_PX = 16;
 
 /** Listens to keys and the pointer, and returns a function that tells which way the player wants to go now. */
-export function listen(canvas: HTMLElement, attack: () => void): () => Input | undefined {
+export function listen(canvas: HTMLElement, act: (action: string) => void): () => Input | undefined {
   const down = new Set<string>();
   let pointer: Input | undefined;
   addEventListener('keydown', (event) => {
     down.add(event.code);
+    if (event.code === 'KeyH' && !event.repeat) act('heal');
     if (event.code !== 'Space') return;
     event.preventDefault();
-    attack();
+    act('attack');
   });
+  for (const button of document.querySelectorAll('button')) button.onclick = () => act(button.id);
   addEventListener('keyup', ({ code }) => down.delete(code));
   addEventListener('blur', () => down.clear());
   const point = ({ buttons, clientX, clientY }: PointerEvent): void => {

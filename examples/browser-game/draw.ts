@@ -100,6 +100,7 @@ function drawFigure(
     context.stroke();
   }
   disc(context, x, y, RADIUS);
+  if (id === 'chest') context.rect(x - RADIUS, y - RADIUS, 2 * RADIUS, 2 * RADIUS);
   context.fill();
   context.fillStyle = NIGHT;
   for (const side of [-0.55, 0.55]) {

@@ -1,6 +1,6 @@
 // A player of the authoritative server's game. It sends only inputs, and draws what its view holds.
 import { connect, type Replica } from 'earshot';
-import { avatarOf, INPUT_MS, type Objects, SIGHT } from '../authoritative/rules.js';
+import { INPUT_MS, type Objects, SIGHT } from '../authoritative/rules.js';
 import { listen } from './controls.js';
 import { draw, type Figure, wallsOf } from './draw.js';
 import { byId, showHud, write } from './hud.js';
@@ -11,28 +11,25 @@ const SWING_MS = 300;
 const CATCH_UP_MS = 250;
 
 async function play(urls: string[]): Promise<void> {
-  const node = await connect(urls, { retry: true });
+  localStorage.guest ??= crypto.randomUUID(); // whoever has this secret is this user
+  const node = await connect(urls, { guest: localStorage.guest, retry: true });
   const world = await node.join<Objects>();
-  const view = world.view({ follow: avatarOf(node.id), range: SIGHT });
+  const view = world.view({ follow: node.user, range: SIGHT });
   const canvas = document.querySelector('canvas') as HTMLCanvasElement;
   const walls = wallsOf(world.map);
   const swungAt = new WeakMap<object, number>();
   let prediction: Prediction | undefined;
   let [inputAtMs, heading] = [0, 0];
+  // The SDK reconnects by itself, and the view carries on from where it was.
+  const troubles = { connected: '', reconnecting: 'Reconnecting…', closed: 'Disconnected. Reload the page.' };
+  let notPlaying = 'Waiting for a game server…';
 
-  view.on('enter', (avatar) => {
-    if (avatar.boundTo === node.id) prediction = new Prediction(avatar, world.map);
-  });
-  view.on('leave', (avatar) => {
-    if (avatar === prediction?.me) prediction = undefined;
-  });
+  world.on('replaced', () => (notPlaying = 'You are playing in another tab. Reload to play here.'));
   view.on('broadcast', ({ name, data }) => {
     const avatar = name === 'swing' && view.objects.get((data as { id: string }).id);
     if (avatar) swungAt.set(avatar, performance.now());
   });
-  const attack = (): void => void (node.status === 'connected' && prediction?.me.send('attack'));
-  const wayOf = listen(canvas, attack);
-  byId('attack').onclick = attack;
+  const wayOf = listen(canvas, (action) => node.status === 'connected' && prediction?.me.send(action));
 
   function figureOf(avatar: Replica<Objects>, nowMs: number): Figure {
     const { id, x, y, props } = avatar;
@@ -49,20 +46,18 @@ async function play(urls: string[]): Promise<void> {
 
   function frame(nowMs: number): void {
     requestAnimationFrame(frame);
-    // The SDK reconnects by itself, and the view carries on from where it was.
-    const trouble = { connected: '', reconnecting: 'Reconnecting…', closed: 'Disconnected. Reload the page.' }[
-      node.status
-    ];
-    write('status', trouble || (prediction ? '' : 'Waiting for a game server…'));
-    if (!prediction) return;
+    const me = view.objects.get(node.user as string);
+    if (me?.boundTo !== node.id) prediction = undefined;
+    else if (me !== prediction?.me) prediction = new Prediction(me, world.map);
+    write('status', troubles[node.status] || (prediction ? '' : notPlaying));
+    if (!me || !prediction) return;
     // Inputs go at the server's fixed rate, whatever the screen's.
     for (inputAtMs = Math.max(inputAtMs, nowMs - CATCH_UP_MS); inputAtMs <= nowMs; inputAtMs += INPUT_MS) {
-      const way = trouble ? undefined : wayOf();
+      const way = troubles[node.status] ? undefined : wayOf();
       if (!way) continue;
       prediction.walk(way, inputAtMs);
       heading = Math.atan2(way.dy, way.dx);
     }
-    const { me } = prediction;
     const own = figureOf(me, nowMs);
     const others = [...view.objects.values()].flatMap((avatar) => (avatar === me ? [] : figureOf(avatar, nowMs)));
     draw(canvas, own, walls, [...others, own]);

@@ -1,8 +1,9 @@
 import { fileURLToPath } from 'node:url';
+import { memoryStore } from 'earshot/store';
 import { createSim } from 'earshot/testing';
 import { expect, test } from 'vitest';
 import { runGame } from '../authoritative/game.js';
-import { avatarOf, INPUT_MS, STRIDE } from '../authoritative/rules.js';
+import { INPUT_MS, STRIDE } from '../authoritative/rules.js';
 import { Prediction } from './prediction.js';
 
 const map = fileURLToPath(new URL('../authoritative/arena.map', import.meta.url));
@@ -10,12 +11,12 @@ const map = fileURLToPath(new URL('../authoritative/arena.map', import.meta.url)
 /** A player at 32, 20, whose round trip to the server takes 300 ms. */
 async function enter() {
   const sim = createSim({ delayMs: 75, world: { map } });
-  const server = await runGame(await sim.connect(), () => 0.5);
-  const node = await sim.connect();
+  const server = await runGame(await sim.connect(), memoryStore(), () => 0.5);
+  const node = await sim.connect({ user: 'ann' });
   const world = await node.join();
-  const view = world.view({ follow: avatarOf(node.id), range: 10 });
+  const view = world.view({ follow: 'ann', range: 10 });
   await sim.advance(3000);
-  const me = view.objects.get(avatarOf(node.id));
+  const me = view.objects.get('ann');
   return { sim, me, master: server.masters.get(me.id), prediction: new Prediction(me, world.map) };
 }
 

@@ -10,10 +10,10 @@ const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 25_000, interval: 20 });
 
-/** Starts the built command line. It is killed when the test ends, if it still runs. */
-export function start(args: string[], { env = {}, preload = '' } = {}) {
+/** Starts the built command line, or another program. It is killed when the test ends, if it still runs. */
+export function start(args: string[], { env = {}, preload = '', program = MAIN } = {}) {
   const flags = preload ? ['--import', preload] : [];
-  const child = spawn(process.execPath, [...flags, MAIN, ...args], { env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [...flags, program, ...args], { env: { ...process.env, ...env } });
   const printed = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text) => {

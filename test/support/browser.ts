@@ -1,6 +1,6 @@
 import type { RequestListener } from 'node:http';
 import { join } from 'node:path';
-import { chromium, type LaunchOptions, type Page } from 'playwright-core';
+import { type BrowserContextOptions, chromium, type LaunchOptions, type Page } from 'playwright-core';
 import { build, createLogger, type Rolldown } from 'vite';
 import { expect, onTestFinished, type TestContext } from 'vitest';
 import { closedLater, PATIENTLY } from '../broker/running.js';
@@ -16,13 +16,16 @@ export async function launchChromium(context: TestContext, options: LaunchOption
   );
 }
 
-/** Gives a function that opens a page. The test fails if a page throws, or asks anything of another host. */
+/**
+ * Gives a function that opens a page, with storage of its own or as another tab beside a page.
+ * The test fails if a page throws, or asks anything of another host.
+ */
 export async function openBrowser(context: TestContext) {
   const browser = await launchChromium(context);
   const problems: string[] = [];
   onTestFinished(() => expect(problems).toEqual([]));
-  return async (url: string, options: Parameters<typeof browser.newPage>[0] = {}): Promise<Page> => {
-    const page = await browser.newPage(options);
+  return async (url: string, options: BrowserContextOptions = {}, beside?: Page): Promise<Page> => {
+    const page = await (beside?.context() ?? (await browser.newContext(options))).newPage();
     page.on('pageerror', ({ message }) => problems.push(message));
     page.on('request', (request) => request.url().startsWith(new URL(url).origin) || problems.push(request.url()));
     await page.goto(url);
