@@ -43,6 +43,7 @@ export class GameServer extends Participant {
     if (objects.all.length > 0 && others.length > 0 && dice.chance(0.05))
       objects.transfer(dice.of(objects.all), dice.of(others));
     if (dice.chance(0.05)) this.world.broadcast('bang', randomSpot(dice, stage.history.arena), ++stage.lastNumber);
+    if (dice.chance(0.04)) this.calls.makeById(this, this.world);
     this.views.act(1);
     this.zoom.moveCrowd();
   }

@@ -13,7 +13,7 @@ export interface Version extends ObjectVersion {
   readonly number: number;
   readonly parent: Version | undefined;
   readonly writer: MasterRecord;
-  /** By caller, the number of the last call whose effect this version has. */
+  /** By caller and way of calling, the number of the last call whose effect this version has. */
   readonly lastCalls: Readonly<Record<string, number>>;
 }
 

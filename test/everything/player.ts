@@ -47,6 +47,7 @@ export class Player extends Participant {
     const avatar = replicas.find(({ boundTo }) => boundTo === this.id);
     if (avatar && dice.chance(0.3)) this.calls.make(this, avatar, avatarId !== undefined || !stage.setup.walls);
     if (replicas.length > 0 && dice.chance(0.07)) this.calls.make(this, dice.of(replicas));
+    if (dice.chance(0.04)) this.calls.makeById(this, this.world);
     if (dice.chance(0.03)) this.world.broadcast('bang', randomSpot(dice, history.arena), ++stage.lastNumber);
   }
 

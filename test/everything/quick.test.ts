@@ -20,6 +20,8 @@ playSeeds(
     'events heard': 2000,
     'broadcasts heard': 1000,
     'calls judged in calm': 60,
+    'calls by id run': 400,
+    'calls by id judged in calm': 6,
     'retried calls judged': 100,
     'own private props judged': 700,
     "others' private props judged": 1500,

@@ -128,9 +128,10 @@ describe.each([
 it.each(upTo(12))('through random ends, returns and transfers, each runs once and in order (seed %i)', async (seed) => {
   const { sim, hosts, caller, ran, errors } = await game('cached', { seed, delayMs: [1, 30] }, seed % 2 === 0);
   const [random, outcomes] = [seededRandom(seed), []];
-  const hero = { ...HERO, survive: seed % 3 > 0 };
+  const spawn = (world, generation) =>
+    seed % 3 > 0 ? enter(world, { ...HERO, survive: true }, generation) : world.spawn(HERO);
   let [at, count] = [0, 0];
-  await enter(hosts[0].world, hero, 1).ready;
+  await spawn(hosts[0].world, 1).ready;
   const stop = caller.world.every(15, () => {
     const n = count++;
     if (random() < 0.5) caller.world.send('ann', 'note', n);
@@ -143,17 +144,16 @@ it.each(upTo(12))('through random ends, returns and transfers, each runs once an
       at = 1 - at;
       await master.transfer(hosts[at].id);
     } else {
+      // The next claim is made at once, so no lookup finds the id free.
       master.destroy();
       at = Number(random() < 0.5);
-      await enter(hosts[at].world, hero, 100 * (round + 1)).ready;
+      await spawn(hosts[at].world, 100 * (round + 1)).ready;
     }
   }
   stop();
   await sim.advance(6000);
-  expect([ran, errors]).toEqual([[...new Set(ran)].sort((a, b) => a - b), []]);
-  // Only those that were looked up between an end and a return may fail.
-  for (const [n, outcome] of await Promise.all(outcomes)) expect(outcome).toBe(ran.includes(n) ? n : 'not-found');
-  expect(ran.length).toBeGreaterThan(0.75 * count);
+  expect([ran, errors]).toEqual([upTo(count), []]);
+  for (const [n, outcome] of await Promise.all(outcomes)) expect(outcome).toBe(n);
 });
 
 it.each(['host', 'broker'])('with retry, each call shows once after the crash of the %s', async (victim) => {
