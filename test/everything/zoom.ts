@@ -24,9 +24,9 @@ export class Zoom {
     );
   }
 
-  /** One game in three has zooms, since the crowd takes time. */
+  /** One game in three has zooms, since the crowd takes time. They would use up the small share that players have beside greed. */
   get #isOn(): boolean {
-    return this.stage.setup.seed % 3 === 0;
+    return this.stage.setup.seed % 3 === 0 && !this.stage.setup.greed;
   }
 
   moveCrowd(): void {

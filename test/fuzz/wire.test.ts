@@ -59,6 +59,8 @@ async function play(sim: Sim, connecting: Promise<Node>, name: string, faults: u
     yield;
     for (const other of view.objects.values()) other.call('poke', [7], { timeoutMs: 100 }).catch(note);
     yield;
+    for (const id of [...view.objects.keys(), 'nobody']) world.call(id, 'poke', [8]).catch(note);
+    yield;
     world.host({ halo: 5 }).catch(note);
     const chest = world.spawn({ type: 'chest', x: 3, y: 3, survive: true, hidden: { gold: 1 }, tags: { n: 2 } });
     yield* [1, 2, 3];
