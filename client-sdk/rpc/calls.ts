@@ -5,7 +5,6 @@ import { Recent } from '../../base/recent.js';
 import type { Engine } from '../../engines/engine.js';
 import { pack, unpack, unpackWrapped } from '../../protocol/codec/values.js';
 import { type Envelope, type Peer, stateIdOf } from '../../protocol/pubsub/events.js';
-import type { Listening } from '../../protocol/pubsub/pubsub.js';
 import { CallType, callTransitMs, NO_ATTRS, newReplyId, readCall } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import { loadLazyParts } from '../load-lazy-parts.js';
@@ -45,12 +44,13 @@ export class Calls implements Caller {
   /** Loaded at the first call to an object that must survive. */
   journal: CallJournal | undefined;
   onStale: ((id: unknown) => void) | undefined;
+  /** Resolves once the node can be called and answered. */
+  readonly ready: Promise<void>;
   readonly #pubsub: Client;
   readonly #world: string;
   readonly #engine: Engine;
   readonly #answers: Answers;
   readonly #onNotice: NoticeListener;
-  readonly #inbox: Listening;
   readonly #pending = new Map<number, Pending>();
   /** By lineage. */
   readonly #lastCalls = new Recent<string, LastCall>(MAX_REMEMBERED);
@@ -64,14 +64,11 @@ export class Calls implements Caller {
     this.#engine = engine;
     this.#answers = answers;
     this.#world = world;
-    this.#inbox = pubsub.subscribe(nodeTopic('call', pubsub.nodeId, world), [], (event) => this.#receive(event));
+    const inbox = pubsub.subscribe(nodeTopic('call', pubsub.nodeId, world), [], (event) => this.#receive(event));
+    this.ready = inForceOrClosed(inbox);
     pubsub.onClosed(() => {
       for (const replyId of this.#pending.keys()) this.#giveUp(replyId, 'the node was closed first');
     });
-  }
-
-  inForce(): Promise<void> {
-    return inForceOrClosed(this.#inbox);
   }
 
   /** Returns the call's `seq`, which rises with each of this node's calls and sends. */

@@ -1,6 +1,6 @@
 // Asks brokers where a world's objects are, by id. It needs no view.
 import { EarshotError, show } from '../../base/errors.js';
-import { unpack } from '../../protocol/codec/values.js';
+import { checkName } from '../../protocol/codec/text.js';
 import { wireDataBytes } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
 import {
@@ -8,6 +8,7 @@ import {
   type Located,
   type LocateRequest,
   MAX_LOCATED_IDS,
+  readLocateAnswers,
   UNSETTLED,
   writeLocateRequest,
 } from '../../protocol/world/locations.js';
@@ -29,7 +30,7 @@ const REQUESTS_AT_ONCE = 4;
  */
 export async function locate(client: Client, world: string, ids: readonly string[]): Promise<(Location | undefined)[]> {
   const found = new Map<string, Location>();
-  let unsettled = [...new Set(ids)];
+  let unsettled = [...new Set(ids)].map((id) => checkName(id, 'id', client.limits));
   for (let waitedMs = 0; ; ) {
     const answers = await askWhere(client, { world, isCaching: false, ids: unsettled });
     for (const [index, answer] of answers.entries()) if (answer) found.set(unsettled[index], locationOf(answer));
@@ -59,7 +60,7 @@ export async function askWhere(client: Client, request: LocateRequest): Promise<
   const askInTurn = async (): Promise<void> => {
     for (let at = next++; at < batches.length; at = next++) {
       const reply = await client.request(Up.Locate, (out) => writeLocateRequest(out, { ...request, ids: batches[at] }));
-      answers[at] = unpack(reply) as LocateAnswer[];
+      answers[at] = readLocateAnswers(reply, batches[at].length);
     }
   };
   await Promise.all(Array.from({ length: REQUESTS_AT_ONCE }, askInTurn));

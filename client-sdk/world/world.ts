@@ -98,7 +98,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     });
     const answers = new Answers(client, name, (serial, call) => ownership.current?.forward(serial, call) === true);
     const calls = new Calls(client, name, engine, answers, (notice) =>
-      Promise.all([loadLazyParts(), calls.inForce()]).then(
+      Promise.all([loadLazyParts(), calls.ready]).then(
         ([{ stopPlaying }]) => stopPlaying(client, this.#presence, notice, this.emit.bind(this)),
         // The host repeats a notice that has had no effect.
         () => {},
@@ -127,7 +127,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     const map = context.walls && parts?.worldMapOf(context.walls.terrain);
     const world = new World(client, context, await createEngine(context, client), isPlayer, code, map);
     await Promise.all([
-      world.#views.calls.inForce(),
+      world.#views.calls.ready,
       isPlayer || world.#ownership.load().then((ownership) => ownership.watchHosts().catch(() => {})),
     ]).catch((error) => {
       // Or it would come into force with a later token, for a node that has not joined.

@@ -2,6 +2,7 @@
 import type { Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import { readList, readText } from '../codec/scalars.js';
+import { unpack } from '../codec/values.js';
 import type { Limits } from '../limits.js';
 
 export interface LocateRequest {
@@ -43,4 +44,12 @@ export function readLocateRequest(reader: Reader, limits: Limits): LocateRequest
   const ids = readList(reader, limits, 'maxFrameBytes', () => readText(reader, limits));
   if (ids.length > MAX_LOCATED_IDS) throw malformed(`more than ${MAX_LOCATED_IDS} ids to locate`);
   return { world, isCaching, ids };
+}
+
+export function readLocateAnswers(reply: Uint8Array, count: number): LocateAnswer[] {
+  const answers = unpack(reply);
+  const isAnswer = (each: unknown): boolean =>
+    each === null || each === UNSETTLED || (Array.isArray(each) && typeof (each[5] ?? '') === 'string');
+  if (Array.isArray(answers) && answers.length === count && answers.every(isAnswer)) return answers;
+  throw malformed('not the answer to a lookup');
 }

@@ -38,6 +38,7 @@ it.each(ENGINE_NAMES)('finds an object as soon as it is ready, and not once it h
     await owner.node.flush();
     expect(await find(asker, [master.id])).toEqual([undefined]);
   }
+  await expect(find(asker, ['x'.repeat(100_000)])).rejects.toThrow(/maxTextLength/);
   expect([await find(asker, []), errors]).toEqual([[], []]);
 });
 
