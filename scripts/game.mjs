@@ -15,7 +15,7 @@ const { PORT = '7400', ARENA_DB = 'arena.db' } = process.env;
 const secret = crypto.randomUUID();
 const { guests } = parse(readFileSync('examples/authoritative/earshot.yaml', 'utf8')).auth;
 const auth = { secrets: [secret], guests };
-const options = { adminPort: 'auto', auth, world: { map: 'examples/authoritative/arena.map' } };
+const options = { adminPort: 'auto', logLevel: 'error', auth, world: { map: 'examples/authoritative/arena.map' } };
 // On the same port as last time, a page that is still open finds the game again.
 const broker = await startBroker({ ...options, port: Number(PORT) }).catch(() => startBroker({ ...options, port: 0 }));
 const token = () => signToken({ sub: 'server', exp: Date.now() / 1000 + 600, earshot: { admin: true } }, secret);

@@ -50,8 +50,7 @@ test("a player buys potions while its gold lasts, and never with another's", asy
   await sim.advance(500);
   await bobsView.objects.get('ann').call('heal');
   expect([ann.props.hp, ann.private.gold]).toEqual([1, 10]);
-  const outcomes = await Promise.allSettled(Array.from({ length: 12 }, () => ann.call('heal')));
-  expect(outcomes.flatMap(({ reason }) => reason?.message ?? [])).toEqual(['not enough gold', 'not enough gold']);
+  await Promise.all(Array.from({ length: 12 }, () => ann.call('heal')));
   expect([ann.props.hp, goldIn(store)]).toEqual([FULL_HP, { ann: 0, bob: 10, chest: 20 }]);
 });
 

@@ -9,7 +9,6 @@ const COOLDOWN_MS = 500;
 const BURST_MS = 2000;
 
 function pay(from: Master, to: Master, gold: number): void {
-  if (from.private.gold < gold) throw new Error('not enough gold');
   from.setPrivate({ gold: from.private.gold - gold });
   to.setPrivate({ gold: to.private.gold + gold });
 }
@@ -56,6 +55,7 @@ export async function runGame(node: Node, store: Store, random = Math.random, li
   world.handle('player', 'heal', async (me, _args, caller) => {
     if (caller.nodeId !== me.boundTo) return;
     await world.transact([me.id, 'chest'], ([buyer, chest]) => {
+      if (buyer.private.gold < 1) return;
       pay(buyer, chest, 1);
       buyer.set({ hp: FULL_HP });
     });

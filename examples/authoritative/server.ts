@@ -15,5 +15,6 @@ console.log(
 );
 world.every(2000, () => console.log(`${world.masters.size} objects here, ${world.hosts.size} servers`));
 
-const stop = () => world.drain().finally(() => node.close());
+// With no broker, a drain would wait for one. Closing saves either way.
+const stop = () => (node.status === 'connected' ? world.drain().finally(() => node.close()) : node.close());
 process.once('SIGINT', stop).once('SIGTERM', stop);

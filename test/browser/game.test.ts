@@ -149,6 +149,9 @@ it('a guest keeps one character and its gold through a refresh, a second tab, an
   await third.watch(guest.user);
   await expect.poll(() => third.seen, PATIENTLY).toEqual(['enter']);
   await spendOneOf(5, page);
+  await third.broker.stop();
+  await textOf(page, '#status').toBe('Reconnecting…');
+  expect((await third.server.stop()).code).toBe(0);
   const purses = (await stored(env.ARENA_DB)).map((object) => [object.id, object.private.gold]);
   expect(purses.sort()).toEqual([
     ['chest', 16],
