@@ -25,9 +25,16 @@ async function scene() {
   };
   const journal = new CallJournal(client, 'main', new Map());
   const receipt = (nodeId: string, generation: number, ranSeq: number, polledMs: number): void =>
-    journal.hear({ nodeId }, CallType.Receipt, 'box', [1, generation, `of ${nodeId}`, ranSeq, 1, polledMs]);
+    journal.hear({ nodeId }, CallType.Receipt, 'box', [
+      1,
+      generation,
+      `box.${generation}.${nodeId}`,
+      ranSeq,
+      1,
+      polledMs,
+    ]);
   const call = { replyId: 0, name: 'retried', args: new Uint8Array(), seq: 1, type: 'box', session: 'session' };
-  const to = { owner: 'owner', serial: 1, lineage: 'box', generation: 0, history: 'of owner' };
+  const to = { owner: 'owner', serial: 1, lineage: 'box', generation: 0, history: 'box.0.owner' };
   journal.keep(to, { ...call, atMs: sim.now, history: to.history });
   return { sim, journal, sent, receipt };
 }
@@ -54,7 +61,7 @@ test.each([
 ])('a returned call may have run if it is older than the session of its owner: %o', async ({ ageMs, isRepeat }) => {
   const { sim, journal, sent, receipt } = await scene();
   await sim.advance(600);
-  journal.hear({ nodeId: 'broker' }, CallType.Returned, 'of owner', [[1], ageMs]);
+  journal.hear({ nodeId: 'broker' }, CallType.Returned, 'box.0.owner', [[1], ageMs]);
   receipt('adopter', 1, 0, sim.now);
   expect(sent.filter(([type]) => type === CallType.Call).map((items) => items.at(-1))).toEqual([isRepeat]);
 });

@@ -6,6 +6,7 @@ import { cluster, tablesLeft, upTo } from './cluster.js';
 import { enter } from './internals.js';
 
 const HERO = { id: 'ann', type: 'hero', x: 0, y: 0 };
+const STORED = { ...HERO, lineage: 'ann' };
 const codeOf = (outcome: Promise<unknown>) => outcome.catch(({ code }) => code);
 
 /** Two hosts and a caller. `ran` has the argument of each call that has run, wherever. */
@@ -68,8 +69,8 @@ describe.each(ENGINE_NAMES)('calls by id under %s', (engine) => {
 
 describe.each([
   ['a new object', (world) => world.spawn(HERO)],
-  ['the next generation', (world, generation) => enter(world, HERO, generation)],
-  ['the next generation of a survivor', (world, generation) => enter(world, { ...HERO, survive: true }, generation)],
+  ['the next generation', (world, generation) => enter(world, STORED, generation)],
+  ['the next generation of a survivor', (world, generation) => enter(world, { ...STORED, survive: true }, generation)],
 ])('when the id passes to %s', (_, spawn) => {
   it.each([
     [0, false],
@@ -129,7 +130,7 @@ it.each(upTo(12))('through random ends, returns and transfers, each runs once an
   const { sim, hosts, caller, ran, errors } = await game('cached', { seed, delayMs: [1, 30] }, seed % 2 === 0);
   const [random, outcomes] = [seededRandom(seed), []];
   const spawn = (world, generation) =>
-    seed % 3 > 0 ? enter(world, { ...HERO, survive: true }, generation) : world.spawn(HERO);
+    seed % 3 > 0 ? enter(world, { ...STORED, survive: true }, generation) : world.spawn(HERO);
   let [at, count] = [0, 0];
   await spawn(hosts[0].world, 1).ready;
   const stop = caller.world.every(15, () => {

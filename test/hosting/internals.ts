@@ -17,11 +17,20 @@ export function mastersOf(world): Masters {
 
 export const clientOf = (world) => mastersOf(world).client;
 
-/** Claims an id as a login does. */
-export function enter(world, options, generation = 1, claim: object = { token: EVICTION_TOKEN }) {
+/** Claims an id as a login does, or with another `lineage`, as the load of any stored object does. */
+export function enter(
+  world,
+  { lineage = undefined, ...options },
+  generation = 1,
+  claim: object = { token: EVICTION_TOKEN },
+) {
   const masters = mastersOf(world);
   const { client, units } = masters.context;
   const [init, values] = parseSpawn({ type: 'hero', x: 0, y: 0, ...options }, units, client.limits);
-  const fields = [...init.fields, attrField(LINEAGE, `user:${options.id}`), attrField(GENERATION, generation)];
+  const fields = [
+    ...init.fields,
+    attrField(LINEAGE, lineage ?? `user:${options.id}`),
+    attrField(GENERATION, generation),
+  ];
   return masters.begin(masters.claim({ ...init, fields, claim, bodyVersion: generation * 2 ** 32 }), values);
 }
