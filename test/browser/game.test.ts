@@ -166,7 +166,7 @@ it.each(['SIGINT', 'SIGTERM'] as const)('`npm run game` saves the last step at %
   const [, url] = await game.prints(/broker=(\S+)/);
   const node = await connectedNode(url, { guest: crypto.randomUUID() });
   const view = (await node.join()).view({ follow: node.user, range: 1 });
-  await expect.poll(() => view.objects.has(node.user), PATIENTLY).toBe(true);
+  await expect.poll(() => view.objects.get(node.user)?.boundTo, PATIENTLY).toBe(node.id);
   await view.objects.get(node.user).call('input', { dx: 0, dy: 1 });
   expect((await game.stop(signal)).code).toBe(0);
   expect((await stored(env.ARENA_DB)).find(({ id }) => id === node.user).heading).toBeCloseTo(Math.PI / 2);
