@@ -326,7 +326,10 @@ export class Sim {
     await this.#driver.awaited(this.#started);
     this.#backbone?.setOut(false);
     for (const { process } of this.#attachments.values()) process.freeze(false);
-    await Promise.all(Array.from(this.#attachments.keys(), (node) => node.close()));
+    // Whoever closed a node earlier has been told if its last changes could not be saved.
+    const close = (node: Node): Promise<void> =>
+      node.status === 'closed' ? node.close().catch(() => {}) : node.close();
+    await Promise.all(Array.from(this.#attachments.keys(), close));
     await this.#driver.awaited(Promise.all(this.#brokers.map((broker) => broker.close())));
   }
 
