@@ -7,7 +7,7 @@ import type { PeerLeaveReason } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
 import { Gossip } from '../gossip.js';
 import type { Presences } from '../players/presences.js';
-import { chooseFor, type Roster } from '../roster.js';
+import type { Roster } from '../roster.js';
 import type { TransferChannel } from '../transfer/channel.js';
 
 const MAX_REMEMBERED = 4096;
@@ -20,7 +20,6 @@ export class Users {
   /** One of the user's nodes has come, gone or been dismissed. */
   readonly onChanged: ((user: string) => void)[] = [];
   readonly #env: OwnershipEnv;
-  readonly #roster: Roster;
   readonly #presences: Presences;
   readonly #gossip: Gossip<Dismissal>;
   /** For each user, when each of its players was first seen, the earliest first. */
@@ -33,7 +32,6 @@ export class Users {
 
   constructor(env: OwnershipEnv, channel: TransferChannel, roster: Roster, presences: Presences) {
     this.#env = env;
-    this.#roster = roster;
     this.#presences = presences;
     this.#gossip = new Gossip(env, channel, roster, {
       op: TransferOp.Dismissed,
@@ -115,11 +113,11 @@ export class Users {
     if (user !== undefined) this.#tell(user);
   }
 
+  /** By every host that knows, since gossip can be lost too. */
   #repeatNotice(nodeId: string): void {
     const [{ client, world }, notice] = [this.#env, this.#dismissed.get(nodeId)];
-    const hosts = this.#roster.acceptingHosts.filter(({ characters }) => characters);
     if (!notice || !this.#userOf.has(nodeId)) return;
-    if (chooseFor(nodeId, hosts)?.peer.nodeId === client.nodeId) notifyPlayer(client, world, nodeId, notice);
+    notifyPlayer(client, world, nodeId, notice);
     this.#repeatLater();
   }
 

@@ -78,6 +78,11 @@ export class LoggedCalls {
     return this.#clearing !== undefined;
   }
 
+  /** A handler with `retry` has yet to finish. */
+  get isRunningRetried(): boolean {
+    return this.#held !== undefined;
+  }
+
   /** While the object has part of a handler's effect, the pose of the standby's copy, which has none of it. */
   get heldPose(): Pose | undefined {
     return this.#held?.pose;

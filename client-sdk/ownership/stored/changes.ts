@@ -6,6 +6,7 @@ import type { Field } from '../../../protocol/pubsub/fields.js';
 import { PINNED } from '../../../protocol/world/object-attrs.js';
 import type { StoredVersion } from '../../../protocol/world/store.js';
 import type { Authority, MasterHandle } from '../../world/authority.js';
+import type { Pose } from '../../world/types.js';
 import { poseOf } from '../transfer/snapshots.js';
 import { fieldsOf, isContent, keyOf } from './content.js';
 import { copyOf, type IncludedSaves, savesField, savesOf } from './marks.js';
@@ -27,6 +28,8 @@ export class Changes {
   #present: Map<string, Field> | undefined;
   /** The highest that has been used. None is used twice, so a late write is never taken for another. */
   #revision: number;
+  /** What a transaction has set in the store, and the object lacks, since it ended during the commit. */
+  #missed: Partial<Pick<Save, 'pose' | 'pinned'>> | undefined;
 
   constructor(authority: Authority, writer: string, needsWhole: boolean) {
     this.#authority = authority;
@@ -64,6 +67,12 @@ export class Changes {
     return isSaved;
   }
 
+  /** A transaction was made as the object ended. Its last save must not undo that, nor must a write in place. */
+  missed(fields: readonly Field[], pose: Pose | undefined, pinned: boolean | undefined): void {
+    for (const field of fields) this.#fields?.delete(keyOf(field));
+    this.#missed = { pose, pinned };
+  }
+
   nextRevision(): number {
     return ++this.#revision;
   }
@@ -79,8 +88,9 @@ export class Changes {
     }
     this.#fields = undefined;
     this.isDirty = this.needsWhole = false;
-    const { pinned } = authority.master as MasterHandle;
-    return { revision: this.nextRevision(), pose: poseOf(authority), pinned, fields, isWhole, isDeleted, waiters };
+    const pose = this.#missed?.pose ?? poseOf(authority);
+    const pinned = this.#missed?.pinned ?? (authority.master as MasterHandle).pinned;
+    return { revision: this.nextRevision(), pose, pinned, fields, isWhole, isDeleted, waiters };
   }
 
   /** The object has all of this writer's revision. Once the store has any of this writer's, earlier writers do not matter. */

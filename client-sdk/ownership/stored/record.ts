@@ -14,27 +14,24 @@ import {
   type StoreWrite,
 } from '../../../protocol/world/store.js';
 import type { Authority, WriteListener } from '../../world/authority.js';
-import type { OwnershipEnv } from '../environment.js';
 import { findWritesInPlace, setWritesInPlace } from '../writes-in-place.js';
 import { Changes } from './changes.js';
-import { fieldsOf, readContent, storedField, type Versioning } from './content.js';
+import { fieldsOf, readContent, type Versioning } from './content.js';
 import { isCharacter, markField, type StoredMark } from './marks.js';
 import { giveUp, restore } from './restore.js';
 import { joinSaves, type Save } from './save.js';
 import { isInDoubt, type StoreLink } from './store-link.js';
 import { judge } from './verdict.js';
+import { type WriteContext, writeOf } from './writes.js';
 
 /** How often the store is read while another's write is awaited, and how long a previous owner's `save()` is. */
 const [REREAD_MS, HANDOVER_MS] = [25, 500];
 const NO_WAITERS: readonly Deferred[] = [];
 
 /** What the records of one world share. */
-export interface RecordContext {
-  readonly env: OwnershipEnv;
+export interface RecordContext extends WriteContext {
   readonly link: StoreLink;
   readonly versioning: Versioning;
-  /** Until when the tombstone of an object that is destroyed now is kept. */
-  tombstoneExpiryMs(id: string, nowMs: number): number;
   /** The record wants `saveChanges` to be called at the next round. */
   changed(record: StoredRecord): void;
   /** The record wants `work` to be called again in a while. */
@@ -156,7 +153,8 @@ export class StoredRecord implements WriteListener {
     const { client } = this.#context.env;
     const isClosed = client.status === 'closed';
     if (this.#base === 'unclaimed' && isClosed) this.#base = { head: undefined };
-    if (this.#base === 'unclaimed') this.#drop(new EarshotError(lostCode ?? 'closed', `${this.#shownId} has ended`));
+    if (this.#base === 'unclaimed')
+      this.#drop(hasSuccessor ? this.#unknown() : new EarshotError(lostCode ?? 'closed', `${this.#shownId} has ended`));
     else if (this.#fate === 'held') {
       const hasLeft = hasSuccessor || lostCode === 'superseded' || lostCode === 'id-taken';
       this.#fate = hasLeft ? 'left' : lostCode === undefined ? 'destroyed' : 'unloaded';
@@ -359,31 +357,10 @@ export class StoredRecord implements WriteListener {
     this.#next = this.#next ? joinSaves(save, this.#next) : save;
   }
 
-  #writeOf({ revision, pose, pinned, fields, isWhole, isDeleted }: Save, expected: StoredHead | undefined): StoreWrite {
-    const [{ client, world }, { address, type }] = [this.#context.env, this.authority];
-    const deletedMs = isDeleted ? Math.max(1, Math.floor(client.now())) : 0;
-    const head: StoredHead = {
-      scope: this.key.scope,
-      id: this.key.id,
-      world,
-      lineage: address.lineage,
-      generation: address.generation,
-      revision,
-      writer: this.changes.writer,
-      holder: isDeleted || (this.#fate === 'unloaded' && !this.#reserved) ? NO_HOLDER : client.nodeId,
-      bornMs: this.#mark.bornMs,
-      deletedMs,
-      expiresMs: isDeleted ? this.#context.tombstoneExpiryMs(this.key.id, deletedMs) : 0,
-      version: this.#mark.version,
-      type,
-      x: pose.x,
-      y: pose.y,
-      z: pose.z,
-      heading: pose.heading,
-      pinned,
-    };
-    const written = isWhole ? fields.filter(({ isRemoved }) => !isRemoved) : fields;
-    return { head, expected, fields: isDeleted ? [] : written.map(storedField), isWhole };
+  #writeOf(save: Save, expected: StoredHead | undefined): StoreWrite {
+    const [{ authority, key }, isLetGo] = [this, this.#fate === 'unloaded' && !this.#reserved];
+    const source = { authority, key, isLetGo, mark: this.#mark, writer: this.changes.writer };
+    return writeOf(this.#context, source, save, expected);
   }
 
   #confirm({ waiters }: Save, head: StoredHead): void {

@@ -159,9 +159,14 @@ export class Transaction {
       guard?.remove();
       if (prepared) record?.committed(prepared.write);
     }
-    for (const member of this.#members) {
-      masterOf.set(member.draft?.master, member.authority.master);
-      if (!member.authority.claim.isOver) this.#applyTo(member.authority, member.draft as ObjectDraft);
+    for (const { authority, record, draft: given } of this.#members) {
+      const draft = given as ObjectDraft;
+      masterOf.set(draft.master, authority.master);
+      if (!authority.claim.isOver) this.#applyTo(authority, draft);
+      else {
+        const pinned = draft.isPinnedSet ? draft.master.pinned : undefined;
+        record?.changes.missed(draft.changedContent, draft.isMoved ? draft.pose : undefined, pinned);
+      }
     }
     for (const spawned of this.#spawned) {
       const master = this.#env.client.status === 'closed' ? undefined : spawned.enter(this.#storage);

@@ -10,6 +10,7 @@ import type { OwnershipEnv } from '../environment.js';
 import type { Storage } from '../stored/storage.js';
 import type { ObjectLocks } from '../transfer/locks.js';
 import type { Pulls } from './pulls.js';
+import { guardRetries } from './retry-guard.js';
 import { type Change, Transaction } from './transaction.js';
 
 /** The objects have this many times `transferTimeoutMs` to come, which is enough for an adoption. */
@@ -59,6 +60,7 @@ export class Transactions {
     const [{ client, timers }, locks, masters] = [this.#env, this.#locks, this.#masters];
     const user = { ids, within: masters.answers.current };
     const [unlocks, gathered] = [[] as (() => void)[], new Map<string, Authority>()];
+    const checkRetry = guardRetries(masters.byId, ids);
     const timeoutMs = GATHERING_TIMEOUTS * transferTimeoutMs(client);
     const timer = timers.after(timeoutMs, () => {
       this.#gathering.delete(outcome);
@@ -80,7 +82,11 @@ export class Transactions {
       timer.cancel();
       this.#gathering.delete(outcome);
       const authorities = ids.map((id) => gathered.get(id) as Authority);
-      return await new Transaction(this.#env, masters, this.#storage(), authorities).run(change, outcome.reject);
+      const checked: Change = (drafts) => {
+        authorities.forEach(checkRetry);
+        return change(drafts);
+      };
+      return await new Transaction(this.#env, masters, this.#storage(), authorities).run(checked, outcome.reject);
     } finally {
       timer.cancel();
       this.#gathering.delete(outcome);
