@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 
 /** Experiments, replays, browsers, whole processes and the large seeded games. `npm run test:long` runs them, and `npm test` the rest. */
 const LONG = [
-  /^test\/everything\/long\./,
+  /^test\/(everything|bank)\/long\./,
   /^test\/overlay\/(load-balancer|overlapping-faults)\./,
   /^test\/(bench|browser|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
@@ -15,7 +15,7 @@ const LONG = [
 
 /** These replace nothing global, and import no hook, so their files share the modules that are loaded, and the compiler's warmth. */
 const SHARING =
-  /^test\/(conformance|everything|world|hosting|rates|protocol|traces|replay|bench|cli|backbone|ingest)\//;
+  /^test\/(conformance|everything|bank|world|hosting|rates|protocol|traces|replay|bench|cli|backbone|ingest)\//;
 
 const files = ['test', 'examples'].flatMap((folder) =>
   readdirSync(new URL(folder, import.meta.url), { recursive: true, encoding: 'utf8' })

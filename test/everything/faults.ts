@@ -1,6 +1,6 @@
 // Breaks things at random. Each fault lasts for a time of its own, so they overlap.
 import type { SimBroker } from '../../testing/index.js';
-import type { Participant } from './participant.js';
+import type { Actor } from './actor.js';
 import type { Stage } from './stage.js';
 
 /** Drawn evenly, so one that is listed twice comes twice as often. */
@@ -45,9 +45,9 @@ export class Faults {
     for (const { end } of due) end();
   }
 
-  strike(nodes: readonly Participant[]): void {
+  strike(nodes: readonly Actor[]): void {
     const { sim, dice, setup } = this.stage;
-    const forMs = Math.round(setup.graceMs * dice.of(SHARES_OF_GRACE) * (0.9 + dice.below(20) / 100));
+    const forMs = this.#drawDurationMs();
     const victim = dice.of(nodes.filter((each) => each.node && !each.isGone && !this.#suffers(each)));
     const broker = dice.of(
       sim.brokers.filter((each) => !this.#unwell.has(each) && !this.#suffers(each, 'freeze of a broker')),
@@ -58,8 +58,8 @@ export class Faults {
   }
 
   /** Cuts off all of these that suffer nothing else, for as long as a storm lasts. */
-  cutOff(nodes: readonly Participant[]): void {
-    for (const victim of nodes) if (!this.#suffers(victim)) this.#strikeNode(victim, Number.POSITIVE_INFINITY, 'drop');
+  cutOff(nodes: readonly Actor[], how: (typeof OF_NODES)[number] = 'drop'): void {
+    for (const victim of nodes) if (!this.#suffers(victim)) this.#strikeNode(victim, Number.POSITIVE_INFINITY, how);
   }
 
   /** Restarts the brokers that have stayed dead through a rest. */
@@ -67,7 +67,28 @@ export class Faults {
     for (const broker of this.#dead.splice(0)) void this.#restart(broker);
   }
 
-  #strikeNode(victim: Participant, forMs: number, kind: (typeof OF_NODES)[number]): void {
+  /** Crashes every broker at once, and starts it again. */
+  restartBrokers(): void {
+    const brokers = this.stage.sim.brokers.filter(
+      (each) => !this.#unwell.has(each) && !this.#suffers(each, 'freeze of a broker'),
+    );
+    this.stage.faults.note('crash of a broker');
+    for (const broker of brokers) this.stage.sim.crash(broker);
+    for (const broker of brokers) void this.#restart(broker);
+  }
+
+  /** A fault of another kind, such as the store's. It lasts as the others do. */
+  inflict(kind: string, victim: unknown, text: string, set: Switch): void {
+    this.#count(kind);
+    this.#last(kind, victim, text, this.#drawDurationMs(), set);
+  }
+
+  #drawDurationMs(): number {
+    const { dice, setup } = this.stage;
+    return Math.round(setup.graceMs * dice.of(SHARES_OF_GRACE) * (0.9 + dice.below(20) / 100));
+  }
+
+  #strikeNode(victim: Actor, forMs: number, kind: (typeof OF_NODES)[number]): void {
     const [{ sim }, { name, node }] = [this.stage, victim];
     const last = (text: string, set: Switch): void => this.#last(kind, victim, `${name} ${text}`, forMs, set);
     const strikes: Record<typeof kind, () => void> = {
@@ -84,7 +105,7 @@ export class Faults {
   }
 
   /** Other faults may strike the same node meanwhile. */
-  #slowDown(nodes: readonly Participant[], forMs: number): void {
+  #slowDown(nodes: readonly Actor[], forMs: number): void {
     const { sim, dice } = this.stage;
     const victim = dice.of(nodes.filter((each) => each.node && each.link && !this.#suffers(each, 'slow link')));
     if (!victim || victim.isGone) return;

@@ -1,7 +1,7 @@
 // One seeded game of everything. It is played in rounds: nodes come, act and go while faults overlap; then the faults end, all
 // stands still, and the world is compared with the model.
 import type { Violation } from '../../testing/conformance/journal.js';
-import { haloDifferences, leftovers } from '../../testing/conformance/probes.js';
+import { haloDifferences } from '../../testing/conformance/probes.js';
 import { CallChecker } from './call-checker.js';
 import { Faults } from './faults.js';
 import { Flood } from './flood.js';
@@ -12,20 +12,12 @@ import type { Participant } from './participant.js';
 import { Player } from './player.js';
 import { PlayerChecker } from './player-checker.js';
 import { setupOf, TICK_MS } from './setup.js';
-import { type Counts, Stage } from './stage.js';
-import { kindOf } from './story.js';
+import { type Outcome, Stage } from './stage.js';
 
 const STEP_MS = 100;
 const STORMS = 2;
 /** Comings and goings, in each second of play. */
 const [PLAYER_CHANGES, HOST_CHANGES] = [0.4, 0.25];
-
-export interface Outcome {
-  readonly seed: number;
-  readonly counts: Counts;
-  /** `kind` is the same for all seeds that fail in one way. */
-  readonly failure?: { readonly kind: string; readonly story: string };
-}
 
 class Game {
   readonly #players: Player[] = [];
@@ -57,10 +49,10 @@ class Game {
       await this.#play(2.5 * setup.graceMs, true);
       this.#faults.heal(Number.POSITIVE_INFINITY);
       // A drain that has a stuck node goes on for 15 s, and the broker's restart after that is a fault too.
-      for (let i = 0; i < 40 && this.stage.faults.within(0).length > 0; i++) await this.#wait(500);
-      await this.#wait(this.#healMs / 2);
+      for (let i = 0; i < 40 && this.stage.faults.within(0).length > 0; i++) await this.stage.wait(500);
+      await this.stage.wait(this.#healMs / 2);
       if (!this.#servers.some(({ isAccepting }) => isAccepting)) this.#addServer();
-      await this.#wait(this.#healMs / 2);
+      await this.stage.wait(this.#healMs / 2);
       await this.#rest();
     }
     await this.#leave();
@@ -115,7 +107,7 @@ class Game {
       // A fault may find what was just sent anywhere on its way.
       const stepMs = 1 + dice.below(2 * STEP_MS);
       const beforeMs = dice.below(Math.min(stepMs, 60));
-      await this.#wait(beforeMs);
+      await this.stage.wait(beforeMs);
       if (happens(setup.faultsPerSecond)) this.#faults.strike(everyone);
       if (sim.now >= crashAtMs) {
         crashAtMs = Number.POSITIVE_INFINITY;
@@ -123,7 +115,7 @@ class Game {
       }
       if (happens(PLAYER_CHANGES)) this.#changePlayers();
       if (happens(HOST_CHANGES)) this.#changeServers();
-      await this.#wait(stepMs - beforeMs);
+      await this.stage.wait(stepMs - beforeMs);
     }
   }
 
@@ -131,7 +123,7 @@ class Game {
   async #replaceServers(): Promise<void> {
     this.#faults.cutOff(this.#servers.filter(({ isAccepting }) => isAccepting));
     this.#addServer();
-    await this.#wait(this.stage.setup.graceMs);
+    await this.stage.wait(this.stage.setup.graceMs);
   }
 
   #changePlayers(): void {
@@ -161,7 +153,7 @@ class Game {
     };
     pin(true);
     await this.#waitForSlowed();
-    await this.#wait(this.#settleMs);
+    await this.stage.wait(this.#settleMs);
     stage.journal.note('all is at rest');
     const present = this.#everyone.filter(({ isGone }) => !isGone);
     for (const { name, state, node } of present) {
@@ -169,10 +161,10 @@ class Game {
         stage.fail('every node comes back', `${name} is ${state}, and ${node?.status}`);
     }
     for (const { kind } of stage.faults.within(0)) stage.fail('every broker comes back', `the ${kind} has not ended`);
-    this.#stopAtFailure();
+    this.stage.stopAtFailure();
     this.#objectChecker.judgeAtRest();
     this.#playerChecker.judgeAtRest();
-    this.#stopAtFailure();
+    this.stage.stopAtFailure();
     for (const each of present) this.#judgeViews(each);
     for (const { chatter } of present) chatter.judgeAtRest(this.#everyone.filter(({ isGone }) => isGone));
     const zooms = present.map(({ zoom }) => zoom);
@@ -182,14 +174,14 @@ class Game {
     this.#calls.judgeAtRest();
     this.#flood.judgeAtRest();
     pin(false);
-    this.#stopAtFailure();
+    this.stage.stopAtFailure();
   }
 
   /** A slowed node's calls may still be waiting to be read, and its views to fill. */
   async #waitForSlowed(): Promise<void> {
     const { sim, setup } = this.stage;
     const isSlowing = (): boolean => sim.brokers.some((broker) => broker.stats().slowedNodes > 0);
-    for (let i = 0; setup.greed && i < 120 && isSlowing(); i++) await this.#wait(500);
+    for (let i = 0; setup.greed && i < 120 && isSlowing(); i++) await this.stage.wait(500);
   }
 
   #judgeViews(participant: Participant): void {
@@ -208,43 +200,14 @@ class Game {
   }
 
   async #leave(): Promise<void> {
-    const { testbed, sim, journal, setup } = this.stage;
     this.#faults.revive();
     for (const each of this.#everyone) if (!each.isGone) each.close();
     this.#flood.close();
-    await this.#wait(2 * setup.graceMs + 1000);
-    for (const violation of leftovers(testbed)) journal.report(violation);
-    this.#stopAtFailure();
-    await testbed.close();
-    await this.#wait(500);
-    if (sim.pendingTasks > 0) journal.report({ promise: 5, what: `timers that are still set: ${sim.pendingTasks}` });
-  }
-
-  async #wait(ms: number): Promise<void> {
-    await this.stage.testbed.wait(ms);
-    this.#stopAtFailure();
-  }
-
-  #stopAtFailure(): void {
-    if (this.stage.journal.firstReport) throw new Error('the game has failed');
+    await this.stage.judgeLeaks();
   }
 }
 
-export async function playEverything(seed: number): Promise<Outcome> {
+export function play(seed: number): Promise<Outcome> {
   const stage = new Stage(setupOf(seed));
-  await new Game(stage).run().catch((error) => stage.fail('nothing throws', `this was thrown: ${error.stack}`));
-  const { counts, setup, journal } = stage;
-  if (!journal.firstReport) return { seed, counts };
-  const kind = kindOf(journal.firstReport.violation);
-  const story = [
-    `Seed ${seed} fails: ${kind}`,
-    Object.entries(setup)
-      .slice(1)
-      .map(([name, value]) => `${name} ${value}`)
-      .join(', '),
-    ...journal.firstReport.story,
-    ...((journal.firstReport.violation.cause as Error)?.stack?.split('\n').slice(1, 7) ?? []),
-    `To replay it: SEED=${seed} npx vitest run test/everything/quick`,
-  ];
-  return { seed, counts, failure: { kind, story: story.join('\n') } };
+  return stage.outcomeOf(new Game(stage).run(), 'test/everything/quick');
 }

@@ -1,8 +1,10 @@
 import { upTo } from '../hosting/cluster.js';
+import { play } from './game.js';
 import { playSeeds } from './play-seeds.js';
 
 // The seeds that follow the quick ones. These counts are of what is too rare for those.
 playSeeds(
+  play,
   upTo(80).map((i) => 21 + i),
   {
     'rival avatars judged': 5,

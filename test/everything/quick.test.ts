@@ -1,8 +1,10 @@
 import { upTo } from '../hosting/cluster.js';
+import { play } from './game.js';
 import { playSeeds } from './play-seeds.js';
 
 // Each engine on each routing. The counts are about half of what these seeds give.
 playSeeds(
+  play,
   upTo(20).map((i) => 1 + i),
   {
     'faults that overlap': 70,

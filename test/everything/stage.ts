@@ -1,15 +1,23 @@
 // What all parts of one game share.
 import { type Dice, diceFrom } from '../../testing/conformance/dice.js';
 import type { Subject } from '../../testing/conformance/journal.js';
+import { leftovers } from '../../testing/conformance/probes.js';
 import { simTestbed, type TrialTestbed } from '../../testing/conformance/testbed.js';
 import type { Sim } from '../../testing/index.js';
 import { FaultLog } from './fault-log.js';
 import { History } from './history.js';
 import { arenaOf, type Setup, simOptionsOf } from './setup.js';
-import { Story } from './story.js';
+import { kindOf, Story } from './story.js';
 
 /** How often each thing has happened, or each check has had something to judge. */
 export type Counts = Record<string, number>;
+
+export interface Outcome {
+  readonly seed: number;
+  readonly counts: Counts;
+  /** `kind` is the same for all seeds that fail in one way. */
+  readonly failure?: { readonly kind: string; readonly story: string };
+}
 
 const CUTS = ['partition', 'outage', 'freeze of a broker'];
 
@@ -24,8 +32,11 @@ export class Stage {
   /** The numbers of events, calls and broadcasts rise through the whole game. */
   lastNumber = 0;
 
-  constructor(readonly setup: Setup) {
-    this.testbed = simTestbed(simOptionsOf(setup));
+  constructor(
+    readonly setup: Setup,
+    options = simOptionsOf(setup),
+  ) {
+    this.testbed = simTestbed(options);
     this.sim = this.testbed.sim;
     this.dice = diceFrom(setup.seed);
     this.history = new History(arenaOf(setup));
@@ -64,6 +75,46 @@ export class Stage {
   /** `rule` is the same for all failures of a kind. */
   fail(rule: string, what: string, subject: Subject = {}, cause?: unknown): void {
     this.journal.report({ ...subject, rule, what, cause });
+  }
+
+  /** Lets time pass, and throws once the game has failed. */
+  async wait(ms: number): Promise<void> {
+    await this.testbed.wait(ms);
+    this.stopAtFailure();
+  }
+
+  stopAtFailure(): void {
+    if (this.journal.firstReport) throw new Error('the game has failed');
+  }
+
+  /** Once every node has closed, no broker holds anything; and once they have closed too, no timer is set. */
+  async judgeLeaks(): Promise<void> {
+    const { testbed, sim, journal, setup } = this;
+    await this.wait(2 * setup.graceMs + 1000);
+    for (const violation of leftovers(testbed)) journal.report(violation);
+    this.stopAtFailure();
+    await testbed.close();
+    await this.wait(500);
+    if (sim.pendingTasks > 0) journal.report({ promise: 5, what: `timers that are still set: ${sim.pendingTasks}` });
+  }
+
+  /** `testFile` is the one that replays a seed of this game. */
+  async outcomeOf(game: Promise<void>, testFile: string): Promise<Outcome> {
+    await game.catch((error) => this.fail('nothing throws', `this was thrown: ${error.stack}`));
+    const [{ counts, setup, journal }, { seed }] = [this, this.setup];
+    if (!journal.firstReport) return { seed, counts };
+    const kind = kindOf(journal.firstReport.violation);
+    const story = [
+      `Seed ${seed} fails: ${kind}`,
+      Object.entries(setup)
+        .slice(1)
+        .map(([name, value]) => `${name} ${value}`)
+        .join(', '),
+      ...journal.firstReport.story,
+      ...((journal.firstReport.violation.cause as Error)?.stack?.split('\n').slice(1, 7) ?? []),
+      `To replay it: SEED=${seed} npx vitest run ${testFile}`,
+    ];
+    return { seed, counts, failure: { kind, story: story.join('\n') } };
   }
 
   /** Lets work go on beside the game. It may reject only with one of `codes`, and is then `undefined`. */

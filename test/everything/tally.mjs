@@ -1,5 +1,6 @@
 // Plays many seeds on all cores, goes on past failures, and counts them by kind:
 //   SEEDS=2000 node test/everything/tally.mjs      SEED=17,40 prints those seeds' stories; JOBS=1 uses one core
+// An argument names another folder of test/ whose game is to be played, such as `bank`.
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -13,7 +14,10 @@ async function bundle() {
   mkdirSync(pathOf('../../node_modules/.cache'), { recursive: true });
   const outDir = mkdtempSync(pathOf('../../node_modules/.cache/everything-'));
   process.on('exit', () => rmSync(outDir, { recursive: true }));
-  const input = { game: pathOf('game.ts'), seeds: pathOf('../conformance/seeds.ts') };
+  const input = {
+    game: pathOf(`../${process.argv[2] ?? 'everything'}/game.ts`),
+    seeds: pathOf('../conformance/seeds.ts'),
+  };
   const rolldownOptions = { input, output: { entryFileNames: '[name].mjs', chunkFileNames: '[name]-[hash].mjs' } };
   await build({ configFile: false, logLevel: 'error', build: { ssr: true, outDir, rolldownOptions } });
   return (name) => pathToFileURL(`${outDir}/${name}.mjs`).href;
@@ -57,6 +61,6 @@ if (isMainThread) {
   await Promise.all(Array.from({ length: jobs }, () => playOnWorker(urlOf('game'), seeds, outcomes)));
   printTally(outcomes);
 } else {
-  const { playEverything } = await import(workerData);
-  parentPort.on('message', async (seed) => parentPort.postMessage(await playEverything(seed)));
+  const { play } = await import(workerData);
+  parentPort.on('message', async (seed) => parentPort.postMessage(await play(seed)));
 }

@@ -1,0 +1,21 @@
+import { playSeeds } from '../everything/play-seeds.js';
+import { upTo } from '../hosting/cluster.js';
+import { play } from './game.js';
+
+// Each engine twice. The counts are about half of what these seeds give.
+playSeeds(
+  play,
+  upTo(8).map((i) => 1 + i),
+  {
+    'faults that overlap': 30,
+    'store writes judged': 250,
+    'trades confirmed': 100,
+    'trades confirmed across servers': 20,
+    'saves confirmed': 30,
+    'items dropped': 8,
+    'items picked up': 5,
+    'masters judged': 80,
+    'players judged': 30,
+    'trades judged in calm': 15,
+  },
+);
