@@ -23,7 +23,7 @@ export interface Counts {
 type Pages = AsyncIterable<StoredObject[]>;
 
 /** `place` is a PostgreSQL URL, or the path of a SQLite file. */
-function open(place: string, mayCreate: boolean): Promise<SqlConnection> {
+export function openSql(place: string, mayCreate: boolean): Promise<SqlConnection> {
   return isPostgresUrl(place)
     ? openPostgres(checkPostgresUrl(place, 'store'), mayCreate)
     : openSqlite(checkSqlitePath(place, 'store'), mayCreate);
@@ -46,7 +46,7 @@ export async function exportStore(place: string, file: string, signal?: AbortSig
   const target = await realpath(file).catch(() => file);
   const partial = `${target}.${process.pid}.partial`;
   const counts = noCounts();
-  const store = await open(place, false);
+  const store = await openSql(place, false);
   async function* text(): AsyncIterable<string> {
     yield `${FIRST_LINE}\n`;
     for await (const page of counting(store.snapshot(), counts, signal)) yield `${page.map(lineOf).join('\n')}\n`;
@@ -88,7 +88,7 @@ export async function importStore(
     }
   }
   const counts = noCounts();
-  const store = await open(place, true);
+  const store = await openSql(place, true);
   await store.replace(check, counting(readExport(file), counts, signal)).finally(() => store.close());
   return counts;
 }

@@ -26,7 +26,7 @@ interface Running {
   readonly child: Child;
 }
 
-/** A loopback port, and the process that serves it now. */
+/** A loopback port, and the process that serves it now. A game server has no port, and an empty URL. */
 export class RestartableServer<Server extends Running = Running> {
   server: Server;
   readonly #start: (port: number) => Promise<Server>;
@@ -44,7 +44,7 @@ export class RestartableServer<Server extends Running = Running> {
   }
 
   async startAgain(): Promise<void> {
-    this.server = await this.#start(Number(new URL(this.server.url).port));
+    this.server = await this.#start(Number(this.server.url && new URL(this.server.url).port));
   }
 }
 
@@ -54,6 +54,8 @@ export interface Deployment {
   /** If there is one, all reach the backbone through it. */
   readonly relay: Relay | undefined;
   readonly brokers: readonly RestartableServer<ServerProcess>[];
+  /** Starts one more process, which ends with the others. */
+  start(role: ProcessRole): Promise<ServerProcess>;
 }
 
 async function startProgram(scope: Scope, reaper: ProcessReaper, name: Program, wanted: number): Promise<Running> {
@@ -91,5 +93,5 @@ export async function startDeployment(
   const brokers: RestartableServer<ServerProcess>[] = [];
   while (brokers.length < count)
     brokers.push(await RestartableServer.open((port) => start({ kind: 'broker', options: linked, port })));
-  return { backbone, relay, brokers };
+  return { backbone, relay, brokers, start };
 }

@@ -3,7 +3,7 @@ import type { Scope } from '../../tooling/scope.js';
 import type { RestartableServer } from './deployment.js';
 import type { CutKind } from './relay.js';
 
-type Signal = 'SIGKILL' | 'SIGSTOP' | 'SIGTERM';
+export type Signal = 'SIGKILL' | 'SIGSTOP' | 'SIGTERM';
 
 export type InjectedFault = FaultTerms &
   (

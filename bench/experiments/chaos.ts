@@ -1,4 +1,4 @@
-// `earshot bench chaos`: kills and stops brokers and the backbone, and measures what nodes lose.
+// `earshot bench chaos`: kills and stops brokers and the backbone, and measures what nodes lose; and runs the bank test.
 import { loadavg } from 'node:os';
 import { invalid } from '../../base/arguments.js';
 import { EarshotError } from '../../base/errors.js';
@@ -14,7 +14,12 @@ import {
   repeated,
   whole,
 } from '../../tooling/parameters.js';
+import type { Progress } from '../../tooling/progress.js';
+import type { Scope } from '../../tooling/scope.js';
 import { rounded } from '../../tooling/table.js';
+import { BANK_FAULT_NAMES, type BankFaultName, bankFaultsFor } from '../bank/faults.js';
+import { bankChart, describeBank } from '../bank/report.js';
+import { type BankRun, runBank } from '../bank/run.js';
 import { ChaosCrowd } from '../chaos/crowd.js';
 import { BACKBONES, type BackboneName, type Deployment, startDeployment } from '../chaos/deployment.js';
 import { type Episode, runEpisode } from '../chaos/episode.js';
@@ -23,17 +28,20 @@ import { type ChaosReport, describeChaos } from '../chaos/report.js';
 import { runStampede } from '../chaos/stampede.js';
 import { chaosCharts } from '../charts/chaos.js';
 import { SCALE } from '../loads/standards.js';
-import type { Experiment } from './experiment.js';
+import { chooseStores, STORE_PARAMETER, type StoreName } from '../processes/stores.js';
+import type { Experiment, Outcome } from './experiment.js';
 
-const SCENARIOS = ['faults', 'cuts', 'stampede'] as const;
+const SCENARIOS = ['faults', 'cuts', 'stampede', 'bank'] as const;
+type Scenario = (typeof SCENARIOS)[number];
 
 export interface ChaosValues extends Pick<NetworkFlags, 'engine'> {
-  scenario: (typeof SCENARIOS)[number];
+  scenario: Scenario | undefined;
+  store: StoreName[] | undefined;
   backbone: BackboneName;
   brokers: number | undefined;
   players: number | undefined;
   servers: number | undefined;
-  fault: FaultName[] | undefined;
+  fault: (FaultName | BankFaultName)[] | undefined;
   rounds: number | undefined;
   grace: number;
 }
@@ -43,7 +51,13 @@ const DEFAULTS = {
   cuts: { brokers: 3, players: 60, servers: 6 },
   stampede: { brokers: 2, players: 1000, servers: 0 },
 };
-const FAULT_NAMES = [...SIGNAL_NAMES, ...CUT_NAMES];
+const BANK_DEFAULTS = { brokers: 3, players: 12 };
+const FAULTS_OF: Readonly<Record<string, readonly string[]>> = {
+  faults: SIGNAL_NAMES,
+  cuts: CUT_NAMES,
+  bank: BANK_FAULT_NAMES,
+};
+const FAULT_NAMES = [...new Set([...SIGNAL_NAMES, ...CUT_NAMES, ...BANK_FAULT_NAMES])];
 /** Each way, between each client of the backbone and its server. */
 const RELAY_DELAY_MS = 20;
 /** More than starting, or any one fault, can take besides its spans of `graceMs`. */
@@ -63,14 +77,22 @@ function urlsFor(
   });
 }
 
-function planOf(values: ChaosValues): { brokers: number; players: number; servers: number; faults: FaultName[] } {
-  const { scenario, rounds = 1 } = values;
-  const known = scenario === 'cuts' ? CUT_NAMES : SIGNAL_NAMES;
-  const { fault = known } = values;
+/** The faults of one round, which must all be the scenario's own. */
+function faultsOf<Name extends string>({ fault }: ChaosValues, known: readonly Name[]): readonly Name[] {
+  const stray = fault?.find((name) => !known.includes(name as Name));
+  if (!stray) return (fault as Name[] | undefined) ?? known;
+  const scenario = SCENARIOS.find((name) => FAULTS_OF[name]?.includes(stray));
+  throw invalid('--fault', `${stray} needs --scenario ${scenario}`);
+}
+
+function planOf(
+  values: ChaosValues,
+  scenario: keyof typeof DEFAULTS,
+): { brokers: number; players: number; servers: number; faults: FaultName[] } {
+  const { rounds = 1 } = values;
   const unfit = (['brokers', 'fault', 'rounds'] as const).find((name) => values[name] !== undefined);
   if (scenario === 'stampede' && unfit) throw invalid(`--${unfit}`, 'a stampede kills one of two brokers, once');
-  const stray = fault.find((name) => !known.includes(name));
-  if (stray) throw invalid('--fault', `${stray} needs --scenario ${scenario === 'cuts' ? 'faults' : 'cuts'}`);
+  const fault = faultsOf(values, scenario === 'cuts' ? CUT_NAMES : SIGNAL_NAMES);
   const defaults = DEFAULTS[scenario];
   const { brokers = defaults.brokers, players = defaults.players } = values;
   const { servers = Math.min(defaults.servers, Math.floor(players / 4)) } = values;
@@ -78,19 +100,90 @@ function planOf(values: ChaosValues): { brokers: number; players: number; server
   return { brokers, players, servers, faults: Array.from({ length: rounds }, () => fault).flat() };
 }
 
+const lifetimeMsOf = (faults: number, graceMs: number): number =>
+  Math.min(2 ** 31 - 1, (1 + faults) * (SPARE_MS + 3 * graceMs));
+
+async function runCrowd(
+  values: ChaosValues,
+  scenario: keyof typeof DEFAULTS,
+  scope: Scope,
+  progress: Progress,
+): Promise<Outcome> {
+  const { backbone, engine = 'cached', grace: graceMs } = values;
+  const { brokers, players, servers, faults } = planOf(values, scenario);
+  const lifetimeMs = lifetimeMsOf(faults.length, graceMs);
+  const options = { graceMs, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE }, logLevel: 'error' } as const;
+  const delayMs = scenario === 'cuts' ? RELAY_DELAY_MS : undefined;
+  const deployment = await startDeployment(scope, backbone, brokers, options, lifetimeMs, delayMs);
+  const crowd = new ChaosCrowd(scope, players);
+  await crowd.join(
+    new Nodes(scope, urlsFor(deployment, players, servers, scenario !== 'stampede'), { engine }),
+    progress,
+  );
+  const setup = { scope, deployment, crowd, graceMs };
+  const rush = scenario === 'stampede' ? await runStampede(setup, engine, lifetimeMs) : undefined;
+  const episodes: Episode[] = rush ? [rush.episode] : [];
+  for (const fault of rush ? [] : faults) {
+    progress('faults', episodes.length, faults.length);
+    episodes.push(await runEpisode(setup, fault));
+  }
+  const report: ChaosReport = {
+    ...{ backbone, brokers, engine: nameOfEngine(engine), players, servers, graceMs, episodes },
+    stampede: rush?.stampede,
+    loadAverage: rounded(loadavg()[0], 2),
+  };
+  return { ok: episodes.every(({ ok }) => ok), report, text: describeChaos(report), charts: chaosCharts(report) };
+}
+
+async function runBanks(values: ChaosValues, scope: Scope, progress: Progress): Promise<Outcome> {
+  const { backbone, engine = 'cached', grace: graceMs, rounds = 1 } = values;
+  const { brokers = BANK_DEFAULTS.brokers, players = BANK_DEFAULTS.players } = values;
+  const round = faultsOf(values, BANK_FAULT_NAMES);
+  const { stores, skipped } = chooseStores(values.store);
+  const unfit = stores.find((store) => bankFaultsFor(store, round).length === 0);
+  if (unfit) throw invalid('--fault', `${unfit} has no server to strike; use --store postgres`);
+  const bank: BankRun[] = [];
+  for (const store of stores) {
+    const faults = Array.from({ length: rounds }, () => bankFaultsFor(store, round)).flat();
+    const plan = {
+      store,
+      backbone,
+      brokers,
+      players,
+      engine,
+      graceMs,
+      faults,
+      lifetimeMs: lifetimeMsOf(faults.length, graceMs),
+    };
+    bank.push(await scope.within((inner) => runBank(inner, plan, progress)));
+  }
+  return {
+    ok: bank.every(({ ok }) => ok),
+    report: { bank, skipped },
+    text: [...bank.map(describeBank), ...skipped].join('\n\n'),
+    charts: [bankChart(bank)],
+  };
+}
+
 export const chaos: Experiment<ChaosValues> = {
-  summary: 'what nodes lose, and how soon they are live again, when brokers and the backbone are killed and stopped',
-  examples: ['--backbone nats-server', '--fault kill-broker --rounds 5 --json', '--scenario stampede --players 1000'],
+  summary:
+    'what nodes lose when processes are killed and stopped, how soon they are live again, and whether trades hold',
+  examples: [
+    '--backbone nats-server',
+    '--fault kill-broker --rounds 5 --json',
+    '--scenario stampede --players 1000',
+    '--scenario bank --store postgres',
+  ],
   parameters: {
-    scenario: parameter(
+    scenario: optional(
       'name',
-      'faults (one after another), cuts (of a slow path to the backbone) or stampede (all fail over at once)',
+      'faults (one after another), cuts (of a slow path to the backbone), stampede (all fail over at once) or bank (trades through faults) (default: faults, then bank)',
       oneOf(SCENARIOS),
-      'faults',
     ),
+    store: STORE_PARAMETER,
     backbone: parameter('name', `${BACKBONES.join(', ')}; it is started for the run`, oneOf(BACKBONES), 'embedded'),
     brokers: optional('n', 'how many brokers (default: 3)', whole(2, 16)),
-    players: optional('n', 'how many players (default: 60, or 1000 in a stampede)', whole(2, 5000)),
+    players: optional('n', 'how many players (default: 60, 1000 in a stampede, or 12 in the bank)', whole(2, 5000)),
     servers: optional(
       'n',
       'how many of them connect over the backbone (default: 6, or 0 in a stampede)',
@@ -103,31 +196,21 @@ export const chaos: Experiment<ChaosValues> = {
   },
 
   async run(values, scope, progress) {
-    const { scenario, backbone, engine = 'cached', grace: graceMs } = values;
-    const { brokers, players, servers, faults } = planOf(values);
+    const { fault, store, servers } = values;
+    const { scenario = store ? 'bank' : fault && 'faults' } = values;
     if (process.platform === 'win32')
       throw new EarshotError('not-supported', 'Windows has no SIGSTOP, which this needs.');
-    const lifetimeMs = Math.min(2 ** 31 - 1, (1 + faults.length) * (SPARE_MS + 3 * graceMs));
-    const options = { graceMs, tickMs: STEP_MS, world: { engine, precision: 1 / SCALE }, logLevel: 'error' } as const;
-    const delayMs = scenario === 'cuts' ? RELAY_DELAY_MS : undefined;
-    const deployment = await startDeployment(scope, backbone, brokers, options, lifetimeMs, delayMs);
-    const crowd = new ChaosCrowd(scope, players);
-    await crowd.join(
-      new Nodes(scope, urlsFor(deployment, players, servers, scenario !== 'stampede'), { engine }),
-      progress,
-    );
-    const setup = { scope, deployment, crowd, graceMs };
-    const rush = scenario === 'stampede' ? await runStampede(setup, engine, lifetimeMs) : undefined;
-    const episodes: Episode[] = rush ? [rush.episode] : [];
-    for (const fault of rush ? [] : faults) {
-      progress('faults', episodes.length, faults.length);
-      episodes.push(await runEpisode(setup, fault));
-    }
-    const report: ChaosReport = {
-      ...{ backbone, brokers, engine: nameOfEngine(engine), players, servers, graceMs, episodes },
-      stampede: rush?.stampede,
-      loadAverage: rounded(loadavg()[0], 2),
+    if (store && scenario !== 'bank') throw invalid('--store', 'only --scenario bank has a store');
+    if (scenario === 'bank' && servers !== undefined) throw invalid('--servers', 'the bank has three game servers');
+    if (scenario === 'bank') return runBanks(values, scope, progress);
+    const first = await scope.within((inner) => runCrowd(values, scenario ?? 'faults', inner, progress));
+    if (scenario) return first;
+    const second = await runBanks(values, scope, progress);
+    return {
+      ok: first.ok && second.ok,
+      report: { ...first.report, ...second.report },
+      text: `${first.text}\n\n${second.text}`,
+      charts: [...first.charts, ...second.charts],
     };
-    return { ok: episodes.every(({ ok }) => ok), report, text: describeChaos(report), charts: chaosCharts(report) };
   },
 };

@@ -18,6 +18,7 @@ import { peers } from './peers.js';
 import { placement } from './placement.js';
 import { scaleOut } from './scale-out.js';
 import { soak } from './soak.js';
+import { store } from './store.js';
 import { walls } from './walls.js';
 
 /** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
@@ -42,6 +43,7 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   auth,
   placement,
   deploy,
+  store,
   abuse,
   soak,
   growth,

@@ -3,13 +3,17 @@ import type { BrokerOptions, BrokerStats } from '../../broker/index.js';
 import type { EngineChoice } from '../../tooling/engine-choice.js';
 import type { AttackTally } from '../abuse/abuser.js';
 import type { AbusersRole } from '../abuse/abusers.js';
-import type { GameServerRole, Inputs } from '../abuse/game-server.js';
+import type { GameServerRole } from '../abuse/game-server.js';
+import type { BankRole } from '../bank/game.js';
 import type { GameRole } from '../deploy/game.js';
+import type { StoredGameRole } from '../store/game.js';
 
 /** A server takes a free loopback port, unless it is given one. */
 export type ProcessRole =
   | { kind: 'broker'; options: BrokerOptions; port?: number }
   | GameRole
+  | BankRole
+  | StoredGameRole
   | { kind: 'mqtt'; port?: number }
   | { kind: 'residents'; url: string; engine?: EngineChoice }
   | AbusersRole
@@ -22,7 +26,8 @@ export type ProcessRole =
 export type ProcessRequest =
   | { ask: 'start'; role: ProcessRole; lifetimeMs: number }
   | { ask: 'usage' | 'worst' | 'drain' | 'memory' | 'inputs' }
-  | { ask: 'kick'; users: readonly string[] };
+  | { ask: 'kick'; users: readonly string[] }
+  | { ask: 'invoke'; method: string; args: readonly unknown[] };
 
 /** What a process has used since it started. */
 export interface Usage {
@@ -45,5 +50,4 @@ export interface Worst {
 }
 
 /** Each request gets one answer, in order. */
-export type ProcessAnswer =
-  { value: string | number | Usage | Worst | Inputs } | { error: { code: string; message: string } };
+export type ProcessAnswer = { value: unknown } | { error: { code: string; message: string } };

@@ -12,6 +12,10 @@ const VERSIONS = '/usr/lib/postgresql';
 
 export interface PostgresServer {
   readonly port: number;
+  /** Has all its files. */
+  readonly folder: string;
+  /** Of its first process, while it runs. The others end when that does. */
+  readonly pid: number;
   /** Of the database `postgres`, with a password. */
   readonly url: string;
   /** Makes an empty database, and gives its URL. */
@@ -75,6 +79,10 @@ export async function startPostgres(settings = ''): Promise<PostgresServer> {
   let databases = 0;
   return {
     port,
+    folder,
+    get pid() {
+      return Number.parseInt(readFileSync(join(data, 'postmaster.pid'), 'utf8'), 10);
+    },
     url: urlOf('postgres'),
     async createDatabase() {
       const name = `game${++databases}`;

@@ -11,10 +11,11 @@ const ENTRY = fileURLToPath(new URL('./reaper-main.js', import.meta.url));
 /** Ends a run's child processes and removes its files if this process is killed. A stopped or third-party child cannot. */
 export class ProcessReaper {
   /** For the run's files. */
-  readonly folder = mkdtempSync(join(tmpdir(), 'earshot-'));
+  readonly folder: string;
   readonly #orders: NodeJS.WritableStream;
 
-  constructor(scope: Scope, lifetimeMs: number) {
+  constructor(scope: Scope, lifetimeMs: number, folder = mkdtempSync(join(tmpdir(), 'earshot-'))) {
+    this.folder = folder;
     // In a group of its own, which a signal to the whole command does not reach.
     const reaper = spawn(process.execPath, [ENTRY, this.folder, String(lifetimeMs)], {
       detached: true,
@@ -29,8 +30,12 @@ export class ProcessReaper {
   }
 
   guard({ process: { pid }, ended }: Child): void {
-    if (pid === undefined) return;
+    if (pid !== undefined) void ended.then(this.guardPid(pid));
+  }
+
+  /** Call the result once the process has ended, since its id may then go to another. */
+  guardPid(pid: number): () => void {
     this.#orders.write(`${pid}\n`);
-    void ended.then(() => this.#orders.write(`${-pid}\n`));
+    return () => void this.#orders.write(`${-pid}\n`);
   }
 }

@@ -4,13 +4,15 @@ import { EarshotError, messageOf } from '../../base/errors.js';
 import { isEnginePath, loadEngine, withModulesLoaded } from '../../broker/config/modules.js';
 import type { Broker, MqttServer } from '../../broker/index.js';
 import type { Abusers } from '../abuse/abusers.js';
-import type { GameServer, Inputs } from '../abuse/game-server.js';
+import type { GameServer } from '../abuse/game-server.js';
+import type { BankGame } from '../bank/game.js';
 import type { Residents } from '../chaos/residents.js';
 import type { DeployGame } from '../deploy/game.js';
+import type { StoredGame } from '../store/game.js';
 import { takeWorstLoopDelay } from './loop-delay.js';
-import type { ProcessAnswer, ProcessRequest, ProcessRole, Usage, Worst } from './messages.js';
+import type { ProcessAnswer, ProcessRequest, ProcessRole } from './messages.js';
 
-type Server = Broker | MqttServer | Residents | DeployGame | Abusers | GameServer;
+type Server = Broker | MqttServer | Residents | DeployGame | Abusers | GameServer | BankGame | StoredGame;
 
 const CLOSE_PATIENCE_MS = 2000;
 
@@ -21,6 +23,8 @@ async function start(given: ProcessRole): Promise<Server> {
     'engine' in given && isEnginePath(given.engine) ? { ...given, engine: await loadEngine(given.engine) } : given;
   if (role.kind === 'residents') return (await import('../chaos/residents.js')).startResidents(role.url, role.engine);
   if (role.kind === 'game') return (await import('../deploy/game.js')).startGame(role);
+  if (role.kind === 'bank') return (await import('../bank/game.js')).startBankGame(role);
+  if (role.kind === 'stored-game') return (await import('../store/game.js')).startStoredGame(role);
   if (role.kind === 'abusers') return (await import('../abuse/abusers.js')).startAbusers(role);
   if (role.kind === 'abused-server') return (await import('../abuse/game-server.js')).startGameServer(role);
   const { port = 0 } = role;
@@ -29,12 +33,14 @@ async function start(given: ProcessRole): Promise<Server> {
   return (await import('../../broker/index.js')).startBroker({ ...options, host: '127.0.0.1', port });
 }
 
-async function answer(request: ProcessRequest): Promise<string | number | Usage | Worst | Inputs> {
+async function answer(request: ProcessRequest): Promise<unknown> {
   if (request.ask === 'start') {
     setTimeout(stop, request.lifetimeMs);
     server = await start(request.role);
     return server.url;
   }
+  if (request.ask === 'invoke')
+    return Reflect.apply(Reflect.get(server as Server, request.method), server, request.args);
   if (request.ask === 'drain' && server && 'drain' in server) await server.drain();
   if (request.ask === 'kick' && server && 'kick' in server) for (const user of request.users) await server.kick(user);
   if (request.ask === 'inputs' && server && 'takeInputs' in server) return server.takeInputs();

@@ -10,10 +10,19 @@ const ENTRY = new URL('./server-main.js', import.meta.url);
 const NAMES = {
   broker: 'broker process',
   game: 'game server process',
+  bank: 'game server process',
+  'stored-game': 'game server process',
   mqtt: 'MQTT server process',
   residents: 'process of resident nodes',
   abusers: 'process of abusive nodes',
   'abused-server': 'game server process',
+};
+
+/** The methods of a server, as another process calls them. */
+export type Remote<Server> = {
+  readonly [Name in keyof Server]: Server[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never;
 };
 
 function withEnginePaths(role: ProcessRole): ProcessRole {
@@ -74,11 +83,22 @@ export class ServerProcess {
     await this.#ask({ ask: 'kick', users });
   }
 
+  /** Make one call at a time. It may take as long as the process lives. */
+  remote<Server>(): Remote<Server> {
+    const invoker =
+      (method: string) =>
+      (...args: unknown[]) =>
+        this.#ask({ ask: 'invoke', method, args });
+    return new Proxy({} as Remote<Server>, { get: (_, method: string) => invoker(method) });
+  }
+
   async #ask(request: ProcessRequest): Promise<unknown> {
     const answered = new Promise<ProcessAnswer>((resolve) => this.#askers.push(resolve));
     // A send that fails means that the process has ended, which is reported as such.
     this.child.process.send(request, () => {});
-    const answer = await this.#scope.step(`a ${this.#name} to answer`, answered);
+    const answer = await (request.ask === 'invoke'
+      ? this.#scope.wait(answered)
+      : this.#scope.step(`a ${this.#name} to answer`, answered));
     if ('error' in answer) throw new EarshotError(answer.error.code, answer.error.message);
     return answer.value;
   }
