@@ -26,7 +26,7 @@ export interface BankGame {
 }
 
 /** Each trade brings a character over, so all would end up on one server unless some were sent away again. */
-const SCATTER_MS = 20;
+const SCATTER_MS = 100;
 
 const accountOf = (character: Master): Account => character.private as Account;
 const anyOf = <Item>(items: readonly Item[]): Item | undefined => items[Math.floor(Math.random() * items.length)];

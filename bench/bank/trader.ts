@@ -17,7 +17,6 @@ export interface Tally {
 
 const SAVE_SHARE = 0.2;
 const MOST_GOLD = 20;
-const CALL_TIMEOUT_MS = 2000;
 const RETRY_MS = 50;
 const RANGE = 100;
 
@@ -56,12 +55,12 @@ export class Trader {
         // A write that is not awaited, so that the periodic saves run between the others.
         this.#world.send(this.user, 'walk', Math.random() * RANGE);
         if (Math.random() < SAVE_SHARE) {
-          await this.#call('note', number);
+          await this.#world.call(this.user, 'note', number);
           tally.saves++;
         } else {
           const to = others[Math.floor(Math.random() * others.length)];
           const offer: Offer = { number, to, gold: 1 + Math.floor(Math.random() * MOST_GOLD) };
-          const isAcross = await this.#call('trade', offer);
+          const isAcross = await this.#world.call(this.user, 'trade', offer);
           tally.trades++;
           tally.across += Number(isAcross);
           this.tradedSinceMs = askedMs;
@@ -73,9 +72,5 @@ export class Trader {
         await scope.sleep(RETRY_MS);
       }
     }
-  }
-
-  #call(name: string, args: unknown): Promise<unknown> {
-    return this.#world.call(this.user, name, args, { timeoutMs: CALL_TIMEOUT_MS });
   }
 }
