@@ -56,7 +56,7 @@ const CALM_MS = 500;
 /** Besides three spans of `graceMs`. */
 const PATIENCE_MS = 20_000;
 /** A run with fewer trades than this for each player and fault has shown too little. */
-const LEAST_TRADES = 2;
+const LEAST_TRADES = 5;
 
 export function failingsOf(found: BankFindings): string[] {
   const { players, episodes, trades, across, saves, readings } = found;
@@ -143,6 +143,8 @@ export async function runBank(scope: Scope, plan: BankPlan, progress: Progress):
     const isTrading = await until(bank, () => traders.every(({ tradedSinceMs }) => tradedSinceMs > backMs));
     const tradingMs = isTrading ? Math.round(performance.now() - backMs) : null;
     await scope.sleep(CALM_MS);
+    // On a busy machine, the next fault waits.
+    if (isTrading) await until(bank, () => tally.trades - before >= LEAST_TRADES * players);
     episodes.push({ fault, downMs: Math.round(backMs - struckMs), tradingMs, trades: tally.trades - before });
     if (!isTrading) break;
   }
