@@ -40,8 +40,8 @@ function savingRows({ store, saving }: StoreRun, seconds: number): TableCell[][]
   const { p99Ms, fewestSaves } = saving.saved;
   // The span may begin just after one round of saves, and end just before another.
   const isMet = p99Ms !== null && p99Ms < TARGET_STALL_MS && fewestSaves >= seconds - 1;
-  return Object.entries(saving).map(([name, { p50Ms, p99Ms, maxMs, runningP99Ms, fewestSaves }]) => [
-    ...[store, name, p50Ms, p99Ms, maxMs, runningP99Ms, fewestSaves],
+  return Object.entries(saving).map(([name, { p50Ms, p99Ms, maxMs, runningP99Ms, delayP99Ms, fewestSaves }]) => [
+    ...[store, name, p50Ms, p99Ms, maxMs, runningP99Ms, delayP99Ms, fewestSaves],
     name === 'saved' ? verdict(isMet) : '',
   ]);
 }
@@ -67,7 +67,17 @@ export function describeStores({ objects, seconds, runs, skipped, loadAverage }:
     ...section(
       `Saving: the longest stall in each tick, while ${figure(objects)} objects move for ${seconds} s. ` +
         `Target: p99 under ${TARGET_STALL_MS} ms, with each object saved every second.`,
-      ['store', 'objects', 'p50 ms', 'p99 ms', 'max ms', 'p99 on a core ms', 'fewest saves', 'target'],
+      [
+        'store',
+        'objects',
+        'p50 ms',
+        'p99 ms',
+        'max ms',
+        'p99 on a core ms',
+        'loop delay p99 ms',
+        'fewest saves',
+        'target',
+      ],
       runs.flatMap((run) => savingRows(run, seconds)),
     ),
     ...section(

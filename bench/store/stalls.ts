@@ -11,6 +11,8 @@ export interface Stalls {
   maxMs: number | null;
   /** Without the time in which the thread waited for a core. Only Linux tells that. */
   runningP99Ms: number | null;
+  /** Over all stalls, not each tick's longest: the event loop's delay as it is usually given. */
+  delayP99Ms: number | null;
 }
 
 export const TICK_MS = 20;
@@ -25,11 +27,12 @@ export async function measureStalls(tick: () => void, durationMs: number): Promi
     file === undefined
       ? 0
       : Number(text.toString('latin1', 0, readSync(file, text, 0, text.length, 0)).split(' ')[1]) / 1e6;
-  const [stalls, running] = [new Durations(), new Durations()];
+  const [delays, stalls, running] = [new Durations(), new Durations(), new Durations()];
   let [probedMs, probedWaitMs, worstMs, worstRunningMs] = [performance.now(), waitedMs(), 0, 0];
   const probe = (): void => {
     const [nowMs, waitMs] = [performance.now(), waitedMs()];
     const stallMs = nowMs - probedMs - PROBE_MS;
+    delays.record(stallMs);
     worstMs = Math.max(worstMs, stallMs);
     worstRunningMs = Math.max(worstRunningMs, stallMs - (waitMs - probedWaitMs));
     [probedMs, probedWaitMs] = [nowMs, waitMs];
@@ -47,5 +50,12 @@ export async function measureStalls(tick: () => void, durationMs: number): Promi
   clearInterval(ticking);
   if (file !== undefined) closeSync(file);
   const [p50Ms, p99Ms, maxMs] = [50, 99, 100].map((percentile) => rounded(stalls.percentileMs(percentile), 1));
-  return { p50Ms, p99Ms, maxMs, runningP99Ms: file === undefined ? null : rounded(running.percentileMs(99), 1) };
+  const delayP99Ms = rounded(delays.percentileMs(99), 1);
+  return {
+    p50Ms,
+    p99Ms,
+    maxMs,
+    delayP99Ms,
+    runningP99Ms: file === undefined ? null : rounded(running.percentileMs(99), 1),
+  };
 }
