@@ -66,7 +66,7 @@ describe('saving', () => {
     masters[0].set({ a: 5, b: 2 });
     masters[1].set({ b: undefined });
     await sim.advance(5000);
-    expect(calls.map(({ length }) => length)).toEqual([128, 72]);
+    expect(calls.map(({ length }) => length)).toEqual([64, 64, 64, 8]);
     expect(calls.flat().filter(Boolean)).toEqual(['a', 'b']);
     expect(store.objects().find(({ id }) => id === 'c1').props).toEqual({ a: 1 });
   });

@@ -4,6 +4,8 @@ import { Deferred } from '../../../base/deferred.js';
 /** A call is small enough that building it, and taking its results, never holds up the game loop. */
 export const BATCH_ITEMS = 128;
 const BATCH_BYTES = 1 << 20;
+/** A field counts as this many bytes besides its value, so that a call has at most about 256. */
+export const FIELD_BYTES = BATCH_BYTES / 256;
 const CALLS_AT_ONCE = 4;
 
 interface Request<Item, Result> {

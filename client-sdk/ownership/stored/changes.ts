@@ -19,8 +19,6 @@ export class Changes {
   isDirty = false;
   /** The store is not known to have what the object had before these changes. */
   needsWhole: boolean;
-  /** As the object's field has them. */
-  saves: IncludedSaves;
   readonly writer: string;
   readonly #authority: Authority;
   #fields: Map<string, Field> | undefined;
@@ -30,13 +28,23 @@ export class Changes {
   #revision: number;
   /** What a transaction has set in the store, and the object lacks, since it ended during the commit. */
   #missed: Partial<Pick<Save, 'pose' | 'pinned'>> | undefined;
+  /** The parts of `saves`. They are kept apart, so that a save leaves no new lists for collections of garbage to copy. */
+  #earlier: IncludedSaves['revisions'];
+  #included: number | undefined;
+  #isAwaited: boolean;
 
   constructor(authority: Authority, writer: string, needsWhole: boolean) {
     this.#authority = authority;
     this.writer = writer;
     this.needsWhole = needsWhole;
-    this.saves = savesOf(authority);
+    ({ revisions: this.#earlier, isAwaited: this.#isAwaited } = savesOf(authority));
     this.#revision = Math.max(0, ...this.saves.revisions.map(([, revision]) => revision));
+  }
+
+  /** As the object's field has them. */
+  get saves(): IncludedSaves {
+    const [earlier, own] = [this.#earlier, this.#included];
+    return { revisions: own === undefined ? earlier : [...earlier, [this.writer, own]], isAwaited: this.#isAwaited };
   }
 
   /** Call it before a write, so that `note` can tell a value that is only set again. */
@@ -95,20 +103,23 @@ export class Changes {
 
   /** The object has all of this writer's revision. Once the store has any of this writer's, earlier writers do not matter. */
   include(revision: number, isAwaited: boolean, isWriterStored: boolean): void {
-    const earlier = isWriterStored ? NONE : this.saves.revisions.filter(([writer]) => writer !== this.writer);
-    this.#list({ revisions: [...earlier, [this.writer, revision]], isAwaited });
+    this.#earlier = isWriterStored ? NONE : this.saves.revisions.filter(([writer]) => writer !== this.writer);
+    this.#included = revision;
+    this.#isAwaited = isAwaited;
+    this.#list();
   }
 
   /** The object has been set to what the store has. */
   restoredTo(stored: StoredVersion): void {
     this.#fields = undefined;
     this.#revision = Math.max(this.#revision, stored.revision);
-    this.#list(copyOf(stored));
+    ({ revisions: this.#earlier, isAwaited: this.#isAwaited } = copyOf(stored));
+    this.#included = undefined;
+    this.#list();
   }
 
   /** At a limit the field stays behind, which is safe: the next owner then goes on from the store's copy. */
-  #list(saves: IncludedSaves): void {
-    this.saves = saves;
-    if (!this.#authority.claim.isOver) unlessAtLimit(() => this.#authority.setFields([savesField(saves)]));
+  #list(): void {
+    if (!this.#authority.claim.isOver) unlessAtLimit(() => this.#authority.setFields([savesField(this.saves)]));
   }
 }

@@ -62,6 +62,8 @@ export class StoredRecord implements WriteListener {
   #mark: StoredMark;
   /** What the next write expects. Nothing is written before the id is granted, nor before a failed write is read back. */
   #base: 'unclaimed' | 'unread' | { readonly head: StoredHead | undefined };
+  /** Overwritten by each save, since a new one each second for every object would lengthen collections of garbage. */
+  #confirmed: StoredHead | undefined;
   #fate: Fate = 'held';
   /** Taken, and not yet sent. */
   #next: Save | undefined;
@@ -200,7 +202,7 @@ export class StoredRecord implements WriteListener {
    * the first can never be made.
    */
   prepare(change: Omit<Save, 'revision' | 'waiters'>): { write: StoreWrite; fence: StoreWrite } {
-    const { head } = this.#base as { head: StoredHead };
+    const head = { ...(this.#base as { head: StoredHead }).head };
     const { writer } = this.changes;
     this.#next = joinSaves(this.#next, this.changes.take(NO_WAITERS));
     const write = this.#writeOf(joinSaves(this.#next, { ...change, revision: this.#next.revision, waiters: [] }), head);
@@ -267,7 +269,7 @@ export class StoredRecord implements WriteListener {
         if (this.#reserved && head?.lineage === this.authority.address.lineage) break;
         if (!this.#next && this.#fate === 'held' && !this.isStored) this.#take(NO_WAITERS);
         if (!this.#next) break;
-        await this.#write(this.#next, head);
+        await this.#write(this.#next, head && { ...head });
       }
       this.#reserved?.ready.resolve();
     } catch (error) {
@@ -364,7 +366,8 @@ export class StoredRecord implements WriteListener {
   }
 
   #confirm({ waiters }: Save, head: StoredHead): void {
-    this.#base = { head };
+    this.#confirmed = this.#confirmed ? Object.assign(this.#confirmed, head) : { ...head };
+    this.#base = { head: this.#confirmed };
     if (!this.#mark.wasStored) this.#setMark({ ...this.#mark, wasStored: true });
     for (const waiter of waiters) waiter.resolve();
   }

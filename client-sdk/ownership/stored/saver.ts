@@ -19,6 +19,12 @@ const LAST_PATIENCE_MS = 5000;
 const TOMBSTONE_MS = 86_400_000;
 /** A round waits while the store is this far behind. What is written meanwhile is saved once. */
 const MOST_BACKLOG = 4 * BATCH_ITEMS;
+const SLICE = 64;
+/**
+ * A round is spread out, with up to this long for each slice, over at most that share of `saveEveryMs`. Few saves are then
+ * under way at once, and so few that a collection of garbage must copy while the game loop waits.
+ */
+const [SLICE_MS, ROUND_SHARE] = [5, 0.8];
 
 export interface SaverSettings extends Versioning {
   readonly saveEveryMs: number;
@@ -130,8 +136,9 @@ export class Saver implements RecordContext {
   async #saveRound(): Promise<void> {
     const { client, timers } = this.env;
     const [records, dueMs] = [this.#changed, client.clock.now() + this.versioning.saveEveryMs];
+    const sliceMs = Math.min(SLICE_MS, (ROUND_SHARE * this.versioning.saveEveryMs * SLICE) / records.size);
     this.#changed = new Set();
-    await this.#inSlices(records, (record) => record.saveChanges());
+    await this.#inSlices(records, (record) => record.saveChanges(), sliceMs);
     const again = (): void => void this.#saveRound();
     this.#round = this.#changed.size > 0 ? timers.after(Math.max(0, dueMs - client.clock.now()), again) : undefined;
   }
@@ -166,14 +173,16 @@ export class Saver implements RecordContext {
     this.#isVerifying = false;
   }
 
-  /** Lets the game loop run after each batch. */
-  async #inSlices(records: Iterable<StoredRecord>, task: (record: StoredRecord) => void): Promise<void> {
+  /** Lets the game loop run after each slice. */
+  async #inSlices(records: Iterable<StoredRecord>, task: (record: StoredRecord) => void, sliceMs = 0): Promise<void> {
     const { clock } = this.env.client;
-    let count = 0;
+    let [count, dueMs] = [0, clock.now()];
     for (const record of records) {
       task(record);
-      if (++count % BATCH_ITEMS > 0) continue;
-      await new Promise<void>((resolve) => clock.defer(resolve));
+      if (++count % SLICE > 0) continue;
+      dueMs += sliceMs;
+      const waitMs = dueMs - clock.now();
+      await new Promise<void>((resolve) => (waitMs > 0 ? clock.after(waitMs, resolve) : clock.defer(resolve)));
       while (this.link.backlog > MOST_BACKLOG) await new Promise<void>((resolve) => clock.after(1, resolve));
     }
   }

@@ -4,7 +4,7 @@ import { quiet } from '../../../base/deferred.js';
 import { EarshotError, messageOf } from '../../../base/errors.js';
 import type { Store, StoreConnection, StoredKey, StoredObject, StoreWrite } from '../../../protocol/world/store.js';
 import type { Client } from '../../pubsub/client.js';
-import { Batches } from './batches.js';
+import { Batches, FIELD_BYTES } from './batches.js';
 import { StoreLeases } from './store-leases.js';
 
 const CALL_TIMEOUT_MS = 5000;
@@ -79,7 +79,7 @@ export class StoreLink {
   /** All or none. Resolves with whether they found the versions that they expect. */
   write(group: readonly StoreWrite[]): Promise<boolean> {
     let bytes = 0;
-    for (const { fields } of group) for (const { value } of fields) bytes += value.length;
+    for (const { fields } of group) for (const { value } of fields) bytes += FIELD_BYTES + value.length;
     const ids = group.map(({ head }) => head.id);
     return this.#writes.add(group, ids, bytes);
   }
