@@ -54,6 +54,11 @@ export class BrokerTime {
     this.#sampledAt = now;
   }
 
+  /** The cluster's time at the last tick. Unlike `now`, it goes back when brokers restart with an earlier time. */
+  get toldMs(): number {
+    return this.tickMs + this.#shiftMs;
+  }
+
   steadyMs(roundTripMs: number): number {
     return this.#followSteady(this.#offsetMs + roundTripMs / 2);
   }

@@ -9,7 +9,7 @@ import type { Authority } from '../world/authority.js';
 import type { JoinedWorld } from '../world/joined-world.js';
 import type { CharacterOptions, EnsureOptions, LastingOptions } from '../world/lasting.js';
 import type { Pose, SpawnOptions } from '../world/types.js';
-import { Characters, PLAYING } from './characters/characters.js';
+import { Characters } from './characters/characters.js';
 import { Logins } from './characters/logins.js';
 import { Users } from './characters/users.js';
 import { WorldMoves } from './characters/world-moves.js';
@@ -231,9 +231,9 @@ export class Lasting {
     const users = new Users(env, channel, roster, presences);
     const moves = storage && new WorldMoves(env, storage.link.leases);
     const options = (): CharacterOptions => this.#characterOptions as CharacterOptions;
-    moves?.onRefused.push((user, nodeId) => {
+    moves?.onRefused.push((user, nodeId, notice) => {
       moves.forget(user);
-      users.dismiss(nodeId, PLAYING);
+      users.dismiss(nodeId, notice);
     });
     this.#characters = new Characters(env, { users, listeners, locks, moves, options, saver: storage?.saver });
     const parts = { roster, users, moves, storage, options, masters: masters.byId, entrance: this.#entrance };

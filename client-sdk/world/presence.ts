@@ -1,10 +1,13 @@
-import { attrField } from '../../protocol/pubsub/fields.js';
-import type { Holder, Holding, PubSub } from '../../protocol/pubsub/pubsub.js';
+import { attrField, type Field } from '../../protocol/pubsub/fields.js';
+import type { Holder, Holding } from '../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../protocol/world/topics.js';
+import type { Client } from '../pubsub/client.js';
 
 export type Role = 'player' | 'spectator' | 'host';
 export const NODE = 'node';
 export const ROLE = 'role';
+/** When it took that role, by the brokers' clock. It tells which of a user's logins is the newest. */
+export const SINCE = 'since';
 
 /** For the SDK's own states that have no place. */
 export const NOWHERE: readonly number[] = [Number.NaN, Number.NaN, Number.NaN, Number.NaN];
@@ -14,13 +17,15 @@ export const UNCONTESTED: Holder = { granted() {}, lost() {} };
 /** The state by which hosts know that a node is in their world. It comes and goes with the node, like its objects. */
 export class Presence {
   readonly #state: Holding;
+  readonly #client: Client;
   #role: Role;
 
-  constructor(pubsub: PubSub, world: string, role: Role) {
-    const fields = [attrField(NODE, pubsub.nodeId), attrField(ROLE, role)];
-    const topic = worldTopic('players', world);
+  constructor(client: Client, world: string, role: Role) {
+    this.#client = client;
     this.#role = role;
-    this.#state = pubsub.hold({ topic, key: undefined, pose: NOWHERE, fields, holder: UNCONTESTED, isOverhead: true });
+    const fields = [attrField(NODE, client.nodeId), ...this.#fields()];
+    const topic = worldTopic('players', world);
+    this.#state = client.hold({ topic, key: undefined, pose: NOWHERE, fields, holder: UNCONTESTED, isOverhead: true });
   }
 
   get role(): Role {
@@ -28,11 +33,17 @@ export class Presence {
   }
 
   set role(role: Role) {
+    if (role === this.#role) return;
     this.#role = role;
-    this.#state.setFields([attrField(ROLE, role)]);
+    this.#state.setFields(this.#fields());
   }
 
   delete(): void {
     this.#state.delete();
+  }
+
+  #fields(): Field[] {
+    const client = this.#client;
+    return [attrField(ROLE, this.#role), attrField(SINCE, client.welcome.user ? client.now() : undefined)];
   }
 }

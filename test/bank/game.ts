@@ -16,6 +16,8 @@ const [STEP_MS, STORM_MS, AFTERMATH_MS] = [100, 5000, 700];
 const [TAB_CHANGES, RESTARTS, REPLACEMENTS] = [1, 0.03, 0.04];
 /** The world has so long to come to rest, and must then stay so for a while. */
 const [MOST_HEALING_MS, STILL_MS] = [40_000, 750];
+/** How far apart two nodes' readings of the brokers' clock may be. */
+const SAME_MOMENT_MS = 100;
 
 class Bank {
   readonly #store: MemoryStore;
@@ -46,6 +48,7 @@ class Bank {
     this.#faults.revive();
     await this.#play(AFTERMATH_MS, false);
     await this.#rest();
+    this.#judgeReplacements();
     await this.#logInAgain();
     await this.#tradeInCalm();
     await this.#shutDown();
@@ -160,7 +163,18 @@ class Bank {
     stage.count('players judged', this.#tabs.filter(({ isPlaying }) => isPlaying).length);
   }
 
-  /** In a storm, hosts may see a user's tabs come in any order. In calm the newest plays, unless logins are refused. */
+  /** A tab is replaced only by a newer one. Brokers' clocks tell which that is, so no order holds while they step. */
+  #judgeReplacements(): void {
+    const { stage, setup } = this;
+    if (setup.secondLogin === 'refuse' || stage.counts['faults: clock step']) return;
+    for (const tab of this.#allTabs.filter(({ isDismissed }) => isDismissed)) {
+      const rivals = this.#allTabs.filter((each) => each.user === tab.user && each !== tab && each.node);
+      stage.count('replacements judged');
+      if (rivals.every(({ joinedMs }) => joinedMs + SAME_MOMENT_MS < tab.joiningMs))
+        stage.fail('the right tab plays', `${tab.name} was the newest, and is replaced`, { objectId: tab.user });
+    }
+  }
+
   async #logInAgain(): Promise<void> {
     const { stage, setup } = this;
     const user = stage.dice.of(USERS);

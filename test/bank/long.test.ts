@@ -16,6 +16,6 @@ playSeeds(
     'faults: restart of everything': 4,
     'faults: crash of a host': 50,
     'logouts: moved': 20,
-    'tabs replaced': 50,
+    'replacements judged': 20,
   },
 );

@@ -10,6 +10,9 @@ export class Tab extends Actor {
   view: View;
   /** It has heard `replaced` or `refused`. */
   isDismissed = false;
+  /** When its `join` was called, and when it resolved. */
+  joiningMs = Number.POSITIVE_INFINITY;
+  joinedMs = Number.POSITIVE_INFINITY;
   #pending = 0;
 
   constructor(
@@ -57,7 +60,9 @@ export class Tab extends Actor {
       stage.journal.note(`${name} is ${how}`, { objectId: user });
       stage.count(`tabs ${how}`);
     };
+    this.joiningMs = stage.sim.now;
     this.world = await this.node.join(this.worldName);
+    this.joinedMs = stage.sim.now;
     stage.journal.note(`${name} has joined ${this.worldName}`, { objectId: user });
     this.world.on('replaced', () => dismissed('replaced'));
     this.world.on('refused', ({ code }) => dismissed(`refused: ${code}`));

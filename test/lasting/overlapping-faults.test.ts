@@ -1,5 +1,5 @@
 // Cases that take two faults, or one at just the wrong moment. test/bank/ looks for more.
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { CHEST, codeOf, game, NEW_CHARACTER } from './game.js';
 
 const characters = { create: () => NEW_CHARACTER };
@@ -82,4 +82,43 @@ it.each([1, 2, 3, 4, 5, 6])('a tab hears that it is replaced, if only one host k
     [],
     [second.id],
   ]);
+});
+
+describe.each(['main', 'second'])('with the old tab in the world %s', (world) => {
+  async function oldTab() {
+    const made = game({ graceMs: 2000, worlds: { main: {}, second: {} } });
+    const old = await made.player('ann', { world });
+    await made.sim.advance(500);
+    const startHosts = async () => {
+      for (const name of ['main', 'second']) await made.host({ characters, world: name });
+      await made.sim.advance(3000);
+    };
+    const boundTo = () => made.mastersOf('ann').map((master) => master.boundTo);
+    return { ...made, old, startHosts, boundTo };
+  }
+
+  it('the new one plays, though hosts see the old one later', async () => {
+    const { sim, player, old, startHosts, boundTo } = await oldTab();
+    sim.drop(old.node, 5000);
+    await sim.advance(2500);
+    const fresh = await player('ann');
+    await startHosts();
+    await sim.advance(8000);
+    expect([old.heard, fresh.heard, boundTo()]).toEqual([['replaced'], [], [fresh.id]]);
+  });
+
+  it("the new one plays, though the brokers' clock has been set back", async () => {
+    const { sim, player, old, startHosts, boundTo } = await oldTab();
+    await old.node.close();
+    sim.skew(sim.brokers[0], 3_600_000);
+    await startHosts();
+    const ahead = await player('ann', { world });
+    await sim.advance(1000);
+    sim.skew(sim.brokers[0], 0);
+    await Promise.all(sim.brokers.map((broker) => sim.restart(broker)));
+    await sim.advance(8000);
+    const fresh = await player('ann');
+    await sim.advance(4000);
+    expect([ahead.heard, fresh.heard, boundTo()]).toEqual([['replaced'], [], [fresh.id]]);
+  });
 });

@@ -24,7 +24,7 @@ const SETTLE_MS = 2000;
 const LISTENER_PATIENCE_MS = 5000;
 
 const REPLACED: Notice = { kind: 'replaced' };
-export const PLAYING: Notice = { kind: 'refused', code: 'refused', message: 'the user is playing already' };
+const PLAYING: Notice = { kind: 'refused', code: 'refused', message: 'the user is playing already' };
 
 export interface CharacterParts {
   readonly users: Users;
@@ -59,7 +59,7 @@ export class Characters {
     this.#env = env;
     this.#parts = parts;
     parts.users.onChanged.push((user) => this.#reviewIn(this.#held.get(user), 0));
-    parts.moves?.onWanted.push((user, nodeId) => this.#wanted(user, nodeId));
+    parts.moves?.onWanted.push((user, nodeId, sinceMs) => this.#wanted(user, nodeId, sinceMs));
     env.client.onAttached.push(() => {
       this.#attachedMs = env.client.clock.now();
       for (const held of this.#held.values()) this.#reviewIn(held, 0);
@@ -122,7 +122,8 @@ export class Characters {
     const [session, players] = [sessionOf(authority), users.playersOf(user)];
     const others = players.filter((nodeId) => nodeId !== session?.nodeId);
     const [isPresent, refuses] = [others.length < players.length, options().secondLogin === 'refuse'];
-    if (others.length > 0 && !(isPresent && refuses)) {
+    const keeps = isPresent && (refuses || players.at(-1) === session?.nodeId);
+    if (others.length > 0 && !keeps) {
       if (this.isShuttingDown) {
         this.#reviewIn(held, RETRY_MS);
         return;
@@ -137,12 +138,12 @@ export class Characters {
     }
     for (const nodeId of others) {
       const leftMs = REFUSAL_MS - users.seenForMs(user, nodeId);
-      if (leftMs > 0) this.#reviewIn(held, leftMs);
-      else users.dismiss(nodeId, PLAYING);
+      if (refuses && leftMs > 0) this.#reviewIn(held, leftMs);
+      else users.dismiss(nodeId, refuses ? PLAYING : REPLACED);
     }
     if (!session) void this.#unload(held);
     else if (!isPresent) this.#linger(held, session);
-    else if (session.away) this.#setSession(held, { nodeId: session.nodeId });
+    else if (session.away) this.#setSession(held, { ...session, away: undefined });
   }
 
   #logIn(held: Held, nodeId: string, rivals: readonly string[], before: Session | undefined): void {
@@ -151,17 +152,24 @@ export class Characters {
       this.#reviewIn(held, SOON_MS);
       return;
     }
-    this.#setSession(held, { nodeId });
-    for (const rival of new Set(before ? [before.nodeId, ...rivals] : rivals))
-      if (rival !== nodeId) users.dismiss(rival, REPLACED);
+    const sinceMs = users.sinceMs(authority.copy.key, nodeId);
+    this.#setSession(held, { nodeId, sinceMs });
+    for (const rival of this.#replacedBy(sinceMs, rivals, before)) if (rival !== nodeId) users.dismiss(rival, REPLACED);
     this.#reviewIn(held, REFUSAL_MS);
     void listeners.emit('login', authority.master, peerOf(authority, nodeId));
   }
 
-  #linger(held: Held, { nodeId, away }: Session): void {
+  /** A newer player that is only out of sight takes the character again when it is back. */
+  #replacedBy(sinceMs: number, players: readonly string[], before: Session | undefined): Set<string> {
+    const isReplaced = before && (before.sinceMs <= sinceMs || this.#parts.options().secondLogin === 'refuse');
+    return new Set(isReplaced ? [before.nodeId, ...players] : players);
+  }
+
+  #linger(held: Held, session: Session): void {
+    const { nodeId, away } = session;
     const [{ client }, { users, options }] = [this.#env, this.#parts];
     const [sinceMs, reason] = away ?? [Math.floor(client.now()), users.whyGone(nodeId)];
-    if (!away) this.#setSession(held, { nodeId, away: [sinceMs, reason] });
+    if (!away) this.#setSession(held, { ...session, away: [sinceMs, reason] });
     const seenFromMs = Math.max(this.#attachedMs, reason === 'unreachable' ? held.authority.sinceMs : 0) + SETTLE_MS;
     const lingerMs = options().lingerMs ?? DEFAULT_LINGER_MS;
     const leftMs = Math.max(sinceMs + lingerMs - client.now(), seenFromMs - client.clock.now());
@@ -189,18 +197,23 @@ export class Characters {
     unlock();
   }
 
-  #wanted(user: string, nodeId: string): void {
+  #wanted(user: string, nodeId: string, sinceMs: number): void {
     const [held, { users, moves, options }] = [this.#held.get(user), this.#parts];
     const session = held && sessionOf(held.authority);
     if (!held || !session || held.authority.transfer) return;
     const players = users.playersOf(user);
-    if (options().secondLogin === 'refuse' && session.nodeId !== nodeId && players.includes(session.nodeId)) {
-      const nowMs = this.#env.client.clock.now();
-      if (held.wanted?.nodeId !== nodeId) held.wanted = { nodeId, sinceMs: nowMs };
-      if (nowMs - held.wanted.sinceMs >= REFUSAL_MS) moves?.refuse(user, nodeId);
+    const [refuses, newest] = [options().secondLogin === 'refuse', players.at(-1)];
+    if (!refuses && newest !== undefined && users.sinceMs(user, newest) > sinceMs) {
+      moves?.refuse(user, nodeId, REPLACED);
       return;
     }
-    for (const player of new Set([session.nodeId, ...players])) users.dismiss(player, REPLACED);
+    if (refuses && session.nodeId !== nodeId && players.includes(session.nodeId)) {
+      const nowMs = this.#env.client.clock.now();
+      if (held.wanted?.nodeId !== nodeId) held.wanted = { nodeId, sinceMs: nowMs };
+      if (nowMs - held.wanted.sinceMs >= REFUSAL_MS) moves?.refuse(user, nodeId, PLAYING);
+      return;
+    }
+    for (const player of this.#replacedBy(sinceMs, players, session)) users.dismiss(player, REPLACED);
     void this.logOut(held.authority, 'moved');
   }
 

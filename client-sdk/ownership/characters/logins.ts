@@ -74,7 +74,8 @@ export class Logins implements Searcher {
     const stored = await storage?.link.read({ scope: CHARACTER_SCOPE, id: user }, true);
     const isStored = storage && stored && stored.head.deletedMs === 0;
     if (isStored && !(await storage.loader.isFree(stored.head.holder))) {
-      if (stored.head.world !== this.#env.world) moves?.want(user, nodeId);
+      const newest = users.playersOf(user).at(-1);
+      if (newest && stored.head.world !== this.#env.world) moves?.want(user, newest, users.sinceMs(user, newest));
       return SOON_MS;
     }
     if (!this.isWanted(user)) return SOON_MS;

@@ -11,17 +11,21 @@ const SESSION = 'session';
 /** From `login` until `logout`, or until the next `login`. */
 export interface Session {
   readonly nodeId: string;
+  /** When that player began to play, by the brokers' clock. */
+  readonly sinceMs: number;
   /** Since when the player has been gone, by the brokers' clock, and why. */
   readonly away?: readonly [sinceMs: number, reason: PeerLeaveReason];
 }
 
 /** A character always has the field, so that no limit on the count of its props can keep it from a login. */
 export function sessionField(session: Session | undefined): Field {
-  return dataField(SESSION, pack(session ? [session.nodeId, ...(session.away ?? [])] : []), Audience.Holder);
+  const items = session ? [session.nodeId, session.sinceMs, ...(session.away ?? [])] : [];
+  return dataField(SESSION, pack(items), Audience.Holder);
 }
 
 export function sessionOf(authority: Authority): Session | undefined {
-  const [nodeId, sinceMs, reason] = (hiddenValue(authority, SESSION) ?? []) as [string?, number?, PeerLeaveReason?];
-  if (nodeId === undefined) return undefined;
-  return sinceMs === undefined || !reason ? { nodeId } : { nodeId, away: [sinceMs, reason] };
+  const items = hiddenValue(authority, SESSION);
+  if (!items?.length) return undefined;
+  const [nodeId, sinceMs, awayMs, reason] = items as [string, number, number, PeerLeaveReason?];
+  return reason ? { nodeId, sinceMs, away: [awayMs, reason] } : { nodeId, sinceMs };
 }

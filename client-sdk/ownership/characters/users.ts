@@ -14,6 +14,16 @@ const MAX_REMEMBERED = 4096;
 /** A notice is repeated while its node still plays, since it may have been lost with a session. */
 const REPEAT_MS = 5000;
 
+/** A time of login that is further ahead of the brokers' than this is from a clock that has been set back since. */
+const AHEAD_MS = 1000;
+
+interface Login {
+  /** When this host first saw it, by its own clock. */
+  readonly seenMs: number;
+  /** When it began to play, by the brokers'. After a fault, hosts see players come in any order. */
+  sinceMs: number;
+}
+
 type Dismissal = [nodeId: string, notice: Notice];
 
 export class Users {
@@ -22,8 +32,8 @@ export class Users {
   readonly #env: OwnershipEnv;
   readonly #presences: Presences;
   readonly #gossip: Gossip<Dismissal>;
-  /** For each user, when each of its players was first seen, the earliest first. */
-  readonly #players = new Map<string, Map<string, number>>();
+  /** By user, and then by node. */
+  readonly #players = new Map<string, Map<string, Login>>();
   readonly #userOf = new Map<string, string>();
   /** A released SDK plays on when it is dismissed, and one that is out of touch may come back. Either must stay out. */
   readonly #dismissed = new Recent<string, Notice>(MAX_REMEMBERED);
@@ -56,14 +66,22 @@ export class Users {
     return this.#players.keys();
   }
 
-  /** The user's nodes that play and have not been dismissed, the one that was seen first being first. */
+  /** The user's nodes that play and have not been dismissed, the newest last. */
   playersOf(user: string): string[] {
-    return [...(this.#players.get(user)?.keys() ?? [])].filter((nodeId) => !this.#dismissed.get(nodeId));
+    const players = [...(this.#players.get(user)?.keys() ?? [])].filter((nodeId) => !this.#dismissed.get(nodeId));
+    return players.sort((one, other) => this.sinceMs(user, one) - this.sinceMs(user, other));
+  }
+
+  /** When one of those began to play. */
+  sinceMs(user: string, nodeId: string): number {
+    const [login, { toldMs }] = [this.#players.get(user)?.get(nodeId) as Login, this.#env.client.time];
+    if (login.sinceMs > toldMs + AHEAD_MS) login.sinceMs = toldMs - AHEAD_MS;
+    return login.sinceMs;
   }
 
   seenForMs(user: string, nodeId: string): number {
     const nowMs = this.#env.client.clock.now();
-    return nowMs - (this.#players.get(user)?.get(nodeId) ?? nowMs);
+    return nowMs - (this.#players.get(user)?.get(nodeId)?.seenMs ?? nowMs);
   }
 
   whyGone(nodeId: string): PeerLeaveReason {
@@ -87,8 +105,10 @@ export class Users {
       this.#forget(nodeId);
       return;
     }
-    const players = this.#players.get(user) ?? new Map<string, number>();
-    if (!players.has(nodeId)) this.#players.set(user, players.set(nodeId, this.#env.client.clock.now()));
+    const players = this.#players.get(user) ?? new Map<string, Login>();
+    const [{ since }, { clock, time }] = [presence, this.#env.client];
+    const sinceMs = typeof since === 'number' && since <= time.toldMs + AHEAD_MS ? since : time.toldMs;
+    if (!players.has(nodeId)) this.#players.set(user, players.set(nodeId, { seenMs: clock.now(), sinceMs }));
     this.#userOf.set(nodeId, user);
     this.#reasons.delete(nodeId);
     if (this.#dismissed.get(nodeId)) this.#repeatNotice(nodeId);

@@ -1,18 +1,21 @@
 // A user who joins one world may have its character in another, whose hosts share only the store with this one's. So the
 // host that wants the character says so in its lease's note, and the one that has it lets it go, or says that it will not.
+import type { Notice } from '../../rpc/notices.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { StoreLeases } from '../stored/store-leases.js';
 
 /** An item that is not repeated is dropped after this long. */
 const ITEM_MS = 1500;
 
-type Item = readonly [kind: 'want' | 'refuse', user: string, nodeId: string, world: string];
+type Item =
+  | readonly [kind: 'want', user: string, nodeId: string, world: string, playsSinceMs: number]
+  | readonly [kind: 'refuse', user: string, nodeId: string, world: string, notice: Notice];
 
 export class WorldMoves {
   /** A player in another world wants a user's character. */
-  readonly onWanted: ((user: string, nodeId: string) => void)[] = [];
+  readonly onWanted: ((user: string, nodeId: string, playsSinceMs: number) => void)[] = [];
   /** Another world keeps the character that a player here wants. */
-  readonly onRefused: ((user: string, nodeId: string) => void)[] = [];
+  readonly onRefused: ((user: string, nodeId: string, notice: Notice) => void)[] = [];
   readonly #env: OwnershipEnv;
   readonly #leases: StoreLeases;
   /** By kind and user. */
@@ -26,20 +29,21 @@ export class WorldMoves {
       return Array.from(this.#items.values(), ({ item }) => item);
     });
     leases.onNotes.push((items) => {
-      for (const [kind, user, nodeId, world] of items as Item[]) {
-        const isOurs = this.#items.get(`want ${user}`)?.item[2] === nodeId;
-        const listeners = kind === 'want' ? this.onWanted : kind === 'refuse' && isOurs ? this.onRefused : [];
-        if (world !== env.world) for (const listener of listeners) listener(user, nodeId);
+      for (const [kind, user, nodeId, world, detail] of items as Item[]) {
+        if (world === env.world) continue;
+        if (kind === 'want') for (const listener of this.onWanted) listener(user, nodeId, detail);
+        else if (kind === 'refuse' && this.#items.get(`want ${user}`)?.item[2] === nodeId)
+          for (const listener of this.onRefused) listener(user, nodeId, detail);
       }
     });
   }
 
-  want(user: string, nodeId: string): void {
-    this.#say('want', user, nodeId);
+  want(user: string, nodeId: string, playsSinceMs: number): void {
+    this.#say(['want', user, nodeId, this.#env.world, playsSinceMs]);
   }
 
-  refuse(user: string, nodeId: string): void {
-    this.#say('refuse', user, nodeId);
+  refuse(user: string, nodeId: string, notice: Notice): void {
+    this.#say(['refuse', user, nodeId, this.#env.world, notice]);
   }
 
   /** The character is no longer wanted from elsewhere. */
@@ -47,10 +51,10 @@ export class WorldMoves {
     if (this.#items.delete(`want ${user}`)) this.#publish();
   }
 
-  #say(kind: Item[0], user: string, nodeId: string): void {
-    const [{ client, world }, name] = [this.#env, `${kind} ${user}`];
+  #say(item: Item): void {
+    const [{ client }, name] = [this.#env, `${item[0]} ${item[1]}`];
     const isNew = !this.#items.has(name);
-    this.#items.set(name, { item: [kind, user, nodeId, world], untilMs: client.clock.now() + ITEM_MS });
+    this.#items.set(name, { item, untilMs: client.clock.now() + ITEM_MS });
     if (isNew) this.#publish();
   }
 

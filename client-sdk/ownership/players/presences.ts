@@ -2,13 +2,15 @@ import type { Peer } from '../../../protocol/pubsub/events.js';
 import type { Observer, Seen, Watching } from '../../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import { worldTopic } from '../../../protocol/world/topics.js';
-import { ROLE } from '../../world/presence.js';
+import { ROLE, SINCE } from '../../world/presence.js';
 import type { PeerLeaveReason } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
 
 interface SeenPresence {
   readonly peer: Peer;
   isPlayer: boolean;
+  /** What it says of when it took its role. A released SDK says nothing. */
+  since: unknown;
   /** The number of the connection on which it was last sent. */
   connection: number;
 }
@@ -34,7 +36,8 @@ export class Presences implements Observer<SeenPresence> {
   }
 
   enter({ from, attrs }: Seen): SeenPresence {
-    const presence = { peer: from, isPlayer: attrs[ROLE] === 'player', connection: this.#env.client.reconnections };
+    const [isPlayer, connection] = [attrs[ROLE] === 'player', this.#env.client.reconnections];
+    const presence = { peer: from, isPlayer, since: attrs[SINCE], connection };
     this.byNode.set(from.nodeId, presence);
     for (const listener of this.onSeen) listener(from.nodeId);
     return presence;
@@ -44,6 +47,7 @@ export class Presences implements Observer<SeenPresence> {
     const { peer, isPlayer: wasPlayer, connection } = presence;
     presence.connection = this.#env.client.reconnections;
     presence.isPlayer = attrs[ROLE] === 'player';
+    presence.since = attrs[SINCE];
     if (presence.isPlayer && !wasPlayer) for (const listener of this.onSeen) listener(peer.nodeId);
     else if (wasPlayer && !presence.isPlayer)
       for (const listener of this.onMissed)
