@@ -90,6 +90,6 @@ export function parseSpawn(
   const claim = options.takeover ? { isTakeover: true } : undefined;
   return [
     { key, pose: wirePose(pose, units), fields, claim },
-    { ...pose, props, tags, private: secrets, hidden, teleports: 0 },
+    { props, tags, private: secrets, hidden, teleports: 0, ...pose },
   ];
 }

@@ -32,7 +32,11 @@ export function usersIn<T>(all: Readonly<Record<string, T>>): [string, T][] {
     .map(([name, value]) => [name.slice(USER_PREFIX.length), value]);
 }
 
+const objectLimitsOf = /* @__PURE__ */ new WeakMap<Limits, Limits>();
+
 /** An object's type, its teleports, its lineage and its history are fields too, but no part of the user's allowance. */
 export function objectLimits(limits: Limits): Limits {
-  return { ...limits, maxAttrs: limits.maxAttrs + 6 };
+  const known = objectLimitsOf.get(limits) ?? { ...limits, maxAttrs: limits.maxAttrs + 6 };
+  objectLimitsOf.set(limits, known);
+  return known;
 }

@@ -76,7 +76,7 @@ export class Entrance {
     const marks = [markField({ storeId, bornMs: head.bornMs, version, wasStored: true }), savesField(copyOf(head))];
     const fields = [...contentFields(content), flagField(SURVIVES, true), ...marks, ...own];
     const snapshot = { id: head.id, lineage: head.lineage, generation: head.generation + LOAD_GENERATIONS, token };
-    return this.#enter({ ...snapshot, pose: content.pose, fields }, { head, isSame: head.version === version });
+    return this.#enter({ pose: content.pose, fields, ...snapshot }, { head, isSame: head.version === version });
   }
 
   make(
@@ -94,7 +94,7 @@ export class Entrance {
     if (this.#entering.has(id) || client.status === 'closed') return Promise.resolve(false);
     this.#entering.set(id, { lineage, generation, origin });
     return new Promise((resolve, reject) => {
-      const snapshot = { ...object, bodyVersion: undefined, lastCalls: undefined };
+      const snapshot = { bodyVersion: undefined, lastCalls: undefined, ...object };
       this.#incoming.claimWithoutRelease(client.nodeId, `entry ${this.#tickets++}`, snapshot, (isHere, why, code) => {
         this.#entering.delete(id);
         if (code !== 'limit-exceeded' && code !== 'forbidden') resolve(isHere);

@@ -58,7 +58,7 @@ export class Loader {
     const [{ id, revision }, { link, versioning }] = [stored.head, this.#saver];
     if (this.#masters.has(id)) return false;
     try {
-      return await this.#entrance.load(stored, { ...versioning, storeId: link.id });
+      return await this.#entrance.load(stored, { storeId: link.id, ...versioning });
     } catch (error) {
       const name = (error as EarshotError).code === 'limit-exceeded' ? '' : `${revision} ${id}`;
       if (!this.#reported.get(name)) this.#env.client.report(error as EarshotError);

@@ -31,14 +31,17 @@ export function snapshotOf(authority: Authority, token: string): Snapshot {
   };
 }
 
-export function valuesOf(pose: Pose, fields: readonly Field[]): MasterValues {
+export function valuesOf({ x, y, z, heading }: Pose, fields: readonly Field[]): MasterValues {
   const entries = (audience: number): [string, unknown][] =>
     fields
       .filter((field) => field.audience === audience)
       .map((field) => [field.name, field.isData ? dataOf(field) : field.value]);
   const users = (audience: number): Data => Object.fromEntries(usersIn(Object.fromEntries(entries(audience))));
   return {
-    ...pose,
+    x,
+    y,
+    z,
+    heading,
     props: Object.fromEntries(entries(Audience.Everyone)),
     tags: users(Audience.Attribute) as Attrs,
     private: users(Audience.Bound),
