@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { findPostgres } from '../../bench/processes/postgres.js';
 import { needProgram } from '../support/servers.js';
 import { eventually, isAlive, run, start } from './earshot.js';
 
@@ -60,6 +61,31 @@ test('a long outage is seen to cost objects and events, and a stampede is metere
   expect(episodes).toMatchObject([{ cutOff: 8, neverLive: 0 }]);
   expect(Object.keys(stampede)).toEqual(['quiet', 'failover', 'loaded']);
   for (const { pauseMs } of Object.values<{ pauseMs: number }>(stampede)) expect(pauseMs).toBeGreaterThan(50);
+});
+
+test.for([
+  ['sqlite', ['stop-server', 'kill-all']],
+  ['postgres', ['store-outage', 'kill-all']],
+] as const)('on %s, the bank stays whole through %j', { timeout: 180_000 }, async ([store, faults], context) => {
+  if (store === 'postgres' && !findPostgres()) needProgram('postgresql', context);
+  const flags = `--store ${store} --brokers 2 --grace 2000 ${faults.map((fault) => `--fault ${fault}`).join(' ')}`;
+  const { code, json } = await chaos(flags);
+  const [bank] = json().bank;
+  expect(bank).toMatchObject({ store, failings: [], wrongSums: 0, wrongItems: 0, undone: 0, wrongCharacters: 0 });
+  expect(bank.episodes.map(({ fault }) => fault)).toEqual(faults);
+  // Calls were lost, so the faults were real.
+  expect(Object.keys(bank.failures)).not.toEqual([]);
+  expect(code).toBe(0);
+});
+
+test.each([
+  ['--scenario cuts --store sqlite', 'only --scenario bank has a store'],
+  ['--fault kill-all', 'kill-all needs --scenario bank'],
+  ['--store sqlite --fault long-outage', 'long-outage needs --scenario faults'],
+  ['--store sqlite --fault restart-store', 'sqlite has no server to strike'],
+])('%s is refused', async (flags, message) => {
+  const { code, stdout, stderr } = await chaos(flags);
+  expect([code === 0, stdout + stderr]).toEqual([false, expect.stringContaining(message)]);
 });
 
 test('no process outlives a run that is ended or killed while one is stopped', { timeout: 60_000 }, async (context) => {
