@@ -21,7 +21,8 @@ export interface Moving extends Stalls {
 export const FIRST_GOLD = 1000;
 const SPAWNS_AT_ONCE = 500;
 const ROW = 1000;
-const WARM_UP_MS = 2000;
+/** Of the time that objects move, before it. */
+const WARM_UP_SHARE = 1 / 6;
 
 /** Tells of each write that the store has made. */
 function observed(store: Store, onMade: (write: StoreWrite) => void): Store {
@@ -101,7 +102,7 @@ export class StoredGame {
     const tick = (): void => {
       for (let at = ticks++ % shares; at < masters.length; at += shares) masters[at].move({ x: masters[at].x + 1 });
     };
-    await measureStalls(tick, WARM_UP_MS);
+    await measureStalls(tick, WARM_UP_SHARE * durationMs);
     const saves = masters.map(({ id }) => [id, { count: 0, x: Number.NaN }] as const);
     this.#saves = new Map(saves);
     const stalls = await measureStalls(tick, durationMs);
