@@ -49,7 +49,7 @@ export interface BankRun extends BankFindings, Pick<BankPlan, 'store' | 'backbon
 }
 
 const GAME_SERVERS = 3;
-const READ_EVERY_MS = 100;
+const READ_EVERY_MS = 20;
 const POLL_MS = 50;
 /** Of trading between two faults. */
 const CALM_MS = 500;

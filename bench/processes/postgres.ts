@@ -1,6 +1,6 @@
 // Starts a PostgreSQL server of its own on loopback, with its data in a temporary folder, for tests and benchmarks.
 import { execFile, execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -32,7 +32,7 @@ export function findPostgres(): string | undefined {
   const versions = existsSync(VERSIONS) ? readdirSync(VERSIONS).sort((a, b) => Number(b) - Number(a)) : [];
   const initdb =
     versions.map((version) => join(VERSIONS, version, 'bin/initdb')).find(existsSync) ?? findProgram('initdb');
-  return initdb && dirname(initdb);
+  return initdb && dirname(realpathSync(initdb));
 }
 
 /** `settings` are lines of `postgresql.conf`. */
