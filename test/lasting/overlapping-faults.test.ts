@@ -122,3 +122,24 @@ describe.each(['main', 'second'])('with the old tab in the world %s', (world) =>
     expect([ahead.heard, fresh.heard, boundTo()]).toEqual([['replaced'], [], [fresh.id]]);
   });
 });
+
+it("neither a logout nor a respawn waits for the brokers' clock, when that has been set back", async () => {
+  const { sim, host, player, crash, mastersOf } = game({ graceMs: 2000 });
+  const setUp = (world) => world.ensure('chest', () => CHEST, { respawnMs: 8000 });
+  const start = () => host({ setUp, characters: { ...characters, lingerMs: 8000 } });
+  sim.skew(sim.brokers[0], 3_600_000);
+  const [first, ann] = [await start(), await player('ann')];
+  await sim.advance(2000);
+  mastersOf('chest')[0].destroy();
+  await ann.node.close();
+  await sim.advance(300);
+  sim.skew(sim.brokers[0], 0);
+  await Promise.all(sim.brokers.map((broker) => sim.restart(broker)));
+  await start();
+  await sim.advance(2000);
+  crash(first);
+  await sim.advance(3000);
+  expect([mastersOf('ann').length, mastersOf('chest').length]).toEqual([1, 0]);
+  await sim.advance(20_000);
+  expect([mastersOf('ann').length, mastersOf('chest').length]).toEqual([0, 1]);
+});

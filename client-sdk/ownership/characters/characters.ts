@@ -166,10 +166,11 @@ export class Characters {
   }
 
   #linger(held: Held, session: Session): void {
-    const { nodeId, away } = session;
     const [{ client }, { users, options }] = [this.#env, this.#parts];
-    const [sinceMs, reason] = away ?? [Math.floor(client.now()), users.whyGone(nodeId)];
-    if (!away) this.#setSession(held, { ...session, away: [sinceMs, reason] });
+    const [{ nodeId, away }, nowMs] = [session, Math.floor(client.now())];
+    // A time that has yet to come is from a clock that has been set back since.
+    const [sinceMs, reason] = [Math.min(away?.[0] ?? nowMs, nowMs), away?.[1] ?? users.whyGone(nodeId)];
+    if (sinceMs !== away?.[0]) this.#setSession(held, { ...session, away: [sinceMs, reason] });
     const seenFromMs = Math.max(this.#attachedMs, reason === 'unreachable' ? held.authority.sinceMs : 0) + SETTLE_MS;
     const lingerMs = options().lingerMs ?? DEFAULT_LINGER_MS;
     const leftMs = Math.max(sinceMs + lingerMs - client.now(), seenFromMs - client.clock.now());

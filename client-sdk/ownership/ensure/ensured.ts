@@ -33,6 +33,8 @@ interface Entry {
   /** What `create` gave while the store could not be read, so that it is not called again and again. */
   made?: Made;
   isReported?: boolean;
+  /** When this host first read its latest tombstone, by its own clock. That bounds the wait, if brokers' is set back. */
+  tombstone?: { readonly lineage: string; readonly readMs: number };
 }
 
 type Made = NewObject & { readonly isPersisted: boolean };
@@ -111,7 +113,7 @@ export class Ensured implements Searcher {
   async found(id: string, location: Location | undefined): Promise<number> {
     const [entry, { client, world }] = [this.#entries.get(id) as Entry, this.#env];
     const isOwn = providerOf(id, this.#hosts) === client.nodeId;
-    const waitMs = this.#parts.respawns.waitMs(id);
+    const waitMs = this.#parts.respawns.waitMs(id, entry.respawnMs);
     entry.missingSinceMs = location || waitMs > 0 ? undefined : (entry.missingSinceMs ?? client.clock.now());
     const mayMake = isOwn || client.clock.now() - (entry.missingSinceMs ?? Number.POSITIVE_INFINITY) >= OTHERS_MS;
     if (!location && waitMs > 0) return Math.min(waitMs, OTHERS_MS);
@@ -122,9 +124,15 @@ export class Ensured implements Searcher {
       if (await storage.loader.isFree(stored.head.holder)) await storage.loader.load(stored);
       return SOON_MS;
     }
-    const leftMs = stored ? stored.head.deletedMs + entry.respawnMs - client.now() : 0;
+    const leftMs = stored ? entry.respawnMs - this.#deadForMs(entry, stored.head) : 0;
     if (leftMs > 0 && entry.respawnMs > 0) return Math.min(leftMs, OTHERS_MS);
     return this.isWanted(id) ? this.#make(id, entry, stored === null ? null : stored?.head) : SOON_MS;
+  }
+
+  #deadForMs(entry: Entry, { lineage, deletedMs }: StoredHead): number {
+    const { client } = this.#env;
+    if (entry.tombstone?.lineage !== lineage) entry.tombstone = { lineage, readMs: client.clock.now() };
+    return Math.max(client.now() - deletedMs, client.clock.now() - entry.tombstone.readMs);
   }
 
   /** `tombstone` is `null` if the store cannot be read, and so may have the object. */

@@ -24,8 +24,12 @@ export class Respawns {
     });
   }
 
-  waitMs(id: string): number {
-    return (this.#dueMs.get(id) ?? 0) - this.#env.client.now();
+  /** A wait of more than `respawnMs` was timed by a clock that has been set back since, and is cut to that. */
+  waitMs(id: string, respawnMs = Number.POSITIVE_INFINITY): number {
+    const nowMs = this.#env.client.now();
+    const latestMs = nowMs + respawnMs;
+    if ((this.#dueMs.get(id) ?? 0) > latestMs) this.#dueMs.set(id, latestMs);
+    return (this.#dueMs.get(id) ?? 0) - nowMs;
   }
 
   destroyed(id: string, respawnMs: number): void {
