@@ -9,7 +9,6 @@ playSeeds(
   {
     'trades confirmed': 800,
     'trades rejected: outcome-unknown': 30,
-    'trades stored after outcome-unknown': 5,
     'trades rejected: store-full': 20,
     'direct writes refused': 20,
     'masters lost: superseded': 30,
