@@ -68,6 +68,22 @@ describe.each(ENGINE_NAMES)('under %s', (engine) => {
 });
 
 describe('a character', () => {
+  it("enters its player's view bound and whole, and what is sent at once runs after login", async () => {
+    const { sim, store, hosts, player, events } = await withHosts(1, { lingerMs: 0 });
+    const entered = [];
+    store.faults = { delayMs: 300 };
+    hosts[0].world.handle('player', 'hello', () => events.push('hello'));
+    for (const _ of ['made', 'loaded']) {
+      const ann = await player('ann');
+      ann.view.on('enter', (me) => entered.push([me.boundTo === ann.id, me.private, me.send('hello')]));
+      await sim.advance(2000);
+      await ann.node.close();
+      await sim.advance(2000);
+    }
+    const stay = ['login ann true', 'hello', 'logout ann closed'];
+    expect([entered, events]).toEqual([[0, 1].map(() => [true, { gold: 5 }, 1]), [...stay, ...stay]]);
+  });
+
   it('outlives its host with no new login, and every host with one', async () => {
     const { sim, logIn, hosts, crash, start, created, events, mastersOf } = await withHosts(2);
     const ann = await logIn('ann', { broker: 2 });

@@ -9,6 +9,7 @@ import type { CharacterOptions, LogoutReason } from '../../world/lasting.js';
 import type { OwnershipEnv } from '../environment.js';
 import { rebind } from '../players/rebind.js';
 import type { Saver } from '../stored/saver.js';
+import { CallQueue } from '../transfer/call-queue.js';
 import type { ObjectLocks } from '../transfer/locks.js';
 import { type Session, sessionField, sessionOf } from './session.js';
 import type { Users } from './users.js';
@@ -37,6 +38,8 @@ export interface CharacterParts {
 
 interface Held {
   readonly authority: Authority;
+  /** Set while its calls wait for its first `login`. */
+  resumeCalls: (() => void) | undefined;
   /** The next look at it. */
   review?: { readonly timer: Timer; readonly atMs: number };
   /** Listeners of `logout` have yet to finish. */
@@ -73,7 +76,10 @@ export class Characters {
   }
 
   held(authority: Authority): void {
-    const held = { authority };
+    const held = {
+      authority,
+      resumeCalls: sessionOf(authority) ? undefined : CallQueue.of(this.#env, authority).hold(),
+    };
     this.#held.set(authority.copy.key, held);
     this.#reviewIn(held, 0);
   }
@@ -141,6 +147,7 @@ export class Characters {
       if (refuses && leftMs > 0) this.#reviewIn(held, leftMs);
       else users.dismiss(nodeId, refuses ? PLAYING : REPLACED);
     }
+    this.#resumeCalls(held);
     if (!session) void this.#unload(held);
     else if (!isPresent) this.#linger(held, session);
     else if (session.away) this.#setSession(held, { ...session, away: undefined });
@@ -157,6 +164,13 @@ export class Characters {
     for (const rival of this.#replacedBy(sinceMs, rivals, before)) if (rival !== nodeId) users.dismiss(rival, REPLACED);
     this.#reviewIn(held, REFUSAL_MS);
     void listeners.emit('login', authority.master, peerOf(authority, nodeId));
+    this.#resumeCalls(held);
+  }
+
+  #resumeCalls(held: Held): void {
+    const { resumeCalls } = held;
+    held.resumeCalls = undefined;
+    resumeCalls?.();
   }
 
   /** A newer player that is only out of sight takes the character again when it is back. */

@@ -1,6 +1,7 @@
 // Brings a character into the world for each user who plays and has none there. Each user falls to one host.
 import { EarshotError, messageOf, show } from '../../../base/errors.js';
 import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
+import { attrField, BOUND, type Field } from '../../../protocol/pubsub/fields.js';
 import { SURVIVES } from '../../../protocol/world/object-attrs.js';
 import { CHARACTER_SCOPE, type StoredHead } from '../../../protocol/world/store.js';
 import type { Location } from '../../rpc/locate.js';
@@ -29,6 +30,11 @@ export interface LoginParts {
   readonly moves: WorldMoves | undefined;
   readonly storage: Storage | undefined;
   options(): CharacterOptions;
+}
+
+/** It is bound from the start, so that its player never sees it without its private props. */
+function ownFields(nodeId: string): Field[] {
+  return [attrField(BOUND, nodeId), sessionField(undefined)];
 }
 
 export class Logins implements Searcher {
@@ -81,8 +87,7 @@ export class Logins implements Searcher {
     if (!this.isWanted(user)) return SOON_MS;
     moves?.forget(user);
     try {
-      if (isStored)
-        await this.#parts.entrance.load(stored, storage.destination(), EVICTION_TOKEN, [sessionField(undefined)]);
+      if (isStored) await this.#parts.entrance.load(stored, storage.destination(), EVICTION_TOKEN, ownFields(nodeId));
       else await this.#create(user, nodeId, stored?.head);
     } catch (cause) {
       const code = cause instanceof EarshotError ? cause.code : 'handler-failed';
@@ -101,7 +106,7 @@ export class Logins implements Searcher {
     const { entrance, storage, options } = this.#parts;
     const given = await options().create(Object.freeze({ nodeId, user }));
     const content = parseContent(this.#env, given, 'characters.create');
-    const fields = [flagField(SURVIVES, true), sessionField(undefined)];
+    const fields = [flagField(SURVIVES, true), ...ownFields(nodeId)];
     const character = { id: user, content, fields, lineagePrefix: CHARACTER_PREFIX, token: EVICTION_TOKEN };
     await entrance.make(character, storage?.destination(tombstone));
   }

@@ -52,8 +52,7 @@ export class Transaction {
    */
   async run(change: Change, inDoubt: (error: unknown) => void): Promise<unknown> {
     const members = this.#members;
-    const queues = members.map(({ authority }) => CallQueue.of(this.#env, authority));
-    for (const queue of queues) queue.hold(true);
+    const holds = members.map(({ authority }) => CallQueue.of(this.#env, authority).hold());
     try {
       for (const outcome of await Promise.allSettled(members.map(({ record }) => record?.reserve())))
         if (outcome.status === 'rejected') throw outcome.reason;
@@ -68,7 +67,7 @@ export class Transaction {
         guard?.remove();
         record?.release();
       }
-      for (const queue of queues) queue.hold(false);
+      for (const resume of holds) resume();
     }
   }
 

@@ -48,7 +48,7 @@ export class CallQueue implements CallScheduler {
   #count = 0;
   /** Whether a caller's calls must wait for a transfer. */
   #isPaused: (caller: string) => boolean = NOBODY;
-  #isHeld = false;
+  #holds = 0;
   #resumedMs = Number.NEGATIVE_INFINITY;
   #onHandlerFinished: (() => void) | undefined;
 
@@ -105,7 +105,7 @@ export class CallQueue implements CallScheduler {
   }
 
   isPaused(caller: string): boolean {
-    return this.#isHeld || this.#isPaused(caller) || this.logged?.isClearing === true;
+    return this.#holds > 0 || this.#isPaused(caller) || this.logged?.isClearing === true;
   }
 
   pause(isPaused: (caller: string) => boolean = EVERYBODY): void {
@@ -118,12 +118,14 @@ export class CallQueue implements CallScheduler {
     this.#advanceAll();
   }
 
-  /** A transaction has the object, or has it no longer. */
-  hold(isHeld: boolean): void {
-    this.#isHeld = isHeld;
-    if (isHeld) return;
-    this.#resumedMs = this.#env.client.clock.now();
-    this.#advanceAll();
+  /** Keeps all calls waiting, for a transaction or a login, until the function that it returns is called. */
+  hold(): () => void {
+    this.#holds++;
+    return () => {
+      if (--this.#holds > 0) return;
+      this.#resumedMs = this.#env.client.clock.now();
+      this.#advanceAll();
+    };
   }
 
   takeAll(): Call[] {
