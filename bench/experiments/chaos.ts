@@ -35,7 +35,7 @@ const SCENARIOS = ['faults', 'cuts', 'stampede', 'bank'] as const;
 type Scenario = (typeof SCENARIOS)[number];
 
 export interface ChaosValues extends Pick<NetworkFlags, 'engine'> {
-  scenario: Scenario | undefined;
+  scenario: Scenario;
   store: StoreName[] | undefined;
   backbone: BackboneName;
   brokers: number | undefined;
@@ -175,15 +175,20 @@ export const chaos: Experiment<ChaosValues> = {
     '--scenario bank --store postgres',
   ],
   parameters: {
-    scenario: optional(
+    scenario: parameter(
       'name',
-      'faults (one after another), cuts (of a slow path to the backbone), stampede (all fail over at once) or bank (trades through faults) (default: faults, then bank)',
+      'faults (one after another), cuts (of a slow path to the backbone), stampede (all fail over at once) or bank (trades through faults; --store implies it)',
       oneOf(SCENARIOS),
+      'faults',
     ),
     store: STORE_PARAMETER,
     backbone: parameter('name', `${BACKBONES.join(', ')}; it is started for the run`, oneOf(BACKBONES), 'embedded'),
     brokers: optional('n', 'how many brokers (default: 3)', whole(2, 16)),
-    players: optional('n', 'how many players (default: 60, 1000 in a stampede, or 12 in the bank)', whole(2, 5000)),
+    players: optional(
+      'n',
+      'how many players; the bank has 12 unless told (default: 60, or 1000 in a stampede)',
+      whole(2, 5000),
+    ),
     servers: optional(
       'n',
       'how many of them connect over the backbone (default: 6, or 0 in a stampede)',
@@ -196,21 +201,12 @@ export const chaos: Experiment<ChaosValues> = {
   },
 
   async run(values, scope, progress) {
-    const { fault, store, servers } = values;
-    const { scenario = store ? 'bank' : fault && 'faults' } = values;
+    const { store, servers } = values;
+    const scenario = store && values.scenario === 'faults' ? 'bank' : values.scenario;
     if (process.platform === 'win32')
       throw new EarshotError('not-supported', 'Windows has no SIGSTOP, which this needs.');
     if (store && scenario !== 'bank') throw invalid('--store', 'only --scenario bank has a store');
     if (scenario === 'bank' && servers !== undefined) throw invalid('--servers', 'the bank has three game servers');
-    if (scenario === 'bank') return runBanks(values, scope, progress);
-    const first = await scope.within((inner) => runCrowd(values, scenario ?? 'faults', inner, progress));
-    if (scenario) return first;
-    const second = await runBanks(values, scope, progress);
-    return {
-      ok: first.ok && second.ok,
-      report: { ...first.report, ...second.report },
-      text: `${first.text}\n\n${second.text}`,
-      charts: [...first.charts, ...second.charts],
-    };
+    return scenario === 'bank' ? runBanks(values, scope, progress) : runCrowd(values, scenario, scope, progress);
   },
 };

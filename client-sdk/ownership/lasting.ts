@@ -22,6 +22,7 @@ import { checkArrival, upgradeArrival } from './stored/arrivals.js';
 import { Entrance, newMarks } from './stored/entrance.js';
 import { isCharacter, markOf } from './stored/marks.js';
 import type { StoredRecord } from './stored/record.js';
+import { bytesOf, checkRoom } from './stored/room.js';
 import type { SaverSettings } from './stored/saver.js';
 import { Storage } from './stored/storage.js';
 import { StoreLink } from './stored/store-link.js';
@@ -153,10 +154,11 @@ export class Lasting {
     if (options.boundTo !== undefined || options.takeover || options.survive === false)
       throw invalid('spawn.persist', 'it cannot go with boundTo, takeover or survive: false');
     if (!this.#storage) return undefined;
+    checkRoom(this.#env.client.limits, init.key ?? 'spawn', bytesOf(init.fields));
     return { ...init, fields: [...init.fields, ...newMarks(this.#env, this.#storage.destination())] };
   }
 
-  prepare(authority: Authority, pose: Pose, isHandedOver: boolean): Pose | Promise<Pose | undefined> {
+  prepare(authority: Authority, pose: Pose, isHandedOver: boolean): Pose | undefined | Promise<Pose | undefined> {
     const link = this.#storage?.link;
     if (!link || markOf(authority)?.storeId !== link.id || this.#entrance.originOf(authority)) return pose;
     if (isHandedOver) return upgradeArrival(this.#env, authority, pose, this.#settings);
@@ -236,7 +238,17 @@ export class Lasting {
       users.dismiss(nodeId, notice);
     });
     this.#characters = new Characters(env, { users, listeners, locks, moves, options, saver: storage?.saver });
-    const parts = { roster, users, moves, storage, options, masters: masters.byId, entrance: this.#entrance };
+    const isEnsured = (id: string): boolean => this.#ensured?.has(id) === true;
+    const parts = {
+      roster,
+      users,
+      moves,
+      storage,
+      options,
+      isEnsured,
+      masters: masters.byId,
+      entrance: this.#entrance,
+    };
     this.#startLogins = () => new Logins(env, parts);
   }
 }

@@ -64,12 +64,8 @@ class WorldOwnership implements Ownership {
     const roster = new Roster(env, world.hosts);
     const forwarding = new CallForwarding(env, channel, masters.answers);
     const locks = new ObjectLocks();
-    const incoming = new IncomingTransfers(
-      env,
-      masters,
-      forwarding,
-      listeners,
-      (authority, pose, isHandedOver) => this.#lasting?.prepare(authority, pose, isHandedOver) ?? pose,
+    const incoming = new IncomingTransfers(env, masters, forwarding, listeners, (authority, pose, isHandedOver) =>
+      this.#lasting ? this.#lasting.prepare(authority, pose, isHandedOver) : pose,
     );
     const outgoing = new OutgoingTransfers(env, channel, roster, forwarding, incoming, locks);
     const receipts = new Receipts(env, channel);

@@ -1,5 +1,6 @@
 // The characters that this host has: binds each to its user's player, and takes it out of the world when that has gone.
 import { type Timer, within } from '../../../base/clock.js';
+import type { EarshotError } from '../../../base/errors.js';
 import { unlessAtLimit } from '../../../protocol/limits.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
 import type { Notice } from '../../rpc/notices.js';
@@ -155,8 +156,15 @@ export class Characters {
 
   #logIn(held: Held, nodeId: string, rivals: readonly string[], before: Session | undefined): void {
     const [{ authority }, { users, listeners }] = [held, this.#parts];
-    if (rebind(authority, nodeId) === false) {
-      this.#reviewIn(held, SOON_MS);
+    try {
+      if (!rebind(authority, nodeId)) {
+        this.#reviewIn(held, SOON_MS);
+        return;
+      }
+    } catch (error) {
+      const { code } = error as EarshotError;
+      users.dismiss(nodeId, { kind: 'refused', code, message: 'the character could not be bound' });
+      this.#env.client.report(error as EarshotError);
       return;
     }
     const sinceMs = users.sinceMs(authority.copy.key, nodeId);

@@ -1,6 +1,7 @@
 // Brings a character into the world for each user who plays and has none there. Each user falls to one host.
+
+import { within } from '../../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../../base/errors.js';
-import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
 import { attrField, BOUND, type Field } from '../../../protocol/pubsub/fields.js';
 import { SURVIVES } from '../../../protocol/world/object-attrs.js';
 import { CHARACTER_SCOPE, type StoredHead } from '../../../protocol/world/store.js';
@@ -21,6 +22,7 @@ import type { WorldMoves } from './world-moves.js';
 
 /** A character that has been found may be on its way out, so it is looked for again soon; and then less often. */
 const [SOON_MS, FOUND_MS] = [200, 2000];
+const CREATE_PATIENCE_MS = 30_000;
 
 export interface LoginParts {
   readonly roster: Roster;
@@ -29,6 +31,7 @@ export interface LoginParts {
   readonly users: Users;
   readonly moves: WorldMoves | undefined;
   readonly storage: Storage | undefined;
+  isEnsured(id: string): boolean;
   options(): CharacterOptions;
 }
 
@@ -74,10 +77,13 @@ export class Logins implements Searcher {
     const nodeId = users.playersOf(user).at(-1) as string;
     const owner = location && roster.members.get(location.address.owner);
     if (location && isCharacter(location)) return users.seenForMs(user, nodeId) < FOUND_MS ? SOON_MS : FOUND_MS;
-    if (owner?.accepts)
-      return this.#refuse(user, new EarshotError('id-taken', `a host's object has the id ${show(user)}`));
+    const taken = (): number =>
+      this.#refuse(user, new EarshotError('id-taken', `a host's object has the id ${show(user)}`));
+    if (owner?.accepts || this.#parts.isEnsured(user)) return taken();
     // If this rejects, the login waits. A character that cannot be read is never replaced by a new one.
-    const stored = await storage?.link.read({ scope: CHARACTER_SCOPE, id: user }, true);
+    const keys = [CHARACTER_SCOPE, this.#env.world].map((scope) => ({ scope, id: user }));
+    const [stored, object] = await Promise.all(keys.map((key) => storage?.link.read(key, true)));
+    if (object?.head.deletedMs === 0) return taken();
     const isStored = storage && stored && stored.head.deletedMs === 0;
     if (isStored && !(await storage.loader.isFree(stored.head.holder))) {
       const newest = users.playersOf(user).at(-1);
@@ -87,7 +93,7 @@ export class Logins implements Searcher {
     if (!this.isWanted(user)) return SOON_MS;
     moves?.forget(user);
     try {
-      if (isStored) await this.#parts.entrance.load(stored, storage.destination(), EVICTION_TOKEN, ownFields(nodeId));
+      if (isStored) await this.#parts.entrance.load(stored, storage.destination(), ownFields(nodeId));
       else await this.#create(user, nodeId, stored?.head);
     } catch (cause) {
       const code = cause instanceof EarshotError ? cause.code : 'handler-failed';
@@ -104,10 +110,12 @@ export class Logins implements Searcher {
 
   async #create(user: string, nodeId: string, tombstone: StoredHead | undefined): Promise<void> {
     const { entrance, storage, options } = this.#parts;
-    const given = await options().create(Object.freeze({ nodeId, user }));
+    const given = await within(this.#env.client.clock, CREATE_PATIENCE_MS, () =>
+      options().create(Object.freeze({ nodeId, user })),
+    );
     const content = parseContent(this.#env, given, 'characters.create');
     const fields = [flagField(SURVIVES, true), ...ownFields(nodeId)];
-    const character = { id: user, content, fields, lineagePrefix: CHARACTER_PREFIX, token: EVICTION_TOKEN };
+    const character = { id: user, content, fields, lineagePrefix: CHARACTER_PREFIX };
     await entrance.make(character, storage?.destination(tombstone));
   }
 

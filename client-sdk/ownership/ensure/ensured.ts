@@ -110,7 +110,10 @@ export class Ensured implements Searcher {
     return this.#entries.has(id) && this.#isAnnounced && roster.isAccepting && !masters.has(id);
   }
 
-  async found(id: string, location: Location | undefined): Promise<number> {
+  async found(id: string, found: Location | undefined): Promise<number> {
+    // A player's object that has the id does not count. One with a history is a host's that is out of sight.
+    const location =
+      found && (found.address.history || this.#parts.roster.members.has(found.address.owner)) ? found : undefined;
     const [entry, { client, world }] = [this.#entries.get(id) as Entry, this.#env];
     const isOwn = providerOf(id, this.#hosts) === client.nodeId;
     const waitMs = this.#parts.respawns.waitMs(id, entry.respawnMs);

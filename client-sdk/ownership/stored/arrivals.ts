@@ -16,8 +16,13 @@ import { judge } from './verdict.js';
 /** Then the object goes on from the copy, and is set right when the store answers. */
 const READ_PATIENCE_MS = 500;
 
-/** For an object whose sender is alive, and so has given it all that the store has. */
-export function upgradeArrival(env: OwnershipEnv, authority: Authority, pose: Pose, versioning: Versioning): Pose {
+/** For an object whose sender is alive, and so has given it all that the store has. Gives no pose if it cannot be migrated. */
+export function upgradeArrival(
+  env: OwnershipEnv,
+  authority: Authority,
+  pose: Pose,
+  versioning: Versioning,
+): Pose | undefined {
   const mark = markOf(authority) as StoredMark;
   if (mark.version >= versioning.version) return pose;
   try {
@@ -29,7 +34,7 @@ export function upgradeArrival(env: OwnershipEnv, authority: Authority, pose: Po
     return content.pose;
   } catch (error) {
     queueMicrotask(() => env.client.report(error as EarshotError));
-    return pose;
+    return undefined;
   }
 }
 

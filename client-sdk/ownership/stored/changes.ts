@@ -1,7 +1,7 @@
 // Turns the writes to a stored object into saves, and keeps the object's own list of the saves that it includes.
 import type { Deferred } from '../../../base/deferred.js';
 import { sameBytes } from '../../../protocol/codec/bytes.js';
-import { unlessAtLimit } from '../../../protocol/limits.js';
+import { type Limits, unlessAtLimit } from '../../../protocol/limits.js';
 import type { Field } from '../../../protocol/pubsub/fields.js';
 import { PINNED } from '../../../protocol/world/object-attrs.js';
 import type { StoredVersion } from '../../../protocol/world/store.js';
@@ -10,6 +10,7 @@ import type { Pose } from '../../world/types.js';
 import { poseOf } from '../transfer/snapshots.js';
 import { fieldsOf, isContent, keyOf } from './content.js';
 import { copyOf, type IncludedSaves, savesField, savesOf } from './marks.js';
+import { addBytes, bytesOf, type ContentBytes, checkRoom } from './room.js';
 import type { Save } from './save.js';
 
 const NONE: readonly never[] = [];
@@ -24,6 +25,7 @@ export class Changes {
   #fields: Map<string, Field> | undefined;
   /** All the object's fields, from the first write of one. */
   #present: Map<string, Field> | undefined;
+  #bytes: ContentBytes | undefined;
   /** The highest that has been used. None is used twice, so a late write is never taken for another. */
   #revision: number;
   /** What a transaction has set in the store, and the object lacks, since it ended during the commit. */
@@ -47,15 +49,24 @@ export class Changes {
     return { revisions: own === undefined ? earlier : [...earlier, [this.writer, own]], isAwaited: this.#isAwaited };
   }
 
-  /** Call it before a write, so that `note` can tell a value that is only set again. */
-  beforeWrite(fields: readonly Field[]): void {
-    if (this.#present || !fields.some(isContent)) return;
-    this.#present = new Map(fieldsOf(this.#authority).map((field) => [keyOf(field), field]));
+  /** Call it before a write, so that `note` can tell a value that is only set again. Throws if there is no room for it. */
+  beforeWrite(fields: readonly Field[], limits: Limits): void {
+    if (!fields.some(isContent)) return;
+    if (!this.#present) {
+      this.#present = new Map(fieldsOf(this.#authority).map((field) => [keyOf(field), field]));
+      this.#bytes = bytesOf(this.#present.values());
+    }
+    const after: ContentBytes = [...(this.#bytes as ContentBytes)];
+    for (const field of fields) {
+      addBytes(after, field);
+      addBytes(after, this.#present.get(keyOf(field)), -1);
+    }
+    checkRoom(limits, this.#authority.copy.key, after, this.#bytes);
   }
 
   /** The object has been written with no call of `note`. */
   forgetValues(): void {
-    this.#present = undefined;
+    this.#present = this.#bytes = undefined;
   }
 
   /** Returns whether any of the fields is one that is saved, and has changed. */
@@ -67,6 +78,10 @@ export class Changes {
       const [key, present] = [keyOf(field), this.#present];
       const old = present?.get(key);
       if (present && (old ? sameBytes(old.bytes, field.bytes) : field.isRemoved)) continue;
+      if (this.#bytes) {
+        addBytes(this.#bytes, field);
+        addBytes(this.#bytes, old, -1);
+      }
       if (field.isRemoved) present?.delete(key);
       else present?.set(key, field);
       this.#fields = (this.#fields ?? new Map()).set(key, field);

@@ -1,7 +1,9 @@
 // How an object enters the world when no host hands it over: from the store, or newly made by `ensure` or for a user. It
 // comes as an adopted object does, so the game has it only once brokers have granted its id, and `gain` fires.
+// A player's object that has the id is evicted.
 import { EarshotError, show } from '../../../base/errors.js';
 import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
+import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
 import { attrField, type Field } from '../../../protocol/pubsub/fields.js';
 import { PINNED, SURVIVES, TYPE } from '../../../protocol/world/object-attrs.js';
 import type { StoredHead, StoredObject } from '../../../protocol/world/store.js';
@@ -13,6 +15,7 @@ import { newToken } from '../transfer/tokens.js';
 import { type Content, readContent, type Versioning } from './content.js';
 import { copyOf, markField, savesField } from './marks.js';
 import type { Origin } from './record.js';
+import { bytesOf, checkRoom } from './room.js';
 
 /**
  * A load raises the generation by this much. A copy elsewhere may have changed hands a few times with no word to the
@@ -32,7 +35,6 @@ export interface NewObject {
   /** The SDK's own. */
   readonly fields: readonly Field[];
   readonly lineagePrefix?: string;
-  readonly token?: string;
 }
 
 export function newMarks({ client }: OwnershipEnv, { storeId, version }: Destination): Field[] {
@@ -69,32 +71,30 @@ export class Entrance {
   }
 
   /** Also rejects if the object cannot be read or migrated. */
-  async load(stored: StoredObject, destination: Destination, token = '', own: readonly Field[] = []): Promise<boolean> {
+  async load(stored: StoredObject, destination: Destination, own: readonly Field[] = []): Promise<boolean> {
     const { head } = stored;
     const { storeId, version } = destination;
     const content = readContent(this.#env, stored, destination);
     const marks = [markField({ storeId, bornMs: head.bornMs, version, wasStored: true }), savesField(copyOf(head))];
     const fields = [...contentFields(content), flagField(SURVIVES, true), ...marks, ...own];
-    const snapshot = { id: head.id, lineage: head.lineage, generation: head.generation + LOAD_GENERATIONS, token };
+    const snapshot = { id: head.id, lineage: head.lineage, generation: head.generation + LOAD_GENERATIONS };
     return this.#enter({ pose: content.pose, fields, ...snapshot }, { head, isSame: head.version === version });
   }
 
-  make(
-    { id, content, fields, lineagePrefix = '', token = '' }: NewObject,
-    to: Destination | undefined,
-  ): Promise<boolean> {
+  make({ id, content, fields, lineagePrefix = '' }: NewObject, to: Destination | undefined): Promise<boolean> {
     const env = this.#env;
+    if (to) checkRoom(env.client.limits, id, bytesOf(content.fields));
     const all = [...contentFields(content), ...fields, ...(to ? newMarks(env, to) : [])];
-    const snapshot = { id, lineage: lineagePrefix + newToken(env.client.clock), generation: 1, token };
+    const snapshot = { id, lineage: lineagePrefix + newToken(env.client.clock), generation: 1 };
     return this.#enter({ ...snapshot, pose: content.pose, fields: all }, to && { head: to.tombstone, isSame: false });
   }
 
-  #enter(object: Omit<Snapshot, 'bodyVersion' | 'lastCalls'>, origin: Origin | undefined): Promise<boolean> {
+  #enter(object: Omit<Snapshot, 'bodyVersion' | 'lastCalls' | 'token'>, origin: Origin | undefined): Promise<boolean> {
     const [{ client }, { id, lineage, generation }] = [this.#env, object];
     if (this.#entering.has(id) || client.status === 'closed') return Promise.resolve(false);
     this.#entering.set(id, { lineage, generation, origin });
     return new Promise((resolve, reject) => {
-      const snapshot = { bodyVersion: undefined, lastCalls: undefined, ...object };
+      const snapshot = { token: EVICTION_TOKEN, bodyVersion: undefined, lastCalls: undefined, ...object };
       this.#incoming.claimWithoutRelease(client.nodeId, `entry ${this.#tickets++}`, snapshot, (isHere, why, code) => {
         this.#entering.delete(id);
         if (code !== 'limit-exceeded' && code !== 'forbidden') resolve(isHere);

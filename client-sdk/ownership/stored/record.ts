@@ -108,7 +108,7 @@ export class StoredRecord implements WriteListener {
   }
 
   checkFields(fields: readonly Field[]): void {
-    this.changes.beforeWrite(fields);
+    this.changes.beforeWrite(fields, this.#context.env.client.limits);
   }
 
   fieldsSet(fields: readonly Field[]): void {

@@ -1,12 +1,13 @@
 // What a transaction's function is given in place of a master. It is a `Master` too, whose writes go nowhere yet.
 import { EarshotError, show } from '../../../base/errors.js';
 import { Audience, type Field } from '../../../protocol/pubsub/fields.js';
-import { PINNED, TELEPORTS } from '../../../protocol/world/object-attrs.js';
+import { PINNED, STORED, TELEPORTS } from '../../../protocol/world/object-attrs.js';
 import type { CallAddress } from '../../rpc/address.js';
 import type { Authority } from '../../world/authority.js';
 import { Master, type MasterContext } from '../../world/master.js';
 import type { Pose } from '../../world/types.js';
 import { isContent } from '../stored/content.js';
+import { bytesOf, checkRoom } from '../stored/room.js';
 import { Draft } from '../transfer/draft.js';
 import { valuesOf } from '../transfer/snapshots.js';
 import { findWritesInPlace } from '../writes-in-place.js';
@@ -103,14 +104,10 @@ export class ObjectDraft {
     const rethrow = (_path: string, cause: unknown): never => {
       throw cause;
     };
-    if (!this.isDestroyed)
-      findWritesInPlace(
-        this.master,
-        this.all,
-        this.#context.client.limits,
-        (field) => this.setFields([field]),
-        rethrow,
-      );
+    const { limits } = this.#context.client;
+    if (this.isDestroyed) return;
+    findWritesInPlace(this.master, this.all, limits, (field) => this.setFields([field]), rethrow);
+    if (this.has(STORED)) checkRoom(limits, this.start.id, bytesOf(this.all), bytesOf(this.start.fields));
   }
 
   finish(): void {

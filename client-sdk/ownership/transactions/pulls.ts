@@ -2,7 +2,7 @@
 import { Deferred } from '../../../base/deferred.js';
 import { EarshotError, messageOf, show } from '../../../base/errors.js';
 import { TransferOp } from '../../../protocol/ownership/transfer.js';
-import { locate } from '../../rpc/locate.js';
+import { type Location, locate } from '../../rpc/locate.js';
 import type { Authority, MasterHandle } from '../../world/authority.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { Roster } from '../roster.js';
@@ -12,7 +12,7 @@ import type { OutgoingTransfers } from '../transfer/outgoing-transfers.js';
 /** An owner that says nothing is looked for and asked again after this long. */
 const ASK_AGAIN_MS = 500;
 const POLL_MS = 2;
-/** For so long, an id that is nowhere, or an owner that is not in the roster, may only have yet to be heard of. */
+/** For so long, an owner that is not in the roster may only have yet to be heard of. */
 const DOUBT_MS = 100;
 
 type Masters = ReadonlyMap<string, MasterHandle>;
@@ -54,11 +54,20 @@ export class Pulls {
     this.#awaited.get(id)?.resolve(null);
   }
 
+  /**
+   * Finds the owners of those objects that are elsewhere, and rejects if one cannot be had. Call it before any lock is
+   * taken, so that a transaction which is bound to fail keeps no other waiting.
+   */
+  async find(ids: readonly string[]): Promise<Map<string, string | undefined>> {
+    const { client, world } = this.#env;
+    const locations = await locate(client, world, ids);
+    return new Map(await Promise.all(ids.map(async (id, at) => [id, await this.#ownerOf(id, locations[at])] as const)));
+  }
+
   /** Resolves once the object is here, and not on its way out. The caller has the id's lock, so it stays. */
-  async bring(id: string, isGivenUp: () => boolean): Promise<Authority | undefined> {
-    const { client, world, timers } = this.#env;
-    let [doubts, refusals] = [0, 0];
-    while (!isGivenUp()) {
+  async bring(id: string, lastOwner: string | undefined, isGivenUp: () => boolean): Promise<Authority | undefined> {
+    const { client, timers } = this.#env;
+    for (let [owner, refusals] = [lastOwner, 0]; !isGivenUp(); owner = undefined) {
       client.checkOpen();
       const authority = this.#masters.get(id)?.authority;
       if (authority) {
@@ -66,20 +75,25 @@ export class Pulls {
         else if (await isGranted(authority)) return authority;
         continue;
       }
-      const [location] = await locate(client, world, [id]);
-      const owner = location && this.#roster.members.get(location.address.owner);
-      if (this.#masters.has(id)) continue;
-      if (location && !this.#roster.isHost)
-        throw new EarshotError('refused', `${show(id)} is another node's, and this one has not called world.host()`);
-      if (owner?.pulls) {
-        const why = await this.#ask(id, owner.peer.nodeId);
-        if (why !== null && ++refusals > 1) throw new EarshotError('refused', why);
-      } else if (doubts++ === 0 || (location?.address.history && !owner)) await timers.sleep(DOUBT_MS);
-      else if (!location) throw new EarshotError('not-found', `no object ${show(id)} is in this world`);
-      else
-        throw new EarshotError('refused', `${show(id)} is held by a node that is no host, or has an earlier release`);
+      owner ??= (await this.find([id])).get(id);
+      const why = owner === undefined || this.#masters.has(id) ? null : await this.#ask(id, owner);
+      if (why !== null && ++refusals > 1) throw new EarshotError('refused', why);
     }
     return undefined;
+  }
+
+  /** `undefined` if it is here by now, or must be looked for again. */
+  async #ownerOf(id: string, location: Location | undefined): Promise<string | undefined> {
+    const { members, isHost } = this.#roster;
+    if (this.#masters.has(id)) return undefined;
+    if (!location) throw new EarshotError('not-found', `no object ${show(id)} is in this world`);
+    if (!isHost)
+      throw new EarshotError('refused', `${show(id)} is another node's, and this one has not called world.host()`);
+    const { owner, history } = location.address;
+    if (!members.has(owner)) await this.#env.timers.sleep(DOUBT_MS);
+    if (members.get(owner)?.pulls) return owner;
+    if (history && !members.has(owner)) return undefined;
+    throw new EarshotError('refused', `${show(id)} is held by a node that is no host, or has an earlier release`);
   }
 
   /** An owner that is this node has the object on its way in. */

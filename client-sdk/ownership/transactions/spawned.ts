@@ -3,7 +3,7 @@ import { EarshotError, show } from '../../../base/errors.js';
 import type { ObjectInit } from '../../../engines/engine.js';
 import { attrField } from '../../../protocol/pubsub/fields.js';
 import { GENERATION, LINEAGE, STORED, TYPE } from '../../../protocol/world/object-attrs.js';
-import { NO_HOLDER, type StoredHead, type StoreWrite } from '../../../protocol/world/store.js';
+import { NO_HOLDER, type StoredHead, type StoredObject, type StoreWrite } from '../../../protocol/world/store.js';
 import { locate } from '../../rpc/locate.js';
 import type { MasterHandle } from '../../world/authority.js';
 import type { Masters } from '../../world/masters.js';
@@ -16,6 +16,7 @@ import type { Storage } from '../stored/storage.js';
 import { valuesOf } from '../transfer/snapshots.js';
 import { newToken } from '../transfer/tokens.js';
 import { ObjectDraft } from './object-draft.js';
+import { Reservation } from './reservation.js';
 
 export class Spawned {
   readonly draft: ObjectDraft;
@@ -24,6 +25,8 @@ export class Spawned {
   readonly #env: OwnershipEnv;
   readonly #masters: Masters;
   readonly #isNamed: boolean;
+  #reservation: Reservation | undefined;
+  #master: MasterHandle | undefined;
 
   constructor(
     env: OwnershipEnv,
@@ -46,15 +49,22 @@ export class Spawned {
     return this.draft.start.id;
   }
 
-  /** Rejects if the id is in use, in the world or in the store. */
+  /** Rejects if the id is in use, in the world or in the store, or if the node has no room. Call `end` in any case. */
   async prepare(storage: Storage | undefined): Promise<void> {
     const [{ client, world }, { id, draft }] = [this.#env, this];
     const link = draft.has(STORED) ? storage?.link : undefined;
-    const [locations, stored] = this.#isNamed
-      ? await Promise.all([locate(client, world, [id]), link?.read({ scope: world, id }, false)])
-      : [];
-    if (this.#masters.byId.has(id) || locations?.[0] || stored?.head.deletedMs === 0)
-      throw new EarshotError('id-taken', `${show(id)} is in use already; choose another`);
+    const taken = (): EarshotError => new EarshotError('id-taken', `${show(id)} is in use already; choose another`);
+    const checkFree = async (): Promise<StoredObject | undefined> => {
+      const [[location], row] = await Promise.all([
+        locate(client, world, [id]),
+        link?.read({ scope: world, id }, false),
+      ]);
+      if (this.#masters.byId.has(id) || location || row?.head.deletedMs === 0) throw taken();
+      return row;
+    };
+    this.#reservation = new Reservation(this.#env);
+    if (this.#isNamed && (this.#masters.byId.has(id) || !(await this.#reservation.claim(id)))) throw taken();
+    const stored = this.#isNamed ? await checkFree() : undefined;
     if (!storage || !link) return;
     const lineage = newToken(client.clock);
     const version = { lineage, generation: 0, revision: 1, writer: lineage, version: storage.saver.versioning.version };
@@ -80,11 +90,18 @@ export class Spawned {
       for (const field of [attrField(LINEAGE, head.lineage), attrField(GENERATION, 1), mark, savesField(copyOf(head))])
         fields.set(keyOf(field), field);
     }
-    let master: MasterHandle | undefined;
+    this.#reservation?.freeRoom();
     withSpareRoom(client, () => {
       const init = { key: id, pose: wirePose(draft.pose, units), fields: [...fields.values()] };
-      master = this.#masters.begin(this.#masters.claim(init), valuesOf(draft.pose, init.fields));
+      this.#master = this.#masters.begin(this.#masters.claim(init), valuesOf(draft.pose, init.fields));
     });
-    return master;
+    return this.#master;
+  }
+
+  /** The id stays reserved until brokers have the object, so that the next transaction finds it. */
+  end(): void {
+    const end = (): void => this.#reservation?.end();
+    if (this.#master && this.#isNamed) this.#master.authority.claim.ready.then(end, end);
+    else end();
   }
 }

@@ -67,6 +67,7 @@ export class Transaction {
         guard?.remove();
         record?.release();
       }
+      for (const spawned of this.#spawned) spawned.end();
       for (const resume of holds) resume();
     }
   }

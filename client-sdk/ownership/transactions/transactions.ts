@@ -73,9 +73,11 @@ export class Transactions {
     // A transfer may be waiting for the handler that has just called.
     for (const id of ids) masters.byId.get(id)?.authority.scheduler?.handlerFinished();
     try {
+      const elsewhere = ids.filter((id) => !masters.byId.has(id));
+      const owners = elsewhere.length > 0 ? await this.#pulls.find(elsewhere) : undefined;
       for (const id of ids.toSorted()) {
         unlocks.push(await locks.acquire(id));
-        const authority = await this.#pulls.bring(id, () => !this.#gathering.has(outcome));
+        const authority = await this.#pulls.bring(id, owners?.get(id), () => !this.#gathering.has(outcome));
         if (!authority || !this.#gathering.has(outcome)) return undefined;
         gathered.set(id, authority);
       }

@@ -44,7 +44,7 @@ export interface IncomingListener {
    * May change the object before the game has it. Gives its pose, or `undefined` if it must not go on. An object
    * `isHandedOver` if its sender has released it.
    */
-  prepare(authority: Authority, pose: Pose, isHandedOver: boolean): Pose | Promise<Pose | undefined>;
+  prepare(authority: Authority, pose: Pose, isHandedOver: boolean): Pose | undefined | Promise<Pose | undefined>;
   /** The object is this node's to use. Its waiting calls run right after. */
   arrived(master: MasterHandle): void;
   /** With the code of the error, if the claim was lost or refused. */
@@ -184,7 +184,8 @@ export class IncomingTransfer implements Transfer {
     applyFields(this.#env.client, authority, fields);
     const prepared = this.#listener.prepare(authority, pose, this.#isHandedOver);
     if (!(prepared instanceof Promise)) {
-      this.#use(prepared);
+      if (prepared) this.#use(prepared);
+      else this.abandon('it could not be migrated', true);
       return;
     }
     this.#phase = 'preparing';
@@ -193,7 +194,7 @@ export class IncomingTransfer implements Transfer {
       if (authority.transfer !== this) return;
       if (latest) return this.#use(latest);
       authority.lostCode = 'superseded';
-      this.abandon('the store has a later generation', false);
+      this.abandon('the store has a later generation, or it could not be migrated', false);
     });
   }
 
