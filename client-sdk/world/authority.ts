@@ -46,6 +46,8 @@ export interface WriteListener {
   checkFields(fields: readonly Field[]): void;
   fieldsSet(fields: readonly Field[]): void;
   granted(): void;
+  /** All the object's fields are about to be read, for another node. */
+  copying(): void;
 }
 
 /** What the authorities of one world share. */

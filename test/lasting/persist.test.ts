@@ -212,6 +212,21 @@ describe('who may write', () => {
     }
   });
 
+  it.each(['standby', 'transfer'])('a copy that was saved alone is still the newer at its first %s', async (how) => {
+    const { sim, host, crash, mastersOf } = game();
+    const a = await host({ saveEveryMs: 60_000 });
+    const master = a.world.spawn(CHEST);
+    await master.save();
+    await master.save();
+    master.set({ gold: 1 });
+    const b = await host();
+    if (how === 'transfer') await master.transfer(b.id);
+    await sim.advance(500);
+    crash(a);
+    await sim.advance(6000);
+    expect(mastersOf('chest').map(({ props }) => props)).toEqual([{ gold: 1 }]);
+  });
+
   it('stored objects and their standbys go only to hosts with the same store', async () => {
     const { sim, host, crash, mastersOf } = game();
     const [a, b, c] = [await host(), await host({ store: undefined }), await host({ store: memoryStore() })];

@@ -36,6 +36,10 @@ export class CopyStream implements ObjectWriter {
     this.#log = log;
   }
 
+  get hasStandby(): boolean {
+    return (this.#writer ?? this.#former) !== undefined;
+  }
+
   /** The object has another standby, which has been given all its fields; or none. An earlier one may keep its copy. */
   connect(writer: CopyWriter | undefined, former: CopyWriter | undefined): void {
     const log = this.#log;

@@ -162,6 +162,7 @@ export class Standbys {
   #streamTo(nodeId: string, authority: Authority): Standby {
     const { client, world, units } = this.#env;
     const token = newToken(client.clock);
+    authority.saver?.copying();
     const state = client.hold({
       topic: nodeTopic('standby', nodeId, world),
       key: undefined,

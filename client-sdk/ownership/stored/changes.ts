@@ -7,6 +7,7 @@ import { PINNED } from '../../../protocol/world/object-attrs.js';
 import type { StoredVersion } from '../../../protocol/world/store.js';
 import type { Authority, MasterHandle } from '../../world/authority.js';
 import type { Pose } from '../../world/types.js';
+import { loggedCallsOf } from '../transfer/call-queue.js';
 import { poseOf } from '../transfer/snapshots.js';
 import { fieldsOf, isContent, keyOf } from './content.js';
 import { copyOf, type IncludedSaves, savesField, savesOf } from './marks.js';
@@ -34,6 +35,7 @@ export class Changes {
   #earlier: IncludedSaves['revisions'];
   #included: number | undefined;
   #isAwaited: boolean;
+  #isFieldBehind = false;
 
   constructor(authority: Authority, writer: string, needsWhole: boolean) {
     this.#authority = authority;
@@ -43,7 +45,6 @@ export class Changes {
     this.#revision = Math.max(0, ...this.saves.revisions.map(([, revision]) => revision));
   }
 
-  /** As the object's field has them. */
   get saves(): IncludedSaves {
     const [earlier, own] = [this.#earlier, this.#included];
     return { revisions: own === undefined ? earlier : [...earlier, [this.writer, own]], isAwaited: this.#isAwaited };
@@ -133,8 +134,17 @@ export class Changes {
     this.#list();
   }
 
-  /** At a limit the field stays behind, which is safe: the next owner then goes on from the store's copy. */
+  /** Brings the object's field up to `saves`. At a limit it stays behind, which is safe: the store's copy then wins. */
+  setField(): void {
+    if (!this.#isFieldBehind || this.#authority.claim.isOver) return;
+    this.#isFieldBehind = false;
+    unlessAtLimit(() => this.#authority.setFields([savesField(this.saves)]));
+  }
+
+  /** Only other nodes read the field, so it waits until one has a copy. */
   #list(): void {
-    if (!this.#authority.claim.isOver) unlessAtLimit(() => this.#authority.setFields([savesField(this.saves)]));
+    const authority = this.#authority;
+    this.#isFieldBehind = true;
+    if (authority.transfer || loggedCallsOf(authority)?.stream.hasStandby) this.setField();
   }
 }

@@ -63,7 +63,7 @@ export class StoredRecord implements WriteListener {
   /** What the next write expects. Nothing is written before the id is granted, nor before a failed write is read back. */
   #base: 'unclaimed' | 'unread' | { readonly head: StoredHead | undefined };
   /** Overwritten by each save, since a new one each second for every object would lengthen collections of garbage. */
-  #confirmed: StoredHead | undefined;
+  #confirmed: { readonly head: StoredHead } | undefined;
   #fate: Fate = 'held';
   /** Taken, and not yet sent. */
   #next: Save | undefined;
@@ -105,6 +105,10 @@ export class StoredRecord implements WriteListener {
     if (this.changes.isDirty) return;
     this.changes.isDirty = true;
     this.#context.changed(this);
+  }
+
+  copying(): void {
+    this.changes.setField();
   }
 
   checkFields(fields: readonly Field[]): void {
@@ -366,8 +370,9 @@ export class StoredRecord implements WriteListener {
   }
 
   #confirm({ waiters }: Save, head: StoredHead): void {
-    this.#confirmed = this.#confirmed ? Object.assign(this.#confirmed, head) : { ...head };
-    this.#base = { head: this.#confirmed };
+    this.#confirmed ??= { head: { ...head } };
+    Object.assign(this.#confirmed.head, head);
+    this.#base = this.#confirmed;
     if (!this.#mark.wasStored) this.#setMark({ ...this.#mark, wasStored: true });
     for (const waiter of waiters) waiter.resolve();
   }

@@ -40,6 +40,10 @@ export class WriteGuard implements WriteListener {
     this.#next?.fieldsSet(fields);
   }
 
+  copying(): void {
+    this.#next?.copying();
+  }
+
   granted(): void {
     this.#next?.granted();
   }

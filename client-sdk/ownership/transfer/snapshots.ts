@@ -18,6 +18,7 @@ export function poseOf({ master }: Authority): Pose {
 /** For the next owner, who is to claim the object with `token`. */
 export function snapshotOf(authority: Authority, token: string): Snapshot {
   const { copy, address, lastCalls } = authority;
+  authority.saver?.copying();
   return {
     id: copy.key,
     lineage: address.lineage,
