@@ -59,7 +59,7 @@ export class LoggedCalls {
   /** Calls with `retry` whose handlers have returned a promise, oldest first, each with the timer that gives up on it. */
   readonly #unfinished = new Map<Call, Timer>();
   /** Since when the copy is held back, by which call, and the pose that it has. */
-  #held: { sinceMs: number; readonly by: Call; readonly pose: Pose } | undefined;
+  #held: { sinceMs: number; readonly by: Call; pose: Pose } | undefined;
   #clearing: Timer | undefined;
   /** `superseded`: the object goes on elsewhere without the latest writes, so it is the adopter that answers. */
   #status: 'here' | 'ended' | 'superseded' = 'here';
@@ -86,6 +86,12 @@ export class LoggedCalls {
   /** While the object has part of a handler's effect, the pose of the standby's copy, which has none of it. */
   get heldPose(): Pose | undefined {
     return this.#held?.pose;
+  }
+
+  /** A new standby has been given the object as it is now, so `heldPose` must go with those fields. */
+  standbyReplaced(): void {
+    const { x, y, z, heading } = this.#authority.master as Pose;
+    if (this.#held) this.#held.pose = { x, y, z, heading };
   }
 
   /** Lets callers know that they should keep their calls. */

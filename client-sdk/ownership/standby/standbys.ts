@@ -140,6 +140,7 @@ export class Standbys {
     if (former !== formerBefore) setToken(authority, 'former-standby', former?.token);
     setToken(authority, 'standby', standby?.token);
     stream.connect(standby?.writer, former?.writer);
+    this.#callsOf(authority).standbyReplaced();
     if (!standby || !former) return;
     const release = (): void => {
       timer.cancel();

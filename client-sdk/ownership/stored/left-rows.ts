@@ -1,24 +1,16 @@
 // When an object leaves a host, its row names that host until the next owner writes it. If none ever does, the old
 // host's lease would keep the object from being loaded, so that host lets go of the row after a while.
-import type { Timer } from '../../../base/clock.js';
 import { NO_HOLDER, type StoredKey } from '../../../protocol/world/store.js';
 import type { OwnershipEnv } from '../environment.js';
 import type { StoreLink } from './store-link.js';
 
-const ROUND_MS = 500;
-
-interface LeftRow {
-  readonly key: StoredKey;
-  readonly dueMs: number;
-}
+/** A write that was given up for lost may yet name this host, so a row that nobody has taken is read again, ever less often. */
+const LONGEST_WAIT_MS = 600_000;
 
 export class LeftRows {
   readonly #env: OwnershipEnv;
   readonly #link: StoreLink;
-  /** The earliest first. */
-  readonly #rows = new Map<string, LeftRow>();
   readonly #isHere: (key: StoredKey) => boolean;
-  #timer: Timer | undefined;
 
   constructor(env: OwnershipEnv, link: StoreLink, isHere: (key: StoredKey) => boolean) {
     this.#env = env;
@@ -26,30 +18,21 @@ export class LeftRows {
     this.#isHere = isHere;
   }
 
-  add(key: StoredKey): void {
-    const { client, timers } = this.#env;
-    const name = `${key.scope.length} ${key.id}`;
-    this.#rows.delete(name);
-    this.#rows.set(name, { key, dueMs: client.clock.now() + this.#link.leases.ttlMs });
-    this.#timer ??= timers.after(ROUND_MS, () => this.#round());
+  add(key: StoredKey, waitMs = this.#link.leases.ttlMs): void {
+    const again = (isSettled: boolean): void => {
+      if (!isSettled && waitMs < LONGEST_WAIT_MS) this.add(key, 2 * waitMs);
+    };
+    this.#env.timers.after(waitMs, () => void this.#letGo(key).then(again, () => this.add(key)));
   }
 
-  #round(): void {
-    const { client, timers } = this.#env;
-    for (const [name, { key, dueMs }] of this.#rows) {
-      if (dueMs > client.clock.now()) break;
-      this.#rows.delete(name);
-      this.#letGo(key).catch(() => this.add(key));
-    }
-    this.#timer = this.#rows.size > 0 ? timers.after(ROUND_MS, () => this.#round()) : undefined;
-  }
-
-  /** The version stays as it is, so an owner that has been slow can still write. */
-  async #letGo(key: StoredKey): Promise<void> {
+  /** The version stays as it is, so an owner that has been slow can still write. Resolves with whether anyone has the row. */
+  async #letGo(key: StoredKey): Promise<boolean> {
     const { client, world } = this.#env;
-    const head = this.#isHere(key) ? undefined : (await this.#link.read(key, false))?.head;
-    if (head?.holder !== client.nodeId || head.world !== world || this.#isHere(key)) return;
-    const write = { head: { ...head, holder: NO_HOLDER }, expected: head, fields: [], isWhole: false };
-    if (!(await this.#link.write([write]))) this.add(key);
+    if (this.#isHere(key)) return true;
+    const head = (await this.#link.read(key, false))?.head;
+    if (!head || head.holder === NO_HOLDER) return false;
+    if (head.holder !== client.nodeId || head.world !== world || this.#isHere(key)) return true;
+    await this.#link.write([{ head: { ...head, holder: NO_HOLDER }, expected: head, fields: [], isWhole: false }]);
+    return false;
   }
 }
