@@ -184,6 +184,30 @@ describe('transact', () => {
     expect(golds()).toEqual(['9', '11', '10']);
   });
 
+  it.each(['transactions', 'transfers'])(
+    'a call lost with a host holds up no later one, under constant %s',
+    async (load) => {
+      const { sim, hosts, join } = await bank();
+      const [first, ...others] = hosts;
+      const { objects } = (await join({ broker: 2 })).world.view({ x: 0, y: 0, range: 9 });
+      for (const [at, { world }] of others.entries()) {
+        world.handle('chest', 'look', ({ props }) => props.gold);
+        world.every(100, () => {
+          const master = world.masters.get('a');
+          return (
+            master &&
+            codeOf(load === 'transfers' ? master.transfer(others[1 - at].id) : world.transact(['a'], () => {}))
+          );
+        });
+      }
+      await sim.advance(300);
+      sim.freeze(first.node);
+      objects.get('a').send('look');
+      await sim.advance(6000);
+      expect(await objects.get('a').call('look', 0, { timeoutMs: 2000 })).toBe(10);
+    },
+  );
+
   it('a handler that awaits it holds up no transfer', async () => {
     const { sim, hosts, join, golds } = await bank();
     for (const { world } of hosts)

@@ -1,5 +1,6 @@
 import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
+import { startOf } from '../../../protocol/ownership/history.js';
 import type { CallLogSnapshot } from '../../../protocol/ownership/snapshot.js';
 import { TRANSFER_DEADLINES, transferTimeoutMs } from '../../../protocol/ownership/transfer.js';
 import type { Call } from '../../../protocol/world/calls.js';
@@ -26,6 +27,8 @@ const EVERYBODY = (): boolean => true;
 const MAX_WAITING = 10_000;
 /** A call that may have run at a lost owner is passed over, unless its caller learns in this time that it has not. */
 const PROOF_MS = 500;
+/** That time starts afresh at each owner, so an object that keeps moving would never get past such a call. */
+const PROOF_OWNERS = 8;
 
 /** `undefined` unless the object must survive. */
 export function loggedCallsOf({ scheduler }: Authority): LoggedCalls | undefined {
@@ -122,9 +125,7 @@ export class CallQueue implements CallScheduler {
   hold(): () => void {
     this.#holds++;
     return () => {
-      if (--this.#holds > 0) return;
-      this.#resumedMs = this.#env.client.clock.now();
-      this.#advanceAll();
+      if (--this.#holds === 0) this.#advanceAll();
     };
   }
 
@@ -193,10 +194,14 @@ export class CallQueue implements CallScheduler {
     for (const [caller, waiting] of this.#byCaller) this.#advance(caller, waiting);
   }
 
+  get #ownersInHistory(): number {
+    return this.logged ? this.#authority.address.generation - startOf(this.logged.log.history) + 1 : 0;
+  }
+
   /** How long a call waits at most. */
   #patienceMs(call: Call): number {
     const timeoutMs = transferTimeoutMs(this.#env.client);
-    if (this.#isDue(call)) return this.#mayRun(call) ? 0 : PROOF_MS;
+    if (this.#isDue(call)) return this.#mayRun(call) || this.#ownersInHistory > PROOF_OWNERS ? 0 : PROOF_MS;
     return call.history === undefined ? TRANSFER_DEADLINES.missingCall * timeoutMs : 2 * timeoutMs;
   }
 
