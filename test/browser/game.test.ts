@@ -85,6 +85,7 @@ async function startArena(env: Record<string, string>, port = 0) {
     const view = world.view({ follow: user, range: 1, where: { type: 'player' } });
     for (const name of ['enter', 'leave'] as const) view.on(name, () => seen.push(name));
     await view.ready;
+    return view;
   };
   return { url, broker, server, watcher, seen, watch };
 }
@@ -146,8 +147,13 @@ it('a guest keeps one character and its gold through a refresh, a second tab, an
   await Promise.all([second.server.stop('SIGKILL'), second.broker.stop('SIGKILL')]);
   await textOf(page, '#status').toBe('Reconnecting…');
   const third = await startArena(env, portOf(first.url));
-  await third.watch(guest.user);
+  const { objects } = await third.watch(guest.user);
   await expect.poll(() => third.seen, PATIENTLY).toEqual(['enter']);
+  // Until the page has the new server's copy it still shows the old one, and what it sends to that is lost.
+  const { x } = objects.get(guest.user);
+  await page.keyboard.down('KeyD');
+  await expect.poll(() => objects.get(guest.user).x, PATIENTLY).not.toBe(x);
+  await page.keyboard.up('KeyD');
   await spendOneOf(5, page);
   await third.broker.stop();
   await textOf(page, '#status').toBe('Reconnecting…');
