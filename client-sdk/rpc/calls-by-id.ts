@@ -6,13 +6,12 @@ import { checkLimit } from '../../protocol/limits.js';
 import { addressKeptMs, type LocateAnswer } from '../../protocol/world/locations.js';
 import type { Client } from '../pubsub/client.js';
 import type { CallContent, Caller } from './call-request.js';
+import { CALL_BYTES } from './journal.js';
 import { askWhere } from './locate.js';
 import { type OwnObject, Route, type RouteContext } from './route.js';
 
 /** Further ids gather for the next. */
 const LOOKUPS_AT_ONCE = 4;
-/** Roughly the memory of a call without its arguments. */
-const CALL_BYTES = 200;
 
 /** Keeps a `Route` for each id that has been called lately, and looks up all that are due in one request. */
 export class CallsById implements RouteContext {

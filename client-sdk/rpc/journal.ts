@@ -43,7 +43,7 @@ interface ObjectCalls {
 
 const POLL_MS = 500;
 /** Roughly the memory of a call without its arguments. */
-const CALL_BYTES = 200;
+export const CALL_BYTES = 200;
 const POLL_ATTRS: ReadonlyMap<string, Scalar> = new Map([[POLL, true]]);
 
 /** An object that has been made again cannot tell which calls it has had before, so it gets only those that never ran. */

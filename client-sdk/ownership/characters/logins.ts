@@ -2,6 +2,7 @@
 
 import { within } from '../../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../../base/errors.js';
+import { CHARACTER_LINEAGE_PREFIX } from '../../../protocol/ownership/lineage.js';
 import { attrField, BOUND, type Field } from '../../../protocol/pubsub/fields.js';
 import { SURVIVES } from '../../../protocol/world/object-attrs.js';
 import { CHARACTER_SCOPE, type StoredHead } from '../../../protocol/world/store.js';
@@ -14,7 +15,7 @@ import { providerOf, type Roster, type RosterMember } from '../roster.js';
 import { Search, type Searcher } from '../search.js';
 import { parseContent } from '../stored/content.js';
 import type { Entrance } from '../stored/entrance.js';
-import { CHARACTER_PREFIX, isCharacter } from '../stored/marks.js';
+import { isCharacter } from '../stored/marks.js';
 import type { Storage } from '../stored/storage.js';
 import { sessionField } from './session.js';
 import type { Users } from './users.js';
@@ -115,7 +116,7 @@ export class Logins implements Searcher {
     );
     const content = parseContent(this.#env, given, 'characters.create');
     const fields = [flagField(SURVIVES, true), ...ownFields(nodeId)];
-    const character = { id: user, content, fields, lineagePrefix: CHARACTER_PREFIX };
+    const character = { id: user, content, fields, lineagePrefix: CHARACTER_LINEAGE_PREFIX };
     await entrance.make(character, storage?.destination(tombstone));
   }
 

@@ -175,7 +175,7 @@ export class Ensured implements Searcher {
       all.some((other) => other.peer.nodeId === peer.nodeId);
     const isSelf = ({ peer }: RosterMember): boolean => peer.nodeId === this.#env.client.nodeId;
     this.#hosts = hosts;
-    this.#isAnnounced ||= [...this.#parts.roster.members.values()].some((member) => isSelf(member) && member.ensures);
+    this.#isAnnounced ||= this.#parts.roster.members.get(this.#env.client.nodeId)?.ensures === true;
     // Others have a moment to tell a new host what is waiting to respawn.
     for (const id of this.#entries.keys()) this.#search.look(id, hosts.length > 1 ? SOON_MS : 0);
     const newcomers = hosts.filter((member) => !isAmong(before, member) && !isSelf(member));

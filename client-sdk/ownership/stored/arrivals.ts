@@ -2,13 +2,12 @@
 import { within } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
 import { PINNED } from '../../../protocol/world/object-attrs.js';
-import { CHARACTER_SCOPE } from '../../../protocol/world/store.js';
 import type { Authority } from '../../world/authority.js';
 import type { Pose } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
 import { applyFields } from '../transfer/draft.js';
 import { isContent, migrateContent, readContent, type Versioning } from './content.js';
-import { copyOf, isCharacter, markField, markOf, type StoredMark, savesField, savesOf } from './marks.js';
+import { copyOf, markField, markOf, type StoredMark, savesField, savesOf, storedKeyOf } from './marks.js';
 import { replaceContent, restore } from './restore.js';
 import type { StoreLink } from './store-link.js';
 import { judge } from './verdict.js';
@@ -47,7 +46,7 @@ export async function checkArrival(
   versioning: Versioning,
 ): Promise<Pose | undefined> {
   const { client, world } = env;
-  const key = { scope: isCharacter(authority) ? CHARACTER_SCOPE : world, id: authority.copy.key };
+  const key = storedKeyOf(authority, world);
   const stored = await within(client.clock, READ_PATIENCE_MS, () => link.read(key, true)).catch(() => null);
   if (authority.claim.isOver) return undefined;
   const mark = markOf(authority) as StoredMark;

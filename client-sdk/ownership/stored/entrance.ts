@@ -58,10 +58,6 @@ export class Entrance {
     this.#incoming = incoming;
   }
 
-  has(id: string): boolean {
-    return this.#entering.has(id);
-  }
-
   /** What the store is known to have for an object that is entering. */
   originOf({ copy, address }: Authority): Origin | undefined {
     const entering = this.#entering.get(copy.key);

@@ -1,14 +1,13 @@
 // The hidden fields by which an object says that it is stored, and which saves it includes. Being fields, they go
 // wherever it goes: with each transfer, and to its standby.
 import { pack } from '../../../protocol/codec/values.js';
+import { isCharacterLineage } from '../../../protocol/ownership/lineage.js';
 import { Audience, dataField, dataOf, type Field } from '../../../protocol/pubsub/fields.js';
 import { STORED } from '../../../protocol/world/object-attrs.js';
-import type { StoredVersion } from '../../../protocol/world/store.js';
+import { CHARACTER_SCOPE, type StoredKey, type StoredVersion } from '../../../protocol/world/store.js';
 import type { Authority } from '../../world/authority.js';
 import type { RosterMember } from '../roster.js';
 
-/** Begins the lineage of every character. */
-export const CHARACTER_PREFIX = 'user:';
 const SAVES = 'saves';
 /** A copy that has passed through more owners than this with no save confirmed gives way to the store's. */
 const MAX_WRITERS = 8;
@@ -39,7 +38,11 @@ export function hiddenValue(authority: Authority, name: string): unknown[] | und
 }
 
 export function isCharacter({ address }: Pick<Authority, 'address'>): boolean {
-  return address.lineage.startsWith(CHARACTER_PREFIX);
+  return isCharacterLineage(address.lineage);
+}
+
+export function storedKeyOf(authority: Authority, world: string): StoredKey {
+  return { scope: isCharacter(authority) ? CHARACTER_SCOPE : world, id: authority.copy.key };
 }
 
 export function markField({ storeId, bornMs, version, wasStored }: StoredMark): Field {

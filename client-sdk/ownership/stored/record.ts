@@ -6,7 +6,6 @@ import { unlessAtLimit } from '../../../protocol/limits.js';
 import { stateIdOf } from '../../../protocol/pubsub/events.js';
 import type { Field } from '../../../protocol/pubsub/fields.js';
 import {
-  CHARACTER_SCOPE,
   NO_HOLDER,
   type StoredHead,
   type StoredKey,
@@ -17,7 +16,7 @@ import type { Authority, WriteListener } from '../../world/authority.js';
 import { findWritesInPlace, setWritesInPlace } from '../writes-in-place.js';
 import { Changes } from './changes.js';
 import { fieldsOf, readContent, type Versioning } from './content.js';
-import { isCharacter, markField, type StoredMark } from './marks.js';
+import { markField, type StoredMark, storedKeyOf } from './marks.js';
 import { giveUp, restore } from './restore.js';
 import { joinSaves, type Save } from './save.js';
 import { isInDoubt, type StoreLink } from './store-link.js';
@@ -76,7 +75,7 @@ export class StoredRecord implements WriteListener {
     const writer = stateIdOf({ from: client, serial: authority.copy.serial });
     this.#context = context;
     this.authority = authority;
-    this.key = { scope: isCharacter(authority) ? CHARACTER_SCOPE : world, id: authority.copy.key };
+    this.key = storedKeyOf(authority, world);
     this.changes = new Changes(authority, writer, !origin?.isSame);
     this.#mark = mark;
     this.#base = origin ?? (authority.address.generation === 0 ? 'unclaimed' : 'unread');
