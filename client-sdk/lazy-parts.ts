@@ -1,4 +1,5 @@
 // Small parts that a page may never need. They are one chunk, since each dynamic import splits the page's own code further.
+export { shortened } from '../protocol/pubsub/diff.js';
 export { outboxOf } from './rpc/caller-outbox.js';
 export { CallsById } from './rpc/calls-by-id.js';
 export { CallJournal } from './rpc/journal.js';

@@ -1,12 +1,14 @@
-// Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`. A node
-// closes on an op that it does not know, so a broker sends a new one only to a node that has asked for it with a `Feature`.
+// Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`. From the
+// broker, its op is `FIRST_SKIPPABLE_OP` or above, and it goes only to nodes of version 3 or later.
 import type { Limits } from './limits.js';
 import type { WorldSettings } from './world/settings.js';
 
 /** Of what nodes and brokers say to each other. Brokers have another among themselves. `docs/protocol.md` has the layouts. */
-export const PROTOCOL_VERSION = 2;
+export const PROTOCOL_VERSION = 3;
 /** Brokers still serve nodes that speak this one. */
 export const OLDEST_VERSION = 1;
+/** The packets that carry a node's frames over a backbone are the same in every version, and start with this. */
+export const PACKET_VERSION = 2;
 
 /** What a node can read beyond its version of the protocol: one bit each, sent as Features. Brokers ignore unknown bits. */
 export const Feature = {
@@ -79,6 +81,9 @@ export const enum Down {
   Mark = 26,
   Regranted = 33,
 }
+
+/** A message with this op or a higher one is a single `blob`, which a node or a peer skips if it does not know the op. */
+export const FIRST_SKIPPABLE_OP = 64;
 
 /** A Mark has one number: these bits, plus `RttUnit` times the round trip in milliseconds, which is 0 until it is known. */
 export const enum MarkFlag {

@@ -5,12 +5,13 @@ import type { Scalar } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
 import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { OLDEST_VERSION, SECRET_BYTES, Up } from '../../protocol/messages.js';
+import { PROTOCOL_VERSION, SECRET_BYTES, Up } from '../../protocol/messages.js';
 import { writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { writeEventBody } from '../../protocol/pubsub/events.js';
 import { attrField, dataField, type Field } from '../../protocol/pubsub/fields.js';
 import { type Filter, parseFilter, writeFilter } from '../../protocol/pubsub/filter.js';
-import { FrameWriter, Other, writeWhole } from '../../protocol/pubsub/records.js';
+import { FrameWriter, Kind, Other, writeWhole } from '../../protocol/pubsub/records.js';
+import { Predictor, weave } from '../../protocol/pubsub/steps.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 
 export const ANNOUNCED = Uint8Array.of(Up.Announced, 0);
@@ -18,11 +19,12 @@ export const PONG = Uint8Array.of(Up.Pong);
 
 export const joined = (messages: readonly Uint8Array[]): Uint8Array => Buffer.concat(messages);
 
-/** Without a token it is in the oldest version of the protocol, which has none. */
+/** Without a token it asks for no feature, so it is sent nothing that needs an answer but pings. */
 export function hello(secret: Uint8Array = randomBytes(SECRET_BYTES), token?: string): Uint8Array {
   if (token !== undefined)
     return writeHello({ secret, token, incarnation: 0, session: '', received: 0, isSent: false });
-  return new Writer().byte(Up.Hello).uint(OLDEST_VERSION).blob(secret).written();
+  const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
+  return writer.uint(0).text('').uint(0).byte(0).text('').written();
 }
 
 /** `data` is MessagePack, or what claims to be. */
@@ -61,6 +63,11 @@ export function writeOpen(out: FrameWriter, slot: number, topic: string, key: st
   writeWhole(out, [slot, 2, 0, Number.NaN], 0, fields);
 }
 
+/** Adds to the slot's last step in x and y, and moves it by the sum. */
+export function writeMove(out: FrameWriter, slot: number, x: number, y: number): void {
+  out.head(slot, Kind.Move).uint(weave(x, y));
+}
+
 const TOPIC = 'chat/mutants';
 const AXES = ['x', 'y'] as const;
 const FILTER = { x: [0, 1000], team: { prefix: 'r', not: 'rose' }, rank: { in: [1, 2, 'captain'] } };
@@ -89,8 +96,8 @@ export const SAMPLES: readonly ((number: number) => Uint8Array)[] = [
     const focus = { axes: AXES, x: 0.5, y: 2.5, range: 100.5, margin: 1.5, isCircle: true };
     return watch(2 + number, { topic: TOPIC, filter, ...focus, props: ['bag'], maxItems: 5, hears: true });
   },
-  () => records((out) => out.delta(0, [3.5, 4.5, 1, 0], undefined, 0, FIELDS)),
-  () => records((out) => out.delta(0, [300, 400, 1, 0], [0, 0, 0, 0], 0, [])),
+  () => records((out) => out.delta(0, new Predictor(), [3.5, 4.5, 1, 0], undefined, FIELDS)),
+  () => records((out) => writeMove(out, 0, 300, 400)),
   (number) =>
     records((out) => {
       writeOpen(out, 1, TOPIC, `key ${number}`, FIELDS);

@@ -7,6 +7,7 @@ import { readEventBody } from '../../protocol/pubsub/events.js';
 import { packedOf } from '../../protocol/pubsub/fields.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { type Change, Other, readChange, readReason, readRecords } from '../../protocol/pubsub/records.js';
+import { Predictor } from '../../protocol/pubsub/steps.js';
 import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 
 function readStates(reader: Reader): boolean {
@@ -19,13 +20,14 @@ function readStates(reader: Reader): boolean {
   const other = (slot: number, op: number): void => {
     isSound &&=
       slot === 1 && (op === Other.Open ? slots.size < slots.add(slot).size : op === Other.Drop && slots.delete(slot));
+    if (!isSound) throw new Error('it names another slot');
     if (op !== Other.Open) return void readReason(reader);
     const [topic, key] = [reader.text(), reader.text(), reader.uint()];
     const [claim, whole] = [readClaimOptions(reader, LIMITS), readChange(reader, LIMITS)];
     isSound &&= topic !== '' && key !== '' && !claim.isMadeUp && whole.isWhole;
     change(slot, whole);
   };
-  readRecords(reader, { move: (slot) => change(slot, { fields: [] }), change, other }, LIMITS);
+  readRecords(reader, { move: (slot) => change(slot, { fields: [] }), change, other }, LIMITS, new Predictor());
   return isSound && slots.size === 1;
 }
 

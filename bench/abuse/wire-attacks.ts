@@ -99,7 +99,7 @@ export function flood(abuser: Abuser): Promise<void> {
   const opens = wire.records((out) => times(slots, (slot) => wire.writeOpen(out, slot, topic, `${slot}`, [])));
   const drops = wire.records((out) => times(slots, (slot) => out.other(slot, Other.Drop).reason('destroyed')));
   const moves = wire.records((out) =>
-    times(Math.min(100_000, maxFrameBytes >> 4), (at) => out.delta(at % slots, [1, 1, 0, 0], [0, 0, 0, 0], 0, [])),
+    times(Math.min(100_000, maxFrameBytes >> 4), (at) => wire.writeMove(out, at % slots, 1, 1)),
   );
   let seq = 1;
   return pour(abuser, () => {

@@ -5,6 +5,7 @@ import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { pack } from '../../protocol/codec/values.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
+import { FIRST_SKIPPABLE_OP } from '../../protocol/messages.js';
 import { type Envelope, readEnvelope, readPeer } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Backbone } from '../../transports/backbone.js';
@@ -416,7 +417,8 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
         listener.departed(this);
         break;
       default:
-        throw malformed(`unknown op ${op}`);
+        if (op < FIRST_SKIPPABLE_OP) throw malformed(`unknown op ${op}`);
+        reader.blob();
     }
   }
 }

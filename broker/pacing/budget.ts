@@ -6,7 +6,7 @@ import type { Slots } from '../state/slots.js';
 const FRAME_BYTES = 6;
 /** Too little to be worth a frame. */
 const LEAST_BYTES = 4 * FRAME_BYTES;
-/** The usual size of a change that has no fields. */
+/** The most that a change with no fields is taken to need. */
 const MOVE_BYTES = 4;
 /** Enters and leaves cannot be held back. They are paid for from at most this share of the income, so that moves still go. */
 const DEBT_SHARE = 0.75;
@@ -70,6 +70,13 @@ export class Budget {
 
 export function sizeOfChange(slots: Slots, slot: number): number {
   const row = slots.rowAt(slot);
-  const fields = row.changedSince(slots.revs[slot]);
-  return MOVE_BYTES + (fields ? fields.reduce((sum, { bytes }) => sum + bytes.length, 0) : row.fields.bytes);
+  const fields = row.changedSince(slots.revs[slot], !slots.isVersion2);
+  return (
+    slots.backlog.moveBytes + (fields ? fields.reduce((sum, { bytes }) => sum + bytes.length, 0) : row.fields.bytes)
+  );
+}
+
+/** Learns from the first `count` of `sizes`, which are those of changes that have been sent. */
+export function noteSizes({ backlog }: Slots, sizes: Int32Array, count: number): void {
+  for (let i = 0; i < count; i++) backlog.moveBytes += (Math.min(sizes[i] || 1, MOVE_BYTES) - backlog.moveBytes) / 32;
 }

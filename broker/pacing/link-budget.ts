@@ -5,7 +5,7 @@ import type { Cell } from '../dynfilter/cell.js';
 import type { Slots } from '../state/slots.js';
 import type { SharedStage } from '../state/stage.js';
 import { Batch } from './batch.js';
-import { type Budget, sizeOfChange } from './budget.js';
+import { type Budget, noteSizes, sizeOfChange } from './budget.js';
 
 /** A change that its watch's own limits would let go in this tick. */
 export interface Offer {
@@ -43,6 +43,7 @@ export class LinkBudget implements SharedStage {
     if (roomBytes > 0) this.isWaiting = batch.trim(roomBytes, Number.MAX_VALUE, (slot) => sizeOfChange(slots, slot));
     else [this.isWaiting, batch.count] = [batch.count > 0, 0];
     const records = slots.updateAll(batch.slots, batch.count, out, batch.sizes);
+    noteSizes(slots, batch.sizes, batch.count);
     const { sentAt } = slots.backlog;
     for (let i = 0; i < batch.count; i++) {
       const { timeMs, cell, layer, budget } = offers.get(batch.slots[i]) as Offer;

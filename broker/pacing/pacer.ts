@@ -12,7 +12,7 @@ import type { Stream } from '../state/stream.js';
 import type { TopicPolicy } from '../state/topic-policy.js';
 import type { BrokerWatch } from '../state/watch.js';
 import type { Batch } from './batch.js';
-import { Budget, sizeOfChange } from './budget.js';
+import { Budget, noteSizes, sizeOfChange } from './budget.js';
 import { LinkBudget } from './link-budget.js';
 import { keepNearest } from './nearest.js';
 import { Relevance } from './relevance.js';
@@ -93,6 +93,7 @@ export class Pacer implements Stage {
     const { sharedStage } = this.#watch.owner;
     if (sharedStage instanceof LinkBudget) this.#offer(sharedStage, slots);
     const records = slots.updateAll(batch.slots, batch.count, out, batch.sizes);
+    if (budget) noteSizes(slots, batch.sizes, batch.count);
     const isCounted = this.#grid !== undefined;
     this.#chosenBytes = 0;
     for (let i = 0; i < batch.count; i++) {
@@ -231,12 +232,13 @@ export class Pacer implements Stage {
    * Whether a change takes an object into or out of the view of a node that trims its own view. The node sees that as
    * an enter or a leave, so it is not held back.
    */
-  #crosses({ poses, revs }: Backlog, slot: number, rev: number, x: number, y: number): boolean {
+  #crosses(backlog: Backlog, slot: number, rev: number, x: number, y: number): boolean {
     const relevance = this.#relevance;
     const shown = relevance.shown as Shown;
+    const { baselines } = backlog;
+    const at = backlog.find(slot, rev);
     return (
-      revs[slot] !== rev ||
-      relevance.gradeAtNode(shown, x, y) !== relevance.gradeAtNode(shown, poses[4 * slot], poses[4 * slot + 1])
+      at < 0 || relevance.gradeAtNode(shown, x, y) !== relevance.gradeAtNode(shown, baselines[at], baselines[at + 1])
     );
   }
 }

@@ -5,6 +5,7 @@ import { pack } from '../../protocol/codec/values.js';
 import { Down, Feature, type Welcome } from '../../protocol/messages.js';
 import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
+import { FrameWriterV2 } from '../../protocol/pubsub/records-v2.js';
 import type { Connection } from '../../transports/connection.js';
 import type { EventCensor } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
@@ -23,7 +24,7 @@ import { type Delivery, EventQueue } from './event-queue.js';
 import { FlowControl } from './flow-control.js';
 import type { Flusher } from './flusher.js';
 import { HeldEvents } from './held-events.js';
-import { hasFeature, type NodeInfo, speaksVersion2 } from './node-info.js';
+import { hasFeature, type NodeInfo, speaksVersion2, speaksVersion3 } from './node-info.js';
 import { sendFrame } from './send-frame.js';
 import { shareFor } from './share-maker.js';
 
@@ -45,14 +46,16 @@ export interface SendScheduling {
  */
 type DownlinkPhase = 'announcing' | 'catching-up' | 'live' | 'behind';
 
-/** Frames are built one at a time, so one buffer serves all. */
-const out = new FrameWriter(1 << 16);
+/** Frames are built one at a time, so one buffer serves all the nodes of a version. */
+const OUT = new FrameWriter(1 << 16);
+const OUT_V2 = new FrameWriterV2();
 
 /** All that goes from the broker to one node. It puts states, control messages and events together into frames. */
 export class Downlink implements TickReceiver {
   readonly memory: NodeMemory;
   readonly peer: Peer;
   readonly features: number;
+  readonly isVersion2: boolean;
   readonly share: TickShare | undefined;
   readonly feed: Feed<Downlink>;
   readonly eventQueue: EventQueue;
@@ -69,6 +72,7 @@ export class Downlink implements TickReceiver {
   /** For the inspector: all that has been sent, and a call after each frame. */
   sentBytes = 0;
   onSent: (() => void) | undefined;
+  readonly #out: FrameWriter;
   readonly #context: BrokerContext;
   readonly #node: NodeInfo;
   readonly #fanout: Fanout<Downlink>;
@@ -95,6 +99,8 @@ export class Downlink implements TickReceiver {
     this.memory = node.memory;
     this.peer = node.peer;
     this.features = node.features;
+    this.isVersion2 = !speaksVersion3(node);
+    this.#out = this.isVersion2 ? OUT_V2 : OUT;
     this.#fanout = fanout;
     this.#context = context;
     this.#node = node;
@@ -159,6 +165,7 @@ export class Downlink implements TickReceiver {
       thins: dynfilter !== undefined,
     };
     const nowMs = this.#context.clock.now();
+    const out = this.#out;
     out.reset().byte(Down.Welcome).blob(pack(welcome));
     // Nothing may come before a welcome, so the first mark follows it.
     this.flow?.sending(0, nowMs, out);
@@ -314,7 +321,9 @@ export class Downlink implements TickReceiver {
 
   /** Begins a tick's frame. Returns what `Feed.write` does. */
   #writeStates(flow: FlowControl, nowMs: number): boolean {
-    const [{ feed }, queues] = [this, this.#queues];
+    const { feed } = this;
+    const out = this.#out;
+    const queues = this.#queues;
     const { bytes } = this.#context.traffic.toNodes;
     const enterBytes = bytes.enter;
     const budgetBytes = queues.isSqueezed ? queues.congestionBytes(this.#node.limits) : undefined;
@@ -337,7 +346,7 @@ export class Downlink implements TickReceiver {
     if (this.#notesDue > 0 && willDo) {
       for (const waiting of this.#notesAfterTick.splice(0, this.#notesDue)) {
         if (!isComplete && waiting.isUnfilled?.()) this.#notesAfterTick.push(waiting);
-        else waiting.note(out);
+        else waiting.note(this.#out);
       }
     }
     if (this.#notesAfterTick.length > 0 || this.#held?.isEmpty === false) feed.wake();
@@ -347,7 +356,7 @@ export class Downlink implements TickReceiver {
   flush(): void {
     const nowMs = this.#context.clock.now();
     const flow = this.#reviewFlow(nowMs);
-    out.reset();
+    this.#out.reset();
     if (flow) this.#finish(flow, false, nowMs);
   }
 
@@ -370,6 +379,7 @@ export class Downlink implements TickReceiver {
 
   /** Adds notes, events and an acknowledgement to the frame, and sends it. */
   #finish(flow: FlowControl, isTick: boolean, nowMs: number): void {
+    const out = this.#out;
     if (this.#notes.length > 0) for (const note of this.#notes.splice(0)) note(out);
     if (this.eventQueue.hasUnsent && this.isLive) this.#writeEvents(flow, isTick);
     if (isTick && this.feed.lateLeaves) this.#writeLateLeaves();
@@ -380,6 +390,7 @@ export class Downlink implements TickReceiver {
   }
 
   #writeEvents(flow: FlowControl, isTick: boolean): void {
+    const out = this.#out;
     const { feed, eventQueue } = this;
     // Leaves are about to follow the broadcasts that name their objects, so those must not wait for a burst.
     const roomBytes = this.#eventRoomBytes(flow, this.#hasReplies && !(isTick && feed.lateLeaves));
@@ -401,6 +412,7 @@ export class Downlink implements TickReceiver {
   }
 
   #writeLateLeaves(): void {
+    const out = this.#out;
     const [before, nowMs] = [out.length, this.#timeMs];
     const start = this.#beginRecords(out, nowMs);
     this.feed.writeLateLeaves(out);
@@ -411,6 +423,7 @@ export class Downlink implements TickReceiver {
   #refresh({ topic, key }: StateAddress): boolean {
     const row = this.#table.find(topic, key);
     if (!row) return false;
+    const out = this.#out;
     const [before, nowMs] = [out.length, this.#context.clock.now()];
     const start = this.#beginRecords(out, nowMs);
     const isHeld = this.feed.refresh(row, out);
@@ -419,11 +432,14 @@ export class Downlink implements TickReceiver {
   }
 
   #beginRecords(frame: FrameWriter, nowMs: number): number {
-    return frame.byte(Down.Tick).uint(Math.max(0, Math.floor(nowMs) - this.#timeMs)).length;
+    const sinceMs = Math.max(0, Math.floor(nowMs) - this.#timeMs);
+    this.feed.slots.predictor.timeMs = this.#timeMs + this.#offsetMs + sinceMs;
+    return frame.byte(Down.Tick).uint(sinceMs).length;
   }
 
   /** Ends the run of records that began at `start`; or if it is empty, takes the frame back to `before`. */
   #endRecords(before: number, start: number, nowMs: number): void {
+    const out = this.#out;
     if (out.length === start) out.length = before;
     else {
       out.endRecords();
@@ -432,6 +448,7 @@ export class Downlink implements TickReceiver {
   }
 
   #send(nowMs: number): void {
+    const out = this.#out;
     const counter = this.#context.traffic.toNodes;
     const before = counter.wireBytes;
     this.#queues.sent(out.length);

@@ -159,12 +159,13 @@ export class Inflow implements Newcomer, Backlogged {
         if (count >= WHOLE_MESSAGES || (count > 0 && states.intake.isPaused)) this.#noteTime();
         if (mayWait && this.#mustWait(frame)) return false;
         const [start, others, delivered] = [frame.at, states.intake.opensAndDrops, allowance.deliveredBytes];
+        const { impliedBytes } = states.intake;
         const requestedNs = downlink.share?.requestedNs ?? 0;
         session.health.quietBeats = 0;
         if (states.intake.isPaused) states.intake.read(frame);
         else if (!frame.done) this.#handlers.handle(frame, session);
         allowance.messages -= 1 + states.intake.opensAndDrops - others;
-        allowance.bytes -= frame.at - start;
+        allowance.bytes -= frame.at - start + states.intake.impliedBytes - impliedBytes;
         this.#busyMs += (allowance.deliveredBytes - delivered) / DELIVERED_BYTES_PER_MS;
         // The clock is not read within `WHOLE_MESSAGES`, and a few dear requests can take many slices.
         if (downlink.share) this.#busyMs += (downlink.share.requestedNs - requestedNs) / 1e6;

@@ -41,3 +41,8 @@ export function brokerOf(sessionId: string): string {
 export function speaksVersion2({ version }: { readonly version: number }): boolean {
   return version > 1;
 }
+
+/** False for a node of an earlier release, which has the records of `records-v2.ts`, and cannot read a patch. */
+export function speaksVersion3({ version }: { readonly version: number }): boolean {
+  return version > 2;
+}

@@ -23,7 +23,7 @@ import { Intake, type Source } from '../state/intake.js';
 import type { Identity, Row } from '../state/row.js';
 import type { Downlink } from './downlink.js';
 import { HostedWorlds } from './hosted-worlds.js';
-import { type NodeInfo, speaksVersion2 } from './node-info.js';
+import { type NodeInfo, speaksVersion2, speaksVersion3 } from './node-info.js';
 
 type NodeOpening = Identity & { readonly isUnique: boolean; readonly options: ClaimOptions };
 
@@ -41,6 +41,7 @@ export interface NodeStatesListener {
  */
 export class NodeStates implements Source<NodeOpening> {
   readonly isLocal = true;
+  readonly sendsVersion2: boolean;
   needsMoves = false;
   needsData = false;
   readonly intake: Intake<NodeOpening>;
@@ -68,6 +69,7 @@ export class NodeStates implements Source<NodeOpening> {
     this.copies = Number.isFinite(node.limits.maxDeliveredBytesPerSecond)
       ? new ChangeCopies(context.clock, context.settings.tickMs, listener.copied)
       : undefined;
+    this.sendsVersion2 = !speaksVersion3(node);
     this.#node = node;
     this.#denials = denials;
     this.#downlink = downlink;

@@ -24,6 +24,8 @@ export const NO_PROPS: Projection = new Set();
 export class CensoredSlots {
   /** What the grants allowed when each slot was last sent whole. */
   readonly #sent = new Map<number, Projection>();
+  /** The slots that have since had a change under other grants, and so may lack a value that those hid. */
+  readonly #mixed = new Set<number>();
   #censor: StateCensor;
   #isCensorNew = true;
 
@@ -47,10 +49,20 @@ export class CensoredSlots {
 
   delete(slot: number): void {
     this.#sent.delete(slot);
+    this.#mixed.delete(slot);
   }
 
   clear(): void {
     this.#sent.clear();
+    this.#mixed.clear();
+  }
+
+  /** Whether the receiver has the last value of all that it may now be sent of the slot. */
+  mayPatch(slot: number, row: Row): boolean {
+    if (!this.#sent.has(slot)) return true;
+    const verdict = this.#censor.propsOf(row);
+    if (verdict === false || !isSameProjection(verdict, this.#sent.get(slot))) this.#mixed.add(slot);
+    return !this.#mixed.has(slot);
   }
 
   /** What may be sent at this moment of the data that is `wanted`. `isWhole` says that the row is being sent whole. */
@@ -59,6 +71,7 @@ export class CensoredSlots {
     const verdict = this.#censor.propsOf(row);
     const props = verdict === false ? NO_PROPS : verdict;
     if (isWhole) this.#sent.set(slot, props);
+    if (isWhole) this.#mixed.delete(slot);
     return wanted && props ? new Set([...wanted].filter((name) => props.has(name))) : (wanted ?? props);
   }
 

@@ -23,6 +23,8 @@ export interface TickReceiver {
   readonly memory: NodeMemory | undefined;
   /** Who the receiver is, if it is a node. */
   readonly peer?: Peer;
+  /** Set for a node of an earlier release. */
+  readonly isVersion2?: boolean;
   /** A node's bits of `Feature`. */
   readonly features?: number;
   /** Set for a node whose time is limited. */

@@ -3,7 +3,8 @@
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { Down, Feature } from '../../protocol/messages.js';
-import { type FrameWriter, Other } from '../../protocol/pubsub/records.js';
+import { FrameWriter, Other } from '../../protocol/pubsub/records.js';
+import { FrameWriterV2 } from '../../protocol/pubsub/records-v2.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import type { Counter } from '../traffic.js';
 import { Grade } from './area.js';
@@ -34,8 +35,9 @@ const ENTER_SHARE = 3 / 4;
 /** Rows enter in any order if they would all fit at this size. */
 const LARGE_ENTER_BYTES = 512;
 
-/** Feeds are written one at a time, so they share this. */
-const lastWrites = new LastWrites();
+/** Feeds are written one at a time, so they share these. */
+const LAST_WRITES = new LastWrites(new FrameWriter());
+const LAST_WRITES_V2 = new LastWrites(new FrameWriterV2());
 
 const topicOf = ({ area }: BrokerWatch): string => area.spec.topic;
 
@@ -58,6 +60,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   readonly #byTopic = new ByTopic(this.watches, topicOf);
   readonly #room: ViewRoom<BrokerWatch> | undefined;
   readonly #slots: Slots;
+  readonly #lastWrites: LastWrites;
   readonly #counter: Counter;
   readonly #rotation = new Rotation();
   /** Set for a receiver that has a share. */
@@ -80,7 +83,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     this.#fanout = fanout;
     this.receiver = receiver;
     this.#room = receiver.memory && new ViewRoom(receiver.memory, (watch) => this.review(watch));
-    this.#slots = new Slots(fanout.stream, nodeId);
+    this.#slots = new Slots(fanout.stream, nodeId, receiver.isVersion2 === true);
+    this.#lastWrites = receiver.isVersion2 ? LAST_WRITES_V2 : LAST_WRITES;
     this.#counter = counter;
     this.#turn = receiver.share && new Turn(receiver.share, () => fanout.claimOverrun());
     this.#projections = new Projections(this, this.#slots, this.#parted, this.#part.bind(this), this.#turn, this.#room);
@@ -222,7 +226,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (this.#parted.size > 0 || this.#projections.hasChanges || this.lateLeaves) {
       if (this.#projections.mayLeak) this.#projections.partAheadOfSettling(out);
       this.#settleSlots(out);
-      lastWrites.insertInto(out, firstRecordAt);
+      this.#lastWrites.insertInto(out, firstRecordAt);
     }
     if (sharedStage) {
       const leftBytes = Math.max(roomBytes - (counter.bytes.enter - enterBytes), (1 - ENTER_SHARE) * roomBytes);
@@ -300,7 +304,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     const { table } = stream;
     watch.mustSweep = false;
     const { stage } = watch;
-    const start = out.length + lastWrites.out.length;
+    const start = out.length + this.#lastWrites.out.length;
     watch.search(table, found);
     stage?.cull(found, this.#slots);
     if (this.#projections.mayLeak && watch.props)
@@ -345,7 +349,7 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       const wasHeld = replaced?.has(row.key) || watch.formerKeys?.has(row.key);
       if (grade === Grade.Inside || (wasHeld && watch.area.keeps(row, grade))) this.#join(watch, row, out, wasHeld);
     }
-    stage?.spent(out.length + lastWrites.out.length - start);
+    stage?.spent(out.length + this.#lastWrites.out.length - start);
     if (watch.invitations) this.#invite(watch, watch.invitations);
   }
 
@@ -422,13 +426,13 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       if (isOwnRow && watch.wouldHold(last, true) && slots.update(slot, out)) this.#updates++;
       return out;
     }
-    const isSent = lastWrites.slots.has(slot);
+    const isSent = this.#lastWrites.slots.has(slot);
     if (isOwnRow && !isSent && !slots.isBehind(slot)) return out;
-    if (!watch.wouldHold(last, true)) return lastWrites.out;
-    lastWrites.slots.add(slot);
-    if (!isSent && slots.writeLast(slot, last, lastWrites.out)) {
+    if (!watch.wouldHold(last, true)) return this.#lastWrites.out;
+    this.#lastWrites.slots.add(slot);
+    if (!isSent && slots.writeLast(slot, last, this.#lastWrites.out)) {
       this.#updates++;
-      if ((this.receiver.features ?? 0) & Feature.LastWrites) lastWrites.out.other(slot, Other.Last);
+      if ((this.receiver.features ?? 0) & Feature.LastWrites) this.#lastWrites.out.other(slot, Other.Last);
     }
     return out;
   }

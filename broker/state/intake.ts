@@ -5,8 +5,9 @@ import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { checkLimit, isPastLimit, type Limits, stateWeight } from '../../protocol/limits.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
-import type { Field } from '../../protocol/pubsub/fields.js';
+import { type Field, isPatch } from '../../protocol/pubsub/fields.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
+import { patchedField } from '../../protocol/pubsub/patches.js';
 import {
   type Change,
   type LeaveReason,
@@ -17,6 +18,8 @@ import {
   readReason,
   readRecords,
 } from '../../protocol/pubsub/records.js';
+import { readRecordsV2 } from '../../protocol/pubsub/records-v2.js';
+import { Predictor } from '../../protocol/pubsub/steps.js';
 import type { Counter } from '../traffic.js';
 import type { ChangeCopies } from './change-copies.js';
 import type { Identity, Row } from './row.js';
@@ -25,6 +28,8 @@ import type { StateTable } from './table.js';
 /** What differs between taking states from a node and from a peer. */
 export interface Source<O extends Identity> {
   readonly isLocal: boolean;
+  /** Set for a node of an earlier release. */
+  readonly sendsVersion2?: boolean;
   /** How large a record is read, if that is more than is accepted. */
   readonly readableLimits?: Limits;
   /** Set if the sender pays for the copies of its changes. */
@@ -70,11 +75,14 @@ export class Intake<O extends Identity> implements RecordSink {
   /** What the sender's states count for against `maxHeldBytes`. */
   weight = 0;
   opensAndDrops = 0;
+  /** Work that the sender's bytes do not show: the size of each value that it has patched, and a byte for each update. */
+  impliedBytes = 0;
   readonly #table: StateTable;
   readonly #source: Source<O>;
   readonly #limits: Limits;
   readonly #counter: Counter;
   readonly #readable: Limits;
+  readonly #predictor: Predictor | undefined;
   /** `null` is a state that has been refused. */
   #slots: (Row | null | undefined)[] = [];
   #rowCount = 0;
@@ -83,7 +91,7 @@ export class Intake<O extends Identity> implements RecordSink {
   #others = 0;
   #partStart = 0;
   /** The slot of the last record, while a run is partly read. */
-  #pausedAt = -1;
+  #pausedAt: number | undefined;
   #overheadBytes = 0;
 
   constructor(table: StateTable, source: Source<O>, limits: Limits, counter: Counter) {
@@ -92,35 +100,39 @@ export class Intake<O extends Identity> implements RecordSink {
     this.#limits = limits;
     this.#readable = source.readableLimits ?? limits;
     this.#counter = counter;
+    this.#predictor = source.sendsVersion2 ? undefined : new Predictor();
   }
 
   /** True if the last `read` stopped within a run of records. The next `read` continues that run. */
   get isPaused(): boolean {
-    return this.#pausedAt >= 0;
+    return this.#pausedAt !== undefined;
   }
 
   read(reader: Reader): void {
     const counter = this.#counter;
     const start = reader.at - counter.membershipBytes;
     this.#others = this.#overheadBytes = 0;
-    this.#partStart = reader.at;
+    this.#partStart = reader.at + this.impliedBytes;
     const afterSlot = this.#pausedAt;
-    this.#pausedAt = -1;
-    const count = readRecords(reader, this, this.#readable, afterSlot);
+    this.#pausedAt = undefined;
+    const count = this.#predictor
+      ? readRecords(reader, this, this.#readable, this.#predictor, afterSlot)
+      : readRecordsV2(reader, this, this.#readable, afterSlot);
     const end = this.isPaused ? reader.at : reader.at - 1;
     counter.addUpdates(count - this.#others, end - counter.membershipBytes - this.#overheadBytes - start);
     this.opensAndDrops += this.#others;
+    if (this.#predictor) this.impliedBytes += count - this.#others;
   }
 
   pausesAt(slot: number, reader: Reader): boolean {
-    const isDue = this.#others >= PART_RECORDS || reader.at - this.#partStart > PART_BYTES;
+    const isDue = this.#others >= PART_RECORDS || reader.at + this.impliedBytes - this.#partStart > PART_BYTES;
     if (isDue && this.#source.isLocal) this.#pausedAt = slot;
     return this.isPaused;
   }
 
   /** The sender will announce its states afresh. Meanwhile its rows stay in the table, and are marked as stale. */
   restart(): void {
-    this.#pausedAt = -1;
+    this.#pausedAt = undefined;
     for (const row of this.#slots) {
       if (!row) continue;
       const address = addressOf(row.topic, row.key);
@@ -148,17 +160,18 @@ export class Intake<O extends Identity> implements RecordSink {
     this.dropStale(reason);
   }
 
-  move(slot: number, dx: number, dy: number, dHeading: number): void {
+  move(slot: number, dx: number, dy: number, dHeading: number, dz: number): void {
     const row = this.rowAt(slot);
     if (!row) return;
-    this.#table.move(row, dx, dy, dHeading);
+    this.#table.move(row, dx, dy, dHeading, dz);
     this.#source.copies?.moved(row);
     if (this.#source.needsMoves) this.#source.revised?.(row);
   }
 
-  change(slot: number, change: Change): void {
+  change(slot: number, sent: Change): void {
     const row = this.rowAt(slot);
     if (!row) return;
+    const change = sent.fields.some(isPatch) ? this.#patched(row, sent) : sent;
     const before = row.fields.weight;
     const excess = this.#source.check?.(change, row);
     try {
@@ -177,11 +190,25 @@ export class Intake<O extends Identity> implements RecordSink {
 
   other(slot: number, op: number, reader: Reader): void {
     const start = reader.at - 2;
+    if (op >= Other.FirstSkippable && !this.#source.isLocal) return void reader.blob();
     if (op !== Other.Open && op !== Other.Drop) throw malformed('unknown record');
     const row = op === Other.Open ? this.#open(slot, reader) : this.#drop(slot, reader);
     this.#others++;
     if (row?.isLocal && !this.#table.isCounted(row.topic)) this.#overheadBytes += reader.at - start;
     else this.#counter.add(op === Other.Open ? 'enter' : 'leave', reader.at - start);
+  }
+
+  /** The change with whole values in place of its patches. Together they may be no larger than a state. */
+  #patched(row: Row, change: Change): Change {
+    let roomBytes = this.#readable.maxDataBytes;
+    const fields = change.fields.map((sent) => {
+      if (!isPatch(sent)) return sent;
+      const field = patchedField(sent, row.fields.packedLike(sent), roomBytes);
+      roomBytes -= field.packedLength;
+      this.impliedBytes += field.packedLength;
+      return field;
+    });
+    return { ...change, fields };
   }
 
   #open(slot: number, reader: Reader): Row | null {

@@ -1,6 +1,6 @@
 // How deleted states leave a node's watches.
 import { Down } from '../../protocol/messages.js';
-import { FrameWriter } from '../../protocol/pubsub/records.js';
+import type { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 import type { BrokerWatch } from './watch.js';
@@ -10,9 +10,13 @@ import type { BrokerWatch } from './watch.js';
  * leaves first, and drops the changes of what has left. So these records go in a Tick of their own, ahead of the rest.
  */
 export class LastWrites {
-  readonly out = new FrameWriter();
+  readonly out: FrameWriter;
   /** The slots whose last write is in `out`. */
   readonly slots = new Set<number>();
+
+  constructor(out: FrameWriter) {
+    this.out = out;
+  }
 
   /** Moves the records into `frame`, whose Tick has its first record at `at`, and starts another Tick after them. */
   insertInto(frame: FrameWriter, at: number): void {

@@ -3,7 +3,15 @@
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { type Limits, NO_LIMITS } from '../../protocol/limits.js';
-import { Audience, type Field, FieldSet, readField, weightOfBytes } from '../../protocol/pubsub/fields.js';
+import {
+  Audience,
+  dataField,
+  type Field,
+  FieldSet,
+  packedOf,
+  readField,
+  weightOfBytes,
+} from '../../protocol/pubsub/fields.js';
 import { beginFields } from '../../protocol/pubsub/records.js';
 
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
@@ -13,6 +21,7 @@ export type Projection = ReadonlySet<string> | undefined;
 export const FOR_ANY_NODE = (1 << Audience.Attribute) | (1 << Audience.Everyone);
 export const FOR_BOUND_NODE = FOR_ANY_NODE | (1 << Audience.Bound);
 export const FOR_PEERS = -1;
+export const ATTRS = 1 << Audience.Attribute;
 
 /** Packed fields are searched one by one, and copied at each change, so these bound the work. */
 const MAX_PACKED_BYTES = 512;
@@ -49,6 +58,18 @@ export class RowFields {
 
   get attrNames(): string[] {
     return this.#large ? [...this.#large.set.attrs.keys()] : (this.#attrs.filter((_, at) => at % 2 === 0) as string[]);
+  }
+
+  /** Stands for the attributes: two rows of which `areSameAttrs` holds have the same. A large state has none. */
+  get attrList(): readonly Scalar[] | undefined {
+    return this.#large ? undefined : this.#attrs;
+  }
+
+  /** The MessagePack of the data of that audience and name. It is valid until the next call on any row's fields. */
+  packedLike({ audience, name }: Field): Uint8Array | undefined {
+    const at = this.#large ? -1 : find(this.#packed, dataField(name, undefined, audience));
+    const field = at < 0 ? this.#large?.set.dataFor(audience).get(name) : fieldAt(this.#packed, at);
+    return field && packedOf(field);
   }
 
   /** It decodes packed fields, so it is not for the tick. */
@@ -134,9 +155,16 @@ export class RowFields {
   }
 }
 
+export function areSameAttrs(a: readonly Scalar[] | undefined, b: readonly Scalar[] | undefined): boolean {
+  if (!a || a.length !== b?.length) return false;
+  for (let i = 0; i < a.length; i++) if (!Object.is(a[i], b[i])) return false;
+  return true;
+}
+
 /** A field that is read from a frame is only a view of it. */
 export function ownCopyOf(field: Field): Field {
-  return { ...field, bytes: field.bytes.slice() };
+  const { name, audience, isData, isRemoved, value, bytes, packedLength } = field;
+  return { name, audience, isData, isRemoved, value, bytes: bytes.slice(), packedLength };
 }
 
 function isSent(audience: number, name: string, audiences: number, projection: Projection): boolean {

@@ -1,14 +1,14 @@
 // A row: the broker's record of one state.
 
-import type { Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Limits } from '../../protocol/limits.js';
 import { removalOf } from '../../protocol/pubsub/derived-fields.js';
-import { type Peer, writePeer } from '../../protocol/pubsub/events.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
 import { BOUND, type Field, isSameField } from '../../protocol/pubsub/fields.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
+import { historyOf, type PatchHistory, patchSince } from './patch-history.js';
 import { ownCopyOf, RowFields } from './row-fields.js';
 
 /** What tells one state from every other, on every broker. */
@@ -25,6 +25,12 @@ interface Origin {
   readonly hasDeparted: boolean;
   readonly inForce: number;
   readonly quietBeats: number;
+}
+
+interface RecentChange {
+  readonly field: Field;
+  readonly rev: number;
+  readonly history: PatchHistory | undefined;
 }
 
 /** A receiver that has missed changes to more than this many distinct fields is sent the whole state. */
@@ -85,7 +91,7 @@ export class Row implements Identity, AttrSource {
   boundTo: Scalar | undefined;
   readonly #table: { readonly poses: Float64Array };
   /** The latest change of each field that changed after revision `#recentSince`, oldest first. */
-  #recent: readonly { field: Field; rev: number }[] = NO_CHANGES;
+  #recent: readonly RecentChange[] = NO_CHANGES;
   #recentSince = 0;
 
   constructor(table: { readonly poses: Float64Array }, id: number, identity: Identity, isLocal: boolean) {
@@ -96,11 +102,6 @@ export class Row implements Identity, AttrSource {
     this.from = identity.from;
     this.serial = identity.serial;
     this.isLocal = isLocal;
-  }
-
-  /** Writes the key, publisher and serial, with which the row enters. */
-  writeHead(out: Writer): void {
-    writePeer(out.text(this.key), this.from).uint(this.serial);
   }
 
   /** If the state has been deleted, the copy that has its last write: this row, or one that has succeeded it. */
@@ -134,13 +135,20 @@ export class Row implements Identity, AttrSource {
     if (this.slots === 0 || this.boundTo !== before) {
       this.#recent = NO_CHANGES;
       this.#recentSince = rev;
-    } else this.#remember(changed, rev);
+    } else this.#remember(changed, fields, rev);
     return true;
   }
 
-  #remember(changed: readonly Field[], rev: number): void {
+  /** `sent` has the same fields as they came, with their patches. */
+  #remember(changed: readonly Field[], sent: readonly Field[], rev: number): void {
     const isKept = ({ field }: { field: Field }): boolean => !changed.some((other) => isSameField(other, field));
-    const recent = [...this.#recent.filter(isKept), ...changed.map((field) => ({ field, rev }))];
+    const recent = this.#recent.filter(isKept);
+    const patched = sent.filter(({ patch }) => patch);
+    for (const field of changed) {
+      const source = patched.find((each) => isSameField(each, field));
+      const before = source && this.#recent.find((change) => isSameField(change.field, field));
+      recent.push({ field, rev, history: source && historyOf(source, before?.rev ?? 0, before?.history) });
+    }
     let first = recent.length;
     let room = REMOVAL_BYTES + this.fields.weight / 8;
     for (; first > 0 && recent.length - first < MAX_RECENT_FIELDS; first--) {
@@ -154,12 +162,17 @@ export class Row implements Identity, AttrSource {
     this.#recent = recent.slice();
   }
 
-  /** The fields that changed after revision `rev`, or `undefined` if that is too long ago to tell. */
-  changedSince(rev: number): readonly Field[] | undefined {
+  /**
+   * The fields that changed after revision `rev`, or `undefined` if that is too long ago to tell. With `mayPatch`, some
+   * may be patches on their values at that revision.
+   */
+  changedSince(rev: number, mayPatch: boolean): readonly Field[] | undefined {
     if (rev < this.#recentSince) return undefined;
     const recent = this.#recent;
     if (recent.length === 0 || recent[recent.length - 1].rev <= rev) return NO_FIELDS;
-    return recent.filter((change) => change.rev > rev).map(({ field }) => field);
+    return recent
+      .filter((change) => change.rev > rev)
+      .map(({ field, history }) => (history && mayPatch ? patchSince(field, history, rev) : field));
   }
 }
 

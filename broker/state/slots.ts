@@ -2,20 +2,40 @@
 
 import { withRoom } from '../../base/arrays.js';
 import { invariant, isChecking } from '../../base/invariant.js';
+import { Writer } from '../../protocol/codec/bytes.js';
+import { type Peer, writePeer } from '../../protocol/pubsub/events.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
-import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
-import { Backlog } from './backlog.js';
+import {
+  type FrameWriter,
+  foundStep,
+  Head,
+  Kind,
+  markSameAttrs,
+  NO_FIELDS,
+  Other,
+  OUTDATED,
+  writeDelta,
+  writeWhole,
+} from '../../protocol/pubsub/records.js';
+import { Predictor } from '../../protocol/pubsub/steps.js';
+import { Backlog, Baseline } from './backlog.js';
 import { CensoredSlots, isSameProjection, type StateCensor } from './censored-slots.js';
 import type { Row } from './row.js';
-import { FOR_ANY_NODE, FOR_BOUND_NODE, FOR_PEERS, type Projection } from './row-fields.js';
-import type { Stream } from './stream.js';
+import {
+  ATTRS,
+  areSameAttrs,
+  FOR_ANY_NODE,
+  FOR_BOUND_NODE,
+  FOR_PEERS,
+  type Projection,
+  type RowFields,
+} from './row-fields.js';
+import { Shape, type Stream } from './stream.js';
 import { Union } from './unions.js';
 
 export type { Projection };
 
-/** A short record has a head of one byte and a body of up to 32 bytes, which is copied four bytes at a time. */
-const SHORT_RECORD_BYTES = 33;
-const MAX_SHORT_GAP = 15;
+const body = new Writer();
 
 /**
  * The rows that one receiver holds, and the writer of the records that open, update and drop them. `StateTable`
@@ -28,6 +48,9 @@ export class Slots {
   uses = new Int32Array(16);
   /** Called with a slot whose row changed only in ways that this receiver is not sent. */
   onPassedOver: ((slot: number) => void) | undefined;
+  readonly predictor = new Predictor();
+  /** True for a node of an earlier release. Its records must go to a `FrameWriterV2`. */
+  readonly isVersion2: boolean;
   readonly #stream: Stream;
   readonly #byRow = new Map<number, number>();
   /** Has every slot that may be sent less than all its data: by its watches' choice, or as it is censored. */
@@ -38,8 +61,12 @@ export class Slots {
   /** Slots whose rows are bound to the node with `#nodeId`, which is sent their private fields. */
   #bound: Set<number> | undefined;
   #backlog: Backlog | undefined;
+  /** Those of the last row that was opened for a node, which the next may leave out. */
+  #lastFrom: Peer | undefined;
+  #lastAttrs: RowFields['attrList'];
 
-  constructor(stream: Stream, nodeId: string | undefined) {
+  constructor(stream: Stream, nodeId: string | undefined, isVersion2: boolean) {
+    this.isVersion2 = isVersion2;
     this.#nodeId = nodeId;
     this.#stream = stream;
   }
@@ -66,9 +93,14 @@ export class Slots {
    * tick ends.
    */
   keepBaseline(slot: number): void {
-    const { baseRevs, basePoses } = this.#stream;
+    const { baseRevs, basePoses, changeRates, timeMs } = this.#stream;
     const id = this.rowIds[slot];
-    if (this.revs[slot] === baseRevs[id]) this.backlog.save(slot, baseRevs[id], basePoses, 4 * id);
+    if (this.revs[slot] !== baseRevs[id]) return;
+    const { baselines } = this.backlog;
+    const at = Baseline.Stride * slot;
+    for (let c = 0; c < 4; c++) baselines[at + c] = basePoses[4 * id + c];
+    baselines[at + Baseline.Rev] = baseRevs[id];
+    baselines[at + Baseline.TimeMs] = timeMs - changeRates.gaps[id];
   }
 
   of(row: Row): number | undefined {
@@ -111,10 +143,18 @@ export class Slots {
     this.#backlog?.open(slot, this.#stream.timeMs);
     row.slots++;
     row.refCount++;
+    this.predictor.open(slot);
     out.other(slot, Other.Open);
     if (isForPeer) out.text(row.topic).uint(row.epoch).uint(row.incarnation);
-    row.writeHead(out);
-    this.#writeWhole(slot, row, out);
+    const { from, fields } = row;
+    const mayOmit = !isForPeer && !this.isVersion2;
+    out.text(row.key);
+    if (mayOmit && from.nodeId === this.#lastFrom?.nodeId && from.user === this.#lastFrom.user) out.byte(0);
+    else writePeer(out, from);
+    out.uint(row.serial);
+    this.#writeWhole(slot, row, out, mayOmit && areSameAttrs(fields.attrList, this.#lastAttrs));
+    this.#lastFrom = from;
+    this.#lastAttrs = fields.attrList;
     return slot;
   }
 
@@ -157,52 +197,50 @@ export class Slots {
    * Brings the first `count` of `slots` up to date, and returns how many records that took. `sizes` is given the length
    * of each record.
    *
-   * This loop runs once for every update that is delivered, so it allocates nothing. A receiver that is exactly one
-   * tick behind gets a one-byte head and a copy of the bytes that the stream has encoded. A row's `shape` is the length
-   * of those bytes * 4 + their kind of record. `gap` is the number of slots skipped since the last record. The head,
-   * `1 + 8 * gap + kind`, is `FrameWriter.head` written out for a small gap, whose zigzag encoding is `2 * gap`.
+   * This loop runs once for every update that is delivered, so it allocates nothing. It is `FrameWriter.move` written out
+   * for the usual case: a receiver that is exactly one tick behind, and a step in x and y that is much like the last.
    */
   updateAll(slots: Int32Array, count: number, out: FrameWriter, sizes?: Int32Array): number {
-    const { rowIds, revs: sent } = this;
-    const { shapes, starts, baseRevs, table } = this.#stream;
+    const { rowIds, revs: sent, predictor } = this;
+    const { shapes, steps, baseRevs, table } = this.#stream;
     const { revs } = table;
-    const bodies = this.#stream.bodies.view;
-    // A receiver that is sent only some properties can share the encoding of moves and turns, but not of other changes.
-    const lastSharedKind = this.#projections?.size ? Kind.Turn : Kind.Change;
+    const predicted = predictor.steps;
+    const { times } = predictor;
+    const isPlain = !this.isVersion2;
     let records = 0;
-    out.reserve(SHORT_RECORD_BYTES * count);
-    let { view, length: at, nextSlot } = out;
+    out.reserve(count);
+    let { bytes, length, nextSlot } = out;
     for (let i = 0; i < count; i++) {
       const slot = slots[i];
       const id = rowIds[slot];
       const have = sent[slot];
       if (have === revs[id]) continue;
-      const shape = shapes[id];
-      const length = shape >> 2;
+      const from = 4 * id;
+      const at = 4 * slot;
+      const x = steps[from] - predicted[at] + Head.Reach;
+      const y = steps[from + 1] - predicted[at + 1] + Head.Reach;
       const gap = slot - nextSlot;
-      const isShort = length > 0 && length < SHORT_RECORD_BYTES && gap >>> 0 <= MAX_SHORT_GAP;
-      if (isShort && have === baseRevs[id] && (shape & 3) <= lastSharedKind) {
-        const start = starts[id];
-        view.setUint8(at, 1 + 8 * gap + (shape & 3));
-        view.setInt32(at + 1, bodies.getInt32(start, true), true);
-        for (let more = 4; more < length; more += 4) {
-          view.setInt32(at + 1 + more, bodies.getInt32(start + more, true), true);
-        }
-        at += 1 + length;
+      const isFlat = (steps[from + 2] | steps[from + 3] | predicted[at + 2] | predicted[at + 3]) === 0;
+      const isShort = isFlat && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.ShortGaps;
+      const isScaled = times !== undefined && times[2 * slot + 1] > 0;
+      if (isShort && isPlain && !isScaled && have === baseRevs[id] && shapes[id] === Shape.Move) {
+        bytes[length++] = 1 + Head.Side * (Head.Side * gap + y) + x;
         nextSlot = slot + 1;
+        predicted[at] = steps[from];
+        predicted[at + 1] = steps[from + 1];
         sent[slot] = revs[id];
-        if (sizes) sizes[i] = 1 + length;
+        if (sizes) sizes[i] = 1;
         records++;
         continue;
       }
-      out.length = at;
+      out.length = length;
       out.nextSlot = nextSlot;
       if (this.update(slot, out)) records++;
-      if (sizes) sizes[i] = out.length - at;
-      out.reserve(SHORT_RECORD_BYTES * (count - i));
-      ({ view, length: at, nextSlot } = out);
+      if (sizes) sizes[i] = out.length - length;
+      out.reserve(count - i);
+      ({ bytes, length, nextSlot } = out);
     }
-    out.length = at;
+    out.length = length;
     out.nextSlot = nextSlot;
     return records;
   }
@@ -226,32 +264,58 @@ export class Slots {
 
   /** Brings one slot up to date, and returns whether that took a record. */
   update(slot: number, out: FrameWriter): boolean {
-    const { table, basePoses, baseRevs, shapes, starts, bodies } = this.#stream;
+    const { table, basePoses, baseRevs, shapes, starts, steps, bodies } = this.#stream;
     const id = this.rowIds[slot];
     const have = this.revs[slot];
     if (have === table.revs[id]) return false;
     this.revs[slot] = table.revs[id];
     const isInStep = have === baseRevs[id];
-    const kind = shapes[id] & 3;
-    const needsOwnEncoding = (kind === Kind.Change && this.#projections?.has(slot)) || this.#bound?.has(slot);
-    if (isInStep && shapes[id] > 0 && !needsOwnEncoding) {
-      out.head(slot, kind).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
+    const shape = isInStep && !this.#bound?.has(slot) ? shapes[id] & 3 : Shape.None;
+    if (shape === Shape.Move) {
+      this.#move(slot, steps, 4 * id, 0, out);
+      return true;
+    }
+    // A receiver that is sent only some properties can share the stream's moves, but not its other changes.
+    if (shape >= Shape.Change && !this.#projections?.has(slot) && !(shape === Shape.Patch && this.isVersion2)) {
+      out.head(slot, Kind.Change).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
       return true;
     }
     const row = this.rowAt(slot);
-    const fields = row.changedSince(have);
+    const fields = row.changedSince(have, !this.isVersion2 && this.#censored?.mayPatch(slot, row) !== false);
     if (!fields) {
       this.#writeWhole(slot, row, out.head(slot, Kind.Change));
       return true;
     }
-    const backlog = this.#backlog;
     const sent = this.#projected(slot, row, fields);
-    const isWritten =
-      backlog?.revs[slot] === have
-        ? out.delta(slot, table.poses, backlog.poses, 4 * id, sent, 4 * slot)
-        : out.delta(slot, table.poses, isInStep ? basePoses : undefined, 4 * id, sent);
-    if (!isWritten) this.onPassedOver?.(slot);
-    return isWritten;
+    const heldAt = this.#backlog?.find(slot, have) ?? -1;
+    const baselines = heldAt >= 0 ? this.backlog.baselines : isInStep ? basePoses : undefined;
+    const kind = writeDelta(body.reset(), table.poses, baselines, 4 * id, sent, heldAt >= 0 ? heldAt : 4 * id);
+    if (kind === Kind.Change) out.head(slot, kind).raw(body.written());
+    else if (kind !== Kind.Move) this.onPassedOver?.(slot);
+    else if (heldAt < 0) this.#move(slot, foundStep, 0, 0, out);
+    else this.#move(slot, foundStep, 0, this.#stream.timeMs - this.backlog.baselines[heldAt + Baseline.TimeMs], out);
+    return kind >= 0;
+  }
+
+  /**
+   * Writes a move, and has the slot's later steps scaled by time or not, whichever would have predicted this one.
+   * `heldMs` is how long a step took that was held back, and otherwise 0.
+   */
+  #move(slot: number, steps: Int16Array, from: number, heldMs: number, out: FrameWriter): void {
+    const { predictor } = this;
+    const spanMs = predictor.times?.[2 * slot + 1] ?? 0;
+    const last = predictor.steps;
+    let miss = 0;
+    for (let c = 0; c < 2; c++) miss = Math.max(miss, Math.abs(steps[from + c] - last[4 * slot + c]));
+    const isLikeLast = miss <= Head.Reach;
+    const start = out.length;
+    out.move(slot, predictor, steps, from);
+    if (this.isVersion2 || out.length - start === 1) return;
+    const isScaled = spanMs > 0;
+    if (isScaled ? !isLikeLast || spanMs === predictor.times?.[2 * slot + 1] : isLikeLast || heldMs < 1) return;
+    const scaleMs = isScaled ? 0 : Math.round(heldMs);
+    out.other(slot, Other.Scale).uint(scaleMs);
+    predictor.scale(slot, scaleMs);
   }
 
   /** Releases every row, and writes no records. */
@@ -259,13 +323,13 @@ export class Slots {
     for (const slot of this.#byRow.values()) this.#release(this.rowAt(slot));
     this.#byRow.clear();
     for (const projection of this.#projections?.values() ?? []) if (projection instanceof Union) projection.release();
-    this.#projections = this.#bound = undefined;
+    this.#projections = this.#bound = this.#lastFrom = this.#lastAttrs = this.predictor.times = undefined;
     this.#censored?.clear();
     this.#free.length = 0;
     this.uses.fill(0);
   }
 
-  #writeWhole(slot: number, row: Row, out: FrameWriter): void {
+  #writeWhole(slot: number, row: Row, out: FrameWriter, hasSameAttrs = false): void {
     const { table } = this.#stream;
     this.revs[slot] = table.revs[row.id];
     const isBound = this.#isBound(row);
@@ -274,7 +338,8 @@ export class Slots {
     const audiences = this.#stream.isForPeers ? FOR_PEERS : isBound ? FOR_BOUND_NODE : FOR_ANY_NODE;
     const start = out.length;
     writeWhole(out, table.poses, 4 * row.id, NO_FIELDS);
-    row.fields.write(out, start, audiences, this.#sentOf(slot, row, true));
+    if (hasSameAttrs) markSameAttrs(out, start);
+    row.fields.write(out, start, hasSameAttrs ? audiences & ~ATTRS : audiences, this.#sentOf(slot, row, true));
   }
 
   #setProjection(slot: number, projection: Projection): void {

@@ -1,10 +1,19 @@
 import { withRoom } from '../../base/arrays.js';
 import { Writer } from '../../protocol/codec/bytes.js';
-import { Audience, type Field } from '../../protocol/pubsub/fields.js';
-import { writeDelta } from '../../protocol/pubsub/records.js';
+import { Audience, type Field, isPatch } from '../../protocol/pubsub/fields.js';
+import { foundStep, Kind, writeDelta } from '../../protocol/pubsub/records.js';
 import { ChangeRates } from './change-rates.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
+
+/** How a row has changed in this tick. Above these, a shape is the length of the change's body * 4 + one of the last two. */
+export const enum Shape {
+  None = 0,
+  Move = 1,
+  Change = 2,
+  /** A change that only a receiver which reads patches can be sent. */
+  Patch = 3,
+}
 
 /**
  * The changes of a table from one tick to the next, each encoded once. A receiver that holds a row at `baseRevs` is in
@@ -18,6 +27,7 @@ export class Stream {
   timeMs = 0;
   basePoses = new Float64Array(0);
   baseRevs = new Float64Array(0);
+  steps = new Int16Array(0);
   readonly bodies = new Writer(4096);
   starts = new Int32Array(0);
   shapes = new Int32Array(0);
@@ -67,15 +77,19 @@ export class Stream {
       const { id } = row;
       this.#isMarked[id] = 0;
       this.changeRates.note(id, timeMs, this.baseRevs[id] < row.firstRev);
-      const fields = row.slots > 0 && row.isVisible ? row.changedSince(this.baseRevs[id]) : undefined;
+      const fields = row.slots > 0 && row.isVisible ? row.changedSince(this.baseRevs[id], true) : undefined;
       if (!fields) continue;
       const start = bodies.length;
-      const kind = writeDelta(bodies, table.poses, this.basePoses, 4 * id, this.audible(fields));
-      this.starts[id] = start;
-      if (kind >= 0) this.shapes[id] = 4 * (bodies.length - start) + kind;
+      const sent = this.audible(fields);
+      const kind = writeDelta(bodies, table.poses, this.basePoses, 4 * id, sent);
+      if (kind === Kind.Move) {
+        for (let c = 0; c < 4; c++) this.steps[4 * id + c] = foundStep[c];
+        this.shapes[id] = Shape.Move;
+      } else if (kind === Kind.Change) {
+        this.starts[id] = start;
+        this.shapes[id] = 4 * (bodies.length - start) + (sent.some(isPatch) ? Shape.Patch : Shape.Change);
+      }
     }
-    // Short bodies are copied four bytes at a time.
-    bodies.reserve(4);
     return rows;
   }
 
@@ -86,7 +100,7 @@ export class Stream {
       const { id } = row;
       for (let at = 4 * id; at < 4 * id + 4; at++) basePoses[at] = poses[at];
       this.baseRevs[id] = revs[id];
-      this.shapes[id] = 0;
+      this.shapes[id] = Shape.None;
       table.release(row);
     }
   }
@@ -95,6 +109,7 @@ export class Stream {
     const { length } = this.table.revs;
     this.basePoses = withRoom(this.basePoses, 4 * length);
     this.baseRevs = withRoom(this.baseRevs, length);
+    this.steps = withRoom(this.steps, 4 * length);
     this.starts = withRoom(this.starts, length);
     this.shapes = withRoom(this.shapes, length);
     this.#isMarked = withRoom(this.#isMarked, length);

@@ -106,12 +106,13 @@ export class StateTable {
     return row;
   }
 
-  move(row: Row, dx: number, dy: number, dHeading: number): void {
+  move(row: Row, dx: number, dy: number, dHeading: number, dz: number): void {
     const { poses } = this;
     const at = 4 * row.id;
     poses[at] += dx;
     poses[at + 1] += dy;
     poses[at + 2] += dHeading;
+    poses[at + 3] += dz;
     this.#revise(row);
   }
 

@@ -283,8 +283,9 @@ export class Client implements PubSub, ConnectionEvents {
   message(op: number, reader: Reader): void {
     const { sender, registrations } = this;
     if (op === Down.Tick) {
-      this.time.tick(reader.uint(), reader.bytes[reader.at] === 0);
-      this.#mirror.read(reader);
+      const sinceMs = reader.uint();
+      this.time.tick(sinceMs, reader.bytes[reader.at] === 0);
+      this.#mirror.read(reader, sinceMs);
     } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());
     else if (op === Down.Mark) this.#mark(reader.uint());

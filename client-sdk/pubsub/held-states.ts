@@ -8,8 +8,11 @@ import { Up } from '../../protocol/messages.js';
 import { type ClaimOptions, writeClaimOptions, writeTransferTokens } from '../../protocol/pubsub/claim-options.js';
 import { type Field, FieldSet, isSameField } from '../../protocol/pubsub/fields.js';
 import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
+import { baseIn, type PatchBases, withBase } from '../../protocol/pubsub/patches.js';
 import type { Holder, Holding, StateInit } from '../../protocol/pubsub/pubsub.js';
 import { type FrameWriter, Kind, NO_FIELDS, Other, OUTDATED, writeWhole } from '../../protocol/pubsub/records.js';
+import { Predictor } from '../../protocol/pubsub/steps.js';
+import { shortened } from './shorten.js';
 
 interface StateSender {
   readonly nodeId: string;
@@ -34,6 +37,7 @@ class HeldState implements Holding {
   readonly pose: number[];
   /** As the broker has it. */
   readonly sentPose = [Number.NaN, Number.NaN, Number.NaN, Number.NaN];
+  bases: PatchBases = undefined;
   /** Changed since the last frame, in order. */
   pending: readonly Field[] = NO_FIELDS;
   isWholePending = false;
@@ -120,6 +124,7 @@ export class HeldStates {
   /** The SDK's own states, such as the node's presence, that its token does not grant. The broker ignores them. */
   readonly #forbidden = new Set<HeldState>();
   readonly #tokenChanges = new Set<HeldState>();
+  readonly #predictor = new Predictor();
   #overheadCount = 0;
   #freeSlots: number[] = [];
   #slotCount = 0;
@@ -294,13 +299,25 @@ export class HeldStates {
 
   #writeState(state: HeldState, out: FrameWriter): void {
     const { pose, sentPose } = state;
-    if (state.slot < 0) {
-      state.slot = this.#freeSlots.pop() ?? this.#slotCount++;
-      out.other(state.slot, Other.Open).text(state.topic).text(state.key).uint(state.serial);
-      writeClaimOptions(out, state.isUnique, state.claim);
-      writeWhole(out, pose, 0, state.fields.all());
-    } else if (state.isWholePending) writeWhole(out.head(state.slot, Kind.Change), pose, 0, state.fields.all());
-    else out.delta(state.slot, pose, sentPose, 0, state.pending);
+    let fields = state.pending;
+    if (state.slot >= 0 && !state.isWholePending) {
+      const shorten = (field: Field): Field => {
+        const base = baseIn(state.bases, field);
+        return base ? shortened(field, base) : field;
+      };
+      out.delta(state.slot, this.#predictor, pose, sentPose, state.bases ? fields.map(shorten) : fields);
+    } else {
+      if (state.slot < 0) {
+        state.slot = this.#freeSlots.pop() ?? this.#slotCount++;
+        this.#predictor.open(state.slot);
+        out.other(state.slot, Other.Open).text(state.topic).text(state.key).uint(state.serial);
+        writeClaimOptions(out, state.isUnique, state.claim);
+      } else out.head(state.slot, Kind.Change);
+      fields = state.fields.all();
+      state.bases = undefined;
+      writeWhole(out, pose, 0, fields);
+    }
+    for (const field of fields) state.bases = withBase(state.bases, field, true);
     for (let i = 0; i < 4; i++) sentPose[i] = pose[i];
     state.pending = NO_FIELDS;
     state.isWholePending = false;

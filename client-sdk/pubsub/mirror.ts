@@ -3,7 +3,6 @@ import { EarshotError, messageOf, show } from '../../base/errors.js';
 import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { readPeer } from '../../protocol/pubsub/events.js';
 import type { Seen } from '../../protocol/pubsub/pubsub.js';
 import {
   type Change,
@@ -51,8 +50,11 @@ export class Mirror implements RecordSink, WatchDispatcher {
     this.clock = owner.clock;
   }
 
-  read(reader: Reader): void {
-    readRecords(reader, this, NO_LIMITS);
+  /** Reads the records of a tick, which is `sinceMs` after the last. */
+  read(reader: Reader, sinceMs: number): void {
+    const { predictor } = this.#slots;
+    predictor.timeMs += sinceMs;
+    readRecords(reader, this, NO_LIMITS, predictor);
     try {
       this.dispatch();
     } catch (cause) {
@@ -76,13 +78,14 @@ export class Mirror implements RecordSink, WatchDispatcher {
     this.dispatch();
   }
 
-  move(slot: number, dx: number, dy: number, dHeading: number): void {
+  move(slot: number, dx: number, dy: number, dHeading: number, dz: number): void {
     const { poses, soleWatches } = this.#slots;
-    if (soleWatches[slot] === undefined) this.markDirty(this.#entryAt(slot));
+    if (soleWatches[slot] === undefined || dz !== 0) this.markDirty(this.#entryAt(slot));
     else this.#moved.push(slot);
     poses[4 * slot] += dx;
     poses[4 * slot + 1] += dy;
     poses[4 * slot + 2] += dHeading;
+    poses[4 * slot + 3] += dz;
   }
 
   change(slot: number, change: Change): void {
@@ -96,8 +99,12 @@ export class Mirror implements RecordSink, WatchDispatcher {
 
   other(slot: number, op: number, reader: Reader): void {
     if (op === Other.Open) {
-      this.#slots.open(slot, reader.text(), readPeer(reader), reader.uint());
-      this.change(slot, readChange(reader, NO_LIMITS));
+      const slots = this.#slots;
+      const entry = slots.open(slot, reader);
+      const change = readChange(reader, NO_LIMITS);
+      this.change(slot, change);
+      if (change.hasSameAttrs) entry.attrs = slots.lastAttrs;
+      slots.lastAttrs = entry.attrs;
     } else if (op === Other.Join) this.#join(this.#entryAt(slot), this.#owner.registrations.get(reader.uint()));
     else if (op === Other.Part) {
       const [reason, watchId] = [readReason(reader), reader.uint()];
@@ -109,7 +116,8 @@ export class Mirror implements RecordSink, WatchDispatcher {
       this.#slots.entries[slot] = undefined;
     } else if (op === Other.Last) this.#entryAt(slot).isLast = true;
     else if (op === Other.Incarnation) this.#entryAt(slot).incarnation = reader.uint();
-    else throw malformed('unknown record');
+    else if (op === Other.Scale) this.#slots.predictor.scale(this.#entryAt(slot).slot, reader.uint());
+    else reader.blob();
   }
 
   markDirty(entry: ReceivedState<Watcher>): void {

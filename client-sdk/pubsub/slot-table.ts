@@ -2,13 +2,16 @@
 
 import { withRoom } from '../../base/arrays.js';
 import { invariant, isChecking } from '../../base/invariant.js';
+import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { EMPTY, revised } from '../../protocol/pubsub/data.js';
-import type { Peer } from '../../protocol/pubsub/events.js';
-import { Audience, dataOf, type Field } from '../../protocol/pubsub/fields.js';
+import { type Peer, readPeer } from '../../protocol/pubsub/events.js';
+import { Audience, dataOf, type Field, isPatch } from '../../protocol/pubsub/fields.js';
+import { baseIn, type PatchBases, patchedField, withBase } from '../../protocol/pubsub/patches.js';
 import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
 import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
+import { Predictor } from '../../protocol/pubsub/steps.js';
 
 /**
  * The slots of one connection. Poses lie side by side, and a slot that one watch alone holds has a short cut to that
@@ -20,13 +23,23 @@ export class SlotTable<W> {
   poses = new Float64Array(4 * 8);
   readonly soleWatches: (W | undefined)[] = [];
   readonly soleHandles: unknown[] = [];
+  readonly predictor = new Predictor();
+  /** Those of the last state that was opened, which the next may leave out. */
+  lastAttrs: Seen['attrs'] = EMPTY;
+  #lastFrom: Peer | undefined;
 
-  open(slot: number, key: string, from: Peer, serial: number): void {
-    if (slot > this.entries.length) throw malformed('a slot is out of order');
+  /** Reads an Open record up to its change. */
+  open(slot: number, reader: Reader): ReceivedState<W> {
+    const key = reader.text();
+    if (reader.bytes[reader.at] === 0) reader.byte();
+    else this.#lastFrom = readPeer(reader);
+    if (slot > this.entries.length || !this.#lastFrom) throw malformed('a slot is out of order');
     if (isChecking) invariant(!this.entries[slot], 'a slot is dropped before it is reused');
+    const entry = new ReceivedState(this, slot, key, this.#lastFrom, reader.uint());
     this.poses = withRoom(this.poses, 4 * slot + 4);
-    this.entries[slot] = new ReceivedState(this, slot, key, from, serial);
+    this.entries[slot] = entry;
     this.setSole(slot, undefined);
+    return entry;
   }
 
   setSole(slot: number, member: WatchMember<W> | undefined): void {
@@ -51,6 +64,7 @@ export class ReceivedState<W> implements Seen {
   isLast = false;
   /** Rises when its publisher changes broker. */
   incarnation = 0;
+  #bases: PatchBases = undefined;
 
   constructor(table: SlotTable<W>, slot: number, key: string, from: Peer, serial: number) {
     this.table = table;
@@ -82,7 +96,10 @@ export class ReceivedState<W> implements Seen {
     const attrs: [string, Scalar | undefined][] = [];
     const data: [string, unknown][] = [];
     const secrets: [string, unknown][] = [];
-    for (const field of fields) {
+    if (isWhole) this.#bases = undefined;
+    for (const sent of fields) {
+      const field = isPatch(sent) ? patchedField(sent, baseIn(this.#bases, sent)) : sent;
+      this.#bases = withBase(this.#bases, field);
       try {
         if (field.isData) (field.audience === Audience.Bound ? secrets : data).push([field.name, dataOf(field)]);
         else attrs.push([field.name, field.value]);

@@ -10,6 +10,7 @@ import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { changedKeys, withKeys } from './changed-keys.js';
 import type { Client } from './client.js';
 import { type FocusOptions, parseFocus, withChanges } from './focus-options.js';
 import { readiness } from './readiness.js';
@@ -31,13 +32,16 @@ export interface WatchOptions extends FocusOptions<{ readonly key: string }> {
 
 export interface WatchEvents<Data> {
   enter: [item: Item<Data>];
-  update: [item: Item<Data>, changed: { readonly attrs: boolean; readonly data: boolean }];
+  update: [
+    item: Item<Data>,
+    changed: { readonly attrs: boolean; readonly data: boolean; readonly keys: readonly string[] },
+  ];
   leave: [item: Item<Data>, reason: LeaveReason];
 }
 
 type HeldItem<Data> = { -readonly [Name in keyof Item]: Item<Data>[Name] };
 
-const CHANGES = [0, 1, 2, 3].map((bits) => Object.freeze({ attrs: (bits & 1) > 0, data: (bits & 2) > 0 }));
+const CHANGES = [0, 1, 2, 3].map((bits) => withKeys({ attrs: (bits & 1) > 0, data: (bits & 2) > 0 }, []));
 
 function attrsOf(state: Seen, old: Attrs): Attrs {
   const lanes = POSE_COMPONENTS.filter((name) => state[name] !== undefined).map((name): [string, Scalar] => [
@@ -128,9 +132,10 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
       update: (item, state, data) => {
         const attrs = attrsOf(state, item.attrs);
         const bits = Number(attrs !== item.attrs) + 2 * Number(data !== item.data);
+        const changed = bits < 2 ? CHANGES[bits] : withKeys(CHANGES[bits], changedKeys(item.data as typeof data, data));
         item.attrs = attrs;
         item.data = data as Data;
-        if (bits > 0) this.emit('update', item, CHANGES[bits]);
+        if (bits > 0) this.emit('update', item, changed);
       },
       leave: (item, reason) => {
         this.#items.delete(item.key);

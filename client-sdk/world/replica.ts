@@ -7,6 +7,7 @@ import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../protocol/pubsub/records.js';
 import { GENERATION, INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/world/object-attrs.js';
 import { HEADING_STEP, type Units } from '../../protocol/world/units.js';
+import { changedKeys, withKeys } from '../pubsub/changed-keys.js';
 import type { Client } from '../pubsub/client.js';
 import { IS_HANDLE } from '../pubsub/own-data.js';
 import type { Attrs } from '../pubsub/state.js';
@@ -37,14 +38,17 @@ const enum Part {
   Owner = 8,
 }
 
-/** Every combination, made once, so that an update allocates nothing. */
+/** Every combination, made once, so that a move allocates nothing. */
 const CHANGES: readonly Changed[] = Array.from({ length: 16 }, (_, bits) =>
-  Object.freeze({
-    pose: (bits & Part.Pose) > 0,
-    props: (bits & Part.Props) > 0,
-    tags: (bits & Part.Tags) > 0,
-    owner: (bits & Part.Owner) > 0,
-  }),
+  withKeys(
+    {
+      pose: (bits & Part.Pose) > 0,
+      props: (bits & Part.Props) > 0,
+      tags: (bits & Part.Tags) > 0,
+      owner: (bits & Part.Owner) > 0,
+    },
+    [],
+  ),
 );
 
 /** The class behind `Replica`: another's object, or this node's own, as one view sees it. */
@@ -78,7 +82,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     this.id = state.key;
     this.type = String(state.attrs[TYPE]);
     this.owner = state.from.nodeId;
-    this.take(state, props);
+    this.#take(state, props);
   }
 
   /** @internal */
@@ -100,6 +104,15 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   /** Returns what changed, if anything did. */
   take(state: Seen, props: Data): Changed | undefined {
+    const [before, privateBefore] = [this.props, this.#private];
+    const bits = this.#take(state, props);
+    if (!(bits & Part.Props)) return bits ? CHANGES[bits] : undefined;
+    const keys = new Set([...changedKeys(before, props), ...changedKeys(privateBefore, this.#private)]);
+    return withKeys(CHANGES[bits], [...keys]);
+  }
+
+  /** Returns the bits of `Part` that changed. */
+  #take(state: Seen, props: Data): number {
     const context = this.#context;
     const { teleports, z } = this;
     let bits = props !== this.props ? Part.Props : 0;
@@ -121,7 +134,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
       this.#record(context, teleports !== this.teleports);
       bits |= Part.Pose;
     }
-    return bits === 0 ? undefined : CHANGES[bits];
+    return bits;
   }
 
   /** Takes a pose as it travels, and returns what changed, if anything did. */

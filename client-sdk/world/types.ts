@@ -106,6 +106,8 @@ export type Replica<Objects = AnyObjects> = {
 export interface Changed {
   readonly pose: boolean;
   readonly props: boolean;
+  /** The names of the properties that were changed, added or removed, private ones included. */
+  readonly keys: readonly string[];
   readonly tags: boolean;
   readonly owner: boolean;
 }

@@ -2,11 +2,12 @@ import { show } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { isPastLimit, NO_LIMITS, unlessAtLimit } from '../../protocol/limits.js';
 import { forBrokersOnly, removalOf } from '../../protocol/pubsub/derived-fields.js';
-import { Audience, attrField, dataField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
+import { Audience, attrField, type Field, FieldSet } from '../../protocol/pubsub/fields.js';
 import type { Holding } from '../../protocol/pubsub/pubsub.js';
 import {
   BASE,
   BODY,
+  EDITED,
   ID,
   type PropSelection,
   packReply,
@@ -18,15 +19,7 @@ import { objectLimits } from '../../protocol/world/object-attrs.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import { wireLimits } from '../../protocol/world/wire-limits.js';
 import type { MasterCopy, ObjectInit, WorldContext } from '../engine.js';
-
-/**
- * Recent changes of properties are sent with the pose while they fit in this many bytes. Past that, viewers ask for the
- * body again.
- */
-const MAX_PATCH_BYTES = 256;
-
-const sizeOf = (fields: readonly Field[]): number => fields.reduce((sum, { bytes }) => sum + bytes.length, 0);
-const isIn = (fields: readonly Field[], { name }: Field): boolean => fields.some((field) => field.name === name);
+import { RecentChanges } from './recent-changes.js';
 
 export interface MasterListener {
   moved(master: SplitMaster): void;
@@ -37,24 +30,22 @@ export interface MasterListener {
 export class SplitMaster implements MasterCopy {
   readonly key: string;
   readonly serial: number;
-  bodyVersion: number;
   readonly #context: WorldContext;
   readonly #listener: MasterListener;
   readonly #state: Holding;
   readonly #fields = new FieldSet();
   #pose: readonly number[];
-  /** The latest value of every property that changed after version `#base`. */
-  #recent: readonly Field[] = [];
-  #base: number;
+  readonly #recent: RecentChanges;
 
   constructor(context: WorldContext, listener: MasterListener, init: ObjectInit) {
     const { pubsub, world } = context;
     this.#context = context;
     this.#listener = listener;
-    this.bodyVersion = this.#base = init.bodyVersion ?? 1;
+    const version = init.bodyVersion ?? 1;
+    this.#recent = new RecentChanges(version);
     this.#pose = Array.from(init.pose);
     const given = this.#fields.merge(init.fields, show(init.key ?? 'spawn'), objectLimits(pubsub.limits));
-    const fields = [...this.#forState(given), attrField(BODY, this.#base), attrField(BASE, this.#base)];
+    const fields = [...this.#forState(given), attrField(BODY, version), attrField(BASE, version)];
     this.#state = pubsub.hold({
       ...init,
       topic: worldTopic('objects', world),
@@ -63,6 +54,10 @@ export class SplitMaster implements MasterCopy {
     });
     this.key = this.#state.key;
     this.serial = this.#state.serial;
+  }
+
+  get bodyVersion(): number {
+    return this.#recent.version;
   }
 
   get x(): number {
@@ -92,7 +87,7 @@ export class SplitMaster implements MasterCopy {
       own.merge(before, show(this.key), NO_LIMITS);
       throw error;
     }
-    if (props.length > 0) this.#publishChange(props);
+    if (props.length > 0) this.#publishChange(props, before);
   }
 
   /** Sets an attribute of the engine's own on the pose. */
@@ -110,8 +105,10 @@ export class SplitMaster implements MasterCopy {
 
   delete(hasSuccessor?: boolean): void {
     // Nobody can ask for the body from now on, so if a viewer may be too far behind to catch up, it goes with the pose.
-    if (!hasSuccessor && this.#base > 1)
-      unlessAtLimit(() => this.#state.setFields([attrField(BASE, 0), ...this.#fields.data.values()]));
+    if (!hasSuccessor && this.#recent.isPartial)
+      unlessAtLimit(() =>
+        this.#state.setFields([attrField(BASE, 0), attrField(EDITED, undefined), ...this.#fields.data.values()]),
+      );
     this.#state.delete(hasSuccessor);
     this.#listener.deleted(this);
   }
@@ -136,30 +133,17 @@ export class SplitMaster implements MasterCopy {
   }
 
   /** Raises the body's version, and puts as many recent changes in the state as fit, to spare viewers a request. */
-  #publishChange(changed: readonly Field[]): void {
-    const before = this.#recent;
-    const fitsWithPose = sizeOf(changed) <= MAX_PATCH_BYTES && !changed.some(({ isRemoved }) => isRemoved);
-    this.bodyVersion++;
-    this.#recent = fitsWithPose ? [...before.filter((field) => !isIn(changed, field)), ...changed] : [];
-    if (!fitsWithPose) this.#base = this.bodyVersion;
-    else if (sizeOf(this.#recent) > MAX_PATCH_BYTES) [this.#recent, this.#base] = [changed, this.bodyVersion - 1];
+  #publishChange(changed: readonly Field[], before: readonly Field[]): void {
+    const recent = this.#recent;
+    const setFields = (fields: Field[]): void => this.#state.setFields(fields);
+    recent.add(changed, before);
     try {
-      this.#publishRecent(before);
+      recent.publish(setFields);
     } catch (error) {
       if (!isPastLimit(error)) throw error;
       // The change is made already. With no room for it in the state, viewers ask for the body.
-      [this.#recent, this.#base] = [[], this.bodyVersion];
-      this.#publishRecent(before);
+      recent.clear();
+      recent.publish(setFields);
     }
-  }
-
-  #publishRecent(before: readonly Field[]): void {
-    const withdrawn = before.filter((field) => !isIn(this.#recent, field)).map(({ name }) => dataField(name));
-    this.#state.setFields([
-      attrField(BODY, this.bodyVersion),
-      attrField(BASE, this.#base),
-      ...withdrawn,
-      ...this.#recent,
-    ]);
   }
 }

@@ -182,12 +182,13 @@ export class SplitView<H> implements Observer<TrackedObject<H>>, BodyReceiver<Tr
     if (this.#trim?.hears(event) ?? true) this.#observer.hear?.(event);
   }
 
-  take({ stateId, selectionKey: key, version, state, props }: BodyReply): TrackedObject<H> | undefined {
+  take({ stateId, selectionKey: key, version, state, props, packed }: BodyReply): TrackedObject<H> | undefined {
     if (this.#isClosed || key !== selectionKey(this.spec.props)) return undefined;
     const object = this.#track(stateId);
     if (!(version > object.version)) return object;
     this.#fetcher.cancelFor(object);
     object.version = version;
+    object.keepLarge(packed);
     object.props = revised(object.props, picked(props, this.spec.props), true);
     this.#judge(object);
     // A body may change faster than it can be fetched. A reply has a pose of its own, so it is shown if it is newer

@@ -1,6 +1,8 @@
+import { unpack } from '../../protocol/codec/values.js';
 import { EMPTY, revised } from '../../protocol/pubsub/data.js';
 import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
-import { BASE, BODY } from '../../protocol/world/bodies.js';
+import { BASE, BODY, type BodyReply, EDITED } from '../../protocol/world/bodies.js';
+import { applyEdits, LARGE_BYTES } from './edits.js';
 
 /** An object that a view's watch has brought. Its pose and its body come by different ways, in either order. */
 export class TrackedObject<H = unknown> {
@@ -26,6 +28,8 @@ export class TrackedObject<H = unknown> {
   /** The request that should bring the object's body, and how many earlier requests did not. */
   fetch: object | undefined = undefined;
   misses = 0;
+  /** The body's large properties as MessagePack, which edits apply to. */
+  #large: Map<string, Uint8Array> | undefined = undefined;
 
   constructor(stateId: string) {
     this.stateId = stateId;
@@ -36,11 +40,48 @@ export class TrackedObject<H = unknown> {
     return Number(this.state?.attrs[BODY] ?? 0);
   }
 
+  /** A whole body has come. */
+  keepLarge(packed: BodyReply['packed']): void {
+    this.#large = undefined;
+    for (const [name, bytes] of packed) this.#keep(name, bytes as Uint8Array);
+  }
+
   /** Brings the body up to date, if the pose came with all that has changed since. */
   catchUp(): void {
-    const base = Number(this.state?.attrs[BASE]);
-    if (this.version >= this.latest || this.version < base) return;
-    this.props = revised(this.props, Object.entries(this.recent), base === 0);
-    this.version = this.latest;
+    const { version, latest, state } = this;
+    if (version >= latest || !state) return;
+    const { [EDITED]: edited, [BASE]: base } = state.attrs;
+    if (version < Number(edited ?? base)) return;
+    const changes = edited === undefined ? Object.entries(this.recent) : this.#edited();
+    if (!changes) return;
+    this.props = revised(this.props, changes, base === 0);
+    this.version = latest;
+  }
+
+  /** The recent changes with values in place of edits; or `undefined` if some do not fit, and the body must be asked for. */
+  #edited(): [string, unknown][] | undefined {
+    const changes: [string, unknown][] = [];
+    const values: [string, Uint8Array][] = [];
+    for (const [name, recent] of Object.entries(this.recent)) {
+      if (!(recent instanceof Uint8Array)) changes.push([name, recent]);
+      else {
+        const base = this.#large?.get(name) ?? new Uint8Array();
+        const value = applyEdits(recent, base, this.version);
+        if (!value) return undefined;
+        if (value !== base) values.push([name, value]);
+      }
+    }
+    try {
+      for (const [name, value] of values) changes.push([name, unpack(value)]);
+    } catch {
+      // The reply will be as unreadable, and that is reported.
+      return undefined;
+    }
+    for (const [name, value] of values) this.#keep(name, value);
+    return changes;
+  }
+
+  #keep(name: string, bytes: Uint8Array): void {
+    if (bytes.length >= LARGE_BYTES) this.#large = (this.#large ?? new Map()).set(name, bytes);
   }
 }

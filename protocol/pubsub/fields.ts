@@ -23,6 +23,9 @@ export const enum Audience {
 /** The attribute that names the node to which an engine's state is bound. Only that node is sent the fields for `Audience.Bound`. */
 export const BOUND = 'bound';
 
+/** Added to the audience of a field whose data is a patch on its last value. */
+export const PATCH = 8;
+
 /** One attribute, or one top-level key of a state's data, as the slice that every hop copies unchanged. */
 export interface Field {
   readonly name: string;
@@ -35,6 +38,12 @@ export interface Field {
   readonly bytes: Uint8Array;
   /** How many of the last `bytes` are MessagePack. */
   readonly packedLength: number;
+  /** @internal Set if the value came as a patch. */
+  readonly patch?: Uint8Array;
+}
+
+export function isPatch({ bytes }: Field): boolean {
+  return bytes[0] > PATCH;
 }
 
 const scratch = new Writer();
@@ -76,9 +85,15 @@ export function isSameField(a: Field, b: Field): boolean {
 }
 
 /** The field's bytes are a view of the frame. */
-export function readField(reader: Reader, limits: Limits, lastAudience: number = Audience.Bound): Field {
+export function readField(
+  reader: Reader,
+  limits: Limits,
+  lastAudience: number = Audience.Bound,
+  mayBePatch = false,
+): Field {
   const start = reader.at;
-  const audience = reader.byte();
+  const first = reader.byte();
+  const audience = mayBePatch && first > PATCH ? first - PATCH : first;
   if (audience > lastAudience) throw malformed('a field has an unknown audience');
   const name = readText(reader, limits);
   const isData = audience !== Audience.Attribute;

@@ -1,31 +1,42 @@
-import { type Reader, unzigzag, Writer, zigzag } from '../codec/bytes.js';
+import { type Reader, Writer } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import { isWhole, readNumber, writeScalar } from '../codec/scalars.js';
 import type { Limits } from '../limits.js';
-import { type Field, readField } from './fields.js';
+import { Audience, type Field, readField } from './fields.js';
+import { type Predictor, unweave, weave } from './steps.js';
 
 /*
  * States travel as a run of records on every hop: node to broker, broker to peer, broker to node. The sender gives each
- * state a slot, a small number private to that connection. A record starts with the varint
+ * state a slot, a small number private to that connection, and goes through its slots in order. A record's gap is the
+ * number of slots that it skips. Its first byte is one of these:
  *
- *     1 + 4 * zigzag(slot - previous slot - 1) + kind
- *
- * and 0 ends the run. Senders go through their slots in order, so the head is nearly always one byte.
+ *     0             the run ends
+ *     1 to 200      a whole move: 1 + 25 * gap + 5 * (y + 2) + (x + 2), where x and y are the residual of its step
+ *     201 to 239    201 + 3 * gap + `Kind`; a gap of 12 says that the slot follows
+ *     240 to 255    240 + `Other`, and the slot follows; the next gap counts as if this record were not there
  */
+export const enum Head {
+  /** A whole move has a gap below this, and a residual from `-Reach` to `Reach` on each axis. */
+  ShortGaps = 8,
+  Reach = 2,
+  Side = 5,
+  Long = 201,
+  FarGap = 12,
+  Other = 240,
+}
+
 export const enum Kind {
-  /** A step in x and y. */
+  /** The residual of x and y follows; and then, as after a whole move, that of heading and z if its prediction is not 0. */
   Move = 0,
-  /** A step, and a change of heading. */
+  /** The same, with the residuals of both heading and z. */
   Turn = 1,
   /** Any other change of pose or fields. */
   Change = 2,
-  /** Something happens to the slot itself. */
-  Other = 3,
 }
 
 /**
- * The byte after a head of kind Other: a state gets the slot or gives it up, enters or leaves one of the receiver's
- * watches, or has just been sent its last change.
+ * Something happens to the slot itself: a state gets it or gives it up, enters or leaves one of the receiver's watches, has
+ * just been sent its last change, or has its steps scaled by time.
  */
 export const enum Other {
   Open = 0,
@@ -34,6 +45,9 @@ export const enum Other {
   Part = 3,
   Last = 4,
   Incarnation = 5,
+  Scale = 6,
+  /** This and all later ones are a `blob`, which a node skips if it does not know them. */
+  FirstSkippable = 7,
 }
 
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
@@ -57,11 +71,14 @@ const enum Flag {
   Absolute = 16,
   Fields = 32,
   Whole = 64,
+  SameAttrs = 128,
 }
 
 export interface Change {
   /** The fields replace all that the receiver has. */
   readonly isWhole: boolean;
+  /** In an Open for a node: the attributes are those of the Open before, and are not among the fields. */
+  readonly hasSameAttrs?: boolean;
   /** Whether `lanes` holds values or differences. */
   readonly isAbsolute: boolean;
   /** The components of the pose; `undefined` for one that did not change. */
@@ -85,27 +102,20 @@ export function beginFields(writer: Writer, start: number, count: number): void 
   writer.uint(count);
 }
 
-/** A step's two differences are woven bit by bit into one varint, so that a step four times as long costs one byte more. */
-const MAX_STEP = 1 << 13;
-
-function spread(bits: number): number {
-  let wide = (bits | (bits << 8)) & 0x00ff00ff;
-  wide = (wide | (wide << 4)) & 0x0f0f0f0f;
-  wide = (wide | (wide << 2)) & 0x33333333;
-  return (wide | (wide << 1)) & 0x55555555;
+/** Says of the whole state that begins at `start` that it `hasSameAttrs`. */
+export function markSameAttrs(writer: Writer, start: number): void {
+  writer.bytes[start] |= Flag.SameAttrs;
 }
 
-function gather(wide: number): number {
-  let bits = wide & 0x55555555;
-  bits = (bits | (bits >> 1)) & 0x33333333;
-  bits = (bits | (bits >> 2)) & 0x0f0f0f0f;
-  bits = (bits | (bits >> 4)) & 0x00ff00ff;
-  return (bits | (bits >> 8)) & 0xffff;
-}
+const MAX_STEP = 1 << 15;
+
+/** The step that `writeDelta` has found last. */
+export const foundStep = new Int16Array(4);
 
 /**
- * Writes the body of the shortest record that takes a receiver from the baseline at `from` to the pose at `at`, and returns
- * its kind; or writes nothing and returns -1 if nothing changed. With no baseline, every component is sent as it stands.
+ * Finds the shortest record that takes a receiver from the baseline at `from` to the pose at `at`, and returns its kind, or
+ * -1 if nothing changed. It writes the body of a change, and leaves a move in `foundStep`. With no baseline, every
+ * component is sent as it stands.
  */
 export function writeDelta(
   writer: Writer,
@@ -121,22 +131,18 @@ export function writeDelta(
   }
   let mask = 0;
   let isExact = true;
+  let isStep = fields.length === 0;
   for (let component = 0; component < 4; component++) {
     const now = poses[at + component];
     const before = baselines[from + component];
+    foundStep[component] = now - before;
     if (now === before || (Number.isNaN(now) && Number.isNaN(before))) continue;
     mask |= 1 << component;
     isExact &&= isWhole(now) && isWhole(before);
+    isStep &&= Math.abs(now - before) < MAX_STEP;
   }
   if (mask === 0 && fields.length === 0) return -1;
-  const dx = mask & 1 ? poses[at] - baselines[from] : 0;
-  const dy = mask & 2 ? poses[at + 1] - baselines[from + 1] : 0;
-  if (isExact && mask < 8 && fields.length === 0 && Math.abs(dx) < MAX_STEP && Math.abs(dy) < MAX_STEP) {
-    writer.uint(spread(zigzag(dx)) | (spread(zigzag(dy)) << 1));
-    if (mask < 4) return Kind.Move;
-    writer.int(poses[at + 2] - baselines[from + 2]);
-    return Kind.Turn;
-  }
+  if (isExact && isStep) return Kind.Move;
   writeBody(writer, isExact ? mask : mask | Flag.Absolute, poses, at, fields, isExact ? baselines : undefined, from);
   return Kind.Change;
 }
@@ -174,8 +180,8 @@ export function readChange(reader: Reader, limits: Limits): Change {
   // One change may remove every field and set as many others.
   if (count > 2 * (limits.maxAttrs + limits.maxProps)) throw malformed('a change has too many fields');
   const fields: Field[] = [];
-  while (fields.length < count) fields.push(readField(reader, limits));
-  return { isWhole: isWholeState, isAbsolute, lanes, fields };
+  while (fields.length < count) fields.push(readField(reader, limits, Audience.Bound, !isWholeState));
+  return { isWhole: isWholeState, hasSameAttrs: flags >= Flag.SameAttrs, isAbsolute, lanes, fields };
 }
 
 /** Applies a change to the pose at `at`, and returns whether that made any difference. */
@@ -198,6 +204,7 @@ export function readReason(reader: Reader): LeaveReason {
 }
 
 const body = new Writer();
+const residual = new Int16Array(4);
 
 /** A frame under construction, which can hold runs of records. */
 export class FrameWriter extends Writer {
@@ -205,13 +212,33 @@ export class FrameWriter extends Writer {
   nextSlot = 0;
 
   head(slot: number, kind: number): this {
-    this.uint(1 + 4 * zigzag(slot - this.nextSlot) + kind);
+    const gap = Math.min((slot - this.nextSlot) >>> 0, Head.FarGap);
     this.nextSlot = slot + 1;
-    return this;
+    this.byte(Head.Long + 3 * gap + kind);
+    return gap < Head.FarGap ? this : this.uint(slot);
   }
 
   other(slot: number, op: number): this {
-    return this.head(slot, Kind.Other).byte(op);
+    return this.byte(Head.Other + op).uint(slot);
+  }
+
+  /** Writes the step that is at `from` in `steps`. */
+  move(slot: number, predictor: Predictor, steps: Int16Array, from: number): void {
+    const predicted = predictor.predict(slot);
+    const at = 4 * slot;
+    for (let c = 0; c < 4; c++) residual[c] = steps[from + c] - predicted[at + c];
+    const x = residual[0] + Head.Reach;
+    const y = residual[1] + Head.Reach;
+    const gap = slot - this.nextSlot;
+    const isTurn = (residual[2] !== 0 && predicted[at + 2] === 0) || (residual[3] !== 0 && predicted[at + 3] === 0);
+    if (!isTurn && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.ShortGaps) {
+      this.byte(1 + Head.Side * (Head.Side * gap + y) + x);
+      this.nextSlot = slot + 1;
+    } else this.head(slot, isTurn ? Kind.Turn : Kind.Move).uint(weave(residual[0], residual[1]));
+    for (let c = 0; c < 4; c++) {
+      if (c > 1 && (isTurn || predicted[at + c] !== 0)) this.int(residual[c]);
+      predicted[at + c] = steps[from + c];
+    }
   }
 
   reason(reason: LeaveReason): this {
@@ -221,18 +248,15 @@ export class FrameWriter extends Writer {
   /** Writes a whole record as `writeDelta` chooses it, and returns whether there was one to write. */
   delta(
     slot: number,
+    predictor: Predictor,
     poses: PoseArray,
     baselines: PoseArray | undefined,
-    at: number,
     fields: readonly Field[],
-    from: number = at,
   ): boolean {
-    const kind = writeDelta(body.reset(), poses, baselines, at, fields, from);
-    if (kind < 0) return false;
-    this.head(slot, kind);
-    if (kind === Kind.Change) this.raw(body.written());
-    else for (let i = 0; i < body.length; i++) this.byte(body.bytes[i]);
-    return true;
+    const kind = writeDelta(body.reset(), poses, baselines, 0, fields);
+    if (kind === Kind.Move) this.move(slot, predictor, foundStep, 0);
+    else if (kind === Kind.Change) this.head(slot, kind).raw(body.written());
+    return kind >= 0;
   }
 
   /** Writers are shared, so a run of records that a throw has cut short must not spoil the next frame. */
@@ -248,29 +272,66 @@ export class FrameWriter extends Writer {
 }
 
 export interface RecordSink {
-  move(slot: number, dx: number, dy: number, dHeading: number): void;
+  move(slot: number, dx: number, dy: number, dHeading: number, dz: number): void;
   change(slot: number, change: Change): void;
+  /** It must throw for an Open of a slot that is out of order, since room is then made for it. */
   other(slot: number, op: number, reader: Reader): void;
-  /** Asked after each record that is no plain move, and now and then among those. To go on, read again from `slot`. */
+  /** Asked after each record that is no plain move, and now and then among those. To go on, read again after `slot`. */
   pausesAt?(slot: number, reader: Reader): boolean;
 }
 
 /** Reads one run of records and returns how many it had. */
-export function readRecords(reader: Reader, sink: RecordSink, limits: Limits, afterSlot = -1): number {
+export function readRecords(
+  reader: Reader,
+  sink: RecordSink,
+  limits: Limits,
+  predictor: Predictor,
+  afterSlot = -1,
+): number {
   let slot = afterSlot;
   let count = 0;
-  for (let head = reader.uint() - 1; head >= 0; head = reader.uint() - 1) {
-    if (head > 0x7fffffff) throw malformed('a slot is out of range');
-    slot += 1 + unzigzag(head >> 2);
-    if (slot < 0) throw malformed('a slot is out of range');
-    const kind = head & 3;
-    if (kind <= Kind.Turn) {
-      const step = reader.uint();
-      sink.move(slot, unzigzag(gather(step)), unzigzag(gather(step >> 1)), kind === Kind.Turn ? reader.int() : 0);
-    } else if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
-    else sink.other(slot, reader.byte(), reader);
+  for (let head = reader.byte(); head > 0; head = reader.byte()) {
+    let kind = Kind.Move;
+    let x = 0;
+    let y = 0;
+    if (head < Head.Long) {
+      const rest = ((head - 1) / Head.Side) | 0;
+      slot += 1 + ((rest / Head.Side) | 0);
+      x = head - 1 - Head.Side * rest - Head.Reach;
+      y = (rest % Head.Side) - Head.Reach;
+    } else if (head < Head.Other) {
+      const gap = ((head - Head.Long) / 3) | 0;
+      slot = gap < Head.FarGap ? slot + 1 + gap : readSlot(reader);
+      kind = (head - Head.Long) % 3;
+      if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
+      else {
+        const woven = reader.uint();
+        x = unweave(woven);
+        y = unweave(woven >>> 1);
+      }
+    } else {
+      const named = readSlot(reader);
+      kind = Kind.Change;
+      sink.other(named, head - Head.Other, reader);
+      if (head === Head.Other + Other.Open) predictor.open(named);
+    }
+    if (kind !== Kind.Change) {
+      const steps = predictor.predict(slot);
+      const at = 4 * slot;
+      steps[at] += x;
+      steps[at + 1] += y;
+      if (kind === Kind.Turn || steps[at + 2]) steps[at + 2] += reader.int();
+      if (kind === Kind.Turn || steps[at + 3]) steps[at + 3] += reader.int();
+      sink.move(slot, steps[at], steps[at + 1], steps[at + 2], steps[at + 3]);
+    }
     count++;
-    if ((kind > Kind.Turn || (count & 4095) === 0) && sink.pausesAt?.(slot, reader)) break;
+    if ((kind === Kind.Change || (count & 4095) === 0) && sink.pausesAt?.(slot, reader)) break;
   }
   return count;
+}
+
+function readSlot(reader: Reader): number {
+  const slot = reader.uint();
+  if (slot > 1 << 28) throw malformed('a slot is out of range');
+  return slot;
 }

@@ -14,6 +14,8 @@ import type { Data, Seen } from '../pubsub/pubsub.js';
  */
 export const BODY = 'body';
 export const BASE = 'base';
+/** If it is there, it stands in for `BASE`, and each binary in the data is the edits of a property, not its value. */
+export const EDITED = 'edited';
 /** On a request, the node that it is for, or ANYONE. */
 export const FOR = 'for';
 export const ANYONE = '';
@@ -62,6 +64,8 @@ export interface BodyReply {
   readonly version: number;
   readonly state: Seen;
   readonly props: Data;
+  /** The same as MessagePack. */
+  readonly packed: readonly (readonly [name: string, bytes: unknown])[];
 }
 
 export function packReply(
@@ -83,5 +87,6 @@ export function readReply({ attrs, data, from }: Envelope): BodyReply {
     version,
     state,
     props: Object.fromEntries(props.map(([name, bytes]) => [name, unpackWrapped(bytes)])),
+    packed: props,
   };
 }

@@ -20,6 +20,7 @@ import {
   readRecords,
   writeWhole,
 } from '../../protocol/pubsub/records.js';
+import { Predictor } from '../../protocol/pubsub/steps.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { PATIENTLY } from '../broker/running.js';
 
@@ -40,6 +41,8 @@ export class RawNode {
   readonly #frames: Buffer[] = [];
   readonly #denials: string[] = [];
   readonly #answered = new Set<string>();
+  readonly #sentSteps = new Predictor();
+  readonly #receivedSteps = new Predictor();
   #number = 0;
   #slots = 0;
 
@@ -96,6 +99,7 @@ export class RawNode {
   /** Returns the slot, which is the serial too. */
   hold(topic: string, key: string, attrs: Attrs, deed: ClaimOptions = {}): number {
     const slot = this.#slots++;
+    this.#sentSteps.open(slot);
     this.send((out) => {
       out.byte(Up.States).other(slot, Other.Open).text(topic).text(key).uint(slot);
       writeClaimOptions(out, false, deed);
@@ -111,7 +115,7 @@ export class RawNode {
   /** Moves a state along x by the shortest record. */
   step(slot: number, dx: number): void {
     this.send((out) => {
-      out.byte(Up.States).delta(slot, [dx, 0, 0, 0], [0, 0, 0, 0], 0, []);
+      out.byte(Up.States).delta(slot, this.#sentSteps, [dx, 0, 0, 0], [0, 0, 0, 0], []);
       out.endRecords();
     });
   }
@@ -163,13 +167,13 @@ export class RawNode {
     const other = (_slot: number, op: number): void => {
       if (op === Other.Open) {
         this.keys.add(reader.text());
-        void [reader.text(), reader.text(), reader.uint(), readChange(reader, NO_LIMITS)];
+        void [reader.text() && reader.text(), reader.uint(), readChange(reader, NO_LIMITS)];
       }
       if (op === Other.Drop || op === Other.Part) reader.byte();
-      if (op === Other.Join || op === Other.Part) reader.uint();
+      if (op === Other.Join || op === Other.Part || op === Other.Scale) reader.uint();
     };
-    reader.uint();
-    readRecords(reader, { move() {}, change() {}, other }, NO_LIMITS);
+    this.#receivedSteps.timeMs += reader.uint();
+    readRecords(reader, { move() {}, change() {}, other }, NO_LIMITS, this.#receivedSteps);
   }
 }
 

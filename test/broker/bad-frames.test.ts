@@ -15,8 +15,14 @@ import { webSocketDialler } from '../../transports/websocket-dial.js';
 import { upTo } from '../pubsub/pair.js';
 import { connectedNode, eventFrom, PATIENTLY, runningBackbone, runningBroker } from './running.js';
 
+/** From version 2 on, five empty parts follow the secret. */
 const hello = (version = 1, secretBytes = 16): Uint8Array =>
-  new Writer().byte(Up.Hello).uint(version).blob(randomBytes(secretBytes)).copy();
+  new Writer()
+    .byte(Up.Hello)
+    .uint(version)
+    .blob(randomBytes(secretBytes))
+    .raw(new Uint8Array(version > 1 ? 5 : 0))
+    .copy();
 
 const publish = (...data: number[]): Uint8Array =>
   new Writer().byte(Up.Publish).uint(1).byte(0).text('t').uint(0).blob(Uint8Array.from(data)).copy();
@@ -164,8 +170,8 @@ it('600 mutations of valid frames are each taken or refused by name, and leave n
   const endings: string[] = [];
   for (const _ of upTo(30)) {
     const sendMutant = (first: Uint8Array) =>
-      sendRaw(brokers[0].url, [first, mutated(valid(digest(first.subarray(3))), random)]);
-    const senders = await Promise.all(upTo(20).map(() => sendMutant(hello())));
+      sendRaw(brokers[0].url, [first, mutated(valid(digest(first.subarray(3, 19))), random)]);
+    const senders = await Promise.all(upTo(20).map(() => sendMutant(hello(PROTOCOL_VERSION))));
     // A watch is ready after a tick, in which the broker has acted on whatever it took.
     const tick = bystanders[0].node.watch('tick');
     await tick.ready;

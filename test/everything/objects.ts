@@ -15,8 +15,14 @@ export const npcId = (dice: Dice): string => `npc${dice.below(8)}`;
 
 /** Secrets change with `hp`. Their texts can be found among the bytes that reach a player. */
 export const privateOf = ({ boundTo }: Pick<TrackedObject, 'boundTo'>, version?: Pick<Version, 'props'>) =>
-  boundTo ? { purse: `PRIVATE to ${boundTo.id}: ${version?.props.hp}` } : {};
-const hiddenOf = ({ props }: Pick<Version, 'props'>) => ({ plan: `HIDDEN: ${props.hp}` });
+  boundTo ? { purse: `PRIVATE to ${boundTo.id}: ${version?.props.hp}`.padEnd(80) } : {};
+const hiddenOf = ({ props }: Pick<Version, 'props'>) => ({ plan: `HIDDEN: ${props.hp}`.padEnd(80) });
+
+/** Large enough to be patched under every engine. Two of its lines depend on `hp`, and so does its length. */
+const ledgerOf = (hp: number): string[] =>
+  Array.from({ length: 24 + (hp % 3) }, (_, line) =>
+    line === hp % 24 || line === 5 ? `hp is ${hp}` : `ledger line ${line}`,
+  );
 
 export class Objects {
   readonly #records = new Map<Master, MasterRecord>();
@@ -58,7 +64,10 @@ export class Objects {
     const { x, y } = teleport ? randomSpot(dice, history.arena) : randomStep(dice, history.arena, head);
     const next = { ...head, x, y, number: object.versions.length, parent: head, writer: record, lastCalls };
     if (dice.chance(0.15)) {
-      const changes = { hp: dice.below(100), bag: dice.of([undefined, 'x'.repeat(300), { keys: [dice.below(9)] }]) };
+      const hp = dice.below(100);
+      const bag = dice.of([undefined, 'x'.repeat(300), { keys: [dice.below(9)] }]);
+      // Half the objects keep their bag, so that their ledger's changes follow one another.
+      const changes = object.born % 2 === 0 ? { hp, bag } : { hp, ledger: ledgerOf(hp) };
       next.props = JSON.parse(JSON.stringify(changes));
       master.set(changes);
       master.setPrivate(privateOf(object, next));

@@ -1,6 +1,6 @@
-// The packets of a tunnel. Each starts with the protocol's version, its type, its sender's id and the tunnel's number.
+// The packets of a tunnel. Each starts with a version, its type, its sender's id and the tunnel's number.
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
-import { PROTOCOL_VERSION } from '../../protocol/messages.js';
+import { PACKET_VERSION } from '../../protocol/messages.js';
 
 /**
  * The types of packet between a node and brokers on a backbone. Lower numbers are the types that brokers send one
@@ -18,7 +18,7 @@ export interface TunnelPacket {
 }
 
 export function tunnelPacket(op: number, from: string, tunnelNumber: number): Writer {
-  return new Writer(48).uint(PROTOCOL_VERSION).byte(op).text(from).uint(tunnelNumber);
+  return new Writer(48).uint(PACKET_VERSION).byte(op).text(from).uint(tunnelNumber);
 }
 
 /** Returns undefined for a packet that is not a tunnel's. The version is skipped, since the node's hello settles that. */
