@@ -1,5 +1,4 @@
 // Time, as the logic sees it.
-import { Deferred } from './deferred.js';
 
 export interface Timer {
   cancel(): void;
@@ -29,15 +28,4 @@ export function every(clock: Clock, periodMs: number, task: () => void): Timer {
   };
   let timer = clock.after(periodMs, run);
   return { cancel: () => timer.cancel() };
-}
-
-/** Settles as `work` does, or rejects once the time is up. The work itself goes on. */
-export async function within<T>(clock: Clock, timeoutMs: number, work: () => T | Promise<T>): Promise<T> {
-  const late = new Deferred<never>();
-  const timer = clock.after(timeoutMs, () => late.reject(new Error(`it has not finished in ${timeoutMs / 1000} s`)));
-  try {
-    return await Promise.race([work(), late.promise]);
-  } finally {
-    timer.cancel();
-  }
 }

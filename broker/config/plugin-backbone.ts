@@ -2,9 +2,10 @@
 
 import type { Logger } from 'pino';
 import { invalid } from '../../base/arguments.js';
-import { type Clock, within } from '../../base/clock.js';
+import type { Clock } from '../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { isBytes, isPromise } from '../../base/kinds.js';
+import { within } from '../../base/within.js';
 import type { Backbone, OpenBackbone } from '../../transports/backbone.js';
 import { LEAST_PACKET_BYTES } from '../../transports/backbone-limits.js';
 

@@ -1,6 +1,6 @@
 // A state's rank, which decides which of two holders of one key keeps the key.
 
-import { isCharacterLineage } from '../../protocol/ownership/lineage.js';
+import { isCharacterLineage } from '../../protocol/ownership/character-lineage.js';
 import { joinOf } from '../../protocol/ownership/players.js';
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';

@@ -1,7 +1,7 @@
 // The worlds of which one node is a host, as far as claims on ids are concerned.
 
 import { show } from '../../base/errors.js';
-import { isCharacterLineage } from '../../protocol/ownership/lineage.js';
+import { isCharacterLineage } from '../../protocol/ownership/character-lineage.js';
 import { isPresenceTopic, worldOfObjects, worldTopic } from '../../protocol/world/topics.js';
 import type { Denial, Permit } from '../access/permit.js';
 import type { NodeClaims } from '../ownership/node-claims.js';

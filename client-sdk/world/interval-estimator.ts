@@ -2,10 +2,8 @@ import type { Pace } from '../../protocol/pubsub/pace.js';
 
 /** What a view knows of how its updates are thinned. */
 export interface Thinning {
-  /** The longest interval that it can be thinned to; 0 if it is not. */
-  longestMs: number;
-  /** False under a budget or a quota, where that is only a fair guess. */
-  isCertain: boolean;
+  pace?: Pace;
+  hasQuota?: boolean;
 }
 
 /** The longest interval that is believed of an object's own moves, or of a budget. Longer ones are rests. */
@@ -13,7 +11,8 @@ const SLOWEST_MS = 2000;
 /** The delay is this many of the object's intervals, which leaves room for the next one to be longer. */
 const HEADROOM = 1.5;
 
-export function thinningOf(pace: Pace | undefined, hasQuota: boolean): Thinning {
+/** The longest interval that a view can be thinned to, or 0. Under a budget or a quota that is only a fair guess. */
+function boundOf({ pace, hasQuota }: Thinning): { longestMs: number; isCertain: boolean } {
   const isCertain = !hasQuota && pace?.maxBytesPerSecond === undefined;
   const isGraded = pace !== undefined && (pace.attenuates || pace.fov !== undefined);
   const longestMs = isGraded
@@ -50,7 +49,7 @@ export class IntervalEstimator {
 
   /** How far in the past to draw: as asked, if updates come often enough for that. */
   delayMs(askedMs: number | undefined): number {
-    const { longestMs, isCertain } = this.#thinning;
+    const { longestMs, isCertain } = boundOf(this.#thinning);
     const intervalMs = this.#intervalMs;
     if (askedMs !== undefined && askedMs >= intervalMs + this.#latenessMs) return askedMs;
     const canGrow = !isCertain || intervalMs > longestMs + this.#tickMs || longestMs < 2 * this.#tickMs;
@@ -59,7 +58,7 @@ export class IntervalEstimator {
   }
 
   #judge(gapMs: number, length: number): number {
-    const { longestMs, isCertain } = this.#thinning;
+    const { longestMs, isCertain } = boundOf(this.#thinning);
     const mostMs = longestMs + 2 * this.#tickMs;
     const repeats =
       gapMs < 2.5 * this.#lastGapMs && this.#lastGapMs < 2.5 * gapMs && gapMs <= Math.max(mostMs, SLOWEST_MS);

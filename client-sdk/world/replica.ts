@@ -16,9 +16,10 @@ import type { CallOptions } from '../rpc/arguments.js';
 import { contentOf, timeoutOf } from '../rpc/arguments.js';
 import type { CallRequest } from '../rpc/call-request.js';
 import type { Calls } from '../rpc/calls.js';
-import { IntervalEstimator, type Thinning } from './interval-estimator.js';
+import type { Thinning } from './interval-estimator.js';
 import type { PoseLog } from './pose-log.js';
-import { Track } from './track.js';
+import { trackMaker } from './smoothing.js';
+import type { Track } from './track.js';
 import type { Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
 /** What the views and replicas of one world share. */
@@ -149,7 +150,7 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
     const delayMs = options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
     this.#track ??= this.#newTrack();
-    return this.#track.poseAt(client.steadyMs(), delayMs);
+    return this.#track?.poseAt(client.steadyMs(), delayMs) ?? this.#pose();
   }
 
   markLeft(reason: LeaveReason): void {
@@ -197,12 +198,11 @@ export class HeldReplica implements ReplicaOf<string, Data> {
     else if (poses.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
   }
 
-  #newTrack(): Track {
+  #newTrack(): Track | undefined {
     const { client, poses } = this.#context;
-    const [first = { pose: this.#pose(), timeMs: client.time.tickMs }, ...rest] = poses.read(this.#logged);
-    const track = new Track(first.pose, first.timeMs, new IntervalEstimator(client.tickMs, this.#thinning));
-    for (const { pose, timeMs, isJump } of rest) track.add(pose, timeMs, timeMs + client.roundTripMs / 2, isJump);
-    return track;
+    const logged = poses.read(this.#logged);
+    if (logged.length === 0) logged.push({ pose: this.#pose(), timeMs: client.time.tickMs, isJump: true });
+    return trackMaker()?.(logged, client, this.#thinning);
   }
 
   #pose(): Pose {

@@ -12,7 +12,7 @@ import { TYPE, tagAttr } from '../../protocol/world/object-attrs.js';
 import { checkCoordinate } from '../../protocol/world/units.js';
 import { parseFocus, withChanges } from '../pubsub/focus-options.js';
 import { isDenial, readiness } from '../pubsub/readiness.js';
-import { type Thinning, thinningOf } from './interval-estimator.js';
+import type { Thinning } from './interval-estimator.js';
 import { HeldReplica, type ViewContext } from './replica.js';
 import type { AnyObjects, Broadcast, Changed, Replica, ViewOptions } from './types.js';
 
@@ -48,7 +48,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
     this.#context = context;
     this.#options = withChanges({}, options, 'view');
     const spec = this.#specOf(this.#options);
-    this.#thinning = thinningOf(spec.pace, context.client.thins);
+    this.#thinning = { pace: spec.pace, hasQuota: context.client.thins };
     this.#handle = context.engine.view(spec, new View.#Observer(this));
     this.#ready = readiness(context.client, this.#inForce());
   }
@@ -94,7 +94,7 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
   #apply(options: Options): void {
     const spec = this.#specOf(options);
     this.#handle.update(spec);
-    Object.assign(this.#thinning, thinningOf(spec.pace, this.#context.client.thins));
+    Object.assign(this.#thinning, { pace: spec.pace, hasQuota: this.#context.client.thins });
     this.#options = options;
   }
 

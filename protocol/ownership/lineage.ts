@@ -4,13 +4,6 @@ import { stateIdOf } from '../pubsub/events.js';
 import type { Seen } from '../pubsub/pubsub.js';
 import { GENERATION, LINEAGE } from '../world/object-attrs.js';
 
-/** Starts the lineage of a user's character. Brokers let only hosts have such an object. */
-export const CHARACTER_LINEAGE_PREFIX = 'user:';
-
-export function isCharacterLineage(lineage: string): boolean {
-  return lineage.startsWith(CHARACTER_LINEAGE_PREFIX);
-}
-
 function lineageOf(state: Seen): string {
   return String(state.attrs[LINEAGE] ?? stateIdOf(state));
 }

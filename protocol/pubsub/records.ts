@@ -301,7 +301,7 @@ export function readRecords(
       y = (rest % Head.Side) - Head.Reach;
     } else if (head < Head.Other) {
       const gap = ((head - Head.Long) / 3) | 0;
-      slot = gap < Head.FarGap ? slot + 1 + gap : readSlot(reader);
+      slot = gap < Head.FarGap ? slot + 1 + gap : reader.uint();
       kind = (head - Head.Long) % 3;
       if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
       else {
@@ -310,7 +310,7 @@ export function readRecords(
         y = unweave(woven >>> 1);
       }
     } else {
-      const named = readSlot(reader);
+      const named = reader.uint();
       kind = Kind.Change;
       sink.other(named, head - Head.Other, reader);
       if (head === Head.Other + Other.Open) predictor.open(named);
@@ -328,10 +328,4 @@ export function readRecords(
     if ((kind === Kind.Change || (count & 4095) === 0) && sink.pausesAt?.(slot, reader)) break;
   }
   return count;
-}
-
-function readSlot(reader: Reader): number {
-  const slot = reader.uint();
-  if (slot > 1 << 28) throw malformed('a slot is out of range');
-  return slot;
 }

@@ -21,9 +21,10 @@ export class Predictor {
 
   /** The slot's last step ended now, and took `spanMs`. */
   scale(slot: number, spanMs: number): void {
-    this.times = withRoom(this.times ?? new Float64Array(), this.steps.length / 2);
-    this.times[2 * slot] = this.timeMs;
-    this.times[2 * slot + 1] = spanMs;
+    const times = withRoom(this.times ?? new Float64Array(), 2 * slot + 2);
+    times[2 * slot] = this.timeMs;
+    times[2 * slot + 1] = spanMs;
+    this.times = times;
   }
 
   /** Call it once for each move. It returns `steps`, which then has the slot's prediction, and must be given the true step. */
@@ -33,8 +34,7 @@ export class Predictor {
     const spanMs = this.timeMs - times[2 * slot];
     const factor = spanMs / times[2 * slot + 1];
     for (let at = 4 * slot; at < 4 * slot + 4; at++) steps[at] = Math.floor(steps[at] * factor + 0.5);
-    times[2 * slot] = this.timeMs;
-    times[2 * slot + 1] = spanMs;
+    this.scale(slot, spanMs);
     return steps;
   }
 }

@@ -1,8 +1,8 @@
 // One connection to an MQTT server, over TCP or WebSocket.
 import type { Socket } from 'node:net';
 import mqtt, { type IClientOptions, type MqttClient } from 'mqtt';
-import { within } from '../../base/clock.js';
 import { Deferred } from '../../base/deferred.js';
+import { within } from '../../base/within.js';
 import { MAX_BUFFERED_BYTES } from '../backbone-limits.js';
 import type { BackboneSettings, ServerAddress } from '../backbone-settings.js';
 import { fillLengthCache } from '../mqtt-workarounds.js';

@@ -2,7 +2,7 @@
 
 import type { Clock, Timer } from '../../../base/clock.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
-import { isCharacterLineage } from '../../../protocol/ownership/lineage.js';
+import { isCharacterLineage } from '../../../protocol/ownership/character-lineage.js';
 import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
 import type { ClusterTime } from '../../cluster-time.js';
 import { isOlderAvatar, outranks, type Rank } from '../rank.js';

@@ -1,6 +1,7 @@
 // The characters that this host has: binds each to its user's player, and takes it out of the world when that has gone.
-import { type Timer, within } from '../../../base/clock.js';
+import type { Timer } from '../../../base/clock.js';
 import type { EarshotError } from '../../../base/errors.js';
+import { within } from '../../../base/within.js';
 import { unlessAtLimit } from '../../../protocol/limits.js';
 import type { Peer } from '../../../protocol/pubsub/events.js';
 import type { Notice } from '../../rpc/notices.js';

@@ -1,8 +1,8 @@
 // Brings a character into the world for each user who plays and has none there. Each user falls to one host.
 
-import { within } from '../../../base/clock.js';
 import { EarshotError, messageOf, show } from '../../../base/errors.js';
-import { CHARACTER_LINEAGE_PREFIX } from '../../../protocol/ownership/lineage.js';
+import { within } from '../../../base/within.js';
+import { CHARACTER_LINEAGE_PREFIX } from '../../../protocol/ownership/character-lineage.js';
 import { attrField, BOUND, type Field } from '../../../protocol/pubsub/fields.js';
 import { SURVIVES } from '../../../protocol/world/object-attrs.js';
 import { CHARACTER_SCOPE, type StoredHead } from '../../../protocol/world/store.js';

@@ -2,11 +2,11 @@ import type { ViewHandle } from '../../../engines/engine.js';
 import type { Data, Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../../protocol/pubsub/records.js';
 import type { MasterHandle } from '../../world/authority.js';
-import { thinningOf } from '../../world/interval-estimator.js';
+import type { Thinning } from '../../world/interval-estimator.js';
 import { HeldReplica, type ViewContext } from '../../world/replica.js';
 import { PointGrid } from './grid.js';
 
-const UNTHINNED = thinningOf(undefined, false);
+const UNTHINNED: Thinning = {};
 
 /** A host's halo: replicas of all that is within a range of any of its masters. It also indexes both, for `world.near`. */
 export class Halo implements Observer<HeldReplica> {

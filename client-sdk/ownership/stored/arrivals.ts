@@ -1,6 +1,7 @@
 // Brings a stored object that comes from another host up to date, before the game has it.
-import { within } from '../../../base/clock.js';
+
 import type { EarshotError } from '../../../base/errors.js';
+import { within } from '../../../base/within.js';
 import { PINNED } from '../../../protocol/world/object-attrs.js';
 import type { Authority } from '../../world/authority.js';
 import type { Pose } from '../../world/types.js';

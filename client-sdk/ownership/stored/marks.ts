@@ -1,7 +1,7 @@
 // The hidden fields by which an object says that it is stored, and which saves it includes. Being fields, they go
 // wherever it goes: with each transfer, and to its standby.
 import { pack } from '../../../protocol/codec/values.js';
-import { isCharacterLineage } from '../../../protocol/ownership/lineage.js';
+import { isCharacterLineage } from '../../../protocol/ownership/character-lineage.js';
 import { Audience, dataField, dataOf, type Field } from '../../../protocol/pubsub/fields.js';
 import { STORED } from '../../../protocol/world/object-attrs.js';
 import { CHARACTER_SCOPE, type StoredKey, type StoredVersion } from '../../../protocol/world/store.js';

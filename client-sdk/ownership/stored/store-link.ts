@@ -1,7 +1,8 @@
 // A node's use of one store, which all its worlds share: calls in batches, each with a deadline and an error code.
-import { within } from '../../../base/clock.js';
+
 import { quiet } from '../../../base/deferred.js';
 import { EarshotError, messageOf } from '../../../base/errors.js';
+import { within } from '../../../base/within.js';
 import type { Store, StoreConnection, StoredKey, StoredObject, StoreWrite } from '../../../protocol/world/store.js';
 import type { Client } from '../../pubsub/client.js';
 import { Batches, FIELD_BYTES } from './batches.js';
