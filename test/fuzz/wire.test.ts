@@ -10,6 +10,7 @@ import { seededRandom } from '../../testing/random.js';
 import { RestartableBroker } from '../../testing/sim-broker.js';
 import { Link } from '../../transports/link.js';
 import { MemoryBackbone } from '../../transports/memory-backbone.js';
+import { inventory } from '../support/inventory.js';
 import { AMPLY, seedsUpTo } from './fuzzing.js';
 
 type Sim = ReturnType<typeof createSim>;
@@ -38,7 +39,7 @@ async function play(sim: Sim, connecting: Promise<Node>, name: string, faults: u
       x: 1,
       y: 2,
       z: 3,
-      props: { bag: [1, { a: 'b' }] },
+      props: { bag: [1, { a: 'b' }], chest: inventory(4) },
       tags: { n: 1 },
     });
     const state = node.state<{ load: unknown }>('t', name, { x: 0.5, y: 1, team: 'red' }, { load: 3 });
@@ -53,8 +54,12 @@ async function play(sim: Sim, connecting: Promise<Node>, name: string, faults: u
     me.move({ x: 2, heading: 1 });
     state.set({ x: 1, team: undefined }, { load: new Date(0) });
     yield;
+    me.move({ x: 3, heading: 2, z: 4 });
+    me.set({ chest: inventory(4).reverse() });
     node.publish('t', { x: 1, team: 'red' }, { clip: ['door', 1.5] });
     yield;
+    me.move({ x: 4, heading: 3, z: 5 });
+    me.set({ chest: inventory(5).reverse() });
     world.broadcast('boom', me, 'loud', { range: 5 });
     yield;
     for (const other of view.objects.values()) other.call('poke', [7], { timeoutMs: 100 }).catch(note);
