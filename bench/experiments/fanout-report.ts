@@ -1,11 +1,12 @@
 // The result of `bench fanout`, as figures and text.
 import type { LoadName } from '../../tooling/bots/load.js';
 import { type BackboneSummary, describeBackbone } from '../../tooling/cluster.js';
-import { byteSize, counted, figure, percent, rounded, table } from '../../tooling/table.js';
+import { counted, figure, percent, rounded, table } from '../../tooling/table.js';
 import type { Audit } from '../loads/audit.js';
 import type { PathPlayback } from '../loads/path-playback.js';
 import { hasKeptUp, MAX_LATE_P99_MS } from '../loads/standards.js';
-import { type ClusterUsage, type ProcessCluster, type Spent, spentBetween } from '../processes/process-cluster.js';
+import { type ClusterFigures, clusterFigures, costRows, describeProcesses } from '../processes/cluster-figures.js';
+import type { ClusterUsage, ProcessCluster } from '../processes/process-cluster.js';
 
 interface Measurements {
   cluster: ProcessCluster;
@@ -20,27 +21,11 @@ interface Measurements {
   dropped: number;
 }
 
-interface ProcessFigures {
-  role: 'broker' | 'mqtt';
-  pid: number | null;
-  cpuSeconds: number | null;
-  memoryMB: number | null;
-  bytesToNodes: number;
-  backboneBytes: number;
-}
-
 /** `docs/benchmarks/performance.md` says what each means. `null` is a figure that could not be measured. */
-export interface FanoutFigures {
+export interface FanoutFigures extends ClusterFigures {
   meanVisible: number | null;
   updatesOwed: number;
   delivered: number | null;
-  cpuSeconds: number | null;
-  cpuCores: number | null;
-  cpuPerMillion: number | null;
-  memoryMB: number | null;
-  bytesToNodes: number;
-  bytesPerUpdate: number | null;
-  backboneBytes: number;
   ageP50Ms: number | null;
   ageP99Ms: number | null;
   checkedPlayers: number;
@@ -53,7 +38,6 @@ export interface FanoutFigures {
   clientsKeptUp: boolean;
   sendLateP99Ms: number | null;
   clientCpuCores: number | null;
-  processes: ProcessFigures[];
 }
 
 export interface FanoutReport extends FanoutFigures {
@@ -66,29 +50,10 @@ export interface FanoutReport extends FanoutFigures {
   seconds: number;
 }
 
-const MEGABYTE = 2 ** 20;
-
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
-
-function processFigures(role: ProcessFigures['role'], pid: number | undefined, spent: Spent): ProcessFigures {
-  return {
-    role,
-    pid: pid ?? null,
-    cpuSeconds: rounded(spent.cpuSeconds),
-    memoryMB: rounded(spent.rssBytes / MEGABYTE, 1),
-    bytesToNodes: spent.bytesToNodes,
-    backboneBytes: spent.bytesToPeers,
-  };
-}
 
 export function fanoutFigures(measurements: Measurements): FanoutFigures {
   const { cluster, before, after, playback, audit, owed, checked, clientCpuSeconds, dropped } = measurements;
-  const spent = after.brokers.map((usage, at) => spentBetween(before.brokers[at], usage));
-  const total = (name: keyof Spent): number => sum(spent.map((each) => each[name]));
-  const processes = spent.map((each, at) => processFigures('broker', cluster.brokers[at].pid, each));
-  if (before.mqtt && after.mqtt) {
-    processes.push(processFigures('mqtt', cluster.mqtt?.pid, spentBetween(before.mqtt, after.mqtt)));
-  }
   const wallSeconds = (after.atMs - before.atMs) / 1000;
   const updatesOwed = sum(owed);
   const delivered = audit.useful / sum([...checked].map((player) => owed[player]));
@@ -99,13 +64,7 @@ export function fanoutFigures(measurements: Measurements): FanoutFigures {
     meanVisible: rounded(updatesOwed / owed.length / (playback.window.to - playback.window.from), 1),
     updatesOwed,
     delivered: rounded(delivered, 4),
-    cpuSeconds: rounded(total('cpuSeconds')),
-    cpuCores: rounded(total('cpuSeconds') / wallSeconds),
-    cpuPerMillion: rounded((1e6 * total('cpuSeconds')) / updates, 4),
-    memoryMB: rounded(total('rssBytes') / MEGABYTE, 1),
-    bytesToNodes: total('bytesToNodes'),
-    bytesPerUpdate: rounded(total('bytesToNodes') / updates, 2),
-    backboneBytes: total('bytesToPeers'),
+    ...clusterFigures(cluster, before, after, updates),
     ageP50Ms: rounded(audit.ages.percentileMs(50), 1),
     ageP99Ms: rounded(ageP99Ms, 1),
     checkedPlayers: checked.size,
@@ -118,7 +77,6 @@ export function fanoutFigures(measurements: Measurements): FanoutFigures {
     clientsKeptUp: sendLateP99Ms <= MAX_LATE_P99_MS,
     sendLateP99Ms: rounded(sendLateP99Ms, 1),
     clientCpuCores: rounded(clientCpuSeconds / wallSeconds),
-    processes,
   };
 }
 
@@ -135,13 +93,7 @@ export function describeFanout(report: FanoutReport): string {
     ],
     ['backbone', describeBackbone(report.backbone)],
     ['delivered', `${percent(report.delivered)} of ${counted(report.updatesOwed, 'useful update')}`],
-    [
-      'broker CPU',
-      `${figure(report.cpuSeconds, 2)} s (${percent(report.cpuCores)} of a core), ${figure(report.cpuPerMillion, 3)} s per million updates`,
-    ],
-    ['broker memory', `${figure(report.memoryMB)} MB`],
-    ['bytes to nodes', `${byteSize(report.bytesToNodes)}, ${figure(report.bytesPerUpdate, 2)} per update`],
-    ['backbone bytes', byteSize(report.backboneBytes)],
+    ...costRows(report),
     ['age', `p50 ${figure(report.ageP50Ms, 1)} ms, p99 ${figure(report.ageP99Ms, 1)} ms`],
     [
       'checked',
@@ -153,17 +105,9 @@ export function describeFanout(report: FanoutReport): string {
       `${yesOrNo(report.clientsKeptUp)}; moves p99 ${figure(report.sendLateP99Ms, 1)} ms late, ${percent(report.clientCpuCores)} of a core`,
     ],
   ]);
-  const processes = table([
-    ['process', 'CPU s', 'MB', 'bytes to nodes', 'backbone bytes'],
-    ...report.processes.map(({ role, cpuSeconds, memoryMB, bytesToNodes, backboneBytes }, at) =>
-      role === 'mqtt'
-        ? ['MQTT server', cpuSeconds, memoryMB, null, null]
-        : [`broker ${at + 1}`, cpuSeconds, memoryMB, bytesToNodes, backboneBytes],
-    ),
-  ]);
   return [
     summary,
-    ...(report.processes.length > 1 ? [processes] : []),
+    ...(report.processes.length > 1 ? [describeProcesses(report.processes)] : []),
     ...(report.clientsKeptUp
       ? []
       : ['The clients fell behind, so these figures understate the brokers; use fewer players.']),

@@ -10,6 +10,7 @@ import { fanoutCharts } from '../charts/fanout.js';
 import { Audit } from '../loads/audit.js';
 import { PathPlayback } from '../loads/path-playback.js';
 import { Paths } from '../loads/paths.js';
+import { spreadSample } from '../loads/sample.js';
 import { SCALE } from '../loads/standards.js';
 import { type ClusterUsage, startProcessCluster, usageOf } from '../processes/process-cluster.js';
 import type { Experiment } from './experiment.js';
@@ -23,7 +24,6 @@ export interface FanoutValues extends NetworkFlags {
   auth: 'on' | 'off';
 }
 
-const CHECKED_PLAYERS = 20;
 const STEPS_PER_SECOND = 1000 / STEP_MS;
 /** The walk goes on this long after the window, so that its last moves can arrive under the same load. */
 const TAIL_STEPS = 5;
@@ -31,14 +31,6 @@ const TAIL_STEPS = 5;
 const INSPECTION_MS = 531;
 /** Beyond the walk itself, for starting, connecting and closing. */
 const SPARE_LIFETIME_MS = 600_000;
-
-/** Spread over the phases of a step, and over the brokers. */
-function checkedPlayers(players: number, brokers: number): Set<number> {
-  const count = Math.min(CHECKED_PLAYERS, players);
-  const stride = Math.floor(players / count);
-  const shift = (at: number): number => (stride < brokers ? 0 : (at + brokers - ((at * stride) % brokers)) % brokers);
-  return new Set(Array.from({ length: count }, (_, at) => at * stride + shift(at)));
-}
 
 function tokenFor(player: number, secret: string, enforcesViews: boolean): string {
   const id = String(player);
@@ -84,7 +76,7 @@ export const fanout: Experiment<FanoutValues> = {
     );
     const playback = new PathPlayback(paths, window);
     const audit = new Audit(playback);
-    const checked = checkedPlayers(count, brokers);
+    const checked = spreadSample(count, brokers);
     const players = await joinPlayers(scope, nodes, {
       count,
       range: RANGE,

@@ -4,6 +4,12 @@ import { build } from 'hdr-histogram-js';
 export class Durations {
   readonly #microseconds = build({ numberOfSignificantValueDigits: 3, useWebAssembly: false });
 
+  static of(durationsMs: readonly number[]): Durations {
+    const durations = new Durations();
+    for (const durationMs of durationsMs) durations.record(durationMs);
+    return durations;
+  }
+
   record(durationMs: number): void {
     this.#microseconds.recordValue(Math.max(0, Math.round(1000 * durationMs)));
   }
