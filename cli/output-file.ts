@@ -5,7 +5,7 @@ import { messageOf } from '../base/errors.js';
 
 /**
  * The file that a flag names for a result. It is checked at once, so that a slip costs no long run, and left as it is
- * until `write`. `inputs` are the paths, by what they are, that it must not replace.
+ * until `write`. `inputs` are the paths, or lists of them, by what they are, that it must not replace.
  */
 export async function outputFile(
   flag: string,
@@ -20,7 +20,8 @@ export async function outputFile(
   if (path === '' || path.startsWith('--')) throw invalid(flag, 'give the name of the file to write');
   const target = await statOf(path);
   if (target?.isDirectory()) refuse('it is a folder');
-  for (const [name, input] of Object.entries(inputs)) {
+  const paths = Object.entries(inputs).flatMap(([name, given]) => [given].flat().map((input) => [name, input]));
+  for (const [name, input] of paths) {
     const source = typeof input === 'string' && (await statOf(input));
     if (source && target?.ino === source.ino && target.dev === source.dev)
       throw invalid(flag, `${path} is the ${name} itself; name another file`);

@@ -1,4 +1,5 @@
 // The contract between `earshot bench` and each of its experiments.
+import type { BrokerOptions } from '../../broker/index.js';
 import type { Parameters } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
@@ -12,14 +13,28 @@ export interface Outcome {
   readonly text: string;
   /** What `--html` draws above the text. */
   readonly charts: readonly Chart[];
+  /** What ended the run early, if the rest is only what had been measured by then. */
+  readonly stoppedBy?: Error;
+}
+
+/** What the command line does for an experiment. */
+export interface Invocation {
+  /** Tells the user something at once, on standard error. */
+  note(text: string): void;
+  /** The file of `--config`, with `--transport`, `--engine` and `--tick` laid over it, checked. */
+  readonly brokerOptions: BrokerOptions;
 }
 
 /** One subcommand of `earshot bench`. Its parameters become the flags. */
-export interface Experiment<Values = Record<string, unknown>> {
+export interface Experiment<Values = Record<string, unknown>, Argument extends string = never> {
   readonly summary: string;
   /** Flags to show in the help, each entry one run. */
   readonly examples: readonly string[];
-  readonly parameters: Parameters<Values>;
+  readonly parameters: Parameters<Omit<Values, Argument>>;
+  /** A word that must follow its name. */
+  readonly argument?: { readonly name: Argument; readonly help: string };
+  /** The paths of the files that it reads, by what they are, so that `--html` does not write over one. */
+  inputs?(values: Values): Readonly<Record<string, unknown>>;
   /** What it opens with `scope` is closed for it. */
-  run(values: Values, scope: Scope, progress: Progress): Promise<Outcome>;
+  run(values: Values, scope: Scope, progress: Progress, invocation?: Invocation): Promise<Outcome>;
 }

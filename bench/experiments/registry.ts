@@ -22,7 +22,7 @@ import { store } from './store.js';
 import { walls } from './walls.js';
 
 /** An experiment with its values' types forgotten; they are whatever its own parameters parse to. */
-export interface AnyExperiment extends Omit<Experiment<object>, 'parameters'> {
+export interface AnyExperiment extends Omit<Experiment<object, string>, 'parameters'> {
   readonly parameters: Readonly<Record<string, Parameter<unknown>>>;
 }
 

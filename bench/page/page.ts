@@ -11,6 +11,8 @@ export interface Contents {
   /** The command line that repeats the run. */
   readonly command: string;
   readonly ok: boolean;
+  /** The run was stopped before its end. */
+  readonly isPartial?: boolean;
   readonly charts: readonly Chart[];
   readonly text: string;
   readonly json: string;
@@ -69,7 +71,7 @@ ${keyOf(chart, colourOf)}${draw(chart, colourOf)}
 }
 
 /** One run as a page that has no script, and loads nothing. */
-export function pageOf({ name, summary, command, ok, charts, text, json }: Contents): string {
+export function pageOf({ name, summary, command, ok, isPartial = false, charts, text, json }: Contents): string {
   const coloursFor = colouring();
   const machine = [cpus()[0]?.model.trim(), counted(availableParallelism(), 'core'), `Node ${process.versions.node}`];
   return html`<!doctype html>
@@ -85,6 +87,7 @@ export function pageOf({ name, summary, command, ok, charts, text, json }: Conte
 <p><code>${command}</code></p>
 <small>${new Date().toISOString().slice(0, 16).replace('T', ' ')} UTC; ${machine.filter(Boolean).join(', ')}</small>
 ${!ok && html`<p class="failed">This run failed its own checks; see the report below.</p>`}
+${isPartial && html`<p class="failed">This run was stopped before its end, so its results are partial.</p>`}
 </header>
 <main>
 ${charts.filter(hasPoints).map((chart) => figureOf(chart, coloursFor(chart)))}</main>

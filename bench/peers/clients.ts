@@ -4,7 +4,7 @@ import { Scope } from '../../tooling/scope.js';
 import { Audit } from '../loads/audit.js';
 import { PathPlayback } from '../loads/path-playback.js';
 import { Paths } from '../loads/paths.js';
-import { hasKeptUp, MAX_LATE_P99_MS } from '../loads/standards.js';
+import { hasKeptUp, hasKeptUpThinned, MAX_CORES, MAX_LATE_P99_MS } from '../loads/standards.js';
 import { type BenchClient, type BenchEntry, type ClientObserver, loadServerAdapter } from './server-adapter.js';
 import { cpuSecondsOf, memoryMBOf } from './usage.js';
 
@@ -24,9 +24,11 @@ export interface Figures {
   cpuPerMillion: number;
   backboneCpuPerMillion: number;
   clientCpuPerMillion: number;
+  totalCpuPerMillion: number;
   cores: number;
   clientCores: number;
   bytesPerUpdate: number;
+  wireBytesPerUpdate: number;
   memoryMB: number;
   delivered: number;
   ageP50Ms: number;
@@ -40,6 +42,9 @@ export interface Figures {
   clientsKeptUp: boolean;
 }
 
+/** All but what the kernel's counts of segments give. */
+export type ClientFigures = Omit<Figures, 'wireBytesPerUpdate'>;
+
 const CHECKED_PLAYERS = 20;
 const STEPS_PER_SECOND = 1000 / STEP_MS;
 /** The walk goes on this long after the window, so that its last moves can arrive under the same load. */
@@ -50,10 +55,14 @@ const STEPS_PER_HIT = 10;
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
 const hpAt = (step: number, player: number): number => 100 - (Math.floor((step + player) / STEPS_PER_HIT) % 100);
 
-/** Drives every player's socket, checks some of them against the true paths, and measures the servers meanwhile. */
-export async function runClients({ entry, servers, backbonePid, seconds, warmup }: ClientsOptions): Promise<Figures> {
+/**
+ * Drives every player's socket, checks some of them against the true paths, and measures the servers meanwhile. It calls
+ * `onEdge` as the measuring begins, and as it ends.
+ */
+export async function runClients(options: ClientsOptions, onEdge: () => void): Promise<ClientFigures> {
+  const { entry, servers, backbonePid, seconds, warmup } = options;
   const { players: count, hasProps } = entry;
-  const [adapter, scope] = [await loadServerAdapter(entry.server), new Scope()];
+  const [adapter, scope] = [await loadServerAdapter(entry), new Scope()];
   const from = 1 + warmup * STEPS_PER_SECOND;
   const window = { from, to: from + seconds * STEPS_PER_SECOND };
   const paths = new Paths(count, worldSide(entry.load, count), window.to + TAIL_STEPS);
@@ -104,9 +113,11 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
   });
   await walkTo(window.from);
   const inspections = setInterval(() => audit.inspect(), INSPECTION_MS);
+  onEdge();
   const before = read();
   await walkTo(window.to);
   const [after, memoryMB] = [read(), sum(servers.map(({ pid }) => memoryMBOf(pid)))];
+  onEdge();
   clearInterval(inspections);
   await walkTo(paths.steps);
   const dropped = clients.filter(({ socket }) => socket.destroyed).length;
@@ -119,11 +130,17 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
   const millions = (sum(owed) * delivered) / 1e6;
   const spent = (name: keyof typeof before): number => after[name] - before[name];
   const [ageP99Ms, sendLateP99Ms] = [audit.ages.percentileMs(99), playback.lateness.percentileMs(99)];
+  const cores = spent('cpu') / spent('wall');
+  function keptUp(): boolean {
+    if (!isReal) return dropped === 0 && cores <= MAX_CORES;
+    return entry.thinning ? hasKeptUpThinned(cores, ageP99Ms, dropped) : hasKeptUp(delivered, ageP99Ms, dropped);
+  }
   return {
     cpuPerMillion: spent('cpu') / millions,
     backboneCpuPerMillion: spent('backbone') / millions,
     clientCpuPerMillion: spent('client') / millions,
-    cores: spent('cpu') / spent('wall'),
+    totalCpuPerMillion: (spent('cpu') + spent('client')) / millions,
+    cores,
     clientCores: spent('client') / spent('wall'),
     bytesPerUpdate: ifReal(spent('bytes') / millions / 1e6),
     memoryMB,
@@ -136,7 +153,7 @@ export async function runClients({ entry, servers, backbonePid, seconds, warmup 
     // NATS tells nobody of a leave.
     ghosts: entry.server === 'nats' ? Number.NaN : ifReal(audit.ghosts),
     corrupt: audit.corrupt,
-    keptUp: isReal ? hasKeptUp(delivered, ageP99Ms, dropped) : dropped === 0,
+    keptUp: keptUp(),
     clientsKeptUp: sendLateP99Ms <= MAX_LATE_P99_MS,
   };
 }

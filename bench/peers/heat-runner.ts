@@ -6,8 +6,9 @@ import type { Scope } from '../../tooling/scope.js';
 import { Child } from '../processes/child.js';
 import { configure, findProgram, freePort, listening, notInstalled, type Program } from '../processes/programs.js';
 import { ProcessReaper } from '../processes/reaper.js';
-import type { Figures, Timing } from './clients.js';
+import type { ClientFigures, Figures, Timing } from './clients.js';
 import { HOST } from './common.js';
+import { readSockets, type SentBySocket, wireBytesPerByte } from './headers.js';
 import type { Part, PartResult } from './heat-main.js';
 import type { BenchEntry } from './server-adapter.js';
 import { allowedCores } from './usage.js';
@@ -36,15 +37,20 @@ export class HeatRunner {
   readonly #reaper: ProcessReaper;
   readonly #cores: readonly number[];
 
-  constructor(scope: Scope, timing: Timing) {
+  constructor(scope: Scope, { seconds, warmup }: Timing) {
     if (!existsSync('/proc/self/schedstat')) {
       throw new EarshotError('not-supported', 'This experiment reads CPU time from /proc, so it needs Linux.');
     }
     this.#scope = scope;
-    this.#timing = timing;
+    this.#timing = { seconds, warmup };
     this.#reaper = new ProcessReaper(scope, LONGEST_RUN_MS);
     this.#cores = allowedCores();
     this.isPinned = this.#cores.length > 1 && findProgram('taskset') !== undefined;
+  }
+
+  /** For the run's files. It is removed when the run ends. */
+  get folder(): string {
+    return this.#reaper.folder;
   }
 
   heat(entry: BenchEntry): Promise<Figures> {
@@ -53,7 +59,12 @@ export class HeatRunner {
       const backbone = entry.backbone && (await this.#startBackbone(scope, entry.backbone));
       const servers = backbone ? [await start(backbone.url), await start(backbone.url)] : [await start()];
       const crowd = { ...this.#timing, entry, servers, backbonePid: backbone?.pid };
-      return (await this.#play<Figures>(scope, { kind: 'clients', crowd })).value;
+      // This process reads the kernel's counts, since starting a program would hold up the clients'.
+      const readings: Promise<SentBySocket>[] = [];
+      const onEdge = (): unknown => readings.push(readSockets(servers.map(({ port }) => port)));
+      const { value } = await this.#play<ClientFigures>(scope, { kind: 'clients', crowd }, onEdge);
+      const [before, after] = await scope.wait(Promise.all(readings));
+      return { ...value, wireBytesPerUpdate: value.bytesPerUpdate * wireBytesPerByte(before, after) };
     });
   }
 
@@ -99,7 +110,7 @@ export class HeatRunner {
     return { url, port, pid: pid as number };
   }
 
-  async #play<Value>(scope: Scope, part: Part): Promise<{ value: Value; pid: number }> {
+  async #play<Value>(scope: Scope, part: Part, onEdge?: () => void): Promise<{ value: Value; pid: number }> {
     const isServer = part.kind === 'server' || part.kind === 'mqtt';
     const command = [process.execPath, ...(isServer ? SERVER_FLAGS : CLIENT_FLAGS), ENTRY, JSON.stringify(part)];
     const child = this.#spawn(scope, part.kind, isServer ? 0 : 1, command, ['ignore', 2, 2, 'ipc']);
@@ -107,6 +118,7 @@ export class HeatRunner {
       new Promise<Value>((resolve) =>
         child.on('message', (answer: PartResult<Value>) => {
           if ('value' in answer) resolve(answer.value);
+          else if ('isEdge' in answer) onEdge?.();
           else scope.stop(new EarshotError('failed', `The ${part.kind} process failed: ${answer.error}`));
         }),
       ),

@@ -1,9 +1,10 @@
-// The result of `bench peers`, as figures and text.
-import { figure, percent, rounded, table } from '../../tooling/table.js';
+// The result of `bench peers`, as figures.
+import { basename } from 'node:path';
+import { rounded } from '../../tooling/table.js';
 import type { Figures } from './clients.js';
-import { type EntryResults, loadOf, median, nameOf, type Results } from './results.js';
-import type { BenchEntry } from './server-adapter.js';
-import type { Target } from './suites.js';
+import { type EntryResults, loadOf, median, NAMES, nameOf, type Results, type TraceResult } from './results.js';
+import { type BenchEntry, SERVERS } from './server-adapter.js';
+import { judge, type Target } from './targets.js';
 
 type Medians = { [Name in keyof Figures as Figures[Name] extends number ? Name : never]: number | null };
 
@@ -17,10 +18,40 @@ export interface ResultRow extends Medians {
   discarded: readonly Figures[];
 }
 
+/** One trace through one build. */
+export interface TraceRow {
+  trace: string;
+  name: string;
+  isBaseline: boolean;
+  people: number;
+  fps: number;
+  tickMs: number;
+  range: number;
+  updates: number;
+  delivered: number | null;
+  corrupt: number;
+  bytes: number;
+  updateBytes: number;
+  membershipBytes: number;
+  frames: number;
+  bytesPerUpdate: number | null;
+  wireBytesPerUpdate: number | null;
+  welcomeBytesPerNode: number | null;
+}
+
+/** Among the loads of `walk` that were run: the most players that a server kept up with, and the fewest that it did not. */
+export interface CapacityRow {
+  name: string;
+  keptUpWith: number | null;
+  fellBehindWith: number | null;
+}
+
 export interface PeersFindings {
   rows: ResultRow[];
+  capacity: CapacityRow[];
+  traces: TraceRow[];
   readings: { name: string; median: number | null; rounds: readonly number[] }[];
-  targets: (Omit<Target, 'value' | 'given'> & { value: number | null; verdict: string })[];
+  targets: (Pick<Target, 'what' | 'bound' | 'limit'> & { value: number | null; verdict: string })[];
 }
 
 function rowOf(entryResults: EntryResults): ResultRow {
@@ -32,11 +63,34 @@ function rowOf(entryResults: EntryResults): ResultRow {
   return { load: loadOf(entry), name: nameOf(entry), entry, ...medians, keptUp, isRight, heats, discarded };
 }
 
-function verdictOf({ value, bound, limit, given }: Target, results: Results): string {
-  if (!Number.isFinite(value)) return 'not measured';
-  if (given.some((entry) => !results.of(entry).keptUp)) return 'missed: did not keep up';
-  if (given.some((entry) => !results.of(entry).isRight)) return 'missed: showed a wrong world';
-  return { 'at most': value <= limit, under: value < limit, 'at least': value >= limit }[bound] ? 'met' : 'missed';
+function traceRowOf(result: TraceResult): TraceRow {
+  const { plan, isBaseline, owed, updates, corrupt, bytes, frames, headerBytes, welcomeBytes } = result;
+  const { path, people, fps, tickMs, range } = plan;
+  return {
+    trace: basename(path),
+    name: isBaseline ? 'Earshot, baseline' : 'Earshot',
+    ...{ isBaseline, people, fps, tickMs, range, updates, corrupt, bytes, frames },
+    updateBytes: result.updateBytes,
+    membershipBytes: result.membershipBytes,
+    delivered: rounded(updates / owed, 4),
+    bytesPerUpdate: rounded(bytes / updates),
+    wireBytesPerUpdate: rounded((bytes + headerBytes) / updates),
+    welcomeBytesPerNode: rounded(welcomeBytes / people, 1),
+  };
+}
+
+/** A row with only discarded heats says nothing of its server, since it was the clients that fell behind. */
+function capacityOf(rows: readonly ResultRow[]): CapacityRow[] {
+  const walks = rows.filter(({ entry, heats }) => entry.load === 'walk' && !entry.hasProps && heats.length > 0);
+  return SERVERS.flatMap((server) => {
+    const own = walks.filter(({ name }) => name === NAMES[server]);
+    const playersIf = (keptUp: boolean): number[] =>
+      own.filter((row) => row.keptUp === keptUp).map(({ entry }) => entry.players);
+    const [keptUpWith, fellBehindWith] = [Math.max(...playersIf(true)), Math.min(...playersIf(false))];
+    return own.length > 0
+      ? { name: NAMES[server], keptUpWith: rounded(keptUpWith), fellBehindWith: rounded(fellBehindWith) }
+      : [];
+  });
 }
 
 export function findingsOf(results: Results, targets: readonly Target[]): PeersFindings {
@@ -46,61 +100,12 @@ export function findingsOf(results: Results, targets: readonly Target[]): PeersF
   const loads = rows.map(({ load }) => load);
   return {
     rows: rows.sort((a, b) => loads.indexOf(a.load) - loads.indexOf(b.load)),
+    capacity: capacityOf(rows),
+    traces: results.traces.map(traceRowOf),
     readings: [...results.readings].map(([name, rounds]) => ({ name, median: rounded(median(rounds)), rounds })),
     targets: targets.map((target) => {
-      const { what, value, bound, limit } = target;
-      return { what, value: rounded(value), bound, limit, verdict: verdictOf(target, results) };
+      const [{ what, bound, limit }, { value, verdict }] = [target, judge(target, results)];
+      return { what, value: rounded(value), bound, limit, verdict };
     }),
   };
-}
-
-function cellsOf(row: ResultRow): (string | number | null)[] {
-  const { heats, discarded } = row;
-  const cpu = heats.map(({ cpuPerMillion }) => cpuPerMillion);
-  const notes = [
-    heats.length > 0 && `${heats.filter(({ keptUp }) => keptUp).length} of ${heats.length}`,
-    discarded.length > 0 && `${discarded.length} discarded for late clients`,
-    !row.isRight && 'WRONG',
-  ];
-  return [
-    row.load,
-    row.name,
-    row.cpuPerMillion,
-    heats.length > 0 ? `${figure(Math.min(...cpu), 2)}-${figure(Math.max(...cpu), 2)}` : '-',
-    figure(row.backboneCpuPerMillion, 3),
-    percent(row.cores),
-    percent(row.clientCores),
-    figure(row.bytesPerUpdate, 2),
-    figure(row.memoryMB),
-    percent(row.delivered),
-    row.ageP50Ms === null ? '-' : `${figure(row.ageP50Ms)}/${figure(row.ageP99Ms)}`,
-    notes.filter(Boolean).join('; '),
-  ];
-}
-
-const HEAD = [
-  'load',
-  'server',
-  'CPU s/M',
-  'range',
-  'backbone',
-  'core',
-  'clients',
-  'B/update',
-  'MB',
-  'delivered',
-  'age ms',
-  'kept up',
-];
-
-export function describeFindings({ rows, readings, targets }: PeersFindings): string {
-  const tables = [
-    rows.length > 0 ? [HEAD, ...rows.map(cellsOf)] : [],
-    readings.map(({ name, median: value }) => [name, value]),
-    targets.map(({ what, value, bound, limit, verdict }) => [what, value, `${bound} ${limit}`, verdict]),
-  ];
-  return tables
-    .filter(({ length }) => length > 0)
-    .map(table)
-    .join('\n\n');
 }

@@ -2,6 +2,7 @@
 // medians.
 import type { Figures } from './clients.js';
 import type { BenchEntry, ServerName } from './server-adapter.js';
+import type { TraceBytes, TracePlan } from './trace-bytes.js';
 
 export const NAMES: Readonly<Record<ServerName, string>> = {
   earshot: 'Earshot',
@@ -16,8 +17,10 @@ export function loadOf({ load, players, hasProps }: BenchEntry): string {
   return `${load} ${players}${hasProps ? ' with hp' : ''}`;
 }
 
-export function nameOf({ server, hasViewsOff, backbone, engine, resting, thinning, decodesAll }: BenchEntry): string {
+export function nameOf(entry: BenchEntry): string {
+  const { server, baseline, hasViewsOff, backbone, engine, resting, thinning, decodesAll } = entry;
   const notes = [
+    baseline && 'baseline',
     hasViewsOff && 'views off',
     backbone && `two over ${BACKBONE_NAMES[backbone]}`,
     engine,
@@ -27,6 +30,8 @@ export function nameOf({ server, hasViewsOff, backbone, engine, resting, thinnin
   ];
   return [NAMES[server], ...notes.filter(Boolean)].join(', ');
 }
+
+export const keyOf = (entry: BenchEntry): string => `${loadOf(entry)} ${nameOf(entry)}`;
 
 /** NaN if there are no numbers. */
 export function median(values: readonly number[]): number {
@@ -56,19 +61,27 @@ export class EntryResults {
     return this.heats.every(({ corrupt, ghosts, keptUp }) => corrupt === 0 && !(keptUp && ghosts > 0));
   }
 
+  /** If the server kept up, a heat in which it did not is left out. */
   median(name: Measure): number {
-    return median(this.heats.map((heat) => heat[name]));
+    const { heats, keptUp } = this;
+    return median(heats.filter((heat) => heat.keptUp || !keptUp).map((heat) => heat[name]));
   }
+}
+
+export interface TraceResult extends TraceBytes {
+  readonly plan: TracePlan;
+  readonly isBaseline: boolean;
 }
 
 export class Results {
   readonly byEntry = new Map<string, EntryResults>();
   /** Figures that do not come from a heat: by name, one value for each round. */
   readonly readings = new Map<string, number[]>();
+  readonly traces: TraceResult[] = [];
 
   /** An entry that has not run has no heats, and its medians are NaN. */
   of(entry: BenchEntry): EntryResults {
-    const key = `${loadOf(entry)} ${nameOf(entry)}`;
+    const key = keyOf(entry);
     const entryResults = this.byEntry.get(key) ?? new EntryResults(entry);
     this.byEntry.set(key, entryResults);
     return entryResults;

@@ -1,7 +1,7 @@
 import type { Figures } from './clients.js';
 import type { HeatRunner } from './heat-runner.js';
 import type { EntryResults, Results } from './results.js';
-import type { BenchEntry, ServerName } from './server-adapter.js';
+import type { BenchEntry } from './server-adapter.js';
 
 const TRIES = 2;
 
@@ -9,13 +9,14 @@ const TRIES = 2;
 export class Round {
   readonly runner: HeatRunner;
   readonly results: Results;
-  readonly servers: readonly ServerName[];
+  /** Tells the user of a change of plan. */
+  readonly note: (text: string) => void;
   readonly #heats = new Map<EntryResults, Figures>();
 
-  constructor(runner: HeatRunner, results: Results, servers: readonly ServerName[]) {
+  constructor(runner: HeatRunner, results: Results, note: (text: string) => void) {
     this.runner = runner;
     this.results = results;
-    this.servers = servers;
+    this.note = note;
   }
 
   /** Runs an entry once, however many suites want it. A heat whose clients were late is discarded and run again. */

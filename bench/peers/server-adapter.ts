@@ -4,6 +4,7 @@ import type { EngineName } from '../../engines/registry.js';
 import type { LoadName } from '../../tooling/bots/load.js';
 import type { Pose } from '../../tooling/bots/walker.js';
 import type { BackboneName } from '../chaos/deployment.js';
+import { importFrom } from './baseline.js';
 
 export const SERVERS = ['earshot', 'colyseus', 'nengi', 'nats', 'bare'] as const;
 export type ServerName = (typeof SERVERS)[number];
@@ -26,6 +27,8 @@ export interface BenchEntry {
   readonly thinning?: 'A3' | 'DynFilter';
   /** The unchecked clients decode too. */
   readonly decodesAll?: boolean;
+  /** The folder of another build, whose broker and SDK are run in place of this one's. */
+  readonly baseline?: string;
 }
 
 /** What a checked client tells of the others. */
@@ -57,6 +60,7 @@ export interface ServerAdapter {
   connect(entry: BenchEntry, port: number, arrival: PlayerStart): Promise<BenchClient>;
 }
 
-export function loadServerAdapter(name: ServerName): Promise<ServerAdapter> {
-  return import(`./servers/${name}.js`);
+export function loadServerAdapter({ server, baseline }: BenchEntry): Promise<ServerAdapter> {
+  if (baseline === undefined) return import(`./servers/${server}.js`);
+  return importFrom(baseline, 'bench/peers/servers/earshot.js') as Promise<ServerAdapter>;
 }

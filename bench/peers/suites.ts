@@ -1,30 +1,14 @@
 // The suites of `bench peers`: which servers and loads each measures, and Earshot's targets in them.
+import { decodingSuite, tracesSuite } from './build-suites.js';
 import { findCapacity } from './capacity.js';
-import type { Figures } from './clients.js';
+import { CommonLoad } from './common-load.js';
+import { heatSeconds } from './duration.js';
 import type { CostPerPlayer } from './growth.js';
 import type { Matching } from './matching.js';
-import { loadOf, NAMES, nameOf, type Results } from './results.js';
-import type { Round } from './round.js';
+import { loadOf, NAMES } from './results.js';
 import type { BenchEntry, ServerName } from './server-adapter.js';
-
-export interface Target {
-  readonly what: string;
-  /** NaN if it was not measured. */
-  readonly value: number;
-  readonly bound: 'at most' | 'under' | 'at least';
-  readonly limit: number;
-  /** The target counts as met only if Earshot kept up, and showed no wrong view, in these entries. */
-  readonly given: readonly BenchEntry[];
-}
-
-/** Some measurements, and what Earshot aims at in them. */
-export interface Suite {
-  readonly entries: readonly BenchEntry[];
-  /** The servers that `more` starts. */
-  readonly servers?: readonly ServerName[];
-  more?(round: Round): Promise<void>;
-  targets(results: Results): Target[];
-}
+import type { Suite, SuiteOptions } from './suite.js';
+import { ratio, readingRatio } from './targets.js';
 
 const walk = (server: ServerName, players: number, more?: Partial<BenchEntry>): BenchEntry => ({
   server,
@@ -33,90 +17,73 @@ const walk = (server: ServerName, players: number, more?: Partial<BenchEntry>): 
   ...more,
 });
 
-const WORDS = { cpuPerMillion: 'CPU', bytesPerUpdate: 'bytes', memoryMB: 'memory' };
-
-function ratio(
-  results: Results,
-  name: keyof typeof WORDS,
-  ours: BenchEntry,
-  other: BenchEntry,
-  bound: Target['bound'],
-  limit: number,
-): Target {
-  const what = `${loadOf(ours)}: ${WORDS[name]}, ${nameOf(ours)} / ${nameOf(other)}`;
-  const given = [ours, other].filter(({ server }) => server === 'earshot');
-  return { what, value: results.of(ours).median(name) / results.of(other).median(name), bound, limit, given };
-}
-
-function cpuAgainstPeers(results: Results, players: number): Target[] {
-  const limits = [
-    ['bare', 1.25],
-    ['colyseus', 0.5],
-    ['nengi', 0.6],
-  ] as const;
-  return limits.map(([peer, limit]) =>
-    ratio(results, 'cpuPerMillion', walk('earshot', players), walk(peer, players), 'at most', limit),
-  );
-}
-
 /** Earshot in other circumstances, against Earshot alone. Only those with a limit have a target. */
-function variations(players: number, cases: readonly (readonly [Partial<BenchEntry>, limit?: number])[]): Suite {
+function variations(
+  players: number,
+  cases: readonly (readonly [Partial<BenchEntry>, limit?: number])[],
+  cost: 'cpuPerMillion' | 'cores' = 'cpuPerMillion',
+): Suite {
   const plain = walk('earshot', players);
   return {
     entries: [plain, ...cases.map(([more]) => ({ ...plain, ...more }))],
     targets: (results) =>
       cases.flatMap(([more, limit]) =>
-        limit ? ratio(results, 'cpuPerMillion', { ...plain, ...more }, plain, 'at most', limit) : [],
+        limit ? ratio(results, cost, { ...plain, ...more }, plain, 'at most', limit) : [],
       ),
   };
 }
 
-function readingRatio(results: Results, ours: string, other: string, bound: Target['bound'], limit: number): Target {
-  return { what: `${ours} / ${other}`, value: results.reading(ours) / results.reading(other), bound, limit, given: [] };
-}
-
-/** Notes a reading that is taken from a variation's heat and the plain one, unless either was discarded. */
-async function compare(
-  round: Round,
-  players: number,
-  more: Partial<BenchEntry>,
-  name: string,
-  read: (it: Figures, plain: Figures) => number,
-): Promise<void> {
-  if (!round.servers.includes('earshot')) return;
-  const [plain, it] = [await round.heat(walk('earshot', players)), await round.heat(walk('earshot', players, more))];
-  if (plain.clientsKeptUp && it.clientsKeptUp) round.results.note(name, read(it, plain));
-}
-
-const THINNINGS = ['A3', 'DynFilter'] as const;
 const PEERS = ['colyseus', 'nengi'] as const;
+const ENGINE_LIMITS = [
+  ['area', 3],
+  ['tile', 3],
+  ['object', 1.8],
+] as const;
+/** The heats that a search for a server's capacity takes, as a rule. */
+const SEARCH_HEATS = 3;
 
-/** Each is made for the number of players of the main load. */
 export const SUITES = {
-  walk: (players) => ({
-    entries: (['bare', 'earshot', 'nengi', 'colyseus', 'nats'] as const).map((server) => walk(server, players)),
-    targets(results) {
-      const ours = walk('earshot', players);
-      const value = results.of(ours).median('bytesPerUpdate');
-      return [
-        ...cpuAgainstPeers(results, players),
-        { what: `${loadOf(ours)}: bytes per update`, value, bound: 'at most', limit: 4.5, given: [ours] },
-        ...PEERS.map((peer) => ratio(results, 'bytesPerUpdate', ours, walk(peer, players), 'under', 0.5)),
-      ];
-    },
-  }),
+  walk({ players, baseline }) {
+    const ours = walk('earshot', players);
+    const baselines = baseline === undefined ? [] : [{ ...ours, baseline }];
+    const commonLoads = [...PEERS, 'nats' as const].map((peer) => new CommonLoad([walk(peer, players), ours]));
+    const others = (['nengi', 'colyseus', 'nats'] as const).map((server) => walk(server, players));
+    return {
+      entries: [walk('bare', players), ours, ...baselines, ...others],
+      commonLoads,
+      targets(results) {
+        const value = results.of(ours).median('bytesPerUpdate');
+        const pairs = commonLoads.map(({ entries }) => entries);
+        return [
+          ratio(results, 'cpuPerMillion', ours, walk('bare', players), 'at most', 1.1),
+          ...pairs.map(([peer, own]) =>
+            ratio(results, 'cpuPerMillion', own, peer, 'at most', peer.server === 'nats' ? 1 : 0.5),
+          ),
+          { what: `${loadOf(ours)}: bytes per update`, value, bound: 'at most', limit: 2, given: [ours] },
+          ...pairs.map(([peer, own]) => ratio(results, 'bytesPerUpdate', own, peer, 'under', 0.5)),
+          ...baselines.flatMap((other) =>
+            (['cpuPerMillion', 'bytesPerUpdate'] as const).map((name) =>
+              ratio(results, name, ours, other, 'at most', 1),
+            ),
+          ),
+        ];
+      },
+    };
+  },
 
-  double: (players) => ({
-    entries: (['bare', 'earshot', 'nengi', 'colyseus'] as const).map((server) => walk(server, 2 * players)),
-    targets: (results) => [
-      ...cpuAgainstPeers(results, 2 * players),
-      ...PEERS.map((peer) =>
-        ratio(results, 'memoryMB', walk('earshot', 2 * players), walk(peer, 2 * players), 'under', 1),
-      ),
-    ],
-  }),
+  double({ players }) {
+    const at = (server: ServerName): BenchEntry => walk(server, 2 * players);
+    return {
+      entries: (['bare', 'earshot', 'nengi', 'colyseus'] as const).map(at),
+      targets: (results) => [
+        ratio(results, 'cpuPerMillion', at('earshot'), at('bare'), 'at most', 1.2),
+        ...PEERS.map((peer) => ratio(results, 'cpuPerMillion', at('earshot'), at(peer), 'at most', 0.5)),
+        ...PEERS.map((peer) => ratio(results, 'memoryMB', at('earshot'), at(peer), 'under', 1)),
+      ],
+    };
+  },
 
-  crowd(players) {
+  crowd({ players }) {
     const crowd = (server: ServerName): BenchEntry => ({ server, load: 'crowd', players: Math.ceil(players / 5) });
     const viewsOff = { ...crowd('colyseus'), hasViewsOff: true };
     return {
@@ -125,101 +92,118 @@ export const SUITES = {
     };
   },
 
-  props(players) {
-    const [ours, other] = [walk('earshot', players, { hasProps: true }), walk('colyseus', players, { hasProps: true })];
+  props({ players }) {
+    const entries = (['colyseus', 'earshot'] as const).map((server) => walk(server, players, { hasProps: true }));
+    const load = new CommonLoad(entries);
     return {
-      entries: [ours, other],
-      targets: (results) =>
-        (['cpuPerMillion', 'bytesPerUpdate'] as const).map((name) => ratio(results, name, ours, other, 'under', 1)),
+      entries,
+      commonLoads: [load],
+      targets(results) {
+        const [other, ours] = load.entries;
+        return (['cpuPerMillion', 'bytesPerUpdate'] as const).map((name) =>
+          ratio(results, name, ours, other, 'under', 1),
+        );
+      },
     };
   },
 
-  backbones: (players) =>
+  backbones: ({ players }) =>
     variations(players, [[{ backbone: 'nats-server' }, 1.4], [{ backbone: 'mosquitto' }], [{ backbone: 'embedded' }]]),
-  engines: (players) =>
-    variations(
-      players,
-      (['area', 'tile', 'object'] as const).map((engine) => [{ engine }, 3] as const),
-    ),
-  resting: (players) => variations(players, [[{ resting: 100 * players }, 1.1]]),
 
-  thinning: (players) => ({
-    ...variations(
-      players,
-      THINNINGS.map((thinning) => [{ thinning }]),
-    ),
-    async more(round) {
-      for (const thinning of THINNINGS) {
-        await compare(
-          round,
-          players,
-          { thinning },
-          `CPU with ${thinning} / without`,
-          (it, plain) => it.cores / plain.cores,
-        );
-      }
-    },
-  }),
-
-  decoding: (players) => ({
-    ...variations(players, [[{ decodesAll: true }]]),
-    more: (round) =>
-      compare(
-        round,
-        players,
-        { decodesAll: true },
-        "the SDK's decoding, CPU s per million updates",
-        (it, plain) => it.clientCpuPerMillion - plain.clientCpuPerMillion,
-      ),
-  }),
-
-  capacity(players) {
-    const servers = ['earshot', 'colyseus'] as const;
-    const name = (server: ServerName): string => `most players on a core, ${NAMES[server]}`;
+  engines({ players }) {
+    // Every client is the whole SDK, and they all share a core, which fills long before the broker's does.
+    const plain = walk('earshot', Math.ceil(players / 5));
+    const load = new CommonLoad([
+      ...ENGINE_LIMITS.map(([engine]) => ({ ...plain, engine })),
+      { ...plain, decodesAll: true },
+    ]);
     return {
       entries: [],
-      servers,
-      async more(round) {
-        for (const server of servers.filter((each) => round.servers.includes(each))) {
-          const start = round.results.reading(name(server)) || players;
-          const found = await findCapacity(start, (count) => round.heat(walk(server, count), 1));
-          round.results.note(name(server), found.players);
-          round.results.note(`1 if the clients gave out first, ${NAMES[server]}`, Number(found.isLowerBound));
-        }
+      commonLoads: [load],
+      targets(results) {
+        const { entries } = load;
+        const cached = entries[ENGINE_LIMITS.length];
+        return ENGINE_LIMITS.map(([, limit], at) =>
+          ratio(results, 'totalCpuPerMillion', entries[at], cached, 'at most', limit),
+        );
+      },
+    };
+  },
+
+  resting: ({ players }) => variations(players, [[{ resting: 100 * players }, 1.1]]),
+
+  // Per second, since thinning sends fewer updates by design.
+  thinning: ({ players }) =>
+    variations(
+      players,
+      [
+        [{ thinning: 'A3' }, 1],
+        [{ thinning: 'DynFilter' }, 1.1],
+      ],
+      'cores',
+    ),
+
+  decoding: decodingSuite,
+  traces: tracesSuite,
+
+  capacity(options) {
+    const { players, rounds } = options;
+    const servers = (['earshot', 'colyseus'] as const).filter((server) => options.servers.includes(server));
+    const name = (server: ServerName): string => `most players on a core, ${NAMES[server]}`;
+    const roundSeconds = servers.reduce((sum, server) => sum + heatSeconds(walk(server, players), options), 0);
+    return {
+      entries: [],
+      more: {
+        servers,
+        seconds: rounds * SEARCH_HEATS * roundSeconds,
+        async run(round) {
+          for (const server of servers) {
+            const start = round.results.reading(name(server)) || players;
+            const found = await findCapacity(start, (count) => round.heat(walk(server, count), 1));
+            round.results.note(name(server), found.players);
+            round.results.note(`1 if the clients gave out first, ${NAMES[server]}`, Number(found.isLowerBound));
+          }
+        },
       },
       targets: (results) => [readingRatio(results, name('earshot'), name('colyseus'), 'at least', 2)],
     };
   },
 
-  matching(players) {
+  matching({ players, rounds }) {
     const name = (count: number): string => `µs to match among ${count}`;
     return {
       entries: [],
-      async more({ runner, results }) {
-        for (const subscriptions of [players, 100 * players]) {
-          const { microseconds, matches } = await runner.alone<Matching>({ kind: 'matching', subscriptions });
-          results.note(name(subscriptions), microseconds);
-          results.note(`matches among ${subscriptions}`, matches);
-        }
+      more: {
+        seconds: rounds * (2 + players / 1000),
+        async run({ runner, results }) {
+          for (const subscriptions of [players, 100 * players]) {
+            const { microseconds, matches } = await runner.alone<Matching>({ kind: 'matching', subscriptions });
+            results.note(name(subscriptions), microseconds);
+            results.note(`matches among ${subscriptions}`, matches);
+          }
+        },
       },
       targets: (results) => [readingRatio(results, name(100 * players), name(players), 'at most', 3)],
     };
   },
 
-  growth(players) {
+  growth({ players, rounds }) {
     const names = (count: number): string[] => ['µs', 'kB'].map((unit) => `${unit} per player of ${count}`);
     return {
       entries: [],
-      async more({ runner, results }) {
-        for (const count of [players, 10 * players]) {
-          const growth = await runner.alone<CostPerPlayer>({ kind: 'growth', players: count });
-          results.note(names(count)[0], growth.microsecondsPerStep);
-          results.note(names(count)[1], growth.kilobytes);
-          results.note(`updates per player of ${count}`, growth.updatesPerStep);
-        }
+      more: {
+        seconds: rounds * (1 + players / 80),
+        async run({ runner, results }) {
+          for (const count of [players, 10 * players]) {
+            const growth = await runner.alone<CostPerPlayer>({ kind: 'growth', players: count });
+            results.note(names(count)[0], growth.microsecondsPerStep);
+            results.note(names(count)[1], growth.kilobytes);
+            results.note(`updates per player of ${count}`, growth.updatesPerStep);
+          }
+        },
       },
       targets: (results) =>
         names(10 * players).map((name, at) => readingRatio(results, name, names(players)[at], 'at most', 1.3)),
     };
   },
-} satisfies Record<string, (players: number) => Suite>;
+} satisfies Record<string, (options: SuiteOptions) => Suite>;

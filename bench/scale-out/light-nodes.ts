@@ -4,11 +4,11 @@ import type { World } from '../../client-sdk/index.js';
 import { Node } from '../../client-sdk/node.js';
 import { Down } from '../../protocol/messages.js';
 import type { Sim } from '../../testing/index.js';
-import { seededRandom } from '../../testing/random.js';
 import type { RestartableBroker } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
 import type { Dial } from '../../transports/connection.js';
 import { type DeliveryScheduler, MemoryConnection } from '../../transports/memory-connection.js';
+import { virtualClock } from '../loads/virtual-clock.js';
 
 type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };
 
@@ -30,17 +30,10 @@ export class LightNodes {
   #failure: Error | undefined;
 
   constructor(sim: Simulation) {
-    const [timeline, random] = [this.#timeline, seededRandom(2)];
+    const timeline = this.#timeline;
     this.#sim = sim;
     this.#scheduler = { now: () => sim.now, delayMs: () => DELAY_MS, at: (timeMs, run) => timeline.add(timeMs, run) };
-    this.#clock = {
-      now: () => sim.now,
-      after: (delayMs, run) => timeline.timer(sim.now + delayMs, run),
-      defer: (run) => timeline.add(sim.now, run),
-      wallMs: () => sim.now,
-      randomBytes: (count) => Uint8Array.from({ length: count }, () => 256 * random()),
-      awaited: (promise) => promise,
-    };
+    this.#clock = virtualClock(timeline, () => sim.now);
   }
 
   /** It needs time to pass. Unless the node `readsTicks`, its views stay empty and never become ready. */

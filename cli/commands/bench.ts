@@ -1,6 +1,7 @@
 // `earshot bench`: lists the experiments, or runs one.
 import type { Command } from 'commander';
 import { invalid, unknownName } from '../../base/arguments.js';
+import { EarshotError } from '../../base/errors.js';
 import type { AnyExperiment } from '../../bench/experiments/registry.js';
 import { optional } from '../../tooling/parameters.js';
 import { table } from '../../tooling/table.js';
@@ -48,35 +49,56 @@ function addExperiment(bench: Command, session: CliSession, name: string, experi
     command,
     experiment.examples.map((flags) => `bench ${name} ${flags}`),
   );
-  command.action(async ({ html, ...given }: BrokerFlags & { html?: string; trace?: string }) => {
-    const { optionsFrom, withEngineLoaded } = await import('../config/options.js');
-    const values = await session.scope.wait(withEngineLoaded(given));
-    // Checked here, where the error can name the flag, before any process is started.
-    const { transport, engine, map, walls, trace } = values;
-    optionsFrom({ transport, engine, map, walls });
-    const file = html === undefined ? undefined : await outputFile('--html', html, { map, trace });
-    const outcome = await withProgress((progress) => experiment.run(values, session.scope, progress));
-    const { ok, report, text, charts } = outcome;
-    const document = { experiment: name, ok, ...report };
-    // First, so that a page that cannot be written does not cost the figures.
-    session.output.result(document, text);
-    if (!ok) session.exitCode = Exit.Failed;
-    if (!file) return;
-    const { pageOf } = await import('../../bench/page/page.js');
-    const { summary } = experiment;
-    const line = ['earshot bench', name, ...flagsIn(command, given)].join(' ');
-    await file.write(pageOf({ name, summary, command: line, ok, charts, text, json: toJson(document, 2) }));
-    session.output.note(`The charts are in ${html}.`);
-  });
+  const { argument } = experiment;
+  if (argument) command.argument(`<${argument.name}>`, argument.help);
+  command.action(() => run(session, command, experiment));
 }
 
-/** The flags that were given, for others to read: so with no password in them. */
-function flagsIn(command: Command, values: object): string[] {
-  const word = (value: unknown): string => {
-    const text = String(value).includes('://') ? withoutCredentials(String(value)) : String(value);
-    return /^[\w./:,@+-]+$/.test(text) ? text : JSON.stringify(text);
+async function run(session: CliSession, command: Command, experiment: AnyExperiment): Promise<void> {
+  const [{ scope, output }, { summary, argument }, name] = [session, experiment, command.name()];
+  const { html, ...given } = command.opts<BrokerFlags & { html?: string; trace?: unknown; config?: string }>();
+  const [{ optionsFrom, withEngineLoaded }, { readConfig }] = await Promise.all([
+    import('../config/options.js'),
+    import('../config/file.js'),
+  ]);
+  const values = {
+    ...(await scope.wait(withEngineLoaded(given))),
+    ...(argument && { [argument.name]: command.args[0] }),
   };
+  // Checked here, where the error can name the flag, before any process is started.
+  const { transport, engine, tick, map, walls, trace, config } = values;
+  const configFile = config === undefined ? undefined : await scope.wait(readConfig(config, process.env));
+  const brokerOptions = optionsFrom({ transport, engine, tick, map, walls }, configFile);
+  const inputs = { map, trace, config, ...experiment.inputs?.(values) };
+  const file = html === undefined ? undefined : await outputFile('--html', html, inputs);
+  const invocation = { note: (text: string) => output.note(text), brokerOptions };
+  const outcome = await withProgress((progress) => experiment.run(values, scope, progress, invocation));
+  const { ok, report, text, charts, stoppedBy } = outcome;
+  const code = stoppedBy instanceof EarshotError ? stoppedBy.code : 'internal';
+  const ending = stoppedBy && { partial: true, error: { code, message: stoppedBy.message } };
+  const document = { experiment: name, ok, ...ending, ...report };
+  // First, so that a page that cannot be written does not cost the figures.
+  output.result(document, text);
+  if (!ok) session.exitCode = Exit.Failed;
+  if (file) {
+    const { pageOf } = await import('../../bench/page/page.js');
+    const line = ['earshot bench', name, ...command.args.map(wordFor), ...flagsIn(command, given)].join(' ');
+    const isPartial = stoppedBy !== undefined;
+    await file.write(pageOf({ name, summary, command: line, ok, isPartial, charts, text, json: toJson(document, 2) }));
+    output.note(`The charts are in ${html}.`);
+  }
+  if (stoppedBy) throw stoppedBy;
+}
+
+/** A value as a shell takes it, for others to read: so with no password in it. */
+function wordFor(value: unknown): string {
+  const text = String(value).includes('://') ? withoutCredentials(String(value)) : String(value);
+  return /^[\w./:,@+-]+$/.test(text) ? text : JSON.stringify(text);
+}
+
+/** The flags that were given. */
+function flagsIn(command: Command, values: object): string[] {
   return Object.entries(values)
     .filter(([name]) => command.getOptionValueSource(name) === 'cli')
-    .flatMap(([name, value]) => [value].flat().map((each) => `${flagFor(name)} ${word(each)}`));
+    .flatMap(([name, value]) => [value].flat().map((each) => `${flagFor(name)} ${wordFor(each)}`));
 }
