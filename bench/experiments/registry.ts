@@ -2,6 +2,7 @@ import type { Parameter } from '../../tooling/parameters.js';
 import { a3 } from './a3.js';
 import { abuse } from './abuse.js';
 import { auth } from './auth.js';
+import { bots } from './bots.js';
 import { chaos } from './chaos.js';
 import { deploy } from './deploy.js';
 import { drtree } from './drtree.js';
@@ -30,6 +31,7 @@ export interface AnyExperiment extends Omit<Experiment<object, string>, 'paramet
 export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   fanout,
   peers,
+  bots,
   'dynfilter-fps': dynfilterFps,
   'dynfilter-mmo': dynfilterMmo,
   a3,

@@ -34,6 +34,7 @@ test.each([
   ['serve --walls Collision', 'invalid-config', /^--walls: there is no map; add --map$/],
   ['bench walls --map no-such.tmx', 'invalid-map', /^--map: no-such.tmx: there is no such file$/],
   ['bench fanout --html no-such/out.html', 'invalid-argument', /^--html: no-such.out.html cannot be written/],
+  ['bench bots no-such.js', 'invalid-argument', /^no-such.js: there is no such file/],
   ['token ann', 'invalid-argument', /^token: give either --grants or --admin$/],
 ])('"%s" is wrong use, told as one JSON document', async (line, errorCode, message) => {
   const { code, json, stderr } = await run([...line.split(' ').filter(Boolean), '--json']);
