@@ -10,8 +10,8 @@ const FIXED_SECONDS = 1.3;
 const JOIN_SECONDS = { earshot: 1.6, colyseus: 3.5, nengi: 0.6, nats: 0.3, bare: 0.5 };
 const SECONDS_PER_RESTING = 5e-5;
 
-export function heatSeconds({ server, players, resting = 0, backbone }: BenchEntry, timing: Timing): number {
-  const starting = FIXED_SECONDS * (backbone ? 2 : 1) + SECONDS_PER_RESTING * resting;
+export function heatSeconds({ server, players, resting = 0, backbone, engine }: BenchEntry, timing: Timing): number {
+  const starting = FIXED_SECONDS * (backbone || engine ? 2 : 1) + SECONDS_PER_RESTING * resting;
   return starting + (JOIN_SECONDS[server] * players) / 1000 + timing.warmup + timing.seconds;
 }
 

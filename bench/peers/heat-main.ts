@@ -4,12 +4,14 @@ import type { ClientsOptions } from './clients.js';
 import type { DecodingOptions } from './decoding.js';
 import { type BenchEntry, loadServerAdapter } from './server-adapter.js';
 import type { TracePlan } from './trace-bytes.js';
+import type { WalkOptions } from './virtual-walk.js';
 
 export type Part =
   | { kind: 'server'; entry: BenchEntry; port: number; transport: string | undefined }
   | { kind: 'mqtt'; port: number }
   | { kind: 'clients'; crowd: ClientsOptions }
   | { kind: 'recording' | 'decoding'; decoding: DecodingOptions }
+  | { kind: 'walk'; walk: WalkOptions }
   | { kind: 'trace'; plan: TracePlan; baseline: string | undefined }
   | { kind: 'growth'; players: number }
   | { kind: 'matching'; subscriptions: number };
@@ -22,6 +24,7 @@ async function play(part: Part): Promise<unknown> {
     return (await import('./clients.js')).runClients(part.crowd, () => answer({ isEdge: true }));
   if (part.kind === 'recording') return (await import('./decoding.js')).recordFrames(part.decoding);
   if (part.kind === 'decoding') return (await import('./decoding.js')).timeDecoding(part.decoding);
+  if (part.kind === 'walk') return (await import('./virtual-walk.js')).timeWalk(part.walk);
   if (part.kind === 'trace') return (await import('./trace-bytes.js')).countTraceBytes(part.plan, part.baseline);
   if (part.kind === 'growth') return (await import('./growth.js')).measureGrowth(part.players);
   if (part.kind === 'matching') return (await import('./matching.js')).measureMatching(part.subscriptions);

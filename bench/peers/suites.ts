@@ -3,6 +3,7 @@ import { decodingSuite, tracesSuite } from './build-suites.js';
 import { findCapacity } from './capacity.js';
 import { CommonLoad } from './common-load.js';
 import { heatSeconds } from './duration.js';
+import { enginesSuite } from './engines-suite.js';
 import type { CostPerPlayer } from './growth.js';
 import type { Matching } from './matching.js';
 import { loadOf, NAMES } from './results.js';
@@ -34,11 +35,6 @@ function variations(
 }
 
 const PEERS = ['colyseus', 'nengi'] as const;
-const ENGINE_LIMITS = [
-  ['area', 3],
-  ['tile', 3],
-  ['object', 1.8],
-] as const;
 /** The heats that a search for a server's capacity takes, as a rule. */
 const SEARCH_HEATS = 3;
 
@@ -110,25 +106,7 @@ export const SUITES = {
   backbones: ({ players }) =>
     variations(players, [[{ backbone: 'nats-server' }, 1.4], [{ backbone: 'mosquitto' }], [{ backbone: 'embedded' }]]),
 
-  engines({ players }) {
-    // Every client is the whole SDK, and they all share a core, which fills long before the broker's does.
-    const plain = walk('earshot', Math.ceil(players / 5));
-    const load = new CommonLoad([
-      ...ENGINE_LIMITS.map(([engine]) => ({ ...plain, engine })),
-      { ...plain, decodesAll: true },
-    ]);
-    return {
-      entries: [],
-      commonLoads: [load],
-      targets(results) {
-        const { entries } = load;
-        const cached = entries[ENGINE_LIMITS.length];
-        return ENGINE_LIMITS.map(([, limit], at) =>
-          ratio(results, 'totalCpuPerMillion', entries[at], cached, 'at most', limit),
-        );
-      },
-    };
-  },
+  engines: enginesSuite,
 
   resting: ({ players }) => variations(players, [[{ resting: 100 * players }, 1.1]]),
 

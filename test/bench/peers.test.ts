@@ -25,7 +25,10 @@ const OPTIONS = { players: 1000, rounds: 3, seconds: 10, warmup: 3, servers: SER
 /** Runs a suite against servers whose heats `figuresOf` makes up. */
 async function findingsWith(name, figuresOf) {
   const [results, suite] = [new Results(), SUITES[name](OPTIONS)];
-  const runner = { heat: async (entry) => ({ ...GOOD, ...figuresOf(entry, results.of(entry).heats.length) }) };
+  const runner = {
+    alone: async ({ walk }) => (walk.engine === 'cached' ? 1 : 4),
+    heat: async (entry) => ({ ...GOOD, ...figuresOf(entry, results.of(entry).heats.length) }),
+  };
   await runRounds(
     new Map([[name, suite]]),
     3,
@@ -141,6 +144,7 @@ test('the engines are compared, broker and SDKs together, where the clients keep
     ['walk 100', 2, 'met'],
     ['walk 100', 2, 'met'],
     ['walk 100', 2, 'missed'],
+    ...Array(3).fill(['walk 200 on virtual time', 4, 'missed']),
   ]);
 });
 
