@@ -1,12 +1,12 @@
 // The suites that run on virtual time, and compare this build with the baseline.
 import { basename, join } from 'node:path';
 import type { DecodingOptions } from './decoding.js';
-import type { TraceResult } from './results.js';
+import { median, type TraceResult } from './results.js';
 import type { Suite, SuiteOptions } from './suite.js';
-import { readingRatio, type Target } from './targets.js';
+import type { Target } from './targets.js';
 import type { TraceBytes } from './trace-bytes.js';
 
-/** Other work on the machine only ever adds time, so a round's figure is the least of several passes. */
+/** In each round. A shared machine's speed drifts within seconds, so each pass is compared with the baseline's next to it. */
 const PASSES = 3;
 
 /** Bytes that are saved by showing less of a trace than this, against the baseline, are not saved. */
@@ -21,6 +21,7 @@ export function decodingSuite(options: SuiteOptions): Suite {
   const builds = buildsOf(options);
   const names = ["the SDK's decoding, CPU s per million updates", "the baseline's"];
   const passSeconds = 0.5 + (players / 1000) * (1 + 0.3 * (warmup + seconds));
+  const ratios: number[] = [];
   let isRecorded = false;
   return {
     entries: [],
@@ -35,16 +36,19 @@ export function decodingSuite(options: SuiteOptions): Suite {
         );
         if (!isRecorded) for (const decoding of parts) await runner.alone({ kind: 'recording', decoding });
         isRecorded = true;
-        const least = builds.map(() => Number.POSITIVE_INFINITY);
+        const costs = builds.map((): number[] => []);
         for (let pass = 0; pass < PASSES; pass++) {
-          for (const [at, decoding] of parts.entries()) {
-            least[at] = Math.min(least[at], await runner.alone<number>({ kind: 'decoding', decoding }));
-          }
+          // The builds take turns to go first.
+          const order = ratios.length % 2 === 0 ? [...parts.keys()] : [...parts.keys()].reverse();
+          for (const at of order) costs[at].push(await runner.alone<number>({ kind: 'decoding', decoding: parts[at] }));
+          ratios.push(costs[0][pass] / costs[1]?.[pass]);
         }
-        for (const [at, cost] of least.entries()) results.note(names[at], cost);
+        for (const [at, passes] of costs.entries()) results.note(names[at], median(passes));
       },
     },
-    targets: (results) => [readingRatio(results, names[0], names[1], 'at most', 0.7)],
+    targets: () => [
+      { what: "the SDK's decoding / the baseline's", value: median(ratios), bound: 'at most', limit: 0.7, given: [] },
+    ],
   };
 }
 
@@ -54,7 +58,7 @@ export function tracesSuite(options: SuiteOptions): Suite {
   return {
     entries: [],
     more: {
-      seconds: builds.length * traces.reduce((sum, { rows, seconds }) => sum + 0.8 + rows / 12_000 + seconds / 200, 0),
+      seconds: builds.length * traces.reduce((sum, { rows, seconds }) => sum + 1 + rows / 9000 + seconds / 200, 0),
       async run({ runner, results }) {
         // Every round would count the same.
         if (results.traces.length > 0) return;

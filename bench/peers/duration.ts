@@ -5,7 +5,7 @@ import type { BenchEntry } from './server-adapter.js';
 import type { Suite } from './suite.js';
 
 /** For starting the processes, and for the moves after the window. */
-const FIXED_SECONDS = 1.3;
+const FIXED_SECONDS = 1.5;
 /** To connect a thousand players. A node of Earshot waits for a tick before its view is ready. */
 const JOIN_SECONDS = { earshot: 1.6, colyseus: 3.5, nengi: 0.6, nats: 0.3, bare: 0.5 };
 const SECONDS_PER_RESTING = 5e-5;

@@ -29,7 +29,6 @@ export interface Walked {
   readonly totalPerMillion: number;
 }
 
-/** With more at once, a broker would make some wait. */
 const JOIN_BATCH = 250;
 /** Ticks that it takes for the last moves to arrive. */
 const TAIL_STEPS = 5;
