@@ -92,6 +92,8 @@ export class Downlink implements TickReceiver {
   /** What the node takes to lie between that, which is on the monotonic clock, and the cluster's time. */
   #offsetMs = 0;
   #announcedAtMs = 0;
+  /** Where the records of the frame that is being built end, or 0. */
+  #recordsEnd = 0;
   /** Whether replies, which bring the bodies of objects, may be among the unsent events. */
   #hasReplies = false;
 
@@ -330,6 +332,7 @@ export class Downlink implements TickReceiver {
     const start = this.#beginRecords(out.reset(), nowMs);
     const isComplete = feed.write(out, budgetBytes, flow.stateRoomBytes(nowMs));
     this.#endRecords(0, start, nowMs);
+    this.#recordsEnd = this.isVersion2 ? 0 : out.length;
     feed.writeInvitations(out);
     flow.sentStates(flow.isThinned ? out.length : bytes.enter - enterBytes);
     if (feed.lacksRoom || feed.sharedStage?.isWaiting) flow.heldBack();
@@ -386,6 +389,9 @@ export class Downlink implements TickReceiver {
     if (out.length === 0 && !flow.needsMark) return;
     if (this.unackedBytes > 0) out.byte(Down.Ack).uint(this.lastSeq);
     this.unackedBytes = 0;
+    // The end of the frame ends its records too.
+    if (this.#recordsEnd > 0 && this.#recordsEnd === out.length) out.length--;
+    this.#recordsEnd = 0;
     this.#send(nowMs);
   }
 

@@ -126,7 +126,7 @@ export class Intake<O extends Identity> implements RecordSink {
 
   pausesAt(slot: number, reader: Reader): boolean {
     const isDue = this.#others >= PART_RECORDS || reader.at + this.impliedBytes - this.#partStart > PART_BYTES;
-    if (isDue && this.#source.isLocal) this.#pausedAt = slot;
+    if (isDue && this.#source.isLocal && !reader.done) this.#pausedAt = slot;
     return this.isPaused;
   }
 

@@ -5,6 +5,7 @@ import { invariant, isChecking } from '../../base/invariant.js';
 import { Writer } from '../../protocol/codec/bytes.js';
 import { type Peer, writePeer } from '../../protocol/pubsub/events.js';
 import { Audience, type Field } from '../../protocol/pubsub/fields.js';
+import { writePublisher } from '../../protocol/pubsub/publishers.js';
 import {
   type FrameWriter,
   foundStep,
@@ -149,7 +150,7 @@ export class Slots {
     const { from, fields } = row;
     const mayOmit = !isForPeer && !this.isVersion2;
     out.text(row.key);
-    if (mayOmit && from.nodeId === this.#lastFrom?.nodeId && from.user === this.#lastFrom.user) out.byte(0);
+    if (mayOmit) writePublisher(out, from, this.#lastFrom);
     else writePeer(out, from);
     out.uint(row.serial);
     this.#writeWhole(slot, row, out, mayOmit && areSameAttrs(fields.attrList, this.#lastAttrs));

@@ -6,9 +6,10 @@ import type { Reader } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
 import { EMPTY, revised } from '../../protocol/pubsub/data.js';
-import { type Peer, readPeer } from '../../protocol/pubsub/events.js';
+import type { Peer } from '../../protocol/pubsub/events.js';
 import { Audience, dataOf, type Field, isPatch } from '../../protocol/pubsub/fields.js';
 import { baseIn, type PatchBases, patchedField, withBase } from '../../protocol/pubsub/patches.js';
+import { readPublisher } from '../../protocol/pubsub/publishers.js';
 import type { Data, Seen } from '../../protocol/pubsub/pubsub.js';
 import { applyPose, type Change, type LeaveReason } from '../../protocol/pubsub/records.js';
 import { Predictor } from '../../protocol/pubsub/steps.js';
@@ -31,8 +32,7 @@ export class SlotTable<W> {
   /** Reads an Open record up to its change. */
   open(slot: number, reader: Reader): ReceivedState<W> {
     const key = reader.text();
-    if (reader.bytes[reader.at] === 0) reader.byte();
-    else this.#lastFrom = readPeer(reader);
+    this.#lastFrom = readPublisher(reader, this.#lastFrom);
     if (slot > this.entries.length || !this.#lastFrom) throw malformed('a slot is out of order');
     if (isChecking) invariant(!this.entries[slot], 'a slot is dropped before it is reused');
     const entry = new ReceivedState(this, slot, key, this.#lastFrom, reader.uint());

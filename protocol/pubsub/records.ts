@@ -10,7 +10,7 @@ import { type Predictor, unweave, weave } from './steps.js';
  * state a slot, a small number private to that connection, and goes through its slots in order. A record's gap is the
  * number of slots that it skips. Its first byte is one of these:
  *
- *     0             the run ends
+ *     0             the run ends; so it does with its frame
  *     1 to 200      a whole move: 1 + 25 * gap + 5 * (y + 2) + (x + 2), where x and y are the residual of its step
  *     201 to 239    201 + 3 * gap + `Kind`; a gap of 12 says that the slot follows
  *     240 to 255    240 + `Other`, and the slot follows; the next gap counts as if this record were not there
@@ -290,7 +290,9 @@ export function readRecords(
 ): number {
   let slot = afterSlot;
   let count = 0;
-  for (let head = reader.byte(); head > 0; head = reader.byte()) {
+  while (!reader.done) {
+    const head = reader.byte();
+    if (head === 0) break;
     let kind = Kind.Move;
     let x = 0;
     let y = 0;

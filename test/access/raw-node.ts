@@ -11,6 +11,7 @@ import { Down, Up, type Welcome } from '../../protocol/messages.js';
 import { type ClaimOptions, writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, type EventOptions, readEnvelope, writeEventBody } from '../../protocol/pubsub/events.js';
 import { attrField, dataField } from '../../protocol/pubsub/fields.js';
+import { readPublisher } from '../../protocol/pubsub/publishers.js';
 import {
   FrameWriter,
   Kind,
@@ -167,7 +168,7 @@ export class RawNode {
     const other = (_slot: number, op: number): void => {
       if (op === Other.Open) {
         this.keys.add(reader.text());
-        void [reader.text() && reader.text(), reader.uint(), readChange(reader, NO_LIMITS)];
+        void [readPublisher(reader, undefined), reader.uint(), readChange(reader, NO_LIMITS)];
       }
       if (op === Other.Drop || op === Other.Part) reader.byte();
       if (op === Other.Join || op === Other.Part || op === Other.Scale) reader.uint();

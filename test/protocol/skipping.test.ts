@@ -12,7 +12,7 @@ afterEach(() => vi.restoreAllMocks());
 const BODY = Uint8Array.of(Down.Refused, 0, 255, 3);
 const unknown = (op: number): Uint8Array => new Writer().byte(op).blob(BODY).copy();
 
-/** Puts `extra` behind every frame to a node, and moves an object. */
+/** Puts `extra` ahead of every frame to a node, and moves an object. */
 async function playWith(extra: Uint8Array) {
   const { accept } = RestartableBroker.prototype;
   let isOn = false;
@@ -22,7 +22,7 @@ async function playWith(extra: Uint8Array) {
     answered,
   ) {
     const send = connection.send.bind(connection);
-    connection.send = (frame) => send(isOn ? new Writer().raw(frame).raw(extra).copy() : frame);
+    connection.send = (frame) => send(isOn ? new Writer().raw(extra).raw(frame).copy() : frame);
     accept.call(this, connection, answered);
   });
   const { sim, owner, viewer, viewerNode, ownerNode } = await simScene({ brokers: 2 });
