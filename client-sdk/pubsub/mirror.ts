@@ -20,6 +20,9 @@ import { type WatchDispatcher, Watcher } from './watcher.js';
 /** Whether `next` takes the place of `last`, another state with the same key, so that watches see no leave between. */
 export type Succeeds = (last: Seen, next: Seen) => boolean;
 
+/** The compiler would drop reads whose result went nowhere. */
+const prefetched = [0.5];
+
 interface MirrorOwner {
   readonly clock: Clock;
   readonly registrations: ReadonlyMap<number, Registration>;
@@ -154,6 +157,9 @@ export class Mirror implements RecordSink, WatchDispatcher {
   #dispatchMoves(): void {
     const { entries, poses, soleWatches, soleHandles } = this.#slots;
     const moved = this.#moved;
+    let sum = 0;
+    for (const slot of moved) sum += soleWatches[slot]?.observer.prefetch?.(soleHandles[slot]) ?? 0;
+    prefetched[0] = sum;
     for (let slot = moved.pop(); slot !== undefined; slot = moved.pop()) {
       const watch = soleWatches[slot];
       if (watch) watch.observer.move?.(soleHandles[slot], poses[4 * slot], poses[4 * slot + 1], poses[4 * slot + 2]);

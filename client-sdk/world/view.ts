@@ -150,6 +150,10 @@ export class View<Objects = AnyObjects> extends Emitter<ViewEvents<Objects>> {
       if (changed) this.view.emit('update', typed(replica), changed);
     }
 
+    prefetch({ x, y, heading, teleports }: HeldReplica): number {
+      return x + y + heading + teleports;
+    }
+
     move(replica: HeldReplica, x: number, y: number, heading: number): void {
       const changed = replica.move(this.view.#context, x, y, heading);
       if (this.view.isHeard && changed) this.view.emit('update', typed(replica), changed);

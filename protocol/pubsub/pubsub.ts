@@ -128,6 +128,12 @@ export interface Observer<H> {
   update(handle: H, state: Seen, data: Data): void;
   /** Where it is given, it may be called in place of `update` when only these may have changed; no `settled` follows. */
   move?(handle: H, x: number, y: number, heading: number): void;
+  /**
+   * Reads what `move` will, and returns any sum of it. A loop that does no more than that has the memory of many handles fetched at
+   * once, where `move` and its listeners would wait for each in turn.
+   * @internal
+   */
+  prefetch?(handle: H): number;
   leave(handle: H, reason: LeaveReason): void;
   settled?(): void;
   hear?(event: Envelope): void;
