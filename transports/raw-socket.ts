@@ -7,6 +7,8 @@ import type { Duplex } from 'node:stream';
 interface Handle {
   readonly fd?: number;
   readonly writeQueueSize?: number;
+  readonly bytesRead: number;
+  onread?(chunk: unknown): unknown;
   useUserBuffer?(buffer: Uint8Array): void;
 }
 
@@ -40,19 +42,26 @@ const CHUNK_BYTES = 1 << 13;
  * socket that connects. `take` returns how many of the bytes it has dealt with, and the remaining bytes go down the
  * stream. A paused stream reads on until it is full, so while it is paused `take` must leave all the bytes to it.
  */
-export function readInPlace(socket: Duplex, take: (size: number) => number): void {
+export function readInPlace(socket: Duplex, reader: { take(size: number): number }): void {
   const symbols = Object.getOwnPropertySymbols(socket);
   const [buffer, callback] = ['kBuffer', 'kBufferCb'].map((name) => symbols.find((each) => each.description === name));
   const handle = handleOf(socket);
-  if (!isPlain(socket) || !handle?.useUserBuffer || !buffer || !callback) return;
-  function onRead(size: number): boolean {
-    const used = take(size);
-    if (used === size) return true;
+  const streamRead = handle?.onread;
+  if (!isPlain(socket) || !handle?.useUserBuffer || !streamRead || !buffer || !callback) return;
+  let [total, used] = [handle.bytesRead, 0];
+  function pushRest(size: number): boolean {
     const rest = Buffer.from(received.slice(used, size).buffer);
     let hasRoom = true;
     for (let at = 0; at < rest.length; at += CHUNK_BYTES) hasRoom = socket.push(rest.subarray(at, at + CHUNK_BYTES));
     return hasRoom;
   }
-  Object.assign(socket, { [buffer]: received, [callback]: onRead });
+  // Node's own callback visits half a dozen of the socket's objects, so it is left the ends, the errors and the rest of a read.
+  handle.onread = function (this: Handle, chunk: unknown): unknown {
+    const size = this.bytesRead - total;
+    total += size;
+    used = size > 0 ? reader.take(size) : 0;
+    return size > 0 && used === size ? undefined : streamRead.call(this, chunk);
+  };
+  Object.assign(socket, { [buffer]: received, [callback]: pushRest });
   handle.useUserBuffer(received);
 }

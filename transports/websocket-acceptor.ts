@@ -116,7 +116,7 @@ export class WebSocketAcceptor {
       const reader = new FrameReader(listener, socket.readableLength);
       reader.isWanted = webSocket.readyState === WebSocket.OPEN;
       webSocket.reader = reader;
-      readInPlace(socket, (size) => reader.take(size));
+      readInPlace(socket, reader);
       let reason = 'the connection closed';
       webSocket.onOversized = () => listener.oversized?.();
       watchControlFrames(webSocket, reader);

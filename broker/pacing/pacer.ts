@@ -73,6 +73,10 @@ export class Pacer implements Stage {
     return this.#relevance.aim(followed);
   }
 
+  prefetch(): number {
+    return this.#relevance.x + this.#relevance.margin + (this.#pace?.intervalMs ?? 0);
+  }
+
   cull(found: SearchResult, slots: Slots): void {
     const { maxItems } = this.#watch.area.spec;
     const rows = this.#pacing.stream.table.rows as readonly Row[];

@@ -279,6 +279,13 @@ export class Downlink implements TickReceiver {
     return this.#held?.take(delivery, publisher, earlier) === true;
   }
 
+  prefetch(): number {
+    const { flow, connection } = this;
+    if (!flow || !connection) return 0;
+    const waiting = this.#notes.length + this.#notesAfterTick.length + Number(this.eventQueue.hasUnsent);
+    return waiting + flow.gauge.sentBytes + connection.bufferedBytes + this.#node.version + this.#timeMs;
+  }
+
   tick(nowMs: number): void {
     const { feed } = this;
     const flow = this.#reviewFlow(nowMs);

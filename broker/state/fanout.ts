@@ -31,6 +31,7 @@ export interface TickReceiver {
   readonly share?: TickShare;
   /** Writes the receiver's feed, or skips it. It must not change the table. */
   tick(timeMs: number): void;
+  prefetch?(): number;
 }
 
 /** What may narrow or thin a node's watch, beyond its own spec. */
@@ -55,6 +56,21 @@ export interface FanoutOptions {
 interface Wakeable {
   isAwake: boolean;
   readonly receiver: TickReceiver;
+  prefetch(): number;
+}
+
+const PREFETCHED = 16;
+/** The compiler would drop reads whose result went nowhere. */
+const sink = [0.5];
+
+/**
+ * A receiver's objects leave the processor's caches between ticks, and its turn would wait for them one after another.
+ * So the `prefetch` methods first read a little of each, for several receivers, and memory fetches them side by side. They
+ * return any sum of what they read, and change nothing.
+ */
+function prefetch(feeds: readonly Wakeable[], from: number): void {
+  const end = Math.min(from + PREFETCHED, feeds.length);
+  for (let i = from; i < end; i++) sink[0] = feeds[i].prefetch();
 }
 
 /**
@@ -152,7 +168,9 @@ export class Fanout<R extends TickReceiver> implements TableListener {
     const dirty = this.#index(rows);
     const feeds = this.#awake;
     this.#awake = [];
-    for (const feed of feeds) {
+    for (let i = 0; i < feeds.length; i++) {
+      if (i % PREFETCHED === 0) prefetch(feeds, i);
+      const feed = feeds[i];
       feed.isAwake = false;
       feed.receiver.tick(timeMs);
     }

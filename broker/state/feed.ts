@@ -107,6 +107,11 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     return this.#slots.size;
   }
 
+  prefetch(): number {
+    const own = this.#parted.size + Number(this.#projections.hasChanges) + this.#inviting.length;
+    return own + this.#slots.prefetch() + (this.#rotation.first?.prefetch() ?? 0) + (this.receiver.prefetch?.() ?? 0);
+  }
+
   watchesOn(topic: string): BrokerWatch[] {
     return [...this.#byTopic.on(topic)];
   }

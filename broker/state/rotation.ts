@@ -20,6 +20,11 @@ export class Rotation {
     return this.#round.length - this.#at + this.#next.length;
   }
 
+  /** The watch that the next round begins with. */
+  get first(): BrokerWatch | undefined {
+    return this.#next.length > 0 ? this.#next[0] : undefined;
+  }
+
   add(watch: BrokerWatch): void {
     this.#next.push(watch);
   }

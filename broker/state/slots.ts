@@ -104,6 +104,13 @@ export class Slots {
     baselines[at + Baseline.TimeMs] = timeMs - changeRates.gaps[id];
   }
 
+  prefetch(): number {
+    const { rowIds, revs, predictor } = this;
+    const backlog = this.#backlog;
+    const sum = rowIds[0] + revs[0] + predictor.steps[0];
+    return backlog ? sum + backlog.sentAt[0] + backlog.baselines[0] + (predictor.times?.[0] ?? 0) : sum;
+  }
+
   of(row: Row): number | undefined {
     return this.#byRow.get(row.id);
   }

@@ -12,6 +12,7 @@ export interface Stage {
   readonly isWaiting: boolean;
   /** Returns whether the focus has moved. */
   aim(followed: Row | undefined): boolean;
+  prefetch(): number;
   /** May take rows out of what a search has found. */
   cull(found: SearchResult, slots: Slots): void;
   /** Writes those changes of the first `count` slots of `held` that are due, and returns how many records that took. */

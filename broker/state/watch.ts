@@ -140,6 +140,14 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     this.#lease = this.#query = undefined;
   }
 
+  prefetch(): number {
+    const { x0, y1, isPlain } = this.area;
+    const { words } = this.members;
+    const buckets = this.#buckets;
+    const firsts = (buckets.length > 0 ? buckets[0].size : 0) + (words.length > 0 ? words[0] : 0);
+    return x0 + y1 + Number(isPlain) + firsts + (this.stage?.prefetch() ?? 0);
+  }
+
   has(slot: number): boolean {
     return this.members.has(slot);
   }
