@@ -33,7 +33,7 @@ export class RectangleWatch<H> implements PoseWatch {
     this.#topic = worldTopic('objects', context.world);
     this.#listener = listener;
     this.#spec = spec;
-    this.tracker = new FocusTracker(context, spec, () => listener.refocused());
+    this.tracker = new FocusTracker(context, spec, listener);
     this.#centre = this.tracker.current;
     this.#watch = this.tracker.closedOnThrow(() => context.pubsub.watch(this.#watchSpec(), observer));
   }

@@ -19,19 +19,19 @@ import type { BodyQuery, PoseWatch } from './pose-watch.js';
 import { countReplySubscriptions, hasReplyRoom } from './reply-room.js';
 import type { TrackedObject } from './tracked-object.js';
 
-export interface BodyReceiver<T> {
+export interface BodyReceiver {
   readonly spec: ViewSpec;
   /** Takes a reply, and returns the object that it was for, or `undefined` if the reply was of no use. */
-  take(reply: BodyReply): T | undefined;
+  take(reply: BodyReply): TrackedObject | undefined;
   /** An object's body came but its pose never did, so it is not in the view's watch after all. */
-  discard(object: T): void;
+  discard(object: TrackedObject): void;
 }
 
-interface Fetch<T> {
+interface Fetch {
   /** Set if the fetch is for a region rather than one object. It tests whether an object is in that region. */
   readonly covers?: (state: Seen) => boolean;
   readonly subscriptions: Listening[];
-  readonly objects: Set<T>;
+  readonly objects: Set<TrackedObject>;
   /** Its request went straight to the owner, without waiting for a tick. */
   readonly isUrgent?: boolean;
   timer?: Timer;
@@ -50,13 +50,13 @@ const MAX_QUEUED_MS = 20_000;
  * that the Mammoth paper does. Here, if no reply comes for an object, as when it has moved meanwhile, its owner is
  * asked directly.
  */
-export class Fetcher<T extends TrackedObject> {
+export class Fetcher {
   readonly #context: WorldContext;
-  readonly #receiver: BodyReceiver<T>;
-  readonly #fetches = new Set<Fetch<T>>();
-  readonly #regionFetches = new Set<Fetch<T>>();
+  readonly #receiver: BodyReceiver;
+  readonly #fetches = new Set<Fetch>();
+  readonly #regionFetches = new Set<Fetch>();
 
-  constructor(context: WorldContext, receiver: BodyReceiver<T>) {
+  constructor(context: WorldContext, receiver: BodyReceiver) {
     this.#context = context;
     this.#receiver = receiver;
   }
@@ -72,11 +72,11 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /** Asks for the body of an object whose pose has come without it. */
-  requestBody(object: T, poses: PoseWatch): void {
+  requestBody(object: TrackedObject, poses: PoseWatch): void {
     const { state } = object;
     if (object.fetch || !state) return;
-    const regionFetch =
-      object.version === 0 ? [...this.#regionFetches].findLast(({ covers }) => covers?.(state)) : undefined;
+    let regionFetch: Fetch | undefined;
+    if (object.version === 0) for (const each of this.#regionFetches) if (each.covers?.(state)) regionFetch = each;
     const query = regionFetch || !hasReplyRoom(this.#context.pubsub, 1) ? undefined : poses.queryFor?.(state);
     const fetch = regionFetch ?? (query ? this.#send(query, state) : this.#askDirectly(state, true, 0));
     fetch.objects.add(object);
@@ -84,13 +84,13 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /** The objects whose bodies have been asked for, and have not come. */
-  get awaited(): T[] {
+  get awaited(): TrackedObject[] {
     return [...this.#fetches].flatMap((fetch) => [...fetch.objects].filter((object) => object.fetch === fetch));
   }
 
   /** Asks the owner for a body by the quickest way, since an event waits for it. */
-  hurry(object: T): void {
-    if (!object.state || (object.fetch as Fetch<T> | undefined)?.isUrgent) return;
+  hurry(object: TrackedObject): void {
+    if (!object.state || (object.fetch as Fetch | undefined)?.isUrgent) return;
     this.cancelFor(object);
     const fetch = this.#askDirectly(object.state, false, 0);
     fetch.objects.add(object);
@@ -98,8 +98,8 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /** The object needs no body any more. */
-  cancelFor(object: T): void {
-    const fetch = object.fetch as Fetch<T> | undefined;
+  cancelFor(object: TrackedObject): void {
+    const fetch = object.fetch as Fetch | undefined;
     object.fetch = undefined;
     object.misses = 0;
     if (fetch?.objects.delete(object) && !fetch.covers) this.#end(fetch);
@@ -115,10 +115,10 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /** `only` is the one object that the query is for, unless it is for a region. */
-  #send({ replyFilters, requests, covers }: BodyQuery, only: Seen | undefined): Fetch<T> {
+  #send({ replyFilters, requests, covers }: BodyQuery, only: Seen | undefined): Fetch {
     const { pubsub, world } = this.#context;
     const { filter: where, props: selection } = this.#receiver.spec;
-    const fetch: Fetch<T> = { covers, subscriptions: [], objects: new Set() };
+    const fetch: Fetch = { covers, subscriptions: [], objects: new Set() };
     const conditions = [
       ...where,
       equalTo(SELECTION, selectionKey(selection)),
@@ -150,7 +150,7 @@ export class Fetcher<T extends TrackedObject> {
    * the request, and only the owner's answer is left to wait for. On a slow network the wait is still kept short: that
    * costs a second reply, whereas waiting would keep an object unseen.
    */
-  #awaitAnswers(fetch: Fetch<T>): void {
+  #awaitAnswers(fetch: Fetch): void {
     const { tickMs } = this.#context.pubsub;
     const wait = (): void => {
       if (!this.#fetches.has(fetch)) return;
@@ -161,11 +161,12 @@ export class Fetcher<T extends TrackedObject> {
       });
     };
     // A fetch that the token refuses must run out too, or its objects would still wait for it under the next token.
-    Promise.all(fetch.subscriptions.map((subscription) => subscription.inForce())).then(wait, wait);
+    // The broker confirms subscriptions in order, so the last stands for all.
+    (fetch.subscriptions.at(-1)?.inForce() ?? Promise.resolve()).then(wait, wait);
   }
 
   /** Asks the owners directly for the bodies that have not come. */
-  #retryDirectly(fetch: Fetch<T>): void {
+  #retryDirectly(fetch: Fetch): void {
     this.#regionFetches.delete(fetch);
     for (const object of fetch.objects) {
       if (!object.state || object.fetch !== fetch) continue;
@@ -175,15 +176,15 @@ export class Fetcher<T extends TrackedObject> {
     }
   }
 
-  #expire(fetch: Fetch<T>): void {
+  #expire(fetch: Fetch): void {
     this.#end(fetch);
     this.#retryDirectly(fetch);
     for (const object of fetch.objects) if (!object.state) this.#receiver.discard(object);
   }
 
-  #askDirectly({ from, serial }: Seen, canWait: boolean, misses: number): Fetch<T> {
+  #askDirectly({ from, serial }: Seen, canWait: boolean, misses: number): Fetch {
     const { pubsub, world } = this.#context;
-    const fetch: Fetch<T> = { subscriptions: [], objects: new Set(), isUrgent: !canWait };
+    const fetch: Fetch = { subscriptions: [], objects: new Set(), isUrgent: !canWait };
     const data = packRequest({ selection: this.#receiver.spec.props, wanted: serial });
     this.#fetches.add(fetch);
     unlessAtLimit(() =>
@@ -195,7 +196,7 @@ export class Fetcher<T extends TrackedObject> {
   }
 
   /** On a slow link the reply may be queued behind others, and asking again would add to that. */
-  #wait(fetch: Fetch<T>, waitMs: number, giveUp: () => void): void {
+  #wait(fetch: Fetch, waitMs: number, giveUp: () => void): void {
     const { pubsub } = this.#context;
     let extraMs = 0;
     const check = (): void => {
@@ -207,7 +208,7 @@ export class Fetcher<T extends TrackedObject> {
     fetch.timer = pubsub.clock.after(waitMs, check);
   }
 
-  #end(fetch: Fetch<T>): void {
+  #end(fetch: Fetch): void {
     this.#fetches.delete(fetch);
     this.#regionFetches.delete(fetch);
     fetch.timer?.cancel();

@@ -2,6 +2,7 @@ import type { Point } from '../../maps/terrain.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import type { ViewSpec, WorldContext } from '../engine.js';
+import type { PoseWatchListener } from './pose-watch.js';
 
 /**
  * Where a view is centred, for the engines in which the node must know: its own point, or the object that it follows.
@@ -11,14 +12,14 @@ export class FocusTracker {
   /** True if the view follows a new object that has not been seen yet, so that `focus` is still the previous one. */
   isStale = false;
   readonly #context: WorldContext;
-  readonly #onMoved: () => void;
+  readonly #listener: PoseWatchListener;
   /** A watch on the followed object alone, which holds that object even if the view's filter excludes it. */
   #watch: Watching | undefined;
   #follow: string | undefined;
 
-  constructor(context: WorldContext, spec: ViewSpec, onMoved: () => void) {
+  constructor(context: WorldContext, spec: ViewSpec, listener: PoseWatchListener) {
     this.#context = context;
-    this.#onMoved = onMoved;
+    this.#listener = listener;
     this.aim(spec);
   }
 
@@ -65,18 +66,25 @@ export class FocusTracker {
     const see = ({ x = 0, y = 0 }: Seen): void => {
       if (this.isStale || x !== this.focus?.x || y !== this.focus.y) this.#refocus({ x, y });
     };
-    const observer: Observer<void> = { enter: see, update: (_handle, state) => see(state), leave: () => {} };
+    const observer: Observer<void> = {
+      enter: see,
+      update: (_handle, state) => see(state),
+      leave: () => {},
+      settled: () => this.#listener.settled(),
+    };
     const watch = pubsub.watch({ topic: worldTopic('objects', world), filter: [], follow, props: [] }, observer);
     this.#watch = watch;
-    watch.inForce().then(
-      () => this.#watch === watch && this.isStale && this.#refocus(undefined),
-      () => {},
-    );
+    const giveUp = (): void => {
+      if (this.#watch !== watch || !this.isStale) return;
+      this.#refocus(undefined);
+      this.#listener.settled();
+    };
+    watch.inForce().then(giveUp, () => {});
   }
 
   #refocus(focus: Point | undefined): void {
     this.focus = focus;
     this.isStale = false;
-    this.#onMoved();
+    this.#listener.refocused();
   }
 }

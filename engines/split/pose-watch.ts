@@ -14,8 +14,9 @@ export interface BodyQuery {
 }
 
 export interface PoseWatchListener {
-  /** The focus has moved, appeared or gone. */
+  /** The focus has moved, appeared or gone. `settled` follows, once all else that came in the same frame has been told. */
   refocused(): void;
+  settled(): void;
   /** The watch now covers a new region, whose bodies the query asks for. */
   gained(query: BodyQuery): void;
 }

@@ -5,7 +5,7 @@ import { BASE, BODY, type BodyReply, EDITED } from '../../protocol/world/bodies.
 import { applyEdits, LARGE_BYTES } from './edits.js';
 
 /** An object that a view's watch has brought. Its pose and its body come by different ways, in either order. */
-export class TrackedObject<H = unknown> {
+export class TrackedObject {
   /** The state id changes when the object is transferred to another node. */
   stateId: string;
   /**
@@ -13,15 +13,16 @@ export class TrackedObject<H = unknown> {
    */
   state: Seen | undefined = undefined;
   recent: Data = EMPTY;
+  /** Its place in the view's `PoseTable`, while it has a state. */
+  index = 0;
   /** The version and properties of the body that the view has. Version 0 means that it has none. */
   version = 0;
   props: Data = EMPTY;
-  /**
-   * `isWanted` says whether the object belongs in the view. Once it is shown, `shown` has the observer's handle and the
-   * version of the body that the observer saw.
-   */
+  /** It belongs in the view, though it may not be shown yet. */
   isWanted = false;
-  shown: { readonly handle: H; version: number } | undefined = undefined;
+  isShown = false;
+  /** The version of the body that the observer has seen, or 0 if it has seen none with the present choice of properties. */
+  shownVersion = 0;
   /** The body's version when the pose that is shown was taken. A new choice of properties does not reset it. */
   shownPoseVersion = 0;
   isDirty = false;

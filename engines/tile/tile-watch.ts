@@ -52,7 +52,7 @@ export class TileWatch<H> implements PoseWatch {
     this.#topic = worldTopic('objects', context.world);
     this.#listener = listener;
     this.#spec = spec;
-    this.tracker = new FocusTracker(context, spec, () => listener.refocused());
+    this.tracker = new FocusTracker(context, spec, listener);
     this.#redraw();
     this.#watch = this.tracker.closedOnThrow(() => context.pubsub.watch(this.#watchSpec(), observer));
   }
