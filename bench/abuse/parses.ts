@@ -38,7 +38,7 @@ export function parses(frame: Uint8Array): boolean {
     const op = reader.byte();
     if (op === Up.States) return readStates(reader) && reader.done;
     const id = reader.uint();
-    if (op === Up.Publish) checkPacked(readEventBody(reader, LIMITS).data, LIMITS);
+    if (op === Up.Publish) checkPacked(readEventBody(reader, LIMITS, { nodeId: '', user: undefined }, 0).data, LIMITS);
     else if (op === Up.Subscribe && id === 1 && reader.uint() >= 0 && reader.text()) readFilter(reader, LIMITS);
     else if (op === Up.Watch && id > 2 && reader.uint() >= 0) readWatchSpec(reader, LIMITS);
     else return false;

@@ -11,13 +11,24 @@ export interface FilterRegion {
 }
 
 export function regionOf(filter: readonly Condition[]): FilterRegion | undefined {
-  const bounded = filter.filter(({ range }) => range && Number.isFinite(range[1] - range[0]));
-  const rank = ({ name }: Condition): string => (name === 'x' || name === 'y' ? `0${name}` : `1${name}`);
-  const [first] = bounded.sort((a, b) => (rank(a) < rank(b) ? -1 : 1));
+  const first = firstBounded(filter, undefined);
   if (!first?.range) return undefined;
-  const second = bounded.find(({ name }) => name !== first.name);
-  const [[x0, x1], [y0, y1]] = [first.range, second?.range ?? [0, 1]];
-  return { axes: second ? [first.name, second.name] : [first.name], box: { x0, y0, x1, y1 } };
+  const second = firstBounded(filter, first.name);
+  const box = { x0: first.range[0], y0: second?.range?.[0] ?? 0, x1: first.range[1], y1: second?.range?.[1] ?? 1 };
+  return { axes: second ? [first.name, second.name] : [first.name], box };
+}
+
+const isPlace = (name: string): boolean => name === 'x' || name === 'y';
+
+/** Of the conditions with a finite range, `x` and `y` come first, and the rest go by name. */
+function firstBounded(filter: readonly Condition[], except: string | undefined): Condition | undefined {
+  let first: Condition | undefined;
+  for (const condition of filter) {
+    const { name, range } = condition;
+    if (!range || name === except || !Number.isFinite(range[1] - range[0])) continue;
+    if (!first || (isPlace(name) === isPlace(first.name) ? name < first.name : isPlace(name))) first = condition;
+  }
+  return first;
 }
 
 const KEY_MASK = 0x3fffffff;
@@ -45,7 +56,6 @@ function cellSizeFor(width: number): number {
  * therefore only has candidates, which the filter itself must still test.
  */
 export class Scheme {
-  readonly id: string;
   readonly equals: readonly string[];
   readonly axes: readonly string[];
   readonly #cellX: number;
@@ -56,7 +66,14 @@ export class Scheme {
     this.axes = axes;
     this.#cellX = axes.length > 0 ? cellSizeFor(width) : Number.POSITIVE_INFINITY;
     this.#cellY = axes.length > 1 ? cellSizeFor(height) : Number.POSITIVE_INFINITY;
-    this.id = JSON.stringify([equals, axes, this.#cellX, this.#cellY]);
+  }
+
+  /** The same for equal schemes. Each name has its length before it, so that no choice of names can make two ids alike. */
+  get id(): string {
+    let id = `${this.#cellX} ${this.#cellY} ${this.axes.length}`;
+    for (const name of this.axes) id += ` ${name.length} ${name}`;
+    for (const name of this.equals) id += ` ${name.length} ${name}`;
+    return `${id};`;
   }
 
   /** The value on an axis: 0 if the scheme has no such axis, NaN if `attrs` has no such number. */
@@ -104,9 +121,10 @@ export class Scheme {
   }
 
   /** The buckets in which filters that match an event may be filed. */
-  near<B>(buckets: ReadonlyMap<number, B>, attrs: AttrSource, extent: number): Iterable<B> {
+  near<B>(buckets: ReadonlyMap<number, B>, attrs: AttrSource, extent: number): B[] {
     const hash = this.hashOf(attrs);
-    const [x, y] = [this.coordinate(attrs, 0), this.coordinate(attrs, 1)];
+    const x = this.coordinate(attrs, 0);
+    const y = this.coordinate(attrs, 1);
     if (hash === undefined || Number.isNaN(x + y)) return [];
     if (extent === 0) {
       const bucket = buckets.get(this.key(hash, this.column(x), this.row(y)));
@@ -114,7 +132,13 @@ export class Scheme {
     }
     const [dx, dy] = [widening(this.axes[0], extent), widening(this.axes[1], extent)];
     const keys = this.keysIn([hash], { x0: x - dx, y0: y - dy, x1: x + dx, y1: y + dy }, buckets.size);
-    return keys ? [...keys].flatMap((key) => buckets.get(key) ?? []) : buckets.values();
+    if (!keys) return [...buckets.values()];
+    const near: B[] = [];
+    for (const key of keys) {
+      const bucket = buckets.get(key);
+      if (bucket) near.push(bucket);
+    }
+    return near;
   }
 }
 
@@ -132,18 +156,23 @@ export const NO_BOX: Box = { x0: 0, y0: 0, x1: 0, y1: 0 };
 /** Only a box near the ends of the floats spans more cells than this; it is filed unsorted. */
 export const MAX_KEYS = 1 << 16;
 
+type Listed = Condition & { oneOf: ReadonlySet<Scalar> };
+
 /** Chooses a filter's scheme from its equalities, or else its shortest `in` list, and from the size of `region`. */
 export function planFor(filter: readonly Condition[], region: FilterRegion | undefined): Plan {
-  const listed = filter.flatMap(({ name, oneOf }) => (oneOf ? [{ name, values: [...oneOf] }] : []));
-  listed.sort((a, b) => a.values.length - b.values.length || (a.name < b.name ? -1 : 1));
-  const chosen = listed.filter(({ values }, i) => i === 0 || values.length === 1);
+  const listed = filter.filter((condition): condition is Listed => condition.oneOf !== undefined);
+  if (listed.length > 1) listed.sort((a, b) => a.oneOf.size - b.oneOf.size || (a.name < b.name ? -1 : 1));
+  const equals: string[] = [];
   let hashes = [0];
   let firstHashes: number[] | undefined;
-  for (const { values } of chosen) {
-    hashes = hashes.flatMap((hash) => values.map((value) => hashScalar(value, hash)));
+  for (const { name, oneOf } of listed) {
+    if (firstHashes && oneOf.size !== 1) continue;
+    const next: number[] = [];
+    for (const hash of hashes) for (const value of oneOf) next.push(hashScalar(value, hash));
+    equals.push(name);
+    hashes = next;
     firstHashes ??= hashes;
   }
-  const equals = chosen.map(({ name }) => name);
   if (!region || hashes.length > MAX_VALUES_WITH_CELLS) return { scheme: new Scheme(equals, []), hashes, firstHashes };
   const { axes, box } = region;
   return { scheme: new Scheme(equals, axes, box.x1 - box.x0, box.y1 - box.y0), hashes, firstHashes };

@@ -60,7 +60,7 @@ export class BucketIndex<T> implements SubIndex<T> {
   /** `box` is on the scheme's axes, and must contain 0 on any axis that the scheme lacks. */
   add(entry: IndexedFilter<T>, keys: Iterable<number>, { x0, x1, y0, y1 }: Box): () => void {
     const value = entry.isBox ? entry.value : undefined;
-    const places = Array.from(keys, (key): BucketPosition<T> => {
+    const places = [...keys].map((key): BucketPosition<T> => {
       const known = this.#buckets.get(key);
       // Most buckets have one entry, and an empty array that is pushed to takes room for 17.
       const bucket = known ?? { key, entries: [entry], boxes: [x0, x1, y0, y1], values: [value], places: new Array(1) };
@@ -89,14 +89,14 @@ export class BucketIndex<T> implements SubIndex<T> {
     const y = scheme.coordinate(attrs, 1);
     const dx = widening(scheme.axes[0], extent);
     const dy = widening(scheme.axes[1], extent);
+    const [left, right, top, bottom] = [x - dx, x + dx, y - dy, y + dy];
     let count = 0;
     for (const { entries, boxes, values } of scheme.near(this.#buckets, attrs, extent)) {
       count += entries.length;
       for (let index = 0, at = 0; index < entries.length; index++, at += 4) {
-        const isInX = x + dx >= boxes[at] && x - dx <= boxes[at + 1];
-        if (!(isInX && y + dy >= boxes[at + 2] && y - dy <= boxes[at + 3])) continue;
-        const value = values[index];
-        if (value !== undefined && extent === 0) accept(value);
+        if (!(right >= boxes[at] && left <= boxes[at + 1] && bottom >= boxes[at + 2] && top <= boxes[at + 3])) continue;
+        const value = extent === 0 ? values[index] : undefined;
+        if (value !== undefined) accept(value);
         else visit(entries[index]);
       }
     }
@@ -106,6 +106,10 @@ export class BucketIndex<T> implements SubIndex<T> {
   /** Removes an entry by moving the bucket's last entry into its place. */
   #remove({ bucket: { key, entries, boxes, values, places }, index }: BucketPosition<T>): void {
     const last = entries.length - 1;
+    if (last === 0) {
+      this.#buckets.delete(key);
+      return;
+    }
     entries[index] = entries[last];
     values[index] = values[last];
     places[index] = places[last];
@@ -113,7 +117,6 @@ export class BucketIndex<T> implements SubIndex<T> {
     for (let side = 0; side < 4; side++) boxes[4 * index + side] = boxes[4 * last + side];
     entries.length = values.length = places.length = last;
     boxes.length = 4 * last;
-    if (last === 0) this.#buckets.delete(key);
   }
 }
 

@@ -10,7 +10,7 @@ import { isPastLimit, type Limits } from '../../protocol/limits.js';
 import { Denied, Down, Up } from '../../protocol/messages.js';
 import { readQuestions } from '../../protocol/ownership/players.js';
 import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
-import { type Envelope, type EventBody, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import { type Envelope, type Peer, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { awaitedTopic, eventKind } from '../../protocol/world/event-topics.js';
@@ -145,21 +145,22 @@ export class Handlers {
     const start = reader.at;
     const seq = reader.uint();
     const bodyAt = reader.at;
-    let body: EventBody;
+    const read = (from: Reader, within: Limits): Envelope => readEvent(from, within, peer, seq);
+    let event: Envelope;
     try {
-      body = readEvent(reader, limits);
+      event = read(reader, limits);
     } catch (cause) {
-      const error = this.#skip(reader, bodyAt, readEvent, cause);
+      const error = this.#skip(reader, bodyAt, read, cause);
       arrival.afterPendingEvents(() => refuseEvent(seq, error, session));
       return;
     }
     const size = reader.at - start;
-    this.#counter.add(eventKind(body.topic), size);
+    this.#counter.add(eventKind(event.topic), size);
     const bytes = writePeer(scratch.reset(), peer).raw(reader.since(start)).copy();
     // The body points into the frame, so an event that has to wait is read again from the copy.
     if (arrival.isPending)
       arrival.afterPendingEvents(() => this.#takeEvent(readEnvelope(new Reader(bytes), limits), bytes, session), size);
-    else this.#takeEvent({ ...body, from: peer, seq }, bytes, session);
+    else this.#takeEvent(event, bytes, session);
   }
 
   #takeEvent(event: Envelope, bytes: Uint8Array, { downlink, guard, outbox, node }: Session): void {
@@ -278,10 +279,10 @@ function echoed({ downlink, allowance }: Session, sinceMs: number | undefined, h
   if (downlink.echoed(sinceMs, heldMs)) allowance.messages++;
 }
 
-function readEvent(reader: Reader, limits: Limits): EventBody {
-  const body = readEventBody(reader, limits);
-  checkPacked(body.data, limits);
-  return body;
+function readEvent(reader: Reader, limits: Limits, from: Peer, seq: number): Envelope {
+  const event = readEventBody(reader, limits, from, seq);
+  checkPacked(event.data, limits);
+  return event;
 }
 
 function readSubscription(reader: Reader, limits: Limits): WatchSpec {

@@ -52,14 +52,18 @@ export class LocalEvents {
     const add = (downlink: Downlink, id: number): void => {
       if (!receivers.get(downlink)?.push(id)) receivers.set(downlink, [id]);
     };
-    const mayAnswer = answererTest(event);
+    const mayAnswer = answererTest(event, this.#fanout.stream.table.poses);
     let matched = 0;
+    // Few nodes can answer, and that is quicker to find out than whether their filters match.
+    const mayTest = mayAnswer
+      ? (subscriber: Subscriber, conditions: number): boolean =>
+          this.#mayTest(subscriber, conditions) && ++matched > 0 && mayAnswer(subscriber.states.rows)
+      : this.#mayTest;
     const visit = ({ downlink, id, allows, states }: Subscriber): void => {
-      matched++;
       if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
     };
     this.#count++;
-    this.subscriptions.match(topic, attrs, extent, visit, this.#mayTest);
+    this.subscriptions.match(topic, attrs, extent, visit, mayTest);
     this.#fanout.hear(event, add, this.#mayHear);
     // The asker chooses the size of its region, and so how many nodes are looked at.
     if (mayAnswer) {

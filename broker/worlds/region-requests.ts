@@ -20,7 +20,7 @@ const MOST_STATES = 16;
  * A request for a thin strip is published over the whole view, and owners listen far round their objects. So for each
  * node that has an object in the strip, the request matches some forty that would only read it and drop it.
  */
-export function answererTest(event: Envelope): ((states: Iterable<Row>) => boolean) | undefined {
+export function answererTest(event: Envelope, poses: Float64Array): ((states: Iterable<Row>) => boolean) | undefined {
   const { topic, extent } = event;
   if (extent === undefined || !topic.startsWith(REQUESTS)) return undefined;
   const region = regionOf(event)?.map((box) => grown(box, SLACK_SHARE * extent, SLACK_SHARE * extent));
@@ -28,19 +28,21 @@ export function answererTest(event: Envelope): ((states: Iterable<Row>) => boole
   return (states) => {
     let count = 0;
     for (const row of states) {
-      const x = row.get('x');
-      const y = row.get('y');
       if (++count > MOST_STATES) return true;
-      if (typeof x === 'number' && typeof y === 'number' && region.some((box) => holdsPoint(box, x, y))) return true;
+      const x = poses[4 * row.id];
+      const y = poses[4 * row.id + 1];
+      for (const box of region) if (holdsPoint(box, x, y)) return true;
     }
     return false;
   };
 }
 
+const isFiniteBox = ({ x0, y0, x1, y1 }: Box): boolean => [x0, y0, x1, y1].every(Number.isFinite);
+
 function regionOf(event: Envelope): readonly Box[] | undefined {
   try {
     const { wanted } = readRequest(event);
-    return typeof wanted === 'object' && wanted.flatMap(Object.values).every(Number.isFinite) ? wanted : undefined;
+    return typeof wanted === 'object' && wanted.every(isFiniteBox) ? wanted : undefined;
   } catch {
     // The request is malformed, which the nodes that receive it will report.
     return undefined;

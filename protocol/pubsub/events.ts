@@ -81,29 +81,35 @@ export function writeEventBody(writer: Writer, event: EventBody): Writer {
   return writer.blob(data);
 }
 
-export function readEventBody(reader: Reader, limits: Limits): EventBody {
+/** Reads the body of an event that `from` has published as its number `seq`. */
+export function readEventBody(reader: Reader, limits: Limits, from: Peer, seq: number): Envelope {
   const flags = reader.byte();
   const topic = readText(reader, limits);
-  const attrs = new Map(
-    readList(reader, limits, 'maxAttrs', (): [string, Scalar] => {
-      const name = readText(reader, limits);
-      const value = readScalar(reader, limits);
-      if (value === undefined) throw malformed('an attribute has no value');
-      return [name, value];
-    }),
-  );
+  const attrs = new Map<string, Scalar>();
+  readList(reader, limits, 'maxAttrs', () => {
+    const name = readText(reader, limits);
+    const value = readScalar(reader, limits);
+    if (value === undefined) throw malformed('an attribute has no value');
+    attrs.set(name, value);
+  });
   const extent = flags & Flag.Extent ? readNumber(reader, limits) : undefined;
   if (extent !== undefined && extent < 0) throw malformed('an extent is negative');
   const after = flags & Flag.After ? { topic: readText(reader, limits), key: readText(reader, limits) } : undefined;
-  const [canWait, isForHolders, needsSight, followsDeletes] = [
-    Flag.CanWait,
-    Flag.ForHolders,
-    Flag.NeedsSight,
-    Flag.FollowsDeletes,
-  ].map((flag) => (flags & flag) > 0);
-  return { topic, attrs, extent, after, canWait, isForHolders, needsSight, followsDeletes, data: reader.blob() };
+  return {
+    from,
+    seq,
+    topic,
+    attrs,
+    extent,
+    after,
+    canWait: (flags & Flag.CanWait) > 0,
+    isForHolders: (flags & Flag.ForHolders) > 0,
+    needsSight: (flags & Flag.NeedsSight) > 0,
+    followsDeletes: (flags & Flag.FollowsDeletes) > 0,
+    data: reader.blob(),
+  };
 }
 
 export function readEnvelope(reader: Reader, limits: Limits): Envelope {
-  return { from: readPeer(reader), seq: reader.uint(), ...readEventBody(reader, limits) };
+  return readEventBody(reader, limits, readPeer(reader), reader.uint());
 }
