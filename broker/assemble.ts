@@ -112,7 +112,7 @@ export function assemble(context: BrokerContext, isClustered: boolean, publicUrl
       orderEnters: putNearestFirst,
     },
   });
-  const events = new LocalEvents(fanout, byNode);
+  const events = new LocalEvents(fanout, byNode, worlds);
   const hasShares = [settings.limits, settings.serverLimits].some(({ maxTickShare }) => Number.isFinite(maxTickShare));
   if (hasShares) fanout.onSent = arrivalCharger(stream, byNode);
 

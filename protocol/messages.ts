@@ -75,6 +75,7 @@ export const enum Down {
   Move = 17,
   Rest = 18,
   TransferTokensSet = 19,
+  ShortEvent = 20,
   Renew = 21,
   Denied = 22,
   Slowed = 24,

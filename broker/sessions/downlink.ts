@@ -20,7 +20,8 @@ import type { NodeMemory } from '../state/node-memory.js';
 import type { StateTable } from '../state/table.js';
 import type { TickShare } from '../state/tick-share.js';
 import type { BrokerWatch } from '../state/watch.js';
-import { type Delivery, EventQueue } from './event-queue.js';
+import { slotFor } from '../worlds/short-events.js';
+import { type Delivery, EventQueue, type HeldStates } from './event-queue.js';
 import { FlowControl } from './flow-control.js';
 import type { Flusher } from './flusher.js';
 import { HeldEvents } from './held-events.js';
@@ -406,11 +407,14 @@ export class Downlink implements TickReceiver {
       feed.wake();
       return;
     }
-    const refresh = (state: StateAddress): boolean => this.#refresh(state);
+    const held: HeldStates = {
+      refresh: (state) => this.#refresh(state),
+      slotFor: (form) => (this.isVersion2 ? undefined : slotFor(form, this.#table, feed.slots)),
+    };
     const counter = this.#context.traffic.toNodes;
     const [start, replyBytes] = [out.length, counter.bytes.reply];
     const budgetBytes = Math.min(roomBytes, this.#queues.congestionBytes(this.#node.limits));
-    if (!eventQueue.write(out, budgetBytes, counter, isTick, refresh, this.censor)) feed.wake();
+    if (!eventQueue.write(out, budgetBytes, counter, isTick, held, this.censor)) feed.wake();
     else if (eventQueue.hasUnsent) this.#flusher.soon(this);
     flow.sentEvents(out.length - start, counter.bytes.reply - replyBytes);
     this.#hasReplies &&= eventQueue.hasUnsent;

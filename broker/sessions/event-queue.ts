@@ -12,6 +12,7 @@ import type { EventCensor } from '../access/guard.js';
 import type { SharedQueue } from '../backpressure.js';
 import type { Queues } from '../limits/queues.js';
 import type { Counter, MessageKind } from '../traffic.js';
+import { type ShortForm, writeShortData } from '../worlds/short-events.js';
 import { EventFlight } from './event-flight.js';
 
 /** An event as all its receivers share it. */
@@ -23,6 +24,7 @@ export interface SharedEvent {
   /** A state whose pending change must reach the node first; with `isForHolders`, only nodes that hold it get the event. */
   readonly after: StateAddress | undefined;
   readonly isForHolders: boolean | undefined;
+  readonly short?: ShortForm;
   /** How many nodes' queues contain the event. */
   queueCount: number;
 }
@@ -38,6 +40,14 @@ export interface Delivery {
 
 export const targetsOf = ({ targets }: Delivery): readonly number[] =>
   typeof targets === 'number' ? [targets] : targets;
+
+/** What writing events needs to know of the states that their node holds. */
+export interface HeldStates {
+  /** Writes a state's pending change, and returns whether the node holds the state. */
+  refresh(state: StateAddress): boolean;
+  /** The slot by which an event can be sent in its short form, if there is one. */
+  slotFor(form: ShortForm): number | undefined;
+}
 
 /** Events go straight into the window while less than this waits there, or an eighth of the window if that is less. */
 const LONG_BYTES = 1 << 15;
@@ -61,6 +71,8 @@ export class EventQueue implements SharedQueue {
   readonly #longBytes: number;
   readonly #queues: Queues;
   #sent = 0;
+  /** The last number that the node will have read. A ShortEvent has none, and counts as the next. */
+  #told = 0;
   /** What has been put in the window since it last had nothing to send. */
   #unsentBytes = 0;
 
@@ -158,6 +170,7 @@ export class EventQueue implements SharedQueue {
     this.#flight?.forgetMarks();
     this.acknowledge(number);
     this.#sent = this.#window.first - 1;
+    this.#told = number;
     this.#unsentBytes = this.#window.bytes;
   }
 
@@ -200,8 +213,8 @@ export class EventQueue implements SharedQueue {
   }
 
   /**
-   * Writes unsent events until the frame passes `budgetBytes`. `refresh` says whether the node holds a state. Only a
-   * tick can be sure that the node does not, so between ticks this stops at an event that would be dropped for that
+   * Writes unsent events until the frame passes `budgetBytes`. Only a tick can be sure that the node does
+   * not hold a state, so between ticks this stops at an event that would be dropped for that
    * reason, and returns false. So it does if the rest must wait for a game server's acknowledgement.
    */
   write(
@@ -209,12 +222,12 @@ export class EventQueue implements SharedQueue {
     budgetBytes: number,
     counter: Counter,
     isTick: boolean,
-    refresh: (state: StateAddress) => boolean,
+    held: HeldStates,
     censor?: EventCensor,
   ): boolean {
     if (isChecking) invariant(this.#sent < this.#window.next, 'no event is sent before it has a number');
     const start = out.length;
-    const isFree = this.#writeEach(out, start + budgetBytes, counter, isTick, refresh, censor);
+    const isFree = this.#writeEach(out, start + budgetBytes, counter, isTick, held, censor);
     if (!this.#hasNumberedUnsent) this.#unsentBytes = 0;
     if (this.#flight?.wrote(this.#sent, out.length - start)) out.byte(Down.Ping);
     return isFree && (this.#hasNumberedUnsent || !this.isWaitingForServer);
@@ -229,16 +242,17 @@ export class EventQueue implements SharedQueue {
     end: number,
     counter: Counter,
     isTick: boolean,
-    refresh: (state: StateAddress) => boolean,
+    held: HeldStates,
     censor: EventCensor | undefined,
   ): boolean {
     while (out.length < end && (this.#hasNumberedUnsent || this.#numberFromBacklog(isTick))) {
       const number = Math.max(this.#sent + 1, this.#window.first);
       const delivery = this.#window.at(number);
       const isDropped =
-        delivery?.event.after !== undefined && !refresh(delivery.event.after) && delivery.event.isForHolders;
+        delivery?.event.after !== undefined && !held.refresh(delivery.event.after) && delivery.event.isForHolders;
       if (isDropped && !isTick) return false;
-      this.#sent = number;
+      const isNext = number === this.#told + 1;
+      this.#sent = this.#told = number;
       if (!delivery) {
         out.byte(Down.Gap).uint(this.#sent);
         continue;
@@ -252,9 +266,15 @@ export class EventQueue implements SharedQueue {
         continue;
       }
       const start = out.length;
-      out.byte(Down.Event).uint(this.#sent).uint(targets.length);
+      const { short, kind } = delivery.event;
+      const slot = short && isNext && envelope === delivery.event.envelope ? held.slotFor(short) : undefined;
+      if (slot === undefined) out.byte(Down.Event).uint(this.#sent);
+      else out.byte(Down.ShortEvent);
+      out.uint(targets.length);
       for (const id of targets) out.uint(id);
-      counter.add(delivery.event.kind, out.blob(envelope).length - start);
+      if (short && slot !== undefined) writeShortData(out, short, envelope).uint(slot);
+      else out.blob(envelope);
+      counter.add(kind, out.length - start);
     }
     return true;
   }

@@ -8,8 +8,11 @@ import { EarlierChanges } from '../state/earlier-changes.js';
 import type { Fanout } from '../state/fanout.js';
 import type { Row } from '../state/row.js';
 import type { MessageKind } from '../traffic.js';
-import { answererTest } from '../worlds/region-requests.js';
+import { Region } from '../worlds/region-requests.js';
+import { type ShortForm, shortReply, shortRequest } from '../worlds/short-events.js';
+import type { Worlds } from '../worlds/worlds.js';
 import type { Downlink } from './downlink.js';
+import type { SharedEvent } from './event-queue.js';
 
 interface Subscriber {
   readonly downlink: Downlink;
@@ -26,6 +29,7 @@ interface Subscriber {
 interface Publisher {
   readonly allowance: Allowance;
   readonly downlink: Downlink;
+  readonly states: { readonly claims: Subscriber['states'] };
 }
 
 /** Delivers each event to those of this broker's nodes that have a subscription or a watch for it, once to each. */
@@ -33,6 +37,7 @@ export class LocalEvents {
   readonly subscriptions = new FilterIndex<Subscriber>();
   readonly #fanout: Fanout<Downlink>;
   readonly #publishers: ReadonlyMap<string, Publisher>;
+  readonly #worlds: Worlds;
   /** How many events have been matched. */
   #count = 0;
   /** Testing a filter is charged to the node that has it, whoever published the event. */
@@ -41,7 +46,8 @@ export class LocalEvents {
   readonly #mayHear = ({ share }: Downlink, ns: number): boolean => share?.mayMatch(this.#count, ns) !== false;
 
   /** `publishers` are this broker's nodes, each of which pays for the copies that are made of its events. */
-  constructor(fanout: Fanout<Downlink>, publishers: ReadonlyMap<string, Publisher>) {
+  constructor(fanout: Fanout<Downlink>, publishers: ReadonlyMap<string, Publisher>, worlds: Worlds) {
+    this.#worlds = worlds;
     this.#fanout = fanout;
     this.#publishers = publishers;
   }
@@ -52,33 +58,46 @@ export class LocalEvents {
     const add = (downlink: Downlink, id: number): void => {
       if (!receivers.get(downlink)?.push(id)) receivers.set(downlink, [id]);
     };
-    const mayAnswer = answererTest(event, this.#fanout.stream.table.poses);
+    const region = Region.of(event, this.#fanout.stream.table.poses);
     let matched = 0;
     // Few nodes can answer, and that is quicker to find out than whether their filters match.
-    const mayTest = mayAnswer
+    const mayTest = region
       ? (subscriber: Subscriber, conditions: number): boolean =>
-          this.#mayTest(subscriber, conditions) && ++matched > 0 && mayAnswer(subscriber.states.rows)
+          this.#mayTest(subscriber, conditions) && ++matched > 0 && region.mayHoldOneOf(subscriber.states.rows)
       : this.#mayTest;
     const visit = ({ downlink, id, allows, states }: Subscriber): void => {
-      if (allows?.(attrs) !== false && mayAnswer?.(states.rows) !== false) add(downlink, id);
+      if (allows?.(attrs) !== false && region?.mayHoldOneOf(states.rows) !== false) add(downlink, id);
     };
     this.#count++;
     this.subscriptions.match(topic, attrs, extent, visit, mayTest);
     this.#fanout.hear(event, add, this.#mayHear);
     // The asker chooses the size of its region, and so how many nodes are looked at.
-    if (mayAnswer) {
+    if (region) {
       const ns = matched * (Cost.Answerer + event.data.length * Cost.Byte);
       this.#publishers.get(event.from.nodeId)?.downlink.share?.chargeRequest(ns);
     }
     const kind = eventKind(topic);
     if (!this.#pays(event.from.nodeId, kind, receivers.size, envelope.length)) return;
-    const shared = { envelope, sender: event.from.nodeId, kind, after, isForHolders, queueCount: 0 };
-    const awaited = receivers.size > 0 ? awaitedTopic(event) : undefined;
+    if (receivers.size === 0) return;
+    const world = kind === 'request' || kind === 'reply' ? topic.slice(topic.indexOf(':') + 1) : undefined;
+    const mayBeShort = world !== undefined && this.#worlds.setupOf(world).rules.readsShortEvents;
+    const sharedAs = (short: ShortForm | undefined): SharedEvent => {
+      return { envelope, sender: event.from.nodeId, kind, after, isForHolders, short, queueCount: 0 };
+    };
+    const shared = sharedAs(mayBeShort && kind === 'reply' ? shortReply(event, world) : undefined);
+    const awaited = awaitedTopic(event);
     const earlier = awaited === undefined ? undefined : new EarlierChanges(this.#fanout.stream, awaited, event);
     for (const [downlink, ids] of receivers) {
-      const delivery = { event: shared, targets: ids.length === 1 ? ids[0] : ids };
+      const own = mayBeShort && kind === 'request' ? this.#shortRequest(event, region, downlink) : undefined;
+      const delivery = { event: own ? sharedAs(own) : shared, targets: ids.length === 1 ? ids[0] : ids };
       if (!downlink.holdForTick(delivery, event.from.nodeId, earlier)) downlink.deliver(delivery, canWait);
     }
+  }
+
+  #shortRequest(event: Envelope, region: Region | undefined, owner: Downlink): ShortForm | undefined {
+    if (owner.isVersion2) return undefined;
+    const rowsOf = (nodeId: string): Iterable<Row> => this.#publishers.get(nodeId)?.states.claims.rows ?? [];
+    return shortRequest(event, region, owner.feed.slots, rowsOf(owner.peer.nodeId), rowsOf(event.from.nodeId));
   }
 
   /**

@@ -1,6 +1,6 @@
 // What an engine's traits mean for a broker. Other folders ask these questions, and never read a definition or a name.
 import type { EngineDefinition } from '../../engines/definition.js';
-import { BUILT_IN_ENGINES } from '../../engines/registry.js';
+import { BUILT_IN_ENGINES, builtInEngine } from '../../engines/registry.js';
 import type { TileMesh } from '../../maps/mesh.js';
 import { DEFAULT_TILE_CELLS } from '../../maps/prepare.js';
 import { Units } from '../../protocol/world/units.js';
@@ -31,6 +31,8 @@ export class EngineRules {
   readonly hasWorldRequests: boolean;
   /** An owner sends whatever is asked for, so the broker must cut each reply down to what the viewer is granted. */
   readonly censorsReplies: boolean;
+  /** Its nodes can read requests and replies as ShortEvents, which a plug-in cannot. */
+  readonly readsShortEvents: boolean;
   /** A node is told of each object, and is sent it only once it has subscribed. */
   readonly invitesViewers: boolean;
   /** The side of the engine's square tiles, if it has any. */
@@ -46,6 +48,7 @@ export class EngineRules {
     this.hasDirectRequests = !this.holdsProps;
     this.hasWorldRequests = this.hasDirectRequests && !this.enforcesViews;
     this.censorsReplies = this.hasDirectRequests && this.enforcesViews;
+    this.readsShortEvents = this.hasDirectRequests && builtInEngine(name) !== undefined;
     this.invitesViewers = traits.invitesViewers ?? false;
     const tileSize =
       maxTileSize ??

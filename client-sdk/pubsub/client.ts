@@ -18,6 +18,7 @@ import type {
   Watching,
 } from '../../protocol/pubsub/pubsub.js';
 import { readReason } from '../../protocol/pubsub/records.js';
+import type { ShortEvent } from '../../protocol/pubsub/short-event.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { BrokerTime } from '../connection/broker-time.js';
 import {
@@ -286,7 +287,7 @@ export class Client implements PubSub, ConnectionEvents {
       const sinceMs = reader.uint();
       this.time.tick(sinceMs, reader.bytes[reader.at] === 0);
       this.#mirror.read(reader, sinceMs);
-    } else if (op === Down.Event || op === Down.Gap) this.#delivery(reader, op === Down.Gap);
+    } else if (op === Down.Event || op === Down.Gap || op === Down.ShortEvent) this.#delivery(reader, op);
     else if (op === Down.Ack) sender.acknowledged(reader.uint());
     else if (op === Down.Mark) this.#mark(reader.uint());
     else if (op === Down.Granted) sender.states.granted(reader.uint());
@@ -352,19 +353,29 @@ export class Client implements PubSub, ConnectionEvents {
     this.sender.send(this.sender.encode((writer) => writer.byte(Up.Flush).uint(number)));
   }
 
-  #delivery(reader: Reader, isGap: boolean): void {
-    const number = reader.uint();
+  #delivery(reader: Reader, op: Down): void {
+    const [isGap, isShort] = [op === Down.Gap, op === Down.ShortEvent];
+    const number = isShort ? this.sender.received + 1 : reader.uint();
     const targets = isGap ? [] : readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
     const envelope = targets.length > 0 ? reader.blob() : undefined;
     const hasSkipped = number > this.sender.received + 1;
     this.sender.noteDelivery(number, envelope?.length ?? 0);
     if (isGap || hasSkipped) this.#listener.gap();
-    const event = envelope && readEnvelope(new Reader(envelope), NO_LIMITS);
-    if (event && this.#repeats.isNew(event)) this.#hear(event, targets);
+    if (!envelope) return;
+    if (isShort) {
+      const about = this.#mirror.entryAt(reader.uint());
+      this.#tell({ topic: '', from: about.from, about, data: envelope }, targets);
+    } else {
+      const event = readEnvelope(new Reader(envelope), NO_LIMITS);
+      if (this.#repeats.isNew(event)) this.#hear(event, targets);
+    }
   }
 
-  /** Hands an event to its listeners. `intercept` puts other stages before this. */
-  #hear = (event: Envelope, targets: readonly number[]): void => {
+  /** `intercept` puts other stages before this. */
+  #hear = (event: Envelope, targets: readonly number[]): void => this.#tell(event, targets);
+
+  /** Hands an event to its listeners. */
+  #tell(event: Envelope | ShortEvent, targets: readonly number[]): void {
     for (const id of targets) {
       try {
         this.registrations.get(id)?.hear?.(event);
@@ -376,5 +387,5 @@ export class Client implements PubSub, ConnectionEvents {
         );
       }
     }
-  };
+  }
 }

@@ -83,7 +83,7 @@ export class Mirror implements RecordSink, WatchDispatcher {
 
   move(slot: number, dx: number, dy: number, dHeading: number, dz: number): void {
     const { poses, soleWatches } = this.#slots;
-    if (soleWatches[slot] === undefined || dz !== 0) this.markDirty(this.#entryAt(slot));
+    if (soleWatches[slot] === undefined || dz !== 0) this.markDirty(this.entryAt(slot));
     else this.#moved.push(slot);
     poses[4 * slot] += dx;
     poses[4 * slot + 1] += dy;
@@ -92,7 +92,7 @@ export class Mirror implements RecordSink, WatchDispatcher {
   }
 
   change(slot: number, change: Change): void {
-    const entry = this.#entryAt(slot);
+    const entry = this.entryAt(slot);
     entry.apply(change, (field, cause) => {
       const message = `${show(entry.key)} came without ${show(field.name)}: ${messageOf(cause)}`;
       this.#owner.report(new EarshotError('malformed-frame', message, { cause }));
@@ -108,18 +108,18 @@ export class Mirror implements RecordSink, WatchDispatcher {
       this.change(slot, change);
       if (change.hasSameAttrs) entry.attrs = slots.lastAttrs;
       slots.lastAttrs = entry.attrs;
-    } else if (op === Other.Join) this.#join(this.#entryAt(slot), this.#owner.registrations.get(reader.uint()));
+    } else if (op === Other.Join) this.#join(this.entryAt(slot), this.#owner.registrations.get(reader.uint()));
     else if (op === Other.Part) {
       const [reason, watchId] = [readReason(reader), reader.uint()];
-      for (let member = this.#entryAt(slot).firstMember; member; member = member.next) {
+      for (let member = this.entryAt(slot).firstMember; member; member = member.next) {
         if (member.watch.id === watchId) this.markLeaving(member, reason);
       }
     } else if (op === Other.Drop) {
       readReason(reader);
       this.#slots.entries[slot] = undefined;
-    } else if (op === Other.Last) this.#entryAt(slot).isLast = true;
-    else if (op === Other.Incarnation) this.#entryAt(slot).incarnation = reader.uint();
-    else if (op === Other.Scale) this.#slots.predictor.scale(this.#entryAt(slot).slot, reader.uint());
+    } else if (op === Other.Last) this.entryAt(slot).isLast = true;
+    else if (op === Other.Incarnation) this.entryAt(slot).incarnation = reader.uint();
+    else if (op === Other.Scale) this.#slots.predictor.scale(this.entryAt(slot).slot, reader.uint());
     else reader.blob();
   }
 
@@ -179,7 +179,7 @@ export class Mirror implements RecordSink, WatchDispatcher {
     }
   }
 
-  #entryAt(slot: number): ReceivedState<Watcher> {
+  entryAt(slot: number): ReceivedState<Watcher> {
     const entry = this.#slots.entries[slot];
     if (!entry) throw malformed('a record names an empty slot');
     return entry;

@@ -8,6 +8,7 @@ import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, writeFilter } from '../../protocol/pubsub/filter.js';
 import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
+import type { ShortEvent } from '../../protocol/pubsub/short-event.js';
 import type { ReconnectingConnection } from '../connection/reconnecting-connection.js';
 import type { Sender } from './sender.js';
 
@@ -44,7 +45,7 @@ export abstract class Registration {
     this.id = id;
   }
 
-  hear?(event: Envelope): void;
+  hear?(event: Envelope | ShortEvent): void;
 
   inForce(): Promise<void> {
     const { revision } = this;

@@ -7,6 +7,7 @@ import { type AnswerRate, answerRateOf } from '../../protocol/pubsub/answer-rate
 import type { Envelope } from '../../protocol/pubsub/events.js';
 import { type Condition, equalTo } from '../../protocol/pubsub/filter.js';
 import type { Listening } from '../../protocol/pubsub/pubsub.js';
+import type { ShortEvent } from '../../protocol/pubsub/short-event.js';
 import {
   ANYONE,
   FOR,
@@ -115,11 +116,12 @@ export class Responder implements MasterListener {
     return { update, close: () => subscription?.close() };
   }
 
-  #answer(event: Envelope, near: () => Iterable<SplitMaster>, asker: string | undefined): void {
+  #answer(event: Envelope | ShortEvent, near: () => Iterable<SplitMaster>, asker: string | undefined): void {
     const { selection, wanted } = readRequest(event);
     const isWanted = ({ x, y }: SplitMaster): boolean =>
       typeof wanted !== 'object' || wanted.some((box) => holdsPoint(box, x, y));
     const key = selectionKey(selection);
+    const canWait = 'about' in event || event.canWait;
     // The replies to one request share its list of props, which the asker can make as long as an event.
     let requestBytes = event.data.length;
     for (const master of typeof wanted === 'number' ? [this.#masters.get(wanted)] : near()) {
@@ -129,7 +131,7 @@ export class Responder implements MasterListener {
       // A reply that waits far back in one node's turns is given a place in those of the next that asks for it.
       const isPlaced = pending && (!this.#isBehind || pending.requester === event.from.nodeId);
       const requester = isPlaced ? pending.requester : event.from.nodeId;
-      this.#pendingReplies.set(name, { master, selection, asker, canWait: event.canWait, requester });
+      this.#pendingReplies.set(name, { master, selection, asker, canWait, requester });
       if (!isPlaced) {
         this.#turns.push(requester, name, REPLY_BYTES + requestBytes);
         requestBytes = 0;

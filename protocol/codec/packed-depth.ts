@@ -33,7 +33,7 @@ export function depthOf(bytes: Uint8Array, maxDepth: number): number {
 }
 
 /** Moves past a scalar, or past the head of a list or map, and returns how many values that holds. */
-function skipHead(reader: Reader): number {
+export function skipHead(reader: Reader): number {
   const type = reader.byte();
   if (type < 0x80 || type >= 0xe0) return 0;
   if (type < 0x90) return 2 * (type & 15);

@@ -1,12 +1,14 @@
 // Requests for an object's body (its properties) and their replies, under engines that keep bodies with their owners.
 import type { Box } from '../../base/box.js';
 import { hashText } from '../../base/hash.js';
+import { Reader } from '../codec/bytes.js';
 import { malformed } from '../codec/malformed.js';
 import type { Scalar } from '../codec/scalars.js';
 import { pack, unpack, unpackWrapped } from '../codec/values.js';
 import { type Envelope, stateIdOf } from '../pubsub/events.js';
 import { type Field, packedOf } from '../pubsub/fields.js';
 import type { Data, Seen } from '../pubsub/pubsub.js';
+import type { ShortEvent } from '../pubsub/short-event.js';
 
 /**
  * Attributes of a pose. `BODY` is the version of its body. The state's data has every property that changed after the
@@ -49,8 +51,10 @@ export function packRequest({ selection, wanted }: BodyRequest): Uint8Array {
   ]);
 }
 
-export function readRequest({ data }: Envelope): BodyRequest {
-  const [names, wanted] = unpack(data) as [unknown[] | null, number | number[][] | null];
+/** A short one with no data asks for all the props of the object that it is about. */
+export function readRequest(event: Envelope | ShortEvent): BodyRequest {
+  if ('about' in event && event.data.length === 0) return { selection: undefined, wanted: event.about.serial };
+  const [names, wanted] = unpack(event.data) as [unknown[] | null, number | number[][] | null];
   const selection = names?.map(String);
   if (!Array.isArray(wanted)) return { selection, wanted: wanted ?? undefined };
   if (wanted.length > 4) throw malformed('a request has more than four boxes');
@@ -78,12 +82,23 @@ export function packReply(
   return pack([serial, version, components, props.map((field) => [field.name, packedOf(field)])]);
 }
 
-export function readReply({ attrs, data, from }: Envelope): BodyReply {
-  const [serial, version, [x, y, heading, z], props] = unpack(data) as [number, number, number[], [string, unknown][]];
+export function readReply(event: Envelope | ShortEvent): BodyReply {
+  if ('about' in event) {
+    const [state, reader] = [event.about, new Reader(event.data)];
+    return replyOf(state, reader.text(), Number(state.attrs[BODY]), unpack(reader.rest()) as PackedProps);
+  }
+  const { attrs, data, from } = event;
+  const [serial, version, [x, y, heading, z], props] = unpack(data) as [number, number, number[], PackedProps];
   const state = { key: String(attrs.get(ID)), from, serial, x, y, heading, z, attrs: Object.fromEntries(attrs) };
+  return replyOf(state, String(attrs.get(SELECTION)), version, props);
+}
+
+type PackedProps = [name: string, bytes: unknown][];
+
+function replyOf(state: Seen, key: string, version: number, props: PackedProps): BodyReply {
   return {
     stateId: stateIdOf(state),
-    selectionKey: String(attrs.get(SELECTION)),
+    selectionKey: key,
     version,
     state,
     props: Object.fromEntries(props.map(([name, bytes]) => [name, unpackWrapped(bytes)])),
