@@ -2,7 +2,7 @@
 
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import { type Condition, matches } from '../../protocol/pubsub/filter.js';
-import { type FilterRegion, NO_BOX, type Plan, planFor, regionOf, UNSORTED } from './scheme.js';
+import { type FilterRegion, NO_BOX, type Plan, planFor, regionOf, Scheme, UNSORTED } from './scheme.js';
 import { Shapes } from './shapes.js';
 import { BucketIndex, type IndexedFilter, ListIndex, ThresholdIndex } from './sub-indexes.js';
 
@@ -100,8 +100,14 @@ function file<T>(shapes: Shapes<T>, filter: readonly Condition[], value: T): { i
     return { id, unfile: index.add({ filter, value, isBox: false, search: 0 }, keysOf(plan, region) ?? []) };
   }
   let keys = keysOf(plan, region, MAX_BUCKETS);
+  if (!keys && region && plan.hashes.length <= MAX_SORTED_VALUES) {
+    // A list with a box is in every cell for every value. A short one fits with cells of the next size.
+    const { axes, box } = region;
+    plan = { ...plan, scheme: new Scheme(plan.scheme.equals, axes, 4 * (box.x1 - box.x0), 4 * (box.y1 - box.y0)) };
+    keys = keysOf(plan, region, MAX_BUCKETS);
+  }
   if (!keys) {
-    // A list with a box would be in every cell for every value, so it is filed by the box alone.
+    // A longer one is filed by the box alone.
     plan = planFor(
       filter.filter(({ oneOf }) => !oneOf || oneOf.size < 2),
       region,

@@ -1,4 +1,5 @@
 import type { Envelope } from '../../protocol/pubsub/events.js';
+import { ANYONE, FOR } from '../../protocol/world/bodies.js';
 import { awaitedTopic, eventKind } from '../../protocol/world/event-topics.js';
 import type { Allowance } from '../limits/allowance.js';
 import { FilterIndex } from '../matching/filter-index.js';
@@ -54,44 +55,58 @@ export class LocalEvents {
 
   deliver(event: Envelope, envelope: Uint8Array): void {
     const { topic, attrs, extent = 0, after, isForHolders, canWait = false } = event;
+    const kind = eventKind(topic);
+    const world = kind === 'request' || kind === 'reply' ? topic.slice(topic.indexOf(':') + 1) : undefined;
+    const isBuiltIn = world !== undefined && this.#worlds.setupOf(world).rules.hasBuiltInRequests;
+    const region = Region.of(event, this.#fanout.stream.table);
     const receivers = new Map<Downlink, number[]>();
     const add = (downlink: Downlink, id: number): void => {
       if (!receivers.get(downlink)?.push(id)) receivers.set(downlink, [id]);
     };
-    const region = Region.of(event, this.#fanout.stream.table.poses);
-    let matched = 0;
-    // Few nodes can answer, and that is quicker to find out than whether their filters match.
-    const mayTest = region
-      ? (subscriber: Subscriber, conditions: number): boolean =>
-          this.#mayTest(subscriber, conditions) && ++matched > 0 && region.mayHoldOneOf(subscriber.states.rows)
-      : this.#mayTest;
-    const visit = ({ downlink, id, allows, states }: Subscriber): void => {
-      if (allows?.(attrs) !== false && region?.mayHoldOneOf(states.rows) !== false) add(downlink, id);
+    const visit = ({ downlink, id, allows }: Subscriber): void => {
+      if (allows?.(attrs) !== false) add(downlink, id);
     };
     this.#count++;
-    this.subscriptions.match(topic, attrs, extent, visit, mayTest);
+    if (region) this.#matchOwners(event, region, isBuiltIn, visit);
+    else this.subscriptions.match(topic, attrs, extent, visit, this.#mayTest);
     this.#fanout.hear(event, add, this.#mayHear);
-    // The asker chooses the size of its region, and so how many nodes are looked at.
-    if (region) {
-      const ns = matched * (Cost.Answerer + event.data.length * Cost.Byte);
-      this.#publishers.get(event.from.nodeId)?.downlink.share?.chargeRequest(ns);
-    }
-    const kind = eventKind(topic);
-    if (!this.#pays(event.from.nodeId, kind, receivers.size, envelope.length)) return;
-    if (receivers.size === 0) return;
-    const world = kind === 'request' || kind === 'reply' ? topic.slice(topic.indexOf(':') + 1) : undefined;
-    const mayBeShort = world !== undefined && this.#worlds.setupOf(world).rules.readsShortEvents;
+    if (receivers.size === 0 || !this.#pays(event.from.nodeId, kind, receivers.size, envelope.length)) return;
     const sharedAs = (short: ShortForm | undefined): SharedEvent => {
       return { envelope, sender: event.from.nodeId, kind, after, isForHolders, short, queueCount: 0 };
     };
-    const shared = sharedAs(mayBeShort && kind === 'reply' ? shortReply(event, world) : undefined);
+    const shared = sharedAs(isBuiltIn && kind === 'reply' ? shortReply(event, world) : undefined);
     const awaited = awaitedTopic(event);
     const earlier = awaited === undefined ? undefined : new EarlierChanges(this.#fanout.stream, awaited, event);
     for (const [downlink, ids] of receivers) {
-      const own = mayBeShort && kind === 'request' ? this.#shortRequest(event, region, downlink) : undefined;
+      const own = isBuiltIn && kind === 'request' ? this.#shortRequest(event, region, downlink) : undefined;
       const delivery = { event: own ? sharedAs(own) : shared, targets: ids.length === 1 ? ids[0] : ids };
       if (!downlink.holdForTick(delivery, event.from.nodeId, earlier)) downlink.deliver(delivery, canWait);
     }
+  }
+
+  /** Visits the subscriptions that match a request for a region, of the nodes that may have an object there. */
+  #matchOwners(event: Envelope, region: Region, isBuiltIn: boolean, visit: (subscriber: Subscriber) => void): void {
+    const { topic, attrs, extent = 0 } = event;
+    const owners = isBuiltIn && attrs.get(FOR) === ANYONE ? region.owners() : undefined;
+    let looked = owners?.length ?? 0;
+    if (owners) {
+      // An owner listens for requests to itself as well as to anyone, and those find its subscriptions alone.
+      const addressed = new Map(attrs);
+      for (const owner of owners) {
+        const visitOwn = (subscriber: Subscriber): unknown =>
+          subscriber.downlink.peer.nodeId === owner && visit(subscriber);
+        this.subscriptions.match(topic, addressed.set(FOR, owner), extent, visitOwn, this.#mayTest);
+      }
+    } else {
+      const visitOwner = (subscriber: Subscriber): void => {
+        looked++;
+        if (region.mayHoldOneOf(subscriber.states.rows)) visit(subscriber);
+      };
+      this.subscriptions.match(topic, attrs, extent, visitOwner, this.#mayTest);
+    }
+    // The asker chooses the size of its region, and so how many nodes are looked at.
+    const ns = region.comparisons * Cost.Point + looked * (Cost.Answerer + event.data.length * Cost.Byte);
+    this.#publishers.get(event.from.nodeId)?.downlink.share?.chargeRequest(ns);
   }
 
   #shortRequest(event: Envelope, region: Region | undefined, owner: Downlink): ShortForm | undefined {

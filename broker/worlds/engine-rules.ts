@@ -31,8 +31,8 @@ export class EngineRules {
   readonly hasWorldRequests: boolean;
   /** An owner sends whatever is asked for, so the broker must cut each reply down to what the viewer is granted. */
   readonly censorsReplies: boolean;
-  /** Its nodes can read requests and replies as ShortEvents, which a plug-in cannot. */
-  readonly readsShortEvents: boolean;
+  /** Its nodes subscribe to requests and replies as the protocol says, and can read them as ShortEvents. A plug-in need not. */
+  readonly hasBuiltInRequests: boolean;
   /** A node is told of each object, and is sent it only once it has subscribed. */
   readonly invitesViewers: boolean;
   /** The side of the engine's square tiles, if it has any. */
@@ -48,7 +48,7 @@ export class EngineRules {
     this.hasDirectRequests = !this.holdsProps;
     this.hasWorldRequests = this.hasDirectRequests && !this.enforcesViews;
     this.censorsReplies = this.hasDirectRequests && this.enforcesViews;
-    this.readsShortEvents = this.hasDirectRequests && builtInEngine(name) !== undefined;
+    this.hasBuiltInRequests = this.hasDirectRequests && builtInEngine(name) !== undefined;
     this.invitesViewers = traits.invitesViewers ?? false;
     const tileSize =
       maxTileSize ??

@@ -4,10 +4,13 @@ import type { Envelope } from '../../protocol/pubsub/events.js';
 import { readRequest } from '../../protocol/world/bodies.js';
 import { worldTopic } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
+import type { StateTable } from '../state/table.js';
 
 const REQUESTS = worldTopic('request', '');
 /** It is cheaper to pass a request on than to look through more of a node's states than this. */
 export const MOST_STATES = 16;
+/** Up to these sizes, it is quicker to look through the whole table for owners than through all subscriptions near the region. */
+const [MOST_SCANNED_ROWS, MOST_OWNERS] = [8192, 8];
 
 /**
  * The boxes that a request asks for. A request for a thin strip is published over the whole view, and owners listen far
@@ -17,24 +20,47 @@ export const MOST_STATES = 16;
 export class Region {
   readonly #objectsTopic: string;
   readonly #boxes: readonly Box[];
-  readonly #poses: Float64Array;
+  readonly #table: StateTable;
+  /** How many points have been compared with a box. */
+  comparisons = 0;
 
-  private constructor(topic: string, boxes: readonly Box[], poses: Float64Array) {
+  private constructor(topic: string, boxes: readonly Box[], table: StateTable) {
     this.#objectsTopic = worldTopic('objects', topic.slice(REQUESTS.length));
     this.#boxes = boxes;
-    this.#poses = poses;
+    this.#table = table;
   }
 
-  /** Returns `undefined` for any event but a request for a region. `poses` are those of the table of states. */
-  static of(event: Envelope, poses: Float64Array): Region | undefined {
+  /** Returns `undefined` for any event but a request for a region. */
+  static of(event: Envelope, table: StateTable): Region | undefined {
     if (event.extent === undefined || !event.topic.startsWith(REQUESTS)) return undefined;
     try {
       const { wanted } = readRequest(event);
-      return typeof wanted === 'object' && wanted.every(isFiniteBox) ? new Region(event.topic, wanted, poses) : undefined;
+      return typeof wanted === 'object' && wanted.every(isFiniteBox)
+        ? new Region(event.topic, wanted, table)
+        : undefined;
     } catch {
       // The request is malformed, which the nodes that receive it will report.
       return undefined;
     }
+  }
+
+  /** The ids of this broker's nodes that have a state in the region, or `undefined` if they are many, or slow to find. */
+  owners(): string[] | undefined {
+    const { poses, rows } = this.#table;
+    if (rows.length > MOST_SCANNED_ROWS) return undefined;
+    const owners: string[] = [];
+    for (const { x0, y0, x1, y1 } of this.#boxes) {
+      this.comparisons += rows.length;
+      for (let id = 0; id < rows.length; id++) {
+        const x = poses[4 * id];
+        const y = poses[4 * id + 1];
+        // One branch, which is seldom taken, is quicker than four that the CPU cannot predict.
+        const row = +(x >= x0) & +(x <= x1) & +(y >= y0) & +(y <= y1) ? rows[id] : undefined;
+        if (row?.isLocal && !owners.includes(row.from.nodeId) && owners.push(row.from.nodeId) > MOST_OWNERS)
+          return undefined;
+      }
+    }
+    return owners;
   }
 
   /** Whether a node with these states may have an object to answer with. */
@@ -58,8 +84,8 @@ export class Region {
   }
 
   #holds({ id }: Row): boolean {
-    const x = this.#poses[4 * id];
-    const y = this.#poses[4 * id + 1];
+    const x = this.#table.poses[4 * id];
+    const y = this.#table.poses[4 * id + 1];
     for (const box of this.#boxes) if (holdsPoint(box, x, y)) return true;
     return false;
   }

@@ -34,7 +34,7 @@ export class SplitMaster implements MasterCopy {
   readonly #listener: MasterListener;
   readonly #state: Holding;
   readonly #fields = new FieldSet();
-  #pose: readonly number[];
+  readonly #pose: number[];
   readonly #recent: RecentChanges;
 
   constructor(context: WorldContext, listener: MasterListener, init: ObjectInit) {
@@ -70,7 +70,8 @@ export class SplitMaster implements MasterCopy {
 
   setPose(x: number, y: number, heading: number, z: number): void {
     this.#state.setPose(x, y, heading, z);
-    this.#pose = [x, y, heading, z];
+    const pose = this.#pose;
+    [pose[0], pose[1], pose[2], pose[3]] = [x, y, heading, z];
     this.#listener.moved(this);
   }
 
