@@ -8,6 +8,7 @@ import type { Peer } from '../../protocol/pubsub/events.js';
 import { BOUND, type Field, isSameField } from '../../protocol/pubsub/fields.js';
 import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
+import { TILE } from '../../protocol/pubsub/watch-spec.js';
 import { historyOf, type PatchHistory, patchSince } from './patch-history.js';
 import { ownCopyOf, RowFields } from './row-fields.js';
 
@@ -89,6 +90,8 @@ export class Row implements Identity, AttrSource {
   refCount = 1;
   /** The id of the node that may see the row's private fields. */
   boundTo: Scalar | undefined;
+  /** Its `TILE` attribute, which every watch of tiles reads at every tick. */
+  tile: Scalar | undefined;
   readonly #table: { readonly poses: Float64Array };
   /** The latest change of each field that changed after revision `#recentSince`, oldest first. */
   #recent: readonly RecentChange[] = NO_CHANGES;
@@ -129,6 +132,7 @@ export class Row implements Identity, AttrSource {
     const changed = this.fields.merge(incoming, limits);
     if (changed.length === 0) return false;
     const before = this.boundTo;
+    this.tile = this.fields.attr(TILE);
     this.boundTo = isEngineTopic(this.topic) ? this.fields.attr(BOUND) : undefined;
     // With no slot there is no receiver to bring up to date. A row that is bound anew is sent whole, which gives its
     // private fields to the one node and takes them from the other.

@@ -1,5 +1,5 @@
 import type { Walls } from '../../maps/walls.js';
-import { TILE, type TileList } from '../../protocol/pubsub/watch-spec.js';
+import type { TileList } from '../../protocol/pubsub/watch-spec.js';
 import { type Area, Grade } from '../state/area.js';
 import { Cost } from '../state/costs.js';
 import type { Row } from '../state/row.js';
@@ -19,7 +19,7 @@ export class TileGate extends SightGate {
   }
 
   override grade(row: Row): number {
-    return this.#ids.has(row.get(TILE)) ? Grade.Inside : Grade.Doubtful;
+    return this.#ids.has(row.tile) ? Grade.Inside : Grade.Doubtful;
   }
 
   override keeps(row: Row, x: number, y: number): boolean {
