@@ -1,6 +1,6 @@
 // What an engine's traits mean for a broker. Other folders ask these questions, and never read a definition or a name.
 import type { EngineDefinition } from '../../engines/definition.js';
-import { BUILT_IN_ENGINES, builtInEngine } from '../../engines/registry.js';
+import { BUILT_IN_ENGINES } from '../../engines/registry.js';
 import type { TileMesh } from '../../maps/mesh.js';
 import { DEFAULT_TILE_CELLS } from '../../maps/prepare.js';
 import { Units } from '../../protocol/world/units.js';
@@ -31,7 +31,7 @@ export class EngineRules {
   readonly hasWorldRequests: boolean;
   /** An owner sends whatever is asked for, so the broker must cut each reply down to what the viewer is granted. */
   readonly censorsReplies: boolean;
-  /** Its nodes subscribe to requests and replies as the protocol says, and can read them as ShortEvents. A plug-in need not. */
+  /** Its code is a built-in engine's, which subscribes to requests as the protocol says, and can read ShortEvents. */
   readonly hasBuiltInRequests: boolean;
   /** A node is told of each object, and is sent it only once it has subscribed. */
   readonly invitesViewers: boolean;
@@ -40,7 +40,7 @@ export class EngineRules {
   readonly #watchScale: number;
   readonly #watchOverhang: number;
 
-  constructor({ name, traits }: EngineDefinition, { precision, maxTileSize, mesh }: Geometry) {
+  constructor({ name, traits, create }: EngineDefinition, { precision, maxTileSize, mesh }: Geometry) {
     const { tiles } = traits;
     this.name = name;
     this.enforcesViews = traits.viewsDecidedBy === 'broker';
@@ -48,7 +48,7 @@ export class EngineRules {
     this.hasDirectRequests = !this.holdsProps;
     this.hasWorldRequests = this.hasDirectRequests && !this.enforcesViews;
     this.censorsReplies = this.hasDirectRequests && this.enforcesViews;
-    this.hasBuiltInRequests = this.hasDirectRequests && builtInEngine(name) !== undefined;
+    this.hasBuiltInRequests = this.hasDirectRequests && BUILT_IN_ENGINES.some((engine) => engine.create === create);
     this.invitesViewers = traits.invitesViewers ?? false;
     const tileSize =
       maxTileSize ??

@@ -26,6 +26,8 @@ const [LIST_OF_TWO, LIST_OF_FOUR, NIL, UINT_8, UINT_32] = [0x92, 0x94, 0xc0, 0xc
 const MAX_KEY_LENGTH = 16;
 const scratch = new Writer();
 
+const isUint = (type: number): boolean => type >= UINT_8 && type <= UINT_32;
+
 /** A reply is about its object. Only its last item, the props, is kept. */
 export function shortReply({ after, attrs, data, from }: Envelope, world: string): ShortForm | undefined {
   const selectionKey = attrs.get(SELECTION);
@@ -50,7 +52,7 @@ function readWhole(reader: Reader): number {
   const [start, type] = [reader.at, reader.bytes[reader.at]];
   if (skipHead(reader) > 0) throw new RangeError('expected a number');
   if (type < 0x80) return type;
-  if (type < UINT_8 || type > UINT_32) return Number.NaN;
+  if (!isUint(type)) return Number.NaN;
   let value = 0;
   for (let at = start + 1; at < reader.at; at++) value = 256 * value + reader.bytes[at];
   return value;
@@ -69,7 +71,10 @@ export function shortRequest(
   askerRows: Iterable<Row>,
 ): ShortForm | undefined {
   if (!canWait || data.length === 0) return undefined;
-  const isAnonymous = topic.startsWith(WORLD_REQUESTS) && data[0] === LIST_OF_TWO && data[1] === NIL;
+  const isForAllProps = data[0] === LIST_OF_TWO && data[1] === NIL;
+  // The owner must be able to name whoever sends it a malformed request.
+  const isSound = region !== undefined || data[2] === NIL || data[2] < 0x80 || isUint(data[2]);
+  const isAnonymous = topic.startsWith(WORLD_REQUESTS) && isForAllProps && isSound;
   const only = isAnonymous ? region?.onlyObjectOf(ownerRows) : undefined;
   if (only && slots.of(only) !== undefined) return formOf(only, 0);
   const row = (isAnonymous ? heldAmong(ownerRows, slots) : undefined) ?? heldAmong(askerRows, slots);

@@ -141,6 +141,8 @@ export class RawNode {
         reader.uint();
         const ids = readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
         if (ids.length > 0) this.events.push(readEnvelope(new Reader(reader.blob()), NO_LIMITS));
+      } else if (op === Down.ShortEvent) {
+        void [readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint()), reader.blob(), reader.uint()];
       } else if (op === Down.Denied) {
         void [reader.byte(), reader.uint(), reader.uint()];
         this.#denials.push(`${reader.text()}: ${reader.text()}`);
