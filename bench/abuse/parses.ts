@@ -3,7 +3,7 @@ import { checkPacked } from '../../protocol/codec/check-packed.js';
 import { DEFAULT_LIMITS as LIMITS } from '../../protocol/limits.js';
 import { Up } from '../../protocol/messages.js';
 import { readClaimOptions } from '../../protocol/pubsub/claim-options.js';
-import { readEventBody } from '../../protocol/pubsub/events.js';
+import { readEnvelope } from '../../protocol/pubsub/events.js';
 import { packedOf } from '../../protocol/pubsub/fields.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { type Change, Other, readChange, readReason, readRecords } from '../../protocol/pubsub/records.js';
@@ -38,7 +38,7 @@ export function parses(frame: Uint8Array): boolean {
     const op = reader.byte();
     if (op === Up.States) return readStates(reader) && reader.done;
     const id = reader.uint();
-    if (op === Up.Publish) checkPacked(readEventBody(reader, LIMITS, { nodeId: '', user: undefined }, 0).data, LIMITS);
+    if (op === Up.Publish) checkPacked(readEnvelope(reader, LIMITS, { nodeId: '', user: undefined }, 0).data, LIMITS);
     else if (op === Up.Subscribe && id === 1 && reader.uint() >= 0 && reader.text()) readFilter(reader, LIMITS);
     else if (op === Up.Watch && id > 2 && reader.uint() >= 0) readWatchSpec(reader, LIMITS);
     else return false;

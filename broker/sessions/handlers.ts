@@ -10,7 +10,7 @@ import { isPastLimit, type Limits } from '../../protocol/limits.js';
 import { Denied, Down, Up } from '../../protocol/messages.js';
 import { readQuestions } from '../../protocol/ownership/players.js';
 import { readTransferTokens } from '../../protocol/pubsub/claim-options.js';
-import { type Envelope, type Peer, readEnvelope, readEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import { type Envelope, type Peer, readEnvelope, writePeer } from '../../protocol/pubsub/events.js';
 import { readFilter } from '../../protocol/pubsub/filter.js';
 import { readWatchSpec, type WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { awaitedTopic, eventKind } from '../../protocol/world/event-topics.js';
@@ -280,7 +280,7 @@ function echoed({ downlink, allowance }: Session, sinceMs: number | undefined, h
 }
 
 function readEvent(reader: Reader, limits: Limits, from: Peer, seq: number): Envelope {
-  const event = readEventBody(reader, limits, from, seq);
+  const event = readEnvelope(reader, limits, from, seq);
   checkPacked(event.data, limits);
   return event;
 }

@@ -354,28 +354,23 @@ export class Client implements PubSub, ConnectionEvents {
   }
 
   #delivery(reader: Reader, op: Down): void {
-    const [isGap, isShort] = [op === Down.Gap, op === Down.ShortEvent];
-    const number = isShort ? this.sender.received + 1 : reader.uint();
-    const targets = isGap ? [] : readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
-    const envelope = targets.length > 0 ? reader.blob() : undefined;
-    const hasSkipped = number > this.sender.received + 1;
-    this.sender.noteDelivery(number, envelope?.length ?? 0);
-    if (isGap || hasSkipped) this.#listener.gap();
-    if (!envelope) return;
-    if (isShort) {
+    const next = this.sender.received + 1;
+    const number = op === Down.ShortEvent ? next : reader.uint();
+    const targets = op === Down.Gap ? [] : readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
+    const data = targets.length > 0 ? reader.blob() : undefined;
+    this.sender.noteDelivery(number, data?.length ?? 0);
+    if (op === Down.Gap || number > next) this.#listener.gap();
+    if (op === Down.ShortEvent && data) {
       const about = this.#mirror.entryAt(reader.uint());
-      this.#tell({ topic: '', from: about.from, about, data: envelope }, targets);
-    } else {
-      const event = readEnvelope(new Reader(envelope), NO_LIMITS);
+      this.#tell({ topic: '', from: about.from, about, data }, targets);
+    } else if (data) {
+      const event = readEnvelope(new Reader(data), NO_LIMITS);
       if (this.#repeats.isNew(event)) this.#hear(event, targets);
     }
   }
 
-  /** `intercept` puts other stages before this. */
-  #hear = (event: Envelope, targets: readonly number[]): void => this.#tell(event, targets);
-
   /** Hands an event to its listeners. */
-  #tell(event: Envelope | ShortEvent, targets: readonly number[]): void {
+  readonly #tell = (event: Envelope | ShortEvent, targets: readonly number[]): void => {
     for (const id of targets) {
       try {
         this.registrations.get(id)?.hear?.(event);
@@ -387,5 +382,8 @@ export class Client implements PubSub, ConnectionEvents {
         );
       }
     }
-  }
+  };
+
+  /** `intercept` puts other stages before that. */
+  #hear: (event: Envelope, targets: readonly number[]) => void = this.#tell;
 }

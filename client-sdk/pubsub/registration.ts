@@ -51,12 +51,15 @@ export abstract class Registration {
     const { revision } = this;
     if (this.#denial) return Promise.reject(this.#denial);
     if (this.isClosed || this.#confirmed >= revision) return Promise.resolve();
-    const last = this.#waiting.at(-1);
+    let last = this.#waiting.at(-1);
     const { connection, sender } = this.registry;
     // With no broker, or a congested socket, only the latest revision will ever be sent.
     if (last && (!connection.attached || sender.isWaiting(this))) last.revision = revision;
-    else if (last?.revision !== revision) this.#waiting.push({ revision, outcome: new Deferred() });
-    return this.#waiting[this.#waiting.length - 1].outcome.promise;
+    if (last?.revision !== revision) {
+      last = { revision, outcome: new Deferred() };
+      this.#waiting.push(last);
+    }
+    return last.outcome.promise;
   }
 
   confirm(revision: number): void {
@@ -108,13 +111,13 @@ export abstract class Registration {
 
   /** Changes nothing if the message is refused for its size. */
   protected send(write: (writer: Writer, revision: number) => void, weight = this.#weight): void {
-    const { sender, registrations } = this.registry;
     if (this.isClosed) return;
+    const { sender, registrations, clock } = this.registry;
     const message = sender.encode((writer) => write(writer, this.revision + 1));
     this.#weigh(weight);
     this.#isUnwritten = this.revision++ === 0 || (this.#isUnwritten && sender.isWaiting(this));
     this.#denial = undefined;
-    this.#sentAt = this.registry.clock.now();
+    this.#sentAt = clock.now();
     this.#write = write;
     registrations.set(this.id, this);
     sender.send(message, this);
@@ -142,12 +145,11 @@ export async function inForceOrClosed(listening: Pick<Listening, 'inForce' | 'cl
 /** A subscription. */
 export class EventRegistration extends Registration implements Listening {
   readonly #topic: string;
-  readonly #listener: (event: Envelope) => void;
 
   constructor(registry: Registry, id: number, topic: string, listener: (event: Envelope) => void) {
     super(registry, id);
     this.#topic = topic;
-    this.#listener = listener;
+    this.hear = listener;
   }
 
   update(filter: readonly Condition[]): void {
@@ -157,10 +159,6 @@ export class EventRegistration extends Registration implements Listening {
       },
       filterWeight({ topic: this.#topic, filter }),
     );
-  }
-
-  override hear(event: Envelope): void {
-    this.#listener(event);
   }
 }
 

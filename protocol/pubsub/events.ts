@@ -69,20 +69,27 @@ export function readPeer(reader: Reader): Peer {
 
 export function writeEventBody(writer: Writer, event: EventBody): Writer {
   const { topic, attrs, data, extent, after } = event;
-  const parts = (extent === undefined ? 0 : Flag.Extent) | (after ? Flag.After : 0);
-  const conditions = (event.isForHolders ? Flag.ForHolders : 0) | (event.needsSight ? Flag.NeedsSight : 0);
-  writer
-    .byte(parts | conditions | (event.canWait ? Flag.CanWait : 0) | (event.followsDeletes ? Flag.FollowsDeletes : 0))
-    .text(topic)
-    .uint(attrs.size);
+  const flags =
+    (extent === undefined ? 0 : Flag.Extent) |
+    (event.canWait ? Flag.CanWait : 0) |
+    (after ? Flag.After : 0) |
+    (event.isForHolders ? Flag.ForHolders : 0) |
+    (event.needsSight ? Flag.NeedsSight : 0) |
+    (event.followsDeletes ? Flag.FollowsDeletes : 0);
+  writer.byte(flags).text(topic).uint(attrs.size);
   for (const [name, value] of attrs) writeScalar(writer.text(name), value);
   if (extent !== undefined) writeScalar(writer, extent);
   if (after) writer.text(after.topic).text(after.key);
   return writer.blob(data);
 }
 
-/** Reads the body of an event that `from` has published as its number `seq`. */
-export function readEventBody(reader: Reader, limits: Limits, from: Peer, seq: number): Envelope {
+/** Given `from` and `seq`, it reads only a body, as a node publishes it. */
+export function readEnvelope(
+  reader: Reader,
+  limits: Limits,
+  from: Peer = readPeer(reader),
+  seq: number = reader.uint(),
+): Envelope {
   const flags = reader.byte();
   const topic = readText(reader, limits);
   const attrs = new Map<string, Scalar>();
@@ -108,8 +115,4 @@ export function readEventBody(reader: Reader, limits: Limits, from: Peer, seq: n
     followsDeletes: (flags & Flag.FollowsDeletes) > 0,
     data: reader.blob(),
   };
-}
-
-export function readEnvelope(reader: Reader, limits: Limits): Envelope {
-  return readEventBody(reader, limits, readPeer(reader), reader.uint());
 }

@@ -142,8 +142,12 @@ const enum Has {
 export function writeFilter(writer: Writer, conditions: readonly Condition[]): void {
   writer.uint(conditions.length);
   for (const { name, range, oneOf, noneOf, prefix } of conditions) {
-    const lists = (oneOf ? Has.OneOf : 0) | (noneOf ? Has.NoneOf : 0);
-    writer.text(name).byte((range ? Has.Range : 0) | lists | (prefix === undefined ? 0 : Has.Prefix));
+    const has =
+      (range ? Has.Range : 0) |
+      (oneOf ? Has.OneOf : 0) |
+      (noneOf ? Has.NoneOf : 0) |
+      (prefix === undefined ? 0 : Has.Prefix);
+    writer.text(name).byte(has);
     if (range) writer.float(range[0]).float(range[1]);
     for (const values of [oneOf, noneOf]) {
       if (!values) continue;
