@@ -3,6 +3,7 @@
 import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
 import type { Cell, CellGrid } from '../dynfilter/cell.js';
+import { Grade } from '../state/area.js';
 import type { Backlog } from '../state/backlog.js';
 import type { Row } from '../state/row.js';
 import type { SearchResult } from '../state/search-result.js';
@@ -146,7 +147,7 @@ export class Pacer implements Stage {
     const followedId = followed?.isVisible ? followed.id : -1;
     const [isGraded, hasGrid] = [this.#isGraded, this.#grid !== undefined];
     const hasBudget = this.#budget !== undefined || this.#watch.owner.sharedStage !== undefined;
-    const isTrimmed = this.#relevance.shown !== undefined;
+    const { shown } = this.#relevance;
     const normalMs = Math.max(this.#pace?.intervalMs ?? 0, isGraded ? tickMs : 0);
     const longestMs = this.#pace?.maxIntervalMs ?? 0;
     let due = 0;
@@ -154,7 +155,9 @@ export class Pacer implements Stage {
       const slot = slots[i];
       const id = ids[i];
       const gapMs = gaps[id];
-      const kept = hasGrid ? (cells[i] as Cell).kept[layers[i]] : 1;
+      let kept = hasGrid ? (cells[i] as Cell).kept[layers[i]] : 1;
+      // Requests and replies cannot be thinned, so what a padded watch brings and its view does not show gives way for them.
+      if (kept < 1 && shown && this.#relevance.gradeAtNode(shown, xs[i], ys[i]) === Grade.Outside) kept **= 4;
       // A3 divides the normal interval by the relevance; DynFilter keeps a share of the object's own rate.
       let intervalMs = isGraded ? Math.min(longestMs, normalMs / relevances[i]) : normalMs;
       if (kept < 1) intervalMs = Math.max(intervalMs, Math.min(gapMs / kept, LONGEST_THINNED_MS));
@@ -167,7 +170,7 @@ export class Pacer implements Stage {
       let isForced = id === followedId;
       if (!isDue || hasBudget) {
         all.keepBaseline(slot);
-        if (isTrimmed) isForced ||= this.#crosses(backlog, slot, all.revs[slot], xs[i], ys[i]);
+        if (shown) isForced ||= this.#crosses(backlog, slot, all.revs[slot], xs[i], ys[i]);
       }
       if (!isDue && !isForced) continue;
       slots[due] = slot;
