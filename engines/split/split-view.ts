@@ -166,6 +166,11 @@ export class SplitView<H> implements Observer<number>, BodyReceiver {
     this.#markDirty(object);
   }
 
+  prefetch(index: number): number {
+    const { verdicts, handles } = this.#table;
+    return verdicts[index] === Verdict.Shown ? (this.#observer.prefetch?.(handles[index] as H) ?? 0) : 0;
+  }
+
   /** Most moves take an object neither into the view nor out of it, and need no more than this. */
   move(index: number, x: number, y: number, heading: number): void {
     const observer = this.#observer;
