@@ -31,6 +31,8 @@ export class EngineRules {
   readonly hasWorldRequests: boolean;
   /** An owner sends whatever is asked for, so the broker must cut each reply down to what the viewer is granted. */
   readonly censorsReplies: boolean;
+  /** Its code is a built-in engine's, which subscribes to requests as the protocol says, and can read ShortEvents. */
+  readonly hasBuiltInRequests: boolean;
   /** A node is told of each object, and is sent it only once it has subscribed. */
   readonly invitesViewers: boolean;
   /** The side of the engine's square tiles, if it has any. */
@@ -38,7 +40,7 @@ export class EngineRules {
   readonly #watchScale: number;
   readonly #watchOverhang: number;
 
-  constructor({ name, traits }: EngineDefinition, { precision, maxTileSize, mesh }: Geometry) {
+  constructor({ name, traits, create }: EngineDefinition, { precision, maxTileSize, mesh }: Geometry) {
     const { tiles } = traits;
     this.name = name;
     this.enforcesViews = traits.viewsDecidedBy === 'broker';
@@ -46,6 +48,7 @@ export class EngineRules {
     this.hasDirectRequests = !this.holdsProps;
     this.hasWorldRequests = this.hasDirectRequests && !this.enforcesViews;
     this.censorsReplies = this.hasDirectRequests && this.enforcesViews;
+    this.hasBuiltInRequests = this.hasDirectRequests && BUILT_IN_ENGINES.some((engine) => engine.create === create);
     this.invitesViewers = traits.invitesViewers ?? false;
     const tileSize =
       maxTileSize ??

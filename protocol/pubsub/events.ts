@@ -69,41 +69,50 @@ export function readPeer(reader: Reader): Peer {
 
 export function writeEventBody(writer: Writer, event: EventBody): Writer {
   const { topic, attrs, data, extent, after } = event;
-  const parts = (extent === undefined ? 0 : Flag.Extent) | (after ? Flag.After : 0);
-  const conditions = (event.isForHolders ? Flag.ForHolders : 0) | (event.needsSight ? Flag.NeedsSight : 0);
-  writer
-    .byte(parts | conditions | (event.canWait ? Flag.CanWait : 0) | (event.followsDeletes ? Flag.FollowsDeletes : 0))
-    .text(topic)
-    .uint(attrs.size);
+  const flags =
+    (extent === undefined ? 0 : Flag.Extent) |
+    (event.canWait ? Flag.CanWait : 0) |
+    (after ? Flag.After : 0) |
+    (event.isForHolders ? Flag.ForHolders : 0) |
+    (event.needsSight ? Flag.NeedsSight : 0) |
+    (event.followsDeletes ? Flag.FollowsDeletes : 0);
+  writer.byte(flags).text(topic).uint(attrs.size);
   for (const [name, value] of attrs) writeScalar(writer.text(name), value);
   if (extent !== undefined) writeScalar(writer, extent);
   if (after) writer.text(after.topic).text(after.key);
   return writer.blob(data);
 }
 
-export function readEventBody(reader: Reader, limits: Limits): EventBody {
+/** Given `from` and `seq`, it reads only a body, as a node publishes it. */
+export function readEnvelope(
+  reader: Reader,
+  limits: Limits,
+  from: Peer = readPeer(reader),
+  seq: number = reader.uint(),
+): Envelope {
   const flags = reader.byte();
   const topic = readText(reader, limits);
-  const attrs = new Map(
-    readList(reader, limits, 'maxAttrs', (): [string, Scalar] => {
-      const name = readText(reader, limits);
-      const value = readScalar(reader, limits);
-      if (value === undefined) throw malformed('an attribute has no value');
-      return [name, value];
-    }),
-  );
+  const attrs = new Map<string, Scalar>();
+  readList(reader, limits, 'maxAttrs', () => {
+    const name = readText(reader, limits);
+    const value = readScalar(reader, limits);
+    if (value === undefined) throw malformed('an attribute has no value');
+    attrs.set(name, value);
+  });
   const extent = flags & Flag.Extent ? readNumber(reader, limits) : undefined;
   if (extent !== undefined && extent < 0) throw malformed('an extent is negative');
   const after = flags & Flag.After ? { topic: readText(reader, limits), key: readText(reader, limits) } : undefined;
-  const [canWait, isForHolders, needsSight, followsDeletes] = [
-    Flag.CanWait,
-    Flag.ForHolders,
-    Flag.NeedsSight,
-    Flag.FollowsDeletes,
-  ].map((flag) => (flags & flag) > 0);
-  return { topic, attrs, extent, after, canWait, isForHolders, needsSight, followsDeletes, data: reader.blob() };
-}
-
-export function readEnvelope(reader: Reader, limits: Limits): Envelope {
-  return { from: readPeer(reader), seq: reader.uint(), ...readEventBody(reader, limits) };
+  return {
+    from,
+    seq,
+    topic,
+    attrs,
+    extent,
+    after,
+    canWait: (flags & Flag.CanWait) > 0,
+    isForHolders: (flags & Flag.ForHolders) > 0,
+    needsSight: (flags & Flag.NeedsSight) > 0,
+    followsDeletes: (flags & Flag.FollowsDeletes) > 0,
+    data: reader.blob(),
+  };
 }
