@@ -75,14 +75,15 @@ export interface GridOwner {
   gridInUse(empty: CellGrid): CellGrid;
 }
 
-/** Parallel lists of rows and their points, with room for what `locate` finds. */
-interface Located {
-  readonly count: number;
-  readonly ids: Int32Array;
-  readonly xs: Float64Array;
-  readonly ys: Float64Array;
-  readonly cells: (Cell | undefined)[];
-  readonly layers: Int32Array;
+/** What `CellGrid.places` has for each row. */
+export const enum Place {
+  /** The time of the tick in which the rest was found. */
+  TimeMs = 0,
+  Column = 1,
+  Row = 2,
+  /** The share of its changes that viewers in the outermost layer are sent. */
+  Kept = 3,
+  Stride = 4,
 }
 
 /** The cells of one topic and pair of axes. Only those with traffic exist. */
@@ -90,52 +91,54 @@ export class CellGrid {
   readonly topic: string;
   readonly name: string;
   readonly cells = new Map<number, Cell>();
+  readonly side: number;
+  readonly outermostLayer: number;
+  /** By row id. A row is placed once in a tick, for all who see it. */
+  places = new Float64Array(0);
+  readonly cellOf: (Cell | undefined)[] = [];
   readonly #owner: GridOwner;
-  readonly #side: number;
-  /**
-   * By row id: the last unit in which the row was counted, and its cell then. Most rows stay in one cell for a whole
-   * unit.
-   */
+  /** By row id, the last unit in which the row was counted. */
   #countedIn = new Int32Array(0);
-  readonly #cellOf: (Cell | undefined)[] = [];
 
   constructor(owner: GridOwner, name: string, topic: string, side: number) {
     this.#owner = owner;
     this.name = name;
     this.topic = topic;
-    this.#side = side;
+    this.side = side;
+    this.outermostLayer = owner.layers - 1;
   }
 
-  /** Finds each point's cell, and its layer as seen from `focus`. */
-  locate(points: Located, focus: { readonly x: number; readonly y: number }): void {
-    if (points.count > 0) (this.cells.size > 0 ? this : this.#owner.gridInUse(this)).#locate(points, focus);
+  /** The grid that has this one's cells, with room in `places` for so many rows. */
+  inUse(rowCount: number): CellGrid {
+    const grid = this.cells.size > 0 ? this : this.#owner.gridInUse(this);
+    if (rowCount > grid.cellOf.length) grid.#grow(rowCount);
+    return grid;
   }
 
-  #locate({ ids, xs, ys, cells, layers, count }: Located, focus: { readonly x: number; readonly y: number }): void {
-    const { unit, layers: layerCount } = this.#owner;
-    const side = this.#side;
-    const ownColumn = Math.floor(focus.x / side);
-    const ownRow = Math.floor(focus.y / side);
-    for (let i = 0; i < count; i++) {
-      const id = ids[i];
-      const column = Math.floor(xs[i] / side);
-      const row = Math.floor(ys[i] / side);
-      const known = id < this.#countedIn.length && this.#countedIn[id] === unit ? this.#cellOf[id] : undefined;
-      cells[i] = known?.column === column && known.row === row ? known : this.#enter(id, column, row);
-      layers[i] = Math.min(layerCount - 1, Math.max(Math.abs(column - ownColumn), Math.abs(row - ownRow)));
+  place(id: number, x: number, y: number, timeMs: number): void {
+    const { places } = this;
+    const column = Math.floor(x / this.side);
+    const row = Math.floor(y / this.side);
+    const at = Place.Stride * id;
+    const isCounted = this.#countedIn[id] === this.#owner.unit;
+    if (!isCounted || column !== places[at + Place.Column] || row !== places[at + Place.Row]) {
+      // Cells 32,768 apart share a ratio, which keeps keys small.
+      const key = ((column & 0x7fff) << 15) | (row & 0x7fff);
+      const cell = this.cells.get(key) ?? this.#add(key, column, row);
+      if (!isCounted) cell.objects++;
+      this.#countedIn[id] = this.#owner.unit;
+      this.cellOf[id] = cell;
     }
+    places[at + Place.TimeMs] = timeMs;
+    places[at + Place.Column] = column;
+    places[at + Place.Row] = row;
+    places[at + Place.Kept] = 1 - (this.cellOf[id] as Cell).ratio;
   }
 
-  #enter(id: number, column: number, row: number): Cell {
-    // Cells 32,768 apart share a ratio, which keeps keys small.
-    const key = ((column & 0x7fff) << 15) | (row & 0x7fff);
-    const cell = this.cells.get(key) ?? this.#add(key, column, row);
-    this.#countedIn = withRoom(this.#countedIn, id + 1);
-    while (this.#cellOf.length <= id) this.#cellOf.push(undefined);
-    if (this.#countedIn[id] !== this.#owner.unit) cell.objects++;
-    this.#countedIn[id] = this.#owner.unit;
-    this.#cellOf[id] = cell;
-    return cell;
+  #grow(rowCount: number): void {
+    this.places = withRoom(this.places, Place.Stride * rowCount);
+    this.#countedIn = withRoom(this.#countedIn, rowCount);
+    while (this.cellOf.length < rowCount) this.places[Place.Stride * (this.cellOf.push(undefined) - 1)] = -1;
   }
 
   #add(key: number, column: number, row: number): Cell {

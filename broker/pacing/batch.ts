@@ -1,18 +1,10 @@
 import { withRoom } from '../../base/arrays.js';
 import type { Cell } from '../dynfilter/cell.js';
 
-/**
- * The pending changes of one watch, as parallel lists. All watches use the same batch in turn. Each step is a loop over
- * the lists, since a call for each change would put every coordinate that it passes on the heap.
- */
+/** The changes of one watch that are due, as parallel lists. All watches use the same batch in turn. */
 export class Batch {
   count = 0;
   slots = new Int32Array(0);
-  /** Each change's row, point and relevance. These lists are valid only until it is decided which changes are due. */
-  ids = new Int32Array(0);
-  xs = new Float64Array(0);
-  ys = new Float64Array(0);
-  relevances = new Float64Array(0);
   /** The time to record as each slot's last sending, if its change is sent. */
   times = new Float64Array(0);
   /** Under a budget, changes of higher priority go first. A priority of infinity is never held back. */
@@ -25,10 +17,6 @@ export class Batch {
     this.count = 0;
     if (room <= this.slots.length) return;
     this.slots = withRoom(this.slots, room);
-    this.ids = withRoom(this.ids, room);
-    this.xs = withRoom(this.xs, room);
-    this.ys = withRoom(this.ys, room);
-    this.relevances = withRoom(this.relevances, room);
     this.times = withRoom(this.times, room);
     this.priorities = withRoom(this.priorities, room);
     this.sizes = withRoom(this.sizes, room);

@@ -2,7 +2,7 @@
 
 import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import type { FrameWriter } from '../../protocol/pubsub/records.js';
-import type { Cell, CellGrid } from '../dynfilter/cell.js';
+import { type Cell, type CellGrid, Place } from '../dynfilter/cell.js';
 import { Grade } from '../state/area.js';
 import type { Backlog } from '../state/backlog.js';
 import type { Row } from '../state/row.js';
@@ -24,6 +24,8 @@ export interface Pacing {
   readonly stream: Stream;
   readonly tickMs: number;
   readonly batch: Batch;
+  /** How many watches have had a pacer. */
+  count: number;
 }
 
 /** Under a budget, the least relevant row still gains priority at this share of the rate of the most relevant row. */
@@ -33,7 +35,14 @@ const CROSSING_WEIGHT = 10;
 /** DynFilter holds a change back for no longer than this, since a change that is so rare costs next to nothing. */
 const LONGEST_THINNED_MS = 2000;
 /** Allows for floating-point error, since times are sums of fractions. */
-const ROUNDING_MS = 1e-3;
+const ROUNDING_MS = 1e-2;
+/**
+ * Rows that change at least once in so many ticks form tiers: those with the same ratio are due in the same ticks, at the
+ * multiples of their interval. Their moves then lie side by side, in memory and on the wire, which makes them cheaper in both.
+ */
+const EVERY_TICK = 1.2;
+/** Watches take turns at the ticks on which their tiers fall, so that the broker's traffic stays even. */
+const PHASES = 60;
 
 /**
  * Decides when each change of one watch is due. Three things may hold a change back: the row's relevance (by the method
@@ -51,6 +60,7 @@ export class Pacer implements Stage {
   /** True if the watch's axes are x and y, so that coordinates can be read straight from the table. */
   readonly #isOnPose: boolean;
   readonly #isGraded: boolean;
+  readonly #phase: number;
   #chosenBytes = 0;
 
   constructor(pacing: Pacing, watch: BrokerWatch, policy: TopicPolicy | undefined, grid: CellGrid | undefined) {
@@ -59,6 +69,7 @@ export class Pacer implements Stage {
     const [relevance, budget] = stage instanceof Pacer ? [stage.#relevance, stage.#budget] : [];
     const bytesPerSecond = pace?.maxBytesPerSecond;
     this.#pacing = pacing;
+    this.#phase = stage instanceof Pacer ? stage.#phase : pacing.count++ % PHASES;
     this.#watch = watch;
     this.#relevance = new Relevance(area, policy?.walls, policy?.radiansPerHeading ?? 1, relevance);
     this.#pace = pace;
@@ -89,11 +100,8 @@ export class Pacer implements Stage {
     const { sentAt } = slots.backlog;
     const budget = this.#budget;
     const bytes = budget?.fill(stream.timeMs, tickMs) ?? 0;
-    this.#gather(held, count, slots);
-    if (this.#isGraded) this.#relevance.rate(batch, (this.#pace as Pace).attenuates);
-    this.#grid?.locate(batch, this.#relevance);
-    this.#keepDue(slots);
-    if (budget) this.#rank(sentAt);
+    this.#findDue(held, count, slots);
+    if (budget) this.#rank(slots);
     if (budget && batch.trim(bytes, budget.largestChange, (slot) => sizeOfChange(slots, slot))) this.isWaiting = true;
     const { sharedStage } = this.#watch.owner;
     if (sharedStage instanceof LinkBudget) this.#offer(sharedStage, slots);
@@ -114,80 +122,100 @@ export class Pacer implements Stage {
     this.#budget?.spend(this.#chosenBytes, bytes);
   }
 
-  /** Fills the batch with the slots whose rows have changed since they were last sent. */
-  #gather(held: Int32Array, count: number, { rowIds, revs: sent }: Slots): void {
-    const { batch, stream } = this.#pacing;
+  /**
+   * Fills the batch with the changes that are due. This loop runs for every row that a thinned watch holds, so it looks at no
+   * more of a row than it must, and at no object.
+   */
+  #findDue(held: Int32Array, count: number, all: Slots): void {
+    const { batch, stream, tickMs } = this.#pacing;
+    const { baseRevs, timeMs: now } = stream;
     const { poses, revs, rows } = stream.table;
-    const { area } = this.#watch;
+    const { gaps, changedAt } = stream.changeRates;
+    const { rowIds, revs: sent, backlog } = all;
+    const { sentAt } = backlog;
+    const { followed, area, owner } = this.#watch;
+    const relevance = this.#relevance;
+    const { shown } = relevance;
+    const followedId = followed?.isVisible ? followed.id : -1;
+    const hasBudget = this.#budget !== undefined || owner.sharedStage !== undefined;
     const isOnPose = this.#isOnPose;
+    const isGraded = this.#isGraded;
+    const normalMs = Math.max(this.#pace?.intervalMs ?? 0, isGraded ? tickMs : 0);
+    const longestMs = this.#pace?.maxIntervalMs ?? 0;
+    const attenuates = this.#pace?.attenuates === true;
+    const grid = this.#grid?.inUse(rows.length);
+    const phaseMs = this.#phase * tickMs;
+    const ownColumn = grid ? Math.floor(relevance.x / grid.side) : 0;
+    const ownRow = grid ? Math.floor(relevance.y / grid.side) : 0;
     batch.reset(count);
-    const { slots, ids, xs, ys } = batch;
-    let pending = 0;
+    const { slots, cells, layers, times, priorities } = batch;
+    let due = 0;
+    let isWaiting = false;
     for (let i = 0; i < count; i++) {
       const slot = held[i];
       const id = rowIds[slot];
-      if (sent[slot] === revs[id]) continue;
-      slots[pending] = slot;
-      ids[pending] = id;
-      xs[pending] = poses[4 * id];
-      ys[pending++] = poses[4 * id + 1];
-    }
-    for (let i = 0; !isOnPose && i < pending; i++) {
-      xs[i] = area.coordinate(rows[ids[i]], 0);
-      ys[i] = area.coordinate(rows[ids[i]], 1);
-    }
-    batch.count = pending;
-  }
-
-  /** Leaves in the batch only the changes that are due. */
-  #keepDue(all: Slots): void {
-    const { batch, stream, tickMs } = this.#pacing;
-    const { slots, ids, xs, ys, relevances, cells, layers, times, priorities, count } = batch;
-    const { gaps, changedAt } = stream.changeRates;
-    const { backlog } = all;
-    const { sentAt } = backlog;
-    const { followed } = this.#watch;
-    const now = stream.timeMs;
-    const followedId = followed?.isVisible ? followed.id : -1;
-    const [isGraded, hasGrid] = [this.#isGraded, this.#grid !== undefined];
-    const hasBudget = this.#budget !== undefined || this.#watch.owner.sharedStage !== undefined;
-    const { shown } = this.#relevance;
-    const normalMs = Math.max(this.#pace?.intervalMs ?? 0, isGraded ? tickMs : 0);
-    const longestMs = this.#pace?.maxIntervalMs ?? 0;
-    let due = 0;
-    for (let i = 0; i < count; i++) {
-      const slot = slots[i];
-      const id = ids[i];
-      const gapMs = gaps[id];
-      let kept = hasGrid ? (cells[i] as Cell).kept[layers[i]] : 1;
-      // Requests and replies cannot be thinned, so what a padded watch brings and its view does not show gives way for them.
-      if (kept < 1 && shown && this.#relevance.gradeAtNode(shown, xs[i], ys[i]) === Grade.Outside) kept **= 4;
+      const have = sent[slot];
+      if (have === revs[id]) continue;
+      const x = isOnPose ? poses[4 * id] : area.coordinate(rows[id], 0);
+      const y = isOnPose ? poses[4 * id + 1] : area.coordinate(rows[id], 1);
+      const waitedMs = now - sentAt[slot] + ROUNDING_MS;
       // A3 divides the normal interval by the relevance; DynFilter keeps a share of the object's own rate.
-      let intervalMs = isGraded ? Math.min(longestMs, normalMs / relevances[i]) : normalMs;
-      if (kept < 1) intervalMs = Math.max(intervalMs, Math.min(gapMs / kept, LONGEST_THINNED_MS));
-      const lateMs = now - sentAt[slot] - intervalMs + ROUNDING_MS;
-      // If the row is about to change again, wait for that, so that the pose which is sent is as new as the tick that
-      // carries it.
-      const isSteady = gapMs < intervalMs;
-      const ageMs = now - changedAt[id];
-      const isDue = lateMs >= 0 && !(isSteady && ageMs > 0 && ageMs < gapMs + tickMs / 2);
-      let isForced = id === followedId;
-      if (!isDue || hasBudget) {
-        all.keepBaseline(slot);
-        if (shown) isForced ||= this.#crosses(backlog, slot, all.revs[slot], xs[i], ys[i]);
+      let intervalMs = normalMs;
+      if (isGraded && waitedMs >= Math.min(normalMs, longestMs))
+        intervalMs = Math.min(longestMs, normalMs / relevance.at(x, y, attenuates));
+      let layer = 0;
+      if (grid) {
+        const { places, outermostLayer } = grid;
+        const at = Place.Stride * id;
+        if (places[at + Place.TimeMs] !== now) grid.place(id, x, y, now);
+        const rings = Math.max(
+          Math.abs(places[at + Place.Column] - ownColumn),
+          Math.abs(places[at + Place.Row] - ownRow),
+        );
+        layer = rings < outermostLayer ? rings | 0 : rings >= 0 ? outermostLayer : 0;
+        let kept =
+          layer === 0 ? 1 : layer === outermostLayer ? places[at + Place.Kept] : (grid.cellOf[id] as Cell).kept[layer];
+        // Requests and replies cannot be thinned, so what a padded watch brings and its view does not show gives way for them.
+        if (shown && kept < 1 && relevance.gradeAtNode(shown, x, y) === Grade.Outside) kept **= 4;
+        if (kept < 1) {
+          const gapMs = gaps[id];
+          const isTiered = gapMs > 0 && gapMs < EVERY_TICK * tickMs;
+          const thinnedMs = Math.min((isTiered ? tickMs : gapMs) / kept, LONGEST_THINNED_MS);
+          const sentMs = sentAt[slot] + phaseMs;
+          const untilTierMs = thinnedMs * Math.floor((sentMs + ROUNDING_MS) / thinnedMs + 1) - sentMs;
+          intervalMs = Math.max(intervalMs, isTiered ? untilTierMs : thinnedMs);
+        }
       }
-      if (!isDue && !isForced) continue;
+      const lateMs = waitedMs - intervalMs;
+      let isDue = lateMs >= 0;
+      let timeMs = now;
+      if (isDue) {
+        // If the row is about to change again, wait for that, so that the pose which is sent is as new as the tick that
+        // carries it.
+        const gapMs = gaps[id];
+        const isSteady = gapMs < intervalMs;
+        const ageMs = now - changedAt[id];
+        isDue = !(isSteady && ageMs > 0 && ageMs < gapMs + tickMs / 2);
+        // Counting from when the change was due keeps a rate that is no multiple of the tick. After a pause that would
+        // cause a burst, so then the count starts from now.
+        if (isDue && lateMs < (isSteady ? Math.max(tickMs, gapMs) : tickMs)) timeMs = now - lateMs + ROUNDING_MS;
+      }
+      let isForced = id === followedId;
+      if ((!isDue && !isForced) || hasBudget) {
+        if (have === baseRevs[id]) all.keepBaseline(slot);
+        if (shown) isForced ||= this.#crosses(backlog, slot, have, x, y);
+      }
+      if (!isDue && !isForced) {
+        isWaiting = true;
+        continue;
+      }
       slots[due] = slot;
-      xs[due] = xs[i];
-      ys[due] = ys[i];
-      layers[due] = layers[i];
-      if (hasGrid) cells[due] = cells[i];
-      // Counting from when the change was due keeps a rate that is no multiple of the tick. After a pause that would
-      // cause a burst, so then the count starts from now.
-      times[due] = isDue && lateMs < (isSteady ? Math.max(tickMs, gapMs) : tickMs) ? now - lateMs + ROUNDING_MS : now;
+      layers[due] = layer;
+      if (grid) cells[due] = grid.cellOf[id];
+      times[due] = timeMs;
       priorities[due++] = isForced ? Number.POSITIVE_INFINITY : 1;
     }
-    this.isWaiting = due < count;
+    this.isWaiting = isWaiting;
     batch.count = due;
   }
 
@@ -224,14 +252,15 @@ export class Pacer implements Stage {
   }
 
   /** Gives each change its priority under a budget: its relevance, times how long it has waited. */
-  #rank(sentAt: Float64Array): void {
+  #rank(all: Slots): void {
     const { batch, stream } = this.#pacing;
-    const { slots, relevances, priorities, count } = batch;
-    if (this.#watch.area.hasFocus) this.#relevance.rate(batch, true);
-    else relevances.fill(1, 0, count);
+    const { slots, priorities, count } = batch;
+    const { area } = this.#watch;
     for (let i = 0; i < count; i++) {
-      if (priorities[i] === 1)
-        priorities[i] = Math.max(LEAST_WEIGHT, relevances[i]) * (stream.timeMs - sentAt[slots[i]]);
+      if (priorities[i] !== 1) continue;
+      const row = all.rowAt(slots[i]);
+      const relevance = area.hasFocus ? this.#relevance.at(area.coordinate(row, 0), area.coordinate(row, 1), true) : 1;
+      priorities[i] = Math.max(LEAST_WEIGHT, relevance) * (stream.timeMs - all.backlog.sentAt[slots[i]]);
     }
   }
 

@@ -3,7 +3,6 @@ import type { Walls } from '../../maps/walls.js';
 import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import { type Area, Grade } from '../state/area.js';
 import type { Row } from '../state/row.js';
-import type { Batch } from './batch.js';
 
 /** How much each point matters to a watch's viewer, by distance and field of view. The viewer may be off the watch's centre. */
 export class Relevance {
@@ -56,19 +55,15 @@ export class Relevance {
   }
 
   /** Algorithm 1 of the A3 paper. Without `attenuates`, all of the field of view has full relevance. */
-  rate({ xs, ys, relevances, count }: Batch, attenuates: boolean): void {
-    const { x, y } = this;
+  at(x: number, y: number, attenuates: boolean): number {
     const critical = this.#criticalRange;
     const range = this.#viewRange;
-    for (let i = 0; i < count; i++) {
-      const dx = xs[i] - x;
-      const dy = ys[i] - y;
-      const distance = Math.sqrt(dx * dx + dy * dy);
-      if (!(distance > critical)) relevances[i] = 1;
-      else if (dx * this.#facingX + dy * this.#facingY < this.#leastCosine * distance) relevances[i] = 0;
-      else if (!attenuates) relevances[i] = 1;
-      else relevances[i] = distance >= range ? 0 : (range - distance) / (range - critical);
-    }
+    const dx = x - this.x;
+    const dy = y - this.y;
+    const distance = Math.sqrt(dx * dx + dy * dy);
+    if (!(distance > critical)) return 1;
+    if (dx * this.#facingX + dy * this.#facingY < this.#leastCosine * distance) return 0;
+    return attenuates ? Math.max(0, (range - distance) / (range - critical)) : 1;
   }
 
   /**

@@ -34,6 +34,8 @@ export class Area implements Box {
   readonly widenedFilter: readonly Condition[];
   /** True if every row in the box is Inside, so that no further test is needed. */
   readonly isPlain: boolean;
+  /** True if its distance from the centre is all that a row in the box is graded by. */
+  readonly isByDistance: boolean;
   readonly gate: Gate | undefined;
   /** The conditions that the box does not check: `#loose` has them with the margin, and `#strict` without it. */
   readonly #loose: readonly Condition[];
@@ -64,7 +66,9 @@ export class Area implements Box {
     this.#loose = loose.filter((condition) => !isBoxed(condition));
     this.#strict = margin > 0 ? filter.filter((condition, i) => condition !== loose[i]) : [];
     this.gate = this.hasFocus ? gateFor?.(this) : undefined;
-    this.isPlain = this.#loose.length === 0 && margin === 0 && !spec.isCircle && !this.gate && !this.#allows;
+    const isUntested = this.#loose.length === 0 && !this.gate && !this.#allows;
+    this.isPlain = isUntested && margin === 0 && !spec.isCircle;
+    this.isByDistance = isUntested && range !== undefined && this.#strict.length === 0;
   }
 
   get hasFocus(): boolean {
@@ -124,6 +128,35 @@ export class Area implements Box {
     if (this.#margin === 0 || grade !== Grade.Inside) return grade;
     const isNear = range === undefined || this.#isWithin(x, y, range);
     return isNear && matches(this.#strict, row) ? Grade.Inside : Grade.Fringe;
+  }
+
+  /**
+   * `gradeInBox` for an area that `isByDistance`, with no branch that the CPU could not predict. From `start` up to `end`,
+   * `found.ids` has indexes in the leaf. They become the ids of the rows that are not outside, and it returns where those end.
+   */
+  gradeByDistance(
+    { ids, points }: { readonly ids: Int32Array; readonly points: Float64Array },
+    found: { readonly ids: Int32Array; readonly marks: Int32Array; readonly stamp: number },
+    start: number,
+    end: number,
+  ): number {
+    const { centreX, centreY } = this;
+    const { range = 0, isCircle } = this.spec;
+    const reach = range + this.#margin;
+    const { ids: foundIds, marks, stamp } = found;
+    let count = start;
+    for (let k = start; k < end; k++) {
+      const i = foundIds[k];
+      const dx = points[2 * i] - centreX;
+      const dy = points[2 * i + 1] - centreY;
+      const square = dx * dx + dy * dy;
+      const isNear = isCircle ? +(square <= range * range) : +(Math.abs(dx) <= range) & +(Math.abs(dy) <= range);
+      const isKept = isCircle ? +(square <= reach * reach) : 1;
+      marks[ids[i]] = stamp + isKept * (Grade.Fringe + isNear);
+      foundIds[count] = ids[i];
+      count += isKept;
+    }
+    return count;
   }
 
   /** Whether a held row with this grade stays. */

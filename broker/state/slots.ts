@@ -36,6 +36,9 @@ import { Union } from './unions.js';
 
 export type { Projection };
 
+/** The processor finds by itself that longer arrays are read in order. */
+const PREFETCHED_SLOTS = 64;
+
 const body = new Writer();
 
 /**
@@ -107,8 +110,11 @@ export class Slots {
   prefetch(): number {
     const { rowIds, revs, predictor } = this;
     const backlog = this.#backlog;
-    const sum = rowIds[0] + revs[0] + predictor.steps[0];
-    return backlog ? sum + backlog.sentAt[0] + backlog.baselines[0] + (predictor.times?.[0] ?? 0) : sum;
+    let sum = backlog ? backlog.baselines[0] + (predictor.times?.[0] ?? 0) : 0;
+    // A cache line holds eight revisions.
+    for (let slot = 0; slot < Math.min(revs.length, PREFETCHED_SLOTS); slot += 8)
+      sum += rowIds[slot] + revs[slot] + (backlog ? backlog.sentAt[slot] : predictor.steps[4 * slot]);
+    return sum;
   }
 
   of(row: Row): number | undefined {
@@ -210,7 +216,7 @@ export class Slots {
    */
   updateAll(slots: Int32Array, count: number, out: FrameWriter, sizes?: Int32Array): number {
     const { rowIds, revs: sent, predictor } = this;
-    const { shapes, steps, baseRevs, table } = this.#stream;
+    const { flatFrom, steps, table } = this.#stream;
     const { revs } = table;
     const predicted = predictor.steps;
     const { times } = predictor;
@@ -222,23 +228,26 @@ export class Slots {
       const slot = slots[i];
       const id = rowIds[slot];
       const have = sent[slot];
-      if (have === revs[id]) continue;
-      const from = 4 * id;
-      const at = 4 * slot;
-      const x = steps[from] - predicted[at] + Head.Reach;
-      const y = steps[from + 1] - predicted[at + 1] + Head.Reach;
-      const gap = slot - nextSlot;
-      const isFlat = (steps[from + 2] | steps[from + 3] | predicted[at + 2] | predicted[at + 3]) === 0;
-      const isShort = isFlat && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.ShortGaps;
-      const isScaled = times !== undefined && times[2 * slot + 1] > 0;
-      if (isShort && isPlain && !isScaled && have === baseRevs[id] && shapes[id] === Shape.Move) {
-        bytes[length++] = 1 + Head.Side * (Head.Side * gap + y) + x;
-        nextSlot = slot + 1;
-        predicted[at] = steps[from];
-        predicted[at + 1] = steps[from + 1];
-        sent[slot] = revs[id];
-        if (sizes) sizes[i] = 1;
-        records++;
+      if (have === flatFrom[id] && isPlain && !(times !== undefined && times[2 * slot + 1] > 0)) {
+        const at = 4 * slot;
+        const dx = steps[4 * id];
+        const dy = steps[4 * id + 1];
+        const x = dx - predicted[at] + Head.Reach;
+        const y = dy - predicted[at + 1] + Head.Reach;
+        const gap = slot - nextSlot;
+        const wasFlat = (predicted[at + 2] | predicted[at + 3]) === 0;
+        if (wasFlat && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.ShortGaps) {
+          bytes[length++] = 1 + Head.Side * (Head.Side * gap + y) + x;
+          nextSlot = slot + 1;
+          predicted[at] = dx;
+          predicted[at + 1] = dy;
+          sent[slot] = revs[id];
+          if (sizes) sizes[i] = 1;
+          records++;
+          continue;
+        }
+      } else if (have === revs[id]) {
+        if (sizes) sizes[i] = 0;
         continue;
       }
       out.length = length;
@@ -288,13 +297,16 @@ export class Slots {
       out.head(slot, Kind.Change).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
       return true;
     }
-    const row = this.rowAt(slot);
-    const fields = row.changedSince(have, !this.isVersion2 && this.#censored?.mayPatch(slot, row) !== false);
-    if (!fields) {
-      this.#writeWhole(slot, row, out.head(slot, Kind.Change));
-      return true;
+    let sent = NO_FIELDS;
+    if (have < table.changeRevs[id]) {
+      const row = this.rowAt(slot);
+      const fields = row.changedSince(have, !this.isVersion2 && this.#censored?.mayPatch(slot, row) !== false);
+      if (!fields) {
+        this.#writeWhole(slot, row, out.head(slot, Kind.Change));
+        return true;
+      }
+      sent = this.#projected(slot, row, fields);
     }
-    const sent = this.#projected(slot, row, fields);
     const heldAt = this.#backlog?.find(slot, have) ?? -1;
     const baselines = heldAt >= 0 ? this.backlog.baselines : isInStep ? basePoses : undefined;
     const kind = writeDelta(body.reset(), table.poses, baselines, 4 * id, sent, heldAt >= 0 ? heldAt : 4 * id);

@@ -28,6 +28,8 @@ export class Stream {
   basePoses = new Float64Array(0);
   baseRevs = new Float64Array(0);
   steps = new Int16Array(0);
+  /** The row's `baseRevs` if its step is in x and y alone, and otherwise 0, which is no revision. */
+  flatFrom = new Float64Array(0);
   readonly bodies = new Writer(4096);
   starts = new Int32Array(0);
   shapes = new Int32Array(0);
@@ -85,6 +87,7 @@ export class Stream {
       if (kind === Kind.Move) {
         for (let c = 0; c < 4; c++) this.steps[4 * id + c] = foundStep[c];
         this.shapes[id] = Shape.Move;
+        if (foundStep[2] === 0 && foundStep[3] === 0) this.flatFrom[id] = this.baseRevs[id];
       } else if (kind === Kind.Change) {
         this.starts[id] = start;
         this.shapes[id] = 4 * (bodies.length - start) + (sent.some(isPatch) ? Shape.Patch : Shape.Change);
@@ -101,6 +104,7 @@ export class Stream {
       for (let at = 4 * id; at < 4 * id + 4; at++) basePoses[at] = poses[at];
       this.baseRevs[id] = revs[id];
       this.shapes[id] = Shape.None;
+      this.flatFrom[id] = 0;
       table.release(row);
     }
   }
@@ -110,6 +114,7 @@ export class Stream {
     this.basePoses = withRoom(this.basePoses, 4 * length);
     this.baseRevs = withRoom(this.baseRevs, length);
     this.steps = withRoom(this.steps, 4 * length);
+    this.flatFrom = withRoom(this.flatFrom, length);
     this.starts = withRoom(this.starts, length);
     this.shapes = withRoom(this.shapes, length);
     this.#isMarked = withRoom(this.#isMarked, length);

@@ -30,24 +30,30 @@ export interface KeyArbiter {
  *
  *     table.poses[4 * id + c]        the pose now; c is 0 for x, 1 for y, 2 for heading, 3 for z; NaN where there is none
  *     table.revs[id]                 the revision now, which rises with every change
- *     stream.basePoses, .baseRevs    the same two as of the last tick
- *     stream.starts[id]              where this tick's encoded change begins in `stream.bodies`
- *     stream.shapes[id]              its length * 4 + its kind of record, or 0 if there is none
+ *     table.changeRevs[id]           the last revision that changed a field
+ *     stream.basePoses, .baseRevs    the pose and the revision as of the last tick
+ *     stream.shapes[id]              how the row has changed in this tick: see `Shape`
+ *     stream.steps[4 * id + c]       its step, if it has only moved
+ *     stream.starts[id]              where any other change begins in `stream.bodies`, encoded
  *     found.marks[id]                `found.stamp` + the row's grade, if the present search has found it
  *
  * By slot, the small number that names a row on one receiver's connection:
  *
  *     slots.rowIds[slot]             the row id
  *     slots.revs[slot]               the revision that the receiver was last sent
+ *     predictor.steps[4 * slot + c]  the step that it was last sent
+ *     backlog.sentAt[slot]           if it is thinned, when that was; `backlog.baselines` has the pose
  *     slots.uses[slot]               how many of the receiver's watches hold it
  *     watch.members[slot >> 5]       bit `slot & 31` is set if that watch holds it
  *
  * So a slot is up to date if `slots.revs[slot] === table.revs[id]`. If it equals `stream.baseRevs[id]`, the receiver is
- * one tick behind, and is sent a copy of the encoded change. Only a receiver that is further behind needs its own encoding.
+ * one tick behind, and is sent the stream's step less its own prediction, or a copy of the encoded change. Only
+ * a receiver that is further behind needs its own encoding.
  */
 export class StateTable {
   poses = new Float64Array(4 * 64);
   revs = new Float64Array(64);
+  changeRevs = new Float64Array(64);
   readonly rows: (Row | undefined)[] = [];
   readonly listeners: TableListener[] = [];
   /** Each of these listeners is called with every row that is shown or hidden. */
@@ -97,6 +103,7 @@ export class StateTable {
     if (isChecking) invariant(!this.rows[id], 'a free id has no row');
     this.poses = withRoom(this.poses, 4 * id + 4);
     this.revs = withRoom(this.revs, id + 1);
+    this.changeRevs = withRoom(this.changeRevs, id + 1);
     this.poses.fill(Number.NaN, 4 * id, 4 * id + 4);
     // All rows of a topic share one string, which the runtime can compare by address rather than letter by letter.
     const [{ topic } = identity] = this.inTopic(identity.topic);
@@ -118,6 +125,7 @@ export class StateTable {
 
   change(row: Row, change: Change, limits: Limits): void {
     const hasNewFields = row.merge(change.fields, change.isWhole, this.revs[row.id] + 1, limits);
+    if (hasNewFields) this.changeRevs[row.id] = this.revs[row.id] + 1;
     if (applyPose(this.poses, 4 * row.id, change) || hasNewFields) this.#revise(row);
   }
 

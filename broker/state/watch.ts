@@ -275,8 +275,8 @@ export class BrokerWatch implements PartitionUser, QueryListener {
 
   #searchBox(leafCount: number, rows: readonly Row[], found: SearchResult): void {
     const { area } = this;
-    const { x0, y0, x1, y1, isPlain } = area;
-    const { marks, ids: foundIds } = found;
+    const { x0, y0, x1, y1, isPlain, isByDistance } = area;
+    const { marks, ids: foundIds, stamp } = found;
     let count = 0;
     for (let b = 0; b < leafCount; b++) {
       const { ids, points, size } = leaves[b];
@@ -287,21 +287,25 @@ export class BrokerWatch implements PartitionUser, QueryListener {
       for (let i = 0; i < size; i++) {
         const x = points[2 * i];
         const y = points[2 * i + 1];
-        foundIds[count] = i;
+        foundIds[count] = isPlain ? ids[i] : i;
         count += +(x >= x0) & +(x <= x1) & +(y >= y0) & +(y <= y1);
       }
+      found.graded += count - start;
+      if (isPlain) continue;
       const end = count;
-      found.graded += end - start;
       count = start;
-      for (let k = start; k < end; k++) {
-        const i = foundIds[k];
-        const id = ids[i];
-        const grade = isPlain ? Grade.Inside : area.gradeInBox(rows[id], points[2 * i], points[2 * i + 1]);
-        if (grade === Grade.Outside) continue;
-        marks[id] = found.stamp + grade;
-        foundIds[count++] = id;
-      }
+      if (isByDistance) count = area.gradeByDistance(leaves[b], found, start, end);
+      else
+        for (let k = start; k < end; k++) {
+          const i = foundIds[k];
+          const id = ids[i];
+          const grade = area.gradeInBox(rows[id], points[2 * i], points[2 * i + 1]);
+          if (grade === Grade.Outside) continue;
+          marks[id] = stamp + grade;
+          foundIds[count++] = id;
+        }
     }
+    if (isPlain) for (let k = 0; k < count; k++) marks[foundIds[k]] = stamp + Grade.Inside;
     found.count = count;
   }
 

@@ -15,7 +15,8 @@ export class Predictor {
   timeMs = 0;
 
   open(slot: number): void {
-    this.steps = withRoom(this.steps, 4 * slot + 4).fill(0, 4 * slot, 4 * slot + 4);
+    this.steps = withRoom(this.steps, 4 * slot + 4);
+    for (let c = 0; c < 4; c++) this.steps[4 * slot + c] = 0;
     if (this.times) this.scale(slot, 0);
   }
 
