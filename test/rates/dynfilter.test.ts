@@ -194,3 +194,18 @@ test.each(ENGINE_NAMES)('under %s, views that open in different units count in t
   await jiggle(sim, things, 3 * unitMs);
   expect(sim.brokers[0].stats().dynfilter.cells).toMatchObject([{ column: 0, row: 0, objects: 2 }]);
 });
+
+test('under area, what the view does not show gives way to the quota first, and enters at once all the same', async () => {
+  const dynfilter = { quotaBytes: 1, periodMs: 60_000, unitMs, cellSize: 10 };
+  const { sim, owner, viewer } = await simScene({ logLevel: 'silent', dynfilter, world: { engine: 'area' } });
+  const padding = owner.spawn(thing('padding', 110, 0));
+  const view = viewer.view({ x: 0, y: 0, range: 100 });
+  const updates = () => sim.brokers[0].stats().messages.toNodes.update;
+  await jiggle(sim, [padding], 3000);
+  const before = updates();
+  await jiggle(sim, [padding], 10_000);
+  expect(updates() - before).toBe(5);
+  padding.move({ x: 99 });
+  await sim.advance(60);
+  expect(view.objects.get('padding').x).toBe(99);
+});
