@@ -1,6 +1,6 @@
 // For the benchmarks' nodes that do not decode what they are sent.
 import { Reader } from '../protocol/codec/bytes.js';
-import { Down } from '../protocol/messages.js';
+import { Down, FIRST_BARE_TICK } from '../protocol/messages.js';
 
 const SIGN_OF_LIFE = Uint8Array.of(Down.Pong);
 
@@ -11,6 +11,11 @@ export function markLength(frame: Uint8Array): number {
   reader.byte();
   reader.uint();
   return reader.at;
+}
+
+export function isTick(frame: Uint8Array): boolean {
+  const op = frame[markLength(frame)];
+  return op === Down.Tick || op >= FIRST_BARE_TICK;
 }
 
 /** Stands in for a frame that is not read. The node knows its broker to be alive, and echoes marks as any node does. */

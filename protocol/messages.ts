@@ -83,8 +83,10 @@ export const enum Down {
   Regranted = 33,
 }
 
-/** A message with this op or a higher one is a single `blob`, which a node or a peer skips if it does not know the op. */
+/** A message with this op or one up to 127 is a single `blob`, which a node or a peer skips if it does not know the op. */
 export const FIRST_SKIPPABLE_OP = 64;
+/** From here on there are no ops. Such a byte is the first record of a Tick that comes `tickMs` after the last, and has no head. */
+export const FIRST_BARE_TICK = 128;
 
 /** A Mark has one number: these bits, plus `RttUnit` times the round trip in milliseconds, which is 0 until it is known. */
 export const enum MarkFlag {

@@ -20,11 +20,10 @@ export const PONG = Uint8Array.of(Up.Pong);
 export const joined = (messages: readonly Uint8Array[]): Uint8Array => Buffer.concat(messages);
 
 /** Without a token it asks for no feature, so it is sent nothing that needs an answer but pings. */
-export function hello(secret: Uint8Array = randomBytes(SECRET_BYTES), token?: string): Uint8Array {
-  if (token !== undefined)
-    return writeHello({ secret, token, incarnation: 0, session: '', received: 0, isSent: false });
+export function hello(secret: Uint8Array = randomBytes(SECRET_BYTES), token?: string, session = ''): Uint8Array {
+  if (token !== undefined) return writeHello({ secret, token, incarnation: 0, session, received: 0, isSent: false });
   const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
-  return writer.uint(0).text('').uint(0).byte(0).text('').written();
+  return writer.uint(0).text(session).uint(0).byte(0).text('').written();
 }
 
 /** `data` is MessagePack, or what claims to be. */

@@ -2,7 +2,8 @@ import { randomInt } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { WebSocket } from 'ws';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
-import { Down, Up } from '../../protocol/messages.js';
+import { unpack } from '../../protocol/codec/values.js';
+import { Down, Up, type Welcome } from '../../protocol/messages.js';
 import { hello } from './messages.js';
 
 /** A client that speaks the wire itself, so that nothing stops it but the broker. */
@@ -10,6 +11,8 @@ export class RawNode {
   /** The broker's refusal as `code: message`, or else `closed`. */
   readonly ended: Promise<string>;
   isOver = false;
+  /** A later connection with the same secret resumes the session if it names this. */
+  session = '';
   onFrame: ((frame: Buffer) => void) | undefined;
   readonly #socket: WebSocket;
   #carrier: Socket | undefined;
@@ -31,17 +34,19 @@ export class RawNode {
       socket.on('message', (frame: Buffer) => {
         this.onFrame?.(frame);
         const reader = new Reader(frame);
-        if (reader.byte() === Down.Refused) end(`${reader.text()}: ${reader.text()}`);
+        const op = reader.byte();
+        if (op === Down.Welcome) this.session = (unpack(reader.blob()) as Welcome).session;
+        if (op === Down.Refused) end(`${reader.text()}: ${reader.text()}`);
         else if (this.#awaited && frame.includes(this.#awaited.answer as Buffer)) this.#awaited.resolve(true);
       });
     });
   }
 
   /** With a token it waits for the broker's answer, since little may be sent while that is being checked. */
-  static async open(url: string, secret?: Uint8Array, token?: string): Promise<RawNode> {
+  static async open(url: string, secret?: Uint8Array, token?: string, session?: string): Promise<RawNode> {
     const node = new RawNode(url);
     await new Promise((resolve) => node.#socket.once('open', resolve).once('close', resolve));
-    node.#socket.send(hello(secret, token), () => {});
+    node.#socket.send(hello(secret, token, session), () => {});
     if (token !== undefined)
       await Promise.race([new Promise((resolve) => node.#socket.once('message', resolve)), node.ended]);
     return node;

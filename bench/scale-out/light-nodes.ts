@@ -2,7 +2,6 @@ import type { Clock } from '../../base/clock.js';
 import { EarshotError } from '../../base/errors.js';
 import type { World } from '../../client-sdk/index.js';
 import { Node } from '../../client-sdk/node.js';
-import { Down } from '../../protocol/messages.js';
 import type { Sim } from '../../testing/index.js';
 import type { RestartableBroker } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
@@ -12,7 +11,7 @@ import { virtualClock } from '../loads/virtual-clock.js';
 
 type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };
 
-import { markLength, standInFor } from '../unread-frame.js';
+import { isTick, standInFor } from '../unread-frame.js';
 
 const DELAY_MS = 1;
 const PATIENCE_MS = 30_000;
@@ -41,8 +40,7 @@ export class LightNodes {
     const dial: Dial = (listener) => {
       const [near, far] = MemoryConnection.pair(this.#scheduler);
       near.listener = {
-        frame: (frame) =>
-          listener.frame(readsTicks || frame[markLength(frame)] !== Down.Tick ? frame : standInFor(frame)),
+        frame: (frame) => listener.frame(readsTicks || !isTick(frame) ? frame : standInFor(frame)),
         closed: (reason) => listener.closed(reason),
       };
       const target = this.#sim.brokers[broker] as Pick<RestartableBroker, 'accept'>;

@@ -55,7 +55,7 @@ function keptAt(ratio: number, layer: number, layers: number): number {
   return layer === layers - 1 ? 1 - ratio : (1 - ratio) ** (layer / (layers - 1));
 }
 
-/** The paper takes bytes to fall as updates do. But a step twice as long makes a move of three bytes about an eighth larger. */
+/** The paper takes bytes to fall as updates do. But moves that are half as many lie further apart, and are about an eighth larger. */
 export function costAt(ratio: number, layer: number, layers: number): number {
   const kept = keptAt(ratio, layer, layers);
   return kept * (1 - Math.log2(kept) / 8);

@@ -56,6 +56,8 @@ const BURST_FADE = 0.95;
  */
 const FITS = 0.998;
 const EARLY_ALLOWANCE = 0.08;
+/** Demand that has risen in two units running is taken to rise as much in the next, up to this factor. */
+const MOST_GROWTH = 1.5;
 /** Peers report at the same moment, and one decision serves for all of their reports. */
 const GATHER_MS = 10;
 
@@ -91,6 +93,8 @@ export class DynFilter implements GridOwner {
   #failoverBytes = 0;
   #curve: readonly number[] = [];
   #demand = 0;
+  /** That of the two units before, the later first. */
+  #earlierDemands = [0, 0];
   #isUnmet = false;
   #hasWarned = false;
 
@@ -219,6 +223,7 @@ export class DynFilter implements GridOwner {
     const enterBytes = this.#written.bytes.enter / Math.max(1, this.#written.messages.enter);
     this.#failoverBytes = Math.round(nodes * WELCOME_BYTES + states * enterBytes);
     this.#lastFixed = fixed;
+    this.#earlierDemands = [this.#demand, this.#earlierDemands[0]];
     this.#rate = bytes / spanMs;
     this.#bytesBefore += bytes;
     this.#unitStartMs = now;
@@ -281,9 +286,13 @@ export class DynFilter implements GridOwner {
       ...ledger.reports.map((report) => Math.max(report.failoverBytes, this.#failoverBytes)),
     );
     const aim = AIM - Math.min(MOST_RESERVE, Math.max(burstBytes, failoverBytes) / quotaBytes);
-    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? aim : FITS + (EARLY_ALLOWANCE * leftMs) / periodMs);
+    // What a growing crowd spends too much in a unit, thinning at its cap may be unable to win back.
+    const [last, lastButOne] = this.#earlierDemands;
+    const growth = Math.max(1, Math.min(MOST_GROWTH, curve[0] / last, last / lastButOne)) || 1;
+    const allowance = Math.max(0, EARLY_ALLOWANCE + 1 - growth) * (leftMs / periodMs);
+    const fits = curve[0] <= allowed(this.defaultRatio > 0 ? aim : FITS + allowance);
     this.#demand = curve[0];
-    this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(aim)));
+    this.defaultRatio = this.#optimiser.apply(fits ? 0 : pressureFor(curve, allowed(aim) / growth));
     this.#isUnmet = (curve.at(-1) as number) > allowed(1);
     if (!this.#isUnmet || this.#hasWarned) return;
     this.#hasWarned = true;

@@ -2,7 +2,7 @@
 
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { pack } from '../../protocol/codec/values.js';
-import { Down, Feature, type Welcome } from '../../protocol/messages.js';
+import { Down, Feature, FIRST_BARE_TICK, type Welcome } from '../../protocol/messages.js';
 import type { Peer, StateAddress } from '../../protocol/pubsub/events.js';
 import { FrameWriter } from '../../protocol/pubsub/records.js';
 import { FrameWriterV2 } from '../../protocol/pubsub/records-v2.js';
@@ -93,7 +93,8 @@ export class Downlink implements TickReceiver {
   /** What the node takes to lie between that, which is on the monotonic clock, and the cluster's time. */
   #offsetMs = 0;
   #announcedAtMs = 0;
-  /** Where the records of the frame that is being built end, or 0. */
+  /** Of the frame that is being built: the length of a head that can be left out, and where its records end; or 0. */
+  #headLength = 0;
   #recordsEnd = 0;
   /** Whether replies, which bring the bodies of objects, may be among the unsent events. */
   #hasReplies = false;
@@ -339,8 +340,12 @@ export class Downlink implements TickReceiver {
     const budgetBytes = queues.isSqueezed ? queues.congestionBytes(this.#node.limits) : undefined;
     const start = this.#beginRecords(out.reset(), nowMs);
     const isComplete = feed.write(out, budgetBytes, flow.stateRoomBytes(nowMs));
+    const isOnTime = Math.floor(nowMs) - this.#timeMs === this.#context.settings.tickMs;
     this.#endRecords(0, start, nowMs);
-    this.#recordsEnd = this.isVersion2 ? 0 : out.length;
+    if (!this.isVersion2 && out.length > 0) {
+      this.#headLength = isOnTime && out.bytes[start] >= FIRST_BARE_TICK ? start : 0;
+      this.#recordsEnd = out.length;
+    }
     feed.writeInvitations(out);
     flow.sentStates(flow.isThinned ? out.length : bytes.enter - enterBytes);
     if (feed.lacksRoom || feed.sharedStage?.isWaiting) flow.heldBack();
@@ -399,7 +404,6 @@ export class Downlink implements TickReceiver {
     this.unackedBytes = 0;
     // The end of the frame ends its records too.
     if (this.#recordsEnd > 0 && this.#recordsEnd === out.length) out.length--;
-    this.#recordsEnd = 0;
     this.#send(nowMs);
   }
 
@@ -468,8 +472,10 @@ export class Downlink implements TickReceiver {
     const out = this.#out;
     const counter = this.#context.traffic.toNodes;
     const before = counter.wireBytes;
-    this.#queues.sent(out.length);
-    sendFrame(out.written(), this.connection as Connection, this.flow as FlowControl, counter, nowMs);
+    const frame = out.bytes.subarray(this.#headLength, out.length);
+    this.#headLength = this.#recordsEnd = 0;
+    this.#queues.sent(frame.length);
+    sendFrame(frame, this.connection as Connection, this.flow as FlowControl, counter, nowMs);
     this.sentBytes += counter.wireBytes - before;
     this.onSent?.();
   }

@@ -344,9 +344,11 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (roomBytes > 0 && entering > 1 && (this.sharedStage || entering * LARGE_ENTER_BYTES > roomBytes))
       ns += this.#fanout.rules?.orderEnters(found, watch, table.rows as Row[]) ?? 0;
     this.#turn?.searched(ns, this.#updates);
-    for (let i = 0, left = entering; left > 0; i++) {
-      const id = found.ids[i];
-      if (marks[id] === 0) continue;
+    // What the watch follows enters first. It is in most frames, and the lowest slot is the shortest to name.
+    const first = watch.followed && marks[watch.followed.id] > stamp ? watch.followed.id : -1;
+    for (let i = first < 0 ? 0 : -1, left = entering; left > 0; i++) {
+      const id = i < 0 ? first : found.ids[i];
+      if (marks[id] === 0 || (id === first && i >= 0)) continue;
       left--;
       const row = table.rows[id] as Row;
       const grade = marks[id] - stamp;

@@ -190,7 +190,7 @@ export class Intake<O extends Identity> implements RecordSink {
 
   other(slot: number, op: number, reader: Reader): void {
     const start = reader.at - 2;
-    if (op >= Other.FirstSkippable && !this.#source.isLocal) return void reader.blob();
+    if (op === Other.Skippable && !this.#source.isLocal) return void reader.blob();
     if (op !== Other.Open && op !== Other.Drop) throw malformed('unknown record');
     const row = op === Other.Open ? this.#open(slot, reader) : this.#drop(slot, reader);
     this.#others++;

@@ -237,7 +237,7 @@ export class Slots {
         const gap = slot - nextSlot;
         const wasFlat = (predicted[at + 2] | predicted[at + 3]) === 0;
         if (wasFlat && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.ShortGaps) {
-          bytes[length++] = 1 + Head.Side * (Head.Side * gap + y) + x;
+          bytes[length++] = Head.LastShort - Head.Side * (Head.Side * gap + y) - x;
           nextSlot = slot + 1;
           predicted[at] = dx;
           predicted[at + 1] = dy;
@@ -330,7 +330,7 @@ export class Slots {
     const isLikeLast = miss <= Head.Reach;
     const start = out.length;
     out.move(slot, predictor, steps, from);
-    if (this.isVersion2 || out.length - start === 1) return;
+    if (this.isVersion2 || (out.length - start <= 2 && out.bytes[start] > Head.Skip)) return;
     const isScaled = spanMs > 0;
     if (isScaled ? !isLikeLast || spanMs === predictor.times?.[2 * slot + 1] : isLikeLast || heldMs < 1) return;
     const scaleMs = isScaled ? 0 : Math.round(heldMs);

@@ -8,7 +8,7 @@ import { unpack } from '../../protocol/codec/values.js';
 import { heartbeatMs } from '../../protocol/heartbeats.js';
 import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { Down, FIRST_SKIPPABLE_OP, SECRET_BYTES, Up, type Welcome } from '../../protocol/messages.js';
+import { Down, SECRET_BYTES, Up, type Welcome } from '../../protocol/messages.js';
 import type { Connection, ConnectionListener, Dial } from '../../transports/connection.js';
 import { Dialler } from './dialler.js';
 import { type FetchedToken, fetchToken, NO_TOKEN, type Token } from './token.js';
@@ -256,7 +256,6 @@ export class ReconnectingConnection {
         if (op === Down.Piece) this.#piece(reader.byte() !== 0, reader.blob(), connection);
         else if (op === Down.Move) this.#move(readList(reader, NO_LIMITS, 'maxListValues', () => reader.text()));
         else if (op === Down.Renew) void (this.canRenew && this.#renew());
-        else if (op >= FIRST_SKIPPABLE_OP && this.attached) reader.blob();
         else if (this.attached) this.#listener.message(op, reader);
         else if (op === Down.Welcome) this.#welcomed(unpack(reader.blob()) as Welcome, connection);
         else throw malformed('the server is not an Earshot broker');

@@ -5,7 +5,15 @@ import { Reader, type Writer } from '../../protocol/codec/bytes.js';
 import { malformed } from '../../protocol/codec/malformed.js';
 import { readList } from '../../protocol/codec/scalars.js';
 import { checkLimit, type Limits, NO_LIMITS } from '../../protocol/limits.js';
-import { Denied, Down, MarkFlag, Up, type Welcome } from '../../protocol/messages.js';
+import {
+  Denied,
+  Down,
+  FIRST_BARE_TICK,
+  FIRST_SKIPPABLE_OP,
+  MarkFlag,
+  Up,
+  type Welcome,
+} from '../../protocol/messages.js';
 import { type Envelope, type EventBody, readEnvelope } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import type {
@@ -283,8 +291,9 @@ export class Client implements PubSub, ConnectionEvents {
 
   message(op: number, reader: Reader): void {
     const { sender, registrations } = this;
-    if (op === Down.Tick) {
-      const sinceMs = reader.uint();
+    if (op === Down.Tick || op >= FIRST_BARE_TICK) {
+      if (op !== Down.Tick) reader.at--;
+      const sinceMs = op === Down.Tick ? reader.uint() : this.tickMs;
       this.time.tick(sinceMs, reader.bytes[reader.at] === 0);
       this.#mirror.read(reader, sinceMs);
     } else if (op === Down.Event || op === Down.Gap || op === Down.ShortEvent) this.#delivery(reader, op);
@@ -316,6 +325,7 @@ export class Client implements PubSub, ConnectionEvents {
     } else if (op === Down.Slowed) {
       this.report(new EarshotError('limit-exceeded', reader.text()));
     } else if (op === Down.Ping) this.keepAlive(Up.Pong);
+    else if (op >= FIRST_SKIPPABLE_OP) reader.blob();
     else if (op !== Down.Pong) throw malformed(`unknown op ${op}`);
   }
 

@@ -11,18 +11,23 @@ import { type Predictor, unweave, weave } from './steps.js';
  * number of slots that it skips. Its first byte is one of these:
  *
  *     0             the run ends; so it does with its frame
- *     1 to 200      a whole move: 1 + 25 * gap + 5 * (y + 2) + (x + 2), where x and y are the residual of its step
- *     201 to 239    201 + 3 * gap + `Kind`; a gap of 12 says that the slot follows
- *     240 to 255    240 + `Other`, and the slot follows; the next gap counts as if this record were not there
+ *     1 to 39       1 + 3 * gap + `Kind`; a gap of 12 says that the slot follows
+ *     40 to 47      40 + `Other`, and the slot follows; the next gap counts as if this record were not there
+ *     48 to 55      47 + n, which adds 8 * n to the next gap
+ *     56 to 255     a whole move: 255 - 25 * gap - 5 * (y + 2) - (x + 2), where x and y are the residual of its step
  */
 export const enum Head {
   /** A whole move has a gap below this, and a residual from `-Reach` to `Reach` on each axis. */
   ShortGaps = 8,
   Reach = 2,
   Side = 5,
-  Long = 201,
   FarGap = 12,
-  Other = 240,
+  Other = 40,
+  Skip = 47,
+  FirstShort = 56,
+  /** With a skip before it, a whole move has a gap below this. */
+  SkippedGaps = 72,
+  LastShort = 255,
 }
 
 export const enum Kind {
@@ -46,8 +51,8 @@ export const enum Other {
   Last = 4,
   Incarnation = 5,
   Scale = 6,
-  /** This and all later ones are a `blob`, which a node skips if it does not know them. */
-  FirstSkippable = 7,
+  /** For later additions: a `blob`, which nodes and peers skip if they do not know it. */
+  Skippable = 7,
 }
 
 export const LEAVE_REASONS = ['out-of-view', 'destroyed', 'unreachable'] as const;
@@ -214,7 +219,7 @@ export class FrameWriter extends Writer {
   head(slot: number, kind: number): this {
     const gap = Math.min((slot - this.nextSlot) >>> 0, Head.FarGap);
     this.nextSlot = slot + 1;
-    this.byte(Head.Long + 3 * gap + kind);
+    this.byte(1 + 3 * gap + kind);
     return gap < Head.FarGap ? this : this.uint(slot);
   }
 
@@ -231,8 +236,9 @@ export class FrameWriter extends Writer {
     const y = residual[1] + Head.Reach;
     const gap = slot - this.nextSlot;
     const isTurn = (residual[2] !== 0 && predicted[at + 2] === 0) || (residual[3] !== 0 && predicted[at + 3] === 0);
-    if (!isTurn && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.ShortGaps) {
-      this.byte(1 + Head.Side * (Head.Side * gap + y) + x);
+    if (!isTurn && x >>> 0 < Head.Side && y >>> 0 < Head.Side && gap >>> 0 < Head.SkippedGaps) {
+      if (gap >= Head.ShortGaps) this.byte(Head.Skip + (gap >> 3));
+      this.byte(Head.LastShort - Head.Side * (Head.Side * (gap & 7) + y) - x);
       this.nextSlot = slot + 1;
     } else this.head(slot, isTurn ? Kind.Turn : Kind.Move).uint(weave(residual[0], residual[1]));
     for (let c = 0; c < 4; c++) {
@@ -296,21 +302,24 @@ export function readRecords(
     let kind = Kind.Move;
     let x = 0;
     let y = 0;
-    if (head < Head.Long) {
-      const rest = ((head - 1) / Head.Side) | 0;
+    if (head >= Head.FirstShort) {
+      const rest = ((Head.LastShort - head) / Head.Side) | 0;
       slot += 1 + ((rest / Head.Side) | 0);
-      x = head - 1 - Head.Side * rest - Head.Reach;
+      x = Head.LastShort - head - Head.Side * rest - Head.Reach;
       y = (rest % Head.Side) - Head.Reach;
     } else if (head < Head.Other) {
-      const gap = ((head - Head.Long) / 3) | 0;
+      const gap = ((head - 1) / 3) | 0;
       slot = gap < Head.FarGap ? slot + 1 + gap : reader.uint();
-      kind = (head - Head.Long) % 3;
+      kind = (head - 1) % 3;
       if (kind === Kind.Change) sink.change(slot, readChange(reader, limits));
       else {
         const woven = reader.uint();
         x = unweave(woven);
         y = unweave(woven >>> 1);
       }
+    } else if (head > Head.Skip) {
+      slot += Head.ShortGaps * (head - Head.Skip);
+      continue;
     } else {
       const named = reader.uint();
       kind = Kind.Change;

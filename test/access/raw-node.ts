@@ -7,7 +7,7 @@ import { readList, type Scalar } from '../../protocol/codec/scalars.js';
 import { pack, unpack } from '../../protocol/codec/values.js';
 import { writeHello } from '../../protocol/hello.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import { Down, Up, type Welcome } from '../../protocol/messages.js';
+import { Down, FIRST_BARE_TICK, Up, type Welcome } from '../../protocol/messages.js';
 import { type ClaimOptions, writeClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { type Envelope, type EventOptions, readEnvelope, writeEventBody } from '../../protocol/pubsub/events.js';
 import { attrField, dataField } from '../../protocol/pubsub/fields.js';
@@ -136,8 +136,11 @@ export class RawNode {
       const op = reader.byte();
       if (op === Down.Welcome) this.welcome = unpack(reader.blob()) as Welcome;
       else if (op === Down.Refused) this.refusal = `${reader.text()}: ${reader.text()}`;
-      else if (op === Down.Tick) this.#readTick(reader);
-      else if (op === Down.Event) {
+      else if (op === Down.Tick) this.#readTick(reader, reader.uint());
+      else if (op >= FIRST_BARE_TICK) {
+        reader.at--;
+        this.#readTick(reader, this.welcome.tickMs);
+      } else if (op === Down.Event) {
         reader.uint();
         const ids = readList(reader, NO_LIMITS, 'maxSubscriptions', () => reader.uint());
         if (ids.length > 0) this.events.push(readEnvelope(new Reader(reader.blob()), NO_LIMITS));
@@ -166,7 +169,7 @@ export class RawNode {
     }
   }
 
-  #readTick(reader: Reader): void {
+  #readTick(reader: Reader, sinceMs: number): void {
     const other = (_slot: number, op: number): void => {
       if (op === Other.Open) {
         this.keys.add(reader.text());
@@ -175,7 +178,7 @@ export class RawNode {
       if (op === Other.Drop || op === Other.Part) reader.byte();
       if (op === Other.Join || op === Other.Part || op === Other.Scale) reader.uint();
     };
-    this.#receivedSteps.timeMs += reader.uint();
+    this.#receivedSteps.timeMs += sinceMs;
     readRecords(reader, { move() {}, change() {}, other }, NO_LIMITS, this.#receivedSteps);
   }
 }

@@ -7,6 +7,9 @@ import { upTo } from '../pubsub/pair.js';
 export const HALF = { delayMs: 20, bytesPerSecond: 20_000 };
 const STEP_MS = 100;
 
+/** Text that has too little in common with that of another number for a patch to shorten it. */
+export const noise = (number: number, length: number): string => ''.padEnd(length, `${number} `);
+
 export async function market(options: SimOptions = {}, { count = 20, bytes = 200 } = {}) {
   const sim = createSim({ delayMs: 2, logLevel: 'silent', ...options });
   const node = await sim.connect({ broker: 0 });
@@ -43,7 +46,7 @@ export async function market(options: SimOptions = {}, { count = 20, bytes = 200
     updates.clear();
     for (const step of upTo(Math.round(forMs / STEP_MS))) {
       changes++;
-      for (const stall of stalls) stall.set({ wares: `${changes}`.padEnd(bytes) });
+      for (const stall of stalls) stall.set({ wares: noise(changes, bytes) });
       me.set({ atMs: sim.now });
       act?.(step);
       await sim.advance(STEP_MS);

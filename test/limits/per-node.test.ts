@@ -131,12 +131,14 @@ describe('a client without the SDK is refused by name', () => {
   it('but cannot pile up states by connecting again and again without finishing', async () => {
     const broker = await runningBroker({ limits: { maxStates: 1 } });
     const secret = randomBytes(16);
+    let session = '';
     for (const life of upTo(4)) {
-      const node = closedLater(await RawNode.open(broker.url, secret));
+      const node = closedLater(await RawNode.open(broker.url, secret, undefined, session));
       const frame = wire.records((out) =>
         upTo(1000).map((slot) => wire.writeOpen(out, slot, 't', `${life} ${slot}`, [])),
       );
       expect(await node.isTaken(frame)).toBe(true);
+      session = node.session;
     }
     expect(broker.stats()).toMatchObject({ nodes: 1, states: 1000 });
   });

@@ -3,7 +3,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Sender } from '../../client-sdk/pubsub/sender.js';
 import { ENGINE_NAMES } from '../../engines/registry.js';
 import { upTo } from '../pubsub/pair.js';
-import { HALF, market } from './market.js';
+import { HALF, market, noise } from './market.js';
 
 const mean = (values: number[]) => values.reduce((sum, value) => sum + value, 0) / values.length;
 const QUOTA = { quotaBytes: 330_000, periodMs: 10_000, unitMs: 500, cellSize: 10 };
@@ -196,7 +196,7 @@ it('plain watches share the link, and none starves', async () => {
   const watches = upTo(4).map((i) => reader.watch<{ atMs: number }>(`topic ${i}`));
   const agesMs = () => watches.flatMap(({ items }) => [...items.values()].map(({ data }) => sim.now - data.atMs));
   for (const step of upTo(80)) {
-    for (const state of states) state.set({}, { atMs: sim.now, noise: `${step}`.padEnd(200) });
+    for (const state of states) state.set({}, { atMs: sim.now, noise: noise(step, 200) });
     await sim.advance(100);
     if (step > 30) expect(Math.max(...agesMs())).toBeLessThan(1000);
   }

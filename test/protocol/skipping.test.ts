@@ -40,12 +40,12 @@ async function playWith(extra: Uint8Array) {
   return { x: view.objects.get('a')?.x, errors };
 }
 
-test.each([FIRST_SKIPPABLE_OP, 255])('a node skips a message with the op %i', async (op) => {
+test.each([FIRST_SKIPPABLE_OP, 127])('a node skips a message with the op %i', async (op) => {
   expect(await playWith(unknown(op))).toMatchObject({ x: 3, errors: [] });
 });
 
 test('a node skips a record that it does not know', async () => {
-  const tick = new FrameWriter().byte(Down.Tick).uint(0).other(9, Other.FirstSkippable).blob(BODY).endRecords();
+  const tick = new FrameWriter().byte(Down.Tick).uint(0).other(9, Other.Skippable).blob(BODY).endRecords();
   expect(await playWith(tick.copy())).toMatchObject({ x: 3, errors: [] });
 });
 

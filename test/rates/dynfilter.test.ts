@@ -83,11 +83,11 @@ test.each([
   ['dies and its nodes fail over', (sim) => sim.crash(sim.brokers[0])],
   ['drains', (sim) => sim.drain(sim.brokers[0])],
 ])('the quota holds while a broker %s, early or late in a period', async (_name, change) => {
-  // Nodes that change broker are sent their views afresh, which in ten seconds would be a twelfth of the quota.
-  const quotaBytes = Math.round((4 * (await demandUnder('cached'))) / 1.75);
-  for (const at of [209, 729]) {
+  // Nodes that change broker are sent their views afresh, which in ten seconds would be a quarter of the quota.
+  const quotaBytes = Math.round((10 * (await demandUnder('cached'))) / 1.75);
+  for (const at of [509, 1829]) {
     const midway = (sim, step) => step === at && change(sim);
-    const { totals } = await play({ shares: [0.5, 0.3, 0.2], quotaBytes, periods: 1, periodMs: 40_000, midway });
+    const { totals } = await play({ shares: [0.5, 0.3, 0.2], quotaBytes, periods: 1, periodMs: 100_000, midway });
     expect(totals[0] / quotaBytes).toSatisfy((share) => share >= 0.95 && share <= 1);
   }
 });
@@ -136,8 +136,8 @@ test('with three layers, each ring is slower than the last', async () => {
 });
 
 test('dynfilter thins a crowded cell most, and trivial thins all alike', async () => {
-  const graded = await neighbourhood({ quotaBytes: 12_000 });
-  const even = await neighbourhood({ quotaBytes: 12_000, policy: 'trivial' });
+  const graded = await neighbourhood({ quotaBytes: 7500 });
+  const even = await neighbourhood({ quotaBytes: 7500, policy: 'trivial' });
   expect([graded.own, even.own]).toEqual([20, 20]);
   expect(graded.crowded).toBeLessThan(0.7 * graded.lone);
   expect(even.crowded).toBeLessThan(14);
