@@ -50,6 +50,7 @@ export class FlowControl {
   readonly #slowStart: SlowStart;
   #maxLagMs: number;
   #thinning: Thinning | undefined;
+  #wasThinned = false;
   #doRepliesWait = false;
   /** One of those two has changed, which the node must hear at once. */
   #hasNews = false;
@@ -179,7 +180,14 @@ export class FlowControl {
 
   /** The largest piece of a frame of this size. */
   pieceBytes(frameBytes: number): number {
-    if (frameBytes <= LEAST_PIECE_BYTES || !this.#isControlled) return MOST_PIECE_BYTES;
+    if (frameBytes <= LEAST_PIECE_BYTES) return MOST_PIECE_BYTES;
+    if (!this.#isControlled) {
+      // A node that is never thinned may be on a slow link all the same, and would hang up on each try at a large piece.
+      const { knowsMarks, echoes } = this.gauge;
+      const isExempt = knowsMarks && this.#maxLagMs === Number.POSITIVE_INFINITY;
+      if (!isExempt || (echoes >= NEW_ECHOES && !this.#wasThinned)) return MOST_PIECE_BYTES;
+      return Math.ceil(Math.min(MOST_PIECE_BYTES, Math.max(2 * BUSY_BYTES, frameBytes / MOST_SMALL_PIECES)));
+    }
     const rate = this.#thinning?.rate.bytesPerMs;
     const bytes = rate ? rate * this.#maxLagMs : this.#thinning ? BUSY_BYTES : this.#slowStart.burstBytes / 4;
     return Math.ceil(Math.min(MOST_PIECE_BYTES, Math.max(LEAST_PIECE_BYTES, bytes, frameBytes / MOST_SMALL_PIECES)));
@@ -299,6 +307,7 @@ export class FlowControl {
   #setThinning(thinning: Thinning | undefined): void {
     if (thinning === this.#thinning) return;
     this.#thinning = thinning;
+    this.#wasThinned = true;
     this.#noteNews();
     this.#isLate = false;
     this.#lateSinceMs = undefined;

@@ -1,13 +1,13 @@
 // A page that never calls `smooth` never downloads the code that interpolates.
-import type { trackFrom } from './track.js';
+import type { PoseLog } from './pose-log.js';
 
-let loaded: typeof trackFrom | undefined;
+let Loaded: typeof PoseLog | undefined;
 
-export function trackMaker(): typeof trackFrom | undefined {
-  if (!loaded)
-    import('./track.js').then(
-      (track) => (loaded = track.trackFrom),
+export function newPoseLog(isDrawing: boolean): PoseLog | undefined {
+  if (isDrawing && !Loaded)
+    import('./pose-log.js').then(
+      (module) => (Loaded = module.PoseLog),
       () => {},
     );
-  return loaded;
+  return Loaded && new Loaded();
 }

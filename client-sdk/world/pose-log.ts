@@ -1,6 +1,8 @@
+import { IntervalEstimator, type Thinning } from './interval-estimator.js';
+import { Track } from './track.js';
 import type { Pose } from './types.js';
 
-export interface LoggedPose {
+interface LoggedPose {
   readonly pose: Pose;
   readonly timeMs: number;
   readonly isJump: boolean;
@@ -45,8 +47,21 @@ export class PoseLog {
     return this.#next++;
   }
 
+  /** A track that begins with the entries of one replica up to `last`, or else with `latest`. */
+  trackOf(
+    last: number,
+    latest: Omit<LoggedPose, 'isJump'>,
+    { tickMs, roundTripMs }: { readonly tickMs: number; readonly roundTripMs: number },
+    thinning: Thinning,
+  ): Track {
+    const [first = latest, ...rest] = this.#read(last);
+    const track = new Track(first.pose, first.timeMs, new IntervalEstimator(tickMs, thinning));
+    for (const { pose, timeMs, isJump } of rest) track.add(pose, timeMs, timeMs + roundTripMs / 2, isJump);
+    return track;
+  }
+
   /** What is left of one replica's entries up to `last`, oldest first. */
-  read(last: number): LoggedPose[] {
+  #read(last: number): LoggedPose[] {
     const entries: LoggedPose[] = [];
     // Entries from before a pause in the log say nothing of where their replicas are now.
     if (!this.isWanted) this.#first = this.#next;

@@ -18,7 +18,7 @@ import type { CallRequest } from '../rpc/call-request.js';
 import type { Calls } from '../rpc/calls.js';
 import type { Thinning } from './interval-estimator.js';
 import type { PoseLog } from './pose-log.js';
-import { trackMaker } from './smoothing.js';
+import { newPoseLog } from './smoothing.js';
 import type { Track } from './track.js';
 import type { Changed, Pose, ReplicaOf, SmoothOptions } from './types.js';
 
@@ -28,7 +28,7 @@ export interface ViewContext {
   readonly engine: Engine;
   readonly units: Units;
   readonly calls: Calls;
-  readonly poses: PoseLog;
+  poses: PoseLog | undefined;
 }
 
 /** The parts of an object that an update may change, as bits. */
@@ -195,14 +195,19 @@ export class HeldReplica implements ReplicaOf<string, Data> {
 
   #record({ client, poses }: ViewContext, isJump: boolean): void {
     if (this.#track) this.#track.add(this.#pose(), client.time.tickMs, client.steadyMs(), isJump);
-    else if (poses.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
+    else if (poses?.isWanted) this.#logged = poses.add(this.#logged, this, client.time.tickMs, isJump);
   }
 
   #newTrack(): Track | undefined {
-    const { client, poses } = this.#context;
-    const logged = poses.read(this.#logged);
-    if (logged.length === 0) logged.push({ pose: this.#pose(), timeMs: client.time.tickMs, isJump: true });
-    return trackMaker()?.(logged, client, this.#thinning);
+    const context = this.#context;
+    const { client } = context;
+    context.poses ??= newPoseLog(true);
+    return context.poses?.trackOf(
+      this.#logged,
+      { pose: this.#pose(), timeMs: client.time.tickMs },
+      client,
+      this.#thinning,
+    );
   }
 
   #pose(): Pose {

@@ -1,7 +1,7 @@
 // For a browser, bundlers put lazy-smoothing.ts in this file's place, as the `browser` field of package.json tells them to.
-import { trackFrom } from './track.js';
+import { PoseLog } from './pose-log.js';
 
-/** Returns `undefined` only in a page that has yet to download it. */
-export function trackMaker(): typeof trackFrom | undefined {
-  return trackFrom;
+/** In a page, it returns `undefined` until the page `isDrawing` and has downloaded the code. */
+export function newPoseLog(_isDrawing: boolean): PoseLog | undefined {
+  return new PoseLog();
 }

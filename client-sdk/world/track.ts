@@ -1,6 +1,4 @@
-import type { Thinning } from './interval-estimator.js';
-import { IntervalEstimator } from './interval-estimator.js';
-import type { LoggedPose } from './pose-log.js';
+import type { IntervalEstimator } from './interval-estimator.js';
 import type { Pose } from './types.js';
 
 interface TimedPose extends Pose {
@@ -105,15 +103,4 @@ export class Track {
     playhead.delayMs = delayMs;
     return playhead;
   }
-}
-
-/** A track that begins with a replica's logged poses, of which there is at least one. */
-export function trackFrom(
-  [first, ...rest]: readonly LoggedPose[],
-  { tickMs, roundTripMs }: { readonly tickMs: number; readonly roundTripMs: number },
-  thinning: Thinning,
-): Track {
-  const track = new Track(first.pose, first.timeMs, new IntervalEstimator(tickMs, thinning));
-  for (const { pose, timeMs, isJump } of rest) track.add(pose, timeMs, timeMs + roundTripMs / 2, isJump);
-  return track;
 }

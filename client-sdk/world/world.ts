@@ -23,9 +23,9 @@ import type { WorldMap } from './map.js';
 import type { Master } from './master.js';
 import { Masters } from './masters.js';
 import { OwnershipLoader } from './ownership-loader.js';
-import { PoseLog } from './pose-log.js';
 import { Presence } from './presence.js';
 import type { ViewContext } from './replica.js';
+import { newPoseLog } from './smoothing.js';
 import type {
   AnyObjects,
   BroadcastOptions,
@@ -109,7 +109,7 @@ export class World<Objects = AnyObjects> extends Emitter<WorldEvents<Objects>> {
     this.precision = settings.precision;
     this.map = map;
     this.#client = client;
-    this.#views = { client, engine, units, calls, poses: new PoseLog() };
+    this.#views = { client, engine, units, calls, poses: newPoseLog(false) };
     this.#masters = new Masters({ client, units, calls, answers, ownership }, engine);
     this.#presence = new Presence(client, name, isPlayer ? 'player' : 'spectator');
     this.#ownership = ownership;
