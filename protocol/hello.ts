@@ -30,8 +30,7 @@ export function writeHello(hello: Omit<Hello, 'version' | 'features'>): Uint8Arr
   const { secret, incarnation, session, received, isSent, token, user, guest } = hello;
   const writer = new Writer().byte(Up.Hello).uint(PROTOCOL_VERSION).blob(secret);
   writer.uint(incarnation).text(session).uint(received).byte(Number(isSent)).text(token);
-  const features = Object.values<number>(Feature).reduce((all, bit) => all | bit, 0);
-  writer.byte(Up.Features).uint(features);
+  writer.byte(Up.Features).uint(Feature.All);
   if (user !== undefined) writer.byte(Up.User).byte(0).text(user);
   if (guest !== undefined) writer.byte(Up.User).byte(1).text(guest);
   return writer.copy();

@@ -11,16 +11,17 @@ export const OLDEST_VERSION = 1;
 export const PACKET_VERSION = 2;
 
 /** What a node can read beyond its version of the protocol: one bit each, sent as Features. Brokers ignore unknown bits. */
-export const Feature = {
+export const enum Feature {
   /** It is told when its grants have changed. */
-  Regranted: 1,
+  Regranted = 1,
   /** It is sent Mark, and answers with Echo. */
-  Marks: 4,
+  Marks = 4,
   /** It is told which change of a deleted state is the last. */
-  LastWrites: 16,
+  LastWrites = 16,
   /** It is told which hello of its publisher brought each state, and so knows an older copy. */
-  Incarnations: 64,
-} as const satisfies Record<string, number>;
+  Incarnations = 64,
+  All = Regranted | Marks | LastWrites | Incarnations,
+}
 
 export const SECRET_BYTES = 16;
 

@@ -7,7 +7,7 @@ import { checkLimit, isPastLimit, type Limits, stateWeight } from '../../protoco
 import { stateIdOf } from '../../protocol/pubsub/events.js';
 import { type Field, isPatch } from '../../protocol/pubsub/fields.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
-import { patchedField } from '../../protocol/pubsub/patches.js';
+import { PATCHABLE_BYTES, patchedField } from '../../protocol/pubsub/patches.js';
 import {
   type Change,
   type LeaveReason,
@@ -203,7 +203,9 @@ export class Intake<O extends Identity> implements RecordSink {
     let roomBytes = this.#readable.maxDataBytes;
     const fields = change.fields.map((sent) => {
       if (!isPatch(sent)) return sent;
-      const field = patchedField(sent, row.fields.packedLike(sent), roomBytes);
+      const base = row.fields.packedLike(sent);
+      // The patch is passed on, and no node keeps a smaller value to apply it to.
+      const field = patchedField(sent, base && base.length >= PATCHABLE_BYTES ? base : undefined, roomBytes);
       roomBytes -= field.packedLength;
       this.impliedBytes += field.packedLength;
       return field;

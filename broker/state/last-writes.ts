@@ -24,8 +24,9 @@ export class LastWrites {
     if (this.slots.size > 0) this.slots.clear();
     if (out.length === 0) return;
     // An empty Tick has a meaning of its own, so none is started if no record follows.
-    out.nextSlot = 0;
     if (frame.length > at) out.endRecords().byte(Down.Tick).uint(0);
+    // Whatever is written next then goes on with this run.
+    else frame.nextSlot = out.nextSlot;
     frame.reserve(out.length);
     frame.bytes.copyWithin(at + out.length, at, frame.length).set(out.written(), at);
     frame.length += out.length;

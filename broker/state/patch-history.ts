@@ -1,4 +1,5 @@
 // The last few patches of one field of a row, so that a receiver which has missed some is still not sent the whole value.
+import { Recent } from '../../base/recent.js';
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { compose, type Piece, patchField, readPatch, writePatch } from '../../protocol/pubsub/diff.js';
 import type { Field } from '../../protocol/pubsub/fields.js';
@@ -6,9 +7,12 @@ import type { Field } from '../../protocol/pubsub/fields.js';
 /** For each patch, oldest first: `uint` the first revision of the row that had the patch's base, and the patch as a `blob`. */
 export type PatchHistory = Uint8Array;
 
-/** Each receiver that is late has the patches joined for it, so these bound that work. */
+/** These bound the work of joining patches. */
 const MOST_BYTES = 768;
 const MOST_PIECES = 128;
+
+/** Late receivers of one row come one after another, and have mostly missed the same. By how many patches were joined. */
+const joined = new Recent<PatchHistory, (Field | false)[]>(128);
 
 const scratch = new Writer();
 
@@ -36,8 +40,15 @@ export function patchSince(field: Field, history: PatchHistory, rev: number): Fi
   }
   if (!patches) return field;
   if (patches.length === 1) return patchField(field, patches[0]);
+  const known = joined.get(history) ?? [];
+  joined.set(history, known);
+  known[patches.length] ??= join(field, patches);
+  return known[patches.length] || field;
+}
+
+function join(field: Field, patches: readonly Uint8Array[]): Field | false {
   let pieces: Piece[] | undefined = readPatch(patches[0]);
   for (const patch of patches.slice(1)) pieces &&= compose(pieces, readPatch(patch), MOST_PIECES);
   const patch = pieces && writePatch(pieces);
-  return patch && patch.length < field.packedLength ? patchField(field, patch) : field;
+  return patch !== undefined && patch.length < Math.min(2 * MOST_BYTES, field.packedLength) && patchField(field, patch);
 }

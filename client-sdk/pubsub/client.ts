@@ -323,6 +323,7 @@ export class Client implements PubSub, ConnectionEvents {
       const number = reader.uint();
       while (this.#flushes[0]?.number <= number) this.#flushes.shift()?.outcome.resolve();
     } else if (op === Down.Slowed) {
+      sender.slowedAtMs = this.clock.now();
       this.report(new EarshotError('limit-exceeded', reader.text()));
     } else if (op === Down.Ping) this.keepAlive(Up.Pong);
     else if (op >= FIRST_SKIPPABLE_OP) reader.blob();

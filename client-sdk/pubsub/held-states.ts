@@ -17,6 +17,8 @@ import { shortened } from './shorten.js';
 interface StateSender {
   readonly nodeId: string;
   readonly limits: Limits;
+  readonly sent: { bytes: number };
+  readonly mayPatch: boolean;
   flushSoon(): void;
   beforeDelete(): void;
 }
@@ -303,7 +305,9 @@ export class HeldStates {
     if (state.slot >= 0 && !state.isWholePending) {
       const shorten = (field: Field): Field => {
         const base = baseIn(state.bases, field);
-        return base ? shortened(field, base) : field;
+        const short = base && this.#sender.mayPatch ? shortened(field, base) : field;
+        if (short !== field) this.#sender.sent.bytes += field.packedLength;
+        return short;
       };
       out.delta(state.slot, this.#predictor, pose, sentPose, state.bases ? fields.map(shorten) : fields);
     } else {

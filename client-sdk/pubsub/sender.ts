@@ -19,6 +19,8 @@ interface SenderOwner {
 }
 
 const CONGESTED_RETRY_MS = 10;
+/** A broker reminds a node every 10 s that it is still slowed. */
+const SLOWED_MS = 12_000;
 /** Received events are acknowledged on the next frame, or on one of their own after this share of the window. */
 const EARLY_ACK_SHARE = 1 / 32;
 
@@ -35,6 +37,8 @@ export class Sender {
   received = 0;
   /** Running totals. Each frame counts as one more message, for its changes to states or its acknowledgement. */
   readonly sent = { messages: 0, bytes: 0 };
+  /** When the broker last said that it is slowing this node. */
+  slowedAtMs = Number.NEGATIVE_INFINITY;
   readonly #owner: SenderOwner;
   readonly #flush: CoalescedTask;
   /** In order, by what each is about: see `send`. */
@@ -68,6 +72,11 @@ export class Sender {
   /** Nothing is written meanwhile, which lets changes collapse to their latest value instead of queueing in the socket. */
   get isCongested(): boolean {
     return (this.#owner.connection.attached?.bufferedBytes ?? 0) > this.limits.congestionBytes;
+  }
+
+  /** A patch counts against the rates as its whole value. A slowed node's would queue for ever, since they never congest the socket. */
+  get mayPatch(): boolean {
+    return this.#owner.clock.now() - this.slowedAtMs > SLOWED_MS;
   }
 
   flushSoon(): void {

@@ -80,8 +80,13 @@ export function amongEdits(field: Field, version: number): Field {
   return packed[0] === 0xc4 ? editsField([{ version, patch: writePatch([packed]) }], field) : field;
 }
 
-/** The property's latest value, given its value at `version`; or `undefined` if that was not the one that the edits began from. */
-export function applyEdits(edits: Uint8Array, base: Uint8Array, version: number): Uint8Array | undefined {
+/** The property's latest value, given its value at `version`; or `undefined` if that was not the one that the edits began from, or they make more than `maxBytes` of it. */
+export function applyEdits(
+  edits: Uint8Array,
+  base: Uint8Array,
+  version: number,
+  maxBytes: number,
+): Uint8Array | undefined {
   const reader = new Reader(edits);
   let value = base;
   try {
@@ -89,7 +94,7 @@ export function applyEdits(edits: Uint8Array, base: Uint8Array, version: number)
       const patch = reader.blob();
       // Another node wrote them, so they may be made to swell.
       if (++count > MOST_EDITS) return undefined;
-      if (made > version) value = applyPatch(value, patch, 4 * (base.length + edits.length));
+      if (made > version) value = applyPatch(value, patch, maxBytes);
     }
     return reader.uint() === hashOf(value) ? value : undefined;
   } catch {

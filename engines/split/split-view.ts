@@ -327,7 +327,7 @@ export class SplitView<H> implements Observer<number>, BodyReceiver {
     const { state } = object;
     object.isDirty = false;
     if (!state || this.#isClosed) return;
-    if (this.#reselections === 0) object.catchUp();
+    if (this.#reselections === 0) object.catchUp(this.#context.pubsub.limits.maxDataBytes);
     const { version, latest, isShown, index } = object;
     const { verdicts } = this.#table;
     const isWanted = this.#isWantedAt(index, state.x ?? 0, state.y ?? 0, isShown);

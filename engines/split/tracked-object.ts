@@ -31,6 +31,8 @@ export class TrackedObject {
   misses = 0;
   /** The body's large properties as MessagePack, which edits apply to. */
   #large: Map<string, Uint8Array> | undefined = undefined;
+  /** Their size when the body last came whole; or -1 once edits have failed, so that each move does not try them again. */
+  #largeBytes = 0;
 
   constructor(stateId: string) {
     this.stateId = stateId;
@@ -45,30 +47,39 @@ export class TrackedObject {
   keepLarge(packed: BodyReply['packed']): void {
     this.#large = undefined;
     for (const [name, bytes] of packed) this.#keep(name, bytes as Uint8Array);
+    this.#largeBytes = this.#keptBytes();
   }
 
   /** Brings the body up to date, if the pose came with all that has changed since. */
-  catchUp(): void {
+  catchUp(maxDataBytes: number): void {
     const { version, latest, state } = this;
     if (version >= latest || !state) return;
     const { [EDITED]: edited, [BASE]: base } = state.attrs;
     if (version < Number(edited ?? base)) return;
-    const changes = edited === undefined ? Object.entries(this.recent) : this.#edited();
-    if (!changes) return;
+    const changes = edited === undefined ? Object.entries(this.recent) : this.#edited(maxDataBytes);
+    if (!changes) {
+      this.#largeBytes = -1;
+      return;
+    }
     this.props = revised(this.props, changes, base === 0);
     this.version = latest;
   }
 
   /** The recent changes with values in place of edits; or `undefined` if some do not fit, and the body must be asked for. */
-  #edited(): [string, unknown][] | undefined {
+  #edited(maxDataBytes: number): [string, unknown][] | undefined {
+    if (this.#largeBytes < 0) return undefined;
+    // No broker sees what edits make, and an owner may have higher limits than this node.
+    let roomBytes = Math.max(maxDataBytes, 2 * this.#largeBytes) - this.#keptBytes();
     const changes: [string, unknown][] = [];
     const values: [string, Uint8Array][] = [];
     for (const [name, recent] of Object.entries(this.recent)) {
       if (!(recent instanceof Uint8Array)) changes.push([name, recent]);
       else {
         const base = this.#large?.get(name) ?? new Uint8Array();
-        const value = applyEdits(recent, base, this.version);
+        const value = applyEdits(recent, base, this.version, base.length + roomBytes);
         if (!value) return undefined;
+        roomBytes -= value.length - base.length;
+        if (roomBytes < 0) return undefined;
         if (value !== base) values.push([name, value]);
       }
     }
@@ -80,6 +91,12 @@ export class TrackedObject {
     }
     for (const [name, value] of values) this.#keep(name, value);
     return changes;
+  }
+
+  #keptBytes(): number {
+    let sum = 0;
+    if (this.#large) for (const { length } of this.#large.values()) sum += length;
+    return sum;
   }
 
   #keep(name: string, bytes: Uint8Array): void {

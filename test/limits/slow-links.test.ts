@@ -189,6 +189,23 @@ it('events that would fill the link wait in order, and neither the avatar nor fa
   expect(heard).toEqual(upTo(80));
 });
 
+it('changes that follow a last write and a late leave in one frame reach the right objects', async () => {
+  const game = await market();
+  const player = await game.player(HALF);
+  const rocks = upTo(30).map((x) => game.world.spawn({ type: 'rock', x, y: 1 }));
+  await game.play(5000, player);
+  for (const [step, rock] of rocks.entries()) {
+    for (const stall of game.stalls) stall.set({ wares: noise(1000 + step, 200) });
+    await game.sim.advance(50);
+    rock.set({ hp: 0 });
+    game.world.broadcast('boom', { x: 0, y: 0 }, rock.id);
+    rock.destroy();
+    await game.sim.advance(50);
+  }
+  expect(player.log).toEqual(['thinned']);
+  await game.expectTruthAtRest(player);
+});
+
 it('plain watches share the link, and none starves', async () => {
   const { sim, node } = await market({}, { count: 0 });
   const reader = await sim.connect({ link: HALF });
