@@ -11,7 +11,7 @@ export const loadMammothEngines = lazy(() => import('./mammoth-engines.js'));
 
 export const BUILT_IN_CODE = new Map<string, EngineDefinition['create']>([
   ['cached', cachedEngine],
-  ['area', async (context) => (await loadMammothEngines()).areaEngine(context)],
-  ['tile', async (context) => (await loadMammothEngines()).tileEngine(context)],
-  ['object', async (context) => (await loadMammothEngines()).objectEngine(context)],
+  ['area', async (context) => (await loadMammothEngines()).areaEngine(context, cachedEngine(context))],
+  ['tile', async (context) => (await loadMammothEngines()).tileEngine(context, cachedEngine(context))],
+  ['object', async (context) => (await loadMammothEngines()).objectEngine(context, cachedEngine(context))],
 ]);

@@ -4,7 +4,7 @@ import { isPlainObject } from '../../base/arguments.js';
 import { EarshotError, messageOf } from '../../base/errors.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
 import { type Condition, parseFilter } from '../../protocol/pubsub/filter.js';
-import { isEngineTopic } from '../../protocol/pubsub/keys.js';
+import { isEngineTopic } from '../../protocol/world/topics.js';
 import { expected, section, text, whole } from '../config/schema.js';
 
 const list = <Item extends z.ZodType>(item: Item) => z.array(item, expected('a list')).default([]);

@@ -2,9 +2,10 @@
 import { show } from '../../base/errors.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
-import { addressOf, generatedKeyPrefix, isEngineTopic, looksGenerated } from '../../protocol/pubsub/keys.js';
+import { addressOf, generatedKeyPrefix, looksGenerated } from '../../protocol/pubsub/keys.js';
 import { componentOf } from '../../protocol/pubsub/records.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
+import { isEngineTopic } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
 import { TYPE } from './engine-messages.js';
 import { fits } from './patterns.js';

@@ -139,8 +139,10 @@ export class DynFilter implements GridOwner {
 
   /** This broker's latest report. It is sent after each unit, and to a peer that has just joined. */
   get report(): UsageReport {
+    const { periodStartMs, periodEndMs } = this.#ledger;
     return this.#ledger.report({
-      timeMs: Math.max(this.#unitStartMs, this.#ledger.periodStartMs),
+      // Just after the time has jumped, the bytes are still those of the period before.
+      timeMs: Math.min(Math.max(this.#unitStartMs, periodStartMs), periodEndMs - 1),
       rate: this.#rate,
       curve: this.#curve,
       burstBytes: this.#burstBytes,

@@ -6,9 +6,9 @@ import type { Limits } from '../../protocol/limits.js';
 import { removalOf } from '../../protocol/pubsub/derived-fields.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { BOUND, type Field, isSameField } from '../../protocol/pubsub/fields.js';
-import { isEngineTopic } from '../../protocol/pubsub/keys.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
-import { TILE } from '../../protocol/pubsub/watch-spec.js';
+import { TILE } from '../../protocol/pubsub/tile-attribute.js';
+import { isEngineTopic } from '../../protocol/world/topics.js';
 import { historyOf, type PatchHistory, patchSince } from './patch-history.js';
 import { ownCopyOf, RowFields } from './row-fields.js';
 

@@ -6,6 +6,6 @@ import { brokerDecidedViews, SplitEngine } from '../split/split-engine.js';
  * the node to each object that comes into view. The node subscribes to the object, and then asks its owner directly for
  * the body (the paper's figure 2).
  */
-export function objectEngine(context: WorldContext): Engine {
-  return new SplitEngine(context, brokerDecidedViews(context));
+export function objectEngine(context: WorldContext, cached: Engine): Engine {
+  return new SplitEngine(context, cached, brokerDecidedViews(cached));
 }

@@ -1,9 +1,9 @@
 // Changes within a large property ride with the pose as patches, so that viewers need not ask for the body again.
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { pack } from '../../protocol/codec/values.js';
+import { applyPatch } from '../../protocol/pubsub/data.js';
 import { diff, type Piece, readPatch, writePatch } from '../../protocol/pubsub/diff.js';
 import { dataField, type Field, packedOf } from '../../protocol/pubsub/fields.js';
-import { applyPatch } from '../../protocol/pubsub/patches.js';
 
 /** A property of this many bytes never rides whole, and can be patched. */
 export const LARGE_BYTES = 256;

@@ -4,7 +4,6 @@
 import type { Listening, Observer } from '../../protocol/pubsub/pubsub.js';
 import { readReply } from '../../protocol/world/bodies.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
-import { watchBrokerDecidedView } from '../broker-decided-view.js';
 import type { Engine, MasterCopy, ObjectInit, ViewHandle, ViewSpec, WorldContext } from '../engine.js';
 import { BodyWaits } from './body-waits.js';
 import type { OpenPoseWatch } from './pose-watch.js';
@@ -19,8 +18,8 @@ export interface SplitStrategy {
 }
 
 /** The strategy in which the broker decides what is in a view, and each body is asked for directly from its owner. */
-export function brokerDecidedViews(context: WorldContext): SplitStrategy {
-  return { watchPoses: (spec, observer) => watchBrokerDecidedView(context, spec, observer) };
+export function brokerDecidedViews(cached: Engine): SplitStrategy {
+  return { watchPoses: (spec, observer) => cached.view(spec, observer) };
 }
 
 /**
@@ -29,13 +28,16 @@ export function brokerDecidedViews(context: WorldContext): SplitStrategy {
  */
 export class SplitEngine implements Engine {
   readonly #context: WorldContext;
+  readonly #cached: Engine;
   readonly #strategy: SplitStrategy;
   readonly #responder: Responder;
   readonly #views = new Set<SplitView<unknown>>();
   readonly #waits: BodyWaits;
   #inbox: Listening | undefined;
 
-  constructor(context: WorldContext, strategy: SplitStrategy) {
+  /** `cached` is the default engine, whose views serve wherever the broker decides. */
+  constructor(context: WorldContext, cached: Engine, strategy: SplitStrategy) {
+    this.#cached = cached;
     this.#context = context;
     this.#strategy = strategy;
     this.#responder = new Responder(context, strategy.subscribeToRequests);
@@ -60,7 +62,7 @@ export class SplitEngine implements Engine {
 
   view<H>(spec: ViewSpec, observer: Observer<H>): ViewHandle {
     this.#inbox ??= this.#openInbox();
-    const strategy = spec.isHalo ? brokerDecidedViews(this.#context) : this.#strategy;
+    const strategy = spec.isHalo ? brokerDecidedViews(this.#cached) : this.#strategy;
     const view = new SplitView<unknown>(this.#context, strategy.watchPoses, spec, observer, () =>
       this.#waits.checkSoon(),
     );

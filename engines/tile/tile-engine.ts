@@ -9,9 +9,9 @@ import { tilingOf } from './tiling.js';
  * channel is the world's topic with the tile's id as an attribute, so that brokers can summarise many channels by one
  * box.
  */
-export function tileEngine(context: WorldContext): Engine {
+export function tileEngine(context: WorldContext, cached: Engine): Engine {
   const tiling = tilingOf(context);
-  return new SplitEngine(context, {
+  return new SplitEngine(context, cached, {
     subscribeToRequests: (responder) => new TileRequests(tiling, responder),
     watchPoses: (spec, observer, listener) => new TileWatch(context, tiling, spec, observer, listener),
   });

@@ -2,7 +2,7 @@
 import { squareAt } from '../../base/box.js';
 import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import { equalTo } from '../../protocol/pubsub/filter.js';
-import { TILE } from '../../protocol/pubsub/watch-spec.js';
+import { TILE } from '../../protocol/pubsub/tile-attribute.js';
 import type { RoutingAttrs } from '../../protocol/world/bodies.js';
 import type { RequestSubscriptions, Responder } from '../split/responder.js';
 import type { SplitMaster } from '../split/split-master.js';

@@ -2,6 +2,9 @@
 import type { Peer } from '../pubsub/events.js';
 import { callTransitMs } from '../world/calls.js';
 
+/** As the `token` of a host's claim, it takes the id of a world's object from any holder that is not a host of that world. */
+export const EVICTION_TOKEN = 'evict';
+
 /** A message is a list that begins with one of these. The first eight are the steps of a transfer, in their order. */
 export const enum TransferOp {
   Ask = 0,

@@ -18,9 +18,6 @@ export interface ClaimOptions {
 /** The error code by which a holder is told that another node has taken its key with a transfer token. Users never see it. */
 export const HAS_SUCCESSOR = 'succeeded';
 
-/** As the `token` of a host's claim, it takes the id of a world's object from any holder that is not a host of that world. */
-export const EVICTION_TOKEN = 'evict';
-
 const enum Flag {
   MadeUp = 1,
   TransferTokens = 2,

@@ -9,10 +9,6 @@ export function looksGenerated(key: string): boolean {
   return key[0] === '~' && key[11] === '.';
 }
 
-export function isEngineTopic(topic: string): boolean {
-  return topic[0] === '$';
-}
-
 /** One string for a key of a topic, distinct for every distinct pair. */
 export function addressOf(topic: string, key: string): string {
   return `${topic.length}:${topic}${key}`;

@@ -6,9 +6,6 @@ import type { Limits } from '../limits.js';
 import { type Condition, readFilter, writeFilter } from './filter.js';
 import { type Pace, readAmount, readPace, readShown, type Shown, writePace, writeShown } from './pace.js';
 
-/** The attribute that says which tile a state is on. */
-export const TILE = 'tile';
-
 export interface TileList {
   readonly ids: readonly number[];
   /** A held state that is on none of them stays while it is this near to the focus, and not hidden. */

@@ -30,9 +30,6 @@ export const enum CallType {
   Stale = 7,
 }
 
-/** The attribute that sets a poll apart from calls, so that only owners of objects that must survive listen for it. */
-export const POLL = 'poll';
-
 export const NO_ATTRS: ReadonlyMap<string, never> = new Map<string, never>();
 
 export interface Call {
@@ -78,11 +75,6 @@ export function readCall(caller: Peer, replyId: unknown, items: unknown[]): Call
 
 export function newReplyId({ clock }: PubSub): number {
   return 1 + clock.randomBytes(6).reduce((number, byte) => 256 * number + byte, 0);
-}
-
-/** How long a caller keeps a call to an object that must survive: time enough for several adoptions. */
-export function callKeptMs({ graceMs }: { readonly graceMs: number }): number {
-  return Math.max(4 * graceMs, 30_000);
 }
 
 /** How long a call may be on its way to an object that has just changed node. However short `graceMs` is, it must travel. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { EVICTION_TOKEN } from '../../protocol/pubsub/claim-options.js';
+import { EVICTION_TOKEN } from '../../protocol/ownership/transfer.js';
 import { attrField } from '../../protocol/pubsub/fields.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 import { cluster, upTo } from './cluster.js';

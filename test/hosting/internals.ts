@@ -2,7 +2,7 @@
 import { vi } from 'vitest';
 import { Masters } from '../../client-sdk/world/masters.js';
 import { parseSpawn } from '../../client-sdk/world/spawn.js';
-import { EVICTION_TOKEN } from '../../protocol/pubsub/claim-options.js';
+import { EVICTION_TOKEN } from '../../protocol/ownership/transfer.js';
 import { attrField } from '../../protocol/pubsub/fields.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
 

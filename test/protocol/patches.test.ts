@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { pack } from '../../protocol/codec/values.js';
+import { applyPatch } from '../../protocol/pubsub/data.js';
 import { compose, diff, readPatch, writePatch } from '../../protocol/pubsub/diff.js';
-import { applyPatch } from '../../protocol/pubsub/patches.js';
 import { seededRandom } from '../../testing/random.js';
 import { inventory } from '../support/inventory.js';
 import { SEEDED } from './arbitraries.js';

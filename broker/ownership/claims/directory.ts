@@ -3,7 +3,7 @@
 import type { Clock, Timer } from '../../../base/clock.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
 import { isCharacterLineage } from '../../../protocol/ownership/character-lineage.js';
-import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
+import { EVICTION_TOKEN } from '../../../protocol/ownership/transfer.js';
 import type { ClusterTime } from '../../cluster-time.js';
 import { isOlderAvatar, outranks, type Rank } from '../rank.js';
 import type { ClaimMessage, ClaimRequest } from './messages.js';

@@ -3,7 +3,7 @@
 // A player's object that has the id is evicted.
 import { EarshotError, show } from '../../../base/errors.js';
 import type { Snapshot } from '../../../protocol/ownership/snapshot.js';
-import { EVICTION_TOKEN } from '../../../protocol/pubsub/claim-options.js';
+import { EVICTION_TOKEN } from '../../../protocol/ownership/transfer.js';
 import { attrField, type Field } from '../../../protocol/pubsub/fields.js';
 import { PINNED, SURVIVES, TYPE } from '../../../protocol/world/object-attrs.js';
 import type { StoredHead, StoredObject } from '../../../protocol/world/store.js';
