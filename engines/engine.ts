@@ -27,6 +27,8 @@ export interface ViewSpec
 export interface MasterCopy extends Holding {
   /** Rises with each change of properties, in an engine that sends those apart from the pose. */
   readonly bodyVersion?: number;
+  /** Jumps to a later version, since a former owner may have used the next ones for other values. */
+  skipToBodyVersion?(version: number): void;
 }
 
 export interface ObjectInit extends Omit<StateInit, 'topic'> {

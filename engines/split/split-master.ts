@@ -60,6 +60,14 @@ export class SplitMaster implements MasterCopy {
     return this.#recent.version;
   }
 
+  skipToBodyVersion(version: number): void {
+    const recent = this.#recent;
+    if (version <= recent.version) return;
+    recent.version = version;
+    recent.clear();
+    recent.publish((fields) => this.#state.setFields(fields));
+  }
+
   get x(): number {
     return this.#pose[0];
   }

@@ -72,6 +72,8 @@ export class IncomingTransfer implements Transfer {
   readonly #calls: CallQueue;
   /** With this, the sender can take the object back until this node begins to use it. */
   readonly #returnToken: string | undefined;
+  /** The first version of the body that no earlier owner can have used. */
+  readonly #ownBodyVersion: number;
   #phase: IncomingPhase;
   /** What the sender wrote after its snapshot. */
   #patch: ObjectPatch;
@@ -90,12 +92,13 @@ export class IncomingTransfer implements Transfer {
     const kept = snapshot.fields.filter(({ name, isData }) => isData || !OWNERS_ATTRS.includes(name));
     const log = logFor(env, snapshot);
     if (log) kept.push(attrField(HISTORY, log.history));
+    this.#ownBodyVersion = (generation % MOST_GENERATIONS) * BODY_VERSIONS_PER_GENERATION;
     const authority = masters.claim({
       key: id,
       pose: wirePose(pose, env.units),
       fields: [...kept, attrField(LINEAGE, lineage), attrField(GENERATION, generation)],
       claim: { token, transferTokens: returnToken === undefined ? [] : [returnToken] },
-      bodyVersion: snapshot.bodyVersion ?? (generation % MOST_GENERATIONS) * BODY_VERSIONS_PER_GENERATION,
+      bodyVersion: snapshot.bodyVersion ?? this.#ownBodyVersion,
     });
     this.authority = authority;
     this.#env = env;
@@ -181,6 +184,7 @@ export class IncomingTransfer implements Transfer {
       invariant(this.#phase === 'claimed', 'an object is used only once its id is granted');
       invariant(authority.transfer === this, 'an incoming transfer ends once');
     }
+    if (!this.#isHandedOver) authority.copy.skipToBodyVersion?.(this.#ownBodyVersion);
     applyFields(this.#env.client, authority, fields);
     const prepared = this.#listener.prepare(authority, pose, this.#isHandedOver);
     if (!(prepared instanceof Promise)) {
