@@ -28,7 +28,7 @@ test.each([39, 130])('among the first %i players, each broker has a third of tho
 
 test('the shooter keeps to its quota on uneven brokers, at the cost of other cells only', async () => {
   const { runs, quotaBytes, demandBytes, floorHz } = await bench(
-    'dynfilter-fps --players 60 --period 12 --brokers 3 --policy both',
+    'dynfilter-fps --players 60 --period 120 --brokers 3 --policy both',
   );
   const [unfiltered, graded, even] = runs;
   expect(quotaBytes / demandBytes).toBeCloseTo(8 / 14, 4);

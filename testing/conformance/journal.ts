@@ -32,7 +32,7 @@ const STORY_LINES = 8;
 
 /** A value as a story shows it, with the filling of large props cut short. */
 export function brief(value: unknown): string {
-  return String(JSON.stringify(value)).replace(/x{100,}/g, (run) => `x*${run.length}`);
+  return String(JSON.stringify(value)).replace(/[x-z]{100,}/g, (run) => `${run[0]}*${run.length}`);
 }
 
 export class Journal {

@@ -73,4 +73,21 @@ const eventsAfterChanges: Scenario = {
   },
 };
 
-export const ORDER_SCENARIOS = [lastWrites, eventsAfterChanges];
+/** Other events wait for a body only as long as a trip across the cluster takes, so this host is further off than that. */
+const farAnswer: Scenario = {
+  name: 'when a host on a long link answers a call',
+  breach: { promise: 2 },
+  async play(scene, { player }) {
+    const host = await scene.joinFromAfar('a far host', 200);
+    const chest = host.world.spawn({ id: 'chest', type: 'chest', x: 1, y: 1 });
+    await scene.step('it spawned a chest', () => chest.ready);
+    host.world.handle('chest', 'fill', () => chest.set({ bag: LARGE_PROP }));
+    const { view } = await scene.open(player.world, HERE);
+    const replica = view.objects.get('chest') as Replica;
+    const call = (): Promise<unknown> => replica.call('fill').then(() => shownOf(replica));
+    const shown = await scene.step('the player called a handler that set a large prop', call, 2000);
+    scene.expect('the call resolved while the view showed', shown, shownOf(chest));
+  },
+};
+
+export const ORDER_SCENARIOS = [lastWrites, eventsAfterChanges, farAnswer];

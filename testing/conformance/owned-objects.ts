@@ -92,7 +92,9 @@ export class OwnedObjects {
   refill(master: Master): number {
     const object = this.#model.originalOf(master) as TrueObject;
     const version = object.versions.length;
-    const props = { hp: 100 + version, bag: 'x'.repeat(500 + version) };
+    // Filled with the same letter as before, it would travel as a patch.
+    const letter = String(master.props.bag).startsWith('y') ? 'z' : 'y';
+    const props = { hp: 100 + version, bag: letter.repeat(500 + version) };
     master.set(props);
     this.#addVersion(object, master, { ...latest(object), props }, false);
     return version;

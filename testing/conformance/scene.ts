@@ -1,6 +1,8 @@
 // What a scripted scenario is played on: four nodes on a cluster at rest, and the means to say what should come of each step.
+
 import { isDeepStrictEqual } from 'node:util';
 import type { Node, View, ViewOptions, World } from '../../client-sdk/index.js';
+import type { SimLink } from '../poor-link.js';
 import type { Sim } from '../sim.js';
 import { type Breach, brief, type Journal } from './journal.js';
 import { joinInTime, type TrialTestbed } from './testbed.js';
@@ -102,8 +104,13 @@ export class Scene {
     return { states: sum('states'), watches: sum('watches'), subscriptions: sum('subscriptions') };
   }
 
-  async #join(name: string, broker: number): Promise<Member> {
-    const node = await this.#testbed.connect(broker);
+  /** One more node, whose link takes `delayMs` each way. */
+  joinFromAfar(name: string, delayMs: number): Promise<Member> {
+    return this.#join(name, 0, { delayMs });
+  }
+
+  async #join(name: string, broker: number, link?: SimLink): Promise<Member> {
+    const node = await this.#testbed.connect(broker, link);
     node.on('error', (error) => this.#journal.report({ what: `${name} reported: ${error.message}`, cause: error }));
     return { node, world: await joinInTime(node) };
   }

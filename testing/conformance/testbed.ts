@@ -1,12 +1,14 @@
 import type { BrokerStats } from '../../broker/index.js';
 import type { Node, World } from '../../client-sdk/index.js';
+import type { SimLink } from '../poor-link.js';
 import { Sim, type SimConnectOptions, type SimOptions } from '../sim.js';
 
 /** A cluster to run a trial on, simulated or real. */
 export interface TrialTestbed {
   /** Absent on real sockets, where the only fault is `drop`. */
   readonly sim?: Sim;
-  connect(broker: number): Promise<Node>;
+  /** Only a simulation has links. */
+  connect(broker: number, link?: SimLink): Promise<Node>;
   /** In a simulation, it rejects with whatever a timer or a delivery has thrown, now or earlier. */
   wait(ms: number): Promise<void>;
   drop(node: Node, forMs: number): void;
@@ -19,7 +21,7 @@ export function simTestbed(options: SimOptions, engines?: SimConnectOptions['eng
   const sim = new Sim(options, uncaught);
   return {
     sim,
-    connect: (broker) => sim.connect({ broker, engines }),
+    connect: (broker, link) => sim.connect({ broker, engines, link }),
     wait: (ms) => (uncaught.length > 0 ? Promise.reject(uncaught[0]) : sim.advance(ms)),
     drop: (node, forMs) => sim.drop(node, forMs),
     stats: () => sim.brokers.map((broker) => broker.stats()),
