@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { isPlainObject } from '../../base/arguments.js';
 import { EarshotError, messageOf } from '../../base/errors.js';
 import { DEFAULT_LIMITS } from '../../protocol/limits.js';
+import { isEngineTopic } from '../../protocol/pubsub/events.js';
 import { type Condition, parseFilter } from '../../protocol/pubsub/filter.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
 import { expected, section, text, whole } from '../config/schema.js';
 
 const list = <Item extends z.ZodType>(item: Item) => z.array(item, expected('a list')).default([]);

@@ -1,11 +1,11 @@
 // Decides which states and objects a node's token lets it hold, and counts them against the grants' `max`.
 import { show } from '../../base/errors.js';
 import type { ClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import { isEngineTopic } from '../../protocol/pubsub/events.js';
 import { BOUND } from '../../protocol/pubsub/fields.js';
 import { addressOf, generatedKeyPrefix, looksGenerated } from '../../protocol/pubsub/keys.js';
 import { componentOf } from '../../protocol/pubsub/records.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
 import { TYPE } from './engine-messages.js';
 import { fits } from './patterns.js';

@@ -1,7 +1,7 @@
 // Decides whether a node's token lets it publish an event: a user's own, or a call, broadcast, request or reply.
 import { show } from '../../base/errors.js';
-import type { EventBody } from '../../protocol/pubsub/events.js';
-import { isEngineTopic, worldTopic } from '../../protocol/world/topics.js';
+import { type EventBody, isEngineTopic } from '../../protocol/pubsub/events.js';
+import { worldTopic } from '../../protocol/world/topics.js';
 import { broadcastName, ID, readCall, TYPE } from './engine-messages.js';
 import { HOST_ONLY_ATTRS, type Holdings } from './holdings.js';
 import { fits } from './patterns.js';

@@ -1,7 +1,7 @@
 // Decides what a node's token lets it receive, through a subscription or a watch.
 import { show } from '../../base/errors.js';
+import { isEngineTopic } from '../../protocol/pubsub/events.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
 import type { StateCensor } from '../state/censored-slots.js';
 import type { ConfinedSpec, Confinement, KeyedAttrs } from '../state/confinement.js';
 import { channelOf, type Denial, needsHost, notGranted, type Permit } from './permit.js';

@@ -2,7 +2,7 @@
 import { invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
 import type { Limits } from '../../protocol/limits.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
+import { isEngineTopic } from '../../protocol/pubsub/events.js';
 import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import { SYNTAXES, type Syntax } from '../../transports/subjects.js';

@@ -2,9 +2,8 @@
 
 import { isCharacterLineage } from '../../protocol/ownership/character-lineage.js';
 import { joinOf } from '../../protocol/ownership/players.js';
-import { stateIdOf } from '../../protocol/pubsub/events.js';
+import { isEngineTopic, stateIdOf } from '../../protocol/pubsub/events.js';
 import { GENERATION, LINEAGE } from '../../protocol/world/object-attrs.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
 import type { Row } from '../state/row.js';
 
 export interface Rank {

@@ -4,11 +4,10 @@ import { malformed } from '../../protocol/codec/malformed.js';
 import type { AttrSource, Scalar } from '../../protocol/codec/scalars.js';
 import type { Limits } from '../../protocol/limits.js';
 import { removalOf } from '../../protocol/pubsub/derived-fields.js';
-import type { Peer } from '../../protocol/pubsub/events.js';
+import { isEngineTopic, type Peer } from '../../protocol/pubsub/events.js';
 import { BOUND, type Field, isSameField } from '../../protocol/pubsub/fields.js';
 import { componentOf, type LeaveReason, NO_FIELDS } from '../../protocol/pubsub/records.js';
 import { TILE } from '../../protocol/pubsub/tile-attribute.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
 import { historyOf, type PatchHistory, patchSince } from './patch-history.js';
 import { ownCopyOf, RowFields } from './row-fields.js';
 

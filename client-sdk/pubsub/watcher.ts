@@ -3,12 +3,11 @@ import type { EarshotError } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { Up } from '../../protocol/messages.js';
 import { picked, revised } from '../../protocol/pubsub/data.js';
-import type { Envelope } from '../../protocol/pubsub/events.js';
+import { type Envelope, isEngineTopic } from '../../protocol/pubsub/events.js';
 import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import type { Data, Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { componentOf, type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
 import { type WatchSpec, writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { isEngineTopic } from '../../protocol/world/topics.js';
 import { Registration, type Registry } from './registration.js';
 import type { ReceivedState, WatchMember } from './slot-table.js';
 

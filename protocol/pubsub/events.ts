@@ -116,3 +116,7 @@ export function readEnvelope(
     data: reader.blob(),
   };
 }
+
+export function isEngineTopic(topic: string): boolean {
+  return topic[0] === '$';
+}

@@ -1,6 +1,5 @@
 // What the topic of an event says about how to carry it. A page needs none of this.
-import type { EventBody } from '../pubsub/events.js';
-import { isEngineTopic } from './topics.js';
+import { type EventBody, isEngineTopic } from '../pubsub/events.js';
 
 /** What an event on `topic` is counted as. */
 export function eventKind(topic: string): 'event' | 'broadcast' | 'request' | 'reply' | 'call' {

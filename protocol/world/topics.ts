@@ -30,7 +30,3 @@ export function isPresenceTopic(topic: string): boolean {
 export function isHostsTopic(topic: string): boolean {
   return topic.startsWith('$hosts:');
 }
-
-export function isEngineTopic(topic: string): boolean {
-  return topic[0] === '$';
-}

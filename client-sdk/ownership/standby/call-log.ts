@@ -2,10 +2,10 @@ import type { Clock } from '../../../base/clock.js';
 import { hashText } from '../../../base/hash.js';
 import { pack } from '../../../protocol/codec/values.js';
 import { newHistory, startOf } from '../../../protocol/ownership/history.js';
-import { callKeptMs } from '../../../protocol/ownership/kept-calls.js';
 import type { CallerRecord, CallLogSnapshot, LoggedAnswer } from '../../../protocol/ownership/snapshot.js';
 import { LOG_PREFIX } from '../../../protocol/ownership/standby.js';
 import { dataField, type Field } from '../../../protocol/pubsub/fields.js';
+import { callKeptMs } from '../../../protocol/world/kept-calls.js';
 
 interface Caller {
   seq: number;

@@ -1,11 +1,11 @@
 import { Recent } from '../../../base/recent.js';
 import { malformed } from '../../../protocol/codec/malformed.js';
 import { unpack } from '../../../protocol/codec/values.js';
-import { POLL } from '../../../protocol/ownership/kept-calls.js';
 import { TransferOp } from '../../../protocol/ownership/transfer.js';
 import type { Envelope } from '../../../protocol/pubsub/events.js';
 import { equalTo } from '../../../protocol/pubsub/filter.js';
 import { CallType } from '../../../protocol/world/calls.js';
+import { POLL } from '../../../protocol/world/kept-calls.js';
 import { nodeTopic, worldTopic } from '../../../protocol/world/topics.js';
 import type { CallAddress } from '../../rpc/address.js';
 import type { Authority } from '../../world/authority.js';

@@ -1,4 +1,4 @@
-// What the callers and the owners of objects that must survive agree on. `../world/calls.ts` has the messages.
+// What the callers and the owners of objects that must survive agree on. `calls.ts` has the messages.
 
 /** The attribute that sets a poll apart from calls, so that only owners of objects that must survive listen for it. */
 export const POLL = 'poll';
