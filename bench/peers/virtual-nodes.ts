@@ -3,6 +3,7 @@ import { EarshotError } from '../../base/errors.js';
 import type { Node } from '../../client-sdk/node.js';
 import { nextTurn, Timeline } from '../../testing/timeline.js';
 import type { ConnectionListener, Dial } from '../../transports/connection.js';
+import { advanceUntil } from '../loads/advance-until.js';
 import { virtualClock } from '../loads/virtual-clock.js';
 
 /** A frame for the node with this number, or with no frame, the end of its connection. */
@@ -81,16 +82,12 @@ export class VirtualNodes {
   }
 
   /** Lets time pass until the promise settles. */
-  async until<T>(promise: Promise<T>): Promise<T> {
-    let isPending = true;
-    const end = (): void => {
-      isPending = false;
-    };
-    promise.then(end, end);
-    for (const limit = this.now + PATIENCE_MS; isPending; await this.advanceTo(this.now + GRAIN_MS)) {
+  until<T>(promise: Promise<T>): Promise<T> {
+    const limit = this.now + PATIENCE_MS;
+    return advanceUntil(promise, () => {
       if (this.now > limit) this.#fail(`it had no answer in ${PATIENCE_MS} ms of virtual time`);
-    }
-    return promise;
+      return this.advanceTo(this.now + GRAIN_MS);
+    });
   }
 
   #deliver([number, frame]: Delivery): void {

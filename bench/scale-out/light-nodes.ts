@@ -7,6 +7,7 @@ import type { RestartableBroker } from '../../testing/sim-broker.js';
 import { Timeline } from '../../testing/timeline.js';
 import type { Dial } from '../../transports/connection.js';
 import { type DeliveryScheduler, MemoryConnection } from '../../transports/memory-connection.js';
+import { advanceUntil } from '../loads/advance-until.js';
 import { virtualClock } from '../loads/virtual-clock.js';
 
 type Simulation = Pick<Sim, 'now' | 'advance'> & { readonly brokers: readonly object[] };
@@ -63,16 +64,12 @@ export class LightNodes {
   }
 
   /** Lets time pass until the promise settles. */
-  async until<T>(promise: Promise<T>): Promise<T> {
-    let isPending = true;
-    const end = (): void => {
-      isPending = false;
-    };
-    promise.then(end, end);
-    for (const limit = this.#sim.now + PATIENCE_MS; isPending; await this.advance(1)) {
+  until<T>(promise: Promise<T>): Promise<T> {
+    const limit = this.#sim.now + PATIENCE_MS;
+    return advanceUntil(promise, () => {
       if (this.#sim.now > limit) this.#fail(`it had no answer in ${PATIENCE_MS} ms of simulated time`);
-    }
-    return promise;
+      return this.advance(1);
+    });
   }
 
   #fail(problem: string): void {

@@ -1,4 +1,4 @@
-// Makes patches, and joins them. `patches.ts` applies them.
+// Makes patches, and joins them. `data.ts` applies them.
 import { Reader, Writer } from '../codec/bytes.js';
 import { dataField, type Field, PATCH, packedOf } from './fields.js';
 
