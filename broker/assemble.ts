@@ -1,6 +1,6 @@
 // Builds a broker's parts, lowest first, and hands each the others that it uses. Where a lower part must tell a higher one
 // something, it is given a function here that calls the higher one.
-import { awaitedTopic, eventKind, summaryTopic } from '../protocol/world/event-topics.js';
+import { addresseeOf, awaitedTopic, eventKind, summaryTopic } from '../protocol/world/event-topics.js';
 import { isPresenceTopic } from '../protocol/world/topics.js';
 import { AddedGrants } from './access/added-grants.js';
 import { Kicks } from './access/kicks.js';
@@ -149,6 +149,7 @@ export function assemble(
   const claims = new Claims(clock, context.time, id, {
     send: (brokerId, message) => overlay?.sendClaim(brokerId, message),
     suspect: (brokerId) => overlay?.suspect(brokerId),
+    expectFollower: (brokerId, topic, key) => overlay?.expectFollower(brokerId, topic, key),
   });
   const sendToPeers = (): void => overlay?.fanout.tickEarly();
   const succession = new Succession(context, table, generations, polls, sendToPeers);
@@ -156,7 +157,10 @@ export function assemble(
   const lookups = new Lookups(table, tombstones, byNode, polls);
   const lostBrokers = new LostBrokers(context, isClustered ? () => overlay?.isBackboneUp === true : undefined);
   const brokerIds = (): string[] => [id, ...members().map((peer) => peer.id)];
-  const players = new PlayerVerdicts(clock, new PlayerReports(context, table, byNode), lostBrokers, polls, brokerIds);
+  const players = new PlayerVerdicts(clock, new PlayerReports(context, table, byNode), lostBrokers, polls, {
+    ids: brokerIds,
+    ofNode: (nodeId) => overlay?.routing.nodes?.brokerOf(nodeId),
+  });
   const tellCaller = callerTeller(events);
   const returnedCalls = new ReturnedCalls(context, { table, generations, tellCaller, polls, sessions: byNode });
   const cached = new CachedAddresses(clock, table, polls, sendToPeers);
@@ -202,7 +206,11 @@ export function assemble(
     },
   };
   const overlay: Overlay | undefined = isClustered
-    ? new Overlay(context, { table, polls, topics: { eventKind, summaryTopic, awaitedTopic }, backpressure }, fromPeers)
+    ? new Overlay(
+        context,
+        { table, polls, topics: { eventKind, summaryTopic, awaitedTopic, addresseeOf }, backpressure },
+        fromPeers,
+      )
     : undefined;
   const clusterEvents: ClusterEvents | undefined =
     overlay &&
@@ -230,7 +238,7 @@ export function assemble(
     (nodeId) => sessions.regrant(nodeId),
   );
   const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, {
-    ...{ events, overlay, lookups, running, worldLists, addedGrants },
+    ...{ events, overlay, lookups, running, worldLists, addedGrants, holders: claims.followedKeys },
     close: (session, error) => sessions.close(session, error),
   });
   const sessions: Sessions = new Sessions(context, byNode, make, worlds.hasRules, (session, reason) => {

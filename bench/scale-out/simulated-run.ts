@@ -132,13 +132,18 @@ class Trial {
     }
   }
 
-  /** One at a time while the rest stand still, each where a player of its broker is, so that no box has to grow. */
+  /**
+   * One at a time while the rest stand still, at the broker in the middle, which has the most neighbours. Each is where a
+   * player of that broker is, so that no box has to grow.
+   */
   async #addPlayers(): Promise<JoinCost> {
-    const { poses } = this.#population;
+    const [{ poses }, { brokers }] = [this.#population, this.#plan];
+    const columns = Math.ceil(Math.sqrt(brokers));
+    const middle = Math.min(brokers - 1, Math.floor(columns / 2) * (columns + 1));
     const joins = await this.#during(async () => {
       for (let late = 0; late < LATE_PLAYERS; late++) {
-        const beside = late % poses.length;
-        const world = await this.#nodes.until(this.#nodes.join(beside % this.#plan.brokers, true));
+        const beside = (middle + late * brokers) % poses.length;
+        const world = await this.#nodes.until(this.#nodes.join(middle, true));
         const master = this.#population.spawn(world, poses.length + late, poses[beside]);
         await this.#nodes.until(world.view({ follow: master, range: RANGE }).ready);
         await this.#nodes.advance(STEP_MS);

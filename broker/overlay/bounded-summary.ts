@@ -31,12 +31,12 @@ export class BoundedSummary implements SummaryInput {
     return this.#summary.addBox(wants, topic, axes, box);
   }
 
-  addExact(wants: number, spec: WatchSpec): Share {
+  addExact(wants: number, spec: WatchSpec, to?: string): Share {
     const { topic } = spec;
     const indexed = wants & Wants.States ? [] : spec.filter.filter(isEquality);
-    if (indexed.length === spec.filter.length) return this.#summary.addExact(wants, spec);
-    if (this.#scanned.get(topic) === MOST_SCANNED) return this.#summary.addExact(wants, { topic, filter: indexed });
-    const share = this.#summary.addExact(wants, spec);
+    if (indexed.length === spec.filter.length) return this.#summary.addExact(wants, spec, to);
+    if (this.#scanned.get(topic) === MOST_SCANNED) return this.#summary.addExact(wants, { topic, filter: indexed }, to);
+    const share = this.#summary.addExact(wants, spec, to);
     this.#count(topic, 1);
     return {
       release: () => {

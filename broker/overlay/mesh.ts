@@ -1,9 +1,9 @@
 // Mesh routing, in which every broker sends its events straight to its peers.
 
-import { malformed } from '../../protocol/codec/malformed.js';
 import type { Envelope, EventBody } from '../../protocol/pubsub/events.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import { FilterIndex } from '../matching/filter-index.js';
+import type { NodeLocations } from './node-locations.js';
 import type { EventProgress, EventTopics, Routing, RoutingPeer } from './routing.js';
 
 /** The peers whose filters on `topic` an event matches. */
@@ -18,17 +18,19 @@ export function audienceOf<P>(
 }
 
 /**
- * Every event goes in one hop to each broker whose summary it matches. Events share the link with summaries and their
- * acknowledgements, so the mesh has nothing of its own to keep or to wait for.
+ * Every event goes in one hop to each broker whose summary it matches, and to that of the node whose topic it is on. Events
+ * share the link with summaries and their acknowledgements, so the mesh has nothing of its own to wait for.
  */
 export class Mesh implements Routing {
   readonly isSettled = true;
+  readonly nodes: NodeLocations;
   readonly #topics: EventTopics;
   readonly #flushSummary: () => void;
   readonly #filters = new FilterIndex<RoutingPeer>();
   #published = 0;
 
-  constructor(topics: EventTopics, flushSummary: () => void) {
+  constructor(topics: EventTopics, nodes: NodeLocations, flushSummary: () => void) {
+    this.nodes = nodes;
     this.#topics = topics;
     this.#flushSummary = flushSummary;
   }
@@ -43,7 +45,10 @@ export class Mesh implements Routing {
 
   publish(event: Envelope, bytes: Uint8Array): void {
     this.#published++;
-    for (const peer of audienceOf(this.#filters, event, this.#topics.summaryTopic(event.topic))) {
+    const audience = audienceOf(this.#filters, event, this.#topics.summaryTopic(event.topic));
+    const addressee = this.#topics.addresseeOf(event.topic);
+    if (addressee !== undefined) for (const peer of this.nodes.find(addressee)) audience.add(peer);
+    for (const peer of audience) {
       // Any subscription that the publisher made before the event must reach the peer first, or an answer to the event
       // could be missed.
       this.#flushSummary();
@@ -51,8 +56,8 @@ export class Mesh implements Routing {
     }
   }
 
-  receive(): void {
-    throw malformed('a mesh has no messages of its own');
+  receive(peer: RoutingPeer, message: Uint8Array): void {
+    this.nodes.receive(peer, message);
   }
 
   whenInForce(task: () => void): void {
@@ -67,8 +72,17 @@ export class Mesh implements Routing {
     return { summary: 0, queuedEvents: 0 };
   }
 
-  linked(): void {}
-  peerChanged(): void {}
+  linked(peer: RoutingPeer): void {
+    this.nodes.linked(peer);
+  }
+
+  peerChanged({ id, status }: RoutingPeer): void {
+    if (status === 'gone') this.nodes.peerGone(id);
+  }
+
   async leave(): Promise<void> {}
-  close(): void {}
+
+  close(): void {
+    this.nodes.close();
+  }
 }

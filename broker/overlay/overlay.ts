@@ -19,6 +19,7 @@ import { Agreement } from './agreement.js';
 import { TreeRouting } from './drtree/tree-routing.js';
 import { Joining } from './joining.js';
 import { Mesh } from './mesh.js';
+import { NodeLocations } from './node-locations.js';
 import {
   BEACON_VERSION,
   type Beacon,
@@ -34,8 +35,8 @@ import type { Polls } from './polls.js';
 import { Probes } from './probes.js';
 import type { EventTopics, Routing, RoutingListener } from './routing.js';
 import { StuckLinkWatch } from './stuck-links.js';
-import { Summary } from './summary.js';
-import { type SummaryChange, writeSummaryChange } from './summary-entries.js';
+import { type Announce, Summary } from './summary.js';
+import { writeSummaryChange } from './summary-entries.js';
 import { Waits } from './waits.js';
 
 /** What the rest of the broker hears from the overlay. */
@@ -73,6 +74,11 @@ const BATCH_MS = 5;
  */
 const BATCHES_PER_TICK = 4;
 const MOST_STRIDE = 5;
+/**
+ * A peer that sends this broker no state at all may be about to send its first. Up to this many such peers are asked; past
+ * that, a new watch waits for as long as such a state would take.
+ */
+const MOST_ASKED = 8;
 const SILENT_MS = 1500;
 /**
  * A peer that has missed a heartbeat is sent a beacon this often. Otherwise two short outages, with no heartbeat in the moment
@@ -146,10 +152,14 @@ export class Overlay implements PeerListener, RoutingListener {
     this.routing =
       settings.routing.kind === 'drtree'
         ? new TreeRouting(context, settings.routing, parts, this)
-        : new Mesh(topics, () => this.summary.flush());
-    const announce = (change: SummaryChange): void => {
-      const bytes = writeSummaryChange(change);
-      for (const peer of this.members) peer.sendSummary(bytes);
+        : new Mesh(topics, new NodeLocations(context.id, clock, table), () => this.summary.flush());
+    const announce: Announce = (changes) => {
+      const written = new Map(Array.from(changes, ([to, change]) => [to, writeSummaryChange(change)]));
+      for (const peer of this.members) {
+        const bytes = written.get(peer.id) ?? written.get(undefined);
+        if (bytes) peer.sendSummary(this.summary.version, bytes);
+      }
+      this.#waits.checkSoon();
     };
     this.summary = new Summary(clock, announce, this.routing.want, settings.steering !== 'off');
     this.#hail = new CoalescedTask(clock, () => this.#hailQuietPeers());
@@ -216,6 +226,22 @@ export class Overlay implements PeerListener, RoutingListener {
   }
 
   /**
+   * For a new watch: peers may still be sending states that existed before it did. Runs `task` once `whenAnswered` would
+   * wait for all those.
+   */
+  expectStates(task: () => void): void {
+    const { members } = this;
+    const far = members.filter((peer) => !peer.isNeighbour && !peer.isDoubted);
+    if (far.length <= MOST_ASKED) {
+      this.summary.touch();
+      task();
+      return;
+    }
+    for (const peer of members) if (peer.isNeighbour) this.summary.touch(peer.id);
+    this.#waits.delay(BATCH_MS * MOST_STRIDE + Math.max(...far.map(({ roundTripMs }) => roundTripMs)), task);
+  }
+
+  /**
    * Runs `task` once the events that any broker has taken from its nodes so far have come here, if this broker wants
    * them, and this broker's events have reached every broker that wants them. `isComplete` is false if some peer did
    * not answer.
@@ -238,6 +264,10 @@ export class Overlay implements PeerListener, RoutingListener {
     this.#peers.get(brokerId)?.sendClaim(message);
   }
 
+  expectFollower(brokerId: string, topic: string, key: string): void {
+    this.#peers.get(brokerId)?.expectFollower(topic, key);
+  }
+
   shareUsage(report: UsageReport): void {
     for (const peer of this.members) if (!peer.isSilent) peer.sendUsage(report);
   }
@@ -248,7 +278,7 @@ export class Overlay implements PeerListener, RoutingListener {
 
   greet(peer: PeerBroker): void {
     this.#listener.greeting(peer);
-    peer.sendSummary(writeSummaryChange(this.summary.whole()));
+    peer.sendSummary(this.summary.version, writeSummaryChange(this.summary.whole(peer.id)));
     this.routing.linked(peer);
   }
 
@@ -454,6 +484,7 @@ export class Overlay implements PeerListener, RoutingListener {
         routing,
         topics: this.#topics,
         backpressure: this.#backpressure,
+        summary: this.summary,
       };
       const link = {
         id: from,

@@ -35,6 +35,7 @@ export interface PeerCarriers {
   readonly routing: Routing;
   readonly topics: EventTopics;
   readonly backpressure: Backpressure;
+  readonly summary: { readonly version: number };
 }
 
 /** Receives everything that a peer sends, except its states and its summary. */
@@ -80,8 +81,6 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   /** True if the peer has let a wait time out. It is not waited for again until it is heard. */
   isOverdue = false;
   hasSummary = false;
-  /** The version of this broker's summary that the peer has acted on, or -1. */
-  inForce = -1;
   /** All the bytes that the link has carried to the peer, and how many of them were polls. */
   sentBytes = 0;
   polledBytes = 0;
@@ -98,6 +97,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
   /** All the bytes that have been handed to the link. */
   #flushedBytes = 0;
   #status: PeerStatus = 'answering';
+  /** The versions of this broker's summary that the peer has been sent and has yet to act on, oldest first. */
+  #awaitedVersions: number[] = [];
+  #hasActed = false;
   #out = new FrameWriter();
   /**
    * The version of the peer's summary that has yet to be acknowledged. The acknowledgement is sent after the states
@@ -130,7 +132,7 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#sink = sink;
     this.#listener = listener;
     this.#feed = new Feed(fanout, this, traffic.toPeers);
-    this.#summary = new PeerSummary(this.#feed, (topic, filter) => routing.learn(this, topic, filter));
+    this.#summary = new PeerSummary(clock, this.#feed, (topic, filter) => routing.learn(this, topic, filter));
     const source: Source<PeerOpening> = {
       isLocal: false,
       readOpening: (reader) => ({
@@ -191,6 +193,17 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     return this.#status !== 'answering';
   }
 
+  /** The version of this broker's summary up to which the peer has acted on all that concerns it, or -1. */
+  get inForce(): number {
+    if (!this.#hasActed) return -1;
+    return this.#awaitedVersions.length > 0 ? this.#awaitedVersions[0] - 1 : this.#carriers.summary.version;
+  }
+
+  /** Whether this broker holds any of its states. */
+  get isNeighbour(): boolean {
+    return this.#intake.weight > 0;
+  }
+
   get roundTripMs(): number {
     return this.link.roundTripMs;
   }
@@ -212,7 +225,12 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#feed.wake();
   }
 
-  sendSummary(change: Uint8Array): void {
+  expectFollower(topic: string, key: string): void {
+    if (this.hasSummary && !this.hasDeparted) this.#summary.expectFollower(topic, key);
+  }
+
+  sendSummary(version: number, change: Uint8Array): void {
+    this.#awaitedVersions.push(version);
     this.#sendBlob(PeerOp.Summary, change, 'summary');
     this.#send.soon();
   }
@@ -351,7 +369,8 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
     this.#forgetSummary();
     this.#intake.restart();
     this.hasSummary = false;
-    this.inForce = -1;
+    this.#hasActed = false;
+    this.#awaitedVersions = [];
     this.#listener.greet(this);
     if (wasLinked) this.#listener.gap();
   }
@@ -388,11 +407,14 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
         listener.progressed();
         break;
       }
-      case PeerOp.InForce:
-        this.inForce = reader.uint();
+      case PeerOp.InForce: {
+        const version = reader.uint();
+        this.#hasActed = true;
+        this.#awaitedVersions = this.#awaitedVersions.filter((awaited) => awaited > version);
         this.#intake.dropStale('unreachable');
         listener.progressed();
         break;
+      }
       case PeerOp.States:
         this.#intake.read(reader);
         break;

@@ -1,5 +1,7 @@
 import { type Box, holdsBox } from '../../base/box.js';
+import type { Clock, Timer } from '../../base/clock.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
+import { addressOf } from '../../protocol/pubsub/keys.js';
 import type { Feed } from '../state/feed.js';
 import type { BrokerWatch } from '../state/watch.js';
 import { type SummaryChange, type SummaryEntry, Wants } from './summary-entries.js';
@@ -9,16 +11,22 @@ interface Applied {
   readonly withdraw: (() => void) | undefined;
 }
 
+/** How long a followed state is sent to a peer that has not asked for it. */
+const EXPECT_MS = 5000;
+
 /** Applies a peer's summary. Its entries for events go to the routing, and its entries for states become watches. */
 export class PeerSummary {
+  readonly #clock: Clock;
   readonly #feed: Feed;
   readonly #learn: (topic: string, filter: readonly Condition[]) => () => void;
   readonly #applied = new Map<number, Applied>();
   readonly #boxes = new Set<BrokerWatch>();
   readonly #followers = new Set<BrokerWatch>();
+  readonly #expected = new Map<string, { readonly watch: BrokerWatch; readonly timer: Timer }>();
   #haveBoxesChanged = false;
 
-  constructor(feed: Feed, learn: (topic: string, filter: readonly Condition[]) => () => void) {
+  constructor(clock: Clock, feed: Feed, learn: (topic: string, filter: readonly Condition[]) => () => void) {
+    this.#clock = clock;
     this.#feed = feed;
     this.#learn = learn;
   }
@@ -34,7 +42,17 @@ export class PeerSummary {
     this.#haveBoxesChanged = false;
   }
 
+  /** The key's home says that the peer follows it. So the state is sent as if the peer's entry had come already. */
+  expectFollower(topic: string, key: string): void {
+    const address = addressOf(topic, key);
+    this.#stopExpecting(address);
+    const watch = this.#feed.open(0, { topic, filter: [], follow: key });
+    this.#expected.set(address, { watch, timer: this.#clock.after(EXPECT_MS, () => this.#stopExpecting(address)) });
+    watch.place(true);
+  }
+
   clear(): void {
+    for (const address of this.#expected.keys()) this.#stopExpecting(address);
     for (const applied of this.#applied.values()) this.#remove(applied);
     this.#applied.clear();
   }
@@ -43,6 +61,7 @@ export class PeerSummary {
     const withdraw = wants & Wants.Events ? this.#learn(spec.topic, spec.filter) : undefined;
     if (!(wants & Wants.States)) return { watch: undefined, withdraw };
     const watch = this.#feed.open(id, spec);
+    if (spec.follow !== undefined) this.#stopExpecting(addressOf(spec.topic, spec.follow));
     if (watch.area.hasFocus) {
       watch.isCovered = (box) => this.#covers(watch, box);
       this.#followers.add(watch);
@@ -52,6 +71,14 @@ export class PeerSummary {
     }
     watch.place(true);
     return { watch, withdraw };
+  }
+
+  #stopExpecting(address: string): void {
+    const expected = this.#expected.get(address);
+    if (!expected) return;
+    this.#expected.delete(address);
+    expected.timer.cancel();
+    this.#feed.close(expected.watch);
   }
 
   #remove({ watch, withdraw }: Applied): void {

@@ -5,6 +5,7 @@ import { pack, unpack } from '../../protocol/codec/values.js';
 
 /** A `PeerBroker`, as far as polls need it. */
 export interface PolledPeer {
+  readonly id: string;
   /** True if the peer is silent or gone, so its answer is not waited for. */
   readonly isDoubted: boolean;
   /** It has said that it is closing, behind all else that it had to send. */
@@ -15,8 +16,11 @@ export interface PolledPeer {
 
 /** One kind of question. */
 export interface Poll<Question, Answer> {
-  /** `done` runs once each peer has answered or fallen silent, which may be at once. It is told who did not answer. */
-  ask(question: Question, done: (answers: Answer[], absent: PolledPeer[]) => void): void;
+  /**
+   * `done` runs once each peer has answered or fallen silent, which may be at once. It is told who did not answer.
+   * With `only`, just the peers with those ids are asked.
+   */
+  ask(question: Question, done: (answers: Answer[], absent: PolledPeer[]) => void, only?: ReadonlySet<string>): void;
   /** Sends the question and asks for no answer. With `only`, it goes to that peer alone. */
   tell(question: Question, only?: PolledPeer): void;
 }
@@ -55,8 +59,9 @@ export class Polls {
     };
     return {
       tell: (question, only) => send(0, question, only ? [only] : this.#peers()),
-      ask: (question, done) => {
-        const [ticket, peers, answers] = [this.#nextTicket++, this.#peers(), [] as Answer[]];
+      ask: (question, done, only) => {
+        const peers = this.#peers().filter(({ id }) => only?.has(id) !== false);
+        const [ticket, answers] = [this.#nextTicket++, [] as Answer[]];
         const awaited = new Set(peers);
         const end = (): void => {
           timer.cancel();

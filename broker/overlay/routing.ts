@@ -22,6 +22,8 @@ export interface EventTopics {
   eventKind(topic: string): MessageKind;
   /** The topic under which brokers summarise their interest in `topic`. */
   summaryTopic(topic: string): string;
+  /** The node whose own topic this is, if it is one. */
+  addresseeOf(topic: string): string | undefined;
   /** The topic, if any, on which an event must follow all the changes that its publisher made before it. */
   awaitedTopic(event: Envelope): string | undefined;
 }
@@ -64,6 +66,17 @@ export interface RoutingListener {
   progressed(): void;
 }
 
+/** What a routing must be told of this broker's nodes, to find them without their subscriptions. */
+export interface NodeDirectory {
+  /** A node that has had another session begins one here. Call it before any of its states can go to a peer. */
+  arriving(nodeId: string, incarnation: number): void;
+  /** The node has announced all its subscriptions. */
+  announced(nodeId: string, incarnation: number): void;
+  sessionEnded(nodeId: string): void;
+  /** The id of the node's broker, if that is known. */
+  brokerOf(nodeId: string): string | undefined;
+}
+
 /** Gets events to the brokers that want them. States never pass through it: they go straight to each peer. */
 export interface Routing {
   /** A joining broker accepts no nodes until this is true. */
@@ -73,6 +86,8 @@ export interface Routing {
    * If a routing has this method, the broker's filters for events are passed to it, and are left out of the summary.
    */
   readonly want?: (topic: string, filter: readonly Condition[]) => () => void;
+  /** If a routing has this, a node's subscriptions to its own topics are left out of the summary. */
+  readonly nodes?: NodeDirectory;
   /** Takes a filter for events from a peer's summary, and returns the function that withdraws it. */
   learn(peer: RoutingPeer, topic: string, filter: readonly Condition[]): () => void;
   /** One of this broker's nodes has published an event. */

@@ -10,6 +10,8 @@ export const Wants = { Events: 1, States: 2 } as const;
 export interface SummaryEntry {
   readonly wants: number;
   readonly spec: WatchSpec;
+  /** Set if it concerns only this peer. */
+  readonly to?: string;
 }
 
 /** Entries by id, each new or changed, or `undefined` if it is gone. */

@@ -30,6 +30,9 @@ const LOOSE: Fit = { padding: 0.5 };
 /** A broker that steers keeps to a region, and what its peers send it depends on how closely the boxes follow that. */
 const CLOSE: Fit = { padding: 0.1, tidying: { everyMs: 3000, share: 0.85 } };
 
+/** The changes are by the id of the peer that is to be sent each. One under `undefined` is for all other peers. */
+export type Announce = (changes: ReadonlyMap<string | undefined, SummaryChange>) => void;
+
 const clamp = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
 
 /**
@@ -42,10 +45,11 @@ export class Summary {
   version = 0;
   readonly #clock: Clock;
   readonly #fit: Fit;
-  readonly #announce: (change: SummaryChange) => void;
+  readonly #announce: Announce;
   readonly #flush: CoalescedTask;
   readonly #entries = new Map<number, SummaryEntry>();
-  readonly #changed = new Set<number>();
+  /** The ids of the entries that have changed, by the peer that they concern, or under `undefined` if they concern all. */
+  readonly #changed = new Map<string | undefined, Set<number>>();
   readonly #exact = new Map<string, { id: number; users: number }>();
   readonly #covers = new Map<string, Cover<Need>>();
   readonly #divert: Routing['want'];
@@ -54,7 +58,7 @@ export class Summary {
   #nextId = 1;
 
   /** If `divert` is given, the filters for events are passed to it, and peers are told only which states are wanted. */
-  constructor(clock: Clock, announce: (change: SummaryChange) => void, divert?: Routing['want'], isSteered = false) {
+  constructor(clock: Clock, announce: Announce, divert?: Routing['want'], isSteered = false) {
     this.#fit = isSteered ? CLOSE : LOOSE;
     this.#divert = divert;
     this.#clock = clock;
@@ -71,15 +75,16 @@ export class Summary {
     return this.version + Number(this.#flush.isDue);
   }
 
-  whole(): SummaryChange {
-    return { version: this.version, entries: [...this.#entries] };
+  whole(peerId: string): SummaryChange {
+    return { version: this.version, entries: [...this.#entries].filter(([, { to = peerId }]) => to === peerId) };
   }
 
   /**
-   * Makes a new version even if nothing has changed. A peer acknowledges it only after sending all the changes that it
-   * had queued.
+   * Sends a peer, or all, a new version even if nothing has changed. A peer acknowledges it only after sending all the
+   * changes that it had queued.
    */
-  touch(): void {
+  touch(to?: string): void {
+    if (!this.#changed.has(to)) this.#changed.set(to, new Set());
     this.#flush.soon();
   }
 
@@ -88,11 +93,14 @@ export class Summary {
     if (this.#flush.isDue) this.#send();
   }
 
-  addExact(wants: number, spec: WatchSpec): Share {
-    const name = shortened(JSON.stringify([wants, spec], (_key, value) => (value instanceof Set ? [...value] : value)));
+  /** With `to`, only that peer is told. */
+  addExact(wants: number, spec: WatchSpec, to?: string): Share {
+    const name = shortened(
+      JSON.stringify([wants, spec, to], (_key, value) => (value instanceof Set ? [...value] : value)),
+    );
     const shared = this.#exact.get(name) ?? { id: this.#nextId++, users: 0 };
     this.#exact.set(name, shared);
-    if (shared.users++ === 0) this.#set(shared.id, { wants, spec });
+    if (shared.users++ === 0) this.#set(shared.id, { wants, spec, to });
     return {
       release: () => {
         if (isChecking) invariant(shared.users > 0, 'an entry of the summary is released only by one who shares it');
@@ -159,20 +167,27 @@ export class Summary {
     else this.#diverted.delete(id);
     withdraw?.();
     if (entry ? entry.wants & Wants.States : this.#entries.has(id))
-      this.#share(id, entry && { wants: Wants.States, spec: entry.spec });
+      this.#share(id, entry && { ...entry, wants: Wants.States });
   }
 
   #share(id: number, entry: SummaryEntry | undefined): void {
+    const { to } = entry ?? this.#entries.get(id) ?? {};
     if (entry) this.#entries.set(id, entry);
     else this.#entries.delete(id);
-    this.#changed.add(id);
-    this.#flush.soon();
+    this.touch(to);
+    this.#changed.get(to)?.add(id);
   }
 
   #send(): void {
     this.#flush.cancel();
-    const entries = [...this.#changed].map((id) => [id, this.#entries.get(id)] as const);
+    const version = ++this.version;
+    const common = this.#changed.get(undefined) ?? [];
+    const changes = new Map<string | undefined, SummaryChange>();
+    for (const [to, own] of this.#changed) {
+      const ids = to === undefined ? [...own] : [...common, ...own];
+      changes.set(to, { version, entries: ids.map((id) => [id, this.#entries.get(id)] as const) });
+    }
     this.#changed.clear();
-    this.#announce({ version: ++this.version, entries });
+    this.#announce(changes);
   }
 }

@@ -1,6 +1,6 @@
 // Waiting for peers to act on this broker's summary.
 
-import type { Clock } from '../../base/clock.js';
+import type { Clock, Timer } from '../../base/clock.js';
 import { CoalescedTask } from '../../base/coalesced-task.js';
 
 interface AwaitedPeer {
@@ -19,6 +19,8 @@ export class Waits {
   readonly #peers: () => Iterable<AwaitedPeer>;
   readonly #patienceMs: number;
   readonly #timeout: CoalescedTask;
+  readonly #check: CoalescedTask;
+  readonly #delays = new Set<Timer>();
   /** Oldest first, and so by rising version. */
   #waiting: { version: number; dueAt: number; task: () => void }[] = [];
 
@@ -29,6 +31,7 @@ export class Waits {
     this.#clock = clock;
     this.#patienceMs = patienceMs;
     this.#peers = peers;
+    this.#check = new CoalescedTask(clock, () => this.check());
     this.#timeout = new CoalescedTask(clock, () => {
       const [oldest] = this.#waiting;
       for (const peer of peers()) peer.isOverdue ||= peer.inForce < oldest.version;
@@ -52,6 +55,19 @@ export class Waits {
     }
   }
 
+  delay(delayMs: number, task: () => void): void {
+    const timer: Timer = this.#clock.after(delayMs, () => {
+      this.#delays.delete(timer);
+      task();
+    });
+    this.#delays.add(timer);
+  }
+
+  /** A version that no answering peer was sent is in force with no acknowledgement. */
+  checkSoon(): void {
+    if (this.#waiting.length + this.#late.size > 0) this.#check.soon();
+  }
+
   check(): void {
     const everywhere = this.#inForce(true);
     for (const [onLate, version] of this.#late) if (version <= everywhere && this.#late.delete(onLate)) onLate();
@@ -66,6 +82,8 @@ export class Waits {
 
   close(): void {
     this.#timeout.cancel();
+    this.#check.cancel();
+    for (const timer of this.#delays) timer.cancel();
     this.#waiting = [];
   }
 

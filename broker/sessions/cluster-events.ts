@@ -85,6 +85,7 @@ export class ClusterEvents {
   /** `mayGoOn` says that the node has published, and may do so again at another broker. */
   sessionEnded(nodeId: string, mayGoOn: boolean): void {
     this.#newcomers.delete(nodeId);
+    this.#routing.nodes?.sessionEnded(nodeId);
     if (mayGoOn) this.#departed.set(nodeId, this.checkpoints.set());
   }
 

@@ -13,7 +13,7 @@ import type { Succession } from '../ownership/succession.js';
 import type { Feed } from '../state/feed.js';
 import type { ClusterEvents } from './cluster-events.js';
 import { type Delivery, targetsOf } from './event-queue.js';
-import { brokerOf } from './node-info.js';
+import { brokerOf, speaksVersion2 } from './node-info.js';
 import type { Session } from './session.js';
 import type { Sessions } from './sessions.js';
 
@@ -93,12 +93,15 @@ export class Handover {
     session.arrival.expect(hello);
     const overlay = this.#cluster?.overlay;
     if (!overlay) return;
+    overlay.routing.nodes?.arriving(session.peer.nodeId, hello.incarnation);
     if (!hello.isSent) overlay.suspect(brokerOf(hello.session));
     withholdOldCopies(session.downlink.feed, overlay);
   }
 
   /** The node has announced all its states and filters. */
   announced(session: Session): void {
+    if (speaksVersion2(session.node))
+      this.#cluster?.overlay.routing.nodes?.announced(session.peer.nodeId, session.lastIncarnation);
     if (!session.arrival.announced()) return;
     const fetch = (): void => this.#fetch(session, true);
     // A broker that learns of the node's filters only after the old session has ended may have sent events to neither.

@@ -9,7 +9,7 @@ import type { Condition } from '../../protocol/pubsub/filter.js';
 import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
-import { summaryTopic } from '../../protocol/world/event-topics.js';
+import { addresseeOf, summaryTopic } from '../../protocol/world/event-topics.js';
 import type { Guard } from '../access/guard.js';
 import type { WorldSetups } from '../access/permit.js';
 import { judgeSubscription, judgeWatch } from '../access/reading.js';
@@ -18,6 +18,7 @@ import { checkViewRange } from '../limits/view-range.js';
 import { BoundedSummary, type SummaryInput } from '../overlay/bounded-summary.js';
 import { summariseSubscription, WatchInterest } from '../overlay/interest.js';
 import type { Overlay } from '../overlay/overlay.js';
+import type { KeyHolders } from '../overlay/remote-follow.js';
 import type { Share } from '../overlay/summary.js';
 import type { Lookups, MissedState } from '../ownership/lookups.js';
 import type { NodeClaims } from '../ownership/node-claims.js';
@@ -36,6 +37,7 @@ import type { NodeWorlds, Release } from './node-worlds.js';
 export interface FilterServices {
   readonly events: LocalEvents;
   readonly overlay: Overlay | undefined;
+  readonly holders: KeyHolders;
   readonly lookups: Lookups;
   readonly running: WorldSetups;
 }
@@ -53,6 +55,7 @@ interface NodeFilter {
   isStale: boolean;
   /** The filter's entry in the broker's summary. */
   share?: Share;
+  interest?: WatchInterest;
   unsubscribe?: () => void;
   /** For a halo, this is an empty watch whose only use is to send the confirmation. */
   watch?: BrokerWatch;
@@ -168,7 +171,15 @@ export class NodeFilters {
       overlay && rounds < MAX_ROUNDS ? overlay.whenInForce(() => settle(rounds + 1)) : task();
     // States that the new summary adds nothing for may be on their way too.
     overlay?.summary.touch();
-    this.#claims.whenDecided(() => settle(0));
+    const complete = (interests: readonly WatchInterest[]): void => {
+      let left = interests.length + 1;
+      const done = (): void => void (--left === 0 && settle(0));
+      for (const interest of interests) interest.whenComplete(done);
+      done();
+    };
+    this.#claims.whenDecided(() =>
+      complete([...this.#registrations.values()].flatMap(({ interest }) => interest ?? [])),
+    );
   }
 
   #subscribe(
@@ -188,9 +199,11 @@ export class NodeFilters {
     registration.unsubscribe = isHeard
       ? events.subscriptions.add(topic, filter, { downlink, id, allows: hearing.allows, states: this.#claims })
       : () => {};
-    registration.share = isHeard
-      ? this.#summary && summariseSubscription(this.#summary, topic, summaryTopic(topic), filter)
-      : undefined;
+    const isOwn = overlay?.routing.nodes && speaksVersion2(this.#node) && addresseeOf(topic) === this.#node.peer.nodeId;
+    registration.share =
+      isHeard && !isOwn
+        ? this.#summary && summariseSubscription(this.#summary, topic, summaryTopic(topic), filter)
+        : undefined;
     unsubscribe?.();
     share?.release();
     const ready = (out: Writer): Writer => out.byte(Down.Ready).uint(id).uint(revision);
@@ -198,7 +211,9 @@ export class NodeFilters {
     // frame.
     const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
     const confirm = (): void => (canWait ? this.#downlink.tellAfterTick(ready) : this.#downlink.tell(ready));
-    if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
+    // An engine times this one, to learn how long a reply from a node of another broker takes.
+    if (isOwn && topic.startsWith('$reply@')) overlay.expectStates(() => overlay.whenInForce(confirm));
+    else if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
     else confirm();
   }
 
@@ -238,7 +253,7 @@ export class NodeFilters {
   #watch(registration: NodeFilter, id: number, revision: number, given: ConfinedSpec): void {
     this.#charge(given.filter);
     const spec = given.halo === undefined ? given : { topic: given.topic, filter: [], follow: '' };
-    const { overlay } = this.#services;
+    const { overlay, holders } = this.#services;
     const { feed } = this.#downlink;
     if (!registration.releaseWorld && (!this.#guard || registration.granted)) {
       registration.releaseWorld = this.#worlds.holdForWatch(spec.topic);
@@ -256,16 +271,14 @@ export class NodeFilters {
     const isRetargeted = old !== undefined && old.area.spec.follow !== spec.follow;
     if (old) feed.update(watch, spec);
     else {
-      if (!registration.isHalo) registration.share = this.#summary && new WatchInterest(this.#summary, watch);
+      if (this.#summary && !registration.isHalo)
+        registration.share = registration.interest = new WatchInterest(this.#summary, watch, holders, this.#claims);
       watch.onStranded = () => this.#downlink.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
     const settle = (rounds: number, confirmed: number): void => {
       if (this.#registrations.get(id) !== registration || registration.watch !== watch) return;
       watch.place();
-      // Peers may still be sending states that existed before the watch did. So a new watch waits for the peers to
-      // confirm a new version of the summary, even if it has added nothing to the summary.
-      if (!old && rounds === 0) overlay?.summary.touch();
       const version = overlay?.summary.nextVersion;
       if (overlay && version !== confirmed && rounds < MAX_ROUNDS) {
         overlay.whenInForce(() => settle(rounds + 1, version as number));
@@ -277,7 +290,8 @@ export class NodeFilters {
         registration.releaseKeys?.();
       });
     };
-    this.#claims.whenDecided(() => settle(0, -1));
+    const start = (): void => (overlay && !old ? overlay.expectStates(() => settle(0, -1)) : settle(0, -1));
+    this.#claims.whenDecided(() => (registration.interest ? registration.interest.whenComplete(start) : start()));
   }
 
   /** The node accepts an invitation to a state. */

@@ -22,6 +22,7 @@ export interface Identity {
 
 /** What a row knows of the `PeerBroker` that sent it. */
 interface Origin {
+  readonly id: string;
   readonly isDoubted: boolean;
   readonly hasDeparted: boolean;
   readonly inForce: number;

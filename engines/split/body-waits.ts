@@ -53,7 +53,7 @@ export class BodyWaits {
     return waits;
   }
 
-  /** Times a new subscription, which comes into force once every broker has answered. */
+  /** Times a new subscription, which comes into force after a round trip to the other brokers. */
   timeTrip(inForce: Promise<void>): void {
     const { clock } = this.#pubsub;
     const startMs = clock.now();

@@ -25,3 +25,8 @@ export function awaitedTopic({ topic, after }: Pick<EventBody, 'topic' | 'after'
 export function summaryTopic(topic: string): string {
   return topic.startsWith('$reply:') ? `$objects${topic.slice('$reply'.length)}` : topic;
 }
+
+/** The node whose own topic this is, as `nodeTopic` names them. */
+export function addresseeOf(topic: string): string | undefined {
+  return isEngineTopic(topic) ? /^\$\w+@([^:]+):/.exec(topic)?.[1] : undefined;
+}

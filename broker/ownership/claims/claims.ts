@@ -11,6 +11,7 @@ import type { ClusterTime } from '../../cluster-time.js';
 import type { Row } from '../../state/row.js';
 import { rankOf } from '../rank.js';
 import { KeyDirectory } from './directory.js';
+import { FollowedKeys } from './followed-keys.js';
 import { type ClaimMessage, type ClaimRequest, readClaimMessage, writeClaimMessage } from './messages.js';
 
 /** How claims reach the other brokers. */
@@ -18,6 +19,8 @@ export interface ClaimCarrier {
   send(brokerId: string, message: Uint8Array): void;
   /** Asks the overlay to probe a broker that is slow to answer. */
   suspect(brokerId: string): void;
+  /** A peer follows a key that this broker holds or is about to, and has yet to ask for its state. */
+  expectFollower(brokerId: string, topic: string, key: string): void;
 }
 
 /** Hears the outcome of claims. One may serve many, so that a claim needs no closures. */
@@ -67,6 +70,12 @@ const SLOW_MS = 200;
 const NOBODY: readonly string[] = [];
 const NO_OPTIONS: ClaimOptions = {};
 
+/** By rendezvous hash. */
+function homeAmong(brokerIds: readonly string[], topic: string, key: string): string {
+  const seed = hashText(key, hashText(topic));
+  return brokerIds.reduce((a, b) => (hashText(b, seed) > hashText(a, seed) ? b : a));
+}
+
 function sharedIfPlain(options: ClaimOptions): ClaimOptions {
   return Object.values(options).some(Boolean) ? options : NO_OPTIONS;
 }
@@ -76,6 +85,7 @@ function sharedIfPlain(options: ClaimOptions): ClaimOptions {
  * it. This claims the keys of this broker's states at their homes, and claims them again when the membership changes.
  */
 export class Claims {
+  readonly followedKeys: FollowedKeys;
   readonly #carrier: ClaimCarrier;
   readonly #selfId: string;
   readonly #directory: KeyDirectory;
@@ -103,7 +113,9 @@ export class Claims {
     this.#selfId = selfId;
     this.#members = [selfId];
     this.#membership = hashText(selfId);
-    this.#directory = new KeyDirectory(clock, time, (brokerId, message) => this.#send(brokerId, message));
+    const send = (brokerId: string, message: ClaimMessage): void => this.#send(brokerId, message);
+    this.#directory = new KeyDirectory(clock, time, send);
+    this.followedKeys = new FollowedKeys(clock, (topic, key) => homeAmong(this.#members, topic, key), send);
     this.#stopWaiting = new CoalescedTask(clock, () => this.#directory.pause(false));
     this.#suspectSlowHomes = new CoalescedTask(clock, () => {
       for (const home of new Set([...this.#urgent].flatMap(({ awaited }) => awaited))) carrier.suspect(home);
@@ -112,7 +124,7 @@ export class Claims {
   }
 
   get size(): number {
-    return this.#claims.size + this.#directory.size;
+    return this.#claims.size + this.#directory.size + this.followedKeys.size;
   }
 
   /**
@@ -181,8 +193,14 @@ export class Claims {
   #handle(from: string, message: ClaimMessage): void {
     if (message.kind === 'claim') this.#directory.claim(from, message);
     else if (message.kind === 'release') this.#directory.release(from, message.address, message.ticket);
+    else if (message.kind === 'follow') this.#directory.follow(from, message);
+    else if (message.kind === 'unfollow') this.#directory.unfollow(from, message.address);
+    else if (message.kind === 'holder') this.followedKeys.hear(from, message.address, message.holder);
+    else if (message.kind === 'followed')
+      for (const brokerId of message.brokerIds) this.#carrier.expectFollower(brokerId, message.topic, message.key);
     else if (message.kind === 'unsettled') {
       this.#peers.set(from, undefined);
+      this.followedKeys.noteAgreement(false);
       this.#directory.pause(true);
       this.#stopWaiting.after(SETTLE_MS);
     } else if (message.kind === 'settled') {
@@ -230,6 +248,7 @@ export class Claims {
     this.#stopWaiting.cancel();
     this.#suspectSlowHomes.cancel();
     this.#directory.close();
+    this.followedKeys.close();
   }
 
   #rehome(forgetful: readonly string[]): void {
@@ -240,6 +259,7 @@ export class Claims {
     // only moving to another home.
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'unsettled' });
     for (const claim of this.#claims.values()) this.#ask(claim, forgetful);
+    this.followedKeys.rehome(forgetful);
     for (const peerId of this.#peers.keys()) this.#send(peerId, { kind: 'settled', membership: this.#membership });
     this.#stopWaiting.cancel();
     this.#stopWaiting.after(SETTLE_MS);
@@ -248,7 +268,9 @@ export class Claims {
 
   #resumeIfSettled(): void {
     const membership = this.#membership;
-    if (this.#members.some((member) => member !== this.#selfId && this.#peers.get(member) !== membership)) return;
+    const isAgreed = this.#members.every((member) => member === this.#selfId || this.#peers.get(member) === membership);
+    this.followedKeys.noteAgreement(isAgreed);
+    if (!isAgreed) return;
     this.#stopWaiting.cancel();
     this.#directory.pause(false);
   }
@@ -265,15 +287,14 @@ export class Claims {
     if (isUnique && !(isGranted && options.transferTokens)) return [self];
     const isTransfer = options.token && options.token !== EVICTION_TOKEN;
     if (this.#members.length === 1 || (!isUnique && !isTransfer && looksGenerated(state.key))) return this.#members;
-    const seed = hashText(state.key, hashText(state.topic));
-    const weight = (brokerId: string): number => hashText(brokerId, seed);
-    const heaviest = (among: readonly string[]): string => among.reduce((a, b) => (weight(b) > weight(a) ? b : a));
-    const home = heaviest(this.#members);
+    const home = homeAmong(this.#members, state.topic, state.key);
     if (home !== self) return isUnique ? [self, home] : [home];
     // Ask the runner-up only after this broker has granted the key. The runner-up may not know of the key's present
     // holder, so it would grant any claim.
     const hasAgreed = isGranted || (homes.includes(home) && !awaited.includes(home));
-    return hasAgreed ? [self, heaviest(this.#members.filter((member) => member !== self))] : [self];
+    if (!hasAgreed) return [self];
+    const others = this.#members.filter((member) => member !== self);
+    return [self, homeAmong(others, state.topic, state.key)];
   }
 
   #shared(homes: readonly string[]): readonly string[] {

@@ -4,9 +4,11 @@ import type { Clock, Timer } from '../../../base/clock.js';
 import { invariant, isChecking } from '../../../base/invariant.js';
 import { isCharacterLineage } from '../../../protocol/ownership/character-lineage.js';
 import { EVICTION_TOKEN } from '../../../protocol/ownership/transfer.js';
+import { addressOf } from '../../../protocol/pubsub/keys.js';
 import type { ClusterTime } from '../../cluster-time.js';
 import { isOlderAvatar, outranks, type Rank } from '../rank.js';
-import type { ClaimMessage, ClaimRequest } from './messages.js';
+import { Followers } from './followers.js';
+import type { ClaimMessage, ClaimRequest, FollowRequest } from './messages.js';
 
 /** What a home keeps of a claim. It has one for each key. */
 interface Holder extends Rank, Pick<ClaimRequest, 'ticket' | 'round' | 'user' | 'isHost' | 'transferTokens'> {
@@ -49,6 +51,7 @@ export class KeyDirectory {
   readonly #reply: (brokerId: string, message: ClaimMessage) => void;
   readonly #holders = new Map<string, Holder>();
   readonly #waiters = new Map<string, Waiter[]>();
+  readonly #followers: Followers;
   #isPaused = false;
   #lastEpoch = 0;
 
@@ -56,10 +59,11 @@ export class KeyDirectory {
     this.#clock = clock;
     this.#time = time;
     this.#reply = reply;
+    this.#followers = new Followers(reply);
   }
 
   get size(): number {
-    return this.#holders.size + this.#waiters.size;
+    return this.#holders.size + this.#waiters.size + this.#followers.size;
   }
 
   /** While it is paused, it may have yet to hear of the holder. */
@@ -70,7 +74,19 @@ export class KeyDirectory {
   /** While the membership changes, holders are still claiming their keys again, and new claims must wait for that. */
   pause(isPaused: boolean): void {
     this.#isPaused = isPaused;
-    if (!isPaused) for (const address of [...this.#waiters.keys()]) this.#serve(address);
+    if (isPaused) return;
+    for (const address of [...this.#waiters.keys()]) this.#serve(address);
+    for (const address of this.#followers.addresses) this.#tellFollowers(address);
+  }
+
+  follow(brokerId: string, request: FollowRequest): void {
+    const address = addressOf(request.topic, request.key);
+    this.#followers.add(brokerId, address, request);
+    this.#tellFollowers(address);
+  }
+
+  unfollow(brokerId: string, address: string): void {
+    this.#followers.remove(brokerId, address);
   }
 
   claim(brokerId: string, request: ClaimRequest): void {
@@ -103,6 +119,7 @@ export class KeyDirectory {
     for (const [address, holder] of this.#holders) if (holder.brokerId === brokerId) this.#holders.delete(address);
     for (const address of [...this.#waiters.keys()])
       this.#dropWaiters(address, (waiter) => waiter.brokerId === brokerId);
+    for (const address of this.#followers.addresses) this.unfollow(brokerId, address);
   }
 
   close(): void {
@@ -120,7 +137,7 @@ export class KeyDirectory {
     const claimant = holderOf(brokerId, request);
     const isHolder = holder?.brokerId === brokerId && holder.ticket === ticket;
     const wins = !holder || isHolder || outranks(claimant, holder);
-    if (wins) this.#holders.set(address, claimant);
+    if (wins) this.#setHolder(address, claimant);
     if (wins && revision > 0) this.#reply(brokerId, { kind: 'grant', ticket, round, epoch, revision });
     if (!holder || holder.stateId === stateId) return;
     if (wins) this.#deny(holder, claimant);
@@ -151,8 +168,18 @@ export class KeyDirectory {
     const epoch = Math.max(Math.floor(this.#time.now()) * 1000, this.#lastEpoch + 1);
     if (isChecking) invariant(epoch > (this.#holders.get(address)?.epoch ?? 0), "a key's epochs rise");
     this.#lastEpoch = epoch;
-    this.#holders.set(address, holderOf(brokerId, request, epoch));
+    this.#setHolder(address, holderOf(brokerId, request, epoch));
     this.#reply(brokerId, { kind: 'grant', ticket, round, epoch, revision: 0 });
+  }
+
+  #setHolder(address: string, holder: Holder): void {
+    this.#holders.set(address, holder);
+    this.#followers.tell(address, holder.brokerId);
+  }
+
+  #tellFollowers(address: string): void {
+    const holder = this.#holders.get(address);
+    if (holder || !this.#isPaused) this.#followers.tell(address, holder?.brokerId ?? null);
   }
 
   #deny(loser: Holder, winner: Rank): void {

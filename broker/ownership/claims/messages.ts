@@ -22,7 +22,20 @@ export type ClaimMessage =
   /** The sender's membership has changed, and it is about to move its keys. */
   | { readonly kind: 'unsettled' }
   /** The sender has claimed all its keys again for this membership. */
-  | { readonly kind: 'settled'; readonly membership: number };
+  | { readonly kind: 'settled'; readonly membership: number }
+  | FollowRequest
+  | { readonly kind: 'unfollow'; readonly address: string }
+  /** From a home to a follower: the broker that has been granted the key last, if any. */
+  | { readonly kind: 'holder'; readonly address: string; readonly holder: string | null }
+  /** From a home to the holder: these brokers are about to ask for the state. */
+  | { readonly kind: 'followed'; readonly topic: string; readonly key: string; readonly brokerIds: readonly string[] };
+
+/** Asks a home for the key's holder, and for each later one. */
+export interface FollowRequest {
+  readonly kind: 'follow';
+  readonly topic: string;
+  readonly key: string;
+}
 
 /**
  * A claim as it is sent to a home. Its epoch is 0 if the claim is new, and otherwise the epoch at which the key was

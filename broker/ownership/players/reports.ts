@@ -53,6 +53,12 @@ export class PlayerReports {
     );
   }
 
+  /** The brokers that have a host of the world, or the lease of one of these players. */
+  brokersOfHosts(world: string, nodeIds: readonly string[]): string[] {
+    const leases = nodeIds.map((nodeId) => this.#table.find(worldTopic('seats', world), nodeId));
+    return [...this.#table.inTopic(worldTopic('hosts', world)), ...leases].flatMap((row) => row?.origin?.id ?? []);
+  }
+
   originOf(nodeId: string): SessionOrigin | undefined {
     return this.#publishers.get(nodeId)?.node;
   }

@@ -1,4 +1,4 @@
-// Answers hosts' questions about players, by asking every broker. `docs/players.md` has the rules and their reasons.
+// Answers hosts' questions about players, by asking the brokers. `docs/players.md` has the rules and their reasons.
 import type { Clock } from '../../../base/clock.js';
 import { hashText } from '../../../base/hash.js';
 import { Recent } from '../../../base/recent.js';
@@ -41,11 +41,21 @@ const WAIT: PlayerAnswer = [Verdict.Wait, 0];
 const YES: PlayerAnswer = [Verdict.Yes, 0];
 const NO: PlayerAnswer = [Verdict.No, 0];
 
+export interface Brokers {
+  /** This broker and the peers that `polls` asks. */
+  ids(): string[];
+  /** The id of a node's broker, if that is known. */
+  ofNode(nodeId: string): string | undefined;
+}
+
+const isNewJoin = ({ kind, lostId, waitedMs }: PlayerQuestion): boolean =>
+  kind === Question.Join && lostId === '' && waitedMs === 0;
+
 export class PlayerVerdicts {
   readonly #clock: Clock;
   readonly #reports: PlayerReports;
   readonly #lostBrokers: LostBrokers;
-  readonly #brokerIds: () => string[];
+  readonly #brokers: Brokers;
   readonly #inquiry: Poll<Inquiry, BrokerReport>;
   readonly #leaves: Poll<readonly (readonly [address: string, leave: LastLeave])[], null>;
   /** By world and player. They have no time limit, since a host with a stale avatar may come back at any time. */
@@ -53,9 +63,8 @@ export class PlayerVerdicts {
   /** The inquiries of this broker's hosts that are under way, by world. */
   readonly #open = new Map<string, Set<Inquiry>>();
 
-  /** `brokerIds` gives this broker and the peers that `polls` asks. */
-  constructor(clock: Clock, reports: PlayerReports, lostBrokers: LostBrokers, polls: Polls, brokerIds: () => string[]) {
-    this.#brokerIds = brokerIds;
+  constructor(clock: Clock, reports: PlayerReports, lostBrokers: LostBrokers, polls: Polls, brokers: Brokers) {
+    this.#brokers = brokers;
     this.#clock = clock;
     this.#reports = reports;
     this.#lostBrokers = lostBrokers;
@@ -81,6 +90,43 @@ export class PlayerVerdicts {
       done(answers);
       return;
     }
+    const nodeIds = questions.map(({ nodeId }) => nodeId);
+    const brokerIds = nodeIds.flatMap((nodeId) => this.#brokers.ofNode(nodeId) ?? []);
+    if (!questions.every(isNewJoin) || brokerIds.length < nodeIds.length) {
+      this.#askAll(host, inquiry, isListening, done);
+      return;
+    }
+    // A player's first `join` needs no whole cluster: only its own broker and those of hosts can have anything against it.
+    const judge = (others: BrokerReport[]): void => {
+      if (!isListening()) return;
+      const reports = [this.#reportOn(inquiry), ...others];
+      const answers = questions.map((_, index) =>
+        judgeJoin(
+          reports.map(({ findings }) => findings[index]),
+          false,
+        ),
+      );
+      const rest = questions.filter((_, index) => answers[index] === WAIT);
+      const merge = (later: PlayerAnswer[]): void =>
+        done(answers.map((answer) => (answer === WAIT ? (later.shift() as PlayerAnswer) : answer)));
+      if (rest.length > 0) this.#askAll(host, { ...inquiry, questions: rest }, isListening, merge);
+      else done(answers);
+    };
+    this.#inquiry.ask(inquiry, judge, new Set([...brokerIds, ...this.#reports.brokersOfHosts(world, nodeIds)]));
+  }
+
+  /** Gives the record of leaves to a peer that is new or was cut off, so that it outlasts all the brokers that made it. */
+  remind(peer: PolledPeer): void {
+    if (!this.#lastLeaves.isEmpty) this.#leaves.tell(this.#lastLeaves.entries(), peer);
+  }
+
+  #askAll(
+    host: SessionOrigin,
+    inquiry: Inquiry,
+    isListening: () => boolean,
+    done: (answers: PlayerAnswer[]) => void,
+  ): void {
+    const { world, asker, questions } = inquiry;
     const asked = this.#membership;
     const open = this.#open.get(world) ?? new Set<Inquiry>();
     this.#open.set(world, open.add(inquiry));
@@ -113,13 +159,8 @@ export class PlayerVerdicts {
     });
   }
 
-  /** Gives the record of leaves to a peer that is new or was cut off, so that it outlasts all the brokers that made it. */
-  remind(peer: PolledPeer): void {
-    if (!this.#lastLeaves.isEmpty) this.#leaves.tell(this.#lastLeaves.entries(), peer);
-  }
-
   get #membership(): number {
-    return hashText(this.#brokerIds().sort().join());
+    return hashText(this.#brokers.ids().sort().join());
   }
 
   /** A broker that started while it was cut off has lost no peer, but nodes come to it from brokers that it never met. */
