@@ -92,7 +92,11 @@ export class ObjectChecker {
     if (isExcused || (object.boundTo && this.players.explainsEndOf(object))) return;
     // A spawn is refused for an id that was in use when it was made, however late the refusal comes.
     const isRefusedSpawn = end.how === 'id-taken' && object.masters.length === 1 && !object.boundTo;
-    const rivalsFromMs = isRefusedSpawn ? object.masters[0].sinceMs - 2 * stage.setup.graceMs : lately;
+    // A home that was frozen has not counted that time against a lost holder.
+    const frozenMs = stage.faults.ofRound
+      .filter(({ kind, toMs }) => end.how === 'id-taken' && kind === 'freeze of a broker' && toMs >= lately)
+      .reduce((sum, { fromMs, toMs }) => sum + Math.max(0, Math.min(toMs, end.atMs) - fromMs), 0);
+    const rivalsFromMs = (isRefusedSpawn ? object.masters[0].sinceMs - 2 * stage.setup.graceMs : lately) - frozenMs;
     const rivals = stage.history.objects.filter(
       (other) =>
         other !== object &&

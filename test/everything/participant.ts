@@ -35,6 +35,9 @@ export abstract class Participant extends Actor {
 
   /** What it publishes while brokers are apart waits between them, which may slow it. */
   protected override expects({ message }: Error): boolean {
+    // As for a call: a later send may go straight to a new owner while a fault holds this one up.
+    if (message.startsWith('later calls have run'))
+      return this.stage.faults.within(this.stage.setup.graceMs).length > 0;
     const isCut = this.stage.faults.within(0).some(({ kind }) => ['partition', 'outage'].includes(kind));
     return isCut && message.endsWith('past its share of limits.linkWindowBytes');
   }

@@ -36,6 +36,8 @@ interface BrokerReport {
 
 /** A `join` too many is put right when the older avatar wins, and a `leave` never is. So `join` waits only this share as long. */
 const JOIN_SHARE = 0.5;
+/** A question that has waited longer is a repeat, and so hardly about a first `join`. */
+const FIRST_ASK_MS = 100;
 const MAX_LEAVES = 2000;
 const WAIT: PlayerAnswer = [Verdict.Wait, 0];
 const YES: PlayerAnswer = [Verdict.Yes, 0];
@@ -49,7 +51,7 @@ export interface Brokers {
 }
 
 const isNewJoin = ({ kind, lostId, waitedMs }: PlayerQuestion): boolean =>
-  kind === Question.Join && lostId === '' && waitedMs === 0;
+  kind === Question.Join && lostId === '' && waitedMs < FIRST_ASK_MS;
 
 export class PlayerVerdicts {
   readonly #clock: Clock;
