@@ -265,8 +265,9 @@ export function assemble(
     (event, bytes, isGranted) => {
       if (!isGranted) returnedCalls.forbidden(event);
       if (!isGranted || returnedCalls.takeFromNode(event)) return;
-      if (clusterEvents) clusterEvents.fromNode(event, bytes);
-      else events.deliver(event, bytes);
+      if (!clusterEvents) return events.deliver(event, bytes);
+      const strays = clusterEvents.fromNode(event, bytes);
+      if (strays > 0) byNode.get(event.from.nodeId)?.allowance.payForStrays(strays, bytes.length);
     },
   );
   const kicks = new Kicks(context, polls, {

@@ -57,6 +57,12 @@ export class Allowance {
     this.payForDelivery(cost);
   }
 
+  /** Its event for a node of unknown place has gone to so many other brokers. Each copy counts as if the node had sent it. */
+  payForStrays(copies: number, bytes: number): void {
+    this.messages -= copies;
+    this.bytes -= copies * bytes;
+  }
+
   payForDelivery(bytes: number): void {
     const mostDebt = (MOST_DELIVERY_DEBT_MS / 1000) * this.#limits.maxDeliveredBytesPerSecond;
     this.#deliverableBytes = Math.max(-mostDebt, this.#deliverableBytes - bytes);

@@ -3,9 +3,10 @@ import type { Condition } from '../../protocol/pubsub/filter.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { regionOf } from '../matching/scheme.js';
 import type { Area } from '../state/area.js';
+import type { Row } from '../state/row.js';
 import type { BrokerWatch } from '../state/watch.js';
 import type { SummaryInput } from './bounded-summary.js';
-import { type KeyHolders, RemoteFollow } from './remote-follow.js';
+import { type Finders, RemoteFollow } from './remote-follow.js';
 import type { BoxShare, Share } from './summary.js';
 import { Wants } from './summary-entries.js';
 
@@ -35,18 +36,20 @@ interface OwnClaims {
 export class WatchInterest implements Share {
   readonly #summary: SummaryInput;
   readonly #watch: BrokerWatch;
-  readonly #holders: KeyHolders;
+  readonly #finders: Finders;
   readonly #claims: OwnClaims;
   #area: Area | undefined;
   #box: BoxShare | undefined;
   #exact: Share | undefined;
   #remote: RemoteFollow | undefined;
+  /** The followed row, if the watch's own node holds it. The two can only change broker together. */
+  #own: Row | undefined;
   #awaitsClaims = false;
 
-  constructor(summary: SummaryInput, watch: BrokerWatch, holders: KeyHolders, claims: OwnClaims) {
+  constructor(summary: SummaryInput, watch: BrokerWatch, finders: Finders, claims: OwnClaims) {
     this.#summary = summary;
     this.#watch = watch;
-    this.#holders = holders;
+    this.#finders = finders;
     this.#claims = claims;
     watch.onPlaced = () => this.#placed();
   }
@@ -66,7 +69,7 @@ export class WatchInterest implements Share {
 
   #placed(): void {
     const { area, followed } = this.#watch;
-    if (area === this.#area && this.#box && followed?.isLocal && !this.#remote) {
+    if (area === this.#area && this.#box && followed && followed === this.#own) {
       this.#box.move(area);
       return;
     }
@@ -76,6 +79,8 @@ export class WatchInterest implements Share {
     const old: (Share | undefined)[] = isNewArea ? [this.#box, this.#exact, this.#remote] : [];
     if (isNewArea) this.#box = this.#exact = this.#remote = undefined;
     this.#area = area;
+    const isOwn = followed?.isLocal && followed.from.nodeId === this.#watch.owner.receiver.peer?.nodeId;
+    this.#own = isOwn ? followed : undefined;
 
     const isBoxed = area.isSomewhere && area.axes.length > 0;
     const wants = hears ? Wants.States | Wants.Events : Wants.States;
@@ -84,12 +89,12 @@ export class WatchInterest implements Share {
 
     if (follow === undefined) {
       if (!isBoxed) this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: area.widenedFilter });
-    } else if (followed?.isLocal) {
+    } else if (isOwn) {
       old.push(this.#remote);
       this.#remote = undefined;
     } else if (this.#remote || !this.#isClaiming(topic, follow)) {
-      this.#remote ??= new RemoteFollow(this.#summary, this.#holders, followSpec(area), follow);
-      this.#remote.setOrigin(followed?.origin?.id);
+      this.#remote ??= new RemoteFollow(this.#summary, this.#finders, followSpec(area), follow, followed);
+      this.#remote.see(followed);
     } else this.#placeWhenDecided();
     for (const share of old) share?.release();
   }

@@ -43,17 +43,19 @@ export class Mesh implements Routing {
     return this.#filters.add(topic, filter, peer);
   }
 
-  publish(event: Envelope, bytes: Uint8Array): void {
+  publish(event: Envelope, bytes: Uint8Array): number {
     this.#published++;
     const audience = audienceOf(this.#filters, event, this.#topics.summaryTopic(event.topic));
     const addressee = this.#topics.addresseeOf(event.topic);
-    if (addressee !== undefined) for (const peer of this.nodes.find(addressee)) audience.add(peer);
+    const candidates = addressee === undefined ? [] : this.nodes.find(addressee);
+    for (const peer of candidates) audience.add(peer);
     for (const peer of audience) {
       // Any subscription that the publisher made before the event must reach the peer first, or an answer to the event
       // could be missed.
       this.#flushSummary();
       peer.sendEvent(event, bytes);
     }
+    return Math.max(0, candidates.length - 1);
   }
 
   receive(peer: RoutingPeer, message: Uint8Array): void {

@@ -40,6 +40,7 @@ export class NodeLocations implements NodeDirectory {
   readonly #peers = new Map<string, RoutingPeer>();
   readonly #own = new Map<string, Location & { hasMoved: boolean }>();
   readonly #byStates = new Map<string, Location & { states: number }>();
+  readonly #moveListeners = new Map<string, Set<(brokerId: string) => void>>();
   readonly #told: ExpiringMap<Location>;
 
   constructor(brokerId: string, clock: Clock, table: StateTable) {
@@ -50,13 +51,13 @@ export class NodeLocations implements NodeDirectory {
   }
 
   /** The peers that must be sent an event for the node. */
-  find(nodeId: string): Iterable<RoutingPeer> {
+  find(nodeId: string): readonly RoutingPeer[] {
     const brokerId = this.brokerOf(nodeId);
     if (brokerId === this.#id) return NOBODY;
     const peer = this.#peers.get(brokerId ?? '');
     if (peer) return [peer];
     this.#tellAll(noticeOf(Notice.Where, nodeId));
-    return this.#peers.values();
+    return [...this.#peers.values()];
   }
 
   brokerOf(nodeId: string): string | undefined {
@@ -64,6 +65,12 @@ export class NodeLocations implements NodeDirectory {
     const told = this.#told.get(nodeId);
     if (told?.brokerId && !known) this.#told.set(nodeId, told);
     return later(known, told)?.brokerId;
+  }
+
+  onMove(nodeId: string, listener: (brokerId: string) => void): () => void {
+    const listeners = (this.#moveListeners.get(nodeId) ?? new Set()).add(listener);
+    this.#moveListeners.set(nodeId, listeners);
+    return () => void (listeners.delete(listener) && listeners.size === 0 && this.#moveListeners.delete(nodeId));
   }
 
   arriving(nodeId: string, incarnation: number): void {
@@ -94,6 +101,7 @@ export class NodeLocations implements NodeDirectory {
     this.#told.set(nodeId, later(location, this.#told.get(nodeId)) as Location);
     const byStates = this.#byStates.get(nodeId);
     if (byStates && byStates.incarnation <= incarnation) Object.assign(byStates, location);
+    for (const listener of this.#moveListeners.get(nodeId) ?? []) listener(from.id);
   }
 
   /** The link is new or has restarted, so the peer may have missed the arrivals here. */

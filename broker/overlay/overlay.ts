@@ -76,7 +76,7 @@ const BATCHES_PER_TICK = 4;
 const MOST_STRIDE = 5;
 /**
  * A peer that sends this broker no state at all may be about to send its first. Up to this many such peers are asked; past
- * that, a new watch waits for as long as such a state would take.
+ * that, a new view waits for as long as such a state would take.
  */
 const MOST_ASKED = 8;
 const SILENT_MS = 1500;
@@ -227,12 +227,12 @@ export class Overlay implements PeerListener, RoutingListener {
 
   /**
    * For a new watch: peers may still be sending states that existed before it did. Runs `task` once `whenAnswered` would
-   * wait for all those.
+   * wait for all those. `isForEveryPlayer` says that asking all peers for such a watch would make each join cost that.
    */
-  expectStates(task: () => void): void {
+  expectStates(isForEveryPlayer: boolean, task: () => void): void {
     const { members } = this;
     const far = members.filter((peer) => !peer.isNeighbour && !peer.isDoubted);
-    if (far.length <= MOST_ASKED) {
+    if (!isForEveryPlayer || far.length <= MOST_ASKED) {
       this.summary.touch();
       task();
       return;

@@ -73,6 +73,8 @@ export interface NodeDirectory {
   /** The node has announced all its subscriptions. */
   announced(nodeId: string, incarnation: number): void;
   sessionEnded(nodeId: string): void;
+  /** Calls `listener` when the node begins to arrive at a peer, until the function that it returns is called. */
+  onMove(nodeId: string, listener: (brokerId: string) => void): () => void;
   /** The id of the node's broker, if that is known. */
   brokerOf(nodeId: string): string | undefined;
 }
@@ -90,8 +92,8 @@ export interface Routing {
   readonly nodes?: NodeDirectory;
   /** Takes a filter for events from a peer's summary, and returns the function that withdraws it. */
   learn(peer: RoutingPeer, topic: string, filter: readonly Condition[]): () => void;
-  /** One of this broker's nodes has published an event. */
-  publish(event: Envelope, bytes: Uint8Array): void;
+  /** One of this broker's nodes has published an event. Returns how many peers were sent it only in search of a node. */
+  publish(event: Envelope, bytes: Uint8Array): number;
   /** A message from the peer's own routing. */
   receive(peer: RoutingPeer, message: Uint8Array): void;
   /** The link to the peer is new, or has restarted. */

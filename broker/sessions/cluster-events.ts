@@ -65,10 +65,11 @@ export class ClusterEvents {
     );
   }
 
-  fromNode(event: Envelope, bytes: Uint8Array): void {
+  /** Returns how many peers were sent the event only in search of the node that it is for. */
+  fromNode(event: Envelope, bytes: Uint8Array): number {
     const precedence = this.#newcomers.size > 0 ? this.#precedenceOf(event) : undefined;
     this.order.take(event, bytes, precedence);
-    this.#routing.publish(event, precedence ? withPrecedence(bytes, precedence) : bytes);
+    return this.#routing.publish(event, precedence ? withPrecedence(bytes, precedence) : bytes);
   }
 
   fromPeer(event: Envelope, bytes: Uint8Array): void {

@@ -10,6 +10,7 @@ import { filterWeight } from '../../protocol/pubsub/filter-weight.js';
 import { LEAVE_REASONS, type LeaveReason } from '../../protocol/pubsub/records.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { addresseeOf, summaryTopic } from '../../protocol/world/event-topics.js';
+import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { Guard } from '../access/guard.js';
 import type { WorldSetups } from '../access/permit.js';
 import { judgeSubscription, judgeWatch } from '../access/reading.js';
@@ -212,7 +213,7 @@ export class NodeFilters {
     const canWait = topic.startsWith('$request:') || topic.startsWith('$reply:');
     const confirm = (): void => (canWait ? this.#downlink.tellAfterTick(ready) : this.#downlink.tell(ready));
     // An engine times this one, to learn how long a reply from a node of another broker takes.
-    if (isOwn && topic.startsWith('$reply@')) overlay.expectStates(() => overlay.whenInForce(confirm));
+    if (isOwn && topic.startsWith('$reply@')) overlay.expectStates(true, () => overlay.whenInForce(confirm));
     else if (overlay) overlay.whenInForce(confirm, topic.startsWith('$') ? undefined : this.#gap);
     else confirm();
   }
@@ -272,7 +273,12 @@ export class NodeFilters {
     if (old) feed.update(watch, spec);
     else {
       if (this.#summary && !registration.isHalo)
-        registration.share = registration.interest = new WatchInterest(this.#summary, watch, holders, this.#claims);
+        registration.share = registration.interest = new WatchInterest(
+          this.#summary,
+          watch,
+          { holders, nodes: overlay?.routing.nodes },
+          this.#claims,
+        );
       watch.onStranded = () => this.#downlink.tellAfterTick((out) => this.#writeRest(out, watch));
       watch.place(true);
     }
@@ -290,7 +296,8 @@ export class NodeFilters {
         registration.releaseKeys?.();
       });
     };
-    const start = (): void => (overlay && !old ? overlay.expectStates(() => settle(0, -1)) : settle(0, -1));
+    const isView = worldOfObjects(spec.topic) !== undefined && !registration.isHalo;
+    const start = (): void => (overlay && !old ? overlay.expectStates(isView, () => settle(0, -1)) : settle(0, -1));
     this.#claims.whenDecided(() => (registration.interest ? registration.interest.whenComplete(start) : start()));
   }
 

@@ -24,7 +24,8 @@ export type Move = readonly [session: Session, to: Destination];
 /** A supervisor hands a connection to the right broker only once a wrong one has said whom it wants. */
 const SHARED_PORT_TRIES = 6;
 /** A node that is still here after so long has not got there, and is then left in peace. */
-const [ARRIVAL_MS, PEACE_MS] = [5000, 300_000];
+export const ARRIVAL_MS = 5000;
+const PEACE_MS = 300_000;
 const WARNING_MS = 60_000;
 
 /** A node that comes over the backbone picks its own broker, and one of the first protocol cannot be told where to go. */

@@ -5,13 +5,16 @@ import { EarshotError } from '../../base/errors.js';
 import type { BrokerContext } from '../context.js';
 import type { Poll } from '../overlay/polls.js';
 import type { Session } from '../sessions/session.js';
-import { type Destination, distinct, type Move } from './mover.js';
+import { ARRIVAL_MS, type Destination, distinct, type Move } from './mover.js';
 import { placeOf } from './places.js';
 import type { SteeringParts } from './steering.js';
 
 export interface Rebalanced {
-  /** How many nodes were sent to another broker. */
+  /** How many nodes went to another broker, and how many were asked to and did not. */
   moved: number;
+  stayed: number;
+  /** The ids of the brokers that did not answer, and so took no part. */
+  absent: string[];
   /** How many each broker has now, by its id. */
   nodes: Record<string, number>;
 }
@@ -19,9 +22,20 @@ export interface Rebalanced {
 interface Count {
   readonly destination: Destination;
   readonly nodes: number;
-  /** Those that may be sent away, and those that are arriving. */
+  /** Those that may be sent away, and those that are arriving or leaving. */
   readonly movable: number;
-  readonly arriving: number;
+  readonly underWay: number;
+  /** What has become of all the nodes that it has ever been asked to shed. */
+  readonly moved: number;
+  readonly stayed: number;
+}
+
+/** How far a run has come. `counts` are those of its last round that had no node under way. */
+interface Progress {
+  readonly moved: number;
+  readonly stayed: number;
+  readonly counts: readonly Count[];
+  readonly roundsLeft: number;
 }
 
 const ROUND_MS = 500;
@@ -50,6 +64,9 @@ export class Rebalancer {
   readonly #parts: SteeringParts;
   readonly #count: Poll<null, Count | null>;
   readonly #shed: Poll<readonly Destination[], null>;
+  /** When each node that is being shed was chosen, by its id. */
+  readonly #leaving = new Map<string, number>();
+  readonly #outcomes = { moved: 0, stayed: 0 };
   #run: Deferred<Rebalanced> | undefined;
   #timer: Timer | undefined;
 
@@ -65,7 +82,7 @@ export class Rebalancer {
     if (this.#run) return this.#run.promise;
     const run = new Deferred<Rebalanced>();
     this.#run = run;
-    this.#round(0, MOST_ROUNDS);
+    this.#round({ moved: 0, stayed: 0, counts: [], roundsLeft: MOST_ROUNDS });
     return run.promise;
   }
 
@@ -80,28 +97,35 @@ export class Rebalancer {
     this.#run = undefined;
   }
 
-  #round(moved: number, roundsLeft: number): void {
-    this.#count.ask(null, (answers) => {
+  #round(before: Progress): void {
+    this.#count.ask(null, (answers, absent) => {
       const counts = [this.#ownCount(), ...answers].filter((count) => count !== null);
       const usable = distinct(counts);
       if (counts.length > 1 && usable.length < 2) {
         const problem = 'rebalance: no node can be sent to a certain broker; give each a publicUrl that no other has';
         return this.#end(new EarshotError('not-supported', problem));
       }
-      // A node that is on its way is counted at both ends.
-      const isBusy = counts.some(({ arriving }) => arriving > 0);
-      const moves = isBusy ? new Map<Count, Destination[]>() : movesFor(usable);
-      if ((!isBusy && moves.size === 0) || roundsLeft === 0) {
+      const rise = (outcome: 'moved' | 'stayed'): number =>
+        counts.reduce((sum, count) => {
+          const earlier = before.counts.find(({ destination }) => destination.id === count.destination.id);
+          return sum + count[outcome] - (earlier ?? count)[outcome];
+        }, 0);
+      const [moved, stayed] = [before.moved + rise('moved'), before.stayed + rise('stayed')];
+      // A node that is on its way is counted at its old broker, or at both.
+      const isBusy = counts.some(({ underWay }) => underWay > 0);
+      const hasFailed = moved === before.moved && stayed > before.stayed;
+      const moves = isBusy || hasFailed ? new Map<Count, Destination[]>() : movesFor(usable);
+      if ((!isBusy && moves.size === 0) || before.roundsLeft === 0) {
         const nodes = Object.fromEntries(counts.map(({ destination, nodes }) => [destination.id, nodes]));
-        return this.#end({ moved, nodes });
+        return this.#end({ moved, stayed, absent: absent.map(({ id }) => id), nodes });
       }
       for (const [{ destination }, destinations] of moves) {
         const peer = this.#parts.peers().find(({ id }) => id === destination.id);
         if (peer) this.#shed.tell(destinations, peer);
         else if (destination.id === this.#context.id) this.#send(destinations);
       }
-      const sent = [...moves.values()].flat().length;
-      this.#timer = this.#context.clock.after(ROUND_MS, () => this.#round(moved + sent, roundsLeft - 1));
+      const next = { ...(isBusy ? before : { moved, stayed, counts }), roundsLeft: before.roundsLeft - 1 };
+      this.#timer = this.#context.clock.after(ROUND_MS, () => this.#round(next));
     });
   }
 
@@ -119,12 +143,20 @@ export class Rebalancer {
   #ownCount(): Count | null {
     const [{ sessions }, destination] = [this.#parts, this.#parts.destination()];
     const arriving = [...sessions.values()].filter((each) => each.isConnected && each.arrival.isPending).length;
-    return destination ? { destination, nodes: sessions.size, movable: this.#movable().length, arriving } : null;
+    for (const [nodeId, sinceMs] of this.#leaving) {
+      const isHere = sessions.get(nodeId) !== undefined;
+      if (isHere && this.#context.clock.now() - sinceMs < ARRIVAL_MS) continue;
+      this.#leaving.delete(nodeId);
+      this.#outcomes[isHere ? 'stayed' : 'moved']++;
+    }
+    const [movable, underWay] = [this.#movable().length, arriving + this.#leaving.size];
+    return destination ? { destination, nodes: sessions.size, movable, underWay, ...this.#outcomes } : null;
   }
 
   #send(destinations: readonly Destination[]): void {
     const movable = this.#movable();
     const moves = destinations.slice(0, movable.length).map((to, at): Move => [movable[at], to]);
+    for (const [{ peer }] of moves) this.#leaving.set(peer.nodeId, this.#context.clock.now());
     this.#parts.mover.begin(moves, ROUND_MS / 2);
   }
 }

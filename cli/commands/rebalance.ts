@@ -21,6 +21,12 @@ export function addRebalance(program: Command, session: CliSession): void {
   command.action(async (flags: AdminFlags) => {
     const result = await session.scope.wait(askAdmin(flags, REQUEST));
     const rows = table([['broker', 'nodes'], ...Object.entries(result.nodes)]);
-    session.output.result(result, `Moved ${counted(result.moved, 'node')}.\n\n${rows}`);
+    const { moved, stayed, absent } = result;
+    const lines = [
+      `Moved ${counted(moved, 'node')}.`,
+      ...(stayed > 0 ? [`${counted(stayed, 'node')} did not move; can nodes reach each broker's publicUrl?`] : []),
+      ...absent.map((id) => `Broker ${id} did not answer, and took no part.`),
+    ];
+    session.output.result(result, `${lines.join('\n')}\n\n${rows}`);
   });
 }

@@ -80,6 +80,10 @@ function worldsOf({ world, worlds }: Settings): { items: CheckedItem[]; warnings
   };
 }
 
+function hasNoAddress({ steering, publicUrl, host }: Settings): boolean {
+  return steering !== 'off' && publicUrl === undefined && ['0.0.0.0', '::'].includes(host);
+}
+
 /** Throws what a start would, and `invalid-config` for a certificate that is out of date, which no peer would take. */
 export function checkConfig(options: BrokerOptions, file: ConfigFile | undefined, nowMs: number): ConfigCheck {
   const settings = settingsFrom(options);
@@ -113,6 +117,7 @@ export function checkConfig(options: BrokerOptions, file: ConfigFile | undefined
     warnings: [
       ...worlds.warnings,
       ...certificates.flatMap((certificate) => certificateWarnings(certificate, publicUrl, nowMs)),
+      ...(hasNoAddress(settings) ? ['steering cannot send nodes to this broker; give it a publicUrl'] : []),
       ...(auth ? warningsAbout(auth) : []),
       ...(auth && admin && isOpenToThisMachine(admin) ? [OPEN_DESPITE_AUTH] : []),
     ],

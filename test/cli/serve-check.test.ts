@@ -84,3 +84,9 @@ test('it warns of what a start would, and of a certificate for another host', (c
     expect.stringContaining('set adminToken'),
   ]);
 });
+
+test('it warns of steering at a broker that has no address of its own', () => {
+  const lines = ['steering: region', 'host: 0.0.0.0', 'allowUnauthenticated: true'];
+  expect(check(lines).warnings).toEqual([expect.stringMatching(/^steering cannot .* publicUrl$/)]);
+  expect(check([...lines, 'publicUrl: ws://broker-1.example.com']).warnings).toEqual([]);
+});

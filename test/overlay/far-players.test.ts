@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ENGINE_NAMES } from '../../engines/registry.js';
 import { seededRandom } from '../../testing/random.js';
 import { cluster, counting, lives, THING, tablesLeft, upTo } from '../hosting/cluster.js';
+import { clientOf } from '../hosting/internals.js';
 
 /** More than a new watch asks. */
 const MANY = 12;
@@ -115,19 +116,69 @@ test('an answer to a caller of unknown place goes to every broker, and the next 
   }
 });
 
-test('a new watch among many brokers has a state that a far one was still sending', async () => {
-  const { sim } = await cluster('cached', { brokers: MANY, delayMs: 40, tickMs: 10 });
-  const [watcher, holder] = [await sim.connect({ broker: 0 }), await sim.connect({ broker: 1 })];
-  await watcher.watch('vans', {}).ready;
+test('a new view among many brokers has an object that a far one was still sending', async () => {
+  const { sim, join } = await cluster('cached', { brokers: MANY, delayMs: 40, tickMs: 10 });
+  const [viewer, owner, here] = [await join(0), await join(1), { x: 0, y: 0, range: 10 }];
+  await viewer.world.view(here).ready;
   for (const round of upTo(6)) {
-    const state = holder.state('vans', 'van', { x: round });
+    const master = owner.world.spawn({ type: 'thing', x: 0, y: 0 });
     await sim.advance(round * 5);
-    const watch = watcher.watch('vans', {});
-    await watch.ready;
-    expect(watch.items.size).toBe(1);
-    state.delete();
+    const view = viewer.world.view(here);
+    await view.ready;
+    expect(view.objects.size).toBe(1);
+    master.destroy();
     await sim.advance(1000);
   }
+});
+
+test('a new watch waits for a far broker that has paused', async () => {
+  const { sim } = await cluster('cached', { brokers: MANY });
+  const [watcher, holder] = [await sim.connect({ broker: 0 }), await sim.connect({ broker: 1 })];
+  await watcher.watch('vans', {}).ready;
+  await holder.state('vans', 'van', { fuel: 1 }).ready;
+  sim.freeze(sim.brokers[1]);
+  const watch = watcher.watch('vans', {});
+  const sizeWhenReady = watch.ready.then(() => watch.items.size);
+  await sim.advance(400);
+  sim.freeze(sim.brokers[1], false);
+  await sim.advance(200);
+  expect(await sizeWhenReady).toBe(1);
+});
+
+test.each(['named', 'made-up'])('a %s key stays in sight, and at one broker, when its node moves', async (kind) => {
+  for (const seed of upTo(8)) {
+    const { sim, join } = await cluster('cached', { seed, brokers: 4, failover: true, delayMs: [2, 30] });
+    const viewers = [await join(0), await join(3)];
+    const masters = [await join(0), await join(0)].map(({ world }, i) =>
+      world.spawn({ ...THING, id: kind === 'named' ? `thing ${i}` : undefined, y: FAR * i }),
+    );
+    // With more states, it is the last to be moved.
+    for (const index of upTo(3)) viewers[0].node.state('ballast', `${index}`, {});
+    const logs = viewers.flatMap(({ world }) => masters.map(({ id }) => lives(world.view({ follow: id, range: 1 }))));
+    await sim.advance(1500);
+    const rebalanced = sim.brokers[0].rebalance();
+    // Each step is out of the viewers' boxes, so only a followed key is sent at all.
+    for (const _ of upTo(400)) {
+      for (const master of masters) master.move({ x: master.x + 500 });
+      await sim.advance(5);
+    }
+    await sim.advance(6000);
+    const entries = sim.brokers.map((broker) => broker.stats().tables.summary);
+    expect([(await rebalanced).moved, logs.map((log) => log.slice(1))]).toEqual([2, [[], [], [], []]]);
+    // Each viewer's broker has told all peers of its boxes, and only one of each key.
+    expect(peerWatches(sim)[0]).toBe(entries[3] - 2);
+  }
+});
+
+test('a node pays for each broker that its event for nobody goes to', async () => {
+  const { sim, join } = await cluster('cached', { brokers: MANY, limits: { maxMessagesPerSecond: 110 } });
+  const client = clientOf((await join(0)).world);
+  for (const index of upTo(200)) {
+    client.publish({ topic: `$call@nobody${index}:main`, attrs: new Map(), data: new Uint8Array() });
+    await sim.advance(10);
+  }
+  // Ten a second, and those of the first burst.
+  expect(sim.brokers[1].stats().messages.fromPeers.call).toBeLessThan(100);
 });
 
 test.each(upTo(6))('calls to a node that keeps changing broker all run, in order (seed %i)', async (seed) => {

@@ -105,3 +105,24 @@ test('rebalance evens out the nodes with nothing lost, and calls that overlap sh
 });
 
 test('a lone broker is even', async () => expect((await createSim().brokers[0].rebalance()).moved).toBe(0));
+
+test('rebalance waits for nodes that are slow to move, and sends no more for them', async () => {
+  const sim = createSim({ brokers: 2 });
+  await Promise.all(upTo(24).map(() => sim.connect({ broker: 0, link: { delayMs: 400 } })));
+  await sim.advance(2000);
+  expect(await sim.brokers[1].rebalance()).toMatchObject({ moved: 12, stayed: 0, absent: [] });
+  await sim.advance(5000);
+  expect([nodeCounts(sim), sim.brokers.map((broker) => broker.stats().nodesSentAway)]).toEqual([
+    [12, 12],
+    [12, 0],
+  ]);
+});
+
+test('rebalance says who did not go, and which broker did not answer', async () => {
+  const sim = createSim({ brokers: 3, graceMs: 60_000 });
+  const nodes = await Promise.all(upTo(6).map(() => sim.connect({ broker: 0 })));
+  await sim.settle();
+  for (const node of nodes) sim.freeze(node);
+  sim.freeze(sim.brokers[2]);
+  expect(await sim.brokers[1].rebalance()).toMatchObject({ moved: 0, stayed: 3, absent: [sim.brokers[2].id] });
+});

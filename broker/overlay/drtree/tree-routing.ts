@@ -84,13 +84,14 @@ export class TreeRouting implements Routing {
     throw malformed('a summary asks for events, which go by the tree');
   }
 
-  publish(event: Envelope, bytes: Uint8Array): void {
+  publish(event: Envelope, bytes: Uint8Array): number {
     const row = event.after && this.#table.find(event.after.topic, event.after.key);
     const followsAll = this.#topics.awaitedTopic(event) !== undefined;
     const peers = row || followsAll ? [...this.#peers.values()] : [];
     peers[0]?.sendChangesBefore(event);
     this.#router.publish({ event, bytes, fence: peers[0] && this.#fences.raise(peers, row, followsAll) });
     this.#shares.add(event, bytes.length, this.#router.published);
+    return 0;
   }
 
   receive({ id }: RoutingPeer, bytes: Uint8Array): void {

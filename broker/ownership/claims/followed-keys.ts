@@ -2,7 +2,7 @@
 
 import type { Clock, Timer } from '../../../base/clock.js';
 import { CoalescedTask } from '../../../base/coalesced-task.js';
-import { addressOf, looksGenerated } from '../../../protocol/pubsub/keys.js';
+import { addressOf } from '../../../protocol/pubsub/keys.js';
 import type { KeyHolder, KeyHolders } from '../../overlay/remote-follow.js';
 import type { ClaimMessage } from './messages.js';
 
@@ -23,10 +23,8 @@ const PATIENCE_MS = 200;
 /** An ordinary change of members is over by then. Homes grant nothing for longer than this, so no holder is missed. */
 const DISAGREEMENT_MS = 1000;
 
-const ANYWHERE: KeyHolder = { brokerId: undefined, whenKnown: (task) => task(), release() {} };
-
 /**
- * The keys that this broker's watches follow, and that its own nodes do not hold. Any broker may be the holder of one
+ * The keys that this broker's watches follow, and that other nodes than theirs hold. Any broker may be the holder of one
  * whose home is slow or, after brokers have come to disagree on the members, is not everyone's home.
  */
 export class FollowedKeys implements KeyHolders {
@@ -53,8 +51,6 @@ export class FollowedKeys implements KeyHolders {
   }
 
   follow(topic: string, key: string, changed: () => void): KeyHolder {
-    // Such a key is claimed at its own node's broker, and no home hears of it.
-    if (looksGenerated(key)) return ANYWHERE;
     const address = addressOf(topic, key);
     const followed = this.#keys.get(address) ?? this.#ask(address, topic, key);
     followed.listeners.add(changed);
