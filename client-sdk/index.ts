@@ -3,6 +3,8 @@ export type { MapObject, MapValue, PolygonMap, PolygonMapObject } from '../engin
 export type { Scalar } from '../protocol/codec/scalars.js';
 export type { Peer } from '../protocol/pubsub/events.js';
 export type { Filter, Operators } from '../protocol/pubsub/filter.js';
+export type { FocusOptions } from '../protocol/pubsub/focus-options.js';
+export type { PaceOptions } from '../protocol/pubsub/pace-options.js';
 export type { LeaveReason } from '../protocol/pubsub/records.js';
 export type { PlayerGrant, SpawnGrant, ViewGrant } from '../protocol/world/grants.js';
 export type { Store } from '../protocol/world/store.js';
@@ -16,8 +18,6 @@ export type * from './instances/options.js';
 export type { Node, NodeEvents } from './node.js';
 export type { LostReason } from './pubsub/claim.js';
 export type { Status } from './pubsub/client-base.js';
-export type { FocusOptions } from './pubsub/focus-options.js';
-export type { PaceOptions } from './pubsub/pace-options.js';
 export type { AttrChanges, Attrs, State } from './pubsub/state.js';
 export type { Message, Subscription } from './pubsub/subscription.js';
 export type { Item, Watch, WatchEvents, WatchOptions } from './pubsub/watch.js';

@@ -24,6 +24,7 @@ import { type Message, Subscription } from './pubsub/subscription.js';
 import { checkTopic } from './pubsub/topic.js';
 import { Watch, type WatchOptions } from './pubsub/watch.js';
 import { type Engines, enginesFrom } from './world/engines.js';
+import { extras, loadExtras } from './world/extras.js';
 import type { AnyObjects, JoinOptions, ObjectTypes } from './world/types.js';
 import { type Entry, World } from './world/world.js';
 
@@ -133,7 +134,7 @@ export class Node extends Emitter<NodeEvents> {
   }
 
   watch<Data = Record<string, unknown>>(topic: string, filter: Filter = {}, options: WatchOptions = {}): Watch<Data> {
-    return new Watch(this.#client, topic, filter, options);
+    return new Watch(this.#client, topic, filter, options, () => extras, loadExtras);
   }
 
   /**

@@ -15,6 +15,8 @@ export const DEFAULT_LIMITS = {
   maxProps: 1024,
   /** Values in one `in` or `not` list. */
   maxListValues: 1024,
+  /** Positions in the polygons of one watch. A broker that tells no such limit knows nothing of the globe. */
+  maxPolygonPositions: 20_000,
   /** Subscriptions and watches of one node. */
   maxSubscriptions: 100_000,
   /** States and objects of one node. */

@@ -4,6 +4,8 @@ import { cosOfLatitude, distanceMetres, METRES_PER_DEGREE, RADIANS_PER_DEGREE } 
 export interface Nearest {
   metres: number;
   lat: number;
+  /** How many points have been measured. */
+  measured: number;
 }
 
 /** A piece this short bends so little that Newton's method finds its nearest point from its middle. */
@@ -23,6 +25,7 @@ export function approach(
   const [dx, dy] = [x1 - x0, y1 - y0];
   const metresAt = (share: number): number => {
     const metres = distanceMetres(lon, lat, x0 + share * dx, y0 + share * dy);
+    nearest.measured++;
     if (metres < nearest.metres) [nearest.metres, nearest.lat] = [metres, y0 + share * dy];
     return metres;
   };

@@ -5,6 +5,8 @@ import { eastwardOf, type Polygon, poleOf, type Ring } from './rings.js';
 import { boxAround, cutAt180, isOnGlobe } from './sphere.js';
 
 const FAN_OUT = 8;
+/** Measuring the distance to a point of an edge takes as long as looking at so many boxes. */
+const MEASURING_STEPS = 60;
 /** The latitude of the edge that closes a ring round the north pole. It is off the globe, so no point lies on it. */
 const LID = 91;
 /** A centimetre: how far to each side of longitude 180 a region must go on for an edge there to be only a cut. */
@@ -70,8 +72,9 @@ export class Region {
       for (const edge of this.#found.slice(0, count)) {
         const [ax, ay, bx, by] = edges.subarray(4 * edge, 4 * edge + 4);
         if (ay === by && Math.abs(ay) >= 90) continue;
-        const nearest = { metres: least, lat: 0 };
+        const nearest = { metres: least, lat: 0, measured: 0 };
         approach(nearest, lon, lat, ax, ay, bx, by);
+        this.steps += MEASURING_STEPS * nearest.measured;
         const isOn180 = ax === bx && Math.abs(ax) === 180;
         if (nearest.metres < least && !(isOn180 && this.#spans180(nearest.lat, ay, by))) least = nearest.metres;
       }

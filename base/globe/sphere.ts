@@ -26,6 +26,14 @@ export function distanceMetres(lonA: number, latA: number, lonB: number, latB: n
   return 2 * EARTH_RADIUS_METRES * Math.asin(Math.sqrt(Math.min(1, haversine)));
 }
 
+/** The direction in which the great circle from A to B sets off, in radians anticlockwise from east. */
+export function directionOf(lonA: number, latA: number, lonB: number, latB: number): number {
+  const turn = (lonB - lonA) * RADIANS_PER_DEGREE;
+  const [sinA, sinB] = [Math.sin(latA * RADIANS_PER_DEGREE), Math.sin(latB * RADIANS_PER_DEGREE)];
+  const cosB = cosOfLatitude(latB);
+  return Math.atan2(cosOfLatitude(latA) * sinB - sinA * cosB * Math.cos(turn), cosB * Math.sin(turn));
+}
+
 /** Exactly 0 at a pole, where all longitudes are one place. */
 export function cosOfLatitude(lat: number): number {
   return Math.sin((90 - Math.abs(lat)) * RADIANS_PER_DEGREE);

@@ -1,6 +1,7 @@
 // The grid by which DynFilter measures traffic and thins it. A cell's layer is its distance, in cells, from the
 // viewer's cell. `dynfilter.ts` explains units and ratios.
 import { withRoom } from '../../base/arrays.js';
+import { cosOfLatitude, METRES_PER_DEGREE } from '../../base/globe/sphere.js';
 
 /** One of the DynFilter paper's square tiles, with the traffic that has been counted there in the present unit. */
 export class Cell {
@@ -92,6 +93,8 @@ export class CellGrid {
   readonly name: string;
   readonly cells = new Map<number, Cell>();
   readonly side: number;
+  /** `side` is then in metres. Each row of cells is a band of latitude, with as many columns as fit round it. */
+  readonly isOnGlobe: boolean;
   readonly outermostLayer: number;
   /** By row id. A row is placed once in a tick, for all who see it. */
   places = new Float64Array(0);
@@ -100,7 +103,8 @@ export class CellGrid {
   /** By row id, the last unit in which the row was counted. */
   #countedIn = new Int32Array(0);
 
-  constructor(owner: GridOwner, name: string, topic: string, side: number) {
+  constructor(owner: GridOwner, name: string, topic: string, side: number, isOnGlobe: boolean) {
+    this.isOnGlobe = isOnGlobe;
     this.#owner = owner;
     this.name = name;
     this.topic = topic;
@@ -117,8 +121,9 @@ export class CellGrid {
 
   place(id: number, x: number, y: number, timeMs: number): void {
     const { places } = this;
-    const column = Math.floor(x / this.side);
-    const row = Math.floor(y / this.side);
+    const height = this.isOnGlobe ? this.side / METRES_PER_DEGREE : this.side;
+    const row = Math.floor(y / height);
+    const column = Math.floor((this.isOnGlobe ? x * Math.abs(cosOfLatitude((row + 0.5) * height)) : x) / height);
     const at = Place.Stride * id;
     const isCounted = this.#countedIn[id] === this.#owner.unit;
     if (!isCounted || column !== places[at + Place.Column] || row !== places[at + Place.Row]) {

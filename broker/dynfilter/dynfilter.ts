@@ -126,10 +126,17 @@ export class DynFilter implements GridOwner {
     return this.defaultRatio > 0;
   }
 
-  gridFor(topic: string, axes: readonly string[], units: TopicPolicy['units'] | undefined): CellGrid {
-    const name = JSON.stringify([topic, axes]);
+  gridFor(
+    topic: string,
+    axes: readonly string[],
+    units: TopicPolicy['units'] | undefined,
+    isOnGlobe: boolean,
+  ): CellGrid {
+    const name = JSON.stringify([topic, axes, isOnGlobe]);
     const { cellSize } = this.#settings;
-    return this.#grids.get(name) ?? new CellGrid(this, name, topic, units ? units.distance(cellSize) : cellSize);
+    return (
+      this.#grids.get(name) ?? new CellGrid(this, name, topic, units ? units.distance(cellSize) : cellSize, isOnGlobe)
+    );
   }
 
   gridInUse(empty: CellGrid): CellGrid {

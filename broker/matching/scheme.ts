@@ -18,15 +18,17 @@ export function regionOf(filter: readonly Condition[]): FilterRegion | undefined
   return { axes: second ? [first.name, second.name] : [first.name], box };
 }
 
-const isPlace = (name: string): boolean => name === 'x' || name === 'y';
+/** From the last choice to the first. */
+const PLACES = ['lat', 'lon', 'y', 'x'];
 
-/** Of the conditions with a finite range, `x` and `y` come first, and the rest go by name. */
+/** Of the conditions with a finite range, `x`, `y`, `lon` and `lat` come first, and the rest go by name. */
 function firstBounded(filter: readonly Condition[], except: string | undefined): Condition | undefined {
   let first: Condition | undefined;
   for (const condition of filter) {
     const { name, range } = condition;
     if (!range || name === except || !Number.isFinite(range[1] - range[0])) continue;
-    if (!first || (isPlace(name) === isPlace(first.name) ? name < first.name : isPlace(name))) first = condition;
+    const lead = first ? PLACES.indexOf(name) - PLACES.indexOf(first.name) : 1;
+    if (lead > 0 || (lead === 0 && name < (first as Condition).name)) first = condition;
   }
   return first;
 }

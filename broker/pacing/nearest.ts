@@ -42,7 +42,7 @@ export function keepNearest(
       relevance.shown ? relevance.gradeAtNode(relevance.shown, x, y) : Grade.Inside,
     );
     if (grade === Grade.Inside || (isHeld && area.keeps(row, grade))) {
-      const distance = Math.sqrt((x - relevance.x) ** 2 + (y - relevance.y) ** 2) - (isHeld ? relevance.margin : 0);
+      const distance = area.distance(relevance.x, relevance.y, x, y) - (isHeld ? relevance.margin : 0);
       // An object that the node may not be showing must not displace one that it would show.
       const isDoubtful = grade !== Grade.Inside && (mayHideMargin || relevance.isBehindWall(x, y));
       const rank = isDoubtful ? Number.MAX_VALUE : distance;

@@ -178,10 +178,10 @@ export class Pacer implements Stage {
         const { places, outermostLayer } = grid;
         const at = Place.Stride * id;
         if (places[at + Place.TimeMs] !== now) grid.place(id, x, y, now);
-        const rings = Math.max(
-          Math.abs(places[at + Place.Column] - ownColumn),
-          Math.abs(places[at + Place.Row] - ownRow),
-        );
+        // No grid of squares fits a sphere, so there a layer is a ring round the viewer, as wide as a cell.
+        const rings = grid.isOnGlobe
+          ? Math.floor(area.distance(relevance.x, relevance.y, x, y) / grid.side)
+          : Math.max(Math.abs(places[at + Place.Column] - ownColumn), Math.abs(places[at + Place.Row] - ownRow));
         layer = rings < outermostLayer ? rings | 0 : rings >= 0 ? outermostLayer : 0;
         let kept =
           layer === 0 ? 1 : layer === outermostLayer ? places[at + Place.Kept] : (grid.cellOf[id] as Cell).kept[layer];
@@ -252,7 +252,7 @@ export class Pacer implements Stage {
         continue;
       }
       const isCrossing = priorities[i] === Number.POSITIVE_INFINITY;
-      const farness = Math.min(1, Math.hypot(area.coordinate(row, 0) - x, area.coordinate(row, 1) - y) / reach) || 0;
+      const farness = Math.min(1, area.distance(x, y, area.coordinate(row, 0), area.coordinate(row, 1)) / reach) || 0;
       const weight = (isCrossing ? CROSSING_WEIGHT : 1) / (1 + farness * (1 / LEAST_WEIGHT - 1));
       const priority = weight * Math.max(0, stream.timeMs - sentAt[slot]);
       all.keepBaseline(slot);

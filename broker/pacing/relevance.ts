@@ -1,4 +1,5 @@
 import { isWithin } from '../../base/box.js';
+import { directionOf } from '../../base/globe/sphere.js';
 import type { Walls } from '../../maps/walls.js';
 import type { Pace, Shown } from '../../protocol/pubsub/pace.js';
 import { type Area, Grade } from '../state/area.js';
@@ -17,6 +18,7 @@ export class Relevance {
   readonly #radiansPerHeading: number;
   readonly #viewRange: number;
   readonly #criticalRange: number;
+  readonly #isOnGlobe: boolean;
   /** The cosine of half the field of view; below -1 for all round. */
   readonly #leastCosine: number;
   #facingX = 1;
@@ -25,6 +27,7 @@ export class Relevance {
   constructor(area: Area, walls: Walls | undefined, radiansPerHeading: number, before: Relevance | undefined) {
     const { shown, pace, range = 0, margin = 0 } = area.spec;
     this.#area = area;
+    this.#isOnGlobe = area.spec.globe !== undefined;
     this.#walls = walls;
     this.#radiansPerHeading = radiansPerHeading;
     this.shown = shown;
@@ -58,9 +61,15 @@ export class Relevance {
   at(x: number, y: number, attenuates: boolean): number {
     const critical = this.#criticalRange;
     const range = this.#viewRange;
-    const dx = x - this.x;
-    const dy = y - this.y;
-    const distance = Math.sqrt(dx * dx + dy * dy);
+    let dx = x - this.x;
+    let dy = y - this.y;
+    let distance = Math.sqrt(dx * dx + dy * dy);
+    if (this.#isOnGlobe) {
+      const direction = this.#leastCosine > -2 ? directionOf(this.x, this.y, x, y) : 0;
+      distance = this.#area.distance(this.x, this.y, x, y);
+      dx = distance * Math.cos(direction);
+      dy = distance * Math.sin(direction);
+    }
     if (!(distance > critical)) return 1;
     if (dx * this.#facingX + dy * this.#facingY < this.#leastCosine * distance) return 0;
     return attenuates ? Math.max(0, (range - distance) / (range - critical)) : 1;

@@ -9,7 +9,7 @@ export function stageMaker(stream: Stream, tickMs: number, dynfilter: DynFilter 
   const pacing = { stream, tickMs, batch: new Batch(), dynfilter, count: 0 };
   return (watch, policy) => {
     const { spec, hasFocus, axes } = watch.area;
-    const grid = hasFocus ? dynfilter?.gridFor(spec.topic, axes, policy?.units) : undefined;
+    const grid = hasFocus ? dynfilter?.gridFor(spec.topic, axes, policy?.units, spec.globe !== undefined) : undefined;
     const isLimited = spec.pace !== undefined || (hasFocus && spec.maxItems !== undefined);
     const isOnSlowLink = watch.owner.sharedStage !== undefined && !watch.isHalo;
     return isLimited || grid || isOnSlowLink ? new Pacer(pacing, watch, policy, grid) : undefined;

@@ -25,10 +25,11 @@ let distances = new Float64Array(0);
 /** The state that the watch follows, or else the centre of its view or of its filter's box. */
 export function viewpointOf({ area, followed }: BrokerWatch): Viewpoint {
   const { shown } = area.spec;
-  const reach = shown?.range ?? Math.max(area.x1 - area.x0, area.y1 - area.y0) / 2;
+  const reach = shown?.range ?? area.reach;
   if (area.axes.length === 0 || !(reach > 0 && reach < Number.POSITIVE_INFINITY))
     return { x: Number.NaN, y: Number.NaN, reach };
   if (followed) return { x: area.coordinate(followed, 0), y: area.coordinate(followed, 1), reach };
+  if (area.spec.globe && area.hasFocus) return { x: area.centreX, y: area.centreY, reach };
   const y = area.axes.length > 1 ? (area.y0 + area.y1) / 2 : 0;
   return { x: shown?.x ?? (area.x0 + area.x1) / 2, y: shown?.y ?? y, reach };
 }
@@ -47,7 +48,7 @@ export function putNearestFirst(found: SearchResult, watch: BrokerWatch, rows: r
     entering[count] = row.id;
     // Under `maxItems` most rows have been culled, and are not worth sorting.
     if (marks[row.id] - found.stamp === Grade.Outside) distances[count++] = Number.POSITIVE_INFINITY;
-    else distances[count++] = (area.coordinate(row, 0) - x) ** 2 + (area.coordinate(row, 1) - y) ** 2 || 0;
+    else distances[count++] = area.distance(x, y, area.coordinate(row, 0), area.coordinate(row, 1)) || 0;
   }
   const furthest = nthLeast(distances, count, Math.min(count, MOST_ORDERED));
   const near: number[] = [];

@@ -24,6 +24,7 @@ import type { NodeClaims } from '../ownership/node-claims.js';
 import { ByTopic } from '../state/by-topic.js';
 import { blindSpec, type ConfinedSpec } from '../state/confinement.js';
 import { Cost } from '../state/costs.js';
+import { checkGlobeWatch } from '../state/globe/areas.js';
 import type { Row } from '../state/row.js';
 import type { BrokerWatch } from '../state/watch.js';
 import type { Downlink } from './downlink.js';
@@ -416,6 +417,10 @@ export class NodeFilters {
     const known = this.#known(id) ? this.#register(id, revision) : undefined;
     try {
       if (!known) checkLimit(limits, 'maxSubscriptions', this.#announced + 1, 'subscriptions');
+      if (spec?.globe) {
+        this.#downlink.share?.chargeRequest(spec.globe.length * Cost.ShapeByte);
+        checkGlobeWatch(spec, limits);
+      }
       if (spec) checkViewRange(spec, limits, this.#services.running, this.#guard);
       this.#limits.checkWeight(weight - (known?.weight ?? 0));
     } catch (error) {

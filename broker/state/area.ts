@@ -8,6 +8,7 @@ import { NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
 import type { ConfinedSpec } from './confinement.js';
 import type { Gate } from './gate.js';
 import type { Row } from './row.js';
+import type { Slices } from './slices.js';
 
 /**
  * How well a row fits a watch. A row that is Inside enters the watch. A row on the Fringe, which is within the margin,
@@ -15,9 +16,25 @@ import type { Row } from './row.js';
  */
 export const Grade = { Outside: 0, Doubtful: 1, Fringe: 2, Inside: 3 } as const;
 
+export const NO_BOXES: readonly Box[] = [];
+
+/** The rows of a leaf of the index. */
+export interface Points {
+  readonly ids: Int32Array;
+  readonly points: Float64Array;
+}
+
+/** A `SearchResult`, as far as grading needs it. */
+export interface Marks {
+  readonly ids: Int32Array;
+  readonly marks: Int32Array;
+  readonly stamp: number;
+}
+
 /**
  * A watch's area of interest: what it asks for, and where that is now. The box includes the margin. A watch has a focus if
- * it is a range round a centre, which is a given point or a state that it follows.
+ * it is a range round a centre, which is a given point or a state that it follows. This class is the flat area, and `globe/`
+ * has the others.
  */
 export class Area implements Box {
   x0 = 0;
@@ -26,6 +43,10 @@ export class Area implements Box {
   y1 = 0;
   centreX = Number.NaN;
   centreY = Number.NaN;
+  /** Further boxes, for an area that one cannot cover well. No two of them all meet, and each is changed in place. */
+  otherBoxes = NO_BOXES;
+  /** Set if grading a row may take long. */
+  readonly slices: Slices | undefined = undefined;
   readonly spec: ConfinedSpec;
   /** The names of the attributes that the box bounds. There are none, one or two. */
   readonly axes: readonly string[];
@@ -43,17 +64,23 @@ export class Area implements Box {
   readonly #margin: number;
   readonly #allows: ((row: Row) => boolean) | undefined;
 
-  constructor(spec: ConfinedSpec, gateFor: ((area: Area) => Gate | undefined) | undefined) {
+  /** A subclass that sets its own boxes and grades its own rows says in `own` what the index must know of that. */
+  constructor(
+    spec: ConfinedSpec,
+    gateFor: ((area: Area) => Gate | undefined) | undefined,
+    own?: Pick<Area, 'axes' | 'isPlain' | 'isByDistance'>,
+  ) {
     const { filter, range, axes = [], margin = 0 } = spec;
     this.spec = spec;
     this.#margin = margin;
     this.#allows = spec.confinement?.allows;
     const loose = filter.map((condition): Condition => {
-      if (!condition.range || !(axes as readonly string[]).includes(condition.name)) return condition;
+      if (own || !condition.range || !(axes as readonly string[]).includes(condition.name)) return condition;
       return { ...condition, range: [condition.range[0] - margin, condition.range[1] + margin] };
     });
     this.widenedFilter = loose;
-    const region = range === undefined ? regionOf(loose) : { axes, box: squareAt(0, 0, range + margin) };
+    const square = range === undefined ? undefined : { axes, box: squareAt(0, 0, range + margin) };
+    const region = own ? { axes: own.axes, box: NO_BOX } : (square ?? regionOf(loose));
     Object.assign(this, region?.box ?? NO_BOX);
     this.axes = region?.axes ?? [];
     // An event has none of the attributes that a filter on states asks for, so it must find a watch by place alone.
@@ -67,12 +94,17 @@ export class Area implements Box {
     this.#strict = margin > 0 ? filter.filter((condition, i) => condition !== loose[i]) : [];
     this.gate = this.hasFocus ? gateFor?.(this) : undefined;
     const isUntested = this.#loose.length === 0 && !this.gate && !this.#allows;
-    this.isPlain = isUntested && margin === 0 && !spec.isCircle;
-    this.isByDistance = isUntested && range !== undefined && this.#strict.length === 0;
+    this.isPlain = own?.isPlain ?? (isUntested && margin === 0 && !spec.isCircle);
+    this.isByDistance = own?.isByDistance ?? (isUntested && range !== undefined && this.#strict.length === 0);
   }
 
   get hasFocus(): boolean {
     return this.spec.range !== undefined;
+  }
+
+  /** Half its width, as a `distance`. */
+  get reach(): number {
+    return Math.max(this.x1 - this.x0, this.y1 - this.y0) / 2;
   }
 
   /** False for a focus that has no centre yet, and for a watch that follows one state and has no range round it. */
@@ -113,6 +145,16 @@ export class Area implements Box {
     return typeof value === 'number' ? value : Number.NaN;
   }
 
+  distance(fromX: number, fromY: number, x: number, y: number): number {
+    return Math.sqrt((x - fromX) ** 2 + (y - fromY) ** 2);
+  }
+
+  isInBoxes(x: number, y: number): boolean {
+    if (holdsPoint(this, x, y)) return true;
+    for (const box of this.otherBoxes) if (holdsPoint(box, x, y)) return true;
+    return false;
+  }
+
   grade(row: Row): number {
     const x = this.coordinate(row, 0);
     const y = this.coordinate(row, 1);
@@ -134,12 +176,7 @@ export class Area implements Box {
    * `gradeInBox` for an area that `isByDistance`, with no branch that the CPU could not predict. From `start` up to `end`,
    * `found.ids` has indexes in the leaf. They become the ids of the rows that are not outside, and it returns where those end.
    */
-  gradeByDistance(
-    { ids, points }: { readonly ids: Int32Array; readonly points: Float64Array },
-    found: { readonly ids: Int32Array; readonly marks: Int32Array; readonly stamp: number },
-    start: number,
-    end: number,
-  ): number {
+  gradeByDistance({ ids, points }: Points, found: Marks, start: number, end: number): number {
     const { centreX, centreY } = this;
     const { range = 0, isCircle } = this.spec;
     const reach = range + this.#margin;

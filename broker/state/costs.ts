@@ -16,6 +16,9 @@ export const Cost = {
   Point: 3,
   Grade: 20,
   Condition: 30,
+  /** One of a `Region`'s steps, and a byte of a shape that is read and indexed. */
+  Step: 5,
+  ShapeByte: 50,
   /** A changed row that is looked up by itself, instead of in a sweep. */
   Touch: 90,
   /** A row that a sweep has found. */

@@ -16,6 +16,7 @@ import { LastWrites, type LateLeaves } from './last-writes.js';
 import { Projections } from './projections.js';
 import { Rotation } from './rotation.js';
 import type { Row } from './row.js';
+import type { Slices } from './slices.js';
 import { Slots } from './slots.js';
 import type { SharedStage } from './stage.js';
 import type { TickShare } from './tick-share.js';
@@ -293,6 +294,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
   #serve(watch: BrokerWatch, out: FrameWriter): void {
     watch.isAwake = watch.isCutShort = false;
     if (!this.watches.has(watch)) return;
+    const { slices } = watch.area;
+    slices?.beginTurn(watch.mustSweep);
     const changes = watch.changes(this.#fanout.stream.table);
     if (!changes || this.#projections.mayLeak) this.#sweep(watch, out);
     else {
@@ -300,7 +303,16 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       for (const changed of changes) for (const row of changed) this.#touch(watch, row, out);
       if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
     }
+    if (slices) this.#endSlice(watch, slices);
     if (watch.mustSweep || watch.stage?.isWaiting) this.wake(watch);
+  }
+
+  #endSlice(watch: BrokerWatch, slices: Slices): void {
+    const ns = slices.endTurn(watch.isCutShort);
+    this.#turn?.charge(ns);
+    watch.isSliced = slices.areInUse;
+    if (slices.isFilling) watch.isCutShort = this.#isCutShort = true;
+    if (slices.needsTurn) this.wake(watch);
   }
 
   /** A sweep compares all the rows that the watch should hold with all that it does hold, and writes the difference. */

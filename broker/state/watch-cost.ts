@@ -29,7 +29,7 @@ export function touchesNs(watch: BrokerWatch, changes: readonly (readonly unknow
 }
 
 function turnNs({ area }: BrokerWatch): number {
-  return Cost.Turn + area.plan.hashes.length * Cost.Buckets;
+  return Cost.Turn + area.plan.hashes.length * (1 + area.otherBoxes.length) * Cost.Buckets;
 }
 
 function gradingNs({ area }: BrokerWatch, rows: number): number {

@@ -3,12 +3,13 @@
 import type { Box } from '../../base/box.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
 import { matches } from '../../protocol/pubsub/filter.js';
-import { Area, Grade } from './area.js';
+import { type Area, Grade } from './area.js';
 import type { Bucket } from './bucket.js';
 import { isSameProjection } from './censored-slots.js';
 import type { ConfinedSpec } from './confinement.js';
 import { Cost } from './costs.js';
 import type { Gate } from './gate.js';
+import { areaFor } from './globe/areas.js';
 import { Invitations } from './invitations.js';
 import type { NodeMemory, Quota } from './node-memory.js';
 import { type QueryListener, RangeQuery } from './range-query.js';
@@ -34,7 +35,7 @@ export interface WatchOwner {
   wake(watch: BrokerWatch): void;
 }
 
-const NO_BUCKETS: readonly never[] = [];
+const NONE: readonly never[] = [];
 /** Searches are made one at a time, so they share this. */
 const leaves: Bucket<RangeQuery>[] = [];
 
@@ -61,6 +62,8 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   mustSweep = true;
   /** True if its last turn left rows waiting to enter. */
   isCutShort = false;
+  /** True while a turn grades only a slice of its rows: see `Slices`. */
+  isSliced = false;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
   /** Called when the followed row has been removed. The watch stays where it was. */
@@ -76,6 +79,8 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   readonly #share: TickShare | undefined;
   #lease: Lease | undefined;
   #query: RangeQuery | undefined;
+  /** One for each of the area's `otherBoxes`. */
+  #otherQueries: readonly RangeQuery[] = NONE;
   /** False while the watch looks at no bucket, and so holds at most the row that it follows. */
   #isLooking = false;
   /**
@@ -99,7 +104,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     this.id = id;
     this.owner = owner;
     this.#topic = topic;
-    this.area = new Area(spec, this.#gateFor);
+    this.area = areaFor(spec, this.#gateFor);
     this.#attach();
   }
 
@@ -125,7 +130,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   update(spec: ConfinedSpec): void {
     const { area: old } = this;
     this.#detach();
-    this.area = new Area(spec, this.#gateFor);
+    this.area = areaFor(spec, this.#gateFor);
     const tiedTo = spec.confinement?.tiedTo;
     const mayStay = tiedTo === undefined || tiedTo === old.spec.confinement?.tiedTo;
     if (this.area.hasFocus && old.hasFocus && old.isSomewhere && mayStay) this.area.centreOn(old.centreX, old.centreY);
@@ -159,6 +164,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   }
 
   noteChanges(_bucket: Bucket<RangeQuery>): void {
+    if (this.isSliced) this.mustSweep = true;
     if (!this.isAwake) this.owner.wake(this);
   }
 
@@ -228,7 +234,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     // It keeps its centre, so that it is still shown the last write of what it followed.
     const hasTurned = endsWithTarget && this.#isLooking === this.hasEnded;
     if (isForced || hasTurned || (hasMoved && !this.#putsOffFiling()))
-      this.#lookAt(area.isSomewhere && !this.hasEnded && !this.isCovered?.(area));
+      this.#lookAt(area.isSomewhere && !this.hasEnded && !this.#isAllCovered());
     const isRestaged = this.stage?.aim(focus);
     if (area.gate?.refocus(this.followed) || isRestaged || hasMoved || hasTurned || isForced || !this.#isLooking) {
       this.mustSweep = true;
@@ -242,7 +248,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
    * the whole area is needed, or would cost no more than handling each of those.
    */
   changes(_table: StateTable): (readonly Row[])[] | undefined {
-    if (this.mustSweep || this.invitations || this.stage) return undefined;
+    if (this.mustSweep || this.invitations || this.stage || this.isSliced) return undefined;
     const lists: (readonly Row[])[] = [];
     let balance = 0;
     for (const bucket of this.#buckets) {
@@ -265,28 +271,37 @@ export class BrokerWatch implements PartitionUser, QueryListener {
       return;
     }
     // The watch may have put off its filing.
-    if (this.#share) this.#query?.move();
+    if (this.#share) this.#moveQueries();
+    this.#searchQuery(this.#query as RangeQuery, rows, found);
+    // A partition with no axes has the same rows for every box.
+    if (this.#isAligned) for (const query of this.#otherQueries) this.#searchQuery(query, rows, found);
+  }
+
+  get #buckets(): readonly Bucket<RangeQuery>[] {
+    const buckets = this.#query?.buckets ?? NONE;
+    return this.#otherQueries.length === 0
+      ? buckets
+      : buckets.concat(...this.#otherQueries.map((each) => each.buckets));
+  }
+
+  #searchQuery({ buckets, box }: RangeQuery, rows: readonly Row[], found: SearchResult): void {
     let leafCount = 0;
-    for (const bucket of this.#buckets) leafCount = bucket.leavesIn(area, leaves, leafCount);
-    if (this.#isAligned) this.#searchBox(leafCount, rows, found);
+    for (const bucket of buckets) leafCount = bucket.leavesIn(box, leaves, leafCount);
+    if (this.#isAligned) this.#searchBox(box, leafCount, rows, found);
     else
       for (const { ids, size } of leaves.slice(0, leafCount)) {
         found.graded += size;
-        for (const id of ids.subarray(0, size)) found.add(id, area.grade(rows[id]));
+        for (const id of ids.subarray(0, size)) found.add(id, this.area.grade(rows[id]));
       }
     // A leaf that stayed in the list would keep its whole tree in memory.
     while (leafCount > 0) (leaves as unknown[])[--leafCount] = undefined;
   }
 
-  get #buckets(): readonly Bucket<RangeQuery>[] {
-    return this.#query?.buckets ?? NO_BUCKETS;
-  }
-
-  #searchBox(leafCount: number, rows: readonly Row[], found: SearchResult): void {
+  #searchBox({ x0, y0, x1, y1 }: Box, leafCount: number, rows: readonly Row[], found: SearchResult): void {
     const { area } = this;
-    const { x0, y0, x1, y1, isPlain, isByDistance } = area;
+    const { isPlain, isByDistance } = area;
     const { marks, ids: foundIds, stamp } = found;
-    let count = 0;
+    let { count } = found;
     for (let b = 0; b < leafCount; b++) {
       const { ids, points, size } = leaves[b];
       const start = count;
@@ -325,6 +340,7 @@ export class BrokerWatch implements PartitionUser, QueryListener {
     // Slots refer to this set, so a view that moves must not leave each of them with a copy of its own.
     if (!isSameProjection(wanted, this.props)) this.props = wanted;
     this.followed = undefined;
+    this.isSliced = false;
     if (follow !== undefined) this.#topic.follow(follow, this);
     this.#acquire();
   }
@@ -358,7 +374,30 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   /** Registers the watch with the buckets that its area overlaps, or with none. */
   #lookAt(isLooking: boolean): void {
     this.#isLooking = isLooking && this.#query !== undefined;
-    if (isLooking) this.#query?.move();
-    else this.#query?.withdraw();
+    if (isLooking) this.#moveQueries();
+    else {
+      this.#query?.withdraw();
+      this.#keepOtherQueries(NONE);
+    }
+  }
+
+  #moveQueries(): void {
+    this.#query?.move();
+    const { otherBoxes } = this.area;
+    if (otherBoxes.length > 0 || this.#otherQueries.length > 0) this.#keepOtherQueries(otherBoxes);
+  }
+
+  #keepOtherQueries(boxes: readonly Box[]): void {
+    const [former, lease] = [this.#otherQueries, this.#lease];
+    const queryFor = (box: Box, { partition, hashes }: Lease): RangeQuery =>
+      former.find((query) => query.box === box) ?? new RangeQuery(this, partition, hashes, box);
+    this.#otherQueries = lease && boxes.length > 0 ? boxes.map((box) => queryFor(box, lease)) : NONE;
+    for (const query of this.#otherQueries) query.move();
+    for (const query of former) if (!this.#otherQueries.includes(query)) query.withdraw();
+  }
+
+  #isAllCovered(): boolean {
+    const { area, isCovered } = this;
+    return isCovered?.(area) === true && area.otherBoxes.every(isCovered);
   }
 }

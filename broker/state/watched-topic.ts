@@ -12,10 +12,12 @@ import type { QueryListener } from './range-query.js';
 import type { Row } from './row.js';
 import type { StateTable } from './table.js';
 
-/** A partition by `x` and `y` alone. It and the unsorted one are everybody's, and are charged to nobody. */
+/** A partition by `x` and `y` alone. It, the one by `lon` and `lat`, and the unsorted one are charged to nobody. */
 export const BY_PLACE: Plan = { scheme: new Scheme([], ['x', 'y']), hashes: UNSORTED.hashes };
+const BY_DEGREES: Plan = { scheme: new Scheme([], ['lon', 'lat']), hashes: UNSORTED.hashes };
+const SHARED = [BY_PLACE, BY_DEGREES, UNSORTED];
 
-/** Every change is filed in each of a topic's `partitions`, so there are at most this many besides those two. */
+/** Every change is filed in each of a topic's `partitions`, so there are at most this many besides those three. */
 const MAX_SPECIAL = 8;
 /** One node pays for at most this many of them, so that it cannot take them all. */
 const MAX_SPECIAL_PER_NODE = 4;
@@ -90,7 +92,8 @@ export class WatchedTopic<W> {
     // Two values may have one hash, and no tree may be searched twice.
     const hashes = plan.hashes.length > 1 ? [...new Set(plan.hashes)] : plan.hashes;
     const { equals } = scheme;
-    const isByPlace = isSame(axes, BY_PLACE.scheme.axes);
+    const shared = SHARED.find((each) => isSame(axes, each.scheme.axes)) ?? UNSORTED;
+    const isByPlace = shared !== UNSORTED;
     if (equals.length > 0 || (axes.length > 0 && !isByPlace)) {
       const lease =
         this.#leaseSpecial(user, this.#existing(equals, scheme.axes) ?? scheme, hashes) ??
@@ -98,7 +101,6 @@ export class WatchedTopic<W> {
         (isByPlace ? undefined : this.#leaseByAttr(user, plan));
       if (lease) return lease;
     }
-    const shared = isByPlace ? BY_PLACE : UNSORTED;
     return this.#lease(user, this.#existing([], shared.scheme.axes) ?? this.#build(shared.scheme, user), shared.hashes);
   }
 
@@ -218,7 +220,7 @@ export class WatchedTopic<W> {
 
   #mayBuild(quota: Quota | undefined): boolean {
     if (quota && this.#refused.has(quota)) return false;
-    const special = this.partitions.filter(({ scheme }) => scheme !== BY_PLACE.scheme && scheme !== UNSORTED.scheme);
+    const special = this.partitions.filter(({ scheme }) => !SHARED.some((plan) => plan.scheme === scheme));
     const paid = special.filter((partition) => quota && this.#accounts.get(partition)?.payment?.quota === quota);
     return special.length < MAX_SPECIAL && paid.length < MAX_SPECIAL_PER_NODE;
   }

@@ -1,21 +1,29 @@
-import { invalid } from '../../base/arguments.js';
 import { Emitter } from '../../base/emitter.js';
-import { EarshotError, show } from '../../base/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import type { Scalar } from '../../protocol/codec/scalars.js';
-import { checkName } from '../../protocol/codec/text.js';
-import { checkLimit, type Limits } from '../../protocol/limits.js';
 import { revised } from '../../protocol/pubsub/data.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
-import { type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
+import type { Filter } from '../../protocol/pubsub/filter.js';
+import type { Options } from '../../protocol/pubsub/focus-options.js';
 import type { Observer, Seen, Watching } from '../../protocol/pubsub/pubsub.js';
 import { type LeaveReason, POSE_COMPONENTS } from '../../protocol/pubsub/records.js';
+import {
+  type GlobeParser,
+  isForGlobe,
+  mergeWatchOptions,
+  parseWatch,
+  type WatchOptions,
+} from '../../protocol/pubsub/watch-options.js';
 import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { changedKeys, withKeys } from './changed-keys.js';
 import type { Client } from './client.js';
-import { type FocusOptions, parseFocus, withChanges } from './focus-options.js';
+import type { Trail } from './glide.js';
 import { readiness } from './readiness.js';
 import type { Attrs } from './state.js';
 import { checkTopic } from './topic.js';
+import type { SmoothOptions } from './track.js';
+
+export type { WatchOptions };
 
 /** A state, as a watch holds it. The item stays the same object; `attrs` and `data` are replaced when they change. */
 export interface Item<Data = Record<string, unknown>> {
@@ -23,11 +31,8 @@ export interface Item<Data = Record<string, unknown>> {
   readonly attrs: Attrs;
   readonly data: Readonly<Data>;
   readonly from: Peer;
-}
-
-export interface WatchOptions extends FocusOptions<{ readonly key: string }> {
-  /** The attributes that are the watch's x and y. Default `['x', 'y']`. */
-  axes?: readonly [string, string];
+  /** Where to draw it now, between its past places, under the names of the watch's axes: `{ lon, lat }` or `{ x, y }`. */
+  smooth(options?: SmoothOptions): Readonly<Record<string, number>>;
 }
 
 export interface WatchEvents<Data> {
@@ -39,7 +44,13 @@ export interface WatchEvents<Data> {
   leave: [item: Item<Data>, reason: LeaveReason];
 }
 
-type HeldItem<Data> = { -readonly [Name in keyof Item]: Item<Data>[Name] };
+/** The parts that few pages need. */
+type Extras = GlobeParser & { readonly Trail: typeof Trail };
+
+interface Held<Data> {
+  readonly item: { -readonly [Name in keyof Item]: Item<Data>[Name] };
+  trail?: Trail;
+}
 
 const CHANGES = [0, 1, 2, 3].map((bits) => withKeys({ attrs: (bits & 1) > 0, data: (bits & 2) > 0 }, []));
 
@@ -51,31 +62,37 @@ function attrsOf(state: Seen, old: Attrs): Attrs {
   return revised(old, [...Object.entries(state.attrs), ...lanes], true);
 }
 
-function parseAxes(axes: unknown, limits: Limits): [string, string] {
-  if (!Array.isArray(axes) || axes.length !== 2 || axes[0] === axes[1]) {
-    throw invalid('watch.axes', `expected the names of two attributes, got ${show(axes)}`);
-  }
-  return [checkName(axes[0], 'watch.axes', limits), checkName(axes[1], 'watch.axes', limits)];
-}
-
 /** The states of a topic that match a filter, kept up to date. */
 export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<Data>> {
   readonly topic: string;
   readonly #client: Client;
   readonly #items = new Map<string, Item<Data>>();
-  readonly #watching: Watching;
+  /** In a page, it gives `undefined` until `#loadExtras` has downloaded them. */
+  readonly #extras: () => Extras | undefined;
+  readonly #loadExtras: () => Promise<unknown>;
   readonly #ready: () => Promise<void>;
-  #options: Readonly<Record<string, unknown>>;
+  /** In a page, a watch on the globe has none until the code for that has come. */
+  #watching: Watching | undefined;
+  #spec!: WatchSpec;
+  #options: Options = {};
+  #needsExtras = false;
   #isClosed = false;
 
   /** @internal */
-  constructor(client: Client, topic: string, filter: Filter, options: WatchOptions) {
+  constructor(
+    client: Client,
+    topic: string,
+    filter: Filter,
+    options: WatchOptions,
+    extras: () => Extras | undefined,
+    loadExtras: () => Promise<unknown>,
+  ) {
     super(['enter', 'update', 'leave'], (error) => client.report(error));
     this.#client = client;
+    this.#extras = extras;
+    this.#loadExtras = loadExtras;
     this.topic = checkTopic(topic, client.limits);
-    this.#options = withChanges({}, options, 'watch', ['axes']);
-    this.#watching = client.watch(this.#specOf(filter, this.#options), this.#observer());
-    this.#ready = readiness(client, this.#watching.inForce());
+    this.#ready = readiness(client, this.#apply(filter, options));
   }
 
   get items(): ReadonlyMap<string, Item<Data>> {
@@ -91,53 +108,65 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
   async update(filter: Filter, options: WatchOptions = {}): Promise<void> {
     this.#client.checkOpen();
     if (this.#isClosed) throw new EarshotError('closed', 'the watch is closed');
-    const merged = withChanges(this.#options, options, 'watch', ['axes']);
-    this.#watching.update(this.#specOf(filter, merged));
-    this.#options = merged;
-    await this.#client.clock.awaited(this.#watching.inForce());
+    await this.#client.clock.awaited(this.#apply(filter, options));
   }
 
   /** Empties `items` at once, and fires nothing more. */
   close(): Promise<void> {
     this.#isClosed = true;
-    this.#watching.close();
+    this.#watching?.close();
     this.#items.clear();
     return this.#client.clock.awaited(this.#client.flush(false));
   }
 
-  #specOf(filter: unknown, options: Readonly<Record<string, unknown>>): WatchSpec {
-    const { limits } = this.#client;
-    const conditions = parseFilter(filter, 'filter', limits);
-    const { where, ...focus } = parseFocus(options, 'watch', 'key', limits);
-    const axes = parseAxes(options.axes ?? ['x', 'y'], limits);
-    checkLimit(limits, 'maxAttrs', conditions.length + where.length, 'filter: conditions');
-    if (
-      focus.margin &&
-      focus.range === undefined &&
-      !conditions.some(({ name, range }) => range && axes.includes(name))
-    ) {
-      throw invalid('watch.margin', `there is no range on ${axes.map(show).join(' or ')} to widen; set axes`);
-    }
-    return { topic: this.topic, filter: [...conditions, ...where], axes, ...focus };
+  /** Throws if the change is not valid, and resolves once it is in force. */
+  #apply(filter: Filter, changes: WatchOptions): Promise<void> {
+    const [client, extras] = [this.#client, this.#extras()];
+    this.#needsExtras ||= isForGlobe(Object(changes));
+    if (this.#needsExtras && !extras)
+      return this.#loadExtras().then(() => (this.#isClosed ? undefined : this.#apply(filter, changes)));
+    const options = mergeWatchOptions(this.#options, changes, extras);
+    const spec = parseWatch(this.topic, filter, options, client.limits, extras);
+    this.#watching?.update(spec);
+    this.#watching ??= client.watch(spec, this.#observer());
+    this.#options = options;
+    this.#spec = spec;
+    return this.#watching.inForce();
   }
 
-  #observer(): Observer<HeldItem<Data>> {
+  /** In a page that has yet to download the code for it, there is none. */
+  #trailOf(held: Held<Data>): Trail | undefined {
+    const extras = this.#extras();
+    held.trail ??= extras && new extras.Trail(held.item, this.#client);
+    return held.trail;
+  }
+
+  #observer(): Observer<Held<Data>> {
     return {
       enter: (state, data) => {
-        const item = { key: state.key, attrs: attrsOf(state, {}), data: data as Data, from: state.from };
+        const item = { key: state.key, attrs: attrsOf(state, {}), data, from: state.from } as Item<Data>;
+        const held: Held<Data> = { item };
+        const smooth = (options?: SmoothOptions): object => {
+          if (!this.#trailOf(held)) void this.#loadExtras();
+          return held.trail?.smooth(this.#spec, options) ?? item.attrs;
+        };
+        this.#trailOf(held);
+        // Not enumerable, so that an item can be compared, spread and cloned as plain data.
+        Object.defineProperty(item, 'smooth', { value: smooth });
         this.#items.set(item.key, item);
         this.emit('enter', item);
-        return item;
+        return held;
       },
-      update: (item, state, data) => {
+      update: ({ item, trail }, state, data) => {
         const attrs = attrsOf(state, item.attrs);
         const bits = Number(attrs !== item.attrs) + 2 * Number(data !== item.data);
         const changed = bits < 2 ? CHANGES[bits] : withKeys(CHANGES[bits], changedKeys(item.data as typeof data, data));
         item.attrs = attrs;
+        if (bits & 1) trail?.note();
         item.data = data as Data;
         if (bits > 0) this.emit('update', item, changed);
       },
-      leave: (item, reason) => {
+      leave: ({ item }, reason) => {
         this.#items.delete(item.key);
         this.emit('leave', item, reason);
       },

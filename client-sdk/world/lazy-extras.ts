@@ -1,4 +1,4 @@
-// A page downloads these when it first smooths, predicts, follows several objects, or is in a world with walls.
+// A page downloads these when it first smooths, predicts, follows several objects, watches the globe, or is in a world with walls.
 import { quiet } from '../../base/deferred.js';
 import { lazy } from '../../base/lazy.js';
 import type { Extras } from './extras.js';

@@ -1,6 +1,6 @@
 import { writeDrawnTimes } from '../../protocol/world/drawn-times.js';
-import { IntervalEstimator, type Thinning } from './interval-estimator.js';
-import { Track } from './track.js';
+import { IntervalEstimator, type Thinning } from '../pubsub/interval-estimator.js';
+import { Track } from '../pubsub/track.js';
 import type { Pose } from './types.js';
 
 interface LoggedPose {

@@ -1,4 +1,3 @@
-import { checkKeys, checkNumber } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
 import type { Engine } from '../../engines/engine.js';
 import { EMPTY, revised } from '../../protocol/pubsub/data.js';
@@ -10,20 +9,20 @@ import { GENERATION, INPUT, TELEPORTS, TYPE, usersIn } from '../../protocol/worl
 import { HEADING_STEP, type Units } from '../../protocol/world/units.js';
 import { readWall, type Wall } from '../../protocol/world/wall.js';
 import { changedKeys, withKeys } from '../pubsub/changed-keys.js';
+import type { Thinning } from '../pubsub/interval-estimator.js';
 import { IS_HANDLE } from '../pubsub/own-data.js';
 import type { ClientScope } from '../pubsub/scope.js';
 import type { Attrs } from '../pubsub/state.js';
+import type { Track } from '../pubsub/track.js';
 import { type CallAddress, callAddressOf } from '../rpc/address.js';
 import type { CallOptions } from '../rpc/arguments.js';
 import { contentOf, timeoutOf } from '../rpc/arguments.js';
 import type { CallRequest } from '../rpc/call-request.js';
 import type { Calls } from '../rpc/calls.js';
 import { extras, loadExtras } from './extras.js';
-import type { Thinning } from './interval-estimator.js';
 import type { PoseLog } from './pose-log.js';
 import { predict } from './prediction.js';
 import type { Step } from './reconciliation.js';
-import type { Track } from './track.js';
 import type { Changed, DrawnPose, Pose, Prediction, PredictOptions, ReplicaOf, SmoothOptions } from './types.js';
 
 /** `timeMs` is not enumerable, so that the rest can be compared with a pose, or spread into one. */
@@ -170,8 +169,7 @@ export class HeldReplica implements Omit<ReplicaOf<string, Data>, 'predict'> {
   smooth(options?: SmoothOptions): DrawnPose {
     const context = this.#context;
     const { client } = context;
-    if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
-    const delayMs = options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
+    const delayMs = extras?.delayOf(options);
     this.#track ??= this.#newTrack();
     const [track, nowMs] = [this.#track, client.steadyMs()];
     if (!track) return drawnAt(this.#pose(), client.time.toldMs);

@@ -1,9 +1,10 @@
 // The options and values of a world's API.
 
 import type { Peer } from '../../protocol/pubsub/events.js';
+import type { FocusOptions } from '../../protocol/pubsub/focus-options.js';
 import type { Wall } from '../../protocol/world/wall.js';
-import type { FocusOptions } from '../pubsub/focus-options.js';
 import type { Attrs } from '../pubsub/state.js';
+import type { Pose, SmoothOptions } from '../pubsub/track.js';
 import type { LastingOptions } from './lasting.js';
 import type { PlacementPolicy } from './placement-policy.js';
 import type { CallArgs, CallMethod, CallName, PartOf, PartsOf, ReadPart, SendMethod } from './typed.js';
@@ -90,12 +91,7 @@ export interface NearOptions {
 /** `left`: by `leave()`. `moved`: with its character. `ended`: the instance has. `closed`: the node has. */
 export type CloseReason = 'left' | 'moved' | 'ended' | 'closed';
 
-export interface Pose {
-  readonly x: number;
-  readonly y: number;
-  readonly z: number | undefined;
-  readonly heading: number;
-}
+export type { Pose, SmoothOptions };
 
 export type DrawnPose = Pose & {
   /** The moment that is drawn, on the clock of `world.now()`. */
@@ -121,11 +117,6 @@ export interface Prediction<Input> {
   send(input: Input): number;
   /** The pose to draw now. */
   pose(): Pose;
-}
-
-export interface SmoothOptions {
-  /** How far in the past to draw. By default, and whenever updates come too seldom for it, the delay follows their rate. */
-  delayMs?: number;
 }
 
 export interface ReplicaOf<Type, Props, Parts = unknown> {

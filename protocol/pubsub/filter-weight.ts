@@ -5,8 +5,9 @@ import type { WatchSpec } from './watch-spec.js';
  * in several cells of a grid, and a name is repeated in the names of indexes. No number's value matters, so a view that
  * moves is never refused.
  */
-export function filterWeight({ topic, filter, axes, follow, props = [], range }: WatchSpec): number {
+export function filterWeight({ topic, filter, axes, follow, props = [], range, globe }: WatchSpec): number {
   let weight = 3584 + 16 * [topic, follow, axes].join('').length + (range === undefined ? 0 : 5120);
+  if (globe) weight += 8192 + 8 * globe.length;
   const add = (values: Iterable<unknown>): void => {
     for (const value of values) weight += 160 + (typeof value === 'string' ? 2 * value.length : 0);
   };

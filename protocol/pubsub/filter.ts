@@ -39,6 +39,8 @@ export interface Condition {
 
 const OPERATORS = ['gt', 'gte', 'lt', 'lte', 'in', 'not', 'prefix'];
 const CODE = 'invalid-filter';
+/** The usual names of an attribute that is a longitude. */
+export const LONGITUDE = /^(long?|lng|longitude)$/i;
 
 export function between(name: string, low: number, high: number): Condition {
   return { name, range: [low, high] };
@@ -69,7 +71,10 @@ function parseRange(name: string, value: unknown[], path: string): Condition {
   if (value.length !== 2 || !isBound(low) || !isBound(high)) {
     throw invalid(path, `a range is two numbers [low, high], got ${show(value)}; for a set, use { in: [...] }`, CODE);
   }
-  if (low > high) throw invalid(path, `the low end ${low} is above the high end ${high}; swap them`, CODE);
+  if (low > high) {
+    const hint = LONGITUDE.test(name) ? ', or to cross longitude 180, watch with bbox' : '';
+    throw invalid(path, `the low end ${low} is above the high end ${high}; swap them${hint}`, CODE);
+  }
   return between(name, low, high);
 }
 

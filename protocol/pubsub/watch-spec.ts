@@ -45,6 +45,11 @@ export interface WatchSpec {
   /** In a world: only states whose `z` is within so much of the followed state's, or else of this `z`. None counts as 0. */
   readonly height?: number;
   readonly z?: number;
+  /**
+   * The axes are longitude and latitude on a sphere, and all lengths are in metres. It has the watch's shape, which only
+   * `globe-shape.ts` writes and reads, so that a page need not load that.
+   */
+  readonly globe?: Uint8Array;
   /** In place of all the above: other nodes' states within this range of any of this node's own, walls or not. */
   readonly halo?: number;
 }
@@ -63,6 +68,7 @@ const enum Flag {
   ThroughWalls = 1024,
   EndsWithTarget = 2048,
   Height = 4096,
+  Globe = 8192,
 }
 
 export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
@@ -74,6 +80,7 @@ export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
     (props ? Flag.Props : 0) |
     (tiles ? Flag.Tiles : 0) |
     (spec.halo === undefined ? 0 : Flag.Halo) |
+    (spec.globe ? Flag.Globe : 0) |
     (spec.throughWalls ? Flag.ThroughWalls : 0) |
     (spec.endsWithTarget ? Flag.EndsWithTarget : 0) |
     ((spec.height ?? spec.z) === undefined ? 0 : Flag.Height);
@@ -91,14 +98,14 @@ export function writeWatchSpec(writer: Writer, spec: WatchSpec): Writer {
   if (shown) writeShown(writer, shown);
   if (spec.halo !== undefined) writeScalar(writer, spec.halo);
   if (parts & Flag.Height) for (const value of [spec.height, spec.z]) writeScalar(writer, value);
-  return writer;
+  return spec.globe ? writer.blob(spec.globe) : writer;
 }
 
 export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
   const text = (): string => readText(reader, limits);
   const distance = (): number | undefined => readAmount(reader, limits);
   const flags = reader.uint();
-  if (flags >= 2 * Flag.Height) throw malformed('a watch has unknown options');
+  if (flags >= 2 * Flag.Globe) throw malformed('a watch has unknown options');
   const spec: WatchSpec = {
     topic: text(),
     filter: readFilter(reader, limits),
@@ -124,6 +131,8 @@ export function readWatchSpec(reader: Reader, limits: Limits): WatchSpec {
     halo: flags & Flag.Halo ? (distance() ?? 0) : undefined,
     height: flags & Flag.Height ? distance() : undefined,
     z: flags & Flag.Height ? readNumber(reader, limits) : undefined,
+    // A copy, since a view would keep its whole frame.
+    globe: flags & Flag.Globe ? new Uint8Array(reader.blob()) : undefined,
     throughWalls: (flags & Flag.ThroughWalls) !== 0,
     endsWithTarget: (flags & Flag.EndsWithTarget) !== 0,
     isCircle: (flags & Flag.Circle) !== 0,

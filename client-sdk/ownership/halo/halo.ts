@@ -1,8 +1,8 @@
 import type { ViewHandle } from '../../../engines/engine.js';
 import type { Data, Observer, Seen } from '../../../protocol/pubsub/pubsub.js';
 import type { LeaveReason } from '../../../protocol/pubsub/records.js';
+import type { Thinning } from '../../pubsub/interval-estimator.js';
 import type { MasterHandle } from '../../world/authority.js';
-import type { Thinning } from '../../world/interval-estimator.js';
 import { HeldReplica, type ViewContext } from '../../world/replica.js';
 import { PointGrid } from './grid.js';
 import type { Rewind } from './rewind.js';

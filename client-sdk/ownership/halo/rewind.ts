@@ -5,8 +5,8 @@ import { unpack } from '../../../protocol/codec/values.js';
 import { Up } from '../../../protocol/messages.js';
 import type { Call } from '../../../protocol/world/calls.js';
 import { MOST_DRAWN_BYTES, readDrawnTimes } from '../../../protocol/world/drawn-times.js';
-import { IntervalEstimator } from '../../world/interval-estimator.js';
-import { Track } from '../../world/track.js';
+import { IntervalEstimator } from '../../pubsub/interval-estimator.js';
+import { Track } from '../../pubsub/track.js';
 import type { Pose } from '../../world/types.js';
 import type { OwnershipEnv } from '../environment.js';
 

@@ -1,11 +1,11 @@
 import { checkKeys, checkNumber, invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
 import { merged } from '../../base/objects.js';
-import { checkName, checkText } from '../../protocol/codec/text.js';
-import { checkLimit, type Limits } from '../../protocol/limits.js';
-import { type Condition, type Filter, parseFilter } from '../../protocol/pubsub/filter.js';
-import type { WatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import { checkName, checkText } from '../codec/text.js';
+import { checkLimit, type Limits } from '../limits.js';
+import { type Condition, type Filter, parseFilter } from './filter.js';
 import { PACE_KEYS, type PaceOptions, parsePace } from './pace-options.js';
+import type { WatchSpec } from './watch-spec.js';
 
 /** The options that views and watches share. */
 export interface FocusOptions<Followed, PropName extends string = string> extends PaceOptions {
@@ -35,7 +35,7 @@ export type Focus = Pick<
   readonly where: readonly Condition[];
 };
 
-type Options = Readonly<Record<string, unknown>>;
+export type Options = Readonly<Record<string, unknown>>;
 
 const KNOWN = ['follow', 'x', 'y', 'range', 'shape', 'where', 'margin', 'props', 'maxItems', ...PACE_KEYS];
 

@@ -1,5 +1,22 @@
+import { checkKeys, checkNumber } from '../../base/arguments.js';
 import type { IntervalEstimator } from './interval-estimator.js';
-import type { Pose } from './types.js';
+
+export interface Pose {
+  readonly x: number;
+  readonly y: number;
+  readonly z: number | undefined;
+  readonly heading: number;
+}
+
+export interface SmoothOptions {
+  /** How far in the past to draw. By default, and whenever updates come too seldom for it, the delay follows their rate. */
+  delayMs?: number;
+}
+
+export function delayOf(options: SmoothOptions | undefined): number | undefined {
+  if (options !== undefined) checkKeys(options, 'smooth', ['delayMs']);
+  return options?.delayMs === undefined ? undefined : checkNumber(options.delayMs, 'smooth.delayMs', 0);
+}
 
 interface TimedPose extends Pose {
   readonly timeMs: number;
@@ -34,7 +51,7 @@ function sampleOf({ x, y, z, heading }: Pose, timeMs: number, startMs: number, i
 }
 
 /**
- * Interpolation: the recent poses of one replica, played back with a delay. It only ever draws between poses that the object really had,
+ * Interpolation: the recent poses of one replica or item, played back with a delay. It only ever draws between poses that the object really had,
  * so it never runs through a wall or overshoots a stop. The delay follows the object's rate of updates, and changes by
  * playing a little faster or slower, never by a jump.
  */
@@ -104,8 +121,9 @@ export class Track {
       this.#playheads.find((each) => each.delayMs === delayMs) ?? this.#newPlayhead(delayMs, wantedMs, nowMs);
     const elapsedMs = nowMs - playhead.drawnAt;
     const offMs = wantedMs - (playhead.timeMs + elapsedMs);
-    const most = offMs > 0 ? MOST_FASTER + (2 * Math.max(0, offMs - CATCH_UP_LAG_MS)) / CATCH_UP_LAG_MS : MOST_SLOWER;
-    const share = Math.min(most, Math.max(LEAST_CHANGE, Math.abs(offMs) / FAR_OFF_MS));
+    const feltMs = offMs / this.#intervals.slowness;
+    const most = offMs > 0 ? MOST_FASTER + (2 * Math.max(0, feltMs - CATCH_UP_LAG_MS)) / CATCH_UP_LAG_MS : MOST_SLOWER;
+    const share = Math.min(most, Math.max(LEAST_CHANGE, Math.abs(feltMs) / FAR_OFF_MS));
     const timeMs = playhead.timeMs + elapsedMs + Math.sign(offMs) * Math.min(Math.abs(offMs), share * elapsedMs);
     playhead.timeMs = Math.min(timeMs, this.#samples[this.#samples.length - 1].timeMs);
     playhead.drawnAt = nowMs;

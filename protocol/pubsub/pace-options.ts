@@ -1,5 +1,5 @@
 import { checkBoolean, checkNumber, invalid } from '../../base/arguments.js';
-import type { Pace } from '../../protocol/pubsub/pace.js';
+import type { Pace } from './pace.js';
 
 /** The options that decide only how often changes come. Enters, leaves and the last change always do. */
 export interface PaceOptions {
