@@ -11,6 +11,7 @@ import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
+import { globe } from './globe.js';
 import { growth } from './growth.js';
 import { held } from './held.js';
 import { instances } from './instances.js';
@@ -44,6 +45,7 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   'mammoth-scale': mammothScale,
   walls,
   doors,
+  globe,
   'scale-out': scaleOut,
   steering,
   drtree,

@@ -91,6 +91,12 @@ export const TERMS = {
     none: 'the doorways are empty',
     objects: 'the doorways have objects that change as often as doors, but block nothing',
   },
+  globe: {
+    globe: 'places are degrees in lon and lat, and a circle has radiusMetres',
+    held: 'the mean number of devices in a circle',
+    plane: 'places are metres in two other attributes, and a circle has range',
+    pose: 'as plane, in the attributes x and y, which a broker stores and sends in a form of their own',
+  },
   drtree: {
     ancestors: "an event goes at once to all its origin's ancestors in the tree, and down from each",
     audience: 'the other peers that want an event',

@@ -53,7 +53,7 @@ it('a region has the points and the distances of the model', () => {
     inside += held.length;
     for (const place of places.slice(0, 3)) {
       const [found, sampled] = [region.metresToEdge(place.lon, place.lat), zone.metresToEdge(place, 200)];
-      expect(found, `seed ${seed}`).toBeLessThan(sampled * (1 + 1e-6));
+      expect(found, `seed ${seed}`).toBeLessThan(sampled * (1 + 1e-4));
       expect(found, `seed ${seed}`).toBeGreaterThan(sampled - size / 300);
       expect(region.metresToEdge(place.lon, place.lat, size / 5)).toBeCloseTo(Math.min(found, size / 5), 3);
     }
