@@ -103,6 +103,25 @@ function shade(context: CanvasRenderingContext2D, camera: Camera, { x0, y0, x1, 
   context.strokeRect(left, top, right - left, bottom - top);
 }
 
+/** A shape on the globe. Its longitudes may pass 180, so it is also drawn a whole turn to each side. */
+function shadeOutlines(
+  context: CanvasRenderingContext2D,
+  camera: Camera,
+  outlines: readonly (readonly number[])[],
+): void {
+  context.beginPath();
+  for (const turn of [-360, 0, 360]) {
+    for (const line of outlines) {
+      context.moveTo(camera.screenX(line[0] + turn), camera.screenY(line[1]));
+      for (let at = 2; at < line.length; at += 2)
+        context.lineTo(camera.screenX(line[at] + turn), camera.screenY(line[at + 1]));
+    }
+  }
+  context.fillStyle = `${INK.sight}21`;
+  context.fill('evenodd');
+  context.stroke();
+}
+
 /** The chosen node's views: their range, what walls leave of it, and the box or tiles that its engine subscribes to. */
 export function drawViews(
   context: CanvasRenderingContext2D,
@@ -115,7 +134,8 @@ export function drawViews(
   for (const view of focus?.views ?? []) {
     const { follows, centre, box, tiles, isHalo } = view;
     if (!view.hasRange && box) shade(context, camera, box);
-    if (!view.hasRange || view.otherAxes) continue;
+    if (view.globe && !view.otherAxes) shadeOutlines(context, camera, view.globe.outlines);
+    if (!view.hasRange || view.otherAxes || view.globe) continue;
     const at = (follows !== undefined && dots.byId.get(follows)) || centre;
     if (!at) continue;
     const reach = {

@@ -12,11 +12,14 @@ import { byName, delay, exact, size, speed, UNKNOWN, whole } from './words.js';
 const MOST_VIEWS = 4;
 
 function viewText(view: ViewReport, verb: string): string {
-  const { hasRange, follows, centre, range, isCircle, otherAxes, filter, height, isThroughWalls } = view;
+  const { hasRange, follows, centre, range, isCircle, otherAxes, filter, height, isThroughWalls, globe } = view;
+  if (globe?.shape) return `It watches ${globe.shape} on the globe${filter ? `, for ${filter}` : ''}.`;
   if (!hasRange) return `It watches ${follows ?? (filter ? `the states with ${filter}` : 'every state')}.`;
   const at = follows ?? (centre ? `${exact(centre.x)}, ${exact(centre.y)}` : 'nothing yet');
   const parts = [
-    `It ${verb} a ${isCircle ? 'circle' : 'square'} of range ${exact(range)}`,
+    globe
+      ? `It watches a circle of ${exact(range)} m on the globe`
+      : `It ${verb} a ${isCircle ? 'circle' : 'square'} of range ${exact(range)}`,
     `centred on ${at}`,
     follows !== undefined && !centre && 'which does not exist',
     otherAxes && `on the axes ${otherAxes.join(' and ')}`,

@@ -175,6 +175,8 @@ export interface ViewReport {
   /** What the area and tile engines subscribe to, or what a filter allows on the survey's axes. */
   readonly box?: Box;
   readonly tiles?: readonly number[];
+  /** Set for a watch on the globe, whose range is in metres. Each outline is a closed line of longitudes and latitudes by turns. */
+  readonly globe?: { readonly shape?: string; readonly outlines: readonly (readonly number[])[] };
 }
 
 /** From the farthest from being seen to the nearest. */

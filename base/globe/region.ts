@@ -65,6 +65,16 @@ export class Region {
    * makes it quick. Where a shape was only cut at longitude 180, or drawn out to a pole, it has no edge.
    */
   metresToEdge(lon: number, lat: number, limitMetres = Number.POSITIVE_INFINITY): number {
+    return this.#approach(lon, lat, limitMetres, () => false);
+  }
+
+  /** Whether an edge is nearer than `metres`. Long edges that all but qualify are dear, so past `mostSteps` it says no. */
+  isNearEdge(lon: number, lat: number, metres: number, mostSteps: number): boolean {
+    const endSteps = this.steps + mostSteps;
+    return this.#approach(lon, lat, metres, (least) => least < metres || this.steps > endSteps) < metres;
+  }
+
+  #approach(lon: number, lat: number, limitMetres: number, isEnough: (least: number) => boolean): number {
     const edges = this.#edges;
     let least = limitMetres;
     for (const { x0, y0, x1, y1 } of cutAt180(boxAround(lon, lat, limitMetres))) {
@@ -77,6 +87,7 @@ export class Region {
         this.steps += MEASURING_STEPS * nearest.measured;
         const isOn180 = ax === bx && Math.abs(ax) === 180;
         if (nearest.metres < least && !(isOn180 && this.#spans180(nearest.lat, ay, by))) least = nearest.metres;
+        if (isEnough(least)) return least;
       }
     }
     return least;

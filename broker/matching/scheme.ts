@@ -21,6 +21,11 @@ export function regionOf(filter: readonly Condition[]): FilterRegion | undefined
 /** From the last choice to the first. */
 const PLACES = ['lat', 'lon', 'y', 'x'];
 
+/** The name of a place as the program's own string, which the runtime compares by address and not letter by letter. */
+export function interned(name: string): string {
+  return PLACES.find((place) => place === name) ?? name;
+}
+
 /** Of the conditions with a finite range, `x`, `y`, `lon` and `lat` come first, and the rest go by name. */
 function firstBounded(filter: readonly Condition[], except: string | undefined): Condition | undefined {
   let first: Condition | undefined;

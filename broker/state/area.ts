@@ -4,7 +4,7 @@ import { type Box, holdsPoint, isWithin, squareAt } from '../../base/box.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { EventBody } from '../../protocol/pubsub/events.js';
 import { type Condition, matches } from '../../protocol/pubsub/filter.js';
-import { NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
+import { interned, NO_BOX, type Plan, planFor, regionOf } from '../matching/scheme.js';
 import type { ConfinedSpec } from './confinement.js';
 import type { Gate } from './gate.js';
 import type { Row } from './row.js';
@@ -82,7 +82,7 @@ export class Area implements Box {
     const square = range === undefined ? undefined : { axes, box: squareAt(0, 0, range + margin) };
     const region = own ? { axes: own.axes, box: NO_BOX } : (square ?? regionOf(loose));
     Object.assign(this, region?.box ?? NO_BOX);
-    this.axes = region?.axes ?? [];
+    this.axes = region?.axes.map(interned) ?? [];
     // An event has none of the attributes that a filter on states asks for, so it must find a watch by place alone.
     this.plan = planFor(spec.hears ? [] : loose, region);
     const isBoxed = ({ name, range: bounds, oneOf, noneOf, prefix }: Condition): boolean => {
@@ -151,7 +151,8 @@ export class Area implements Box {
 
   isInBoxes(x: number, y: number): boolean {
     if (holdsPoint(this, x, y)) return true;
-    for (const box of this.otherBoxes) if (holdsPoint(box, x, y)) return true;
+    const { otherBoxes } = this;
+    for (let i = 0; i < otherBoxes.length; i++) if (holdsPoint(otherBoxes[i], x, y)) return true;
     return false;
   }
 

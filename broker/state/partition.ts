@@ -17,6 +17,8 @@ const ROW_BYTES = 128;
 export const BUCKET_BYTES = 640;
 /** The same for a partition with no rows. */
 const EMPTY_BYTES = 3072;
+/** Of the row that is being filed: see `Bucket.moves`. */
+const move = new Float64Array(4);
 
 /**
  * All the rows of one topic, in a k-d tree for each hash of a `Scheme`'s equalities. A tree is cut where rows or
@@ -28,6 +30,8 @@ export class Partition implements Trees {
   readonly scheme: Scheme;
   readonly axisCount: number;
   readonly roots = new Map<number, Node>();
+  /** Whether its buckets have `moves`. */
+  readonly listsMoves: boolean;
   /** How many buckets are cut. */
   cuts = 0;
   readonly #places = new Map<number, { bucket: Node; index: number }>();
@@ -43,6 +47,7 @@ export class Partition implements Trees {
     this.scheme = scheme;
     this.axisCount = scheme.axes.length;
     this.#isPlane = scheme.axes[0] === 'x' && scheme.axes[1] === 'y';
+    this.listsMoves = this.axisCount > 0 && !this.#isPlane;
     for (const row of rows) this.#file(row);
     this.reshape([...this.roots.values()]);
   }
@@ -79,7 +84,7 @@ export class Partition implements Trees {
     const dirty = this.#dirty;
     for (const bucket of dirty) {
       bucket.isDirty = false;
-      bucket.changed = undefined;
+      bucket.changed = bucket.moves = undefined;
     }
     this.reshape(dirty.filter(({ low, size }) => !low && size <= MOST_ROWS / 2));
     dirty.length = 0;
@@ -110,6 +115,12 @@ export class Partition implements Trees {
     const y = scheme.coordinate(row, 1);
     const isFiled = hash !== undefined && !Number.isNaN(x) && !Number.isNaN(y);
     let place = this.#places.get(row.id);
+    if (this.listsMoves) {
+      move[0] = place ? place.bucket.points[2 * place.index] : x;
+      move[1] = place ? place.bucket.points[2 * place.index + 1] : y;
+      move[2] = x;
+      move[3] = y;
+    }
     if (!place || !isFiled || place.bucket.hash !== hash || !place.bucket.holds(x, y)) {
       // The row is counted out of each bucket up to the first that still holds it, and into each on the way down.
       let bucket: Node | undefined = place?.bucket;
@@ -154,6 +165,8 @@ export class Partition implements Trees {
   #noteChange(leaf: Node, row: Row): void {
     if (leaf.changed) leaf.changed.push(row);
     else leaf.changed = [row];
+    if (leaf.moves) leaf.moves.push(move[0], move[1], move[2], move[3]);
+    else if (this.listsMoves) leaf.moves = [move[0], move[1], move[2], move[3]];
     for (let bucket: Node | undefined = leaf; bucket && !bucket.isDirty; bucket = bucket.parent) {
       bucket.isDirty = true;
       this.#dirty.push(bucket);

@@ -13,6 +13,7 @@ import {
   weightOfBytes,
 } from '../../protocol/pubsub/fields.js';
 import { beginFields } from '../../protocol/pubsub/records.js';
+import { interned } from '../matching/scheme.js';
 
 /** The keys of a row's data that a receiver gets; `undefined` for all. */
 export type Projection = ReadonlySet<string> | undefined;
@@ -29,6 +30,8 @@ const MAX_PACKED_ATTRS = 8;
 
 const NO_ATTRS: readonly Scalar[] = [];
 const scratch = new Writer();
+/** The characters of a row's packed fields, while `setNumbers` changes them. */
+const unpacked: number[] = [];
 const sentAt = new Uint16Array(MAX_PACKED_BYTES);
 
 /**
@@ -82,6 +85,36 @@ export class RowFields {
     const fields: Field[] = [];
     for (let at = 0; at < packed.length; at = next(packed, at)) fields.push(ownCopyOf(fieldAt(packed, at)));
     return fields;
+  }
+
+  /**
+   * A tracker's usual change: new numbers for attributes that are numbers, each as long on the wire as the last. It
+   * returns those that differ, and keeps none. For any other change it does nothing, and returns `undefined`.
+   */
+  setNumbers(fields: readonly Field[]): Field[] | undefined {
+    const packed = this.#packed;
+    for (const { value } of fields) if (typeof value !== 'number') return undefined;
+    if (packed === '') return undefined;
+    const attrs = this.#attrs.slice();
+    const changed: Field[] = [];
+    for (let i = 0; i < packed.length; i++) unpacked[i] = packed.charCodeAt(i);
+    for (const field of fields) {
+      const { name, value, bytes } = field;
+      const at = find(packed, field);
+      if (at < 0 || unpacked[at] !== bytes.length) return undefined;
+      let valueAt = 1;
+      while (attrs[valueAt - 1] !== name) valueAt += 2;
+      if (typeof attrs[valueAt] !== 'number') return undefined;
+      if (Object.is(attrs[valueAt], value)) continue;
+      attrs[valueAt] = value as number;
+      for (let i = 0; i < bytes.length; i++) unpacked[at + 1 + i] = bytes[i];
+      changed.push(field);
+    }
+    if (changed.length === 0) return changed;
+    this.#packed = String.fromCharCode.apply(undefined, unpacked.slice(0, packed.length));
+    this.#attrs = attrs;
+    this.revision++;
+    return changed;
   }
 
   /** As `FieldSet.merge`. It may keep the fields, so they must not be views of a frame. */
@@ -176,7 +209,7 @@ function namesAndValues(attrs: ReadonlyMap<string, Field>): Scalar[] {
   const list = new Array<Scalar>(2 * attrs.size);
   let at = 0;
   for (const { name, value } of attrs.values()) {
-    list[at++] = name;
+    list[at++] = interned(name);
     list[at++] = value as Scalar;
   }
   return list;
@@ -217,14 +250,18 @@ function nameAt(packed: string, at: number): string {
 
 /** Where the field of that audience and name is, or -1. A field's bytes begin with those two. */
 function find(packed: string, { bytes }: Field): number {
-  const reader = new Reader(bytes);
-  reader.skip(1);
-  reader.skip(reader.uint());
-  const length = reader.at;
+  const length = bytes[1] < 128 ? 2 + bytes[1] : endOfLongName(bytes);
   for (let at = 0; at < packed.length; at = next(packed, at)) {
     let same = 0;
     while (same < length && packed.charCodeAt(at + 1 + same) === bytes[same]) same++;
     if (same === length) return at;
   }
   return -1;
+}
+
+function endOfLongName(bytes: Uint8Array): number {
+  const reader = new Reader(bytes);
+  reader.skip(1);
+  reader.skip(reader.uint());
+  return reader.at;
 }

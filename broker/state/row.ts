@@ -30,7 +30,7 @@ interface Origin {
 
 interface RecentChange {
   readonly field: Field;
-  readonly rev: number;
+  rev: number;
   readonly history: PatchHistory | undefined;
 }
 
@@ -38,6 +38,7 @@ interface RecentChange {
 const MAX_RECENT_FIELDS = 64;
 /** A field that has been removed is charged to nobody, so removals are remembered only up to about this much memory. */
 const REMOVAL_BYTES = 1024;
+const FEW_FIELDS = 8;
 const NO_CHANGES: readonly never[] = [];
 
 /**
@@ -124,6 +125,12 @@ export class Row implements Identity, AttrSource {
   /** Takes fields as of revision `rev`, copying them out of their frame, and returns whether any was new. */
   merge(fields: readonly Field[], isWhole: boolean, rev: number, limits: Limits): boolean {
     if (fields.length === 0 && !isWhole) return false;
+    // An engine's attributes may be numbers that the row keeps a copy of, such as its tile.
+    const numbers =
+      isWhole || this.tile !== undefined || this.boundTo !== undefined || !areFewAndDistinct(fields)
+        ? undefined
+        : this.fields.setNumbers(fields);
+    if (numbers) return this.#noteNumbers(numbers, rev);
     const names = new Set(fields.map(nameOf));
     if (names.size < fields.length) throw malformed('a change names one field twice');
     const incoming = fields.map(ownCopyOf);
@@ -142,6 +149,36 @@ export class Row implements Identity, AttrSource {
       this.#recent = NO_CHANGES;
       this.#recentSince = rev;
     } else this.#remember(changed, fields, rev);
+    return true;
+  }
+
+  /**
+   * As the rest of `merge`, for what `setNumbers` has changed. A tracker changes the same attributes each time, so their
+   * recent changes are written over: new ones would live just long enough to be dear to the garbage collector.
+   */
+  #noteNumbers(changed: readonly Field[], rev: number): boolean {
+    if (changed.length === 0) return false;
+    const recent = this.#recent as RecentChange[];
+    if (this.slots === 0) {
+      this.#recent = NO_CHANGES;
+      this.#recentSince = rev;
+      return true;
+    }
+    for (let k = 0; k < changed.length; k++) {
+      const field = changed[k];
+      let at = recent.length - 1;
+      while (at >= 0 && !isSameField(recent[at].field, field)) at--;
+      if (at < 0) {
+        this.#remember(changed.slice(k).map(ownCopyOf), NO_FIELDS, rev);
+        break;
+      }
+      const change = recent[at];
+      change.field.bytes.set(field.bytes);
+      (change.field as { value: Field['value'] }).value = field.value;
+      change.rev = rev;
+      for (; at + 1 < recent.length; at++) recent[at] = recent[at + 1];
+      recent[at] = change;
+    }
     return true;
   }
 
@@ -184,4 +221,11 @@ export class Row implements Identity, AttrSource {
 
 function nameOf({ audience, name }: Field): string {
   return audience + name;
+}
+
+function areFewAndDistinct(fields: readonly Field[]): boolean {
+  if (fields.length > FEW_FIELDS) return false;
+  for (let i = 1; i < fields.length; i++)
+    for (let j = 0; j < i; j++) if (isSameField(fields[i], fields[j])) return false;
+  return true;
 }

@@ -2,8 +2,9 @@
 import { Cost } from './costs.js';
 import type { Row } from './row.js';
 
-/** A turn may take so many steps, and so many more for each row. The border of a country takes about a hundred a row. */
-const [TURN_STEPS, ROW_STEPS] = [500_000, 250];
+/** A turn may take so many steps, and so many more for each row. */
+export const TURN_STEPS = 500_000;
+const ROW_STEPS = 250;
 
 /**
  * A turn that runs out of steps leaves its other rows as they are, held or not. From then on, the rows are dealt by id

@@ -40,7 +40,18 @@ export type { Projection };
 /** The processor finds by itself that longer arrays are read in order. */
 const PREFETCHED_SLOTS = 64;
 
+/** Up to this many bytes are copied faster one by one than through a view. */
+const SHORT_BODY_BYTES = 48;
+
 const body = new Writer();
+
+function copyInto(out: Writer, source: Uint8Array, start: number, count: number): void {
+  if (count > SHORT_BODY_BYTES) return void out.raw(source.subarray(start, start + count));
+  out.reserve(count);
+  const { bytes, length } = out;
+  for (let i = 0; i < count; i++) bytes[length + i] = source[start + i];
+  out.length += count;
+}
 
 /**
  * The rows that one receiver holds, and the writer of the records that open, update and drop them. `StateTable`
@@ -319,7 +330,7 @@ export class Slots {
     }
     // A receiver that is sent only some properties can share the stream's moves, but not its other changes.
     if (shape >= Shape.Change && !this.#projections?.has(slot) && !(shape === Shape.Patch && this.isVersion2)) {
-      out.head(slot, Kind.Change).raw(bodies.bytes.subarray(starts[id], starts[id] + (shapes[id] >> 2)));
+      copyInto(out.head(slot, Kind.Change), bodies.bytes, starts[id], shapes[id] >> 2);
       return true;
     }
     let sent = NO_FIELDS;

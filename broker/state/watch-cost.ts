@@ -25,7 +25,7 @@ export function searchNs(watch: BrokerWatch, { examined, graded }: SearchResult)
 export function touchesNs(watch: BrokerWatch, changes: readonly (readonly unknown[])[]): number {
   let rows = 0;
   for (const { length } of changes) rows += length;
-  return turnNs(watch) + rows * Cost.Touch + gradingNs(watch, rows);
+  return turnNs(watch) + watch.passedOver * 2 * Cost.Point + rows * Cost.Touch + gradingNs(watch, rows);
 }
 
 function turnNs({ area }: BrokerWatch): number {

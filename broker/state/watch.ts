@@ -64,6 +64,8 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   isCutShort = false;
   /** True while a turn grades only a slice of its rows: see `Slices`. */
   isSliced = false;
+  /** For its turn's cost: how many changed rows `changes` has last left out, by their points. */
+  passedOver = 0;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
   /** Called when the followed row has been removed. The watch stays where it was. */
@@ -250,13 +252,20 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   changes(_table: StateTable): (readonly Row[])[] | undefined {
     if (this.mustSweep || this.invitations || this.stage || this.isSliced) return undefined;
     const lists: (readonly Row[])[] = [];
+    this.passedOver = 0;
     let balance = 0;
     for (const bucket of this.#buckets) {
       bucket.addChanges(lists);
       balance -= bucket.size;
     }
     for (const { length } of lists) balance += 8 * length;
-    return balance < 0 ? lists : undefined;
+    if (balance >= 0) return undefined;
+    if (!this.#isAligned || !this.#lease?.partition.listsMoves) return lists;
+    const rows: Row[] = [];
+    for (const bucket of this.#query?.buckets ?? NONE) bucket.addChangesIn(this.area, rows);
+    for (const { buckets, box } of this.#otherQueries) for (const bucket of buckets) bucket.addChangesIn(box, rows);
+    this.passedOver = lists.reduce((sum, { length }) => sum + length, -rows.length);
+    return [rows];
   }
 
   /** Finds every row that may be held. */

@@ -45,7 +45,7 @@ test.each([
       if (audience === Audience.Attribute) return attrField(name, value);
       return dataField(name, value === undefined ? undefined : pack(value), audience);
     });
-    expect(outcomeOf(() => fields.merge(change, limits))).toEqual(
+    expect(outcomeOf(() => fields.setNumbers(change) ?? fields.merge(change, limits))).toEqual(
       outcomeOf(() => model.merge(change, 'state', limits)),
     );
     expect([fields.bytes, fields.weight, fields.revision]).toEqual([model.bytes, model.weight, model.revision]);

@@ -61,6 +61,22 @@ it('a region has the points and the distances of the model', () => {
   expect(inside).toBeGreaterThan(400);
 });
 
+it('the search for an edge within a margin ends soon, however many long edges all but qualify', () => {
+  const arcs = Array.from({ length: 2000 }, (_, n) => [n % 2 ? 95 : -95, 60 + n * 1e-6]);
+  const region = regionOf(
+    polygon([
+      ...arcs.flatMap(([lon, lat]) => [
+        [lon, lat],
+        [180, lat],
+      ]),
+      arcs[0],
+    ]),
+  );
+  const toEdge = metres({ lon: 0, lat: 89.9 }, { lon: 95, lat: 60.002 });
+  expect([300, -1000].map((more) => region.isNearEdge(0, 89.9, toEdge + more, 500_000))).toEqual([true, false]);
+  expect(region.steps).toBeLessThan(1e6);
+});
+
 describe('a polygon is read as its author meant', () => {
   const cut = { type: 'MultiPolygon', coordinates: [[rectangle(170, 0, 180, 10)], [rectangle(-180, 0, -170, 10)]] };
   const passing = polygon(ringOf(170, 0, 180, 0, -180, 0, -170, 0, -170, 10, -180, 10, 180, 10, 170, 10, 170, 0));

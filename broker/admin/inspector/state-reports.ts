@@ -17,7 +17,8 @@ const USUAL_AXES: readonly Axes[] = [
 
 function watchedAxesOf(downlinks: readonly Downlink[], topic: string): Axes | undefined {
   for (const { feed } of downlinks) {
-    for (const { area } of feed.watches) if (area.spec.topic === topic && area.hasFocus) return area.spec.axes;
+    for (const { area } of feed.watches)
+      if (area.spec.topic === topic && (area.hasFocus || area.spec.globe)) return area.spec.axes;
   }
   return undefined;
 }

@@ -4,6 +4,7 @@ import type { AttrSource } from '../../../protocol/codec/scalars.js';
 import { matches } from '../../../protocol/pubsub/filter.js';
 import { REASONS, type Verdict } from '../../../protocol/survey.js';
 import { Grade } from '../../state/area.js';
+import { shapeOf } from '../../state/globe/shape.js';
 import type { Row } from '../../state/row.js';
 import { ViewGate } from '../../worlds/view-gate.js';
 import type { WatchedView } from './watched-view.js';
@@ -19,12 +20,12 @@ const nounOf = ({ policy }: WatchedView): string => (policy ? 'view' : 'watch');
 function byPlace(view: WatchedView, attrs: AttrSource): Verdict | undefined {
   const { watch, eye, range, isCircle } = view;
   const { area } = watch;
-  const { follow, height, z = 0, confinement } = area.spec;
+  const { follow, height, z = 0, confinement, globe } = area.spec;
   const noun = nounOf(view);
-  if (!area.hasFocus) {
+  if (!area.hasFocus && !globe) {
     return follow === undefined ? undefined : { reason: 'filter', text: `The watch holds only ${show(follow)}.` };
   }
-  if (!view.isSomewhere || watch.hasEnded) {
+  if (area.hasFocus && (!view.isSomewhere || watch.hasEnded)) {
     const orRefused = confinement?.mayFollow ? ", or which the node's token keeps from it" : '';
     const lack = watch.followed ? `has no number for ${area.axes.join(' or ')}` : `does not exist${orRefused}`;
     return { reason: 'no-centre', text: `The ${noun} follows ${show(follow)}, which ${lack}.` };
@@ -32,7 +33,20 @@ function byPlace(view: WatchedView, attrs: AttrSource): Verdict | undefined {
   const [x, y] = [area.coordinate(attrs, 0), area.coordinate(attrs, 1)];
   if (Number.isNaN(x + y)) {
     const axis = area.axes[Number.isNaN(x) ? 0 : 1];
-    return { reason: 'range', text: `It has no number for ${axis}, which is an axis of the ${noun}.` };
+    const value = attrs.get(axis);
+    const lack =
+      typeof value === 'number'
+        ? `Its ${axis}, ${value}, is off the globe`
+        : `It has no number for ${axis}, which is an axis of the ${noun}`;
+    return { reason: 'range', text: `${lack}.` };
+  }
+  if (globe && !area.hasFocus) {
+    if (shapeOf(globe).region.contains(x, y)) return undefined;
+    return { reason: 'range', text: `It is outside the watch's ${shapeOf(globe).isBbox ? 'bbox' : 'polygons'}.` };
+  }
+  if (globe && !view.reaches(x, y)) {
+    const [distance, radius] = pastLimit(area.distance(eye.x, eye.y, x, y), range);
+    return { reason: 'range', text: `It is ${distance} m away, and the watch's radius is ${radius} m.` };
   }
   if (!view.reaches(x, y) && !view.isAtEdge(x, y)) {
     const [dx, dy] = [Math.abs(x - eye.x), Math.abs(y - eye.y)];
@@ -102,7 +116,7 @@ export function whyUnseen(
   holders: readonly WatchedView[],
 ): Verdict {
   const distance = ({ eye, watch: { area } }: WatchedView): number =>
-    Math.hypot(area.coordinate(attrs, 0) - eye.x, area.coordinate(attrs, 1) - eye.y) || 0;
+    area.distance(eye.x, eye.y, area.coordinate(attrs, 0), area.coordinate(attrs, 1)) || 0;
   return views
     .toSorted((a, b) => distance(a) - distance(b))
     .map((view) => judge(view, attrs, row, holders.includes(view)))

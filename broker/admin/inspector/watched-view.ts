@@ -4,6 +4,7 @@ import type { Eye } from '../../../maps/walls.js';
 import type { Axes, ViewReport } from '../../../protocol/survey.js';
 import type { BrokerWatch } from '../../state/watch.js';
 import type { WorldPolicy } from '../../worlds/worlds.js';
+import { globeReportOf } from './globe-report.js';
 import { conditionText } from './wording.js';
 
 type Master = { key: string; x: number; y: number; range: number };
@@ -66,6 +67,8 @@ export class WatchedView {
   }
 
   reaches(x: number, y: number, range: number = this.range): boolean {
+    const { area } = this.watch;
+    if (area.spec.globe) return area.distance(this.eye.x, this.eye.y, x, y) <= range;
     return isWithin(x - this.eye.x, y - this.eye.y, range, this.isCircle);
   }
 
@@ -89,12 +92,12 @@ export class WatchedView {
   /** A node of the first release does not tell the shape of a circle, or a margin. */
   report(axes: Axes, isFirstRelease: boolean): ViewReport {
     const { area, isHalo } = this.watch;
-    const { tiles, filter, throughWalls = false, height } = area.spec;
+    const { tiles, filter, throughWalls = false, height, globe } = area.spec;
     const { hasFocus } = area;
     const hasCentre = hasFocus && this.isSomewhere;
     return {
       hasRange: hasFocus,
-      otherAxes: hasFocus && area.axes.some((name, i) => name !== axes[i]) ? area.axes : undefined,
+      otherAxes: (hasFocus || globe) && area.axes.some((name, i) => name !== axes[i]) ? area.axes : undefined,
       filter: filter.map(conditionText).join(', and ') || undefined,
       isThroughWalls: throughWalls,
       height: height === undefined ? undefined : this.length(height),
@@ -104,8 +107,9 @@ export class WatchedView {
       isCircle: this.isCircle,
       isHalo,
       isEstimate: this.mayHaveMoved || (this.isTrimmed && isFirstRelease && !area.spec.shown),
-      box: hasFocus ? this.#subscribedBox() : this.#filteredBox(axes),
+      box: hasFocus || globe ? this.#subscribedBox() : this.#filteredBox(axes),
       tiles: this.policy?.walls && tiles?.ids,
+      globe: globe && globeReportOf(area, globe),
     };
   }
 

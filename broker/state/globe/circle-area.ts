@@ -73,7 +73,7 @@ export class CircleArea extends GlobeArea {
 
   override gradeInBox(row: Row, lon: number, lat: number): number {
     const grade = this.#gradeAt(lon, lat);
-    return grade === Grade.Outside || this.admits(row) ? grade : Grade.Outside;
+    return grade === Grade.Outside || this.isByDistance || this.admits(row) ? grade : Grade.Outside;
   }
 
   override gradeByDistance({ ids, points }: Points, found: Marks, start: number, end: number): number {

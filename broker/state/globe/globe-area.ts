@@ -21,8 +21,9 @@ export abstract class GlobeArea extends Area {
   }
 
   override grade(row: Row): number {
-    const lon = this.coordinate(row, 0);
-    const lat = this.coordinate(row, 1);
+    const lon = row.get(this.axes[0]);
+    const lat = row.get(this.axes[1]);
+    if (typeof lon !== 'number' || typeof lat !== 'number') return Grade.Outside;
     return this.isInBoxes(lon, lat) ? this.gradeInBox(row, lon, lat) : Grade.Outside;
   }
 

@@ -5,7 +5,7 @@ import { METRES_PER_DEGREE } from '../../../base/globe/sphere.js';
 import { Grade } from '../area.js';
 import type { ConfinedSpec } from '../confinement.js';
 import type { Row } from '../row.js';
-import { Slices } from '../slices.js';
+import { Slices, TURN_STEPS } from '../slices.js';
 import { GlobeArea } from './globe-area.js';
 import { type Shape, withMargin } from './shape.js';
 
@@ -52,6 +52,6 @@ export class ShapeArea extends GlobeArea {
 
   override reaches(lon: number, lat: number): boolean {
     const margin = this.#margin;
-    return this.#region.contains(lon, lat) || (margin > 0 && this.#region.metresToEdge(lon, lat, margin) < margin);
+    return this.#region.contains(lon, lat) || (margin > 0 && this.#region.isNearEdge(lon, lat, margin, TURN_STEPS));
   }
 }
