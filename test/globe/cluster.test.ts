@@ -1,4 +1,5 @@
 // Watches on the globe against the brute-force model, across brokers. `FUZZ=50` plays more games, and `SEED=7` one alone.
+import { isDeepStrictEqual } from 'node:util';
 import { expect, it } from 'vitest';
 import type { Node, WatchOptions } from '../../client-sdk/index.js';
 import { createSim, type Sim } from '../../testing/index.js';
@@ -113,7 +114,7 @@ async function play(seed: number, hasFaults: boolean): Promise<number> {
     );
     const { items } = watches[n];
     const wrong = all.filter((van) => (items.has(van.key) ? !mayHold(van) : must.includes(van)));
-    const stale = states.filter(({ key, attrs }) => items.has(key) && items.get(key)?.attrs.lon !== attrs.lon);
+    const stale = states.filter(({ key, attrs }) => items.has(key) && !isDeepStrictEqual(items.get(key)?.attrs, attrs));
     const about = `seed ${seed}, ${when}: ${JSON.stringify(options).slice(0, 200)}`;
     expect([wrong, stale.length, items.size], about).toEqual([[], 0, count ?? items.size]);
     held += items.size;

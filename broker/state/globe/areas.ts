@@ -1,4 +1,4 @@
-// Which kind of area a watch's spec asks for.
+// Which kind of area a spec asks for, and the checks of a spec on the globe.
 import { isOnGlobe } from '../../../base/globe/sphere.js';
 import { malformed } from '../../../protocol/codec/malformed.js';
 import type { Limits } from '../../../protocol/limits.js';
