@@ -25,11 +25,11 @@ export function searchNs(watch: BrokerWatch, { examined, graded }: SearchResult)
 export function touchesNs(watch: BrokerWatch, changes: readonly (readonly unknown[])[]): number {
   let rows = 0;
   for (const { length } of changes) rows += length;
-  return turnNs(watch) + rows * Cost.Touch + gradingNs(watch, rows);
+  return turnNs(watch) + watch.passedOver * 2 * Cost.Point + rows * Cost.Touch + gradingNs(watch, rows);
 }
 
 function turnNs({ area }: BrokerWatch): number {
-  return Cost.Turn + area.plan.hashes.length * Cost.Buckets;
+  return Cost.Turn + area.plan.hashes.length * (1 + area.otherBoxes.length) * Cost.Buckets;
 }
 
 function gradingNs({ area }: BrokerWatch, rows: number): number {
