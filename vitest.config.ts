@@ -16,7 +16,7 @@ const LONG = [
 
 /** These replace nothing global, and import no hook, so their files share the modules that are loaded, and the compiler's warmth. */
 const SHARING =
-  /^test\/(conformance|everything|bank|realm|steering|world|instances|sight|shots|hosting|rates|protocol|traces|replay|bench|cli|backbone|ingest)\//;
+  /^test\/(conformance|everything|bank|realm|steering|globe|world|instances|sight|shots|hosting|rates|protocol|traces|replay|bench|cli|backbone|ingest)\//;
 
 /** These replace a module of the product, which only Vitest's own loader can do. */
 const MOCKING = /^test\/(broker\/admin|engines\/plugins|limits\/bad-patches)\./;

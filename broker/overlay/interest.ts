@@ -5,6 +5,7 @@ import { regionOf } from '../matching/scheme.js';
 import type { Area } from '../state/area.js';
 import type { Row } from '../state/row.js';
 import type { BrokerWatch } from '../state/watch.js';
+import { onAxes, shareArea } from './area-share.js';
 import type { SummaryInput } from './bounded-summary.js';
 import { type Finders, RemoteFollow } from './remote-follow.js';
 import type { BoxShare, Share } from './summary.js';
@@ -85,7 +86,7 @@ export class WatchInterest implements Share {
     const isBoxed = area.isSomewhere && area.axes.length > 0;
     const wants = hears ? Wants.States | Wants.Events : Wants.States;
     if (this.#box) this.#box.move(area);
-    else if (isBoxed) this.#box = this.#summary.addBox(wants, topic, area.axes, area);
+    else if (isBoxed) this.#box = shareArea(this.#summary, wants, area);
 
     if (follow === undefined) {
       if (!isBoxed) this.#exact ??= this.#summary.addExact(Wants.States, { topic, filter: area.widenedFilter });
@@ -119,8 +120,8 @@ export class WatchInterest implements Share {
  * The followed state's broker centres this entry on that state. So when the state jumps, its new surroundings come in the
  * same batch.
  */
-function followSpec({ spec }: Area): WatchSpec {
-  const { topic, follow, axes, range, margin = 0, slack = 0 } = spec;
-  const reach = range === undefined ? undefined : Math.min(Number.MAX_VALUE, range + margin + slack);
+function followSpec(area: Area): WatchSpec {
+  const { topic, follow, axes, range, margin = 0, slack = 0 } = area.spec;
+  const reach = range === undefined ? undefined : onAxes(area, range + margin + slack);
   return { topic, filter: [], follow, axes, range: reach };
 }
