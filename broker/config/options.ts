@@ -114,6 +114,8 @@ export interface BrokerOptions {
   publicUrl?: string;
   /** The only URL path at which nodes may connect. */
   path?: string;
+  /** Also answers the HTTP routes under `/v1/` on the nodes' port, with the same tokens, grants and limits. Default `false`. */
+  http?: boolean;
   /**
    * The port of `/healthz`, `/readyz` and `/metrics`. 0 picks a free one, and `auto` takes 7401 unless another program
    * has it or another broker wants it for nodes. Default `false`: none.

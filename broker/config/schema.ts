@@ -251,6 +251,7 @@ export const optionsSchema = section({
   allowUnauthenticated: z.boolean(expected('true or false')).optional(),
   server: z.instanceof(Server, expected('an HTTP server')).optional(),
   path: text.startsWith('/', expected('a path that starts with "/"')).optional(),
+  http: z.boolean(expected('true or false')).default(false),
   publicUrl: publicUrl.optional(),
   tls: tls.optional(),
   origins: listOf('an origin, such as "https://game.example"', isOriginPattern).optional(),

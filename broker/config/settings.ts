@@ -27,7 +27,7 @@ export interface Settings
   extends Required<
     Pick<
       BrokerOptions,
-      'host' | 'port' | 'cluster' | 'steering' | 'tickMs' | 'graceMs' | 'partitionGraceMs' | 'logLevel'
+      'host' | 'port' | 'http' | 'cluster' | 'steering' | 'tickMs' | 'graceMs' | 'partitionGraceMs' | 'logLevel'
     >
   > {
   readonly routing: RoutingSettings;
@@ -120,6 +120,7 @@ export function settingsFrom(options: unknown): Settings {
   const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
+    http: data.http,
     tls: data.tls && tlsSettings(data.tls),
     origins: data.origins,
     proxies: data.proxies,
