@@ -11,6 +11,7 @@ import { checkedBackbone } from './config/plugin-backbone.js';
 import { settingsFrom } from './config/settings.js';
 import { BrokerCore } from './core.js';
 import { NodePort } from './http/node-port.js';
+import type { RouteServer } from './http/route-server.js';
 import type { BrokerStats } from './stats.js';
 import type { Rebalanced } from './steering/rebalance.js';
 
@@ -74,14 +75,18 @@ export async function openBroker(options: BrokerOptions, supervision?: Supervisi
   const { log } = core.context;
   const nodePort = new NodePort(core.context, (connection) => core.accept(connection), supervision?.wanted);
   let admin: Admin | undefined;
+  let routeServer: RouteServer | undefined;
   let readiness = 'joining';
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
     readiness = 'closing';
+    routeServer?.close();
     closing ??= Promise.all([core.close(), nodePort.close()]).then(() => admin?.close());
     return closing;
   };
   try {
+    if (settings.http)
+      routeServer = new (await import('./http/route-server.js')).RouteServer(core.context, nodePort.server);
     // The port is opened first, so that a broker which cannot have it does not disturb the cluster.
     await nodePort.listen();
     if (settings.admin) {
@@ -89,6 +94,7 @@ export async function openBroker(options: BrokerOptions, supervision?: Supervisi
       admin = await openAdmin(settings.admin, core, () => readiness);
     }
     await core.join();
+    if (routeServer) routeServer.routes = await core.openRoutes(nodePort.admitted);
     await core.ingest.start(({ server }, listener) => listenAt(server, listener));
   } catch (error) {
     await close();

@@ -1,4 +1,5 @@
-import { printable, toJson } from './printable.js';
+import { toJson } from '../protocol/codec/json.js';
+import { printable } from './printable.js';
 
 const CLEAR_LINE = '\r\x1b[2K';
 

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Clock } from '../../base/clock.js';
-import type { EarshotError } from '../../base/errors.js';
+import { EarshotError } from '../../base/errors.js';
 import { Recent } from '../../base/recent.js';
 import { type Limits, pastLimit } from '../../protocol/limits.js';
 
@@ -25,28 +25,36 @@ export class ConnectionCounts {
 
   /** Counts the socket until it closes. If it is one too many, it counts for nothing, and the refusal is returned. */
   admit(socket: Duplex, source: string | undefined): EarshotError | undefined {
+    const release = this.count(source);
+    if (release instanceof EarshotError) return release;
+    const refusal = this.takeFromRate(source);
+    if (refusal) release();
+    else socket.once('close', release);
+    return refusal;
+  }
+
+  /** Counts a connection until the function that it returns is called, or returns the refusal. */
+  count(source: string | undefined): (() => void) | EarshotError {
     const limits = this.#limits;
-    const mostFromOne = limits.maxConnectionsPerAddress + this.#spare;
-    if (this.#of(source) >= mostFromOne)
+    if (this.#of(source) >= limits.maxConnectionsPerAddress + this.#spare)
       return pastLimit(limits, 'maxConnectionsPerAddress', `one more connection from ${source}`);
     if (this.#total >= limits.maxConnections + this.#spare)
       return pastLimit(limits, 'maxConnections', 'one more connection');
-    if (source !== undefined && !this.#takeFromRate(source, mostFromOne))
-      return pastLimit(limits, 'maxConnectsPerSecond', `one more connection from ${source}`);
     this.#change(source, 1);
-    socket.once('close', () => this.#change(source, -1));
-    return undefined;
+    return () => this.#change(source, -1);
   }
 
   /** All that a source may have open can come at once, as they do when a broker restarts. */
-  #takeFromRate(source: string, burst: number): boolean {
-    const intervalMs = 1000 / this.#limits.maxConnectsPerSecond;
-    if (intervalMs === 0) return true;
+  takeFromRate(source: string | undefined): EarshotError | undefined {
+    const limits = this.#limits;
+    const [intervalMs, burst] = [1000 / limits.maxConnectsPerSecond, limits.maxConnectionsPerAddress + this.#spare];
+    if (source === undefined || intervalMs === 0) return undefined;
     const nowMs = this.#clock.now();
     const aheadMs = Math.max(0, (this.#emptyAtMs.get(source) ?? nowMs) - nowMs);
-    if (aheadMs > (burst - 1) * intervalMs) return false;
+    if (aheadMs > (burst - 1) * intervalMs)
+      return pastLimit(limits, 'maxConnectsPerSecond', `one more connection from ${source}`);
     this.#emptyAtMs.set(source, nowMs + aheadMs + intervalMs);
-    return true;
+    return undefined;
   }
 
   #of(source: string | undefined): number {

@@ -4,7 +4,6 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
-import { EarshotError, show } from '../../base/errors.js';
 import type { Connection, ConnectionListener } from '../../transports/connection.js';
 import { asBound, authorityOf, listen } from '../../transports/listen.js';
 import { WebSocketAcceptor } from '../../transports/websocket-acceptor.js';
@@ -12,7 +11,7 @@ import { withRightOfWay } from '../admin/give-way.js';
 import type { BrokerContext } from '../context.js';
 import { isLoopback, isRemote, Sources } from './addresses.js';
 import { ConnectionCounts } from './connection-counts.js';
-import { isAllowedOrigin } from './origins.js';
+import { refusalOfOrigin } from './origins.js';
 import { ownServer } from './own-server.js';
 import { isProbe } from './probe.js';
 import { refuseUpgrade } from './replies.js';
@@ -27,13 +26,14 @@ type PassOn = (brokerId: string, then: () => void) => void;
 
 /** Where nodes connect: an HTTP server of the broker's own, or a path on the user's. */
 export class NodePort {
+  /** Counts the nodes that have been let in. */
+  readonly admitted: ConnectionCounts;
+  readonly server: Server;
   readonly #context: BrokerContext;
   readonly #accept: (connection: Connection) => ConnectionListener;
   readonly #passOn: PassOn | undefined;
-  readonly #server: Server;
   readonly #acceptor: WebSocketAcceptor;
   readonly #sources: Sources;
-  readonly #admitted: ConnectionCounts;
   /** Counts the sockets of the broker's own server, from before their handshake. */
   readonly #arrivals: ConnectionCounts;
   readonly #sockets = new Set<Socket>();
@@ -48,16 +48,16 @@ export class NodePort {
     this.#accept = accept;
     this.#passOn = passOn;
     this.#acceptor = new WebSocketAcceptor(limits.maxFrameBytes);
-    this.#admitted = new ConnectionCounts(context.clock, limits, 0);
+    this.admitted = new ConnectionCounts(context.clock, limits, 0);
     this.#arrivals = new ConnectionCounts(context.clock, limits, SPARE_SOCKETS);
     this.#sources = new Sources(proxies);
-    this.#server = server ?? ownServer(context).on('connection', (socket) => this.#arrive(socket));
-    this.#server.on('upgrade', this.#upgrade);
+    this.server = server ?? ownServer(context).on('connection', (socket) => this.#arrive(socket));
+    this.server.on('upgrade', this.#upgrade);
   }
 
   /** Empty while a user's server is not listening on a port. */
   get url(): string {
-    const server = this.#server;
+    const server = this.server;
     if (this.#url === undefined && server.listening && typeof server.address() !== 'string') {
       const { path = '' } = this.#context.settings;
       this.#url = `${server instanceof TlsServer ? 'wss' : 'ws'}://${authorityOf(server)}${path}`;
@@ -67,7 +67,7 @@ export class NodePort {
 
   /** The same, but with the host 0.0.0.0 if the server listens on every address. No node is sent to such a URL. */
   get boundUrl(): string {
-    return asBound(this.url, this.#server);
+    return asBound(this.url, this.server);
   }
 
   async listen(): Promise<void> {
@@ -76,13 +76,13 @@ export class NodePort {
     if (server?.listening) this.#warnIfExposed();
     else if (server) server.once('listening', this.#warnIfExposed);
     else {
-      await withRightOfWay(port, () => listen(this.#server, host, port));
-      this.#server.on('error', (error) => log.error({ err: error }, 'the server failed to accept a connection'));
+      await withRightOfWay(port, () => listen(this.server, host, port));
+      this.server.on('error', (error) => log.error({ err: error }, 'the server failed to accept a connection'));
     }
   }
 
   take(socket: Duplex): void {
-    this.#server.emit('connection', socket);
+    this.server.emit('connection', socket);
   }
 
   open(): void {
@@ -93,12 +93,12 @@ export class NodePort {
   refuseNodes(): void {
     this.#isOpen = false;
     this.#url = this.url;
-    if (!this.#context.settings.server) this.#stopped ??= new Promise((resolve) => this.#server.close(resolve));
+    if (!this.#context.settings.server) this.#stopped ??= new Promise((resolve) => this.server.close(resolve));
   }
 
   async close(): Promise<void> {
     this.refuseNodes();
-    this.#server.off('upgrade', this.#upgrade).off('listening', this.#warnIfExposed);
+    this.server.off('upgrade', this.#upgrade).off('listening', this.#warnIfExposed);
     await this.#acceptor.close();
     for (const socket of this.#sockets) socket.destroy();
     await this.#stopped;
@@ -107,7 +107,7 @@ export class NodePort {
   /** Where a user's server listens is the user's choice, and it may have a guard of its own; so this only warns. */
   readonly #warnIfExposed = (): void => {
     const { settings, log } = this.#context;
-    const { address } = this.#server.address() as AddressInfo;
+    const { address } = this.server.address() as AddressInfo;
     if (address === undefined || isLoopback(address) || settings.auth || settings.allowUnauthenticated) return;
     log.warn(
       { address },
@@ -116,6 +116,8 @@ export class NodePort {
   };
 
   #arrive(socket: Socket): void {
+    // It comes again after an upgrade that the HTTP routes have declined.
+    if (this.#sockets.has(socket)) return;
     const source = this.#sources.of(socket.remoteAddress);
     const excess = this.#arrivals.admit(socket, source);
     if (excess) {
@@ -128,15 +130,14 @@ export class NodePort {
 
   readonly #upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
     const { settings, refusals } = this.#context;
-    const { origin } = request.headers;
+    const foreign = refusalOfOrigin(request.headers.origin, settings.origins);
     const wanted = (this.#passOn && wantedBrokerOf(request.url)) ?? this.#context.id;
     if (settings.path !== undefined && request.url?.split('?')[0] !== settings.path) {
       // On a user's server, another path may be another listener's.
-      if (this.#server.listenerCount('upgrade') === 1) refuseUpgrade(socket, 404);
-    } else if (origin !== undefined && settings.origins && !isAllowedOrigin(origin, settings.origins)) {
-      const error = new EarshotError('forbidden', `the origin ${show(origin)} is not among the broker's origins`);
-      refusals.note(error, {});
-      refuseUpgrade(socket, 403, `${error.message}\n`);
+      if (this.server.listenerCount('upgrade') === 1) refuseUpgrade(socket, 404);
+    } else if (foreign) {
+      refusals.note(foreign, {});
+      refuseUpgrade(socket, 403, `${foreign.message}\n`);
     } else if (this.#isOpen && isProbe(request.url)) refuseUpgrade(socket, 200);
     else if (wanted !== this.#context.id) this.#passOn?.(wanted, () => refuseUpgrade(socket, 503));
     else if (this.#isOpen) {
@@ -150,7 +151,7 @@ export class NodePort {
   /** A refusal goes over the WebSocket, since a browser shows a page nothing of an HTTP answer. */
   #admit(connection: Connection, request: IncomingMessage, socket: Duplex): ConnectionListener {
     const source = this.#sources.of(request.socket.remoteAddress, request.headers['x-forwarded-for']);
-    const excess = this.#admitted.admit(socket, source);
+    const excess = this.admitted.admit(socket, source);
     if (excess) {
       this.#context.refusals.close(connection, excess, { source });
       return DEAF;

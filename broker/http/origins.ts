@@ -1,4 +1,6 @@
 // Matches the Origin header of a browser against the `origins` option.
+import { EarshotError, show } from '../../base/errors.js';
+
 /** A scheme, a host whose first label may be `*`, and perhaps a port. */
 const ORIGIN = /^([a-z][a-z\d+.-]*:\/\/)(\*\.)?([\w.-]+|\[[\da-f:]+\])(:\d+)?\/?$/i;
 
@@ -22,4 +24,13 @@ export function isAllowedOrigin(origin: string, patterns: readonly string[]): bo
     if (domain === undefined) return given === scheme;
     return ORIGIN.test(given) && given.startsWith(scheme) && given.endsWith(domain);
   });
+}
+
+/** A program that is no browser sends no origin, and is not refused. */
+export function refusalOfOrigin(
+  origin: string | undefined,
+  patterns: readonly string[] | undefined,
+): EarshotError | undefined {
+  if (origin === undefined || !patterns || isAllowedOrigin(origin, patterns)) return undefined;
+  return new EarshotError('forbidden', `the origin ${show(origin)} is not among the broker's origins`);
 }

@@ -56,6 +56,8 @@ export class Attachment implements ConnectionListener {
   readonly #verifier: Verifier | undefined;
   readonly #owner: AttachmentOwner;
   readonly #helloTimer: Timer;
+  /** For a node of the HTTP routes, whose token has been checked already. */
+  token: VerifiedToken | undefined;
   #state: AttachmentState = { name: 'awaiting-hello' };
 
   constructor(
@@ -74,6 +76,10 @@ export class Attachment implements ConnectionListener {
     this.#helloTimer = clock.after(wireLimits.maxHelloMs, () =>
       this.#refuse(pastLimit(wireLimits, 'maxHelloMs', 'the time to say hello')),
     );
+  }
+
+  get session(): Session | undefined {
+    return this.#state.name === 'attached' ? this.#state.session : undefined;
   }
 
   frame(frame: Uint8Array, wireBytes: number = frame.length): void {
@@ -134,8 +140,8 @@ export class Attachment implements ConnectionListener {
       return;
     }
     const guest = this.#owner.users.statedIn(hello);
-    if (guest !== undefined) {
-      const token = this.#owner.users.admitGuest(guest, hello);
+    const token = guest === undefined ? this.token : this.#owner.users.admitGuest(guest, hello);
+    if (token) {
       this.#attach(hello, token)?.grant(token);
       this.#read(reader);
       return;

@@ -1,10 +1,11 @@
+import type { EarshotError } from '../../base/errors.js';
 import type { Hello } from '../../protocol/hello.js';
 import { pastLimit } from '../../protocol/limits.js';
-import type { Connection, ConnectionListener } from '../../transports/connection.js';
+import type { Connection } from '../../transports/connection.js';
 import { isGuestName } from '../access/guest-names.js';
 import type { Kicks } from '../access/kicks.js';
 import { NO_NAMES, Users } from '../access/users.js';
-import { unauthorized, type VerifiedToken, Verifier } from '../access/verifier.js';
+import { type TokenVerdict, unauthorized, type VerifiedToken, Verifier } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { UserNodes } from '../limits/user-nodes.js';
@@ -41,11 +42,27 @@ export class Attachments implements AttachmentOwner {
     this.#verifier = auth && new Verifier(auth, context);
   }
 
-  accept(connection: Connection): ConnectionListener {
+  accept(connection: Connection): Attachment {
     const attachment = new Attachment(this.#context, connection, this.#sessions, this.#verifier, this);
     this.#all.add(attachment);
     if (!this.isAccepting) attachment.turnAway();
     return attachment;
+  }
+
+  /** Accepts a node of this process, which acts for a token that `verify` has passed. */
+  acceptLocal(connection: Connection, token: VerifiedToken | undefined): Attachment {
+    return Object.assign(this.accept(connection), { token });
+  }
+
+  /** Judges a token or a guest's secret as a hello's would be. Only for a broker with `auth`. */
+  async verify({ token = '', guest }: Partial<Pick<Hello, 'token' | 'guest'>>): Promise<TokenVerdict> {
+    if (guest === undefined) return new Promise((resolve) => this.#verifier?.verify(token, resolve));
+    const hello = { token, guest } as Hello;
+    try {
+      return this.users.admitGuest(this.users.statedIn(hello) as string, hello);
+    } catch (refusal) {
+      return { refusal: refusal as EarshotError, isTemporary: false };
+    }
   }
 
   open(hello: Hello, token: VerifiedToken | undefined, connection: Connection): Session | undefined {

@@ -4,12 +4,12 @@ import { Deferred } from '../../base/deferred.js';
 import { EarshotError, show } from '../../base/errors.js';
 import type { Filter, Item, Node } from '../../client-sdk/index.js';
 import { checkTopic } from '../../client-sdk/pubsub/topic.js';
+import { toJson } from '../../protocol/codec/json.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { parseFilter } from '../../protocol/pubsub/filter.js';
 import { optional, positive, whole } from '../../tooling/parameters.js';
 import { addConnectionFlags, type ConnectionFlags, connectNode } from '../connection.js';
 import { addExamples, addFlags } from '../flags.js';
-import { toJson } from '../printable.js';
 import type { CliSession } from '../session.js';
 import { parseWords } from '../words.js';
 

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { printable, toJson } from '../../cli/printable.js';
+import { printable } from '../../cli/printable.js';
 import { parseWords } from '../../cli/words.js';
+import { toJson } from '../../protocol/codec/json.js';
 
 test.each([
   ['12.5', 12.5],
