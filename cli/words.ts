@@ -7,6 +7,18 @@ type Kind = 'attrs' | 'filter';
 /** With no leading zero, so that a name such as `007` stays text. */
 const NUMBER = /^[-+]?((0|[1-9]\d*)(\.\d+)?|\.\d+)(e[-+]?\d+)?$/i;
 
+/** Numbers that are more often names: a phone number, hexadecimal digits, and an id that is too long to keep its own. */
+const DOUBTFUL = /^(\+.*|\d+e\d+|-\d{16,})$/i;
+
+/** Is told of a value that may have been meant as text. */
+export type Warn = (message: string) => void;
+
+/** `before` is what stands ahead of the value on the command line. */
+export function warnIfDoubtful(before: string, text: string, value: unknown, warn: Warn): void {
+  if (typeof value !== 'number' || !DOUBTFUL.test(text) || String(value) === text) return;
+  warn(`warning: ${before}${text} is taken as the number ${value}; for text, write ${before}'"${text}"'`);
+}
+
 function parseJson(text: string, path: string): unknown {
   try {
     return JSON.parse(text);
@@ -37,7 +49,7 @@ function parseCondition(text: string, path: string, kind: Kind): unknown {
   return ends[1] === '' ? { gte: low } : [low, high];
 }
 
-function entriesOf(word: string, kind: Kind): [string, unknown][] {
+function entriesOf(word: string, kind: Kind, warn: Warn): [string, unknown][] {
   if (word.trimStart().startsWith('{')) {
     const object = parseJson(word, kind);
     if (isPlainObject(object)) return Object.entries(object);
@@ -49,13 +61,15 @@ function entriesOf(word: string, kind: Kind): [string, unknown][] {
     const forms = kind === 'filter' ? 'name=value, name=low..high' : 'name=value';
     throw invalid(kind, `expected ${forms} or a JSON object, got ${show(word)}`);
   }
-  return [[name, parseCondition(word.slice(at + 1), `${kind}.${name}`, kind)]];
+  const value = parseCondition(word.slice(at + 1), `${kind}.${name}`, kind);
+  warnIfDoubtful(`${name}=`, word.slice(at + 1), value, warn);
+  return [[name, value]];
 }
 
 /** Attributes or a filter, from words that are each `name=value`, `name=low..high` or a JSON object. */
-export function parseWords(words: readonly string[], kind: Kind): Record<string, unknown> {
+export function parseWords(words: readonly string[], kind: Kind, warn: Warn = () => {}): Record<string, unknown> {
   const entries = new Map<string, unknown>();
-  for (const [name, value] of words.flatMap((word) => entriesOf(word, kind))) {
+  for (const [name, value] of words.flatMap((word) => entriesOf(word, kind, warn))) {
     if (entries.has(name)) throw invalid(`${kind}.${name}`, 'is given twice; give it once');
     entries.set(name, value);
   }

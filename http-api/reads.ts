@@ -2,6 +2,7 @@
 import { Deferred } from '../base/deferred.js';
 import { EarshotError } from '../base/errors.js';
 import { Watch, type WatchOptions } from '../client-sdk/pubsub/watch.js';
+import { extras, loadExtras } from '../client-sdk/world/extras.js';
 import { toJson } from '../protocol/codec/json.js';
 import { type Filter, parseFilter } from '../protocol/pubsub/filter.js';
 import { bodyOf, bytesOf, JSON_TYPE } from './answers.js';
@@ -171,7 +172,7 @@ export class Reads {
 
 function watchOf({ node, topic, filter, options }: Reading): Watch {
   try {
-    return new Watch(node, topic, filter as Filter, options as WatchOptions);
+    return new Watch(node, topic, filter as Filter, options as WatchOptions, () => extras, loadExtras);
   } catch (error) {
     // The SDK names the options after its own method.
     throw error instanceof EarshotError

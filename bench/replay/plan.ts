@@ -1,5 +1,5 @@
-// Works out from a trace the default range, the precision, and the frames at which views are checked.
-import type { Trace } from '../traces/types.js';
+// Works out from a trace the default range, the precision, the frames at which views are checked, and who plays.
+import type { Frame, Trace } from '../traces/types.js';
 
 type Bounds = Trace['bounds'];
 
@@ -29,4 +29,26 @@ export function precisionFor(bounds: Bounds, range: number): number {
 export function checkpointsOf(frameCount: number): Set<number> {
   const count = Math.min(MAX_CHECKPOINTS, frameCount);
   return new Set(Array.from({ length: count }, (_, at) => Math.round((at * (frameCount - 1)) / (count - 1 || 1))));
+}
+
+/**
+ * The frames to play. If no checkpoint has two objects, no view would have anything to hold, so a bystander is added. It
+ * stands where the latest object began.
+ */
+export function framesToPlay({ frames, ids }: Trace): { frames: Frame[]; hasBystander: boolean } {
+  const checkpoints = [...checkpointsOf(frames.length)];
+  const spans = new Map<string, [first: number, last: number]>();
+  for (const [at, { samples }] of frames.entries())
+    for (const { id } of samples) spans.set(id, [spans.get(id)?.[0] ?? at, at]);
+  const all = [...spans.values()];
+  if (checkpoints.some((at) => all.filter(([first, last]) => first <= at && at <= last).length > 1))
+    return { frames, hasBystander: false };
+  let id = 'bystander';
+  while (ids.includes(id)) id += '+';
+  let [place] = frames[0].samples;
+  const withBystander = frames.map(({ frame, samples }, at) => {
+    place = samples.find((sample) => spans.get(sample.id)?.[0] === at) ?? place;
+    return { frame, samples: [...samples, { ...place, id }] };
+  });
+  return { frames: withBystander, hasBystander: true };
 }

@@ -2,13 +2,13 @@ import { settingsFrom } from '../../broker/config/settings.js';
 import { privateCluster, startCluster } from '../../tooling/cluster.js';
 import { Nodes } from '../../tooling/nodes.js';
 import type { NetworkFlags } from '../../tooling/parameters.js';
-import { DEFAULT_FPS } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import type { Scope } from '../../tooling/scope.js';
 import type { Trace } from '../traces/types.js';
 import { Model } from './model.js';
-import { checkpointsOf, defaultRange, precisionFor } from './plan.js';
+import { checkpointsOf, defaultRange, framesToPlay, precisionFor } from './plan.js';
 import type { ReplayReport } from './report.js';
+import { scheduleOf } from './schedule.js';
 import { ReplayTally } from './tally.js';
 import { tickWaiter } from './ticks.js';
 import { TracePlayers } from './trace-players.js';
@@ -29,8 +29,10 @@ export async function replay(
   options: ReplayOptions,
   progress: Progress = () => {},
 ): Promise<ReplayReport> {
-  const { frames, rows, bounds, layout } = trace;
-  const { brokers, transport, speed, range = defaultRange(bounds), fps = trace.fps ?? DEFAULT_FPS } = options;
+  const { rows, bounds, layout } = trace;
+  const { frames, hasBystander } = framesToPlay(trace);
+  const { fps, dueMs, totalMs, skippedMs } = scheduleOf(trace, options);
+  const { brokers, transport, speed, range = defaultRange(bounds) } = options;
   const precision = precisionFor(bounds, range);
   const brokerOptions = {
     port: 0,
@@ -67,8 +69,7 @@ export async function replay(
   // The trace's clock stops during a hold; otherwise the frames after it would come in a burst.
   let heldMs = 0;
   for (const [index, frame] of frames.entries()) {
-    const dueMs = (1000 * (frame.frame - frames[0].frame)) / fps / speed;
-    await scope.sleep(startedAt + heldMs + dueMs - performance.now());
+    await scope.sleep(startedAt + heldMs + dueMs[index] - performance.now());
     tally.frame = frame.frame;
     await players.play(frame);
     if (checkpoints.has(index)) {
@@ -85,6 +86,9 @@ export async function replay(
     ok: tally.isClean,
     ...{ objects: trace.ids.length, rows, frames: frames.length, bounds, layout },
     ...{ brokers, backbone: cluster.backbone, engine: world.settings.engine, tickMs, range, precision, fps, speed },
+    hasBystander,
+    plannedSeconds: Math.round(totalMs) / 1000,
+    skippedSeconds: Math.round(skippedMs) / 1000,
     seconds: Math.round(performance.now() - startedAt) / 1000,
     events: tally.events,
     ...tally.counts,

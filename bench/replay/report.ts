@@ -18,6 +18,9 @@ export interface ReplayReport extends Readonly<ReplayTally['counts']>, Pick<Trac
   precision: number;
   fps: number;
   speed: number;
+  hasBystander: boolean;
+  plannedSeconds: number;
+  skippedSeconds: number;
   seconds: number;
   events: ReplayTally['events'];
   problems: Problem[];
@@ -32,7 +35,7 @@ const WORDING: Record<Problem['kind'], string> = {
 
 function verdict({ ok, problems }: ReplayReport): string {
   if (ok) return 'OK: every view held exactly what was in range.';
-  if (problems.length === 0) return 'FAILED: nothing was compared, since no checked frame has two live objects.';
+  if (problems.length === 0) return 'FAILED: nothing was compared.';
   const lines = problems.map(
     ({ frame, kind, viewer, object }) =>
       `  frame ${frame}: the view of ${show(viewer)} ${WORDING[kind]} ${show(object)}`,
@@ -46,7 +49,7 @@ export function describeReplay(report: ReplayReport): string {
   const rows = [
     [
       'trace',
-      `${counted(report.objects, 'object')}, ${counted(report.rows, 'row')}, ${counted(report.frames, 'frame')}`,
+      `${counted(report.objects, 'object')}${report.hasBystander ? ' and a bystander' : ''}, ${counted(report.rows, 'row')}, ${counted(report.frames, 'frame')}`,
     ],
     ['bounds', `x ${short(bounds.minX)} to ${short(bounds.maxX)}, y ${short(bounds.minY)} to ${short(bounds.maxY)}`],
     ['network', `${counted(report.brokers, 'broker')}, engine ${report.engine}, tick ${report.tickMs} ms`],

@@ -1,38 +1,50 @@
 import { show } from '../../base/errors.js';
 import { cellFault, TraceFault } from './fault.js';
 import { requireNumbers } from './numbers.js';
-import type { Column, Roles, Trace, TraceSample } from './types.js';
+import { type Column, ONLY_ID, type Placed, type Trace, type TraceSample } from './types.js';
 
-/** Checks every row and groups the samples by frame. `frames` holds the frame of each row. */
-export function assemble(roles: Roles, frames: number[]): Omit<Trace, 'fps' | 'layout'> {
-  const ids = readIds(roles.id);
+type Assembled = Omit<Trace, 'fps' | 'layout'>;
+
+/** Checks every row of a table. `frames` holds the frame of each row. With no column for the id, there is one object. */
+export function assemble(roles: Placed, frames: number[]): Assembled {
+  const ids = roles.id ? readIds(roles.id) : frames.map(() => ONLY_ID);
   const xs = requireNumbers(roles.x, 'x');
   const ys = requireNumbers(roles.y, 'y');
+  const { cells, lines } = roles.frame;
+  const samples = ids.map((id, row) => ({ id, x: xs[row], y: ys[row] }));
+  return byFrame(samples, frames, (row, earlier) => {
+    const subject = roles.id ? `id ${show(ids[row])}` : 'there is no id, and the one object';
+    const problem = `${subject} appears twice in frame ${show(cells[row])}, first on line ${lines[earlier]}`;
+    throw new TraceFault(`${problem}; remove one row, or choose the frame and id with --columns`, lines[row]);
+  });
+}
+
+/** Groups samples by their frames. Of an id's samples in one frame the last counts, unless `repeated` throws. */
+export function byFrame(
+  samples: readonly TraceSample[],
+  frames: readonly number[],
+  repeated?: (row: number, earlier: number) => void,
+): Assembled {
   const bounds = { minX: Infinity, minY: Infinity, maxX: -Infinity, maxY: -Infinity };
   const rowsByFrame = new Map<number, Map<string, number>>();
-
-  for (const [row, id] of ids.entries()) {
+  let rows = 0;
+  for (const [row, { id, x, y }] of samples.entries()) {
     const rowById = rowsByFrame.get(frames[row]) ?? new Map<string, number>();
     const earlier = rowById.get(id);
-    if (earlier !== undefined) {
-      const { cells, lines } = roles.frame;
-      const problem = `id ${show(id)} appears twice in frame ${show(cells[row])}, first on line ${lines[earlier]}`;
-      throw new TraceFault(`${problem}; remove one row, or choose the frame and id with --columns`, lines[row]);
-    }
+    if (earlier === undefined) rows++;
+    else repeated?.(row, earlier);
     rowsByFrame.set(frames[row], rowById.set(id, row));
-    bounds.minX = Math.min(bounds.minX, xs[row]);
-    bounds.minY = Math.min(bounds.minY, ys[row]);
-    bounds.maxX = Math.max(bounds.maxX, xs[row]);
-    bounds.maxY = Math.max(bounds.maxY, ys[row]);
+    bounds.minX = Math.min(bounds.minX, x);
+    bounds.minY = Math.min(bounds.minY, y);
+    bounds.maxX = Math.max(bounds.maxX, x);
+    bounds.maxY = Math.max(bounds.maxY, y);
   }
-
-  const sampleOf = ([id, row]: [string, number]): TraceSample => ({ id, x: xs[row], y: ys[row] });
   return {
-    rows: ids.length,
-    ids: [...new Set(ids)],
+    rows,
+    ids: [...new Set(samples.map(({ id }) => id))],
     frames: [...rowsByFrame]
       .sort(([a], [b]) => a - b)
-      .map(([frame, rowById]) => ({ frame, samples: Array.from(rowById, sampleOf) })),
+      .map(([frame, rowById]) => ({ frame, samples: Array.from(rowById.values(), (row) => samples[row]) })),
     bounds,
   };
 }

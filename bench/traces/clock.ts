@@ -30,7 +30,7 @@ export function readClock(column: Column, table: Table, isTime: boolean): TraceC
   const frames = requireNumbers(column, 'a frame');
   const row = frames.findIndex((frame) => !Number.isSafeInteger(frame));
   if (row >= 0) {
-    const fix = `correct it, or pass --columns time=${column.index + 1} if the column holds seconds`;
+    const fix = `correct it${column.index < 0 ? '' : `, or pass --columns time=${column.index + 1} if the column holds seconds`}`;
     throw cellFault(column, row, `but a frame must be a whole number; ${fix}`);
   }
   return { frames, fps: statedFps(table.preamble) ?? impliedFps(frames, column, table), isTime: false };

@@ -1,4 +1,4 @@
-// Turns a trace file into lines of text, and names the kinds of file that are mistaken for traces.
+// Turns a trace file into text and lines, and names the kinds of file that are mistaken for traces.
 import { decodeText } from '../../base/decode-text.js';
 import { TraceFault } from './fault.js';
 
@@ -6,8 +6,8 @@ const SAMPLE_CHARS = 4096;
 const MAX_LINE_CHARS = 20_000;
 const SAVE_AS_TEXT = 'save the trace as text, with one row of frame, id, x and y per line';
 
-/** The lines of a file, whatever its encoding and line ends. */
-export function decodeLines(input: Uint8Array | string): string[] {
+/** The text of a file, whatever its encoding. */
+export function decodeTrace(input: Uint8Array | string): string {
   if (typeof input !== 'string') refuseArchive(input);
   const text = (typeof input === 'string' ? input : decodeText(input)).replaceAll('\ufeff', '');
   if (text.trim() === '') throw new TraceFault('the file is empty; a trace has one row of frame, id, x and y per line');
@@ -15,10 +15,18 @@ export function decodeLines(input: Uint8Array | string): string[] {
   const hasStrayZero = typeof input !== 'string' && input.includes(0) && !/\d.*\d/s.test(text);
   if (hasStrayZero || isBinary(text.slice(0, SAMPLE_CHARS)))
     throw new TraceFault(`the file is binary, not text; ${SAVE_AS_TEXT}`);
-  if (/^\s*(\{\s*"|\[\s*[[{])/.test(text)) throw new TraceFault(`the file looks like JSON; ${SAVE_AS_TEXT}`);
-  if (/^\s*<[?!a-z]/i.test(text)) throw new TraceFault(`the file looks like XML or HTML; ${SAVE_AS_TEXT}`);
   // DOS tools end a file with Ctrl-Z.
-  const lines = (text.endsWith('\x1a') ? text.slice(0, -1) : text).split(/\r{0,2}\n|\r/);
+  return text.endsWith('\x1a') ? text.slice(0, -1) : text;
+}
+
+export function formatOf(text: string): 'geojson' | 'gpx' | 'table' {
+  const start = text.trimStart().slice(0, SAMPLE_CHARS).replace('\x1e', '');
+  return /^(\{\s*["}]|\[\s*[[{])/.test(start) ? 'geojson' : /^<[?!a-z]/i.test(start) ? 'gpx' : 'table';
+}
+
+/** The lines of a table, whatever their ends. */
+export function linesOf(text: string): string[] {
+  const lines = text.split(/\r{0,2}\n|\r/);
   const long = lines.findIndex((line) => line.length > MAX_LINE_CHARS);
   if (long >= 0) throw new TraceFault(`the line is ${lines[long].length} characters long; ${SAVE_AS_TEXT}`, long + 1);
   // The library never takes a file with an escape character for UTF-8, so its accented letters would be misread.
@@ -37,6 +45,7 @@ function refuseArchive(bytes: Uint8Array): void {
 
 /** Binary data decodes to control characters, or to code points that are no character at all. */
 function isBinary(text: string): boolean {
-  const isOdd = (char: string): boolean => (char < ' ' && !/\s/.test(char)) || /[\p{Cs}\p{Co}\p{Cn}]/u.test(char);
+  const isOdd = (char: string): boolean =>
+    (char < ' ' && char !== '\x1e' && !/\s/.test(char)) || /[\p{Cs}\p{Co}\p{Cn}]/u.test(char);
   return text.includes('\0') || [...text].filter(isOdd).length > 4;
 }

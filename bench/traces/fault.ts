@@ -12,6 +12,7 @@ export class TraceFault extends Error {
 }
 
 export function label(column: Column): string {
+  if (column.index < 0) return `its ${column.name}`;
   return column.name ? `column ${column.index + 1} (${show(column.name)})` : `column ${column.index + 1}`;
 }
 

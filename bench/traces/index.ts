@@ -1,11 +1,14 @@
-// Reads a movement trace: lines, then a table, then the roles of its columns, then frames.
+// Reads a movement trace: GPX, GeoJSON, or lines, then a table, then the roles of its columns, then frames.
 import { readFile, stat } from 'node:fs/promises';
 import { EarshotError, messageOf, show } from '../../base/errors.js';
 import { assemble } from './assemble.js';
 import { readClock, type TraceClock } from './clock.js';
 import { readColumnsOption } from './columns-option.js';
-import { decodeLines } from './decode.js';
+import { decodeTrace, formatOf, linesOf } from './decode.js';
 import { label, TraceFault } from './fault.js';
+import { traceOf } from './fixes.js';
+import { readGeoJson } from './geojson.js';
+import { readGpx } from './gpx.js';
 import { type Assignment, assignRoles } from './roles.js';
 import { SEPARATORS } from './split.js';
 import { checkComments, readTable, type Table } from './table.js';
@@ -37,23 +40,33 @@ export async function readTrace(path: string, options: TraceOptions = {}): Promi
 /** Like `readTrace`, for a file already in memory. `name` is used in errors and nowhere else. */
 export function parseTrace(bytes: Uint8Array | string, name: string, options: TraceOptions = {}): Trace {
   try {
-    const lines = decodeLines(bytes);
-    const table = readTable(lines);
-    const chosen = readColumnsOption(options.columns, table.columns);
-    const assignment = assignRoles(table.columns, chosen);
-    checkComments(lines, table, assignment.roles);
-    const clock = readClock(assignment.roles.frame, table, chosen.isTime);
-    const assembled = assemble(assignment.roles, clock.frames);
-    return {
-      ...assembled,
-      ...(clock.fps === undefined ? {} : { fps: clock.fps }),
-      layout: describe(table, assignment, clock) + lookAlikes(assembled.ids),
-    };
+    const trace = parseText(decodeTrace(bytes), name, options);
+    return { ...trace, layout: trace.layout + lookAlikes(trace.ids) };
   } catch (error) {
     if (!(error instanceof TraceFault)) throw error;
     const place = error.line === undefined ? name : `${name}, line ${error.line}`;
     throw new EarshotError('invalid-trace', `${place}: ${error.message}`);
   }
+}
+
+function parseText(text: string, name: string, { columns }: TraceOptions): Trace {
+  const format = formatOf(text);
+  if (format === 'geojson') return traceOf(readGeoJson(text, name, columns));
+  if (format === 'gpx') {
+    if (columns !== undefined) throw new TraceFault('--columns is for tables and GeoJSON; leave it out for GPX');
+    return traceOf(readGpx(text));
+  }
+  const lines = linesOf(text);
+  const table = readTable(lines);
+  const chosen = readColumnsOption(columns, table.columns);
+  const assignment = assignRoles(table.columns, chosen);
+  checkComments(lines, table, assignment.roles);
+  const clock = readClock(assignment.roles.frame, table, chosen.isTime);
+  return {
+    ...assemble(assignment.roles, clock.frames),
+    ...(clock.fps === undefined ? {} : { fps: clock.fps }),
+    layout: describe(table, assignment, clock),
+  };
 }
 
 function whyUnreadable(error: unknown): string {
@@ -63,11 +76,15 @@ function whyUnreadable(error: unknown): string {
 }
 
 function describe(table: Table, { roles, inferred }: Assignment, clock: TraceClock): string {
-  const columns = ROLES.map((role) => `${role === 'frame' && clock.isTime ? 'time' : role} = ${label(roles[role])}`);
+  const columns = ROLES.flatMap((role) => {
+    const column = roles[role];
+    return column ? `${role === 'frame' && clock.isTime ? 'time' : role} = ${label(column)}` : [];
+  });
   return [
     `separated by ${SEPARATORS[table.separator]}`,
     table.headerLine ? `header on line ${table.headerLine}` : 'no header',
     columns.join(', '),
+    ...(roles.id ? [] : ['no id, so one object']),
     ...(inferred.length > 0 ? [`${inferred.join(', ')} inferred from the values`] : []),
   ].join('; ');
 }

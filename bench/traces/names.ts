@@ -16,12 +16,18 @@ const NAMES: Record<ColumnRole, RegExp[]> = {
     new RegExp(`^((${SUBJECT})?(id|uuid|guid)|pid|uid)$`),
     new RegExp(`^(${SUBJECT})$`),
     new RegExp(`^(name|(${SUBJECT})(name|no|nr|num|number))$`),
+    /^(imei|mmsi|icao24|callsign|plate|(van|car|taxi|bus|truck|courier|driver|tracker|asset)(id)?)$/,
   ],
   x: [/^x$/, axis('x'), /^(lon|lng|long|longitude|east|easting)$/],
   y: [/^y$/, axis('y'), /^(lat|latitude|north|northing)$/],
 };
 const Z = new RegExp(`^z$|${axis('z').source}`);
-const NO_ROLE = /^((v|d|a|vel|velocity)[xyz]|speed|heading|angle|yaw|height|alt|altitude|team|type|health|hp)$/;
+/** What a satellite receiver says of each fix. */
+const OF_A_FIX =
+  '(num|n|no)?(sats?|satellites?)(count|used|inuse|inview)?|[hvp]dop|acc|accuracy|ele|elevation|course|bearing|batt|battery|fix|fixtype|provider|rssi';
+const NO_ROLE = new RegExp(
+  `^((v|d|a|vel|velocity)[xyz]|speed|heading|angle|yaw|height|alt|altitude|team|type|health|hp|${OF_A_FIX})$`,
+);
 const UNIT =
   /^(s|secs?|seconds|ms|msec|millis|milliseconds|us|ns|min|minutes|m|cm|mm|km|px|ft|deg|degrees|met(er|re)s)$/;
 

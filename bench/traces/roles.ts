@@ -2,10 +2,13 @@ import type { Chosen } from './columns-option.js';
 import { ambiguity, label, labels } from './fault.js';
 import { inferRoles } from './infer.js';
 import { namesNoRole, namesZ, rankOf, roleOf } from './names.js';
-import { type Column, type ColumnRole, ROLES, type Roles } from './types.js';
+import { findOneDevice } from './one-device.js';
+import { numbersRows, profileOf } from './profile.js';
+import { holdsTimestamps } from './timestamps.js';
+import { type Column, type ColumnRole, type Placed, ROLES, type Roles } from './types.js';
 
 export interface Assignment {
-  roles: Roles;
+  roles: Placed;
   /** The roles that were worked out from the values. */
   inferred: ColumnRole[];
 }
@@ -27,10 +30,26 @@ export function assignRoles(columns: Column[], chosen: Chosen): Assignment {
     throw ambiguity(`${label(known.y)} never changes but ${label(z)} does, so y may be the height`, `y=${z.index + 1}`);
   }
 
+  // With no header, only a time and a position are plain without an id.
+  if (columns.length === 3 && Object.keys(known).length === 0 && holdsTimestamps(columns[0]))
+    return { roles: { frame: columns[0], x: columns[1], y: columns[2] }, inferred: ['frame', 'x', 'y'] };
+
   const inferred = ROLES.filter((role) => !known[role]);
-  if (inferred.length === 0) return { roles: known as Roles, inferred };
   const unnamed = free().filter(({ name }) => !roleOf(name) && !namesNoRole(name));
-  return { roles: inferRoles(unnamed, known), inferred };
+  const { frame, id, x, y } = known;
+  if (frame && x && y && (!id || (!chosen.roles.id && labelsRows(id)))) {
+    const { isOne, id: found } = findOneDevice({ frame, x, y }, unnamed);
+    if (isOne) return { roles: { frame, x, y }, inferred: [] };
+    if (found) return { roles: { frame, id: found, x, y }, inferred: ['id'] };
+  }
+  return { roles: inferred.length === 0 ? (known as Roles) : inferRoles(unnamed, known), inferred };
+}
+
+/** Whether a column that is named as an id only counts the rows, or gives each fix a name of its own. */
+function labelsRows(column: Column): boolean {
+  const profile = profileOf(column);
+  const rows = column.cells.length;
+  return rows > 2 && (numbersRows(profile) || (/^name$/i.test(column.name) && profile.distinct === rows));
 }
 
 function findByName(role: ColumnRole, columns: Column[]): Column | undefined {

@@ -5,7 +5,7 @@ import { looksNumeric, readNumbers } from './numbers.js';
 import { readPreamble } from './preamble.js';
 import { filledWidth, findSeparator, hasContent, SEPARATORS, type Separator, splitLine, splitRows } from './split.js';
 import { mode } from './stats.js';
-import type { Column, Roles, TextRow } from './types.js';
+import type { Column, Placed, TextRow } from './types.js';
 
 const MAX_COLUMNS = 1000;
 
@@ -41,8 +41,8 @@ export function readTable(lines: string[]): Table {
 }
 
 /** Where the first column holds names, a line such as `#7,12,3.5,4.5` may be a row as well as a comment. */
-export function checkComments(lines: string[], { separator }: Table, { id, x, y }: Roles): void {
-  if (id.index > 0 || id.numbers.every(Number.isFinite)) return;
+export function checkComments(lines: string[], { separator }: Table, { id, x, y }: Placed): void {
+  if (!id || id.index > 0 || id.numbers.every(Number.isFinite)) return;
   const at = lines.findIndex((line) => {
     const fields = /^#[^\s#]/.test(line) && !hasContent(line) ? splitLine(line, separator) : [];
     return [x, y].every(({ index }) => looksNumeric(fields[index] ?? ''));

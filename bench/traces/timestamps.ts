@@ -1,4 +1,5 @@
 // Reads dates and times of day in a trace's column.
+import { show } from '../../base/errors.js';
 import { cellFault } from './fault.js';
 import { sampleOf, share } from './stats.js';
 import type { Column } from './types.js';
@@ -48,7 +49,8 @@ export function readTimestamps(column: Column): number[] {
   });
   const odd = parts.findIndex(({ a, zone }) => !a !== !parts[0].a || !zone !== !parts[0].zone);
   if (odd >= 0) {
-    throw cellFault(column, odd, `unlike line ${column.lines[0]}; give a date and a time zone in every row or in none`);
+    const [first, each] = column.index < 0 ? [show(column.cells[0]), 'time'] : [`line ${column.lines[0]}`, 'row'];
+    throw cellFault(column, odd, `unlike ${first}; give a date and a time zone in every ${each} or in none`);
   }
   const dayFirst = isDayFirst(column, parts);
   return parts.map((part, row) => {

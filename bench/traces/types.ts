@@ -41,7 +41,7 @@ export interface TextRow {
 }
 
 export interface Column {
-  /** 0-based. */
+  /** 0-based; -1 for the times of a file that is no table. */
   index: number;
   /** From the header; empty if there is none. */
   name: string;
@@ -54,3 +54,9 @@ export interface Column {
 }
 
 export type Roles = Record<ColumnRole, Column>;
+
+/** The trace of one device needs no id. */
+export type Placed = Omit<Roles, 'id'> & Partial<Roles>;
+
+/** The id of the object in a file that names none. */
+export const ONLY_ID = 'device';

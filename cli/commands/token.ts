@@ -1,6 +1,7 @@
 // `earshot token`: signs a token for brokers that check them.
 import type { Command } from 'commander';
 import { checkObject, invalid } from '../../base/arguments.js';
+import { show } from '../../base/errors.js';
 import { checkNotGuest } from '../../broker/access/guest-names.js';
 import type { AuthOptions, Grants } from '../../broker/index.js';
 import { checkName } from '../../protocol/codec/text.js';
@@ -50,7 +51,9 @@ async function token({ scope, output }: CliSession, user: string, flags: TokenFl
   const auth = flags.config === undefined ? undefined : await scope.wait(authIn(flags.config));
   const secret = flags.secret ?? (auth ? auth.secrets?.[0] : process.env.EARSHOT_SECRET);
   if (!secret)
-    throw invalid('secret', 'set EARSHOT_SECRET, or add --secret, or --config with a file that has auth.secrets');
+    throw auth
+      ? invalid('--config', `${show(flags.config)} has no auth.secrets to sign with; add them, or give --secret`)
+      : invalid('secret', 'set EARSHOT_SECRET, or add --secret, or --config with a file that has auth.secrets');
   const [iss] = [flags.issuer ?? auth?.issuer].flat();
   const [aud] = [flags.audience ?? auth?.audience].flat();
   const claims = { sub, exp: Math.ceil(Date.now() / 1000) + flags.seconds, iss, aud, earshot };
@@ -74,6 +77,6 @@ async function authIn(path: string): Promise<AuthOptions> {
     import('../config/file.js'),
     import('../config/options.js'),
   ]);
-  const file = await readConfig(path, process.env);
-  return optionsFrom({}, { ...file, options: { auth: file.options.auth } }).auth ?? {};
+  // The machine that signs tokens need not have the brokers' other variables, maps or modules.
+  return optionsFrom({}, await readConfig(path, process.env, 'auth')).auth ?? {};
 }

@@ -14,6 +14,7 @@ import { entities, entity, field, intGrid, level, project, tagged, tiles, values
 import { flag, objectLayer, tiledMap, tileLayer, tileset, tmx } from '../maps/tiled-samples.js';
 import { movingAiText } from '../support/generated-maps.js';
 import { crowd, write as rowsAsText } from '../traces/samples.js';
+import { collection, gpx, line, point, STROLL, timeAt, trk } from '../traces/track-samples.js';
 import { AMPLY, faultsOf } from './fuzzing.js';
 
 const ROWS = ['....', '.@@.', '...@'];
@@ -141,6 +142,13 @@ it('a mutated trace is refused by name, or gives finite positions in rising fram
     rowsAsText(rows, 'frame,id,x,z,y,vx,vy', '\t'),
     `# framerate: 25\n# id frame x/m y/m\n${rowsAsText(rows, 'id,frame,x,y', ' ')}`,
     `"time";"id";"x";"y"\r\n${rowsAsText(timed, 'time,id,x,y', ';')}`,
+    `time,lat,lon,signal\n${STROLL.map(([lon, lat], at) => `${timeAt(at)},${lat},${lon},${at % 2}\n`).join('')}`,
+    gpx(`<wpt lat="1" lon="2"/>${trk('ann')}${trk('bob')}`),
+    collection(
+      line({ name: 'ann', coordTimes: STROLL.map((_, at) => timeAt(at)) }),
+      line({ times: [1, 2, 3, 4.5].map(timeAt) }),
+    ),
+    collection(...STROLL.map((place, at) => point(place, { van: at % 2, time: 1.7e9 + at }))),
   ];
   const read = (input: Uint8Array): void => {
     const { frames } = parseTrace(input, 'walk.csv');
@@ -148,7 +156,7 @@ it('a mutated trace is refused by name, or gives finite positions in rising fram
     expect(numbers.filter((number) => !Number.isFinite(number))).toEqual([]);
     expect(frames.filter(({ frame }, at) => at > 0 && frame <= frames[at - 1].frame)).toEqual([]);
   };
-  expect(await faultsOf({ samples, cases: 120, codes: ['invalid-trace'], read })).toEqual([]);
+  expect(await faultsOf({ samples, cases: 300, codes: ['invalid-trace'], read })).toEqual([]);
 });
 
 it('a mutated config file is refused by name, or taken', AMPLY, async () => {

@@ -56,10 +56,11 @@ it("asks to try again while a dead broker's key is still taken, and then takes i
   const stream = await ask('GET', '/v1/events/news', at(1));
   sim.crash(sim.brokers[0]);
   const [startMs, statuses] = [sim.now, new Set()];
-  for (let status = 0; status !== 200; await sim.advance(500))
-    statuses.add((status = (await ask('PUT', A, at(1, 1))).status));
+  while (!statuses.has(200) && sim.now - startMs < 7000) {
+    statuses.add((await ask('PUT', A, at(1, 1))).status);
+    await sim.advance(500);
+  }
   expect(statuses).toEqual(new Set([503, 200]));
-  expect(sim.now - startMs).toBeLessThan(7000);
   expect(await list('vans', at(2))).toEqual({ a: { n: 1 } });
   expect(stream.names).toEqual(['ready', 'gap']);
 });

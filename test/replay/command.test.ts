@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { run, scratchFile, silentServer, start } from '../cli/earshot.js';
+import { gpx, timeAt, trk } from '../traces/track-samples.js';
 import { csvOf } from './replaying.js';
 
 const preload = new URL('./sabotage.mjs', import.meta.url).href;
@@ -65,4 +66,12 @@ test('a signal while the backbone is being reached still gives one document', as
   await dialled();
   const { code, json } = await replay.stop('SIGTERM');
   expect([code, json().error.code]).toEqual([1, 'interrupted']);
+});
+
+test('a GPX file of one device is played, says for how long, and is checked against a bystander', async () => {
+  const file = scratchFile('ride.gpx', gpx(trk('ann', (at) => timeAt(at < 2 ? at : 1e6 + at))));
+  const { code, stdout } = await run(['replay', file, '--speed', '20', '--brokers', '1', '--tick', '10']);
+  expect(stdout).toContain('It will play for 1 second, skipping 28 hours in one stretch with nobody present.');
+  expect(stdout).toMatch(/^trace +1 object and a bystander, 4 rows.*^checks +8 pairs at 4 frames, 2 in range/ms);
+  expect(code).toBe(0);
 });

@@ -39,9 +39,15 @@ test('frames are paced by their numbers, not by their count', async () => {
   expect(report.seconds).toBeGreaterThanOrEqual(0.5);
 });
 
-test('a trace with no two objects at once has compared nothing, and fails', async () => {
+test('a trace with no two objects at once is checked against a bystander', async () => {
   const rows = [0, 1, 2, 3].map((frame) => [frame, frame < 2 ? 'a' : 'b', frame, 0]);
-  expect(await replayed(traceOf(rows))).toMatchObject({ ok: false, checks: 0, problems: [] });
+  expect(await replayed(traceOf(rows))).toMatchObject({
+    ok: true,
+    objects: 2,
+    hasBystander: true,
+    checks: 8,
+    inRange: 4,
+  });
 });
 
 test('two replays of one trace on one backbone do not mix', async () => {
