@@ -1,8 +1,6 @@
 // Runs the browser game from a clone: a broker, the game server, and Vite for the page.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { servePage } from './serve-page.mjs';
 
 const USAGE = 'Usage: [PORT=7400] [ARENA_DB=arena.db] npm run game -- [--port 5173]';
 const ROOT = 'examples/browser-game';
@@ -41,7 +39,6 @@ await import('./set-up.mjs');
 const { connect } = await import('earshot');
 const { signToken, startBroker } = await import('earshot/broker');
 const { sqliteStore } = await import('earshot/store');
-const { build, preview } = await import('vite');
 const { brokerOptions } = await import('../dist/examples/browser-game/server/broker.js');
 const { runGame } = await import('../dist/examples/browser-game/server/game.js');
 
@@ -49,13 +46,7 @@ const secret = crypto.randomUUID();
 const options = { ...brokerOptions(`${ROOT}/maps`, secret), port: ports.broker, adminPort: 'auto', logLevel: 'error' };
 const broker = await startBroker(options).catch(failIfTaken(ports.broker, 'PORT=NUMBER npm run game'));
 
-// The page is built as for publishing. Vite's development server would reload every open tab at a restart.
-const outDir = mkdtempSync(join(tmpdir(), 'earshot-game-'));
-process.on('exit', () => rmSync(outDir, { recursive: true, force: true }));
-const plugins = [{ name: 'broker', transformIndexHtml: (html) => html.replace('ws://127.0.0.1:7400', broker.url) }];
-const page = { root: ROOT, plugins, logLevel: 'error', build: { outDir, sourcemap: true } };
-await build(page);
-const site = await preview({ ...page, preview: { host: '127.0.0.1', port: ports.page, strictPort: true } }).catch(
+const url = await servePage(ROOT, broker.url, { port: ports.page, strictPort: true }).catch(
   failIfTaken(ports.page, 'npm run game -- --port NUMBER'),
 );
 
@@ -63,10 +54,9 @@ const token = () => signToken({ sub: 'server', exp: Date.now() / 1000 + 600, ear
 const server = await connect(broker.url, { token });
 await runGame(server, sqliteStore(ARENA_DB));
 
-// Vite's own listener would exit before the save. Not `once`, since npm passes on a Ctrl-C that this process has had too.
-process.removeAllListeners('SIGTERM');
+// Not `once`, since npm passes on a Ctrl-C that this process has had too.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => server.close().then(() => process.exit()));
 
-console.log(`Play; a private window is another player:  ${site.resolvedUrls.local[0]}`);
+console.log(`Play; a private window is another player:  ${url}`);
 console.log(`See who is sent what:                      ${broker.adminUrl}`);
 console.log(`The broker is at ${broker.url}. Press Ctrl-C to stop. The game is saved in ${ARENA_DB}.`);

@@ -61,7 +61,7 @@ function readIds(column: Column): string[] {
 }
 
 /** Editors change quotes, dashes and spaces as one types, which must not split one object into two. */
-function plainName(name: string): string {
+export function plainName(name: string): string {
   return name
     .normalize()
     .replace(/[\u2018\u2019]/g, "'")

@@ -21,6 +21,8 @@ export function decodeTrace(input: Uint8Array | string): string {
 
 export function formatOf(text: string): 'geojson' | 'gpx' | 'table' {
   const start = text.trimStart().slice(0, SAMPLE_CHARS).replace('\x1e', '');
+  if (/^(```|\/\/|\/\*|#).*[\r\n]\s*(\{\s*"|<\?xml|<gpx)/.test(start))
+    throw new TraceFault('a comment or a code fence stands above the JSON or XML; remove it', 1);
   return /^(\{\s*["}]|\[\s*[[{])/.test(start) ? 'geojson' : /^<[?!a-z]/i.test(start) ? 'gpx' : 'table';
 }
 

@@ -1,6 +1,6 @@
 // Turns the positions of a GPX or GeoJSON file into a trace.
 import { counted } from '../../tooling/table.js';
-import { byFrame } from './assemble.js';
+import { byFrame, plainName } from './assemble.js';
 import { readClock } from './clock.js';
 import { TraceFault } from './fault.js';
 import type { Column, Trace } from './types.js';
@@ -27,7 +27,8 @@ export interface Recording {
 /** Returns a function that gives each name back, with a number if it has come before. */
 export function distinctNames(): (name: string) => string {
   const counts = new Map<string, number>();
-  return function distinct(name: string): string {
+  return function distinct(given: string): string {
+    const name = plainName(given);
     const count = (counts.get(name) ?? 0) + 1;
     counts.set(name, count);
     return count === 1 ? name : distinct(`${name} (${count})`);

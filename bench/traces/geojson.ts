@@ -3,6 +3,7 @@ import { isPlainObject } from '../../base/arguments.js';
 import { messageOf, show } from '../../base/errors.js';
 import { type Feature, readFeatures, readPosition } from '../../base/globe/geojson.js';
 import { counted } from '../../tooling/table.js';
+import { plainName } from './assemble.js';
 import { TraceFault } from './fault.js';
 import { distinctNames, type Fix, type Recording } from './fixes.js';
 import { namesFrames, rankOf } from './names.js';
@@ -81,7 +82,7 @@ function parse(text: string): unknown {
       .trim()
       .split(/\s*[\r\n]\s*/);
     if (!lines.every((line) => /^\{.*\}$/s.test(line)) || lines[0] === text)
-      throw new TraceFault(`the file is not valid JSON: ${messageOf(error)}`);
+      throw new TraceFault(`the file is not valid JSON: ${messageOf(error).replace(/\s+/g, ' ')}`);
     return { type: 'FeatureCollection', features: lines.map(parse) };
   }
   if (isPlainObject(value) && 'type' in value) return value;
@@ -112,7 +113,7 @@ function idOf(feature: Feature, name: string): string {
   if (id === '') throw feature.error(`it has no ${show(name)}, but every position needs an id`);
   if (Number.isInteger(value) && !Number.isSafeInteger(value))
     throw feature.error(`its ${show(name)} has too many digits for a JSON number; write it in quotes`);
-  return id;
+  return plainName(id);
 }
 
 /** Those whose names fit a role as a table's columns would, the best first. */

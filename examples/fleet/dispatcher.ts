@@ -1,25 +1,39 @@
-// The dispatcher, who watches only the vans in one part of town.
-import type { Node } from 'earshot';
-import { offset, TOWN } from './vans.js';
+// What a dispatcher asks of the brokers. It knows nothing of the page, so it runs in the simulation too.
+import type { Node, Watch } from 'earshot';
+import type { LatLon } from './town.js';
 
-const HALF_BOX_METRES = 1500;
+export const PICKUP_RADIUS_METRES = 2000;
 
-/** A box 3 km wide, which sweeps east and west across town. */
-export function boxAt(seconds: number): Record<'lat' | 'lon', [number, number]> {
-  const centre = offset(TOWN, 0, 3000 * Math.sin(seconds / 10));
-  const [low, high] = [-HALF_BOX_METRES, HALF_BOX_METRES].map((metres) => offset(centre, metres, metres));
-  return { lat: [low.lat, high.lat], lon: [low.lon, high.lon] };
+export interface Van {
+  parcels?: number;
 }
 
-/** The brokers send only the vans in the box. Move it with `watch.update(boxAt(…))`. */
-export function watchVans(node: Node, say: (line: string) => void) {
-  const watch = node.watch<{ parcels: number }>('vans', boxAt(0));
-  watch.on('enter', ({ key, attrs, data }) => {
-    const place = [attrs.lat, attrs.lon].map((degrees) => Number(degrees).toFixed(4)).join(', ');
-    say(`+ ${key} at ${place}, parcels: ${data.parcels} (${watch.items.size} in the box)`);
+export interface Alert {
+  id: string;
+  key: string;
+  zone: string;
+  kind: 'enter' | 'exit';
+}
+
+/** Only the vans on the screen are sent. Move the box with `watch.update({}, { bbox })`. */
+export function watchVans(node: Node, bbox: readonly number[]): Watch<Van> {
+  return node.watch<Van>('vans', {}, { bbox });
+}
+
+export function watchNearestFree(node: Node, pickup: LatLon): Watch<Van> {
+  return node.watch<Van>('vans', { free: true }, { near: pickup, radiusMetres: PICKUP_RADIUS_METRES, maxItems: 3 });
+}
+
+const REMEMBERED_ALERTS = 1000;
+
+/** A failover may repeat an alert, with the same id. */
+export function hearAlerts(node: Node, listener: (alert: Alert) => void): Promise<unknown> {
+  const heard = new Set<string>();
+  return node.subscribe('alerts', {}, ({ attrs }) => {
+    const alert = attrs as unknown as Alert;
+    if (heard.has(alert.id)) return;
+    const [oldest] = heard.add(alert.id);
+    if (heard.size > REMEMBERED_ALERTS) heard.delete(oldest);
+    listener(alert);
   });
-  watch.on('leave', ({ key }, reason) =>
-    say(`- ${key} ${reason === 'unreachable' ? 'has fallen silent' : 'is outside'} (${watch.items.size} in the box)`),
-  );
-  return watch;
 }

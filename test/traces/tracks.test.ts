@@ -63,6 +63,12 @@ test.each([
   expect(trace.fps).toBe(0.5);
 });
 
+test('keeps one object whose name an editor has respelled', () => {
+  expect(read(collection(...points((at) => ({ van: at ? 'Van 7' : 'Van\u00a07', time: TIMES[at] })))).ids).toEqual([
+    'Van 7',
+  ]);
+});
+
 test('says what it took and what it passed over', () => {
   const twice = trk('ann', (at) => timeAt(Math.min(at, 2)));
   const trace = read(gpx(`<wpt lat="1" lon="2"/>${twice}${trk('ann')}${trk('plan', () => '')}`));
@@ -142,6 +148,7 @@ test.each([
     ', line 7: point 4 of "a": its time is "2024-05-01T12:00:06.000", unlike "2024-',
   ],
   [gpx(trk('a')).slice(0, -40), ', line 7: the file is not valid XML'],
+  [`// exported\n${collection(line({}))}`, ', line 1: a comment or a code fence stands above the JSON'],
   [gpx(''), ': the GPX file has no track point'],
   ['<kml><Document/></kml>', ': the file is XML with the root "kml", not GPX'],
   [`<gpx>${'<a>'.repeat(100_000)}`, ': the XML is nested too deeply'],
