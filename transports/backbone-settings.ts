@@ -167,3 +167,17 @@ export function backboneSettings(urls: unknown, options: Given, complain: Compla
     maxPacketBytes: limitFrom(access, complain),
   };
 }
+
+/** A server takes one connection for each client id, so settings that repeat one of this broker's get a suffix. */
+export function withOwnClientId(
+  server: BackboneSettings,
+  suffix: string,
+  earlier: readonly (BackboneSettings | undefined)[],
+): BackboneSettings {
+  const { clientId } = server;
+  // Ports are not compared, since one server may listen on several.
+  const isRival = (other: BackboneSettings | undefined): boolean =>
+    other?.clientId === clientId &&
+    server.servers.some(({ host }) => other?.servers.some((each) => each.host.toLowerCase() === host.toLowerCase()));
+  return clientId !== undefined && earlier.some(isRival) ? { ...server, clientId: `${clientId}-${suffix}` } : server;
+}

@@ -9,8 +9,11 @@ export interface DeviceListener extends Pick<BackboneClient, 'status' | 'refused
   readonly pattern: string;
   /** Must not throw. A retained report was published at some unknown time before the subscription. */
   report(subject: string, payload: Uint8Array, isRetained: boolean): void;
+  /** With this, a server that is down at the start is no failure, and is sought until it answers. */
+  unreachable?(problem: string): void;
 }
 
 export interface DeviceSubscription {
+  readonly isUp: boolean;
   close(): Promise<void>;
 }

@@ -2,7 +2,8 @@
 
 import { heartbeatMs } from '../protocol/heartbeats.js';
 import type { OpenBackbone } from './backbone.js';
-import { backboneFailure } from './backbone-failure.js';
+import type { OpenForward } from './forward.js';
+import { BackboneRefusal, backboneFailure } from './backbone-failure.js';
 import { withFragments } from './backbone-fragments.js';
 import type { BackboneSettings } from './backbone-settings.js';
 import type { DeviceListener, DeviceSubscription } from './device-subscription.js';
@@ -42,7 +43,24 @@ export async function listenAt(settings: BackboneSettings, listener: DeviceListe
     prepare: (connection) => connection.subscribe([listener.pattern], listener.report),
   });
   await client.open().catch((error: unknown) => {
-    throw backboneFailure(settings, error, listener.pattern);
+    const failure = backboneFailure(settings, error, listener.pattern);
+    if (!listener.unreachable || failure instanceof BackboneRefusal) throw failure;
+    listener.unreachable(failure.message);
+    client.seek();
   });
   return client;
 }
+
+/** Connects to the server that `settings` names, in the background and for as long as it takes. */
+export const forwardAt: OpenForward = async (settings, owner) => {
+  const access = await accessTo(settings, owner.name);
+  const client = new ReconnectingClient(access, { ...owner, prepare: async (connection) => connection });
+  client.seek();
+  return {
+    send: async (messages) => {
+      if (!client.current) throw new Error('not connected');
+      await client.current.deliver(messages);
+    },
+    close: () => client.close(),
+  };
+};

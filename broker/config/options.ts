@@ -3,6 +3,7 @@ import type { Server } from 'node:http';
 import type { EngineDefinition } from '../../engines/definition.js';
 import type { EngineName } from '../../engines/registry.js';
 import type { PolygonMap } from '../../maps/prepare.js';
+import type { Scalar } from '../../protocol/codec/scalars.js';
 import type { PlacementName } from '../../protocol/world/settings.js';
 import type { OpenBackbone } from '../../transports/backbone.js';
 import type { BackboneAccess, BackboneOptions } from '../../transports/backbone-options.js';
@@ -80,16 +81,53 @@ export interface AuthOptions {
 export interface IngestOptions extends BackboneAccess {
   /** The server, written as for `transport`. */
   url: string | readonly string[];
-  /** The subjects of the reports, with wildcards, such as `vans/+/gps`. */
+  /** The subjects of the reports, with wildcards, such as `vans/+/gps`. A level in braces, as in `vans/{van}/gps`, is a wildcard with a name. */
   subscribe: string;
   /** The topic of the states. */
   topic: string;
-  /** The level of a subject that names the device, counted from 0. Default: that of the first wildcard. */
+  /** The device's key: a field such as `$.device.id`, or a template such as `{user}/{device}`. Default: all named levels. */
+  keyFrom?: string;
+  /** In place of `keyFrom`, the level of a subject that names the device, counted from 0. Default: that of the first wildcard. */
   keyLevel?: number;
-  /** The fields of a report's JSON that become attributes. Its other fields become `data`. */
-  attrs: readonly string[];
+  /** By field or named level, the value or values that a report must have. Other reports are passed over. */
+  when?: Readonly<Record<string, Scalar | readonly Scalar[] | { exists: boolean }>>;
+  /**
+   * By attribute, where its value is: `$.gps.lat`, `$.speed?` if it may be missing, or `{user}`. Or a list of fields that
+   * keep their names. The report's other fields become `data`.
+   */
+  attrs: readonly string[] | Readonly<Record<string, string>>;
+  /** The field with the time of the fix, in seconds, milliseconds or ISO 8601. A report older than its device's last is dropped. */
+  time?: string;
   /** A device's state goes when it has been silent for this long. Default 60,000. */
   ttlMs?: number;
+}
+
+/** Where a fence's alerts are also published, as JSON. */
+export interface ForwardOptions extends BackboneAccess {
+  /** An MQTT or NATS server, written as for `transport`. */
+  url: string | readonly string[];
+  /** It may hold `{key}`, `{zone}` and `{kind}`, as in `alerts.{zone}`. */
+  subject: string;
+  /** How many alerts wait while the server is away. Past that, the oldest are dropped. Default 100,000. */
+  maxQueued?: number;
+}
+
+/** Tells when the states of a topic enter and exit zones on the globe. It needs `publish`, `forward` or both. */
+export interface FenceOptions {
+  /** The topic of the states. */
+  topic: string;
+  /** The path of a GeoJSON file, or its content as an object. Each feature is a zone. */
+  zones: string | object;
+  /** The property of a feature that names its zone. Default `name`, and else the feature's `id`. */
+  nameProperty?: string;
+  /** The attributes that hold longitude and latitude. Default `["lon", "lat"]`. */
+  axes?: readonly [string, string];
+  /** A device exits a zone only once it is further outside than this. Default 20. */
+  marginMetres?: number;
+  /** The topic of the alerts, which are events with the attributes `id`, `key`, `zone` and `kind`. */
+  publish?: string;
+  /** Publishes the alerts to an MQTT or NATS server, for queue groups, shared subscriptions and JetStream. */
+  forward?: ForwardOptions;
 }
 
 /** The options of `startBroker`, which are also the keys of a config file. */
@@ -163,6 +201,8 @@ export interface BrokerOptions {
   auth?: AuthOptions;
   /** Stock devices as states. Several brokers may have the same rule; one of them takes the reports. */
   ingest?: readonly IngestOptions[];
+  /** Geofences: alerts when states enter and exit zones. Give every broker the same. */
+  fences?: readonly FenceOptions[];
   /** Every limit of size, count and rate. */
   limits?: LimitOptions;
   /** Logs go to standard error. Default `warn`. */

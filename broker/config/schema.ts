@@ -69,17 +69,72 @@ const transport = z.preprocess(
   }),
 );
 
+/** YAML reads an unquoted `{user}` as an object. */
+const selector = z
+  .string({
+    error: ({ input }) =>
+      isPlainObject(input)
+        ? 'expected text; YAML gives { a meaning, so put a level in quotes, as in "{user}"'
+        : `expected a field such as $.lat, or a level such as "{user}", got ${shown(input)}`,
+  })
+  .min(1, expected('a field such as $.lat'));
+
+const scalar = z.union([z.string(), z.number(), z.boolean()]);
+const condition = z.union(
+  [scalar, z.array(scalar).min(1), z.strictObject({ exists: z.boolean() })],
+  expected('a value, a list of values, or { exists: true }'),
+);
+
+const attrs = z.union([z.array(text), z.record(text, selector)], {
+  error: ({ input }) =>
+    isPlainObject(input)
+      ? 'expected text for each attribute: a field such as $.lat, or a level in quotes such as "{user}"'
+      : `expected a list of field names, such as ["lat", "lon"], or a map such as { lat: $.lat }, got ${shown(input)}`,
+});
+
 const ingest = z.array(
   section({
     url: z.unknown().optional(),
     subscribe: text,
     topic: text,
+    keyFrom: selector.optional(),
     keyLevel: whole(0, 255).optional(),
-    attrs: z.array(text, expected('a list of field names, such as ["lat", "lon"]')),
+    when: z.record(text, condition, expected('fields with their values, such as { _type: location }')).optional(),
+    attrs,
+    time: selector.optional(),
     ttlMs: whole(1, Number.MAX_SAFE_INTEGER).default(60_000),
     ...access,
   }),
   { error: 'expected a list of rules' },
+);
+
+const metres = expected('metres from 0 to 100000');
+const twoAxes = expected('the names of longitude and latitude, such as ["lon", "lat"]');
+
+const fences = z.array(
+  section({
+    topic: text,
+    zones: z.custom<string | object>(
+      (value) => isPlainObject(value) || (typeof value === 'string' && value !== ''),
+      expected('the path of a GeoJSON file, or GeoJSON'),
+    ),
+    nameProperty: text.optional(),
+    axes: z.array(text, twoAxes).length(2, twoAxes).default(['lon', 'lat']),
+    marginMetres: z.number(metres).min(0, metres).max(100_000, metres).default(20),
+    publish: text.optional(),
+    forward: z
+      .custom<object>(isPlainObject, { error: 'expected an object with url and subject' })
+      .pipe(
+        section({
+          url: z.unknown().optional(),
+          subject: text,
+          maxQueued: whole(1, 10_000_000).default(100_000),
+          ...access,
+        }),
+      )
+      .optional(),
+  }),
+  { error: 'expected a list of fences' },
 );
 
 const positive = z.number(expected('a number above 0')).positive(expected('a number above 0'));
@@ -272,6 +327,7 @@ export const optionsSchema = section({
   dynfilter: dynfilter.optional(),
   auth: auth.optional(),
   ingest: ingest.default([]),
+  fences: fences.default([]),
   limits: limits.default({}),
   logLevel: choice(LOG_LEVELS).default('warn'),
 });

@@ -140,7 +140,7 @@ export function settingsFrom(options: unknown): Settings {
     serverLimits,
     isTickShareImplied,
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
-    ingest: rulesFrom(data.ingest, limits, backbone),
+    ingest: rulesFrom(data.ingest, limits, backbone, data.fences),
     world,
     worlds,
     shared: { world: world.settings, worlds: differing },

@@ -3,7 +3,7 @@
 
 import { hashText } from '../../base/hash.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
-import type { Change } from '../../protocol/pubsub/records.js';
+import type { Change, LeaveReason } from '../../protocol/pubsub/records.js';
 import type { Claimant, Ticket } from '../ownership/claims/claims.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
 import type { Row } from '../state/row.js';
@@ -74,12 +74,12 @@ export class DeviceStates {
     held.ticket = claims.claim(row, false, {}, this.#claimant);
   }
 
-  delete(key: string): void {
+  delete(key: string, reason: LeaveReason = 'unreachable'): void {
     const held = this.#held.get(key);
     if (!held) return;
     this.#held.delete(key);
     this.#undecided.delete(key);
-    this.#publishing.table.destroy(held.row, 'unreachable');
+    this.#publishing.table.destroy(held.row, reason);
     if (held.ticket) this.#publishing.claims.release(held.ticket);
   }
 

@@ -1,11 +1,17 @@
 // What a broker remembers of the devices of one ingest rule.
 
+import { invalid } from '../../base/arguments.js';
 import { messageOf } from '../../base/errors.js';
+import { hashBytes } from '../../base/hash.js';
 import { checkLimit } from '../../protocol/limits.js';
+import { SYNTAXES } from '../../transports/subjects.js';
 import type { BrokerContext } from '../context.js';
+import { OccasionalLog } from '../occasional-log.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { DeviceStates } from './device-states.js';
-import { keyIn, type Report, readReport } from './report.js';
+import { MergedDevices } from './merged-devices.js';
+import { keyIn, type Report, readMessage, readReport } from './report.js';
+import { RetainedReports } from './retained.js';
 import type { IngestRule } from './rules.js';
 
 export interface IngestStats {
@@ -18,46 +24,81 @@ export interface IngestStats {
   /** Counts of reports. They rise only while this broker is taking, so that the cluster's sum has each report once. */
   taken: number;
   skipped: number;
+  /** Passed over by `when`. */
+  ignored: number;
+  /** Older than their device's last, by `time`. */
+  late: number;
+  /** Empty messages. */
+  removed: number;
 }
 
-/** A device's last report, as one broker passes it to another. */
-export type LastReport = readonly [key: string, payload: Uint8Array, ageMs: number];
+export const OUTCOMES = ['taken', 'skipped', 'ignored', 'late', 'removed'] as const;
 
-const LOG_EVERY_MS = 10_000;
+/** A device's last report, as one broker passes it to another. Brokers of earlier versions send no subject. */
+export type LastReport = readonly [key: string, payload: Uint8Array, ageMs: number, subject?: string];
+
+/** Hears each report that a broker accepts from the devices' server, whether or not it is the taker. */
+export type ReportListener = (key: string, report: Report, payloadHash: number) => void;
+
+interface Heard {
+  readonly subject: string;
+  readonly payload: Uint8Array;
+  readonly atMs: number;
+  /** A device that has been removed has none. It is kept for peers that have missed the removal. */
+  readonly report: Report | undefined;
+}
+
+/** A fix that is further ahead of the cluster's time comes from a wrong clock, and must not make true ones late. */
+export const MOST_AHEAD_MS = 3_600_000;
 
 /** The last report of each device of one rule. Every broker with the rule keeps them, so that any can take over. */
 export class Devices {
   readonly rule: IngestRule;
+  readonly listeners: ReportListener[] = [];
   /** Set while this broker takes the reports. */
   states: DeviceStates | undefined;
   /** Since when this broker has heard every report, or `undefined` while it is not connected. */
   upSinceMs: number | undefined;
+  /** The same, on the cluster's time, for each peer that is heard and connected. */
+  peersUpSinceMs: readonly number[] = [];
   /**
-   * Whether to accept MQTT's retained reports. Once the cluster has been listening, they would bring back devices that
-   * it has seen expire.
+   * Whether to accept MQTT's retained reports. While some broker has been listening, they would only bring back devices
+   * that it has seen expire.
    */
   wantsRetained = false;
   readonly #context: BrokerContext;
   readonly #publishing: PublishingParts;
-  /** Each device's last report, by key. The device that has been silent longest comes first. */
-  #heard = new Map<string, { report: Report; atMs: number }>();
-  readonly #counts = { taken: 0, skipped: 0 };
-  #loggedAtMs = Number.NEGATIVE_INFINITY;
+  readonly #merged: MergedDevices;
+  readonly #retained: RetainedReports | undefined;
+  readonly #log: OccasionalLog;
+  /** By key. The device that has been silent longest comes first. */
+  #heard = new Map<string, Heard>();
+  #removedCount = 0;
+  readonly #counts = { taken: 0, skipped: 0, ignored: 0, late: 0, removed: 0 };
+  readonly #doubted = new Set<string>();
+  readonly #doubt = (warning: string): void => {
+    if (this.#doubted.has(warning)) return;
+    this.#doubted.add(warning);
+    this.#context.log.warn({ topic: this.rule.topic }, warning);
+  };
 
   constructor(context: BrokerContext, publishing: PublishingParts, rule: IngestRule) {
     this.#publishing = publishing;
     this.#context = context;
     this.rule = rule;
+    this.#merged = new MergedDevices(rule);
+    this.#log = new OccasionalLog(context);
+    if (!rule.isPlain && rule.syntax === SYNTAXES.mqtt)
+      this.#retained = new RetainedReports(context.settings.limits.maxStates);
   }
 
   hear(subject: string, payload: Uint8Array, isRetained: boolean): void {
-    if (isRetained && !this.wantsRetained) return;
-    const { clock, settings } = this.#context;
     try {
-      this.#keep(keyIn(subject, this.rule, settings.limits), payload, clock.now());
-      if (this.states) this.#counts.taken++;
+      const outcome = this.#hear(subject, payload, isRetained);
+      if (this.states && outcome) this.#counts[outcome]++;
     } catch (error) {
-      if (this.states) this.#skip(subject, messageOf(error));
+      // Retained reports come before any broker is the taker.
+      if (isRetained ? this.wantsRetained : this.states) this.#skip(subject, messageOf(error));
     }
   }
 
@@ -65,24 +106,34 @@ export class Devices {
     const oldestMs = this.#context.clock.now() - this.rule.ttlMs;
     for (const [key, { atMs }] of this.#heard) {
       if (atMs > oldestMs) return;
-      this.#heard.delete(key);
-      this.states?.delete(key);
+      this.#forget(key);
+      this.#merged.forget(key);
+      this.states?.delete(key, 'unreachable');
     }
   }
 
   lastReports(): LastReport[] {
     const now = this.#context.clock.now();
-    return Array.from(this.#heard, ([key, { report, atMs }]) => [key, report.payload, now - atMs]);
+    return Array.from(this.#heard, ([key, { payload, atMs, subject }]) => [key, payload, now - atMs, subject]);
   }
 
   /** Takes from a peer the reports that came while this broker was not listening. */
   catchUp(reports: readonly LastReport[]): void {
-    const now = this.#context.clock.now();
-    for (const [key, payload, ageMs] of reports) {
-      const ownMs = this.#heard.get(key)?.atMs ?? Number.NEGATIVE_INFINITY;
-      if (ownMs >= Math.min(now - ageMs, this.upSinceMs ?? now)) continue;
+    const { clock, settings } = this.#context;
+    const now = clock.now();
+    for (const [key, payload, ageMs, subject = ''] of reports) {
+      const own = this.#heard.get(key);
+      const wasMissed = !own || own.atMs < Math.min(now - ageMs, this.upSinceMs ?? now);
+      if (!wasMissed && own.report?.timeMs === undefined) continue;
       try {
-        this.#keep(key, payload, now - ageMs);
+        const message = readMessage(subject, payload, this.rule, settings.limits, this.#doubt);
+        if (!message) continue;
+        const report =
+          payload.length > 0 ? readReport(message, this.rule, settings.limits, own?.report, this.#doubt) : undefined;
+        const isLater = wasMissed ? !this.#isBefore(report, own?.report) : this.#isBefore(own.report, report);
+        if (!isLater) continue;
+        this.#keep(key, { subject, payload, atMs: now - ageMs, report });
+        this.#retained?.note(key, hashBytes(payload), report?.timeMs, false);
       } catch {
         // The peer's rule has other attrs or limits, so the report is skipped.
       }
@@ -95,7 +146,7 @@ export class Devices {
     this.states = new DeviceStates(this.#publishing, this.rule, incarnation, (key) =>
       this.#skip(key, 'its key has another holder'),
     );
-    this.states.begin(Array.from(this.#heard, ([key, { report }]) => [key, report.change] as const));
+    this.states.begin([...this.#heard].flatMap(([key, { report }]) => (report ? [[key, report.change] as const] : [])));
   }
 
   standBy(): void {
@@ -105,24 +156,83 @@ export class Devices {
 
   stats(): IngestStats {
     const [isConnected, isTaking] = [this.upSinceMs !== undefined, this.states !== undefined];
-    return { topic: this.rule.topic, isConnected, isTaking, devices: this.#heard.size, ...this.#counts };
+    const devices = this.#heard.size - this.#removedCount;
+    return { topic: this.rule.topic, isConnected, isTaking, devices, ...this.#counts };
   }
 
-  #keep(key: string, payload: Uint8Array, atMs: number): void {
+  #hear(subject: string, payload: Uint8Array, isRetained: boolean): (typeof OUTCOMES)[number] | undefined {
+    const { rule } = this;
     const { limits } = this.#context.settings;
-    const last = this.#heard.get(key)?.report;
-    if (!last) checkLimit(limits, 'maxStates', this.#heard.size + 1, 'devices of this rule');
-    const report = readReport(payload, this.rule, limits, last);
+    const atMs = this.#context.clock.now();
+    const message = readMessage(subject, payload, rule, limits, this.#doubt);
+    if (!message) return isRetained ? undefined : 'ignored';
+    if (payload.length === 0) {
+      const key = rule.key.readsPayload ? this.#onlyKeyOn(subject) : keyIn(message, rule, limits);
+      if (key !== undefined && this.#heard.has(key)) this.#keep(key, { subject, payload, atMs, report: undefined });
+      return 'removed';
+    }
+    const key = keyIn(message, rule, limits);
+    const last = this.#heard.get(key);
+    const report = readReport(message, rule, limits, last?.report, this.#doubt);
+    const hash = this.#retained || this.listeners.length > 0 ? hashBytes(payload) : 0;
+    const isNews = this.#retained?.note(key, hash, report.timeMs, isRetained) ?? true;
+    if (isRetained && !(isNews && this.wantsRetained)) return undefined;
+    const warning = last && this.#merged.check(key, last.subject, subject, atMs);
+    if (warning) this.#doubt(warning);
+    if (this.#isBefore(report, last?.report)) {
+      if (this.states) this.#warn('dropped a report', subject, `${rule.time?.text} is before that of its last report`);
+      return 'late';
+    }
+    this.#keep(key, { subject, payload, atMs, report });
+    for (const listener of this.listeners) listener(key, report, hash);
+    return 'taken';
+  }
+
+  /** An empty message has no field for a key, so it stands for the device that was last heard on its subject. */
+  #onlyKeyOn(subject: string): string | undefined {
+    let found: string | undefined;
+    for (const [key, heard] of this.#heard) {
+      if (heard.subject !== subject || !heard.report) continue;
+      if (found !== undefined) throw invalid('payload', 'it is empty, but several devices report on its subject');
+      found = key;
+    }
+    return found;
+  }
+
+  #isBefore(report: Report | undefined, other: Report | undefined): boolean {
+    if (report?.timeMs === undefined || other?.timeMs === undefined || report.timeMs >= other.timeMs) return false;
+    const latestMs = this.#context.time.now() + MOST_AHEAD_MS;
+    return other.timeMs <= latestMs || report.timeMs > latestMs;
+  }
+
+  #keep(key: string, heard: Heard): void {
+    if (heard.report && !this.#heard.get(key)?.report) {
+      const count = this.#heard.size - this.#removedCount + 1;
+      checkLimit(this.#context.settings.limits, 'maxStates', count, 'devices of this rule');
+    }
+    this.#forget(key);
+    // The payload may be a view of a much larger buffer.
+    this.#heard.set(key, { ...heard, payload: Uint8Array.from(heard.payload) });
+    if (heard.report) this.states?.set(key, heard.report.change);
+    else {
+      this.states?.delete(key, 'destroyed');
+      if (++this.#removedCount > this.#context.settings.limits.maxStates) this.#forget(key);
+    }
+  }
+
+  #forget(key: string): void {
+    const heard = this.#heard.get(key);
+    if (heard && !heard.report) this.#removedCount--;
     this.#heard.delete(key);
-    this.#heard.set(key, { report, atMs });
-    this.states?.set(key, report.change);
   }
 
   #skip(device: string, reason: string): void {
-    const { clock, log } = this.#context;
-    const skipped = ++this.#counts.skipped;
-    if (clock.now() - this.#loggedAtMs < LOG_EVERY_MS) return;
-    this.#loggedAtMs = clock.now();
-    log.warn({ topic: this.rule.topic, device: device.slice(0, 200), reason, skipped }, 'skipped a report');
+    if (this.states) this.#counts.skipped++;
+    this.#warn('skipped a report', device, reason);
+  }
+
+  #warn(message: string, device: string, reason: string): void {
+    const { skipped } = this.#counts;
+    this.#log.warn({ topic: this.rule.topic, device: device.slice(0, 200), reason, skipped }, message);
   }
 }

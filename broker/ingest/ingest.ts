@@ -36,10 +36,10 @@ const BATCH_BYTES = 1 << 20;
  * the one that began later goes on.
  */
 export class Ingest {
+  readonly rules: readonly Devices[];
   readonly #context: BrokerContext;
   readonly #succession: Succession;
   readonly #members: () => readonly PeerBroker[];
-  readonly #rules: readonly Devices[];
   readonly #subscriptions: DeviceSubscription[] = [];
   readonly #statuses = new Map<string, BrokerStatus[1]>();
   readonly #highest = new Map<string, number>();
@@ -57,69 +57,76 @@ export class Ingest {
     this.#succession = succession;
     this.#context = context;
     this.#members = members;
-    this.#rules = context.settings.ingest.map((rule) => new Devices(context, publishing, rule));
+    this.rules = context.settings.ingest.map((rule) => new Devices(context, publishing, rule));
     this.#survey = polls.define<BrokerStatus, BrokerStatus>('ingest', (statuses, answer) => {
       this.#learn(statuses);
       answer(this.#own());
     });
     this.#missedReports = polls.define('ingest-reports', ([nodeId, reports]) =>
-      this.#rules.find(({ rule }) => rule.nodeId === nodeId)?.catchUp(reports),
+      this.rules.find(({ rule }) => rule.nodeId === nodeId)?.catchUp(reports),
     );
     this.#arrival = polls.define('ingest-arrival', (arrival) => succession.nodeMoved(...arrival));
   }
 
   /**
    * Call it once the broker has joined its cluster. Resolves when this broker hears the reports, and some broker takes
-   * them.
+   * them; but a server that is down is waited for only by a plain rule, which then fails.
    */
   async start(listen: ListenToDevices): Promise<void> {
-    if (this.#rules.length === 0) return;
+    if (this.rules.length === 0) return;
     await this.#ask();
-    for (const devices of this.#rules) {
+    for (const devices of this.rules) {
       devices.wantsRetained = !this.#others(devices).some(({ upSinceMs }) => upSinceMs !== null);
+      for (const warning of devices.rule.warnings) this.#context.log.warn(warning);
       const startMs = this.#context.clock.now();
       const subscription = await listen(devices.rule, this.#listenerFor(devices));
       if (this.#isClosed) return subscription.close();
       this.#subscriptions.push(subscription);
-      devices.upSinceMs = startMs;
+      if (subscription.isUp) devices.upSinceMs ??= startMs;
     }
     await this.#ask();
     if (this.#isClosed) return;
     this.#timer = every(this.#context.clock, CHECK_MS, () => this.#check());
-    for (const devices of this.#rules) this.#decide(devices);
+    for (const devices of this.rules) {
+      this.#notePeers(devices);
+      this.#decide(devices);
+    }
   }
 
   stats(): IngestStats[] {
-    return this.#rules.map((devices) => devices.stats());
+    return this.rules.map((devices) => devices.stats());
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#timer?.cancel();
-    for (const devices of this.#rules) devices.standBy();
+    for (const devices of this.rules) devices.standBy();
     await Promise.all(this.#subscriptions.splice(0).map((subscription) => subscription.close()));
   }
 
   #listenerFor(devices: Devices): DeviceListener {
     const { id, clock, log } = this.#context;
-    const { nodeId, subscribe, topic } = devices.rule;
+    const { nodeId, subscribe, topic, isPlain } = devices.rule;
     return {
       name: digest(id + nodeId),
       pattern: subscribe,
       report: (...report) => devices.hear(...report),
       status: (isUp) => {
         devices.upSinceMs = isUp ? clock.now() : undefined;
-        devices.wantsRetained = false;
+        if (isPlain) devices.wantsRetained = false;
+        else if (!isUp) this.#notePeers(devices);
         if (!this.#isClosed) log[isUp ? 'info' : 'warn']({ topic }, `the devices' server is ${isUp ? 'back' : 'lost'}`);
       },
+      unreachable: isPlain ? undefined : (problem) => log.warn({ topic }, `${problem} It will be tried until it answers.`),
       refused: (reason) => log.error({ topic, reason }, "the devices' server refused this broker"),
     };
   }
 
   #check(): void {
     if (this.#openSurveys === 0 && this.#situation() !== this.#surveyed) void this.#ask();
-    for (const devices of this.#rules) {
+    for (const devices of this.rules) {
       devices.expire();
+      this.#notePeers(devices);
       if (this.#openSurveys === 0) this.#decide(devices);
       const serials = devices.states?.takeArrival();
       if (!serials || !devices.states) continue;
@@ -127,6 +134,13 @@ export class Ingest {
       this.#succession.nodeMoved(...arrival);
       this.#arrival.tell(arrival);
     }
+  }
+
+  #notePeers(devices: Devices): void {
+    devices.peersUpSinceMs = this.#others(devices).flatMap(({ upSinceMs }) => upSinceMs ?? []);
+    // It is settled before the connection is back, since the retained reports come with that.
+    if (!devices.rule.isPlain && devices.upSinceMs === undefined)
+      devices.wantsRetained = devices.peersUpSinceMs.length === 0;
   }
 
   #decide(devices: Devices): void {
@@ -170,7 +184,7 @@ export class Ingest {
   #own(): BrokerStatus {
     const byRule: Record<string, RuleStatus> = {};
     for (const [nodeId, highest] of this.#highest) byRule[nodeId] = { upSinceMs: null, incarnation: 0, highest };
-    for (const devices of this.#rules) {
+    for (const devices of this.rules) {
       const [{ rule, states }, upSinceMs] = [devices, this.#upSinceMs(devices)];
       const highest = this.#highest.get(rule.nodeId) ?? 0;
       byRule[rule.nodeId] = { upSinceMs, incarnation: states?.incarnation ?? 0, highest };
@@ -184,7 +198,7 @@ export class Ingest {
    */
   #situation(): string {
     const members = this.#members().map(({ id, isDoubted, link }) => [id, isDoubted, link.streamNumber]);
-    return JSON.stringify([members, this.#rules.map((each) => [this.#upSinceMs(each), each.states?.incarnation])]);
+    return JSON.stringify([members, this.rules.map((each) => [this.#upSinceMs(each), each.states?.incarnation])]);
   }
 
   #ask(): Promise<void> {
@@ -206,9 +220,9 @@ export class Ingest {
     for (const [nodeId, { highest }] of Object.entries(byRule))
       this.#highest.set(nodeId, Math.max(highest, this.#highest.get(nodeId) ?? 0));
     const peer = this.#members().find(({ id }) => id === brokerId);
-    if (!peer || this.#rules.length === 0) return;
+    if (!peer || this.rules.length === 0) return;
     this.#statuses.set(brokerId, byRule);
-    for (const devices of this.#rules) {
+    for (const devices of this.rules) {
       const { states, rule } = devices;
       const upSinceMs = byRule[rule.nodeId]?.upSinceMs ?? Number.NEGATIVE_INFINITY;
       // A peer that has listened for ttlMs has heard every device by itself.
@@ -222,8 +236,8 @@ export class Ingest {
   #sendReports(devices: Devices, peer: PeerBroker): void {
     const all = devices.lastReports();
     let [start, bytes] = [0, 0];
-    for (const [at, [key, payload]] of all.entries()) {
-      bytes += key.length + payload.length;
+    for (const [at, [key, payload, , subject = '']] of all.entries()) {
+      bytes += key.length + payload.length + subject.length;
       if (bytes < BATCH_BYTES && at < all.length - 1) continue;
       this.#missedReports.tell([devices.rule.nodeId, all.slice(start, at + 1)], peer);
       [start, bytes] = [at + 1, 0];

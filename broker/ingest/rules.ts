@@ -3,94 +3,161 @@ import { invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
 import type { Limits } from '../../protocol/limits.js';
 import { isEngineTopic } from '../../protocol/pubsub/events.js';
-import type { BackboneSettings } from '../../transports/backbone-settings.js';
-import { backboneSettings } from '../../transports/backbone-settings.js';
+import { type BackboneSettings, backboneSettings, withOwnClientId } from '../../transports/backbone-settings.js';
 import { SYNTAXES, type Syntax } from '../../transports/subjects.js';
 import type { IngestOptions } from '../config/options.js';
 import { digest } from '../digest.js';
+import { fieldAt, levelAt, parseSelector, type Selector } from './selectors.js';
+import { type Complain, keyAdvice, keyLevelOf, parsePattern, type SubjectPattern } from './subject-pattern.js';
+
+export interface Attribute {
+  readonly name: string;
+  readonly selector: Selector;
+  readonly isCoordinate: boolean;
+  /** Set for a latitude or a longitude. */
+  readonly mostDegrees: number | undefined;
+}
+
+interface Condition {
+  readonly selector: Selector;
+  test(value: unknown): boolean;
+}
 
 /** One entry of `ingest`, checked. */
-export interface IngestRule
-  extends Required<Pick<IngestOptions, 'subscribe' | 'topic' | 'keyLevel' | 'attrs' | 'ttlMs'>> {
+export interface IngestRule {
   /** The publisher of the rule's states, whichever broker takes the reports. No node's id has this form. */
   readonly nodeId: string;
   readonly server: BackboneSettings;
   readonly syntax: Syntax;
+  /** In the server's own syntax. */
+  readonly subscribe: string;
+  readonly pattern: SubjectPattern;
+  readonly topic: string;
+  readonly ttlMs: number;
+  /** It has a list of `attrs`, and no named level, `keyFrom`, `when` or `time`. Such a rule converts and removes nothing. */
+  readonly isPlain: boolean;
+  readonly key: Selector;
+  /** Set if the key is one level of the subject. */
+  readonly keyLevel: number | undefined;
+  readonly hasKeyFrom: boolean;
+  readonly when: readonly Condition[];
+  readonly attrs: readonly Attribute[];
+  readonly time: Selector | undefined;
+  /** What is doubtful about the rule as it is written. */
+  readonly warnings: readonly string[];
 }
 
 type Given = Omit<IngestOptions, 'url'> & { readonly url?: unknown; readonly ttlMs: number };
-type Complain = (key: string, problem: string) => Error;
+/** By name, the attributes that hold degrees, and the most of those. */
+type Degrees = ReadonlyMap<string, number>;
 
-const hasWildcard = (pattern: string, { between, one, rest }: Syntax): boolean =>
-  pattern.split(between).some((level) => level === one || level === rest);
+const DEGREES: Degrees = new Map([
+  ...['lat', 'latitude'].map((name) => [name, 90] as const),
+  ...['lon', 'lng', 'long', 'longitude'].map((name) => [name, 180] as const),
+]);
 
-/** A pattern that is written for the other kind of server would match nothing, so it is translated. */
-function levelsOf(pattern: string, syntax: Syntax, complain: Complain): string[] {
-  const written = [syntax, ...Object.values(SYNTAXES)].find((each) => hasWildcard(pattern, each)) ?? syntax;
-  const levels = pattern.split(written.between);
-  const refuse = (problem: string): Error => complain('subscribe', `${show(pattern)} ${problem}`);
-  const misfit = syntax === SYNTAXES.nats ? /^$|[\s.*>\0]/ : /[/+#\0]/;
-  if (levels[0] === '$share') throw refuse('is shared out, but each broker must hear every report; leave out $share');
-  return levels.map((level, at) => {
-    if (level === written.one) return syntax.one;
-    if (level === written.rest && at === levels.length - 1) return syntax.rest;
-    if (level === written.rest) throw refuse(`has ${level} before its last level`);
-    if (misfit.test(level)) throw refuse(`cannot have the level ${show(level)}; a wildcard is a level of its own`);
-    return level;
+function select(text: string, key: string, { names }: SubjectPattern, complain: Complain): Selector {
+  return parseSelector(text, names, (problem) => complain(key, problem));
+}
+
+function keyOf({ keyFrom, keyLevel }: Given, pattern: SubjectPattern, complain: Complain): Selector {
+  if (keyFrom !== undefined && keyLevel !== undefined) throw complain('keyFrom', 'give either it or keyLevel');
+  if (keyFrom === undefined && (keyLevel !== undefined || pattern.names.size === 0)) {
+    const level = keyLevelOf(keyLevel, pattern, complain);
+    return levelAt(level, `level ${level} of the subject`);
+  }
+  const text = keyFrom ?? Array.from(pattern.names.keys(), (name) => `{${name}}`).join('/');
+  const key = select(text, 'keyFrom', pattern, complain);
+  if (key.isOptional || key.divisor) throw complain('keyFrom', `${show(text)}: a key takes neither ? nor /`);
+  return key;
+}
+
+function conditionsOf({ when = {} }: Given, pattern: SubjectPattern, complain: Complain): Condition[] {
+  return Object.entries(when).map(([name, wanted]) => {
+    const isBare = !/^[${]/.test(name);
+    if (isBare && name.includes('.'))
+      throw complain('when', `write $.${name} for a nested field, or $['${name}'] for one whose name has a dot`);
+    const selector = isBare ? fieldAt([name], name) : select(name, 'when', pattern, complain);
+    if (selector.divisor || (selector.text.startsWith('{') && selector.readsPayload))
+      throw complain('when', `${show(name)}: expected one field or one level`);
+    if (typeof wanted === 'object' && 'exists' in wanted)
+      return { selector, test: (value) => (value !== undefined && value !== null) === wanted.exists };
+    // A level is always text, and devices differ in whether they quote a number.
+    const texts = new Set([wanted].flat().map(String));
+    return { selector, test: (value) => typeof value !== 'object' && value !== undefined && texts.has(String(value)) };
   });
 }
 
-function keyLevelOf({ keyLevel }: Given, levels: readonly string[], syntax: Syntax, complain: Complain): number {
-  const wild = levels.findIndex((level) => level === syntax.one || level === syntax.rest);
-  const pattern = show(levels.join(syntax.between));
-  if (keyLevel === undefined) {
-    if (wild < 0) throw complain('keyLevel', `${pattern} has no wildcard, so say which level names the device`);
-    return wild;
-  }
-  const isFixed = levels[keyLevel] !== syntax.one && (levels.at(-1) !== syntax.rest || keyLevel < levels.length - 1);
-  if (keyLevel >= levels.length && isFixed)
-    throw complain('keyLevel', `${pattern} has no level ${keyLevel}; levels count from 0`);
-  if (isFixed && wild >= 0)
-    throw complain('keyLevel', `every device would get the key ${show(levels[keyLevel])}; did you mean ${wild}?`);
-  return keyLevel;
+function attributesOf({ attrs }: Given, pattern: SubjectPattern, degrees: Degrees, complain: Complain): Attribute[] {
+  const selectors: [string, Selector][] = Array.isArray(attrs)
+    ? Array.from(new Set<string>(attrs), (name) => [name, fieldAt([name], name)])
+    : Object.entries(attrs).map(([name, text]) => [name, select(text, `attrs.${name}`, pattern, complain)]);
+  return selectors.map(([name, selector]) => {
+    const mostDegrees = degrees.get(name);
+    return { name, selector, mostDegrees, isCoordinate: mostDegrees !== undefined || name === 'x' || name === 'y' };
+  });
 }
 
-function ruleFrom(given: Given, limits: Limits, complain: Complain): IngestRule {
-  const { url, topic, attrs, ttlMs } = given;
+function warningsAbout({ attrs }: Given, key: Selector, pattern: SubjectPattern): string[] {
+  const { levels, syntax } = pattern;
+  const unused = levels.findIndex((level, at) => level === syntax.one && !key.levels.includes(at));
+  const path = Array.isArray(attrs) ? attrs.find((name) => /^\$\.|\./.test(name)) : undefined;
+  const warnings: string[] = [];
+  if (unused >= 0 && !key.readsPayload) {
+    const advice = keyAdvice(pattern, 0);
+    warnings.push(`the key leaves out level ${unused}, so devices that differ only there become one; ${advice}`);
+  }
+  if (path !== undefined) {
+    const example = `{ ${path.split('.').at(-1)}: ${path.startsWith('$') ? '' : '$.'}${path} }`;
+    warnings.push(`${show(path)} in a list of attrs is one name; for a nested field write attrs: ${example}`);
+  }
+  return warnings;
+}
+
+function ruleFrom(given: Given, limits: Limits, degrees: Degrees, complain: Complain): IngestRule {
+  const { url, topic, ttlMs, keyFrom } = given;
   const server = backboneSettings(url, given, (key, problem) => complain(key && key !== 'urls' ? key : 'url', problem));
   const syntax = SYNTAXES[server.kind];
-  const levels = levelsOf(given.subscribe, syntax, complain);
-  const [subscribe, keyLevel] = [levels.join(syntax.between), keyLevelOf(given, levels, syntax, complain)];
+  const pattern = parsePattern(given.subscribe, syntax, complain);
+  const [subscribe, key] = [pattern.levels.join(syntax.between), keyOf(given, pattern, complain)];
+  const attrs = attributesOf(given, pattern, degrees, complain);
+  const time = given.time === undefined ? undefined : select(given.time, 'time', pattern, complain);
+  if (time?.divisor) throw complain('time', 'its unit is told from its size, so leave out the division');
   if (isEngineTopic(topic)) throw complain('topic', `${show(topic)} begins with "$", which is kept for the engines`);
   if (attrs.length > limits.maxAttrs) throw complain('attrs', 'there are more than limits.maxAttrs');
-  for (const [key, names] of Object.entries({ topic: [topic], attrs })) {
-    if (names.some(({ length }) => length > limits.maxTextLength)) throw complain(key, 'past limits.maxTextLength');
+  for (const [option, names] of Object.entries({ topic: [topic], attrs: attrs.map(({ name }) => name) })) {
+    if (names.some(({ length }) => length > limits.maxTextLength)) throw complain(option, 'past limits.maxTextLength');
   }
+  const keyLevel = key.readsPayload || /\}.|.\{/.test(key.text) ? undefined : key.levels[0];
   const places = server.servers.map(({ host, port }) => `${host.toLowerCase()}:${port}`).sort();
-  const nodeId = `ingest-${digest(JSON.stringify([places, subscribe, topic, keyLevel]))}`;
-  return { nodeId, server, syntax, subscribe, topic, keyLevel, attrs: [...new Set(attrs)], ttlMs };
+  const nodeId = `ingest-${digest(JSON.stringify([places, subscribe, topic, keyLevel ?? key.text]))}`;
+  const isPlain = Array.isArray(given.attrs) && pattern.names.size === 0 && !(keyFrom ?? given.when ?? time);
+  return {
+    ...{ nodeId, server, syntax, subscribe, pattern, topic, ttlMs, isPlain, key, keyLevel, attrs, time },
+    hasKeyFrom: keyFrom !== undefined,
+    when: conditionsOf(given, pattern, complain),
+    warnings: warningsAbout(given, key, pattern),
+  };
 }
 
-/** A server takes one connection for each client id, so a rule that repeats one of this broker's gets a suffix. */
-function withOwnClientId(rule: IngestRule, at: number, earlier: readonly (BackboneSettings | undefined)[]): IngestRule {
-  const { server } = rule;
-  const { clientId } = server;
-  // Ports are not compared, since one server may listen on several.
-  const isRival = (other: BackboneSettings | undefined): boolean =>
-    other?.clientId === clientId &&
-    server.servers.some(({ host }) => other?.servers.some((each) => each.host.toLowerCase() === host.toLowerCase()));
-  if (clientId === undefined || !earlier.some(isRival)) return rule;
-  return { ...rule, server: { ...server, clientId: `${clientId}-ingest${at}` } };
-}
-
-export function rulesFrom(given: readonly Given[], limits: Limits, backbone?: BackboneSettings): IngestRule[] {
+/** The `axes` of `fences` are coordinates too, whatever their names. */
+export function rulesFrom(
+  given: readonly Given[],
+  limits: Limits,
+  backbone: BackboneSettings | undefined,
+  fences: readonly { readonly topic: string; readonly axes: readonly string[] }[],
+): IngestRule[] {
   const rules: IngestRule[] = [];
   for (const [at, each] of given.entries()) {
     const complain: Complain = (key, problem) => invalid(`ingest.${at}.${key}`, problem, 'invalid-config');
-    const rule = ruleFrom(each, limits, complain);
+    const degrees = new Map(DEGREES);
+    for (const { topic, axes } of fences) if (topic === each.topic) degrees.set(axes[0], 180).set(axes[1], 90);
+    const rule = ruleFrom(each, limits, degrees, complain);
     const twin = rules.findIndex(({ nodeId }) => nodeId === rule.nodeId);
     if (twin >= 0) throw complain('topic', `rule ${twin} puts the same reports there already`);
-    rules.push(withOwnClientId(rule, at, [backbone, ...rules.map(({ server }) => server)]));
+    const earlier = [backbone, ...rules.map(({ server }) => server)];
+    const warnings = rule.warnings.map((warning) => `ingest.${at}: ${warning}`);
+    rules.push({ ...rule, warnings, server: withOwnClientId(rule.server, `ingest${at}`, earlier) });
   }
   return rules;
 }

@@ -29,6 +29,7 @@ const NOT_TEXT = 'this is not a text file; a config is YAML or JSON';
 /** In place of the parser's words, which would show the secret. */
 const QUOTE_IT = 'the line cannot be read; put its secret in single quotes';
 const QUOTE_NAME = 'YAML gives { and * a meaning, so put a name that has them in quotes, as in "{user}" or "*"';
+const QUOTE_SELECTOR = 'YAML gives { and [ a meaning, so put a value that has them in quotes, as in "{user}/{device}"';
 
 function fault(name: string, problem: string, line?: number): EarshotError {
   return new EarshotError('invalid-config', `${name}${line === undefined ? '' : `, line ${line}`}: ${problem}`);
@@ -120,7 +121,7 @@ function isBareUser(node: unknown): node is YAMLMap {
 function isLogin(path: readonly string[]): boolean {
   // In a grant's `where`, 3 and "3" are different values.
   if (path[0] === 'auth') return !isGrant(path);
-  const isAccess = path[0] === 'transport' || path[0] === 'ingest';
+  const isAccess = ['transport', 'ingest', 'fences'].includes(path[0]) && path[2] !== 'when' && path[2] !== 'attrs';
   return path[0] === 'adminToken' || (isAccess && LOGIN_KEYS.some((key) => key === path.at(-1)));
 }
 
@@ -139,6 +140,7 @@ function explain(error: YAMLError, linesUpTo: readonly string[]): string {
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
   if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
   if (/\b(password|token|adminToken|secrets)\b/.test(line)) return QUOTE_IT;
+  if (/^.?(ingest|fences)\b/.test(section) && /(:|,)\s+(\{\w+\}|\$\S*\[)/.test(line)) return QUOTE_SELECTOR;
   if (!/^.?auth\b/.test(section)) return error.message;
   const option = linesUpTo.findLast((each) => /\b(auth|secrets|jwksUrl|grants|guests)"?:/.test(each)) ?? '';
   if (!/\b(grants|guests)"?:/.test(option)) return QUOTE_IT;

@@ -22,6 +22,16 @@ export function withPathsResolved(options: Section, configPath: string): Section
     ...(Array.isArray(options.ingest) && {
       ingest: options.ingest.map((rule) => (isPlainObject(rule) ? resolved(rule, FILE_KEYS) : rule)),
     }),
+    ...(Array.isArray(options.fences) && {
+      fences: options.fences.map((fence) =>
+        isPlainObject(fence)
+          ? {
+              ...resolved(fence, ['zones']),
+              ...(isPlainObject(fence.forward) && { forward: resolved(fence.forward, FILE_KEYS) }),
+            }
+          : fence,
+      ),
+    }),
     ...(isPlainObject(options.transport) && { transport: resolved(options.transport, FILE_KEYS) }),
   };
 }

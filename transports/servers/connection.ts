@@ -1,5 +1,6 @@
 // The contract of one connection to one NATS or MQTT server. It never reconnects: `ReconnectingClient` makes another.
 import type { ServerAddress } from '../backbone-settings.js';
+import type { ForwardedMessage } from '../forward.js';
 
 /** A retained message was published at some unknown time before the subscription. */
 export type MessageHandler = (subject: string, payload: Uint8Array, isRetained: boolean) => void;
@@ -17,6 +18,8 @@ export interface ServerConnection {
   subscribe(subjects: readonly string[], handler: MessageHandler): Promise<void>;
   /** Drops the message if it cannot be written. The connection keeps `payload`. */
   publish(subject: string, payload: Uint8Array): void;
+  /** Publishes in order, and resolves once the server has all. It rejects if the connection ends first. */
+  deliver(messages: readonly ForwardedMessage[]): Promise<void>;
   /** Resolves once the server has answered, and rejects if the connection ends first. */
   ping(): Promise<void>;
   abort(reason?: Error): void;

@@ -5,6 +5,7 @@ import { Deferred } from '../../base/deferred.js';
 import { within } from '../../base/within.js';
 import { MAX_BUFFERED_BYTES } from '../backbone-limits.js';
 import type { BackboneSettings, ServerAddress } from '../backbone-settings.js';
+import type { ForwardedMessage } from '../forward.js';
 import { fillLengthCache } from '../mqtt-workarounds.js';
 import { systemClock } from '../system-clock.js';
 import { CLOSE_MS, type DialServer, type MessageHandler, type ServerConnection, ServerRefusal } from './connection.js';
@@ -101,6 +102,17 @@ class MqttConnection implements ServerConnection {
   publish(subject: string, payload: Uint8Array): void {
     if (this.#reason || this.#client.stream.writableLength > MAX_BUFFERED_BYTES) return;
     this.#client.publish(subject, Buffer.from(payload.buffer, payload.byteOffset, payload.length));
+  }
+
+  async deliver(messages: readonly ForwardedMessage[]): Promise<void> {
+    if (this.#reason) throw this.#reason;
+    const acknowledged = this.#wait();
+    const each = messages.map(({ subject, text }) => this.#client.publishAsync(subject, text, { qos: 1 }));
+    Promise.all(each).then(
+      () => acknowledged.resolve(),
+      (error) => this.abort(error),
+    );
+    await acknowledged.promise;
   }
 
   ping(): Promise<void> {

@@ -2,11 +2,13 @@
 import { isIP, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { TLSSocket } from 'node:tls';
-import type { NatsConnection } from '@nats-io/transport-node';
+import { headers, type NatsConnection } from '@nats-io/transport-node';
 import { Deferred } from '../../base/deferred.js';
+import { messageOf } from '../../base/errors.js';
 import { within } from '../../base/within.js';
 import { MAX_BUFFERED_BYTES } from '../backbone-limits.js';
 import type { BackboneSettings, ServerAddress } from '../backbone-settings.js';
+import type { ForwardedMessage } from '../forward.js';
 import { systemClock } from '../system-clock.js';
 import { CLOSE_MS, type DialServer, type MessageHandler, type ServerConnection, ServerRefusal } from './connection.js';
 import { NatsHandshakes } from './nats-handshakes.js';
@@ -69,6 +71,20 @@ class NatsServerConnection implements ServerConnection {
   publish(subject: string, payload: Uint8Array): void {
     if (this.#reason || this.#client.isClosed() || this.#socket.writableLength > MAX_BUFFERED_BYTES) return;
     if (payload.length <= this.maxPayloadBytes) this.#client.publish(subject, payload);
+  }
+
+  async deliver(messages: readonly ForwardedMessage[]): Promise<void> {
+    try {
+      for (const { subject, text, id } of messages) {
+        // By this header, a JetStream stream drops repeats.
+        const header = headers();
+        header.set('Nats-Msg-Id', id);
+        this.#client.publish(subject, text, { headers: header });
+      }
+    } catch (error) {
+      this.abort(this.#client.isClosed() ? undefined : new ServerRefusal(messageOf(error)));
+    }
+    await this.ping();
   }
 
   async ping(): Promise<void> {

@@ -74,14 +74,20 @@ export class ReconnectingClient<T> {
     return 'working' in this.#state ? this.#state.working.prepared : undefined;
   }
 
+  get isUp(): boolean {
+    return this.#state.name === 'up';
+  }
+
   /** Gives each server one try. From then on, the client goes on until it is closed. */
   async open(): Promise<void> {
-    const { settings, clock, silenceMs } = this.#access;
-    const servers = [...settings.servers];
-    // The servers of NATS are equals, and share the load. Those of MQTT may be a first choice and its stand-ins.
-    if (settings.kind === 'nats') servers.push(...servers.splice(0, clock.randomBytes(1)[0] % servers.length));
-    this.#adopt(await this.#search(servers, true).found);
-    this.#beats = every(clock, silenceMs / DOUBT_BEATS, () => this.#beat());
+    this.#adopt(await this.#search(this.#firstServers(), true).found);
+    this.#startBeats();
+  }
+
+  /** In place of `open`, or after it has failed: tries the servers until one answers, and then tells the owner's `status`. */
+  seek(): void {
+    this.#become({ name: 'seeking', search: this.#searchOn(this.#firstServers(), 0) });
+    this.#startBeats();
   }
 
   async close(): Promise<void> {
@@ -90,6 +96,19 @@ export class ReconnectingClient<T> {
     this.#become({ name: 'closed' });
     if (state.name === 'up') await state.working.connection.close();
     else if (state.name === 'doubting') state.working.connection.abort();
+  }
+
+  #firstServers(): ServerAddress[] {
+    const { settings, clock } = this.#access;
+    const servers = [...settings.servers];
+    // The servers of NATS are equals, and share the load. Those of MQTT may be a first choice and its stand-ins.
+    if (settings.kind === 'nats') servers.push(...servers.splice(0, clock.randomBytes(1)[0] % servers.length));
+    return servers;
+  }
+
+  #startBeats(): void {
+    const { clock, silenceMs } = this.#access;
+    this.#beats = every(clock, silenceMs / DOUBT_BEATS, () => this.#beat());
   }
 
   #become(next: ClientState<T>): void {
@@ -144,7 +163,12 @@ export class ReconnectingClient<T> {
     const known = [...connection.otherServers, ...this.#access.settings.servers];
     const others = new Map(known.map((each) => [keyOf(each), each]));
     others.delete(keyOf(server));
-    const search = this.#search([...others.values(), server], false, delayMs);
+    return this.#searchOn([...others.values(), server], delayMs);
+  }
+
+  /** A search without end, whose find becomes the connection. */
+  #searchOn(servers: readonly ServerAddress[], delayMs: number): ServerSearch<Working<T>> {
+    const search = this.#search(servers, false, delayMs);
     void search.found.then((working) => {
       // When a stall ends, the doubted connection delivers its backlog, which the next beat would notice too late.
       if (this.#state.name === 'doubting') this.#beat();
