@@ -1,5 +1,6 @@
 // Builds a broker's parts, lowest first, and hands each the others that it uses. Where a lower part must tell a higher one
 // something, it is given a function here that calls the higher one.
+import type { Envelope } from '../protocol/pubsub/events.js';
 import { awaitedTopic, eventKind, summaryTopic } from '../protocol/world/event-topics.js';
 import { isPresenceTopic } from '../protocol/world/topics.js';
 import { AddedGrants } from './access/added-grants.js';
@@ -10,6 +11,7 @@ import { Backpressure } from './backpressure.js';
 import type { BrokerContext } from './context.js';
 import { DynFilter, type FailoverLoad } from './dynfilter/dynfilter.js';
 import { Gateway } from './gateway.js';
+import { Geofences } from './geofences/geofences.js';
 import { Ingest } from './ingest/ingest.js';
 import { Admission } from './limits/admission.js';
 import { Queues } from './limits/queues.js';
@@ -89,6 +91,7 @@ export interface BrokerParts {
   readonly rebalancer: Rebalancer;
   readonly gateway: Gateway;
   readonly ingest: Ingest;
+  readonly geofences: Geofences | undefined;
   readonly surveyor: Surveyor;
 }
 
@@ -181,6 +184,7 @@ export function assemble(
       running.greet(peer, peer.catalogId);
       worldLists.greet(peer);
       steering?.greet(peer);
+      geofences?.greet(peer);
       claims.peerChanged(peer.id, true);
       clusterEvents?.peerMet(peer.id, peer);
       lostBrokers.met(peer.id);
@@ -219,6 +223,19 @@ export function assemble(
       backpressure,
     );
 
+  const publish = (event: Envelope, bytes: Uint8Array): void =>
+    clusterEvents ? clusterEvents.fromNode(event, bytes) : events.deliver(event, bytes);
+
+  // Stock devices, and fences.
+  const ingest = new Ingest(context, publishing, polls, members);
+  const geofences: Geofences | undefined =
+    settings.fences.length > 0
+      ? new Geofences(context, ingest.rules, polls, {
+          publish,
+          barrier: (task) => (overlay ? overlay.barrier(task) : task(true)),
+        })
+      : undefined;
+
   // This broker's nodes.
   const flusher = new Flusher(clock);
   const admission = new Admission(clock);
@@ -229,7 +246,8 @@ export function assemble(
     () => settings.auth && overlay?.summary,
     (nodeId) => sessions.regrant(nodeId),
   );
-  const make = sessionMaker(context, { fanout, flusher, queues, admission }, publishing, {
+  const forStates = { ...publishing, geofences };
+  const make = sessionMaker(context, { fanout, flusher, queues, admission }, forStates, {
     ...{ events, overlay, lookups, running, worldLists, addedGrants },
     close: (session, error) => sessions.close(session, error),
   });
@@ -256,9 +274,7 @@ export function assemble(
     { worlds: worldRequests, players, locating },
     (event, bytes, isGranted) => {
       if (!isGranted) returnedCalls.forbidden(event);
-      if (!isGranted || returnedCalls.takeFromNode(event)) return;
-      if (clusterEvents) clusterEvents.fromNode(event, bytes);
-      else events.deliver(event, bytes);
+      if (isGranted && !returnedCalls.takeFromNode(event)) publish(event, bytes);
     },
   );
   const kicks = new Kicks(context, polls, {
@@ -316,7 +332,8 @@ export function assemble(
     steering,
     rebalancer: new Rebalancer(context, moving),
     gateway,
-    ingest: new Ingest(context, publishing, polls, members),
+    ingest,
+    geofences,
     surveyor: new Surveyor(context, { table, worlds, dynfilter, sessions, overlay, lostPeers }, polls, publicUrl),
   };
 }

@@ -5,6 +5,8 @@ import type { Clock } from '../base/clock.js';
 import { wireLimits } from '../protocol/world/wire-limits.js';
 import type { OpenBackbone } from '../transports/backbone.js';
 import type { Connection, ConnectionListener } from '../transports/connection.js';
+import type { OpenForward } from '../transports/forward.js';
+import { forwardAt } from '../transports/open-backbone.js';
 import { warningsAbout } from './access/auth-settings.js';
 import type { Surveyor } from './admin/inspector/surveyor.js';
 import { assemble, type BrokerParts } from './assemble.js';
@@ -65,9 +67,10 @@ export class BrokerCore {
     this.surveyor = parts.surveyor;
   }
 
-  /** Joins the cluster on the backbone, if there is one. Call it before the first `accept`. */
-  async join(): Promise<void> {
-    const { overlay, gateway, running } = this.#parts;
+  /** Starts its fences, and joins the cluster on the backbone, if there is one. Call it before the first `accept`. */
+  async join(forward: OpenForward = forwardAt): Promise<void> {
+    const { overlay, gateway, running, geofences } = this.#parts;
+    if (geofences) await geofences.start(forward);
     if (!overlay || !this.#backbone) return;
     await overlay.join(gateway.share(this.#backbone));
     // A node may come at once from a broker that is draining, and must find its worlds running.
@@ -110,6 +113,7 @@ export class BrokerCore {
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
       ...(settings.ingest.length > 0 && { ingest: this.ingest.stats() }),
+      ...(this.#parts.geofences && { fences: this.#parts.geofences.stats() }),
       ...(tree && { tree }),
     };
   }
@@ -152,15 +156,19 @@ export class BrokerCore {
 
   /** Tells the peers, and stops. */
   async close(): Promise<void> {
+    const { geofences, overlay } = this.#parts;
+    // Its nodes may be waiting for the last alerts, and may send positions until they are disconnected.
+    if (geofences) await geofences.leave();
     this.#disconnectNodes();
-    await this.#parts.overlay?.sayBye();
+    if (geofences) await geofences.leave();
+    await overlay?.sayBye();
     await this.halt();
   }
 
   /** Stops without telling the peers or the nodes. */
   async halt(): Promise<void> {
     const parts = this.#parts;
-    const ingestClosed = parts.ingest.close();
+    const serversClosed = [parts.ingest.close(), parts.geofences?.close()];
     for (const part of [parts.drain, parts.surveyor, parts.tombstones, parts.absences, parts.returnedCalls])
       part.close();
     for (const part of [parts.steering, parts.rebalancer, parts.mover]) part?.close();
@@ -186,7 +194,7 @@ export class BrokerCore {
       parts.dynfilter,
     ])
       part?.close();
-    await Promise.all([parts.overlay?.close(), ingestClosed]);
+    await Promise.all([parts.overlay?.close(), ...serversClosed]);
   }
 
   #disconnectNodes(): void {

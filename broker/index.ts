@@ -15,8 +15,18 @@ export { type MqttServer, type MqttServerOptions, startMqttServer } from '../tra
 export type { Grants, SpawnGrant, TokenClaims, TopicGrant, ViewGrant, WorldGrant } from './access/claims.js';
 export { signToken } from './access/sign-token.js';
 export type { LimitOptions } from './config/limits.js';
-export type { AuthOptions, BrokerOptions, DynFilterOptions, IngestOptions, WorldOptions } from './config/options.js';
+export type {
+  AuthOptions,
+  BrokerOptions,
+  DynFilterOptions,
+  FenceOptions,
+  ForwardOptions,
+  IngestOptions,
+  WorldOptions,
+} from './config/options.js';
 export type { DynFilterStats } from './dynfilter/dynfilter.js';
+export type { ForwardStats } from './geofences/forwarder.js';
+export type { FenceStats } from './geofences/geofence.js';
 export type { IngestStats } from './ingest/devices.js';
 export type { TreeStats } from './overlay/routing.js';
 export { type Broker, startBroker } from './start-broker.js';

@@ -1,5 +1,6 @@
 // What a broker reports of itself.
 import type { DynFilterStats } from './dynfilter/dynfilter.js';
+import type { FenceStats } from './geofences/geofence.js';
 import type { IngestStats } from './ingest/devices.js';
 import type { TreeStats } from './overlay/routing.js';
 import type { LagStats } from './sessions/lag-stats.js';
@@ -26,6 +27,8 @@ export interface BrokerStats extends TrafficStats, LagStats {
   dynfilter?: DynFilterStats;
   /** One for each rule, if there are any. */
   ingest?: IngestStats[];
+  /** One for each fence, if there are any. */
+  fences?: FenceStats[];
   /** Set under `drtree` routing, except while the tree is changing. */
   tree?: TreeStats;
   /** The sizes of internal tables. All return to zero when the nodes have gone. */

@@ -6,5 +6,12 @@ export type { Bot, BotContext, BotOptions } from './bot.js';
 export { type CheckEngineOptions, checkEngine, EngineCheckError } from './check-engine.js';
 export type { PromiseNumber } from './conformance/journal.js';
 export type { SimDelay, SimLink } from './poor-link.js';
-export { createSim, type Sim, type SimConnectOptions, type SimContent, type SimOptions } from './sim.js';
+export {
+  createSim,
+  type Sim,
+  type SimConnectOptions,
+  type SimContent,
+  type SimForwarded,
+  type SimOptions,
+} from './sim.js';
 export type { SimBroker } from './sim-broker.js';

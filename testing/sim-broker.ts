@@ -5,10 +5,12 @@ import type { BrokerStats } from '../broker/stats.js';
 import type { Rebalanced } from '../broker/steering/rebalance.js';
 import type { OpenBackbone } from '../transports/backbone.js';
 import type { ConnectionListener } from '../transports/connection.js';
+import type { ForwardedMessage } from '../transports/forward.js';
 import type { MemoryBackbone } from '../transports/memory-backbone.js';
 import type { MemoryConnection } from '../transports/memory-connection.js';
 import type { Process } from './process.js';
 import { SimDevices } from './sim-devices.js';
+import { SimForward } from './sim-forward.js';
 
 /** A simulated broker. After a crash it can be restarted, and its nodes then find it at the same address. */
 export interface SimBroker {
@@ -17,22 +19,32 @@ export interface SimBroker {
   rebalance(): Promise<Rebalanced>;
 }
 
+/** What the MQTT and NATS servers of a simulation hold, which outlasts its brokers. */
+export interface SimServers {
+  /** By subject. */
+  readonly retained: Map<string, Uint8Array>;
+  receive(message: ForwardedMessage): void;
+}
+
 /** One address in a simulation, and the broker that runs there now. Each `start` puts a new, empty one there. */
 export class RestartableBroker implements SimBroker {
   readonly url: string;
   /** How far the wall clock of its machine is off. */
   skewMs = 0;
   devices!: SimDevices;
+  forward!: SimForward;
   /** For its next start. */
   settings: Settings;
   readonly #backbone: MemoryBackbone | undefined;
+  readonly #servers: SimServers;
   readonly #connections = new Set<MemoryConnection>();
   #core!: BrokerCore;
   #process!: Process;
   #isServing = false;
   #crashed = new Deferred();
 
-  constructor(index: number, settings: Settings, backbone: MemoryBackbone | undefined) {
+  constructor(index: number, settings: Settings, backbone: MemoryBackbone | undefined, servers: SimServers) {
+    this.#servers = servers;
     this.url = `sim:${index}`;
     this.settings = settings;
     this.#backbone = backbone;
@@ -76,12 +88,13 @@ export class RestartableBroker implements SimBroker {
     const core = new BrokerCore(this.settings, process, { backbone: open, publicUrl: () => this.url });
     this.#process = process;
     this.#core = core;
-    const devices = new SimDevices(process);
+    const devices = new SimDevices(process, this.#servers.retained);
+    this.forward = new SimForward(process, this.#servers.receive);
     this.devices = devices;
     // A broker that crashes as it starts never finishes, and nobody must wait for it.
     this.#crashed = new Deferred();
     const crashed = this.#crashed.promise;
-    if (open) await Promise.race([core.join(), crashed]);
+    if (open || this.settings.fences.length > 0) await Promise.race([core.join(this.forward.open), crashed]);
     if (this.settings.ingest.length > 0 && !process.hasCrashed)
       await Promise.race([core.ingest.start(devices.listen), crashed]);
     if (!process.hasCrashed) this.#isServing = true;

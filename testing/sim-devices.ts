@@ -15,15 +15,18 @@ function matches({ subscribe, syntax }: IngestRule, subject: string): boolean {
 export class SimDevices {
   readonly #process: Process;
   readonly #listeners = new Map<IngestRule, DeviceListener>();
+  readonly #retained: ReadonlyMap<string, Uint8Array>;
   #isUp = true;
 
-  constructor(process: Process) {
+  constructor(process: Process, retained: ReadonlyMap<string, Uint8Array>) {
     this.#process = process;
+    this.#retained = retained;
   }
 
   readonly listen: ListenToDevices = async (rule, listener) => {
     this.#listeners.set(rule, listener);
-    return { close: async () => void this.#listeners.delete(rule) };
+    if (this.#isUp) this.#sendRetained(rule, listener);
+    return { isUp: this.#isUp, close: async () => void this.#listeners.delete(rule) };
   };
 
   report(subject: string, payload: Uint8Array): void {
@@ -34,7 +37,17 @@ export class SimDevices {
 
   /** @internal */
   setUp(isUp: boolean): void {
+    if (isUp === this.#isUp) return;
     this.#isUp = isUp;
-    for (const listener of this.#listeners.values()) this.#process.run(() => listener.status(isUp));
+    for (const [rule, listener] of this.#listeners) {
+      this.#process.run(() => listener.status(isUp));
+      if (isUp) this.#sendRetained(rule, listener);
+    }
+  }
+
+  #sendRetained(rule: IngestRule, listener: DeviceListener): void {
+    for (const [subject, payload] of rule.server.kind === 'mqtt' ? this.#retained : []) {
+      if (matches(rule, subject)) this.#process.run(() => listener.report(subject, payload, true));
+    }
   }
 }

@@ -21,7 +21,7 @@ import { Driver } from './driver.js';
 import { type Delays, delaysFrom, poorLink, type SimDelay, type SimLink } from './poor-link.js';
 import { type Machine, Process } from './process.js';
 import { seededRandom } from './random.js';
-import { RestartableBroker, type SimBroker } from './sim-broker.js';
+import { RestartableBroker, type SimBroker, type SimServers } from './sim-broker.js';
 import { SocketAttachment } from './socket-attachment.js';
 import { Timeline } from './timeline.js';
 import { onVirtualTime } from './user-engines.js';
@@ -68,6 +68,13 @@ export interface SimConnectOptions
   link?: SimLink;
 }
 
+/** An alert, as a fence's `forward` server has got it. */
+export interface SimForwarded {
+  readonly subject: string;
+  /** Its JSON, parsed. */
+  readonly alert: Readonly<Record<string, string | number>>;
+}
+
 /** What a broker may have in place of the simulation's own options, as in a rollout. */
 export type SimContent = Pick<BrokerOptions, 'worlds'>;
 
@@ -81,6 +88,12 @@ const TOKEN_PATIENCE_MS = 2000;
 /** Real brokers and nodes on virtual time, with no sockets. */
 export class Sim {
   readonly brokers: readonly SimBroker[];
+  /** All that the fences' `forward` servers have got, in order. */
+  readonly forwarded: SimForwarded[] = [];
+  readonly #servers: SimServers = {
+    retained: new Map(),
+    receive: ({ subject, text }) => void this.forwarded.push({ subject, alert: JSON.parse(text) }),
+  };
   readonly #timeline = new Timeline();
   readonly #driver: Driver;
   readonly #random: () => number;
@@ -134,7 +147,10 @@ export class Sim {
     const isLost = (from: string, to: string): boolean =>
       this.#isolated.has(from) !== this.#isolated.has(to) || (loss > 0 && random() < loss);
     this.#backbone = brokers > 1 || failover ? new MemoryBackbone(this.#scheduler, isLost) : undefined;
-    this.#brokers = Array.from({ length: brokers }, (_, i) => new RestartableBroker(i, this.#settings, this.#backbone));
+    this.#brokers = Array.from(
+      { length: brokers },
+      (_, i) => new RestartableBroker(i, this.#settings, this.#backbone, this.#servers),
+    );
     this.brokers = this.#brokers;
     // Time stands still while code loads, or how long that takes would change the run.
     const loads = [loadGeometry, loadServerParts, loadLazyParts, loadMammothEngines];
@@ -231,9 +247,12 @@ export class Sim {
   }
 
   /** Publishes as a stock device does, for the rules of `ingest`. Anything but text or bytes is sent as JSON. */
-  report(subject: string, payload: unknown): void {
+  report(subject: string, payload: unknown, options: { retain?: boolean } = {}): void {
+    checkKeys(options, 'report', ['retain']);
     const text = typeof payload === 'string' ? payload : JSON.stringify(payload);
     const bytes = isBytes(payload) ? payload : new TextEncoder().encode(text);
+    if (options.retain && bytes.length > 0) this.#servers.retained.set(subject, bytes);
+    else if (options.retain) this.#servers.retained.delete(subject);
     for (const broker of this.#brokers) broker.devices.report(subject, bytes);
   }
 
@@ -312,7 +331,7 @@ export class Sim {
   async addBroker(content?: SimContent): Promise<SimBroker> {
     if (!this.#backbone) throw invalid('addBroker', NO_BACKBONE);
     const settings = content ? this.#settingsWith(content, 'addBroker') : this.#settings;
-    const broker = new RestartableBroker(this.#brokers.length, settings, this.#backbone);
+    const broker = new RestartableBroker(this.#brokers.length, settings, this.#backbone, this.#servers);
     this.#brokers.push(broker);
     await this.#driver.awaited(broker.start(this.#newProcess(broker)));
     return broker;

@@ -2,11 +2,11 @@
 
 import { heartbeatMs } from '../protocol/heartbeats.js';
 import type { OpenBackbone } from './backbone.js';
-import type { OpenForward } from './forward.js';
 import { BackboneRefusal, backboneFailure } from './backbone-failure.js';
 import { withFragments } from './backbone-fragments.js';
 import type { BackboneSettings } from './backbone-settings.js';
 import type { DeviceListener, DeviceSubscription } from './device-subscription.js';
+import type { OpenForward } from './forward.js';
 import { ReconnectingClient, type ServerAccess } from './servers/reconnecting-client.js';
 import { ServerBackbone, type Warn } from './servers/server-backbone.js';
 import { systemClock } from './system-clock.js';

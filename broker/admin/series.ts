@@ -1,7 +1,8 @@
 // The counters and gauges of /metrics, and how each is read from a broker.
 import { worldOfObjects } from '../../protocol/world/topics.js';
 import type { BrokerCore } from '../core.js';
-import type { IngestStats } from '../ingest/devices.js';
+import type { FenceStats } from '../geofences/geofence.js';
+import { type IngestStats, OUTCOMES } from '../ingest/devices.js';
 import type { BrokerStats, LinkHealth } from '../stats.js';
 import { type Direction, KINDS } from '../traffic.js';
 
@@ -59,12 +60,30 @@ function ingestReports({ stats }: Reading): MetricSample[] {
   return (['taken', 'skipped'] as const).map((outcome) => [overRules(stats, (rule) => rule[outcome]), outcome]);
 }
 
+/** A series with samples for each entry of a list in the config, labelled with the entry's index and its topic. */
+function forEach<Entry extends { topic: string }>(
+  label: string,
+  entriesOf: (stats: BrokerStats) => Entry[] | undefined,
+) {
+  return (name: string, help: string, read: (entry: Entry) => number | MetricSample[], ...labels: string[]): Series => {
+    const samplesOf = (entry: Entry, at: number): MetricSample[] => {
+      const samples = read(entry);
+      const all: MetricSample[] = typeof samples === 'number' ? [[samples]] : samples;
+      return all.map(([value, ...rest]) => [value, String(at), entry.topic, ...rest]);
+    };
+    return series(name, help, ({ stats }) => entriesOf(stats)?.flatMap(samplesOf) ?? [], label, 'topic', ...labels);
+  };
+}
+
+const forRules = forEach<IngestStats>('rule', ({ ingest }) => ingest);
+const forFences = forEach<FenceStats>('fence', ({ fences }) => fences);
+
 function cpuSeconds(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
 }
 
-/** Every label's values come from the broker itself, and never from a node, so their number is bounded. */
+/** Every label's values come from the broker itself or its config, and never from a node or a device, so their number is bounded. */
 export const SERIES: readonly Series[] = [
   series('earshot_ready', '1 while the broker takes nodes.', ({ isReady }) => Number(isReady)),
   series('earshot_broker_info', "1, with the broker's id as in its log.", ({ core }) => [[1, core.context.id]], 'id'),
@@ -129,6 +148,38 @@ export const SERIES: readonly Series[] = [
   ),
   series('earshot_ingest_lost_servers', 'Rules whose server is out of reach.', ({ stats }) =>
     overRules(stats, ({ isConnected }) => Number(!isConnected)),
+  ),
+  forRules(
+    'earshot_ingest_rule_reports_total',
+    "One rule's reports.",
+    (rule) => OUTCOMES.map((outcome) => [rule[outcome], outcome]),
+    'outcome',
+  ),
+  forRules('earshot_ingest_rule_devices', 'Its devices, if this broker takes them.', ({ isTaking, devices }) =>
+    isTaking ? devices : 0,
+  ),
+  forRules('earshot_ingest_rule_connected', '1 while its server is heard.', ({ isConnected }) => Number(isConnected)),
+  forFences(
+    'earshot_fence_positions_total',
+    "Positions of a fence's states.",
+    ({ judged, skipped }) => byName({ judged, skipped }),
+    'outcome',
+  ),
+  forFences(
+    'earshot_fence_alerts_total',
+    'Alerts that this broker has sent.',
+    ({ entered, exited }) => byName({ enter: entered, exit: exited }),
+    'kind',
+  ),
+  forFences(
+    'earshot_fence_forwarded_total',
+    'Alerts that have left the queue to the forward server.',
+    ({ forward }) => (forward ? byName({ sent: forward.sent, dropped: forward.dropped }) : []),
+    'outcome',
+  ),
+  forFences('earshot_fence_forward_queued', 'Alerts in that queue.', ({ forward }) => forward?.queued ?? []),
+  forFences('earshot_fence_forward_connected', '1 while that server is heard.', ({ forward }) =>
+    forward ? Number(forward.isConnected) : [],
   ),
   series('process_cpu_seconds_total', 'User and system time of the process.', cpuSeconds),
   series('process_resident_memory_bytes', 'Resident memory of the process.', () => process.memoryUsage.rss()),

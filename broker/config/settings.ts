@@ -11,6 +11,7 @@ import type { BackboneSettings } from '../../transports/backbone-settings.js';
 import { backboneSettings } from '../../transports/backbone-settings.js';
 import { checkAuth } from '../access/auth-settings.js';
 import { digest } from '../digest.js';
+import { type GeofenceRule, geofencesFrom } from '../geofences/rules.js';
 import { isLoopback } from '../http/addresses.js';
 import { type IngestRule, rulesFrom } from '../ingest/rules.js';
 import type { RoutingSettings } from '../overlay/routing-settings.js';
@@ -48,6 +49,7 @@ export interface Settings
   readonly isTickShareImplied: boolean;
   readonly dynfilter: Required<DynFilterOptions> | undefined;
   readonly ingest: readonly IngestRule[];
+  readonly fences: readonly GeofenceRule[];
   readonly world: WorldSetup;
   /** By name or pattern. */
   readonly worlds: ReadonlyMap<string, WorldSetup>;
@@ -74,7 +76,7 @@ function withUnit(
   return { quotaBytes, periodMs, unitMs, cellSize, maxRatio, policy, layers };
 }
 
-/** Loads any maps. Throws `invalid-config` or `invalid-map`, with the name of the option. */
+/** Loads any maps and zones. Throws `invalid-config` or `invalid-map`, with the name of the option. */
 export function settingsFrom(options: unknown): Settings {
   let input = options;
   let pluginBackbone: OpenBackbone | undefined;
@@ -117,6 +119,7 @@ export function settingsFrom(options: unknown): Settings {
     .map(([name, { settings }]) => [name, settings] as const);
   const catalogId = digest(JSON.stringify([world.id, inOrder.map(([name, { id }]) => [name, id])])).slice(0, 8);
   const { limits, serverLimits, isTickShareImplied } = limitsFrom(data.limits, data.auth !== undefined);
+  const ingest = rulesFrom(data.ingest, limits, backbone, data.fences);
   const listening = { host, port, server: server as Server | undefined, path, publicUrl: data.publicUrl };
   return {
     ...listening,
@@ -140,7 +143,8 @@ export function settingsFrom(options: unknown): Settings {
     serverLimits,
     isTickShareImplied,
     dynfilter: data.dynfilter && withUnit(data.dynfilter, tickMs),
-    ingest: rulesFrom(data.ingest, limits, backbone, data.fences),
+    ingest,
+    fences: geofencesFrom(data.fences, limits, [backbone, ...ingest.map(({ server }) => server)], ingest),
     world,
     worlds,
     shared: { world: world.settings, worlds: differing },

@@ -59,8 +59,11 @@ export class Devices {
   states: DeviceStates | undefined;
   /** Since when this broker has heard every report, or `undefined` while it is not connected. */
   upSinceMs: number | undefined;
-  /** The same, on the cluster's time, for each peer that is heard and connected. */
-  peersUpSinceMs: readonly number[] = [];
+  /**
+   * Since when, on the cluster's time, the peer that takes the reports has heard them all; or with no such peer, the one
+   * that would take over. It is infinite if no peer that is heard is connected.
+   */
+  coveredSinceMs = Number.POSITIVE_INFINITY;
   /**
    * Whether to accept MQTT's retained reports. While some broker has been listening, they would only bring back devices
    * that it has seen expire.

@@ -76,7 +76,8 @@ export class Ingest {
     if (this.rules.length === 0) return;
     await this.#ask();
     for (const devices of this.rules) {
-      devices.wantsRetained = !this.#others(devices).some(({ upSinceMs }) => upSinceMs !== null);
+      this.#notePeers(devices);
+      devices.wantsRetained = !Number.isFinite(devices.coveredSinceMs);
       for (const warning of devices.rule.warnings) this.#context.log.warn(warning);
       const startMs = this.#context.clock.now();
       const subscription = await listen(devices.rule, this.#listenerFor(devices));
@@ -114,10 +115,14 @@ export class Ingest {
       status: (isUp) => {
         devices.upSinceMs = isUp ? clock.now() : undefined;
         if (isPlain) devices.wantsRetained = false;
-        else if (!isUp) this.#notePeers(devices);
+        this.#notePeers(devices);
+        // However short the outage was, a peer has reports that this broker lacks.
+        if (isUp && Number.isFinite(devices.coveredSinceMs)) devices.standBy();
         if (!this.#isClosed) log[isUp ? 'info' : 'warn']({ topic }, `the devices' server is ${isUp ? 'back' : 'lost'}`);
       },
-      unreachable: isPlain ? undefined : (problem) => log.warn({ topic }, `${problem} It will be tried until it answers.`),
+      unreachable: isPlain
+        ? undefined
+        : (problem) => log.warn({ topic }, `${problem} It will be tried until it answers.`),
       refused: (reason) => log.error({ topic, reason }, "the devices' server refused this broker"),
     };
   }
@@ -137,10 +142,13 @@ export class Ingest {
   }
 
   #notePeers(devices: Devices): void {
-    devices.peersUpSinceMs = this.#others(devices).flatMap(({ upSinceMs }) => upSinceMs ?? []);
+    const connected = this.#others(devices).filter(({ upSinceMs }) => upSinceMs !== null);
+    const takers = connected.filter(({ incarnation }) => incarnation > 0);
+    devices.coveredSinceMs = Math.min(
+      ...(takers.length > 0 ? takers : connected).map(({ upSinceMs }) => upSinceMs ?? 0),
+    );
     // It is settled before the connection is back, since the retained reports come with that.
-    if (!devices.rule.isPlain && devices.upSinceMs === undefined)
-      devices.wantsRetained = devices.peersUpSinceMs.length === 0;
+    if (!devices.rule.isPlain && devices.upSinceMs === undefined) devices.wantsRetained = connected.length === 0;
   }
 
   #decide(devices: Devices): void {

@@ -102,7 +102,9 @@ export function readReport(
   const attrs: (Scalar | undefined)[] = [];
   for (const [at, attribute] of rule.attrs.entries()) {
     const { name, selector } = attribute;
-    const given = rule.isPlain ? plainValue(attribute, message, last?.attrs[at], doubt) : mappedValue(attribute, message);
+    const given = rule.isPlain
+      ? plainValue(attribute, message, last?.attrs[at], doubt)
+      : mappedValue(attribute, message);
     const value = given === undefined && selector.isOptional ? undefined : checkScalar(given, selector.text, limits);
     attrs.push(value);
     if (selector.topField !== undefined) data.delete(selector.topField);

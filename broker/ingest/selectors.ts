@@ -67,7 +67,10 @@ function parseField(text: string, refuse: Refuse): Selector {
 export function textOf(selector: Selector, message: Message): string {
   const value = selector.read(message);
   if (typeof value === 'number' || (typeof value === 'string' && value !== '')) return String(value);
-  throw invalid(selector.text, `expected a number or a non-empty string, got ${value === undefined ? 'nothing' : show(value)}`);
+  throw invalid(
+    selector.text,
+    `expected a number or a non-empty string, got ${value === undefined ? 'nothing' : show(value)}`,
+  );
 }
 
 function parseTemplate(text: string, names: ReadonlyMap<string, number>, refuse: Refuse): Selector {

@@ -40,7 +40,11 @@ export function parsePattern(pattern: string, syntax: Syntax, complain: Complain
 }
 
 /** The level that is the key in a rule with neither `keyFrom` nor named levels. */
-export function keyLevelOf(keyLevel: number | undefined, { levels, syntax }: SubjectPattern, complain: Complain): number {
+export function keyLevelOf(
+  keyLevel: number | undefined,
+  { levels, syntax }: SubjectPattern,
+  complain: Complain,
+): number {
   const wild = levels.findIndex((level) => level === syntax.one || level === syntax.rest);
   const pattern = show(levels.join(syntax.between));
   if (keyLevel === undefined) {

@@ -14,6 +14,8 @@ import type { Change } from '../../protocol/pubsub/records.js';
 import type { Guard } from '../access/guard.js';
 import type { Denial } from '../access/permit.js';
 import type { BrokerContext } from '../context.js';
+import { FencedStates } from '../geofences/fenced-states.js';
+import type { Geofences } from '../geofences/geofences.js';
 import type { Denials } from '../limits/denials.js';
 import { readableLimits } from '../limits/readable-limits.js';
 import { type ClaimStatus, NodeClaims } from '../ownership/node-claims.js';
@@ -26,6 +28,8 @@ import { HostedWorlds } from './hosted-worlds.js';
 import { type NodeInfo, speaksVersion2, speaksVersion3 } from './node-info.js';
 
 type NodeOpening = Identity & { readonly isUnique: boolean; readonly options: ClaimOptions };
+
+export type StateParts = PublishingParts & { readonly geofences?: Geofences };
 
 export interface NodeStatesListener {
   /** The node has been granted a state's key, or no longer has it. */
@@ -54,6 +58,8 @@ export class NodeStates implements Source<NodeOpening> {
   readonly #downlink: Downlink;
   readonly #listener: NodeStatesListener;
   readonly #hosted: HostedWorlds;
+  readonly #geofences: Geofences | undefined;
+  #fenced: FencedStates | undefined;
   #guard: Guard | undefined;
 
   constructor(
@@ -61,7 +67,7 @@ export class NodeStates implements Source<NodeOpening> {
     node: NodeInfo,
     downlink: Downlink,
     denials: Denials,
-    publishing: PublishingParts,
+    publishing: StateParts,
     listener: NodeStatesListener,
   ) {
     this.#limits = context.wireLimits;
@@ -74,12 +80,14 @@ export class NodeStates implements Source<NodeOpening> {
     this.#denials = denials;
     this.#downlink = downlink;
     this.#listener = listener;
+    this.#geofences = publishing.geofences;
     this.intake = new Intake(publishing.table, this, node.wireLimits, context.traffic.fromNodes);
     this.claims = new NodeClaims(publishing, {
       statusChanged: (row, status) => {
         if (status.name !== 'granted') this.#guard?.holdings.release(row);
         listener.held(row, status.name === 'granted');
         this.#report(row, status);
+        this.#fenced?.decided(row, status.name === 'granted');
       },
       transferTokensSet: (row, revision) =>
         downlink.tell((out) => out.byte(Down.TransferTokensSet).uint(row.serial).uint(revision)),
@@ -100,7 +108,7 @@ export class NodeStates implements Source<NodeOpening> {
   /** Checks every state again, against the session's new grants. */
   regrant(guard: Guard): void {
     this.#guard = guard;
-    this.needsMoves = guard.holdings.dependsOnPose;
+    this.needsMoves = guard.holdings.dependsOnPose || this.#fenced?.needsMoves === true;
     this.needsData = guard.holdings.dependsOnData;
     this.#hosted.regrant(guard.permit);
     for (const row of this.claims.rows) this.revised(row);
@@ -115,6 +123,7 @@ export class NodeStates implements Source<NodeOpening> {
       ? guard.holdings.admit(row, claims.hasTransferTokens(row) ? { transferTokens: [] } : undefined)
       : this.#hosted.judge(row);
     if (denial) claims.forbid(row, denial);
+    else this.#fenced?.revised(row);
   }
 
   readOpening(reader: Reader): NodeOpening {
@@ -151,6 +160,12 @@ export class NodeStates implements Source<NodeOpening> {
     }
     row.incarnation = this.#node.incarnation;
     this.#hosted.note(row);
+    const fences = this.#geofences?.on(row.topic);
+    if (fences) {
+      this.#fenced ??= new FencedStates();
+      this.#fenced.opened(row, fences);
+      this.needsMoves ||= this.#fenced.needsMoves;
+    }
     this.claims.claim(row, isUnique, options, () => this.#admit(row, options));
   }
 
@@ -160,6 +175,7 @@ export class NodeStates implements Source<NodeOpening> {
 
   closed(row: Row): void {
     this.#hosted.forget(row);
+    this.#fenced?.decided(row, false);
     this.claims.release(row, () => {
       this.#guard?.holdings.release(row);
       this.#listener.held(row, false);

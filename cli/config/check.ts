@@ -35,10 +35,17 @@ const RENEWAL_DAYS = 14;
 
 const dayOf = (time: string): string => new Date(time).toISOString().slice(0, 10);
 
-/** The backbone's server and those of `ingest`, by key. */
-function serversOf({ backbone, ingest }: Settings): [key: string, server: BackboneSettings][] {
-  const ofDevices = ingest.map(({ server }, at): [string, BackboneSettings] => [`ingest.${at}`, server]);
-  return backbone ? [['transport', backbone], ...ofDevices.filter(([, server]) => server !== backbone)] : ofDevices;
+/** The backbone's server, and those of `ingest` and `fences`, by key. */
+function serversOf({ backbone, ingest, fences }: Settings): [key: string, server: BackboneSettings][] {
+  const all: [string, BackboneSettings | undefined][] = [
+    ['transport', backbone],
+    ...ingest.map(({ server }, at): [string, BackboneSettings] => [`ingest.${at}`, server]),
+    ...fences.map(({ forward }, at): [string, BackboneSettings | undefined] => [
+      `fences.${at}.forward`,
+      forward?.server,
+    ]),
+  ];
+  return all.flatMap(([key, server]) => (server ? [[key, server]] : []));
 }
 
 /** Those that the broker presents. `settingsFrom` has matched each with its private key. */
@@ -91,6 +98,9 @@ export function checkConfig(options: BrokerOptions, file: ConfigFile | undefined
     config: file?.name ?? null,
     checked: [
       ...worlds.items,
+      ...settings.fences.flatMap(({ file, zones }, at) =>
+        item(`fences.${at}.zones`, `${file ? `${file}, ` : ''}${counted(zones.names.size, 'zone')}`),
+      ),
       ...certificates.flatMap(({ key, x509 }) => item(key, `fits its key; valid until ${dayOf(x509.validTo)}`)),
       ...servers.flatMap(
         ([
@@ -112,6 +122,7 @@ export function checkConfig(options: BrokerOptions, file: ConfigFile | undefined
     ],
     warnings: [
       ...worlds.warnings,
+      ...[...settings.ingest, ...settings.fences].flatMap(({ warnings }) => warnings),
       ...certificates.flatMap((certificate) => certificateWarnings(certificate, publicUrl, nowMs)),
       ...(auth ? warningsAbout(auth) : []),
       ...(auth && admin && isOpenToThisMachine(admin) ? [OPEN_DESPITE_AUTH] : []),
