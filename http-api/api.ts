@@ -91,17 +91,23 @@ export class HttpApi {
   }
 
   /** `work` resolves with whether the node has sent the body on. If it has not, the bytes count against its rate all the same. */
-  async #withBody({ request, node }: Admitted, work: (body: Uint8Array) => Promise<boolean>): Promise<void> {
+  async #withBody(
+    { request, node, expiresAtMs }: Admitted,
+    work: (body: Uint8Array) => Promise<boolean>,
+  ): Promise<void> {
     const { limits } = this.#broker;
     const body = await request.body(limits.maxFrameBytes);
     let isCounted = false;
     try {
-      if (body) isCounted = await work(body);
-      else {
+      if (!body) {
         const error = pastLimit(limits, 'maxFrameBytes', 'the body');
         this.#broker.noteRefusal(error);
         throw error;
       }
+      // A body may take long to come.
+      node.checkOpen();
+      if (node.clock.wallMs() >= expiresAtMs) throw new EarshotError('unauthorized', 'the token has expired');
+      isCounted = await work(body);
     } finally {
       if (!isCounted) node.way.spendBytes(body?.length ?? limits.maxFrameBytes);
     }

@@ -1,14 +1,12 @@
 // What waits for a stream's reader, as server-sent events: changes that merge, or events of which the oldest give way.
-import type { Item, Watch } from '../client-sdk/pubsub/watch.js';
 import { toJson } from '../protocol/codec/json.js';
 import { unpack } from '../protocol/codec/values.js';
 import type { Limits } from '../protocol/limits.js';
 import type { Envelope } from '../protocol/pubsub/events.js';
+import { itemOf, type Value, type ValueListener } from './watches.js';
 
 /** JSON has no line ends, so nothing that a publisher writes can pass for a message of its own. */
 export const serverSent = (name: string, value: object): string => `event: ${name}\ndata: ${toJson(value)}\n\n`;
-
-export const fieldsOf = ({ key, attrs, data, from }: Item): object => ({ key, attrs, data, from });
 
 /** With an id, a browser that reconnects sends Last-Event-ID, and so can be told of the gap. */
 const READY = `id: 1\nretry: 1000\n${serverSent('ready', {})}`;
@@ -25,34 +23,32 @@ export interface Messages {
 
 /** What a reader has yet to be told of one key: the end of a stay that it knows of, and then the latest value. */
 interface Pending {
-  leave?: { readonly item: Item; readonly reason: string };
-  latest?: { readonly item: Item; readonly name: 'enter' | 'update' };
+  leave?: { readonly value: Value; readonly reason: string };
+  latest?: { readonly value: Value; readonly name: 'enter' | 'update' };
 }
 
 /** The changes of a watch. It has one entry for a key, however far behind its reader is. */
-export class Changes implements Messages {
+export class Changes implements Messages, ValueListener {
   /** The empty key, which no state has, stands for `ready`. */
   readonly #pending = new Map<string, Pending>();
+  readonly #wake: () => void;
 
-  constructor(watch: Watch, changed: () => void) {
-    const entryOf = (key: string): Pending => {
-      const entry = this.#pending.get(key) ?? {};
-      this.#pending.set(key, entry);
-      changed();
-      return entry;
-    };
-    watch.on('enter', (item) => {
-      entryOf(item.key).latest = { item, name: 'enter' };
-    });
-    watch.on('update', (item) => {
-      entryOf(item.key).latest ??= { item, name: 'update' };
-    });
-    watch.on('leave', (item, reason) => {
-      const entry = entryOf(item.key);
-      if (entry.latest?.name !== 'enter') entry.leave = { item, reason };
-      entry.latest = undefined;
-      if (!entry.leave) this.#pending.delete(item.key);
-    });
+  constructor(wake: () => void) {
+    this.#wake = wake;
+  }
+
+  changed(name: 'enter' | 'update', value: Value): void {
+    const { leave, latest } = this.#pending.get(value.key) ?? {};
+    this.#pending.set(value.key, { leave, latest: { value, name: latest?.name ?? name } });
+    this.#wake();
+  }
+
+  left(value: Value, reason: string): void {
+    const before = this.#pending.get(value.key);
+    const leave = before?.latest?.name === 'enter' ? before.leave : { value, reason };
+    if (leave) this.#pending.set(value.key, { leave });
+    else this.#pending.delete(value.key);
+    this.#wake();
   }
 
   ready(): void {
@@ -64,8 +60,8 @@ export class Changes implements Messages {
     for (const [key, { leave, latest }] of this.#pending) {
       this.#pending.delete(key);
       if (key === '') text += READY;
-      if (leave) text += serverSent('leave', { ...fieldsOf(leave.item), reason: leave.reason });
-      if (latest) text += serverSent(latest.name, fieldsOf(latest.item));
+      if (leave) text += serverSent('leave', { ...itemOf(leave.value), reason: leave.reason });
+      if (latest) text += serverSent(latest.name, itemOf(latest.value));
       if (text.length >= chars) break;
     }
     return text;

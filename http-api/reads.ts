@@ -1,23 +1,20 @@
 // The routes that read: a list of states, a live watch, and a live subscription.
 import { Deferred } from '../base/deferred.js';
 import { EarshotError } from '../base/errors.js';
-import { Watch, type WatchOptions } from '../client-sdk/pubsub/watch.js';
-import { extras, loadExtras } from '../client-sdk/world/extras.js';
 import { toJson } from '../protocol/codec/json.js';
-import { type Filter, parseFilter } from '../protocol/pubsub/filter.js';
+import { parseFilter } from '../protocol/pubsub/filter.js';
+import type { Watching } from '../protocol/pubsub/pubsub.js';
 import { bodyOf, bytesOf, JSON_TYPE } from './answers.js';
-import { Changes, EventRoom, Events, fieldsOf, type Messages, serverSent } from './backlogs.js';
+import { Changes, EventRoom, Events, type Messages, serverSent } from './backlogs.js';
 import type { CallerNode, NodeListener } from './caller-node.js';
 import type { ApiBroker, ApiResponse } from './contracts.js';
 import { type Outflow, Outflows } from './outflow.js';
+import { itemOf, openWatch, type Value, type WatchRequest } from './watches.js';
 
 /** A request to read, whose `filter` and `options` have yet to be checked. */
-export interface Reading {
+export interface Reading extends WatchRequest {
   readonly node: CallerNode;
   readonly response: ApiResponse;
-  readonly topic: string;
-  readonly filter: unknown;
-  readonly options: unknown;
   /** When its token expires, by the wall clock. */
   readonly expiresAtMs: number;
 }
@@ -25,8 +22,7 @@ export interface Reading {
 /** A watch or a subscription. */
 interface Source {
   readonly messages: Messages;
-  readonly inForce: Promise<void>;
-  close(): unknown;
+  readonly registered: Pick<Watching, 'inForce' | 'close'>;
 }
 
 /** The second header stops nginx from holding messages back, and `no-transform` stops compressing proxies. */
@@ -52,16 +48,15 @@ export class Reads {
 
   async list(reading: Reading): Promise<void> {
     const { node, response } = reading;
-    const watch = watchOf(reading);
+    const held = new Map<string, Value>();
+    const watching = openWatch(reading, {
+      changed: (_, value) => held.set(value.key, value),
+      left: ({ key }) => held.delete(key),
+    });
     const gone = new Deferred();
     response.onClose(gone.resolve);
-    let items: object[];
-    try {
-      await Promise.race([watch.ready, gone.promise]);
-      items = Array.from(watch.items.values(), fieldsOf);
-    } finally {
-      void watch.close();
-    }
+    await Promise.race([watching.inForce(), gone.promise]).finally(() => watching.close());
+    const items = [...held.values()];
     const warning = node.warning ? `,"warning":${JSON.stringify(node.warning.message)}` : '';
     let at = 0;
     response.start(200, JSON_TYPE);
@@ -69,7 +64,7 @@ export class Reads {
     const outflow = this.#outflows.open(response, {
       take(chars) {
         let text = '';
-        while (at < items.length && text.length < chars) text += (at > 0 ? ',' : '') + toJson(items[at++]);
+        while (at < items.length && text.length < chars) text += (at > 0 ? ',' : '') + toJson(itemOf(items[at++]));
         if (text === '') outflow.end(`]${warning}}\n`);
         return text;
       },
@@ -81,8 +76,8 @@ export class Reads {
 
   watch(reading: Reading): Promise<void> {
     return this.#stream(reading, (changed) => {
-      const watch = watchOf(reading);
-      return { messages: new Changes(watch, changed), inForce: watch.ready, close: () => watch.close() };
+      const messages = new Changes(changed);
+      return { messages, registered: openWatch(reading, messages) };
     });
   }
 
@@ -91,12 +86,12 @@ export class Reads {
     const { node, topic, filter } = reading;
     return this.#stream(reading, (changed) => {
       const messages = new Events(this.#room, node.limits);
-      const listening = node.subscribe(topic, parseFilter(filter, 'filter', node.limits), (event) => {
+      const registered = node.subscribe(topic, parseFilter(filter, 'filter', node.limits), (event) => {
         messages.add(event);
         changed();
       });
       if (isReturning) messages.gap();
-      return { messages, inForce: listening.inForce(), close: () => listening.close() };
+      return { messages, registered };
     });
   }
 
@@ -110,7 +105,7 @@ export class Reads {
 
   async #stream({ node, response, expiresAtMs }: Reading, open: (changed: () => void) => Source): Promise<void> {
     let outflow: Outflow | undefined;
-    const { messages, inForce, close } = open(() => outflow?.wake());
+    const { messages, registered } = open(() => outflow?.wake());
     /** It resolves when the reader has gone, and rejects when the stream is ended from here. */
     const over = new Deferred();
     /** A warning or a comment, which goes ahead of the other messages. */
@@ -142,7 +137,7 @@ export class Reads {
     response.onClose(over.resolve);
     try {
       // The status waits for the broker's verdict, so that a refusal is one that any client notices.
-      await Promise.race([over.promise, inForce]);
+      await Promise.race([over.promise, registered.inForce()]);
       messages.ready();
       if (node.warning) listener.warning(node.warning);
       response.start(200, STREAM_HEADERS);
@@ -164,19 +159,8 @@ export class Reads {
       this.#streams.delete(end);
       node.listeners.delete(listener);
       stopListening();
-      close();
+      registered.close();
       messages.clear();
     }
-  }
-}
-
-function watchOf({ node, topic, filter, options }: Reading): Watch {
-  try {
-    return new Watch(node, topic, filter as Filter, options as WatchOptions, () => extras, loadExtras);
-  } catch (error) {
-    // The SDK names the options after its own method.
-    throw error instanceof EarshotError
-      ? new EarshotError(error.code, error.message.replace(/^watch\b/, 'options'))
-      : error;
   }
 }

@@ -79,8 +79,8 @@ function parse(text: string): unknown {
     // GDAL and others write one feature to a line, perhaps after the separator of RFC 8142.
     const lines = text
       .replaceAll('\x1e', '')
-      .trim()
-      .split(/\s*[\r\n]\s*/);
+      .split(/[\r\n]/)
+      .flatMap((line) => line.trim() || []);
     if (!lines.every((line) => /^\{.*\}$/s.test(line)) || lines[0] === text)
       throw new TraceFault(`the file is not valid JSON: ${messageOf(error).replace(/\s+/g, ' ')}`);
     return { type: 'FeatureCollection', features: lines.map(parse) };

@@ -13,7 +13,7 @@ interface Path {
   readonly points: readonly XmlElement[];
 }
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 const nameOf = ({ name }: XmlElement): string => name.slice(name.indexOf(':') + 1).toLowerCase();
 const childrenOf = (parent: XmlElement, name: string): XmlElement[] =>

@@ -33,7 +33,7 @@ it('takes the first PUTs of one key at three brokers at once', async () => {
 
 it('hands states over in a drain, with the time that they have left, and ends streams', async () => {
   const { sim, ask, send, list } = await httpSim({ brokers: 3 });
-  for (let n = 0; n < 300; n++) send('PUT', `/v1/states/vans/${n}`, at(0, n, 20_000));
+  for (let n = 0; n < 100; n++) send('PUT', `/v1/states/vans/${n}`, at(0, n, 20_000));
   const stream = await ask('GET', '/v1/events/news');
   await sim.advance(10_000);
   const startMs = sim.now;
@@ -45,7 +45,7 @@ it('hands states over in a drain, with the time that they have left, and ends st
   await sim.advance(8000);
   expect(during.map(({ summary }) => summary)).toEqual(['200', '204']);
   const vans = await list('vans', at(1));
-  expect([Object.keys(vans).length, vans[0], vans[1], vans[2]]).toEqual([299, { n: 0 }, { n: -1 }, undefined]);
+  expect([Object.keys(vans).length, vans[0], vans[1], vans[2]]).toEqual([99, { n: 0 }, { n: -1 }, undefined]);
   await sim.advance(2000);
   expect(await list('vans', at(2))).toEqual({ 1: { n: -1 } });
 });

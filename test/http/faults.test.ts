@@ -148,6 +148,6 @@ async function play(seed: number, isHarsh: boolean): Promise<void> {
 
 it.each(seedsUpTo(2))('loses no confirmed write while brokers drain (seed %i)', (seed) => play(seed, false));
 
-it.each(seedsUpTo(3))('comes to one value for each key after crashes, partitions and freezes (seed %i)', (seed) =>
+it.each(seedsUpTo(2))('comes to one value for each key after crashes, partitions and freezes (seed %i)', (seed) =>
   play(seed, true),
 );

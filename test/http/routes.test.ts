@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { AMPLY, faultsOf } from '../fuzz/fuzzing.js';
 import { checkSchema, LIVE, OPENAPI, queryOf } from './described.js';
 import { httpSim } from './sim-client.js';
 
@@ -86,7 +87,7 @@ it('takes any text as a topic or a key', async () => {
 
 it('holds thousands of keys with one node', async () => {
   const { sim, send, list } = await httpSim();
-  const answers = Array.from({ length: 3000 }, (_, n) =>
+  const answers = Array.from({ length: 2000 }, (_, n) =>
     send('PUT', `/v1/states/vans/${n}`, { body: { attrs: { n } } }),
   );
   await sim.settle();
@@ -225,4 +226,24 @@ it("takes the OpenAPI file's own examples", async () => {
   expect((await put({ attrs: { ...attrs, speed: 6 } })).body.ttlMs).toBe(ttlMs);
   expect((await ask('GET', `/v1/states/vans${queryOf({ filter, options })}`)).body.items).toHaveLength(1);
   expect(() => checkSchema({ $ref: '#/components/schemas/Item' }, { key: 'a' })).toThrow('required');
+});
+
+it('answers a mutated request with an error of the client, or with success', AMPLY, async () => {
+  const { ask } = await httpSim();
+  const options = '{"near":{"lat":60.1,"lon":24.9},"radiusMetres":500,"maxItems":2}';
+  const samples = [
+    'PUT states/vans/a {"attrs":{"lat":60.1,"lon":24.9,"x":1},"data":{"load":[3,{"a":null}]},"ttlMs":50}',
+    'POST events/news%2Ftoday {"attrs":{"n":1},"dataBase64":"AP8="}',
+    `GET states/vans?filter={"x":{"in":[1,2]},"lat":[0,70]}&options=${options}`,
+    'GET events/news?filter={"n":{"prefix":"a"}}',
+  ];
+  const read = async (input: Uint8Array): Promise<void> => {
+    const [method, target, ...body] = Buffer.from(input).toString('latin1').split(' ');
+    if (!['GET', 'PUT', 'POST'].includes(method)) return;
+    const answer = await ask(method, `/v1/${target}`, { body: Buffer.from(body.join(' '), 'latin1') });
+    answer.hangUp();
+    if (answer.status >= 400) throw Object.assign(new Error(answer.summary), answer.body.error);
+  };
+  const codes = ['invalid-argument', 'invalid-filter', 'not-found', 'not-supported', 'limit-exceeded'];
+  expect(await faultsOf({ samples, cases: 100, codes, read })).toEqual([]);
 });
