@@ -15,6 +15,7 @@ import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';
 import { digest } from './digest.js';
 import type { DynFilter } from './dynfilter/dynfilter.js';
+import type { Geofences } from './geofences/geofences.js';
 import type { Ingest } from './ingest/ingest.js';
 import { Refusals } from './refusals.js';
 import { lagStats } from './sessions/lag-stats.js';
@@ -37,6 +38,7 @@ export interface CoreOptions {
 export class BrokerCore {
   readonly context: BrokerContext;
   readonly ingest: Ingest;
+  readonly geofences: Geofences | undefined;
   /** The admin port reads `table`, `worlds`, `dynfilter` and `surveyor`. */
   readonly table: StateTable;
   readonly worlds: Worlds;
@@ -61,6 +63,7 @@ export class BrokerCore {
     this.#parts = parts;
     this.#backbone = backbone;
     this.ingest = parts.ingest;
+    this.geofences = parts.geofences;
     this.table = parts.table;
     this.worlds = parts.worlds;
     this.dynfilter = parts.dynfilter;
@@ -113,7 +116,7 @@ export class BrokerCore {
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
       ...(settings.ingest.length > 0 && { ingest: this.ingest.stats() }),
-      ...(this.#parts.geofences && { fences: this.#parts.geofences.stats() }),
+      ...(this.geofences && { fences: this.geofences.stats() }),
       ...(tree && { tree }),
     };
   }

@@ -152,10 +152,11 @@ export class RuleSource implements Source {
     const wasAway = told.atMs < this.#upSinceMs;
     // What was heard since an outage cannot be a report of that time, though it may have the same payload.
     const fixes = wasAway ? device.unjudged.filter(({ atMs }) => atMs < this.#upSinceMs) : device.unjudged;
-    let count = this.#replayedUpTo(told, device.judged, fixes);
+    const count = this.#replayedUpTo(told, device.judged, fixes);
     if (count === undefined && !wasAway && this.#context.clock.now() < (this.#behind.get(device) as number)) return;
-    count ??= countUpTo(told, fixes);
-    this.#take(device, count);
+    // Across a partition, the peer's alerts have reached only its own side. These are the same alerts, with the same ids.
+    const tellsToo = count !== undefined && this.#isTaking;
+    for (const fix of this.#take(device, count ?? countUpTo(told, fixes))) if (tellsToo) this.#judge(device, fix);
     device.judged = told;
     this.#behind.delete(device);
     if (this.#isTaking) this.#advance(device);

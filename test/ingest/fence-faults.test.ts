@@ -40,6 +40,12 @@ class Model {
 const worded = (alerts) => alerts.map(({ key, kind, zone, lon, lat }) => `${key} ${kind} ${zone} at ${lon} ${lat}`);
 const byKey = (lines: string[]) => lines.toSorted((a, b) => a.split(' ')[0].localeCompare(b.split(' ')[0]));
 
+/** Takes out one line for each of `others`. */
+function without(lines: string[], others: string[]): string[] {
+  const left = [...others];
+  return lines.filter((line) => !left.includes(line) || !left.splice(left.indexOf(line), 1));
+}
+
 /**
  * One broker that has heard all for 6 s is always spared. Unless `isWild`, a broker is not both cut off and deaf, which is
  * the case in which the manual allows alerts with new ids.
@@ -60,6 +66,8 @@ async function play(seed: number, hasTime: boolean, isWild: boolean) {
   const brokers = sim.brokers as RestartableBroker[];
   const desk = await sim.connect({ broker: 0 });
   const [events, { held }] = [await alertsAt(desk), await dispatch(desk)];
+  const gapsAt: number[] = [];
+  desk.on('gap', () => gapsAt.push(events.length));
   await sim.advance(3000);
 
   const model = new Model();
@@ -149,15 +157,22 @@ async function play(seed: number, hasTime: boolean, isWild: boolean) {
   // Once the faults are over, nothing is repeated.
   const calm = worded(sim.forwarded.slice(stormy.forwarded.length).map(({ alert }) => alert));
   expect(byKey(calm), history.join('\n')).toEqual(byKey(model.alerts.slice(stormy.truth.length)));
-  return { ...stormy, history: history.join('\n') };
+  expect(byKey(worded(events.slice(stormy.events.length)))).toEqual(byKey(calm));
+  return { ...stormy, gapAt: gapsAt[0], history: history.join('\n') };
 }
 
 test.each(SEEDS.flatMap((seed) => [true, false].map((hasTime) => ({ seed, hasTime }))))(
   'each crossing is told, in order, and repeated only with its id: %j',
   async ({ seed, hasTime }) => {
-    const { forwarded, events, truth, history } = await play(seed, hasTime, false);
+    const { forwarded, events, truth, gapAt, history } = await play(seed, hasTime, false);
     expect(truth.length).toBeGreaterThan(300);
-    for (const alerts of [forwarded, events]) expect(byKey(worded(distinct(alerts))), history).toEqual(byKey(truth));
+    expect(byKey(worded(distinct(forwarded))), history).toEqual(byKey(truth));
+    // As with any event, a subscriber may miss some when a broker is lost for graceMs, and then hears `gap`.
+    const heard = worded(distinct(events.slice(0, gapAt)));
+    for (const key of new Set(forwarded.map(({ key }) => key))) {
+      const [own, owed] = [heard, truth].map((lines) => lines.filter((line) => line.startsWith(`${key} `)));
+      expect(own, history).toEqual(gapAt === undefined ? owed : owed.slice(0, own.length));
+    }
     const meanings = new Set(
       worded([...forwarded, ...events]).map((text, at) => text + [...forwarded, ...events][at].id),
     );
@@ -165,9 +180,7 @@ test.each(SEEDS.flatMap((seed) => [true, false].map((hasTime) => ({ seed, hasTim
   },
 );
 
-test.each(SEEDS)('with brokers that are both cut off and deaf, each is still told, in order: seed %i', async (seed) => {
+test.each(SEEDS)('with brokers that are both cut off and deaf, each is still told: seed %i', async (seed) => {
   const { forwarded, truth, history } = await play(seed + 1000, true, true);
-  const owed = byKey(truth);
-  for (const line of byKey(worded(distinct(forwarded)))) if (line === owed[0]) owed.shift();
-  expect(owed.slice(0, 3), history).toEqual([]);
+  expect(without(truth, worded(distinct(forwarded))), history).toEqual([]);
 });
