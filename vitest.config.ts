@@ -9,6 +9,7 @@ const LONG = [
   /^test\/(bench|browser|deploy|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
   /^test\/store\/(postgres|sqlite)\./,
+  /^test\/http\/(manual|sockets)\./,
   /^test\/backbone\/(failover|permissions|size-limits|stuck-links|ways-in)\./,
   /^test\/conformance\/(over-backbone|real-sockets|simulated|sweep|walls)\./,
   /^test\/(broker\/closing|overlay\/only-where-needed|package|rates\/dynfilter|testing\/check-engine)\./,
@@ -16,7 +17,7 @@ const LONG = [
 
 /** These replace nothing global, and import no hook, so their files share the modules that are loaded, and the compiler's warmth. */
 const SHARING =
-  /^test\/(conformance|everything|bank|realm|steering|globe|world|instances|sight|shots|hosting|rates|protocol|traces|replay|bench|cli|backbone|ingest)\//;
+  /^test\/(conformance|everything|bank|realm|steering|globe|world|instances|sight|shots|hosting|rates|protocol|traces|replay|bench|cli|backbone|http|ingest)\//;
 
 /** These replace a module of the product, which only Vitest's own loader can do. */
 const MOCKING = /^test\/(broker\/admin|engines\/plugins|limits\/bad-patches)\./;

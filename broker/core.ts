@@ -5,6 +5,8 @@ import type { Clock } from '../base/clock.js';
 import { wireLimits } from '../protocol/world/wire-limits.js';
 import type { OpenBackbone } from '../transports/backbone.js';
 import type { Connection, ConnectionListener } from '../transports/connection.js';
+import type { OpenForward } from '../transports/forward.js';
+import { forwardAt } from '../transports/open-backbone.js';
 import { warningsAbout } from './access/auth-settings.js';
 import type { Surveyor } from './admin/inspector/surveyor.js';
 import { assemble, type BrokerParts } from './assemble.js';
@@ -13,6 +15,9 @@ import type { Settings } from './config/settings.js';
 import type { BrokerContext } from './context.js';
 import { digest } from './digest.js';
 import type { DynFilter } from './dynfilter/dynfilter.js';
+import type { Geofences } from './geofences/geofences.js';
+import type { ConnectionCounts } from './http/connection-counts.js';
+import type { Routes } from './http/routes.js';
 import type { Ingest } from './ingest/ingest.js';
 import { Refusals } from './refusals.js';
 import { lagStats } from './sessions/lag-stats.js';
@@ -35,6 +40,7 @@ export interface CoreOptions {
 export class BrokerCore {
   readonly context: BrokerContext;
   readonly ingest: Ingest;
+  readonly geofences: Geofences | undefined;
   /** The admin port reads `table`, `worlds`, `dynfilter` and `surveyor`. */
   readonly table: StateTable;
   readonly worlds: Worlds;
@@ -42,6 +48,7 @@ export class BrokerCore {
   readonly surveyor: Surveyor;
   readonly #parts: BrokerParts;
   readonly #backbone: OpenBackbone | undefined;
+  #routes: Routes | undefined;
 
   constructor(settings: Settings, clock: Clock, { backbone, publicUrl = () => '', supervisorId }: CoreOptions = {}) {
     const id = digest(clock.randomBytes(16));
@@ -59,20 +66,30 @@ export class BrokerCore {
     this.#parts = parts;
     this.#backbone = backbone;
     this.ingest = parts.ingest;
+    this.geofences = parts.geofences;
     this.table = parts.table;
     this.worlds = parts.worlds;
     this.dynfilter = parts.dynfilter;
     this.surveyor = parts.surveyor;
   }
 
-  /** Joins the cluster on the backbone, if there is one. Call it before the first `accept`. */
-  async join(): Promise<void> {
-    const { overlay, gateway, running } = this.#parts;
+  /** Starts its fences, and joins the cluster on the backbone, if there is one. Call it before the first `accept`. */
+  async join(forward: OpenForward = forwardAt): Promise<void> {
+    const { overlay, gateway, running, geofences } = this.#parts;
+    if (geofences) await geofences.start(forward);
     if (!overlay || !this.#backbone) return;
     await overlay.join(gateway.share(this.#backbone));
     // A node may come at once from a broker that is draining, and must find its worlds running.
     await new Promise<void>((resolve) => running.afterPeers(resolve));
     gateway.isOpen = true;
+  }
+
+  /** Starts the HTTP routes, after `join`. Their nodes count among `connections`. */
+  async openRoutes(connections: ConnectionCounts): Promise<Routes> {
+    const loading = import('./http/routes.js');
+    const { openRoutes } = await (this.context.clock.outside?.(loading) ?? loading);
+    this.#routes = openRoutes(this.context, this.#parts, connections);
+    return this.#routes;
   }
 
   accept(connection: Connection): ConnectionListener {
@@ -110,6 +127,7 @@ export class BrokerCore {
       ...traffic.stats(),
       ...(dynfilter && { dynfilter: dynfilter.stats() }),
       ...(settings.ingest.length > 0 && { ingest: this.ingest.stats() }),
+      ...(this.geofences && { fences: this.geofences.stats() }),
       ...(tree && { tree }),
     };
   }
@@ -147,20 +165,26 @@ export class BrokerCore {
   /** Accepts no more nodes, and resolves once its present nodes have moved to its peers, or have been given up on. */
   sendNodesAway(): Promise<void> {
     this.refuseNodes();
-    return this.#parts.drain.run();
+    const { drain } = this.#parts;
+    // The routes' own nodes cannot move, so they go first.
+    return this.#routes ? this.#routes.drain().then(() => drain.run()) : drain.run();
   }
 
   /** Tells the peers, and stops. */
   async close(): Promise<void> {
+    const { geofences, overlay } = this.#parts;
+    // Its nodes may be waiting for the last alerts, and may send positions until they are disconnected.
+    if (geofences) await geofences.leave();
     this.#disconnectNodes();
-    await this.#parts.overlay?.sayBye();
+    if (geofences) await geofences.leave();
+    await overlay?.sayBye();
     await this.halt();
   }
 
   /** Stops without telling the peers or the nodes. */
   async halt(): Promise<void> {
     const parts = this.#parts;
-    const ingestClosed = parts.ingest.close();
+    const serversClosed = [parts.ingest.close(), parts.geofences?.close()];
     for (const part of [parts.drain, parts.surveyor, parts.tombstones, parts.absences, parts.returnedCalls])
       part.close();
     for (const part of [parts.steering, parts.rebalancer, parts.mover]) part?.close();
@@ -186,10 +210,11 @@ export class BrokerCore {
       parts.dynfilter,
     ])
       part?.close();
-    await Promise.all([parts.overlay?.close(), ingestClosed]);
+    await Promise.all([parts.overlay?.close(), ...serversClosed]);
   }
 
   #disconnectNodes(): void {
+    this.#routes?.close();
     this.#parts.flusher.flushAll();
     this.#parts.attachments.disconnect();
   }

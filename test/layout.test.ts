@@ -9,12 +9,13 @@ const MAY_IMPORT: Record<string, readonly string[]> = {
   protocol: ['base'],
   transports: ['base', 'protocol'],
   maps: ['base'],
-  broker: ['base', 'protocol', 'transports', 'maps', 'engines'],
+  broker: ['base', 'protocol', 'transports', 'maps', 'engines', 'http-api'],
   engines: ['base', 'protocol', 'maps'],
   'client-sdk': ['base', 'protocol', 'transports', 'engines'],
+  'http-api': ['base', 'protocol', 'transports', 'client-sdk'],
   store: ['base', 'protocol', 'transports'],
   plugins: PRODUCT,
-  testing: PRODUCT,
+  testing: [...PRODUCT, 'http-api'],
   examples: [],
   inspector: ['base', 'protocol'],
   tooling: [...PRODUCT, 'store', 'testing'],
@@ -107,6 +108,11 @@ describe('the layout', () => {
     );
   });
 
+  it('leaves http-api/, and with it the SDK, to the part of the broker that serves it', () => {
+    const importers = importsFrom('broker').filter(({ target }) => isIn(['http-api'], target));
+    expect(importers.filter(({ file }) => !isIn(['broker/http'], file))).toEqual([]);
+  });
+
   it("keeps the names of engines out of the broker's code", () => {
     const naming = /(engine|name)\w* [!=]== '(cached|area|tile|object)'|'(cached|area|tile)'/i;
     expect(sourcesIn('broker').filter((file) => naming.test(read(file)))).toEqual([]);
@@ -128,7 +134,9 @@ describe('the layout', () => {
   });
 
   it('keeps the wall clock and chance out of the logic', () => {
-    const logic = ['base', 'protocol', 'transports/tunnels', 'broker', 'engines', 'client-sdk'].flatMap(sourcesIn);
+    const logic = ['base', 'protocol', 'transports/tunnels', 'broker', 'engines', 'client-sdk', 'http-api'].flatMap(
+      sourcesIn,
+    );
     const forbidden = /\b(Date\.now|performance\.now|Math\.random|set(Timeout|Interval|Immediate))\(/;
     expect(logic.filter((file) => forbidden.test(read(file)))).toEqual([]);
   });

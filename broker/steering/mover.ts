@@ -30,7 +30,7 @@ const WARNING_MS = 60_000;
 
 /** A node that comes over the backbone picks its own broker, and one of the first protocol cannot be told where to go. */
 export const canMove = ({ node, connection, isLeaving }: Session): boolean =>
-  speaksVersion2(node) && connection !== undefined && !connection.isTrusted && !isLeaving;
+  speaksVersion2(node) && connection !== undefined && !connection.isTrusted && !connection.isLocal && !isLeaving;
 
 /** Leaves out those whose URL may lead to another broker. */
 export function distinct<T extends { readonly destination: Destination }>(brokers: readonly T[]): T[] {

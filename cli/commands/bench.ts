@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { invalid, unknownName } from '../../base/arguments.js';
 import { EarshotError } from '../../base/errors.js';
 import type { AnyExperiment } from '../../bench/experiments/registry.js';
+import { toJson } from '../../protocol/codec/json.js';
 import { optional } from '../../tooling/parameters.js';
 import type { Progress } from '../../tooling/progress.js';
 import { table } from '../../tooling/table.js';
@@ -11,7 +12,6 @@ import { withoutCredentials } from '../../transports/urls.js';
 import type { BrokerFlags } from '../config/options.js';
 import { addExamples, addFlags, flagFor } from '../flags.js';
 import { outputFile } from '../output-file.js';
-import { toJson } from '../printable.js';
 import { withProgress } from '../progress-bar.js';
 import { type CliSession, Exit } from '../session.js';
 

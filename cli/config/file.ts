@@ -29,12 +29,14 @@ const NOT_TEXT = 'this is not a text file; a config is YAML or JSON';
 /** In place of the parser's words, which would show the secret. */
 const QUOTE_IT = 'the line cannot be read; put its secret in single quotes';
 const QUOTE_NAME = 'YAML gives { and * a meaning, so put a name that has them in quotes, as in "{user}" or "*"';
+const QUOTE_SELECTOR = 'YAML gives { and [ a meaning, so put a value that has them in quotes, as in "{user}/{device}"';
 
 function fault(name: string, problem: string, line?: number): EarshotError {
   return new EarshotError('invalid-config', `${name}${line === undefined ? '' : `, line ${line}`}: ${problem}`);
 }
 
-export async function readConfig(path: string, environment: Environment): Promise<ConfigFile> {
+/** With `only`, that option is read, and what is wrong with the others does not matter. */
+export async function readConfig(path: string, environment: Environment, only?: string): Promise<ConfigFile> {
   let bytes: Uint8Array;
   try {
     const file = await stat(path);
@@ -49,11 +51,11 @@ export async function readConfig(path: string, environment: Environment): Promis
       isAbsent ? 'there is no such file; check the path' : `the file cannot be read (${messageOf(error)})`,
     );
   }
-  return withCodeLoaded(parseConfig(bytes, path, environment));
+  return withCodeLoaded(parseConfig(bytes, path, environment, only));
 }
 
 /** JSON is read as the YAML that it also is, so a file's name does not matter. */
-export function parseConfig(bytes: Uint8Array, name: string, environment: Environment): ConfigFile {
+export function parseConfig(bytes: Uint8Array, name: string, environment: Environment, only?: string): ConfigFile {
   const variables = new Variables(textOf(bytes, name));
   const lineCounter = new LineCounter();
   const document = parseDocument(variables.masked, { lineCounter, prettyErrors: false, merge: true, stringKeys: true });
@@ -87,7 +89,11 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
     try {
       node.value = variables.fill(node.value, environment);
     } catch (cause) {
-      throw fault(name, `${path.join('.')}: ${messageOf(cause)}`, lineAt(node.range?.[0]));
+      if (only === undefined || path[0] === only)
+        throw fault(name, `${path.join('.')}: ${messageOf(cause)}`, lineAt(node.range?.[0]));
+      // An alias may still lead here, and must not find the variable's mask.
+      node.value = null;
+      return;
     }
     if (typed(node.value as string) !== node.value) texts.set(path.join('.'), node);
   }
@@ -98,14 +104,14 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
   // at their first complaint, so they are asked again.
   while (texts.size > 0) {
     const before = texts.size;
-    for (const { key } of complaintsAbout(optionsIn(document, name))) {
+    for (const { key } of complaintsAbout(optionsIn(document, name, only))) {
       const node = texts.get(key);
       if (node) node.value = typed(node.value as string);
       texts.delete(key);
     }
     if (texts.size === before) break;
   }
-  return { name, options: optionsIn(document, name), lines };
+  return { name, options: optionsIn(document, name, only), lines };
 }
 
 function isGrant(path: readonly string[]): boolean {
@@ -120,7 +126,7 @@ function isBareUser(node: unknown): node is YAMLMap {
 function isLogin(path: readonly string[]): boolean {
   // In a grant's `where`, 3 and "3" are different values.
   if (path[0] === 'auth') return !isGrant(path);
-  const isAccess = path[0] === 'transport' || path[0] === 'ingest';
+  const isAccess = ['transport', 'ingest', 'fences'].includes(path[0]) && path[2] !== 'when' && path[2] !== 'attrs';
   return path[0] === 'adminToken' || (isAccess && LOGIN_KEYS.some((key) => key === path.at(-1)));
 }
 
@@ -139,6 +145,7 @@ function explain(error: YAMLError, linesUpTo: readonly string[]): string {
   if (line.includes('\u00a0')) return 'the line has a no-break space; retype it with plain spaces';
   if (error.code === 'MULTILINE_IMPLICIT_KEY') return 'expected "key: value", with a space after the colon';
   if (/\b(password|token|adminToken|secrets)\b/.test(line)) return QUOTE_IT;
+  if (/^.?(ingest|fences)\b/.test(section) && /(:|,)\s+(\{\w+\}|\$\S*\[)/.test(line)) return QUOTE_SELECTOR;
   if (!/^.?auth\b/.test(section)) return error.message;
   const option = linesUpTo.findLast((each) => /\b(auth|secrets|jwksUrl|grants|guests)"?:/.test(each)) ?? '';
   if (!/\b(grants|guests)"?:/.test(option)) return QUOTE_IT;
@@ -154,13 +161,14 @@ function textOf(bytes: Uint8Array, name: string): string {
   return text.replaceAll('\ufeff', '').replace(/\r{1,2}\n|\r/g, '\n');
 }
 
-function optionsIn(document: Document, name: string): Record<string, unknown> {
+function optionsIn(document: Document, name: string, only?: string): Record<string, unknown> {
   let options: unknown;
   try {
     options = document.toJS() ?? {};
   } catch (error) {
     throw fault(name, messageOf(error));
   }
+  if (isPlainObject(options) && only !== undefined) options = { [only]: options[only] };
   if (isPlainObject(options)) return withPathsResolved(merged<unknown>(options, { $schema: undefined }), name);
   throw fault(name, `expected options by name, such as "port: 7400", got ${show(options)}`);
 }
