@@ -1,13 +1,16 @@
 import type { ListenToDevices } from '../broker/ingest/ingest.js';
 import type { IngestRule } from '../broker/ingest/rules.js';
 import type { DeviceListener } from '../transports/device-subscription.js';
+import { SYNTAXES } from '../transports/subjects.js';
 import type { Process } from './process.js';
 
 /** Whether a subject fits a rule's subscription, by the wildcards of the rule's kind of server. */
 function matches({ subscribe, syntax }: IngestRule, subject: string): boolean {
   const [wanted, levels] = [subscribe, subject].map((text) => text.split(syntax.between));
   const isOpen = wanted.at(-1) === syntax.rest;
-  const isLongEnough = isOpen ? levels.length >= wanted.length : levels.length === wanted.length;
+  // In MQTT, `a/#` takes `a` itself too.
+  const leastLevels = wanted.length - Number(syntax === SYNTAXES.mqtt);
+  const isLongEnough = isOpen ? levels.length >= leastLevels : levels.length === wanted.length;
   return isLongEnough && wanted.every((level, at) => [syntax.one, syntax.rest, levels[at]].includes(level));
 }
 

@@ -12,7 +12,7 @@ import type { Limits } from '../../protocol/limits.js';
 /** One feature. Features with the same name are one zone. */
 export interface ZonePart {
   readonly name: string;
-  readonly area: Pick<Region, 'contains' | 'metresToEdge'> & { readonly boxes: readonly Box[] };
+  readonly shape: Pick<Region, 'contains' | 'metresToEdge'> & { readonly boxes: readonly Box[] };
 }
 
 export interface ZonesRead {
@@ -49,7 +49,7 @@ function parsedFile(file: string, path: string): unknown {
 }
 
 /** GeoJSON has no circles, so a circle is a Point with a radius among its properties. */
-function circleOf(feature: Feature): ZonePart['area'] {
+function circleOf(feature: Feature): ZonePart['shape'] {
   const [lon, lat] = readPosition(feature.geometries[0].coordinates, 'coordinates', feature);
   const { radiusMetres: radius } = feature.properties;
   if (typeof radius !== 'number' || !(radius > 0 && Number.isFinite(radius)))
@@ -61,7 +61,7 @@ function circleOf(feature: Feature): ZonePart['area'] {
   };
 }
 
-function areaOf(feature: Feature): ZonePart['area'] {
+function shapeOf(feature: Feature): ZonePart['shape'] {
   const isPoint = feature.geometries.length === 1 && feature.geometries[0].type === 'Point';
   return isPoint ? circleOf(feature) : new Region(readPolygons(feature));
 }
@@ -99,7 +99,7 @@ export function readZones(
       warn('unnamed', feature, `it has no name or id, so it is called ${show(name)}; name each, or set nameProperty`);
     if (names.has(name)) warn('twin', feature, `an earlier feature is called ${show(name)} too, so they are one zone`);
     names.add(name);
-    return { name, area: areaOf(feature) };
+    return { name, shape: shapeOf(feature) };
   });
   return { parts, warnings: [...warnings.values()] };
 }

@@ -33,7 +33,7 @@ export class Zones {
     this.names = new Set(parts.map(({ name }) => name));
     this.#marginMetres = marginMetres;
     for (const part of parts) {
-      for (const { x0, y0, x1, y1 } of part.area.boxes.flatMap((box) => withMargin(box, marginMetres))) {
+      for (const { x0, y0, x1, y1 } of part.shape.boxes.flatMap((box) => withMargin(box, marginMetres))) {
         const filter: Condition[] = [
           { name: 'x', range: [x0, x1] },
           { name: 'y', range: [y0, y1] },
@@ -50,10 +50,10 @@ export class Zones {
     this.#index.match('', this.#point, 0, this.#visit);
     if (found.length === 0) return NOWHERE;
     const [inside, near] = [new Set<string>(), new Set<string>()];
-    for (const { name, area } of found) {
+    for (const { name, shape } of found) {
       if (inside.has(name)) continue;
-      if (area.contains(lon, lat)) inside.add(name);
-      if (inside.has(name) || (margin > 0 && area.metresToEdge(lon, lat, margin) < margin)) near.add(name);
+      if (shape.contains(lon, lat)) inside.add(name);
+      if (inside.has(name) || (margin > 0 && shape.metresToEdge(lon, lat, margin) < margin)) near.add(name);
     }
     found.length = 0;
     return { inside: [...inside].sort(), near: [...near].sort() };

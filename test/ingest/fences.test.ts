@@ -199,11 +199,11 @@ test('a position that a token forbids gives no alert, and alerts need a grant', 
     ...{ auth: { secrets: [secret] }, logLevel: 'silent' },
     fences: [{ topic: 'vans', zones: DEPOT, publish: 'alerts', forward: FORWARD }],
   });
-  const earshot = { state: [{ topic: 'vans', where: { lon: [24.94, 26] } }] };
-  const node = await sim.connect({ token: await signToken({ sub: 'van', earshot }, secret) });
+  const earshot = { publish: [{ topic: 'vans', where: { lon: [24.94, 26] } }] };
+  const node = await sim.connect({ token: await signToken({ sub: 'van', exp: 4e9, earshot }, secret) });
   await expect(alertsAt(node)).rejects.toMatchObject({ code: 'forbidden' });
   const van = node.state('vans', 'a', OUTSIDE);
-  van.on('error', () => {});
+  van.on('lost', () => {});
   for (const lon of [24.95, 20]) await sim.settle().then(() => van.set({ lon }));
   await sim.settle();
   expect(inWords(sim.forwarded.map(({ alert }) => alert))).toEqual(['a enter depot']);

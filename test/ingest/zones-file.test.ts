@@ -74,7 +74,7 @@ test.each([
   [{ publish: undefined }, /^fences.0.publish: give it or forward/],
   [{ publish: '$alerts' }, /^fences.0.publish: .* kept for the engines/],
   [{ axes: ['lat', 'lon'] }, /^fences.0.axes: longitude comes first/],
-  [{ margin: 5 }, /did you mean "marginMetres"/],
+  [{ marginMeters: 5 }, /did you mean "marginMetres"/],
   [{ forward: 'nats://ann:hush@host' }, /^fences.0.forward: expected an object with url and subject$/],
   [{ forward: { subject: 'a' } }, /^fences.0.forward.url: expected a URL/],
   [{ forward: { url: 'nats://a', subject: 'alerts.>' } }, /^fences.0.forward.subject: .* no wildcard/],

@@ -24,7 +24,7 @@ export const VANS = {
 /** The attributes and data of every alert that a node hears. */
 export async function alertsAt(node: Node) {
   const alerts = [];
-  await node.subscribe('alerts', {}, ({ attrs, data }) => alerts.push({ ...attrs, ...data })).ready;
+  await node.subscribe('alerts', {}, ({ attrs, data }) => alerts.push({ ...attrs, ...data }));
   return alerts;
 }
 
