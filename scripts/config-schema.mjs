@@ -25,6 +25,7 @@ const FORMS = {
   map: () => ({ type: ['string', 'object', 'null'] }),
   transport: (section) => ({ anyOf: [TEXT, TEXTS, section] }),
   url: () => ({ anyOf: [TEXT, TEXTS] }),
+  zones: () => ({ type: ['string', 'object'] }),
   walls: (list) => ({ anyOf: [TEXT, list] }),
 };
 

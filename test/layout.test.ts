@@ -34,6 +34,7 @@ const LAYERS: Record<string, readonly (readonly string[])[]> = {
     ['worlds'],
     ['ownership'],
     ['access', 'limits', 'ingest'],
+    ['geofences'],
     ['sessions'],
     ['steering'],
   ],

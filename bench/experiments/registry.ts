@@ -11,6 +11,7 @@ import { dynfilterFps } from './dynfilter-fps.js';
 import { dynfilterMmo } from './dynfilter-mmo.js';
 import type { Experiment } from './experiment.js';
 import { fanout } from './fanout.js';
+import { fences } from './fences.js';
 import { globe } from './globe.js';
 import { growth } from './growth.js';
 import { held } from './held.js';
@@ -45,6 +46,7 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   'mammoth-scale': mammothScale,
   walls,
   doors,
+  fences,
   globe,
   'scale-out': scaleOut,
   steering,

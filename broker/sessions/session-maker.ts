@@ -8,7 +8,6 @@ import { Guard, type GuardServices } from '../access/guard.js';
 import type { BrokerContext } from '../context.js';
 import { digest } from '../digest.js';
 import { Denials } from '../limits/denials.js';
-import type { PublishingParts } from '../ownership/publishing-parts.js';
 import { NodeMemory } from '../state/node-memory.js';
 import type { RunningWorlds } from '../worlds/running-worlds.js';
 import type { WorldLists } from '../worlds/world-lists.js';
@@ -16,7 +15,7 @@ import { Arrival } from './arrival.js';
 import { Downlink, type SendScheduling } from './downlink.js';
 import { type FilterServices, NodeFilters } from './node-filters.js';
 import { brokerOf, type NodeInfo } from './node-info.js';
-import { NodeStates } from './node-states.js';
+import { NodeStates, type StateParts } from './node-states.js';
 import { NodeWorlds } from './node-worlds.js';
 import { Outbox } from './outbox.js';
 import { Session } from './session.js';
@@ -34,7 +33,7 @@ export interface SessionServices extends FilterServices, Pick<GuardServices, 'ad
 export function sessionMaker(
   context: BrokerContext,
   scheduling: SendScheduling,
-  publishing: PublishingParts,
+  publishing: StateParts,
   services: SessionServices,
 ): MakeSession {
   const { id, clock, settings } = context;

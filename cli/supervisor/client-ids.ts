@@ -6,7 +6,7 @@ import type { BackboneOptions, BrokerOptions } from '../../broker/index.js';
 /** The options of the broker with this number, in which each fixed client id ends with the number. */
 export function withNumberedClientIds(
   options: BrokerOptions,
-  { backbone, ingest }: Pick<Settings, 'backbone' | 'ingest'>,
+  { backbone, ingest, fences }: Pick<Settings, 'backbone' | 'ingest' | 'fences'>,
   number: number,
 ): BrokerOptions {
   const numbered = { ...options };
@@ -18,6 +18,13 @@ export function withNumberedClientIds(
     numbered.ingest = options.ingest.map((rule, at) => {
       const { clientId } = ingest[at].server;
       return clientId === undefined ? rule : { ...rule, clientId: `${clientId}-${number}` };
+    });
+  }
+  if (options.fences) {
+    numbered.fences = options.fences.map((fence, at) => {
+      const clientId = fences[at].forward?.server.clientId;
+      if (!fence.forward || clientId === undefined) return fence;
+      return { ...fence, forward: { ...fence.forward, clientId: `${clientId}-${number}` } };
     });
   }
   return numbered;
