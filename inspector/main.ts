@@ -62,7 +62,8 @@ async function showSurvey(periodMs: number): Promise<number> {
   const question = questionNow();
   const { x0, y0, x1, y1 } = map.camera.box;
   // Until it has been fitted to something, the camera is where the last world was.
-  const box = map.camera.isFitting && !scene.ground && scene.dots.byId.size === 0 ? undefined : [x0, y0, x1, y1].join();
+  const isUnfitted = map.camera.isFitting && !scene.ground && scene.dots.byId.size === 0;
+  const box = isUnfitted || ![x0, y0, x1, y1].every(Number.isFinite) ? undefined : [x0, y0, x1, y1].join();
   const { survey, ground } = await source.read({ ...question, box });
   if (JSON.stringify(question) !== JSON.stringify(questionNow())) return 0;
   const isNewPlane = planeOf(survey) !== planeOf(scene.survey) || ground !== scene.ground;

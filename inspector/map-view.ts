@@ -58,13 +58,16 @@ export class MapView {
   #fitWorld(): void {
     const { ground, dots, survey } = this.#scene;
     const axes = survey?.axes;
-    const [box, old] = [ground ? undefined : dots.bounds(), this.#extent];
+    const [box, old] = [ground ? undefined : withinReach(dots.bounds()), this.#extent];
     if (ground) this.#extent = ground.box;
     else if (box && !(old && box.x0 >= old.x0 && box.y0 >= old.y0 && box.x1 <= old.x1 && box.y1 <= old.y1)) {
       const [width, height] = [box.x1 - box.x0, box.y1 - box.y0];
       const stretch = stretchFor(axes, box);
       const sides = stretch === undefined ? [width, height] : [Math.max(width, height), Math.max(width, height)];
-      const [roomX, roomY] = sides.map((side) => 0.08 * side || (stretch === 1 ? 50 : 1));
+      const [roomX, roomY] = sides.map((side, axis) =>
+        // Less room than this would be lost in rounding.
+        Math.max(0.08 * side || (stretch === 1 ? 50 : 1), 1e-9 * Math.abs(axis ? box.y0 : box.x0)),
+      );
       const { x0, y0, x1, y1 } = old ?? box;
       this.#extent = {
         x0: Math.min(x0, box.x0 - roomX),
@@ -100,4 +103,10 @@ export class MapView {
     live.clearRect(0, 0, camera.width, camera.height);
     for (const draw of [drawCells, drawViews, drawDoors, drawDots]) draw(live, camera, scene);
   }
+}
+
+/** A box whose sides and their ratio are finite. */
+function withinReach(box: Box | undefined): Box | undefined {
+  const near = (value: number): number => Math.max(-1e100, Math.min(1e100, value));
+  return box && { x0: near(box.x0), y0: near(box.y0), x1: near(box.x1), y1: near(box.y1) };
 }

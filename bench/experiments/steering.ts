@@ -96,6 +96,15 @@ export const steering: Experiment<SteeringValues> = {
       ok: results.every(({ eventsLost, flickers, wrongViews }) => eventsLost === 0 && flickers + wrongViews === 0),
       report: { seconds, results },
       text: results.map(describe).join('\n\n'),
+      comparison: {
+        title: 'Steered, beside the other ways to attach',
+        headings: ['', 'Busiest broker, of that by region', 'Between brokers, of that at random'],
+        rows: results.map((result) => [
+          `${result.brokers} brokers, ${result.where}`,
+          figure(result.workAgainstRegion, 2),
+          figure(result.peerUpdatesAgainstRandom, 2),
+        ]),
+      },
       charts: [{ kind: 'bars', title: "A broker's work", unit: 'updates a second', series }],
     };
   },

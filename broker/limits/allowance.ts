@@ -57,10 +57,11 @@ export class Allowance {
     this.payForDelivery(cost);
   }
 
-  /** Its event for a node of unknown place has gone to so many other brokers. Each copy counts as if the node had sent it. */
+  /** Its event for a node of unknown place has gone to so many other brokers. Each copy counts as if the node had sent it,
+   * up to a second's worth. */
   payForStrays(copies: number, bytes: number): void {
-    this.messages -= copies;
-    this.bytes -= copies * bytes;
+    this.messages -= Math.min(copies, this.#limits.maxMessagesPerSecond);
+    this.bytes -= Math.min(copies * bytes, this.#limits.maxBytesPerSecond);
   }
 
   payForDelivery(bytes: number): void {

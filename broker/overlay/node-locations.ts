@@ -30,7 +30,7 @@ const noticeOf = (kind: Notice, nodeId: string, incarnation = 0): Uint8Array =>
   new Writer().byte(kind).text(nodeId).uint(incarnation).copy();
 
 /**
- * A broker nearly always holds a state of a node that it has an event for, and so knows where that node is. Otherwise the
+ * A broker nearly always holds a state of a node that it has an event for, or has just had its call, and so knows where that node is. Otherwise the
  * event goes to every peer, and the node's broker answers. Either way it leaves at once, in its publisher's order.
  * A location can become wrong only when the node changes broker, so only that is told to all peers.
  */
@@ -65,6 +65,11 @@ export class NodeLocations implements NodeDirectory {
     const told = this.#told.get(nodeId);
     if (told?.brokerId && !known) this.#told.set(nodeId, told);
     return later(known, told)?.brokerId;
+  }
+
+  heard(nodeId: string, brokerId: string): void {
+    // An event does not give its node's incarnation, so anything else that is known of the node counts for more.
+    if (!this.#byStates.has(nodeId) && !this.#told.get(nodeId)) this.#told.set(nodeId, { incarnation: 0, brokerId });
   }
 
   onMove(nodeId: string, listener: (brokerId: string) => void): () => void {

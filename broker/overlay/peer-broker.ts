@@ -421,7 +421,9 @@ export class PeerBroker implements TickReceiver, PolledPeer, RoutingPeer {
       case PeerOp.Event: {
         const bytes = reader.blob().slice();
         const event = readEnvelope(new Reader(bytes), NO_LIMITS);
-        traffic.fromPeers.add(this.#carriers.topics.eventKind(event.topic), bytes.length);
+        const kind = this.#carriers.topics.eventKind(event.topic);
+        traffic.fromPeers.add(kind, bytes.length);
+        if (kind === 'call' || kind === 'request') this.#carriers.routing.nodes?.heard(event.from.nodeId, this.id);
         sink.event(event, bytes);
         break;
       }

@@ -73,6 +73,8 @@ export interface NodeDirectory {
   /** The node has announced all its subscriptions. */
   announced(nodeId: string, incarnation: number): void;
   sessionEnded(nodeId: string): void;
+  /** A call or a request of the node's has come from this peer, and its answer will have to find it. */
+  heard(nodeId: string, brokerId: string): void;
   /** Calls `listener` when the node begins to arrive at a peer, until the function that it returns is called. */
   onMove(nodeId: string, listener: (brokerId: string) => void): () => void;
   /** The id of the node's broker, if that is known. */

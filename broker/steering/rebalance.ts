@@ -35,13 +35,14 @@ interface Progress {
   readonly moved: number;
   readonly stayed: number;
   readonly counts: readonly Count[];
-  readonly roundsLeft: number;
+  readonly endMs: number;
 }
 
 const ROUND_MS = 500;
 /** For each broker in each round, whether it sends or takes them. */
 const MOST_MOVES = 16;
-const MOST_ROUNDS = 1200;
+/** It then reports how far it has come, well before the command stops waiting for it. */
+const LONGEST_MS = 200_000;
 
 /** For each broker, where it is to send one node each. */
 function movesFor(counts: readonly Count[]): Map<Count, Destination[]> {
@@ -64,8 +65,8 @@ export class Rebalancer {
   readonly #parts: SteeringParts;
   readonly #count: Poll<null, Count | null>;
   readonly #shed: Poll<readonly Destination[], null>;
-  /** When each node that is being shed was chosen, by its id. */
-  readonly #leaving = new Map<string, number>();
+  /** When each node that is being shed was chosen. */
+  readonly #leaving = new Map<Session, number>();
   readonly #outcomes = { moved: 0, stayed: 0 };
   #run: Deferred<Rebalanced> | undefined;
   #timer: Timer | undefined;
@@ -82,7 +83,7 @@ export class Rebalancer {
     if (this.#run) return this.#run.promise;
     const run = new Deferred<Rebalanced>();
     this.#run = run;
-    this.#round({ moved: 0, stayed: 0, counts: [], roundsLeft: MOST_ROUNDS });
+    this.#round({ moved: 0, stayed: 0, counts: [], endMs: this.#context.clock.now() + LONGEST_MS });
     return run.promise;
   }
 
@@ -115,7 +116,7 @@ export class Rebalancer {
       const isBusy = counts.some(({ underWay }) => underWay > 0);
       const hasFailed = moved === before.moved && stayed > before.stayed;
       const moves = isBusy || hasFailed ? new Map<Count, Destination[]>() : movesFor(usable);
-      if ((!isBusy && moves.size === 0) || before.roundsLeft === 0) {
+      if ((!isBusy && moves.size === 0) || this.#context.clock.now() >= before.endMs) {
         const nodes = Object.fromEntries(counts.map(({ destination, nodes }) => [destination.id, nodes]));
         return this.#end({ moved, stayed, absent: absent.map(({ id }) => id), nodes });
       }
@@ -124,7 +125,7 @@ export class Rebalancer {
         if (peer) this.#shed.tell(destinations, peer);
         else if (destination.id === this.#context.id) this.#send(destinations);
       }
-      const next = { ...(isBusy ? before : { moved, stayed, counts }), roundsLeft: before.roundsLeft - 1 };
+      const next = isBusy ? before : { ...before, moved, stayed, counts };
       this.#timer = this.#context.clock.after(ROUND_MS, () => this.#round(next));
     });
   }
@@ -143,11 +144,12 @@ export class Rebalancer {
   #ownCount(): Count | null {
     const [{ sessions }, destination] = [this.#parts, this.#parts.destination()];
     const arriving = [...sessions.values()].filter((each) => each.isConnected && each.arrival.isPending).length;
-    for (const [nodeId, sinceMs] of this.#leaving) {
-      const isHere = sessions.get(nodeId) !== undefined;
+    for (const [session, sinceMs] of this.#leaving) {
+      const isHere = sessions.has(session);
       if (isHere && this.#context.clock.now() - sinceMs < ARRIVAL_MS) continue;
-      this.#leaving.delete(nodeId);
-      this.#outcomes[isHere ? 'stayed' : 'moved']++;
+      this.#leaving.delete(session);
+      if (session.isLeaving) this.#outcomes.moved++;
+      else if (isHere) this.#outcomes.stayed++;
     }
     const [movable, underWay] = [this.#movable().length, arriving + this.#leaving.size];
     return destination ? { destination, nodes: sessions.size, movable, underWay, ...this.#outcomes } : null;
@@ -156,7 +158,7 @@ export class Rebalancer {
   #send(destinations: readonly Destination[]): void {
     const movable = this.#movable();
     const moves = destinations.slice(0, movable.length).map((to, at): Move => [movable[at], to]);
-    for (const [{ peer }] of moves) this.#leaving.set(peer.nodeId, this.#context.clock.now());
+    for (const [session] of moves) this.#leaving.set(session, this.#context.clock.now());
     this.#parts.mover.begin(moves, ROUND_MS / 2);
   }
 }

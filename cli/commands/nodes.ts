@@ -26,6 +26,12 @@ export function addNodes(program: Command, session: CliSession): void {
 /** A line feed in a user's name must not start what looks like another row. */
 const oneLine = (text: string): string => printable(text).replaceAll('\n', '\\n');
 
+/** One long name must not widen every row. `--json` has it whole. */
+function shortName(user: string): string {
+  const letters = [...oneLine(user)];
+  return letters.length > 48 ? `${letters.slice(0, 47).join('')}…` : letters.join('');
+}
+
 async function listNodes(session: CliSession, flags: NodesFlags): Promise<void> {
   const { report, brokers, indexOf } = await readCluster(session, flags);
   const nodes = brokers
@@ -45,7 +51,7 @@ async function listNodes(session: CliSession, flags: NodesFlags): Promise<void> 
   const unlisted = total - brokers.reduce((sum, broker) => sum + broker.nodes.length, 0);
   const rows = nodes.map((node) => [
     oneLine(node.id),
-    oneLine(node.user ?? '-'),
+    shortName(node.user ?? '-'),
     String(node.brokerIndex ?? node.broker),
     ...[node.bytesPerSecond, node.sentBytes, node.unreadBytes, node.lagMs],
     node.condition,

@@ -83,7 +83,8 @@ export class RectangleWatch<H> implements PoseWatch {
   #watchSpec(): WatchSpec {
     const { filter, follow, props } = this.#spec;
     const area = { axes: AXES, follow, ...this.#centre, range: this.#halfWidth, slack: this.#pad };
-    return { topic: this.#topic, filter, props, hears: true, ...area, ...shownPartOf(this.#context, this.#spec) };
+    const shownPart = shownPartOf(this.#context, this.#spec, !Number.isInteger(this.#spec.range));
+    return { topic: this.#topic, filter, props, hears: true, ...area, ...shownPart };
   }
 
   #draw(centre: Point | undefined): void {

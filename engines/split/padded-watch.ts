@@ -22,7 +22,7 @@ function mustTellMoves({ pubsub }: WorldContext, { pace, maxItems, hasDoors, x }
 
 /**
  * The part of a padded watch that tells the broker of the view within it. The inspector takes a view to be its watch less
- * the slack, so the shape is also told when that would be wrong, as it is for a watch that `isRoundedUp` to its tiles.
+ * the slack, so the shape is also told when that would be wrong, as it is for a watch that `isRoundedUp`, to its tiles or to whole quanta.
  */
 export function shownPartOf(context: WorldContext, spec: ViewSpec, isRoundedUp = false): Partial<WatchSpec> {
   const { pace, maxItems, x, y, z, range, margin, isCircle = false, throughWalls, endsWithTarget, height } = spec;

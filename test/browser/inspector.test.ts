@@ -64,6 +64,16 @@ it('shows a cluster behind its token, explains a view, and keeps text as text', 
   await page.selectOption('#world', MARKUP);
   await textOf(page, '#totals').toMatch(/^1 object\s/);
 
+  const boiler = near.state('sensors', 'ann\u202e', { atNs: 1.8e18, temp: 20 });
+  await boiler.ready;
+  await page.goto(`${adminUrl}/#topic=sensors`);
+  await page.reload();
+  await textOf(page, '#totals').toMatch(/^1 state\s/);
+  near.state('sensors', 'other', { atNs: 1.8e18, temp: 1e308 });
+  await textOf(page, '#totals').toMatch(/^2 states\s/);
+  await page.fill('#search', 'ann');
+  await textOf(page, 'body').toContain('ann<U+202E>');
+
   await serve.stop();
   await textOf(page, '#notice').toMatch(/does not answer/);
 });

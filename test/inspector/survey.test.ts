@@ -250,3 +250,17 @@ it('answers without a broker that has died', async () => {
     brokers[0].links.flatMap(({ to, isSilent }) => (isSilent ? to : [])),
   );
 });
+
+it('finds a world that has nodes and no objects', async () => {
+  const { viewer, search } = await cluster();
+  await viewer.createWorld('dungeon-7', {});
+  expect((await search('dungeon')).hits).toMatchObject([{ kind: 'world', name: 'dungeon-7' }]);
+});
+
+it('judges by a range that is no whole number of quanta under area', async () => {
+  const { sim, eyes, world, verdictOn } = await cluster({ world: { engine: 'area' } });
+  world.spawn({ id: 'rim', type: 'thing', x: 100.01, y: 0 });
+  const view = eyes.view({ x: 0, y: 0, range: 100.005 });
+  await sim.settle();
+  expect([view.objects.size, await verdictOn('rim')]).toEqual([0, expect.stringMatching(/range/)]);
+});

@@ -101,19 +101,30 @@ test("a hosted player's join, calls and followed avatar reach its host's broker,
   expect([sinceCall(), ran]).toEqual([[0, 1], [7]]);
 });
 
-test('an answer to a caller of unknown place goes to every broker, and the next only to its own', async () => {
+test('an answer goes only where its call came from', async () => {
   const { sim, join } = await cluster('cached', { brokers: 5 });
   const [owner, caller] = [await join(0), await join(1)];
   counting([])(owner.world);
   owner.world.spawn(THING);
   const view = caller.world.view({ x: 0, y: 0, range: 10 });
   await sim.advance(1000);
-  for (const [count, brokers] of [upTo(5), [0, 1], [0, 1]].entries()) {
+  const since = reached(sim);
+  expect([await view.objects.get('A').call('add'), since()]).toEqual([1, [0, 1]]);
+});
+
+test('an event for a node of unknown place goes to every broker, and the next only to its own', async () => {
+  const { sim, join } = await cluster('cached', { brokers: 5 });
+  const [sender, receiver, heard] = [await join(0), await join(1), []];
+  const topic = `$transfer@${receiver.id}:main`;
+  clientOf(receiver.world).subscribe(topic, [], ({ seq }) => heard.push(seq));
+  await sim.advance(1000);
+  for (const brokers of [upTo(5), [0, 1], [0, 1]]) {
     const since = reached(sim);
-    expect(await view.objects.get('A').call('add')).toBe(count + 1);
+    clientOf(sender.world).publish({ topic, attrs: new Map(), data: new Uint8Array() });
     await sim.advance(500);
     expect(since()).toEqual(brokers);
   }
+  expect(heard).toEqual([1, 2, 3]);
 });
 
 test('a new view among many brokers has an object that a far one was still sending', async () => {

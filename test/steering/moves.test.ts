@@ -126,3 +126,11 @@ test('rebalance says who did not go, and which broker did not answer', async () 
   sim.freeze(sim.brokers[2]);
   expect(await sim.brokers[1].rebalance()).toMatchObject({ moved: 0, stayed: 3, absent: [sim.brokers[2].id] });
 });
+
+test('rebalance does not count nodes that quit as moved', async () => {
+  const sim = createSim({ brokers: 2 });
+  const nodes = await Promise.all(upTo(20).map(() => sim.connect({ broker: 0, link: { delayMs: 100 } })));
+  await sim.settle();
+  for (const node of nodes) void node.close();
+  expect(await sim.brokers[0].rebalance()).toMatchObject({ moved: 0, stayed: 0 });
+});

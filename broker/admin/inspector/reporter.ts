@@ -16,7 +16,7 @@ import type { NodeMeter } from './node-meter.js';
 import { nodeReportsOf } from './node-reports.js';
 import { columnsOf, doorsOf, MOST_LISTED, objectReportOf } from './object-reports.js';
 import { searchBroker } from './search.js';
-import { spaceOf, topicOf } from './spaces.js';
+import { shownTopics, spaceOf, topicOf } from './spaces.js';
 import { statesReportOf } from './state-reports.js';
 
 export interface SurveyQuestion {
@@ -131,7 +131,7 @@ export class Reporter {
       { world: [] as string[], topic: [] as string[] },
       { world: 0, topic: 0 },
     ];
-    for (const topic of table.topics) {
+    for (const topic of shownTopics(table)) {
       const space = spaceOf(topic);
       if (!space) continue;
       if (names[space.kind].length < MOST_NAMES) names[space.kind].push(space.name);

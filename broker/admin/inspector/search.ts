@@ -2,7 +2,7 @@
 import type { SearchHit } from '../../../protocol/survey.js';
 import type { Downlink } from '../../sessions/downlink.js';
 import type { StateTable } from '../../state/table.js';
-import { spaceOf, spacesWatchedBy } from './spaces.js';
+import { shownTopics, spaceOf, spacesWatchedBy } from './spaces.js';
 
 export const MOST_HITS = 30;
 
@@ -26,7 +26,7 @@ export function searchBroker(table: StateTable, downlinks: readonly Downlink[], 
     if (user !== undefined) offer(user, () => ({ kind: 'user', node, space: spacesWatchedBy(downlink)[0] }));
     offer(node, () => ({ kind: 'node', node, space: spacesWatchedBy(downlink)[0] }));
   }
-  for (const topic of table.topics) {
+  for (const topic of shownTopics(table)) {
     const space = spaceOf(topic);
     if (!space) continue;
     offer(space.name, () => ({ kind: space.kind, space }));
