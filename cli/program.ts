@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { EarshotError } from '../base/errors.js';
 import { addBench } from './commands/bench.js';
+import { addConform } from './commands/conform.js';
 import { addDemo } from './commands/demo.js';
 import { addMap } from './commands/map.js';
 import { addNodes } from './commands/nodes.js';
@@ -24,6 +25,7 @@ const COMMANDS = [
   addReplay,
   addMap,
   addBench,
+  addConform,
   addPub,
   addSub,
   addToken,
