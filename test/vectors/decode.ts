@@ -1,4 +1,5 @@
 // Splits the frames of one direction of a connection into messages, and names their parts as the manual does.
+
 import { SlotTable } from '../../client-sdk/pubsub/slot-table.js';
 import { Reader } from '../../protocol/codec/bytes.js';
 import { unpack } from '../../protocol/codec/values.js';
@@ -11,6 +12,7 @@ import { readFilter } from '../../protocol/pubsub/filter.js';
 import { type Change, Other, POSE_COMPONENTS, readChange, readRecords } from '../../protocol/pubsub/records.js';
 import { Predictor } from '../../protocol/pubsub/steps.js';
 import { readWatchSpec } from '../../protocol/pubsub/watch-spec.js';
+import type { Json } from '../../tooling/conform/judging.js';
 
 type Read = (reader: Reader) => unknown;
 
@@ -138,7 +140,7 @@ export class Decoder {
     });
   }
 
-  read(frame: Uint8Array): { kind: string; bytes: Uint8Array; value: any }[] {
+  read(frame: Uint8Array): { kind: string; bytes: Uint8Array; value: Json }[] {
     const [reader, messages] = [new Reader(frame), [] as ReturnType<Decoder['read']>];
     while (!reader.done) {
       const start = reader.at;
@@ -151,7 +153,7 @@ export class Decoder {
     return messages;
   }
 
-  #message(reader: Reader): [string, any] {
+  #message(reader: Reader): [string, Json] {
     if (!this.isFromNode && reader.bytes[reader.at] >= FIRST_BARE_TICK)
       return ['Tick', this.#tick(reader, this.tickMs)];
     const op = reader.byte();

@@ -1,6 +1,8 @@
 // Picks vectors out of a recording: for each name, the first message that has it.
+
 import { unpack } from '../../protocol/codec/values.js';
 import { CallType } from '../../protocol/world/calls.js';
+import type { Json } from '../../tooling/conform/judging.js';
 import type { Recorded } from './recording.js';
 
 /** A vector that needs no earlier message on its connection, and is short enough to read. */
@@ -12,7 +14,7 @@ const standsAlone = ({ bytes, value }: Recorded): boolean =>
   );
 
 /** What sets a message apart from the first of its kind. */
-const VARIANTS: Record<string, (value: any) => string | false | undefined> = {
+const VARIANTS: Record<string, (value: Json) => string | false | undefined> = {
   Hello: ({ token, wasSent, session }) => (wasSent ? 'after a Move' : session ? 'again' : token && 'with a token'),
   User: ({ isGuest }) => isGuest > 0 && 'of a guest',
   Welcome: ({ data }) => data.user && 'with a user',
@@ -58,7 +60,7 @@ function nameOfEvent({ topic, data, extent }): string | undefined {
 }
 
 function nameOfStates({ records }): string | undefined {
-  const [{ topic, change } = {} as any] = records;
+  const [{ topic, change } = {} as Json] = records;
   const field = (name: string) => change?.fields.find((each) => each.name === name);
   if (topic?.startsWith('$players:'))
     return `Presence of a ${field('role').value}${field('since') ? ' with a user' : ''}`;
@@ -80,7 +82,7 @@ export function worldMessages(recorded: readonly Recorded[]) {
       (each) => each.connection === connection && each.isFromNode && each.value.id === value.id,
     );
     if (request?.kind === 'Map') return { name: 'Reply to Map' };
-    const data = unpack(value.blob) as any;
+    const data = unpack(value.blob) as Json;
     const variant =
       request?.kind === 'Locate' && !data[0]
         ? ', of no object'

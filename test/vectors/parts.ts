@@ -1,4 +1,5 @@
 // Vectors of the parts of messages, and of what a client computes.
+
 import { Reader, Writer } from '../../protocol/codec/bytes.js';
 import { writeScalar } from '../../protocol/codec/scalars.js';
 import { pack } from '../../protocol/codec/values.js';
@@ -15,6 +16,7 @@ import { parseWatch } from '../../protocol/pubsub/watch-options.js';
 import { writeWatchSpec } from '../../protocol/pubsub/watch-spec.js';
 import { writeDrawnTimes } from '../../protocol/world/drawn-times.js';
 import { headingSteps, Units } from '../../protocol/world/units.js';
+import type { Json } from '../../tooling/conform/judging.js';
 import * as decode from './decode.js';
 
 const NODE_ID = 'mD3x0Qk7c1Wv-9_Z';
@@ -25,7 +27,7 @@ function written(write: (writer: Writer) => unknown): Uint8Array {
   return writer.copy();
 }
 
-const ofType = (kind: string, values: unknown[], write: (writer: Writer, value: any) => unknown) =>
+const ofType = (kind: string, values: unknown[], write: (writer: Writer, value: Json) => unknown) =>
   values.map((value, at) => ({
     name: `${kind} ${at + 1}`,
     kind,
@@ -60,7 +62,12 @@ export const types = () => [
 ];
 
 /** `input` is what a user gives. */
-const fromInputs = (kind: string, inputs: Record<string, any>, write: (writer: Writer, input: any) => unknown, read) =>
+const fromInputs = (
+  kind: string,
+  inputs: Record<string, Json>,
+  write: (writer: Writer, input: Json) => unknown,
+  read,
+) =>
   Object.entries(inputs).map(([name, input]) => {
     const hex = written((writer) => write(writer, input));
     return { name, kind, input, hex, value: read(new Reader(hex)) };
@@ -154,7 +161,7 @@ export const events = () =>
     decode.event,
   ).map(({ input: _, ...vector }) => vector);
 
-const computed = (kind: string, inputs: any[], compute: (input: any) => unknown) =>
+const computed = (kind: string, inputs: Json[], compute: (input: Json) => unknown) =>
   inputs.map((input, at) => ({ name: `${kind} ${at + 1}`, kind, input, value: compute(input) }));
 
 export function derived() {

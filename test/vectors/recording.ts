@@ -1,8 +1,10 @@
 // Plays short games in the simulation, and keeps every message that the SDK and the brokers send each other there.
+
 import { vi } from 'vitest';
 import { signToken } from '../../broker/index.js';
 import { memoryStore } from '../../store/index.js';
 import { createSim, type Sim, type SimOptions } from '../../testing/sim.js';
+import type { Json } from '../../tooling/conform/judging.js';
 import { MemoryConnection } from '../../transports/memory-connection.js';
 import { Decoder } from './decode.js';
 
@@ -12,7 +14,7 @@ export interface Recorded {
   readonly connection: number;
   readonly kind: string;
   readonly bytes: Uint8Array;
-  readonly value: any;
+  readonly value: Json;
 }
 
 const SECRET = 'the secret that signs the tokens of the test vectors';

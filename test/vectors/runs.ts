@@ -1,4 +1,5 @@
 // Vectors of records: frames of one connection, written with the encoder that brokers and nodes use.
+
 import { expect } from 'vitest';
 import { pack } from '../../protocol/codec/values.js';
 import { Down, Up } from '../../protocol/messages.js';
@@ -8,6 +9,7 @@ import { Audience, attrField, dataField, type Field } from '../../protocol/pubsu
 import { writePublisher } from '../../protocol/pubsub/publishers.js';
 import { FrameWriter, Kind, markSameAttrs, Other, writeWhole } from '../../protocol/pubsub/records.js';
 import { Predictor } from '../../protocol/pubsub/steps.js';
+import type { Json } from '../../tooling/conform/judging.js';
 import { Decoder } from './decode.js';
 
 const TICK_MS = 50;
@@ -20,7 +22,7 @@ class Run {
   readonly predictor = new Predictor();
   readonly #poses: number[][] = [];
   readonly #decoder: Decoder;
-  #last: any;
+  #last: Json;
 
   constructor(isFromNode: boolean) {
     this.#decoder = new Decoder(isFromNode, TICK_MS);
@@ -47,7 +49,7 @@ class Run {
     slot: number,
     pose: number[],
     fields: Field[] = [],
-    { from = SERVER as any, hasSameAttrs = false, claim = {} } = {},
+    { from = SERVER as Json, hasSameAttrs = false, claim = {} } = {},
   ) {
     const { out } = this;
     out.other(slot, Other.Open);

@@ -17,7 +17,7 @@ const FOLDER = new URL('../../sdks/vectors/', import.meta.url);
 const FILES = ['derived', 'events', 'filters', 'from-broker', 'from-node', 'records', 'types', 'watches', 'worlds'];
 const generated: Record<string, string> = {};
 
-function inJson(this: any, key: string, json: unknown): unknown {
+function inJson(this: object, key: string, json: unknown): unknown {
   const value = this[key];
   if (value instanceof Uint8Array) {
     const hex = Buffer.from(value).toString('hex');
@@ -30,7 +30,7 @@ function inJson(this: any, key: string, json: unknown): unknown {
   return typeof value === 'number' && !Number.isFinite(value) ? { $number: String(value) } : json;
 }
 
-const shipped = (file: string): any[] => JSON.parse(readFileSync(new URL(`${file}.json`, FOLDER), 'utf8'));
+const shipped = (file: string) => JSON.parse(readFileSync(new URL(`${file}.json`, FOLDER), 'utf8'));
 /** The members of an enum, without its map from numbers back to names. */
 const membersOf = (all: object) => Object.entries(all).filter(([name]) => Number.isNaN(Number(name)));
 
