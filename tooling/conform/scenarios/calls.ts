@@ -1,4 +1,5 @@
 // Calls, broadcasts, and the objects that a player spawns itself.
+import { quiet } from '../../../base/deferred.js';
 import type { Master, World } from '../../../client-sdk/index.js';
 import { check, has, type Json, same } from '../judging.js';
 import { only, replicaOf } from '../model.js';
@@ -59,13 +60,13 @@ async function transfers(stage: Stage): Promise<void> {
   const first = spawnGate(games[0]).owner;
   const view = await stage.view((await stage.player()).world, AROUND);
   await view.holds({ gate: { owner: first } });
-  let draining: Promise<void> | undefined;
+  const pending: Promise<unknown>[] = [];
   for (const args of upTo(60)) {
-    if (args === 10) draining = games[0].drain();
-    void view.do(args % 2 ? 'call' : 'send', { object: 'gate', name: 'note', args });
+    if (args === 10) pending.push(quiet(games[0].drain()));
+    pending.push(view.do(args % 2 ? 'call' : 'send', { object: 'gate', name: 'note', args }));
     await stage.sleep(2);
   }
-  await draining;
+  await Promise.all(pending);
   await stage.talk.becomes('calls and sends across a transfer', () => noted, upTo(60));
   await view.holds({ gate: { owner: games[1].masters.get('gate')?.owner } });
   same('leaves of an object that only changed owner', view.leavesOf('gate'), []);

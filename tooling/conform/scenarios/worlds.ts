@@ -1,4 +1,5 @@
 // Joining and leaving worlds, instances, characters, and engines.
+import { quiet } from '../../../base/deferred.js';
 import { memoryStore } from '../../../store/index.js';
 import { brief, check, has, same } from '../judging.js';
 import type { Scenario, Stage } from '../stage.js';
@@ -41,7 +42,7 @@ async function worlds(stage: Stage): Promise<void> {
 async function instances(stage: Stage): Promise<void> {
   await stage.start();
   const nobody = (await stage.client()).refuses('no-host', 'match', { pattern: 'arena-*', timeoutMs: 300 });
-  nobody.catch(() => {});
+  quiet(nobody);
   const [server, ends] = [await stage.server(), new Map<string, () => Promise<void>>()];
   await server.serve('dungeon-*', { maxPlayers: 2 }, async (dungeon) => {
     ends.set(dungeon.name, () => dungeon.leave());
