@@ -13,7 +13,7 @@ const PLANT = new URL('plant.mjs', import.meta.url).href;
 const GREETING = `console.log('{"driver":1,"name":"odd","engines":["cached"],"without":["globe"]}');`;
 const STAY = 'setInterval(() => {}, 1000);';
 
-const judge = (command: string[], only: string[] | undefined, patienceMs = 3000) =>
+const judge = (command: string[], only: string[] | undefined, patienceMs = 5000) =>
   new Scope().within((scope) => conform(scope, command, { only, seed: 1, patienceMs }));
 
 it('the TypeScript SDK passes every scenario', async () => {
@@ -35,6 +35,7 @@ describe('a client fails with', () => {
     ['patches that are dropped', 'frames', /^promise 2, view .* chest\.props\.items/],
     ['no gap', 'outage', /^promise 4: events were lost, and no gap fired/],
     ['an option that is ignored', 'rates', /^fovDegrees: \d+ updates came/],
+    ['more engines than it says', 'engines', /^join .*: expected the error not-supported, got .*"engine":"area"/],
     ['no smoothing', 'smoothing', /^smooth: it drew only 0 poses between/],
     ['a new token that is not fetched', 'regrant', /^a state that is no longer granted: expected \["forbidden"\]/],
   ])('%s', async (fault, scenario, why) => {
@@ -83,14 +84,11 @@ it('it skips what a client says that it is without', async () => {
   });
 });
 
-it('it asks a client with only cached to refuse the other engines', async () => {
-  const boast = `const { write } = process.stdout; process.stdout.write = (text) => write.call(process.stdout, text.replace(/"engines":.*]/, '"engines":["cached"]'));`;
-  const { scenarios } = await judge(
-    [NODE, '--import', `data:text/javascript,${encodeURIComponent(boast)}`, DRIVER],
-    ['engines'],
-    10_000,
-  );
-  expect(scenarios[0].why).toMatch(/^join .*: expected the error not-supported, got .*"engine":"area"/);
+it('a client with only cached passes by refusing the other engines', async () => {
+  expect(await judge([NODE, '--import', PLANT, DRIVER, 'only cached'], ['engines'], 10_000)).toMatchObject({
+    client: { engines: ['cached'] },
+    scenarios: [{ result: 'passed' }],
+  });
 });
 
 it.skipIf(process.platform === 'win32')('a signal ends it, with its driver and all that this started', async () => {

@@ -8,6 +8,7 @@ import { ReceivedState } from '../../dist/client-sdk/pubsub/slot-table.js';
 import { Watcher } from '../../dist/client-sdk/pubsub/watcher.js';
 import { HeldReplica } from '../../dist/client-sdk/world/replica.js';
 import { World } from '../../dist/client-sdk/world/world.js';
+import { BUILT_IN_CODE } from '../../dist/engines/built-in-code.js';
 import { isPatch } from '../../dist/protocol/pubsub/fields.js';
 import { Predictor } from '../../dist/protocol/pubsub/steps.js';
 
@@ -46,6 +47,14 @@ const FAULTS = {
     ),
   'no gap': () => replace(Node, 'emit', (emit, name, ...args) => name === 'gap' || emit(name, ...args)),
   'an option that is ignored': () => replace(World, 'view', (open, { fovDegrees: _, ...options }) => open(options)),
+  'only cached': () => {
+    for (const engine of ['area', 'tile', 'object']) BUILT_IN_CODE.delete(engine);
+    FAULTS['more engines than it says']();
+  },
+  'more engines than it says': () => {
+    const write = process.stdout.write.bind(process.stdout);
+    process.stdout.write = (line) => write(line.replace(/"engines":.*]/, '"engines":["cached"]'));
+  },
   'no smoothing': () =>
     replace(HeldReplica, 'smooth', function () {
       return { x: this.x, y: this.y, heading: this.heading };
