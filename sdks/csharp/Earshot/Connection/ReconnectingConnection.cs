@@ -83,6 +83,8 @@ namespace Earshot
         /// <summary>How long a ping may go unanswered. With another broker to go to, the node must be there within graceMs.</summary>
         private double AnswerMs => urls.Length > 1 ? Math.Clamp(0.4 * (welcome?.GraceMs ?? WelcomeMs), 500, 3000) : 3000;
 
+        public static double HeartbeatMs(double graceMs) => Math.Clamp(graceMs / 5, 100, 1000);
+
         public void Open(Done done)
         {
             first = done;
@@ -159,7 +161,7 @@ namespace Earshot
             (Attached, welcome, isTokenFresh, retryMs) = (current, next, false, FirstRetryMs);
             failed.Clear();
             graceTimer.Cancel();
-            var periodMs = Math.Clamp(next.GraceMs / 5, 100, 1000);
+            var periodMs = HeartbeatMs(next.GraceMs);
             SetTimer(periodMs, () => Beat(periodMs));
             attach();
             first?.Invoke(null);

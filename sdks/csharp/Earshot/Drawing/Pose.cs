@@ -5,15 +5,13 @@ namespace Earshot
     /// <summary>A place, and a heading in radians from +x toward +y.</summary>
     public readonly struct Pose
     {
-        private readonly double z;
-
-        public Pose(double x, double y, double? z = null, double heading = 0) => (X, Y, this.z, Heading) = (x, y, z ?? double.NaN, heading);
+        public Pose(double x, double y, double? z = null, double heading = 0) => (X, Y, Z, Heading) = (x, y, z, heading);
 
         public double X { get; }
         public double Y { get; }
 
         /// <summary>Null for an object that has none.</summary>
-        public double? Z => Numbers.OrNull(z);
+        public double? Z { get; }
         public double Heading { get; }
 
         public override string ToString() => $"({Check.Show(X)}, {Check.Show(Y)})";
@@ -28,6 +26,6 @@ namespace Earshot
         internal Pose Minus(in Pose other) => new(X - other.X, Y - other.Y, Z - other.Z, Numbers.ShortTurn(Heading - other.Heading));
 
         internal Pose Plus(in Pose way, double share = 1) =>
-            new(X + share * way.X, Y + share * way.Y, z + share * (way.Z ?? 0), Heading + share * way.Heading);
+            new(X + share * way.X, Y + share * way.Y, Z + share * (way.Z ?? 0), Heading + share * way.Heading);
     }
 }

@@ -27,7 +27,7 @@ namespace Earshot
         public bool IsRemoved => Scalar.IsAbsent && Packed.Length == 0;
 
         /// <summary>Each audience has names of its own.</summary>
-        public string Id => (char)('0' + Audience) + Name;
+        public string Id => (char)('0' + (int)Audience) + Name;
 
         public static Field Read(Reader reader, bool mayBePatch)
         {

@@ -39,8 +39,11 @@ namespace Earshot
                 var (from, to) = (ring[at - 1], ring[at]);
                 var step = to.Lon - from.Lon;
                 if (Math.Abs(step) is > 180 and < 270) throw Invalid("an edge could go either way round the globe; add a position along it");
-                // An edge from -180 to 180 is the side of a band, and goes the whole way.
-                if (Math.Abs(step) is > 180 and < 360) step -= 360 * Math.Sign(step);
+                // From -180 to 180 is the side of a band round the globe, unless the ring only passes through that meridian here.
+                var before = from.Lon - ring[at == 1 ? ring.Length - 2 : at - 2].Lon;
+                var after = ring[at + 1 == ring.Length ? 1 : at + 1].Lon - to.Lon;
+                var isPassing = from.Lat == to.Lat && Math.Abs(to.Lat) < 90 && before * after != 0 && Math.Max(Math.Abs(before), Math.Abs(after)) < 180;
+                if (Math.Abs(step) > 180 && (Math.Abs(step) < 360 || isPassing)) step -= 360 * Math.Sign(step);
                 east += step;
                 area += step * (from.Lat + to.Lat) / 2;
             }

@@ -167,11 +167,7 @@ namespace Earshot
             Close(error);
         }
 
-        public void KeepAlive(Up op)
-        {
-            Sender.Send(new Writer().Op(op));
-            Sender.Hurry();
-        }
+        public void KeepAlive(Up op) => Sender.KeepAlive(op);
 
         private void TellStatus(Status status, string reason) => Events.Post(() => StatusChanged?.Invoke(status, reason));
 

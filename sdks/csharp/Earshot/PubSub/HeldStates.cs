@@ -23,6 +23,9 @@ namespace Earshot
 
         public bool HasChanges => dirty.Count + dropped.Count > 0;
 
+        /// <summary>Keys that the SDK makes up start with this. No other node can make up the same.</summary>
+        public static string KeyPrefixOf(string nodeId) => $"~{nodeId.Substring(0, 10)}.";
+
         public void Hold(HeldState state)
         {
             if (!state.IsOverhead) client.Limits.MaxStates.Check(bySerial.Count - overheadCount + 1, "states of this node");
@@ -136,7 +139,7 @@ namespace Earshot
         private void Number(HeldState state)
         {
             bySerial[state.Serial = ++lastSerial] = state;
-            if (state.IsKeyMadeUp) state.Key = $"~{client.Welcome.NodeId.Substring(0, 10)}.{state.Serial:x}";
+            if (state.IsKeyMadeUp) state.Key = $"{KeyPrefixOf(client.Welcome.NodeId)}{state.Serial:x}";
             Touch(state);
         }
     }

@@ -60,7 +60,7 @@ namespace Earshot
         public void Change(int slot, Change change)
         {
             var state = At(slot);
-            client.Events.Weigh(state.Apply(change, client));
+            client.Events.Weigh(state.Apply(change, client.Limits, client.Events));
             if (change.IsWhole || change.Fields.Count > 0) MarkChanged(state);
             else MarkDirty(state);
         }

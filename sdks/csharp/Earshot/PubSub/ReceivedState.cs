@@ -47,7 +47,7 @@ namespace Earshot
         public long Incarnation { get; set; }
 
         /// <summary>Returns the size of the data that it has taken.</summary>
-        public int Apply(Change change, Client client)
+        public int Apply(Change change, Limits limits, EventQueue events)
         {
             change.ApplyTo(ref Pose);
             if (change.IsWhole) (Attrs, Data, Secrets, bases) = (ValueMap.Empty, ValueMap.Empty, ValueMap.Empty, null);
@@ -60,7 +60,7 @@ namespace Earshot
                     (attrs ??= new ValueMap(Attrs)).Put(field.Name, field.Scalar);
                     continue;
                 }
-                var packed = WholeValueOf(field, client.Limits);
+                var packed = WholeValueOf(field, limits);
                 size += packed.Length;
                 try
                 {
@@ -69,7 +69,7 @@ namespace Earshot
                 }
                 catch (EarshotException cause)
                 {
-                    client.Report(new EarshotException(cause.Code, $"{Check.Show(Key)} came without {Check.Show(field.Name)}: {cause.Message}", cause));
+                    events.Report(new EarshotException(cause.Code, $"{Check.Show(Key)} came without {Check.Show(field.Name)}: {cause.Message}", cause));
                 }
             }
             (Attrs, Data, Secrets) = (attrs?.Freeze() ?? Attrs, data?.Freeze() ?? Data, secrets?.Freeze() ?? Secrets);

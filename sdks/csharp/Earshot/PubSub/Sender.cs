@@ -10,6 +10,7 @@ namespace Earshot
 
         /// <summary>Received events are acknowledged on the next frame, or on one of their own after this share of the window.</summary>
         private const double EarlyAckShare = 1 / 32.0;
+        private static readonly byte[] Ping = { (byte)Up.Ping }, Pong = { (byte)Up.Pong };
         private readonly Client client;
         private readonly Timer timer;
         private readonly Writer frame = new();
@@ -67,6 +68,12 @@ namespace Earshot
 
         /// <summary>On this connection only; without one, it is dropped. It takes the place of one about the same subject that is held back.</summary>
         public void Send(Writer message, object? subject = null) => Send(Checked(message), subject);
+
+        public void KeepAlive(Up op)
+        {
+            Send(op == Up.Ping ? Ping : Pong, null);
+            Hurry();
+        }
 
         public void Publish(Envelope envelope)
         {

@@ -37,7 +37,7 @@ namespace Earshot
         public Pose FromWire(in WirePose pose) => new(
             double.IsNaN(pose.X) ? 0 : FromQuanta(pose.X),
             double.IsNaN(pose.Y) ? 0 : FromQuanta(pose.Y),
-            FromQuanta(pose.Z),
+            double.IsNaN(pose.Z) ? null : FromQuanta(pose.Z),
             double.IsNaN(pose.Heading) ? 0 : pose.Heading * HeadingStep);
     }
 }
