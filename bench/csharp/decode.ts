@@ -18,8 +18,18 @@ export interface Round {
   readonly sum: number;
 }
 
-export function decodeInCSharp(runtime: Runtime, { setup, moves }: Frames, rounds: number, signal?: AbortSignal): Promise<Round[]> {
-  return askCSharp(runtime, 'decode', { setup: inHex(setup), moves: inHex(moves), rounds, warmTicks: WARM_TICKS }, signal);
+export function decodeInCSharp(
+  runtime: Runtime,
+  { setup, moves }: Frames,
+  rounds: number,
+  signal?: AbortSignal,
+): Promise<Round[]> {
+  return askCSharp(
+    runtime,
+    'decode',
+    { setup: inHex(setup), moves: inHex(moves), rounds, warmTicks: WARM_TICKS },
+    signal,
+  );
 }
 
 export async function decodeInTypeScript({ setup, moves }: Frames): Promise<Round> {
@@ -48,7 +58,10 @@ export async function decodeInTypeScript({ setup, moves }: Frames): Promise<Roun
   const before = process.cpuUsage();
   for (let at = WARM_TICKS; at < moves.length; at++) socket.frame(moves[at]);
   const { user, system } = process.cpuUsage(before);
-  const sum = [...view.objects.values()].reduce((all, { x, y }) => all + Math.round(100 * x) + 3 * Math.round(100 * y), 0);
+  const sum = [...view.objects.values()].reduce(
+    (all, { x, y }) => all + Math.round(100 * x) + 3 * Math.round(100 * y),
+    0,
+  );
   const closed = node.close();
   socket.closed('');
   await closed;

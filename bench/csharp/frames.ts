@@ -20,18 +20,34 @@ export interface Frames {
   readonly sum: number;
 }
 
-export const inHex = (frames: readonly Uint8Array[]): string[] => frames.map((frame) => Buffer.from(frame).toString('hex'));
+export const inHex = (frames: readonly Uint8Array[]): string[] =>
+  frames.map((frame) => Buffer.from(frame).toString('hex'));
 
 /** Each object walks straight, with the jitter of rounding, and turns every few seconds. */
 export function crowdFrames(objects: number, ticks: number): Frames {
   const [predictor, out] = [new Predictor(), new FrameWriter()];
   const welcome = { nodeId: 'player0123456789', session: 's', lastSeq: 0, timeMs: 0, tickMs: TICK_MS, graceMs: 5000 };
   const setup = [
-    out.reset().byte(Down.Welcome).blob(pack({ ...welcome, limits: DEFAULT_LIMITS, thins: false })).copy(),
-    out.reset().byte(Down.Reply).uint(JOIN).blob(pack([{ engine: 'cached', precision: 0.01 }, false, 0, null, 0])).copy(),
+    out
+      .reset()
+      .byte(Down.Welcome)
+      .blob(pack({ ...welcome, limits: DEFAULT_LIMITS, thins: false }))
+      .copy(),
+    out
+      .reset()
+      .byte(Down.Reply)
+      .uint(JOIN)
+      .blob(pack([{ engine: 'cached', precision: 0.01 }, false, 0, null, 0]))
+      .copy(),
     out.reset().byte(Down.Ready).uint(CALLS).uint(1).copy(),
   ];
-  const walkers = Array.from({ length: objects }, (_, slot) => ({ slot, x: slot, y: 0, heading: slot, sent: [slot, 0, 0, Number.NaN] }));
+  const walkers = Array.from({ length: objects }, (_, slot) => ({
+    slot,
+    x: slot,
+    y: 0,
+    heading: slot,
+    sent: [slot, 0, 0, Number.NaN],
+  }));
   out.reset().byte(Down.Tick).uint(TICK_MS);
   for (const { slot, sent } of walkers) {
     writePublisher(out.other(slot, Other.Open).text(`walker ${slot}`), SERVER, slot > 0 ? SERVER : undefined);

@@ -12,10 +12,16 @@ import { findProgram } from '../processes/programs.js';
 export const RUNTIMES = ['dotnet', 'mono'] as const;
 export type Runtime = (typeof RUNTIMES)[number];
 
-export const CSHARP = fileURLToPath(new URL('../../sdks/csharp', import.meta.url.replace(/\/dist(?=\/bench\/[^/]+\/[^/]+$)/, '')));
+export const CSHARP = fileURLToPath(
+  new URL('../../sdks/csharp', import.meta.url.replace(/\/dist(?=\/bench\/[^/]+\/[^/]+$)/, '')),
+);
 export const builtFile = (project: string): string => join(CSHARP, `artifacts/bin/${project}/release/${project}.dll`);
 
-export const DOTNET_ENV = { DOTNET_CLI_TELEMETRY_OPTOUT: '1', DOTNET_NOLOGO: '1', DOTNET_SYSTEM_GLOBALIZATION_INVARIANT: '1' };
+export const DOTNET_ENV = {
+  DOTNET_CLI_TELEMETRY_OPTOUT: '1',
+  DOTNET_NOLOGO: '1',
+  DOTNET_SYSTEM_GLOBALIZATION_INVARIANT: '1',
+};
 
 /** Resolves with what it printed. The compiler's errors are among that, so a failure shows it too. */
 export async function runTool(name: Runtime, args: readonly string[], signal?: AbortSignal): Promise<string> {
@@ -31,16 +37,24 @@ export async function runTool(name: Runtime, args: readonly string[], signal?: A
 
 /** It leaves no build server running. */
 export async function buildCSharp(signal?: AbortSignal): Promise<void> {
-  if (!existsSync(CSHARP)) throw new EarshotError('not-supported', 'the C# SDK is not in the package; run this in a clone');
+  if (!existsSync(CSHARP))
+    throw new EarshotError('not-supported', 'the C# SDK is not in the package; run this in a clone');
   await runTool('dotnet', ['build', 'all.proj', '-c', 'Release', '--disable-build-servers', '-warnaserror'], signal);
 }
 
 /** One command of `sdks/csharp/Tests/Program.cs`, which is given `input` as a JSON file. */
-export async function askCSharp<Answer>(runtime: Runtime, command: string, input: object, signal?: AbortSignal): Promise<Answer> {
+export async function askCSharp<Answer>(
+  runtime: Runtime,
+  command: string,
+  input: object,
+  signal?: AbortSignal,
+): Promise<Answer> {
   const folder = await mkdtemp(join(tmpdir(), 'earshot-'));
   try {
     await writeFile(join(folder, 'input.json'), JSON.stringify(input));
-    return JSON.parse(await runTool(runtime, [builtFile('Earshot.Tests'), command, join(folder, 'input.json')], signal));
+    return JSON.parse(
+      await runTool(runtime, [builtFile('Earshot.Tests'), command, join(folder, 'input.json')], signal),
+    );
   } finally {
     await rm(folder, { recursive: true });
   }

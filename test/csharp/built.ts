@@ -16,7 +16,9 @@ async function buildIfStale(): Promise<void> {
   // A lock that has outlasted any build is that of a run that was stopped.
   while (!mkdirSync(LOCK, { recursive: true }) && Date.now() - changedMs(LOCK) < BUILD_MS / 2) await sleep(100);
   try {
-    const sources = readdirSync(CSHARP, { recursive: true, encoding: 'utf8' }).filter((path) => !path.startsWith('artifacts'));
+    const sources = readdirSync(CSHARP, { recursive: true, encoding: 'utf8' }).filter(
+      (path) => !path.startsWith('artifacts'),
+    );
     if (existsSync(STAMP) && sources.every((path) => changedMs(join(CSHARP, path)) < changedMs(STAMP))) return;
     const startedAt = new Date();
     await buildCSharp();

@@ -17,7 +17,9 @@ function startBot(dotnet: string, url: string, name: string) {
   return bot;
 }
 
-it('C# bots and a browser play together through a new broker and a new game server', { timeout: BUILD_MS }, async (context) => {
+it('C# bots and a browser play together through a new broker and a new game server', {
+  timeout: BUILD_MS,
+}, async (context) => {
   const dotnet = await built('dotnet', context);
   const [open, game, store] = [await openBrowser(context), await servedGame(), memoryStore()];
   const broker = await game.startBroker();
@@ -43,7 +45,9 @@ it('C# bots and a browser play together through a new broker and a new game serv
   async function invite(count: number): Promise<void> {
     await ann.waitForSelector('#invite');
     await ann.keyboard.press('KeyP');
-    await soon(() => bots.filter(({ output }) => output.includes('reads: You have joined the party of Ann.')).length).toBe(count);
+    await soon(
+      () => bots.filter(({ output }) => output.includes('reads: You have joined the party of Ann.')).length,
+    ).toBe(count);
     await soon(() => ann.innerText('#messages')).toContain('has joined your party');
   }
 
