@@ -73,7 +73,7 @@ namespace Earshot
             stay.MoveNumber = firstNumber + filled;
             ref var note = ref Add();
             note.Stay = stay;
-            note.Pose = pose;
+            (note.Pose.X, note.Pose.Y, note.Pose.Heading, note.Pose.Z) = (pose.X, pose.Y, pose.Heading, pose.Z);
         }
 
         /// <summary>A listener may call it again, and the inner call goes on where the outer one is.</summary>

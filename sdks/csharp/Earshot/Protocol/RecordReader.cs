@@ -5,7 +5,7 @@ namespace Earshot
 {
     internal interface IRecordSink
     {
-        void Move(int slot, Step step);
+        void Move(int slot, in Step step);
         void Change(int slot, Change change);
         void Open(int slot, string key, Peer from, long serial, Change change);
         void Drop(int slot, LeaveReason reason);
@@ -57,12 +57,12 @@ namespace Earshot
         {
             ref var known = ref slots[slot];
             if (known.SpanMs != 0) Scale(ref known);
-            var step = known.Step;
+            ref var step = ref known.Step;
             step.X += (short)x;
             step.Y += (short)y;
             if (isTurn || step.Heading != 0) step.Heading += (short)reader.Int();
             if (isTurn || step.Z != 0) step.Z += (short)reader.Int();
-            sink.Move(slot, known.Step = step);
+            sink.Move(slot, step);
         }
 
         /// <summary>Thinned moves come at uneven times, so their predictions are scaled by time.</summary>

@@ -47,7 +47,7 @@ namespace Earshot
             Dispatch();
         }
 
-        public void Move(int slot, Step step)
+        public void Move(int slot, in Step step)
         {
             var state = At(slot);
             state.Pose.X += step.X;

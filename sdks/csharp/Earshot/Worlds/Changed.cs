@@ -6,6 +6,7 @@ namespace Earshot
     /// <summary>Which parts of an object an update has changed.</summary>
     public readonly struct Changed
     {
+        internal static readonly Changed OnlyPose = new(true);
         private readonly string[]? keys;
 
         internal Changed(bool pose, string[]? keys = null, bool tags = false, bool owner = false) =>

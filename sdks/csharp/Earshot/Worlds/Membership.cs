@@ -8,8 +8,8 @@ namespace Earshot
     /// <summary>A node's being in a world, as its broker knows of it.</summary>
     internal sealed class Membership
     {
-        /// <summary>Bits of what a world has come to use: an object has a wall; a host keeps past poses.</summary>
-        public const int Walls = 1, Rewind = 4;
+        /// <summary>The bit of Uses which says that a host keeps past poses.</summary>
+        public const int Rewind = 4;
         private const int NewsOfUses = 0, NewsOfEnd = 1;
         private bool hasJoined;
 

@@ -11,10 +11,9 @@ namespace Earshot
         private readonly View view;
         private readonly Units units;
         private readonly EventQueue events;
-        private Pose pose;
 
-        /// <summary>When it came to its pose, and the one before, so that the first Smooth has a past to draw from.</summary>
-        private Pose poseBefore;
+        /// <summary>Its pose as it travels, and the one before, so that the first Smooth has a past to draw from.</summary>
+        private WirePose pose, poseBefore;
         private double timeMs, timeBeforeMs;
         private Track? track;
         private CallAddress address;
@@ -31,11 +30,11 @@ namespace Earshot
 
         public string Id { get; }
         public string Type { get; }
-        public double X => pose.X;
-        public double Y => pose.Y;
-        public double? Z => pose.Z;
-        public double Heading => pose.Heading;
-        public Pose Pose => pose;
+        public double X => units.FromQuanta(pose.X);
+        public double Y => units.FromQuanta(pose.Y);
+        public double? Z => Numbers.OrNull(units.FromQuanta(pose.Z));
+        public double Heading => pose.Heading * Units.HeadingStep;
+        public Pose Pose => units.FromWire(pose);
         public ValueMap Props { get; private set; } = ValueMap.Empty;
         public ValueMap Tags { get; private set; } = ValueMap.Empty;
 
@@ -124,7 +123,7 @@ namespace Earshot
 
         void IMovable.Move(in WirePose wire)
         {
-            if (Place(units.FromWire(wire), false)) view.TellUpdated(this, new Changed(true));
+            if (Place(wire, false)) view.TellMoved(this);
         }
 
         private static CallAddress AddressOf(Seen state) => new(state.From.NodeId, state.Serial, state.Attrs);
@@ -150,26 +149,29 @@ namespace Earshot
                 if (privateKeys.Length > 0) (Private, keys) = (own, keys.Union(privateKeys).ToArray());
             }
             // An input that changed nothing still counts as a change of pose, since a prediction may have moved.
-            var hasMoved = Place(units.FromWire(state.Pose), teleports != Teleports);
+            var hasMoved = Place(state.Pose, teleports != Teleports);
             return new Changed(hasMoved || hasNewWall || lastInput != LastInput, keys, hasNewTags, owner != Owner);
         }
 
-        private bool Place(in Pose next, bool isJump)
+        /// <summary>It copies number by number, which Mono does far faster than a whole struct. Only z can be missing.</summary>
+        private bool Place(in WirePose next, bool isJump)
         {
-            if (next.X == pose.X && next.Y == pose.Y && next.Heading == pose.Heading && next.Z == pose.Z) return false;
-            poseBefore = isJump ? next : pose;
-            timeBeforeMs = timeMs;
-            pose = next;
-            timeMs = events.TickMs;
-            track?.Add(next, timeMs, events.ArrivalMs, isJump);
+            static double OrZero(double value) => value is >= 0 or < 0 ? value : 0;
+            double x = OrZero(next.X), y = OrZero(next.Y), heading = OrZero(next.Heading);
+            if (x == pose.X && y == pose.Y && heading == pose.Heading && next.Z.Equals(pose.Z)) return false;
+            (poseBefore.X, poseBefore.Y, poseBefore.Heading, poseBefore.Z, timeBeforeMs) = (pose.X, pose.Y, pose.Heading, pose.Z, timeMs);
+            (pose.X, pose.Y, pose.Heading, pose.Z, timeMs) = (x, y, heading, next.Z, events.TickMs);
+            if (isJump) poseBefore = pose;
+            track?.Add(Pose, timeMs, events.ArrivalMs, isJump);
             return true;
         }
 
         private Track NewTrack(Client client)
         {
-            var made = new Track(poseBefore, timeBeforeMs, new IntervalEstimator(client, () => view.Pace));
-            if (timeMs > timeBeforeMs) made.Add(pose, timeMs, timeMs + client.Time.RoundTripMs / 2, false);
-            else if (!pose.Equals(poseBefore)) made.Add(pose, timeMs, timeMs, true);
+            var intervals = new IntervalEstimator(client, () => view.Pace);
+            if (timeMs <= timeBeforeMs) return new Track(Pose, timeMs, intervals);
+            var made = new Track(units.FromWire(poseBefore), timeBeforeMs, intervals);
+            made.Add(Pose, timeMs, timeMs + client.Time.RoundTripMs / 2, false);
             return made;
         }
 

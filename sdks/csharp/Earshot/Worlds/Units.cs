@@ -34,10 +34,7 @@ namespace Earshot
         public WirePose ToWire(in Pose pose) =>
             new(ToQuanta(pose.X), ToQuanta(pose.Y), Numbers.Round(pose.Heading / HeadingStep), ToQuanta(pose.Z ?? double.NaN));
 
-        public Pose FromWire(in WirePose pose) => new(
-            double.IsNaN(pose.X) ? 0 : FromQuanta(pose.X),
-            double.IsNaN(pose.Y) ? 0 : FromQuanta(pose.Y),
-            double.IsNaN(pose.Z) ? null : FromQuanta(pose.Z),
-            double.IsNaN(pose.Heading) ? 0 : pose.Heading * HeadingStep);
+        public Pose FromWire(in WirePose pose) =>
+            new(FromQuanta(pose.X), FromQuanta(pose.Y), Numbers.OrNull(FromQuanta(pose.Z)), pose.Heading * HeadingStep);
     }
 }

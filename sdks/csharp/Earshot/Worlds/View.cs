@@ -95,6 +95,8 @@ namespace Earshot
 
         internal void TellUpdated(Replica replica, Changed changed) => Updated?.Invoke(replica, changed);
 
+        internal void TellMoved(Replica replica) => Updated?.Invoke(replica, Changed.OnlyPose);
+
         void IWatchObserver.Enter(Member member, Seen state)
         {
             if (objects.TryGetValue(state.Key, out var known))

@@ -69,7 +69,7 @@ namespace Earshot.Tests
             Note("Tick", ("ms", sinceMs ?? tickMs), ("records", recordsHeard.ToArray()));
         }
 
-        public void Move(int slot, Step step)
+        public void Move(int slot, in Step step)
         {
             ref var pose = ref states[slot].Pose;
             pose = new WirePose(pose.X + step.X, pose.Y + step.Y, pose.Heading + step.Heading, pose.Z + step.Z);
