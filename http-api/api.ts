@@ -71,6 +71,11 @@ export class HttpApi {
     if (!this.#broker.isAccepting) throw unavailable();
   }
 
+  #noted(refusal: EarshotError): EarshotError {
+    this.#broker.noteRefusal(refusal);
+    return refusal;
+  }
+
   async #route(admitted: Admitted): Promise<void> {
     const { route, node, topic, key, query, request, response, caller } = admitted;
     node.takeRequest();
@@ -85,6 +90,8 @@ export class HttpApi {
     const [filter, options] = ['filter', 'options'].map((name) => parseJson(query.get(name) ?? '{}', name));
     const reading = { ...admitted, filter, options };
     this.#checkAccepting();
+    const excess = node.countRead(response);
+    if (excess) throw this.#noted(excess);
     if (route === 'subscribe') return this.#reads.subscribe(reading, request.header('last-event-id') !== undefined);
     const isLive = /text\/event-stream/i.test(request.header('accept') ?? '');
     return isLive ? this.#reads.watch(reading) : this.#reads.list(reading);
@@ -99,11 +106,7 @@ export class HttpApi {
     const body = await request.body(limits.maxFrameBytes);
     let isCounted = false;
     try {
-      if (!body) {
-        const error = pastLimit(limits, 'maxFrameBytes', 'the body');
-        this.#broker.noteRefusal(error);
-        throw error;
-      }
+      if (!body) throw this.#noted(pastLimit(limits, 'maxFrameBytes', 'the body'));
       // A body may take long to come.
       node.checkOpen();
       if (node.clock.wallMs() >= expiresAtMs) throw new EarshotError('unauthorized', 'the token has expired');

@@ -1,5 +1,5 @@
 // Reads the JSON of bodies and queries.
-import { checkKeys, invalid } from '../base/arguments.js';
+import { checkKeys, checkObject, invalid } from '../base/arguments.js';
 import { messageOf, show } from '../base/errors.js';
 
 const DEFAULT_TTL_MS = 60_000;
@@ -33,9 +33,15 @@ function readBody(bytes: Uint8Array, known: readonly string[]): Record<string, u
     throw invalid('body', 'it is not UTF-8 text; send JSON, uncompressed');
   }
   if (text.trim() === '') throw invalid('body', 'it is empty; send a JSON object, such as {"attrs":{"lat":60.17}}');
-  const body = parseJson(text, 'body');
+  const body = checkObject(parseJson(text, 'body'), 'body');
+  const [first] = Object.keys(body);
+  // A tracker's own report, sent as it is.
+  if (first !== undefined && typeof body[first] !== 'object' && !known.some((name) => name in body)) {
+    const fields = `${known.slice(0, -1).join(', ')} and ${known.at(-1)}`;
+    throw invalid('body', `${show(first)} is unknown; a body has ${fields}, and what filters see goes in attrs`);
+  }
   checkKeys(body, 'body', known);
-  return body as Record<string, unknown>;
+  return body;
 }
 
 export function readEvent(bytes: Uint8Array): { attrs: unknown; data: unknown } {

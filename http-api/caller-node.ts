@@ -3,10 +3,11 @@ import { Deferred } from '../base/deferred.js';
 import type { EarshotError } from '../base/errors.js';
 import { Client, type ClientListener } from '../client-sdk/pubsub/client.js';
 import type { Reader } from '../protocol/codec/bytes.js';
+import { pastLimit } from '../protocol/limits.js';
 import { Down } from '../protocol/messages.js';
 import type { EventBody } from '../protocol/pubsub/events.js';
 import { ErrorWithHeaders, unavailable } from './answers.js';
-import type { LocalWay } from './contracts.js';
+import type { ApiResponse, LocalWay } from './contracts.js';
 
 /** A stream, as its node sees it. */
 export interface NodeListener {
@@ -24,6 +25,8 @@ const REMINDER_MS = 10_000;
 export class CallerNode extends Client {
   readonly way: LocalWay;
   readonly listeners = new Set<NodeListener>();
+  /** Its streams and lists. A list keeps its copy of the states after its watch has closed, until it has been read. */
+  #reads = 0;
   /** One for each Flush that is under way, oldest first. */
   readonly #confirmations: Deferred[] = [];
   /** The broker's refusal of an event does not say which. But it comes just before the Flushed that follows the event. */
@@ -62,6 +65,15 @@ export class CallerNode extends Client {
   takeRequest(): void {
     const excess = this.way.takeRequest();
     if (excess) throw new ErrorWithHeaders(excess, { 'retry-after': String(Math.ceil(this.way.debtMs() / 1000) || 1) });
+  }
+
+  /** Counts a stream or a list until its response has closed. If it is one too many, the refusal is returned. */
+  countRead(response: ApiResponse): EarshotError | undefined {
+    if (this.#reads >= this.limits.maxSubscriptions)
+      return pastLimit(this.limits, 'maxSubscriptions', 'one more stream or list');
+    this.#reads++;
+    response.onClose(() => this.#reads--);
+    return undefined;
   }
 
   /** Resolves once the broker has taken the event, and rejects if it is not granted. */

@@ -30,7 +30,7 @@ export class CallerNodes {
   /** Runs `work` with the caller's node, which stays open meanwhile. */
   async use<T>(caller: Caller, source: string | undefined, work: (node: CallerNode) => Promise<T>): Promise<T> {
     if (this.#isClosed) throw unavailable();
-    const name = JSON.stringify(caller.grants === undefined ? [source] : [caller.user, caller.grants]);
+    const name = JSON.stringify([caller.user, caller.grants, caller.source]);
     const { node, opened } = this.#byName.get(name) ?? this.#open(name, caller, source);
     const release = this.keep(node);
     try {

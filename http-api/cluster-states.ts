@@ -126,7 +126,7 @@ export class ClusterStates {
     const broker = this.#broker;
     if (broker.clusterTimeMs() > untilMs) return false;
     if (isHandover ? !broker.isAccepting : !this.#local.has(nameOf(write))) return false;
-    return this.#nodes.use(write.caller, undefined, async (node) => {
+    return this.#nodes.use(write.caller, write.caller.source, async (node) => {
       if (isHandover) await this.#local.hold(node, write, true);
       else node.takeRequest();
       return isHandover || this.#local.change(node, write);

@@ -34,6 +34,8 @@ export interface Caller {
   readonly user?: string;
   /** As JSON. A broker without `auth` has none. */
   readonly grants?: string;
+  /** Only without `auth`, where callers differ in nothing but their public address. */
+  readonly source?: string;
 }
 
 export type Credential = { readonly token: string } | { readonly guest: string };

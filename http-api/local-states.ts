@@ -126,7 +126,8 @@ export class LocalStates {
     holding.setFields([...removals, ...fields]);
     holding.setPose(pose[0], pose[1], pose[2], pose[3]);
     const before = this.#restOf(held);
-    this.#renew(held, write);
+    // It goes on counting against the address that first put it.
+    this.#renew(held, { ...write, caller: before.caller });
     await node.confirmed();
     if (!held.lostBy) return;
     // A broker ends a state whose change it refuses. A request that fails should change nothing, so it is put back.

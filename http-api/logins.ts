@@ -13,7 +13,6 @@ export interface Login {
 /** A verified token is believed for this long, so a key that is withdrawn stops working soon. */
 const TRUST_MS = 10_000;
 const MOST_REMEMBERED = 10_000;
-const ANYONE: Login = { caller: {}, expiresAtMs: Number.POSITIVE_INFINITY };
 
 export class Logins {
   readonly #broker: ApiBroker;
@@ -26,7 +25,7 @@ export class Logins {
 
   async of(request: ApiRequest, query: ReadonlyMap<string, string>): Promise<Login> {
     const { clock, hasAuth } = this.#broker;
-    if (!hasAuth) return ANYONE;
+    if (!hasAuth) return { caller: { source: request.source }, expiresAtMs: Number.POSITIVE_INFINITY };
     const credential = this.#credentialOf(request, query);
     const hash = createHash('sha256').update(JSON.stringify(credential)).digest('base64');
     const known = this.#known.get(hash);

@@ -57,6 +57,7 @@ paths:
         "401": { $ref: "#/components/responses/Unauthorized" }
         "403": { $ref: "#/components/responses/Forbidden" }
         "429": { $ref: "#/components/responses/PastLimit" }
+        "431": { $ref: "#/components/responses/TooLong" }
         "503": { $ref: "#/components/responses/Unavailable" }
   /v1/states/{topic}:
     parameters:
@@ -92,6 +93,7 @@ paths:
         "401": { $ref: "#/components/responses/Unauthorized" }
         "403": { $ref: "#/components/responses/Forbidden" }
         "429": { $ref: "#/components/responses/PastLimit" }
+        "431": { $ref: "#/components/responses/TooLong" }
         "503": { $ref: "#/components/responses/Unavailable" }
   /v1/states/{topic}/{key}:
     parameters:
@@ -183,6 +185,8 @@ components:
     TooLarge:
       description: The body or its data is past a limit of size.
       content: { application/json: { schema: { $ref: "#/components/schemas/Failure" } } }
+    TooLong:
+      description: The URL and the headers together are past 16 kB.
     PastLimit:
       description: The caller is past a rate, or has too many states, streams or requests.
       headers: { Retry-After: { schema: { type: integer } } }

@@ -31,6 +31,7 @@ export function readTarget(method: string, target: string): Target {
   const escaped = target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`);
   const [path, ...search] = escaped.split('?');
   const [, , kind, ...names] = path.split('/').map(decoded);
+  if (path === '/v1/openapi.json') throw wrongMethod(path, ['GET'], method);
   if ((kind !== 'events' && kind !== 'states') || !names[0]) {
     const known = Object.keys(ROUTES).join(', ');
     throw new EarshotError('not-found', `there is no route ${show(path)}; there are ${known} and /v1/openapi.json`);
@@ -42,12 +43,16 @@ export function readTarget(method: string, target: string): Target {
   const methods = Object.keys(ROUTES[pattern]);
   if (!methods.includes(method)) {
     const hint = hasKey ? `; to read states, GET /v1/states/TOPIC, and ${SLASHES}` : '';
-    const message = `${pattern} takes ${methods.join(' and ')}, not ${method}${hint}`;
-    throw new ErrorWithHeaders({ code: 'not-supported', message }, { allow: methods.join(', ') });
+    throw wrongMethod(pattern, methods, method, hint);
   }
   const route = ROUTES[pattern][method];
   const [topic, key] = hasKey ? names : [names.join('/'), ''];
   return { route, topic, key, query: readQuery(search.join('?'), PARAMETERS[route]) };
+}
+
+function wrongMethod(pattern: string, methods: readonly string[], method: string, hint = ''): EarshotError {
+  const message = `${pattern} takes ${methods.join(' and ')}, not ${method}${hint}`;
+  return new ErrorWithHeaders({ code: 'not-supported', message }, { allow: methods.join(', ') });
 }
 
 function readQuery(search: string, known: readonly string[]): Map<string, string> {

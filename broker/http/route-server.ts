@@ -9,7 +9,7 @@ import type { BrokerContext } from '../context.js';
 import { Sources } from './addresses.js';
 import { ConnectionCounts } from './connection-counts.js';
 import { requestOf, responseOf } from './exchange.js';
-import { refusalOfOrigin } from './origins.js';
+import { refusalOfHost, refusalOfOrigin } from './origins.js';
 import type { Routes } from './routes.js';
 
 const COMMON = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff', vary: 'origin, accept' };
@@ -18,6 +18,8 @@ const PREFLIGHT = {
   'access-control-allow-headers': 'authorization, content-type, last-event-id, *',
   'access-control-max-age': '7200',
 };
+/** A server that has listeners for one of the others emits that in place of `request`. */
+const REQUEST_EVENTS = new Set(['request', 'upgrade', 'checkContinue', 'checkExpectation']);
 /** A user's server may have routes of its own under `/v1/`. */
 const OURS = /^\/v1\/(events\/|states\/|openapi\.json)/;
 
@@ -44,11 +46,12 @@ export class RouteServer {
     const emit = server.emit.bind(server) as (name: string, ...values: unknown[]) => boolean;
     server.emit = (name: string, ...values: unknown[]): boolean => {
       const request = values[0] as IncomingMessage;
-      const target = name === 'request' || name === 'upgrade' ? this.#targetOf(request) : undefined;
+      const target = REQUEST_EVENTS.has(name) ? this.#targetOf(request) : undefined;
       if (target === undefined || /websocket/i.test(name === 'upgrade' ? String(request.headers.upgrade) : ''))
         return emit(name, ...values);
-      if (name === 'request') this.#serve(request, values[1] as ServerResponse, target);
-      else declineUpgrade(server, request, values[2] as Buffer);
+      if (name === 'checkContinue') (values[1] as ServerResponse).writeContinue();
+      if (name === 'upgrade') declineUpgrade(server, request, values[2] as Buffer);
+      else this.#serve(request, values[1] as ServerResponse, target);
       return true;
     };
   }
@@ -65,9 +68,9 @@ export class RouteServer {
 
   #serve(request: IncomingMessage, serverResponse: ServerResponse, target: string): void {
     const { settings, refusals } = this.#context;
-    const { origin, 'x-forwarded-for': forwardedFor } = request.headers;
+    const { origin, host, 'x-forwarded-for': forwardedFor } = request.headers;
     const source = this.#sources.of(request.socket.remoteAddress, forwardedFor);
-    const foreign = refusalOfOrigin(origin, settings.origins);
+    const foreign = origin === undefined ? refusalOfHost(host, settings) : refusalOfOrigin(origin, settings.origins);
     const cors = { 'access-control-allow-origin': origin as string, 'access-control-expose-headers': 'retry-after' };
     const response = responseOf(request, serverResponse, origin && !foreign ? { ...COMMON, ...cors } : COMMON);
     const release = foreign ?? this.#requests.count(source);
@@ -78,7 +81,7 @@ export class RouteServer {
     }
     response.onClose(release);
     if (request.method === 'OPTIONS') answer(response, 204, undefined, PREFLIGHT);
-    else if (request.method === 'GET' && /^\/v1\/openapi\.json($|\?)/.test(target))
+    else if ((request.method === 'GET' || request.method === 'HEAD') && /^\/v1\/openapi\.json($|\?)/.test(target))
       answer(response, 200, this.#description);
     else if (this.routes) void this.routes.handle(requestOf(request, target, source), response);
     else refuse(response, unavailable());

@@ -187,6 +187,19 @@ it('counts states and streams against the limits of one node', async () => {
   expect((await ask('GET', '/v1/states/vans')).status).toBe(200);
 });
 
+it('counts a list as a subscription until its reader has taken all of it', async () => {
+  const { sim, ask, send } = await httpSim({ limits: { maxSubscriptions: 1 } });
+  await ask('PUT', '/v1/states/vans/a', { body: { data: { text: 'x'.repeat(100_000) } } });
+  const slow = send('GET', '/v1/states/vans');
+  slow.stall();
+  await sim.advance(1000);
+  for (const target of ['/v1/states/vans', '/v1/events/news'])
+    expect((await ask('GET', target)).summary).toMatch(/^429 .*limits.maxSubscriptions/);
+  slow.resume();
+  await sim.settle();
+  expect([slow.body.items.length, (await ask('GET', '/v1/states/vans')).status]).toEqual([1, 200]);
+});
+
 it('counts new tokens and their nodes as connections of their address', async () => {
   const limits = { maxConnectionsPerAddress: 3, maxConnectsPerSecond: 1 };
   const { sim, ask } = await httpSim({ auth: AUTH, limits });

@@ -84,3 +84,18 @@ it("leaves the routes' nodes where they are in a rebalance", async () => {
   expect(sim.brokers[0].stats()).toMatchObject({ nodes: 6, nodesSentAway: 0 });
   expect(Object.keys(await list('vans', at(1)))).toHaveLength(6);
 });
+
+it('keeps the limits of each address apart, in forwarded writes and in a drain', async () => {
+  const limits = { maxStates: 2, maxMessagesPerSecond: 30, burstMs: 1000 };
+  const { sim, ask, list } = await httpSim({ brokers: 2, limits });
+  const put = async (key: string, broker: number, source?: string) =>
+    (await ask('PUT', `/v1/states/vans/${key}`, { ...at(broker), source })).status;
+  for (const [n, key] of [...'abcdef'].entries()) expect(await put(key, 0, `203.0.113.${n >> 1}`)).toBe(200);
+  expect(await put('a', 1, '203.0.113.1')).toBe(200);
+  // This machine's own callers use up their rate, which is no concern of another address.
+  while ((await ask('POST', '/v1/events/news', { body: '{' })).status !== 429);
+  for (let n = 0; n < 3; n++) expect(await put('c', 1, '203.0.113.1')).toBe(200);
+  await sim.drain(sim.brokers[0]);
+  await sim.advance(2000);
+  expect(Object.keys(await list('vans', at(1))).sort()).toEqual([...'abcdef']);
+});

@@ -247,3 +247,10 @@ it('answers a mutated request with an error of the client, or with success', AMP
   const codes = ['invalid-argument', 'invalid-filter', 'not-found', 'not-supported', 'limit-exceeded'];
   expect(await faultsOf({ samples, cases: 100, codes, read })).toEqual([]);
 });
+
+it('says where a position goes that stands at the top of a body', async () => {
+  const { ask } = await httpSim();
+  expect((await ask('PUT', '/v1/states/vans/a', { body: { lat: 60 } })).summary).toBe(
+    '400 invalid-argument: body: "lat" is unknown; a body has attrs, data and ttlMs, and what filters see goes in attrs',
+  );
+});

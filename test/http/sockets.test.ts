@@ -5,6 +5,7 @@ import { type AddressInfo, connect as dial } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
 import { type BrokerOptions, startBroker, startMqttServer } from '../../broker/index.js';
 import { connect } from '../../client-sdk/index.js';
+import { AUTH } from '../access/tokens.js';
 import { eventually } from '../cli/earshot.js';
 import { startNginx } from '../support/nginx.js';
 import { freePort } from '../support/servers.js';
@@ -51,6 +52,9 @@ function rawSocket(port: number, text: string) {
 it('serves its OpenAPI file, and says how to turn the routes on', async () => {
   const [on, off] = [await brokerWith(), await brokerWith({ http: false })];
   expect(await (await fetch(`${on.base}/v1/openapi.json`)).json()).toEqual({ ...OPENAPI, servers: [{ url: '/' }] });
+  expect((await fetch(`${on.base}/v1/openapi.json`, { method: 'HEAD' })).status).toBe(200);
+  expect((await ask(on.base, 'POST', '/v1/openapi.json')).summary).toMatch(/^405 .*takes GET, not POST/);
+  expect((await ask(on.base, 'GET', `/v1/states/vans?filter=${'a'.repeat(17_000)}`)).status).toBe(431);
   const refused = await fetch(`${off.base}/v1/states/vans`);
   expect([refused.status, await refused.text()]).toEqual([426, expect.stringContaining('set http: true')]);
 });
@@ -93,6 +97,18 @@ it('lets pages of its origins in, and no others', async () => {
   expect([missing.status, missing.headers['access-control-allow-origin']]).toEqual([404, ours.headers.origin]);
 });
 
+it('judges a request with no origin by its host, where only origins guard the broker', async () => {
+  const origins = ['https://*.fleet.example'];
+  const brokers = await Promise.all(
+    [{ origins, publicUrl: 'wss://live.example' }, {}, { origins, auth: AUTH }].map(brokerWith),
+  );
+  const statusAt = async (at: number, host: string) =>
+    (await ask(brokers[at].base, 'GET', '/v1/states/vans', { headers: { host } })).status;
+  for (const host of ['localhost:1', '[::1]:1', '10.0.0.1', 'broker:7400', 'map.fleet.example:7400', 'live.example'])
+    expect(await statusAt(0, host), host).toBe(200);
+  expect(await Promise.all([0, 1, 2].map((at) => statusAt(at, 'else.example:7400')))).toEqual([403, 200, 401]);
+});
+
 it("shares a user's server, under its path", async () => {
   const server = createServer();
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -102,6 +118,9 @@ it("shares a user's server, under its path", async () => {
   const textAt = async (path: string) =>
     (await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`)).text();
   expect((await ask(base, 'PUT', '/v1/states/vans/a', { body: {} })).status).toBe(200);
+  server.on('checkContinue', (_, response) => response.writeHead(417).end());
+  const headers = { expect: '100-continue' };
+  expect((await ask(base, 'PUT', '/v1/states/vans/a', { body: {}, headers })).status).toBe(200);
   expect([await textAt('/v1/states/vans'), await textAt('/live/v1/users')]).toEqual(['mine', 'mine']);
   const stream = await ask(base, 'GET', '/v1/states/vans', { headers: LIVE });
   await broker.close();
