@@ -14,6 +14,7 @@ const REMEDIES: readonly (readonly [said: string | RegExp, inFlags: string])[] =
   [/both (user|token) and guest; pass one/, 'both --$1 and --guest; give one'],
   ['its guest secret', 'the secret of --guest'],
   ['give near: { lat, lon }, or follow', 'give --near or --follow'],
+  ['give a range, and follow or x and y', 'give --near or --follow, with --radius-metres'],
   ['give near or follow', 'give --near or --follow'],
   [/^watch: give either (near|follow|bbox) or (follow|bbox|within),/, 'give either --$1 or --$2,'],
   [/^watch(?=[.:])/, '--options'],

@@ -1,7 +1,9 @@
 // Reads the text that a flag points to: a file, or standard input.
+import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { invalid } from '../base/arguments.js';
 import { messageOf, show } from '../base/errors.js';
+import { isBinary } from '../base/is-binary.js';
 
 const MOST_MEGABYTES = 64;
 
@@ -21,7 +23,9 @@ export async function readInput(path: string, flag: string): Promise<string> {
     throw invalid(flag, `${name} cannot be read: ${isAbsent ? 'there is no such file' : messageOf(error)}`);
   }
   const { decodeText } = await import('../base/decode-text.js');
-  const text = length === 0 ? '' : decodeText(Buffer.concat(chunks)).replace(/^\ufeff+/, '');
+  const bytes = Buffer.concat(chunks);
+  const text = length === 0 ? '' : decodeText(bytes).replace(/^\ufeff+/, '');
+  if (!isUtf8(bytes) && isBinary(text)) throw invalid(flag, `${name} is binary, not text`);
   if (text.trim() === '') throw invalid(flag, `${name} is empty`);
   return text;
 }

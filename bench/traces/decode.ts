@@ -1,5 +1,6 @@
 // Turns a trace file into text and lines, and names the kinds of file that are mistaken for traces.
 import { decodeText } from '../../base/decode-text.js';
+import { isBinary } from '../../base/is-binary.js';
 import { TraceFault } from './fault.js';
 
 const SAMPLE_CHARS = 4096;
@@ -13,8 +14,7 @@ export function decodeTrace(input: Uint8Array | string): string {
   if (text.trim() === '') throw new TraceFault('the file is empty; a trace has one row of frame, id, x and y per line');
   // A stray zero byte makes a file pass for UTF-16, in which its numbers then do not show.
   const hasStrayZero = typeof input !== 'string' && input.includes(0) && !/\d.*\d/s.test(text);
-  if (hasStrayZero || isBinary(text.slice(0, SAMPLE_CHARS)))
-    throw new TraceFault(`the file is binary, not text; ${SAVE_AS_TEXT}`);
+  if (hasStrayZero || isBinary(text)) throw new TraceFault(`the file is binary, not text; ${SAVE_AS_TEXT}`);
   // DOS tools end a file with Ctrl-Z.
   return text.endsWith('\x1a') ? text.slice(0, -1) : text;
 }
@@ -43,11 +43,4 @@ function refuseArchive(bytes: Uint8Array): void {
   if (startsWith(0x50, 0x4b, 3, 4)) {
     throw new TraceFault('the file is a zip archive or a spreadsheet; unpack it, or save the sheet as CSV');
   }
-}
-
-/** Binary data decodes to control characters, or to code points that are no character at all. */
-function isBinary(text: string): boolean {
-  const isOdd = (char: string): boolean =>
-    (char < ' ' && char !== '\x1e' && !/\s/.test(char)) || /[\p{Cs}\p{Co}\p{Cn}]/u.test(char);
-  return text.includes('\0') || [...text].filter(isOdd).length > 4;
 }

@@ -1,4 +1,5 @@
 // What `pub`, `sub` and `token` say of input that may not mean what the user thinks.
+import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { type BrokerOptions, startBroker } from '../../broker/index.js';
 import { parseWords } from '../../cli/words.js';
@@ -35,19 +36,20 @@ test('--data - reads standard input, as a shell or Windows writes it', async () 
   const url = await brokerWith();
   const heard = [];
   await (await nodeAt(url)).subscribe('t', {}, ({ attrs, data }) => heard.push([attrs.n, data]));
-  const inputs = [Buffer.from('\ufeff{"ä": [1,\r\n 2]}\r\n', 'utf16le'), 'two\nlines\n', ''];
+  const inputs = [Buffer.from('\ufeff{"ä": [1,\r\n 2]}\r\n', 'utf16le'), 'two\nlines\n', '', gzipSync('text')];
   const runs = inputs.map((input, n) => {
     const pub = start(['pub', 't', `n=${n}`, 'eui=70E3', '--data', '-', '--url', url]);
     pub.child.stdin.end(input);
     return pub.ended;
   });
-  const [first, , empty] = await Promise.all(runs);
+  const [first, , empty, binary] = await Promise.all(runs);
   expect(heard.sort()).toEqual([
     [0, { ä: [1, 2] }],
     [1, 'two\nlines'],
   ]);
   expect([first.code, first.stderr]).toEqual([0, expect.stringMatching(/^warning: eui=70E3 /)]);
   expect([empty.code, empty.stderr]).toEqual([2, expect.stringContaining('earshot: --data: standard input is empty')]);
+  expect([binary.code, binary.stderr]).toEqual([2, expect.stringContaining('standard input is binary, not text')]);
 });
 
 test('sub hints at --watch when states come to its topic, and watches the globe by its flags', async () => {
@@ -83,6 +85,7 @@ test('errors name flags', async () => {
       ['sub', 't', '--near', '139.7,35.7', '--radius-metres', '5', '--url', url],
       '--near: latitude 139.7 is not from -90 to 90',
     ],
+    [['sub', 't', '--max-items', '5'], '--max-items: needs a centre; give --near or --follow, with --radius-metres'],
     [['sub', 't', '--radius-metres', '5', '--url', url], '--radius-metres: needs a centre; give --near or --follow'],
   ];
   const runs = await Promise.all(cases.map(([args]) => run(args)));
