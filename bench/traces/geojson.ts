@@ -5,8 +5,10 @@ import { type Feature, readFeatures, readPosition } from '../../base/globe/geojs
 import { counted } from '../../tooling/table.js';
 import { plainName } from './assemble.js';
 import { TraceFault } from './fault.js';
-import { distinctNames, type Fix, type Recording } from './fixes.js';
-import { namesFrames, rankOf } from './names.js';
+import { distinctNames, type Fix, findIdOfFixes, type Recording } from './fixes.js';
+import { namesFrames, namesNoRole, rankOf, roleOf } from './names.js';
+import { share } from './stats.js';
+import { isTimestamp } from './timestamps.js';
 import { ONLY_ID } from './types.js';
 
 /** The properties that `--columns` names. */
@@ -21,6 +23,9 @@ const DEPTHS: Readonly<Record<string, number>> = { Point: 0, MultiPoint: 1, Line
 const LISTS_OF_TIMES = ['coordTimes', 'times', 'timestamps', 'time', 'timestamp'];
 /** A fourth coordinate that is smaller is some other measure than a Unix time. */
 const LEAST_UNIX_TIME = 9e8;
+/** These bound the work for a file in which each point has properties of its own. */
+const SAMPLE_POINTS = 1000;
+const MOST_PROPERTIES = 32;
 
 const textOf = (value: unknown): string =>
   typeof value === 'object' && value ? show(value) : String(value ?? '').trim();
@@ -48,18 +53,15 @@ export function readGeoJson(text: string, name: string, columns: string | undefi
     ...(count < features.length ? [`${counted(features.length - count, 'other feature')} passed over`] : []),
   ];
   // What has no times, beside what has, is a plan or a landmark, and not a recording.
-  const time = chosen.time ?? propertiesFor('frame', points)[0];
+  const time = chosen.time ?? findTime(points);
   const recorded = lines.some(isTimed) ? lines.filter(isTimed) : time === undefined || points.length < 2 ? lines : [];
   if (recorded.length > 0) return { fixes: recorded.flat(), notes: withRest(recorded.length, 'line') };
   if (points.length === 0) throw new TraceFault('the GeoJSON has no Point or LineString, so nothing in it moves');
-  const id = chosen.id ?? findId(points, time);
-  const fixes = points.flatMap((point) =>
-    fixesOf(
-      point,
-      id === undefined ? ONLY_ID : idOf(point, id),
-      time === undefined ? undefined : [point.properties[time]],
-    ),
+  const unnamed = points.map(
+    (point) => fixesOf(point, ONLY_ID, time === undefined ? undefined : [point.properties[time]])[0],
   );
+  const id = chosen.id ?? findId(points, unnamed, time);
+  const fixes = id === undefined ? unnamed : unnamed.map((fix, at) => ({ ...fix, id: idOf(points[at], id) }));
   const roles = [
     ...(time === undefined ? [] : [`time = ${show(time)}`]),
     id === undefined ? 'no id, so one object' : `id = ${show(id)}`,
@@ -116,19 +118,44 @@ function idOf(feature: Feature, name: string): string {
   return plainName(id);
 }
 
+/** The values of the properties that any of the first points has. GDAL writes every field of a format, with `null` for most. */
+function valuesOf(points: readonly Feature[], isWanted: (name: string) => boolean): Map<string, string[]> {
+  const names = new Set(points.slice(0, SAMPLE_POINTS).flatMap(({ properties }) => Object.keys(properties))).add('id');
+  const wanted = [...names].filter(isWanted).slice(0, MOST_PROPERTIES);
+  const entries = wanted.map((name): [string, string[]] => [name, points.map((point) => propertyOf(point, name))]);
+  return new Map(entries.filter(([, values]) => values.some(Boolean)));
+}
+
 /** Those whose names fit a role as a table's columns would, the best first. */
-function propertiesFor(role: 'id' | 'frame', features: readonly Feature[]): string[] {
-  const names = new Set(features.flatMap(({ properties, id }) => [...Object.keys(properties), ...(id ? ['id'] : [])]));
-  return [...names].filter((name) => rankOf(name, role) >= 0).sort((a, b) => rankOf(a, role) - rankOf(b, role));
+function namedAs(role: 'id' | 'frame', points: readonly Feature[]): [name: string, values: string[]][] {
+  return [...valuesOf(points, (name) => rankOf(name, role) >= 0)].sort(([a], [b]) => rankOf(a, role) - rankOf(b, role));
+}
+
+/** By its name, or else by its values, which are dates with times that differ. */
+function findTime(points: readonly Feature[]): string | undefined {
+  const isMoment = (value: string): boolean => /\d{4}.*:/.test(value) && isTimestamp(value);
+  const dated = (): Map<string, string[]> => valuesOf(points, (name) => isMoment(propertyOf(points[0], name)));
+  if (points.length === 0) return undefined;
+  return (namedAs('frame', points)[0] ?? [...dated()].find(([, values]) => new Set(values).size > 1))?.[0];
 }
 
 /** A property that differs in every point only numbers them, unless the points are all of one moment. */
-function findId(points: readonly Feature[], time: string | undefined): string | undefined {
-  const countOf = (name: string): number => new Set(points.map((point) => propertyOf(point, name))).size;
-  const names = propertiesFor('id', points);
-  const repeating = names.find((name) => countOf(name) < points.length);
-  if (repeating !== undefined || time === undefined || countOf(time) > 0.75 * points.length) return repeating;
-  if (countOf(time) === 1 && names.length > 0) return names[0];
+function findId(points: readonly Feature[], fixes: readonly Fix[], time: string | undefined): string | undefined {
+  const isMostlyDistinct = (values: readonly string[]): boolean => new Set(values).size > 0.75 * points.length;
+  // Apps give a `name` to a few stops, or to each fix.
+  const labelsPlaces = (values: string[]): boolean => isMostlyDistinct(values) || share(values, Boolean) <= 0.5;
+  const named = namedAs('id', points);
+  const repeating = named.find(
+    ([name, values]) => new Set(values).size < points.length && !(/^name$/i.test(name) && labelsPlaces(values)),
+  );
+  if (repeating) return repeating[0];
+  const times = fixes.map((fix) => fix.time);
+  if (time !== undefined && points.length > 1 && new Set(times).size === 1 && named.length > 0) return named[0][0];
+  const found = findIdOfFixes(
+    fixes,
+    valuesOf(points, (name) => name !== time && !roleOf(name) && !namesNoRole(name)),
+  );
+  if (found !== undefined || time === undefined || isMostlyDistinct(times)) return found;
   const example = `--columns id=${Object.keys(points[0].properties).find((name) => name !== time) ?? 'vehicle'}`;
   throw new TraceFault(`many points share a time, and no property is named as an id; say which, as with ${example}`);
 }

@@ -1,6 +1,8 @@
 // Tells the trace of one device, which needs no id, from a crowd whose id column has no known name.
+import { inOnePiece } from './longitudes.js';
 import { meanStep, readingOf } from './motion.js';
 import { type Profile, profileOf } from './profile.js';
+import { holdsTimestamps } from './timestamps.js';
 import type { Column, Placed } from './types.js';
 
 /** How many times shorter the steps must become when a column is taken for the id. */
@@ -16,16 +18,24 @@ export function findOneDevice(
   { frame, x, y }: Placed,
   candidates: readonly Column[],
 ): { readonly isOne: boolean; readonly id?: Column } {
-  const [times, xs, ys] = [frame, x, y].map(profileOf);
   const rows = frame.cells.length;
-  if (rows < 2 || rows - times.distinct > MOST_REPEATS * rows) return { isOne: false };
+  if (rows < 2 || rows - profileOf(frame).distinct > MOST_REPEATS * rows) return { isOne: false };
+  const id = findIdByPaths({ frame, x, y }, candidates);
+  return { isOne: !id, id };
+}
+
+/** The candidate that sorts the rows into the smoothest paths, if those are clearly smoother than one path of all. */
+export function findIdByPaths({ frame, x, y }: Placed, candidates: readonly Column[]): Column | undefined {
+  const east = /^(lon|lng)/i.test(x.name) ? { ...x, numbers: inOnePiece(x.numbers) } : x;
+  const [times, xs, ys] = [frame, east, y].map(profileOf);
   const stepUnder = (id: Profile): number => meanStep(readingOf(times, id), xs, ys);
   const wholeStep = stepUnder({ ...times, codes: times.codes.map(() => 0), distinct: 1 });
   const [best] = candidates
+    .filter((column) => !holdsTimestamps(column))
     .map(profileOf)
-    .filter(({ kind, distinct }) => (kind === 'whole' || kind === 'text') && 2 * distinct <= rows)
+    .filter(({ kind, distinct }) => (kind === 'whole' || kind === 'text') && 2 * distinct <= frame.cells.length)
     .map((id) => ({ id: id.column, step: stepUnder(id) }))
     .filter(({ step }) => CLEAR_RATIO * step < wholeStep)
     .sort((a, b) => a.step - b.step);
-  return { isOne: !best, id: best?.id };
+  return best?.id;
 }

@@ -100,6 +100,48 @@ test('takes the id and the time of points from --columns, and asks for that wher
   expect(refusal(gpx(trk('a')), 'id=van')).toContain('leave it out for GPX');
 });
 
+/** Points of one walk, or of two that are far apart and take turns. */
+const walks = (propertiesAt, walkers = 1, lonAt = (at) => 25 + at / 1e3) =>
+  collection(...Array.from({ length: 24 }, (_, at) => point([lonAt(at), 60 + (at % walkers)], propertiesAt(at))));
+const overTheLine = (at: number) => ((359.99 + at / 1e3) % 360) - 180;
+
+test.each([
+  ['a name that is null, as GDAL writes it', (at) => ({ track_fid: 0, time: timeAt(at), name: null })],
+  ['an empty id', (at) => ({ timestamp: timeAt(at), device_id: '' })],
+  ['one named stop', (at) => ({ time: timeAt(at), name: at === 3 ? 'cafe' : null })],
+  ['a name for each fix, and one of them twice', (at) => ({ time: timeAt(at), name: `TP${at || 1}` })],
+  ['a time with no known name', (at) => ({ time: null, day: timeAt(0), recorded_at: timeAt(at), sats: at % 3 })],
+])('takes points with %s for one timed device', (_, propertiesAt) => {
+  expect(read(walks(propertiesAt))).toMatchObject({ ids: ['device'], rows: 24, fps: 0.5 });
+});
+
+test('finds the id of points by the paths that it gives', () => {
+  const trace = read(walks((at) => ({ signal: at % 3, tid: `v${at % 2}`, isotst: timeAt(at) }), 2));
+  expect(trace).toMatchObject({ ids: ['v0', 'v1'], layout: expect.stringContaining('time = "isotst", id = "tid"') });
+});
+
+test('plays a track whose points all have one time, as planners write it', () => {
+  expect(rowsOf(read(gpx(trk('ann', () => timeAt(0)))))).toEqual(strollOf('ann'));
+});
+
+test('keeps a track in one piece across longitude 180, and tells two of them apart', () => {
+  const { bounds, layout } = read(walks((at) => ({ time: timeAt(at) }), 1, overTheLine));
+  expect([bounds.minX, bounds.maxX]).toEqual([expect.closeTo(179.99, 6), expect.closeTo(180.013, 6)]);
+  expect(layout).toContain('x = longitude from 0 to 360');
+  expect(
+    read(
+      walks(
+        (at) => ({ time: timeAt(at) }),
+        1,
+        (at) => at - 12,
+      ),
+    ).bounds.minX,
+  ).toBe(-12);
+  expect(read(walks((at) => ({ time: timeAt(at), rig: at % 2 }), 2, overTheLine)).ids).toEqual(['0', '1']);
+  const rows = Array.from({ length: 24 }, (_, at) => `${timeAt(at)},${at % 2},${overTheLine(at)},r${at % 2}\n`);
+  expect(read(`time,lat,lon,rig\n${rows.join('')}`).ids).toEqual(['r0', 'r1']);
+});
+
 const TOKYO_SWAPPED = [35.68, 139.69];
 
 test.each([
@@ -174,6 +216,7 @@ test.each([
   ['id', (row) => row + 1],
   ['name', (row) => `TP${row}`],
   ['speed', (row) => row / 10],
+  ['uploaded', (row) => (row === 5 ? 'never' : timeAt(row))],
 ])('takes a table with no id for one device, whatever its column %s holds (%#)', (name, valueAt) => {
   expect(read(table(name, valueAt))).toMatchObject({
     ids: ['device'],
