@@ -38,7 +38,7 @@ if (flags.includes('--force') || Math.max(...sources.map(changedAt)) > changedAt
   // Without that option, the compiler writes the wire's `const enum`s as numbers, which keeps their names out of a page.
   run(process.execPath, [COMPILER, '--verbatimModuleSyntax', 'false']);
   cpSync('inspector', 'dist/inspector', { recursive: true, filter: (path) => !path.endsWith('.ts') });
-  cpSync('http-api/openapi.yaml', 'dist/http-api/openapi.yaml');
+  for (const path of ['http-api/openapi.yaml', 'examples/fleet/zones.json']) cpSync(path, `dist/${path}`);
   run(process.execPath, ['scripts/config-schema.mjs']);
   if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, '');

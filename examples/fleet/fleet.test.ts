@@ -1,4 +1,6 @@
+import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { createSim } from 'earshot/testing';
 import { expect, test } from 'vitest';
 import { type Alert, hearAlerts, watchNearestFree, watchVans } from './dispatcher.js';
@@ -32,4 +34,10 @@ test('the dispatcher has the vans in its box, the nearest free ones, and each cr
   node.publish('alerts', { ...alerts[0] });
   await sim.settle();
   expect(alerts).toHaveLength(count);
+});
+
+test('the program for a terminal runs on real sockets, and ends by itself', async () => {
+  const main = fileURLToPath(new URL('../../dist/examples/fleet/main.js', import.meta.url));
+  const { stdout } = await promisify(execFile)(process.execPath, [main, '1'], { timeout: 25_000 });
+  expect(stdout).toMatch(/^\+ van-\d+ at 45\.5\d{3}, -73\.5\d{3}, parcels: \d /m);
 });
