@@ -5,8 +5,6 @@ import type { Clock } from '../base/clock.js';
 import { wireLimits } from '../protocol/world/wire-limits.js';
 import type { OpenBackbone } from '../transports/backbone.js';
 import type { Connection, ConnectionListener } from '../transports/connection.js';
-import type { OpenForward } from '../transports/forward.js';
-import { forwardAt } from '../transports/open-backbone.js';
 import { warningsAbout } from './access/auth-settings.js';
 import type { Surveyor } from './admin/inspector/surveyor.js';
 import { assemble, type BrokerParts } from './assemble.js';
@@ -73,10 +71,9 @@ export class BrokerCore {
     this.surveyor = parts.surveyor;
   }
 
-  /** Starts its fences, and joins the cluster on the backbone, if there is one. Call it before the first `accept`. */
-  async join(forward: OpenForward = forwardAt): Promise<void> {
-    const { overlay, gateway, running, geofences } = this.#parts;
-    if (geofences) await geofences.start(forward);
+  /** Joins the cluster on the backbone, if there is one. Call it before the first `accept`. */
+  async join(): Promise<void> {
+    const { overlay, gateway, running } = this.#parts;
     if (!overlay || !this.#backbone) return;
     await overlay.join(gateway.share(this.#backbone));
     // A node may come at once from a broker that is draining, and must find its worlds running.

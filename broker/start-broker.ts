@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { EarshotError } from '../base/errors.js';
 import type { OpenBackbone } from '../transports/backbone.js';
 import { withFragments } from '../transports/backbone-fragments.js';
-import { backboneAt, listenAt } from '../transports/open-backbone.js';
+import { backboneAt, forwardAt, listenAt } from '../transports/open-backbone.js';
 import { systemClock } from '../transports/system-clock.js';
 import type { Admin } from './admin/open-admin.js';
 import type { BrokerOptions } from './config/options.js';
@@ -93,6 +93,7 @@ export async function openBroker(options: BrokerOptions, supervision?: Supervisi
       const { openAdmin } = await import('./admin/open-admin.js');
       admin = await openAdmin(settings.admin, core, () => readiness);
     }
+    await core.geofences?.start(forwardAt);
     await core.join();
     if (routeServer) routeServer.routes = await core.openRoutes(nodePort.admitted);
     await core.ingest.start(({ server }, listener) => listenAt(server, listener));

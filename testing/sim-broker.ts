@@ -98,7 +98,8 @@ export class RestartableBroker implements SimBroker {
     // A broker that crashes as it starts never finishes, and nobody must wait for it.
     this.#crashed = new Deferred();
     const crashed = this.#crashed.promise;
-    if (open || this.settings.fences.length > 0) await Promise.race([core.join(this.forward.open), crashed]);
+    if (core.geofences) await Promise.race([core.geofences.start(this.forward.open), crashed]);
+    if (open && !process.hasCrashed) await Promise.race([core.join(), crashed]);
     if (this.settings.ingest.length > 0 && !process.hasCrashed)
       await Promise.race([core.ingest.start(devices.listen), crashed]);
     if (this.settings.http && !process.hasCrashed) {

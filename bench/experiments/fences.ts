@@ -8,6 +8,7 @@ import { seededRandom } from '../../testing/random.js';
 import { parameter, whole } from '../../tooling/parameters.js';
 import { figure, rounded, table } from '../../tooling/table.js';
 import type { DeviceListener } from '../../transports/device-subscription.js';
+import { forwardAt } from '../../transports/open-backbone.js';
 import { systemClock } from '../../transports/system-clock.js';
 import { median } from '../loads/median.js';
 import type { Experiment } from './experiment.js';
@@ -85,7 +86,7 @@ async function measure({ zones, reports }: Load) {
   const core = new BrokerCore(settingsFrom({ ingest: [RULE], fences, logLevel: 'error' }), systemClock);
   try {
     const listeners: DeviceListener[] = [];
-    await core.join();
+    await core.geofences?.start(forwardAt);
     await core.ingest.start(async (_, listener) => {
       listeners.push(listener);
       return { isUp: true, close: async () => {} };
