@@ -92,7 +92,10 @@ async function measure({ zones, reports }: Load) {
       return { isUp: true, close: async () => {} };
     });
     const [fence] = core.geofences?.on('vans') ?? [];
-    const judgeUs = await timed(reports, ({ key, lon, lat }) => fence.judge(key, lon, lat));
+    const judgeUs = await timed(reports, ({ key, lon, lat }) => {
+      const fix = fence.fixAt(key, lon, lat);
+      if (fix) fence.ofNodes.hear(key, fix, undefined);
+    });
     const { entered, exited } = fence.stats();
     const messages = reports.map(({ key, ...place }) => [`vans.${key}`, Buffer.from(JSON.stringify(place))] as const);
     const wholeUs = await timed(messages, ([subject, payload]) => listeners[0].report(subject, payload, false));

@@ -57,6 +57,12 @@ export class Alerts {
     if (this.#barrierSinceMs === undefined) this.#barrier.after(BARRIER_MS);
   }
 
+  /** Runs `task` once the alerts so far have arrived, but does not wait for a `forward` server that is away. */
+  afterArrival(task: () => void): void {
+    if (this.#arrivedCount === this.#count || this.forwarder?.isUp === false) task();
+    else this.tell([], task);
+  }
+
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#barrier.cancel();
@@ -95,9 +101,13 @@ export class Alerts {
     else this.#events.barrier(passed);
   }
 
+  get #arrivedCount(): number {
+    return Math.min(this.#publishedCount, this.forwarder?.doneCount ?? this.#count);
+  }
+
   #release(): void {
     const waiting = this.#waiting;
-    const arrived = Math.min(this.#publishedCount, this.forwarder?.doneCount ?? this.#count);
+    const arrived = this.#arrivedCount;
     while (waiting.size > 0 && waiting.at(waiting.first).count <= arrived) {
       const { told } = waiting.at(waiting.first);
       waiting.release(waiting.first);

@@ -36,8 +36,11 @@ export interface Alert {
   readonly fix: Fix;
 }
 
-export const isSameList = (a: readonly string[], b: readonly string[]): boolean =>
+const isSameList = (a: readonly string[], b: readonly string[]): boolean =>
   a.length === b.length && a.every((name, at) => name === b[at]);
+
+export const hasSameSides = (one: Sides | undefined, other: Sides): boolean =>
+  !!one && isSameList(one.inside, other.inside) && isSameList(one.near, other.near);
 
 /** Whether `one` has seen more of the device's crossings. */
 export function isAhead(one: Standing, other: Standing | undefined): boolean {

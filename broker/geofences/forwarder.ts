@@ -48,6 +48,10 @@ export class Forwarder {
     return this.#counts.sent + this.#counts.dropped;
   }
 
+  get isUp(): boolean {
+    return this.#isUp;
+  }
+
   async open(open: OpenForward, name: string): Promise<void> {
     this.#complain.after(FIRST_CONNECTION_MS);
     const connection = await open(this.#rule.server, {

@@ -41,7 +41,7 @@ export class Geofence {
   /** By scope, which names a source of this fence in the same way at every broker. */
   readonly sources = new Map<string, Source>();
   readonly ofRules: readonly RuleSource[];
-  readonly #ofNodes: NodeSource;
+  readonly ofNodes: NodeSource;
   readonly #context: BrokerContext;
   readonly #sharing: Sharing;
   readonly #log: OccasionalLog;
@@ -60,14 +60,13 @@ export class Geofence {
     this.#log = new OccasionalLog(context);
     const nodeId = `fence-${context.settings.fences.indexOf(rule)}-${context.id}`;
     this.alerts = new Alerts(context, rule, events, { nodeId, user: undefined });
-    this.#ofNodes = this.#add('nodes', (outlet) => new NodeSource(context.settings.serverLimits.maxStates, outlet));
+    this.ofNodes = this.#add('nodes', (outlet) => new NodeSource(context.settings.serverLimits.maxStates, outlet));
     this.ofRules = feeds.filter((feed) => feed.rule.topic === rule.topic).map((feed) => this.#listenTo(feed));
   }
 
-  /** Judges the position of a state that a node of this broker holds. */
-  judge(key: string, lon: unknown, lat: unknown): void {
-    const fix = this.#fixOf(key, lon, lat, true, undefined, undefined);
-    if (fix) this.#ofNodes.hear(key, fix);
+  /** For a state that a node of this broker holds. */
+  fixAt(key: string, lon: unknown, lat: unknown): Fix | undefined {
+    return this.#fixOf(key, lon, lat, true, undefined, undefined);
   }
 
   /** A peer's standing, without the zones that only that peer has, as while the zones are being changed. */
@@ -89,6 +88,7 @@ export class Geofence {
       const fix = this.#fixOf(key, attrs[lonAt], attrs[latAt], feed.states !== undefined, timeMs, hash);
       if (fix) source.hear(key, fix);
     });
+    feed.claimListeners.push((key) => source.claimDecided(key));
     return source;
   }
 

@@ -9,6 +9,7 @@ import type { Poll, PolledPeer, Polls } from '../overlay/polls.js';
 import type { EventOutlet } from './alerts.js';
 import type { Standing } from './crossings.js';
 import { type FenceStats, Geofence, type Sharing } from './geofence.js';
+import { KeyHandovers } from './key-handovers.js';
 import type { KeyedStanding } from './source.js';
 
 type Packed = readonly [
@@ -29,6 +30,7 @@ const [LEAVE_MS, LEAVE_STEP_MS] = [1000, 10];
 export class Geofences implements Sharing {
   /** When the first broker of the cluster started, and which that was. The least is kept. */
   epoch: string;
+  readonly handovers: KeyHandovers;
   readonly #context: BrokerContext;
   readonly #fences: readonly Geofence[];
   readonly #byTopic = new Map<string, Geofence[]>();
@@ -46,6 +48,7 @@ export class Geofences implements Sharing {
       this.#byTopic.set(fence.rule.topic, [...(this.on(fence.rule.topic) ?? []), fence]);
     this.#notices = polls.define<Notice>('geofences', (notice) => this.#learn(notice));
     this.#sharing = new CoalescedTask(context.clock, () => this.#shareNow());
+    this.handovers = new KeyHandovers(context.clock, polls, (done) => this.#flush(done));
   }
 
   on(topic: string): readonly Geofence[] | undefined {
@@ -85,7 +88,7 @@ export class Geofences implements Sharing {
     const { clock } = this.#context;
     for (const { ofRules } of this.#fences) for (const source of ofRules) source.leave();
     const untilMs = clock.now() + LEAVE_MS;
-    while (clock.now() < untilMs && !this.#fences.every(({ alerts }) => alerts.isIdle))
+    while (clock.now() < untilMs && !(this.handovers.isIdle && this.#fences.every(({ alerts }) => alerts.isIdle)))
       await new Promise<void>((resolve) => clock.after(LEAVE_STEP_MS, resolve));
     this.#shareNow();
   }
@@ -93,7 +96,14 @@ export class Geofences implements Sharing {
   async close(): Promise<void> {
     this.#timer?.cancel();
     this.#sharing.cancel();
+    this.handovers.close();
     await Promise.all(this.#fences.map(({ alerts }) => alerts.close()));
+  }
+
+  #flush(done: () => void): void {
+    this.#shareNow();
+    let left = this.#fences.length;
+    for (const { alerts } of this.#fences) alerts.afterArrival(() => void (--left === 0 && done()));
   }
 
   #shareNow(): void {

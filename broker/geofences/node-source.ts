@@ -15,16 +15,23 @@ export class NodeSource implements Source {
     this.#standings = new Recent(mostKeys);
   }
 
-  hear(key: string, fix: Fix): void {
+  /**
+   * Returns the state's standing, to be given as `own` with its next fix. That counts above what this broker remembers of
+   * the key, which other keys may push out, and which a former holder's broker may overwrite as it wakes.
+   */
+  hear(key: string, fix: Fix, own: Standing | undefined): Standing {
     const shortKey = shortened(key);
-    const before = this.#standings.get(shortKey);
-    let after = standingAfter(before, fix);
+    const known = this.#standings.get(shortKey);
+    const before = own ?? known;
+    const judged = standingAfter(before, fix);
     // Peers keep the standing with the latest time, so that must rise though the brokers' clocks differ a little.
-    if (before && after !== before) after = { ...after, atMs: Math.max(after.atMs, before.atMs + 0.001) };
+    const atMs = Math.max(fix.atMs, (known?.atMs ?? 0) + 0.001);
+    // The stamp keeps the ids of a key that was forgotten apart from those that it had before.
+    const after = judged === known ? known : { ...judged, atMs, stamp: before?.stamp ?? atMs };
     this.#standings.set(shortKey, after);
-    if (after === before) return;
-    if (before) this.#outlet.tell(key, before, after, fix);
-    this.#outlet.share(shortKey, after);
+    if (before && judged !== before) this.#outlet.tell(key, before, after, fix);
+    if (after !== known) this.#outlet.share(shortKey, after);
+    return after;
   }
 
   standings(): KeyedStanding[] {

@@ -6,7 +6,7 @@
 import { Recent } from '../../base/recent.js';
 import type { BrokerContext } from '../context.js';
 import type { Devices } from '../ingest/devices.js';
-import { type Fix, isAhead, isSameList, type Standing, standingAfter } from './crossings.js';
+import { type Fix, hasSameSides, isAhead, type Standing, standingAfter } from './crossings.js';
 import type { KeyedStanding, Source, SourceOutlet } from './source.js';
 
 interface Device {
@@ -51,13 +51,13 @@ export class RuleSource implements Source {
 
   hear(key: string, fix: Fix): void {
     const device = this.#deviceOf(key);
-    if (this.#isTaking && device.unjudged.length === 0 && !this.#behind.has(device)) {
+    if (this.#isTaking && device.unjudged.length === 0 && !this.#mustWait(device)) {
       this.#judge(device, fix);
       return;
     }
     const last = device.unjudged.at(-1);
     const isRun = last && last.atMs >= this.#upSinceMs && !this.#isLate(device.judged, last);
-    if (isRun && isSameList(last.inside, fix.inside) && isSameList(last.near, fix.near)) return;
+    if (isRun && hasSameSides(last, fix)) return;
     device.unjudged.push(fix);
     this.#backlog.add(device);
     if (++this.#unjudgedCount > MOST_UNJUDGED) device.judged = this.#after(device.judged, this.#take(device, 1)[0]);
@@ -73,6 +73,11 @@ export class RuleSource implements Source {
     if (!this.#noteTold(device, standing) || !isAhead(standing, device.judged)) return;
     if (!this.#behind.has(device)) this.#behind.set(device, this.#context.clock.now() + LEAD_MS);
     this.#align(device);
+  }
+
+  claimDecided(key: string): void {
+    const device = this.#devices.get(key);
+    if (device) this.#advance(device);
   }
 
   /** Call it often. */
@@ -107,6 +112,10 @@ export class RuleSource implements Source {
     return (this.#feed.upSinceMs ?? Number.POSITIVE_INFINITY) + this.#context.time.offsetMs;
   }
 
+  #mustWait(device: Device): boolean {
+    return this.#behind.has(device) || (!this.#isLeaving && this.#feed.states?.isUndecided(device.key) === true);
+  }
+
   #deviceOf(key: string): Device {
     const device = this.#devices.get(key) ?? { key, judged: undefined, told: undefined, toldAtMs: 0, unjudged: [] };
     this.#devices.set(key, device);
@@ -128,8 +137,9 @@ export class RuleSource implements Source {
     if (!after || after === before) return;
     device.judged = after;
     const told = (): void => void (this.#noteTold(device, after) && this.#outlet.share(device.key, after));
-    if (before) this.#outlet.tell(device.key, before, after, fix, told);
-    else told();
+    if (!before) told();
+    // While its key has another holder, a device changes sides in silence, so that no later taker tells of it either.
+    else this.#outlet.tell(device.key, this.#feed.states?.isDenied(device.key) ? after : before, after, fix, told);
   }
 
   #noteTold(device: Device, standing: Standing): boolean {
@@ -140,7 +150,7 @@ export class RuleSource implements Source {
 
   /** Judges the fixes that are this broker's to judge: all if it is the taker, and else those that no taker has heard. */
   #advance(device: Device): void {
-    if (this.#behind.has(device)) return;
+    if (this.#mustWait(device)) return;
     const untilMs = this.#isTaking ? Number.POSITIVE_INFINITY : this.#feed.coveredSinceMs;
     const count = device.unjudged.findLastIndex(({ atMs }) => atMs < untilMs) + 1;
     for (const fix of this.#take(device, count)) this.#judge(device, fix);

@@ -12,6 +12,8 @@ import type { IngestRule } from './rules.js';
 /** A key's serial is the same at every broker, so that watchers see the same state when another broker takes over. */
 const serialOf = hashText;
 
+export type ClaimListener = (key: string, isGranted: boolean) => void;
+
 /** The states of a rule's devices, from when this broker starts to take their reports until it stops. */
 export class DeviceStates {
   /** To the cluster a rule is one node, and a broker that starts to take its reports is that node's new broker. */
@@ -20,28 +22,40 @@ export class DeviceStates {
   readonly caughtUp = new WeakMap<object, number>();
   readonly #publishing: PublishingParts;
   readonly #rule: IngestRule;
-  readonly #onDenied: (key: string) => void;
+  readonly #onDecided: ClaimListener;
   readonly #held = new Map<string, { row: Row; ticket?: Ticket }>();
   readonly #undecided = new Set<string>();
+  readonly #denied = new Set<string>();
   /** The keys that were undecided at the start, which another broker may have published before. */
   #inherited: string[] | undefined;
   readonly #claimant: Claimant = {
     granted: (row, epoch) => {
       this.#undecided.delete(row.key);
       this.#publishing.table.show(row, epoch);
+      this.#onDecided(row.key, true);
     },
     denied: ({ key }) => {
       this.delete(key);
-      this.#onDenied(key);
+      this.#denied.add(key);
+      this.#onDecided(key, false);
     },
     transferTokensSet: () => {},
   };
 
-  constructor(publishing: PublishingParts, rule: IngestRule, incarnation: number, onDenied: (key: string) => void) {
+  constructor(publishing: PublishingParts, rule: IngestRule, incarnation: number, onDecided: ClaimListener) {
     this.#publishing = publishing;
     this.#rule = rule;
     this.incarnation = incarnation;
-    this.#onDenied = onDenied;
+    this.#onDecided = onDecided;
+  }
+
+  isUndecided(key: string): boolean {
+    return this.#undecided.has(key);
+  }
+
+  /** Whether the key had another holder when its device last reported. */
+  isDenied(key: string): boolean {
+    return this.#denied.has(key);
   }
 
   /** Shows the devices that are known at the start. */
@@ -70,11 +84,13 @@ export class DeviceStates {
     const held: { row: Row; ticket?: Ticket } = { row };
     row.incarnation = this.incarnation;
     this.#held.set(key, held);
+    this.#denied.delete(key);
     this.#undecided.add(key);
     held.ticket = claims.claim(row, false, {}, this.#claimant);
   }
 
   delete(key: string, reason: LeaveReason = 'unreachable'): void {
+    this.#denied.delete(key);
     const held = this.#held.get(key);
     if (!held) return;
     this.#held.delete(key);

@@ -1,14 +1,14 @@
 // What a broker remembers of the devices of one ingest rule.
 
 import { invalid } from '../../base/arguments.js';
-import { messageOf } from '../../base/errors.js';
+import { messageOf, show } from '../../base/errors.js';
 import { hashBytes } from '../../base/hash.js';
 import { checkLimit } from '../../protocol/limits.js';
 import { SYNTAXES } from '../../transports/subjects.js';
 import type { BrokerContext } from '../context.js';
 import { OccasionalLog } from '../occasional-log.js';
 import type { PublishingParts } from '../ownership/publishing-parts.js';
-import { DeviceStates } from './device-states.js';
+import { type ClaimListener, DeviceStates } from './device-states.js';
 import { MergedDevices } from './merged-devices.js';
 import { keyIn, type Report, readMessage, readReport } from './report.js';
 import { RetainedReports } from './retained.js';
@@ -55,6 +55,7 @@ export const MOST_AHEAD_MS = 3_600_000;
 export class Devices {
   readonly rule: IngestRule;
   readonly listeners: ReportListener[] = [];
+  readonly claimListeners: ClaimListener[] = [];
   /** Set while this broker takes the reports. */
   states: DeviceStates | undefined;
   /** Since when this broker has heard every report, or `undefined` while it is not connected. */
@@ -76,7 +77,10 @@ export class Devices {
   readonly #log: OccasionalLog;
   /** By key. The device that has been silent longest comes first. */
   #heard = new Map<string, Heard>();
+  /** By subject, the keys of the devices that were last heard there. Only a rule whose key is in the payload needs it. */
+  readonly #keysOn = new Map<string, Set<string>>();
   #removedCount = 0;
+  #hasHeardFuture = false;
   readonly #counts = { taken: 0, skipped: 0, ignored: 0, late: 0, removed: 0 };
   readonly #doubted = new Set<string>();
   readonly #doubt = (warning: string): void => {
@@ -146,9 +150,10 @@ export class Devices {
 
   take(incarnation: number): void {
     this.standBy();
-    this.states = new DeviceStates(this.#publishing, this.rule, incarnation, (key) =>
-      this.#skip(key, 'its key has another holder'),
-    );
+    this.states = new DeviceStates(this.#publishing, this.rule, incarnation, (key, isGranted) => {
+      if (!isGranted) this.#skip(key, 'its key has another holder');
+      for (const listener of this.claimListeners) listener(key, isGranted);
+    });
     this.states.begin([...this.#heard].flatMap(([key, { report }]) => (report ? [[key, report.change] as const] : [])));
   }
 
@@ -182,6 +187,13 @@ export class Devices {
     if (isRetained && !(isNews && this.wantsRetained)) return undefined;
     const warning = last && this.#merged.check(key, last.subject, subject, atMs);
     if (warning) this.#doubt(warning);
+    if (!this.#hasHeardFuture && (report.timeMs ?? 0) > this.#context.time.now() + MOST_AHEAD_MS) {
+      this.#hasHeardFuture = true;
+      const reading = `${rule.time?.text} reads as ${new Date(report.timeMs as number).toISOString()}`;
+      this.#doubt(
+        `${reading}, which is more than an hour ahead; check the clock, the time zone and the format of ${show(key)}`,
+      );
+    }
     if (this.#isBefore(report, last?.report)) {
       if (this.states) this.#warn('dropped a report', subject, `${rule.time?.text} is before that of its last report`);
       return 'late';
@@ -193,13 +205,9 @@ export class Devices {
 
   /** An empty message has no field for a key, so it stands for the device that was last heard on its subject. */
   #onlyKeyOn(subject: string): string | undefined {
-    let found: string | undefined;
-    for (const [key, heard] of this.#heard) {
-      if (heard.subject !== subject || !heard.report) continue;
-      if (found !== undefined) throw invalid('payload', 'it is empty, but several devices report on its subject');
-      found = key;
-    }
-    return found;
+    const keys = this.#keysOn.get(subject);
+    if (keys && keys.size > 1) throw invalid('payload', 'it is empty, but several devices report on its subject');
+    return keys?.values().next().value;
   }
 
   #isBefore(report: Report | undefined, other: Report | undefined): boolean {
@@ -215,7 +223,9 @@ export class Devices {
     }
     this.#forget(key);
     // The payload may be a view of a much larger buffer.
-    this.#heard.set(key, { ...heard, payload: Uint8Array.from(heard.payload) });
+    this.#heard.set(key, { ...heard, payload: new Uint8Array(heard.payload) });
+    if (heard.report && this.rule.key.readsPayload)
+      this.#keysOn.set(heard.subject, (this.#keysOn.get(heard.subject) ?? new Set<string>()).add(key));
     if (heard.report) this.states?.set(key, heard.report.change);
     else {
       this.states?.delete(key, 'destroyed');
@@ -225,8 +235,11 @@ export class Devices {
 
   #forget(key: string): void {
     const heard = this.#heard.get(key);
-    if (heard && !heard.report) this.#removedCount--;
+    if (!heard) return;
+    if (!heard.report) this.#removedCount--;
     this.#heard.delete(key);
+    const keys = this.#keysOn.get(heard.subject);
+    if (keys?.delete(key) && keys.size === 0) this.#keysOn.delete(heard.subject);
   }
 
   #skip(device: string, reason: string): void {

@@ -161,8 +161,8 @@ export class NodeStates implements Source<NodeOpening> {
     row.incarnation = this.#node.incarnation;
     this.#hosted.note(row);
     const fences = this.#geofences?.on(row.topic);
-    if (fences) {
-      this.#fenced ??= new FencedStates();
+    if (this.#geofences && fences) {
+      this.#fenced ??= new FencedStates(this.#geofences.handovers);
       this.#fenced.opened(row, fences);
       this.needsMoves ||= this.#fenced.needsMoves;
     }

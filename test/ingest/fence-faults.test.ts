@@ -3,48 +3,11 @@ import { expect, test } from 'vitest';
 import { createSim } from '../../testing/index.js';
 import { seededRandom } from '../../testing/random.js';
 import type { RestartableBroker } from '../../testing/sim-broker.js';
+import { byKey, FENCE, lonOf, Model, SEEDS, somewhere, without, worded } from './fence-model.js';
 import { dispatch } from './fleet.js';
-import { alertsAt, box, collection, distinct, VANS } from './zones.js';
+import { alertsAt, distinct, VANS } from './zones.js';
 
-const SEEDS = process.env.SEED
-  ? [Number(process.env.SEED)]
-  : Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, at) => at + 1);
 const STEP_MS = 50;
-/** On the equator, in units of 0.001 degrees, which are 111 m. They overlap, and the last crosses longitude 180. */
-const ZONES = { a: [0, 0, 4, 4], b: [2, 2, 7, 5], c: [5, -1, 9, 1] };
-const [MARGIN_METRES, MARGIN] = [100, 0.9];
-const lonOf = (x: number) => Number((179.994 + x / 1000 - (x > 6 ? 360 : 0)).toFixed(6));
-const FEATURES = Object.entries(ZONES).map(([name, [w, s, e, n]]) => box(name, lonOf(w), s / 1000, lonOf(e), n / 1000));
-
-class Model {
-  readonly alerts: string[] = [];
-  readonly last = new Map<string, { lat: number; lon: number }>();
-  readonly #inside = new Map<string, Set<string>>();
-
-  report(key: string, x: number, y: number): void {
-    const isFirst = !this.#inside.has(key);
-    const inside = this.#inside.get(key) ?? new Set();
-    this.#inside.set(key, inside);
-    this.last.set(key, { lat: y / 1000, lon: lonOf(x) });
-    for (const kind of ['exit', 'enter']) {
-      for (const [zone, [w, s, e, n]] of Object.entries(ZONES)) {
-        const away = Math.hypot(Math.max(w - x, 0, x - e), Math.max(s - y, 0, y - n));
-        if (kind === 'exit' ? !inside.has(zone) || away < MARGIN : inside.has(zone) || away > 0) continue;
-        if (!inside.delete(zone)) inside.add(zone);
-        if (!isFirst) this.alerts.push(`${key} ${kind} ${zone} at ${lonOf(x)} ${y / 1000}`);
-      }
-    }
-  }
-}
-
-const worded = (alerts) => alerts.map(({ key, kind, zone, lon, lat }) => `${key} ${kind} ${zone} at ${lon} ${lat}`);
-const byKey = (lines: string[]) => lines.toSorted((a, b) => a.split(' ')[0].localeCompare(b.split(' ')[0]));
-
-/** Takes out one line for each of `others`. */
-function without(lines: string[], others: string[]): string[] {
-  const left = [...others];
-  return lines.filter((line) => !left.includes(line) || !left.splice(left.indexOf(line), 1));
-}
 
 /**
  * One broker that has heard all for 6 s is always spared. Unless `isWild`, a broker is not both cut off and deaf, which is
@@ -57,10 +20,9 @@ async function play(seed: number, hasTime: boolean, isWild: boolean) {
     ...{ ...VANS, subscribe: 'vans/{fleet}/{van}', when: { type: 'fix' }, ttlMs: 600_000 },
     ...{ attrs: { lat: '$.gps.lat', lon: '$.gps.lon' }, time: hasTime ? '$.t' : undefined },
   };
-  const fence = { topic: 'vans', zones: collection(...FEATURES), marginMetres: MARGIN_METRES, publish: 'alerts' };
   const sim = createSim({
     ...{ seed, brokers: 4, delayMs: [1, 20], loss: 0.02, logLevel: 'silent', ingest: [rule] },
-    fences: [{ ...fence, forward: { url: 'nats://127.0.0.1:1', subject: 'alerts' } }],
+    fences: [FENCE],
     routing: { kind: seed % 4 === 0 ? 'drtree' : 'mesh' },
   });
   const brokers = sim.brokers as RestartableBroker[];
@@ -79,7 +41,7 @@ async function play(seed: number, hasTime: boolean, isWild: boolean) {
     const key = `${pick(['north', 'south'])}/van-${Math.floor(4 * random() ** 2)}`;
     // Now and then comes a burst, all with one time.
     for (let count = random() < 0.05 ? 6 : 1; count > 0; count--) {
-      const [x, y] = [Math.floor(random() * 12) - 1.5, Math.floor(random() * 8) - 1.5];
+      const [x, y] = somewhere(random);
       const t = Math.floor(sim.now / 1000);
       model.report(key, x, y);
       send(key, { type: 'fix', gps: { lat: String(y / 1000), lon: lonOf(x) }, t, n: sent.length });

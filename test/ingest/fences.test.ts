@@ -193,6 +193,48 @@ test("a state's side follows its key to other brokers and nodes, and a rival for
   expect(inWords(forwarded())).toEqual(IN_AND_OUT.slice(0, 3));
 });
 
+test.each([1, 3])('a report gives no alert while a node holds its key, with %i brokers', async (brokers) => {
+  const { sim, taker, drive, forwarded } = await scene({}, { brokers, failover: true });
+  const van = (await sim.connect({ broker: sim.brokers.find((each) => each !== taker) ?? 0 })).state(
+    'vans',
+    'a',
+    OUTSIDE,
+  );
+  await van.ready;
+  const drives = async (...payloads: unknown[]) => drive(...payloads).then(() => sim.advance(1000));
+  await drives(OUTSIDE, ...crossings(4));
+  await drives(...crossings(2));
+  van.delete();
+  await sim.settle();
+  // Nor does the next taker tell them.
+  if (brokers > 1) sim.crash(taker);
+  await sim.advance(5000);
+  expect(forwarded()).toEqual([]);
+  await drives(INSIDE);
+  expect(inWords(forwarded())).toEqual(['a enter depot']);
+});
+
+test("other nodes' keys neither make a broker forget the side of a held state, nor bring an id back", async () => {
+  const { sim, forwarded } = await scene({}, { limits: { servers: { maxStates: 3 } } });
+  const [node, other] = [await sim.connect(), await sim.connect()];
+  async function churn(): Promise<void> {
+    for (let at = 0; at < 8; at++) {
+      const state = other.state('vans', `${sim.now} ${at}`, OUTSIDE);
+      await state.ready;
+      state.delete();
+    }
+  }
+  for (const _ of [1, 2]) {
+    const van = node.state('vans', 'a', OUTSIDE);
+    await churn();
+    van.set(INSIDE);
+    await sim.settle();
+    van.delete();
+    await churn();
+  }
+  expect(inWords(distinct(forwarded()))).toEqual(['a enter depot', 'a enter depot']);
+});
+
 test('a position that a token forbids gives no alert, and alerts need a grant', async () => {
   const secret = 's'.repeat(32);
   const sim = createSim({
