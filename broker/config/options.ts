@@ -89,8 +89,10 @@ export interface IngestOptions extends BackboneAccess {
   keyFrom?: string;
   /** In place of `keyFrom`, the level of a subject that names the device, counted from 0. Default: that of the first wildcard. */
   keyLevel?: number;
-  /** By field or named level, the value or values that a report must have. Other reports are passed over. */
-  when?: Readonly<Record<string, Scalar | readonly Scalar[] | { exists: boolean }>>;
+  /** By field or named level, the value or values that a report must have, or must not. Other reports are passed over. */
+  when?: Readonly<
+    Record<string, Scalar | readonly Scalar[] | { not: Scalar | readonly Scalar[] } | { exists: boolean }>
+  >;
   /**
    * By attribute, where its value is: `$.gps.lat`, `$.speed?` if it may be missing, or `{user}`. Or a list of fields that
    * keep their names. The report's other fields become `data`.

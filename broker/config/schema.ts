@@ -80,9 +80,10 @@ const selector = z
   .min(1, expected('a field such as $.lat'));
 
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
+const scalars = z.union([scalar, z.array(scalar).min(1)]);
 const condition = z.union(
-  [scalar, z.array(scalar).min(1), z.strictObject({ exists: z.boolean() })],
-  expected('a value, a list of values, or { exists: true }'),
+  [scalars, z.strictObject({ not: scalars }), z.strictObject({ exists: z.boolean() })],
+  expected('a value, a list of values, { not: 0 } or { exists: true }'),
 );
 
 const attrs = z.union([z.array(text), z.record(text, selector)], {

@@ -48,7 +48,9 @@ export function timeFrom(value: unknown, path: string): number {
     timeMs = count < 1e11 ? count * 1000 : count < 1e14 ? count : count < 1e17 ? count / 1e3 : count / 1e6;
   } else if (typeof value === 'string') {
     const [, day, time, zone = 'Z'] = ISO_TIME.exec(value) ?? [];
-    if (day) timeMs = Date.parse(`${day}T${time}${zone.length === 3 ? `${zone}:00` : zone}`);
+    // `Date.parse` takes 30 February for a day in March.
+    if (day && new Date(day).getUTCDate() === Number(day.slice(8)))
+      timeMs = Date.parse(`${day}T${time}${zone.length === 3 ? `${zone}:00` : zone}`);
   }
   if (timeMs >= 0 && timeMs < 1e14) return timeMs;
   throw invalid(path, `expected seconds or milliseconds since 1970, or an ISO 8601 time, got ${show(value)}`);

@@ -20,6 +20,8 @@ export interface Attribute {
 
 interface Condition {
   readonly selector: Selector;
+  /** Set if only one value passes. */
+  readonly isExact?: boolean;
   test(value: unknown): boolean;
 }
 
@@ -82,9 +84,15 @@ function conditionsOf({ when = {} }: Given, pattern: SubjectPattern, complain: C
       throw complain('when', `${show(name)}: expected one field or one level`);
     if (typeof wanted === 'object' && 'exists' in wanted)
       return { selector, test: (value) => (value !== undefined && value !== null) === wanted.exists };
+    const isNegated = typeof wanted === 'object' && 'not' in wanted;
+    const values = [isNegated ? wanted.not : wanted].flat();
+    if (values.some((value) => Number.isInteger(value) && !Number.isSafeInteger(value)))
+      throw complain('when', `the number for ${show(name)} has lost digits; write it as text`);
     // A level is always text, and devices differ in whether they quote a number.
-    const texts = new Set([wanted].flat().map(String));
-    return { selector, test: (value) => typeof value !== 'object' && value !== undefined && texts.has(String(value)) };
+    const texts = new Set(values.map(String));
+    const test = (value: unknown): boolean =>
+      typeof value !== 'object' && value !== undefined && texts.has(String(value)) !== isNegated;
+    return { selector, test, isExact: !isNegated && texts.size === 1 };
   });
 }
 
@@ -98,9 +106,10 @@ function attributesOf({ attrs }: Given, pattern: SubjectPattern, degrees: Degree
   });
 }
 
-function warningsAbout({ attrs }: Given, key: Selector, pattern: SubjectPattern): string[] {
+function warningsAbout({ attrs }: Given, key: Selector, when: readonly Condition[], pattern: SubjectPattern): string[] {
   const { levels, syntax } = pattern;
-  const unused = levels.findIndex((level, at) => level === syntax.one && !key.levels.includes(at));
+  const fixed = when.flatMap(({ selector, isExact }) => (isExact ? selector.levels : []));
+  const unused = levels.findIndex((level, at) => level === syntax.one && ![...key.levels, ...fixed].includes(at));
   const path = Array.isArray(attrs) ? attrs.find((name) => /^\$\.|\./.test(name)) : undefined;
   const warnings: string[] = [];
   if (unused >= 0 && !key.readsPayload) {
@@ -131,12 +140,13 @@ function ruleFrom(given: Given, limits: Limits, degrees: Degrees, complain: Comp
   const keyLevel = key.readsPayload || /\}.|.\{/.test(key.text) ? undefined : key.levels[0];
   const places = server.servers.map(({ host, port }) => `${host.toLowerCase()}:${port}`).sort();
   const nodeId = `ingest-${digest(JSON.stringify([places, subscribe, topic, keyLevel ?? key.text]))}`;
+  const when = conditionsOf(given, pattern, complain);
   const isPlain = Array.isArray(given.attrs) && pattern.names.size === 0 && !(keyFrom ?? given.when ?? time);
   return {
     ...{ nodeId, server, syntax, subscribe, pattern, topic, ttlMs, isPlain, key, keyLevel, attrs, time },
     hasKeyFrom: keyFrom !== undefined,
-    when: conditionsOf(given, pattern, complain),
-    warnings: warningsAbout(given, key, pattern),
+    when,
+    warnings: warningsAbout(given, key, when, pattern),
   };
 }
 

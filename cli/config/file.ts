@@ -85,6 +85,7 @@ export function parseConfig(bytes: Uint8Array, name: string, environment: Enviro
     if (isGrant(path) && (isDangling || isBareUser(node))) throw fault(name, QUOTE_NAME, lineAt(node.range?.[0]));
     // A layer or a password such as `01` or `true` is text, whatever YAML makes of it.
     if (isScalar(node) && node.value !== null && (isLayerName(path) || isLogin(path))) node.value = node.source;
+    if (isScalar(node) && isRewrittenId(node, path)) node.value = node.source;
     if (!isScalar(node) || typeof node.value !== 'string') return;
     try {
       node.value = variables.fill(node.value, environment);
@@ -121,6 +122,12 @@ function isGrant(path: readonly string[]): boolean {
 /** Without quotes, `{user}` is an object with one key and no value. */
 function isBareUser(node: unknown): node is YAMLMap {
   return isMap(node) && node.items.length === 1 && node.has('user') && node.items[0].value === null;
+}
+
+/** A rule's `when` compares text, so `0040` must not become 40. */
+function isRewrittenId({ value, source = '' }: Scalar, path: readonly string[]): boolean {
+  const isCondition = path[0] === 'ingest' && path[2] === 'when';
+  return isCondition && typeof value === 'number' && !source.includes('.') && String(value) !== source;
 }
 
 function isLogin(path: readonly string[]): boolean {

@@ -57,6 +57,7 @@ test.each([
   [{ gps: { lat: 139.7 } }, '$.gps.lat: expected degrees from -90 to 90, got 139.7'],
   [{ gps: 'none' }, '$.gps.lat: it is missing; if it may be, write "$.gps.lat?"'],
   [{ t: 'noon' }, '$.t: expected seconds or milliseconds since 1970, or an ISO 8601 time, got "noon"'],
+  [{ t: '2026-02-30T10:00Z' }, expect.stringMatching(/^\$.t: expected seconds .* got "2026-02-30T10:00Z"/)],
   [{ t: undefined }, '$.t: it is missing; if it may be, write "$.t?"'],
   [{ id: {} }, '$.id: expected a number or a non-empty string, got an object'],
 ])('%j is skipped, with the field as the rule has it', async (fields, warning) => {
@@ -66,7 +67,7 @@ test.each([
 });
 
 test('a late fix is dropped, in whatever form the times are, and a clock gone wrong blocks nothing', async () => {
-  const { sim, brokers, report, fired } = await scene({ time: '$.t' });
+  const { sim, brokers, report, fired, warnings } = await scene({ time: '$.t' });
   sim.skew(brokers[0], 1767261600_000);
   await sim.restart(brokers[0]);
   await sim.settle();
@@ -76,6 +77,7 @@ test('a late fix is dropped, in whatever form the times are, and a clock gone wr
   ];
   for (const [lat, time] of times.entries()) await report(`{"lat": ${lat}, "lon": 0, "t": ${time}}`);
   expect(fired.map((line) => Number(line.at(-1)))).toEqual([0, 2, 4, 5, 7, 8]);
+  expect(warnings.at(-1)).toMatch(/^\$.t reads as 2099-01-01T00:00:00.000Z, which is more than an hour ahead/);
 });
 
 test('when passes over other reports in silence, by level or by field', async () => {
@@ -88,6 +90,25 @@ test('when passes over other reports in silence, by level or by field', async ()
   await report({ ...HERE, ok: true }, 'vans/d/7');
   await report('', 'vans/d/photo');
   expect([Object.keys(held()), warnings, sim.brokers[0].stats().ingest[0].ignored]).toEqual([['d'], [], 4]);
+});
+
+test('not passes over the listed values, and a field that is missing or null', async () => {
+  const { report, held, warnings } = await scene({ when: { lat: { not: [0, 'N/A'] } } });
+  for (const [at, lat] of [0, 'N/A', null, undefined, 1].entries()) await report({ lat, lon: 0 }, `vans/${at}`);
+  expect([Object.keys(held()), warnings]).toEqual([['4'], []]);
+});
+
+test('a level that when holds to one value merges no devices, and brings no warning', () => {
+  const warningsWith = (kind: unknown) =>
+    settingsFrom({ ingest: [{ ...VANS, subscribe: 'vans/{van}/{kind}', keyFrom: '{van}', when: { '{kind}': kind } }] })
+      .ingest[0].warnings.length;
+  expect(['gps', ['gps'], ['gps', 'cell'], { not: 'gps' }].map(warningsWith)).toEqual([0, 0, 1, 1]);
+});
+
+test('in a file, an id under when keeps the digits that it is written with', () => {
+  const text = YAML.replace('[location, 3]', '[0040, 70E3, 1234567890123456789, 3, 1.50, true]');
+  const [{ when }] = parseConfig(Buffer.from(text), 'c.yaml', {}).options.ingest;
+  expect(when._type).toEqual(['0040', '70E3', '1234567890123456789', 3, 1.5, true]);
 });
 
 test('an empty message removes its device, also at a broker that missed it and then takes over', async () => {
@@ -110,6 +131,9 @@ test('with a key from the payload, it removes only a device that has the subject
   for (const subject of ['vans/a', 'vans/b']) await report('', subject);
   expect(Object.keys(held())).toEqual(['b1', 'b2']);
   expect(warnings).toEqual(['payload: it is empty, but several devices report on its subject']);
+  await report({ ...HERE, id: 'b1' }, 'vans/c');
+  await report('', 'vans/b');
+  expect(Object.keys(held())).toEqual(['b1']);
 });
 
 test.each([
@@ -185,6 +209,7 @@ test.each([
   [{ subscribe: 'vans/van-{n}' }, /^ingest.0.subscribe: .* a wildcard is a level of its own/],
   [{ when: { 'gps.ok': true } }, /^ingest.0.when: write \$.gps.ok for a nested field/],
   [{ when: { ok: null } }, /^ingest.0.when.ok: expected a value/],
+  [{ when: { id: 2 ** 60 } }, /^ingest.0.when: .* has lost digits/],
   [{ time: 'tst' }, /^ingest.0.time: expected a field such as \$.tst/],
 ])('the rule %j is refused', (rule, message) => {
   expect(() => settingsFrom({ ingest: [{ ...VANS, ...rule }] })).toThrow(message);

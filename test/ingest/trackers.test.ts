@@ -20,6 +20,8 @@ test('the page has a sample for each rule', () => {
 test.each(cases)('$subject', async ({ ingest, subject, payload, key, attrs }) => {
   const warnings = loggedWarnings();
   const sim = createSim({ ingest, logLevel: 'warn' });
+  sim.skew(sim.brokers[0], Date.UTC(2026, 1));
+  await sim.restart(sim.brokers[0]);
   const watch = (await sim.connect()).watch(ingest[0].topic, {});
   sim.report(subject, payload);
   // The same from a year before is late, and a message with no position is passed over.
@@ -30,3 +32,17 @@ test.each(cases)('$subject', async ({ ingest, subject, payload, key, attrs }) =>
   expect(sim.brokers[0].stats().ingest).toMatchObject([{ taken: 1, late: 1, ignored: 1, skipped: 0 }]);
   expect(warnings).toEqual(['dropped a report']);
 });
+
+test.each(cases.filter(({ payload }) => /decoded_payload|"object"|latitude_i/.test(payload)))(
+  'a device with no fix is not put at 0, 0: $subject',
+  async ({ ingest, subject, payload }) => {
+    const sim = createSim({ ingest, logLevel: 'silent' });
+    await sim.connect();
+    sim.report(
+      subject,
+      payload.replace(/(itude(_i)?":)[\d.]+/g, (_, name) => `${name}0`),
+    );
+    await sim.settle();
+    expect(sim.brokers[0].stats().ingest).toMatchObject([{ taken: 0, ignored: 1 }]);
+  },
+);
