@@ -43,7 +43,9 @@ async function play(seed: number, faults: readonly string[]) {
     let [node, state, attrs] = [nodes[0], undefined, undefined];
     const open = () => {
       const opened = node.state('vans', key, attrs);
-      const lost = () => state === opened && (state = undefined);
+      const lost = () => {
+        if (state === opened) state = undefined;
+      };
       opened.on('lost', lost);
       opened.ready.catch(lost);
       state = opened;
