@@ -8,6 +8,7 @@ import { seededRandom } from '../../testing/random.js';
 import { parameter, whole } from '../../tooling/parameters.js';
 import { figure, rounded, table } from '../../tooling/table.js';
 import type { DeviceListener } from '../../transports/device-subscription.js';
+import { forwardAt } from '../../transports/open-backbone.js';
 import { systemClock } from '../../transports/system-clock.js';
 import { median } from '../loads/median.js';
 import type { Experiment } from './experiment.js';
@@ -85,13 +86,16 @@ async function measure({ zones, reports }: Load) {
   const core = new BrokerCore(settingsFrom({ ingest: [RULE], fences, logLevel: 'error' }), systemClock);
   try {
     const listeners: DeviceListener[] = [];
-    await core.join();
+    await core.geofences?.start(forwardAt);
     await core.ingest.start(async (_, listener) => {
       listeners.push(listener);
       return { isUp: true, close: async () => {} };
     });
     const [fence] = core.geofences?.on('vans') ?? [];
-    const judgeUs = await timed(reports, ({ key, lon, lat }) => fence.judge(key, lon, lat));
+    const judgeUs = await timed(reports, ({ key, lon, lat }) => {
+      const fix = fence.fixAt(key, lon, lat);
+      if (fix) fence.ofNodes.hear(key, fix, undefined);
+    });
     const { entered, exited } = fence.stats();
     const messages = reports.map(({ key, ...place }) => [`vans.${key}`, Buffer.from(JSON.stringify(place))] as const);
     const wholeUs = await timed(messages, ([subject, payload]) => listeners[0].report(subject, payload, false));
