@@ -1,5 +1,5 @@
 // A node of the tree that indexes states by place.
-import { type Box, holdsPoint } from '../../base/box.js';
+import type { Box } from '../../base/box.js';
 import type { Row } from './row.js';
 
 export const NO_IDS = new Int32Array(0);
@@ -47,10 +47,7 @@ export class Bucket<Q> {
   isDirty = false;
   /** During a tick, the rows that changed in the bucket, came into it or left it, while it was a leaf. */
   changed: Row[] | undefined = undefined;
-  /**
-   * For each of those, the x and y that it had and that it has, in a partition whose axes are ordinary attributes. Those
-   * lie far apart in memory, so a watch reads them only of a row that these show to concern it.
-   */
+  /** For each of those, the x and y that it had and that it has, in a partition whose axes are ordinary attributes. */
   moves: number[] | undefined = undefined;
   /** Scratch space for a query that compares its old buckets with its new. */
   stamp = 0;
@@ -87,21 +84,6 @@ export class Bucket<Q> {
     }
     const next = (axis === 0 ? box.x0 : box.y0) < cut ? low.leavesIn(box, leaves, count) : count;
     return (axis === 0 ? box.x1 : box.y1) >= cut ? high.leavesIn(box, leaves, next) : next;
-  }
-
-  /** Adds this tick's changed rows that were in `box` or are, at and below a bucket that has `moves`. A row may be added twice. */
-  addChangesIn(box: Box, rows: Row[]): void {
-    if (!this.isDirty) return;
-    const { changed, moves } = this;
-    if (changed && moves) {
-      for (let i = 0; i < changed.length; i++) {
-        const at = 4 * i;
-        if (holdsPoint(box, moves[at], moves[at + 1]) || holdsPoint(box, moves[at + 2], moves[at + 3]))
-          rows.push(changed[i]);
-      }
-    }
-    this.low?.addChangesIn(box, rows);
-    this.high?.addChangesIn(box, rows);
   }
 
   /** Adds this tick's lists of changed rows, at and below this bucket. A row may be in two of them. */

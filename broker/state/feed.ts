@@ -13,6 +13,7 @@ import type { Fanout, TickReceiver } from './fanout.js';
 import { type HaloSpec, HaloWatch } from './halo-watch.js';
 import type { Invitations } from './invitations.js';
 import { LastWrites, type LateLeaves } from './last-writes.js';
+import { MovedRows } from './moved-rows.js';
 import { Projections } from './projections.js';
 import { Rotation } from './rotation.js';
 import type { Row } from './row.js';
@@ -300,7 +301,10 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (!changes || this.#projections.mayLeak) this.#sweep(watch, out);
     else {
       this.#turn?.searched(touchesNs(watch, changes), this.#updates);
-      for (const changed of changes) for (const row of changed) this.#touch(watch, row, out);
+      if (changes instanceof MovedRows) this.#touchMoved(watch, changes, out);
+      else
+        for (const changed of changes)
+          for (const row of changed) this.#touch(watch, row, row.isVisible ? watch.area.grade(row) : Grade.Outside, out);
       if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
     }
     if (slices) this.#endSlice(watch, slices);
@@ -372,9 +376,18 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
     if (watch.invitations) this.#invite(watch, watch.invitations);
   }
 
+  #touchMoved(watch: BrokerWatch, { rows, points }: MovedRows, out: FrameWriter): void {
+    const { area } = watch;
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      const x = points[2 * i];
+      const y = points[2 * i + 1];
+      this.#touch(watch, row, row.isVisible && area.isInBoxes(x, y) ? area.gradeInBox(row, x, y) : Grade.Outside, out);
+    }
+  }
+
   /** Handles one changed row. This is the alternative to a sweep when few rows have changed. */
-  #touch(watch: BrokerWatch, row: Row, out: FrameWriter): void {
-    const grade = row.isVisible ? watch.area.grade(row) : Grade.Outside;
+  #touch(watch: BrokerWatch, row: Row, grade: number, out: FrameWriter): void {
     const slot = this.#slots.of(row);
     if (slot === undefined || !watch.has(slot)) {
       if (grade === Grade.Inside) this.#join(watch, row, out);

@@ -214,9 +214,8 @@ export class Row implements Identity, AttrSource {
     if (rev < this.#recentSince) return undefined;
     const recent = this.#recent;
     if (recent.length === 0 || recent[recent.length - 1].rev <= rev) return NO_FIELDS;
-    return recent
-      .filter((change) => change.rev > rev)
-      .map(({ field, history }) => (history && mayPatch ? patchSince(field, history, rev) : field));
+    const later = recent[0].rev > rev ? recent : recent.filter((change) => change.rev > rev);
+    return later.map(({ field, history }) => (history && mayPatch ? patchSince(field, history, rev) : field));
   }
 }
 

@@ -1,6 +1,7 @@
 // What one watch's turn has cost. It is worked out from counts once the turn is over, so no loop over rows pays for it.
 
 import { Cost } from './costs.js';
+import { MovedRows } from './moved-rows.js';
 import type { SearchResult } from './search-result.js';
 import type { BrokerWatch } from './watch.js';
 
@@ -22,10 +23,14 @@ export function searchNs(watch: BrokerWatch, { examined, graded }: SearchResult)
 }
 
 /** A turn that has handled changed rows one by one. */
-export function touchesNs(watch: BrokerWatch, changes: readonly (readonly unknown[])[]): number {
+export function touchesNs(watch: BrokerWatch, changes: readonly (readonly unknown[])[] | MovedRows): number {
   let rows = 0;
-  for (const { length } of changes) rows += length;
-  return turnNs(watch) + watch.passedOver * 2 * Cost.Point + rows * Cost.Touch + gradingNs(watch, rows);
+  let ns = turnNs(watch);
+  if (changes instanceof MovedRows) {
+    rows = changes.rows.length;
+    ns += (changes.examined - rows) * 2 * Cost.Point;
+  } else for (const { length } of changes) rows += length;
+  return ns + rows * Cost.Touch + gradingNs(watch, rows);
 }
 
 function turnNs({ area }: BrokerWatch): number {

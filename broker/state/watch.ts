@@ -11,6 +11,7 @@ import { Cost } from './costs.js';
 import type { Gate } from './gate.js';
 import { areaFor } from './globe/areas.js';
 import { Invitations } from './invitations.js';
+import { MovedRows } from './moved-rows.js';
 import type { NodeMemory, Quota } from './node-memory.js';
 import { type QueryListener, RangeQuery } from './range-query.js';
 import type { Row } from './row.js';
@@ -36,6 +37,8 @@ export interface WatchOwner {
 }
 
 const NONE: readonly never[] = [];
+/** Handling a changed row by itself costs as much as a sweep spends on so many rows of its buckets. */
+const TOUCH_ROWS = 8;
 /** Searches are made one at a time, so they share this. */
 const leaves: Bucket<RangeQuery>[] = [];
 
@@ -64,8 +67,6 @@ export class BrokerWatch implements PartitionUser, QueryListener {
   isCutShort = false;
   /** True while a turn grades only a slice of its rows: see `Slices`. */
   isSliced = false;
-  /** For its turn's cost: how many changed rows `changes` has last left out, by their points. */
-  passedOver = 0;
   /** Called whenever the area, or the row that it follows, may have changed. */
   onPlaced: (() => void) | undefined;
   /** Called when the followed row has been removed. The watch stays where it was. */
@@ -249,23 +250,26 @@ export class BrokerWatch implements PartitionUser, QueryListener {
    * Lists that have every row whose place in the watch may have changed in this tick. Returns `undefined` if a sweep of
    * the whole area is needed, or would cost no more than handling each of those.
    */
-  changes(_table: StateTable): (readonly Row[])[] | undefined {
+  changes(_table: StateTable): (readonly Row[])[] | MovedRows | undefined {
     if (this.mustSweep || this.invitations || this.stage || this.isSliced) return undefined;
+    if (this.#isAligned && this.#lease?.partition.listsMoves) return this.#movedRows();
     const lists: (readonly Row[])[] = [];
-    this.passedOver = 0;
     let balance = 0;
     for (const bucket of this.#buckets) {
       bucket.addChanges(lists);
       balance -= bucket.size;
     }
-    for (const { length } of lists) balance += 8 * length;
-    if (balance >= 0) return undefined;
-    if (!this.#isAligned || !this.#lease?.partition.listsMoves) return lists;
-    const rows: Row[] = [];
-    for (const bucket of this.#query?.buckets ?? NONE) bucket.addChangesIn(this.area, rows);
-    for (const { buckets, box } of this.#otherQueries) for (const bucket of buckets) bucket.addChangesIn(box, rows);
-    this.passedOver = lists.reduce((sum, { length }) => sum + length, -rows.length);
-    return [rows];
+    for (const { length } of lists) balance += TOUCH_ROWS * length;
+    return balance < 0 ? lists : undefined;
+  }
+
+  #movedRows(): MovedRows | undefined {
+    let most = 0;
+    for (const { size } of this.#buckets) most += size / TOUCH_ROWS;
+    const moved = new MovedRows();
+    moved.add(this.#query as RangeQuery, most);
+    for (const query of this.#otherQueries) moved.add(query, most);
+    return moved.examined < most ? moved : undefined;
   }
 
   /** Finds every row that may be held. */
