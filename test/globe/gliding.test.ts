@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { IntervalEstimator } from '../../client-sdk/pubsub/interval-estimator.js';
 import { seededRandom } from '../../testing/random.js';
 import { pair, upTo } from '../pubsub/pair.js';
 import { gapsIn, thing } from '../rates/walking.js';
@@ -116,4 +117,35 @@ it("an item's first call draws from its last two places, under its watch's axes,
   ]);
   expect(structuredClone(plain)).toStrictEqual({ key: 'van', attrs: van.attrs, data: {}, from: plain.from });
   expect(thrownBy(() => plain.smooth(untyped({ delay: 5 })))).toContain('did you mean "delayMs"?');
+});
+
+it.each([
+  ['a piece that is moved in turns', [9000, 14_000, 21_000, 12_000, 30_000, 17_000]],
+  ['a player who takes single steps between walks', [50, 50, 50, 3000, 4000, 6000, 5000, 50, 50, 8000]],
+  ['a guard who has left a regular round', [5000, 5000, 5000, ...Array(100).fill(50), 5000, 5000]],
+])('%s is not drawn crawling', async (_, rests) => {
+  const { sim, owner, viewer } = await simScene();
+  const master = owner.spawn(thing('A'));
+  const view = viewer.view({ x: 0, y: 0, range: 1000 });
+  await sim.settle();
+  const lags = [];
+  for (const [i, restMs] of rests.entries()) {
+    for (const ms of restMs > 500 ? [500, restMs - 500] : [restMs]) {
+      await sim.advance(ms);
+      const { x } = view.objects.get('A').smooth();
+      if (ms === 500 && i > 2) lags.push(master.x - x);
+    }
+    master.move({ x: master.x + 1 });
+  }
+  await sim.advance(500);
+  expect([...lags, master.x - view.objects.get('A').smooth().x].filter((lag) => lag !== 0)).toEqual([]);
+});
+
+it('a slow replica goes on gliding after a lost report, and a tracker takes a silence of 100 s for a stop', () => {
+  const stepsOf = (gaps: number[], isTracker: boolean) => {
+    const intervals = new IntervalEstimator(50, {}, isTracker);
+    return gaps.map((gapMs) => Math.round(intervals.step(gapMs, 1, 0) / 1000));
+  };
+  expect(stepsOf([4000, 4000, 4000, 8000, 4000], false)).toEqual([0, 4, 4, 4, 4]);
+  expect(stepsOf([60_000, 60_000, 100_000, 60_000], true)).toEqual([60, 60, 60, 60]);
 });
