@@ -49,7 +49,7 @@ export const globe: Experiment<GlobeValues> = {
     const [cpuRatio, cpuRatioToPose] = [cpuOf('plane'), cpuOf('pose')].map((cpu) => rounded(cpuOf('globe') / cpu, 2));
     const rows = [
       ['the plane', `${figure(cpuRatio, 2)} times`, `at most ${TARGET_RATIO}`],
-      ['the plane in x and y', `${figure(cpuRatioToPose, 2)} times`, '-'],
+      ['the plane in x and y', `${figure(cpuRatioToPose, 2)} times`, `at most ${TARGET_RATIO}`],
     ];
     const headings = ["The broker's CPU against", 'This run', 'Target'];
     const costRows = SURFACES.map((surface) => {

@@ -304,7 +304,8 @@ export class Feed<R extends TickReceiver = TickReceiver> implements WatchOwner {
       if (changes instanceof MovedRows) this.#touchMoved(watch, changes, out);
       else
         for (const changed of changes)
-          for (const row of changed) this.#touch(watch, row, row.isVisible ? watch.area.grade(row) : Grade.Outside, out);
+          for (const row of changed)
+            this.#touch(watch, row, row.isVisible ? watch.area.grade(row) : Grade.Outside, out);
       if (watch.mustSweep && !this.#isCutShort) this.#sweep(watch, out);
     }
     if (slices) this.#endSlice(watch, slices);

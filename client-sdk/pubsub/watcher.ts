@@ -1,5 +1,5 @@
 import { type Clock, every, type Timer } from '../../base/clock.js';
-import { EarshotError } from '../../base/errors.js';
+import type { EarshotError } from '../../base/errors.js';
 import type { Writer } from '../../protocol/codec/bytes.js';
 import { Up } from '../../protocol/messages.js';
 import { picked, revised } from '../../protocol/pubsub/data.js';
@@ -50,8 +50,6 @@ export class Watcher extends Registration implements Watching {
 
   update(spec: WatchSpec): void {
     this.send((writer, revision) => {
-      if (spec.globe && !this.registry.sender.limits.maxPolygonPositions)
-        throw new EarshotError('not-supported', 'the broker is too old for the globe');
       const rest = this.#rest?.key === spec.follow && spec.x === undefined ? this.#rest?.point : undefined;
       writeWatchSpec(writer.byte(Up.Watch).uint(this.id).uint(revision), { ...spec, ...rest });
     }, filterWeight(spec));

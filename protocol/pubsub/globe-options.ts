@@ -1,6 +1,6 @@
 // The options that put a watch on the globe. This module is the `GlobeParser` that `watch-options.ts` is handed.
 import { checkNumber, checkObject, invalid } from '../../base/arguments.js';
-import { show } from '../../base/errors.js';
+import { EarshotError, show } from '../../base/errors.js';
 import { problemOfPosition, readFeatures, readPolygons } from '../../base/globe/geojson.js';
 import { merged } from '../../base/objects.js';
 import { checkLimit, type Limits } from '../limits.js';
@@ -12,10 +12,11 @@ const PLACES = ['near', 'follow', 'bbox', 'within'];
 const FLAT = ['x', 'y', 'range', 'shape'];
 const NEED_A_CENTRE = ['radiusMetres', 'maxItems', 'criticalRange', 'fovDegrees', 'heading', 'attenuate'];
 
-/** For each option that gives a watch a new place, the earlier options that it ends. */
+/** For each option that gives a watch a new place or size, the earlier options that it ends. */
 const ENDS: Readonly<Record<string, readonly string[]>> = {
   near: [...PLACES, ...FLAT],
   follow: PLACES,
+  radiusMetres: ['range', 'shape'],
   bbox: [...PLACES, ...FLAT, ...NEED_A_CENTRE],
   within: [...PLACES, ...FLAT, ...NEED_A_CENTRE],
   x: [...PLACES, 'radiusMetres'],
@@ -32,6 +33,7 @@ export function withoutEnded(old: Options, changes: unknown): Options {
 export function parseGlobe(options: Options, limits: Limits): [flat: Options, onGlobe?: Partial<WatchSpec>] {
   const { near, bbox, within, radiusMetres, margin, shape = 'circle', axes = ['lon', 'lat'] } = options;
   if ([near, bbox, within, radiusMetres].every((value) => value === undefined)) return [options];
+  if (!limits.maxPolygonPositions) throw new EarshotError('not-supported', 'the broker is too old for the globe');
   const [place, second] = PLACES.filter((name) => options[name] !== undefined);
   if (second) throw invalid('watch', `give either ${place} or ${second}, not both`);
   const flat = FLAT.find((name) => (name === 'shape' ? shape !== 'circle' : options[name] !== undefined));

@@ -10,7 +10,7 @@ import { createSim } from '../../testing/index.js';
 import { RawNode } from '../access/raw-node.js';
 import { ADMIN, AUTH, tokenFor } from '../access/tokens.js';
 import { PATIENTLY, runningBroker } from '../broker/running.js';
-import { firings, keysOf, pair, upTo } from '../pubsub/pair.js';
+import { errorsOf, firings, keysOf, pair, upTo } from '../pubsub/pair.js';
 import { thrownBy, untyped } from '../support/failures.js';
 import { moved, type Place, polygon, rectangle } from './model.js';
 
@@ -281,4 +281,42 @@ it('the inspector draws such watches, and says why they do not hold a state', as
     verdict: { text: "It is outside the watch's polygons." },
     views: [{ globe: { shape: 'a polygon', outlines: [[179, 0, 181, 0, 181, 1, 179, 1, 179, 0]] } }],
   });
+});
+
+it('a flat watch whose followed state has gone can be put on the globe', async () => {
+  const { sim, writer, reader } = await pair();
+  const errors = errorsOf(reader);
+  const van = writer.state('vans', 'van', { x: 500, y: 500 });
+  const watch = reader.watch('vans', {}, { follow: 'van', range: 10 });
+  await sim.settle();
+  van.delete();
+  await sim.settle();
+  await watch.update({}, { radiusMetres: 500 });
+  park(writer, { van: HELSINKI, other: moved(HELSINKI, 400, EAST) });
+  await sim.settle();
+  expect([keysOf(watch), errors]).toEqual([['other', 'van'], []]);
+});
+
+it.each([
+  { lat: 85, lon: 20 },
+  { lat: 70, lon: 179.999 },
+  { lat: -89.999, lon: 0 },
+])('the nearest to a state of a far broker at %j are all there when the watch is ready', async (centre) => {
+  const sim = createSim({ brokers: 3, delayMs: 40 });
+  const [holder, others, reader] = [await sim.connect(), await sim.connect(), await sim.connect()];
+  const start = moved(centre, 50_000, WEST);
+  const { me } = park(holder, { me: centre, spare: start });
+  park(holder, { a: moved(centre, 900, EAST), d: moved(centre, 990, NORTH) });
+  park(others, { b: moved(centre, 930, WEST), c: moved(centre, 960, EAST), e: moved(start, 900, EAST) });
+  await sim.settle();
+  const watch = reader.watch('vans', {}, { follow: 'me', radiusMetres: 1000, maxItems: 4 });
+  await watch.ready;
+  const held = [keysOf(watch).join()];
+  await watch.update({}, { follow: 'spare' });
+  held.push(keysOf(watch).join());
+  await watch.update({}, { follow: 'me' });
+  held.push(keysOf(watch).join());
+  me.set(start);
+  await sim.advance(500);
+  expect([...held, keysOf(watch).join()]).toEqual(['a,b,c,me', 'e,spare', 'a,b,c,me', 'e,me,spare']);
 });

@@ -26,7 +26,10 @@ export function checkGlobeWatch(spec: WatchSpec, limits: Limits): void {
   if (isEngineTopic(topic) || hears || (tiles ?? shown ?? slack ?? halo ?? height) !== undefined) {
     throw malformed('a watch on the globe has the topic or the options of a world');
   }
-  if (!axes || !isOnGlobe(x, y)) throw malformed('a watch on the globe has no axes, or a centre that is off it');
+  // With `follow`, the point is where that state last was, perhaps under other axes. One that is off the globe is no centre.
+  if (!axes || (follow === undefined && !isOnGlobe(x, y))) {
+    throw malformed('a watch on the globe has no axes, or a centre that is off it');
+  }
   const isCircle = globe.length === 0;
   if (isCircle ? range === undefined : (range ?? follow) !== undefined) {
     throw malformed('a watch on the globe needs either a radius or a shape');
