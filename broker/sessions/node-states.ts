@@ -8,6 +8,7 @@ import { readText } from '../../protocol/codec/scalars.js';
 import { checkLimit, isPastLimit, type Limits } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
 import { type ClaimOptions, HAS_SUCCESSOR, readClaimOptions } from '../../protocol/pubsub/claim-options.js';
+import { isEngineTopic } from '../../protocol/pubsub/events.js';
 import { packedOf } from '../../protocol/pubsub/fields.js';
 import { generatedKeyPrefix } from '../../protocol/pubsub/keys.js';
 import type { Change } from '../../protocol/pubsub/records.js';
@@ -117,7 +118,8 @@ export class NodeStates implements Source<NodeOpening> {
   revised(row: Row): void {
     const guard = this.#guard;
     const { claims } = this;
-    if (!claims.isOpen(row)) return;
+    // Without a token or a fence, only an engine's states are judged.
+    if (!(guard || this.#fenced || isEngineTopic(row.topic)) || !claims.isOpen(row)) return;
     this.#hosted.note(row);
     const denial = guard
       ? guard.holdings.admit(row, claims.hasTransferTokens(row) ? { transferTokens: [] } : undefined)
