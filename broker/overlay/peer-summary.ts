@@ -1,5 +1,5 @@
 import { type Box, holdsBox } from '../../base/box.js';
-import type { Clock, Timer } from '../../base/clock.js';
+import { type Clock, every, type Timer } from '../../base/clock.js';
 import type { Condition } from '../../protocol/pubsub/filter.js';
 import { addressOf } from '../../protocol/pubsub/keys.js';
 import type { Feed } from '../state/feed.js';
@@ -11,8 +11,8 @@ interface Applied {
   readonly withdraw: (() => void) | undefined;
 }
 
-/** How long a followed state is sent to a peer that has not asked for it. */
-const EXPECT_MS = 5000;
+/** A followed state is sent to a peer that has not asked for it for so many periods, unless one ends with no such state here. */
+const [EXPECT_PERIODS, EXPECT_MS] = [25, 200];
 
 /** Applies a peer's summary. Its entries for events go to the routing, and its entries for states become watches. */
 export class PeerSummary {
@@ -47,7 +47,11 @@ export class PeerSummary {
     const address = addressOf(topic, key);
     this.#stopExpecting(address);
     const watch = this.#feed.open(0, { topic, filter: [], follow: key });
-    this.#expected.set(address, { watch, timer: this.#clock.after(EXPECT_MS, () => this.#stopExpecting(address)) });
+    let periods = 0;
+    const timer = every(this.#clock, EXPECT_MS, () => {
+      if (!watch.followed || ++periods === EXPECT_PERIODS) this.#stopExpecting(address);
+    });
+    this.#expected.set(address, { watch, timer });
     watch.place(true);
   }
 

@@ -3,7 +3,7 @@ import { checkNumber, checkObject, invalid } from '../../base/arguments.js';
 import { EarshotError, show } from '../../base/errors.js';
 import { problemOfPosition, readFeatures, readPolygons } from '../../base/globe/geojson.js';
 import { merged } from '../../base/objects.js';
-import { checkLimit, type Limits } from '../limits.js';
+import { checkLimit, type Limits, NO_LIMITS } from '../limits.js';
 import type { Options } from './focus-options.js';
 import { type Bbox, CIRCLE, positionsIn, writeBbox, writePolygons } from './globe-shape.js';
 import type { WatchSpec } from './watch-spec.js';
@@ -33,7 +33,8 @@ export function withoutEnded(old: Options, changes: unknown): Options {
 export function parseGlobe(options: Options, limits: Limits): [flat: Options, onGlobe?: Partial<WatchSpec>] {
   const { near, bbox, within, radiusMetres, margin, shape = 'circle', axes = ['lon', 'lat'] } = options;
   if ([near, bbox, within, radiusMetres].every((value) => value === undefined)) return [options];
-  if (!limits.maxPolygonPositions) throw new EarshotError('not-supported', 'the broker is too old for the globe');
+  if (limits !== NO_LIMITS && !limits.maxPolygonPositions)
+    throw new EarshotError('not-supported', 'the broker is too old for the globe');
   const [place, second] = PLACES.filter((name) => options[name] !== undefined);
   if (second) throw invalid('watch', `give either ${place} or ${second}, not both`);
   const flat = FLAT.find((name) => (name === 'shape' ? shape !== 'circle' : options[name] !== undefined));

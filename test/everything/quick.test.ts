@@ -2,7 +2,7 @@ import { upTo } from '../hosting/cluster.js';
 import { play } from './game.js';
 import { playSeeds } from './play-seeds.js';
 
-// Each engine on each routing. Seed 39 is calm enough to judge calls by id, and in seed 55 both ends of a transfer go on
+// Each engine on each routing. Seed 39 has no faults, and in seed 55 both ends of a transfer go on
 // with the object. The counts are about half of what these seeds give.
 playSeeds(play, [...upTo(20).map((i) => 1 + i), 39, 55], {
   'faults that overlap': 70,

@@ -42,7 +42,8 @@ export function setupOf(seed: number) {
     avatarsSurvive: dice.chance(0.75),
     asyncJoin: dice.chance(0.3),
     retryShare: dice.of([0, 0.5, 1]),
-    faultsPerSecond: dice.of([0.5, 1, 2]),
+    // Calls by id are judged only after a long calm, which chance hardly ever gives.
+    faultsPerSecond: dice.of([0.5, 1, 2]) * Number(seed % 39 !== 0),
     flood: diceFrom(seed ^ 0xf100e).chance(0.2),
     slowLinks: diceFrom(seed ^ 0x510e).chance(0.3),
     greed,
