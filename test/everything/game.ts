@@ -46,7 +46,7 @@ class Game {
     for (let storm = 0; storm < STORMS; storm++) {
       this.stage.faults.roundFromMs = this.stage.sim.now;
       this.#faults.revive();
-      await this.#play(2.5 * setup.graceMs, true);
+      await this.#play(2.5 * setup.graceMs, setup.faultsPerSecond > 0);
       this.#faults.heal(Number.POSITIVE_INFINITY);
       // A drain that has a stuck node goes on for 15 s, and the broker's restart after that is a fault too.
       for (let i = 0; i < 40 && this.stage.faults.within(0).length > 0; i++) await this.stage.wait(500);
