@@ -6,7 +6,7 @@ import { fromBuild } from './test/support/from-build.js';
 const LONG = [
   /^test\/(everything|bank)\/long\./,
   /^test\/overlay\/(load-balancer|overlapping-faults)\./,
-  /^test\/(bench|browser|deploy|replay)\//,
+  /^test\/(bench|browser|conform|deploy|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
   /^test\/store\/(postgres|sqlite)\./,
   /^test\/http\/(manual|sockets)\./,
@@ -17,7 +17,7 @@ const LONG = [
 
 /** These replace nothing global, and import no hook, so their files share the modules that are loaded, and the compiler's warmth. */
 const SHARING =
-  /^test\/(conformance|everything|bank|realm|steering|globe|world|instances|sight|shots|hosting|rates|protocol|traces|replay|bench|cli|backbone|http|ingest)\//;
+  /^test\/(conform|conformance|everything|bank|realm|steering|globe|world|instances|sight|shots|hosting|rates|protocol|traces|replay|bench|cli|backbone|http|ingest)\//;
 
 /** These replace a module of the product, which only Vitest's own loader can do. */
 const MOCKING = /^test\/(broker\/admin|engines\/plugins|limits\/bad-patches)\./;

@@ -1,5 +1,6 @@
-// Every message between a node and its broker. A new one gets its op here, and its layout in `docs/protocol.md`. From the
-// broker, its op is `FIRST_SKIPPABLE_OP` or above, and it goes only to nodes of version 3 or later.
+// Every message between a node and its broker. A new one gets its op here, its layout in `docs/protocol.md`, and a
+// vector from `test/vectors/`. From the broker, its op is `FIRST_SKIPPABLE_OP` or above, and it goes only to nodes of
+// version 3 or later.
 import type { Limits } from './limits.js';
 import type { WorldSettings } from './world/settings.js';
 

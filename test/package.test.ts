@@ -33,7 +33,9 @@ afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 test('it holds what package.json names, and no test', () => {
   const named = JSON.stringify([manifest.bin, manifest.exports, manifest.browser]).match(/dist\/[^"]+/g);
-  expect(files).toEqual(expect.arrayContaining([...(named as string[]), 'README.md', 'LICENSE']));
+  expect(files).toEqual(
+    expect.arrayContaining([...(named as string[]), 'README.md', 'LICENSE', 'sdks/vectors/types.json']),
+  );
   expect(files.filter((path) => /\.test\.|node_modules/.test(path))).toEqual([]);
 });
 

@@ -1,4 +1,4 @@
-// The messages that the owners of a world's objects send each other. `docs/protocol.md` has the items of each.
+// The messages that the owners of a world's objects send each other. `docs/protocol-hosts.md` has the items of each.
 import type { Peer } from '../pubsub/events.js';
 import { callTransitMs } from '../world/calls.js';
 
