@@ -21,15 +21,16 @@ namespace Earshot
             var corners = (this.mesh = mesh).Corners;
             var edges = new HashSet<((double, double), (double, double))>(corners.Select((from, edge) => (from, mesh.EndOf(edge))));
             isWall = corners.Select((from, edge) => !edges.Contains((mesh.EndOf(edge), from))).ToArray();
-            side = (int)Math.Clamp(Math.Sqrt(corners.Length / 12.0), 1, 64);
+            // Long tiles lie in many buckets, so the grid is made coarser until its size is in proportion to the map's.
+            var tiles = Enumerable.Range(0, corners.Length / 3).Select(tile => 3 * tile).ToList();
+            side = (int)Math.Clamp(Math.Sqrt(tiles.Count / 4.0), 1, 256);
+            while (tiles.Select(BucketsOfTile).Sum(box => (1L + box.Right - box.Left) * (1 + box.Bottom - box.Top)) > 32L * tiles.Count) side /= 2;
             buckets = new List<int>?[side * side];
-            for (var first = 0; first < corners.Length; first += 3)
+            foreach (var tile in tiles)
             {
-                var tile = corners.AsSpan(first, 3).ToArray();
-                var (left, top) = BucketOf((tile.Min(corner => corner.X), tile.Min(corner => corner.Y)));
-                var (right, bottom) = BucketOf((tile.Max(corner => corner.X), tile.Max(corner => corner.Y)));
+                var (left, top, right, bottom) = BucketsOfTile(tile);
                 for (var row = top; row <= bottom; row++)
-                    for (var column = left; column <= right; column++) (buckets[row * side + column] ??= new List<int>()).Add(first);
+                    for (var column = left; column <= right; column++) (buckets[row * side + column] ??= new List<int>()).Add(tile);
             }
         }
 
@@ -88,6 +89,14 @@ namespace Earshot
                 if (isIn) return true;
             }
             return false;
+        }
+
+        private (int Left, int Top, int Right, int Bottom) BucketsOfTile(int first)
+        {
+            var (a, b, c) = (mesh.Corners[first], mesh.Corners[first + 1], mesh.Corners[first + 2]);
+            var (left, top) = BucketOf((Math.Min(a.X, Math.Min(b.X, c.X)), Math.Min(a.Y, Math.Min(b.Y, c.Y))));
+            var (right, bottom) = BucketOf((Math.Max(a.X, Math.Max(b.X, c.X)), Math.Max(a.Y, Math.Max(b.Y, c.Y))));
+            return (left, top, right, bottom);
         }
 
         private (double X, double Y) InSteps(double x, double y) => ((x - mesh.X) * mesh.Scale, (y - mesh.Y) * mesh.Scale);
