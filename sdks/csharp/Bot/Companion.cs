@@ -4,7 +4,10 @@ using System.Threading.Tasks;
 
 namespace Earshot.Bot
 {
-    /// <summary>One character in one world. It follows the nearest player, strikes monsters in reach, joins any party, and takes any gift.</summary>
+    /// <summary>
+    /// One character in one world. It follows the nearest player, strikes monsters in reach, joins any party, and takes
+    /// any gift.
+    /// </summary>
     internal sealed class Companion
     {
         /// <summary>As in the game's rules.ts.</summary>
@@ -34,10 +37,12 @@ namespace Earshot.Bot
         /// <summary>Once for each input.</summary>
         public void Act()
         {
-            if (node.Status != Status.Connected || !view.Objects.TryGetValue(node.User!, out var own) || own.BoundTo != node.Id) return;
+            if (node.Status != Status.Connected || !view.Objects.TryGetValue(node.User!, out var own)
+                || own.BoundTo != node.Id) return;
             if (own != me) (me, walking) = (own, own.Predict("walk", Step, InputMs));
             var at = walking!.Pose();
-            if (Nearest("player", at) is var (friend, distance) && distance > Cell) walking.Send(new ValueMap { ["x"] = friend.X - at.X, ["y"] = friend.Y - at.Y });
+            if (Nearest("player", at) is var (friend, distance) && distance > Cell)
+                walking.Send(new ValueMap { ["x"] = friend.X - at.X, ["y"] = friend.Y - at.Y });
 
             var message = me.Private["messages"].Items.LastOrDefault();
             if (message != lastMessage) Console.WriteLine($"reads: {(lastMessage = message)["text"]}");
@@ -46,7 +51,8 @@ namespace Earshot.Bot
             var request = me.Private["request"];
             if (me.Props["name"] != name) calling = Call("rename", name);
             else if (request["expiresMs"].Or(0) > world.Now())
-                calling = Call("answer", new ValueMap { ["expiresMs"] = request["expiresMs"], ["yes"] = request["terms"]["take"].Entries.Values.All(count => count == 0) });
+                calling = Call("answer", new ValueMap { ["expiresMs"] = request["expiresMs"],
+                    ["yes"] = request["terms"]["take"].Entries.Values.All(count => count == 0) });
             else if (Nearest("monster", at)?.Distance < StrikeRange) calling = Call("strike", Value.Absent);
         }
 
@@ -64,7 +70,8 @@ namespace Earshot.Bot
 
         /// <summary>Where it is drawn. Bots do not follow each other, and know each other by name.</summary>
         private (Pose Pose, double Distance)? Nearest(string type, Pose from) => view.Objects.Values
-            .Where(other => other.Type == type && other != me && !other.Props["name"].Or("").StartsWith("Bot", StringComparison.Ordinal))
+            .Where(other => other.Type == type && other != me
+                && !other.Props["name"].Or("").StartsWith("Bot", StringComparison.Ordinal))
             .Select(other => other.Smooth())
             .Select(pose => ((Pose Pose, double Distance)?)(pose, Length(pose.X - from.X, pose.Y - from.Y)))
             .MinBy(each => each!.Value.Distance);

@@ -3,7 +3,9 @@ using System.Threading;
 
 namespace Earshot.Bot
 {
-    /// <summary>Plays examples/browser-game until Ctrl-C. Usage: dotnet run --project sdks/csharp/Bot -- [URL] [NAME]</summary>
+    /// <summary>
+    /// Plays examples/browser-game until Ctrl-C. Usage: dotnet run --project sdks/csharp/Bot -- [URL] [NAME]
+    /// </summary>
     internal static class Program
     {
         private static int Main(string[] args)
@@ -14,7 +16,8 @@ namespace Earshot.Bot
                 press.Cancel = true;
                 stop.Cancel();
             };
-            try { Play(args.Length > 0 ? args[0] : "ws://127.0.0.1:7400", args.Length > 1 ? args[1] : "Bot", stop.Token); }
+            try { Play(args.Length > 0 ? args[0] : "ws://127.0.0.1:7400", args.Length > 1 ? args[1] : "Bot",
+                stop.Token); }
             catch (EarshotException error)
             {
                 Console.Error.WriteLine(error.Message);
@@ -26,7 +29,8 @@ namespace Earshot.Bot
         private static void Play(string url, string name, CancellationToken stop)
         {
             // Connecting and joining need no Poll, so a console program can simply wait for them.
-            var node = Node.ConnectAsync(url, new ConnectOptions { Guest = Guid.NewGuid().ToString() }).GetAwaiter().GetResult();
+            var node = Node.ConnectAsync(url, new ConnectOptions { Guest = Guid.NewGuid().ToString() }).GetAwaiter()
+                .GetResult();
             Companion Enter(World world)
             {
                 Console.WriteLine($"is in {world.Name}");

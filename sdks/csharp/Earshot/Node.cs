@@ -7,8 +7,8 @@ using System.Threading.Tasks;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>One player or device. Call <see cref="Poll"/> once a frame: events fire, and replicas change, only in there. Use a node,</summary>
-    /// <summary>and all that it gives, from one thread at a time.</summary>
+    /// <summary>One player or device. Call <see cref="Poll"/> once a frame: events fire, and replicas change, only in
+    /// there. Use a node,</summary> <summary>and all that it gives, from one thread at a time.</summary>
     /// </summary>
     public sealed class Node : IDisposable
     {
@@ -42,7 +42,9 @@ namespace Earshot
         /// <summary>Events may have been lost. States never are.</summary>
         public event Action? Gap;
 
-        /// <summary>The broker has begun to send fewer updates, since the node's link cannot carry them all; or it has stopped.</summary>
+        /// <summary>
+        /// The broker has begun to send fewer updates, since the node's link cannot carry them all; or it has stopped.
+        /// </summary>
         public event Action<bool>? Thinned;
 
         /// <summary>A host has moved the user's character, and the node now plays in that world.</summary>
@@ -62,14 +64,19 @@ namespace Earshot
         public double RttMs => client.RttMs;
         public bool IsThinned { get; private set; }
 
-        public static Task<Node> ConnectAsync(string url, ConnectOptions? options = null, CancellationToken cancellation = default) =>
+        public static Task<Node> ConnectAsync(string url, ConnectOptions? options = null,
+            CancellationToken cancellation = default) =>
             ConnectAsync(new[] { url }, options, cancellation);
 
-        /// <summary>The brokers are tried in order, also after a failure. Cancelling does nothing to a node that has connected.</summary>
-        public static async Task<Node> ConnectAsync(IEnumerable<string> urls, ConnectOptions? options = null, CancellationToken cancellation = default)
+        /// <summary>
+        /// The brokers are tried in order, also after a failure. Cancelling does nothing to a node that has connected.
+        /// </summary>
+        public static async Task<Node> ConnectAsync(IEnumerable<string> urls, ConnectOptions? options = null,
+            CancellationToken cancellation = default)
         {
             var all = urls.Distinct().ToArray();
-            if (all.Length == 0 || !all.All(url => Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri.Scheme is "ws" or "wss"))
+            if (all.Length == 0
+                || !all.All(url => Uri.TryCreate(url, UriKind.Absolute, out var uri) && uri.Scheme is "ws" or "wss"))
                 throw Check.Invalid("url", "expected a broker's URL, such as \"ws://127.0.0.1:7400\"");
             cancellation.ThrowIfCancellationRequested();
             var node = new Node(all, (options ?? new ConnectOptions()).Checked());
@@ -95,13 +102,16 @@ namespace Earshot
         public void Publish(string topic, ValueMap? attrs = null, Value data = default)
         {
             var limits = Open().Limits;
-            foreach (var field in Field.OfAttrs(attrs, "attrs", limits)) Check.Scalar(field.Scalar, "attrs." + field.Name, limits);
-            var envelope = new Envelope(Check.Topic(topic, limits), attrs ?? ValueMap.Empty, Packer.PackChecked(data, "data", limits));
+            foreach (var field in Field.OfAttrs(attrs, "attrs", limits))
+                Check.Scalar(field.Scalar, "attrs." + field.Name, limits);
+            var envelope = new Envelope(Check.Topic(topic, limits), attrs ?? ValueMap.Empty,
+                Packer.PackChecked(data, "data", limits));
             lock (client.Gate) client.Root.Publish(envelope);
         }
 
         /// <summary>Ends once the filter is in force on every broker that answers.</summary>
-        public Task<Subscription> SubscribeAsync(string topic, Filter filter, Action<Message> listener) => client.Runner.Await<Subscription>(done =>
+        public Task<Subscription> SubscribeAsync(string topic, Filter filter, Action<Message> listener) =>
+            client.Runner.Await<Subscription>(done =>
         {
             var subscription = new Subscription(Open(), topic, filter, listener);
             subscription.Registration.InForceOrClosed(error => done(subscription, error));
@@ -117,7 +127,10 @@ namespace Earshot
             lock (client.Gate) return new Watch(Open(), topic, filter ?? Filter.All, options ?? new WatchOptions());
         }
 
-        /// <summary>With player false, it is a spectator. Joining a world again gives the same World, and keeps the role unless player is given.</summary>
+        /// <summary>
+        /// With player false, it is a spectator. Joining a world again gives the same World, and keeps the role unless
+        /// player is given.
+        /// </summary>
         public Task<World> JoinAsync(string name = "main", bool? player = null) => client.Runner.Await<World>(done =>
         {
             var role = player == false ? Presence.Spectator : Presence.Player;
@@ -128,17 +141,26 @@ namespace Earshot
             });
         });
 
-        /// <summary>Joins an instance of a pattern such as "arena-*" that has room, or a new one. Ends once that is ready to be played.</summary>
+        /// <summary>
+        /// Joins an instance of a pattern such as "arena-*" that has room, or a new one. Ends once that is ready to be
+        /// played.
+        /// </summary>
         public Task<World> MatchAsync(string pattern, double timeoutMs = 30_000) =>
             client.Runner.Await<World>(done => matches.Match(pattern, timeoutMs, done!));
 
-        /// <summary>Calls GetToken now, and ends once the new grants are in force. If the broker refuses the token, the old ones stay.</summary>
+        /// <summary>
+        /// Calls GetToken now, and ends once the new grants are in force. If the broker refuses the token, the old ones
+        /// stay.
+        /// </summary>
         public Task RenewTokenAsync() => client.Runner.Await(done => Open().Connection.Tokens.Renew(client.Root, done));
 
         /// <summary>Ends once this node's broker has everything sent so far.</summary>
         public Task FlushAsync() => client.Runner.Await(done => Open().Flush(true, done));
 
-        /// <summary>Sends what is pending, and removes this node's states and objects at once. One more Poll tells of that, and ends what waits.</summary>
+        /// <summary>
+        /// Sends what is pending, and removes this node's states and objects at once. One more Poll tells of that, and
+        /// ends what waits.
+        /// </summary>
         public Task CloseAsync() => client.Runner.Await(done =>
         {
             var scopes = client.Scopes.ToArray();

@@ -2,7 +2,9 @@ using System;
 using Earshot;
 using Godot;
 
-/// <summary>Plays the example game with the arrow keys, and shows what is in sight as discs. Attach it to a Node2D.</summary>
+/// <summary>
+/// Plays the example game with the arrow keys, and shows what is in sight as discs. Attach it to a Node2D.
+/// </summary>
 public partial class Walker : Node2D
 {
     // Godot has a Node too.
@@ -30,7 +32,8 @@ public partial class Walker : Node2D
         sinceInput += delta;
         if (view == null || node.Status != Status.Connected || (way.X == 0 && way.Y == 0) || sinceInput < 0.05) return;
         sinceInput = 0;
-        if (view.Objects.TryGetValue(node.User, out var me)) me.Send("walk", new ValueMap { ["x"] = way.X, ["y"] = way.Y });
+        if (view.Objects.TryGetValue(node.User, out var me))
+            me.Send("walk", new ValueMap { ["x"] = way.X, ["y"] = way.Y });
     }
 
     public override void _Draw()
@@ -39,7 +42,8 @@ public partial class Walker : Node2D
         foreach (var replica in view.Objects.Values)
         {
             var pose = replica.Smooth();
-            DrawCircle(new Vector2((float)pose.X, (float)pose.Y), 11, replica.Id == node.User ? Colors.Gold : Colors.White);
+            DrawCircle(new Vector2((float)pose.X, (float)pose.Y), 11,
+                replica.Id == node.User ? Colors.Gold : Colors.White);
         }
     }
 

@@ -5,17 +5,21 @@ using System.Linq;
 
 namespace Earshot.Tests
 {
-    /// <summary>The C# half of "earshot bench csharp": from the socket's frame to the game's listener, with a Poll after each.</summary>
+    /// <summary>
+    /// The C# half of "earshot bench csharp": from the socket's frame to the game's listener, with a Poll after each.
+    /// </summary>
     internal static class DecodeBenchmark
     {
         public static Value Run(Value input)
         {
             var (setup, moves) = (Replay.FramesOf(input["setup"]), Replay.FramesOf(input["moves"]));
-            return Enumerable.Range(0, (int)input["rounds"]).Select(_ => Round(setup, moves, (int)input["warmTicks"])).ToArray();
+            return Enumerable.Range(0, (int)input["rounds"]).Select(_ => Round(setup, moves, (int)input["warmTicks"]))
+                .ToArray();
         }
 
         /// <summary>It shows that both SDKs have read the frames alike.</summary>
-        public static double SumOf(View view) => view.Objects.Values.Sum(it => Math.Round(100 * it.X) + 3 * Math.Round(100 * it.Y));
+        public static double SumOf(View view) =>
+            view.Objects.Values.Sum(it => Math.Round(100 * it.X) + 3 * Math.Round(100 * it.Y));
 
         private static Value Round(List<byte[]> setup, List<byte[]> moves, int warmTicks)
         {
@@ -36,7 +40,8 @@ namespace Earshot.Tests
             }
             bytes = GC.GetAllocatedBytesForCurrentThread() - bytes;
             cpu = Process.GetCurrentProcess().TotalProcessorTime - cpu;
-            return Json.Map(("cpuMs", cpu.TotalMilliseconds), ("allocatedBytes", bytes), ("updates", updates), ("sum", SumOf(view)));
+            return Json.Map(("cpuMs", cpu.TotalMilliseconds), ("allocatedBytes", bytes), ("updates", updates),
+                ("sum", SumOf(view)));
         }
     }
 }

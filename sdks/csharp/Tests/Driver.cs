@@ -8,7 +8,9 @@ using System.Threading.Tasks;
 
 namespace Earshot.Tests
 {
-    /// <summary>The driver for "earshot conform", as docs/conformance.md describes it. It plays the part of a game's main loop.</summary>
+    /// <summary>
+    /// The driver for "earshot conform", as docs/conformance.md describes it. It plays the part of a game's main loop.
+    /// </summary>
     internal sealed class Driver
     {
         private readonly Dictionary<string, Func<string, Value, object?>> handles = new();
@@ -46,13 +48,16 @@ namespace Earshot.Tests
             }
             catch (Exception error)
             {
-                Print(("id", command["id"]), ("error", Json.Map(("code", (error as EarshotException)?.Code ?? error.ToString()), ("message", error.Message))));
+                Print(("id", command["id"]),
+                    ("error", Json.Map(("code", (error as EarshotException)?.Code ?? error.ToString()),
+                    ("message", error.Message))));
             }
         }
 
         private void Print(params (string, Value)[] fields) => output.WriteLine(Json.Write(Json.Map(fields)));
 
-        private void Fire(string on, string name, params (string, Value)[] fields) => Print(fields.Prepend(("event", name)).Prepend(("on", on)).ToArray());
+        private void Fire(string on, string name, params (string, Value)[] fields) =>
+            Print(fields.Prepend(("event", name)).Prepend(("on", on)).ToArray());
 
         private static object? Do(Action action)
         {
@@ -60,7 +65,8 @@ namespace Earshot.Tests
             return null;
         }
 
-        private static string Word(object member) => member is LeaveReason.OutOfView ? "out-of-view" : member.ToString().ToLowerInvariant();
+        private static string Word(object member) =>
+            member is LeaveReason.OutOfView ? "out-of-view" : member.ToString().ToLowerInvariant();
 
         private static ValueMap Changes(Value values, Value removed)
         {
@@ -69,12 +75,15 @@ namespace Earshot.Tests
             return changes;
         }
 
-        private static Value Show(Pose pose) => Json.Map(("x", pose.X), ("y", pose.Y), ("z", Json.Of(pose.Z)), ("heading", pose.Heading));
+        private static Value Show(Pose pose) =>
+            Json.Map(("x", pose.X), ("y", pose.Y), ("z", Json.Of(pose.Z)), ("heading", pose.Heading));
 
-        private static Value Show(Item item) => Json.Map(("key", item.Key), ("attrs", item.Attrs), ("data", item.Data), ("from", Json.Of(item.From)));
+        private static Value Show(Item item) =>
+            Json.Map(("key", item.Key), ("attrs", item.Attrs), ("data", item.Data), ("from", Json.Of(item.From)));
 
         private static Value Show(Replica it) => Show(it.Pose).Entries.With(Json.Map(
-            ("id", it.Id), ("type", it.Type), ("props", it.Props), ("tags", it.Tags), ("owner", it.Owner), ("boundTo", it.BoundTo),
+            ("id", it.Id), ("type", it.Type), ("props", it.Props), ("tags", it.Tags), ("owner", it.Owner),
+                ("boundTo", it.BoundTo),
             ("private", it.Private), ("lastInput", it.LastInput), ("teleports", it.Teleports)));
 
         private async Task<Value> Connect(Value command)
@@ -100,9 +109,12 @@ namespace Earshot.Tests
                 "flush" => node.FlushAsync(),
                 "publish" => Do(() => node.Publish((string)c["topic"], c["attrs"].Entries, c["data"])),
                 "subscribe" => Subscribe(node, c),
-                "state" => Hold((string)c["as"], node.State((string)c["topic"], (string)c["key"], c["attrs"].Entries, c["data"].Entries)),
-                "watch" => Hold((string)c["as"], node.Watch((string)c["topic"], Options.FilterOf(c["filter"]), Options.WatchOf(c["options"]))),
-                "join" => Enter(c, node.JoinAsync(c["world"].Or("main"), c["player"].Kind == ValueKind.Boolean ? (bool)c["player"] : (bool?)null)),
+                "state" => Hold((string)c["as"],
+                    node.State((string)c["topic"], (string)c["key"], c["attrs"].Entries, c["data"].Entries)),
+                "watch" => Hold((string)c["as"],
+                    node.Watch((string)c["topic"], Options.FilterOf(c["filter"]), Options.WatchOf(c["options"]))),
+                "join" => Enter(c, node.JoinAsync(c["world"].Or("main"),
+                    c["player"].Kind == ValueKind.Boolean ? (bool)c["player"] : (bool?)null)),
                 "match" => Enter(c, node.MatchAsync((string)c["pattern"], c["timeoutMs"].Or(30_000))),
                 _ => node.CloseAsync(),
             };
@@ -112,15 +124,19 @@ namespace Earshot.Tests
         private async Task Subscribe(Node node, Value command)
         {
             var name = (string)command["as"];
-            var subscription = await node.SubscribeAsync((string)command["topic"], Options.FilterOf(command["filter"]), message =>
-                Fire(name, "message", ("topic", message.Topic), ("attrs", message.Attrs), ("data", message.Data), ("from", Json.Of(message.From))));
-            handles[name] = (verb, c) => verb == "update" ? subscription.UpdateAsync(Options.FilterOf(c["filter"])) : subscription.CloseAsync();
+            var subscription =
+                await node.SubscribeAsync((string)command["topic"], Options.FilterOf(command["filter"]), message =>
+                Fire(name, "message", ("topic", message.Topic), ("attrs", message.Attrs), ("data", message.Data),
+                    ("from", Json.Of(message.From))));
+            handles[name] = (verb, c) =>
+                verb == "update" ? subscription.UpdateAsync(Options.FilterOf(c["filter"])) : subscription.CloseAsync();
         }
 
         private Task Hold(string name, State state)
         {
             state.Lost += reason => Fire(name, "lost", ("reason", reason));
-            handles[name] = (verb, c) => Do(verb == "close" ? state.Delete : () => state.Set(Changes(c["attrs"], c["removeAttrs"]), Changes(c["data"], c["removeData"])));
+            handles[name] = (verb, c) => Do(verb == "close" ? state.Delete : () =>
+                state.Set(Changes(c["attrs"], c["removeAttrs"]), Changes(c["data"], c["removeData"])));
             return state.Ready;
         }
 
@@ -154,9 +170,12 @@ namespace Earshot.Tests
                 "view" => Hold((string)c["as"], world.View(Options.ViewOf(c["options"]))),
                 "spawn" => Spawn((string)c["as"], world, c["options"]),
                 "handle" => Do(() => world.Handle((string)c["type"], (string)c["name"], Answer)),
-                "broadcast" => Do(() => world.Broadcast((string)c["name"], (double)c["at"]["x"], (double)c["at"]["y"], c["data"], new BroadcastOptions
+                "broadcast" =>
+                    Do(() => world.Broadcast((string)c["name"], (double)c["at"]["x"], (double)c["at"]["y"], c["data"],
+                    new BroadcastOptions
                 {
-                    Z = c["at"]["z"].Maybe(), Range = c["options"]["range"].Maybe(), Height = c["options"]["height"].Maybe(), LineOfSight = c["options"]["lineOfSight"] == true,
+                    Z = c["at"]["z"].Maybe(), Range = c["options"]["range"].Maybe(),
+                        Height = c["options"]["height"].Maybe(), LineOfSight = c["options"]["lineOfSight"] == true,
                 })),
                 "call" => world.CallAsync((string)c["object"], (string)c["name"], c["args"], c["timeoutMs"].Or(5000)),
                 "send" => Do(() => world.Send((string)c["object"], (string)c["name"], c["args"])),
@@ -170,14 +189,17 @@ namespace Earshot.Tests
         {
             var master = world.Spawn(new SpawnOptions
             {
-                Id = it["id"].TextOrNull, Type = (string)it["type"], X = (double)it["x"], Y = (double)it["y"], Z = it["z"].Maybe(),
+                Id = it["id"].TextOrNull, Type = (string)it["type"], X = (double)it["x"], Y = (double)it["y"],
+                    Z = it["z"].Maybe(),
                 Heading = it["heading"].Or(0), Props = it["props"].Entries, Tags = it["tags"].Entries,
             });
             master.Lost += reason => Fire(name, "lost", ("reason", reason));
             handles[name] = (verb, c) => Do(() =>
             {
                 var to = c["to"];
-                if (verb == "move") master.Move(to["x"].Maybe(), to["y"].Maybe(), to["z"].Maybe(), to["heading"].Maybe(), to["teleport"] == true);
+                if (verb == "move")
+                    master.Move(to["x"].Maybe(), to["y"].Maybe(), to["z"].Maybe(), to["heading"].Maybe(),
+                    to["teleport"] == true);
                 else if (verb == "close") master.Destroy();
                 else
                 {
@@ -193,11 +215,15 @@ namespace Earshot.Tests
         {
             view.Entered += it => Fire(name, "enter", ("object", Show(it)));
             view.Updated += (it, changed) => Fire(name, "update", ("object", Show(it)), ("changed", Json.Map(
-                ("pose", changed.Pose), ("props", changed.Props), ("tags", changed.Tags), ("owner", changed.Owner), ("keys", changed.Keys.Select(key => (Value)key).ToArray()))));
+                ("pose", changed.Pose), ("props", changed.Props), ("tags", changed.Tags), ("owner", changed.Owner),
+                    ("keys", changed.Keys.Select(key => (Value)key).ToArray()))));
             view.Left += (it, reason) => Fire(name, "leave", ("object", Show(it)), ("reason", Word(reason)));
-            view.Broadcast += it => Fire(name, "broadcast", ("name", it.Name), ("x", it.X), ("y", it.Y), ("data", it.Data), ("from", Json.Of(it.From)));
-            Replica Find(Value c) => view.Objects.TryGetValue((string)c["object"], out var it) ? it : throw new EarshotException("not-found", "the view does not hold it");
-            static Pose Step(Pose from, Value input) => new(from.X + (double)input["dx"], from.Y + (double)input["dy"], from.Z, from.Heading);
+            view.Broadcast += it => Fire(name, "broadcast", ("name", it.Name), ("x", it.X), ("y", it.Y),
+                ("data", it.Data), ("from", Json.Of(it.From)));
+            Replica Find(Value c) => view.Objects.TryGetValue((string)c["object"], out var it) ? it
+                : throw new EarshotException("not-found", "the view does not hold it");
+            static Pose Step(Pose from, Value input) =>
+                new(from.X + (double)input["dx"], from.Y + (double)input["dy"], from.Z, from.Heading);
             handles[name] = (verb, c) => verb switch
             {
                 "update" => view.UpdateAsync(Options.ViewOf(c["options"])),
@@ -205,7 +231,8 @@ namespace Earshot.Tests
                 "call" => Find(c).CallAsync((string)c["name"], c["args"], c["timeoutMs"].Or(5000)),
                 "send" => (Value)Find(c).Send((string)c["name"], c["args"]),
                 "smooth" => Show(Find(c).Smooth(c["delayMs"].Maybe())),
-                "predict" => Do(() => Hold((string)c["as"], Find(c).Predict((string)c["name"], Step, c["stepMs"].Or(0)))),
+                "predict" => Do(() =>
+                    Hold((string)c["as"], Find(c).Predict((string)c["name"], Step, c["stepMs"].Or(0)))),
                 _ => view.CloseAsync(),
             };
             return view.Ready;

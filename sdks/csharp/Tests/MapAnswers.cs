@@ -10,7 +10,8 @@ namespace Earshot.Tests
             var map = new WorldMap(new Mesh(Json.Hex((string)input["mesh"])));
             return input["lines"].Items.Select(line => Value.List(
                 map.Walkable((double)line[0], (double)line[1]),
-                map.FirstHit(((double)line[0], (double)line[1]), ((double)line[2], (double)line[3])) == null)).ToArray();
+                map.FirstHit(((double)line[0], (double)line[1]), ((double)line[2], (double)line[3])) == null))
+                    .ToArray();
         }
     }
 }

@@ -9,8 +9,10 @@ namespace Earshot.Tests
     {
         private static readonly byte[][] Extremes =
         {
-            new byte[] { 0xff, 0xff, 0xff, 0xff, 0x07 }, new byte[] { 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x0f }, new byte[] { 0xff, 0xff, 0xff, 0x7f },
-            new byte[] { 0xdd, 0x7f, 0xff, 0xff, 0xff }, new byte[] { 0xdf, 0x0f, 0xff, 0xff, 0xff }, new byte[] { 0xc6, 0x7f, 0xff, 0xff, 0xff },
+            new byte[] { 0xff, 0xff, 0xff, 0xff, 0x07 }, new byte[] { 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x0f },
+                new byte[] { 0xff, 0xff, 0xff, 0x7f },
+            new byte[] { 0xdd, 0x7f, 0xff, 0xff, 0xff }, new byte[] { 0xdf, 0x0f, 0xff, 0xff, 0xff },
+                new byte[] { 0xc6, 0x7f, 0xff, 0xff, 0xff },
             new byte[] { 0xcb, 0x7f, 0xf8, 0, 0, 0, 0, 0, 0 }, Enumerable.Repeat((byte)0x91, 5000).ToArray(),
         };
 
@@ -54,7 +56,8 @@ namespace Earshot.Tests
         private static string EndOf(Exception? error) => error switch
         {
             null => "read",
-            EarshotException { InnerException: null or EarshotException } known => known.Code == "malformed-frame" ? known.Code : "another error",
+            EarshotException { InnerException: null or EarshotException } known =>
+                known.Code == "malformed-frame" ? known.Code : "another error",
             _ => error.ToString(),
         };
 

@@ -9,7 +9,8 @@ namespace Earshot.Tests
         public static Value Run(Value input)
         {
             var (setup, moves) = (Replay.FramesOf(input["setup"]), Replay.FramesOf(input["moves"]));
-            var replay = new Replay(new ConnectOptions { Retry = true, GetToken = () => Task.FromResult("a token") }, failures: 2);
+            var replay = new Replay(new ConnectOptions { Retry = true, GetToken = () => Task.FromResult("a token") },
+                failures: 2);
             // The retries need timers, and there is no node to poll yet.
             for (; replay.FramesSent == 0; Thread.Sleep(5)) replay.Idle();
             foreach (var frame in setup)
@@ -30,7 +31,8 @@ namespace Earshot.Tests
             moves.ForEach(replay.Receive);
             node.Poll();
             return Json.Map(
-                ("hasLeftThread", replay.HasLeftThread), ("sent", Value.List(sentUnpolled, sentPolled)), ("held", Value.List(heldUnpolled, view.Objects.Count)),
+                ("hasLeftThread", replay.HasLeftThread), ("sent", Value.List(sentUnpolled, sentPolled)),
+                    ("held", Value.List(heldUnpolled, view.Objects.Count)),
                 ("updates", updates), ("sum", DecodeBenchmark.SumOf(view)), ("errors", replay.Errors.Count));
         }
     }

@@ -20,7 +20,8 @@ namespace Earshot.Tests
                         "lt" => filter.Lt(name, (double)operand),
                         "lte" => filter.Lte(name, (double)operand),
                         "in" => filter.In(name, operand.Items.ToArray()),
-                        "not" => filter.Not(name, operand.Kind == ValueKind.List ? operand.Items.ToArray() : new[] { operand }),
+                        "not" => filter.Not(name,
+                            operand.Kind == ValueKind.List ? operand.Items.ToArray() : new[] { operand }),
                         _ => filter.Prefix(name, (string)operand),
                     };
             }
@@ -47,19 +48,24 @@ namespace Earshot.Tests
                 RadiusMetres = json["radiusMetres"].Maybe(),
                 Bbox = box.IsAbsent ? null : ((double)box[0], (double)box[1], (double)box[2], (double)box[3]),
                 Within = within.IsAbsent ? null : polygons.Items.Select(rings =>
-                    rings.Items.Select(ring => ring.Items.Select(at => ((double)at[0], (double)at[1])).ToArray()).ToArray()).ToArray(),
+                    rings.Items.Select(ring => ring.Items.Select(at => ((double)at[0], (double)at[1])).ToArray())
+                        .ToArray()).ToArray(),
             });
         }
 
         private static T WithFocus<T>(Value json, T options) where T : FocusOptions
         {
             (options.Follow, options.X, options.Y) = (json["follow"].TextOrNull, json["x"].Maybe(), json["y"].Maybe());
-            (options.Range, options.Margin, options.MaxItems) = (json["range"].Maybe(), json["margin"].Maybe(), (int?)json["maxItems"].Maybe());
-            (options.Shape, options.Where) = (json["shape"] == "circle" ? Shape.Circle : Shape.Square, FilterOf(json["where"]));
+            (options.Range, options.Margin, options.MaxItems) =
+                (json["range"].Maybe(), json["margin"].Maybe(), (int?)json["maxItems"].Maybe());
+            (options.Shape, options.Where) =
+                (json["shape"] == "circle" ? Shape.Circle : Shape.Square, FilterOf(json["where"]));
             options.Props = json["props"].Kind == ValueKind.List ? json["props"].Texts() : null;
             (options.IntervalMs, options.MaxIntervalMs) = (json["intervalMs"].Or(0), json["maxIntervalMs"].Maybe());
-            (options.CriticalRange, options.FovDegrees, options.Heading) = (json["criticalRange"].Maybe(), json["fovDegrees"].Maybe(), json["heading"].Maybe());
-            (options.Attenuate, options.MaxBytesPerSecond) = (json["attenuate"] == true, json["maxBytesPerSecond"].Maybe());
+            (options.CriticalRange, options.FovDegrees, options.Heading) =
+                (json["criticalRange"].Maybe(), json["fovDegrees"].Maybe(), json["heading"].Maybe());
+            (options.Attenuate, options.MaxBytesPerSecond) =
+                (json["attenuate"] == true, json["maxBytesPerSecond"].Maybe());
             return options;
         }
     }

@@ -3,7 +3,9 @@ using System.IO;
 
 namespace Earshot.Tests
 {
-    /// <summary>The C# side of test/csharp/ and of the benchmark. Each command but the driver prints one line of JSON.</summary>
+    /// <summary>
+    /// The C# side of test/csharp/ and of the benchmark. Each command but the driver prints one line of JSON.
+    /// </summary>
     internal static class Program
     {
         private static void Main(string[] args)

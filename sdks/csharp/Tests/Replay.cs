@@ -5,7 +5,10 @@ using System.Threading.Tasks;
 
 namespace Earshot.Tests
 {
-    /// <summary>A player on a mock socket, which is fed frames by hand. It connects, joins and opens a view, as bench/csharp/frames.ts expects.</summary>
+    /// <summary>
+    /// A player on a mock socket, which is fed frames by hand. It connects, joins and opens a view, as
+    /// bench/csharp/frames.ts expects.
+    /// </summary>
     internal sealed class Replay : ISocket
     {
         private readonly MainLoop loop = new();

@@ -8,9 +8,11 @@ namespace Earshot
     {
         public const double MaxSafeInteger = 9007199254740991;
 
-        public static EarshotException Invalid(string path, string problem) => new("invalid-argument", $"{path}: {problem}");
+        public static EarshotException Invalid(string path, string problem) =>
+            new("invalid-argument", $"{path}: {problem}");
 
-        public static EarshotException Malformed(string problem) => new("malformed-frame", $"malformed frame: {problem}");
+        public static EarshotException Malformed(string problem) =>
+            new("malformed-frame", $"malformed frame: {problem}");
 
         /// <summary>A text as a message shows it: quoted, on one line, and short.</summary>
         public static string Show(string text) =>
@@ -53,12 +55,15 @@ namespace Earshot
         public static Value Scalar(Value value, string path, Limits limits)
         {
             if (value.Kind == ValueKind.String) Text((string)value, path, limits);
-            else if (value.Kind != ValueKind.Boolean && !(value.Kind == ValueKind.Number && double.IsFinite((double)value)))
+            else if (value.Kind != ValueKind.Boolean
+                && !(value.Kind == ValueKind.Number && double.IsFinite((double)value)))
                 throw Invalid(path, $"expected a finite number, a string or a boolean, got {value.Kind}");
             return value;
         }
 
-        /// <summary>Runs an action of the SDK's own, which may be left unfinished at a limit since it will be tried again.</summary>
+        /// <summary>
+        /// Runs an action of the SDK's own, which may be left unfinished at a limit since it will be tried again.
+        /// </summary>
         public static void UnlessAtLimit(Action action)
         {
             try { action(); }

@@ -19,12 +19,15 @@ namespace Earshot
     }
 
     /// <summary>
-    /// <summary>All that the user has yet to be told, in order. It is filled under the node's lock, and Poll empties it outside that.</summary>
-    /// <summary>A move is a note in an array that is used again, so it allocates nothing.</summary>
+    /// <summary>All that the user has yet to be told, in order. It is filled under the node's lock, and Poll empties it
+    /// outside that.</summary> <summary>A move is a note in an array that is used again, so it allocates
+    /// nothing.</summary>
     /// </summary>
     internal sealed class EventQueue
     {
-        /// <summary>With this many notes waiting, as in a game that is paused, a state's moves collapse into its latest.</summary>
+        /// <summary>
+        /// With this many notes waiting, as in a game that is paused, a state's moves collapse into its latest.
+        /// </summary>
         private const int BehindNotes = 1 << 16;
         private const int NoteBytes = 256, MaxRounds = 4;
         private const long MaxBytes = 1 << 28;
@@ -39,7 +42,9 @@ namespace Earshot
         public Action<EarshotException>? OnError { get; set; }
         public bool IsOverfull => bytes + (long)filled * NoteBytes > MaxBytes;
 
-        /// <summary>In Poll: the time of the tick that is being told, and when that came, on the steady timeline.</summary>
+        /// <summary>
+        /// In Poll: the time of the tick that is being told, and when that came, on the steady timeline.
+        /// </summary>
         public double TickMs { get; private set; }
         public double ArrivalMs { get; private set; }
 

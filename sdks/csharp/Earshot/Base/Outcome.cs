@@ -2,7 +2,10 @@ using System.Threading.Tasks;
 
 namespace Earshot
 {
-    /// <summary>A task that ends in Poll, after all that came before it. If it is refused and nobody has asked for it, the node's Error fires.</summary>
+    /// <summary>
+    /// A task that ends in Poll, after all that came before it. If it is refused and nobody has asked for it, the
+    /// node's Error fires.
+    /// </summary>
     internal sealed class Outcome
     {
         private readonly TaskCompletionSource<bool> source = new();

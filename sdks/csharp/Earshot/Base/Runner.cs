@@ -5,8 +5,9 @@ using System.Threading.Tasks;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>Gives a node's protocol its turns. All of that runs under <see cref="Gate"/>, on whichever thread has a frame, a timer</summary>
-    /// <summary>or a call of the user's. It never runs the user's code: that is left in the <see cref="EventQueue"/> for Poll.</summary>
+    /// <summary>Gives a node's protocol its turns. All of that runs under <see cref="Gate"/>, on whichever thread has a
+    /// frame, a timer</summary> <summary>or a call of the user's. It never runs the user's code: that is left in the
+    /// <see cref="EventQueue"/> for Poll.</summary>
     /// </summary>
     internal sealed class Runner
     {
@@ -14,7 +15,9 @@ namespace Earshot
         private readonly Action<EarshotException> report;
         private readonly SynchronizationContext? context = SynchronizationContext.Current;
 
-        /// <summary>There is none where threads may be lacking: with a socket of the user's, under an engine's context.</summary>
+        /// <summary>
+        /// There is none where threads may be lacking: with a socket of the user's, under an engine's context.
+        /// </summary>
         private readonly System.Threading.Timer? alarm;
         private double alarmMs = double.PositiveInfinity;
 
@@ -29,7 +32,9 @@ namespace Earshot
 
         public Scheduler Scheduler { get; }
 
-        /// <summary>From outside the lock. From inside, as when a socket answers at once, the action waits for the next turn.</summary>
+        /// <summary>
+        /// From outside the lock. From inside, as when a socket answers at once, the action waits for the next turn.
+        /// </summary>
         public void Run(Action action)
         {
             var isNested = Monitor.IsEntered(Gate);
@@ -42,7 +47,9 @@ namespace Earshot
 
         public void RunDue() => Scheduler.RunDue(report);
 
-        /// <summary>Starts code of the user's that cannot wait for Poll, on the thread that connected if that has a context.</summary>
+        /// <summary>
+        /// Starts code of the user's that cannot wait for Poll, on the thread that connected if that has a context.
+        /// </summary>
         public void StartOutside(Action action)
         {
             if (context != null) context.Post(_ => action(), null);
@@ -55,7 +62,8 @@ namespace Earshot
             var source = new TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously);
             lock (Gate)
             {
-                try { start((result, error) => _ = error == null ? source.TrySetResult(result) : source.TrySetException(error)); }
+                try { start((result, error) =>
+                    _ = error == null ? source.TrySetResult(result) : source.TrySetException(error)); }
                 catch (EarshotException error) { source.TrySetException(error); }
             }
             if (alarm == null && context != null) RunEachFrameUntil(source.Task);

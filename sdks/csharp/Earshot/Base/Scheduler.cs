@@ -4,7 +4,9 @@ using System.Diagnostics;
 
 namespace Earshot
 {
-    /// <summary>A task that runs once, some time after it is started. It can be started again, and that allocates nothing.</summary>
+    /// <summary>
+    /// A task that runs once, some time after it is started. It can be started again, and that allocates nothing.
+    /// </summary>
     internal sealed class Timer
     {
         private readonly Scheduler scheduler;
@@ -87,7 +89,8 @@ namespace Earshot
             timer.Index = -1;
         }
 
-        private static bool IsBefore(Timer a, Timer b) => a.DueMs < b.DueMs || (a.DueMs == b.DueMs && a.Order < b.Order);
+        private static bool IsBefore(Timer a, Timer b) =>
+            a.DueMs < b.DueMs || (a.DueMs == b.DueMs && a.Order < b.Order);
 
         private void Settle(Timer timer, int at)
         {

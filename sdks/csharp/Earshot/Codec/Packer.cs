@@ -30,7 +30,8 @@ namespace Earshot
 
             void Write(Value each, int depth)
             {
-                if (each.Kind == ValueKind.List || each.Kind == ValueKind.Map) maxDepth.Check(depth, path + ": nesting");
+                if (each.Kind == ValueKind.List || each.Kind == ValueKind.Map)
+                    maxDepth.Check(depth, path + ": nesting");
                 if (each.Kind == ValueKind.List)
                 {
                     WriteCount(writer, each.Items.Count, 0x90, 0xdc);
@@ -42,7 +43,8 @@ namespace Earshot
                     WriteCount(writer, present.Count, 0x80, 0xde);
                     foreach (var (key, item) in present)
                     {
-                        if (key == "__proto__") throw Check.Invalid(path, "MessagePack decoders refuse the key __proto__; rename it");
+                        if (key == "__proto__")
+                            throw Check.Invalid(path, "MessagePack decoders refuse the key __proto__; rename it");
                         WriteLeaf(writer, key);
                         Write(item, depth + 1);
                     }
@@ -60,7 +62,8 @@ namespace Earshot
             else if (value.Kind == ValueKind.String)
             {
                 var bytes = Utf8.EncodeWithHalves((string)value);
-                (bytes.Length < 32 ? writer.Byte(0xa0 + bytes.Length) : WriteSized(writer, 0xd9, bytes.Length)).Raw(bytes);
+                (bytes.Length < 32 ? writer.Byte(0xa0 + bytes.Length) : WriteSized(writer, 0xd9, bytes.Length))
+                    .Raw(bytes);
             }
             else writer.Byte(0xc0);
         }
@@ -68,7 +71,8 @@ namespace Earshot
         private static void WriteNumber(Writer writer, double value)
         {
             if (Math.Floor(value) != value || Math.Abs(value) > Check.MaxSafeInteger || Numbers.IsMinusZero(value))
-                BigEndian(writer.Byte(0xcb), double.IsNaN(value) ? 0x7ff8L << 48 : BitConverter.DoubleToInt64Bits(value), 8);
+                BigEndian(writer.Byte(0xcb),
+                    double.IsNaN(value) ? 0x7ff8L << 48 : BitConverter.DoubleToInt64Bits(value), 8);
             else if (value >= -32 && value < 128) writer.Byte((int)value);
             else if (value > 0) WriteSized(writer, 0xcc, (long)value);
             else
@@ -82,7 +86,8 @@ namespace Earshot
         {
             var seconds = (long)Math.Floor(timeMs / 1000.0);
             var nanoseconds = (timeMs - 1000 * seconds) * 1_000_000;
-            if (seconds >> 34 != 0) BigEndian(BigEndian(writer.Byte(0xc7).Byte(12).Byte(0xff), nanoseconds, 4), seconds, 8);
+            if (seconds >> 34 != 0)
+                BigEndian(BigEndian(writer.Byte(0xc7).Byte(12).Byte(0xff), nanoseconds, 4), seconds, 8);
             else if (nanoseconds == 0 && seconds >> 32 == 0) BigEndian(writer.Byte(0xd6).Byte(0xff), seconds, 4);
             else BigEndian(writer.Byte(0xd7).Byte(0xff), (nanoseconds << 34) | seconds, 8);
         }

@@ -3,7 +3,9 @@ using System.Collections.Generic;
 
 namespace Earshot
 {
-    /// <summary>Reads the wire's types. It trusts no length: nothing is allocated for bytes that are not there.</summary>
+    /// <summary>
+    /// Reads the wire's types. It trusts no length: nothing is allocated for bytes that are not there.
+    /// </summary>
     internal sealed class Reader
     {
         public byte[] Bytes = Array.Empty<byte>();
@@ -72,7 +74,8 @@ namespace Earshot
         public LeaveReason Reason()
         {
             var reason = Byte();
-            return reason <= (byte)LeaveReason.Unreachable ? (LeaveReason)reason : throw Check.Malformed("unknown reason for a leave");
+            return reason <= (byte)LeaveReason.Unreachable ? (LeaveReason)reason
+                : throw Check.Malformed("unknown reason for a leave");
         }
 
         public Value Scalar()
@@ -90,7 +93,8 @@ namespace Earshot
         public double Number()
         {
             var value = Scalar();
-            return value.IsAbsent || value.Kind == ValueKind.Number ? value.Or(double.NaN) : throw Check.Malformed("expected a number");
+            return value.IsAbsent || value.Kind == ValueKind.Number ? value.Or(double.NaN)
+                : throw Check.Malformed("expected a number");
         }
 
         public List<T> List<T>(Func<Reader, T> readItem)

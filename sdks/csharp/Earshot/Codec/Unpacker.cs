@@ -89,9 +89,11 @@ namespace Earshot
             return Date((long)(both & ((1UL << 34) - 1)), (long)(both >> 34));
         }
 
-        private static Value Date(long seconds, long nanoseconds) => Value.Date(seconds * 1000.0 + nanoseconds / 1_000_000);
+        private static Value Date(long seconds, long nanoseconds) =>
+            Value.Date(seconds * 1000.0 + nanoseconds / 1_000_000);
 
-        private static int Deeper(int depth) => depth < MaxDepth ? depth + 1 : throw Check.Malformed("data is nested too deeply");
+        private static int Deeper(int depth) =>
+            depth < MaxDepth ? depth + 1 : throw Check.Malformed("data is nested too deeply");
 
         private static long BigEndian(Reader reader, int size)
         {

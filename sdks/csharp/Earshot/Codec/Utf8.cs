@@ -2,7 +2,9 @@ using System.Text;
 
 namespace Earshot
 {
-    /// <summary>Text as bytes. A string in MessagePack may hold half a surrogate pair, as the three bytes of its code point.</summary>
+    /// <summary>
+    /// Text as bytes. A string in MessagePack may hold half a surrogate pair, as the three bytes of its code point.
+    /// </summary>
     internal static class Utf8
     {
         public static readonly Encoding Strict = new UTF8Encoding(false, true);

@@ -62,7 +62,8 @@ namespace Earshot
         public Writer Number(double? number)
         {
             if (!(number is double value) || double.IsNaN(value)) return Byte(0);
-            return Numbers.IsWhole(value) && !Numbers.IsMinusZero(value) ? UInt(5 + Zigzag((long)value)) : Byte(4).Float(value);
+            return Numbers.IsWhole(value) && !Numbers.IsMinusZero(value) ? UInt(5 + Zigzag((long)value))
+                : Byte(4).Float(value);
         }
 
         public Writer List<T>(IReadOnlyCollection<T> items, Func<Writer, T, Writer> writeItem)

@@ -3,8 +3,9 @@ using System;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>The cluster's time, as the times of frames tell it. The frame that came fastest tells it best. That time may jump, so</summary>
-    /// <summary>ticks are kept on a steady timeline, which does not, and on which objects are drawn.</summary>
+    /// <summary>The cluster's time, as the times of frames tell it. The frame that came fastest tells it best. That
+    /// time may jump, so</summary> <summary>ticks are kept on a steady timeline, which does not, and on which objects
+    /// are drawn.</summary>
     /// </summary>
     internal sealed class BrokerTime
     {
@@ -29,7 +30,9 @@ namespace Earshot
 
         public double NowMs() => cluster.Read(scheduler.NowMs, offsetMs + ShiftMs + RoundTripMs / 2);
 
-        /// <summary>The cluster's time is this, whatever it was before: the connection is new, or the time has jumped.</summary>
+        /// <summary>
+        /// The cluster's time is this, whatever it was before: the connection is new, or the time has jumped.
+        /// </summary>
         public void Restart(double timeMs)
         {
             sampledAtMs = scheduler.NowMs;
@@ -50,7 +53,10 @@ namespace Earshot
         /// <summary>Follows an estimate of the time without going back or standing still.</summary>
         private sealed class Follower
         {
-            /// <summary>A reading that is ahead runs slower until they meet: by half if it is this near, and else by a hundredth.</summary>
+            /// <summary>
+            /// A reading that is ahead runs slower until they meet: by half if it is this near, and else by a
+            /// hundredth.
+            /// </summary>
             private const double NearMs = 200;
             private double heldMs = double.NegativeInfinity, readAtMs;
 

@@ -79,13 +79,15 @@ namespace Earshot
                 {
                     await hasOutgoing.WaitAsync(aborted.Token);
                     outgoing.TryDequeue(out var frame);
-                    await socket.SendAsync(new ArraySegment<byte>(frame), WebSocketMessageType.Binary, true, CancellationToken.None);
+                    await socket.SendAsync(new ArraySegment<byte>(frame), WebSocketMessageType.Binary, true,
+                        CancellationToken.None);
                     Interlocked.Add(ref bufferedBytes, -frame.Length);
                 }
             }
             catch (Exception)
             {
-                // The connection has ended. The receiving side says why, once it has read a refusal that may still be on its way.
+                // The connection has ended. The receiving side says why, once it has read a refusal that may still be
+                // on its way.
             }
         }
     }

@@ -7,7 +7,9 @@ namespace Earshot
     /// <summary>One round of attempts: tries each broker in order, and keeps the first that opens.</summary>
     internal sealed class Dialler
     {
-        /// <summary>A broker that has not taken the connection in this time no longer keeps the next from being tried.</summary>
+        /// <summary>
+        /// A broker that has not taken the connection in this time no longer keeps the next from being tried.
+        /// </summary>
         private const double HeadStartMs = 500, TimeoutMs = 8000;
         private readonly Runner runner;
         private readonly Func<string, ISocketListener, ISocket> open;
@@ -18,7 +20,8 @@ namespace Earshot
         private readonly List<string> reasons = new();
         private readonly Timer timer;
 
-        public Dialler(Runner runner, ConnectOptions options, IEnumerable<string> urls, Action<Link> opened, Action<string> failed)
+        public Dialler(Runner runner, ConnectOptions options, IEnumerable<string> urls, Action<Link> opened,
+            Action<string> failed)
         {
             (this.runner, this.urls, this.opened, this.failed) = (runner, new Queue<string>(urls), opened, failed);
             open = options.OpenSocket ?? ((url, listener) => new DefaultSocket(url, listener));

@@ -2,7 +2,10 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>One WebSocket, for binary frames. Its members may be called on any thread, but one at a time, and must not block.</summary>
+    /// <summary>
+    /// One WebSocket, for binary frames. Its members may be called on any thread, but one at a time, and must not
+    /// block.
+    /// </summary>
     public interface ISocket
     {
         /// <summary>What has been given to Send, and has yet to leave.</summary>

@@ -3,7 +3,9 @@ using System.Threading;
 
 namespace Earshot
 {
-    /// <summary>One socket to one broker. It brings the socket's news under the node's lock, and drops any that follow an abort.</summary>
+    /// <summary>
+    /// One socket to one broker. It brings the socket's news under the node's lock, and drops any that follow an abort.
+    /// </summary>
     internal sealed class Link : ISocketListener
     {
         private readonly Runner runner;
@@ -12,7 +14,8 @@ namespace Earshot
         private ReconnectingConnection? connection;
         private bool isOver;
 
-        public Link(Runner runner, Dialler dialler, string url) => (this.runner, this.dialler, Url) = (runner, dialler, url);
+        public Link(Runner runner, Dialler dialler, string url) =>
+            (this.runner, this.dialler, Url) = (runner, dialler, url);
 
         public string Url { get; }
         public long BufferedBytes => socket?.BufferedBytes ?? 0;

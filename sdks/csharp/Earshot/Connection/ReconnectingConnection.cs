@@ -26,7 +26,9 @@ namespace Earshot
         void KeepAlive(Up op);
     }
 
-    /// <summary>Keeps a node connected: dials, says hello, notices silence, and tries again with jittered back-off.</summary>
+    /// <summary>
+    /// Keeps a node connected: dials, says hello, notices silence, and tries again with jittered back-off.
+    /// </summary>
     internal sealed class ReconnectingConnection
     {
         private const double WelcomeMs = 8000, FirstRetryMs = 40, MaxRetryMs = 1000, ByeTimeoutMs = 2000;
@@ -40,7 +42,9 @@ namespace Earshot
         private readonly Reader frameReader = new();
         private readonly Timer graceTimer;
 
-        /// <summary>Brokers that have opened and then failed, in the order in which they did. They are tried last.</summary>
+        /// <summary>
+        /// Brokers that have opened and then failed, in the order in which they did. They are tried last.
+        /// </summary>
         private readonly List<string> failed = new();
 
         /// <summary>The node's own, and after them those that it was last sent to.</summary>
@@ -63,7 +67,8 @@ namespace Earshot
         private int incarnation, quietBeats;
         private double helloAtMs, retryMs = FirstRetryMs;
 
-        public ReconnectingConnection(Runner runner, string[] urls, ConnectOptions options, IConnectionListener listener)
+        public ReconnectingConnection(Runner runner, string[] urls, ConnectOptions options,
+            IConnectionListener listener)
         {
             (this.runner, this.options, this.listener) = (runner, options, listener);
             this.urls = ownUrls = urls;
@@ -80,8 +85,11 @@ namespace Earshot
         public double SinceHelloMs => runner.Scheduler.NowMs - helloAtMs;
         private bool KeepsTrying => first == null || options.Retry;
 
-        /// <summary>How long a ping may go unanswered. With another broker to go to, the node must be there within graceMs.</summary>
-        private double AnswerMs => urls.Length > 1 ? Math.Clamp(0.4 * (welcome?.GraceMs ?? WelcomeMs), 500, 3000) : 3000;
+        /// <summary>
+        /// How long a ping may go unanswered. With another broker to go to, the node must be there within graceMs.
+        /// </summary>
+        private double AnswerMs =>
+            urls.Length > 1 ? Math.Clamp(0.4 * (welcome?.GraceMs ?? WelcomeMs), 500, 3000) : 3000;
 
         public static double HeartbeatMs(double graceMs) => Math.Clamp(graceMs / 5, 100, 1000);
 
@@ -108,7 +116,10 @@ namespace Earshot
             Attached?.Send(frame);
         }
 
-        /// <summary>Stops for good. A node that has said goodbye waits a moment for the broker to hang up, which proves that it heard.</summary>
+        /// <summary>
+        /// Stops for good. A node that has said goodbye waits a moment for the broker to hang up, which proves that it
+        /// heard.
+        /// </summary>
         public void End(bool hasSaidBye, Action? done = null)
         {
             onHungUp += done;
@@ -134,7 +145,8 @@ namespace Earshot
                 var error = cause as EarshotException ?? new EarshotException("malformed-frame", cause.Message, cause);
                 // A broker that is full says nothing of the others, or of itself a moment later.
                 if (Attached == null && error.Code == "limit-exceeded") Lose(error.Message, false, error);
-                else if (Attached == null && error.Code == "unauthorized" && Tokens.CanRenew && !isTokenFresh && KeepsTrying) RetryWithNewToken();
+                else if (Attached == null && error.Code == "unauthorized" && Tokens.CanRenew && !isTokenFresh
+                    && KeepsTrying) RetryWithNewToken();
                 else Fail(error);
             }
         }
@@ -168,13 +180,16 @@ namespace Earshot
             first = null;
         }
 
-        /// <summary>The broker is draining. The present connection serves until another is open, or until its broker closes it.</summary>
+        /// <summary>
+        /// The broker is draining. The present connection serves until another is open, or until its broker closes it.
+        /// </summary>
         public void Move(List<string> sentTo)
         {
             var present = current!.Url;
             dialler?.Cancel();
             // The present URL comes last: behind a load balancer, it leads to another broker now.
-            dialler = new Dialler(runner, options, sentTo.Concat(ownUrls.Where(url => url != present)).Append(present), link =>
+            dialler = new Dialler(runner, options, sentTo.Concat(ownUrls.Where(url => url != present)).Append(present),
+                link =>
             {
                 SayHello(link, true);
                 if (sentTo.Contains(link.Url)) urls = ownUrls.Union(sentTo).ToArray();
@@ -224,7 +239,8 @@ namespace Earshot
         {
             // Neither a password nor a query is shown.
             var where = urls.Select(url => new Uri(url)).Select(uri => $"{uri.Scheme}://{uri.Authority}");
-            return new EarshotException("unreachable", $"Cannot reach a broker at {string.Join(" or ", where)} ({reason}); check that one is running.");
+            return new EarshotException("unreachable",
+                $"Cannot reach a broker at {string.Join(" or ", where)} ({reason}); check that one is running.");
         }
 
         private void ReadMessages(Reader reader)
@@ -259,7 +275,8 @@ namespace Earshot
         private void Attempt()
         {
             var trusted = urls.Except(failed);
-            dialler = new Dialler(runner, options, KeepsTrying ? trusted.Concat(failed) : trusted, link => SayHello(link, false), reason => Lose(reason));
+            dialler = new Dialler(runner, options, KeepsTrying ? trusted.Concat(failed) : trusted, link =>
+                SayHello(link, false), reason => Lose(reason));
         }
 
         private void SayHello(Link link, bool wasSent)
@@ -267,8 +284,10 @@ namespace Earshot
             var wasAttached = HangUp();
             (current, helloAtMs) = (link, runner.Scheduler.NowMs);
             link.HandTo(this);
-            SetTimer(urls.Length > 1 && !failed.Contains(link.Url) ? AnswerMs : WelcomeMs, () => Lose("it did not answer"));
-            var hello = new Writer().Hello(secret, incarnation++, welcome?.Session ?? "", listener.Received, wasSent, Tokens.ForHello.Text);
+            SetTimer(urls.Length > 1 && !failed.Contains(link.Url) ? AnswerMs : WelcomeMs, () =>
+                Lose("it did not answer"));
+            var hello = new Writer()
+                .Hello(secret, incarnation++, welcome?.Session ?? "", listener.Received, wasSent, Tokens.ForHello.Text);
             hello.Op(Up.Features, NodeMessages.AllFeatures);
             if (options.User != null) hello.User(false, options.User);
             if (options.Guest != null) hello.User(true, options.Guest);
@@ -276,7 +295,9 @@ namespace Earshot
             if (wasAttached) Detach("the broker is draining");
         }
 
-        /// <summary>Beats are counted, not timed, so that a stall of this process is not blamed on the broker.</summary>
+        /// <summary>
+        /// Beats are counted, not timed, so that a stall of this process is not blamed on the broker.
+        /// </summary>
         private void Beat(double periodMs)
         {
             var quiet = quietBeats++;

@@ -3,7 +3,10 @@ using System.Threading.Tasks;
 
 namespace Earshot
 {
-    /// <summary>A node's tokens. Each is numbered by the call that gave it, since a slow answer to an earlier call may have older grants.</summary>
+    /// <summary>
+    /// A node's tokens. Each is numbered by the call that gave it, since a slow answer to an earlier call may have
+    /// older grants.
+    /// </summary>
     internal sealed class Tokens
     {
         private readonly Runner runner;
@@ -19,7 +22,9 @@ namespace Earshot
         public bool CanRenew => source != null;
         public (int Call, string Text) Newest { get; private set; }
 
-        /// <summary>A refused hello ends the node, so a token of RenewTokenAsync must be accepted before it is kept for this.</summary>
+        /// <summary>
+        /// A refused hello ends the node, so a token of RenewTokenAsync must be accepted before it is kept for this.
+        /// </summary>
         public (int Call, string Text) ForHello { get; private set; }
 
         public void Fetch(Done done)
@@ -29,7 +34,8 @@ namespace Earshot
             {
                 (string? Text, EarshotException? Error) answer;
                 try { answer = (await source!() ?? throw new InvalidOperationException("it gave null"), null); }
-                catch (Exception cause) { answer = (null, new EarshotException("unauthorized", $"GetToken failed: {cause.Message}", cause)); }
+                catch (Exception cause) { answer =
+                    (null, new EarshotException("unauthorized", $"GetToken failed: {cause.Message}", cause)); }
                 runner.Run(() =>
                 {
                     if (answer.Text != null && call > Newest.Call) Newest = (call, answer.Text);
@@ -58,7 +64,8 @@ namespace Earshot
         {
             var sent = Newest;
             // After an outage there may be a newer one.
-            scope.Request((writer, id) => writer.RenewToken(id, (sent = Newest.Call > sent.Call ? Newest : sent).Text), (reply, error) =>
+            scope.Request((writer, id) =>
+                writer.RenewToken(id, (sent = Newest.Call > sent.Call ? Newest : sent).Text), (reply, error) =>
             {
                 if (reply?.Length == 0) Keep(sent);
                 else if (reply != null)

@@ -5,14 +5,17 @@ using System.Linq;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>What the last frame showed, for a host that rewinds. Each object is drawn with a delay of its own, so a call has the middle</summary>
-    /// <summary>moment, and lists the objects that differ: for each, 3 bytes of a hash of its id, and 2 of the signed difference in ms.</summary>
+    /// <summary>What the last frame showed, for a host that rewinds. Each object is drawn with a delay of its own, so a
+    /// call has the middle</summary> <summary>moment, and lists the objects that differ: for each, 3 bytes of a hash of
+    /// its id, and 2 of the signed difference in ms.</summary>
     /// </summary>
     internal sealed class DrawnTimes
     {
         private const int MostEntries = 64;
 
-        /// <summary>A frame says what the node shows for this long. And less than half a frame is not worth the bytes.</summary>
+        /// <summary>
+        /// A frame says what the node shows for this long. And less than half a frame is not worth the bytes.
+        /// </summary>
         private const double ShownMs = 250, LeastOffMs = 8;
         private readonly Dictionary<string, double> drawn = new();
         private long frame;
@@ -29,7 +32,9 @@ namespace Earshot
 
         public void Forget(string id) => drawn.Remove(id);
 
-        /// <summary>The last item of a call. With nothing drawn lately, the node shows the last tick that Poll has told of.</summary>
+        /// <summary>
+        /// The last item of a call. With nothing drawn lately, the node shows the last tick that Poll has told of.
+        /// </summary>
         public Value Shown(double nowMs, double toldMs, double shiftMs)
         {
             if (nowMs - frameMs > ShownMs || drawn.Count == 0) return Value.List(Numbers.Round(toldMs + shiftMs));
@@ -43,7 +48,8 @@ namespace Earshot
         {
             var writer = new Writer();
             var entries = drawn.Select(each => (Id: each.Key, OffMs: Numbers.Round(each.Value - middleMs)))
-                .Where(each => Math.Abs(each.OffMs) is >= LeastOffMs and <= short.MaxValue).OrderByDescending(each => each.OffMs);
+                .Where(each => Math.Abs(each.OffMs) is >= LeastOffMs and <= short.MaxValue)
+                    .OrderByDescending(each => each.OffMs);
             foreach (var (id, offMs) in entries.Take(MostEntries))
             {
                 var hash = id.Aggregate(0x811c9dc5, (sum, letter) => unchecked((sum ^ letter) * 0x01000193));

@@ -2,7 +2,10 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>An item's track. On the sphere it is one of directions from the centre, so it takes the short way, also over 180 or a pole.</summary>
+    /// <summary>
+    /// An item's track. On the sphere it is one of directions from the centre, so it takes the short way, also over 180
+    /// or a pole.
+    /// </summary>
     internal sealed class Glide
     {
         private readonly IntervalEstimator intervals;
@@ -24,7 +27,8 @@ namespace Earshot
             if (double.IsNaN(x + y) || (x, y) == last || (IsOnSphere && !GlobeShape.IsOnGlobe(x, y))) return;
             var (east, north) = (x * Numbers.RadiansPerDegree, y * Numbers.RadiansPerDegree);
             last = (x, y);
-            lastPose = IsOnSphere ? new Pose(Math.Cos(north) * Math.Cos(east), Math.Cos(north) * Math.Sin(east), Math.Sin(north)) : new Pose(x, y);
+            lastPose = IsOnSphere ? new Pose(Math.Cos(north) * Math.Cos(east), Math.Cos(north) * Math.Sin(east),
+                Math.Sin(north)) : new Pose(x, y);
             track?.Add(lastPose, timeMs, nowMs, false);
             track ??= new Track(lastPose, timeMs, intervals);
         }
@@ -36,7 +40,8 @@ namespace Earshot
             if (pose.DistanceTo(lastPose) == 0) return last;
             if (!IsOnSphere) return (pose.X, pose.Y);
             var across = Math.Sqrt(pose.X * pose.X + pose.Y * pose.Y);
-            return (Math.Atan2(pose.Y, pose.X) / Numbers.RadiansPerDegree, Math.Atan2(pose.Z ?? 0, across) / Numbers.RadiansPerDegree);
+            return (Math.Atan2(pose.Y, pose.X) / Numbers.RadiansPerDegree,
+                Math.Atan2(pose.Z ?? 0, across) / Numbers.RadiansPerDegree);
         }
     }
 }

@@ -2,17 +2,25 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>Estimates how often one replica is updated. No message says whether a silence was thinning or a rest, so it must judge.</summary>
+    /// <summary>
+    /// Estimates how often one replica is updated. No message says whether a silence was thinning or a rest, so it must
+    /// judge.
+    /// </summary>
     internal sealed class IntervalEstimator
     {
         /// <summary>The longest interval that is readily believed of an object's own moves, or of a budget.</summary>
         private const double SlowestMs = 2000;
 
-        /// <summary>Longer ones are believed up to a minute and its jitter, if they repeat or the object is a tracker. The others are rests.</summary>
+        /// <summary>
+        /// Longer ones are believed up to a minute and its jitter, if they repeat or the object is a tracker. The
+        /// others are rests.
+        /// </summary>
         private const double LongestReportMs = 75_000;
         private const double QuickMs = 500;
 
-        /// <summary>The delay is this many of the object's intervals, which leaves room for the next one to be longer.</summary>
+        /// <summary>
+        /// The delay is this many of the object's intervals, which leaves room for the next one to be longer.
+        /// </summary>
         private const double Headroom = 1.5;
         private readonly Client client;
         private readonly Func<Pace?> paceNow;
@@ -39,7 +47,9 @@ namespace Earshot
         /// <summary>How many times slower than the slowest object of a game it is updated, or 1.</summary>
         public double Slowness => Math.Max(1, intervalMs / SlowestMs);
 
-        /// <summary>Takes an update, and returns for how much of the time since the last the object was on its way.</summary>
+        /// <summary>
+        /// Takes an update, and returns for how much of the time since the last the object was on its way.
+        /// </summary>
         public double Step(double gapMs, double length, double lateMs)
         {
             repeats = gapMs < 2.5 * lastGapMs && lastGapMs < 2.5 * gapMs ? repeats + 1 : 0;
@@ -58,10 +68,14 @@ namespace Earshot
             if (askedMs >= intervalMs + latenessMs) return askedMs.Value;
             var (longestMs, isCertain) = Bound();
             var canGrow = !isCertain || intervalMs > longestMs + tickMs || longestMs < 2 * tickMs;
-            return Math.Min(Headroom * intervalMs, canGrow ? double.PositiveInfinity : longestMs + 2 * tickMs) + latenessMs + tickMs / 2;
+            return Math.Min(Headroom * intervalMs,
+                canGrow ? double.PositiveInfinity : longestMs + 2 * tickMs) + latenessMs + tickMs / 2;
         }
 
-        /// <summary>The longest interval that the view can be thinned to, or 0. Under a budget or a quota that is only a fair guess.</summary>
+        /// <summary>
+        /// The longest interval that the view can be thinned to, or 0. Under a budget or a quota that is only a fair
+        /// guess.
+        /// </summary>
         private (double LongestMs, bool IsCertain) Bound()
         {
             var pace = paceNow();

@@ -5,7 +5,8 @@ namespace Earshot
     /// <summary>A place, and a heading in radians from +x toward +y.</summary>
     public readonly struct Pose
     {
-        public Pose(double x, double y, double? z = null, double heading = 0) => (X, Y, Z, Heading) = (x, y, z, heading);
+        public Pose(double x, double y, double? z = null, double heading = 0) =>
+            (X, Y, Z, Heading) = (x, y, z, heading);
 
         public double X { get; }
         public double Y { get; }
@@ -23,7 +24,8 @@ namespace Earshot
         }
 
         /// <summary>The way from the other pose to this one, as a pose. A turn is taken the short way round.</summary>
-        internal Pose Minus(in Pose other) => new(X - other.X, Y - other.Y, Z - other.Z, Numbers.ShortTurn(Heading - other.Heading));
+        internal Pose Minus(in Pose other) =>
+            new(X - other.X, Y - other.Y, Z - other.Z, Numbers.ShortTurn(Heading - other.Heading));
 
         internal Pose Plus(in Pose way, double share = 1) =>
             new(X + share * way.X, Y + share * way.Y, Z + share * (way.Z ?? 0), Heading + share * way.Heading);

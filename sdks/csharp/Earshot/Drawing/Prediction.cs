@@ -3,10 +3,15 @@ using System.Collections.Generic;
 
 namespace Earshot
 {
-    /// <summary>Shows a player its own moves at once, and gives way smoothly where the server decides otherwise.</summary>
+    /// <summary>
+    /// Shows a player its own moves at once, and gives way smoothly where the server decides otherwise.
+    /// </summary>
     public sealed class Prediction
     {
-        /// <summary>An input that has had no effect for this long, and four round trips, was lost, as when a server died with it.</summary>
+        /// <summary>
+        /// An input that has had no effect for this long, and four round trips, was lost, as when a server died with
+        /// it.
+        /// </summary>
         private const double LostMs = 2000;
 
         /// <summary>An error shrinks to a third in this time.</summary>
@@ -29,7 +34,8 @@ namespace Earshot
         private (Pose By, double AtMs) error, stride;
 
         internal Prediction(Client client, Replica replica, string name, Func<Pose, Value, Pose> step, double stepMs) =>
-            (this.client, this.replica, this.name, this.step, this.stepMs) = (client, replica, name, step, Check.Number(stepMs, "predict.stepMs", 0));
+            (this.client, this.replica, this.name, this.step, this.stepMs) =
+                (client, replica, name, step, Check.Number(stepMs, "predict.stepMs", 0));
 
         /// <summary>Sends the input, as the replica's Send does.</summary>
         public long Send(Value input)
@@ -40,12 +46,16 @@ namespace Earshot
             return seq;
         }
 
-        /// <summary>The pose to draw now. It starts from the server's, and runs again the inputs that that lacks.</summary>
+        /// <summary>
+        /// The pose to draw now. It starts from the server's, and runs again the inputs that that lacks.
+        /// </summary>
         public Pose Pose()
         {
             var nowMs = client.Scheduler.NowMs;
-            while (pending.TryPeek(out var first) && (first.Seq <= replica.LastInput || nowMs - first.AtMs >= LostMs + 4 * client.RttMs)) pending.Dequeue();
-            // The pose before is without the inputs that are new. How that differs from the last goal is the server's correction.
+            while (pending.TryPeek(out var first) && (first.Seq <= replica.LastInput
+                || nowMs - first.AtMs >= LostMs + 4 * client.RttMs)) pending.Dequeue();
+            // The pose before is without the inputs that are new. How that differs from the last goal is the server's
+            // correction.
             var (pose, before, lastSeq) = (replica.Pose, replica.Pose, goalSeq);
             foreach (var (seq, input, _) in pending)
             {
@@ -60,6 +70,7 @@ namespace Earshot
             return pose.Plus(error.By).Plus(stride.By, StrideLeft(nowMs));
         }
 
-        private double StrideLeft(double nowMs) => nowMs - stride.AtMs < stepMs ? 1 - (nowMs - stride.AtMs) / stepMs : 0;
+        private double StrideLeft(double nowMs) =>
+            nowMs - stride.AtMs < stepMs ? 1 - (nowMs - stride.AtMs) / stepMs : 0;
     }
 }

@@ -19,14 +19,17 @@ namespace Earshot
     /// <summary>Finds the first of the map's walls, or of objects' walls, on a line.</summary>
     internal static class Sight
     {
-        /// <summary>Above 0 if the point is to the right of the way from a to b, on a screen whose y grows downward.</summary>
+        /// <summary>
+        /// Above 0 if the point is to the right of the way from a to b, on a screen whose y grows downward.
+        /// </summary>
         public static double Side((double X, double Y) a, (double X, double Y) b, (double X, double Y) point) =>
             (b.X - a.X) * (point.Y - a.Y) - (b.Y - a.Y) * (point.X - a.X);
 
         public static RayHit? Raycast(World world, (double X, double Y) from, (double X, double Y) to, string? ignored)
         {
             var units = world.Units;
-            (double, double) InQuanta((double X, double Y) point) => (units.ToQuanta(point.X, "raycast")!.Value, units.ToQuanta(point.Y, "raycast")!.Value);
+            (double, double) InQuanta((double X, double Y) point) =>
+                (units.ToQuanta(point.X, "raycast")!.Value, units.ToQuanta(point.Y, "raycast")!.Value);
             var (start, end) = (InQuanta(from), InQuanta(to));
             var (first, hitId) = (world.Map?.FirstHit(from, to), (string?)null);
 
@@ -37,12 +40,14 @@ namespace Earshot
                 var at = units.ToWire(pose);
                 var (cos, sin) = (Math.Cos(at.Heading * Units.HeadingStep), Math.Sin(at.Heading * Units.HeadingStep));
                 (double, double) Placed((double X, double Y) point) =>
-                    (at.X + units.ToQuanta(point.X * cos - point.Y * sin), at.Y + units.ToQuanta(point.X * sin + point.Y * cos));
+                    (at.X + units.ToQuanta(point.X * cos - point.Y * sin),
+                        at.Y + units.ToQuanta(point.X * sin + point.Y * cos));
                 for (var index = 1; index < wall.Count; index++)
                 {
                     var (a, b) = (Placed(wall[index - 1]), Placed(wall[index]));
                     var (before, after) = (Side(a, b, start), Side(a, b, end));
-                    if (before * after < 0 && Side(start, end, a) * Side(start, end, b) <= 0 && !(before / (before - after) >= first))
+                    if (before * after < 0 && Side(start, end, a) * Side(start, end, b) <= 0
+                        && !(before / (before - after) >= first))
                         (first, hitId) = (before / (before - after), id);
                 }
             }

@@ -9,7 +9,9 @@ namespace Earshot
         void Welcome(Value welcome);
         void Refused(string code, string message);
 
-        /// <summary>It must read the run of records. A tick that has no head comes tickMs after the last, and gives null.</summary>
+        /// <summary>
+        /// It must read the run of records. A tick that has no head comes tickMs after the last, and gives null.
+        /// </summary>
         void Tick(long? sinceMs, Reader records);
         void Event(long number, List<long> ids, Envelope? envelope);
         void Gap(long number);

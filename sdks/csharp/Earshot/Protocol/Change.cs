@@ -22,7 +22,8 @@ namespace Earshot
         {
             var change = new Change { flags = reader.Byte() };
             for (var component = 0; component < 4; component++)
-                if (change.Has(component)) change.values[component] = change.IsAbsolute ? reader.Number() : reader.Int();
+                if (change.Has(component))
+                    change.values[component] = change.IsAbsolute ? reader.Number() : reader.Int();
             if ((change.flags & HasFields) != 0) change.Fields = reader.List(from => Field.Read(from, !change.IsWhole));
             return change;
         }
@@ -53,7 +54,8 @@ namespace Earshot
         {
             for (var component = 0; component < 4; component++)
             {
-                if (Has(component)) pose[component] = IsAbsolute ? values[component] : pose[component] + values[component];
+                if (Has(component))
+                    pose[component] = IsAbsolute ? values[component] : pose[component] + values[component];
                 else if (IsWhole) pose[component] = double.NaN;
             }
         }
@@ -62,7 +64,8 @@ namespace Earshot
         {
             writer.Byte(flags);
             for (var component = 0; component < 4; component++)
-                if (Has(component)) _ = IsAbsolute ? writer.Number(values[component]) : writer.Int((long)values[component]);
+                if (Has(component))
+                    _ = IsAbsolute ? writer.Number(values[component]) : writer.Int((long)values[component]);
             if (Fields.Count > 0) writer.List(Fields, (to, field) => field.Write(to));
         }
 

@@ -28,7 +28,8 @@ namespace Earshot
             var (from, seq, flags, topic) = (reader.Peer(), reader.UInt(), reader.Byte(), reader.Text());
             var attrs = new ValueMap();
             for (var count = reader.UInt(); count > 0; count--)
-                if ((attrs[reader.Text()] = reader.Scalar()).IsAbsent) throw Check.Malformed("an attribute has no value");
+                if ((attrs[reader.Text()] = reader.Scalar()).IsAbsent)
+                    throw Check.Malformed("an attribute has no value");
             var extent = (flags & HasExtent) != 0 ? Numbers.OrNull(reader.Number()) : null;
             if (extent < 0) throw Check.Malformed("an extent is negative");
             (string, string)? after = (flags & HasAfter) != 0 ? (reader.Text(), reader.Text()) : null;

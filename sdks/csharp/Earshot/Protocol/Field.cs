@@ -14,7 +14,8 @@ namespace Earshot
 
         public Field(string name, Value scalar) => (Name, Scalar) = (name, scalar);
 
-        public Field(string name, byte[] packed, Audience audience = Audience.Everyone) => (Name, Packed, Audience) = (name, packed, audience);
+        public Field(string name, byte[] packed, Audience audience = Audience.Everyone) =>
+            (Name, Packed, Audience) = (name, packed, audience);
 
         public string Name { get; }
         public Audience Audience { get; }
@@ -53,11 +54,14 @@ namespace Earshot
                 Check.Text(each.Key, path + ": key", limits),
                 Packer.PackChecked(each.Value, $"{path}.{each.Key}", limits))).ToList();
 
-        /// <summary>The values that these fields set. They share nothing with the user's, which may be written later.</summary>
+        /// <summary>
+        /// The values that these fields set. They share nothing with the user's, which may be written later.
+        /// </summary>
         public static ValueMap ValuesOf(IEnumerable<Field> fields)
         {
             var values = new ValueMap();
-            foreach (var field in fields) values[field.Name] = field.IsData ? Unpacker.Unpack(field.Packed) : field.Scalar;
+            foreach (var field in fields)
+                values[field.Name] = field.IsData ? Unpacker.Unpack(field.Packed) : field.Scalar;
             return values;
         }
 

@@ -4,7 +4,9 @@ using System.Linq;
 
 namespace Earshot
 {
-    /// <summary>Conditions on attributes, all of which must hold. It never changes: each method returns a filter with one more.</summary>
+    /// <summary>
+    /// Conditions on attributes, all of which must hold. It never changes: each method returns a filter with one more.
+    /// </summary>
     public sealed class Filter
     {
         public static readonly Filter All = new();
@@ -17,10 +19,12 @@ namespace Earshot
 
         public Filter Is(string name, Value value) => In(name, value);
 
-        public Filter In(string name, params Value[] values) => With(new Condition { Name = name, OneOf = values.Distinct().ToArray() });
+        public Filter In(string name, params Value[] values) =>
+            With(new Condition { Name = name, OneOf = values.Distinct().ToArray() });
 
         /// <summary>The attribute is present, and is none of these.</summary>
-        public Filter Not(string name, params Value[] values) => With(new Condition { Name = name, NoneOf = values.Distinct().ToArray() });
+        public Filter Not(string name, params Value[] values) =>
+            With(new Condition { Name = name, NoneOf = values.Distinct().ToArray() });
 
         public Filter Prefix(string name, string prefix) =>
             With(new Condition { Name = name, Prefix = prefix ?? throw Invalid(name, "expected a prefix, got null") });
@@ -36,7 +40,8 @@ namespace Earshot
         public Filter Gt(string name, double low) => Gte(name, Numbers.NextUp(low));
         public Filter Lt(string name, double high) => Lte(name, -Numbers.NextUp(-high));
 
-        internal Filter And(Filter? other) => other == null ? this : other.conditions.Aggregate(this, (all, each) => all.With(each));
+        internal Filter And(Filter? other) =>
+            other == null ? this : other.conditions.Aggregate(this, (all, each) => all.With(each));
 
         internal Filter Renamed(Func<string, string> rename) => new(conditions.Select(each =>
         {
@@ -77,16 +82,20 @@ namespace Earshot
             return each.Prefix == null ? to : to.Text(each.Prefix);
         });
 
-        private static EarshotException Invalid(string name, string problem) => new("invalid-filter", $"filter.{name}: {problem}");
+        private static EarshotException Invalid(string name, string problem) =>
+            new("invalid-filter", $"filter.{name}: {problem}");
 
-        /// <summary>Conditions on one attribute become one where they can, so that a broker indexes both ends of a range.</summary>
+        /// <summary>
+        /// Conditions on one attribute become one where they can, so that a broker indexes both ends of a range.
+        /// </summary>
         private Filter With(Condition next)
         {
             var at = Array.FindIndex(conditions, each => each.Name == next.Name && (each.Parts & next.Parts & ~1) == 0);
             if (at < 0) return new Filter(conditions.Append(next));
             var merged = new Filter(conditions);
             ref var old = ref merged.conditions[at];
-            if (old.Range is var (low, high) && next.Range is var (nextLow, nextHigh)) next.Range = (Math.Max(low, nextLow), Math.Min(high, nextHigh));
+            if (old.Range is var (low, high) && next.Range is var (nextLow, nextHigh))
+                next.Range = (Math.Max(low, nextLow), Math.Min(high, nextHigh));
             if (next.Range?.Low > next.Range?.High) throw Invalid(next.Name, "no number lies between these bounds");
             (old.Range, old.Prefix) = (next.Range ?? old.Range, next.Prefix ?? old.Prefix);
             (old.OneOf, old.NoneOf) = (next.OneOf ?? old.OneOf, next.NoneOf ?? old.NoneOf);
@@ -100,7 +109,8 @@ namespace Earshot
             public Value[]? OneOf, NoneOf;
             public string? Prefix;
 
-            public int Parts => (Range == null ? 0 : 1) | (OneOf == null ? 0 : 2) | (NoneOf == null ? 0 : 4) | (Prefix == null ? 0 : 8);
+            public int Parts => (Range == null ? 0 : 1) | (OneOf == null ? 0 : 2) | (NoneOf == null ? 0
+                : 4) | (Prefix == null ? 0 : 8);
             public IEnumerable<Value[]> Lists => new[] { OneOf, NoneOf }.Where(values => values != null)!;
         }
     }

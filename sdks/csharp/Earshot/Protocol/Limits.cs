@@ -10,7 +10,8 @@ namespace Earshot
 
         public double Most { get; }
 
-        public EarshotException Past(string what) => new("limit-exceeded", $"{what} is past limits.{name}, which is {Earshot.Check.Show(Most)}");
+        public EarshotException Past(string what) =>
+            new("limit-exceeded", $"{what} is past limits.{name}, which is {Earshot.Check.Show(Most)}");
 
         public void Check(double amount, string what)
         {
@@ -18,19 +19,24 @@ namespace Earshot
         }
     }
 
-    /// <summary>The broker's limits, so that the SDK can refuse at the call. One that it does not tell never trips.</summary>
+    /// <summary>
+    /// The broker's limits, so that the SDK can refuse at the call. One that it does not tell never trips.
+    /// </summary>
     internal sealed class Limits
     {
         public static readonly Limits None = new(ValueMap.Empty);
-        public readonly Limit MaxDataBytes, MaxDepth, MaxTextLength, MaxAttrs, MaxProps, MaxListValues, MaxPolygonPositions;
-        public readonly Limit MaxSubscriptions, MaxStates, MaxFrameBytes, MaxViewRange, EventWindowBytes, CongestionBytes;
+        public readonly Limit MaxDataBytes, MaxDepth, MaxTextLength, MaxAttrs, MaxProps, MaxListValues,
+            MaxPolygonPositions;
+        public readonly Limit MaxSubscriptions, MaxStates, MaxFrameBytes, MaxViewRange, EventWindowBytes,
+            CongestionBytes;
 
         public Limits(ValueMap all)
         {
             Limit Of(string name) => new(name, all[name].Or(double.PositiveInfinity));
             (MaxDataBytes, MaxDepth, MaxTextLength) = (Of("maxDataBytes"), Of("maxDepth"), Of("maxTextLength"));
             (MaxAttrs, MaxProps, MaxListValues) = (Of("maxAttrs"), Of("maxProps"), Of("maxListValues"));
-            (MaxSubscriptions, MaxStates, MaxFrameBytes) = (Of("maxSubscriptions"), Of("maxStates"), Of("maxFrameBytes"));
+            (MaxSubscriptions, MaxStates, MaxFrameBytes) =
+                (Of("maxSubscriptions"), Of("maxStates"), Of("maxFrameBytes"));
             (MaxViewRange, MaxPolygonPositions) = (Of("maxViewRange"), Of("maxPolygonPositions"));
             (EventWindowBytes, CongestionBytes) = (Of("eventWindowBytes"), Of("congestionBytes"));
         }

@@ -23,8 +23,10 @@ namespace Earshot
         /// <summary>Close, Announced, Flush, Ack and Features have one number.</summary>
         public static Writer Op(this Writer to, Up op, long number) => to.Op(op).UInt(number);
 
-        public static Writer Hello(this Writer to, byte[] secret, long incarnation, string session, long received, bool wasSent, string token) =>
-            to.Op(Up.Hello, Version).Blob(secret).UInt(incarnation).Text(session).UInt(received).Flag(wasSent).Text(token);
+        public static Writer Hello(this Writer to, byte[] secret, long incarnation, string session, long received,
+            bool wasSent, string token) =>
+            to.Op(Up.Hello, Version).Blob(secret).UInt(incarnation).Text(session).UInt(received).Flag(wasSent)
+                .Text(token);
 
         public static Writer User(this Writer to, bool isGuest, string name) => to.Op(Up.User).Flag(isGuest).Text(name);
 
@@ -39,21 +41,27 @@ namespace Earshot
         public static Writer Subscribe(this Writer to, long id, long revision, string topic, Filter filter) =>
             filter.Write(to.Op(Up.Subscribe, id).UInt(revision).Text(topic));
 
-        public static Writer Watch(this Writer to, long id, long revision, WatchSpec spec) => spec.Write(to.Op(Up.Watch, id).UInt(revision));
+        public static Writer Watch(this Writer to, long id, long revision, WatchSpec spec) =>
+            spec.Write(to.Op(Up.Watch, id).UInt(revision));
 
-        public static Writer Held(this Writer to, long id, IReadOnlyCollection<string> keys) => to.Op(Up.Held, id).Texts(keys);
+        public static Writer Held(this Writer to, long id, IReadOnlyCollection<string> keys) =>
+            to.Op(Up.Held, id).Texts(keys);
 
-        public static Writer Lookup(this Writer to, long id, IReadOnlyCollection<(string Key, string NodeId, long Serial)> states) =>
-            to.Op(Up.Lookup, id).List(states, (writer, state) => writer.Text(state.Key).Text(state.NodeId).UInt(state.Serial));
+        public static Writer Lookup(this Writer to, long id,
+            IReadOnlyCollection<(string Key, string NodeId, long Serial)> states) =>
+            to.Op(Up.Lookup, id)
+                .List(states, (writer, state) => writer.Text(state.Key).Text(state.NodeId).UInt(state.Serial));
 
         public static Writer Map(this Writer to, long id, string world) => to.Op(Up.Map, id).Text(world);
 
-        public static Writer Locate(this Writer to, long id, string world, bool isCaching, IReadOnlyCollection<string> ids) =>
+        public static Writer Locate(this Writer to, long id, string world, bool isCaching,
+            IReadOnlyCollection<string> ids) =>
             to.Op(Up.Locate, id).Text(world).Flag(isCaching).Texts(ids);
 
         public static Writer Join(this Writer to, long id, string world, JoinKind kind, Value detail) =>
             to.Op(Up.Join, id).Text(world).Byte((int)kind).Blob(Packer.Pack(detail));
 
-        public static Writer Leave(this Writer to, string world, bool endsIt) => to.Op(Up.Leave).Text(world).Flag(endsIt);
+        public static Writer Leave(this Writer to, string world, bool endsIt) =>
+            to.Op(Up.Leave).Text(world).Flag(endsIt);
     }
 }

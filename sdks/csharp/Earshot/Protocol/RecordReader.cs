@@ -14,7 +14,9 @@ namespace Earshot
         void Incarnation(int slot, long incarnation);
     }
 
-    /// <summary>Reads the records of one connection's ticks, and keeps what each slot's next move is predicted from.</summary>
+    /// <summary>
+    /// Reads the records of one connection's ticks, and keeps what each slot's next move is predicted from.
+    /// </summary>
     internal sealed class RecordReader
     {
         private Slot[] slots = new Slot[16];
@@ -47,7 +49,8 @@ namespace Earshot
                     else
                     {
                         var woven = reader.UInt();
-                        ReadMove(reader, Known(slot), Records.Unweave(woven), Records.Unweave(woven >> 1), kind == Records.Turn, sink);
+                        ReadMove(reader, Known(slot), Records.Unweave(woven), Records.Unweave(woven >> 1),
+                            kind == Records.Turn, sink);
                     }
                 }
             }
@@ -72,7 +75,8 @@ namespace Earshot
             var factor = spanMs / slot.SpanMs;
             short Scaled(short value) => (short)(int)(Math.Floor(value * factor + 0.5) % 65536);
             var last = slot.Step;
-            slot.Step = new Step { X = Scaled(last.X), Y = Scaled(last.Y), Heading = Scaled(last.Heading), Z = Scaled(last.Z) };
+            slot.Step = new Step { X = Scaled(last.X), Y = Scaled(last.Y), Heading = Scaled(last.Heading),
+                Z = Scaled(last.Z) };
             (slot.MovedMs, slot.SpanMs) = (timeMs, spanMs);
         }
 
@@ -109,7 +113,8 @@ namespace Earshot
             return lastFrom = new Peer(nodeId, form == 2 ? reader.Text() : null);
         }
 
-        private int Known(long slot) => slot < slotCount ? (int)slot : throw Check.Malformed("a record names an empty slot");
+        private int Known(long slot) =>
+            slot < slotCount ? (int)slot : throw Check.Malformed("a record names an empty slot");
 
         private struct Slot
         {

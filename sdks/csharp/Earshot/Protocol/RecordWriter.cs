@@ -6,7 +6,9 @@ namespace Earshot
     /// <summary>Writes the records of a node's own states.</summary>
     internal sealed class RecordWriter
     {
-        /// <summary>Claim options: the SDK has made the key up; and the key is to be taken from any holder of the same user.</summary>
+        /// <summary>
+        /// Claim options: the SDK has made the key up; and the key is to be taken from any holder of the same user.
+        /// </summary>
         public const int MadeUp = 1, Takeover = 8;
         private readonly Writer writer;
         private int nextSlot;
@@ -28,7 +30,9 @@ namespace Earshot
 
         public void Change(int slot, Change change) => change.Write(Head(slot, Records.Change));
 
-        /// <summary>Writes the shortest record that takes the broker from one pose to the other, if anything has changed.</summary>
+        /// <summary>
+        /// Writes the shortest record that takes the broker from one pose to the other, if anything has changed.
+        /// </summary>
         public void Delta(int slot, ref Step last, in WirePose before, in WirePose now, IReadOnlyList<Field> fields)
         {
             if (fields.Count == 0 && now.IsSameAs(before)) return;

@@ -4,13 +4,18 @@ namespace Earshot
     public enum LeaveReason { OutOfView, Destroyed, Unreachable }
 
     /// <summary>
-    /// <summary>States travel as a run of records, each about one slot. A record's gap is the number of slots that it skips. Its first byte:</summary>
+    /// <summary>
+    /// States travel as a run of records, each about one slot. A record's gap is the number of slots that it skips. Its
+    /// first byte:
+    /// </summary>
     /// <code>
     /// <summary>0          the run ends; so it does with its frame</summary>
     /// <summary>1 to 39    1 + 3 * gap + kind; a gap of 12 says that the slot follows</summary>
     /// <summary>40 to 47   an op, and the slot follows</summary>
     /// <summary>48 to 55   47 + n, which adds 8 * n to the next gap</summary>
-    /// <summary>56 to 255  a whole move: 255 - 25 * gap - 5 * (y + 2) - (x + 2), where x and y are the residual of its step</summary>
+    /// <summary>
+    /// 56 to 255  a whole move: 255 - 25 * gap - 5 * (y + 2) - (x + 2), where x and y are the residual of its step
+    /// </summary>
     /// </code>
     /// </summary>
     internal static class Records
@@ -43,7 +48,9 @@ namespace Earshot
         }
     }
 
-    /// <summary>What one move adds to a pose. A slot's last step predicts its next, and all sums wrap round in 16 bits.</summary>
+    /// <summary>
+    /// What one move adds to a pose. A slot's last step predicts its next, and all sums wrap round in 16 bits.
+    /// </summary>
     internal struct Step
     {
         public short X, Y, Heading, Z;

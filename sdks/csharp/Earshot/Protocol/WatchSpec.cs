@@ -35,7 +35,8 @@ namespace Earshot
         public Writer Write(Writer writer)
         {
             static int Bit(object? part, int bit) => part == null ? 0 : bit;
-            var parts = Bit(Axes, 1) | Bit(Follow, 2) | Bit(Props, 8) | Bit(MaxItems, 64) | Bit(Pace, 128) | Bit(Height ?? Z, 4096) | Bit(Globe, 8192);
+            var parts = Bit(Axes, 1) | Bit(Follow, 2) | Bit(Props, 8) | Bit(MaxItems, 64) | Bit(Pace,
+                128) | Bit(Height ?? Z, 4096) | Bit(Globe, 8192);
             Filter.Write(writer.UInt(Flags | parts).Text(Topic));
             if (Axes is var (x, y)) writer.Text(x).Text(y);
             if (Follow != null) writer.Text(Follow);

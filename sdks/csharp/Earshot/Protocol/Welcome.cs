@@ -8,11 +8,14 @@ namespace Earshot
         public Welcome(Value map)
         {
             double Number(string key) =>
-                Math.Abs(map[key].Or(double.NaN)) <= Check.MaxSafeInteger ? (double)map[key] : throw Check.Malformed($"Welcome has no {key}");
-            NodeId = map["nodeId"].Or("").Length >= 10 ? (string)map["nodeId"] : throw Check.Malformed("Welcome has no nodeId");
+                Math.Abs(map[key].Or(double.NaN)) <= Check.MaxSafeInteger ? (double)map[key]
+                    : throw Check.Malformed($"Welcome has no {key}");
+            NodeId = map["nodeId"].Or("").Length >= 10 ? (string)map["nodeId"]
+                : throw Check.Malformed("Welcome has no nodeId");
             Session = map["session"].TextOrNull ?? throw Check.Malformed("Welcome has no session");
             User = map["user"].TextOrNull;
-            (LastSeq, TimeMs, TickMs, GraceMs) = ((long)Number("lastSeq"), Number("timeMs"), Number("tickMs"), Number("graceMs"));
+            (LastSeq, TimeMs, TickMs, GraceMs) =
+                ((long)Number("lastSeq"), Number("timeMs"), Number("tickMs"), Number("graceMs"));
             Thins = map["thins"] == true;
             Limits = new Limits(map["limits"].Entries);
         }

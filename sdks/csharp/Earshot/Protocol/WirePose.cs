@@ -2,7 +2,9 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>The attributes x, y, heading and z, which travel apart from the others when they are numbers. NaN is none.</summary>
+    /// <summary>
+    /// The attributes x, y, heading and z, which travel apart from the others when they are numbers. NaN is none.
+    /// </summary>
     internal struct WirePose
     {
         public static readonly string[] Names = { "x", "y", "heading", "z" };
@@ -23,7 +25,8 @@ namespace Earshot
             }
         }
 
-        public readonly bool IsSameAs(in WirePose other) => X.Equals(other.X) && Y.Equals(other.Y) && Heading.Equals(other.Heading) && Z.Equals(other.Z);
+        public readonly bool IsSameAs(in WirePose other) =>
+            X.Equals(other.X) && Y.Equals(other.Y) && Heading.Equals(other.Heading) && Z.Equals(other.Z);
 
         /// <summary>An attribute that is a number, wherever it travels; or NaN.</summary>
         public readonly double NumberOf(string name, ValueMap attrs)

@@ -11,7 +11,10 @@ namespace Earshot
         private bool isAskedFor;
         private string? endedBy;
 
-        /// <summary>In Poll, onEnded is given the reason if the key was lost or refused, and returns whether a listener heard of that.</summary>
+        /// <summary>
+        /// In Poll, onEnded is given the reason if the key was lost or refused, and returns whether a listener heard of
+        /// that.
+        /// </summary>
         public Claim(HeldState state, Func<string?, bool> onEnded, Action? onGranted = null)
         {
             this.state = state;

@@ -71,7 +71,9 @@ namespace Earshot
 
         public void TellNews(Value news) => News?.Invoke(news);
 
-        /// <summary>Ends once the broker has everything sent so far; or, unless it outlasts an outage, once there is no broker.</summary>
+        /// <summary>
+        /// Ends once the broker has everything sent so far; or, unless it outlasts an outage, once there is no broker.
+        /// </summary>
         public void Flush(bool outlastsOutage, Done done)
         {
             if (Root.IsClosed || (!outlastsOutage && !IsConnected)) done(outlastsOutage ? Root.ClosedBy : null);
@@ -115,7 +117,8 @@ namespace Earshot
         {
             var before = (Welcome?)Welcome;
             var isResumed = before?.Session == welcome.Session;
-            if (before != null && before.User != welcome.User) throw new EarshotException("unauthorized", "the token is for another user");
+            if (before != null && before.User != welcome.User)
+                throw new EarshotException("unauthorized", "the token is for another user");
             (Welcome, Status) = (welcome, Status.Connected);
             Time.RoundTripMs = Math.Min(Connection.SinceHelloMs, LongestTripMs);
             RttMs = Math.Max(1, Numbers.Round(Connection.SinceHelloMs));
@@ -147,7 +150,8 @@ namespace Earshot
 
         public void FrameRead()
         {
-            if (Events.IsOverfull) Failed(new EarshotException("limit-exceeded", "256 MiB of events wait for Poll; call it once a frame"));
+            if (Events.IsOverfull)
+                Failed(new EarshotException("limit-exceeded", "256 MiB of events wait for Poll; call it once a frame"));
             else Sender.FlushIfUrgent();
         }
 
@@ -169,9 +173,11 @@ namespace Earshot
 
         public void KeepAlive(Up op) => Sender.KeepAlive(op);
 
-        private void TellStatus(Status status, string reason) => Events.Post(() => StatusChanged?.Invoke(status, reason));
+        private void TellStatus(Status status, string reason) =>
+            Events.Post(() => StatusChanged?.Invoke(status, reason));
 
-        private void EndFlushes(Predicate<(long Number, bool OutlastsOutage, Done Done)> isOver, EarshotException? error)
+        private void EndFlushes(Predicate<(long Number, bool OutlastsOutage, Done Done)> isOver,
+            EarshotException? error)
         {
             var over = flushes.FindAll(isOver);
             flushes.RemoveAll(isOver);

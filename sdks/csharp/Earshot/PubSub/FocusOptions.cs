@@ -46,7 +46,9 @@ namespace Earshot
         /// <summary>Relevance falls from 1 at CriticalRange to 0 at Range.</summary>
         public bool Attenuate { get; set; }
 
-        /// <summary>The longest that low relevance makes an interval. Default 2000, or IntervalMs if that is more.</summary>
+        /// <summary>
+        /// The longest that low relevance makes an interval. Default 2000, or IntervalMs if that is more.
+        /// </summary>
         public double? MaxIntervalMs { get; set; }
 
         /// <summary>A budget for all updates together.</summary>
@@ -59,7 +61,8 @@ namespace Earshot
             if (x != null && follow != null) throw Check.Invalid(path, "give either Follow, or X and Y, not both");
             var hasCentre = x != null || follow != null;
             if (hasCentre && range == null) throw Check.Invalid(path, "give a Range");
-            if (!hasCentre && (range != null || Shape != Shape.Square || MaxItems != null || Attenuate || (CriticalRange ?? FovDegrees ?? Heading) != null))
+            if (!hasCentre && (range != null || Shape != Shape.Square || MaxItems != null || Attenuate
+                || (CriticalRange ?? FovDegrees ?? Heading) != null))
                 throw Check.Invalid(path, "give Follow, or X and Y, to centre on");
             Check.Number(MaxItems, path + ".MaxItems", 0);
             limits.MaxProps.Check(Props?.Length ?? 0, path + ".Props: count");
@@ -73,7 +76,8 @@ namespace Earshot
                 Margin = Check.Number(Margin, path + ".Margin", 0),
                 MaxItems = MaxItems,
                 Filter = (Where ?? Filter.All).Checked(path + ".Where", limits),
-                Props = Props?.Select(name => Check.Text(name, path + ".Props", limits)).Distinct().OrderBy(name => name, StringComparer.Ordinal).ToArray(),
+                Props = Props?.Select(name => Check.Text(name, path + ".Props", limits)).Distinct()
+                    .OrderBy(name => name, StringComparer.Ordinal).ToArray(),
                 Pace = PaceOf(range, path),
             };
         }
@@ -83,7 +87,8 @@ namespace Earshot
             var pace = new Pace
             {
                 IntervalMs = Check.Number(IntervalMs, path + ".IntervalMs", 0),
-                MaxIntervalMs = Check.Number(MaxIntervalMs ?? Math.Max(2000, IntervalMs), path + ".MaxIntervalMs", IntervalMs),
+                MaxIntervalMs =
+                    Check.Number(MaxIntervalMs ?? Math.Max(2000, IntervalMs), path + ".MaxIntervalMs", IntervalMs),
                 CriticalRange = Check.Number(CriticalRange ?? 0, path + ".CriticalRange", 0),
                 Fov = FovDegrees == 360 ? null : FovDegrees * Math.PI / 180,
                 Heading = Check.Number(Heading, path + ".Heading"),
@@ -91,7 +96,8 @@ namespace Earshot
                 Attenuates = Attenuate,
             };
             if (CriticalRange > range) throw Check.Invalid(path + ".CriticalRange", "it is past the range");
-            if (FovDegrees is not (null or (> 0 and <= 360))) throw Check.Invalid(path + ".FovDegrees", "expected more than 0 and at most 360");
+            if (FovDegrees is not (null or (> 0 and <= 360)))
+                throw Check.Invalid(path + ".FovDegrees", "expected more than 0 and at most 360");
             return IntervalMs == 0 && !Attenuate && pace.Fov == null && MaxBytesPerSecond == null ? null : pace;
         }
     }

@@ -4,7 +4,9 @@ using System.Linq;
 
 namespace Earshot
 {
-    /// <summary>A state that this node publishes. Changes gather here, and only the latest value of each is written.</summary>
+    /// <summary>
+    /// A state that this node publishes. Changes gather here, and only the latest value of each is written.
+    /// </summary>
     internal sealed class HeldState
     {
         /// <summary>Past this many changed fields, the whole state is sent instead.</summary>
@@ -60,7 +62,8 @@ namespace Earshot
             foreach (var field in changes)
             {
                 fields.TryGetValue(field.Id, out var old);
-                if (old == null ? field.IsRemoved : old.Scalar == field.Scalar && old.Packed.AsSpan().SequenceEqual(field.Packed)) continue;
+                if (old == null ? field.IsRemoved
+                    : old.Scalar == field.Scalar && old.Packed.AsSpan().SequenceEqual(field.Packed)) continue;
                 var growth = (field.IsRemoved ? 0 : 1) - (old == null ? 0 : 1);
                 bytes += SizeOf(field) - SizeOf(old);
                 count += growth;
@@ -102,7 +105,8 @@ namespace Earshot
             Written();
         }
 
-        private static int SizeOf(Field? field) => field == null || field.IsRemoved ? 0 : field.Write(new Writer()).Length;
+        private static int SizeOf(Field? field) =>
+            field == null || field.IsRemoved ? 0 : field.Write(new Writer()).Length;
 
         private Change Whole() => Change.OfWhole(pose, fields.Values.OrderBy(field => field.Audience).ToList());
 

@@ -10,10 +10,14 @@ namespace Earshot
         private readonly Dictionary<long, HeldState> bySerial = new();
         private Queue<HeldState> dirty = new();
 
-        /// <summary>Slots to drop, with a state whose last write may be unsent. They go first, which frees their keys.</summary>
+        /// <summary>
+        /// Slots to drop, with a state whose last write may be unsent. They go first, which frees their keys.
+        /// </summary>
         private readonly Queue<(int Slot, HeldState? State)> dropped = new();
 
-        /// <summary>The SDK's own states, such as the node's presence, that its token does not grant. The broker ignores them.</summary>
+        /// <summary>
+        /// The SDK's own states, such as the node's presence, that its token does not grant. The broker ignores them.
+        /// </summary>
         private readonly HashSet<HeldState> forbidden = new();
         private readonly Stack<int> freeSlots = new();
         private int slotCount, overheadCount;
@@ -28,7 +32,8 @@ namespace Earshot
 
         public void Hold(HeldState state)
         {
-            if (!state.IsOverhead) client.Limits.MaxStates.Check(bySerial.Count - overheadCount + 1, "states of this node");
+            if (!state.IsOverhead)
+                client.Limits.MaxStates.Check(bySerial.Count - overheadCount + 1, "states of this node");
             state.IsHeld = true;
             if (state.IsOverhead) overheadCount++;
             Number(state);
@@ -75,10 +80,13 @@ namespace Earshot
             }
             Remove(state);
             var problem = code == "id-taken" ? "is in use already; choose another" : "was won by another holder";
-            state.Holder?.Invoke(error ?? new EarshotException(code == "succeeded" ? "superseded" : code, $"{Check.Show(state.Key)} {problem}"));
+            state.Holder?.Invoke(error ?? new EarshotException(code == "succeeded" ? "superseded" : code,
+                $"{Check.Show(state.Key)} {problem}"));
         }
 
-        /// <summary>The node may have another token now. Each is opened as a new state, since brokers know the old one as ended.</summary>
+        /// <summary>
+        /// The node may have another token now. Each is opened as a new state, since brokers know the old one as ended.
+        /// </summary>
         public void RestoreForbidden()
         {
             foreach (var state in forbidden)
@@ -103,7 +111,9 @@ namespace Earshot
             foreach (var state in dirty) (state.Slot, state.IsDirty) = (-1, true);
         }
 
-        /// <summary>At a broker with lower limits, a state that would not fit in a frame cannot even be refused.</summary>
+        /// <summary>
+        /// At a broker with lower limits, a state that would not fit in a frame cannot even be refused.
+        /// </summary>
         public void DropOversized()
         {
             foreach (var state in bySerial.Values.Where(each => each.Bytes > client.Limits.WireDataBytes).ToList())
@@ -112,7 +122,8 @@ namespace Earshot
 
         public void Close(Scope scope, EarshotException error)
         {
-            foreach (var state in bySerial.Values.Where(each => each.Scope == scope).ToList()) Lost(state.Serial, "", error);
+            foreach (var state in bySerial.Values.Where(each => each.Scope == scope).ToList())
+                Lost(state.Serial, "", error);
         }
 
         /// <summary>Writes what is due of one state. Returns false if nothing was left.</summary>

@@ -11,7 +11,10 @@ namespace Earshot
         private const int DeniedFilter = 1, DeniedState = 2;
         private readonly Client client;
 
-        /// <summary>By publisher. One whose broker has lost its session sends its unacknowledged events again, and some may have come before.</summary>
+        /// <summary>
+        /// By publisher. One whose broker has lost its session sends its unacknowledged events again, and some may have
+        /// come before.
+        /// </summary>
         private readonly Recent<long> lastSeqs = new(4096);
         private bool isThinned;
 
@@ -25,7 +28,8 @@ namespace Earshot
             client.Connection.Welcomed(welcome, () => client.Attach(welcome));
         }
 
-        public void Refused(string code, string message) => throw new EarshotException(code, $"The broker refused this node: {message}");
+        public void Refused(string code, string message) =>
+            throw new EarshotException(code, $"The broker refused this node: {message}");
 
         public void Tick(long? sinceMs, Reader records)
         {
@@ -46,7 +50,8 @@ namespace Earshot
                 catch (EarshotException cause)
                 {
                     // Another node wrote this event, so its faults must not end the connection.
-                    var message = $"an event on {Check.Show(envelope.Topic)} from {envelope.From.NodeId} was skipped: {cause.Message}";
+                    var message =
+                        $"an event on {Check.Show(envelope.Topic)} from {envelope.From.NodeId} was skipped: {cause.Message}";
                     client.Report(new EarshotException(cause.Code, message, cause));
                 }
             }
@@ -84,7 +89,8 @@ namespace Earshot
         public void Ready(long id, long revision) => Find(id)?.Confirm(revision);
         public void Granted(long serial) => client.Sender.States.Granted(serial);
         public void Lost(long serial, string code) => client.Sender.States.Lost(serial, code, null);
-        public void Tombstone(long id, string key, LeaveReason reason) => (Find(id) as Watcher)?.NoteTombstone(key, reason);
+        public void Tombstone(long id, string key, LeaveReason reason) =>
+            (Find(id) as Watcher)?.NoteTombstone(key, reason);
         public void Rest(long id, string key, double x, double y) => (Find(id) as Watcher)?.NoteRest(key, x, y);
         public void Reply(long id, byte[] bytes) => (Find(id) as BrokerRequest)?.Take(bytes);
         public void Flushed(long token) => client.Flushed(token);
@@ -100,6 +106,7 @@ namespace Earshot
             if (client.Connection.Tokens.CanRenew) client.Connection.Renew();
         }
 
-        private Registration? Find(long id) => client.Registrations.TryGetValue(id, out var registration) ? registration : null;
+        private Registration? Find(long id) =>
+            client.Registrations.TryGetValue(id, out var registration) ? registration : null;
     }
 }

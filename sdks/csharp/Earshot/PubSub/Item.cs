@@ -30,7 +30,8 @@ namespace Earshot
         internal Item(Watch watch, Seen state)
         {
             (this.watch, Key, From, Data) = (watch, state.Key, state.From, state.Data);
-            (pose, fields, timeMs) = (poseBefore, fieldsBefore, timeBeforeMs) = (state.Pose, state.Attrs, watch.Client.Events.TickMs);
+            (pose, fields, timeMs) = (poseBefore, fieldsBefore, timeBeforeMs) =
+                (state.Pose, state.Attrs, watch.Client.Events.TickMs);
         }
 
         public string Key { get; }
@@ -49,19 +50,25 @@ namespace Earshot
             }
         }
 
-        /// <summary>Where to draw it now, between its past places, on the watch's axes; so on the globe X is the longitude. NaN if it has no place.</summary>
+        /// <summary>
+        /// Where to draw it now, between its past places, on the watch's axes; so on the globe X is the longitude. NaN
+        /// if it has no place.
+        /// </summary>
         public (double X, double Y) Smooth(double? delayMs = null)
         {
             Check.Number(delayMs, "smooth.delayMs", 0);
             var (client, spec) = (watch.Client, watch.Spec);
             // A watch that names no place still draws what has a longitude and a latitude.
-            var axes = spec.Axes == ("x", "y") && double.IsNaN(pose.X) && fields.ContainsKey("lon") ? ("lon", "lat") : spec.Axes!.Value;
-            var isOnSphere = spec.Globe != null || axes.Item1.ToLowerInvariant() is "lon" or "long" or "lng" or "longitude";
+            var axes = spec.Axes == ("x", "y") && double.IsNaN(pose.X) && fields.ContainsKey("lon") ? ("lon", "lat")
+                : spec.Axes!.Value;
+            var isOnSphere = spec.Globe != null
+                || axes.Item1.ToLowerInvariant() is "lon" or "long" or "lng" or "longitude";
             lock (client.Gate)
             {
                 if (glide == null || glide.Axes != axes || glide.IsOnSphere != isOnSphere)
                 {
-                    glide = new Glide(axes, isOnSphere, new IntervalEstimator(client, () => watch.Spec.Pace, isOnSphere));
+                    glide = new Glide(axes, isOnSphere,
+                        new IntervalEstimator(client, () => watch.Spec.Pace, isOnSphere));
                     glide.Add(poseBefore, fieldsBefore, timeBeforeMs, timeBeforeMs);
                     glide.Add(pose, fields, timeMs, timeMs + client.Time.RoundTripMs / 2);
                 }

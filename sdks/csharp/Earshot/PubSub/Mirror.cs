@@ -5,8 +5,9 @@ using System.Linq;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>The node's copy of what its broker has sent. A whole tick is applied before any watch hears of it, so a state that</summary>
-    /// <summary>went and came back within it, or was only sent again, fires nothing but what really changed.</summary>
+    /// <summary>The node's copy of what its broker has sent. A whole tick is applied before any watch hears of it, so a
+    /// state that</summary> <summary>went and came back within it, or was only sent again, fires nothing but what
+    /// really changed.</summary>
     /// </summary>
     internal sealed class Mirror : IRecordSink
     {
@@ -21,14 +22,19 @@ namespace Earshot
 
         public Mirror(Client client) => this.client = client;
 
-        /// <summary>How long a state may take to reappear. A broker that has lost the session may be waiting for its publisher too.</summary>
+        /// <summary>
+        /// How long a state may take to reappear. A broker that has lost the session may be waiting for its publisher
+        /// too.
+        /// </summary>
         public double PatienceMs { get; private set; }
-        private IEnumerable<Watcher> Watchers => client.Registrations.Values.Where(each => each is Watcher).Cast<Watcher>();
+        private IEnumerable<Watcher> Watchers =>
+            client.Registrations.Values.Where(each => each is Watcher).Cast<Watcher>();
 
         public void Restart(bool isResumed)
         {
             (records, slots, lastAttrs) = (new RecordReader(), new ReceivedState?[16], ValueMap.Empty);
-            // A resumed session has nothing to wait for, unless it was cut off while it was still recovering from the one before.
+            // A resumed session has nothing to wait for, unless it was cut off while it was still recovering from the
+            // one before.
             if (!isResumed) PatienceMs = client.Welcome.GraceMs;
             else if (!Watchers.Any(watcher => watcher.Stale.Count > 0)) PatienceMs = 0;
         }
@@ -43,7 +49,8 @@ namespace Earshot
         /// <summary>The outage has lasted too long for anything that is held to be trusted, so it all leaves.</summary>
         public void Empty()
         {
-            foreach (var member in Watchers.SelectMany(watcher => watcher.Members.Values)) MarkLeaving(member, LeaveReason.Unreachable);
+            foreach (var member in Watchers.SelectMany(watcher => watcher.Members.Values))
+                MarkLeaving(member, LeaveReason.Unreachable);
             Dispatch();
         }
 
@@ -81,11 +88,14 @@ namespace Earshot
         public void Join(int slot, long watchId)
         {
             var state = At(slot);
-            if (!client.Registrations.TryGetValue(watchId, out var registration) || !(registration is Watcher watcher)) return;
+            if (!client.Registrations.TryGetValue(watchId, out var registration) || !(registration is Watcher watcher))
+                return;
             if (watcher.Members.TryGetValue(state.Key, out var old))
             {
-                // A broker that has not heard that a publisher left it has older values than the node may have seen elsewhere.
-                if (state.From.NodeId == old.State.From.NodeId && state.Incarnation < old.State.Incarnation) MarkLeaving(old, LeaveReason.Unreachable);
+                // A broker that has not heard that a publisher left it has older values than the node may have seen
+                // elsewhere.
+                if (state.From.NodeId == old.State.From.NodeId && state.Incarnation < old.State.Incarnation)
+                    MarkLeaving(old, LeaveReason.Unreachable);
                 else if (watcher.Continues(old.State, state))
                 {
                     old.Unbind();

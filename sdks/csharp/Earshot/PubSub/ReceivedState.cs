@@ -7,7 +7,8 @@ namespace Earshot
     internal sealed class Seen
     {
         public Seen(ReceivedState state, ValueMap data) =>
-            (Key, From, Serial, Pose, Attrs, Data, Secrets) = (state.Key, state.From, state.Serial, state.Pose, state.Attrs, data, state.Secrets);
+            (Key, From, Serial, Pose, Attrs, Data, Secrets) =
+                (state.Key, state.From, state.Serial, state.Pose, state.Attrs, data, state.Secrets);
 
         public string Key { get; }
         public Peer From { get; }
@@ -18,7 +19,9 @@ namespace Earshot
         public ValueMap Secrets { get; }
     }
 
-    /// <summary>A state that the broker has given a slot. All the node's watches that hold it share this one copy.</summary>
+    /// <summary>
+    /// A state that the broker has given a slot. All the node's watches that hold it share this one copy.
+    /// </summary>
     internal sealed class ReceivedState
     {
         public WirePose Pose = WirePose.Nowhere;
@@ -64,12 +67,14 @@ namespace Earshot
                 size += packed.Length;
                 try
                 {
-                    var map = field.Audience == Audience.Bound ? secrets ??= new ValueMap(Secrets) : data ??= new ValueMap(Data);
+                    var map = field.Audience == Audience.Bound ? secrets ??= new ValueMap(Secrets)
+                        : data ??= new ValueMap(Data);
                     map.Put(field.Name, Unpacker.Unpack(packed));
                 }
                 catch (EarshotException cause)
                 {
-                    events.Report(new EarshotException(cause.Code, $"{Check.Show(Key)} came without {Check.Show(field.Name)}: {cause.Message}", cause));
+                    events.Report(new EarshotException(cause.Code,
+                        $"{Check.Show(Key)} came without {Check.Show(field.Name)}: {cause.Message}", cause));
                 }
             }
             (Attrs, Data, Secrets) = (attrs?.Freeze() ?? Attrs, data?.Freeze() ?? Data, secrets?.Freeze() ?? Secrets);
@@ -81,7 +86,8 @@ namespace Earshot
             var packed = field.Packed;
             if (field.IsPatch)
             {
-                if (bases == null || !bases.TryGetValue(field.Id, out var last)) throw Check.Malformed("a patch has nothing to apply to");
+                if (bases == null || !bases.TryGetValue(field.Id, out var last))
+                    throw Check.Malformed("a patch has nothing to apply to");
                 // The publisher's broker may have higher limits than this one.
                 packed = Patch.Apply(last, packed, Math.Clamp(limits.WireDataBytes, 1 << 22, 1 << 28));
             }
@@ -91,7 +97,9 @@ namespace Earshot
         }
     }
 
-    /// <summary>One stay of a state in one watch. It outlasts its ReceivedState when that is sent again, as after a reconnect.</summary>
+    /// <summary>
+    /// One stay of a state in one watch. It outlasts its ReceivedState when that is sent again, as after a reconnect.
+    /// </summary>
     internal sealed class Member : Stay
     {
         public Member? Next;
@@ -110,7 +118,8 @@ namespace Earshot
         /// <summary>Set while a leave is waiting to be told.</summary>
         public LeaveReason? Leaving { get; set; }
 
-        public void Bind(ReceivedState state) => (State, Next, state.FirstMember, IsBound) = (state, state.FirstMember, this, true);
+        public void Bind(ReceivedState state) =>
+            (State, Next, state.FirstMember, IsBound) = (state, state.FirstMember, this, true);
 
         public void Unbind()
         {

@@ -3,7 +3,10 @@ using System.Collections.Generic;
 
 namespace Earshot
 {
-    /// <summary>A subscription, a watch or a request, as the node keeps it: it is sent again on each connection, and knows when it is in force.</summary>
+    /// <summary>
+    /// A subscription, a watch or a request, as the node keeps it: it is sent again on each connection, and knows when
+    /// it is in force.
+    /// </summary>
     internal abstract class Registration
     {
         private List<(long Revision, Done Done)> waiting = new();
@@ -18,7 +21,9 @@ namespace Earshot
         {
             (Scope, Id) = (scope, scope.Client.NextId());
             (IsClosed, refusal) = (scope.IsClosed, scope.ClosedBy);
-            if (!(this is BrokerRequest)) Client.Limits.MaxSubscriptions.Check(Client.Registrations.Count + 1, "subscriptions and watches of this node");
+            if (!(this is BrokerRequest))
+                Client.Limits.MaxSubscriptions.Check(Client.Registrations.Count + 1,
+                "subscriptions and watches of this node");
         }
 
         public long Id { get; }
@@ -47,12 +52,16 @@ namespace Earshot
 
         public virtual void Confirm(long revision)
         {
-            if (revision == Revision) Client.Time.RoundTripMs = Math.Min(Client.Time.RoundTripMs, Client.Scheduler.NowMs - sentAtMs);
+            if (revision == Revision)
+                Client.Time.RoundTripMs = Math.Min(Client.Time.RoundTripMs, Client.Scheduler.NowMs - sentAtMs);
             confirmed = Math.Max(confirmed, revision);
             EndWaiting(each => each <= revision, null);
         }
 
-        /// <summary>It stays open, and comes into force with a token that grants it. Returns true if nobody was there to be told.</summary>
+        /// <summary>
+        /// It stays open, and comes into force with a token that grants it. Returns true if nobody was there to be
+        /// told.
+        /// </summary>
         public bool Deny(long revision, EarshotException error)
         {
             if (revision == Revision) refusal = error;
@@ -82,7 +91,9 @@ namespace Earshot
             EndWaiting(_ => true, error);
         }
 
-        /// <summary>The function is given the revision. Nothing changes if the message is refused for its size.</summary>
+        /// <summary>
+        /// The function is given the revision. Nothing changes if the message is refused for its size.
+        /// </summary>
         protected void Send(Action<Writer, long> next)
         {
             if (IsClosed) return;
@@ -127,7 +138,8 @@ namespace Earshot
         private byte[] reply = Array.Empty<byte>();
 
         /// <summary>The function that writes it is given its id.</summary>
-        public BrokerRequest(Scope scope, Action<Writer, long> write, Action<byte[]?, EarshotException?> done) : base(scope) =>
+        public BrokerRequest(Scope scope, Action<Writer, long> write, Action<byte[]?, EarshotException?> done)
+            : base(scope) =>
             (this.write, this.done) = (write, done);
 
         public void Start()

@@ -3,12 +3,16 @@ using System.Collections.Generic;
 
 namespace Earshot
 {
-    /// <summary>Gathers what a node does at about one time into one frame: its states first, then the rest in order.</summary>
+    /// <summary>
+    /// Gathers what a node does at about one time into one frame: its states first, then the rest in order.
+    /// </summary>
     internal sealed class Sender
     {
         private const double GatherMs = 2, CongestedRetryMs = 10;
 
-        /// <summary>Received events are acknowledged on the next frame, or on one of their own after this share of the window.</summary>
+        /// <summary>
+        /// Received events are acknowledged on the next frame, or on one of their own after this share of the window.
+        /// </summary>
         private const double EarlyAckShare = 1 / 32.0;
         private static readonly byte[] Ping = { (byte)Up.Ping }, Pong = { (byte)Up.Pong };
         private readonly Client client;
@@ -41,7 +45,10 @@ namespace Earshot
         /// <summary>The number of the last delivery from the broker.</summary>
         public long Received { get; set; }
 
-        /// <summary>Nothing is written meanwhile, which lets changes collapse to their latest value instead of queueing in the socket.</summary>
+        /// <summary>
+        /// Nothing is written meanwhile, which lets changes collapse to their latest value instead of queueing in the
+        /// socket.
+        /// </summary>
         public bool IsCongested => client.Connection.Attached?.BufferedBytes > client.Limits.CongestionBytes.Most;
 
         public void FlushSoon()
@@ -66,7 +73,10 @@ namespace Earshot
             if (timer.IsPending) FlushUnlessCongested();
         }
 
-        /// <summary>On this connection only; without one, it is dropped. It takes the place of one about the same subject that is held back.</summary>
+        /// <summary>
+        /// On this connection only; without one, it is dropped. It takes the place of one about the same subject that
+        /// is held back.
+        /// </summary>
         public void Send(Writer message, object? subject = null) => Send(Checked(message), subject);
 
         public void KeepAlive(Up op)
@@ -79,7 +89,8 @@ namespace Earshot
         {
             var message = Checked(new Writer().Publish(firstSeq + events.Count, envelope));
             var window = client.Limits.EventWindowBytes;
-            if (events.Count > 0 && eventBytes + message.Length > window.Most) throw window.Past("the size of unacknowledged events");
+            if (events.Count > 0 && eventBytes + message.Length > window.Most)
+                throw window.Past("the size of unacknowledged events");
             events.Enqueue(message);
             eventBytes += message.Length;
             Send(message, null);
@@ -123,7 +134,8 @@ namespace Earshot
                 if (message.Length <= client.Limits.WireDataBytes) Send(message, null);
                 else
                 {
-                    // It was made for a broker with higher limits. An empty event takes its number, which must be acknowledged.
+                    // It was made for a broker with higher limits. An empty event takes its number, which must be
+                    // acknowledged.
                     Send(new Writer().Publish(seq, new Envelope("", ValueMap.Empty, Array.Empty<byte>())));
                     client.Report(client.Limits.MaxDataBytes.Past("an event"));
                 }
@@ -132,7 +144,10 @@ namespace Earshot
             Hurry();
         }
 
-        /// <summary>A frame has its states first, so a delete would overtake a broadcast that was made before it, and that may name the object.</summary>
+        /// <summary>
+        /// A frame has its states first, so a delete would overtake a broadcast that was made before it, and that may
+        /// name the object.
+        /// </summary>
         public void BeforeDelete()
         {
             if (hasBroadcast && !IsCongested) Flush();
@@ -175,7 +190,8 @@ namespace Earshot
         }
 
         private byte[] Checked(Writer message) =>
-            message.Length <= client.Limits.WireDataBytes ? message.ToArray() : throw client.Limits.MaxDataBytes.Past("the size of a message");
+            message.Length <= client.Limits.WireDataBytes ? message.ToArray()
+                : throw client.Limits.MaxDataBytes.Past("the size of a message");
 
         private void Send(byte[] message, object? subject)
         {

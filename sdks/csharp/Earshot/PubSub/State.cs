@@ -14,7 +14,8 @@ namespace Earshot
         internal State(Client client, string topic, string key, ValueMap? attrs, ValueMap? data)
         {
             this.client = client;
-            held = new HeldState(client.Root, Check.Topic(topic, client.Limits), Check.Name(key, "key", client.Limits), WirePose.Nowhere);
+            held = new HeldState(client.Root, Check.Topic(topic, client.Limits), Check.Name(key, "key", client.Limits),
+                WirePose.Nowhere);
             claim = new Claim(held, reason =>
             {
                 if (reason != null) Lost?.Invoke(reason);
@@ -24,7 +25,9 @@ namespace Earshot
             client.Sender.States.Hold(held);
         }
 
-        /// <summary>The key is no longer this node's: "id-taken", "superseded", "forbidden" or "limit-exceeded".</summary>
+        /// <summary>
+        /// The key is no longer this node's: "id-taken", "superseded", "forbidden" or "limit-exceeded".
+        /// </summary>
         public event Action<string>? Lost;
 
         public string Topic => held.Topic;
@@ -41,11 +44,13 @@ namespace Earshot
             lock (client.Gate)
             {
                 claim.CheckHeld("set the state");
-                var (attrFields, dataFields) = (Field.OfAttrs(attrs, "attrs", client.Limits), Field.OfData(data, "data", client.Limits));
+                var (attrFields, dataFields) =
+                    (Field.OfAttrs(attrs, "attrs", client.Limits), Field.OfData(data, "data", client.Limits));
                 held.SetFields(attrFields.Select(WithoutPose).Concat(dataFields));
                 (Attrs, Data) = (Attrs.With(Field.ValuesOf(attrFields)), Data.With(Field.ValuesOf(dataFields)));
                 var pose = default(WirePose);
-                for (var component = 0; component < 4; component++) pose[component] = Attrs[WirePose.Names[component]].Or(double.NaN);
+                for (var component = 0; component < 4; component++)
+                    pose[component] = Attrs[WirePose.Names[component]].Or(double.NaN);
                 held.SetPose(pose);
             }
         }
@@ -55,8 +60,11 @@ namespace Earshot
             lock (client.Gate) claim.Release("it was deleted");
         }
 
-        /// <summary>A number named x, y, heading or z travels in the pose, and replaces any field of that name.</summary>
+        /// <summary>
+        /// A number named x, y, heading or z travels in the pose, and replaces any field of that name.
+        /// </summary>
         private static Field WithoutPose(Field attr) =>
-            attr.Scalar.Kind == ValueKind.Number && Array.IndexOf(WirePose.Names, attr.Name) >= 0 ? new Field(attr.Name, Value.Absent) : attr;
+            attr.Scalar.Kind == ValueKind.Number && Array.IndexOf(WirePose.Names, attr.Name) >= 0
+                ? new Field(attr.Name, Value.Absent) : attr;
     }
 }

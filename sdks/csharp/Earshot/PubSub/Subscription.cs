@@ -7,7 +7,8 @@ namespace Earshot
     public sealed class Message
     {
         internal Message(Envelope envelope) =>
-            (Topic, Attrs, Data, From) = (envelope.Topic, envelope.Attrs, Unpacker.Unpack(envelope.Data), envelope.From);
+            (Topic, Attrs, Data, From) =
+                (envelope.Topic, envelope.Attrs, Unpacker.Unpack(envelope.Data), envelope.From);
 
         public string Topic { get; }
         public ValueMap Attrs { get; }
@@ -23,7 +24,8 @@ namespace Earshot
         internal Subscription(Client client, string topic, Filter filter, Action<Message> listener)
         {
             (this.client, Topic) = (client, Check.Topic(topic, client.Limits));
-            Registration = new EventRegistration(client.Root, topic, filter.Checked("filter", client.Limits), envelope =>
+            Registration =
+                new EventRegistration(client.Root, topic, filter.Checked("filter", client.Limits), envelope =>
             {
                 var message = new Message(envelope);
                 client.Events.Post(() =>
@@ -36,7 +38,9 @@ namespace Earshot
         public string Topic { get; }
         internal EventRegistration Registration { get; }
 
-        /// <summary>Replaces the filter, with no gap and no duplicate. Ends once it, or a later one, is in force.</summary>
+        /// <summary>
+        /// Replaces the filter, with no gap and no duplicate. Ends once it, or a later one, is in force.
+        /// </summary>
         public Task UpdateAsync(Filter filter) => client.Runner.Await(done =>
         {
             if (isClosed) throw new EarshotException("closed", "the subscription is closed");

@@ -17,7 +17,9 @@ namespace Earshot
     /// <summary>A watch, as the node keeps it: its members, and their recovery after a lost connection.</summary>
     internal sealed class Watcher : Registration
     {
-        /// <summary>After a reconnect, the broker is asked what became of the keys that were held, up to this much text.</summary>
+        /// <summary>
+        /// After a reconnect, the broker is asked what became of the keys that were held, up to this much text.
+        /// </summary>
         private const int MaxHeldLength = 1 << 15;
         private const double LookupMs = 250;
         private readonly IWatchObserver observer;
@@ -41,10 +43,15 @@ namespace Earshot
         public WatchSpec Spec { get; private set; }
         public Dictionary<string, Member> Members { get; } = new();
 
-        /// <summary>Members from an earlier connection that the broker has not sent again, with the reason if it is known.</summary>
+        /// <summary>
+        /// Members from an earlier connection that the broker has not sent again, with the reason if it is known.
+        /// </summary>
         public Dictionary<Member, LeaveReason?> Stale { get; } = new();
 
-        /// <summary>These run under the node's lock: for an event in the watch's area, and to ask whether a state goes on from another.</summary>
+        /// <summary>
+        /// These run under the node's lock: for an event in the watch's area, and to ask whether a state goes on from
+        /// another.
+        /// </summary>
         public Action<Envelope>? OnEvent { get; set; }
         public Func<ReceivedState, ReceivedState, bool>? Succeeds { get; set; }
 
@@ -56,7 +63,8 @@ namespace Earshot
                     throw new EarshotException("not-supported", "the broker is too old for the globe");
                 writer.Watch(Id, revision, rest is var (key, x, y) && key == spec.Follow ? spec.At(x, y) : spec);
             });
-            mustRepick |= spec.Props == null || Spec.Props == null ? spec.Props != Spec.Props : !spec.Props.SequenceEqual(Spec.Props);
+            mustRepick |= spec.Props == null || Spec.Props == null ? spec.Props != Spec.Props
+                : !spec.Props.SequenceEqual(Spec.Props);
             if (spec.Follow != Spec.Follow) rest = null;
             Spec = spec;
         }
@@ -65,12 +73,14 @@ namespace Earshot
 
         /// <summary>Whether the next is the same state as the last: sent again, or gone on at another node.</summary>
         public bool Continues(ReceivedState last, ReceivedState next) =>
-            (last.Serial == next.Serial && last.From.NodeId == next.From.NodeId) || Succeeds?.Invoke(last, next) == true;
+            (last.Serial == next.Serial && last.From.NodeId == next.From.NodeId)
+                || Succeeds?.Invoke(last, next) == true;
 
         /// <summary>Queues the member's enter or update.</summary>
         public void Show(Member member)
         {
-            var state = new Seen(member.State, Spec.Props == null ? member.State.Data : member.State.Data.Only(Spec.Props));
+            var state = new Seen(member.State,
+                Spec.Props == null ? member.State.Data : member.State.Data.Only(Spec.Props));
             if (member.HasEntered) Client.Events.Post(() => observer.Update(member, state));
             else Client.Events.Post(() => observer.Enter(member, state));
             (member.HasEntered, member.MoveNumber) = (true, -1);
@@ -82,14 +92,17 @@ namespace Earshot
             member.Leaving = null;
             member.Unbind();
             Stale.Remove(member);
-            if (Members.TryGetValue(member.State.Key, out var listed) && listed == member) Members.Remove(member.State.Key);
+            if (Members.TryGetValue(member.State.Key, out var listed) && listed == member)
+                Members.Remove(member.State.Key);
             if (member.HasEntered) Client.Events.Post(() => observer.Leave(member, reason));
         }
 
         public override void Announce()
         {
-            // The followed state may be failing over too, and until it has, the new broker would not know where to look.
-            if (Spec.Follow != null && Spec.Axes is var (xName, yName) && Members.TryGetValue(Spec.Follow, out var followed))
+            // The followed state may be failing over too, and until it has, the new broker would not know where to
+            // look.
+            if (Spec.Follow != null && Spec.Axes is var (xName, yName)
+                && Members.TryGetValue(Spec.Follow, out var followed))
             {
                 var state = followed.State;
                 NoteRest(state.Key, state.Pose.NumberOf(xName, state.Attrs), state.Pose.NumberOf(yName, state.Attrs));
@@ -142,7 +155,9 @@ namespace Earshot
             base.End(error);
         }
 
-        /// <summary>Their publishers may still be on the way to a broker, so each stays until the cluster knows better.</summary>
+        /// <summary>
+        /// Their publishers may still be on the way to a broker, so each stays until the cluster knows better.
+        /// </summary>
         private void AskAboutStale()
         {
             if (Stale.Count == 0 || Client.Scheduler.NowMs >= patientUntilMs)
@@ -153,7 +168,8 @@ namespace Earshot
             patience.Start(LookupMs);
             // A question may be large, and on a slow link the next would only queue behind it.
             if (isAsking) return;
-            Client.Sender.Send(new Writer().Lookup(Id, SomeStale(8).ConvertAll(state => (state.Key, state.From.NodeId, state.Serial))));
+            Client.Sender.Send(new Writer()
+                .Lookup(Id, SomeStale(8).ConvertAll(state => (state.Key, state.From.NodeId, state.Serial))));
             isAsking = true;
             Client.Flush(false, _ => isAsking = false);
         }
@@ -162,7 +178,8 @@ namespace Earshot
         {
             var room = Math.Min(MaxHeldLength, Client.Limits.MaxDataBytes.Most / 4);
             return Stale.Keys.Select(member => member.State)
-                .TakeWhile((state, index) => (room -= state.Key.Length + overhead) > 0 && index < Client.Limits.MaxStates.Most).ToList();
+                .TakeWhile((state, index) =>
+                    (room -= state.Key.Length + overhead) > 0 && index < Client.Limits.MaxStates.Most).ToList();
         }
 
         private void DropStale(LeaveReason otherwise)

@@ -4,13 +4,16 @@ using System.Threading.Tasks;
 
 namespace Earshot
 {
-    /// <summary>The master's side of calls: it runs the game's handlers in Poll, and sends their results back.</summary>
+    /// <summary>
+    /// The master's side of calls: it runs the game's handlers in Poll, and sends their results back.
+    /// </summary>
     internal sealed class Answers
     {
         private const int MaxMessageLength = 1000;
         private readonly Scope scope;
         private readonly string world;
-        private readonly Dictionary<(string Type, string Name), Func<Master, Value, Peer, Task<Value>>> handlers = new();
+        private readonly Dictionary<(string Type, string Name), Func<Master, Value, Peer,
+            Task<Value>>> handlers = new();
 
         public Answers(Scope scope, string world) => (this.scope, this.world) = (scope, world);
 
@@ -24,7 +27,8 @@ namespace Earshot
         public void Receive(Peer caller, Value call, int size)
         {
             var args = Unpacker.UnpackWrapped(call[4]);
-            Client.Events.Post(() => Run(caller, call[1].Whole, call[2].Whole, call[7].TextOrNull, call[3].ToString(), args), size);
+            Client.Events.Post(() =>
+                Run(caller, call[1].Whole, call[2].Whole, call[7].TextOrNull, call[3].ToString(), args), size);
         }
 
         private async void Run(Peer caller, long replyId, long serial, string? type, string name, Value args)
@@ -32,22 +36,27 @@ namespace Earshot
             if (!Targets.TryGetValue(serial, out var master) || (type ?? master.Type) != master.Type)
             {
                 // A refusal names no serial. A replica's send has nobody to tell.
-                if (replyId != 0) Answer(caller, null, CallType.Failed, replyId, 0, "not-found", "the object has been destroyed");
+                if (replyId != 0)
+                    Answer(caller, null, CallType.Failed, replyId, 0, "not-found", "the object has been destroyed");
                 return;
             }
             try
             {
                 if (!handlers.TryGetValue((master.Type, name), out var handler))
-                    throw new EarshotException("no-handler", $"the master's node has no handler {Check.Show(name)} for the type {Check.Show(master.Type)}");
+                    throw new EarshotException("no-handler",
+                        $"the master's node has no handler {Check.Show(name)} for the type {Check.Show(master.Type)}");
                 var result = await handler(master, args, caller);
-                if (replyId > 0) Answer(caller, master, CallType.Done, replyId, 0, Packer.PackChecked(result, "result", Client.Limits), serial, 0);
+                if (replyId > 0)
+                    Answer(caller, master, CallType.Done, replyId, 0,
+                    Packer.PackChecked(result, "result", Client.Limits), serial, 0);
             }
             catch (Exception cause)
             {
                 var code = (cause as EarshotException)?.Code ?? "handler-failed";
                 var message = cause.Message.Substring(0, Math.Min(MaxMessageLength, cause.Message.Length));
                 if (replyId > 0) Answer(caller, master, CallType.Failed, replyId, 0, code, message, serial, 0);
-                else lock (Client.Gate) Client.Report(new EarshotException(code, $"the send {Check.Show(name)} failed: {message}", cause));
+                else lock (Client.Gate)
+                    Client.Report(new EarshotException(code, $"the send {Check.Show(name)} failed: {message}", cause));
             }
         }
 

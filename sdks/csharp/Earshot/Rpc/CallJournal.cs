@@ -5,9 +5,10 @@ using System.Linq;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>Keeps the calls to objects that must survive, so that the object's next owner can be sent what it lacks. While its last calls</summary>
-    /// <summary>are not known to be safe, the caller polls the owner. The receipt says either that the standby has them all, or which was the</summary>
-    /// <summary>last to run. A poll that gets no receipt is repeated to all hosts, so a caller finds an adopter even with no view of the object.</summary>
+    /// <summary>Keeps the calls to objects that must survive, so that the object's next owner can be sent what it
+    /// lacks. While its last calls</summary> <summary>are not known to be safe, the caller polls the owner. The receipt
+    /// says either that the standby has them all, or which was the</summary> <summary>last to run. A poll that gets no
+    /// receipt is repeated to all hosts, so a caller finds an adopter even with no view of the object.</summary>
     /// </summary>
     internal sealed class CallJournal
     {
@@ -31,7 +32,9 @@ namespace Earshot
         private Client Client => scope.Client;
         private double NowMs => Client.Scheduler.NowMs;
 
-        /// <summary>Takes note of where an object is. If calls to it are kept, it returns the newest address that is known.</summary>
+        /// <summary>
+        /// Takes note of where an object is. If calls to it are kept, it returns the newest address that is known.
+        /// </summary>
         public CallAddress? See(CallAddress address)
         {
             if (!objects.TryGetValue(address.Lineage, out var kept)) return null;
@@ -49,18 +52,22 @@ namespace Earshot
             return address;
         }
 
-        public long? LastSeq(string lineage) => objects.TryGetValue(lineage, out var kept) ? kept.Calls.LastOrDefault()?.Seq : null;
+        public long? LastSeq(string lineage) =>
+            objects.TryGetValue(lineage, out var kept) ? kept.Calls.LastOrDefault()?.Seq : null;
 
         /// <summary>A call has been sent for the first time.</summary>
         public void Keep(CallAddress to, CallRequest request, long replyId, long seq)
         {
             if (scope.IsClosed) return;
             if (!objects.TryGetValue(to.Lineage, out var kept)) objects[to.Lineage] = kept = new ObjectCalls(to);
-            kept.Calls.Add(new SentCall(request, replyId, seq, NowMs) { History = to.History, Session = Client.Welcome.Session });
+            kept.Calls.Add(
+                new SentCall(request, replyId, seq, NowMs) { History = to.History, Session = Client.Welcome.Session });
             reviews.StartWithin(PollMs);
         }
 
-        /// <summary>The caller has been told that this call did not run, so no copy of the object that lives on may be sent it.</summary>
+        /// <summary>
+        /// The caller has been told that this call did not run, so no copy of the object that lives on may be sent it.
+        /// </summary>
         public void Forget(string lineage, long replyId)
         {
             if (objects.TryGetValue(lineage, out var kept)) kept.Calls.RemoveAll(call => call.ReplyId == replyId);
@@ -68,22 +75,26 @@ namespace Earshot
 
         public void Receipt(string owner, Value items)
         {
-            var address = new CallAddress(owner, items[3].Whole, items[2].ToString(), items[4].Whole, items[5].TextOrNull);
+            var address =
+                new CallAddress(owner, items[3].Whole, items[2].ToString(), items[4].Whole, items[5].TextOrNull);
             var (ranSeq, polledSeq, polledMs) = (items[6].Whole, items[7].Whole, items[8].Or(0));
             // An earlier owner may be all that is left. But its word that calls are safe says nothing of a later one.
-            if (!objects.TryGetValue(address.Lineage, out var kept) || (address.Generation < kept.To.Generation && ranSeq >= polledSeq)) return;
+            if (!objects.TryGetValue(address.Lineage, out var kept)
+                || (address.Generation < kept.To.Generation && ranSeq >= polledSeq)) return;
             kept.MoveTo(address);
             // What was safe with one owner may be missing at the next. Polls then go on until that one has it too.
             (kept.SafeSeq, kept.IsSilent) = (ranSeq >= polledSeq ? polledSeq : Math.Min(kept.SafeSeq, ranSeq), false);
             // The poll may be about calls that have since been refused, and then says nothing of later ones.
-            if (polledMs <= kept.ResentMs || !kept.Calls.Any(call => call.Seq > ranSeq && call.Seq <= polledSeq)) return;
+            if (polledMs <= kept.ResentMs || !kept.Calls.Any(call => call.Seq > ranSeq && call.Seq <= polledSeq))
+                return;
             kept.ResentMs = NowMs;
             Resend(kept, call => call.Seq > ranSeq);
         }
 
         /// <summary>
-        /// <summary>Calls that were not granted come back with no history. They are forgotten, and the owner must not wait for them.</summary>
-        /// <summary>Nothing is proved of a call that is older than the owner's session: an earlier one may have had it.</summary>
+        /// <summary>Calls that were not granted come back with no history. They are forgotten, and the owner must not
+        /// wait for them.</summary> <summary>Nothing is proved of a call that is older than the owner's session: an
+        /// earlier one may have had it.</summary>
         /// </summary>
         public void Returned(Value items)
         {
@@ -92,7 +103,8 @@ namespace Earshot
             foreach (var kept in objects.Values)
             {
                 foreach (var call in kept.Calls.Where(each => seqs.Contains(each.Seq)))
-                    call.IsReturned |= call.History == history && call.Session == Client.Welcome.Session && call.AtMs > sinceMs;
+                    call.IsReturned |= call.History == history && call.Session == Client.Welcome.Session
+                        && call.AtMs > sinceMs;
                 if (history != null) Resend(kept, call => call.IsReturned && call.History != kept.To.History);
                 else if (kept.Calls.RemoveAll(call => seqs.Contains(call.Seq)) > 0) Poll(kept);
             }
@@ -109,7 +121,8 @@ namespace Earshot
             var isRepeat = !call.IsReturned || call.History == to.History;
             var items = call.Request.Items(to, call.ReplyId, call.Seq, afterSeq);
             items.AddRange(new Value[] { isRepeat ? call.History : to.History, isRepeat });
-            scope.Publish(new Envelope(CallType.TopicOf(to.Owner, world), ValueMap.Empty, Packer.Pack(items.ToArray())));
+            scope.Publish(
+                new Envelope(CallType.TopicOf(to.Owner, world), ValueMap.Empty, Packer.Pack(items.ToArray())));
             call.Request.IsRepeated |= isRepeat;
             call.IsReturned = false;
             if (!isRepeat) call.History = to.History;
@@ -127,7 +140,10 @@ namespace Earshot
             Check.UnlessAtLimit(() => scope.Publish(new Envelope(topic, PollAttrs, data)));
         }
 
-        /// <summary>Past an eighth of the event window, calls that are safe are forgotten; past half of it, the oldest of the others too.</summary>
+        /// <summary>
+        /// Past an eighth of the event window, calls that are safe are forgotten; past half of it, the oldest of the
+        /// others too.
+        /// </summary>
         private void Review()
         {
             // Time enough for several adoptions.
@@ -152,7 +168,8 @@ namespace Earshot
 
         private sealed class SentCall
         {
-            public SentCall(CallRequest request, long replyId, long seq, double atMs) => (Request, ReplyId, Seq, AtMs) = (request, replyId, seq, atMs);
+            public SentCall(CallRequest request, long replyId, long seq, double atMs) =>
+                (Request, ReplyId, Seq, AtMs) = (request, replyId, seq, atMs);
 
             public CallRequest Request { get; }
             public long ReplyId { get; }
@@ -162,7 +179,10 @@ namespace Earshot
             /// <summary>The history for which it was made.</summary>
             public string? History { get; set; }
 
-            /// <summary>The session in which it was sent, while that is its only copy that could run. A later session may repeat events.</summary>
+            /// <summary>
+            /// The session in which it was sent, while that is its only copy that could run. A later session may repeat
+            /// events.
+            /// </summary>
             public string? Session { get; set; }
 
             /// <summary>Its only copy has come back, so it has not run.</summary>
@@ -175,19 +195,26 @@ namespace Earshot
 
             public CallAddress To { get; private set; }
 
-            /// <summary>Oldest first. Even those that are safe are kept, since the side of a partition that has them may lose.</summary>
+            /// <summary>
+            /// Oldest first. Even those that are safe are kept, since the side of a partition that has them may lose.
+            /// </summary>
             public List<SentCall> Calls { get; } = new();
 
             /// <summary>The last seq that a standby is known to have.</summary>
             public long SafeSeq { get; set; }
 
-            /// <summary>Receipts for polls that were made by then do not reflect the calls that were sent again.</summary>
+            /// <summary>
+            /// Receipts for polls that were made by then do not reflect the calls that were sent again.
+            /// </summary>
             public double ResentMs { get; set; }
 
             /// <summary>The last poll has had no receipt.</summary>
             public bool IsSilent { get; set; }
 
-            /// <summary>An object that has been made again cannot tell which calls it has had before, so it gets only those that never ran.</summary>
+            /// <summary>
+            /// An object that has been made again cannot tell which calls it has had before, so it gets only those that
+            /// never ran.
+            /// </summary>
             public void MoveTo(CallAddress next)
             {
                 if (To.IsRebornAt(next)) Calls.RemoveAll(call => !call.IsReturned);

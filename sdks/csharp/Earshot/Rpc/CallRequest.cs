@@ -31,7 +31,8 @@ namespace Earshot
     /// <summary>A call as it is handed to the code that sends it.</summary>
     internal sealed class CallRequest
     {
-        public CallRequest(CallAddress to, string type, CallContent content) => (To, Type, Content) = (to, type, content);
+        public CallRequest(CallAddress to, string type, CallContent content) =>
+            (To, Type, Content) = (to, type, content);
 
         public CallAddress To { get; }
         public string Type { get; }
@@ -40,13 +41,17 @@ namespace Earshot
         /// <summary>Whether the caller's replica still shows the object at an owner before that generation.</summary>
         public Func<long, bool>? IsBehind { get; set; }
 
-        /// <summary>Called, before the call fails, if it has not run and never will, since the object is not at that address.</summary>
+        /// <summary>
+        /// Called, before the call fails, if it has not run and never will, since the object is not at that address.
+        /// </summary>
         public Action? Missed { get; set; }
 
         /// <summary>It is answered only if it is refused.</summary>
         public bool IsSend { get; set; }
 
-        /// <summary>It has been sent again while an earlier copy might run, so the refusal of one copy proves nothing.</summary>
+        /// <summary>
+        /// It has been sent again while an earlier copy might run, so the refusal of one copy proves nothing.
+        /// </summary>
         public bool IsRepeated { get; set; }
 
         /// <summary>The first items of its message.</summary>

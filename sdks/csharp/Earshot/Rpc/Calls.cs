@@ -6,7 +6,9 @@ using System.Threading.Tasks;
 
 namespace Earshot
 {
-    /// <summary>The caller's side of calls. They are events on the topic of the master's node, so they come once and in order.</summary>
+    /// <summary>
+    /// The caller's side of calls. They are events on the topic of the master's node, so they come once and in order.
+    /// </summary>
     internal sealed class Calls
     {
         private const double CatchUpMs = 5;
@@ -31,7 +33,9 @@ namespace Earshot
 
         public CallJournal Journal { get; }
 
-        /// <summary>Set once a host of the world rewinds: what the node shows, which then goes with each call.</summary>
+        /// <summary>
+        /// Set once a host of the world rewinds: what the node shows, which then goes with each call.
+        /// </summary>
         public Func<Value>? Shown { get; set; }
         public bool IsCalling => pending.Count > 0;
 
@@ -39,7 +43,9 @@ namespace Earshot
         public double TransitMs => Math.Max(Client.Welcome.GraceMs, 2000);
         private Client Client => scope.Client;
 
-        /// <summary>A task that ends in Poll, once replicas show what the call did. What the start throws is its outcome too.</summary>
+        /// <summary>
+        /// A task that ends in Poll, once replicas show what the call did. What the start throws is its outcome too.
+        /// </summary>
         public Task<Value> Await(double timeoutMs, Action<CallDone> start)
         {
             var source = new TaskCompletionSource<Value>();
@@ -50,7 +56,8 @@ namespace Earshot
                     scope.CheckOpen();
                     if (scope.ClosedBy != null) throw scope.ClosedBy;
                     Check.Number(timeoutMs, "call.timeoutMs", 0);
-                    start((result, error) => Client.Events.Post(() => _ = error == null ? source.TrySetResult(result) : source.TrySetException(error)));
+                    start((result, error) => Client.Events.Post(() =>
+                        _ = error == null ? source.TrySetResult(result) : source.TrySetException(error)));
                 }
             }
             catch (EarshotException error) { source.TrySetException(error); }
@@ -63,11 +70,13 @@ namespace Earshot
             var (last, seq, atMs) = (lastCalls.Get(request.To.Lineage), lastSeq + 1, Client.Scheduler.NowMs);
             var to = Journal.See(request.To) ?? (last.To?.Generation > request.To.Generation ? last.To : request.To);
             // The last call went to the previous owner, who is forwarding it, so this one could overtake it.
-            var mayOvertake = last.To?.Generation < to.Generation && !last.To.IsRebornAt(to) && atMs - last.AtMs < TransitMs;
+            var mayOvertake = last.To?.Generation < to.Generation && !last.To.IsRebornAt(to)
+                && atMs - last.AtMs < TransitMs;
             var items = request.Items(to, replyId, seq, Journal.LastSeq(to.Lineage) ?? (mayOvertake ? last.Seq : 0));
             if (Shown != null) items.AddRange(new Value[] { to.History, false, Shown() });
             else if (to.History != null) items.Add(to.History);
-            scope.Publish(new Envelope(CallType.TopicOf(to.Owner, world), ValueMap.Empty, Packer.Pack(items.ToArray())));
+            scope.Publish(
+                new Envelope(CallType.TopicOf(to.Owner, world), ValueMap.Empty, Packer.Pack(items.ToArray())));
             if (to.History != null) Journal.Keep(to, request, replyId, seq);
             lastCalls.Set(to.Lineage, (to, seq, atMs));
             return lastSeq = seq;
@@ -80,7 +89,8 @@ namespace Earshot
             RandomNumberGenerator.Fill(random.AsSpan(0, 6));
             var call = new Pending((1 + BitConverter.ToInt64(random, 0)) * (request.IsSend ? -1 : 1), request, done);
             Send(request, call.ReplyId);
-            call.Timeout = Client.Scheduler.After(timeoutMs, () => GiveUp(call, $"no answer came in {Check.Show(timeoutMs)} ms"));
+            call.Timeout =
+                Client.Scheduler.After(timeoutMs, () => GiveUp(call, $"no answer came in {Check.Show(timeoutMs)} ms"));
             pending[call.ReplyId] = call;
         }
 
@@ -100,19 +110,22 @@ namespace Earshot
                 Journal.Forget(request.To.Lineage, call.ReplyId);
                 request.Missed?.Invoke();
             }
-            call.Answer = isDone ? (Unpacker.UnpackWrapped(answer[3]), null) : (Value.Absent, new EarshotException(answer[3].ToString(), answer[4].ToString()));
+            call.Answer = isDone ? (Unpacker.UnpackWrapped(answer[3]), null)
+                : (Value.Absent, new EarshotException(answer[3].ToString(), answer[4].ToString()));
             CatchUp(call, answer[isDone ? 5 : 6].Whole);
         }
 
         private void CatchUp(Pending call, long generation)
         {
-            if (call.Request.IsBehind?.Invoke(generation) == true) call.CatchingUp = Client.Scheduler.After(CatchUpMs, () => CatchUp(call, generation));
+            if (call.Request.IsBehind?.Invoke(generation) == true)
+                call.CatchingUp = Client.Scheduler.After(CatchUpMs, () => CatchUp(call, generation));
             else End(call);
         }
 
         private void GiveUp(Pending call, string why)
         {
-            call.Answer ??= (Value.Absent, new EarshotException("outcome-unknown", $"the call {Check.Show(call.Request.Content.Name)} may or may not have run: {why}"));
+            call.Answer ??= (Value.Absent, new EarshotException("outcome-unknown",
+                $"the call {Check.Show(call.Request.Content.Name)} may or may not have run: {why}"));
             End(call);
         }
 
@@ -126,7 +139,8 @@ namespace Earshot
 
         private sealed class Pending
         {
-            public Pending(long replyId, CallRequest request, CallDone done) => (ReplyId, Request, Done) = (replyId, request, done);
+            public Pending(long replyId, CallRequest request, CallDone done) =>
+                (ReplyId, Request, Done) = (replyId, request, done);
 
             public long ReplyId { get; }
             public CallRequest Request { get; }

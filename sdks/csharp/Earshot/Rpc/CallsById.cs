@@ -13,7 +13,10 @@ namespace Earshot
         public string Type { get; }
     }
 
-    /// <summary>Calls to objects that need not be in any view. It keeps a Route for each id that has been called lately, and looks them up together.</summary>
+    /// <summary>
+    /// Calls to objects that need not be in any view. It keeps a Route for each id that has been called lately, and
+    /// looks them up together.
+    /// </summary>
     internal sealed class CallsById
     {
         private const int LookupsAtOnce = 4, MaxLocatedIds = 256, MaxRequestBytes = 1 << 16;
@@ -24,7 +27,8 @@ namespace Earshot
         private readonly Timer ask, sweep;
         private int lookups;
 
-        public CallsById(Scope scope, string world, Calls calls, Func<string, (Location Location, bool IsGranted)?> findOwn)
+        public CallsById(Scope scope, string world, Calls calls, Func<string,
+            (Location Location, bool IsGranted)?> findOwn)
         {
             (this.scope, this.world, Calls, FindOwn) = (scope, world, calls, findOwn);
             (ask, sweep) = (new Timer(Client.Scheduler, LookUpDue), new Timer(Client.Scheduler, DropIdleRoutes));
@@ -48,14 +52,17 @@ namespace Earshot
         public double AttachedMs { get; private set; } = double.NegativeInfinity;
         public long WaitingBytes { get; set; }
 
-        /// <summary>How long a located address may be used: less than a crashed broker's objects take to be adopted.</summary>
+        /// <summary>
+        /// How long a located address may be used: less than a crashed broker's objects take to be adopted.
+        /// </summary>
         public double AddressKeptMs => Math.Min(2000, Client.Welcome.GraceMs / 2);
 
         /// <summary>With nobody to hear its end, it is a send.</summary>
         public void Call(string id, CallContent content, double timeoutMs, CallDone? done)
         {
             Check.Name(id, "id", Client.Limits);
-            Client.Limits.EventWindowBytes.Check(WaitingBytes + content.Bytes, "calls that wait for a lookup: size in bytes");
+            Client.Limits.EventWindowBytes.Check(WaitingBytes + content.Bytes,
+                "calls that wait for a lookup: size in bytes");
             if (scope.IsClosed) return;
             if (!routes.TryGetValue(id, out var route)) routes[id] = route = new Route(this, id);
             sweep.StartWithin(AddressKeptMs);
@@ -80,11 +87,13 @@ namespace Earshot
             {
                 var batch = new List<Route>();
                 var roomBytes = Math.Min(MaxRequestBytes, Client.Limits.WireDataBytes);
-                while (due.Count > 0 && batch.Count < MaxLocatedIds && ((roomBytes -= 32 + 3 * (world.Length + due.Peek().Id.Length)) >= 0 || batch.Count == 0))
+                while (due.Count > 0 && batch.Count < MaxLocatedIds
+                    && ((roomBytes -= 32 + 3 * (world.Length + due.Peek().Id.Length)) >= 0 || batch.Count == 0))
                     batch.Add(due.Dequeue());
                 lookups++;
                 foreach (var route in batch) route.LookupBegan();
-                scope.Request((writer, id) => writer.Locate(id, world, true, batch.ConvertAll(route => route.Id)), (reply, error) =>
+                scope.Request((writer, id) =>
+                    writer.Locate(id, world, true, batch.ConvertAll(route => route.Id)), (reply, error) =>
                 {
                     lookups--;
                     if (scope.IsClosed) return;

@@ -4,18 +4,24 @@ using System.Collections.Generic;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>One node's calls to one id: where the object is taken to be, the calls that wait to go there, and those on their way.</summary>
-    /// <summary>A call that finds no object at its address has not run, so it waits again, and goes to whichever has the id by then.</summary>
+    /// <summary>One node's calls to one id: where the object is taken to be, the calls that wait to go there, and those
+    /// on their way.</summary> <summary>A call that finds no object at its address has not run, so it waits again, and
+    /// goes to whichever has the id by then.</summary>
     /// </summary>
     internal sealed class Route
     {
-        /// <summary>Besides two round trips, how long a call may take to come back from an object that has ended.</summary>
+        /// <summary>
+        /// Besides two round trips, how long a call may take to come back from an object that has ended.
+        /// </summary>
         private const double ReturnMs = 1000;
         private const double ClaimPollMs = 10;
         private readonly CallsById context;
         private readonly Timer resume;
 
-        /// <summary>Those that wait, in the order in which they were made; and those neither answered nor known to have run, as they were sent.</summary>
+        /// <summary>
+        /// Those that wait, in the order in which they were made; and those neither answered nor known to have run, as
+        /// they were sent.
+        /// </summary>
         private readonly LinkedList<RoutedCall> waiting = new(), inFlight = new();
         private (Location Location, double AskedMs)? located;
 
@@ -78,7 +84,8 @@ namespace Earshot
             else if (answer.Kind != ValueKind.List || isStale) AskAgain();
             else
             {
-                var address = new CallAddress(answer[1].ToString(), answer[2].Whole, answer[3].ToString(), answer[4].Whole, answer[5].TextOrNull);
+                var address = new CallAddress(answer[1].ToString(), answer[2].Whole, answer[3].ToString(),
+                    answer[4].Whole, answer[5].TextOrNull);
                 located = (new Location(address, answer[0].ToString()), askedMs);
                 Advance(located.Value.Location);
             }
@@ -90,7 +97,9 @@ namespace Earshot
             while (waiting.First != null) Fail(waiting.First.Value, error);
         }
 
-        /// <summary>Sends all that may go now. What has just been located serves however long its lookup has taken.</summary>
+        /// <summary>
+        /// Sends all that may go now. What has just been located serves however long its lookup has taken.
+        /// </summary>
         private void Advance(Location? justLocated = null)
         {
             resume.Cancel();
@@ -101,16 +110,21 @@ namespace Earshot
                 if (waitMs > 0) resume.Start(waitMs);
                 // The journal would send it to a newer object, past the calls that are coming back from this one.
                 else if (to.IsRebornAt(context.Calls.Journal.See(to) ?? to)) AskAgain();
-                else if (call.Order <= ranOrder) Fail(call, new EarshotException("refused", "later calls have run before this one found the object"));
+                else if (call.Order <= ranOrder)
+                    Fail(call, new EarshotException("refused",
+                    "later calls have run before this one found the object"));
                 else if (!to.IsSameAs(call.SentTo)) Send(call, location);
-                // Brokers may have yet to hear that it has gone. It is not sent there again: an old node may have run it.
+                // Brokers may have yet to hear that it has gone. It is not sent there again: an old node may have run
+                // it.
                 else if (unsettledMs < ReturnMs) AskAgain();
                 else Fail(call, NotFound());
                 if (resume.IsPending) return;
             }
         }
 
-        /// <summary>With no location, it sees to it that Advance runs again. An address that is in use is renewed ahead of time.</summary>
+        /// <summary>
+        /// With no location, it sees to it that Advance runs again. An address that is in use is renewed ahead of time.
+        /// </summary>
         private Location? Locate(Location? justLocated)
         {
             if (context.FindOwn(Id) is var (own, isGranted))
@@ -143,12 +157,14 @@ namespace Earshot
         }
 
         /// <summary>
-        /// <summary>How long to wait for calls that may yet come back, and would then have to go before this one or keep it from going.</summary>
-        /// <summary>While an object only changes owner, none comes back, and its next owner keeps the order.</summary>
+        /// <summary>How long to wait for calls that may yet come back, and would then have to go before this one or
+        /// keep it from going.</summary> <summary>While an object only changes owner, none comes back, and its next
+        /// owner keeps the order.</summary>
         /// </summary>
         private double ReturnsDueMs(RoutedCall call, CallAddress to)
         {
-            if (lastSent is var (last, order) && last.Lineage == to.Lineage && !last.IsRebornAt(to) && order < call.Order) return 0;
+            if (lastSent is var (last, order) && last.Lineage == to.Lineage && !last.IsRebornAt(to)
+                && order < call.Order) return 0;
             if (inFlight.Last == null) return 0;
             var waitMs = Math.Max(inFlight.Last.Value.SentMs, context.AttachedMs) + ReturnMs + 2 * Client.RttMs - NowMs;
             if (waitMs > 0) return waitMs;
@@ -171,7 +187,8 @@ namespace Earshot
                 Enqueue(call);
                 resume.StartWithin(0);
             };
-            var timeoutMs = request.IsSend ? 2 * context.Calls.TransitMs : Math.Max(0, Numbers.Round(call.DeadlineMs - NowMs));
+            var timeoutMs = request.IsSend ? 2 * context.Calls.TransitMs
+                : Math.Max(0, Numbers.Round(call.DeadlineMs - NowMs));
             try
             {
                 context.Calls.Call(request, timeoutMs, (result, error) =>
@@ -193,7 +210,9 @@ namespace Earshot
             inFlight.AddLast(call.Place);
         }
 
-        /// <summary>If the call has been answered, those that went the same way before it, and have not come back, have run.</summary>
+        /// <summary>
+        /// If the call has been answered, those that went the same way before it, and have not come back, have run.
+        /// </summary>
         private void Land(RoutedCall call, bool isAnswered)
         {
             if (call.Place.List != inFlight) return;
@@ -218,7 +237,8 @@ namespace Earshot
             context.WaitingBytes += call.Content.Bytes;
             if (call.Done == null) return;
             call.Deadline = Client.Scheduler.After(call.DeadlineMs - NowMs, () =>
-                Fail(call, new EarshotException("unreachable", $"the call {Check.Show(call.Content.Name)} has not run: {Check.Show(Id)} was not located in time")));
+                Fail(call, new EarshotException("unreachable",
+                    $"the call {Check.Show(call.Content.Name)} has not run: {Check.Show(Id)} was not located in time")));
         }
 
         private void Dequeue(RoutedCall call)
@@ -229,7 +249,10 @@ namespace Earshot
             call.Deadline?.Cancel();
         }
 
-        /// <summary>Like a replica's, a send to an object that has gone, or from a node that has closed, is dropped without a word.</summary>
+        /// <summary>
+        /// Like a replica's, a send to an object that has gone, or from a node that has closed, is dropped without a
+        /// word.
+        /// </summary>
         private void Fail(RoutedCall call, EarshotException error)
         {
             Dequeue(call);
@@ -242,7 +265,8 @@ namespace Earshot
         private sealed class RoutedCall
         {
             public RoutedCall(long order, CallContent content, CallDone? done, double deadlineMs) =>
-                (Order, Content, Done, DeadlineMs, Place) = (order, content, done, deadlineMs, new LinkedListNode<RoutedCall>(this));
+                (Order, Content, Done, DeadlineMs, Place) =
+                    (order, content, done, deadlineMs, new LinkedListNode<RoutedCall>(this));
 
             /// <summary>Its number among the route's calls, from 1.</summary>
             public long Order { get; }

@@ -6,7 +6,9 @@ namespace Earshot
 {
     public enum ValueKind : byte { Absent, Null, Boolean, Number, String, Bytes, List, Map, Date }
 
-    /// <summary>Any data that nodes exchange. The default is Absent, JavaScript's undefined, which removes what it is set to.</summary>
+    /// <summary>
+    /// Any data that nodes exchange. The default is Absent, JavaScript's undefined, which removes what it is set to.
+    /// </summary>
     public readonly struct Value : IEquatable<Value>
     {
         public static readonly Value Null = new(ValueKind.Null, 0, null);
@@ -30,7 +32,8 @@ namespace Earshot
         public Value this[string key] => Entries[key];
 
         /// <summary>Absent if there is no such item.</summary>
-        public Value this[int index] => reference is Value[] items && (uint)index < items.Length ? items[index] : default;
+        public Value this[int index] =>
+            reference is Value[] items && (uint)index < items.Length ? items[index] : default;
 
         public static Value List(params Value[] items) => new(ValueKind.List, 0, items);
 
@@ -60,7 +63,8 @@ namespace Earshot
         public static explicit operator long(Value value) => checked((long)(double)value);
         public static explicit operator string(Value value) => (string)value.As(ValueKind.String).reference!;
         public static explicit operator byte[](Value value) => (byte[])value.As(ValueKind.Bytes).reference!;
-        public static explicit operator DateTimeOffset(Value value) => DateTimeOffset.FromUnixTimeMilliseconds((long)value.DateMs);
+        public static explicit operator DateTimeOffset(Value value) =>
+            DateTimeOffset.FromUnixTimeMilliseconds((long)value.DateMs);
 
         public static bool operator ==(Value a, Value b) => a.Equals(b);
         public static bool operator !=(Value a, Value b) => !a.Equals(b);
@@ -85,7 +89,8 @@ namespace Earshot
 
         public override bool Equals(object? other) => other is Value value && Equals(value);
 
-        public override int GetHashCode() => TextOrNull?.GetHashCode() ?? (number == 0 ? (int)Kind : number.GetHashCode());
+        public override int GetHashCode() =>
+            TextOrNull?.GetHashCode() ?? (number == 0 ? (int)Kind : number.GetHashCode());
 
         /// <summary>For people to read.</summary>
         public override string ToString() => Kind switch
@@ -100,8 +105,10 @@ namespace Earshot
             _ => reference!.ToString(),
         };
 
-        private static Value Of(ValueKind kind, object? reference) => reference == null ? Null : new Value(kind, 0, reference);
+        private static Value Of(ValueKind kind, object? reference) =>
+            reference == null ? Null : new Value(kind, 0, reference);
 
-        private Value As(ValueKind kind) => Kind == kind ? this : throw Check.Invalid("value", $"expected {kind}, got {Kind}");
+        private Value As(ValueKind kind) =>
+            Kind == kind ? this : throw Check.Invalid("value", $"expected {kind}, got {Kind}");
     }
 }

@@ -5,7 +5,10 @@ using System.Linq;
 
 namespace Earshot
 {
-    /// <summary>Values by name: props, tags, attributes or data. One that the SDK hands out is read-only, and is replaced when it changes.</summary>
+    /// <summary>
+    /// Values by name: props, tags, attributes or data. One that the SDK hands out is read-only, and is replaced when
+    /// it changes.
+    /// </summary>
     public sealed class ValueMap : IReadOnlyDictionary<string, Value>
     {
         public static readonly ValueMap Empty = new ValueMap().Freeze();
@@ -25,7 +28,8 @@ namespace Earshot
         public Value this[string key]
         {
             get => entries.TryGetValue(key, out var value) ? value : default;
-            set => entries[key] = isFrozen ? throw Check.Invalid(key, "this map is read-only; pass a new one to Set") : value;
+            set => entries[key] = isFrozen ? throw Check.Invalid(key, "this map is read-only; pass a new one to Set")
+                : value;
         }
 
         public bool ContainsKey(string key) => entries.ContainsKey(key);
@@ -33,7 +37,8 @@ namespace Earshot
         public IEnumerator<KeyValuePair<string, Value>> GetEnumerator() => entries.GetEnumerator();
         IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
-        public override string ToString() => $"{{{string.Join(", ", entries.Select(each => $"{each.Key}: {each.Value}"))}}}";
+        public override string ToString() =>
+            $"{{{string.Join(", ", entries.Select(each => $"{each.Key}: {each.Value}"))}}}";
 
         internal ValueMap Freeze()
         {

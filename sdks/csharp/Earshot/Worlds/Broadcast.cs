@@ -2,7 +2,9 @@ namespace Earshot
 {
     public sealed class BroadcastOptions
     {
-        /// <summary>How far it carries: it reaches the views whose centre is within this square, whatever their own range.</summary>
+        /// <summary>
+        /// How far it carries: it reaches the views whose centre is within this square, whatever their own range.
+        /// </summary>
         public double? Range { get; set; }
 
         /// <summary>Only views from whose centre no wall hides the point.</summary>
@@ -15,15 +17,19 @@ namespace Earshot
         public double? Height { get; set; }
     }
 
-    /// <summary>Something that has happened at a point. It travels as an event on the objects' own topic, where views hear it.</summary>
+    /// <summary>
+    /// Something that has happened at a point. It travels as an event on the objects' own topic, where views hear it.
+    /// </summary>
     public sealed class Broadcast
     {
         internal Broadcast(Envelope envelope)
         {
             var items = Unpacker.Unpack(envelope.Data);
-            if (items[0].Kind != ValueKind.String || items[1].Kind != ValueKind.Number || items[2].Kind != ValueKind.Number)
+            if (items[0].Kind != ValueKind.String || items[1].Kind != ValueKind.Number
+                || items[2].Kind != ValueKind.Number)
                 throw Check.Malformed("not a broadcast");
-            (Name, X, Y, Data, From) = ((string)items[0], (double)items[1], (double)items[2], Unpacker.UnpackWrapped(items[3]), envelope.From);
+            (Name, X, Y, Data, From) = ((string)items[0], (double)items[1], (double)items[2],
+                Unpacker.UnpackWrapped(items[3]), envelope.From);
         }
 
         public string Name { get; }
@@ -32,7 +38,8 @@ namespace Earshot
         public Value Data { get; }
         public Peer From { get; }
 
-        internal static Envelope EventOf(string topic, Units units, string name, double x, double y, byte[] data, BroadcastOptions options)
+        internal static Envelope EventOf(string topic, Units units, string name, double x, double y, byte[] data,
+            BroadcastOptions options)
         {
             var attrs = new ValueMap();
             void Put(string key, double? value) => attrs.Put(key, value ?? Value.Absent);

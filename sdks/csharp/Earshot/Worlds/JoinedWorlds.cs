@@ -21,8 +21,10 @@ namespace Earshot
         /// <summary>The role counts only if the node is not in the world yet.</summary>
         public void Enter(string name, string role, Action<World?, EarshotException?> done)
         {
-            if (client.Root.IsClosed) done(null, new EarshotException("closed", "the node is closed; connect a new one"));
-            else if (!entries.TryGetValue(Check.Name(name, "world name", client.Limits), out var entry)) Join(name, role, new Entry { Waiting = done });
+            if (client.Root.IsClosed)
+                done(null, new EarshotException("closed", "the node is closed; connect a new one"));
+            else if (!entries.TryGetValue(Check.Name(name, "world name", client.Limits), out var entry))
+                Join(name, role, new Entry { Waiting = done });
             else if (entry.World != null) done(entry.World, null);
             else entry.Waiting += done;
         }

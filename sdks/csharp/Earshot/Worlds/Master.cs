@@ -36,9 +36,11 @@ namespace Earshot
         {
             var limits = (this.world = world).Client.Limits;
             Type = Check.Name(options.Type, "spawn.Type", limits);
-            if (options.Takeover && options.Id == null) throw Check.Invalid("spawn.Takeover", "give the Id to take over");
+            if (options.Takeover && options.Id == null)
+                throw Check.Invalid("spawn.Takeover", "give the Id to take over");
             var id = options.Id == null ? null : Check.Name(options.Id, "spawn.Id", limits);
-            held = new HeldState(world.Scope, world.Topic, id, WirePose.Nowhere) { IsTakeover = options.Takeover, ExtraAttrs = 8 };
+            held = new HeldState(world.Scope, world.Topic, id, WirePose.Nowhere) { IsTakeover = options.Takeover,
+                ExtraAttrs = 8 };
             claim = new Claim(held, reason =>
             {
                 Unlist();
@@ -56,7 +58,9 @@ namespace Earshot
             world.OwnMasters.TryAdd(Id, this);
         }
 
-        /// <summary>The id is no longer this node's: "id-taken", "superseded", "forbidden" or "limit-exceeded".</summary>
+        /// <summary>
+        /// The id is no longer this node's: "id-taken", "superseded", "forbidden" or "limit-exceeded".
+        /// </summary>
         public event Action<string>? Lost;
 
         public string Id => held.Key;
@@ -79,14 +83,20 @@ namespace Earshot
         public int Teleports { get; private set; }
 
         internal (Location, bool IsGranted)? Whereabouts =>
-            held.IsHeld ? (new Location(new CallAddress(Client.Welcome.NodeId, held.Serial, ValueMap.Empty), Type), held.IsGranted) : null;
+            held.IsHeld ? (new Location(new CallAddress(Client.Welcome.NodeId, held.Serial, ValueMap.Empty), Type),
+                held.IsGranted) : null;
         private Client Client => world.Client;
 
-        /// <summary>What is not given stays as it is. After a teleport, the object is not drawn on the way in between.</summary>
-        public void Move(double? x = null, double? y = null, double? z = null, double? heading = null, bool teleport = false)
+        /// <summary>
+        /// What is not given stays as it is. After a teleport, the object is not drawn on the way in between.
+        /// </summary>
+        public void Move(double? x = null, double? y = null, double? z = null, double? heading = null,
+            bool teleport = false)
         {
-            static double? Checked(double? value, string path) => value == null ? value : Check.Coordinate(value.Value, path);
-            var next = new Pose(Checked(x, "x") ?? X, Checked(y, "y") ?? Y, Checked(z, "z") ?? Z, Checked(heading, "heading") ?? Heading);
+            static double? Checked(double? value, string path) =>
+                value == null ? value : Check.Coordinate(value.Value, path);
+            var next = new Pose(Checked(x, "x") ?? X, Checked(y, "y") ?? Y, Checked(z, "z") ?? Z,
+                Checked(heading, "heading") ?? Heading);
             lock (Client.Gate)
             {
                 claim.CheckHeld("move the object");
@@ -107,7 +117,8 @@ namespace Earshot
         /// <summary>As Set.</summary>
         public void SetTags(ValueMap tags)
         {
-            if (tags.ContainsKey("type")) throw Check.Invalid("tags.type", "in a filter, \"type\" is the type of the object; rename the tag");
+            if (tags.ContainsKey("type"))
+                throw Check.Invalid("tags.type", "in a filter, \"type\" is the type of the object; rename the tag");
             var all = Tags.With(tags);
             Client.Limits.MaxAttrs.Check(all.Count, "tags: count");
             Write(Field.OfAttrs(tags, "tags", Client.Limits, "#"), "set tags");
@@ -118,7 +129,8 @@ namespace Earshot
         public void SetWall((double X, double Y)[]? points)
         {
             var text = points == null ? null : Walls.Write(points);
-            Write(new[] { new Field("wall", text == null ? Value.Absent : text), new Field("blocks", text == null ? Value.Absent : true) }, "set the wall");
+            Write(new[] { new Field("wall", text == null ? Value.Absent : text),
+                new Field("blocks", text == null ? Value.Absent : true) }, "set the wall");
             Wall = Walls.Read(text);
         }
 

@@ -2,7 +2,10 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>Why a node is no longer in a world: by LeaveAsync, with its character, since the instance has ended, or since the node has closed.</summary>
+    /// <summary>
+    /// Why a node is no longer in a world: by LeaveAsync, with its character, since the instance has ended, or since
+    /// the node has closed.
+    /// </summary>
     public enum CloseReason { Left, Moved, Ended, Closed }
 
     /// <summary>A node's being in a world, as its broker knows of it.</summary>
@@ -32,16 +35,20 @@ namespace Earshot
         public CloseReason Reason { get; private set; } = CloseReason.Closed;
 
         /// <summary>Gives the world's settings and its map, if it has one. A failure closes the scope.</summary>
-        public void Join(Action<Value, WorldMap?> joined) => Ask((writer, id) => writer.Join(id, World, JoinKind.Join, Value.Null), bytes =>
+        public void Join(Action<Value, WorldMap?> joined) =>
+            Ask((writer, id) => writer.Join(id, World, JoinKind.Join, Value.Null), bytes =>
         {
             var reply = Unpacker.Unpack(bytes);
             var (settings, engine) = (reply[0], reply[0]["engine"].ToString());
             if (!(settings["precision"].Or(0) > 0)) throw Check.Malformed("a world has no precision");
             if (engine != "cached")
-                throw new EarshotException("not-supported", $"the world {Check.Show(World)} uses the engine {Check.Show(engine)}, and the C# SDK has only \"cached\"");
+                throw new EarshotException("not-supported",
+                    $"the world {Check.Show(World)} uses the engine {Check.Show(engine)}, and the C# SDK has only \"cached\"");
             hasJoined = true;
             Uses |= reply[2].Whole;
-            Scope.Attaching += () => Scope.Client.Sender.Send(new Writer().Join(0, World, JoinKind.Rejoin, Value.List(settings, reply[1], reply[4])));
+            Scope.Attaching += () =>
+                Scope.Client.Sender.Send(
+                new Writer().Join(0, World, JoinKind.Rejoin, Value.List(settings, reply[1], reply[4])));
             if (settings["map"].TextOrNull == null) joined(settings, null);
             else Ask((writer, id) => writer.Map(id, World), mesh => joined(settings, new WorldMap(new Mesh(mesh))));
         });

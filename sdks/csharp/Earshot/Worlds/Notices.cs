@@ -2,7 +2,10 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>What a player's node does when a host of one world tells it something: that it has no character, or that that is moving.</summary>
+    /// <summary>
+    /// What a player's node does when a host of one world tells it something: that it has no character, or that that is
+    /// moving.
+    /// </summary>
     internal sealed class Notices
     {
         /// <summary>The last is twice as long as a host waits for the node to be ready.</summary>
@@ -33,7 +36,8 @@ namespace Earshot
             {
                 if (here.Presence.Role != Presence.Player) return;
                 here.Presence.Role = Presence.Spectator;
-                here.TellStopped(kind == "replaced" ? null : new EarshotException(first.ToString(), notice[4].ToString()));
+                here.TellStopped(kind == "replaced" ? null
+                    : new EarshotException(first.ToString(), notice[4].ToString()));
             }
             else if (isGoing) return;
             else if (kind == "go") Go(first.ToString());
@@ -41,7 +45,10 @@ namespace Earshot
             else if (kind == "prepare" && move?.Ticket != first) Prepare(first, notice[4].ToString(), notice[5]);
         }
 
-        /// <summary>Joins the target, which proves the grant and starts an instance, and tells the host whether a host there has its store.</summary>
+        /// <summary>
+        /// Joins the target, which proves the grant and starts an instance, and tells the host whether a host there has
+        /// its store.
+        /// </summary>
         private void Prepare(Value ticket, string target, Value storeId)
         {
             Abandon();
@@ -65,7 +72,9 @@ namespace Earshot
                 else AskHosts(own, there, 0, answer =>
                 {
                     if (answer[2] == "refused") Fail(answer[3].ToString(), answer[4].ToString());
-                    else if (answer[3] != storeId) Fail("not-supported", $"the hosts of {Check.Show(target)} do not keep characters in the same store");
+                    else if (answer[3] != storeId)
+                        Fail("not-supported",
+                        $"the hosts of {Check.Show(target)} do not keep characters in the same store");
                     else
                     {
                         here.Presence.Set("move", ticket.ToString());
@@ -75,7 +84,10 @@ namespace Earshot
             });
         }
 
-        /// <summary>Hosts answer each change of the attribute, so one that starts later, or whose answer is lost, answers the next.</summary>
+        /// <summary>
+        /// Hosts answer each change of the attribute, so one that starts later, or whose answer is lost, answers the
+        /// next.
+        /// </summary>
         private void AskHosts(Move own, World there, double waitedMs, Action<Value> answered)
         {
             if (there.Scope.IsClosed)
@@ -138,7 +150,8 @@ namespace Earshot
             /// <summary>The node was not in the target before.</summary>
             private readonly bool isVisit;
 
-            public Move(Value ticket, bool isVisit, Timer patience) => (Ticket, this.isVisit, Patience) = (ticket, isVisit, patience);
+            public Move(Value ticket, bool isVisit, Timer patience) =>
+                (Ticket, this.isVisit, Patience) = (ticket, isVisit, patience);
 
             public Value Ticket { get; }
             public Timer Patience { get; }

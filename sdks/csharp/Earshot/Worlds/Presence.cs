@@ -2,7 +2,9 @@ using System;
 
 namespace Earshot
 {
-    /// <summary>The state by which hosts know that a node is in their world. It comes and goes with the node, like its objects.</summary>
+    /// <summary>
+    /// The state by which hosts know that a node is in their world. It comes and goes with the node, like its objects.
+    /// </summary>
     internal sealed class Presence
     {
         public const string Player = "player", Spectator = "spectator", Matching = "matching";
@@ -11,7 +13,8 @@ namespace Earshot
 
         public Presence(Scope scope, string world, string role)
         {
-            state = new HeldState(scope, $"$players:{world}", null, WirePose.Nowhere) { IsOverhead = true, ExtraAttrs = 8 };
+            state = new HeldState(scope, $"$players:{world}", null, WirePose.Nowhere) { IsOverhead = true,
+                ExtraAttrs = 8 };
             Set("node", scope.Client.Welcome.NodeId);
             Role = role;
             scope.Client.Sender.States.Hold(state);

@@ -12,7 +12,9 @@ namespace Earshot
         private readonly Units units;
         private readonly EventQueue events;
 
-        /// <summary>Its pose as it travels, and the one before, so that the first Smooth has a past to draw from.</summary>
+        /// <summary>
+        /// Its pose as it travels, and the one before, so that the first Smooth has a past to draw from.
+        /// </summary>
         private WirePose pose, poseBefore;
         private double timeMs, timeBeforeMs;
         private Track? track;
@@ -47,7 +49,9 @@ namespace Earshot
         /// <summary>Empty, but on that node.</summary>
         public ValueMap Private { get; private set; } = ValueMap.Empty;
 
-        /// <summary>On that node: the number that Send gave for the last input whose effects this replica shows. Otherwise 0.</summary>
+        /// <summary>
+        /// On that node: the number that Send gave for the last input whose effects this replica shows. Otherwise 0.
+        /// </summary>
         public long LastInput => secrets["input"].Whole;
 
         /// <summary>A line that blocks sight, relative to the object's position and turned by its heading.</summary>
@@ -59,12 +63,17 @@ namespace Earshot
         /// <summary>The moment that Smooth last drew, on the clock of the world's Now.</summary>
         public double DrawnMs { get; private set; }
 
-        /// <summary>Its stays in the view's watches. The array is replaced, never changed, since a call reads it under the node's lock.</summary>
+        /// <summary>
+        /// Its stays in the view's watches. The array is replaced, never changed, since a call reads it under the
+        /// node's lock.
+        /// </summary>
         internal Member[] Holders { get; private set; } = Array.Empty<Member>();
         internal bool HasLeft => leftBy != null;
         private World World => view.World;
 
-        /// <summary>The pose to draw now, whatever the rate of its updates. By default the delay follows that rate.</summary>
+        /// <summary>
+        /// The pose to draw now, whatever the rate of its updates. By default the delay follows that rate.
+        /// </summary>
         public Pose Smooth(double? delayMs = null)
         {
             Check.Number(delayMs, "smooth.delayMs", 0);
@@ -81,19 +90,30 @@ namespace Earshot
             }
         }
 
-        /// <summary>For the node that it is bound to. The step gives the pose after one input, as the handler of that name does.</summary>
-        public Prediction Predict(string name, Func<Pose, Value, Pose> step, double stepMs = 0) => new(World.Client, this, name, step, stepMs);
+        /// <summary>
+        /// For the node that it is bound to. The step gives the pose after one input, as the handler of that name does.
+        /// </summary>
+        public Prediction Predict(string name, Func<Pose, Value, Pose> step, double stepMs = 0) =>
+            new(World.Client, this, name, step, stepMs);
 
-        /// <summary>Runs the handler at the master, at most once. Ends in Poll with its result, once this replica shows what it did.</summary>
-        public Task<Value> CallAsync(string name, Value args = default, double timeoutMs = CallContent.DefaultTimeoutMs) => World.Calls.Await(timeoutMs, done =>
+        /// <summary>
+        /// Runs the handler at the master, at most once. Ends in Poll with its result, once this replica shows what it
+        /// did.
+        /// </summary>
+        public Task<Value> CallAsync(string name, Value args = default,
+            double timeoutMs = CallContent.DefaultTimeoutMs) => World.Calls.Await(timeoutMs, done =>
         {
-            if (leftBy == LeaveReason.Destroyed) throw new EarshotException("not-found", $"{Check.Show(Id)} has been destroyed");
+            if (leftBy == LeaveReason.Destroyed)
+                throw new EarshotException("not-found", $"{Check.Show(Id)} has been destroyed");
             var request = RequestOf(name, args);
-            request.IsBehind = generation => Holders.Any(member => member.IsBound && CallAddress.GenerationOf(member.State.Attrs) < generation);
+            request.IsBehind = generation =>
+                Holders.Any(member => member.IsBound && CallAddress.GenerationOf(member.State.Attrs) < generation);
             World.Calls.Call(request, timeoutMs, done);
         });
 
-        /// <summary>The same, with no answer. Returns a number that rises with each call and send of this node, for LastInput.</summary>
+        /// <summary>
+        /// The same, with no answer. Returns a number that rises with each call and send of this node, for LastInput.
+        /// </summary>
         public long Send(string name, Value args = default)
         {
             World.Scope.CheckOpen();
@@ -104,7 +124,8 @@ namespace Earshot
 
         internal void AddHolder(Member member) => (member.Handle, Holders) = (this, Holders.Append(member).ToArray());
 
-        internal void RemoveHolder(Member member) => (member.Handle, Holders) = (null, Array.FindAll(Holders, each => each != member));
+        internal void RemoveHolder(Member member) =>
+            (member.Handle, Holders) = (null, Array.FindAll(Holders, each => each != member));
 
         internal void MarkLeft(LeaveReason reason)
         {
@@ -153,13 +174,16 @@ namespace Earshot
             return new Changed(hasMoved || hasNewWall || lastInput != LastInput, keys, hasNewTags, owner != Owner);
         }
 
-        /// <summary>It copies number by number, which Mono does far faster than a whole struct. Only z can be missing.</summary>
+        /// <summary>
+        /// It copies number by number, which Mono does far faster than a whole struct. Only z can be missing.
+        /// </summary>
         private bool Place(in WirePose next, bool isJump)
         {
             static double OrZero(double value) => value is >= 0 or < 0 ? value : 0;
             double x = OrZero(next.X), y = OrZero(next.Y), heading = OrZero(next.Heading);
             if (x == pose.X && y == pose.Y && heading == pose.Heading && next.Z.Equals(pose.Z)) return false;
-            (poseBefore.X, poseBefore.Y, poseBefore.Heading, poseBefore.Z, timeBeforeMs) = (pose.X, pose.Y, pose.Heading, pose.Z, timeMs);
+            (poseBefore.X, poseBefore.Y, poseBefore.Heading, poseBefore.Z, timeBeforeMs) =
+                (pose.X, pose.Y, pose.Heading, pose.Z, timeMs);
             (pose.X, pose.Y, pose.Heading, pose.Z, timeMs) = (x, y, heading, next.Z, events.TickMs);
             if (isJump) poseBefore = pose;
             track?.Add(Pose, timeMs, events.ArrivalMs, isJump);
@@ -175,6 +199,7 @@ namespace Earshot
             return made;
         }
 
-        private CallRequest RequestOf(string name, Value args) => new(address, Type, new CallContent(name, args, World.Client.Limits));
+        private CallRequest RequestOf(string name, Value args) =>
+            new(address, Type, new CallContent(name, args, World.Client.Limits));
     }
 }

@@ -13,13 +13,18 @@ namespace Earshot
         private readonly bool followsList;
         private readonly Outcome ready;
 
-        /// <summary>Replicas that no watch holds. In one tick leaves come before enters, so each waits to see whether another watch takes it.</summary>
+        /// <summary>
+        /// Replicas that no watch holds. In one tick leaves come before enters, so each waits to see whether another
+        /// watch takes it.
+        /// </summary>
         private readonly Dictionary<Replica, LeaveReason> leaving = new();
 
         /// <summary>The last broadcast, which several watches may hear.</summary>
         private Envelope? lastHeard;
 
-        /// <summary>One outcome for all the updates of an outage or of congestion, which may be made at every frame for hours.</summary>
+        /// <summary>
+        /// One outcome for all the updates of an outage or of congestion, which may be made at every frame for hours.
+        /// </summary>
         private Outcome? afterOutage;
         private bool isClosed;
 
@@ -51,14 +56,17 @@ namespace Earshot
         internal Dictionary<string, Replica>.ValueCollection Replicas => objects.Values;
         private Client Client => World.Client;
 
-        /// <summary>Replaces all options. The task, which need not be awaited, is as Ready. Bad options throw at once.</summary>
+        /// <summary>
+        /// Replaces all options. The task, which need not be awaited, is as Ready. Bad options throw at once.
+        /// </summary>
         public Task UpdateAsync(ViewOptions options)
         {
             lock (Client.Gate)
             {
                 World.Scope.CheckOpen();
                 if (isClosed) throw new EarshotException("closed", "the view is closed");
-                if (options.FollowAll != null && !followsList) throw Check.Invalid("view.FollowAll", "only a view that was opened with a list can follow one");
+                if (options.FollowAll != null && !followsList)
+                    throw Check.Invalid("view.FollowAll", "only a view that was opened with a list can follow one");
                 watches.Update(options.SpecsOf(World.Topic, World.Units, Client.Limits));
                 if (afterOutage != null) return afterOutage.Task;
                 var outcome = new Outcome(Client.Events);
@@ -135,7 +143,8 @@ namespace Earshot
         /// <summary>The view no longer follows that watch's centre.</summary>
         private void Release(Watcher watcher)
         {
-            foreach (var member in objects.Values.SelectMany(replica => replica.Holders).Where(each => each.Watcher == watcher).ToList())
+            foreach (var member in objects.Values.SelectMany(replica => replica.Holders)
+                .Where(each => each.Watcher == watcher).ToList())
                 LetGo(member, LeaveReason.OutOfView);
         }
 

@@ -23,18 +23,23 @@ namespace Earshot
         /// <summary>One watch for each centre.</summary>
         internal List<WatchSpec> SpecsOf(string topic, Units units, Limits limits)
         {
-            if (FollowAll != null && Follow != null) throw Check.Invalid("view", "give either Follow or FollowAll, not both");
+            if (FollowAll != null && Follow != null)
+                throw Check.Invalid("view", "give either Follow or FollowAll, not both");
             if (Range == null) throw Check.Invalid("view", "give a Range, and either Follow, or X and Y");
             limits.MaxViewRange.Check(Range.Value + (Margin ?? 0), "view: range and margin");
             return (FollowAll ?? new[] { Follow! }).Distinct().Select(follow =>
             {
                 var spec = SpecAt(follow, X, Y, Range, "view", limits);
-                spec.Flags |= WatchSpec.Hears | (LineOfSight ? 0 : WatchSpec.ThroughWalls) | (EndWithTarget ? WatchSpec.EndsWithTarget : 0);
+                spec.Flags |= WatchSpec.Hears | (LineOfSight ? 0 : WatchSpec.ThroughWalls) | (EndWithTarget
+                    ? WatchSpec.EndsWithTarget : 0);
                 (spec.Topic, spec.Axes) = (topic, ("x", "y"));
-                (spec.X, spec.Y, spec.Z) = (units.ToQuanta(X, "view.X"), units.ToQuanta(Y, "view.Y"), units.ToQuanta(Z, "view.Z"));
-                (spec.Range, spec.Margin) = (units.Distance(Range, "view.Range"), units.Distance(Margin ?? 0, "view.Margin"));
+                (spec.X, spec.Y, spec.Z) =
+                    (units.ToQuanta(X, "view.X"), units.ToQuanta(Y, "view.Y"), units.ToQuanta(Z, "view.Z"));
+                (spec.Range, spec.Margin) =
+                    (units.Distance(Range, "view.Range"), units.Distance(Margin ?? 0, "view.Margin"));
                 spec.Height = units.Distance(Height, "view.Height");
-                if (spec.Pace != null) spec.Pace.CriticalRange = units.Distance(CriticalRange, "view.CriticalRange") ?? 0;
+                if (spec.Pace != null)
+                    spec.Pace.CriticalRange = units.Distance(CriticalRange, "view.CriticalRange") ?? 0;
                 spec.Filter = spec.Filter.Renamed(name => name == "type" ? name : "#" + name);
                 return spec;
             }).ToList();

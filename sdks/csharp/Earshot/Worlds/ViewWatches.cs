@@ -15,7 +15,10 @@ namespace Earshot
         /// <summary>By the id that each follows, if the view follows a list.</summary>
         private readonly Dictionary<string, Watcher> parts = new();
 
-        /// <summary>Those that stay open until the ones that replace them are filled, so that what both see does not leave in between.</summary>
+        /// <summary>
+        /// Those that stay open until the ones that replace them are filled, so that what both see does not leave in
+        /// between.
+        /// </summary>
         private readonly List<Watcher> replaced = new();
 
         /// <summary>The latest that were sent, and the latest that the broker has allowed.</summary>
@@ -59,7 +62,10 @@ namespace Earshot
             }));
         }
 
-        /// <summary>The broker keeps a view as it was when it refuses an update, so what is sent on the next connection goes back too.</summary>
+        /// <summary>
+        /// The broker keeps a view as it was when it refuses an update, so what is sent on the next connection goes
+        /// back too.
+        /// </summary>
         public void InForce(Done done)
         {
             var specs = latest;

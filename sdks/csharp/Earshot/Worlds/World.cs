@@ -11,15 +11,20 @@ namespace Earshot
         private Action? replaced;
         private Action<EarshotException>? refused;
 
-        /// <summary>Why the node is no longer a player, while no listener has heard. It can be known before JoinAsync has returned.</summary>
+        /// <summary>
+        /// Why the node is no longer a player, while no listener has heard. It can be known before JoinAsync has
+        /// returned.
+        /// </summary>
         private (bool IsSet, EarshotException? Refusal) untold;
 
         internal World(JoinedWorlds worlds, Membership membership, Value settings, WorldMap? map, string role)
         {
-            (Membership, Map, Engine, Precision) = (membership, map, settings["engine"].ToString(), settings["precision"].Or(0));
+            (Membership, Map, Engine, Precision) =
+                (membership, map, settings["engine"].ToString(), settings["precision"].Or(0));
             (Units, Topic) = (new Units(Precision), $"$objects:{Name}");
             (Calls, Answers) = (new Calls(Scope, Name), new Answers(Scope, Name));
-            byId = new CallsById(Scope, Name, Calls, id => OwnMasters.TryGetValue(id, out var master) ? master.Whereabouts : null);
+            byId = new CallsById(Scope, Name, Calls, id =>
+                OwnMasters.TryGetValue(id, out var master) ? master.Whereabouts : null);
             Inbox = new EventRegistration(Scope, CallType.TopicOf(Client.Welcome.NodeId, Name), Filter.All, Receive);
             Presence = new Presence(Scope, Name, role);
             Notices = new Notices(worlds, this);
@@ -42,7 +47,9 @@ namespace Earshot
             remove => replaced -= value;
         }
 
-        /// <summary>The player gets no character, and is now a spectator. With no listener, this is the node's Error.</summary>
+        /// <summary>
+        /// The player gets no character, and is now a spectator. With no listener, this is the node's Error.
+        /// </summary>
         public event Action<EarshotException> Refused
         {
             add => Listen(() => refused += value);
@@ -75,7 +82,9 @@ namespace Earshot
         internal List<View> Views { get; } = new();
         internal Dictionary<string, Master> OwnMasters { get; } = new();
 
-        /// <summary>The brokers' clock, in milliseconds since 1970, as near as this node can tell. It never goes back.</summary>
+        /// <summary>
+        /// The brokers' clock, in milliseconds since 1970, as near as this node can tell. It never goes back.
+        /// </summary>
         public double Now()
         {
             lock (Client.Gate) return Client.Time.NowMs();
@@ -91,15 +100,23 @@ namespace Earshot
             lock (Client.Gate) return new Master(Open(), options);
         }
 
-        /// <summary>Answers calls and sends of this name to this node's masters of one type, in Poll. A later handler replaces an earlier one.</summary>
+        /// <summary>
+        /// Answers calls and sends of this name to this node's masters of one type, in Poll. A later handler replaces
+        /// an earlier one.
+        /// </summary>
         public void Handle(string type, string name, Func<Master, Value, Peer, Value> handler) =>
             Answers.Handle(type, name, (master, args, caller) => Task.FromResult(handler(master, args, caller)));
 
         /// <summary>The same, for a handler that awaits.</summary>
-        public void Handle(string type, string name, Func<Master, Value, Peer, Task<Value>> handler) => Answers.Handle(type, name, handler);
+        public void Handle(string type, string name, Func<Master, Value, Peer, Task<Value>> handler) =>
+            Answers.Handle(type, name, handler);
 
-        /// <summary>Calls the object with this id, which need not be in any view. Ends in Poll, and fails with "not-found" if there is none.</summary>
-        public Task<Value> CallAsync(string id, string name, Value args = default, double timeoutMs = CallContent.DefaultTimeoutMs) =>
+        /// <summary>
+        /// Calls the object with this id, which need not be in any view. Ends in Poll, and fails with "not-found" if
+        /// there is none.
+        /// </summary>
+        public Task<Value> CallAsync(string id, string name, Value args = default,
+            double timeoutMs = CallContent.DefaultTimeoutMs) =>
             Calls.Await(timeoutMs, done => byId.Call(id, new CallContent(name, args, Client.Limits), timeoutMs, done));
 
         /// <summary>As CallAsync, with no answer. If there is no such object, nothing happens.</summary>
@@ -111,16 +128,23 @@ namespace Earshot
         /// <summary>Fires Broadcast on every view over the point.</summary>
         public void Broadcast(string name, double x, double y, Value data = default, BroadcastOptions? options = null)
         {
-            var (checkedName, packed) = (Check.Name(name, "name", Client.Limits), Packer.PackChecked(data, "data", Client.Limits));
-            lock (Client.Gate) Open().Scope.Publish(Earshot.Broadcast.EventOf(Topic, Units, checkedName, x, y, packed, options ?? new BroadcastOptions()));
+            var (checkedName, packed) =
+                (Check.Name(name, "name", Client.Limits), Packer.PackChecked(data, "data", Client.Limits));
+            lock (Client.Gate)
+                Open().Scope.Publish(Earshot.Broadcast.EventOf(Topic, Units, checkedName, x, y, packed,
+                options ?? new BroadcastOptions()));
         }
 
-        /// <summary>The first wall of the map, or of an object in a view, between two points. The wall of the object "ignored" does not count.</summary>
+        /// <summary>
+        /// The first wall of the map, or of an object in a view, between two points. The wall of the object "ignored"
+        /// does not count.
+        /// </summary>
         public RayHit? Raycast(double fromX, double fromY, double toX, double toY, string? ignored = null) =>
             Sight.Raycast(this, (fromX, fromY), (toX, toY), ignored);
 
         /// <summary>Whether Raycast finds nothing.</summary>
-        public bool CanSee(double fromX, double fromY, double toX, double toY, string? ignored = null) => Raycast(fromX, fromY, toX, toY, ignored) == null;
+        public bool CanSee(double fromX, double fromY, double toX, double toY, string? ignored = null) =>
+            Raycast(fromX, fromY, toX, toY, ignored) == null;
 
         /// <summary>Does for this world what the node's CloseAsync does for all.</summary>
         public Task LeaveAsync()
@@ -160,7 +184,8 @@ namespace Earshot
 
         private void NoteRewinding()
         {
-            if ((Membership.Uses & Membership.Rewind) != 0) Calls.Shown ??= () => Drawn.Shown(Client.Time.SteadyMs(), Client.Events.TickMs, Client.Time.ShiftMs);
+            if ((Membership.Uses & Membership.Rewind) != 0)
+                Calls.Shown ??= () => Drawn.Shown(Client.Time.SteadyMs(), Client.Events.TickMs, Client.Time.ShiftMs);
         }
 
         private void Receive(Envelope envelope)

@@ -4,7 +4,9 @@ using System.Linq;
 
 namespace Earshot.Tests
 {
-    /// <summary>Reads a vector's bytes with the SDK's decoders, and notes what they have heard under the vectors' names.</summary>
+    /// <summary>
+    /// Reads a vector's bytes with the SDK's decoders, and notes what they have heard under the vectors' names.
+    /// </summary>
     internal sealed class DecodedMessages : IMessageSink, IRecordSink
     {
         private readonly RecordReader records = new();
@@ -18,8 +20,10 @@ namespace Earshot.Tests
         {
             if (kind is "Invite" or "ShortEvent" or "TransferTokensSet") return false;
             // A tick that names a slot of an earlier one cannot be read alone.
-            var slots = expected["records"].Items.GroupBy(record => (int)record["slot"]).Select(each => each.First()).ToList();
-            if (slots.Where((record, index) => record["record"] != "Open" || record["slot"] != index).Any()) return false;
+            var slots = expected["records"].Items.GroupBy(record => (int)record["slot"]).Select(each => each.First())
+                .ToList();
+            if (slots.Where((record, index) => record["record"] != "Open" || record["slot"] != index).Any())
+                return false;
             var sink = new DecodedMessages();
             sink.Read(bytes, expected);
             return Vectors.Same(sink.kind, kind);
@@ -31,7 +35,8 @@ namespace Earshot.Tests
             foreach (var frame in vector["frames"].Items)
             {
                 sink.Read(Json.Hex((string)frame["hex"]), frame["value"]);
-                Vectors.Same(sink.states.Select(each => Show(each.Key, each.Value)).ToArray(), frame["states"].Items.Select(state => Without(state, "incarnation", "isLast")).ToArray());
+                Vectors.Same(sink.states.Select(each => Show(each.Key, each.Value)).ToArray(),
+                    frame["states"].Items.Select(state => Without(state, "incarnation", "isLast")).ToArray());
             }
             return true;
         }
@@ -42,14 +47,17 @@ namespace Earshot.Tests
         public void Ready(long id, long revision) => Note("Ready", ("id", id), ("revision", revision));
         public void Granted(long serial) => Note("Granted", ("serial", serial));
         public void Lost(long serial, string code) => Note("Lost", ("serial", serial), ("code", code));
-        public void Tombstone(long id, string key, LeaveReason reason) => Note("Tombstone", ("id", id), ("key", key), ("reason", (int)reason));
+        public void Tombstone(long id, string key, LeaveReason reason) =>
+            Note("Tombstone", ("id", id), ("key", key), ("reason", (int)reason));
         public void Flushed(long token) => Note("Flushed", ("token", token));
         public void Ack(long seq) => Note("Ack", ("seq", seq));
         public void Ping() => Note("Ping");
         public void Reply(long id, byte[] bytes) => Note("Reply", ("id", id), ("blob", bytes));
-        public void Piece(bool hasMore, ArraySegment<byte> bytes) => Note("Piece", ("moreFollow", hasMore ? 1 : 0), ("blob", bytes.ToArray()));
+        public void Piece(bool hasMore, ArraySegment<byte> bytes) =>
+            Note("Piece", ("moreFollow", hasMore ? 1 : 0), ("blob", bytes.ToArray()));
         public void Move(List<string> urls) => Note("Move", ("urls", urls.Select(url => (Value)url).ToArray()));
-        public void Rest(long id, string key, double x, double y) => Note("Rest", ("id", id), ("key", key), ("x", x), ("y", y));
+        public void Rest(long id, string key, double x, double y) =>
+            Note("Rest", ("id", id), ("key", key), ("x", x), ("y", y));
         public void Renew() => Note("Renew");
         public void Slowed(string message) => Note("Slowed", ("message", message));
         public void Mark(long value) => Note("Mark", ("value", value));
@@ -57,10 +65,14 @@ namespace Earshot.Tests
         public void World(Value news) => Note("World", ("data", news));
 
         public void Denied(int about, long number, long revision, string code, string message) =>
-            Note("Denied", ("kind", about), ("number", number), ("revision", revision), ("code", code), ("message", message));
+            Note("Denied", ("kind", about), ("number", number), ("revision", revision), ("code", code),
+                ("message", message));
 
-        public void Event(long number, List<long> ids, Envelope? it) => Note("Event", ("number", number), ("ids", ids.Select(id => (Value)id).ToArray()),
-            ("envelope", it == null ? Value.Absent : Json.Map(("from", Json.Map(("nodeId", it.From.NodeId), ("user", it.From.User ?? ""))), ("seq", it.Seq), ("event", it.Write(new Writer()).ToArray()))));
+        public void Event(long number, List<long> ids, Envelope? it) =>
+            Note("Event", ("number", number), ("ids", ids.Select(id => (Value)id).ToArray()),
+            ("envelope", it == null ? Value.Absent
+                : Json.Map(("from", Json.Map(("nodeId", it.From.NodeId), ("user", it.From.User ?? ""))),
+                ("seq", it.Seq), ("event", it.Write(new Writer()).ToArray()))));
 
         public void Tick(long? sinceMs, Reader reader)
         {
@@ -97,32 +109,47 @@ namespace Earshot.Tests
         }
 
         public void Join(int slot, long watchId) => Record("Join", slot, ("id", watchId));
-        public void Part(int slot, long watchId, LeaveReason reason) => Record("Part", slot, ("id", watchId), ("reason", (int)reason));
-        public void Incarnation(int slot, long incarnation) => Record("Incarnation", slot, ("incarnation", incarnation));
+        public void Part(int slot, long watchId, LeaveReason reason) =>
+            Record("Part", slot, ("id", watchId), ("reason", (int)reason));
+        public void Incarnation(int slot, long incarnation) =>
+            Record("Incarnation", slot, ("incarnation", incarnation));
 
-        private static Value Without(Value map, params string[] keys) => Json.Map(map.Entries.Where(each => !keys.Contains(each.Key)).Select(each => (each.Key, each.Value)));
+        private static Value Without(Value map, params string[] keys) =>
+            Json.Map(map.Entries.Where(each => !keys.Contains(each.Key)).Select(each => (each.Key, each.Value)));
 
-        private static Value Show(int slot, ReceivedState it) => Json.Map(WirePose.Names.Select((name, at) => (name, Json.Of(Numbers.OrNull(it.Pose[at]))))).With(Json.Map(
-            ("slot", slot), ("key", it.Key), ("from", Json.Of(it.From)), ("serial", it.Serial), ("attrs", it.Attrs), ("data", it.Data), ("boundData", it.Secrets)));
+        private static Value Show(int slot, ReceivedState it) =>
+            Json.Map(WirePose.Names.Select((name, at) => (name, Json.Of(Numbers.OrNull(it.Pose[at]))))).With(Json.Map(
+            ("slot", slot), ("key", it.Key), ("from", Json.Of(it.From)), ("serial", it.Serial), ("attrs", it.Attrs),
+                ("data", it.Data), ("boundData", it.Secrets)));
 
-        /// <summary>Changes are judged by the states that they make, and an event by the bytes that it is written as again.</summary>
+        /// <summary>
+        /// Changes are judged by the states that they make, and an event by the bytes that it is written as again.
+        /// </summary>
         private void Read(byte[] bytes, Value value)
         {
             var reader = new Reader(bytes);
             BrokerMessages.Read(reader, this);
             Vectors.Same(reader.At, bytes.Length);
             var expected = new ValueMap(value.Entries);
-            if (kind == "Reply" && !expected.ContainsKey("blob")) heard = Json.Map(("id", heard["id"]), ("data", Unpacker.Unpack((byte[])heard["blob"])));
+            if (kind == "Reply" && !expected.ContainsKey("blob"))
+                heard = Json.Map(("id", heard["id"]), ("data", Unpacker.Unpack((byte[])heard["blob"])));
             if (kind == "Tick")
-                expected["records"] = value["records"].Items.Where(record => (string)record["record"] is "Open" or "Move" or "Change" or "Drop" or "Join" or "Part" or "Incarnation")
+                expected["records"] =
+                    value["records"]
+                    .Items.Where(record =>
+                    (string)record["record"] is "Open" or "Move" or "Change" or "Drop" or "Join" or "Part" or "Incarnation")
                     .Select(record => Without(record, "change")).ToArray();
             if (!value["envelope"].IsAbsent)
-                expected["envelope"] = value["envelope"].Entries.With(Json.Map(("event", EncodedMessages.EventOf(value["envelope"]["event"]).Write(new Writer()).ToArray())));
+                expected["envelope"] =
+                    value["envelope"]
+                    .Entries.With(Json.Map(
+                    ("event", EncodedMessages.EventOf(value["envelope"]["event"]).Write(new Writer()).ToArray())));
             Vectors.Same(heard, expected);
         }
 
         private void Note(string name, params (string, Value)[] parts) => (kind, heard) = (name, Json.Map(parts));
 
-        private void Record(string name, int slot, params (string, Value)[] parts) => recordsHeard.Add(Json.Map(parts.Append(("record", name)).Append(("slot", slot))));
+        private void Record(string name, int slot, params (string, Value)[] parts) =>
+            recordsHeard.Add(Json.Map(parts.Append(("record", name)).Append(("slot", slot))));
     }
 }

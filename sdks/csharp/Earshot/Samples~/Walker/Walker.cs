@@ -3,7 +3,9 @@ using System.Collections.Generic;
 using Earshot;
 using UnityEngine;
 
-/// <summary>Plays the example game with the arrow keys, and shows what is in sight as cubes. Put it on an empty object.</summary>
+/// <summary>
+/// Plays the example game with the arrow keys, and shows what is in sight as cubes. Put it on an empty object.
+/// </summary>
 public class Walker : MonoBehaviour
 {
     private const float PixelsPerUnit = 32;
