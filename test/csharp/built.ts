@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync, statSync, utimesSync, write
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TestContext } from 'vitest';
-import { buildCSharp, CSHARP, DOTNET_ENV, type Runtime } from '../../bench/csharp/toolchain.js';
+import { buildCSharp, CSHARP, DOTNET_ENV, type Runtime, runTool } from '../../bench/csharp/toolchain.js';
 import { needProgram } from '../support/servers.js';
 
 export const BUILD_MS = 180_000;
@@ -33,6 +33,9 @@ async function buildIfStale(): Promise<void> {
 export async function built(runtime: Runtime, context: Pick<TestContext, 'skip'>): Promise<string> {
   needProgram('dotnet', context);
   const program = needProgram(runtime, context);
+  // Later SDKs cannot build netstandard2.1 without NuGet.
+  if (process.env.CI !== 'true' && !/^8\./m.test(await runTool('dotnet', ['--list-sdks'])))
+    context.skip('the C# tests need .NET SDK 8');
   Object.assign(process.env, DOTNET_ENV);
   building ??= buildIfStale();
   await building;
