@@ -8,6 +8,7 @@ const LONG = [
   /^test\/overlay\/(load-balancer|overlapping-faults)\./,
   /^test\/(bench|browser|conform|deploy|replay)\//,
   /^test\/cli\/(abuse-and-soak|bench|chaos|demo|engine-module|imports|serve|supervisor|usage)\./,
+  /^test\/csharp\/game\./,
   /^test\/store\/(postgres|sqlite)\./,
   /^test\/http\/(manual|sockets)\./,
   /^test\/backbone\/(failover|permissions|size-limits|stuck-links|ways-in)\./,

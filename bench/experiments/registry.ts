@@ -4,6 +4,7 @@ import { abuse } from './abuse.js';
 import { auth } from './auth.js';
 import { bots } from './bots.js';
 import { chaos } from './chaos.js';
+import { csharp } from './csharp.js';
 import { deploy } from './deploy.js';
 import { doors } from './doors.js';
 import { drtree } from './drtree.js';
@@ -62,4 +63,5 @@ export const EXPERIMENTS: Readonly<Record<string, AnyExperiment>> = {
   soak,
   growth,
   held,
+  csharp,
 };

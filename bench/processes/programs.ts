@@ -20,6 +20,8 @@ export function findProgram(name: string): string | undefined {
 }
 
 export function notInstalled(name: string): string {
+  if (name === 'dotnet' || name === 'mono')
+    return `${name} is not installed; docs/csharp.md says what the C# tests need`;
   const from = name === 'mosquitto_pub' ? 'mosquitto-clients' : name;
   return `${name} is not installed; on Debian or Ubuntu, run: sudo apt-get install ${from}`;
 }

@@ -32,10 +32,10 @@ export async function servedGame() {
   return {
     url: site.resolvedUrls.local[0],
     startBroker: () => runningBroker({ ...options, port: portOf(earlier.url) }),
-    async startServer() {
+    async startServer(store = memoryStore()) {
       const token = signToken({ sub: 'server', exp: Date.now() / 1000 + 600, earshot: { admin: true } }, secret);
       const node = await connectedNode(earlier.url, { token });
-      const town = await runGame(node, memoryStore());
+      const town = await runGame(node, store);
       return { node, town };
     },
   };
