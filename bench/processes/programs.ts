@@ -1,7 +1,8 @@
 // Finds and sets up the backbone servers that are programs of their own.
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EarshotError } from '../../base/errors.js';
@@ -37,12 +38,19 @@ export function configure(name: Program, folder: string, port: number, more?: st
   return { args: ['-c', file], url: `${name === 'mosquitto' ? 'mqtt' : 'nats'}://127.0.0.1:${port}` };
 }
 
+/** It is below the ports that the system hands out, so no other socket is given it while its server is not running. */
 export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
+  for (let tries = 1; ; tries++) {
+    const port = randomInt(20_000, 32_000);
+    const server = createServer().listen(port, '127.0.0.1');
+    try {
+      await once(server, 'listening');
+      await once(server.close(), 'close');
+      return port;
+    } catch (error) {
+      if (tries === 100) throw error;
+    }
+  }
 }
 
 /** Resolves once a loopback port takes connections. */
