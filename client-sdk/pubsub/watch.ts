@@ -76,6 +76,8 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
   #spec!: WatchSpec;
   #options: Options = {};
   #needsExtras = false;
+  /** Items keep a past only once `smooth` has been called on one of them. */
+  #isSmoothed = false;
   #isClosed = false;
 
   /** @internal */
@@ -147,10 +149,11 @@ export class Watch<Data = Record<string, unknown>> extends Emitter<WatchEvents<D
         const item = { key: state.key, attrs: attrsOf(state, {}), data, from: state.from } as Item<Data>;
         const held: Held<Data> = { item };
         const smooth = (options?: SmoothOptions): object => {
+          this.#isSmoothed = true;
           if (!this.#trailOf(held)) void this.#loadExtras();
           return held.trail?.smooth(this.#spec, options) ?? item.attrs;
         };
-        this.#trailOf(held);
+        if (this.#isSmoothed) this.#trailOf(held);
         // Not enumerable, so that an item can be compared, spread and cloned as plain data.
         Object.defineProperty(item, 'smooth', { value: smooth });
         this.#items.set(item.key, item);

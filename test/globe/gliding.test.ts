@@ -98,14 +98,17 @@ it('a walker that rests twice is not taken for a slow one', async () => {
   expect(master.x - view.objects.get('A').smooth().x).toBeLessThan(4);
 });
 
-it("an item's first call draws from its last two places, under its watch's axes, and it stays plain data", async () => {
+it("once a watch is smoothed, an item's first call draws from its last two places, under its watch's axes, and it stays plain data", async () => {
   const { sim, writer, reader } = await pair();
-  const van = writer.state('vans', 'van', { lon: 179, lat: 0, east: 0, north: 5 });
+  writer.state('vans', 'first', { lon: 1, lat: 2 });
   const watches = [
     reader.watch('vans'),
     reader.watch('vans', {}, { axes: ['east', 'north'] }),
     reader.watch('vans', {}, { axes: ['a', 'b'] }),
   ];
+  await sim.settle();
+  expect(watches.map(({ items }) => items.get('first').smooth())[0]).toEqual({ lon: 1, lat: 2 });
+  const van = writer.state('vans', 'van', { lon: 179, lat: 0, east: 0, north: 5 });
   await sim.advance(30_000);
   van.set({ lon: -179, east: 100 });
   await sim.advance(37_500);
