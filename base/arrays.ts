@@ -5,3 +5,7 @@ export function withRoom<T extends Float64Array | Int32Array | Int16Array | Uint
   longer.set(array);
   return longer;
 }
+
+export function isSameList(a: readonly string[], b: readonly string[]): boolean {
+  return a.length === b.length && a.every((name, at) => name === b[at]);
+}

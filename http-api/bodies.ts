@@ -1,12 +1,13 @@
 // Reads the JSON of bodies and queries.
+
 import { checkKeys, checkObject, invalid } from '../base/arguments.js';
 import { messageOf, show } from '../base/errors.js';
+import { STRING_OR_NUMBER } from '../protocol/codec/json.js';
 
 const DEFAULT_TTL_MS = 60_000;
 /** The longest that one timer can wait, in whole days. */
 const MOST_TTL_MS = 24 * 86_400_000;
 const MAY_OVERFLOW = /(?<![\d.])\d{16}|[eE]\+?0*\d{3}/;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 const decoder = new TextDecoder('utf-8', { fatal: true });
 

@@ -49,6 +49,13 @@ export function boxAround(lon: number, lat: number, radiusMetres: number): Box {
   return { x0: lon - half, y0, x1: lon + half, y1 };
 }
 
+/** Boxes that cover all within `metres` of a box. Degrees of longitude are shortest on its edge that is nearest a pole. */
+export function boxesAround({ x0, y0, x1, y1 }: Box, metres: number): Box[] {
+  const [south, north] = [boxAround(0, y0, metres), boxAround(0, y1, metres)];
+  const east = Math.max(south.x1, north.x1);
+  return cutAt180({ x0: x0 - east, y0: south.y0, x1: x1 + east, y1: north.y1 });
+}
+
 /** A box whose longitudes may reach or pass ±180, as one or two boxes whose longitudes do not pass it. */
 export function cutAt180(box: Box): Box[] {
   const { x0, x1 } = box;

@@ -1,18 +1,12 @@
 // The guard, which enforces a token on a node's session.
 
-import { Reader, Writer } from '../../protocol/codec/bytes.js';
+import { Reader, type Writer } from '../../protocol/codec/bytes.js';
 import { NO_LIMITS } from '../../protocol/limits.js';
 import { Denied, Down } from '../../protocol/messages.js';
-import {
-  type Envelope,
-  type Peer,
-  readEnvelope,
-  type StateAddress,
-  writeEventBody,
-  writePeer,
-} from '../../protocol/pubsub/events.js';
+import { type Envelope, type Peer, readEnvelope, type StateAddress } from '../../protocol/pubsub/events.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
 import type { BrokerContext } from '../context.js';
+import { encodeEnvelope } from '../encode-envelope.js';
 import type { StateCensor } from '../state/censored-slots.js';
 import type { BrokerWatch } from '../state/watch.js';
 import type { MessageKind } from '../traffic.js';
@@ -43,13 +37,8 @@ export interface GuardServices {
 /** Returns an event with only what the node may see of it, or `undefined` to drop it. */
 export type EventCensor = (envelope: Uint8Array, kind: MessageKind) => Uint8Array | undefined;
 
-const scratch = new Writer();
 /** For each queued event, its copies by the `props` that they have, so that it is not decoded for every receiver. */
 const cutCopies = new WeakMap<Uint8Array, Map<string, Uint8Array>>();
-
-function bytesOf(event: Envelope): Uint8Array {
-  return writeEventBody(writePeer(scratch.reset(), event.from).uint(event.seq), event).copy();
-}
 
 /** Enforces one token's grants on one session. A node that needs no token has no guard. */
 export class Guard {
@@ -121,7 +110,7 @@ export class Guard {
         data: forbiddenAnswer(call.number, denial),
       };
       this.note('forbidden', denial);
-      this.#events.deliver(answer, bytesOf(answer));
+      this.#events.deliver(answer, encodeEnvelope(answer));
     }
     return false;
   }
@@ -142,7 +131,7 @@ export class Guard {
     if (!props) return envelope;
     const [copies, key] = [cutCopies.get(envelope) ?? new Map<string, Uint8Array>(), JSON.stringify(props)];
     if (!copies.has(key))
-      cutCopies.set(envelope, copies.set(key, bytesOf({ ...event, data: dataWith(event.data, props) })));
+      cutCopies.set(envelope, copies.set(key, encodeEnvelope({ ...event, data: dataWith(event.data, props) })));
     return copies.get(key);
   }
 
@@ -160,6 +149,6 @@ export class Guard {
     const askers = watches.filter(({ area }) => isReplyFor(event, area.spec.confinement?.askedProps));
     if (askers.length === 0) return undefined;
     if (askers.some(({ props }) => !props)) return envelope;
-    return bytesOf({ ...event, data: replyWith(event, (name) => askers.some(({ props }) => props?.has(name))) });
+    return encodeEnvelope({ ...event, data: replyWith(event, (name) => askers.some(({ props }) => props?.has(name))) });
   }
 }

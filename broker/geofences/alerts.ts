@@ -1,10 +1,10 @@
 // Sends one fence's alerts, as events and to its `forward` server, and finds out when they have arrived.
 import { CoalescedTask } from '../../base/coalesced-task.js';
 import { SendWindow } from '../../base/send-window.js';
-import { Writer } from '../../protocol/codec/bytes.js';
 import { pack } from '../../protocol/codec/values.js';
-import { type Envelope, type Peer, writeEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import type { Envelope, Peer } from '../../protocol/pubsub/events.js';
 import type { BrokerContext } from '../context.js';
+import { encodeEnvelope } from '../encode-envelope.js';
 import type { Alert } from './crossings.js';
 import { Forwarder } from './forwarder.js';
 import type { GeofenceRule } from './rules.js';
@@ -27,7 +27,6 @@ export class Alerts {
   readonly #events: EventOutlet;
   /** Each broker is a publisher of its own, since nodes drop an event whose number is not above its publisher's last. */
   readonly #from: Peer;
-  readonly #writer = new Writer();
   /** Those who wait for the first `count` alerts to arrive. */
   readonly #waiting = new SendWindow<{ count: number; told: () => void }>();
   readonly #barrier: CoalescedTask;
@@ -80,7 +79,7 @@ export class Alerts {
       this.forwarder?.push({ id, subject: forward.subjectOf(alert), text: JSON.stringify({ ...attrs, ...data }) });
     if (publish === undefined) return;
     const event = { from, seq, topic: publish, attrs: new Map(Object.entries(attrs)), data: pack(data) };
-    this.#events.publish(event, writeEventBody(writePeer(this.#writer.reset(), from).uint(seq), event).copy());
+    this.#events.publish(event, encodeEnvelope(event));
   }
 
   /** A peer that does not answer is waited for until it has been given up, when its subscribers hear `gap`. */

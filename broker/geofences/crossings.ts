@@ -1,5 +1,6 @@
 // What a position means for a device: which zones it has entered and exited. It is pure, so that brokers which hear the
 // same reports find the same crossings, and give them the same ids.
+import { isSameList } from '../../base/arrays.js';
 import { digest } from '../digest.js';
 import type { Sides } from './zones.js';
 
@@ -35,9 +36,6 @@ export interface Alert {
   readonly kind: 'enter' | 'exit';
   readonly fix: Fix;
 }
-
-const isSameList = (a: readonly string[], b: readonly string[]): boolean =>
-  a.length === b.length && a.every((name, at) => name === b[at]);
 
 export const hasSameSides = (one: Sides | undefined, other: Sides): boolean =>
   !!one && isSameList(one.inside, other.inside) && isSameList(one.near, other.near);

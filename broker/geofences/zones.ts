@@ -1,7 +1,6 @@
 // Finds the zones that a point is in, or near.
-import { type Box, grown } from '../../base/box.js';
-import { boxAround, cutAt180 } from '../../base/globe/sphere.js';
-import type { Condition } from '../../protocol/pubsub/filter.js';
+import { boxesAround } from '../../base/globe/sphere.js';
+import { boxFilter } from '../../protocol/pubsub/box-filter.js';
 import { FilterIndex } from '../matching/filter-index.js';
 import type { ZonePart } from './zones-file.js';
 
@@ -13,12 +12,6 @@ export interface Sides {
 }
 
 const NOWHERE: Sides = { inside: [], near: [] };
-
-/** Degrees of longitude are shortest on the edge that is nearest a pole. */
-function withMargin(box: Box, metres: number): Box[] {
-  const reach = boxAround(0, Math.max(Math.abs(box.y0), Math.abs(box.y1)), metres).x1;
-  return cutAt180(grown(box, reach, boxAround(0, 0, metres).y1));
-}
 
 /** Each zone's box is filed as a subscription's is, so a point is tested only against the few zones round it. */
 export class Zones {
@@ -33,13 +26,8 @@ export class Zones {
     this.names = new Set(parts.map(({ name }) => name));
     this.#marginMetres = marginMetres;
     for (const part of parts) {
-      for (const { x0, y0, x1, y1 } of part.shape.boxes.flatMap((box) => withMargin(box, marginMetres))) {
-        const filter: Condition[] = [
-          { name: 'x', range: [x0, x1] },
-          { name: 'y', range: [y0, y1] },
-        ];
-        this.#index.add('', filter, part);
-      }
+      for (const box of part.shape.boxes.flatMap((each) => boxesAround(each, marginMetres)))
+        this.#index.add('', boxFilter(box), part);
     }
   }
 

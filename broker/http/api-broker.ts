@@ -9,7 +9,6 @@ import { isServer, parseGrants } from '../access/grants.js';
 import type { VerifiedToken } from '../access/verifier.js';
 import type { BrokerContext } from '../context.js';
 import type { Allowance } from '../limits/allowance.js';
-import type { PeerBroker } from '../overlay/peer-broker.js';
 import type { Polls } from '../overlay/polls.js';
 import type { Attachment } from '../sessions/attachment.js';
 import type { Attachments } from '../sessions/attachments.js';
@@ -18,7 +17,6 @@ import type { ConnectionCounts } from './connection-counts.js';
 export interface ApiParts {
   readonly attachments: Attachments;
   readonly polls: Polls;
-  readonly overlay: { readonly members: readonly PeerBroker[] } | undefined;
 }
 
 export class BrokerForApi implements ApiBroker {

@@ -1,10 +1,10 @@
 // The values in a device's payload: its JSON, its numbers and its time.
+
 import { invalid } from '../../base/arguments.js';
 import { show } from '../../base/errors.js';
+import { STRING_OR_NUMBER } from '../../protocol/codec/json.js';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
-/** In valid JSON, a string or a number. */
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d(?::?\d\d)?)?$/i;
 
@@ -23,7 +23,7 @@ export function parsePayload(bytes: Uint8Array): Payload {
     // Firmware in C often sends a string's closing zero too.
     const text = utf8.decode(bytes.at(-1) === 0 ? bytes.subarray(0, -1) : bytes);
     const rounded: unknown = JSON.parse(text);
-    const quoted = /[:,[]\s*-?\d{16}/.test(text) ? text.replace(TOKEN, quotedIfLong) : text;
+    const quoted = /[:,[]\s*-?\d{16}/.test(text) ? text.replace(STRING_OR_NUMBER, quotedIfLong) : text;
     return { rounded, exact: quoted.length === text.length ? rounded : JSON.parse(quoted) };
   } catch {
     throw invalid('payload', 'it is not JSON in UTF-8');

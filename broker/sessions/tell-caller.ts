@@ -1,16 +1,14 @@
 // A broker's own word to a node about its calls. It goes as an event, so that it outlasts a lost connection.
 
-import { Writer } from '../../protocol/codec/bytes.js';
 import { pack } from '../../protocol/codec/values.js';
-import { type Envelope, writeEventBody, writePeer } from '../../protocol/pubsub/events.js';
+import type { Envelope } from '../../protocol/pubsub/events.js';
 import { NO_ATTRS } from '../../protocol/world/calls.js';
 import { nodeTopic } from '../../protocol/world/topics.js';
+import { encodeEnvelope } from '../encode-envelope.js';
 import type { LocalEvents } from './local-events.js';
 import type { NodeInfo } from './node-info.js';
 
 export type TellCaller = (caller: NodeInfo, world: string, items: unknown[]) => void;
-
-const scratch = new Writer();
 
 export function callerTeller(events: LocalEvents): TellCaller {
   let eventCount = 0;
@@ -23,6 +21,6 @@ export function callerTeller(events: LocalEvents): TellCaller {
       attrs: NO_ATTRS,
       data: pack(items),
     };
-    events.deliver(event, writeEventBody(writePeer(scratch.reset(), event.from).uint(event.seq), event).copy());
+    events.deliver(event, encodeEnvelope(event));
   };
 }

@@ -1,4 +1,5 @@
 // The indexes of one topic, and who pays for them.
+import { isSameList } from '../../base/arrays.js';
 import { invariant, isChecking } from '../../base/invariant.js';
 import type { AttrSource } from '../../protocol/codec/scalars.js';
 import type { Peer } from '../../protocol/pubsub/events.js';
@@ -92,7 +93,7 @@ export class WatchedTopic<W> {
     // Two values may have one hash, and no tree may be searched twice.
     const hashes = plan.hashes.length > 1 ? [...new Set(plan.hashes)] : plan.hashes;
     const { equals } = scheme;
-    const shared = SHARED.find((each) => isSame(axes, each.scheme.axes)) ?? UNSORTED;
+    const shared = SHARED.find((each) => isSameList(axes, each.scheme.axes)) ?? UNSORTED;
     const isByPlace = shared !== UNSORTED;
     if (equals.length > 0 || (axes.length > 0 && !isByPlace)) {
       const lease =
@@ -170,7 +171,7 @@ export class WatchedTopic<W> {
   }
 
   #existing(equals: readonly string[], axes: readonly string[]): Partition | undefined {
-    return this.partitions.find(({ scheme }) => isSame(scheme.equals, equals) && isSame(scheme.axes, axes));
+    return this.partitions.find(({ scheme }) => isSameList(scheme.equals, equals) && isSameList(scheme.axes, axes));
   }
 
   /** Given a scheme, it builds the partition if there is room. */
@@ -263,10 +264,6 @@ export class WatchedTopic<W> {
     if (account.isByAttr) for (const lease of account.leases) this.#refused.add(payerOf(account, lease) as Quota);
     for (const { user } of [...account.leases]) user.evict();
   }
-}
-
-function isSame(a: readonly string[], b: readonly string[]): boolean {
-  return a.length === b.length && a.every((name, i) => name === b[i]);
 }
 
 /** A watch's own charge covers one tree. Each further value of an `in` list has a tree too. */

@@ -1,4 +1,7 @@
-// Users' values as JSON, for the command line and the HTTP routes.
+// Users' values as JSON, for the command line, the HTTP routes and ingest.
+
+/** In valid JSON, each string and number. With it, the digits of a number can be read before they are rounded. */
+export const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** JSON for anything that MessagePack carries: bytes become base64, and numbers that JSON lacks become their names. */
 export function toJson(value: unknown, indent?: number): string {

@@ -2,7 +2,7 @@
 import { type Box, union } from '../../../base/box.js';
 import { Region } from '../../../base/globe/region.js';
 import type { Polygon } from '../../../base/globe/rings.js';
-import { boxAround, cutAt180 } from '../../../base/globe/sphere.js';
+import { boxesAround, cutAt180 } from '../../../base/globe/sphere.js';
 import { type Limits, NO_LIMITS } from '../../../protocol/limits.js';
 import { type Bbox, readGlobeShape } from '../../../protocol/pubsub/globe-shape.js';
 
@@ -45,13 +45,7 @@ export function polygonsOf(shape: ReturnType<typeof readGlobeShape>): Polygon[] 
 
 /** Boxes that cover all that is within `metres` of these, of which no two meet. */
 export function withMargin(boxes: readonly Box[], metres: number): Box[] {
-  return apart(
-    boxes.flatMap(({ x0, y0, x1, y1 }) => {
-      const [south, north] = [boxAround(0, y0, metres), boxAround(0, y1, metres)];
-      const east = Math.max(south.x1, north.x1);
-      return cutAt180({ x0: x0 - east, y0: south.y0, x1: x1 + east, y1: north.y1 });
-    }),
-  );
+  return apart(boxes.flatMap((box) => boxesAround(box, metres)));
 }
 
 /** The parts of a bbox on each side of longitude 180. One that only reaches it has a line on the far side. */
