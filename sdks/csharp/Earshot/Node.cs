@@ -7,8 +7,8 @@ using System.Threading.Tasks;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>One player or device. Call <see cref="Poll"/> once a frame: events fire, and replicas change, only in
-    /// there. Use a node,</summary> <summary>and all that it gives, from one thread at a time.</summary>
+    /// One player or device. Call <see cref="Poll"/> once a frame: events fire, and replicas change, only in there. Use
+    /// a node, and all that it gives, from one thread at a time.
     /// </summary>
     public sealed class Node : IDisposable
     {

@@ -19,9 +19,8 @@ namespace Earshot
     }
 
     /// <summary>
-    /// <summary>All that the user has yet to be told, in order. It is filled under the node's lock, and Poll empties it
-    /// outside that.</summary> <summary>A move is a note in an array that is used again, so it allocates
-    /// nothing.</summary>
+    /// All that the user has yet to be told, in order. It is filled under the node's lock, and Poll empties it outside
+    /// that. A move is a note in an array that is used again, so it allocates nothing.
     /// </summary>
     internal sealed class EventQueue
     {

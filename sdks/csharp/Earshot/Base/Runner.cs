@@ -5,9 +5,9 @@ using System.Threading.Tasks;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>Gives a node's protocol its turns. All of that runs under <see cref="Gate"/>, on whichever thread has a
-    /// frame, a timer</summary> <summary>or a call of the user's. It never runs the user's code: that is left in the
-    /// <see cref="EventQueue"/> for Poll.</summary>
+    /// Gives a node's protocol its turns. All of that runs under <see cref="Gate"/>, on whichever thread has a frame, a
+    /// timer or a call of the user's. It never runs the user's code: that is left in the <see cref="EventQueue"/> for
+    /// Poll.
     /// </summary>
     internal sealed class Runner
     {

@@ -3,9 +3,8 @@ using System;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>The cluster's time, as the times of frames tell it. The frame that came fastest tells it best. That
-    /// time may jump, so</summary> <summary>ticks are kept on a steady timeline, which does not, and on which objects
-    /// are drawn.</summary>
+    /// The cluster's time, as the times of frames tell it. The frame that came fastest tells it best. That time may
+    /// jump, so ticks are kept on a steady timeline, which does not, and on which objects are drawn.
     /// </summary>
     internal sealed class BrokerTime
     {

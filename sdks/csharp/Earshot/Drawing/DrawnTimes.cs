@@ -5,9 +5,9 @@ using System.Linq;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>What the last frame showed, for a host that rewinds. Each object is drawn with a delay of its own, so a
-    /// call has the middle</summary> <summary>moment, and lists the objects that differ: for each, 3 bytes of a hash of
-    /// its id, and 2 of the signed difference in ms.</summary>
+    /// What the last frame showed, for a host that rewinds. Each object is drawn with a delay of its own, so a call has
+    /// the middle moment, and lists the objects that differ: for each, 3 bytes of a hash of its id, and 2 of the signed
+    /// difference in ms.
     /// </summary>
     internal sealed class DrawnTimes
     {

@@ -4,9 +4,9 @@ using System.Collections.Generic;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>Interpolation: the recent poses of one replica or item, played back with a delay. It only ever draws
-    /// between poses that the</summary> <summary>object really had. The delay follows the object's rate of updates, and
-    /// changes by playing a little faster or slower.</summary>
+    /// Interpolation: the recent poses of one replica or item, played back with a delay. It only ever draws between
+    /// poses that the object really had. The delay follows the object's rate of updates, and changes by playing a
+    /// little faster or slower.
     /// </summary>
     internal sealed class Track
     {

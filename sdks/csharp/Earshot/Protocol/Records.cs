@@ -4,18 +4,14 @@ namespace Earshot
     public enum LeaveReason { OutOfView, Destroyed, Unreachable }
 
     /// <summary>
-    /// <summary>
     /// States travel as a run of records, each about one slot. A record's gap is the number of slots that it skips. Its
     /// first byte:
-    /// </summary>
     /// <code>
-    /// <summary>0          the run ends; so it does with its frame</summary>
-    /// <summary>1 to 39    1 + 3 * gap + kind; a gap of 12 says that the slot follows</summary>
-    /// <summary>40 to 47   an op, and the slot follows</summary>
-    /// <summary>48 to 55   47 + n, which adds 8 * n to the next gap</summary>
-    /// <summary>
+    /// 0          the run ends; so it does with its frame
+    /// 1 to 39    1 + 3 * gap + kind; a gap of 12 says that the slot follows
+    /// 40 to 47   an op, and the slot follows
+    /// 48 to 55   47 + n, which adds 8 * n to the next gap
     /// 56 to 255  a whole move: 255 - 25 * gap - 5 * (y + 2) - (x + 2), where x and y are the residual of its step
-    /// </summary>
     /// </code>
     /// </summary>
     internal static class Records

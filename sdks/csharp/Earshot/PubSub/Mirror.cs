@@ -5,9 +5,8 @@ using System.Linq;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>The node's copy of what its broker has sent. A whole tick is applied before any watch hears of it, so a
-    /// state that</summary> <summary>went and came back within it, or was only sent again, fires nothing but what
-    /// really changed.</summary>
+    /// The node's copy of what its broker has sent. A whole tick is applied before any watch hears of it, so a state
+    /// that went and came back within it, or was only sent again, fires nothing but what really changed.
     /// </summary>
     internal sealed class Mirror : IRecordSink
     {

@@ -5,10 +5,10 @@ using System.Linq;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>Keeps the calls to objects that must survive, so that the object's next owner can be sent what it
-    /// lacks. While its last calls</summary> <summary>are not known to be safe, the caller polls the owner. The receipt
-    /// says either that the standby has them all, or which was the</summary> <summary>last to run. A poll that gets no
-    /// receipt is repeated to all hosts, so a caller finds an adopter even with no view of the object.</summary>
+    /// Keeps the calls to objects that must survive, so that the object's next owner can be sent what it lacks. While
+    /// its last calls are not known to be safe, the caller polls the owner. The receipt says either that the standby
+    /// has them all, or which was the last to run. A poll that gets no receipt is repeated to all hosts, so a caller
+    /// finds an adopter even with no view of the object.
     /// </summary>
     internal sealed class CallJournal
     {
@@ -92,9 +92,8 @@ namespace Earshot
         }
 
         /// <summary>
-        /// <summary>Calls that were not granted come back with no history. They are forgotten, and the owner must not
-        /// wait for them.</summary> <summary>Nothing is proved of a call that is older than the owner's session: an
-        /// earlier one may have had it.</summary>
+        /// Calls that were not granted come back with no history. They are forgotten, and the owner must not wait for
+        /// them. Nothing is proved of a call that is older than the owner's session: an earlier one may have had it.
         /// </summary>
         public void Returned(Value items)
         {

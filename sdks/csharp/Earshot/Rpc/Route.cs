@@ -4,9 +4,9 @@ using System.Collections.Generic;
 namespace Earshot
 {
     /// <summary>
-    /// <summary>One node's calls to one id: where the object is taken to be, the calls that wait to go there, and those
-    /// on their way.</summary> <summary>A call that finds no object at its address has not run, so it waits again, and
-    /// goes to whichever has the id by then.</summary>
+    /// One node's calls to one id: where the object is taken to be, the calls that wait to go there, and those on their
+    /// way. A call that finds no object at its address has not run, so it waits again, and goes to whichever has the id
+    /// by then.
     /// </summary>
     internal sealed class Route
     {
@@ -157,9 +157,8 @@ namespace Earshot
         }
 
         /// <summary>
-        /// <summary>How long to wait for calls that may yet come back, and would then have to go before this one or
-        /// keep it from going.</summary> <summary>While an object only changes owner, none comes back, and its next
-        /// owner keeps the order.</summary>
+        /// How long to wait for calls that may yet come back, and would then have to go before this one or keep it from
+        /// going. While an object only changes owner, none comes back, and its next owner keeps the order.
         /// </summary>
         private double ReturnsDueMs(RoutedCall call, CallAddress to)
         {
